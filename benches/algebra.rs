@@ -1,0 +1,40 @@
+//! The algebra in six variables, beside each peer that is installed. `tools/peers.py` runs it.
+
+mod peers;
+
+use std::time::{Duration, Instant};
+
+use criterion::Criterion;
+use orbitset::taylor::{Shape, Supported};
+use peers::Operation::{self, *};
+
+fn bench<const ORDER: usize>(criterion: &mut Criterion, operation: Operation)
+where
+    Shape<ORDER, 6>: Supported,
+{
+    let mut group =
+        criterion.benchmark_group(format!("{operation:?} order {ORDER}").to_lowercase());
+    peers::each::<ORDER, 6>(operation, |name, contender| {
+        group.bench_function(name, |bencher| {
+            bencher.iter_custom(|times| {
+                let start = Instant::now();
+                contender.run(times);
+                start.elapsed()
+            });
+        });
+    });
+}
+
+fn main() {
+    let mut criterion = Criterion::default()
+        .warm_up_time(Duration::from_millis(100))
+        .measurement_time(Duration::from_millis(700))
+        .nresamples(2000)
+        .configure_from_args();
+    bench::<2>(&mut criterion, Product);
+    for operation in [Product, Quotient, Root, Sine, Atan2, Composition, Inversion] {
+        bench::<4>(&mut criterion, operation);
+    }
+    bench::<6>(&mut criterion, Product);
+    criterion.final_summary();
+}

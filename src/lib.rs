@@ -1,0 +1,4 @@
+//! Orbit sets.
+
+pub mod split;
+pub mod taylor;

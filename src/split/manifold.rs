@@ -1,0 +1,151 @@
+//! A function over the unit box, as one polynomial map a domain.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Cut, Domain};
+use crate::taylor::{Interval, Shape, Supported, Taylor, map};
+
+/// Whether a patch met its tolerance, and if not, why splitting stopped. Worse is greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Quality {
+    /// The splitter accepted it.
+    Accurate,
+    /// It has been cut as often as the limits allow.
+    DepthLimit,
+    /// The manifold has as many domains as the limits allow.
+    DomainLimit,
+    /// The function has no expansion at its centre; the map is that of a larger domain.
+    Failed,
+}
+
+/// A map of `M` components over one domain, in that domain's own variables.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Patch<const ORDER: usize, const NVARS: usize, const M: usize>
+where
+    Shape<ORDER, NVARS>: Supported,
+{
+    /// Where the map holds.
+    pub domain: Domain<NVARS>,
+    /// The polynomials.
+    pub map: [Taylor<ORDER, NVARS>; M],
+    /// How well they hold.
+    pub quality: Quality,
+}
+
+impl<const O: usize, const N: usize, const M: usize> Patch<O, N, M>
+where
+    Shape<O, N>: Supported,
+{
+    /// A map over a domain.
+    pub fn new(domain: Domain<N>, map: [Taylor<O, N>; M], quality: Quality) -> Self {
+        Self { domain, map, quality }
+    }
+
+    /// The same polynomials over one slice of the domain.
+    pub(super) fn slice(&self, cut: Cut) -> Self {
+        let (offset, scale) = cut.offset_and_scale();
+        let map = std::array::from_fn(|k| self.map[k].rescale(cut.variable.into(), offset, scale));
+        Self { domain: self.domain.child(cut), map, quality: self.quality }
+    }
+}
+
+/// Patches that do not overlap. They tile the unit box, unless some have been pruned.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Manifold<const ORDER: usize, const NVARS: usize, const M: usize>
+where
+    Shape<ORDER, NVARS>: Supported,
+{
+    /// Sorted by history, so that the descendants of a domain are consecutive.
+    pub(super) patches: Vec<Patch<ORDER, NVARS, M>>,
+}
+
+impl<const O: usize, const N: usize, const M: usize> FromIterator<Patch<O, N, M>>
+    for Manifold<O, N, M>
+where
+    Shape<O, N>: Supported,
+{
+    fn from_iter<I: IntoIterator<Item = Patch<O, N, M>>>(patches: I) -> Self {
+        let mut patches: Vec<_> = patches.into_iter().collect();
+        // Patches are large: this sort moves each of them once.
+        patches.sort_by_cached_key(|patch| patch.domain.history().to_vec());
+        Self { patches }
+    }
+}
+
+impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
+where
+    Shape<O, N>: Supported,
+{
+    /// The patches.
+    pub fn patches(&self) -> &[Patch<O, N, M>] {
+        &self.patches
+    }
+
+    /// The quality of the worst patch.
+    pub fn quality(&self) -> Quality {
+        self.patches.iter().map(|patch| patch.quality).max().unwrap_or(Quality::Accurate)
+    }
+
+    /// Whether every patch met the tolerance, with no limit reached.
+    pub fn is_accurate(&self) -> bool {
+        self.quality() == Quality::Accurate
+    }
+
+    /// The patch that holds a point of the unit box.
+    pub fn patch_at(&self, point: &[f64; N]) -> Option<&Patch<O, N, M>> {
+        let (mut candidates, mut local) = (self.patches.as_slice(), *point);
+        for depth in 0.. {
+            let Some(&cut) = candidates.first()?.domain.history().get(depth) else { break };
+            let (variable, parts) = (usize::from(cut.variable), f64::from(cut.parts));
+            let cut = Cut {
+                index: (((local[variable] + 1.0) / 2.0 * parts) as u8).min(cut.parts - 1),
+                ..cut
+            };
+            let (offset, scale) = cut.offset_and_scale();
+            local[variable] = (local[variable] - offset) / scale;
+            let start = candidates.partition_point(|p| p.domain.history().get(depth) < Some(&cut));
+            let end = candidates.partition_point(|p| p.domain.history().get(depth) <= Some(&cut));
+            candidates = &candidates[start..end];
+        }
+        candidates.first().filter(|patch| patch.domain.contains(point))
+    }
+
+    /// The function at a point of the unit box; `None` where no patch holds it.
+    pub fn evaluate(&self, point: &[f64; N]) -> Option<[f64; M]> {
+        self.patch_at(point).map(|patch| map::evaluate(&patch.map, &patch.domain.to_local(point)))
+    }
+
+    /// A range for each component that holds all its values; `None` if no patch is left.
+    pub fn bounds(&self) -> Option<[Interval; M]> {
+        let each = self.patches.iter().map(|patch| patch.map.each_ref().map(Taylor::bounds));
+        each.reduce(|a, b| std::array::from_fn(|k| a[k].hull(b[k])))
+    }
+
+    /// Points drawn evenly from the patches, without end, and the function at each.
+    /// `uniform` gives random numbers from 0 to 1.
+    pub fn samples<'a>(
+        &'a self,
+        mut uniform: impl FnMut() -> f64 + 'a,
+    ) -> impl Iterator<Item = ([f64; N], [f64; M])> + 'a {
+        let mut total = 0.0;
+        let running = self.patches.iter().map(|patch| {
+            total += patch.domain.share();
+            total
+        });
+        let ends: Vec<f64> = running.collect();
+        std::iter::from_fn(move || {
+            let share = uniform() * total;
+            let patch = self.patches.get(ends.partition_point(|&end| end < share))?;
+            let local = std::array::from_fn(|_| 2.0 * uniform() - 1.0);
+            Some((patch.domain.to_global(&local), map::evaluate(&patch.map, &local)))
+        })
+    }
+
+    /// Prunes the patches that `keep` refuses.
+    pub fn retain(&mut self, keep: impl FnMut(&Patch<O, N, M>) -> bool) {
+        self.patches.retain(keep);
+    }
+}

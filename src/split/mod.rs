@@ -1,0 +1,72 @@
+//! Domain splitting: many polynomials where one is not accurate enough.
+//!
+//! A [`Splitter`] judges an expansion over a [`Domain`], and a [`Manifold`] holds the patches that
+//! it accepted. Nothing here knows of orbits.
+//!
+//! ```
+//! use orbitset::split::{Ads, Limits, Manifold};
+//! use orbitset::taylor::Taylor;
+//!
+//! let sine = Manifold::of_function(&Ads::new([1e-6]), Limits::default(), |[x]: [Taylor<5, 1>; 1]| {
+//!     [(x * 3.0).sin()]
+//! });
+//! assert!(sine.patches().len() > 1 && sine.is_accurate());
+//! assert!((sine.evaluate(&[0.9]).unwrap()[0] - 2.7_f64.sin()).abs() < 1e-6);
+//! ```
+
+mod ads;
+mod domain;
+mod loads;
+mod manifold;
+mod merge;
+mod refine;
+
+pub use ads::Ads;
+pub use domain::{Cut, Domain};
+pub use loads::Loads;
+pub use manifold::{Manifold, Patch, Quality};
+pub use refine::{Expansion, Limits};
+
+use crate::taylor::Polynomial;
+
+/// A rule that says whether an expansion is accurate over its domain, and if not, where to cut.
+pub trait Splitter: Sync {
+    /// Judges the components of a map, each over the box where its variables run from -1 to 1.
+    /// `None` accepts it.
+    fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split>;
+}
+
+impl<S: Splitter> Splitter for &S {
+    fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
+        S::judge(self, map)
+    }
+}
+
+/// A [`Splitter`]'s demand that a domain be cut.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Split {
+    /// The variable to cut across.
+    pub variable: usize,
+    /// Into how many equal parts: 2 or more.
+    pub parts: u8,
+    /// The error as a multiple of the tolerance. The worst domain is cut first.
+    pub excess: f64,
+}
+
+impl Split {
+    /// A cut across `variable` into `parts` equal parts, for an error of `excess` tolerances.
+    pub fn new(variable: usize, parts: u8, excess: f64) -> Self {
+        Self { variable, parts, excess }
+    }
+}
+
+/// The index of the largest of some sizes.
+fn largest(sizes: impl Iterator<Item = f64>) -> usize {
+    sizes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
+}
+
+/// The value for a component, from a list whose last entry serves all further components.
+fn for_component(values: &[f64], component: usize, default: f64) -> f64 {
+    values.get(component).or(values.last()).copied().unwrap_or(default)
+}

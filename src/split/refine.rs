@@ -1,0 +1,162 @@
+//! The splitting loop, which every manifold comes from.
+
+use std::collections::BinaryHeap;
+use std::convert::Infallible;
+
+use super::{Cut, Domain, Manifold, Patch, Quality, Split, Splitter};
+use crate::taylor::{Shape, Supported, Taylor};
+
+/// When splitting stops, whatever the splitter says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The most cuts that may lead to one domain.
+    pub depth: usize,
+    /// The most domains in a manifold.
+    pub domains: usize,
+}
+
+impl Limits {
+    /// At most `depth` cuts a domain, and `domains` domains.
+    pub const fn new(depth: usize, domains: usize) -> Self {
+        Self { depth, domains }
+    }
+}
+
+/// 20 cuts and 512 domains.
+impl Default for Limits {
+    fn default() -> Self {
+        Self::new(20, 512)
+    }
+}
+
+/// What came of expanding a function over a part of a domain that was cut.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Expansion<Map> {
+    /// The polynomials.
+    Map(Map),
+    /// There is no expansion here. The part keeps its parent's, marked [`Quality::Failed`].
+    Failed,
+    /// The part is of no interest, and is left out of the manifold.
+    Pruned,
+}
+
+impl<Map, E> From<Result<Map, E>> for Expansion<Map> {
+    fn from(result: Result<Map, E>) -> Self {
+        result.map_or(Self::Failed, Self::Map)
+    }
+}
+
+impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
+where
+    Shape<O, N>: Supported,
+{
+    /// Expands a function of the unit box's variables, splitting as needed.
+    pub fn of_function(
+        splitter: &impl Splitter,
+        limits: Limits,
+        function: impl Fn([Taylor<O, N>; N]) -> [Taylor<O, N>; M],
+    ) -> Self {
+        let whole =
+            Patch::new(Domain::whole(), function(Domain::whole().variables()), Quality::Accurate);
+        Self::refine([whole], splitter, limits, |part| {
+            Ok::<_, Infallible>(function(part.domain.variables())).into()
+        })
+    }
+
+    /// Splits patches until the splitter accepts them all or a limit is reached, the worst first.
+    ///
+    /// `expand` gets each new part with its parent's polynomials restricted to it, which an
+    /// implicit function can start from.
+    pub fn refine(
+        start: impl IntoIterator<Item = Patch<O, N, M>>,
+        splitter: &impl Splitter,
+        limits: Limits,
+        mut expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
+    ) -> Self {
+        let mut work = Work { slots: Vec::new(), queue: BinaryHeap::new() };
+        let judge = |patch: &Patch<O, N, M>| {
+            splitter.judge(&patch.map).filter(|_| patch.quality != Quality::Failed)
+        };
+        for mut patch in start {
+            if !patch.map.iter().all(Taylor::is_finite) {
+                patch.quality = Quality::Failed;
+            }
+            work.push(judge(&patch), patch);
+        }
+        let mut count = work.slots.len();
+        while let Some((_, slot)) = work.queue.pop() {
+            let Some((Some(Split { variable, parts, .. }), mut parent)) = work.slots[slot].take()
+            else {
+                continue;
+            };
+            let stop = if variable >= N || parts < 2 {
+                Some(Quality::Failed)
+            } else if parent.domain.history().len() >= limits.depth {
+                Some(Quality::DepthLimit)
+            } else {
+                (count + usize::from(parts) - 1 > limits.domains).then_some(Quality::DomainLimit)
+            };
+            if let Some(reason) = stop {
+                parent.quality = parent.quality.max(reason);
+                work.slots[slot] = Some((None, parent));
+                continue;
+            }
+            count -= 1;
+            for index in 0..parts {
+                let mut part = parent.slice(Cut { variable: variable as u16, parts, index });
+                match expand(&part) {
+                    Expansion::Map(map) if map.iter().all(Taylor::is_finite) => part.map = map,
+                    Expansion::Pruned => continue,
+                    _ => part.quality = Quality::Failed,
+                }
+                count += 1;
+                work.push(judge(&part), part);
+            }
+        }
+        work.slots.into_iter().flatten().map(|(_, patch)| *patch).collect()
+    }
+
+    /// The manifold of `function` applied to this one's values, split further where the result
+    /// needs it. The first error on one of this manifold's own patches ends the work.
+    pub fn try_map<const K: usize, E>(
+        &self,
+        splitter: &impl Splitter,
+        limits: Limits,
+        mut function: impl FnMut(&Patch<O, N, M>) -> Result<[Taylor<O, N>; K], E>,
+    ) -> Result<Manifold<O, N, K>, E> {
+        let images = self
+            .patches
+            .iter()
+            .map(|patch| Ok(Patch::new(patch.domain.clone(), function(patch)?, patch.quality)));
+        let images = images.collect::<Result<Vec<_>, E>>()?;
+        Ok(Manifold::refine(images, splitter, limits, |part| {
+            self.restricted_to(&part.domain)
+                .map_or(Expansion::Failed, |source| function(&source).into())
+        }))
+    }
+
+    /// The patch that holds `domain`, restricted to it.
+    pub fn restricted_to(&self, domain: &Domain<N>) -> Option<Patch<O, N, M>> {
+        let patch = self.patch_at(&domain.centre())?;
+        let further = domain.history().strip_prefix(patch.domain.history())?;
+        Some(further.iter().fold(patch.clone(), |patch, &cut| patch.slice(cut)))
+    }
+}
+
+/// The patches so far, and a queue of those that are to be cut.
+struct Work<P> {
+    slots: Vec<Option<(Option<Split>, Box<P>)>>,
+    /// The bits of a positive `f64` sort as the number does.
+    queue: BinaryHeap<(u64, usize)>,
+}
+
+impl<P> Work<P> {
+    fn push(&mut self, verdict: Option<Split>, patch: P) {
+        if let Some(split) = verdict {
+            self.queue.push((split.excess.abs().to_bits(), self.slots.len()));
+        }
+        self.slots.push(Some((verdict, Box::new(patch))));
+    }
+}

@@ -1,0 +1,276 @@
+//! The product, one degree at a time, as straight-line code that the compiler writes for each shape.
+//!
+//! The terms `a[i] b[j]` and `a[j] b[i]` fall on the same monomial. With the operands interleaved,
+//! one two-lane multiply-add `(a[i], b[i]) * (b[j], a[j])` makes both, with no mask or shuffle, and
+//! each coefficient is summed in a register. The list of those pairs is a constant, so once the
+//! steps are inlined every index is an immediate.
+#![allow(long_running_const_eval)]
+
+use std::ops::RangeInclusive;
+
+use super::isa::Isa;
+use crate::taylor::monomials::{advance, count_below, count_to, index_of};
+
+/// The most pairs that one degree may have: beyond it the code outgrows the instruction cache.
+const MAX_STEPS: usize = 1024;
+const MAX_DEGREE: usize = 12;
+/// Keeps the compiler's work on a schedule, which grows as the cube of this, under a second.
+const MAX_VARIABLES: usize = 16;
+/// Degrees with no more pairs than this are inlined into their callers.
+const INLINE_STEPS: usize = 64;
+
+const fn block_len(degree: usize, nvars: usize) -> usize {
+    count_below(degree + 1, nvars) - count_below(degree, nvars)
+}
+
+/// How many unordered pairs of non-constant monomials have a product of this degree.
+const fn pair_count(degree: usize, nvars: usize) -> usize {
+    let (mut count, mut low) = (0, 1);
+    while 2 * low <= degree {
+        let (m, n) = (block_len(low, nvars), block_len(degree - low, nvars));
+        count += if 2 * low == degree { m * (m + 1) / 2 } else { m * n };
+        low += 1;
+    }
+    count
+}
+
+/// The degree up to which a shape is unrolled; 1 if none is.
+pub(super) const fn highest_degree(order: usize, nvars: usize) -> usize {
+    let mut degree = 1;
+    while nvars <= MAX_VARIABLES
+        && degree < order
+        && degree < MAX_DEGREE
+        && pair_count(degree + 1, nvars) <= MAX_STEPS
+    {
+        degree += 1;
+    }
+    degree
+}
+
+/// What follows a multiply-add.
+#[derive(Clone, Copy)]
+enum Then {
+    /// More pairs fall on this monomial.
+    Continue,
+    /// The sum is complete, and waits to be stored with the next one.
+    Hold,
+    /// Store the held sum and this one.
+    StoreBoth,
+    /// Store this sum, the last of an odd number.
+    StoreOne,
+    /// Padding: the step does nothing at all.
+    Skip,
+}
+
+/// One pair of monomials, `left <= right`, whose product is `target`.
+#[derive(Clone, Copy)]
+struct Step {
+    left: u16,
+    right: u16,
+    target: u16,
+    opens_sum: bool,
+    then: Then,
+}
+
+struct Schedule<const N: usize, const DEGREE: usize>;
+
+impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
+    const LEN: usize = if highest_degree(DEGREE, N) == DEGREE { pair_count(DEGREE, N) } else { 0 };
+    const STEPS: &'static [Step; MAX_STEPS] = &Self::steps();
+
+    const fn steps() -> [Step; MAX_STEPS] {
+        let mut steps =
+            [Step { left: 0, right: 0, target: 0, opens_sum: false, then: Then::Skip }; MAX_STEPS];
+        let (mut len, mut outputs) = (0, 0);
+        let mut product = [0; N];
+        product[0] = DEGREE as u8;
+        while len < Self::LEN {
+            let (first, target) = (len, index_of(&product) as u16);
+            // Filled backwards, so that a square, which has the highest `left`, opens its sum.
+            let (mut factors, mut count) = ([(0, 0); MAX_STEPS / 8], 0);
+            let (mut factor, mut left, lefts) = ([0; N], 1, count_below(DEGREE / 2 + 1, N));
+            while left < lefts {
+                advance(&mut factor);
+                if let Some(right) = cofactor(&product, &factor)
+                    && left <= right
+                {
+                    factors[count] = (left as u16, right as u16);
+                    count += 1;
+                }
+                left += 1;
+            }
+            while count > 0 {
+                count -= 1;
+                let (left, right) = factors[count];
+                steps[len] =
+                    Step { left, right, target, opens_sum: len == first, then: Then::Continue };
+                len += 1;
+            }
+            steps[len - 1].then = match (outputs % 2, len == Self::LEN) {
+                (1, _) => Then::StoreBoth,
+                (_, true) => Then::StoreOne,
+                (_, false) => Then::Hold,
+            };
+            outputs += 1;
+            advance(&mut product);
+        }
+        steps
+    }
+}
+
+/// The index of `product / factor`, if that is a monomial.
+const fn cofactor<const N: usize>(product: &[u8; N], factor: &[u8; N]) -> Option<usize> {
+    let (mut rest, mut variable) = (*product, 0);
+    while variable < N {
+        if factor[variable] > rest[variable] {
+            return None;
+        }
+        rest[variable] -= factor[variable];
+        variable += 1;
+    }
+    Some(index_of(&rest))
+}
+
+/// What the steps keep in registers.
+struct Machine<I: Isa> {
+    out: *mut f64,
+    /// `(a[i], b[i])`
+    straight: *const I::Pair,
+    /// `(b[j], a[j])`
+    swapped: *const I::Pair,
+    sum: I::Pair,
+    held: I::Pair,
+}
+
+macro_rules! repeat {
+    ($name:ident in $($value:literal)* => $body:block) => {$({
+        const $name: usize = $value;
+        $body
+    })*};
+}
+
+impl<I: Isa> Machine<I> {
+    /// # Safety
+    /// The step's indices are inside the three arrays, and the processor has `I`.
+    #[inline(always)]
+    unsafe fn step(&mut self, step: Step) {
+        if matches!(step.then, Then::Skip) {
+            return;
+        }
+        // SAFETY: the caller's promise.
+        unsafe {
+            let left = *self.straight.add(step.left.into());
+            let right = *self.swapped.add(step.right.into());
+            self.sum = if step.opens_sum {
+                I::pair_mul(left, right)
+            } else {
+                I::pair_mul_add(left, right, self.sum)
+            };
+            if step.left == step.right {
+                // Both lanes hold the one term `a[i] b[i]`.
+                self.sum = I::pair(I::lanes(self.sum)[0], 0.0);
+            }
+            let target = self.out.add(step.target.into());
+            match step.then {
+                Then::Continue | Then::Skip => {}
+                Then::Hold => self.held = self.sum,
+                Then::StoreBoth => {
+                    let both = target.sub(1).cast::<I::Pair>();
+                    both.write_unaligned(I::add_lane_sums(
+                        both.read_unaligned(),
+                        self.held,
+                        self.sum,
+                    ));
+                }
+                Then::StoreOne => *target += I::lanes(self.sum)[0] + I::lanes(self.sum)[1],
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::step`].
+    #[inline(always)]
+    unsafe fn sixteen_steps(&mut self, steps: &[Step; MAX_STEPS], group: usize) {
+        // SAFETY: the caller's promise.
+        repeat!(K in 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 => { unsafe { self.step(steps[16 * group + K]) } });
+    }
+
+    /// # Safety
+    /// `out` reaches `DEGREE`, and the operands are interleaved as [`add`] does it.
+    #[inline(always)]
+    unsafe fn degree<const N: usize, const DEGREE: usize>(
+        out: *mut f64,
+        straight: *const I::Pair,
+        swapped: *const I::Pair,
+    ) {
+        // SAFETY: a schedule names only monomials up to its degree.
+        unsafe {
+            let zero = I::pair(0.0, 0.0);
+            let mut machine = Self { out, straight, swapped, sum: zero, held: zero };
+            repeat!(GROUP in
+                0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
+                32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59
+                60 61 62 63
+            => {
+                if const { GROUP < Schedule::<N, DEGREE>::LEN.div_ceil(16) } {
+                    machine.sixteen_steps(Schedule::<N, DEGREE>::STEPS, GROUP);
+                }
+            });
+        }
+    }
+}
+
+/// Adds the given degrees of the product of the non-constant parts of `a` and `b` to `out`.
+///
+/// # Safety
+/// The processor has `I`; `out`, `a` and `b` are whole polynomials; `scratch` has room for two
+/// pairs a coefficient; no degree is above `highest_degree(O, N)`.
+#[inline(always)]
+pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
+    out: *mut f64,
+    a: *const f64,
+    b: *const f64,
+    scratch: *mut I::Pair,
+    degrees: RangeInclusive<usize>,
+) {
+    let highest = *degrees.end();
+    // SAFETY: a left factor has at most half the degree and a right factor less than all of it,
+    // and both ranges are written before a step reads them.
+    unsafe {
+        let (straight, swapped) = (scratch, scratch.add(count_to::<O, N>(O)));
+        for i in 1..count_to::<O, N>(highest / 2) {
+            straight.add(i).write(I::pair(*a.add(i), *b.add(i)));
+        }
+        for j in 1..count_to::<O, N>(highest.saturating_sub(1)) {
+            swapped.add(j).write(I::pair(*b.add(j), *a.add(j)));
+        }
+        repeat!(DEGREE in 2 3 4 5 6 7 8 9 10 11 12 => {
+            if const { DEGREE <= highest_degree(O, N) } && degrees.contains(&DEGREE) {
+                if const { Schedule::<N, DEGREE>::LEN <= INLINE_STEPS } {
+                    Machine::<I>::degree::<N, DEGREE>(out, straight, swapped);
+                } else {
+                    shared_degree::<I, N, DEGREE>(out, straight, swapped);
+                }
+            }
+        });
+    }
+}
+
+/// One copy of a degree serves every order with this number of variables.
+///
+/// # Safety
+/// As for [`Machine::degree`].
+#[inline(always)]
+unsafe fn shared_degree<I: Isa, const N: usize, const DEGREE: usize>(
+    out: *mut f64,
+    straight: *const I::Pair,
+    swapped: *const I::Pair,
+) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        I::outlined(
+            #[inline(always)]
+            move || Machine::<I>::degree::<N, DEGREE>(out, straight, swapped),
+        )
+    }
+}

@@ -1,0 +1,137 @@
+//! The order of the monomials, and the index tables that the compiler builds from it.
+//!
+//! Monomials are graded: by total degree, then by falling exponent of the first variable, of the
+//! second, and so on. In two variables: 1, x, y, x², xy, y², x³. So truncation keeps a prefix, and
+//! an index does not depend on the order of the polynomial.
+#![allow(long_running_const_eval)]
+
+use std::ops::Range;
+
+use typenum::Unsigned;
+
+/// How many monomials in `nvars` variables have a degree below `degree`.
+#[inline(always)]
+pub(super) const fn count_below(degree: usize, nvars: usize) -> usize {
+    if degree == 0 {
+        return 0;
+    }
+    let (mut count, mut k) = (1, 1);
+    while k < degree {
+        count = count * (nvars + k) / k;
+        k += 1;
+    }
+    count
+}
+
+/// Where each degree ends, so that run-time code divides nothing.
+struct Ends<const O: usize, const N: usize>;
+
+impl<const O: usize, const N: usize> Ends<O, N> {
+    const AFTER_DEGREE: &'static [usize; O] = &{
+        let (mut ends, mut k) = ([0; O], 0);
+        while k < O {
+            ends[k] = count_below(k + 2, N);
+            k += 1;
+        }
+        ends
+    };
+}
+
+/// How many monomials have at most this degree, which is at most `O`.
+#[inline(always)]
+pub(super) const fn count_to<const O: usize, const N: usize>(degree: usize) -> usize {
+    if degree == 0 { 1 } else { Ends::<O, N>::AFTER_DEGREE[degree - 1] }
+}
+
+/// The indices of the monomials of one degree, which is at most `O`.
+#[inline(always)]
+pub(super) const fn block<const O: usize, const N: usize>(degree: usize) -> Range<usize> {
+    let start = if degree == 0 { 0 } else { count_to::<O, N>(degree - 1) };
+    start..count_to::<O, N>(degree)
+}
+
+/// The index of a monomial.
+pub(super) const fn index_of<const N: usize>(exponents: &[u8; N]) -> usize {
+    let (mut index, mut tail_degree, mut tail) = (0, 0, 1);
+    while tail <= N {
+        tail_degree += exponents[N - tail] as usize;
+        index += count_below(tail_degree, tail);
+        tail += 1;
+    }
+    index
+}
+
+/// The total degree of a monomial.
+pub(super) fn degree_of(exponents: &[u8]) -> usize {
+    exponents.iter().map(|&e| usize::from(e)).sum()
+}
+
+/// Steps to the next monomial.
+pub(super) const fn advance<const N: usize>(exponents: &mut [u8; N]) {
+    let last = exponents[N - 1];
+    exponents[N - 1] = 0;
+    let mut next = N - 1;
+    while next > 0 && exponents[next - 1] == 0 {
+        next -= 1;
+    }
+    if next > 0 {
+        exponents[next - 1] -= 1;
+    }
+    exponents[next] = last.wrapping_add(1);
+}
+
+const fn exponents<const N: usize, const CAPACITY: usize>(order: usize) -> [[u8; N]; CAPACITY] {
+    assert!(order <= u8::MAX as usize, "the order of a Taylor polynomial is at most 255");
+    let (mut table, mut monomial) = ([[0; N]; CAPACITY], [0; N]);
+    let (mut index, len) = (0, count_below(order + 1, N));
+    while index < len {
+        table[index] = monomial;
+        advance(&mut monomial);
+        index += 1;
+    }
+    table
+}
+
+/// Multiplying by a variable keeps the order of the monomials, so the k-th monomial that holds
+/// the variable is the k-th monomial times it.
+const fn shifts<const N: usize, const CAPACITY: usize>(exponents: &[u8]) -> [[u32; CAPACITY]; N] {
+    let mut table = [[0; CAPACITY]; N];
+    let (flat, len) = (table.as_flattened_mut(), exponents.len() / N);
+    let mut variable = 0;
+    while variable < N {
+        let (mut index, mut slot) = (0, variable * len);
+        while index < len {
+            if exponents[index * N + variable] > 0 {
+                flat[slot] = index as u32;
+                slot += 1;
+            }
+            index += 1;
+        }
+        variable += 1;
+    }
+    table
+}
+
+/// The tables of a shape whose length has `Self` binary digits.
+///
+/// A constant may not borrow an array of an opaque type, so each is built in a plain array whose
+/// length is the next power of two.
+pub trait Tables<const O: usize, const N: usize> {
+    const EXPONENTS: &'static [u8];
+    const SHIFTS: &'static [u32];
+}
+
+macro_rules! tables_with_digits {
+    ($($digits:ident)*) => {$(
+        impl<const O: usize, const N: usize> Tables<O, N> for typenum::$digits {
+            const EXPONENTS: &'static [u8] = {
+                let table: &[[u8; N]] = const { &exponents::<N, { 1 << typenum::$digits::USIZE }>(O) };
+                table.split_at(count_below(O + 1, N)).0.as_flattened()
+            };
+            const SHIFTS: &'static [u32] =
+                const { &shifts::<N, { 1 << typenum::$digits::USIZE }>(<Self as Tables<O, N>>::EXPONENTS) }.as_flattened();
+        }
+    )*};
+}
+
+tables_with_digits!(U2 U3 U4 U5 U6 U7 U8 U9 U10 U11 U12 U13 U14 U15 U16 U17 U18 U19 U20);

@@ -1,0 +1,148 @@
+//! Inline storage whose length, `binomial(ORDER + NVARS, NVARS)`, is worked out by the type system.
+//!
+//! Stable Rust allows no arithmetic on const parameters in an array length, so typenum computes
+//! the length and the storage is nested by its binary digits.
+#![allow(unsafe_code)]
+
+use std::mem::MaybeUninit;
+use std::ops::{Add, Div, Mul, Sub};
+
+use typenum::{
+    Add1, B0, B1, Const, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1,
+    ToUInt, U, U1, UInt, UTerm,
+};
+
+use super::monomials::Tables;
+
+/// The order and number of variables of a [`Taylor`](super::Taylor), as a type.
+///
+/// Only code that is itself generic over the shape names it:
+/// `where Shape<ORDER, NVARS>: Supported`. Formulas take `T: Real` instead.
+#[derive(Debug)]
+pub struct Shape<const ORDER: usize, const NVARS: usize>;
+
+/// Holds for every [`Shape`] with order 1 to 255, 1 variable or more, and under 2²⁰ coefficients.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not known to be a valid shape of `Taylor`",
+    note = "in code that is generic over the shape, add `where Shape<ORDER, NVARS>: Supported`, or take `T: Real`",
+    note = "a concrete shape needs an order and a number of variables of 1 or more"
+)]
+pub trait Supported: Storage {}
+
+#[diagnostic::do_not_recommend]
+impl<const O: usize, const N: usize> Supported for Shape<O, N> where Self: Storage {}
+
+/// What the algebra needs of a shape. Not nameable outside the crate, which seals [`Supported`].
+pub trait Storage {
+    /// One `T` a coefficient, laid out as `[T; LEN]`.
+    type Array<T: Element>: Element;
+    /// The exponents of each monomial, `NVARS` a monomial.
+    const EXPONENTS: &'static [u8];
+    /// For each variable, `LEN` entries: the index of each monomial times that variable.
+    const SHIFTS: &'static [u32];
+}
+
+type Count<const O: usize, const N: usize> =
+    <Minimum<U<O>, U<N>> as Binomial<Maximum<U<O>, U<N>>>>::Output;
+
+impl<const O: usize, const N: usize> Storage for Shape<O, N>
+where
+    Const<O>: ToUInt,
+    Const<N>: ToUInt,
+    U<O>: NonZero + Min<U<N>> + Max<U<N>>,
+    U<N>: NonZero,
+    Minimum<U<O>, U<N>>: Binomial<Maximum<U<O>, U<N>>>,
+    Count<O, N>: Nested + Len,
+    Length<Count<O, N>>: Tables<O, N>,
+{
+    type Array<T: Element> = <Count<O, N> as Nested>::Array<T>;
+    const EXPONENTS: &'static [u8] = <Length<Count<O, N>> as Tables<O, N>>::EXPONENTS;
+    const SHIFTS: &'static [u32] = <Length<Count<O, N>> as Tables<O, N>>::SHIFTS;
+}
+
+/// `binomial(Self + M, Self)`, by `C(m + k, k) = C(m + k, k - 1) (m + 1) / k`.
+pub trait Binomial<M> {
+    type Output;
+}
+
+impl<M> Binomial<M> for UTerm {
+    type Output = U1;
+}
+
+type Previous<K, M> = <Sub1<K> as Binomial<Add1<M>>>::Output;
+
+impl<H, B, M: Add<B1>> Binomial<M> for UInt<H, B>
+where
+    Self: Sub<B1>,
+    Sub1<Self>: Binomial<Add1<M>>,
+    Previous<Self, M>: Mul<Add1<M>>,
+    Prod<Previous<Self, M>, Add1<M>>: Div<Self>,
+{
+    type Output = Quot<Prod<Previous<Self, M>, Add1<M>>, Self>;
+}
+
+/// Plain data.
+pub trait Element:
+    Copy + Send + Sync + Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe + 'static
+{
+}
+impl<T: Copy + Send + Sync + Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe + 'static>
+    Element for T
+{
+}
+
+/// An array with as many elements as this number says.
+pub trait Nested {
+    type Array<T: Element>: Element;
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Odd<Half, T>([Half; 2], T);
+
+impl Nested for UTerm {
+    type Array<T: Element> = [T; 0];
+}
+
+impl<H: Nested> Nested for UInt<H, B0> {
+    type Array<T: Element> = [H::Array<T>; 2];
+}
+
+impl<H: Nested> Nested for UInt<H, B1> {
+    type Array<T: Element> = Odd<H::Array<T>, T>;
+}
+
+pub(super) type Array<T, const O: usize, const N: usize> = <Shape<O, N> as Storage>::Array<T>;
+
+/// The coefficients of one polynomial, aligned so that no 256-bit access splits a cache line.
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+pub(super) struct Coefficients<const O: usize, const N: usize>(Array<f64, O, N>)
+where
+    Shape<O, N>: Supported;
+
+impl<const O: usize, const N: usize> Coefficients<O, N>
+where
+    Shape<O, N>: Supported,
+{
+    pub const LEN: usize = size_of::<Array<f64, O, N>>() / size_of::<f64>();
+
+    #[inline(always)]
+    pub const fn zeroed() -> Self {
+        // SAFETY: the storage is nothing but `f64`s, and all-zero bits are the `f64` 0.0.
+        unsafe { MaybeUninit::zeroed().assume_init() }
+    }
+
+    #[inline(always)]
+    pub const fn as_slice(&self) -> &[f64] {
+        // SAFETY: arrays and `repr(C)` structs of one element type have no padding, so the
+        // storage is `LEN` consecutive `f64`s at the start of `self`.
+        unsafe { std::slice::from_raw_parts(std::ptr::from_ref(self).cast(), Self::LEN) }
+    }
+
+    #[inline(always)]
+    pub const fn as_mut_slice(&mut self) -> &mut [f64] {
+        // SAFETY: as in `as_slice`, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(self).cast(), Self::LEN) }
+    }
+}
