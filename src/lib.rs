@@ -1,4 +1,8 @@
 //! Orbit sets.
 
+#[cfg(feature = "orbits")]
+pub mod astro;
+#[cfg(feature = "orbits")]
+pub mod dynamics;
 pub mod split;
 pub mod taylor;

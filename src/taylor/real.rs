@@ -41,6 +41,9 @@ pub trait Real:
     #[must_use]
     fn with_value(self, value: f64) -> Self;
 
+    /// A bound on how far the scalar strays from its constant part over the unit box.
+    fn variation(&self) -> f64;
+
     /// `self += factor * other`.
     fn add_scaled(&mut self, other: &Self, factor: f64);
 
@@ -69,6 +72,10 @@ impl Real for f64 {
     #[inline(always)]
     fn with_value(self, value: f64) -> f64 {
         value
+    }
+
+    fn variation(&self) -> f64 {
+        0.0
     }
 
     #[inline(always)]
@@ -109,6 +116,10 @@ where
     #[inline(always)]
     fn with_value(self, value: f64) -> Self {
         Taylor::with_value(self, value)
+    }
+
+    fn variation(&self) -> f64 {
+        self.order_norms(Norm::Sum).iter().sum()
     }
 
     #[inline(always)]

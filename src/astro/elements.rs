@@ -1,0 +1,245 @@
+//! Sets of six coordinates for an orbit about the Earth.
+
+use std::f64::consts::PI;
+
+use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
+
+use super::constants::MU_EARTH;
+use super::vector::{combine, dot, scaled};
+use super::{State, wrap_near};
+use crate::taylor::{Real, lift_root};
+
+/// A choice of six coordinates, all osculating and in the GCRF.
+///
+/// The equinoctial sets are regular for circular and equatorial orbits, and singular only at an
+/// inclination of 180°. Their `retrograde` forms, singular only at 0°, are the same elements in
+/// axes turned by half a turn about x.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Coordinates {
+    /// x, y, z, vx, vy, vz.
+    Cartesian,
+    /// a, e, i, the node Ω, the argument of perigee ω, and the argument of latitude u.
+    ///
+    /// An equatorial orbit has Ω = 0 and a circular one ω = 0, and neither has an expansion.
+    Keplerian,
+    /// p, f, g, h, k and the true longitude L (Walker, Ireland and Owens 1985), for any conic.
+    ModifiedEquinoctial {
+        /// Whether the axes are turned over.
+        retrograde: bool,
+    },
+    /// The mean motion n, f, g, h, k and the mean longitude λ, for bound orbits. Two-body motion is
+    /// linear in them.
+    AlternateEquinoctial {
+        /// Whether the axes are turned over.
+        retrograde: bool,
+    },
+}
+
+impl Coordinates {
+    /// The modified equinoctial elements that are regular near this state.
+    pub fn modified_equinoctial(near: &State) -> Self {
+        Self::ModifiedEquinoctial { retrograde: near.momentum().z < 0.0 }
+    }
+
+    /// The alternate equinoctial elements that are regular near this state.
+    pub fn alternate_equinoctial(near: &State) -> Self {
+        Self::AlternateEquinoctial { retrograde: near.momentum().z < 0.0 }
+    }
+
+    /// Whether this coordinate is an angle that runs through whole turns.
+    pub fn wraps(self, index: usize) -> bool {
+        match self {
+            Self::Cartesian => false,
+            Self::Keplerian => index >= 3,
+            _ => index == 5,
+        }
+    }
+
+    /// The coordinates of a state, with angles from 0 to 2π. NaN where they do not exist.
+    pub fn of<T: Real>(self, state: &State<T>) -> [T; 6] {
+        let elements = match self {
+            Self::Cartesian => return state.to_array(),
+            Self::Keplerian => keplerian(state),
+            Self::ModifiedEquinoctial { retrograde } => {
+                equinoctial(&turned(state, retrograde), false)
+            }
+            Self::AlternateEquinoctial { retrograde } => {
+                equinoctial(&turned(state, retrograde), true)
+            }
+        };
+        self.near(elements, &[PI; 6])
+    }
+
+    /// The same coordinates with each angle within half a turn of that in `reference`.
+    pub fn near<T: Real>(self, mut elements: [T; 6], reference: &[f64; 6]) -> [T; 6] {
+        for k in (0..6).filter(|&k| self.wraps(k)) {
+            elements[k] = wrap_near(elements[k], reference[k]);
+        }
+        elements
+    }
+
+    /// The state with these coordinates.
+    pub fn state<T: Real>(self, elements: &[T; 6]) -> State<T> {
+        match (self, *elements) {
+            (Self::Cartesian, _) => State::from(*elements),
+            (Self::Keplerian, [a, e, inclination, node, perigee, latitude]) => {
+                let (sin, cos) = (latitude - perigee).sin_cos();
+                let (radius, speeds) = polar_motion(a * (-(e * e) + 1.0), e * cos, e * sin);
+                in_orbital_plane(radius, speeds, latitude, node, inclination)
+            }
+            (Self::ModifiedEquinoctial { retrograde }, _) => {
+                turned(&from_modified(elements), retrograde)
+            }
+            (Self::AlternateEquinoctial { retrograde }, [motion, f, g, h, k, mean_longitude]) => {
+                let eta_squared = -(f * f + g * g) + 1.0;
+                let semi_latus = (motion * motion / MU_EARTH).cbrt().recip() * eta_squared;
+                let (_, _, longitude) =
+                    equinoctial_anomaly(mean_longitude, f, g, eta_squared.sqrt());
+                turned(&from_modified(&[semi_latus, f, g, h, k, longitude]), retrograde)
+            }
+        }
+    }
+}
+
+fn turned<T: Real>(state: &State<T>, retrograde: bool) -> State<T> {
+    let turn = |v: &Vector3<T>| Vector3::new(v[0], -v[1], -v[2]);
+    if retrograde {
+        State { position: turn(&state.position), velocity: turn(&state.velocity) }
+    } else {
+        *state
+    }
+}
+
+/// What every element set starts from.
+struct Geometry<T> {
+    normal: Vector3<T>,
+    radius: T,
+    semi_latus: T,
+    /// `e cos ν` and `e sin ν`
+    eccentric: (T, T),
+}
+
+impl<T: Real> Geometry<T> {
+    fn of(state: &State<T>) -> Self {
+        let (momentum, radius) = (state.momentum(), dot(&state.position, &state.position).sqrt());
+        let square = dot(&momentum, &momentum);
+        let (size, semi_latus) = (square.sqrt(), square / MU_EARTH);
+        let e_sin = size * dot(&state.position, &state.velocity) / radius / MU_EARTH;
+        Self {
+            normal: scaled(&momentum, &size.recip()),
+            radius,
+            semi_latus,
+            eccentric: (semi_latus / radius - 1.0, e_sin),
+        }
+    }
+}
+
+fn keplerian<T: Real>(state: &State<T>) -> [T; 6] {
+    let Geometry { normal: n, eccentric: (e_cos, e_sin), .. } = Geometry::of(state);
+    let (r, sin_inclination, e) = (&state.position, n[0].hypot(n[1]), e_cos.hypot(e_sin));
+    let (node, latitude) = if sin_inclination.value() == 0.0 {
+        (T::zero(), (r[1] * n[2]).atan2(r[0]))
+    } else {
+        (n[0].atan2(-n[1]), r[2].atan2(r[1] * n[0] - r[0] * n[1]))
+    };
+    let perigee = if e.value() == 0.0 { T::zero() } else { latitude - e_sin.atan2(e_cos) };
+    [state.inverse_axis().recip(), e, sin_inclination.atan2(n[2]), node, perigee, latitude]
+}
+
+/// The unit vectors in the orbital plane from which longitudes count.
+fn equinoctial_axes<T: Real>(h: T, k: T) -> [Vector3<T>; 2] {
+    let scale = (h * h + k * k + 1.0).recip() * 2.0;
+    let (hs, ks) = (h * scale, k * scale);
+    let mixed = h * ks;
+    [Vector3::new(-(k * ks) + 1.0, mixed, -ks), Vector3::new(mixed, -(h * hs) + 1.0, hs)]
+}
+
+fn equinoctial<T: Real>(state: &State<T>, alternate: bool) -> [T; 6] {
+    let Geometry { normal, radius, semi_latus, eccentric: (e_cos, e_sin) } = Geometry::of(state);
+    let (h, k) = (-normal[1] / (normal[2] + 1.0), normal[0] / (normal[2] + 1.0));
+    let [cos, sin] = equinoctial_axes(h, k).map(|axis| dot(&axis, &state.position) / radius);
+    let (f, g, longitude) = (e_cos * cos + e_sin * sin, e_cos * sin - e_sin * cos, sin.atan2(cos));
+    if !alternate {
+        return [semi_latus, f, g, h, k, longitude];
+    }
+    // With eta = sqrt(1 - e²): tan((ν - E) / 2) = e sin ν / (1 + eta + e cos ν), and M = E - e sin E.
+    let eta_squared = -(f * f + g * g) + 1.0;
+    let eta = eta_squared.sqrt();
+    let centre = (e_sin / (eta + e_cos + 1.0)).atan() * 2.0 + eta * e_sin / (e_cos + 1.0);
+    [((eta_squared / semi_latus).powi(3) * MU_EARTH).sqrt(), f, g, h, k, longitude - centre]
+}
+
+/// The radius, and the radial and transverse speeds.
+fn polar_motion<T: Real>(semi_latus: T, e_cos: T, e_sin: T) -> (T, [T; 2]) {
+    let speed = (semi_latus / MU_EARTH).sqrt().recip();
+    (semi_latus / (e_cos + 1.0), [speed * e_sin, speed * (e_cos + 1.0)])
+}
+
+/// The state at an angle, given by its sine and cosine, from the first of two axes.
+fn between_axes<T: Real>(
+    [x, y]: &[Vector3<T>; 2],
+    (sin, cos): (T, T),
+    radius: T,
+    [radial, transverse]: [T; 2],
+) -> State<T> {
+    State {
+        position: combine(&(radius * cos), x, &(radius * sin), y),
+        velocity: combine(
+            &(radial * cos - transverse * sin),
+            x,
+            &(radial * sin + transverse * cos),
+            y,
+        ),
+    }
+}
+
+fn from_modified<T: Real>(&[semi_latus, f, g, h, k, longitude]: &[T; 6]) -> State<T> {
+    let (sin, cos) = longitude.sin_cos();
+    let (radius, speeds) = polar_motion(semi_latus, f * cos + g * sin, f * sin - g * cos);
+    between_axes(&equinoctial_axes(h, k), (sin, cos), radius, speeds)
+}
+
+/// The state with this radius, radial and transverse speeds, and argument of latitude.
+pub(crate) fn in_orbital_plane<T: Real>(
+    radius: T,
+    speeds: [T; 2],
+    latitude: T,
+    node: T,
+    inclination: T,
+) -> State<T> {
+    let ((sin_node, cos_node), (sin_i, cos_i)) = (node.sin_cos(), inclination.sin_cos());
+    let axes = [
+        Vector3::new(cos_node, sin_node, T::zero()),
+        Vector3::new(-sin_node * cos_i, cos_node * cos_i, sin_i),
+    ];
+    between_axes(&axes, latitude.sin_cos(), radius, speeds)
+}
+
+/// Solves Kepler's equation for a mean longitude and the eccentricity vector `(f, g)`, with
+/// `eta = sqrt(1 - e²)`. Returns `e cos E`, `e sin E` and the true longitude.
+pub(crate) fn equinoctial_anomaly<T: Real>(mean: T, f: T, g: T, eta: T) -> (T, T, T) {
+    fn projections<T: Real>(eccentric: T, f: T, g: T) -> (T, T) {
+        let (sin, cos) = eccentric.sin_cos();
+        (f * cos + g * sin, f * sin - g * cos)
+    }
+    fn newton_step<T: Real>(eccentric: T, mean: T, f: T, g: T) -> T {
+        let (e_cos, e_sin) = projections(eccentric, f, g);
+        (eccentric - e_sin - mean) / (-e_cos + 1.0)
+    }
+    // From Danby's start, Newton's method converges at every eccentricity below 1.
+    let (mean0, f0, g0) = (mean.value(), f.value(), g.value());
+    let mut root = mean0 + (0.85 * f0.hypot(g0)).copysign(projections(mean0, f0, g0).1);
+    for _ in 0..60 {
+        let step = newton_step(root, mean0, f0, g0);
+        root -= step;
+        if step.abs() < 1e-10 {
+            break;
+        }
+    }
+    let eccentric = lift_root(root, |eccentric| newton_step(eccentric, mean, f, g));
+    let (e_cos, e_sin) = projections(eccentric, f, g);
+    (e_cos, e_sin, eccentric + (e_sin / (eta - e_cos + 1.0)).atan() * 2.0)
+}

@@ -1,0 +1,38 @@
+//! Time, frames, the Sun and Moon, element sets and two-body geometry.
+//!
+//! Everything is in km, s and rad, in the GCRF. Other units appear only where a name says so.
+
+mod bodies;
+mod conic;
+pub mod constants;
+mod elements;
+mod eop;
+mod frames;
+mod lambert;
+mod site;
+mod state;
+mod tabulated;
+mod time;
+pub mod vector;
+
+pub use bodies::{Ephemeris, EphemerisError};
+pub(crate) use conic::Conic;
+pub use elements::Coordinates;
+pub(crate) use elements::{equinoctial_anomaly, in_orbital_plane};
+pub use eop::{EarthOrientation, EopError};
+pub use frames::{EarthFrame, gcrf_to_teme};
+pub use lambert::{Branch, Lambert, LambertError, Way};
+pub use site::Site;
+pub use state::State;
+pub use time::{Epoch, TimeError};
+
+use std::f64::consts::TAU;
+
+use crate::taylor::Real;
+
+/// The angle less whole turns, so that its constant part lies within half a turn of `reference`.
+#[inline]
+pub fn wrap_near<T: Real>(angle: T, reference: f64) -> T {
+    let turns = ((angle.value() - reference) / TAU).round();
+    angle - turns * TAU
+}

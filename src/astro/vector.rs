@@ -1,0 +1,108 @@
+//! Vectors of any scalar, and their products with plain ones.
+//!
+//! nalgebra's own `dot`, `cross` and `norm` work on polynomials too. These copy less, and never
+//! spend a polynomial product on a plain number.
+
+use nalgebra::Matrix3;
+pub use nalgebra::Vector3;
+
+use crate::taylor::Real;
+
+/// A plain vector as a vector of constants.
+#[inline]
+pub fn lift<T: Real>(plain: &Vector3<f64>) -> Vector3<T> {
+    Vector3::new(plain.x.into(), plain.y.into(), plain.z.into())
+}
+
+/// The constant parts.
+#[inline]
+pub fn values<T: Real>(v: &Vector3<T>) -> Vector3<f64> {
+    Vector3::new(v[0].value(), v[1].value(), v[2].value())
+}
+
+/// `v + plain`.
+#[inline]
+pub fn offset<T: Real>(v: &Vector3<T>, plain: &Vector3<f64>) -> Vector3<T> {
+    let mut sum = *v;
+    (0..3).for_each(|k| sum[k] += plain[k]);
+    sum
+}
+
+/// `a · b`.
+#[inline]
+pub fn dot<T: Real>(a: &Vector3<T>, b: &Vector3<T>) -> T {
+    let mut sum = a[0] * b[0];
+    sum.add_product(&a[1], &b[1]);
+    sum.add_product(&a[2], &b[2]);
+    sum
+}
+
+/// `|v|`.
+#[inline]
+pub fn norm<T: Real>(v: &Vector3<T>) -> T {
+    dot(v, v).sqrt()
+}
+
+/// `a × b`.
+#[inline]
+pub fn cross<T: Real>(a: &Vector3<T>, b: &Vector3<T>) -> Vector3<T> {
+    let minor = |i: usize, j: usize| a[i] * b[j] - a[j] * b[i];
+    Vector3::new(minor(1, 2), minor(2, 0), minor(0, 1))
+}
+
+/// `v · plain`.
+#[inline]
+pub fn along<T: Real>(v: &Vector3<T>, plain: &Vector3<f64>) -> T {
+    let mut sum = v[0] * plain[0];
+    sum.add_scaled(&v[1], plain[1]);
+    sum.add_scaled(&v[2], plain[2]);
+    sum
+}
+
+/// `matrix v`.
+#[inline]
+pub fn rotate<T: Real>(matrix: &Matrix3<f64>, v: &Vector3<T>) -> Vector3<T> {
+    let row = |k: usize| along(v, &matrix.row(k).transpose());
+    Vector3::new(row(0), row(1), row(2))
+}
+
+/// `factor v`.
+#[inline]
+pub fn scaled<T: Real>(v: &Vector3<T>, factor: &T) -> Vector3<T> {
+    Vector3::new(v[0] * *factor, v[1] * *factor, v[2] * *factor)
+}
+
+/// `sum += factor v`.
+#[inline]
+pub fn add_multiple<T: Real>(sum: &mut Vector3<T>, v: &Vector3<T>, factor: &T) {
+    (0..3).for_each(|k| sum[k].add_product(&v[k], factor));
+}
+
+/// `sum += factor plain`.
+#[inline]
+pub fn add_along<T: Real>(sum: &mut Vector3<T>, plain: &Vector3<f64>, factor: &T) {
+    (0..3).for_each(|k| sum[k].add_scaled(factor, plain[k]));
+}
+
+/// `x a + y b`.
+#[inline]
+pub fn combine<T: Real>(x: &T, a: &Vector3<T>, y: &T, b: &Vector3<T>) -> Vector3<T> {
+    let mut sum = scaled(a, x);
+    add_multiple(&mut sum, b, y);
+    sum
+}
+
+/// The longitude, from x towards y, and the latitude of a direction.
+#[inline]
+pub fn spherical_angles<T: Real>(v: &Vector3<T>) -> (T, T) {
+    let mut flat = v[0] * v[0];
+    flat.add_product(&v[1], &v[1]);
+    (v[1].atan2(v[0]), v[2].atan2(flat.sqrt()))
+}
+
+/// The unit vector with this longitude and latitude.
+#[inline]
+pub fn direction<T: Real>(longitude: T, latitude: T) -> Vector3<T> {
+    let ((sin_lon, cos_lon), (sin_lat, cos_lat)) = (longitude.sin_cos(), latitude.sin_cos());
+    Vector3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
+}

@@ -1,0 +1,64 @@
+//! Solar radiation pressure (Montenbruck and Gill, *Satellite Orbits*, section 3.4).
+
+use std::f64::consts::PI;
+
+use nalgebra::Vector3;
+
+use super::{Environment, Force};
+use crate::astro::State;
+use crate::astro::constants::{AU, EARTH_RADIUS};
+use crate::astro::vector::{dot, norm, offset, scaled};
+use crate::taylor::Real;
+
+const PRESSURE_AT_AU_N_M2: f64 = 4.56e-6;
+const SUN_RADIUS: f64 = 695_700.0;
+
+/// Sunlight on a sphere, with the conical shadow and penumbra of a spherical Earth.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RadiationPressure {
+    effective_area_m2_kg: f64,
+}
+
+impl RadiationPressure {
+    /// For an object with this radiation coefficient and area.
+    pub fn new(cr: f64, area_to_mass_m2_kg: f64) -> Self {
+        Self { effective_area_m2_kg: cr * area_to_mass_m2_kg }
+    }
+}
+
+/// The share of the Sun's disc that the Earth's leaves free, from their apparent radii and the
+/// angle between their centres (Eqs. 3.92 to 3.94).
+fn lit_share<T: Real>(sun: T, earth: T, apart: T) -> T {
+    if apart >= sun + earth {
+        T::one()
+    } else if apart <= earth - sun {
+        T::zero()
+    } else if apart <= sun - earth {
+        -(earth / sun).powi(2) + 1.0
+    } else {
+        let x = (apart * apart + sun * sun - earth * earth) / (apart * 2.0);
+        let y = (sun * sun - x * x).max(f64::MIN_POSITIVE.into()).sqrt();
+        let hidden = sun * sun * y.atan2(x) + earth * earth * y.atan2(apart - x) - apart * y;
+        -hidden / (sun * sun * PI) + 1.0
+    }
+}
+
+impl Force for RadiationPressure {
+    fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
+        let (r, from_sun) = (&state.position, offset(&state.position, &-environment.sun));
+        let (distance, behind) = (norm(&from_sun), dot(r, &from_sun));
+        let mut strength =
+            distance.powi(-3) * (PRESSURE_AT_AU_N_M2 * AU * AU * self.effective_area_m2_kg / 1e3);
+        if behind.value() > 0.0 {
+            let radius = norm(r);
+            let [sun, earth] = [(distance, SUN_RADIUS), (radius, EARTH_RADIUS)]
+                .map(|(d, size)| (d.recip() * size).min(T::one()).asin());
+            strength *= lit_share(
+                sun,
+                earth,
+                (behind / (radius * distance)).min((1.0 - f64::EPSILON).into()).acos(),
+            );
+        }
+        scaled(&from_sun, &strength)
+    }
+}

@@ -1,0 +1,250 @@
+//! An adaptive Runge-Kutta integrator of order 8 with dense output, for any scalar.
+
+use nalgebra::Vector3;
+
+use super::data::dop853::{DENSE, END, ERRORS, NODES, STAGES, Weights};
+use super::{DynamicsError, NOT_FINITE, Visitor};
+use crate::astro::{Epoch, State};
+use crate::taylor::Real;
+
+/// Dormand and Prince's method of order 8(5, 3), for a state driven by an acceleration.
+///
+/// Steps are chosen from the constant parts alone, so a polynomial takes the steps that its centre
+/// takes in `f64`. Nothing is allocated.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Integrator {
+    tolerance: f64,
+    max_steps: usize,
+}
+
+/// A relative tolerance of 1e-12, and two million steps: some years of a low orbit.
+impl Default for Integrator {
+    fn default() -> Self {
+        Self { tolerance: 1e-12, max_steps: 2_000_000 }
+    }
+}
+
+impl Integrator {
+    /// The error allowed in one step, relative to the sizes of the position and of the velocity.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The number of steps after which an integration counts as stalled.
+    #[must_use]
+    pub fn max_steps(self, max_steps: usize) -> Self {
+        Self { max_steps, ..self }
+    }
+
+    /// The state at `to` under an acceleration.
+    pub fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+        mut acceleration: impl FnMut(Epoch, &State<T>) -> Vector3<T>,
+    ) -> Result<State<T>, DynamicsError> {
+        let mut end = *state;
+        self.trajectory(state, from, &[to], &mut |_, state| end = *state, |epoch, state| {
+            Ok(acceleration(epoch, state))
+        })?;
+        Ok(end)
+    }
+
+    /// Visits the state at each of `epochs`. Sorted epochs cost one integration each way.
+    pub fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+        mut acceleration: impl FnMut(Epoch, &State<T>) -> Result<Vector3<T>, DynamicsError>,
+    ) -> Result<(), DynamicsError> {
+        let targets = epochs.iter().map(|&epoch| epoch - from).enumerate();
+        targets.clone().filter(|&(_, time)| time == 0.0).for_each(|(index, _)| visit(index, state));
+        for sign in [1.0, -1.0] {
+            let mut side = targets.clone().filter(|&(_, time)| time * sign > 0.0);
+            let (Some((_, first)), Some((_, last))) =
+                (side.clone().next(), side.clone().next_back())
+            else {
+                continue;
+            };
+            let horizon = sign * side.clone().fold(0.0, |most, (_, time)| time.abs().max(most));
+            let mut run = Run::new(self, state, from, horizon, &mut acceleration)?;
+            while let Some((index, time)) =
+                if first.abs() <= last.abs() { side.next() } else { side.next_back() }
+            {
+                if time.abs() < run.time.abs() {
+                    run.restart(state)?;
+                }
+                run.visit(time, &mut |state| visit(index, state))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+type Acceleration<'a, T> = &'a mut dyn FnMut(Epoch, &State<T>) -> Result<Vector3<T>, DynamicsError>;
+
+/// An integration in one direction, and the step that it took last.
+struct Run<'a, T: Real> {
+    settings: &'a Integrator,
+    acceleration: Acceleration<'a, T>,
+    origin: Epoch,
+    horizon: f64,
+    /// The step runs from `start` at `time` to `end` at `end_time`.
+    time: f64,
+    end_time: f64,
+    start: State<T>,
+    end: State<T>,
+    /// The rate of change of the state at each stage.
+    rates: [State<T>; NODES.len()],
+    has_dense_stages: bool,
+    next_step: f64,
+    steps: usize,
+}
+
+impl<'a, T: Real> Run<'a, T> {
+    #[inline]
+    fn new(
+        settings: &'a Integrator,
+        state: &State<T>,
+        origin: Epoch,
+        horizon: f64,
+        acceleration: Acceleration<'a, T>,
+    ) -> Result<Self, DynamicsError> {
+        let (start, end, rates) = (*state, *state, [State::default(); NODES.len()]);
+        let mut run = Self {
+            settings,
+            acceleration,
+            origin,
+            horizon,
+            time: 0.0,
+            end_time: 0.0,
+            start,
+            end,
+            rates,
+            has_dense_stages: false,
+            next_step: 0.0,
+            steps: 0,
+        };
+        run.restart(state)?;
+        Ok(run)
+    }
+
+    fn restart(&mut self, state: &State<T>) -> Result<(), DynamicsError> {
+        (self.time, self.end_time, self.end, self.steps) = (0.0, 0.0, *state, 0);
+        self.rates[END] =
+            State { position: state.velocity, velocity: (self.acceleration)(self.origin, state)? };
+        // On an orbit, the error of a step is about the eighth power of the angle swept.
+        let (State { position, velocity }, acceleration) =
+            (state.value(), self.rates[END].value().velocity);
+        let time_scale =
+            (position.norm() / acceleration.norm()).sqrt().min(position.norm() / velocity.norm());
+        let step = 4.0 * self.settings.tolerance.powf(0.125) * time_scale;
+        self.next_step = if step > 0.0 { step } else { self.horizon.abs() };
+        if (position + velocity + acceleration).sum().is_finite() {
+            Ok(())
+        } else {
+            Err(NOT_FINITE)
+        }
+    }
+
+    fn visit(&mut self, time: f64, visit: &mut dyn FnMut(&State<T>)) -> Result<(), DynamicsError> {
+        while self.end_time.abs() < time.abs() {
+            self.step()?;
+        }
+        if time == self.end_time {
+            visit(&self.end);
+            return Ok(());
+        }
+        if !std::mem::replace(&mut self.has_dense_stages, true) {
+            (END + 1..NODES.len()).try_for_each(|stage| self.stage(stage))?;
+        }
+        let (step, mut state) = (self.end_time - self.time, self.start);
+        let weights = dense_weights((time - self.time) / step);
+        for (rate, weight) in self.rates.iter().zip(weights).filter(|&(_, weight)| weight != 0.0) {
+            state.add_scaled(rate, step * weight);
+        }
+        visit(&state);
+        Ok(())
+    }
+
+    fn stage(&mut self, stage: usize) -> Result<(), DynamicsError> {
+        let (step, mut argument) = (self.end_time - self.time, self.start);
+        for &(earlier, weight) in STAGES[stage] {
+            argument.add_scaled(&self.rates[earlier], step * weight);
+        }
+        self.rates[stage].velocity =
+            (self.acceleration)(self.origin + (self.time + step * NODES[stage]), &argument)?;
+        self.rates[stage].position = argument.velocity;
+        if stage == END {
+            self.end = argument;
+        }
+        Ok(())
+    }
+
+    /// Takes one step, as long as the tolerance allows.
+    fn step(&mut self) -> Result<(), DynamicsError> {
+        (self.time, self.start, self.rates[0], self.has_dense_stages) =
+            (self.end_time, self.end, self.rates[END], false);
+        let mut growth_limit = 4.0;
+        loop {
+            self.steps += 1;
+            let remaining = (self.horizon - self.time).abs();
+            let step = if remaining < 1.05 * self.next_step { remaining } else { self.next_step };
+            self.end_time = if step == remaining {
+                self.horizon
+            } else {
+                self.time + step.copysign(self.horizon)
+            };
+            if self.steps > self.settings.max_steps || self.end_time == self.time {
+                return Err(DynamicsError::Stalled(self.origin + self.time));
+            }
+            (1..END).try_for_each(|stage| self.stage(stage))?;
+            let error = step * self.error_rate() / self.settings.tolerance;
+            self.next_step = step
+                * if error >= 0.0 {
+                    (0.9 * error.powf(-0.125)).clamp(0.2, growth_limit)
+                } else {
+                    0.2
+                };
+            if error <= 1.0 {
+                return self.stage(END);
+            }
+            growth_limit = 1.0;
+        }
+    }
+
+    /// The relative error a second: the order-5 estimate, damped by the order-3 one (Hairer,
+    /// Nørsett and Wanner, Eq. II.10.17).
+    fn error_rate(&self) -> f64 {
+        let (start, last) = (self.start.value(), self.rates[END - 1].value().position);
+        let speed = start.velocity.norm().max(last.norm()).max(f64::MIN_POSITIVE);
+        let length = start.position.norm().max(speed * (self.end_time - self.time).abs());
+        let [fifth, third] = ERRORS.map(|weights| {
+            let mut sum = State::default();
+            weights
+                .iter()
+                .for_each(|&(stage, weight)| sum.add_scaled(&self.rates[stage].value(), weight));
+            (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared()
+        });
+        if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() }
+    }
+}
+
+/// The weight of each stage in the state at the fraction `x` of a step. Folding the interpolant
+/// into weights spares a polynomial state seven more vectors.
+fn dense_weights(x: f64) -> [f64; NODES.len()] {
+    let (mut weights, y) = ([0.0; NODES.len()], x * (1.0 - x));
+    let mut add = |terms: Weights, factor: f64| {
+        terms.iter().for_each(|&(stage, w)| weights[stage] += factor * w)
+    };
+    // The cubic Hermite interpolant, then the terms that leave both ends alone.
+    add(STAGES[END], x - y + 2.0 * x * y);
+    add(&[(0, 1.0)], y - x * y);
+    add(&[(END, 1.0)], -x * y);
+    DENSE.iter().zip([1.0, x, y, x * y]).for_each(|(terms, factor)| add(terms, y * y * factor));
+    weights
+}

@@ -1,0 +1,189 @@
+//! The Earth's oblateness to first order, in closed form.
+//!
+//! The elimination of the parallax (Deprit 1981) turns the J2 problem into a two-body problem with
+//! a modified angular momentum, in a plane that turns. Both steps are written here with vectors in
+//! place of angles, so nothing divides by the eccentricity, the inclination or `1 - 5 cos² i`.
+
+use nalgebra::Vector3;
+
+use super::{Dynamics, DynamicsError, NOT_FINITE, Visitor, single_epoch, visit_each};
+use crate::astro::constants::{self, GRAVITY_RADIUS, MU_EARTH};
+use crate::astro::vector::{
+    add_along, add_multiple, along, combine, cross, dot, lift, norm, scaled,
+};
+use crate::astro::{Conic, EarthOrientation, Epoch, State};
+use crate::taylor::Real;
+
+/// Each pass of the inversion gains a factor of about J2.
+const INVERSION_PASSES: usize = 5;
+
+/// Beyond this `J2 (R / p)² / 2` a first-order theory means nothing: p is under 1500 km.
+const MAX_OBLATENESS: f64 = 0.01;
+
+/// An analytical theory of J2 about the Earth's pole at the starting epoch.
+///
+/// It holds for any conic, eccentricity and inclination. Its error is of order J2²: a metre after
+/// five minutes in low orbit, and up to a few kilometres a day.
+#[derive(Clone, Debug, Default)]
+pub struct J2 {
+    earth: EarthOrientation,
+}
+
+impl J2 {
+    /// With another table of the Earth's orientation.
+    #[must_use]
+    pub fn earth_orientation(self, earth: EarthOrientation) -> Self {
+        Self { earth }
+    }
+}
+
+/// A state in polar form: radial, transverse and normal axes, and the motion along them.
+struct Polar<T> {
+    axes: [Vector3<T>; 3],
+    radius: T,
+    radial_speed: T,
+    momentum: T,
+}
+
+impl<T: Real> Polar<T> {
+    fn of(state: &State<T>) -> Self {
+        let (radius, vector) = (norm(&state.position), state.momentum());
+        let (radial, momentum) = (scaled(&state.position, &radius.recip()), norm(&vector));
+        let normal = scaled(&vector, &momentum.recip());
+        Self {
+            radial_speed: dot(&radial, &state.velocity),
+            axes: [radial, cross(&normal, &radial), normal],
+            radius,
+            momentum,
+        }
+    }
+
+    /// `J2 (R / p)² / 2`
+    fn oblateness(&self) -> T {
+        self.momentum.powi(-4) * (constants::J2 * (GRAVITY_RADIUS * MU_EARTH).powi(2) / 2.0)
+    }
+
+    fn vector(&self, [radial, transverse, normal]: &[T; 3]) -> Vector3<T> {
+        let mut sum = combine(radial, &self.axes[0], transverse, &self.axes[1]);
+        add_multiple(&mut sum, &self.axes[2], normal);
+        sum
+    }
+
+    /// The short-period terms `(∂W/∂v, -∂W/∂r)` in the polar axes. The generating function is
+    /// `W = k F`, with `k = Θ J2 (R / p)² / 2` and `F = σ (ξ² + 2χ² - 1) - (3/2 + 2κ) ξ χ`, where
+    /// `(κ, σ) = e (cos ν, sin ν)` and `(ξ, χ, c)` are the pole's polar components.
+    fn short_period(&self, pole: &Vector3<f64>) -> [[T; 3]; 2] {
+        let Self { radius, radial_speed, momentum, .. } = *self;
+        let [xi, chi, c] = self.axes.each_ref().map(|axis| along(axis, pole));
+        let (q, inverse_radius) = (self.oblateness(), radius.recip());
+        let transverse_speed = momentum * inverse_radius;
+        let (one_plus_kappa, sigma) =
+            (momentum * transverse_speed / MU_EARTH, momentum * radial_speed / MU_EARTH);
+        let (weight, mixed) = (one_plus_kappa * 2.0 - 0.5, xi * chi);
+
+        // Partial derivatives of F; then of W, each over q.
+        let by_sigma = xi * xi + chi * chi * 2.0 - 1.0;
+        let (by_xi, by_chi) = (sigma * xi * 2.0 - weight * chi, sigma * chi * 4.0 - weight * xi);
+        let kappa_term = one_plus_kappa * mixed * -2.0;
+        let by_momentum = weight * mixed * 3.0 + (kappa_term - sigma * by_sigma) * 2.0;
+
+        let shift = [one_plus_kappa * by_sigma, by_momentum, c * by_chi];
+        let kick = [
+            transverse_speed * (kappa_term - by_momentum),
+            radial_speed * by_momentum - transverse_speed * (chi * by_xi - xi * by_chi + shift[0]),
+            c * (radial_speed * by_chi - transverse_speed * by_xi),
+        ];
+        let length = q * radius;
+        [shift.map(|x| x * length), kick.map(|x| x * q)]
+    }
+
+    fn osculating(&self, pole: &Vector3<f64>) -> State<T> {
+        let [mut position, mut velocity] = self.short_period(pole);
+        position[0] += self.radius;
+        velocity[0] += self.radial_speed;
+        velocity[1] += self.momentum / self.radius;
+        State { position: self.vector(&position), velocity: self.vector(&velocity) }
+    }
+}
+
+/// The motion without its short-period terms.
+struct Intermediary<T> {
+    pole: Vector3<f64>,
+    start: Polar<T>,
+    conic: Conic<T>,
+    conic_momentum: T,
+    /// How far the object turns in its plane, and the plane about the pole, a radian of the conic.
+    latitude_rate: T,
+    node_rate: T,
+}
+
+impl<T: Real> Intermediary<T> {
+    fn through(state: &State<T>, pole: Vector3<f64>) -> Result<Self, DynamicsError> {
+        let mut start = Polar::of(state);
+        if start.oblateness().value() > MAX_OBLATENESS {
+            return Err(DynamicsError::Unsupported(
+                "the J2 theory does not hold for an orbit so near the Earth's centre",
+            ));
+        }
+        for _ in 0..INVERSION_PASSES {
+            let [shift, kick] = start.short_period(&pole);
+            start = Polar::of(&State {
+                position: state.position - start.vector(&shift),
+                velocity: state.velocity - start.vector(&kick),
+            });
+        }
+        let (q, c) = (start.oblateness(), along(&start.axes[2], &pole));
+        let ratio = (q - q * c * c * 3.0 + 1.0).sqrt();
+        let (Polar { radius, radial_speed, .. }, conic_momentum) = (&start, start.momentum * ratio);
+        let speed_squared = radial_speed.powi(2) + (conic_momentum / *radius).powi(2);
+        let conic = Conic::new(MU_EARTH, *radius, *radius * *radial_speed, speed_squared);
+        let (latitude_rate, node_rate) =
+            ((q * c * c * 6.0 - q + 1.0) / ratio, q * c / ratio * -3.0);
+        Ok(Self { pole, start, conic, conic_momentum, latitude_rate, node_rate })
+    }
+
+    fn after(&self, elapsed: f64) -> Option<State<T>> {
+        let progress = self.conic.advance(elapsed)?;
+        let swept = self.conic.swept_angle(&progress, self.conic_momentum);
+        let ((sin, cos), (sin_node, cos_node)) =
+            ((swept * self.latitude_rate).sin_cos(), (swept * self.node_rate).sin_cos());
+        let about_pole = |v: &Vector3<T>| {
+            let mut turned = combine(&cos_node, v, &sin_node, &cross(&lift(&self.pole), v));
+            add_along(&mut turned, &self.pole, &(along(v, &self.pole) * (-cos_node + 1.0)));
+            turned
+        };
+        let [radial, transverse, normal] = &self.start.axes;
+        let (radial, normal) =
+            (about_pole(&combine(&cos, radial, &sin, transverse)), about_pole(normal));
+        let (axes, radial_speed) =
+            ([radial, cross(&normal, &radial), normal], self.conic.radial_speed(&progress));
+        Some(
+            Polar { axes, radius: progress.radius, radial_speed, momentum: self.start.momentum }
+                .osculating(&self.pole),
+        )
+    }
+}
+
+impl Dynamics for J2 {
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        single_epoch(self, state, from, to)
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        let intermediary = Intermediary::through(state, self.earth.frame(from).pole())?;
+        visit_each(state, from, epochs, visit, |epoch| {
+            intermediary.after(epoch - from).ok_or(NOT_FINITE)
+        })
+    }
+}

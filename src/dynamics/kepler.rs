@@ -1,0 +1,34 @@
+//! Two-body motion.
+
+use super::{Dynamics, DynamicsError, NOT_FINITE, Visitor, single_epoch, visit_each};
+use crate::astro::constants::MU_EARTH;
+use crate::astro::{Conic, Epoch, State};
+use crate::taylor::Real;
+
+/// Two-body motion about the Earth, on an ellipse, a parabola or a hyperbola.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Kepler;
+
+impl Dynamics for Kepler {
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        single_epoch(self, state, from, to)
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        let conic = Conic::through(state, MU_EARTH);
+        visit_each(state, from, epochs, visit, |epoch| {
+            Ok(conic.state(state, &conic.advance(epoch - from).ok_or(NOT_FINITE)?))
+        })
+    }
+}

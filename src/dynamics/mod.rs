@@ -1,0 +1,148 @@
+//! How an orbit moves: the [`Dynamics`] trait and its models, from two-body motion to a numerical
+//! integration of every force.
+
+mod data;
+pub mod forces;
+mod integrator;
+mod j2;
+mod kepler;
+mod model;
+mod numerical;
+mod sgp4;
+
+pub use integrator::Integrator;
+pub use j2::J2;
+pub use kepler::Kepler;
+pub use model::Model;
+pub use numerical::Numerical;
+pub use sgp4::{MeanElements, Sgp4};
+
+use crate::astro::{Epoch, State};
+use crate::taylor::Real;
+
+/// Receives the index of an epoch and the state there.
+pub type Visitor<'a, T> = &'a mut dyn FnMut(usize, &State<T>);
+
+/// A way to carry a state through time. One formula serves `f64` and every polynomial.
+///
+/// ```
+/// use orbitset::prelude::*;
+///
+/// struct Coasting;
+///
+/// impl Dynamics for Coasting {
+///     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
+///         Ok(State { position: state.position + state.velocity * T::from(to - from), ..*state })
+///     }
+/// }
+/// ```
+pub trait Dynamics: Sync {
+    /// The state at `to`, which may be before `from`.
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError>;
+
+    /// Visits the state at each of `epochs` once, in no promised order. Override it where many
+    /// epochs can share work; sorted epochs then cost least.
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        for (index, &epoch) in epochs.iter().enumerate() {
+            visit(index, &self.propagate(state, from, epoch)?);
+        }
+        Ok(())
+    }
+
+    /// Whether states are geocentric, in km and km/s. If not, nothing is assumed about them: there
+    /// is no first guess, no element set, and no warning of an orbit that hits the Earth.
+    fn orbits_earth(&self) -> bool {
+        true
+    }
+}
+
+impl<D: Dynamics> Dynamics for &D {
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        D::propagate(self, state, from, to)
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        D::trajectory(self, state, from, epochs, visit)
+    }
+
+    fn orbits_earth(&self) -> bool {
+        D::orbits_earth(self)
+    }
+}
+
+/// Why a state cannot be carried to an epoch.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum DynamicsError {
+    /// The object has come down.
+    #[error("the orbit has decayed by {0}")]
+    Decayed(Epoch),
+    /// The state is outside what the model covers; the text says how.
+    #[error("the dynamics do not cover this state: {0}")]
+    Unsupported(&'static str),
+    /// The integrator ran out of steps, or its step shrank to nothing.
+    #[error("the integration stalled at {0}")]
+    Stalled(Epoch),
+    /// The positions of the Sun and Moon are not known then.
+    #[error("the ephemeris of the Sun and Moon does not cover {0}")]
+    NoEphemeris(Epoch),
+}
+
+const NOT_FINITE: DynamicsError =
+    DynamicsError::Unsupported("it is not finite, or is at the centre");
+
+/// [`Dynamics::propagate`] for a model that overrides [`Dynamics::trajectory`].
+fn single_epoch<T: Real>(
+    dynamics: &impl Dynamics,
+    state: &State<T>,
+    from: Epoch,
+    to: Epoch,
+) -> Result<State<T>, DynamicsError> {
+    let mut end = *state;
+    dynamics.trajectory(state, from, &[to], &mut |_, state| end = *state)?;
+    Ok(end)
+}
+
+/// Visits each epoch of an analytical model: the start as it is, the others through `after`.
+fn visit_each<T: Real>(
+    state: &State<T>,
+    from: Epoch,
+    epochs: &[Epoch],
+    visit: Visitor<T>,
+    after: impl Fn(Epoch) -> Result<State<T>, DynamicsError>,
+) -> Result<(), DynamicsError> {
+    for (index, &epoch) in epochs.iter().enumerate() {
+        if epoch == from {
+            visit(index, state);
+            continue;
+        }
+        let reached = after(epoch)?;
+        if !reached.value().is_finite() {
+            return Err(NOT_FINITE);
+        }
+        visit(index, &reached);
+    }
+    Ok(())
+}

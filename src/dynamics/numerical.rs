@@ -1,0 +1,109 @@
+//! Numerical integration of the forces on an Earth satellite.
+
+use super::forces::{Environment, Force, J2Partials, Perturbations};
+use super::{Dynamics, DynamicsError, Integrator, Visitor, single_epoch};
+use crate::astro::constants::MU_EARTH;
+use crate::astro::vector::{add_multiple, dot, values};
+use crate::astro::{EarthOrientation, Ephemeris, Epoch, State};
+use crate::taylor::Real;
+
+/// An object this near the centre, km, is underground at any latitude, with room for the error of
+/// an integrator's trial stage.
+const UNDERGROUND: f64 = 6300.0;
+
+/// The Earth's central attraction plus a [`Force`], integrated.
+///
+/// The default has every force of [`Perturbations`], with the fast derivatives of [`J2Partials`].
+/// `Numerical::new(Perturbations::default())` carries derivatives through all of them.
+#[derive(Clone, Debug)]
+pub struct Numerical<F = J2Partials<Perturbations>> {
+    force: F,
+    integrator: Integrator,
+    earth: EarthOrientation,
+    ephemeris: Ephemeris,
+}
+
+impl Default for Numerical {
+    fn default() -> Self {
+        Self::new(J2Partials(Perturbations::default()))
+    }
+}
+
+impl<F: Force> Numerical<F> {
+    /// The central attraction and `force`.
+    pub fn new(force: F) -> Self {
+        Self {
+            force,
+            integrator: Integrator::default(),
+            earth: EarthOrientation::default(),
+            ephemeris: Ephemeris::default(),
+        }
+    }
+
+    /// With one more force.
+    pub fn with<G: Force>(self, force: G) -> Numerical<(F, G)> {
+        self.map_force(|own| (own, force))
+    }
+
+    /// With the same settings, and a force made from the present one.
+    pub fn map_force<G: Force>(self, change: impl FnOnce(F) -> G) -> Numerical<G> {
+        Numerical {
+            force: change(self.force),
+            integrator: self.integrator,
+            earth: self.earth,
+            ephemeris: self.ephemeris,
+        }
+    }
+
+    /// With another tolerance or limit on the steps.
+    #[must_use]
+    pub fn integrator(self, integrator: Integrator) -> Self {
+        Self { integrator, ..self }
+    }
+
+    /// With another table of the Earth's orientation.
+    #[must_use]
+    pub fn earth_orientation(self, earth: EarthOrientation) -> Self {
+        Self { earth, ..self }
+    }
+
+    /// With another source for the Sun and Moon.
+    #[must_use]
+    pub fn ephemeris(self, ephemeris: Ephemeris) -> Self {
+        Self { ephemeris, ..self }
+    }
+}
+
+impl<F: Force> Dynamics for Numerical<F> {
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        single_epoch(self, state, from, to)
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        self.integrator.trajectory(state, from, epochs, visit, |epoch, state| {
+            let r = &state.position;
+            if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
+                return Err(DynamicsError::Decayed(epoch));
+            }
+            let [sun, moon] =
+                self.ephemeris.sun_and_moon(epoch).ok_or(DynamicsError::NoEphemeris(epoch))?;
+            let mut total = self.force.acceleration(
+                &Environment { epoch, earth: self.earth.frame(epoch), sun, moon },
+                state,
+            );
+            add_multiple(&mut total, r, &(dot(r, r).sqrt().powi(-3) * -MU_EARTH));
+            Ok(total)
+        })
+    }
+}

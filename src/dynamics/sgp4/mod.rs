@@ -1,0 +1,124 @@
+//! SGP4 for any scalar, with WGS72 constants and the conventions of the AFSPC code.
+//!
+//! The equations and their symbols are those of Hoots, Schumacher and Glover 2004, *History of
+//! analytical orbit modeling in the U.S. space surveillance system*, with the corrections of
+//! Vallado et al. 2006, *Revisiting Spacetrack Report #3*. Inside, lengths are Earth radii and
+//! times are minutes.
+
+mod drag;
+mod lunisolar;
+mod mean;
+mod resonance;
+mod theory;
+
+use self::theory::Theory;
+use super::{Dynamics, DynamicsError, J2, Visitor, single_epoch, visit_each};
+use crate::astro::{Epoch, State, gcrf_to_teme};
+use crate::taylor::Real;
+
+const RADIUS_KM: f64 = 6378.135;
+/// `sqrt(mu)`
+const KE: f64 = 0.074_366_916_133_173_42;
+const ZONAL_2: f64 = 0.001_082_616;
+const ZONAL_3: f64 = -0.000_002_538_81;
+const ZONAL_4: f64 = -0.000_001_655_97;
+
+/// `c[0] + c[1] x + c[2] x² + …`
+fn polynomial<T: Real>(x: &T, c: &[f64]) -> T {
+    let Some((&last, rest)) = c.split_last() else { return T::zero() };
+    rest.iter().rev().fold(T::from(last), |sum, &c| sum * *x + c)
+}
+
+/// The mean elements of a two-line element set: of TEME, in rad and rad/s.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MeanElements<T = f64> {
+    /// Kozai's mean motion.
+    pub mean_motion: T,
+    /// The eccentricity.
+    pub eccentricity: T,
+    /// The inclination.
+    pub inclination: T,
+    /// The right ascension of the ascending node.
+    pub node: T,
+    /// The argument of perigee.
+    pub perigee: T,
+    /// The mean anomaly.
+    pub mean_anomaly: T,
+}
+
+/// SGP4, near-Earth and deep-space, from an osculating GCRF state or from mean elements.
+///
+/// The theory is written in classical elements, and is not smooth where the mean eccentricity or
+/// inclination is zero. A polynomial that comes too near such an orbit keeps SGP4's value, and
+/// takes its higher terms from the regular [`J2`] theory.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sgp4 {
+    bstar: f64,
+}
+
+impl Sgp4 {
+    /// With the drag term B* of a two-line element set, in inverse Earth radii. The default is 0.
+    pub fn with_bstar(bstar: f64) -> Self {
+        Self { bstar }
+    }
+
+    /// The GCRF state at `to` of mean elements that hold at `epoch`.
+    pub fn state<T: Real>(
+        &self,
+        elements: &MeanElements<T>,
+        epoch: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        Ok(Theory::new(elements, self.bstar, epoch)?
+            .teme_state(to)?
+            .rotated(&gcrf_to_teme(to).transpose()))
+    }
+
+    /// The mean elements whose state at their own epoch is this GCRF state, or comes nearest to it.
+    pub fn mean_elements<T: Real>(
+        &self,
+        state: &State<T>,
+        epoch: Epoch,
+    ) -> Result<MeanElements<T>, DynamicsError> {
+        let teme = state.rotated(&gcrf_to_teme(epoch));
+        mean::Inversion::solve(&teme.value(), self.bstar, epoch)?.expand(&teme)
+    }
+}
+
+impl Dynamics for Sgp4 {
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        single_epoch(self, state, from, to)
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        let teme = state.rotated(&gcrf_to_teme(from));
+        let inversion = mean::Inversion::solve(&teme.value(), self.bstar, from)?;
+        if inversion.is_smooth_over(&teme) {
+            let theory = Theory::new(&inversion.expand(&teme)?, self.bstar, from)?;
+            return visit_each(state, from, epochs, visit, |epoch| {
+                inversion.gcrf_state(&theory, epoch)
+            });
+        }
+        let (theory, mut outcome) =
+            (Theory::new(&inversion.expand(&teme.value())?, self.bstar, from)?, Ok(()));
+        J2::default().trajectory(state, from, epochs, &mut |index, regular| match inversion
+            .gcrf_state(&theory, epochs[index])
+        {
+            Ok(_) if epochs[index] == from => visit(index, state),
+            Ok(centre) => visit(index, &regular.with_value(&centre)),
+            Err(error) => outcome = Err(error),
+        })?;
+        outcome
+    }
+}

@@ -1,0 +1,174 @@
+//! SGP4 from mean elements to a TEME state: the zonal terms, and the order of all the steps.
+
+use std::f64::consts::{PI, TAU};
+
+use super::drag::{Decay, Drag};
+use super::lunisolar::Lunisolar;
+use super::resonance::Resonance;
+use super::{KE, MeanElements, RADIUS_KM, ZONAL_2, ZONAL_3, ZONAL_4, polynomial};
+use crate::astro::{Epoch, State, equinoctial_anomaly, in_orbital_plane};
+use crate::dynamics::DynamicsError;
+use crate::taylor::Real;
+
+/// Whether a mean motion in rad/min has a period of 225 minutes or more.
+pub(super) fn is_deep_space(mean_motion: f64) -> bool {
+    TAU / mean_motion >= 225.0
+}
+
+/// The semi-major axis of a mean motion.
+pub(super) fn axis_of<T: Real>(mean_motion: T) -> T {
+    (mean_motion / KE).powi(-2).cbrt()
+}
+
+/// Secular rates of the three angles.
+#[derive(Clone, Copy)]
+pub(super) struct Rates<T> {
+    pub node: T,
+    pub perigee: T,
+    pub mean_anomaly: T,
+}
+
+/// Everything that does not depend on the time.
+pub(super) struct Theory<T> {
+    epoch: Epoch,
+    /// With Brouwer's mean motion, in rad/min.
+    start: MeanElements<T>,
+    rates: Rates<T>,
+    drag: Option<Drag<T>>,
+    deep_space: Option<(Lunisolar<T>, Option<Resonance<T>>)>,
+}
+
+impl<T: Real> Theory<T> {
+    #[inline(never)]
+    pub fn new(
+        elements: &MeanElements<T>,
+        bstar: f64,
+        epoch: Epoch,
+    ) -> Result<Self, DynamicsError> {
+        if !(elements.mean_motion.value() > 0.0
+            && (0.0..1.0).contains(&elements.eccentricity.value()))
+        {
+            return Err(DynamicsError::Unsupported(
+                "SGP4 needs a positive mean motion and an eccentricity below 1",
+            ));
+        }
+        let (theta, beta_squared) =
+            (elements.inclination.cos(), -elements.eccentricity.powi(2) + 1.0);
+        let (theta_squared, beta) = (theta * theta, beta_squared.sqrt());
+        let of_theta = |c: &[f64]| polynomial(&theta_squared, c);
+
+        // From Kozai's mean motion to Brouwer's.
+        let kozai = elements.mean_motion * 60.0;
+        let (a1, flattening) =
+            (axis_of(kozai), of_theta(&[-1.0, 3.0]) / (beta * beta_squared) * (0.75 * ZONAL_2));
+        let a2 =
+            a1 * polynomial(&(flattening / (a1 * a1)), &[1.0, -1.0 / 3.0, -1.0, -134.0 / 81.0]);
+        let n = kozai / (flattening / (a2 * a2) + 1.0);
+        let (start, axis) = (MeanElements { mean_motion: n, ..*elements }, axis_of(n));
+
+        let inverse_p_squared = (axis * beta_squared).powi(-2);
+        let first = n * inverse_p_squared * (1.5 * ZONAL_2);
+        let second = first * inverse_p_squared * (ZONAL_2 / 32.0);
+        let fourth = first * inverse_p_squared * (-0.3125 * ZONAL_4 / ZONAL_2);
+        let rates = Rates {
+            node: theta
+                * (second * of_theta(&[32.0, -152.0]) + fourth * of_theta(&[6.0, -14.0]) - first),
+            perigee: first * of_theta(&[-0.5, 2.5])
+                + second * of_theta(&[7.0, -114.0, 395.0])
+                + fourth * of_theta(&[3.0, -36.0, 49.0]),
+            mean_anomaly: n + beta
+                * (first * of_theta(&[-0.5, 1.5]) + second * of_theta(&[13.0, -78.0, 137.0])),
+        };
+        let drag = (bstar != 0.0).then(|| Drag::new(&start, axis, -first * theta, bstar));
+        let deep_space = is_deep_space(n.value()).then(|| {
+            let lunisolar = Lunisolar::new(&start, epoch);
+            let resonance = Resonance::new(&start, &rates, &lunisolar.rates, epoch);
+            (lunisolar, resonance)
+        });
+        Ok(Self { epoch, start, rates, drag, deep_space })
+    }
+
+    /// In km and km/s.
+    #[inline(never)]
+    pub fn teme_state(&self, epoch: Epoch) -> Result<State<T>, DynamicsError> {
+        let (t, mut mean) = ((epoch - self.epoch) / 60.0, self.start);
+        self.rates.advance(&mut mean, t);
+        let decay = self.drag.as_ref().map(|drag| drag.advance(&mut mean, t));
+        if let Some((lunisolar, resonance)) = &self.deep_space {
+            lunisolar.advance(&mut mean, t);
+            resonance.iter().for_each(|resonance| resonance.advance(&mut mean, t));
+        }
+        let mut axis = axis_of(mean.mean_motion);
+        if let Some(Decay { axis_root, eccentricity, longitude }) = decay {
+            if axis_root.value() <= 0.0 {
+                return Err(DynamicsError::Decayed(epoch));
+            }
+            axis *= axis_root * axis_root;
+            mean.eccentricity -= eccentricity;
+            mean.mean_anomaly.add_product(&self.start.mean_motion, &longitude);
+        }
+        if !(-0.001..1.0).contains(&mean.eccentricity.value()) {
+            return Err(DynamicsError::Decayed(epoch));
+        }
+        mean.eccentricity = mean.eccentricity.with_value(mean.eccentricity.value().max(1e-6));
+        if let Some((lunisolar, _)) = &self.deep_space {
+            lunisolar.add_periodic(&mut mean, t);
+            if mean.inclination.value() < 0.0 {
+                mean = MeanElements {
+                    inclination: -mean.inclination,
+                    node: mean.node + PI,
+                    perigee: mean.perigee - PI,
+                    ..mean
+                };
+            }
+        }
+        let state = osculating(&mean, axis);
+        // A NaN here comes from an eccentricity that has reached 1.
+        if state.value().position.norm() >= RADIUS_KM {
+            Ok(state)
+        } else {
+            Err(DynamicsError::Decayed(epoch))
+        }
+    }
+}
+
+impl<T: Real> Rates<T> {
+    pub fn advance(&self, mean: &mut MeanElements<T>, t: f64) {
+        mean.node.add_scaled(&self.node, t);
+        mean.perigee.add_scaled(&self.perigee, t);
+        mean.mean_anomaly.add_scaled(&self.mean_anomaly, t);
+    }
+}
+
+/// Adds the long-period terms of J3 and the short-period terms of J2.
+#[inline(never)]
+fn osculating<T: Real>(mean: &MeanElements<T>, axis: T) -> State<T> {
+    let (e, (sin_i, theta), (sin_perigee, cos_perigee)) =
+        (mean.eccentricity, mean.inclination.sin_cos(), mean.perigee.sin_cos());
+    let pear = sin_i / (axis * (-(e * e) + 1.0)) * (-0.5 * ZONAL_3 / ZONAL_2);
+    let (ax, ay) = (e * cos_perigee, e * sin_perigee + pear);
+    let latitude = mean.mean_anomaly
+        + mean.perigee
+        + pear * ax * (theta * 2.5 + 1.5) / (theta + 1.0).max(1.5e-12.into());
+
+    let beta_squared = -(ax * ax + ay * ay) + 1.0;
+    let (beta, root_axis) = (beta_squared.sqrt(), axis.sqrt());
+    let (e_cos, e_sin, u) = equinoctial_anomaly(latitude, ax, ay, beta);
+    let (radius, p, (sin_2u, cos_2u)) =
+        (axis * (-e_cos + 1.0), axis * beta_squared, (u * 2.0).sin_cos());
+
+    let k1 = p.recip() * (0.5 * ZONAL_2);
+    let (k2, k_rate, speed) = (k1 / p, k1 / (axis * root_axis), root_axis / radius);
+    let (sin_squared, zonal) = (sin_i * sin_i, theta * theta * 4.5 - 1.5);
+    let speeds = [
+        speed * e_sin - k_rate * sin_squared * sin_2u,
+        speed * beta + k_rate * (sin_squared * cos_2u + zonal),
+    ];
+    in_orbital_plane(
+        (radius * (-(k2 * beta * zonal) + 1.0) + k1 * sin_squared * cos_2u * 0.5) * RADIUS_KM,
+        speeds.map(|speed| speed * (RADIUS_KM * KE / 60.0)),
+        u - k2 * (theta * theta * 1.75 - 0.25) * sin_2u,
+        mean.node + k2 * theta * sin_2u * 1.5,
+        mean.inclination + k2 * theta * sin_i * cos_2u * 1.5,
+    )
+}
