@@ -1,8 +1,41 @@
 //! Orbit sets.
 
+pub mod split;
+pub mod taylor;
+
 #[cfg(feature = "orbits")]
 pub mod astro;
 #[cfg(feature = "orbits")]
 pub mod dynamics;
-pub mod split;
-pub mod taylor;
+#[cfg(feature = "io")]
+pub mod io;
+#[cfg(feature = "orbits")]
+pub mod iod;
+#[cfg(feature = "orbits")]
+pub mod observe;
+#[cfg(feature = "orbits")]
+mod warning;
+
+#[cfg(feature = "orbits")]
+pub use warning::Warning;
+
+/// The names that most programs need.
+pub mod prelude {
+    pub use nalgebra::Vector3;
+
+    pub use crate::split::{Ads, Limits, Loads, Split, Splitter};
+    pub use crate::taylor::{Polynomial, Real, Taylor};
+    #[cfg(feature = "orbits")]
+    pub use crate::{
+        astro::constants::ARCSEC,
+        astro::{Coordinates, Epoch, Site, State},
+        dynamics::forces::{Environment, Force},
+        dynamics::{
+            Dynamics, DynamicsError, Integrator, J2, Kepler, Multifidelity, Numerical, Sgp4,
+        },
+        iod::{Iod, OrbitSet, Predictor, Smoothing},
+        observe::{
+            GroundSensor, Measurement, Noise, Observation, Observer, Quantity, Sighting, Track,
+        },
+    };
+}

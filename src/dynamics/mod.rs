@@ -7,6 +7,7 @@ mod integrator;
 mod j2;
 mod kepler;
 mod model;
+mod multifidelity;
 mod numerical;
 mod sgp4;
 
@@ -14,6 +15,7 @@ pub use integrator::Integrator;
 pub use j2::J2;
 pub use kepler::Kepler;
 pub use model::Model;
+pub use multifidelity::Multifidelity;
 pub use numerical::Numerical;
 pub use sgp4::{MeanElements, Sgp4};
 

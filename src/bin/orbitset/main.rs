@@ -1,0 +1,73 @@
+//! The `orbitset` command: arguments in, a library call, results out.
+
+mod convert;
+mod export;
+mod iod;
+mod options;
+mod output;
+mod predict;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::output::{Failure, Outcome};
+
+/// Order-6 polynomials through SGP4 or the integrator need several megabytes.
+const STACK_BYTES: usize = 64 << 20;
+
+/// Orbit sets from telescope and radar tracks: every orbit that the measurements allow.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 if all was solved, 1 if some tracks failed, 2 for unusable arguments or files."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// The number of threads [default: one a core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Iod(iod::Arguments),
+    Predict(predict::Arguments),
+    Convert(convert::Arguments),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  orbitset completions bash > orbitset.bash")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(command: Command) -> Outcome {
+    match command {
+        Command::Iod(arguments) => iod::run(&arguments),
+        Command::Predict(arguments) => predict::run(&arguments),
+        Command::Convert(arguments) => convert::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "orbitset", &mut script);
+            output::print(|out| out.write_all(&script)).map(|()| true)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let Arguments { command, threads } = Arguments::parse();
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0).into())
+        .stack_size(STACK_BYTES)
+        .build();
+    match pool.map_err(Failure::from).and_then(|pool| pool.install(|| run(command))) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(failure) => {
+            output::tell("error", failure);
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! An accurate centre with cheap derivatives (Fossà et al., *A multifidelity approach to robust
+//! orbit determination*, section 3.4).
+
+use super::{Dynamics, DynamicsError, Numerical, Sgp4};
+use crate::astro::{Coordinates, Epoch, State};
+use crate::taylor::Real;
+
+/// Dynamics whose constant part comes from a precise model in `f64`, and whose higher terms come
+/// from a cheap one.
+///
+/// The two are joined in equinoctial elements (Eq. 25), where the cheap model's drift along the
+/// orbit is a constant. Both models must be of Earth orbits.
+#[derive(Clone, Debug)]
+pub struct Multifidelity<P = Numerical, C = Sgp4> {
+    precise: P,
+    cheap: C,
+}
+
+impl Default for Multifidelity {
+    fn default() -> Self {
+        Self::new(Numerical::default(), Sgp4::default())
+    }
+}
+
+impl<P: Dynamics, C: Dynamics> Multifidelity<P, C> {
+    /// Centres from `precise`, polynomials from `cheap`.
+    pub fn new(precise: P, cheap: C) -> Self {
+        Self { precise, cheap }
+    }
+}
+
+fn recentred<T: Real>(rough: &State<T>, centre: &State) -> State<T> {
+    if centre.period().and(rough.value().period()).is_none() {
+        return rough.with_value(centre);
+    }
+    let coordinates = Coordinates::alternate_equinoctial(centre);
+    let (elements, values) = (coordinates.of(rough), coordinates.of(centre));
+    coordinates
+        .state(&std::array::from_fn(|k| elements[k].with_value(values[k])))
+        .with_value(centre)
+}
+
+impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
+    fn propagate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<State<T>, DynamicsError> {
+        let centre = self.precise.propagate(&state.value(), from, to)?;
+        if T::ORDER == 0 {
+            Ok(centre.lift())
+        } else {
+            Ok(recentred(&self.cheap.propagate(state, from, to)?, &centre))
+        }
+    }
+
+    /// Allocates room for the centres, unless there are few.
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: super::Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        if T::ORDER == 0 {
+            return self.precise.trajectory(&state.value(), from, epochs, &mut |index, centre| {
+                visit(index, &centre.lift())
+            });
+        }
+        let mut centres =
+            smallvec::SmallVec::<[State; 64]>::from_elem(State::default(), epochs.len());
+        self.precise.trajectory(&state.value(), from, epochs, &mut |index, centre| {
+            centres[index] = *centre
+        })?;
+        self.cheap.trajectory(state, from, epochs, &mut |index, rough| {
+            visit(index, &recentred(rough, &centres[index]))
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! Errors that say where in which file.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+/// A file that cannot be read or written, as `file:line:column: cause`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub struct FileError {
+    /// The file's name.
+    pub file: String,
+    /// The line, from 1.
+    pub line: Option<usize>,
+    /// The column, from 1: of the table in a table, and else of the text.
+    pub column: Option<usize>,
+    /// What is wrong.
+    pub cause: String,
+}
+
+impl FileError {
+    /// An error of a whole file.
+    pub fn new(file: impl AsRef<Path>, cause: impl Display) -> Self {
+        Fault::from(cause.to_string()).in_file(file.as_ref())
+    }
+}
+
+impl Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.file)?;
+        [self.line, self.column].iter().flatten().try_for_each(|place| write!(f, ":{place}"))?;
+        write!(f, ": {}", self.cause)
+    }
+}
+
+/// An error on its way out of a reader, which gains its place as it goes.
+#[derive(Debug)]
+pub(super) struct Fault {
+    line: Option<usize>,
+    column: Option<usize>,
+    cause: String,
+}
+
+impl<S: Into<String>> From<S> for Fault {
+    fn from(cause: S) -> Self {
+        Self { line: None, column: None, cause: cause.into() }
+    }
+}
+
+impl Fault {
+    pub fn at_column(column: usize, cause: impl Display) -> Self {
+        Self { line: None, column: Some(column), cause: cause.to_string() }
+    }
+
+    /// At a byte of some text.
+    pub fn at_offset(text: &str, offset: usize, cause: impl Display) -> Self {
+        let before = text.get(..offset).unwrap_or(text);
+        let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
+        Self::at_column(column, cause).on_line(before.matches('\n').count() + 1)
+    }
+
+    pub fn on_line(self, line: usize) -> Self {
+        Self { line: self.line.or(Some(line)), ..self }
+    }
+
+    pub fn in_file(self, path: &Path) -> FileError {
+        let file = if path == Path::new("-") {
+            "standard input".into()
+        } else {
+            path.display().to_string()
+        };
+        FileError { file, line: self.line, column: self.column, cause: self.cause }
+    }
+}
+
+/// Some text of the user's, quoted, shortened, and with control characters spelled out.
+pub(super) fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(60).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+/// The known name that is nearest to a misspelt one, and how many edits away it is.
+pub(super) fn nearest<'a>(
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Option<(usize, &'a str)> {
+    let name: String = name.to_lowercase().chars().take(100).collect();
+    let likeness = |candidate: &&str| strsim::jaro_winkler(&name, &candidate.to_lowercase());
+    let best = known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;
+    Some((strsim::damerau_levenshtein(&name, &best.to_lowercase()), best))
+}

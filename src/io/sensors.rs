@@ -1,0 +1,285 @@
+//! The sensor file: one TOML table a sensor.
+
+use std::path::Path;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::columns::{COLUMNS, RANGE, SIGMA_ANGLE, SITE, check_sigma, check_site};
+use super::error::{Fault, FileError, nearest, quoted};
+use super::read::{DopplerSign, Legs, TdmConventions};
+use super::text::read_text;
+use crate::astro::{EarthOrientation, Site};
+use crate::observe::{GroundSensor, Quantity, RangeRate};
+
+const OPTIONS: [&str; 8] = [
+    "transmitter",
+    "light_time",
+    "aberration",
+    "refraction",
+    "range_rate",
+    "tdm_range",
+    "tdm_doppler",
+    "tdm_doppler_sign",
+];
+
+/// The sensors of a TOML file, with their sigmas.
+#[derive(Clone, Debug, Default)]
+pub struct Sensors {
+    entries: Vec<Entry>,
+    earth: EarthOrientation,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub name: String,
+    /// Absent if the observations carry their own.
+    site: Option<Site>,
+    /// With every option but the site.
+    sensor: GroundSensor,
+    pub sigmas: [Option<f64>; 6],
+    pub tdm: TdmConventions,
+}
+
+impl Sensors {
+    /// Reads a sensor file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        Self::parse(&read_text(&path)?, path)
+    }
+
+    /// Reads the text of a sensor file. `name` is for error messages.
+    pub fn parse(text: &str, name: impl AsRef<Path>) -> Result<Self, FileError> {
+        let entries = Document(text).entries().map_err(|fault| fault.in_file(name.as_ref()))?;
+        Ok(Self { entries, ..Self::default() })
+    }
+
+    /// With another table of the Earth's orientation for every sensor.
+    #[must_use]
+    pub fn earth_orientation(self, earth: EarthOrientation) -> Self {
+        Self { earth, ..self }
+    }
+
+    /// The names, sorted.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| entry.name.as_str())
+    }
+
+    /// The sensor of this name, or with `None` the only one. The error is a sentence for the user.
+    pub fn sensor(&self, name: Option<&str>) -> Result<GroundSensor, String> {
+        self.sensor_at(name, None)
+    }
+
+    /// The sigma that the file gives a sensor for a quantity.
+    pub fn sigma(&self, name: Option<&str>, quantity: Quantity) -> Option<f64> {
+        self.entry(name)?.sigmas[COLUMNS.iter().position(|column| column.quantity == quantity)?]
+    }
+
+    pub(super) fn entry(&self, name: Option<&str>) -> Option<&Entry> {
+        let Some(name) = name else {
+            return self.entries.first().filter(|_| self.entries.len() == 1);
+        };
+        // A spreadsheet turns the station 0433 into 433.
+        let plain = |name: &str| name.trim_start_matches('0').to_lowercase();
+        let mut alike = self.entries.iter().filter(|entry| plain(&entry.name) == plain(name));
+        self.entries
+            .iter()
+            .find(|entry| entry.name == name)
+            .or_else(|| alike.next().filter(|_| alike.next().is_none()))
+    }
+
+    /// The same, at a site that an observation gives.
+    pub(super) fn sensor_at(
+        &self,
+        name: Option<&str>,
+        site: Option<Site>,
+    ) -> Result<GroundSensor, String> {
+        let sensor = match (self.entry(name), site, name) {
+            (Some(entry), _, _) => {
+                let site = site.or(entry.site).ok_or_else(|| {
+                    format!(
+                        "the sensor {} has no lat_deg, lon_deg and height_m",
+                        quoted(&entry.name)
+                    )
+                })?;
+                entry.sensor.clone().at(site)
+            }
+            (None, Some(site), _) => GroundSensor::new(site).named(name.unwrap_or("site")),
+            (None, None, Some(name)) => {
+                let hint = nearest(name, self.names())
+                    .map_or("give its site in a sensor file".into(), |(_, known)| {
+                        format!("the nearest there is {}", quoted(known))
+                    });
+                return Err(format!(
+                    "the sensor {} is not in the sensor file: {hint}",
+                    quoted(name)
+                ));
+            }
+            (None, None, None) => {
+                return Err(format!(
+                    "no sensor is named, and the sensor file has {}, not one",
+                    self.entries.len()
+                ));
+            }
+        };
+        Ok(sensor.earth_orientation(self.earth.clone()))
+    }
+}
+
+struct Document<'a>(&'a str);
+
+type Value<'a> = Spanned<DeValue<'a>>;
+
+impl Document<'_> {
+    fn fault<T>(&self, place: &Spanned<T>, cause: impl std::fmt::Display) -> Fault {
+        Fault::at_offset(self.0, place.span().start, cause)
+    }
+
+    fn entries(&self) -> Result<Vec<Entry>, Fault> {
+        let tables = DeTable::parse(self.0).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let hint = if self.0.get(offset..).is_some_and(|rest| rest.starts_with(',')) {
+                "; TOML writes decimals with a point"
+            } else {
+                ""
+            };
+            Fault::at_offset(self.0, offset, format!("{}{hint}", error.message()))
+        })?;
+        let entries = tables
+            .get_ref()
+            .iter()
+            .map(|(name, table)| self.entry(name.get_ref(), table))
+            .collect::<Result<Vec<_>, _>>()?;
+        if entries.is_empty() {
+            Err("there is no sensor: each is a table such as [radar]".into())
+        } else {
+            Ok(entries)
+        }
+    }
+
+    /// The keys and values of a table whose keys are all known.
+    fn table<'v>(
+        &self,
+        name: &str,
+        value: &'v Value<'v>,
+        known: &[&str],
+    ) -> Result<&'v DeTable<'v>, Fault> {
+        let table = value.get_ref().as_table().ok_or_else(|| {
+            self.fault(
+                value,
+                format!("{} must be a table; each sensor is one, such as [radar]", quoted(name)),
+            )
+        })?;
+        if let Some(key) = table.keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
+            let suggestion =
+                nearest(key.get_ref(), known.iter().copied()).map_or("", |(_, known)| known);
+            return Err(self.fault(
+                key,
+                format!("unknown key {}: did you mean {suggestion}?", quoted(key.get_ref())),
+            ));
+        }
+        Ok(table)
+    }
+
+    fn number(
+        &self,
+        table: &DeTable,
+        key: &str,
+        check: impl Fn(f64) -> Result<f64, String>,
+    ) -> Result<Option<f64>, Fault> {
+        let Some(value) = table.get(key) else { return Ok(None) };
+        let number = match value.get_ref() {
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            DeValue::Integer(integer) => {
+                i64::from_str_radix(integer.as_str(), integer.radix()).ok().map(|n| n as f64)
+            }
+            _ => None,
+        };
+        let number = number
+            .filter(|x| x.is_finite())
+            .ok_or_else(|| format!("{key} must be a finite number, without quotes"));
+        number.and_then(check).map(Some).map_err(|cause| self.fault(value, cause))
+    }
+
+    fn choice<T: Copy>(
+        &self,
+        table: &DeTable,
+        key: &str,
+        choices: [(&str, T); 2],
+    ) -> Result<Option<T>, Fault> {
+        let Some(value) = table.get(key) else { return Ok(None) };
+        let text = value
+            .get_ref()
+            .as_str()
+            .or(value.get_ref().as_bool().map(|yes| if yes { "true" } else { "false" }));
+        let chosen =
+            choices.iter().find(|(name, _)| Some(*name) == text).map(|&(_, choice)| choice);
+        chosen.map(Some).ok_or_else(|| {
+            self.fault(value, format!("{key} must be {} or {}", choices[0].0, choices[1].0))
+        })
+    }
+
+    fn site(&self, whole: &Value, table: &DeTable) -> Result<Option<Site>, Fault> {
+        let part = |k: usize| self.number(table, SITE[k], |value| check_site(k, value));
+        match [part(0)?, part(1)?, part(2)?] {
+            [Some(lat), Some(lon), Some(height)] => Ok(Some(Site::geodetic(lat, lon, height))),
+            [None, None, None] => Ok(None),
+            parts => Err(self.fault(
+                whole,
+                format!("{} is missing", SITE[parts.iter().position(Option::is_none).unwrap_or(0)]),
+            )),
+        }
+    }
+
+    fn entry(&self, name: &str, value: &Value) -> Result<Entry, Fault> {
+        let numbers = COLUMNS.iter().flat_map(|column| [column.sigma.0, column.bias.0]);
+        let table = self.table(
+            name,
+            value,
+            &numbers.chain(SITE).chain([SIGMA_ANGLE.0]).chain(OPTIONS).collect::<Vec<_>>(),
+        )?;
+        let flag = |key| self.choice(table, key, [("true", true), ("false", false)]);
+        let legs = |key| {
+            self.choice(table, key, [("round_trip", Legs::RoundTrip), ("one_way", Legs::OneWay)])
+        };
+        let mut sensor = GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0))
+            .named(name)
+            .light_time(flag("light_time")?.unwrap_or(true))
+            .aberration(flag("aberration")?.unwrap_or(false))
+            .refraction(flag("refraction")?.unwrap_or(false))
+            .range_rate(
+                self.choice(
+                    table,
+                    "range_rate",
+                    [("projected", RangeRate::Projected), ("derivative", RangeRate::Derivative)],
+                )?
+                .unwrap_or_default(),
+            );
+        if let Some(value) = table.get("transmitter") {
+            let site = self.site(value, self.table("transmitter", value, &SITE)?)?;
+            sensor = sensor.transmitter(site.ok_or_else(|| {
+                self.fault(value, "the transmitter needs lat_deg, lon_deg and height_m")
+            })?);
+        }
+        let (any_angle, mut sigmas) = (self.number(table, SIGMA_ANGLE.0, check_sigma)?, [None; 6]);
+        for (k, column) in COLUMNS.iter().enumerate() {
+            sigmas[k] = self
+                .number(table, column.sigma.0, check_sigma)?
+                .or(any_angle.filter(|_| k < RANGE))
+                .map(|sigma| sigma * column.sigma.1);
+            if let Some(bias) = self.number(table, column.bias.0, Ok)? {
+                sensor = sensor.bias(column.quantity, bias * column.bias.1);
+            }
+        }
+        let sign = self.choice(
+            table,
+            "tdm_doppler_sign",
+            [("receding", DopplerSign::Receding), ("approaching", DopplerSign::Approaching)],
+        )?;
+        let tdm = TdmConventions {
+            range: legs("tdm_range")?,
+            doppler: legs("tdm_doppler")?,
+            doppler_sign: sign,
+        };
+        Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm })
+    }
+}

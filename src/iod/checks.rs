@@ -1,0 +1,55 @@
+//! Tests of a result that need no other result.
+
+use std::collections::BTreeMap;
+
+use super::least_squares::Linear;
+use super::problem::Problem;
+use crate::Warning;
+use crate::astro::State;
+use crate::astro::constants::EARTH_RADIUS;
+use crate::dynamics::Dynamics;
+use crate::observe::{Observer, chi_squared_tail};
+
+/// Honest data fail each test of the residuals this often.
+const FALSE_ALARM: f64 = 1e-3;
+/// With many data, any flaw in a sigma is significant; under this many sigmas it does no harm.
+const HARMLESS_RMS: f64 = 1.2;
+
+/// Why an orbit cannot be a satellite's.
+pub(crate) fn orbit_warning(state: &State) -> Option<Warning> {
+    let depth = EARTH_RADIUS - state.perigee_radius();
+    if state.period().is_none() {
+        Some(Warning::Unbound)
+    } else {
+        (depth > 0.0).then_some(Warning::ThroughEarth(depth))
+    }
+}
+
+/// Tests the residuals of a fit, all together and quantity by quantity: a generous sigma on one
+/// must not hide a misfit of another.
+pub(crate) fn residual_warning<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    fit: &Linear,
+) -> Option<Warning> {
+    let test = |what, cost: f64, freedom: f64| {
+        let rms = (cost / freedom).sqrt();
+        (freedom > 0.0 && rms > HARMLESS_RMS && chi_squared_tail(cost, freedom) < FALSE_ALARM)
+            .then_some((what, rms))
+    };
+    let mut sums = BTreeMap::new();
+    for ((_, measurement), residual) in problem.measurements().zip(&fit.residuals) {
+        let (cost, count) = sums.entry(measurement.quantity).or_insert((0.0, 0.0));
+        (*cost, *count) = (*cost + residual * residual, *count + 1.0);
+    }
+    let each =
+        sums.into_iter().filter_map(|(quantity, (cost, count))| test(quantity.name(), cost, count));
+    let worst = each.max_by(|a, b| a.1.total_cmp(&b.1));
+    let whole = || {
+        test(
+            "the measurements",
+            fit.cost(),
+            fit.residuals.len() as f64 - fit.jacobian.ncols() as f64,
+        )
+    };
+    worst.or_else(whole).map(|(what, rms)| Warning::Residuals { what, rms })
+}

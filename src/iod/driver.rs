@@ -1,0 +1,163 @@
+//! The one driver: the state as a polynomial in six measurements, for any dynamics and sensor.
+//!
+//! The papers derive a chain of inversions for each kind of sensor. All compute the same unique
+//! object, the expansion of the inverse of the measurement function, so one inversion serves.
+
+use nalgebra::{Matrix6, Vector6};
+
+use super::problem::{Dual, as_vector};
+use super::reduction::{Reduction, SPAN_SIGMAS};
+use super::{IodError, OrbitSet, affine};
+use crate::astro::{Coordinates, State};
+use crate::dynamics::Dynamics;
+use crate::observe::Observer;
+use crate::split::{Domain, Limits, Manifold, Patch, Quality, Splitter};
+use crate::taylor::{Shape, Supported, Taylor, map};
+
+/// Newton's method stops at this miss, in half-widths of the set; its last step squares the miss.
+const MATCHED: f64 = 1e-5;
+/// If it stalls, on the noise of an adaptive integrator for example, this miss is still accepted.
+const STALLED: f64 = 1e-3;
+const MAX_EVALUATIONS: usize = 40;
+
+/// A state whose six measurements have given values, and its derivatives by them.
+#[derive(Clone, Copy)]
+struct Centre {
+    state: Vector6<f64>,
+    inverse_jacobian: Matrix6<f64>,
+}
+
+pub(crate) struct Driver<'a, D, O> {
+    reduction: Reduction<'a, D, O>,
+    nominal: Centre,
+}
+
+impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
+    /// Corrects `guess` until it matches the six measurements.
+    pub fn new(reduction: Reduction<'a, D, O>, guess: &State) -> Result<Self, IodError> {
+        let nominal = centre(&reduction, as_vector(guess), [0.0; 6])?;
+        Ok(Self { reduction, nominal })
+    }
+
+    pub fn nominal(&self) -> State {
+        <[f64; 6]>::from(self.nominal.state).into()
+    }
+
+    pub fn covariance(&self) -> Matrix6<f64> {
+        let root = self.nominal.inverse_jacobian / SPAN_SIGMAS;
+        root * root.transpose()
+    }
+
+    /// By how many sigmas other dynamics change the six measurements of the nominal orbit.
+    pub fn shift_under(&self, dynamics: &impl Dynamics) -> Option<f64> {
+        let shift = self
+            .reduction
+            .measure_in(&self.reduction.problem.under(dynamics), &self.nominal())
+            .ok()?;
+        Some(Vector6::from(shift).norm() * SPAN_SIGMAS)
+    }
+
+    /// The expansion over the whole box.
+    pub fn whole<const ORDER: usize>(&self) -> Result<Patch<ORDER, 6, 6>, IodError>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        Ok(Patch::new(
+            Domain::whole(),
+            self.expand_at(&self.nominal, &Domain::whole())?,
+            Quality::Accurate,
+        ))
+    }
+
+    /// The expansion over a domain, centred anew from a state near its centre. Nothing is allocated.
+    pub fn expand<const ORDER: usize>(
+        &self,
+        domain: &Domain<6>,
+        near: [f64; 6],
+    ) -> Result<[Taylor<ORDER, 6>; 6], IodError>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        self.expand_at(&centre(&self.reduction, near.into(), domain.centre())?, domain)
+    }
+
+    /// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map, being near the
+    /// identity, inverts without loss however ill-conditioned `J` is.
+    fn expand_at<const ORDER: usize>(
+        &self,
+        centre: &Centre,
+        domain: &Domain<6>,
+    ) -> Result<[Taylor<ORDER, 6>; 6], IodError>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        let half_width = domain.half_width();
+        let axes = centre.inverse_jacobian * Matrix6::from_diagonal(&half_width.into());
+
+        let mut measured =
+            self.reduction.measure(&State::from(affine(centre.state.into(), &axes)))?;
+        measured.iter_mut().zip(half_width).for_each(|(measurement, width)| *measurement /= width);
+        let mut state =
+            map::transform(&axes, &map::invert(&measured).map_err(|_| IodError::Undetermined)?);
+        state.iter_mut().zip(&centre.state).for_each(|(component, &value)| *component += value);
+        Ok(state)
+    }
+
+    pub fn orbit_set<const ORDER: usize>(
+        &self,
+        splitter: &impl Splitter,
+        limits: Limits,
+    ) -> Result<OrbitSet<ORDER>, IodError>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        let manifold = Manifold::refine([self.whole()?], splitter, limits, |part| {
+            self.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
+        });
+        Ok(OrbitSet::from_parts(
+            self.reduction.problem.epoch,
+            self.nominal(),
+            Coordinates::Cartesian,
+            manifold,
+        ))
+    }
+}
+
+/// Newton's method, damped by Deuflhard's test: a step is good if the next one, taken with the old
+/// Jacobian, is shorter. Unlike a test on the miss, that follows a narrow, bent valley at full speed.
+fn centre<D: Dynamics, O: Observer>(
+    reduction: &Reduction<D, O>,
+    guess: Vector6<f64>,
+    target: [f64; 6],
+) -> Result<Centre, IodError> {
+    let linearise = |state: Vector6<f64>| {
+        let measured = reduction.measure(&State::from(Dual::variables(state.into())))?;
+        let inverse_jacobian =
+            map::invert_matrix(&map::jacobian(&measured)).map_err(|_| IodError::Undetermined)?;
+        Ok::<_, IodError>((
+            Centre { state, inverse_jacobian },
+            Vector6::from_fn(|k, _| measured[k].value() - target[k]),
+        ))
+    };
+    let sizes =
+        Vector6::from_fn(|k, _| guess.fixed_rows::<3>(k / 3 * 3).norm().max(f64::MIN_POSITIVE));
+    let ((mut here, mut miss), mut share) = (linearise(guess)?, 1.0);
+    for _ in 0..MAX_EVALUATIONS {
+        if miss.amax() < MATCHED || share < 1e-2 || (share < 1.0 && miss.amax() < STALLED) {
+            break;
+        }
+        let length =
+            |miss: &Vector6<f64>| (here.inverse_jacobian * miss).component_div(&sizes).norm();
+        match linearise(here.state - here.inverse_jacobian * miss * share) {
+            Ok(next) if length(&next.1) < length(&miss) || next.1.norm() < 0.5 * miss.norm() => {
+                ((here, miss), share) = (next, (2.0 * share).min(1.0))
+            }
+            _ => share *= 0.3,
+        }
+    }
+    if miss.amax() < STALLED {
+        Ok(Centre { state: here.state - here.inverse_jacobian * miss, ..here })
+    } else {
+        Err(IodError::NoExactOrbit)
+    }
+}

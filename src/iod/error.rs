@@ -1,0 +1,62 @@
+//! Why observations give no orbit.
+
+use crate::astro::Epoch;
+use crate::dynamics::DynamicsError;
+use crate::observe::{Quantity, RegressionError};
+
+/// Why observations give no orbit.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum IodError {
+    /// Fewer than six numbers, or a single instant.
+    #[error(
+        "too few data: {measurements} measurements at {instants} distinct instants; an orbit needs directions at three instants, or directions with ranges or range rates at two"
+    )]
+    TooFewData {
+        /// How many numbers there are.
+        measurements: usize,
+        /// How many different time tags there are.
+        instants: usize,
+    },
+    /// A value or sigma that is no use.
+    #[error("the {} at {epoch} needs a finite value and a positive sigma", quantity.name())]
+    BadMeasurement {
+        /// Its time tag.
+        epoch: Epoch,
+        /// What it measures.
+        quantity: Quantity,
+    },
+    /// Nothing to make a first guess from.
+    #[error(
+        "the data do not determine an orbit by themselves: a first guess needs directions at two instants or more"
+    )]
+    NoDirections,
+    /// The dynamics have no built-in first guess.
+    #[error("dynamics that are not an Earth orbit need a first guess from the caller")]
+    NoGuess,
+    /// No first guess led anywhere.
+    #[error("no orbit was found that passes near the measurements")]
+    NoOrbit,
+    /// Some change of the orbit leaves every measurement as it is.
+    #[error(
+        "the data do not determine an orbit: the arc is too short, or its geometry is degenerate"
+    )]
+    Undetermined,
+    /// The six chosen measurements fit no orbit exactly.
+    #[error(
+        "no orbit passes exactly through the six measurements: the arc is too short for their noise"
+    )]
+    NoExactOrbit,
+    /// A tracklet algorithm lacks what it needs; the text says what.
+    #[error("this method needs {0}")]
+    Needs(&'static str),
+    /// The measurements contradict each other.
+    #[error("no orbit within the directions' intervals agrees with the ranges and range rates")]
+    Inconsistent,
+    /// A regression failed.
+    #[error(transparent)]
+    Regression(#[from] RegressionError),
+    /// A propagation failed.
+    #[error(transparent)]
+    Dynamics(#[from] DynamicsError),
+}

@@ -1,0 +1,64 @@
+//! The velocity from three positions (Vallado, *Fundamentals of Astrodynamics and Applications*,
+//! section 7.5).
+
+use nalgebra::Vector3;
+
+use super::Guess;
+use crate::astro::constants::MU_EARTH;
+use crate::astro::{Epoch, State};
+use crate::observe::Sighting;
+
+type Positions = [(Vector3<f64>, Epoch); 3];
+
+/// Above this angle between the outer positions, rad, geometry beats the series in time.
+const WIDE_ARC: f64 = 0.35;
+
+fn measured(sightings: &[Sighting; 3]) -> Option<Positions> {
+    let [a, b, c] = sightings.map(|s| s.position().map(|position| (position, s.epoch)));
+    Some([a?, b?, c?])
+}
+
+fn at_middle(positions: &Positions, velocity: Vector3<f64>) -> Option<Guess> {
+    Some((State { position: positions[1].0, velocity }, positions[1].1))
+        .filter(|(state, _)| state.is_finite())
+}
+
+fn by_geometry(positions: &Positions) -> Option<Guess> {
+    let (mut n, mut d, mut s) = (Vector3::zeros(), Vector3::zeros(), Vector3::zeros());
+    for k in 0..3 {
+        let [this, next, last] = [k, k + 1, k + 2].map(|j| positions[j % 3].0);
+        n += next.cross(&last) * this.norm();
+        d += next.cross(&last);
+        s += this * (next.norm() - last.norm());
+    }
+    at_middle(positions, (d.cross(&positions[1].0.normalize()) + s) * (MU_EARTH / n.dot(&d)).sqrt())
+}
+
+fn by_series(positions: &Positions) -> Option<Guess> {
+    let (first, second) = (positions[1].1 - positions[0].1, positions[2].1 - positions[1].1);
+    let whole = first + second;
+    let weights =
+        [(-second, first * whole), (second - first, first * second), (first, second * whole)];
+    let terms = positions.iter().zip(weights).map(|((r, _), (factor, product))| {
+        r * factor * (product.recip() + MU_EARTH / (12.0 * r.norm().powi(3)))
+    });
+    at_middle(positions, terms.sum())
+}
+
+pub(super) fn from_positions(positions: &Positions) -> Option<Guess> {
+    if positions[0].0.angle(&positions[2].0) > WIDE_ARC {
+        by_geometry(positions)
+    } else {
+        by_series(positions)
+    }
+}
+
+/// Gibbs's method, for three sightings with distances that lie degrees apart or more.
+pub fn gibbs(sightings: &[Sighting; 3]) -> Option<Guess> {
+    by_geometry(&measured(sightings)?)
+}
+
+/// The Herrick-Gibbs method, for three sightings with distances that lie close together.
+pub fn herrick_gibbs(sightings: &[Sighting; 3]) -> Option<Guess> {
+    by_series(&measured(sightings)?)
+}

@@ -1,0 +1,99 @@
+//! Guesses from two lines of sight, with distances that are measured or assumed.
+
+use nalgebra::Vector3;
+
+use super::{Guess, geometric, roots_on_grid};
+use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
+use crate::astro::{Branch, Lambert, State, Way};
+use crate::observe::Sighting;
+
+/// The period of the lowest orbit, s.
+const SHORTEST_PERIOD: f64 = 5200.0;
+const MAX_REVOLUTIONS: u32 = 32;
+/// The distances at which an object is looked for, km.
+const NEAREST: f64 = 100.0;
+const FARTHEST: f64 = 400_000.0;
+
+/// The states at `from` of every two-body arc to `to` that the time allows.
+pub(crate) fn arcs(
+    from: Vector3<f64>,
+    to: Vector3<f64>,
+    seconds: f64,
+) -> impl Iterator<Item = State> {
+    let ways =
+        if seconds > SHORTEST_PERIOD / 3.0 { &[Way::Short, Way::Long][..] } else { &[Way::Short] };
+    ways.iter().flat_map(move |&way| {
+        let turns = (1..=MAX_REVOLUTIONS.min((seconds / SHORTEST_PERIOD) as u32))
+            .flat_map(|n| [(n, Branch::Left), (n, Branch::Right)]);
+        let problems = [(0, Branch::Left)]
+            .into_iter()
+            .chain(turns)
+            .map(move |(n, branch)| Lambert::new(way).revolutions(n, branch));
+        problems
+            .map_while(move |problem| problem.solve(&from, &to, seconds).ok())
+            .map(|[start, _]| start)
+    })
+}
+
+/// Every Lambert arc between two sightings with distances, at the first of them.
+pub fn lambert(first: &Sighting, last: &Sighting) -> Vec<Guess> {
+    let ends = first.position().zip(last.position());
+    ends.into_iter()
+        .flat_map(|(from, to)| arcs(from, to, last.epoch - first.epoch))
+        .map(|state| (state, first.epoch))
+        .collect()
+}
+
+/// The circular orbits that cross both lines of sight at their times, within half a revolution.
+pub(crate) fn circular(first: &Sighting, last: &Sighting) -> Vec<Guess> {
+    let crossing = |sighting: &Sighting, radius: f64| {
+        let along = sighting.origin.position.dot(&sighting.direction);
+        sighting
+            .at((along * along + radius * radius - sighting.origin.position.norm_squared()).sqrt()
+                - along)
+    };
+    let seconds = last.epoch - first.epoch;
+    // The chord between the crossings, less that of the arc flown.
+    let excess = |radius: f64| {
+        let angle = (seconds * (MU_EARTH / radius.powi(3)).sqrt()).min(std::f64::consts::PI);
+        (crossing(last, radius) - crossing(first, radius)).norm()
+            - 2.0 * radius * (angle / 2.0).sin()
+    };
+    let orbit = |radius| {
+        let position = crossing(first, radius);
+        let ahead = position.cross(&crossing(last, radius)).cross(&position).normalize();
+        (State { position, velocity: ahead * (MU_EARTH / radius).sqrt() }, first.epoch)
+    };
+    roots_on_grid(geometric(NEAREST, FARTHEST, 12).map(|height| EARTH_RADIUS + height), excess)
+        .into_iter()
+        .map(orbit)
+        .collect()
+}
+
+/// The bound orbits through a grid of distances along the first and last lines of sight. This is
+/// the dear guess, for long arcs and for coplanar lines, where Gauss's method fails.
+pub(crate) fn scan(sightings: &[Sighting]) -> Vec<Guess> {
+    let [first, .., last] = sightings else { return Vec::new() };
+    let seconds = last.epoch - first.epoch;
+    let mut guesses: Vec<_> = sightings
+        .windows(2)
+        .flat_map(|pair| [circular(&pair[0], &pair[1]), lambert(&pair[0], &pair[1])])
+        .flatten()
+        .collect();
+    for near in first
+        .distance
+        .map_or_else(|| geometric(NEAREST, FARTHEST, 36).collect(), |known| vec![known])
+    {
+        // The distance changes no faster than the speed of escape.
+        let reach = seconds * (2.0 * MU_EARTH / first.at(near).norm()).sqrt();
+        let (least, most) = ((near - reach).max(near / 8.0), (near + reach).min(near * 8.0));
+        for far in
+            last.distance.map_or_else(|| geometric(least, most, 15).collect(), |known| vec![known])
+        {
+            let bound = arcs(first.at(near), last.at(far), seconds)
+                .filter(|state| state.inverse_axis() > 0.0);
+            guesses.extend(bound.map(|state| (state, first.epoch)));
+        }
+    }
+    guesses
+}

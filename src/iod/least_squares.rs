@@ -1,0 +1,262 @@
+//! Nonlinear least squares by Levenberg and Marquardt, with optional bounds. Every fit in the
+//! crate goes through it.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::IodError;
+use super::problem::Dual;
+use crate::astro::{Coordinates, State};
+use crate::taylor::map;
+
+/// Residuals, in sigmas, and their derivatives.
+#[derive(Clone, Debug)]
+pub(crate) struct Linear {
+    pub residuals: DVector<f64>,
+    pub jacobian: DMatrix<f64>,
+}
+
+impl Linear {
+    pub fn cost(&self) -> f64 {
+        self.residuals.norm_squared()
+    }
+
+    fn is_finite(&self) -> bool {
+        (self.cost() + self.jacobian.norm_squared()).is_finite()
+    }
+
+    /// Turns the first six columns from derivatives by `coordinates` into Cartesian ones.
+    pub fn change_variables(&mut self, coordinates: Coordinates, state: &State) {
+        if coordinates != Coordinates::Cartesian {
+            let by_state =
+                map::jacobian(&coordinates.of(&Dual::variables(state.to_array()).into()));
+            let cartesian = self.jacobian.columns(0, 6) * by_state;
+            self.jacobian.columns_mut(0, 6).copy_from(&cartesian);
+        }
+    }
+
+    /// The square, upper-triangular system with the same least-squares solutions. QR keeps the
+    /// digits that the normal equations would lose on a short arc.
+    pub fn triangular(&self) -> Self {
+        let (rows, columns) = self.jacobian.shape();
+        let mut both = DMatrix::zeros(rows.max(columns + 1), columns + 1);
+        both.view_mut((0, 0), (rows, columns)).copy_from(&self.jacobian);
+        both.view_mut((0, columns), (rows, 1)).copy_from(&self.residuals);
+        let r = both.qr().unpack_r();
+        Self {
+            residuals: r.column(columns).rows(0, columns).into(),
+            jacobian: r.view((0, 0), (columns, columns)).into(),
+        }
+    }
+
+    /// With further rows that hold each variable to `centre` with these weights.
+    pub fn with_priors(&self, weights: &DVector<f64>, offsets: &DVector<f64>) -> Self {
+        let (rows, columns) = self.jacobian.shape();
+        let mut jacobian = self.jacobian.clone().resize_vertically(rows + columns, 0.0);
+        jacobian.view_mut((rows, 0), (columns, columns)).set_diagonal(weights);
+        let residuals =
+            self.residuals.iter().copied().chain(weights.iter().zip(offsets).map(|(w, x)| w * x));
+        Self { residuals: DVector::from_iterator(rows + columns, residuals), jacobian }
+    }
+
+    /// A square root `S` of the covariance `S Sᵀ`; `None` if the problem is singular.
+    pub fn covariance_root(&self) -> Option<DMatrix<f64>> {
+        let r = self.triangular().jacobian;
+        let is_regular =
+            r.column_iter().enumerate().all(|(k, column)| column[k].abs() > 1e-13 * column.norm());
+        r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows())).filter(|_| is_regular)
+    }
+
+    /// The step to the minimum of this triangular system.
+    fn step(&self) -> Option<DVector<f64>> {
+        self.jacobian
+            .solve_upper_triangular(&-&self.residuals)
+            .filter(|step| step.norm().is_finite())
+    }
+
+    /// The same between bounds, which hold zero, by the active-set method of Stark and Parker 1995.
+    fn bounded_step(&self, lower: &DVector<f64>, upper: &DVector<f64>) -> Option<DVector<f64>> {
+        let count = lower.len();
+        let (mut step, mut free) = (DVector::zeros(count), (0..count).collect::<Vec<_>>());
+        for _ in 0..8 * count {
+            let residuals = &self.residuals + &self.jacobian * &step;
+            let change = Self { residuals, jacobian: self.jacobian.select_columns(&free) }
+                .triangular()
+                .step()?;
+            let room = |(&k, &change): (&usize, &f64)| {
+                if change == 0.0 {
+                    1.0
+                } else {
+                    (if change > 0.0 { upper[k] } else { lower[k] } - step[k]) / change
+                }
+            };
+            let blocked = free
+                .iter()
+                .zip(&change)
+                .map(room)
+                .enumerate()
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .filter(|&(_, share)| share < 1.0);
+            free.iter().zip(&change).for_each(|(&k, change)| {
+                step[k] += change * blocked.map_or(1.0, |(_, share)| share.max(0.0))
+            });
+            if let Some((position, _)) = blocked {
+                free.remove(position);
+                continue;
+            }
+            // Release the held variable that most wants to move inwards.
+            let gradient = self.jacobian.tr_mul(&(&self.residuals + &self.jacobian * &step));
+            let pull = |k: usize| {
+                gradient[k] * (2.0 * step[k] - lower[k] - upper[k]).signum()
+                    / self.jacobian.column(k).norm()
+            };
+            match (0..count)
+                .filter(|k| !free.contains(k))
+                .max_by(|&a, &b| pull(a).total_cmp(&pull(b)))
+            {
+                Some(k) if pull(k) > 1e-6 => free.push(k),
+                _ => break,
+            }
+        }
+        Some(step)
+    }
+}
+
+/// Where an iteration ended.
+pub(crate) struct Found {
+    pub point: DVector<f64>,
+    pub linear: Linear,
+    pub converged: bool,
+}
+
+pub(crate) type Lineariser<'a> = &'a mut dyn FnMut(&DVector<f64>) -> Result<Linear, IodError>;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    /// The most evaluations.
+    pub budget: usize,
+    /// Converged when a full step would gain less chi-squared than this.
+    pub gain: f64,
+    /// This many leading variables stay between -1 and 1.
+    pub boxed: usize,
+}
+
+impl Settings {
+    /// To a hundredth of a sigma.
+    pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0 };
+    /// Enough to tell one minimum from another.
+    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, boxed: 0 };
+
+    /// The step that minimises the linear model with this damping, and what it should gain.
+    fn step(
+        &self,
+        point: &DVector<f64>,
+        triangular: &Linear,
+        scales: &DVector<f64>,
+        damping: f64,
+    ) -> Option<(DVector<f64>, f64)> {
+        let damped = (damping > 0.0).then(|| {
+            triangular.with_priors(&(scales * damping.sqrt()), &(point * 0.0)).triangular()
+        });
+        let system = damped.as_ref().unwrap_or(triangular);
+        let room = |side: f64| {
+            DVector::from_fn(point.len(), |k, _| {
+                if k < self.boxed { side - point[k].clamp(-1.0, 1.0) } else { side * f64::INFINITY }
+            })
+        };
+        let step = if self.boxed == 0 {
+            system.step()?
+        } else {
+            system.bounded_step(&room(-1.0), &room(1.0))?
+        };
+        let gain = triangular.cost()
+            - (&triangular.residuals + &triangular.jacobian * &step).norm_squared();
+        Some((step, gain))
+    }
+
+    /// The least damped step that is no longer than `radius`, with its gain and damping.
+    fn step_within(
+        &self,
+        radius: f64,
+        point: &DVector<f64>,
+        triangular: &Linear,
+        scales: &DVector<f64>,
+    ) -> Option<(DVector<f64>, f64, f64)> {
+        // Below the square of the weakest pivot, damping does next to nothing.
+        let weakest = triangular.jacobian.diagonal().component_div(scales).amin().max(1e-12);
+        let dampings = std::iter::successors(Some(0.0), |&d| {
+            Some(if d == 0.0 { 0.05 * weakest * weakest } else { 4.0 * d })
+        });
+        dampings.take(90).find_map(|damping| {
+            let (step, gain) = self.step(point, triangular, scales, damping)?;
+            (step.component_mul(scales).norm() <= radius).then_some((step, gain, damping))
+        })
+    }
+
+    /// Fails only if the start itself has no finite residuals.
+    pub fn minimise(
+        &self,
+        mut point: DVector<f64>,
+        linearise: Lineariser,
+    ) -> Result<Found, IodError> {
+        let mut linear =
+            Some(linearise(&point)?).filter(Linear::is_finite).ok_or(IodError::NoOrbit)?;
+        let (mut radius, mut spent) = (f64::INFINITY, 0);
+        let converged = loop {
+            let triangular = linear.triangular();
+            let scales = DVector::from_iterator(
+                point.len(),
+                triangular.jacobian.column_iter().map(|c| c.norm().max(f64::MIN_POSITIVE)),
+            );
+            // With residuals far above the sigmas, the sigmas do not say what a small gain is.
+            let small = self.gain * (linear.cost() / linear.residuals.len() as f64).max(1.0);
+            let Some((step, gain, damping)) =
+                self.step_within(radius, &point, &triangular, &scales)
+            else {
+                break false;
+            };
+            if gain < small {
+                // Derivatives that are only nearly right promise a little gain that no step delivers.
+                break damping == 0.0
+                    || self
+                        .step(&point, &triangular, &scales, 0.0)
+                        .is_some_and(|(_, full)| full < 0.3 * small / self.gain);
+            }
+            if spent >= self.budget {
+                break false;
+            }
+            let mut evaluate = |point: DVector<f64>| {
+                spent += 1;
+                linearise(&point).ok().filter(Linear::is_finite).map(|linear| (point, linear))
+            };
+            let mut trial = evaluate(&point + &step);
+            if let Some((ahead, there)) =
+                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - 0.25 * gain)
+            {
+                // A straight step leaves a bent valley; a short second one may drop back into it.
+                let back = self.step_within(
+                    0.5 * step.component_mul(&scales).norm(),
+                    ahead,
+                    &there.triangular(),
+                    &scales,
+                );
+                let second = back.and_then(|(step, ..)| evaluate(ahead + step));
+                trial = second.filter(|(_, better)| better.cost() < there.cost()).or(trial);
+            }
+            let achieved = trial
+                .as_ref()
+                .map_or(f64::NEG_INFINITY, |(_, there)| (linear.cost() - there.cost()) / gain);
+            let length = step.component_mul(&scales).norm();
+            radius = if achieved > 0.6 {
+                radius.max(3.0 * length)
+            } else if achieved > 0.2 {
+                radius
+            } else {
+                0.4 * length
+            };
+            if let Some(better) = trial.filter(|_| achieved > 0.0) {
+                (point, linear) = better;
+            }
+        };
+        Ok(Found { point, linear, converged })
+    }
+}

@@ -1,0 +1,280 @@
+//! Observations and dynamics together: the residuals of a state.
+
+use nalgebra::{DMatrix, DVector, Vector6};
+
+use super::IodError;
+use super::least_squares::{self, Linear};
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError};
+use crate::observe::{Measurement, Observation, Observer, Quantity, Track, predict};
+use crate::taylor::{Real, Taylor};
+
+/// A number with its gradient by the six components of a state.
+pub(crate) type Dual = Taylor<1, 6>;
+
+/// Observations in time order, and the dynamics that reach them from a state at `epoch`. Each
+/// measurement is one row.
+pub(crate) struct Problem<'a, D, O> {
+    pub dynamics: &'a D,
+    pub epoch: Epoch,
+    pub observations: Vec<&'a Observation<O>>,
+    epochs: Vec<Epoch>,
+    /// The first row of each observation, and last of all the number of rows.
+    starts: Vec<usize>,
+    /// One over the sigma of each row.
+    pub weights: Vec<f64>,
+}
+
+/// A local minimum of the sum of squared residuals.
+#[derive(Clone, Debug)]
+pub(crate) struct Minimum {
+    pub state: State,
+    /// The residuals there, and their derivatives by the Cartesian state.
+    pub linear: Linear,
+    pub converged: bool,
+}
+
+impl Minimum {
+    pub fn cost(&self) -> f64 {
+        self.linear.cost()
+    }
+
+    /// The root mean square residual, in sigmas.
+    pub fn rms(&self) -> f64 {
+        (self.cost() / self.linear.residuals.len() as f64).sqrt()
+    }
+
+    /// How many sigmas of this minimum another state is away, to first order.
+    pub fn sigmas_to(&self, other: &State) -> f64 {
+        (self.linear.jacobian.columns(0, 6) * (as_vector(other) - as_vector(&self.state))).norm()
+    }
+}
+
+pub(crate) fn as_vector(state: &State) -> Vector6<f64> {
+    state.to_array().into()
+}
+
+impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
+    /// For observations that [`validate`](Self::validate) would accept one by one.
+    pub fn new(
+        dynamics: &'a D,
+        epoch: Epoch,
+        observations: impl IntoIterator<Item = &'a Observation<O>>,
+    ) -> Self {
+        let observations: Vec<_> = observations.into_iter().collect();
+        let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * observations.len()));
+        starts.extend(observations.iter().map(|observation| {
+            weights.extend(
+                observation.measurements().iter().map(|m| m.sigma().map_or(f64::NAN, f64::recip)),
+            );
+            weights.len()
+        }));
+        Self {
+            dynamics,
+            epoch,
+            epochs: observations.iter().map(|o| o.epoch).collect(),
+            observations,
+            starts,
+            weights,
+        }
+    }
+
+    /// At the track's first time tag, once it is known to hold enough sound numbers for an orbit.
+    pub fn of_track(dynamics: &'a D, track: &'a Track<O>) -> Result<Self, IodError> {
+        let problem =
+            Self::new(dynamics, track.start().unwrap_or(Epoch::J2000), track.observations());
+        problem.validate()?;
+        problem.require_enough()?;
+        Ok(problem)
+    }
+
+    pub fn validate(&self) -> Result<(), IodError> {
+        let is_sound = |m: &Measurement, weight: f64| {
+            m.value.is_finite() && weight > 0.0 && weight.is_finite()
+        };
+        match self.measurements().zip(&self.weights).find(|&((_, m), &weight)| !is_sound(m, weight))
+        {
+            Some(((k, m), _)) => {
+                Err(IodError::BadMeasurement { epoch: self.epochs[k], quantity: m.quantity })
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn require_enough(&self) -> Result<(), IodError> {
+        let (measurements, instants) = (self.rows(), self.epochs.chunk_by(|a, b| a == b).count());
+        if measurements < 6 || instants < 2 {
+            Err(IodError::TooFewData { measurements, instants })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn rows_of(&self, observation: usize) -> std::ops::Range<usize> {
+        self.starts[observation]..self.starts[observation + 1]
+    }
+
+    /// Each row's measurement, with the index of its observation.
+    pub fn measurements(&self) -> impl Iterator<Item = (usize, &'a Measurement)> + '_ {
+        self.observations
+            .iter()
+            .enumerate()
+            .flat_map(|(k, o)| o.measurements().iter().map(move |m| (k, m)))
+    }
+
+    /// The farthest that an observation is from the epoch, s.
+    pub fn reach(&self) -> f64 {
+        self.epochs.iter().fold(0.0, |most, &epoch| (epoch - self.epoch).abs().max(most))
+    }
+
+    /// The same observations and weights under other dynamics.
+    pub fn under<E: Dynamics>(&self, dynamics: &'a E) -> Problem<'a, E, O> {
+        let (observations, epochs) = (self.observations.clone(), self.epochs.clone());
+        Problem {
+            dynamics,
+            epoch: self.epoch,
+            observations,
+            epochs,
+            starts: self.starts.clone(),
+            weights: self.weights.clone(),
+        }
+    }
+
+    /// The observations with these indices, which rise, and their weights.
+    pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
+        let indices: Vec<_> = indices.into_iter().collect();
+        let weights =
+            indices.iter().flat_map(|&k| &self.weights[self.rows_of(k)]).copied().collect();
+        Self {
+            weights,
+            ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k]))
+        }
+    }
+
+    /// At most about `count` observations of each make-up, spread evenly from the first to the last.
+    pub fn thinned(&self, count: usize) -> Self {
+        let make_up = |k: usize| self.observations[k].measurements().iter().map(|m| m.quantity);
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        for k in 0..self.observations.len() {
+            match groups.iter_mut().find(|group| make_up(group[0]).eq(make_up(k))) {
+                Some(group) => group.push(k),
+                None => groups.push(vec![k]),
+            }
+        }
+        let mut kept: Vec<_> =
+            groups.iter().flat_map(|group| spread(group.len(), count).map(|k| group[k])).collect();
+        kept.sort_unstable();
+        self.subset(kept)
+    }
+
+    /// With each longitude weighted as an angle on the sky. As written, an azimuth near the zenith
+    /// pins the orbit so sharply that a rough guess would be trapped.
+    pub fn on_sky(mut self) -> Self {
+        for (k, observation) in self.observations.iter().enumerate() {
+            for (m, weight) in
+                observation.measurements().iter().zip(&mut self.weights[self.starts[k]..])
+            {
+                let pair = Quantity::PAIRS.iter().find(|pair| pair[0] == m.quantity);
+                *weight *= pair
+                    .and_then(|pair| observation.get(pair[1]))
+                    .map_or(1.0, |latitude| latitude.value.cos().abs());
+            }
+        }
+        self
+    }
+
+    /// Visits each row and its residual, predicted less measured, in sigmas. Nothing is allocated.
+    pub fn residuals<T: Real>(
+        &self,
+        state: &State<T>,
+        visit: &mut dyn FnMut(usize, &T),
+    ) -> Result<(), DynamicsError> {
+        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| {
+            self.residuals_at(k, state, visit)
+        })
+    }
+
+    /// The same for one observation, from the state at its own time.
+    pub fn residuals_at<T: Real>(
+        &self,
+        index: usize,
+        state: &State<T>,
+        visit: &mut dyn FnMut(usize, &T),
+    ) {
+        let (observation, mut row) = (self.observations[index], self.starts[index]);
+        predict(
+            &observation.observer,
+            observation.epoch,
+            observation.measurements(),
+            state,
+            |measurement, value| {
+                visit(row, &(measurement.miss(*value) * self.weights[row]));
+                row += 1;
+            },
+        );
+    }
+
+    pub fn values(&self, state: &State) -> Result<DVector<f64>, DynamicsError> {
+        let mut values = DVector::zeros(self.rows());
+        self.residuals(state, &mut |row, &value| values[row] = value)?;
+        Ok(values)
+    }
+
+    /// The sum of squared residuals; infinite if there is none.
+    pub fn cost(&self, state: &State) -> f64 {
+        let mut cost = 0.0;
+        let outcome = self.residuals(state, &mut |_, value| cost += value * value);
+        if outcome.is_ok() && cost.is_finite() { cost } else { f64::INFINITY }
+    }
+
+    /// The residuals and their derivatives by whatever the state depends on.
+    pub fn linearise(&self, state: &State<Dual>) -> Result<Linear, DynamicsError> {
+        let mut linear = Linear {
+            residuals: DVector::zeros(self.rows()),
+            jacobian: DMatrix::zeros(self.rows(), 6),
+        };
+        self.residuals(state, &mut |row, residual| {
+            linear.residuals[row] = residual.value();
+            linear.jacobian.row_mut(row).copy_from_slice(&residual.gradient());
+        })?;
+        Ok(linear)
+    }
+
+    pub fn linearise_at(&self, state: &State) -> Result<Linear, DynamicsError> {
+        self.linearise(&Dual::variables(state.to_array()).into())
+    }
+
+    /// The coordinates in which the residuals are most nearly linear: Cartesian over a short arc,
+    /// and equinoctial once the error in the period has had time to grow.
+    pub fn coordinates(&self, near: &State) -> Coordinates {
+        let is_long = self.dynamics.orbits_earth()
+            && near.period().is_some_and(|period| self.reach() > 0.4 * period);
+        if is_long { Coordinates::alternate_equinoctial(near) } else { Coordinates::Cartesian }
+    }
+
+    /// The least-squares orbit nearest to a guess.
+    pub fn minimise(
+        &self,
+        guess: &State,
+        settings: least_squares::Settings,
+    ) -> Result<Minimum, IodError> {
+        let coordinates = self.coordinates(guess);
+        let state_at =
+            |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
+        let start = DVector::from_row_slice(&coordinates.of(guess));
+        let found = settings.minimise(start, &mut |x| Ok(self.linearise(&state_at(x))?))?;
+        let (state, mut linear) = (state_at(&found.point).value(), found.linear);
+        linear.change_variables(coordinates, &state);
+        Ok(Minimum { state, linear, converged: found.converged })
+    }
+}
+
+/// Up to `count` indices below `len`, evenly spread and with both ends.
+pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
+    let count = count.min(len);
+    (0..count).map(move |k| (2 * k * (len - 1) + count - 1) / (2 * (count - 1)).max(1))
+}

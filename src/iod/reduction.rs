@@ -1,0 +1,158 @@
+//! The six measurements that an orbit set is expanded in.
+
+use nalgebra::{Matrix6, Vector6};
+
+use super::IodError;
+use super::least_squares::Linear;
+use super::problem::{Minimum, Problem};
+use crate::astro::State;
+use crate::dynamics::{Dynamics, DynamicsError};
+use crate::observe::{Observer, Quantity};
+use crate::taylor::Real;
+
+/// Six weighted sums of a problem's residuals, each running from -1 to 1 over the set.
+pub(crate) struct Reduction<'a, D, O> {
+    pub problem: Problem<'a, D, O>,
+    /// For each row, its weight in each sum.
+    weights: Vec<Vector6<f64>>,
+}
+
+/// The set spans this many sigmas each way.
+pub(crate) const SPAN_SIGMAS: f64 = 3.0;
+
+/// The sizes of a state's position and velocity, which make their components comparable.
+fn natural_scales(state: &State) -> Matrix6<f64> {
+    let sizes = [state.position.norm(), state.velocity.norm()]
+        .map(|size| if size > 0.0 { size } else { 1.0 });
+    Matrix6::from_diagonal(&Vector6::from_fn(|k, _| sizes[k / 3]))
+}
+
+impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
+    /// The residuals' projections on an orthonormal basis of the Jacobian's columns: independent
+    /// unit Gaussians that hold all the information. The basis is the singular vectors, weakest
+    /// direction first, so that splitting can follow that direction alone.
+    pub fn projection(problem: Problem<'a, D, O>, minimum: &Minimum) -> Result<Self, IodError> {
+        let scaled = minimum.linear.jacobian.fixed_columns::<6>(0) * natural_scales(&minimum.state);
+        let (q, r) = scaled.qr().unpack();
+        let r: Matrix6<f64> = r.fixed_view::<6, 6>(0, 0).into();
+        let turn = r
+            .try_svd(true, false, f64::EPSILON, 500)
+            .and_then(|svd| svd.u)
+            .ok_or(IodError::Undetermined)?;
+        let basis = q * turn;
+        let weights =
+            basis.row_iter().map(|row| Vector6::from_fn(|k, _| row[5 - k] / SPAN_SIGMAS)).collect();
+        Ok(Self { problem, weights })
+    }
+
+    /// The same with each sum running over this many sigmas.
+    pub fn spanning(mut self, sigmas: f64) -> Self {
+        self.weights.iter_mut().for_each(|weight| *weight *= SPAN_SIGMAS / sigmas);
+        self
+    }
+
+    /// Six single measurements: the papers' choice where the track has it, or else the six that
+    /// best fix the orbit near `state`.
+    pub fn selection(problem: &Problem<'a, D, O>, state: &State) -> Result<Self, IodError> {
+        let rows = match classical_rows(problem) {
+            Some(rows) => rows,
+            None => strongest_rows(&problem.linearise_at(state)?, state)?,
+        };
+        Ok(Self::of_rows(problem, rows))
+    }
+
+    /// Variable `k` of the set is the measurement in `rows[k]`.
+    pub fn of_rows(problem: &Problem<'a, D, O>, rows: [usize; 6]) -> Self {
+        let used: Vec<_> = (0..problem.observations.len())
+            .filter(|&k| rows.iter().any(|row| problem.rows_of(k).contains(row)))
+            .collect();
+        let weight = |row| Vector6::from_fn(|k, _| f64::from(rows[k] == row) / SPAN_SIGMAS);
+        let weights = used.iter().flat_map(|&k| problem.rows_of(k)).map(weight).collect();
+        Self { problem: problem.subset(used), weights }
+    }
+
+    /// The six sums for a state. Nothing is allocated.
+    pub fn measure<T: Real>(&self, state: &State<T>) -> Result<[T; 6], DynamicsError> {
+        self.measure_in(&self.problem, state)
+    }
+
+    /// The same through a twin of the problem.
+    pub fn measure_in<T: Real>(
+        &self,
+        problem: &Problem<impl Dynamics, O>,
+        state: &State<T>,
+    ) -> Result<[T; 6], DynamicsError> {
+        let mut sums = [T::zero(); 6];
+        problem.residuals(state, &mut |row, residual| {
+            for (sum, &weight) in
+                sums.iter_mut().zip(&self.weights[row]).filter(|&(_, &weight)| weight != 0.0)
+            {
+                sum.add_scaled(residual, weight);
+            }
+        })?;
+        Ok(sums)
+    }
+}
+
+/// The row of a quantity in one observation.
+pub(super) fn row_of<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    observation: usize,
+    quantity: Quantity,
+) -> Option<usize> {
+    let position = problem.observations[observation]
+        .measurements()
+        .iter()
+        .position(|m| m.quantity == quantity)?;
+    Some(problem.rows_of(observation).start + position)
+}
+
+/// The rows of the two angles in one observation.
+pub(super) fn direction_rows<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    observation: usize,
+) -> Option<[usize; 2]> {
+    Quantity::PAIRS.iter().find_map(|pair| {
+        Some([row_of(problem, observation, pair[0])?, row_of(problem, observation, pair[1])?])
+    })
+}
+
+/// Directions with ranges, or else with rates, at both ends; or else directions at both ends and
+/// in the middle.
+fn classical_rows<D: Dynamics, O: Observer>(problem: &Problem<D, O>) -> Option<[usize; 6]> {
+    let (count, epoch) = (problem.observations.len(), |k: usize| problem.observations[k].epoch);
+    for quantity in [Quantity::Range, Quantity::RangeRate] {
+        let complete =
+            |k| Some((epoch(k), direction_rows(problem, k)?, row_of(problem, k, quantity)?));
+        if let (Some((start, [a, b], c)), Some((end, [d, e], f))) =
+            ((0..count).find_map(complete), (0..count).rev().find_map(complete))
+            && start < end
+        {
+            return Some([a, b, c, d, e, f]);
+        }
+    }
+    let directions: Vec<_> =
+        (0..count).filter_map(|k| Some((epoch(k), direction_rows(problem, k)?))).collect();
+    let (&(start, [a, b]), &(end, [e, f])) = (directions.first()?, directions.last()?);
+    let off_centre = |at| ((at - start) - (end - at)).abs();
+    let inner = directions.iter().filter(|&&(at, _)| start < at && at < end);
+    let &(_, [c, d]) = inner.min_by(|x, y| f64::total_cmp(&off_centre(x.0), &off_centre(y.0)))?;
+    let only_directions = 2 * directions.len() == problem.rows();
+    only_directions.then_some([a, b, c, d, e, f])
+}
+
+/// Takes, six times, the row that is longest once those already taken are projected out.
+fn strongest_rows(linear: &Linear, state: &State) -> Result<[usize; 6], IodError> {
+    let scaled = linear.jacobian.fixed_columns::<6>(0) * natural_scales(state);
+    let mut remainders: Vec<Vector6<f64>> = scaled.row_iter().map(|row| row.transpose()).collect();
+    let mut rows = [0; 6];
+    for row in &mut rows {
+        *row = (0..remainders.len())
+            .max_by(|&a, &b| remainders[a].norm().total_cmp(&remainders[b].norm()))
+            .ok_or(IodError::Undetermined)?;
+        let unit = remainders[*row].try_normalize(0.0).ok_or(IodError::Undetermined)?;
+        remainders.iter_mut().for_each(|remainder| *remainder -= unit * unit.dot(remainder));
+    }
+    rows.sort_unstable();
+    Ok(rows)
+}

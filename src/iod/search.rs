@@ -1,0 +1,164 @@
+//! From first guesses to the orbit that fits a track best.
+
+use super::checks::{orbit_warning, residual_warning};
+use super::least_squares::Settings;
+use super::problem::{Minimum, Problem};
+use super::{IodError, guess};
+use crate::Warning;
+use crate::astro::State;
+use crate::dynamics::{Dynamics, Kepler};
+use crate::observe::{Observer, Sighting, chi_squared_tail};
+
+/// Guesses are corrected on this many instants of each make-up.
+const ROUGH_INSTANTS: usize = 7;
+/// How many of a batch of guesses are corrected, the best first.
+const CORRECTED: usize = 6;
+/// An orbit within this much chi-squared of the best is over 1 % as likely.
+pub(crate) const RIVAL_COST: f64 = 9.0;
+
+pub(crate) struct Search {
+    pub best: Minimum,
+    /// Of the residuals, of convergence, and of a rival.
+    pub warnings: Vec<Warning>,
+}
+
+/// The best orbit. Unless `on_all` instants, a lone minimum is left as a few instants give it.
+pub(crate) fn best_orbit<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    guess: Option<State>,
+    on_all: bool,
+) -> Result<Search, IodError> {
+    let thinned = problem.thinned(ROUGH_INSTANTS);
+    let (minima, used) = match guess {
+        Some(guess) => (vec![problem.minimise(&guess, Settings::FINE)?], problem),
+        None if !problem.dynamics.orbits_earth() => return Err(IodError::NoGuess),
+        None => match minima(if on_all { problem } else { &thinned }, &thinned, on_all)? {
+            several if several.len() > 1 && !on_all => (
+                polished(problem, several.iter().map(|m| m.state), Settings::FINE, Vec::new())?,
+                problem,
+            ),
+            found => (found, if on_all { problem } else { &thinned }),
+        },
+    };
+    let (best, rival) = choose(minima, problem.dynamics.orbits_earth()).ok_or(IodError::NoOrbit)?;
+    let warnings = [
+        residual_warning(used, &best.linear),
+        (!best.converged).then_some(Warning::NotConverged),
+        rival,
+    ];
+    Ok(Search { best, warnings: warnings.into_iter().flatten().collect() })
+}
+
+/// The distinct minima that the built-in guesses lead to. Dearer guesses are tried only while no
+/// minimum is both a good fit and a possible satellite.
+pub(crate) fn minima<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    thinned: &Problem<D, O>,
+    is_final: bool,
+) -> Result<Vec<Minimum>, IodError> {
+    let mut sightings: Vec<Sighting> =
+        thinned.observations.iter().filter_map(|o| o.sighting()).collect();
+    sightings.dedup_by_key(|sighting| sighting.epoch);
+    if sightings.len() < 2 {
+        return Err(IodError::NoDirections);
+    }
+    let rough = thinned.under(&Kepler).on_sky();
+    let (mut tried, mut found, mut error) = (Vec::<Minimum>::new(), Vec::new(), IodError::NoOrbit);
+    for batch in [guess::direct, guess::corners, guess::scan] {
+        let at_epoch = batch(&sightings)
+            .into_iter()
+            .filter_map(|(state, epoch)| Kepler.propagate(&state, epoch, problem.epoch).ok());
+        let known = tried.len();
+        correct(&rough, at_epoch.collect(), &mut tried);
+        let least = tried.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
+        let promising =
+            tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0).map(|m| m.state);
+        match polished(
+            problem,
+            promising,
+            if is_final { Settings::FINE } else { Settings::ROUGH },
+            found.clone(),
+        ) {
+            Ok(more) => found = more,
+            Err(cause) => error = cause,
+        }
+        let fits =
+            |m: &Minimum| chi_squared_tail(m.cost() / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
+        if found.iter().any(|m| m.converged && fits(m) && orbit_warning(&m.state).is_none()) {
+            break;
+        }
+    }
+    if found.is_empty() { Err(error) } else { Ok(found) }
+}
+
+/// Adds the new minima that the best of some guesses lead to.
+pub(crate) fn correct<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    guesses: Vec<State>,
+    minima: &mut Vec<Minimum>,
+) {
+    let mut ranked: Vec<_> = guesses
+        .into_iter()
+        .map(|state| (problem.cost(&state), state))
+        .filter(|(cost, _)| cost.is_finite())
+        .collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (cost, guess) in ranked.into_iter().take(CORRECTED) {
+        // Where a known minimum's linear model foretells the cost, the guess is in its bowl.
+        let foretold = |m: &Minimum| {
+            m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < 0.02 * cost
+        };
+        if !minima.iter().any(foretold) {
+            insert(minima, problem.minimise(&guess, Settings::ROUGH).ok());
+        }
+    }
+}
+
+fn polished<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    starts: impl Iterator<Item = State>,
+    settings: Settings,
+    mut minima: Vec<Minimum>,
+) -> Result<Vec<Minimum>, IodError> {
+    let mut error = IodError::NoOrbit;
+    for start in starts {
+        insert(&mut minima, problem.minimise(&start, settings).map_err(|cause| error = cause).ok());
+    }
+    if minima.is_empty() { Err(error) } else { Ok(minima) }
+}
+
+/// Adds a minimum, or keeps the better of two that are the same.
+fn insert(minima: &mut Vec<Minimum>, new: Option<Minimum>) {
+    let Some(new) = new else { return };
+    match minima.iter_mut().find(|old| old.sigmas_to(&new.state) < 2.0 * old.rms().max(1.0)) {
+        Some(old) if new.cost() < old.cost() => *old = new,
+        Some(_) => {}
+        None => minima.push(new),
+    }
+}
+
+/// The best minimum, and a warning if another fits as well. Among those that fit as well, a
+/// possible satellite beats an impossible one, which is no rival to it.
+pub(crate) fn choose(
+    mut minima: Vec<Minimum>,
+    orbits_earth: bool,
+) -> Option<(Minimum, Option<Warning>)> {
+    minima.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
+    let ceiling =
+        minima.first().map(|best| best.cost() + RIVAL_COST * best.rms().powi(2).max(1.0))?;
+    minima.retain(|minimum| minimum.cost() <= ceiling);
+    let is_possible = |minimum: &Minimum| !orbits_earth || orbit_warning(&minimum.state).is_none();
+    if minima.iter().any(is_possible) {
+        minima.retain(is_possible);
+    }
+    let mut minima = minima.into_iter();
+    let best = minima.next()?;
+    Some((best.clone(), minima.next().map(|rival| rival_warning(&best.state, &rival.state))))
+}
+
+pub(crate) fn rival_warning(best: &State, rival: &State) -> Warning {
+    Warning::Rival {
+        distance_km: (rival.position - best.position).norm(),
+        speed_km_s: (rival.velocity - best.velocity).norm(),
+    }
+}

@@ -1,0 +1,190 @@
+//! Orbit sets from radar tracklets of a few seconds, minutes apart.
+//!
+//! Each of the three algorithms is a choice of six regressed measurements for the driver, and of
+//! further ones that prune its domains.
+
+mod prune;
+
+use std::f64::consts::TAU;
+
+use nalgebra::Vector3;
+
+use super::problem::Problem;
+use super::reduction::{Reduction, direction_rows, row_of};
+use super::{Driver, Iod, IodError, Smoothing, Solution, search, with_sigmas};
+use crate::astro::State;
+use crate::dynamics::{Dynamics, Kepler};
+use crate::observe::{Observation, Observer, Quantity, Regression, Track};
+use crate::split::Splitter;
+use crate::taylor::{Shape, Supported};
+
+/// Which measurements span the set of a pair of tracklets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TrackletMethod {
+    /// Algorithm 1. Directions and ranges at both ends of one tracklet span a search box, and the
+    /// domains are kept whose best orbit agrees with the other ranges and rates. One tracklet is
+    /// enough.
+    RangeOnly,
+    /// Algorithm 2. The direction, range and rate of one tracklet, and the range and rate of the
+    /// other.
+    OneAngles,
+    /// Algorithm 3. Directions and ranges of both tracklets, as in Lambert's problem, with the
+    /// domains pruned by the two rates.
+    BothAngles,
+}
+
+/// The rows of one regressed instant.
+#[derive(Clone, Copy)]
+struct Rows {
+    direction: Option<[usize; 2]>,
+    range: usize,
+    rate: usize,
+}
+
+/// The rows that span the set, and the rows that prune it.
+fn plan(
+    method: TrackletMethod,
+    tracklets: &[[Rows; 3]],
+) -> Result<([usize; 6], Vec<usize>), IodError> {
+    let with_angles = tracklets.iter().position(|rows| rows.iter().all(|r| r.direction.is_some()));
+    let seen = with_angles.ok_or(IodError::Needs("directions on a tracklet"))?;
+    let ([first, middle, last], other) =
+        (tracklets[seen], tracklets.get(1 - seen).map(|rows| rows[1]));
+    let positions = |from: Rows, to: Rows| {
+        let ([a, b], [c, d]) = from
+            .direction
+            .zip(to.direction)
+            .ok_or(IodError::Needs("directions on both tracklets"))?;
+        Ok::<_, IodError>([a, b, from.range, c, d, to.range])
+    };
+    if method == TrackletMethod::RangeOnly {
+        let own = [first.rate, middle.range, last.rate];
+        return Ok((
+            positions(first, last)?,
+            own.into_iter().chain(other.iter().flat_map(|rows| [rows.range, rows.rate])).collect(),
+        ));
+    }
+    let other = other.ok_or(IodError::Needs("two tracklets"))?;
+    if method == TrackletMethod::BothAngles {
+        return Ok((positions(middle, other)?, vec![middle.rate, other.rate]));
+    }
+    let [a, b, range, ..] = positions(middle, middle)?;
+    Ok(([a, b, range, middle.rate, other.range, other.rate], Vec::new()))
+}
+
+impl<D: Dynamics, S: Splitter, const ORDER: usize> Iod<D, S, ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    /// The orbit set of one or two tracklets, by one of the three algorithms.
+    ///
+    /// Each tracklet is regressed, with the settings of [`Smoothing::Polynomial`] if that is
+    /// chosen. Directions come from the first tracklet that has them.
+    pub fn solve_tracklets<O: Observer + Clone>(
+        &self,
+        method: TrackletMethod,
+        tracklets: &[Track<O>],
+    ) -> Result<Solution<ORDER>, IodError> {
+        if !(1..=2).contains(&tracklets.len()) {
+            return Err(IodError::Needs("one or two tracklets"));
+        }
+        let regression = if let Smoothing::Polynomial(chosen) = self.options.smoothing {
+            chosen
+        } else {
+            Regression::default()
+        };
+        let mut ordered: Vec<_> = tracklets.iter().collect();
+        ordered.sort_by_key(|tracklet| tracklet.start());
+        let mut regressed = Vec::new();
+        for tracklet in &ordered {
+            regressed.extend(three_instants(&regression.smooth(tracklet)?)?);
+        }
+        let weighted =
+            ordered.iter().map(|tracklet| with_sigmas(tracklet)).collect::<Result<Vec<_>, _>>()?;
+        let raw = Track::join(weighted.iter().map(|tracklet| &**tracklet));
+        let all = Problem::of_track(&self.dynamics, &raw)?;
+
+        let problem = Problem::new(&self.dynamics, all.epoch, &regressed);
+        problem.validate()?;
+        let rows = |k| {
+            let row = |quantity| row_of(&problem, k, quantity).unwrap_or_default();
+            Rows {
+                direction: direction_rows(&problem, k),
+                range: row(Quantity::Range),
+                rate: row(Quantity::RangeRate),
+            }
+        };
+        let tracklet_rows: Vec<_> =
+            (0..ordered.len()).map(|t| [0, 1, 2].map(|k| rows(3 * t + k))).collect();
+        let (spanning, pruning) = plan(method, &tracklet_rows)?;
+
+        // The directions of the other tracklet are no part of the first two algorithms.
+        let mut judge = all.under(&self.dynamics);
+        if method != TrackletMethod::BothAngles {
+            let seen = problem.measurements().nth(spanning[0]).map_or(0, |(k, _)| k / 3);
+            let span = regressed[3 * seen].epoch..=regressed[3 * seen + 2].epoch;
+            for ((k, m), weight) in all.measurements().zip(&mut judge.weights) {
+                *weight *=
+                    f64::from(!m.quantity.is_angle() || span.contains(&all.observations[k].epoch));
+            }
+        }
+        let (best, rival) = best_root(&judge, self.options.guess)?;
+        let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
+        let (set, covariance) = if pruning.is_empty() {
+            (driver.orbit_set(&self.splitter, self.options.limits)?, driver.covariance())
+        } else {
+            prune::Pruner::new(&driver, &problem, &pruning)
+                .orbit_set(&self.splitter, self.options.limits)?
+        };
+        let of_search =
+            super::residual_warning(&judge, &best.linear).into_iter().chain(rival).collect();
+        Ok(Solution {
+            warnings: self.warnings(&raw, &driver, &set, of_search),
+            set,
+            covariance,
+            rms: best.rms(),
+        })
+    }
+}
+
+/// The first, middle and last instants that have a range and a rate.
+fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], IodError> {
+    let has_both =
+        |o: &&Observation<O>| o.get(Quantity::Range).and(o.get(Quantity::RangeRate)).is_some();
+    let usable: Vec<_> = tracklet.observations().iter().filter(has_both).collect();
+    if usable.len() < 3 {
+        return Err(IodError::Needs("ranges and range rates at three instants of each tracklet"));
+    }
+    Ok([0, usable.len() / 2, usable.len() - 1].map(|k| usable[k].clone()))
+}
+
+/// The best orbit, and any rival. Ranges and rates allow two, left and right of the line of sight,
+/// so the search starts from velocities all round that line.
+fn best_root<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    guess: Option<State>,
+) -> Result<(super::problem::Minimum, Option<crate::Warning>), IodError> {
+    let weighted =
+        |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
+    let mut sightings = (0..problem.observations.len())
+        .filter(weighted)
+        .filter_map(|k| problem.observations[k].sighting());
+    let (first, last) =
+        sightings.next().zip(sightings.next_back()).ok_or(IodError::NoDirections)?;
+    let mut minima = Vec::new();
+    for (state, epoch) in super::guess::lambert(&first, &last) {
+        let relative: Vector3<f64> = state.velocity - first.origin.velocity;
+        for turn in 0..4 {
+            let rotation =
+                nalgebra::Rotation3::new(first.direction * (TAU * f64::from(turn) / 4.0));
+            let turned = State { velocity: first.origin.velocity + rotation * relative, ..state };
+            search::correct(
+                problem,
+                Kepler.propagate(&turned, epoch, problem.epoch).into_iter().chain(guess).collect(),
+                &mut minima,
+            );
+        }
+    }
+    search::choose(minima, true).ok_or(IodError::NoOrbit)
+}

@@ -1,0 +1,187 @@
+//! Measured numbers, and the instants that they belong to.
+
+use smallvec::SmallVec;
+
+use super::{Observer, Sighting};
+use crate::astro::{Epoch, State, wrap_near};
+use crate::taylor::Real;
+
+/// What a number measures. Angles are in rad, ranges in km and rates in km/s.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// Topocentric, in GCRF axes.
+    RightAscension,
+    /// Topocentric, in GCRF axes.
+    Declination,
+    /// From north through east.
+    Azimuth,
+    /// Above the geodetic horizon.
+    Elevation,
+    /// Half the round trip; for a bistatic radar, the sum of both legs.
+    Range,
+    /// The rate of the range, positive when receding.
+    RangeRate,
+    /// A quantity of a user's own sensor, under a number of the user's choice.
+    Other(u8),
+    /// The same, for an angle that runs through whole turns.
+    OtherAngle(u8),
+}
+
+impl Quantity {
+    /// What a telescope measures.
+    pub const OPTICAL: [Self; 2] = [Self::RightAscension, Self::Declination];
+    /// What a range radar measures.
+    pub const RANGE_RADAR: [Self; 3] = [Self::Azimuth, Self::Elevation, Self::Range];
+    /// What a Doppler radar measures.
+    pub const DOPPLER_RADAR: [Self; 3] = [Self::Azimuth, Self::Elevation, Self::RangeRate];
+    /// The longitudes and latitudes that make a direction.
+    pub(crate) const PAIRS: [[Self; 2]; 2] = [Self::OPTICAL, [Self::Azimuth, Self::Elevation]];
+
+    /// Whether differences are taken modulo a turn.
+    pub fn wraps(self) -> bool {
+        matches!(self, Self::RightAscension | Self::Azimuth | Self::OtherAngle(_))
+    }
+
+    /// Whether it is measured in rad.
+    pub fn is_angle(self) -> bool {
+        self.wraps() || matches!(self, Self::Declination | Self::Elevation)
+    }
+
+    /// Its name in a sentence.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::RightAscension => "right ascension",
+            Self::Declination => "declination",
+            Self::Azimuth => "azimuth",
+            Self::Elevation => "elevation",
+            Self::Range => "range",
+            Self::RangeRate => "range rate",
+            Self::Other(_) | Self::OtherAngle(_) => "another quantity",
+        }
+    }
+}
+
+/// One measured number, with Gaussian noise.
+#[derive(Clone, Copy, Debug)]
+pub struct Measurement {
+    /// What it measures.
+    pub quantity: Quantity,
+    /// In the quantity's unit.
+    pub value: f64,
+    /// NaN if not stated, which keeps an observation a quarter smaller than an `Option` would.
+    sigma: f64,
+}
+
+impl Measurement {
+    /// A value and its standard deviation, if that is known.
+    pub fn new(quantity: Quantity, value: f64, sigma: impl Into<Option<f64>>) -> Self {
+        Self { quantity, value, sigma: sigma.into().unwrap_or(f64::NAN) }
+    }
+
+    /// The standard deviation, of the number as written: an angle has no cosine factor.
+    pub fn sigma(&self) -> Option<f64> {
+        (!self.sigma.is_nan()).then_some(self.sigma)
+    }
+
+    /// `predicted - value`; for an angle that wraps, the short way round.
+    #[inline]
+    pub fn miss<T: Real>(&self, predicted: T) -> T {
+        let miss = predicted - self.value;
+        if self.quantity.wraps() { wrap_near(miss, 0.0) } else { miss }
+    }
+
+    pub(crate) fn find(measurements: &[Self], quantity: Quantity) -> Option<&Self> {
+        measurements.iter().find(|measurement| measurement.quantity == quantity)
+    }
+}
+
+impl PartialEq for Measurement {
+    fn eq(&self, other: &Self) -> bool {
+        (self.quantity, self.value, self.sigma()) == (other.quantity, other.value, other.sigma())
+    }
+}
+
+/// What one sensor measured at one instant. `O` is often a reference or an `Arc`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Observation<O> {
+    /// The time tag.
+    pub epoch: Epoch,
+    /// The sensor.
+    pub observer: O,
+    measurements: SmallVec<[Measurement; 3]>,
+}
+
+impl<O> Observation<O> {
+    /// An instant with no measurement yet.
+    pub fn new(epoch: Epoch, observer: O) -> Self {
+        Self { epoch, observer, measurements: SmallVec::new() }
+    }
+
+    /// With one more measurement: its value, and its standard deviation or `None`.
+    #[must_use]
+    pub fn with(mut self, quantity: Quantity, value: f64, sigma: impl Into<Option<f64>>) -> Self {
+        self.extend([Measurement::new(quantity, value, sigma)]);
+        self
+    }
+
+    /// The measurements.
+    pub fn measurements(&self) -> &[Measurement] {
+        &self.measurements
+    }
+
+    /// The measurements, to change them.
+    pub fn measurements_mut(&mut self) -> &mut [Measurement] {
+        &mut self.measurements
+    }
+
+    /// The measurement of a quantity.
+    pub fn get(&self, quantity: Quantity) -> Option<&Measurement> {
+        Measurement::find(&self.measurements, quantity)
+    }
+
+    /// The same observation, with a reference to its sensor.
+    pub fn by_ref(&self) -> Observation<&O> {
+        Observation {
+            epoch: self.epoch,
+            observer: &self.observer,
+            measurements: self.measurements.clone(),
+        }
+    }
+
+    /// Drops the measurements that `keep` refuses.
+    pub fn retain(&mut self, keep: impl Fn(&Measurement) -> bool) {
+        self.measurements.retain(|measurement| keep(measurement));
+    }
+}
+
+impl<O> Extend<Measurement> for Observation<O> {
+    fn extend<I: IntoIterator<Item = Measurement>>(&mut self, measurements: I) {
+        self.measurements.extend(measurements);
+    }
+}
+
+impl<O: Observer> Observation<O> {
+    /// The line of sight, if the measurements give one.
+    pub fn sighting(&self) -> Option<Sighting> {
+        self.observer.sighting(self.epoch, &self.measurements)
+    }
+}
+
+/// Visits what a sensor would read for each measurement, without allocating.
+#[inline]
+pub(crate) fn predict<T: Real>(
+    observer: &impl Observer,
+    epoch: Epoch,
+    measurements: &[Measurement],
+    state: &State<T>,
+    mut visit: impl FnMut(&Measurement, &T),
+) {
+    const AT_ONCE: usize = 4;
+    for chunk in measurements.chunks(AT_ONCE) {
+        let quantities: SmallVec<[Quantity; AT_ONCE]> = chunk.iter().map(|m| m.quantity).collect();
+        let mut values = [T::zero(); AT_ONCE];
+        observer.measure(epoch, state, &quantities, &mut values[..chunk.len()]);
+        chunk.iter().zip(&values).for_each(|(measurement, value)| visit(measurement, value));
+    }
+}

@@ -1,0 +1,323 @@
+//! Telescopes and radars on the ground.
+
+use nalgebra::Vector3;
+use smallvec::SmallVec;
+
+use super::{Measurement, Observer, Quantity, Sighting};
+use crate::Warning;
+use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
+use crate::astro::vector::{
+    add_along, add_multiple, along, direction, dot, norm, offset, rotate, spherical_angles,
+};
+use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch, Site, State};
+use crate::taylor::Real;
+
+/// Lower than this, in rad, a direction is in the ground even from a mountain.
+const LOWEST_ELEVATION: f64 = -0.06;
+const HUGE_RANGE: f64 = 2e5;
+const HUGE_RANGE_RATE: f64 = 30.0;
+
+/// What a range rate is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RangeRate {
+    /// The relative velocity of each leg's two ends, projected on the leg.
+    #[default]
+    Projected,
+    /// The derivative of the range by the time of reception. In low orbit it differs from the
+    /// projected velocity by up to 0.3 m/s.
+    Derivative,
+}
+
+/// A telescope or a radar, monostatic or bistatic. It measures every built-in [`Quantity`].
+///
+/// Time tags are at reception. Directions are from the receiver then to the object at the bounce.
+#[derive(Clone, Debug)]
+pub struct GroundSensor {
+    name: String,
+    receiver: Site,
+    transmitter: Option<Site>,
+    earth: EarthOrientation,
+    light_time: bool,
+    aberration: bool,
+    refraction: bool,
+    range_rate: RangeRate,
+    biases: SmallVec<[(Quantity, f64); 4]>,
+}
+
+impl GroundSensor {
+    /// A sensor at one site, with light time and no other correction.
+    pub fn new(site: Site) -> Self {
+        Self {
+            name: String::new(),
+            receiver: site,
+            transmitter: None,
+            earth: EarthOrientation::default(),
+            light_time: true,
+            aberration: false,
+            refraction: false,
+            range_rate: RangeRate::default(),
+            biases: SmallVec::new(),
+        }
+    }
+
+    /// With a name for reports and files.
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// Its name; empty if it was given none.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where it receives.
+    pub fn site(&self) -> &Site {
+        &self.receiver
+    }
+
+    /// The same sensor, receiving at another site.
+    #[must_use]
+    pub fn at(self, site: Site) -> Self {
+        Self { receiver: site, ..self }
+    }
+
+    /// Whether it transmits from another site.
+    pub fn is_bistatic(&self) -> bool {
+        self.transmitter.is_some()
+    }
+
+    /// Bistatic: ranges and rates become sums over both legs.
+    #[must_use]
+    pub fn transmitter(self, site: Site) -> Self {
+        Self { transmitter: Some(site), ..self }
+    }
+
+    /// With another table of the Earth's orientation.
+    #[must_use]
+    pub fn earth_orientation(self, earth: EarthOrientation) -> Self {
+        Self { earth, ..self }
+    }
+
+    /// Whether the signal's travel time is modelled.
+    #[must_use]
+    pub fn light_time(self, light_time: bool) -> Self {
+        Self { light_time, ..self }
+    }
+
+    /// Whether right ascension and declination were measured against catalogue stars and still
+    /// hold those stars' annual aberration, of up to 20.5″.
+    #[must_use]
+    pub fn aberration(self, aberration: bool) -> Self {
+        Self { aberration, ..self }
+    }
+
+    /// Whether elevations are as seen through the air. The model is Saemundsson's, scaled to the
+    /// site's height; it is good to about 10 %, for light and for radio.
+    #[must_use]
+    pub fn refraction(self, refraction: bool) -> Self {
+        Self { refraction, ..self }
+    }
+
+    /// What its range rates are.
+    #[must_use]
+    pub fn range_rate(self, range_rate: RangeRate) -> Self {
+        Self { range_rate, ..self }
+    }
+
+    /// The sensor reads this much more than the truth, in the quantity's unit.
+    #[must_use]
+    pub fn bias(mut self, quantity: Quantity, bias: f64) -> Self {
+        self.biases.push((quantity, bias));
+        self
+    }
+
+    fn bias_of(&self, quantity: Quantity) -> f64 {
+        self.biases.iter().filter(|(biased, _)| *biased == quantity).map(|(_, bias)| bias).sum()
+    }
+
+    /// The azimuth and elevation of a position, without corrections, from the site that lights it.
+    pub(super) fn pointing(&self, epoch: Epoch, position: &Vector3<f64>) -> (f64, f64) {
+        let (site, frame) =
+            (self.transmitter.as_ref().unwrap_or(&self.receiver), self.earth.frame(epoch));
+        spherical_angles(&(site.horizon(&frame) * (position - site.state(&frame).position)))
+    }
+
+    /// The elevation of a position from the receiver.
+    pub(super) fn receiver_elevation(&self, epoch: Epoch, position: &Vector3<f64>) -> f64 {
+        let frame = self.earth.frame(epoch);
+        spherical_angles(
+            &(self.receiver.horizon(&frame) * (position - self.receiver.state(&frame).position)),
+        )
+        .1
+    }
+
+    /// From the receiver to the object at the bounce, and the light time of that leg.
+    ///
+    /// The object moves in a straight line meanwhile, which is right to 2 mm even at GEO.
+    fn downlink<T: Real>(&self, receiver: &State, state: &State<T>) -> (Vector3<T>, T) {
+        let mut line = offset(&state.position, &-receiver.position);
+        if !self.light_time {
+            return (line, T::zero());
+        }
+        let square = dot(&line, &line);
+        let lag = square / (square.sqrt() * LIGHT_SPEED + dot(&line, &state.velocity));
+        add_multiple(&mut line, &state.velocity, &-lag);
+        (line, lag)
+    }
+
+    fn refracted<T: Real>(&self, elevation: T) -> T {
+        if !self.refraction {
+            return elevation;
+        }
+        let degrees = (elevation * 1.0_f64.to_degrees()).max(T::from(-1.0));
+        let from_zenith =
+            (-degrees - (degrees + 5.11).recip() * 10.3 + 90.0) * 1.0_f64.to_radians();
+        elevation
+            + from_zenith.tan()
+                * ((1.02_f64 / 60.0).to_radians() * (-self.receiver.height_m() / 8400.0).exp())
+    }
+
+    /// The range, and if asked for, its rate.
+    fn ranging<T: Real>(
+        &self,
+        frame: &EarthFrame,
+        state: &State<T>,
+        down: &Vector3<T>,
+        lag: T,
+        with_rate: bool,
+    ) -> (T, T) {
+        let (receiver, source) = (
+            self.receiver.state(frame),
+            self.transmitter.as_ref().unwrap_or(&self.receiver).state(frame),
+        );
+        let mut up = offset(down, &(receiver.position - source.position));
+        let round_trip = if self.light_time { lag + norm(&up) / LIGHT_SPEED } else { lag };
+        add_along(&mut up, &source.velocity, &round_trip);
+        let (down_length, up_length, share) =
+            (norm(down), norm(&up), if self.is_bistatic() { 1.0 } else { 0.5 });
+        let range = (down_length + up_length) * share;
+        if !with_rate {
+            return (range, T::zero());
+        }
+        // Velocities at the bounce and at transmission: over a light time they change by cm/s.
+        let mut velocity = state.velocity;
+        add_multiple(
+            &mut velocity,
+            &state.position,
+            &(norm(&state.position).powi(-3) * lag * MU_EARTH),
+        );
+        let mut relative = offset(&velocity, &-source.velocity);
+        add_along(&mut relative, &frame.spin.cross(&source.velocity), &round_trip);
+        let mut down_rate = dot(down, &offset(&velocity, &-receiver.velocity)) / down_length;
+        let mut up_rate = dot(&up, &relative) / up_length;
+        if self.light_time && self.range_rate == RangeRate::Derivative {
+            down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
+            up_rate *= (down_rate - LIGHT_SPEED)
+                / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
+        }
+        (range, (down_rate + up_rate) * share)
+    }
+}
+
+/// The Earth's velocity about the Sun, over that of light.
+fn annual_aberration(epoch: Epoch) -> Vector3<f64> {
+    let sun = |seconds| {
+        Ephemeris::default()
+            .sun_and_moon(epoch + seconds)
+            .map_or(Vector3::repeat(f64::NAN), |[sun, _]| sun)
+    };
+    (sun(-30.0) - sun(30.0)) / (60.0 * LIGHT_SPEED)
+}
+
+impl Observer for GroundSensor {
+    fn measure<T: Real>(
+        &self,
+        epoch: Epoch,
+        state: &State<T>,
+        quantities: &[Quantity],
+        values: &mut [T],
+    ) {
+        use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
+        let frame = self.earth.frame(epoch);
+        let (line, lag) = self.downlink(&self.receiver.state(&frame), state);
+        let wanted =
+            |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
+        let mut write = |quantity: Quantity, value: &T| {
+            for (slot, _) in
+                values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity)
+            {
+                *slot = *value + self.bias_of(quantity);
+            }
+        };
+        if wanted([RightAscension, Declination]) {
+            let mut line = line;
+            if self.aberration {
+                let length = norm(&line);
+                add_along(&mut line, &-annual_aberration(epoch), &length);
+            }
+            let (right_ascension, declination) = spherical_angles(&line);
+            write(RightAscension, &right_ascension);
+            write(Declination, &declination);
+        }
+        if wanted([Azimuth, Elevation]) {
+            let (azimuth, elevation) =
+                spherical_angles(&rotate(&self.receiver.horizon(&frame), &line));
+            write(Azimuth, &azimuth);
+            write(Elevation, &self.refracted(elevation));
+        }
+        if wanted([Range, RangeRate]) {
+            let (range, rate) =
+                self.ranging(&frame, state, &line, lag, quantities.contains(&RangeRate));
+            write(Range, &range);
+            write(RangeRate, &rate);
+        }
+        for &foreign in quantities.iter().filter(|quantity| **quantity > RangeRate) {
+            write(foreign, &f64::NAN.into());
+        }
+    }
+
+    fn sighting(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting> {
+        let find = |quantity| Measurement::find(measurements, quantity);
+        let unbiased =
+            |measurement: &Measurement| measurement.value - self.bias_of(measurement.quantity);
+        let (longitude, latitude) =
+            Quantity::PAIRS.iter().find_map(|&[first, second]| find(first).zip(find(second)))?;
+        let (frame, mut line) =
+            (self.earth.frame(epoch), direction(unbiased(longitude), unbiased(latitude)));
+        if longitude.quantity == Quantity::Azimuth {
+            line = self.receiver.horizon(&frame).tr_mul(&line);
+        }
+        let origin = self.receiver.state(&frame);
+        let distance = find(Quantity::Range).map(unbiased).map(|range| match &self.transmitter {
+            None => range,
+            // The point of the line on the ellipsoid whose foci are the two sites.
+            Some(site) => {
+                let baseline = site.state(&frame).position - origin.position;
+                (range * range - baseline.norm_squared()) / (2.0 * (range - baseline.dot(&line)))
+            }
+        });
+        Some(Sighting {
+            distance,
+            ..Sighting::new(epoch, origin, line, latitude.sigma().unwrap_or(0.0))
+        })
+    }
+
+    fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
+        let beyond = |quantity, limit: f64| {
+            Measurement::find(measurements, quantity)
+                .map(|m| m.value)
+                .filter(|value| value.abs() > limit)
+        };
+        let elevation = self
+            .sighting(epoch, measurements)
+            .map(|s| (self.receiver.horizon(&self.earth.frame(epoch)) * s.direction).z.asin());
+        (elevation
+            .filter(|&angle| angle < LOWEST_ELEVATION)
+            .map(|angle| Warning::BelowHorizon(-angle.to_degrees())))
+        .or(beyond(Quantity::Range, HUGE_RANGE).map(Warning::HugeRange))
+        .or(beyond(Quantity::RangeRate, HUGE_RANGE_RATE).map(Warning::HugeRangeRate))
+        .or((!self.earth.span().contains(&epoch)).then_some(Warning::EarthOrientation(epoch)))
+    }
+}

@@ -1,0 +1,108 @@
+//! Observations of one object.
+
+use std::mem::discriminant;
+
+use super::{Measurement, Observation, Observer};
+use crate::Warning;
+use crate::astro::Epoch;
+
+/// Observations that are taken to be of one object, in time order. Sensors and quantities may mix.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Track<O> {
+    observations: Vec<Observation<O>>,
+}
+
+/// Sorts the observations by time, and drops those that measure nothing.
+impl<O> FromIterator<Observation<O>> for Track<O> {
+    fn from_iter<I: IntoIterator<Item = Observation<O>>>(observations: I) -> Self {
+        let mut observations: Vec<_> =
+            observations.into_iter().filter(|o| !o.measurements().is_empty()).collect();
+        observations.sort_by_key(|observation| observation.epoch);
+        observations.shrink_to_fit();
+        Self { observations }
+    }
+}
+
+impl<O> IntoIterator for Track<O> {
+    type Item = Observation<O>;
+    type IntoIter = std::vec::IntoIter<Observation<O>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.observations.into_iter()
+    }
+}
+
+impl<O> Track<O> {
+    /// The observations.
+    pub fn observations(&self) -> &[Observation<O>] {
+        &self.observations
+    }
+
+    /// The first time tag.
+    pub fn start(&self) -> Option<Epoch> {
+        self.observations.first().map(|observation| observation.epoch)
+    }
+
+    /// The seconds from the first time tag to the last.
+    pub fn duration(&self) -> f64 {
+        self.observations.last().zip(self.start()).map_or(0.0, |(last, start)| last.epoch - start)
+    }
+
+    /// Whether every measurement has a standard deviation.
+    pub fn has_sigmas(&self) -> bool {
+        self.observations.iter().flat_map(Observation::measurements).all(|m| m.sigma().is_some())
+    }
+
+    /// With the error of each time tag, in seconds, added to the stated sigmas at the rate at which
+    /// each quantity changes between its neighbours.
+    #[must_use]
+    pub fn with_time_errors(mut self, sigma_time: impl Fn(&Observation<O>) -> f64) -> Self {
+        for k in 0..self.observations.len() {
+            let seconds = sigma_time(&self.observations[k]);
+            let (before, after) = (k.saturating_sub(1), (k + 1).min(self.observations.len() - 1));
+            let (early, late) = (&self.observations[before], &self.observations[after]);
+            let widened = |m: &Measurement| {
+                let change = early
+                    .get(m.quantity)
+                    .zip(late.get(m.quantity))
+                    .map(|(early, late)| early.miss(late.value));
+                let rate = change
+                    .map(|change| change / (late.epoch - early.epoch))
+                    .filter(|rate| rate.is_finite());
+                Measurement::new(
+                    m.quantity,
+                    m.value,
+                    m.sigma().map(|sigma| sigma.hypot(seconds * rate.unwrap_or(0.0))),
+                )
+            };
+            let widened: Vec<_> = self.observations[k].measurements().iter().map(widened).collect();
+            self.observations[k].measurements_mut().copy_from_slice(&widened);
+        }
+        self
+    }
+
+    /// Several tracks as one.
+    pub fn join<'a>(tracks: impl IntoIterator<Item = &'a Self>) -> Self
+    where
+        O: Clone + 'a,
+    {
+        tracks.into_iter().flat_map(|track| track.observations.iter().cloned()).collect()
+    }
+}
+
+impl<O: Observer> Track<O> {
+    /// What the sensors find suspect about the first, middle and last observations.
+    pub fn doubts(&self) -> Vec<Warning> {
+        let count = self.observations.len();
+        let mut doubts: Vec<Warning> = Vec::new();
+        for observation in
+            [0, count / 2, count.saturating_sub(1)].iter().filter_map(|&k| self.observations.get(k))
+        {
+            let doubt = observation.observer.doubt(observation.epoch, observation.measurements());
+            doubts.extend(
+                doubt.filter(|new| doubts.iter().all(|old| discriminant(old) != discriminant(new))),
+            );
+        }
+        doubts
+    }
+}
