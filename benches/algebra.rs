@@ -12,8 +12,7 @@ fn bench<const ORDER: usize>(criterion: &mut Criterion, operation: Operation)
 where
     Shape<ORDER, 6>: Supported,
 {
-    let mut group =
-        criterion.benchmark_group(format!("{operation:?} order {ORDER}").to_lowercase());
+    let mut group = criterion.benchmark_group(format!("{operation:?} order {ORDER}").to_lowercase());
     peers::each::<ORDER, 6>(operation, |name, contender| {
         group.bench_function(name, |bencher| {
             bencher.iter_custom(|times| {

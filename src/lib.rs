@@ -30,12 +30,8 @@ pub mod prelude {
         astro::constants::ARCSEC,
         astro::{Coordinates, Epoch, Site, State},
         dynamics::forces::{Environment, Force},
-        dynamics::{
-            Dynamics, DynamicsError, Integrator, J2, Kepler, Multifidelity, Numerical, Sgp4,
-        },
+        dynamics::{Dynamics, DynamicsError, Integrator, J2, Kepler, Multifidelity, Numerical, Sgp4},
         iod::{Iod, OrbitSet, Predictor, Smoothing},
-        observe::{
-            GroundSensor, Measurement, Noise, Observation, Observer, Quantity, Sighting, Track,
-        },
+        observe::{GroundSensor, Measurement, Noise, Observation, Observer, Quantity, Sighting, Track},
     };
 }

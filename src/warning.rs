@@ -41,9 +41,7 @@ pub enum Warning {
     })]
     Splitting(Quality),
     /// Better dynamics would move the result by this many sigmas.
-    #[error(
-        "the dynamics are too simple for this arc: a full force model moves the result by {0:.1} sigma"
-    )]
+    #[error("the dynamics are too simple for this arc: a full force model moves the result by {0:.1} sigma")]
     Dynamics(f64),
     /// The Earth's orientation is not known at this instant.
     #[error(
@@ -62,9 +60,7 @@ pub enum Warning {
     #[error("a range rate of {0:.0} km/s is beyond any Earth orbit: are these metres a second?")]
     HugeRangeRate(f64),
     /// One sensor has two different values of one quantity at this instant.
-    #[error(
-        "two different measurements have the time tag {0}: the tags may be rounded, or two objects mixed"
-    )]
+    #[error("two different measurements have the time tag {0}: the tags may be rounded, or two objects mixed")]
     RepeatedTime(Epoch),
     /// This share of a set decays or escapes, and is left out.
     #[error("{:.1} % of the set decays or escapes before this time, and is left out", .0 * 100.0)]

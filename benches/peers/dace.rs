@@ -24,15 +24,13 @@ struct Dace {
 
 pub fn prepare(problem: &Problem) -> Option<Box<dyn Contender>> {
     let library = load("ORBITSET_DACE").filter(|_| problem.operation.components(2) == 1)?;
-    let exponents: Vec<Vec<c_uint>> =
-        problem.exponents.iter().map(|e| e.iter().map(|&k| k.into()).collect()).collect();
+    let exponents: Vec<Vec<c_uint>> = problem.exponents.iter().map(|e| e.iter().map(|&k| k.into()).collect()).collect();
     let mut values = [(); 3].map(|()| Da { len: 0, max: 0, terms: std::ptr::null_mut() });
     // SAFETY: the types are those of DACE's `dacebase.h`, and each value is allocated before use.
     unsafe {
         let initialize: unsafe extern "C" fn(c_uint, c_uint) = function(library, "daceInitialize");
         let allocate: unsafe extern "C" fn(*mut Da, c_uint) = function(library, "daceAllocateDA");
-        let set: unsafe extern "C" fn(*mut Da, *const c_uint, f64) =
-            function(library, "daceSetCoefficient");
+        let set: unsafe extern "C" fn(*mut Da, *const c_uint, f64) = function(library, "daceSetCoefficient");
         initialize(problem.order as c_uint, problem.nvars as c_uint);
         values.iter_mut().for_each(|value| allocate(value, 0));
         for (value, coefficients) in values.iter_mut().zip([&problem.left[0], &problem.right[0]]) {

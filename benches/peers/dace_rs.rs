@@ -15,22 +15,14 @@ struct DaceRs {
 
 pub fn prepare(problem: &Problem) -> Option<Box<dyn Contender>> {
     dace_rs::init(problem.order as u32, problem.nvars as u32).ok()?;
-    let exponents: Vec<Vec<u32>> =
-        problem.exponents.iter().map(|e| e.iter().map(|&k| k.into()).collect()).collect();
+    let exponents: Vec<Vec<u32>> = problem.exponents.iter().map(|e| e.iter().map(|&k| k.into()).collect()).collect();
     let polynomial = |coefficients: &Vec<f64>| {
         let mut p = Da::constant(0.0);
         exponents.iter().zip(coefficients).for_each(|(e, &c)| p.set_coefficient(e, c));
         p
     };
-    let [left, right] =
-        [&problem.left, &problem.right].map(|map| map.iter().map(polynomial).collect::<Vec<_>>());
-    Some(Box::new(DaceRs {
-        operation: problem.operation,
-        exponents,
-        out: left.clone(),
-        left,
-        right,
-    }))
+    let [left, right] = [&problem.left, &problem.right].map(|map| map.iter().map(polynomial).collect::<Vec<_>>());
+    Some(Box::new(DaceRs { operation: problem.operation, exponents, out: left.clone(), left, right }))
 }
 
 impl Contender for DaceRs {
@@ -43,9 +35,7 @@ impl Contender for DaceRs {
                 Operation::Root => self.out[0] = a.sqrt(),
                 Operation::Sine => self.out[0] = a.sin(),
                 Operation::Atan2 => self.out[0] = a.atan2(b),
-                Operation::Composition => {
-                    self.out = CompiledDa::from_das(&self.left).eval_da(&self.right)
-                }
+                Operation::Composition => self.out = CompiledDa::from_das(&self.left).eval_da(&self.right),
                 Operation::Inversion => self.out = self.left.invert(),
             }
         }

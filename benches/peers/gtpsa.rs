@@ -20,23 +20,16 @@ pub fn prepare(problem: &Problem) -> Option<Box<dyn Contender>> {
     let (order, nvars) = (problem.order as u8, problem.nvars as c_int);
     // SAFETY: the types are those of `mad_tpsa.h` and `mad_desc.h`; handles live until `drop`.
     unsafe {
-        let describe: unsafe extern "C" fn(c_int, u8) -> Handle =
-            function(library, "mad_desc_newv");
+        let describe: unsafe extern "C" fn(c_int, u8) -> Handle = function(library, "mad_desc_newv");
         let new: unsafe extern "C" fn(Handle, u8) -> Handle = function(library, "mad_tpsa_newd");
-        let set: unsafe extern "C" fn(Handle, c_int, *const u8, f64, f64) =
-            function(library, "mad_tpsa_setm");
+        let set: unsafe extern "C" fn(Handle, c_int, *const u8, f64, f64) = function(library, "mad_tpsa_setm");
         let descriptor = describe(nvars, order);
         let polynomial = |coefficients: &Vec<f64>| {
             let handle = new(descriptor, order);
-            problem
-                .exponents
-                .iter()
-                .zip(coefficients)
-                .for_each(|(e, &c)| set(handle, nvars, e.as_ptr(), 0.0, c));
+            problem.exponents.iter().zip(coefficients).for_each(|(e, &c)| set(handle, nvars, e.as_ptr(), 0.0, c));
             handle
         };
-        let maps = [&problem.left, &problem.right, &problem.right]
-            .map(|map| map.iter().map(polynomial).collect());
+        let maps = [&problem.left, &problem.right, &problem.right].map(|map| map.iter().map(polynomial).collect());
         Some(Box::new(Gtpsa {
             library,
             descriptor,
@@ -68,13 +61,8 @@ impl Contender for Gtpsa {
                 Operation::Root => unary("mad_tpsa_sqrt"),
                 Operation::Sine => unary("mad_tpsa_sin"),
                 Operation::Composition => {
-                    let f: unsafe extern "C" fn(
-                        c_int,
-                        *const Handle,
-                        c_int,
-                        *const Handle,
-                        *const Handle,
-                    ) = function(library, "mad_tpsa_compose");
+                    let f: unsafe extern "C" fn(c_int, *const Handle, c_int, *const Handle, *const Handle) =
+                        function(library, "mad_tpsa_compose");
                     (0..times).for_each(|_| f(n, a.as_ptr(), n, b.as_ptr(), out.as_ptr()));
                 }
                 Operation::Inversion => {
@@ -89,11 +77,9 @@ impl Contender for Gtpsa {
     fn result(&self) -> Vec<f64> {
         // SAFETY: as in `prepare`.
         unsafe {
-            let get: unsafe extern "C" fn(Handle, c_int, *const u8) -> f64 =
-                function(self.library, "mad_tpsa_getm");
-            let coefficients = |&handle: &Handle| {
-                self.exponents.iter().map(move |e| get(handle, e.len() as c_int, e.as_ptr()))
-            };
+            let get: unsafe extern "C" fn(Handle, c_int, *const u8) -> f64 = function(self.library, "mad_tpsa_getm");
+            let coefficients =
+                |&handle: &Handle| self.exponents.iter().map(move |e| get(handle, e.len() as c_int, e.as_ptr()));
             self.maps[2].iter().flat_map(coefficients).collect()
         }
     }

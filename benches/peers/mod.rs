@@ -71,9 +71,7 @@ where
             Operation::Sine => repeat(times, &mut out[0], &a[0], &b[0], |a, _| a.sin()),
             Operation::Atan2 => repeat(times, &mut out[0], &a[0], &b[0], |a, b| a.atan2(*b)),
             Operation::Composition => repeat(times, out, a, b, map::compose),
-            Operation::Inversion => {
-                repeat(times, out, a, b, |a, _| map::invert(a).expect("regular"))
-            }
+            Operation::Inversion => repeat(times, out, a, b, |a, _| map::invert(a).expect("regular")),
         }
     }
 
@@ -90,10 +88,8 @@ impl Operation {
 }
 
 /// Hands each library to `time` in turn, ours first, once its result has been checked against ours.
-pub fn each<const O: usize, const N: usize>(
-    operation: Operation,
-    mut time: impl FnMut(&str, &mut dyn Contender),
-) where
+pub fn each<const O: usize, const N: usize>(operation: Operation, mut time: impl FnMut(&str, &mut dyn Contender))
+where
     Shape<O, N>: Supported,
 {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
@@ -104,26 +100,14 @@ pub fn each<const O: usize, const N: usize>(
         p.with_value(if is_map { 0.0 } else { 1.5 }) + Taylor::variable(component)
     };
     let (left, right) = (std::array::from_fn(&mut dense), std::array::from_fn(&mut dense));
-    let plain = |map: &[Taylor<O, N>; N]| {
-        map[..operation.components(N)].iter().map(|p| p.coefficients().to_vec()).collect()
-    };
+    let plain =
+        |map: &[Taylor<O, N>; N]| map[..operation.components(N)].iter().map(|p| p.coefficients().to_vec()).collect();
     let exponents = left[0].terms().map(|(e, _)| e.to_vec()).collect();
-    let problem = Problem {
-        operation,
-        order: O,
-        nvars: N,
-        exponents,
-        left: plain(&left),
-        right: plain(&right),
-    };
+    let problem = Problem { operation, order: O, nvars: N, exponents, left: plain(&left), right: plain(&right) };
     compare(&problem, &mut Ours { operation, left, right, out: left }, &mut time);
 }
 
-fn compare(
-    problem: &Problem,
-    ours: &mut dyn Contender,
-    time: &mut dyn FnMut(&str, &mut dyn Contender),
-) {
+fn compare(problem: &Problem, ours: &mut dyn Contender, time: &mut dyn FnMut(&str, &mut dyn Contender)) {
     type Prepare = fn(&Problem) -> Option<Box<dyn Contender>>;
     ours.run(1);
     let expected = ours.result();
@@ -135,8 +119,8 @@ fn compare(
         let Some(mut peer) = prepare(problem) else { continue };
         peer.run(1);
         let result = peer.result();
-        let agrees = result.len() == expected.len()
-            && result.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-11 * scale);
+        let agrees =
+            result.len() == expected.len() && result.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-11 * scale);
         assert!(
             agrees,
             "{name} disagrees on {:?} at order {}, {} variables",

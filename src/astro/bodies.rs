@@ -57,16 +57,13 @@ impl Ephemeris {
             None => ANALYTICAL.get(epoch, analytical),
             Some(kernel) => kernel.memo.get(epoch, |epoch| kernel.read(epoch)),
         };
-        both.iter()
-            .all(|x| x.is_finite())
-            .then(|| [0, 3].map(|k| Vector3::from_column_slice(&both[k..k + 3])))
+        both.iter().all(|x| x.is_finite()).then(|| [0, 3].map(|k| Vector3::from_column_slice(&both[k..k + 3])))
     }
 }
 
 fn analytical(epoch: Epoch) -> [f64; 6] {
     let (day, fraction) = epoch.julian_tt();
-    let earth = sofars::eph::epv00(day, fraction)
-        .map_or([f64::NAN; 3], |(heliocentric, _)| heliocentric[0]);
+    let earth = sofars::eph::epv00(day, fraction).map_or([f64::NAN; 3], |(heliocentric, _)| heliocentric[0]);
     let moon = sofars::eph::moon98(day, fraction)[0];
     std::array::from_fn(|k| AU * if k < 3 { -earth[k] } else { moon[k - 3] })
 }
@@ -74,8 +71,7 @@ fn analytical(epoch: Epoch) -> [f64; 6] {
 impl Kernel {
     /// TT stands in for TDB: the 2 ms between them move the Moon by 2 m.
     fn read(&self, epoch: Epoch) -> [f64; 6] {
-        let state =
-            |body| self.file.state(body, NAIF_EARTH, epoch - Epoch::J2000).unwrap_or([f64::NAN; 6]);
+        let state = |body| self.file.state(body, NAIF_EARTH, epoch - Epoch::J2000).unwrap_or([f64::NAN; 6]);
         let (sun, moon) = (state(NAIF_SUN), state(NAIF_MOON));
         std::array::from_fn(|k| if k < 3 { sun[k] } else { moon[k - 3] })
     }

@@ -38,8 +38,7 @@ fn universal<T: Real>(chi: T, alpha: T) -> [T; 3] {
         return [chi - alpha * u3, square * stumpff_series(z, 2), u3];
     }
     let root = alpha.abs().sqrt();
-    let (sine, cosine) =
-        if alpha.value() > 0.0 { (chi * root).sin_cos() } else { (chi * root).sinh_cosh() };
+    let (sine, cosine) = if alpha.value() > 0.0 { (chi * root).sin_cos() } else { (chi * root).sinh_cosh() };
     let (u1, axis) = (sine / root, alpha.recip());
     [u1, (-cosine + 1.0) * axis, (chi - u1) * axis]
 }
@@ -73,18 +72,11 @@ impl<T: Real> Conic<T> {
 
     pub fn new(mu: f64, radius: T, r_dot_v: T, speed_squared: T) -> Self {
         let alpha = radius.recip() * 2.0 - speed_squared / mu;
-        Self {
-            root_mu: mu.sqrt(),
-            radius,
-            sigma: r_dot_v / mu.sqrt(),
-            alpha,
-            beta: -(radius * alpha) + 1.0,
-        }
+        Self { root_mu: mu.sqrt(), radius, sigma: r_dot_v / mu.sqrt(), alpha, beta: -(radius * alpha) + 1.0 }
     }
 
     fn value(&self) -> Conic<f64> {
-        let [radius, sigma, alpha, beta] =
-            [&self.radius, &self.sigma, &self.alpha, &self.beta].map(T::value);
+        let [radius, sigma, alpha, beta] = [&self.radius, &self.sigma, &self.alpha, &self.beta].map(T::value);
         Conic { root_mu: self.root_mu, radius, sigma, alpha, beta }
     }
 
@@ -111,10 +103,7 @@ impl<T: Real> Conic<T> {
 
     /// Lagrange's `f` and `g`.
     fn lagrange(&self, progress: &Progress<T>) -> (T, T) {
-        (
-            -(progress.u2 / self.radius) + 1.0,
-            (self.radius * progress.u1 + self.sigma * progress.u2) / self.root_mu,
-        )
+        (-(progress.u2 / self.radius) + 1.0, (self.radius * progress.u1 + self.sigma * progress.u2) / self.root_mu)
     }
 
     /// The state that `start`, the point that defined the conic, has reached.
@@ -134,14 +123,11 @@ impl<T: Real> Conic<T> {
     /// The true anomaly that has been swept, whole turns included.
     pub fn swept_angle(&self, progress: &Progress<T>, momentum: T) -> T {
         let (f, g) = self.lagrange(progress);
-        let angle =
-            (g * momentum).atan2(f * self.radius * self.radius + g * self.sigma * self.root_mu);
+        let angle = (g * momentum).atan2(f * self.radius * self.radius + g * self.sigma * self.root_mu);
         // Half the swept angle lies within half a turn of half the swept eccentric anomaly.
-        let (Conic { root_mu, radius, sigma, alpha, .. }, half) =
-            (self.value(), progress.chi / 2.0);
+        let (Conic { root_mu, radius, sigma, alpha, .. }, half) = (self.value(), progress.chi / 2.0);
         let [u1, u2, _] = universal(half, alpha);
-        let half_angle =
-            (momentum.value() / root_mu * u1).atan2(radius * (1.0 - alpha * u2) + sigma * u1);
+        let half_angle = (momentum.value() / root_mu * u1).atan2(radius * (1.0 - alpha * u2) + sigma * u1);
         wrap_near(angle, 2.0 * wrap_near(half_angle, half * alpha.max(0.0).sqrt()))
     }
 }
@@ -150,8 +136,7 @@ impl Conic<f64> {
     /// The universal anomaly, by Halley's method inside a bracket. Time rises with it everywhere.
     fn solve(&self, elapsed: f64) -> Option<f64> {
         let target = self.root_mu * elapsed;
-        let (mut low, mut high) =
-            if elapsed < 0.0 { (f64::NEG_INFINITY, 0.0) } else { (0.0, f64::INFINITY) };
+        let (mut low, mut high) = if elapsed < 0.0 { (f64::NEG_INFINITY, 0.0) } else { (0.0, f64::INFINITY) };
         let mut chi = target / self.radius;
         if self.alpha > 0.0 && self.alpha * chi * chi > 1.0 {
             chi = target * self.alpha;
@@ -166,9 +151,7 @@ impl Conic<f64> {
             let newton = (time - target) / radius;
             let curvature = (self.sigma * (1.0 - self.alpha * u[1]) + self.beta * u[0]) / radius;
             let next = chi - newton / (1.0 - newton * curvature / 2.0).max(0.5);
-            if (newton * (curvature.abs() + self.alpha.abs().sqrt())).abs() < 1e-6
-                && newton.abs() <= 1e-6 * chi.abs()
-            {
+            if (newton * (curvature.abs() + self.alpha.abs().sqrt())).abs() < 1e-6 && newton.abs() <= 1e-6 * chi.abs() {
                 return Some(next);
             }
             *(if time < target { &mut low } else { &mut high }) = chi;

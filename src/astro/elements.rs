@@ -63,12 +63,8 @@ impl Coordinates {
         let elements = match self {
             Self::Cartesian => return state.to_array(),
             Self::Keplerian => keplerian(state),
-            Self::ModifiedEquinoctial { retrograde } => {
-                equinoctial(&turned(state, retrograde), false)
-            }
-            Self::AlternateEquinoctial { retrograde } => {
-                equinoctial(&turned(state, retrograde), true)
-            }
+            Self::ModifiedEquinoctial { retrograde } => equinoctial(&turned(state, retrograde), false),
+            Self::AlternateEquinoctial { retrograde } => equinoctial(&turned(state, retrograde), true),
         };
         self.near(elements, &[PI; 6])
     }
@@ -90,14 +86,11 @@ impl Coordinates {
                 let (radius, speeds) = polar_motion(a * (-(e * e) + 1.0), e * cos, e * sin);
                 in_orbital_plane(radius, speeds, latitude, node, inclination)
             }
-            (Self::ModifiedEquinoctial { retrograde }, _) => {
-                turned(&from_modified(elements), retrograde)
-            }
+            (Self::ModifiedEquinoctial { retrograde }, _) => turned(&from_modified(elements), retrograde),
             (Self::AlternateEquinoctial { retrograde }, [motion, f, g, h, k, mean_longitude]) => {
                 let eta_squared = -(f * f + g * g) + 1.0;
                 let semi_latus = (motion * motion / MU_EARTH).cbrt().recip() * eta_squared;
-                let (_, _, longitude) =
-                    equinoctial_anomaly(mean_longitude, f, g, eta_squared.sqrt());
+                let (_, _, longitude) = equinoctial_anomaly(mean_longitude, f, g, eta_squared.sqrt());
                 turned(&from_modified(&[semi_latus, f, g, h, k, longitude]), retrograde)
             }
         }
@@ -106,11 +99,7 @@ impl Coordinates {
 
 fn turned<T: Real>(state: &State<T>, retrograde: bool) -> State<T> {
     let turn = |v: &Vector3<T>| Vector3::new(v[0], -v[1], -v[2]);
-    if retrograde {
-        State { position: turn(&state.position), velocity: turn(&state.velocity) }
-    } else {
-        *state
-    }
+    if retrograde { State { position: turn(&state.position), velocity: turn(&state.velocity) } } else { *state }
 }
 
 /// What every element set starts from.
@@ -187,12 +176,7 @@ fn between_axes<T: Real>(
 ) -> State<T> {
     State {
         position: combine(&(radius * cos), x, &(radius * sin), y),
-        velocity: combine(
-            &(radial * cos - transverse * sin),
-            x,
-            &(radial * sin + transverse * cos),
-            y,
-        ),
+        velocity: combine(&(radial * cos - transverse * sin), x, &(radial * sin + transverse * cos), y),
     }
 }
 
@@ -203,18 +187,9 @@ fn from_modified<T: Real>(&[semi_latus, f, g, h, k, longitude]: &[T; 6]) -> Stat
 }
 
 /// The state with this radius, radial and transverse speeds, and argument of latitude.
-pub(crate) fn in_orbital_plane<T: Real>(
-    radius: T,
-    speeds: [T; 2],
-    latitude: T,
-    node: T,
-    inclination: T,
-) -> State<T> {
+pub(crate) fn in_orbital_plane<T: Real>(radius: T, speeds: [T; 2], latitude: T, node: T, inclination: T) -> State<T> {
     let ((sin_node, cos_node), (sin_i, cos_i)) = (node.sin_cos(), inclination.sin_cos());
-    let axes = [
-        Vector3::new(cos_node, sin_node, T::zero()),
-        Vector3::new(-sin_node * cos_i, cos_node * cos_i, sin_i),
-    ];
+    let axes = [Vector3::new(cos_node, sin_node, T::zero()), Vector3::new(-sin_node * cos_i, cos_node * cos_i, sin_i)];
     between_axes(&axes, latitude.sin_cos(), radius, speeds)
 }
 

@@ -28,9 +28,7 @@ struct Table {
 #[non_exhaustive]
 pub enum EopError {
     /// A field does not hold a plausible number.
-    #[error(
-        "line {line}, column {column}: expected a number in the layout of the IERS file finals2000A"
-    )]
+    #[error("line {line}, column {column}: expected a number in the layout of the IERS file finals2000A")]
     Field {
         /// From 1.
         line: usize,
@@ -58,12 +56,9 @@ impl Default for EarthOrientation {
     fn default() -> Self {
         static EMBEDDED: LazyLock<EarthOrientation> = LazyLock::new(|| {
             // `tools/make_eop.py` writes the file and describes it.
-            let (head, body) =
-                include_bytes!("data/eop.bin").split_first_chunk().expect("the table has a header");
+            let (head, body) = include_bytes!("data/eop.bin").split_first_chunk().expect("the table has a header");
             let days = body.as_chunks::<12>().0.iter().map(|b| {
-                let angle = |k: usize, unit: f64| {
-                    f64::from(i16::from_le_bytes([b[k], b[k + 1]])) * unit * ARCSEC
-                };
+                let angle = |k: usize, unit: f64| f64::from(i16::from_le_bytes([b[k], b[k + 1]])) * unit * ARCSEC;
                 let ut1 = f64::from(i32::from_le_bytes([b[0], b[1], b[2], b[3]])) * 1e-7;
                 [ut1, angle(4, 2e-5), angle(6, 2e-5), angle(8, 1e-6), angle(10, 1e-6)]
             });
@@ -91,8 +86,7 @@ impl EarthOrientation {
         let (mut first_mjd, mut days) = (None, Vec::new());
         for (index, line) in text.trim_start_matches('\u{feff}').lines().enumerate() {
             let field = |columns: &Range<usize>, limit: f64| {
-                let text =
-                    line.get(columns.start..columns.end.min(line.len())).unwrap_or_default().trim();
+                let text = line.get(columns.start..columns.end.min(line.len())).unwrap_or_default().trim();
                 let number = text.parse().ok().filter(|x: &f64| x.abs() < limit);
                 let error = EopError::Field { line: index + 1, column: columns.start + 1 };
                 if text.is_empty() { Ok(None) } else { number.map(Some).ok_or(error) }
@@ -106,16 +100,11 @@ impl EarthOrientation {
             }
             let mut values = [0.0; 5];
             for (value, (final_columns, rapid_columns, unit)) in values.iter_mut().zip(&COLUMNS) {
-                *value =
-                    field(final_columns, 100.0)?.or(field(rapid_columns, 100.0)?).unwrap_or(0.0)
-                        * unit;
+                *value = field(final_columns, 100.0)?.or(field(rapid_columns, 100.0)?).unwrap_or(0.0) * unit;
             }
             days.push(values);
         }
-        first_mjd
-            .filter(|_| days.len() >= 4)
-            .map(|first| Self::new(first, days.into_iter()))
-            .ok_or(EopError::TooShort)
+        first_mjd.filter(|_| days.len() >= 4).map(|first| Self::new(first, days.into_iter())).ok_or(EopError::TooShort)
     }
 
     /// The instants that the table covers.
@@ -133,9 +122,7 @@ impl EarthOrientation {
         let x = ((mjd - first_mjd - start) as f64 + (seconds - nearest[1].1) / DAY).clamp(0.0, 3.0);
         let (a, b, c) = (x - 1.0, x - 2.0, x - 3.0);
         let weights = [-a * b * c / 6.0, x * b * c / 2.0, -x * a * c / 2.0, x * a * b / 6.0];
-        std::array::from_fn(|k| {
-            nearest.iter().zip(weights).map(|(day, weight)| day.0[k] * weight).sum()
-        })
+        std::array::from_fn(|k| nearest.iter().zip(weights).map(|(day, weight)| day.0[k] * weight).sum())
     }
 }
 

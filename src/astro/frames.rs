@@ -52,26 +52,21 @@ impl EarthOrientation {
         let (x, y) = (x + dx, y + dy);
         let z = (1.0 - x * x - y * y).sqrt();
         let a = 1.0 / (1.0 + z);
-        let celestial =
-            Matrix3::new(1.0 - a * x * x, -a * x * y, -x, -a * x * y, 1.0 - a * y * y, -y, x, y, z);
+        let celestial = Matrix3::new(1.0 - a * x * x, -a * x * y, -x, -a * x * y, 1.0 - a * y * y, -y, x, y, z);
 
         // The rotation angle (Eq. 5.15), less the locator s, plus the locator s' (Eq. 5.13).
         let (mjd, seconds) = epoch.tai();
         let fraction = (seconds + ut1_minus_tai) / DAY - 0.5;
         let days = (mjd - 51_544) as f64 + fraction;
         let turns = 0.779_057_273_264 + 0.002_737_811_911_354_48 * days;
-        let angle =
-            TAU * (turns - turns as i64 as f64 + fraction) - s - 47e-6 * ARCSEC * days / 36_525.0;
+        let angle = TAU * (turns - turns as i64 as f64 + fraction) - s - 47e-6 * ARCSEC * days / 36_525.0;
         let (sin, cos) = angle.sin_cos();
         let rotation = Matrix3::new(cos, sin, 0.0, -sin, cos, 0.0, 0.0, 0.0, 1.0);
 
         // Polar motion to second order, which leaves 1e-17 rad.
         let (cx, cy) = (1.0 - xp * xp / 2.0, 1.0 - yp * yp / 2.0);
         let polar = Matrix3::new(cx, 0.0, xp, xp * yp, cy, -yp, -xp, yp, cx * cy);
-        EarthFrame {
-            to_itrf: polar * rotation * celestial,
-            spin: Vector3::new(x, y, z) * EARTH_SPIN,
-        }
+        EarthFrame { to_itrf: polar * rotation * celestial, spin: Vector3::new(x, y, z) * EARTH_SPIN }
     }
 }
 
@@ -83,8 +78,7 @@ pub fn gcrf_to_teme(epoch: Epoch) -> Matrix3<f64> {
         let (day, fraction) = epoch.julian_tt();
         let matrix = |rows: [[f64; 3]; 3]| Matrix3::from(rows).transpose();
         let equinox = Rotation3::from_axis_angle(&Vector3::z_axis(), -erst::eqeq94(day, fraction));
-        let whole =
-            equinox * matrix(pnp::pnm80(day, fraction)) * matrix(pnp::bp00(day, fraction).0);
+        let whole = equinox * matrix(pnp::pnm80(day, fraction)) * matrix(pnp::bp00(day, fraction).0);
         std::array::from_fn(|k| whole[k])
     }))
 }

@@ -95,9 +95,7 @@ impl Lambert {
         }
         let is_short = match self.way {
             Way::Short | Way::Long => self.way == Way::Short,
-            Way::Prograde | Way::Retrograde => {
-                (normal[2].value() >= 0.0) == (self.way == Way::Prograde)
-            }
+            Way::Prograde | Way::Retrograde => (normal[2].value() >= 0.0) == (self.way == Way::Prograde),
         };
         let sign = if is_short { 1.0 } else { -1.0 };
         let normal = scaled(&normal, &(sine.recip() * sign));
@@ -119,12 +117,7 @@ impl Lambert {
         let (minus, plus, transverse) = (lambda * y - x, lambda * y + x, sigma * (y + lambda * x));
         let end = |position: &Vector3<T>, unit: &Vector3<T>, radius: T, radial: T| State {
             position: *position,
-            velocity: combine(
-                &(gamma * radial / radius),
-                unit,
-                &(gamma * transverse / radius),
-                &cross(&normal, unit),
-            ),
+            velocity: combine(&(gamma * radial / radius), unit, &(gamma * transverse / radius), &cross(&normal, unit)),
         };
         Ok([end(from, &u1, r1, minus - rho * plus), end(to, &u2, r2, -minus - rho * plus)])
     }
@@ -141,13 +134,11 @@ impl Lambert {
         let (start, bracket, falling) = if self.revolutions == 0 {
             (first_guess(lambda, time), (-1.0, f64::INFINITY), true)
         } else {
-            let (fastest, _) =
-                bracketed_root(0.0, (-1.0, 1.0), false, |x| [series(x)[1], series(x)[2], 0.0]);
+            let (fastest, _) = bracketed_root(0.0, (-1.0, 1.0), false, |x| [series(x)[1], series(x)[2], 0.0]);
             if series(fastest)[0] > time {
                 return Err(LambertError::TooFast);
             }
-            let (low, high) =
-                if self.branch == Branch::Left { (-1.0, fastest) } else { (fastest, 1.0) };
+            let (low, high) = if self.branch == Branch::Left { (-1.0, fastest) } else { (fastest, 1.0) };
             ((low + high) / 2.0, (low, high), self.branch == Branch::Left)
         };
         Ok(bracketed_root(start, bracket, falling, |x| {
@@ -168,17 +159,13 @@ fn flight_time<T: Real>(x: T, lambda: T, revolutions: u32) -> T {
     let (eta, one_minus_square) = (y - lambda * x, -(x * x) + 1.0);
     if revolutions == 0 && (x.value() - 1.0).abs() < 0.1 {
         let s = (-(x * eta) - lambda + 1.0) / 2.0;
-        let hypergeometric = (0..28)
-            .rev()
-            .fold(T::one(), |sum, k| sum * s * ((3.0 + f64::from(k)) / (2.5 + f64::from(k))) + 1.0);
+        let hypergeometric =
+            (0..28).rev().fold(T::one(), |sum, k| sum * s * ((3.0 + f64::from(k)) / (2.5 + f64::from(k))) + 1.0);
         return eta * (eta * eta * hypergeometric * (2.0 / 3.0) + lambda * 2.0);
     }
     let root = one_minus_square.abs().sqrt();
-    let psi = if x.value() < 1.0 {
-        (eta * root).atan2(x * y + lambda * one_minus_square)
-    } else {
-        (eta * root).asinh()
-    };
+    let psi =
+        if x.value() < 1.0 { (eta * root).atan2(x * y + lambda * one_minus_square) } else { (eta * root).asinh() };
     ((psi + f64::from(revolutions) * PI) / root - x + lambda * y) / one_minus_square
 }
 

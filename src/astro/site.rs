@@ -22,8 +22,7 @@ impl Site {
         let up = direction(longitude, lat_deg.to_radians());
         let east = Vector3::new(-longitude.sin(), longitude.cos(), 0.0);
         let normal = EARTH_RADIUS / (1.0 - EARTH_ECCENTRICITY_SQUARED * up.z * up.z).sqrt();
-        let position = up * (normal + height_m / 1e3)
-            - Vector3::z() * (normal * EARTH_ECCENTRICITY_SQUARED * up.z);
+        let position = up * (normal + height_m / 1e3) - Vector3::z() * (normal * EARTH_ECCENTRICITY_SQUARED * up.z);
         let horizon = Matrix3::from_columns(&[up.cross(&east), east, up]).transpose();
         Self { geodetic: [lat_deg, lon_deg, height_m], position, horizon }
     }
@@ -31,8 +30,8 @@ impl Site {
     /// From an ITRF position in km.
     pub fn from_itrf(position: Vector3<f64>) -> Self {
         const WGS84: i32 = 1;
-        let (lon, lat, height_m) = sofars::coords::gc2gd(WGS84, (position * 1e3).into())
-            .unwrap_or((f64::NAN, f64::NAN, f64::NAN));
+        let (lon, lat, height_m) =
+            sofars::coords::gc2gd(WGS84, (position * 1e3).into()).unwrap_or((f64::NAN, f64::NAN, f64::NAN));
         Self::geodetic(lat.to_degrees(), lon.to_degrees(), height_m)
     }
 

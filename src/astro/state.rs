@@ -51,8 +51,7 @@ impl<T: Real> State<T> {
 
     /// The inverse of the semi-major axis about the Earth, 1/km. Not positive if unbound.
     pub fn inverse_axis(&self) -> T {
-        dot(&self.position, &self.position).sqrt().recip() * 2.0
-            - dot(&self.velocity, &self.velocity) / MU_EARTH
+        dot(&self.position, &self.position).sqrt().recip() * 2.0 - dot(&self.velocity, &self.velocity) / MU_EARTH
     }
 
     /// The state in axes that are turned by `matrix` and do not move.
@@ -81,8 +80,7 @@ impl State {
     /// The two-body period about the Earth, s; `None` if the orbit is unbound.
     pub fn period(&self) -> Option<f64> {
         let inverse_axis = self.inverse_axis();
-        (inverse_axis > 0.0)
-            .then(|| std::f64::consts::TAU / (MU_EARTH * inverse_axis.powi(3)).sqrt())
+        (inverse_axis > 0.0).then(|| std::f64::consts::TAU / (MU_EARTH * inverse_axis.powi(3)).sqrt())
     }
 
     /// The two-body distance of perigee from the Earth's centre, km.

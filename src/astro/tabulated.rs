@@ -30,15 +30,13 @@ impl<const K: usize> Tabulated<K> {
     pub fn get(&self, epoch: Epoch, function: impl Fn(Epoch) -> [f64; K]) -> [f64; K] {
         let index = ((epoch - Epoch::J2000 - ORIGIN) / SEGMENT) as usize;
         let middle = Epoch::J2000 + (ORIGIN + (index as f64 + 0.5) * SEGMENT);
-        let page =
-            self.0[index / PAGE].get_or_init(|| (0..PAGE).map(|_| OnceLock::new()).collect());
+        let page = self.0[index / PAGE].get_or_init(|| (0..PAGE).map(|_| OnceLock::new()).collect());
         let series = page[index % PAGE].get_or_init(|| Box::new(fit(middle, &function)));
         // Clenshaw's recurrence.
         let x = (epoch - middle) * (2.0 / SEGMENT);
         let (mut newer, mut older) = ([0.0; K], [0.0; K]);
         for term in series[1..].iter().rev() {
-            (newer, older) =
-                (std::array::from_fn(|k| (term[k] - older[k]) + 2.0 * x * newer[k]), newer);
+            (newer, older) = (std::array::from_fn(|k| (term[k] - older[k]) + 2.0 * x * newer[k]), newer);
         }
         std::array::from_fn(|k| series[0][k] / 2.0 + x * newer[k] - older[k])
     }

@@ -55,8 +55,7 @@ fn day_number(year: i32, month: u32, day: u32) -> Result<i64, TimeError> {
     if !(1972..2200).contains(&year) {
         return Err(TimeError::Year(year));
     }
-    let (_, mjd) = sofars::cal::cal2jd(year, month.min(99) as i32, day.min(99) as i32)
-        .map_err(|_| TimeError::Date)?;
+    let (_, mjd) = sofars::cal::cal2jd(year, month.min(99) as i32, day.min(99) as i32).map_err(|_| TimeError::Date)?;
     // SOFA accepts a day past the end of its month.
     if date_of(mjd as i64) == (year, month, day) { Ok(mjd as i64) } else { Err(TimeError::Date) }
 }
@@ -77,14 +76,7 @@ impl Epoch {
     pub const J2000: Self = Self { nanos: DAY_NANOS / 2 - 32_184_000_000 };
 
     /// The instant with this UTC date and time. `second` may reach into a leap second.
-    pub fn from_utc(
-        year: i32,
-        month: u32,
-        day: u32,
-        hour: u32,
-        minute: u32,
-        second: f64,
-    ) -> Result<Self, TimeError> {
+    pub fn from_utc(year: i32, month: u32, day: u32, hour: u32, minute: u32, second: f64) -> Result<Self, TimeError> {
         Self::from_clock(day_number(year, month, day)?, hour, minute, second, 0)
     }
 
@@ -98,13 +90,7 @@ impl Epoch {
         Ok(Self::from_utc(year, month, day, 0, 0, 0.0)? + (mjd.fract() * DAY * 1e6).round() / 1e6)
     }
 
-    fn from_clock(
-        mjd: i64,
-        hour: u32,
-        minute: u32,
-        second: f64,
-        zone_minutes: i64,
-    ) -> Result<Self, TimeError> {
+    fn from_clock(mjd: i64, hour: u32, minute: u32, second: f64, zone_minutes: i64) -> Result<Self, TimeError> {
         let is_midnight = (hour, minute, second) == (24, 0, 0.0);
         if (hour > 23 && !is_midnight) || minute > 59 || !(0.0..61.0).contains(&second) {
             return Err(TimeError::TimeOfDay);
@@ -119,11 +105,7 @@ impl Epoch {
 
     /// 0 h UTC.
     pub(super) fn start_of_day(mjd: i64) -> Self {
-        Self {
-            nanos: (mjd - MJD_2000)
-                .saturating_mul(DAY_NANOS)
-                .saturating_add(leap_seconds(mjd) * NANOS),
-        }
+        Self { nanos: (mjd - MJD_2000).saturating_mul(DAY_NANOS).saturating_add(leap_seconds(mjd) * NANOS) }
     }
 
     /// The UTC day, and the nanoseconds since it began.
@@ -195,9 +177,7 @@ fn parse_date(text: &str) -> Result<i64, TimeError> {
     let mut parts = text.split(['-', '/', '.']);
     let year = digits(parts.next().unwrap_or_default(), 4..=4)? as i32;
     match (parts.next(), parts.next(), parts.next()) {
-        (Some(month), Some(day), None) => {
-            day_number(year, digits(month, 1..=2)?, digits(day, 1..=2)?)
-        }
+        (Some(month), Some(day), None) => day_number(year, digits(month, 1..=2)?, digits(day, 1..=2)?),
         (Some(day_of_year), None, None) => {
             let mjd = day_number(year, 1, 1)? + i64::from(digits(day_of_year, 3..=3)?) - 1;
             if date_of(mjd).0 == year { Ok(mjd) } else { Err(TimeError::Date) }
@@ -213,10 +193,7 @@ fn split_zone(text: &str) -> Result<(&str, i64), TimeError> {
     };
     let (clock, zone) = text.split_at(start);
     let zone = zone.trim_start();
-    let offset = ["UTC", "GMT", "UT", "Z", "z"]
-        .iter()
-        .find_map(|name| zone.strip_prefix(name))
-        .unwrap_or(zone);
+    let offset = ["UTC", "GMT", "UT", "Z", "z"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
     let (sign, offset) = match offset.as_bytes().first() {
         None => return Ok((clock, 0)),
         Some(b'+') => (1, &offset[1..]),
@@ -249,15 +226,8 @@ impl FromStr for Epoch {
         if !fraction.bytes().all(|b| b.is_ascii_digit()) {
             return Err(TimeError::Format);
         }
-        let nanos =
-            fraction.bytes().chain([b'0'; 9]).take(9).fold(0, |n, b| 10 * n + u32::from(b - b'0'));
-        Self::from_clock(
-            mjd,
-            hour,
-            minute,
-            f64::from(digits(whole, 2..=2)?) + f64::from(nanos) / 1e9,
-            zone,
-        )
+        let nanos = fraction.bytes().chain([b'0'; 9]).take(9).fold(0, |n, b| 10 * n + u32::from(b - b'0'));
+        Self::from_clock(mjd, hour, minute, f64::from(digits(whole, 2..=2)?) + f64::from(nanos) / 1e9, zone)
     }
 }
 
@@ -267,13 +237,9 @@ impl fmt::Display for Epoch {
         let (mjd, nanos) = self.utc();
         let ((year, month, day), minutes) = (date_of(mjd), (nanos / (60 * NANOS)).min(1439));
         let (second, fraction) = (nanos / NANOS - 60 * minutes, nanos % NANOS);
-        let (fraction, places) =
-            if fraction % 1000 == 0 { (fraction / 1000, 6) } else { (fraction, 9) };
+        let (fraction, places) = if fraction % 1000 == 0 { (fraction / 1000, 6) } else { (fraction, 9) };
         let (hour, minute) = (minutes / 60, minutes % 60);
-        write!(
-            f,
-            "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{fraction:0places$}Z"
-        )
+        write!(f, "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{fraction:0places$}Z")
     }
 }
 

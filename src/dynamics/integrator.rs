@@ -65,16 +65,12 @@ impl Integrator {
         targets.clone().filter(|&(_, time)| time == 0.0).for_each(|(index, _)| visit(index, state));
         for sign in [1.0, -1.0] {
             let mut side = targets.clone().filter(|&(_, time)| time * sign > 0.0);
-            let (Some((_, first)), Some((_, last))) =
-                (side.clone().next(), side.clone().next_back())
-            else {
+            let (Some((_, first)), Some((_, last))) = (side.clone().next(), side.clone().next_back()) else {
                 continue;
             };
             let horizon = sign * side.clone().fold(0.0, |most, (_, time)| time.abs().max(most));
             let mut run = Run::new(self, state, from, horizon, &mut acceleration)?;
-            while let Some((index, time)) =
-                if first.abs() <= last.abs() { side.next() } else { side.next_back() }
-            {
+            while let Some((index, time)) = if first.abs() <= last.abs() { side.next() } else { side.next_back() } {
                 if time.abs() < run.time.abs() {
                     run.restart(state)?;
                 }
@@ -135,20 +131,13 @@ impl<'a, T: Real> Run<'a, T> {
 
     fn restart(&mut self, state: &State<T>) -> Result<(), DynamicsError> {
         (self.time, self.end_time, self.end, self.steps) = (0.0, 0.0, *state, 0);
-        self.rates[END] =
-            State { position: state.velocity, velocity: (self.acceleration)(self.origin, state)? };
+        self.rates[END] = State { position: state.velocity, velocity: (self.acceleration)(self.origin, state)? };
         // On an orbit, the error of a step is about the eighth power of the angle swept.
-        let (State { position, velocity }, acceleration) =
-            (state.value(), self.rates[END].value().velocity);
-        let time_scale =
-            (position.norm() / acceleration.norm()).sqrt().min(position.norm() / velocity.norm());
+        let (State { position, velocity }, acceleration) = (state.value(), self.rates[END].value().velocity);
+        let time_scale = (position.norm() / acceleration.norm()).sqrt().min(position.norm() / velocity.norm());
         let step = 4.0 * self.settings.tolerance.powf(0.125) * time_scale;
         self.next_step = if step > 0.0 { step } else { self.horizon.abs() };
-        if (position + velocity + acceleration).sum().is_finite() {
-            Ok(())
-        } else {
-            Err(NOT_FINITE)
-        }
+        if (position + velocity + acceleration).sum().is_finite() { Ok(()) } else { Err(NOT_FINITE) }
     }
 
     fn visit(&mut self, time: f64, visit: &mut dyn FnMut(&State<T>)) -> Result<(), DynamicsError> {
@@ -176,8 +165,7 @@ impl<'a, T: Real> Run<'a, T> {
         for &(earlier, weight) in STAGES[stage] {
             argument.add_scaled(&self.rates[earlier], step * weight);
         }
-        self.rates[stage].velocity =
-            (self.acceleration)(self.origin + (self.time + step * NODES[stage]), &argument)?;
+        self.rates[stage].velocity = (self.acceleration)(self.origin + (self.time + step * NODES[stage]), &argument)?;
         self.rates[stage].position = argument.velocity;
         if stage == END {
             self.end = argument;
@@ -194,22 +182,14 @@ impl<'a, T: Real> Run<'a, T> {
             self.steps += 1;
             let remaining = (self.horizon - self.time).abs();
             let step = if remaining < 1.05 * self.next_step { remaining } else { self.next_step };
-            self.end_time = if step == remaining {
-                self.horizon
-            } else {
-                self.time + step.copysign(self.horizon)
-            };
+            self.end_time = if step == remaining { self.horizon } else { self.time + step.copysign(self.horizon) };
             if self.steps > self.settings.max_steps || self.end_time == self.time {
                 return Err(DynamicsError::Stalled(self.origin + self.time));
             }
             (1..END).try_for_each(|stage| self.stage(stage))?;
             let error = step * self.error_rate() / self.settings.tolerance;
-            self.next_step = step
-                * if error >= 0.0 {
-                    (0.9 * error.powf(-0.125)).clamp(0.2, growth_limit)
-                } else {
-                    0.2
-                };
+            self.next_step =
+                step * if error >= 0.0 { (0.9 * error.powf(-0.125)).clamp(0.2, growth_limit) } else { 0.2 };
             if error <= 1.0 {
                 return self.stage(END);
             }
@@ -225,9 +205,7 @@ impl<'a, T: Real> Run<'a, T> {
         let length = start.position.norm().max(speed * (self.end_time - self.time).abs());
         let [fifth, third] = ERRORS.map(|weights| {
             let mut sum = State::default();
-            weights
-                .iter()
-                .for_each(|&(stage, weight)| sum.add_scaled(&self.rates[stage].value(), weight));
+            weights.iter().for_each(|&(stage, weight)| sum.add_scaled(&self.rates[stage].value(), weight));
             (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared()
         });
         if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() }
@@ -238,9 +216,7 @@ impl<'a, T: Real> Run<'a, T> {
 /// into weights spares a polynomial state seven more vectors.
 fn dense_weights(x: f64) -> [f64; NODES.len()] {
     let (mut weights, y) = ([0.0; NODES.len()], x * (1.0 - x));
-    let mut add = |terms: Weights, factor: f64| {
-        terms.iter().for_each(|&(stage, w)| weights[stage] += factor * w)
-    };
+    let mut add = |terms: Weights, factor: f64| terms.iter().for_each(|&(stage, w)| weights[stage] += factor * w);
     // The cubic Hermite interpolant, then the terms that leave both ends alone.
     add(STAGES[END], x - y + 2.0 * x * y);
     add(&[(0, 1.0)], y - x * y);

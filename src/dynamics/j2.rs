@@ -8,9 +8,7 @@ use nalgebra::Vector3;
 
 use super::{Dynamics, DynamicsError, NOT_FINITE, Visitor, single_epoch, visit_each};
 use crate::astro::constants::{self, GRAVITY_RADIUS, MU_EARTH};
-use crate::astro::vector::{
-    add_along, add_multiple, along, combine, cross, dot, lift, norm, scaled,
-};
+use crate::astro::vector::{add_along, add_multiple, along, combine, cross, dot, lift, norm, scaled};
 use crate::astro::{Conic, EarthOrientation, Epoch, State};
 use crate::taylor::Real;
 
@@ -77,8 +75,7 @@ impl<T: Real> Polar<T> {
         let [xi, chi, c] = self.axes.each_ref().map(|axis| along(axis, pole));
         let (q, inverse_radius) = (self.oblateness(), radius.recip());
         let transverse_speed = momentum * inverse_radius;
-        let (one_plus_kappa, sigma) =
-            (momentum * transverse_speed / MU_EARTH, momentum * radial_speed / MU_EARTH);
+        let (one_plus_kappa, sigma) = (momentum * transverse_speed / MU_EARTH, momentum * radial_speed / MU_EARTH);
         let (weight, mixed) = (one_plus_kappa * 2.0 - 0.5, xi * chi);
 
         // Partial derivatives of F; then of W, each over q.
@@ -137,8 +134,7 @@ impl<T: Real> Intermediary<T> {
         let (Polar { radius, radial_speed, .. }, conic_momentum) = (&start, start.momentum * ratio);
         let speed_squared = radial_speed.powi(2) + (conic_momentum / *radius).powi(2);
         let conic = Conic::new(MU_EARTH, *radius, *radius * *radial_speed, speed_squared);
-        let (latitude_rate, node_rate) =
-            ((q * c * c * 6.0 - q + 1.0) / ratio, q * c / ratio * -3.0);
+        let (latitude_rate, node_rate) = ((q * c * c * 6.0 - q + 1.0) / ratio, q * c / ratio * -3.0);
         Ok(Self { pole, start, conic, conic_momentum, latitude_rate, node_rate })
     }
 
@@ -153,24 +149,16 @@ impl<T: Real> Intermediary<T> {
             turned
         };
         let [radial, transverse, normal] = &self.start.axes;
-        let (radial, normal) =
-            (about_pole(&combine(&cos, radial, &sin, transverse)), about_pole(normal));
-        let (axes, radial_speed) =
-            ([radial, cross(&normal, &radial), normal], self.conic.radial_speed(&progress));
+        let (radial, normal) = (about_pole(&combine(&cos, radial, &sin, transverse)), about_pole(normal));
+        let (axes, radial_speed) = ([radial, cross(&normal, &radial), normal], self.conic.radial_speed(&progress));
         Some(
-            Polar { axes, radius: progress.radius, radial_speed, momentum: self.start.momentum }
-                .osculating(&self.pole),
+            Polar { axes, radius: progress.radius, radial_speed, momentum: self.start.momentum }.osculating(&self.pole),
         )
     }
 }
 
 impl Dynamics for J2 {
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         single_epoch(self, state, from, to)
     }
 
@@ -182,8 +170,6 @@ impl Dynamics for J2 {
         visit: Visitor<T>,
     ) -> Result<(), DynamicsError> {
         let intermediary = Intermediary::through(state, self.earth.frame(from).pole())?;
-        visit_each(state, from, epochs, visit, |epoch| {
-            intermediary.after(epoch - from).ok_or(NOT_FINITE)
-        })
+        visit_each(state, from, epochs, visit, |epoch| intermediary.after(epoch - from).ok_or(NOT_FINITE))
     }
 }

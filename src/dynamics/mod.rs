@@ -40,12 +40,7 @@ pub type Visitor<'a, T> = &'a mut dyn FnMut(usize, &State<T>);
 /// ```
 pub trait Dynamics: Sync {
     /// The state at `to`, which may be before `from`.
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError>;
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError>;
 
     /// Visits the state at each of `epochs` once, in no promised order. Override it where many
     /// epochs can share work; sorted epochs then cost least.
@@ -70,12 +65,7 @@ pub trait Dynamics: Sync {
 }
 
 impl<D: Dynamics> Dynamics for &D {
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         D::propagate(self, state, from, to)
     }
 
@@ -112,8 +102,7 @@ pub enum DynamicsError {
     NoEphemeris(Epoch),
 }
 
-const NOT_FINITE: DynamicsError =
-    DynamicsError::Unsupported("it is not finite, or is at the centre");
+const NOT_FINITE: DynamicsError = DynamicsError::Unsupported("it is not finite, or is at the centre");
 
 /// [`Dynamics::propagate`] for a model that overrides [`Dynamics::trajectory`].
 fn single_epoch<T: Real>(

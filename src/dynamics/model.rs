@@ -26,12 +26,7 @@ impl Default for Model {
 }
 
 impl Dynamics for Model {
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         single_epoch(self, state, from, to)
     }
 

@@ -35,24 +35,13 @@ fn recentred<T: Real>(rough: &State<T>, centre: &State) -> State<T> {
     }
     let coordinates = Coordinates::alternate_equinoctial(centre);
     let (elements, values) = (coordinates.of(rough), coordinates.of(centre));
-    coordinates
-        .state(&std::array::from_fn(|k| elements[k].with_value(values[k])))
-        .with_value(centre)
+    coordinates.state(&std::array::from_fn(|k| elements[k].with_value(values[k]))).with_value(centre)
 }
 
 impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         let centre = self.precise.propagate(&state.value(), from, to)?;
-        if T::ORDER == 0 {
-            Ok(centre.lift())
-        } else {
-            Ok(recentred(&self.cheap.propagate(state, from, to)?, &centre))
-        }
+        if T::ORDER == 0 { Ok(centre.lift()) } else { Ok(recentred(&self.cheap.propagate(state, from, to)?, &centre)) }
     }
 
     /// Allocates room for the centres, unless there are few.
@@ -64,17 +53,12 @@ impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
         visit: super::Visitor<T>,
     ) -> Result<(), DynamicsError> {
         if T::ORDER == 0 {
-            return self.precise.trajectory(&state.value(), from, epochs, &mut |index, centre| {
-                visit(index, &centre.lift())
-            });
+            return self
+                .precise
+                .trajectory(&state.value(), from, epochs, &mut |index, centre| visit(index, &centre.lift()));
         }
-        let mut centres =
-            smallvec::SmallVec::<[State; 64]>::from_elem(State::default(), epochs.len());
-        self.precise.trajectory(&state.value(), from, epochs, &mut |index, centre| {
-            centres[index] = *centre
-        })?;
-        self.cheap.trajectory(state, from, epochs, &mut |index, rough| {
-            visit(index, &recentred(rough, &centres[index]))
-        })
+        let mut centres = smallvec::SmallVec::<[State; 64]>::from_elem(State::default(), epochs.len());
+        self.precise.trajectory(&state.value(), from, epochs, &mut |index, centre| centres[index] = *centre)?;
+        self.cheap.trajectory(state, from, epochs, &mut |index, rough| visit(index, &recentred(rough, &centres[index])))
     }
 }

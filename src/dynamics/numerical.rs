@@ -75,12 +75,7 @@ impl<F: Force> Numerical<F> {
 }
 
 impl<F: Force> Dynamics for Numerical<F> {
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         single_epoch(self, state, from, to)
     }
 
@@ -96,12 +91,9 @@ impl<F: Force> Dynamics for Numerical<F> {
             if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
                 return Err(DynamicsError::Decayed(epoch));
             }
-            let [sun, moon] =
-                self.ephemeris.sun_and_moon(epoch).ok_or(DynamicsError::NoEphemeris(epoch))?;
-            let mut total = self.force.acceleration(
-                &Environment { epoch, earth: self.earth.frame(epoch), sun, moon },
-                state,
-            );
+            let [sun, moon] = self.ephemeris.sun_and_moon(epoch).ok_or(DynamicsError::NoEphemeris(epoch))?;
+            let mut total =
+                self.force.acceleration(&Environment { epoch, earth: self.earth.frame(epoch), sun, moon }, state);
             add_multiple(&mut total, r, &(dot(r, r).sqrt().powi(-3) * -MU_EARTH));
             Ok(total)
         })

@@ -48,9 +48,7 @@ pub(super) const COLUMNS: [Column; 6] = [
 pub(super) fn check_value(column: usize, value: f64) -> Result<f64, String> {
     let (range, expected) = match COLUMNS[column].quantity {
         Quantity::RightAscension | Quantity::Azimuth => (-360.0..=360.0, "within 360 deg"),
-        Quantity::Declination | Quantity::Elevation => {
-            (-90.0..=90.0, "within 90 deg: are the two angles swapped?")
-        }
+        Quantity::Declination | Quantity::Elevation => (-90.0..=90.0, "within 90 deg: are the two angles swapped?"),
         Quantity::Range => (f64::MIN_POSITIVE..=1e7, "between 0 and 10 million km: check its unit"),
         _ => (-1e5..=1e5, "a possible speed"),
     };
@@ -71,14 +69,7 @@ pub(super) fn check_sigma(sigma: f64) -> Result<f64, String> {
 
 /// The same for part `k` of a [`SITE`].
 pub(super) fn check_site(k: usize, value: f64) -> Result<f64, String> {
-    let (limit, hint) = [
-        (90.0, "are latitude and longitude swapped?"),
-        (360.0, "it is in degrees east"),
-        (1e5, "it is in metres"),
-    ][k];
-    if value.abs() <= limit {
-        Ok(value)
-    } else {
-        Err(format!("{} = {value} is not within ±{limit}: {hint}", SITE[k]))
-    }
+    let (limit, hint) =
+        [(90.0, "are latitude and longitude swapped?"), (360.0, "it is in degrees east"), (1e5, "it is in metres")][k];
+    if value.abs() <= limit { Ok(value) } else { Err(format!("{} = {value} is not within ±{limit}: {hint}", SITE[k])) }
 }

@@ -63,11 +63,7 @@ impl Fault {
     }
 
     pub fn in_file(self, path: &Path) -> FileError {
-        let file = if path == Path::new("-") {
-            "standard input".into()
-        } else {
-            path.display().to_string()
-        };
+        let file = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
         FileError { file, line: self.line, column: self.column, cause: self.cause }
     }
 }
@@ -79,10 +75,7 @@ pub(super) fn quoted(text: &str) -> String {
 }
 
 /// The known name that is nearest to a misspelt one, and how many edits away it is.
-pub(super) fn nearest<'a>(
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> Option<(usize, &'a str)> {
+pub(super) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<(usize, &'a str)> {
     let name: String = name.to_lowercase().chars().take(100).collect();
     let likeness = |candidate: &&str| strsim::jaro_winkler(&name, &candidate.to_lowercase());
     let best = known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;

@@ -81,44 +81,27 @@ impl Sensors {
         // A spreadsheet turns the station 0433 into 433.
         let plain = |name: &str| name.trim_start_matches('0').to_lowercase();
         let mut alike = self.entries.iter().filter(|entry| plain(&entry.name) == plain(name));
-        self.entries
-            .iter()
-            .find(|entry| entry.name == name)
-            .or_else(|| alike.next().filter(|_| alike.next().is_none()))
+        self.entries.iter().find(|entry| entry.name == name).or_else(|| alike.next().filter(|_| alike.next().is_none()))
     }
 
     /// The same, at a site that an observation gives.
-    pub(super) fn sensor_at(
-        &self,
-        name: Option<&str>,
-        site: Option<Site>,
-    ) -> Result<GroundSensor, String> {
+    pub(super) fn sensor_at(&self, name: Option<&str>, site: Option<Site>) -> Result<GroundSensor, String> {
         let sensor = match (self.entry(name), site, name) {
             (Some(entry), _, _) => {
                 let site = site.or(entry.site).ok_or_else(|| {
-                    format!(
-                        "the sensor {} has no lat_deg, lon_deg and height_m",
-                        quoted(&entry.name)
-                    )
+                    format!("the sensor {} has no lat_deg, lon_deg and height_m", quoted(&entry.name))
                 })?;
                 entry.sensor.clone().at(site)
             }
             (None, Some(site), _) => GroundSensor::new(site).named(name.unwrap_or("site")),
             (None, None, Some(name)) => {
-                let hint = nearest(name, self.names())
-                    .map_or("give its site in a sensor file".into(), |(_, known)| {
-                        format!("the nearest there is {}", quoted(known))
-                    });
-                return Err(format!(
-                    "the sensor {} is not in the sensor file: {hint}",
-                    quoted(name)
-                ));
+                let hint = nearest(name, self.names()).map_or("give its site in a sensor file".into(), |(_, known)| {
+                    format!("the nearest there is {}", quoted(known))
+                });
+                return Err(format!("the sensor {} is not in the sensor file: {hint}", quoted(name)));
             }
             (None, None, None) => {
-                return Err(format!(
-                    "no sensor is named, and the sensor file has {}, not one",
-                    self.entries.len()
-                ));
+                return Err(format!("no sensor is named, and the sensor file has {}, not one", self.entries.len()));
             }
         };
         Ok(sensor.earth_orientation(self.earth.clone()))
@@ -149,33 +132,17 @@ impl Document<'_> {
             .iter()
             .map(|(name, table)| self.entry(name.get_ref(), table))
             .collect::<Result<Vec<_>, _>>()?;
-        if entries.is_empty() {
-            Err("there is no sensor: each is a table such as [radar]".into())
-        } else {
-            Ok(entries)
-        }
+        if entries.is_empty() { Err("there is no sensor: each is a table such as [radar]".into()) } else { Ok(entries) }
     }
 
     /// The keys and values of a table whose keys are all known.
-    fn table<'v>(
-        &self,
-        name: &str,
-        value: &'v Value<'v>,
-        known: &[&str],
-    ) -> Result<&'v DeTable<'v>, Fault> {
+    fn table<'v>(&self, name: &str, value: &'v Value<'v>, known: &[&str]) -> Result<&'v DeTable<'v>, Fault> {
         let table = value.get_ref().as_table().ok_or_else(|| {
-            self.fault(
-                value,
-                format!("{} must be a table; each sensor is one, such as [radar]", quoted(name)),
-            )
+            self.fault(value, format!("{} must be a table; each sensor is one, such as [radar]", quoted(name)))
         })?;
         if let Some(key) = table.keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
-            let suggestion =
-                nearest(key.get_ref(), known.iter().copied()).map_or("", |(_, known)| known);
-            return Err(self.fault(
-                key,
-                format!("unknown key {}: did you mean {suggestion}?", quoted(key.get_ref())),
-            ));
+            let suggestion = nearest(key.get_ref(), known.iter().copied()).map_or("", |(_, known)| known);
+            return Err(self.fault(key, format!("unknown key {}: did you mean {suggestion}?", quoted(key.get_ref()))));
         }
         Ok(table)
     }
@@ -189,33 +156,19 @@ impl Document<'_> {
         let Some(value) = table.get(key) else { return Ok(None) };
         let number = match value.get_ref() {
             DeValue::Float(float) => float.as_str().parse().ok(),
-            DeValue::Integer(integer) => {
-                i64::from_str_radix(integer.as_str(), integer.radix()).ok().map(|n| n as f64)
-            }
+            DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix()).ok().map(|n| n as f64),
             _ => None,
         };
-        let number = number
-            .filter(|x| x.is_finite())
-            .ok_or_else(|| format!("{key} must be a finite number, without quotes"));
+        let number =
+            number.filter(|x| x.is_finite()).ok_or_else(|| format!("{key} must be a finite number, without quotes"));
         number.and_then(check).map(Some).map_err(|cause| self.fault(value, cause))
     }
 
-    fn choice<T: Copy>(
-        &self,
-        table: &DeTable,
-        key: &str,
-        choices: [(&str, T); 2],
-    ) -> Result<Option<T>, Fault> {
+    fn choice<T: Copy>(&self, table: &DeTable, key: &str, choices: [(&str, T); 2]) -> Result<Option<T>, Fault> {
         let Some(value) = table.get(key) else { return Ok(None) };
-        let text = value
-            .get_ref()
-            .as_str()
-            .or(value.get_ref().as_bool().map(|yes| if yes { "true" } else { "false" }));
-        let chosen =
-            choices.iter().find(|(name, _)| Some(*name) == text).map(|&(_, choice)| choice);
-        chosen.map(Some).ok_or_else(|| {
-            self.fault(value, format!("{key} must be {} or {}", choices[0].0, choices[1].0))
-        })
+        let text = value.get_ref().as_str().or(value.get_ref().as_bool().map(|yes| if yes { "true" } else { "false" }));
+        let chosen = choices.iter().find(|(name, _)| Some(*name) == text).map(|&(_, choice)| choice);
+        chosen.map(Some).ok_or_else(|| self.fault(value, format!("{key} must be {} or {}", choices[0].0, choices[1].0)))
     }
 
     fn site(&self, whole: &Value, table: &DeTable) -> Result<Option<Site>, Fault> {
@@ -223,24 +176,19 @@ impl Document<'_> {
         match [part(0)?, part(1)?, part(2)?] {
             [Some(lat), Some(lon), Some(height)] => Ok(Some(Site::geodetic(lat, lon, height))),
             [None, None, None] => Ok(None),
-            parts => Err(self.fault(
-                whole,
-                format!("{} is missing", SITE[parts.iter().position(Option::is_none).unwrap_or(0)]),
-            )),
+            parts => {
+                Err(self
+                    .fault(whole, format!("{} is missing", SITE[parts.iter().position(Option::is_none).unwrap_or(0)])))
+            }
         }
     }
 
     fn entry(&self, name: &str, value: &Value) -> Result<Entry, Fault> {
         let numbers = COLUMNS.iter().flat_map(|column| [column.sigma.0, column.bias.0]);
-        let table = self.table(
-            name,
-            value,
-            &numbers.chain(SITE).chain([SIGMA_ANGLE.0]).chain(OPTIONS).collect::<Vec<_>>(),
-        )?;
+        let table =
+            self.table(name, value, &numbers.chain(SITE).chain([SIGMA_ANGLE.0]).chain(OPTIONS).collect::<Vec<_>>())?;
         let flag = |key| self.choice(table, key, [("true", true), ("false", false)]);
-        let legs = |key| {
-            self.choice(table, key, [("round_trip", Legs::RoundTrip), ("one_way", Legs::OneWay)])
-        };
+        let legs = |key| self.choice(table, key, [("round_trip", Legs::RoundTrip), ("one_way", Legs::OneWay)]);
         let mut sensor = GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0))
             .named(name)
             .light_time(flag("light_time")?.unwrap_or(true))
@@ -256,9 +204,9 @@ impl Document<'_> {
             );
         if let Some(value) = table.get("transmitter") {
             let site = self.site(value, self.table("transmitter", value, &SITE)?)?;
-            sensor = sensor.transmitter(site.ok_or_else(|| {
-                self.fault(value, "the transmitter needs lat_deg, lon_deg and height_m")
-            })?);
+            sensor = sensor.transmitter(
+                site.ok_or_else(|| self.fault(value, "the transmitter needs lat_deg, lon_deg and height_m"))?,
+            );
         }
         let (any_angle, mut sigmas) = (self.number(table, SIGMA_ANGLE.0, check_sigma)?, [None; 6]);
         for (k, column) in COLUMNS.iter().enumerate() {
@@ -275,11 +223,7 @@ impl Document<'_> {
             "tdm_doppler_sign",
             [("receding", DopplerSign::Receding), ("approaching", DopplerSign::Approaching)],
         )?;
-        let tdm = TdmConventions {
-            range: legs("tdm_range")?,
-            doppler: legs("tdm_doppler")?,
-            doppler_sign: sign,
-        };
+        let tdm = TdmConventions { range: legs("tdm_range")?, doppler: legs("tdm_doppler")?, doppler_sign: sign };
         Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm })
     }
 }

@@ -58,20 +58,12 @@ pub struct StoredSet {
 
 impl StoredSet {
     /// A set, ready to be written.
-    pub fn new<const O: usize>(
-        set: &OrbitSet<O>,
-        tracks: Vec<String>,
-        warnings: Vec<String>,
-    ) -> Self
+    pub fn new<const O: usize>(set: &OrbitSet<O>, tracks: Vec<String>, warnings: Vec<String>) -> Self
     where
         Shape<O, 6>: Supported,
     {
-        let (epoch, coordinates, nominal, noise_root) = (
-            set.epoch(),
-            set.coordinates(),
-            set.nominal().to_array(),
-            set.noise_root.map(Into::into),
-        );
+        let (epoch, coordinates, nominal, noise_root) =
+            (set.epoch(), set.coordinates(), set.nominal().to_array(), set.noise_root.map(Into::into));
         let store = |patch: &Patch<O, 6, 6>| StoredPatch {
             cuts: patch.domain.clone(),
             quality: patch.quality,
@@ -109,24 +101,19 @@ impl StoredSet {
             polynomial.coefficients_mut().copy_from_slice(coefficients);
             polynomial
         };
-        let patches = self.patches.iter().map(|patch| {
-            Patch::new(
-                patch.cuts.clone(),
-                patch.coefficients.each_ref().map(polynomial),
-                patch.quality,
-            )
-        });
-        let mut set = (self.order() == O)
-            .then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
+        let patches = self
+            .patches
+            .iter()
+            .map(|patch| Patch::new(patch.cuts.clone(), patch.coefficients.each_ref().map(polynomial), patch.quality));
+        let mut set =
+            (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
         set.noise_root = noise_root.map(Matrix6::from);
         Some(set)
     }
 
     /// Every set of a file.
     pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
-        Lines::open(path.as_ref())
-            .and_then(Self::from_lines)
-            .map_err(|fault| fault.in_file(path.as_ref()))
+        Lines::open(path.as_ref()).and_then(Self::from_lines).map_err(|fault| fault.in_file(path.as_ref()))
     }
 
     fn from_lines(lines: Lines) -> Result<Vec<Self>, Fault> {
@@ -157,15 +144,9 @@ impl StoredSet {
     }
 
     fn add(&mut self, patch: StoredPatch) -> Result<(), Fault> {
-        let expected = (1..=6).try_fold(1_usize, |count, k| {
-            Some(count.checked_mul(self.order().checked_add(k)?)? / k)
-        });
+        let expected = (1..=6).try_fold(1_usize, |count, k| Some(count.checked_mul(self.order().checked_add(k)?)? / k));
         if patch.coefficients.iter().any(|component| Some(component.len()) != expected) {
-            return Err(format!(
-                "the patch does not have the coefficients of order {}",
-                self.order()
-            )
-            .into());
+            return Err(format!("the patch does not have the coefficients of order {}", self.order()).into());
         }
         self.patches.push(patch);
         Ok(())
@@ -190,9 +171,7 @@ impl SetWriter {
 
     fn line(&mut self, content: &impl Serialize) -> Result<(), FileError> {
         self.file.write_with(|out| {
-            serde_json::to_writer(&mut *out, content)
-                .map_err(Into::into)
-                .and_then(|()| out.write_all(b"\n"))
+            serde_json::to_writer(&mut *out, content).map_err(Into::into).and_then(|()| out.write_all(b"\n"))
         })
     }
 

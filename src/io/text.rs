@@ -83,12 +83,9 @@ impl<'a> Lines<'a> {
         }
         let sample = &start[..start.len().min(HEAD as usize)];
         if sample.contains(&0) {
-            return Err(
-                "this is not a text file: unpack an archive, and save a spreadsheet as CSV".into(),
-            );
+            return Err("this is not a text file: unpack an archive, and save a spreadsheet as CSV".into());
         }
-        let line_end =
-            if !sample.contains(&b'\n') && sample.contains(&b'\r') { b'\r' } else { b'\n' };
+        let line_end = if !sample.contains(&b'\n') && sample.contains(&b'\r') { b'\r' } else { b'\n' };
         let head = String::from_utf8_lossy(sample).replace(char::from(line_end), "\n");
         let reader = Box::new(BufReader::with_capacity(1 << 16, Cursor::new(start).chain(source)));
         Ok(Self { head, reader, line_end, bytes: Vec::new(), total: 0, number: 0 })
@@ -98,17 +95,12 @@ impl<'a> Lines<'a> {
     pub fn read(&mut self, line: &mut String) -> Result<bool, Fault> {
         self.bytes.clear();
         line.clear();
-        let count = (&mut self.reader)
-            .take(MAX_LINE as u64)
-            .read_until(self.line_end, &mut self.bytes)
-            .map_err(unreadable)?;
+        let count =
+            (&mut self.reader).take(MAX_LINE as u64).read_until(self.line_end, &mut self.bytes).map_err(unreadable)?;
         (self.number, self.total) = (self.number + 1, self.total + count as u64);
         if count == MAX_LINE {
-            return Err(Fault::from(format!(
-                "the line is longer than the limit of {} MiB",
-                MAX_LINE >> 20
-            ))
-            .on_line(self.number));
+            return Err(Fault::from(format!("the line is longer than the limit of {} MiB", MAX_LINE >> 20))
+                .on_line(self.number));
         }
         if self.total > MAX_STREAMED {
             return Err(too_large(MAX_STREAMED));
@@ -120,10 +112,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Hands over each line and its number, and gives that number to any error.
-    pub fn for_each(
-        mut self,
-        mut visit: impl FnMut(usize, &str) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+    pub fn for_each(mut self, mut visit: impl FnMut(usize, &str) -> Result<(), Fault>) -> Result<(), Fault> {
         let mut line = String::new();
         while self.read(&mut line)? {
             visit(self.number, &line).map_err(|fault| fault.on_line(self.number))?;
@@ -141,7 +130,5 @@ impl<'a> Lines<'a> {
 
 /// The text of a file in UTF-8, UTF-16 or the Western Windows code page; `-` is standard input.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, FileError> {
-    Lines::open(path.as_ref())
-        .and_then(Lines::into_string)
-        .map_err(|fault| fault.in_file(path.as_ref()))
+    Lines::open(path.as_ref()).and_then(Lines::into_string).map_err(|fault| fault.in_file(path.as_ref()))
 }

@@ -43,15 +43,8 @@ impl Tle {
             .map_err(|error| error.to_string())?;
         let time = set.datetime;
         let second = f64::from(time.second()) + f64::from(time.nanosecond()) / 1e9;
-        let epoch = Epoch::from_utc(
-            time.year(),
-            time.month(),
-            time.day(),
-            time.hour(),
-            time.minute(),
-            second,
-        )
-        .map_err(|error| error.to_string())?;
+        let epoch = Epoch::from_utc(time.year(), time.month(), time.day(), time.hour(), time.minute(), second)
+            .map_err(|error| error.to_string())?;
         let elements = MeanElements {
             mean_motion: set.mean_motion * TAU / DAY,
             eccentricity: set.eccentricity,
@@ -68,8 +61,7 @@ impl Tle {
         let (mut sets, mut first) = (Vec::new(), None::<String>);
         let outcome = Lines::open(path.as_ref()).and_then(|lines| {
             lines.for_each(|_, line| {
-                let is_line =
-                    |number: &str| line.trim_start().starts_with(number) && line.len() > 40;
+                let is_line = |number: &str| line.trim_start().starts_with(number) && line.len() > 40;
                 match first.take() {
                     Some(waiting) if line.trim().is_empty() => first = Some(waiting),
                     Some(first) => sets.push(Self::parse(&first, line)?),
@@ -93,14 +85,8 @@ impl Tle {
 
     /// The set, number 99999, that best follows an orbit for `seconds` after its epoch, and the
     /// root mean square of its miss in km, as written. B* is fitted where drag shows.
-    pub fn fit(
-        dynamics: &impl Dynamics,
-        state: &State,
-        epoch: Epoch,
-        seconds: f64,
-    ) -> Result<(Self, f64), IodError> {
-        let epochs: Vec<_> =
-            (0..FIT_POINTS).map(|k| epoch + seconds * k as f64 / (FIT_POINTS - 1) as f64).collect();
+    pub fn fit(dynamics: &impl Dynamics, state: &State, epoch: Epoch, seconds: f64) -> Result<(Self, f64), IodError> {
+        let epochs: Vec<_> = (0..FIT_POINTS).map(|k| epoch + seconds * k as f64 / (FIT_POINTS - 1) as f64).collect();
         let mut truth = vec![State::default(); FIT_POINTS];
         dynamics.trajectory(state, epoch, &epochs, &mut |k, state| truth[k] = *state)?;
         let misses = |set: &Self| {
@@ -108,24 +94,15 @@ impl Tle {
                 .iter()
                 .zip(&truth)
                 .map(|(&at, truth)| Ok(<[f64; 3]>::from(set.state(at)?.position - truth.position)));
-            Ok::<_, IodError>(DVector::from_row_slice(
-                each.collect::<Result<Vec<_>, IodError>>()?.as_flattened(),
-            ))
+            Ok::<_, IodError>(DVector::from_row_slice(each.collect::<Result<Vec<_>, IodError>>()?.as_flattened()))
         };
         // The lines hold the epoch to 1e-8 of a day, in which a low orbit moves 7 m.
         let written = Epoch::from_mjd(epoch.mjd().floor()).map_err(|_| IodError::NoOrbit)?
             + (epoch.mjd().fract() * 1e8).floor() * 1e-8 * DAY;
         let MeanElements { mean_motion, eccentricity: e, inclination, node, perigee, mean_anomaly } =
             Sgp4::default().mean_elements(state, epoch)?;
-        let start = [
-            mean_motion.ln(),
-            e * perigee.cos(),
-            e * perigee.sin(),
-            inclination,
-            node,
-            perigee + mean_anomaly,
-            0.0,
-        ];
+        let start =
+            [mean_motion.ln(), e * perigee.cos(), e * perigee.sin(), inclination, node, perigee + mean_anomaly, 0.0];
         let set_at = |x: &DVector<f64>| {
             let (perigee, inclination) = (x[2].atan2(x[1]), x[3].clamp(0.0, TAU / 2.0));
             let elements = MeanElements {
@@ -141,8 +118,7 @@ impl Tle {
         // In metres, with a prior that holds B* near zero when the air is too thin to tell.
         let priors = DVector::from_fn(7, |k, _| if k == 6 { 1e6 } else { 0.0 });
         let found = Settings::FINE.minimise(DVector::from_row_slice(&start), &mut |x| {
-            let (residuals, mut jacobian) =
-                (misses(&set_at(x))? * 1e3, DMatrix::zeros(3 * FIT_POINTS, 7));
+            let (residuals, mut jacobian) = (misses(&set_at(x))? * 1e3, DMatrix::zeros(3 * FIT_POINTS, 7));
             for k in 0..7 {
                 let mut nudged = x.clone();
                 nudged[k] += 1e-8;
@@ -151,8 +127,7 @@ impl Tle {
             Ok(Linear { residuals, jacobian }.with_priors(&priors, x))
         })?;
         let text = set_at(&found.point).to_string();
-        let rounded =
-            text.split_once('\n').and_then(|(first, second)| Self::parse(first, second).ok());
+        let rounded = text.split_once('\n').and_then(|(first, second)| Self::parse(first, second).ok());
         let rounded = rounded
             .filter(|set| (set.epoch - epoch).abs() < 2.0)
             .ok_or(IodError::Needs("an orbit and a date that two lines can hold"))?;
@@ -164,9 +139,9 @@ impl Tle {
 /// A number as a sign, five digits after an implied point, and an exponent.
 fn implied_point(number: f64) -> String {
     let text = format!("{:.4e}", number.abs());
-    let parts = text.split_once('e').and_then(|(digits, exponent)| {
-        Some((digits.replace('.', ""), exponent.parse::<i32>().ok()? + 1))
-    });
+    let parts = text
+        .split_once('e')
+        .and_then(|(digits, exponent)| Some((digits.replace('.', ""), exponent.parse::<i32>().ok()? + 1)));
     match parts.filter(|(_, exponent)| number != 0.0 && exponent.abs() < 10) {
         Some((digits, exponent)) => {
             format!("{}{digits}{exponent:+}", if number < 0.0 { '-' } else { ' ' })
@@ -178,15 +153,11 @@ fn implied_point(number: f64) -> String {
 impl fmt::Display for Tle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (number, year, elements) = (self.number % 100_000, self.epoch.date().0, &self.elements);
-        let day =
-            self.epoch.mjd() - Epoch::from_utc(year, 1, 1, 0, 0, 0.0).map_or(0.0, Epoch::mjd) + 1.0;
-        let degrees =
-            |angle: f64| ((angle.to_degrees() * 1e4).round().rem_euclid(360e4) / 1e4).abs();
+        let day = self.epoch.mjd() - Epoch::from_utc(year, 1, 1, 0, 0, 0.0).map_or(0.0, Epoch::mjd) + 1.0;
+        let degrees = |angle: f64| ((angle.to_degrees() * 1e4).round().rem_euclid(360e4) / 1e4).abs();
         let [inclination, node, perigee, anomaly] =
-            [elements.inclination, elements.node, elements.perigee, elements.mean_anomaly]
-                .map(degrees);
-        let (eccentricity, motion) =
-            ((elements.eccentricity * 1e7).round(), elements.mean_motion * DAY / TAU);
+            [elements.inclination, elements.node, elements.perigee, elements.mean_anomaly].map(degrees);
+        let (eccentricity, motion) = ((elements.eccentricity * 1e7).round(), elements.mean_motion * DAY / TAU);
         let first = format!(
             "1 {number:05}U          {:02}{day:012.8}  .00000000  00000+0 {} 0  999",
             year % 100,
@@ -195,9 +166,8 @@ impl fmt::Display for Tle {
         let second = format!(
             "2 {number:05} {inclination:8.4} {node:8.4} {eccentricity:07.0} {perigee:8.4} {anomaly:8.4} {motion:11.8}    0"
         );
-        let checksum = |line: &str| {
-            line.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum::<u32>() % 10
-        };
+        let checksum =
+            |line: &str| line.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum::<u32>() % 10;
         write!(f, "{first}{}\n{second}{}", checksum(&first), checksum(&second))
     }
 }

@@ -72,11 +72,7 @@ impl<R> Groups<R> {
             let next = *self.index.entry((name.into(), file)).or_insert(self.groups.len());
             if next == self.groups.len() {
                 // Most files hold one track after another, and spare room would add up.
-                self.groups
-                    .last_mut()
-                    .filter(|_| is_newest)
-                    .into_iter()
-                    .for_each(|last| last.2.shrink_to_fit());
+                self.groups.last_mut().filter(|_| is_newest).into_iter().for_each(|last| last.2.shrink_to_fit());
                 self.groups.push((name.into(), file, Vec::new()));
             }
             self.last = next;
@@ -85,21 +81,13 @@ impl<R> Groups<R> {
     }
 
     /// Named tracks in time order. A name that is taken gets its file's in front.
-    fn into_tracks(
-        self,
-        paths: &[PathBuf],
-        gap: f64,
-        epoch: impl Fn(&R) -> Epoch,
-    ) -> Vec<(String, Vec<R>)> {
+    fn into_tracks(self, paths: &[PathBuf], gap: f64, epoch: impl Fn(&R) -> Epoch) -> Vec<(String, Vec<R>)> {
         let (mut tracks, mut taken) = (Vec::new(), HashSet::new());
         for (name, file, mut rows) in self.groups {
             rows.sort_by_key(&epoch);
             let mut add = |mut id: String, rows| {
                 while !taken.insert(id.clone()) {
-                    id = format!(
-                        "{}:{id}",
-                        file.map_or("object".into(), |file| paths[file].display().to_string())
-                    );
+                    id = format!("{}:{id}", file.map_or("object".into(), |file| paths[file].display().to_string()));
                 }
                 tracks.push((id, rows));
             };
@@ -107,8 +95,7 @@ impl<R> Groups<R> {
                 add(name, rows);
                 continue;
             }
-            let lengths: Vec<_> =
-                rows.chunk_by(|a, b| epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();
+            let lengths: Vec<_> = rows.chunk_by(|a, b| epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();
             let mut rows = rows.into_iter();
             for (number, length) in (1..).zip(lengths) {
                 add(
@@ -145,11 +132,7 @@ impl Loader {
     }
 
     /// Reads the bytes of one file. `name` is for messages.
-    pub fn load_bytes(
-        &self,
-        bytes: &[u8],
-        name: impl AsRef<Path>,
-    ) -> Result<Observations, FileError> {
+    pub fn load_bytes(&self, bytes: &[u8], name: impl AsRef<Path>) -> Result<Observations, FileError> {
         self.load_from(&[name], Some(bytes))
     }
 
@@ -160,9 +143,7 @@ impl Loader {
         out: &mut impl Write,
     ) -> Result<std::io::Result<Notes>, FileError> {
         let (tracks, notes) =
-            self.group(paths, None, |row: &write::Row| row.epoch, &mut |record| {
-                Ok(write::Row::from(record))
-            })?;
+            self.group(paths, None, |row: &write::Row| row.epoch, &mut |record| Ok(write::Row::from(record)))?;
         Ok(write::rows(&tracks, out).map(|()| notes))
     }
 
@@ -175,10 +156,7 @@ impl Loader {
         row: &mut dyn FnMut(&Record) -> Result<R, String>,
     ) -> Result<(Vec<(String, Vec<R>)>, Notes), FileError> {
         let conventions = |sensor: &str| {
-            let (given, own) = (
-                self.tdm,
-                self.sensors.entry(Some(sensor)).map(|entry| entry.tdm).unwrap_or_default(),
-            );
+            let (given, own) = (self.tdm, self.sensors.entry(Some(sensor)).map(|entry| entry.tdm).unwrap_or_default());
             TdmConventions {
                 range: given.range.or(own.range),
                 doppler: given.doppler.or(own.doppler),
@@ -186,11 +164,9 @@ impl Loader {
             }
         };
         let paths: Vec<PathBuf> = paths.iter().map(|path| path.as_ref().into()).collect();
-        let (mut groups, mut notes) =
-            (Groups { groups: Vec::new(), index: HashMap::new(), last: 0 }, Notes::default());
+        let (mut groups, mut notes) = (Groups { groups: Vec::new(), index: HashMap::new(), last: 0 }, Notes::default());
         for (file, path) in paths.iter().enumerate() {
-            let mut take =
-                |record: &Record| row(record).map(|row| groups.push(record.belonging, file, row));
+            let mut take = |record: &Record| row(record).map(|row| groups.push(record.belonging, file, row));
             let lines = bytes.map_or_else(|| Lines::open(path), Lines::new);
             lines
                 .and_then(|lines| read::read(lines, path, &conventions, &mut notes, &mut take))
@@ -199,26 +175,21 @@ impl Loader {
         Ok((groups.into_tracks(&paths, self.gap, epoch), notes))
     }
 
-    fn load_from(
-        &self,
-        paths: &[impl AsRef<Path>],
-        bytes: Option<&[u8]>,
-    ) -> Result<Observations, FileError> {
+    fn load_from(&self, paths: &[impl AsRef<Path>], bytes: Option<&[u8]>) -> Result<Observations, FileError> {
         let mut known = KnownSensors::default();
         let mut sigma_times = HashMap::new();
-        let (tracks, mut notes) =
-            self.group(paths, bytes, |row: &Row| row.epoch, &mut |record| {
-                let (sensor, sigmas) = known.find(&self.sensors, record)?;
-                let mut row = Observation::new(record.epoch, sensor.clone());
-                for (k, column) in COLUMNS.iter().enumerate() {
-                    let sigma = record.sigmas[k].map(|sigma| sigma * column.sigma.1).or(sigmas[k]);
-                    row.extend(record.values[k].map(|value| {
-                        Measurement::new(column.quantity, value * column.value.1, sigma)
-                    }));
-                }
-                sigma_times.extend(record.sigma_time.map(|sigma| (instant_key(&row), sigma)));
-                Ok(row)
-            })?;
+        let (tracks, mut notes) = self.group(paths, bytes, |row: &Row| row.epoch, &mut |record| {
+            let (sensor, sigmas) = known.find(&self.sensors, record)?;
+            let mut row = Observation::new(record.epoch, sensor.clone());
+            for (k, column) in COLUMNS.iter().enumerate() {
+                let sigma = record.sigmas[k].map(|sigma| sigma * column.sigma.1).or(sigmas[k]);
+                row.extend(
+                    record.values[k].map(|value| Measurement::new(column.quantity, value * column.value.1, sigma)),
+                );
+            }
+            sigma_times.extend(record.sigma_time.map(|sigma| (instant_key(&row), sigma)));
+            Ok(row)
+        })?;
         let mut repeated = 0;
         let tracks = tracks.into_iter().map(|(id, mut rows)| {
             let count = rows.len();
@@ -226,9 +197,7 @@ impl Loader {
             repeated += count - rows.len();
             let mut track: Track<_> = rows.into_iter().collect();
             if !sigma_times.is_empty() {
-                track = track.with_time_errors(|row| {
-                    sigma_times.get(&instant_key(row)).copied().unwrap_or(0.0)
-                });
+                track = track.with_time_errors(|row| sigma_times.get(&instant_key(row)).copied().unwrap_or(0.0));
             }
             NamedTrack { id, track, warnings }
         });
@@ -257,12 +226,9 @@ fn drop_repeats(rows: &mut Vec<Row>) -> Option<Epoch> {
     }
     let (mut seen, mut measured, mut clash) = (HashSet::new(), HashSet::new(), None);
     rows.retain(|row| {
-        let values: Vec<_> =
-            row.measurements().iter().map(|m| (m.quantity, m.value.to_bits())).collect();
+        let values: Vec<_> = row.measurements().iter().map(|m| (m.quantity, m.value.to_bits())).collect();
         let is_new = seen.insert((instant_key(row), values));
-        if is_new
-            && !row.measurements().iter().all(|m| measured.insert((instant_key(row), m.quantity)))
-        {
+        if is_new && !row.measurements().iter().all(|m| measured.insert((instant_key(row), m.quantity))) {
             clash = clash.or(Some(row.epoch));
         }
         is_new
@@ -294,10 +260,7 @@ impl KnownSensors {
                     )?;
                     self.all.insert(
                         key.clone(),
-                        (
-                            Arc::new(sensor),
-                            sensors.entry(record.sensor).map_or([None; 6], |entry| entry.sigmas),
-                        ),
+                        (Arc::new(sensor), sensors.entry(record.sensor).map_or([None; 6], |entry| entry.sigmas)),
                     );
                 }
                 (key.clone(), self.all[&key].clone())

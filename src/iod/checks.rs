@@ -27,29 +27,18 @@ pub(crate) fn orbit_warning(state: &State) -> Option<Warning> {
 
 /// Tests the residuals of a fit, all together and quantity by quantity: a generous sigma on one
 /// must not hide a misfit of another.
-pub(crate) fn residual_warning<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    fit: &Linear,
-) -> Option<Warning> {
+pub(crate) fn residual_warning<D: Dynamics, O: Observer>(problem: &Problem<D, O>, fit: &Linear) -> Option<Warning> {
     let test = |what, cost: f64, freedom: f64| {
         let rms = (cost / freedom).sqrt();
-        (freedom > 0.0 && rms > HARMLESS_RMS && chi_squared_tail(cost, freedom) < FALSE_ALARM)
-            .then_some((what, rms))
+        (freedom > 0.0 && rms > HARMLESS_RMS && chi_squared_tail(cost, freedom) < FALSE_ALARM).then_some((what, rms))
     };
     let mut sums = BTreeMap::new();
     for ((_, measurement), residual) in problem.measurements().zip(&fit.residuals) {
         let (cost, count) = sums.entry(measurement.quantity).or_insert((0.0, 0.0));
         (*cost, *count) = (*cost + residual * residual, *count + 1.0);
     }
-    let each =
-        sums.into_iter().filter_map(|(quantity, (cost, count))| test(quantity.name(), cost, count));
+    let each = sums.into_iter().filter_map(|(quantity, (cost, count))| test(quantity.name(), cost, count));
     let worst = each.max_by(|a, b| a.1.total_cmp(&b.1));
-    let whole = || {
-        test(
-            "the measurements",
-            fit.cost(),
-            fit.residuals.len() as f64 - fit.jacobian.ncols() as f64,
-        )
-    };
+    let whole = || test("the measurements", fit.cost(), fit.residuals.len() as f64 - fit.jacobian.ncols() as f64);
     worst.or_else(whole).map(|(what, rms)| Warning::Residuals { what, rms })
 }

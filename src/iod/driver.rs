@@ -50,10 +50,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
 
     /// By how many sigmas other dynamics change the six measurements of the nominal orbit.
     pub fn shift_under(&self, dynamics: &impl Dynamics) -> Option<f64> {
-        let shift = self
-            .reduction
-            .measure_in(&self.reduction.problem.under(dynamics), &self.nominal())
-            .ok()?;
+        let shift = self.reduction.measure_in(&self.reduction.problem.under(dynamics), &self.nominal()).ok()?;
         Some(Vector6::from(shift).norm() * SPAN_SIGMAS)
     }
 
@@ -62,11 +59,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        Ok(Patch::new(
-            Domain::whole(),
-            self.expand_at(&self.nominal, &Domain::whole())?,
-            Quality::Accurate,
-        ))
+        Ok(Patch::new(Domain::whole(), self.expand_at(&self.nominal, &Domain::whole())?, Quality::Accurate))
     }
 
     /// The expansion over a domain, centred anew from a state near its centre. Nothing is allocated.
@@ -94,11 +87,9 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         let half_width = domain.half_width();
         let axes = centre.inverse_jacobian * Matrix6::from_diagonal(&half_width.into());
 
-        let mut measured =
-            self.reduction.measure(&State::from(affine(centre.state.into(), &axes)))?;
+        let mut measured = self.reduction.measure(&State::from(affine(centre.state.into(), &axes)))?;
         measured.iter_mut().zip(half_width).for_each(|(measurement, width)| *measurement /= width);
-        let mut state =
-            map::transform(&axes, &map::invert(&measured).map_err(|_| IodError::Undetermined)?);
+        let mut state = map::transform(&axes, &map::invert(&measured).map_err(|_| IodError::Undetermined)?);
         state.iter_mut().zip(&centre.state).for_each(|(component, &value)| *component += value);
         Ok(state)
     }
@@ -114,12 +105,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         let manifold = Manifold::refine([self.whole()?], splitter, limits, |part| {
             self.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
         });
-        Ok(OrbitSet::from_parts(
-            self.reduction.problem.epoch,
-            self.nominal(),
-            Coordinates::Cartesian,
-            manifold,
-        ))
+        Ok(OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold))
     }
 }
 
@@ -132,22 +118,19 @@ fn centre<D: Dynamics, O: Observer>(
 ) -> Result<Centre, IodError> {
     let linearise = |state: Vector6<f64>| {
         let measured = reduction.measure(&State::from(Dual::variables(state.into())))?;
-        let inverse_jacobian =
-            map::invert_matrix(&map::jacobian(&measured)).map_err(|_| IodError::Undetermined)?;
+        let inverse_jacobian = map::invert_matrix(&map::jacobian(&measured)).map_err(|_| IodError::Undetermined)?;
         Ok::<_, IodError>((
             Centre { state, inverse_jacobian },
             Vector6::from_fn(|k, _| measured[k].value() - target[k]),
         ))
     };
-    let sizes =
-        Vector6::from_fn(|k, _| guess.fixed_rows::<3>(k / 3 * 3).norm().max(f64::MIN_POSITIVE));
+    let sizes = Vector6::from_fn(|k, _| guess.fixed_rows::<3>(k / 3 * 3).norm().max(f64::MIN_POSITIVE));
     let ((mut here, mut miss), mut share) = (linearise(guess)?, 1.0);
     for _ in 0..MAX_EVALUATIONS {
         if miss.amax() < MATCHED || share < 1e-2 || (share < 1.0 && miss.amax() < STALLED) {
             break;
         }
-        let length =
-            |miss: &Vector6<f64>| (here.inverse_jacobian * miss).component_div(&sizes).norm();
+        let length = |miss: &Vector6<f64>| (here.inverse_jacobian * miss).component_div(&sizes).norm();
         match linearise(here.state - here.inverse_jacobian * miss * share) {
             Ok(next) if length(&next.1) < length(&miss) || next.1.norm() < 0.5 * miss.norm() => {
                 ((here, miss), share) = (next, (2.0 * share).min(1.0))

@@ -91,36 +91,20 @@ fn length_and_angle(triple: &[Interval]) -> (Interval, Interval) {
     let turn = |across: f64| {
         if along.lower > 0.0 { across.atan2(along.lower) } else { PI.copysign(across) }
     };
-    (
-        length,
-        Interval {
-            lower: centre + turn(across.lower.min(-0.0)),
-            upper: centre + turn(across.upper.max(0.0)),
-        },
-    )
+    (length, Interval { lower: centre + turn(across.lower.min(-0.0)), upper: centre + turn(across.upper.max(0.0)) })
 }
 
 /// The hull of some ranges. If they are of an angle, each is first moved by whole turns towards
 /// its `nominal` value, and the hull is at most a turn.
-pub(crate) fn wrapped_hull(
-    ranges: impl Iterator<Item = Interval>,
-    nominal: Option<f64>,
-) -> Interval {
+pub(crate) fn wrapped_hull(ranges: impl Iterator<Item = Interval>, nominal: Option<f64>) -> Interval {
     let Some(nominal) = nominal else {
         return ranges.reduce(Interval::hull).unwrap_or(Interval::EVERYTHING);
     };
     let moved = ranges.map(|Interval { lower, upper }| {
         let shift = wrap_near((lower + upper) / 2.0, nominal) - (lower + upper) / 2.0;
-        if shift.is_finite() {
-            Interval { lower: lower + shift, upper: upper + shift }
-        } else {
-            Interval::EVERYTHING
-        }
+        if shift.is_finite() { Interval { lower: lower + shift, upper: upper + shift } } else { Interval::EVERYTHING }
     });
-    moved
-        .reduce(Interval::hull)
-        .filter(|hull| hull.width() < TAU - 1e-9)
-        .unwrap_or(Interval { lower: 0.0, upper: TAU })
+    moved.reduce(Interval::hull).filter(|hull| hull.width() < TAU - 1e-9).unwrap_or(Interval { lower: 0.0, upper: TAU })
 }
 
 impl ElementBounds {
@@ -128,14 +112,8 @@ impl ElementBounds {
     pub(crate) fn new(nominal: &State, parts: &[[Interval; 14]]) -> Self {
         let values = Coordinates::Keplerian.of(nominal);
         let bounded = |k: usize, range: &dyn Fn(&[Interval; 14]) -> Interval| {
-            let bounds = wrapped_hull(
-                parts.iter().map(range),
-                Coordinates::Keplerian.wraps(k).then_some(values[k]),
-            );
-            Bounded {
-                value: values[k],
-                bounds: bounds.hull(Interval { lower: values[k], upper: values[k] }),
-            }
+            let bounds = wrapped_hull(parts.iter().map(range), Coordinates::Keplerian.wraps(k).then_some(values[k]));
+            Bounded { value: values[k], bounds: bounds.hull(Interval { lower: values[k], upper: values[k] }) }
         };
         let inverse = wrapped_hull(parts.iter().map(|part| part[0]), None);
         let (upper, lower) = if values[0] > 0.0 {
@@ -144,19 +122,13 @@ impl ElementBounds {
             (inverse.upper.min(-0.0), inverse.lower)
         };
         let inclination = |part: &[Interval; 14]| {
-            let by_cosine = Interval {
-                lower: part[7].upper.min(1.0).acos(),
-                upper: part[7].lower.max(-1.0).acos(),
-            };
+            let by_cosine = Interval { lower: part[7].upper.min(1.0).acos(), upper: part[7].lower.max(-1.0).acos() };
             // Near the equator the sine is the sharper bound.
             let least = length_and_angle(&part[4..7]).0.lower.min(1.0).asin();
             Interval { lower: by_cosine.lower.max(least), upper: by_cosine.upper.min(PI - least) }
         };
         Self {
-            semi_major_axis: bounded(0, &|_| Interval {
-                lower: upper.recip(),
-                upper: lower.recip(),
-            }),
+            semi_major_axis: bounded(0, &|_| Interval { lower: upper.recip(), upper: lower.recip() }),
             eccentricity: bounded(1, &|part| length_and_angle(&part[1..4]).0),
             inclination: bounded(2, &inclination),
             node: bounded(3, &|part| length_and_angle(&part[4..7]).1),
@@ -167,13 +139,6 @@ impl ElementBounds {
 
     /// The six in the order of [`Coordinates::Keplerian`].
     pub fn keplerian(&self) -> [Bounded; 6] {
-        [
-            self.semi_major_axis,
-            self.eccentricity,
-            self.inclination,
-            self.node,
-            self.perigee,
-            self.latitude,
-        ]
+        [self.semi_major_axis, self.eccentricity, self.inclination, self.node, self.perigee, self.latitude]
     }
 }

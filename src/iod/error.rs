@@ -27,9 +27,7 @@ pub enum IodError {
         quantity: Quantity,
     },
     /// Nothing to make a first guess from.
-    #[error(
-        "the data do not determine an orbit by themselves: a first guess needs directions at two instants or more"
-    )]
+    #[error("the data do not determine an orbit by themselves: a first guess needs directions at two instants or more")]
     NoDirections,
     /// The dynamics have no built-in first guess.
     #[error("dynamics that are not an Earth orbit need a first guess from the caller")]
@@ -38,14 +36,10 @@ pub enum IodError {
     #[error("no orbit was found that passes near the measurements")]
     NoOrbit,
     /// Some change of the orbit leaves every measurement as it is.
-    #[error(
-        "the data do not determine an orbit: the arc is too short, or its geometry is degenerate"
-    )]
+    #[error("the data do not determine an orbit: the arc is too short, or its geometry is degenerate")]
     Undetermined,
     /// The six chosen measurements fit no orbit exactly.
-    #[error(
-        "no orbit passes exactly through the six measurements: the arc is too short for their noise"
-    )]
+    #[error("no orbit passes exactly through the six measurements: the arc is too short for their noise")]
     NoExactOrbit,
     /// A tracklet algorithm lacks what it needs; the text says what.
     #[error("this method needs {0}")]

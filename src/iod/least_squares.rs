@@ -27,8 +27,7 @@ impl Linear {
     /// Turns the first six columns from derivatives by `coordinates` into Cartesian ones.
     pub fn change_variables(&mut self, coordinates: Coordinates, state: &State) {
         if coordinates != Coordinates::Cartesian {
-            let by_state =
-                map::jacobian(&coordinates.of(&Dual::variables(state.to_array()).into()));
+            let by_state = map::jacobian(&coordinates.of(&Dual::variables(state.to_array()).into()));
             let cartesian = self.jacobian.columns(0, 6) * by_state;
             self.jacobian.columns_mut(0, 6).copy_from(&cartesian);
         }
@@ -53,24 +52,20 @@ impl Linear {
         let (rows, columns) = self.jacobian.shape();
         let mut jacobian = self.jacobian.clone().resize_vertically(rows + columns, 0.0);
         jacobian.view_mut((rows, 0), (columns, columns)).set_diagonal(weights);
-        let residuals =
-            self.residuals.iter().copied().chain(weights.iter().zip(offsets).map(|(w, x)| w * x));
+        let residuals = self.residuals.iter().copied().chain(weights.iter().zip(offsets).map(|(w, x)| w * x));
         Self { residuals: DVector::from_iterator(rows + columns, residuals), jacobian }
     }
 
     /// A square root `S` of the covariance `S Sᵀ`; `None` if the problem is singular.
     pub fn covariance_root(&self) -> Option<DMatrix<f64>> {
         let r = self.triangular().jacobian;
-        let is_regular =
-            r.column_iter().enumerate().all(|(k, column)| column[k].abs() > 1e-13 * column.norm());
+        let is_regular = r.column_iter().enumerate().all(|(k, column)| column[k].abs() > 1e-13 * column.norm());
         r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows())).filter(|_| is_regular)
     }
 
     /// The step to the minimum of this triangular system.
     fn step(&self) -> Option<DVector<f64>> {
-        self.jacobian
-            .solve_upper_triangular(&-&self.residuals)
-            .filter(|step| step.norm().is_finite())
+        self.jacobian.solve_upper_triangular(&-&self.residuals).filter(|step| step.norm().is_finite())
     }
 
     /// The same between bounds, which hold zero, by the active-set method of Stark and Parker 1995.
@@ -79,15 +74,9 @@ impl Linear {
         let (mut step, mut free) = (DVector::zeros(count), (0..count).collect::<Vec<_>>());
         for _ in 0..8 * count {
             let residuals = &self.residuals + &self.jacobian * &step;
-            let change = Self { residuals, jacobian: self.jacobian.select_columns(&free) }
-                .triangular()
-                .step()?;
+            let change = Self { residuals, jacobian: self.jacobian.select_columns(&free) }.triangular().step()?;
             let room = |(&k, &change): (&usize, &f64)| {
-                if change == 0.0 {
-                    1.0
-                } else {
-                    (if change > 0.0 { upper[k] } else { lower[k] } - step[k]) / change
-                }
+                if change == 0.0 { 1.0 } else { (if change > 0.0 { upper[k] } else { lower[k] } - step[k]) / change }
             };
             let blocked = free
                 .iter()
@@ -96,9 +85,9 @@ impl Linear {
                 .enumerate()
                 .min_by(|a, b| a.1.total_cmp(&b.1))
                 .filter(|&(_, share)| share < 1.0);
-            free.iter().zip(&change).for_each(|(&k, change)| {
-                step[k] += change * blocked.map_or(1.0, |(_, share)| share.max(0.0))
-            });
+            free.iter()
+                .zip(&change)
+                .for_each(|(&k, change)| step[k] += change * blocked.map_or(1.0, |(_, share)| share.max(0.0)));
             if let Some((position, _)) = blocked {
                 free.remove(position);
                 continue;
@@ -106,13 +95,9 @@ impl Linear {
             // Release the held variable that most wants to move inwards.
             let gradient = self.jacobian.tr_mul(&(&self.residuals + &self.jacobian * &step));
             let pull = |k: usize| {
-                gradient[k] * (2.0 * step[k] - lower[k] - upper[k]).signum()
-                    / self.jacobian.column(k).norm()
+                gradient[k] * (2.0 * step[k] - lower[k] - upper[k]).signum() / self.jacobian.column(k).norm()
             };
-            match (0..count)
-                .filter(|k| !free.contains(k))
-                .max_by(|&a, &b| pull(a).total_cmp(&pull(b)))
-            {
+            match (0..count).filter(|k| !free.contains(k)).max_by(|&a, &b| pull(a).total_cmp(&pull(b))) {
                 Some(k) if pull(k) > 1e-6 => free.push(k),
                 _ => break,
             }
@@ -154,22 +139,16 @@ impl Settings {
         scales: &DVector<f64>,
         damping: f64,
     ) -> Option<(DVector<f64>, f64)> {
-        let damped = (damping > 0.0).then(|| {
-            triangular.with_priors(&(scales * damping.sqrt()), &(point * 0.0)).triangular()
-        });
+        let damped =
+            (damping > 0.0).then(|| triangular.with_priors(&(scales * damping.sqrt()), &(point * 0.0)).triangular());
         let system = damped.as_ref().unwrap_or(triangular);
         let room = |side: f64| {
             DVector::from_fn(point.len(), |k, _| {
                 if k < self.boxed { side - point[k].clamp(-1.0, 1.0) } else { side * f64::INFINITY }
             })
         };
-        let step = if self.boxed == 0 {
-            system.step()?
-        } else {
-            system.bounded_step(&room(-1.0), &room(1.0))?
-        };
-        let gain = triangular.cost()
-            - (&triangular.residuals + &triangular.jacobian * &step).norm_squared();
+        let step = if self.boxed == 0 { system.step()? } else { system.bounded_step(&room(-1.0), &room(1.0))? };
+        let gain = triangular.cost() - (&triangular.residuals + &triangular.jacobian * &step).norm_squared();
         Some((step, gain))
     }
 
@@ -183,9 +162,8 @@ impl Settings {
     ) -> Option<(DVector<f64>, f64, f64)> {
         // Below the square of the weakest pivot, damping does next to nothing.
         let weakest = triangular.jacobian.diagonal().component_div(scales).amin().max(1e-12);
-        let dampings = std::iter::successors(Some(0.0), |&d| {
-            Some(if d == 0.0 { 0.05 * weakest * weakest } else { 4.0 * d })
-        });
+        let dampings =
+            std::iter::successors(Some(0.0), |&d| Some(if d == 0.0 { 0.05 * weakest * weakest } else { 4.0 * d }));
         dampings.take(90).find_map(|damping| {
             let (step, gain) = self.step(point, triangular, scales, damping)?;
             (step.component_mul(scales).norm() <= radius).then_some((step, gain, damping))
@@ -193,13 +171,8 @@ impl Settings {
     }
 
     /// Fails only if the start itself has no finite residuals.
-    pub fn minimise(
-        &self,
-        mut point: DVector<f64>,
-        linearise: Lineariser,
-    ) -> Result<Found, IodError> {
-        let mut linear =
-            Some(linearise(&point)?).filter(Linear::is_finite).ok_or(IodError::NoOrbit)?;
+    pub fn minimise(&self, mut point: DVector<f64>, linearise: Lineariser) -> Result<Found, IodError> {
+        let mut linear = Some(linearise(&point)?).filter(Linear::is_finite).ok_or(IodError::NoOrbit)?;
         let (mut radius, mut spent) = (f64::INFINITY, 0);
         let converged = loop {
             let triangular = linear.triangular();
@@ -209,9 +182,7 @@ impl Settings {
             );
             // With residuals far above the sigmas, the sigmas do not say what a small gain is.
             let small = self.gain * (linear.cost() / linear.residuals.len() as f64).max(1.0);
-            let Some((step, gain, damping)) =
-                self.step_within(radius, &point, &triangular, &scales)
-            else {
+            let Some((step, gain, damping)) = self.step_within(radius, &point, &triangular, &scales) else {
                 break false;
             };
             if gain < small {
@@ -229,22 +200,15 @@ impl Settings {
                 linearise(&point).ok().filter(Linear::is_finite).map(|linear| (point, linear))
             };
             let mut trial = evaluate(&point + &step);
-            if let Some((ahead, there)) =
-                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - 0.25 * gain)
+            if let Some((ahead, there)) = trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - 0.25 * gain)
             {
                 // A straight step leaves a bent valley; a short second one may drop back into it.
-                let back = self.step_within(
-                    0.5 * step.component_mul(&scales).norm(),
-                    ahead,
-                    &there.triangular(),
-                    &scales,
-                );
+                let back =
+                    self.step_within(0.5 * step.component_mul(&scales).norm(), ahead, &there.triangular(), &scales);
                 let second = back.and_then(|(step, ..)| evaluate(ahead + step));
                 trial = second.filter(|(_, better)| better.cost() < there.cost()).or(trial);
             }
-            let achieved = trial
-                .as_ref()
-                .map_or(f64::NEG_INFINITY, |(_, there)| (linear.cost() - there.cost()) / gain);
+            let achieved = trial.as_ref().map_or(f64::NEG_INFINITY, |(_, there)| (linear.cost() - there.cost()) / gain);
             let length = step.component_mul(&scales).norm();
             radius = if achieved > 0.6 {
                 radius.max(3.0 * length)

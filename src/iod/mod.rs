@@ -136,10 +136,7 @@ where
     }
 
     /// The orbit set of a track. Missing sigmas are estimated by [`Regression::fill_sigmas`].
-    pub fn solve<O: Observer + Clone>(
-        &self,
-        track: &Track<O>,
-    ) -> Result<Solution<ORDER>, IodError> {
+    pub fn solve<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
         let Options { smoothing, limits, guess, .. } = &self.options;
         let weighted = with_sigmas(track)?;
         let problem = Problem::of_track(&self.dynamics, &weighted)?;
@@ -150,10 +147,7 @@ where
             Smoothing::None => Reduction::selection(&problem, &found.best.state)?,
             Smoothing::Polynomial(regression) => {
                 smoothed = regression.smooth(track)?;
-                Reduction::selection(
-                    &Problem::of_track(&self.dynamics, &smoothed)?,
-                    &found.best.state,
-                )?
+                Reduction::selection(&Problem::of_track(&self.dynamics, &smoothed)?, &found.best.state)?
             }
         };
         let driver = Driver::new(reduction, &found.best.state)?;
@@ -173,8 +167,7 @@ where
         warnings.extend(of_search);
         warnings.extend(orbit_warning(set.nominal()).filter(|_| self.dynamics.orbits_earth()));
         warnings.extend(set.warning());
-        let shift =
-            self.options.reference.as_ref().and_then(|reference| driver.shift_under(reference));
+        let shift = self.options.reference.as_ref().and_then(|reference| driver.shift_under(reference));
         warnings.extend(shift.filter(|&sigmas| sigmas > 1.0).map(Warning::Dynamics));
         warnings
     }
@@ -182,9 +175,5 @@ where
 
 /// The track itself if it states all its sigmas, or else a copy with estimates.
 pub(crate) fn with_sigmas<O: Clone>(track: &Track<O>) -> Result<Cow<'_, Track<O>>, IodError> {
-    Ok(if track.has_sigmas() {
-        Cow::Borrowed(track)
-    } else {
-        Cow::Owned(Regression::default().fill_sigmas(track)?)
-    })
+    Ok(if track.has_sigmas() { Cow::Borrowed(track) } else { Cow::Owned(Regression::default().fill_sigmas(track)?) })
 }

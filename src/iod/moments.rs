@@ -27,10 +27,9 @@ pub struct Moments {
 fn power_integrals(domain: &Domain<6>, highest: usize) -> [Vec<f64>; 6] {
     std::array::from_fn(|v| {
         let (centre, half) = (domain.centre()[v], domain.half_width()[v]);
-        let [from, to] = [centre - half, centre + half]
-            .map(|edge| if edge.abs() > 1.0 - 1e-12 { TAIL * edge } else { edge });
-        let (step, mut integrals) =
-            ((to - from) / SIMPSON_INTERVALS as f64, vec![0.0; highest + 1]);
+        let [from, to] =
+            [centre - half, centre + half].map(|edge| if edge.abs() > 1.0 - 1e-12 { TAIL * edge } else { edge });
+        let (step, mut integrals) = ((to - from) / SIMPSON_INTERVALS as f64, vec![0.0; highest + 1]);
         for node in 0..=SIMPSON_INTERVALS {
             let x = from + step * node as f64;
             let rule = if node % SIMPSON_INTERVALS == 0 { 1.0 } else { [2.0, 4.0][node % 2] };
@@ -51,20 +50,14 @@ where
     /// The mean and covariance when the six variables are independent Gaussians, to the full order
     /// of the polynomials and with any process noise. Pruned parts count as impossible.
     pub fn moments(&self) -> Moments {
-        let (origin, exponents) = (
-            as_vector(self.nominal()),
-            Taylor::<O, 6>::default().terms().map(|(e, _)| e).collect::<Vec<_>>(),
-        );
+        let (origin, exponents) =
+            (as_vector(self.nominal()), Taylor::<O, 6>::default().terms().map(|(e, _)| e).collect::<Vec<_>>());
         let (mut total, mut first, mut second) = (0.0, Vector6::zeros(), Matrix6::zeros());
         for patch in self.resolved().patches() {
-            let (integrals, state) = (
-                power_integrals(&patch.domain, 2 * O),
-                self.coordinates().state(&patch.map).to_array(),
-            );
+            let (integrals, state) =
+                (power_integrals(&patch.domain, 2 * O), self.coordinates().state(&patch.map).to_array());
             let of_product = |i: usize, j: usize| {
-                (0..6)
-                    .map(|v| integrals[v][usize::from(exponents[i][v] + exponents[j][v])])
-                    .product()
+                (0..6).map(|v| integrals[v][usize::from(exponents[i][v] + exponents[j][v])]).product()
             };
             let gram = DMatrix::<f64>::from_fn(exponents.len(), exponents.len(), of_product);
             let coefficients = DMatrix::from_fn(exponents.len(), 6, |i, k| {

@@ -56,58 +56,35 @@ pub(crate) fn as_vector(state: &State) -> Vector6<f64> {
 
 impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// For observations that [`validate`](Self::validate) would accept one by one.
-    pub fn new(
-        dynamics: &'a D,
-        epoch: Epoch,
-        observations: impl IntoIterator<Item = &'a Observation<O>>,
-    ) -> Self {
+    pub fn new(dynamics: &'a D, epoch: Epoch, observations: impl IntoIterator<Item = &'a Observation<O>>) -> Self {
         let observations: Vec<_> = observations.into_iter().collect();
         let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * observations.len()));
         starts.extend(observations.iter().map(|observation| {
-            weights.extend(
-                observation.measurements().iter().map(|m| m.sigma().map_or(f64::NAN, f64::recip)),
-            );
+            weights.extend(observation.measurements().iter().map(|m| m.sigma().map_or(f64::NAN, f64::recip)));
             weights.len()
         }));
-        Self {
-            dynamics,
-            epoch,
-            epochs: observations.iter().map(|o| o.epoch).collect(),
-            observations,
-            starts,
-            weights,
-        }
+        Self { dynamics, epoch, epochs: observations.iter().map(|o| o.epoch).collect(), observations, starts, weights }
     }
 
     /// At the track's first time tag, once it is known to hold enough sound numbers for an orbit.
     pub fn of_track(dynamics: &'a D, track: &'a Track<O>) -> Result<Self, IodError> {
-        let problem =
-            Self::new(dynamics, track.start().unwrap_or(Epoch::J2000), track.observations());
+        let problem = Self::new(dynamics, track.start().unwrap_or(Epoch::J2000), track.observations());
         problem.validate()?;
         problem.require_enough()?;
         Ok(problem)
     }
 
     pub fn validate(&self) -> Result<(), IodError> {
-        let is_sound = |m: &Measurement, weight: f64| {
-            m.value.is_finite() && weight > 0.0 && weight.is_finite()
-        };
-        match self.measurements().zip(&self.weights).find(|&((_, m), &weight)| !is_sound(m, weight))
-        {
-            Some(((k, m), _)) => {
-                Err(IodError::BadMeasurement { epoch: self.epochs[k], quantity: m.quantity })
-            }
+        let is_sound = |m: &Measurement, weight: f64| m.value.is_finite() && weight > 0.0 && weight.is_finite();
+        match self.measurements().zip(&self.weights).find(|&((_, m), &weight)| !is_sound(m, weight)) {
+            Some(((k, m), _)) => Err(IodError::BadMeasurement { epoch: self.epochs[k], quantity: m.quantity }),
             None => Ok(()),
         }
     }
 
     pub fn require_enough(&self) -> Result<(), IodError> {
         let (measurements, instants) = (self.rows(), self.epochs.chunk_by(|a, b| a == b).count());
-        if measurements < 6 || instants < 2 {
-            Err(IodError::TooFewData { measurements, instants })
-        } else {
-            Ok(())
-        }
+        if measurements < 6 || instants < 2 { Err(IodError::TooFewData { measurements, instants }) } else { Ok(()) }
     }
 
     pub fn rows(&self) -> usize {
@@ -120,10 +97,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 
     /// Each row's measurement, with the index of its observation.
     pub fn measurements(&self) -> impl Iterator<Item = (usize, &'a Measurement)> + '_ {
-        self.observations
-            .iter()
-            .enumerate()
-            .flat_map(|(k, o)| o.measurements().iter().map(move |m| (k, m)))
+        self.observations.iter().enumerate().flat_map(|(k, o)| o.measurements().iter().map(move |m| (k, m)))
     }
 
     /// The farthest that an observation is from the epoch, s.
@@ -147,12 +121,8 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// The observations with these indices, which rise, and their weights.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
         let indices: Vec<_> = indices.into_iter().collect();
-        let weights =
-            indices.iter().flat_map(|&k| &self.weights[self.rows_of(k)]).copied().collect();
-        Self {
-            weights,
-            ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k]))
-        }
+        let weights = indices.iter().flat_map(|&k| &self.weights[self.rows_of(k)]).copied().collect();
+        Self { weights, ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k])) }
     }
 
     /// At most about `count` observations of each make-up, spread evenly from the first to the last.
@@ -165,8 +135,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
                 None => groups.push(vec![k]),
             }
         }
-        let mut kept: Vec<_> =
-            groups.iter().flat_map(|group| spread(group.len(), count).map(|k| group[k])).collect();
+        let mut kept: Vec<_> = groups.iter().flat_map(|group| spread(group.len(), count).map(|k| group[k])).collect();
         kept.sort_unstable();
         self.subset(kept)
     }
@@ -175,47 +144,27 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// pins the orbit so sharply that a rough guess would be trapped.
     pub fn on_sky(mut self) -> Self {
         for (k, observation) in self.observations.iter().enumerate() {
-            for (m, weight) in
-                observation.measurements().iter().zip(&mut self.weights[self.starts[k]..])
-            {
+            for (m, weight) in observation.measurements().iter().zip(&mut self.weights[self.starts[k]..]) {
                 let pair = Quantity::PAIRS.iter().find(|pair| pair[0] == m.quantity);
-                *weight *= pair
-                    .and_then(|pair| observation.get(pair[1]))
-                    .map_or(1.0, |latitude| latitude.value.cos().abs());
+                *weight *=
+                    pair.and_then(|pair| observation.get(pair[1])).map_or(1.0, |latitude| latitude.value.cos().abs());
             }
         }
         self
     }
 
     /// Visits each row and its residual, predicted less measured, in sigmas. Nothing is allocated.
-    pub fn residuals<T: Real>(
-        &self,
-        state: &State<T>,
-        visit: &mut dyn FnMut(usize, &T),
-    ) -> Result<(), DynamicsError> {
-        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| {
-            self.residuals_at(k, state, visit)
-        })
+    pub fn residuals<T: Real>(&self, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) -> Result<(), DynamicsError> {
+        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| self.residuals_at(k, state, visit))
     }
 
     /// The same for one observation, from the state at its own time.
-    pub fn residuals_at<T: Real>(
-        &self,
-        index: usize,
-        state: &State<T>,
-        visit: &mut dyn FnMut(usize, &T),
-    ) {
+    pub fn residuals_at<T: Real>(&self, index: usize, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
         let (observation, mut row) = (self.observations[index], self.starts[index]);
-        predict(
-            &observation.observer,
-            observation.epoch,
-            observation.measurements(),
-            state,
-            |measurement, value| {
-                visit(row, &(measurement.miss(*value) * self.weights[row]));
-                row += 1;
-            },
-        );
+        predict(&observation.observer, observation.epoch, observation.measurements(), state, |measurement, value| {
+            visit(row, &(measurement.miss(*value) * self.weights[row]));
+            row += 1;
+        });
     }
 
     pub fn values(&self, state: &State) -> Result<DVector<f64>, DynamicsError> {
@@ -233,10 +182,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 
     /// The residuals and their derivatives by whatever the state depends on.
     pub fn linearise(&self, state: &State<Dual>) -> Result<Linear, DynamicsError> {
-        let mut linear = Linear {
-            residuals: DVector::zeros(self.rows()),
-            jacobian: DMatrix::zeros(self.rows(), 6),
-        };
+        let mut linear = Linear { residuals: DVector::zeros(self.rows()), jacobian: DMatrix::zeros(self.rows(), 6) };
         self.residuals(state, &mut |row, residual| {
             linear.residuals[row] = residual.value();
             linear.jacobian.row_mut(row).copy_from_slice(&residual.gradient());
@@ -251,20 +197,14 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// The coordinates in which the residuals are most nearly linear: Cartesian over a short arc,
     /// and equinoctial once the error in the period has had time to grow.
     pub fn coordinates(&self, near: &State) -> Coordinates {
-        let is_long = self.dynamics.orbits_earth()
-            && near.period().is_some_and(|period| self.reach() > 0.4 * period);
+        let is_long = self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > 0.4 * period);
         if is_long { Coordinates::alternate_equinoctial(near) } else { Coordinates::Cartesian }
     }
 
     /// The least-squares orbit nearest to a guess.
-    pub fn minimise(
-        &self,
-        guess: &State,
-        settings: least_squares::Settings,
-    ) -> Result<Minimum, IodError> {
+    pub fn minimise(&self, guess: &State, settings: least_squares::Settings) -> Result<Minimum, IodError> {
         let coordinates = self.coordinates(guess);
-        let state_at =
-            |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
+        let state_at = |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
         let start = DVector::from_row_slice(&coordinates.of(guess));
         let found = settings.minimise(start, &mut |x| Ok(self.linearise(&state_at(x))?))?;
         let (state, mut linear) = (state_at(&found.point).value(), found.linear);

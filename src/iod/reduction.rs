@@ -22,8 +22,7 @@ pub(crate) const SPAN_SIGMAS: f64 = 3.0;
 
 /// The sizes of a state's position and velocity, which make their components comparable.
 fn natural_scales(state: &State) -> Matrix6<f64> {
-    let sizes = [state.position.norm(), state.velocity.norm()]
-        .map(|size| if size > 0.0 { size } else { 1.0 });
+    let sizes = [state.position.norm(), state.velocity.norm()].map(|size| if size > 0.0 { size } else { 1.0 });
     Matrix6::from_diagonal(&Vector6::from_fn(|k, _| sizes[k / 3]))
 }
 
@@ -35,13 +34,9 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         let scaled = minimum.linear.jacobian.fixed_columns::<6>(0) * natural_scales(&minimum.state);
         let (q, r) = scaled.qr().unpack();
         let r: Matrix6<f64> = r.fixed_view::<6, 6>(0, 0).into();
-        let turn = r
-            .try_svd(true, false, f64::EPSILON, 500)
-            .and_then(|svd| svd.u)
-            .ok_or(IodError::Undetermined)?;
+        let turn = r.try_svd(true, false, f64::EPSILON, 500).and_then(|svd| svd.u).ok_or(IodError::Undetermined)?;
         let basis = q * turn;
-        let weights =
-            basis.row_iter().map(|row| Vector6::from_fn(|k, _| row[5 - k] / SPAN_SIGMAS)).collect();
+        let weights = basis.row_iter().map(|row| Vector6::from_fn(|k, _| row[5 - k] / SPAN_SIGMAS)).collect();
         Ok(Self { problem, weights })
     }
 
@@ -84,9 +79,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
     ) -> Result<[T; 6], DynamicsError> {
         let mut sums = [T::zero(); 6];
         problem.residuals(state, &mut |row, residual| {
-            for (sum, &weight) in
-                sums.iter_mut().zip(&self.weights[row]).filter(|&(_, &weight)| weight != 0.0)
-            {
+            for (sum, &weight) in sums.iter_mut().zip(&self.weights[row]).filter(|&(_, &weight)| weight != 0.0) {
                 sum.add_scaled(residual, weight);
             }
         })?;
@@ -100,10 +93,7 @@ pub(super) fn row_of<D: Dynamics, O: Observer>(
     observation: usize,
     quantity: Quantity,
 ) -> Option<usize> {
-    let position = problem.observations[observation]
-        .measurements()
-        .iter()
-        .position(|m| m.quantity == quantity)?;
+    let position = problem.observations[observation].measurements().iter().position(|m| m.quantity == quantity)?;
     Some(problem.rows_of(observation).start + position)
 }
 
@@ -112,9 +102,9 @@ pub(super) fn direction_rows<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     observation: usize,
 ) -> Option<[usize; 2]> {
-    Quantity::PAIRS.iter().find_map(|pair| {
-        Some([row_of(problem, observation, pair[0])?, row_of(problem, observation, pair[1])?])
-    })
+    Quantity::PAIRS
+        .iter()
+        .find_map(|pair| Some([row_of(problem, observation, pair[0])?, row_of(problem, observation, pair[1])?]))
 }
 
 /// Directions with ranges, or else with rates, at both ends; or else directions at both ends and
@@ -122,8 +112,7 @@ pub(super) fn direction_rows<D: Dynamics, O: Observer>(
 fn classical_rows<D: Dynamics, O: Observer>(problem: &Problem<D, O>) -> Option<[usize; 6]> {
     let (count, epoch) = (problem.observations.len(), |k: usize| problem.observations[k].epoch);
     for quantity in [Quantity::Range, Quantity::RangeRate] {
-        let complete =
-            |k| Some((epoch(k), direction_rows(problem, k)?, row_of(problem, k, quantity)?));
+        let complete = |k| Some((epoch(k), direction_rows(problem, k)?, row_of(problem, k, quantity)?));
         if let (Some((start, [a, b], c)), Some((end, [d, e], f))) =
             ((0..count).find_map(complete), (0..count).rev().find_map(complete))
             && start < end
@@ -131,8 +120,7 @@ fn classical_rows<D: Dynamics, O: Observer>(problem: &Problem<D, O>) -> Option<[
             return Some([a, b, c, d, e, f]);
         }
     }
-    let directions: Vec<_> =
-        (0..count).filter_map(|k| Some((epoch(k), direction_rows(problem, k)?))).collect();
+    let directions: Vec<_> = (0..count).filter_map(|k| Some((epoch(k), direction_rows(problem, k)?))).collect();
     let (&(start, [a, b]), &(end, [e, f])) = (directions.first()?, directions.last()?);
     let off_centre = |at| ((at - start) - (end - at)).abs();
     let inner = directions.iter().filter(|&&(at, _)| start < at && at < end);

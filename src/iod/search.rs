@@ -33,19 +33,14 @@ pub(crate) fn best_orbit<D: Dynamics, O: Observer>(
         Some(guess) => (vec![problem.minimise(&guess, Settings::FINE)?], problem),
         None if !problem.dynamics.orbits_earth() => return Err(IodError::NoGuess),
         None => match minima(if on_all { problem } else { &thinned }, &thinned, on_all)? {
-            several if several.len() > 1 && !on_all => (
-                polished(problem, several.iter().map(|m| m.state), Settings::FINE, Vec::new())?,
-                problem,
-            ),
+            several if several.len() > 1 && !on_all => {
+                (polished(problem, several.iter().map(|m| m.state), Settings::FINE, Vec::new())?, problem)
+            }
             found => (found, if on_all { problem } else { &thinned }),
         },
     };
     let (best, rival) = choose(minima, problem.dynamics.orbits_earth()).ok_or(IodError::NoOrbit)?;
-    let warnings = [
-        residual_warning(used, &best.linear),
-        (!best.converged).then_some(Warning::NotConverged),
-        rival,
-    ];
+    let warnings = [residual_warning(used, &best.linear), (!best.converged).then_some(Warning::NotConverged), rival];
     Ok(Search { best, warnings: warnings.into_iter().flatten().collect() })
 }
 
@@ -56,8 +51,7 @@ pub(crate) fn minima<D: Dynamics, O: Observer>(
     thinned: &Problem<D, O>,
     is_final: bool,
 ) -> Result<Vec<Minimum>, IodError> {
-    let mut sightings: Vec<Sighting> =
-        thinned.observations.iter().filter_map(|o| o.sighting()).collect();
+    let mut sightings: Vec<Sighting> = thinned.observations.iter().filter_map(|o| o.sighting()).collect();
     sightings.dedup_by_key(|sighting| sighting.epoch);
     if sightings.len() < 2 {
         return Err(IodError::NoDirections);
@@ -71,19 +65,12 @@ pub(crate) fn minima<D: Dynamics, O: Observer>(
         let known = tried.len();
         correct(&rough, at_epoch.collect(), &mut tried);
         let least = tried.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
-        let promising =
-            tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0).map(|m| m.state);
-        match polished(
-            problem,
-            promising,
-            if is_final { Settings::FINE } else { Settings::ROUGH },
-            found.clone(),
-        ) {
+        let promising = tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0).map(|m| m.state);
+        match polished(problem, promising, if is_final { Settings::FINE } else { Settings::ROUGH }, found.clone()) {
             Ok(more) => found = more,
             Err(cause) => error = cause,
         }
-        let fits =
-            |m: &Minimum| chi_squared_tail(m.cost() / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
+        let fits = |m: &Minimum| chi_squared_tail(m.cost() / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
         if found.iter().any(|m| m.converged && fits(m) && orbit_warning(&m.state).is_none()) {
             break;
         }
@@ -97,17 +84,12 @@ pub(crate) fn correct<D: Dynamics, O: Observer>(
     guesses: Vec<State>,
     minima: &mut Vec<Minimum>,
 ) {
-    let mut ranked: Vec<_> = guesses
-        .into_iter()
-        .map(|state| (problem.cost(&state), state))
-        .filter(|(cost, _)| cost.is_finite())
-        .collect();
+    let mut ranked: Vec<_> =
+        guesses.into_iter().map(|state| (problem.cost(&state), state)).filter(|(cost, _)| cost.is_finite()).collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (cost, guess) in ranked.into_iter().take(CORRECTED) {
         // Where a known minimum's linear model foretells the cost, the guess is in its bowl.
-        let foretold = |m: &Minimum| {
-            m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < 0.02 * cost
-        };
+        let foretold = |m: &Minimum| m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < 0.02 * cost;
         if !minima.iter().any(foretold) {
             insert(minima, problem.minimise(&guess, Settings::ROUGH).ok());
         }
@@ -139,13 +121,9 @@ fn insert(minima: &mut Vec<Minimum>, new: Option<Minimum>) {
 
 /// The best minimum, and a warning if another fits as well. Among those that fit as well, a
 /// possible satellite beats an impossible one, which is no rival to it.
-pub(crate) fn choose(
-    mut minima: Vec<Minimum>,
-    orbits_earth: bool,
-) -> Option<(Minimum, Option<Warning>)> {
+pub(crate) fn choose(mut minima: Vec<Minimum>, orbits_earth: bool) -> Option<(Minimum, Option<Warning>)> {
     minima.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
-    let ceiling =
-        minima.first().map(|best| best.cost() + RIVAL_COST * best.rms().powi(2).max(1.0))?;
+    let ceiling = minima.first().map(|best| best.cost() + RIVAL_COST * best.rms().powi(2).max(1.0))?;
     minima.retain(|minimum| minimum.cost() <= ceiling);
     let is_possible = |minimum: &Minimum| !orbits_earth || orbit_warning(&minimum.state).is_none();
     if minima.iter().any(is_possible) {

@@ -110,27 +110,19 @@ where
     pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
         let (mut points, mut kicks) = (Noise::seeded(seed), Noise::seeded(seed).stream(1));
         self.manifold.samples(move || points.uniform()).map(move |(_, elements)| {
-            let kick = self
-                .noise_root
-                .map_or(Vector6::zeros(), |root| root * Vector6::from_fn(|_, _| kicks.gaussian()));
+            let kick =
+                self.noise_root.map_or(Vector6::zeros(), |root| root * Vector6::from_fn(|_, _| kicks.gaussian()));
             self.coordinates.state(&(Vector6::from(elements) + kick).into())
         })
     }
 
     /// The set in any coordinates, split further where they need it. Angles stay within half a
     /// turn of the nominal orbit's at the centre of each patch.
-    pub fn express(
-        &self,
-        coordinates: Coordinates,
-        splitter: &impl Splitter,
-        limits: Limits,
-    ) -> Manifold<O, 6, 6> {
+    pub fn express(&self, coordinates: Coordinates, splitter: &impl Splitter, limits: Limits) -> Manifold<O, 6, 6> {
         let reference = coordinates.of(&self.nominal);
-        let convert = |patch: &Patch<O, 6, 6>| {
-            coordinates.near(coordinates.of(&self.coordinates.state(&patch.map)), &reference)
-        };
-        let Ok(manifold) =
-            self.manifold.try_map(splitter, limits, |patch| Ok::<_, Infallible>(convert(patch)));
+        let convert =
+            |patch: &Patch<O, 6, 6>| coordinates.near(coordinates.of(&self.coordinates.state(&patch.map)), &reference);
+        let Ok(manifold) = self.manifold.try_map(splitter, limits, |patch| Ok::<_, Infallible>(convert(patch)));
         manifold
     }
 
@@ -148,10 +140,7 @@ where
         let ranges = self.patch_ranges(|state| coordinates.of(state));
         let nominal = coordinates.of(&self.nominal);
         std::array::from_fn(|k| {
-            wrapped_hull(
-                ranges.iter().map(|range| range[k]),
-                coordinates.wraps(k).then_some(nominal[k]),
-            )
+            wrapped_hull(ranges.iter().map(|range| range[k]), coordinates.wraps(k).then_some(nominal[k]))
         })
     }
 
@@ -174,10 +163,7 @@ where
         let value = if quantity.wraps() { value.rem_euclid(std::f64::consts::TAU) } else { value };
         super::Bounded {
             value,
-            bounds: wrapped_hull(
-                ranges.iter().map(|[range]| *range),
-                quantity.wraps().then_some(value),
-            ),
+            bounds: wrapped_hull(ranges.iter().map(|[range]| *range), quantity.wraps().then_some(value)),
         }
     }
 
@@ -194,20 +180,16 @@ where
             }
         }
         let (patches, nominal) = (self.manifold.patches(), &self.nominal);
-        let Some(period) = nominal.period().filter(|_| self.coordinates != Coordinates::Cartesian)
-        else {
+        let Some(period) = nominal.period().filter(|_| self.coordinates != Coordinates::Cartesian) else {
             return Cow::Borrowed(&self.manifold);
         };
         // The true anomaly runs ahead of the mean one by this factor at perigee.
-        let perigee_rate = nominal.momentum().norm() / nominal.perigee_radius().powi(2) * period
-            / std::f64::consts::TAU;
+        let perigee_rate =
+            nominal.momentum().norm() / nominal.perigee_radius().powi(2) * period / std::f64::consts::TAU;
         let limits = Limits::new(usize::MAX, patches.len() + 1024);
-        Cow::Owned(Manifold::refine(
-            patches.to_vec(),
-            &Sweep(0.05 / perigee_rate),
-            limits,
-            |part| Ok::<_, Infallible>(part.map).into(),
-        ))
+        Cow::Owned(Manifold::refine(patches.to_vec(), &Sweep(0.05 / perigee_rate), limits, |part| {
+            Ok::<_, Infallible>(part.map).into()
+        }))
     }
 
     /// The derivatives of some functions of the state by six unit Gaussians of process noise, at
@@ -227,15 +209,11 @@ where
         functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
     ) -> Vec<[Interval; K]> {
         let ranges = |patch: &Patch<O, 6, 6>| {
-            let (values, slopes) = (
-                functions(&self.coordinates.state(&patch.map)),
-                self.noise_slopes(patch, &functions),
-            );
+            let (values, slopes) =
+                (functions(&self.coordinates.state(&patch.map)), self.noise_slopes(patch, &functions));
             std::array::from_fn(|k| {
-                let (Interval { lower, upper }, margin) = (
-                    values[k].bounds(),
-                    slopes.map_or(0.0, |slopes| SPAN_SIGMAS * slopes[k].norm()),
-                );
+                let (Interval { lower, upper }, margin) =
+                    (values[k].bounds(), slopes.map_or(0.0, |slopes| SPAN_SIGMAS * slopes[k].norm()));
                 Interval { lower: lower - margin, upper: upper + margin }
             })
         };
@@ -254,13 +232,9 @@ where
 /// A matrix `S` with `S Sᵀ = covariance`, whose columns are the principal axes of the
 /// correlations. The covariance may be singular.
 pub(crate) fn symmetric_root(covariance: &Matrix6<f64>) -> Option<Matrix6<f64>> {
-    let sigmas =
-        covariance.diagonal().map(|variance| variance.sqrt().max(f64::MIN_POSITIVE.sqrt()));
+    let sigmas = covariance.diagonal().map(|variance| variance.sqrt().max(f64::MIN_POSITIVE.sqrt()));
     let correlation = covariance.component_div(&(sigmas * sigmas.transpose()));
-    let eigen = correlation
-        .sum()
-        .is_finite()
-        .then(|| correlation.try_symmetric_eigen(f64::EPSILON, 500))??;
+    let eigen = correlation.sum().is_finite().then(|| correlation.try_symmetric_eigen(f64::EPSILON, 500))??;
     Some(
         Matrix6::from_diagonal(&sigmas)
             * eigen.eigenvectors

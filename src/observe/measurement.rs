@@ -142,11 +142,7 @@ impl<O> Observation<O> {
 
     /// The same observation, with a reference to its sensor.
     pub fn by_ref(&self) -> Observation<&O> {
-        Observation {
-            epoch: self.epoch,
-            observer: &self.observer,
-            measurements: self.measurements.clone(),
-        }
+        Observation { epoch: self.epoch, observer: &self.observer, measurements: self.measurements.clone() }
     }
 
     /// Drops the measurements that `keep` refuses.

@@ -16,9 +16,7 @@ pub use self::measurement::{Measurement, Observation, Quantity};
 pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
 pub use self::simulate::{FieldOfView, Noise, Survey};
-pub(crate) use self::statistics::{
-    THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile,
-};
+pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile};
 pub use self::track::Track;
 use crate::Warning;
 use crate::astro::{Epoch, State};
@@ -42,13 +40,7 @@ use crate::taylor::Real;
 pub trait Observer: Send + Sync {
     /// Writes the value of each of `quantities`. The object has `state` at `epoch`, the time tag;
     /// any light time is the sensor's business. A quantity that it cannot measure is NaN.
-    fn measure<T: Real>(
-        &self,
-        epoch: Epoch,
-        state: &State<T>,
-        quantities: &[Quantity],
-        values: &mut [T],
-    );
+    fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]);
 
     /// The line of sight that some measurements give, if any. First guesses are made from these;
     /// a sensor without them needs a guess from the user.

@@ -80,11 +80,7 @@ impl Regression {
     /// The track with fitted values, each with a third of its interval's half-width as its sigma.
     /// Their errors are no longer independent.
     pub fn smooth<O: Clone>(&self, track: &Track<O>) -> Result<Track<O>, RegressionError> {
-        self.rewrite(
-            track,
-            |_| true,
-            |old, fitted| Measurement::new(old.quantity, fitted.value, fitted.sigma),
-        )
+        self.rewrite(track, |_| true, |old, fitted| Measurement::new(old.quantity, fitted.value, fitted.sigma))
     }
 
     /// The track with its own values, and with each missing sigma estimated from the scatter.
@@ -92,9 +88,7 @@ impl Regression {
         self.rewrite(
             track,
             |m| m.sigma().is_none(),
-            |old, fitted| {
-                Measurement::new(old.quantity, old.value, old.sigma().unwrap_or(fitted.noise))
-            },
+            |old, fitted| Measurement::new(old.quantity, old.value, old.sigma().unwrap_or(fitted.noise)),
         )
     }
 
@@ -108,24 +102,15 @@ impl Regression {
             return Err(RegressionError::Confidence(self.confidence));
         }
         let (source, mut result) = (track.observations(), track.observations().to_vec());
-        let mut quantities: Vec<_> = source
-            .iter()
-            .flat_map(Observation::measurements)
-            .filter(|m| wanted(m))
-            .map(|m| m.quantity)
-            .collect();
+        let mut quantities: Vec<_> =
+            source.iter().flat_map(Observation::measurements).filter(|m| wanted(m)).map(|m| m.quantity).collect();
         quantities.sort_unstable();
         quantities.dedup();
         while let Some(quantity) = quantities.pop() {
-            let rows: Vec<_> =
-                (0..source.len()).filter(|&k| source[k].get(quantity).is_some()).collect();
-            let times: Vec<_> =
-                rows.iter().map(|&k| source[k].epoch - source[rows[0]].epoch).collect();
-            let data = |q| {
-                rows.iter()
-                    .map(|&k| source[k].get(q).map(|m| (m.value, m.sigma())))
-                    .collect::<Option<Vec<_>>>()
-            };
+            let rows: Vec<_> = (0..source.len()).filter(|&k| source[k].get(quantity).is_some()).collect();
+            let times: Vec<_> = rows.iter().map(|&k| source[k].epoch - source[rows[0]].epoch).collect();
+            let data =
+                |q| rows.iter().map(|&k| source[k].get(q).map(|m| (m.value, m.sigma()))).collect::<Option<Vec<_>>>();
             let mut store = |q: Quantity, fitted: Vec<Fitted>| {
                 for (&k, fitted) in rows.iter().zip(fitted) {
                     result[k]
@@ -136,23 +121,13 @@ impl Regression {
                 }
             };
             let pair = Quantity::PAIRS.into_iter().find(|pair| pair.contains(&quantity));
-            if let Some((pair, angles)) =
-                pair.and_then(|pair| Some((pair, [data(pair[0])?, data(pair[1])?])))
-            {
+            if let Some((pair, angles)) = pair.and_then(|pair| Some((pair, [data(pair[0])?, data(pair[1])?]))) {
                 pair.into_iter()
                     .zip(self.fit_direction(quantity, &times, &angles)?)
                     .for_each(|(q, fitted)| store(q, fitted));
                 quantities.retain(|q| !pair.contains(q));
             } else {
-                store(
-                    quantity,
-                    self.fit(
-                        quantity,
-                        quantity.wraps(),
-                        &times,
-                        data(quantity).unwrap_or_default(),
-                    )?,
-                );
+                store(quantity, self.fit(quantity, quantity.wraps(), &times, data(quantity).unwrap_or_default())?);
             }
         }
         Ok(result.into_iter().collect())
@@ -173,13 +148,10 @@ impl Regression {
 
         let turned = longitudes.iter().zip(latitudes).map(|(lon, lat)| {
             let angles = turn(&frame.transpose(), [lon.0, lat.0]);
-            angles.map(|angle| {
-                (angle.value(), lon.1.zip(lat.1).map(|sigmas| spread(&angle, sigmas.into())))
-            })
+            angles.map(|angle| (angle.value(), lon.1.zip(lat.1).map(|sigmas| spread(&angle, sigmas.into()))))
         });
         let (along, across): (Vec<_>, Vec<_>) = turned.map(<(Datum, Datum)>::from).unzip();
-        let (along, across) =
-            (self.fit(quantity, true, times, along)?, self.fit(quantity, false, times, across)?);
+        let (along, across) = (self.fit(quantity, true, times, along)?, self.fit(quantity, false, times, across)?);
         let back = along.iter().zip(&across).map(|(a, b)| {
             let angles = turn(&frame, [a.value, b.value]);
             angles.map(|angle| Fitted {
@@ -208,53 +180,41 @@ impl Regression {
         // The curvature of a path is what fixes an orbit, so it is kept even where it is in the noise.
         let least = self.degree.unwrap_or(if quantity == Quantity::RangeRate { 1 } else { 2 });
         let spare = usize::from(!is_weighted);
-        let needed =
-            if self.degree.is_some() || !is_weighted { least.saturating_add(1 + spare) } else { 1 };
+        let needed = if self.degree.is_some() || !is_weighted { least.saturating_add(1 + spare) } else { 1 };
         if distinct < needed {
             return Err(RegressionError::TooFewInstants { quantity, found: distinct, needed });
         }
-        let most =
-            self.degree.unwrap_or(MAX_DEGREE.min(distinct - 1 - spare).min(if is_weighted {
-                count
-            } else {
-                least.max(count / 2)
-            }));
+        let most = self.degree.unwrap_or(MAX_DEGREE.min(distinct - 1 - spare).min(if is_weighted {
+            count
+        } else {
+            least.max(count / 2)
+        }));
 
         let (span, origin) = (times[count - 1].max(f64::MIN_POSITIVE), data[0].0);
         let scale = |k: usize| data[k].1.filter(|_| is_weighted).unwrap_or(1.0);
         let design = DMatrix::from_fn(count, most + 1, |k, degree| {
             (degree as f64 * (2.0 * times[k] / span - 1.0).clamp(-1.0, 1.0).acos()).cos() / scale(k)
         });
-        let (q, values) =
-            (design.qr().q(), DVector::from_fn(count, |k, _| (data[k].0 - origin) / scale(k)));
+        let (q, values) = (design.qr().q(), DVector::from_fn(count, |k, _| (data[k].0 - origin) / scale(k)));
         let terms = q.tr_mul(&values);
         let smoothed = |degree: usize| q.columns(0, degree + 1) * terms.rows(0, degree + 1);
         let scatter = |degree: usize| {
-            if is_weighted {
-                1.0
-            } else {
-                (&values - smoothed(degree)).norm() / ((count - degree - 1) as f64).sqrt()
-            }
+            if is_weighted { 1.0 } else { (&values - smoothed(degree)).norm() / ((count - degree - 1) as f64).sqrt() }
         };
 
         // Go on while one of the next two terms is real. Then take one more: the first term under
         // the threshold is often real too, and leaving it out would bias the ends of the arc.
         let mut degree = least.min(most);
-        let is_real =
-            |k: usize| k <= most && terms[k].abs() > SIGNIFICANT * scatter((k + 1).min(most));
+        let is_real = |k: usize| k <= most && terms[k].abs() > SIGNIFICANT * scatter((k + 1).min(most));
         while is_real(degree + 1) || is_real(degree + 2) {
             degree += 1;
         }
-        if degree < most
-            && is_real(degree)
-            && terms[degree].abs() > 3.0 * SIGNIFICANT * scatter(degree)
-        {
+        if degree < most && is_real(degree) && terms[degree].abs() > 3.0 * SIGNIFICANT * scatter(degree) {
             degree += 1;
         }
 
-        let third = scatter(degree)
-            * interval_factor(self.confidence, (!is_weighted).then(|| count - degree - 1))
-            / 3.0;
+        let third =
+            scatter(degree) * interval_factor(self.confidence, (!is_weighted).then(|| count - degree - 1)) / 3.0;
         let smoothed = smoothed(degree);
         let fitted = |k: usize| {
             let noise = third * scale(k);

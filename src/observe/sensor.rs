@@ -6,9 +6,7 @@ use smallvec::SmallVec;
 use super::{Measurement, Observer, Quantity, Sighting};
 use crate::Warning;
 use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
-use crate::astro::vector::{
-    add_along, add_multiple, along, direction, dot, norm, offset, rotate, spherical_angles,
-};
+use crate::astro::vector::{add_along, add_multiple, along, direction, dot, norm, offset, rotate, spherical_angles};
 use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch, Site, State};
 use crate::taylor::Real;
 
@@ -139,18 +137,14 @@ impl GroundSensor {
 
     /// The azimuth and elevation of a position, without corrections, from the site that lights it.
     pub(super) fn pointing(&self, epoch: Epoch, position: &Vector3<f64>) -> (f64, f64) {
-        let (site, frame) =
-            (self.transmitter.as_ref().unwrap_or(&self.receiver), self.earth.frame(epoch));
+        let (site, frame) = (self.transmitter.as_ref().unwrap_or(&self.receiver), self.earth.frame(epoch));
         spherical_angles(&(site.horizon(&frame) * (position - site.state(&frame).position)))
     }
 
     /// The elevation of a position from the receiver.
     pub(super) fn receiver_elevation(&self, epoch: Epoch, position: &Vector3<f64>) -> f64 {
         let frame = self.earth.frame(epoch);
-        spherical_angles(
-            &(self.receiver.horizon(&frame) * (position - self.receiver.state(&frame).position)),
-        )
-        .1
+        spherical_angles(&(self.receiver.horizon(&frame) * (position - self.receiver.state(&frame).position))).1
     }
 
     /// From the receiver to the object at the bounce, and the light time of that leg.
@@ -172,11 +166,8 @@ impl GroundSensor {
             return elevation;
         }
         let degrees = (elevation * 1.0_f64.to_degrees()).max(T::from(-1.0));
-        let from_zenith =
-            (-degrees - (degrees + 5.11).recip() * 10.3 + 90.0) * 1.0_f64.to_radians();
-        elevation
-            + from_zenith.tan()
-                * ((1.02_f64 / 60.0).to_radians() * (-self.receiver.height_m() / 8400.0).exp())
+        let from_zenith = (-degrees - (degrees + 5.11).recip() * 10.3 + 90.0) * 1.0_f64.to_radians();
+        elevation + from_zenith.tan() * ((1.02_f64 / 60.0).to_radians() * (-self.receiver.height_m() / 8400.0).exp())
     }
 
     /// The range, and if asked for, its rate.
@@ -188,34 +179,26 @@ impl GroundSensor {
         lag: T,
         with_rate: bool,
     ) -> (T, T) {
-        let (receiver, source) = (
-            self.receiver.state(frame),
-            self.transmitter.as_ref().unwrap_or(&self.receiver).state(frame),
-        );
+        let (receiver, source) =
+            (self.receiver.state(frame), self.transmitter.as_ref().unwrap_or(&self.receiver).state(frame));
         let mut up = offset(down, &(receiver.position - source.position));
         let round_trip = if self.light_time { lag + norm(&up) / LIGHT_SPEED } else { lag };
         add_along(&mut up, &source.velocity, &round_trip);
-        let (down_length, up_length, share) =
-            (norm(down), norm(&up), if self.is_bistatic() { 1.0 } else { 0.5 });
+        let (down_length, up_length, share) = (norm(down), norm(&up), if self.is_bistatic() { 1.0 } else { 0.5 });
         let range = (down_length + up_length) * share;
         if !with_rate {
             return (range, T::zero());
         }
         // Velocities at the bounce and at transmission: over a light time they change by cm/s.
         let mut velocity = state.velocity;
-        add_multiple(
-            &mut velocity,
-            &state.position,
-            &(norm(&state.position).powi(-3) * lag * MU_EARTH),
-        );
+        add_multiple(&mut velocity, &state.position, &(norm(&state.position).powi(-3) * lag * MU_EARTH));
         let mut relative = offset(&velocity, &-source.velocity);
         add_along(&mut relative, &frame.spin.cross(&source.velocity), &round_trip);
         let mut down_rate = dot(down, &offset(&velocity, &-receiver.velocity)) / down_length;
         let mut up_rate = dot(&up, &relative) / up_length;
         if self.light_time && self.range_rate == RangeRate::Derivative {
             down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
-            up_rate *= (down_rate - LIGHT_SPEED)
-                / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
+            up_rate *= (down_rate - LIGHT_SPEED) / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
         }
         (range, (down_rate + up_rate) * share)
     }
@@ -223,31 +206,19 @@ impl GroundSensor {
 
 /// The Earth's velocity about the Sun, over that of light.
 fn annual_aberration(epoch: Epoch) -> Vector3<f64> {
-    let sun = |seconds| {
-        Ephemeris::default()
-            .sun_and_moon(epoch + seconds)
-            .map_or(Vector3::repeat(f64::NAN), |[sun, _]| sun)
-    };
+    let sun =
+        |seconds| Ephemeris::default().sun_and_moon(epoch + seconds).map_or(Vector3::repeat(f64::NAN), |[sun, _]| sun);
     (sun(-30.0) - sun(30.0)) / (60.0 * LIGHT_SPEED)
 }
 
 impl Observer for GroundSensor {
-    fn measure<T: Real>(
-        &self,
-        epoch: Epoch,
-        state: &State<T>,
-        quantities: &[Quantity],
-        values: &mut [T],
-    ) {
+    fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
         let frame = self.earth.frame(epoch);
         let (line, lag) = self.downlink(&self.receiver.state(&frame), state);
-        let wanted =
-            |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
+        let wanted = |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
         let mut write = |quantity: Quantity, value: &T| {
-            for (slot, _) in
-                values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity)
-            {
+            for (slot, _) in values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity) {
                 *slot = *value + self.bias_of(quantity);
             }
         };
@@ -262,14 +233,12 @@ impl Observer for GroundSensor {
             write(Declination, &declination);
         }
         if wanted([Azimuth, Elevation]) {
-            let (azimuth, elevation) =
-                spherical_angles(&rotate(&self.receiver.horizon(&frame), &line));
+            let (azimuth, elevation) = spherical_angles(&rotate(&self.receiver.horizon(&frame), &line));
             write(Azimuth, &azimuth);
             write(Elevation, &self.refracted(elevation));
         }
         if wanted([Range, RangeRate]) {
-            let (range, rate) =
-                self.ranging(&frame, state, &line, lag, quantities.contains(&RangeRate));
+            let (range, rate) = self.ranging(&frame, state, &line, lag, quantities.contains(&RangeRate));
             write(Range, &range);
             write(RangeRate, &rate);
         }
@@ -280,12 +249,10 @@ impl Observer for GroundSensor {
 
     fn sighting(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting> {
         let find = |quantity| Measurement::find(measurements, quantity);
-        let unbiased =
-            |measurement: &Measurement| measurement.value - self.bias_of(measurement.quantity);
+        let unbiased = |measurement: &Measurement| measurement.value - self.bias_of(measurement.quantity);
         let (longitude, latitude) =
             Quantity::PAIRS.iter().find_map(|&[first, second]| find(first).zip(find(second)))?;
-        let (frame, mut line) =
-            (self.earth.frame(epoch), direction(unbiased(longitude), unbiased(latitude)));
+        let (frame, mut line) = (self.earth.frame(epoch), direction(unbiased(longitude), unbiased(latitude)));
         if longitude.quantity == Quantity::Azimuth {
             line = self.receiver.horizon(&frame).tr_mul(&line);
         }
@@ -298,26 +265,19 @@ impl Observer for GroundSensor {
                 (range * range - baseline.norm_squared()) / (2.0 * (range - baseline.dot(&line)))
             }
         });
-        Some(Sighting {
-            distance,
-            ..Sighting::new(epoch, origin, line, latitude.sigma().unwrap_or(0.0))
-        })
+        Some(Sighting { distance, ..Sighting::new(epoch, origin, line, latitude.sigma().unwrap_or(0.0)) })
     }
 
     fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
         let beyond = |quantity, limit: f64| {
-            Measurement::find(measurements, quantity)
-                .map(|m| m.value)
-                .filter(|value| value.abs() > limit)
+            Measurement::find(measurements, quantity).map(|m| m.value).filter(|value| value.abs() > limit)
         };
         let elevation = self
             .sighting(epoch, measurements)
             .map(|s| (self.receiver.horizon(&self.earth.frame(epoch)) * s.direction).z.asin());
-        (elevation
-            .filter(|&angle| angle < LOWEST_ELEVATION)
-            .map(|angle| Warning::BelowHorizon(-angle.to_degrees())))
-        .or(beyond(Quantity::Range, HUGE_RANGE).map(Warning::HugeRange))
-        .or(beyond(Quantity::RangeRate, HUGE_RANGE_RATE).map(Warning::HugeRangeRate))
-        .or((!self.earth.span().contains(&epoch)).then_some(Warning::EarthOrientation(epoch)))
+        (elevation.filter(|&angle| angle < LOWEST_ELEVATION).map(|angle| Warning::BelowHorizon(-angle.to_degrees())))
+            .or(beyond(Quantity::Range, HUGE_RANGE).map(Warning::HugeRange))
+            .or(beyond(Quantity::RangeRate, HUGE_RANGE_RATE).map(Warning::HugeRangeRate))
+            .or((!self.earth.span().contains(&epoch)).then_some(Warning::EarthOrientation(epoch)))
     }
 }

@@ -64,11 +64,7 @@ impl<O: Observer + Clone> Track<O> {
         let mut disturb = |mut observation: Observation<O>| {
             for m in observation.measurements_mut() {
                 let sigma = m.sigma().map(|sigma| sigma * factor);
-                *m = Measurement::new(
-                    m.quantity,
-                    m.value + sigma.unwrap_or(0.0) * noise.gaussian(),
-                    sigma,
-                );
+                *m = Measurement::new(m.quantity, m.value + sigma.unwrap_or(0.0) * noise.gaussian(), sigma);
             }
             normalise(observation.measurements_mut());
             observation
@@ -80,20 +76,11 @@ impl<O: Observer + Clone> Track<O> {
 /// Brings longitudes between 0 and 2π. A latitude past the pole stops there.
 fn normalise(measurements: &mut [Measurement]) {
     for m in measurements.iter_mut().filter(|m| m.quantity.is_angle()) {
-        m.value = if m.quantity.wraps() {
-            m.value.rem_euclid(TAU)
-        } else {
-            m.value.clamp(-FRAC_PI_2, FRAC_PI_2)
-        };
+        m.value = if m.quantity.wraps() { m.value.rem_euclid(TAU) } else { m.value.clamp(-FRAC_PI_2, FRAC_PI_2) };
     }
 }
 
-fn observe<O: Observer>(
-    observer: O,
-    epoch: Epoch,
-    state: &State,
-    sigmas: &[(Quantity, f64)],
-) -> Observation<O> {
+fn observe<O: Observer>(observer: O, epoch: Epoch, state: &State, sigmas: &[(Quantity, f64)]) -> Observation<O> {
     let mut measurements: Vec<_> =
         sigmas.iter().map(|&(quantity, sigma)| Measurement::new(quantity, 0.0, sigma)).collect();
     let mut values = Vec::new();
@@ -121,8 +108,7 @@ impl FieldOfView {
     fn contains(&self, (azimuth, elevation): (f64, f64)) -> bool {
         let (from, to) = (*self.azimuth_deg.start(), *self.azimuth_deg.end());
         let width = if to >= from { to - from } else { to - from + 360.0 };
-        (azimuth.to_degrees() - from).rem_euclid(360.0) <= width
-            && self.elevation_deg.contains(&elevation.to_degrees())
+        (azimuth.to_degrees() - from).rem_euclid(360.0) <= width && self.elevation_deg.contains(&elevation.to_degrees())
     }
 }
 
@@ -150,12 +136,7 @@ pub struct Survey {
 /// The default field, every 5 s, for 4 instants or more.
 impl Default for Survey {
     fn default() -> Self {
-        Self {
-            field: FieldOfView::default(),
-            cadence: 5.0,
-            min_instants: 4,
-            max_instants: usize::MAX,
-        }
+        Self { field: FieldOfView::default(), cadence: 5.0, min_instants: 4, max_instants: usize::MAX }
     }
 }
 
@@ -171,16 +152,12 @@ impl Survey {
         window: RangeInclusive<Epoch>,
     ) -> Result<Vec<Vec<Epoch>>, DynamicsError> {
         const BATCH: usize = 1 << 16;
-        let count = if self.cadence > 0.0 {
-            ((*window.end() - *window.start()) / self.cadence + 1.0) as usize
-        } else {
-            0
-        };
+        let count =
+            if self.cadence > 0.0 { ((*window.end() - *window.start()) / self.cadence + 1.0) as usize } else { 0 };
         let instant = |k: usize| *window.start() + k as f64 * self.cadence;
         let (mut seen, mut from) = (Vec::new(), (*state, epoch));
         for first in (0..count).step_by(BATCH) {
-            let (epochs, start): (Vec<_>, _) =
-                ((first..count.min(first + BATCH)).map(instant).collect(), from);
+            let (epochs, start): (Vec<_>, _) = ((first..count.min(first + BATCH)).map(instant).collect(), from);
             let outcome = dynamics.trajectory(&start.0, start.1, &epochs, &mut |k, state| {
                 let (at, position) = (epochs[k], &state.position);
                 if self.field.contains(sensor.pointing(at, position))
@@ -198,10 +175,7 @@ impl Survey {
             }
         }
         seen.sort_unstable();
-        let passes =
-            seen.chunk_by(|a, b| a + 1 == *b).filter(|pass| pass.len() >= self.min_instants);
-        Ok(passes
-            .map(|pass| pass.iter().take(self.max_instants).map(|&k| instant(k)).collect())
-            .collect())
+        let passes = seen.chunk_by(|a, b| a + 1 == *b).filter(|pass| pass.len() >= self.min_instants);
+        Ok(passes.map(|pass| pass.iter().take(self.max_instants).map(|&k| instant(k)).collect()).collect())
     }
 }

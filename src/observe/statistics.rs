@@ -18,11 +18,7 @@ pub(crate) fn chi_squared_quantile(probability: f64, freedom: f64) -> f64 {
     ChiSquared::new(freedom).map_or(0.0, |law| law.inverse_cdf(probability))
 }
 
-pub(crate) fn f_quantile(
-    probability: f64,
-    numerator_freedom: f64,
-    denominator_freedom: f64,
-) -> f64 {
+pub(crate) fn f_quantile(probability: f64, numerator_freedom: f64, denominator_freedom: f64) -> f64 {
     FisherSnedecor::new(numerator_freedom, denominator_freedom)
         .map_or(f64::INFINITY, |law| law.inverse_cdf(probability))
 }
@@ -35,7 +31,6 @@ pub(super) fn interval_factor(confidence: f64, freedom: Option<usize>) -> f64 {
         None => Normal::standard().inverse_cdf(probability),
         // statrs is wrong in the far tail here, where the law is Cauchy's.
         Some(1) => (confidence * std::f64::consts::FRAC_PI_2).tan(),
-        Some(n) => StudentsT::new(0.0, 1.0, n as f64)
-            .map_or(f64::INFINITY, |law| law.inverse_cdf(probability)),
+        Some(n) => StudentsT::new(0.0, 1.0, n as f64).map_or(f64::INFINITY, |law| law.inverse_cdf(probability)),
     }
 }

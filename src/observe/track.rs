@@ -15,8 +15,7 @@ pub struct Track<O> {
 /// Sorts the observations by time, and drops those that measure nothing.
 impl<O> FromIterator<Observation<O>> for Track<O> {
     fn from_iter<I: IntoIterator<Item = Observation<O>>>(observations: I) -> Self {
-        let mut observations: Vec<_> =
-            observations.into_iter().filter(|o| !o.measurements().is_empty()).collect();
+        let mut observations: Vec<_> = observations.into_iter().filter(|o| !o.measurements().is_empty()).collect();
         observations.sort_by_key(|observation| observation.epoch);
         observations.shrink_to_fit();
         Self { observations }
@@ -62,18 +61,10 @@ impl<O> Track<O> {
             let (before, after) = (k.saturating_sub(1), (k + 1).min(self.observations.len() - 1));
             let (early, late) = (&self.observations[before], &self.observations[after]);
             let widened = |m: &Measurement| {
-                let change = early
-                    .get(m.quantity)
-                    .zip(late.get(m.quantity))
-                    .map(|(early, late)| early.miss(late.value));
-                let rate = change
-                    .map(|change| change / (late.epoch - early.epoch))
-                    .filter(|rate| rate.is_finite());
-                Measurement::new(
-                    m.quantity,
-                    m.value,
-                    m.sigma().map(|sigma| sigma.hypot(seconds * rate.unwrap_or(0.0))),
-                )
+                let change =
+                    early.get(m.quantity).zip(late.get(m.quantity)).map(|(early, late)| early.miss(late.value));
+                let rate = change.map(|change| change / (late.epoch - early.epoch)).filter(|rate| rate.is_finite());
+                Measurement::new(m.quantity, m.value, m.sigma().map(|sigma| sigma.hypot(seconds * rate.unwrap_or(0.0))))
             };
             let widened: Vec<_> = self.observations[k].measurements().iter().map(widened).collect();
             self.observations[k].measurements_mut().copy_from_slice(&widened);
@@ -95,13 +86,9 @@ impl<O: Observer> Track<O> {
     pub fn doubts(&self) -> Vec<Warning> {
         let count = self.observations.len();
         let mut doubts: Vec<Warning> = Vec::new();
-        for observation in
-            [0, count / 2, count.saturating_sub(1)].iter().filter_map(|&k| self.observations.get(k))
-        {
+        for observation in [0, count / 2, count.saturating_sub(1)].iter().filter_map(|&k| self.observations.get(k)) {
             let doubt = observation.observer.doubt(observation.epoch, observation.measurements());
-            doubts.extend(
-                doubt.filter(|new| doubts.iter().all(|old| discriminant(old) != discriminant(new))),
-            );
+            doubts.extend(doubt.filter(|new| doubts.iter().all(|old| discriminant(old) != discriminant(new))));
         }
         doubts
     }

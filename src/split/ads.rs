@@ -33,11 +33,9 @@ impl Default for Ads {
 impl Splitter for Ads {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         let excesses = map.iter().enumerate().map(|(k, component)| {
-            let error = component
-                .next_order_estimate(Norm::Sum)
-                .unwrap_or_else(|| component.order_norms(Norm::Sum).sum());
-            let excess =
-                if error == 0.0 { 0.0 } else { error / for_component(&self.tolerances, k, 0.0) };
+            let error =
+                component.next_order_estimate(Norm::Sum).unwrap_or_else(|| component.order_norms(Norm::Sum).sum());
+            let excess = if error == 0.0 { 0.0 } else { error / for_component(&self.tolerances, k, 0.0) };
             (component, if excess.is_nan() { f64::INFINITY } else { excess })
         });
         let (worst, excess) = excesses.max_by(|a, b| a.1.total_cmp(&b.1))?;

@@ -53,17 +53,13 @@ impl Loads {
             }
             varying += bounds.iter().map(|b| b * b).sum::<f64>();
         }
-        (
-            if varying == 0.0 { 0.0 } else { (varying / linear).sqrt() },
-            largest(directional.into_iter()),
-        )
+        (if varying == 0.0 { 0.0 } else { (varying / linear).sqrt() }, largest(directional.into_iter()))
     }
 }
 
 impl Splitter for Loads {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         let (index, variable) = self.indices(map);
-        (index > self.threshold || index.is_nan())
-            .then(|| Split::new(variable, 3, index / self.threshold))
+        (index > self.threshold || index.is_nan()).then(|| Split::new(variable, 3, index / self.threshold))
     }
 }

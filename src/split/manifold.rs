@@ -62,8 +62,7 @@ where
     pub(super) patches: Vec<Patch<ORDER, NVARS, M>>,
 }
 
-impl<const O: usize, const N: usize, const M: usize> FromIterator<Patch<O, N, M>>
-    for Manifold<O, N, M>
+impl<const O: usize, const N: usize, const M: usize> FromIterator<Patch<O, N, M>> for Manifold<O, N, M>
 where
     Shape<O, N>: Supported,
 {
@@ -100,10 +99,7 @@ where
         for depth in 0.. {
             let Some(&cut) = candidates.first()?.domain.history().get(depth) else { break };
             let (variable, parts) = (usize::from(cut.variable), f64::from(cut.parts));
-            let cut = Cut {
-                index: (((local[variable] + 1.0) / 2.0 * parts) as u8).min(cut.parts - 1),
-                ..cut
-            };
+            let cut = Cut { index: (((local[variable] + 1.0) / 2.0 * parts) as u8).min(cut.parts - 1), ..cut };
             let (offset, scale) = cut.offset_and_scale();
             local[variable] = (local[variable] - offset) / scale;
             let start = candidates.partition_point(|p| p.domain.history().get(depth) < Some(&cut));

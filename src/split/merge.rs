@@ -38,16 +38,14 @@ where
     let (cut, ancestry) = patches.last()?.domain.history().split_last()?;
     let (parts, variable) = (usize::from(cut.parts), usize::from(cut.variable));
     let family = &patches[patches.len().checked_sub(parts)?..];
-    let is_sibling = |patch: &Patch<O, N, M>| {
-        patch.domain.history().split_last().is_some_and(|(_, rest)| rest == ancestry)
-    };
+    let is_sibling =
+        |patch: &Patch<O, N, M>| patch.domain.history().split_last().is_some_and(|(_, rest)| rest == ancestry);
     if !family.iter().all(|patch| is_sibling(patch) && patch.quality == Quality::Accurate) {
         return None;
     }
     let (middle, domain) = (&family[parts / 2], Domain::from_history(ancestry));
     let (offset, scale) = middle.domain.history().last()?.offset_and_scale();
-    let stretched: [_; M] =
-        std::array::from_fn(|k| middle.map[k].rescale(variable, -offset / scale, 1.0 / scale));
+    let stretched: [_; M] = std::array::from_fn(|k| middle.map[k].rescale(variable, -offset / scale, 1.0 / scale));
 
     let (mut judged, top_term) = (stretched, Taylor::variable(variable).powi(O as i32));
     let mut exponents = [0; N];
@@ -59,8 +57,5 @@ where
             judged[k].add_scaled(&top_term, miss.copysign(stretched[k].coefficient(exponents)));
         }
     }
-    splitter
-        .judge(&judged)
-        .is_none()
-        .then(|| (parts, Patch::new(domain, stretched, Quality::Accurate)))
+    splitter.judge(&judged).is_none().then(|| (parts, Patch::new(domain, stretched, Quality::Accurate)))
 }

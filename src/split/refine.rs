@@ -58,11 +58,8 @@ where
         limits: Limits,
         function: impl Fn([Taylor<O, N>; N]) -> [Taylor<O, N>; M],
     ) -> Self {
-        let whole =
-            Patch::new(Domain::whole(), function(Domain::whole().variables()), Quality::Accurate);
-        Self::refine([whole], splitter, limits, |part| {
-            Ok::<_, Infallible>(function(part.domain.variables())).into()
-        })
+        let whole = Patch::new(Domain::whole(), function(Domain::whole().variables()), Quality::Accurate);
+        Self::refine([whole], splitter, limits, |part| Ok::<_, Infallible>(function(part.domain.variables())).into())
     }
 
     /// Splits patches until the splitter accepts them all or a limit is reached, the worst first.
@@ -76,9 +73,7 @@ where
         mut expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
     ) -> Self {
         let mut work = Work { slots: Vec::new(), queue: BinaryHeap::new() };
-        let judge = |patch: &Patch<O, N, M>| {
-            splitter.judge(&patch.map).filter(|_| patch.quality != Quality::Failed)
-        };
+        let judge = |patch: &Patch<O, N, M>| splitter.judge(&patch.map).filter(|_| patch.quality != Quality::Failed);
         for mut patch in start {
             if !patch.map.iter().all(Taylor::is_finite) {
                 patch.quality = Quality::Failed;
@@ -87,8 +82,7 @@ where
         }
         let mut count = work.slots.len();
         while let Some((_, slot)) = work.queue.pop() {
-            let Some((Some(Split { variable, parts, .. }), mut parent)) = work.slots[slot].take()
-            else {
+            let Some((Some(Split { variable, parts, .. }), mut parent)) = work.slots[slot].take() else {
                 continue;
             };
             let stop = if variable >= N || parts < 2 {
@@ -126,14 +120,11 @@ where
         limits: Limits,
         mut function: impl FnMut(&Patch<O, N, M>) -> Result<[Taylor<O, N>; K], E>,
     ) -> Result<Manifold<O, N, K>, E> {
-        let images = self
-            .patches
-            .iter()
-            .map(|patch| Ok(Patch::new(patch.domain.clone(), function(patch)?, patch.quality)));
+        let images =
+            self.patches.iter().map(|patch| Ok(Patch::new(patch.domain.clone(), function(patch)?, patch.quality)));
         let images = images.collect::<Result<Vec<_>, E>>()?;
         Ok(Manifold::refine(images, splitter, limits, |part| {
-            self.restricted_to(&part.domain)
-                .map_or(Expansion::Failed, |source| function(&source).into())
+            self.restricted_to(&part.domain).map_or(Expansion::Failed, |source| function(&source).into())
         }))
     }
 

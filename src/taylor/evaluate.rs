@@ -18,22 +18,14 @@ where
     /// The values at many points, several times faster a point than [`evaluate`](Self::evaluate).
     pub fn evaluate_many<'a>(&'a self, points: &'a [[f64; N]]) -> impl Iterator<Item = f64> + 'a {
         points.chunks(LANES).flat_map(|chunk| {
-            let lanes = std::array::from_fn(|v| {
-                std::array::from_fn(|k| chunk.get(k).map_or(0.0, |p| p[v]))
-            });
+            let lanes = std::array::from_fn(|v| std::array::from_fn(|k| chunk.get(k).map_or(0.0, |p| p[v])));
             self.nested_sum(0, N, O, &lanes).into_iter().take(chunk.len())
         })
     }
 
     /// Horner's rule: the terms that are `monomial` times up to `depth` of the first `variables`
     /// variables, divided by `monomial`.
-    fn nested_sum(
-        &self,
-        monomial: usize,
-        variables: usize,
-        depth: usize,
-        x: &[[f64; LANES]; N],
-    ) -> [f64; LANES] {
+    fn nested_sum(&self, monomial: usize, variables: usize, depth: usize, x: &[[f64; LANES]; N]) -> [f64; LANES] {
         let mut sum = [self.coefficients()[monomial]; LANES];
         for variable in 0..variables {
             let child = Self::shifts(variable)[monomial] as usize;
@@ -59,10 +51,7 @@ where
             let mut filled = 0;
             for (tail, x) in tails.iter_mut().zip(point) {
                 let factors = &lower[*tail..];
-                higher[filled..]
-                    .iter_mut()
-                    .zip(factors)
-                    .for_each(|(value, factor)| *value = x * factor);
+                higher[filled..].iter_mut().zip(factors).for_each(|(value, factor)| *value = x * factor);
                 *tail = lower.len() + filled;
                 filled += factors.len();
             }
@@ -132,11 +121,7 @@ where
     }
 
     /// The composition up to `order`, for arguments without constant parts.
-    pub(super) fn compose_deviations<const M: usize>(
-        &self,
-        arguments: &[Taylor<O, M>; N],
-        order: usize,
-    ) -> Taylor<O, M>
+    pub(super) fn compose_deviations<const M: usize>(&self, arguments: &[Taylor<O, M>; N], order: usize) -> Taylor<O, M>
     where
         Shape<O, M>: Supported,
     {
@@ -162,8 +147,7 @@ where
             let mut slopes = [0.0; M];
             for (variable, child) in children {
                 let gradient = arguments[variable].gradient();
-                slopes =
-                    std::array::from_fn(|k| slopes[k] + self.coefficients()[child] * gradient[k]);
+                slopes = std::array::from_fn(|k| slopes[k] + self.coefficients()[child] * gradient[k]);
             }
             sum.coefficients_mut()[1..=M].copy_from_slice(&slopes);
         } else {

@@ -44,8 +44,7 @@ where
             return (step * series[1]).with_value(series[0]);
         }
         let (mut even, mut odd) = (Self::constant(0.0), Self::constant(0.0));
-        let (mut sum, mut next) =
-            if O % 2 == 1 { (&mut even, &mut odd) } else { (&mut odd, &mut even) };
+        let (mut sum, mut next) = if O % 2 == 1 { (&mut even, &mut odd) } else { (&mut odd, &mut even) };
         for (c, h) in sum.coefficients_mut()[..=N].iter_mut().zip(step.coefficients()) {
             *c = h * series[O];
         }
@@ -135,9 +134,7 @@ where
 
     /// `ln(1 + self)`, accurate near zero.
     pub fn ln_1p(self) -> Self {
-        self.series_in((1.0 + self.value()).recip(), |s| {
-            series::logarithm(s, self.value().ln_1p(), 1.0)
-        })
+        self.series_in((1.0 + self.value()).recip(), |s| series::logarithm(s, self.value().ln_1p(), 1.0))
     }
 
     /// The logarithm to base 2.
@@ -147,9 +144,7 @@ where
 
     /// The logarithm to base 10.
     pub fn log10(self) -> Self {
-        self.series_in(self.value().recip(), |s| {
-            series::logarithm(s, self.value().log10(), LOG10_E)
-        })
+        self.series_in(self.value().recip(), |s| series::logarithm(s, self.value().log10(), LOG10_E))
     }
 
     /// The logarithm to a base that is a number or another polynomial.
@@ -182,23 +177,17 @@ where
 
     /// The arcsine.
     pub fn asin(self) -> Self {
-        self.apply_series(|s| {
-            series::inverse_function(s, self.value().asin(), 1.0, self.one_minus_square(), -0.5)
-        })
+        self.apply_series(|s| series::inverse_function(s, self.value().asin(), 1.0, self.one_minus_square(), -0.5))
     }
 
     /// The arccosine.
     pub fn acos(self) -> Self {
-        self.apply_series(|s| {
-            series::inverse_function(s, self.value().acos(), -1.0, self.one_minus_square(), -0.5)
-        })
+        self.apply_series(|s| series::inverse_function(s, self.value().acos(), -1.0, self.one_minus_square(), -0.5))
     }
 
     /// The arctangent.
     pub fn atan(self) -> Self {
-        self.apply_series(|s| {
-            series::inverse_function(s, self.value().atan(), 1.0, self.one_plus_square(), -1.0)
-        })
+        self.apply_series(|s| series::inverse_function(s, self.value().atan(), 1.0, self.one_plus_square(), -1.0))
     }
 
     /// The angle of the point `(x, self)`, in any quadrant and on both axes.
@@ -210,8 +199,7 @@ where
         let across = Self(self.0.zip(&x.0, move |y, x| y * cos - x * sin));
         let along = Self(self.0.zip(&x.0, move |y, x| x * cos + y * sin));
         let angle = if size > 0.0 { y0.atan2(x0) } else { f64::NAN };
-        (across / along)
-            .apply_series(|s| series::inverse_function(s, angle, 1.0, [1.0, 0.0, 1.0], -1.0))
+        (across / along).apply_series(|s| series::inverse_function(s, angle, 1.0, [1.0, 0.0, 1.0], -1.0))
     }
 
     /// The hyperbolic sine.
@@ -226,31 +214,23 @@ where
 
     /// The hyperbolic tangent.
     pub fn tanh(self) -> Self {
-        self.apply_series(|s| {
-            series::tangent(s, self.value().tanh(), self.value().cosh().powi(-2), -1.0)
-        })
+        self.apply_series(|s| series::tangent(s, self.value().tanh(), self.value().cosh().powi(-2), -1.0))
     }
 
     /// The inverse hyperbolic sine.
     pub fn asinh(self) -> Self {
-        self.apply_series(|s| {
-            series::inverse_function(s, self.value().asinh(), 1.0, self.one_plus_square(), -0.5)
-        })
+        self.apply_series(|s| series::inverse_function(s, self.value().asinh(), 1.0, self.one_plus_square(), -0.5))
     }
 
     /// The inverse hyperbolic cosine.
     pub fn acosh(self) -> Self {
         let square_minus_one = self.one_minus_square().map(|q| -q);
-        self.apply_series(|s| {
-            series::inverse_function(s, self.value().acosh(), 1.0, square_minus_one, -0.5)
-        })
+        self.apply_series(|s| series::inverse_function(s, self.value().acosh(), 1.0, square_minus_one, -0.5))
     }
 
     /// The inverse hyperbolic tangent.
     pub fn atanh(self) -> Self {
-        self.apply_series(|s| {
-            series::inverse_function(s, self.value().atanh(), 1.0, self.one_minus_square(), -1.0)
-        })
+        self.apply_series(|s| series::inverse_function(s, self.value().atanh(), 1.0, self.one_minus_square(), -1.0))
     }
 
     /// The error function.

@@ -25,10 +25,7 @@ const MAX_CONDITION: f64 = 1e15;
 pub struct SingularMap;
 
 /// The value of every component at a point. The components share the work on the monomials.
-pub fn evaluate<const O: usize, const N: usize, const M: usize>(
-    map: &[Taylor<O, N>; M],
-    point: &[f64; N],
-) -> [f64; M]
+pub fn evaluate<const O: usize, const N: usize, const M: usize>(map: &[Taylor<O, N>; M], point: &[f64; N]) -> [f64; M]
 where
     Shape<O, N>: Supported,
 {
@@ -37,9 +34,7 @@ where
 }
 
 /// The linear part: one row a component, one column a variable.
-pub fn jacobian<const O: usize, const N: usize, const M: usize>(
-    map: &[Taylor<O, N>; M],
-) -> SMatrix<f64, M, N>
+pub fn jacobian<const O: usize, const N: usize, const M: usize>(map: &[Taylor<O, N>; M]) -> SMatrix<f64, M, N>
 where
     Shape<O, N>: Supported,
 {
@@ -56,9 +51,7 @@ where
 {
     let mut result = [Taylor::constant(0.0); K];
     for (sum, row) in result.iter_mut().zip(matrix.row_iter()) {
-        map.iter()
-            .zip(row.iter())
-            .for_each(|(component, &factor)| sum.add_scaled(component, factor));
+        map.iter().zip(row.iter()).for_each(|(component, &factor)| sum.add_scaled(component, factor));
     }
     result
 }
@@ -79,9 +72,7 @@ where
 ///
 /// This is the fixed-point iteration of Fossà, Losacco and Armellin, *Perturbed initial orbit
 /// determination*, Eq. 6. Each pass settles one more order and computes no further.
-pub fn invert<const O: usize, const N: usize>(
-    map: &[Taylor<O, N>; N],
-) -> Result<[Taylor<O, N>; N], SingularMap>
+pub fn invert<const O: usize, const N: usize>(map: &[Taylor<O, N>; N]) -> Result<[Taylor<O, N>; N], SingularMap>
 where
     Shape<O, N>: Supported,
 {
@@ -124,9 +115,7 @@ where
 
 /// The inverse of a matrix, refused if singular. Rows and columns are scaled first, so that the
 /// verdict does not depend on units.
-pub(crate) fn invert_matrix<const N: usize>(
-    matrix: &SMatrix<f64, N, N>,
-) -> Result<SMatrix<f64, N, N>, SingularMap> {
+pub(crate) fn invert_matrix<const N: usize>(matrix: &SMatrix<f64, N, N>) -> Result<SMatrix<f64, N, N>, SingularMap> {
     let rows = SVector::<f64, N>::from_fn(|i, _| matrix.row(i).amax().recip());
     let scaled = SMatrix::<f64, N, N>::from_fn(|i, j| matrix[(i, j)] * rows[i]);
     let columns = SVector::<f64, N>::from_fn(|j, _| scaled.column(j).amax().recip());

@@ -147,16 +147,12 @@ where
     }
 
     /// The polynomial in another shape. Degrees and variables that do not fit are set to zero.
-    pub fn reshape<const NEW_ORDER: usize, const NEW_NVARS: usize>(
-        &self,
-    ) -> Taylor<NEW_ORDER, NEW_NVARS>
+    pub fn reshape<const NEW_ORDER: usize, const NEW_NVARS: usize>(&self) -> Taylor<NEW_ORDER, NEW_NVARS>
     where
         Shape<NEW_ORDER, NEW_NVARS>: Supported,
     {
         let kept = self.terms().filter(|(old, _)| old.iter().skip(NEW_NVARS).all(|&e| e == 0));
-        Taylor::from_terms(
-            kept.map(|(old, c)| (std::array::from_fn(|v| old.get(v).copied().unwrap_or(0)), c)),
-        )
+        Taylor::from_terms(kept.map(|(old, c)| (std::array::from_fn(|v| old.get(v).copied().unwrap_or(0)), c)))
     }
 
     fn nan() -> Self {
@@ -171,12 +167,8 @@ where
 
     /// For each monomial below the top degree, the index of its product with `variable`.
     fn shifts(variable: usize) -> &'static [u32] {
-        assert!(
-            variable < NVARS,
-            "no variable {variable} in a polynomial of {NVARS}, counted from 0"
-        );
-        &Shape::<ORDER, NVARS>::SHIFTS[variable * Self::LEN..]
-            [..count_to::<ORDER, NVARS>(ORDER - 1)]
+        assert!(variable < NVARS, "no variable {variable} in a polynomial of {NVARS}, counted from 0");
+        &Shape::<ORDER, NVARS>::SHIFTS[variable * Self::LEN..][..count_to::<ORDER, NVARS>(ORDER - 1)]
     }
 }
 

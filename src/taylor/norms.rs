@@ -80,9 +80,7 @@ where
     /// `None` if fewer than two orders are non-zero: then nothing is known of the next one.
     pub fn next_order_estimate(&self, norm: Norm) -> Option<f64> {
         let (mut count, mut sum_k, mut sum_kk, mut sum_y, mut sum_ky) = (0.0, 0.0, 0.0, 0.0, 0.0);
-        for (index, size) in
-            self.order_norms(norm).into_iter().enumerate().filter(|&(_, size)| size != 0.0)
-        {
+        for (index, size) in self.order_norms(norm).into_iter().enumerate().filter(|&(_, size)| size != 0.0) {
             // Orders count from the one to estimate, which makes the intercept the answer.
             let (k, y) = (index as f64 - O as f64, size.ln());
             count += 1.0;
@@ -91,7 +89,6 @@ where
             sum_y += y;
             sum_ky += k * y;
         }
-        (count >= 2.0)
-            .then(|| ((sum_kk * sum_y - sum_k * sum_ky) / (count * sum_kk - sum_k * sum_k)).exp())
+        (count >= 2.0).then(|| ((sum_kk * sum_y - sum_k * sum_ky) / (count * sum_kk - sum_k * sum_k)).exp())
     }
 }

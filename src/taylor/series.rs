@@ -41,13 +41,7 @@ pub(super) fn tangent(series: &mut [f64], value: f64, slope: f64, sign: f64) {
 
 /// The function whose derivative is `sign (q[0] + q[1] h + q[2] h²)^exponent`. All the inverse
 /// trigonometric and hyperbolic functions have this form.
-pub(super) fn inverse_function(
-    series: &mut [f64],
-    value: f64,
-    sign: f64,
-    q: [f64; 3],
-    exponent: f64,
-) {
+pub(super) fn inverse_function(series: &mut [f64], value: f64, sign: f64, q: [f64; 3], exponent: f64) {
     integral(series, value, |p| {
         // From q p' = exponent q' p.
         p[0] = sign * q[0].powf(exponent);

@@ -8,8 +8,7 @@ use std::mem::MaybeUninit;
 use std::ops::{Add, Div, Mul, Sub};
 
 use typenum::{
-    Add1, B0, B1, Const, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1,
-    ToUInt, U, U1, UInt, UTerm,
+    Add1, B0, B1, Const, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1, ToUInt, U, U1, UInt, UTerm,
 };
 
 use super::monomials::Tables;
@@ -42,8 +41,7 @@ pub trait Storage {
     const SHIFTS: &'static [u32];
 }
 
-type Count<const O: usize, const N: usize> =
-    <Minimum<U<O>, U<N>> as Binomial<Maximum<U<O>, U<N>>>>::Output;
+type Count<const O: usize, const N: usize> = <Minimum<U<O>, U<N>> as Binomial<Maximum<U<O>, U<N>>>>::Output;
 
 impl<const O: usize, const N: usize> Storage for Shape<O, N>
 where
@@ -82,14 +80,8 @@ where
 }
 
 /// Plain data.
-pub trait Element:
-    Copy + Send + Sync + Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe + 'static
-{
-}
-impl<T: Copy + Send + Sync + Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe + 'static>
-    Element for T
-{
-}
+pub trait Element: Copy + Send + Sync + Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe + 'static {}
+impl<T: Copy + Send + Sync + Unpin + std::panic::RefUnwindSafe + std::panic::UnwindSafe + 'static> Element for T {}
 
 /// An array with as many elements as this number says.
 pub trait Nested {

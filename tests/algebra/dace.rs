@@ -68,8 +68,7 @@ fn functions_bounds_and_estimates_match() {
     for (name, terms) in functions {
         let got = compute(name, u, w);
         assert_matches(name, got, polynomial(terms));
-        let [lower, upper]: [f64; 2] =
-            serde_json::from_value(reference["bounds"][name].clone()).unwrap();
+        let [lower, upper]: [f64; 2] = serde_json::from_value(reference["bounds"][name].clone()).unwrap();
         assert_relative_eq!(got.bounds().lower, lower, max_relative = 1e-12);
         assert_relative_eq!(got.bounds().upper, upper, max_relative = 1e-12);
     }
@@ -84,12 +83,9 @@ fn inversion_and_composition_match() {
     let reference = reference();
     let read = |name: &str| [0, 1, 2].map(|k| polynomial(&reference[name][k]));
     let forward = read("map");
-    for (name, got) in [
-        ("map_inverse", map::invert(&forward).unwrap()),
-        ("map_of_map", map::compose(&forward, &forward)),
-    ] {
-        got.into_iter()
-            .zip(read(name))
-            .for_each(|(got, expected)| assert_matches(name, got, expected));
+    for (name, got) in
+        [("map_inverse", map::invert(&forward).unwrap()), ("map_of_map", map::compose(&forward, &forward))]
+    {
+        got.into_iter().zip(read(name)).for_each(|(got, expected)| assert_matches(name, got, expected));
     }
 }

@@ -41,26 +41,10 @@ fn operators_take_values_references_and_numbers() {
 #[test]
 fn singular_points_give_nan() {
     let [x, y, _] = P::variables([0.0; 3]);
-    let singular = [
-        x.sqrt(),
-        x.cbrt(),
-        x.ln(),
-        y / x,
-        1.0 / x,
-        x / 0.0,
-        x.powi(-2),
-        x.powf(0.5),
-        x.atan2(y),
-        x.hypot(y),
-    ];
-    let outside = [
-        (x - 1.0).sqrt(),
-        (x - 1.0).ln(),
-        (x + 1.0).asin(),
-        (x + 2.0).acos(),
-        (x + 1.0).acosh(),
-        (x + 1.0).atanh(),
-    ];
+    let singular =
+        [x.sqrt(), x.cbrt(), x.ln(), y / x, 1.0 / x, x / 0.0, x.powi(-2), x.powf(0.5), x.atan2(y), x.hypot(y)];
+    let outside =
+        [(x - 1.0).sqrt(), (x - 1.0).ln(), (x + 1.0).asin(), (x + 2.0).acos(), (x + 1.0).acosh(), (x + 1.0).atanh()];
     for (k, result) in singular.iter().chain(&outside).enumerate() {
         assert!(result.coefficients().iter().all(|c| c.is_nan()), "case {k}: {result}");
         assert_eq!(result.bounds(), Interval::EVERYTHING);
@@ -70,9 +54,7 @@ fn singular_points_give_nan() {
 
 #[test]
 fn atan2_is_right_on_both_axes() {
-    for (x0, y0, angle) in
-        [(2.0, 0.0, 0.0), (0.0, 2.0, FRAC_PI_2), (-2.0, 0.0, PI), (0.0, -2.0, -FRAC_PI_2)]
-    {
+    for (x0, y0, angle) in [(2.0, 0.0, 0.0), (0.0, 2.0, FRAC_PI_2), (-2.0, 0.0, PI), (0.0, -2.0, -FRAC_PI_2)] {
         let [x, y, _] = P::variables([x0, y0, 0.0]);
         let got = y.atan2(x);
         assert_eq!((got.value(), got.gradient()), (angle, [-y0 / 4.0, x0 / 4.0, 0.0]));
@@ -112,11 +94,7 @@ fn singular_maps_are_errors_in_any_units() {
 fn a_lone_order_gives_no_estimate() {
     let x = Taylor::<2, 3>::variable(0);
     assert_eq!(x.sin().next_order_estimate(Norm::Max), None);
-    assert_relative_eq!(
-        (1.0 - x / 2.0).recip().next_order_estimate(Norm::Sum).unwrap(),
-        0.125,
-        max_relative = 1e-14
-    );
+    assert_relative_eq!((1.0 - x / 2.0).recip().next_order_estimate(Norm::Sum).unwrap(), 0.125, max_relative = 1e-14);
 }
 
 #[test]
@@ -127,8 +105,7 @@ fn nalgebra_carries_derivatives() {
     let other = Vector3::new(r.y * r.z, r.x.sin(), 1.0.into());
     assert_close(r.cross(&other).dot(&r), 0.0.into(), 1e-14);
 
-    let matrix = Matrix3::from_columns(&[other, r, r.cross(&other)])
-        - Matrix3::from_diagonal_element(4.0.into());
+    let matrix = Matrix3::from_columns(&[other, r, r.cross(&other)]) - Matrix3::from_diagonal_element(4.0.into());
     let solution = matrix.lu().solve(&r).unwrap();
     (0..3).for_each(|k| assert_close((matrix * solution)[k], r[k], 1e-13));
 
@@ -141,20 +118,13 @@ fn reshaping_keeps_what_fits() {
     let [x, y, z] = Taylor::<6, 3>::variables([0.1, 0.2, 0.3]);
     let [u, v, w, ..] = Taylor::<4, 6>::variables([0.1, 0.2, 0.3, 0.0, 0.0, 0.0]);
     assert_close((x * y).exp().hypot(z).reshape(), (u * v).exp().hypot(w), 1e-14);
-    assert_close(
-        (x * y).exp().reshape(),
-        ((Taylor::<9, 1>::variable(0) + 0.1) * 0.2).exp().truncate(6),
-        1e-15,
-    );
+    assert_close((x * y).exp().reshape(), ((Taylor::<9, 1>::variable(0) + 0.1) * 0.2).exp().truncate(6), 1e-15);
 }
 
 #[test]
 fn display_reads_as_a_formula() {
     let [x, y, z] = P::variables([0.0; 3]);
-    assert_eq!(
-        (2.0 - 0.5 * x + 1e-7 * x * z - 3.0 * y * y).to_string(),
-        "2 - 0.5 x0 + 1e-7 x0 x2 - 3 x1^2"
-    );
+    assert_eq!((2.0 - 0.5 * x + 1e-7 * x * z - 3.0 * y * y).to_string(), "2 - 0.5 x0 + 1e-7 x0 x2 - 3 x1^2");
     assert_eq!(format!("{:.2} and {}", -x / 3.0, x * 0.0), "-0.33 x0 and 0");
 }
 
@@ -176,9 +146,8 @@ fn shapes_run_side_by_side_on_default_thread_stacks() {
             })
         };
     }
-    let threads: Vec<_> = (0..4)
-        .flat_map(|_| [sine_coefficient!(10, 6), sine_coefficient!(4, 6), sine_coefficient!(6, 3)])
-        .collect();
+    let threads: Vec<_> =
+        (0..4).flat_map(|_| [sine_coefficient!(10, 6), sine_coefficient!(4, 6), sine_coefficient!(6, 3)]).collect();
     for thread in threads {
         assert_relative_eq!(thread.join().unwrap(), -1.0, max_relative = 1e-13);
     }

@@ -86,23 +86,17 @@ fn values<const O: usize, const N: usize>(a: Taylor<O, N>, point: [f64; N])
 where
     Shape<O, N>: Supported,
 {
-    let monomial =
-        |exponents: [u8; N]| (0..N).map(|v| point[v].powi(exponents[v].into())).product::<f64>();
+    let monomial = |exponents: [u8; N]| (0..N).map(|v| point[v].powi(exponents[v].into())).product::<f64>();
     let expected: f64 = a.terms().map(|(exponents, c)| c * monomial(exponents)).sum();
     assert!((a.evaluate(&point) - expected).abs() < 1e-13);
     assert_close((0..N).fold(a, |p, v| p.substitute(v, point[v])), expected.into(), 1e-13);
-    let points: Vec<_> = (0..19)
-        .map(|k| point.map(|x| if k == 0 { x.signum() } else { x / f64::from(k) }))
-        .collect();
+    let points: Vec<_> = (0..19).map(|k| point.map(|x| if k == 0 { x.signum() } else { x / f64::from(k) })).collect();
     assert_eq!(a.evaluate_many(&points).count(), points.len());
     for (point, value) in points.iter().zip(a.evaluate_many(&points)) {
         assert!((a.evaluate(point) - value).abs() < 1e-13);
         assert!(a.bounds().lower - 1e-13 <= value && value <= a.bounds().upper + 1e-13);
     }
-    assert_eq!(
-        serde_json::from_str::<Taylor<O, N>>(&serde_json::to_string(&a).unwrap()).unwrap(),
-        a
-    );
+    assert_eq!(serde_json::from_str::<Taylor<O, N>>(&serde_json::to_string(&a).unwrap()).unwrap(), a);
 }
 
 fn maps<const O: usize, const N: usize>(forward: [Taylor<O, N>; N], point: [f64; N])
@@ -120,11 +114,7 @@ where
     assert_close(deviation[N - 1].compose(&solved), identity[N - 1], 1e-12);
 
     let moved = forward[0].compose(&Taylor::variables(point));
-    assert!(
-        (moved.evaluate(&point.map(|x| -x / 2.0)) - forward[0].evaluate(&point.map(|x| x / 2.0)))
-            .abs()
-            < 1e-11
-    );
+    assert!((moved.evaluate(&point.map(|x| -x / 2.0)) - forward[0].evaluate(&point.map(|x| x / 2.0))).abs() < 1e-11);
 }
 
 #[test]

@@ -16,11 +16,8 @@ fn seeded(cases: u32) -> TestRunner {
 
 /// Every coefficient agrees within `tolerance` times the largest one, or times 1 if that is more.
 #[track_caller]
-fn assert_close<const O: usize, const N: usize>(
-    got: Taylor<O, N>,
-    expected: Taylor<O, N>,
-    tolerance: f64,
-) where
+fn assert_close<const O: usize, const N: usize>(got: Taylor<O, N>, expected: Taylor<O, N>, tolerance: f64)
+where
     Shape<O, N>: Supported,
 {
     let scale = expected.coefficients().iter().fold(1.0, |most, c| c.abs().max(most));

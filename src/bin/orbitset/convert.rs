@@ -21,8 +21,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Outcome {
     let mut table = Vec::new();
-    let notes =
-        arguments.input.loader(&Default::default())?.convert(&arguments.files, &mut table)??;
+    let notes = arguments.input.loader(&Default::default())?.convert(&arguments.files, &mut table)??;
     tell_notes(&notes);
     print(|out| out.write_all(&table))?;
     Ok(notes.refusals.is_empty())

@@ -89,31 +89,13 @@ impl Export {
                 .try_for_each(|file| file.write_with(|out| csv_row(out, &header)))?;
             Ok::<_, FileError>(file)
         };
-        let names = STATE_COLUMNS
-            .into_iter()
-            .chain(["a_km", "e", "i_deg", "raan_deg", "argp_deg", "u_deg"]);
-        let bounded =
-            names.flat_map(|name| [name.into(), format!("{name}_lower"), format!("{name}_upper")]);
-        let results = ["tracks", "status", "message", "epoch"]
-            .map(String::from)
-            .into_iter()
-            .chain(bounded)
-            .collect();
-        let samples =
-            ["tracks", "epoch"].into_iter().chain(STATE_COLUMNS).map(String::from).collect();
-        let (csv, tle, samples) = (
-            open(&self.csv, results)?,
-            open(&self.tle, Vec::new())?,
-            open(&self.samples, samples)?,
-        );
-        Ok(Exporter {
-            settings: self,
-            csv,
-            tle,
-            samples,
-            names: Default::default(),
-            all_solved: true,
-        })
+        let names = STATE_COLUMNS.into_iter().chain(["a_km", "e", "i_deg", "raan_deg", "argp_deg", "u_deg"]);
+        let bounded = names.flat_map(|name| [name.into(), format!("{name}_lower"), format!("{name}_upper")]);
+        let results = ["tracks", "status", "message", "epoch"].map(String::from).into_iter().chain(bounded).collect();
+        let samples = ["tracks", "epoch"].into_iter().chain(STATE_COLUMNS).map(String::from).collect();
+        let (csv, tle, samples) =
+            (open(&self.csv, results)?, open(&self.tle, Vec::new())?, open(&self.samples, samples)?);
+        Ok(Exporter { settings: self, csv, tle, samples, names: Default::default(), all_solved: true })
     }
 }
 
@@ -142,11 +124,9 @@ impl Exporter<'_> {
         samples: &[State],
     ) -> Result<(), Failure> {
         self.all_solved &= line.is_ok();
-        let (orbit, tracks) =
-            (line.body.as_ref().map(AsRef::as_ref), || text_cell(&line.tracks.join(" ")));
+        let (orbit, tracks) = (line.body.as_ref().map(AsRef::as_ref), || text_cell(&line.tracks.join(" ")));
         if let Some(file) = &mut self.csv {
-            let message =
-                line.reason.iter().chain(&line.warnings).cloned().collect::<Vec<_>>().join("; ");
+            let message = line.reason.iter().chain(&line.warnings).cloned().collect::<Vec<_>>().join("; ");
             let status = if line.is_ok() { "ok" } else { "failed" };
             let numbers = orbit
                 .iter()
@@ -158,10 +138,7 @@ impl Exporter<'_> {
                 .chain(numbers.map(|x| x.to_string()))
                 .chain(std::iter::repeat(String::new()));
             file.write_with(|out| {
-                csv_row(
-                    out,
-                    [tracks(), status.into(), text_cell(&message)].into_iter().chain(rest.take(37)),
-                )
+                csv_row(out, [tracks(), status.into(), text_cell(&message)].into_iter().chain(rest.take(37)))
             })?;
         }
         let Some(orbit) = orbit else { return Ok(()) };
@@ -169,28 +146,15 @@ impl Exporter<'_> {
             let row = |out: &mut dyn Write, state: &State| {
                 csv_row(
                     out,
-                    [tracks(), orbit.epoch.to_string()]
-                        .into_iter()
-                        .chain(state.to_array().map(|x| x.to_string())),
+                    [tracks(), orbit.epoch.to_string()].into_iter().chain(state.to_array().map(|x| x.to_string())),
                 )
             };
             file.write_with(|out| samples.iter().try_for_each(|state| row(out, state)))?;
         }
-        self.add_messages(
-            line.tracks.first().map_or("orbit", String::as_str),
-            &line.warnings,
-            orbit,
-            model,
-        )
+        self.add_messages(line.tracks.first().map_or("orbit", String::as_str), &line.warnings, orbit, model)
     }
 
-    fn add_messages(
-        &mut self,
-        name: &str,
-        warnings: &[String],
-        orbit: &Orbit,
-        model: &Model,
-    ) -> Result<(), Failure> {
+    fn add_messages(&mut self, name: &str, warnings: &[String], orbit: &Orbit, model: &Model) -> Result<(), Failure> {
         let (Export { opm, oem, span, step, .. }, epoch, state) =
             (self.settings, orbit.epoch, State::from(orbit.state));
         if let Some(pattern) = opm {
@@ -200,12 +164,9 @@ impl Exporter<'_> {
         }
         let mut problems = Vec::new();
         if let Some(pattern) = oem {
-            let epochs: Vec<_> =
-                (0..=(span * 3600.0 / step) as usize).map(|k| epoch + k as f64 * step).collect();
+            let epochs: Vec<_> = (0..=(span * 3600.0 / step) as usize).map(|k| epoch + k as f64 * step).collect();
             let mut states = vec![(epoch, state); epochs.len()];
-            match model
-                .trajectory(&state, epoch, &epochs, &mut |k, state| states[k] = (epochs[k], *state))
-            {
+            match model.trajectory(&state, epoch, &epochs, &mut |k, state| states[k] = (epochs[k], *state)) {
                 Ok(()) => AtomicFile::write(self.path_for(pattern, name)?, |out| {
                     write::oem(out, name, warnings, now(), &states)
                 })?,
@@ -215,25 +176,18 @@ impl Exporter<'_> {
         if let Some(file) = &mut self.tle {
             let name: String = name.chars().filter(char::is_ascii_graphic).take(10).collect();
             match Tle::fit(model, &state, epoch, span * 3600.0) {
-                Ok((set, rms)) => {
-                    file.write_with(|out| writeln!(out, "0 {name} RMS {:.0} M\n{set}", rms * 1e3))?
-                }
+                Ok((set, rms)) => file.write_with(|out| writeln!(out, "0 {name} RMS {:.0} M\n{set}", rms * 1e3))?,
                 Err(cause) => problems.push(format!("no TLE: {cause}")),
             }
         }
         self.all_solved &= problems.is_empty();
-        problems.iter().for_each(|problem| {
-            tell("failed", format_args!("track {}: {problem}", name.escape_debug()))
-        });
+        problems.iter().for_each(|problem| tell("failed", format_args!("track {}: {problem}", name.escape_debug())));
         Ok(())
     }
 
     /// Puts the files in place, and says whether everything was solved.
     pub fn finish(self) -> Result<bool, Failure> {
-        [self.csv, self.tle, self.samples]
-            .into_iter()
-            .flatten()
-            .try_for_each(AtomicFile::finish)?;
+        [self.csv, self.tle, self.samples].into_iter().flatten().try_for_each(AtomicFile::finish)?;
         Ok(self.all_solved)
     }
 }

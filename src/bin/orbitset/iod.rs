@@ -39,9 +39,7 @@ enum MethodName {
 
 /// Turn each track into an orbit set
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  orbitset iod examples/data/passes.csv --sensors examples/data/sensors.toml"
-)]
+#[command(after_help = "Example:\n  orbitset iod examples/data/passes.csv --sensors examples/data/sensors.toml")]
 pub struct Arguments {
     /// Observation files; - is standard input
     #[arg(required = true, value_name = "FILE")]
@@ -126,11 +124,9 @@ struct Solved {
 
 impl Arguments {
     fn smoothing(&self) -> Smoothing {
-        let regression = self
-            .degree
-            .map_or(Regression::default(), |degree| Regression::default().degree(degree.into()));
         let regression =
-            self.confidence.map_or(regression, |confidence| regression.confidence(confidence));
+            self.degree.map_or(Regression::default(), |degree| Regression::default().degree(degree.into()));
+        let regression = self.confidence.map_or(regression, |confidence| regression.confidence(confidence));
         match self.smoothing {
             SmoothingName::Orbit if self.method.is_none() => Smoothing::Orbit,
             SmoothingName::None => Smoothing::None,
@@ -148,12 +144,7 @@ impl Arguments {
         }
     }
 
-    fn solve<const ORDER: usize>(
-        &self,
-        world: &World,
-        notes: &Notes,
-        tracks: &[NamedTrack],
-    ) -> Solved
+    fn solve<const ORDER: usize>(&self, world: &World, notes: &Notes, tracks: &[NamedTrack]) -> Solved
     where
         Shape<ORDER, 6>: Supported,
     {
@@ -173,43 +164,28 @@ impl Arguments {
             (None, [only]) => iod.solve(&only.track),
             (None, _) => iod.solve(&Track::join(each())),
             (Some(method), _) => {
-                let method = [
-                    TrackletMethod::RangeOnly,
-                    TrackletMethod::OneAngles,
-                    TrackletMethod::BothAngles,
-                ][method as usize];
+                let method =
+                    [TrackletMethod::RangeOnly, TrackletMethod::OneAngles, TrackletMethod::BothAngles][method as usize];
                 iod.solve_tracklets(method, &each().cloned().collect::<Vec<_>>())
             }
         };
         let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).collect();
         warnings.extend(
-            outcome.as_ref().map_or_else(
-                |_| Track::join(each()).doubts(),
-                |solution| solution.warnings.clone(),
-            ),
+            outcome.as_ref().map_or_else(|_| Track::join(each()).doubts(), |solution| solution.warnings.clone()),
         );
         let body = outcome.as_ref().map(|solution| {
             let set = &solution.set;
-            let orbit = Orbit::new(
-                set.epoch(),
-                set.nominal(),
-                set.bounds(),
-                &solution.covariance,
-                set.elements(),
-            );
+            let orbit = Orbit::new(set.epoch(), set.nominal(), set.bounds(), &solution.covariance, set.elements());
             Set { orbit, domains: set.manifold().patches().len(), rms: solution.rms }
         });
-        let line =
-            Line::new(tracks.iter().map(|named| named.id.clone()).collect(), &warnings, body)
-                .with_notes(notes);
+        let line = Line::new(tracks.iter().map(|named| named.id.clone()).collect(), &warnings, body).with_notes(notes);
         let set = outcome.as_ref().ok().map(|solution| &solution.set);
         let stored = set
             .filter(|_| self.save.is_some())
             .map(|set| StoredSet::new(set, line.tracks.clone(), line.warnings.clone()));
         let wanted = self.export.samples_wanted();
-        let samples = set
-            .filter(|_| wanted > 0)
-            .map_or(Vec::new(), |set| set.samples(self.export.seed).take(wanted).collect());
+        let samples =
+            set.filter(|_| wanted > 0).map_or(Vec::new(), |set| set.samples(self.export.seed).take(wanted).collect());
         Solved { text: line.render(self.export.json), line, stored, samples }
     }
 }
@@ -223,12 +199,10 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let world = arguments.physics.load()?;
     let observations = arguments.input.load(&arguments.files, &world.earth)?;
     let (tracks, notes) = (&observations.tracks, &observations.notes);
-    let jobs: Vec<_> = tracks[Shard::of(arguments.shard, tracks.len())]
-        .chunks(if arguments.join { usize::MAX } else { 1 })
-        .collect();
+    let jobs: Vec<_> =
+        tracks[Shard::of(arguments.shard, tracks.len())].chunks(if arguments.join { usize::MAX } else { 1 }).collect();
     let mut exporter = arguments.export.begin(if arguments.join { 1 } else { tracks.len() })?;
-    let (mut sets, mut any_stored) =
-        (arguments.save.as_ref().map(SetWriter::create).transpose()?, false);
+    let (mut sets, mut any_stored) = (arguments.save.as_ref().map(SetWriter::create).transpose()?, false);
     let solve = |tracks: &&[NamedTrack]| match arguments.order {
         2 => arguments.solve::<2>(&world, notes, tracks),
         4 => arguments.solve::<4>(&world, notes, tracks),
@@ -238,12 +212,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         print(|out| batch.iter().try_for_each(|solved| out.write_all(solved.text.as_bytes())))?;
         for Solved { line, stored, samples, .. } in &batch {
             exporter.add(line, &world.model, samples)?;
-            any_stored |= sets
-                .as_mut()
-                .zip(stored.as_ref())
-                .map(|(file, set)| file.write(set))
-                .transpose()?
-                .is_some();
+            any_stored |= sets.as_mut().zip(stored.as_ref()).map(|(file, set)| file.write(set)).transpose()?.is_some();
         }
         Ok(())
     })?;

@@ -58,10 +58,7 @@ fn run(command: Command) -> Outcome {
 
 fn main() -> ExitCode {
     let Arguments { command, threads } = Arguments::parse();
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.unwrap_or(0).into())
-        .stack_size(STACK_BYTES)
-        .build();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).stack_size(STACK_BYTES).build();
     match pool.map_err(Failure::from).and_then(|pool| pool.install(|| run(command))) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),

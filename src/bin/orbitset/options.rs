@@ -7,9 +7,7 @@ use clap::{Args, ValueEnum};
 use orbitset::astro::{EarthOrientation, Ephemeris, State};
 use orbitset::dynamics::forces::{Geopotential, J2Partials, Perturbations};
 use orbitset::dynamics::{J2, Model, Numerical, Sgp4};
-use orbitset::io::{
-    DopplerSign, FileError, Legs, Loader, Notes, Observations, Sensors, TdmConventions, read_text,
-};
+use orbitset::io::{DopplerSign, FileError, Legs, Loader, Notes, Observations, Sensors, TdmConventions, read_text};
 use orbitset::split::Limits;
 
 use crate::output::{Failure, tell};
@@ -59,14 +57,11 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts = text.split_once('/').and_then(|(index, count)| {
-            Some((index.parse::<u32>().ok()?, count.parse::<u32>().ok()?))
-        });
-        let shard =
-            parts.map(|(index, count)| Self { index: index as usize, count: count as usize });
-        shard
-            .filter(|shard| (1..=shard.count).contains(&shard.index))
-            .ok_or("expected I/N with I from 1 to N")
+        let parts = text
+            .split_once('/')
+            .and_then(|(index, count)| Some((index.parse::<u32>().ok()?, count.parse::<u32>().ok()?)));
+        let shard = parts.map(|(index, count)| Self { index: index as usize, count: count as usize });
+        shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("expected I/N with I from 1 to N")
     }
 }
 
@@ -111,36 +106,21 @@ pub struct Input {
 
 impl Input {
     pub fn sensors(&self, earth: &EarthOrientation) -> Result<Sensors, FileError> {
-        Ok(self
-            .sensors
-            .as_ref()
-            .map(Sensors::read)
-            .transpose()?
-            .unwrap_or_default()
-            .earth_orientation(earth.clone()))
+        Ok(self.sensors.as_ref().map(Sensors::read).transpose()?.unwrap_or_default().earth_orientation(earth.clone()))
     }
 
     pub fn loader(&self, earth: &EarthOrientation) -> Result<Loader, FileError> {
-        let legs =
-            |name| if let LegsName::RoundTrip = name { Legs::RoundTrip } else { Legs::OneWay };
+        let legs = |name| if let LegsName::RoundTrip = name { Legs::RoundTrip } else { Legs::OneWay };
         let mut tdm = TdmConventions::default();
         (tdm.range, tdm.doppler) = (self.tdm_range.map(legs), self.tdm_doppler.map(legs));
-        tdm.doppler_sign = self.tdm_doppler_sign.map(|name| {
-            if let SignName::Receding = name {
-                DopplerSign::Receding
-            } else {
-                DopplerSign::Approaching
-            }
-        });
+        tdm.doppler_sign = self
+            .tdm_doppler_sign
+            .map(|name| if let SignName::Receding = name { DopplerSign::Receding } else { DopplerSign::Approaching });
         Ok(Loader::new(self.sensors(earth)?).gap(self.gap).tdm(tdm))
     }
 
     /// Reads the files, and tells the user what was chosen or refused.
-    pub fn load(
-        &self,
-        files: &[PathBuf],
-        earth: &EarthOrientation,
-    ) -> Result<Observations, FileError> {
+    pub fn load(&self, files: &[PathBuf], earth: &EarthOrientation) -> Result<Observations, FileError> {
         let observations = self.loader(earth)?.load(files)?;
         tell_notes(&observations.notes);
         Ok(observations)
@@ -204,18 +184,12 @@ pub struct World {
 
 impl Physics {
     pub fn load(&self) -> Result<World, Failure> {
-        let read_eop = |path| {
-            EarthOrientation::from_finals(&read_text(path)?)
-                .map_err(|cause| FileError::new(path, cause))
-        };
+        let read_eop =
+            |path| EarthOrientation::from_finals(&read_text(path)?).map_err(|cause| FileError::new(path, cause));
         let earth = self.eop.as_ref().map(read_eop).transpose()?.unwrap_or_default();
-        let ephemeris =
-            self.ephemeris.as_ref().map(Ephemeris::from_spk).transpose()?.unwrap_or_default();
-        let forces =
-            Perturbations::new(self.gravity_degree.into(), self.area_to_mass, self.cd, self.cr);
-        let numerical = Numerical::new(J2Partials(forces))
-            .earth_orientation(earth.clone())
-            .ephemeris(ephemeris);
+        let ephemeris = self.ephemeris.as_ref().map(Ephemeris::from_spk).transpose()?.unwrap_or_default();
+        let forces = Perturbations::new(self.gravity_degree.into(), self.area_to_mass, self.cd, self.cr);
+        let numerical = Numerical::new(J2Partials(forces)).earth_orientation(earth.clone()).ephemeris(ephemeris);
         let model = match self.dynamics {
             ModelName::Numerical => Model::Numerical(numerical.clone()),
             ModelName::J2 => Model::J2(J2::default().earth_orientation(earth.clone())),

@@ -30,9 +30,7 @@ pub fn tell(kind: &str, message: impl Display) {
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
     let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(format!("standard output: {error}").into())
-        }
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(format!("standard output: {error}").into()),
         _ => Ok(()),
     }
 }
@@ -45,11 +43,8 @@ pub fn in_order<J: Sync, R: Send>(
     mut take: impl FnMut(Vec<R>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta}")?;
-    let bar = if jobs.len() > 1 {
-        ProgressBar::new(jobs.len() as u64).with_style(style)
-    } else {
-        ProgressBar::hidden()
-    };
+    let bar =
+        if jobs.len() > 1 { ProgressBar::new(jobs.len() as u64).with_style(style) } else { ProgressBar::hidden() };
     for batch in jobs.chunks(BATCH * rayon::current_num_threads()) {
         let results = batch.par_iter().with_max_len(1).map(&work).inspect(|_| bar.inc(1)).collect();
         bar.suspend(|| take(results))?;
@@ -146,8 +141,7 @@ impl Orbit {
     }
 
     pub fn components(&self) -> impl Iterator<Item = (&'static str, Ranged)> {
-        let ranged =
-            |k: usize| Ranged { value: self.state[k], lower: self.lower[k], upper: self.upper[k] };
+        let ranged = |k: usize| Ranged { value: self.state[k], lower: self.lower[k], upper: self.upper[k] };
         (0..6).map(move |k| (orbitset::io::write::STATE_COLUMNS[k], ranged(k)))
     }
 }
@@ -160,14 +154,7 @@ pub trait Body: Serialize {
 
 impl Body for Orbit {
     fn describe(&self, text: &mut String) {
-        let _ = writeln!(
-            text,
-            "  {:<30}{:>4}{:>18}{:>18}",
-            self.epoch.to_string(),
-            "",
-            "lower",
-            "upper"
-        );
+        let _ = writeln!(text, "  {:<30}{:>4}{:>18}{:>18}", self.epoch.to_string(), "", "lower", "upper");
         for (name, ranged) in self.components().chain(self.elements.named()) {
             ranged.row(name, if name.ends_with("_km") { 3 } else { 6 }, text);
         }
@@ -190,21 +177,10 @@ pub struct Line<B> {
 }
 
 impl<B: Body> Line<B> {
-    pub fn new(
-        tracks: Vec<String>,
-        warnings: &[Warning],
-        outcome: Result<B, impl Display>,
-    ) -> Self {
+    pub fn new(tracks: Vec<String>, warnings: &[Warning], outcome: Result<B, impl Display>) -> Self {
         let warnings = warnings.iter().map(Warning::to_string).collect();
         match outcome {
-            Ok(body) => Self {
-                tracks,
-                status: "ok",
-                reason: None,
-                warnings,
-                notes: Vec::new(),
-                body: Some(body),
-            },
+            Ok(body) => Self { tracks, status: "ok", reason: None, warnings, notes: Vec::new(), body: Some(body) },
             Err(reason) => Self {
                 tracks,
                 status: "failed",
@@ -217,13 +193,8 @@ impl<B: Body> Line<B> {
     }
 
     pub fn with_notes(mut self, notes: &Notes) -> Self {
-        self.notes = notes
-            .remarks
-            .iter()
-            .cloned()
-            .chain(notes.refusals.iter().map(ToString::to_string))
-            .take(10)
-            .collect();
+        self.notes =
+            notes.remarks.iter().cloned().chain(notes.refusals.iter().map(ToString::to_string)).take(10).collect();
         self
     }
 
@@ -249,9 +220,7 @@ impl<B: Body> Line<B> {
         );
         match &self.body {
             Some(body) => body.describe(&mut text),
-            None => {
-                drop(writeln!(text, ": failed: {}", self.reason.as_deref().unwrap_or_default()))
-            }
+            None => drop(writeln!(text, ": failed: {}", self.reason.as_deref().unwrap_or_default())),
         }
         self.warnings.iter().for_each(|warning| drop(writeln!(text, "  warning: {warning}")));
         text + "\n"

@@ -21,10 +21,8 @@ const MAX_TIMES: f64 = 1e5;
 
 /// Carry stored sets forward: bounds at a later time, where to look, and which tracks can belong
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  orbitset predict pass.set --sensors sensors.toml --observations later.csv\n  \
-    orbitset predict pass.set --sensors sensors.toml --sensor radar --at 2022-01-24T00:00:00Z"
-)]
+#[command(after_help = "Examples:\n  orbitset predict pass.set --sensors sensors.toml --observations later.csv\n  \
+    orbitset predict pass.set --sensors sensors.toml --sensor radar --at 2022-01-24T00:00:00Z")]
 #[command(group = clap::ArgGroup::new("question").required(true).args(["observations", "at"]))]
 pub struct Arguments {
     /// A file from `orbitset iod --save`
@@ -67,8 +65,7 @@ struct Verdict {
 
 impl Body for Verdict {
     fn describe(&self, text: &mut String) {
-        let (verdict, set) =
-            (if self.compatible { "compatible" } else { "not compatible" }, self.set.join(", "));
+        let (verdict, set) = (if self.compatible { "compatible" } else { "not compatible" }, self.set.join(", "));
         let _ = writeln!(
             text,
             ": {verdict} with the set of {} (chi-squared {:.1}, limit {:.1})",
@@ -91,8 +88,7 @@ struct Forecast {
 
 impl Body for Forecast {
     fn describe(&self, text: &mut String) {
-        let _ =
-            writeln!(text, ": {} domain{}", self.domains, if self.domains == 1 { "" } else { "s" });
+        let _ = writeln!(text, ": {} domain{}", self.domains, if self.domains == 1 { "" } else { "s" });
         self.orbit.describe(text);
         self.pointing.iter().for_each(|(name, reading)| reading.row(name, 4, text));
     }
@@ -115,12 +111,7 @@ struct Questions<'a> {
 }
 
 impl Questions<'_> {
-    fn test<const ORDER: usize>(
-        &self,
-        stored: &StoredSet,
-        set: &OrbitSet<ORDER>,
-        named: &NamedTrack,
-    ) -> Line<Verdict>
+    fn test<const ORDER: usize>(&self, stored: &StoredSet, set: &OrbitSet<ORDER>, named: &NamedTrack) -> Line<Verdict>
     where
         Shape<ORDER, 6>: Supported,
     {
@@ -131,11 +122,7 @@ impl Questions<'_> {
             chi_squared: v.chi_squared,
             threshold: v.threshold,
         });
-        Line::new(
-            vec![named.id.clone()],
-            &[named.warnings.clone(), named.track.doubts()].concat(),
-            body,
-        )
+        Line::new(vec![named.id.clone()], &[named.warnings.clone(), named.track.doubts()].concat(), body)
     }
 
     fn forecast<const ORDER: usize>(
@@ -148,8 +135,7 @@ impl Questions<'_> {
         Shape<ORDER, 6>: Supported,
     {
         let (outcome, export) = (self.predictor.propagate(set, time), &self.arguments.export);
-        let mut warnings =
-            outcome.as_ref().map_or(Vec::new(), |prediction| prediction.warnings.clone());
+        let mut warnings = outcome.as_ref().map_or(Vec::new(), |prediction| prediction.warnings.clone());
         warnings.extend(self.sensor.as_ref().and_then(|sensor| sensor.doubt(time, &[])));
         let body = outcome.as_ref().map(|prediction| {
             let (set, degrees) = (&prediction.set, 1.0_f64.to_degrees());
@@ -162,13 +148,10 @@ impl Questions<'_> {
                 ("range_rate_km_s", Quantity::RangeRate, 1.0),
             ];
             let pointing = self.sensor.iter().flat_map(|sensor| {
-                readings.map(|(name, quantity, factor)| {
-                    (name, Ranged::new(set.reading(sensor, quantity), factor))
-                })
+                readings.map(|(name, quantity, factor)| (name, Ranged::new(set.reading(sensor, quantity), factor)))
             });
             let moments = set.moments();
-            let orbit =
-                Orbit::new(time, set.nominal(), set.bounds(), &moments.covariance, set.elements());
+            let orbit = Orbit::new(time, set.nominal(), set.bounds(), &moments.covariance, set.elements());
             Forecast {
                 orbit,
                 mean: moments.mean.to_array(),
@@ -178,24 +161,17 @@ impl Questions<'_> {
         });
         let samples = outcome
             .iter()
-            .flat_map(|prediction| {
-                prediction.set.samples(export.seed).take(export.samples_wanted())
-            })
+            .flat_map(|prediction| prediction.set.samples(export.seed).take(export.samples_wanted()))
             .collect();
         (Line::new(stored.tracks().into(), &warnings, body), samples)
     }
 
-    fn ask<const ORDER: usize>(
-        &self,
-        stored: &StoredSet,
-        exporter: &mut Exporter,
-    ) -> Option<Result<(), Failure>>
+    fn ask<const ORDER: usize>(&self, stored: &StoredSet, exporter: &mut Exporter) -> Option<Result<(), Failure>>
     where
         Shape<ORDER, 6>: Supported,
     {
         let (set, json) = (stored.to_set::<ORDER>()?, self.arguments.export.json);
-        let inherited =
-            || stored.warnings().iter().map(|warning| format!("when the set was made: {warning}"));
+        let inherited = || stored.warnings().iter().map(|warning| format!("when the set was made: {warning}"));
         Some(match &self.observations {
             Some(observations) => in_order(
                 &observations.tracks,
@@ -204,11 +180,7 @@ impl Questions<'_> {
                     batch.into_iter().try_for_each(|mut line| {
                         line.warnings.extend(inherited());
                         exporter.all_solved &= line.is_ok();
-                        print(|out| {
-                            out.write_all(
-                                line.with_notes(&observations.notes).render(json).as_bytes(),
-                            )
-                        })
+                        print(|out| out.write_all(line.with_notes(&observations.notes).render(json).as_bytes()))
                     })
                 },
             ),
@@ -236,35 +208,23 @@ impl Arguments {
         if !(0.0..MAX_TIMES).contains(&steps) {
             return Err("--until must follow --at, by no more than 100,000 times --step".into());
         }
-        Ok(self
-            .at
-            .iter()
-            .copied()
-            .chain((1..=steps as usize).map(|k| last + k as f64 * self.export.step))
-            .collect())
+        Ok(self.at.iter().copied().chain((1..=steps as usize).map(|k| last + k as f64 * self.export.step)).collect())
     }
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let (world, sets, times) =
-        (arguments.physics.load()?, StoredSet::read(&arguments.set)?, arguments.times()?);
-    let observations = times
-        .is_empty()
-        .then(|| arguments.input.load(&arguments.observations, &world.earth))
-        .transpose()?;
+    let (world, sets, times) = (arguments.physics.load()?, StoredSet::read(&arguments.set)?, arguments.times()?);
+    let observations =
+        times.is_empty().then(|| arguments.input.load(&arguments.observations, &world.earth)).transpose()?;
     let sensors = arguments.input.sensors(&world.earth)?;
-    let wants_sensor =
-        arguments.sensor.is_some() || (!times.is_empty() && sensors.names().count() == 1);
+    let wants_sensor = arguments.sensor.is_some() || (!times.is_empty() && sensors.names().count() == 1);
     let sensor = wants_sensor.then(|| sensors.sensor(arguments.sensor.as_deref())).transpose()?;
 
-    let cheap =
-        if world.is_numerical() { Model::Sgp4(Sgp4::default()) } else { world.model.clone() };
+    let cheap = if world.is_numerical() { Model::Sgp4(Sgp4::default()) } else { world.model.clone() };
     let rule = arguments
         .splitting
         .loads()
-        .map_or(Rule::Ads(Ads::new([arguments.tolerance / 1e3])), |threshold| {
-            Rule::Loads(Loads::new(threshold))
-        });
+        .map_or(Rule::Ads(Ads::new([arguments.tolerance / 1e3])), |threshold| Rule::Loads(Loads::new(threshold)));
     let predictor = Predictor::new(Multifidelity::new(world.model.clone(), cheap))
         .splitter(rule)
         .limits(arguments.splitting.limits());

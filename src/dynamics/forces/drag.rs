@@ -30,8 +30,7 @@ impl Drag {
 
 /// The WGS84 height. It is stationary in the latitude, so a first estimate of that gives 1 mm.
 fn height<T: Real>(square: T, z: T) -> T {
-    let (polar, squash) =
-        (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
+    let (polar, squash) = (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
     let equatorial = (square - polar) * squash;
     let normal_squared = equatorial * squash + polar;
     (equatorial + polar) / normal_squared.sqrt()

@@ -8,9 +8,7 @@ use nalgebra::Vector3;
 use super::{Environment, Force};
 use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
-use crate::astro::vector::{
-    add_along, add_multiple, along, dot, lift, norm, offset, rotate, scaled,
-};
+use crate::astro::vector::{add_along, add_multiple, along, dot, lift, norm, offset, rotate, scaled};
 use crate::dynamics::data::egm96::COEFFICIENTS;
 use crate::taylor::Real;
 
@@ -22,8 +20,7 @@ impl Force for Oblateness {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let (r, pole) = (&state.position, environment.earth.pole());
         let (square, z) = (dot(r, r), along(r, &pole));
-        let strength =
-            square.sqrt().powi(-5) * (1.5 * J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
+        let strength = square.sqrt().powi(-5) * (1.5 * J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
         let polar = strength * z;
         let mut total = scaled(r, &(polar * z / square * 5.0 - strength));
         add_along(&mut total, &(pole * -2.0), &polar);
@@ -38,8 +35,7 @@ pub struct SunAndMoon;
 impl Force for SunAndMoon {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let bodies = [(environment.sun, MU_SUN), (environment.moon, MU_MOON)];
-        let mut total =
-            lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());
+        let mut total = lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());
         for (body, mu) in bodies {
             let from_body = offset(&state.position, &-body);
             add_multiple(&mut total, &from_body, &(norm(&from_body).powi(-3) * -mu));
@@ -84,25 +80,16 @@ impl Geopotential {
                 (0, 1) => (3.0, 0.0),
                 (0, _) => (1.0 + 0.5 / m, 0.0),
                 _ => {
-                    let b = (2.0 * n + 1.0) * ((n - 1.0).powi(2) - m * m)
-                        / ((2.0 * n - 3.0) * (n * n - m * m));
+                    let b = (2.0 * n + 1.0) * ((n - 1.0).powi(2) - m * m) / ((2.0 * n - 3.0) * (n * n - m * m));
                     ((4.0 * n * n - 1.0) / (n * n - m * m), b.abs())
                 }
             };
             let ([c, s], radial) = (harmonic(degree, order), n + m + 1.0);
-            let [lower_c, lower_s] =
-                order.checked_sub(1).map_or([0.0; 2], |lower| harmonic(degree, lower));
+            let [lower_c, lower_s] = order.checked_sub(1).map_or([0.0; 2], |lower| harmonic(degree, lower));
             let slope = ((n - m + 1.0) * (n + m) / if order == 1 { 2.0 } else { 1.0 }).sqrt();
-            Term {
-                a: a.sqrt(),
-                b: b.sqrt(),
-                weights: [c, s, radial * c, radial * s, slope * lower_c, slope * lower_s],
-            }
+            Term { a: a.sqrt(), b: b.sqrt(), weights: [c, s, radial * c, radial * s, slope * lower_c, slope * lower_s] }
         };
-        Self {
-            degree,
-            terms: (0..=degree).flat_map(|m| (m..=degree).map(move |n| (n, m))).map(term).collect(),
-        }
+        Self { degree, terms: (0..=degree).flat_map(|m| (m..=degree).map(move |n| (n, m))).map(term).collect() }
     }
 }
 
@@ -115,8 +102,7 @@ impl Force for Geopotential {
 
         // `(cos, sin)` is `(x + i y)^m` of the unit vector, and each `A(n, m)` carries `ratio^n`.
         let (mut cos, mut sin, mut diagonal) = (T::one(), T::zero(), T::one());
-        let (mut gradient, mut radial, mut terms) =
-            (Vector3::<T>::zeros(), T::zero(), &self.terms[..]);
+        let (mut gradient, mut radial, mut terms) = (Vector3::<T>::zeros(), T::zero(), &self.terms[..]);
         for order in 0..=self.degree {
             let (column, rest) = terms.split_at(self.degree + 1 - order);
             terms = rest;
@@ -127,9 +113,7 @@ impl Force for Geopotential {
             let mut sums = column[0].weights.map(|weight| diagonal * weight);
             for term in &column[1..] {
                 (older, newer) = (newer, rising * term.a * newer - falling * term.b * older);
-                sums.iter_mut()
-                    .zip(term.weights)
-                    .for_each(|(sum, weight)| sum.add_scaled(&newer, weight));
+                sums.iter_mut().zip(term.weights).for_each(|(sum, weight)| sum.add_scaled(&newer, weight));
             }
             let [c, s, radial_c, radial_s, slope_c, slope_s] = sums;
             if order > 0 {

@@ -104,11 +104,7 @@ pub struct J2Partials<F>(pub F);
 impl<F: Force> Force for J2Partials<F> {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let value = self.0.acceleration(environment, &state.value());
-        let mut expansion = if T::ORDER == 0 {
-            Vector3::zeros()
-        } else {
-            Oblateness.acceleration(environment, state)
-        };
+        let mut expansion = if T::ORDER == 0 { Vector3::zeros() } else { Oblateness.acceleration(environment, state) };
         (0..3).for_each(|k| expansion[k] = expansion[k].with_value(value[k]));
         expansion
     }

@@ -47,17 +47,12 @@ impl Force for RadiationPressure {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let (r, from_sun) = (&state.position, offset(&state.position, &-environment.sun));
         let (distance, behind) = (norm(&from_sun), dot(r, &from_sun));
-        let mut strength =
-            distance.powi(-3) * (PRESSURE_AT_AU_N_M2 * AU * AU * self.effective_area_m2_kg / 1e3);
+        let mut strength = distance.powi(-3) * (PRESSURE_AT_AU_N_M2 * AU * AU * self.effective_area_m2_kg / 1e3);
         if behind.value() > 0.0 {
             let radius = norm(r);
             let [sun, earth] = [(distance, SUN_RADIUS), (radius, EARTH_RADIUS)]
                 .map(|(d, size)| (d.recip() * size).min(T::one()).asin());
-            strength *= lit_share(
-                sun,
-                earth,
-                (behind / (radius * distance)).min((1.0 - f64::EPSILON).into()).acos(),
-            );
+            strength *= lit_share(sun, earth, (behind / (radius * distance)).min((1.0 - f64::EPSILON).into()).acos());
         }
         scaled(&from_sun, &strength)
     }

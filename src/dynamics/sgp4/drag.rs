@@ -39,8 +39,7 @@ impl<T: Real> Drag<T> {
     /// `node_rate` is the first-order rate of the node.
     #[inline(never)]
     pub fn new(start: &MeanElements<T>, a: T, node_rate: T, bstar: f64) -> Self {
-        let (n, e, (sin_i, theta)) =
-            (start.mean_motion, start.eccentricity, start.inclination.sin_cos());
+        let (n, e, (sin_i, theta)) = (start.mean_motion, start.eccentricity, start.inclination.sin_cos());
         let perigee_km = (a * (-e + 1.0) - 1.0) * RADIUS_KM;
         let floor_km = (perigee_km - 78.0).clamp(20.0.into(), 78.0.into());
         let s = floor_km / RADIUS_KM + 1.0;
@@ -50,23 +49,16 @@ impl<T: Real> Drag<T> {
         let (psi_squared, zonal) = ((-eta_squared + 1.0).abs(), theta * theta * 3.0 - 1.0);
         let of_eta = |c: &[f64]| polynomial(&eta_squared, c);
         let density = ((-floor_km + 120.0) * xi / RADIUS_KM).powi(4) * bstar;
-        let (strength, oblate) =
-            (density * psi_squared.sqrt().powi(-7), xi / psi_squared * ZONAL_2);
+        let (strength, oblate) = (density * psi_squared.sqrt().powi(-7), xi / psi_squared * ZONAL_2);
 
         let c1 = strength
             * n
-            * (a * (of_eta(&[1.0, 1.5]) + e_eta * of_eta(&[4.0, 1.0]))
-                + oblate * zonal * of_eta(&[3.0, 9.0, 1.125]));
+            * (a * (of_eta(&[1.0, 1.5]) + e_eta * of_eta(&[4.0, 1.0])) + oblate * zonal * of_eta(&[3.0, 9.0, 1.125]));
         let steady = zonal * (of_eta(&[-3.0, -4.5]) + e_eta * of_eta(&[6.0, 1.5]));
-        let apsidal = sin_i
-            * sin_i
-            * (eta_squared * 1.5 - e_eta * of_eta(&[0.75, 0.75]))
-            * (start.perigee * 2.0).cos();
+        let apsidal = sin_i * sin_i * (eta_squared * 1.5 - e_eta * of_eta(&[0.75, 0.75])) * (start.perigee * 2.0).cos();
         let eccentric = strength * a * beta_squared * 2.0;
-        let c4 = eccentric
-            * n
-            * (eta * of_eta(&[2.0, 0.5]) + e * of_eta(&[0.5, 2.0])
-                - oblate / a * (steady + apsidal));
+        let c4 =
+            eccentric * n * (eta * of_eta(&[2.0, 0.5]) + e * of_eta(&[0.5, 2.0]) - oblate / a * (steady + apsidal));
 
         let (zero, node) = (T::zero(), beta_squared * node_rate * c1 * 3.5);
         if perigee_km.value() < 220.0 || is_deep_space(n.value()) {
@@ -91,12 +83,7 @@ impl<T: Real> Drag<T> {
         let over_e = if e.value() > 1e-4 { density / e } else { zero };
         let periodic = Periodic {
             eta,
-            perigee_rate: over_e
-                * xi
-                * n
-                * sin_i
-                * start.perigee.cos()
-                * (-2.0 * ZONAL_3 / ZONAL_2),
+            perigee_rate: over_e * xi * n * sin_i * start.perigee.cos() * (-2.0 * ZONAL_3 / ZONAL_2),
             anomaly_scale: if e.value() > 1e-4 { over_e / eta * (-2.0 / 3.0) } else { zero },
             initial_cube: (eta * start.mean_anomaly.cos() + 1.0).powi(3),
             eccentricity: eccentric * (of_eta(&[1.0, 2.75]) + e_eta * of_eta(&[2.75, 1.0])),
@@ -113,19 +100,11 @@ impl<T: Real> Drag<T> {
         mean.node.add_scaled(&self.node, t * t);
         if let Some(periodic) = &self.periodic {
             let cube = (periodic.eta * mean.mean_anomaly.cos() + 1.0).powi(3);
-            let turn =
-                periodic.perigee_rate * t + periodic.anomaly_scale * (cube - periodic.initial_cube);
+            let turn = periodic.perigee_rate * t + periodic.anomaly_scale * (cube - periodic.initial_cube);
             mean.mean_anomaly += turn;
             mean.perigee -= turn;
-            eccentricity.add_product(
-                &periodic.eccentricity,
-                &(mean.mean_anomaly.sin() - periodic.initial_sine),
-            );
+            eccentricity.add_product(&periodic.eccentricity, &(mean.mean_anomaly.sin() - periodic.initial_sine));
         }
-        Decay {
-            axis_root: -in_time(&self.axis) + 1.0,
-            eccentricity,
-            longitude: in_time(&self.longitude) * t,
-        }
+        Decay { axis_root: -in_time(&self.axis) + 1.0, eccentricity, longitude: in_time(&self.longitude) * t }
     }
 }

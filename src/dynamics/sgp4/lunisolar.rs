@@ -33,14 +33,12 @@ fn sun_and_moon(epoch: Epoch) -> [Body; 2] {
         inclination: (SIN_OBLIQUITY, COS_OBLIQUITY),
         perigee: (-0.980_884_58, 0.194_590_5),
     };
-    let (ecliptic_node, apse) =
-        ((4.523_602 - 9.242_202_9e-4 * day) % TAU, 5.835_151_4 + 0.001_944_368 * day);
+    let (ecliptic_node, apse) = ((4.523_602 - 9.242_202_9e-4 * day) % TAU, 5.835_151_4 + 0.001_944_368 * day);
     let (sin, cos) = ecliptic_node.sin_cos();
     let cos_i = 0.913_751_64 - 0.035_680_96 * cos;
     let sin_i = (1.0 - cos_i * cos_i).sqrt();
     let node = (0.089_683_511 * sin / sin_i).asin();
-    let between_nodes =
-        (SIN_OBLIQUITY * sin / sin_i).atan2(node.cos() * cos + COS_OBLIQUITY * node.sin() * sin);
+    let between_nodes = (SIN_OBLIQUITY * sin / sin_i).atan2(node.cos() * cos + COS_OBLIQUITY * node.sin() * sin);
     let moon = Body {
         strength: 4.796_806_5e-7,
         mean_motion: 1.583_521_8e-4,
@@ -67,19 +65,14 @@ impl<T: Real> Effect<T> {
     #[inline(never)]
     fn of(body: Body, start: &MeanElements<T>) -> Self {
         let (e, (sin_i, cos_i)) = (start.eccentricity, start.inclination.sin_cos());
-        let ((sin_h, cos_h), (sin_w, cos_w)) =
-            ((start.node - body.node).sin_cos(), start.perigee.sin_cos());
+        let ((sin_h, cos_h), (sin_w, cos_w)) = ((start.node - body.node).sin_cos(), start.perigee.sin_cos());
         // The direction at an angle from the body's node: its components along the satellite's
         // perigee, at right angles to that in its plane, and along its normal.
         let direction = |sin: f64, cos: f64| {
             let (y, z) = (sin * body.inclination.1, sin * body.inclination.0);
             let (nodal, across) = (cos_h * cos + sin_h * y, cos_h * y - sin_h * cos);
             let ahead = cos_i * across + sin_i * z;
-            [
-                nodal * cos_w + ahead * sin_w,
-                ahead * cos_w - nodal * sin_w,
-                cos_i * z - sin_i * across,
-            ]
+            [nodal * cos_w + ahead * sin_w, ahead * cos_w - nodal * sin_w, cos_i * z - sin_i * across]
         };
         let (sin, cos) = body.perigee;
         let (p, q) = (direction(sin, cos), direction(cos, -sin));
@@ -104,8 +97,7 @@ impl<T: Real> Effect<T> {
         };
         let (pp, pq, qq, zero) = (form(&p, &p), form(&p, &q), form(&q, &q), T::zero());
         let isotropic = [zero, zero, scale * (e_squared * 3.0 + 7.0), scale * beta * -3.0, zero];
-        let secular =
-            std::array::from_fn(|k| (pp[k] + qq[k] + isotropic[k] * 2.0) * body.mean_motion);
+        let secular = std::array::from_fn(|k| (pp[k] + qq[k] + isotropic[k] * 2.0) * body.mean_motion);
         let periodic = [
             pq.map(|x| x * 4.0),
             std::array::from_fn(|k| (qq[k] - pp[k]) * 2.0),
@@ -129,10 +121,8 @@ impl<T: Real> Lunisolar<T> {
         let [eccentricity_rate, inclination_rate, mean_anomaly, apse, tilt] =
             std::array::from_fn(|k| effects[0].secular[k] + effects[1].secular[k]);
         // Within 3° of the equator the theory holds the node still.
-        let (is_inclined, (sin_i, cos_i)) = (
-            (0.052_359_877..=PI - 0.052_359_877).contains(&start.inclination.value()),
-            start.inclination.sin_cos(),
-        );
+        let (is_inclined, (sin_i, cos_i)) =
+            ((0.052_359_877..=PI - 0.052_359_877).contains(&start.inclination.value()), start.inclination.sin_cos());
         let node = if is_inclined { tilt / sin_i } else { T::zero() };
         Self {
             effects,
@@ -154,9 +144,7 @@ impl<T: Real> Lunisolar<T> {
         for Effect { body, periodic, .. } in &self.effects {
             let anomaly = body.mean_anomaly + body.mean_motion * t;
             let (sin, cos) = (anomaly + 2.0 * body.eccentricity * anomaly.sin()).sin_cos();
-            for (amplitudes, function) in
-                periodic.iter().zip([0.5 * sin * sin - 0.25, -0.5 * sin * cos, sin])
-            {
+            for (amplitudes, function) in periodic.iter().zip([0.5 * sin * sin - 0.25, -0.5 * sin * cos, sin]) {
                 changes
                     .iter_mut()
                     .zip(amplitudes)

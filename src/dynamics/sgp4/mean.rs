@@ -50,10 +50,7 @@ impl Inversion {
         Ok(best)
     }
 
-    fn classical<T: Real>(
-        &self,
-        &[mean_motion, f, g, h, k, longitude]: &[T; 6],
-    ) -> MeanElements<T> {
+    fn classical<T: Real>(&self, &[mean_motion, f, g, h, k, longitude]: &[T; 6]) -> MeanElements<T> {
         let (eccentricity, tilt) = (f.hypot(g), h.hypot(k).atan() * 2.0);
         let (node, apse) = (k.atan2(h), g.atan2(f));
         let prograde = MeanElements {
@@ -78,10 +75,8 @@ impl Inversion {
     }
 
     fn miss<T: Real>(&self, mean: &[T; 6], target: &[T; 6]) -> Result<[T; 6], DynamicsError> {
-        let state =
-            Theory::new(&self.classical(mean), self.bstar, self.epoch)?.teme_state(self.epoch)?;
-        let reached =
-            self.coordinates.near(self.coordinates.of(&state), &target.each_ref().map(T::value));
+        let state = Theory::new(&self.classical(mean), self.bstar, self.epoch)?.teme_state(self.epoch)?;
+        let reached = self.coordinates.near(self.coordinates.of(&state), &target.each_ref().map(T::value));
         Ok(std::array::from_fn(|k| target[k] - reached[k]))
     }
 
@@ -107,25 +102,16 @@ impl Inversion {
         }
         let [_, f, g, h, k, _] = self.coordinates.of(teme).map(|element| element.variation());
         let growth = |variation: f64, distance: f64| {
-            if distance < SINGULAR {
-                f64::INFINITY
-            } else {
-                (variation / distance).powi(T::ORDER as i32 - 1)
-            }
+            if distance < SINGULAR { f64::INFINITY } else { (variation / distance).powi(T::ORDER as i32 - 1) }
         };
         // Without drag, the near-Earth theory is smooth in the eccentricity, but for rounding.
         let only_rounding = self.bstar == 0.0 && !super::theory::is_deep_space(self.mean[0] * 60.0);
         size(&self.miss, &self.mean) < 1e-9
-            && growth(f.hypot(g), self.mean[1].hypot(self.mean[2]))
-                < if only_rounding { 1e8 } else { 1e2 }
+            && growth(f.hypot(g), self.mean[1].hypot(self.mean[2])) < if only_rounding { 1e8 } else { 1e2 }
             && growth(h.hypot(k), self.mean[3].hypot(self.mean[4])) < 1e2
     }
 
-    pub fn gcrf_state<T: Real>(
-        &self,
-        theory: &Theory<T>,
-        epoch: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    pub fn gcrf_state<T: Real>(&self, theory: &Theory<T>, epoch: Epoch) -> Result<State<T>, DynamicsError> {
         let mut teme = theory.teme_state(epoch)?;
         if size(&self.miss, &self.mean) > 1e3 * CONVERGED {
             let elements = self.coordinates.of(&teme);

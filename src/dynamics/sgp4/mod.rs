@@ -69,29 +69,18 @@ impl Sgp4 {
         epoch: Epoch,
         to: Epoch,
     ) -> Result<State<T>, DynamicsError> {
-        Ok(Theory::new(elements, self.bstar, epoch)?
-            .teme_state(to)?
-            .rotated(&gcrf_to_teme(to).transpose()))
+        Ok(Theory::new(elements, self.bstar, epoch)?.teme_state(to)?.rotated(&gcrf_to_teme(to).transpose()))
     }
 
     /// The mean elements whose state at their own epoch is this GCRF state, or comes nearest to it.
-    pub fn mean_elements<T: Real>(
-        &self,
-        state: &State<T>,
-        epoch: Epoch,
-    ) -> Result<MeanElements<T>, DynamicsError> {
+    pub fn mean_elements<T: Real>(&self, state: &State<T>, epoch: Epoch) -> Result<MeanElements<T>, DynamicsError> {
         let teme = state.rotated(&gcrf_to_teme(epoch));
         mean::Inversion::solve(&teme.value(), self.bstar, epoch)?.expand(&teme)
     }
 }
 
 impl Dynamics for Sgp4 {
-    fn propagate<T: Real>(
-        &self,
-        state: &State<T>,
-        from: Epoch,
-        to: Epoch,
-    ) -> Result<State<T>, DynamicsError> {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         single_epoch(self, state, from, to)
     }
 
@@ -106,12 +95,9 @@ impl Dynamics for Sgp4 {
         let inversion = mean::Inversion::solve(&teme.value(), self.bstar, from)?;
         if inversion.is_smooth_over(&teme) {
             let theory = Theory::new(&inversion.expand(&teme)?, self.bstar, from)?;
-            return visit_each(state, from, epochs, visit, |epoch| {
-                inversion.gcrf_state(&theory, epoch)
-            });
+            return visit_each(state, from, epochs, visit, |epoch| inversion.gcrf_state(&theory, epoch));
         }
-        let (theory, mut outcome) =
-            (Theory::new(&inversion.expand(&teme.value())?, self.bstar, from)?, Ok(()));
+        let (theory, mut outcome) = (Theory::new(&inversion.expand(&teme.value())?, self.bstar, from)?, Ok(()));
         J2::default().trajectory(state, from, epochs, &mut |index, regular| match inversion
             .gcrf_state(&theory, epochs[index])
         {

@@ -49,34 +49,23 @@ fn sidereal_time(epoch: Epoch) -> f64 {
 
 impl<T: Real> Resonance<T> {
     #[inline(never)]
-    pub fn new(
-        start: &MeanElements<T>,
-        zonal: &Rates<T>,
-        lunisolar: &Rates<T>,
-        epoch: Epoch,
-    ) -> Option<Self> {
+    pub fn new(start: &MeanElements<T>, zonal: &Rates<T>, lunisolar: &Rates<T>, epoch: Epoch) -> Option<Self> {
         let n = start.mean_motion;
-        let (terms, perigees, revolutions) = if n.value() > 0.003_490_658_5
-            && n.value() < 0.005_235_987_7
-        {
+        let (terms, perigees, revolutions) = if n.value() > 0.003_490_658_5 && n.value() < 0.005_235_987_7 {
             (one_day_terms(start), 1.0, 1.0)
         } else if (8.26e-3..=9.24e-3).contains(&n.value()) && start.eccentricity.value() >= 0.5 {
             (half_day_terms(start), 0.0, 2.0)
         } else {
             return None;
         };
-        let rate = |rates: &Rates<T>| {
-            rates.mean_anomaly + rates.perigee * perigees + rates.node * revolutions
-        };
+        let rate = |rates: &Rates<T>| rates.mean_anomaly + rates.perigee * perigees + rates.node * revolutions;
         let sidereal_time = sidereal_time(epoch);
         Some(Self {
             terms,
             perigees,
             revolutions,
             sidereal_time,
-            longitude: start.mean_anomaly
-                + start.perigee * perigees
-                + (start.node - sidereal_time) * revolutions,
+            longitude: start.mean_anomaly + start.perigee * perigees + (start.node - sidereal_time) * revolutions,
             mean_motion: n,
             drift: rate(zonal) + rate(lunisolar) - n - EARTH_SPIN * revolutions,
             perigee: start.perigee,
@@ -92,22 +81,18 @@ impl<T: Real> Resonance<T> {
             let (perigee, rate) = (self.perigee + self.perigee_rate * time, motion + self.drift);
             let (mut acceleration, mut stiffness) = (T::zero(), T::zero());
             for term in &self.terms {
-                let (sin, cos) =
-                    (perigee * term.perigees + longitude * term.longitudes - term.phase).sin_cos();
+                let (sin, cos) = (perigee * term.perigees + longitude * term.longitudes - term.phase).sin_cos();
                 acceleration.add_product(&term.amplitude, &sin);
                 stiffness.add_product(&term.amplitude, &(cos * term.longitudes));
             }
-            let next =
-                if (t - time).abs() > STEP_MINUTES { time + STEP_MINUTES.copysign(t) } else { t };
+            let next = if (t - time).abs() > STEP_MINUTES { time + STEP_MINUTES.copysign(t) } else { t };
             let step = next - std::mem::replace(&mut time, next);
             longitude += (rate + acceleration * (step / 2.0)) * step;
             motion += (acceleration + stiffness * rate * (step / 2.0)) * step;
         }
         let sidereal_time = (self.sidereal_time + EARTH_SPIN * t) % TAU;
         mean.mean_motion = motion;
-        mean.mean_anomaly = longitude
-            - mean.perigee * self.perigees
-            - (mean.node - sidereal_time) * self.revolutions;
+        mean.mean_anomaly = longitude - mean.perigee * self.perigees - (mean.node - sidereal_time) * self.revolutions;
     }
 }
 
@@ -121,12 +106,7 @@ fn term<T: Real>(
     [perigees, longitudes, phase]: [f64; 3],
 ) -> Term<T> {
     let n = start.mean_motion;
-    Term {
-        amplitude: n * n * axis_of(n).powi(-degree) * f * g * (3.0 * size),
-        perigees,
-        longitudes,
-        phase,
-    }
+    Term { amplitude: n * n * axis_of(n).powi(-degree) * f * g * (3.0 * size), perigees, longitudes, phase }
 }
 
 fn one_day_terms<T: Real>(start: &MeanElements<T>) -> Terms<T> {
@@ -140,14 +120,7 @@ fn one_day_terms<T: Real>(start: &MeanElements<T>) -> Terms<T> {
     let terms = harmonics.into_iter().zip([1.0, 2.0, 3.0]);
     terms
         .map(|((degree, size, inclined, eccentric, phase), order)| {
-            term(
-                start,
-                degree,
-                order * size,
-                f(inclined),
-                g(eccentric),
-                [0.0, order, order * phase],
-            )
+            term(start, degree, order * size, f(inclined), g(eccentric), [0.0, order, order * phase])
         })
         .collect()
 }
@@ -196,18 +169,9 @@ const HALF_DAY: [HalfDay; 10] = [
 
 fn half_day_terms<T: Real>(start: &MeanElements<T>) -> Terms<T> {
     let (e, (sin_i, theta)) = (start.eccentricity, start.inclination.sin_cos());
-    let terms = HALF_DAY.iter().map(
-        |&HalfDay { degree, size, inclined: (power, f), eccentric, argument }| {
-            let (_, g) = eccentric[eccentric.partition_point(|&(limit, _)| limit < e.value())];
-            term(
-                start,
-                degree,
-                size,
-                sin_i.powi(power) * polynomial(&theta, f),
-                polynomial(&e, &g),
-                argument,
-            )
-        },
-    );
+    let terms = HALF_DAY.iter().map(|&HalfDay { degree, size, inclined: (power, f), eccentric, argument }| {
+        let (_, g) = eccentric[eccentric.partition_point(|&(limit, _)| limit < e.value())];
+        term(start, degree, size, sin_i.powi(power) * polynomial(&theta, f), polynomial(&e, &g), argument)
+    });
     terms.collect()
 }

@@ -40,29 +40,18 @@ pub(super) struct Theory<T> {
 
 impl<T: Real> Theory<T> {
     #[inline(never)]
-    pub fn new(
-        elements: &MeanElements<T>,
-        bstar: f64,
-        epoch: Epoch,
-    ) -> Result<Self, DynamicsError> {
-        if !(elements.mean_motion.value() > 0.0
-            && (0.0..1.0).contains(&elements.eccentricity.value()))
-        {
-            return Err(DynamicsError::Unsupported(
-                "SGP4 needs a positive mean motion and an eccentricity below 1",
-            ));
+    pub fn new(elements: &MeanElements<T>, bstar: f64, epoch: Epoch) -> Result<Self, DynamicsError> {
+        if !(elements.mean_motion.value() > 0.0 && (0.0..1.0).contains(&elements.eccentricity.value())) {
+            return Err(DynamicsError::Unsupported("SGP4 needs a positive mean motion and an eccentricity below 1"));
         }
-        let (theta, beta_squared) =
-            (elements.inclination.cos(), -elements.eccentricity.powi(2) + 1.0);
+        let (theta, beta_squared) = (elements.inclination.cos(), -elements.eccentricity.powi(2) + 1.0);
         let (theta_squared, beta) = (theta * theta, beta_squared.sqrt());
         let of_theta = |c: &[f64]| polynomial(&theta_squared, c);
 
         // From Kozai's mean motion to Brouwer's.
         let kozai = elements.mean_motion * 60.0;
-        let (a1, flattening) =
-            (axis_of(kozai), of_theta(&[-1.0, 3.0]) / (beta * beta_squared) * (0.75 * ZONAL_2));
-        let a2 =
-            a1 * polynomial(&(flattening / (a1 * a1)), &[1.0, -1.0 / 3.0, -1.0, -134.0 / 81.0]);
+        let (a1, flattening) = (axis_of(kozai), of_theta(&[-1.0, 3.0]) / (beta * beta_squared) * (0.75 * ZONAL_2));
+        let a2 = a1 * polynomial(&(flattening / (a1 * a1)), &[1.0, -1.0 / 3.0, -1.0, -134.0 / 81.0]);
         let n = kozai / (flattening / (a2 * a2) + 1.0);
         let (start, axis) = (MeanElements { mean_motion: n, ..*elements }, axis_of(n));
 
@@ -71,13 +60,11 @@ impl<T: Real> Theory<T> {
         let second = first * inverse_p_squared * (ZONAL_2 / 32.0);
         let fourth = first * inverse_p_squared * (-0.3125 * ZONAL_4 / ZONAL_2);
         let rates = Rates {
-            node: theta
-                * (second * of_theta(&[32.0, -152.0]) + fourth * of_theta(&[6.0, -14.0]) - first),
+            node: theta * (second * of_theta(&[32.0, -152.0]) + fourth * of_theta(&[6.0, -14.0]) - first),
             perigee: first * of_theta(&[-0.5, 2.5])
                 + second * of_theta(&[7.0, -114.0, 395.0])
                 + fourth * of_theta(&[3.0, -36.0, 49.0]),
-            mean_anomaly: n + beta
-                * (first * of_theta(&[-0.5, 1.5]) + second * of_theta(&[13.0, -78.0, 137.0])),
+            mean_anomaly: n + beta * (first * of_theta(&[-0.5, 1.5]) + second * of_theta(&[13.0, -78.0, 137.0])),
         };
         let drag = (bstar != 0.0).then(|| Drag::new(&start, axis, -first * theta, bstar));
         let deep_space = is_deep_space(n.value()).then(|| {
@@ -124,11 +111,7 @@ impl<T: Real> Theory<T> {
         }
         let state = osculating(&mean, axis);
         // A NaN here comes from an eccentricity that has reached 1.
-        if state.value().position.norm() >= RADIUS_KM {
-            Ok(state)
-        } else {
-            Err(DynamicsError::Decayed(epoch))
-        }
+        if state.value().position.norm() >= RADIUS_KM { Ok(state) } else { Err(DynamicsError::Decayed(epoch)) }
     }
 }
 
@@ -147,23 +130,19 @@ fn osculating<T: Real>(mean: &MeanElements<T>, axis: T) -> State<T> {
         (mean.eccentricity, mean.inclination.sin_cos(), mean.perigee.sin_cos());
     let pear = sin_i / (axis * (-(e * e) + 1.0)) * (-0.5 * ZONAL_3 / ZONAL_2);
     let (ax, ay) = (e * cos_perigee, e * sin_perigee + pear);
-    let latitude = mean.mean_anomaly
-        + mean.perigee
-        + pear * ax * (theta * 2.5 + 1.5) / (theta + 1.0).max(1.5e-12.into());
+    let latitude =
+        mean.mean_anomaly + mean.perigee + pear * ax * (theta * 2.5 + 1.5) / (theta + 1.0).max(1.5e-12.into());
 
     let beta_squared = -(ax * ax + ay * ay) + 1.0;
     let (beta, root_axis) = (beta_squared.sqrt(), axis.sqrt());
     let (e_cos, e_sin, u) = equinoctial_anomaly(latitude, ax, ay, beta);
-    let (radius, p, (sin_2u, cos_2u)) =
-        (axis * (-e_cos + 1.0), axis * beta_squared, (u * 2.0).sin_cos());
+    let (radius, p, (sin_2u, cos_2u)) = (axis * (-e_cos + 1.0), axis * beta_squared, (u * 2.0).sin_cos());
 
     let k1 = p.recip() * (0.5 * ZONAL_2);
     let (k2, k_rate, speed) = (k1 / p, k1 / (axis * root_axis), root_axis / radius);
     let (sin_squared, zonal) = (sin_i * sin_i, theta * theta * 4.5 - 1.5);
-    let speeds = [
-        speed * e_sin - k_rate * sin_squared * sin_2u,
-        speed * beta + k_rate * (sin_squared * cos_2u + zonal),
-    ];
+    let speeds =
+        [speed * e_sin - k_rate * sin_squared * sin_2u, speed * beta + k_rate * (sin_squared * cos_2u + zonal)];
     in_orbital_plane(
         (radius * (-(k2 * beta * zonal) + 1.0) + k1 * sin_squared * cos_2u * 0.5) * RADIUS_KM,
         speeds.map(|speed| speed * (RADIUS_KM * KE / 60.0)),

@@ -34,23 +34,16 @@ impl Numbers {
             return Ok(number);
         }
         let mut plain = text.replace(['−', '–'], "-");
-        let mark = plain
-            .rfind(['.', ','])
-            .map(|at| (at, if plain[at..].starts_with('.') { '.' } else { ',' }));
+        let mark = plain.rfind(['.', ',']).map(|at| (at, if plain[at..].starts_with('.') { '.' } else { ',' }));
         let (whole, fraction) = plain.split_at(mark.map_or(plain.len(), |(at, _)| at));
-        let mut groups = whole
-            .split(|c| Some(c) != mark.map(|(_, mark)| mark) && ".,'’ \u{a0}\u{202f}".contains(c));
+        let mut groups = whole.split(|c| Some(c) != mark.map(|(_, mark)| mark) && ".,'’ \u{a0}\u{202f}".contains(c));
         let first = groups.next().unwrap_or_default();
         if groups.clone().all(|group| group.len() == 3) {
-            plain =
-                [first].into_iter().chain(groups).collect::<String>() + &fraction.replace(',', ".");
+            plain = [first].into_iter().chain(groups).collect::<String>() + &fraction.replace(',', ".");
         }
         let number = plain.parse().ok().filter(|x: &f64| x.is_finite());
         let number = number.ok_or_else(|| {
-            format!(
-                "{} is not a finite number; leave the cell empty if there is no value",
-                quoted(text)
-            )
+            format!("{} is not a finite number; leave the cell empty if there is no value", quoted(text))
         })?;
         mark.map_or(Ok(()), |(_, mark)| self.use_mark(mark, text)).map(|()| number)
     }
@@ -58,46 +51,32 @@ impl Numbers {
     /// An angle in degrees, from a decimal or from up to three sexagesimal parts.
     pub fn angle(&mut self, text: &str, unit: AngleUnit) -> Result<f64, String> {
         let is_separator = |c: char| c.is_whitespace() || ":hHdDmMsS°º'′’\"″”".contains(c);
-        if text.bytes().all(|b| b.is_ascii_digit() || b"+-.,".contains(&b))
-            || !text.contains(is_separator)
-        {
+        if text.bytes().all(|b| b.is_ascii_digit() || b"+-.,".contains(&b)) || !text.contains(is_separator) {
             return Ok(self.number(text)? * if unit == AngleUnit::Hours { 15.0 } else { 1.0 });
         }
         // The sign belongs to the whole angle, also when the degrees are zero.
         let unsigned = text.trim_start_matches(['+', '-', '−', '–']);
         let sign = if unsigned.len() < text.len() && !text.starts_with('+') { -1.0 } else { 1.0 };
-        let parts = unsigned
-            .split(is_separator)
-            .filter(|part| !part.is_empty())
-            .map(|part| self.number(part));
+        let parts = unsigned.split(is_separator).filter(|part| !part.is_empty()).map(|part| self.number(part));
         let parts = parts.collect::<Result<Vec<_>, _>>().unwrap_or_default();
         let are_valid = parts.iter().skip(1).all(|part| (0.0..60.0).contains(part))
             && parts.iter().rev().skip(1).all(|part| part.fract() == 0.0);
         if !(1..=3).contains(&parts.len()) || !are_valid || parts[0] < 0.0 {
             return Err(format!("{} is not an angle such as 12.5 or -12 30 00.0", quoted(text)));
         }
-        let in_hours = match (text.contains(['h', 'H']), text.contains(['d', 'D', '°', 'º']), unit)
-        {
+        let in_hours = match (text.contains(['h', 'H']), text.contains(['d', 'D', '°', 'º']), unit) {
             (true, _, AngleUnit::Degrees) => {
-                return Err(format!(
-                    "{} is in hours, which only a right ascension can be",
-                    quoted(text)
-                ));
+                return Err(format!("{} is in hours, which only a right ascension can be", quoted(text)));
             }
             (true, _, _) => true,
             (_, true, _) | (_, _, AngleUnit::Degrees) => false,
             (_, _, AngleUnit::NamedDegrees) if parts[0] >= 24.0 => false,
             (_, _, AngleUnit::NamedDegrees) => {
-                return Err(format!(
-                    "{} may be hours or degrees: name the column ra_hms or ra_dms",
-                    quoted(text)
-                ));
+                return Err(format!("{} may be hours or degrees: name the column ra_hms or ra_dms", quoted(text)));
             }
             _ => true,
         };
-        Ok(sign
-            * parts.iter().rev().fold(0.0, |sum, part| part + sum / 60.0)
-            * if in_hours { 15.0 } else { 1.0 })
+        Ok(sign * parts.iter().rev().fold(0.0, |sum, part| part + sum / 60.0) * if in_hours { 15.0 } else { 1.0 })
     }
 
     /// ISO 8601, a Modified Julian Date, or a Julian Date.
@@ -120,11 +99,7 @@ impl Numbers {
             .split_once('.')
             .and_then(|(_, digits)| format!("0.{digits}").parse::<f64>().ok())
             .filter(|f| (f - days.fract()).abs() < 1e-8);
-        let mjd = if days > 2e6 {
-            days.trunc() - 2_400_000.5 + fraction.unwrap_or(days.fract())
-        } else {
-            days
-        };
+        let mjd = if days > 2e6 { days.trunc() - 2_400_000.5 + fraction.unwrap_or(days.fract()) } else { days };
         Epoch::from_mjd(mjd).map_err(|cause| format!("{days} as a Julian Date: {cause}"))
     }
 }

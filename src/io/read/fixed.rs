@@ -50,10 +50,7 @@ impl Fixed {
 
     /// Digits, of which blank ones are zeros in place.
     pub fn digits(&self, columns: RangeInclusive<usize>) -> Result<u32, Fault> {
-        let mut digits = self
-            .raw(columns.clone())
-            .chars()
-            .map(|c| if c == ' ' { Some(0) } else { c.to_digit(10) });
+        let mut digits = self.raw(columns.clone()).chars().map(|c| if c == ' ' { Some(0) } else { c.to_digit(10) });
         digits
             .try_fold(0, |number, digit| Some(10 * number + digit?))
             .ok_or_else(|| self.fault(columns, "expected digits"))

@@ -21,17 +21,11 @@ pub(super) fn is_record(line: &str) -> bool {
 
 /// An angle from `start` on: whole units, then parts, each with its digits and how many of it make
 /// one of the part before.
-fn angle(
-    line: &Fixed,
-    start: usize,
-    whole_digits: usize,
-    parts: &[(usize, u32)],
-) -> Result<f64, Fault> {
+fn angle(line: &Fixed, start: usize, whole_digits: usize, parts: &[(usize, u32)]) -> Result<f64, Fault> {
     let (mut column, mut unit) = (start + whole_digits, 1.0);
     let mut angle = f64::from(line.digits(start..=column - 1)?);
     for &(digits, count) in parts {
-        let (columns, part) =
-            (column..=column + digits - 1, line.digits(column..=column + digits - 1)?);
+        let (columns, part) = (column..=column + digits - 1, line.digits(column..=column + digits - 1)?);
         if part > count {
             return Err(line.fault(columns, format_args!("expected less than {count}")));
         }
@@ -62,8 +56,7 @@ fn to_j2000(line: &Fixed, epoch: Epoch, angles: [f64; 2]) -> Result<[f64; 2], Fa
     };
     // From rows, this is the transpose: from the equinox back to J2000.
     let precession = Matrix3::from(sofars::pnp::pmat76(JD_2000, equinox - JD_2000));
-    let (ra, dec) =
-        spherical_angles(&(precession * direction(angles[0].to_radians(), angles[1].to_radians())));
+    let (ra, dec) = spherical_angles(&(precession * direction(angles[0].to_radians(), angles[1].to_radians())));
     Ok([ra.to_degrees().rem_euclid(360.0), dec.to_degrees()])
 }
 
@@ -86,8 +79,7 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
     if line.text(56..=61).is_empty() {
         return Err(line.fault(48..=61, "the second angle is missing"));
     }
-    let (year, month, day) =
-        (line.digits(24..=27)? as i32, line.digits(28..=29)?, line.digits(30..=31)?);
+    let (year, month, day) = (line.digits(24..=27)? as i32, line.digits(28..=29)?, line.digits(30..=31)?);
     let epoch = Epoch::from_utc(
         year,
         month,
@@ -99,8 +91,7 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
     let epoch = epoch.map_err(|cause| line.fault(24..=40, cause))?;
 
     let angles = [longitude, line.sign(55)? * angle(line, 56, 2, parts)?];
-    let mut record =
-        Record::new(epoch, Belonging::Object(line.text(1..=5)), Some(line.text(17..=20)));
+    let mut record = Record::new(epoch, Belonging::Object(line.text(1..=5)), Some(line.text(17..=20)));
     let sigmas = [uncertainty(line, 63).map(|sigma| sigma * arcsec); 2];
     record.set_direction(first_column, angles, sigmas)?;
     if first_column == RA {
@@ -115,13 +106,8 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
         let line = Fixed::new(text);
         if !is_record(text) {
             // Titles and element sets are common; a long run of digits is a record out of its columns.
-            if text.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= 15)
-                && !text.starts_with("2 ")
-            {
-                sink.refuse(
-                    number,
-                    "this looks like an IOD line whose fields are not in their columns",
-                );
+            if text.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= 15) && !text.starts_with("2 ") {
+                sink.refuse(number, "this looks like an IOD line whose fields are not in their columns");
             } else {
                 other += usize::from(!text.trim().is_empty());
             }

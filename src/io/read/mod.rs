@@ -43,15 +43,7 @@ pub(super) struct Record<'a> {
 
 impl<'a> Record<'a> {
     fn new(epoch: Epoch, belonging: Belonging<'a>, sensor: Option<&'a str>) -> Self {
-        Self {
-            epoch,
-            belonging,
-            sensor,
-            values: [None; 6],
-            sigmas: [None; 6],
-            sigma_time: None,
-            site: None,
-        }
+        Self { epoch, belonging, sensor, values: [None; 6], sigmas: [None; 6], sigma_time: None, site: None }
     }
 
     /// Sets two angles from column `first` on, with their sigmas on the sky in arcsec.
@@ -92,10 +84,7 @@ impl Sink<'_> {
     fn push(&mut self, record: &Record) -> Result<(), Fault> {
         self.records += 1;
         if self.records > MAX_RECORDS {
-            return Err(format!(
-                "the file has more than the limit of {MAX_RECORDS} observations: split it"
-            )
-            .into());
+            return Err(format!("the file has more than the limit of {MAX_RECORDS} observations: split it").into());
         }
         Ok((self.take)(record)?)
     }
@@ -147,11 +136,8 @@ pub(super) fn read(
         sink.remark(format_args!("{} more refusals are not listed", sink.refused - MAX_NOTES));
     }
     if sink.records == 0 {
-        let reasons: String = sink.notes.refusals[earlier..]
-            .iter()
-            .take(5)
-            .map(|refusal| format!("\n  {refusal}"))
-            .collect();
+        let reasons: String =
+            sink.notes.refusals[earlier..].iter().take(5).map(|refusal| format!("\n  {refusal}")).collect();
         return Err(format!("there is no usable angle, range or range rate{reasons}").into());
     }
     Ok(())

@@ -8,8 +8,7 @@ use crate::io::columns::{RA, check_site};
 use crate::io::error::Fault;
 use crate::io::text::Lines;
 
-const HEADERS: [&str; 12] =
-    ["COD", "CON", "OBS", "MEA", "TEL", "NET", "ACK", "AC2", "COM", "BND", "NUM", "#"];
+const HEADERS: [&str; 12] = ["COD", "CON", "OBS", "MEA", "TEL", "NET", "ACK", "AC2", "COM", "BND", "NUM", "#"];
 
 pub(super) fn is_record(line: &str) -> bool {
     let line = Fixed::new(line);
@@ -21,10 +20,8 @@ pub(super) fn is_record(line: &str) -> bool {
 
 /// Whole units, then minutes and seconds; the last that is given may have decimals.
 fn sexagesimal(line: &Fixed, columns: std::ops::RangeInclusive<usize>) -> Result<f64, Fault> {
-    let parts = line
-        .text(columns.clone())
-        .split(' ')
-        .map(|part| part.parse().ok().filter(|x: &f64| (0.0..=90.0).contains(x)));
+    let parts =
+        line.text(columns.clone()).split(' ').map(|part| part.parse().ok().filter(|x: &f64| (0.0..=90.0).contains(x)));
     let parts = parts
         .collect::<Option<Vec<_>>>()
         .filter(|parts| (2..=3).contains(&parts.len()) && parts[1..].iter().all(|&x| x <= 60.0));
@@ -34,23 +31,12 @@ fn sexagesimal(line: &Fixed, columns: std::ops::RangeInclusive<usize>) -> Result
 }
 
 fn record<'a>(line: &'a Fixed, site: Option<&Fixed>) -> Result<Record<'a>, Fault> {
-    let midnight = Epoch::from_utc(
-        line.digits(16..=19)? as i32,
-        line.digits(21..=22)?,
-        line.digits(24..=25)?,
-        0,
-        0,
-        0.0,
-    );
-    let epoch = midnight.map_err(|cause| line.fault(16..=32, cause))?
-        + f64::from(line.digits(27..=32)?) * 1e-6 * DAY;
-    let object =
-        Some(line.text(1..=5)).filter(|number| !number.is_empty()).unwrap_or(line.text(6..=12));
-    let mut record = Record::new(
-        epoch,
-        Belonging::Object(object),
-        Some(line.text(78..=80)).filter(|code| !code.is_empty()),
-    );
+    let midnight =
+        Epoch::from_utc(line.digits(16..=19)? as i32, line.digits(21..=22)?, line.digits(24..=25)?, 0, 0, 0.0);
+    let epoch = midnight.map_err(|cause| line.fault(16..=32, cause))? + f64::from(line.digits(27..=32)?) * 1e-6 * DAY;
+    let object = Some(line.text(1..=5)).filter(|number| !number.is_empty()).unwrap_or(line.text(6..=12));
+    let mut record =
+        Record::new(epoch, Belonging::Object(object), Some(line.text(78..=80)).filter(|code| !code.is_empty()));
     record.set_direction(
         RA,
         [15.0 * sexagesimal(line, 33..=44)?, line.sign(45)? * sexagesimal(line, 46..=56)?],
@@ -98,9 +84,7 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
                 }
             }
         };
-        outcome
-            .map_err(|fault| sink.refuse(number, fault))
-            .map_or(Ok(()), |record| sink.push(&record))
+        outcome.map_err(|fault| sink.refuse(number, fault)).map_or(Ok(()), |record| sink.push(&record))
     })?;
     roving.iter().for_each(|(number, _)| sink.refuse(*number, LONE));
     Ok(())

@@ -3,8 +3,7 @@
 use super::cells::{AngleUnit, Numbers};
 use super::{Belonging, Record, Sink};
 use crate::io::columns::{
-    AZ, COLUMNS, RA, RANGE, RATE, SIGMA_ANGLE, SIGMA_TIME, SITE, check_sigma, check_site,
-    check_value,
+    AZ, COLUMNS, RA, RANGE, RATE, SIGMA_ANGLE, SIGMA_TIME, SITE, check_sigma, check_site, check_value,
 };
 use crate::io::error::{Fault, nearest, quoted};
 use crate::io::text::Lines;
@@ -93,19 +92,10 @@ pub(super) fn find_header(head: &str) -> Option<(usize, u8)> {
 }
 
 /// Hands the trimmed cells of a line to `visit`.
-fn with_cells<R>(
-    line: &str,
-    delimiter: u8,
-    visit: impl FnOnce(&[&str]) -> Result<R, Fault>,
-) -> Result<R, Fault> {
+fn with_cells<R>(line: &str, delimiter: u8, visit: impl FnOnce(&[&str]) -> Result<R, Fault>) -> Result<R, Fault> {
     if !line.contains('"') {
         let (mut cells, mut start) = (smallvec::SmallVec::<[&str; 16]>::new(), 0);
-        for end in line
-            .bytes()
-            .enumerate()
-            .filter(|&(_, byte)| byte == delimiter)
-            .map(|(at, _)| at)
-            .chain([line.len()])
+        for end in line.bytes().enumerate().filter(|&(_, byte)| byte == delimiter).map(|(at, _)| at).chain([line.len()])
         {
             cells.push(line[start..end].trim());
             start = end + 1;
@@ -117,14 +107,10 @@ fn with_cells<R>(
         .delimiter(delimiter)
         .buffer_capacity(256)
         .from_reader(line.as_bytes());
-    let row =
-        reader.records().next().transpose().map_err(|error| error.to_string())?.unwrap_or_default();
+    let row = reader.records().next().transpose().map_err(|error| error.to_string())?.unwrap_or_default();
     // `="0433"` is how a spreadsheet is made to keep a leading zero.
     let cells = row.iter().map(str::trim).map(|cell| {
-        cell.trim_start_matches('=')
-            .strip_prefix('"')
-            .and_then(|rest| rest.strip_suffix('"'))
-            .unwrap_or(cell)
+        cell.trim_start_matches('=').strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
     });
     visit(&cells.collect::<Vec<_>>())
 }
@@ -137,16 +123,14 @@ struct Table {
 
 impl Table {
     fn new(cells: &[&str], sink: &mut Sink) -> Result<Self, Fault> {
-        let (known, names) =
-            (known_columns(), cells.iter().map(|cell| plain_name(cell)).collect::<Vec<_>>());
+        let (known, names) = (known_columns(), cells.iter().map(|cell| plain_name(cell)).collect::<Vec<_>>());
         let mut roles: Vec<Option<Role>> = Vec::new();
         for (index, name) in names.iter().enumerate() {
             let role = known.iter().find(|(known, _)| known == name).map(|&(_, role)| role);
             let clashes = |other: &Option<Role>| match (role, *other) {
-                (
-                    Some(Role::Angle(a, _) | Role::Ranging(a, _)),
-                    Some(Role::Angle(b, _) | Role::Ranging(b, _)),
-                ) => a == b,
+                (Some(Role::Angle(a, _) | Role::Ranging(a, _)), Some(Role::Angle(b, _) | Role::Ranging(b, _))) => {
+                    a == b
+                }
                 (Some(Role::Time { .. }), Some(Role::Time { .. })) => true,
                 _ => role.is_some() && role == *other,
             };
@@ -157,8 +141,7 @@ impl Table {
                 ));
             }
             if role.is_none() && !name.is_empty() {
-                let (edits, nearest) =
-                    nearest(name, known.iter().map(|&(name, _)| name)).unwrap_or_default();
+                let (edits, nearest) = nearest(name, known.iter().map(|&(name, _)| name)).unwrap_or_default();
                 let is_measurement = ["range", "sigma", "doppler", "ra_", "dec_", "az_", "el_"]
                     .iter()
                     .any(|start| name.starts_with(start));
@@ -188,11 +171,8 @@ impl Table {
             self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |k| k + 1),
         );
         if used > self.names.len() || cells.len() < named {
-            let hint = if used > named {
-                "decimal commas need another delimiter, or quotes"
-            } else {
-                "is the row cut short?"
-            };
+            let hint =
+                if used > named { "decimal commas need another delimiter, or quotes" } else { "is the row cut short?" };
             return Err(Fault::at_column(
                 used.min(named) + 1,
                 format!("the row has {} cells and the header {named}: {hint}", cells.len()),
@@ -200,12 +180,7 @@ impl Table {
         }
         let (mut record, mut site, mut any_angle) =
             (Record::new(crate::astro::Epoch::J2000, Belonging::Object(""), None), [None; 3], None);
-        let date = self
-            .roles
-            .iter()
-            .zip(cells)
-            .find(|&(&role, _)| role == Some(Role::Date))
-            .map(|(_, date)| date);
+        let date = self.roles.iter().zip(cells).find(|&(&role, _)| role == Some(Role::Date)).map(|(_, date)| date);
         for (index, (&cell, role)) in cells.iter().zip(&self.roles).enumerate() {
             let numbers = &mut self.numbers;
             let outcome = match *role {
@@ -227,30 +202,20 @@ impl Table {
                     record.sensor = Some(as_text(cell));
                     Ok(())
                 }
-                Some(Role::Angle(k, unit)) => numbers
-                    .angle(cell, unit)
-                    .and_then(|x| check_value(k, x))
-                    .map(|x| record.values[k] = Some(x)),
-                Some(Role::Ranging(k, units)) => numbers
-                    .number(cell)
-                    .and_then(|x| check_value(k, x / units))
-                    .map(|x| record.values[k] = Some(x)),
-                Some(Role::Sigma(k)) => {
-                    numbers.number(cell).and_then(check_sigma).map(|x| record.sigmas[k] = Some(x))
+                Some(Role::Angle(k, unit)) => {
+                    numbers.angle(cell, unit).and_then(|x| check_value(k, x)).map(|x| record.values[k] = Some(x))
                 }
-                Some(Role::SigmaAngle) => {
-                    numbers.number(cell).and_then(check_sigma).map(|x| any_angle = Some(x))
+                Some(Role::Ranging(k, units)) => {
+                    numbers.number(cell).and_then(|x| check_value(k, x / units)).map(|x| record.values[k] = Some(x))
                 }
+                Some(Role::Sigma(k)) => numbers.number(cell).and_then(check_sigma).map(|x| record.sigmas[k] = Some(x)),
+                Some(Role::SigmaAngle) => numbers.number(cell).and_then(check_sigma).map(|x| any_angle = Some(x)),
                 Some(Role::SigmaTime) => {
                     numbers.number(cell).and_then(check_sigma).map(|x| record.sigma_time = Some(x))
                 }
-                Some(Role::Site(k)) => {
-                    numbers.number(cell).and_then(|x| check_site(k, x)).map(|x| site[k] = Some(x))
-                }
+                Some(Role::Site(k)) => numbers.number(cell).and_then(|x| check_site(k, x)).map(|x| site[k] = Some(x)),
             };
-            outcome.map_err(|cause| {
-                Fault::at_column(index + 1, format!("{}: {cause}", self.names[index]))
-            })?;
+            outcome.map_err(|cause| Fault::at_column(index + 1, format!("{}: {cause}", self.names[index])))?;
         }
         record.sigmas[..RANGE].iter_mut().for_each(|sigma| *sigma = sigma.or(any_angle));
         record.site = match site {
@@ -264,9 +229,7 @@ impl Table {
 
 /// A name without the apostrophe that keeps a spreadsheet from running it as a formula.
 fn as_text(cell: &str) -> &str {
-    cell.strip_prefix('\'')
-        .filter(|rest| rest.starts_with(crate::io::write::FORMULA_STARTS))
-        .unwrap_or(cell)
+    cell.strip_prefix('\'').filter(|rest| rest.starts_with(crate::io::write::FORMULA_STARTS)).unwrap_or(cell)
 }
 
 /// Whether a line ends inside a quoted cell. A quote opens one only at its start: `12'30"` is an angle.
@@ -281,15 +244,11 @@ fn is_open(line: &str, delimiter: u8) -> bool {
     open
 }
 
-pub(super) fn read(
-    mut lines: Lines,
-    (header, delimiter): (usize, u8),
-    sink: &mut Sink,
-) -> Result<(), Fault> {
+pub(super) fn read(mut lines: Lines, (header, delimiter): (usize, u8), sink: &mut Sink) -> Result<(), Fault> {
     let (mut line, mut more, mut unmeasured) = (String::new(), String::new(), 0);
     while lines.number < header && lines.read(&mut line)? {}
-    let mut table = with_cells(&line, delimiter, |cells| Table::new(cells, sink))
-        .map_err(|fault| fault.on_line(header))?;
+    let mut table =
+        with_cells(&line, delimiter, |cells| Table::new(cells, sink)).map_err(|fault| fault.on_line(header))?;
     while lines.read(&mut line)? {
         let number = lines.number;
         while line.contains('"') && is_open(&line, delimiter) {
@@ -307,11 +266,7 @@ pub(super) fn read(
                 Ok(None) => unmeasured += 1,
                 // A comment, or the header again where two files were joined.
                 Err(_) if cells[0].starts_with('#') && cells.len() < table.names.len() => {}
-                Err(_)
-                    if cells
-                        .iter()
-                        .map(|cell| plain_name(cell))
-                        .eq(table.names.iter().cloned()) => {}
+                Err(_) if cells.iter().map(|cell| plain_name(cell)).eq(table.names.iter().cloned()) => {}
                 Err(fault) => return Err(fault),
             }
             Ok(())

@@ -26,40 +26,29 @@ impl AtomicFile {
     fn open(path: &Path) -> io::Result<Self> {
         let existing = path.metadata().ok();
         if existing.as_ref().is_some_and(|about| !about.is_file()) {
-            return Ok(Self {
-                destination: path.into(),
-                writer: BufWriter::new(File::create(path)?),
-                temporary: None,
-            });
+            return Ok(Self { destination: path.into(), writer: BufWriter::new(File::create(path)?), temporary: None });
         }
         // Through a link, the file that it points to is replaced.
         let destination = path.canonicalize().or_else(|_| std::path::absolute(path))?;
         let folder = destination.parent().unwrap_or(Path::new("."));
         folder.metadata()?;
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".orbitset")
-            .make_in(folder, |path| File::create_new(path))?
-            .into_parts();
+        let (file, temporary) =
+            tempfile::Builder::new().prefix(".orbitset").make_in(folder, |path| File::create_new(path))?.into_parts();
         existing.map_or(Ok(()), |about| file.set_permissions(about.permissions()))?;
         Ok(Self { destination, writer: BufWriter::new(file), temporary: Some(temporary) })
     }
 
     /// Adds to the file; an error names it.
-    pub fn write_with(
-        &mut self,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<(), FileError> {
+    pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
         write(&mut self.writer).map_err(|error| unwritable(&self.destination, &error))
     }
 
     /// Puts the file in place.
     pub fn finish(mut self) -> Result<(), FileError> {
         let outcome = self.writer.flush().and_then(|()| match self.temporary.take() {
-            Some(temporary) => self
-                .writer
-                .get_ref()
-                .sync_all()
-                .and_then(|()| Ok(temporary.persist(&self.destination)?)),
+            Some(temporary) => {
+                self.writer.get_ref().sync_all().and_then(|()| Ok(temporary.persist(&self.destination)?))
+            }
             None => Ok(()),
         });
         outcome.map_err(|error| unwritable(&self.destination, &error))

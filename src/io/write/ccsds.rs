@@ -25,12 +25,7 @@ fn time(epoch: Epoch) -> String {
     epoch.to_string().replace('Z', "")
 }
 
-fn header(
-    out: &mut dyn Write,
-    version: &str,
-    comments: &[String],
-    created: Epoch,
-) -> io::Result<()> {
+fn header(out: &mut dyn Write, version: &str, comments: &[String], created: Epoch) -> io::Result<()> {
     writeln!(out, "{version}")?;
     comments.iter().try_for_each(|comment| writeln!(out, "COMMENT {}", value(comment)))?;
     writeln!(out, "CREATION_DATE = {}\nORIGINATOR = ORBITSET\n", time(created))
@@ -56,20 +51,11 @@ pub fn opm(
     header(out, "CCSDS_OPM_VERS = 3.0", comments, created)?;
     orbit_metadata(out, object)?;
     writeln!(out, "\nEPOCH = {}", time(epoch))?;
-    COMPONENTS
-        .iter()
-        .zip(state.to_array())
-        .try_for_each(|(name, x)| writeln!(out, "{name} = {x:.15e}"))?;
+    COMPONENTS.iter().zip(state.to_array()).try_for_each(|(name, x)| writeln!(out, "{name} = {x:.15e}"))?;
     writeln!(out, "\nCOV_REF_FRAME = GCRF")?;
     let mut lower_triangle = (0..6).flat_map(|row| (0..=row).map(move |column| (row, column)));
     lower_triangle.try_for_each(|(row, column)| {
-        writeln!(
-            out,
-            "C{}_{} = {:.15e}",
-            COMPONENTS[row],
-            COMPONENTS[column],
-            covariance[(row, column)]
-        )
+        writeln!(out, "C{}_{} = {:.15e}", COMPONENTS[row], COMPONENTS[column], covariance[(row, column)])
     })
 }
 
@@ -81,10 +67,8 @@ pub fn oem(
     created: Epoch,
     states: &[(Epoch, State)],
 ) -> io::Result<()> {
-    let (first, last) = states
-        .first()
-        .zip(states.last())
-        .ok_or_else(|| io::Error::other("an ephemeris needs a state"))?;
+    let (first, last) =
+        states.first().zip(states.last()).ok_or_else(|| io::Error::other("an ephemeris needs a state"))?;
     header(out, "CCSDS_OEM_VERS = 3.0", comments, created)?;
     writeln!(out, "META_START")?;
     orbit_metadata(out, object)?;
@@ -98,7 +82,8 @@ pub fn oem(
 /// A Tracking Data Message, with a segment for each track, sensor and kind of angle. Ranges are of
 /// the round trip. Dopplers are one way, or for a bistatic radar of the whole path.
 pub fn tdm(out: &mut dyn Write, created: Epoch, tracks: &[NamedTrack]) -> io::Result<()> {
-    let convention = "RANGE is the whole path. DOPPLER is positive receding: one way if monostatic, else the whole path.";
+    let convention =
+        "RANGE is the whole path. DOPPLER is positive receding: one way if monostatic, else the whole path.";
     header(out, "CCSDS_TDM_VERS = 2.0", &[convention.into()], created)?;
     for NamedTrack { id, track, .. } in tracks {
         for run in track.observations().chunk_by(|a, b| a.observer.name() == b.observer.name()) {
@@ -117,15 +102,17 @@ pub fn tdm(out: &mut dyn Write, created: Epoch, tracks: &[NamedTrack]) -> io::Re
                 (RATE, "DOPPLER_INSTANTANEOUS", 1.0),
             ];
             let kinds = [
-                (&optical[..], "MODE = SEQUENTIAL\nPATH = 2,1\nTIMETAG_REF = RECEIVE\nANGLE_TYPE = RADEC\nREFERENCE_FRAME = GCRF".into()),
+                (
+                    &optical[..],
+                    "MODE = SEQUENTIAL\nPATH = 2,1\nTIMETAG_REF = RECEIVE\nANGLE_TYPE = RADEC\nREFERENCE_FRAME = GCRF"
+                        .into(),
+                ),
                 (&radar[..], two_way + "\nTIMETAG_REF = RECEIVE\nRANGE_UNITS = km\nANGLE_TYPE = AZEL"),
             ];
             for (keywords, metadata) in kinds {
                 let data = run.iter().flat_map(|observation| {
                     keywords.iter().filter_map(move |&(k, keyword, factor)| {
-                        let number = observation.get(COLUMNS[k].quantity)?.value
-                            / COLUMNS[k].value.1
-                            * factor;
+                        let number = observation.get(COLUMNS[k].quantity)?.value / COLUMNS[k].value.1 * factor;
                         Some(format!("{keyword} = {} {number:.10}\n", time(observation.epoch)))
                     })
                 });

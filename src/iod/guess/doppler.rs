@@ -11,25 +11,20 @@ use crate::observe::{Measurement, Observer, Quantity, Sighting, Track};
 /// the first and the second half of the track have the same energy. The method needs a long arc.
 pub fn doppler_integration<O: Observer>(track: &Track<O>) -> Vec<Guess> {
     let usable = track.observations().iter().filter(|o| o.sighting().is_some());
-    let rates: Vec<_> =
-        usable.filter_map(|o| Some((o, o.get(Quantity::RangeRate)?.value))).collect();
+    let rates: Vec<_> = usable.filter_map(|o| Some((o, o.get(Quantity::RangeRate)?.value))).collect();
     if rates.len() < 3 {
         return Vec::new();
     }
     let gain = |pair: &[(&crate::observe::Observation<O>, f64)]| {
         (pair[0].1 + pair[1].1) / 2.0 * (pair[1].0.epoch - pair[0].0.epoch)
     };
-    let chosen = [0, rates.len() / 2, rates.len() - 1]
-        .map(|k| (rates[k].0, rates[..=k].windows(2).map(gain).sum::<f64>()));
+    let chosen =
+        [0, rates.len() / 2, rates.len() - 1].map(|k| (rates[k].0, rates[..=k].windows(2).map(gain).sum::<f64>()));
     let sightings = |first_range: f64| -> Option<[Sighting; 3]> {
         let [a, b, c] = chosen.map(|(observation, gained)| {
-            let mut measurements =
-                vec![Measurement::new(Quantity::Range, first_range + gained, None)];
+            let mut measurements = vec![Measurement::new(Quantity::Range, first_range + gained, None)];
             measurements.extend(observation.measurements());
-            observation
-                .observer
-                .sighting(observation.epoch, &measurements)
-                .filter(|s| s.distance > Some(0.0))
+            observation.observer.sighting(observation.epoch, &measurements).filter(|s| s.distance > Some(0.0))
         });
         Some([a?, b?, c?])
     };
@@ -38,16 +33,12 @@ pub fn doppler_integration<O: Observer>(track: &Track<O>) -> Vec<Guess> {
         let inverse_axis = |k: usize| {
             let (from, to) = (three[k], three[k + 1]);
             Some(
-                Lambert::new(Way::Short)
-                    .solve(&from.position()?, &to.position()?, to.epoch - from.epoch)
-                    .ok()?[0]
+                Lambert::new(Way::Short).solve(&from.position()?, &to.position()?, to.epoch - from.epoch).ok()?[0]
                     .inverse_axis(),
             )
         };
         Some(inverse_axis(0)? - inverse_axis(1)?)
     };
-    let ranges = roots_on_grid(geometric(200.0, 100_000.0, 40), |range| {
-        energy_change(range).unwrap_or(f64::NAN)
-    });
+    let ranges = roots_on_grid(geometric(200.0, 100_000.0, 40), |range| energy_change(range).unwrap_or(f64::NAN));
     ranges.into_iter().filter_map(|range| herrick_gibbs(&sightings(range)?)).collect()
 }

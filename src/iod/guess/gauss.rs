@@ -18,26 +18,20 @@ const MIN_DISTANCE: f64 = 1.0;
 /// turning points, found first, separate them however close they are.
 fn radii(sighting: &Sighting, a: f64, b: f64) -> Vec<f64> {
     let site = sighting.origin.position;
-    let (p, q) = (
-        (site + sighting.direction * a).norm_squared(),
-        2.0 * b * (a + site.dot(&sighting.direction)),
-    );
+    let (p, q) = ((site + sighting.direction * a).norm_squared(), 2.0 * b * (a + site.dot(&sighting.direction)));
     let beyond = 2.0 * p.sqrt().max(q.abs().powf(0.2)).max(b.abs().powf(0.25));
     let slope = |r: f64| r.powi(3) * (8.0 * r * r - 6.0 * p) - 3.0 * q;
     let turns = roots_on_grid([0.0, (0.45 * p).sqrt(), beyond].into_iter(), slope);
     // As a gap between two radii, which is far nearer linear than the polynomial.
     let gap = |r: f64| r - sighting.at(a + b / r.powi(3)).norm();
-    let grid = [0.5 * site.norm()]
-        .into_iter()
-        .chain(turns.into_iter().filter(|&r| r > 0.5 * site.norm()))
-        .chain([beyond]);
+    let grid =
+        [0.5 * site.norm()].into_iter().chain(turns.into_iter().filter(|&r| r > 0.5 * site.norm())).chain([beyond]);
     roots_on_grid(grid, gap).into_iter().filter(|r| a + b / r.powi(3) > MIN_DISTANCE).collect()
 }
 
 /// Gauss's method, with every root in front of the observer, at the middle instant.
 pub fn gauss(sightings: &[Sighting; 3]) -> Vec<Guess> {
-    let (before, after) =
-        (sightings[0].epoch - sightings[1].epoch, sightings[2].epoch - sightings[1].epoch);
+    let (before, after) = (sightings[0].epoch - sightings[1].epoch, sightings[2].epoch - sightings[1].epoch);
     let span = after - before;
     let Some(inverse) = Matrix3::from_columns(&sightings.map(|s| s.direction)).try_inverse() else {
         return Vec::new();
@@ -45,11 +39,8 @@ pub fn gauss(sightings: &[Sighting; 3]) -> Vec<Guess> {
     let sites = inverse * Matrix3::from_columns(&sightings.map(|s| s.origin.position));
     // r2 = c1 r1 + c3 r3, where each c is a + b / r³.
     let a = Vector3::new(after / span, -1.0, -before / span);
-    let b = Vector3::new(
-        a.x * (span * span - after * after),
-        0.0,
-        a.z * (span * span - before * before),
-    ) * (MU_EARTH / 6.0);
+    let b = Vector3::new(a.x * (span * span - after * after), 0.0, a.z * (span * span - before * before))
+        * (MU_EARTH / 6.0);
     let solve = |radius: f64| {
         let c = a + b / radius.powi(3);
         let distances = -(sites * c).component_div(&c);
@@ -64,30 +55,22 @@ pub fn gauss(sightings: &[Sighting; 3]) -> Vec<Guess> {
 pub fn laplace(sightings: &[Sighting; 3]) -> Vec<Guess> {
     let middle = &sightings[1];
     let (before, after) = (sightings[0].epoch - middle.epoch, sightings[2].epoch - middle.epoch);
-    let (early, late) = (
-        (sightings[0].direction - middle.direction) / before,
-        (sightings[2].direction - middle.direction) / after,
-    );
-    let (rate, curvature) = (
-        (early * after - late * before) / (after - before),
-        (late - early) * 2.0 / (after - before),
-    );
-    let site_acceleration =
-        (sightings[2].origin.velocity - sightings[0].origin.velocity) / (after - before);
+    let (early, late) =
+        ((sightings[0].direction - middle.direction) / before, (sightings[2].direction - middle.direction) / after);
+    let (rate, curvature) =
+        ((early * after - late * before) / (after - before), (late - early) * 2.0 / (after - before));
+    let site_acceleration = (sightings[2].origin.velocity - sightings[0].origin.velocity) / (after - before);
 
     // The equation of motion, dotted with vectors that remove all but one unknown.
     let (line, site) = (middle.direction, middle.origin.position);
     let (without_rate, without_distance) = (line.cross(&rate), line.cross(&curvature));
     let determinant = without_rate.dot(&curvature);
-    let (a, b) = (
-        -without_rate.dot(&site_acceleration) / determinant,
-        -MU_EARTH * without_rate.dot(&site) / determinant,
-    );
+    let (a, b) =
+        (-without_rate.dot(&site_acceleration) / determinant, -MU_EARTH * without_rate.dot(&site) / determinant);
     let solve = |radius: f64| {
         let distance = a + b / radius.powi(3);
-        let receding = without_distance
-            .dot(&(site_acceleration + site * MU_EARTH / radius.powi(3)))
-            / (2.0 * determinant);
+        let receding =
+            without_distance.dot(&(site_acceleration + site * MU_EARTH / radius.powi(3))) / (2.0 * determinant);
         (
             State {
                 position: middle.at(distance),

@@ -19,8 +19,7 @@ fn measured(sightings: &[Sighting; 3]) -> Option<Positions> {
 }
 
 fn at_middle(positions: &Positions, velocity: Vector3<f64>) -> Option<Guess> {
-    Some((State { position: positions[1].0, velocity }, positions[1].1))
-        .filter(|(state, _)| state.is_finite())
+    Some((State { position: positions[1].0, velocity }, positions[1].1)).filter(|(state, _)| state.is_finite())
 }
 
 fn by_geometry(positions: &Positions) -> Option<Guess> {
@@ -37,20 +36,16 @@ fn by_geometry(positions: &Positions) -> Option<Guess> {
 fn by_series(positions: &Positions) -> Option<Guess> {
     let (first, second) = (positions[1].1 - positions[0].1, positions[2].1 - positions[1].1);
     let whole = first + second;
-    let weights =
-        [(-second, first * whole), (second - first, first * second), (first, second * whole)];
-    let terms = positions.iter().zip(weights).map(|((r, _), (factor, product))| {
-        r * factor * (product.recip() + MU_EARTH / (12.0 * r.norm().powi(3)))
-    });
+    let weights = [(-second, first * whole), (second - first, first * second), (first, second * whole)];
+    let terms = positions
+        .iter()
+        .zip(weights)
+        .map(|((r, _), (factor, product))| r * factor * (product.recip() + MU_EARTH / (12.0 * r.norm().powi(3))));
     at_middle(positions, terms.sum())
 }
 
 pub(super) fn from_positions(positions: &Positions) -> Option<Guess> {
-    if positions[0].0.angle(&positions[2].0) > WIDE_ARC {
-        by_geometry(positions)
-    } else {
-        by_series(positions)
-    }
+    if positions[0].0.angle(&positions[2].0) > WIDE_ARC { by_geometry(positions) } else { by_series(positions) }
 }
 
 /// Gibbs's method, for three sightings with distances that lie degrees apart or more.

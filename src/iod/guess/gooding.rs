@@ -16,18 +16,11 @@ pub fn gooding(sightings: &[Sighting; 3]) -> Vec<Guess> {
     let [first, _, last] = sightings;
     let mut solutions: Vec<Guess> = Vec::new();
     for (state, epoch) in gauss(sightings).into_iter().chain(circular(first, last)) {
-        let distance = |s: &Sighting| {
-            Some(
-                (Kepler.propagate(&state, epoch, s.epoch).ok()?.position - s.origin.position)
-                    .norm(),
-            )
-        };
-        let found = distance(first)
-            .zip(distance(last))
-            .and_then(|(near, far)| iterate(sightings, Vector2::new(near, far)));
-        let is_new = |new: &State| {
-            solutions.iter().all(|(old, _)| (old.position - new.position).norm() > 0.1)
-        };
+        let distance =
+            |s: &Sighting| Some((Kepler.propagate(&state, epoch, s.epoch).ok()?.position - s.origin.position).norm());
+        let found =
+            distance(first).zip(distance(last)).and_then(|(near, far)| iterate(sightings, Vector2::new(near, far)));
+        let is_new = |new: &State| solutions.iter().all(|(old, _)| (old.position - new.position).norm() > 0.1);
         solutions.extend(found.filter(is_new).map(|state| (state, first.epoch)));
     }
     solutions
@@ -38,20 +31,13 @@ fn iterate([first, middle, last]: &[Sighting; 3], mut distances: Vector2<f64>) -
     let across = middle.direction.cross(&Vector3::ith(middle.direction.iamin(), 1.0)).normalize();
     for _ in 0..50 {
         let [near, far] = Taylor::<1, 2>::variables(distances.into());
-        let point = |s: &Sighting, distance| {
-            offset(&scaled(&lift(&s.direction), &distance), &s.origin.position)
-        };
-        let [start, _] = Lambert::new(Way::Short)
-            .solve(&point(first, near), &point(last, far), last.epoch - first.epoch)
-            .ok()?;
-        let line = offset(
-            &Kepler.propagate(&start, first.epoch, middle.epoch).ok()?.position,
-            &-middle.origin.position,
-        );
-        let miss =
-            [across, middle.direction.cross(&across)].map(|axis| along(&line, &axis) / norm(&line));
-        let step =
-            map::jacobian(&miss).try_inverse()? * Vector2::new(miss[0].value(), miss[1].value());
+        let point = |s: &Sighting, distance| offset(&scaled(&lift(&s.direction), &distance), &s.origin.position);
+        let [start, _] =
+            Lambert::new(Way::Short).solve(&point(first, near), &point(last, far), last.epoch - first.epoch).ok()?;
+        let line =
+            offset(&Kepler.propagate(&start, first.epoch, middle.epoch).ok()?.position, &-middle.origin.position);
+        let miss = [across, middle.direction.cross(&across)].map(|axis| along(&line, &axis) / norm(&line));
+        let step = map::jacobian(&miss).try_inverse()? * Vector2::new(miss[0].value(), miss[1].value());
         let change = step.component_div(&distances).amax();
         if change < 1e-9 {
             return Some(start.value());

@@ -15,13 +15,8 @@ const NEAREST: f64 = 100.0;
 const FARTHEST: f64 = 400_000.0;
 
 /// The states at `from` of every two-body arc to `to` that the time allows.
-pub(crate) fn arcs(
-    from: Vector3<f64>,
-    to: Vector3<f64>,
-    seconds: f64,
-) -> impl Iterator<Item = State> {
-    let ways =
-        if seconds > SHORTEST_PERIOD / 3.0 { &[Way::Short, Way::Long][..] } else { &[Way::Short] };
+pub(crate) fn arcs(from: Vector3<f64>, to: Vector3<f64>, seconds: f64) -> impl Iterator<Item = State> {
+    let ways = if seconds > SHORTEST_PERIOD / 3.0 { &[Way::Short, Way::Long][..] } else { &[Way::Short] };
     ways.iter().flat_map(move |&way| {
         let turns = (1..=MAX_REVOLUTIONS.min((seconds / SHORTEST_PERIOD) as u32))
             .flat_map(|n| [(n, Branch::Left), (n, Branch::Right)]);
@@ -29,9 +24,7 @@ pub(crate) fn arcs(
             .into_iter()
             .chain(turns)
             .map(move |(n, branch)| Lambert::new(way).revolutions(n, branch));
-        problems
-            .map_while(move |problem| problem.solve(&from, &to, seconds).ok())
-            .map(|[start, _]| start)
+        problems.map_while(move |problem| problem.solve(&from, &to, seconds).ok()).map(|[start, _]| start)
     })
 }
 
@@ -48,16 +41,13 @@ pub fn lambert(first: &Sighting, last: &Sighting) -> Vec<Guess> {
 pub(crate) fn circular(first: &Sighting, last: &Sighting) -> Vec<Guess> {
     let crossing = |sighting: &Sighting, radius: f64| {
         let along = sighting.origin.position.dot(&sighting.direction);
-        sighting
-            .at((along * along + radius * radius - sighting.origin.position.norm_squared()).sqrt()
-                - along)
+        sighting.at((along * along + radius * radius - sighting.origin.position.norm_squared()).sqrt() - along)
     };
     let seconds = last.epoch - first.epoch;
     // The chord between the crossings, less that of the arc flown.
     let excess = |radius: f64| {
         let angle = (seconds * (MU_EARTH / radius.powi(3)).sqrt()).min(std::f64::consts::PI);
-        (crossing(last, radius) - crossing(first, radius)).norm()
-            - 2.0 * radius * (angle / 2.0).sin()
+        (crossing(last, radius) - crossing(first, radius)).norm() - 2.0 * radius * (angle / 2.0).sin()
     };
     let orbit = |radius| {
         let position = crossing(first, radius);
@@ -80,18 +70,12 @@ pub(crate) fn scan(sightings: &[Sighting]) -> Vec<Guess> {
         .flat_map(|pair| [circular(&pair[0], &pair[1]), lambert(&pair[0], &pair[1])])
         .flatten()
         .collect();
-    for near in first
-        .distance
-        .map_or_else(|| geometric(NEAREST, FARTHEST, 36).collect(), |known| vec![known])
-    {
+    for near in first.distance.map_or_else(|| geometric(NEAREST, FARTHEST, 36).collect(), |known| vec![known]) {
         // The distance changes no faster than the speed of escape.
         let reach = seconds * (2.0 * MU_EARTH / first.at(near).norm()).sqrt();
         let (least, most) = ((near - reach).max(near / 8.0), (near + reach).min(near * 8.0));
-        for far in
-            last.distance.map_or_else(|| geometric(least, most, 15).collect(), |known| vec![known])
-        {
-            let bound = arcs(first.at(near), last.at(far), seconds)
-                .filter(|state| state.inverse_axis() > 0.0);
+        for far in last.distance.map_or_else(|| geometric(least, most, 15).collect(), |known| vec![known]) {
+            let bound = arcs(first.at(near), last.at(far), seconds).filter(|state| state.inverse_axis() > 0.0);
             guesses.extend(bound.map(|state| (state, first.epoch)));
         }
     }

@@ -60,9 +60,7 @@ where
     Shape<O, 6>: Supported,
 {
     fn elements(&self, x: &DVector<f64>) -> Vector6<f64> {
-        Vector6::from(map::evaluate(self.map, &in_patch(x)))
-            + self.correction
-            + self.noise_root * x.fixed_rows::<6>(6)
+        Vector6::from(map::evaluate(self.map, &in_patch(x))) + self.correction + self.noise_root * x.fixed_rows::<6>(6)
     }
 
     fn minimise(
@@ -76,14 +74,19 @@ where
         // The faint weight on the patch's variables settles directions that the track cannot see.
         let priors = DVector::from_fn(12, |k, _| if k < 6 { 1e-3 } else { 1.0 });
         Settings { boxed: 6, ..settings }.minimise(start, &mut |x| {
-            let Linear { residuals, jacobian } = problem
-                .linearise(&self.coordinates.state(&Dual::variables(self.elements(x).into())))?;
+            let Linear { residuals, jacobian } =
+                problem.linearise(&self.coordinates.state(&Dual::variables(self.elements(x).into())))?;
             let by_point = Matrix6::from_columns(
                 &slopes.each_ref().map(|slope| Vector6::from(map::evaluate(slope, &in_patch(x)))),
             );
-            let chain = nalgebra::DMatrix::from_fn(6, 12, |k, v| {
-                if v < 6 { by_point[(k, v)] } else { self.noise_root[(k, v - 6)] }
-            });
+            let chain =
+                nalgebra::DMatrix::from_fn(
+                    6,
+                    12,
+                    |k, v| {
+                        if v < 6 { by_point[(k, v)] } else { self.noise_root[(k, v - 6)] }
+                    },
+                );
             Ok(Linear { residuals, jacobian: jacobian * chain }.with_priors(&priors, x))
         })
     }
@@ -91,18 +94,11 @@ where
     /// Points on the diagonal along which the longitude changes fastest.
     fn starts(&self) -> impl Iterator<Item = DVector<f64>> {
         let slopes = self.map[5].gradient();
-        let sweep = if self.coordinates.wraps(5) {
-            slopes.iter().map(|slope| slope.abs()).sum()
-        } else {
-            0.0
-        };
+        let sweep = if self.coordinates.wraps(5) { slopes.iter().map(|slope| slope.abs()).sum() } else { 0.0 };
         let count = ((2.0 * sweep / START_SPACING) as usize + 1).min(MAX_STARTS);
         let along = move |k: usize| (2 * k + 1) as f64 / count as f64 - 1.0;
-        (0..count).map(move |k| {
-            DVector::from_fn(12, |v, _| {
-                slopes.get(v).map_or(0.0, |slope| slope.signum() * along(k))
-            })
-        })
+        (0..count)
+            .map(move |k| DVector::from_fn(12, |v, _| slopes.get(v).map_or(0.0, |slope| slope.signum() * along(k))))
     }
 }
 
@@ -136,32 +132,18 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let nominal = self.dynamics.propagate(set.nominal(), set.epoch(), epoch)?;
         let coordinates = self.coordinates(&nominal);
         let noise_root =
-            &noise::carried(&self.dynamics, set, epoch, coordinates, self.noise_density)?
-                .unwrap_or_default();
+            &noise::carried(&self.dynamics, set, epoch, coordinates, self.noise_density)?.unwrap_or_default();
 
         let (patches, maps, correction) = self.rough_images(set, epoch, coordinates, &nominal);
-        let surrogate = |patch: usize, correction| Surrogate {
-            map: &maps[patch],
-            coordinates,
-            correction,
-            noise_root,
-        };
+        let surrogate = |patch: usize, correction| Surrogate { map: &maps[patch], coordinates, correction, noise_root };
         let (thinned, mut trials) = (problem.thinned(4).on_sky(), Vec::new());
         for patch in 0..patches.len() {
             let surrogate = surrogate(patch, correction);
             let cost = |point: &DVector<f64>| {
                 let state = coordinates.state(&surrogate.elements(point).into());
-                if self.dynamics.orbits_earth() {
-                    thinned.under(&Kepler).cost(&state)
-                } else {
-                    thinned.cost(&state)
-                }
+                if self.dynamics.orbits_earth() { thinned.under(&Kepler).cost(&state) } else { thinned.cost(&state) }
             };
-            trials.extend(surrogate.starts().map(|point| Trial {
-                patch,
-                cost: cost(&point),
-                point,
-            }));
+            trials.extend(surrogate.starts().map(|point| Trial { patch, cost: cost(&point), point }));
         }
         keep_best(&mut trials, ROUGH_STARTS.max(patches.len()));
         for trial in &mut trials {
@@ -172,36 +154,25 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             } else {
                 surrogate.minimise(&thinned, trial.point.clone(), settings)
             };
-            (trial.cost, trial.point) = found
-                .map_or((f64::INFINITY, trial.point.clone()), |found| {
-                    (found.linear.cost(), found.point)
-                });
+            (trial.cost, trial.point) =
+                found.map_or((f64::INFINITY, trial.point.clone()), |found| (found.linear.cost(), found.point));
         }
         trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         trials.dedup_by(|a, b| a.patch == b.patch && (a.cost - b.cost).abs() < 0.01 * b.cost + 0.1);
         keep_best(&mut trials, FINE_STARTS);
 
-        let mut verdict =
-            Compatibility { compatible: false, chi_squared: f64::INFINITY, threshold, point: None };
+        let mut verdict = Compatibility { compatible: false, chi_squared: f64::INFINITY, threshold, point: None };
         for Trial { patch, mut point, .. } in trials {
             for _ in 0..RECENTRINGS {
-                let start =
-                    set.coordinates().state(&map::evaluate(&patches[patch].map, &in_patch(&point)));
+                let start = set.coordinates().state(&map::evaluate(&patches[patch].map, &in_patch(&point)));
                 let Ok(exact) = self.dynamics.propagate(&start, set.epoch(), epoch) else { break };
-                let corrected = surrogate(
-                    patch,
-                    difference(coordinates, &exact, map::evaluate(&maps[patch], &in_patch(&point))),
-                );
+                let corrected =
+                    surrogate(patch, difference(coordinates, &exact, map::evaluate(&maps[patch], &in_patch(&point))));
                 let cost = problem.cost(&coordinates.state(&corrected.elements(&point).into()))
                     + point.rows(6, 6).norm_squared();
                 if cost < verdict.chi_squared {
                     let point = Some(patches[patch].domain.to_global(&in_patch(&point)));
-                    verdict = Compatibility {
-                        compatible: cost <= threshold,
-                        chi_squared: cost,
-                        threshold,
-                        point,
-                    };
+                    verdict = Compatibility { compatible: cost <= threshold, chi_squared: cost, threshold, point };
                 }
                 match corrected.minimise(&problem, point, Settings::ROUGH) {
                     Ok(found) if found.linear.cost() < 0.99 * cost - 0.5 => point = found.point,
@@ -231,22 +202,17 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         Shape<O, 6>: Supported,
     {
         let (j2, patches) = (crate::dynamics::J2::default(), set.manifold().patches());
-        let rough = j2
-            .propagate(set.nominal(), set.epoch(), epoch)
-            .ok()
-            .filter(|_| coordinates.wraps(5) && patches.len() > 8);
+        let rough =
+            j2.propagate(set.nominal(), set.epoch(), epoch).ok().filter(|_| coordinates.wraps(5) && patches.len() > 8);
         let image = |patch| match rough {
             Some(_) => carry(&j2, set, patch, epoch, coordinates, nominal),
             None => carry(&self.dynamics, set, patch, epoch, coordinates, nominal),
         };
-        let (patches, maps) =
-            patches.iter().filter_map(|patch| Some((patch, image(patch).ok()?))).unzip();
+        let (patches, maps) = patches.iter().filter_map(|patch| Some((patch, image(patch).ok()?))).unzip();
         (
             patches,
             maps,
-            rough.map_or(Vector6::zeros(), |rough| {
-                difference(coordinates, nominal, coordinates.of(&rough))
-            }),
+            rough.map_or(Vector6::zeros(), |rough| difference(coordinates, nominal, coordinates.of(&rough))),
         )
     }
 }

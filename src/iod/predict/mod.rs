@@ -56,8 +56,7 @@ impl<S> Scaled<S> {
     /// motion as a share of its own size; and velocities over the angular rate.
     pub(crate) fn to_lengths(coordinates: Coordinates, near: &State, splitter: S) -> Self {
         let factors = if coordinates == Coordinates::Cartesian {
-            let time =
-                Some(near.position.norm() / near.velocity.norm()).filter(|time| time.is_normal());
+            let time = Some(near.position.norm() / near.velocity.norm()).filter(|time| time.is_normal());
             std::array::from_fn(|k| if k < 3 { 1.0 } else { time.unwrap_or(1.0) })
         } else {
             let (axis, motion) = (near.inverse_axis().recip(), coordinates.of(near)[0]);
@@ -71,12 +70,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// With another rule for splitting. It sees six components that are all lengths: the
     /// equinoctial elements times the semi-major axis, in km.
     pub fn splitter<New: Splitter>(self, splitter: New) -> Predictor<D, New> {
-        Predictor {
-            dynamics: self.dynamics,
-            splitter,
-            limits: self.limits,
-            noise_density: self.noise_density,
-        }
+        Predictor { dynamics: self.dynamics, splitter, limits: self.limits, noise_density: self.noise_density }
     }
 
     /// With other limits on splitting.
@@ -101,18 +95,13 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
 
     /// The set at another time, split further where it has grown nonlinear and merged where it no
     /// longer is. Parts that decay or escape are left out, with a warning.
-    pub fn propagate<const O: usize>(
-        &self,
-        set: &OrbitSet<O>,
-        to: Epoch,
-    ) -> Result<Prediction<O>, IodError>
+    pub fn propagate<const O: usize>(&self, set: &OrbitSet<O>, to: Epoch) -> Result<Prediction<O>, IodError>
     where
         Shape<O, 6>: Supported,
     {
         let nominal = self.dynamics.propagate(set.nominal(), set.epoch(), to)?;
         let coordinates = self.coordinates(&nominal);
-        let carry =
-            |patch: &Patch<O, 6, 6>| carry(&self.dynamics, set, patch, to, coordinates, &nominal);
+        let carry = |patch: &Patch<O, 6, 6>| carry(&self.dynamics, set, patch, to, coordinates, &nominal);
         let (mut starts, mut lost, mut error) = (Vec::new(), 0.0, IodError::NoOrbit);
         for patch in set.manifold().patches() {
             match carry(patch) {
@@ -126,15 +115,10 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let splitter = Scaled::to_lengths(coordinates, &nominal, &self.splitter);
         let limits = Limits::new(self.limits.depth, self.limits.domains.max(starts.len()));
         let manifold = Manifold::refine(starts, &splitter, limits, |part| {
-            set.manifold()
-                .restricted_to(&part.domain)
-                .and_then(|source| carry(&source).ok())
-                .ok_or(())
-                .into()
+            set.manifold().restricted_to(&part.domain).and_then(|source| carry(&source).ok()).ok_or(()).into()
         });
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold.merge(&splitter));
-        carried.noise_root =
-            noise::carried(&self.dynamics, set, to, coordinates, self.noise_density)?;
+        carried.noise_root = noise::carried(&self.dynamics, set, to, coordinates, self.noise_density)?;
         let total: f64 = set.manifold().patches().iter().map(|patch| patch.domain.share()).sum();
         let warnings = [carried.warning(), (lost > 0.0).then_some(Warning::PartLost(lost / total))];
         Ok(Prediction { set: carried, warnings: warnings.into_iter().flatten().collect() })
@@ -154,11 +138,7 @@ pub(crate) fn carry<const O: usize>(
 where
     Shape<O, 6>: Supported,
 {
-    let map = coordinates.of(&dynamics.propagate(
-        &set.coordinates().state(&patch.map),
-        set.epoch(),
-        to,
-    )?);
+    let map = coordinates.of(&dynamics.propagate(&set.coordinates().state(&patch.map), set.epoch(), to)?);
     if !map.iter().all(Taylor::is_finite) {
         return Err(DynamicsError::Unsupported("the orbit is unbound"));
     }
@@ -167,11 +147,7 @@ where
         coordinates.of(&set.coordinates().state(&patch.map.each_ref().map(Taylor::value))),
         coordinates.of(set.nominal()),
     );
-    let lead = if set.coordinates() == coordinates {
-        patch.map[5].value() - nominal_start[5]
-    } else {
-        0.0
-    };
+    let lead = if set.coordinates() == coordinates { patch.map[5].value() - nominal_start[5] } else { 0.0 };
     reference[5] += lead + (start[0] - nominal_start[0]) * (to - set.epoch());
     Ok(coordinates.near(map, &reference))
 }

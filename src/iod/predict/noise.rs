@@ -31,15 +31,11 @@ where
     if set.noise_root.is_none() && density * seconds == 0.0 {
         return Ok(None);
     }
-    let revolutions = set
-        .nominal()
-        .period()
-        .filter(|_| dynamics.orbits_earth())
-        .map_or(4.0, |period| seconds.abs() / period);
+    let revolutions =
+        set.nominal().period().filter(|_| dynamics.orbits_earth()).map_or(4.0, |period| seconds.abs() / period);
     let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(32.0, 1e5) as usize;
     let step = seconds / nodes as f64;
-    let epochs: Vec<_> =
-        (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();
+    let epochs: Vec<_> = (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();
 
     // Each kick is mapped back to the start, and the sum forward to the end.
     let start = set.coordinates().state(&Dual::variables(set.coordinates().of(set.nominal())));
@@ -52,7 +48,5 @@ where
             at_start += kick * kick.transpose() * step.abs();
         }
     })?;
-    symmetric_root(&(forward * at_start * forward.transpose()))
-        .map(Some)
-        .ok_or(IodError::Undetermined)
+    symmetric_root(&(forward * at_start * forward.transpose())).map(Some).ok_or(IodError::Undetermined)
 }

@@ -43,19 +43,13 @@ struct Rows {
 }
 
 /// The rows that span the set, and the rows that prune it.
-fn plan(
-    method: TrackletMethod,
-    tracklets: &[[Rows; 3]],
-) -> Result<([usize; 6], Vec<usize>), IodError> {
+fn plan(method: TrackletMethod, tracklets: &[[Rows; 3]]) -> Result<([usize; 6], Vec<usize>), IodError> {
     let with_angles = tracklets.iter().position(|rows| rows.iter().all(|r| r.direction.is_some()));
     let seen = with_angles.ok_or(IodError::Needs("directions on a tracklet"))?;
-    let ([first, middle, last], other) =
-        (tracklets[seen], tracklets.get(1 - seen).map(|rows| rows[1]));
+    let ([first, middle, last], other) = (tracklets[seen], tracklets.get(1 - seen).map(|rows| rows[1]));
     let positions = |from: Rows, to: Rows| {
-        let ([a, b], [c, d]) = from
-            .direction
-            .zip(to.direction)
-            .ok_or(IodError::Needs("directions on both tracklets"))?;
+        let ([a, b], [c, d]) =
+            from.direction.zip(to.direction).ok_or(IodError::Needs("directions on both tracklets"))?;
         Ok::<_, IodError>([a, b, from.range, c, d, to.range])
     };
     if method == TrackletMethod::RangeOnly {
@@ -89,19 +83,15 @@ where
         if !(1..=2).contains(&tracklets.len()) {
             return Err(IodError::Needs("one or two tracklets"));
         }
-        let regression = if let Smoothing::Polynomial(chosen) = self.options.smoothing {
-            chosen
-        } else {
-            Regression::default()
-        };
+        let regression =
+            if let Smoothing::Polynomial(chosen) = self.options.smoothing { chosen } else { Regression::default() };
         let mut ordered: Vec<_> = tracklets.iter().collect();
         ordered.sort_by_key(|tracklet| tracklet.start());
         let mut regressed = Vec::new();
         for tracklet in &ordered {
             regressed.extend(three_instants(&regression.smooth(tracklet)?)?);
         }
-        let weighted =
-            ordered.iter().map(|tracklet| with_sigmas(tracklet)).collect::<Result<Vec<_>, _>>()?;
+        let weighted = ordered.iter().map(|tracklet| with_sigmas(tracklet)).collect::<Result<Vec<_>, _>>()?;
         let raw = Track::join(weighted.iter().map(|tracklet| &**tracklet));
         let all = Problem::of_track(&self.dynamics, &raw)?;
 
@@ -109,14 +99,9 @@ where
         problem.validate()?;
         let rows = |k| {
             let row = |quantity| row_of(&problem, k, quantity).unwrap_or_default();
-            Rows {
-                direction: direction_rows(&problem, k),
-                range: row(Quantity::Range),
-                rate: row(Quantity::RangeRate),
-            }
+            Rows { direction: direction_rows(&problem, k), range: row(Quantity::Range), rate: row(Quantity::RangeRate) }
         };
-        let tracklet_rows: Vec<_> =
-            (0..ordered.len()).map(|t| [0, 1, 2].map(|k| rows(3 * t + k))).collect();
+        let tracklet_rows: Vec<_> = (0..ordered.len()).map(|t| [0, 1, 2].map(|k| rows(3 * t + k))).collect();
         let (spanning, pruning) = plan(method, &tracklet_rows)?;
 
         // The directions of the other tracklet are no part of the first two algorithms.
@@ -125,8 +110,7 @@ where
             let seen = problem.measurements().nth(spanning[0]).map_or(0, |(k, _)| k / 3);
             let span = regressed[3 * seen].epoch..=regressed[3 * seen + 2].epoch;
             for ((k, m), weight) in all.measurements().zip(&mut judge.weights) {
-                *weight *=
-                    f64::from(!m.quantity.is_angle() || span.contains(&all.observations[k].epoch));
+                *weight *= f64::from(!m.quantity.is_angle() || span.contains(&all.observations[k].epoch));
             }
         }
         let (best, rival) = best_root(&judge, self.options.guess)?;
@@ -134,24 +118,16 @@ where
         let (set, covariance) = if pruning.is_empty() {
             (driver.orbit_set(&self.splitter, self.options.limits)?, driver.covariance())
         } else {
-            prune::Pruner::new(&driver, &problem, &pruning)
-                .orbit_set(&self.splitter, self.options.limits)?
+            prune::Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
         };
-        let of_search =
-            super::residual_warning(&judge, &best.linear).into_iter().chain(rival).collect();
-        Ok(Solution {
-            warnings: self.warnings(&raw, &driver, &set, of_search),
-            set,
-            covariance,
-            rms: best.rms(),
-        })
+        let of_search = super::residual_warning(&judge, &best.linear).into_iter().chain(rival).collect();
+        Ok(Solution { warnings: self.warnings(&raw, &driver, &set, of_search), set, covariance, rms: best.rms() })
     }
 }
 
 /// The first, middle and last instants that have a range and a rate.
 fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], IodError> {
-    let has_both =
-        |o: &&Observation<O>| o.get(Quantity::Range).and(o.get(Quantity::RangeRate)).is_some();
+    let has_both = |o: &&Observation<O>| o.get(Quantity::Range).and(o.get(Quantity::RangeRate)).is_some();
     let usable: Vec<_> = tracklet.observations().iter().filter(has_both).collect();
     if usable.len() < 3 {
         return Err(IodError::Needs("ranges and range rates at three instants of each tracklet"));
@@ -165,19 +141,15 @@ fn best_root<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     guess: Option<State>,
 ) -> Result<(super::problem::Minimum, Option<crate::Warning>), IodError> {
-    let weighted =
-        |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
-    let mut sightings = (0..problem.observations.len())
-        .filter(weighted)
-        .filter_map(|k| problem.observations[k].sighting());
-    let (first, last) =
-        sightings.next().zip(sightings.next_back()).ok_or(IodError::NoDirections)?;
+    let weighted = |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
+    let mut sightings =
+        (0..problem.observations.len()).filter(weighted).filter_map(|k| problem.observations[k].sighting());
+    let (first, last) = sightings.next().zip(sightings.next_back()).ok_or(IodError::NoDirections)?;
     let mut minima = Vec::new();
     for (state, epoch) in super::guess::lambert(&first, &last) {
         let relative: Vector3<f64> = state.velocity - first.origin.velocity;
         for turn in 0..4 {
-            let rotation =
-                nalgebra::Rotation3::new(first.direction * (TAU * f64::from(turn) / 4.0));
+            let rotation = nalgebra::Rotation3::new(first.direction * (TAU * f64::from(turn) / 4.0));
             let turned = State { velocity: first.origin.velocity + rotation * relative, ..state };
             search::correct(
                 problem,

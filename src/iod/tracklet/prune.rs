@@ -36,12 +36,10 @@ impl<S: Splitter> Splitter for Resolving<S> {
         // Each residual's slopes, as shares of their sum: a cut helps all residuals alike.
         let mut shares = [0.0; 6];
         for residual in map[6..].iter().filter(|residual| residual.variation() > SPAN_SIGMAS) {
-            let (slopes, whole) =
-                (residual.terms().skip(1).map(|(_, c)| c.abs()), residual.variation());
+            let (slopes, whole) = (residual.terms().skip(1).map(|(_, c)| c.abs()), residual.variation());
             shares.iter_mut().zip(slopes).for_each(|(share, slope)| *share += slope / whole);
         }
-        let (variable, share) =
-            shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (variable, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
         (share > 0.0).then(|| Split::new(variable, 2, map[6..].iter().map(P::variation).sum()))
     }
 }
@@ -53,11 +51,7 @@ pub(super) struct Pruner<'a, D, O> {
 }
 
 impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
-    pub fn new(
-        driver: &'a Driver<'a, D, B>,
-        problem: &'a Problem<'a, D, B>,
-        rows: &'a [usize],
-    ) -> Self {
+    pub fn new(driver: &'a Driver<'a, D, B>, problem: &'a Problem<'a, D, B>, rows: &'a [usize]) -> Self {
         Self { driver, problem, rows }
     }
 
@@ -65,8 +59,7 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
     where
         Shape<O, 6>: Supported,
     {
-        let mut extended: Extended<O> =
-            std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
+        let mut extended: Extended<O> = std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
         self.problem.residuals(&State::from(*state), &mut |row, residual| {
             self.rows
                 .iter()
@@ -86,28 +79,21 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
     where
         Shape<O, 6>: Supported,
     {
-        let (resolving, threshold) =
-            (Resolving(splitter), chi_squared_quantile(THREE_SIGMA, self.rows.len() as f64));
+        let (resolving, threshold) = (Resolving(splitter), chi_squared_quantile(THREE_SIGMA, self.rows.len() as f64));
         let is_possible = |map: &Extended<O>| {
-            let nearest = |residual: &Taylor<O, 6>| {
-                residual.bounds().lower.max(-residual.bounds().upper).max(0.0).powi(2)
-            };
+            let nearest =
+                |residual: &Taylor<O, 6>| residual.bounds().lower.max(-residual.bounds().upper).max(0.0).powi(2);
             map[6..].iter().map(nearest).sum::<f64>() <= threshold
                 && best_point(map, None).is_ok_and(|found| found.linear.cost() <= threshold)
         };
         let whole = self.driver.whole::<O>()?;
         let whole = Patch::new(whole.domain, self.extend(&whole.map)?, whole.quality);
-        let mut manifold = Manifold::refine(
-            [whole],
-            &resolving,
-            Limits::new(3 * limits.depth, limits.domains),
-            |part| {
+        let mut manifold =
+            Manifold::refine([whole], &resolving, Limits::new(3 * limits.depth, limits.domains), |part| {
                 let map = if resolving.inaccuracy(&part.map).is_none() {
                     part.map
                 } else {
-                    let state = self
-                        .driver
-                        .expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
+                    let state = self.driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
                     let Ok(map) = state.and_then(|state| self.extend(&state)) else {
                         return Expansion::Failed;
                     };
@@ -119,18 +105,13 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
                 } else {
                     Expansion::Pruned
                 }
-            },
-        );
-        manifold
-            .retain(|patch| resolving.inaccuracy(&patch.map).is_some() || is_possible(&patch.map));
+            });
+        manifold.retain(|patch| resolving.inaccuracy(&patch.map).is_some() || is_possible(&patch.map));
 
-        let candidates = manifold
-            .patches()
-            .iter()
-            .filter_map(|patch| Some((patch, best_point(&patch.map, Some(patch)).ok()?)));
-        let (patch, found) = candidates
-            .min_by(|a, b| a.1.linear.cost().total_cmp(&b.1.linear.cost()))
-            .ok_or(IodError::Inconsistent)?;
+        let candidates =
+            manifold.patches().iter().filter_map(|patch| Some((patch, best_point(&patch.map, Some(patch)).ok()?)));
+        let (patch, found) =
+            candidates.min_by(|a, b| a.1.linear.cost().total_cmp(&b.1.linear.cost())).ok_or(IodError::Inconsistent)?;
         let point = std::array::from_fn(|k| found.point[k]);
         let nominal: [f64; 6] = std::array::from_fn(|k| patch.map[k].evaluate(&point));
         let slopes = DMatrix::from_fn(6, 6, |k, v| patch.map[k].derivative(v).evaluate(&point));
@@ -138,8 +119,7 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
 
         let state_only = |patch: &Patch<O, 6, { 6 + CHECKS }>| {
             // A limit that stopped only the closing-in leaves the set larger, but no less true.
-            let is_accurate =
-                patch.quality != Quality::Failed && resolving.inaccuracy(&patch.map).is_none();
+            let is_accurate = patch.quality != Quality::Failed && resolving.inaccuracy(&patch.map).is_none();
             Patch::new(
                 patch.domain.clone(),
                 std::array::from_fn(|k| patch.map[k]),
@@ -168,20 +148,13 @@ where
     let residuals: &[Taylor<O, 6>; CHECKS] = map.last_chunk().ok_or(IodError::NoOrbit)?;
     let slopes: [[Taylor<O, 6>; CHECKS]; 6] =
         std::array::from_fn(|v| residuals.each_ref().map(|residual| residual.derivative(v)));
-    let weights = DVector::from_fn(6, |v, _| {
-        spanning.map_or(1e-3, |patch| SPAN_SIGMAS * patch.domain.half_width()[v])
-    });
-    let origin = DVector::from_row_slice(
-        &spanning.map_or([0.0; 6], |patch| patch.domain.to_local(&[0.0; 6])),
-    );
+    let weights = DVector::from_fn(6, |v, _| spanning.map_or(1e-3, |patch| SPAN_SIGMAS * patch.domain.half_width()[v]));
+    let origin = DVector::from_row_slice(&spanning.map_or([0.0; 6], |patch| patch.domain.to_local(&[0.0; 6])));
     Settings { boxed: 6, budget: 10, ..Settings::ROUGH }.minimise(DVector::zeros(6), &mut |x| {
         let point = std::array::from_fn(|k| x[k]);
         let columns = slopes.each_ref().map(|slope| map::evaluate(slope, &point));
         let jacobian = DMatrix::from_column_slice(CHECKS, 6, columns.as_flattened());
-        Ok(Linear {
-            residuals: DVector::from_row_slice(&map::evaluate(residuals, &point)),
-            jacobian,
-        }
-        .with_priors(&weights, &(x - &origin)))
+        Ok(Linear { residuals: DVector::from_row_slice(&map::evaluate(residuals, &point)), jacobian }
+            .with_priors(&weights, &(x - &origin)))
     })
 }

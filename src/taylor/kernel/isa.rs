@@ -32,11 +32,7 @@ impl<const UNROLL: bool> Isa for Portable<UNROLL> {
     #[inline(always)]
     unsafe fn mul_add(a: f64, b: f64, c: f64) -> f64 {
         // Without the instruction, `mul_add` is a slow library call.
-        if cfg!(any(target_feature = "fma", target_arch = "aarch64")) {
-            a.mul_add(b, c)
-        } else {
-            a * b + c
-        }
+        if cfg!(any(target_feature = "fma", target_arch = "aarch64")) { a.mul_add(b, c) } else { a * b + c }
     }
 
     #[inline(always)]
@@ -124,9 +120,7 @@ mod x86 {
         #[inline(always)]
         unsafe fn add_lane_sums(base: __m128d, low: __m128d, high: __m128d) -> __m128d {
             // SAFETY: SSE2 is part of x86-64.
-            unsafe {
-                _mm_add_pd(base, _mm_add_pd(_mm_unpacklo_pd(low, high), _mm_unpackhi_pd(low, high)))
-            }
+            unsafe { _mm_add_pd(base, _mm_add_pd(_mm_unpacklo_pd(low, high), _mm_unpackhi_pd(low, high))) }
         }
 
         #[inline(never)]

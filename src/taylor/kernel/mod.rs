@@ -129,12 +129,7 @@ unsafe fn fill(out: *mut f64, range: Range<usize>, value: impl Fn(usize) -> f64)
     // SAFETY: every write is inside `range`.
     unsafe {
         while k + 4 <= range.end {
-            out.add(k).cast::<[f64; 4]>().write([
-                value(k),
-                value(k + 1),
-                value(k + 2),
-                value(k + 3),
-            ]);
+            out.add(k).cast::<[f64; 4]>().write([value(k), value(k + 1), value(k + 2), value(k + 3)]);
             k += 4;
         }
         while k < range.end {

@@ -56,20 +56,13 @@ where
     /// # Safety
     /// As for [`add`]; `row(j)` is the index of `parent` times `j`, for every right factor `j`.
     #[inline(always)]
-    unsafe fn children<I: Isa>(
-        &self,
-        parent: usize,
-        variables: usize,
-        depth: usize,
-        row: impl Fn(usize) -> usize,
-    ) {
+    unsafe fn children<I: Isa>(&self, parent: usize, variables: usize, depth: usize, row: impl Fn(usize) -> usize) {
         let Self { out, a, b, rights: Range { start, end } } = *self;
         for variable in 0..variables {
             // SAFETY: only monomials below the top degree are shifted, which gives indices below
             // `LEN`; `scratch` is read over the range that was written.
             unsafe {
-                let shift =
-                    Shape::<O, N>::SHIFTS.as_ptr().add(variable * Coefficients::<O, N>::LEN);
+                let shift = Shape::<O, N>::SHIFTS.as_ptr().add(variable * Coefficients::<O, N>::LEN);
                 let left = *shift.add(parent) as usize;
                 if depth > 1 {
                     let mut scratch = MaybeUninit::<Array<u32, O, N>>::uninit();
@@ -95,13 +88,7 @@ where
     /// # Safety
     /// As for [`Self::children`], with the row in memory.
     #[inline(always)]
-    unsafe fn descend<I: Isa>(
-        &self,
-        parent: usize,
-        variables: usize,
-        depth: usize,
-        row: *const u32,
-    ) {
+    unsafe fn descend<I: Isa>(&self, parent: usize, variables: usize, depth: usize, row: *const u32) {
         // SAFETY: the caller's promise.
         unsafe {
             I::outlined(

@@ -21,8 +21,7 @@ where
     Shape<O, N>: Supported,
 {
     Taylor::from_terms(a.terms().flat_map(|(left, x)| {
-        let fitting =
-            b.terms().take_while(move |(right, _)| degree_of(&left) + degree_of(right) <= O);
+        let fitting = b.terms().take_while(move |(right, _)| degree_of(&left) + degree_of(right) <= O);
         fitting.map(move |(right, y)| (std::array::from_fn(|v| left[v] + right[v]), x * y))
     }))
 }
@@ -49,8 +48,7 @@ where
                 #[inline(always)]
                 || run_on::<I, O, N>(AddProduct { lowest, highest }, &mut out, &a.0, &b.0),
             );
-            let added =
-                expected.terms().filter(|(e, _)| (lowest..=highest).contains(&degree_of(e)));
+            let added = expected.terms().filter(|(e, _)| (lowest..=highest).contains(&degree_of(e)));
             assert_eq!(Taylor(out.assume_init()), start + Taylor::from_terms(added));
         }
     }

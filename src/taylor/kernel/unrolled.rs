@@ -37,10 +37,7 @@ const fn pair_count(degree: usize, nvars: usize) -> usize {
 /// The degree up to which a shape is unrolled; 1 if none is.
 pub(super) const fn highest_degree(order: usize, nvars: usize) -> usize {
     let mut degree = 1;
-    while nvars <= MAX_VARIABLES
-        && degree < order
-        && degree < MAX_DEGREE
-        && pair_count(degree + 1, nvars) <= MAX_STEPS
+    while nvars <= MAX_VARIABLES && degree < order && degree < MAX_DEGREE && pair_count(degree + 1, nvars) <= MAX_STEPS
     {
         degree += 1;
     }
@@ -79,8 +76,7 @@ impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
     const STEPS: &'static [Step; MAX_STEPS] = &Self::steps();
 
     const fn steps() -> [Step; MAX_STEPS] {
-        let mut steps =
-            [Step { left: 0, right: 0, target: 0, opens_sum: false, then: Then::Skip }; MAX_STEPS];
+        let mut steps = [Step { left: 0, right: 0, target: 0, opens_sum: false, then: Then::Skip }; MAX_STEPS];
         let (mut len, mut outputs) = (0, 0);
         let mut product = [0; N];
         product[0] = DEGREE as u8;
@@ -102,8 +98,7 @@ impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
             while count > 0 {
                 count -= 1;
                 let (left, right) = factors[count];
-                steps[len] =
-                    Step { left, right, target, opens_sum: len == first, then: Then::Continue };
+                steps[len] = Step { left, right, target, opens_sum: len == first, then: Then::Continue };
                 len += 1;
             }
             steps[len - 1].then = match (outputs % 2, len == Self::LEN) {
@@ -161,11 +156,7 @@ impl<I: Isa> Machine<I> {
         unsafe {
             let left = *self.straight.add(step.left.into());
             let right = *self.swapped.add(step.right.into());
-            self.sum = if step.opens_sum {
-                I::pair_mul(left, right)
-            } else {
-                I::pair_mul_add(left, right, self.sum)
-            };
+            self.sum = if step.opens_sum { I::pair_mul(left, right) } else { I::pair_mul_add(left, right, self.sum) };
             if step.left == step.right {
                 // Both lanes hold the one term `a[i] b[i]`.
                 self.sum = I::pair(I::lanes(self.sum)[0], 0.0);
@@ -176,11 +167,7 @@ impl<I: Isa> Machine<I> {
                 Then::Hold => self.held = self.sum,
                 Then::StoreBoth => {
                     let both = target.sub(1).cast::<I::Pair>();
-                    both.write_unaligned(I::add_lane_sums(
-                        both.read_unaligned(),
-                        self.held,
-                        self.sum,
-                    ));
+                    both.write_unaligned(I::add_lane_sums(both.read_unaligned(), self.held, self.sum));
                 }
                 Then::StoreOne => *target += I::lanes(self.sum)[0] + I::lanes(self.sum)[1],
             }

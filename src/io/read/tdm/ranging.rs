@@ -60,10 +60,7 @@ pub(super) struct Ranging {
 /// stretches; `None` if the two are not in proportion.
 fn slope_ratio(ranges: &[Datum], rates: &[Datum]) -> Option<f64> {
     let rate_near = |datum: &Datum| {
-        rates
-            .get(rates.partition_point(|rate| rate.epoch + 1.0 < datum.epoch))
-            .or(rates.last())
-            .map(|rate| rate.value)
+        rates.get(rates.partition_point(|rate| rate.epoch + 1.0 < datum.epoch)).or(rates.last()).map(|rate| rate.value)
     };
     let steps = ranges.windows(2).map(|pair| {
         Some((
@@ -73,8 +70,7 @@ fn slope_ratio(ranges: &[Datum], rates: &[Datum]) -> Option<f64> {
     });
     let steps = steps.collect::<Option<Vec<_>>>()?;
     // Over a long gap the integral is a guess.
-    let shortest =
-        ranges.windows(2).map(|pair| pair[1].epoch - pair[0].epoch).fold(f64::INFINITY, f64::min);
+    let shortest = ranges.windows(2).map(|pair| pair[1].epoch - pair[0].epoch).fold(f64::INFINITY, f64::min);
     let steps: Vec<_> = steps
         .into_iter()
         .zip(ranges.windows(2))
@@ -84,10 +80,9 @@ fn slope_ratio(ranges: &[Datum], rates: &[Datum]) -> Option<f64> {
     let stretches = steps
         .chunks(steps.len().div_ceil(16).max(1))
         .map(|chunk| chunk.iter().fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1)));
-    let (mixed, changes, integrals) =
-        stretches.fold((0.0, 0.0, 0.0), |sums, (change, integral)| {
-            (sums.0 + change * integral, sums.1 + change * change, sums.2 + integral * integral)
-        });
+    let (mixed, changes, integrals) = stretches.fold((0.0, 0.0, 0.0), |sums, (change, integral)| {
+        (sums.0 + change * integral, sums.1 + change * change, sums.2 + integral * integral)
+    });
     (mixed * mixed > 0.9 * changes * integrals).then(|| mixed / integrals)
 }
 
@@ -112,29 +107,19 @@ impl Ranging {
         });
 
         let factor = |legs| {
-            if path == Path::Downlink {
-                1.0
-            } else {
-                (if legs == Legs::OneWay { 2.0 } else { 1.0 }) / path.legs()
-            }
+            if path == Path::Downlink { 1.0 } else { (if legs == Legs::OneWay { 2.0 } else { 1.0 }) / path.legs() }
         };
-        let (range_factor, rate_factor) = (
-            factor(range),
-            factor(doppler) * if sign == DopplerSign::Receding { 1.0 } else { -1.0 },
-        );
+        let (range_factor, rate_factor) =
+            (factor(range), factor(doppler) * if sign == DopplerSign::Receding { 1.0 } else { -1.0 });
         let words = |legs| {
             if path == Path::Downlink || legs == Legs::OneWay { "one way" } else { "round trip" }
         };
         let sign = if sign == DopplerSign::Receding { "receding" } else { "approaching" };
-        let disagrees =
-            ratio.is_some_and(|ratio| (ratio * range_factor / rate_factor - 1.0).abs() > 0.2);
+        let disagrees = ratio.is_some_and(|ratio| (ratio * range_factor / rate_factor - 1.0).abs() > 0.2);
         let parts = [
             (!ranges.is_empty()).then(|| format!("range is read as {} (tdm_range)", words(range))),
             (!rates.is_empty()).then(|| {
-                format!(
-                    "Doppler is read as {} (tdm_doppler), positive when {sign} (tdm_doppler_sign)",
-                    words(doppler)
-                )
+                format!("Doppler is read as {} (tdm_doppler), positive when {sign} (tdm_doppler_sign)", words(doppler))
             }),
             disagrees.then(|| "read so, the Doppler DISAGREES with the slope of the range".into()),
         ];

@@ -10,8 +10,7 @@ use crate::io::columns::{AZ, RA, RANGE, RATE, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::read::{Belonging, Record, Sink};
 
-const KEYWORDS: [&str; 5] =
-    ["ANGLE_1", "ANGLE_2", "RANGE", "DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED"];
+const KEYWORDS: [&str; 5] = ["ANGLE_1", "ANGLE_2", "RANGE", "DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED"];
 /// A range modulus under this, km, leaves the range of an Earth satellite ambiguous.
 const SMALL_MODULUS: f64 = 1e5;
 
@@ -36,13 +35,7 @@ impl Segment {
         self.metadata.insert(keyword.into(), value.into());
     }
 
-    pub fn add(
-        &mut self,
-        line: usize,
-        keyword: &str,
-        time: &str,
-        value: &str,
-    ) -> Result<(), Fault> {
+    pub fn add(&mut self, line: usize, keyword: &str, time: &str, value: &str) -> Result<(), Fault> {
         let Some(index) = KEYWORDS.iter().position(|&known| known == keyword) else {
             if self.unused.len() < 64 && !self.unused.iter().any(|seen| seen == keyword) {
                 self.unused.push(keyword.into());
@@ -67,9 +60,7 @@ impl Segment {
     fn number(&self, keyword: &str) -> Result<f64, String> {
         let Some(text) = self.metadata.get(keyword) else { return Ok(0.0) };
         let number = text.split('[').next().and_then(|number| number.trim().parse().ok());
-        number
-            .filter(|x: &f64| x.is_finite())
-            .ok_or_else(|| format!("{keyword} = {} is not a number", quoted(text)))
+        number.filter(|x: &f64| x.is_finite()).ok_or_else(|| format!("{keyword} = {} is not a number", quoted(text)))
     }
 
     /// What is still to be added to the data.
@@ -83,10 +74,7 @@ impl Segment {
 
     /// The receiver, the object, and the kind of path between them.
     fn participants(&self) -> Result<(String, String, Path), String> {
-        let text = self
-            .metadata
-            .get("PATH")
-            .ok_or("the segment has no PATH, so its sensor is not known")?;
+        let text = self.metadata.get("PATH").ok_or("the segment has no PATH, so its sensor is not known")?;
         let numbers: Vec<_> = text.split(',').map(str::trim).collect();
         let name = |number: &str| {
             self.metadata
@@ -96,11 +84,9 @@ impl Segment {
         };
         let (object, receiver, path) = match numbers[..] {
             [object, receiver] => (object, receiver, Path::Downlink),
-            [transmitter, object, receiver] => (
-                object,
-                receiver,
-                if transmitter == receiver { Path::Monostatic } else { Path::Bistatic },
-            ),
+            [transmitter, object, receiver] => {
+                (object, receiver, if transmitter == receiver { Path::Monostatic } else { Path::Bistatic })
+            }
             // Directions at the end of a relay are those of the last relay.
             [_, _, .., object, receiver] => (object, receiver, Path::Relay),
             _ => return Err(format!("PATH = {} has no receiver", quoted(text))),
@@ -110,22 +96,19 @@ impl Segment {
 
     /// Tags were read as UTC; this moves them if they are not.
     fn convert_times(&mut self) -> Result<(), String> {
-        let behind_tai =
-            match self.word("TIME_SYSTEM").ok_or("the segment has no TIME_SYSTEM")?.as_str() {
-                "UTC" => return Ok(()),
-                "TAI" => 0.0,
-                "GPS" => 19.0,
-                "TT" => -32.184,
-                other => {
-                    return Err(format!(
-                        "TIME_SYSTEM = {} is not read; UTC, TAI, GPS and TT are",
-                        quoted(other)
-                    ));
-                }
-            };
-        self.data.iter_mut().flatten().for_each(|datum| {
-            datum.epoch = datum.epoch + (behind_tai - datum.epoch.tai_minus_utc())
-        });
+        let behind_tai = match self.word("TIME_SYSTEM").ok_or("the segment has no TIME_SYSTEM")?.as_str() {
+            "UTC" => return Ok(()),
+            "TAI" => 0.0,
+            "GPS" => 19.0,
+            "TT" => -32.184,
+            other => {
+                return Err(format!("TIME_SYSTEM = {} is not read; UTC, TAI, GPS and TT are", quoted(other)));
+            }
+        };
+        self.data
+            .iter_mut()
+            .flatten()
+            .for_each(|datum| datum.epoch = datum.epoch + (behind_tai - datum.epoch.tai_minus_utc()));
         Ok(())
     }
 
@@ -137,10 +120,9 @@ impl Segment {
                 "REFERENCE_FRAME = {} is not read; EME2000, ICRF and GCRF are",
                 quoted(frame.unwrap_or_default())
             )),
-            (kind, _) => Err(format!(
-                "ANGLE_TYPE = {} is not read; AZEL and RADEC are",
-                quoted(kind.unwrap_or_default())
-            )),
+            (kind, _) => {
+                Err(format!("ANGLE_TYPE = {} is not read; AZEL and RADEC are", quoted(kind.unwrap_or_default())))
+            }
         }
     }
 
@@ -155,8 +137,7 @@ impl Segment {
         };
         // Ranges larger than the modulus have not been reduced by it.
         let modulus = self.number("RANGE_MODULUS")?;
-        if modulus * unit < SMALL_MODULUS && self.data[2].iter().all(|datum| datum.value < modulus)
-        {
+        if modulus * unit < SMALL_MODULUS && self.data[2].iter().all(|datum| datum.value < modulus) {
             return Err(format!("RANGE_MODULUS = {modulus} leaves it ambiguous"));
         }
         Ok(unit)
@@ -176,12 +157,7 @@ impl Segment {
     /// The data of one keyword in degrees, km or km/s, and the column that they go in.
     fn interpret(&mut self, index: usize, path: Path) -> Result<(usize, Vec<Datum>), String> {
         let (column, correction, unit, shift) = match index {
-            0 | 1 => (
-                self.angle_column()? + index,
-                ["CORRECTION_ANGLE_1", "CORRECTION_ANGLE_2"][index],
-                1.0,
-                0.0,
-            ),
+            0 | 1 => (self.angle_column()? + index, ["CORRECTION_ANGLE_1", "CORRECTION_ANGLE_2"][index], 1.0, 0.0),
             _ if path == Path::Relay => return Err("PATH runs through a relay".into()),
             2 => (RANGE, "CORRECTION_RANGE", self.range_unit()?, 0.0),
             3 => (RATE, "CORRECTION_DOPPLER", 1.0, 0.0),
@@ -193,13 +169,7 @@ impl Segment {
                 .map_err(|cause| format!("on line {} {cause}", datum.line))?;
             Ok(Datum { value, epoch: datum.epoch + shift, ..datum })
         };
-        Ok((
-            column,
-            std::mem::take(&mut self.data[index])
-                .into_iter()
-                .map(convert)
-                .collect::<Result<_, String>>()?,
-        ))
+        Ok((column, std::mem::take(&mut self.data[index]).into_iter().map(convert).collect::<Result<_, String>>()?))
     }
 
     fn remark_on_metadata(&self, has_ranges: bool, sink: &mut Sink) {
@@ -208,14 +178,13 @@ impl Segment {
         }
         for keyword in ["CORRECTION_ABERRATION_YEARLY", "CORRECTION_ABERRATION_DIURNAL"] {
             if self.correction(keyword) != Ok(0.0) {
-                sink.remark(format_args!("{keyword} has no direction and is not applied; the sensor's `aberration` models it"));
+                sink.remark(format_args!(
+                    "{keyword} has no direction and is not applied; the sensor's `aberration` models it"
+                ));
             }
         }
         if has_ranges
-            && self
-                .metadata
-                .keys()
-                .any(|keyword| keyword.contains("_DELAY_") && self.number(keyword) != Ok(0.0))
+            && self.metadata.keys().any(|keyword| keyword.contains("_DELAY_") && self.number(keyword) != Ok(0.0))
         {
             sink.remark("transmit and receive delays are not applied; the sensor's `bias_range_m` can hold them");
         }
@@ -224,14 +193,10 @@ impl Segment {
     /// Sends one record an instant, and a refusal for each keyword that cannot be used.
     pub fn emit(mut self, conventions: Conventions, sink: &mut Sink) -> Result<(), Fault> {
         if self.data.iter().all(Vec::is_empty) {
-            sink.refuse(
-                self.line,
-                format!("the segment has only {}", quoted(&self.unused.join(", "))),
-            );
+            sink.refuse(self.line, format!("the segment has only {}", quoted(&self.unused.join(", "))));
             return Ok(());
         }
-        let (receiver, object, path) = match self.convert_times().and_then(|()| self.participants())
-        {
+        let (receiver, object, path) = match self.convert_times().and_then(|()| self.participants()) {
             Ok(participants) => participants,
             Err(cause) => {
                 sink.refuse(self.line, format!("the segment is refused: {cause}"));
@@ -243,24 +208,23 @@ impl Segment {
             let count = self.data[index].len();
             match (count > 0).then(|| self.interpret(index, path)) {
                 Some(Ok((column, data))) => columns[column].extend(data),
-                Some(Err(cause)) => sink
-                    .refuse(self.line, format!("{count} {keyword} records are refused: {cause}")),
+                Some(Err(cause)) => sink.refuse(self.line, format!("{count} {keyword} records are refused: {cause}")),
                 None => {}
             }
         }
         columns.iter_mut().for_each(|data| data.sort_by_key(|datum| datum.epoch));
         self.remark_on_metadata(!columns[RANGE].is_empty(), sink);
-        let ranging =
-            Ranging::decide(path, conventions(&receiver), &columns[RANGE], &columns[RATE]);
-        ranging
-            .remark
-            .iter()
-            .for_each(|remark| sink.remark(format_args!("{}: {remark}", receiver.escape_debug())));
+        let ranging = Ranging::decide(path, conventions(&receiver), &columns[RANGE], &columns[RATE]);
+        ranging.remark.iter().for_each(|remark| sink.remark(format_args!("{}: {remark}", receiver.escape_debug())));
 
         let is_at_transmission = self.word("TIMETAG_REF").as_deref() == Some("TRANSMIT");
         if is_at_transmission {
             let has_ranges = !columns[RANGE].is_empty();
-            sink.remark(if has_ranges { "time tags are moved from transmission to reception" } else { "time tags stay at transmission, a light time early: there is no range to move them by" });
+            sink.remark(if has_ranges {
+                "time tags are moved from transmission to reception"
+            } else {
+                "time tags stay at transmission, a light time early: there is no range to move them by"
+            });
         }
         let flight = |epoch: Epoch| {
             let nearest = columns[RANGE]
@@ -271,30 +235,16 @@ impl Segment {
                 .map_or(0.0, |range| range.value * ranging.range_factor * path.legs() / LIGHT_SPEED)
         };
 
-        let belonging = self
-            .metadata
-            .get("TRACK_ID")
-            .map_or(Belonging::Object(&object), |id| Belonging::Track(id));
+        let belonging = self.metadata.get("TRACK_ID").map_or(Belonging::Object(&object), |id| Belonging::Track(id));
         let mut records = BTreeMap::<(Epoch, usize), (usize, Record)>::new();
         for (column, data) in columns.iter().enumerate() {
             // A second value at one instant makes a second record.
-            for (repeat, datum) in
-                data.chunk_by(|a, b| a.epoch == b.epoch).flat_map(|same| same.iter().enumerate())
-            {
-                let new = || {
-                    (
-                        datum.line,
-                        Record::new(datum.epoch + flight(datum.epoch), belonging, Some(&receiver)),
-                    )
-                };
-                let factor =
-                    [1.0, 1.0, 1.0, 1.0, ranging.range_factor, ranging.rate_factor][column];
-                records.entry((datum.epoch, repeat)).or_insert_with(new).1.values[column] =
-                    Some(datum.value * factor);
+            for (repeat, datum) in data.chunk_by(|a, b| a.epoch == b.epoch).flat_map(|same| same.iter().enumerate()) {
+                let new = || (datum.line, Record::new(datum.epoch + flight(datum.epoch), belonging, Some(&receiver)));
+                let factor = [1.0, 1.0, 1.0, 1.0, ranging.range_factor, ranging.rate_factor][column];
+                records.entry((datum.epoch, repeat)).or_insert_with(new).1.values[column] = Some(datum.value * factor);
             }
         }
-        records
-            .values()
-            .try_for_each(|(line, record)| sink.push(record).map_err(|fault| fault.on_line(*line)))
+        records.values().try_for_each(|(line, record)| sink.push(record).map_err(|fault| fault.on_line(*line)))
     }
 }
