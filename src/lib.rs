@@ -4,9 +4,13 @@ pub mod split;
 pub mod taylor;
 
 #[cfg(feature = "orbits")]
+pub mod associate;
+#[cfg(feature = "orbits")]
 pub mod astro;
 #[cfg(feature = "orbits")]
 pub mod dynamics;
+#[cfg(feature = "orbits")]
+pub mod fit;
 #[cfg(feature = "io")]
 pub mod io;
 #[cfg(feature = "orbits")]
@@ -31,6 +35,7 @@ pub mod prelude {
         astro::{Coordinates, Epoch, Site, State},
         dynamics::forces::{Environment, Force},
         dynamics::{Dynamics, DynamicsError, Integrator, J2, Kepler, Multifidelity, Numerical, Sgp4},
+        fit::Fit,
         iod::{Iod, OrbitSet, Predictor, Smoothing},
         observe::{GroundSensor, Measurement, Noise, Observation, Observer, Quantity, Sighting, Track},
     };

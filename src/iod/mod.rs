@@ -24,9 +24,10 @@ pub use self::element_bounds::{Bounded, ElementBounds};
 pub(crate) use self::element_bounds::{regular_quantities, wrapped_hull};
 pub use self::error::IodError;
 pub use self::moments::Moments;
+pub(crate) use self::predict::Scaled;
 pub use self::predict::{Compatibility, Prediction, Predictor};
 use self::problem::Problem;
-pub(crate) use self::reduction::Reduction;
+pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, natural_scales};
 pub(crate) use self::set::affine;
 pub use self::set::{InElements, OrbitSet};
 pub use self::tracklet::TrackletMethod;
@@ -143,7 +144,7 @@ where
         let found = search::best_orbit(&problem, *guess, *smoothing == Smoothing::Orbit)?;
         let smoothed;
         let reduction = match smoothing {
-            Smoothing::Orbit => Reduction::projection(problem, &found.best)?,
+            Smoothing::Orbit => Reduction::projection(problem, &found.best, SPAN_SIGMAS)?,
             Smoothing::None => Reduction::selection(&problem, &found.best.state)?,
             Smoothing::Polynomial(regression) => {
                 smoothed = regression.smooth(track)?;

@@ -23,6 +23,8 @@ pub(crate) struct Problem<'a, D, O> {
     starts: Vec<usize>,
     /// One over the sigma of each row.
     pub weights: Vec<f64>,
+    /// Added to each row's residual, in sigmas; empty unless biases are being estimated.
+    pub offsets: Vec<f64>,
 }
 
 /// A local minimum of the sum of squared residuals.
@@ -63,7 +65,15 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
             weights.extend(observation.measurements().iter().map(|m| m.sigma().map_or(f64::NAN, f64::recip)));
             weights.len()
         }));
-        Self { dynamics, epoch, epochs: observations.iter().map(|o| o.epoch).collect(), observations, starts, weights }
+        Self {
+            dynamics,
+            epoch,
+            epochs: observations.iter().map(|o| o.epoch).collect(),
+            observations,
+            starts,
+            weights,
+            offsets: Vec::new(),
+        }
     }
 
     /// At the track's first time tag, once it is known to hold enough sound numbers for an orbit.
@@ -115,6 +125,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
             epochs,
             starts: self.starts.clone(),
             weights: self.weights.clone(),
+            offsets: self.offsets.clone(),
         }
     }
 
@@ -125,11 +136,21 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         Self { weights, ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k])) }
     }
 
-    /// At most about `count` observations of each make-up, spread evenly from the first to the last.
+    /// The same observations, from a state at another epoch.
+    pub fn at(self, epoch: Epoch) -> Self {
+        Self { epoch, ..self }
+    }
+
+    /// At most `count` observations of each make-up, spread evenly from the first to the last.
     pub fn thinned(&self, count: usize) -> Self {
+        self.subset(self.thin(0..self.observations.len(), count))
+    }
+
+    /// The same choice among some observations, by index.
+    pub fn thin(&self, indices: impl IntoIterator<Item = usize>, count: usize) -> Vec<usize> {
         let make_up = |k: usize| self.observations[k].measurements().iter().map(|m| m.quantity);
         let mut groups: Vec<Vec<usize>> = Vec::new();
-        for k in 0..self.observations.len() {
+        for k in indices {
             match groups.iter_mut().find(|group| make_up(group[0]).eq(make_up(k))) {
                 Some(group) => group.push(k),
                 None => groups.push(vec![k]),
@@ -137,7 +158,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         }
         let mut kept: Vec<_> = groups.iter().flat_map(|group| spread(group.len(), count).map(|k| group[k])).collect();
         kept.sort_unstable();
-        self.subset(kept)
+        kept
     }
 
     /// With each longitude weighted as an angle on the sky. As written, an azimuth near the zenith
@@ -162,7 +183,9 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     pub fn residuals_at<T: Real>(&self, index: usize, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
         let (observation, mut row) = (self.observations[index], self.starts[index]);
         predict(&observation.observer, observation.epoch, observation.measurements(), state, |measurement, value| {
-            visit(row, &(measurement.miss(*value) * self.weights[row]));
+            let mut residual = measurement.miss(*value) * self.weights[row];
+            residual += self.offsets.get(row).copied().unwrap_or(0.0);
+            visit(row, &residual);
             row += 1;
         });
     }

@@ -15,13 +15,15 @@ pub(crate) struct Reduction<'a, D, O> {
     pub problem: Problem<'a, D, O>,
     /// For each row, its weight in each sum.
     weights: Vec<Vector6<f64>>,
+    /// What the priors of any further parameters add to each sum.
+    constant: Vector6<f64>,
 }
 
 /// The set spans this many sigmas each way.
 pub(crate) const SPAN_SIGMAS: f64 = 3.0;
 
 /// The sizes of a state's position and velocity, which make their components comparable.
-fn natural_scales(state: &State) -> Matrix6<f64> {
+pub(crate) fn natural_scales(state: &State) -> Matrix6<f64> {
     let sizes = [state.position.norm(), state.velocity.norm()].map(|size| if size > 0.0 { size } else { 1.0 });
     Matrix6::from_diagonal(&Vector6::from_fn(|k, _| sizes[k / 3]))
 }
@@ -30,20 +32,23 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
     /// The residuals' projections on an orthonormal basis of the Jacobian's columns: independent
     /// unit Gaussians that hold all the information. The basis is the singular vectors, weakest
     /// direction first, so that splitting can follow that direction alone.
-    pub fn projection(problem: Problem<'a, D, O>, minimum: &Minimum) -> Result<Self, IodError> {
-        let scaled = minimum.linear.jacobian.fixed_columns::<6>(0) * natural_scales(&minimum.state);
-        let (q, r) = scaled.qr().unpack();
-        let r: Matrix6<f64> = r.fixed_view::<6, 6>(0, 0).into();
+    ///
+    /// Each sum runs over `sigmas` each way. Columns after the sixth are of further parameters, with
+    /// their priors as the last rows; the basis is orthogonal to those, which marginalises them.
+    pub fn projection(problem: Problem<'a, D, O>, minimum: &Minimum, sigmas: f64) -> Result<Self, IodError> {
+        let Linear { residuals, jacobian } = &minimum.linear;
+        let (extras, mut ordered) = (jacobian.ncols() - 6, jacobian.clone());
+        ordered.columns_mut(0, extras).copy_from(&jacobian.columns(6, extras));
+        ordered.columns_mut(extras, 6).copy_from(&(jacobian.fixed_columns::<6>(0) * natural_scales(&minimum.state)));
+        let (q, r) = ordered.qr().unpack();
+        let r: Matrix6<f64> = r.fixed_view::<6, 6>(extras, extras).into();
         let turn = r.try_svd(true, false, f64::EPSILON, 500).and_then(|svd| svd.u).ok_or(IodError::Undetermined)?;
-        let basis = q * turn;
-        let weights = basis.row_iter().map(|row| Vector6::from_fn(|k, _| row[5 - k] / SPAN_SIGMAS)).collect();
-        Ok(Self { problem, weights })
-    }
-
-    /// The same with each sum running over this many sigmas.
-    pub fn spanning(mut self, sigmas: f64) -> Self {
-        self.weights.iter_mut().for_each(|weight| *weight *= SPAN_SIGMAS / sigmas);
-        self
+        let basis = q.fixed_columns::<6>(extras) * turn;
+        let mut weights: Vec<_> = basis.row_iter().map(|row| Vector6::from_fn(|k, _| row[5 - k] / sigmas)).collect();
+        let priors = weights.split_off(problem.rows());
+        let constant =
+            priors.iter().zip(residuals.iter().skip(problem.rows())).map(|(weight, prior)| weight * *prior).sum();
+        Ok(Self { problem, weights, constant })
     }
 
     /// Six single measurements: the papers' choice where the track has it, or else the six that
@@ -63,7 +68,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
             .collect();
         let weight = |row| Vector6::from_fn(|k, _| f64::from(rows[k] == row) / SPAN_SIGMAS);
         let weights = used.iter().flat_map(|&k| problem.rows_of(k)).map(weight).collect();
-        Self { problem: problem.subset(used), weights }
+        Self { problem: problem.subset(used), weights, constant: Vector6::zeros() }
     }
 
     /// The six sums for a state. Nothing is allocated.
@@ -77,7 +82,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         problem: &Problem<impl Dynamics, O>,
         state: &State<T>,
     ) -> Result<[T; 6], DynamicsError> {
-        let mut sums = [T::zero(); 6];
+        let mut sums: [T; 6] = std::array::from_fn(|k| self.constant[k].into());
         problem.residuals(state, &mut |row, residual| {
             for (sum, &weight) in sums.iter_mut().zip(&self.weights[row]).filter(|&(_, &weight)| weight != 0.0) {
                 sum.add_scaled(residual, weight);

@@ -119,19 +119,25 @@ fn insert(minima: &mut Vec<Minimum>, new: Option<Minimum>) {
     }
 }
 
-/// The best minimum, and a warning if another fits as well. Among those that fit as well, a
-/// possible satellite beats an impossible one, which is no rival to it.
-pub(crate) fn choose(mut minima: Vec<Minimum>, orbits_earth: bool) -> Option<(Minimum, Option<Warning>)> {
+/// The minima that fit about as well as the best, which comes first. Among those, a possible
+/// satellite beats an impossible one, which is no rival to it.
+pub(crate) fn contenders(mut minima: Vec<Minimum>, orbits_earth: bool) -> Vec<Minimum> {
     minima.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
-    let ceiling = minima.first().map(|best| best.cost() + RIVAL_COST * best.rms().powi(2).max(1.0))?;
+    let ceiling = minima.first().map_or(0.0, |best| best.cost() + RIVAL_COST * best.rms().powi(2).max(1.0));
     minima.retain(|minimum| minimum.cost() <= ceiling);
     let is_possible = |minimum: &Minimum| !orbits_earth || orbit_warning(&minimum.state).is_none();
     if minima.iter().any(is_possible) {
         minima.retain(is_possible);
     }
-    let mut minima = minima.into_iter();
+    minima
+}
+
+/// The best minimum, and a warning if another fits as well.
+pub(crate) fn choose(minima: Vec<Minimum>, orbits_earth: bool) -> Option<(Minimum, Option<Warning>)> {
+    let mut minima = contenders(minima, orbits_earth).into_iter();
     let best = minima.next()?;
-    Some((best.clone(), minima.next().map(|rival| rival_warning(&best.state, &rival.state))))
+    let rival = minima.next().map(|rival| rival_warning(&best.state, &rival.state));
+    Some((best, rival))
 }
 
 pub(crate) fn rival_warning(best: &State, rival: &State) -> Warning {

@@ -62,6 +62,11 @@ where
         Self { epoch, nominal, coordinates, manifold, noise_root: None }
     }
 
+    /// The same set, cut or pruned otherwise.
+    pub(crate) fn with_manifold(&self, manifold: Manifold<O, 6, 6>) -> Self {
+        Self { manifold, ..*self }
+    }
+
     /// The box of three sigmas along each principal axis of a state's covariance; `None` if that
     /// is not positive definite.
     pub fn from_gaussian(epoch: Epoch, mean: &State, covariance: &Matrix6<f64>) -> Option<Self> {
@@ -194,7 +199,7 @@ where
 
     /// The derivatives of some functions of the state by six unit Gaussians of process noise, at
     /// the centre of a patch.
-    pub(super) fn noise_slopes<const K: usize>(
+    pub(crate) fn noise_slopes<const K: usize>(
         &self,
         patch: &Patch<O, 6, 6>,
         functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],

@@ -63,6 +63,20 @@ where
         if bounds.lower <= bounds.upper { bounds } else { Interval::EVERYTHING }
     }
 
+    /// A range that holds every value over the unit ball.
+    #[cfg(feature = "orbits")]
+    pub(crate) fn ball_bounds(&self) -> Interval {
+        // A monomial peaks where the square of each variable is its share of the degree.
+        let peak = |exponents: [u8; N]| {
+            let degree = super::degree_of(&exponents) as f64;
+            exponents.iter().map(|&e| (f64::from(e) / degree).powi(e.into())).product::<f64>().sqrt()
+        };
+        let higher =
+            Self::from_terms(self.terms().skip(1 + N).map(|(exponents, c)| (exponents, c * peak(exponents)))).bounds();
+        let linear = self.gradient().iter().map(|slope| slope * slope).sum::<f64>().sqrt();
+        Interval { lower: self.value() - linear + higher.lower, upper: self.value() + linear + higher.upper }
+    }
+
     /// The norm of the coefficients of each order, from 1 to `ORDER`.
     pub fn order_norms(&self, norm: Norm) -> [f64; O] {
         std::array::from_fn(|k| {

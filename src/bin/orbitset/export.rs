@@ -7,10 +7,13 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use orbitset::astro::constants::DAY;
 use orbitset::astro::{Epoch, State};
 use orbitset::dynamics::{Dynamics, Model};
+use orbitset::fit::Fitted;
 use orbitset::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row, text_cell};
 use orbitset::io::{FileError, Tle};
 
-use crate::options::positive;
+use crate::fit::{FitBody, fitted_model};
+use crate::options::{World, positive};
+
 use crate::output::{Body, Failure, Line, Orbit, tell};
 
 const UNIX_EPOCH_MJD: f64 = 40_587.0;
@@ -44,6 +47,9 @@ pub struct Export {
     /// Write samples of each set or confidence region as CSV
     #[arg(long, value_name = "FILE")]
     samples: Option<PathBuf>,
+    /// Write a page of plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// The number of samples
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     sample_count: u32,
@@ -66,6 +72,10 @@ impl Export {
     /// How many samples of each orbit are wanted.
     pub fn samples_wanted(&self) -> usize {
         self.samples.as_ref().map_or(0, |_| self.sample_count as usize)
+    }
+
+    pub fn wants_report(&self) -> bool {
+        self.report.is_some()
     }
 
     /// Opens the files before any work, so that a bad path costs no time.
@@ -152,6 +162,15 @@ impl Exporter<'_> {
             file.write_with(|out| samples.iter().try_for_each(|state| row(out, state)))?;
         }
         self.add_messages(line.tracks.first().map_or("orbit", String::as_str), &line.warnings, orbit, model)
+    }
+
+    /// Adds the result of a fit.
+    pub fn add_fit(&mut self, line: &Line<FitBody>, fitted: Option<&Fitted>, world: &World) -> Result<(), Failure> {
+        let samples: Vec<_> = fitted
+            .iter()
+            .flat_map(|fitted| fitted.samples(self.settings.seed).take(self.settings.samples_wanted()))
+            .collect();
+        self.add(line, &fitted_model(world, fitted), &samples)
     }
 
     fn add_messages(&mut self, name: &str, warnings: &[String], orbit: &Orbit, model: &Model) -> Result<(), Failure> {

@@ -1,7 +1,9 @@
 //! The `orbitset` command: arguments in, a library call, results out.
 
+mod associate;
 mod convert;
 mod export;
+mod fit;
 mod iod;
 mod options;
 mod output;
@@ -34,6 +36,8 @@ struct Arguments {
 enum Command {
     Iod(iod::Arguments),
     Predict(predict::Arguments),
+    Fit(fit::Arguments),
+    Associate(associate::Arguments),
     Convert(convert::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  orbitset completions bash > orbitset.bash")]
@@ -47,6 +51,8 @@ fn run(command: Command) -> Outcome {
     match command {
         Command::Iod(arguments) => iod::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments),
+        Command::Fit(arguments) => fit::run(&arguments),
+        Command::Associate(arguments) => associate::run(&arguments),
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

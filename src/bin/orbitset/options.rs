@@ -5,8 +5,9 @@ use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
 use orbitset::astro::{EarthOrientation, Ephemeris, State};
-use orbitset::dynamics::forces::{Geopotential, J2Partials, Perturbations};
+use orbitset::dynamics::forces::{Drag, Geopotential, J2Partials, Perturbations, RadiationPressure};
 use orbitset::dynamics::{J2, Model, Numerical, Sgp4};
+use orbitset::fit::Parameter;
 use orbitset::io::{DopplerSign, FileError, Legs, Loader, Notes, Observations, Sensors, TdmConventions, read_text};
 use orbitset::split::Limits;
 
@@ -180,6 +181,9 @@ pub struct World {
     pub model: Model,
     /// The numerical model, whichever was chosen.
     pub numerical: Numerical,
+    pub area_to_mass: f64,
+    /// Cd and Cr.
+    coefficients: [f64; 2],
 }
 
 impl Physics {
@@ -196,11 +200,51 @@ impl Physics {
             ModelName::Kepler => Model::Kepler,
             ModelName::Sgp4 => Model::Sgp4(Sgp4::with_bstar(self.bstar)),
         };
-        Ok(World { earth, model, numerical })
+        Ok(World { earth, model, numerical, area_to_mass: self.area_to_mass, coefficients: [self.cd, self.cr] })
+    }
+}
+
+/// A coefficient of the numerical model that a fit can estimate.
+#[derive(Clone, Copy)]
+pub enum Coefficient {
+    Cd,
+    Cr,
+}
+
+impl Coefficient {
+    pub const BOTH: [Self; 2] = [Self::Cd, Self::Cr];
+
+    pub fn name(self) -> &'static str {
+        ["cd", "cr"][self as usize]
+    }
+
+    pub fn set(self, model: &Model, value: f64, area_to_mass: f64) -> Model {
+        let Model::Numerical(numerical) = model else { return model.clone() };
+        Model::Numerical(numerical.clone().map_force(|mut forces| {
+            match self {
+                Self::Cd => forces.0.drag = Some(Drag::new(value, area_to_mass)),
+                Self::Cr => forces.0.radiation = Some(RadiationPressure::new(value, area_to_mass)),
+            }
+            forces
+        }))
     }
 }
 
 impl World {
+    /// A coefficient as a parameter, if the model has it. It stands for the unknown area and air
+    /// density too, so its prior is wide; and ten times wider if it was asked for by name.
+    pub fn parameter(&self, coefficient: Coefficient, is_named: bool) -> Option<Parameter<Model>> {
+        let (area, value, sigma) =
+            (self.area_to_mass, self.coefficients[coefficient as usize], [4.4, 1.3][coefficient as usize]);
+        let parameter = Parameter::new(
+            coefficient.name(),
+            value,
+            if is_named { 10.0 * sigma } else { sigma },
+            move |model, value| coefficient.set(model, value, area),
+        );
+        (self.is_numerical() && area > 0.0).then(|| if is_named { parameter } else { parameter.optional() })
+    }
+
     pub fn is_numerical(&self) -> bool {
         matches!(self.model, Model::Numerical(_))
     }

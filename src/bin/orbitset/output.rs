@@ -35,6 +35,12 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(),
     }
 }
 
+/// It shows only on a terminal.
+pub fn progress_bar(jobs: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta}").ok().filter(|_| jobs > 1);
+    style.map_or_else(ProgressBar::hidden, |style| ProgressBar::new(jobs as u64).with_style(style))
+}
+
 /// Does some jobs in parallel, with a progress bar on a terminal, and hands over their results in
 /// order, a batch at a time.
 pub fn in_order<J: Sync, R: Send>(
@@ -42,9 +48,7 @@ pub fn in_order<J: Sync, R: Send>(
     work: impl Fn(&J) -> R + Sync,
     mut take: impl FnMut(Vec<R>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta}")?;
-    let bar =
-        if jobs.len() > 1 { ProgressBar::new(jobs.len() as u64).with_style(style) } else { ProgressBar::hidden() };
+    let bar = progress_bar(jobs.len());
     for batch in jobs.chunks(BATCH * rayon::current_num_threads()) {
         let results = batch.par_iter().with_max_len(1).map(&work).inspect(|_| bar.inc(1)).collect();
         bar.suspend(|| take(results))?;

@@ -13,7 +13,7 @@ pub use self::gauss::{gauss, laplace};
 pub use self::gibbs::{gibbs, herrick_gibbs};
 pub use self::gooding::gooding;
 pub use self::ranges::lambert;
-pub(crate) use self::ranges::{arcs, circular, scan};
+pub(crate) use self::ranges::{circular, scan};
 use crate::astro::{Epoch, State};
 use crate::observe::Sighting;
 

@@ -15,7 +15,7 @@ const NEAREST: f64 = 100.0;
 const FARTHEST: f64 = 400_000.0;
 
 /// The states at `from` of every two-body arc to `to` that the time allows.
-pub(crate) fn arcs(from: Vector3<f64>, to: Vector3<f64>, seconds: f64) -> impl Iterator<Item = State> {
+fn arcs(from: Vector3<f64>, to: Vector3<f64>, seconds: f64) -> impl Iterator<Item = State> {
     let ways = if seconds > SHORTEST_PERIOD / 3.0 { &[Way::Short, Way::Long][..] } else { &[Way::Short] };
     ways.iter().flat_map(move |&way| {
         let turns = (1..=MAX_REVOLUTIONS.min((seconds / SHORTEST_PERIOD) as u32))

@@ -1,0 +1,119 @@
+//! A test of a pair of tracks that costs no propagation.
+
+use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
+
+use crate::astro::constants::{EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
+use crate::astro::vector::{along, dot, norm, scaled};
+use crate::astro::{EarthOrientation, Epoch, State, wrap_near};
+use crate::iod::problem::Dual;
+use crate::taylor::map;
+
+/// The gate is this many sigmas wide.
+const WIDTH: f64 = 5.0;
+/// What forces other than J2 may do to the mean motion, as a share of it, at once and in a day.
+const MOTION_FLOOR: [f64; 2] = [3e-5, 2e-4];
+/// What they and the short-period terms may do to the plane, rad, at once and in a day.
+const PLANE_FLOOR: [f64; 2] = [1.5e-3, 1e-3];
+/// The same for the mean longitude, which also bears the eccentricity's drift.
+const PHASE_FLOOR: [f64; 2] = [0.02, 0.03];
+
+/// What an orbit keeps under J2, each with its sigma.
+pub(super) struct Invariants {
+    epoch: Epoch,
+    /// The mean motion that the conserved energy gives.
+    motion: (f64, f64),
+    /// The plane's normal, which turns about `pole`.
+    normal: (Vector3<f64>, f64),
+    pole: Vector3<f64>,
+    node_rate: (f64, f64),
+    /// The unit vector to where the object would be on a circular orbit.
+    mean_direction: (Vector3<f64>, f64),
+    /// How much faster than `motion` that vector turns within the turning plane.
+    phase_drift: f64,
+}
+
+impl Invariants {
+    /// `None` for an unbound orbit, or one so uncertain that its sigmas mean little.
+    pub fn of(state: &State, epoch: Epoch, covariance: &Matrix6<f64>) -> Option<Self> {
+        let (pole, x) =
+            (EarthOrientation::default().frame(epoch).pole(), State::from(Dual::variables(state.to_array())));
+        let sigma = |q: &Dual| (covariance * Vector6::from(q.gradient())).dot(&Vector6::from(q.gradient())).sqrt();
+        let spread = |v: &Vector3<Dual>| {
+            let slopes = map::jacobian(&<[Dual; 3]>::from(*v));
+            (v.map(|c| c.value()), Matrix3::trace(&(slopes * covariance * slopes.transpose())).sqrt())
+        };
+        let (radius, momentum) = (norm(&x.position), x.momentum());
+        let oblate = ((along(&x.position, &pole) / radius).powi(2) * 3.0 - 1.0)
+            * radius.powi(-3)
+            * (J2 * GRAVITY_RADIUS * GRAVITY_RADIUS);
+        let inverse_axis = x.inverse_axis() - oblate;
+        let (motion, normal) = ((inverse_axis.powi(3) * MU_EARTH).sqrt(), scaled(&momentum, &norm(&momentum).recip()));
+        let (semi_latus, cos_i) = (dot(&momentum, &momentum) / MU_EARTH, along(&normal, &pole));
+        let rate = motion * (semi_latus / GRAVITY_RADIUS).powi(-2) * (0.75 * J2);
+        let node_rate = rate * cos_i * -2.0;
+
+        // The true anomaly less the mean one, from the two equinoctial longitudes.
+        let longitude = |coordinates: crate::astro::Coordinates| coordinates.of(&x)[5];
+        let centre = longitude(crate::astro::Coordinates::modified_equinoctial(state))
+            - longitude(crate::astro::Coordinates::alternate_equinoctial(state));
+        let (radial, (sin, cos)) = (scaled(&x.position, &radius.recip()), centre.sin_cos());
+        let mean_direction = spread(&(scaled(&radial, &cos) - scaled(&normal.cross(&radial), &sin)));
+
+        let motion = (motion.value(), sigma(&motion));
+        let phase_drift = rate.value() * (5.0 * cos_i.value().powi(2) - 1.0);
+        let is_usable =
+            motion.1 < 0.1 * motion.0 && mean_direction.1.is_finite() && state.perigee_radius() > 0.9 * EARTH_RADIUS;
+        is_usable.then(|| Self {
+            epoch,
+            motion,
+            normal: spread(&normal),
+            pole,
+            node_rate: (node_rate.value(), sigma(&node_rate)),
+            mean_direction,
+            phase_drift,
+        })
+    }
+
+    pub fn motion_sigma(&self) -> f64 {
+        self.motion.1
+    }
+
+    fn admits(&self, other: &Self) -> bool {
+        let seconds = other.epoch - self.epoch;
+        let floor = |[at_once, daily]: [f64; 2]| at_once + daily * seconds.abs() / 86_400.0;
+        if (self.motion.0 - other.motion.0).abs()
+            > WIDTH * self.motion.1.hypot(other.motion.1) + floor(MOTION_FLOOR) * self.motion.0
+        {
+            return false;
+        }
+        let best = if self.motion.1 < other.motion.1 { self } else { other };
+        let turn = nalgebra::Rotation3::new(self.pole * (best.node_rate.0 * seconds));
+        let plane_sigma = self.normal.1.hypot(other.normal.1).hypot(best.node_rate.1 * seconds);
+        if (turn * self.normal.0 - other.normal.0).norm() > WIDTH * plane_sigma + floor(PLANE_FLOOR) {
+            return false;
+        }
+        // Whole revolutions drop out. With a sigma near one, any phase passes.
+        let (from, to) = (turn * self.mean_direction.0, other.mean_direction.0);
+        let lag = wrap_near(
+            other.normal.0.dot(&from.cross(&to)).atan2(from.dot(&to)) - (best.motion.0 + best.phase_drift) * seconds,
+            0.0,
+        );
+        let phase_sigma = self.mean_direction.1.hypot(other.mean_direction.1).hypot(best.motion.1 * seconds);
+        lag.abs() < WIDTH * phase_sigma + floor(PHASE_FLOOR) * (1.0 + seconds.abs() / 86_400.0)
+    }
+}
+
+/// The pairs that pass the gate. `None` is a track that cannot be used, and `Some(None)` one without
+/// invariants, which passes with any other.
+pub(super) fn pairs(tracks: &[Option<Option<&Invariants>>]) -> Vec<[usize; 2]> {
+    // A comparison takes nanoseconds, so even all pairs of 100,000 tracks cost less than their fits.
+    let usable: Vec<_> = tracks.iter().enumerate().filter_map(|(index, track)| Some((index, (*track)?))).collect();
+    let mut pairs = Vec::new();
+    for (position, &(index, own)) in usable.iter().enumerate() {
+        let admitted = usable[position + 1..]
+            .iter()
+            .filter(|(_, other)| own.zip(*other).is_none_or(|(own, other)| own.admits(other)));
+        pairs.extend(admitted.map(|&(other, _)| [index, other]));
+    }
+    pairs
+}

@@ -1,0 +1,211 @@
+//! From links between pairs of tracks to groups that a joint fit confirms.
+
+use std::collections::BTreeMap;
+
+use super::{Association, Group, Link, Loner, Single};
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, J2};
+use crate::fit::estimate::{Estimate, Start};
+use crate::fit::{Data, Fit};
+use crate::iod::least_squares::Settings;
+use crate::iod::orbit_warning;
+use crate::iod::problem::Problem;
+use crate::iod::search::{RIVAL_COST, rival_warning};
+use crate::observe::{Observer, Track};
+
+/// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
+/// Noise explains 6; the rest allows for biases and for forces that the model lacks.
+const EXCESS_PER_TRACK: f64 = 120.0;
+const CONFIRMING: Settings = Settings { budget: 12, ..Settings::FINE };
+
+/// The links of each connected set of tracks, the best first.
+pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {
+    let mut parents: Vec<_> = (0..count).collect();
+    let root = |parents: &mut [usize], mut k: usize| {
+        while parents[k] != k {
+            parents[k] = parents[parents[k]];
+            k = parents[k];
+        }
+        k
+    };
+    for link in &links {
+        let [a, b] = link.tracks.map(|k| root(&mut parents, k));
+        parents[a] = b;
+    }
+    links.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    let mut components = BTreeMap::<usize, Vec<Link>>::new();
+    for link in links {
+        components.entry(root(&mut parents, link.tracks[0])).or_default().push(link);
+    }
+    components.into_values().collect()
+}
+
+/// Tracks that one orbit explains.
+#[derive(Clone)]
+struct Cluster {
+    tracks: Vec<usize>,
+    estimate: Estimate,
+    /// The cost above that of the tracks' own fits.
+    excess: f64,
+    /// An orbit with another number of revolutions that does as well.
+    rival: Option<crate::Warning>,
+}
+
+pub(super) struct Grouper<'a, D, O> {
+    pub fit: &'a Fit<D, O>,
+    pub tracks: &'a [&'a Track<O>],
+    pub singles: &'a [Option<Single>],
+}
+
+fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
+    let mut both = [a, b].concat();
+    both.sort_unstable();
+    both.dedup();
+    both
+}
+
+impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
+    fn data(&self, tracks: &[usize]) -> Data<'_, O> {
+        Data::new(tracks.iter().map(|&k| self.tracks[k]))
+    }
+
+    /// The joint fit of some tracks, from the best of some orbits, if it explains them all.
+    fn confirm(&self, tracks: Vec<usize>, starts: &[(State, Epoch)]) -> Option<Cluster> {
+        let (data, j2) = (self.data(&tracks), J2::default());
+        let estimator = self.fit.estimator(&data).ok()?;
+        let own: f64 = tracks.iter().filter_map(|&k| self.singles[k].as_ref()).map(|single| single.cost).sum();
+        let allowed = EXCESS_PER_TRACK * (tracks.len() - 1) as f64 * (own / estimator.all.rows() as f64).max(1.0);
+        let (first, sample) = (estimator.all.epoch, estimator.all.under(&j2).thinned(5 * tracks.len()));
+        let mut fits = Vec::new();
+        for &(state, epoch) in starts {
+            // The J2 theory brings the orbit near, and turns away what is hopeless, at little cost.
+            let Some(state) = j2.propagate(&state, epoch, first).ok() else { continue };
+            let rough = Problem::minimise(&sample, &state, Settings { budget: 25, ..Settings::ROUGH })
+                .ok()
+                .filter(|rough| rough.rms() < 100.0);
+            let start = rough.map(|rough| Start { state: rough.state, ..estimator.start(state, first) });
+            let estimate =
+                start.and_then(|start| estimator.fit((0..data.observations.len()).collect(), &start, CONFIRMING).ok());
+            fits.extend(estimate.filter(|estimate| {
+                estimate.minimum.cost() - own < allowed && orbit_warning(&estimate.minimum.state).is_none()
+            }));
+        }
+        fits.sort_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
+        let (best, others) = fits.split_first()?;
+        let is_rival = |other: &&Estimate| {
+            other.minimum.cost() < best.minimum.cost() + RIVAL_COST
+                && best.minimum.sigmas_to(&other.minimum.state) > 10.0
+        };
+        let rival = others.iter().find(is_rival).map(|other| rival_warning(&best.minimum.state, &other.minimum.state));
+        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best.clone(), rival })
+    }
+
+    fn starts_of(&self, link: &Link) -> Vec<(State, Epoch)> {
+        link.starts.iter().filter_map(|&state| Some((state, self.tracks[link.tracks[0]].start()?))).collect()
+    }
+
+    /// The tracks on both sides of a link, from the larger side's orbit or else from the link's.
+    fn merged(&self, sides: [Option<&Cluster>; 2], link: &Link) -> Option<Cluster> {
+        let [a, b] = [0, 1].map(|k| sides[k].map_or(&link.tracks[k..=k], |cluster| &cluster.tracks));
+        let larger = sides.into_iter().flatten().max_by_key(|cluster| cluster.tracks.len());
+        let from_cluster = larger
+            .and_then(|cluster| self.confirm(union(a, b), &[(cluster.estimate.minimum.state, cluster.estimate.epoch)]));
+        from_cluster.or_else(|| {
+            self.confirm(union(a, b), &self.starts_of(link))
+                .filter(|_| larger.is_none_or(|cluster| cluster.rival.is_some() || cluster.tracks.len() == 2))
+        })
+    }
+
+    /// The groups of one connected set of tracks, and the tracks that fit two.
+    pub fn resolve(&self, links: &[Link]) -> Association {
+        let members = union(&links.iter().flat_map(|link| link.tracks).collect::<Vec<_>>(), &[]);
+        // Most components are one object, with every pair linked. One fit settles those.
+        let is_clique = 2 * links.len() == members.len() * (members.len() - 1);
+        let whole = is_clique.then(|| self.confirm(members.clone(), &self.starts_of(&links[0]))).flatten();
+        let (clusters, loners) = match whole {
+            Some(whole) => (vec![whole], Vec::new()),
+            None if links.len() == 1 => Default::default(),
+            None => self.without_ambiguous(self.best_first(links), links),
+        };
+        let group = |cluster: Cluster| {
+            let data = self.data(&cluster.tracks);
+            let mut fit = self.fit.finish(&self.fit.estimator(&data).ok()?, &data, cluster.estimate).ok()?;
+            fit.warnings.extend(cluster.rival);
+            Some(Group { tracks: cluster.tracks, fit })
+        };
+        Association { groups: clusters.into_iter().filter_map(group).collect(), loners }
+    }
+
+    /// Merges along links, taking first those that third tracks bear out.
+    fn best_first(&self, links: &[Link]) -> Vec<Cluster> {
+        let mut neighbours = BTreeMap::<usize, Vec<usize>>::new();
+        for &Link { tracks: [a, b], .. } in links {
+            neighbours.entry(a).or_default().push(b);
+            neighbours.entry(b).or_default().push(a);
+        }
+        let is_borne_out =
+            |link: &Link| neighbours[&link.tracks[0]].iter().any(|k| neighbours[&link.tracks[1]].contains(k));
+        let mut ordered: Vec<_> = links.iter().collect();
+        ordered.sort_by_key(|link| !is_borne_out(link));
+
+        let (mut clusters, mut refused) = (Vec::<Cluster>::new(), Vec::new());
+        for link in ordered {
+            let sides = link.tracks.map(|k| clusters.iter().find(|cluster| cluster.tracks.contains(&k)));
+            let [a, b] = [0, 1].map(|k| sides[k].map_or(&link.tracks[k..=k], |cluster| &cluster.tracks));
+            // One object's tracks are nearly all linked to each other.
+            let linked =
+                a.iter().map(|k| b.iter().filter(|other| neighbours[k].contains(other)).count()).sum::<usize>();
+            let both = union(a, b);
+            if a == b || 2 * linked < a.len() * b.len() || refused.contains(&both) {
+                continue;
+            }
+            match self.merged(sides, link) {
+                Some(merged) => {
+                    clusters.retain(|cluster| !both.contains(&cluster.tracks[0]));
+                    clusters.push(merged);
+                }
+                None => refused.push(both),
+            }
+        }
+        clusters
+    }
+
+    /// Takes out of its cluster each track that fits other tracks about as well.
+    fn without_ambiguous(&self, mut clusters: Vec<Cluster>, links: &[Link]) -> (Vec<Cluster>, Vec<(usize, Loner)>) {
+        let mut loners = Vec::<(usize, Loner)>::new();
+        for (link, [track, other]) in
+            links.iter().flat_map(|link| [(link, link.tracks), (link, [link.tracks[1], link.tracks[0]])])
+        {
+            let find = |k: usize| clusters.iter().position(|cluster| cluster.tracks.contains(&k));
+            let Some(home) =
+                find(track).filter(|&home| Some(home) != find(other) && loners.iter().all(|(k, _)| *k != other))
+            else {
+                continue;
+            };
+            let (own, elsewhere) = (&clusters[home], find(other).map(|k| &clusters[k]));
+            // Two more tracks that agree outweigh a lone one that might.
+            let size = elsewhere.map_or(1, |cluster| cluster.tracks.len());
+            if size == 1 && own.tracks.len() > 2 {
+                continue;
+            }
+            let Some(alternative) =
+                self.merged(if link.tracks[0] == track { [None, elsewhere] } else { [elsewhere, None] }, link)
+            else {
+                continue;
+            };
+            let rest: Vec<_> = own.tracks.iter().copied().filter(|&k| k != track).collect();
+            let without = (rest.len() > 1)
+                .then(|| self.confirm(rest.clone(), &[(own.estimate.minimum.state, own.estimate.epoch)]))
+                .flatten();
+            let added =
+                |with: &Cluster, without: Option<&Cluster>| with.excess - without.map_or(0.0, |cluster| cluster.excess);
+            if added(&alternative, elsewhere) < added(own, without.as_ref()) + RIVAL_COST {
+                let theirs = alternative.tracks.into_iter().filter(|&k| k != track).collect();
+                loners.push((track, Loner::Ambiguous(vec![rest, theirs])));
+                clusters.remove(home);
+                clusters.extend(without);
+            }
+        }
+        (clusters, loners)
+    }
+}

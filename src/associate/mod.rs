@@ -1,0 +1,192 @@
+//! Anonymous tracks into groups that are one object each.
+//!
+//! Each track gives an orbit set. Pairs are gated on what an orbit keeps, tested by carrying one set
+//! to the other track, and merged best first; every merge is confirmed by a joint fit.
+
+mod gate;
+mod group;
+
+use self::gate::Invariants;
+use self::group::Grouper;
+use crate::astro::State;
+use crate::dynamics::{Dynamics, J2};
+use crate::fit::{Fit, Fitted, link};
+use crate::iod::problem::Problem;
+use crate::iod::{Iod, IodError, OrbitSet, Predictor, with_sigmas};
+use crate::observe::{Observer, Track};
+use crate::split::{Ads, Limits};
+
+/// In km/s^1.5: what the J2 theory leaves out, some kilometres a day along a low orbit.
+const J2_NOISE: f64 = 5e-7;
+
+/// Tracks of one object, and their orbit.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Group {
+    /// The indices of two tracks or more, rising.
+    pub tracks: Vec<usize>,
+    /// The orbit at the first time tag. Its residuals count tracks within the group.
+    pub fit: Fitted,
+}
+
+/// Why a track is in no group.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Loner {
+    /// No other track fits it.
+    Unmatched,
+    /// It fits each of these sets of tracks about as well, and they do not fit each other.
+    Ambiguous(Vec<Vec<usize>>),
+    /// It cannot be used.
+    Unusable(IodError),
+}
+
+/// Every track, in one group or alone.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Association {
+    /// By their first track.
+    pub groups: Vec<Group>,
+    /// By index.
+    pub loners: Vec<(usize, Loner)>,
+}
+
+/// Runs independent jobs, for [`associate_with`]. The library starts no threads of its own.
+pub trait Runner {
+    /// The result of `job` for each index below `count`, in order.
+    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R>;
+}
+
+/// One job after another.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Serial;
+
+impl Runner for Serial {
+    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        (0..count).map(job).collect()
+    }
+}
+
+/// What one track says by itself.
+struct Single {
+    state: State,
+    /// The least sum of squared residuals.
+    cost: f64,
+    /// If it is accurate, and of a possible satellite.
+    set: Option<OrbitSet<2>>,
+    invariants: Option<Invariants>,
+}
+
+/// Two tracks that one orbit may explain.
+struct Link {
+    tracks: [usize; 2],
+    /// Near that orbit, at the start of the first track.
+    starts: Vec<State>,
+    /// What the second track's residuals are under the J2 theory, in sigmas squared a measurement.
+    cost: f64,
+}
+
+fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, IodError> {
+    let rough =
+        Iod::new(J2::default()).order::<2>().splitter(Ads::new([1.0, 1.0, 1.0, 1e-3])).limits(Limits::new(3, 4));
+    let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
+    match rough.solve(track) {
+        Ok(found) => {
+            let (state, is_sound) = (
+                *found.set.nominal(),
+                found.set.manifold().is_accurate() && crate::iod::orbit_warning(found.set.nominal()).is_none(),
+            );
+            let invariants =
+                Invariants::of(&state, found.set.epoch(), &(found.covariance * found.rms.max(1.0).powi(2)))
+                    .filter(|_| is_sound);
+            Ok(Single { state, cost: found.rms.powi(2) * rows, set: is_sound.then_some(found.set), invariants })
+        }
+        Err(cause @ (IodError::BadMeasurement { .. } | IodError::NoDirections | IodError::Regression(_))) => Err(cause),
+        Err(cause) if rows < 4.0 => Err(cause),
+        // Too short for an orbit of its own; a link then starts from a circular one.
+        Err(_) => Ok(Single { state: State::default(), cost: 0.0, set: None, invariants: None }),
+    }
+}
+
+/// Tests a pair from the track that is known better.
+fn link<O: Observer + Clone>(tracks: &[&Track<O>], singles: &[Option<Single>], pair: [usize; 2]) -> Option<Link> {
+    let doubt = |k: usize| {
+        singles[k]
+            .as_ref()
+            .and_then(|single| single.invariants.as_ref())
+            .map_or(f64::INFINITY, Invariants::motion_sigma)
+    };
+    let [from, to] = if doubt(pair[1]) < doubt(pair[0]) { [pair[1], pair[0]] } else { pair };
+    let (single, j2) = (singles[from].as_ref()?, J2::default());
+    let [known, pass] =
+        [from, to].map(|k| Some(Problem::new(&j2, tracks[k].start()?, tracks[k].observations()).thinned(6)));
+    let (known, pass) = known.zip(pass)?;
+    let rows = pass.rows() as f64;
+    let (starts, cost) = match &single.set {
+        Some(set) if doubt(from) * (pass.epoch - known.epoch).abs() < 0.3 => {
+            let sample: Track<_> = pass.observations.iter().map(|&o| o.clone()).collect();
+            let verdict = Predictor::new(&j2).process_noise(J2_NOISE).compatibility(set, &sample).ok()?;
+            (verdict.chi_squared < 2.0 * verdict.threshold)
+                .then_some((vec![set.state_at(&verdict.point?)?], verdict.chi_squared))?
+        }
+        _ => {
+            let links = link::across_revolutions(&known, &single.state, &pass);
+            let least = links.first().map(|&(_, cost)| cost).filter(|&cost| cost < 100.0 * rows)?;
+            (
+                links
+                    .into_iter()
+                    .take(4)
+                    .filter(|&(_, cost)| cost < 3.0 * least + 30.0)
+                    .map(|(state, _)| state)
+                    .collect(),
+                least,
+            )
+        }
+    };
+    Some(Link { tracks: [from, to], starts, cost: cost / rows })
+}
+
+/// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the
+/// parameters of the joint fits.
+pub fn associate<D: Dynamics, O: Observer + Clone>(fit: &Fit<D, O>, tracks: &[Track<O>]) -> Association {
+    associate_with(&Serial, fit, tracks)
+}
+
+/// The same, with the work shared out by `runner`. The result does not depend on how.
+pub fn associate_with<D: Dynamics, O: Observer + Clone>(
+    runner: &impl Runner,
+    fit: &Fit<D, O>,
+    tracks: &[Track<O>],
+) -> Association {
+    let prepared = runner.map(tracks.len(), |k| with_sigmas(&tracks[k]).and_then(|track| Ok((single(&track)?, track))));
+    let (mut loners, mut singles, mut weighted) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, outcome) in prepared.into_iter().enumerate() {
+        let (single, track) = outcome.map_err(|cause| loners.push((index, Loner::Unusable(cause)))).ok().unzip();
+        singles.push(single);
+        weighted.push(track.unwrap_or(std::borrow::Cow::Borrowed(&tracks[index])));
+    }
+    let tracks: Vec<&Track<O>> = weighted.iter().map(|track| &**track).collect();
+    let pairs = gate::pairs(
+        &singles.iter().map(|single| single.as_ref().map(|single| single.invariants.as_ref())).collect::<Vec<_>>(),
+    );
+    let links: Vec<_> = runner.map(pairs.len(), |k| link(&tracks, &singles, pairs[k])).into_iter().flatten().collect();
+
+    let (components, grouper) =
+        (group::components(tracks.len(), links), Grouper { fit, tracks: &tracks, singles: &singles });
+    let mut association = Association { groups: Vec::new(), loners };
+    for part in runner.map(components.len(), |k| grouper.resolve(&components[k])) {
+        association.groups.extend(part.groups);
+        association.loners.extend(part.loners);
+    }
+    let mut is_placed = vec![false; tracks.len()];
+    association
+        .groups
+        .iter()
+        .flat_map(|group| &group.tracks)
+        .chain(association.loners.iter().map(|(k, _)| k))
+        .for_each(|&k| is_placed[k] = true);
+    association.loners.extend((0..tracks.len()).filter(|&k| !is_placed[k]).map(|k| (k, Loner::Unmatched)));
+    association.groups.sort_by_key(|group| group.tracks[0]);
+    association.loners.sort_by_key(|&(index, _)| index);
+    association
+}

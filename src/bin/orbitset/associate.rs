@@ -1,0 +1,85 @@
+//! `orbitset associate`.
+
+use std::path::PathBuf;
+
+use orbitset::associate::{Loner, Runner, associate_with};
+use orbitset::fit::Fit;
+use rayon::prelude::*;
+
+use crate::export::Export;
+use crate::fit::FitBody;
+use crate::options::{Coefficient, Input, Physics};
+use crate::output::{Line, Outcome, print, progress_bar};
+
+/// Group anonymous tracks by object, and fit each group
+///
+/// A track that fits no other, or two groups, gets a failed line of its own that says so.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  orbitset associate examples/data/day.csv --sensors examples/data/sensors.toml")]
+pub struct Arguments {
+    /// Observation files; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    physics: Physics,
+    #[command(flatten)]
+    export: Export,
+}
+
+/// Shares jobs among the threads, with a progress bar on a terminal.
+pub struct Threads;
+
+impl Runner for Threads {
+    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        let bar = progress_bar(count);
+        let results = (0..count).into_par_iter().with_max_len(1).map(&job).inspect(|_| bar.inc(1)).collect();
+        bar.finish_and_clear();
+        results
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let (world, export) = (arguments.physics.load()?, &arguments.export);
+    let observations = arguments.input.load(&arguments.files, &world.earth)?;
+    let (named, mut exporter) = (&observations.tracks, export.begin(observations.tracks.len())?);
+    let parameters = Coefficient::BOTH.into_iter().filter_map(|coefficient| world.parameter(coefficient, false));
+    let fit = parameters.fold(Fit::new(world.model.clone()), Fit::solve_for);
+    let association =
+        associate_with(&Threads, &fit, &named.iter().map(|named| named.track.clone()).collect::<Vec<_>>());
+
+    let ids = |tracks: &[usize]| tracks.iter().map(|&k| named[k].id.clone()).collect::<Vec<_>>();
+    let doubts = |tracks: &[usize]| {
+        tracks
+            .iter()
+            .flat_map(|&k| [named[k].warnings.clone(), named[k].track.doubts()])
+            .flatten()
+            .take(4)
+            .collect::<Vec<_>>()
+    };
+    let groups = association.groups.iter().map(|group| {
+        let (names, warnings) = (ids(&group.tracks), [doubts(&group.tracks), group.fit.warnings.clone()].concat());
+        let body = Ok::<_, String>(FitBody::new(&group.fit, &names));
+        (group.tracks[0], Line::new(names, &warnings, body), Some(&group.fit))
+    });
+    let loners = association.loners.iter().map(|(track, why)| {
+        let reason = match why {
+            Loner::Ambiguous(sides) => format!(
+                "it fits two groups: {}",
+                sides.iter().map(|side| ids(side).join(", ")).collect::<Vec<_>>().join("; and ")
+            ),
+            Loner::Unusable(cause) => cause.to_string(),
+            _ => "it fits no other track".into(),
+        };
+        (*track, Line::new(ids(&[*track]), &doubts(&[*track]), Err(reason)), None)
+    });
+    let mut results: Vec<_> = groups.chain(loners).collect();
+    results.sort_by_key(|(first, ..)| *first);
+    for (_, line, fitted) in results {
+        let line = line.with_notes(&observations.notes);
+        print(|out| out.write_all(line.render(export.json).as_bytes()))?;
+        exporter.add_fit(&line, fitted, &world)?;
+    }
+    exporter.finish()
+}

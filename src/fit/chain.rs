@@ -1,0 +1,120 @@
+//! Propagate, project, prune and merge at each instant (Fossà et al., *A multifidelity approach to
+//! robust orbit determination*, section 3.7).
+
+use super::estimate::{Estimate, Estimator};
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, Multifidelity, Sgp4};
+use crate::iod::least_squares::Settings;
+use crate::iod::problem::Problem;
+use crate::iod::{Iod, OrbitSet, Predictor, SPAN_SIGMAS, Scaled};
+use crate::observe::{Observer, Track};
+use crate::split::{Limits, Loads, Manifold, Patch, Quality};
+use crate::taylor::{Interval, Taylor};
+
+const NONLINEARITY: f64 = 0.03;
+/// A set that needs more domains than this is too wide for the chain to be worth its time.
+const LIMITS: Limits = Limits::new(12, 243);
+/// In km/s^1.5; it allows about a kilometre a day along the orbit for forces that are not known.
+const PROCESS_NOISE: f64 = 2e-8;
+/// The most measurements of one instant that prune.
+const PROJECTED: usize = 4;
+
+/// The number of domains after each step at one instant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ChainStep {
+    /// The time tag.
+    pub epoch: Epoch,
+    /// After the set was carried there.
+    pub propagated: usize,
+    /// After it was projected on the measurements.
+    pub projected: usize,
+    /// After the domains that miss them were dropped.
+    pub pruned: usize,
+    /// After merging.
+    pub merged: usize,
+    /// Whether every domain missed, so that none was dropped.
+    pub is_outlier: bool,
+}
+
+type Residuals = [Taylor<2, 6>; PROJECTED];
+
+/// The residuals of one observation, in sigmas.
+fn project<D: Dynamics, O: Observer>(all: &Problem<D, O>, index: usize, state: &State<Taylor<2, 6>>) -> Residuals {
+    let (mut residuals, first) = ([Taylor::default(); PROJECTED], all.rows_of(index).start);
+    all.residuals_at(index, state, &mut |row, residual| {
+        residuals.get_mut(row - first).into_iter().for_each(|slot| *slot = *residual)
+    });
+    residuals
+}
+
+/// The counts at each instant, and the fit to the instants that were kept, from the best domain.
+/// `None` if the first track gives no accurate set, or the set outgrows the limits.
+pub(super) fn run<D: Dynamics, O: Observer + Clone>(
+    estimator: &Estimator<D, O>,
+    first: &Track<O>,
+) -> Option<(Vec<ChainStep>, Option<Estimate>)> {
+    let (all, loads) = (&estimator.all, Loads::new(NONLINEARITY));
+    let splitter = loads.clone().scales([1e4, 1e4, 1e4, 1.0]);
+    let initial = Iod::new(all.dynamics)
+        .order::<2>()
+        .splitter(splitter)
+        .limits(Limits::new(4, 9))
+        .solve(first)
+        .ok()
+        .filter(|found| found.warnings.is_empty())?
+        .set;
+    let predictor = Predictor::new(Multifidelity::new(all.dynamics, Sgp4::default()))
+        .splitter(&loads)
+        .limits(LIMITS)
+        .process_noise(PROCESS_NOISE);
+
+    let (mut set, mut steps, mut best) = (initial.clone(), Vec::new(), [0.0; 6]);
+    for (index, observation) in all.observations.iter().enumerate() {
+        set = predictor.propagate(&set, observation.epoch).ok()?.set;
+        let residuals = |state: &State<Taylor<2, 6>>| project(all, index, state);
+        let projected = set
+            .manifold()
+            .try_map(&loads, LIMITS, |patch| Ok::<_, ()>(residuals(&set.coordinates().state(&patch.map))))
+            .ok()?;
+        (projected.quality() == Quality::Accurate).then_some(())?;
+        let mut parts: Vec<_> = projected
+            .patches()
+            .iter()
+            .filter_map(|patch| Some((set.manifold().restricted_to(&patch.domain)?, patch)))
+            .collect();
+        let meets = |(part, image): &(Patch<2, 6, 6>, &Patch<2, 6, PROJECTED>)| {
+            let noise = set.noise_slopes(part, residuals).unwrap_or_default();
+            image.map.iter().zip(noise).all(|(residual, noise)| {
+                let (Interval { lower, upper }, margin) = (residual.bounds(), SPAN_SIGMAS * noise.norm().hypot(1.0));
+                lower <= margin && -margin <= upper
+            })
+        };
+        let is_outlier = !parts.iter().any(meets);
+        if !is_outlier {
+            parts.retain(meets);
+            let miss =
+                |image: &Patch<2, 6, PROJECTED>| image.map.iter().map(|residual| residual.value().powi(2)).sum::<f64>();
+            best = parts.iter().min_by(|a, b| miss(a.1).total_cmp(&miss(b.1)))?.0.domain.centre();
+        }
+        let (propagated, pruned) = (set.manifold().patches().len(), parts.len());
+        let survivors: Manifold<2, 6, 6> = parts.into_iter().map(|(part, _)| part).collect();
+        let merged = survivors.merge(&Scaled::to_lengths(set.coordinates(), set.nominal(), &loads));
+        steps.push(ChainStep {
+            epoch: observation.epoch,
+            propagated,
+            projected: projected.patches().len(),
+            pruned,
+            merged: merged.patches().len(),
+            is_outlier,
+        });
+        set = OrbitSet::with_manifold(&set, merged);
+    }
+    let kept = (0..steps.len()).filter(|&k| !steps[k].is_outlier).collect();
+    let estimate = estimator.fit(
+        kept,
+        &estimator.start(initial.state_at(&best)?, initial.epoch()),
+        Settings { budget: 25, ..Settings::FINE },
+    );
+    Some((steps, estimate.ok()))
+}

@@ -1,0 +1,141 @@
+//! The whole confidence region of a fit, as the image of a ball.
+//!
+//! In the six variables of the driver the cost is `J* + K² |δ|²`, however the region bends in the
+//! state. So the region is the driver's polynomial over the unit ball.
+
+use nalgebra::{DMatrix, Matrix6, Vector6};
+
+use super::estimate::{Estimate, Estimator};
+use super::region::{Cost, threshold};
+use crate::Warning;
+use crate::astro::{Coordinates, State};
+use crate::dynamics::Dynamics;
+use crate::iod::{Driver, ElementBounds, IodError, Reduction, affine, regular_quantities, wrapped_hull};
+use crate::observe::{Noise, Observer, THREE_SIGMA, chi_squared_quantile};
+use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality};
+use crate::taylor::{Interval, Taylor};
+
+/// The ellipsoid serves where the true cost on it is within this share of the threshold.
+const ELLIPSOIDAL: f64 = 0.05;
+/// Polynomials are split until their error is this share of each component's width.
+const TOLERANCE: f64 = 0.01;
+const LIMITS: Limits = Limits::new(10, 48);
+
+#[derive(Clone, Debug)]
+pub(super) struct Envelope {
+    coordinates: Coordinates,
+    manifold: Manifold<4, 6, 6>,
+    /// `K`, in sigmas.
+    radius: f64,
+}
+
+/// The F-test's threshold takes the noise from the residuals. A lucky fit must not shrink the region
+/// below what the stated sigmas give, nor two degrees of freedom blow it up.
+pub(super) fn penalty_limit(estimate: &Estimate) -> f64 {
+    let (stated, freedom) = (chi_squared_quantile(THREE_SIGMA, 6.0), estimate.freedom());
+    if freedom < 4.0 {
+        stated * (estimate.cost() / freedom.max(1.0)).max(1.0)
+    } else {
+        threshold(estimate.cost(), freedom, THREE_SIGMA).max(stated)
+    }
+}
+
+fn meets_ball(domain: &Domain<6>) -> bool {
+    domain
+        .centre()
+        .iter()
+        .zip(domain.half_width())
+        .map(|(centre, half)| (centre.abs() - half).max(0.0).powi(2))
+        .sum::<f64>()
+        < 1.0
+}
+
+impl Envelope {
+    /// `root` is a root of the covariance, and like the region is `widening` times that of least squares.
+    pub fn new<D: Dynamics, O: Observer>(
+        estimator: &Estimator<D, O>,
+        estimate: &Estimate,
+        root: &DMatrix<f64>,
+        widening: f64,
+    ) -> Result<(Self, Option<Warning>), IodError> {
+        let (limit, minimum) = (penalty_limit(estimate), &estimate.minimum);
+        let radius = limit.sqrt() * widening;
+        estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
+            let cost = Cost::new(problem, minimum)?;
+            let follows = |state: &State, share: f64| (cost.penalty(state) / (radius * radius) - 1.0).abs() < share;
+            let along = |axis: usize, side: f64| std::array::from_fn(|k| if k == axis { side } else { 0.0 });
+            let axes: Matrix6<f64> = cost.axes * radius;
+            let whole = Patch::new(Domain::whole(), affine(cost.centre.into(), &axes), Quality::Accurate);
+            let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
+            let holds = |region: &Self, axis, share| {
+                [-1.0, 1.0]
+                    .iter()
+                    .all(|&side| region.state_at(&along(axis, side)).is_some_and(|state| follows(&state, share)))
+            };
+            if holds(&ellipsoid, 0, ELLIPSOIDAL) {
+                return Ok((ellipsoid, None));
+            }
+
+            let expand = || {
+                let driver = Driver::new(
+                    Reduction::projection(cost.problem.under(cost.problem.dynamics), minimum, radius)?,
+                    &minimum.state,
+                )?;
+                let splitter = Ads::new((0..6).map(|k| TOLERANCE * limit.sqrt() * root.row(k).norm()));
+                let manifold = Manifold::refine([driver.whole()?], &splitter, LIMITS, |part| {
+                    if meets_ball(&part.domain) {
+                        driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
+                    } else {
+                        Expansion::Pruned
+                    }
+                });
+                Ok::<_, IodError>(Self { coordinates: Coordinates::Cartesian, manifold, radius })
+            };
+            // Where the true cost on the rim is far under the threshold, the region goes on beyond it.
+            let is_closed = |region: &Self| {
+                [-1.0, 1.0].iter().all(|&side| {
+                    region.state_at(&along(0, side)).is_some_and(|state| cost.penalty(&state) > 0.7 * radius * radius)
+                })
+            };
+            Ok(match expand() {
+                Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => (bent, None),
+                Ok(bent) => (bent, Some(Warning::OpenRegion)),
+                Err(_) => (ellipsoid, Some(Warning::OpenRegion)),
+            })
+        })
+    }
+
+    fn state_at(&self, point: &[f64; 6]) -> Option<State> {
+        self.manifold.evaluate(point).map(|elements| self.coordinates.state(&elements))
+    }
+
+    fn ranges<const K: usize>(
+        &self,
+        functions: impl Fn(&State<Taylor<4, 6>>) -> [Taylor<4, 6>; K],
+    ) -> Vec<[Interval; K]> {
+        let bound = if self.manifold.patches().len() == 1 { Taylor::ball_bounds } else { Taylor::bounds };
+        self.manifold
+            .patches()
+            .iter()
+            .map(|patch| functions(&self.coordinates.state(&patch.map)).each_ref().map(bound))
+            .collect()
+    }
+
+    /// Bounds of the state that also hold `best`.
+    pub fn bounds(&self, best: &State) -> [Interval; 6] {
+        let (ranges, best) = (self.ranges(State::to_array), best.to_array());
+        std::array::from_fn(|k| {
+            wrapped_hull(ranges.iter().map(|range| range[k]), None).hull(Interval { lower: best[k], upper: best[k] })
+        })
+    }
+
+    pub fn elements(&self, best: &State) -> ElementBounds {
+        ElementBounds::new(best, &self.ranges(regular_quantities))
+    }
+
+    pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
+        let mut noise = Noise::seeded(seed);
+        let points = std::iter::repeat_with(move || Vector6::from_fn(|_, _| noise.gaussian() / self.radius));
+        points.filter(|point| point.norm() <= 1.0).filter_map(|point| self.state_at(&point.into()))
+    }
+}

@@ -1,0 +1,86 @@
+//! The least sum of absolute residuals, by a sequence of linear programmes (Fossà et al., *A
+//! multifidelity approach to robust orbit determination*, Eqs. 38 to 42).
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
+use nalgebra::{DMatrix, DVector};
+
+use super::estimate::{Columns, Estimator, Start};
+use crate::dynamics::Dynamics;
+use crate::iod::IodError;
+use crate::iod::least_squares::Linear;
+use crate::iod::problem::Dual;
+use crate::observe::Observer;
+
+/// The estimator's sigma over that of least squares, under Gaussian noise.
+pub(super) const SIGMA_FACTOR: f64 = 1.24;
+const MAX_ITERATIONS: usize = 30;
+
+/// The `x` with the least `Σ |residuals + design x|`, with one slack variable a row.
+fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<DVector<f64>> {
+    let (rows, unknowns) = design.shape();
+    let (mut starts, mut places, mut values) = (vec![0], Vec::new(), Vec::new());
+    for column in design.column_iter() {
+        places.extend(0..2 * rows);
+        values.extend(column.iter().copied().chain(column.iter().map(|x| -x)));
+        starts.push(places.len());
+    }
+    for row in 0..rows {
+        places.extend([row, rows + row]);
+        values.extend([-1.0, -1.0]);
+        starts.push(places.len());
+    }
+    let (size, constraints) = (unknowns + rows, CscMatrix::new(2 * rows, unknowns + rows, starts, places, values));
+    let limits: Vec<_> = residuals.iter().map(|x| -x).chain(residuals.iter().copied()).collect();
+    let costs: Vec<_> = (0..size).map(|k| f64::from(k >= unknowns)).collect();
+    let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
+    let mut solver = DefaultSolver::new(
+        &CscMatrix::zeros((size, size)),
+        &costs,
+        &constraints,
+        &limits,
+        &[NonnegativeConeT(2 * rows)],
+        settings,
+    )
+    .ok()?;
+    solver.solve();
+    matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved)
+        .then(|| DVector::from_row_slice(&solver.solution.x[..unknowns]))
+}
+
+/// Optional parameters stay as they are: their priors would hardly resist an outlier here.
+pub(super) fn minimise<D: Dynamics, O: Observer>(
+    estimator: &Estimator<D, O>,
+    used: &[usize],
+    start: Start,
+) -> Result<Start, IodError> {
+    let (problem, count, mut columns) = (estimator.problem(used, start.epoch), start.extras.len(), Columns::default());
+    let (coordinates, free) = (
+        problem.coordinates(&start.state),
+        (0..6 + count).filter(|&k| k < 6 || !estimator.is_optional(k - 6)).collect::<Vec<_>>(),
+    );
+    let state_at = |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
+    let mut linearise =
+        |x: &DVector<f64>| estimator.linearise(&problem, &state_at(x), &x.rows(6, count).into(), &mut columns);
+    let mut point =
+        DVector::from_iterator(6 + count, coordinates.of(&start.state).into_iter().chain(start.extras.iter().copied()));
+    let mut linear = linearise(&point)?;
+    for _ in 0..MAX_ITERATIONS {
+        // In variables that make the columns orthonormal, the programme is well scaled.
+        let reduced = Linear { residuals: linear.residuals.clone(), jacobian: linear.jacobian.select_columns(&free) };
+        let root = reduced.covariance_root().ok_or(IodError::Undetermined)?;
+        let whitened = linear_programme(&(reduced.jacobian * &root), &reduced.residuals).ok_or(IodError::NoOrbit)?;
+        let step = root * &whitened;
+        let shares = [1.0, 0.5, 0.2, 0.05].into_iter().filter(|share| share * whitened.norm() > 0.02);
+        let mut trials = shares.filter_map(|share| {
+            let mut trial = point.clone();
+            free.iter().zip(&step).for_each(|(&k, change)| trial[k] += share * change);
+            Some((linearise(&trial).ok()?, trial))
+        });
+        let Some(better) = trials.find(|(there, _)| there.residuals.lp_norm(1) < linear.residuals.lp_norm(1)) else {
+            break;
+        };
+        (linear, point) = better;
+    }
+    Ok(Start { epoch: start.epoch, state: state_at(&point).value(), extras: point.rows(6, count).into() })
+}

@@ -1,0 +1,96 @@
+//! Observations in passes, each screened for gross outliers on its own.
+
+use super::outliers::{median, worst_of_each};
+use crate::astro::Epoch;
+use crate::dynamics::{Dynamics, Kepler};
+use crate::iod::least_squares::Settings;
+use crate::iod::problem::{Minimum, Problem};
+use crate::iod::{guess, search};
+use crate::observe::{Noise, Observer};
+
+/// A pass ends at a longer gap than this, s, and is cut into equal parts if it lasts twice as long.
+const GAP: f64 = 1200.0;
+/// A pass with fewer instants cannot outvote a bad one.
+const SCREENED_FROM: usize = 6;
+/// A residual of this many typical ones is gross.
+const GROSS: f64 = 6.0;
+/// Of random subsets, one is free of outliers 99 times in 100 even if 40 % are.
+const DRAWS: usize = 20;
+/// The instants of each make-up that stand for a pass while orbits are being compared.
+const THIN: usize = 8;
+
+/// A short run of observations of one track, by index.
+pub(super) struct Pass {
+    pub track: usize,
+    pub start: Epoch,
+    pub end: Epoch,
+    /// Those that agree with each other.
+    pub members: Vec<usize>,
+    /// A few of those.
+    pub sample: Vec<usize>,
+}
+
+/// The passes in order of their starts.
+pub(super) fn passes<D: Dynamics, O: Observer>(all: &Problem<D, O>, tracks: &[usize]) -> Vec<Pass> {
+    let epoch = |k: usize| all.observations[k].epoch;
+    let mut order: Vec<_> = (0..tracks.len()).collect();
+    order.sort_by_key(|&k| tracks[k]);
+    let mut passes = Vec::new();
+    for run in order.chunk_by(|&a, &b| tracks[a] == tracks[b] && epoch(b) - epoch(a) <= GAP) {
+        let parts = ((epoch(run[run.len() - 1]) - epoch(run[0])) / (2.0 * GAP)) as usize + 1;
+        for part in run.chunks(run.len().div_ceil(parts)) {
+            let (start, end) = (epoch(part[0]), epoch(part[part.len() - 1]));
+            let kept = screen(&all.subset(part.iter().copied()).at(start));
+            let members =
+                kept.map_or_else(|| part.to_vec(), |kept| kept.into_iter().map(|k| part[k]).collect::<Vec<_>>());
+            passes.push(Pass {
+                track: tracks[part[0]],
+                start,
+                end,
+                sample: all.thin(members.iter().copied(), THIN),
+                members,
+            });
+        }
+    }
+    passes.sort_by_key(|pass| pass.start);
+    passes
+}
+
+/// The observations that one short arc explains, if some others are far from it.
+///
+/// The arc is the one with the least median residual among those through random subsets.
+fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> {
+    let count = Some(pass.observations.len()).filter(|&count| count >= SCREENED_FROM && pass.rows() >= 12)?;
+    let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
+    let judge = |minimum: Minimum| {
+        let worst = worst_of_each(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
+        Some((median(worst.clone()), worst, minimum))
+    };
+    let through = |subset: Problem<Kepler, O>| {
+        let (sightings, mut minima): (Vec<_>, _) =
+            (subset.observations.iter().filter_map(|o| o.sighting()).collect(), Vec::new());
+        let guesses = guess::direct(&sightings)
+            .into_iter()
+            .filter_map(|(state, epoch)| Kepler.propagate(&state, epoch, pass.epoch).ok());
+        search::correct(&subset, guesses.collect(), &mut minima);
+        minima.into_iter().filter_map(judge).min_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let plain = through(pass.thinned(THIN));
+    if plain.as_ref().is_some_and(|(_, worst, _)| worst.iter().all(|&residual| residual < GROSS)) {
+        return None;
+    }
+    let mut draw = || {
+        let mut chosen: Vec<_> =
+            (0..4).map(|quarter| (quarter * count + (noise.uniform() * count as f64) as usize) / 4).collect();
+        chosen.dedup();
+        through(pass.subset(chosen))
+    };
+    let mut best = (0..DRAWS).filter_map(|_| draw()).chain(plain).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let inliers = |(typical, worst, _): &(f64, Vec<f64>, Minimum)| {
+        (0..count).filter(|&k| worst[k] < GROSS * typical.max(1.0)).collect::<Vec<_>>()
+    };
+    for _ in 0..2 {
+        best = judge(pass.subset(inliers(&best)).minimise(&best.2.state, Settings::ROUGH).ok()?)?;
+    }
+    Some(inliers(&best)).filter(|kept| !kept.is_empty())
+}

@@ -1,0 +1,341 @@
+//! The confidence region from a high-order expansion of the cost (Principe, Armellin and Lewis,
+//! *Confidence region of least squares solution for single-arc observations*, sections 3.2 and 3.3).
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
+use smallvec::SmallVec;
+
+use super::estimate::{Estimate, Estimator};
+use crate::astro::{Coordinates, State};
+use crate::dynamics::Dynamics;
+use crate::iod::problem::{Dual, Minimum, Problem};
+use crate::iod::{IodError, affine, natural_scales};
+use crate::observe::{Observer, f_quantile};
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
+
+/// The polynomial follows the true cost while the two differ by less than this share of the threshold.
+const FOLLOWS: f64 = 1e-3;
+const MAX_EXPANSIONS: usize = 6;
+const MAX_WEAK_STEPS: usize = 400;
+
+/// `K²` of the F-test (Eq. 33).
+pub(super) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
+    6.0 / freedom * cost * f_quantile(confidence, 6.0, freedom)
+}
+
+/// The sum of squared residuals near a minimum, with any further parameters marginalised.
+pub(super) struct Cost<'a, D, O> {
+    pub problem: Problem<'a, D, O>,
+    pub coordinates: Coordinates,
+    pub centre: Vector6<f64>,
+    /// The principal axes of the covariance in `coordinates`, each one sigma long, longest first.
+    pub axes: Matrix6<f64>,
+    /// Their lengths, with position and velocity each relative to its own size.
+    lengths: Vector6<f64>,
+    at_minimum: DVector<f64>,
+    /// An orthonormal basis of the changes in the residuals that the parameters can make.
+    absorbed: DMatrix<f64>,
+}
+
+impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
+    pub fn new(problem: Problem<'a, D, O>, minimum: &Minimum) -> Result<Self, IodError> {
+        Self::in_coordinates(problem.coordinates(&minimum.state), problem, minimum)
+    }
+
+    pub fn in_coordinates(
+        coordinates: Coordinates,
+        problem: Problem<'a, D, O>,
+        minimum: &Minimum,
+    ) -> Result<Self, IodError> {
+        let (linear, scales, rows) = (&minimum.linear, natural_scales(&minimum.state), problem.rows());
+        let root =
+            scales.try_inverse().zip(linear.covariance_root()).map(|(inverse, root)| inverse * root.fixed_rows::<6>(0));
+        let square: Matrix6<f64> =
+            root.ok_or(IodError::Undetermined)?.transpose().qr().unpack_r().fixed_view::<6, 6>(0, 0).transpose();
+        let svd = square.try_svd(true, false, f64::EPSILON, 500).ok_or(IodError::Undetermined)?;
+        let (turn, lengths) = (svd.u.ok_or(IodError::Undetermined)?, svd.singular_values);
+        let elements = coordinates.of(&Dual::variables(minimum.state.to_array()).into());
+        let axes = map::jacobian(&elements) * scales * turn * Matrix6::from_diagonal(&lengths);
+        let extras = linear.jacobian.ncols() - 6;
+        let absorbed = if extras == 0 {
+            DMatrix::zeros(rows, 0)
+        } else {
+            linear.jacobian.columns(6, extras).qr().q().rows(0, rows).into()
+        };
+        Ok(Self {
+            problem,
+            coordinates,
+            centre: elements.map(|e| e.value()).into(),
+            axes,
+            lengths,
+            at_minimum: linear.residuals.rows(0, rows).into(),
+            absorbed,
+        })
+    }
+
+    /// The cost above the minimum; infinite where there is no orbit.
+    pub fn penalty<T: Real>(&self, state: &State<T>) -> T {
+        let (mut total, mut absorbed) = (T::zero(), SmallVec::<[T; 2]>::from_elem(T::zero(), self.absorbed.ncols()));
+        let outcome = self.problem.residuals(state, &mut |row, residual| {
+            let change = *residual - self.at_minimum[row];
+            total.add_product(&change, &(*residual + self.at_minimum[row]));
+            absorbed
+                .iter_mut()
+                .zip(self.absorbed.row(row).iter())
+                .for_each(|(sum, &weight)| sum.add_scaled(&change, weight));
+        });
+        absorbed.iter().for_each(|sum| total -= *sum * *sum);
+        if outcome.is_ok() && total.is_finite() { total } else { f64::INFINITY.into() }
+    }
+
+    /// The state at some sigmas along each axis.
+    pub fn state(&self, sigmas: &Vector6<f64>) -> State {
+        self.coordinates.state(&(self.centre + self.axes * sigmas).into())
+    }
+
+    /// The penalty about that state, in sigmas along each axis.
+    pub fn expansion<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> Taylor<ORDER, 6>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        self.penalty(&self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes)))
+    }
+}
+
+/// How the boundary is found along a fixed direction. Both give the same point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BoundaryMethod {
+    /// SDQA-FIXED: a quadratic is laid at the current point and solved, again and again.
+    Quadratic,
+    /// AO-FIXED: the whole polynomial along the line is solved, from the ellipsoid's point.
+    Polynomial,
+}
+
+/// A point in or on a confidence region.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Boundary {
+    /// The orbit.
+    pub state: State,
+    /// Where it is, in sigmas along the region's [axes](ConfidenceRegion::axes).
+    pub sigmas: [f64; 6],
+    /// The true cost there, above the minimum.
+    pub penalty: f64,
+    /// How many times the cost had to be expanded anew, because the polynomial had left it.
+    pub expansions: usize,
+}
+
+/// A cut through a confidence region, in sigmas along its two longest axes.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Slice {
+    /// The boundary, anticlockwise. Directions in which the region has no end are left out.
+    pub boundary: Vec<[f64; 2]>,
+    /// The radius of the circle that the ellipsoid is in these units.
+    pub radius: f64,
+}
+
+/// The orbits whose cost is within a threshold of the least.
+pub struct ConfidenceRegion<'a, D, O, const ORDER: usize = 4>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    cost: &'a Cost<'a, D, O>,
+    polynomial: Taylor<ORDER, 6>,
+    threshold: f64,
+}
+
+/// The cost about some point.
+struct Local<const ORDER: usize>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    origin: Vector6<f64>,
+    polynomial: Taylor<ORDER, 6>,
+}
+
+impl<const ORDER: usize> Local<ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    fn value(&self, sigmas: &Vector6<f64>) -> f64 {
+        self.polynomial.evaluate(&(sigmas - self.origin).into())
+    }
+
+    /// The value, gradient and normal matrix (half the Hessian) at a point: Eq. 22.
+    fn quadratic(&self, sigmas: &Vector6<f64>) -> (f64, Vector6<f64>, Matrix6<f64>) {
+        let moved = (0..6).fold(self.polynomial, |p, v| p.rescale(v, sigmas[v] - self.origin[v], 1.0));
+        (moved.value(), moved.gradient().into(), Matrix6::from(moved.hessian()) / 2.0)
+    }
+}
+
+/// The step `α` at which `slope α + curvature α²` rises through `rise`: Eq. 26.
+fn quadratic_step(slope: f64, curvature: f64, rise: f64) -> f64 {
+    2.0 * rise / (slope + (slope * slope + 4.0 * curvature * rise).max(0.0).sqrt())
+}
+
+impl<'a, D: Dynamics, O: Observer, const ORDER: usize> ConfidenceRegion<'a, D, O, ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    pub(super) fn new(cost: &'a Cost<'a, D, O>, threshold: f64) -> Self {
+        Self { cost, polynomial: cost.expansion(&Vector6::zeros()), threshold }
+    }
+
+    /// `K²`: how far above the minimum the cost is on the boundary.
+    pub fn threshold(&self) -> f64 {
+        self.threshold
+    }
+
+    /// The covariance's principal axes as columns, in the fit's coordinates, each one sigma long.
+    /// The first is the weak direction.
+    pub fn axes(&self) -> &Matrix6<f64> {
+        &self.cost.axes
+    }
+
+    /// The cost above the minimum, in sigmas along the axes.
+    pub fn polynomial(&self) -> &Taylor<ORDER, 6> {
+        &self.polynomial
+    }
+
+    /// Whether the true cost of an orbit is within the threshold.
+    pub fn contains(&self, state: &State) -> bool {
+        self.cost.penalty(state) <= self.threshold
+    }
+
+    /// Whether an orbit is in the classical ellipsoid with the same threshold.
+    pub fn ellipsoid_contains(&self, state: &State) -> bool {
+        let Cost { coordinates, centre, axes, .. } = self.cost;
+        let offset = Vector6::from(coordinates.near(coordinates.of(state), &(*centre).into())) - centre;
+        map::invert_matrix(axes).is_ok_and(|inverse| (inverse * offset).norm_squared() <= self.threshold)
+    }
+
+    fn point(&self, sigmas: Vector6<f64>, expansions: usize) -> Boundary {
+        let state = self.cost.state(&sigmas);
+        Boundary { state, sigmas: sigmas.into(), penalty: self.cost.penalty(&state), expansions }
+    }
+
+    fn expanded_at(&self, origin: Vector6<f64>) -> Option<Local<ORDER>> {
+        Some(Local { origin, polynomial: self.cost.expansion(&origin) }).filter(|local| local.polynomial.is_finite())
+    }
+
+    /// Where a ray from the best orbit leaves the region; its direction is in sigmas along the axes.
+    ///
+    /// The point is checked against the true cost, which is expanded anew where the polynomial has
+    /// left it. `None` if no such point is found: the region may have no end that way.
+    pub fn boundary(&self, direction: &[f64; 6], method: BoundaryMethod) -> Option<Boundary> {
+        let unit = Vector6::from(*direction).try_normalize(0.0)?;
+        let (mut local, mut distance) = (Local { origin: Vector6::zeros(), polynomial: self.polynomial }, 0.0);
+        for expansions in 0..MAX_EXPANSIONS {
+            distance = match method {
+                BoundaryMethod::Quadratic => self.by_quadratics(&local, &unit, distance),
+                BoundaryMethod::Polynomial => self.by_polynomial(&local, &unit, distance),
+            };
+            let point = self.point(unit * distance, expansions);
+            if distance > 0.0 && (point.penalty / self.threshold - 1.0).abs() < FOLLOWS {
+                return Some(point);
+            }
+            local = self.expanded_at(unit * distance)?;
+        }
+        None
+    }
+
+    fn by_quadratics(&self, local: &Local<ORDER>, unit: &Vector6<f64>, mut distance: f64) -> f64 {
+        for _ in 0..50 {
+            let (value, gradient, normal) = local.quadratic(&(unit * distance));
+            let step = quadratic_step(gradient.dot(unit), unit.dot(&(normal * unit)), self.threshold - value)
+                .max(-distance / 2.0);
+            if !(1e-13 * distance..1e3 * self.threshold.sqrt()).contains(&step.abs()) {
+                break;
+            }
+            distance += step;
+        }
+        distance
+    }
+
+    /// Bisection inside a bracket that grows from the ellipsoid's point (Eq. 32).
+    fn by_polynomial(&self, local: &Local<ORDER>, unit: &Vector6<f64>, start: f64) -> f64 {
+        let is_inside = |distance: f64| local.value(&(unit * distance)) < self.threshold;
+        let start = if start > 0.0 { start } else { self.threshold.sqrt() };
+        let (side, factor) = (is_inside(start), if is_inside(start) { 1.1 } else { 0.9 });
+        let mut distances = std::iter::successors(Some(start), |distance| Some(distance * factor)).take(120);
+        let Some(mut far) = distances.find(|&distance| is_inside(distance) != side) else { return 2.0 * start };
+        let mut near = far / factor;
+        for _ in 0..44 {
+            let middle = (near + far) / 2.0;
+            *(if is_inside(middle) == side { &mut near } else { &mut far }) = middle;
+        }
+        far
+    }
+
+    /// The boundary at `count` angles in the plane of the two weakest directions.
+    pub fn slice(&self, count: usize) -> Slice {
+        let at = |k: usize| {
+            let (sin, cos) = (TAU * k as f64 / count as f64).sin_cos();
+            self.boundary(&[cos, sin, 0.0, 0.0, 0.0, 0.0], BoundaryMethod::Polynomial)
+                .map(|point| [point.sigmas[0], point.sigmas[1]])
+        };
+        Slice { boundary: (0..count).filter_map(at).collect(), radius: self.threshold.sqrt() }
+    }
+
+    /// SDQA-WEAK: the bent line that follows the weakest direction from one end of the region,
+    /// through the best orbit, to the other, in steps of `step` sigmas.
+    ///
+    /// Each step also drops back to the valley's floor, which the paper's does not; without that the
+    /// line climbs the steep side and ends early. An end whose penalty is under the threshold is one
+    /// that could not be followed further.
+    pub fn weak_line(&self, step: f64) -> Vec<Boundary> {
+        let mut line = self.weak_branch(-Vector6::x(), step);
+        line.reverse();
+        line.push(self.point(Vector6::zeros(), 0));
+        line.extend(self.weak_branch(Vector6::x(), step));
+        line
+    }
+
+    fn weak_branch(&self, mut heading: Vector6<f64>, step: f64) -> Vec<Boundary> {
+        let (mut local, mut here) = (Local { origin: Vector6::zeros(), polynomial: self.polynomial }, Vector6::zeros());
+        let (mut branch, mut expansions, metric) =
+            (Vec::new(), 0, Matrix6::from_diagonal(&(self.cost.lengths / self.cost.lengths[0]).map(|x| x * x)));
+        while branch.len() < MAX_WEAK_STEPS {
+            let (value, gradient, normal) = local.quadratic(&here);
+            let Some(inverse) = normal.try_inverse() else { break };
+            // Inverse iteration for the least eigenvalue, with lengths as they are in the state.
+            let weakest = (0..8).fold(heading, |vector, _| (inverse * metric * vector).normalize());
+            heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());
+            let length =
+                quadratic_step(gradient.dot(&heading), heading.dot(&(normal * heading)), self.threshold - value)
+                    .min(step);
+            here += heading * length;
+            for _ in 0..6 {
+                // The least cost in the plane across the heading.
+                let ((_, gradient, normal), across) = (local.quadratic(&here), metric * heading);
+                let Some(inverse) = normal.try_inverse() else { break };
+                let (downhill, sideways) = (inverse * gradient / 2.0, inverse * across);
+                here -= downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
+            }
+            let point = self.point(here, expansions);
+            if !point.penalty.is_finite() {
+                break;
+            }
+            if (point.penalty - local.value(&here)).abs() > FOLLOWS * self.threshold / 4.0 {
+                let Some(fresh) = self.expanded_at(here) else { break };
+                (local, expansions) = (fresh, expansions + 1);
+            }
+            branch.push(point);
+            if (point.penalty / self.threshold - 1.0).abs() < FOLLOWS {
+                break;
+            }
+        }
+        branch
+    }
+}
+
+/// The slice of a fit's region at 99.73 %.
+pub(super) fn slice_of<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Option<Slice> {
+    estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
+        let cost = Cost::new(problem, &estimate.minimum).ok()?;
+        Some(ConfidenceRegion::<D, O, 4>::new(&cost, super::envelope::penalty_limit(estimate)).slice(72))
+    })
+}
