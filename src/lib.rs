@@ -19,9 +19,15 @@ pub mod iod;
 pub mod observe;
 #[cfg(feature = "orbits")]
 mod warning;
+#[cfg(feature = "io")]
+pub mod report;
+#[cfg(feature = "orbits")]
+mod runner;
+#[cfg(feature = "orbits")]
+pub mod study;
 
 #[cfg(feature = "orbits")]
-pub use warning::Warning;
+pub use {runner::Runner, runner::Serial, warning::Warning};
 
 /// The names that most programs need.
 pub mod prelude {

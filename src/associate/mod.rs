@@ -9,6 +9,7 @@ mod group;
 use self::gate::Invariants;
 use self::group::Grouper;
 use crate::astro::State;
+use crate::{Runner, Serial};
 use crate::dynamics::{Dynamics, J2};
 use crate::fit::{Fit, Fitted, link};
 use crate::iod::problem::Problem;
@@ -49,22 +50,6 @@ pub struct Association {
     pub groups: Vec<Group>,
     /// By index.
     pub loners: Vec<(usize, Loner)>,
-}
-
-/// Runs independent jobs, for [`associate_with`]. The library starts no threads of its own.
-pub trait Runner {
-    /// The result of `job` for each index below `count`, in order.
-    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R>;
-}
-
-/// One job after another.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Serial;
-
-impl Runner for Serial {
-    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
-        (0..count).map(job).collect()
-    }
 }
 
 /// What one track says by itself.

@@ -31,7 +31,7 @@ use crate::dynamics::Dynamics;
 use crate::iod::least_squares::Settings;
 use crate::iod::problem::Problem;
 use crate::iod::{ElementBounds, IodError, orbit_warning, residual_warning, with_sigmas};
-use crate::observe::{Observation, Observer, Quantity, Track};
+use crate::observe::{Observation, Observer, Quantity, Residual, Track};
 use crate::taylor::Interval;
 
 /// What a fit minimises.
@@ -58,23 +58,6 @@ pub enum Chain {
     Never,
 }
 
-/// The residual of one measurement: measured less predicted.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Residual {
-    /// The index of its track among those given.
-    pub track: usize,
-    /// Its time tag.
-    pub epoch: Epoch,
-    /// What it measures.
-    pub quantity: Quantity,
-    /// In the quantity's unit.
-    pub value: f64,
-    /// The same, in sigmas.
-    pub sigmas: f64,
-    /// Whether its instant was rejected.
-    pub is_outlier: bool,
-}
 
 /// A fitted orbit.
 #[derive(Clone, Debug)]

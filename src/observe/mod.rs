@@ -17,7 +17,7 @@ pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
 pub use self::simulate::{FieldOfView, Noise, Survey};
 pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile};
-pub use self::track::Track;
+pub use self::track::{Residual, Track};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::taylor::Real;

@@ -2,9 +2,28 @@
 
 use std::mem::discriminant;
 
-use super::{Measurement, Observation, Observer};
+use super::{Measurement, Observation, Observer, Quantity, predict};
 use crate::Warning;
-use crate::astro::Epoch;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError};
+
+/// The residual of one measurement: measured less predicted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Residual {
+    /// The index of its track among those given.
+    pub track: usize,
+    /// Its time tag.
+    pub epoch: Epoch,
+    /// What it measures.
+    pub quantity: Quantity,
+    /// In the quantity's unit.
+    pub value: f64,
+    /// The same, in sigmas.
+    pub sigmas: f64,
+    /// Whether its instant was rejected.
+    pub is_outlier: bool,
+}
 
 /// Observations that are taken to be of one object, in time order. Sensors and quantities may mix.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,6 +101,21 @@ impl<O> Track<O> {
 }
 
 impl<O: Observer> Track<O> {
+    /// The residual of every measurement, for an object that has `state` at `epoch`. In sigmas it is
+    /// NaN where none is stated.
+    pub fn residuals(&self, dynamics: &impl Dynamics, state: &State, epoch: Epoch) -> Result<Vec<Residual>, DynamicsError> {
+        let (epochs, mut residuals): (Vec<_>, _) = (self.observations.iter().map(|o| o.epoch).collect(), Vec::new());
+        dynamics.trajectory(state, epoch, &epochs, &mut |k, state| {
+            let (observation, epoch) = (&self.observations[k], epochs[k]);
+            predict(&observation.observer, epoch, observation.measurements(), state, |m, &predicted| {
+                let (quantity, value) = (m.quantity, -m.miss(predicted));
+                residuals.push(Residual { track: 0, epoch, quantity, value, sigmas: value / m.sigma().unwrap_or(f64::NAN), is_outlier: false });
+            });
+        })?;
+        residuals.sort_by_key(|residual| residual.epoch);
+        Ok(residuals)
+    }
+
     /// What the sensors find suspect about the first, middle and last observations.
     pub fn doubts(&self) -> Vec<Warning> {
         let count = self.observations.len();

@@ -2,14 +2,13 @@
 
 use std::path::PathBuf;
 
-use orbitset::associate::{Loner, Runner, associate_with};
+use orbitset::associate::{Loner, associate_with};
 use orbitset::fit::Fit;
-use rayon::prelude::*;
 
 use crate::export::Export;
 use crate::fit::FitBody;
 use crate::options::{Coefficient, Input, Physics};
-use crate::output::{Line, Outcome, print, progress_bar};
+use crate::output::{Line, Outcome, Threads, print};
 
 /// Group anonymous tracks by object, and fit each group
 ///
@@ -28,22 +27,11 @@ pub struct Arguments {
     export: Export,
 }
 
-/// Shares jobs among the threads, with a progress bar on a terminal.
-pub struct Threads;
-
-impl Runner for Threads {
-    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
-        let bar = progress_bar(count);
-        let results = (0..count).into_par_iter().with_max_len(1).map(&job).inspect(|_| bar.inc(1)).collect();
-        bar.finish_and_clear();
-        results
-    }
-}
 
 pub fn run(arguments: &Arguments) -> Outcome {
     let (world, export) = (arguments.physics.load()?, &arguments.export);
     let observations = arguments.input.load(&arguments.files, &world.earth)?;
-    let (named, mut exporter) = (&observations.tracks, export.begin(observations.tracks.len())?);
+    let (named, mut exporter) = (&observations.tracks, export.begin("associate", observations.tracks.len())?);
     let parameters = Coefficient::BOTH.into_iter().filter_map(|coefficient| world.parameter(coefficient, false));
     let fit = parameters.fold(Fit::new(world.model.clone()), Fit::solve_for);
     let association =

@@ -10,6 +10,7 @@ use orbitset::dynamics::{Dynamics, Model};
 use orbitset::fit::Fitted;
 use orbitset::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row, text_cell};
 use orbitset::io::{FileError, Tle};
+use orbitset::report::{Plot, Report};
 
 use crate::fit::{FitBody, fitted_model};
 use crate::options::{World, positive};
@@ -17,6 +18,8 @@ use crate::options::{World, positive};
 use crate::output::{Body, Failure, Line, Orbit, tell};
 
 const UNIX_EPOCH_MJD: f64 = 40_587.0;
+/// A page stays small enough to open: later results get no plots.
+pub const MAX_PLOTTED: usize = 40;
 const MAX_EPHEMERIS_STATES: f64 = 1e7;
 
 /// The output.
@@ -64,6 +67,8 @@ pub struct Exporter<'a> {
     csv: Option<AtomicFile>,
     tle: Option<AtomicFile>,
     samples: Option<AtomicFile>,
+    report: Option<(AtomicFile, Report)>,
+    sections: usize,
     names: std::collections::HashSet<PathBuf>,
     pub all_solved: bool,
 }
@@ -79,7 +84,7 @@ impl Export {
     }
 
     /// Opens the files before any work, so that a bad path costs no time.
-    pub fn begin(&self, results: usize) -> Result<Exporter<'_>, Failure> {
+    pub fn begin(&self, command: &str, results: usize) -> Result<Exporter<'_>, Failure> {
         for path in [&self.opm, &self.oem].into_iter().flatten() {
             if results > 1 && !path.to_string_lossy().contains("{}") {
                 return Err(FileError::new(
@@ -105,7 +110,8 @@ impl Export {
         let samples = ["tracks", "epoch"].into_iter().chain(STATE_COLUMNS).map(String::from).collect();
         let (csv, tle, samples) =
             (open(&self.csv, results)?, open(&self.tle, Vec::new())?, open(&self.samples, samples)?);
-        Ok(Exporter { settings: self, csv, tle, samples, names: Default::default(), all_solved: true })
+        let report = open(&self.report, Vec::new())?.map(|file| (file, Report::new(&format!("orbitset {command}"))));
+Ok(Exporter { settings: self, csv, tle, samples, report, sections: 0, names: Default::default(), all_solved: true })
     }
 }
 
@@ -126,14 +132,23 @@ impl Exporter<'_> {
         }
     }
 
-    /// Adds one result. `model` is what its orbit moves under.
+    /// Adds a result to the report, if there is one.
+    pub fn show<B: Body>(&mut self, line: &Line<B>, plots: impl FnOnce() -> Vec<Plot>) {
+        self.all_solved &= line.is_ok();
+        let Some((_, report)) = &mut self.report else { return };
+        let (figures, plots) = (line.figures(), if self.sections < MAX_PLOTTED { plots() } else { Vec::new() });
+        let (heading, figures) = figures.split_once('\n').unwrap_or_default();
+        report.section(&(line.title() + heading), &line.warnings, &plots, figures);
+        self.sections += usize::from(!plots.is_empty());
+    }
+
+    /// Adds one result to the other files. `model` is what its orbit moves under.
     pub fn add<B: Body + AsRef<Orbit>>(
         &mut self,
         line: &Line<B>,
         model: &Model,
         samples: &[State],
     ) -> Result<(), Failure> {
-        self.all_solved &= line.is_ok();
         let (orbit, tracks) = (line.body.as_ref().map(AsRef::as_ref), || text_cell(&line.tracks.join(" ")));
         if let Some(file) = &mut self.csv {
             let message = line.reason.iter().chain(&line.warnings).cloned().collect::<Vec<_>>().join("; ");
@@ -170,6 +185,11 @@ impl Exporter<'_> {
             .iter()
             .flat_map(|fitted| fitted.samples(self.settings.seed).take(self.settings.samples_wanted()))
             .collect();
+        let plots = |fitted: &Fitted| {
+            let extras = [fitted.slice.as_ref().map(Plot::region), (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain))];
+            [Plot::residuals(&fitted.residuals)].into_iter().chain(extras.into_iter().flatten()).chain(Plot::elements(&fitted.state, fitted.samples(1))).collect()
+        };
+        self.show(line, || fitted.map_or(Vec::new(), plots));
         self.add(line, &fitted_model(world, fitted), &samples)
     }
 
@@ -177,7 +197,7 @@ impl Exporter<'_> {
         let (Export { opm, oem, span, step, .. }, epoch, state) =
             (self.settings, orbit.epoch, State::from(orbit.state));
         if let Some(pattern) = opm {
-            AtomicFile::write(self.path_for(pattern, name)?, |out| {
+            AtomicFile::create(self.path_for(pattern, name)?)?.finish_with(|out| {
                 write::opm(out, name, warnings, now(), (epoch, &state), &orbit.covariance.into())
             })?;
         }
@@ -186,7 +206,7 @@ impl Exporter<'_> {
             let epochs: Vec<_> = (0..=(span * 3600.0 / step) as usize).map(|k| epoch + k as f64 * step).collect();
             let mut states = vec![(epoch, state); epochs.len()];
             match model.trajectory(&state, epoch, &epochs, &mut |k, state| states[k] = (epochs[k], *state)) {
-                Ok(()) => AtomicFile::write(self.path_for(pattern, name)?, |out| {
+                Ok(()) => AtomicFile::create(self.path_for(pattern, name)?)?.finish_with(|out| {
                     write::oem(out, name, warnings, now(), &states)
                 })?,
                 Err(cause) => problems.push(format!("no OEM: {cause}")),
@@ -207,6 +227,6 @@ impl Exporter<'_> {
     /// Puts the files in place, and says whether everything was solved.
     pub fn finish(self) -> Result<bool, Failure> {
         [self.csv, self.tle, self.samples].into_iter().flatten().try_for_each(AtomicFile::finish)?;
-        Ok(self.all_solved)
-    }
+        self.report.map(|(file, report)| file.finish_with(|out| write!(out, "{report}"))).transpose()?;
+Ok(self.all_solved) }
 }

@@ -186,7 +186,7 @@ impl Body for FitBody {
         for Estimated { name, value, sigma } in &self.parameters {
             let _ = writeln!(text, "  {} = {value:.3} ± {sigma:.3}", name.escape_debug());
         }
-        self.outliers.iter().for_each(|time| drop(writeln!(text, "  outlier: {time}")));
+        text.extend(self.outliers.iter().map(|time| format!("  outlier: {time}\n")));
         if let Some(first) = self.chain.first() {
             let _ = writeln!(text, "  domains at hour  propagated  projected  pruned  merged");
             for Step { time, propagated, projected, pruned, merged, outlier } in &self.chain {
@@ -271,7 +271,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     }
     let observations = arguments.input.load(&arguments.files, &world.earth)?;
     let jobs: Vec<_> = observations.tracks.chunks(if arguments.each { 1 } else { usize::MAX }).collect();
-    let (export, mut exporter) = (&arguments.export, arguments.export.begin(jobs.len())?);
+    let (export, mut exporter) = (&arguments.export, arguments.export.begin("fit", jobs.len())?);
     let solve = |&tracks: &&[NamedTrack]| {
         let (ids, plain): (Vec<_>, Vec<_>) = tracks.iter().map(|named| (named.id.clone(), named.track.clone())).unzip();
         let outcome = arguments.fit(&world, tracks).solve(&plain);

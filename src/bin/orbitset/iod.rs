@@ -7,13 +7,14 @@ use clap::ValueEnum;
 use clap::builder::TypedValueParser;
 use orbitset::astro::State;
 use orbitset::io::{NamedTrack, Notes, SetWriter, StoredSet};
-use orbitset::iod::{InElements, Iod, Smoothing, TrackletMethod};
+use orbitset::iod::{InElements, Iod, OrbitSet, Smoothing, TrackletMethod};
+use orbitset::report::Plot;
 use orbitset::observe::{Regression, Track};
 use orbitset::split::{Ads, Loads};
 use orbitset::taylor::{Shape, Supported};
 use serde::Serialize;
 
-use crate::export::Export;
+use crate::export::{Export, MAX_PLOTTED};
 use crate::options::{self, Input, Physics, Rule, Shard, Splitting, World};
 use crate::output::{Body, Line, Orbit, Outcome, in_order, print};
 
@@ -120,7 +121,7 @@ struct Solved {
     text: String,
     stored: Option<StoredSet>,
     samples: Vec<State>,
-}
+plots: Vec<Plot>, }
 
 impl Arguments {
     fn smoothing(&self) -> Smoothing {
@@ -144,7 +145,7 @@ impl Arguments {
         }
     }
 
-    fn solve<const ORDER: usize>(&self, world: &World, notes: &Notes, tracks: &[NamedTrack]) -> Solved
+    fn solve<const ORDER: usize>(&self, world: &World, notes: &Notes, tracks: &[NamedTrack], is_plotted: bool) -> Solved
     where
         Shape<ORDER, 6>: Supported,
     {
@@ -186,8 +187,23 @@ impl Arguments {
         let wanted = self.export.samples_wanted();
         let samples =
             set.filter(|_| wanted > 0).map_or(Vec::new(), |set| set.samples(self.export.seed).take(wanted).collect());
-        Solved { text: line.render(self.export.json), line, stored, samples }
+        let plots = set.filter(|_| is_plotted).map_or(Vec::new(), |set| {
+            let joined = Track::join(each());
+            let weighted = Regression::default().fill_sigmas(&joined).unwrap_or(joined);
+            let residuals = weighted.residuals(&world.model, set.nominal(), set.epoch()).unwrap_or_default();
+            [Plot::residuals(&residuals)].into_iter().chain(set_plots(set)).collect()
+        });
+        Solved { text: line.render(self.export.json), line, stored, samples, plots }
     }
+}
+
+/// A set's domains, and its orbits in two planes of elements.
+pub fn set_plots<const ORDER: usize>(set: &OrbitSet<ORDER>) -> Vec<Plot>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    let domains = Plot::domains(set.manifold().patches().iter().map(|patch| &patch.domain));
+    [domains].into_iter().chain(Plot::elements(set.nominal(), set.samples(1))).collect()
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
@@ -200,17 +216,21 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let observations = arguments.input.load(&arguments.files, &world.earth)?;
     let (tracks, notes) = (&observations.tracks, &observations.notes);
     let jobs: Vec<_> =
-        tracks[Shard::of(arguments.shard, tracks.len())].chunks(if arguments.join { usize::MAX } else { 1 }).collect();
-    let mut exporter = arguments.export.begin(if arguments.join { 1 } else { tracks.len() })?;
+        tracks[Shard::of(arguments.shard, tracks.len())].chunks(if arguments.join { usize::MAX } else { 1 }).enumerate().collect();
+    let mut exporter = arguments.export.begin("iod", if arguments.join { 1 } else { tracks.len() })?;
     let (mut sets, mut any_stored) = (arguments.save.as_ref().map(SetWriter::create).transpose()?, false);
-    let solve = |tracks: &&[NamedTrack]| match arguments.order {
-        2 => arguments.solve::<2>(&world, notes, tracks),
-        4 => arguments.solve::<4>(&world, notes, tracks),
-        _ => arguments.solve::<6>(&world, notes, tracks),
+    let solve = |&(index, tracks): &(usize, &[NamedTrack])| {
+        let is_plotted = arguments.export.wants_report() && index < MAX_PLOTTED;
+        match arguments.order {
+            2 => arguments.solve::<2>(&world, notes, tracks, is_plotted),
+            4 => arguments.solve::<4>(&world, notes, tracks, is_plotted),
+            _ => arguments.solve::<6>(&world, notes, tracks, is_plotted),
+        }
     };
     in_order(&jobs, solve, |batch| {
         print(|out| batch.iter().try_for_each(|solved| out.write_all(solved.text.as_bytes())))?;
-        for Solved { line, stored, samples, .. } in &batch {
+        for Solved { line, stored, samples, plots, .. } in &batch {
+exporter.show(line, || plots.clone());
             exporter.add(line, &world.model, samples)?;
             any_stored |= sets.as_mut().zip(stored.as_ref()).map(|(file, set)| file.write(set)).transpose()?.is_some();
         }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use nalgebra::Matrix6;
-use orbitset::Warning;
+use orbitset::{Runner, Warning};
 use orbitset::astro::{Epoch, State};
 use orbitset::io::Notes;
 use orbitset::iod::{Bounded, ElementBounds};
@@ -36,16 +36,26 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(),
 }
 
 /// It shows only on a terminal.
-pub fn progress_bar(jobs: usize) -> ProgressBar {
+fn progress_bar(jobs: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta}").ok().filter(|_| jobs > 1);
     style.map_or_else(ProgressBar::hidden, |style| ProgressBar::new(jobs as u64).with_style(style))
 }
 
+/// Shares jobs among the threads, with a progress bar on a terminal.
+pub struct Threads;
+
+impl Runner for Threads {
+    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        let bar = progress_bar(count);
+        let results = (0..count).into_par_iter().with_max_len(1).map(&job).inspect(|_| bar.inc(1)).collect();
+        bar.finish_and_clear();
+        results
+    }
+}
+
 /// Does some jobs in parallel, with a progress bar on a terminal, and hands over their results in
 /// order, a batch at a time.
-pub fn in_order<J: Sync, R: Send>(
-    jobs: &[J],
-    work: impl Fn(&J) -> R + Sync,
+pub fn in_order<'a, J: Sync, R: Send>(jobs: &'a [J], work: impl Fn(&'a J) -> R + Sync,
     mut take: impl FnMut(Vec<R>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
     let bar = progress_bar(jobs.len());
@@ -209,7 +219,18 @@ impl<B: Body> Line<B> {
     pub fn title(&self) -> String {
         let shown: Vec<_> = self.tracks.iter().take(8).map(String::as_str).collect();
         let rest = self.tracks.len() - shown.len();
-        shown.join(", ") + &if rest > 0 { format!(" and {rest} more") } else { String::new() }
+        let (plural, more) = (if self.tracks.len() == 1 { "" } else { "s" }, (rest > 0).then(|| format!(" and {rest} more")));
+format!("track{plural} {}{}", shown.join(", "), more.unwrap_or_default())
+    }
+
+    /// The figures as text, from the end of the heading on.
+    pub fn figures(&self) -> String {
+        let mut text = String::new();
+        match &self.body {
+            Some(body) => body.describe(&mut text),
+            None => text = format!(": failed: {}\n", self.reason.as_deref().unwrap_or_default()),
+        }
+        text
     }
 
     /// The line of JSON, or the block of text.
@@ -217,16 +238,7 @@ impl<B: Body> Line<B> {
         if json {
             return serde_json::to_string(self).unwrap_or_default() + "\n";
         }
-        let mut text = format!(
-            "track{} {}",
-            if self.tracks.len() == 1 { "" } else { "s" },
-            self.title().replace(char::is_control, "?")
-        );
-        match &self.body {
-            Some(body) => body.describe(&mut text),
-            None => drop(writeln!(text, ": failed: {}", self.reason.as_deref().unwrap_or_default())),
-        }
-        self.warnings.iter().for_each(|warning| drop(writeln!(text, "  warning: {warning}")));
-        text + "\n"
+        let warnings: String = self.warnings.iter().map(|warning| format!("  warning: {warning}\n")).collect();
+        format!("{}{}{warnings}\n", self.title().replace(char::is_control, "?"), self.figures())
     }
 }

@@ -9,11 +9,13 @@ use orbitset::dynamics::{Model, Multifidelity, Sgp4};
 use orbitset::io::{FileError, NamedTrack, Observations, StoredSet};
 use orbitset::iod::{OrbitSet, Predictor};
 use orbitset::observe::{GroundSensor, Observer, Quantity};
+use orbitset::report::Plot;
 use orbitset::split::{Ads, Loads};
 use orbitset::taylor::{Shape, Supported};
 use serde::Serialize;
 
 use crate::export::{Export, Exporter};
+use crate::iod::set_plots;
 use crate::options::{self, Input, Physics, Rule, Splitting, World};
 use crate::output::{Body, Failure, Line, Orbit, Outcome, Ranged, in_order, print};
 
@@ -173,29 +175,48 @@ impl Questions<'_> {
         let (set, json) = (stored.to_set::<ORDER>()?, self.arguments.export.json);
         let inherited = || stored.warnings().iter().map(|warning| format!("when the set was made: {warning}"));
         Some(match &self.observations {
-            Some(observations) => in_order(
-                &observations.tracks,
-                |named| self.test(stored, &set, named),
-                |batch| {
-                    batch.into_iter().try_for_each(|mut line| {
-                        line.warnings.extend(inherited());
-                        exporter.all_solved &= line.is_ok();
-                        print(|out| out.write_all(line.with_notes(&observations.notes).render(json).as_bytes()))
-                    })
-                },
-            ),
-            None => in_order(
-                &self.times,
-                |&time| self.forecast(stored, &set, time),
-                |batch| {
+            Some(Observations { tracks, notes, .. }) => in_order(tracks, |named| (named, self.test(stored, &set, named)), |batch| {
+                batch.into_iter().try_for_each(|(named, mut line)| {
+                    line.warnings.extend(inherited());
+                    exporter.show(&line, || self.sky_of_track(&set, named).into_iter().collect());
+                    print(|out| out.write_all(line.with_notes(notes).render(json).as_bytes()))
+                })
+            }),
+            None => {
+                // The first result carries the plots for all the times.
+                let mut plots = Some(|| {
+                    let sky = self.sensor.iter().map(|sensor| Plot::sky(sensor, &self.clouds(&set, &self.times), &[]));
+                    sky.chain(self.predictor.propagate(&set, self.times[0]).iter().flat_map(|first| set_plots(&first.set))).collect()
+                });
+                in_order(&self.times, |&time| self.forecast(stored, &set, time), |batch| {
                     batch.into_iter().try_for_each(|(mut line, samples)| {
                         line.warnings.extend(inherited());
                         print(|out| out.write_all(line.render(json).as_bytes()))?;
+                        exporter.show(&line, || plots.take().map_or(Vec::new(), |plots| plots()));
                         exporter.add(&line, &self.world.model, &samples)
                     })
-                },
-            ),
+                })
+            }
         })
+    }
+
+    /// The nominal orbit and some samples at up to a dozen of the times.
+    fn clouds<const ORDER: usize>(&self, set: &OrbitSet<ORDER>, times: &[Epoch]) -> Vec<(Epoch, State, Vec<State>)>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        let carried = times.iter().step_by(times.len().div_ceil(12).max(1)).filter_map(|&time| self.predictor.propagate(set, time).ok());
+        carried.map(|later| (later.set.epoch(), *later.set.nominal(), later.set.samples(1).take(400).collect())).collect()
+    }
+
+    fn sky_of_track<const ORDER: usize>(&self, set: &OrbitSet<ORDER>, named: &NamedTrack) -> Option<Plot>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        let (first, last) = named.track.observations().first().zip(named.track.observations().last())?;
+        let sightings = named.track.observations().iter().filter_map(|observation| observation.sighting());
+        let seen: Vec<_> = sightings.map(|s| (s.epoch, State { position: s.at(s.distance.unwrap_or(1e4)), ..s.origin })).collect();
+        Some(Plot::sky(&first.observer, &self.clouds(set, &[first.epoch, last.epoch]), &seen))
     }
 }
 
@@ -228,7 +249,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let predictor = Predictor::new(Multifidelity::new(world.model.clone(), cheap))
         .splitter(rule)
         .limits(arguments.splitting.limits());
-    let mut exporter = arguments.export.begin(sets.len() * times.len())?;
+    let mut exporter = arguments.export.begin("predict", sets.len() * times.len())?;
     let questions = Questions {
         arguments,
         world,

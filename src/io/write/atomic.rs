@@ -54,14 +54,10 @@ impl AtomicFile {
         outcome.map_err(|error| unwritable(&self.destination, &error))
     }
 
-    /// Writes a whole file at once.
-    pub fn write(
-        path: impl AsRef<Path>,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<(), FileError> {
-        let mut file = Self::create(path)?;
-        file.write_with(write)?;
-        file.finish()
+    /// Adds the rest of the file, and puts it in place.
+    pub fn finish_with(mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
+        self.write_with(write)?;
+        self.finish()
     }
 }
 

@@ -1,0 +1,94 @@
+//! Points, lines and boxes on two axes, as SVG.
+
+use std::error::Error;
+use std::ops::Range;
+
+use plotters::prelude::*;
+
+pub(super) type Point = (f64, f64);
+
+/// Okabe and Ito's colours, which stay apart for the colour-blind.
+pub(super) const BLUE: RGBColor = RGBColor(0, 114, 178);
+pub(super) const RED: RGBColor = RGBColor(213, 94, 0);
+pub(super) const GREY: RGBColor = RGBColor(90, 90, 90);
+pub(super) const SERIES: [RGBColor; 4] = [BLUE, RGBColor(0, 158, 115), RGBColor(230, 159, 0), RGBColor(204, 121, 167)];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mark {
+    Cloud,
+    Dots,
+    Crosses,
+    Line,
+    /// Each two points are opposite corners.
+    Boxes,
+}
+
+pub(super) struct Chart {
+    names: [&'static str; 2],
+    layers: Vec<(Mark, RGBColor, &'static str, Vec<Point>)>,
+}
+
+/// The span of some numbers with a margin, never empty.
+fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
+    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), x| (x.min(low), x.max(high)));
+    let margin = (0.06 * (high - low)).max(1e-9 * high.abs()).max(if high == low { 0.5 } else { 0.0 });
+    if low <= high { low - margin..high + margin } else { 0.0..1.0 }
+}
+
+/// With as many decimals as tell the ticks of this range apart.
+fn tick(value: f64, range: &Range<f64>) -> String {
+    format!("{:.*}", (1.3 - (range.end - range.start).log10()).clamp(0.0, 9.0) as usize, value + 0.0)
+}
+
+impl Chart {
+    pub fn new(x: &'static str, y: &'static str) -> Self {
+        Self { names: [x, y], layers: Vec::new() }
+    }
+
+    /// Adds a layer, which the legend names unless `label` is empty.
+    pub fn with(mut self, mark: Mark, colour: RGBColor, label: &'static str, points: impl IntoIterator<Item = Point>) -> Self {
+        let points: Vec<_> = points.into_iter().filter(|(x, y)| x.abs() < 1e12 && y.abs() < 1e12).collect();
+        self.layers.extend((!points.is_empty()).then_some((mark, colour, label, points)));
+        self
+    }
+
+    /// Empty if it cannot be drawn.
+    pub fn svg(&self) -> String {
+        let mut svg = String::new();
+        if self.draw(&mut svg).is_ok() { svg } else { String::new() }
+    }
+
+    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn Error>> {
+        let points = || self.layers.iter().flat_map(|layer| &layer.3);
+        let (x, y) = (span(points().map(|point| point.0)), span(points().map(|point| point.1)));
+        let (canvas, font) = (SVGBackend::with_string(svg, (520, 380)).into_drawing_area(), ("sans-serif", 16));
+        let (legend, area) = canvas.split_vertically(26);
+        let mut chart = ChartBuilder::on(&area).margin_right(26).x_label_area_size(44).y_label_area_size(84).build_cartesian_2d(x.clone(), y.clone())?;
+        let (across, up) = (|&value: &f64| tick(value, &x), |&value: &f64| tick(value, &y));
+        let mut mesh = chart.configure_mesh();
+        mesh.x_desc(self.names[0]).y_desc(self.names[1]).x_labels(6).y_labels(7).x_label_formatter(&across).y_label_formatter(&up);
+        mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(font).draw()?;
+
+        let mut left = 84;
+        for (mark, colour, label, points) in &self.layers {
+            let each = points.iter().copied();
+            match mark {
+                Mark::Cloud => chart.draw_series(each.map(|point| Circle::new(point, 2, colour.mix(0.3).filled()))),
+                Mark::Dots => chart.draw_series(each.map(|point| Circle::new(point, 3, colour.filled()))),
+                Mark::Crosses => chart.draw_series(each.map(|point| Cross::new(point, 5, colour.stroke_width(2)))),
+                Mark::Line => chart.draw_series(LineSeries::new(each, colour.stroke_width(2))),
+                Mark::Boxes => {
+                    let (boxes, pale) = (points.as_chunks::<2>().0, |channel: u8| 255 - (255 - channel) / 4);
+                    let styles = [RGBColor(pale(colour.0), pale(colour.1), pale(colour.2)).filled(), colour.stroke_width(1)];
+                    chart.draw_series(styles.into_iter().flat_map(|style| boxes.iter().map(move |&corners| Rectangle::new(corners, style))))
+                }
+            }?;
+            if !label.is_empty() {
+                legend.draw(&Rectangle::new([(left, 8), (left + 10, 18)], colour.filled()))?;
+                legend.draw(&Text::new(*label, (left + 14, 7), font))?;
+                left += 26 + 7 * label.len() as i32;
+            }
+        }
+        Ok(canvas.present()?)
+    }
+}

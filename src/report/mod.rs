@@ -1,0 +1,49 @@
+//! One self-contained HTML page of results, with SVG plots.
+
+mod chart;
+mod plots;
+
+use std::fmt::{self, Write as _};
+
+pub use self::plots::Plot;
+
+const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;max-width:64em;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
+    h2{border-top:1px solid #ccc;padding-top:.8em;overflow-wrap:anywhere}pre{overflow-x:auto;font-size:13px}\
+    .warning{background:#fff3cd;border-left:4px solid #d55e00;padding:.3em .6em}\
+    .plots{display:flex;flex-wrap:wrap;gap:1em}figure{margin:0;width:30em;max-width:100%}svg{width:100%;height:auto}\
+    figcaption{font-size:13px;color:#555}";
+
+/// A page that needs no script and no other file. `Display` writes it.
+#[derive(Clone, Debug)]
+pub struct Report {
+    title: String,
+    body: String,
+}
+
+/// Text that a browser shows as it is.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+impl Report {
+    /// An empty page.
+    pub fn new(title: &str) -> Self {
+        Self { title: escape(title), body: String::new() }
+    }
+
+    /// Adds a result: a heading, its warnings, its plots, and its figures as preformatted text.
+    pub fn section(&mut self, heading: &str, warnings: &[String], plots: &[Plot], figures: &str) {
+        let warnings: String = warnings.iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
+        let plots: String = plots.iter().map(|plot| format!("<figure>{}<figcaption>{}</figcaption></figure>\n", plot.svg(), escape(plot.caption()))).collect();
+        let _ = writeln!(self.body, "<h2>{}</h2>\n{warnings}<div class=\"plots\">\n{plots}</div>\n<pre>{}</pre>", escape(heading), escape(figures));
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { title, body } = self;
+        writeln!(f, "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">")?;
+        writeln!(f, "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">")?;
+        writeln!(f, "<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}</body>\n</html>")
+    }
+}
