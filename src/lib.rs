@@ -2,6 +2,7 @@
 
 pub mod split;
 pub mod taylor;
+pub mod testing;
 
 #[cfg(feature = "orbits")]
 pub mod associate;
@@ -17,14 +18,14 @@ pub mod io;
 pub mod iod;
 #[cfg(feature = "orbits")]
 pub mod observe;
-#[cfg(feature = "orbits")]
-mod warning;
 #[cfg(feature = "io")]
 pub mod report;
 #[cfg(feature = "orbits")]
 mod runner;
 #[cfg(feature = "orbits")]
 pub mod study;
+#[cfg(feature = "orbits")]
+mod warning;
 
 #[cfg(feature = "orbits")]
 pub use {runner::Runner, runner::Serial, warning::Warning};

@@ -9,13 +9,13 @@ mod group;
 use self::gate::Invariants;
 use self::group::Grouper;
 use crate::astro::State;
-use crate::{Runner, Serial};
 use crate::dynamics::{Dynamics, J2};
 use crate::fit::{Fit, Fitted, link};
 use crate::iod::problem::Problem;
 use crate::iod::{Iod, IodError, OrbitSet, Predictor, with_sigmas};
 use crate::observe::{Observer, Track};
 use crate::split::{Ads, Limits};
+use crate::{Runner, Serial};
 
 /// In km/s^1.5: what the J2 theory leaves out, some kilometres a day along a low orbit.
 const J2_NOISE: f64 = 5e-7;

@@ -38,6 +38,10 @@ pub type Visitor<'a, T> = &'a mut dyn FnMut(usize, &State<T>);
 ///     }
 /// }
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not say how a state moves",
+    note = "write `impl Dynamics for {Self}` with one method, `propagate`; a force goes inside a model, as `Numerical::default().with(force)`"
+)]
 pub trait Dynamics: Sync {
     /// The state at `to`, which may be before `from`.
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError>;

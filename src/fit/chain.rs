@@ -11,7 +11,8 @@ use crate::observe::{Observer, Track};
 use crate::split::{Limits, Loads, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
 
-const NONLINEARITY: f64 = 0.01;
+/// Finer than accuracy needs: small domains are what lets a measurement prune.
+const NONLINEARITY: f64 = 0.003;
 /// A set that needs more domains than this is too wide for the chain to be worth its time.
 const LIMITS: Limits = Limits::new(12, 243);
 /// In km/s^1.5; it allows about a kilometre a day along the orbit for forces that are not known.

@@ -62,17 +62,15 @@ impl Envelope {
         let radius = limit.sqrt() * widening;
         estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
             let cost = Cost::new(problem, minimum)?;
-            let follows = |state: &State, share: f64| (cost.penalty(state) / (radius * radius) - 1.0).abs() < share;
+
             let along = |axis: usize, side: f64| std::array::from_fn(|k| if k == axis { side } else { 0.0 });
             let axes: Matrix6<f64> = cost.axes * radius;
             let whole = Patch::new(Domain::whole(), affine(cost.centre.into(), &axes), Quality::Accurate);
             let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
-            let holds = |region: &Self, axis, share| {
-                [-1.0, 1.0]
-                    .iter()
-                    .all(|&side| region.state_at(&along(axis, side)).is_some_and(|state| follows(&state, share)))
-            };
-            if holds(&ellipsoid, 0, ELLIPSOIDAL) {
+            if std::env::var("DBG").is_ok() {
+                eprintln!("{:?} {radius} {:?} {}", cost.bend_and_reach(radius), cost.coordinates, cost.problem.reach());
+            }
+            if cost.bend_and_reach(radius).is_some_and(|(bend, _)| bend < ELLIPSOIDAL * radius) {
                 return Ok((ellipsoid, None));
             }
 

@@ -58,7 +58,6 @@ pub enum Chain {
     Never,
 }
 
-
 /// A fitted orbit.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

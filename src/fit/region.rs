@@ -16,8 +16,8 @@ use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// The polynomial follows the true cost while the two differ by less than this share of the threshold.
 const FOLLOWS: f64 = 1e-3;
-const MAX_EXPANSIONS: usize = 6;
-const MAX_WEAK_STEPS: usize = 400;
+const MAX_EXPANSIONS: usize = 40;
+const MAX_WEAK_STEPS: usize = 2000;
 
 /// `K²` of the F-test (Eq. 33).
 pub(super) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
@@ -87,6 +87,17 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         });
         absorbed.iter().for_each(|sum| total -= *sum * *sum);
         if outcome.is_ok() && total.is_finite() { total } else { f64::INFINITY.into() }
+    }
+
+    /// How far the residuals at some sigmas each way along the weak axis are from a straight line
+    /// through the minimum, in sigmas, and how far they have moved. Neither needs exact derivatives.
+    pub fn bend_and_reach(&self, sigmas: f64) -> Option<(f64, f64)> {
+        let [ahead, behind] = [sigmas, -sigmas].map(|x| self.problem.values(&self.state(&(Vector6::x() * x))).ok());
+        let (ahead, behind) = ahead.zip(behind)?;
+        let size = |change: DVector<f64>| {
+            (change.norm_squared() - self.absorbed.tr_mul(&change).norm_squared()).max(0.0).sqrt()
+        };
+        Some((size((&ahead + &behind) / 2.0 - &self.at_minimum), size((ahead - behind) / 2.0)))
     }
 
     /// The state at some sigmas along each axis.
@@ -261,7 +272,9 @@ where
         let start = if start > 0.0 { start } else { self.threshold.sqrt() };
         let (side, factor) = (is_inside(start), if is_inside(start) { 1.1 } else { 0.9 });
         let mut distances = std::iter::successors(Some(start), |distance| Some(distance * factor)).take(120);
-        let Some(mut far) = distances.find(|&distance| is_inside(distance) != side) else { return 2.0 * start };
+        let Some(mut far) = distances.find(|&distance| is_inside(distance) != side) else {
+            return if side { 2.0 * start } else { start / 2.0 };
+        };
         let mut near = far / factor;
         for _ in 0..44 {
             let middle = (near + far) / 2.0;
@@ -281,7 +294,7 @@ where
     }
 
     /// SDQA-WEAK: the bent line that follows the weakest direction from one end of the region,
-    /// through the best orbit, to the other, in steps of `step` sigmas.
+    /// through the best orbit, to the other, in steps of at most `step` sigmas.
     ///
     /// Each step also drops back to the valley's floor, which the paper's does not; without that the
     /// line climbs the steep side and ends early. An end whose penalty is under the threshold is one
@@ -294,38 +307,51 @@ where
         line
     }
 
+    /// One step along the weakest direction, of at most `reach`, and back to the valley's floor.
+    fn weak_step(
+        &self,
+        local: &Local<ORDER>,
+        from: &Vector6<f64>,
+        heading: &Vector6<f64>,
+        reach: f64,
+    ) -> Option<[Vector6<f64>; 2]> {
+        let metric = Matrix6::from_diagonal(&(self.cost.lengths / self.cost.lengths[0]).map(|x| x * x));
+        let (value, gradient, normal) = local.quadratic(from);
+        let inverse = normal.try_inverse()?;
+        // Inverse iteration for the least eigenvalue, with lengths as they are in the state.
+        let weakest = (0..8).fold(*heading, |vector, _| (inverse * metric * vector).normalize());
+        let heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());
+        let length = quadratic_step(gradient.dot(&heading), heading.dot(&(normal * heading)), self.threshold - value);
+        let mut here = from + heading * length.min(reach);
+        for _ in 0..6 {
+            // The least cost in the plane across the heading.
+            let ((_, gradient, normal), across) = (local.quadratic(&here), metric * heading);
+            let inverse = normal.try_inverse()?;
+            let (downhill, sideways) = (inverse * gradient / 2.0, inverse * across);
+            here -= downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
+        }
+        Some([here, heading])
+    }
+
     fn weak_branch(&self, mut heading: Vector6<f64>, step: f64) -> Vec<Boundary> {
         let (mut local, mut here) = (Local { origin: Vector6::zeros(), polynomial: self.polynomial }, Vector6::zeros());
-        let (mut branch, mut expansions, metric) =
-            (Vec::new(), 0, Matrix6::from_diagonal(&(self.cost.lengths / self.cost.lengths[0]).map(|x| x * x)));
-        while branch.len() < MAX_WEAK_STEPS {
-            let (value, gradient, normal) = local.quadratic(&here);
-            let Some(inverse) = normal.try_inverse() else { break };
-            // Inverse iteration for the least eigenvalue, with lengths as they are in the state.
-            let weakest = (0..8).fold(heading, |vector, _| (inverse * metric * vector).normalize());
-            heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());
-            let length =
-                quadratic_step(gradient.dot(&heading), heading.dot(&(normal * heading)), self.threshold - value)
-                    .min(step);
-            here += heading * length;
-            for _ in 0..6 {
-                // The least cost in the plane across the heading.
-                let ((_, gradient, normal), across) = (local.quadratic(&here), metric * heading);
-                let Some(inverse) = normal.try_inverse() else { break };
-                let (downhill, sideways) = (inverse * gradient / 2.0, inverse * across);
-                here -= downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
-            }
-            let point = self.point(here, expansions);
-            if !point.penalty.is_finite() {
-                break;
-            }
-            if (point.penalty - local.value(&here)).abs() > FOLLOWS * self.threshold / 4.0 {
+        let (mut branch, mut expansions, mut reach) = (Vec::new(), 0, step);
+        for _ in 0..MAX_WEAK_STEPS {
+            let Some([next, turned]) = self.weak_step(&local, &here, &heading, reach) else { break };
+            let point = self.point(next, expansions);
+            let (share, drift) =
+                (point.penalty / self.threshold, (point.penalty - local.value(&next)) / self.threshold);
+            if drift.abs() < FOLLOWS / 2.0 && share < 1.0 + FOLLOWS {
+                (here, heading, reach) = (next, turned, step.min(1.5 * reach));
+                branch.push(point);
+                if share > 1.0 - FOLLOWS {
+                    break;
+                }
+            } else if local.origin == here {
+                reach /= 2.0;
+            } else {
                 let Some(fresh) = self.expanded_at(here) else { break };
                 (local, expansions) = (fresh, expansions + 1);
-            }
-            branch.push(point);
-            if (point.penalty / self.threshold - 1.0).abs() < FOLLOWS {
-                break;
             }
         }
         branch

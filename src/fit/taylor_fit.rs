@@ -6,6 +6,7 @@ use nalgebra::{Matrix6, Vector6};
 use super::region::{ConfidenceRegion, Cost, threshold};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
+use crate::iod::least_squares::Settings;
 use crate::iod::problem::{Minimum, Problem};
 use crate::iod::{IodError, search};
 use crate::observe::{Observer, Track};
@@ -109,11 +110,11 @@ where
             if step.norm() < CONVERGED {
                 return Ok(ArcFit { cost, minimum, hessian: expansion.hessian().into(), iterations });
             }
-            // Far from the solution the inverse diverges. Along these axes, Gauss-Newton's step is
-            // half the slope.
-            let gauss_newton = std::iter::successors(Some(-slope / 2.0), |step| Some(step / 2.0)).take(12);
-            let mut trials = [step].into_iter().chain(gauss_newton).map(|step| cost.state(&step));
-            state = trials.find(|trial| step.norm() < 0.1 || cost.penalty(trial) < 0.0).ok_or(IodError::NoOrbit)?;
+            // Far from the solution the inverse diverges, and a damped method takes over.
+            state = cost.state(&step);
+            if step.norm() > 0.1 && cost.penalty(&state) >= 0.0 {
+                state = problem.minimise(&minimum.state, Settings::FINE)?.state;
+            }
         }
         Err(IodError::NoOrbit)
     }

@@ -1,5 +1,7 @@
 //! Observations and dynamics together: the residuals of a state.
 
+use std::f64::consts::FRAC_PI_2;
+
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::IodError;
@@ -8,6 +10,19 @@ use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::observe::{Measurement, Observation, Observer, Quantity, Track, predict};
 use crate::taylor::{Real, Taylor};
+
+/// The weight of a direction that is too near the pole of its own angles to be expanded there.
+pub(crate) const NEGLIGIBLE: f64 = 1e-40;
+
+/// Whether a measurement is an angle of a direction within 20 sigmas, and half a degree, of the
+/// zenith or the celestial pole. Both angles are singular there.
+fn is_at_pole<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
+    let latitude = Quantity::PAIRS
+        .iter()
+        .find(|pair| pair.contains(&measurement.quantity))
+        .and_then(|pair| observation.get(pair[1]));
+    latitude.is_some_and(|m| m.sigma().is_some_and(|sigma| FRAC_PI_2 - m.value.abs() < (20.0 * sigma).min(0.009)))
+}
 
 /// A number with its gradient by the six components of a state.
 pub(crate) type Dual = Taylor<1, 6>;
@@ -62,7 +77,9 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         let observations: Vec<_> = observations.into_iter().collect();
         let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * observations.len()));
         starts.extend(observations.iter().map(|observation| {
-            weights.extend(observation.measurements().iter().map(|m| m.sigma().map_or(f64::NAN, f64::recip)));
+            let weight =
+                |m| if is_at_pole(observation, m) { NEGLIGIBLE } else { m.sigma().map_or(f64::NAN, f64::recip) };
+            weights.extend(observation.measurements().iter().map(weight));
             weights.len()
         }));
         Self {

@@ -4,7 +4,7 @@ use nalgebra::{Matrix6, Vector6};
 
 use super::IodError;
 use super::least_squares::Linear;
-use super::problem::{Minimum, Problem};
+use super::problem::{Minimum, NEGLIGIBLE, Problem};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::observe::{Observer, Quantity};
@@ -54,10 +54,11 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
     /// Six single measurements: the papers' choice where the track has it, or else the six that
     /// best fix the orbit near `state`.
     pub fn selection(problem: &Problem<'a, D, O>, state: &State) -> Result<Self, IodError> {
-        let rows = match classical_rows(problem) {
-            Some(rows) => rows,
-            None => strongest_rows(&problem.linearise_at(state)?, state)?,
-        };
+        let rows =
+            match classical_rows(problem).filter(|rows| rows.iter().all(|&row| problem.weights[row] > NEGLIGIBLE)) {
+                Some(rows) => rows,
+                None => strongest_rows(&problem.linearise_at(state)?, state)?,
+            };
         Ok(Self::of_rows(problem, rows))
     }
 

@@ -19,6 +19,7 @@ pub use self::simulate::{FieldOfView, Noise, Survey};
 pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile};
 pub use self::track::{Residual, Track};
 use crate::Warning;
+use crate::astro::vector::direction;
 use crate::astro::{Epoch, State};
 use crate::taylor::Real;
 
@@ -37,6 +38,10 @@ use crate::taylor::Real;
 ///     }
 /// }
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a sensor",
+    note = "write `impl Observer for {Self}` with one method, `measure`; for a `Site`, use `GroundSensor::new(site)`"
+)]
 pub trait Observer: Send + Sync {
     /// Writes the value of each of `quantities`. The object has `state` at `epoch`, the time tag;
     /// any light time is the sensor's business. A quantity that it cannot measure is NaN.
@@ -76,6 +81,12 @@ impl Sighting {
     /// A line of sight without a distance.
     pub fn new(epoch: Epoch, origin: State, direction: Vector3<f64>, sigma: f64) -> Self {
         Self { epoch, origin, direction, sigma, distance: None }
+    }
+
+    /// The line of sight of a right ascension and a declination, if `measurements` hold both.
+    pub fn from_ra_dec(epoch: Epoch, origin: State, measurements: &[Measurement]) -> Option<Self> {
+        let [ra, dec] = Quantity::OPTICAL.map(|angle| Measurement::find(measurements, angle));
+        Some(Self::new(epoch, origin, direction(ra?.value, dec?.value), dec?.sigma().unwrap_or(0.0)))
     }
 
     /// The point at a distance along the line.

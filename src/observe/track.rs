@@ -103,13 +103,25 @@ impl<O> Track<O> {
 impl<O: Observer> Track<O> {
     /// The residual of every measurement, for an object that has `state` at `epoch`. In sigmas it is
     /// NaN where none is stated.
-    pub fn residuals(&self, dynamics: &impl Dynamics, state: &State, epoch: Epoch) -> Result<Vec<Residual>, DynamicsError> {
+    pub fn residuals(
+        &self,
+        dynamics: &impl Dynamics,
+        state: &State,
+        epoch: Epoch,
+    ) -> Result<Vec<Residual>, DynamicsError> {
         let (epochs, mut residuals): (Vec<_>, _) = (self.observations.iter().map(|o| o.epoch).collect(), Vec::new());
         dynamics.trajectory(state, epoch, &epochs, &mut |k, state| {
             let (observation, epoch) = (&self.observations[k], epochs[k]);
             predict(&observation.observer, epoch, observation.measurements(), state, |m, &predicted| {
                 let (quantity, value) = (m.quantity, -m.miss(predicted));
-                residuals.push(Residual { track: 0, epoch, quantity, value, sigmas: value / m.sigma().unwrap_or(f64::NAN), is_outlier: false });
+                residuals.push(Residual {
+                    track: 0,
+                    epoch,
+                    quantity,
+                    value,
+                    sigmas: value / m.sigma().unwrap_or(f64::NAN),
+                    is_outlier: false,
+                });
             });
         })?;
         residuals.sort_by_key(|residual| residual.epoch);

@@ -46,7 +46,13 @@ impl Chart {
     }
 
     /// Adds a layer, which the legend names unless `label` is empty.
-    pub fn with(mut self, mark: Mark, colour: RGBColor, label: &'static str, points: impl IntoIterator<Item = Point>) -> Self {
+    pub fn with(
+        mut self,
+        mark: Mark,
+        colour: RGBColor,
+        label: &'static str,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
         let points: Vec<_> = points.into_iter().filter(|(x, y)| x.abs() < 1e12 && y.abs() < 1e12).collect();
         self.layers.extend((!points.is_empty()).then_some((mark, colour, label, points)));
         self
@@ -63,10 +69,19 @@ impl Chart {
         let (x, y) = (span(points().map(|point| point.0)), span(points().map(|point| point.1)));
         let (canvas, font) = (SVGBackend::with_string(svg, (520, 380)).into_drawing_area(), ("sans-serif", 16));
         let (legend, area) = canvas.split_vertically(26);
-        let mut chart = ChartBuilder::on(&area).margin_right(26).x_label_area_size(44).y_label_area_size(84).build_cartesian_2d(x.clone(), y.clone())?;
+        let mut chart = ChartBuilder::on(&area)
+            .margin_right(26)
+            .x_label_area_size(44)
+            .y_label_area_size(84)
+            .build_cartesian_2d(x.clone(), y.clone())?;
         let (across, up) = (|&value: &f64| tick(value, &x), |&value: &f64| tick(value, &y));
         let mut mesh = chart.configure_mesh();
-        mesh.x_desc(self.names[0]).y_desc(self.names[1]).x_labels(6).y_labels(7).x_label_formatter(&across).y_label_formatter(&up);
+        mesh.x_desc(self.names[0])
+            .y_desc(self.names[1])
+            .x_labels(6)
+            .y_labels(7)
+            .x_label_formatter(&across)
+            .y_label_formatter(&up);
         mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.08)).label_style(font).draw()?;
 
         let mut left = 84;
@@ -79,8 +94,13 @@ impl Chart {
                 Mark::Line => chart.draw_series(LineSeries::new(each, colour.stroke_width(2))),
                 Mark::Boxes => {
                     let (boxes, pale) = (points.as_chunks::<2>().0, |channel: u8| 255 - (255 - channel) / 4);
-                    let styles = [RGBColor(pale(colour.0), pale(colour.1), pale(colour.2)).filled(), colour.stroke_width(1)];
-                    chart.draw_series(styles.into_iter().flat_map(|style| boxes.iter().map(move |&corners| Rectangle::new(corners, style))))
+                    let styles =
+                        [RGBColor(pale(colour.0), pale(colour.1), pale(colour.2)).filled(), colour.stroke_width(1)];
+                    chart.draw_series(
+                        styles
+                            .into_iter()
+                            .flat_map(|style| boxes.iter().map(move |&corners| Rectangle::new(corners, style))),
+                    )
                 }
             }?;
             if !label.is_empty() {

@@ -33,9 +33,18 @@ impl Report {
 
     /// Adds a result: a heading, its warnings, its plots, and its figures as preformatted text.
     pub fn section(&mut self, heading: &str, warnings: &[String], plots: &[Plot], figures: &str) {
-        let warnings: String = warnings.iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
-        let plots: String = plots.iter().map(|plot| format!("<figure>{}<figcaption>{}</figcaption></figure>\n", plot.svg(), escape(plot.caption()))).collect();
-        let _ = writeln!(self.body, "<h2>{}</h2>\n{warnings}<div class=\"plots\">\n{plots}</div>\n<pre>{}</pre>", escape(heading), escape(figures));
+        let warnings: String =
+            warnings.iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
+        let plots: String = plots
+            .iter()
+            .map(|plot| format!("<figure>{}<figcaption>{}</figcaption></figure>\n", plot.svg(), escape(plot.caption())))
+            .collect();
+        let _ = writeln!(
+            self.body,
+            "<h2>{}</h2>\n{warnings}<div class=\"plots\">\n{plots}</div>\n<pre>{}</pre>",
+            escape(heading),
+            escape(figures)
+        );
     }
 }
 
@@ -44,6 +53,9 @@ impl fmt::Display for Report {
         let Self { title, body } = self;
         writeln!(f, "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">")?;
         writeln!(f, "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">")?;
-        writeln!(f, "<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}</body>\n</html>")
+        writeln!(
+            f,
+            "<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}</body>\n</html>"
+        )
     }
 }

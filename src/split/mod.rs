@@ -30,6 +30,10 @@ pub use refine::{Expansion, Limits};
 use crate::taylor::Polynomial;
 
 /// A rule that says whether an expansion is accurate over its domain, and if not, where to cut.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a rule for splitting",
+    note = "use `Ads::new(tolerances)` or `Loads::new(threshold)`, or write `impl Splitter for {Self}` with one method, `judge`"
+)]
 pub trait Splitter: Sync {
     /// Judges the components of a map, each over the box where its variables run from -1 to 1.
     /// `None` accepts it.

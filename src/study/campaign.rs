@@ -69,7 +69,8 @@ impl<O: Observer + Clone> Pass<O> {
     /// Scores a bare state at the first time tag.
     pub fn score_state(&self, state: &State) -> Score {
         let (found, truth) = (Coordinates::Keplerian.of(state), Coordinates::Keplerian.of(&self.truth));
-        let element_errors = std::array::from_fn(|k| (if k < 3 { found[k] } else { wrap_near(found[k], truth[k]) } - truth[k]).abs());
+        let element_errors =
+            std::array::from_fn(|k| (if k < 3 { found[k] } else { wrap_near(found[k], truth[k]) } - truth[k]).abs());
         let error = (as_vector(state) - as_vector(&self.truth)).component_div(&scales()).norm();
         Score { error, element_errors, inside: f64::NAN, element_bounds: [f64::NAN; 6], domains: f64::NAN }
     }
@@ -79,13 +80,26 @@ impl<O: Observer + Clone> Pass<O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        let inside = set.bounds().iter().zip(self.truth.to_array()).filter(|(bounds, truth)| bounds.contains(*truth)).count() as f64 / 6.0;
+        let inside =
+            set.bounds().iter().zip(self.truth.to_array()).filter(|(bounds, truth)| bounds.contains(*truth)).count()
+                as f64
+                / 6.0;
         let element_bounds = set.elements().keplerian().map(|element| (element.bounds.width() / 2.0).min(f64::MAX));
-        Score { inside, element_bounds, domains: set.manifold().patches().len() as f64, ..self.score_state(set.nominal()) }
+        Score {
+            inside,
+            element_bounds,
+            domains: set.manifold().patches().len() as f64,
+            ..self.score_state(set.nominal())
+        }
     }
 
     /// Adds noise of `factor` times the sigmas, solves, and scores; `None` if no orbit was found.
-    pub fn trial<D: Dynamics, S: Splitter, const ORDER: usize>(&self, iod: &Iod<D, S, ORDER>, factor: f64, noise: &mut Noise) -> Option<Score>
+    pub fn trial<D: Dynamics, S: Splitter, const ORDER: usize>(
+        &self,
+        iod: &Iod<D, S, ORDER>,
+        factor: f64,
+        noise: &mut Noise,
+    ) -> Option<Score>
     where
         Shape<ORDER, 6>: Supported,
     {
@@ -120,10 +134,16 @@ impl<'a, O: Observer + Clone> Campaign<'a, O> {
     }
 
     /// The score on each pass, in order.
-    pub fn run<D: Dynamics, S: Splitter, const ORDER: usize>(&self, runner: &impl Runner, iod: &Iod<D, S, ORDER>) -> Vec<Option<Score>>
+    pub fn run<D: Dynamics, S: Splitter, const ORDER: usize>(
+        &self,
+        runner: &impl Runner,
+        iod: &Iod<D, S, ORDER>,
+    ) -> Vec<Option<Score>>
     where
         Shape<ORDER, 6>: Supported,
     {
-        runner.map(self.passes.len(), |k| self.passes[k].trial(iod, self.factor, &mut Noise::seeded(self.seed).stream(k as u64)))
+        runner.map(self.passes.len(), |k| {
+            self.passes[k].trial(iod, self.factor, &mut Noise::seeded(self.seed).stream(k as u64))
+        })
     }
 }

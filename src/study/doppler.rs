@@ -15,7 +15,9 @@ const ELEMENTS: [(&str, usize); 5] = [("a km", 0), ("e", 1), ("i deg", 2), ("nod
 
 pub(super) fn run(job: &mut Job) -> Option<()> {
     let (scene, kepler, full) = (Scene::new(), Model::Kepler, Model::default());
-    let iod = |model, smoothing| Iod::new(model).smoothing(smoothing).splitter(InElements::keplerian()).limits(Limits::new(15, 128));
+    let iod = |model, smoothing| {
+        Iod::new(model).smoothing(smoothing).splitter(InElements::keplerian()).limits(Limits::new(15, 128))
+    };
     let mut noise = leo::measurement_noise(job);
     for cadence in CADENCES {
         let [passes] = scene.passes(job, cadence, ["doppler"])?;
@@ -24,8 +26,12 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
             if !leo::levels(job).any(|wanted| wanted == level) {
                 continue;
             }
-            let solve = |model, smoothing| leo::values(pass, iod(model, smoothing).solve(&track).ok().map(|found| pass.score(&found.set)));
-            job.case(format!("regressed {cadence} s k{level}"), || solve(&kepler, Smoothing::Polynomial(Regression::default())));
+            let solve = |model, smoothing| {
+                leo::values(pass, iod(model, smoothing).solve(&track).ok().map(|found| pass.score(&found.set)))
+            };
+            job.case(format!("regressed {cadence} s k{level}"), || {
+                solve(&kepler, Smoothing::Polynomial(Regression::default()))
+            });
             if cadence != 5.0 {
                 continue;
             }
@@ -33,13 +39,33 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
             job.case(format!("default k{level}"), || solve(&full, Smoothing::Orbit));
             job.case(format!("Cramér-Rao k{level}"), || leo::cramer_rao(pass, level));
             if level == 2 {
-                job.case("integration k2".into(), || leo::baseline(pass, Regression::default().smooth(&track).map_or(Vec::new(), |smooth| guess::doppler_integration(&smooth))));
+                job.case("integration k2".into(), || {
+                    leo::baseline(
+                        pass,
+                        Regression::default()
+                            .smooth(&track)
+                            .map_or(Vec::new(), |smooth| guess::doppler_integration(&smooth)),
+                    )
+                });
             }
             if level == 10 {
-                let (sightings, start): (Vec<_>, _) = (track.observations().iter().filter_map(|o| o.sighting()).collect(), track.start()?);
+                let (sightings, start): (Vec<_>, _) =
+                    (track.observations().iter().filter_map(|o| o.sighting()).collect(), track.start()?);
                 let succeeds = |guesses: Vec<Guess>| {
-                    let mut starts = guesses.into_iter().filter_map(|(state, epoch)| Kepler.propagate(&state, epoch, start).ok());
-                    vec![pass.arc(), starts.any(|start| iod(&kepler, Smoothing::None).limits(Limits::new(0, 1)).guess(start).solve(&track).is_ok()).into()]
+                    let mut starts =
+                        guesses.into_iter().filter_map(|(state, epoch)| Kepler.propagate(&state, epoch, start).ok());
+                    vec![
+                        pass.arc(),
+                        starts
+                            .any(|start| {
+                                iod(&kepler, Smoothing::None)
+                                    .limits(Limits::new(0, 1))
+                                    .guess(start)
+                                    .solve(&track)
+                                    .is_ok()
+                            })
+                            .into(),
+                    ]
                 };
                 let centre = guess::gauss(&guess::spanning_three(&sightings)?);
                 job.case("centre only".into(), || succeeds(centre.clone()));
@@ -55,8 +81,18 @@ pub(super) fn tables(cases: &Cases) -> Vec<Table> {
     let third_quartile = |values| quantile(values, 0.75);
     let element_rows = |table: &mut ByArc, prefix: &str, case: &str, elements: &[(&str, usize)]| {
         for (&(name, k), level) in elements.iter().flat_map(|element| (1..=10).map(move |level| (element, level))) {
-            table.row(format!("{prefix}{name} error k{level}"), &format!("{case} k{level}"), ELEMENT_ERRORS + k, third_quartile);
-            table.row(format!("{prefix}{name} bound k{level}"), &format!("{case} k{level}"), ELEMENT_BOUNDS + k, third_quartile);
+            table.row(
+                format!("{prefix}{name} error k{level}"),
+                &format!("{case} k{level}"),
+                ELEMENT_ERRORS + k,
+                third_quartile,
+            );
+            table.row(
+                format!("{prefix}{name} bound k{level}"),
+                &format!("{case} k{level}"),
+                ELEMENT_BOUNDS + k,
+                third_quartile,
+            );
         }
     };
     let mut raw = table(1, "Table 1: raw measurements, third quartiles of the errors and bounds");
@@ -66,7 +102,9 @@ pub(super) fn tables(cases: &Cases) -> Vec<Table> {
     success.row("all our guesses", "raw k10", SOLVED, mean);
     success.row("our default method", "default k10", SOLVED, mean);
     let mut regressed = table(3, "Table 3: regressed measurements, third quartiles");
-    CADENCES.iter().for_each(|cadence| element_rows(&mut regressed, &format!("every {cadence} s: "), &format!("regressed {cadence} s"), &ELEMENTS[..1]));
+    CADENCES.iter().for_each(|cadence| {
+        element_rows(&mut regressed, &format!("every {cadence} s: "), &format!("regressed {cadence} s"), &ELEMENTS[..1])
+    });
     let mut integration = table(4, "Table 4: the Doppler integration method, third quartiles");
     element_rows(&mut integration, "", "integration", &ELEMENTS);
     integration.row("solved", "integration k2", SOLVED, mean);

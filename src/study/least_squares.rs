@@ -26,15 +26,35 @@ const METHODS: [&str; 4] = ["IOD", "Taylor LS", "default", "Cramér-Rao"];
 
 pub(super) fn run(job: &mut Job) -> Option<()> {
     let (teide, kepler) = (GroundSensor::new(Site::geodetic(28.3, -16.5097, 2390.0)), Model::Kepler);
-    for ((name, julian, elements, first, cadence, sigma), count) in ORBITS.into_iter().flat_map(|orbit| COUNTS.map(|count| (orbit, count))) {
-        let (first, state): (Epoch, _) = (first.parse().ok()?, from_mean_anomaly(std::array::from_fn(|k| if k < 2 { elements[k] } else { elements[k].to_radians() })));
+    for ((name, julian, elements, first, cadence, sigma), count) in
+        ORBITS.into_iter().flat_map(|orbit| COUNTS.map(|count| (orbit, count)))
+    {
+        let (first, state): (Epoch, _) = (
+            first.parse().ok()?,
+            from_mean_anomaly(std::array::from_fn(|k| if k < 2 { elements[k] } else { elements[k].to_radians() })),
+        );
         let start = Kepler.propagate(&state, Epoch::from_mjd(julian - 2_400_000.5).ok()?, first).ok()?;
         let epochs: Vec<_> = (0..count).map(|k| first + k as f64 * cadence).collect();
-        let pass = Pass::new(start, Track::simulate(&Kepler, &start, first, &teide, &epochs, &Quantity::OPTICAL.map(|angle| (angle, sigma * ARCSEC))).ok()?);
+        let pass = Pass::new(
+            start,
+            Track::simulate(
+                &Kepler,
+                &start,
+                first,
+                &teide,
+                &epochs,
+                &Quantity::OPTICAL.map(|angle| (angle, sigma * ARCSEC)),
+            )
+            .ok()?,
+        );
         let (track, middle) = (pass.track.with_noise(1.0, &mut job.noise), epochs[count / 2]);
         let at_middle = Kepler.propagate(&State::from(Dual::variables(start.to_array())), first, middle).ok()?;
         let truth = at_middle.value();
-        let errors = |state: Option<State>| state.map_or(Vec::new(), |state| vec![(state.position - truth.position).norm(), (state.velocity - truth.velocity).norm()]);
+        let errors = |state: Option<State>| {
+            state.map_or(Vec::new(), |state| {
+                vec![(state.position - truth.position).norm(), (state.velocity - truth.velocity).norm()]
+            })
+        };
 
         let case = |method: usize| format!("{name} {count} {}", METHODS[method]);
         let raw = Iod::new(&kepler).smoothing(Smoothing::None).limits(Limits::new(0, 1)).solve(&track).ok();
@@ -42,12 +62,18 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
         job.case(case(0), || errors(raw));
         job.case(case(1), || {
             let solver = raw.into_iter().fold(TaylorFit::new(&kepler).epoch(middle), TaylorFit::guess);
-            solver.solve(&track).map_or(Vec::new(), |fit| errors(Some(*fit.state())).into_iter().chain(fit.residuals().map(f64::abs)).collect())
+            solver.solve(&track).map_or(Vec::new(), |fit| {
+                errors(Some(*fit.state())).into_iter().chain(fit.residuals().map(f64::abs)).collect()
+            })
         });
-        job.case(case(2), || errors(Fit::new(&kepler).epoch(middle).solve(std::slice::from_ref(&track)).ok().map(|fit| fit.state)));
+        job.case(case(2), || {
+            errors(Fit::new(&kepler).epoch(middle).solve(std::slice::from_ref(&track)).ok().map(|fit| fit.state))
+        });
         job.case(case(3), || {
             let transition = map::jacobian(&at_middle.to_array());
-            let variances = pass.least_covariance(&Kepler).map(|covariance| (transition * covariance * transition.transpose()).diagonal());
+            let variances = pass
+                .least_covariance(&Kepler)
+                .map(|covariance| (transition * covariance * transition.transpose()).diagonal());
             variances.map_or(Vec::new(), |variances| [0, 3].map(|k| variances.rows(k, 3).sum().sqrt()).into())
         });
     }
@@ -55,12 +81,28 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
 }
 
 pub(super) fn tables(cases: &Cases) -> Vec<Table> {
-    let columns: Vec<_> = COUNTS.into_iter().flat_map(|count| METHODS.map(|method| format!("{count} {method}"))).collect();
-    let mut errors = Table::new("least-squares 3", "Table 3: median error at the middle instant, from 8 and 15 instants (the bound is an rms)", columns.clone());
-    let mut residuals = Table::new("least-squares 4", "Table 4: the largest median residual of any instant, in sigmas", COUNTS.map(|count| format!("{count} instants")));
+    let columns: Vec<_> =
+        COUNTS.into_iter().flat_map(|count| METHODS.map(|method| format!("{count} {method}"))).collect();
+    let mut errors = Table::new(
+        "least-squares 3",
+        "Table 3: median error at the middle instant, from 8 and 15 instants (the bound is an rms)",
+        columns.clone(),
+    );
+    let mut residuals = Table::new(
+        "least-squares 4",
+        "Table 4: the largest median residual of any instant, in sigmas",
+        COUNTS.map(|count| format!("{count} instants")),
+    );
     for ((name, ..), k) in ORBITS.into_iter().flat_map(|orbit| [(orbit, 0), (orbit, 1)]) {
-        errors.row(format!("{name} {}", ["km", "km/s"][k]), columns.iter().map(|column| cases.median(&format!("{name} {column}"), k)));
-        let largest = |count| (0..count).filter_map(|instant| cases.median(&format!("{name} {count} Taylor LS"), 2 + 2 * instant + k)).reduce(f64::max);
+        errors.row(
+            format!("{name} {}", ["km", "km/s"][k]),
+            columns.iter().map(|column| cases.median(&format!("{name} {column}"), k)),
+        );
+        let largest = |count| {
+            (0..count)
+                .filter_map(|instant| cases.median(&format!("{name} {count} Taylor LS"), 2 + 2 * instant + k))
+                .reduce(f64::max)
+        };
         residuals.row(format!("{name} {}", ["RA", "Dec"][k]), COUNTS.map(largest));
     }
     vec![errors, residuals]

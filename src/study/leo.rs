@@ -29,24 +29,40 @@ impl Scene {
     pub fn new() -> Self {
         let transmitter = Site::geodetic(47.348_056, 5.515, 180.0);
         let radar = GroundSensor::new(Site::geodetic(44.071_389, 5.534_444, 180.0)).transmitter(transmitter);
-        Self { telescope: GroundSensor::new(transmitter), radar, truth: Numerical::new(J2Partials(Perturbations::new(8, 0.01, 2.2, 1.3))) }
+        Self {
+            telescope: GroundSensor::new(transmitter),
+            radar,
+            truth: Numerical::new(J2Partials(Perturbations::new(8, 0.01, 2.2, 1.3))),
+        }
     }
 
     /// A day's passes of the job's object, as each sensor sees them at noise level 1.
     pub fn passes<const K: usize>(&self, job: &Job, cadence: f64, sensors: [&str; K]) -> Option<[Vec<LeoPass<'_>>; K]> {
-        let (start, state) = (Epoch::from_utc(2022, 1, 23, 0, 0, 0.0).ok()?, Population::Leo.draw(&mut job.noise.clone()));
+        let (start, state) =
+            (Epoch::from_utc(2022, 1, 23, 0, 0, 0.0).ok()?, Population::Leo.draw(&mut job.noise.clone()));
         let survey = Survey { field: FieldOfView::new(90.0..=270.0, 20.0..=40.0), cadence, ..Survey::default() };
         let passes = survey.passes(&self.radar, &self.truth, &state, start, start..=start + DAY).ok()?;
-        let (starts, mut truths): (Vec<_>, _) = (passes.iter().map(|epochs| epochs[0]).collect(), vec![state; passes.len()]);
+        let (starts, mut truths): (Vec<_>, _) =
+            (passes.iter().map(|epochs| epochs[0]).collect(), vec![state; passes.len()]);
         self.truth.trajectory(&state, start, &starts, &mut |k, state| truths[k] = *state).ok()?;
-        let angles = |angles: &[Quantity], sigma: f64| angles[..2].iter().map(|&angle| (angle, sigma * ARCSEC)).collect::<Vec<_>>();
+        let angles = |angles: &[Quantity], sigma: f64| {
+            angles[..2].iter().map(|&angle| (angle, sigma * ARCSEC)).collect::<Vec<_>>()
+        };
         Some(sensors.map(|name| {
             let (sensor, sigmas) = match name {
                 "optical" => (&self.telescope, angles(&Quantity::OPTICAL, 0.1)),
-                "range" => (&self.radar, [angles(&Quantity::RANGE_RADAR, 36.0), vec![(Quantity::Range, 0.01)]].concat()),
-                _ => (&self.radar, [angles(&Quantity::DOPPLER_RADAR, 36.0), vec![(Quantity::RangeRate, 1e-4)]].concat()),
+                "range" => {
+                    (&self.radar, [angles(&Quantity::RANGE_RADAR, 36.0), vec![(Quantity::Range, 0.01)]].concat())
+                }
+                _ => {
+                    (&self.radar, [angles(&Quantity::DOPPLER_RADAR, 36.0), vec![(Quantity::RangeRate, 1e-4)]].concat())
+                }
             };
-            let pass = |(epochs, truth): (&Vec<Epoch>, &_)| Track::simulate(&self.truth, truth, epochs[0], sensor, epochs, &sigmas).ok().map(|track| Pass::new(*truth, track));
+            let pass = |(epochs, truth): (&Vec<Epoch>, &_)| {
+                Track::simulate(&self.truth, truth, epochs[0], sensor, epochs, &sigmas)
+                    .ok()
+                    .map(|track| Pass::new(*truth, track))
+            };
             passes.iter().zip(&truths).filter_map(pass).collect()
         }))
     }
@@ -64,14 +80,22 @@ pub(super) fn levels(job: &Job) -> impl Iterator<Item = u32> + use<> {
 
 /// The arc, whether it was solved, and the score, with angles in degrees.
 pub(super) fn values(pass: &LeoPass, score: Option<Score>) -> Vec<f64> {
-    let in_degrees = |elements: [f64; 6]| (0..6).map(move |k| if k < 2 { elements[k] } else { elements[k].to_degrees() });
-    let figures = score.into_iter().flat_map(|s| [s.error, s.inside, s.domains].into_iter().chain(in_degrees(s.element_errors)).chain(in_degrees(s.element_bounds)));
+    let in_degrees =
+        |elements: [f64; 6]| (0..6).map(move |k| if k < 2 { elements[k] } else { elements[k].to_degrees() });
+    let figures = score.into_iter().flat_map(|s| {
+        [s.error, s.inside, s.domains]
+            .into_iter()
+            .chain(in_degrees(s.element_errors))
+            .chain(in_degrees(s.element_bounds))
+    });
     [pass.arc(), f64::from(score.is_some())].into_iter().chain(figures).collect()
 }
 
 /// The values of a classical method. Of several roots it is given the best, which favours it.
 pub(super) fn baseline(pass: &LeoPass, guesses: Vec<Guess>) -> Vec<f64> {
-    let scores = guesses.into_iter().filter_map(|(state, epoch)| Some(pass.score_state(&Kepler.propagate(&state, epoch, pass.track.start()?).ok()?)));
+    let scores = guesses.into_iter().filter_map(|(state, epoch)| {
+        Some(pass.score_state(&Kepler.propagate(&state, epoch, pass.track.start()?).ok()?))
+    });
     values(pass, scores.min_by(|a, b| a.error.total_cmp(&b.error)))
 }
 
@@ -91,7 +115,13 @@ impl<'a> ByArc<'a> {
         Self { table: Table::new(key, title, limits.iter().map(|limit| format!("arc < {limit} T"))), cases, limits }
     }
 
-    pub fn row(&mut self, label: impl Into<String>, case: &str, index: usize, statistic: impl Fn(Vec<f64>) -> Option<f64>) {
+    pub fn row(
+        &mut self,
+        label: impl Into<String>,
+        case: &str,
+        index: usize,
+        statistic: impl Fn(Vec<f64>) -> Option<f64>,
+    ) {
         self.table.row(label, self.limits.iter().map(|&limit| statistic(self.cases.under(case, index, limit))));
     }
 }

@@ -114,7 +114,8 @@ impl Study {
     pub fn run(&self, runner: &impl Runner, jobs: Range<usize>) -> Vec<Sample> {
         let run = |offset: usize| {
             let index = jobs.start + offset;
-            let mut job = Job { study: self, index, noise: Noise::seeded(self.seed).stream(index as u64), samples: Vec::new() };
+            let mut job =
+                Job { study: self, index, noise: Noise::seeded(self.seed).stream(index as u64), samples: Vec::new() };
             match self.paper {
                 Paper::PerturbedIod => perturbed::run(&mut job),
                 Paper::DopplerIod => doppler::run(&mut job),

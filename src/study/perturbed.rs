@@ -1,8 +1,8 @@
 //! The experiment of *Perturbed initial orbit determination*.
 
+use super::Job;
 use super::leo::{self, ByArc, ERROR, INSIDE, SOLVED, Scene};
 use super::table::{Cases, Table, mean, quantile};
-use super::Job;
 use crate::dynamics::{J2, Model};
 use crate::iod::{Iod, Smoothing, guess};
 use crate::observe::Regression;
@@ -28,8 +28,15 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
                 continue;
             }
             let case = |method: &str| format!("{sensor} {method} k{level}");
-            for (name, model, smoothing) in methods.iter().filter(|(name, ..)| sensor == "optical" || !name.starts_with("regressed")) {
-                job.case(case(name), || leo::values(pass, Iod::new(model).smoothing(*smoothing).solve(&track).ok().map(|found| pass.score(&found.set))));
+            for (name, model, smoothing) in
+                methods.iter().filter(|(name, ..)| sensor == "optical" || !name.starts_with("regressed"))
+            {
+                job.case(case(name), || {
+                    leo::values(
+                        pass,
+                        Iod::new(model).smoothing(*smoothing).solve(&track).ok().map(|found| pass.score(&found.set)),
+                    )
+                });
             }
             job.case(case("Cramér-Rao"), || leo::cramer_rao(pass, level));
             let sightings: Vec<_> = track.observations().iter().filter_map(|o| o.sighting()).collect();
@@ -42,7 +49,9 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
                 }
                 "range" => {
                     job.case(case("Lambert"), || leo::baseline(pass, guess::lambert(&three[0], &three[2])));
-                    job.case(case("Herrick-Gibbs"), || leo::baseline(pass, guess::herrick_gibbs(&three).into_iter().collect()));
+                    job.case(case("Herrick-Gibbs"), || {
+                        leo::baseline(pass, guess::herrick_gibbs(&three).into_iter().collect())
+                    });
                 }
                 _ => job.case(case("Doppler integration"), || leo::baseline(pass, guess::doppler_integration(&track))),
             }
@@ -53,13 +62,22 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
 
 pub(super) fn tables(cases: &Cases) -> Vec<Table> {
     let mut tables = Vec::new();
-    let blocks = [("optical raw", Some(1)), ("optical regressed", Some(5)), ("doppler raw", Some(9)), ("range raw", None)];
+    let blocks =
+        [("optical raw", Some(1)), ("optical regressed", Some(5)), ("doppler raw", Some(9)), ("range raw", None)];
     for (data, first) in blocks {
         let quarters = [(ERROR, "Kepler"), (ERROR, "J2"), (INSIDE, "Kepler"), (INSIDE, "J2")];
         for (offset, (index, model)) in quarters.into_iter().enumerate() {
-            let (number, what) = (first.map(|first| first + offset), if index == ERROR { "mean error" } else { "share of components inside the bounds" });
+            let (number, what) = (
+                first.map(|first| first + offset),
+                if index == ERROR { "mean error" } else { "share of components inside the bounds" },
+            );
             let name = number.map_or("Not in the paper".into(), |number| format!("Table {number}"));
-            let mut table = ByArc::new(cases, ARCS, format!("perturbed-iod {}", number.unwrap_or(0)), format!("{name}: {data}, {model}, {what}"));
+            let mut table = ByArc::new(
+                cases,
+                ARCS,
+                format!("perturbed-iod {}", number.unwrap_or(0)),
+                format!("{name}: {data}, {model}, {what}"),
+            );
             (1..=10).for_each(|level| table.row(format!("k{level}"), &format!("{data} {model} k{level}"), index, mean));
             tables.push(table.table);
         }
@@ -75,10 +93,25 @@ pub(super) fn tables(cases: &Cases) -> Vec<Table> {
         tables.push(table.table);
     }
     let mut summary = Table::new("", "Every method at k2, all arcs", ["passes", "solved", "median error"]);
-    let methods = ["Laplace", "Gauss", "Gooding", "Doppler integration", "Herrick-Gibbs", "Lambert", "raw Kepler", "raw J2", "regressed J2", "default", "Cramér-Rao"];
+    let methods = [
+        "Laplace",
+        "Gauss",
+        "Gooding",
+        "Doppler integration",
+        "Herrick-Gibbs",
+        "Lambert",
+        "raw Kepler",
+        "raw J2",
+        "regressed J2",
+        "default",
+        "Cramér-Rao",
+    ];
     for (sensor, method) in SENSORS.into_iter().flat_map(|sensor| methods.map(|method| (sensor, method))) {
         let all = |index| cases.under(&format!("{sensor} {method} k2"), index, f64::INFINITY);
-        summary.row(format!("{sensor} {method}"), [mean(all(SOLVED)).map(|_| all(SOLVED).len() as f64), mean(all(SOLVED)), quantile(all(ERROR), 0.5)]);
+        summary.row(
+            format!("{sensor} {method}"),
+            [mean(all(SOLVED)).map(|_| all(SOLVED).len() as f64), mean(all(SOLVED)), quantile(all(ERROR), 0.5)],
+        );
     }
     tables.push(summary);
     tables

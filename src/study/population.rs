@@ -28,7 +28,11 @@ impl Population {
         let mut between = |low: f64, high: f64| low + (high - low) * noise.uniform();
         let (perigee_height, apogee_rise, inclination_deg) = match self {
             Self::Leo => {
-                let height = if between(0.0, 1.0) < 0.7 { between(250.0, 550.0) + between(250.0, 450.0) } else { between(350.0, 1500.0) };
+                let height = if between(0.0, 1.0) < 0.7 {
+                    between(250.0, 550.0) + between(250.0, 450.0)
+                } else {
+                    between(350.0, 1500.0)
+                };
                 let inclination = if between(0.0, 1.0) < 0.5 { between(97.0, 100.0) } else { between(50.0, 90.0) };
                 (height, 500.0 * between(0.0, 1.0).powi(4), inclination)
             }

@@ -42,16 +42,29 @@ pub struct Table {
 }
 
 impl Table {
-    pub(super) fn new(key: impl Into<String>, title: impl Into<String>, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { key: key.into(), title: title.into(), columns: columns.into_iter().map(Into::into).collect(), rows: Vec::new() }
+    pub(super) fn new(
+        key: impl Into<String>,
+        title: impl Into<String>,
+        columns: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        Self {
+            key: key.into(),
+            title: title.into(),
+            columns: columns.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+        }
     }
 
     /// Adds a row, unless none of its cases was run.
     pub(super) fn row(&mut self, label: impl Into<String>, figures: impl IntoIterator<Item = Option<f64>>) {
         let label = label.into();
         let prefix = format!("{},{label},", self.key);
-        let mut published = PUBLISHED.lines().find_map(|line| line.strip_prefix(&prefix)).unwrap_or_default().split(' ');
-        let cells: Vec<_> = figures.into_iter().map(|ours| Cell { ours, paper: published.next().and_then(|text| text.parse().ok()) }).collect();
+        let mut published =
+            PUBLISHED.lines().find_map(|line| line.strip_prefix(&prefix)).unwrap_or_default().split(' ');
+        let cells: Vec<_> = figures
+            .into_iter()
+            .map(|ours| Cell { ours, paper: published.next().and_then(|text| text.parse().ok()) })
+            .collect();
         if cells.iter().any(|cell| cell.ours.is_some()) {
             self.rows.push(Row { label, cells });
         }
@@ -69,13 +82,26 @@ fn figure(number: f64) -> String {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let text = |cell: &Cell| cell.ours.map_or("-".into(), figure) + &cell.paper.map_or(String::new(), |paper| format!(" ({})", figure(paper)));
-        let body = self.rows.iter().map(|row| [row.label.clone()].into_iter().chain(row.cells.iter().map(text)).collect());
-        let mut lines: Vec<Vec<String>> = [[&[String::new()], &self.columns[..]].concat()].into_iter().chain(body).collect();
-        let widths: Vec<_> = (0..=self.columns.len()).map(|k| lines.iter().filter_map(|line| line.get(k)).map(|cell| cell.chars().count()).fold(3, usize::max)).collect();
+        let text = |cell: &Cell| {
+            cell.ours.map_or("-".into(), figure)
+                + &cell.paper.map_or(String::new(), |paper| format!(" ({})", figure(paper)))
+        };
+        let body =
+            self.rows.iter().map(|row| [row.label.clone()].into_iter().chain(row.cells.iter().map(text)).collect());
+        let mut lines: Vec<Vec<String>> =
+            [[&[String::new()], &self.columns[..]].concat()].into_iter().chain(body).collect();
+        let widths: Vec<_> = (0..=self.columns.len())
+            .map(|k| lines.iter().filter_map(|line| line.get(k)).map(|cell| cell.chars().count()).fold(3, usize::max))
+            .collect();
         lines.insert(1, widths.iter().map(|&width| "-".repeat(width)).collect());
         writeln!(f, "{}\n", self.title)?;
-        lines.iter().try_for_each(|line| writeln!(f, "{}|", line.iter().zip(&widths).map(|(cell, width)| format!("| {cell:width$} ")).collect::<String>()))
+        lines.iter().try_for_each(|line| {
+            writeln!(
+                f,
+                "{}|",
+                line.iter().zip(&widths).map(|(cell, width)| format!("| {cell:width$} ")).collect::<String>()
+            )
+        })
     }
 }
 
@@ -91,7 +117,12 @@ impl<'a> Cases<'a> {
 
     /// Value `index` of each sample of a case whose first value is under `limit`.
     pub fn under(&self, case: &str, index: usize, limit: f64) -> Vec<f64> {
-        let samples = self.0.get(case).into_iter().flatten().filter(|values| values.first().copied().flatten().is_none_or(|first| first < limit));
+        let samples = self
+            .0
+            .get(case)
+            .into_iter()
+            .flatten()
+            .filter(|values| values.first().copied().flatten().is_none_or(|first| first < limit));
         samples.filter_map(|values| *values.get(index)?).collect()
     }
 

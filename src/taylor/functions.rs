@@ -233,11 +233,6 @@ where
         self.apply_series(|s| series::inverse_function(s, self.value().atanh(), 1.0, self.one_minus_square(), -1.0))
     }
 
-    /// The error function.
-    pub fn erf(self) -> Self {
-        self.apply_series(|s| series::erf(s, self.value()))
-    }
-
     /// The polynomial or its negative, whichever has no minus sign on its constant part.
     pub fn abs(self) -> Self {
         if self.value().is_sign_negative() { -self } else { self }

@@ -16,7 +16,9 @@
 //! assert!((expansion.evaluate(&[0.1, -0.1]) - potential(3.1, 3.9)).abs() < 1e-12);
 //! ```
 
+mod bounds;
 mod calculus;
+mod dace_text;
 mod evaluate;
 mod field;
 mod format;
@@ -30,8 +32,11 @@ mod ops;
 mod real;
 mod series;
 mod shape;
+mod special;
 
-pub use norms::{Interval, Norm};
+pub use bounds::Interval;
+pub use dace_text::DaceTextError;
+pub use norms::Norm;
 pub use real::{Polynomial, Real, lift_root};
 pub use shape::{Shape, Supported};
 

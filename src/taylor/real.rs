@@ -5,7 +5,7 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Sub, SubAssign};
 
 use nalgebra::RealField;
 
-use super::{Interval, Norm, Shape, Supported, Taylor};
+use super::{Interval, Norm, Shape, Supported, Taylor, series, special};
 
 mod sealed {
     pub trait Sealed {}
@@ -15,6 +15,10 @@ mod sealed {
 ///
 /// The elementary functions come from nalgebra's [`RealField`], and need no import. Numbers go on
 /// the right of an operator (`x * 2.0`), or through `T::from`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a scalar that formulas can run on",
+    note = "the scalars are `f64` and `Taylor<ORDER, NVARS>`; in generic code, add the bound `{Self}: Real`"
+)]
 pub trait Real:
     sealed::Sealed
     + RealField
@@ -50,13 +54,63 @@ pub trait Real:
     /// `self += a * b`.
     fn add_product(&mut self, a: &Self, b: &Self);
 
-    /// The error function.
-    #[must_use]
-    fn erf(self) -> Self;
-
     /// Applies a function given by its series: see [`Taylor::apply_series`].
     #[must_use]
     fn apply_series(self, fill: impl FnOnce(&mut [f64])) -> Self;
+
+    /// The error function.
+    #[must_use]
+    fn erf(self) -> Self {
+        self.apply_series(|s| series::erf(s, self.value(), libm::erf(self.value()), 1.0))
+    }
+
+    /// `1 - erf`, accurate where that is tiny.
+    #[must_use]
+    fn erfc(self) -> Self {
+        self.apply_series(|s| series::erf(s, self.value(), libm::erfc(self.value()), -1.0))
+    }
+
+    /// The gamma function.
+    #[must_use]
+    fn gamma(self) -> Self {
+        special::gamma(self)
+    }
+
+    /// The logarithm of the gamma function's magnitude.
+    #[must_use]
+    fn ln_gamma(self) -> Self {
+        special::ln_gamma(self)
+    }
+
+    /// The derivative of [`ln_gamma`](Self::ln_gamma).
+    #[must_use]
+    fn digamma(self) -> Self {
+        special::digamma(self)
+    }
+
+    /// The Bessel function of the first kind and order `n`.
+    #[must_use]
+    fn bessel_j(self, n: i16) -> Self {
+        special::bessel(self, n, [1.0, -1.0], libm::jn)
+    }
+
+    /// The Bessel function of the second kind, of a positive argument.
+    #[must_use]
+    fn bessel_y(self, n: i16) -> Self {
+        special::bessel(self, n, [1.0, -1.0], libm::yn)
+    }
+
+    /// The modified Bessel function of the first kind.
+    #[must_use]
+    fn bessel_i(self, n: i16) -> Self {
+        special::bessel(self, n, [1.0, 1.0], special::modified_first_kind)
+    }
+
+    /// The modified Bessel function of the second kind, of a positive argument.
+    #[must_use]
+    fn bessel_k(self, n: i16) -> Self {
+        special::bessel(self, n, [-1.0, -1.0], special::modified_second_kind)
+    }
 }
 
 impl sealed::Sealed for f64 {}
@@ -86,10 +140,6 @@ impl Real for f64 {
     #[inline(always)]
     fn add_product(&mut self, a: &f64, b: &f64) {
         *self += a * b;
-    }
-
-    fn erf(self) -> f64 {
-        libm::erf(self)
     }
 
     #[inline]
@@ -130,10 +180,6 @@ where
     #[inline(always)]
     fn add_product(&mut self, a: &Self, b: &Self) {
         Taylor::add_product(self, a, b);
-    }
-
-    fn erf(self) -> Self {
-        Taylor::erf(self)
     }
 
     #[inline]

@@ -52,11 +52,11 @@ pub(super) fn inverse_function(series: &mut [f64], value: f64, sign: f64, q: [f6
     });
 }
 
-/// The error function at `x`.
-pub(super) fn erf(series: &mut [f64], x: f64) {
-    integral(series, libm::erf(x), |g| {
+/// The function whose derivative is `sign` times the error function's, at `x`.
+pub(super) fn erf(series: &mut [f64], x: f64, value: f64, sign: f64) {
+    integral(series, value, |g| {
         // From g' = -2 (x + h) g.
-        g[0] = std::f64::consts::FRAC_2_SQRT_PI * (-x * x).exp();
+        g[0] = sign * std::f64::consts::FRAC_2_SQRT_PI * (-x * x).exp();
         for k in 1..g.len() {
             let older = if k > 1 { g[k - 2] } else { 0.0 };
             g[k] = -2.0 * (x * g[k - 1] + older) / k as f64;
@@ -66,7 +66,9 @@ pub(super) fn erf(series: &mut [f64], x: f64) {
 
 fn integral(series: &mut [f64], value: f64, derivative: impl FnOnce(&mut [f64])) {
     series[0] = value;
-    derivative(&mut series[1..]);
+    if series.len() > 1 {
+        derivative(&mut series[1..]);
+    }
     for (k, c) in series.iter_mut().enumerate().skip(2) {
         *c /= k as f64;
     }

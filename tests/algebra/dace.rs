@@ -1,7 +1,7 @@
 //! Coefficients computed by DACE at order 6 in 3 variables.
 
 use approx::assert_relative_eq;
-use orbitset::taylor::{Norm, Taylor, map};
+use orbitset::taylor::{Norm, Real, Taylor, map};
 use serde_json::Value;
 
 type P = Taylor<6, 3>;

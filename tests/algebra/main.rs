@@ -3,6 +3,7 @@
 mod dace;
 mod edges;
 mod laws;
+mod special;
 mod splitting;
 
 use orbitset::taylor::{Shape, Supported, Taylor};

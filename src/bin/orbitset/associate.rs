@@ -27,7 +27,6 @@ pub struct Arguments {
     export: Export,
 }
 
-
 pub fn run(arguments: &Arguments) -> Outcome {
     let (world, export) = (arguments.physics.load()?, &arguments.export);
     let observations = arguments.input.load(&arguments.files, &world.earth)?;

@@ -111,7 +111,16 @@ impl Export {
         let (csv, tle, samples) =
             (open(&self.csv, results)?, open(&self.tle, Vec::new())?, open(&self.samples, samples)?);
         let report = open(&self.report, Vec::new())?.map(|file| (file, Report::new(&format!("orbitset {command}"))));
-Ok(Exporter { settings: self, csv, tle, samples, report, sections: 0, names: Default::default(), all_solved: true })
+        Ok(Exporter {
+            settings: self,
+            csv,
+            tle,
+            samples,
+            report,
+            sections: 0,
+            names: Default::default(),
+            all_solved: true,
+        })
     }
 }
 
@@ -186,8 +195,15 @@ impl Exporter<'_> {
             .flat_map(|fitted| fitted.samples(self.settings.seed).take(self.settings.samples_wanted()))
             .collect();
         let plots = |fitted: &Fitted| {
-            let extras = [fitted.slice.as_ref().map(Plot::region), (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain))];
-            [Plot::residuals(&fitted.residuals)].into_iter().chain(extras.into_iter().flatten()).chain(Plot::elements(&fitted.state, fitted.samples(1))).collect()
+            let extras = [
+                fitted.slice.as_ref().map(Plot::region),
+                (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain)),
+            ];
+            [Plot::residuals(&fitted.residuals)]
+                .into_iter()
+                .chain(extras.into_iter().flatten())
+                .chain(Plot::elements(&fitted.state, fitted.samples(1)))
+                .collect()
         };
         self.show(line, || fitted.map_or(Vec::new(), plots));
         self.add(line, &fitted_model(world, fitted), &samples)
@@ -197,18 +213,16 @@ impl Exporter<'_> {
         let (Export { opm, oem, span, step, .. }, epoch, state) =
             (self.settings, orbit.epoch, State::from(orbit.state));
         if let Some(pattern) = opm {
-            AtomicFile::create(self.path_for(pattern, name)?)?.finish_with(|out| {
-                write::opm(out, name, warnings, now(), (epoch, &state), &orbit.covariance.into())
-            })?;
+            AtomicFile::create(self.path_for(pattern, name)?)?
+                .finish_with(|out| write::opm(out, name, warnings, now(), (epoch, &state), &orbit.covariance.into()))?;
         }
         let mut problems = Vec::new();
         if let Some(pattern) = oem {
             let epochs: Vec<_> = (0..=(span * 3600.0 / step) as usize).map(|k| epoch + k as f64 * step).collect();
             let mut states = vec![(epoch, state); epochs.len()];
             match model.trajectory(&state, epoch, &epochs, &mut |k, state| states[k] = (epochs[k], *state)) {
-                Ok(()) => AtomicFile::create(self.path_for(pattern, name)?)?.finish_with(|out| {
-                    write::oem(out, name, warnings, now(), &states)
-                })?,
+                Ok(()) => AtomicFile::create(self.path_for(pattern, name)?)?
+                    .finish_with(|out| write::oem(out, name, warnings, now(), &states))?,
                 Err(cause) => problems.push(format!("no OEM: {cause}")),
             }
         }
@@ -228,5 +242,6 @@ impl Exporter<'_> {
     pub fn finish(self) -> Result<bool, Failure> {
         [self.csv, self.tle, self.samples].into_iter().flatten().try_for_each(AtomicFile::finish)?;
         self.report.map(|(file, report)| file.finish_with(|out| write!(out, "{report}"))).transpose()?;
-Ok(self.all_solved) }
+        Ok(self.all_solved)
+    }
 }

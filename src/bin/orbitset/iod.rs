@@ -8,8 +8,8 @@ use clap::builder::TypedValueParser;
 use orbitset::astro::State;
 use orbitset::io::{NamedTrack, Notes, SetWriter, StoredSet};
 use orbitset::iod::{InElements, Iod, OrbitSet, Smoothing, TrackletMethod};
-use orbitset::report::Plot;
 use orbitset::observe::{Regression, Track};
+use orbitset::report::Plot;
 use orbitset::split::{Ads, Loads};
 use orbitset::taylor::{Shape, Supported};
 use serde::Serialize;
@@ -121,7 +121,8 @@ struct Solved {
     text: String,
     stored: Option<StoredSet>,
     samples: Vec<State>,
-plots: Vec<Plot>, }
+    plots: Vec<Plot>,
+}
 
 impl Arguments {
     fn smoothing(&self) -> Smoothing {
@@ -215,8 +216,10 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let world = arguments.physics.load()?;
     let observations = arguments.input.load(&arguments.files, &world.earth)?;
     let (tracks, notes) = (&observations.tracks, &observations.notes);
-    let jobs: Vec<_> =
-        tracks[Shard::of(arguments.shard, tracks.len())].chunks(if arguments.join { usize::MAX } else { 1 }).enumerate().collect();
+    let jobs: Vec<_> = tracks[Shard::of(arguments.shard, tracks.len())]
+        .chunks(if arguments.join { usize::MAX } else { 1 })
+        .enumerate()
+        .collect();
     let mut exporter = arguments.export.begin("iod", if arguments.join { 1 } else { tracks.len() })?;
     let (mut sets, mut any_stored) = (arguments.save.as_ref().map(SetWriter::create).transpose()?, false);
     let solve = |&(index, tracks): &(usize, &[NamedTrack])| {
@@ -230,7 +233,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     in_order(&jobs, solve, |batch| {
         print(|out| batch.iter().try_for_each(|solved| out.write_all(solved.text.as_bytes())))?;
         for Solved { line, stored, samples, plots, .. } in &batch {
-exporter.show(line, || plots.clone());
+            exporter.show(line, || plots.clone());
             exporter.add(line, &world.model, samples)?;
             any_stored |= sets.as_mut().zip(stored.as_ref()).map(|(file, set)| file.write(set)).transpose()?.is_some();
         }

@@ -41,8 +41,8 @@ enum Command {
     Fit(fit::Arguments),
     Associate(associate::Arguments),
     Convert(convert::Arguments),
-Simulate(simulate::Arguments),
-Study(study::Arguments),
+    Simulate(simulate::Arguments),
+    Study(study::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  orbitset completions bash > orbitset.bash")]
     Completions {
@@ -59,8 +59,8 @@ fn run(command: Command) -> Outcome {
         Command::Associate(arguments) => associate::run(&arguments),
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
-Command::Study(arguments) => study::run(&arguments),
-Command::Completions { shell } => {
+        Command::Study(arguments) => study::run(&arguments),
+        Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "orbitset", &mut script);
             output::print(|out| out.write_all(&script)).map(|()| true)

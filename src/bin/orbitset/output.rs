@@ -5,11 +5,11 @@ use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use nalgebra::Matrix6;
-use orbitset::{Runner, Warning};
 use orbitset::astro::{Epoch, State};
 use orbitset::io::Notes;
 use orbitset::iod::{Bounded, ElementBounds};
 use orbitset::taylor::Interval;
+use orbitset::{Runner, Warning};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -55,7 +55,9 @@ impl Runner for Threads {
 
 /// Does some jobs in parallel, with a progress bar on a terminal, and hands over their results in
 /// order, a batch at a time.
-pub fn in_order<'a, J: Sync, R: Send>(jobs: &'a [J], work: impl Fn(&'a J) -> R + Sync,
+pub fn in_order<'a, J: Sync, R: Send>(
+    jobs: &'a [J],
+    work: impl Fn(&'a J) -> R + Sync,
     mut take: impl FnMut(Vec<R>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
     let bar = progress_bar(jobs.len());
@@ -219,8 +221,9 @@ impl<B: Body> Line<B> {
     pub fn title(&self) -> String {
         let shown: Vec<_> = self.tracks.iter().take(8).map(String::as_str).collect();
         let rest = self.tracks.len() - shown.len();
-        let (plural, more) = (if self.tracks.len() == 1 { "" } else { "s" }, (rest > 0).then(|| format!(" and {rest} more")));
-format!("track{plural} {}{}", shown.join(", "), more.unwrap_or_default())
+        let (plural, more) =
+            (if self.tracks.len() == 1 { "" } else { "s" }, (rest > 0).then(|| format!(" and {rest} more")));
+        format!("track{plural} {}{}", shown.join(", "), more.unwrap_or_default())
     }
 
     /// The figures as text, from the end of the heading on.

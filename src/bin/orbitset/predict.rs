@@ -175,27 +175,38 @@ impl Questions<'_> {
         let (set, json) = (stored.to_set::<ORDER>()?, self.arguments.export.json);
         let inherited = || stored.warnings().iter().map(|warning| format!("when the set was made: {warning}"));
         Some(match &self.observations {
-            Some(Observations { tracks, notes, .. }) => in_order(tracks, |named| (named, self.test(stored, &set, named)), |batch| {
-                batch.into_iter().try_for_each(|(named, mut line)| {
-                    line.warnings.extend(inherited());
-                    exporter.show(&line, || self.sky_of_track(&set, named).into_iter().collect());
-                    print(|out| out.write_all(line.with_notes(notes).render(json).as_bytes()))
-                })
-            }),
+            Some(Observations { tracks, notes, .. }) => in_order(
+                tracks,
+                |named| (named, self.test(stored, &set, named)),
+                |batch| {
+                    batch.into_iter().try_for_each(|(named, mut line)| {
+                        line.warnings.extend(inherited());
+                        exporter.show(&line, || self.sky_of_track(&set, named).into_iter().collect());
+                        print(|out| out.write_all(line.with_notes(notes).render(json).as_bytes()))
+                    })
+                },
+            ),
             None => {
                 // The first result carries the plots for all the times.
                 let mut plots = Some(|| {
                     let sky = self.sensor.iter().map(|sensor| Plot::sky(sensor, &self.clouds(&set, &self.times), &[]));
-                    sky.chain(self.predictor.propagate(&set, self.times[0]).iter().flat_map(|first| set_plots(&first.set))).collect()
+                    sky.chain(
+                        self.predictor.propagate(&set, self.times[0]).iter().flat_map(|first| set_plots(&first.set)),
+                    )
+                    .collect()
                 });
-                in_order(&self.times, |&time| self.forecast(stored, &set, time), |batch| {
-                    batch.into_iter().try_for_each(|(mut line, samples)| {
-                        line.warnings.extend(inherited());
-                        print(|out| out.write_all(line.render(json).as_bytes()))?;
-                        exporter.show(&line, || plots.take().map_or(Vec::new(), |plots| plots()));
-                        exporter.add(&line, &self.world.model, &samples)
-                    })
-                })
+                in_order(
+                    &self.times,
+                    |&time| self.forecast(stored, &set, time),
+                    |batch| {
+                        batch.into_iter().try_for_each(|(mut line, samples)| {
+                            line.warnings.extend(inherited());
+                            print(|out| out.write_all(line.render(json).as_bytes()))?;
+                            exporter.show(&line, || plots.take().map_or(Vec::new(), |plots| plots()));
+                            exporter.add(&line, &self.world.model, &samples)
+                        })
+                    },
+                )
             }
         })
     }
@@ -205,8 +216,13 @@ impl Questions<'_> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        let carried = times.iter().step_by(times.len().div_ceil(12).max(1)).filter_map(|&time| self.predictor.propagate(set, time).ok());
-        carried.map(|later| (later.set.epoch(), *later.set.nominal(), later.set.samples(1).take(400).collect())).collect()
+        let carried = times
+            .iter()
+            .step_by(times.len().div_ceil(12).max(1))
+            .filter_map(|&time| self.predictor.propagate(set, time).ok());
+        carried
+            .map(|later| (later.set.epoch(), *later.set.nominal(), later.set.samples(1).take(400).collect()))
+            .collect()
     }
 
     fn sky_of_track<const ORDER: usize>(&self, set: &OrbitSet<ORDER>, named: &NamedTrack) -> Option<Plot>
@@ -215,7 +231,8 @@ impl Questions<'_> {
     {
         let (first, last) = named.track.observations().first().zip(named.track.observations().last())?;
         let sightings = named.track.observations().iter().filter_map(|observation| observation.sighting());
-        let seen: Vec<_> = sightings.map(|s| (s.epoch, State { position: s.at(s.distance.unwrap_or(1e4)), ..s.origin })).collect();
+        let seen: Vec<_> =
+            sightings.map(|s| (s.epoch, State { position: s.at(s.distance.unwrap_or(1e4)), ..s.origin })).collect();
         Some(Plot::sky(&first.observer, &self.clouds(set, &[first.epoch, last.epoch]), &seen))
     }
 }

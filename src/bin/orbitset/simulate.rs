@@ -46,7 +46,9 @@ enum Format {
 /// Tracks are numbered in time order, so only the truth file tells which object each is of. The
 /// same arguments give the same bytes, at any number of threads.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  orbitset simulate --population leo --objects 5 --sensors examples/data/sensors.toml --sensor radar")]
+#[command(
+    after_help = "Example:\n  orbitset simulate --population leo --objects 5 --sensors examples/data/sensors.toml --sensor radar"
+)]
 #[command(group = clap::ArgGroup::new("source").required(true).args(["tle", "state", "population"]))]
 pub struct Arguments {
     /// The objects of a file of two-line element sets
@@ -122,37 +124,70 @@ impl Arguments {
         let ranging: Vec<_> = [Range, RangeRate].into_iter().filter(|&quantity| sigma(quantity).is_some()).collect();
         let chosen = [&[RightAscension, Declination][..], &[Azimuth, Elevation], &[Range], &[RangeRate]];
         let quantities = match (self.measure.is_empty(), ranging.is_empty()) {
-            (false, _) => (0..4).filter(|&k| self.measure.iter().any(|&kind| kind as usize == k)).flat_map(|k| chosen[k].to_vec()).collect(),
+            (false, _) => (0..4)
+                .filter(|&k| self.measure.iter().any(|&kind| kind as usize == k))
+                .flat_map(|k| chosen[k].to_vec())
+                .collect(),
             (true, true) => chosen[0].to_vec(),
             (true, false) => chosen[1].iter().copied().filter(|&angle| sigma(angle).is_some()).chain(ranging).collect(),
         };
-        let with_sigma = |quantity: Quantity| sigma(quantity).map(|sigma| (quantity, sigma)).ok_or_else(|| format!("the sensor {name:?} has no sigma for its {}", quantity.name()));
+        let with_sigma = |quantity: Quantity| {
+            sigma(quantity)
+                .map(|sigma| (quantity, sigma))
+                .ok_or_else(|| format!("the sensor {name:?} has no sigma for its {}", quantity.name()))
+        };
         Ok((Arc::new(sensor), quantities.into_iter().map(with_sigma).collect::<Result<_, _>>()?))
     }
 
     /// The start, and each object's name and state then.
     fn objects(&self) -> Result<(Epoch, Vec<Object>), Failure> {
-        let (sets, count) = (self.tle.as_ref().map(Tle::read).transpose()?.unwrap_or_default(), self.objects.map(|count| count as usize));
-        let start = self.start.or(sets.iter().map(|set| set.epoch).max()).map_or_else(|| Epoch::from_utc(2022, 1, 23, 0, 0, 0.0), Ok)?;
+        let (sets, count) = (
+            self.tle.as_ref().map(Tle::read).transpose()?.unwrap_or_default(),
+            self.objects.map(|count| count as usize),
+        );
+        let start = self
+            .start
+            .or(sets.iter().map(|set| set.epoch).max())
+            .map_or_else(|| Epoch::from_utc(2022, 1, 23, 0, 0, 0.0), Ok)?;
         let kinds = [Population::Leo, Population::Meo, Population::Geo, Population::Gto, Population::Molniya];
         let objects = match (self.state, self.population) {
             (Some(state), _) => vec![("1".into(), Ok(state))],
-            (_, Some(kind)) => (1..=count.unwrap_or(10)).map(|k| (k.to_string(), Ok(kinds[kind as usize].draw(&mut Noise::seeded(self.seed).stream(!(k as u64)))))).collect(),
-            _ => sets.iter().take(count.unwrap_or(usize::MAX)).map(|set| (set.number.to_string(), set.state(start))).collect(),
+            (_, Some(kind)) => (1..=count.unwrap_or(10))
+                .map(|k| {
+                    (k.to_string(), Ok(kinds[kind as usize].draw(&mut Noise::seeded(self.seed).stream(!(k as u64)))))
+                })
+                .collect(),
+            _ => sets
+                .iter()
+                .take(count.unwrap_or(usize::MAX))
+                .map(|set| (set.number.to_string(), set.state(start)))
+                .collect(),
         };
         Ok((start, objects))
     }
 
-    fn observe(&self, model: &Model, stations: &[Station], start: Epoch, state: &State, mut noise: Noise) -> Result<Vec<Seen>, DynamicsError> {
+    fn observe(
+        &self,
+        model: &Model,
+        stations: &[Station],
+        start: Epoch,
+        state: &State,
+        mut noise: Noise,
+    ) -> Result<Vec<Seen>, DynamicsError> {
         let mut survey = Survey::default();
         survey.field = FieldOfView::new(self.azimuth[0]..=self.azimuth[1], self.elevation[0]..=self.elevation[1]);
-        (survey.cadence, survey.min_instants, survey.max_instants) = (self.cadence, self.min_instants, self.max_instants.map_or(usize::MAX, |most| most as usize));
+        (survey.cadence, survey.min_instants, survey.max_instants) =
+            (self.cadence, self.min_instants, self.max_instants.map_or(usize::MAX, |most| most as usize));
         let mut seen = Vec::new();
         for (sensor, sigmas) in stations {
             let (mut truth, mut epoch) = (*state, start);
             for epochs in survey.passes(sensor, model, state, start, start..=start + self.hours * 3600.0)? {
                 (truth, epoch) = (model.propagate(&truth, epoch, epochs[0])?, epochs[0]);
-                seen.push((Track::simulate(model, &truth, epoch, sensor.clone(), &epochs, sigmas)?.with_noise(self.noise, &mut noise), truth));
+                seen.push((
+                    Track::simulate(model, &truth, epoch, sensor.clone(), &epochs, sigmas)?
+                        .with_noise(self.noise, &mut noise),
+                    truth,
+                ));
             }
         }
         Ok(seen)
@@ -165,20 +200,44 @@ pub fn run(arguments: &Arguments) -> Outcome {
     }
     let (world, (start, objects)) = (arguments.physics.load()?, arguments.objects()?);
     let sensors = Sensors::read(&arguments.sensors)?.earth_orientation(world.earth.clone());
-    let names: Vec<_> = if arguments.sensor.is_empty() { sensors.names().collect() } else { arguments.sensor.iter().map(String::as_str).collect() };
+    let names: Vec<_> = if arguments.sensor.is_empty() {
+        sensors.names().collect()
+    } else {
+        arguments.sensor.iter().map(String::as_str).collect()
+    };
     let stations = names.into_iter().map(|name| arguments.station(&sensors, name)).collect::<Result<Vec<_>, _>>()?;
-    let (output, truth) = (arguments.output.as_ref().map(AtomicFile::create).transpose()?, arguments.truth.as_ref().map(AtomicFile::create).transpose()?);
+    let (output, truth) = (
+        arguments.output.as_ref().map(AtomicFile::create).transpose()?,
+        arguments.truth.as_ref().map(AtomicFile::create).transpose()?,
+    );
 
-    let results = Threads.map(objects.len(), |k| arguments.observe(&world.model, &stations, start, &objects[k].1?, Noise::seeded(arguments.seed).stream(k as u64)));
+    let results = Threads.map(objects.len(), |k| {
+        arguments.observe(
+            &world.model,
+            &stations,
+            start,
+            &objects[k].1?,
+            Noise::seeded(arguments.seed).stream(k as u64),
+        )
+    });
     let (mut seen, all_made) = (Vec::new(), results.iter().all(Result::is_ok));
     for ((name, _), result) in objects.iter().zip(results) {
-        seen.extend(result.map_err(|cause| tell("failed", format_args!("object {name}: {cause}"))).into_iter().flatten().map(|pass| (name, pass)));
+        seen.extend(
+            result
+                .map_err(|cause| tell("failed", format_args!("object {name}: {cause}")))
+                .into_iter()
+                .flatten()
+                .map(|pass| (name, pass)),
+        );
     }
     seen.sort_by_key(|(_, (track, _))| track.start());
     if seen.is_empty() {
         tell("note", "no object came into the field of view");
     }
-    let (tracks, truths): (Vec<_>, Vec<_>) = (1..).zip(seen).map(|(k, (name, (track, state)))| (NamedTrack::new(format!("T{k:04}"), track), (name, state))).unzip();
+    let (tracks, truths): (Vec<_>, Vec<_>) = (1..)
+        .zip(seen)
+        .map(|(k, (name, (track, state)))| (NamedTrack::new(format!("T{k:04}"), track), (name, state)))
+        .unzip();
 
     let observations = |out: &mut dyn Write| match arguments.format {
         Format::Csv => write::observations(&tracks, out),
@@ -191,8 +250,18 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let states = |out: &mut dyn Write| {
         csv_row(out, ["track", "object", "time"].into_iter().chain(STATE_COLUMNS).chain(["period_s"]))?;
         tracks.iter().zip(&truths).try_for_each(|(named, (object, state))| {
-            let numbers = state.to_array().map(Some).into_iter().chain([state.period()]).map(|x| x.map_or(String::new(), |x| x.to_string()));
-            csv_row(out, [named.id.clone(), object.to_string(), named.track.start().unwrap_or(start).to_string()].into_iter().chain(numbers))
+            let numbers = state
+                .to_array()
+                .map(Some)
+                .into_iter()
+                .chain([state.period()])
+                .map(|x| x.map_or(String::new(), |x| x.to_string()));
+            csv_row(
+                out,
+                [named.id.clone(), object.to_string(), named.track.start().unwrap_or(start).to_string()]
+                    .into_iter()
+                    .chain(numbers),
+            )
         })
     };
     truth.map(|file| file.finish_with(states)).transpose()?;

@@ -68,11 +68,15 @@ fn combine(files: &[PathBuf]) -> Result<(Study, Vec<Sample>), Failure> {
     let mut parts = Vec::<Part>::new();
     for file in files {
         for line in read_text(file)?.lines() {
-            parts.push(serde_json::from_str(line).map_err(|_| FileError::new(file, "this is not the whole output of `orbitset study --shard`"))?);
+            parts.push(
+                serde_json::from_str(line)
+                    .map_err(|_| FileError::new(file, "this is not the whole output of `orbitset study --shard`"))?,
+            );
         }
     }
     parts.sort_by_key(|part| part.index);
-    let (study, count) = parts.first().map(|part| (part.study.clone(), part.count)).ok_or("the shards' files are empty")?;
+    let (study, count) =
+        parts.first().map(|part| (part.study.clone(), part.count)).ok_or("the shards' files are empty")?;
     if parts.iter().any(|part| (&part.study, part.count) != (&study, count)) {
         return Err("the shards were not all run with the same arguments".into());
     }
@@ -88,9 +92,13 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let (study, samples) = match arguments.paper {
         None => combine(&arguments.combine)?,
         Some(name) => {
-            let mut study = Study::new([Paper::PerturbedIod, Paper::DopplerIod, Paper::LeastSquares, Paper::RobustOd, Paper::Tracklets][name as usize]);
+            let mut study = Study::new(
+                [Paper::PerturbedIod, Paper::DopplerIod, Paper::LeastSquares, Paper::RobustOd, Paper::Tracklets]
+                    [name as usize],
+            );
             study.jobs = arguments.size.map_or(study.jobs, |size| size as usize);
-            (study.seed, study.only, study.every_level) = (arguments.seed, arguments.only.clone().unwrap_or_default(), arguments.every_level);
+            (study.seed, study.only, study.every_level) =
+                (arguments.seed, arguments.only.clone().unwrap_or_default(), arguments.every_level);
             let samples = study.run(&Threads, Shard::of(arguments.shard, study.jobs));
             (study, samples)
         }
@@ -99,13 +107,17 @@ pub fn run(arguments: &Arguments) -> Outcome {
         let line = serde_json::to_string(&Part { study, index, count, samples })?;
         return print(|out| writeln!(out, "{line}")).map(|()| true);
     }
-    let tables = Some(study.tables(&samples)).filter(|tables| !tables.is_empty()).ok_or("no case was run: check --only, or raise --size")?;
+    let tables = Some(study.tables(&samples))
+        .filter(|tables| !tables.is_empty())
+        .ok_or("no case was run: check --only, or raise --size")?;
     print(|out| tables.iter().try_for_each(|table| writeln!(out, "{table}")))?;
     let rows = |out: &mut dyn std::io::Write| {
         csv_row(out, ["table", "row", "column", "ours", "paper"])?;
         let text = |figure: Option<f64>| figure.map_or(String::new(), |figure| figure.to_string());
         for (table, row) in tables.iter().flat_map(|table| table.rows.iter().map(move |row| (table, row))) {
-            table.columns.iter().zip(&row.cells).try_for_each(|(column, cell)| csv_row(out, [&table.title, &row.label, column, &text(cell.ours), &text(cell.paper)]))?;
+            table.columns.iter().zip(&row.cells).try_for_each(|(column, cell)| {
+                csv_row(out, [&table.title, &row.label, column, &text(cell.ours), &text(cell.paper)])
+            })?;
         }
         Ok(())
     };

@@ -29,6 +29,10 @@ pub struct Environment {
 }
 
 /// A force on a satellite, written once for any scalar.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a force",
+    note = "write `impl Force for {Self}` with one method, `acceleration`"
+)]
 pub trait Force: Sync {
     /// The acceleration in the GCRF, km/s².
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T>;

@@ -1,0 +1,115 @@
+//! Whole jobs on one thread. Each prints its time, and its ratio to the job that it is measured against.
+//! An argument keeps only the groups whose names hold it.
+
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use orbitset::associate::associate;
+use orbitset::dynamics::Model;
+use orbitset::io::Sensors;
+use orbitset::iod::TrackletMethod;
+use orbitset::observe::Survey;
+use orbitset::prelude::*;
+use orbitset::study::Population;
+use support::*;
+
+/// The fastest run in about a second, in seconds.
+fn timed<R>(name: &str, against: Option<f64>, job: impl Fn() -> R) -> f64 {
+    let (first, mut least) = (Instant::now(), f64::INFINITY);
+    while first.elapsed() < Duration::from_secs(1) {
+        let start = Instant::now();
+        black_box(job());
+        least = least.min(start.elapsed().as_secs_f64());
+    }
+    let ratio = against.map_or(String::new(), |other| format!("{:9.1} times as long", least / other));
+    println!("{name:<52}{:>10.2?}{ratio}", Duration::from_secs_f64(least));
+    least
+}
+
+fn propagation() {
+    let (gto, radar) = (load("tests/data/gto.csv").remove(0), load("examples/data/passes.csv").remove(1));
+    for (name, track, hours) in [("GTO", gto, 101.0), ("LEO", radar, 12.0)] {
+        let set = Iod::new(Model::default()).solve(&track).unwrap().set;
+        let (later, model) = (set.epoch() + hours * 3600.0, Numerical::default());
+        let base = timed(&format!("{name} over {hours} h, multifidelity"), None, || {
+            Predictor::new(Multifidelity::default()).propagate(&set, later).unwrap()
+        });
+        timed("  polynomials through the numerical model", Some(base), || {
+            Predictor::new(&model).propagate(&set, later).unwrap()
+        });
+        let sampled = |count| {
+            set.samples(1)
+                .take(count)
+                .map(|state| model.propagate(&state, set.epoch(), later).unwrap())
+                .collect::<Vec<_>>()
+        };
+        timed("  1,000 numerical samples", Some(base), || sampled(1000));
+    }
+}
+
+fn fits() {
+    let (fit, gto) = (Fit::new(Model::default()), load("examples/data/gto.csv"));
+    timed("GTO with a foreign passage", None, || fit.solve(&gto).unwrap());
+    let folder = shared("real/gto-w3b-range-azel");
+    if let Ok(sensors) = Sensors::read(folder.join("sensors.toml")) {
+        let tracks = load_with(sensors, &folder.join("observations.csv").to_string_lossy());
+        timed("W3B", None, || fit.solve(&tracks).unwrap());
+    }
+    let (truth, mut base) = (orbit("gto"), None);
+    for count in [1000, 10_000] {
+        let pass = |k: u32| {
+            let start = day_zero() + f64::from(k) * 8000.0;
+            let there = Model::default().propagate(&truth, day_zero(), start).unwrap();
+            let epochs = instants(start, 3000.0 / count as f64, count / 10);
+            observed(
+                &Model::default(),
+                (&there, start),
+                &sensor_under(&there, start, 3.0, 3.0),
+                &epochs,
+                KINDS[1].1,
+                k.into(),
+            )
+        };
+        let tracks: Vec<_> = (0..10).map(pass).collect();
+        base = Some(timed(&format!("ten radar passes, {count} observations"), base, || fit.solve(&tracks).unwrap()));
+    }
+}
+
+fn tracklet_pairs() {
+    let (iod, tracks) = (Iod::new(Model::default()), tracklets());
+    timed("Algorithm 1 on a pair of tracklets", None, || {
+        iod.solve_tracklets(TrackletMethod::RangeOnly, &tracks[..2]).unwrap()
+    });
+}
+
+fn association() {
+    let (radar, model, mut base) = (Arc::new(sensors().sensor(Some("radar")).unwrap()), Model::default(), None);
+    let (mut survey, sigmas) = (Survey::default(), [KINDS[1].1, &KINDS[2].1[2..]].concat());
+    (survey.min_instants, survey.max_instants) = (12, 24);
+    for count in [440, 4400] {
+        let object = |index: u64| {
+            let state = Population::Leo.draw(&mut Noise::seeded(index));
+            let passes = survey.passes(&radar, &model, &state, day_zero(), day_zero()..=day_zero() + 86_400.0).unwrap();
+            let tracks = (0..)
+                .zip(passes)
+                .take(3)
+                .map(|(k, epochs)| observed(&model, (&state, day_zero()), &radar, &epochs, &sigmas, 3 * index + k));
+            tracks.collect::<Vec<_>>()
+        };
+        let tracks: Vec<_> = (0..).flat_map(object).take(count).collect();
+        base = Some(timed(&format!("association of {count} radar tracks"), base, || {
+            associate(&Fit::new(model.clone()), &tracks)
+        }));
+    }
+}
+
+fn main() {
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let groups: [(&str, fn()); 4] =
+        [("propagation", propagation), ("fit", fits), ("tracklets", tracklet_pairs), ("association", association)];
+    groups.iter().filter(|(name, _)| name.contains(&filter)).for_each(|(_, run)| run());
+}

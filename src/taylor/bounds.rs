@@ -1,0 +1,106 @@
+//! The range of a polynomial over the box where every variable runs from -1 to 1.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Shape, Supported, Taylor};
+
+/// The most times that [`Taylor::tight_bounds`] halves a box.
+const MAX_HALVINGS: usize = 14;
+
+/// A closed range of numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Interval {
+    /// The least value.
+    pub lower: f64,
+    /// The greatest value.
+    pub upper: f64,
+}
+
+impl Interval {
+    /// All numbers.
+    pub const EVERYTHING: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
+    /// Whether `value` is in the range, ends included.
+    pub fn contains(&self, value: f64) -> bool {
+        self.lower <= value && value <= self.upper
+    }
+
+    /// `upper - lower`.
+    pub fn width(&self) -> f64 {
+        self.upper - self.lower
+    }
+
+    /// The least range that holds both.
+    #[must_use]
+    pub fn hull(self, other: Self) -> Self {
+        Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+    }
+}
+
+impl<const O: usize, const N: usize> Taylor<O, N>
+where
+    Shape<O, N>: Supported,
+{
+    /// A range that holds every value over the unit box, found term by term. It is exact for an
+    /// affine polynomial, and [`Interval::EVERYTHING`] if a coefficient is NaN.
+    pub fn bounds(&self) -> Interval {
+        let (mut below, mut above) = (0.0, 0.0);
+        for (exponents, c) in self.terms().skip(1) {
+            let changes_sign = exponents.iter().fold(0, |any, e| any | e) & 1 == 1;
+            let least = if changes_sign { -c } else { 0.0 };
+            below += if c < least { c } else { least };
+            above += if c < least { least } else { c };
+        }
+        let bounds = Interval { lower: self.value() + below, upper: self.value() + above };
+        if bounds.lower <= bounds.upper { bounds } else { Interval::EVERYTHING }
+    }
+
+    /// A narrower range than [`bounds`](Self::bounds), by branch and bound, at many times the cost.
+    ///
+    /// Each end is within `tolerance` of the true extreme, unless 14 halvings of the box do not
+    /// settle it. Even then the range holds every value, up to rounding.
+    pub fn tight_bounds(&self, tolerance: f64) -> Interval {
+        if !self.is_finite() {
+            return Interval::EVERYTHING;
+        }
+        let least = |p: Self| p.least(&mut p.value(), tolerance, MAX_HALVINGS);
+        Interval { lower: least(*self), upper: -least(-*self) }
+    }
+
+    /// A lower bound. `reached` is the least value that is known to be taken.
+    fn least(mut self, reached: &mut f64, tolerance: f64, halvings: usize) -> f64 {
+        let mut widest = (0, 0.0);
+        for variable in 0..N {
+            // Where the slope keeps its sign, the least value is on one face.
+            match self.derivative(variable).bounds() {
+                slope if slope.lower >= 0.0 => self = self.substitute(variable, -1.0),
+                slope if slope.upper <= 0.0 => self = self.substitute(variable, 1.0),
+                slope if slope.width() > widest.1 => widest = (variable, slope.width()),
+                _ => {}
+            }
+        }
+        *reached = reached.min(self.value());
+        let lower = self.bounds().lower;
+        if halvings == 0 || lower >= *reached - tolerance {
+            return lower;
+        }
+        let downhill = -0.5_f64.copysign(self.gradient()[widest.0]);
+        let [a, b] = [downhill, -downhill]
+            .map(|centre| self.rescale(widest.0, centre, 0.5).least(reached, tolerance, halvings - 1));
+        a.min(b).max(lower)
+    }
+
+    /// A range that holds every value over the unit ball.
+    #[cfg(feature = "orbits")]
+    pub(crate) fn ball_bounds(&self) -> Interval {
+        // A monomial peaks where the square of each variable is its share of the degree.
+        let peak = |exponents: [u8; N]| {
+            let degree = super::degree_of(&exponents) as f64;
+            exponents.iter().map(|&e| (f64::from(e) / degree).powi(e.into())).product::<f64>().sqrt()
+        };
+        let higher =
+            Self::from_terms(self.terms().skip(1 + N).map(|(exponents, c)| (exponents, c * peak(exponents)))).bounds();
+        let linear = self.gradient().iter().map(|slope| slope * slope).sum::<f64>().sqrt();
+        Interval { lower: self.value() - linear + higher.lower, upper: self.value() + linear + higher.upper }
+    }
+}

@@ -1,0 +1,36 @@
+//! Random polynomials for proptest.
+
+use proptest::arbitrary::Arbitrary;
+use proptest::strategy::{BoxedStrategy, Strategy};
+
+use crate::taylor::{Shape, Supported, Taylor};
+
+/// Polynomials whose constant part is drawn from `value`, and whose other coefficients lie within
+/// `size` of zero.
+pub fn polynomials<const ORDER: usize, const NVARS: usize>(
+    value: impl Strategy<Value = f64>,
+    size: f64,
+) -> impl Strategy<Value = Taylor<ORDER, NVARS>>
+where
+    Shape<ORDER, NVARS>: Supported,
+{
+    let higher = proptest::collection::vec(-size..=size, Taylor::<ORDER, NVARS>::LEN - 1);
+    (value, higher).prop_map(|(value, higher)| {
+        let mut polynomial = Taylor::constant(value);
+        polynomial.coefficients_mut()[1..].copy_from_slice(&higher);
+        polynomial
+    })
+}
+
+/// Every coefficient from -1 to 1.
+impl<const O: usize, const N: usize> Arbitrary for Taylor<O, N>
+where
+    Shape<O, N>: Supported,
+{
+    type Parameters = ();
+    type Strategy = BoxedStrategy<Self>;
+
+    fn arbitrary_with((): ()) -> Self::Strategy {
+        polynomials(-1.0..=1.0, 1.0).boxed()
+    }
+}

@@ -1,0 +1,101 @@
+//! Hot loops allocate nothing.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::hint::black_box;
+use std::sync::Mutex;
+
+use orbitset::dynamics::Model;
+use orbitset::dynamics::forces::Perturbations;
+use orbitset::prelude::*;
+use orbitset::taylor::{Norm, map};
+
+use crate::support::*;
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: every call goes on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// Of a second run: the first fills the memo of the Earth's pole, the Sun and the Moon for its dates.
+fn allocations<R>(work: impl Fn() -> R) -> usize {
+    black_box(work());
+    let before = ALLOCATIONS.get();
+    black_box(work());
+    ALLOCATIONS.get() - before
+}
+
+#[test]
+fn the_algebra_and_inversion_allocate_nothing() {
+    assert_eq!(allocations(|| vec![1]), 1);
+    let work = || {
+        let x = Taylor::<4, 6>::variables(black_box([0.1, 0.2, 0.3, 0.4, 0.5, 0.6]));
+        let forward = x.map(|v| v + (v * x[0]).sin().atan2(x[1].exp().sqrt()) / x[2].erf().powf(0.3) * 0.1);
+        let inverse = map::compose(&map::invert(&forward).unwrap(), &forward);
+        (
+            map::evaluate(&inverse, &[0.1; 6]),
+            inverse[0].bounds(),
+            inverse[1].hessian(),
+            inverse[2].next_order_estimate(Norm::Sum),
+        )
+    };
+    assert_eq!(allocations(work), 0);
+}
+
+#[test]
+fn no_dynamics_allocates() {
+    fn count(dynamics: &impl Dynamics, state: &State) -> usize {
+        let (expanded, epochs) =
+            (State::from(Taylor::<2, 6>::variables(state.to_array())), instants(day_zero() + -300.0, 300.0, 5));
+        allocations(|| {
+            dynamics.trajectory(&expanded, day_zero(), &epochs, &mut |_, state| _ = black_box(state)).unwrap()
+        })
+    }
+    for (name, state) in orbits() {
+        for model in [Model::Kepler, Model::J2(J2::default()), Model::Sgp4(Sgp4::with_bstar(1e-4)), Model::default()] {
+            assert_eq!(count(&model, &state), 0, "{name}, {model:?}");
+        }
+        assert_eq!(
+            count(&Numerical::new(Perturbations::default()), &state) + count(&Multifidelity::default(), &state),
+            0,
+            "{name}"
+        );
+    }
+}
+
+/// The driver expands a domain between two calls of the splitter; around that, the manifold
+/// allocates only a place for each patch.
+#[test]
+fn the_expansion_of_a_domain_allocates_nothing() {
+    struct Watching(Mutex<Vec<usize>>);
+    impl Splitter for Watching {
+        fn judge<P: Polynomial>(&self, _: &[P]) -> Option<Split> {
+            let mut counts = self.0.lock().unwrap();
+            counts.push(ALLOCATIONS.get());
+            (counts.len() == 1).then(|| Split::new(0, 3, 2.0))
+        }
+    }
+    for kind in 0..3 {
+        let watching = Watching(Mutex::new(Vec::with_capacity(4)));
+        Iod::new(Model::default()).splitter(&watching).solve(&orekit_passes(kind)[0].0).unwrap();
+        let counts = watching.0.into_inner().unwrap();
+        assert_eq!([counts[2] - counts[1], counts[3] - counts[2]], [1, 1]);
+    }
+}

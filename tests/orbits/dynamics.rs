@@ -1,0 +1,149 @@
+//! Propagation, against Orekit.
+
+use orbitset::astro::Ephemeris;
+use orbitset::astro::constants::MU_EARTH;
+use orbitset::dynamics::forces::{Geopotential, Oblateness, Perturbations, SunAndMoon};
+use orbitset::prelude::*;
+use orbitset::testing::{Mismatch, check_dynamics};
+
+use crate::support::*;
+
+/// The largest miss of the seven orbits, in metres.
+fn worst_miss(dynamics: &impl Dynamics, model: &str, seconds: f64) -> f64 {
+    let reference =
+        rows("propagation.csv").into_iter().filter(|row| row["model"] == model && number(row, "elapsed_s") == seconds);
+    let misses: Vec<_> = reference
+        .map(|row| {
+            1e3 * distance(
+                &dynamics.propagate(&orbit(&row["case"]), day_zero(), day_zero() + seconds).unwrap(),
+                &state(&row),
+            )
+        })
+        .collect();
+    println!("{model} after {seconds} s: {misses:.3?} m");
+    assert_eq!(misses.len(), 7);
+    misses.into_iter().fold(0.0, f64::max)
+}
+
+#[test]
+fn gravity_matches_orekit_to_a_metre_at_twelve_hours() {
+    assert!(worst_miss(&Numerical::new(Oblateness), "j2", 43_200.0) < 1.0);
+    assert!(worst_miss(&Numerical::new(Geopotential::new(16)), "gravity", 43_200.0) < 1.0);
+    assert!(worst_miss(&Numerical::new(Geopotential::new(16)).with(SunAndMoon), "gravity_sun_moon", 43_200.0) < 1.0);
+}
+
+#[test]
+fn all_forces_match_orekit_to_ten_metres_at_twelve_hours() {
+    assert!(worst_miss(&Numerical::default(), "full", 43_200.0) < 10.0);
+    assert!(worst_miss(&Numerical::default(), "full", 432_000.0) < 200.0);
+}
+
+#[test]
+#[ignore = "needs ORBITSET_SPK, the path of de440.bsp"]
+fn a_jpl_ephemeris_gives_orekits_sun_and_moon() {
+    let ephemeris = Ephemeris::from_spk(std::env::var_os("ORBITSET_SPK").unwrap()).unwrap();
+    let dynamics = Numerical::new(Geopotential::new(16)).with(SunAndMoon).ephemeris(ephemeris.clone());
+    assert!(worst_miss(&dynamics, "gravity_sun_moon", 43_200.0) < 0.02);
+    assert!(worst_miss(&Numerical::default().ephemeris(ephemeris), "full", 432_000.0) < 200.0);
+    assert!(Ephemeris::from_spk(path("Cargo.toml")).unwrap_err().to_string().contains("not a usable JPL SPK file"));
+}
+
+#[test]
+fn analytical_j2_matches_orekit() {
+    assert!(worst_miss(&J2::default(), "j2", 300.0) < 10.0);
+    assert!(worst_miss(&J2::default(), "j2", 43_200.0) < 5000.0);
+    for (name, state) in orbits() {
+        let just_after = J2::default().propagate(&state, day_zero(), day_zero() + 1e-6).unwrap();
+        assert!((just_after.position - state.position - state.velocity * 1e-6).norm() < 1e-9, "{name}");
+    }
+}
+
+#[test]
+fn every_conic_matches_the_integrator() {
+    let escape = (2.0 * MU_EARTH / 7000.0).sqrt();
+    for factor in [0.72, 0.9, 0.999_999, 1.0, 1.000_001, 1.1, 3.0] {
+        let state = State::from([7000.0, 0.0, 0.0, 0.0, 0.6 * factor * escape, 0.8 * factor * escape]);
+        for seconds in [-40_000.0, 1.0, 700.0, 200_000.0] {
+            let to = day_zero() + seconds;
+            let miss = |a: Result<State, _>, b: Result<State, DynamicsError>| {
+                distance(&a.unwrap(), &b.unwrap()) / b.unwrap().position.norm()
+            };
+            assert!(
+                miss(Kepler.propagate(&state, day_zero(), to), Numerical::new(()).propagate(&state, day_zero(), to))
+                    < 1e-7,
+                "{factor}, {seconds}"
+            );
+            let oblate = Numerical::new(Oblateness).propagate(&state, day_zero(), to);
+            assert!(miss(J2::default().propagate(&state, day_zero(), to), oblate) < 2e-3, "{factor}, {seconds}");
+        }
+    }
+}
+
+#[test]
+fn polynomials_agree_with_finite_differences_on_every_orbit() {
+    for (name, state) in orbits() {
+        let check = |outcome: Result<(), Mismatch>, model: &str| {
+            outcome.unwrap_or_else(|error| panic!("{name}, {model}: {error}"))
+        };
+        check(check_dynamics(&Kepler, &state, day_zero(), 9000.0, 1e-6), "two-body");
+        check(check_dynamics(&J2::default(), &state, day_zero(), 2000.0, 1e-6), "J2");
+        check(
+            check_dynamics(&Numerical::new(Perturbations::new(8, 1.0, 2.2, 0.0)), &state, day_zero(), 300.0, 1e-6),
+            "exact partials",
+        );
+        check(check_dynamics(&Numerical::default(), &state, day_zero(), 300.0, 1e-4), "J2 partials");
+        check(check_dynamics(&Multifidelity::default(), &state, day_zero(), 300.0, 1e-2), "multifidelity");
+    }
+}
+
+#[test]
+fn the_kit_catches_a_formula_that_drops_its_derivatives() {
+    struct Careless;
+    impl Dynamics for Careless {
+        fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
+            Ok(State {
+                velocity: Kepler.propagate(&state.value(), from, to)?.lift().velocity,
+                ..Kepler.propagate(state, from, to)?
+            })
+        }
+    }
+    let error = check_dynamics(&Careless, &orbit("leo"), day_zero(), 600.0, 1e-6).unwrap_err();
+    assert!(error.to_string().starts_with("the gradient and finite differences differ in output 3"), "{error}");
+}
+
+#[test]
+fn dense_output_is_accurate_and_costs_one_integration() {
+    let (state, mut evaluations) = (orbit("gto"), [0, 0]);
+    for (slot, epochs) in evaluations
+        .iter_mut()
+        .zip([vec![day_zero() + -9000.0, day_zero() + 41_000.0], instants(day_zero() + -9000.0, 10.0, 5001)])
+    {
+        let mut seen = 0;
+        let mut visit = |k: usize, got: &State| {
+            assert!(distance(got, &Kepler.propagate(&state, day_zero(), epochs[k]).unwrap()) < 1e-5);
+            seen += 1;
+        };
+        let gravity = |_, x: &State| {
+            *slot += 1;
+            Ok(x.position * (-MU_EARTH / x.position.norm().powi(3)))
+        };
+        Integrator::default().trajectory(&state, day_zero(), &epochs, &mut visit, gravity).unwrap();
+        assert_eq!(seen, epochs.len());
+    }
+    assert!(4 * evaluations[1] <= 5 * evaluations[0], "{evaluations:?}");
+}
+
+#[test]
+fn hopeless_states_are_errors() {
+    let (falling, later) = (State::from([6600.0, 0.0, 0.0, 0.0, 5.0, 1.0]), day_zero() + 600.0);
+    assert!(matches!(Numerical::default().propagate(&falling, day_zero(), later), Err(DynamicsError::Decayed(_))));
+    assert!(Sgp4::default().propagate(&falling, day_zero(), later).is_err());
+    for state in [State::default(), State::from([f64::NAN; 6]), State::from([1e300; 6])] {
+        assert!(
+            Kepler.propagate(&state, day_zero(), later).is_err()
+                && J2::default().propagate(&state, day_zero(), later).is_err()
+        );
+        assert!(Sgp4::default().propagate(&state, day_zero(), later).is_err());
+        assert!(Numerical::default().propagate(&state, day_zero(), later).ok().is_none_or(|end| end.is_finite()));
+    }
+}

@@ -1,0 +1,224 @@
+//! Geometry and input that break orbit determination elsewhere. Each is right, or flagged.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use orbitset::Warning;
+use orbitset::astro::EarthOrientation;
+use orbitset::astro::constants::MU_EARTH;
+use orbitset::dynamics::Model;
+use orbitset::iod::{IodError, Solution, guess};
+use orbitset::observe::Regression;
+use orbitset::prelude::*;
+
+use crate::support::*;
+
+fn j2() -> Model {
+    Model::J2(J2::default())
+}
+
+fn solve(track: &SensorTrack) -> Result<Solution, IodError> {
+    Iod::new(j2()).solve(track)
+}
+
+/// Each sensor's track, centred in time on `state`, gives a set that holds the truth with these
+/// warnings, under every smoothing and as a fit.
+fn assert_right(
+    state: &State,
+    middle: Epoch,
+    sensor: &Arc<GroundSensor>,
+    step: f64,
+    warnings: &[Warning],
+) -> [SensorTrack; 3] {
+    let epochs = instants(middle + -12.0 * step, step, 25);
+    let truth = j2().propagate(state, middle, epochs[0]).unwrap();
+    KINDS.map(|(name, sigmas)| {
+        let track = observed(&j2(), (&truth, epochs[0]), sensor, &epochs, sigmas, 5);
+        for smoothing in [Smoothing::Orbit, Smoothing::Polynomial(Regression::default()), Smoothing::None] {
+            let found = Iod::new(j2())
+                .smoothing(smoothing)
+                .solve(&track)
+                .unwrap_or_else(|error| panic!("{name}, {smoothing:?}: {error}"));
+            assert!(
+                holds(&found.set.bounds(), &truth),
+                "{name}, {smoothing:?}: {} km",
+                distance(found.set.nominal(), &truth)
+            );
+            assert!(smoothing != Smoothing::Orbit || found.warnings == warnings, "{name}: {:?}", found.warnings);
+            assert!(found.set.elements().keplerian().iter().all(|element| element.bounds.contains(element.value)));
+        }
+        let fitted = Fit::new(j2()).solve(std::slice::from_ref(&track)).unwrap();
+        assert!(holds(&fitted.bounds, &truth) && fitted.outliers.is_empty(), "{name}, fit");
+        track
+    })
+}
+
+fn crosses_zero(track: &SensorTrack) -> bool {
+    track
+        .observations()
+        .windows(2)
+        .any(|pair| (pair[1].measurements()[0].value - pair[0].measurements()[0].value).abs() > PI)
+}
+
+#[test]
+fn right_ascension_and_azimuth_cross_zero() {
+    let state = Coordinates::Keplerian.state(&[7200.0, 0.001, 0.6, TAU - PI / 2.0, 0.0, PI / 2.0]);
+    let tracks = assert_right(&state, day_zero(), &sensor_under(&state, day_zero(), -6.0, 0.0), 5.0, &[]);
+    assert!(tracks.iter().all(crosses_zero));
+}
+
+#[test]
+fn a_pass_goes_through_the_zenith() {
+    for east_deg in [0.0, 0.001, 0.05] {
+        let tracks =
+            assert_right(&orbit("leo"), day_zero(), &sensor_under(&orbit("leo"), day_zero(), 0.0, east_deg), 5.0, &[]);
+        assert!(tracks[1].observations()[12].measurements()[1].value.to_degrees() > 89.0);
+    }
+}
+
+#[test]
+fn a_pass_goes_by_the_celestial_pole() {
+    let sensor = Arc::new(GroundSensor::new(Site::geodetic(60.0, 20.0, 0.0)));
+    let position =
+        sensor.site().state(&EarthOrientation::default().frame(day_zero())).position + Vector3::new(0.3, 0.0, 1000.0);
+    let state = State {
+        position,
+        velocity: position.cross(&Vector3::new(0.3, 1.0, 0.1)).normalize() * (MU_EARTH / position.norm()).sqrt(),
+    };
+    let tracks = assert_right(&state, day_zero(), &sensor, 5.0, &[]);
+    assert!(tracks[0].observations()[12].measurements()[1].value.to_degrees() > 89.9);
+}
+
+#[test]
+fn a_track_spans_a_leap_second() {
+    let leap = time("2016-12-31T23:59:60.5");
+    let tracks = assert_right(&orbit("leo"), leap, &sensor_under(&orbit("leo"), leap, 5.0, 4.0), 5.0, &[]);
+    let stamps: Vec<_> =
+        tracks[0].observations()[11..14].iter().map(|o| o.epoch.to_string()[11..21].to_owned()).collect();
+    assert_eq!(stamps, ["23:59:55.5", "23:59:60.5", "00:00:04.5"]);
+}
+
+#[test]
+fn a_date_is_past_the_earth_orientation_table() {
+    let late = time("2080-06-01T00:00");
+    assert_right(
+        &orbit("leo"),
+        late,
+        &sensor_under(&orbit("leo"), late, 5.0, 4.0),
+        5.0,
+        &[Warning::EarthOrientation(late + -60.0)],
+    );
+}
+
+#[test]
+fn orbits_are_circular_equatorial_retrograde_or_critically_inclined() {
+    for (eccentricity, inclination) in [(0.0, 0.9), (0.01, 0.0), (0.0, 0.0), (0.0, PI), (0.02, 0.2_f64.sqrt().acos())] {
+        let state = Coordinates::Keplerian.state(&[7300.0, eccentricity, inclination, 1.0, 2.0, 3.0]);
+        assert_right(&state, day_zero(), &sensor_under(&state, day_zero(), 7.0, 1.0), 5.0, &[]);
+    }
+}
+
+#[test]
+fn geo_is_seen_from_the_equator() {
+    let state = Coordinates::Keplerian.state(&[42_164.0, 0.0, 0.0, 0.0, 0.0, 1.0]);
+    let (sensor, epochs) = (sensor_under(&state, day_zero(), 0.0, 25.0), instants(day_zero(), 900.0, 25));
+    for (name, sigmas) in KINDS {
+        let track = observed(&j2(), (&state, day_zero()), &sensor, &epochs, sigmas, 1);
+        let found = solve(&track).unwrap();
+        assert!(holds(&found.set.bounds(), &state), "{name}");
+        assert!(
+            name == "doppler" || (found.warnings.is_empty() && distance(found.set.nominal(), &state) < 100.0),
+            "{name}: {:?}",
+            found.warnings
+        );
+    }
+}
+
+/// Short arcs on which Gauss has several roots or none, and on which fits run off to hyperbolas.
+#[test]
+fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
+    let (mut several_roots, mut flagged, mut unbound, mut wrong, mut total) = (0, 0, 0, 0, 0);
+    for (name, north_deg) in [("leo", 8.0), ("gto", 30.0), ("molniya", -40.0), ("geo", 45.0)] {
+        for (seed, (step, arcsec)) in (0..).zip([(2.0, 2.0), (10.0, 5.0), (40.0, 5.0), (100.0, 30.0)].repeat(4)) {
+            let (start, step) =
+                (day_zero() + 7000.0 * (seed / 4) as f64, if name == "leo" { step / 4.0 } else { 2.0 * step });
+            let truth = j2().propagate(&orbit(name), day_zero(), start).unwrap();
+            let sigmas = Quantity::OPTICAL.map(|quantity| (quantity, arcsec * ARCSEC));
+            let track = observed(
+                &j2(),
+                (&truth, start),
+                &sensor_under(&truth, start, north_deg / 2.0, north_deg),
+                &instants(start, step, 5),
+                &sigmas,
+                seed,
+            );
+            let sightings: Vec<_> = track.observations().iter().filter_map(Observation::sighting).collect();
+            several_roots += usize::from(guess::gauss(&guess::spanning_three(&sightings).unwrap()).len() > 1);
+            total += 1;
+            let Ok(found) = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track) else { continue };
+            flagged += usize::from(!found.warnings.is_empty());
+            unbound += usize::from(found.set.nominal().period().is_none());
+            assert_eq!(found.set.nominal().period().is_none(), found.warnings.contains(&Warning::Unbound));
+            wrong += usize::from(found.warnings.is_empty() && !holds(&found.set.bounds(), &truth));
+        }
+    }
+    println!("of {total}: {several_roots} with several roots, {flagged} flagged, {unbound} unbound");
+    assert!(wrong == 0 && several_roots > 0 && unbound > 0 && flagged < total);
+}
+
+#[test]
+fn a_root_at_the_observer_is_not_taken() {
+    // A telescope that is itself in orbit satisfies Gauss's equation with a distance of zero.
+    let at = |state: &State, epoch| Kepler.propagate(state, day_zero(), epoch).unwrap();
+    let sighting = |epoch| {
+        let (own, other) = (at(&orbit("sun-synchronous"), epoch), at(&orbit("molniya"), epoch));
+        Sighting::new(epoch, own, (other.position - own.position).normalize(), ARCSEC)
+    };
+    let roots = guess::gooding(&[0.0, 60.0, 120.0].map(|seconds| sighting(day_zero() + seconds)));
+    assert!(roots.iter().any(|(state, _)| distance(state, &orbit("molniya")) < 1e-3));
+    assert!(roots.iter().all(|(state, _)| distance(state, &orbit("sun-synchronous")) > 1.0));
+}
+
+#[test]
+fn unusable_tracks_say_why() {
+    let (optical, range) = (&orekit_passes(0)[0].0, &orekit_passes(1)[0].0);
+    let changed = |track: &SensorTrack, change: &dyn Fn(&mut Observation<Arc<GroundSensor>>)| {
+        let mut observations = track.observations().to_vec();
+        observations.iter_mut().for_each(change);
+        observations.into_iter().collect::<SensorTrack>()
+    };
+    let reason = |track: &SensorTrack| solve(track).unwrap_err().to_string();
+    assert!(reason(&optical.clone().into_iter().take(2).collect()).contains("4 measurements at 2 distinct instants"));
+    assert!(reason(&Track::from_iter([])).contains("too few data"));
+    assert!(reason(&changed(range, &|o| o.epoch = day_zero())).contains("at 1 distinct instants"));
+    assert!(reason(&changed(range, &|o| o.retain(|m| !m.quantity.is_angle()))).contains("needs directions"));
+    for (value, sigma) in [(f64::NAN, 1.0), (1.0, 0.0), (1.0, -1.0), (1.0, f64::INFINITY)] {
+        assert!(
+            reason(&changed(range, &|o| o.measurements_mut()[2] = Measurement::new(Quantity::Range, value, sigma)))
+                .contains("the range at 2022")
+        );
+    }
+    assert!(holds(
+        &solve(&[0, 20].map(|k| range.observations()[k].clone()).into_iter().collect()).unwrap().set.bounds(),
+        &orekit_passes(1)[0].1
+    ));
+
+    let said = |track: SensorTrack| {
+        solve(&track)
+            .map_or_else(|_| track.doubts(), |found| found.warnings)
+            .iter()
+            .map(Warning::to_string)
+            .collect::<String>()
+    };
+    assert!(said(changed(range, &|o| o.measurements_mut()[2].value *= 1e3)).contains("are these metres?"));
+    assert!(
+        said(changed(&orekit_passes(2)[0].0, &|o| o.measurements_mut()[2].value *= 1e3)).contains("metres a second")
+    );
+    assert!(said(changed(range, &|o| o.measurements_mut()[1].value *= -1.0)).contains("below the horizon"));
+    let swapped = Arc::new(GroundSensor::new(Site::geodetic(5.515, 47.348, 180.0)));
+    let warned = (0..12).filter(|&k| {
+        said(changed(&orekit_passes(0)[k].0, &|o| o.observer = swapped.clone()))
+            .contains("swapped latitude and longitude")
+    });
+    assert!(warned.count() > 0);
+}

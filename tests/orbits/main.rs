@@ -1,0 +1,18 @@
+//! The library's astrodynamics, against Orekit, the `sgp4` crate, identities and finite differences.
+
+mod allocation;
+mod associate;
+mod driver;
+mod dynamics;
+mod elements;
+mod fit;
+mod frames;
+mod guesses;
+mod hard_cases;
+mod predict;
+mod regression;
+mod sensors;
+mod sgp4;
+#[path = "../support/mod.rs"]
+mod support;
+mod tracklets;
