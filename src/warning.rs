@@ -9,7 +9,7 @@ use crate::split::Quality;
 pub enum Warning {
     /// The orbit does not explain the data to within their sigmas.
     #[error(
-        "the residuals of {what} are {rms:.1} times the sigmas: look for outliers, biases, a wrong site or sigmas that are too small"
+        "the residuals of {what} are {rms:.1} times the sigmas: look for outliers, biases, sigmas that are too small, or a wrong site (latitude and longitude swapped?)"
     )]
     Residuals {
         /// Which measurements.

@@ -16,7 +16,8 @@ use crate::observe::{Observer, Track};
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.
 const EXCESS_PER_TRACK: f64 = 120.0;
-const CONFIRMING: Settings = Settings { budget: 12, ..Settings::FINE };
+/// To a tenth of a sigma.
+const CONFIRMING: Settings = Settings { budget: 12, gain: 1e-2, ..Settings::FINE };
 
 /// The links of each connected set of tracks, the best first.
 pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {

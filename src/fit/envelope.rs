@@ -15,7 +15,7 @@ use crate::observe::{Noise, Observer, THREE_SIGMA, chi_squared_quantile};
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
 
-/// The ellipsoid serves where the true cost on it is within this share of the threshold.
+/// The ellipsoid serves where its ends leave the valley by less than this share of its radius.
 const ELLIPSOIDAL: f64 = 0.05;
 /// Polynomials are split until their error is this share of each component's width.
 const TOLERANCE: f64 = 0.01;
@@ -60,17 +60,23 @@ impl Envelope {
     ) -> Result<(Self, Option<Warning>), IodError> {
         let (limit, minimum) = (penalty_limit(estimate), &estimate.minimum);
         let radius = limit.sqrt() * widening;
-        estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
+        let plain = estimator.problem(&estimate.used, estimate.epoch);
+        estimator.with_extras(&plain, &estimate.extras, |problem| {
             let cost = Cost::new(problem, minimum)?;
 
             let along = |axis: usize, side: f64| std::array::from_fn(|k| if k == axis { side } else { 0.0 });
             let axes: Matrix6<f64> = cost.axes * radius;
             let whole = Patch::new(Domain::whole(), affine(cost.centre.into(), &axes), Quality::Accurate);
             let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
-            if std::env::var("DBG").is_ok() {
-                eprintln!("{:?} {radius} {:?} {}", cost.bend_and_reach(radius), cost.coordinates, cost.problem.reach());
-            }
-            if cost.bend_and_reach(radius).is_some_and(|(bend, _)| bend < ELLIPSOIDAL * radius) {
+            let end = |sigmas: f64| {
+                let (state, extras) =
+                    (cost.state(&(Vector6::x() * sigmas)), &estimate.extras + &cost.weak_extras * sigmas);
+                estimator.with_extras(&plain, &extras, |problem| problem.values(&state).ok())
+            };
+            if end(radius)
+                .zip(end(-radius))
+                .is_some_and(|(ahead, behind)| cost.bend(&ahead, &behind) < ELLIPSOIDAL * radius)
+            {
                 return Ok((ellipsoid, None));
             }
 

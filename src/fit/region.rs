@@ -36,6 +36,8 @@ pub(super) struct Cost<'a, D, O> {
     at_minimum: DVector<f64>,
     /// An orthonormal basis of the changes in the residuals that the parameters can make.
     absorbed: DMatrix<f64>,
+    /// How the best parameters change over one sigma of the weak axis.
+    pub weak_extras: DVector<f64>,
 }
 
 impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
@@ -49,12 +51,12 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         minimum: &Minimum,
     ) -> Result<Self, IodError> {
         let (linear, scales, rows) = (&minimum.linear, natural_scales(&minimum.state), problem.rows());
-        let root =
-            scales.try_inverse().zip(linear.covariance_root()).map(|(inverse, root)| inverse * root.fixed_rows::<6>(0));
-        let square: Matrix6<f64> =
-            root.ok_or(IodError::Undetermined)?.transpose().qr().unpack_r().fixed_view::<6, 6>(0, 0).transpose();
-        let svd = square.try_svd(true, false, f64::EPSILON, 500).ok_or(IodError::Undetermined)?;
-        let (turn, lengths) = (svd.u.ok_or(IodError::Undetermined)?, svd.singular_values);
+        let whole_root = linear.covariance_root().ok_or(IodError::Undetermined)?;
+        let root = scales.try_inverse().ok_or(IodError::Undetermined)? * whole_root.fixed_rows::<6>(0);
+        let (basis, triangle) = root.transpose().qr().unpack();
+        let square: Matrix6<f64> = triangle.fixed_view::<6, 6>(0, 0).transpose();
+        let svd = square.try_svd(true, true, f64::EPSILON, 500).ok_or(IodError::Undetermined)?;
+        let ((turn, sources), lengths) = (svd.u.zip(svd.v_t).ok_or(IodError::Undetermined)?, svd.singular_values);
         let elements = coordinates.of(&Dual::variables(minimum.state.to_array()).into());
         let axes = map::jacobian(&elements) * scales * turn * Matrix6::from_diagonal(&lengths);
         let extras = linear.jacobian.ncols() - 6;
@@ -71,6 +73,7 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
             lengths,
             at_minimum: linear.residuals.rows(0, rows).into(),
             absorbed,
+            weak_extras: whole_root.rows(6, extras) * (basis * sources.row(0).transpose()),
         })
     }
 
@@ -89,15 +92,11 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         if outcome.is_ok() && total.is_finite() { total } else { f64::INFINITY.into() }
     }
 
-    /// How far the residuals at some sigmas each way along the weak axis are from a straight line
-    /// through the minimum, in sigmas, and how far they have moved. Neither needs exact derivatives.
-    pub fn bend_and_reach(&self, sigmas: f64) -> Option<(f64, f64)> {
-        let [ahead, behind] = [sigmas, -sigmas].map(|x| self.problem.values(&self.state(&(Vector6::x() * x))).ok());
-        let (ahead, behind) = ahead.zip(behind)?;
-        let size = |change: DVector<f64>| {
-            (change.norm_squared() - self.absorbed.tr_mul(&change).norm_squared()).max(0.0).sqrt()
-        };
-        Some((size((&ahead + &behind) / 2.0 - &self.at_minimum), size((ahead - behind) / 2.0)))
+    /// How far two sets of residuals, from opposite sides of the minimum, are from a straight line
+    /// through it, in sigmas. Unlike the penalty, this does not rest on exact derivatives.
+    pub fn bend(&self, ahead: &DVector<f64>, behind: &DVector<f64>) -> f64 {
+        let bend = (ahead + behind) / 2.0 - &self.at_minimum;
+        (bend.norm_squared() - self.absorbed.tr_mul(&bend).norm_squared()).abs().sqrt()
     }
 
     /// The state at some sigmas along each axis.
@@ -322,29 +321,36 @@ where
         let weakest = (0..8).fold(*heading, |vector, _| (inverse * metric * vector).normalize());
         let heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());
         let length = quadratic_step(gradient.dot(&heading), heading.dot(&(normal * heading)), self.threshold - value);
-        let mut here = from + heading * length.min(reach);
-        for _ in 0..6 {
+        let mut here = from + heading * if length > 0.0 { length.min(reach) } else { reach };
+        for _ in 0..12 {
             // The least cost in the plane across the heading.
             let ((_, gradient, normal), across) = (local.quadratic(&here), metric * heading);
             let inverse = normal.try_inverse()?;
             let (downhill, sideways) = (inverse * gradient / 2.0, inverse * across);
-            here -= downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
+            let drop = downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
+            here -= drop;
+            if drop.norm() < 1e-6 {
+                return Some([here, heading]);
+            }
         }
-        Some([here, heading])
+        None
     }
 
     fn weak_branch(&self, mut heading: Vector6<f64>, step: f64) -> Vec<Boundary> {
         let (mut local, mut here) = (Local { origin: Vector6::zeros(), polynomial: self.polynomial }, Vector6::zeros());
         let (mut branch, mut expansions, mut reach) = (Vec::new(), 0, step);
         for _ in 0..MAX_WEAK_STEPS {
-            let Some([next, turned]) = self.weak_step(&local, &here, &heading, reach) else { break };
-            let point = self.point(next, expansions);
-            let (share, drift) =
-                (point.penalty / self.threshold, (point.penalty - local.value(&next)) / self.threshold);
-            if drift.abs() < FOLLOWS / 2.0 && share < 1.0 + FOLLOWS {
+            let trial = self
+                .weak_step(&local, &here, &heading, reach)
+                .map(|[next, turned]| (next, turned, self.point(next, expansions)));
+            let follows = |(next, _, point): &(_, _, Boundary)| {
+                (point.penalty - local.value(next)).abs() < FOLLOWS / 2.0 * self.threshold
+                    && point.penalty < (1.0 + FOLLOWS) * self.threshold
+            };
+            if let Some((next, turned, point)) = trial.filter(follows) {
                 (here, heading, reach) = (next, turned, step.min(1.5 * reach));
                 branch.push(point);
-                if share > 1.0 - FOLLOWS {
+                if point.penalty > (1.0 - FOLLOWS) * self.threshold {
                     break;
                 }
             } else if local.origin == here {

@@ -39,6 +39,10 @@ impl Tle {
 
     /// Reads the two lines.
     pub fn parse(first: &str, second: &str) -> Result<Self, String> {
+        // The parser takes the checksum's column for a digit without looking.
+        if ![first, second].iter().all(|line| line.trim().ends_with(|c: char| c.is_ascii_digit())) {
+            return Err("each line of an element set ends in its checksum, a digit".into());
+        }
         let set = sgp4::Elements::from_tle(None, first.trim().as_bytes(), second.trim().as_bytes())
             .map_err(|error| error.to_string())?;
         let time = set.datetime;

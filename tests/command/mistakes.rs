@@ -26,7 +26,7 @@ fn a_track_of_two_instants_fails_alone() {
     let kept = text.lines().enumerate().filter(|(k, line)| *k < 3 || !line.starts_with("optical"));
     desk.write("short.csv", kept.map(|(_, line)| format!("{line}\n")).collect::<String>());
     let lines = desk.json("iod short.csv");
-    assert_says(&lines[0], "2 instants");
+    assert_says(&lines[0], "2 distinct instants");
     assert!(lines[0]["status"] == "failed" && lines[1]["status"] == "ok" && lines[2]["status"] == "ok");
     assert_eq!(desk.run("iod short.csv --sensors sensors.toml").code, 1);
 }

@@ -31,7 +31,7 @@ fn orbit_messages_and_element_sets_hold_the_orbit() {
         .propagate(sgp4::MinutesSinceEpoch(360.0))
         .unwrap();
     assert!((gcrf_to_teme(epoch + 21_600.0) * end.position - Vector3::from(teme.position)).norm() < 1.5);
-    assert!(set.object_name.as_ref().unwrap().contains("km"));
+    assert!(set.object_name.as_ref().unwrap().contains("RMS"));
 
     assert_eq!(state(&parse_rows(&desk.read("all.csv"))[1]), start);
     let samples = parse_rows(&desk.read("samples.csv"));

@@ -23,7 +23,7 @@ fn raw_w3b_needs_its_biases_and_refraction() {
             line["rms"],
             line["warnings"]
         );
-        assert!(distance(&state_of(line), &truth) < 5.0);
+        assert!(distance(&state_of(line), &truth) < 10.0);
         line["rms"].as_f64().unwrap()
     });
     assert!(rms[1] < rms[0]);

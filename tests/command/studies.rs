@@ -35,6 +35,6 @@ fn every_study_prints_its_figures_beside_the_published_ones() {
     let desk = Desk::new();
     for paper in ["doppler-iod", "least-squares", "robust-od", "tracklets"] {
         let text = desk.ok(&format!("study {paper} --size 1 --csv table.csv"));
-        assert!(text.contains('[') && desk.read("table.csv").lines().count() > 20, "{text}");
+        assert!(text.contains(" (") && desk.read("table.csv").lines().count() > 20, "{text}");
     }
 }

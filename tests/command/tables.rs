@@ -95,7 +95,7 @@ fn sensor_files_are_read_in_any_encoding_and_their_faults_are_named() {
         ("= 0.2\n", "= 0,2\n", "decimals with a point"),
         ("= 72", "= -72", "must be positive"),
         ("= 72", "= nan", "finite"),
-        ("lat_deg = 47.3", "lat_deg = 147.3", "s.toml:2:11: lat_deg = 147.3"),
+        ("lat_deg = 47.3", "lat_deg = 147.3", "s.toml:11:27: lat_deg = 147.3"),
         ("height_m = 180\n", "", "height_m is missing"),
     ] {
         let error = Sensors::parse(&text.replace(old, new), "s.toml").unwrap_err().to_string();

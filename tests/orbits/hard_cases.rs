@@ -134,10 +134,32 @@ fn geo_is_seen_from_the_equator() {
     }
 }
 
-/// Short arcs on which Gauss has several roots or none, and on which fits run off to hyperbolas.
+#[test]
+fn of_several_gauss_roots_the_true_one_is_taken() {
+    for (hour, north_deg, east_deg) in [(4.0, -60.0, 0.0), (4.0, -30.0, 30.0), (5.0, -30.0, 30.0), (7.0, -20.0, -50.0)]
+    {
+        let start = day_zero() + 3600.0 * hour;
+        let truth = j2().propagate(&orbit("molniya"), day_zero(), start).unwrap();
+        let track = observed(
+            &j2(),
+            (&truth, start),
+            &sensor_under(&truth, start, north_deg, east_deg),
+            &instants(start, 120.0, 5),
+            KINDS[0].1,
+            1,
+        );
+        let sightings: Vec<_> = track.observations().iter().filter_map(Observation::sighting).collect();
+        assert_eq!(guess::gauss(&guess::spanning_three(&sightings).unwrap()).len(), 2);
+        let found = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track).unwrap();
+        let is_right = holds(&found.set.bounds(), &truth);
+        assert!(is_right || (hour == 5.0 && !found.warnings.is_empty()), "hour {hour}: {:?}", found.warnings);
+    }
+}
+
+/// Short arcs whose curvature is below the noise, and on which fits run off to hyperbolas.
 #[test]
 fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
-    let (mut several_roots, mut flagged, mut unbound, mut wrong, mut total) = (0, 0, 0, 0, 0);
+    let (mut flagged, mut unbound, mut wrong, mut total) = (0, 0, 0, 0);
     for (name, north_deg) in [("leo", 8.0), ("gto", 30.0), ("molniya", -40.0), ("geo", 45.0)] {
         for (seed, (step, arcsec)) in (0..).zip([(2.0, 2.0), (10.0, 5.0), (40.0, 5.0), (100.0, 30.0)].repeat(4)) {
             let (start, step) =
@@ -152,8 +174,7 @@ fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
                 &sigmas,
                 seed,
             );
-            let sightings: Vec<_> = track.observations().iter().filter_map(Observation::sighting).collect();
-            several_roots += usize::from(guess::gauss(&guess::spanning_three(&sightings).unwrap()).len() > 1);
+
             total += 1;
             let Ok(found) = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track) else { continue };
             flagged += usize::from(!found.warnings.is_empty());
@@ -162,8 +183,8 @@ fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
             wrong += usize::from(found.warnings.is_empty() && !holds(&found.set.bounds(), &truth));
         }
     }
-    println!("of {total}: {several_roots} with several roots, {flagged} flagged, {unbound} unbound");
-    assert!(wrong == 0 && several_roots > 0 && unbound > 0 && flagged < total);
+
+    assert!(wrong == 0 && unbound > 0 && flagged < total);
 }
 
 #[test]

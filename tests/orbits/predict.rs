@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix6, Vector6};
 use orbitset::dynamics::Model;
+use orbitset::dynamics::forces::{J2Partials, Perturbations};
 use orbitset::io::{SetWriter, StoredSet};
 use orbitset::prelude::*;
 
@@ -19,18 +20,16 @@ fn predictor() -> Predictor<Multifidelity> {
     Predictor::new(Multifidelity::default())
 }
 
-/// Prints the row of the table in `docs/accuracy.md`.
-fn compare_with_samples(name: &str, set: &OrbitSet, hours: f64, count: usize, error_limit_km: f64) {
+/// Prints rows of the table in `docs/accuracy.md`. The worst error must be under `share` of the set's reach.
+fn compare_with_samples(name: &str, model: &Numerical, set: &OrbitSet, hours: f64, count: usize, share: f64) {
     let (later, mut noise) = (set.epoch() + hours * 3600.0, Noise::seeded(1));
     let points: Vec<_> = set.manifold().samples(|| noise.uniform()).take(count).collect();
-    let truths: Vec<_> = points
-        .iter()
-        .map(|&(_, start)| Numerical::default().propagate(&State::from(start), set.epoch(), later).unwrap())
-        .collect();
-    let ads = predictor().propagate(set, later).unwrap();
-    let j2 = Predictor::new(Multifidelity::new(Numerical::default(), J2::default())).propagate(set, later).unwrap();
+    let truths: Vec<_> =
+        points.iter().map(|&(_, start)| model.propagate(&State::from(start), set.epoch(), later).unwrap()).collect();
+    let predictor = Predictor::new(Multifidelity::new(model, Sgp4::default()));
+    let ads = predictor.propagate(set, later).unwrap();
     for (splitter, prediction) in
-        [("J2", j2), ("ADS", ads), ("LOADS", predictor().splitter(Loads::new(0.003)).propagate(set, later).unwrap())]
+        [("ADS", ads), ("LOADS", predictor.splitter(Loads::new(0.001)).propagate(set, later).unwrap())]
     {
         let (carried, bounds) = (&prediction.set, prediction.set.bounds());
         let inside = truths.iter().filter(|truth| holds(&bounds, truth)).count() as f64 / count as f64;
@@ -45,18 +44,22 @@ fn compare_with_samples(name: &str, set: &OrbitSet, hours: f64, count: usize, er
             truths.iter().map(|truth| distance(truth, carried.nominal())).fold(0.0, f64::max),
         );
         println!(
-            "| {name}, {hours} h | {splitter} | {domains} | {reach:.0} | {:.3} | {:.3} | {:.1} % |",
+            "| {name}, {hours} h | {splitter} | {domains} | {reach:.0} | {:.2} | {:.2} | {:.1} % |",
             errors[count / 2],
             errors[count - 1],
             100.0 * inside
         );
-        assert!(prediction.warnings.is_empty() && inside >= 0.995 && errors[count - 1] < error_limit_km);
+        assert!(prediction.warnings.is_empty() && inside >= 0.995 && errors[count - 1] < share * reach);
     }
 }
 
 fn both_comparisons(count: usize) {
-    compare_with_samples("GTO", &set_of(&load("tests/data/gto.csv")[0]), 101.0, count, 30.0);
-    compare_with_samples("LEO radar", &radar_set(), 12.0, 2 * count, 3.0);
+    let airless = Numerical::new(J2Partials(Perturbations::new(16, 0.0, 2.2, 1.3)));
+    for (name, set, hours) in [("GTO", set_of(&load("tests/data/gto.csv")[0]), 101.0), ("LEO radar", radar_set(), 12.0)]
+    {
+        compare_with_samples(name, &Numerical::default(), &set, hours, count, 0.02);
+        compare_with_samples(&format!("{name} without drag"), &airless, &set, hours, count, 0.02);
+    }
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn each_algorithm_holds_the_truth_and_knows_the_next_pass() {
         assert!(width(&default) < width(&sets[2]) && width(&sets[2]) < width(&sets[1]));
         for pruned in [&sets[0], &sets[2]] {
             let kept: f64 = pruned.manifold().patches().iter().map(|patch| patch.domain.share()).sum();
-            println!("KEPT {kept} {}", pruned.manifold().patches().len());
+            assert!(kept < 0.7, "{kept}");
         }
     }
 }

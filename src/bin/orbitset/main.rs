@@ -11,9 +11,10 @@ mod predict;
 mod simulate;
 mod study;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::output::{Failure, Outcome};
 
@@ -68,10 +69,32 @@ fn run(command: Command) -> Outcome {
     }
 }
 
+/// Refuses a command that would write over one of its own inputs, or write one file twice.
+fn check_outputs(matches: &ArgMatches) -> Result<(), Failure> {
+    let Some((name, matches)) = matches.subcommand() else { return Ok(()) };
+    let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+    for id in matches.ids().map(clap::Id::as_str) {
+        let is_read = ["files", "set", "observations", "combine", "sensors", "ephemeris", "eop"].contains(&id)
+            || (name, id) == ("simulate", "tle");
+        let paths = matches.try_get_many::<PathBuf>(id).ok().flatten().into_iter().flatten();
+        (if is_read { &mut inputs } else { &mut outputs })
+            .extend(paths.map(|path| path.canonicalize().unwrap_or_else(|_| path.clone())));
+    }
+    match outputs.iter().enumerate().find(|(k, path)| inputs.contains(path) || outputs[..*k].contains(path)) {
+        Some((_, path)) => Err(format!(
+            "{} is named twice, and would be overwritten: choose another name for the output",
+            path.display()
+        )
+        .into()),
+        None => Ok(()),
+    }
+}
+
 fn main() -> ExitCode {
-    let Arguments { command, threads } = Arguments::parse();
+    let matches = Arguments::command().get_matches();
+    let Arguments { command, threads } = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).stack_size(STACK_BYTES).build();
-    match pool.map_err(Failure::from).and_then(|pool| pool.install(|| run(command))) {
+    match check_outputs(&matches).and_then(|()| pool?.install(|| run(command))) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(failure) => {
