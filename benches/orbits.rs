@@ -109,7 +109,11 @@ fn association() {
 
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    let groups: [(&str, fn()); 4] =
-        [("propagation", propagation), ("fit", fits), ("tracklets", tracklet_pairs), ("association", association)];
+    let groups = [
+        ("propagation", propagation as fn()),
+        ("fit", fits),
+        ("tracklets", tracklet_pairs),
+        ("association", association),
+    ];
     groups.iter().filter(|(name, _)| name.contains(&filter)).for_each(|(_, run)| run());
 }

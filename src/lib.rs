@@ -1,4 +1,66 @@
-//! Orbit sets.
+//! Orbit sets: every orbit that a few telescope or radar measurements allow, as Taylor polynomials.
+//!
+//! Units are km, seconds and radians, and states are in the GCRF, unless a name says otherwise.
+//!
+//! # From a track to a set, a prediction and a fit
+//!
+//! ```
+//! # #[cfg(feature = "orbits")] {
+//! use orbitset::prelude::*;
+//!
+//! // Two minutes of a radar's angles and ranges. `io::Loader` reads real ones.
+//! let (dynamics, start) = (Numerical::default(), "2022-01-23T00:00:00Z".parse()?);
+//! let truth = State::from([-3300.0, 4400.0, 4650.0, 3.5, -3.4, 5.65]);
+//! let radar = GroundSensor::new(Site::geodetic(44.07, 5.53, 180.0));
+//! let instants: Vec<_> = (0..25).map(|k| start + 5.0 * f64::from(k)).collect();
+//! let sigmas = [(Quantity::Azimuth, 70.0 * ARCSEC), (Quantity::Elevation, 70.0 * ARCSEC), (Quantity::Range, 0.02)];
+//! let track = Track::simulate(&dynamics, &truth, start, &radar, &instants, &sigmas)?
+//!     .with_noise(1.0, &mut Noise::seeded(1));
+//!
+//! // Every orbit within three sigmas. Read the warnings before you trust it.
+//! let solution = Iod::new(&dynamics).solve(&track)?;
+//! assert!(solution.warnings.is_empty() && solution.set.bounds()[0].contains(truth.position.x));
+//!
+//! // Where to look one revolution later.
+//! let later = Predictor::new(Multifidelity::default()).propagate(&solution.set, start + 6200.0)?.set;
+//! println!("azimuth within {:?}", later.reading(&radar, Quantity::Azimuth).bounds);
+//!
+//! // One orbit from any number of tracks, with outliers rejected.
+//! let fitted = Fit::new(&dynamics).solve(&[track])?;
+//! assert!((fitted.state.position - truth.position).norm() < 1.0);
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # The algebra
+//!
+//! A formula that is written for `T: Real` runs on `f64` and on polynomials of any shape.
+//!
+//! ```
+//! use orbitset::prelude::*;
+//!
+//! fn period<T: Real>(axis: T) -> T {
+//!     (axis.powi(3) / 398_600.44).sqrt() * std::f64::consts::TAU
+//! }
+//!
+//! let [axis] = Taylor::<4, 1>::variables([7000.0]);
+//! assert!((period(axis).evaluate(&[50.0]) - period(7050.0)).abs() < 1e-8);
+//! ```
+//!
+//! # Your own models
+//!
+//! `dynamics::Dynamics`, `dynamics::forces::Force`, `observe::Observer` and [`split::Splitter`] each
+//! need one method, and [`testing`] checks what you wrote. `examples/` has one of each.
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | none | [`taylor`] and [`split`] |
+//! | `orbits` | dynamics, sensors, orbit sets, fits, association and studies |
+//! | `io` | `orbits`, file readers and writers, and HTML reports |
+//! | `cli` (default) | `io` and the `orbitset` command |
+//! | `proptest` | strategies for random polynomials |
 
 pub mod split;
 pub mod taylor;

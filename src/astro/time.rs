@@ -164,8 +164,13 @@ impl Sub for Epoch {
 
     #[inline]
     fn sub(self, earlier: Self) -> f64 {
-        self.nanos.saturating_sub(earlier.nanos) as f64 / 1e9
+        seconds(self.nanos.saturating_sub(earlier.nanos))
     }
+}
+
+#[inline]
+fn seconds(nanos: i64) -> f64 {
+    nanos as f64 / 1e9
 }
 
 fn digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> Result<u32, TimeError> {

@@ -14,8 +14,10 @@ use crate::split::Limits;
 use crate::taylor::map;
 
 /// A name; the Julian Date of a, e, i, Ω, ω and M; the first instant; the cadence; the sigma.
+type Orbit = (&'static str, f64, [f64; 6], &'static str, f64, f64);
+
 #[rustfmt::skip]
-const ORBITS: [(&str, f64, [f64; 6], &str, f64, f64); 4] = [
+const ORBITS: [Orbit; 4] = [
     ("LEO", 2_457_158.427_7, [7353.499, 0.00264, 74.0295, 179.6401, 359.079, 22.252], "2015-05-15T22:15", 7.0, 5.0),
     ("GEO", 2_457_163.282_4, [42_143.781, 0.000226, 0.0356, 26.278, 42.052, 72.455], "2015-05-22T21:34", 120.0, 0.5),
     ("GTO", 2_457_167.100_8, [24_628.972, 0.699849, 3.962, 315.676, 240.885, 13.735], "2015-06-02T05:07", 120.0, 0.5),

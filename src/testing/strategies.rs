@@ -7,6 +7,15 @@ use crate::taylor::{Shape, Supported, Taylor};
 
 /// Polynomials whose constant part is drawn from `value`, and whose other coefficients lie within
 /// `size` of zero.
+///
+/// ```
+/// use orbitset::{taylor::Taylor, testing::polynomials};
+/// use proptest::prelude::*;
+///
+/// proptest!(|(p in polynomials::<3, 2>(1.0..2.0, 0.5), q: Taylor<3, 2>)| {
+///     prop_assert!((p * q / p - q).coefficients().iter().all(|c| c.abs() < 1e-12));
+/// });
+/// ```
 pub fn polynomials<const ORDER: usize, const NVARS: usize>(
     value: impl Strategy<Value = f64>,
     size: f64,

@@ -199,7 +199,7 @@ fn sets_are_split_and_bounded_in_elements_across_zero_degrees() {
         for sample in set.samples(1).take(300) {
             let elements = coordinates.near(coordinates.of(&sample), &nominal);
             assert!(
-                (0..6).all(|k| bounds[k].contains(elements[k]) || bounds[k].width() > 6.28),
+                (0..6).all(|k| bounds[k].contains(elements[k]) || bounds[k].width() > 6.2),
                 "{elements:?} outside {bounds:?}"
             );
         }

@@ -9,15 +9,6 @@ use orbitset::testing::check_observer;
 
 use crate::support::*;
 
-const ALL: [Quantity; 6] = [
-    Quantity::RightAscension,
-    Quantity::Declination,
-    Quantity::Azimuth,
-    Quantity::Elevation,
-    Quantity::Range,
-    Quantity::RangeRate,
-];
-
 fn assert_matches_orekit(passes: &[(SensorTrack, State)]) {
     let residuals: Vec<_> = passes
         .iter()

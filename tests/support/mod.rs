@@ -98,6 +98,15 @@ pub fn tracklets() -> Vec<SensorTrack> {
     load_with(Sensors::parse(radar, "radar").unwrap(), "tests/data/tracklets.csv")
 }
 
+pub const ALL: [Quantity; 6] = [
+    Quantity::RightAscension,
+    Quantity::Declination,
+    Quantity::Azimuth,
+    Quantity::Elevation,
+    Quantity::Range,
+    Quantity::RangeRate,
+];
+
 /// A telescope, a range radar and a Doppler radar, as what each measures and how well.
 pub const KINDS: [(&str, &[(Quantity, f64)]); 3] = [
     ("optical", &[(Quantity::RightAscension, 0.2 * ARCSEC), (Quantity::Declination, 0.2 * ARCSEC)]),
@@ -119,15 +128,8 @@ pub fn orekit_passes(kind: usize) -> Vec<(SensorTrack, State)> {
             Observation::new(time(&row["time"]), sensor.clone()),
             |observation, &(quantity, sigma)| {
                 let column = ["ra_deg", "dec_deg", "az_deg", "el_deg", "range_km", "range_rate_km_s"];
-                let order = [
-                    Quantity::RightAscension,
-                    Quantity::Declination,
-                    Quantity::Azimuth,
-                    Quantity::Elevation,
-                    Quantity::Range,
-                    Quantity::RangeRate,
-                ];
-                let value = number(row, column[order.iter().position(|&known| known == quantity).unwrap()]);
+
+                let value = number(row, column[ALL.iter().position(|&known| known == quantity).unwrap()]);
                 observation.with(quantity, if quantity.is_angle() { value.to_radians() } else { value }, sigma)
             },
         )

@@ -112,7 +112,9 @@ fn term<T: Real>(
 fn one_day_terms<T: Real>(start: &MeanElements<T>) -> Terms<T> {
     let (theta, e_squared) = (start.inclination.cos(), start.eccentricity.powi(2));
     let (f, g) = (|c: &[f64]| polynomial(&theta, c), |c: &[f64]| polynomial(&e_squared, c));
-    let harmonics: [(i32, f64, &[f64], &[f64], f64); 3] = [
+    /// Degree, size, polynomials in the cosine of the inclination and in e², and phase.
+    type Harmonic = (i32, f64, &'static [f64], &'static [f64], f64);
+    let harmonics: [Harmonic; 3] = [
         (3, 2.146_074_8e-6, &[0.1875, 2.0625, -0.9375, -2.8125], &[1.0, 2.0], 0.131_309_08),
         (2, 1.789_167_9e-6, &[0.75, 1.5, 0.75], &[1.0, -2.5, 0.8125], 2.884_319_8),
         (3, 2.212_301_5e-7, &[1.875, 5.625, 5.625, 1.875], &[1.0, -6.0, 6.609_37], 0.374_480_87),

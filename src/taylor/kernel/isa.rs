@@ -20,6 +20,33 @@ pub(super) trait Isa {
     unsafe fn add_lane_sums(base: Self::Pair, low: Self::Pair, high: Self::Pair) -> Self::Pair;
     /// Runs `code` as a function of its own, so that all its callers share one copy.
     unsafe fn outlined(code: impl FnOnce());
+
+    /// Writes the [`weighted_sum`] at four offsets; only the first can skip a term. Each pointer
+    /// must cover four numbers.
+    #[inline(always)]
+    unsafe fn weighted_sums(out: *mut f64, terms: &[(f64, *const f64)], skips_first: bool) {
+        // SAFETY: the caller's promise.
+        (0..4).for_each(|k| unsafe { out.add(k).write(weighted_sum::<Self>(terms, k, skips_first && k == 0)) });
+    }
+}
+
+/// The sum of each factor times the number at `offset` from its pointer.
+///
+/// # Safety
+/// The processor has `I`, and the numbers are readable.
+#[inline(always)]
+pub(super) unsafe fn weighted_sum<I: Isa + ?Sized>(
+    terms: &[(f64, *const f64)],
+    offset: usize,
+    skips_first: bool,
+) -> f64 {
+    let terms = &terms[usize::from(skips_first)..];
+    // SAFETY: the caller's promise.
+    unsafe {
+        terms[1..]
+            .iter()
+            .fold(terms[0].0 * *terms[0].1.add(offset), |sum, &(factor, at)| I::mul_add(factor, *at.add(offset), sum))
+    }
 }
 
 /// Plain Rust, for any processor.
@@ -73,7 +100,8 @@ pub(super) use x86::{Avx2, has_avx2};
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::{
-        __m128d, _mm_add_pd, _mm_fmadd_pd, _mm_mul_pd, _mm_set_pd, _mm_unpackhi_pd, _mm_unpacklo_pd,
+        __m128d, _mm_add_pd, _mm_fmadd_pd, _mm_mul_pd, _mm_set_pd, _mm_unpackhi_pd, _mm_unpacklo_pd, _mm256_blend_pd,
+        _mm256_fmadd_pd, _mm256_loadu_pd, _mm256_mul_pd, _mm256_set1_pd, _mm256_storeu_pd,
     };
 
     /// AVX2 with fused multiply-add.
@@ -121,6 +149,19 @@ mod x86 {
         unsafe fn add_lane_sums(base: __m128d, low: __m128d, high: __m128d) -> __m128d {
             // SAFETY: SSE2 is part of x86-64.
             unsafe { _mm_add_pd(base, _mm_add_pd(_mm_unpacklo_pd(low, high), _mm_unpackhi_pd(low, high))) }
+        }
+
+        #[inline(always)]
+        unsafe fn weighted_sums(out: *mut f64, terms: &[(f64, *const f64)], skips_first: bool) {
+            // SAFETY: the caller has checked for AVX2 and FMA, and vouches for the pointers.
+            unsafe {
+                let first = _mm256_mul_pd(_mm256_set1_pd(terms[0].0), _mm256_loadu_pd(terms[0].1));
+                let mut sum = if skips_first { _mm256_blend_pd::<1>(first, _mm256_set1_pd(0.0)) } else { first };
+                for &(factor, at) in &terms[1..] {
+                    sum = _mm256_fmadd_pd(_mm256_set1_pd(factor), _mm256_loadu_pd(at), sum);
+                }
+                _mm256_storeu_pd(out, sum);
+            }
         }
 
         #[inline(never)]

@@ -86,7 +86,10 @@ where
 #[test]
 fn unrolled_and_table_kernels_give_the_product_on_every_instruction_set() {
     check_all::<1, 6>();
+    check_all::<2, 1>();
+    check_all::<2, 3>();
     check_all::<2, 6>();
+    check_all::<2, 12>();
     check_all::<4, 6>();
     check_all::<6, 6>();
     check_all::<14, 1>();
@@ -98,5 +101,6 @@ fn unrolled_and_table_kernels_give_the_product_on_every_instruction_set() {
 fn table_kernel_gives_the_product_of_large_shapes() {
     check_tables::<4, 9>();
     check_tables::<10, 4>();
+    check_tables::<7, 8>();
     check_tables::<60, 1>();
 }

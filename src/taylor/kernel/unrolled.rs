@@ -8,14 +8,16 @@
 
 use std::ops::RangeInclusive;
 
-use super::isa::Isa;
+use super::isa::{Isa, weighted_sum};
 use crate::taylor::monomials::{advance, count_below, count_to, index_of};
 
 /// The most pairs that one degree may have: beyond it the code outgrows the instruction cache.
-const MAX_STEPS: usize = 1024;
+const MAX_STEPS: usize = 2048;
 const MAX_DEGREE: usize = 12;
 /// Keeps the compiler's work on a schedule, which grows as the cube of this, under a second.
 const MAX_VARIABLES: usize = 16;
+/// The most variables that [`quadratic`] takes.
+pub(super) const MAX_ROWS: usize = 12;
 /// Degrees with no more pairs than this are inlined into their callers.
 const INLINE_STEPS: usize = 64;
 
@@ -195,9 +197,11 @@ impl<I: Isa> Machine<I> {
             let zero = I::pair(0.0, 0.0);
             let mut machine = Self { out, straight, swapped, sum: zero, held: zero };
             repeat!(GROUP in
-                0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
-                32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59
-                60 61 62 63
+                0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35 36
+                37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63 64 65 66 67 68 69
+                70 71 72 73 74 75 76 77 78 79 80 81 82 83 84 85 86 87 88 89 90 91 92 93 94 95 96 97 98 99 100 101
+                102 103 104 105 106 107 108 109 110 111 112 113 114 115 116 117 118 119 120 121 122 123 124 125 126
+                127
             => {
                 if const { GROUP < Schedule::<N, DEGREE>::LEN.div_ceil(16) } {
                     machine.sixteen_steps(Schedule::<N, DEGREE>::STEPS, GROUP);
@@ -237,6 +241,38 @@ pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
                     Machine::<I>::degree::<N, DEGREE>(out, straight, swapped);
                 } else {
                     shared_degree::<I, N, DEGREE>(out, straight, swapped);
+                }
+            }
+        });
+    }
+}
+
+/// The whole product at order 2, one row of the triangle at a time. Each coefficient is stored
+/// once, which at this size counts for more than the arithmetic.
+///
+/// # Safety
+/// The processor has `I`, the pointers are whole polynomials of order 2, and `N <= MAX_ROWS`.
+#[inline(always)]
+pub(super) unsafe fn quadratic<I: Isa, const N: usize>(out: *mut f64, a: *const f64, b: *const f64) {
+    let len = const { count_below(3, N) };
+    // SAFETY: four at a time only where all four are below `len`. What runs past the end of a row
+    // is written again with the next row.
+    unsafe {
+        let (a0, b0) = (*a, *b);
+        repeat!(ROW in 0 1 2 3 4 5 6 7 8 9 10 11 12 => {
+            // The row of `ROW` times the variables from `ROW` on, with the monomial 1 as row 0.
+            let (mut j, shift) = (ROW, (ROW * N).saturating_sub(ROW * ROW.saturating_sub(1) / 2));
+            while j <= N {
+                let k = shift + j;
+                let terms = [(*b.add(ROW), a.add(j)), (*a.add(ROW), b.add(j)), (a0, b.add(k)), (b0, a.add(k))];
+                let terms = &terms[..if ROW == 0 { 2 } else { 4 }];
+                // A square has one term where the others have two.
+                if k + 4 <= len {
+                    I::weighted_sums(out.add(k), terms, j == ROW);
+                    j += 4;
+                } else {
+                    *out.add(k) = weighted_sum::<I>(terms, 0, j == ROW);
+                    j += 1;
                 }
             }
         });
