@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use orbitset::associate::associate;
 use orbitset::dynamics::Model;
+use orbitset::dynamics::forces::Perturbations;
 use orbitset::io::Sensors;
 use orbitset::iod::TrackletMethod;
 use orbitset::observe::Survey;
@@ -38,7 +39,9 @@ fn propagation() {
         let base = timed(&format!("{name} over {hours} h, multifidelity"), None, || {
             Predictor::new(Multifidelity::default()).propagate(&set, later).unwrap()
         });
-        timed("  polynomials through the numerical model", Some(base), || {
+        let exact = Predictor::new(Numerical::new(Perturbations::default()));
+        timed("  polynomials through every force", Some(base), || exact.propagate(&set, later).unwrap());
+        timed("  the same with J2's derivatives alone", Some(base), || {
             Predictor::new(&model).propagate(&set, later).unwrap()
         });
         let sampled = |count| {

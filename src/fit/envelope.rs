@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use super::estimate::{Estimate, Estimator};
-use super::region::{Cost, threshold};
+use super::region::{Cost, Slice, threshold};
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
@@ -31,13 +31,37 @@ pub(super) struct Envelope {
 
 /// The F-test's threshold takes the noise from the residuals. A lucky fit must not shrink the region
 /// below what the stated sigmas give, nor two degrees of freedom blow it up.
-pub(super) fn penalty_limit(estimate: &Estimate) -> f64 {
+fn penalty_limit(estimate: &Estimate) -> f64 {
     let (stated, freedom) = (chi_squared_quantile(THREE_SIGMA, 6.0), estimate.freedom());
     if freedom < 4.0 {
         stated * (estimate.cost() / freedom.max(1.0)).max(1.0)
     } else {
         threshold(estimate.cost(), freedom, THREE_SIGMA).max(stated)
     }
+}
+
+/// The region's cut through its two weakest directions, from the true cost.
+pub(super) fn slice<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Option<Slice> {
+    let (cost, limit) = (
+        Cost::new(estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?,
+        penalty_limit(estimate),
+    );
+    Some(Slice::trace(48, limit.sqrt(), |direction| {
+        // Secants between logarithms, in which the penalty is nearly a line, of slope 2 to 4.
+        let (mut distance, mut previous) = (limit.sqrt(), None);
+        for _ in 0..8 {
+            let penalty =
+                cost.profile(estimator, estimate, &(direction * distance))?.norm_squared() - estimate.minimum.cost();
+            let (x, y) = (distance.ln(), (penalty / limit).ln());
+            if y.abs() < 0.01 {
+                return Some(distance);
+            }
+            let slope =
+                previous.replace((x, y)).map_or(2.0, |(old_x, old_y): (f64, f64)| ((y - old_y) / (x - old_x)).max(0.5));
+            distance = (x - y / slope).exp();
+        }
+        None
+    }))
 }
 
 fn meets_ball(domain: &Domain<6>) -> bool {
@@ -60,23 +84,17 @@ impl Envelope {
     ) -> Result<(Self, Option<Warning>), IodError> {
         let (limit, minimum) = (penalty_limit(estimate), &estimate.minimum);
         let radius = limit.sqrt() * widening;
-        let plain = estimator.problem(&estimate.used, estimate.epoch);
-        estimator.with_extras(&plain, &estimate.extras, |problem| {
+        estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
             let cost = Cost::new(problem, minimum)?;
 
             let along = |axis: usize, side: f64| std::array::from_fn(|k| if k == axis { side } else { 0.0 });
             let axes: Matrix6<f64> = cost.axes * radius;
             let whole = Patch::new(Domain::whole(), affine(cost.centre.into(), &axes), Quality::Accurate);
             let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
-            let end = |sigmas: f64| {
-                let (state, extras) =
-                    (cost.state(&(Vector6::x() * sigmas)), &estimate.extras + &cost.weak_extras * sigmas);
-                estimator.with_extras(&plain, &extras, |problem| problem.values(&state).ok())
-            };
-            if end(radius)
-                .zip(end(-radius))
-                .is_some_and(|(ahead, behind)| cost.bend(&ahead, &behind) < ELLIPSOIDAL * radius)
-            {
+            // A second difference, unlike the cost itself, does not rest on exact derivatives.
+            let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
+            let bend = || Some(((at(radius)? + at(-radius)?) / 2.0 - &minimum.linear.residuals).norm());
+            if bend().is_some_and(|bend| bend < ELLIPSOIDAL * radius) {
                 return Ok((ellipsoid, None));
             }
 

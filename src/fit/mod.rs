@@ -303,7 +303,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             residuals,
             outliers,
             chain: Vec::new(),
-            slice: self.slice.then(|| region::slice_of(estimator, &squares)).flatten(),
+            slice: self.slice.then(|| envelope::slice(estimator, &squares)).flatten(),
             warnings: warnings.into_iter().flatten().collect(),
             envelope,
         })

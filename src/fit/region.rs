@@ -36,8 +36,8 @@ pub(super) struct Cost<'a, D, O> {
     at_minimum: DVector<f64>,
     /// An orthonormal basis of the changes in the residuals that the parameters can make.
     absorbed: DMatrix<f64>,
-    /// How the best parameters change over one sigma of the weak axis.
-    pub weak_extras: DVector<f64>,
+    /// How the best parameters change over one sigma of each axis.
+    extras_slopes: DMatrix<f64>,
 }
 
 impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
@@ -60,11 +60,7 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         let elements = coordinates.of(&Dual::variables(minimum.state.to_array()).into());
         let axes = map::jacobian(&elements) * scales * turn * Matrix6::from_diagonal(&lengths);
         let extras = linear.jacobian.ncols() - 6;
-        let absorbed = if extras == 0 {
-            DMatrix::zeros(rows, 0)
-        } else {
-            linear.jacobian.columns(6, extras).qr().q().rows(0, rows).into()
-        };
+        let absorbed = if extras == 0 { DMatrix::zeros(rows, 0) } else { linear.jacobian.columns(6, extras).qr().q() };
         Ok(Self {
             problem,
             coordinates,
@@ -73,7 +69,7 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
             lengths,
             at_minimum: linear.residuals.rows(0, rows).into(),
             absorbed,
-            weak_extras: whole_root.rows(6, extras) * (basis * sources.row(0).transpose()),
+            extras_slopes: whole_root.rows(6, extras) * basis * DMatrix::from_fn(6, 6, |i, j| sources[(j, i)]),
         })
     }
 
@@ -92,11 +88,19 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         if outcome.is_ok() && total.is_finite() { total } else { f64::INFINITY.into() }
     }
 
-    /// How far two sets of residuals, from opposite sides of the minimum, are from a straight line
-    /// through it, in sigmas. Unlike the penalty, this does not rest on exact derivatives.
-    pub fn bend(&self, ahead: &DVector<f64>, behind: &DVector<f64>) -> f64 {
-        let bend = (ahead + behind) / 2.0 - &self.at_minimum;
-        (bend.norm_squared() - self.absorbed.tr_mul(&bend).norm_squared()).abs().sqrt()
+    /// The residuals, priors included, at some sigmas along each axis, with the parameters at their
+    /// best there. [`penalty`](Self::penalty) takes their effect as linear, which over days it is not.
+    pub fn profile(
+        &self,
+        estimator: &Estimator<D, O>,
+        estimate: &Estimate,
+        sigmas: &Vector6<f64>,
+    ) -> Option<DVector<f64>> {
+        let (problem, extras) =
+            (estimator.problem(&estimate.used, estimate.epoch), &estimate.extras + &self.extras_slopes * sigmas);
+        let own = estimator.with_extras(&problem, &extras, |problem| problem.values(&self.state(sigmas))).ok()?;
+        let all = DVector::from_iterator(own.len() + extras.len(), own.iter().chain(&extras).copied());
+        Some(&all - &self.absorbed * self.absorbed.tr_mul(&all))
     }
 
     /// The state at some sigmas along each axis.
@@ -145,6 +149,17 @@ pub struct Slice {
     pub boundary: Vec<[f64; 2]>,
     /// The radius of the circle that the ellipsoid is in these units.
     pub radius: f64,
+}
+
+impl Slice {
+    /// From the distance to the boundary along each of `count` unit vectors.
+    pub(super) fn trace(count: usize, radius: f64, distance: impl Fn(&Vector6<f64>) -> Option<f64>) -> Self {
+        let at = |k: usize| {
+            let (sin, cos) = (TAU * k as f64 / count as f64).sin_cos();
+            distance(&Vector6::new(cos, sin, 0.0, 0.0, 0.0, 0.0)).map(|distance| [cos * distance, sin * distance])
+        };
+        Self { boundary: (0..count).filter_map(at).collect(), radius }
+    }
 }
 
 /// The orbits whose cost is within a threshold of the least.
@@ -284,12 +299,10 @@ where
 
     /// The boundary at `count` angles in the plane of the two weakest directions.
     pub fn slice(&self, count: usize) -> Slice {
-        let at = |k: usize| {
-            let (sin, cos) = (TAU * k as f64 / count as f64).sin_cos();
-            self.boundary(&[cos, sin, 0.0, 0.0, 0.0, 0.0], BoundaryMethod::Polynomial)
-                .map(|point| [point.sigmas[0], point.sigmas[1]])
-        };
-        Slice { boundary: (0..count).filter_map(at).collect(), radius: self.threshold.sqrt() }
+        Slice::trace(count, self.threshold.sqrt(), |direction| {
+            self.boundary(&(*direction).into(), BoundaryMethod::Polynomial)
+                .map(|point| Vector6::from(point.sigmas).norm())
+        })
     }
 
     /// SDQA-WEAK: the bent line that follows the weakest direction from one end of the region,
@@ -362,12 +375,4 @@ where
         }
         branch
     }
-}
-
-/// The slice of a fit's region at 99.73 %.
-pub(super) fn slice_of<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Option<Slice> {
-    estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
-        let cost = Cost::new(problem, &estimate.minimum).ok()?;
-        Some(ConfidenceRegion::<D, O, 4>::new(&cost, super::envelope::penalty_limit(estimate)).slice(72))
-    })
 }

@@ -1,8 +1,10 @@
 //! Bytes into lines of text, however they were saved. Every reader gets its input here.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
+use std::rc::Rc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -24,11 +26,16 @@ fn unreadable(error: std::io::Error) -> Fault {
 }
 
 /// UTF-8 where the bytes are that, and else the Western Windows code page. Only names can differ.
-fn decode_into(bytes: &[u8], text: &mut String) {
+/// True if the code page was used.
+fn decode_into(bytes: &[u8], text: &mut String) -> bool {
     match std::str::from_utf8(bytes) {
         Ok(valid) => text.push_str(valid),
-        Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0),
+        Err(_) => {
+            text.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0);
+            return true;
+        }
     }
+    false
 }
 
 fn read_up_to(reader: impl Read, limit: u64) -> Result<Vec<u8>, Fault> {
@@ -54,6 +61,8 @@ pub(super) struct Lines<'a> {
     total: u64,
     /// The number of the line last read, from 1.
     pub number: usize,
+    /// Set once any text was not UTF-8. It outlives the reader that takes these lines.
+    pub guessed_encoding: Rc<Cell<bool>>,
 }
 
 impl<'a> Lines<'a> {
@@ -88,7 +97,7 @@ impl<'a> Lines<'a> {
         let line_end = if !sample.contains(&b'\n') && sample.contains(&b'\r') { b'\r' } else { b'\n' };
         let head = String::from_utf8_lossy(sample).replace(char::from(line_end), "\n");
         let reader = Box::new(BufReader::with_capacity(1 << 16, Cursor::new(start).chain(source)));
-        Ok(Self { head, reader, line_end, bytes: Vec::new(), total: 0, number: 0 })
+        Ok(Self { head, reader, line_end, bytes: Vec::new(), total: 0, number: 0, guessed_encoding: Rc::default() })
     }
 
     /// Puts the next line, without its end, in `line`; false at the end of the text.
@@ -106,7 +115,8 @@ impl<'a> Lines<'a> {
             return Err(too_large(MAX_STREAMED));
         }
         // Joined files have a byte-order mark in the middle, and DOS ones end in a Ctrl-Z.
-        decode_into(self.bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.bytes), line);
+        let guessed = decode_into(self.bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.bytes), line);
+        self.guessed_encoding.update(|earlier| earlier || guessed);
         line.truncate(line.trim_end_matches(['\r', '\n', '\u{1a}']).len());
         Ok(count > 0)
     }
@@ -123,7 +133,7 @@ impl<'a> Lines<'a> {
     /// The whole text, with `\n` as its line end.
     pub fn into_string(self) -> Result<String, Fault> {
         let mut text = String::new();
-        decode_into(&read_whole(self.reader)?, &mut text);
+        self.guessed_encoding.set(decode_into(&read_whole(self.reader)?, &mut text));
         Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
     }
 }

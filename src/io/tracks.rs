@@ -167,10 +167,15 @@ impl Loader {
         let (mut groups, mut notes) = (Groups { groups: Vec::new(), index: HashMap::new(), last: 0 }, Notes::default());
         for (file, path) in paths.iter().enumerate() {
             let mut take = |record: &Record| row(record).map(|row| groups.push(record.belonging, file, row));
-            let lines = bytes.map_or_else(|| Lines::open(path), Lines::new);
-            lines
-                .and_then(|lines| read::read(lines, path, &conventions, &mut notes, &mut take))
-                .map_err(|fault| fault.in_file(path))?;
+            let lines = bytes.map_or_else(|| Lines::open(path), Lines::new).map_err(|fault| fault.in_file(path))?;
+            let guessed_encoding = lines.guessed_encoding.clone();
+            read::read(lines, path, &conventions, &mut notes, &mut take).map_err(|fault| fault.in_file(path))?;
+            if guessed_encoding.get() {
+                notes.remarks.push(format!(
+                    "{}: is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
+                    path.display()
+                ));
+            }
         }
         Ok((groups.into_tracks(&paths, self.gap, epoch), notes))
     }

@@ -37,7 +37,7 @@ fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
 
 /// With as many decimals as tell the ticks of this range apart.
 fn tick(value: f64, range: &Range<f64>) -> String {
-    format!("{:.*}", (1.3 - (range.end - range.start).log10()).clamp(0.0, 9.0) as usize, value + 0.0)
+    format!("{:.*}", (1.9 - (range.end - range.start).log10()).clamp(0.0, 9.0) as usize, value + 0.0)
 }
 
 impl Chart {

@@ -93,7 +93,7 @@ fn other_readers_survive_damage() {
     survives(&tle.to_string(), 1000, |bytes| Tle::read(saved(bytes)).is_ok());
     survives(&read("tests/data/format-1.set"), 1000, |bytes| {
         StoredSet::read(saved(bytes))
-            .map(|sets| sets.iter().filter_map(StoredSet::to_set::<2>).map(|set| set.bounds()).count())
+            .map(|sets| sets.iter().filter_map(StoredSet::to_set::<2>).map(|set| set.bounds()).collect::<Vec<_>>())
             .is_ok()
     });
 }

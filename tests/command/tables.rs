@@ -48,6 +48,9 @@ fn every_saved_form_reads_as_the_clean_file() {
         utf16(CLEAN, u16::to_be_bytes),
         CLEAN.chars().map(|c| c as u8).collect(),
     ];
+    let remarks =
+        |bytes| Loader::new(crate::support::sensors()).load_bytes(bytes, "in.csv").unwrap().notes.remarks.concat();
+    assert!(remarks(&encoded[2]).contains("Windows-1252") && !remarks(&encoded[0]).contains("Windows"));
     let clean = content(CLEAN.as_bytes()).unwrap();
     assert!(
         clean.lines().count() == 2 && clean.contains("é 2022-01-23T12:00:00") && clean.contains("-0.00872664626"),

@@ -119,7 +119,15 @@ fn the_region_holds_the_truth_as_often_as_it_says_and_the_ellipsoid_does_not() {
 #[test]
 fn samples_follow_the_likelihood_and_stay_within_the_bounds() {
     let track = short_arcs(8)[3].0.with_noise(1.0, &mut Noise::seeded(1));
-    let fitted = Fit::new(Model::Kepler).solve(std::slice::from_ref(&track)).unwrap();
+    let fitted = Fit::new(Model::Kepler).slice(true).solve(std::slice::from_ref(&track)).unwrap();
+    // The valley leaves the plane of the slice along the weakest direction, and not along the next.
+    let slice = fitted.slice.as_ref().unwrap();
+    assert!(
+        slice.boundary.len() == 48
+            && slice.boundary[0][0] < 0.5 * slice.radius
+            && (slice.boundary[12][1] / slice.radius - 1.0).abs() < 0.2,
+        "{slice:?}"
+    );
     let cost = |state: &State| {
         track.residuals(&Kepler, state, fitted.epoch).unwrap().iter().map(|r| r.sigmas.powi(2)).sum::<f64>()
     };
