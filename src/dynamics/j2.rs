@@ -14,6 +14,8 @@ use crate::taylor::Real;
 
 /// Each pass of the inversion gains a factor of about J2.
 const INVERSION_PASSES: usize = 5;
+/// From a solved centre, this many more bring the derivatives within 1e-10.
+const EXPANSION_PASSES: usize = 3;
 
 /// Beyond this `J2 (R / p)² / 2` a first-order theory means nothing: p is under 1500 km.
 const MAX_OBLATENESS: f64 = 0.01;
@@ -103,6 +105,13 @@ impl<T: Real> Polar<T> {
     }
 }
 
+/// One fixed-point pass towards the state whose short-period terms make it `osculating`.
+fn nearer_mean<T: Real>(osculating: &State<T>, mean: &State<T>, pole: &Vector3<f64>) -> State<T> {
+    let polar = Polar::of(mean);
+    let [shift, kick] = polar.short_period(pole);
+    State { position: osculating.position - polar.vector(&shift), velocity: osculating.velocity - polar.vector(&kick) }
+}
+
 /// The motion without its short-period terms.
 struct Intermediary<T> {
     pole: Vector3<f64>,
@@ -116,19 +125,18 @@ struct Intermediary<T> {
 
 impl<T: Real> Intermediary<T> {
     fn through(state: &State<T>, pole: Vector3<f64>) -> Result<Self, DynamicsError> {
-        let mut start = Polar::of(state);
-        if start.oblateness().value() > MAX_OBLATENESS {
+        if Polar::of(&state.value()).oblateness() > MAX_OBLATENESS {
             return Err(DynamicsError::Unsupported(
                 "the J2 theory does not hold for an orbit so near the Earth's centre",
             ));
         }
-        for _ in 0..INVERSION_PASSES {
-            let [shift, kick] = start.short_period(&pole);
-            start = Polar::of(&State {
-                position: state.position - start.vector(&shift),
-                velocity: state.velocity - start.vector(&kick),
-            });
-        }
+        let centre = (0..INVERSION_PASSES).fold(state.value(), |mean, _| nearer_mean(&state.value(), &mean, &pole));
+        let passes = if T::ORDER == 0 { 0 } else { EXPANSION_PASSES };
+        let start = Polar::of(
+            &(0..passes)
+                .fold(state.with_value(&centre), |mean, _| nearer_mean(state, &mean, &pole))
+                .with_value(&centre),
+        );
         let (q, c) = (start.oblateness(), along(&start.axes[2], &pole));
         let ratio = (q - q * c * c * 3.0 + 1.0).sqrt();
         let (Polar { radius, radial_speed, .. }, conic_momentum) = (&start, start.momentum * ratio);

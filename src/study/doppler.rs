@@ -36,7 +36,12 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
                 continue;
             }
             job.case(format!("raw k{level}"), || solve(&kepler, Smoothing::None));
-            job.case(format!("default k{level}"), || solve(&full, Smoothing::Orbit));
+            job.case(format!("default k{level}"), || {
+                leo::values(
+                    pass,
+                    Iod::new(&full).limits(Limits::new(20, 32)).solve(&track).ok().map(|found| pass.score(&found.set)),
+                )
+            });
             job.case(format!("Cramér-Rao k{level}"), || leo::cramer_rao(pass, level));
             if level == 2 {
                 job.case("integration k2".into(), || {

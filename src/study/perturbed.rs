@@ -6,8 +6,11 @@ use super::table::{Cases, Table, mean, quantile};
 use crate::dynamics::{J2, Model};
 use crate::iod::{Iod, Smoothing, guess};
 use crate::observe::Regression;
+use crate::split::Limits;
 
 const SENSORS: [&str; 3] = ["optical", "doppler", "range"];
+/// The tables need each set's centre and bounds, which further domains hardly move.
+const LIMITS: Limits = Limits::new(20, 32);
 const ARCS: &[f64] = &[0.03, 0.06, 0.09, 0.12];
 
 pub(super) fn run(job: &mut Job) -> Option<()> {
@@ -34,7 +37,12 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
                 job.case(case(name), || {
                     leo::values(
                         pass,
-                        Iod::new(model).smoothing(*smoothing).solve(&track).ok().map(|found| pass.score(&found.set)),
+                        Iod::new(model)
+                            .smoothing(*smoothing)
+                            .limits(LIMITS)
+                            .solve(&track)
+                            .ok()
+                            .map(|found| pass.score(&found.set)),
                     )
                 });
             }
