@@ -20,8 +20,8 @@ impl Splitter for TopOrder {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let observations = Loader::new(Sensors::read("examples/data/sensors.toml")?).load(&["examples/data/passes.csv"])?;
-    // Twenty seconds of angles leave a set that one polynomial does not cover.
-    let track: Track<_> = observations.tracks[0].track.observations()[..5].iter().cloned().collect();
+    // Ten seconds of angles leave a set that one polynomial does not cover.
+    let track: Track<_> = observations.tracks[0].track.observations()[..3].iter().cloned().collect();
     let iod = Iod::new(J2::default());
 
     let reference = iod.clone().splitter(Ads::new([1e-6])).solve(&track)?.set;

@@ -108,6 +108,13 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         self.coordinates.state(&(self.centre + self.axes * sigmas).into())
     }
 
+    /// `Jᵀ J` at that state, in sigmas along each axis.
+    fn gauss_newton(&self, sigmas: &Vector6<f64>) -> Option<Matrix6<f64>> {
+        let state = self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes));
+        let jacobian = self.problem.linearise(&state).ok()?.jacobian;
+        Some(jacobian.fixed_columns::<6>(0).tr_mul(&jacobian.fixed_columns::<6>(0)))
+    }
+
     /// The penalty about that state, in sigmas along each axis.
     pub fn expansion<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> Taylor<ORDER, 6>
     where
@@ -329,7 +336,8 @@ where
     ) -> Option<[Vector6<f64>; 2]> {
         let metric = Matrix6::from_diagonal(&(self.cost.lengths / self.cost.lengths[0]).map(|x| x * x));
         let (value, gradient, normal) = local.quadratic(from);
-        let inverse = normal.try_inverse()?;
+        // The whole Hessian's eigenvectors swing with the slope of the valley's side; these do not.
+        let inverse = self.cost.gauss_newton(from)?.try_inverse()?;
         // Inverse iteration for the least eigenvalue, with lengths as they are in the state.
         let weakest = (0..8).fold(*heading, |vector, _| (inverse * metric * vector).normalize());
         let heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());

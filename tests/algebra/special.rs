@@ -40,7 +40,7 @@ fn special_functions_match_dace() {
                 _ => x.bessel_k(n),
             };
             let expected = Small::from_dace(text).unwrap();
-            println!("{name} at {}", x.value());
+
             assert_close(got / expected.value(), expected / expected.value(), 1e-11);
         }
     }

@@ -170,7 +170,7 @@ fn what_cannot_be_used_is_refused_by_name() {
         ("tdm/v2-e23-doppler-count.xml", 2, "DOPPLER_COUNT"),
         ("iod/real-day-zero.iod", 2, "no such date"),
         ("odm/opm-itrf.kvn", 2, "no observations"),
-        ("odm/opm-covariance.xml", 2, "no observations"),
+        ("odm/opm-covariance.xml", 2, "not a CCSDS TDM"),
         ("odm/oem-iss-gcrf.kvn", 2, "no observations"),
     ] {
         let (_, status, notes) = sample(name);

@@ -120,13 +120,15 @@ fn the_region_holds_the_truth_as_often_as_it_says_and_the_ellipsoid_does_not() {
 fn samples_follow_the_likelihood_and_stay_within_the_bounds() {
     let track = short_arcs(8)[3].0.with_noise(1.0, &mut Noise::seeded(1));
     let fitted = Fit::new(Model::Kepler).slice(true).solve(std::slice::from_ref(&track)).unwrap();
-    // The valley leaves the plane of the slice along the weakest direction, and not along the next.
-    let slice = fitted.slice.as_ref().unwrap();
+    let (slice, solver) = (fitted.slice.as_ref().unwrap(), TaylorFit::new(Model::Kepler));
+    let by_polynomial = solver.solve(&track).unwrap().region(0.9973).slice(48);
+    assert!(slice.boundary.len() == 48 && slice.boundary[0][0] < 0.8 * slice.radius, "{slice:?}");
     assert!(
-        slice.boundary.len() == 48
-            && slice.boundary[0][0] < 0.5 * slice.radius
-            && (slice.boundary[12][1] / slice.radius - 1.0).abs() < 0.2,
-        "{slice:?}"
+        slice
+            .boundary
+            .iter()
+            .zip(by_polynomial.boundary)
+            .all(|(a, b)| (a[0].hypot(a[1]) / b[0].hypot(b[1]) - 1.0).abs() < 0.02)
     );
     let cost = |state: &State| {
         track.residuals(&Kepler, state, fitted.epoch).unwrap().iter().map(|r| r.sigmas.powi(2)).sum::<f64>()

@@ -58,7 +58,7 @@ fn both_comparisons(count: usize) {
     for (name, set, hours) in [("GTO", set_of(&load("tests/data/gto.csv")[0]), 101.0), ("LEO radar", radar_set(), 12.0)]
     {
         compare_with_samples(name, &Numerical::default(), &set, hours, count, 0.02);
-        compare_with_samples(&format!("{name} without drag"), &airless, &set, hours, count, 0.02);
+        compare_with_samples(&format!("{name} without drag"), &airless, &set, hours, count, 0.002);
     }
 }
 
