@@ -185,7 +185,7 @@ where
     unsafe fn run<I: Isa>(self, out: *mut f64, a: *const f64, b: *const f64) {
         // SAFETY: the first step writes all of `out`, which the second then adds to.
         unsafe {
-            if const { I::UNROLL && O == 2 && N <= unrolled::MAX_ROWS } {
+            if const { I::UNROLL && O == 2 && matches!(N, 4..=unrolled::MAX_ROWS) } {
                 return unrolled::quadratic::<I, N>(out, a, b);
             }
             let (a0, b0) = (*a, *b);

@@ -86,8 +86,8 @@ where
 #[test]
 fn unrolled_and_table_kernels_give_the_product_on_every_instruction_set() {
     check_all::<1, 6>();
-    check_all::<2, 1>();
     check_all::<2, 3>();
+    check_all::<2, 4>();
     check_all::<2, 6>();
     check_all::<2, 12>();
     check_all::<4, 6>();
