@@ -5,8 +5,9 @@
 
 use nalgebra::{DMatrix, Matrix6, Vector6};
 
+use super::cost::{Cost, threshold};
 use super::estimate::{Estimate, Estimator};
-use super::region::{Cost, Slice, threshold};
+use super::region::Slice;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;

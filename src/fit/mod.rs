@@ -4,6 +4,7 @@
 //! is the high-order solver for one arc, with the tools to explore its [`ConfidenceRegion`].
 
 mod chain;
+mod cost;
 mod envelope;
 pub(crate) mod estimate;
 mod grow;

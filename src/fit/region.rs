@@ -3,126 +3,18 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
-use smallvec::SmallVec;
+use nalgebra::{Matrix6, Vector6};
 
-use super::estimate::{Estimate, Estimator};
-use crate::astro::{Coordinates, State};
+use super::cost::Cost;
+use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::iod::problem::{Dual, Minimum, Problem};
-use crate::iod::{IodError, affine, natural_scales};
-use crate::observe::{Observer, f_quantile};
-use crate::taylor::{Real, Shape, Supported, Taylor, map};
+use crate::observe::Observer;
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// The polynomial follows the true cost while the two differ by less than this share of the threshold.
 const FOLLOWS: f64 = 1e-3;
 const MAX_EXPANSIONS: usize = 40;
 const MAX_WEAK_STEPS: usize = 2000;
-
-/// `K²` of the F-test (Eq. 33).
-pub(super) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
-    6.0 / freedom * cost * f_quantile(confidence, 6.0, freedom)
-}
-
-/// The sum of squared residuals near a minimum, with any further parameters marginalised.
-pub(super) struct Cost<'a, D, O> {
-    pub problem: Problem<'a, D, O>,
-    pub coordinates: Coordinates,
-    pub centre: Vector6<f64>,
-    /// The principal axes of the covariance in `coordinates`, each one sigma long, longest first.
-    pub axes: Matrix6<f64>,
-    /// Their lengths, with position and velocity each relative to its own size.
-    lengths: Vector6<f64>,
-    at_minimum: DVector<f64>,
-    /// An orthonormal basis of the changes in the residuals that the parameters can make.
-    absorbed: DMatrix<f64>,
-    /// How the best parameters change over one sigma of each axis.
-    extras_slopes: DMatrix<f64>,
-}
-
-impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
-    pub fn new(problem: Problem<'a, D, O>, minimum: &Minimum) -> Result<Self, IodError> {
-        Self::in_coordinates(problem.coordinates(&minimum.state), problem, minimum)
-    }
-
-    pub fn in_coordinates(
-        coordinates: Coordinates,
-        problem: Problem<'a, D, O>,
-        minimum: &Minimum,
-    ) -> Result<Self, IodError> {
-        let (linear, scales, rows) = (&minimum.linear, natural_scales(&minimum.state), problem.rows());
-        let whole_root = linear.covariance_root().ok_or(IodError::Undetermined)?;
-        let root = scales.try_inverse().ok_or(IodError::Undetermined)? * whole_root.fixed_rows::<6>(0);
-        let (basis, triangle) = root.transpose().qr().unpack();
-        let square: Matrix6<f64> = triangle.fixed_view::<6, 6>(0, 0).transpose();
-        let svd = square.try_svd(true, true, f64::EPSILON, 500).ok_or(IodError::Undetermined)?;
-        let ((turn, sources), lengths) = (svd.u.zip(svd.v_t).ok_or(IodError::Undetermined)?, svd.singular_values);
-        let elements = coordinates.of(&Dual::variables(minimum.state.to_array()).into());
-        let axes = map::jacobian(&elements) * scales * turn * Matrix6::from_diagonal(&lengths);
-        let extras = linear.jacobian.ncols() - 6;
-        let absorbed = if extras == 0 { DMatrix::zeros(rows, 0) } else { linear.jacobian.columns(6, extras).qr().q() };
-        Ok(Self {
-            problem,
-            coordinates,
-            centre: elements.map(|e| e.value()).into(),
-            axes,
-            lengths,
-            at_minimum: linear.residuals.rows(0, rows).into(),
-            absorbed,
-            extras_slopes: whole_root.rows(6, extras) * basis * DMatrix::from_fn(6, 6, |i, j| sources[(j, i)]),
-        })
-    }
-
-    /// The cost above the minimum; infinite where there is no orbit.
-    pub fn penalty<T: Real>(&self, state: &State<T>) -> T {
-        let (mut total, mut absorbed) = (T::zero(), SmallVec::<[T; 2]>::from_elem(T::zero(), self.absorbed.ncols()));
-        let outcome = self.problem.residuals(state, &mut |row, residual| {
-            let change = *residual - self.at_minimum[row];
-            total.add_product(&change, &(*residual + self.at_minimum[row]));
-            absorbed
-                .iter_mut()
-                .zip(self.absorbed.row(row).iter())
-                .for_each(|(sum, &weight)| sum.add_scaled(&change, weight));
-        });
-        absorbed.iter().for_each(|sum| total -= *sum * *sum);
-        if outcome.is_ok() && total.is_finite() { total } else { f64::INFINITY.into() }
-    }
-
-    /// The residuals, priors included, at some sigmas along each axis, with the parameters at their
-    /// best there. [`penalty`](Self::penalty) takes their effect as linear, which over days it is not.
-    pub fn profile(
-        &self,
-        estimator: &Estimator<D, O>,
-        estimate: &Estimate,
-        sigmas: &Vector6<f64>,
-    ) -> Option<DVector<f64>> {
-        let (problem, extras) =
-            (estimator.problem(&estimate.used, estimate.epoch), &estimate.extras + &self.extras_slopes * sigmas);
-        let own = estimator.with_extras(&problem, &extras, |problem| problem.values(&self.state(sigmas))).ok()?;
-        let all = DVector::from_iterator(own.len() + extras.len(), own.iter().chain(&extras).copied());
-        Some(&all - &self.absorbed * self.absorbed.tr_mul(&all))
-    }
-
-    /// The state at some sigmas along each axis.
-    pub fn state(&self, sigmas: &Vector6<f64>) -> State {
-        self.coordinates.state(&(self.centre + self.axes * sigmas).into())
-    }
-
-    /// `Jᵀ J` at that state, in sigmas along each axis.
-    fn gauss_newton(&self, sigmas: &Vector6<f64>) -> Option<Matrix6<f64>> {
-        let state = self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes));
-        let jacobian = self.problem.linearise(&state).ok()?.jacobian;
-        Some(jacobian.fixed_columns::<6>(0).tr_mul(&jacobian.fixed_columns::<6>(0)))
-    }
-
-    /// The penalty about that state, in sigmas along each axis.
-    pub fn expansion<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> Taylor<ORDER, 6>
-    where
-        Shape<ORDER, 6>: Supported,
-    {
-        self.penalty(&self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes)))
-    }
-}
 
 /// How the boundary is found along a fixed direction. Both give the same point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,8 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::region::{ConfidenceRegion, Cost, threshold};
+use super::cost::{Cost, threshold};
+use super::region::ConfidenceRegion;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::iod::least_squares::Settings;

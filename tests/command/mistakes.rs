@@ -75,6 +75,7 @@ fn unusable_arguments_exit_with_two() {
         "iod passes.csv --shard 3/2",
         "iod passes.csv --tolerance NaN",
         "iod passes.csv --confidence 1",
+        "iod passes.csv --area-to-mass 1e12",
         "iod passes.csv --method range-only",
         "iod passes.csv --guess 1,2,3",
         "iod passes.csv --gravity-degree 999",

@@ -29,8 +29,9 @@ pub fn positive(text: &str) -> Result<f64, String> {
     number_in(text, |x| x > 0.0, "a positive number")
 }
 
-pub fn not_negative(text: &str) -> Result<f64, String> {
-    number_in(text, |x| x >= 0.0, "a number that is not negative")
+/// For factors and coefficients, which are near 1 or far below it.
+pub fn modest(text: &str) -> Result<f64, String> {
+    number_in(text, |x| (0.0..=1000.0).contains(&x), "a number from 0 to 1000")
 }
 
 pub fn probability(text: &str) -> Result<f64, String> {
@@ -156,13 +157,13 @@ pub struct Physics {
     #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u8).range(2..=Geopotential::MAX_DEGREE as i64))]
     gravity_degree: u8,
     /// The area-to-mass ratio; 0 turns drag and radiation pressure off
-    #[arg(long, value_name = "M2/KG", default_value = "0.01", value_parser = not_negative)]
+    #[arg(long, value_name = "M2/KG", default_value = "0.01", value_parser = modest)]
     area_to_mass: f64,
     /// The drag coefficient
-    #[arg(long, default_value = "2.2", value_parser = not_negative)]
+    #[arg(long, default_value = "2.2", value_parser = modest)]
     cd: f64,
     /// The radiation pressure coefficient
-    #[arg(long, default_value = "1.3", value_parser = not_negative)]
+    #[arg(long, default_value = "1.3", value_parser = modest)]
     cr: f64,
     /// SGP4's drag term
     #[arg(long, default_value = "0", value_parser = finite, allow_negative_numbers = true)]

@@ -42,7 +42,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME", requires = "at")]
     sensor: Option<String>,
     /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5
-    #[arg(long, value_name = "DENSITY", default_value = "1e-5", value_parser = options::not_negative)]
+    #[arg(long, value_name = "DENSITY", default_value = "1e-5", value_parser = options::modest)]
     process_noise: f64,
     #[command(flatten)]
     input: Input,

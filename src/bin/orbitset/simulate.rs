@@ -94,7 +94,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_instants: Option<u32>,
     /// The noise, as a multiple of the sensors' sigmas
-    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = options::not_negative)]
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = options::modest)]
     noise: f64,
     /// The seed of the population and of the noise
     #[arg(long, default_value_t = 1)]
