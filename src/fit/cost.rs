@@ -100,10 +100,17 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         self.coordinates.state(&(self.centre + self.axes * sigmas).into())
     }
 
+    /// The same as a polynomial in further sigmas along each axis.
+    fn expanded_state<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> State<Taylor<ORDER, 6>>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes))
+    }
+
     /// `Jᵀ J` at that state, in sigmas along each axis.
     pub fn gauss_newton(&self, sigmas: &Vector6<f64>) -> Option<Matrix6<f64>> {
-        let state = self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes));
-        let jacobian = self.problem.linearise(&state).ok()?.jacobian;
+        let jacobian = self.problem.linearise(&self.expanded_state(sigmas)).ok()?.jacobian;
         Some(jacobian.fixed_columns::<6>(0).tr_mul(&jacobian.fixed_columns::<6>(0)))
     }
 
@@ -112,6 +119,6 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        self.penalty(&self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes)))
+        self.penalty(&self.expanded_state(sigmas))
     }
 }

@@ -88,7 +88,6 @@ impl Envelope {
         estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
             let cost = Cost::new(problem, minimum)?;
 
-            let along = |axis: usize, side: f64| std::array::from_fn(|k| if k == axis { side } else { 0.0 });
             let axes: Matrix6<f64> = cost.axes * radius;
             let whole = Patch::new(Domain::whole(), affine(cost.centre.into(), &axes), Quality::Accurate);
             let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
@@ -117,7 +116,9 @@ impl Envelope {
             // Where the true cost on the rim is far under the threshold, the region goes on beyond it.
             let is_closed = |region: &Self| {
                 [-1.0, 1.0].iter().all(|&side| {
-                    region.state_at(&along(0, side)).is_some_and(|state| cost.penalty(&state) > 0.7 * radius * radius)
+                    region
+                        .state_at(&[side, 0.0, 0.0, 0.0, 0.0, 0.0])
+                        .is_some_and(|state| cost.penalty(&state) > 0.7 * radius * radius)
                 })
             };
             Ok(match expand() {
