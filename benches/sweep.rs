@@ -23,7 +23,7 @@ fn shape<const ORDER: usize, const NVARS: usize>()
 where
     Shape<ORDER, NVARS>: Supported,
 {
-    peers::each::<ORDER, NVARS>(Operation::Product, |name, contender| {
+    peers::each::<ORDER, NVARS>(Operation::Product, 0, |name, contender| {
         println!("{ORDER},{NVARS},{},{name},{:.1}", Taylor::<ORDER, NVARS>::LEN, nanoseconds(contender));
     });
 }

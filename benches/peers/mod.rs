@@ -88,16 +88,20 @@ impl Operation {
 }
 
 /// Hands each library to `time` in turn, ours first, once its result has been checked against ours.
-pub fn each<const O: usize, const N: usize>(operation: Operation, mut time: impl FnMut(&str, &mut dyn Contender))
-where
+/// Component `k` of each input is near variable `k + shift`.
+pub fn each<const O: usize, const N: usize>(
+    operation: Operation,
+    shift: usize,
+    mut time: impl FnMut(&str, &mut dyn Contender),
+) where
     Shape<O, N>: Supported,
 {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let is_map = operation.components(2) == 2;
-    let mut dense = |component| {
+    let mut dense = |component: usize| {
         let mut p = Taylor::<O, N>::default();
         p.coefficients_mut().fill_with(|| rng.random_range(-0.1..0.1));
-        p.with_value(if is_map { 0.0 } else { 1.5 }) + Taylor::variable(component)
+        p.with_value(if is_map { 0.0 } else { 1.5 }) + Taylor::variable((component + shift) % N)
     };
     let (left, right) = (std::array::from_fn(&mut dense), std::array::from_fn(&mut dense));
     let plain =

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::norms::sum_in_lanes;
+use super::shape::Storage;
 use super::{Shape, Supported, Taylor};
 
 /// The most times that [`Taylor::tight_bounds`] halves a box.
@@ -44,13 +46,13 @@ where
     /// A range that holds every value over the unit box, found term by term. It is exact for an
     /// affine polynomial, and [`Interval::EVERYTHING`] if a coefficient is NaN.
     pub fn bounds(&self) -> Interval {
-        let (mut below, mut above) = (0.0, 0.0);
-        for (exponents, c) in self.terms().skip(1) {
-            let changes_sign = exponents.iter().fold(0, |any, e| any | e) & 1 == 1;
-            let least = if changes_sign { -c } else { 0.0 };
-            below += if c < least { c } else { least };
-            above += if c < least { least } else { c };
-        }
+        let (coefficients, masks) = (&self.coefficients()[1..], &Shape::<O, N>::SIGN_CHANGES[1..Self::LEN]);
+        // A term runs between its coefficient and either the negative of that, or zero.
+        let other_end = |c: f64, mask: u64| f64::from_bits((-c).to_bits() & mask);
+        let below =
+            sum_in_lanes(coefficients, masks, |c, mask| if c < other_end(c, mask) { c } else { other_end(c, mask) });
+        let above =
+            sum_in_lanes(coefficients, masks, |c, mask| if other_end(c, mask) > c { other_end(c, mask) } else { c });
         let bounds = Interval { lower: self.value() + below, upper: self.value() + above };
         if bounds.lower <= bounds.upper { bounds } else { Interval::EVERYTHING }
     }

@@ -37,7 +37,7 @@ where
     }
 
     /// Each monomial's index, that of its product with `variable`, and the exponent there.
-    fn raised_by(variable: usize) -> impl Iterator<Item = (usize, usize, f64)> {
+    pub(super) fn raised_by(variable: usize) -> impl Iterator<Item = (usize, usize, f64)> {
         let higher = Self::shifts(variable).iter().map(|&index| index as usize);
         higher.enumerate().map(move |(lower, higher)| (lower, higher, Self::exponents()[higher][variable].into()))
     }

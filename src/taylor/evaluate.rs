@@ -1,6 +1,7 @@
 //! Putting numbers or other polynomials in place of the variables.
 
 use super::monomials::count_to;
+use super::norms::sum_in_lanes;
 use super::{Shape, Supported, Taylor};
 
 /// Points evaluated side by side: enough independent sums to hide the latency of an addition.
@@ -61,14 +62,8 @@ where
 
     /// The sum of the products of like coefficients, with the constant parts added last.
     pub(super) fn dot(&self, other: &Self) -> f64 {
-        let (a, a_rest) = self.coefficients()[1..].as_chunks::<8>();
-        let (b, b_rest) = other.coefficients()[1..].as_chunks::<8>();
-        let mut sums = [0.0; 8];
-        for (a, b) in a.iter().zip(b) {
-            sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
-        }
-        let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
-        rest.chain(sums).sum::<f64>() + self.value() * other.value()
+        let (a, b) = (&self.coefficients()[1..], &other.coefficients()[1..]);
+        sum_in_lanes(a, b, |a, b| a * b) + self.value() * other.value()
     }
 
     /// The polynomial with one variable set to a number.

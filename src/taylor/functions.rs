@@ -2,7 +2,6 @@
 
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
 
-use super::monomials::count_to;
 use super::{Shape, Supported, Taylor, series};
 
 impl<const O: usize, const N: usize> Taylor<O, N>
@@ -29,33 +28,11 @@ where
         let mut buffer = [[0.0; O]; 2];
         let series = &mut buffer.as_flattened_mut()[..=O];
         fill(series);
-        self.horner(scale, series)
-    }
-
-    /// The k-th partial sum is later multiplied by k factors without a constant part, so it is
-    /// needed only to order `O - k`. All the steps together cost little more than one product.
-    fn horner(&self, scale: f64, series: &[f64]) -> Self {
-        if !(scale.is_finite() && series.iter().all(|c| c.is_finite())) {
-            return Self::nan();
+        if scale.is_finite() && series.iter().all(|c| c.is_finite()) {
+            Self(self.0.series(scale, series))
+        } else {
+            Self::nan()
         }
-        let mut step = self * scale;
-        step.coefficients_mut()[0] = 0.0;
-        if O == 1 {
-            return (step * series[1]).with_value(series[0]);
-        }
-        let (mut even, mut odd) = (Self::constant(0.0), Self::constant(0.0));
-        let (mut sum, mut next) = if O % 2 == 1 { (&mut even, &mut odd) } else { (&mut odd, &mut even) };
-        for (c, h) in sum.coefficients_mut()[..=N].iter_mut().zip(step.coefficients()) {
-            *c = h * series[O];
-        }
-        sum.coefficients_mut()[0] = series[O - 1];
-        for order in 2..=O {
-            next.coefficients_mut()[..count_to::<O, N>(order - 2)].fill(0.0);
-            next.coefficients_mut()[0] = series[O - order];
-            next.0.add_product(&sum.0, &step.0, 0..=order);
-            std::mem::swap(&mut sum, &mut next);
-        }
-        even
     }
 
     /// The power whose constant part is `value`.
@@ -104,9 +81,7 @@ where
     pub fn hypot(self, other: Self) -> Self {
         let length = self.value().hypot(other.value());
         let (x, y) = (self / length, other / length);
-        let mut square = x * x;
-        square.add_product(&y, &y);
-        square.power(length, 0.5)
+        Self::sum_of_products([(1.0, &x, &x), (1.0, &y, &y)]).power(length, 0.5)
     }
 
     /// The exponential.

@@ -13,7 +13,7 @@
 
 use nalgebra::{SMatrix, SVector};
 
-use super::{Shape, Supported, Taylor};
+use super::{Shape, Supported, Taylor, near_diagonal};
 
 /// Above this condition number, after scaling, an inverse has about one correct digit.
 const MAX_CONDITION: f64 = 1e15;
@@ -71,12 +71,30 @@ where
 /// The variables as functions of the map's deviation from its constant part.
 ///
 /// This is the fixed-point iteration of Fossà, Losacco and Armellin, *Perturbed initial orbit
-/// determination*, Eq. 6. Each pass settles one more order and computes no further.
+/// determination*, Eq. 6. Up to order 8, a map whose linear part is nearly diagonal takes a shorter
+/// way to the same result.
 pub fn invert<const O: usize, const N: usize>(map: &[Taylor<O, N>; N]) -> Result<[Taylor<O, N>; N], SingularMap>
 where
     Shape<O, N>: Supported,
 {
     let linear_inverse = invert_matrix(&jacobian(map))?;
+    let inverse = if near_diagonal::suits::<O, N>(&linear_inverse) {
+        near_diagonal::invert(map, &linear_inverse)
+    } else {
+        invert_by_iteration(map, &linear_inverse)
+    };
+    if inverse.iter().all(Taylor::is_finite) { Ok(inverse) } else { Err(SingularMap) }
+}
+
+/// Each pass settles one more order and computes no further.
+#[inline(never)]
+fn invert_by_iteration<const O: usize, const N: usize>(
+    map: &[Taylor<O, N>; N],
+    linear_inverse: &SMatrix<f64, N, N>,
+) -> [Taylor<O, N>; N]
+where
+    Shape<O, N>: Supported,
+{
     let mut nonlinear = transform(&-linear_inverse, map);
     nonlinear.iter_mut().for_each(|component| component.coefficients_mut()[..=N].fill(0.0));
     let slopes = |row: usize| std::array::from_fn(|column| linear_inverse[(row, column)]);
@@ -88,7 +106,7 @@ where
             inverse[row].coefficients_mut()[1..=N].copy_from_slice(&slopes(row));
         }
     }
-    if inverse.iter().all(Taylor::is_finite) { Ok(inverse) } else { Err(SingularMap) }
+    inverse
 }
 
 /// Solves `M` equations for `M` of the variables, and leaves the others as parameters.

@@ -23,9 +23,11 @@ mod evaluate;
 mod field;
 mod format;
 mod functions;
+
 mod kernel;
 pub mod map;
 mod monomials;
+mod near_diagonal;
 mod norms;
 mod num;
 mod ops;
@@ -37,6 +39,8 @@ mod special;
 pub use bounds::Interval;
 pub use dace_text::DaceTextError;
 pub use norms::Norm;
+#[cfg(feature = "orbits")]
+pub(crate) use norms::sum_in_lanes;
 pub use real::{Polynomial, Real, lift_root};
 pub use shape::{Shape, Supported};
 
@@ -156,10 +160,16 @@ where
     where
         Shape<NEW_ORDER, NEW_NVARS>: Supported,
     {
+        if NEW_NVARS == NVARS {
+            let mut result = Taylor::constant(0.0);
+            result.coefficients_mut().iter_mut().zip(self.coefficients()).for_each(|(new, &old)| *new = old);
+            return result;
+        }
         let kept = self.terms().filter(|(old, _)| old.iter().skip(NEW_NVARS).all(|&e| e == 0));
         Taylor::from_terms(kept.map(|(old, c)| (std::array::from_fn(|v| old.get(v).copied().unwrap_or(0)), c)))
     }
 
+    #[cold]
     fn nan() -> Self {
         let mut result = Self::constant(0.0);
         result.coefficients_mut().fill(f64::NAN);

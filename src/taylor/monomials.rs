@@ -112,6 +112,18 @@ const fn shifts<const N: usize, const CAPACITY: usize>(exponents: &[u8]) -> [[u3
     table
 }
 
+/// All bits set for each monomial that takes both signs, and none for a square.
+const fn sign_changes<const N: usize, const CAPACITY: usize>(exponents: &[u8]) -> [u64; CAPACITY] {
+    let (mut table, mut k) = ([0; CAPACITY], 0);
+    while k < exponents.len() {
+        if exponents[k] % 2 == 1 {
+            table[k / N] = u64::MAX;
+        }
+        k += 1;
+    }
+    table
+}
+
 /// The tables of a shape whose length has `Self` binary digits.
 ///
 /// A constant may not borrow an array of an opaque type, so each is built in a plain array whose
@@ -119,6 +131,7 @@ const fn shifts<const N: usize, const CAPACITY: usize>(exponents: &[u8]) -> [[u3
 pub trait Tables<const O: usize, const N: usize> {
     const EXPONENTS: &'static [u8];
     const SHIFTS: &'static [u32];
+    const SIGN_CHANGES: &'static [u64];
 }
 
 macro_rules! tables_with_digits {
@@ -130,6 +143,8 @@ macro_rules! tables_with_digits {
             };
             const SHIFTS: &'static [u32] =
                 const { &shifts::<N, { 1 << typenum::$digits::USIZE }>(<Self as Tables<O, N>>::EXPONENTS) }.as_flattened();
+            const SIGN_CHANGES: &'static [u64] =
+                const { &sign_changes::<N, { 1 << typenum::$digits::USIZE }>(<Self as Tables<O, N>>::EXPONENTS) };
         }
     )*};
 }

@@ -20,10 +20,10 @@ where
     /// The norm of the coefficients of each order, from 1 to `ORDER`.
     pub fn order_norms(&self, norm: Norm) -> [f64; O] {
         std::array::from_fn(|k| {
-            let sizes = self.coefficients()[block::<O, N>(k + 1)].iter().map(|c| c.abs());
+            let terms = &self.coefficients()[block::<O, N>(k + 1)];
             match norm {
-                Norm::Max => sizes.max_by(f64::total_cmp).unwrap_or(0.0),
-                Norm::Sum => sizes.sum(),
+                Norm::Max => terms.iter().map(|c| c.abs()).max_by(f64::total_cmp).unwrap_or(0.0),
+                Norm::Sum => sum_in_lanes(terms, terms, |c, _| c.abs()),
             }
         })
     }
@@ -51,4 +51,15 @@ where
     pub fn convergence_radius(&self, tolerance: f64) -> Option<f64> {
         self.next_order_estimate(Norm::Sum).map(|next| (tolerance / next).powf((O as f64 + 1.0).recip()))
     }
+}
+
+/// The sum of a function of two slices' items, kept as eight sums so that no addition waits for the last.
+#[inline(always)]
+pub(crate) fn sum_in_lanes<B: Copy>(a: &[f64], b: &[B], term: impl Fn(f64, B) -> f64) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|k| sums[k] + term(a[k], b[k]));
+    }
+    let halved: [f64; 4] = std::array::from_fn(|k| sums[k] + sums[k + 4]);
+    a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).chain([halved[0] + halved[2], halved[1] + halved[3]]).sum()
 }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
-use super::monomials::block;
+use super::shape::Coefficients;
 use super::{Shape, Supported, Taylor};
 
 impl<const O: usize, const N: usize> Taylor<O, N>
@@ -23,27 +23,30 @@ where
         self.0.add_product(&a.0, &b.0, 0..=O);
     }
 
+    /// The sum of `weight * a * b` over some terms, with no temporary. Two products, or four squares
+    /// `(weight, &a, &a)`, can cost little more than one.
+    ///
+    /// ```
+    /// # use orbitset::taylor::Taylor;
+    /// let [x, y] = Taylor::<3, 2>::variables([1.0, 2.0]);
+    /// assert_eq!(Taylor::sum_of_products([(1.0, &x, &x), (-1.0, &y, &y)]), (x + y) * (x - y));
+    /// ```
+    #[inline(always)]
+    pub fn sum_of_products<const K: usize>(terms: [(f64, &Self, &Self); K]) -> Self {
+        if K == 0 {
+            return Self::constant(0.0);
+        }
+        Self(Coefficients::sum_of_products(&terms.map(|(weight, a, b)| (weight, &a.0, &b.0))))
+    }
+
     #[inline(always)]
     fn each(&self, f: impl Fn(f64) -> f64) -> Self {
         Self(self.0.zip(&self.0, move |c, _| f(c)))
     }
 
-    /// Solves `q divisor = self` for `q` degree by degree, at the cost of about one product.
+    #[inline(always)]
     fn quotient(&self, divisor: &Self) -> Self {
-        let constant = self.value() / divisor.value();
-        if !constant.is_finite() {
-            return Self::nan();
-        }
-        let scale = -1.0 / divisor.value();
-        let (mut quotient, mut excess) = (Self::constant(constant), -self);
-        for degree in 1..=O {
-            excess.0.add_product(&quotient.0, &divisor.0, degree..=degree);
-            let solved = &mut quotient.coefficients_mut()[block::<O, N>(degree)];
-            for (q, e) in solved.iter_mut().zip(&excess.coefficients()[block::<O, N>(degree)]) {
-                *q = e * scale;
-            }
-        }
-        quotient
+        if (self.value() / divisor.value()).is_finite() { Self(self.0.quotient(&divisor.0)) } else { Self::nan() }
     }
 
     /// `self - k divisor`, where `k` is the whole number that `%` finds for the constant parts.

@@ -54,6 +54,9 @@ pub trait Real:
     /// `self += a * b`.
     fn add_product(&mut self, a: &Self, b: &Self);
 
+    /// The sum of `weight * a * b` over some terms: see [`Taylor::sum_of_products`].
+    fn sum_of_products<const K: usize>(terms: [(f64, &Self, &Self); K]) -> Self;
+
     /// Applies a function given by its series: see [`Taylor::apply_series`].
     #[must_use]
     fn apply_series(self, fill: impl FnOnce(&mut [f64])) -> Self;
@@ -142,6 +145,11 @@ impl Real for f64 {
         *self += a * b;
     }
 
+    #[inline(always)]
+    fn sum_of_products<const K: usize>(terms: [(f64, &f64, &f64); K]) -> f64 {
+        terms.into_iter().fold(-0.0, |sum, (weight, a, b)| sum + weight * (a * b))
+    }
+
     #[inline]
     fn apply_series(self, fill: impl FnOnce(&mut [f64])) -> f64 {
         let mut series = [0.0];
@@ -180,6 +188,11 @@ where
     #[inline(always)]
     fn add_product(&mut self, a: &Self, b: &Self) {
         Taylor::add_product(self, a, b);
+    }
+
+    #[inline(always)]
+    fn sum_of_products<const K: usize>(terms: [(f64, &Self, &Self); K]) -> Self {
+        Taylor::sum_of_products(terms)
     }
 
     #[inline]

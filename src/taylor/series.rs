@@ -40,11 +40,11 @@ pub(super) fn tangent(series: &mut [f64], value: f64, slope: f64, sign: f64) {
 }
 
 /// The function whose derivative is `sign (q[0] + q[1] h + q[2] h²)^exponent`. All the inverse
-/// trigonometric and hyperbolic functions have this form.
+/// trigonometric and hyperbolic functions have this form, with the exponent -1 or -1/2.
 pub(super) fn inverse_function(series: &mut [f64], value: f64, sign: f64, q: [f64; 3], exponent: f64) {
     integral(series, value, |p| {
         // From q p' = exponent q' p.
-        p[0] = sign * q[0].powf(exponent);
+        p[0] = sign / if exponent == -1.0 { q[0] } else { q[0].sqrt() };
         for k in 1..p.len() {
             let term = |j: usize| (exponent * j as f64 - (k - j) as f64) * q[j] * p[k - j];
             p[k] = (1..=k.min(2)).map(term).sum::<f64>() / (k as f64 * q[0]);

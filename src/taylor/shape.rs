@@ -39,6 +39,8 @@ pub trait Storage {
     const EXPONENTS: &'static [u8];
     /// For each variable, `LEN` entries: the index of each monomial times that variable.
     const SHIFTS: &'static [u32];
+    /// For each monomial, a mask that is full if it takes both signs; then padding.
+    const SIGN_CHANGES: &'static [u64];
 }
 
 type Count<const O: usize, const N: usize> = <Minimum<U<O>, U<N>> as Binomial<Maximum<U<O>, U<N>>>>::Output;
@@ -56,6 +58,7 @@ where
     type Array<T: Element> = <Count<O, N> as Nested>::Array<T>;
     const EXPONENTS: &'static [u8] = <Length<Count<O, N>> as Tables<O, N>>::EXPONENTS;
     const SHIFTS: &'static [u32] = <Length<Count<O, N>> as Tables<O, N>>::SHIFTS;
+    const SIGN_CHANGES: &'static [u64] = <Length<Count<O, N>> as Tables<O, N>>::SIGN_CHANGES;
 }
 
 /// `binomial(Self + M, Self)`, by `C(m + k, k) = C(m + k, k - 1) (m + 1) / k`.
@@ -136,5 +139,27 @@ where
     pub const fn as_mut_slice(&mut self) -> &mut [f64] {
         // SAFETY: as in `as_slice`, and the borrow is exclusive.
         unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(self).cast(), Self::LEN) }
+    }
+}
+
+/// The coefficients of a square map: one row a monomial, one column a component.
+pub(super) struct Rows<const O: usize, const N: usize>(Array<[f64; N], O, N>)
+where
+    Shape<O, N>: Supported;
+
+impl<const O: usize, const N: usize> Rows<O, N>
+where
+    Shape<O, N>: Supported,
+{
+    #[inline(always)]
+    pub const fn zeroed() -> Self {
+        // SAFETY: the storage is nothing but `f64`s, and all-zero bits are the `f64` 0.0.
+        unsafe { MaybeUninit::zeroed().assume_init() }
+    }
+
+    #[inline(always)]
+    pub const fn as_mut_slice(&mut self) -> &mut [[f64; N]] {
+        // SAFETY: the storage is `LEN` consecutive rows without padding, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(&mut self.0).cast(), Coefficients::<O, N>::LEN) }
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use approx::assert_relative_eq;
 use nalgebra::{Matrix3, Rotation3, Vector3};
-use orbitset::taylor::{Interval, Norm, Taylor, map};
+use orbitset::taylor::{Interval, Norm, Real, Taylor, map};
 
 use crate::assert_close;
 
@@ -150,5 +150,20 @@ fn shapes_run_side_by_side_on_default_thread_stacks() {
         (0..4).flat_map(|_| [sine_coefficient!(10, 6), sine_coefficient!(4, 6), sine_coefficient!(6, 3)]).collect();
     for thread in threads {
         assert_relative_eq!(thread.join().unwrap(), -1.0, max_relative = 1e-13);
+    }
+}
+
+#[test]
+fn maps_invert_in_mixed_units_whether_or_not_they_are_nearly_diagonal() {
+    let [x, y, z] = Taylor::<7, 3>::variables([0.0; 3]);
+    let bent = [(x + z * x).sin(), (y - x * x).exp_m1(), (z + y * z).atan()];
+    let mixed = [bent[0] - bent[2] * 0.2, bent[1] + bent[0] * 0.3, bent[2] + (bent[0] - bent[1]) * 0.1];
+    for (plain, units) in [bent, mixed, [mixed[1], mixed[2], mixed[0]]]
+        .into_iter()
+        .flat_map(|plain| [[1.0; 3], [1e-12, 1.0, 1e9]].map(|units| (plain, units)))
+    {
+        let forward = map::compose(&plain, &[x * units[0], y * units[1], z * units[2]]);
+        let round_trip = map::compose(&forward, &map::invert(&forward).unwrap());
+        (0..3).for_each(|k| assert!((round_trip[k] - [x, y, z][k]).variation() < 1e-11, "{}", round_trip[k]));
     }
 }

@@ -1,6 +1,6 @@
 //! The few instructions that the kernels are written in.
 
-use crate::taylor::shape::Element;
+use super::lanes::{Lanes, portable_mul_add};
 
 /// An instruction set.
 ///
@@ -8,18 +8,16 @@ use crate::taylor::shape::Element;
 pub(super) trait Isa {
     /// Whether products use the unrolled kernels where they can.
     const UNROLL: bool;
-    /// Two `f64` lanes, laid out as `[f64; 2]`.
-    type Pair: Element;
+    /// Whether four lanes cost what two do, and the kernels are unrolled.
+    const WIDE: bool;
+    type Pair: Lanes<2>;
+    type Quad: Lanes<4>;
 
     unsafe fn mul_add(a: f64, b: f64, c: f64) -> f64;
-    unsafe fn pair(low: f64, high: f64) -> Self::Pair;
-    unsafe fn lanes(pair: Self::Pair) -> [f64; 2];
-    unsafe fn pair_mul(a: Self::Pair, b: Self::Pair) -> Self::Pair;
-    unsafe fn pair_mul_add(a: Self::Pair, b: Self::Pair, c: Self::Pair) -> Self::Pair;
-    /// `base` plus the lane sum of `low` and the lane sum of `high`, side by side.
-    unsafe fn add_lane_sums(base: Self::Pair, low: Self::Pair, high: Self::Pair) -> Self::Pair;
     /// Runs `code` as a function of its own, so that all its callers share one copy.
     unsafe fn outlined(code: impl FnOnce());
+    /// The same, with `out` as an argument of its own: the optimiser then sees that it is not kept.
+    unsafe fn outlined_on(out: *mut f64, code: impl FnOnce(*mut f64));
 
     /// Writes the [`weighted_sum`] at four offsets; only the first can skip a term. Each pointer
     /// must cover four numbers.
@@ -54,43 +52,23 @@ pub(super) struct Portable<const UNROLL: bool>;
 
 impl<const UNROLL: bool> Isa for Portable<UNROLL> {
     const UNROLL: bool = UNROLL;
+    const WIDE: bool = false;
     type Pair = [f64; 2];
+    type Quad = [f64; 4];
 
     #[inline(always)]
     unsafe fn mul_add(a: f64, b: f64, c: f64) -> f64 {
-        // Without the instruction, `mul_add` is a slow library call.
-        if cfg!(any(target_feature = "fma", target_arch = "aarch64")) { a.mul_add(b, c) } else { a * b + c }
-    }
-
-    #[inline(always)]
-    unsafe fn pair(low: f64, high: f64) -> [f64; 2] {
-        [low, high]
-    }
-
-    #[inline(always)]
-    unsafe fn lanes(pair: [f64; 2]) -> [f64; 2] {
-        pair
-    }
-
-    #[inline(always)]
-    unsafe fn pair_mul(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
-        [a[0] * b[0], a[1] * b[1]]
-    }
-
-    #[inline(always)]
-    unsafe fn pair_mul_add(a: [f64; 2], b: [f64; 2], c: [f64; 2]) -> [f64; 2] {
-        // SAFETY: this instruction set needs nothing of the processor.
-        unsafe { [Self::mul_add(a[0], b[0], c[0]), Self::mul_add(a[1], b[1], c[1])] }
-    }
-
-    #[inline(always)]
-    unsafe fn add_lane_sums(base: [f64; 2], low: [f64; 2], high: [f64; 2]) -> [f64; 2] {
-        [base[0] + (low[0] + low[1]), base[1] + (high[0] + high[1])]
+        portable_mul_add(a, b, c)
     }
 
     #[inline(never)]
     unsafe fn outlined(code: impl FnOnce()) {
         code();
+    }
+
+    #[inline(never)]
+    unsafe fn outlined_on(out: *mut f64, code: impl FnOnce(*mut f64)) {
+        code(out);
     }
 }
 
@@ -100,8 +78,8 @@ pub(super) use x86::{Avx2, has_avx2};
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::{
-        __m128d, _mm_add_pd, _mm_fmadd_pd, _mm_mul_pd, _mm_set_pd, _mm_unpackhi_pd, _mm_unpacklo_pd, _mm256_blend_pd,
-        _mm256_fmadd_pd, _mm256_loadu_pd, _mm256_mul_pd, _mm256_set1_pd, _mm256_storeu_pd,
+        __m128d, __m256d, _mm256_blend_pd, _mm256_fmadd_pd, _mm256_loadu_pd, _mm256_mul_pd, _mm256_set1_pd,
+        _mm256_storeu_pd,
     };
 
     /// AVX2 with fused multiply-add.
@@ -114,41 +92,13 @@ mod x86 {
 
     impl<const UNROLL: bool> super::Isa for Avx2<UNROLL> {
         const UNROLL: bool = UNROLL;
+        const WIDE: bool = UNROLL;
         type Pair = __m128d;
+        type Quad = __m256d;
 
         #[inline(always)]
         unsafe fn mul_add(a: f64, b: f64, c: f64) -> f64 {
             a.mul_add(b, c)
-        }
-
-        #[inline(always)]
-        unsafe fn pair(low: f64, high: f64) -> __m128d {
-            // SAFETY: SSE2 is part of x86-64.
-            unsafe { _mm_set_pd(high, low) }
-        }
-
-        #[inline(always)]
-        unsafe fn lanes(pair: __m128d) -> [f64; 2] {
-            // SAFETY: the two types have the same size, and every bit pattern is valid in both.
-            unsafe { std::mem::transmute(pair) }
-        }
-
-        #[inline(always)]
-        unsafe fn pair_mul(a: __m128d, b: __m128d) -> __m128d {
-            // SAFETY: SSE2 is part of x86-64.
-            unsafe { _mm_mul_pd(a, b) }
-        }
-
-        #[inline(always)]
-        unsafe fn pair_mul_add(a: __m128d, b: __m128d, c: __m128d) -> __m128d {
-            // SAFETY: the caller has checked for FMA.
-            unsafe { _mm_fmadd_pd(a, b, c) }
-        }
-
-        #[inline(always)]
-        unsafe fn add_lane_sums(base: __m128d, low: __m128d, high: __m128d) -> __m128d {
-            // SAFETY: SSE2 is part of x86-64.
-            unsafe { _mm_add_pd(base, _mm_add_pd(_mm_unpacklo_pd(low, high), _mm_unpackhi_pd(low, high))) }
         }
 
         #[inline(always)]
@@ -168,6 +118,12 @@ mod x86 {
         #[target_feature(enable = "avx2,fma")]
         unsafe fn outlined(code: impl FnOnce()) {
             code();
+        }
+
+        #[inline(never)]
+        #[target_feature(enable = "avx2,fma")]
+        unsafe fn outlined_on(out: *mut f64, code: impl FnOnce(*mut f64)) {
+            code(out);
         }
     }
 }

@@ -2,6 +2,9 @@
 #![allow(unsafe_code)]
 
 mod isa;
+mod lanes;
+mod recurrences;
+mod sums;
 mod table;
 mod unrolled;
 
@@ -9,6 +12,8 @@ use std::mem::MaybeUninit;
 use std::ops::{Range, RangeInclusive};
 
 use self::isa::{Isa, Portable};
+use self::recurrences::{Quotient, Series};
+use self::sums::{Sum, Term};
 use super::monomials::{block, count_to};
 use super::shape::{Array, Coefficients, Shape, Supported};
 
@@ -105,7 +110,17 @@ unsafe fn run_on_best<const O: usize, const N: usize>(
             Shape<O, N>: Supported,
         {
             // SAFETY: passed on from the caller.
-            unsafe { run_on::<Portable<false>, O, N>(job, out, a, b) }
+            unsafe {
+                if const { UNROLL && unrolled::highest_degree(O, N) == O } {
+                    // The table kernel keeps its pointers in memory. If the optimiser saw that happen to these,
+                    // every caller would have to copy its operands first, on any processor.
+                    let (mut own, a, b) = (*out, *a, *b);
+                    run_on::<Portable<false>, O, N>(job, &mut own, &a, &b);
+                    *out = own;
+                } else {
+                    run_on::<Portable<false>, O, N>(job, out, a, b);
+                }
+            }
         }
 
         // SAFETY: `wide` runs only where its instructions exist; the caller vouches for `out`.
@@ -236,7 +251,8 @@ where
 /// `highest`: the low degrees unrolled, the rest by table.
 ///
 /// # Safety
-/// As for [`Job::run`], with `out` initialised and `highest <= O`.
+/// The processor has `I`, and `highest <= O`. `out` is initialised in those degrees, and `a` and `b`
+/// below `highest`.
 #[inline(always)]
 unsafe fn add_cross_terms<I: Isa, const O: usize, const N: usize>(
     out: *mut f64,
@@ -253,7 +269,7 @@ unsafe fn add_cross_terms<I: Isa, const O: usize, const N: usize>(
         if const { I::UNROLL && O > 1 } && lowest <= unrolled_to {
             let mut scratch = MaybeUninit::<[Array<I::Pair, O, N>; 2]>::uninit();
             let degrees = lowest..=highest.min(unrolled_to);
-            unrolled::add::<I, O, N>(out, a, b, scratch.as_mut_ptr().cast(), degrees);
+            unrolled::add::<I, I::Pair, 2, O, N>(out, [[a, b], [b, a]], None, scratch.as_mut_ptr().cast(), degrees);
         }
         if const { O > 1 } {
             for degree in lowest.max(unrolled_to + 1)..highest + 1 {
@@ -303,6 +319,33 @@ where
     pub fn product(&self, other: &Self) -> Self {
         // SAFETY: `Product` writes every coefficient before it adds to it.
         unsafe { Self::made_by(Product, self, other) }
+    }
+
+    /// The sum of one or more terms.
+    #[inline(always)]
+    pub fn sum_of_products(terms: &[Term<O, N>]) -> Self {
+        let (_, a, b) = terms[0];
+        // SAFETY: there is a first term, which writes every coefficient.
+        unsafe { Self::made_by(Sum { terms, degrees: 0..=O, adds: false }, a, b) }
+    }
+
+    /// Adds the given degrees of one or more terms, and leaves the others as they are.
+    #[inline(always)]
+    pub fn add_products(&mut self, terms: &[Term<O, N>], degrees: RangeInclusive<usize>) {
+        self.apply(Sum { terms, degrees, adds: true }, terms[0].1, terms[0].2);
+    }
+
+    #[inline(always)]
+    pub fn quotient(&self, divisor: &Self) -> Self {
+        // SAFETY: `Quotient` writes every coefficient before it adds to it.
+        unsafe { Self::made_by(Quotient, self, divisor) }
+    }
+
+    /// A series of `O + 1` terms in `scale` times the non-constant part.
+    #[inline(always)]
+    pub fn series(&self, scale: f64, series: &[f64]) -> Self {
+        // SAFETY: the last step of `Series` writes every coefficient before it adds to it.
+        unsafe { Self::made_by(Series { scale, series }, self, self) }
     }
 
     /// Adds the given degrees of `a b`, and leaves the others as they are.

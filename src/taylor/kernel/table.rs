@@ -17,7 +17,7 @@ const TILE: usize = 768;
 /// Adds one degree of the product of the non-constant parts of `a` and `b` to `out`.
 ///
 /// # Safety
-/// The processor has `I`, the pointers are whole initialised polynomials, and `degree <= O`.
+/// The processor has `I`, `degree <= O`, `out` is initialised in it, and `a` and `b` below it.
 #[inline(always)]
 pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
     out: *mut f64,

@@ -34,6 +34,7 @@ where
 {
     let (a, b, start) = (dense::<O, N>(7), dense(11), dense::<O, N>(13));
     let expected = by_definition(&a, &b);
+    let sum = expected - by_definition(&b, &b) * 3.0 + by_definition(&start, &a) * 2.0;
     let mut out = MaybeUninit::new(start.0);
     // SAFETY: `out` is initialised throughout; the caller vouches for `I`.
     unsafe {
@@ -50,7 +51,35 @@ where
             );
             let added = expected.terms().filter(|(e, _)| (lowest..=highest).contains(&degree_of(e)));
             assert_eq!(Taylor(out.assume_init()), start + Taylor::from_terms(added));
+
+            out.write(start.0);
+            let terms = &[(1.0, &a.0, &b.0), (-3.0, &b.0, &b.0), (2.0, &start.0, &a.0)];
+            I::outlined(
+                #[inline(always)]
+                || run_on::<I, O, N>(Sum { terms, degrees: lowest..=highest, adds: true }, &mut out, &a.0, &b.0),
+            );
+            let added = sum.terms().filter(|(e, _)| (lowest..=highest).contains(&degree_of(e)));
+            assert_eq!(Taylor(out.assume_init()), start + Taylor::from_terms(added));
         }
+
+        // With a divisor whose constant part is 1, the quotient of a product is exact too.
+        let divisor = b.with_value(1.0);
+        let product = by_definition(&a, &divisor);
+        I::outlined(
+            #[inline(always)]
+            || run_on::<I, O, N>(Quotient, &mut out, &product.0, &divisor.0),
+        );
+        assert_eq!(Taylor(out.assume_init()), a);
+
+        let (mut series, step) = (vec![0.0; O + 1], a.with_value(0.0) * 2.0);
+        series.iter_mut().zip([5.0, -3.0, 2.0, 1.0]).for_each(|(slot, c)| *slot = c);
+        let job = Series { scale: 2.0, series: &series };
+        I::outlined(
+            #[inline(always)]
+            || run_on::<I, O, N>(job, &mut out, &a.0, &a.0),
+        );
+        let horner = series.iter().take(4).rev().fold(Taylor::constant(0.0), |sum, &c| by_definition(&sum, &step) + c);
+        assert_eq!(Taylor(out.assume_init()), horner);
     }
 }
 

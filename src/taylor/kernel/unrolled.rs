@@ -9,6 +9,7 @@
 use std::ops::RangeInclusive;
 
 use super::isa::{Isa, weighted_sum};
+use super::lanes::Lanes;
 use crate::taylor::monomials::{advance, count_below, count_to, index_of};
 
 /// The most pairs that one degree may have: beyond it the code outgrows the instruction cache.
@@ -129,14 +130,14 @@ const fn cofactor<const N: usize>(product: &[u8; N], factor: &[u8; N]) -> Option
 }
 
 /// What the steps keep in registers.
-struct Machine<I: Isa> {
+struct Machine<L, const W: usize> {
     out: *mut f64,
-    /// `(a[i], b[i])`
-    straight: *const I::Pair,
-    /// `(b[j], a[j])`
-    swapped: *const I::Pair,
-    sum: I::Pair,
-    held: I::Pair,
+    /// For one product, `(a[i], b[i])`.
+    straight: *const L,
+    /// For one product, `(b[j], a[j])`.
+    swapped: *const L,
+    sum: L,
+    held: L,
 }
 
 macro_rules! repeat {
@@ -146,9 +147,9 @@ macro_rules! repeat {
     })*};
 }
 
-impl<I: Isa> Machine<I> {
+impl<L: Lanes<W>, const W: usize> Machine<L, W> {
     /// # Safety
-    /// The step's indices are inside the three arrays, and the processor has `I`.
+    /// The step's indices are inside the three arrays, and the processor has `L`.
     #[inline(always)]
     unsafe fn step(&mut self, step: Step) {
         if matches!(step.then, Then::Skip) {
@@ -158,20 +159,17 @@ impl<I: Isa> Machine<I> {
         unsafe {
             let left = *self.straight.add(step.left.into());
             let right = *self.swapped.add(step.right.into());
-            self.sum = if step.opens_sum { I::pair_mul(left, right) } else { I::pair_mul_add(left, right, self.sum) };
+            self.sum = if step.opens_sum { left.mul(right) } else { left.mul_add(right, self.sum) };
             if step.left == step.right {
-                // Both lanes hold the one term `a[i] b[i]`.
-                self.sum = I::pair(I::lanes(self.sum)[0], 0.0);
+                // Two lanes hold the one term `a[i] b[i]`.
+                self.sum = self.sum.mul(L::of([0.5; W]));
             }
             let target = self.out.add(step.target.into());
             match step.then {
                 Then::Continue | Then::Skip => {}
                 Then::Hold => self.held = self.sum,
-                Then::StoreBoth => {
-                    let both = target.sub(1).cast::<I::Pair>();
-                    both.write_unaligned(I::add_lane_sums(both.read_unaligned(), self.held, self.sum));
-                }
-                Then::StoreOne => *target += I::lanes(self.sum)[0] + I::lanes(self.sum)[1],
+                Then::StoreBoth => L::add_totals(target.sub(1), self.held, self.sum),
+                Then::StoreOne => *target += self.sum.total(),
             }
         }
     }
@@ -187,14 +185,10 @@ impl<I: Isa> Machine<I> {
     /// # Safety
     /// `out` reaches `DEGREE`, and the operands are interleaved as [`add`] does it.
     #[inline(always)]
-    unsafe fn degree<const N: usize, const DEGREE: usize>(
-        out: *mut f64,
-        straight: *const I::Pair,
-        swapped: *const I::Pair,
-    ) {
+    unsafe fn degree<const N: usize, const DEGREE: usize>(out: *mut f64, straight: *const L, swapped: *const L) {
         // SAFETY: a schedule names only monomials up to its degree.
         unsafe {
-            let zero = I::pair(0.0, 0.0);
+            let zero = L::of([0.0; W]);
             let mut machine = Self { out, straight, swapped, sum: zero, held: zero };
             repeat!(GROUP in
                 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35 36
@@ -211,17 +205,18 @@ impl<I: Isa> Machine<I> {
     }
 }
 
-/// Adds the given degrees of the product of the non-constant parts of `a` and `b` to `out`.
+/// Adds the given degrees of a product of non-constant parts to `out`. Its `factors` are
+/// `[[a, b], [b, a]]`; further lanes, with `weights`, make a sum of products.
 ///
 /// # Safety
-/// The processor has `I`; `out`, `a` and `b` are whole polynomials; `scratch` has room for two
-/// pairs a coefficient; no degree is above `highest_degree(O, N)`.
+/// The processor has `I` and `L`; `out` reaches the highest degree, and the factors the one below;
+/// `scratch` has room for two vectors a coefficient; no degree is above `highest_degree(O, N)`.
 #[inline(always)]
-pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
+pub(super) unsafe fn add<I: Isa, L: Lanes<W>, const W: usize, const O: usize, const N: usize>(
     out: *mut f64,
-    a: *const f64,
-    b: *const f64,
-    scratch: *mut I::Pair,
+    factors: [[*const f64; W]; 2],
+    weights: Option<L>,
+    scratch: *mut L,
     degrees: RangeInclusive<usize>,
 ) {
     let highest = *degrees.end();
@@ -229,18 +224,19 @@ pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
     // and both ranges are written before a step reads them.
     unsafe {
         let (straight, swapped) = (scratch, scratch.add(count_to::<O, N>(O)));
-        for i in 1..count_to::<O, N>(highest / 2) {
-            straight.add(i).write(I::pair(*a.add(i), *b.add(i)));
-        }
-        for j in 1..count_to::<O, N>(highest.saturating_sub(1)) {
-            swapped.add(j).write(I::pair(*b.add(j), *a.add(j)));
+        L::interleave(straight, factors[0], count_to::<O, N>(highest / 2));
+        L::interleave(swapped, factors[1], count_to::<O, N>(highest.saturating_sub(1)));
+        if let Some(weights) = weights {
+            for i in 1..count_to::<O, N>(highest / 2) {
+                *straight.add(i) = weights.mul(*straight.add(i));
+            }
         }
         repeat!(DEGREE in 2 3 4 5 6 7 8 9 10 11 12 => {
             if const { DEGREE <= highest_degree(O, N) } && degrees.contains(&DEGREE) {
                 if const { Schedule::<N, DEGREE>::LEN <= INLINE_STEPS } {
-                    Machine::<I>::degree::<N, DEGREE>(out, straight, swapped);
+                    Machine::<L, W>::degree::<N, DEGREE>(out, straight, swapped);
                 } else {
-                    shared_degree::<I, N, DEGREE>(out, straight, swapped);
+                    shared_degree::<I, L, W, N, DEGREE>(out, straight, swapped);
                 }
             }
         });
@@ -284,16 +280,17 @@ pub(super) unsafe fn quadratic<I: Isa, const N: usize>(out: *mut f64, a: *const 
 /// # Safety
 /// As for [`Machine::degree`].
 #[inline(always)]
-unsafe fn shared_degree<I: Isa, const N: usize, const DEGREE: usize>(
+unsafe fn shared_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, const DEGREE: usize>(
     out: *mut f64,
-    straight: *const I::Pair,
-    swapped: *const I::Pair,
+    straight: *const L,
+    swapped: *const L,
 ) {
     // SAFETY: the caller's promise.
     unsafe {
-        I::outlined(
+        I::outlined_on(
+            out,
             #[inline(always)]
-            move || Machine::<I>::degree::<N, DEGREE>(out, straight, swapped),
+            move |out| Machine::<L, W>::degree::<N, DEGREE>(out, straight, swapped),
         )
     }
 }
