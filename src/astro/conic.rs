@@ -3,28 +3,30 @@
 
 use super::vector::{combine, dot};
 use super::{State, wrap_near};
-use crate::taylor::{Real, lift_root};
+use crate::taylor::{Real, Taylor};
 
 /// Up to this |z| the Stumpff functions come from their series, which lose under two digits there.
 const SERIES_LIMIT: f64 = 12.0;
 
-/// The Stumpff function `c_k(z) = Σ (-z)^m / (k + 2m)!`, for `k` 2 or 3.
-fn stumpff_series<T: Real>(z: T, k: u32) -> T {
-    let (z0, k) = (z.value(), f64::from(k));
+/// The most terms that a Stumpff series needs up to there.
+const SERIES_TERMS: usize = 16;
+
+/// The ratio of successive terms of the Stumpff function `c_k`, over `-z`.
+const fn term_ratio(k: usize, m: usize) -> f64 {
+    1.0 / ((k + 2 * m) * (k + 2 * m - 1)) as f64
+}
+
+/// The Stumpff function `c_k(z) = Σ (-z)^m / (k + 2m)!`, for `K` 2 or 3.
+fn stumpff_series<T: Real, const K: usize>(z: T) -> T {
+    let z0 = z.value();
     z.apply_series(|series| {
-        let mut leading = 1.0 / (k * (k - 1.0));
+        let mut leading = term_ratio(K, 0);
         for (j, coefficient) in series.iter_mut().enumerate() {
-            let (j, mut term) = (j as f64, leading);
-            *coefficient = term;
-            for m in 1..40 {
-                let (m, n) = (f64::from(m), k + 2.0 * (f64::from(m) + j));
-                term *= -z0 * ((m + j) / (m * n * (n - 1.0)));
-                *coefficient += term;
-                if term.abs() < 1e-17 * leading.abs() {
-                    break;
-                }
-            }
-            leading /= -(k + 2.0 * j + 1.0) * (k + 2.0 * j + 2.0);
+            let ratio = |m: usize| -z0 * ((m + j) as f64 / m as f64 * term_ratio(K, m + j));
+            // Each count is a constant, so that the ratios are worked out at compile time.
+            let sum = |terms: usize| (1..terms).rev().fold(1.0, |sum, m| 1.0 + sum * ratio(m));
+            *coefficient = leading * if z0.abs() < 0.2 { sum(8) } else { sum(SERIES_TERMS) };
+            leading *= -term_ratio(K, j + 1);
         }
     })
 }
@@ -34,8 +36,8 @@ fn universal<T: Real>(chi: T, alpha: T) -> [T; 3] {
     let square = chi * chi;
     let z = square * alpha;
     if z.value().abs() <= SERIES_LIMIT {
-        let u3 = square * chi * stumpff_series(z, 3);
-        return [chi - alpha * u3, square * stumpff_series(z, 2), u3];
+        let u3 = square * chi * stumpff_series::<T, 3>(z);
+        return [chi - alpha * u3, square * stumpff_series::<T, 2>(z), u3];
     }
     let root = alpha.abs().sqrt();
     let (sine, cosine) = if alpha.value() > 0.0 { (chi * root).sin_cos() } else { (chi * root).sinh_cosh() };
@@ -48,6 +50,7 @@ fn universal<T: Real>(chi: T, alpha: T) -> [T; 3] {
 pub(crate) struct Conic<T> {
     root_mu: f64,
     radius: T,
+    inverse_radius: T,
     /// `r · v / sqrt(mu)`
     sigma: T,
     /// `1 / a`
@@ -71,53 +74,106 @@ impl<T: Real> Conic<T> {
     }
 
     pub fn new(mu: f64, radius: T, r_dot_v: T, speed_squared: T) -> Self {
-        let alpha = radius.recip() * 2.0 - speed_squared / mu;
-        Self { root_mu: mu.sqrt(), radius, sigma: r_dot_v / mu.sqrt(), alpha, beta: -(radius * alpha) + 1.0 }
+        let inverse_radius = radius.recip();
+        let mut alpha = inverse_radius * 2.0;
+        alpha.add_scaled(&speed_squared, -1.0 / mu);
+        Self {
+            root_mu: mu.sqrt(),
+            radius,
+            inverse_radius,
+            sigma: r_dot_v / mu.sqrt(),
+            alpha,
+            beta: -(radius * alpha) + 1.0,
+        }
     }
 
     fn value(&self) -> Conic<f64> {
         let [radius, sigma, alpha, beta] = [&self.radius, &self.sigma, &self.alpha, &self.beta].map(T::value);
-        Conic { root_mu: self.root_mu, radius, sigma, alpha, beta }
+        Conic { root_mu: self.root_mu, radius, inverse_radius: self.inverse_radius.value(), sigma, alpha, beta }
     }
 
     /// Kepler's equation: `sqrt(mu)` times the time to reach `chi`, and its derivative, the radius.
     fn time_and_radius(&self, chi: T, [u1, u2, u3]: &[T; 3]) -> (T, T) {
-        let (mut time, mut radius) = (self.radius * chi, self.radius);
-        time.add_product(&self.sigma, u2);
-        time.add_product(&self.beta, u3);
-        radius.add_product(&self.sigma, u1);
-        radius.add_product(&self.beta, u2);
-        (time, radius)
+        let time = T::sum_of_products([(1.0, &self.radius, &chi), (1.0, &self.sigma, u2), (1.0, &self.beta, u3)]);
+        (time, self.radius_at(u1, u2))
+    }
+
+    fn radius_at(&self, u1: &T, u2: &T) -> T {
+        let mut radius = T::sum_of_products([(1.0, &self.sigma, u1), (1.0, &self.beta, u2)]);
+        radius += self.radius;
+        radius
+    }
+
+    /// The derivative of the radius by the anomaly.
+    fn radius_slope(&self, u1: &T, u2: &T) -> T {
+        self.sigma * (-(self.alpha * *u2) + 1.0) + self.beta * *u1
     }
 
     /// `None` if the conic is not finite.
+    ///
+    /// The anomaly is solved in `f64`. Newton steps then double the number of its orders that are
+    /// right, and the last, a step of Halley's, moves the functions along without evaluating them.
     pub fn advance(&self, elapsed: f64) -> Option<Progress<T>> {
-        let (target, root) = (self.root_mu * elapsed, self.value().solve(elapsed)?);
-        let chi = lift_root(root, |chi| {
-            let (time, radius) = self.time_and_radius(chi, &universal(chi, self.alpha));
-            (time - target) / radius
-        });
-        let u = universal(chi, self.alpha);
-        Some(Progress { chi: root, radius: self.time_and_radius(chi, &u).1, u1: u[0], u2: u[1] })
+        let (target, plain) = (self.root_mu * elapsed, self.value());
+        let root = plain.solve(elapsed)?;
+        let (mut chi, mut first_wrong_order) =
+            if T::ORDER > 2 { (self.linear_anomaly(root), 2) } else { (root.into(), 1) };
+        loop {
+            let mut u = universal(chi, self.alpha);
+            let (time, radius) = self.time_and_radius(chi, &u);
+            let [u1, u2, _] = &mut u;
+            if T::ORDER == 0 {
+                return Some(Progress { chi: root, radius, u1: *u1, u2: *u2 });
+            }
+            let mut step = ((-time + target) / radius).with_value(0.0);
+            if 2 * first_wrong_order < T::ORDER {
+                chi += step;
+                first_wrong_order *= 2;
+                continue;
+            }
+            // The square of the step has only the top order, so its factors are plain numbers.
+            let (square, u0, slope) = (step * step, -(self.alpha * *u2) + 1.0, u1.value());
+            step.add_scaled(&square, -0.5 * plain.radius_slope(&slope, &u2.value()) / radius.value());
+            u2.add_product(u1, &step);
+            u2.add_scaled(&square, 0.5 * u0.value());
+            u1.add_product(&u0, &step);
+            u1.add_scaled(&square, -0.5 * plain.alpha * slope);
+            return Some(Progress { chi: root, radius: self.radius_at(u1, u2), u1: *u1, u2: *u2 });
+        }
+    }
+
+    /// The anomaly to first order, from the derivatives of Kepler's equation at its root.
+    fn linear_anomaly(&self, root: f64) -> T {
+        let plain = self.value();
+        let [u1, u2, u3] = universal(root.into(), Taylor::<1, 1>::affine(plain.alpha, [1.0]));
+        let by_alpha = (u2 * plain.sigma + u3 * plain.beta).gradient()[0];
+        let scale = -1.0 / plain.radius_at(&u1.value(), &u2.value());
+        let mut chi = self.radius * (root * scale);
+        for (term, slope) in [(&self.sigma, u2.value()), (&self.beta, u3.value()), (&self.alpha, by_alpha)] {
+            chi.add_scaled(term, slope * scale);
+        }
+        chi.with_value(root)
     }
 
     /// Lagrange's `f` and `g`.
     fn lagrange(&self, progress: &Progress<T>) -> (T, T) {
-        (-(progress.u2 / self.radius) + 1.0, (self.radius * progress.u1 + self.sigma * progress.u2) / self.root_mu)
+        let scale = self.root_mu.recip();
+        let g = T::sum_of_products([(scale, &self.radius, &progress.u1), (scale, &self.sigma, &progress.u2)]);
+        (-(progress.u2 * self.inverse_radius) + 1.0, g)
     }
 
     /// The state that `start`, the point that defined the conic, has reached.
     pub fn state(&self, start: &State<T>, progress: &Progress<T>) -> State<T> {
         let (f, g) = self.lagrange(progress);
-        let f_rate = progress.u1 / (progress.radius * self.radius) * -self.root_mu;
-        let g_rate = -(progress.u2 / progress.radius) + 1.0;
+        let inverse = -progress.radius.recip();
+        let f_rate = progress.u1 * inverse * self.inverse_radius * self.root_mu;
+        let g_rate = progress.u2 * inverse + 1.0;
         let (r, v) = (&start.position, &start.velocity);
         State { position: combine(&f, r, &g, v), velocity: combine(&f_rate, r, &g_rate, v) }
     }
 
     pub fn radial_speed(&self, progress: &Progress<T>) -> T {
-        let u0 = -(self.alpha * progress.u2) + 1.0;
-        (self.sigma * u0 + self.beta * progress.u1) / progress.radius * self.root_mu
+        self.radius_slope(&progress.u1, &progress.u2) / progress.radius * self.root_mu
     }
 
     /// The true anomaly that has been swept, whole turns included.
@@ -149,7 +205,7 @@ impl Conic<f64> {
             let u = universal(chi, self.alpha);
             let (time, radius) = self.time_and_radius(chi, &u);
             let newton = (time - target) / radius;
-            let curvature = (self.sigma * (1.0 - self.alpha * u[1]) + self.beta * u[0]) / radius;
+            let curvature = self.radius_slope(&u[0], &u[1]) / radius;
             let next = chi - newton / (1.0 - newton * curvature / 2.0).max(0.5);
             if (newton * (curvature.abs() + self.alpha.abs().sqrt())).abs() < 1e-6 && newton.abs() <= 1e-6 * chi.abs() {
                 return Some(next);

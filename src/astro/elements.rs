@@ -79,15 +79,15 @@ impl Coordinates {
 
     /// The state with these coordinates.
     pub fn state<T: Real>(self, elements: &[T; 6]) -> State<T> {
-        match (self, *elements) {
+        match (self, elements) {
             (Self::Cartesian, _) => State::from(*elements),
-            (Self::Keplerian, [a, e, inclination, node, perigee, latitude]) => {
+            (Self::Keplerian, &[a, e, inclination, node, perigee, latitude]) => {
                 let (sin, cos) = (latitude - perigee).sin_cos();
                 let (radius, speeds) = polar_motion(a * (-(e * e) + 1.0), e * cos, e * sin);
                 in_orbital_plane(radius, speeds, latitude, node, inclination)
             }
             (Self::ModifiedEquinoctial { retrograde }, _) => turned(&from_modified(elements), retrograde),
-            (Self::AlternateEquinoctial { retrograde }, [motion, f, g, h, k, mean_longitude]) => {
+            (Self::AlternateEquinoctial { retrograde }, &[motion, f, g, h, k, mean_longitude]) => {
                 let eta_squared = -(f * f + g * g) + 1.0;
                 let semi_latus = (motion * motion / MU_EARTH).cbrt().recip() * eta_squared;
                 let (_, _, longitude) = equinoctial_anomaly(mean_longitude, f, g, eta_squared.sqrt());

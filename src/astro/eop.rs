@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use super::constants::{ARCSEC, DAY};
@@ -18,6 +19,7 @@ pub(super) type Parameters = [f64; 5];
 pub struct EarthOrientation(Arc<Table>);
 
 struct Table {
+    identity: u64,
     first_mjd: i64,
     /// The values at 0 h UTC, and TAI - UTC.
     days: Vec<(Parameters, f64)>,
@@ -78,7 +80,13 @@ impl EarthOrientation {
             values[0] -= leap;
             (values, leap)
         });
-        Self(Arc::new(Table { first_mjd, days: days.collect() }))
+        static TABLES: AtomicU64 = AtomicU64::new(0);
+        Self(Arc::new(Table { identity: TABLES.fetch_add(1, Ordering::Relaxed), first_mjd, days: days.collect() }))
+    }
+
+    /// A number that only clones of this table have.
+    pub(super) fn identity(&self) -> u64 {
+        self.0.identity
     }
 
     /// Reads the text of an IERS `finals2000A` file (`.all`, `.data` or `.daily`).
@@ -109,14 +117,14 @@ impl EarthOrientation {
 
     /// The instants that the table covers.
     pub fn span(&self) -> RangeInclusive<Epoch> {
-        let Table { first_mjd, days } = &*self.0;
+        let Table { first_mjd, days, .. } = &*self.0;
         Epoch::start_of_day(*first_mjd)..=Epoch::start_of_day(first_mjd + days.len() as i64 - 1)
     }
 
     /// The cubic through the four nearest days.
     #[inline]
     pub(super) fn at(&self, epoch: Epoch) -> Parameters {
-        let (Table { first_mjd, days }, (mjd, seconds)) = (&*self.0, epoch.tai());
+        let (Table { first_mjd, days, .. }, (mjd, seconds)) = (&*self.0, epoch.tai());
         let start = (mjd - first_mjd - 1).clamp(0, days.len() as i64 - 4);
         let nearest = &days[start as usize..][..4];
         let x = ((mjd - first_mjd - start) as f64 + (seconds - nearest[1].1) / DAY).clamp(0.0, 3.0);

@@ -3,6 +3,7 @@
 //! The series come from `sofars`, which derives from the IAU's SOFA software; this crate is not
 //! provided or endorsed by SOFA.
 
+use std::cell::RefCell;
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
@@ -41,6 +42,18 @@ impl EarthOrientation {
     /// The ITRF at an instant, by IAU 2006/2000A without sub-daily terms (IERS Conventions 2010,
     /// chapter 5).
     pub fn frame(&self, epoch: Epoch) -> EarthFrame {
+        // An iteration asks for the same few instants again and again.
+        const SLOTS: usize = 128;
+        type Remembered = Option<((u64, Epoch), EarthFrame)>;
+        thread_local!(static RECENT: RefCell<[Remembered; SLOTS]> = const { RefCell::new([None; SLOTS]) });
+        let (key, slot) = ((self.identity(), epoch), epoch.scrambled() as usize % SLOTS);
+        RECENT.with_borrow_mut(|recent| match &recent[slot] {
+            Some((known, frame)) if *known == key => *frame,
+            _ => recent[slot].insert((key, self.new_frame(epoch))).1,
+        })
+    }
+
+    fn new_frame(&self, epoch: Epoch) -> EarthFrame {
         static CELESTIAL_POLE: Tabulated<3> = Tabulated::new();
         let [x, y, s] = CELESTIAL_POLE.get(epoch, |epoch| {
             let (day, fraction) = epoch.julian_tt();

@@ -1,5 +1,6 @@
 //! Instants, read and written as UTC.
 
+use std::cell::Cell;
 use std::fmt;
 use std::ops::{Add, Sub};
 use std::str::FromStr;
@@ -57,7 +58,11 @@ fn day_number(year: i32, month: u32, day: u32) -> Result<i64, TimeError> {
     }
     let (_, mjd) = sofars::cal::cal2jd(year, month.min(99) as i32, day.min(99) as i32).map_err(|_| TimeError::Date)?;
     // SOFA accepts a day past the end of its month.
-    if date_of(mjd as i64) == (year, month, day) { Ok(mjd as i64) } else { Err(TimeError::Date) }
+    if (1..=28).contains(&day) || date_of(mjd as i64) == (year, month, day) {
+        Ok(mjd as i64)
+    } else {
+        Err(TimeError::Date)
+    }
 }
 
 fn date_of(mjd: i64) -> (i32, u32, u32) {
@@ -67,8 +72,14 @@ fn date_of(mjd: i64) -> (i32, u32, u32) {
 
 /// TAI - UTC at the start of a day, in whole seconds; as in 1972 for earlier days.
 pub(super) fn leap_seconds(mjd: i64) -> i64 {
-    let (year, month, day) = date_of(mjd.max(41_317));
-    sofars::ts::dat(year, month as i32, day as i32, 0.0).unwrap_or(10.0) as i64
+    const FIRST: (i64, i64) = (41_317, 10);
+    // A file's rows ask for one day after another.
+    thread_local!(static LAST: Cell<(i64, i64)> = const { Cell::new(FIRST) });
+    if LAST.get().0 != mjd {
+        let (year, month, day) = date_of(mjd.max(FIRST.0));
+        LAST.set((mjd, sofars::ts::dat(year, month as i32, day as i32, 0.0).map_or(FIRST.1, |seconds| seconds as i64)));
+    }
+    LAST.get().1
 }
 
 impl Epoch {
@@ -137,6 +148,13 @@ impl Epoch {
         (self.nanos.div_euclid(DAY_NANOS) + MJD_2000, self.nanos.rem_euclid(DAY_NANOS) as f64 / 1e9)
     }
 
+    /// A hash, which spreads evenly spaced instants.
+    #[inline]
+    pub(super) fn scrambled(self) -> u32 {
+        let mixed = (self.nanos as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        ((mixed ^ (mixed >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+    }
+
     /// The Julian Date in TT, in two parts.
     pub(super) fn julian_tt(self) -> (f64, f64) {
         let (mjd, seconds) = self.tai();
@@ -173,32 +191,37 @@ fn seconds(nanos: i64) -> f64 {
     nanos as f64 / 1e9
 }
 
+/// A number of a few digits and nothing else.
+#[inline]
 fn digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> Result<u32, TimeError> {
-    let plain = lengths.contains(&text.len()) && text.bytes().all(|b| b.is_ascii_digit());
-    plain.then(|| text.parse().ok()).flatten().ok_or(TimeError::Format)
+    let next = |number: u32, byte: u8| byte.is_ascii_digit().then(|| 10 * number + u32::from(byte - b'0'));
+    lengths.contains(&text.len()).then(|| text.bytes().try_fold(0, next)).flatten().ok_or(TimeError::Format)
+}
+
+/// `split_once` at any of some ASCII marks, without decoding characters.
+#[inline]
+fn cut<const K: usize>(text: &str, marks: [u8; K]) -> Option<(&str, &str)> {
+    text.bytes().position(|byte| marks.contains(&byte)).map(|at| (&text[..at], &text[at + 1..]))
 }
 
 fn parse_date(text: &str) -> Result<i64, TimeError> {
-    let mut parts = text.split(['-', '/', '.']);
-    let year = digits(parts.next().unwrap_or_default(), 4..=4)? as i32;
-    match (parts.next(), parts.next(), parts.next()) {
-        (Some(month), Some(day), None) => day_number(year, digits(month, 1..=2)?, digits(day, 1..=2)?),
-        (Some(day_of_year), None, None) => {
-            let mjd = day_number(year, 1, 1)? + i64::from(digits(day_of_year, 3..=3)?) - 1;
-            if date_of(mjd).0 == year { Ok(mjd) } else { Err(TimeError::Date) }
-        }
-        _ => Err(TimeError::Format),
+    let (year, rest) = cut(text, *b"-/.").ok_or(TimeError::Format)?;
+    let year = digits(year, 4..=4)? as i32;
+    if let Some((month, day)) = cut(rest, *b"-/.") {
+        return day_number(year, digits(month, 1..=2)?, digits(day, 1..=2)?);
     }
+    let mjd = day_number(year, 1, 1)? + i64::from(digits(rest, 3..=3)?) - 1;
+    if date_of(mjd).0 == year { Ok(mjd) } else { Err(TimeError::Date) }
 }
 
 /// The clock reading, and the zone's offset in minutes.
 fn split_zone(text: &str) -> Result<(&str, i64), TimeError> {
-    let Some(start) = text.find(|c: char| !(c.is_ascii_digit() || ":.,".contains(c))) else {
+    let Some(start) = text.bytes().position(|byte| !matches!(byte, b'0'..=b'9' | b':' | b'.' | b',')) else {
         return Ok((text, 0));
     };
     let (clock, zone) = text.split_at(start);
     let zone = zone.trim_start();
-    let offset = ["UTC", "GMT", "UT", "Z", "z"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
+    let offset = ["Z", "z", "UTC", "GMT", "UT"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
     let (sign, offset) = match offset.as_bytes().first() {
         None => return Ok((clock, 0)),
         Some(b'+') => (1, &offset[1..]),
@@ -221,13 +244,12 @@ impl FromStr for Epoch {
     type Err = TimeError;
 
     fn from_str(text: &str) -> Result<Self, TimeError> {
-        let (date, time) = text.trim().split_once(['T', 't', ' ']).ok_or(TimeError::Format)?;
+        let (date, time) = cut(text.trim(), *b"Tt ").ok_or(TimeError::Format)?;
         let (mjd, (clock, zone)) = (parse_date(date)?, split_zone(time.trim_start())?);
-        let mut parts = clock.splitn(3, ':');
-        let hour = digits(parts.next().unwrap_or_default(), 1..=2)?;
-        let minute = digits(parts.next().unwrap_or_default(), 2..=2)?;
-        let seconds = parts.next().unwrap_or("00");
-        let (whole, fraction) = seconds.split_once(['.', ',']).unwrap_or((seconds, ""));
+        let (hour, rest) = cut(clock, *b":").ok_or(TimeError::Format)?;
+        let (minute, seconds) = cut(rest, *b":").unwrap_or((rest, "00"));
+        let (hour, minute) = (digits(hour, 1..=2)?, digits(minute, 2..=2)?);
+        let (whole, fraction) = cut(seconds, *b".,").unwrap_or((seconds, ""));
         if !fraction.bytes().all(|b| b.is_ascii_digit()) {
             return Err(TimeError::Format);
         }

@@ -31,10 +31,7 @@ pub fn offset<T: Real>(v: &Vector3<T>, plain: &Vector3<f64>) -> Vector3<T> {
 /// `a · b`.
 #[inline]
 pub fn dot<T: Real>(a: &Vector3<T>, b: &Vector3<T>) -> T {
-    let mut sum = a[0] * b[0];
-    sum.add_product(&a[1], &b[1]);
-    sum.add_product(&a[2], &b[2]);
-    sum
+    T::sum_of_products([(1.0, &a[0], &b[0]), (1.0, &a[1], &b[1]), (1.0, &a[2], &b[2])])
 }
 
 /// `|v|`.
@@ -43,10 +40,22 @@ pub fn norm<T: Real>(v: &Vector3<T>) -> T {
     dot(v, v).sqrt()
 }
 
+/// `sqrt(square)^exponent`, in one series.
+#[inline]
+pub(crate) fn root_power<T: Real>(square: T, exponent: i32) -> T {
+    let x = square.value();
+    square.apply_series(|series| {
+        series[0] = x.sqrt().powi(exponent);
+        for k in 1..series.len() {
+            series[k] = series[k - 1] * (f64::from(exponent) / 2.0 - (k - 1) as f64) / (k as f64 * x);
+        }
+    })
+}
+
 /// `a × b`.
 #[inline]
 pub fn cross<T: Real>(a: &Vector3<T>, b: &Vector3<T>) -> Vector3<T> {
-    let minor = |i: usize, j: usize| a[i] * b[j] - a[j] * b[i];
+    let minor = |i: usize, j: usize| T::sum_of_products([(1.0, &a[i], &b[j]), (-1.0, &a[j], &b[i])]);
     Vector3::new(minor(1, 2), minor(2, 0), minor(0, 1))
 }
 
@@ -87,16 +96,14 @@ pub fn add_along<T: Real>(sum: &mut Vector3<T>, plain: &Vector3<f64>, factor: &T
 /// `x a + y b`.
 #[inline]
 pub fn combine<T: Real>(x: &T, a: &Vector3<T>, y: &T, b: &Vector3<T>) -> Vector3<T> {
-    let mut sum = scaled(a, x);
-    add_multiple(&mut sum, b, y);
-    sum
+    let component = |k: usize| T::sum_of_products([(1.0, x, &a[k]), (1.0, y, &b[k])]);
+    Vector3::new(component(0), component(1), component(2))
 }
 
 /// The longitude, from x towards y, and the latitude of a direction.
 #[inline]
 pub fn spherical_angles<T: Real>(v: &Vector3<T>) -> (T, T) {
-    let mut flat = v[0] * v[0];
-    flat.add_product(&v[1], &v[1]);
+    let flat = T::sum_of_products([(1.0, &v[0], &v[0]), (1.0, &v[1], &v[1])]);
     (v[1].atan2(v[0]), v[2].atan2(flat.sqrt()))
 }
 

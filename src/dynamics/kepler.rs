@@ -23,7 +23,7 @@ impl Dynamics for Kepler {
     ) -> Result<(), DynamicsError> {
         let conic = Conic::through(state, MU_EARTH);
         visit_each(state, from, epochs, visit, |epoch| {
-            Ok(conic.state(state, &conic.advance(epoch - from).ok_or(NOT_FINITE)?))
+            Ok(conic.state(state, conic.advance(epoch - from).as_ref().ok_or(NOT_FINITE)?))
         })
     }
 }

@@ -133,11 +133,11 @@ fn visit_each<T: Real>(
             visit(index, state);
             continue;
         }
-        let reached = after(epoch)?;
-        if !reached.value().is_finite() {
-            return Err(NOT_FINITE);
+        match &after(epoch) {
+            Ok(reached) if reached.value().is_finite() => visit(index, reached),
+            Ok(_) => return Err(NOT_FINITE),
+            Err(cause) => return Err(*cause),
         }
-        visit(index, &reached);
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use super::forces::{Environment, Force, J2Partials, Perturbations};
 use super::{Dynamics, DynamicsError, Integrator, Visitor, single_epoch};
 use crate::astro::constants::MU_EARTH;
-use crate::astro::vector::{add_multiple, dot, values};
+use crate::astro::vector::{add_multiple, dot, root_power, values};
 use crate::astro::{EarthOrientation, Ephemeris, Epoch, State};
 use crate::taylor::Real;
 
@@ -94,7 +94,7 @@ impl<F: Force> Dynamics for Numerical<F> {
             let [sun, moon] = self.ephemeris.sun_and_moon(epoch).ok_or(DynamicsError::NoEphemeris(epoch))?;
             let mut total =
                 self.force.acceleration(&Environment { epoch, earth: self.earth.frame(epoch), sun, moon }, state);
-            add_multiple(&mut total, r, &(dot(r, r).sqrt().powi(-3) * -MU_EARTH));
+            add_multiple(&mut total, r, &(root_power(dot(r, r), -3) * -MU_EARTH));
             Ok(total)
         })
     }

@@ -9,7 +9,7 @@ use super::error::{Fault, FileError};
 use super::text::Lines;
 use super::write::AtomicFile;
 use crate::astro::{Coordinates, Epoch};
-use crate::iod::OrbitSet;
+use crate::iod::{OrbitSet, Turn};
 use crate::split::{Domain, Patch, Quality};
 use crate::taylor::{Shape, Supported, Taylor};
 
@@ -40,6 +40,9 @@ struct Header {
     nominal: [f64; 6],
     /// By columns.
     noise_root: Option<[[f64; 6]; 6]>,
+    /// By columns.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    turn: Option<[[f64; 6]; 6]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,7 +73,16 @@ impl StoredSet {
             coefficients: patch.map.each_ref().map(|component| component.coefficients().to_vec()),
         };
         Self {
-            header: Header { tracks, warnings, epoch, order: O, coordinates, nominal, noise_root },
+            header: Header {
+                tracks,
+                warnings,
+                epoch,
+                order: O,
+                coordinates,
+                nominal,
+                noise_root,
+                turn: set.turn().map(Into::into),
+            },
             patches: set.manifold().patches().iter().map(store).collect(),
         }
     }
@@ -95,7 +107,7 @@ impl StoredSet {
     where
         Shape<O, 6>: Supported,
     {
-        let Header { epoch, coordinates, nominal, noise_root, .. } = self.header;
+        let Header { epoch, coordinates, nominal, noise_root, turn, .. } = self.header;
         let polynomial = |coefficients: &Vec<f64>| {
             let mut polynomial = Taylor::<O, 6>::default();
             polynomial.coefficients_mut().copy_from_slice(coefficients);
@@ -108,6 +120,7 @@ impl StoredSet {
         let mut set =
             (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
         set.noise_root = noise_root.map(Matrix6::from);
+        set.turn = turn.and_then(|turn| Turn::new(turn.into()));
         Some(set)
     }
 
@@ -131,6 +144,9 @@ impl StoredSet {
                 return if text.trim().is_empty() { Ok(()) } else { Err("there is more after the end".into()) };
             }
             match serde_json::from_str(text).map_err(|error| if error.is_eof() { CUT_SHORT.into() } else { Fault::at_column(error.column(), "the orbit set is damaged") })? {
+                Line::Set(Header { turn: Some(turn), .. }) if Turn::new(turn.into()).is_none() => {
+                    return Err("the orbit set is damaged: its turn is no scaled rotation".into());
+                }
                 Line::Set(header) => sets.push(Self { header, patches: Vec::new() }),
                 Line::Patch(patch) => sets.last_mut().ok_or("a patch comes before any set")?.add(patch)?,
                 Line::End { sets: count, patches } => {

@@ -72,8 +72,12 @@ impl<R> Groups<R> {
             let next = *self.index.entry((name.into(), file)).or_insert(self.groups.len());
             if next == self.groups.len() {
                 // Most files hold one track after another, and spare room would add up.
-                self.groups.last_mut().filter(|_| is_newest).into_iter().for_each(|last| last.2.shrink_to_fit());
-                self.groups.push((name.into(), file, Vec::new()));
+                let finished = self.groups.last_mut().filter(|_| is_newest).map(|last| &mut last.2);
+                let likely = finished.map_or(0, |rows| {
+                    rows.shrink_to_fit();
+                    rows.len()
+                });
+                self.groups.push((name.into(), file, Vec::with_capacity(likely)));
             }
             self.last = next;
         }

@@ -7,7 +7,7 @@ use nalgebra::{Matrix6, Vector6};
 
 use super::problem::{Dual, as_vector};
 use super::reduction::{Reduction, SPAN_SIGMAS};
-use super::{IodError, OrbitSet, affine};
+use super::{IodError, OrbitSet, Turn, affine};
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
@@ -18,6 +18,8 @@ use crate::taylor::{Shape, Supported, Taylor, map};
 const MATCHED: f64 = 1e-5;
 /// If it stalls, on the noise of an adaptive integrator for example, this miss is still accepted.
 const STALLED: f64 = 1e-3;
+/// A linear part this near the identity is taken for it, which spares the inversion half of its work.
+const ROUNDING: f64 = 1e-8;
 const MAX_EVALUATIONS: usize = 40;
 
 /// A state whose six measurements have given values, and its derivatives by them.
@@ -87,25 +89,52 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         let half_width = domain.half_width();
         let axes = centre.inverse_jacobian * Matrix6::from_diagonal(&half_width.into());
 
-        let mut measured = self.reduction.measure(&State::from(affine(centre.state.into(), &axes)))?;
-        measured.iter_mut().zip(half_width).for_each(|(measurement, width)| *measurement /= width);
-        let mut state = map::transform(&axes, &map::invert(&measured).map_err(|_| IodError::Undetermined)?);
+        let outcome = &mut self.reduction.measure(&State::from(affine(centre.state.into(), &axes)));
+        let measured = outcome.as_mut().map_err(|cause| *cause)?;
+        for (measurement, width) in measured.iter_mut().zip(half_width).filter(|&(_, width)| width != 1.0) {
+            *measurement /= width;
+        }
+        if (map::jacobian(measured) - Matrix6::identity()).norm() < ROUNDING {
+            for (k, measurement) in measured.iter_mut().enumerate() {
+                measurement.coefficients_mut()[1..=6].copy_from_slice(Vector6::ith(k, 1.0).as_slice());
+            }
+        }
+        let Ok(inverse) = &map::invert(measured) else { return Err(IodError::Undetermined) };
+        let mut state = map::transform(&axes, inverse);
         state.iter_mut().zip(&centre.state).for_each(|(component, &value)| *component += value);
         Ok(state)
     }
 
+    /// If the whole box is too large for the splitter and `may_turn`, a turned box is split instead.
     pub fn orbit_set<const ORDER: usize>(
         &self,
         splitter: &impl Splitter,
         limits: Limits,
+        may_turn: bool,
     ) -> Result<OrbitSet<ORDER>, IodError>
     where
         Shape<ORDER, 6>: Supported,
     {
-        let manifold = Manifold::refine([self.whole()?], splitter, limits, |part| {
+        let whole = [self.whole()?];
+        let set_of = |manifold| {
+            OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold)
+        };
+        if may_turn && limits.depth > 0 && limits.domains > 1 {
+            if splitter.judge(&whole[0].map).is_none() {
+                return Ok(set_of(Manifold::from_iter(whole)));
+            }
+            if let Some(turn) = Turn::of(&whole[0].map) {
+                let nominal =
+                    Centre { inverse_jacobian: self.nominal.inverse_jacobian * turn.inverse(), ..self.nominal };
+                let turned = Self { reduction: self.reduction.combined(turn.matrix()), nominal };
+                let mut set = turned.orbit_set(splitter, limits, false)?;
+                set.turn = Some(turn);
+                return Ok(set);
+            }
+        }
+        Ok(set_of(Manifold::refine(whole, splitter, limits, |part| {
             self.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
-        });
-        Ok(OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold))
+        })))
     }
 }
 

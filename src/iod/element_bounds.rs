@@ -5,11 +5,12 @@
 //! elements follow from those bounds by interval arithmetic.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use crate::astro::constants::MU_EARTH;
-use crate::astro::vector::{dot, norm, scaled};
+use crate::astro::vector::{dot, root_power, scaled};
 use crate::astro::{Coordinates, State, wrap_near};
-use crate::taylor::{Interval, Real};
+use crate::taylor::{Interval, Norm, Real, Taylor};
 
 /// A nominal value, and a range that holds it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,16 +45,20 @@ pub struct ElementBounds {
 /// for the arguments of perigee and of latitude.
 pub(crate) fn regular_quantities<T: Real>(state: &State<T>) -> [T; 14] {
     let (r, momentum) = (&state.position, state.momentum());
-    let (inverse_radius, size) = (norm(r).recip(), norm(&momentum));
-    let n = scaled(&momentum, &size.recip());
+    let momentum_squared = dot(&momentum, &momentum);
+    let (inverse_radius, inverse_size) = (root_power(dot(r, r), -1), root_power(momentum_squared, -1));
+    let (size, n) = (momentum_squared * inverse_size, scaled(&momentum, &inverse_size));
     let rate = size * inverse_radius / MU_EARTH;
     let (e_cos, e_sin) = (size * rate - 1.0, dot(r, &state.velocity) * rate);
     // r sin i (cos u, sin u)
-    let (nodal, across) = ((r[1] * n[0] - r[0] * n[1]) * inverse_radius, r[2] * inverse_radius);
+    let nodal = T::sum_of_products([(1.0, &r[1], &n[0]), (-1.0, &r[0], &n[1])]) * inverse_radius;
+    let across = r[2] * inverse_radius;
     let [anomaly, e_along, e_across] = polar(e_cos, e_sin);
     let [node, node_along, node_across] = polar(-n[1], n[0]);
-    let [perigee, perigee_along, perigee_across] =
-        polar(nodal * e_cos + across * e_sin, across * e_cos - nodal * e_sin);
+    let [perigee, perigee_along, perigee_across] = polar(
+        T::sum_of_products([(1.0, &nodal, &e_cos), (1.0, &across, &e_sin)]),
+        T::sum_of_products([(1.0, &across, &e_cos), (-1.0, &nodal, &e_sin)]),
+    );
     let [latitude, latitude_along, latitude_across] = polar(nodal, across);
     let inverse_axis = inverse_radius * 2.0 - dot(&state.velocity, &state.velocity) / MU_EARTH;
     [
@@ -74,11 +79,35 @@ pub(crate) fn regular_quantities<T: Real>(state: &State<T>) -> [T; 14] {
     ]
 }
 
+/// The ranges of the [`regular_quantities`] from order 2, at a twentieth of the cost of order 4;
+/// `None` unless all are nearly linear.
+pub(super) fn nearly_linear_ranges(state: &State<Taylor<2, 6>>) -> Option<[Interval; 14]> {
+    /// The largest ratio of the second order to the first.
+    const MAX_BEND: f64 = 0.02;
+    /// `1 / a`, and the components of each vector, which share a scale.
+    const GROUPS: [Range<usize>; 5] = [0..1, 1..4, 4..8, 8..11, 11..14];
+    let quantities = regular_quantities(state);
+    let norms = quantities.each_ref().map(|quantity| quantity.order_norms(Norm::Sum));
+    let size =
+        |group: &Range<usize>, order: usize| norms[group.clone()].iter().map(|norm| norm[order - 1]).sum::<f64>();
+    let bend = GROUPS.iter().map(|group| (size(group, 2) / size(group, 1)).abs()).max_by(f64::total_cmp)?;
+    (bend <= MAX_BEND).then(|| {
+        std::array::from_fn(|k| {
+            // The dropped orders are about `bend` times the second; this allows for ten times that.
+            let (Interval { lower, upper }, margin) = (quantities[k].bounds(), 10.0 * bend * norms[k][1]);
+            Interval { lower: lower - margin, upper: upper + margin }
+        })
+    })
+}
+
 /// The angle of a plane vector's centre, and the vector's components along and across that centre.
 fn polar<T: Real>(x: T, y: T) -> [T; 3] {
     let angle = y.value().atan2(x.value());
     let (sin, cos) = angle.sin_cos();
-    [angle.into(), x * cos + y * sin, y * cos - x * sin]
+    let mut triple = [angle.into(), x * cos, y * cos];
+    triple[1].add_scaled(&y, sin);
+    triple[2].add_scaled(&x, -sin);
+    triple
 }
 
 /// The ranges of length and of angle over the rectangle of a [`polar`] triple.

@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use super::IodError;
 use super::problem::Dual;
 use crate::astro::{Coordinates, State};
-use crate::taylor::map;
+use crate::taylor::{map, sum_in_lanes};
 
 /// Residuals, in sigmas, and their derivatives.
 #[derive(Clone, Debug)]
@@ -37,14 +37,18 @@ impl Linear {
     /// digits that the normal equations would lose on a short arc.
     pub fn triangular(&self) -> Self {
         let (rows, columns) = self.jacobian.shape();
-        let mut both = DMatrix::zeros(rows.max(columns + 1), columns + 1);
-        both.view_mut((0, 0), (rows, columns)).copy_from(&self.jacobian);
-        both.view_mut((0, columns), (rows, 1)).copy_from(&self.residuals);
-        let r = both.qr().unpack_r();
-        Self {
-            residuals: r.column(columns).rows(0, columns).into(),
-            jacobian: r.view((0, 0), (columns, columns)).into(),
+        let (height, mut jacobian) = (rows.max(columns), DMatrix::zeros(columns, columns));
+        let mut both = vec![0.0; height * (columns + 1)];
+        let sources = self.jacobian.as_slice().chunks(rows.max(1)).chain([self.residuals.as_slice()]);
+        both.chunks_mut(height.max(1)).zip(sources).for_each(|(column, source)| column[..rows].copy_from_slice(source));
+        for k in 0..columns {
+            let (column, rest) = both[k * height..].split_at_mut(height);
+            jacobian.as_mut_slice()[k * columns..][..k].copy_from_slice(&column[..k]);
+            jacobian[(k, k)] = reflect(&mut column[k..], rest.chunks_mut(height).map(|other| &mut other[k..]));
         }
+        both.drain(..height * columns);
+        both.truncate(columns);
+        Self { residuals: both.into(), jacobian }
     }
 
     /// With further rows that hold each variable to `centre` with these weights.
@@ -104,6 +108,21 @@ impl Linear {
         }
         Some(step)
     }
+}
+
+/// Applies to some columns the Householder reflection that takes `column` to the first axis, and
+/// gives where it lands. At these sizes nalgebra's QR spends most of its time on views.
+fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) -> f64 {
+    let dot = |a: &[f64], b: &[f64]| sum_in_lanes(a, b, |a, b| a * b);
+    let image = -dot(column, column).sqrt().copysign(column[0]);
+    if image != 0.0 {
+        column[0] -= image;
+        for other in others {
+            let factor = dot(column, other) / image / column[0];
+            other.iter_mut().zip(&*column).for_each(|(x, normal)| *x += factor * normal);
+        }
+    }
+    image
 }
 
 /// Where an iteration ended.

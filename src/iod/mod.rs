@@ -13,6 +13,7 @@ mod reduction;
 pub(crate) mod search;
 mod set;
 mod tracklet;
+mod turn;
 
 use std::borrow::Cow;
 
@@ -31,6 +32,7 @@ pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, natural_scales};
 pub(crate) use self::set::affine;
 pub use self::set::{InElements, OrbitSet};
 pub use self::tracklet::TrackletMethod;
+pub(crate) use self::turn::Turn;
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Numerical};
@@ -85,6 +87,7 @@ struct Options {
     limits: Limits,
     guess: Option<State>,
     reference: Option<Numerical>,
+    measurement_axes: bool,
 }
 
 impl<D: Dynamics> Iod<D> {
@@ -122,6 +125,15 @@ where
         self
     }
 
+    /// Whether a box of six single measurements is split along those measurements, as the papers
+    /// do it. By default it is split along [turned axes](OrbitSet::turn), which on a short arc takes
+    /// a few domains in place of hundreds.
+    #[must_use]
+    pub fn measurement_axes(mut self, measurement_axes: bool) -> Self {
+        self.options.measurement_axes = measurement_axes;
+        self
+    }
+
     /// Starts from this state at the first time tag, in place of the built-in first guesses.
     #[must_use]
     pub fn guess(mut self, state: State) -> Self {
@@ -152,7 +164,8 @@ where
             }
         };
         let driver = Driver::new(reduction, &found.best.state)?;
-        let set = driver.orbit_set(&self.splitter, *limits)?;
+        let may_turn = *smoothing != Smoothing::Orbit && !self.options.measurement_axes;
+        let set = driver.orbit_set(&self.splitter, *limits, may_turn)?;
         let warnings = self.warnings(track, &driver, &set, found.warnings);
         Ok(Solution { set, covariance: driver.covariance(), rms: found.best.rms(), warnings })
     }

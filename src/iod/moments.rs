@@ -2,9 +2,9 @@
 
 use nalgebra::{DMatrix, Matrix6, Vector6};
 
-use super::OrbitSet;
 use super::problem::as_vector;
 use super::reduction::SPAN_SIGMAS;
+use super::{OrbitSet, Turn};
 use crate::astro::State;
 use crate::split::Domain;
 use crate::taylor::{Shape, Supported, Taylor};
@@ -24,8 +24,9 @@ pub struct Moments {
 }
 
 /// For each variable, the integrals of its powers up to `highest` times its density, over a domain.
-fn power_integrals(domain: &Domain<6>, highest: usize) -> [Vec<f64>; 6] {
+fn power_integrals(domain: &Domain<6>, turn: Option<&Turn>, highest: usize) -> [Vec<f64>; 6] {
     std::array::from_fn(|v| {
+        let sigmas = SPAN_SIGMAS * turn.map_or(1.0, |turn| turn.stretch(v));
         let (centre, half) = (domain.centre()[v], domain.half_width()[v]);
         let [from, to] =
             [centre - half, centre + half].map(|edge| if edge.abs() > 1.0 - 1e-12 { TAIL * edge } else { edge });
@@ -33,7 +34,7 @@ fn power_integrals(domain: &Domain<6>, highest: usize) -> [Vec<f64>; 6] {
         for node in 0..=SIMPSON_INTERVALS {
             let x = from + step * node as f64;
             let rule = if node % SIMPSON_INTERVALS == 0 { 1.0 } else { [2.0, 4.0][node % 2] };
-            let mut term = rule * step * (-0.5 * (SPAN_SIGMAS * x).powi(2)).exp();
+            let mut term = rule * step * (-0.5 * (sigmas * x).powi(2)).exp();
             for integral in &mut integrals {
                 *integral += term;
                 term *= (x - centre) / half;
@@ -54,8 +55,10 @@ where
             (as_vector(self.nominal()), Taylor::<O, 6>::default().terms().map(|(e, _)| e).collect::<Vec<_>>());
         let (mut total, mut first, mut second) = (0.0, Vector6::zeros(), Matrix6::zeros());
         for patch in self.resolved().patches() {
-            let (integrals, state) =
-                (power_integrals(&patch.domain, 2 * O), self.coordinates().state(&patch.map).to_array());
+            let (integrals, state) = (
+                power_integrals(&patch.domain, self.turn.as_ref(), 2 * O),
+                self.coordinates().state(&patch.map).to_array(),
+            );
             let of_product = |i: usize, j: usize| {
                 (0..6).map(|v| integrals[v][usize::from(exponents[i][v] + exponents[j][v])]).product()
             };

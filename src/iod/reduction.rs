@@ -72,6 +72,12 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         Self { problem: problem.subset(used), weights, constant: Vector6::zeros() }
     }
 
+    /// With `matrix` times the six sums in their place.
+    pub fn combined(&self, matrix: &Matrix6<f64>) -> Self {
+        let weights = self.weights.iter().map(|weight| matrix * weight).collect();
+        Self { problem: self.problem.under(self.problem.dynamics), weights, constant: matrix * self.constant }
+    }
+
     /// The six sums for a state. Nothing is allocated.
     pub fn measure<T: Real>(&self, state: &State<T>) -> Result<[T; 6], DynamicsError> {
         self.measure_in(&self.problem, state)

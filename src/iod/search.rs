@@ -1,12 +1,12 @@
 //! From first guesses to the orbit that fits a track best.
 
 use super::checks::{orbit_warning, residual_warning};
-use super::least_squares::Settings;
+use super::least_squares::{Linear, Settings};
 use super::problem::{Minimum, Problem};
 use super::{IodError, guess};
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, Kepler};
+use crate::dynamics::{Dynamics, J2, Kepler};
 use crate::observe::{Observer, Sighting, chi_squared_tail};
 
 /// Guesses are corrected on this many instants of each make-up.
@@ -70,12 +70,21 @@ pub(crate) fn minima<D: Dynamics, O: Observer>(
             Ok(more) => found = more,
             Err(cause) => error = cause,
         }
-        let fits = |m: &Minimum| chi_squared_tail(m.cost() / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
-        if found.iter().any(|m| m.converged && fits(m) && orbit_warning(&m.state).is_none()) {
+        let is_good = |cost: f64| chi_squared_tail(cost / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
+        let fits = |m: &Minimum| is_good(m.cost()) || cost_with_oblateness(problem, m).is_some_and(is_good);
+        if found.iter().any(|m| m.converged && orbit_warning(&m.state).is_none() && fits(m)) {
             break;
         }
     }
     if found.is_empty() { Err(error) } else { Ok(found) }
+}
+
+/// What a minimum would cost under J2, to first order. A misfit that this removes is the fault of
+/// two-body motion, and no reason to look for another orbit.
+fn cost_with_oblateness<D: Dynamics, O: Observer>(problem: &Problem<D, O>, minimum: &Minimum) -> Option<f64> {
+    let residuals = problem.under(&J2::default()).values(&minimum.state).ok()?;
+    let linear = Linear { residuals, jacobian: minimum.linear.jacobian.clone() };
+    Some(linear.cost() - linear.triangular().cost())
 }
 
 /// Adds the new minima that the best of some guesses lead to.

@@ -5,13 +5,17 @@ use std::convert::Infallible;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::element_bounds::{ElementBounds, regular_quantities, wrapped_hull};
+use super::element_bounds::{ElementBounds, nearly_linear_ranges, regular_quantities, wrapped_hull};
 use super::reduction::SPAN_SIGMAS;
+use super::turn::Turn;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::observe::{Measurement, Noise, Observer, Quantity, predict};
 use crate::split::{Ads, Domain, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Interval, Polynomial, Shape, Supported, Taylor};
+
+/// Sampling ends if this many points in a row fall where a set was pruned.
+const MAX_DRAWS: usize = 1_000_000;
 
 /// Orbits at one epoch, as polynomials in six variables that each run from -1 to 1: three sigmas
 /// each way of a measurement, or of a combination of measurements.
@@ -29,6 +33,7 @@ where
     manifold: Manifold<ORDER, 6, 6>,
     /// A square root of the process noise's covariance, in `coordinates`.
     pub(crate) noise_root: Option<Matrix6<f64>>,
+    pub(crate) turn: Option<Turn>,
 }
 
 /// A splitter that judges a Cartesian state by its image in other coordinates.
@@ -59,7 +64,7 @@ where
         coordinates: Coordinates,
         manifold: Manifold<O, 6, 6>,
     ) -> Self {
-        Self { epoch, nominal, coordinates, manifold, noise_root: None }
+        Self { epoch, nominal, coordinates, manifold, noise_root: None, turn: None }
     }
 
     /// The same set, cut or pruned otherwise.
@@ -91,9 +96,18 @@ where
         self.coordinates
     }
 
-    /// The polynomials.
+    /// The polynomials. Their variables are the set's own, unless there is a [`turn`](Self::turn).
     pub fn manifold(&self) -> &Manifold<O, 6, 6> {
         &self.manifold
+    }
+
+    /// The matrix that takes a point of the set's box to the variables of the
+    /// [`manifold`](Self::manifold), if those differ.
+    ///
+    /// A box of six single measurements that has to be split is enclosed in one whose first axis
+    /// is their most nonlinear combination, and that box is split. The set is still the first box.
+    pub fn turn(&self) -> Option<Matrix6<f64>> {
+        self.turn.map(|turn| *turn.matrix())
     }
 
     /// The covariance of the process noise, in [`coordinates`](Self::coordinates).
@@ -106,15 +120,27 @@ where
         (!self.manifold.is_accurate()).then(|| Warning::Splitting(self.manifold.quality()))
     }
 
-    /// The orbit at a point of the box; `None` outside it, or in a part that was pruned.
+    /// The orbit at a point of the box; `None` where the polynomials do not reach, as in a part that
+    /// was pruned.
     pub fn state_at(&self, point: &[f64; 6]) -> Option<State> {
-        self.manifold.evaluate(point).map(|elements| self.coordinates.state(&elements))
+        self.elements_at(*point).map(|elements| self.coordinates.state(&elements))
+    }
+
+    fn elements_at(&self, point: [f64; 6]) -> Option<[f64; 6]> {
+        self.manifold.evaluate(&self.turn.map_or(point, |turn| (turn.matrix() * Vector6::from(point)).into()))
     }
 
     /// Orbits drawn evenly from the box, without end, each with a draw of any process noise.
     pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
         let (mut points, mut kicks) = (Noise::seeded(seed), Noise::seeded(seed).stream(1));
-        self.manifold.samples(move || points.uniform()).map(move |(_, elements)| {
+        let drawn: Box<dyn Iterator<Item = [f64; 6]> + Send> = if self.turn.is_some() {
+            // The patches hold more than the box, and where they were pruned, less.
+            let mut draw = move |_| self.elements_at([(); 6].map(|()| 2.0 * points.uniform() - 1.0));
+            Box::new(std::iter::from_fn(move || (0..MAX_DRAWS).find_map(&mut draw)))
+        } else {
+            Box::new(self.manifold.samples(move || points.uniform()).map(|(_, elements)| elements))
+        };
+        drawn.map(move |elements| {
             let kick =
                 self.noise_root.map_or(Vector6::zeros(), |root| root * Vector6::from_fn(|_, _| kicks.gaussian()));
             self.coordinates.state(&(Vector6::from(elements) + kick).into())
@@ -142,7 +168,16 @@ where
         if coordinates == Coordinates::Keplerian {
             return self.elements().keplerian().map(|element| element.bounds);
         }
-        let ranges = self.patch_ranges(|state| coordinates.of(state));
+        let ranges = if (coordinates, self.coordinates, self.noise_root) == (Coordinates::Cartesian, coordinates, None)
+        {
+            self.manifold
+                .patches()
+                .iter()
+                .map(|patch| patch.map.each_ref().map(|p| self.range(patch, p, 0.0)))
+                .collect()
+        } else {
+            self.patch_ranges(|state| coordinates.of(state))
+        };
         let nominal = coordinates.of(&self.nominal);
         std::array::from_fn(|k| {
             wrapped_hull(ranges.iter().map(|range| range[k]), coordinates.wraps(k).then_some(nominal[k]))
@@ -152,7 +187,18 @@ where
     /// The osculating elements about the Earth, with bounds that hold for circular and equatorial
     /// orbits too.
     pub fn elements(&self) -> ElementBounds {
-        ElementBounds::new(&self.nominal, &self.patch_ranges(regular_quantities))
+        let quick = match self.manifold.patches() {
+            [only]
+                if O > 2 && (self.coordinates, self.noise_root, self.turn) == (Coordinates::Cartesian, None, None) =>
+            {
+                nearly_linear_ranges(&only.map.each_ref().map(Taylor::reshape::<2, 6>).into())
+            }
+            _ => None,
+        };
+        ElementBounds::new(
+            &self.nominal,
+            &quick.map_or_else(|| self.patch_ranges(regular_quantities), |ranges| vec![ranges]),
+        )
     }
 
     /// What a sensor would read at the set's epoch, for the nominal orbit and over the set.
@@ -216,13 +262,16 @@ where
         let ranges = |patch: &Patch<O, 6, 6>| {
             let (values, slopes) =
                 (functions(&self.coordinates.state(&patch.map)), self.noise_slopes(patch, &functions));
-            std::array::from_fn(|k| {
-                let (Interval { lower, upper }, margin) =
-                    (values[k].bounds(), slopes.map_or(0.0, |slopes| SPAN_SIGMAS * slopes[k].norm()));
-                Interval { lower: lower - margin, upper: upper + margin }
-            })
+            std::array::from_fn(|k| self.range(patch, &values[k], slopes.map_or(0.0, |slopes| slopes[k].norm())))
         };
         self.resolved().patches().iter().map(ranges).collect()
+    }
+
+    /// The range of a function over a patch's part of the set, with noise of this sigma.
+    fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, sigma: f64) -> Interval {
+        let overhang = self.turn.as_ref().map_or(0.0, |turn| turn.overhang(&patch.domain, function.gradient()));
+        let (Interval { lower, upper }, margin) = (function.bounds(), SPAN_SIGMAS * sigma - overhang);
+        Interval { lower: lower - margin, upper: upper + margin }
     }
 }
 

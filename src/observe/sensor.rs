@@ -6,7 +6,9 @@ use smallvec::SmallVec;
 use super::{Measurement, Observer, Quantity, Sighting};
 use crate::Warning;
 use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
-use crate::astro::vector::{add_along, add_multiple, along, direction, dot, norm, offset, rotate, spherical_angles};
+use crate::astro::vector::{
+    add_along, add_multiple, along, direction, dot, norm, offset, root_power, rotate, spherical_angles,
+};
 use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch, Site, State};
 use crate::taylor::Real;
 
@@ -147,20 +149,6 @@ impl GroundSensor {
         spherical_angles(&(self.receiver.horizon(&frame) * (position - self.receiver.state(&frame).position))).1
     }
 
-    /// From the receiver to the object at the bounce, and the light time of that leg.
-    ///
-    /// The object moves in a straight line meanwhile, which is right to 2 mm even at GEO.
-    fn downlink<T: Real>(&self, receiver: &State, state: &State<T>) -> (Vector3<T>, T) {
-        let mut line = offset(&state.position, &-receiver.position);
-        if !self.light_time {
-            return (line, T::zero());
-        }
-        let square = dot(&line, &line);
-        let lag = square / (square.sqrt() * LIGHT_SPEED + dot(&line, &state.velocity));
-        add_multiple(&mut line, &state.velocity, &-lag);
-        (line, lag)
-    }
-
     fn refracted<T: Real>(&self, elevation: T) -> T {
         if !self.refraction {
             return elevation;
@@ -176,13 +164,13 @@ impl GroundSensor {
         frame: &EarthFrame,
         state: &State<T>,
         down: &Vector3<T>,
-        lag: T,
+        lag: &T,
         with_rate: bool,
     ) -> (T, T) {
         let (receiver, source) =
             (self.receiver.state(frame), self.transmitter.as_ref().unwrap_or(&self.receiver).state(frame));
         let mut up = offset(down, &(receiver.position - source.position));
-        let round_trip = if self.light_time { lag + norm(&up) / LIGHT_SPEED } else { lag };
+        let round_trip = if self.light_time { norm(&up) / LIGHT_SPEED + *lag } else { *lag };
         add_along(&mut up, &source.velocity, &round_trip);
         let (down_length, up_length, share) = (norm(down), norm(&up), if self.is_bistatic() { 1.0 } else { 0.5 });
         let range = (down_length + up_length) * share;
@@ -191,10 +179,13 @@ impl GroundSensor {
         }
         // Velocities at the bounce and at transmission: over a light time they change by cm/s.
         let mut velocity = state.velocity;
-        add_multiple(&mut velocity, &state.position, &(norm(&state.position).powi(-3) * lag * MU_EARTH));
+        let r = &state.position;
+        add_multiple(&mut velocity, r, &(root_power(dot(r, r), -3) * *lag * MU_EARTH));
+        let mut down_rate = dot(down, &velocity);
+        down_rate -= along(down, &receiver.velocity);
+        down_rate /= down_length;
         let mut relative = offset(&velocity, &-source.velocity);
         add_along(&mut relative, &frame.spin.cross(&source.velocity), &round_trip);
-        let mut down_rate = dot(down, &offset(&velocity, &-receiver.velocity)) / down_length;
         let mut up_rate = dot(&up, &relative) / up_length;
         if self.light_time && self.range_rate == RangeRate::Derivative {
             down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
@@ -202,6 +193,16 @@ impl GroundSensor {
         }
         (range, (down_rate + up_rate) * share)
     }
+}
+
+/// Moves the end of a line from the receiver to the object back to the bounce, and gives the light time.
+///
+/// The object moves in a straight line meanwhile, which is right to 2 mm even at GEO.
+fn to_bounce<T: Real>(line: &mut Vector3<T>, velocity: &Vector3<T>) -> T {
+    let mut lag = norm(line) / LIGHT_SPEED;
+    lag.add_scaled(&dot(line, velocity), -1.0 / (LIGHT_SPEED * LIGHT_SPEED));
+    add_multiple(line, velocity, &-lag);
+    lag
 }
 
 /// The Earth's velocity about the Sun, over that of light.
@@ -215,20 +216,23 @@ impl Observer for GroundSensor {
     fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
         let frame = self.earth.frame(epoch);
-        let (line, lag) = self.downlink(&self.receiver.state(&frame), state);
+        let mut line = offset(&state.position, &-self.receiver.state(&frame).position);
+        let lag = if self.light_time { to_bounce(&mut line, &state.velocity) } else { T::zero() };
         let wanted = |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
         let mut write = |quantity: Quantity, value: &T| {
             for (slot, _) in values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity) {
-                *slot = *value + self.bias_of(quantity);
+                *slot = *value;
+                *slot += self.bias_of(quantity);
             }
         };
         if wanted([RightAscension, Declination]) {
-            let mut line = line;
-            if self.aberration {
-                let length = norm(&line);
-                add_along(&mut line, &-annual_aberration(epoch), &length);
-            }
-            let (right_ascension, declination) = spherical_angles(&line);
+            let (right_ascension, declination) = if self.aberration {
+                let mut aberrated = line;
+                add_along(&mut aberrated, &-annual_aberration(epoch), &norm(&line));
+                spherical_angles(&aberrated)
+            } else {
+                spherical_angles(&line)
+            };
             write(RightAscension, &right_ascension);
             write(Declination, &declination);
         }
@@ -238,7 +242,7 @@ impl Observer for GroundSensor {
             write(Elevation, &self.refracted(elevation));
         }
         if wanted([Range, RangeRate]) {
-            let (range, rate) = self.ranging(&frame, state, &line, lag, quantities.contains(&RangeRate));
+            let (range, rate) = self.ranging(&frame, state, &line, &lag, quantities.contains(&RangeRate));
             write(Range, &range);
             write(RangeRate, &rate);
         }

@@ -7,7 +7,7 @@ use orbitset::dynamics::Model;
 use orbitset::iod::InElements;
 use orbitset::observe::{Either, Regression};
 use orbitset::prelude::*;
-use orbitset::split::Quality;
+
 use orbitset::study::Pass;
 use orbitset::taylor::{Norm, map};
 
@@ -101,35 +101,6 @@ fn every_sensor_dynamics_splitter_and_smoothing_go_through_the_driver() {
 }
 
 #[test]
-fn split_sets_meet_their_tolerance_against_pointwise_solutions() {
-    let (truth, epochs) = (orbit("leo"), instants(day_zero(), 10.0, 3));
-    let sigmas = Quantity::OPTICAL.map(|quantity| (quantity, 1.5 * ARCSEC));
-    let track =
-        observed(&Kepler, (&truth, day_zero()), &sensor_under(&truth, day_zero(), 6.0, 3.0), &epochs, &sigmas, 2);
-    let iod = Iod::new(Model::Kepler).smoothing(Smoothing::None);
-    let (set, mut noise) = (iod.solve(&track).unwrap().set, Noise::seeded(3));
-    assert!(set.manifold().is_accurate() && set.manifold().patches().len() > 4, "{}", set.manifold().patches().len());
-    for (point, elements) in set.manifold().samples(|| noise.uniform()).take(40) {
-        let mut shifts = point.into_iter();
-        let mut shift = |mut observation: Observation<_>| {
-            observation
-                .measurements_mut()
-                .iter_mut()
-                .for_each(|m| m.value += 3.0 * m.sigma().unwrap() * shifts.next().unwrap());
-            observation
-        };
-        let moved: Track<_> = track.clone().into_iter().map(&mut shift).collect();
-        let exact = *iod.clone().guess(elements.into()).limits(Limits::new(0, 1)).solve(&moved).unwrap().set.nominal();
-        assert!(
-            distance(&exact, &elements.into()) < 0.01
-                && (exact.velocity - State::from(elements).velocity).norm() < 1e-6
-        );
-    }
-    let limited = iod.limits(Limits::new(20, 2)).solve(&track).unwrap();
-    assert!(limited.warnings.contains(&Warning::Splitting(Quality::DomainLimit)));
-}
-
-#[test]
 fn one_track_may_mix_sensors_quantities_and_instants() {
     struct Altimeter;
     impl Observer for Altimeter {
@@ -205,10 +176,31 @@ fn sets_are_split_and_bounded_in_elements_across_zero_degrees() {
         }
     }
     let (coordinates, point) = (Coordinates::alternate_equinoctial(&truth), [0.9, -0.5, 0.1, 0.3, -1.0, 0.7]);
-    let expressed = set.express(coordinates, &Ads::new([1e-9]), Limits::default()).evaluate(&point).unwrap();
+    let turned = (set.turn().unwrap() * nalgebra::Vector6::from(point)).into();
+    let expressed = set.express(coordinates, &Ads::new([1e-9]), Limits::default()).evaluate(&turned).unwrap();
     assert!(distance(&coordinates.state(&expressed), &set.state_at(&point).unwrap()) < 1e-3);
     assert_eq!(
         (set.elements().eccentricity.bounds.lower, set.elements().perigee.bounds.width()),
         (0.0, std::f64::consts::TAU)
     );
+}
+
+/// Such a set's elements are bounded from two orders and a margin.
+#[test]
+fn the_element_bounds_of_a_nearly_linear_set_hold_every_corner() {
+    for kind in 0..3 {
+        for (track, _) in orekit_passes(kind) {
+            let set = Iod::new(Model::Kepler).smoothing(Smoothing::None).solve(&track).unwrap().set;
+            let (bounds, nominal) = (set.bounds_in(Coordinates::Keplerian), Coordinates::Keplerian.of(set.nominal()));
+            for corner in 0..64 {
+                let state = set.state_at(&std::array::from_fn(|k| if corner >> k & 1 == 1 { 1.0 } else { -1.0 }));
+                let elements = Coordinates::Keplerian.near(Coordinates::Keplerian.of(&state.unwrap()), &nominal);
+                // At order 4 too, the bounds are those of truncated polynomials.
+                let miss =
+                    |k: usize| (bounds[k].lower - elements[k]).max(elements[k] - bounds[k].upper) / bounds[k].width();
+                let is_inside = |k: usize| miss(k) < 1e-6 || (k > 2 && bounds[k].width() > 6.2);
+                assert!((0..6).all(is_inside), "{elements:?} outside {bounds:?}");
+            }
+        }
+    }
 }

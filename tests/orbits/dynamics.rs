@@ -147,3 +147,32 @@ fn hopeless_states_are_errors() {
         assert!(Numerical::default().propagate(&state, day_zero(), later).ok().is_none_or(|end| end.is_finite()));
     }
 }
+
+/// Each order takes its own number of Newton steps on Kepler's equation.
+#[test]
+fn two_body_expansions_return_to_their_start_at_every_order() {
+    fn check<const ORDER: usize>()
+    where
+        orbitset::taylor::Shape<ORDER, 2>: orbitset::taylor::Supported,
+    {
+        let escaping = State { velocity: orbit("leo").velocity * 1.6, ..orbit("leo") };
+        let cases = [orbit("leo"), orbit("gto"), escaping];
+        for (centre, seconds) in cases.into_iter().flat_map(|centre| [30.0, 1500.0, 9000.0].map(|t| (centre, t))) {
+            let [x, y] = Taylor::<ORDER, 2>::variables([0.0; 2]);
+            let mut start: State<Taylor<ORDER, 2>> = centre.lift();
+            start.position[0] += x * 100.0 + y * x * 30.0;
+            start.velocity[1] += y * 0.1;
+            let end = Kepler.propagate(&start, day_zero(), day_zero() + seconds).unwrap();
+            let back = Kepler.propagate(&end, day_zero() + seconds, day_zero()).unwrap();
+            for (back, start) in back.position.iter().zip(&start.position) {
+                assert!((back - start).variation() < 1e-7, "order {ORDER}, {seconds} s: {}", back - start);
+            }
+        }
+    }
+    check::<1>();
+    check::<2>();
+    check::<3>();
+    check::<4>();
+    check::<5>();
+    check::<9>();
+}

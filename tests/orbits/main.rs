@@ -16,3 +16,4 @@ mod sgp4;
 #[path = "../support/mod.rs"]
 mod support;
 mod tracklets;
+mod turned;

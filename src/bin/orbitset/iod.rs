@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use clap::builder::TypedValueParser;
 use orbitset::astro::State;
+
 use orbitset::io::{NamedTrack, Notes, SetWriter, StoredSet};
 use orbitset::iod::{InElements, Iod, OrbitSet, Smoothing, TrackletMethod};
 use orbitset::observe::{Regression, Track};
@@ -84,6 +85,9 @@ pub struct Arguments {
     /// Split on Keplerian elements: 10 m in a, 0.01 in e, 1e-5 deg in i, the node and u
     #[arg(long, conflicts_with_all = ["tolerance", "splitter"])]
     split_elements: bool,
+    /// Split six raw or regressed measurements along their own axes, as the papers do; slow on short arcs
+    #[arg(long)]
+    measurement_axes: bool,
     #[command(flatten)]
     export: Export,
 }
@@ -154,12 +158,13 @@ impl Arguments {
             .order::<ORDER>()
             .splitter(self.rule())
             .smoothing(self.smoothing())
+            .measurement_axes(self.measurement_axes)
             .limits(self.splitting.limits());
         if let Some(guess) = self.guess {
             iod = iod.guess(guess);
         }
-        if !world.is_numerical() {
-            iod = iod.check_against(world.numerical.clone());
+        if let Some(reference) = &world.reference {
+            iod = iod.check_against(reference.clone());
         }
         let each = || tracks.iter().map(|named| &named.track);
         let outcome = match (self.method, tracks) {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::{Args, ValueEnum};
 use orbitset::astro::{EarthOrientation, Ephemeris, State};
 use orbitset::dynamics::forces::{Drag, Geopotential, J2Partials, Perturbations, RadiationPressure};
-use orbitset::dynamics::{J2, Model, Numerical, Sgp4};
+use orbitset::dynamics::{Integrator, J2, Model, Numerical, Sgp4};
 use orbitset::fit::Parameter;
 use orbitset::io::{DopplerSign, FileError, Legs, Loader, Notes, Observations, Sensors, TdmConventions, read_text};
 use orbitset::split::Limits;
@@ -180,8 +180,9 @@ pub struct Physics {
 pub struct World {
     pub earth: EarthOrientation,
     pub model: Model,
-    /// The numerical model, whichever was chosen.
-    pub numerical: Numerical,
+
+    /// What a simpler model is checked against.
+    pub reference: Option<Numerical>,
     pub area_to_mass: f64,
     /// Cd and Cr.
     coefficients: [f64; 2],
@@ -201,7 +202,17 @@ impl Physics {
             ModelName::Kepler => Model::Kepler,
             ModelName::Sgp4 => Model::Sgp4(Sgp4::with_bstar(self.bstar)),
         };
-        Ok(World { earth, model, numerical, area_to_mass: self.area_to_mass, coefficients: [self.cd, self.cr] })
+        // Centimetres are enough for a warning, and beside all of J2 the higher harmonics do not count.
+        let rough = numerical.clone().integrator(Integrator::default().tolerance(1e-9));
+        let reference = match self.dynamics {
+            ModelName::Numerical => None,
+            ModelName::Kepler => Some(rough.map_force(|mut forces| {
+                forces.0.gravity = Geopotential::new(2);
+                forces
+            })),
+            ModelName::J2 | ModelName::Sgp4 => Some(rough),
+        };
+        Ok(World { earth, model, reference, area_to_mass: self.area_to_mass, coefficients: [self.cd, self.cr] })
     }
 }
 

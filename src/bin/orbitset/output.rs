@@ -61,7 +61,9 @@ pub fn in_order<'a, J: Sync, R: Send>(
     mut take: impl FnMut(Vec<R>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
     let bar = progress_bar(jobs.len());
-    for batch in jobs.chunks(BATCH * rayon::current_num_threads()) {
+    // One thread waits for no other, and short batches keep its memory warm.
+    let threads = rayon::current_num_threads();
+    for batch in jobs.chunks(if threads == 1 { 32 } else { BATCH * threads }) {
         let results = batch.par_iter().with_max_len(1).map(&work).inspect(|_| bar.inc(1)).collect();
         bar.suspend(|| take(results))?;
     }

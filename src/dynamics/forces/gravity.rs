@@ -8,7 +8,7 @@ use nalgebra::Vector3;
 use super::{Environment, Force};
 use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
-use crate::astro::vector::{add_along, add_multiple, along, dot, lift, norm, offset, rotate, scaled};
+use crate::astro::vector::{add_along, add_multiple, along, dot, lift, norm, offset, root_power, rotate, scaled};
 use crate::dynamics::data::egm96::COEFFICIENTS;
 use crate::taylor::Real;
 
@@ -20,7 +20,7 @@ impl Force for Oblateness {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let (r, pole) = (&state.position, environment.earth.pole());
         let (square, z) = (dot(r, r), along(r, &pole));
-        let strength = square.sqrt().powi(-5) * (1.5 * J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
+        let strength = root_power(square, -5) * (1.5 * J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
         let polar = strength * z;
         let mut total = scaled(r, &(polar * z / square * 5.0 - strength));
         add_along(&mut total, &(pole * -2.0), &polar);
@@ -38,7 +38,7 @@ impl Force for SunAndMoon {
         let mut total = lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());
         for (body, mu) in bodies {
             let from_body = offset(&state.position, &-body);
-            add_multiple(&mut total, &from_body, &(norm(&from_body).powi(-3) * -mu));
+            add_multiple(&mut total, &from_body, &(root_power(dot(&from_body, &from_body), -3) * -mu));
         }
         total
     }

@@ -1,7 +1,5 @@
 //! Numbers, angles and times as people and spreadsheets write them.
 
-use std::borrow::Cow;
-
 use crate::astro::Epoch;
 use crate::io::error::quoted;
 
@@ -51,7 +49,7 @@ impl Numbers {
     /// An angle in degrees, from a decimal or from up to three sexagesimal parts.
     pub fn angle(&mut self, text: &str, unit: AngleUnit) -> Result<f64, String> {
         let is_separator = |c: char| c.is_whitespace() || ":hHdDmMsS°º'′’\"″”".contains(c);
-        if text.bytes().all(|b| b.is_ascii_digit() || b"+-.,".contains(&b)) || !text.contains(is_separator) {
+        if text.bytes().fold(true, |plain, byte| plain & matches!(byte, b'+'..=b'9')) || !text.contains(is_separator) {
             return Ok(self.number(text)? * if unit == AngleUnit::Hours { 15.0 } else { 1.0 });
         }
         // The sign belongs to the whole angle, also when the degrees are zero.
@@ -81,13 +79,13 @@ impl Numbers {
 
     /// ISO 8601, a Modified Julian Date, or a Julian Date.
     pub fn time(&mut self, text: &str, is_named_mjd: bool) -> Result<Epoch, String> {
-        let text = if text.contains(':') {
-            Cow::Borrowed(text)
-        } else {
-            Cow::Owned(text.trim_start_matches("MJD").trim().replace(',', "."))
-        };
+        let iso = |text: &str| text.parse().map_err(|cause| format!("{}: {cause}", quoted(text)));
+        if text.contains(':') {
+            return iso(text);
+        }
+        let text = text.trim_start_matches("MJD").trim().replace(',', ".");
         let Some(days) = text.parse::<f64>().ok().filter(|days| days.is_finite()) else {
-            return text.parse().map_err(|cause| format!("{}: {cause}", quoted(&text)));
+            return iso(&text);
         };
         if days < FIRST_PLAIN_MJD && !is_named_mjd {
             return Err(format!(

@@ -118,6 +118,9 @@ fn with_cells<R>(line: &str, delimiter: u8, visit: impl FnOnce(&[&str]) -> Resul
 struct Table {
     names: Vec<String>,
     roles: Vec<Option<Role>>,
+    /// How many columns there are up to the last with a name.
+    named: usize,
+    date_column: Option<usize>,
     numbers: Numbers,
 }
 
@@ -161,15 +164,14 @@ impl Table {
         if !roles.iter().any(|role| matches!(role, Some(Role::Time { .. }))) {
             return Err("there is no `time` column".into());
         }
-        Ok(Self { names, roles, numbers: Numbers::default() })
+        let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |k| k + 1);
+        let date_column = roles.iter().position(|&role| role == Some(Role::Date));
+        Ok(Self { names, roles, named, date_column, numbers: Numbers::default() })
     }
 
     /// `None` for a row without a measurement.
     fn record<'a>(&mut self, cells: &[&'a str]) -> Result<Option<Record<'a>>, Fault> {
-        let (used, named) = (
-            cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |k| k + 1),
-            self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |k| k + 1),
-        );
+        let (used, named) = (cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |k| k + 1), self.named);
         if used > self.names.len() || cells.len() < named {
             let hint =
                 if used > named { "decimal commas need another delimiter, or quotes" } else { "is the row cut short?" };
@@ -180,7 +182,7 @@ impl Table {
         }
         let (mut record, mut site, mut any_angle) =
             (Record::new(crate::astro::Epoch::J2000, Belonging::Object(""), None), [None; 3], None);
-        let date = self.roles.iter().zip(cells).find(|&(&role, _)| role == Some(Role::Date)).map(|(_, date)| date);
+        let date = self.date_column.and_then(|column| cells.get(column));
         for (index, (&cell, role)) in cells.iter().zip(&self.roles).enumerate() {
             let numbers = &mut self.numbers;
             let outcome = match *role {

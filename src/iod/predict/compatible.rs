@@ -33,7 +33,8 @@ pub struct Compatibility {
     pub chi_squared: f64,
     /// What noise alone exceeds once in ten thousand tracks.
     pub threshold: f64,
-    /// Where in the set's box that orbit is.
+    /// Where in the set's box that orbit is. The search covers the whole of a
+    /// [turned](OrbitSet::turn) box, so the point may then lie beyond the set's own.
     pub point: Option<[f64; 6]>,
 }
 
@@ -171,7 +172,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
                 let cost = problem.cost(&coordinates.state(&corrected.elements(&point).into()))
                     + point.rows(6, 6).norm_squared();
                 if cost < verdict.chi_squared {
-                    let point = Some(patches[patch].domain.to_global(&in_patch(&point)));
+                    let point = patches[patch].domain.to_global(&in_patch(&point));
+                    let point = Some(set.turn.map_or(point, |turn| (turn.inverse() * Vector6::from(point)).into()));
                     verdict = Compatibility { compatible: cost <= threshold, chi_squared: cost, threshold, point };
                 }
                 match corrected.minimise(&problem, point, Settings::ROUGH) {

@@ -118,6 +118,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             set.manifold().restricted_to(&part.domain).and_then(|source| carry(&source).ok()).ok_or(()).into()
         });
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold.merge(&splitter));
+        carried.turn = set.turn;
         carried.noise_root = noise::carried(&self.dynamics, set, to, coordinates, self.noise_density)?;
         let total: f64 = set.manifold().patches().iter().map(|patch| patch.domain.share()).sum();
         let warnings = [carried.warning(), (lost > 0.0).then_some(Warning::PartLost(lost / total))];

@@ -116,7 +116,10 @@ where
         let (best, rival) = best_root(&judge, self.options.guess)?;
         let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
         let (set, covariance) = if pruning.is_empty() {
-            (driver.orbit_set(&self.splitter, self.options.limits)?, driver.covariance())
+            (
+                driver.orbit_set(&self.splitter, self.options.limits, !self.options.measurement_axes)?,
+                driver.covariance(),
+            )
         } else {
             prune::Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
         };
