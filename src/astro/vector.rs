@@ -84,13 +84,17 @@ pub fn scaled<T: Real>(v: &Vector3<T>, factor: &T) -> Vector3<T> {
 /// `sum += factor v`.
 #[inline]
 pub fn add_multiple<T: Real>(sum: &mut Vector3<T>, v: &Vector3<T>, factor: &T) {
-    (0..3).for_each(|k| sum[k].add_product(&v[k], factor));
+    for k in 0..3 {
+        sum[k].add_product(&v[k], factor);
+    }
 }
 
 /// `sum += factor plain`.
 #[inline]
 pub fn add_along<T: Real>(sum: &mut Vector3<T>, plain: &Vector3<f64>, factor: &T) {
-    (0..3).for_each(|k| sum[k].add_scaled(factor, plain[k]));
+    for k in 0..3 {
+        sum[k].add_scaled(factor, plain[k]);
+    }
 }
 
 /// `x a + y b`.

@@ -191,10 +191,9 @@ impl Loader {
             let (sensor, sigmas) = known.find(&self.sensors, record)?;
             let mut row = Observation::new(record.epoch, sensor.clone());
             for (k, column) in COLUMNS.iter().enumerate() {
+                let Some(value) = record.values[k] else { continue };
                 let sigma = record.sigmas[k].map(|sigma| sigma * column.sigma.1).or(sigmas[k]);
-                row.extend(
-                    record.values[k].map(|value| Measurement::new(column.quantity, value * column.value.1, sigma)),
-                );
+                row.extend([Measurement::new(column.quantity, value * column.value.1, sigma)]);
             }
             sigma_times.extend(record.sigma_time.map(|sigma| (instant_key(&row), sigma)));
             Ok(row)

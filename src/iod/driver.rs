@@ -11,8 +11,8 @@ use super::{IodError, OrbitSet, Turn, affine};
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
-use crate::split::{Domain, Limits, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, Taylor, map};
+use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use crate::taylor::{Shape, Supported, Taylor, map, near_diagonal};
 
 /// Newton's method stops at this miss, in half-widths of the set; its last step squares the miss.
 const MATCHED: f64 = 1e-5;
@@ -73,7 +73,13 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        self.expand_at(&centre(&self.reduction, near.into(), domain.centre())?, domain)
+        let found = centre(&self.reduction, near.into(), domain.centre())?;
+        // Across a fold lies a second orbit with the same measurements, and the opposite orientation.
+        let is_positive = |centre: &Centre| centre.inverse_jacobian.determinant() > 0.0;
+        if is_positive(&found) != is_positive(&self.nominal) {
+            return Err(IodError::NoExactOrbit);
+        }
+        self.expand_at(&found, domain)
     }
 
     /// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map, being near the
@@ -94,15 +100,13 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         for (measurement, width) in measured.iter_mut().zip(half_width).filter(|&(_, width)| width != 1.0) {
             *measurement /= width;
         }
-        if (map::jacobian(measured) - Matrix6::identity()).norm() < ROUNDING {
-            for (k, measurement) in measured.iter_mut().enumerate() {
-                measurement.coefficients_mut()[1..=6].copy_from_slice(Vector6::ith(k, 1.0).as_slice());
-            }
-        }
-        let Ok(inverse) = &map::invert(measured) else { return Err(IodError::Undetermined) };
-        let mut state = map::transform(&axes, inverse);
+        let mut state = if (map::jacobian(measured) - Matrix6::identity()).norm() < ROUNDING {
+            near_diagonal::times_inverse(&axes, measured)
+        } else {
+            map::transform(&axes, &map::invert(measured).map_err(|_| IodError::Undetermined)?)
+        };
         state.iter_mut().zip(&centre.state).for_each(|(component, &value)| *component += value);
-        Ok(state)
+        if state.iter().all(Taylor::is_finite) { Ok(state) } else { Err(IodError::Undetermined) }
     }
 
     /// If the whole box is too large for the splitter and `may_turn`, a turned box is split instead.
@@ -115,26 +119,41 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        let whole = [self.whole()?];
-        let set_of = |manifold| {
-            OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold)
+        let whole = self.whole()?;
+        let (manifold, turn) = if !may_turn || limits.depth == 0 || limits.domains < 2 {
+            (self.split(whole, splitter, limits, None), None)
+        } else if splitter.judge(&whole.map).is_none() {
+            (Manifold::from_iter([whole]), None)
+        } else if let Some(turn) = Turn::of(&whole.map) {
+            let nominal = Centre { inverse_jacobian: self.nominal.inverse_jacobian * turn.inverse(), ..self.nominal };
+            let turned = Self { reduction: self.reduction.combined(turn.matrix()), nominal };
+            (turned.split(turned.whole()?, splitter, limits, Some(&turn)), Some(turn))
+        } else {
+            (self.split(whole, splitter, limits, None), None)
         };
-        if may_turn && limits.depth > 0 && limits.domains > 1 {
-            if splitter.judge(&whole[0].map).is_none() {
-                return Ok(set_of(Manifold::from_iter(whole)));
+        let mut set =
+            OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold);
+        set.turn = turn;
+        Ok(set)
+    }
+
+    /// Of a box that was turned, the parts that hold nothing of the first one are left out.
+    fn split<const ORDER: usize>(
+        &self,
+        whole: Patch<ORDER, 6, 6>,
+        splitter: &impl Splitter,
+        limits: Limits,
+        turn: Option<&Turn>,
+    ) -> Manifold<ORDER, 6, 6>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        Manifold::refine([whole], splitter, limits, |part| {
+            if turn.is_some_and(|turn| turn.misses(&part.domain)) {
+                return Expansion::Pruned;
             }
-            if let Some(turn) = Turn::of(&whole[0].map) {
-                let nominal =
-                    Centre { inverse_jacobian: self.nominal.inverse_jacobian * turn.inverse(), ..self.nominal };
-                let turned = Self { reduction: self.reduction.combined(turn.matrix()), nominal };
-                let mut set = turned.orbit_set(splitter, limits, false)?;
-                set.turn = Some(turn);
-                return Ok(set);
-            }
-        }
-        Ok(set_of(Manifold::refine(whole, splitter, limits, |part| {
             self.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
-        })))
+        })
     }
 }
 

@@ -68,7 +68,7 @@ impl Linear {
     }
 
     /// The step to the minimum of this triangular system.
-    fn step(&self) -> Option<DVector<f64>> {
+    pub fn step(&self) -> Option<DVector<f64>> {
         self.jacobian.solve_upper_triangular(&-&self.residuals).filter(|step| step.norm().is_finite())
     }
 

@@ -200,8 +200,8 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     pub fn residuals_at<T: Real>(&self, index: usize, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
         let (observation, mut row) = (self.observations[index], self.starts[index]);
         predict(&observation.observer, observation.epoch, observation.measurements(), state, |measurement, value| {
-            let mut residual = measurement.miss(*value) * self.weights[row];
-            residual += self.offsets.get(row).copied().unwrap_or(0.0);
+            let (weight, offset) = (self.weights[row], self.offsets.get(row).copied().unwrap_or(0.0));
+            let residual = (*value * weight).with_value(measurement.miss(value.value()) * weight + offset);
             visit(row, &residual);
             row += 1;
         });

@@ -2,7 +2,7 @@
 
 use super::checks::{orbit_warning, residual_warning};
 use super::least_squares::{Linear, Settings};
-use super::problem::{Minimum, Problem};
+use super::problem::{Minimum, Problem, as_vector};
 use super::{IodError, guess};
 use crate::Warning;
 use crate::astro::State;
@@ -65,8 +65,19 @@ pub(crate) fn minima<D: Dynamics, O: Observer>(
         let known = tried.len();
         correct(&rough, at_epoch.collect(), &mut tried);
         let least = tried.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
-        let promising = tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0).map(|m| m.state);
-        match polished(problem, promising, if is_final { Settings::FINE } else { Settings::ROUGH }, found.clone()) {
+        let mut starts = Vec::new();
+        for promising in tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0) {
+            match (!is_final).then(|| nudged(problem, &rough, promising)).flatten() {
+                None => starts.push(promising.state),
+                minimum => insert(&mut found, minimum),
+            }
+        }
+        match polished(
+            problem,
+            starts.into_iter(),
+            if is_final { Settings::FINE } else { Settings::ROUGH },
+            found.clone(),
+        ) {
             Ok(more) => found = more,
             Err(cause) => error = cause,
         }
@@ -77,6 +88,27 @@ pub(crate) fn minima<D: Dynamics, O: Observer>(
         }
     }
     if found.is_empty() { Err(error) } else { Ok(found) }
+}
+
+/// The minimum of `problem` that one linear step reaches from a minimum of `rough`, which has the
+/// same rows; `None` if that step is longer than three sigmas.
+fn nudged<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    rough: &Problem<Kepler, O>,
+    minimum: &Minimum,
+) -> Option<Minimum> {
+    if !minimum.converged || problem.rows() != rough.rows() {
+        return None;
+    }
+    let mut jacobian = minimum.linear.jacobian.clone();
+    for (row, mut slopes) in jacobian.row_iter_mut().enumerate() {
+        slopes *= problem.weights[row] / rough.weights[row];
+    }
+    let mut linear = Linear { residuals: problem.values(&minimum.state).ok()?, jacobian };
+    let step = Some(linear.triangular()).filter(|triangular| triangular.cost() < 9.0)?.step()?;
+    linear.residuals += &linear.jacobian * &step;
+    let state = <[f64; 6]>::from(as_vector(&minimum.state) + step).into();
+    Some(Minimum { state, linear, converged: true })
 }
 
 /// What a minimum would cost under J2, to first order. A misfit that this removes is the fault of

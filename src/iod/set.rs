@@ -147,6 +147,20 @@ where
         })
     }
 
+    /// The share of the set that lies in some of its domains.
+    pub(super) fn share_in(&self, domains: &[&Domain<6>]) -> f64 {
+        let Some(turn) = self.turn() else {
+            let total: f64 = self.manifold.patches().iter().map(|patch| patch.domain.share()).sum();
+            return domains.iter().map(|domain| domain.share()).sum::<f64>() / total;
+        };
+        // The set is not spread evenly over a turned box.
+        let mut noise = Noise::seeded(0);
+        let points = (0..10_000).map(|_| <[f64; 6]>::from(turn * Vector6::from_fn(|_, _| 2.0 * noise.uniform() - 1.0)));
+        let is_inside = |point: &[f64; 6]| domains.iter().any(|domain| domain.contains(point));
+        let kept: Vec<_> = points.filter(|point| self.manifold.patch_at(point).is_some()).collect();
+        kept.iter().filter(|point| is_inside(point)).count() as f64 / kept.len().max(1) as f64
+    }
+
     /// The set in any coordinates, split further where they need it. Angles stay within half a
     /// turn of the nominal orbit's at the centre of each patch.
     pub fn express(&self, coordinates: Coordinates, splitter: &impl Splitter, limits: Limits) -> Manifold<O, 6, 6> {

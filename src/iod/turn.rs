@@ -11,6 +11,8 @@ use crate::astro::State;
 use crate::split::Domain;
 use crate::taylor::{Shape, Supported, Taylor};
 
+const PROJECTIONS: usize = 30;
+
 /// Takes a point of the unit box to one of the least turned box that encloses it. The rows are
 /// orthogonal, and the magnitudes in each sum to 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +57,22 @@ impl Turn {
     /// How many times longer an axis is than those of the unit box.
     pub fn stretch(&self, axis: usize) -> f64 {
         self.0.row(axis).norm().recip()
+    }
+
+    /// Whether a domain is proven to hold nothing of the unit box. Projecting from one to the other
+    /// in turn finds the direction of the gap between them.
+    pub fn misses(&self, domain: &Domain<6>) -> bool {
+        let (inverse, centre, half) =
+            (self.inverse(), Vector6::from(domain.centre()), Vector6::from(domain.half_width()));
+        let mut inside = Vector6::zeros();
+        (0..PROJECTIONS).any(|_| {
+            let nearest = inverse * (self.0 * inside).sup(&(centre - half)).inf(&(centre + half));
+            inside = nearest.map(|x| x.clamp(-1.0, 1.0));
+            // Along the gap, the whole domain must lie beyond the box's farthest corner.
+            let gap = nearest - inside;
+            let slopes = inverse.tr_mul(&gap);
+            slopes.dot(&centre) - slopes.abs().dot(&half) > (1.0 + 1e-9) * gap.abs().sum()
+        })
     }
 
     /// By how much the range of a linear part over a domain exceeds, at each end, its range over

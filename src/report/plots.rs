@@ -125,7 +125,7 @@ impl Plot {
             "kept",
             domains.flat_map(corners),
         );
-        Self::new(&chart, format!("Domains kept: {count}, or {:.2} % of the measurements' box.", 100.0 * share))
+        Self::new(&chart, format!("Domains kept: {count}, or {:.2} % of the box that was split.", 100.0 * share))
     }
 
     /// The domains kept and pruned at each instant of a fit's chain.

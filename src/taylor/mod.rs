@@ -27,7 +27,7 @@ mod functions;
 mod kernel;
 pub mod map;
 mod monomials;
-mod near_diagonal;
+pub(crate) mod near_diagonal;
 mod norms;
 mod num;
 mod ops;
@@ -145,7 +145,7 @@ where
 
     /// Whether no coefficient is infinite or NaN.
     pub fn is_finite(&self) -> bool {
-        self.coefficients().iter().fold(true, |finite, c| finite & c.is_finite())
+        norms::sum_in_lanes(self.coefficients(), self.coefficients(), |c, _| c * 0.0) == 0.0
     }
 
     /// The terms up to `order`.

@@ -27,20 +27,30 @@ pub(super) fn invert<const O: usize, const N: usize>(
 where
     Shape<O, N>: Supported,
 {
-    let (mut steps, is_identity) = (*forward, *linear_inverse == SMatrix::<f64, N, N>::identity());
-    for step in &mut steps {
-        step.coefficients_mut().iter_mut().for_each(|c| *c = -*c);
-        step.coefficients_mut()[..=N].fill(0.0);
+    let mut near_identity = *forward;
+    substitute_linear(&mut near_identity, *linear_inverse);
+    times_inverse(linear_inverse, &mut near_identity)
+}
+
+/// `matrix` times the inverse of a map whose linear part is the identity. That part is not read,
+/// and the map is used up.
+pub(crate) fn times_inverse<const O: usize, const N: usize>(
+    matrix: &SMatrix<f64, N, N>,
+    forward: &mut [Taylor<O, N>; N],
+) -> [Taylor<O, N>; N]
+where
+    Shape<O, N>: Supported,
+{
+    for component in forward.iter_mut() {
+        component.coefficients_mut()[..=N].fill(0.0);
+        component.coefficients_mut().iter_mut().for_each(|c| *c = -*c);
     }
-    if !is_identity {
-        substitute_linear(&mut steps, *linear_inverse);
+    let mut result = map::transform(matrix, forward);
+    for (component, slopes) in result.iter_mut().zip(matrix.row_iter()) {
+        component.unshift(forward);
+        component.coefficients_mut()[1..=N].iter_mut().zip(&slopes).for_each(|(c, &slope)| *c = slope);
     }
-    let mut inverse = steps;
-    for (variable, component) in inverse.iter_mut().enumerate() {
-        component.unshift(&steps);
-        component.coefficients_mut()[1 + variable] = 1.0;
-    }
-    if is_identity { inverse } else { map::transform(linear_inverse, &inverse) }
+    result
 }
 
 impl<const O: usize, const N: usize> Taylor<O, N>

@@ -80,7 +80,7 @@ impl Numbers {
     /// ISO 8601, a Modified Julian Date, or a Julian Date.
     pub fn time(&mut self, text: &str, is_named_mjd: bool) -> Result<Epoch, String> {
         let iso = |text: &str| text.parse().map_err(|cause| format!("{}: {cause}", quoted(text)));
-        if text.contains(':') {
+        if text.bytes().any(|byte| byte == b':') {
             return iso(text);
         }
         let text = text.trim_start_matches("MJD").trim().replace(',', ".");

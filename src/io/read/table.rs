@@ -91,13 +91,18 @@ pub(super) fn find_header(head: &str) -> Option<(usize, u8)> {
     })
 }
 
+fn has_quote(line: &str) -> bool {
+    memchr::memchr(b'"', line.as_bytes()).is_some()
+}
+
 /// Hands the trimmed cells of a line to `visit`.
 fn with_cells<R>(line: &str, delimiter: u8, visit: impl FnOnce(&[&str]) -> Result<R, Fault>) -> Result<R, Fault> {
-    if !line.contains('"') {
+    if !has_quote(line) {
         let (mut cells, mut start) = (smallvec::SmallVec::<[&str; 16]>::new(), 0);
-        for end in line.bytes().enumerate().filter(|&(_, byte)| byte == delimiter).map(|(at, _)| at).chain([line.len()])
-        {
-            cells.push(line[start..end].trim());
+        for end in memchr::memchr_iter(delimiter, line.as_bytes()).chain([line.len()]) {
+            let cell = &line[start..end];
+            let is_bare = matches!(cell.as_bytes(), [b'!'..=b'~', .., b'!'..=b'~']);
+            cells.push(if is_bare { cell } else { cell.trim() });
             start = end + 1;
         }
         return visit(&cells);
@@ -253,7 +258,7 @@ pub(super) fn read(mut lines: Lines, (header, delimiter): (usize, u8), sink: &mu
         with_cells(&line, delimiter, |cells| Table::new(cells, sink)).map_err(|fault| fault.on_line(header))?;
     while lines.read(&mut line)? {
         let number = lines.number;
-        while line.contains('"') && is_open(&line, delimiter) {
+        while has_quote(&line) && is_open(&line, delimiter) {
             if line.len() > MAX_QUOTED || !lines.read(&mut more)? {
                 return Err(Fault::from("a quote is never closed").on_line(number));
             }

@@ -102,11 +102,14 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let nominal = self.dynamics.propagate(set.nominal(), set.epoch(), to)?;
         let coordinates = self.coordinates(&nominal);
         let carry = |patch: &Patch<O, 6, 6>| carry(&self.dynamics, set, patch, to, coordinates, &nominal);
-        let (mut starts, mut lost, mut error) = (Vec::new(), 0.0, IodError::NoOrbit);
+        let (mut starts, mut lost, mut error) = (Vec::new(), Vec::new(), IodError::NoOrbit);
         for patch in set.manifold().patches() {
             match carry(patch) {
                 Ok(map) => starts.push(Patch::new(patch.domain.clone(), map, patch.quality)),
-                Err(cause) => (lost, error) = (lost + patch.domain.share(), cause.into()),
+                Err(cause) => {
+                    lost.push(&patch.domain);
+                    error = cause.into();
+                }
             }
         }
         if starts.is_empty() {
@@ -120,8 +123,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold.merge(&splitter));
         carried.turn = set.turn;
         carried.noise_root = noise::carried(&self.dynamics, set, to, coordinates, self.noise_density)?;
-        let total: f64 = set.manifold().patches().iter().map(|patch| patch.domain.share()).sum();
-        let warnings = [carried.warning(), (lost > 0.0).then_some(Warning::PartLost(lost / total))];
+        let warnings = [carried.warning(), (!lost.is_empty()).then(|| Warning::PartLost(set.share_in(&lost)))];
         Ok(Prediction { set: carried, warnings: warnings.into_iter().flatten().collect() })
     }
 }

@@ -16,8 +16,6 @@ pub(super) trait Isa {
     unsafe fn mul_add(a: f64, b: f64, c: f64) -> f64;
     /// Runs `code` as a function of its own, so that all its callers share one copy.
     unsafe fn outlined(code: impl FnOnce());
-    /// The same, with `out` as an argument of its own: the optimiser then sees that it is not kept.
-    unsafe fn outlined_on(out: *mut f64, code: impl FnOnce(*mut f64));
 
     /// Writes the [`weighted_sum`] at four offsets; only the first can skip a term. Each pointer
     /// must cover four numbers.
@@ -64,11 +62,6 @@ impl<const UNROLL: bool> Isa for Portable<UNROLL> {
     #[inline(never)]
     unsafe fn outlined(code: impl FnOnce()) {
         code();
-    }
-
-    #[inline(never)]
-    unsafe fn outlined_on(out: *mut f64, code: impl FnOnce(*mut f64)) {
-        code(out);
     }
 }
 
@@ -118,12 +111,6 @@ mod x86 {
         #[target_feature(enable = "avx2,fma")]
         unsafe fn outlined(code: impl FnOnce()) {
             code();
-        }
-
-        #[inline(never)]
-        #[target_feature(enable = "avx2,fma")]
-        unsafe fn outlined_on(out: *mut f64, code: impl FnOnce(*mut f64)) {
-            code(out);
         }
     }
 }

@@ -110,17 +110,7 @@ unsafe fn run_on_best<const O: usize, const N: usize>(
             Shape<O, N>: Supported,
         {
             // SAFETY: passed on from the caller.
-            unsafe {
-                if const { UNROLL && unrolled::highest_degree(O, N) == O } {
-                    // The table kernel keeps its pointers in memory. If the optimiser saw that happen to these,
-                    // every caller would have to copy its operands first, on any processor.
-                    let (mut own, a, b) = (*out, *a, *b);
-                    run_on::<Portable<false>, O, N>(job, &mut own, &a, &b);
-                    *out = own;
-                } else {
-                    run_on::<Portable<false>, O, N>(job, out, a, b);
-                }
-            }
+            unsafe { run_on::<Portable<false>, O, N>(job, out, a, b) }
         }
 
         // SAFETY: `wide` runs only where its instructions exist; the caller vouches for `out`.
@@ -326,13 +316,13 @@ where
     pub fn sum_of_products(terms: &[Term<O, N>]) -> Self {
         let (_, a, b) = terms[0];
         // SAFETY: there is a first term, which writes every coefficient.
-        unsafe { Self::made_by(Sum { terms, degrees: 0..=O, adds: false }, a, b) }
+        unsafe { Self::made_by(&mut Sum { terms, degrees: 0..=O, adds: false }, a, b) }
     }
 
     /// Adds the given degrees of one or more terms, and leaves the others as they are.
     #[inline(always)]
     pub fn add_products(&mut self, terms: &[Term<O, N>], degrees: RangeInclusive<usize>) {
-        self.apply(Sum { terms, degrees, adds: true }, terms[0].1, terms[0].2);
+        self.apply(&mut Sum { terms, degrees, adds: true }, terms[0].1, terms[0].2);
     }
 
     #[inline(always)]

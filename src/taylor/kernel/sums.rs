@@ -35,12 +35,12 @@ struct Lane {
     right: *const f64,
 }
 
-impl<const O: usize, const N: usize> Job<O, N> for Sum<'_, O, N>
+impl<const O: usize, const N: usize> Job<O, N> for &mut Sum<'_, O, N>
 where
     Shape<O, N>: Supported,
 {
     #[inline(always)]
-    unsafe fn run<I: Isa>(mut self, out: *mut f64, a: *const f64, _: *const f64) {
+    unsafe fn run<I: Isa>(self, out: *mut f64, a: *const f64, _: *const f64) {
         // SAFETY: `out` is read only once `adds` holds, and the terms are whole polynomials.
         unsafe {
             let products = self.terms.iter().map(|(weight, a, b)| weight * (a.as_slice()[0] * b.as_slice()[0]));

@@ -56,7 +56,7 @@ where
             let terms = &[(1.0, &a.0, &b.0), (-3.0, &b.0, &b.0), (2.0, &start.0, &a.0)];
             I::outlined(
                 #[inline(always)]
-                || run_on::<I, O, N>(Sum { terms, degrees: lowest..=highest, adds: true }, &mut out, &a.0, &b.0),
+                || run_on::<I, O, N>(&mut Sum { terms, degrees: lowest..=highest, adds: true }, &mut out, &a.0, &b.0),
             );
             let added = sum.terms().filter(|(e, _)| (lowest..=highest).contains(&degree_of(e)));
             assert_eq!(Taylor(out.assume_init()), start + Taylor::from_terms(added));

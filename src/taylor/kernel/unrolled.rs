@@ -130,12 +130,14 @@ const fn cofactor<const N: usize>(product: &[u8; N], factor: &[u8; N]) -> Option
 }
 
 /// What the steps keep in registers.
-struct Machine<L, const W: usize> {
+struct Machine<L, const W: usize, const N: usize> {
     out: *mut f64,
     /// For one product, `(a[i], b[i])`.
     straight: *const L,
     /// For one product, `(b[j], a[j])`.
     swapped: *const L,
+    /// `straight` at each variable. Over half of the steps take one of these.
+    linear: [L; N],
     sum: L,
     held: L,
 }
@@ -147,7 +149,7 @@ macro_rules! repeat {
     })*};
 }
 
-impl<L: Lanes<W>, const W: usize> Machine<L, W> {
+impl<L: Lanes<W>, const W: usize, const N: usize> Machine<L, W, N> {
     /// # Safety
     /// The step's indices are inside the three arrays, and the processor has `L`.
     #[inline(always)]
@@ -157,7 +159,8 @@ impl<L: Lanes<W>, const W: usize> Machine<L, W> {
         }
         // SAFETY: the caller's promise.
         unsafe {
-            let left = *self.straight.add(step.left.into());
+            let index = usize::from(step.left);
+            let left = if index <= N && N <= MAX_ROWS { self.linear[index - 1] } else { *self.straight.add(index) };
             let right = *self.swapped.add(step.right.into());
             self.sum = if step.opens_sum { left.mul(right) } else { left.mul_add(right, self.sum) };
             if step.left == step.right {
@@ -185,11 +188,12 @@ impl<L: Lanes<W>, const W: usize> Machine<L, W> {
     /// # Safety
     /// `out` reaches `DEGREE`, and the operands are interleaved as [`add`] does it.
     #[inline(always)]
-    unsafe fn degree<const N: usize, const DEGREE: usize>(out: *mut f64, straight: *const L, swapped: *const L) {
+    unsafe fn degree<const DEGREE: usize>(out: *mut f64, straight: *const L, swapped: *const L) {
         // SAFETY: a schedule names only monomials up to its degree.
         unsafe {
             let zero = L::of([0.0; W]);
-            let mut machine = Self { out, straight, swapped, sum: zero, held: zero };
+            let linear = straight.add(1).cast::<[L; N]>().read();
+            let mut machine = Self { out, straight, swapped, linear, sum: zero, held: zero };
             repeat!(GROUP in
                 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35 36
                 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63 64 65 66 67 68 69
@@ -234,7 +238,7 @@ pub(super) unsafe fn add<I: Isa, L: Lanes<W>, const W: usize, const O: usize, co
         repeat!(DEGREE in 2 3 4 5 6 7 8 9 10 11 12 => {
             if const { DEGREE <= highest_degree(O, N) } && degrees.contains(&DEGREE) {
                 if const { Schedule::<N, DEGREE>::LEN <= INLINE_STEPS } {
-                    Machine::<L, W>::degree::<N, DEGREE>(out, straight, swapped);
+                    Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped);
                 } else {
                     shared_degree::<I, L, W, N, DEGREE>(out, straight, swapped);
                 }
@@ -287,10 +291,9 @@ unsafe fn shared_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, con
 ) {
     // SAFETY: the caller's promise.
     unsafe {
-        I::outlined_on(
-            out,
+        I::outlined(
             #[inline(always)]
-            move |out| Machine::<L, W>::degree::<N, DEGREE>(out, straight, swapped),
+            move || Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped),
         )
     }
 }
