@@ -96,3 +96,21 @@ fn a_turn_is_carried_forward_and_stored() {
     std::fs::write(&file, text.replace(&serde_json::to_string(&first).unwrap(), "7.0")).unwrap();
     assert!(StoredSet::read(&file).unwrap_err().to_string().contains("its turn"));
 }
+
+#[test]
+fn the_share_that_escapes_is_one_of_the_raw_box() {
+    let (truth, epochs) = (orbit("leo"), instants(day_zero(), 5.0, 3));
+    let sigmas = Quantity::OPTICAL.map(|quantity| (quantity, 3.0 * ARCSEC));
+    let sensor = sensor_under(&truth, day_zero(), 6.0, 3.0);
+    let track = Track::simulate(&Kepler, &truth, day_zero(), sensor, &epochs, &sigmas).unwrap();
+    let set = raw().solve(&track).unwrap().set;
+    let warnings =
+        Predictor::new(Kepler).limits(Limits::new(0, 1)).propagate(&set, day_zero() + 60.0).unwrap().warnings;
+    let Some(&Warning::PartLost(lost)) = warnings.last() else { panic!("{warnings:?}") };
+    // No part of the raw box was pruned, and the patches that are lost are those with an unbound centre.
+    let samples: Vec<_> = set.samples(1).take(4000).collect();
+    let unbound = samples.iter().filter(|sample| sample.period().is_none()).count() as f64 / 4000.0;
+    let mut noise = Noise::seeded(1);
+    assert!((0..4000).all(|_| set.state_at(&[(); 6].map(|()| 2.0 * noise.uniform() - 1.0)).is_some()));
+    assert!(unbound > 0.01 && (lost - unbound).abs() < 0.03, "{lost}, {unbound}");
+}

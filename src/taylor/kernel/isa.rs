@@ -66,7 +66,7 @@ impl<const UNROLL: bool> Isa for Portable<UNROLL> {
 }
 
 #[cfg(target_arch = "x86_64")]
-pub(super) use x86::{Avx2, has_avx2};
+pub(super) use x86::{Avx2, has_avx2, has_found_avx2};
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
@@ -75,12 +75,25 @@ mod x86 {
         _mm256_storeu_pd,
     };
 
+    use std::sync::atomic::{AtomicBool, Ordering};
+
     /// AVX2 with fused multiply-add.
     pub struct Avx2<const UNROLL: bool>;
 
-    #[inline(always)]
+    static FOUND: AtomicBool = AtomicBool::new(false);
+
     pub fn has_avx2() -> bool {
-        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+        let found = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+        if found {
+            FOUND.store(true, Ordering::Relaxed);
+        }
+        found
+    }
+
+    /// Whether [`has_avx2`] has ever held. One load: asking again would add a tenth to a small product.
+    #[inline(always)]
+    pub fn has_found_avx2() -> bool {
+        FOUND.load(Ordering::Relaxed)
     }
 
     impl<const UNROLL: bool> super::Isa for Avx2<UNROLL> {

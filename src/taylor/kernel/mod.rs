@@ -98,7 +98,8 @@ unsafe fn run_on_best<const O: usize, const N: usize>(
             unsafe { run_on::<isa::Avx2<UNROLL>, O, N>(job, out, a, b) }
         }
 
-        // Processors this old get the compact kernels, which halves what every build compiles.
+        // The first call, and processors without AVX2. Those get the compact kernels, which halves
+        // what every build compiles.
         #[cold]
         #[inline(never)]
         unsafe fn baseline<const O: usize, const N: usize>(
@@ -109,12 +110,14 @@ unsafe fn run_on_best<const O: usize, const N: usize>(
         ) where
             Shape<O, N>: Supported,
         {
-            // SAFETY: passed on from the caller.
-            unsafe { run_on::<Portable<false>, O, N>(job, out, a, b) }
+            // SAFETY: as below.
+            unsafe {
+                if isa::has_avx2() { wide(job, out, a, b) } else { run_on::<Portable<false>, O, N>(job, out, a, b) }
+            }
         }
 
         // SAFETY: `wide` runs only where its instructions exist; the caller vouches for `out`.
-        unsafe { if isa::has_avx2() { wide(job, out, a, b) } else { baseline(job, out, a, b) } }
+        unsafe { if isa::has_found_avx2() { wide(job, out, a, b) } else { baseline(job, out, a, b) } }
     }
     #[cfg(not(target_arch = "x86_64"))]
     // SAFETY: `Portable` runs anywhere, and the caller vouches for `out`.
