@@ -16,7 +16,7 @@ fn nanoseconds(contender: &mut dyn Contender) -> f64 {
         start.elapsed()
     };
     let times = (2..).map(|power| 1 << power).find(|&times| batch(times) > Duration::from_millis(3)).unwrap_or(1);
-    (0..7).map(|_| batch(times)).min().unwrap_or_default().as_secs_f64() * 1e9 / times as f64
+    (0..40).map(|_| batch(times)).min().unwrap_or_default().as_secs_f64() * 1e9 / times as f64
 }
 
 fn shape<const ORDER: usize, const NVARS: usize>()
