@@ -79,7 +79,7 @@ pub(crate) fn regular_quantities<T: Real>(state: &State<T>) -> [T; 14] {
     ]
 }
 
-/// The ranges of the [`regular_quantities`] from order 2, at a twentieth of the cost of order 4;
+/// The ranges of the [`regular_quantities`] from order 2, at a fraction of the cost of order 4;
 /// `None` unless all are nearly linear.
 pub(super) fn nearly_linear_ranges(state: &State<Taylor<2, 6>>) -> Option<[Interval; 14]> {
     /// The largest ratio of the second order to the first.

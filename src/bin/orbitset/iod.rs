@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use clap::builder::TypedValueParser;
 use orbitset::astro::State;
-
 use orbitset::io::{NamedTrack, Notes, SetWriter, StoredSet};
 use orbitset::iod::{InElements, Iod, OrbitSet, Smoothing, TrackletMethod};
 use orbitset::observe::{Regression, Track};

@@ -180,7 +180,6 @@ pub struct Physics {
 pub struct World {
     pub earth: EarthOrientation,
     pub model: Model,
-
     /// What a simpler model is checked against.
     pub reference: Option<Numerical>,
     pub area_to_mass: f64,
