@@ -7,6 +7,7 @@ use nalgebra::Matrix3;
 pub use nalgebra::Vector3;
 
 use crate::taylor::Real;
+use crate::taylor::series::binomial;
 
 /// A plain vector as a vector of constants.
 #[inline]
@@ -44,12 +45,7 @@ pub fn norm<T: Real>(v: &Vector3<T>) -> T {
 #[inline]
 pub(crate) fn root_power<T: Real>(square: T, exponent: i32) -> T {
     let x = square.value();
-    square.apply_series(|series| {
-        series[0] = x.sqrt().powi(exponent);
-        for k in 1..series.len() {
-            series[k] = series[k - 1] * (f64::from(exponent) / 2.0 - (k - 1) as f64) / (k as f64 * x);
-        }
-    })
+    (square / x).apply_series(|series| binomial(series, x.sqrt().powi(exponent), f64::from(exponent) / 2.0))
 }
 
 /// `a × b`.

@@ -123,11 +123,17 @@ where
     /// The orbit at a point of the box; `None` where the polynomials do not reach, as in a part that
     /// was pruned.
     pub fn state_at(&self, point: &[f64; 6]) -> Option<State> {
-        self.elements_at(*point).map(|elements| self.coordinates.state(&elements))
+        self.manifold.evaluate(&self.in_manifold(*point)).map(|elements| self.coordinates.state(&elements))
     }
 
-    fn elements_at(&self, point: [f64; 6]) -> Option<[f64; 6]> {
-        self.manifold.evaluate(&self.turn.map_or(point, |turn| (turn.matrix() * Vector6::from(point)).into()))
+    /// A point of the set's box in the manifold's variables.
+    fn in_manifold(&self, point: [f64; 6]) -> [f64; 6] {
+        self.turn.map_or(point, |turn| (turn.matrix() * Vector6::from(point)).into())
+    }
+
+    /// A point drawn evenly from the set's box, in the manifold's variables.
+    fn draw(&self, noise: &mut Noise) -> [f64; 6] {
+        self.in_manifold([(); 6].map(|()| 2.0 * noise.uniform() - 1.0))
     }
 
     /// Orbits drawn evenly from the box, without end, each with a draw of any process noise.
@@ -135,7 +141,7 @@ where
         let (mut points, mut kicks) = (Noise::seeded(seed), Noise::seeded(seed).stream(1));
         let drawn: Box<dyn Iterator<Item = [f64; 6]> + Send> = if self.turn.is_some() {
             // The patches hold more than the box, and where they were pruned, less.
-            let mut draw = move |_| self.elements_at([(); 6].map(|()| 2.0 * points.uniform() - 1.0));
+            let mut draw = move |_| self.manifold.evaluate(&self.draw(&mut points));
             Box::new(std::iter::from_fn(move || (0..MAX_DRAWS).find_map(&mut draw)))
         } else {
             Box::new(self.manifold.samples(move || points.uniform()).map(|(_, elements)| elements))
@@ -149,13 +155,13 @@ where
 
     /// The share of the set that lies in some of its domains.
     pub(super) fn share_in(&self, domains: &[&Domain<6>]) -> f64 {
-        let Some(turn) = self.turn() else {
+        if self.turn.is_none() {
             let total: f64 = self.manifold.patches().iter().map(|patch| patch.domain.share()).sum();
             return domains.iter().map(|domain| domain.share()).sum::<f64>() / total;
-        };
+        }
         // The set is not spread evenly over a turned box.
         let mut noise = Noise::seeded(0);
-        let points = (0..10_000).map(|_| <[f64; 6]>::from(turn * Vector6::from_fn(|_, _| 2.0 * noise.uniform() - 1.0)));
+        let points = (0..10_000).map(|_| self.draw(&mut noise));
         let is_inside = |point: &[f64; 6]| domains.iter().any(|domain| domain.contains(point));
         let kept: Vec<_> = points.filter(|point| self.manifold.patch_at(point).is_some()).collect();
         kept.iter().filter(|point| is_inside(point)).count() as f64 / kept.len().max(1) as f64

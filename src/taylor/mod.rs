@@ -23,7 +23,6 @@ mod evaluate;
 mod field;
 mod format;
 mod functions;
-
 mod kernel;
 pub mod map;
 mod monomials;
@@ -32,7 +31,7 @@ mod norms;
 mod num;
 mod ops;
 mod real;
-mod series;
+pub(crate) mod series;
 mod shape;
 mod special;
 

@@ -122,7 +122,7 @@ impl Slopes {
 
     /// The last derivative's share of the sign and the factorials.
     fn weight(self) -> f64 {
-        if self.repeats == 1 { self.sign } else { self.sign / f64::from(self.repeats) }
+        self.sign / f64::from(self.repeats)
     }
 }
 

@@ -10,7 +10,7 @@ pub(super) fn cyclic(series: &mut [f64], cycle: &[f64]) {
 }
 
 /// `scale (1 + h)^exponent`.
-pub(super) fn binomial(series: &mut [f64], scale: f64, exponent: f64) {
+pub(crate) fn binomial(series: &mut [f64], scale: f64, exponent: f64) {
     series[0] = scale;
     for k in 1..series.len() {
         series[k] = series[k - 1] * ((exponent - (k - 1) as f64) / k as f64);

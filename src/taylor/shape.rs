@@ -8,8 +8,7 @@ use std::mem::MaybeUninit;
 use std::ops::{Add, Div, Mul, Sub};
 
 use typenum::{
-    Add1, B0, B1, Const, Gr, IsGreater, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1, ToUInt, U,
-    U1, U6, UInt, UTerm,
+    Add1, B0, B1, Const, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1, ToUInt, U, U1, UInt, UTerm,
 };
 
 use super::monomials::Tables;
@@ -36,8 +35,6 @@ impl<const O: usize, const N: usize> Supported for Shape<O, N> where Self: Stora
 pub trait Storage {
     /// One `T` a coefficient, laid out as `[T; LEN]`.
     type Array<T: Element>: Element;
-    /// An empty type with the alignment of the coefficients.
-    type Alignment: Element;
     /// The exponents of each monomial, `NVARS` a monomial.
     const EXPONENTS: &'static [u8];
     /// For each variable, `LEN` entries: the index of each monomial times that variable.
@@ -56,10 +53,9 @@ where
     U<N>: NonZero,
     Minimum<U<O>, U<N>>: Binomial<Maximum<U<O>, U<N>>>,
     Count<O, N>: Nested + Len,
-    Length<Count<O, N>>: Tables<O, N> + IsGreater<U6, Output: Aligned>,
+    Length<Count<O, N>>: Tables<O, N>,
 {
     type Array<T: Element> = <Count<O, N> as Nested>::Array<T>;
-    type Alignment = <Gr<Length<Count<O, N>>, U6> as Aligned>::Empty;
     const EXPONENTS: &'static [u8] = <Length<Count<O, N>> as Tables<O, N>>::EXPONENTS;
     const SHIFTS: &'static [u32] = <Length<Count<O, N>> as Tables<O, N>>::SHIFTS;
     const SIGN_CHANGES: &'static [u64] = <Length<Count<O, N>> as Tables<O, N>>::SIGN_CHANGES;
@@ -111,30 +107,12 @@ impl<H: Nested> Nested for UInt<H, B1> {
     type Array<T: Element> = Odd<H::Array<T>, T>;
 }
 
-/// The alignment for whether there are 64 coefficients or more. Those are copied a cache line at a
-/// time, and would be slower at some depths of the stack than at others.
-pub trait Aligned {
-    type Empty: Element;
-}
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub struct CacheLine;
-
-impl Aligned for B0 {
-    type Empty = ();
-}
-
-impl Aligned for B1 {
-    type Empty = CacheLine;
-}
-
 pub(super) type Array<T, const O: usize, const N: usize> = <Shape<O, N> as Storage>::Array<T>;
 
 /// The coefficients of one polynomial, aligned so that no 256-bit access splits a cache line.
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
-pub(super) struct Coefficients<const O: usize, const N: usize>(Array<f64, O, N>, <Shape<O, N> as Storage>::Alignment)
+pub(super) struct Coefficients<const O: usize, const N: usize>(Array<f64, O, N>)
 where
     Shape<O, N>: Supported;
 

@@ -50,6 +50,8 @@ fn the_algebra_and_inversion_allocate_nothing() {
         let forward = x.map(|v| v + (v * x[0]).sin().atan2(x[1].exp().sqrt()) / x[2].erf().powf(0.3) * 0.1);
         let inverse = map::compose(&map::invert(&forward).unwrap(), &forward);
         (
+            // Far from diagonal, inversion takes its other way.
+            map::invert(&std::array::from_fn(|k| forward[(k + 1) % 6])).unwrap(),
             map::evaluate(&inverse, &[0.1; 6]),
             inverse[0].bounds(),
             inverse[1].hessian(),
