@@ -73,6 +73,8 @@ pub mod astro;
 #[cfg(feature = "orbits")]
 pub mod dynamics;
 #[cfg(feature = "orbits")]
+mod estimate;
+#[cfg(feature = "orbits")]
 pub mod fit;
 #[cfg(feature = "io")]
 pub mod io;
@@ -80,10 +82,16 @@ pub mod io;
 pub mod iod;
 #[cfg(feature = "orbits")]
 pub mod observe;
+#[cfg(feature = "orbits")]
+mod predict;
 #[cfg(feature = "io")]
 pub mod report;
 #[cfg(feature = "orbits")]
 mod runner;
+#[cfg(feature = "orbits")]
+pub mod search;
+#[cfg(feature = "orbits")]
+mod set;
 #[cfg(feature = "orbits")]
 pub mod study;
 #[cfg(feature = "orbits")]

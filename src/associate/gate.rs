@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 use crate::astro::constants::{EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
 use crate::astro::vector::{along, dot, norm, scaled};
 use crate::astro::{EarthOrientation, Epoch, State, wrap_near};
-use crate::iod::problem::Dual;
+use crate::estimate::Dual;
 use crate::taylor::map;
 
 /// The gate is this many sigmas wide.

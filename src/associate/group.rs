@@ -5,13 +5,10 @@ use std::collections::BTreeMap;
 use super::{Association, Group, Link, Loner, Single};
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, J2};
-use crate::fit::estimate::{Estimate, Start};
+use crate::estimate::{Estimate, Problem, Settings, Start, orbit_warning};
 use crate::fit::{Data, Fit};
-use crate::iod::least_squares::Settings;
-use crate::iod::orbit_warning;
-use crate::iod::problem::Problem;
-use crate::iod::search::{RIVAL_COST, rival_warning};
 use crate::observe::{Observer, Track};
+use crate::search::arc::{RIVAL_COST, rival_warning};
 
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.

@@ -10,10 +10,13 @@ use self::gate::Invariants;
 use self::group::Grouper;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2};
-use crate::fit::{Fit, Fitted, link};
-use crate::iod::problem::Problem;
-use crate::iod::{Iod, IodError, OrbitSet, Predictor, with_sigmas};
+use crate::estimate::{IodError, Problem, with_sigmas};
+use crate::fit::{Fit, Fitted};
+use crate::iod::Iod;
 use crate::observe::{Observer, Track};
+use crate::predict::Predictor;
+use crate::search::link;
+use crate::set::OrbitSet;
 use crate::split::{Ads, Limits};
 use crate::{Runner, Serial};
 
@@ -79,7 +82,7 @@ fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, IodError> {
         Ok(found) => {
             let (state, is_sound) = (
                 *found.set.nominal(),
-                found.set.manifold().is_accurate() && crate::iod::orbit_warning(found.set.nominal()).is_none(),
+                found.set.manifold().is_accurate() && crate::estimate::orbit_warning(found.set.nominal()).is_none(),
             );
             let invariants =
                 Invariants::of(&state, found.set.epoch(), &(found.covariance * found.rms.max(1.0).powi(2)))

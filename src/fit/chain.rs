@@ -1,13 +1,13 @@
 //! Propagate, project, prune and merge at each instant (Fossà et al., *A multifidelity approach to
 //! robust orbit determination*, section 3.7).
 
-use super::estimate::{Estimate, Estimator};
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Multifidelity, Sgp4};
-use crate::iod::least_squares::Settings;
-use crate::iod::problem::Problem;
-use crate::iod::{Iod, OrbitSet, Predictor, SPAN_SIGMAS, Scaled};
+use crate::estimate::{Estimate, Estimator, Problem, Settings};
+use crate::iod::Iod;
 use crate::observe::{Observer, Track};
+use crate::predict::{Predictor, Scaled};
+use crate::set::{OrbitSet, SPAN_SIGMAS};
 use crate::split::{Limits, Loads, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
 

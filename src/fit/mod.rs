@@ -4,15 +4,8 @@
 //! is the high-order solver for one arc, with the tools to explore its [`ConfidenceRegion`].
 
 mod chain;
-mod cost;
-mod envelope;
-pub(crate) mod estimate;
-mod grow;
-pub(crate) mod link;
-mod lsar;
-mod outliers;
-mod passes;
 mod region;
+mod slice;
 mod taylor_fit;
 
 use std::sync::Arc;
@@ -20,19 +13,19 @@ use std::sync::Arc;
 use nalgebra::Matrix6;
 
 pub use self::chain::ChainStep;
-use self::envelope::Envelope;
-use self::estimate::{Bias, Estimate, Estimator, Start};
-pub use self::estimate::{Parameter, ParameterEstimate};
-use self::grow::Grower;
 pub use self::region::{Boundary, BoundaryMethod, ConfidenceRegion, Slice};
 pub use self::taylor_fit::{ArcFit, TaylorFit};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::iod::least_squares::Settings;
-use crate::iod::problem::Problem;
-use crate::iod::{ElementBounds, IodError, orbit_warning, residual_warning, with_sigmas};
+use crate::estimate::{
+    Bias, Estimate, Estimator, IodError, Problem, Settings, Start, lsar, orbit_warning, residual_warning, settle,
+    with_sigmas,
+};
+pub use crate::estimate::{Parameter, ParameterEstimate};
 use crate::observe::{Observation, Observer, Quantity, Residual, Track};
+use crate::search::Grower;
+use crate::set::{ElementBounds, Envelope};
 use crate::taylor::Interval;
 
 /// What a fit minimises.
@@ -210,7 +203,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let data = Data::new(weighted.iter().map(|track| &**track));
         let estimator = self.estimator(&data)?;
         let (estimate, chain, rival) = self.search(&estimator, &data, weighted.first().map(|track| &**track))?;
-        let estimate = outliers::settle(&estimator, estimate)?;
+        let estimate = settle(&estimator, estimate)?;
         let mut fitted = self.finish(&estimator, &data, estimate)?;
         let mut doubts: Vec<_> = tracks.iter().flat_map(Track::doubts).collect();
         doubts.dedup_by_key(|doubt| std::mem::discriminant(doubt));
@@ -304,7 +297,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             residuals,
             outliers,
             chain: Vec::new(),
-            slice: self.slice.then(|| envelope::slice(estimator, &squares)).flatten(),
+            slice: self.slice.then(|| slice::trace(estimator, &squares)).flatten(),
             warnings: warnings.into_iter().flatten().collect(),
             envelope,
         })

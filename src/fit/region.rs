@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::cost::Cost;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
+use crate::set::Cost;
 use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// The polynomial follows the true cost while the two differ by less than this share of the threshold.

@@ -3,14 +3,13 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::cost::{Cost, threshold};
 use super::region::ConfidenceRegion;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::iod::least_squares::Settings;
-use crate::iod::problem::{Minimum, Problem};
-use crate::iod::{IodError, search};
+use crate::estimate::{IodError, Minimum, Problem, Settings};
 use crate::observe::{Observer, Track};
+use crate::search::arc;
+use crate::set::{Cost, threshold};
 use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// A correction of under this many sigmas ends the iteration.
@@ -96,7 +95,7 @@ where
         let problem = Problem::of_track(&self.dynamics, track)?;
         let problem = if let Some(epoch) = self.epoch { problem.at(epoch) } else { problem };
         let mut state =
-            self.guess.map_or_else(|| search::best_orbit(&problem, None, false).map(|found| found.best.state), Ok)?;
+            self.guess.map_or_else(|| arc::best_orbit(&problem, None, false).map(|found| found.best.state), Ok)?;
         for iterations in 0..MAX_ITERATIONS {
             let minimum = Minimum { state, linear: problem.linearise_at(&state)?, converged: true };
             let cost = Cost::in_coordinates(self.coordinates, problem.under(&self.dynamics), &minimum)?;

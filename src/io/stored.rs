@@ -9,7 +9,8 @@ use super::error::{Fault, FileError};
 use super::text::Lines;
 use super::write::AtomicFile;
 use crate::astro::{Coordinates, Epoch};
-use crate::iod::{OrbitSet, Turn};
+use crate::iod::OrbitSet;
+use crate::set::Turn;
 use crate::split::{Domain, Patch, Quality};
 use crate::taylor::{Shape, Supported, Taylor};
 

@@ -12,8 +12,9 @@ use super::text::Lines;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, MeanElements, Sgp4};
+use crate::estimate::Linear;
+use crate::estimate::Settings;
 use crate::iod::IodError;
-use crate::iod::least_squares::{Linear, Settings};
 
 const FIT_POINTS: usize = 96;
 

@@ -1,42 +1,21 @@
 //! Initial orbit determination: from a track to an [`OrbitSet`], and that set at later times.
 
-mod checks;
-mod driver;
-mod element_bounds;
-mod error;
-pub mod guess;
-pub(crate) mod least_squares;
-mod moments;
-mod predict;
-pub(crate) mod problem;
-mod reduction;
-pub(crate) mod search;
-mod set;
 mod tracklet;
-mod turn;
-
-use std::borrow::Cow;
 
 use nalgebra::Matrix6;
 
-pub(crate) use self::checks::{orbit_warning, residual_warning};
-pub(crate) use self::driver::Driver;
-pub use self::element_bounds::{Bounded, ElementBounds};
-pub(crate) use self::element_bounds::{regular_quantities, wrapped_hull};
-pub use self::error::IodError;
-pub use self::moments::Moments;
-pub(crate) use self::predict::Scaled;
-pub use self::predict::{Compatibility, Prediction, Predictor};
-use self::problem::Problem;
-pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, natural_scales};
-pub(crate) use self::set::affine;
-pub use self::set::{InElements, OrbitSet};
 pub use self::tracklet::TrackletMethod;
-pub(crate) use self::turn::Turn;
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Numerical};
+pub use crate::estimate::IodError;
+use crate::estimate::{Problem, orbit_warning, with_sigmas};
 use crate::observe::{Observer, Regression, Track};
+pub use crate::predict::{Compatibility, Prediction, Predictor};
+use crate::search::arc;
+pub use crate::search::guess;
+pub use crate::set::{Bounded, ElementBounds, InElements, Moments, OrbitSet};
+use crate::set::{Driver, Reduction, SPAN_SIGMAS};
 use crate::split::{Ads, Limits, Splitter};
 use crate::taylor::{Shape, Supported};
 
@@ -153,7 +132,7 @@ where
         let Options { smoothing, limits, guess, .. } = &self.options;
         let weighted = with_sigmas(track)?;
         let problem = Problem::of_track(&self.dynamics, &weighted)?;
-        let found = search::best_orbit(&problem, *guess, *smoothing == Smoothing::Orbit)?;
+        let found = arc::best_orbit(&problem, *guess, *smoothing == Smoothing::Orbit)?;
         let smoothed;
         let reduction = match smoothing {
             Smoothing::Orbit => Reduction::projection(problem, &found.best, SPAN_SIGMAS)?,
@@ -185,9 +164,4 @@ where
         warnings.extend(shift.filter(|&sigmas| sigmas > 1.0).map(Warning::Dynamics));
         warnings
     }
-}
-
-/// The track itself if it states all its sigmas, or else a copy with estimates.
-pub(crate) fn with_sigmas<O: Clone>(track: &Track<O>) -> Result<Cow<'_, Track<O>>, IodError> {
-    Ok(if track.has_sigmas() { Cow::Borrowed(track) } else { Cow::Owned(Regression::default().fill_sigmas(track)?) })
 }

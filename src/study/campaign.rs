@@ -6,7 +6,7 @@ use crate::Runner;
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::{Coordinates, State, wrap_near};
 use crate::dynamics::Dynamics;
-use crate::iod::problem::{Problem, as_vector};
+use crate::estimate::{Problem, as_vector};
 use crate::iod::{Iod, OrbitSet};
 use crate::observe::{Noise, Observer, Track};
 use crate::split::Splitter;

@@ -2,8 +2,8 @@
 
 use crate::astro::{Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError};
-use crate::iod::natural_scales;
 use crate::observe::{Observer, Quantity};
+use crate::set::natural_scales;
 use crate::taylor::Taylor;
 
 /// Of finite differences, as a share of the position and of the velocity.

@@ -5,11 +5,12 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::problem::{Dual, as_vector};
+use super::orbit_set::{OrbitSet, affine};
 use super::reduction::{Reduction, SPAN_SIGMAS};
-use super::{IodError, OrbitSet, Turn, affine};
+use super::turn::Turn;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
+use crate::estimate::{Dual, IodError, as_vector};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map, near_diagonal};

@@ -2,11 +2,9 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::IodError;
-use super::least_squares::Linear;
-use super::problem::{Minimum, NEGLIGIBLE, Problem};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
+use crate::estimate::{IodError, Linear, Minimum, NEGLIGIBLE, Problem};
 use crate::observe::{Observer, Quantity};
 use crate::taylor::Real;
 
@@ -100,7 +98,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
 }
 
 /// The row of a quantity in one observation.
-pub(super) fn row_of<D: Dynamics, O: Observer>(
+pub(crate) fn row_of<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     observation: usize,
     quantity: Quantity,
@@ -110,7 +108,7 @@ pub(super) fn row_of<D: Dynamics, O: Observer>(
 }
 
 /// The rows of the two angles in one observation.
-pub(super) fn direction_rows<D: Dynamics, O: Observer>(
+pub(crate) fn direction_rows<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     observation: usize,
 ) -> Option<[usize; 2]> {

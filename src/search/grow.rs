@@ -4,16 +4,14 @@
 //! Where the number of revolutions to a pass is in doubt, several orbits go on side by side. If some
 //! passes are left out, the search starts again with those first, in case the majority is there.
 
-use super::estimate::{Estimate, Estimator, Start};
 use super::link;
 use super::passes::{Pass, passes};
 use crate::Warning;
 use crate::dynamics::Dynamics;
-use crate::iod::least_squares::Settings;
-use crate::iod::problem::Problem;
-use crate::iod::search::{self, RIVAL_COST};
-use crate::iod::{IodError, orbit_warning};
+use crate::estimate::{Estimate, Estimator, IodError, Problem, Settings, Start, orbit_warning};
 use crate::observe::Observer;
+use crate::search::arc;
+use crate::search::arc::RIVAL_COST;
 
 /// A pass joins unless it adds more than this chi-squared a measurement. Real passes have biases of
 /// several sigmas; another object's pass is off by hundreds.
@@ -42,7 +40,7 @@ impl Hypothesis {
     }
 }
 
-pub(super) struct Grower<'a, D, O> {
+pub(crate) struct Grower<'a, D, O> {
     estimator: &'a Estimator<'a, D, O>,
     passes: Vec<Pass>,
 }
@@ -136,7 +134,7 @@ impl<'a, D: Dynamics, O: Observer> Grower<'a, D, O> {
         let rival = found[1..]
             .iter()
             .find(is_rival)
-            .map(|rival| search::rival_warning(&best.estimate.minimum.state, &rival.estimate.minimum.state));
+            .map(|rival| arc::rival_warning(&best.estimate.minimum.state, &rival.estimate.minimum.state));
         let mut members: Vec<_> =
             self.split(best).0.into_iter().flat_map(|p| self.passes[p].members.iter().copied()).collect();
         members.sort_unstable();
@@ -206,7 +204,7 @@ impl<'a, D: Dynamics, O: Observer> Grower<'a, D, O> {
     fn doubt(&self, seed: &Hypothesis) -> f64 {
         let minimum = &seed.estimate.minimum;
         let energy =
-            crate::astro::State::from(crate::iod::problem::Dual::variables(minimum.state.to_array())).inverse_axis();
+            crate::astro::State::from(crate::estimate::Dual::variables(minimum.state.to_array())).inverse_axis();
         let sigma = minimum
             .linear
             .covariance_root()
@@ -220,7 +218,7 @@ impl<'a, D: Dynamics, O: Observer> Grower<'a, D, O> {
         let (used, epoch) = (self.sample(window.iter().copied()), self.passes[window[0]].start);
         let problem = self.estimator.problem(&used, epoch);
         problem.require_enough()?;
-        let minima = search::contenders(search::minima(&problem, &problem.thinned(12), false)?, true);
+        let minima = arc::contenders(arc::minima(&problem, &problem.thinned(12), false)?, true);
         let joined: Vec<_> = (0..self.passes.len()).map(|p| window.contains(&p)).collect();
         let fits = minima.iter().take(BEAM).filter_map(|minimum| {
             self.estimator.fit(used.clone(), &self.estimator.start(minimum.state, epoch), JOINING).ok()

@@ -6,12 +6,14 @@
 use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use super::cost::{Cost, threshold};
-use super::estimate::{Estimate, Estimator};
-use super::region::Slice;
+use super::driver::Driver;
+use super::element_bounds::{ElementBounds, regular_quantities, wrapped_hull};
+use super::orbit_set::affine;
+use super::reduction::Reduction;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::iod::{Driver, ElementBounds, IodError, Reduction, affine, regular_quantities, wrapped_hull};
+use crate::estimate::{Estimate, Estimator, IodError};
 use crate::observe::{Noise, Observer, THREE_SIGMA, chi_squared_quantile};
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
@@ -23,7 +25,7 @@ const TOLERANCE: f64 = 0.01;
 const LIMITS: Limits = Limits::new(10, 48);
 
 #[derive(Clone, Debug)]
-pub(super) struct Envelope {
+pub(crate) struct Envelope {
     coordinates: Coordinates,
     manifold: Manifold<4, 6, 6>,
     /// `K`, in sigmas.
@@ -32,37 +34,13 @@ pub(super) struct Envelope {
 
 /// The F-test's threshold takes the noise from the residuals. A lucky fit must not shrink the region
 /// below what the stated sigmas give, nor two degrees of freedom blow it up.
-fn penalty_limit(estimate: &Estimate) -> f64 {
+pub(crate) fn penalty_limit(estimate: &Estimate) -> f64 {
     let (stated, freedom) = (chi_squared_quantile(THREE_SIGMA, 6.0), estimate.freedom());
     if freedom < 4.0 {
         stated * (estimate.cost() / freedom.max(1.0)).max(1.0)
     } else {
         threshold(estimate.cost(), freedom, THREE_SIGMA).max(stated)
     }
-}
-
-/// The region's cut through its two weakest directions, from the true cost.
-pub(super) fn slice<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Option<Slice> {
-    let (cost, limit) = (
-        Cost::new(estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?,
-        penalty_limit(estimate),
-    );
-    Some(Slice::trace(48, limit.sqrt(), |direction| {
-        // Secants between logarithms, in which the penalty is nearly a line, of slope 2 to 4.
-        let (mut distance, mut previous) = (limit.sqrt(), None);
-        for _ in 0..8 {
-            let penalty =
-                cost.profile(estimator, estimate, &(direction * distance))?.norm_squared() - estimate.minimum.cost();
-            let (x, y) = (distance.ln(), (penalty / limit).ln());
-            if y.abs() < 0.01 {
-                return Some(distance);
-            }
-            let slope =
-                previous.replace((x, y)).map_or(2.0, |(old_x, old_y): (f64, f64)| ((y - old_y) / (x - old_x)).max(0.5));
-            distance = (x - y / slope).exp();
-        }
-        None
-    }))
 }
 
 fn meets_ball(domain: &Domain<6>) -> bool {

@@ -1,15 +1,17 @@
 //! Observations and dynamics together: the residuals of a state.
 
+use std::borrow::Cow;
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::{DMatrix, DVector, Vector6};
 
-use super::IodError;
-use super::least_squares::{self, Linear};
+use super::error::IodError;
+use super::least_squares::Linear;
+use super::least_squares::{self, Dual};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
-use crate::observe::{Measurement, Observation, Observer, Quantity, Track, predict};
-use crate::taylor::{Real, Taylor};
+use crate::observe::{Measurement, Observation, Observer, Quantity, Regression, Track, predict};
+use crate::taylor::Real;
 
 /// The weight of a direction that is too near the pole of its own angles to be expanded there.
 pub(crate) const NEGLIGIBLE: f64 = 1e-40;
@@ -23,9 +25,6 @@ fn is_at_pole<O>(observation: &Observation<O>, measurement: &Measurement) -> boo
         .and_then(|pair| observation.get(pair[1]));
     latitude.is_some_and(|m| m.sigma().is_some_and(|sigma| FRAC_PI_2 - m.value.abs() < (20.0 * sigma).min(0.009)))
 }
-
-/// A number with its gradient by the six components of a state.
-pub(crate) type Dual = Taylor<1, 6>;
 
 /// Observations in time order, and the dynamics that reach them from a state at `epoch`. Each
 /// measurement is one row.
@@ -257,4 +256,9 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
     let count = count.min(len);
     (0..count).map(move |k| (2 * k * (len - 1) + count - 1) / (2 * (count - 1)).max(1))
+}
+
+/// The track itself if it states all its sigmas, or else a copy with estimates.
+pub(crate) fn with_sigmas<O: Clone>(track: &Track<O>) -> Result<Cow<'_, Track<O>>, IodError> {
+    Ok(if track.has_sigmas() { Cow::Borrowed(track) } else { Cow::Owned(Regression::default().fill_sigmas(track)?) })
 }

@@ -5,15 +5,14 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 use nalgebra::{DMatrix, DVector};
 
-use super::estimate::{Columns, Estimator, Start};
+use super::error::IodError;
+use super::estimator::{Columns, Estimator, Start};
+use super::least_squares::{Dual, Linear};
 use crate::dynamics::Dynamics;
-use crate::iod::IodError;
-use crate::iod::least_squares::Linear;
-use crate::iod::problem::Dual;
 use crate::observe::Observer;
 
 /// The estimator's sigma over that of least squares, under Gaussian noise.
-pub(super) const SIGMA_FACTOR: f64 = 1.24;
+pub(crate) const SIGMA_FACTOR: f64 = 1.24;
 const MAX_ITERATIONS: usize = 30;
 
 /// The `x` with the least `Σ |residuals + design x|`, with one slack variable a row.
@@ -49,7 +48,7 @@ fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<D
 }
 
 /// Optional parameters stay as they are: their priors would hardly resist an outlier here.
-pub(super) fn minimise<D: Dynamics, O: Observer>(
+pub(crate) fn minimise<D: Dynamics, O: Observer>(
     estimator: &Estimator<D, O>,
     used: &[usize],
     start: Start,

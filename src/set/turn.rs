@@ -6,7 +6,7 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::natural_scales;
+use super::reduction::natural_scales;
 use crate::astro::State;
 use crate::split::Domain;
 use crate::taylor::{Shape, Supported, Taylor};

@@ -7,12 +7,11 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DVector, Matrix6, Vector6};
 
+use super::guess;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, J2, Kepler};
-use crate::iod::least_squares::{Found, Settings};
-use crate::iod::problem::{Dual, Minimum, Problem};
-use crate::iod::{IodError, guess};
+use crate::estimate::{Dual, Found, IodError, Minimum, Problem, Settings};
 use crate::observe::Observer;
 use crate::taylor::map;
 

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use nalgebra::DVector;
 
-use super::estimate::{Estimate, Estimator};
+use super::error::IodError;
+use super::estimator::{Estimate, Estimator};
+use super::least_squares::Settings;
+use super::problem::Problem;
 use crate::dynamics::Dynamics;
-use crate::iod::IodError;
-use crate::iod::least_squares::Settings;
-use crate::iod::problem::Problem;
 use crate::observe::{Observer, Quantity};
 
 /// An instant is rejected beyond this many sigmas: one Gaussian residual in 150,000.
@@ -17,13 +17,13 @@ const THRESHOLD: f64 = 4.5;
 const SIGMA_PER_MEDIAN: f64 = 1.4826;
 const MAX_ROUNDS: usize = 8;
 
-pub(super) fn median(mut values: Vec<f64>) -> f64 {
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
 /// The largest residual of each observation, in units of its quantity's scale.
-pub(super) fn worst_of_each<D: Dynamics, O: Observer>(
+pub(crate) fn worst_of_each<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     residuals: &DVector<f64>,
     scale: impl Fn(Quantity) -> f64,
@@ -40,7 +40,7 @@ pub(super) fn worst_of_each<D: Dynamics, O: Observer>(
 ///
 /// Where the residuals of a quantity are larger throughout than its sigmas, they set the scale: a
 /// wrong sigma or model then gives a warning, and does not cost half the data.
-pub(super) fn settle<D: Dynamics, O: Observer>(
+pub(crate) fn settle<D: Dynamics, O: Observer>(
     estimator: &Estimator<D, O>,
     mut estimate: Estimate,
 ) -> Result<Estimate, IodError> {

@@ -4,10 +4,11 @@ mod compatible;
 mod noise;
 
 pub use self::compatible::Compatibility;
-use super::{IodError, OrbitSet};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
+use crate::estimate::IodError;
+use crate::set::OrbitSet;
 use crate::split::{Ads, Limits, Manifold, Patch, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported, Taylor};
 

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::error::IodError;
+use super::least_squares::{Dual, Linear, Settings};
+use super::problem::{Minimum, Problem};
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::iod::IodError;
-use crate::iod::least_squares::{Linear, Settings};
-use crate::iod::problem::{Dual, Minimum, Problem};
 use crate::observe::{Observer, Quantity};
 
 /// The step of a parameter's finite difference, in prior sigmas. Orbits are nearly linear in their

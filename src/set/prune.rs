@@ -2,12 +2,12 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6};
 
+use super::driver::Driver;
+use super::orbit_set::OrbitSet;
+use super::reduction::SPAN_SIGMAS;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::iod::least_squares::{Found, Linear, Settings};
-use crate::iod::problem::Problem;
-use crate::iod::reduction::SPAN_SIGMAS;
-use crate::iod::{Driver, IodError, OrbitSet};
+use crate::estimate::{Found, IodError, Linear, Problem, Settings};
 use crate::observe::{Observer, THREE_SIGMA, chi_squared_quantile};
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported, Taylor, map};
@@ -44,7 +44,7 @@ impl<S: Splitter> Splitter for Resolving<S> {
     }
 }
 
-pub(super) struct Pruner<'a, D, O> {
+pub(crate) struct Pruner<'a, D, O> {
     driver: &'a Driver<'a, D, O>,
     problem: &'a Problem<'a, D, O>,
     rows: &'a [usize],

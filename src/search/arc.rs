@@ -1,12 +1,10 @@
 //! From first guesses to the orbit that fits a track best.
 
-use super::checks::{orbit_warning, residual_warning};
-use super::least_squares::{Linear, Settings};
-use super::problem::{Minimum, Problem, as_vector};
-use super::{IodError, guess};
+use super::guess;
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2, Kepler};
+use crate::estimate::{IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning, residual_warning};
 use crate::observe::{Observer, Sighting, chi_squared_tail};
 
 /// Guesses are corrected on this many instants of each make-up.

@@ -1,12 +1,11 @@
 //! Observations in passes, each screened for gross outliers on its own.
 
-use super::outliers::{median, worst_of_each};
+use super::guess;
 use crate::astro::Epoch;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::iod::least_squares::Settings;
-use crate::iod::problem::{Minimum, Problem};
-use crate::iod::{guess, search};
+use crate::estimate::{Minimum, Problem, Settings, median, worst_of_each};
 use crate::observe::{Noise, Observer};
+use crate::search::arc;
 
 /// A pass ends at a longer gap than this, s, and is cut into equal parts if it lasts twice as long.
 const GAP: f64 = 1200.0;
@@ -72,7 +71,7 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
         let guesses = guess::direct(&sightings)
             .into_iter()
             .filter_map(|(state, epoch)| Kepler.propagate(&state, epoch, pass.epoch).ok());
-        search::correct(&subset, guesses.collect(), &mut minima);
+        arc::correct(&subset, guesses.collect(), &mut minima);
         minima.into_iter().filter_map(judge).min_by(|a, b| a.0.total_cmp(&b.0))
     };
     let plain = through(pass.thinned(THIN));

@@ -3,10 +3,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::IodError;
-use super::problem::Dual;
+use super::error::IodError;
 use crate::astro::{Coordinates, State};
-use crate::taylor::{map, sum_in_lanes};
+use crate::taylor::{Taylor, map, sum_in_lanes};
+
+/// A number with its gradient by the six components of a state.
+pub(crate) type Dual = Taylor<1, 6>;
 
 /// Residuals, in sigmas, and their derivatives.
 #[derive(Clone, Debug)]

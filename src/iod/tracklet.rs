@@ -3,18 +3,17 @@
 //! Each of the three algorithms is a choice of six regressed measurements for the driver, and of
 //! further ones that prune its domains.
 
-mod prune;
-
 use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
-use super::problem::Problem;
-use super::reduction::{Reduction, direction_rows, row_of};
-use super::{Driver, Iod, IodError, Smoothing, Solution, search, with_sigmas};
+use super::{Iod, Smoothing, Solution};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
+use crate::estimate::{IodError, Problem, with_sigmas};
 use crate::observe::{Observation, Observer, Quantity, Regression, Track};
+use crate::search::arc;
+use crate::set::{Driver, Reduction, direction_rows, row_of};
 use crate::split::Splitter;
 use crate::taylor::{Shape, Supported};
 
@@ -121,9 +120,9 @@ where
                 driver.covariance(),
             )
         } else {
-            prune::Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
+            crate::set::Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
         };
-        let of_search = super::residual_warning(&judge, &best.linear).into_iter().chain(rival).collect();
+        let of_search = crate::estimate::residual_warning(&judge, &best.linear).into_iter().chain(rival).collect();
         Ok(Solution { warnings: self.warnings(&raw, &driver, &set, of_search), set, covariance, rms: best.rms() })
     }
 }
@@ -143,7 +142,7 @@ fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], 
 fn best_root<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     guess: Option<State>,
-) -> Result<(super::problem::Minimum, Option<crate::Warning>), IodError> {
+) -> Result<(crate::estimate::Minimum, Option<crate::Warning>), IodError> {
     let weighted = |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
     let mut sightings =
         (0..problem.observations.len()).filter(weighted).filter_map(|k| problem.observations[k].sighting());
@@ -154,12 +153,12 @@ fn best_root<D: Dynamics, O: Observer>(
         for turn in 0..4 {
             let rotation = nalgebra::Rotation3::new(first.direction * (TAU * f64::from(turn) / 4.0));
             let turned = State { velocity: first.origin.velocity + rotation * relative, ..state };
-            search::correct(
+            arc::correct(
                 problem,
                 Kepler.propagate(&turned, epoch, problem.epoch).into_iter().chain(guess).collect(),
                 &mut minima,
             );
         }
     }
-    search::choose(minima, true).ok_or(IodError::NoOrbit)
+    arc::choose(minima, true).ok_or(IodError::NoOrbit)
 }

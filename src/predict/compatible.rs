@@ -5,10 +5,9 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use super::{Predictor, carry, noise};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, Kepler};
-use crate::iod::least_squares::{Found, Linear, Settings};
-use crate::iod::problem::{Dual, Problem};
-use crate::iod::{IodError, OrbitSet, with_sigmas};
+use crate::estimate::{Dual, Found, IodError, Linear, Problem, Settings, with_sigmas};
 use crate::observe::{Observer, Track, chi_squared_quantile};
+use crate::set::OrbitSet;
 use crate::split::{Patch, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map};
 

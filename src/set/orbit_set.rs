@@ -5,7 +5,7 @@ use std::convert::Infallible;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::element_bounds::{ElementBounds, nearly_linear_ranges, regular_quantities, wrapped_hull};
+use super::element_bounds::{Bounded, ElementBounds, nearly_linear_ranges, regular_quantities, wrapped_hull};
 use super::reduction::SPAN_SIGMAS;
 use super::turn::Turn;
 use crate::Warning;
@@ -154,7 +154,7 @@ where
     }
 
     /// The share of the set that lies in some of its domains.
-    pub(super) fn share_in(&self, domains: &[&Domain<6>]) -> f64 {
+    pub(crate) fn share_in(&self, domains: &[&Domain<6>]) -> f64 {
         if self.turn.is_none() {
             let total: f64 = self.manifold.patches().iter().map(|patch| patch.domain.share()).sum();
             return domains.iter().map(|domain| domain.share()).sum::<f64>() / total;
@@ -222,7 +222,7 @@ where
     }
 
     /// What a sensor would read at the set's epoch, for the nominal orbit and over the set.
-    pub fn reading(&self, observer: &impl Observer, quantity: Quantity) -> super::Bounded {
+    pub fn reading(&self, observer: &impl Observer, quantity: Quantity) -> Bounded {
         let asked = [Measurement::new(quantity, 0.0, None)];
         let mut value = f64::NAN;
         predict(observer, self.epoch, &asked, &self.nominal, |_, &read| value = read);
@@ -232,10 +232,7 @@ where
             reading
         });
         let value = if quantity.wraps() { value.rem_euclid(std::f64::consts::TAU) } else { value };
-        super::Bounded {
-            value,
-            bounds: wrapped_hull(ranges.iter().map(|[range]| *range), quantity.wraps().then_some(value)),
-        }
+        Bounded { value, bounds: wrapped_hull(ranges.iter().map(|[range]| *range), quantity.wraps().then_some(value)) }
     }
 
     /// The patches, cut finely enough that the Cartesian state is a good polynomial over each. An

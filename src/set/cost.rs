@@ -3,21 +3,21 @@
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 use smallvec::SmallVec;
 
-use super::estimate::{Estimate, Estimator};
+use super::orbit_set::affine;
+use super::reduction::natural_scales;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::iod::problem::{Dual, Minimum, Problem};
-use crate::iod::{IodError, affine, natural_scales};
+use crate::estimate::{Dual, Estimate, Estimator, IodError, Minimum, Problem};
 use crate::observe::{Observer, f_quantile};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// `K²` of the F-test (Principe, Armellin and Lewis, Eq. 33).
-pub(super) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
+pub(crate) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
     6.0 / freedom * cost * f_quantile(confidence, 6.0, freedom)
 }
 
 /// The sum of squared residuals near a minimum, with any further parameters marginalised.
-pub(super) struct Cost<'a, D, O> {
+pub(crate) struct Cost<'a, D, O> {
     pub problem: Problem<'a, D, O>,
     pub coordinates: Coordinates,
     pub centre: Vector6<f64>,

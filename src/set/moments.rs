@@ -2,10 +2,11 @@
 
 use nalgebra::{DMatrix, Matrix6, Vector6};
 
-use super::problem::as_vector;
+use super::orbit_set::OrbitSet;
 use super::reduction::SPAN_SIGMAS;
-use super::{OrbitSet, Turn};
+use super::turn::Turn;
 use crate::astro::State;
+use crate::estimate::as_vector;
 use crate::split::Domain;
 use crate::taylor::{Shape, Supported, Taylor};
 

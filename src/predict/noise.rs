@@ -8,9 +8,8 @@ use nalgebra::Matrix6;
 
 use crate::astro::{Coordinates, Epoch};
 use crate::dynamics::Dynamics;
-use crate::iod::problem::Dual;
-use crate::iod::set::symmetric_root;
-use crate::iod::{IodError, OrbitSet};
+use crate::estimate::{Dual, IodError};
+use crate::set::{OrbitSet, symmetric_root};
 use crate::taylor::{Shape, Supported, map};
 
 const NODES_PER_REVOLUTION: f64 = 32.0;

@@ -1,0 +1,31 @@
+//! A fit's confidence region in a plane.
+
+use super::region::Slice;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimate, Estimator};
+use crate::observe::Observer;
+use crate::set::{Cost, penalty_limit};
+
+/// The region's cut through its two weakest directions, from the true cost.
+pub(super) fn trace<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Option<Slice> {
+    let (cost, limit) = (
+        Cost::new(estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?,
+        penalty_limit(estimate),
+    );
+    Some(Slice::trace(48, limit.sqrt(), |direction| {
+        // Secants between logarithms, in which the penalty is nearly a line, of slope 2 to 4.
+        let (mut distance, mut previous) = (limit.sqrt(), None);
+        for _ in 0..8 {
+            let penalty =
+                cost.profile(estimator, estimate, &(direction * distance))?.norm_squared() - estimate.minimum.cost();
+            let (x, y) = (distance.ln(), (penalty / limit).ln());
+            if y.abs() < 0.01 {
+                return Some(distance);
+            }
+            let slope =
+                previous.replace((x, y)).map_or(2.0, |(old_x, old_y): (f64, f64)| ((y - old_y) / (x - old_x)).max(0.5));
+            distance = (x - y / slope).exp();
+        }
+        None
+    }))
+}

@@ -1,0 +1,22 @@
+//! Regions of orbits as polynomials: how they are expanded, pruned and bounded.
+
+mod cost;
+mod driver;
+mod element_bounds;
+mod envelope;
+mod moments;
+mod orbit_set;
+mod prune;
+mod reduction;
+mod turn;
+
+pub(crate) use self::cost::{Cost, threshold};
+pub(crate) use self::driver::Driver;
+pub use self::element_bounds::{Bounded, ElementBounds};
+pub(crate) use self::envelope::{Envelope, penalty_limit};
+pub use self::moments::Moments;
+pub(crate) use self::orbit_set::symmetric_root;
+pub use self::orbit_set::{InElements, OrbitSet};
+pub(crate) use self::prune::Pruner;
+pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, direction_rows, natural_scales, row_of};
+pub(crate) use self::turn::Turn;
