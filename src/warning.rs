@@ -25,6 +25,14 @@ pub enum Warning {
         /// How far apart the two velocities are.
         speed_km_s: f64,
     },
+    /// This many orbits fit, the result among them, and the data alone do not put it first.
+    #[error(
+        "{0} orbits fit the data: of those that fit equally, the one most like real satellites is the result, and the others are its rivals"
+    )]
+    Ambiguous(usize),
+    /// A limit stopped the search, with this many rivals listed.
+    #[error("the search reached its limit with {0} rivals listed, and more orbits may fit")]
+    RivalLimit(usize),
     /// The orbit leaves the Earth.
     #[error("the orbit is unbound: the arc may be too short to fix it")]
     Unbound,

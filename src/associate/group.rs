@@ -8,7 +8,7 @@ use crate::dynamics::{Dynamics, J2};
 use crate::estimate::{Estimate, Problem, Settings, Start, orbit_warning};
 use crate::fit::{Data, Fit};
 use crate::observe::{Observer, Track};
-use crate::search::arc::{RIVAL_COST, rival_warning};
+use crate::search::{EQUAL, Others, keep_pace};
 
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.
@@ -45,8 +45,8 @@ struct Cluster {
     estimate: Estimate,
     /// The cost above that of the tracks' own fits.
     excess: f64,
-    /// An orbit with another number of revolutions that does as well.
-    rival: Option<crate::Warning>,
+    /// Whether another number of revolutions does as well.
+    has_rival: bool,
 }
 
 pub(super) struct Grouper<'a, D, O> {
@@ -90,12 +90,24 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
         }
         fits.sort_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
         let (best, others) = fits.split_first()?;
-        let is_rival = |other: &&Estimate| {
-            other.minimum.cost() < best.minimum.cost() + RIVAL_COST
-                && best.minimum.sigmas_to(&other.minimum.state) > 10.0
-        };
-        let rival = others.iter().find(is_rival).map(|other| rival_warning(&best.minimum.state, &other.minimum.state));
-        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best.clone(), rival })
+        let has_rival = others.iter().any(|other| {
+            other.minimum.cost() < best.minimum.cost() + EQUAL
+                && !keep_pace(&best.minimum.state, &other.minimum.state, estimator.all.span())
+        });
+        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best.clone(), has_rival })
+    }
+
+    /// A cluster's fit, with the rivals that other counts of revolutions give.
+    fn group(&self, cluster: Cluster) -> Option<Group> {
+        let (data, own) = (self.data(&cluster.tracks), cluster.estimate);
+        let estimator = self.fit.estimator(&data).ok()?;
+        let orbits = self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)).ok();
+        // The search may put another count first. Every track has been confirmed, so none is rejected.
+        let chosen = orbits.filter(|orbits| !orbits.others.candidates.is_empty()).and_then(|orbits| {
+            Some((estimator.refit(&orbits.best.estimate, own.used.clone(), CONFIRMING).ok()?, orbits.others))
+        });
+        let (estimate, others) = chosen.unwrap_or((own, Others::default()));
+        Some(Group { fit: self.fit.finish(&estimator, &data, estimate, None, &others).ok()?, tracks: cluster.tracks })
     }
 
     fn starts_of(&self, link: &Link) -> Vec<(State, Epoch)> {
@@ -110,7 +122,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
             .and_then(|cluster| self.confirm(union(a, b), &[(cluster.estimate.minimum.state, cluster.estimate.epoch)]));
         from_cluster.or_else(|| {
             self.confirm(union(a, b), &self.starts_of(link))
-                .filter(|_| larger.is_none_or(|cluster| cluster.rival.is_some() || cluster.tracks.len() == 2))
+                .filter(|_| larger.is_none_or(|cluster| cluster.has_rival || cluster.tracks.len() == 2))
         })
     }
 
@@ -125,13 +137,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
             None if links.len() == 1 => Default::default(),
             None => self.without_ambiguous(self.best_first(links), links),
         };
-        let group = |cluster: Cluster| {
-            let data = self.data(&cluster.tracks);
-            let mut fit = self.fit.finish(&self.fit.estimator(&data).ok()?, &data, cluster.estimate).ok()?;
-            fit.warnings.extend(cluster.rival);
-            Some(Group { tracks: cluster.tracks, fit })
-        };
-        Association { groups: clusters.into_iter().filter_map(group).collect(), loners }
+        Association { groups: clusters.into_iter().filter_map(|cluster| self.group(cluster)).collect(), loners }
     }
 
     /// Merges along links, taking first those that third tracks bear out.
@@ -197,7 +203,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
                 .flatten();
             let added =
                 |with: &Cluster, without: Option<&Cluster>| with.excess - without.map_or(0.0, |cluster| cluster.excess);
-            if added(&alternative, elsewhere) < added(own, without.as_ref()) + RIVAL_COST {
+            if added(&alternative, elsewhere) < added(own, without.as_ref()) + EQUAL {
                 let theirs = alternative.tracks.into_iter().filter(|&k| k != track).collect();
                 loners.push((track, Loner::Ambiguous(vec![rest, theirs])));
                 clusters.remove(home);

@@ -10,18 +10,23 @@ use self::gate::Invariants;
 use self::group::Grouper;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2};
-use crate::estimate::{IodError, Problem, with_sigmas};
-use crate::fit::{Fit, Fitted};
+use crate::estimate::{IodError, Problem, Settings, with_sigmas};
+use crate::fit::{Data, Fit, Fitted};
 use crate::iod::Iod;
 use crate::observe::{Observer, Track};
 use crate::predict::Predictor;
-use crate::search::link;
+use crate::search;
 use crate::set::OrbitSet;
 use crate::split::{Ads, Limits};
 use crate::{Runner, Serial};
 
 /// In km/s^1.5: what the J2 theory leaves out, some kilometres a day along a low orbit.
 const J2_NOISE: f64 = 5e-7;
+/// A pair is tested on this many instants of each track, at this many counts of revolutions.
+const LINKED_INSTANTS: usize = 6;
+const LINKS: usize = 4;
+/// A pair with larger residuals under the J2 theory, in sigmas, is not worth a joint fit.
+const LINKED_RMS: f64 = 7.0;
 
 /// Tracks of one object, and their orbit.
 #[derive(Clone, Debug)]
@@ -106,8 +111,8 @@ fn link<O: Observer + Clone>(tracks: &[&Track<O>], singles: &[Option<Single>], p
     };
     let [from, to] = if doubt(pair[1]) < doubt(pair[0]) { [pair[1], pair[0]] } else { pair };
     let (single, j2) = (singles[from].as_ref()?, J2::default());
-    let [known, pass] =
-        [from, to].map(|k| Some(Problem::new(&j2, tracks[k].start()?, tracks[k].observations()).thinned(6)));
+    let [known, pass] = [from, to]
+        .map(|k| Some(Problem::new(&j2, tracks[k].start()?, tracks[k].observations()).thinned(LINKED_INSTANTS)));
     let (known, pass) = known.zip(pass)?;
     let rows = pass.rows() as f64;
     let (starts, cost) = match &single.set {
@@ -118,20 +123,29 @@ fn link<O: Observer + Clone>(tracks: &[&Track<O>], singles: &[Option<Single>], p
                 .then_some((vec![set.state_at(&verdict.point?)?], verdict.chi_squared))?
         }
         _ => {
-            let links = link::across_revolutions(&known, &single.state, &pass);
-            let least = links.first().map(|&(_, cost)| cost).filter(|&cost| cost < 100.0 * rows)?;
-            (
-                links
-                    .into_iter()
-                    .take(4)
-                    .filter(|&(_, cost)| cost < 3.0 * least + 30.0)
-                    .map(|(state, _)| state)
-                    .collect(),
-                least,
-            )
+            return across_revolutions(tracks, [from, to], single.state);
         }
     };
     Some(Link { tracks: [from, to], starts, cost: cost / rows })
+}
+
+/// Tests a pair whose count of revolutions is open, from the first one's own orbit if it has any.
+fn across_revolutions<O: Observer>(tracks: &[&Track<O>], pair: [usize; 2], own: State) -> Option<Link> {
+    let (data, j2, from) = (Data::new(pair.iter().map(|&k| tracks[k])), J2::default(), tracks[pair[0]].start()?);
+    let both = Problem::new(&j2, data.observations.first()?.epoch, data.observations.iter().copied());
+    let of_track = |track: usize| (0..data.tracks.len()).filter(|&k| data.tracks[k] == track).collect::<Vec<_>>();
+    let mut sample = [0, 1].map(|track| both.thin(of_track(track), LINKED_INSTANTS)).concat();
+    sample.sort_unstable();
+    let (owners, both): (Vec<_>, _) = (sample.iter().map(|&k| data.tracks[k]).collect(), both.subset(sample).on_sky());
+    let seed = j2.propagate(&own, from, both.epoch).ok();
+    let rough = search::links(both.under(&j2), &owners, seed.as_slice(), LINKS);
+    let fits = rough.iter().filter_map(|state| both.minimise(state, Settings { budget: 30, ..Settings::ROUGH }).ok());
+    let fits: Vec<_> = fits.filter(|fit| fit.rms() < LINKED_RMS).collect();
+    let least = fits.iter().map(|fit| fit.cost()).min_by(f64::total_cmp)?;
+    // The J2 theory's own error is in these costs, so the cut is generous.
+    let starts = fits.iter().filter(|fit| fit.cost() < 3.0 * least + 30.0);
+    let starts = starts.filter_map(|fit| j2.propagate(&fit.state, both.epoch, from).ok()).collect();
+    Some(Link { tracks: pair, starts, cost: 2.0 * least / both.rows() as f64 })
 }
 
 /// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the

@@ -139,7 +139,7 @@ fn keplerian<T: Real>(state: &State<T>) -> [T; 6] {
 }
 
 /// The unit vectors in the orbital plane from which longitudes count.
-fn equinoctial_axes<T: Real>(h: T, k: T) -> [Vector3<T>; 2] {
+pub(crate) fn equinoctial_axes<T: Real>(h: T, k: T) -> [Vector3<T>; 2] {
     let scale = (h * h + k * k + 1.0).recip() * 2.0;
     let (hs, ks) = (h * scale, k * scale);
     let mixed = h * ks;
@@ -154,11 +154,15 @@ fn equinoctial<T: Real>(state: &State<T>, alternate: bool) -> [T; 6] {
     if !alternate {
         return [semi_latus, f, g, h, k, longitude];
     }
-    // With eta = sqrt(1 - e²): tan((ν - E) / 2) = e sin ν / (1 + eta + e cos ν), and M = E - e sin E.
     let eta_squared = -(f * f + g * g) + 1.0;
-    let eta = eta_squared.sqrt();
-    let centre = (e_sin / (eta + e_cos + 1.0)).atan() * 2.0 + eta * e_sin / (e_cos + 1.0);
+    let centre = equation_of_centre(e_cos, e_sin, eta_squared.sqrt());
     [((eta_squared / semi_latus).powi(3) * MU_EARTH).sqrt(), f, g, h, k, longitude - centre]
+}
+
+/// The true anomaly less the mean one, from `e cos ν`, `e sin ν` and `eta = sqrt(1 - e²)`.
+pub(crate) fn equation_of_centre<T: Real>(e_cos: T, e_sin: T, eta: T) -> T {
+    // tan((ν - E) / 2) = e sin ν / (1 + eta + e cos ν), and M = E - e sin E.
+    (e_sin / (eta + e_cos + 1.0)).atan() * 2.0 + eta * e_sin / (e_cos + 1.0)
 }
 
 /// The radius, and the radial and transverse speeds.

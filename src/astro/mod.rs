@@ -18,7 +18,7 @@ pub mod vector;
 pub use bodies::{Ephemeris, EphemerisError};
 pub(crate) use conic::Conic;
 pub use elements::Coordinates;
-pub(crate) use elements::{equinoctial_anomaly, in_orbital_plane};
+pub(crate) use elements::{equation_of_centre, equinoctial_anomaly, equinoctial_axes, in_orbital_plane};
 pub use eop::{EarthOrientation, EopError};
 pub use frames::{EarthFrame, gcrf_to_teme};
 pub use lambert::{Branch, Lambert, LambertError, Way};

@@ -109,7 +109,7 @@ pub enum DynamicsError {
 const NOT_FINITE: DynamicsError = DynamicsError::Unsupported("it is not finite, or is at the centre");
 
 /// [`Dynamics::propagate`] for a model that overrides [`Dynamics::trajectory`].
-fn single_epoch<T: Real>(
+pub(crate) fn single_epoch<T: Real>(
     dynamics: &impl Dynamics,
     state: &State<T>,
     from: Epoch,

@@ -2,18 +2,25 @@
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Vector6};
 
+use super::annealing::Annealing;
 use super::error::IodError;
 use super::least_squares::{Dual, Linear, Settings};
 use super::problem::{Minimum, Problem};
-use crate::astro::{Epoch, State};
+use super::surrogate::{Course, Effects, Surrogate, course, lead};
+use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity};
 
-/// The step of a parameter's finite difference, in prior sigmas. Orbits are nearly linear in their
-/// force coefficients, and a long step drowns the integrator's noise.
-const PARAMETER_STEP: f64 = 0.25;
+/// The step of a parameter's finite difference, in prior sigmas. Elements are nearly linear in force
+/// coefficients, and a long step drowns the integrator's noise.
+const PARAMETER_STEP: f64 = 0.1;
+/// Measurements are not linear over such a step, which may move a low orbit by minutes. They are
+/// differenced over this share of a sigma.
+const MEASURED_STEP: f64 = 1e-4;
+/// A surrogate will do if its residuals are within this many sigmas of the true ones, all together.
+const AGREEMENT: f64 = 0.5;
 /// An optional parameter counts as seen once the data have cut its sigma to this share.
 const SEEN: f64 = 0.9;
 
@@ -87,6 +94,21 @@ pub(crate) struct Start {
     pub extras: DVector<f64>,
 }
 
+impl Start {
+    /// The variables of a fit.
+    pub fn point(&self, coordinates: Coordinates) -> DVector<f64> {
+        DVector::from_iterator(
+            6 + self.extras.len(),
+            coordinates.of(&self.state).into_iter().chain(self.extras.iter().copied()),
+        )
+    }
+}
+
+/// The state at a fit's variables, with its derivatives by the first six.
+pub(crate) fn state_at(coordinates: Coordinates, point: &DVector<f64>) -> State<Dual> {
+    coordinates.state(&Dual::variables(std::array::from_fn(|k| point[k])))
+}
+
 /// A fit to some of the observations. The extras' columns follow the state's, and their priors are
 /// the last rows.
 #[derive(Clone, Debug)]
@@ -108,9 +130,14 @@ impl Estimate {
         self.minimum.cost() - self.extras.norm_squared()
     }
 
-    /// The number of measurements less six.
+    /// The number of measurements.
+    pub fn rows(&self) -> usize {
+        self.minimum.linear.residuals.len() - self.extras.len()
+    }
+
+    /// That less six.
     pub fn freedom(&self) -> f64 {
-        (self.minimum.linear.residuals.len() - self.extras.len()) as f64 - 6.0
+        self.rows() as f64 - 6.0
     }
 }
 
@@ -119,13 +146,20 @@ pub(crate) struct Estimator<'a, D, O> {
     pub all: Problem<'a, D, O>,
     pub parameters: &'a [Parameter<D>],
     pub biases: &'a [Bias<O>],
+    /// Of the fits that end a job.
+    pub last: Settings,
 }
 
 /// The derivatives by the parameters, which are dear, and the cost where they were taken.
 #[derive(Default)]
 pub(crate) struct Columns(Option<(DMatrix<f64>, f64)>);
 
-impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
+impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
+    /// With nothing estimated besides the state.
+    pub fn plain(all: Problem<'a, D, O>) -> Self {
+        Self { all, parameters: &[], biases: &[], last: Settings::FINE }
+    }
+
     pub fn start(&self, state: State, epoch: Epoch) -> Start {
         Start { epoch, state, extras: DVector::zeros(self.parameters.len() + self.biases.len()) }
     }
@@ -136,7 +170,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
     }
 
     /// The derivative of each residual by each bias.
-    fn bias_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
+    pub fn bias_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
         let mut columns = DMatrix::zeros(problem.rows(), self.biases.len());
         for (row, (k, measurement)) in problem.measurements().enumerate() {
             let applies = |bias: &Bias<O>| {
@@ -158,13 +192,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         extras: &DVector<f64>,
         work: impl FnOnce(Problem<D, O>) -> R,
     ) -> R {
-        let mut adjusted: Option<D> = None;
-        for (parameter, offset) in self.parameters.iter().zip(extras) {
-            adjusted = Some((parameter.apply)(
-                adjusted.as_ref().unwrap_or(problem.dynamics),
-                parameter.value + offset * parameter.sigma,
-            ));
-        }
+        let adjusted = self.adjusted(extras);
         let mut twin = problem.under(adjusted.as_ref().unwrap_or(problem.dynamics));
         if !self.biases.is_empty() {
             twin.offsets =
@@ -173,31 +201,138 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         work(twin)
     }
 
+    /// The dynamics with these extras in force; `None` if there is no parameter.
+    fn adjusted(&self, extras: &DVector<f64>) -> Option<D> {
+        self.parameters.iter().zip(extras).fold(None, |adjusted: Option<D>, (parameter, offset)| {
+            let value = parameter.value + offset * parameter.sigma;
+            Some((parameter.apply)(adjusted.as_ref().unwrap_or(self.all.dynamics), value))
+        })
+    }
+
+    /// Sets every parameter to zero, and says whether that changed any.
+    pub fn switch_off_parameters(&self, extras: &mut DVector<f64>) -> bool {
+        let before = extras.clone();
+        self.parameters
+            .iter()
+            .zip(extras.iter_mut())
+            .for_each(|(parameter, extra)| *extra = -parameter.value / parameter.sigma);
+        *extras != before
+    }
+
+    fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, IodError> {
+        let adjusted = self.adjusted(&orbit.extras);
+        Ok(course(adjusted.as_ref().unwrap_or(self.all.dynamics), (&orbit.state, orbit.epoch), epochs, coordinates)?)
+    }
+
+    /// What one prior sigma of each parameter adds to an orbit's own course.
+    fn slopes(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates, own: &Course) -> Vec<Course> {
+        let slope = |k: usize, step: f64| {
+            let mut nudged = orbit.clone();
+            nudged.extras[k] += step;
+            let change = lead(coordinates, &self.course(&nudged, epochs, coordinates).ok()?, own);
+            change.iter().map(|change| change.sum().is_finite().then_some(change / step)).collect::<Option<Course>>()
+        };
+        // More drag may bring the orbit down. If less does no better, the parameter is left to its prior.
+        let either = |k| slope(k, PARAMETER_STEP).or_else(|| slope(k, -PARAMETER_STEP));
+        (0..self.parameters.len()).map(|k| either(k).unwrap_or(vec![Vector6::zeros(); epochs.len()])).collect()
+    }
+
+    /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the
+    /// parameters are given, they cost an integration each.
+    pub fn anchor(
+        &self,
+        near: &Surrogate,
+        orbit: &Start,
+        slopes: Option<Arc<[Course]>>,
+    ) -> Result<Surrogate, IodError> {
+        let own = self.course(orbit, &near.epochs, near.coordinates)?;
+        let slopes = slopes.unwrap_or_else(|| self.slopes(orbit, &near.epochs, near.coordinates, &own).into());
+        Ok(near.anchored(
+            (&orbit.state, orbit.epoch),
+            &own,
+            slopes,
+            &orbit.extras.as_slice()[..self.parameters.len()],
+        )?)
+    }
+
+    /// A surrogate that holds near a fit, if that spans many revolutions: `known` if it will do.
+    pub fn surrogate_for(&self, fit: &Estimate, known: Option<&Surrogate>) -> Option<Surrogate> {
+        let (problem, state) = (self.problem(&fit.used, fit.epoch), &fit.minimum.state);
+        problem.is_dear(state).then_some(())?;
+        let agrees = |known: &&Surrogate| {
+            let values = self.through(known, |cheap| {
+                cheap.with_extras(&cheap.problem(&fit.used, fit.epoch), &fit.extras, |problem| problem.values(state))
+            });
+            values.is_ok_and(|values| (values - fit.minimum.linear.residuals.rows(0, fit.rows())).norm() < AGREEMENT)
+        };
+        known.filter(agrees).map(Surrogate::without_floor).or_else(|| {
+            let effects = Effects::of(self.all.dynamics, fit.epoch);
+            self.anchor(
+                &Surrogate::bare(effects, problem.coordinates(state), problem.epochs.into()),
+                &fit.start(),
+                None,
+            )
+            .ok()
+        })
+    }
+
+    /// Hands `work` the same estimation under a surrogate.
+    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
+        let parameter = |k: usize| {
+            Parameter::new("", 0.0, 1.0, move |surrogate: &Surrogate, amount| {
+                let mut changed = surrogate.clone();
+                changed.amounts[k] = amount;
+                changed
+            })
+        };
+        let parameters: Vec<_> = (0..self.parameters.len()).map(parameter).collect();
+        work(&Estimator {
+            all: self.all.under(surrogate),
+            parameters: &parameters,
+            biases: self.biases,
+            last: Settings::FINE,
+        })
+    }
+
+    /// The derivative of each residual by each parameter, along an orbit that has these states.
+    fn parameter_columns(&self, problem: &Problem<D, O>, orbit: &Start, states: &[State]) -> DMatrix<f64> {
+        let coordinates = problem.coordinates(&orbit.state);
+        let own: Course = states.iter().map(|state| coordinates.of(state).into()).collect();
+        let mut columns = DMatrix::zeros(problem.rows(), self.parameters.len());
+        for (j, slopes) in self.slopes(orbit, &problem.epochs, coordinates, &own).iter().enumerate() {
+            for (k, slope) in slopes.iter().enumerate().filter(|(_, slope)| slope.norm() > 0.0) {
+                for side in [-0.5, 0.5] {
+                    let state = coordinates.state(&(own[k] + slope * (side * MEASURED_STEP)).into());
+                    problem.residuals_at(k, &state, &mut |row, value| {
+                        columns[(row, j)] += value * side.signum() / MEASURED_STEP
+                    });
+                }
+            }
+        }
+        columns
+    }
+
     pub fn problem(&self, used: &[usize], epoch: Epoch) -> Problem<'_, D, O> {
         self.all.subset(used.iter().copied()).at(epoch)
     }
 
-    pub fn linearise(
+    fn linearise(
         &self,
         problem: &Problem<D, O>,
         state: &State<Dual>,
         extras: &DVector<f64>,
         known: &mut Columns,
     ) -> Result<Linear, IodError> {
-        let Linear { residuals, jacobian } = self.with_extras(problem, extras, |problem| problem.linearise(state))?;
+        let mut states = vec![State::default(); problem.epochs.len()];
+        let Linear { residuals, jacobian } = self.with_extras(problem, extras, |problem| {
+            problem.linearise_along(state, &mut |k, state| states[k] = state.value())
+        })?;
         let (rows, count, cost) = (problem.rows(), self.parameters.len(), residuals.norm_squared());
         let columns = match known.0.take() {
             Some(columns) if columns.1 < 4.0 * cost + 1e3 * rows as f64 => columns,
             _ => {
-                let mut columns = DMatrix::zeros(rows, count);
-                for k in 0..count {
-                    let mut nudged = extras.clone();
-                    nudged[k] += PARAMETER_STEP;
-                    // Where more drag would bring the orbit down, the parameter is left to its prior.
-                    let values = self.with_extras(problem, &nudged, |problem| problem.values(&state.value()));
-                    values.iter().for_each(|values| columns.set_column(k, &((values - &residuals) / PARAMETER_STEP)));
-                }
-                (columns, cost)
+                let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
+                (self.parameter_columns(problem, &orbit, &states), cost)
             }
         };
         let mut jacobian = jacobian.resize(rows + extras.len(), 6 + extras.len(), 0.0);
@@ -210,18 +345,57 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         })
     }
 
+    /// The residuals and their derivatives as a function of a fit's variables.
+    pub fn lineariser<'b>(
+        &'b self,
+        problem: &'b Problem<D, O>,
+        coordinates: Coordinates,
+        mut columns: Columns,
+    ) -> impl FnMut(&DVector<f64>) -> Result<Linear, IodError> + 'b {
+        move |x| self.linearise(problem, &state_at(coordinates, x), &x.rows(6, x.len() - 6).into(), &mut columns)
+    }
+
+    /// The orbit near a start that most of the observations agree with, and all their residuals.
+    pub fn anneal(&self, start: &Start, annealing: Annealing) -> Result<(Start, DVector<f64>), IodError> {
+        let problem = self.all.under(self.all.dynamics).at(start.epoch);
+        let coordinates = problem.coordinates(&start.state);
+        let mut linearise = self.lineariser(&problem, coordinates, Columns::default());
+        let found = annealing.minimise(start.point(coordinates), &mut linearise)?;
+        let (state, extras) =
+            (state_at(coordinates, &found.point).value(), found.point.rows(6, start.extras.len()).into());
+        Ok((Start { epoch: start.epoch, state, extras }, found.linear.residuals))
+    }
+
     pub fn fit(&self, used: Vec<usize>, start: &Start, settings: Settings) -> Result<Estimate, IodError> {
-        let (problem, count, mut columns) = (self.problem(&used, start.epoch), start.extras.len(), Columns::default());
+        self.fit_with(used, start, settings, Columns::default())
+    }
+
+    /// A fit from where another ended. If it adds no observation, it takes over the other's
+    /// derivatives by the parameters.
+    pub fn refit(&self, other: &Estimate, used: Vec<usize>, settings: Settings) -> Result<Estimate, IodError> {
+        let owners = other.used.iter().flat_map(|k| self.all.rows_of(*k).map(move |_| k));
+        let rows: Vec<_> =
+            owners.enumerate().filter(|(_, k)| used.binary_search(k).is_ok()).map(|(row, _)| row).collect();
+        let is_part = used.iter().all(|k| other.used.binary_search(k).is_ok());
+        let columns = is_part.then(|| {
+            (other.minimum.linear.jacobian.columns(6, self.parameters.len()).select_rows(&rows), other.cost())
+        });
+        self.fit_with(used, &other.start(), settings, Columns(columns))
+    }
+
+    fn fit_with(
+        &self,
+        used: Vec<usize>,
+        start: &Start,
+        settings: Settings,
+        columns: Columns,
+    ) -> Result<Estimate, IodError> {
+        let (problem, count) = (self.problem(&used, start.epoch), start.extras.len());
         problem.require_enough()?;
         let coordinates = problem.coordinates(&start.state);
-        let state_at = |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
-        let point = DVector::from_iterator(
-            6 + count,
-            coordinates.of(&start.state).into_iter().chain(start.extras.iter().copied()),
-        );
-        let found = settings
-            .minimise(point, &mut |x| self.linearise(&problem, &state_at(x), &x.rows(6, count).into(), &mut columns))?;
-        let (state, mut linear) = (state_at(&found.point).value(), found.linear);
+        let found =
+            settings.minimise(start.point(coordinates), &mut self.lineariser(&problem, coordinates, columns))?;
+        let (state, mut linear) = (state_at(coordinates, &found.point).value(), found.linear);
         linear.change_variables(coordinates, &state);
         Ok(Estimate {
             epoch: start.epoch,
@@ -238,7 +412,15 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         }
         let carry = |problem: Problem<D, O>| problem.dynamics.propagate(&estimate.minimum.state, estimate.epoch, epoch);
         let state = self.with_extras(&self.problem(&[], epoch), &estimate.extras, carry)?;
-        self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, Settings::FINE)
+        self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, self.last)
+    }
+
+    /// The residual of every row under a fit.
+    pub fn residuals_of(&self, estimate: &Estimate) -> Result<DVector<f64>, IodError> {
+        if estimate.rows() == self.all.rows() {
+            return Ok(estimate.minimum.linear.residuals.rows(0, estimate.rows()).into());
+        }
+        self.residuals_everywhere(&estimate.start(), &estimate.used)
     }
 
     /// The residual of every row. Those of outliers that the orbit does not live to see are infinite.

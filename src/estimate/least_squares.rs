@@ -18,11 +18,16 @@ pub(crate) struct Linear {
 }
 
 impl Linear {
+    pub fn of(rows: &[Dual]) -> Self {
+        let residuals = DVector::from_iterator(rows.len(), rows.iter().map(Dual::value));
+        Self { residuals, jacobian: DMatrix::from_fn(rows.len(), 6, |row, k| rows[row].coefficients()[1 + k]) }
+    }
+
     pub fn cost(&self) -> f64 {
         self.residuals.norm_squared()
     }
 
-    fn is_finite(&self) -> bool {
+    pub(super) fn is_finite(&self) -> bool {
         (self.cost() + self.jacobian.norm_squared()).is_finite()
     }
 
@@ -142,15 +147,20 @@ pub(crate) struct Settings {
     pub budget: usize,
     /// Converged when a full step would gain less chi-squared than this.
     pub gain: f64,
+    /// Derivatives that are only nearly right promise a little gain that no step delivers. Where
+    /// steps fail or the budget is spent, a promise below this still counts as converged.
+    pub slack: f64,
     /// This many leading variables stay between -1 and 1.
     pub boxed: usize,
 }
 
 impl Settings {
     /// To a hundredth of a sigma.
-    pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0 };
+    pub const FINE: Self = Self { budget: 120, gain: 1e-4, slack: 0.3, boxed: 0 };
+    /// To a third of a sigma, from the minimum of a surrogate, where each evaluation takes long.
+    pub const DEAR: Self = Self { budget: 5, gain: 0.1, slack: 2.0, boxed: 0 };
     /// Enough to tell one minimum from another.
-    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, boxed: 0 };
+    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, slack: 0.3, boxed: 0 };
 
     /// The step that minimises the linear model with this damping, and what it should gain.
     fn step(
@@ -206,15 +216,10 @@ impl Settings {
             let Some((step, gain, damping)) = self.step_within(radius, &point, &triangular, &scales) else {
                 break false;
             };
-            if gain < small {
-                // Derivatives that are only nearly right promise a little gain that no step delivers.
-                break damping == 0.0
-                    || self
-                        .step(&point, &triangular, &scales, 0.0)
-                        .is_some_and(|(_, full)| full < 0.3 * small / self.gain);
-            }
-            if spent >= self.budget {
-                break false;
+            if gain < small || spent >= self.budget {
+                let full = || self.step(&point, &triangular, &scales, 0.0);
+                break (gain < small && damping == 0.0)
+                    || full().is_some_and(|(_, full)| full < self.slack * small / self.gain);
             }
             let mut evaluate = |point: DVector<f64>| {
                 spent += 1;

@@ -6,8 +6,8 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeCone
 use nalgebra::{DMatrix, DVector};
 
 use super::error::IodError;
-use super::estimator::{Columns, Estimator, Start};
-use super::least_squares::{Dual, Linear};
+use super::estimator::{Columns, Estimator, Start, state_at};
+use super::least_squares::Linear;
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
 
@@ -53,16 +53,13 @@ pub(crate) fn minimise<D: Dynamics, O: Observer>(
     used: &[usize],
     start: Start,
 ) -> Result<Start, IodError> {
-    let (problem, count, mut columns) = (estimator.problem(used, start.epoch), start.extras.len(), Columns::default());
+    let (problem, count) = (estimator.problem(used, start.epoch), start.extras.len());
     let (coordinates, free) = (
         problem.coordinates(&start.state),
         (0..6 + count).filter(|&k| k < 6 || !estimator.is_optional(k - 6)).collect::<Vec<_>>(),
     );
-    let state_at = |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
-    let mut linearise =
-        |x: &DVector<f64>| estimator.linearise(&problem, &state_at(x), &x.rows(6, count).into(), &mut columns);
-    let mut point =
-        DVector::from_iterator(6 + count, coordinates.of(&start.state).into_iter().chain(start.extras.iter().copied()));
+    let (mut point, mut linearise) =
+        (start.point(coordinates), estimator.lineariser(&problem, coordinates, Columns::default()));
     let mut linear = linearise(&point)?;
     for _ in 0..MAX_ITERATIONS {
         // In variables that make the columns orthonormal, the programme is well scaled.
@@ -81,5 +78,5 @@ pub(crate) fn minimise<D: Dynamics, O: Observer>(
         };
         (linear, point) = better;
     }
-    Ok(Start { epoch: start.epoch, state: state_at(&point).value(), extras: point.rows(6, count).into() })
+    Ok(Start { epoch: start.epoch, state: state_at(coordinates, &point).value(), extras: point.rows(6, count).into() })
 }

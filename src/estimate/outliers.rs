@@ -6,13 +6,12 @@ use nalgebra::DVector;
 
 use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
-use super::least_squares::Settings;
 use super::problem::Problem;
 use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity};
 
 /// An instant is rejected beyond this many sigmas: one Gaussian residual in 150,000.
-const THRESHOLD: f64 = 4.5;
+pub(crate) const REJECTION_SIGMAS: f64 = 4.5;
 /// A Gaussian's sigma over its median magnitude.
 const SIGMA_PER_MEDIAN: f64 = 1.4826;
 const MAX_ROUNDS: usize = 8;
@@ -46,7 +45,7 @@ pub(crate) fn settle<D: Dynamics, O: Observer>(
 ) -> Result<Estimate, IodError> {
     let all = &estimator.all;
     for round in 0..MAX_ROUNDS {
-        let residuals = estimator.residuals_everywhere(&estimate.start(), &estimate.used)?;
+        let residuals = estimator.residuals_of(&estimate)?;
         let mut sizes = BTreeMap::<Quantity, Vec<f64>>::new();
         for ((_, measurement), residual) in
             all.measurements().zip(&residuals).filter(|((k, _), _)| estimate.used.binary_search(k).is_ok())
@@ -61,9 +60,9 @@ pub(crate) fn settle<D: Dynamics, O: Observer>(
         let worst_used = estimate.used.iter().map(|&k| worst[k]).fold(0.0, f64::max);
         let limit = |k: &usize| {
             if estimate.used.binary_search(k).is_ok() && round < MAX_ROUNDS / 2 {
-                THRESHOLD.max(0.7 * worst_used)
+                REJECTION_SIGMAS.max(0.7 * worst_used)
             } else {
-                THRESHOLD
+                REJECTION_SIGMAS
             }
         };
         let used: Vec<_> = (0..worst.len()).filter(|k| worst[*k] < limit(k)).collect();
@@ -76,7 +75,7 @@ pub(crate) fn settle<D: Dynamics, O: Observer>(
         estimate = if is_settled && estimate.minimum.converged {
             return Ok(estimate);
         } else {
-            estimator.fit(used, &estimate.start(), Settings::FINE)?
+            estimator.refit(&estimate, used, estimator.last)?
         };
     }
     Ok(estimate)

@@ -9,7 +9,7 @@ use super::error::IodError;
 use super::least_squares::Linear;
 use super::least_squares::{self, Dual};
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::dynamics::{Dynamics, DynamicsError, Visitor};
 use crate::observe::{Measurement, Observation, Observer, Quantity, Regression, Track, predict};
 use crate::taylor::Real;
 
@@ -32,7 +32,7 @@ pub(crate) struct Problem<'a, D, O> {
     pub dynamics: &'a D,
     pub epoch: Epoch,
     pub observations: Vec<&'a Observation<O>>,
-    epochs: Vec<Epoch>,
+    pub epochs: Vec<Epoch>,
     /// The first row of each observation, and last of all the number of rows.
     starts: Vec<usize>,
     /// One over the sigma of each row.
@@ -131,6 +131,11 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         self.epochs.iter().fold(0.0, |most, &epoch| (epoch - self.epoch).abs().max(most))
     }
 
+    /// From the first observation to the last, s.
+    pub fn span(&self) -> f64 {
+        self.epochs.first().zip(self.epochs.last()).map_or(0.0, |(&first, &last)| last - first)
+    }
+
     /// The same observations and weights under other dynamics.
     pub fn under<E: Dynamics>(&self, dynamics: &'a E) -> Problem<'a, E, O> {
         let (observations, epochs) = (self.observations.clone(), self.epochs.clone());
@@ -221,10 +226,18 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 
     /// The residuals and their derivatives by whatever the state depends on.
     pub fn linearise(&self, state: &State<Dual>) -> Result<Linear, DynamicsError> {
+        self.linearise_along(state, &mut |_, _| {})
+    }
+
+    /// The same, and visits the state at each observation.
+    pub fn linearise_along(&self, state: &State<Dual>, visit: Visitor<Dual>) -> Result<Linear, DynamicsError> {
         let mut linear = Linear { residuals: DVector::zeros(self.rows()), jacobian: DMatrix::zeros(self.rows(), 6) };
-        self.residuals(state, &mut |row, residual| {
-            linear.residuals[row] = residual.value();
-            linear.jacobian.row_mut(row).copy_from_slice(&residual.gradient());
+        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| {
+            visit(k, state);
+            self.residuals_at(k, state, &mut |row, residual| {
+                linear.residuals[row] = residual.value();
+                linear.jacobian.row_mut(row).copy_from_slice(&residual.gradient());
+            });
         })?;
         Ok(linear)
     }
@@ -238,6 +251,12 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     pub fn coordinates(&self, near: &State) -> Coordinates {
         let is_long = self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > 0.4 * period);
         if is_long { Coordinates::alternate_equinoctial(near) } else { Coordinates::Cartesian }
+    }
+
+    /// Whether an orbit goes round so often that a surrogate should stand in for the dynamics.
+    pub fn is_dear(&self, near: &State) -> bool {
+        const REVOLUTIONS: f64 = 4.0;
+        self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > REVOLUTIONS * period)
     }
 
     /// The least-squares orbit nearest to a guess.

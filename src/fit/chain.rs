@@ -3,10 +3,11 @@
 
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Multifidelity, Sgp4};
-use crate::estimate::{Estimate, Estimator, Problem, Settings};
+use crate::estimate::{Estimator, Problem};
 use crate::iod::Iod;
 use crate::observe::{Observer, Track};
 use crate::predict::{Predictor, Scaled};
+use crate::search::guess::Guess;
 use crate::set::{OrbitSet, SPAN_SIGMAS};
 use crate::split::{Limits, Loads, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
@@ -49,12 +50,12 @@ fn project<D: Dynamics, O: Observer>(all: &Problem<D, O>, index: usize, state: &
     residuals
 }
 
-/// The counts at each instant, and the fit to the instants that were kept, from the best domain.
+/// The counts at each instant, and the orbit at the centre of the best domain.
 /// `None` if the first track gives no accurate set, or the set outgrows the limits.
 pub(super) fn run<D: Dynamics, O: Observer + Clone>(
     estimator: &Estimator<D, O>,
     first: &Track<O>,
-) -> Option<(Vec<ChainStep>, Option<Estimate>)> {
+) -> Option<(Vec<ChainStep>, Option<Guess>)> {
     let (all, loads) = (&estimator.all, Loads::new(NONLINEARITY));
     let splitter = loads.clone().scales([1e4, 1e4, 1e4, 1.0]);
     let initial = Iod::new(all.dynamics)
@@ -111,11 +112,5 @@ pub(super) fn run<D: Dynamics, O: Observer + Clone>(
         });
         set = OrbitSet::with_manifold(&set, merged);
     }
-    let kept = (0..steps.len()).filter(|&k| !steps[k].is_outlier).collect();
-    let estimate = estimator.fit(
-        kept,
-        &estimator.start(initial.state_at(&best)?, initial.epoch()),
-        Settings { budget: 25, ..Settings::FINE },
-    );
-    Some((steps, estimate.ok()))
+    Some((steps, initial.state_at(&best).map(|state| (state, initial.epoch()))))
 }

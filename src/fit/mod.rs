@@ -19,14 +19,19 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Bias, Estimate, Estimator, IodError, Problem, Settings, Start, lsar, orbit_warning, residual_warning, settle,
+    Bias, Estimate, Estimator, IodError, Problem, Settings, Surrogate, lsar, orbit_warning, residual_warning, settle,
     with_sigmas,
 };
 pub use crate::estimate::{Parameter, ParameterEstimate};
 use crate::observe::{Observation, Observer, Quantity, Residual, Track};
-use crate::search::Grower;
-use crate::set::{ElementBounds, Envelope};
+use crate::search::guess::Guess;
+use crate::search::{self, Guesser, Orbits, Others, Scope};
+pub use crate::set::Rival;
+use crate::set::{ENVELOPE_LIMITS, ElementBounds, Envelope};
 use crate::taylor::Interval;
+
+/// The most instants of [`Chain::WhenCheap`].
+const CHEAP_CHAIN: usize = 40;
 
 /// What a fit minimises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,6 +83,8 @@ pub struct Fitted {
     pub chain: Vec<ChainStep>,
     /// The region in the plane of its two weakest directions, if [asked for](Fit::slice).
     pub slice: Option<Slice>,
+    /// The other orbits that the data allow, the best first.
+    pub rivals: Vec<Rival>,
     /// Empty if the orbit can be taken at face value.
     pub warnings: Vec<Warning>,
     envelope: Envelope,
@@ -119,7 +126,8 @@ pub struct Fit<D, O> {
     chain: Chain,
     slice: bool,
     epoch: Option<Epoch>,
-    guess: Option<(State, Epoch)>,
+    guess: Option<Guess>,
+    scope: Scope,
 }
 
 impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
@@ -136,6 +144,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             slice: false,
             epoch: None,
             guess: None,
+            scope: Scope::default(),
         }
     }
 
@@ -169,11 +178,18 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         Self { epoch: Some(epoch), ..self }
     }
 
-    /// Tries this orbit first. Dynamics that are not an Earth orbit, and sensors without lines of
-    /// sight, need one.
+    /// Also starts from this orbit. A better one elsewhere still wins, and rivals are still listed.
+    /// Dynamics that are not an Earth orbit need one, or a [`Guesser`].
     #[must_use]
     pub fn guess(self, state: State, epoch: Epoch) -> Self {
         Self { guess: Some((state, epoch)), ..self }
+    }
+
+    /// Lists at most this many rivals, in place of [`MAX_RIVALS`](search::MAX_RIVALS). The time that
+    /// the search may take grows with it.
+    #[must_use]
+    pub fn max_rivals(self, rivals: usize) -> Self {
+        Self { scope: Scope { rivals, ..self.scope }, ..self }
     }
 
     /// Also estimates a parameter of the dynamics.
@@ -199,16 +215,50 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
 
     /// The orbit that most of the observations support.
     pub fn solve(&self, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
+        self.solve_with::<[Guess]>(tracks, &[])
+    }
+
+    /// The same, with further first guesses.
+    pub fn solve_with<G: Guesser<O> + ?Sized>(&self, tracks: &[Track<O>], guesser: &G) -> Result<Fitted, IodError> {
         let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
         let data = Data::new(weighted.iter().map(|track| &**track));
-        let estimator = self.estimator(&data)?;
-        let (estimate, chain, rival) = self.search(&estimator, &data, weighted.first().map(|track| &**track))?;
+        let mut estimator = self.estimator(&data)?;
+        let first = weighted.first().filter(|_| self.wants_chain(&data));
+        let t0 = std::time::Instant::now();
+        let (chain, from_chain) = first.and_then(|first| chain::run(&estimator, first)).unwrap_or_default();
+        let guesses: Vec<_> =
+            self.guess.into_iter().chain(guesser.guesses(&data.observations)).chain(from_chain).collect();
+        let t1 = t0.elapsed();
+        let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.scope)?;
+        let t2 = t0.elapsed();
+        let estimate = best.confirm(&mut estimator)?;
         let estimate = settle(&estimator, estimate)?;
-        let mut fitted = self.finish(&estimator, &data, estimate)?;
+        let t3 = t0.elapsed();
+        let mut fitted = self.finish(&estimator, &data, estimate, best.surrogate.as_ref(), &others)?;
+        if std::env::var("DBG").is_ok() {
+            eprintln!("chain {t1:?} search {t2:?} fit {t3:?} finish {:?}", t0.elapsed());
+        }
         let mut doubts: Vec<_> = tracks.iter().flat_map(Track::doubts).collect();
         doubts.dedup_by_key(|doubt| std::mem::discriminant(doubt));
-        fitted.warnings.splice(0..0, doubts.into_iter().take(4).chain(rival));
+        fitted.warnings.splice(0..0, doubts.into_iter().take(4));
         Ok(Fitted { chain, ..fitted })
+    }
+
+    fn wants_chain(&self, data: &Data<O>) -> bool {
+        let is_cheap = data.observations.len() <= CHEAP_CHAIN;
+        self.dynamics.orbits_earth()
+            && data.tracks.iter().any(|&track| track > 0)
+            && (self.chain == Chain::Always || (self.chain == Chain::WhenCheap && is_cheap))
+    }
+
+    /// The orbits near one that is known to fit, with other counts of revolutions.
+    pub(crate) fn orbits_near(
+        &self,
+        estimator: &Estimator<D, O>,
+        data: &Data<O>,
+        known: Guess,
+    ) -> Result<Orbits, IodError> {
+        search::orbits(estimator, &data.tracks, &[known], Scope { is_near: true, ..self.scope })
     }
 
     pub(crate) fn estimator<'a>(&'a self, data: &Data<'a, O>) -> Result<Estimator<'a, D, O>, IodError> {
@@ -216,38 +266,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let all = Problem::new(&self.dynamics, start, data.observations.iter().copied());
         all.validate()?;
         all.require_enough()?;
-        Ok(Estimator { all, parameters: &self.parameters, biases: &self.biases })
-    }
-
-    /// An orbit with the observations that support it, the chain's counts, and any rival.
-    fn search(
-        &self,
-        estimator: &Estimator<D, O>,
-        data: &Data<O>,
-        first: Option<&Track<O>>,
-    ) -> Result<(Estimate, Vec<ChainStep>, Option<Warning>), IodError> {
-        let everything: Vec<_> = (0..data.observations.len()).collect();
-        let guessed =
-            self.guess.map(|(state, epoch)| estimator.fit(everything, &estimator.start(state, epoch), Settings::FINE));
-        match guessed {
-            Some(Ok(estimate)) if estimate.minimum.rms() < 2.0 || !self.dynamics.orbits_earth() => {
-                return Ok((estimate, Vec::new(), None));
-            }
-            Some(Err(cause)) if !self.dynamics.orbits_earth() => return Err(cause),
-            None if !self.dynamics.orbits_earth() => return Err(IodError::NoGuess),
-            _ => {}
-        }
-        let grower = Grower::new(estimator, &data.tracks);
-        let is_cheap = data.observations.len() <= 40;
-        let wants_chain = data.tracks.iter().any(|&track| track > 0)
-            && (self.chain == Chain::Always || (self.chain == Chain::WhenCheap && is_cheap));
-        let (steps, from_chain) = first.filter(|_| wants_chain).and_then(|first| chain::run(estimator, first)).unzip();
-        let from_guess = guessed.and_then(Result::ok);
-        let head_starts = from_chain.flatten().into_iter().chain(from_guess.clone());
-        let (estimate, rival) = grower
-            .best(head_starts.collect())
-            .or_else(|cause| from_guess.map(|estimate| (estimate, None)).ok_or(cause))?;
-        Ok((estimate, steps.unwrap_or_default(), rival))
+        Ok(Estimator { all, parameters: &self.parameters, biases: &self.biases, last: Settings::FINE })
     }
 
     /// From a least-squares orbit of the inliers to the result that was asked for.
@@ -256,6 +275,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         estimator: &Estimator<D, O>,
         data: &Data<O>,
         inliers: Estimate,
+        surrogate: Option<&Surrogate>,
+        others: &Others,
     ) -> Result<Fitted, IodError> {
         let (epoch, everything) =
             (self.epoch.unwrap_or(estimator.all.epoch), (0..data.observations.len()).collect::<Vec<_>>());
@@ -273,8 +294,19 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         };
 
         let root = squares.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * widening;
-        let (envelope, of_region) = Envelope::new(estimator, &squares, &root, widening)?;
-        let residuals = self.residuals(estimator, data, &best, &used)?;
+        let (envelope, of_region) = match estimator.surrogate_for(&squares, surrogate) {
+            Some(surrogate) => {
+                estimator.through(&surrogate, |cheap| Envelope::new(cheap, &squares, &root, widening, ENVELOPE_LIMITS))
+            }
+            None => Envelope::new(estimator, &squares, &root, widening, ENVELOPE_LIMITS),
+        }?;
+        let values = match self.loss {
+            Loss::Squares => estimator.residuals_of(&squares)?,
+            Loss::Absolute => estimator.residuals_everywhere(&best, &used)?,
+        };
+        let (residuals, bounds) =
+            (self.residuals(estimator, data, values.as_slice(), &used), envelope.bounds(&best.state));
+        let (rivals, of_rivals) = Rival::list(estimator, others, (&best.state, epoch), || bounds);
         let kept = || residuals.iter().filter(|residual| !residual.is_outlier);
         let outliers: Vec<_> =
             everything.iter().filter(|k| used.binary_search(k).is_err()).map(|&k| data.observations[k].epoch).collect();
@@ -290,7 +322,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             epoch,
             state: best.state,
             covariance: (root.rows(0, 6) * root.rows(0, 6).transpose()).fixed_view::<6, 6>(0, 0).into(),
-            bounds: envelope.bounds(&best.state),
+            bounds,
+            rivals,
             elements: envelope.elements(&best.state),
             parameters: estimator.report(&best, &root),
             rms: (kept().map(|residual| residual.sigmas.powi(2)).sum::<f64>() / kept().count() as f64).sqrt(),
@@ -298,19 +331,12 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             outliers,
             chain: Vec::new(),
             slice: self.slice.then(|| slice::trace(estimator, &squares)).flatten(),
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: of_rivals.into_iter().chain(warnings.into_iter().flatten()).collect(),
             envelope,
         })
     }
 
-    fn residuals(
-        &self,
-        estimator: &Estimator<D, O>,
-        data: &Data<O>,
-        best: &Start,
-        used: &[usize],
-    ) -> Result<Vec<Residual>, IodError> {
-        let values = estimator.residuals_everywhere(best, used)?;
+    fn residuals(&self, estimator: &Estimator<D, O>, data: &Data<O>, values: &[f64], used: &[usize]) -> Vec<Residual> {
         let rows = estimator.all.measurements().zip(values.iter().zip(&estimator.all.weights));
         let residual =
             |((k, measurement), (&sigmas, weight)): ((usize, &crate::observe::Measurement), (&f64, &f64))| Residual {
@@ -321,7 +347,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
                 sigmas: -sigmas,
                 is_outlier: used.binary_search(&k).is_err(),
             };
-        Ok(rows.map(residual).collect())
+        rows.map(residual).collect()
     }
 }
 

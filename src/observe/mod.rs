@@ -48,9 +48,16 @@ pub trait Observer: Send + Sync {
     fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]);
 
     /// The line of sight that some measurements give, if any. First guesses are made from these;
-    /// a sensor without them needs a guess from the user.
+    /// a sensor without them needs a [`station`](Self::station), or a guess from the user.
     fn sighting(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting> {
         let _ = (epoch, measurements);
+        None
+    }
+
+    /// Where the sensor stands in the GCRF, if it is on the ground and sees only what is above its
+    /// horizon. With this, several passes give first guesses even without lines of sight.
+    fn station(&self, epoch: Epoch) -> Option<Vector3<f64>> {
+        let _ = epoch;
         None
     }
 
@@ -94,6 +101,12 @@ impl Sighting {
         self.origin.position + self.direction * distance
     }
 
+    /// The farthest point of the line at a distance from the Earth's centre; NaN if it has none.
+    pub(crate) fn at_radius(&self, radius: f64) -> Vector3<f64> {
+        let along = self.origin.position.dot(&self.direction);
+        self.at((along * along + radius * radius - self.origin.position.norm_squared()).sqrt() - along)
+    }
+
     /// Where the object is, if the distance was measured.
     pub fn position(&self) -> Option<Vector3<f64>> {
         self.distance.map(|distance| self.at(distance))
@@ -119,6 +132,10 @@ macro_rules! forward {
 
             fn sighting(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting> {
                 match self { $($pattern => $inner.sighting(epoch, measurements)),* }
+            }
+
+            fn station(&self, epoch: Epoch) -> Option<Vector3<f64>> {
+                match self { $($pattern => $inner.station(epoch)),* }
             }
 
             fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {

@@ -272,6 +272,10 @@ impl Observer for GroundSensor {
         Some(Sighting { distance, ..Sighting::new(epoch, origin, line, latitude.sigma().unwrap_or(0.0)) })
     }
 
+    fn station(&self, epoch: Epoch) -> Option<Vector3<f64>> {
+        Some(self.receiver.state(&self.earth.frame(epoch)).position)
+    }
+
     fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
         let beyond = |quantity, limit: f64| {
             Measurement::find(measurements, quantity).map(|m| m.value).filter(|value| value.abs() > limit)

@@ -1,6 +1,6 @@
 //! From first guesses to the orbit that fits a track best.
 
-use super::guess;
+use super::{guess, rivals};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2, Kepler};
@@ -11,49 +11,55 @@ use crate::observe::{Observer, Sighting, chi_squared_tail};
 const ROUGH_INSTANTS: usize = 7;
 /// How many of a batch of guesses are corrected, the best first.
 const CORRECTED: usize = 6;
-/// An orbit within this much chi-squared of the best is over 1 % as likely.
-pub(crate) const RIVAL_COST: f64 = 9.0;
+
+/// How far the minima of an arc are taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Polish {
+    /// To the end, on every instant.
+    Fine,
+    /// Enough to tell one from another.
+    Rough,
+}
 
 pub(crate) struct Search {
     pub best: Minimum,
-    /// Of the residuals, of convergence, and of a rival.
     pub warnings: Vec<Warning>,
 }
-
-/// The best orbit. Unless `on_all` instants, a lone minimum is left as a few instants give it.
 pub(crate) fn best_orbit<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     guess: Option<State>,
     on_all: bool,
 ) -> Result<Search, IodError> {
-    let thinned = problem.thinned(ROUGH_INSTANTS);
-    let (minima, used) = match guess {
-        Some(guess) => (vec![problem.minimise(&guess, Settings::FINE)?], problem),
-        None if !problem.dynamics.orbits_earth() => return Err(IodError::NoGuess),
-        None => match minima(if on_all { problem } else { &thinned }, &thinned, on_all)? {
-            several if several.len() > 1 && !on_all => {
-                (polished(problem, several.iter().map(|m| m.state), Settings::FINE, Vec::new())?, problem)
-            }
-            found => (found, if on_all { problem } else { &thinned }),
-        },
-    };
-    let (best, rival) = choose(minima, problem.dynamics.orbits_earth()).ok_or(IodError::NoOrbit)?;
-    let warnings = [residual_warning(used, &best.linear), (!best.converged).then_some(Warning::NotConverged), rival];
+    let (best, rival) =
+        choose(minima(problem, guess.as_slice(), if on_all { Polish::Fine } else { Polish::Rough })?, true)
+            .ok_or(IodError::NoOrbit)?;
+    let warnings = [residual_warning(problem, &best.linear), (!best.converged).then_some(Warning::NotConverged), rival];
     Ok(Search { best, warnings: warnings.into_iter().flatten().collect() })
 }
 
-/// The distinct minima that the built-in guesses lead to. Dearer guesses are tried only while no
-/// minimum is both a good fit and a possible satellite.
-pub(crate) fn minima<D: Dynamics, O: Observer>(
+/// The distinct minima that some starts and the built-in guesses lead to.
+pub(super) fn minima<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
-    thinned: &Problem<D, O>,
-    is_final: bool,
+    starts: &[State],
+    polish: Polish,
 ) -> Result<Vec<Minimum>, IodError> {
+    let own = if problem.dynamics.orbits_earth() { classical(problem, polish) } else { Err(IodError::NoGuess) };
+    if starts.is_empty() {
+        return own;
+    }
+    polished(problem, starts.iter().copied(), Settings::FINE, own.unwrap_or_default())
+}
+
+/// Dearer guesses are tried only while no minimum is both a good fit and a possible satellite; or if
+/// every root fits, as with three directions.
+fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) -> Result<Vec<Minimum>, IodError> {
+    let (thinned, is_final) = (problem.thinned(ROUGH_INSTANTS), polish == Polish::Fine);
     let mut sightings: Vec<Sighting> = thinned.observations.iter().filter_map(|o| o.sighting()).collect();
     sightings.dedup_by_key(|sighting| sighting.epoch);
     if sightings.len() < 2 {
         return Err(IodError::NoDirections);
     }
+    let is_bare = problem.rows() == 6 && sightings.len() == 3;
     let rough = thinned.under(&Kepler).on_sky();
     let (mut tried, mut found, mut error) = (Vec::<Minimum>::new(), Vec::new(), IodError::NoOrbit);
     for batch in [guess::direct, guess::corners, guess::scan] {
@@ -81,7 +87,7 @@ pub(crate) fn minima<D: Dynamics, O: Observer>(
         }
         let is_good = |cost: f64| chi_squared_tail(cost / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
         let fits = |m: &Minimum| is_good(m.cost()) || cost_with_oblateness(problem, m).is_some_and(is_good);
-        if found.iter().any(|m| m.converged && orbit_warning(&m.state).is_none() && fits(m)) {
+        if !is_bare && found.iter().any(|m| m.converged && orbit_warning(&m.state).is_none() && fits(m)) {
             break;
         }
     }
@@ -151,24 +157,16 @@ fn polished<D: Dynamics, O: Observer>(
 /// Adds a minimum, or keeps the better of two that are the same.
 fn insert(minima: &mut Vec<Minimum>, new: Option<Minimum>) {
     let Some(new) = new else { return };
-    match minima.iter_mut().find(|old| old.sigmas_to(&new.state) < 2.0 * old.rms().max(1.0)) {
+    match minima.iter_mut().find(|old| rivals::is_same(old, &new.state)) {
         Some(old) if new.cost() < old.cost() => *old = new,
         Some(_) => {}
         None => minima.push(new),
     }
 }
 
-/// The minima that fit about as well as the best, which comes first. Among those, a possible
-/// satellite beats an impossible one, which is no rival to it.
-pub(crate) fn contenders(mut minima: Vec<Minimum>, orbits_earth: bool) -> Vec<Minimum> {
-    minima.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
-    let ceiling = minima.first().map_or(0.0, |best| best.cost() + RIVAL_COST * best.rms().powi(2).max(1.0));
-    minima.retain(|minimum| minimum.cost() <= ceiling);
-    let is_possible = |minimum: &Minimum| !orbits_earth || orbit_warning(&minimum.state).is_none();
-    if minima.iter().any(is_possible) {
-        minima.retain(is_possible);
-    }
-    minima
+/// The minima that the data allow, in the order of [`rivals::contenders`].
+pub(crate) fn contenders(minima: Vec<Minimum>, orbits_earth: bool) -> Vec<Minimum> {
+    rivals::contenders(minima, orbits_earth, |m| (rivals::score(m.cost(), m.linear.residuals.len(), 0), m.state))
 }
 
 /// The best minimum, and a warning if another fits as well.

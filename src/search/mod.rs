@@ -1,9 +1,119 @@
-//! From observations to candidate orbits.
+//! From observations to the orbits that may explain them, with no prior orbit.
+//!
+//! One arc starts from the classical [`guess`]es. Passes that are hours to months apart go through a
+//! search over all Earth orbits, which counts the revolutions between them. Both are deterministic,
+//! and run inside [`Iod`](crate::iod::Iod), [`Fit`](crate::fit::Fit) and
+//! [`associate`](crate::associate). A [`Guesser`] adds starts for a sensor or dynamics of your own.
 
 pub(crate) mod arc;
-mod grow;
+mod clock;
+mod evidence;
+mod families;
+mod global;
 pub mod guess;
-pub(crate) mod link;
+mod handover;
 mod passes;
+mod plan;
+mod ranging;
+mod ring;
+mod rivals;
+mod sights;
 
-pub(crate) use self::grow::Grower;
+use self::guess::Guess;
+use self::plan::Plan;
+pub(crate) use self::rivals::{Candidate, EQUAL, keep_pace};
+use crate::astro::State;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimator, IodError, Problem, Settings, settle};
+use crate::observe::{Observation, Observer};
+
+/// The most rivals that are listed, unless a caller asks for another number.
+pub const MAX_RIVALS: usize = 40;
+
+/// First guesses of your own, for a sensor without lines of sight or for dynamics that are not an
+/// Earth orbit. `examples/time_difference.rs` has one.
+///
+/// A guess is only a start: each is corrected, the best wins, and others that fit are its rivals.
+pub trait Guesser<O> {
+    /// Any number of rough orbits for some observations, which are in time order. Each may hold at any epoch.
+    fn guesses(&self, observations: &[&Observation<O>]) -> Vec<Guess>;
+}
+
+/// The same guesses, whatever the observations.
+impl<O> Guesser<O> for [Guess] {
+    fn guesses(&self, _: &[&Observation<O>]) -> Vec<Guess> {
+        self.to_vec()
+    }
+}
+
+/// How far a search goes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scope {
+    /// The most rivals that are wanted.
+    pub rivals: usize,
+    /// Whether a guess is known to fit, so that only other counts of revolutions need be looked for.
+    pub is_near: bool,
+}
+
+impl Default for Scope {
+    fn default() -> Self {
+        Self { rivals: MAX_RIVALS, is_near: false }
+    }
+}
+
+/// The orbits that some observations allow.
+pub(crate) struct Orbits {
+    pub best: Candidate,
+    pub others: Others,
+}
+
+/// Those that did not come first.
+#[derive(Clone, Default)]
+pub(crate) struct Others {
+    /// The best first.
+    pub candidates: Vec<Candidate>,
+    /// Whether a limit stopped the search while more might have fitted.
+    pub is_cut_short: bool,
+}
+
+impl Orbits {
+    fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Option<Self> {
+        let best = (!candidates.is_empty()).then(|| candidates.remove(0))?;
+        let is_cut_short = !is_complete || candidates.len() > scope.rivals;
+        candidates.truncate(scope.rivals);
+        Some(Self { best, others: Others { candidates, is_cut_short } })
+    }
+}
+
+/// The orbits that most of the observations support. `tracks` has each observation's track.
+pub(crate) fn orbits<D: Dynamics, O: Observer>(
+    estimator: &Estimator<D, O>,
+    tracks: &[usize],
+    guesses: &[Guess],
+    scope: Scope,
+) -> Result<Orbits, IodError> {
+    let all = &estimator.all;
+    if all.dynamics.orbits_earth() {
+        return Plan::new(estimator, tracks).run(guesses, scope);
+    }
+    let (mut found, mut error) = (Vec::<Candidate>::new(), IodError::NoGuess);
+    for &(state, epoch) in guesses {
+        let estimate = estimator.fit((0..tracks.len()).collect(), &estimator.start(state, epoch), Settings::FINE);
+        let estimate = estimate.and_then(|estimate| estimator.moved(settle(estimator, estimate)?, all.epoch));
+        let is_new = |new: &Candidate| !found.iter().any(|old| rivals::is_same(&old.estimate.minimum, new.state()));
+        let new = estimate.map(|estimate| Candidate::new(estimate, all.rows())).map_err(|cause| error = cause);
+        found.extend(new.ok().filter(is_new));
+    }
+    Orbits::new(rivals::contenders(found, false, |orbit| (orbit.score, *orbit.state())), true, scope).ok_or(error)
+}
+
+/// Up to `count` states at a problem's epoch that link its tracks roughly, each with its own count
+/// of revolutions. Only rings near `starts`, or near the tracks' own guesses, are tried.
+pub(crate) fn links<D: Dynamics, O: Observer>(
+    problem: Problem<D, O>,
+    tracks: &[usize],
+    starts: &[State],
+    count: usize,
+) -> Vec<State> {
+    Plan::new(&Estimator::plain(problem), tracks).links(starts, count)
+}

@@ -1,7 +1,6 @@
 //! Observations in passes, each screened for gross outliers on its own.
 
 use super::guess;
-use crate::astro::Epoch;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Minimum, Problem, Settings, median, worst_of_each};
 use crate::observe::{Noise, Observer};
@@ -15,43 +14,31 @@ const SCREENED_FROM: usize = 6;
 const GROSS: f64 = 6.0;
 /// Of random subsets, one is free of outliers 99 times in 100 even if 40 % are.
 const DRAWS: usize = 20;
-/// The instants of each make-up that stand for a pass while orbits are being compared.
+/// The instants of each make-up that an arc is first fitted to.
 const THIN: usize = 8;
 
-/// A short run of observations of one track, by index.
-pub(super) struct Pass {
-    pub track: usize,
-    pub start: Epoch,
-    pub end: Epoch,
-    /// Those that agree with each other.
-    pub members: Vec<usize>,
-    /// A few of those.
-    pub sample: Vec<usize>,
+/// The period of the lowest orbit, s.
+pub(super) const SHORTEST_PERIOD: f64 = 5200.0;
+
+/// Whether no revolution can hide among some observations.
+pub(super) fn is_one_arc<D: Dynamics, O: Observer>(all: &Problem<D, O>) -> bool {
+    all.span() < SHORTEST_PERIOD || all.epochs.windows(2).all(|pair| pair[1] - pair[0] <= GAP)
 }
 
-/// The passes in order of their starts.
-pub(super) fn passes<D: Dynamics, O: Observer>(all: &Problem<D, O>, tracks: &[usize]) -> Vec<Pass> {
-    let epoch = |k: usize| all.observations[k].epoch;
+/// Short runs of observations of one track, in order of their starts. Each has the indices of the
+/// observations that agree with each other.
+pub(super) fn passes<D: Dynamics, O: Observer>(all: &Problem<D, O>, tracks: &[usize]) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = (0..tracks.len()).collect();
     order.sort_by_key(|&k| tracks[k]);
     let mut passes = Vec::new();
-    for run in order.chunk_by(|&a, &b| tracks[a] == tracks[b] && epoch(b) - epoch(a) <= GAP) {
-        let parts = ((epoch(run[run.len() - 1]) - epoch(run[0])) / (2.0 * GAP)) as usize + 1;
+    for run in order.chunk_by(|&a, &b| tracks[a] == tracks[b] && all.epochs[b] - all.epochs[a] <= GAP) {
+        let parts = ((all.epochs[run[run.len() - 1]] - all.epochs[run[0]]) / (2.0 * GAP)) as usize + 1;
         for part in run.chunks(run.len().div_ceil(parts)) {
-            let (start, end) = (epoch(part[0]), epoch(part[part.len() - 1]));
-            let kept = screen(&all.subset(part.iter().copied()).at(start));
-            let members =
-                kept.map_or_else(|| part.to_vec(), |kept| kept.into_iter().map(|k| part[k]).collect::<Vec<_>>());
-            passes.push(Pass {
-                track: tracks[part[0]],
-                start,
-                end,
-                sample: all.thin(members.iter().copied(), THIN),
-                members,
-            });
+            let kept = screen(&all.subset(part.iter().copied()).at(all.epochs[part[0]]));
+            passes.push(kept.map_or_else(|| part.to_vec(), |kept| kept.into_iter().map(|k| part[k]).collect()));
         }
     }
-    passes.sort_by_key(|pass| pass.start);
+    passes.sort_by_key(|pass| pass[0]);
     passes
 }
 

@@ -13,7 +13,7 @@ use super::reduction::Reduction;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError};
+use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem};
 use crate::observe::{Noise, Observer, THREE_SIGMA, chi_squared_quantile};
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
@@ -22,7 +22,9 @@ use crate::taylor::{Interval, Taylor};
 const ELLIPSOIDAL: f64 = 0.05;
 /// Polynomials are split until their error is this share of each component's width.
 const TOLERANCE: f64 = 0.01;
-const LIMITS: Limits = Limits::new(10, 48);
+pub(crate) const LIMITS: Limits = Limits::new(10, 48);
+/// There may be dozens of rivals.
+pub(super) const RIVAL_LIMITS: Limits = Limits::new(8, 8);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Envelope {
@@ -60,6 +62,7 @@ impl Envelope {
         estimate: &Estimate,
         root: &DMatrix<f64>,
         widening: f64,
+        limits: Limits,
     ) -> Result<(Self, Option<Warning>), IodError> {
         let (limit, minimum) = (penalty_limit(estimate), &estimate.minimum);
         let radius = limit.sqrt() * widening;
@@ -71,26 +74,13 @@ impl Envelope {
             let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
             // A second difference, unlike the cost itself, does not rest on exact derivatives.
             let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
-            let bend = || Some(((at(radius)? + at(-radius)?) / 2.0 - &minimum.linear.residuals).norm());
+            let bend = || Some(((at(radius)? + at(-radius)?) / 2.0 - at(0.0)?).norm());
             if bend().is_some_and(|bend| bend < ELLIPSOIDAL * radius) {
                 return Ok((ellipsoid, None));
             }
 
-            let expand = || {
-                let driver = Driver::new(
-                    Reduction::projection(cost.problem.under(cost.problem.dynamics), minimum, radius)?,
-                    &minimum.state,
-                )?;
-                let splitter = Ads::new((0..6).map(|k| TOLERANCE * limit.sqrt() * root.row(k).norm()));
-                let manifold = Manifold::refine([driver.whole()?], &splitter, LIMITS, |part| {
-                    if meets_ball(&part.domain) {
-                        driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
-                    } else {
-                        Expansion::Pruned
-                    }
-                });
-                Ok::<_, IodError>(Self { coordinates: Coordinates::Cartesian, manifold, radius })
-            };
+            let splitter = Ads::new((0..6).map(|k| TOLERANCE * limit.sqrt() * root.row(k).norm()));
+            let expand = || Self::bent(cost.problem.under(cost.problem.dynamics), minimum, radius, &splitter, limits);
             // Where the true cost on the rim is far under the threshold, the region goes on beyond it.
             let is_closed = |region: &Self| {
                 [-1.0, 1.0].iter().all(|&side| {
@@ -105,6 +95,24 @@ impl Envelope {
                 Err(_) => (ellipsoid, Some(Warning::OpenRegion)),
             })
         })
+    }
+
+    fn bent<D: Dynamics, O: Observer>(
+        problem: Problem<D, O>,
+        minimum: &Minimum,
+        radius: f64,
+        splitter: &Ads,
+        limits: Limits,
+    ) -> Result<Self, IodError> {
+        let driver = Driver::new(Reduction::projection(problem, minimum, radius)?, &minimum.state)?;
+        let manifold = Manifold::refine([driver.whole()?], splitter, limits, |part| {
+            if meets_ball(&part.domain) {
+                driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
+            } else {
+                Expansion::Pruned
+            }
+        });
+        Ok(Self { coordinates: Coordinates::Cartesian, manifold, radius })
     }
 
     fn state_at(&self, point: &[f64; 6]) -> Option<State> {

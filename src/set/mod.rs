@@ -8,15 +8,17 @@ mod moments;
 mod orbit_set;
 mod prune;
 mod reduction;
+mod rival;
 mod turn;
 
 pub(crate) use self::cost::{Cost, threshold};
 pub(crate) use self::driver::Driver;
 pub use self::element_bounds::{Bounded, ElementBounds};
-pub(crate) use self::envelope::{Envelope, penalty_limit};
+pub(crate) use self::envelope::{Envelope, LIMITS as ENVELOPE_LIMITS, penalty_limit};
 pub use self::moments::Moments;
 pub(crate) use self::orbit_set::symmetric_root;
 pub use self::orbit_set::{InElements, OrbitSet};
 pub(crate) use self::prune::Pruner;
 pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, direction_rows, natural_scales, row_of};
+pub use self::rival::Rival;
 pub(crate) use self::turn::Turn;

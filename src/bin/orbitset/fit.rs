@@ -17,7 +17,7 @@ use serde::Serialize;
 
 use crate::export::Export;
 use crate::options::{self, Coefficient, Input, Physics, World};
-use crate::output::{Body, Line, Orbit, Outcome, in_order, print};
+use crate::output::{Body, Line, Orbit, Outcome, RivalBody, in_order, print};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EstimatorName {
@@ -138,6 +138,7 @@ pub struct FitBody {
     parameters: Vec<Estimated>,
     residuals: Vec<Residual>,
     chain: Vec<Step>,
+    rivals: Vec<RivalBody>,
 }
 
 impl FitBody {
@@ -175,6 +176,7 @@ impl FitBody {
             parameters: parameters.collect(),
             residuals: residuals.collect(),
             chain: steps.collect(),
+            rivals: RivalBody::list(fitted.epoch, &fitted.rivals),
         }
     }
 }
@@ -187,6 +189,7 @@ impl Body for FitBody {
             let _ = writeln!(text, "  {} = {value:.3} ± {sigma:.3}", name.escape_debug());
         }
         text.extend(self.outliers.iter().map(|time| format!("  outlier: {time}\n")));
+        RivalBody::describe(&self.rivals, text);
         if let Some(first) = self.chain.first() {
             let _ = writeln!(text, "  domains at hour  propagated  projected  pruned  merged");
             for Step { time, propagated, projected, pruned, merged, outlier } in &self.chain {
@@ -242,9 +245,13 @@ impl Arguments {
         let observations = tracks.iter().flat_map(|named| named.track.observations());
         let measured: BTreeSet<_> =
             observations.flat_map(|o| o.measurements().iter().map(|m| (o.observer.name(), m.quantity))).collect();
-        for (sensor, quantity) in measured {
+        for &(sensor, quantity) in &measured {
             let (unknown, sigma) = match quantity {
                 Quantity::Range => (Unknown::RangeBias, 20.0),
+                // A radio's frequency is known far less well than a radar's own.
+                Quantity::RangeRate if measured.iter().filter(|(name, _)| *name == sensor).count() == 1 => {
+                    (Unknown::RangeRateBias, 1.0)
+                }
                 Quantity::RangeRate => (Unknown::RangeRateBias, 0.01),
                 _ => (Unknown::AngleBias, 0.2_f64.to_radians()),
             };

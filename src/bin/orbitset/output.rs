@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 use nalgebra::Matrix6;
 use orbitset::astro::{Epoch, State};
+use orbitset::fit::Rival;
 use orbitset::io::Notes;
 use orbitset::iod::{Bounded, ElementBounds};
 use orbitset::taylor::Interval;
@@ -175,6 +176,48 @@ impl Body for Orbit {
         let _ = writeln!(text, "  {:<30}{:>4}{:>18}{:>18}", self.epoch.to_string(), "", "lower", "upper");
         for (name, ranged) in self.components().chain(self.elements.named()) {
             ranged.row(name, if name.ends_with("_km") { 3 } else { 6 }, text);
+        }
+    }
+}
+
+/// Another orbit that the data allow.
+#[derive(Serialize)]
+pub struct RivalBody {
+    #[serde(flatten)]
+    orbit: Orbit,
+    rms: f64,
+    outliers: Vec<Epoch>,
+    warnings: Vec<String>,
+}
+
+impl RivalBody {
+    pub fn list(epoch: Epoch, rivals: &[Rival]) -> Vec<Self> {
+        let body = |rival: &Rival| Self {
+            orbit: Orbit::new(epoch, &rival.state, rival.bounds, &rival.covariance, rival.elements),
+            rms: rival.rms,
+            outliers: rival.outliers.clone(),
+            warnings: rival.warnings.iter().map(Warning::to_string).collect(),
+        };
+        rivals.iter().map(body).collect()
+    }
+
+    /// Appends a row for each.
+    pub fn describe(rivals: &[Self], text: &mut String) {
+        if !rivals.is_empty() {
+            let _ = writeln!(
+                text,
+                "  rival   rms{:>30}{:>27}{:>27}",
+                "a_km, lower, upper", "e, lower, upper", "i_deg, lower, upper"
+            );
+        }
+        for (number, Self { orbit, rms, outliers, warnings }) in (1..).zip(rivals) {
+            let _ = write!(text, "  {number:>5}{rms:>6.2}");
+            let Elements { a_km, e, i_deg, .. } = orbit.elements;
+            for (Ranged { value, lower, upper }, width, decimals) in [(a_km, 9, 1), (e, 8, 4), (i_deg, 8, 2)] {
+                let _ = write!(text, " {value:>width$.decimals$} {lower:>width$.decimals$} {upper:>width$.decimals$}");
+            }
+            let rejected = if outliers.is_empty() { String::new() } else { format!("  rejects {}", outliers.len()) };
+            let _ = writeln!(text, "{rejected}{}", if warnings.is_empty() { "" } else { "  rough bounds" });
         }
     }
 }

@@ -6,9 +6,8 @@ use super::{Guess, geometric, roots_on_grid};
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::{Branch, Lambert, State, Way};
 use crate::observe::Sighting;
+use crate::search::passes::SHORTEST_PERIOD;
 
-/// The period of the lowest orbit, s.
-const SHORTEST_PERIOD: f64 = 5200.0;
 const MAX_REVOLUTIONS: u32 = 32;
 /// The distances at which an object is looked for, km.
 const NEAREST: f64 = 100.0;
@@ -39,19 +38,15 @@ pub fn lambert(first: &Sighting, last: &Sighting) -> Vec<Guess> {
 
 /// The circular orbits that cross both lines of sight at their times, within half a revolution.
 pub(crate) fn circular(first: &Sighting, last: &Sighting) -> Vec<Guess> {
-    let crossing = |sighting: &Sighting, radius: f64| {
-        let along = sighting.origin.position.dot(&sighting.direction);
-        sighting.at((along * along + radius * radius - sighting.origin.position.norm_squared()).sqrt() - along)
-    };
     let seconds = last.epoch - first.epoch;
     // The chord between the crossings, less that of the arc flown.
     let excess = |radius: f64| {
         let angle = (seconds * (MU_EARTH / radius.powi(3)).sqrt()).min(std::f64::consts::PI);
-        (crossing(last, radius) - crossing(first, radius)).norm() - 2.0 * radius * (angle / 2.0).sin()
+        (last.at_radius(radius) - first.at_radius(radius)).norm() - 2.0 * radius * (angle / 2.0).sin()
     };
     let orbit = |radius| {
-        let position = crossing(first, radius);
-        let ahead = position.cross(&crossing(last, radius)).cross(&position).normalize();
+        let position = first.at_radius(radius);
+        let ahead = position.cross(&last.at_radius(radius)).cross(&position).normalize();
         (State { position, velocity: ahead * (MU_EARTH / radius).sqrt() }, first.epoch)
     };
     roots_on_grid(geometric(NEAREST, FARTHEST, 12).map(|height| EARTH_RADIUS + height), excess)

@@ -1,0 +1,169 @@
+//! A cheap stand-in for dear dynamics, near one orbit and at a few epochs.
+//!
+//! Over weeks an integration takes a thousand times as long as the J2 theory. But what the theory
+//! lacks changes slowly from one orbit to the next, so one integration corrects it for all nearby.
+
+use std::sync::Arc;
+
+use nalgebra::Vector6;
+use smallvec::SmallVec;
+
+use crate::astro::constants::{DAY, MU_EARTH};
+use crate::astro::{Coordinates, Epoch, State, wrap_near};
+use crate::dynamics::{Dynamics, DynamicsError, J2, Kepler, Visitor};
+use crate::taylor::Real;
+
+/// Which of the large perturbations some dynamics have. A cheap theory must have the same.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effects {
+    pub is_oblate: bool,
+    /// Of the Sun and Moon.
+    pub has_tides: bool,
+}
+
+impl Effects {
+    /// From how far the dynamics take two circular orbits from two-body motion.
+    pub fn of(dynamics: &impl Dynamics, epoch: Epoch) -> Self {
+        let departs = |radius: f64, seconds: f64, km: f64| {
+            let speed = (MU_EARTH / radius).sqrt();
+            let state = State::from([radius, 0.0, 0.0, 0.0, 0.8 * speed, 0.6 * speed]);
+            let ends = dynamics
+                .propagate(&state, epoch, epoch + seconds)
+                .ok()
+                .zip(Kepler.propagate(&state, epoch, epoch + seconds).ok());
+            ends.is_none_or(|(own, plain)| (own.position - plain.position).norm() > km)
+        };
+        // J2 moves the first by 6 km. It moves the second by 0.06 km, and the tides by 1 to 6 km.
+        Self { is_oblate: departs(7200.0, 1000.0, 2.0), has_tides: departs(1e5, DAY / 4.0, 0.3) }
+    }
+}
+
+/// Six coordinates at each of some epochs, or changes of them.
+pub(crate) type Course = Vec<Vector6<f64>>;
+
+/// The coordinates that some dynamics give a state at each of some epochs.
+pub(super) fn course(
+    dynamics: &impl Dynamics,
+    (state, from): (&State, Epoch),
+    epochs: &[Epoch],
+    coordinates: Coordinates,
+) -> Result<Course, DynamicsError> {
+    let mut course = vec![Vector6::zeros(); epochs.len()];
+    dynamics.trajectory(state, from, epochs, &mut |k, state| course[k] = coordinates.of(state).into())?;
+    Ok(course)
+}
+
+/// One course less another. The lead in longitude may grow past a turn, if it does so gradually.
+pub(super) fn lead(coordinates: Coordinates, course: &[Vector6<f64>], other: &[Vector6<f64>]) -> Course {
+    let mut previous = 0.0;
+    let difference = |(own, other): (&Vector6<f64>, &Vector6<f64>)| {
+        let mut difference = own - other;
+        if coordinates.wraps(5) {
+            previous = wrap_near(difference[5], previous);
+            difference[5] = previous;
+        }
+        difference
+    };
+    course.iter().zip(other).map(difference).collect()
+}
+
+/// A theory, plus what other dynamics add to it at some epochs from one start.
+#[derive(Clone, Debug)]
+pub(crate) struct Surrogate {
+    /// Two-body motion if there is none.
+    pub theory: Option<J2>,
+    pub coordinates: Coordinates,
+    /// Rising.
+    pub epochs: Arc<[Epoch]>,
+    pub shifts: Arc<[Vector6<f64>]>,
+    /// What one prior sigma of each parameter of the dynamics adds.
+    pub slopes: Arc<[Course]>,
+    /// The parameters, in prior sigmas.
+    pub amounts: SmallVec<[f64; 2]>,
+    /// A start with a lower perigee than this, km from the centre, counts as decayed.
+    pub lowest_perigee: f64,
+}
+
+impl Surrogate {
+    /// The theory alone.
+    pub fn bare(effects: Effects, coordinates: Coordinates, epochs: Arc<[Epoch]>) -> Self {
+        let (theory, shifts) = (effects.is_oblate.then(J2::default), vec![Vector6::zeros(); epochs.len()].into());
+        Self {
+            theory,
+            coordinates,
+            epochs,
+            shifts,
+            slopes: Arc::default(),
+            amounts: SmallVec::new(),
+            lowest_perigee: 0.0,
+        }
+    }
+
+    /// With no orbit counted as decayed, so that a region can be followed below the ground.
+    pub fn without_floor(&self) -> Self {
+        Self { lowest_perigee: 0.0, ..self.clone() }
+    }
+
+    /// Corrected so that, with these parameters, it takes `start` along `truth`.
+    pub fn anchored(
+        &self,
+        start: (&State, Epoch),
+        truth: &[Vector6<f64>],
+        slopes: Arc<[Course]>,
+        amounts: &[f64],
+    ) -> Result<Self, DynamicsError> {
+        let mut anchored = Self { slopes, amounts: amounts.into(), ..self.clone() };
+        let missing = lead(self.coordinates, truth, &course(&anchored, start, &self.epochs, self.coordinates)?);
+        anchored.shifts = self.shifts.iter().zip(missing).map(|(shift, more)| shift + more).collect();
+        Ok(anchored)
+    }
+
+    /// Visits the coordinates at each of `epochs`, which must be among its own.
+    pub fn visit_coordinates<T: Real>(
+        &self,
+        (state, from): (&State<T>, Epoch),
+        epochs: &[Epoch],
+        visit: &mut dyn FnMut(usize, [T; 6]),
+    ) -> Result<(), DynamicsError> {
+        if state.value().perigee_radius() < self.lowest_perigee {
+            return Err(DynamicsError::Decayed(from));
+        }
+        let mut is_known = true;
+        let mut correct = |index: usize, rough: &State<T>| {
+            let Ok(k) = self.epochs.binary_search(&epochs[index]) else {
+                is_known = false;
+                return;
+            };
+            let added = self.slopes.iter().zip(&self.amounts).map(|(slopes, &amount)| slopes[k] * amount);
+            let (shift, coordinates) = (added.fold(self.shifts[k], |sum, more| sum + more), self.coordinates.of(rough));
+            visit(index, std::array::from_fn(|j| coordinates[j] + shift[j]));
+        };
+        match &self.theory {
+            Some(theory) => theory.trajectory(state, from, epochs, &mut correct)?,
+            None => Kepler.trajectory(state, from, epochs, &mut correct)?,
+        }
+        if is_known {
+            Ok(())
+        } else {
+            Err(DynamicsError::Unsupported("a stand-in was asked for an epoch that it lacks"))
+        }
+    }
+}
+
+impl Dynamics for Surrogate {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
+        crate::dynamics::single_epoch(self, state, from, to)
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        self.visit_coordinates((state, from), epochs, &mut |k, coordinates| {
+            visit(k, &self.coordinates.state(&coordinates))
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! The mean motions that take an object round its ring from each pass to the next.
+
+use nalgebra::{DVector, RowVector4, Vector4};
+
+use super::evidence::{Phase, neighbours};
+use super::ring::{DRIFT, MOTION, Orbit, Ring};
+use crate::astro::wrap_near;
+use crate::estimate::{Dual, Linear};
+
+/// The share of the likely drift that changes from day to day, with the air's density.
+const UNSTEADY: f64 = 0.1;
+/// A scan covers at least and at most this share of the mean motion each way; between those,
+/// [`REACH`] of the ring's sigmas.
+const SCANNED: (f64, f64) = (0.01, 0.15);
+const REACH: f64 = 8.0;
+/// In a scan no phase counts as better known than this, rad, which sets its step.
+const BLUR: f64 = 0.1;
+const MAX_STEPS: f64 = 6000.0;
+/// The most drifts that are tried on each side of zero, out to three times the likely one.
+const MAX_DRIFTS: f64 = 4.0;
+/// In a scan a link costs no more than this, so that a blunder does not hide a peak.
+const BROKEN_LINK: f64 = 9.0;
+
+/// How far the object is ahead at one pass of where another puts it, less whole turns, and the sigma of that.
+fn link(orbit: &Orbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
+    let seconds = to.time - from.time;
+    let unsteady =
+        UNSTEADY * orbit.likely_drift() * seconds * (seconds.abs() + from.time.abs().min(to.time.abs())) / 2.0;
+    // At apogee an error in position is a larger one in phase.
+    let error = orbit.error(seconds) * (1.0 + orbit.eccentricity) / (1.0 - orbit.eccentricity).sqrt();
+    let variance = from.sigma.powi(2) + to.sigma.powi(2) + 2.0 * error * error + unsteady * unsteady;
+    (wrap_near(to.origin - from.origin, 0.0), variance.sqrt())
+}
+
+/// The links between neighbouring passes, in sigmas. Differences tolerate drag as phases would not.
+pub(super) fn links<'a>(orbit: &'a Orbit<Dual>, phases: &'a [Phase]) -> impl Iterator<Item = Dual> + 'a {
+    neighbours(phases).map(|pair| link(orbit, pair)).map(|(lead, sigma)| lead / sigma)
+}
+
+/// One link as the mean motion changes, and the rest of the ring with it.
+struct Scanned {
+    lead: f64,
+    by_motion: f64,
+    by_drift: f64,
+    sigma: f64,
+}
+
+/// The rings near one whose mean motion links the passes best, one for each count of revolutions.
+/// `shape` is the triangular system of the ring's own misses.
+pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &Linear, count: usize) -> Vec<Ring> {
+    let Some(root) = shape.jacobian.fixed_view::<4, 4>(0, 0).try_inverse() else { return Vec::new() };
+    // The best f, g, h and k are `offset + valley δn` away.
+    let (offset, valley): (Vector4<f64>, Vector4<f64>) =
+        (-root * shape.residuals.fixed_rows::<4>(0), -root * shape.jacobian.fixed_view::<4, 1>(0, MOTION));
+    let (miss, stiffness) = (shape.residuals[MOTION], shape.jacobian[(MOTION, MOTION)]);
+    let scanned = |pair| {
+        let (lead, sigma) = link(orbit, pair);
+        let slopes = lead.gradient();
+        let by_shape = RowVector4::from_row_slice(&slopes[..MOTION]);
+        Scanned {
+            lead: lead.value() + (by_shape * offset).x,
+            by_motion: slopes[MOTION] + (by_shape * valley).x,
+            by_drift: slopes[DRIFT],
+            sigma: sigma.hypot((by_shape * root).norm()).hypot(BLUR).min(1.0),
+        }
+    };
+    let scanned: Vec<_> = neighbours(phases).map(scanned).collect();
+    let finest = |slope: fn(&Scanned) -> f64| scanned.iter().map(|s| s.sigma / slope(s).abs()).fold(f64::MAX, f64::min);
+    let reach = (REACH / stiffness.abs()).clamp(SCANNED.0 * orbit.motion(), SCANNED.1 * orbit.motion());
+    let steps = (reach / finest(|s| s.by_motion)).ceil().clamp(1.0, MAX_STEPS) as i32;
+    let likely = orbit.likely_drift();
+    let drifts = (1.5 * likely / finest(|s| s.by_drift)).min(MAX_DRIFTS) as i32;
+
+    let best_at = |step: i32| {
+        let change = reach * f64::from(step) / f64::from(steps);
+        let cost = |drift: f64| {
+            let each =
+                scanned.iter().map(|s| wrap_near(s.lead + s.by_motion * change + s.by_drift * drift, 0.0) / s.sigma);
+            each.map(|sigmas| (sigmas * sigmas).min(BROKEN_LINK)).sum::<f64>() + (drift / likely).powi(2) / 2.0
+        };
+        let tried = (-drifts..=drifts).map(|k| 3.0 * likely * f64::from(k) / f64::from(drifts.max(1)));
+        let (cost, drift) =
+            tried.map(|drift| (cost(drift), drift)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        // A ring's own mean motion is trusted less than its sigma says: the valley bends.
+        (cost + (1.0 + (miss + stiffness * change).powi(2)).ln(), change, drift)
+    };
+    let costs: Vec<_> = (-steps..=steps).map(best_at).collect();
+    let is_peak =
+        |k: &usize| costs[k.saturating_sub(1)..costs.len().min(k + 2)].iter().all(|other| costs[*k].0 <= other.0);
+    let mut peaks: Vec<_> = (0..costs.len()).filter(is_peak).map(|k| costs[k]).collect();
+    peaks.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let moved = |(_, change, drift): (f64, f64, f64)| {
+        let steps = (offset + valley * change).into_iter().copied().chain([change, drift]).collect::<Vec<_>>();
+        Ring { elements: &ring.elements + DVector::from(steps), ..*ring }
+    };
+    peaks.into_iter().take(count).map(moved).collect()
+}

@@ -1,0 +1,45 @@
+//! What observations say of a ring, whatever the time that the object takes to go round it.
+
+use super::families::Trial;
+use super::ring::{Orbit, Ring};
+use crate::estimate::Dual;
+use crate::observe::Noise;
+
+/// Where on a ring one pass puts the object.
+#[derive(Clone, Copy)]
+pub(super) struct Phase {
+    /// From the theory's epoch, s.
+    pub time: f64,
+    /// The mean longitude at the theory's epoch that would bring it there.
+    pub origin: Dual,
+    /// What the measurements' noise does to that, rad.
+    pub sigma: f64,
+}
+
+/// Some passes against one ring, with derivatives by its elements.
+#[derive(Default)]
+pub(super) struct Reading {
+    /// In sigmas that allow for the theory's error.
+    pub misses: Vec<Dual>,
+    /// One a pass, in time order.
+    pub phases: Vec<Phase>,
+}
+
+pub(super) trait Evidence {
+    fn read(&self, orbit: &Orbit<Dual>) -> Reading;
+
+    /// A ring of the trial's shape that agrees with one of the passes; `None` if a glance shows
+    /// that it cannot agree with the others.
+    fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring>;
+}
+
+/// The pairs that are compared in a sequence: each member with the next two, so that one blunder
+/// does not cut the sequence in two.
+pub(super) fn neighbours<T>(members: &[T]) -> impl Iterator<Item = (&T, &T)> {
+    members.iter().enumerate().flat_map(|(k, first)| members[k + 1..].iter().take(2).map(move |second| (first, second)))
+}
+
+/// One of some things, at random.
+pub(super) fn pick<'a, T>(things: &'a [T], noise: &mut Noise) -> Option<&'a T> {
+    things.get((noise.uniform() * things.len() as f64) as usize)
+}

@@ -1,0 +1,258 @@
+//! The search over all Earth orbits: first the ring, then the clock.
+//!
+//! Over passes that are days apart, least squares has one narrow minimum for each count of
+//! revolutions. But the ring that the object moves on can be found without time, from far away.
+//! The mean motion is then scanned for those that bring the object to every pass.
+
+use std::f64::consts::PI;
+
+use nalgebra::{DVector, Vector3};
+
+use super::clock;
+use super::evidence::{Evidence, Reading};
+use super::families::{Kind, oddness};
+use super::ring::{DRIFT, MOTION, Orbit, Ring, Theory};
+use crate::astro::{Epoch, State, wrap_near};
+use crate::estimate::{Annealing, Dual, IodError, Linear, cauchy};
+use crate::observe::Noise;
+use nalgebra::RealField;
+
+/// A miss counts less beyond this many sigmas, and never more than [`MOST_A_MISS`].
+const SCALE: f64 = 3.0;
+const MOST_A_MISS: f64 = 60.0;
+/// The scales at which starts begin, in turn: a wide one reaches far, and a narrow one resists blunders.
+const FIRST_SCALES: [f64; 2] = [300.0, 40.0];
+/// A perigee is pushed above this height, with this sigma, km.
+const LOWEST_PERIGEE: (f64, f64) = (100.0, 15.0);
+/// Faint priors, for passes that leave a ring free: on the eccentricity, and on each step of the plane.
+const LOOSE: f64 = 0.5;
+/// A start is the best of this many random rings, of which this many times more are glanced at.
+const DRAWS: usize = 8;
+const GLANCES: usize = 400;
+/// Rings are the same if their normals, eccentricity vectors and sizes are this near.
+const SAME_RING: f64 = 0.015;
+/// A lead that costs this much more than another cannot fit as well. It is more than a rival may
+/// cost, for what the theory lacks.
+pub(super) const TRAILING: f64 = 25.0;
+/// The factor on the mean motion between the rings of a valley, and how many valleys are followed.
+const VALLEY_STEP: f64 = 1.25;
+const VALLEYS: usize = 3;
+
+/// What a descent fits.
+#[derive(Clone, Copy, PartialEq)]
+enum Goal {
+    /// A ring of a given size.
+    Shape,
+    Ring,
+    /// A ring, and the links between its passes.
+    Clock,
+}
+
+/// How hard a search tries.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// Random starts.
+    pub starts: usize,
+    /// The rings whose clocks are scanned, and the peaks of each scan.
+    pub rings: usize,
+    pub peaks: usize,
+    /// The most leads whose neighbours, a few revolutions more or fewer, are looked for.
+    pub walks: usize,
+}
+
+/// A ring with a clock: an orbit that is worth a fit.
+pub(super) struct Lead {
+    ring: Ring,
+    /// The mean longitude at the theory's epoch.
+    origin: f64,
+    pub cost: f64,
+    /// The cost with the orbit's [`oddness`].
+    rank: f64,
+    /// Triangular.
+    linear: Linear,
+}
+
+impl Lead {
+    /// The mean state in the GCRF.
+    pub fn state(&self, theory: &Theory, epoch: Epoch) -> Option<State> {
+        let (orbit, moment) = (self.ring.plain(theory)?, theory.moment(epoch));
+        Some(orbit.at(&moment).state(self.origin + orbit.advance(moment.time)).rotated(&theory.axes.transpose()))
+    }
+}
+
+/// A ring, with what tells it from others.
+struct Outline {
+    ring: Ring,
+    normal: Vector3<f64>,
+    eccentricity: Vector3<f64>,
+    axis: f64,
+    oddness: f64,
+}
+
+impl Outline {
+    fn of(theory: &Theory, ring: Ring) -> Option<Self> {
+        let ellipse = ring.plain(theory)?.at(&theory.moment(theory.epoch));
+        let ([x, y, normal], [f, g, ..], state) = (ellipse.axes, ellipse.shape, ellipse.state(0.0));
+        // A ring that has tipped past the pole is better told the other way up.
+        let ring = if (normal.z < 0.0) == ring.retrograde { ring } else { Ring::through(theory, &state, 0.0)? };
+        Some(Self { ring, normal, eccentricity: x * f + y * g, axis: ellipse.axis, oddness: oddness(&state) })
+    }
+
+    fn gap(&self, other: &Self) -> f64 {
+        let (tilt, bend) = (self.normal - other.normal, self.eccentricity - other.eccentricity);
+        tilt.norm().hypot(bend.norm()).hypot((self.axis / other.axis).ln())
+    }
+}
+
+pub(super) struct Global<'a> {
+    pub theory: &'a Theory,
+    pub evidence: &'a dyn Evidence,
+    pub effort: Effort,
+}
+
+fn cost(rows: &Linear) -> f64 {
+    rows.residuals.iter().map(|&miss| cauchy(miss, SCALE).min(MOST_A_MISS)).sum()
+}
+
+impl Global<'_> {
+    /// A ring's misses and priors, and whatever else the goal needs.
+    fn rows(&self, orbit: &Orbit<Dual>, reading: &Reading, goal: Goal) -> Linear {
+        let [f, g, h, k, _, drift] = orbit.elements;
+        let sunk = ((orbit.perigee_height() - LOWEST_PERIGEE.0) / LOWEST_PERIGEE.1).min(Dual::default());
+        let loose = [f, g, h.with_value(0.0), k.with_value(0.0)].map(|element| element / LOOSE);
+        let links = clock::links(orbit, if goal == Goal::Clock { &reading.phases } else { &[] });
+        let priors = loose.into_iter().chain([sunk, drift / orbit.likely_drift()]);
+        let mut rows: Vec<_> = reading.misses.iter().copied().chain(links).chain(priors).collect();
+        if goal == Goal::Shape {
+            rows.iter_mut().for_each(|row| row.coefficients_mut()[1 + MOTION] = 0.0);
+            rows.push(Dual::variable(MOTION));
+        }
+        Linear::of(&rows)
+    }
+
+    fn linearise(&self, ring: &Ring, goal: Goal) -> Option<Linear> {
+        let orbit = ring.expanded(self.theory)?;
+        Some(self.rows(&orbit, &self.evidence.read(&orbit), goal))
+    }
+
+    fn descend(&self, start: Ring, first_scale: f64, goal: Goal) -> Option<(Ring, Linear)> {
+        let ring = |elements: DVector<f64>| Ring { elements, retrograde: start.retrograde };
+        let mut linearise = |x: &DVector<f64>| self.linearise(&ring(x.clone()), goal).ok_or(IodError::NoOrbit);
+        let found = Annealing::between(first_scale, SCALE).minimise(start.elements.clone(), &mut linearise).ok()?;
+        Some((ring(found.point), found.linear))
+    }
+
+    /// Rings of other sizes along the valley of one that the passes leave loose, as far as they
+    /// cost no more than `ceiling`. Each is a scan's width from the last.
+    fn valley(&self, ring: &Ring, ceiling: f64) -> Vec<Ring> {
+        let slide = |ring: &Ring, factor: f64| {
+            let mut next = ring.clone();
+            next.elements[MOTION] *= factor;
+            self.descend(next, FIRST_SCALES[0], Goal::Shape)
+                .filter(|(_, rows)| cost(rows) <= ceiling)
+                .map(|(next, _)| next)
+        };
+        let side = |factor: f64| std::iter::successors(slide(ring, factor), move |ring| slide(ring, factor));
+        side(VALLEY_STEP).chain(side(VALLEY_STEP.recip())).collect()
+    }
+
+    fn random_start(&self, kind: Kind, noise: &mut Noise) -> Option<Ring> {
+        let rings = (0..DRAWS * GLANCES).filter_map(|_| self.evidence.ring(&kind.draw(noise), noise)).take(DRAWS);
+        let distance = |rows: Linear| rows.residuals.iter().map(|&miss| cauchy(miss, FIRST_SCALES[1])).sum::<f64>();
+        let judged = rings.filter_map(|ring| Some((distance(self.linearise(&ring, Goal::Ring)?), ring)));
+        judged.filter(|(distance, _)| distance.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, ring)| ring)
+    }
+
+    /// The best distinct rings that the seeds and the random starts lead to, and then their valleys.
+    fn rings(&self, seeds: &[Ring]) -> Vec<Ring> {
+        let (mut noise, kinds) = (Noise::seeded(0), Kind::TURNS.iter().cycle().take(self.effort.starts));
+        let drawn = kinds.filter_map(|&kind| self.random_start(kind, &mut noise));
+        let starts = seeds.iter().cloned().chain(drawn).zip(FIRST_SCALES.iter().cycle());
+        let mut settled: Vec<_> = starts
+            .filter_map(|(start, &scale)| {
+                let (ring, rows) = self.descend(start, scale, Goal::Ring)?;
+                Some((Outline::of(self.theory, ring)?, cost(&rows)))
+            })
+            .collect();
+        // Where the passes cannot tell rings apart, those like real ones should not be crowded out.
+        let rank = |(outline, cost): &(Outline, f64)| cost + 0.1 * outline.oddness;
+        settled.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
+        let ceiling = settled.iter().map(|(_, cost)| *cost).fold(f64::INFINITY, f64::min) + TRAILING;
+
+        let (mut distinct, mut valleys) = (Vec::<Outline>::new(), Vec::new());
+        for (outline, cost) in settled {
+            if distinct.len() < self.effort.rings && !distinct.iter().any(|other| outline.gap(other) < SAME_RING) {
+                valleys
+                    .extend((cost <= ceiling && valleys.len() < VALLEYS).then(|| self.valley(&outline.ring, ceiling)));
+                distinct.push(outline);
+            }
+        }
+        for outline in valleys.into_iter().flatten().filter_map(|ring| Outline::of(self.theory, ring)) {
+            if !distinct.iter().any(|other| outline.gap(other) < VALLEY_STEP.ln() / 3.0) {
+                distinct.push(outline);
+            }
+        }
+        distinct.into_iter().map(|outline| outline.ring).collect()
+    }
+
+    fn refine(&self, start: Ring) -> Option<Lead> {
+        let (ring, rows) = self.descend(start, FIRST_SCALES[0], Goal::Clock)?;
+        let origins: Vec<_> =
+            self.evidence.read(&ring.expanded(self.theory)?).phases.iter().map(|phase| phase.origin.value()).collect();
+        // The one nearest to all the others is no blunder.
+        let spread = |origin: &f64| origins.iter().map(|other| wrap_near(other - origin, 0.0).abs()).sum::<f64>();
+        let origin = *origins.iter().min_by(|a, b| spread(a).total_cmp(&spread(b)))?;
+        let state = ring.plain(self.theory)?.at(&self.theory.moment(self.theory.epoch)).state(origin);
+        let (cost, linear) = (cost(&rows), rows.reweighted(SCALE).triangular());
+        Some(Lead { ring, origin, cost, rank: cost + oddness(&state), linear })
+    }
+
+    /// Whether a ring has the same count of revolutions as a lead, and is within some of its sigmas.
+    fn is_near(&self, lead: &Lead, ring: &Ring, sigmas: f64) -> bool {
+        let gap = &ring.elements - &lead.ring.elements;
+        let turns = gap[MOTION].abs() * self.theory.span + gap[DRIFT].abs() * self.theory.span.powi(2) / 8.0;
+        let is_same_shape = || gap.rows(0, MOTION).norm() < SAME_RING * sigmas / SCALE;
+        lead.ring.retrograde == ring.retrograde
+            && turns < PI
+            && (is_same_shape() || (&lead.linear.jacobian * &gap).norm() < sigmas)
+    }
+
+    /// Adds the leads that the peaks of a ring's clock give.
+    fn scan(&self, ring: &Ring, leads: &mut Vec<(Lead, bool)>) {
+        let Some(orbit) = ring.expanded(self.theory) else { return };
+        let reading = self.evidence.read(&orbit);
+        let shape = self.rows(&orbit, &reading, Goal::Ring).reweighted(SCALE).triangular();
+        for peak in clock::peaks(ring, &orbit, &reading.phases, &shape, self.effort.peaks) {
+            let is_known = |(lead, is_walked): &(Lead, bool)| *is_walked && self.is_near(lead, &peak, SCALE);
+            let Some(new) = (!leads.iter().any(is_known)).then(|| self.refine(peak)).flatten() else { continue };
+            match leads.iter_mut().find(|(old, _)| self.is_near(old, &new.ring, SCALE)) {
+                Some((old, _)) if new.cost < old.cost => *old = new,
+                Some(_) => {}
+                None => leads.push((new, false)),
+            }
+        }
+    }
+
+    /// The distinct leads, and whether every one that fits was followed to its neighbours. Those
+    /// that fit about as well as the best come first, the most like real satellites before the rest.
+    pub fn leads(&self, seeds: &[Ring]) -> (Vec<Lead>, bool) {
+        let mut leads = Vec::new();
+        self.rings(seeds).iter().for_each(|ring| self.scan(ring, &mut leads));
+        let mut walks = 0;
+        let is_complete = loop {
+            let ceiling = leads.iter().map(|(lead, _)| lead.cost).fold(f64::INFINITY, f64::min) + TRAILING;
+            let order = |lead: &Lead| (lead.cost > ceiling, if lead.cost > ceiling { lead.cost } else { lead.rank });
+            leads.sort_by(|(a, _), (b, _)| order(a).0.cmp(&order(b).0).then(order(a).1.total_cmp(&order(b).1)));
+            let Some((lead, is_walked)) = leads.iter_mut().find(|(lead, is_walked)| !is_walked && lead.cost <= ceiling)
+            else {
+                break true;
+            };
+            if walks == self.effort.walks {
+                break false;
+            }
+            (*is_walked, walks) = (true, walks + 1);
+            self.scan(&lead.ring.clone(), &mut leads);
+        };
+        (leads.into_iter().map(|(lead, _)| lead).collect(), is_complete)
+    }
+}

@@ -1,0 +1,217 @@
+//! From a lead or a guess to a fit under the true dynamics, at the price of a few integrations.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector, Vector6};
+
+use super::rivals::Candidate;
+use crate::astro::constants::EARTH_RADIUS;
+use crate::astro::{Coordinates, Epoch, State, wrap_near};
+use crate::dynamics::Dynamics;
+use crate::estimate::{
+    Annealing, Course, Dual, Effects, Estimate, Estimator, IodError, Linear, REJECTION_SIGMAS, Settings, Start,
+    Surrogate, settle, state_at, worst_of_each,
+};
+use crate::observe::Observer;
+
+/// Besides those of the observations, a surrogate has this many epochs evenly over the arc. A lead
+/// in longitude is followed along them through whole turns.
+const GRID: usize = 24;
+/// The error of a mean element as an osculating one, which is about J2.
+const MEAN_ERROR: f64 = 1e-3;
+/// An orbit that has lasted a revolution has a perigee above this height, km.
+const LOWEST_PERIGEE: f64 = 70.0;
+/// The last scales, in sigmas, of the annealings that look for blunders: one for honest sigmas, and
+/// one for real passes with biases.
+const LAST_SCALES: [f64; 2] = [3.0, 15.0];
+/// With up to this many passes, one can bend the orbit to itself, and each is left out in turn.
+const FEW_PASSES: usize = 12;
+/// After a fit that moves by less than this many sigmas, a new anchor would change nothing.
+const FIRM: f64 = 10.0;
+const MAX_ANCHORS: usize = 6;
+const FITTING: Settings = Settings { budget: 40, gain: 1e-3, ..Settings::FINE };
+
+pub(super) struct Handover<'a, D, O> {
+    estimator: &'a Estimator<'a, D, O>,
+    /// The observations of each pass, by index.
+    passes: &'a [Vec<usize>],
+    effects: Effects,
+    grid: Vec<Epoch>,
+    epochs: Arc<[Epoch]>,
+    /// How many revolutions of a circular orbit the integrations so far are worth.
+    pub revolutions: Cell<f64>,
+}
+
+impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
+    pub fn new(estimator: &'a Estimator<'a, D, O>, passes: &'a [Vec<usize>], effects: Effects) -> Self {
+        let (all, step) = (&estimator.all, estimator.all.reach() / GRID as f64);
+        let grid: Vec<_> = (0..=GRID).map(|k| all.epoch + k as f64 * step).collect();
+        let mut epochs = [&grid[..], &all.epochs].concat();
+        epochs.sort_unstable();
+        epochs.dedup();
+        Self { estimator, passes, effects, grid, epochs: epochs.into(), revolutions: Cell::new(0.0) }
+    }
+
+    fn bare(&self, coordinates: Coordinates, near: &State) -> Surrogate {
+        let mut bare = Surrogate::bare(self.effects, coordinates, self.epochs.clone());
+        if near.period().is_some_and(|period| period < self.estimator.all.reach()) {
+            bare.lowest_perigee = EARTH_RADIUS + LOWEST_PERIGEE;
+        }
+        bare
+    }
+
+    /// The state, and the parameters, that keep a surrogate nearest to a path of mean states.
+    /// Phases can be matched from any distance, which directions on the sky cannot.
+    fn align(&self, surrogate: &Surrogate, start: Start, path: &Course) -> Result<Start, IodError> {
+        let (coordinates, count) = (surrogate.coordinates, surrogate.amounts.len());
+        let places: Vec<_> = self.grid.iter().map(|epoch| self.epochs.partition_point(|own| own < epoch)).collect();
+        let mut linearise = |x: &DVector<f64>| {
+            let moved = Surrogate { amounts: x.as_slice()[6..].into(), ..surrogate.without_floor() };
+            let mut elements = vec![[Dual::default(); 6]; self.grid.len()];
+            moved.visit_coordinates((&state_at(coordinates, x), start.epoch), &self.grid, &mut |k, own| {
+                elements[k] = own
+            })?;
+            let (mut rows, mut lead) = (Vec::new(), 0.0);
+            // The mean motions are not compared: the longitudes say more.
+            for (own, target) in elements.iter().zip(path) {
+                let ahead = wrap_near(own[5] - target[5], lead);
+                lead = ahead.value();
+                rows.extend((1..5).map(|k| own[k] - target[k]).chain([ahead]).map(|gap| gap / MEAN_ERROR));
+            }
+            let Linear { residuals, jacobian } = Linear::of(&rows);
+            let slope = |row: usize, j: usize| surrogate.slopes[j][places[row / 5]][1 + row % 5] / MEAN_ERROR;
+            let jacobian =
+                DMatrix::from_fn(
+                    rows.len(),
+                    6 + count,
+                    |row, k| if k < 6 { jacobian[(row, k)] } else { slope(row, k - 6) },
+                );
+            Ok(Linear { residuals, jacobian }.with_priors(&DVector::from_fn(6 + count, |k, _| f64::from(k >= 6)), x))
+        };
+        let point = start.point(coordinates).rows(0, 6 + count).into();
+        let settings = Settings { budget: 6, gain: 1.0, ..Settings::ROUGH };
+        let (point, mut extras) = (settings.minimise(point, &mut linearise)?.point, start.extras);
+        extras.rows_mut(0, count).copy_from(&point.rows(6, count));
+        Ok(Start { state: state_at(coordinates, &point).value(), extras, ..start })
+    }
+
+    /// Integrates an orbit. If it comes down, the forces that are estimated are left out.
+    fn anchor(
+        &self,
+        near: &Surrogate,
+        start: &mut Start,
+        slopes: Option<Arc<[Course]>>,
+    ) -> Result<Surrogate, IodError> {
+        let (state, integrations) =
+            (start.state, if slopes.is_some() { 1 } else { 1 + self.estimator.parameters.len() });
+        // An eccentric orbit takes more steps.
+        let effort = 1.0 + 3.0 * (1.0 - state.perigee_radius() * state.inverse_axis()).clamp(0.0, 1.0);
+        let revolutions = state.period().map_or(1.0, |period| self.estimator.all.reach() / period);
+        self.revolutions.set(self.revolutions.get() + integrations as f64 * effort * revolutions);
+        self.estimator.anchor(near, start, slopes.clone()).or_else(|cause| {
+            self.estimator.switch_off_parameters(&mut start.extras).then_some(()).ok_or(cause)?;
+            self.estimator.anchor(near, start, slopes)
+        })
+    }
+
+    /// The J2 theory, and the state at the first time tag that keeps it nearest to a path.
+    fn aligned(&self, path: impl Fn(Epoch) -> Option<State>) -> Result<(Surrogate, Start, Course), IodError> {
+        let states: Vec<_> =
+            self.grid.iter().map(|&epoch| path(epoch)).collect::<Option<_>>().ok_or(IodError::NoOrbit)?;
+        let coordinates = Coordinates::alternate_equinoctial(&states[0]);
+        let path = states.iter().map(|state| Vector6::from(coordinates.of(state))).collect();
+        let bare = self.bare(coordinates, &states[0]);
+        let start = self.align(&bare, self.estimator.start(states[0], self.grid[0]), &path)?;
+        Ok((bare, start, path))
+    }
+
+    /// That state alone.
+    pub fn osculating(&self, path: impl Fn(Epoch) -> Option<State>) -> Option<State> {
+        self.aligned(path).ok().map(|(_, start, _)| start.state)
+    }
+
+    /// The fit near a path of mean states. It borrows the slopes of a like orbit among `others`.
+    pub fn follow<'b>(
+        &self,
+        path: impl Fn(Epoch) -> Option<State>,
+        mut others: impl Iterator<Item = &'b Candidate>,
+    ) -> Result<Candidate, IodError> {
+        let (bare, mut start, path) = self.aligned(path)?;
+        let like =
+            others.find(|other| feel_alike(other.state(), &start.state)).and_then(|other| other.surrogate.as_ref());
+        let slopes = like.filter(|like| like.coordinates == bare.coordinates).map(|like| like.slopes.clone());
+        let surrogate = self.anchor(&bare, &mut start, slopes)?;
+        let start = self.align(&surrogate, start, &path)?;
+        self.fit(surrogate, &start)
+    }
+
+    /// The fit near a state at the first time tag.
+    pub fn start_from(&self, state: State) -> Result<Candidate, IodError> {
+        let (all, mut start) = (&self.estimator.all, self.estimator.start(state, self.estimator.all.epoch));
+        let surrogate = self.anchor(&self.bare(all.coordinates(&state), &state), &mut start, None)?;
+        self.fit(surrogate, &start)
+    }
+
+    /// The same orbit, anchored anew until it stays where it is. Every other time its slopes are
+    /// taken anew too; the first time, if they may be borrowed.
+    pub fn firm(&self, mut candidate: Candidate, is_borrowed: bool) -> Result<Candidate, IodError> {
+        for round in 1..MAX_ANCHORS {
+            let (Some(near), mut start) = (&candidate.surrogate, candidate.estimate.start()) else { break };
+            let is_own = round % 2 != usize::from(is_borrowed);
+            let surrogate = self.anchor(near, &mut start, is_own.then(|| near.slopes.clone()))?;
+            candidate = self.fit(surrogate, &start)?;
+            let minimum = &candidate.estimate.minimum;
+            let change = candidate.estimate.start().point(Coordinates::Cartesian) - start.point(Coordinates::Cartesian);
+            if (&minimum.linear.jacobian * change).norm() < FIRM * minimum.rms().max(1.0) {
+                break;
+            }
+        }
+        Ok(candidate)
+    }
+
+    fn fit(&self, surrogate: Surrogate, start: &Start) -> Result<Candidate, IodError> {
+        let best = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start))?;
+        Ok(Candidate { surrogate: Some(surrogate), ..best })
+    }
+}
+
+/// Whether forces change two orbits alike: they have much the same size, shape and plane, and meet the same air.
+fn feel_alike(a: &State, b: &State) -> bool {
+    const LIKE: f64 = 0.2;
+    /// The air is about as dense within the first of these, and counts for nothing above the second, km.
+    const AIR: (f64, f64) = (30.0, 1000.0);
+    let [own, other] = [a, b].map(|state| Vector6::from(Coordinates::alternate_equinoctial(a).of(state)));
+    let [low, high] = [a, b].map(|state| (state.perigee_radius() - EARTH_RADIUS).min(AIR.1));
+    (own[0] / other[0]).ln().hypot((own - other).rows(1, 4).norm()) < LIKE && (low - high).abs() < AIR.0
+}
+
+/// The fit near a start with the best score, among several ways to tell the blunders.
+fn best_sorting<O: Observer>(
+    estimator: &Estimator<Surrogate, O>,
+    passes: &[Vec<usize>],
+    start: &Start,
+) -> Result<Candidate, IodError> {
+    let (all, count) = (&estimator.all, estimator.all.observations.len());
+    let judged = |estimate: Estimate| Candidate::new(estimate, all.rows());
+    let plain = estimator.fit((0..count).collect(), start, FITTING).map(judged);
+    if plain.as_ref().is_ok_and(|plain| plain.is_clean(all.rows())) {
+        return plain;
+    }
+    let annealed = |last: f64| {
+        let mut sizes: Vec<_> = estimator.residuals_everywhere(start, &[]).ok()?.iter().map(|r| r.abs()).collect();
+        // Three times what the better half reaches takes in the start's own error, and no foreign pass.
+        let place = sizes.len() * 3 / 5;
+        let first = 3.0 * *sizes.select_nth_unstable_by(place, f64::total_cmp).1;
+        let (end, residuals) = estimator.anneal(start, Annealing::between(first.max(3.0 * last), last)).ok()?;
+        let worst = worst_of_each(all, &residuals, |_| last / LAST_SCALES[0]);
+        Some(((0..count).filter(|&k| worst[k] < REJECTION_SIGMAS).collect(), end))
+    };
+    let without = |pass: &Vec<usize>| ((0..count).filter(|k| !pass.contains(k)).collect::<Vec<_>>(), start.clone());
+    let left_out = passes.iter().filter(|_| (3..=FEW_PASSES).contains(&passes.len())).map(without);
+    let others = LAST_SCALES.into_iter().filter_map(annealed).chain(left_out).filter_map(|(used, start)| {
+        estimator.fit(used, &start, FITTING).and_then(|estimate| settle(estimator, estimate)).ok()
+    });
+    let best = others.map(judged).chain(plain.clone()).min_by(|a, b| a.score.total_cmp(&b.score));
+    best.map_or(plain, Ok)
+}

@@ -1,0 +1,333 @@
+//! Which ways of searching some observations call for, and when enough has been tried.
+
+use super::evidence::Evidence;
+use super::global::{Effort, Global, Lead, TRAILING};
+use super::guess::{self, Guess};
+use super::handover::Handover;
+use super::passes::{is_one_arc, passes};
+use super::ranging::Ranging;
+use super::ring::{Ring, Theory};
+use super::rivals::{ALLOWED, Candidate, contenders, is_same, keep_pace, score};
+use super::sights::{LINES, Sights};
+use super::{Orbits, Scope, arc};
+use crate::astro::State;
+use crate::astro::constants::DAY;
+use crate::dynamics::{Dynamics, DynamicsError};
+use crate::estimate::{Estimator, IodError, Settings, orbit_warning, settle, spread};
+use crate::observe::{Observer, Sighting};
+
+/// Orbits are compared on about this many observations, and on at least [`LINES`] of each pass.
+const SAMPLE: usize = 200;
+/// The most passes that a ring is fitted to, with directions and without, and the instants of one without.
+const SIGHTED_PASSES: usize = 40;
+const BLIND_PASSES: usize = 10;
+const BLIND_INSTANTS: usize = 6;
+const FULL: Effort = Effort { starts: 150, rings: 16, peaks: 6, walks: 0 };
+/// A ring costs ten times as much to fit to passes without directions.
+const BLIND: Effort = Effort { starts: 100, rings: 8, peaks: 4, walks: 0 };
+/// Where the seeds are known to be near.
+const NEAR: Effort = Effort { starts: 0, rings: 2, peaks: 4, walks: 0 };
+/// What integrations may cost for each rival that is allowed, in revolutions. A thousand take half a second.
+const REVOLUTIONS_A_RIVAL: f64 = 100.0;
+/// So many leads are fitted whatever they cost; and while no fit is clean, however poor they seem.
+const LEADS_AT_LEAST: usize = 3;
+/// The best few orbits are fitted to the true dynamics to the end; the rest, from one integration.
+const FIRM: usize = 3;
+/// Of passes that agree with no other, the largest few are tried alone.
+const LONE_PASSES: usize = 3;
+
+pub(super) struct Plan<'a, D, O> {
+    /// On a sample of the observations, to which all indices here refer.
+    estimator: Estimator<'a, D, O>,
+    /// The index of each among all the observations.
+    sample: Vec<usize>,
+    passes: Vec<Vec<usize>>,
+    found: Vec<Candidate>,
+    is_complete: bool,
+    /// Why nothing has been found.
+    error: IodError,
+}
+
+impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
+    pub fn new(estimator: &Estimator<'a, D, O>, tracks: &[usize]) -> Self {
+        let (all, passes) = (&estimator.all, passes(&estimator.all, tracks));
+        let count = if all.observations.len() <= SAMPLE { SAMPLE } else { (SAMPLE / passes.len()).max(LINES) };
+        let thinned: Vec<_> = passes.into_iter().map(|pass| all.thin(pass, count)).collect();
+        let mut sample = thinned.concat();
+        sample.sort_unstable();
+        let renumbered = |pass: Vec<usize>| pass.iter().map(|k| sample.partition_point(|other| other < k)).collect();
+        Self {
+            estimator: Estimator { all: all.subset(sample.iter().copied()), ..*estimator },
+            passes: thinned.into_iter().map(renumbered).collect(),
+            sample,
+            found: Vec::new(),
+            is_complete: true,
+            error: IodError::NoOrbit,
+        }
+    }
+
+    pub fn run(mut self, guesses: &[Guess], scope: Scope) -> Result<Orbits, IodError> {
+        let all = &self.estimator.all;
+        let at_epoch = |&(state, epoch): &Guess| all.dynamics.propagate(&state, epoch, all.epoch).ok();
+        let (starts, is_one_arc): (Vec<_>, _) = (guesses.iter().filter_map(at_epoch).collect(), is_one_arc(all));
+        let everything: Vec<_> = (0..self.sample.len()).collect();
+        if is_one_arc {
+            self.try_arc(everything.clone(), &starts);
+        }
+        if self.passes.len() > 1 && !self.is_settled() {
+            self.try_rings(&starts, scope);
+            if !is_one_arc && !self.is_settled() && self.estimator.all.reach() < DAY {
+                // No ring describes an orbit that escapes, or one that the Moon rules.
+                self.try_arc(everything, &[]);
+            }
+            self.try_lone_passes();
+        }
+        let mut orbits = contenders(self.found, true, |orbit| (orbit.score, *orbit.state()));
+        for orbit in &mut orbits {
+            let used = &mut orbit.estimate.used;
+            used.iter_mut().for_each(|k| *k = self.sample[*k]);
+            orbit.rejected = self.sample.iter().copied().filter(|k| used.binary_search(k).is_err()).collect();
+        }
+        Orbits::new(orbits, self.is_complete, scope).ok_or(self.error)
+    }
+
+    /// Whether a possible satellite explains everything.
+    fn is_settled(&self) -> bool {
+        self.found
+            .iter()
+            .any(|orbit| orbit.is_clean(self.estimator.all.rows()) && orbit_warning(orbit.state()).is_none())
+    }
+
+    fn least_score(&self) -> f64 {
+        self.found.iter().map(|orbit| orbit.score).fold(f64::INFINITY, f64::min)
+    }
+
+    fn note(&mut self, cause: IodError) {
+        // What became of a trial orbit says nothing about the data.
+        if matches!(cause, IodError::NoDirections | IodError::Dynamics(DynamicsError::NoEphemeris(_))) {
+            self.error = cause;
+        }
+    }
+
+    /// The classical guesses and some others, for observations in which no revolution can hide.
+    fn try_arc(&mut self, used: Vec<usize>, starts: &[State]) {
+        let (estimator, epoch) = (&self.estimator, self.estimator.all.epochs[used[0]]);
+        let problem = estimator.problem(&used, epoch);
+        let minima = problem.require_enough().and_then(|()| arc::minima(&problem, starts, arc::Polish::Rough));
+        let fit = |state: State| {
+            let estimate = estimator.fit(used.clone(), &estimator.start(state, epoch), Settings::FINE)?;
+            let plain = Candidate::new(estimate.clone(), estimator.all.rows());
+            let sorted = settle(estimator, estimate).map(|sorted| Candidate::new(sorted, estimator.all.rows()));
+            Ok(sorted.ok().filter(|sorted| sorted.score < plain.score).unwrap_or(plain))
+        };
+        let fits: Vec<_> = match minima {
+            Ok(minima) => arc::contenders(minima, true).iter().map(|minimum| fit(minimum.state)).collect(),
+            Err(cause) => vec![Err(cause)],
+        };
+        for outcome in fits {
+            match outcome {
+                Ok(new) => insert(&mut self.found, new, self.estimator.all.reach()),
+                Err(cause) => self.note(cause),
+            }
+        }
+    }
+
+    fn try_lone_passes(&mut self) {
+        let all = &self.estimator.all;
+        let mut passes: Vec<_> =
+            self.passes.iter().map(|pass| (all.subset(pass.iter().copied()).rows(), pass.clone())).collect();
+        passes.sort_by_key(|(rows, _)| std::cmp::Reverse(*rows));
+        for (rows, pass) in passes.into_iter().take(LONE_PASSES) {
+            // A pass that any orbit would fit exactly is no evidence against the others.
+            if rows > 6 && score(0.0, rows, self.estimator.all.rows() - rows) < self.least_score() + ALLOWED {
+                let known = self.error.clone();
+                self.try_arc(pass, &[]);
+                self.error = known;
+            }
+        }
+    }
+
+    fn theory(&self) -> Theory {
+        let all = &self.estimator.all;
+        Theory::imitating(all.dynamics, all.epoch, all.epoch + all.reach())
+    }
+
+    /// A few lines of sight of each pass that has any.
+    fn lines(&self) -> Vec<Vec<Sighting>> {
+        let lines = |pass: &Vec<usize>| {
+            let lines: Vec<_> = pass.iter().filter_map(|&k| self.estimator.all.observations[k].sighting()).collect();
+            (!lines.is_empty()).then(|| spread(lines.len(), LINES).map(|k| lines[k]).collect())
+        };
+        in_pairs(self.passes.iter().filter_map(lines).collect(), SIGHTED_PASSES)
+    }
+
+    /// The rings of some states at the first time tag, and of the passes' own classical guesses.
+    fn seeds(&self, theory: &Theory, starts: &[State], passes: &[Vec<Sighting>]) -> Vec<Ring> {
+        let own = passes.iter().flat_map(|lines| guess::direct(lines));
+        let guesses = starts.iter().map(|&state| (state, self.estimator.all.epoch)).chain(own);
+        guesses
+            .filter_map(|(state, epoch)| Ring::through(theory, &state.rotated(&theory.axes), epoch - theory.epoch))
+            .collect()
+    }
+
+    fn try_rings(&mut self, starts: &[State], scope: Scope) {
+        let (theory, lines) = (self.theory(), self.lines());
+        let handover = Handover::new(&self.estimator, &self.passes, theory.effects);
+        let mut fitter = Fitter {
+            handover,
+            theory: &theory,
+            rows: self.estimator.all.rows(),
+            scope,
+            found: Vec::new(),
+            error: None,
+        };
+        starts.iter().for_each(|&start| fitter.add(fitter.handover.start_from(start), f64::NEG_INFINITY));
+
+        let seeds = self.seeds(&theory, starts, &lines);
+        let search = |evidence: &dyn Evidence, effort: Effort| {
+            let effort = Effort { walks: scope.rivals + 1, ..if scope.is_near { NEAR } else { effort } };
+            Global { theory: &theory, evidence, effort }.leads(&seeds)
+        };
+        let mut is_complete = true;
+        if lines.len() > 1 {
+            is_complete = fitter.fit(search(&Sights::new(&theory, &lines), FULL));
+        }
+        let is_blind =
+            |pass: &Vec<usize>| pass.iter().all(|&k| self.estimator.all.observations[k].sighting().is_none());
+        let mut was_searched = lines.len() > 1;
+        if !fitter.is_settled() && self.passes.iter().any(is_blind) {
+            let thinned = self.passes.iter().map(|pass| self.estimator.all.thin(pass.iter().copied(), BLIND_INSTANTS));
+            if let Some(ranging) = Ranging::new(&theory, &self.estimator, &in_pairs(thinned.collect(), BLIND_PASSES)) {
+                (is_complete, was_searched) = (fitter.fit(search(&ranging, BLIND)), true);
+            }
+        }
+        fitter.firm_the_best();
+        let Fitter { found, error, .. } = fitter;
+        self.is_complete = is_complete;
+        self.error = if was_searched || !lines.is_empty() { IodError::NoOrbit } else { IodError::NoDirections };
+        error.into_iter().for_each(|cause| self.note(cause));
+        found.into_iter().for_each(|fitted| insert(&mut self.found, fitted.orbit, theory.span));
+    }
+
+    /// States at the first time tag that link the passes under the J2 theory, the likeliest first.
+    pub fn links(&self, starts: &[State], count: usize) -> Vec<State> {
+        let (theory, lines) = (self.theory(), self.lines());
+        let (evidence, effort) = (&Sights::new(&theory, &lines), Effort { walks: count, ..NEAR });
+        let (leads, _) = Global { theory: &theory, evidence, effort }.leads(&self.seeds(&theory, starts, &lines));
+        let handover = Handover::new(&self.estimator, &self.passes, theory.effects);
+        let plausible =
+            leads.iter().filter(|lead| lead.cost < 2.0 * TRAILING + self.estimator.all.rows() as f64).take(count);
+        plausible.filter_map(|lead| handover.osculating(|epoch| lead.state(&theory, epoch))).collect()
+    }
+}
+
+/// At most `count` of some passes, as pairs of neighbours spread over the whole. Only neighbours
+/// can count the revolutions.
+fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
+    if passes.len() <= count {
+        return passes;
+    }
+    spread(passes.len() - 1, count / 2).flat_map(|k| passes[k..k + 2].to_vec()).collect()
+}
+
+fn is_twin(old: &Candidate, new: &Candidate, span: f64) -> bool {
+    let (own, other) = (&old.estimate, &new.estimate);
+    own.epoch == other.epoch && keep_pace(old.state(), new.state(), span) && is_same(&own.minimum, new.state())
+}
+
+/// Adds an orbit, or keeps the better of two that are the same.
+fn insert(orbits: &mut Vec<Candidate>, new: Candidate, span: f64) {
+    match orbits.iter_mut().find(|old| is_twin(old, &new, span)) {
+        Some(old) if new.score < old.score => *old = new,
+        Some(_) => {}
+        None => orbits.push(new),
+    }
+}
+
+struct Fitted {
+    orbit: Candidate,
+    /// That of its lead.
+    cost: f64,
+    /// Whether its slopes are another orbit's.
+    is_borrowed: bool,
+    is_firm: bool,
+}
+
+/// Hands leads over to the true dynamics, within a budget.
+struct Fitter<'a, D, O> {
+    handover: Handover<'a, D, O>,
+    theory: &'a Theory,
+    rows: usize,
+    scope: Scope,
+    found: Vec<Fitted>,
+    error: Option<IodError>,
+}
+
+impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
+    fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
+        let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
+        let slopes = |orbit: &Candidate| orbit.surrogate.as_ref().map(|surrogate| surrogate.slopes.as_ptr());
+        let is_borrowed = self.found.iter().any(|old| slopes(&old.orbit) == slopes(&orbit));
+        match self.found.iter_mut().find(|old| is_twin(&old.orbit, &orbit, self.theory.span)) {
+            Some(old) => old.cost = old.cost.max(cost),
+            None => self.found.push(Fitted { orbit, cost, is_borrowed, is_firm: false }),
+        }
+    }
+
+    fn is_settled(&self) -> bool {
+        self.found.iter().any(|fitted| fitted.orbit.is_clean(self.rows))
+    }
+
+    /// Says whether every lead that might fit was tried.
+    fn fit(&mut self, (leads, is_complete): (Vec<Lead>, bool)) -> bool {
+        let least = leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min);
+        for (tried, lead) in leads.iter().enumerate() {
+            let best = self.found.iter().min_by(|a, b| a.orbit.score.total_cmp(&b.orbit.score));
+            let (score, cost) = best.map_or((f64::INFINITY, least), |best| (best.orbit.score, best.cost.max(least)));
+            let is_promising = lead.cost <= cost + TRAILING;
+            if !is_promising && (tried >= LEADS_AT_LEAST || self.is_settled()) {
+                continue;
+            }
+            let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()
+                > self.scope.rivals + 1;
+            let is_spent = self.handover.revolutions.get() > REVOLUTIONS_A_RIVAL * self.scope.rivals as f64;
+            if is_full || (is_spent && tried >= LEADS_AT_LEAST) {
+                return false;
+            }
+            let others = self.found.iter().map(|fitted| &fitted.orbit);
+            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), others), lead.cost);
+            if std::env::var("DBG").is_ok() {
+                let l = self.found.last();
+                eprintln!(
+                    "lead {tried}/{} cost {:.1} a {:.0} -> {:?} {:?}",
+                    leads.len(),
+                    lead.cost,
+                    lead.state(self.theory, self.theory.epoch).map_or(0.0, |s| s.inverse_axis().recip()),
+                    l.map(|l| (
+                        l.orbit.score,
+                        l.orbit.estimate.used.len(),
+                        l.orbit.state().inverse_axis().recip(),
+                        l.orbit.estimate.extras.as_slice()
+                    )),
+                    self.error
+                );
+            }
+        }
+        is_complete
+    }
+
+    fn firm_the_best(&mut self) {
+        for _ in 0..2 * FIRM {
+            let judge = |&k: &usize| (self.found[k].orbit.score, *self.found[k].orbit.state());
+            let order = contenders((0..self.found.len()).collect(), true, judge);
+            let Some(k) = order.into_iter().take(FIRM).find(|&k| !self.found[k].is_firm) else { break };
+            let Fitted { orbit, cost, is_borrowed, .. } = self.found.remove(k);
+            self.found.extend(self.handover.firm(orbit, is_borrowed).ok().map(|orbit| Fitted {
+                orbit,
+                cost,
+                is_borrowed: false,
+                is_firm: true,
+            }));
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Passes without directions against a ring: each is fitted by sliding the object along it.
+
+use nalgebra::Vector3;
+
+use super::evidence::{Evidence, Phase, Reading, pick};
+use super::families::Trial;
+use super::ring::{DRIFT, Ellipse, Moment, Orbit, Ring, Theory};
+use crate::astro::constants::EARTH_RADIUS;
+use crate::astro::wrap_near;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Dual, Estimator, median};
+use crate::observe::{Noise, Observation, Observer, Quantity, predict};
+use crate::taylor::Real;
+
+/// What the theory's few kilometres do to a range, km; to a direction, rad; and to any other
+/// quantity, as a share of its spread.
+const RANGE_ERROR: f64 = 4.0;
+const ANGLE_ERROR: f64 = 4e-3;
+const SPREAD_ERROR: f64 = 5e-3;
+/// How far below the horizon a trial ring may put an object, as an angle at the Earth's centre.
+const HORIZON_MARGIN: f64 = 0.08;
+/// A pass's phase is tried at this many places above the horizon, and corrected this often.
+const PHASES_TRIED: usize = 8;
+const CORRECTIONS: usize = 3;
+
+struct Pass<'a, O> {
+    moment: Moment,
+    /// A sensor's place then, in the theory's axes.
+    station: Vector3<f64>,
+    observations: Vec<&'a Observation<O>>,
+    /// One over the sigma of each row, with the theory's error.
+    weights: Vec<f64>,
+    /// For each unknown bias, what one prior sigma of it adds to each row.
+    biases: Vec<Vec<f64>>,
+}
+
+pub(super) struct Ranging<'a, O> {
+    theory: &'a Theory,
+    passes: Vec<Pass<'a, O>>,
+}
+
+impl<'a, O: Observer> Ranging<'a, O> {
+    /// From the indices of some observations of each pass; `None` unless two passes have a station.
+    pub fn new<D: Dynamics>(
+        theory: &'a Theory,
+        estimator: &Estimator<'a, D, O>,
+        passes: &[Vec<usize>],
+    ) -> Option<Self> {
+        let error = |quantity: Quantity| match quantity {
+            Quantity::Range => RANGE_ERROR,
+            _ if quantity.is_angle() => ANGLE_ERROR,
+            _ => {
+                let own = estimator.all.measurements().filter(|(_, m)| m.quantity == quantity);
+                let values: Vec<_> = own.map(|(_, m)| m.value).collect();
+                let middle = median(values.clone());
+                SPREAD_ERROR * median(values.iter().map(|value| (value - middle).abs()).collect())
+            }
+        };
+        let pass = |indices: &Vec<usize>| {
+            let problem = estimator.all.subset(indices.iter().copied());
+            let middle = *problem.observations.get(indices.len() / 2)?;
+            let widened = |(_, m): (_, &crate::observe::Measurement)| Some(m.sigma()?.hypot(error(m.quantity)).recip());
+            let weights: Vec<_> = problem.measurements().map(widened).collect::<Option<_>>()?;
+            let columns = estimator.bias_columns(&problem);
+            let biases = columns.column_iter().filter(|column| column.norm() > 0.0).map(|column| {
+                column.iter().zip(&weights).zip(&problem.weights).map(|((bias, new), old)| bias * new / old).collect()
+            });
+            Some(Pass {
+                moment: theory.moment(middle.epoch),
+                station: theory.axes * middle.observer.station(middle.epoch)?,
+                biases: biases.collect(),
+                observations: problem.observations,
+                weights,
+            })
+        };
+        let passes: Vec<_> = passes.iter().filter_map(pass).collect();
+        (passes.len() >= 2).then_some(Self { theory, passes })
+    }
+
+    /// A pass's residuals when the object has a mean longitude in its middle. Each pass takes what
+    /// it can of an unknown bias, whatever the others need.
+    fn residuals<T: Real>(&self, pass: &Pass<O>, ellipse: &Ellipse<T>, motion: T, longitude: T) -> Vec<T> {
+        let (to_gcrf, mut residuals) = (self.theory.axes.transpose(), Vec::with_capacity(pass.weights.len()));
+        for observation in &pass.observations {
+            let elapsed = observation.epoch - self.theory.epoch - pass.moment.time;
+            let state = ellipse.state(longitude + motion * elapsed).rotated(&to_gcrf);
+            predict(&observation.observer, observation.epoch, observation.measurements(), &state, |m, value| {
+                residuals.push(m.miss(*value) * pass.weights[residuals.len()]);
+            });
+        }
+        for bias in &pass.biases {
+            // Times the inverse root of `I + b bᵀ`.
+            let square: f64 = bias.iter().map(|b| b * b).sum();
+            let share = residuals.iter().zip(bias).fold(T::zero(), |sum, (residual, &b)| sum + *residual * b)
+                * ((1.0 - (1.0 + square).sqrt().recip()) / square);
+            residuals.iter_mut().zip(bias).for_each(|(residual, &b)| residual.add_scaled(&share, -b));
+        }
+        residuals
+    }
+
+    /// The mean longitude, near the part of the ring that the station sees, which fits a pass best.
+    fn best_longitude(&self, pass: &Pass<O>, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
+        let [x, y, _] = ellipse.axes.map(|axis| axis.dot(&pass.station));
+        let reach = horizon(ellipse, pass) + HORIZON_MARGIN;
+        let residuals = |longitude| nalgebra::DVector::from(self.residuals(pass, ellipse, motion, longitude));
+        let tried = (0..PHASES_TRIED).map(|k| {
+            let (sin, cos) = (y.atan2(x) + reach * ((2 * k + 1) as f64 / PHASES_TRIED as f64 - 1.0)).sin_cos();
+            let longitude = ellipse.longitude(cos, sin);
+            (longitude, residuals(longitude))
+        });
+        let mut tried: Vec<_> = tried.collect();
+        let best = (0..PHASES_TRIED).min_by(|&a, &b| tried[a].1.norm().total_cmp(&tried[b].1.norm())).unwrap_or(0);
+        let mut here = tried.swap_remove(best);
+        for _ in 0..CORRECTIONS {
+            const NUDGE: f64 = 1e-6;
+            let slopes = (residuals(here.0 + NUDGE) - &here.1) / NUDGE;
+            let step = -slopes.dot(&here.1) / slopes.norm_squared();
+            let trials = [1.0, 0.3].into_iter().map(|share| here.0 + share * step).map(|x| (x, residuals(x)));
+            let Some(better) = trials.into_iter().find(|trial| trial.1.norm() < here.1.norm()) else { break };
+            here = better;
+        }
+        wrap_near(here.0, 0.0)
+    }
+}
+
+/// The angle at the Earth's centre from a station to its horizon, at the height of the ring above it.
+fn horizon<O>(ellipse: &Ellipse<f64>, pass: &Pass<O>) -> f64 {
+    let ([x, y, _], [f, g, ..]) = (ellipse.axes.map(|axis| axis.dot(&pass.station)), ellipse.shape);
+    (EARTH_RADIUS * (1.0 + (f * x + g * y) / x.hypot(y)) / ellipse.semi_latus).min(1.0).acos()
+}
+
+impl<O: Observer> Evidence for Ranging<'_, O> {
+    fn read(&self, orbit: &Orbit<Dual>) -> Reading {
+        let (mut reading, plain) = (Reading::default(), orbit.value());
+        for pass in &self.passes {
+            // Within a pass the drift does nothing, so the longitude borrows its variable.
+            let longitude = Dual::variable(DRIFT) + self.best_longitude(pass, &plain.at(&pass.moment), plain.motion());
+            let residuals =
+                self.residuals(pass, &orbit.at(&pass.moment), orbit.elements[super::ring::MOTION], longitude);
+            let slope = |residual: &Dual| residual.gradient()[DRIFT];
+            let square: f64 = residuals.iter().map(|residual| slope(residual).powi(2)).sum::<f64>() + 1.0;
+            // How the best longitude follows the ring, to first order.
+            let pull = residuals.iter().fold(Dual::default(), |sum, residual| sum + *residual * slope(residual));
+            let follow = ((pull + Dual::variable(DRIFT)) / -square).with_value(0.0);
+            reading.misses.extend(residuals.iter().map(|residual| *residual + follow * slope(residual)));
+            let (time, sigma) = (pass.moment.time, square.sqrt().recip());
+            reading.phases.push(Phase { time, origin: longitude + follow - orbit.advance(time), sigma });
+        }
+        reading
+    }
+
+    fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring> {
+        let pass = pick(&self.passes, noise)?;
+        let (up, reach) = (pass.station.normalize(), (EARTH_RADIUS / trial.radius).acos());
+        let aside = up.cross(&Vector3::from_fn(|_, _| noise.gaussian())).normalize();
+        let (sin, cos) = (reach * noise.uniform()).sin_cos();
+        let state = trial.through((up * cos + aside * sin) * trial.radius, None);
+        let ring = Ring::through(self.theory, &state, pass.moment.time)?;
+        let orbit = ring.plain(self.theory)?;
+        let is_hidden = |pass: &&Pass<O>| {
+            let ellipse = orbit.at(&pass.moment);
+            ellipse.axes[2].dot(&pass.station.normalize()).abs().asin() > horizon(&ellipse, pass) + HORIZON_MARGIN
+        };
+        // One pass in five may be of another object.
+        (self.passes.iter().filter(is_hidden).count() <= self.passes.len() / 5).then_some(ring)
+    }
+}

@@ -1,0 +1,108 @@
+//! The one test of whether two orbits fit equally well, and of which comes first.
+
+use std::f64::consts::PI;
+
+use super::families::oddness;
+use crate::astro::State;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimate, Estimator, IodError, Minimum, Settings, Surrogate, cauchy, orbit_warning};
+use crate::observe::{Observer, chi_squared_tail};
+
+/// The data allow an orbit within this much chi-squared of the best. It is the 99.73 % quantile for
+/// six degrees of freedom, which also bounds a fit's confidence region.
+pub(crate) const ALLOWED: f64 = 20.06;
+/// An orbit within this much is over 1 % as likely as the best, and may be put before it.
+pub(crate) const EQUAL: f64 = 9.0;
+/// What a rejected measurement costs: about one point in fifty is a blunder, and a blunder may land
+/// anywhere within some hundred sigmas.
+const REJECTION: f64 = 16.0;
+/// What it costs to hold that all the sigmas are too small, and the most that they can be, squared.
+const WRONG_SIGMAS: f64 = 10.0;
+const MAX_VARIANCE_FACTOR: f64 = 100.0;
+/// A prior is a guess at a force's size: it counts less beyond this many of its sigmas.
+const PRIOR_SCALE: f64 = 2.0;
+/// Two minima nearer than this many sigmas are one.
+const SAME: f64 = 2.0;
+/// Honest residuals are refused this often.
+const FALSE_ALARM: f64 = 1e-3;
+
+/// An orbit that a search found.
+#[derive(Clone)]
+pub(crate) struct Candidate {
+    pub estimate: Estimate,
+    /// What it was fitted under, unless that was the true dynamics.
+    pub surrogate: Option<Surrogate>,
+    /// The observations that it was compared on and does not use.
+    pub rejected: Vec<usize>,
+    /// Lower is better, in the unit of chi-squared.
+    pub score: f64,
+}
+
+/// Minus twice the logarithm of the likelihood of a fit to some rows, with others rejected.
+pub(super) fn score(cost: f64, rows: usize, rejected: usize) -> f64 {
+    let factor = (cost / rows as f64).clamp(1.0, MAX_VARIANCE_FACTOR);
+    cost.min(cost / factor + rows as f64 * factor.ln() + WRONG_SIGMAS) + REJECTION * rejected as f64
+}
+
+impl Candidate {
+    /// From a fit to some of this many rows.
+    pub fn new(estimate: Estimate, rows: usize) -> Self {
+        let priors: f64 = estimate.extras.iter().map(|&extra| cauchy(extra, PRIOR_SCALE)).sum();
+        let score = score(estimate.cost(), estimate.rows(), rows - estimate.rows()) + priors;
+        Self { estimate, surrogate: None, rejected: Vec::new(), score }
+    }
+
+    /// The fit under the true dynamics. Over many revolutions, the estimator is told that fits are dear.
+    pub fn confirm<D: Dynamics, O: Observer>(&self, estimator: &mut Estimator<D, O>) -> Result<Estimate, IodError> {
+        if self.surrogate.is_none() {
+            return Ok(self.estimate.clone());
+        }
+        if estimator.all.is_dear(self.state()) {
+            estimator.last = Settings::DEAR;
+        }
+        estimator.refit(&self.estimate, self.estimate.used.clone(), estimator.last)
+    }
+
+    pub fn state(&self) -> &State {
+        &self.estimate.minimum.state
+    }
+
+    /// Whether noise explains its score, as that of a fit to all of this many rows.
+    pub(super) fn is_clean(&self, rows: usize) -> bool {
+        self.estimate.rows() == rows
+            && chi_squared_tail(self.estimate.cost(), (rows as f64 - 6.0).max(1.0)) > FALSE_ALARM
+    }
+}
+
+/// Whether two orbits make the same number of revolutions in some seconds.
+pub(crate) fn keep_pace(a: &State, b: &State, seconds: f64) -> bool {
+    let motion = |state: &State| state.period().map_or(0.0, |period| 2.0 * PI / period);
+    (motion(a) - motion(b)).abs() * seconds < PI
+}
+
+pub(super) fn is_same(minimum: &Minimum, other: &State) -> bool {
+    minimum.sigmas_to(other) < SAME * minimum.rms().max(1.0)
+}
+
+/// The orbits that the data allow, from their scores and states. Those that fit equally well come
+/// first, the most like real satellites before the rest. An orbit that can be a satellite's beats
+/// one that cannot, which is no rival to it.
+pub(super) fn contenders<C>(mut orbits: Vec<C>, orbits_earth: bool, judge: impl Fn(&C) -> (f64, State)) -> Vec<C> {
+    if orbits.len() < 2 {
+        return orbits;
+    }
+    let least = |orbits: &[C]| orbits.iter().map(|orbit| judge(orbit).0).fold(f64::INFINITY, f64::min);
+    let is_possible = |orbit: &C| !orbits_earth || orbit_warning(&judge(orbit).1).is_none();
+    let ceiling = least(&orbits) + ALLOWED;
+    orbits.retain(|orbit| judge(orbit).0 <= ceiling);
+    if orbits.iter().any(is_possible) {
+        orbits.retain(is_possible);
+    }
+    let equal = least(&orbits) + EQUAL;
+    let place = |orbit: &C| {
+        let (score, state) = judge(orbit);
+        (score > equal, score + if orbits_earth { oddness(&state) } else { 0.0 })
+    };
+    orbits.sort_by(|a, b| place(a).0.cmp(&place(b).0).then(place(a).1.total_cmp(&place(b).1)));
+    orbits
+}

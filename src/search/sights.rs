@@ -1,0 +1,124 @@
+//! Lines of sight against a ring: each must meet it, wherever along it the object is.
+
+use nalgebra::Vector3;
+use smallvec::SmallVec;
+
+use super::evidence::{Evidence, Phase, Reading, neighbours, pick};
+use super::families::Trial;
+use super::ring::{Ellipse, Moment, Orbit, Ring, Theory};
+use crate::astro::vector::along;
+use crate::astro::wrap_near;
+use crate::estimate::Dual;
+use crate::observe::{Noise, Sighting};
+use nalgebra::RealField;
+
+/// The most lines of one pass that are used.
+pub(super) const LINES: usize = 4;
+/// A line that grazes the ring's surface is taken to cut it at this cosine.
+const GRAZING: f64 = 0.2;
+
+/// Where a line of sight meets the surface that a ring sweeps about its long axis.
+struct Crossing {
+    time: f64,
+    /// Out of the plane, km.
+    height: Dual,
+    /// Outside the surface, km, if a measured distance fixes the point.
+    excess: Option<Dual>,
+    /// As in a [`Phase`].
+    origin: Dual,
+    /// What the direction's noise does to the point, km.
+    noise: Dual,
+    radius: Dual,
+    /// How far the object moves in a radian of mean longitude, km.
+    stride: Dual,
+}
+
+pub(super) struct Sights<'a> {
+    theory: &'a Theory,
+    /// The middle of each pass, and its lines in the theory's axes.
+    passes: Vec<(Moment, Vec<Sighting>)>,
+}
+
+impl<'a> Sights<'a> {
+    /// From passes in time order, each with a line or more.
+    pub fn new(theory: &'a Theory, passes: &[Vec<Sighting>]) -> Self {
+        let turned = |line: &Sighting| Sighting {
+            origin: line.origin.rotated(&theory.axes),
+            direction: theory.axes * line.direction,
+            ..*line
+        };
+        let pass =
+            |lines: &Vec<Sighting>| (theory.moment(lines[lines.len() / 2].epoch), lines.iter().map(turned).collect());
+        Self { theory, passes: passes.iter().map(pass).collect() }
+    }
+
+    fn crossing(&self, orbit: &Orbit<Dual>, ellipse: &Ellipse<Dual>, line: &Sighting) -> Crossing {
+        let (site, [f, g, ..]) = (&line.origin.position, ellipse.shape);
+        let [start, slope] = [site, &line.direction].map(|v| ellipse.axes.each_ref().map(|axis| along(axis, v)));
+        // The surface is `|r| + e · r = p`, which along the line is a quadratic in the distance.
+        let (level, tilt) = (ellipse.semi_latus - f * start[0] - g * start[1], f * slope[0] + g * slope[1]);
+        let distance = line.distance.map_or_else(
+            || {
+                let (a, b) = (-(tilt * tilt) + 1.0, level * tilt + site.dot(&line.direction));
+                let root = (b * b + a * (level * level - site.norm_squared())).max(Dual::from(1.0)).sqrt();
+                // From outside the surface, as from a telescope in orbit, there are two crossings.
+                let (near, far) = ((-b - root) / a, (-b + root) / a);
+                let height = |distance: &Dual| (start[2].value() + slope[2].value() * distance.value()).abs();
+                if near.value() > 0.0 && height(&near) < height(&far) { near } else { far.max(Dual::from(1.0)) }
+            },
+            Dual::from,
+        );
+        let [x, y, height] = [0, 1, 2].map(|k| start[k] + slope[k] * distance);
+        let (radius, time) = ((x * x + y * y + height * height).sqrt(), line.epoch - self.theory.epoch);
+        let incidence = (line.at(distance.value()).normalize().dot(&line.direction) + tilt.value()).abs();
+        let obliquity = if line.distance.is_some() { 1.0 } else { incidence.clamp(GRAZING, 1.0) };
+        Crossing {
+            time,
+            height,
+            excess: line.distance.map(|_| radius - level + tilt * distance),
+            origin: ellipse.longitude(x, y) - orbit.advance(time),
+            noise: distance * (line.sigma / obliquity),
+            radius,
+            stride: ellipse.axis * (2.0 * ellipse.axis.value() / radius.value() - 1.0).max(0.01).sqrt(),
+        }
+    }
+}
+
+impl Evidence for Sights<'_> {
+    fn read(&self, orbit: &Orbit<Dual>) -> Reading {
+        let mut reading = Reading::default();
+        for (moment, lines) in &self.passes {
+            let ellipse = orbit.at(moment);
+            let mut crossings: SmallVec<[_; LINES]> =
+                lines.iter().map(|line| self.crossing(orbit, &ellipse, line)).collect();
+            // The theory's error is common to a pass, so it counts once; between its lines it cancels.
+            let error = orbit.error(moment.time.abs() + orbit.motion().recip()) * (lines.len() as f64).sqrt();
+            for Crossing { height, excess, noise, radius, .. } in &crossings {
+                let weight = (noise.powi(2) + (*radius * error).powi(2)).sqrt().recip();
+                reading.misses.extend([*height].into_iter().chain(*excess).map(|miss| miss * weight));
+            }
+            for (a, b) in neighbours(&crossings) {
+                let error = a.radius * orbit.error(b.time - a.time);
+                let weight = (a.noise.powi(2) + b.noise.powi(2) + error.powi(2)).sqrt().recip();
+                let changes = [b.height - a.height, wrap_near(b.origin - a.origin, 0.0) * a.stride];
+                let rise = b.excess.zip(a.excess).map(|(b, a)| b - a);
+                reading.misses.extend(changes.into_iter().chain(rise).map(|change| change * weight));
+            }
+            // The median passes over a blunder.
+            let reference = crossings[0].origin.value();
+            let order = |crossing: &Crossing| wrap_near(crossing.origin.value(), reference);
+            crossings.sort_unstable_by(|a, b| order(a).total_cmp(&order(b)));
+            let Crossing { time, origin, noise, stride, .. } = crossings[crossings.len() / 2];
+            reading.phases.push(Phase { time, origin, sigma: noise.value() / stride.value() });
+        }
+        reading
+    }
+
+    fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring> {
+        let lines = &pick(&self.passes, noise)?.1;
+        let point = |line: &Sighting| -> Vector3<f64> { line.position().unwrap_or(line.at_radius(trial.radius)) };
+        let index = (noise.uniform() * (lines.len() - 1) as f64) as usize;
+        let state = trial.through(point(&lines[index]), lines[index + 1..].last().map(point));
+        Ring::through(self.theory, &state, lines[index].epoch - self.theory.epoch)
+    }
+}
