@@ -103,11 +103,11 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
         let estimator = self.fit.estimator(&data).ok()?;
         let orbits = self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)).ok();
         // The search may put another count first. Every track has been confirmed, so none is rejected.
-        let chosen = orbits.filter(|orbits| !orbits.others.candidates.is_empty()).and_then(|orbits| {
-            Some((estimator.refit(&orbits.best.estimate, own.used.clone(), CONFIRMING).ok()?, orbits.others))
-        });
+        let chosen = orbits
+            .filter(|orbits| !orbits.others.candidates.is_empty())
+            .and_then(|orbits| Some((orbits.best.confirm(&estimator, own.used.clone()).ok()?, orbits.others)));
         let (estimate, others) = chosen.unwrap_or((own, Others::default()));
-        Some(Group { fit: self.fit.finish(&estimator, &data, estimate, None, &others).ok()?, tracks: cluster.tracks })
+        Some(Group { fit: self.fit.finish(&estimator, &data, estimate, &others).ok()?, tracks: cluster.tracks })
     }
 
     fn starts_of(&self, link: &Link) -> Vec<(State, Epoch)> {

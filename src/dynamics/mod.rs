@@ -66,6 +66,12 @@ pub trait Dynamics: Sync {
     fn orbits_earth(&self) -> bool {
         true
     }
+
+    /// Whether polynomials carry the derivatives of the very motion that `f64` gives. Borrowed
+    /// derivatives drift, so over many revolutions a fit takes those of the J2 theory in their place.
+    fn has_exact_derivatives(&self) -> bool {
+        true
+    }
 }
 
 impl<D: Dynamics> Dynamics for &D {
@@ -85,6 +91,10 @@ impl<D: Dynamics> Dynamics for &D {
 
     fn orbits_earth(&self) -> bool {
         D::orbits_earth(self)
+    }
+
+    fn has_exact_derivatives(&self) -> bool {
+        D::has_exact_derivatives(self)
     }
 }
 

@@ -26,6 +26,10 @@ impl Default for Model {
 }
 
 impl Dynamics for Model {
+    fn has_exact_derivatives(&self) -> bool {
+        !matches!(self, Self::Numerical(model) if !model.has_exact_derivatives())
+    }
+
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         single_epoch(self, state, from, to)
     }

@@ -39,6 +39,10 @@ fn recentred<T: Real>(rough: &State<T>, centre: &State) -> State<T> {
 }
 
 impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
+    fn has_exact_derivatives(&self) -> bool {
+        false
+    }
+
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         let centre = self.precise.propagate(&state.value(), from, to)?;
         if T::ORDER == 0 { Ok(centre.lift()) } else { Ok(recentred(&self.cheap.propagate(state, from, to)?, &centre)) }

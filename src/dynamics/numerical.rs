@@ -75,6 +75,10 @@ impl<F: Force> Numerical<F> {
 }
 
 impl<F: Force> Dynamics for Numerical<F> {
+    fn has_exact_derivatives(&self) -> bool {
+        self.force.has_exact_derivatives()
+    }
+
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         single_epoch(self, state, from, to)
     }

@@ -1,5 +1,6 @@
 //! Least squares on a state together with parameters of the dynamics and biases of the sensors.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
@@ -8,7 +9,7 @@ use super::annealing::Annealing;
 use super::error::IodError;
 use super::least_squares::{Dual, Linear, Settings};
 use super::problem::{Minimum, Problem};
-use super::surrogate::{Course, Effects, Surrogate, course, lead};
+use super::surrogate::{Course, Surrogate, course, lead};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity};
@@ -19,8 +20,6 @@ const PARAMETER_STEP: f64 = 0.1;
 /// Measurements are not linear over such a step, which may move a low orbit by minutes. They are
 /// differenced over this share of a sigma.
 const MEASURED_STEP: f64 = 1e-4;
-/// A surrogate will do if its residuals are within this many sigmas of the true ones, all together.
-const AGREEMENT: f64 = 0.5;
 /// An optional parameter counts as seen once the data have cut its sigma to this share.
 const SEEN: f64 = 0.9;
 
@@ -146,18 +145,22 @@ pub(crate) struct Estimator<'a, D, O> {
     pub all: Problem<'a, D, O>,
     pub parameters: &'a [Parameter<D>],
     pub biases: &'a [Bias<O>],
-    /// Of the fits that end a job.
-    pub last: Settings,
+    /// What stands in for the dynamics over many revolutions, as the last fit left it.
+    pub surrogate: RefCell<Option<Surrogate>>,
 }
 
 /// The derivatives by the parameters, which are dear, and the cost where they were taken.
 #[derive(Default)]
-pub(crate) struct Columns(Option<(DMatrix<f64>, f64)>);
+struct Columns(Option<(DMatrix<f64>, f64)>);
 
 impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     /// With nothing estimated besides the state.
     pub fn plain(all: Problem<'a, D, O>) -> Self {
-        Self { all, parameters: &[], biases: &[], last: Settings::FINE }
+        Self::new(all, &[], &[])
+    }
+
+    pub fn new(all: Problem<'a, D, O>, parameters: &'a [Parameter<D>], biases: &'a [Bias<O>]) -> Self {
+        Self { all, parameters, biases, surrogate: RefCell::default() }
     }
 
     pub fn start(&self, state: State, epoch: Epoch) -> Start {
@@ -219,13 +222,19 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         *extras != before
     }
 
-    fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, IodError> {
+    pub(super) fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, IodError> {
         let adjusted = self.adjusted(&orbit.extras);
         Ok(course(adjusted.as_ref().unwrap_or(self.all.dynamics), (&orbit.state, orbit.epoch), epochs, coordinates)?)
     }
 
     /// What one prior sigma of each parameter adds to an orbit's own course.
-    fn slopes(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates, own: &Course) -> Vec<Course> {
+    pub(super) fn slopes(
+        &self,
+        orbit: &Start,
+        epochs: &[Epoch],
+        coordinates: Coordinates,
+        own: &Course,
+    ) -> Vec<Course> {
         let slope = |k: usize, step: f64| {
             let mut nudged = orbit.clone();
             nudged.extras[k] += step;
@@ -235,63 +244,6 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         // More drag may bring the orbit down. If less does no better, the parameter is left to its prior.
         let either = |k| slope(k, PARAMETER_STEP).or_else(|| slope(k, -PARAMETER_STEP));
         (0..self.parameters.len()).map(|k| either(k).unwrap_or(vec![Vector6::zeros(); epochs.len()])).collect()
-    }
-
-    /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the
-    /// parameters are given, they cost an integration each.
-    pub fn anchor(
-        &self,
-        near: &Surrogate,
-        orbit: &Start,
-        slopes: Option<Arc<[Course]>>,
-    ) -> Result<Surrogate, IodError> {
-        let own = self.course(orbit, &near.epochs, near.coordinates)?;
-        let slopes = slopes.unwrap_or_else(|| self.slopes(orbit, &near.epochs, near.coordinates, &own).into());
-        Ok(near.anchored(
-            (&orbit.state, orbit.epoch),
-            &own,
-            slopes,
-            &orbit.extras.as_slice()[..self.parameters.len()],
-        )?)
-    }
-
-    /// A surrogate that holds near a fit, if that spans many revolutions: `known` if it will do.
-    pub fn surrogate_for(&self, fit: &Estimate, known: Option<&Surrogate>) -> Option<Surrogate> {
-        let (problem, state) = (self.problem(&fit.used, fit.epoch), &fit.minimum.state);
-        problem.is_dear(state).then_some(())?;
-        let agrees = |known: &&Surrogate| {
-            let values = self.through(known, |cheap| {
-                cheap.with_extras(&cheap.problem(&fit.used, fit.epoch), &fit.extras, |problem| problem.values(state))
-            });
-            values.is_ok_and(|values| (values - fit.minimum.linear.residuals.rows(0, fit.rows())).norm() < AGREEMENT)
-        };
-        known.filter(agrees).map(Surrogate::without_floor).or_else(|| {
-            let effects = Effects::of(self.all.dynamics, fit.epoch);
-            self.anchor(
-                &Surrogate::bare(effects, problem.coordinates(state), problem.epochs.into()),
-                &fit.start(),
-                None,
-            )
-            .ok()
-        })
-    }
-
-    /// Hands `work` the same estimation under a surrogate.
-    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
-        let parameter = |k: usize| {
-            Parameter::new("", 0.0, 1.0, move |surrogate: &Surrogate, amount| {
-                let mut changed = surrogate.clone();
-                changed.amounts[k] = amount;
-                changed
-            })
-        };
-        let parameters: Vec<_> = (0..self.parameters.len()).map(parameter).collect();
-        work(&Estimator {
-            all: self.all.under(surrogate),
-            parameters: &parameters,
-            biases: self.biases,
-            last: Settings::FINE,
-        })
     }
 
     /// The derivative of each residual by each parameter, along an orbit that has these states.
@@ -350,8 +302,8 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         &'b self,
         problem: &'b Problem<D, O>,
         coordinates: Coordinates,
-        mut columns: Columns,
     ) -> impl FnMut(&DVector<f64>) -> Result<Linear, IodError> + 'b {
+        let mut columns = Columns::default();
         move |x| self.linearise(problem, &state_at(coordinates, x), &x.rows(6, x.len() - 6).into(), &mut columns)
     }
 
@@ -359,7 +311,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     pub fn anneal(&self, start: &Start, annealing: Annealing) -> Result<(Start, DVector<f64>), IodError> {
         let problem = self.all.under(self.all.dynamics).at(start.epoch);
         let coordinates = problem.coordinates(&start.state);
-        let mut linearise = self.lineariser(&problem, coordinates, Columns::default());
+        let mut linearise = self.lineariser(&problem, coordinates);
         let found = annealing.minimise(start.point(coordinates), &mut linearise)?;
         let (state, extras) =
             (state_at(coordinates, &found.point).value(), found.point.rows(6, start.extras.len()).into());
@@ -367,34 +319,14 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     }
 
     pub fn fit(&self, used: Vec<usize>, start: &Start, settings: Settings) -> Result<Estimate, IodError> {
-        self.fit_with(used, start, settings, Columns::default())
+        self.fit_through_surrogate(&used, start, settings).map_or_else(|| self.fit_directly(used, start, settings), Ok)
     }
 
-    /// A fit from where another ended. If it adds no observation, it takes over the other's
-    /// derivatives by the parameters.
-    pub fn refit(&self, other: &Estimate, used: Vec<usize>, settings: Settings) -> Result<Estimate, IodError> {
-        let owners = other.used.iter().flat_map(|k| self.all.rows_of(*k).map(move |_| k));
-        let rows: Vec<_> =
-            owners.enumerate().filter(|(_, k)| used.binary_search(k).is_ok()).map(|(row, _)| row).collect();
-        let is_part = used.iter().all(|k| other.used.binary_search(k).is_ok());
-        let columns = is_part.then(|| {
-            (other.minimum.linear.jacobian.columns(6, self.parameters.len()).select_rows(&rows), other.cost())
-        });
-        self.fit_with(used, &other.start(), settings, Columns(columns))
-    }
-
-    fn fit_with(
-        &self,
-        used: Vec<usize>,
-        start: &Start,
-        settings: Settings,
-        columns: Columns,
-    ) -> Result<Estimate, IodError> {
+    fn fit_directly(&self, used: Vec<usize>, start: &Start, settings: Settings) -> Result<Estimate, IodError> {
         let (problem, count) = (self.problem(&used, start.epoch), start.extras.len());
         problem.require_enough()?;
         let coordinates = problem.coordinates(&start.state);
-        let found =
-            settings.minimise(start.point(coordinates), &mut self.lineariser(&problem, coordinates, columns))?;
+        let found = settings.minimise(start.point(coordinates), &mut self.lineariser(&problem, coordinates))?;
         let (state, mut linear) = (state_at(coordinates, &found.point).value(), found.linear);
         linear.change_variables(coordinates, &state);
         Ok(Estimate {
@@ -412,7 +344,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         }
         let carry = |problem: Problem<D, O>| problem.dynamics.propagate(&estimate.minimum.state, estimate.epoch, epoch);
         let state = self.with_extras(&self.problem(&[], epoch), &estimate.extras, carry)?;
-        self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, self.last)
+        self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, Settings::FINE)
     }
 
     /// The residual of every row under a fit.

@@ -132,6 +132,10 @@ fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) 
     image
 }
 
+/// Derivatives that are only nearly right promise a little gain that no step delivers. Where steps
+/// fail or the budget is spent, a promise of less chi-squared than this still counts as converged.
+const SLACK: f64 = 0.3;
+
 /// Where an iteration ended.
 pub(crate) struct Found {
     pub point: DVector<f64>,
@@ -147,20 +151,15 @@ pub(crate) struct Settings {
     pub budget: usize,
     /// Converged when a full step would gain less chi-squared than this.
     pub gain: f64,
-    /// Derivatives that are only nearly right promise a little gain that no step delivers. Where
-    /// steps fail or the budget is spent, a promise below this still counts as converged.
-    pub slack: f64,
     /// This many leading variables stay between -1 and 1.
     pub boxed: usize,
 }
 
 impl Settings {
     /// To a hundredth of a sigma.
-    pub const FINE: Self = Self { budget: 120, gain: 1e-4, slack: 0.3, boxed: 0 };
-    /// To a third of a sigma, from the minimum of a surrogate, where each evaluation takes long.
-    pub const DEAR: Self = Self { budget: 5, gain: 0.1, slack: 2.0, boxed: 0 };
+    pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0 };
     /// Enough to tell one minimum from another.
-    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, slack: 0.3, boxed: 0 };
+    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, boxed: 0 };
 
     /// The step that minimises the linear model with this damping, and what it should gain.
     fn step(
@@ -219,7 +218,7 @@ impl Settings {
             if gain < small || spent >= self.budget {
                 let full = || self.step(&point, &triangular, &scales, 0.0);
                 break (gain < small && damping == 0.0)
-                    || full().is_some_and(|(_, full)| full < self.slack * small / self.gain);
+                    || full().is_some_and(|(_, full)| full < SLACK * small / self.gain);
             }
             let mut evaluate = |point: DVector<f64>| {
                 spent += 1;

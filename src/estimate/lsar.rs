@@ -6,7 +6,7 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeCone
 use nalgebra::{DMatrix, DVector};
 
 use super::error::IodError;
-use super::estimator::{Columns, Estimator, Start, state_at};
+use super::estimator::{Estimator, Start, state_at};
 use super::least_squares::Linear;
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
@@ -58,8 +58,7 @@ pub(crate) fn minimise<D: Dynamics, O: Observer>(
         problem.coordinates(&start.state),
         (0..6 + count).filter(|&k| k < 6 || !estimator.is_optional(k - 6)).collect::<Vec<_>>(),
     );
-    let (mut point, mut linearise) =
-        (start.point(coordinates), estimator.lineariser(&problem, coordinates, Columns::default()));
+    let (mut point, mut linearise) = (start.point(coordinates), estimator.lineariser(&problem, coordinates));
     let mut linear = linearise(&point)?;
     for _ in 0..MAX_ITERATIONS {
         // In variables that make the columns orthonormal, the programme is well scaled.

@@ -1,5 +1,6 @@
 //! Least squares on an orbit: the problem, its solver, its losses and the screen for outliers.
 
+mod anchor;
 mod annealing;
 mod checks;
 mod error;

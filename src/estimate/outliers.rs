@@ -6,6 +6,7 @@ use nalgebra::DVector;
 
 use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
+use super::least_squares::Settings;
 use super::problem::Problem;
 use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity};
@@ -75,7 +76,7 @@ pub(crate) fn settle<D: Dynamics, O: Observer>(
         estimate = if is_settled && estimate.minimum.converged {
             return Ok(estimate);
         } else {
-            estimator.refit(&estimate, used, estimator.last)?
+            estimator.fit(used, &estimate.start(), Settings::FINE)?
         };
     }
     Ok(estimate)

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use nalgebra::Vector6;
 use smallvec::SmallVec;
 
+use super::estimator::Start;
 use crate::astro::constants::{DAY, MU_EARTH};
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError, J2, Kepler, Visitor};
@@ -78,6 +79,10 @@ pub(crate) struct Surrogate {
     pub shifts: Arc<[Vector6<f64>]>,
     /// What one prior sigma of each parameter of the dynamics adds.
     pub slopes: Arc<[Course]>,
+    /// Whether those slopes are another orbit's.
+    pub is_borrowed: bool,
+    /// The orbit on which it agrees with the other dynamics.
+    pub anchor: Option<Arc<Start>>,
     /// The parameters, in prior sigmas.
     pub amounts: SmallVec<[f64; 2]>,
     /// A start with a lower perigee than this, km from the centre, counts as decayed.
@@ -94,6 +99,8 @@ impl Surrogate {
             epochs,
             shifts,
             slopes: Arc::default(),
+            is_borrowed: false,
+            anchor: None,
             amounts: SmallVec::new(),
             lowest_perigee: 0.0,
         }
@@ -104,16 +111,17 @@ impl Surrogate {
         Self { lowest_perigee: 0.0, ..self.clone() }
     }
 
-    /// Corrected so that, with these parameters, it takes `start` along `truth`.
-    pub fn anchored(
+    /// Corrected so that it takes `orbit` along `truth`.
+    pub(super) fn anchored(
         &self,
-        start: (&State, Epoch),
+        orbit: &Start,
         truth: &[Vector6<f64>],
         slopes: Arc<[Course]>,
-        amounts: &[f64],
     ) -> Result<Self, DynamicsError> {
-        let mut anchored = Self { slopes, amounts: amounts.into(), ..self.clone() };
-        let missing = lead(self.coordinates, truth, &course(&anchored, start, &self.epochs, self.coordinates)?);
+        let (amounts, anchor) = (orbit.extras.as_slice()[..slopes.len()].into(), Some(Arc::new(orbit.clone())));
+        let mut anchored = Self { slopes, amounts, anchor, is_borrowed: false, ..self.clone() };
+        let own = course(&anchored, (&orbit.state, orbit.epoch), &self.epochs, self.coordinates)?;
+        let missing = lead(self.coordinates, truth, &own);
         anchored.shifts = self.shifts.iter().zip(missing).map(|(shift, more)| shift + more).collect();
         Ok(anchored)
     }

@@ -19,8 +19,7 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Bias, Estimate, Estimator, IodError, Problem, Settings, Surrogate, lsar, orbit_warning, residual_warning, settle,
-    with_sigmas,
+    Bias, Estimate, Estimator, IodError, Problem, Settings, lsar, orbit_warning, residual_warning, settle, with_sigmas,
 };
 pub use crate::estimate::{Parameter, ParameterEstimate};
 use crate::observe::{Observation, Observer, Quantity, Residual, Track};
@@ -222,7 +221,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     pub fn solve_with<G: Guesser<O> + ?Sized>(&self, tracks: &[Track<O>], guesser: &G) -> Result<Fitted, IodError> {
         let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
         let data = Data::new(weighted.iter().map(|track| &**track));
-        let mut estimator = self.estimator(&data)?;
+        let estimator = self.estimator(&data)?;
         let first = weighted.first().filter(|_| self.wants_chain(&data));
         let t0 = std::time::Instant::now();
         let (chain, from_chain) = first.and_then(|first| chain::run(&estimator, first)).unwrap_or_default();
@@ -231,10 +230,10 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let t1 = t0.elapsed();
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.scope)?;
         let t2 = t0.elapsed();
-        let estimate = best.confirm(&mut estimator)?;
+        let estimate = best.confirm(&estimator, best.estimate.used.clone())?;
         let estimate = settle(&estimator, estimate)?;
         let t3 = t0.elapsed();
-        let mut fitted = self.finish(&estimator, &data, estimate, best.surrogate.as_ref(), &others)?;
+        let mut fitted = self.finish(&estimator, &data, estimate, &others)?;
         if std::env::var("DBG").is_ok() {
             eprintln!("chain {t1:?} search {t2:?} fit {t3:?} finish {:?}", t0.elapsed());
         }
@@ -266,7 +265,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let all = Problem::new(&self.dynamics, start, data.observations.iter().copied());
         all.validate()?;
         all.require_enough()?;
-        Ok(Estimator { all, parameters: &self.parameters, biases: &self.biases, last: Settings::FINE })
+        Ok(Estimator::new(all, &self.parameters, &self.biases))
     }
 
     /// From a least-squares orbit of the inliers to the result that was asked for.
@@ -275,7 +274,6 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         estimator: &Estimator<D, O>,
         data: &Data<O>,
         inliers: Estimate,
-        surrogate: Option<&Surrogate>,
         others: &Others,
     ) -> Result<Fitted, IodError> {
         let (epoch, everything) =
@@ -294,7 +292,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         };
 
         let root = squares.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * widening;
-        let (envelope, of_region) = match estimator.surrogate_for(&squares, surrogate) {
+        let (envelope, of_region) = match estimator.surrogate_at(&squares) {
             Some(surrogate) => {
                 estimator.through(&surrogate, |cheap| Envelope::new(cheap, &squares, &root, widening, ENVELOPE_LIMITS))
             }

@@ -104,6 +104,8 @@ const FAMILIES: [Family; 5] = [
 /// anything. Every tail is Cauchy's, so that no possible orbit is ruled out.
 pub(super) fn oddness(state: &State) -> f64 {
     const SKIMMING_HEIGHT: f64 = 1000.0;
+    /// Few orbits are seen with a lower perigee, km, because they do not last.
+    const SHORT_LIVED_HEIGHT: f64 = 200.0;
     const BEYOND_INCLINATION: f64 = 0.02;
     let cauchy = |x: f64, width: f64| width / (PI * (x * x + width * width));
     let [axis, e, inclination, ..] = Coordinates::Keplerian.of(state);
@@ -119,6 +121,7 @@ pub(super) fn oddness(state: &State) -> f64 {
         let of_plane = if inclination < limit { 1.0 / (1.0 - limit.cos()) } else { BEYOND_INCLINATION };
         family.share * cauchy((axis / family.axis.0).ln(), family.axis.1) * of_shape * of_plane
     };
+    let lasting = 1.0 / (1.0 + (SHORT_LIVED_HEIGHT / (axis * (1.0 - e) - EARTH_RADIUS).max(50.0)).powi(6));
     // An unbound orbit has no density, and `max` passes over its NaN.
-    -2.0 * FAMILIES.iter().map(density).sum::<f64>().max(f64::MIN_POSITIVE).ln()
+    -2.0 * (lasting * FAMILIES.iter().map(density).sum::<f64>()).max(f64::MIN_POSITIVE).ln()
 }

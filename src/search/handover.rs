@@ -27,9 +27,6 @@ const LOWEST_PERIGEE: f64 = 70.0;
 const LAST_SCALES: [f64; 2] = [3.0, 15.0];
 /// With up to this many passes, one can bend the orbit to itself, and each is left out in turn.
 const FEW_PASSES: usize = 12;
-/// After a fit that moves by less than this many sigmas, a new anchor would change nothing.
-const FIRM: f64 = 10.0;
-const MAX_ANCHORS: usize = 6;
 const FITTING: Settings = Settings { budget: 40, gain: 1e-3, ..Settings::FINE };
 
 pub(super) struct Handover<'a, D, O> {
@@ -44,10 +41,16 @@ pub(super) struct Handover<'a, D, O> {
 }
 
 impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
-    pub fn new(estimator: &'a Estimator<'a, D, O>, passes: &'a [Vec<usize>], effects: Effects) -> Self {
+    /// Its surrogates reach `epochs`, which hold those of the estimator.
+    pub fn new(
+        estimator: &'a Estimator<'a, D, O>,
+        passes: &'a [Vec<usize>],
+        effects: Effects,
+        epochs: &[Epoch],
+    ) -> Self {
         let (all, step) = (&estimator.all, estimator.all.reach() / GRID as f64);
         let grid: Vec<_> = (0..=GRID).map(|k| all.epoch + k as f64 * step).collect();
-        let mut epochs = [&grid[..], &all.epochs].concat();
+        let mut epochs = [&grid[..], epochs].concat();
         epochs.sort_unstable();
         epochs.dedup();
         Self { estimator, passes, effects, grid, epochs: epochs.into(), revolutions: Cell::new(0.0) }
@@ -141,7 +144,7 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
         let like =
             others.find(|other| feel_alike(other.state(), &start.state)).and_then(|other| other.surrogate.as_ref());
         let slopes = like.filter(|like| like.coordinates == bare.coordinates).map(|like| like.slopes.clone());
-        let surrogate = self.anchor(&bare, &mut start, slopes)?;
+        let surrogate = Surrogate { is_borrowed: slopes.is_some(), ..self.anchor(&bare, &mut start, slopes.clone())? };
         let start = self.align(&surrogate, start, &path)?;
         self.fit(surrogate, &start)
     }
@@ -153,26 +156,24 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
         self.fit(surrogate, &start)
     }
 
-    /// The same orbit, anchored anew until it stays where it is. Every other time its slopes are
-    /// taken anew too; the first time, if they may be borrowed.
-    pub fn firm(&self, mut candidate: Candidate, is_borrowed: bool) -> Result<Candidate, IodError> {
-        for round in 1..MAX_ANCHORS {
-            let (Some(near), mut start) = (&candidate.surrogate, candidate.estimate.start()) else { break };
-            let is_own = round % 2 != usize::from(is_borrowed);
-            let surrogate = self.anchor(near, &mut start, is_own.then(|| near.slopes.clone()))?;
-            candidate = self.fit(surrogate, &start)?;
-            let minimum = &candidate.estimate.minimum;
-            let change = candidate.estimate.start().point(Coordinates::Cartesian) - start.point(Coordinates::Cartesian);
-            if (&minimum.linear.jacobian * change).norm() < FIRM * minimum.rms().max(1.0) {
-                break;
-            }
-        }
-        Ok(candidate)
+    /// The same orbit, anchored anew until it stays where it is.
+    pub fn firm(&self, candidate: Candidate) -> Result<Candidate, IodError> {
+        let Some(surrogate) = candidate.surrogate else { return Ok(candidate) };
+        let (estimate, surrogate) = self.estimator.firm(
+            (candidate.estimate, surrogate),
+            |near, start, slopes| self.anchor(near, start, slopes),
+            |cheap, start| best_sorting(cheap, self.passes, start),
+        )?;
+        Ok(self.candidate(estimate, surrogate))
     }
 
     fn fit(&self, surrogate: Surrogate, start: &Start) -> Result<Candidate, IodError> {
-        let best = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start))?;
-        Ok(Candidate { surrogate: Some(surrogate), ..best })
+        let estimate = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start))?;
+        Ok(self.candidate(estimate, surrogate))
+    }
+
+    fn candidate(&self, estimate: Estimate, surrogate: Surrogate) -> Candidate {
+        Candidate { surrogate: Some(surrogate), ..Candidate::new(estimate, self.estimator.all.rows()) }
     }
 }
 
@@ -191,12 +192,12 @@ fn best_sorting<O: Observer>(
     estimator: &Estimator<Surrogate, O>,
     passes: &[Vec<usize>],
     start: &Start,
-) -> Result<Candidate, IodError> {
+) -> Result<Estimate, IodError> {
     let (all, count) = (&estimator.all, estimator.all.observations.len());
     let judged = |estimate: Estimate| Candidate::new(estimate, all.rows());
     let plain = estimator.fit((0..count).collect(), start, FITTING).map(judged);
     if plain.as_ref().is_ok_and(|plain| plain.is_clean(all.rows())) {
-        return plain;
+        return plain.map(|plain| plain.estimate);
     }
     let annealed = |last: f64| {
         let mut sizes: Vec<_> = estimator.residuals_everywhere(start, &[]).ok()?.iter().map(|r| r.abs()).collect();
@@ -213,5 +214,5 @@ fn best_sorting<O: Observer>(
         estimator.fit(used, &start, FITTING).and_then(|estimate| settle(estimator, estimate)).ok()
     });
     let best = others.map(judged).chain(plain.clone()).min_by(|a, b| a.score.total_cmp(&b.score));
-    best.map_or(plain, Ok)
+    best.map_or(plain, Ok).map(|best| best.estimate)
 }

@@ -10,8 +10,8 @@ use super::ring::{Ring, Theory};
 use super::rivals::{ALLOWED, Candidate, contenders, is_same, keep_pace, score};
 use super::sights::{LINES, Sights};
 use super::{Orbits, Scope, arc};
-use crate::astro::State;
 use crate::astro::constants::DAY;
+use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::estimate::{Estimator, IodError, Settings, orbit_warning, settle, spread};
 use crate::observe::{Observer, Sighting};
@@ -41,6 +41,8 @@ pub(super) struct Plan<'a, D, O> {
     estimator: Estimator<'a, D, O>,
     /// The index of each among all the observations.
     sample: Vec<usize>,
+    /// Of all the observations.
+    epochs: Vec<Epoch>,
     passes: Vec<Vec<usize>>,
     found: Vec<Candidate>,
     is_complete: bool,
@@ -57,7 +59,8 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         sample.sort_unstable();
         let renumbered = |pass: Vec<usize>| pass.iter().map(|k| sample.partition_point(|other| other < k)).collect();
         Self {
-            estimator: Estimator { all: all.subset(sample.iter().copied()), ..*estimator },
+            estimator: Estimator::new(all.subset(sample.iter().copied()), estimator.parameters, estimator.biases),
+            epochs: all.epochs.clone(),
             passes: thinned.into_iter().map(renumbered).collect(),
             sample,
             found: Vec::new(),
@@ -172,7 +175,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
 
     fn try_rings(&mut self, starts: &[State], scope: Scope) {
         let (theory, lines) = (self.theory(), self.lines());
-        let handover = Handover::new(&self.estimator, &self.passes, theory.effects);
+        let handover = Handover::new(&self.estimator, &self.passes, theory.effects, &self.epochs);
         let mut fitter = Fitter {
             handover,
             theory: &theory,
@@ -214,7 +217,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         let (theory, lines) = (self.theory(), self.lines());
         let (evidence, effort) = (&Sights::new(&theory, &lines), Effort { walks: count, ..NEAR });
         let (leads, _) = Global { theory: &theory, evidence, effort }.leads(&self.seeds(&theory, starts, &lines));
-        let handover = Handover::new(&self.estimator, &self.passes, theory.effects);
+        let handover = Handover::new(&self.estimator, &self.passes, theory.effects, &self.epochs);
         let plausible =
             leads.iter().filter(|lead| lead.cost < 2.0 * TRAILING + self.estimator.all.rows() as f64).take(count);
         plausible.filter_map(|lead| handover.osculating(|epoch| lead.state(&theory, epoch))).collect()
@@ -248,8 +251,6 @@ struct Fitted {
     orbit: Candidate,
     /// That of its lead.
     cost: f64,
-    /// Whether its slopes are another orbit's.
-    is_borrowed: bool,
     is_firm: bool,
 }
 
@@ -266,16 +267,18 @@ struct Fitter<'a, D, O> {
 impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
     fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
         let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
-        let slopes = |orbit: &Candidate| orbit.surrogate.as_ref().map(|surrogate| surrogate.slopes.as_ptr());
-        let is_borrowed = self.found.iter().any(|old| slopes(&old.orbit) == slopes(&orbit));
         match self.found.iter_mut().find(|old| is_twin(&old.orbit, &orbit, self.theory.span)) {
             Some(old) => old.cost = old.cost.max(cost),
-            None => self.found.push(Fitted { orbit, cost, is_borrowed, is_firm: false }),
+            None => self.found.push(Fitted { orbit, cost, is_firm: false }),
         }
     }
 
     fn is_settled(&self) -> bool {
         self.found.iter().any(|fitted| fitted.orbit.is_clean(self.rows))
+    }
+
+    fn is_spent(&self) -> bool {
+        self.handover.revolutions.get() > REVOLUTIONS_A_RIVAL * self.scope.rivals as f64
     }
 
     /// Says whether every lead that might fit was tried.
@@ -290,8 +293,7 @@ impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
             }
             let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()
                 > self.scope.rivals + 1;
-            let is_spent = self.handover.revolutions.get() > REVOLUTIONS_A_RIVAL * self.scope.rivals as f64;
-            if is_full || (is_spent && tried >= LEADS_AT_LEAST) {
+            if is_full || (self.is_spent() && tried >= LEADS_AT_LEAST) {
                 return false;
             }
             let others = self.found.iter().map(|fitted| &fitted.orbit);
@@ -320,14 +322,13 @@ impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
         for _ in 0..2 * FIRM {
             let judge = |&k: &usize| (self.found[k].orbit.score, *self.found[k].orbit.state());
             let order = contenders((0..self.found.len()).collect(), true, judge);
-            let Some(k) = order.into_iter().take(FIRM).find(|&k| !self.found[k].is_firm) else { break };
-            let Fitted { orbit, cost, is_borrowed, .. } = self.found.remove(k);
-            self.found.extend(self.handover.firm(orbit, is_borrowed).ok().map(|orbit| Fitted {
-                orbit,
-                cost,
-                is_borrowed: false,
-                is_firm: true,
-            }));
+            let Some(k) =
+                order.into_iter().take(if self.is_spent() { 1 } else { FIRM }).find(|&k| !self.found[k].is_firm)
+            else {
+                break;
+            };
+            let Fitted { orbit, cost, .. } = self.found.remove(k);
+            self.found.extend(self.handover.firm(orbit).ok().map(|orbit| Fitted { orbit, cost, is_firm: true }));
         }
     }
 }

@@ -52,15 +52,17 @@ impl Candidate {
         Self { estimate, surrogate: None, rejected: Vec::new(), score }
     }
 
-    /// The fit under the true dynamics. Over many revolutions, the estimator is told that fits are dear.
-    pub fn confirm<D: Dynamics, O: Observer>(&self, estimator: &mut Estimator<D, O>) -> Result<Estimate, IodError> {
-        if self.surrogate.is_none() {
+    /// The fit, made for good.
+    pub fn confirm<D: Dynamics, O: Observer>(
+        &self,
+        estimator: &Estimator<D, O>,
+        used: Vec<usize>,
+    ) -> Result<Estimate, IodError> {
+        if self.surrogate.is_none() && used == self.estimate.used {
             return Ok(self.estimate.clone());
         }
-        if estimator.all.is_dear(self.state()) {
-            estimator.last = Settings::DEAR;
-        }
-        estimator.refit(&self.estimate, self.estimate.used.clone(), estimator.last)
+        estimator.surrogate.replace(self.surrogate.clone());
+        estimator.fit(used, &self.estimate.start(), Settings::FINE)
     }
 
     pub fn state(&self) -> &State {

@@ -36,6 +36,11 @@ pub struct Environment {
 pub trait Force: Sync {
     /// The acceleration in the GCRF, km/s².
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T>;
+
+    /// As [`Dynamics::has_exact_derivatives`](super::Dynamics::has_exact_derivatives).
+    fn has_exact_derivatives(&self) -> bool {
+        true
+    }
 }
 
 impl Force for () {
@@ -45,12 +50,20 @@ impl Force for () {
 }
 
 impl<F: Force> Force for Option<F> {
+    fn has_exact_derivatives(&self) -> bool {
+        self.as_ref().is_none_or(F::has_exact_derivatives)
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         self.as_ref().map_or_else(Vector3::zeros, |force| force.acceleration(environment, state))
     }
 }
 
 impl<F: Force, G: Force> Force for (F, G) {
+    fn has_exact_derivatives(&self) -> bool {
+        self.0.has_exact_derivatives() && self.1.has_exact_derivatives()
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         self.0.acceleration(environment, state) + self.1.acceleration(environment, state)
     }
@@ -106,6 +119,10 @@ impl Force for Perturbations {
 pub struct J2Partials<F>(pub F);
 
 impl<F: Force> Force for J2Partials<F> {
+    fn has_exact_derivatives(&self) -> bool {
+        false
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let value = self.0.acceleration(environment, &state.value());
         let mut expansion = if T::ORDER == 0 { Vector3::zeros() } else { Oblateness.acceleration(environment, state) };

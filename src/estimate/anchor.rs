@@ -1,0 +1,118 @@
+//! Fits over many revolutions: each is made under a surrogate, which is then anchored to the true
+//! dynamics where the fit ended, until that changes nothing.
+
+use std::sync::Arc;
+
+use super::error::IodError;
+use super::estimator::{Estimate, Estimator, Parameter, Start};
+use super::least_squares::Settings;
+use super::surrogate::{Course, Effects, Surrogate};
+use crate::dynamics::Dynamics;
+use crate::observe::Observer;
+
+/// A fit that ends within this many sigmas of its anchor, and this many km, needs no new one.
+const FIRM: (f64, f64) = (3.0, 10.0);
+const MAX_ANCHORS: usize = 6;
+
+impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
+    /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the
+    /// parameters are given, they cost an integration each.
+    pub fn anchor(
+        &self,
+        near: &Surrogate,
+        orbit: &Start,
+        slopes: Option<Arc<[Course]>>,
+    ) -> Result<Surrogate, IodError> {
+        let own = self.course(orbit, &near.epochs, near.coordinates)?;
+        let slopes = slopes.unwrap_or_else(|| self.slopes(orbit, &near.epochs, near.coordinates, &own).into());
+        Ok(near.anchored(orbit, &own, slopes)?)
+    }
+
+    /// Hands `work` the same estimation under a surrogate.
+    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
+        let parameter = |k: usize| {
+            Parameter::new("", 0.0, 1.0, move |surrogate: &Surrogate, amount| {
+                let mut changed = surrogate.clone();
+                changed.amounts[k] = amount;
+                changed
+            })
+        };
+        let parameters: Vec<_> = (0..self.parameters.len()).map(parameter).collect();
+        work(&Estimator::new(self.all.under(surrogate), &parameters, self.biases))
+    }
+
+    /// Whether a fit is so near a surrogate's anchor that the two dynamics agree there.
+    fn is_firm(&self, surrogate: &Surrogate, fit: &Estimate) -> bool {
+        let Some(anchor) = surrogate.anchor.as_ref().filter(|anchor| anchor.epoch == fit.epoch) else { return false };
+        let (count, mut extras) = (self.parameters.len(), fit.extras.clone());
+        extras.rows_mut(0, count).copy_from(&anchor.extras.rows(0, count));
+        let there = self.through(surrogate, |cheap| {
+            cheap.with_extras(&cheap.problem(&fit.used, fit.epoch), &extras, |problem| problem.values(&anchor.state))
+        });
+        let sigmas = there.map_or(f64::NAN, |there| (there - fit.minimum.linear.residuals.rows(0, fit.rows())).norm());
+        sigmas < FIRM.0 * fit.minimum.rms().max(1.0)
+            && (anchor.state.position - fit.minimum.state.position).norm() < FIRM.1
+    }
+
+    /// Anchors a surrogate where a fit ended and fits again, until the fit is firm. One that never is
+    /// has not converged. `anchor` is [`anchor`](Self::anchor), or does its work.
+    pub fn firm(
+        &self,
+        (mut fit, mut surrogate): (Estimate, Surrogate),
+        anchor: impl Fn(&Surrogate, &mut Start, Option<Arc<[Course]>>) -> Result<Surrogate, IodError>,
+        refit: impl Fn(&Estimator<Surrogate, O>, &Start) -> Result<Estimate, IodError>,
+    ) -> Result<(Estimate, Surrogate), IodError> {
+        for round in 0..MAX_ANCHORS {
+            if !surrogate.is_borrowed && self.is_firm(&surrogate, &fit) {
+                return Ok((fit, surrogate));
+            }
+            // If two anchors have not been enough, the slopes may have gone stale.
+            let (is_fresh, mut start) = (round != 2 && !surrogate.is_borrowed, fit.start());
+            surrogate = anchor(&surrogate, &mut start, is_fresh.then(|| surrogate.slopes.clone()))?;
+            fit = self.through(&surrogate, |cheap| refit(cheap, &start))?;
+        }
+        fit.minimum.converged &= self.is_firm(&surrogate, &fit);
+        Ok((fit, surrogate))
+    }
+
+    /// The last surrogate if it starts at an orbit's epoch and reaches some observations, or else a
+    /// new one on that orbit. `None` over a few revolutions, where the dynamics are cheap enough.
+    fn surrogate_near(&self, used: &[usize], orbit: &Start) -> Option<Surrogate> {
+        let problem = self.problem(used, orbit.epoch);
+        problem.is_dear(&orbit.state).then_some(())?;
+        let will_do = |known: &Surrogate| {
+            known.anchor.as_ref().is_some_and(|anchor| anchor.epoch == orbit.epoch)
+                && problem.epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())
+        };
+        self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do).or_else(|| {
+            let effects = Effects::of(self.all.dynamics, orbit.epoch);
+            self.anchor(
+                &Surrogate::bare(effects, problem.coordinates(&orbit.state), problem.epochs.into()),
+                orbit,
+                None,
+            )
+            .ok()
+        })
+    }
+
+    /// A surrogate that agrees with the dynamics at a fit, if that spans many revolutions.
+    pub fn surrogate_at(&self, fit: &Estimate) -> Option<Surrogate> {
+        let near = self.surrogate_near(&fit.used, &fit.start())?;
+        if self.is_firm(&near, fit) {
+            Some(near)
+        } else {
+            self.anchor(&near, &fit.start(), Some(near.slopes.clone())).ok()
+        }
+    }
+
+    /// `None` if the dynamics' own derivatives are better, or if an anchor fails.
+    pub(super) fn fit_through_surrogate(&self, used: &[usize], start: &Start, settings: Settings) -> Option<Estimate> {
+        let surrogate = (!self.all.dynamics.has_exact_derivatives()).then(|| self.surrogate_near(used, start))??;
+        let refit = |cheap: &Estimator<Surrogate, O>, start: &Start| cheap.fit(used.to_vec(), start, settings);
+        let first = self.through(&surrogate, |cheap| refit(cheap, start)).ok()?;
+        let (fit, surrogate) =
+            self.firm((first, surrogate), |near, orbit, slopes| self.anchor(near, orbit, slopes), refit).ok()?;
+        self.surrogate.replace(Some(surrogate));
+        Some(fit)
+    }
+}
