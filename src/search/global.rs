@@ -24,7 +24,7 @@ const MOST_A_MISS: f64 = 60.0;
 const FIRST_SCALES: [f64; 2] = [300.0, 40.0];
 /// A perigee is pushed above this height, with this sigma, km.
 const LOWEST_PERIGEE: (f64, f64) = (100.0, 15.0);
-/// Faint priors, for passes that leave a ring free: on the eccentricity, and on each step of the plane.
+/// For passes that leave a ring free, a faint prior holds each step of its shape to about this.
 const LOOSE: f64 = 0.5;
 /// A start is the best of this many random rings, of which this many times more are glanced at.
 const DRAWS: usize = 8;
@@ -37,6 +37,11 @@ pub(super) const TRAILING: f64 = 25.0;
 /// The factor on the mean motion between the rings of a valley, and how many valleys are followed.
 const VALLEY_STEP: f64 = 1.25;
 const VALLEYS: usize = 3;
+
+/// A search takes up to this many rounds, if no ring fits or if the passes leave the ring loose.
+const ROUNDS: usize = 4;
+/// They do if the rings that fit are as many as this share of the starts.
+const LOOSE_SHARE: f64 = 0.1;
 
 /// What a descent fits.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,10 +56,12 @@ enum Goal {
 /// How hard a search tries.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    /// Random starts.
+    /// Random starts in each round.
     pub starts: usize,
-    /// The rings whose clocks are scanned, and the peaks of each scan.
+    /// The rings of each round whose clocks are scanned, and the most in all if many fit alike.
     pub rings: usize,
+    pub loose_rings: usize,
+    /// The peaks of each scan.
     pub peaks: usize,
     /// The most leads whose neighbours, a few revolutions more or fewer, are looked for.
     pub walks: usize,
@@ -87,15 +94,26 @@ struct Outline {
     eccentricity: Vector3<f64>,
     axis: f64,
     oddness: f64,
+    cost: f64,
+    /// Whether noise explains that cost.
+    fits: bool,
 }
 
 impl Outline {
-    fn of(theory: &Theory, ring: Ring) -> Option<Self> {
+    fn of(theory: &Theory, (ring, rows): (Ring, Linear)) -> Option<Self> {
         let ellipse = ring.plain(theory)?.at(&theory.moment(theory.epoch));
         let ([x, y, normal], [f, g, ..], state) = (ellipse.axes, ellipse.shape, ellipse.state(0.0));
         // A ring that has tipped past the pole is better told the other way up.
         let ring = if (normal.z < 0.0) == ring.retrograde { ring } else { Ring::through(theory, &state, 0.0)? };
-        Some(Self { ring, normal, eccentricity: x * f + y * g, axis: ellipse.axis, oddness: oddness(&state) })
+        Some(Self {
+            ring,
+            normal,
+            eccentricity: x * f + y * g,
+            axis: ellipse.axis,
+            oddness: oddness(&state),
+            cost: cost(&rows),
+            fits: cost(&rows) < 2.0 * rows.residuals.len() as f64,
+        })
     }
 
     fn gap(&self, other: &Self) -> f64 {
@@ -119,7 +137,7 @@ impl Global<'_> {
     fn rows(&self, orbit: &Orbit<Dual>, reading: &Reading, goal: Goal) -> Linear {
         let [f, g, h, k, _, drift] = orbit.elements;
         let sunk = ((orbit.perigee_height() - LOWEST_PERIGEE.0) / LOWEST_PERIGEE.1).min(Dual::default());
-        let loose = [f, g, h.with_value(0.0), k.with_value(0.0)].map(|element| element / LOOSE);
+        let loose = [f, g, h, k].map(|element| element.with_value(0.0) / LOOSE);
         let links = clock::links(orbit, if goal == Goal::Clock { &reading.phases } else { &[] });
         let priors = loose.into_iter().chain([sunk, drift / orbit.likely_drift()]);
         let mut rows: Vec<_> = reading.misses.iter().copied().chain(links).chain(priors).collect();
@@ -144,15 +162,13 @@ impl Global<'_> {
 
     /// Rings of other sizes along the valley of one that the passes leave loose, as far as they
     /// cost no more than `ceiling`. Each is a scan's width from the last.
-    fn valley(&self, ring: &Ring, ceiling: f64) -> Vec<Ring> {
+    fn valley(&self, ring: &Ring, ceiling: f64) -> Vec<(Ring, Linear)> {
         let slide = |ring: &Ring, factor: f64| {
             let mut next = ring.clone();
             next.elements[MOTION] *= factor;
-            self.descend(next, FIRST_SCALES[0], Goal::Shape)
-                .filter(|(_, rows)| cost(rows) <= ceiling)
-                .map(|(next, _)| next)
+            self.descend(next, FIRST_SCALES[0], Goal::Shape).filter(|(_, rows)| cost(rows) <= ceiling)
         };
-        let side = |factor: f64| std::iter::successors(slide(ring, factor), move |ring| slide(ring, factor));
+        let side = |factor: f64| std::iter::successors(slide(ring, factor), move |(ring, _)| slide(ring, factor));
         side(VALLEY_STEP).chain(side(VALLEY_STEP.recip())).collect()
     }
 
@@ -163,31 +179,42 @@ impl Global<'_> {
         judged.filter(|(distance, _)| distance.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, ring)| ring)
     }
 
+    /// The distinct rings that some starts lead to, with their costs, merged into those known. The best is first.
+    fn settle(&self, starts: impl Iterator<Item = Ring>, mut settled: Vec<Outline>) -> Vec<Outline> {
+        let descents = starts
+            .zip(FIRST_SCALES.iter().cycle())
+            .filter_map(|(start, &scale)| self.descend(start, scale, Goal::Ring));
+        settled.extend(descents.filter_map(|found| Outline::of(self.theory, found)));
+        // Where the passes cannot tell rings apart, those like real ones should not be crowded out.
+        let rank = |outline: &Outline| outline.cost + 0.1 * outline.oddness;
+        settled.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
+        settled.into_iter().fold(Vec::new(), |mut distinct, outline| {
+            distinct.extend((!distinct.iter().any(|other| outline.gap(other) < SAME_RING)).then_some(outline));
+            distinct
+        })
+    }
+
     /// The best distinct rings that the seeds and the random starts lead to, and then their valleys.
     fn rings(&self, seeds: &[Ring]) -> Vec<Ring> {
-        let (mut noise, kinds) = (Noise::seeded(0), Kind::TURNS.iter().cycle().take(self.effort.starts));
-        let drawn = kinds.filter_map(|&kind| self.random_start(kind, &mut noise));
-        let starts = seeds.iter().cloned().chain(drawn).zip(FIRST_SCALES.iter().cycle());
-        let mut settled: Vec<_> = starts
-            .filter_map(|(start, &scale)| {
-                let (ring, rows) = self.descend(start, scale, Goal::Ring)?;
-                Some((Outline::of(self.theory, ring)?, cost(&rows)))
-            })
-            .collect();
-        // Where the passes cannot tell rings apart, those like real ones should not be crowded out.
-        let rank = |(outline, cost): &(Outline, f64)| cost + 0.1 * outline.oddness;
-        settled.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
-        let ceiling = settled.iter().map(|(_, cost)| *cost).fold(f64::INFINITY, f64::min) + TRAILING;
-
-        let (mut distinct, mut valleys) = (Vec::<Outline>::new(), Vec::new());
-        for (outline, cost) in settled {
-            if distinct.len() < self.effort.rings && !distinct.iter().any(|other| outline.gap(other) < SAME_RING) {
-                valleys
-                    .extend((cost <= ceiling && valleys.len() < VALLEYS).then(|| self.valley(&outline.ring, ceiling)));
-                distinct.push(outline);
+        let (mut noise, mut distinct) = (Noise::seeded(0), self.settle(seeds.iter().cloned(), Vec::new()));
+        let ceiling = |rings: &[Outline]| rings.iter().map(|ring| ring.cost).fold(f64::INFINITY, f64::min) + TRAILING;
+        let mut rounds = 0;
+        while rounds < ROUNDS {
+            let kinds = Kind::TURNS.iter().cycle().take(self.effort.starts);
+            (distinct, rounds) =
+                (self.settle(kinds.filter_map(|&kind| self.random_start(kind, &mut noise)), distinct), rounds + 1);
+            let is_loose = distinct.iter().filter(|ring| ring.fits).count() as f64
+                >= LOOSE_SHARE * (rounds * self.effort.starts) as f64;
+            if self.effort.starts == 0 || (distinct.first().is_some_and(|best| best.fits) && !is_loose) {
+                break;
             }
         }
-        for outline in valleys.into_iter().flatten().filter_map(|ring| Outline::of(self.theory, ring)) {
+        let ceiling = ceiling(&distinct);
+        let fitting = distinct.iter().filter(|ring| ring.cost <= ceiling);
+        let valleys: Vec<_> =
+            fitting.clone().take(VALLEYS).map(|outline| self.valley(&outline.ring, ceiling)).collect();
+        distinct.truncate(fitting.count().min(self.effort.loose_rings).max(self.effort.rings * rounds));
+        for outline in valleys.into_iter().flatten().filter_map(|found| Outline::of(self.theory, found)) {
             if !distinct.iter().any(|other| outline.gap(other) < VALLEY_STEP.ln() / 3.0) {
                 distinct.push(outline);
             }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
 
+use super::fold;
 use super::rivals::Candidate;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
@@ -144,15 +145,33 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
         let like =
             others.find(|other| feel_alike(other.state(), &start.state)).and_then(|other| other.surrogate.as_ref());
         let slopes = like.filter(|like| like.coordinates == bare.coordinates).map(|like| like.slopes.clone());
-        let surrogate = Surrogate { is_borrowed: slopes.is_some(), ..self.anchor(&bare, &mut start, slopes.clone())? };
-        let start = self.align(&surrogate, start, &path)?;
-        self.fit(surrogate, &start)
+        let rough = start.clone();
+        let anchored = self.anchor(&bare, &mut start, slopes.clone()).and_then(|surrogate| {
+            let start = self.align(&surrogate, start, &path)?;
+            self.fit(Surrogate { is_borrowed: slopes.is_some(), ..surrogate }, &start)
+        });
+        // A path that dips into the air may still be near an orbit that does not.
+        anchored.or_else(|_| {
+            let unmoved = vec![vec![Vector6::zeros(); self.epochs.len()]; self.estimator.parameters.len()];
+            let airless =
+                Surrogate { amounts: vec![0.0; unmoved.len()].into(), slopes: unmoved.into(), ..bare.without_floor() };
+            self.start_from(*self.fit(airless, &rough)?.state())
+        })
+    }
+
+    /// The other fit in a candidate's valley, if there is one.
+    pub fn twin(&self, candidate: &Candidate) -> Option<Candidate> {
+        let surrogate = candidate.surrogate.clone()?;
+        let start = self.estimator.through(&surrogate, |cheap| fold::twin(cheap, &candidate.estimate))?;
+        self.fit(surrogate, &start).ok()
     }
 
     /// The fit near a state at the first time tag.
     pub fn start_from(&self, state: State) -> Result<Candidate, IodError> {
         let (all, mut start) = (&self.estimator.all, self.estimator.start(state, self.estimator.all.epoch));
-        let surrogate = self.anchor(&self.bare(all.coordinates(&state), &state), &mut start, None)?;
+        let bare = self.bare(all.coordinates(&state), &state);
+        (state.perigee_radius() >= bare.lowest_perigee).then_some(()).ok_or(IodError::NoOrbit)?;
+        let surrogate = self.anchor(&bare, &mut start, None)?;
         self.fit(surrogate, &start)
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod arc;
 mod clock;
 mod evidence;
 mod families;
+mod fold;
 mod global;
 pub mod guess;
 mod handover;

@@ -22,15 +22,17 @@ const SAMPLE: usize = 200;
 const SIGHTED_PASSES: usize = 40;
 const BLIND_PASSES: usize = 10;
 const BLIND_INSTANTS: usize = 6;
-const FULL: Effort = Effort { starts: 150, rings: 16, peaks: 6, walks: 0 };
+const FULL: Effort = Effort { starts: 150, rings: 16, loose_rings: 200, peaks: 6, walks: 0 };
 /// A ring costs ten times as much to fit to passes without directions.
-const BLIND: Effort = Effort { starts: 100, rings: 8, peaks: 4, walks: 0 };
+const BLIND: Effort = Effort { starts: 80, rings: 8, loose_rings: 32, peaks: 4, walks: 0 };
 /// Where the seeds are known to be near.
-const NEAR: Effort = Effort { starts: 0, rings: 2, peaks: 4, walks: 0 };
+const NEAR: Effort = Effort { starts: 0, rings: 2, loose_rings: 2, peaks: 4, walks: 0 };
 /// What integrations may cost for each rival that is allowed, in revolutions. A thousand take half a second.
 const REVOLUTIONS_A_RIVAL: f64 = 100.0;
 /// So many leads are fitted whatever they cost; and while no fit is clean, however poor they seem.
 const LEADS_AT_LEAST: usize = 3;
+/// But not one that trails by this factor.
+const HOPELESS: f64 = 3.0;
 /// The best few orbits are fitted to the true dynamics to the end; the rest, from one integration.
 const FIRM: usize = 3;
 /// Of passes that agree with no other, the largest few are tried alone.
@@ -233,14 +235,14 @@ fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
     spread(passes.len() - 1, count / 2).flat_map(|k| passes[k..k + 2].to_vec()).collect()
 }
 
-fn is_twin(old: &Candidate, new: &Candidate, span: f64) -> bool {
+fn is_duplicate(old: &Candidate, new: &Candidate, span: f64) -> bool {
     let (own, other) = (&old.estimate, &new.estimate);
     own.epoch == other.epoch && keep_pace(old.state(), new.state(), span) && is_same(&own.minimum, new.state())
 }
 
 /// Adds an orbit, or keeps the better of two that are the same.
 fn insert(orbits: &mut Vec<Candidate>, new: Candidate, span: f64) {
-    match orbits.iter_mut().find(|old| is_twin(old, &new, span)) {
+    match orbits.iter_mut().find(|old| is_duplicate(old, &new, span)) {
         Some(old) if new.score < old.score => *old = new,
         Some(_) => {}
         None => orbits.push(new),
@@ -249,7 +251,7 @@ fn insert(orbits: &mut Vec<Candidate>, new: Candidate, span: f64) {
 
 struct Fitted {
     orbit: Candidate,
-    /// That of its lead.
+    /// That of its lead, or the least of any for a guess.
     cost: f64,
     is_firm: bool,
 }
@@ -267,9 +269,12 @@ struct Fitter<'a, D, O> {
 impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
     fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
         let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
-        match self.found.iter_mut().find(|old| is_twin(&old.orbit, &orbit, self.theory.span)) {
-            Some(old) => old.cost = old.cost.max(cost),
-            None => self.found.push(Fitted { orbit, cost, is_firm: false }),
+        let twin = self.handover.twin(&orbit);
+        for orbit in [orbit].into_iter().chain(twin) {
+            match self.found.iter_mut().find(|old| is_duplicate(&old.orbit, &orbit, self.theory.span)) {
+                Some(old) => old.cost = old.cost.max(cost),
+                None => self.found.push(Fitted { orbit, cost, is_firm: false }),
+            }
         }
     }
 
@@ -287,8 +292,9 @@ impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
         for (tried, lead) in leads.iter().enumerate() {
             let best = self.found.iter().min_by(|a, b| a.orbit.score.total_cmp(&b.orbit.score));
             let (score, cost) = best.map_or((f64::INFINITY, least), |best| (best.orbit.score, best.cost.max(least)));
+            let is_hopeless = best.is_some() && lead.cost > HOPELESS * (cost + TRAILING);
             let is_promising = lead.cost <= cost + TRAILING;
-            if !is_promising && (tried >= LEADS_AT_LEAST || self.is_settled()) {
+            if !is_promising && (tried >= LEADS_AT_LEAST || self.is_settled() || is_hopeless) {
                 continue;
             }
             let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()

@@ -21,7 +21,9 @@ const SPREAD_ERROR: f64 = 5e-3;
 const HORIZON_MARGIN: f64 = 0.08;
 /// A pass's phase is tried at this many places above the horizon, and corrected this often.
 const PHASES_TRIED: usize = 8;
-const CORRECTIONS: usize = 3;
+const CORRECTIONS: usize = 6;
+/// A step below this, rad, is left to the derivatives.
+const SETTLED: f64 = 2e-5;
 
 struct Pass<'a, O> {
     moment: Moment,
@@ -115,6 +117,9 @@ impl<'a, O: Observer> Ranging<'a, O> {
             const NUDGE: f64 = 1e-6;
             let slopes = (residuals(here.0 + NUDGE) - &here.1) / NUDGE;
             let step = -slopes.dot(&here.1) / slopes.norm_squared();
+            if step.abs() < SETTLED {
+                break;
+            }
             let trials = [1.0, 0.3].into_iter().map(|share| here.0 + share * step).map(|x| (x, residuals(x)));
             let Some(better) = trials.into_iter().find(|trial| trial.1.norm() < here.1.norm()) else { break };
             here = better;

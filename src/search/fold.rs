@@ -1,0 +1,54 @@
+//! The second minimum that lies across a fold of the measurement function.
+//!
+//! Few measurements often allow two orbits in one valley, too near each other for any rough theory
+//! to tell apart. Along the valley the residuals are nearly a parabola, whose other root is the twin.
+
+use nalgebra::DVector;
+
+use crate::astro::Coordinates;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimate, Estimator, Start, state_at};
+use crate::observe::Observer;
+
+/// The valley's bend is measured over this share of the orbit's size, and trusted over the second.
+const PROBE: f64 = 3e-3;
+const REACH: f64 = 1.0;
+/// A twin is worth a fit if the parabola gives it no more than this chi-squared above the first.
+const PROMISING: f64 = 200.0;
+
+/// Where a fit's twin would be, if it seems to have one.
+pub(super) fn twin<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> Option<Start> {
+    let (problem, state) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.state);
+    let coordinates = problem.coordinates(state);
+    let (point, mut linearise) = (fit.start().point(coordinates), estimator.lineariser(&problem, coordinates));
+    let here = linearise(&point).ok()?;
+    let (root, size) = (here.covariance_root()?, |k: usize| match coordinates {
+        Coordinates::Cartesian => [state.position.norm(), state.velocity.norm()][k / 3],
+        _ => {
+            if k == 0 {
+                point[0]
+            } else {
+                1.0
+            }
+        }
+    });
+    // In variables where the covariance is the identity, the weakest direction and its length.
+    let relative = nalgebra::DMatrix::from_fn(6, root.ncols(), |k, j| root[(k, j)] / size(k));
+    let svd = relative.try_svd(false, true, f64::EPSILON, 500)?;
+    let (weakest, length): (DVector<f64>, _) = (svd.v_t?.row(0).transpose(), svd.singular_values[0]);
+
+    let mut at = |sigmas: f64| linearise(&(&point + &root * &weakest * sigmas)).ok().map(|there| there.residuals);
+    let probe = PROBE / length;
+    let bend = (at(probe)? + at(-probe)? - &here.residuals * 2.0) / (2.0 * probe * probe);
+    let absorbed = root.tr_mul(&here.jacobian.tr_mul(&bend));
+    let sigmas = -weakest.dot(&absorbed).recip();
+    // This step cancels all of the bend that an orbit can take up.
+    let step = &root * absorbed * -(sigmas * sigmas);
+    let cost = (&here.residuals + &here.jacobian * &step + bend * (sigmas * sigmas)).norm_squared();
+    let there = point + step;
+    (sigmas.abs() * length < REACH && cost < here.cost() + PROMISING).then(|| Start {
+        epoch: fit.epoch,
+        state: state_at(coordinates, &there).value(),
+        extras: there.rows(6, fit.extras.len()).into(),
+    })
+}
