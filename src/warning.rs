@@ -81,6 +81,17 @@ pub enum Warning {
         /// How many there are.
         total: usize,
     },
+    /// The set is an admissible region.
+    #[error(
+        "the data do not fix an orbit: the set is the admissible region, of bound orbits that clear the atmosphere, and its nominal orbit is only one of many"
+    )]
+    AdmissibleRegion,
+    /// This share of an admissible region has spread too far for polynomials. Its patches only
+    /// enclose its orbits, so points and samples from them are no orbits.
+    #[error(
+        "{:.1} % of the set has spread too far along its orbits to be followed, so the bounds are wide: narrow the limits on a and e, or look sooner", .0 * 100.0
+    )]
+    Dispersed(f64),
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),

@@ -47,6 +47,9 @@ pub enum IodError {
     /// The measurements contradict each other.
     #[error("no orbit within the directions' intervals agrees with the ranges and range rates")]
     Inconsistent,
+    /// Too few measurements for an orbit, and no satellite could have given them; the text says why.
+    #[error("no orbit is admissible: {0}")]
+    NoAdmissibleOrbit(&'static str),
     /// A regression failed.
     #[error(transparent)]
     Regression(#[from] RegressionError),

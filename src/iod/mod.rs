@@ -1,5 +1,6 @@
 //! Initial orbit determination: from a track to an [`OrbitSet`], and that set at later times.
 
+mod admissible;
 mod tracklet;
 
 use nalgebra::Matrix6;
@@ -14,7 +15,7 @@ use crate::observe::{Observer, Regression, Track};
 pub use crate::predict::{Compatibility, Prediction, Predictor};
 use crate::search::arc;
 pub use crate::search::guess;
-pub use crate::set::{Bounded, ElementBounds, InElements, Moments, OrbitSet};
+pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet};
 use crate::set::{Driver, Reduction, SPAN_SIGMAS};
 use crate::split::{Ads, Limits, Splitter};
 use crate::taylor::{Shape, Supported};
@@ -67,6 +68,7 @@ struct Options {
     guess: Option<State>,
     reference: Option<Numerical>,
     measurement_axes: bool,
+    admissible: Admissible,
 }
 
 impl<D: Dynamics> Iod<D> {
@@ -128,11 +130,27 @@ where
     }
 
     /// The orbit set of a track. Missing sigmas are estimated by [`Regression::fill_sigmas`].
+    ///
+    /// A short arc that does not fix an orbit gives its [admissible region](Self::admissible_region).
     pub fn solve<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
-        let Options { smoothing, limits, guess, .. } = &self.options;
+        let Options { smoothing, guess, .. } = &self.options;
         let weighted = with_sigmas(track)?;
-        let problem = Problem::of_track(&self.dynamics, &weighted)?;
-        let found = arc::best_orbit(&problem, *guess, *smoothing == Smoothing::Orbit)?;
+        let problem = match Problem::of_track(&self.dynamics, &weighted) {
+            Err(IodError::TooFewData { .. }) => return self.valley(&weighted, None),
+            other => other?,
+        };
+        let found = arc::best_orbit(&problem, *guess, *smoothing == Smoothing::Orbit);
+        let best = found.as_ref().ok().map(|found| found.best.state);
+        self.or_valley(found.and_then(|found| self.expand(track, problem, found)), &weighted, best.as_ref())
+    }
+
+    fn expand<O: Observer + Clone>(
+        &self,
+        track: &Track<O>,
+        problem: Problem<D, O>,
+        found: arc::Search,
+    ) -> Result<Solution<ORDER>, IodError> {
+        let Options { smoothing, limits, .. } = &self.options;
         let smoothed;
         let reduction = match smoothing {
             Smoothing::Orbit => Reduction::projection(problem, &found.best, SPAN_SIGMAS)?,

@@ -129,6 +129,9 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let problem = Problem::new(&self.dynamics, epoch, track.observations());
         problem.validate()?;
         let threshold = chi_squared_quantile(1.0 - FALSE_REFUSAL, problem.rows() as f64);
+        if set.is_region() {
+            return self.search_region(set, &problem, threshold);
+        }
         let nominal = self.dynamics.propagate(set.nominal(), set.epoch(), epoch)?;
         let coordinates = self.coordinates(&nominal);
         let noise_root =

@@ -2,6 +2,7 @@
 
 mod compatible;
 mod noise;
+mod region;
 
 pub use self::compatible::Compatibility;
 use crate::Warning;
@@ -96,10 +97,16 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
 
     /// The set at another time, split further where it has grown nonlinear and merged where it no
     /// longer is. Parts that decay or escape are left out, with a warning.
+    ///
+    /// An [admissible region](crate::iod::Iod::admissible_region) stays Cartesian and loses no part,
+    /// and the limits on splitting count only what is added to it. See [`Warning::Dispersed`].
     pub fn propagate<const O: usize>(&self, set: &OrbitSet<O>, to: Epoch) -> Result<Prediction<O>, IodError>
     where
         Shape<O, 6>: Supported,
     {
+        if set.is_region() {
+            return self.carry_region(set, to);
+        }
         let nominal = self.dynamics.propagate(set.nominal(), set.epoch(), to)?;
         let coordinates = self.coordinates(&nominal);
         let carry = |patch: &Patch<O, 6, 6>| carry(&self.dynamics, set, patch, to, coordinates, &nominal);

@@ -62,7 +62,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        Ok(Patch::new(Domain::whole(), self.expand_at(&self.nominal, &Domain::whole())?, Quality::Accurate))
+        Ok(Patch::new(Domain::whole(), expand_at(&self.reduction, &self.nominal, &Domain::whole())?, Quality::Accurate))
     }
 
     /// The expansion over a domain, centred anew from a state near its centre. Nothing is allocated.
@@ -80,34 +80,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         if is_positive(&found) != is_positive(&self.nominal) {
             return Err(IodError::NoExactOrbit);
         }
-        self.expand_at(&found, domain)
-    }
-
-    /// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map, being near the
-    /// identity, inverts without loss however ill-conditioned `J` is.
-    fn expand_at<const ORDER: usize>(
-        &self,
-        centre: &Centre,
-        domain: &Domain<6>,
-    ) -> Result<[Taylor<ORDER, 6>; 6], IodError>
-    where
-        Shape<ORDER, 6>: Supported,
-    {
-        let half_width = domain.half_width();
-        let axes = centre.inverse_jacobian * Matrix6::from_diagonal(&half_width.into());
-
-        let outcome = &mut self.reduction.measure(&State::from(affine(centre.state.into(), &axes)));
-        let measured = outcome.as_mut().map_err(|cause| *cause)?;
-        for (measurement, width) in measured.iter_mut().zip(half_width).filter(|&(_, width)| width != 1.0) {
-            *measurement /= width;
-        }
-        let mut state = if (map::jacobian(measured) - Matrix6::identity()).norm() < ROUNDING {
-            near_diagonal::times_inverse(&axes, measured)
-        } else {
-            map::transform(&axes, &map::invert(measured).map_err(|_| IodError::Undetermined)?)
-        };
-        state.iter_mut().zip(&centre.state).for_each(|(component, &value)| *component += value);
-        if state.iter().all(Taylor::is_finite) { Ok(state) } else { Err(IodError::Undetermined) }
+        expand_at(&self.reduction, &found, domain)
     }
 
     /// If the whole box is too large for the splitter and `may_turn`, a turned box is split instead.
@@ -156,6 +129,45 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
             self.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
         })
     }
+}
+
+/// The expansion over a domain, for six measurements that have no fold and need no nominal orbit.
+pub(super) fn expand_over<const ORDER: usize, D: Dynamics, O: Observer>(
+    reduction: &Reduction<D, O>,
+    domain: &Domain<6>,
+    near: &State,
+) -> Result<[Taylor<ORDER, 6>; 6], IodError>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    expand_at(reduction, &centre(reduction, as_vector(near), domain.centre())?, domain)
+}
+
+/// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map, being near the
+/// identity, inverts without loss however ill-conditioned `J` is.
+fn expand_at<const ORDER: usize, D: Dynamics, O: Observer>(
+    reduction: &Reduction<D, O>,
+    centre: &Centre,
+    domain: &Domain<6>,
+) -> Result<[Taylor<ORDER, 6>; 6], IodError>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    let half_width = domain.half_width();
+    let axes = centre.inverse_jacobian * Matrix6::from_diagonal(&half_width.into());
+
+    let outcome = &mut reduction.measure(&State::from(affine(centre.state.into(), &axes)));
+    let measured = outcome.as_mut().map_err(|cause| *cause)?;
+    for (measurement, width) in measured.iter_mut().zip(half_width).filter(|&(_, width)| width != 1.0) {
+        *measurement /= width;
+    }
+    let mut state = if (map::jacobian(measured) - Matrix6::identity()).norm() < ROUNDING {
+        near_diagonal::times_inverse(&axes, measured)
+    } else {
+        map::transform(&axes, &map::invert(measured).map_err(|_| IodError::Undetermined)?)
+    };
+    state.iter_mut().zip(&centre.state).for_each(|(component, &value)| *component += value);
+    if state.iter().all(Taylor::is_finite) { Ok(state) } else { Err(IodError::Undetermined) }
 }
 
 /// Newton's method, damped by Deuflhard's test: a step is good if the next one, taken with the old

@@ -5,8 +5,10 @@ use std::convert::Infallible;
 
 use nalgebra::{Matrix6, Vector6};
 
+use super::Admissible;
 use super::element_bounds::{Bounded, ElementBounds, nearly_linear_ranges, regular_quantities, wrapped_hull};
 use super::reduction::SPAN_SIGMAS;
+use super::region::{truncation_margin, within_reach};
 use super::turn::Turn;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
@@ -34,6 +36,9 @@ where
     /// A square root of the process noise's covariance, in `coordinates`.
     pub(crate) noise_root: Option<Matrix6<f64>>,
     pub(crate) turn: Option<Turn>,
+    /// What the elements of an admissible region are clipped to. Narrower ones than the default are
+    /// neither stored nor carried.
+    pub(super) limits: Admissible,
 }
 
 /// A splitter that judges a Cartesian state by its image in other coordinates.
@@ -64,12 +69,17 @@ where
         coordinates: Coordinates,
         manifold: Manifold<O, 6, 6>,
     ) -> Self {
-        Self { epoch, nominal, coordinates, manifold, noise_root: None, turn: None }
+        Self { epoch, nominal, coordinates, manifold, noise_root: None, turn: None, limits: Admissible::default() }
     }
 
     /// The same set, cut or pruned otherwise.
     pub(crate) fn with_manifold(&self, manifold: Manifold<O, 6, 6>) -> Self {
         Self { manifold, ..*self }
+    }
+
+    /// One orbit at the same epoch and with the same process noise, without polynomials.
+    pub(crate) fn about(&self, nominal: State) -> Self {
+        Self { nominal, manifold: Manifold::from_iter([]), ..*self }
     }
 
     /// The box of three sigmas along each principal axis of a state's covariance; `None` if that
@@ -199,14 +209,20 @@ where
             self.patch_ranges(|state| coordinates.of(state))
         };
         let nominal = coordinates.of(&self.nominal);
-        std::array::from_fn(|k| {
+        let bounds = std::array::from_fn(|k| {
             wrapped_hull(ranges.iter().map(|range| range[k]), coordinates.wraps(k).then_some(nominal[k]))
-        })
+        });
+        if coordinates == Coordinates::Cartesian && self.is_region() { within_reach(bounds) } else { bounds }
     }
 
     /// The osculating elements about the Earth, with bounds that hold for circular and equatorial
     /// orbits too.
     pub fn elements(&self) -> ElementBounds {
+        if self.is_region() {
+            let known = self.manifold.patches().iter().all(|patch| !patch.is_enclosure());
+            let ranges = if known { self.patch_ranges(regular_quantities) } else { vec![[Interval::EVERYTHING; 14]] };
+            return self.limits.clip(ElementBounds::new(&self.nominal, &ranges));
+        }
         let quick = match self.manifold.patches() {
             [only]
                 if O > 2 && (self.coordinates, self.noise_root, self.turn) == (Coordinates::Cartesian, None, None) =>
@@ -226,13 +242,15 @@ where
         let asked = [Measurement::new(quantity, 0.0, None)];
         let mut value = f64::NAN;
         predict(observer, self.epoch, &asked, &self.nominal, |_, &read| value = read);
-        let ranges = self.patch_ranges(|state| {
+        let read = |state: &State<Taylor<O, 6>>| {
             let mut reading = [Taylor::default()];
             observer.measure(self.epoch, state, &[quantity], &mut reading);
             reading
-        });
+        };
+        let ranges =
+            if self.is_region() { self.region_reading(quantity, read) } else { self.patch_ranges(read).concat() };
         let value = if quantity.wraps() { value.rem_euclid(std::f64::consts::TAU) } else { value };
-        Bounded { value, bounds: wrapped_hull(ranges.iter().map(|[range]| *range), quantity.wraps().then_some(value)) }
+        Bounded { value, bounds: wrapped_hull(ranges.into_iter(), quantity.wraps().then_some(value)) }
     }
 
     /// The patches, cut finely enough that the Cartesian state is a good polynomial over each. An
@@ -285,9 +303,10 @@ where
     }
 
     /// The range of a function over a patch's part of the set, with noise of this sigma.
-    fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, sigma: f64) -> Interval {
+    pub(super) fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, sigma: f64) -> Interval {
         let overhang = self.turn.as_ref().map_or(0.0, |turn| turn.overhang(&patch.domain, function.gradient()));
-        let (Interval { lower, upper }, margin) = (function.bounds(), SPAN_SIGMAS * sigma - overhang);
+        let truncation = if self.is_region() { truncation_margin(function) } else { 0.0 };
+        let (Interval { lower, upper }, margin) = (function.bounds(), SPAN_SIGMAS * sigma - overhang + truncation);
         Interval { lower: lower - margin, upper: upper + margin }
     }
 }

@@ -13,17 +13,19 @@ use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Spli
 use crate::taylor::{Polynomial, Shape, Supported, Taylor, map};
 
 /// The most measurements that prune.
-const CHECKS: usize = 5;
+pub(super) const CHECKS: usize = 6;
+/// The truncation error allowed in their residuals, in sigmas.
+pub(super) const RESIDUAL_TOLERANCE: f64 = 0.2;
 /// The state, and then the residuals of those measurements in sigmas.
-type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
+pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
 
 /// Cuts until the state and the residuals are accurate, and then on, while a domain spans more of
 /// a residual than its noise does. That is what lets the domains close in on the data.
-struct Resolving<S>(S);
+pub(super) struct Resolving<S>(pub S);
 
 impl<S: Splitter> Resolving<S> {
-    fn inaccuracy<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
-        self.0.judge(&map[..6]).or_else(|| Ads::new([0.2]).judge(&map[6..]))
+    pub fn inaccuracy<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
+        self.0.judge(&map[..6]).or_else(|| Ads::new([RESIDUAL_TOLERANCE]).judge(&map[6..]))
     }
 }
 
@@ -33,15 +35,20 @@ impl<S: Splitter> Splitter for Resolving<S> {
             // Accuracy has the first claim on the domains.
             return Some(Split::new(split.variable, split.parts, 1e9 * split.excess));
         }
-        // Each residual's slopes, as shares of their sum: a cut helps all residuals alike.
-        let mut shares = [0.0; 6];
-        for residual in map[6..].iter().filter(|residual| residual.variation() > SPAN_SIGMAS) {
-            let (slopes, whole) = (residual.terms().skip(1).map(|(_, c)| c.abs()), residual.variation());
-            shares.iter_mut().zip(slopes).for_each(|(share, slope)| *share += slope / whole);
-        }
-        let (variable, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (share > 0.0).then(|| Split::new(variable, 2, map[6..].iter().map(P::variation).sum()))
+        blur(&map[6..], SPAN_SIGMAS)
     }
+}
+
+/// The cut that most narrows the residuals that vary by more than `sigmas` over a domain.
+pub(super) fn blur<P: Polynomial>(residuals: &[P], sigmas: f64) -> Option<Split> {
+    // Each residual's slopes, as shares of their sum: a cut helps all residuals alike.
+    let mut shares = [0.0; 6];
+    for residual in residuals.iter().filter(|residual| residual.variation() > sigmas) {
+        let (slopes, whole) = (residual.terms().skip(1).map(|(_, c)| c.abs()), residual.variation());
+        shares.iter_mut().zip(slopes).for_each(|(share, slope)| *share += slope / whole);
+    }
+    let (variable, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    (share > 0.0).then(|| Split::new(variable, 2, residuals.iter().map(P::variation).sum()))
 }
 
 pub(crate) struct Pruner<'a, D, O> {

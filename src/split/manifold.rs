@@ -140,6 +140,12 @@ where
         })
     }
 
+    /// Gives each patch another quality.
+    #[cfg(feature = "orbits")]
+    pub(crate) fn regrade(&mut self, grade: impl Fn(&Patch<O, N, M>) -> Quality) {
+        self.patches.iter_mut().for_each(|patch| patch.quality = grade(patch));
+    }
+
     /// Prunes the patches that `keep` refuses.
     pub fn retain(&mut self, keep: impl FnMut(&Patch<O, N, M>) -> bool) {
         self.patches.retain(keep);

@@ -70,10 +70,20 @@ where
         start: impl IntoIterator<Item = Patch<O, N, M>>,
         splitter: &impl Splitter,
         limits: Limits,
+        expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
+    ) -> Self {
+        Self::refine_by(start, |patch| splitter.judge(&patch.map), limits, expand)
+    }
+
+    /// The same with a judge that sees a patch's domain too.
+    pub(crate) fn refine_by(
+        start: impl IntoIterator<Item = Patch<O, N, M>>,
+        judge: impl Fn(&Patch<O, N, M>) -> Option<Split>,
+        limits: Limits,
         mut expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
     ) -> Self {
         let mut work = Work { slots: Vec::new(), queue: BinaryHeap::new() };
-        let judge = |patch: &Patch<O, N, M>| splitter.judge(&patch.map).filter(|_| patch.quality != Quality::Failed);
+        let judge = |patch: &Patch<O, N, M>| judge(patch).filter(|_| patch.quality != Quality::Failed);
         for mut patch in start {
             if !patch.map.iter().all(Taylor::is_finite) {
                 patch.quality = Quality::Failed;

@@ -1,5 +1,6 @@
 //! The command and its files, as a user meets them.
 
+mod admissible;
 mod formats;
 mod mistakes;
 mod mutations;

@@ -209,7 +209,7 @@ fn unusable_tracks_say_why() {
         observations.into_iter().collect::<SensorTrack>()
     };
     let reason = |track: &SensorTrack| solve(track).unwrap_err().to_string();
-    assert!(reason(&optical.clone().into_iter().take(2).collect()).contains("4 measurements at 2 distinct instants"));
+    assert!(reason(&optical.clone().into_iter().take(1).collect()).contains("2 measurements at 1 distinct instants"));
     assert!(reason(&Track::from_iter([])).contains("too few data"));
     assert!(reason(&changed(range, &|o| o.epoch = day_zero())).contains("at 1 distinct instants"));
     assert!(reason(&changed(range, &|o| o.retain(|m| !m.quantity.is_angle()))).contains("needs directions"));

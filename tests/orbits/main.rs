@@ -1,5 +1,6 @@
 //! The library's astrodynamics, against Orekit, the `sgp4` crate, identities and finite differences.
 
+mod admissible;
 mod allocation;
 mod associate;
 mod driver;

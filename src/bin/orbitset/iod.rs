@@ -14,6 +14,7 @@ use orbitset::split::{Ads, Loads};
 use orbitset::taylor::{Shape, Supported};
 use serde::Serialize;
 
+use crate::admissible::OrbitLimits;
 use crate::export::{Export, MAX_PLOTTED};
 use crate::options::{self, Input, Physics, Rule, Shard, Splitting, World};
 use crate::output::{Body, Line, Orbit, Outcome, in_order, print};
@@ -89,6 +90,8 @@ pub struct Arguments {
     measurement_axes: bool,
     #[command(flatten)]
     export: Export,
+    #[command(flatten)]
+    orbit_limits: OrbitLimits,
 }
 
 #[derive(Serialize)]
@@ -158,6 +161,7 @@ impl Arguments {
             .splitter(self.rule())
             .smoothing(self.smoothing())
             .measurement_axes(self.measurement_axes)
+            .admissible(self.orbit_limits.admissible())
             .limits(self.splitting.limits());
         if let Some(guess) = self.guess {
             iod = iod.guess(guess);

@@ -1,5 +1,6 @@
 //! The `orbitset` command: arguments in, a library call, results out.
 
+mod admissible;
 mod associate;
 mod convert;
 mod export;

@@ -13,7 +13,7 @@ use orbitset::split::Limits;
 
 use crate::output::{Failure, tell};
 
-fn number_in(text: &str, is_allowed: impl Fn(f64) -> bool, expected: &str) -> Result<f64, String> {
+pub fn number_in(text: &str, is_allowed: impl Fn(f64) -> bool, expected: &str) -> Result<f64, String> {
     text.trim()
         .parse()
         .ok()

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::path::PathBuf;
 
+use orbitset::Warning;
 use orbitset::astro::{Epoch, State};
-use orbitset::dynamics::{Model, Multifidelity, Sgp4};
+use orbitset::dynamics::{Dynamics, Model, Multifidelity, Sgp4};
 use orbitset::io::{FileError, NamedTrack, Observations, StoredSet};
-use orbitset::iod::{OrbitSet, Predictor};
+use orbitset::iod::{OrbitSet, Prediction, Predictor};
 use orbitset::observe::{GroundSensor, Observer, Quantity};
 use orbitset::report::Plot;
 use orbitset::split::{Ads, Loads};
@@ -163,9 +164,27 @@ impl Questions<'_> {
         });
         let samples = outcome
             .iter()
-            .flat_map(|prediction| prediction.set.samples(export.seed).take(export.samples_wanted()))
+            .flat_map(|prediction| self.samples(set, prediction, export.seed, export.samples_wanted()))
             .collect();
         (Line::new(stored.tracks().into(), &warnings, body), samples)
+    }
+
+    /// Orbits of a carried set. Where it has dispersed, they are carried one by one, and those that decay are left out.
+    fn samples<const ORDER: usize>(
+        &self,
+        set: &OrbitSet<ORDER>,
+        later: &Prediction<ORDER>,
+        seed: u64,
+        count: usize,
+    ) -> Vec<State>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        if !later.warnings.iter().any(|warning| matches!(warning, Warning::Dispersed(_))) {
+            return later.set.samples(seed).take(count).collect();
+        }
+        let carry = |state| self.world.model.propagate(&state, set.epoch(), later.set.epoch()).ok();
+        set.samples(seed).take(count).filter_map(carry).collect()
     }
 
     fn ask<const ORDER: usize>(&self, stored: &StoredSet, exporter: &mut Exporter) -> Option<Result<(), Failure>>
@@ -220,9 +239,7 @@ impl Questions<'_> {
             .iter()
             .step_by(times.len().div_ceil(12).max(1))
             .filter_map(|&time| self.predictor.propagate(set, time).ok());
-        carried
-            .map(|later| (later.set.epoch(), *later.set.nominal(), later.set.samples(1).take(400).collect()))
-            .collect()
+        carried.map(|later| (later.set.epoch(), *later.set.nominal(), self.samples(set, &later, 1, 400))).collect()
     }
 
     fn sky_of_track<const ORDER: usize>(&self, set: &OrbitSet<ORDER>, named: &NamedTrack) -> Option<Plot>

@@ -1,0 +1,94 @@
+//! The patches of an admissible region at another time.
+
+use super::Theory;
+use crate::Warning;
+use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
+use crate::astro::vector::norm;
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::Dynamics;
+use crate::estimate::IodError;
+use crate::predict::{Prediction, Predictor, Scaled, noise};
+use crate::set::{HILL_RADIUS, OrbitSet, remainder};
+use crate::split::{Expansion, Limits, Manifold, Patch, Splitter};
+use crate::taylor::{Shape, Supported, Taylor};
+
+/// Under this perigee radius, km, the drag on a patch's centre says nothing of its other orbits.
+const DRAG_RADIUS: f64 = EARTH_RADIUS + 200.0;
+/// Polynomials that may be off by more than this share of the position or velocity are given up.
+const LOOSEST: f64 = 0.1;
+
+impl<D: Dynamics, S: Splitter> Predictor<D, S> {
+    /// No part is lost: one that has spread too far for polynomials is enclosed.
+    pub(in crate::predict) fn carry_region<const O: usize>(
+        &self,
+        set: &OrbitSet<O>,
+        to: Epoch,
+    ) -> Result<Prediction<O>, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (from, sources) = (set.epoch(), set.manifold());
+        let theory = Theory::nearest(&self.dynamics, set.nominal(), from, to);
+        let nominal = (self.dynamics.propagate(set.nominal(), from, to))
+            .or_else(|_| theory.propagate(set.nominal(), from, to))?;
+        let image =
+            |source: &Patch<O, 6, 6>| theory.propagate(&source.map.into(), from, to).ok().map(|end| end.to_array());
+        let start = |source: &Patch<O, 6, 6>| match image(source).filter(|_| !source.is_enclosure()) {
+            Some(map) => Patch::new(source.domain.clone(), map, source.quality),
+            None => enclosure(source, to - from),
+        };
+        // A region may fill the limit on domains by itself, so the limits are on what is added.
+        let depth = sources.patches().iter().map(|patch| patch.domain.history().len()).max().unwrap_or(0);
+        let limits = Limits::new(
+            self.limits.depth.saturating_add(depth),
+            self.limits.domains.saturating_add(sources.patches().len()),
+        );
+        let splitter = Scaled::to_lengths(Coordinates::Cartesian, &nominal, &self.splitter);
+        let rough = Manifold::refine(sources.patches().iter().map(start), &splitter, limits, |part| {
+            sources
+                .restricted_to(&part.domain)
+                .and_then(|source| image(&source))
+                .map_or(Expansion::Failed, Expansion::Map)
+        });
+
+        let finish = |patch: &Patch<O, 6, 6>| {
+            let source = sources.restricted_to(&patch.domain).ok_or(IodError::NoOrbit)?;
+            if patch.is_enclosure() || !converges(&patch.map) {
+                return Ok(enclosure(&source, to - from));
+            }
+            let (centre, image) = (State::from(source.map).value(), State::from(patch.map));
+            let is_clear = centre.perigee_radius() > DRAG_RADIUS;
+            let exact = is_clear.then(|| self.dynamics.propagate(&centre, from, to).ok()).flatten();
+            let map = exact.map_or(image, |exact| image.with_value(&exact)).to_array();
+            Ok(Patch::new(patch.domain.clone(), map, patch.quality))
+        };
+        let manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
+        let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold);
+        carried.noise_root = noise::carried(&theory, set, to, Coordinates::Cartesian, self.noise_density)?;
+        let enclosed = carried.manifold().patches().iter().filter(|patch| patch.is_enclosure());
+        let enclosed: Vec<_> = enclosed.map(|patch| &patch.domain).collect();
+        let warning =
+            if enclosed.is_empty() { carried.warning() } else { Some(Warning::Dispersed(carried.share_in(&enclosed))) };
+        Ok(Prediction { warnings: warning.into_iter().collect(), set: carried })
+    }
+}
+
+fn converges<const O: usize>(map: &[Taylor<O, 6>; 6]) -> bool
+where
+    Shape<O, 6>: Supported,
+{
+    let State { position, velocity } = State::from(*map).value();
+    remainder(&map[..3]) <= LOOSEST * position.norm() && remainder(&map[3..]) <= LOOSEST * velocity.norm()
+}
+
+/// What holds the bound orbits of a patch after some time, wherever along them the object is.
+fn enclosure<const O: usize>(source: &Patch<O, 6, 6>, seconds: f64) -> Patch<O, 6, 6>
+where
+    Shape<O, 6>: Supported,
+{
+    let (state, escape) = (State::from(source.map), (2.0 * MU_EARTH).sqrt());
+    // Neither past twice the semi-major axis, nor as far as straight up at the speed of escape.
+    let apogee = 2.0 / state.inverse_axis().bounds().lower.max(0.0);
+    let flight = (norm(&state.position).bounds().upper.powf(1.5) + 1.5 * escape * seconds.abs()).powf(2.0 / 3.0);
+    Patch::enclosure(source.domain.clone(), apogee.min(flight).min(HILL_RADIUS))
+}

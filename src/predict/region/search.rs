@@ -1,0 +1,241 @@
+//! The orbit of an admissible region that explains a later track best.
+
+use std::f64::consts::PI;
+
+use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
+
+use super::Theory;
+use crate::astro::constants::MU_EARTH;
+use crate::astro::{Coordinates, State};
+use crate::dynamics::Dynamics;
+use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector};
+use crate::observe::{Noise, Observer};
+use crate::predict::{Compatibility, Predictor, noise};
+use crate::set::{OrbitSet, duals_at};
+use crate::split::{Patch, Splitter};
+use crate::taylor::{Shape, Supported, map};
+
+/// Points are drawn from a patch about this far apart in mean anomaly, rad, within these numbers.
+const DRAW_SPACING: f64 = 0.02;
+const DRAWS: (usize, usize) = (4, 256);
+/// The best draw of a patch is corrected, and one more for each half revolution that it spans.
+const MOST_STARTS: usize = 4;
+/// Every start gets so many steps; then this many of the best a full search, and this many of those
+/// the true dynamics.
+const FIRST_STEPS: usize = 10;
+const ROUGH_TRIALS: usize = 48;
+const FINE_TRIALS: usize = 8;
+/// How often a trial may pass to a neighbouring patch, or be corrected by the true dynamics.
+const LEGS: usize = 12;
+/// A point this near a face of its patch is on it, and a neighbour is sought as far beyond.
+const FACE: f64 = 1e-6;
+/// The weight on a patch's variables, which settles directions that the track cannot see.
+const FAINT: f64 = 1e-3;
+/// After a step that the true dynamics belie, that weight is at least this, and so many times the last.
+const FIRST_TETHER: f64 = 3.0;
+const TIGHTENING: f64 = 3.0;
+
+/// A point of a patch, and then any six unit Gaussians of process noise.
+#[derive(Clone)]
+struct Trial<'a, const O: usize>
+where
+    Shape<O, 6>: Supported,
+{
+    patch: &'a Patch<O, 6, 6>,
+    point: DVector<f64>,
+    cost: f64,
+}
+
+impl<const O: usize> Trial<'_, O>
+where
+    Shape<O, 6>: Supported,
+{
+    fn local(&self) -> [f64; 6] {
+        std::array::from_fn(|k| self.point[k])
+    }
+
+    fn state(&self) -> State {
+        map::evaluate(&self.patch.map, &self.local()).into()
+    }
+}
+
+/// The orbits of a set at the time of a track: by the theory, with a correction and process noise.
+struct Images<'a, const O: usize>
+where
+    Shape<O, 6>: Supported,
+{
+    set: &'a OrbitSet<O>,
+    theory: &'a Theory,
+    correction: Vector6<f64>,
+    noise_root: Matrix6<f64>,
+    /// The weight that holds a trial to the point of its patch where it starts.
+    tether: f64,
+}
+
+impl<'a, const O: usize> Images<'a, O>
+where
+    Shape<O, 6>: Supported,
+{
+    fn linearise(
+        &self,
+        problem: &Problem<impl Dynamics, impl Observer>,
+        trial: &Trial<O>,
+        x: &DVector<f64>,
+    ) -> Result<Linear, IodError> {
+        let start = duals_at::<O, 6>(&trial.patch.map, &std::array::from_fn(|k| x[k])).into();
+        let end = self.theory.propagate(&start, self.set.epoch(), problem.epoch)?;
+        let kick = self.noise_root * Vector6::from_fn(|k, _| x.get(6 + k).copied().unwrap_or(0.0));
+        let state = as_vector(&end.value()) + self.correction + kick;
+        let Linear { residuals, jacobian } = problem.linearise(&Dual::variables(state.into()).into())?;
+        let by_point = map::jacobian::<1, 6, 6>(&end.to_array());
+        let chain =
+            DMatrix::from_fn(6, x.len(), |k, v| if v < 6 { by_point[(k, v)] } else { self.noise_root[(k, v - 6)] });
+        let priors = DVector::from_fn(x.len(), |k, _| if k < 6 { self.tether } else { 1.0 });
+        let offsets = DVector::from_fn(x.len(), |k, _| if k < 6 { x[k] - trial.point[k] } else { x[k] });
+        Ok(Linear { residuals, jacobian: jacobian * chain }.with_priors(&priors, &offsets))
+    }
+
+    /// Corrects a trial within its patch.
+    fn improve(&self, problem: &Problem<impl Dynamics, impl Observer>, trial: &mut Trial<'a, O>, budget: usize) {
+        let settings = Settings { boxed: 6, budget, ..Settings::ROUGH };
+        match settings.minimise(trial.point.clone(), &mut |x| self.linearise(problem, trial, x)) {
+            Ok(found) => (trial.cost, trial.point) = (found.linear.cost(), found.point),
+            Err(_) => trial.cost = f64::INFINITY,
+        }
+    }
+
+    /// The same, and on through the faces that stop it.
+    fn follow(&self, problem: &Problem<impl Dynamics, impl Observer>, trial: &mut Trial<'a, O>) {
+        self.improve(problem, trial, Settings::ROUGH.budget);
+        for _ in 0..LEGS {
+            let beyond = |v: usize| {
+                let mut local = trial.local().map(|x| x.clamp(FACE - 1.0, 1.0 - FACE));
+                local[v] = (1.0 + FACE).copysign(local[v]);
+                let global = trial.patch.domain.to_global(&local);
+                let mut next = Trial { patch: self.set.manifold().patch_at(&global)?, ..trial.clone() };
+                next.point.as_mut_slice()[..6].copy_from_slice(&next.patch.domain.to_local(&global));
+                self.improve(problem, &mut next, Settings::ROUGH.budget);
+                Some(next).filter(|next| has_gained(trial.cost, next.cost))
+            };
+            let Some(next) = (0..6).rev().filter(|&v| trial.point[v].abs() > 1.0 - FACE).find_map(beyond) else {
+                break;
+            };
+            *trial = next;
+        }
+    }
+
+    /// A trial with its cost under the true dynamics, and the images that agree with those there.
+    fn corrected(
+        &self,
+        problem: &Problem<impl Dynamics, impl Observer>,
+        trial: Trial<'a, O>,
+    ) -> Option<(Trial<'a, O>, Self)> {
+        let (start, from, kicks) = (trial.state(), self.set.epoch(), trial.point.fixed_rows::<6>(6));
+        let exact = as_vector(&problem.dynamics.propagate(&start, from, problem.epoch).ok()?);
+        let correction = exact - as_vector(&self.theory.propagate(&start, from, problem.epoch).ok()?);
+        let cost = problem.cost(&<[f64; 6]>::from(exact + self.noise_root * kicks).into()) + kicks.norm_squared();
+        Some((Trial { cost, ..trial }, Self { correction, ..*self }))
+    }
+
+    /// The best orbit near a trial under the true dynamics.
+    fn confirm(
+        &self,
+        problem: &Problem<impl Dynamics, impl Observer>,
+        mut trial: Trial<'a, O>,
+        threshold: f64,
+    ) -> Option<Trial<'a, O>> {
+        trial.point.resize_vertically_mut(12, 0.0);
+        let (mut best, mut images) = self.corrected(problem, trial)?;
+        for _ in 0..LEGS {
+            let mut next = best.clone();
+            images.follow(problem, &mut next);
+            let was_promising = next.cost <= threshold && threshold < best.cost;
+            match images.corrected(problem, next).filter(|(next, _)| has_gained(best.cost, next.cost)) {
+                Some(better) => (best, images) = better,
+                // The correction holds only nearby, as where drag changes fast from orbit to orbit.
+                None if was_promising => images.tether = (TIGHTENING * images.tether).max(FIRST_TETHER),
+                None => break,
+            }
+        }
+        Some(best)
+    }
+
+    /// The best of some points drawn from a patch.
+    fn starts(&self, problem: &Problem<impl Dynamics, impl Observer>, patch: &'a Patch<O, 6, 6>) -> Vec<Trial<'a, O>> {
+        let inverse_axis = State::from(duals_at(&patch.map, &[0.0; 6])).inverse_axis().bounds();
+        let [slowest, fastest] =
+            [inverse_axis.lower, inverse_axis.upper].map(|x| (MU_EARTH * x.max(0.0).powi(3)).sqrt());
+        let (sweep, mut noise) = ((fastest - slowest) * (problem.epoch - self.set.epoch()).abs(), Noise::seeded(0));
+        let draw = |_| {
+            let point = DVector::from_fn(6, |_, _| 2.0 * noise.uniform() - 1.0);
+            let trial = Trial { patch, point, cost: f64::INFINITY };
+            let end = self.theory.propagate(&trial.state(), self.set.epoch(), problem.epoch);
+            Trial { cost: end.map_or(f64::INFINITY, |end| problem.cost(&end)), ..trial }
+        };
+        let mut trials = (0..((sweep / DRAW_SPACING) as usize).clamp(DRAWS.0, DRAWS.1)).map(draw).collect();
+        keep_best(&mut trials, ((sweep / PI) as usize).min(MOST_STARTS - 1) + 1);
+        trials
+    }
+}
+
+/// Whether a chi-squared has fallen by enough to go on.
+fn has_gained(before: f64, after: f64) -> bool {
+    after < 0.99 * before - 0.1
+}
+
+/// Of trials that have come to the same point, one is kept.
+fn keep_best<const O: usize>(trials: &mut Vec<Trial<O>>, count: usize)
+where
+    Shape<O, 6>: Supported,
+{
+    trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    trials.dedup_by(|later, kept| std::ptr::eq(later.patch, kept.patch) && !has_gained(later.cost, kept.cost));
+    trials.truncate(count);
+}
+
+impl<D: Dynamics, S: Splitter> Predictor<D, S> {
+    /// The search runs on the theory, from starts in every patch. The verdict rests on single orbits
+    /// carried by the true dynamics.
+    pub(in crate::predict) fn search_region<const O: usize>(
+        &self,
+        set: &OrbitSet<O>,
+        problem: &Problem<D, impl Observer>,
+        threshold: f64,
+    ) -> Result<Compatibility, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        if set.manifold().patches().iter().any(Patch::is_enclosure) {
+            return Err(IodError::Needs("an admissible region as it was made, before it dispersed"));
+        }
+        let (from, to) = (set.epoch(), problem.epoch);
+        let theory = &Theory::nearest(&self.dynamics, set.nominal(), from, to);
+        let rough = Images { set, theory, correction: Vector6::zeros(), noise_root: Matrix6::zeros(), tether: FAINT };
+        let few = problem.thinned(3).on_sky().under(&crate::dynamics::Kepler);
+        let thinned = problem.thinned(4).on_sky().under(theory);
+
+        let mut trials: Vec<_> = set.manifold().patches().iter().flat_map(|patch| rough.starts(&few, patch)).collect();
+        trials.iter_mut().for_each(|trial| rough.improve(&few, trial, FIRST_STEPS));
+        keep_best(&mut trials, ROUGH_TRIALS);
+        trials.iter_mut().for_each(|trial| rough.follow(&thinned, trial));
+        keep_best(&mut trials, ROUGH_TRIALS);
+
+        let mut verdict = Compatibility { compatible: false, chi_squared: f64::INFINITY, threshold, point: None };
+        let survives = |trial: &Trial<O>| self.dynamics.propagate(&trial.state(), from, to).is_ok();
+        for trial in trials.into_iter().filter(survives).take(FINE_TRIALS) {
+            let noise =
+                noise::carried(theory, &set.about(trial.state()), to, Coordinates::Cartesian, self.noise_density);
+            let images = noise.ok().map(|root| Images { noise_root: root.unwrap_or_default(), ..rough });
+            let found = images.and_then(|images| images.confirm(problem, trial, threshold));
+            if let Some(best) = found.filter(|found| found.cost < verdict.chi_squared) {
+                let point = Some(best.patch.domain.to_global(&best.local()));
+                verdict =
+                    Compatibility { compatible: best.cost <= threshold, chi_squared: best.cost, threshold, point };
+            }
+            if verdict.compatible {
+                break;
+            }
+        }
+        Ok(verdict)
+    }
+}

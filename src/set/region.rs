@@ -1,0 +1,141 @@
+//! What sets an admissible region apart from other orbit sets.
+//!
+//! Its patches are large, so its bounds allow for truncation. Once it is carried far, some patches
+//! are mere enclosures. It is known by a first cut into one part, which moves nothing and is stored
+//! like any other.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::admissible::{HILL_RADIUS, TOP_SPEED};
+use super::{Admissible, OrbitSet};
+use crate::astro::{Coordinates, Epoch, State};
+use crate::estimate::Dual;
+use crate::observe::Quantity;
+use crate::split::{Cut, Domain, Manifold, Patch, Quality};
+use crate::taylor::{Interval, Norm, Shape, Supported, Taylor, map};
+
+const MARK: Cut = Cut { variable: 0, parts: 1, index: 0 };
+/// A series whose orders shrink by less than this factor is taken not to converge.
+const SLOWEST_DECAY: f64 = 0.6;
+/// Orders shrink unevenly, so the tail of a series is taken this many times.
+const TAIL_SAFETY: f64 = 2.0;
+/// Of central differences over a patch: truncation and rounding are both about 1e-8.
+const STEP: f64 = 1e-4;
+
+/// A generous bound on the dropped orders of polynomials that share a unit; infinite if they do not
+/// converge over their domain.
+pub(crate) fn remainder<const O: usize>(group: &[Taylor<O, 6>]) -> f64
+where
+    Shape<O, 6>: Supported,
+{
+    let norms = group.iter().map(|p| p.order_norms(Norm::Sum));
+    let norms = norms.fold([0.0; O], |sums, norms| std::array::from_fn(|k| sums[k] + norms[k]));
+    let [lower @ .., top] = norms.as_slice() else { return 0.0 };
+    // At an extremum the second order leads.
+    let leading = lower.iter().take(2).copied().reduce(f64::max);
+    let Some(leading) = leading.filter(|_| *top != 0.0) else { return 0.0 };
+    let decay = (top / leading).powf((lower.len() as f64).recip());
+    if decay < SLOWEST_DECAY { TAIL_SAFETY * top * decay / (1.0 - decay) } else { f64::INFINITY }
+}
+
+/// What the range of one function over a patch is widened by. Its series may diverge, as that of an
+/// elevation does about the zenith, but then its last order is larger than all that it misses.
+pub(super) fn truncation_margin<const O: usize>(function: &Taylor<O, 6>) -> f64
+where
+    Shape<O, 6>: Supported,
+{
+    let top = function.order_norms(Norm::Sum).last().copied().unwrap_or(0.0);
+    remainder(std::slice::from_ref(function)).min(TAIL_SAFETY * top / (1.0 - SLOWEST_DECAY))
+}
+
+/// The values and gradients of a map at a point.
+pub(crate) fn duals_at<const O: usize, const M: usize>(map: &[Taylor<O, 6>; M], point: &[f64; 6]) -> [Dual; M]
+where
+    Shape<O, 6>: Supported,
+{
+    let moved = |v: usize, by: f64| map::evaluate(map, &std::array::from_fn(|k| point[k] + by * f64::from(k == v)));
+    let (values, sides) = (map::evaluate(map, point), [0, 1, 2, 3, 4, 5].map(|v| [moved(v, STEP), moved(v, -STEP)]));
+    std::array::from_fn(|k| Dual::affine(values[k], sides.each_ref().map(|[a, b]| (a[k] - b[k]) / (2.0 * STEP))))
+}
+
+impl<const O: usize> Patch<O, 6, 6>
+where
+    Shape<O, 6>: Supported,
+{
+    /// A patch that says only that its orbits are within this distance of the Earth's centre.
+    pub(crate) fn enclosure(domain: Domain<6>, radius: f64) -> Self {
+        let map = std::array::from_fn(|k| Taylor::variable(k) * if k < 3 { radius } else { TOP_SPEED });
+        Self::new(domain, map, Quality::Failed)
+    }
+
+    pub(crate) fn is_enclosure(&self) -> bool {
+        self.quality == Quality::Failed && self.map.iter().all(|component| component.value() == 0.0)
+    }
+}
+
+impl<const O: usize> OrbitSet<O>
+where
+    Shape<O, 6>: Supported,
+{
+    /// The region whose Cartesian states lead the maps of a manifold; `None` if that is empty.
+    pub(super) fn of_region<const M: usize>(
+        epoch: Epoch,
+        nominal: State,
+        limits: Admissible,
+        manifold: &Manifold<O, 6, M>,
+    ) -> Option<Self> {
+        let marked = |patch: &Patch<O, 6, M>| {
+            let domain = [&[MARK], patch.domain.history()].concat().try_into().ok()?;
+            Some(Patch::new(domain, *patch.map.first_chunk()?, patch.quality))
+        };
+        let manifold = manifold.patches().iter().map(marked).collect::<Option<_>>()?;
+        let mut set = Self::from_parts(epoch, nominal, Coordinates::Cartesian, manifold);
+        set.limits = limits;
+        set.is_region().then_some(set)
+    }
+
+    pub(crate) fn is_region(&self) -> bool {
+        self.coordinates() == Coordinates::Cartesian
+            && self.manifold().patches().first().is_some_and(|patch| patch.domain.history().first() == Some(&MARK))
+    }
+
+    /// The range of a reading over a region.
+    pub(super) fn region_reading(
+        &self,
+        quantity: Quantity,
+        read: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; 1],
+    ) -> Vec<Interval> {
+        let possible = match quantity {
+            Quantity::Declination | Quantity::Elevation => Interval { lower: -FRAC_PI_2, upper: FRAC_PI_2 },
+            Quantity::Range => Interval { lower: 0.0, upper: f64::INFINITY },
+            _ => Interval::EVERYTHING,
+        };
+        let of_enclosure = |patch: &Patch<O, 6, 6>| {
+            // Two opposite corners are farther, and recede faster, than any orbit in it.
+            let corner = |side| read(&State::from(map::evaluate(&patch.map, &[side; 6])).lift())[0].value().abs();
+            let most = corner(1.0).max(corner(-1.0));
+            let is_ranging = matches!(quantity, Quantity::Range | Quantity::RangeRate);
+            if is_ranging { Interval { lower: -most, upper: most } } else { Interval::EVERYTHING }
+        };
+        let range = |patch: &Patch<O, 6, 6>| {
+            if patch.is_enclosure() {
+                return of_enclosure(patch);
+            }
+            let (reading, sigma) =
+                (read(&patch.map.into()), self.noise_slopes(patch, &read).map(|[slope]| slope.norm()));
+            let holds_pole = quantity.wraps() && remainder(&reading).is_infinite();
+            if holds_pole { Interval::EVERYTHING } else { self.range(patch, &reading[0], sigma.unwrap_or(0.0)) }
+        };
+        self.manifold().patches().iter().map(|patch| clipped(range(patch), possible)).collect()
+    }
+}
+
+pub(super) fn clipped(range: Interval, to: Interval) -> Interval {
+    Interval { lower: range.lower.max(to.lower), upper: range.upper.min(to.upper) }
+}
+
+/// Cartesian bounds without what no admissible orbit reaches.
+pub(super) fn within_reach(bounds: [Interval; 6]) -> [Interval; 6] {
+    let reach = |k| if k < 3 { HILL_RADIUS } else { TOP_SPEED };
+    std::array::from_fn(|k| clipped(bounds[k], Interval { lower: -reach(k), upper: reach(k) }))
+}
