@@ -7,7 +7,7 @@ fn desk() -> Desk {
     let desk = Desk::new();
     let text = desk.read("passes.csv");
     let rows: Vec<_> = text.lines().filter(|line| line.contains("optical")).collect();
-    let header = text.lines().find(|line| line.starts_with("time")).unwrap();
+    let header = text.lines().next().unwrap();
     desk.write("two.csv", [header, rows[0], rows[1], ""].join("\n"));
     desk.write("rest.csv", [&[header], &rows[2..], &[""]].concat().join("\n"));
     desk

@@ -20,13 +20,13 @@ fn assert_says(line: &serde_json::Value, words: &str) {
 }
 
 #[test]
-fn a_track_of_two_instants_fails_alone() {
+fn a_track_of_one_instant_fails_alone() {
     let desk = Desk::new();
     let text = desk.read("passes.csv");
-    let kept = text.lines().enumerate().filter(|(k, line)| *k < 3 || !line.starts_with("optical"));
+    let kept = text.lines().enumerate().filter(|(k, line)| *k < 2 || !line.starts_with("optical"));
     desk.write("short.csv", kept.map(|(_, line)| format!("{line}\n")).collect::<String>());
     let lines = desk.json("iod short.csv");
-    assert_says(&lines[0], "2 distinct instants");
+    assert_says(&lines[0], "1 distinct instants");
     assert!(lines[0]["status"] == "failed" && lines[1]["status"] == "ok" && lines[2]["status"] == "ok");
     assert_eq!(desk.run("iod short.csv --sensors sensors.toml").code, 1);
 }

@@ -159,7 +159,7 @@ fn of_several_gauss_roots_the_true_one_is_taken() {
 /// Short arcs whose curvature is below the noise, and on which fits run off to hyperbolas.
 #[test]
 fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
-    let (mut flagged, mut unbound, mut wrong, mut total) = (0, 0, 0, 0);
+    let (mut flagged, mut regions, mut wrong, mut total) = (0, 0, 0, 0);
     for (name, north_deg) in [("leo", 8.0), ("gto", 30.0), ("molniya", -40.0), ("geo", 45.0)] {
         for (seed, (step, arcsec)) in (0..).zip([(2.0, 2.0), (10.0, 5.0), (40.0, 5.0), (100.0, 30.0)].repeat(4)) {
             let (start, step) =
@@ -178,13 +178,14 @@ fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
             total += 1;
             let Ok(found) = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track) else { continue };
             flagged += usize::from(!found.warnings.is_empty());
-            unbound += usize::from(found.set.nominal().period().is_none());
+            let is_region = found.warnings.contains(&Warning::AdmissibleRegion);
+            regions += usize::from(is_region);
             assert_eq!(found.set.nominal().period().is_none(), found.warnings.contains(&Warning::Unbound));
-            wrong += usize::from(found.warnings.is_empty() && !holds(&found.set.bounds(), &truth));
+            wrong += usize::from((found.warnings.is_empty() || is_region) && !holds(&found.set.bounds(), &truth));
         }
     }
 
-    assert!(wrong == 0 && unbound > 0 && flagged < total);
+    assert!(wrong == 0 && regions > 0 && flagged < total, "{wrong} wrong, {regions} regions, {flagged} flagged");
 }
 
 #[test]
