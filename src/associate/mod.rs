@@ -80,8 +80,11 @@ struct Link {
 }
 
 fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, IodError> {
-    let rough =
-        Iod::new(J2::default()).order::<2>().splitter(Ads::new([1.0, 1.0, 1.0, 1e-3])).limits(Limits::new(3, 4));
+    let rough = Iod::new(J2::default())
+        .order::<2>()
+        .splitter(Ads::new([1.0, 1.0, 1.0, 1e-3]))
+        .limits(Limits::new(3, 4))
+        .without_regions();
     let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
     match rough.solve(track) {
         Ok(found) => {

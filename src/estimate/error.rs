@@ -27,7 +27,9 @@ pub enum IodError {
         quantity: Quantity,
     },
     /// Nothing to make a first guess from.
-    #[error("the data do not determine an orbit by themselves: a first guess needs directions at two instants or more")]
+    #[error(
+        "the data do not determine an orbit by themselves: a first guess needs directions at two instants or more, or ranges or range rates on several passes"
+    )]
     NoDirections,
     /// The dynamics have no built-in first guess.
     #[error("dynamics that are not an Earth orbit need a first guess from the caller")]
@@ -56,4 +58,17 @@ pub enum IodError {
     /// A propagation failed.
     #[error(transparent)]
     Dynamics(#[from] DynamicsError),
+}
+
+impl IodError {
+    /// The error, or `instead` if it is only that a trial orbit came down or left its model's range.
+    /// That says nothing about the object.
+    pub(crate) fn unless_of_a_trial(self, instead: Self) -> Self {
+        match self {
+            Self::Dynamics(DynamicsError::Decayed(_) | DynamicsError::Stalled(_) | DynamicsError::Unsupported(_)) => {
+                instead
+            }
+            other => other,
+        }
+    }
 }

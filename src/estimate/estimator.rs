@@ -120,6 +120,16 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
+    /// From a minimum of a whole problem, with no extras.
+    pub fn of_all<D, O>(problem: &Problem<D, O>, minimum: Minimum) -> Self {
+        Self {
+            epoch: problem.epoch,
+            minimum,
+            extras: DVector::zeros(0),
+            used: (0..problem.observations.len()).collect(),
+        }
+    }
+
     pub fn start(&self) -> Start {
         Start { epoch: self.epoch, state: self.minimum.state, extras: self.extras.clone() }
     }

@@ -16,6 +16,9 @@ use crate::taylor::{Interval, Taylor};
 const NONLINEARITY: f64 = 0.003;
 /// A set that needs more domains than this is too wide for the chain to be worth its time.
 const LIMITS: Limits = Limits::new(12, 243);
+/// Unless the chain was asked for, the domains' centres are integrated over about this many
+/// revolutions in all, which take a second.
+const REVOLUTIONS: f64 = 1500.0;
 /// In km/s^1.5; it allows about a kilometre a day along the orbit for forces that are not known.
 const PROCESS_NOISE: f64 = 2e-8;
 /// The most measurements of one instant that prune.
@@ -55,6 +58,7 @@ fn project<D: Dynamics, O: Observer>(all: &Problem<D, O>, index: usize, state: &
 pub(super) fn run<D: Dynamics, O: Observer + Clone>(
     estimator: &Estimator<D, O>,
     first: &Track<O>,
+    is_thrifty: bool,
 ) -> Option<(Vec<ChainStep>, Option<Guess>)> {
     let (all, loads) = (&estimator.all, Loads::new(NONLINEARITY));
     let splitter = loads.clone().scales([1e4, 1e4, 1e4, 1.0]);
@@ -62,13 +66,17 @@ pub(super) fn run<D: Dynamics, O: Observer + Clone>(
         .order::<2>()
         .splitter(splitter)
         .limits(Limits::new(4, 9))
+        .without_regions()
         .solve(first)
         .ok()
         .filter(|found| found.warnings.is_empty())?
         .set;
+    let revolutions = initial.nominal().period().map_or(1.0, |period| all.reach() / period);
+    let affordable = if is_thrifty { (REVOLUTIONS / revolutions) as usize } else { usize::MAX };
+    let limits = Some(Limits::new(LIMITS.depth, LIMITS.domains.min(affordable))).filter(|limits| limits.domains > 0)?;
     let predictor = Predictor::new(Multifidelity::new(all.dynamics, Sgp4::default()))
         .splitter(&loads)
-        .limits(LIMITS)
+        .limits(limits)
         .process_noise(PROCESS_NOISE);
 
     let (mut set, mut steps, mut best) = (initial.clone(), Vec::new(), [0.0; 6]);
@@ -77,7 +85,7 @@ pub(super) fn run<D: Dynamics, O: Observer + Clone>(
         let residuals = |state: &State<Taylor<2, 6>>| project(all, index, state);
         let projected = set
             .manifold()
-            .try_map(&loads, LIMITS, |patch| Ok::<_, ()>(residuals(&set.coordinates().state(&patch.map))))
+            .try_map(&loads, limits, |patch| Ok::<_, ()>(residuals(&set.coordinates().state(&patch.map))))
             .ok()?;
         (projected.quality() == Quality::Accurate).then_some(())?;
         let mut parts: Vec<_> = projected

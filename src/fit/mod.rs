@@ -26,7 +26,7 @@ use crate::observe::{Observation, Observer, Quantity, Residual, Track};
 use crate::search::guess::Guess;
 use crate::search::{self, Guesser, Orbits, Others, Scope};
 pub use crate::set::Rival;
-use crate::set::{ENVELOPE_LIMITS, ElementBounds, Envelope};
+use crate::set::{Admissible, ENVELOPE_LIMITS, ElementBounds, Envelope};
 use crate::taylor::Interval;
 
 /// The most instants of [`Chain::WhenCheap`].
@@ -47,7 +47,7 @@ pub enum Loss {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Chain {
-    /// For several passes with at most 40 instants in all. Its time grows with instants and domains.
+    /// For several passes with at most 40 instants in all, and only as far as takes about a second.
     #[default]
     WhenCheap,
     /// Whenever the first track gives an accurate orbit set.
@@ -214,29 +214,26 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
 
     /// The orbit that most of the observations support.
     pub fn solve(&self, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
-        self.solve_with::<[Guess]>(tracks, &[])
+        self.solve_with(tracks, &())
     }
 
     /// The same, with further first guesses.
-    pub fn solve_with<G: Guesser<O> + ?Sized>(&self, tracks: &[Track<O>], guesser: &G) -> Result<Fitted, IodError> {
+    pub fn solve_with(&self, tracks: &[Track<O>], guesser: &impl Guesser<O>) -> Result<Fitted, IodError> {
         let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
         let data = Data::new(weighted.iter().map(|track| &**track));
         let estimator = self.estimator(&data)?;
         let first = weighted.first().filter(|_| self.wants_chain(&data));
-        let t0 = std::time::Instant::now();
-        let (chain, from_chain) = first.and_then(|first| chain::run(&estimator, first)).unwrap_or_default();
+        let (chain, from_chain) =
+            first.and_then(|first| chain::run(&estimator, first, self.chain != Chain::Always)).unwrap_or_default();
         let guesses: Vec<_> =
             self.guess.into_iter().chain(guesser.guesses(&data.observations)).chain(from_chain).collect();
-        let t1 = t0.elapsed();
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.scope)?;
-        let t2 = t0.elapsed();
-        let estimate = best.confirm(&estimator, best.estimate.used.clone())?;
-        let estimate = settle(&estimator, estimate)?;
-        let t3 = t0.elapsed();
-        let mut fitted = self.finish(&estimator, &data, estimate, &others)?;
-        if std::env::var("DBG").is_ok() {
-            eprintln!("chain {t1:?} search {t2:?} fit {t3:?} finish {:?}", t0.elapsed());
-        }
+        let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
+        let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
+        // Only on the way to another epoch can the object itself come down.
+        let is_own = self.epoch.is_some() || !self.dynamics.orbits_earth();
+        let mut fitted =
+            outcome.map_err(|cause| if is_own { cause } else { cause.unless_of_a_trial(IodError::Undetermined) })?;
         let mut doubts: Vec<_> = tracks.iter().flat_map(Track::doubts).collect();
         doubts.dedup_by_key(|doubt| std::mem::discriminant(doubt));
         fitted.warnings.splice(0..0, doubts.into_iter().take(4));
@@ -302,8 +299,15 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             Loss::Squares => estimator.residuals_of(&squares)?,
             Loss::Absolute => estimator.residuals_everywhere(&best, &used)?,
         };
-        let (residuals, bounds) =
-            (self.residuals(estimator, data, values.as_slice(), &used), envelope.bounds(&best.state));
+        let residuals = self.residuals(estimator, data, values.as_slice(), &used);
+        let (mut bounds, mut elements) = (envelope.bounds(&best.state), envelope.elements(&best.state));
+        // Where the polynomials lose the valley of a short arc, its admissible region holds the rest.
+        let (admissible, problem) = (Admissible::default(), estimator.problem(&squares.used, epoch));
+        let is_lost = of_region.is_some() && self.biases.is_empty() && problem.epochs.first() == Some(&epoch);
+        if let Some((wider, of_elements)) = is_lost.then(|| admissible.bounds(&problem, &best.state).ok()).flatten() {
+            bounds = std::array::from_fn(|k| bounds[k].hull(wider[k]));
+            elements = elements.hull(&of_elements);
+        }
         let (rivals, of_rivals) = Rival::list(estimator, others, (&best.state, epoch), || bounds);
         let kept = || residuals.iter().filter(|residual| !residual.is_outlier);
         let outliers: Vec<_> =
@@ -322,7 +326,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             covariance: (root.rows(0, 6) * root.rows(0, 6).transpose()).fixed_view::<6, 6>(0, 0).into(),
             bounds,
             rivals,
-            elements: envelope.elements(&best.state),
+            elements,
             parameters: estimator.report(&best, &root),
             rms: (kept().map(|residual| residual.sigmas.powi(2)).sum::<f64>() / kept().count() as f64).sqrt(),
             residuals,

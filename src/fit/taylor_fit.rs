@@ -8,7 +8,7 @@ use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Minimum, Problem, Settings};
 use crate::observe::{Observer, Track};
-use crate::search::arc;
+use crate::search::{Scope, Whole};
 use crate::set::{Cost, threshold};
 use crate::taylor::{Shape, Supported, Taylor, map};
 
@@ -93,9 +93,13 @@ where
     /// Fits a track that states its sigmas.
     pub fn solve<'a, O: Observer>(&'a self, track: &'a Track<O>) -> Result<ArcFit<'a, D, O>, IodError> {
         let problem = Problem::of_track(&self.dynamics, track)?;
-        let problem = if let Some(epoch) = self.epoch { problem.at(epoch) } else { problem };
-        let mut state =
-            self.guess.map_or_else(|| arc::best_orbit(&problem, None, false).map(|found| found.best.state), Ok)?;
+        let epoch = self.epoch.unwrap_or(problem.epoch);
+        let searched = || -> Result<State, IodError> {
+            let found = Whole::search(&problem, &[], false, Scope::default())?;
+            Ok(self.dynamics.propagate(&found.best.state, problem.epoch, epoch)?)
+        };
+        let mut state = self.guess.map_or_else(searched, Ok)?;
+        let problem = problem.at(epoch);
         for iterations in 0..MAX_ITERATIONS {
             let minimum = Minimum { state, linear: problem.linearise_at(&state)?, converged: true };
             let cost = Cost::in_coordinates(self.coordinates, problem.under(&self.dynamics), &minimum)?;

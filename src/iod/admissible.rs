@@ -3,7 +3,7 @@
 use super::{Admissible, Iod, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Problem, residual_warning, with_sigmas};
 use crate::observe::{Observer, Track};
 use crate::set::Region;
@@ -54,7 +54,7 @@ where
         let problem = problem.on_sky();
         warnings.extend(problem.linearise_at(set.nominal()).ok().and_then(|fit| residual_warning(&problem, &fit)));
         warnings.extend(set.warning());
-        Ok(Solution { set, covariance, rms, warnings })
+        Ok(Solution { set, covariance, rms, rivals: Vec::new(), warnings })
     }
 
     /// The outcome of an expansion about `best`; or where that broke down on an arc of directions
@@ -67,7 +67,6 @@ where
     ) -> Result<Solution<ORDER>, IodError> {
         let broke_down = match &outcome {
             Ok(solution) => solution.set.manifold().quality() == Quality::Failed,
-            Err(IodError::Dynamics(cause)) => matches!(cause, DynamicsError::Decayed(_)),
             Err(cause) => matches!(cause, IodError::NoExactOrbit | IodError::Undetermined | IodError::NoOrbit),
         };
         let measurements = || track.observations().iter().flat_map(|observation| observation.measurements());

@@ -10,12 +10,12 @@ use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Numerical};
 pub use crate::estimate::IodError;
-use crate::estimate::{Problem, orbit_warning, with_sigmas};
+use crate::estimate::{Estimator, Problem, Settings, orbit_warning, with_sigmas};
 use crate::observe::{Observer, Regression, Track};
 pub use crate::predict::{Compatibility, Prediction, Predictor};
-use crate::search::arc;
 pub use crate::search::guess;
-pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet};
+use crate::search::{Guesser, Others, Scope, Whole, arc};
+pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet, Rival};
 use crate::set::{Driver, Reduction, SPAN_SIGMAS};
 use crate::split::{Ads, Limits, Splitter};
 use crate::taylor::{Shape, Supported};
@@ -47,8 +47,22 @@ where
     pub covariance: Matrix6<f64>,
     /// The root mean square of the best orbit's residuals, in sigmas.
     pub rms: f64,
+    /// The other orbits that the track allows, the best first. The set holds none of them.
+    pub rivals: Vec<Rival>,
     /// Empty if the set can be taken at face value.
     pub warnings: Vec<Warning>,
+}
+
+impl<const ORDER: usize> Solution<ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    fn with_rivals<D: Dynamics, O: Observer>(mut self, problem: Problem<D, O>, others: &Others) -> Self {
+        let result = (self.set.nominal(), self.set.epoch());
+        let (rivals, warnings) = Rival::list(&Estimator::plain(problem), others, result, || self.set.bounds());
+        self.warnings.extend(warnings);
+        Self { rivals, ..self }
+    }
 }
 
 /// The settings of an initial orbit determination, for any dynamics, sensor and splitter.
@@ -69,6 +83,9 @@ struct Options {
     reference: Option<Numerical>,
     measurement_axes: bool,
     admissible: Admissible,
+    scope: Scope,
+    is_guess_alone: bool,
+    is_without_regions: bool,
 }
 
 impl<D: Dynamics> Iod<D> {
@@ -115,10 +132,31 @@ where
         self
     }
 
-    /// Starts from this state at the first time tag, in place of the built-in first guesses.
+    /// Also starts from this state at the first time tag. A better orbit elsewhere still wins, and
+    /// rivals are still listed. Dynamics that are not an Earth orbit need one, or a [`Guesser`].
     #[must_use]
     pub fn guess(mut self, state: State) -> Self {
         self.options.guess = Some(state);
+        self
+    }
+
+    /// Starts from this state alone, to compare first guesses.
+    pub(crate) fn only_from(mut self, state: State) -> Self {
+        self.options.is_guess_alone = true;
+        self.guess(state)
+    }
+
+    /// With no admissible region in place of a failure, for callers that need a Gaussian set.
+    pub(crate) fn without_regions(mut self) -> Self {
+        self.options.is_without_regions = true;
+        self
+    }
+
+    /// Lists at most this many rivals, in place of [`MAX_RIVALS`](crate::search::MAX_RIVALS). The time
+    /// that the search may take grows with it.
+    #[must_use]
+    pub fn max_rivals(mut self, rivals: usize) -> Self {
+        self.options.scope.rivals = rivals;
         self
     }
 
@@ -133,44 +171,69 @@ where
     ///
     /// A short arc that does not fix an orbit gives its [admissible region](Self::admissible_region).
     pub fn solve<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
-        let Options { smoothing, guess, .. } = &self.options;
-        let weighted = with_sigmas(track)?;
-        let problem = match Problem::of_track(&self.dynamics, &weighted) {
-            Err(IodError::TooFewData { .. }) => return self.valley(&weighted, None),
-            other => other?,
-        };
-        let found = arc::best_orbit(&problem, *guess, *smoothing == Smoothing::Orbit);
-        let best = found.as_ref().ok().map(|found| found.best.state);
-        self.or_valley(found.and_then(|found| self.expand(track, problem, found)), &weighted, best.as_ref())
+        self.solve_with(track, &())
     }
 
-    fn expand<O: Observer + Clone>(
+    /// The same, with further first guesses.
+    pub fn solve_with<O: Observer + Clone>(
         &self,
         track: &Track<O>,
-        problem: Problem<D, O>,
-        found: arc::Search,
+        guesser: &impl Guesser<O>,
+    ) -> Result<Solution<ORDER>, IodError> {
+        let Options { smoothing, guess, scope, is_guess_alone, is_without_regions, .. } = self.options;
+        let weighted = with_sigmas(track)?;
+        let problem = match Problem::of_track(&self.dynamics, &weighted) {
+            Err(IodError::TooFewData { .. }) if !is_without_regions => return self.valley(&weighted, None),
+            other => other?,
+        };
+        let found = if is_guess_alone {
+            Whole::of_minima(&problem, arc::polished(&problem, guess.into_iter(), Settings::FINE, Vec::new())?, scope)
+        } else {
+            let own = guess.map(|state| (state, problem.epoch));
+            let guesses: Vec<_> = own.into_iter().chain(guesser.guesses(&problem.observations)).collect();
+            Whole::search(&problem, &guesses, smoothing == Smoothing::Orbit, scope)
+        };
+        let best = found.as_ref().ok().map(|found| found.best.state);
+        let outcome = found.and_then(|found| {
+            let solution = match &found.surrogate {
+                Some(surrogate) => self.expand(track, &problem.under(surrogate), &found),
+                None => self.expand(track, &problem, &found),
+            };
+            let is_trial = |cause: IodError| {
+                if self.dynamics.orbits_earth() { cause.unless_of_a_trial(IodError::Undetermined) } else { cause }
+            };
+            Ok(solution.map_err(is_trial)?.with_rivals(problem, &found.others))
+        });
+        if is_without_regions { outcome } else { self.or_valley(outcome, &weighted, best.as_ref()) }
+    }
+
+    fn expand<E: Dynamics, O: Observer + Clone>(
+        &self,
+        track: &Track<O>,
+        problem: &Problem<E, O>,
+        found: &Whole,
     ) -> Result<Solution<ORDER>, IodError> {
         let Options { smoothing, limits, .. } = &self.options;
         let smoothed;
         let reduction = match smoothing {
-            Smoothing::Orbit => Reduction::projection(problem, &found.best, SPAN_SIGMAS)?,
-            Smoothing::None => Reduction::selection(&problem, &found.best.state)?,
+            Smoothing::Orbit => Reduction::projection(problem.under(problem.dynamics), &found.best, SPAN_SIGMAS)?,
+            Smoothing::None => Reduction::selection(problem, &found.best.state)?,
             Smoothing::Polynomial(regression) => {
                 smoothed = regression.smooth(track)?;
-                Reduction::selection(&Problem::of_track(&self.dynamics, &smoothed)?, &found.best.state)?
+                Reduction::selection(&Problem::of_track(problem.dynamics, &smoothed)?, &found.best.state)?
             }
         };
         let driver = Driver::new(reduction, &found.best.state)?;
         let may_turn = *smoothing != Smoothing::Orbit && !self.options.measurement_axes;
         let set = driver.orbit_set(&self.splitter, *limits, may_turn)?;
-        let warnings = self.warnings(track, &driver, &set, found.warnings);
-        Ok(Solution { set, covariance: driver.covariance(), rms: found.best.rms(), warnings })
+        let warnings = self.warnings(track, &driver, &set, found.warnings.clone());
+        Ok(Solution { set, covariance: driver.covariance(), rms: found.best.rms(), rivals: Vec::new(), warnings })
     }
 
     fn warnings<O: Observer>(
         &self,
         track: &Track<O>,
-        driver: &Driver<D, O>,
+        driver: &Driver<impl Dynamics, O>,
         set: &OrbitSet<ORDER>,
         of_search: Vec<Warning>,
     ) -> Vec<Warning> {

@@ -10,10 +10,10 @@ use nalgebra::Vector3;
 use super::{Iod, Smoothing, Solution};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{IodError, Problem, with_sigmas};
+use crate::estimate::{IodError, Minimum, Problem, residual_warning, with_sigmas};
 use crate::observe::{Observation, Observer, Quantity, Regression, Track};
-use crate::search::arc;
-use crate::set::{Driver, Reduction, direction_rows, row_of};
+use crate::search::{Whole, arc};
+use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
 use crate::split::Splitter;
 use crate::taylor::{Shape, Supported};
 
@@ -112,7 +112,8 @@ where
                 *weight *= f64::from(!m.quantity.is_angle() || span.contains(&all.observations[k].epoch));
             }
         }
-        let (best, rival) = best_root(&judge, self.options.guess)?;
+        let Whole { best, others, .. } =
+            Whole::of_minima(&judge, roots(&judge, self.options.guess)?, self.options.scope)?;
         let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
         let (set, covariance) = if pruning.is_empty() {
             (
@@ -120,10 +121,10 @@ where
                 driver.covariance(),
             )
         } else {
-            crate::set::Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
+            Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
         };
-        let of_search = crate::estimate::residual_warning(&judge, &best.linear).into_iter().chain(rival).collect();
-        Ok(Solution { warnings: self.warnings(&raw, &driver, &set, of_search), set, covariance, rms: best.rms() })
+        let warnings = self.warnings(&raw, &driver, &set, residual_warning(&judge, &best.linear).into_iter().collect());
+        Ok(Solution { set, covariance, rms: best.rms(), rivals: Vec::new(), warnings }.with_rivals(judge, &others))
     }
 }
 
@@ -137,12 +138,9 @@ fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], 
     Ok([0, usable.len() / 2, usable.len() - 1].map(|k| usable[k].clone()))
 }
 
-/// The best orbit, and any rival. Ranges and rates allow two, left and right of the line of sight,
+/// The orbits that fit. Ranges and rates allow two, left and right of the line of sight,
 /// so the search starts from velocities all round that line.
-fn best_root<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    guess: Option<State>,
-) -> Result<(crate::estimate::Minimum, Option<crate::Warning>), IodError> {
+fn roots<D: Dynamics, O: Observer>(problem: &Problem<D, O>, guess: Option<State>) -> Result<Vec<Minimum>, IodError> {
     let weighted = |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
     let mut sightings =
         (0..problem.observations.len()).filter(weighted).filter_map(|k| problem.observations[k].sighting());
@@ -160,5 +158,5 @@ fn best_root<D: Dynamics, O: Observer>(
             );
         }
     }
-    arc::choose(minima, true).ok_or(IodError::NoOrbit)
+    Ok(minima)
 }

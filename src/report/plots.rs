@@ -7,6 +7,7 @@ use super::chart::{BLUE, Chart, GREY, Mark, Point, RED, SERIES};
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::fit::{ChainStep, Slice};
 use crate::observe::{Observer, Quantity, Residual};
+use crate::set::{ElementBounds, Rival};
 use crate::split::Domain;
 
 /// The most points of one kind in a plot.
@@ -142,6 +143,16 @@ impl Plot {
             &chart.with(Mark::Crosses, RED, "outlier", outliers),
             "Domains before and after pruning at each instant.",
         )
+    }
+
+    /// The sizes and shapes of a result and its rivals; `None` if it has no rival.
+    pub fn rivals(result: &ElementBounds, rivals: &[Rival]) -> Option<Self> {
+        let point = |elements: &ElementBounds| (elements.semi_major_axis.value, elements.eccentricity.value);
+        let chart = Chart::new("semi-major axis, km", "eccentricity")
+            .with(Mark::Dots, BLUE, "rivals", rivals.iter().map(|rival| point(&rival.elements)))
+            .with(Mark::Crosses, RED, "result", [point(result)]);
+        (!rivals.is_empty())
+            .then(|| Self::new(&chart, "Every orbit that was found to fit. The table gives each one's bounds."))
     }
 
     /// A cut through the confidence region, against the ellipse.

@@ -1,14 +1,13 @@
-//! From first guesses to the orbit that fits a track best.
+//! From the classical first guesses to the minima of one arc.
 
-use super::{guess, rivals};
-use crate::Warning;
+use super::{fold, guess, rivals};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2, Kepler};
-use crate::estimate::{IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning, residual_warning};
+use crate::estimate::{Estimate, Estimator, IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning};
 use crate::observe::{Observer, Sighting, chi_squared_tail};
 
 /// Guesses are corrected on this many instants of each make-up.
-const ROUGH_INSTANTS: usize = 7;
+pub(super) const ROUGH_INSTANTS: usize = 7;
 /// How many of a batch of guesses are corrected, the best first.
 const CORRECTED: usize = 6;
 
@@ -19,22 +18,6 @@ pub(super) enum Polish {
     Fine,
     /// Enough to tell one from another.
     Rough,
-}
-
-pub(crate) struct Search {
-    pub best: Minimum,
-    pub warnings: Vec<Warning>,
-}
-pub(crate) fn best_orbit<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    guess: Option<State>,
-    on_all: bool,
-) -> Result<Search, IodError> {
-    let (best, rival) =
-        choose(minima(problem, guess.as_slice(), if on_all { Polish::Fine } else { Polish::Rough })?, true)
-            .ok_or(IodError::NoOrbit)?;
-    let warnings = [residual_warning(problem, &best.linear), (!best.converged).then_some(Warning::NotConverged), rival];
-    Ok(Search { best, warnings: warnings.into_iter().flatten().collect() })
 }
 
 /// The distinct minima that some starts and the built-in guesses lead to.
@@ -91,6 +74,11 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
             break;
         }
     }
+    if is_bare {
+        let estimator = Estimator::plain(problem.under(problem.dynamics));
+        let twins = found.iter().filter_map(|own| fold::twin(&estimator, &Estimate::of_all(problem, own.clone())));
+        found = polished(problem, twins.map(|twin| twin.state), Settings::FINE, found.clone())?;
+    }
     if found.is_empty() { Err(error) } else { Ok(found) }
 }
 
@@ -141,7 +129,7 @@ pub(crate) fn correct<D: Dynamics, O: Observer>(
     }
 }
 
-fn polished<D: Dynamics, O: Observer>(
+pub(crate) fn polished<D: Dynamics, O: Observer>(
     problem: &Problem<D, O>,
     starts: impl Iterator<Item = State>,
     settings: Settings,
@@ -150,6 +138,9 @@ fn polished<D: Dynamics, O: Observer>(
     let mut error = IodError::NoOrbit;
     for start in starts {
         insert(&mut minima, problem.minimise(&start, settings).map_err(|cause| error = cause).ok());
+    }
+    if problem.dynamics.orbits_earth() {
+        error = error.unless_of_a_trial(IodError::NoOrbit);
     }
     if minima.is_empty() { Err(error) } else { Ok(minima) }
 }
@@ -165,21 +156,6 @@ fn insert(minima: &mut Vec<Minimum>, new: Option<Minimum>) {
 }
 
 /// The minima that the data allow, in the order of [`rivals::contenders`].
-pub(crate) fn contenders(minima: Vec<Minimum>, orbits_earth: bool) -> Vec<Minimum> {
+pub(super) fn contenders(minima: Vec<Minimum>, orbits_earth: bool) -> Vec<Minimum> {
     rivals::contenders(minima, orbits_earth, |m| (rivals::score(m.cost(), m.linear.residuals.len(), 0), m.state))
-}
-
-/// The best minimum, and a warning if another fits as well.
-pub(crate) fn choose(minima: Vec<Minimum>, orbits_earth: bool) -> Option<(Minimum, Option<Warning>)> {
-    let mut minima = contenders(minima, orbits_earth).into_iter();
-    let best = minima.next()?;
-    let rival = minima.next().map(|rival| rival_warning(&best.state, &rival.state));
-    Some((best, rival))
-}
-
-pub(crate) fn rival_warning(best: &State, rival: &State) -> Warning {
-    Warning::Rival {
-        distance_km: (rival.position - best.position).norm(),
-        speed_km_s: (rival.velocity - best.velocity).norm(),
-    }
 }

@@ -60,6 +60,14 @@ pub(super) struct Trial {
 }
 
 impl Trial {
+    /// An orbit of this shape, somewhere above a station's horizon.
+    pub fn above(&self, station: &Vector3<f64>, noise: &mut Noise) -> State {
+        let (up, reach) = (station.normalize(), (EARTH_RADIUS / self.radius).acos());
+        let aside = up.cross(&Vector3::from_fn(|_, _| noise.gaussian())).normalize();
+        let (sin, cos) = (reach * noise.uniform()).sin_cos();
+        self.through((up * cos + aside * sin) * self.radius, None)
+    }
+
     /// An orbit of this shape at a position, in the plane of a later one if that is known.
     pub fn through(&self, position: Vector3<f64>, later: Option<Vector3<f64>>) -> State {
         let up = position.normalize();

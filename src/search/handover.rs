@@ -28,6 +28,8 @@ const LOWEST_PERIGEE: f64 = 70.0;
 const LAST_SCALES: [f64; 2] = [3.0, 15.0];
 /// With up to this many passes, one can bend the orbit to itself, and each is left out in turn.
 const FEW_PASSES: usize = 12;
+/// Fitting one observation under a surrogate, in every way, takes as long as integrating this many revolutions.
+const FIT_REVOLUTIONS: f64 = 3.0;
 const FITTING: Settings = Settings { budget: 40, gain: 1e-3, ..Settings::FINE };
 
 pub(super) struct Handover<'a, D, O> {
@@ -37,7 +39,7 @@ pub(super) struct Handover<'a, D, O> {
     effects: Effects,
     grid: Vec<Epoch>,
     epochs: Arc<[Epoch]>,
-    /// How many revolutions of a circular orbit the integrations so far are worth.
+    /// How many revolutions of a circular orbit the work so far is worth.
     pub revolutions: Cell<f64>,
 }
 
@@ -187,6 +189,7 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
     }
 
     fn fit(&self, surrogate: Surrogate, start: &Start) -> Result<Candidate, IodError> {
+        self.revolutions.set(self.revolutions.get() + FIT_REVOLUTIONS * self.estimator.all.observations.len() as f64);
         let estimate = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start))?;
         Ok(self.candidate(estimate, surrogate))
     }

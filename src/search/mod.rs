@@ -9,6 +9,7 @@ pub(crate) mod arc;
 mod clock;
 mod evidence;
 mod families;
+mod fitter;
 mod fold;
 mod global;
 pub mod guess;
@@ -18,11 +19,14 @@ mod plan;
 mod ranging;
 mod ring;
 mod rivals;
+mod scatter;
 mod sights;
+mod whole;
 
 use self::guess::Guess;
 use self::plan::Plan;
 pub(crate) use self::rivals::{Candidate, EQUAL, keep_pace};
+pub(crate) use self::whole::Whole;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::estimate::{Estimator, IodError, Problem, Settings, settle};
@@ -40,10 +44,10 @@ pub trait Guesser<O> {
     fn guesses(&self, observations: &[&Observation<O>]) -> Vec<Guess>;
 }
 
-/// The same guesses, whatever the observations.
-impl<O> Guesser<O> for [Guess] {
+/// No guess.
+impl<O> Guesser<O> for () {
     fn guesses(&self, _: &[&Observation<O>]) -> Vec<Guess> {
-        self.to_vec()
+        Vec::new()
     }
 }
 
@@ -80,9 +84,15 @@ pub(crate) struct Others {
 impl Orbits {
     fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Option<Self> {
         let best = (!candidates.is_empty()).then(|| candidates.remove(0))?;
+        Some(Self { best, others: Others::new(candidates, is_complete, scope) })
+    }
+}
+
+impl Others {
+    fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Self {
         let is_cut_short = !is_complete || candidates.len() > scope.rivals;
         candidates.truncate(scope.rivals);
-        Some(Self { best, others: Others { candidates, is_cut_short } })
+        Self { candidates, is_cut_short }
     }
 }
 

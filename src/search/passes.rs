@@ -25,13 +25,15 @@ pub(super) fn is_one_arc<D: Dynamics, O: Observer>(all: &Problem<D, O>) -> bool 
     all.span() < SHORTEST_PERIOD || all.epochs.windows(2).all(|pair| pair[1] - pair[0] <= GAP)
 }
 
-/// Short runs of observations of one track, in order of their starts. Each has the indices of the
+/// Short runs of observations of one track from one station, in order of their starts. Each has the indices of the
 /// observations that agree with each other.
 pub(super) fn passes<D: Dynamics, O: Observer>(all: &Problem<D, O>, tracks: &[usize]) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = (0..tracks.len()).collect();
-    order.sort_by_key(|&k| tracks[k]);
+    let station = |k: usize| all.observations[k].observer.station(all.epoch).map(|place| place.x.to_bits());
+    let sources: Vec<_> = order.iter().map(|&k| (tracks[k], station(k))).collect();
+    order.sort_by_key(|&k| sources[k]);
     let mut passes = Vec::new();
-    for run in order.chunk_by(|&a, &b| tracks[a] == tracks[b] && all.epochs[b] - all.epochs[a] <= GAP) {
+    for run in order.chunk_by(|&a, &b| sources[a] == sources[b] && all.epochs[b] - all.epochs[a] <= GAP) {
         let parts = ((all.epochs[run[run.len() - 1]] - all.epochs[run[0]]) / (2.0 * GAP)) as usize + 1;
         for part in run.chunks(run.len().div_ceil(parts)) {
             let kept = screen(&all.subset(part.iter().copied()).at(all.epochs[part[0]]));

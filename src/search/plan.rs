@@ -1,15 +1,16 @@
 //! Which ways of searching some observations call for, and when enough has been tried.
 
 use super::evidence::Evidence;
-use super::global::{Effort, Global, Lead, TRAILING};
+use super::fitter::Fitter;
+use super::global::{Effort, Global, TRAILING};
 use super::guess::{self, Guess};
 use super::handover::Handover;
 use super::passes::{is_one_arc, passes};
 use super::ranging::Ranging;
 use super::ring::{Ring, Theory};
-use super::rivals::{ALLOWED, Candidate, contenders, is_same, keep_pace, score};
+use super::rivals::{ALLOWED, Candidate, contenders, score};
 use super::sights::{LINES, Sights};
-use super::{Orbits, Scope, arc};
+use super::{Orbits, Scope, arc, scatter};
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
@@ -27,14 +28,6 @@ const FULL: Effort = Effort { starts: 150, rings: 16, loose_rings: 200, peaks: 6
 const BLIND: Effort = Effort { starts: 80, rings: 8, loose_rings: 32, peaks: 4, walks: 0 };
 /// Where the seeds are known to be near.
 const NEAR: Effort = Effort { starts: 0, rings: 2, loose_rings: 2, peaks: 4, walks: 0 };
-/// What integrations may cost for each rival that is allowed, in revolutions. A thousand take half a second.
-const REVOLUTIONS_A_RIVAL: f64 = 100.0;
-/// So many leads are fitted whatever they cost; and while no fit is clean, however poor they seem.
-const LEADS_AT_LEAST: usize = 3;
-/// But not one that trails by this factor.
-const HOPELESS: f64 = 3.0;
-/// The best few orbits are fitted to the true dynamics to the end; the rest, from one integration.
-const FIRM: usize = 3;
 /// Of passes that agree with no other, the largest few are tried alone.
 const LONE_PASSES: usize = 3;
 
@@ -48,7 +41,7 @@ pub(super) struct Plan<'a, D, O> {
     passes: Vec<Vec<usize>>,
     found: Vec<Candidate>,
     is_complete: bool,
-    /// Why nothing has been found.
+    /// Why nothing has been found, if the reason is not just that nothing fits.
     error: IodError,
 }
 
@@ -108,7 +101,6 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
     }
 
     fn note(&mut self, cause: IodError) {
-        // What became of a trial orbit says nothing about the data.
         if matches!(cause, IodError::NoDirections | IodError::Dynamics(DynamicsError::NoEphemeris(_))) {
             self.error = cause;
         }
@@ -178,40 +170,36 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
     fn try_rings(&mut self, starts: &[State], scope: Scope) {
         let (theory, lines) = (self.theory(), self.lines());
         let handover = Handover::new(&self.estimator, &self.passes, theory.effects, &self.epochs);
-        let mut fitter = Fitter {
-            handover,
-            theory: &theory,
-            rows: self.estimator.all.rows(),
-            scope,
-            found: Vec::new(),
-            error: None,
-        };
-        starts.iter().for_each(|&start| fitter.add(fitter.handover.start_from(start), f64::NEG_INFINITY));
+        let mut fitter = Fitter::new(handover, &theory, self.estimator.all.rows(), scope);
+        starts.iter().for_each(|&start| fitter.start_from(start));
 
         let seeds = self.seeds(&theory, starts, &lines);
         let search = |evidence: &dyn Evidence, effort: Effort| {
             let effort = Effort { walks: scope.rivals + 1, ..if scope.is_near { NEAR } else { effort } };
             Global { theory: &theory, evidence, effort }.leads(&seeds)
         };
-        let mut is_complete = true;
-        if lines.len() > 1 {
-            is_complete = fitter.fit(search(&Sights::new(&theory, &lines), FULL));
-        }
-        let is_blind =
-            |pass: &Vec<usize>| pass.iter().all(|&k| self.estimator.all.observations[k].sighting().is_none());
         let mut was_searched = lines.len() > 1;
+        if was_searched {
+            fitter.follow(search(&Sights::new(&theory, &lines), FULL));
+        }
+        let all = &self.estimator.all;
+        let is_blind = |pass: &Vec<usize>| pass.iter().all(|&k| all.observations[k].sighting().is_none());
         if !fitter.is_settled() && self.passes.iter().any(is_blind) {
-            let thinned = self.passes.iter().map(|pass| self.estimator.all.thin(pass.iter().copied(), BLIND_INSTANTS));
-            if let Some(ranging) = Ranging::new(&theory, &self.estimator, &in_pairs(thinned.collect(), BLIND_PASSES)) {
-                (is_complete, was_searched) = (fitter.fit(search(&ranging, BLIND)), true);
+            let thinned = self.passes.iter().map(|pass| all.thin(pass.iter().copied(), BLIND_INSTANTS));
+            let passes = in_pairs(thinned.collect(), BLIND_PASSES);
+            if let Some(ranging) = Ranging::new(&theory, &self.estimator, &passes) {
+                fitter.follow(search(&ranging, BLIND));
+                if !fitter.is_settled() {
+                    scatter::orbits(&self.estimator, &passes).into_iter().for_each(|start| fitter.start_from(start));
+                }
+                was_searched = true;
             }
         }
-        fitter.firm_the_best();
-        let Fitter { found, error, .. } = fitter;
-        self.is_complete = is_complete;
+        let (found, error);
+        (found, self.is_complete, error) = fitter.finish();
         self.error = if was_searched || !lines.is_empty() { IodError::NoOrbit } else { IodError::NoDirections };
         error.into_iter().for_each(|cause| self.note(cause));
-        found.into_iter().for_each(|fitted| insert(&mut self.found, fitted.orbit, theory.span));
+        found.into_iter().for_each(|orbit| insert(&mut self.found, orbit, theory.span));
     }
 
     /// States at the first time tag that link the passes under the J2 theory, the likeliest first.
@@ -235,106 +223,11 @@ fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
     spread(passes.len() - 1, count / 2).flat_map(|k| passes[k..k + 2].to_vec()).collect()
 }
 
-fn is_duplicate(old: &Candidate, new: &Candidate, span: f64) -> bool {
-    let (own, other) = (&old.estimate, &new.estimate);
-    own.epoch == other.epoch && keep_pace(old.state(), new.state(), span) && is_same(&own.minimum, new.state())
-}
-
 /// Adds an orbit, or keeps the better of two that are the same.
 fn insert(orbits: &mut Vec<Candidate>, new: Candidate, span: f64) {
-    match orbits.iter_mut().find(|old| is_duplicate(old, &new, span)) {
+    match orbits.iter_mut().find(|old| old.is_duplicate(&new, span)) {
         Some(old) if new.score < old.score => *old = new,
         Some(_) => {}
         None => orbits.push(new),
-    }
-}
-
-struct Fitted {
-    orbit: Candidate,
-    /// That of its lead, or the least of any for a guess.
-    cost: f64,
-    is_firm: bool,
-}
-
-/// Hands leads over to the true dynamics, within a budget.
-struct Fitter<'a, D, O> {
-    handover: Handover<'a, D, O>,
-    theory: &'a Theory,
-    rows: usize,
-    scope: Scope,
-    found: Vec<Fitted>,
-    error: Option<IodError>,
-}
-
-impl<D: Dynamics, O: Observer> Fitter<'_, D, O> {
-    fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
-        let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
-        let twin = self.handover.twin(&orbit);
-        for orbit in [orbit].into_iter().chain(twin) {
-            match self.found.iter_mut().find(|old| is_duplicate(&old.orbit, &orbit, self.theory.span)) {
-                Some(old) => old.cost = old.cost.max(cost),
-                None => self.found.push(Fitted { orbit, cost, is_firm: false }),
-            }
-        }
-    }
-
-    fn is_settled(&self) -> bool {
-        self.found.iter().any(|fitted| fitted.orbit.is_clean(self.rows))
-    }
-
-    fn is_spent(&self) -> bool {
-        self.handover.revolutions.get() > REVOLUTIONS_A_RIVAL * self.scope.rivals as f64
-    }
-
-    /// Says whether every lead that might fit was tried.
-    fn fit(&mut self, (leads, is_complete): (Vec<Lead>, bool)) -> bool {
-        let least = leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min);
-        for (tried, lead) in leads.iter().enumerate() {
-            let best = self.found.iter().min_by(|a, b| a.orbit.score.total_cmp(&b.orbit.score));
-            let (score, cost) = best.map_or((f64::INFINITY, least), |best| (best.orbit.score, best.cost.max(least)));
-            let is_hopeless = best.is_some() && lead.cost > HOPELESS * (cost + TRAILING);
-            let is_promising = lead.cost <= cost + TRAILING;
-            if !is_promising && (tried >= LEADS_AT_LEAST || self.is_settled() || is_hopeless) {
-                continue;
-            }
-            let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()
-                > self.scope.rivals + 1;
-            if is_full || (self.is_spent() && tried >= LEADS_AT_LEAST) {
-                return false;
-            }
-            let others = self.found.iter().map(|fitted| &fitted.orbit);
-            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), others), lead.cost);
-            if std::env::var("DBG").is_ok() {
-                let l = self.found.last();
-                eprintln!(
-                    "lead {tried}/{} cost {:.1} a {:.0} -> {:?} {:?}",
-                    leads.len(),
-                    lead.cost,
-                    lead.state(self.theory, self.theory.epoch).map_or(0.0, |s| s.inverse_axis().recip()),
-                    l.map(|l| (
-                        l.orbit.score,
-                        l.orbit.estimate.used.len(),
-                        l.orbit.state().inverse_axis().recip(),
-                        l.orbit.estimate.extras.as_slice()
-                    )),
-                    self.error
-                );
-            }
-        }
-        is_complete
-    }
-
-    fn firm_the_best(&mut self) {
-        for _ in 0..2 * FIRM {
-            let judge = |&k: &usize| (self.found[k].orbit.score, *self.found[k].orbit.state());
-            let order = contenders((0..self.found.len()).collect(), true, judge);
-            let Some(k) =
-                order.into_iter().take(if self.is_spent() { 1 } else { FIRM }).find(|&k| !self.found[k].is_firm)
-            else {
-                break;
-            };
-            let Fitted { orbit, cost, .. } = self.found.remove(k);
-            self.found.extend(self.handover.firm(orbit).ok().map(|orbit| Fitted { orbit, cost, is_firm: true }));
-        }
     }
 }

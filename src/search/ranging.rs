@@ -1,15 +1,15 @@
 //! Passes without directions against a ring: each is fitted by sliding the object along it.
 
-use nalgebra::Vector3;
+use nalgebra::{DVector, Vector3};
 
 use super::evidence::{Evidence, Phase, Reading, pick};
 use super::families::Trial;
-use super::ring::{DRIFT, Ellipse, Moment, Orbit, Ring, Theory};
+use super::ring::{DRIFT, Ellipse, MOTION, Moment, Orbit, Ring, Theory};
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::wrap_near;
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Estimator, median};
-use crate::observe::{Noise, Observation, Observer, Quantity, predict};
+use crate::observe::{Measurement, Noise, Observation, Observer, Quantity, predict};
 use crate::taylor::Real;
 
 /// What the theory's few kilometres do to a range, km; to a direction, rad; and to any other
@@ -61,7 +61,7 @@ impl<'a, O: Observer> Ranging<'a, O> {
         let pass = |indices: &Vec<usize>| {
             let problem = estimator.all.subset(indices.iter().copied());
             let middle = *problem.observations.get(indices.len() / 2)?;
-            let widened = |(_, m): (_, &crate::observe::Measurement)| Some(m.sigma()?.hypot(error(m.quantity)).recip());
+            let widened = |(_, m): (_, &Measurement)| Some(m.sigma()?.hypot(error(m.quantity)).recip());
             let weights: Vec<_> = problem.measurements().map(widened).collect::<Option<_>>()?;
             let columns = estimator.bias_columns(&problem);
             let biases = columns.column_iter().filter(|column| column.norm() > 0.0).map(|column| {
@@ -104,7 +104,7 @@ impl<'a, O: Observer> Ranging<'a, O> {
     fn best_longitude(&self, pass: &Pass<O>, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
         let [x, y, _] = ellipse.axes.map(|axis| axis.dot(&pass.station));
         let reach = horizon(ellipse, pass) + HORIZON_MARGIN;
-        let residuals = |longitude| nalgebra::DVector::from(self.residuals(pass, ellipse, motion, longitude));
+        let residuals = |longitude| DVector::from(self.residuals(pass, ellipse, motion, longitude));
         let tried = (0..PHASES_TRIED).map(|k| {
             let (sin, cos) = (y.atan2(x) + reach * ((2 * k + 1) as f64 / PHASES_TRIED as f64 - 1.0)).sin_cos();
             let longitude = ellipse.longitude(cos, sin);
@@ -140,8 +140,7 @@ impl<O: Observer> Evidence for Ranging<'_, O> {
         for pass in &self.passes {
             // Within a pass the drift does nothing, so the longitude borrows its variable.
             let longitude = Dual::variable(DRIFT) + self.best_longitude(pass, &plain.at(&pass.moment), plain.motion());
-            let residuals =
-                self.residuals(pass, &orbit.at(&pass.moment), orbit.elements[super::ring::MOTION], longitude);
+            let residuals = self.residuals(pass, &orbit.at(&pass.moment), orbit.elements[MOTION], longitude);
             let slope = |residual: &Dual| residual.gradient()[DRIFT];
             let square: f64 = residuals.iter().map(|residual| slope(residual).powi(2)).sum::<f64>() + 1.0;
             // How the best longitude follows the ring, to first order.
@@ -156,11 +155,7 @@ impl<O: Observer> Evidence for Ranging<'_, O> {
 
     fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring> {
         let pass = pick(&self.passes, noise)?;
-        let (up, reach) = (pass.station.normalize(), (EARTH_RADIUS / trial.radius).acos());
-        let aside = up.cross(&Vector3::from_fn(|_, _| noise.gaussian())).normalize();
-        let (sin, cos) = (reach * noise.uniform()).sin_cos();
-        let state = trial.through((up * cos + aside * sin) * trial.radius, None);
-        let ring = Ring::through(self.theory, &state, pass.moment.time)?;
+        let ring = Ring::through(self.theory, &trial.above(&pass.station, noise), pass.moment.time)?;
         let orbit = ring.plain(self.theory)?;
         let is_hidden = |pass: &&Pass<O>| {
             let ellipse = orbit.at(&pass.moment);

@@ -1,9 +1,12 @@
 //! An orbit without its phase: a ring in space, which the Earth's oblateness and the tides of the
 //! Sun and Moon slowly turn.
 
+use std::f64::consts::TAU;
+
 use nalgebra::{DVector, Matrix3, Rotation3, Vector3};
 
 use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
+use crate::astro::vector::cross;
 use crate::astro::{Coordinates, EarthOrientation, Ephemeris, Epoch, State, equation_of_centre, equinoctial_axes};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Effects};
@@ -167,7 +170,7 @@ impl<'a, T: Real> Orbit<'a, T> {
     pub fn likely_drift(&self) -> f64 {
         // As shares of the mean motion a day. At 300 km drag is five times that of a typical object.
         let drag = 1e-3 * ((300.0 - self.perigee_height().value()) / 70.0).min(2.0).exp();
-        let resonance = if self.motion() < 3.0 * std::f64::consts::TAU / DAY { 6e-6 } else { 1.5e-6 };
+        let resonance = if self.motion() < 3.0 * TAU / DAY { 6e-6 } else { 1.5e-6 };
         (drag / (1.0 + 4.0 * self.eccentricity.sqrt()) + resonance) * self.motion() / DAY
     }
 
@@ -208,7 +211,7 @@ impl<'a, T: Real> Orbit<'a, T> {
         let axis = self.axis * (1.0 - gain * 2.0 / 3.0);
         let flip = |v: Vector3<T>| if self.retrograde { Vector3::new(v[0], -v[1], -v[2]) } else { v };
         let [x, y] = equinoctial_axes(h, k).map(flip);
-        let axes = [x, y, crate::astro::vector::cross(&x, &y)];
+        let axes = [x, y, cross(&x, &y)];
         Ellipse {
             shape,
             retrograde: self.retrograde,

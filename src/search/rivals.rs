@@ -69,6 +69,13 @@ impl Candidate {
         &self.estimate.minimum.state
     }
 
+    /// Whether another is the same orbit, over an arc of some seconds.
+    pub(super) fn is_duplicate(&self, other: &Self, span: f64) -> bool {
+        self.estimate.epoch == other.estimate.epoch
+            && keep_pace(self.state(), other.state(), span)
+            && is_same(&self.estimate.minimum, other.state())
+    }
+
     /// Whether noise explains its score, as that of a fit to all of this many rows.
     pub(super) fn is_clean(&self, rows: usize) -> bool {
         self.estimate.rows() == rows

@@ -166,6 +166,18 @@ impl ElementBounds {
         }
     }
 
+    /// With bounds that also hold those of another region.
+    pub(crate) fn hull(&self, other: &Self) -> Self {
+        let (own, other) = (self.keplerian(), other.keplerian());
+        let [semi_major_axis, eccentricity, inclination, node, perigee, latitude] = std::array::from_fn(|k| {
+            let Bounded { value, bounds } = own[k];
+            let hull =
+                wrapped_hull([bounds, other[k].bounds].into_iter(), Coordinates::Keplerian.wraps(k).then_some(value));
+            Bounded { value, bounds: hull }
+        });
+        Self { semi_major_axis, eccentricity, inclination, node, perigee, latitude }
+    }
+
     /// The six in the order of [`Coordinates::Keplerian`].
     pub fn keplerian(&self) -> [Bounded; 6] {
         [self.semi_major_axis, self.eccentricity, self.inclination, self.node, self.perigee, self.latitude]

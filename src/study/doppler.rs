@@ -65,7 +65,7 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
                             .any(|start| {
                                 iod(&kepler, Smoothing::None)
                                     .limits(Limits::new(0, 1))
-                                    .guess(start)
+                                    .only_from(start)
                                     .solve(&track)
                                     .is_ok()
                             })

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use orbitset::associate::{Loner, associate_with};
 use orbitset::fit::Fit;
+use orbitset::search::MAX_RIVALS;
 
 use crate::export::Export;
 use crate::fit::FitBody;
@@ -19,6 +20,9 @@ pub struct Arguments {
     /// Observation files; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// List at most this many rival orbits; the search may take longer for more
+    #[arg(long, value_name = "N", default_value_t = MAX_RIVALS as u16)]
+    max_rivals: u16,
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
@@ -32,7 +36,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let observations = arguments.input.load(&arguments.files, &world.earth)?;
     let (named, mut exporter) = (&observations.tracks, export.begin("associate", observations.tracks.len())?);
     let parameters = Coefficient::BOTH.into_iter().filter_map(|coefficient| world.parameter(coefficient, false));
-    let fit = parameters.fold(Fit::new(world.model.clone()), Fit::solve_for);
+    let fit = parameters.fold(Fit::new(world.model.clone()).max_rivals(arguments.max_rivals.into()), Fit::solve_for);
     let association =
         associate_with(&Threads, &fit, &named.iter().map(|named| named.track.clone()).collect::<Vec<_>>());
 

@@ -196,6 +196,7 @@ impl Exporter<'_> {
             .collect();
         let plots = |fitted: &Fitted| {
             let extras = [
+                Plot::rivals(&fitted.elements, &fitted.rivals),
                 fitted.slice.as_ref().map(Plot::region),
                 (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain)),
             ];

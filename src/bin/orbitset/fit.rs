@@ -13,6 +13,7 @@ use orbitset::dynamics::Model;
 use orbitset::fit::{Chain, Fit, Fitted, Loss};
 use orbitset::io::NamedTrack;
 use orbitset::observe::{GroundSensor, Quantity};
+use orbitset::search::MAX_RIVALS;
 use serde::Serialize;
 
 use crate::export::Export;
@@ -78,9 +79,12 @@ pub struct Arguments {
     /// Give the result at this UTC time [default: the first time tag]
     #[arg(long, value_name = "TIME")]
     epoch: Option<Epoch>,
-    /// Try this GCRF state first, in km and km/s, at --epoch or else at the first time tag
+    /// Also start from this GCRF state, in km and km/s, at --epoch or else at the first time tag
     #[arg(long, value_name = "X,Y,Z,VX,VY,VZ", value_parser = options::state, allow_hyphen_values = true)]
     guess: Option<State>,
+    /// List at most this many rival orbits; the search may take longer for more
+    #[arg(long, value_name = "N", default_value_t = MAX_RIVALS as u16)]
+    max_rivals: u16,
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
@@ -227,6 +231,7 @@ impl Arguments {
             .loss(loss)
             .prune(!self.no_prune)
             .chain(chain)
+            .max_rivals(self.max_rivals.into())
             .slice(self.export.wants_report());
         if let Some(epoch) = self.epoch {
             fit = fit.epoch(epoch);

@@ -10,6 +10,7 @@ use orbitset::io::{NamedTrack, Notes, SetWriter, StoredSet};
 use orbitset::iod::{InElements, Iod, OrbitSet, Smoothing, TrackletMethod};
 use orbitset::observe::{Regression, Track};
 use orbitset::report::Plot;
+use orbitset::search::MAX_RIVALS;
 use orbitset::split::{Ads, Loads};
 use orbitset::taylor::{Shape, Supported};
 use serde::Serialize;
@@ -17,7 +18,7 @@ use serde::Serialize;
 use crate::admissible::OrbitLimits;
 use crate::export::{Export, MAX_PLOTTED};
 use crate::options::{self, Input, Physics, Rule, Shard, Splitting, World};
-use crate::output::{Body, Line, Orbit, Outcome, in_order, print};
+use crate::output::{Body, Line, Orbit, Outcome, RivalBody, in_order, print};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum SmoothingName {
@@ -64,7 +65,7 @@ pub struct Arguments {
     /// With --join, an algorithm for two tracklets [default: use every measurement]
     #[arg(long, requires = "join")]
     method: Option<MethodName>,
-    /// Start from this GCRF state at the first time tag, in km and km/s
+    /// Also start from this GCRF state at the first time tag, in km and km/s
     #[arg(long, value_name = "X,Y,Z,VX,VY,VZ", value_parser = options::state, allow_hyphen_values = true)]
     guess: Option<State>,
     /// Store the sets, for `orbitset predict`
@@ -73,6 +74,9 @@ pub struct Arguments {
     /// Do only part I of N of the tracks; the parts' outputs, in order, are the whole
     #[arg(long, value_name = "I/N", conflicts_with = "join")]
     shard: Option<Shard>,
+    /// List at most this many rival orbits; the search may take longer for more
+    #[arg(long, value_name = "N", default_value_t = MAX_RIVALS as u16)]
+    max_rivals: u16,
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
@@ -100,6 +104,7 @@ struct Set {
     orbit: Orbit,
     domains: usize,
     rms: f64,
+    rivals: Vec<RivalBody>,
 }
 
 impl Body for Set {
@@ -112,6 +117,7 @@ impl Body for Set {
             self.rms
         );
         self.orbit.describe(text);
+        RivalBody::describe(&self.rivals, text);
     }
 }
 
@@ -160,6 +166,7 @@ impl Arguments {
             .order::<ORDER>()
             .splitter(self.rule())
             .smoothing(self.smoothing())
+            .max_rivals(self.max_rivals.into())
             .measurement_axes(self.measurement_axes)
             .admissible(self.orbit_limits.admissible())
             .limits(self.splitting.limits());
@@ -186,7 +193,12 @@ impl Arguments {
         let body = outcome.as_ref().map(|solution| {
             let set = &solution.set;
             let orbit = Orbit::new(set.epoch(), set.nominal(), set.bounds(), &solution.covariance, set.elements());
-            Set { orbit, domains: set.manifold().patches().len(), rms: solution.rms }
+            Set {
+                orbit,
+                domains: set.manifold().patches().len(),
+                rms: solution.rms,
+                rivals: RivalBody::list(set.epoch(), &solution.rivals),
+            }
         });
         let line = Line::new(tracks.iter().map(|named| named.id.clone()).collect(), &warnings, body).with_notes(notes);
         let set = outcome.as_ref().ok().map(|solution| &solution.set);
@@ -200,7 +212,8 @@ impl Arguments {
             let joined = Track::join(each());
             let weighted = Regression::default().fill_sigmas(&joined).unwrap_or(joined);
             let residuals = weighted.residuals(&world.model, set.nominal(), set.epoch()).unwrap_or_default();
-            [Plot::residuals(&residuals)].into_iter().chain(set_plots(set)).collect()
+            let rivals = outcome.as_ref().ok().and_then(|solution| Plot::rivals(&set.elements(), &solution.rivals));
+            [Plot::residuals(&residuals)].into_iter().chain(rivals).chain(set_plots(set)).collect()
         });
         Solved { text: line.render(self.export.json), line, stored, samples, plots }
     }

@@ -69,7 +69,6 @@ impl Admissible {
     }
 
     /// The bounds of that set's state and elements, a little wider and much sooner.
-    #[expect(dead_code, reason = "for the fit of a short arc")]
     pub(crate) fn bounds<D: Dynamics, O: Observer>(
         &self,
         problem: &Problem<D, O>,

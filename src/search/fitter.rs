@@ -1,0 +1,109 @@
+//! Which leads are worth an integration, within a budget.
+
+use super::global::{Lead, TRAILING};
+use super::handover::Handover;
+use super::ring::Theory;
+use super::rivals::{ALLOWED, Candidate, contenders};
+use super::{MAX_RIVALS, Scope};
+use crate::astro::State;
+use crate::dynamics::Dynamics;
+use crate::estimate::IodError;
+use crate::observe::Observer;
+
+/// What integrations may cost for each rival that is allowed, in revolutions. A thousand take half a second.
+const REVOLUTIONS_A_RIVAL: f64 = 100.0;
+/// So many leads are fitted whatever they cost; and while no fit is clean, however poor they seem.
+const LEADS_AT_LEAST: usize = 3;
+/// But not one that trails by this factor.
+const HOPELESS: f64 = 3.0;
+/// The best few orbits are fitted to the true dynamics to the end; the rest, from one integration.
+const FIRM: usize = 3;
+
+struct Fitted {
+    orbit: Candidate,
+    /// That of its lead, or the least of any for a guess.
+    cost: f64,
+    is_firm: bool,
+}
+
+/// Hands leads over to the true dynamics, within a budget.
+pub(super) struct Fitter<'a, D, O> {
+    handover: Handover<'a, D, O>,
+    theory: &'a Theory,
+    rows: usize,
+    scope: Scope,
+    found: Vec<Fitted>,
+    /// Whether every lead that might fit has been tried.
+    is_complete: bool,
+    error: Option<IodError>,
+}
+
+impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
+    /// For observations with this many rows.
+    pub fn new(handover: Handover<'a, D, O>, theory: &'a Theory, rows: usize, scope: Scope) -> Self {
+        Self { handover, theory, rows, scope, found: Vec::new(), is_complete: true, error: None }
+    }
+
+    /// Fits from a state at the first time tag.
+    pub fn start_from(&mut self, state: State) {
+        self.add(self.handover.start_from(state), f64::NEG_INFINITY);
+    }
+
+    fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
+        let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
+        let twin = self.handover.twin(&orbit);
+        for orbit in [orbit].into_iter().chain(twin) {
+            match self.found.iter_mut().find(|old| old.orbit.is_duplicate(&orbit, self.theory.span)) {
+                Some(old) => old.cost = old.cost.max(cost),
+                None => self.found.push(Fitted { orbit, cost, is_firm: false }),
+            }
+        }
+    }
+
+    /// Whether some orbit explains everything.
+    pub fn is_settled(&self) -> bool {
+        self.found.iter().any(|fitted| fitted.orbit.is_clean(self.rows))
+    }
+
+    fn is_spent(&self) -> bool {
+        self.handover.revolutions.get() > REVOLUTIONS_A_RIVAL * self.scope.rivals.max(MAX_RIVALS / 4) as f64
+    }
+
+    pub fn follow(&mut self, (leads, is_complete): (Vec<Lead>, bool)) {
+        self.is_complete = is_complete;
+        let least = leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min);
+        for (tried, lead) in leads.iter().enumerate() {
+            let best = self.found.iter().min_by(|a, b| a.orbit.score.total_cmp(&b.orbit.score));
+            let (score, cost) = best.map_or((f64::INFINITY, least), |best| (best.orbit.score, best.cost.max(least)));
+            let is_hopeless = best.is_some() && lead.cost > HOPELESS * (cost + TRAILING);
+            let is_promising = lead.cost <= cost + TRAILING;
+            if !is_promising && (tried >= LEADS_AT_LEAST || self.is_settled() || is_hopeless) {
+                continue;
+            }
+            let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()
+                > self.scope.rivals + 1;
+            if is_full || (self.is_spent() && tried >= LEADS_AT_LEAST) {
+                self.is_complete = false;
+                break;
+            }
+            let others = self.found.iter().map(|fitted| &fitted.orbit);
+            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), others), lead.cost);
+        }
+    }
+
+    /// The orbits, with the best few made firm; whether they are all; and the last lead's error.
+    pub fn finish(mut self) -> (Vec<Candidate>, bool, Option<IodError>) {
+        for _ in 0..2 * FIRM {
+            let judge = |&k: &usize| (self.found[k].orbit.score, *self.found[k].orbit.state());
+            let order = contenders((0..self.found.len()).collect(), true, judge);
+            let Some(k) =
+                order.into_iter().take(if self.is_spent() { 1 } else { FIRM }).find(|&k| !self.found[k].is_firm)
+            else {
+                break;
+            };
+            let Fitted { orbit, cost, .. } = self.found.remove(k);
+            self.found.extend(self.handover.firm(orbit).ok().map(|orbit| Fitted { orbit, cost, is_firm: true }));
+        }
+        (self.found.into_iter().map(|fitted| fitted.orbit).collect(), self.is_complete, self.error)
+    }
+}
