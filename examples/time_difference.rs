@@ -1,8 +1,11 @@
-//! A new sensor without lines of sight: the time difference of a signal's arrival at two sites.
+//! A new sensor without lines of sight, the time difference of a signal's arrival at two sites, and
+//! first guesses for it.
 
 use orbitset::astro::EarthOrientation;
-use orbitset::astro::constants::LIGHT_SPEED;
+use orbitset::astro::constants::{EARTH_RADIUS, LIGHT_SPEED, MU_EARTH};
 use orbitset::prelude::*;
+use orbitset::search::Guesser;
+use orbitset::search::guess::Guess;
 
 /// In seconds.
 const DELAY: Quantity = Quantity::Other(0);
@@ -16,6 +19,24 @@ impl Observer for Baseline {
         let frame = EarthOrientation::default().frame(epoch);
         let [first, second] = self.0.map(|site| (state.position - site.state(&frame).lift().position).norm());
         values.fill((second - first) / LIGHT_SPEED);
+    }
+}
+
+/// Knows only that a low satellite passed near the first site.
+struct Overhead;
+
+impl Guesser<Baseline> for Overhead {
+    fn guesses(&self, observations: &[&Observation<Baseline>]) -> Vec<Guess> {
+        let middle = observations[observations.len() / 2];
+        let (site, frame) = (middle.observer.0[0], EarthOrientation::default().frame(middle.epoch));
+        let (position, to_horizon) =
+            (site.state(&frame).position.normalize() * (EARTH_RADIUS + 800.0), site.horizon(&frame));
+        let circular = |heading_deg: i32| {
+            let (east, north) = f64::from(heading_deg).to_radians().sin_cos();
+            let velocity = to_horizon.tr_mul(&Vector3::new(north, east, 0.0)) * (MU_EARTH / position.norm()).sqrt();
+            (State { position, velocity }, middle.epoch)
+        };
+        (0..360).step_by(60).map(circular).collect()
     }
 }
 
@@ -33,9 +54,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         );
     }
 
-    let guess = State::from([-3250.0, 4450.0, 4600.0, 3.4, -3.3, 5.7]);
-    let set = Iod::new(&dynamics).guess(guess).solve(&Track::join(&tracks))?.set;
-    let fitted = Fit::new(&dynamics).guess(guess, start).solve(&tracks)?;
+    let set = Iod::new(&dynamics).solve_with(&Track::join(&tracks), &Overhead)?.set;
+    let fitted = Fit::new(&dynamics).solve_with(&tracks, &Overhead)?;
     println!("the fit is {:.3} km from the truth", (fitted.state.position - truth.position).norm());
 
     let later = Predictor::new(&dynamics).propagate(&set, start + 6000.0)?.set;

@@ -193,18 +193,19 @@ where
             let guesses: Vec<_> = own.into_iter().chain(guesser.guesses(&problem.observations)).collect();
             Whole::search(&problem, &guesses, smoothing == Smoothing::Orbit, scope)
         };
-        let best = found.as_ref().ok().map(|found| found.best.state);
-        let outcome = found.and_then(|found| {
-            let solution = match &found.surrogate {
-                Some(surrogate) => self.expand(track, &problem.under(surrogate), &found),
-                None => self.expand(track, &problem, &found),
-            };
-            let is_trial = |cause: IodError| {
-                if self.dynamics.orbits_earth() { cause.unless_of_a_trial(IodError::Undetermined) } else { cause }
-            };
-            Ok(solution.map_err(is_trial)?.with_rivals(problem, &found.others))
+        let outcome = found.as_ref().map_err(Clone::clone).and_then(|found| match &found.surrogate {
+            Some(surrogate) => self.expand(track, &problem.under(surrogate), found),
+            None => self.expand(track, &problem, found),
         });
-        if is_without_regions { outcome } else { self.or_valley(outcome, &weighted, best.as_ref()) }
+        let is_about_earth = self.dynamics.orbits_earth();
+        let outcome = outcome
+            .map_err(|cause| if is_about_earth { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
+        let best = found.as_ref().ok().map(|found| &found.best.state);
+        let solution = if is_without_regions { outcome } else { self.or_valley(outcome, &weighted, best) }?;
+        // Orbits that no satellite can have are no rivals to a region of those that one can.
+        let is_comparable = |found: &Whole| !solution.set.is_region() || orbit_warning(&found.best.state).is_none();
+        let others = found.ok().filter(is_comparable).map(|found| found.others).unwrap_or_default();
+        Ok(solution.with_rivals(problem, &others))
     }
 
     fn expand<E: Dynamics, O: Observer + Clone>(

@@ -6,6 +6,7 @@ mod mistakes;
 mod mutations;
 mod outputs;
 mod real;
+mod rivals;
 mod studies;
 #[path = "../support/mod.rs"]
 mod support;

@@ -12,6 +12,7 @@ mod guesses;
 mod hard_cases;
 mod predict;
 mod regression;
+mod search;
 mod sensors;
 mod sgp4;
 #[path = "../support/mod.rs"]

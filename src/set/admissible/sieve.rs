@@ -11,6 +11,7 @@ use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Problem};
 use crate::observe::{Observer, chi_squared_quantile};
+use crate::search::guess;
 use crate::set::driver::expand_over;
 use crate::set::prune::{CHECKS, Extended, Resolving, blur};
 use crate::set::{SPAN_SIGMAS, direction_rows};
@@ -97,7 +98,15 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
         }
         let (chart, checks) =
             (Chart::new([first, last], limits), Checks::new(problem, &[first_rows, last_rows].concat()));
-        if !chart.is_short() && !best.is_some_and(|best| chart.is_short_for(best)) {
+        // Where further measurements prune, the region is the valley of an orbit that goes the short way.
+        let circular = || {
+            let lines: Vec<_> = problem.observations.iter().filter_map(|o| o.sighting()).collect();
+            let ends = lines.first().zip(lines.last()).filter(|_| problem.rows() > 4);
+            ends.into_iter()
+                .flat_map(|(first, last)| guess::circular(first, last))
+                .any(|(state, _)| chart.is_short_for(&state))
+        };
+        if !(chart.is_short() || best.is_some_and(|best| chart.is_short_for(best)) || circular()) {
             return Err(too_few());
         }
         let ceiling = chi_squared_quantile(1.0 - FALSE_DROP, (4 + checks.count) as f64);
