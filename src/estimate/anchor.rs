@@ -55,12 +55,12 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
     }
 
     /// Anchors a surrogate where a fit ended and fits again, until the fit is firm. One that never is
-    /// has not converged. `anchor` is [`anchor`](Self::anchor), or does its work.
+    /// has not converged. `anchor` is [`anchor`](Self::anchor), or does its work. `refit` is told what the last fit used.
     pub fn firm(
         &self,
         (mut fit, mut surrogate): (Estimate, Surrogate),
         anchor: impl Fn(&Surrogate, &mut Start, Option<Arc<[Course]>>) -> Result<Surrogate, IodError>,
-        refit: impl Fn(&Estimator<Surrogate, O>, &Start) -> Result<Estimate, IodError>,
+        refit: impl Fn(&Estimator<Surrogate, O>, &Start, &[usize]) -> Result<Estimate, IodError>,
     ) -> Result<(Estimate, Surrogate), IodError> {
         for round in 0..MAX_ANCHORS {
             if !surrogate.is_borrowed && self.is_firm(&surrogate, &fit) {
@@ -69,7 +69,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
             // If two anchors have not been enough, the slopes may have gone stale.
             let (is_fresh, mut start) = (round != 2 && !surrogate.is_borrowed, fit.start());
             surrogate = anchor(&surrogate, &mut start, is_fresh.then(|| surrogate.slopes.clone()))?;
-            fit = self.through(&surrogate, |cheap| refit(cheap, &start))?;
+            fit = self.through(&surrogate, |cheap| refit(cheap, &start, &fit.used))?;
         }
         fit.minimum.converged &= self.is_firm(&surrogate, &fit);
         Ok((fit, surrogate))
@@ -108,8 +108,9 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
     /// `None` if the dynamics' own derivatives are better, or if an anchor fails.
     pub(super) fn fit_through_surrogate(&self, used: &[usize], start: &Start, settings: Settings) -> Option<Estimate> {
         let surrogate = (!self.all.dynamics.has_exact_derivatives()).then(|| self.surrogate_near(used, start))??;
-        let refit = |cheap: &Estimator<Surrogate, O>, start: &Start| cheap.fit(used.to_vec(), start, settings);
-        let first = self.through(&surrogate, |cheap| refit(cheap, start)).ok()?;
+        let refit =
+            |cheap: &Estimator<Surrogate, O>, start: &Start, used: &[usize]| cheap.fit(used.to_vec(), start, settings);
+        let first = self.through(&surrogate, |cheap| refit(cheap, start, used)).ok()?;
         let (fit, surrogate) =
             self.firm((first, surrogate), |near, orbit, slopes| self.anchor(near, orbit, slopes), refit).ok()?;
         self.surrogate.replace(Some(surrogate));

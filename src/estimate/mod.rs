@@ -10,6 +10,7 @@ pub(crate) mod lsar;
 mod outliers;
 mod problem;
 mod surrogate;
+mod valley;
 
 pub(crate) use self::annealing::{Annealing, cauchy};
 pub(crate) use self::checks::{orbit_warning, residual_warning};
@@ -20,3 +21,4 @@ pub(crate) use self::least_squares::{Dual, Found, Linear, Settings};
 pub(crate) use self::outliers::{REJECTION_SIGMAS, median, settle, worst_of_each};
 pub(crate) use self::problem::{Minimum, NEGLIGIBLE, Problem, as_vector, spread, with_sigmas};
 pub(crate) use self::surrogate::{Course, Effects, Surrogate};
+pub(crate) use self::valley::{Station, Weakest};

@@ -4,9 +4,10 @@ use super::{Admissible, Iod, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Problem, residual_warning, with_sigmas};
+use crate::estimate::{IodError, Problem, orbit_warning, residual_warning, with_sigmas};
 use crate::observe::{Observer, Track};
-use crate::set::Region;
+use crate::search::{ALLOWED, Whole};
+use crate::set::{Region, fold};
 use crate::split::{Quality, Splitter};
 use crate::taylor::{Shape, Supported};
 
@@ -34,11 +35,11 @@ where
     /// [`Admissible::admits`] tells apart. The nominal orbit is the roundest that fits, and the
     /// covariance is that of orbits drawn evenly from the set.
     pub fn admissible_region<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
-        self.valley(&*with_sigmas(track)?, None)
+        self.region(&*with_sigmas(track)?, None)
     }
 
     /// For a track with sigmas. `best`, if it is admissible, is the nominal orbit.
-    pub(super) fn valley<O: Observer>(
+    pub(super) fn region<O: Observer>(
         &self,
         track: &Track<O>,
         best: Option<&State>,
@@ -57,22 +58,50 @@ where
         Ok(Solution { set, covariance, rms, rivals: Vec::new(), warnings })
     }
 
-    /// The outcome of an expansion about `best`; or where that broke down on an arc of directions
-    /// alone, the admissible orbits that fit, if there are any.
-    pub(super) fn or_valley<O: Observer>(
+    /// The outcome of an expansion; or where that broke down, the admissible orbits that fit an arc
+    /// of directions, or else the orbits along the valley of the best one.
+    pub(super) fn mended<O: Observer>(
         &self,
         outcome: Result<Solution<ORDER>, IodError>,
         track: &Track<O>,
-        best: Option<&State>,
+        problem: &Problem<D, O>,
+        found: Option<&Whole>,
     ) -> Result<Solution<ORDER>, IodError> {
-        let broke_down = match &outcome {
-            Ok(solution) => solution.set.manifold().quality() == Quality::Failed,
-            Err(cause) => matches!(cause, IodError::NoExactOrbit | IodError::Undetermined | IodError::NoOrbit),
+        let has_failed = |solution: &Solution<ORDER>| solution.set.manifold().quality() == Quality::Failed;
+        let broke_down = outcome.as_ref().map_or_else(
+            |cause| matches!(cause, IodError::NoExactOrbit | IodError::Undetermined | IodError::NoOrbit),
+            has_failed,
+        );
+        // Both ways use every measurement, which the other kinds of smoothing must not.
+        if !broke_down || (self.options.smoothing != Smoothing::Orbit && problem.rows() > 6) {
+            return outcome;
+        }
+        let is_optical = problem.measurements().all(|(_, measurement)| measurement.quantity.is_angle());
+        let region = is_optical.then(|| self.region(track, found.map(|found| &found.best.state)).ok()).flatten();
+        let along = || {
+            let solution = match &found?.surrogate {
+                Some(surrogate) => self.along_valley(track, &problem.under(surrogate), found?),
+                None => self.along_valley(track, problem, found?),
+            };
+            solution.ok().filter(|solution| outcome.is_err() || (problem.rows() == 6 && !has_failed(solution)))
         };
-        let measurements = || track.observations().iter().flat_map(|observation| observation.measurements());
-        let is_wanted = broke_down
-            && measurements().all(|measurement| measurement.quantity.is_angle())
-            && (self.options.smoothing == Smoothing::Orbit || measurements().count() == 6);
-        if is_wanted { self.valley(track, best).or(outcome) } else { outcome }
+        region.or_else(along).map_or(outcome, Ok)
+    }
+
+    /// The set along the valley of the cost, for where a fold breaks the expansion in measurements.
+    fn along_valley<E: Dynamics, O: Observer>(
+        &self,
+        track: &Track<O>,
+        problem: &Problem<E, O>,
+        found: &Whole,
+    ) -> Result<Solution<ORDER>, IodError> {
+        let driver = fold::driver(problem, &found.best, ALLOWED.sqrt() * found.best.rms().max(1.0))?;
+        let mut solution = self.solution(track, &driver, found, false)?;
+        // The middle of the valley is not its lowest point.
+        solution.set.nominal = found.best.state;
+        solution.warnings.retain(|warning| !matches!(warning, Warning::Unbound | Warning::ThroughEarth(_)));
+        solution.warnings.extend(orbit_warning(&found.best.state).filter(|_| self.dynamics.orbits_earth()));
+        solution.warnings.push(Warning::OpenRegion);
+        Ok(solution)
     }
 }

@@ -183,7 +183,7 @@ where
         let Options { smoothing, guess, scope, is_guess_alone, is_without_regions, .. } = self.options;
         let weighted = with_sigmas(track)?;
         let problem = match Problem::of_track(&self.dynamics, &weighted) {
-            Err(IodError::TooFewData { .. }) if !is_without_regions => return self.valley(&weighted, None),
+            Err(IodError::TooFewData { .. }) if !is_without_regions => return self.region(&weighted, None),
             other => other?,
         };
         let found = if is_guess_alone {
@@ -200,8 +200,8 @@ where
         let is_about_earth = self.dynamics.orbits_earth();
         let outcome = outcome
             .map_err(|cause| if is_about_earth { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
-        let best = found.as_ref().ok().map(|found| &found.best.state);
-        let solution = if is_without_regions { outcome } else { self.or_valley(outcome, &weighted, best) }?;
+        let solution =
+            if is_without_regions { outcome } else { self.mended(outcome, &weighted, &problem, found.as_ref().ok()) }?;
         // Orbits that no satellite can have are no rivals to a region of those that one can.
         let is_comparable = |found: &Whole| !solution.set.is_region() || orbit_warning(&found.best.state).is_none();
         let others = found.ok().filter(is_comparable).map(|found| found.others).unwrap_or_default();
@@ -214,7 +214,7 @@ where
         problem: &Problem<E, O>,
         found: &Whole,
     ) -> Result<Solution<ORDER>, IodError> {
-        let Options { smoothing, limits, .. } = &self.options;
+        let smoothing = &self.options.smoothing;
         let smoothed;
         let reduction = match smoothing {
             Smoothing::Orbit => Reduction::projection(problem.under(problem.dynamics), &found.best, SPAN_SIGMAS)?,
@@ -224,10 +224,19 @@ where
                 Reduction::selection(&Problem::of_track(problem.dynamics, &smoothed)?, &found.best.state)?
             }
         };
-        let driver = Driver::new(reduction, &found.best.state)?;
         let may_turn = *smoothing != Smoothing::Orbit && !self.options.measurement_axes;
-        let set = driver.orbit_set(&self.splitter, *limits, may_turn)?;
-        let warnings = self.warnings(track, &driver, &set, found.warnings.clone());
+        self.solution(track, &Driver::new(reduction, &found.best.state)?, found, may_turn)
+    }
+
+    fn solution<O: Observer>(
+        &self,
+        track: &Track<O>,
+        driver: &Driver<impl Dynamics, O>,
+        found: &Whole,
+        may_turn: bool,
+    ) -> Result<Solution<ORDER>, IodError> {
+        let set = driver.orbit_set(&self.splitter, self.options.limits, may_turn)?;
+        let warnings = self.warnings(track, driver, &set, found.warnings.clone());
         Ok(Solution { set, covariance: driver.covariance(), rms: found.best.rms(), rivals: Vec::new(), warnings })
     }
 

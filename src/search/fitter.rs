@@ -46,7 +46,7 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
 
     /// Fits from a state at the first time tag.
     pub fn start_from(&mut self, state: State) {
-        self.add(self.handover.start_from(state), f64::NEG_INFINITY);
+        self.add(self.handover.start_from(state, &[]), f64::NEG_INFINITY);
     }
 
     fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
@@ -65,10 +65,16 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
         self.found.iter().any(|fitted| fitted.orbit.is_clean(self.rows))
     }
 
-    fn is_spent(&self) -> bool {
-        self.handover.revolutions.get() > REVOLUTIONS_A_RIVAL * self.scope.rivals.max(MAX_RIVALS / 4) as f64
+    /// In revolutions. Asking for few rivals must not cost the right orbit.
+    fn budget(&self) -> f64 {
+        REVOLUTIONS_A_RIVAL * self.scope.rivals.max(MAX_RIVALS) as f64
     }
 
+    fn is_spent(&self) -> bool {
+        self.handover.revolutions.get() > self.budget()
+    }
+
+    /// Fits the leads of all the observations that may be the result or a rival.
     pub fn follow(&mut self, (leads, is_complete): (Vec<Lead>, bool)) {
         self.is_complete = is_complete;
         let least = leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min);
@@ -87,7 +93,33 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
                 break;
             }
             let others = self.found.iter().map(|fitted| &fitted.orbit);
-            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), others), lead.cost);
+            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), &[], others), lead.cost);
+        }
+    }
+
+    pub fn least_score(&self) -> f64 {
+        self.found.iter().map(|fitted| fitted.orbit.score).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether any more can be spent on parts of the observations.
+    pub fn can_afford_parts(&self) -> bool {
+        self.handover.revolutions.get() < 2.0 * self.budget()
+    }
+
+    /// Fits the best lead of a part of the observations; and if that gives the best orbit yet, its rivals.
+    pub fn follow_part(&mut self, (leads, is_complete): (Vec<Lead>, bool), part: &[usize]) {
+        let (before, least) = (self.least_score(), leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min));
+        for (tried, lead) in leads.iter().take_while(|lead| lead.cost <= least + TRAILING).enumerate() {
+            let is_better = self.least_score() < before - ALLOWED;
+            if (!is_better && tried >= LEADS_AT_LEAST) || tried > self.scope.rivals || !self.can_afford_parts() {
+                self.is_complete &= !is_better;
+                return;
+            }
+            let others = self.found.iter().map(|fitted| &fitted.orbit);
+            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), part, others), lead.cost);
+        }
+        if self.least_score() < before - ALLOWED {
+            self.is_complete = is_complete;
         }
     }
 

@@ -3,11 +3,8 @@
 //! Few measurements often allow two orbits in one valley, too near each other for any rough theory
 //! to tell apart. Along the valley the residuals are nearly a parabola, whose other root is the twin.
 
-use nalgebra::DVector;
-
-use crate::astro::Coordinates;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, Start, state_at};
+use crate::estimate::{Estimate, Estimator, Start, Weakest, state_at};
 use crate::observe::Observer;
 
 /// The valley's bend is measured over this share of the orbit's size, and trusted over the second.
@@ -22,20 +19,7 @@ pub(super) fn twin<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &
     let coordinates = problem.coordinates(state);
     let (point, mut linearise) = (fit.start().point(coordinates), estimator.lineariser(&problem, coordinates));
     let here = linearise(&point).ok()?;
-    let (root, size) = (here.covariance_root()?, |k: usize| match coordinates {
-        Coordinates::Cartesian => [state.position.norm(), state.velocity.norm()][k / 3],
-        _ => {
-            if k == 0 {
-                point[0]
-            } else {
-                1.0
-            }
-        }
-    });
-    // In variables where the covariance is the identity, the weakest direction and its length.
-    let relative = nalgebra::DMatrix::from_fn(6, root.ncols(), |k, j| root[(k, j)] / size(k));
-    let svd = relative.try_svd(false, true, f64::EPSILON, 500)?;
-    let (weakest, length): (DVector<f64>, _) = (svd.v_t?.row(0).transpose(), svd.singular_values[0]);
+    let Weakest { root, whitened: weakest, length, .. } = Weakest::of(&here, coordinates, state)?;
 
     let mut at = |sigmas: f64| linearise(&(&point + &root * &weakest * sigmas)).ok().map(|there| there.residuals);
     let probe = PROBE / length;

@@ -31,6 +31,8 @@ const DRAWS: usize = 8;
 const GLANCES: usize = 400;
 /// Rings are the same if their normals, eccentricity vectors and sizes are this near.
 const SAME_RING: f64 = 0.015;
+/// Leads with one count of revolutions, and within this many sigmas, are likely to end in one fit.
+const SAME_VALLEY: f64 = 20.0;
 /// A lead that costs this much more than another cannot fit as well. It is more than a rival may
 /// cost, for what the theory lacks.
 pub(super) const TRAILING: f64 = 25.0;
@@ -38,9 +40,7 @@ pub(super) const TRAILING: f64 = 25.0;
 const VALLEY_STEP: f64 = 1.25;
 const VALLEYS: usize = 3;
 
-/// A search takes up to this many rounds, if no ring fits or if the passes leave the ring loose.
-const ROUNDS: usize = 4;
-/// They do if the rings that fit are as many as this share of the starts.
+/// A ring is loose if the distinct ones that fit are as many as this share of the starts.
 const LOOSE_SHARE: f64 = 0.1;
 
 /// What a descent fits.
@@ -56,8 +56,10 @@ enum Goal {
 /// How hard a search tries.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    /// Random starts in each round.
+    /// Random starts in each round, and the most rounds: more are taken if no ring fits, or if the
+    /// passes leave the ring loose.
     pub starts: usize,
+    pub rounds: usize,
     /// The rings of each round whose clocks are scanned, and the most in all if many fit alike.
     pub rings: usize,
     pub loose_rings: usize,
@@ -199,13 +201,13 @@ impl Global<'_> {
         let (mut noise, mut distinct) = (Noise::seeded(0), self.settle(seeds.iter().cloned(), Vec::new()));
         let ceiling = |rings: &[Outline]| rings.iter().map(|ring| ring.cost).fold(f64::INFINITY, f64::min) + TRAILING;
         let mut rounds = 0;
-        while rounds < ROUNDS {
+        while rounds < self.effort.rounds {
             let kinds = Kind::TURNS.iter().cycle().take(self.effort.starts);
             (distinct, rounds) =
                 (self.settle(kinds.filter_map(|&kind| self.random_start(kind, &mut noise)), distinct), rounds + 1);
             let is_loose = distinct.iter().filter(|ring| ring.fits).count() as f64
                 >= LOOSE_SHARE * (rounds * self.effort.starts) as f64;
-            if self.effort.starts == 0 || (distinct.first().is_some_and(|best| best.fits) && !is_loose) {
+            if distinct.first().is_some_and(|best| best.fits) && !is_loose {
                 break;
             }
         }
@@ -213,7 +215,7 @@ impl Global<'_> {
         let fitting = distinct.iter().filter(|ring| ring.cost <= ceiling);
         let valleys: Vec<_> =
             fitting.clone().take(VALLEYS).map(|outline| self.valley(&outline.ring, ceiling)).collect();
-        distinct.truncate(fitting.count().min(self.effort.loose_rings).max(self.effort.rings * rounds));
+        distinct.truncate(fitting.count().min(self.effort.loose_rings).max(self.effort.rings * rounds.max(1)));
         for outline in valleys.into_iter().flatten().filter_map(|found| Outline::of(self.theory, found)) {
             if !distinct.iter().any(|other| outline.gap(other) < VALLEY_STEP.ln() / 3.0) {
                 distinct.push(outline);
@@ -280,6 +282,15 @@ impl Global<'_> {
             (*is_walked, walks) = (true, walks + 1);
             self.scan(&lead.ring.clone(), &mut leads);
         };
-        (leads.into_iter().map(|(lead, _)| lead).collect(), is_complete)
+        // In a loose valley one count of revolutions gives many leads, which must not crowd out other counts.
+        let ceiling = leads.iter().map(|(lead, _)| lead.cost).fold(f64::INFINITY, f64::min) + TRAILING;
+        let (mut first, mut later) = (Vec::<Lead>::new(), Vec::new());
+        for (lead, _) in leads {
+            let is_repeat =
+                lead.cost > ceiling || first.iter().any(|other| self.is_near(other, &lead.ring, SAME_VALLEY));
+            if is_repeat { later.push(lead) } else { first.push(lead) }
+        }
+        first.extend(later);
+        (first, is_complete)
     }
 }

@@ -141,6 +141,7 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
     pub fn follow<'b>(
         &self,
         path: impl Fn(Epoch) -> Option<State>,
+        trusted: &[usize],
         mut others: impl Iterator<Item = &'b Candidate>,
     ) -> Result<Candidate, IodError> {
         let (bare, mut start, path) = self.aligned(path)?;
@@ -150,14 +151,14 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
         let rough = start.clone();
         let anchored = self.anchor(&bare, &mut start, slopes.clone()).and_then(|surrogate| {
             let start = self.align(&surrogate, start, &path)?;
-            self.fit(Surrogate { is_borrowed: slopes.is_some(), ..surrogate }, &start)
+            self.fit(Surrogate { is_borrowed: slopes.is_some(), ..surrogate }, &start, trusted)
         });
         // A path that dips into the air may still be near an orbit that does not.
         anchored.or_else(|_| {
             let unmoved = vec![vec![Vector6::zeros(); self.epochs.len()]; self.estimator.parameters.len()];
             let airless =
                 Surrogate { amounts: vec![0.0; unmoved.len()].into(), slopes: unmoved.into(), ..bare.without_floor() };
-            self.start_from(*self.fit(airless, &rough)?.state())
+            self.start_from(*self.fit(airless, &rough, trusted)?.state(), trusted)
         })
     }
 
@@ -165,16 +166,16 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
     pub fn twin(&self, candidate: &Candidate) -> Option<Candidate> {
         let surrogate = candidate.surrogate.clone()?;
         let start = self.estimator.through(&surrogate, |cheap| fold::twin(cheap, &candidate.estimate))?;
-        self.fit(surrogate, &start).ok()
+        self.fit(surrogate, &start, &candidate.estimate.used).ok()
     }
 
     /// The fit near a state at the first time tag.
-    pub fn start_from(&self, state: State) -> Result<Candidate, IodError> {
+    pub fn start_from(&self, state: State, trusted: &[usize]) -> Result<Candidate, IodError> {
         let (all, mut start) = (&self.estimator.all, self.estimator.start(state, self.estimator.all.epoch));
         let bare = self.bare(all.coordinates(&state), &state);
         (state.perigee_radius() >= bare.lowest_perigee).then_some(()).ok_or(IodError::NoOrbit)?;
         let surrogate = self.anchor(&bare, &mut start, None)?;
-        self.fit(surrogate, &start)
+        self.fit(surrogate, &start, trusted)
     }
 
     /// The same orbit, anchored anew until it stays where it is.
@@ -183,14 +184,14 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
         let (estimate, surrogate) = self.estimator.firm(
             (candidate.estimate, surrogate),
             |near, start, slopes| self.anchor(near, start, slopes),
-            |cheap, start| best_sorting(cheap, self.passes, start),
+            |cheap, start, used| best_sorting(cheap, self.passes, start, used),
         )?;
         Ok(self.candidate(estimate, surrogate))
     }
 
-    fn fit(&self, surrogate: Surrogate, start: &Start) -> Result<Candidate, IodError> {
+    fn fit(&self, surrogate: Surrogate, start: &Start, trusted: &[usize]) -> Result<Candidate, IodError> {
         self.revolutions.set(self.revolutions.get() + FIT_REVOLUTIONS * self.estimator.all.observations.len() as f64);
-        let estimate = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start))?;
+        let estimate = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start, trusted))?;
         Ok(self.candidate(estimate, surrogate))
     }
 
@@ -209,11 +210,13 @@ fn feel_alike(a: &State, b: &State) -> bool {
     (own[0] / other[0]).ln().hypot((own - other).rows(1, 4).norm()) < LIKE && (low - high).abs() < AIR.0
 }
 
-/// The fit near a start with the best score, among several ways to tell the blunders.
+/// The fit near a start with the best score, among several ways to tell the blunders. If the
+/// start rests on only some observations, those are `trusted`.
 fn best_sorting<O: Observer>(
     estimator: &Estimator<Surrogate, O>,
     passes: &[Vec<usize>],
     start: &Start,
+    trusted: &[usize],
 ) -> Result<Estimate, IodError> {
     let (all, count) = (&estimator.all, estimator.all.observations.len());
     let judged = |estimate: Estimate| Candidate::new(estimate, all.rows());
@@ -221,18 +224,24 @@ fn best_sorting<O: Observer>(
     if plain.as_ref().is_ok_and(|plain| plain.is_clean(all.rows())) {
         return plain.map(|plain| plain.estimate);
     }
-    let annealed = |last: f64| {
-        let mut sizes: Vec<_> = estimator.residuals_everywhere(start, &[]).ok()?.iter().map(|r| r.abs()).collect();
-        // Three times what the better half reaches takes in the start's own error, and no foreign pass.
-        let place = sizes.len() * 3 / 5;
-        let first = 3.0 * *sizes.select_nth_unstable_by(place, f64::total_cmp).1;
+    let annealed = |start: &Start, first: f64, last: f64| {
         let (end, residuals) = estimator.anneal(start, Annealing::between(first.max(3.0 * last), last)).ok()?;
         let worst = worst_of_each(all, &residuals, |_| last / LAST_SCALES[0]);
         Some(((0..count).filter(|&k| worst[k] < REJECTION_SIGMAS).collect(), end))
     };
+    // Three times what the better half reaches takes in the start's own error, and no foreign pass.
+    let mut sizes: Vec<_> = estimator.residuals_everywhere(start, &[])?.iter().map(|residual| residual.abs()).collect();
+    let first = 3.0 * *sizes.select_nth_unstable_by(all.rows() * 3 / 5, f64::total_cmp).1;
+    let from_all = LAST_SCALES.into_iter().filter_map(|last| annealed(start, first, last));
+    // From a part, a narrow loss lets the other passes draw the orbit only where that part leaves it free.
+    let part = (trusted.len() < count).then(|| estimator.fit(trusted.to_vec(), start, FITTING).ok()).flatten();
+    let from_part = part
+        .iter()
+        .flat_map(|part| [Some((part.used.clone(), part.start())), annealed(&part.start(), 0.0, LAST_SCALES[0])])
+        .flatten();
     let without = |pass: &Vec<usize>| ((0..count).filter(|k| !pass.contains(k)).collect::<Vec<_>>(), start.clone());
     let left_out = passes.iter().filter(|_| (3..=FEW_PASSES).contains(&passes.len())).map(without);
-    let others = LAST_SCALES.into_iter().filter_map(annealed).chain(left_out).filter_map(|(used, start)| {
+    let others = from_all.chain(from_part).chain(left_out).filter_map(|(used, start)| {
         estimator.fit(used, &start, FITTING).and_then(|estimate| settle(estimator, estimate)).ok()
     });
     let best = others.map(judged).chain(plain.clone()).min_by(|a, b| a.score.total_cmp(&b.score));

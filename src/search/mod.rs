@@ -25,7 +25,7 @@ mod whole;
 
 use self::guess::Guess;
 use self::plan::Plan;
-pub(crate) use self::rivals::{Candidate, EQUAL, keep_pace};
+pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, keep_pace};
 pub(crate) use self::whole::Whole;
 use crate::astro::State;
 use crate::dynamics::Dynamics;

@@ -2,7 +2,7 @@
 
 use super::guess;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{Minimum, Problem, Settings, median, worst_of_each};
+use crate::estimate::{Minimum, Problem, Settings, median, spread, worst_of_each};
 use crate::observe::{Noise, Observer};
 use crate::search::arc;
 
@@ -81,4 +81,37 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
         best = judge(pass.subset(inliers(&best)).minimise(&best.2.state, Settings::ROUGH).ok()?)?;
     }
     Some(inliers(&best)).filter(|kept| !kept.is_empty())
+}
+
+/// Some passes, by index, that may be of one object when not all are.
+pub(super) struct Part {
+    pub passes: Vec<usize>,
+    /// Whether others are expected to join them.
+    pub may_grow: bool,
+}
+
+/// From the track of each pass: all passes but those of one track, or but one, where there are few;
+/// and then runs of neighbours.
+pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
+    /// With more than this many, one alone cannot hide the ring of the others.
+    const FEW: usize = 8;
+    const RUNS: usize = 6;
+    let (count, mut names) = (tracks.len(), tracks.to_vec());
+    names.sort_unstable();
+    names.dedup();
+    let but_track =
+        names.iter().filter(|_| names.len() <= FEW).map(|&name| (0..count).filter(|&k| tracks[k] != name).collect());
+    let but_pass = (0..count).filter(|_| count <= FEW).map(|pass| (0..count).filter(|&k| k != pass).collect());
+    let length = (count / 3).max(3);
+    let runs = spread(count.saturating_sub(length) + 1, RUNS).map(|first| (first..count.min(first + length)).collect());
+    let mut parts = Vec::<Part>::new();
+    for (passes, may_grow) in
+        but_track.chain(but_pass).map(|all_but| (all_but, false)).chain(runs.map(|run| (run, true)))
+    {
+        let part = Part { passes, may_grow };
+        if part.passes.len() < count && parts.iter().all(|other| other.passes != part.passes) {
+            parts.push(part);
+        }
+    }
+    parts
 }

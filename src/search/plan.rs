@@ -5,7 +5,7 @@ use super::fitter::Fitter;
 use super::global::{Effort, Global, TRAILING};
 use super::guess::{self, Guess};
 use super::handover::Handover;
-use super::passes::{is_one_arc, passes};
+use super::passes::{is_one_arc, parts, passes};
 use super::ranging::Ranging;
 use super::ring::{Ring, Theory};
 use super::rivals::{ALLOWED, Candidate, contenders, score};
@@ -23,11 +23,13 @@ const SAMPLE: usize = 200;
 const SIGHTED_PASSES: usize = 40;
 const BLIND_PASSES: usize = 10;
 const BLIND_INSTANTS: usize = 6;
-const FULL: Effort = Effort { starts: 150, rings: 16, loose_rings: 200, peaks: 6, walks: 0 };
+const FULL: Effort = Effort { starts: 150, rounds: 4, rings: 16, loose_rings: 200, peaks: 6, walks: 0 };
 /// A ring costs ten times as much to fit to passes without directions.
-const BLIND: Effort = Effort { starts: 80, rings: 8, loose_rings: 32, peaks: 4, walks: 0 };
+const BLIND: Effort = Effort { starts: 80, rounds: 4, rings: 8, loose_rings: 32, peaks: 4, walks: 0 };
+/// For each part of the passes.
+const PART: Effort = Effort { starts: 60, rounds: 1, rings: 8, loose_rings: 8, ..FULL };
 /// Where the seeds are known to be near.
-const NEAR: Effort = Effort { starts: 0, rings: 2, loose_rings: 2, peaks: 4, walks: 0 };
+const NEAR: Effort = Effort { starts: 0, rounds: 0, rings: 2, loose_rings: 2, peaks: 4, walks: 0 };
 /// Of passes that agree with no other, the largest few are tried alone.
 const LONE_PASSES: usize = 3;
 
@@ -39,6 +41,8 @@ pub(super) struct Plan<'a, D, O> {
     /// Of all the observations.
     epochs: Vec<Epoch>,
     passes: Vec<Vec<usize>>,
+    /// The track of each pass.
+    tracks: Vec<usize>,
     found: Vec<Candidate>,
     is_complete: bool,
     /// Why nothing has been found, if the reason is not just that nothing fits.
@@ -56,6 +60,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         Self {
             estimator: Estimator::new(all.subset(sample.iter().copied()), estimator.parameters, estimator.biases),
             epochs: all.epochs.clone(),
+            tracks: thinned.iter().map(|pass| tracks[pass[0]]).collect(),
             passes: thinned.into_iter().map(renumbered).collect(),
             sample,
             found: Vec::new(),
@@ -149,13 +154,13 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         Theory::imitating(all.dynamics, all.epoch, all.epoch + all.reach())
     }
 
-    /// A few lines of sight of each pass that has any.
-    fn lines(&self) -> Vec<Vec<Sighting>> {
+    /// A few lines of sight of each of some passes that has any.
+    fn lines<'p>(&self, passes: impl Iterator<Item = &'p Vec<usize>>) -> Vec<Vec<Sighting>> {
         let lines = |pass: &Vec<usize>| {
             let lines: Vec<_> = pass.iter().filter_map(|&k| self.estimator.all.observations[k].sighting()).collect();
             (!lines.is_empty()).then(|| spread(lines.len(), LINES).map(|k| lines[k]).collect())
         };
-        in_pairs(self.passes.iter().filter_map(lines).collect(), SIGHTED_PASSES)
+        in_pairs(passes.filter_map(lines).collect(), SIGHTED_PASSES)
     }
 
     /// The rings of some states at the first time tag, and of the passes' own classical guesses.
@@ -168,7 +173,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
     }
 
     fn try_rings(&mut self, starts: &[State], scope: Scope) {
-        let (theory, lines) = (self.theory(), self.lines());
+        let (theory, lines) = (self.theory(), self.lines(self.passes.iter()));
         let handover = Handover::new(&self.estimator, &self.passes, theory.effects, &self.epochs);
         let mut fitter = Fitter::new(handover, &theory, self.estimator.all.rows(), scope);
         starts.iter().for_each(|&start| fitter.start_from(start));
@@ -195,6 +200,17 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
                 was_searched = true;
             }
         }
+        for part in parts(&self.tracks).into_iter().filter(|_| lines.len() > 2 && !scope.is_near) {
+            let mut used: Vec<_> = part.passes.iter().flat_map(|&pass| self.passes[pass].clone()).collect();
+            used.sort_unstable();
+            // The best that it can come to: a part that grows may leave out only a quarter.
+            let kept = all.subset(used.iter().copied()).rows().max(if part.may_grow { all.rows() * 3 / 4 } else { 0 });
+            let is_worth = score(kept as f64, kept, all.rows() - kept) < fitter.least_score();
+            let own = self.lines(part.passes.iter().map(|&pass| &self.passes[pass]));
+            if is_worth && own.len() > 1 && !fitter.is_settled() && fitter.can_afford_parts() {
+                fitter.follow_part(search(&Sights::new(&theory, &own), PART), &used);
+            }
+        }
         let (found, error);
         (found, self.is_complete, error) = fitter.finish();
         self.error = if was_searched || !lines.is_empty() { IodError::NoOrbit } else { IodError::NoDirections };
@@ -204,7 +220,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
 
     /// States at the first time tag that link the passes under the J2 theory, the likeliest first.
     pub fn links(&self, starts: &[State], count: usize) -> Vec<State> {
-        let (theory, lines) = (self.theory(), self.lines());
+        let (theory, lines) = (self.theory(), self.lines(self.passes.iter()));
         let (evidence, effort) = (&Sights::new(&theory, &lines), Effort { walks: count, ..NEAR });
         let (leads, _) = Global { theory: &theory, evidence, effort }.leads(&self.seeds(&theory, starts, &lines));
         let handover = Handover::new(&self.estimator, &self.passes, theory.effects, &self.epochs);

@@ -8,12 +8,12 @@ use nalgebra::{DMatrix, Matrix6, Vector6};
 use super::cost::{Cost, threshold};
 use super::driver::Driver;
 use super::element_bounds::{ElementBounds, regular_quantities, wrapped_hull};
-use super::orbit_set::affine;
+use super::orbit_set::{affine, symmetric_root};
 use super::reduction::Reduction;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem};
+use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem, Station};
 use crate::observe::{Noise, Observer, THREE_SIGMA, chi_squared_quantile};
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
@@ -32,6 +32,27 @@ pub(crate) struct Envelope {
     manifold: Manifold<4, 6, 6>,
     /// `K`, in sigmas.
     radius: f64,
+    /// Empty unless the polynomials could not follow the region.
+    beads: Vec<Bead>,
+}
+
+/// An ellipsoid on the floor of the valley. A string of them covers a region that bends too much.
+#[derive(Clone, Debug)]
+struct Bead {
+    coordinates: Coordinates,
+    centre: Vector6<f64>,
+    axes: Matrix6<f64>,
+    /// Its share of the likelihood, times a factor that all have.
+    weight: f64,
+}
+
+impl Bead {
+    fn at(station: &Station, coordinates: Coordinates, radius: f64) -> Option<Self> {
+        let root = station.root.fixed_rows::<6>(0);
+        let axes = symmetric_root(&(root * root.transpose()))? * radius;
+        let weight = (station.root.diagonal().abs().map(f64::ln).sum() - station.penalty / 2.0).exp();
+        Some(Self { coordinates, centre: station.point.fixed_rows::<6>(0).into(), axes, weight })
+    }
 }
 
 /// The F-test's threshold takes the noise from the residuals. A lucky fit must not shrink the region
@@ -71,7 +92,12 @@ impl Envelope {
 
             let axes: Matrix6<f64> = cost.axes * radius;
             let whole = Patch::new(Domain::whole(), affine(cost.centre.into(), &axes), Quality::Accurate);
-            let ellipsoid = Self { coordinates: cost.coordinates, manifold: Manifold::from_iter([whole]), radius };
+            let ellipsoid = Self {
+                coordinates: cost.coordinates,
+                manifold: Manifold::from_iter([whole]),
+                radius,
+                beads: Vec::new(),
+            };
             // A second difference, unlike the cost itself, does not rest on exact derivatives.
             let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
             let bend = || Some(((at(radius)? + at(-radius)?) / 2.0 - at(0.0)?).norm());
@@ -89,11 +115,20 @@ impl Envelope {
                         .is_some_and(|state| cost.penalty(&state) > 0.7 * radius * radius)
                 })
             };
-            Ok(match expand() {
-                Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => (bent, None),
-                Ok(bent) => (bent, Some(Warning::OpenRegion)),
-                Err(_) => (ellipsoid, Some(Warning::OpenRegion)),
-            })
+            let bent = match expand() {
+                Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => return Ok((bent, None)),
+                other => other.ok(),
+            };
+            let (stations, is_followed) = estimator.floor(estimate, cost.coordinates, radius);
+            let beads: Vec<_> =
+                stations.iter().filter_map(|station| Bead::at(station, cost.coordinates, radius)).collect();
+            // Where the floor is lost too, each may hold what the other misses.
+            let rest = if is_followed && !beads.is_empty() {
+                Self { manifold: Manifold::from_iter([]), ..ellipsoid }
+            } else {
+                bent.unwrap_or(ellipsoid)
+            };
+            Ok((Self { beads, ..rest }, Some(Warning::OpenRegion)))
         })
     }
 
@@ -112,7 +147,7 @@ impl Envelope {
                 Expansion::Pruned
             }
         });
-        Ok(Self { coordinates: Coordinates::Cartesian, manifold, radius })
+        Ok(Self { coordinates: Coordinates::Cartesian, manifold, radius, beads: Vec::new() })
     }
 
     fn state_at(&self, point: &[f64; 6]) -> Option<State> {
@@ -124,11 +159,14 @@ impl Envelope {
         functions: impl Fn(&State<Taylor<4, 6>>) -> [Taylor<4, 6>; K],
     ) -> Vec<[Interval; K]> {
         let bound = if self.manifold.patches().len() == 1 { Taylor::ball_bounds } else { Taylor::bounds };
-        self.manifold
+        let patches = self
+            .manifold
             .patches()
             .iter()
-            .map(|patch| functions(&self.coordinates.state(&patch.map)).each_ref().map(bound))
-            .collect()
+            .map(|patch| functions(&self.coordinates.state(&patch.map)).each_ref().map(bound));
+        let beads =
+            self.beads.iter().map(|bead| functions(&bead.coordinates.state(&affine(bead.centre.into(), &bead.axes))));
+        patches.chain(beads.map(|values| values.each_ref().map(Taylor::ball_bounds))).collect()
     }
 
     /// Bounds of the state that also hold `best`.
@@ -146,6 +184,18 @@ impl Envelope {
     pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
         let mut noise = Noise::seeded(seed);
         let points = std::iter::repeat_with(move || Vector6::from_fn(|_, _| noise.gaussian() / self.radius));
-        points.filter(|point| point.norm() <= 1.0).filter_map(|point| self.state_at(&point.into()))
+        let (mut choices, total) =
+            (Noise::seeded(seed).stream(1), self.beads.iter().map(|bead| bead.weight).sum::<f64>());
+        points.filter(|point| point.norm() <= 1.0).filter_map(move |point| {
+            let mut left = choices.uniform() * total;
+            let chosen = self.beads.iter().find(|bead| {
+                left -= bead.weight;
+                left <= 0.0
+            });
+            match chosen.or(self.beads.first()) {
+                Some(bead) => Some(bead.coordinates.state(&(bead.centre + bead.axes * point).into())),
+                None => self.state_at(&point.into()),
+            }
+        })
     }
 }

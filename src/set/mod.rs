@@ -5,6 +5,7 @@ mod cost;
 mod driver;
 mod element_bounds;
 mod envelope;
+pub(crate) mod fold;
 mod moments;
 mod orbit_set;
 mod prune;

@@ -30,7 +30,7 @@ where
     Shape<ORDER, 6>: Supported,
 {
     epoch: Epoch,
-    nominal: State,
+    pub(crate) nominal: State,
     coordinates: Coordinates,
     manifold: Manifold<ORDER, 6, 6>,
     /// A square root of the process noise's covariance, in `coordinates`.

@@ -15,6 +15,8 @@ pub(crate) struct Reduction<'a, D, O> {
     weights: Vec<Vector6<f64>>,
     /// What the priors of any further parameters add to each sum.
     constant: Vector6<f64>,
+    /// The weight of each component of the state itself in each sum, if it has any.
+    of_state: Option<Matrix6<f64>>,
 }
 
 /// The set spans this many sigmas each way.
@@ -46,7 +48,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         let priors = weights.split_off(problem.rows());
         let constant =
             priors.iter().zip(residuals.iter().skip(problem.rows())).map(|(weight, prior)| weight * *prior).sum();
-        Ok(Self { problem, weights, constant })
+        Ok(Self { problem, weights, constant, of_state: None })
     }
 
     /// Six single measurements: the papers' choice where the track has it, or else the six that
@@ -67,13 +69,25 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
             .collect();
         let weight = |row| Vector6::from_fn(|k, _| f64::from(rows[k] == row) / SPAN_SIGMAS);
         let weights = used.iter().flat_map(|&k| problem.rows_of(k)).map(weight).collect();
-        Self { problem: problem.subset(used), weights, constant: Vector6::zeros() }
+        Self { problem: problem.subset(used), weights, constant: Vector6::zeros(), of_state: None }
     }
 
     /// With `matrix` times the six sums in their place.
     pub fn combined(&self, matrix: &Matrix6<f64>) -> Self {
         let weights = self.weights.iter().map(|weight| matrix * weight).collect();
-        Self { problem: self.problem.under(self.problem.dynamics), weights, constant: matrix * self.constant }
+        Self {
+            problem: self.problem.under(self.problem.dynamics),
+            weights,
+            constant: matrix * self.constant,
+            of_state: self.of_state.map(|weights| matrix * weights),
+        }
+    }
+
+    /// With `weights · state - offset` in place of the first sum.
+    pub fn along(&self, weights: Vector6<f64>, offset: f64) -> Self {
+        let mut changed = self.combined(&Matrix6::from_diagonal(&Vector6::from_fn(|k, _| f64::from(k > 0))));
+        (changed.constant[0], changed.of_state) = (-offset, Some(Vector6::x() * weights.transpose()));
+        changed
     }
 
     /// The six sums for a state. Nothing is allocated.
@@ -88,6 +102,11 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         state: &State<T>,
     ) -> Result<[T; 6], DynamicsError> {
         let mut sums: [T; 6] = std::array::from_fn(|k| self.constant[k].into());
+        if let Some(weights) = &self.of_state {
+            for (component, column) in state.to_array().iter().zip(weights.column_iter()) {
+                sums.iter_mut().zip(&column).for_each(|(sum, &weight)| sum.add_scaled(component, weight));
+            }
+        }
         problem.residuals(state, &mut |row, residual| {
             for (sum, &weight) in sums.iter_mut().zip(&self.weights[row]).filter(|&(_, &weight)| weight != 0.0) {
                 sum.add_scaled(residual, weight);
