@@ -51,6 +51,11 @@ pub enum Warning {
     /// Better dynamics would move the result by this many sigmas.
     #[error("the dynamics are too simple for this arc: a full force model moves the result by {0:.1} sigma")]
     Dynamics(f64),
+    /// A force that is held fixed, most likely drag, differs across the orbits that fit.
+    #[error(
+        "over so many revolutions drag decides the orbit, and the bounds do not allow for it: use a fit that estimates Cd"
+    )]
+    UnestimatedForce,
     /// The Earth's orientation is not known at this instant.
     #[error(
         "{0} is outside the Earth orientation table, so the site may be some hundred metres off: give a newer table"

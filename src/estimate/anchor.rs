@@ -3,12 +3,17 @@
 
 use std::sync::Arc;
 
+use nalgebra::Vector6;
+
 use super::error::IodError;
-use super::estimator::{Estimate, Estimator, Parameter, Start};
+use super::estimator::{Estimate, Estimator, Parameter, Start, state_at};
 use super::least_squares::Settings;
 use super::surrogate::{Course, Effects, Surrogate};
+use crate::Warning;
+use crate::astro::Coordinates;
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
+use crate::taylor::map;
 
 /// A fit that ends within this many sigmas of its anchor, and this many km, needs no new one.
 const FIRM: (f64, f64) = (3.0, 10.0);
@@ -103,6 +108,23 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         } else {
             self.anchor(&near, &fit.start(), Some(near.slopes.clone())).ok()
         }
+    }
+
+    /// A warning if the surrogate's derivatives are not those of the dynamics. They lack how drag
+    /// changes across the region, which does no harm where a parameter takes that up.
+    pub fn doubt_of(&self, surrogate: &Surrogate, fit: &Estimate) -> Option<Warning> {
+        self.parameters.is_empty().then_some(())?;
+        let (problem, root) = (self.problem(&fit.used, fit.epoch), fit.minimum.linear.covariance_root()?);
+        let elements = map::jacobian(
+            &surrogate.coordinates.of(&state_at(Coordinates::Cartesian, &fit.start().point(Coordinates::Cartesian))),
+        );
+        // One sigma along each axis, but no further than the surrogate is meant for.
+        let step: Vector6<f64> = root.fixed_rows::<6>(0).column_sum();
+        let step = step * (FIRM.1 / step.fixed_rows::<3>(0).norm()).min(1.0);
+        let moved = Vector6::from(surrogate.coordinates.of(&fit.minimum.state)) + elements * step;
+        let moved = surrogate.coordinates.state(&moved.into());
+        let gap = (problem.values(&moved).ok()? - problem.under(surrogate).values(&moved).ok()?).norm();
+        (gap > FIRM.0 / 2.0 * fit.minimum.rms().max(1.0)).then_some(Warning::UnestimatedForce)
     }
 
     /// `None` if the dynamics' own derivatives are better, or if an anchor fails.

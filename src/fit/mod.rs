@@ -254,7 +254,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         data: &Data<O>,
         known: Guess,
     ) -> Result<Orbits, IodError> {
-        search::orbits(estimator, &data.tracks, &[known], Scope { is_near: true, ..self.scope })
+        search::orbits(estimator, &data.tracks, &[known], Scope { is_near: true, may_reject: false, ..self.scope })
     }
 
     pub(crate) fn estimator<'a>(&'a self, data: &Data<'a, O>) -> Result<Estimator<'a, D, O>, IodError> {
@@ -289,9 +289,10 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         };
 
         let root = squares.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * widening;
-        let (envelope, of_region) = match estimator.surrogate_at(&squares) {
+        let surrogate = estimator.surrogate_at(&squares);
+        let (envelope, of_region) = match &surrogate {
             Some(surrogate) => {
-                estimator.through(&surrogate, |cheap| Envelope::new(cheap, &squares, &root, widening, ENVELOPE_LIMITS))
+                estimator.through(surrogate, |cheap| Envelope::new(cheap, &squares, &root, widening, ENVELOPE_LIMITS))
             }
             None => Envelope::new(estimator, &squares, &root, widening, ENVELOPE_LIMITS),
         }?;
@@ -318,6 +319,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             (3 * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
             (!squares.minimum.converged).then_some(Warning::NotConverged),
             orbit_warning(&best.state).filter(|_| self.dynamics.orbits_earth()),
+            surrogate.and_then(|surrogate| estimator.doubt_of(&surrogate, &squares)),
             of_region,
         ];
         Ok(Fitted {

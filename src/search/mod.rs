@@ -58,11 +58,13 @@ pub(crate) struct Scope {
     pub rivals: usize,
     /// Whether a guess is known to fit, so that only other counts of revolutions need be looked for.
     pub is_near: bool,
+    /// Whether an orbit that leaves out whole passes is of any use.
+    pub may_reject: bool,
 }
 
 impl Default for Scope {
     fn default() -> Self {
-        Self { rivals: MAX_RIVALS, is_near: false }
+        Self { rivals: MAX_RIVALS, is_near: false, may_reject: true }
     }
 }
 

@@ -1,6 +1,10 @@
 //! Observations in passes, each screened for gross outliers on its own.
 
 use super::guess;
+use std::ops::Range;
+
+use crate::astro::Epoch;
+use crate::astro::constants::DAY;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Minimum, Problem, Settings, median, spread, worst_of_each};
 use crate::observe::{Noise, Observer};
@@ -27,10 +31,14 @@ pub(super) fn is_one_arc<D: Dynamics, O: Observer>(all: &Problem<D, O>) -> bool 
 
 /// Short runs of observations of one track from one station, in order of their starts. Each has the indices of the
 /// observations that agree with each other.
-pub(super) fn passes<D: Dynamics, O: Observer>(all: &Problem<D, O>, tracks: &[usize]) -> Vec<Vec<usize>> {
-    let mut order: Vec<_> = (0..tracks.len()).collect();
+pub(super) fn passes<D: Dynamics, O: Observer>(
+    all: &Problem<D, O>,
+    tracks: &[usize],
+    among: Range<usize>,
+) -> Vec<Vec<usize>> {
+    let mut order: Vec<_> = among.collect();
     let station = |k: usize| all.observations[k].observer.station(all.epoch).map(|place| place.x.to_bits());
-    let sources: Vec<_> = order.iter().map(|&k| (tracks[k], station(k))).collect();
+    let sources: Vec<_> = (0..tracks.len()).map(|k| (tracks[k], station(k))).collect();
     order.sort_by_key(|&k| sources[k]);
     let mut passes = Vec::new();
     for run in order.chunk_by(|&a, &b| sources[a] == sources[b] && all.epochs[b] - all.epochs[a] <= GAP) {
@@ -114,4 +122,24 @@ pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
         }
     }
     parts
+}
+
+/// The observations that the search runs on: all, but for a few that are so far in time from the rest
+/// that no count of revolutions could link them. A mistyped year would cost minutes.
+pub(super) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
+    /// They are cut off by a gap this long, s, and this many times the span of the rest.
+    const FAR: (f64, f64) = (90.0 * DAY, 10.0);
+    let stretches = epochs.chunk_by(|&a, &b| b - a < FAR.0).scan(0, |end, stretch| {
+        *end += stretch.len();
+        Some(*end - stretch.len()..*end)
+    });
+    let is_apart = |main: &Range<usize>| {
+        let (first, last) = (epochs[main.start], epochs[main.end - 1]);
+        let gaps = [
+            epochs[..main.start].last().map(|&before| first - before),
+            epochs.get(main.end).map(|&after| after - last),
+        ];
+        3 * main.len() > 2 * epochs.len() && gaps.into_iter().flatten().all(|gap| gap > FAR.1 * (last - first))
+    };
+    stretches.max_by_key(Range::len).filter(is_apart).unwrap_or(0..epochs.len())
 }

@@ -5,7 +5,7 @@ use super::fitter::Fitter;
 use super::global::{Effort, Global, TRAILING};
 use super::guess::{self, Guess};
 use super::handover::Handover;
-use super::passes::{is_one_arc, parts, passes};
+use super::passes::{is_one_arc, main_stretch, parts, passes};
 use super::ranging::Ranging;
 use super::ring::{Ring, Theory};
 use super::rivals::{ALLOWED, Candidate, contenders, score};
@@ -38,7 +38,7 @@ pub(super) struct Plan<'a, D, O> {
     estimator: Estimator<'a, D, O>,
     /// The index of each among all the observations.
     sample: Vec<usize>,
-    /// Of all the observations.
+    /// Of all the observations that the sample stands for.
     epochs: Vec<Epoch>,
     passes: Vec<Vec<usize>>,
     /// The track of each pass.
@@ -51,15 +51,20 @@ pub(super) struct Plan<'a, D, O> {
 
 impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
     pub fn new(estimator: &Estimator<'a, D, O>, tracks: &[usize]) -> Self {
-        let (all, passes) = (&estimator.all, passes(&estimator.all, tracks));
+        let (all, main) = (&estimator.all, main_stretch(&estimator.all.epochs));
+        let (epochs, passes) = (all.epochs[main.clone()].to_vec(), passes(all, tracks, main));
         let count = if all.observations.len() <= SAMPLE { SAMPLE } else { (SAMPLE / passes.len()).max(LINES) };
         let thinned: Vec<_> = passes.into_iter().map(|pass| all.thin(pass, count)).collect();
         let mut sample = thinned.concat();
         sample.sort_unstable();
         let renumbered = |pass: Vec<usize>| pass.iter().map(|k| sample.partition_point(|other| other < k)).collect();
         Self {
-            estimator: Estimator::new(all.subset(sample.iter().copied()), estimator.parameters, estimator.biases),
-            epochs: all.epochs.clone(),
+            estimator: Estimator::new(
+                all.subset(sample.iter().copied()).at(epochs[0]),
+                estimator.parameters,
+                estimator.biases,
+            ),
+            epochs,
             tracks: thinned.iter().map(|pass| tracks[pass[0]]).collect(),
             passes: thinned.into_iter().map(renumbered).collect(),
             sample,
@@ -83,7 +88,9 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
                 // No ring describes an orbit that escapes, or one that the Moon rules.
                 self.try_arc(everything, &[]);
             }
-            self.try_lone_passes();
+            if scope.may_reject {
+                self.try_lone_passes();
+            }
         }
         let mut orbits = contenders(self.found, true, |orbit| (orbit.score, *orbit.state()));
         for orbit in &mut orbits {
@@ -200,7 +207,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
                 was_searched = true;
             }
         }
-        for part in parts(&self.tracks).into_iter().filter(|_| lines.len() > 2 && !scope.is_near) {
+        for part in parts(&self.tracks).into_iter().filter(|_| lines.len() > 2 && scope.may_reject) {
             let mut used: Vec<_> = part.passes.iter().flat_map(|&pass| self.passes[pass].clone()).collect();
             used.sort_unstable();
             // The best that it can come to: a part that grows may leave out only a quarter.

@@ -14,7 +14,7 @@ pub(crate) struct Whole {
     /// What it was fitted under, if it spans many revolutions.
     pub surrogate: Option<Surrogate>,
     pub others: Others,
-    /// Of the residuals and of convergence.
+    /// Of the residuals, of convergence and of the surrogate.
     pub warnings: Vec<Warning>,
 }
 
@@ -80,11 +80,15 @@ impl Whole {
         scope: Scope,
     ) -> Result<Self, IodError> {
         let (estimator, count) = (Estimator::plain(problem.under(problem.dynamics)), problem.observations.len());
-        let Orbits { best, others } = super::orbits(&estimator, &vec![0; count], guesses, scope)?;
+        let Orbits { best, others } =
+            super::orbits(&estimator, &vec![0; count], guesses, Scope { may_reject: false, ..scope })?;
         let fit = best.confirm(&estimator, (0..count).collect()).and_then(|fit| estimator.moved(fit, problem.epoch));
         let fit = fit.map_err(|cause| cause.unless_of_a_trial(IodError::NoOrbit))?;
         let surrogate = estimator.surrogate_at(&fit);
-        Ok(Self::new(problem, fit.minimum, surrogate, others))
+        let doubt = surrogate.as_ref().and_then(|surrogate| estimator.doubt_of(surrogate, &fit));
+        let mut whole = Self::new(problem, fit.minimum, surrogate, others);
+        whole.warnings.extend(doubt);
+        Ok(whole)
     }
 
     fn new<D: Dynamics, O: Observer>(

@@ -339,3 +339,20 @@ fn a_users_guesses_find_an_orbit_and_its_mirror_image() {
         assert!([truth, mirrored(&truth)].iter().all(|state| holds(&bounds, state) != holds(&rivals[0].bounds, state)));
     }
 }
+
+#[test]
+fn a_mistyped_year_is_an_outlier() {
+    let scene = Scene::new(j2(), keplerian(7150.0, 0.004, 74.0), 2);
+    let mut tracks = scene.passes(9.0, 10, (1, 0.0), ANGLES);
+    changed(&mut tracks, 4, |o| o.epoch = o.epoch + 3650.0 * DAY);
+    let fitted = Fit::new(j2()).solve(&tracks).unwrap();
+    assert!(holds(&fitted.bounds, &scene.truth) && fitted.outliers == [tracks[4].start().unwrap()]);
+}
+
+#[test]
+fn a_set_that_drag_decides_says_so() {
+    let scene = Scene::new(with_cd(2.2), keplerian(6700.0, 0.001, 51.6), 3);
+    let track = Track::join(&scene.passes(10.0, 4, (2, 10.0), ANGLES));
+    let solution = Iod::new(with_cd(2.2)).limits(Limits::new(4, 4)).solve(&track).unwrap();
+    assert!(solution.warnings.contains(&Warning::UnestimatedForce), "{:?}", solution.warnings);
+}
