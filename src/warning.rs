@@ -75,6 +75,12 @@ pub enum Warning {
     /// One sensor has two different values of one quantity at this instant.
     #[error("two different measurements have the time tag {0}: the tags may be rounded, or two objects mixed")]
     RepeatedTime(Epoch),
+    /// This time tag is too far from the others to be linked. If it is the first, the result holds
+    /// at the first of the others.
+    #[error(
+        "the time tag {0} is most of a year or more from the others, and was not linked to them: is its year right?"
+    )]
+    StrayTime(Epoch),
     /// This share of a set decays or escapes, and is left out.
     #[error("{:.1} % of the set decays or escapes before this time, and is left out", .0 * 100.0)]
     PartLost(f64),

@@ -8,7 +8,7 @@ use crate::dynamics::{Dynamics, J2};
 use crate::estimate::{Estimate, Problem, Settings, Start, orbit_warning};
 use crate::fit::{Data, Fit};
 use crate::observe::{Observer, Track};
-use crate::search::{EQUAL, Others, keep_pace};
+use crate::search::{ALLOWED, EQUAL, Orbits, Others, keep_pace};
 
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.
@@ -101,12 +101,18 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
     fn group(&self, cluster: Cluster) -> Option<Group> {
         let (data, own) = (self.data(&cluster.tracks), cluster.estimate);
         let estimator = self.fit.estimator(&data).ok()?;
-        let orbits = self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)).ok();
-        // The search may put another count first. Every track has been confirmed, so none is rejected.
-        let chosen = orbits
-            .filter(|orbits| !orbits.others.candidates.is_empty())
-            .and_then(|orbits| Some((orbits.best.confirm(&estimator, own.used.clone()).ok()?, orbits.others)));
-        let (estimate, others) = chosen.unwrap_or((own, Others::default()));
+        let (estimate, others) = match self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)) {
+            Ok(Orbits { best, others }) if !keep_pace(best.state(), &own.minimum.state, estimator.all.span()) => {
+                // Another count comes first. Every track has been confirmed, so none may be rejected.
+                let other = best.confirm(&estimator, own.used.clone()).ok();
+                match other.filter(|other| other.minimum.cost() < own.minimum.cost() + ALLOWED) {
+                    Some(other) => (other, others),
+                    None => (own, Others { is_cut_short: true, ..others }),
+                }
+            }
+            Ok(Orbits { others, .. }) => (own, others),
+            Err(_) => (own, Others { is_cut_short: true, ..Others::default() }),
+        };
         Some(Group { fit: self.fit.finish(&estimator, &data, estimate, &others).ok()?, tracks: cluster.tracks })
     }
 

@@ -27,6 +27,9 @@ const LINKED_INSTANTS: usize = 6;
 const LINKS: usize = 4;
 /// A pair with larger residuals under the J2 theory, in sigmas, is not worth a joint fit.
 const LINKED_RMS: f64 = 7.0;
+/// A count goes on if it costs under this many times the best, and this much more: the J2 theory's
+/// own error is in those costs.
+const LEVEL: (f64, f64) = (3.0, 30.0);
 
 /// Tracks of one object, and their orbit.
 #[derive(Clone, Debug)]
@@ -145,8 +148,7 @@ fn across_revolutions<O: Observer>(tracks: &[&Track<O>], pair: [usize; 2], own: 
     let fits = rough.iter().filter_map(|state| both.minimise(state, Settings { budget: 30, ..Settings::ROUGH }).ok());
     let fits: Vec<_> = fits.filter(|fit| fit.rms() < LINKED_RMS).collect();
     let least = fits.iter().map(|fit| fit.cost()).min_by(f64::total_cmp)?;
-    // The J2 theory's own error is in these costs, so the cut is generous.
-    let starts = fits.iter().filter(|fit| fit.cost() < 3.0 * least + 30.0);
+    let starts = fits.iter().filter(|fit| fit.cost() < LEVEL.0 * least + LEVEL.1);
     let starts = starts.filter_map(|fit| j2.propagate(&fit.state, both.epoch, from).ok()).collect();
     Some(Link { tracks: pair, starts, cost: 2.0 * least / both.rows() as f64 })
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use nalgebra::Vector6;
 
 use super::error::IodError;
-use super::estimator::{Estimate, Estimator, Parameter, Start, state_at};
+use super::estimator::{Estimate, Estimator, Start, state_at};
 use super::least_squares::Settings;
+use super::parameter::Parameter;
 use super::surrogate::{Course, Effects, Surrogate};
 use crate::Warning;
 use crate::astro::Coordinates;

@@ -1,18 +1,18 @@
 //! Least squares on a state together with parameters of the dynamics and biases of the sensors.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::annealing::Annealing;
 use super::error::IodError;
 use super::least_squares::{Dual, Linear, Settings};
-use super::problem::{Minimum, Problem};
+use super::parameter::{Bias, Parameter, ParameterEstimate};
+use super::problem::{Minimum, Problem, main_stretch};
 use super::surrogate::{Course, Surrogate, course, lead};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::observe::{Observer, Quantity};
+use crate::observe::Observer;
 
 /// The step of a parameter's finite difference, in prior sigmas. Elements are nearly linear in force
 /// coefficients, and a long step drowns the integrator's noise.
@@ -22,67 +22,6 @@ const PARAMETER_STEP: f64 = 0.1;
 const MEASURED_STEP: f64 = 1e-4;
 /// An optional parameter counts as seen once the data have cut its sigma to this share.
 const SEEN: f64 = 0.9;
-
-type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
-
-/// A number in the dynamics that a fit estimates, such as a drag coefficient.
-///
-/// ```
-/// use orbitset::dynamics::{Numerical, forces::Drag};
-/// use orbitset::fit::Parameter;
-///
-/// let cd = Parameter::new("cd", 2.2, 4.4, |model: &Numerical, cd| {
-///     model.clone().map_force(|mut forces| {
-///         forces.0.drag = Some(Drag::new(cd, 0.01));
-///         forces
-///     })
-/// });
-/// ```
-pub struct Parameter<D> {
-    name: String,
-    value: f64,
-    sigma: f64,
-    is_optional: bool,
-    apply: Apply<D>,
-}
-
-impl<D> Parameter<D> {
-    /// `apply` makes dynamics with the parameter set to a value. Its prior is a Gaussian about
-    /// `value`, which must be what the dynamics have now.
-    pub fn new(
-        name: impl Into<String>,
-        value: f64,
-        sigma: f64,
-        apply: impl Fn(&D, f64) -> D + Send + Sync + 'static,
-    ) -> Self {
-        Self { name: name.into(), value, sigma, is_optional: false, apply: Arc::new(apply) }
-    }
-
-    /// Reported only if the data say something about it. It still widens the covariance.
-    #[must_use]
-    pub fn optional(self) -> Self {
-        Self { is_optional: true, ..self }
-    }
-}
-
-/// An estimated parameter or bias, in its own unit.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ParameterEstimate {
-    /// The name that it was given.
-    pub name: String,
-    /// The estimate.
-    pub value: f64,
-    /// Its standard deviation.
-    pub sigma: f64,
-}
-
-pub(crate) struct Bias<O> {
-    pub name: String,
-    pub quantity: Quantity,
-    pub sigma: f64,
-    pub is_biased: Arc<dyn Fn(&O) -> bool + Send + Sync>,
-}
 
 /// Where a fit starts.
 #[derive(Clone, Debug)]
@@ -365,11 +304,15 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         self.residuals_everywhere(&estimate.start(), &estimate.used)
     }
 
-    /// The residual of every row. Those of outliers that the orbit does not live to see are infinite.
+    /// The residual of every row. Those of outliers that the orbit does not live to see, or that lie far
+    /// from the [`main_stretch`], are infinite.
     pub fn residuals_everywhere(&self, orbit: &Start, used: &[usize]) -> Result<DVector<f64>, IodError> {
         let mut values = DVector::repeat(self.all.rows(), f64::INFINITY);
-        let outcome = self.with_extras(&self.all, &orbit.extras, |problem| {
-            problem.at(orbit.epoch).residuals(&orbit.state, &mut |row, &value| values[row] = value)
+        let main = main_stretch(&self.all.epochs);
+        let reached = if used.iter().all(|k| main.contains(k)) { main } else { 0..self.all.epochs.len() };
+        let first = self.all.rows_of(reached.start).start;
+        let outcome = self.with_extras(&self.all.subset(reached).at(orbit.epoch), &orbit.extras, |problem| {
+            problem.residuals(&orbit.state, &mut |row, &value| values[first + row] = value)
         });
         if outcome.is_err() {
             let own = self

@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 use std::f64::consts::FRAC_PI_2;
+use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::error::IodError;
 use super::least_squares::Linear;
 use super::least_squares::{self, Dual};
+use crate::astro::constants::DAY;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Visitor};
 use crate::observe::{Measurement, Observation, Observer, Quantity, Regression, Track, predict};
@@ -117,7 +119,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         self.weights.len()
     }
 
-    pub fn rows_of(&self, observation: usize) -> std::ops::Range<usize> {
+    pub fn rows_of(&self, observation: usize) -> Range<usize> {
         self.starts[observation]..self.starts[observation + 1]
     }
 
@@ -280,4 +282,24 @@ pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
 /// The track itself if it states all its sigmas, or else a copy with estimates.
 pub(crate) fn with_sigmas<O: Clone>(track: &Track<O>) -> Result<Cow<'_, Track<O>>, IodError> {
     Ok(if track.has_sigmas() { Cow::Borrowed(track) } else { Cow::Owned(Regression::default().fill_sigmas(track)?) })
+}
+
+/// The observations that a fit can use: all, but for a few that are so far in time from the rest
+/// that no count of revolutions could link them. A mistyped year would cost minutes.
+pub(crate) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
+    /// They are cut off by a gap this long, s, and this many times the span of the rest.
+    const FAR: (f64, f64) = (300.0 * DAY, 10.0);
+    let stretches = epochs.chunk_by(|&a, &b| b - a < FAR.0).scan(0, |end, stretch| {
+        *end += stretch.len();
+        Some(*end - stretch.len()..*end)
+    });
+    let is_apart = |main: &Range<usize>| {
+        let (first, last) = (epochs[main.start], epochs[main.end - 1]);
+        let gaps = [
+            epochs[..main.start].last().map(|&before| first - before),
+            epochs.get(main.end).map(|&after| after - last),
+        ];
+        3 * main.len() > 2 * epochs.len() && gaps.into_iter().flatten().all(|gap| gap > FAR.1 * (last - first))
+    };
+    stretches.max_by_key(Range::len).filter(is_apart).unwrap_or(0..epochs.len())
 }

@@ -19,7 +19,8 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Bias, Estimate, Estimator, IodError, Problem, Settings, lsar, orbit_warning, residual_warning, settle, with_sigmas,
+    Bias, Estimate, Estimator, IodError, Problem, Settings, lsar, main_stretch, orbit_warning, residual_warning,
+    settle, with_sigmas,
 };
 pub use crate::estimate::{Parameter, ParameterEstimate};
 use crate::observe::{Observation, Observer, Quantity, Residual, Track};
@@ -273,8 +274,10 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         inliers: Estimate,
         others: &Others,
     ) -> Result<Fitted, IodError> {
-        let (epoch, everything) =
-            (self.epoch.unwrap_or(estimator.all.epoch), (0..data.observations.len()).collect::<Vec<_>>());
+        let (epochs, main) = (&estimator.all.epochs, main_stretch(&estimator.all.epochs));
+        let stray = (0..epochs.len()).find(|k| !main.contains(k) && inliers.used.binary_search(k).is_err());
+        let first = if self.prune && stray.is_some() { epochs[main.start] } else { estimator.all.epoch };
+        let (epoch, everything) = (self.epoch.unwrap_or(first), (0..epochs.len()).collect::<Vec<_>>());
         let used = if self.prune { inliers.used.clone() } else { everything.clone() };
         // An absolute loss shrugs off outliers, so its uncertainty is still that of the inliers.
         let basis = if self.loss == Loss::Squares { used.clone() } else { inliers.used.clone() };
@@ -316,6 +319,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let (rejected, total) = (everything.len() - squares.used.len(), everything.len());
         let warnings = [
             residual_warning(&estimator.all.subset(squares.used.iter().copied()), &squares.minimum.linear),
+            stray.map(|k| Warning::StrayTime(epochs[k])),
             (3 * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
             (!squares.minimum.converged).then_some(Warning::NotConverged),
             orbit_warning(&best.state).filter(|_| self.dynamics.orbits_earth()),

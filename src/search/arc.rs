@@ -36,7 +36,8 @@ pub(super) fn minima<D: Dynamics, O: Observer>(
 /// Dearer guesses are tried only while no minimum is both a good fit and a possible satellite; or if
 /// every root fits, as with three directions.
 fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) -> Result<Vec<Minimum>, IodError> {
-    let (thinned, is_final) = (problem.thinned(ROUGH_INSTANTS), polish == Polish::Fine);
+    let fewer = (problem.observations.len() > ROUGH_INSTANTS).then(|| problem.thinned(ROUGH_INSTANTS));
+    let (thinned, is_final) = (fewer.as_ref().unwrap_or(problem), polish == Polish::Fine);
     let mut sightings: Vec<Sighting> = thinned.observations.iter().filter_map(|o| o.sighting()).collect();
     sightings.dedup_by_key(|sighting| sighting.epoch);
     if sightings.len() < 2 {

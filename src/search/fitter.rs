@@ -54,6 +54,9 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
         let twin = self.handover.twin(&orbit);
         for orbit in [orbit].into_iter().chain(twin) {
             match self.found.iter_mut().find(|old| old.orbit.is_duplicate(&orbit, self.theory.span)) {
+                Some(old) if orbit.score < old.orbit.score => {
+                    *old = Fitted { orbit, cost: old.cost.max(cost), is_firm: false }
+                }
                 Some(old) => old.cost = old.cost.max(cost),
                 None => self.found.push(Fitted { orbit, cost, is_firm: false }),
             }
@@ -87,7 +90,7 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
                 continue;
             }
             let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()
-                > self.scope.rivals + 1;
+                > self.scope.rivals.saturating_add(1);
             if is_full || (self.is_spent() && tried >= LEADS_AT_LEAST) {
                 self.is_complete = false;
                 break;
@@ -134,7 +137,10 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
                 break;
             };
             let Fitted { orbit, cost, .. } = self.found.remove(k);
-            self.found.extend(self.handover.firm(orbit).ok().map(|orbit| Fitted { orbit, cost, is_firm: true }));
+            match self.handover.firm(orbit) {
+                Ok(orbit) => self.found.push(Fitted { orbit, cost, is_firm: true }),
+                Err(cause) => (self.is_complete, self.error) = (false, Some(cause)),
+            }
         }
         (self.found.into_iter().map(|fitted| fitted.orbit).collect(), self.is_complete, self.error)
     }

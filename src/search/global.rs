@@ -33,6 +33,10 @@ const GLANCES: usize = 400;
 const SAME_RING: f64 = 0.015;
 /// Leads with one count of revolutions, and within this many sigmas, are likely to end in one fit.
 const SAME_VALLEY: f64 = 20.0;
+/// A ring fits if it costs less than this a row: twice what noise would.
+const FITTING_COST: f64 = 2.0;
+/// Where the passes cannot tell rings apart, this much of their oddness keeps likely ones in front.
+const ODDNESS_SHARE: f64 = 0.1;
 /// A lead that costs this much more than another cannot fit as well. It is more than a rival may
 /// cost, for what the theory lacks.
 pub(super) const TRAILING: f64 = 25.0;
@@ -114,7 +118,7 @@ impl Outline {
             axis: ellipse.axis,
             oddness: oddness(&state),
             cost: cost(&rows),
-            fits: cost(&rows) < 2.0 * rows.residuals.len() as f64,
+            fits: cost(&rows) < FITTING_COST * rows.residuals.len() as f64,
         })
     }
 
@@ -187,8 +191,7 @@ impl Global<'_> {
             .zip(FIRST_SCALES.iter().cycle())
             .filter_map(|(start, &scale)| self.descend(start, scale, Goal::Ring));
         settled.extend(descents.filter_map(|found| Outline::of(self.theory, found)));
-        // Where the passes cannot tell rings apart, those like real ones should not be crowded out.
-        let rank = |outline: &Outline| outline.cost + 0.1 * outline.oddness;
+        let rank = |outline: &Outline| outline.cost + ODDNESS_SHARE * outline.oddness;
         settled.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
         settled.into_iter().fold(Vec::new(), |mut distinct, outline| {
             distinct.extend((!distinct.iter().any(|other| outline.gap(other) < SAME_RING)).then_some(outline));

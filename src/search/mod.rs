@@ -5,6 +5,7 @@
 //! and run inside [`Iod`](crate::iod::Iod), [`Fit`](crate::fit::Fit) and
 //! [`associate`](crate::associate). A [`Guesser`] adds starts for a sensor or dynamics of your own.
 
+mod across;
 pub(crate) mod arc;
 mod clock;
 mod evidence;
@@ -19,6 +20,7 @@ mod plan;
 mod ranging;
 mod ring;
 mod rivals;
+mod sample;
 mod scatter;
 mod sights;
 mod whole;
@@ -26,6 +28,7 @@ mod whole;
 use self::guess::Guess;
 use self::plan::Plan;
 pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, keep_pace};
+use self::sample::Sample;
 pub(crate) use self::whole::Whole;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
@@ -107,7 +110,7 @@ pub(crate) fn orbits<D: Dynamics, O: Observer>(
 ) -> Result<Orbits, IodError> {
     let all = &estimator.all;
     if all.dynamics.orbits_earth() {
-        return Plan::new(estimator, tracks).run(guesses, scope);
+        return Plan::new(Sample::new(estimator, tracks)).run(estimator, guesses, scope);
     }
     let (mut found, mut error) = (Vec::<Candidate>::new(), IodError::NoGuess);
     for &(state, epoch) in guesses {
@@ -128,5 +131,5 @@ pub(crate) fn links<D: Dynamics, O: Observer>(
     starts: &[State],
     count: usize,
 ) -> Vec<State> {
-    Plan::new(&Estimator::plain(problem), tracks).links(starts, count)
+    across::links(&Sample::new(&Estimator::plain(problem), tracks), starts, count)
 }

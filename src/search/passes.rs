@@ -3,8 +3,6 @@
 use super::guess;
 use std::ops::Range;
 
-use crate::astro::Epoch;
-use crate::astro::constants::DAY;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Minimum, Problem, Settings, median, spread, worst_of_each};
 use crate::observe::{Noise, Observer};
@@ -122,24 +120,4 @@ pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
         }
     }
     parts
-}
-
-/// The observations that the search runs on: all, but for a few that are so far in time from the rest
-/// that no count of revolutions could link them. A mistyped year would cost minutes.
-pub(super) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
-    /// They are cut off by a gap this long, s, and this many times the span of the rest.
-    const FAR: (f64, f64) = (90.0 * DAY, 10.0);
-    let stretches = epochs.chunk_by(|&a, &b| b - a < FAR.0).scan(0, |end, stretch| {
-        *end += stretch.len();
-        Some(*end - stretch.len()..*end)
-    });
-    let is_apart = |main: &Range<usize>| {
-        let (first, last) = (epochs[main.start], epochs[main.end - 1]);
-        let gaps = [
-            epochs[..main.start].last().map(|&before| first - before),
-            epochs.get(main.end).map(|&after| after - last),
-        ];
-        3 * main.len() > 2 * epochs.len() && gaps.into_iter().flatten().all(|gap| gap > FAR.1 * (last - first))
-    };
-    stretches.max_by_key(Range::len).filter(is_apart).unwrap_or(0..epochs.len())
 }

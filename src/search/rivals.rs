@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::families::oddness;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, Minimum, Settings, Surrogate, cauchy, orbit_warning};
+use crate::estimate::{Estimate, Estimator, IodError, Minimum, Settings, Surrogate, cauchy, orbit_warning, settle};
 use crate::observe::{Observer, chi_squared_tail};
 
 /// The data allow an orbit within this much chi-squared of the best. It is the 99.73 % quantile for
@@ -32,7 +32,7 @@ pub(crate) struct Candidate {
     pub estimate: Estimate,
     /// What it was fitted under, unless that was the true dynamics.
     pub surrogate: Option<Surrogate>,
-    /// The observations that it was compared on and does not use.
+    /// The observations that it does not use.
     pub rejected: Vec<usize>,
     /// Lower is better, in the unit of chi-squared.
     pub score: f64,
@@ -63,6 +63,18 @@ impl Candidate {
         }
         estimator.surrogate.replace(self.surrogate.clone());
         estimator.fit(used, &self.estimate.start(), Settings::FINE)
+    }
+
+    /// With every observation that agrees with it, and scored against them all.
+    pub(super) fn on_all<D: Dynamics, O: Observer>(self, estimator: &Estimator<D, O>) -> Self {
+        let settled = match &self.surrogate {
+            Some(surrogate) => estimator.through(surrogate, |cheap| settle(cheap, self.estimate.clone())),
+            None => settle(estimator, self.estimate.clone()),
+        };
+        let estimate = settled.unwrap_or(self.estimate);
+        let rejected =
+            (0..estimator.all.observations.len()).filter(|k| estimate.used.binary_search(k).is_err()).collect();
+        Self { surrogate: self.surrogate, rejected, ..Self::new(estimate, estimator.all.rows()) }
     }
 
     pub fn state(&self) -> &State {

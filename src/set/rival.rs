@@ -27,7 +27,7 @@ pub struct Rival {
     pub elements: ElementBounds,
     /// The root mean square of the residuals that it keeps, in sigmas.
     pub rms: f64,
-    /// The time tags of the instants that it rejects, among those that the search compared.
+    /// The time tags of the instants that it rejects.
     pub outliers: Vec<Epoch>,
     /// Empty if its bounds can be taken at face value.
     pub warnings: Vec<Warning>,

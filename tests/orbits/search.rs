@@ -234,6 +234,8 @@ fn two_nights_list_each_count_of_revolutions_with_the_likeliest_first() {
     assert!(gained(solution.set.nominal()) == 0.0 && solution.rivals.len() >= 12);
     let linked = &associate(&Fit::new(j2()), &tracks).groups[0].fit;
     assert!(gained(&linked.state) == 0.0 && linked.rivals.len() >= 12);
+    let unlisted = &associate(&Fit::new(j2()).max_rivals(0), &tracks).groups[0].fit;
+    assert!(unlisted.rivals.is_empty() && unlisted.warnings.contains(&Warning::RivalLimit(0)));
 }
 
 #[test]
@@ -344,9 +346,12 @@ fn a_users_guesses_find_an_orbit_and_its_mirror_image() {
 fn a_mistyped_year_is_an_outlier() {
     let scene = Scene::new(j2(), keplerian(7150.0, 0.004, 74.0), 2);
     let mut tracks = scene.passes(9.0, 10, (1, 0.0), ANGLES);
-    changed(&mut tracks, 4, |o| o.epoch = o.epoch + 3650.0 * DAY);
-    let fitted = Fit::new(j2()).solve(&tracks).unwrap();
-    assert!(holds(&fitted.bounds, &scene.truth) && fitted.outliers == [tracks[4].start().unwrap()]);
+    for years in [10.0, -11.0] {
+        changed(&mut tracks, 4, |o| o.epoch = o.epoch + years * 365.0 * DAY);
+        let (fitted, stray) = (Fit::new(j2()).solve(&tracks).unwrap(), tracks[4].start().unwrap());
+        assert!(fitted.epoch == day_zero() && holds(&fitted.bounds, &scene.truth) && fitted.outliers == [stray]);
+        assert_eq!(fitted.warnings, [Warning::StrayTime(stray)]);
+    }
 }
 
 #[test]
@@ -355,4 +360,20 @@ fn a_set_that_drag_decides_says_so() {
     let track = Track::join(&scene.passes(10.0, 4, (2, 10.0), ANGLES));
     let solution = Iod::new(with_cd(2.2)).limits(Limits::new(4, 4)).solve(&track).unwrap();
     assert!(solution.warnings.contains(&Warning::UnestimatedForce), "{:?}", solution.warnings);
+}
+
+#[test]
+fn rivals_of_many_observations_are_judged_on_them_all() {
+    let scene = Scene::new(j2(), keplerian(42_164.0, 0.0005, 4.0), 1);
+    let tracks = scene.at_hours(&[0.0, 480.0], (300, 0.2), ANGLES);
+    let (fitted, all) = (Fit::new(j2()).max_rivals(8).solve(&tracks).unwrap(), Track::join(&tracks));
+    let cost =
+        |state: &State| all.residuals(&j2(), state, day_zero()).unwrap().iter().map(|r| r.sigmas.powi(2)).sum::<f64>();
+    assert!(!fitted.rivals.is_empty());
+    for rival in &fitted.rivals {
+        assert!(
+            cost(&rival.state) < cost(&fitted.state) + 20.1
+                && (rival.rms.powi(2) * 1200.0 - cost(&rival.state)).abs() < 1.0
+        );
+    }
 }
