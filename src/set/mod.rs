@@ -27,4 +27,5 @@ pub(crate) use self::prune::Pruner;
 pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, direction_rows, natural_scales, row_of};
 pub(crate) use self::region::{duals_at, remainder};
 pub use self::rival::Rival;
+#[cfg(feature = "io")]
 pub(crate) use self::turn::Turn;
