@@ -346,7 +346,7 @@ fn a_users_guesses_find_an_orbit_and_its_mirror_image() {
 fn a_mistyped_year_is_an_outlier() {
     let scene = Scene::new(j2(), keplerian(7150.0, 0.004, 74.0), 2);
     let mut tracks = scene.passes(9.0, 10, (1, 0.0), ANGLES);
-    for years in [10.0, -11.0] {
+    for years in [3.0, -4.0] {
         changed(&mut tracks, 4, |o| o.epoch = o.epoch + years * 365.0 * DAY);
         let (fitted, stray) = (Fit::new(j2()).solve(&tracks).unwrap(), tracks[4].start().unwrap());
         assert!(fitted.epoch == day_zero() && holds(&fitted.bounds, &scene.truth) && fitted.outliers == [stray]);
