@@ -223,7 +223,9 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
         let data = Data::new(weighted.iter().map(|track| &**track));
         let estimator = self.estimator(&data)?;
-        let first = weighted.first().filter(|_| self.wants_chain(&data));
+        // The chain would carry its set all the way to a stray time tag.
+        let has_stray = main_stretch(&estimator.all.epochs).len() < data.observations.len();
+        let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
         let (chain, from_chain) =
             first.and_then(|first| chain::run(&estimator, first, self.chain != Chain::Always)).unwrap_or_default();
         let guesses: Vec<_> =
