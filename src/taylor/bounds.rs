@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::norms::sum_in_lanes;
+use super::reduce::sum_in_lanes;
 use super::shape::Storage;
 use super::{Shape, Supported, Taylor};
 
@@ -36,6 +36,12 @@ impl Interval {
     #[must_use]
     pub fn hull(self, other: Self) -> Self {
         Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+    }
+
+    /// The part of this range that is in another. It is reversed if there is none.
+    #[cfg(feature = "orbits")]
+    pub(crate) fn clipped(self, to: Self) -> Self {
+        Self { lower: self.lower.max(to.lower), upper: self.upper.min(to.upper) }
     }
 }
 

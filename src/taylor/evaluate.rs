@@ -1,7 +1,7 @@
 //! Putting numbers or other polynomials in place of the variables.
 
 use super::monomials::count_to;
-use super::norms::sum_in_lanes;
+use super::reduce::sum_in_lanes;
 use super::{Shape, Supported, Taylor};
 
 /// Points evaluated side by side: enough independent sums to hide the latency of an addition.

@@ -13,6 +13,7 @@
 
 use nalgebra::{SMatrix, SVector};
 
+pub use super::linear::transform;
 use super::{Shape, Supported, Taylor, near_diagonal};
 
 /// Above this condition number, after scaling, an inverse has about one correct digit.
@@ -39,21 +40,6 @@ where
     Shape<O, N>: Supported,
 {
     SMatrix::from_fn(|component, variable| map[component].coefficients()[1 + variable])
-}
-
-/// The map `matrix · map`.
-pub fn transform<const O: usize, const N: usize, const M: usize, const K: usize>(
-    matrix: &SMatrix<f64, K, M>,
-    map: &[Taylor<O, N>; M],
-) -> [Taylor<O, N>; K]
-where
-    Shape<O, N>: Supported,
-{
-    let mut result = [Taylor::constant(0.0); K];
-    for (sum, row) in result.iter_mut().zip(matrix.row_iter()) {
-        map.iter().zip(row.iter()).for_each(|(component, &factor)| sum.add_scaled(component, factor));
-    }
-    result
 }
 
 /// The map `outer ∘ inner`.

@@ -24,6 +24,7 @@ mod field;
 mod format;
 mod functions;
 mod kernel;
+mod linear;
 pub mod map;
 mod monomials;
 pub(crate) mod near_diagonal;
@@ -31,6 +32,7 @@ mod norms;
 mod num;
 mod ops;
 mod real;
+mod reduce;
 pub(crate) mod series;
 mod shape;
 mod special;
@@ -38,9 +40,9 @@ mod special;
 pub use bounds::Interval;
 pub use dace_text::DaceTextError;
 pub use norms::Norm;
-#[cfg(feature = "orbits")]
-pub(crate) use norms::sum_in_lanes;
 pub use real::{Polynomial, Real, lift_root};
+#[cfg(feature = "orbits")]
+pub(crate) use reduce::sum_in_lanes;
 pub use shape::{Shape, Supported};
 
 use monomials::{count_to, degree_of, index_of};
@@ -144,7 +146,7 @@ where
 
     /// Whether no coefficient is infinite or NaN.
     pub fn is_finite(&self) -> bool {
-        norms::sum_in_lanes(self.coefficients(), self.coefficients(), |c, _| c * 0.0) == 0.0
+        reduce::sum_in_lanes(self.coefficients(), self.coefficients(), |c, _| c * 0.0) == 0.0
     }
 
     /// The terms up to `order`.

@@ -7,9 +7,10 @@
 
 use nalgebra::SMatrix;
 
+use super::linear::transform;
 use super::monomials::{block, count_to};
 use super::shape::Rows;
-use super::{Shape, Supported, Taylor, map};
+use super::{Shape, Supported, Taylor};
 
 const MAX_ORDER: usize = 8;
 
@@ -45,7 +46,7 @@ where
         component.coefficients_mut()[..=N].fill(0.0);
         component.coefficients_mut().iter_mut().for_each(|c| *c = -*c);
     }
-    let mut result = map::transform(matrix, forward);
+    let mut result = transform(matrix, forward);
     for (component, slopes) in result.iter_mut().zip(matrix.row_iter()) {
         component.unshift(forward);
         component.coefficients_mut()[1..=N].iter_mut().zip(&slopes).for_each(|(c, &slope)| *c = slope);

@@ -1,6 +1,7 @@
 //! How large each order of a polynomial is, and what that says of the orders that were dropped.
 
 use super::monomials::block;
+use super::reduce::sum_in_lanes;
 use super::{Shape, Supported, Taylor};
 
 /// How a set of coefficients is reduced to one size.
@@ -51,15 +52,4 @@ where
     pub fn convergence_radius(&self, tolerance: f64) -> Option<f64> {
         self.next_order_estimate(Norm::Sum).map(|next| (tolerance / next).powf((O as f64 + 1.0).recip()))
     }
-}
-
-/// The sum of a function of two slices' items, kept as eight sums so that no addition waits for the last.
-#[inline(always)]
-pub(crate) fn sum_in_lanes<B: Copy>(a: &[f64], b: &[B], term: impl Fn(f64, B) -> f64) -> f64 {
-    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>(), [0.0; 8]);
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|k| sums[k] + term(a[k], b[k]));
-    }
-    let halved: [f64; 4] = std::array::from_fn(|k| sums[k] + sums[k + 4]);
-    a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).chain([halved[0] + halved[2], halved[1] + halved[3]]).sum()
 }

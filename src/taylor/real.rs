@@ -1,5 +1,6 @@
 //! The traits that formulas and splitting rules are generic over.
 
+use std::f64::consts::PI;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Sub, SubAssign};
 
@@ -76,44 +77,57 @@ pub trait Real:
     /// The gamma function.
     #[must_use]
     fn gamma(self) -> Self {
-        special::gamma(self)
+        self.ln_gamma().apply_series(|s| series::cyclic(s, &[libm::tgamma(self.value())]))
     }
 
     /// The logarithm of the gamma function's magnitude.
     #[must_use]
     fn ln_gamma(self) -> Self {
-        special::ln_gamma(self)
+        let (centre, value) = (self.value(), libm::lgamma(self.value()));
+        if centre <= 0.0 && value.is_finite() {
+            // The reflection formula.
+            return (-reduced_angle(self).sin().abs().ln() - (-self + 1.0).ln_gamma()).with_value(value);
+        }
+        self.apply_series(|s| special::ln_gamma(s, centre, value))
     }
 
     /// The derivative of [`ln_gamma`](Self::ln_gamma).
     #[must_use]
     fn digamma(self) -> Self {
-        special::digamma(self)
+        if self.value() <= 0.0 {
+            return (-self + 1.0).digamma() - reduced_angle(self).tan().recip() * PI;
+        }
+        self.apply_series(|s| special::digamma(s, self.value()))
     }
 
     /// The Bessel function of the first kind and order `n`.
     #[must_use]
     fn bessel_j(self, n: i16) -> Self {
-        special::bessel(self, n, [1.0, -1.0], libm::jn)
+        self.apply_series(|s| special::bessel(s, self.value(), n, [1.0, -1.0], libm::jn))
     }
 
     /// The Bessel function of the second kind, of a positive argument.
     #[must_use]
     fn bessel_y(self, n: i16) -> Self {
-        special::bessel(self, n, [1.0, -1.0], libm::yn)
+        self.apply_series(|s| special::bessel(s, self.value(), n, [1.0, -1.0], libm::yn))
     }
 
     /// The modified Bessel function of the first kind.
     #[must_use]
     fn bessel_i(self, n: i16) -> Self {
-        special::bessel(self, n, [1.0, 1.0], special::modified_first_kind)
+        self.apply_series(|s| special::bessel(s, self.value(), n, [1.0, 1.0], special::modified_first_kind))
     }
 
     /// The modified Bessel function of the second kind, of a positive argument.
     #[must_use]
     fn bessel_k(self, n: i16) -> Self {
-        special::bessel(self, n, [-1.0, -1.0], special::modified_second_kind)
+        self.apply_series(|s| special::bessel(s, self.value(), n, [-1.0, -1.0], special::modified_second_kind))
     }
+}
+
+/// `π x` less whole half turns, so that the poles fall exactly on zero.
+fn reduced_angle<T: Real>(x: T) -> T {
+    (x - x.value().round()) * PI
 }
 
 impl sealed::Sealed for f64 {}

@@ -1,9 +1,5 @@
-//! The gamma and Bessel functions, on any scalar. Equations are those of the NIST *Digital Library
-//! of Mathematical Functions*.
-
-use std::f64::consts::PI;
-
-use super::{Real, series};
+//! The gamma and Bessel functions, as series in one variable. Equations are those of the NIST
+//! *Digital Library of Mathematical Functions*.
 
 /// `B(2j) / (2j)!`, with the Bernoulli numbers.
 const BERNOULLI: [f64; 7] = [
@@ -36,48 +32,29 @@ fn digamma_coefficient(k: usize, x: f64) -> f64 {
     hurwitz_zeta(k as i32 + 1, x) * if k.is_multiple_of(2) { -1.0 } else { 1.0 }
 }
 
-/// `π x` less whole half turns, so that the poles fall exactly on zero.
-fn reduced_angle<T: Real>(x: T) -> T {
-    (x - x.value().round()) * PI
+/// The series of the logarithm of the gamma function at `x > 0`, where it has this value.
+pub(super) fn ln_gamma(series: &mut [f64], x: f64, value: f64) {
+    series[0] = value;
+    (1..series.len()).for_each(|k| series[k] = digamma_coefficient(k - 1, x) / k as f64);
 }
 
-pub(super) fn ln_gamma<T: Real>(x: T) -> T {
-    let (centre, value) = (x.value(), libm::lgamma(x.value()));
-    if centre <= 0.0 && value.is_finite() {
-        // The reflection formula, 5.5.3.
-        return (-reduced_angle(x).sin().abs().ln() - ln_gamma(-x + 1.0)).with_value(value);
-    }
-    x.apply_series(|series| {
-        series[0] = value;
-        (1..series.len()).for_each(|k| series[k] = digamma_coefficient(k - 1, centre) / k as f64);
-    })
-}
-
-pub(super) fn gamma<T: Real>(x: T) -> T {
-    ln_gamma(x).apply_series(|series| series::cyclic(series, &[libm::tgamma(x.value())]))
-}
-
-pub(super) fn digamma<T: Real>(x: T) -> T {
-    if x.value() <= 0.0 {
-        return digamma(-x + 1.0) - reduced_angle(x).tan().recip() * PI;
-    }
-    x.apply_series(|series| (0..series.len()).for_each(|k| series[k] = digamma_coefficient(k, x.value())))
+/// The series of the digamma function at `x > 0`.
+pub(super) fn digamma(series: &mut [f64], x: f64) {
+    (0..series.len()).for_each(|k| series[k] = digamma_coefficient(k, x));
 }
 
 /// A family of functions whose derivative is `(below f(n - 1) + above f(n + 1)) / 2` (10.6.7, 10.29.5).
-pub(super) fn bessel<T: Real>(x: T, n: i16, [below, above]: [f64; 2], function: fn(i32, f64) -> f64) -> T {
-    x.apply_series(|series| {
-        let mut leading = 1.0;
-        for (k, coefficient) in (0..).zip(series) {
-            let mut weight = leading;
-            *coefficient = 0.0;
-            for j in 0..=k {
-                *coefficient += weight * function(i32::from(n) - k + 2 * j, x.value());
-                weight *= above * below * f64::from(k - j) / f64::from(j + 1);
-            }
-            leading *= below / (2.0 * f64::from(k + 1));
+pub(super) fn bessel(series: &mut [f64], x: f64, n: i16, [below, above]: [f64; 2], function: fn(i32, f64) -> f64) {
+    let mut leading = 1.0;
+    for (k, coefficient) in (0..).zip(series) {
+        let mut weight = leading;
+        *coefficient = 0.0;
+        for j in 0..=k {
+            *coefficient += weight * function(i32::from(n) - k + 2 * j, x);
+            weight *= above * below * f64::from(k - j) / f64::from(j + 1);
         }
-    })
+        leading *= below / (2.0 * f64::from(k + 1));
+    }
 }
 
 /// `eˣ K(n, x)` and the same of `n + 1`, for a finite `x > 0`. The trapezoid rule converges

@@ -1,7 +1,8 @@
 //! Series and quotients, which go degree by degree and never touch a term before it is needed.
 
 use super::isa::Isa;
-use super::{Job, Slot, add_cross_terms, fill};
+use super::job::{Job, Slot, fill};
+use super::product::add_cross_terms;
 use crate::taylor::monomials::count_to;
 use crate::taylor::shape::{Coefficients, Shape, Supported};
 

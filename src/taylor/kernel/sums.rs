@@ -7,8 +7,10 @@ use std::mem::MaybeUninit;
 use std::ops::RangeInclusive;
 
 use super::isa::Isa;
+use super::job::{Job, Slot, fill};
 use super::lanes::Lanes;
-use super::{Job, Slot, add_cross_terms, fill, unrolled};
+use super::product::add_cross_terms;
+use super::unrolled;
 use crate::taylor::monomials::{block, count_to};
 use crate::taylor::shape::{Array, Coefficients, Shape, Supported};
 

@@ -1,5 +1,7 @@
 //! Every kernel against the product as it is defined.
 
+use super::isa::Portable;
+use super::job::run_on;
 use super::*;
 use crate::taylor::Taylor;
 use crate::taylor::monomials::degree_of;
