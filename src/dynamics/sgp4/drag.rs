@@ -1,7 +1,7 @@
 //! SGP4's drag, in a power-law atmosphere.
 
-use super::theory::is_deep_space;
-use super::{MeanElements, RADIUS_KM, ZONAL_2, ZONAL_3, polynomial};
+use super::constants::{RADIUS_KM, ZONAL_2, ZONAL_3, polynomial};
+use super::elements::{MeanElements, is_deep_space};
 use crate::taylor::Real;
 
 pub(super) struct Drag<T> {

@@ -2,8 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::MeanElements;
-use super::theory::Rates;
+use super::elements::{MeanElements, Rates};
 use crate::astro::{Epoch, wrap_near};
 use crate::taylor::Real;
 

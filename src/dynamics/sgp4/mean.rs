@@ -1,6 +1,7 @@
 //! From an osculating state to SGP4's mean elements.
 
-use super::{MeanElements, Theory};
+use super::elements::{MeanElements, is_deep_space};
+use super::theory::Theory;
 use crate::astro::{Coordinates, Epoch, State, gcrf_to_teme};
 use crate::dynamics::DynamicsError;
 use crate::taylor::Real;
@@ -105,7 +106,7 @@ impl Inversion {
             if distance < SINGULAR { f64::INFINITY } else { (variation / distance).powi(T::ORDER as i32 - 1) }
         };
         // Without drag, the near-Earth theory is smooth in the eccentricity, but for rounding.
-        let only_rounding = self.bstar == 0.0 && !super::theory::is_deep_space(self.mean[0] * 60.0);
+        let only_rounding = self.bstar == 0.0 && !is_deep_space(self.mean[0] * 60.0);
         size(&self.miss, &self.mean) < 1e-9
             && growth(f.hypot(g), self.mean[1].hypot(self.mean[2])) < if only_rounding { 1e8 } else { 1e2 }
             && growth(h.hypot(k), self.mean[3].hypot(self.mean[4])) < 1e2

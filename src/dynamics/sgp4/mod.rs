@@ -5,46 +5,19 @@
 //! Vallado et al. 2006, *Revisiting Spacetrack Report #3*. Inside, lengths are Earth radii and
 //! times are minutes.
 
+mod constants;
 mod drag;
+mod elements;
 mod lunisolar;
 mod mean;
 mod resonance;
 mod theory;
 
+pub use self::elements::MeanElements;
 use self::theory::Theory;
 use super::{Dynamics, DynamicsError, J2, Visitor, single_epoch, visit_each};
 use crate::astro::{Epoch, State, gcrf_to_teme};
 use crate::taylor::Real;
-
-const RADIUS_KM: f64 = 6378.135;
-/// `sqrt(mu)`
-const KE: f64 = 0.074_366_916_133_173_42;
-const ZONAL_2: f64 = 0.001_082_616;
-const ZONAL_3: f64 = -0.000_002_538_81;
-const ZONAL_4: f64 = -0.000_001_655_97;
-
-/// `c[0] + c[1] x + c[2] x² + …`
-fn polynomial<T: Real>(x: &T, c: &[f64]) -> T {
-    let Some((&last, rest)) = c.split_last() else { return T::zero() };
-    rest.iter().rev().fold(T::from(last), |sum, &c| sum * *x + c)
-}
-
-/// The mean elements of a two-line element set: of TEME, in rad and rad/s.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct MeanElements<T = f64> {
-    /// Kozai's mean motion.
-    pub mean_motion: T,
-    /// The eccentricity.
-    pub eccentricity: T,
-    /// The inclination.
-    pub inclination: T,
-    /// The right ascension of the ascending node.
-    pub node: T,
-    /// The argument of perigee.
-    pub perigee: T,
-    /// The mean anomaly.
-    pub mean_anomaly: T,
-}
 
 /// SGP4, near-Earth and deep-space, from an osculating GCRF state or from mean elements.
 ///

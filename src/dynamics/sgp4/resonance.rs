@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use smallvec::SmallVec;
 
-use super::theory::{Rates, axis_of};
-use super::{MeanElements, polynomial};
+use super::constants::polynomial;
+use super::elements::{MeanElements, Rates, axis_of};
 use crate::astro::Epoch;
 use crate::taylor::Real;
 

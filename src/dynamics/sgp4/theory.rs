@@ -1,32 +1,15 @@
 //! SGP4 from mean elements to a TEME state: the zonal terms, and the order of all the steps.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
+use super::constants::{KE, RADIUS_KM, ZONAL_2, ZONAL_3, ZONAL_4, polynomial};
 use super::drag::{Decay, Drag};
+use super::elements::{MeanElements, Rates, axis_of, is_deep_space};
 use super::lunisolar::Lunisolar;
 use super::resonance::Resonance;
-use super::{KE, MeanElements, RADIUS_KM, ZONAL_2, ZONAL_3, ZONAL_4, polynomial};
 use crate::astro::{Epoch, State, equinoctial_anomaly, in_orbital_plane};
 use crate::dynamics::DynamicsError;
 use crate::taylor::Real;
-
-/// Whether a mean motion in rad/min has a period of 225 minutes or more.
-pub(super) fn is_deep_space(mean_motion: f64) -> bool {
-    TAU / mean_motion >= 225.0
-}
-
-/// The semi-major axis of a mean motion.
-pub(super) fn axis_of<T: Real>(mean_motion: T) -> T {
-    (mean_motion / KE).powi(-2).cbrt()
-}
-
-/// Secular rates of the three angles.
-#[derive(Clone, Copy)]
-pub(super) struct Rates<T> {
-    pub node: T,
-    pub perigee: T,
-    pub mean_anomaly: T,
-}
 
 /// Everything that does not depend on the time.
 pub(super) struct Theory<T> {
@@ -112,14 +95,6 @@ impl<T: Real> Theory<T> {
         let state = osculating(&mean, axis);
         // A NaN here comes from an eccentricity that has reached 1.
         if state.value().position.norm() >= RADIUS_KM { Ok(state) } else { Err(DynamicsError::Decayed(epoch)) }
-    }
-}
-
-impl<T: Real> Rates<T> {
-    pub fn advance(&self, mean: &mut MeanElements<T>, t: f64) {
-        mean.node.add_scaled(&self.node, t);
-        mean.perigee.add_scaled(&self.perigee, t);
-        mean.mean_anomaly.add_scaled(&self.mean_anomaly, t);
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a TDM leaves open: whether ranges and Dopplers are of the round trip, and the Doppler's sign.
 
-use super::segment::Datum;
+use crate::astro::Epoch;
 
 /// How much of a two-way path a number covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,13 @@ pub struct TdmConventions {
     pub doppler: Option<Legs>,
     /// Their sign.
     pub doppler_sign: Option<DopplerSign>,
+}
+
+/// One number of a segment, and the line of the file that it is on.
+pub(super) struct Datum {
+    pub line: usize,
+    pub epoch: Epoch,
+    pub value: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]

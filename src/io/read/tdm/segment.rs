@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::Conventions;
-use super::ranging::{Path, Ranging};
+use super::ranging::{Datum, Path, Ranging, TdmConventions};
 use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
 use crate::io::columns::{AZ, RA, RANGE, RATE, check_value};
@@ -13,12 +12,6 @@ use crate::io::read::{Belonging, Record, Sink};
 const KEYWORDS: [&str; 5] = ["ANGLE_1", "ANGLE_2", "RANGE", "DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED"];
 /// A range modulus under this, km, leaves the range of an Earth satellite ambiguous.
 const SMALL_MODULUS: f64 = 1e5;
-
-pub(super) struct Datum {
-    line: usize,
-    pub epoch: Epoch,
-    pub value: f64,
-}
 
 #[derive(Default)]
 pub(super) struct Segment {
@@ -191,7 +184,7 @@ impl Segment {
     }
 
     /// Sends one record an instant, and a refusal for each keyword that cannot be used.
-    pub fn emit(mut self, conventions: Conventions, sink: &mut Sink) -> Result<(), Fault> {
+    pub fn emit(mut self, conventions: impl Fn(&str) -> TdmConventions, sink: &mut Sink) -> Result<(), Fault> {
         if self.data.iter().all(Vec::is_empty) {
             sink.refuse(self.line, format!("the segment has only {}", quoted(&self.unused.join(", "))));
             return Ok(());
