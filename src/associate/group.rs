@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Association, Group, Link, Loner, Single};
+use super::link::Link;
+use super::single::Single;
+use super::{Association, Group, Loner};
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, J2};
 use crate::estimate::{Estimate, Problem, Settings, Start, orbit_warning};

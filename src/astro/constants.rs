@@ -27,3 +27,5 @@ pub const DAY: f64 = 86_400.0;
 
 /// The square of the eccentricity of the WGS84 ellipsoid.
 pub(crate) const EARTH_ECCENTRICITY_SQUARED: f64 = EARTH_FLATTENING * (2.0 - EARTH_FLATTENING);
+/// The period of the lowest orbit, s.
+pub(crate) const SHORTEST_PERIOD: f64 = 5200.0;

@@ -12,6 +12,7 @@ mod evidence;
 mod families;
 mod fitter;
 mod fold;
+mod found;
 mod global;
 pub mod guess;
 mod handover;
@@ -22,21 +23,22 @@ mod ring;
 mod rivals;
 mod sample;
 mod scatter;
+mod scope;
 mod sights;
 mod whole;
 
+pub(crate) use self::found::{Orbits, Others};
 use self::guess::Guess;
 use self::plan::Plan;
 pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, keep_pace};
 use self::sample::Sample;
+pub use self::scope::MAX_RIVALS;
+pub(crate) use self::scope::Scope;
 pub(crate) use self::whole::Whole;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::estimate::{Estimator, IodError, Problem, Settings, settle};
 use crate::observe::{Observation, Observer};
-
-/// The most rivals that are listed, unless a caller asks for another number.
-pub const MAX_RIVALS: usize = 40;
 
 /// First guesses of your own, for a sensor without lines of sight or for dynamics that are not an
 /// Earth orbit. `examples/time_difference.rs` has one.
@@ -51,53 +53,6 @@ pub trait Guesser<O> {
 impl<O> Guesser<O> for () {
     fn guesses(&self, _: &[&Observation<O>]) -> Vec<Guess> {
         Vec::new()
-    }
-}
-
-/// How far a search goes.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Scope {
-    /// The most rivals that are wanted.
-    pub rivals: usize,
-    /// Whether a guess is known to fit, so that only other counts of revolutions need be looked for.
-    pub is_near: bool,
-    /// Whether an orbit that leaves out whole passes is of any use.
-    pub may_reject: bool,
-}
-
-impl Default for Scope {
-    fn default() -> Self {
-        Self { rivals: MAX_RIVALS, is_near: false, may_reject: true }
-    }
-}
-
-/// The orbits that some observations allow.
-pub(crate) struct Orbits {
-    pub best: Candidate,
-    pub others: Others,
-}
-
-/// Those that did not come first.
-#[derive(Clone, Default)]
-pub(crate) struct Others {
-    /// The best first.
-    pub candidates: Vec<Candidate>,
-    /// Whether a limit stopped the search while more might have fitted.
-    pub is_cut_short: bool,
-}
-
-impl Orbits {
-    fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Option<Self> {
-        let best = (!candidates.is_empty()).then(|| candidates.remove(0))?;
-        Some(Self { best, others: Others::new(candidates, is_complete, scope) })
-    }
-}
-
-impl Others {
-    fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Self {
-        let is_cut_short = !is_complete || candidates.len() > scope.rivals;
-        candidates.truncate(scope.rivals);
-        Self { candidates, is_cut_short }
     }
 }
 

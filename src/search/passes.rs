@@ -1,12 +1,12 @@
 //! Observations in passes, each screened for gross outliers on its own.
 
-use super::guess;
 use std::ops::Range;
 
+use super::{arc, guess};
+use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Minimum, Problem, Settings, median, spread, worst_of_each};
 use crate::observe::{Noise, Observer};
-use crate::search::arc;
 
 /// A pass ends at a longer gap than this, s, and is cut into equal parts if it lasts twice as long.
 const GAP: f64 = 1200.0;
@@ -18,9 +18,6 @@ const GROSS: f64 = 6.0;
 const DRAWS: usize = 20;
 /// The instants of each make-up that an arc is first fitted to.
 const THIN: usize = 8;
-
-/// The period of the lowest orbit, s.
-pub(super) const SHORTEST_PERIOD: f64 = 5200.0;
 
 /// Whether no revolution can hide among some observations.
 pub(super) fn is_one_arc<D: Dynamics, O: Observer>(all: &Problem<D, O>) -> bool {

@@ -2,9 +2,10 @@
 
 use super::arc::{self, Polish, ROUGH_INSTANTS};
 use super::guess::Guess;
-use super::passes::{SHORTEST_PERIOD, is_one_arc};
+use super::passes::is_one_arc;
 use super::{Candidate, Orbits, Others, Scope};
 use crate::Warning;
+use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::Dynamics;
 use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem, Settings, Surrogate, residual_warning};
 use crate::observe::Observer;

@@ -74,7 +74,7 @@ pub(super) fn measurement_noise(job: &Job) -> crate::observe::Noise {
 }
 
 pub(super) fn levels(job: &Job) -> impl Iterator<Item = u32> + use<> {
-    let every = job.study.every_level;
+    let every = job.every_level;
     (1..=10).filter(move |level| every || level % 2 == 0)
 }
 

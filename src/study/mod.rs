@@ -22,6 +22,7 @@
 
 mod campaign;
 mod doppler;
+mod job;
 mod least_squares;
 mod leo;
 mod perturbed;
@@ -35,6 +36,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub use self::campaign::{Campaign, Pass, Score};
+use self::job::Job;
+pub use self::job::Sample;
 pub use self::population::Population;
 pub use self::table::{Cell, Row, Table};
 use crate::Runner;
@@ -75,30 +78,6 @@ pub struct Study {
     pub every_level: bool,
 }
 
-/// The numbers from one case in one job. `None` is a number that could not be had.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Sample {
-    case: String,
-    values: Vec<Option<f64>>,
-}
-
-/// One job: its noise, and the samples so far.
-struct Job<'a> {
-    study: &'a Study,
-    index: usize,
-    noise: Noise,
-    samples: Vec<Sample>,
-}
-
-impl Job<'_> {
-    /// Runs a case, if it is wanted.
-    fn case(&mut self, case: String, run: impl FnOnce() -> Vec<f64>) {
-        if case.contains(&self.study.only) {
-            self.samples.push(Sample { case, values: run().into_iter().map(|x| x.is_finite().then_some(x)).collect() });
-        }
-    }
-}
-
 impl Study {
     /// The paper's experiment at about its own size, with seed 1.
     pub fn new(paper: Paper) -> Self {
@@ -114,8 +93,13 @@ impl Study {
     pub fn run(&self, runner: &impl Runner, jobs: Range<usize>) -> Vec<Sample> {
         let run = |offset: usize| {
             let index = jobs.start + offset;
-            let mut job =
-                Job { study: self, index, noise: Noise::seeded(self.seed).stream(index as u64), samples: Vec::new() };
+            let mut job = Job {
+                only: &self.only,
+                every_level: self.every_level,
+                index,
+                noise: Noise::seeded(self.seed).stream(index as u64),
+                samples: Vec::new(),
+            };
             match self.paper {
                 Paper::PerturbedIod => perturbed::run(&mut job),
                 Paper::DopplerIod => doppler::run(&mut job),

@@ -1,7 +1,8 @@
 //! The Doppler integration method (Yanez, Mercier and Dolado 2017, *A novel initial orbit
 //! determination algorithm from Doppler and angular observations*).
 
-use super::{Guess, geometric, herrick_gibbs, roots_on_grid};
+use super::roots::{geometric, roots_on_grid};
+use super::{Guess, herrick_gibbs};
 use crate::astro::{Lambert, Way};
 use crate::observe::{Measurement, Observer, Quantity, Sighting, Track};
 

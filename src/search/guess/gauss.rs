@@ -3,8 +3,9 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::Guess;
 use super::gibbs::from_positions;
-use super::{Guess, roots_on_grid};
+use super::roots::roots_on_grid;
 use crate::astro::State;
 use crate::astro::constants::MU_EARTH;
 use crate::observe::Sighting;

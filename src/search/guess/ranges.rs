@@ -2,11 +2,11 @@
 
 use nalgebra::Vector3;
 
-use super::{Guess, geometric, roots_on_grid};
-use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
+use super::Guess;
+use super::roots::{geometric, roots_on_grid};
+use crate::astro::constants::{EARTH_RADIUS, MU_EARTH, SHORTEST_PERIOD};
 use crate::astro::{Branch, Lambert, State, Way};
 use crate::observe::Sighting;
-use crate::search::passes::SHORTEST_PERIOD;
 
 const MAX_REVOLUTIONS: u32 = 32;
 /// The distances at which an object is looked for, km.

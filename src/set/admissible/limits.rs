@@ -7,7 +7,6 @@ use nalgebra::Vector3;
 use crate::astro::State;
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::vector::{combine, dot, norm};
-use crate::set::region::clipped;
 use crate::set::{Bounded, ElementBounds};
 use crate::taylor::{Interval, Real};
 
@@ -86,7 +85,7 @@ impl Admissible {
     pub(in crate::set) fn clip(&self, elements: ElementBounds) -> ElementBounds {
         let within = |Bounded { value, bounds }, lower: f64, upper: f64| Bounded {
             value,
-            bounds: clipped(bounds, Interval { lower: lower.min(value), upper: upper.max(value) }),
+            bounds: bounds.clipped(Interval { lower: lower.min(value), upper: upper.max(value) }),
         };
         let Self { axis, eccentricity, perigee_radius } = self;
         let semi_major_axis = within(elements.semi_major_axis, axis.lower.max(perigee_radius.lower), axis.upper);

@@ -1,0 +1,36 @@
+//! What an association gives.
+
+use crate::estimate::IodError;
+use crate::fit::Fitted;
+
+/// Tracks of one object, and their orbit.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Group {
+    /// The indices of two tracks or more, rising.
+    pub tracks: Vec<usize>,
+    /// The orbit at the first time tag. Its residuals count tracks within the group.
+    pub fit: Fitted,
+}
+
+/// Why a track is in no group.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Loner {
+    /// No other track fits it.
+    Unmatched,
+    /// It fits each of these sets of tracks about as well, and they do not fit each other.
+    Ambiguous(Vec<Vec<usize>>),
+    /// It cannot be used.
+    Unusable(IodError),
+}
+
+/// Every track, in one group or alone.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Association {
+    /// By their first track.
+    pub groups: Vec<Group>,
+    /// By index.
+    pub loners: Vec<(usize, Loner)>,
+}

@@ -1,0 +1,45 @@
+//! The orbit of one track alone.
+
+use super::gate::Invariants;
+use crate::astro::State;
+use crate::dynamics::J2;
+use crate::estimate::{IodError, orbit_warning};
+use crate::iod::Iod;
+use crate::observe::{Observer, Track};
+use crate::set::OrbitSet;
+use crate::split::{Ads, Limits};
+
+/// What one track says by itself.
+pub(super) struct Single {
+    pub state: State,
+    /// The least sum of squared residuals.
+    pub cost: f64,
+    /// If it is accurate, and of a possible satellite.
+    pub set: Option<OrbitSet<2>>,
+    pub invariants: Option<Invariants>,
+}
+
+pub(super) fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, IodError> {
+    let rough = Iod::new(J2::default())
+        .order::<2>()
+        .splitter(Ads::new([1.0, 1.0, 1.0, 1e-3]))
+        .limits(Limits::new(3, 4))
+        .without_regions();
+    let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
+    match rough.solve(track) {
+        Ok(found) => {
+            let (state, is_sound) = (
+                *found.set.nominal(),
+                found.set.manifold().is_accurate() && orbit_warning(found.set.nominal()).is_none(),
+            );
+            let invariants =
+                Invariants::of(&state, found.set.epoch(), &(found.covariance * found.rms.max(1.0).powi(2)))
+                    .filter(|_| is_sound);
+            Ok(Single { state, cost: found.rms.powi(2) * rows, set: is_sound.then_some(found.set), invariants })
+        }
+        Err(cause @ (IodError::BadMeasurement { .. } | IodError::NoDirections | IodError::Regression(_))) => Err(cause),
+        Err(cause) if rows < 4.0 => Err(cause),
+        // Too short for an orbit of its own; a link then starts from a circular one.
+        Err(_) => Ok(Single { state: State::default(), cost: 0.0, set: None, invariants: None }),
+    }
+}

@@ -1,0 +1,87 @@
+//! What one sensor measured at one instant, and what it would read of an orbit.
+
+use smallvec::SmallVec;
+
+use super::{Measurement, Observer, Quantity, Sighting};
+use crate::astro::{Epoch, State};
+use crate::taylor::Real;
+
+/// What one sensor measured at one instant. `O` is often a reference or an `Arc`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Observation<O> {
+    /// The time tag.
+    pub epoch: Epoch,
+    /// The sensor.
+    pub observer: O,
+    measurements: SmallVec<[Measurement; 3]>,
+}
+
+impl<O> Observation<O> {
+    /// An instant with no measurement yet.
+    pub fn new(epoch: Epoch, observer: O) -> Self {
+        Self { epoch, observer, measurements: SmallVec::new() }
+    }
+
+    /// With one more measurement: its value, and its standard deviation or `None`.
+    #[must_use]
+    pub fn with(mut self, quantity: Quantity, value: f64, sigma: impl Into<Option<f64>>) -> Self {
+        self.extend([Measurement::new(quantity, value, sigma)]);
+        self
+    }
+
+    /// The measurements.
+    pub fn measurements(&self) -> &[Measurement] {
+        &self.measurements
+    }
+
+    /// The measurements, to change them.
+    pub fn measurements_mut(&mut self) -> &mut [Measurement] {
+        &mut self.measurements
+    }
+
+    /// The measurement of a quantity.
+    pub fn get(&self, quantity: Quantity) -> Option<&Measurement> {
+        Measurement::find(&self.measurements, quantity)
+    }
+
+    /// The same observation, with a reference to its sensor.
+    pub fn by_ref(&self) -> Observation<&O> {
+        Observation { epoch: self.epoch, observer: &self.observer, measurements: self.measurements.clone() }
+    }
+
+    /// Drops the measurements that `keep` refuses.
+    pub fn retain(&mut self, keep: impl Fn(&Measurement) -> bool) {
+        self.measurements.retain(|measurement| keep(measurement));
+    }
+}
+
+impl<O> Extend<Measurement> for Observation<O> {
+    fn extend<I: IntoIterator<Item = Measurement>>(&mut self, measurements: I) {
+        self.measurements.extend(measurements);
+    }
+}
+
+impl<O: Observer> Observation<O> {
+    /// The line of sight, if the measurements give one.
+    pub fn sighting(&self) -> Option<Sighting> {
+        self.observer.sighting(self.epoch, &self.measurements)
+    }
+}
+
+/// Visits what a sensor would read for each measurement, without allocating.
+#[inline]
+pub(crate) fn predict<T: Real>(
+    observer: &impl Observer,
+    epoch: Epoch,
+    measurements: &[Measurement],
+    state: &State<T>,
+    mut visit: impl FnMut(&Measurement, &T),
+) {
+    const AT_ONCE: usize = 4;
+    for chunk in measurements.chunks(AT_ONCE) {
+        let quantities: SmallVec<[Quantity; AT_ONCE]> = chunk.iter().map(|m| m.quantity).collect();
+        let mut values = [T::zero(); AT_ONCE];
+        observer.measure(epoch, state, &quantities, &mut values[..chunk.len()]);
+        chunk.iter().zip(&values).for_each(|(measurement, value)| visit(measurement, value));
+    }
+}
