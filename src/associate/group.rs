@@ -10,7 +10,7 @@ use crate::dynamics::{Dynamics, J2};
 use crate::estimate::{Estimate, Problem, Settings, Start, orbit_warning};
 use crate::fit::{Data, Fit};
 use crate::observe::{Observer, Track};
-use crate::search::{ALLOWED, EQUAL, Orbits, Others, keep_pace};
+use crate::search::{ALLOWED, Candidate, EQUAL, Orbits, Others, contenders, keep_pace};
 
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.
@@ -47,7 +47,7 @@ struct Cluster {
     estimate: Estimate,
     /// The cost above that of the tracks' own fits.
     excess: f64,
-    /// Whether another number of revolutions does as well.
+    /// Whether the data also allow another number of revolutions.
     has_rival: bool,
 }
 
@@ -91,12 +91,12 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
             }));
         }
         fits.sort_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
-        let (best, others) = fits.split_first()?;
-        let has_rival = others.iter().any(|other| {
-            other.minimum.cost() < best.minimum.cost() + EQUAL
-                && !keep_pace(&best.minimum.state, &other.minimum.state, estimator.all.span())
-        });
-        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best.clone(), has_rival })
+        let best = fits.first()?.clone();
+        let orbits = fits.into_iter().map(|fit| Candidate::new(fit, estimator.all.rows())).collect();
+        let has_rival = contenders(orbits, true, Candidate::standing)
+            .iter()
+            .any(|other| !keep_pace(&best.minimum.state, other.state(), estimator.all.span()));
+        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best, has_rival })
     }
 
     /// A cluster's fit, with the rivals that other counts of revolutions give.

@@ -11,7 +11,7 @@ use crate::dynamics::Dynamics;
 use crate::observe::{Observer, chi_squared_tail};
 
 /// Honest data fail each test of the residuals this often.
-const FALSE_ALARM: f64 = 1e-3;
+pub(crate) const FALSE_ALARM: f64 = 1e-3;
 /// With many data, any flaw in a sigma is significant; under this many sigmas it does no harm.
 const HARMLESS_RMS: f64 = 1.2;
 

@@ -14,7 +14,7 @@ mod surrogate;
 mod valley;
 
 pub(crate) use self::annealing::{Annealing, cauchy};
-pub(crate) use self::checks::{orbit_warning, residual_warning};
+pub(crate) use self::checks::{FALSE_ALARM, orbit_warning, residual_warning};
 pub use self::error::IodError;
 pub(crate) use self::estimator::{Estimate, Estimator, Start, state_at};
 pub(crate) use self::least_squares::{Dual, Found, Linear, Settings};

@@ -7,7 +7,7 @@ use super::handover::Handover;
 use super::passes::parts;
 use super::ranging::Ranging;
 use super::ring::{Ring, Theory};
-use super::rivals::{Candidate, score};
+use super::rivals::{Candidate, least_score, score};
 use super::sample::Sample;
 use super::sights::{LINES, Sights};
 use super::{Scope, guess, scatter};
@@ -120,7 +120,7 @@ impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
             // The best that it can come to: a part that grows may leave out only a quarter.
             let kept = all.subset(used.iter().copied()).rows().max(if part.may_grow { all.rows() * 3 / 4 } else { 0 });
             let lines = lines_of(self.sample, part.passes);
-            if lines.len() > 1 && score(kept as f64, kept, all.rows() - kept) < fitter.least_score() {
+            if lines.len() > 1 && score(kept as f64, kept, all.rows() - kept) < least_score(fitter.orbits()) {
                 fitter.follow_part(self.leads(&Sights::new(&self.theory, &lines), PART), &used);
             }
         }

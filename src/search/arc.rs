@@ -3,7 +3,9 @@
 use super::{fold, guess, rivals};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2, Kepler};
-use crate::estimate::{Estimate, Estimator, IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning};
+use crate::estimate::{
+    Estimate, Estimator, FALSE_ALARM, IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning,
+};
 use crate::observe::{Observer, Sighting, chi_squared_tail};
 
 /// Guesses are corrected on this many instants of each make-up.
@@ -57,7 +59,7 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
         for promising in tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0) {
             match (!is_final).then(|| nudged(problem, &rough, promising)).flatten() {
                 None => starts.push(promising.state),
-                minimum => insert(&mut found, minimum),
+                Some(minimum) => add(&mut found, minimum),
             }
         }
         match polished(
@@ -69,7 +71,7 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
             Ok(more) => found = more,
             Err(cause) => error = cause,
         }
-        let is_good = |cost: f64| chi_squared_tail(cost / 2.0, problem.rows() as f64 - 6.0) > 1e-3;
+        let is_good = |cost: f64| chi_squared_tail(cost / 2.0, problem.rows() as f64 - 6.0) > FALSE_ALARM;
         let fits = |m: &Minimum| is_good(m.cost()) || cost_with_oblateness(problem, m).is_some_and(is_good);
         if !is_bare && found.iter().any(|m| m.converged && orbit_warning(&m.state).is_none() && fits(m)) {
             break;
@@ -124,8 +126,10 @@ pub(crate) fn correct<D: Dynamics, O: Observer>(
     for (cost, guess) in ranked.into_iter().take(CORRECTED) {
         // Where a known minimum's linear model foretells the cost, the guess is in its bowl.
         let foretold = |m: &Minimum| m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < 0.02 * cost;
-        if !minima.iter().any(foretold) {
-            insert(minima, problem.minimise(&guess, Settings::ROUGH).ok());
+        if !minima.iter().any(foretold)
+            && let Ok(minimum) = problem.minimise(&guess, Settings::ROUGH)
+        {
+            add(minima, minimum);
         }
     }
 }
@@ -138,7 +142,10 @@ pub(crate) fn polished<D: Dynamics, O: Observer>(
 ) -> Result<Vec<Minimum>, IodError> {
     let mut error = IodError::NoOrbit;
     for start in starts {
-        insert(&mut minima, problem.minimise(&start, settings).map_err(|cause| error = cause).ok());
+        match problem.minimise(&start, settings) {
+            Ok(minimum) => add(&mut minima, minimum),
+            Err(cause) => error = cause,
+        }
     }
     if problem.dynamics.orbits_earth() {
         error = error.unless_of_a_trial(IodError::NoOrbit);
@@ -146,14 +153,8 @@ pub(crate) fn polished<D: Dynamics, O: Observer>(
     if minima.is_empty() { Err(error) } else { Ok(minima) }
 }
 
-/// Adds a minimum, or keeps the better of two that are the same.
-fn insert(minima: &mut Vec<Minimum>, new: Option<Minimum>) {
-    let Some(new) = new else { return };
-    match minima.iter_mut().find(|old| rivals::is_same(old, &new.state)) {
-        Some(old) if new.cost() < old.cost() => *old = new,
-        Some(_) => {}
-        None => minima.push(new),
-    }
+fn add(minima: &mut Vec<Minimum>, new: Minimum) {
+    rivals::keep_better(minima, new, |old, new| rivals::is_same(old, &new.state), Minimum::cost);
 }
 
 /// The minima that the data allow, in the order of [`rivals::contenders`].

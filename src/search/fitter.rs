@@ -3,7 +3,7 @@
 use super::global::{Lead, TRAILING};
 use super::handover::Handover;
 use super::ring::Theory;
-use super::rivals::{ALLOWED, Candidate, contenders};
+use super::rivals::{ALLOWED, Candidate, contenders, is_settled, keep_better, least_score};
 use super::{MAX_RIVALS, Scope};
 use crate::astro::State;
 use crate::dynamics::Dynamics;
@@ -53,19 +53,21 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
         let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
         let twin = self.handover.twin(&orbit);
         for orbit in [orbit].into_iter().chain(twin) {
-            match self.found.iter_mut().find(|old| old.orbit.is_duplicate(&orbit, self.theory.span)) {
-                Some(old) if orbit.score < old.orbit.score => {
-                    *old = Fitted { orbit, cost: old.cost.max(cost), is_firm: false }
-                }
-                Some(old) => old.cost = old.cost.max(cost),
-                None => self.found.push(Fitted { orbit, cost, is_firm: false }),
+            let new = Fitted { orbit, cost, is_firm: false };
+            let is_repeat = |old: &Fitted, new: &Fitted| old.orbit.is_duplicate(&new.orbit, self.theory.span);
+            if let Some((kept, dropped)) = keep_better(&mut self.found, new, is_repeat, |fitted| fitted.orbit.score) {
+                kept.cost = kept.cost.max(dropped.cost);
             }
         }
     }
 
+    pub fn orbits(&self) -> impl Iterator<Item = &Candidate> {
+        self.found.iter().map(|fitted| &fitted.orbit)
+    }
+
     /// Whether some orbit explains everything.
     pub fn is_settled(&self) -> bool {
-        self.found.iter().any(|fitted| fitted.orbit.is_clean(self.rows))
+        is_settled(self.orbits(), self.rows)
     }
 
     /// In revolutions. Asking for few rivals must not cost the right orbit.
@@ -95,13 +97,13 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
                 self.is_complete = false;
                 break;
             }
-            let others = self.found.iter().map(|fitted| &fitted.orbit);
-            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), &[], others), lead.cost);
+            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), &[], self.orbits()), lead.cost);
         }
     }
 
-    pub fn least_score(&self) -> f64 {
-        self.found.iter().map(|fitted| fitted.orbit.score).fold(f64::INFINITY, f64::min)
+    /// Whether an orbit has been found that rules out all those of a score.
+    fn has_outdone(&self, score: f64) -> bool {
+        least_score(self.orbits()) < score - ALLOWED
     }
 
     /// Whether any more can be spent on parts of the observations.
@@ -111,17 +113,17 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
 
     /// Fits the best lead of a part of the observations; and if that gives the best orbit yet, its rivals.
     pub fn follow_part(&mut self, (leads, is_complete): (Vec<Lead>, bool), part: &[usize]) {
-        let (before, least) = (self.least_score(), leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min));
+        let (before, least) =
+            (least_score(self.orbits()), leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min));
         for (tried, lead) in leads.iter().take_while(|lead| lead.cost <= least + TRAILING).enumerate() {
-            let is_better = self.least_score() < before - ALLOWED;
+            let is_better = self.has_outdone(before);
             if (!is_better && tried >= LEADS_AT_LEAST) || tried > self.scope.rivals || !self.can_afford_parts() {
                 self.is_complete &= !is_better;
                 return;
             }
-            let others = self.found.iter().map(|fitted| &fitted.orbit);
-            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), part, others), lead.cost);
+            self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), part, self.orbits()), lead.cost);
         }
-        if self.least_score() < before - ALLOWED {
+        if self.has_outdone(before) {
             self.is_complete = is_complete;
         }
     }
@@ -129,7 +131,7 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
     /// The orbits, with the best few made firm; whether they are all; and the last lead's error.
     pub fn finish(mut self) -> (Vec<Candidate>, bool, Option<IodError>) {
         for _ in 0..2 * FIRM {
-            let judge = |&k: &usize| (self.found[k].orbit.score, *self.found[k].orbit.state());
+            let judge = |&k: &usize| self.found[k].orbit.standing();
             let order = contenders((0..self.found.len()).collect(), true, judge);
             let Some(k) =
                 order.into_iter().take(if self.is_spent() { 1 } else { FIRM }).find(|&k| !self.found[k].is_firm)

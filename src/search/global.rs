@@ -6,16 +6,16 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{DVector, Vector3};
+use nalgebra::{DVector, RealField, Vector3};
 
 use super::clock;
 use super::evidence::{Evidence, Reading};
 use super::families::{Kind, oddness};
 use super::ring::{DRIFT, MOTION, Orbit, Ring, Theory};
+use super::rivals::keep_better;
 use crate::astro::{Epoch, State, wrap_near};
 use crate::estimate::{Annealing, Dual, IodError, Linear, cauchy};
 use crate::observe::Noise;
-use nalgebra::RealField;
 
 /// A miss counts less beyond this many sigmas, and never more than [`MOST_A_MISS`].
 const SCALE: f64 = 3.0;
@@ -257,10 +257,11 @@ impl Global<'_> {
         for peak in clock::peaks(ring, &orbit, &reading.phases, &shape, self.effort.peaks) {
             let is_known = |(lead, is_walked): &(Lead, bool)| *is_walked && self.is_near(lead, &peak, SCALE);
             let Some(new) = (!leads.iter().any(is_known)).then(|| self.refine(peak)).flatten() else { continue };
-            match leads.iter_mut().find(|(old, _)| self.is_near(old, &new.ring, SCALE)) {
-                Some((old, _)) if new.cost < old.cost => *old = new,
-                Some(_) => {}
-                None => leads.push((new, false)),
+            let is_repeat = |(old, _): &(Lead, bool), (new, _): &(Lead, bool)| self.is_near(old, &new.ring, SCALE);
+            if let Some(((_, is_walked), (_, was_walked))) =
+                keep_better(leads, (new, false), is_repeat, |(lead, _)| lead.cost)
+            {
+                *is_walked |= was_walked;
             }
         }
     }

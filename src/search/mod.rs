@@ -30,7 +30,7 @@ mod whole;
 pub(crate) use self::found::{Orbits, Others};
 use self::guess::Guess;
 use self::plan::Plan;
-pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, keep_pace};
+pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, contenders, insert, keep_pace};
 use self::sample::Sample;
 pub use self::scope::MAX_RIVALS;
 pub(crate) use self::scope::Scope;
@@ -67,15 +67,17 @@ pub(crate) fn orbits<D: Dynamics, O: Observer>(
     if all.dynamics.orbits_earth() {
         return Plan::new(Sample::new(estimator, tracks)).run(estimator, guesses, scope);
     }
-    let (mut found, mut error) = (Vec::<Candidate>::new(), IodError::NoGuess);
+    let (mut found, mut error) = (Vec::new(), IodError::NoGuess);
     for &(state, epoch) in guesses {
         let estimate = estimator.fit((0..tracks.len()).collect(), &estimator.start(state, epoch), Settings::FINE);
         let estimate = estimate.and_then(|estimate| estimator.moved(settle(estimator, estimate)?, all.epoch));
-        let is_new = |new: &Candidate| !found.iter().any(|old| rivals::is_same(&old.estimate.minimum, new.state()));
-        let new = estimate.map(|estimate| Candidate::new(estimate, all.rows())).map_err(|cause| error = cause);
-        found.extend(new.ok().filter(is_new));
+        match estimate {
+            // With no span, periods about the Earth are not compared.
+            Ok(estimate) => insert(&mut found, Candidate::new(estimate, all.rows()), 0.0),
+            Err(cause) => error = cause,
+        }
     }
-    Orbits::new(rivals::contenders(found, false, |orbit| (orbit.score, *orbit.state())), true, scope).ok_or(error)
+    Orbits::new(contenders(found, false, Candidate::standing), true, scope).ok_or(error)
 }
 
 /// Up to `count` states at a problem's epoch that link its tracks roughly, each with its own count

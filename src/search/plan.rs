@@ -2,7 +2,7 @@
 
 use super::guess::Guess;
 use super::passes::is_one_arc;
-use super::rivals::{ALLOWED, Candidate, contenders, score};
+use super::rivals::{ALLOWED, Candidate, contenders, insert, is_settled, least_score, score};
 use super::sample::Sample;
 use super::{Orbits, Scope, across, arc};
 use crate::astro::State;
@@ -36,9 +36,9 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         if is_one_arc {
             self.try_arc(everything.clone(), &starts);
         }
-        if self.sample.passes.len() > 1 && !self.is_settled() {
+        if self.sample.passes.len() > 1 && !self.has_satellite() {
             self.try_rings(&starts, scope);
-            if !is_one_arc && !self.is_settled() && self.sample.estimator.all.reach() < DAY {
+            if !is_one_arc && !self.has_satellite() && self.sample.estimator.all.reach() < DAY {
                 // No ring describes an orbit that escapes, or one that the Moon rules.
                 self.try_arc(everything, &[]);
             }
@@ -46,7 +46,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
                 self.try_lone_passes();
             }
         }
-        let mut orbits = contenders(self.found, true, |orbit| (orbit.score, *orbit.state()));
+        let mut orbits = contenders(self.found, true, Candidate::standing);
         for orbit in &mut orbits {
             let used = &mut orbit.estimate.used;
             used.iter_mut().for_each(|k| *k = self.sample.indices[*k]);
@@ -54,20 +54,16 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         }
         if orbits.len() > 1 && self.sample.indices.len() < whole.all.observations.len() {
             let refitted = orbits.into_iter().map(|orbit| orbit.on_all(whole));
-            orbits = contenders(refitted.collect(), true, |orbit| (orbit.score, *orbit.state()));
+            orbits = contenders(refitted.collect(), true, Candidate::standing);
         }
         Orbits::new(orbits, self.is_complete, scope).ok_or(self.error)
     }
 
-    /// Whether a possible satellite explains everything.
-    fn is_settled(&self) -> bool {
-        self.found
-            .iter()
-            .any(|orbit| orbit.is_clean(self.sample.estimator.all.rows()) && orbit_warning(orbit.state()).is_none())
-    }
-
-    fn least_score(&self) -> f64 {
-        self.found.iter().map(|orbit| orbit.score).fold(f64::INFINITY, f64::min)
+    /// Whether a possible satellite explains everything. One arc often has a clean fit that is
+    /// unbound or runs through the Earth, which is no reason to stop.
+    fn has_satellite(&self) -> bool {
+        let possible = self.found.iter().filter(|orbit| orbit_warning(orbit.state()).is_none());
+        is_settled(possible, self.sample.estimator.all.rows())
     }
 
     fn note(&mut self, cause: IodError) {
@@ -106,7 +102,9 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         passes.sort_by_key(|(rows, _)| std::cmp::Reverse(*rows));
         for (rows, pass) in passes.into_iter().take(LONE_PASSES) {
             // A pass that any orbit would fit exactly is no evidence against the others.
-            if rows > 6 && score(0.0, rows, self.sample.estimator.all.rows() - rows) < self.least_score() + ALLOWED {
+            if rows > 6
+                && score(0.0, rows, self.sample.estimator.all.rows() - rows) < least_score(&self.found) + ALLOWED
+            {
                 let known = self.error.clone();
                 self.try_arc(pass, &[]);
                 self.error = known;
@@ -120,14 +118,5 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         self.error = IodError::NoOrbit;
         error.into_iter().for_each(|cause| self.note(cause));
         found.into_iter().for_each(|orbit| insert(&mut self.found, orbit, self.sample.estimator.all.reach()));
-    }
-}
-
-/// Adds an orbit, or keeps the better of two that are the same.
-fn insert(orbits: &mut Vec<Candidate>, new: Candidate, span: f64) {
-    match orbits.iter_mut().find(|old| old.is_duplicate(&new, span)) {
-        Some(old) if new.score < old.score => *old = new,
-        Some(_) => {}
-        None => orbits.push(new),
     }
 }

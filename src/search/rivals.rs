@@ -5,7 +5,9 @@ use std::f64::consts::PI;
 use super::families::oddness;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, Minimum, Settings, Surrogate, cauchy, orbit_warning, settle};
+use crate::estimate::{
+    Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Settings, Surrogate, cauchy, orbit_warning, settle,
+};
 use crate::observe::{Observer, chi_squared_tail};
 
 /// The data allow an orbit within this much chi-squared of the best. It is the 99.73 % quantile for
@@ -23,8 +25,6 @@ const MAX_VARIANCE_FACTOR: f64 = 100.0;
 const PRIOR_SCALE: f64 = 2.0;
 /// Two minima nearer than this many sigmas are one.
 const SAME: f64 = 2.0;
-/// Honest residuals are refused this often.
-const FALSE_ALARM: f64 = 1e-3;
 
 /// An orbit that a search found.
 #[derive(Clone)]
@@ -81,6 +81,11 @@ impl Candidate {
         &self.estimate.minimum.state
     }
 
+    /// What [`contenders`] judges it by.
+    pub fn standing(&self) -> (f64, State) {
+        (self.score, *self.state())
+    }
+
     /// Whether another is the same orbit, over an arc of some seconds.
     pub(super) fn is_duplicate(&self, other: &Self, span: f64) -> bool {
         self.estimate.epoch == other.estimate.epoch
@@ -105,10 +110,42 @@ pub(super) fn is_same(minimum: &Minimum, other: &State) -> bool {
     minimum.sigmas_to(other) < SAME * minimum.rms().max(1.0)
 }
 
+/// Adds something new; or if it repeats an old one, keeps whichever scores lower. Then it gives the
+/// one that was kept and the one that was dropped.
+pub(super) fn keep_better<C>(
+    found: &mut Vec<C>,
+    new: C,
+    is_repeat: impl Fn(&C, &C) -> bool,
+    score: impl Fn(&C) -> f64,
+) -> Option<(&mut C, C)> {
+    let Some(place) = found.iter().position(|old| is_repeat(old, &new)) else {
+        found.push(new);
+        return None;
+    };
+    let old = &mut found[place];
+    let dropped = if score(&new) < score(old) { std::mem::replace(old, new) } else { new };
+    Some((old, dropped))
+}
+
+/// Adds an orbit, or keeps the better of two that are the same over an arc of `span` seconds.
+pub(crate) fn insert(orbits: &mut Vec<Candidate>, new: Candidate, span: f64) {
+    keep_better(orbits, new, |old, new| old.is_duplicate(new, span), |orbit| orbit.score);
+}
+
+/// Infinite if there is no orbit.
+pub(super) fn least_score<'a>(orbits: impl IntoIterator<Item = &'a Candidate>) -> f64 {
+    orbits.into_iter().map(|orbit| orbit.score).fold(f64::INFINITY, f64::min)
+}
+
+/// Whether one of some orbits explains all of this many rows.
+pub(super) fn is_settled<'a>(orbits: impl IntoIterator<Item = &'a Candidate>, rows: usize) -> bool {
+    orbits.into_iter().any(|orbit| orbit.is_clean(rows))
+}
+
 /// The orbits that the data allow, from their scores and states. Those that fit equally well come
 /// first, the most like real satellites before the rest. An orbit that can be a satellite's beats
 /// one that cannot, which is no rival to it.
-pub(super) fn contenders<C>(mut orbits: Vec<C>, orbits_earth: bool, judge: impl Fn(&C) -> (f64, State)) -> Vec<C> {
+pub(crate) fn contenders<C>(mut orbits: Vec<C>, orbits_earth: bool, judge: impl Fn(&C) -> (f64, State)) -> Vec<C> {
     if orbits.len() < 2 {
         return orbits;
     }

@@ -11,7 +11,7 @@ use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Problem};
 use crate::observe::{Observer, chi_squared_quantile};
-use crate::search::guess;
+use crate::search::{ALLOWED, guess};
 use crate::set::driver::expand_over;
 use crate::set::prune::{CHECKS, Extended, Resolving, blur};
 use crate::set::{SPAN_SIGMAS, direction_rows};
@@ -22,8 +22,6 @@ use crate::taylor::{Shape, Supported, Taylor};
 pub(super) type Sifted<const O: usize> = Manifold<O, 6, { 6 + CHECKS }>;
 type Part<const O: usize> = Patch<O, 6, { 6 + CHECKS }>;
 
-/// Orbits within this much chi-squared of the best are kept: three sigmas in six dimensions.
-const KEPT_COST: f64 = 20.0;
 /// Where chi-squared decides, the directions' boxes span this many sigmas, to hold all that it keeps.
 const VALLEY_SIGMAS: f64 = 5.0;
 /// Until a best orbit is known, the true one is dropped this often.
@@ -113,7 +111,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
         let mut sieve = Self { limits, problem, chart, checks, sigmas, ceiling, best: None };
         if let Some((best, cost)) = best.and_then(|best| Some((best, sieve.cost(best)?))) {
             sieve.best = limits.admits(best).then_some(*best);
-            sieve.ceiling = if sieve.best.is_some() { cost + KEPT_COST } else { ceiling.max(cost + KEPT_COST) };
+            sieve.ceiling = if sieve.best.is_some() { cost + ALLOWED } else { ceiling.max(cost + ALLOWED) };
         }
         Ok(sieve)
     }
@@ -172,7 +170,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
     where
         Shape<N, 6>: Supported,
     {
-        if let Some(ceiling) = self.cost(state).map(|cost| cost + KEPT_COST).filter(|&lower| lower < self.ceiling) {
+        if let Some(ceiling) = self.cost(state).map(|cost| cost + ALLOWED).filter(|&lower| lower < self.ceiling) {
             self.ceiling = ceiling;
             sifted.retain(|part| !self.is_trusted(&part.domain) || !self.misfits(&part.domain, &part.map));
         }
