@@ -80,8 +80,8 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
     }
 
     /// Fits the leads of all the observations that may be the result or a rival.
-    pub fn follow(&mut self, (leads, is_complete): (Vec<Lead>, bool)) {
-        self.is_complete = is_complete;
+    pub fn follow(&mut self, (leads, mut is_complete): (Vec<Lead>, bool)) {
+        let before = least_score(self.orbits());
         let least = leads.iter().map(|lead| lead.cost).fold(f64::INFINITY, f64::min);
         for (tried, lead) in leads.iter().enumerate() {
             let best = self.found.iter().min_by(|a, b| a.orbit.score.total_cmp(&b.orbit.score));
@@ -94,11 +94,13 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
             let is_full = self.found.iter().filter(|fitted| fitted.orbit.score <= score + ALLOWED).count()
                 > self.scope.rivals.saturating_add(1);
             if is_full || (self.is_spent() && tried >= LEADS_AT_LEAST) {
-                self.is_complete = false;
+                is_complete = false;
                 break;
             }
             self.add(self.handover.follow(|epoch| lead.state(self.theory, epoch), &[], self.orbits()), lead.cost);
         }
+        // A limit that an earlier search reached still hides rivals, unless all its orbits are ruled out.
+        self.is_complete = is_complete && (self.is_complete || self.has_outdone(before));
     }
 
     /// Whether an orbit has been found that rules out all those of a score.
