@@ -56,6 +56,13 @@ impl<O> Guesser<O> for () {
     }
 }
 
+/// The same guesses, whatever the observations.
+impl<O> Guesser<O> for Vec<Guess> {
+    fn guesses(&self, _: &[&Observation<O>]) -> Vec<Guess> {
+        self.clone()
+    }
+}
+
 /// The orbits that most of the observations support. `tracks` has each observation's track.
 pub(crate) fn orbits<D: Dynamics, O: Observer>(
     estimator: &Estimator<D, O>,
