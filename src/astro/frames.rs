@@ -10,6 +10,7 @@ use nalgebra::{Matrix3, Rotation3, Vector3};
 use sofars::{erst, pnp};
 
 use super::constants::{ARCSEC, DAY, EARTH_SPIN};
+use super::equinox::gcrf_to_true_of_date;
 use super::tabulated::Tabulated;
 use super::{EarthOrientation, Epoch, State};
 
@@ -76,11 +77,22 @@ impl EarthOrientation {
         let (sin, cos) = angle.sin_cos();
         let rotation = Matrix3::new(cos, sin, 0.0, -sin, cos, 0.0, 0.0, 0.0, 1.0);
 
-        // Polar motion to second order, which leaves 1e-17 rad.
-        let (cx, cy) = (1.0 - xp * xp / 2.0, 1.0 - yp * yp / 2.0);
-        let polar = Matrix3::new(cx, 0.0, xp, xp * yp, cy, -yp, -xp, yp, cx * cy);
-        EarthFrame { to_itrf: polar * rotation * celestial, spin: Vector3::new(x, y, z) * EARTH_SPIN }
+        EarthFrame { to_itrf: polar_motion(xp, yp) * rotation * celestial, spin: Vector3::new(x, y, z) * EARTH_SPIN }
     }
+
+    /// As [`frame`](Self::frame), but to the axes that turn with the Earth about its pole of date.
+    #[cfg(feature = "io")]
+    pub(crate) fn frame_without_polar_motion(&self, epoch: Epoch) -> EarthFrame {
+        let (frame, [_, xp, yp, ..]) = (self.frame(epoch), self.at(epoch));
+        EarthFrame { to_itrf: polar_motion(xp, yp).tr_mul(&frame.to_itrf), ..frame }
+    }
+}
+
+/// To second order, which leaves 1e-17 rad.
+#[inline]
+fn polar_motion(xp: f64, yp: f64) -> Matrix3<f64> {
+    let (cx, cy) = (1.0 - xp * xp / 2.0, 1.0 - yp * yp / 2.0);
+    Matrix3::new(cx, 0.0, xp, xp * yp, cy, -yp, -xp, yp, cx * cy)
 }
 
 /// Turns GCRF components into those of TEME, the frame of SGP4: the frame bias, IAU 1976
@@ -89,9 +101,8 @@ pub fn gcrf_to_teme(epoch: Epoch) -> Matrix3<f64> {
     static TEME: Tabulated<9> = Tabulated::new();
     Matrix3::from_column_slice(&TEME.get(epoch, |epoch| {
         let (day, fraction) = epoch.julian_tt();
-        let matrix = |rows: [[f64; 3]; 3]| Matrix3::from(rows).transpose();
         let equinox = Rotation3::from_axis_angle(&Vector3::z_axis(), -erst::eqeq94(day, fraction));
-        let whole = equinox * matrix(pnp::pnm80(day, fraction)) * matrix(pnp::bp00(day, fraction).0);
+        let whole = equinox * gcrf_to_true_of_date(epoch);
         std::array::from_fn(|k| whole[k])
     }))
 }

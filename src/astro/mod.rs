@@ -7,6 +7,7 @@ mod conic;
 pub mod constants;
 mod elements;
 mod eop;
+pub(crate) mod equinox;
 mod frames;
 mod lambert;
 mod site;

@@ -1,9 +1,12 @@
-//! Files: observations and sensors in, results out, and stored orbit sets both ways.
+//! Files: observations, sensors and orbits in, results out, and stored orbit sets both ways.
 //!
 //! `docs/files.md` describes each format.
 
+mod ccsds;
 mod columns;
+mod delimited;
 mod error;
+mod orbit;
 mod read;
 mod sensors;
 mod stored;
@@ -13,6 +16,7 @@ mod tracks;
 pub mod write;
 
 pub use self::error::FileError;
+pub use self::orbit::OrbitFile;
 pub use self::read::{DopplerSign, Legs, Notes, TdmConventions};
 pub use self::sensors::Sensors;
 pub use self::stored::{SetWriter, StoredSet};

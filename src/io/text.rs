@@ -14,6 +14,8 @@ use super::error::{Fault, FileError};
 const MAX_STREAMED: u64 = 4 << 30;
 const MAX_WHOLE: u64 = 256 << 20;
 const MAX_LINE: usize = 4 << 20;
+/// The most observations or orbits that one file may hold.
+pub(super) const MAX_RECORDS: usize = 20_000_000;
 /// How much of a file's start is looked at to tell its format.
 const HEAD: u64 = 64 << 10;
 
@@ -135,6 +137,27 @@ impl<'a> Lines<'a> {
         let mut text = String::new();
         self.guessed_encoding.set(decode_into(&read_whole(self.reader)?, &mut text));
         Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    }
+}
+
+/// The lines of places in a text that is held whole. Each is counted from the last one asked for.
+pub(super) struct LineCounter<'a> {
+    text: &'a [u8],
+    /// A byte, and its line.
+    last: Cell<(usize, usize)>,
+}
+
+impl<'a> LineCounter<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text: text.as_bytes(), last: Cell::new((0, 1)) }
+    }
+
+    pub fn line_at(&self, offset: usize) -> usize {
+        let (from, line) = self.last.get();
+        let ends = memchr::memchr_iter(b'\n', &self.text[from.min(offset)..from.max(offset)]).count();
+        let line = if offset < from { line - ends } else { line + ends };
+        self.last.set((offset, line));
+        line
     }
 }
 

@@ -17,6 +17,8 @@ use crate::estimate::Settings;
 use crate::iod::IodError;
 
 const FIT_POINTS: usize = 96;
+/// The number that by custom stands for any object that has none.
+pub(super) const UNCATALOGUED: u32 = 99_999;
 
 /// A two-line element set. `Display` writes its two lines.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,6 +42,10 @@ impl Tle {
 
     /// Reads the two lines.
     pub fn parse(first: &str, second: &str) -> Result<Self, String> {
+        Self::parse_with_type(first, second).map(|(set, _)| set)
+    }
+
+    fn parse_with_type(first: &str, second: &str) -> Result<(Self, u8), String> {
         // The parser takes the checksum's column for a digit without looking.
         if ![first, second].iter().all(|line| line.trim().ends_with(|c: char| c.is_ascii_digit())) {
             return Err("each line of an element set ends in its checksum, a digit".into());
@@ -58,34 +64,46 @@ impl Tle {
             perigee: set.argument_of_perigee.to_radians(),
             mean_anomaly: set.mean_anomaly.to_radians(),
         };
-        Ok(Self { number: set.norad_id as u32, epoch, elements, bstar: set.drag_term })
+        Ok((Self { number: set.norad_id as u32, epoch, elements, bstar: set.drag_term }, set.ephemeris_type))
     }
 
     /// Every set of a file, with or without name lines.
     pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
-        let (mut sets, mut first) = (Vec::new(), None::<String>);
-        let outcome = Lines::open(path.as_ref()).and_then(|lines| {
-            lines.for_each(|_, line| {
-                let is_line = |number: &str| line.trim_start().starts_with(number) && line.len() > 40;
-                match first.take() {
-                    Some(waiting) if line.trim().is_empty() => first = Some(waiting),
-                    Some(first) => sets.push(Self::parse(&first, line)?),
-                    None if is_line("2 ") => {
-                        return Err("line 2 of an element set comes without its line 1".into());
-                    }
-                    None => first = is_line("1 ").then(|| line.into()),
-                }
+        let sets = Lines::open(path.as_ref()).and_then(|lines| {
+            let mut sets = Vec::new();
+            Self::for_each(lines, |set, _| {
+                sets.push(set);
                 Ok(())
-            })
+            })?;
+            Ok(sets)
         });
-        let outcome = outcome.and_then(|()| {
-            if sets.is_empty() || first.is_some() {
-                Err(Fault::from("expected whole two-line element sets"))
-            } else {
-                Ok(sets)
+        sets.map_err(|fault| fault.in_file(path.as_ref()))
+    }
+
+    /// Whether this looks like a set's line that starts with `number`.
+    pub(super) fn is_line(line: &str, number: &str) -> bool {
+        line.trim_start().starts_with(number) && line.len() > 40
+    }
+
+    /// Hands over each set, with its ephemeris type.
+    pub(super) fn for_each(lines: Lines, mut take: impl FnMut(Self, u8) -> Result<(), Fault>) -> Result<(), Fault> {
+        let (mut has_sets, mut first) = (false, None::<String>);
+        lines.for_each(|_, line| {
+            match first.take() {
+                Some(waiting) if line.trim().is_empty() => first = Some(waiting),
+                Some(first) => {
+                    let (set, ephemeris_type) = Self::parse_with_type(&first, line)?;
+                    has_sets = true;
+                    take(set, ephemeris_type)?;
+                }
+                None if Self::is_line(line, "2 ") => {
+                    return Err("line 2 of an element set comes without its line 1".into());
+                }
+                None => first = Self::is_line(line, "1 ").then(|| line.into()),
             }
-        });
-        outcome.map_err(|fault| fault.in_file(path.as_ref()))
+            Ok(())
+        })?;
+        if has_sets && first.is_none() { Ok(()) } else { Err("expected whole two-line element sets".into()) }
     }
 
     /// The set, number 99999, that best follows an orbit for `seconds` after its epoch, and the
@@ -118,7 +136,7 @@ impl Tle {
                 perigee,
                 mean_anomaly: x[5] - perigee,
             };
-            Self { number: 99_999, epoch: written, elements, bstar: x[6] * 1e2 }
+            Self { number: UNCATALOGUED, epoch: written, elements, bstar: x[6] * 1e2 }
         };
         // In metres, with a prior that holds B* near zero when the air is too thin to tell.
         let priors = DVector::from_fn(7, |k, _| if k == 6 { 1e6 } else { 0.0 });

@@ -1,16 +1,13 @@
 //! The IOD lines of amateur satellite observers.
 
-use nalgebra::Matrix3;
-
 use super::fixed::Fixed;
 use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
+use crate::astro::equinox::{JD_2000, precession};
 use crate::astro::vector::{direction, spherical_angles};
 use crate::io::columns::{AZ, RA};
 use crate::io::error::Fault;
 use crate::io::text::Lines;
-
-const JD_2000: f64 = 2_451_545.0;
 
 pub(super) fn is_record(line: &str) -> bool {
     let line = Fixed::new(line);
@@ -54,9 +51,8 @@ fn to_j2000(line: &Fixed, epoch: Epoch, angles: [f64; 2]) -> Result<[f64; 2], Fa
         '6' => JD_2000 + 50.0 * 365.25,
         _ => return Err(line.fault(46..=46, "unknown epoch code")),
     };
-    // From rows, this is the transpose: from the equinox back to J2000.
-    let precession = Matrix3::from(sofars::pnp::pmat76(JD_2000, equinox - JD_2000));
-    let (ra, dec) = spherical_angles(&(precession * direction(angles[0].to_radians(), angles[1].to_radians())));
+    let of_equinox = direction(angles[0].to_radians(), angles[1].to_radians());
+    let (ra, dec) = spherical_angles(&precession((JD_2000, equinox - JD_2000)).tr_mul(&of_equinox));
     Ok([ra.to_degrees().rem_euclid(360.0), dec.to_degrees()])
 }
 

@@ -11,13 +11,12 @@ mod tdm;
 use std::path::Path;
 
 pub use self::tdm::{DopplerSign, Legs, TdmConventions};
+use super::ccsds::{kvn, xml};
 use super::columns::check_value;
 use super::error::{Fault, FileError};
-use super::text::Lines;
+use super::text::{Lines, MAX_RECORDS};
 use crate::astro::Epoch;
 
-/// The most observations that one file may hold.
-const MAX_RECORDS: usize = 20_000_000;
 /// The most notes of each kind that are kept.
 const MAX_NOTES: usize = 200;
 
@@ -115,9 +114,9 @@ pub(super) fn read(
     let (earlier, head) = (notes.refusals.len(), lines.head.clone());
     let sink = &mut Sink { path, notes, take, records: 0, refused: 0 };
     let any_line = |test: fn(&str) -> bool| head.lines().any(test);
-    if head.trim_start().starts_with('<') {
+    if xml::is_start(&head) {
         tdm::read_xml(&lines.into_string()?, conventions, sink)?;
-    } else if any_line(tdm::is_first_line) {
+    } else if any_line(kvn::is_first_line) {
         tdm::read_kvn(lines, conventions, sink)?;
     } else if any_line(ades::is_header) {
         ades::read(lines, sink)?;

@@ -5,6 +5,7 @@ use super::{Belonging, Record, Sink};
 use crate::io::columns::{
     AZ, COLUMNS, RA, RANGE, RATE, SIGMA_ANGLE, SIGMA_TIME, SITE, check_sigma, check_site, check_value,
 };
+use crate::io::delimited::{DELIMITERS, has_quote, plain_name, with_cells};
 use crate::io::error::{Fault, nearest, quoted};
 use crate::io::text::Lines;
 
@@ -62,15 +63,6 @@ fn known_columns() -> Vec<(&'static str, Role)> {
         .collect()
 }
 
-/// `Range (km)` as `range_km`.
-fn plain_name(name: &str) -> String {
-    name.to_lowercase()
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join("_")
-}
-
 /// The line that names the columns, from 1, and the delimiter.
 pub(super) fn find_header(head: &str) -> Option<(usize, u8)> {
     let known = known_columns();
@@ -81,43 +73,11 @@ pub(super) fn find_header(head: &str) -> Option<(usize, u8)> {
         roles.count()
     };
     let best = |line| {
-        [b'|', b'\t', b';', b',']
-            .into_iter()
-            .map(|delimiter| (score(line, delimiter), delimiter))
-            .max_by_key(|&(score, _)| score)
+        DELIMITERS.into_iter().map(|delimiter| (score(line, delimiter), delimiter)).max_by_key(|&(score, _)| score)
     };
     head.lines().take(200).enumerate().find_map(|(index, line)| {
         best(line).filter(|&(score, _)| score >= 2).map(|(_, delimiter)| (index + 1, delimiter))
     })
-}
-
-fn has_quote(line: &str) -> bool {
-    memchr::memchr(b'"', line.as_bytes()).is_some()
-}
-
-/// Hands the trimmed cells of a line to `visit`.
-fn with_cells<R>(line: &str, delimiter: u8, visit: impl FnOnce(&[&str]) -> Result<R, Fault>) -> Result<R, Fault> {
-    if !has_quote(line) {
-        let (mut cells, mut start) = (smallvec::SmallVec::<[&str; 16]>::new(), 0);
-        for end in memchr::memchr_iter(delimiter, line.as_bytes()).chain([line.len()]) {
-            let cell = &line[start..end];
-            let is_bare = matches!(cell.as_bytes(), [b'!'..=b'~', .., b'!'..=b'~']);
-            cells.push(if is_bare { cell } else { cell.trim() });
-            start = end + 1;
-        }
-        return visit(&cells);
-    }
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .delimiter(delimiter)
-        .buffer_capacity(256)
-        .from_reader(line.as_bytes());
-    let row = reader.records().next().transpose().map_err(|error| error.to_string())?.unwrap_or_default();
-    // `="0433"` is how a spreadsheet is made to keep a leading zero.
-    let cells = row.iter().map(str::trim).map(|cell| {
-        cell.trim_start_matches('=').strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
-    });
-    visit(&cells.collect::<Vec<_>>())
 }
 
 struct Table {

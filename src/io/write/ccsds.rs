@@ -6,9 +6,8 @@ use nalgebra::Matrix6;
 
 use crate::astro::{Epoch, State};
 use crate::io::NamedTrack;
+use crate::io::ccsds::{COMPONENTS, COVARIANCE};
 use crate::io::columns::{AZ, COLUMNS, RA, RANGE, RATE};
-
-const COMPONENTS: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
 
 /// A name as the printable ASCII on one line that the standards allow.
 fn value(name: &str) -> String {
@@ -53,10 +52,7 @@ pub fn opm(
     writeln!(out, "\nEPOCH = {}", time(epoch))?;
     COMPONENTS.iter().zip(state.to_array()).try_for_each(|(name, x)| writeln!(out, "{name} = {x:.15e}"))?;
     writeln!(out, "\nCOV_REF_FRAME = GCRF")?;
-    let mut lower_triangle = (0..6).flat_map(|row| (0..=row).map(move |column| (row, column)));
-    lower_triangle.try_for_each(|(row, column)| {
-        writeln!(out, "C{}_{} = {:.15e}", COMPONENTS[row], COMPONENTS[column], covariance[(row, column)])
-    })
+    COVARIANCE.iter().try_for_each(|(keyword, place)| writeln!(out, "{keyword} = {:.15e}", covariance[*place]))
 }
 
 /// An Orbit Ephemeris Message: states in time order, with some comments.

@@ -6,6 +6,7 @@ use super::Conventions;
 use super::ranging::{Path, Ranging};
 use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
+use crate::io::ccsds::time::TimeSystem;
 use crate::io::columns::{AZ, RA, RANGE, RATE, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::read::{Belonging, Record, Sink};
@@ -96,19 +97,8 @@ impl Segment {
 
     /// Tags were read as UTC; this moves them if they are not.
     fn convert_times(&mut self) -> Result<(), String> {
-        let behind_tai = match self.word("TIME_SYSTEM").ok_or("the segment has no TIME_SYSTEM")?.as_str() {
-            "UTC" => return Ok(()),
-            "TAI" => 0.0,
-            "GPS" => 19.0,
-            "TT" => -32.184,
-            other => {
-                return Err(format!("TIME_SYSTEM = {} is not read; UTC, TAI, GPS and TT are", quoted(other)));
-            }
-        };
-        self.data
-            .iter_mut()
-            .flatten()
-            .for_each(|datum| datum.epoch = datum.epoch + (behind_tai - datum.epoch.tai_minus_utc()));
+        let system = TimeSystem::named(&self.word("TIME_SYSTEM").ok_or("the segment has no TIME_SYSTEM")?)?;
+        self.data.iter_mut().flatten().for_each(|datum| datum.epoch = system.instant(datum.epoch));
         Ok(())
     }
 

@@ -1,0 +1,28 @@
+//! What the CCSDS navigation messages have in common: two syntaxes, time systems and keywords.
+
+pub mod kvn;
+pub mod time;
+pub mod xml;
+
+use std::sync::LazyLock;
+
+use super::error::{Fault, quoted};
+
+/// The keywords that may follow a message's version.
+pub const HEADER: [&str; 4] = ["CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION"];
+/// The keywords of a state.
+pub const COMPONENTS: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
+/// The keywords of a covariance, each with its row and column: the lower triangle, by rows.
+pub static COVARIANCE: LazyLock<Vec<(String, (usize, usize))>> = LazyLock::new(|| {
+    let places = (0..6).flat_map(|row| (0..=row).map(move |column| (row, column)));
+    places.map(|(row, column)| (format!("C{}_{}", COMPONENTS[row], COMPONENTS[column]), (row, column))).collect()
+});
+
+/// Refuses a major version that is not among the `known`.
+pub fn check_version(message: &str, version: &str, known: &[&str]) -> Result<(), Fault> {
+    if version.split('.').next().is_some_and(|major| known.contains(&major)) {
+        return Ok(());
+    }
+    let list = known.join(" and ").replacen(" and", ",", known.len().saturating_sub(2));
+    Err(format!("{message} version {} is not known; {list} are", quoted(version)).into())
+}

@@ -1,0 +1,77 @@
+//! SGP4 element sets, from two lines or from the keywords of an OMM.
+
+use std::f64::consts::{PI, TAU};
+
+use super::block::{Block, NO_UNIT};
+use super::catalogue::{Catalogue, Identity, check_state};
+use crate::astro::constants::DAY;
+use crate::dynamics::MeanElements;
+use crate::io::ccsds::time::TimeSystem;
+use crate::io::error::{Fault, quoted};
+use crate::io::text::Lines;
+use crate::io::tle::{Tle, UNCATALOGUED};
+
+/// The names that an OMM must have for SGP4, each with its spellings.
+pub(super) const CONVENTIONS: [(&str, &[&str]); 3] = [
+    ("MEAN_ELEMENT_THEORY", &["SGP4", "SGP/SGP4", "TLE"]),
+    ("CENTER_NAME", &["EARTH"]),
+    ("REF_FRAME", &["TEME", "TEMEOFDATE"]),
+];
+
+/// The catalogue writes 0 for SGP4, and the standard suggests 2.
+fn check_ephemeris_type(code: &str) -> Result<(), String> {
+    match code {
+        "0" | "2" => Ok(()),
+        "4" => Err("ephemeris type 4 is SGP4-XP, which is not read; only SGP4 is".into()),
+        other => Err(format!("ephemeris type {} is not read; only SGP4 is, as 0 or 2", quoted(other))),
+    }
+}
+
+fn add(set: Tle, names: Option<Identity>, catalogue: &mut Catalogue) -> Result<(), Fault> {
+    let MeanElements { mean_motion, eccentricity, inclination, .. } = set.elements;
+    if !(mean_motion > 0.0 && (0.0..1.0).contains(&eccentricity) && (0.0..=PI).contains(&inclination)) {
+        return Err(
+            "expected a positive mean motion, an eccentricity from 0 to under 1, and an inclination from 0 to 180°"
+                .into(),
+        );
+    }
+    let state = set.state(set.epoch).map_err(|cause| format!("SGP4 fails at the set's own epoch: {cause}"))?;
+    let state = check_state(state)?;
+    let identity = match set.number {
+        0 | UNCATALOGUED => names.unwrap_or_else(|| catalogue.unnamed()),
+        number => Identity::Number(number),
+    };
+    catalogue.object(identity).sets.push((set, state));
+    catalogue.count()
+}
+
+pub(super) fn read_two_line(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fault> {
+    Tle::for_each(lines, |set, ephemeris_type| {
+        check_ephemeris_type(&ephemeris_type.to_string())?;
+        add(set, None, catalogue)
+    })
+}
+
+pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Fault> {
+    CONVENTIONS.iter().try_for_each(|(keyword, names)| omm.expect(keyword, names))?;
+    if omm.has("EPHEMERIS_TYPE") {
+        omm.named("EPHEMERIS_TYPE", check_ephemeris_type)?;
+    }
+    let system = omm.named("TIME_SYSTEM", TimeSystem::named)?;
+    let epoch = omm.time("EPOCH", system)?;
+    if omm.optional_time("REF_FRAME_EPOCH", system)?.is_some_and(|frame| frame != epoch) {
+        return Err(omm.fault("REF_FRAME_EPOCH", "SGP4's elements are in the TEME of their own EPOCH, and no other"));
+    }
+    let angle = |keyword| omm.number(keyword, "deg").map(f64::to_radians);
+    let elements = MeanElements {
+        mean_motion: omm.number("MEAN_MOTION", "rev/day")? * TAU / DAY,
+        eccentricity: omm.number("ECCENTRICITY", NO_UNIT)?,
+        inclination: angle("INCLINATION")?,
+        node: angle("RA_OF_ASC_NODE")?,
+        perigee: angle("ARG_OF_PERICENTER")?,
+        mean_anomaly: angle("MEAN_ANOMALY")?,
+    };
+    let number = omm.word("NORAD_CAT_ID").and_then(|number| number.parse().ok()).unwrap_or(UNCATALOGUED);
+    let set = Tle { number, epoch, elements, bstar: omm.number("BSTAR", "1/ER")? };
+    add(set, Identity::named(omm), catalogue).map_err(|fault| fault.on_line(omm.line))
+}

@@ -1,0 +1,105 @@
+//! The three messages: which keywords each has, and what it adds to the catalogue.
+
+use super::block::Block;
+use super::catalogue::{Catalogue, Identity};
+use super::elements::add_omm;
+use super::vectors::Vectors;
+use crate::astro::EarthOrientation;
+use crate::io::ccsds::{COMPONENTS, COVARIANCE, HEADER, check_version};
+use crate::io::error::{Fault, nearest, quoted};
+
+const VERSIONS: [&str; 3] = ["1", "2", "3"];
+/// A keyword within this many edits of a known one is taken for a slip of the hand.
+const MAX_EDITS: usize = 3;
+
+const METADATA: &[&str] = &["OBJECT_NAME", "OBJECT_ID", "CENTER_NAME", "REF_FRAME", "REF_FRAME_EPOCH", "TIME_SYSTEM"];
+const SPAN: &[&str] =
+    &["START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME", "INTERPOLATION", "INTERPOLATION_DEGREE"];
+const ELEMENTS: &[&str] =
+    &["SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY", "GM"];
+const SPACECRAFT: &[&str] = &["MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF"];
+const THEORY: &[&str] = &["MEAN_ELEMENT_THEORY", "MEAN_MOTION", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT", "BSTAR"];
+const EXTENDED_THEORY: &[&str] = &["BTERM", "AGOM"];
+const BOOKKEEPING: &[&str] =
+    &["EPHEMERIS_TYPE", "CLASSIFICATION_TYPE", "NORAD_CAT_ID", "ELEMENT_SET_NO", "REV_AT_EPOCH"];
+
+/// What one block of keywords holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Opm,
+    Omm,
+    OemMetadata,
+    OemState,
+    OemCovariance,
+}
+
+impl Part {
+    /// The first part of a message, from its name in capitals.
+    pub fn first_of(message: &str, version: &str) -> Result<Self, Fault> {
+        let part = match message {
+            "OPM" => Self::Opm,
+            "OMM" => Self::Omm,
+            "OEM" => Self::OemMetadata,
+            other => return Err(format!("{} is not read as an orbit; OPM, OMM and OEM are", quoted(other)).into()),
+        };
+        check_version(message, version, &VERSIONS).map(|()| part)
+    }
+
+    pub fn new_block(self, line: usize) -> Block {
+        let name = match self {
+            Self::Opm => "OPM",
+            Self::Omm => "OMM",
+            Self::OemMetadata => "segment",
+            Self::OemState => "state",
+            Self::OemCovariance => "covariance",
+        };
+        Block::new(name, line)
+    }
+
+    fn keywords(self) -> impl Iterator<Item = &'static str> {
+        let groups: &[&[&str]] = match self {
+            Self::Opm => &[&HEADER, METADATA, &["EPOCH", "TRUE_ANOMALY"], &COMPONENTS, ELEMENTS, SPACECRAFT],
+            Self::Omm => &[&HEADER, METADATA, &["EPOCH"], ELEMENTS, THEORY, EXTENDED_THEORY, BOOKKEEPING, SPACECRAFT],
+            Self::OemMetadata => &[METADATA, SPAN],
+            Self::OemState => &[&["EPOCH", "X_DDOT", "Y_DDOT", "Z_DDOT"], &COMPONENTS],
+            Self::OemCovariance => &[&["EPOCH"]],
+        };
+        let has_covariance = matches!(self, Self::Opm | Self::Omm | Self::OemCovariance);
+        let covariance = COVARIANCE.iter().map(|(keyword, _)| keyword.as_str()).chain(["COV_REF_FRAME"]);
+        groups.iter().copied().flatten().copied().chain(covariance.filter(move |_| has_covariance))
+    }
+
+    /// Refuses a keyword that the standard does not have here: a misspelt `COV_REF_FRAME` must not pass for none.
+    pub fn insert(self, block: &mut Block, line: usize, keyword: &str, value: &str) -> Result<(), Fault> {
+        if keyword.starts_with("USER_DEFINED") {
+            return Ok(());
+        }
+        // Manoeuvres repeat their keywords, and only their presence matters.
+        if self == Self::Opm && keyword.starts_with("MAN_") {
+            return if block.has("MAN_") { Ok(()) } else { block.insert(line, "MAN_", value) };
+        }
+        if self.keywords().any(|known| known == keyword) {
+            return block.insert(line, keyword, value);
+        }
+        let hint = nearest(keyword, self.keywords()).filter(|(edits, _)| *edits <= MAX_EDITS);
+        let hint = hint.map_or(String::new(), |(_, known)| format!(": is it {known}?"));
+        Err(Fault::from(format!("the standard has no keyword {} here{hint}", quoted(keyword))).on_line(line))
+    }
+}
+
+/// Adds a whole OPM or OMM.
+pub(super) fn add(part: Part, block: &Block, earth: &EarthOrientation, catalogue: &mut Catalogue) -> Result<(), Fault> {
+    if part == Part::Omm {
+        return add_omm(block, catalogue);
+    }
+    let mut vectors = Vectors::new(block, earth)?;
+    vectors.add_state(block)?;
+    if COVARIANCE.iter().any(|(keyword, _)| block.has(keyword)) {
+        vectors.add_covariance(block)?;
+    }
+    catalogue.count()?;
+    let identity = Identity::named(block).unwrap_or_else(|| catalogue.unnamed());
+    let object = catalogue.object(identity);
+    object.manoeuvre = object.manoeuvre.or(block.has("MAN_").then(|| block.line_of("MAN_")));
+    vectors.finish(object)
+}
