@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
-use crate::astro::constants::{EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
+use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
 use crate::astro::vector::{along, dot, norm, scaled};
 use crate::astro::{EarthOrientation, Epoch, State, wrap_near};
 use crate::estimate::Dual;
@@ -16,6 +16,9 @@ const MOTION_FLOOR: [f64; 2] = [3e-5, 2e-4];
 const PLANE_FLOOR: [f64; 2] = [1.5e-3, 1e-3];
 /// The same for the mean longitude, which also bears the eccentricity's drift.
 const PHASE_FLOOR: [f64; 2] = [0.02, 0.03];
+/// An orbit is gated only if its mean motion is known to this share, and its perigee is above this radius, km.
+const MAX_MOTION_SIGMA: f64 = 0.1;
+const LOWEST_PERIGEE: f64 = 0.9 * EARTH_RADIUS;
 
 /// What an orbit keeps under J2, each with its sigma.
 pub(super) struct Invariants {
@@ -61,8 +64,9 @@ impl Invariants {
 
         let motion = (motion.value(), sigma(&motion));
         let phase_drift = rate.value() * (5.0 * cos_i.value().powi(2) - 1.0);
-        let is_usable =
-            motion.1 < 0.1 * motion.0 && mean_direction.1.is_finite() && state.perigee_radius() > 0.9 * EARTH_RADIUS;
+        let is_usable = motion.1 < MAX_MOTION_SIGMA * motion.0
+            && mean_direction.1.is_finite()
+            && state.perigee_radius() > LOWEST_PERIGEE;
         is_usable.then(|| Self {
             epoch,
             motion,
@@ -80,7 +84,7 @@ impl Invariants {
 
     fn admits(&self, other: &Self) -> bool {
         let seconds = other.epoch - self.epoch;
-        let floor = |[at_once, daily]: [f64; 2]| at_once + daily * seconds.abs() / 86_400.0;
+        let floor = |[at_once, daily]: [f64; 2]| at_once + daily * seconds.abs() / DAY;
         if (self.motion.0 - other.motion.0).abs()
             > WIDTH * self.motion.1.hypot(other.motion.1) + floor(MOTION_FLOOR) * self.motion.0
         {
@@ -99,7 +103,7 @@ impl Invariants {
             0.0,
         );
         let phase_sigma = self.mean_direction.1.hypot(other.mean_direction.1).hypot(best.motion.1 * seconds);
-        lag.abs() < WIDTH * phase_sigma + floor(PHASE_FLOOR) * (1.0 + seconds.abs() / 86_400.0)
+        lag.abs() < WIDTH * phase_sigma + floor(PHASE_FLOOR) * (1.0 + seconds.abs() / DAY)
     }
 }
 

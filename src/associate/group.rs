@@ -17,6 +17,13 @@ use crate::search::{ALLOWED, Candidate, EQUAL, Orbits, Others, contenders, keep_
 const EXCESS_PER_TRACK: f64 = 120.0;
 /// To a tenth of a sigma.
 const CONFIRMING: Settings = Settings { budget: 12, gain: 1e-2, ..Settings::FINE };
+/// Before that, a fit under the J2 theory with these settings, on this many instants for each track.
+const APPROACHING: Settings = Settings { budget: 25, ..Settings::ROUGH };
+const ROUGH_INSTANTS: usize = 5;
+/// A start whose residuals are larger after it, in sigmas, is not worth a joint fit.
+const HOPELESS_RMS: f64 = 100.0;
+/// Two sides are merged only if this share of the pairs across them are linked.
+const LINKED_SHARE: f64 = 0.5;
 
 /// The links of each connected set of tracks, the best first.
 pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {
@@ -75,14 +82,12 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
         let estimator = self.fit.estimator(&data).ok()?;
         let own: f64 = tracks.iter().filter_map(|&k| self.singles[k].as_ref()).map(|single| single.cost).sum();
         let allowed = EXCESS_PER_TRACK * (tracks.len() - 1) as f64 * (own / estimator.all.rows() as f64).max(1.0);
-        let (first, sample) = (estimator.all.epoch, estimator.all.under(&j2).thinned(5 * tracks.len()));
+        let (first, sample) = (estimator.all.epoch, estimator.all.under(&j2).thinned(ROUGH_INSTANTS * tracks.len()));
         let mut fits = Vec::new();
         for &(state, epoch) in starts {
             // The J2 theory brings the orbit near, and turns away what is hopeless, at little cost.
             let Some(state) = j2.propagate(&state, epoch, first).ok() else { continue };
-            let rough = Problem::minimise(&sample, &state, Settings { budget: 25, ..Settings::ROUGH })
-                .ok()
-                .filter(|rough| rough.rms() < 100.0);
+            let rough = Problem::minimise(&sample, &state, APPROACHING).ok().filter(|rough| rough.rms() < HOPELESS_RMS);
             let start = rough.map(|rough| Start { state: rough.state, ..estimator.start(state, first) });
             let estimate =
                 start.and_then(|start| estimator.fit((0..data.observations.len()).collect(), &start, CONFIRMING).ok());
@@ -168,7 +173,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
             let linked =
                 a.iter().map(|k| b.iter().filter(|other| neighbours[k].contains(other)).count()).sum::<usize>();
             let both = union(a, b);
-            if a == b || 2 * linked < a.len() * b.len() || refused.contains(&both) {
+            if a == b || (linked as f64) < LINKED_SHARE * (a.len() * b.len()) as f64 || refused.contains(&both) {
                 continue;
             }
             match self.merged(sides, link) {

@@ -20,6 +20,12 @@ const LINKED_RMS: f64 = 7.0;
 /// A count goes on if it costs under this many times the best, and this much more: the J2 theory's
 /// own error is in those costs.
 const LEVEL: (f64, f64) = (3.0, 30.0);
+/// The count of revolutions is open if the mean motion's sigma moves the phase this far between the tracks, rad.
+const OPEN_PHASE: f64 = 0.3;
+/// A carried set links a track up to this many times the chi-squared at which it is compatible.
+const LEEWAY: f64 = 2.0;
+/// For the fit of each count under the J2 theory.
+const LINKING: Settings = Settings { budget: 30, ..Settings::ROUGH };
 
 /// Two tracks that one orbit may explain.
 pub(super) struct Link {
@@ -49,10 +55,10 @@ pub(super) fn link<O: Observer + Clone>(
     let (known, pass) = known.zip(pass)?;
     let rows = pass.rows() as f64;
     let (starts, cost) = match &single.set {
-        Some(set) if doubt(from) * (pass.epoch - known.epoch).abs() < 0.3 => {
+        Some(set) if doubt(from) * (pass.epoch - known.epoch).abs() < OPEN_PHASE => {
             let sample: Track<_> = pass.observations.iter().map(|&o| o.clone()).collect();
             let verdict = Predictor::new(&j2).process_noise(J2_NOISE).compatibility(set, &sample).ok()?;
-            (verdict.chi_squared < 2.0 * verdict.threshold)
+            (verdict.chi_squared < LEEWAY * verdict.threshold)
                 .then_some((vec![set.state_at(&verdict.point?)?], verdict.chi_squared))?
         }
         _ => {
@@ -72,7 +78,7 @@ fn across_revolutions<O: Observer>(tracks: &[&Track<O>], pair: [usize; 2], own: 
     let (owners, both): (Vec<_>, _) = (sample.iter().map(|&k| data.tracks[k]).collect(), both.subset(sample).on_sky());
     let seed = j2.propagate(&own, from, both.epoch).ok();
     let rough = search::links(both.under(&j2), &owners, seed.as_slice(), LINKS);
-    let fits = rough.iter().filter_map(|state| both.minimise(state, Settings { budget: 30, ..Settings::ROUGH }).ok());
+    let fits = rough.iter().filter_map(|state| both.minimise(state, LINKING).ok());
     let fits: Vec<_> = fits.filter(|fit| fit.rms() < LINKED_RMS).collect();
     let least = fits.iter().map(|fit| fit.cost()).min_by(f64::total_cmp)?;
     let starts = fits.iter().filter(|fit| fit.cost() < LEVEL.0 * least + LEVEL.1);

@@ -9,6 +9,13 @@ use crate::observe::{Observer, Track};
 use crate::set::OrbitSet;
 use crate::split::{Ads, Limits};
 
+/// A track's set is accurate to these in each position, km, and then in each velocity, km/s.
+const TOLERANCES: [f64; 4] = [1.0, 1.0, 1.0, 1e-3];
+/// A track whose set needs more splitting than this goes without one.
+const LIMITS: Limits = Limits::new(3, 4);
+/// A track with fewer measurements than two directions have is unusable.
+const LEAST_ROWS: f64 = 4.0;
+
 /// What one track says by itself.
 pub(super) struct Single {
     pub state: State,
@@ -20,11 +27,7 @@ pub(super) struct Single {
 }
 
 pub(super) fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, IodError> {
-    let rough = Iod::new(J2::default())
-        .order::<2>()
-        .splitter(Ads::new([1.0, 1.0, 1.0, 1e-3]))
-        .limits(Limits::new(3, 4))
-        .without_regions();
+    let rough = Iod::new(J2::default()).order::<2>().splitter(Ads::new(TOLERANCES)).limits(LIMITS).without_regions();
     let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
     match rough.solve(track) {
         Ok(found) => {
@@ -38,7 +41,7 @@ pub(super) fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, Io
             Ok(Single { state, cost: found.rms.powi(2) * rows, set: is_sound.then_some(found.set), invariants })
         }
         Err(cause @ (IodError::BadMeasurement { .. } | IodError::NoDirections | IodError::Regression(_))) => Err(cause),
-        Err(cause) if rows < 4.0 => Err(cause),
+        Err(cause) if rows < LEAST_ROWS => Err(cause),
         // Too short for an orbit of its own; a link then starts from a circular one.
         Err(_) => Ok(Single { state: State::default(), cost: 0.0, set: None, invariants: None }),
     }

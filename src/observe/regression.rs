@@ -10,9 +10,19 @@ use crate::astro::vector::{direction, rotate, spherical_angles};
 use crate::astro::wrap_near;
 use crate::taylor::Taylor;
 
+/// The highest degree that is chosen from the data.
 const MAX_DEGREE: usize = 14;
 /// A term counts as real at this many standard errors.
 const SIGNIFICANT: f64 = 3.0;
+/// A last term of this many standard errors brings in the one after it.
+const STRONG: f64 = 3.0 * SIGNIFICANT;
+/// The least degree of a range rate, and of anything else. The curvature of a path is what fixes an
+/// orbit, so it is kept even where it is in the noise.
+const LEAST_DEGREE: (usize, usize) = (1, 2);
+/// Where the noise is estimated, a degree above the least needs this many times as many instants.
+const INSTANTS_A_DEGREE: usize = 2;
+/// First and last directions nearer than this, rad, give no plane.
+const PARALLEL: f64 = 1e-12;
 
 /// Why a track cannot be regressed.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -143,7 +153,7 @@ impl Regression {
         let line = |k: usize| direction(longitudes[k].0, latitudes[k].0);
         let (first, last) = (line(0), line(times.len() - 1));
         let any_normal = || first.cross(&Vector3::ith(first.iamin(), 1.0)).normalize();
-        let normal = first.cross(&last).try_normalize(1e-12).unwrap_or_else(any_normal);
+        let normal = first.cross(&last).try_normalize(PARALLEL).unwrap_or_else(any_normal);
         let frame = Matrix3::from_columns(&[first, normal.cross(&first), normal]);
 
         let turned = longitudes.iter().zip(latitudes).map(|(lon, lat)| {
@@ -177,8 +187,8 @@ impl Regression {
         }
         let (count, distinct) = (times.len(), times.chunk_by(|a, b| a == b).count());
         let is_weighted = data.iter().all(|datum| datum.1.is_some());
-        // The curvature of a path is what fixes an orbit, so it is kept even where it is in the noise.
-        let least = self.degree.unwrap_or(if quantity == Quantity::RangeRate { 1 } else { 2 });
+        let least =
+            self.degree.unwrap_or(if quantity == Quantity::RangeRate { LEAST_DEGREE.0 } else { LEAST_DEGREE.1 });
         let spare = usize::from(!is_weighted);
         let needed = if self.degree.is_some() || !is_weighted { least.saturating_add(1 + spare) } else { 1 };
         if distinct < needed {
@@ -187,7 +197,7 @@ impl Regression {
         let most = self.degree.unwrap_or(MAX_DEGREE.min(distinct - 1 - spare).min(if is_weighted {
             count
         } else {
-            least.max(count / 2)
+            least.max(count / INSTANTS_A_DEGREE)
         }));
 
         let (span, origin) = (times[count - 1].max(f64::MIN_POSITIVE), data[0].0);
@@ -209,7 +219,7 @@ impl Regression {
         while is_real(degree + 1) || is_real(degree + 2) {
             degree += 1;
         }
-        if degree < most && is_real(degree) && terms[degree].abs() > 3.0 * SIGNIFICANT * scatter(degree) {
+        if degree < most && is_real(degree) && terms[degree].abs() > STRONG * scatter(degree) {
             degree += 1;
         }
 

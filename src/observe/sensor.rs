@@ -14,8 +14,13 @@ use crate::taylor::Real;
 
 /// Lower than this, in rad, a direction is in the ground even from a mountain.
 const LOWEST_ELEVATION: f64 = -0.06;
+/// A range in km or a rate in km/s beyond these gets a warning.
 const HUGE_RANGE: f64 = 2e5;
 const HUGE_RANGE_RATE: f64 = 30.0;
+/// Below this elevation, deg, refraction grows no further.
+const LOWEST_REFRACTED: f64 = -1.0;
+/// Half the interval over which the Sun's motion gives the Earth's velocity, s.
+const HALF_STEP: f64 = 30.0;
 
 /// What a range rate is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -153,7 +158,7 @@ impl GroundSensor {
         if !self.refraction {
             return elevation;
         }
-        let degrees = (elevation * 1.0_f64.to_degrees()).max(T::from(-1.0));
+        let degrees = (elevation * 1.0_f64.to_degrees()).max(T::from(LOWEST_REFRACTED));
         let from_zenith = (-degrees - (degrees + 5.11).recip() * 10.3 + 90.0) * 1.0_f64.to_radians();
         elevation + from_zenith.tan() * ((1.02_f64 / 60.0).to_radians() * (-self.receiver.height_m() / 8400.0).exp())
     }
@@ -209,7 +214,7 @@ fn to_bounce<T: Real>(line: &mut Vector3<T>, velocity: &Vector3<T>) -> T {
 fn annual_aberration(epoch: Epoch) -> Vector3<f64> {
     let sun =
         |seconds| Ephemeris::default().sun_and_moon(epoch + seconds).map_or(Vector3::repeat(f64::NAN), |[sun, _]| sun);
-    (sun(-30.0) - sun(30.0)) / (60.0 * LIGHT_SPEED)
+    (sun(-HALF_STEP) - sun(HALF_STEP)) / (2.0 * HALF_STEP * LIGHT_SPEED)
 }
 
 impl Observer for GroundSensor {

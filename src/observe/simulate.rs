@@ -10,6 +10,11 @@ use super::{GroundSensor, Measurement, Observation, Observer, Quantity, Track, p
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 
+/// A receiver sees nothing below this elevation, rad, whatever its transmitter lights.
+const HORIZON: f64 = -PI / 180.0;
+/// A survey propagates to this many instants at a time, which bounds its memory.
+const BATCH: usize = 1 << 16;
+
 /// A seeded source of random numbers, the same on every machine.
 #[derive(Clone, Debug)]
 pub struct Noise(ChaCha8Rng);
@@ -151,7 +156,6 @@ impl Survey {
         epoch: Epoch,
         window: RangeInclusive<Epoch>,
     ) -> Result<Vec<Vec<Epoch>>, DynamicsError> {
-        const BATCH: usize = 1 << 16;
         let count =
             if self.cadence > 0.0 { ((*window.end() - *window.start()) / self.cadence + 1.0) as usize } else { 0 };
         let instant = |k: usize| *window.start() + k as f64 * self.cadence;
@@ -161,7 +165,7 @@ impl Survey {
             let outcome = dynamics.trajectory(&start.0, start.1, &epochs, &mut |k, state| {
                 let (at, position) = (epochs[k], &state.position);
                 if self.field.contains(sensor.pointing(at, position))
-                    && sensor.receiver_elevation(at, position) > -PI / 180.0
+                    && sensor.receiver_elevation(at, position) > HORIZON
                 {
                     seen.push(first + k);
                 }

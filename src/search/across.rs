@@ -20,6 +20,7 @@ use crate::observe::{Observer, Sighting};
 const SIGHTED_PASSES: usize = 40;
 const BLIND_PASSES: usize = 10;
 const BLIND_INSTANTS: usize = 6;
+/// For lines of sight of all the passes.
 const FULL: Effort = Effort { starts: 150, rounds: 4, rings: 16, loose_rings: 200, peaks: 6, walks: 0 };
 /// A ring costs ten times as much to fit to passes without directions.
 const BLIND: Effort = Effort { starts: 80, rounds: 4, rings: 8, loose_rings: 32, peaks: 4, walks: 0 };
@@ -29,6 +30,8 @@ const PART: Effort = Effort { starts: 60, rounds: 1, rings: 8, loose_rings: 8, .
 const NEAR: Effort = Effort { starts: 0, rounds: 0, rings: 2, loose_rings: 2, peaks: 4, walks: 0 };
 /// A link may cost this much more than noise explains.
 const LINK_MISFIT: f64 = 2.0 * TRAILING;
+/// A part that grows must come to hold this share of the rows.
+const GROWN_SHARE: f64 = 0.75;
 
 struct Across<'a, D, O> {
     sample: &'a Sample<'a, D, O>,
@@ -117,8 +120,9 @@ impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
             }
             let mut used: Vec<_> = part.passes.iter().flat_map(|&pass| self.sample.passes[pass].clone()).collect();
             used.sort_unstable();
-            // The best that it can come to: a part that grows may leave out only a quarter.
-            let kept = all.subset(used.iter().copied()).rows().max(if part.may_grow { all.rows() * 3 / 4 } else { 0 });
+            // The best that it can come to.
+            let grown = if part.may_grow { (GROWN_SHARE * all.rows() as f64) as usize } else { 0 };
+            let kept = all.subset(used.iter().copied()).rows().max(grown);
             let lines = lines_of(self.sample, part.passes);
             if lines.len() > 1 && score(kept as f64, kept, all.rows() - kept) < least_score(fitter.orbits()) {
                 fitter.follow_part(self.leads(&Sights::new(&self.theory, &lines), PART), &used);

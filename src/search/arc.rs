@@ -12,6 +12,14 @@ use crate::observe::{Observer, Sighting, chi_squared_tail};
 pub(super) const ROUGH_INSTANTS: usize = 7;
 /// How many of a batch of guesses are corrected, the best first.
 const CORRECTED: usize = 6;
+/// A rough minimum goes on if it costs under this many times the least, and this much more.
+const PROMISING: (f64, f64) = (30.0, 300.0);
+/// A fit is good enough to end the search if variances this many times those stated would explain it.
+const VARIANCE_LEEWAY: f64 = 2.0;
+/// A linear step stands in for a fit if it gains less chi-squared than this: three sigmas.
+const LINEAR_GAIN: f64 = 9.0;
+/// A guess is in a minimum's bowl if the linear model there gives its cost to within this share.
+const FORETOLD: f64 = 0.02;
 
 /// How far the minima of an arc are taken.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,7 +64,7 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
         correct(&rough, at_epoch.collect(), &mut tried);
         let least = tried.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
         let mut starts = Vec::new();
-        for promising in tried[known..].iter().filter(|m| m.cost() < 30.0 * least + 300.0) {
+        for promising in tried[known..].iter().filter(|m| m.cost() < PROMISING.0 * least + PROMISING.1) {
             match (!is_final).then(|| nudged(problem, &rough, promising)).flatten() {
                 None => starts.push(promising.state),
                 Some(minimum) => add(&mut found, minimum),
@@ -71,7 +79,7 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
             Ok(more) => found = more,
             Err(cause) => error = cause,
         }
-        let is_good = |cost: f64| chi_squared_tail(cost / 2.0, problem.rows() as f64 - 6.0) > FALSE_ALARM;
+        let is_good = |cost: f64| chi_squared_tail(cost / VARIANCE_LEEWAY, problem.rows() as f64 - 6.0) > FALSE_ALARM;
         let fits = |m: &Minimum| is_good(m.cost()) || cost_with_oblateness(problem, m).is_some_and(is_good);
         if !is_bare && found.iter().any(|m| m.converged && orbit_warning(&m.state).is_none() && fits(m)) {
             break;
@@ -100,7 +108,7 @@ fn nudged<D: Dynamics, O: Observer>(
         slopes *= problem.weights[row] / rough.weights[row];
     }
     let mut linear = Linear { residuals: problem.values(&minimum.state).ok()?, jacobian };
-    let step = Some(linear.triangular()).filter(|triangular| triangular.cost() < 9.0)?.step()?;
+    let step = Some(linear.triangular()).filter(|triangular| triangular.cost() < LINEAR_GAIN)?.step()?;
     linear.residuals += &linear.jacobian * &step;
     let state = <[f64; 6]>::from(as_vector(&minimum.state) + step).into();
     Some(Minimum { state, linear, converged: true })
@@ -124,8 +132,8 @@ pub(crate) fn correct<D: Dynamics, O: Observer>(
         guesses.into_iter().map(|state| (problem.cost(&state), state)).filter(|(cost, _)| cost.is_finite()).collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (cost, guess) in ranked.into_iter().take(CORRECTED) {
-        // Where a known minimum's linear model foretells the cost, the guess is in its bowl.
-        let foretold = |m: &Minimum| m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < 0.02 * cost;
+        let foretold =
+            |m: &Minimum| m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < FORETOLD * cost;
         if !minima.iter().any(foretold)
             && let Ok(minimum) = problem.minimise(&guess, Settings::ROUGH)
         {

@@ -15,8 +15,14 @@ const SCANNED: (f64, f64) = (0.01, 0.15);
 const REACH: f64 = 8.0;
 /// In a scan no phase counts as better known than this, rad, which sets its step.
 const BLUR: f64 = 0.1;
+/// Nor as worse known than this, rad.
+const MAX_SIGMA: f64 = 1.0;
+/// The most steps of a scan on each side, which bounds its time.
 const MAX_STEPS: f64 = 6000.0;
-/// The most drifts that are tried on each side of zero, out to three times the likely one.
+/// Drifts are tried out to this many times the likely one, in steps that move a link by about this many sigmas.
+const DRIFT_REACH: f64 = 3.0;
+const DRIFT_STEP: f64 = 2.0;
+/// The most drifts that are tried on each side of zero.
 const MAX_DRIFTS: f64 = 4.0;
 /// In a scan a link costs no more than this, so that a blunder does not hide a peak.
 const BROKEN_LINK: f64 = 9.0;
@@ -61,7 +67,7 @@ pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &
             lead: lead.value() + (by_shape * offset).x,
             by_motion: slopes[MOTION] + (by_shape * valley).x,
             by_drift: slopes[DRIFT],
-            sigma: sigma.hypot((by_shape * root).norm()).hypot(BLUR).min(1.0),
+            sigma: sigma.hypot((by_shape * root).norm()).hypot(BLUR).min(MAX_SIGMA),
         }
     };
     let scanned: Vec<_> = neighbours(phases).map(scanned).collect();
@@ -69,7 +75,7 @@ pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &
     let reach = (REACH / stiffness.abs()).clamp(SCANNED.0 * orbit.motion(), SCANNED.1 * orbit.motion());
     let steps = (reach / finest(|s| s.by_motion)).ceil().clamp(1.0, MAX_STEPS) as i32;
     let likely = orbit.likely_drift();
-    let drifts = (1.5 * likely / finest(|s| s.by_drift)).min(MAX_DRIFTS) as i32;
+    let drifts = (DRIFT_REACH / DRIFT_STEP * likely / finest(|s| s.by_drift)).min(MAX_DRIFTS) as i32;
 
     let best_at = |step: i32| {
         let change = reach * f64::from(step) / f64::from(steps);
@@ -78,7 +84,7 @@ pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &
                 scanned.iter().map(|s| wrap_near(s.lead + s.by_motion * change + s.by_drift * drift, 0.0) / s.sigma);
             each.map(|sigmas| (sigmas * sigmas).min(BROKEN_LINK)).sum::<f64>() + (drift / likely).powi(2) / 2.0
         };
-        let tried = (-drifts..=drifts).map(|k| 3.0 * likely * f64::from(k) / f64::from(drifts.max(1)));
+        let tried = (-drifts..=drifts).map(|k| DRIFT_REACH * likely * f64::from(k) / f64::from(drifts.max(1)));
         let (cost, drift) =
             tried.map(|drift| (cost(drift), drift)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         // A ring's own mean motion is trusted less than its sigma says: the valley bends.

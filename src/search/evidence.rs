@@ -5,6 +5,9 @@ use super::ring::{Orbit, Ring};
 use crate::estimate::Dual;
 use crate::observe::Noise;
 
+/// Each member of a sequence is compared with this many after it, so that one blunder does not cut it in two.
+const NEIGHBOURS: usize = 2;
+
 /// Where on a ring one pass puts the object.
 #[derive(Clone, Copy)]
 pub(super) struct Phase {
@@ -33,10 +36,12 @@ pub(super) trait Evidence {
     fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring>;
 }
 
-/// The pairs that are compared in a sequence: each member with the next two, so that one blunder
-/// does not cut the sequence in two.
+/// The pairs that are compared in a sequence.
 pub(super) fn neighbours<T>(members: &[T]) -> impl Iterator<Item = (&T, &T)> {
-    members.iter().enumerate().flat_map(|(k, first)| members[k + 1..].iter().take(2).map(move |second| (first, second)))
+    members
+        .iter()
+        .enumerate()
+        .flat_map(|(k, first)| members[k + 1..].iter().take(NEIGHBOURS).map(move |second| (first, second)))
 }
 
 /// One of some things, at random.

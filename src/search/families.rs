@@ -8,7 +8,19 @@ use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::{Coordinates, State};
 use crate::observe::Noise;
 
+/// Of an orbit whose period is a sidereal day, km.
 const GEOSYNCHRONOUS_AXIS: f64 = 42_164.0;
+/// Low trial orbits: the span of the perigee's height, and of the apogee's rise above it, km.
+const LOW: [Span; 2] = [(200.0, 2000.0), (1.0, 1000.0)];
+/// Geosynchronous ones: the perigee as a share of the axis above, and the apogee's rise, km.
+const GEOSYNCHRONOUS: [Span; 2] = [(0.85, 1.1), (10.0, 10_000.0)];
+/// Transfer orbits: the heights of the perigee and of the apogee, km.
+const TRANSFER: [Span; 2] = [(150.0, 4000.0), (4000.0, 60_000.0)];
+/// The rest: the perigee's height, km, and the apogee's rise as a share of the perigee's radius.
+const ANY: [Span; 2] = [(1500.0, 100_000.0), (0.01, 6.0)];
+
+/// The ends between which a number is drawn, evenly in its logarithm.
+type Span = (f64, f64);
 
 /// The broad kinds of orbit. Each gets its own share of a search, because their costs at a random
 /// start cannot be compared.
@@ -26,20 +38,20 @@ impl Kind {
     pub const TURNS: [Self; 5] = [Self::Low, Self::Geosynchronous, Self::Low, Self::Transfer, Self::Any];
 
     pub fn draw(self, noise: &mut Noise) -> Trial {
-        let mut between = |low: f64, high: f64| low * (high / low).powf(noise.uniform());
+        let mut between = |(low, high): Span| low * (high / low).powf(noise.uniform());
         let (perigee, apogee) = match self {
             Self::Low => {
-                let perigee = EARTH_RADIUS + between(200.0, 2000.0);
-                (perigee, perigee + between(1.0, 1000.0))
+                let perigee = EARTH_RADIUS + between(LOW[0]);
+                (perigee, perigee + between(LOW[1]))
             }
             Self::Geosynchronous => {
-                let perigee = GEOSYNCHRONOUS_AXIS * between(0.85, 1.1);
-                (perigee, perigee + between(10.0, 10_000.0))
+                let perigee = GEOSYNCHRONOUS_AXIS * between(GEOSYNCHRONOUS[0]);
+                (perigee, perigee + between(GEOSYNCHRONOUS[1]))
             }
-            Self::Transfer => (EARTH_RADIUS + between(150.0, 4000.0), EARTH_RADIUS + between(4000.0, 60_000.0)),
+            Self::Transfer => (EARTH_RADIUS + between(TRANSFER[0]), EARTH_RADIUS + between(TRANSFER[1])),
             Self::Any => {
-                let perigee = EARTH_RADIUS + between(1500.0, 100_000.0);
-                (perigee, perigee * (1.0 + between(0.01, 6.0)))
+                let perigee = EARTH_RADIUS + between(ANY[0]);
+                (perigee, perigee * (1.0 + between(ANY[1])))
             }
         };
         let eccentricity = (apogee - perigee) / (apogee + perigee);
@@ -111,9 +123,15 @@ const FAMILIES: [Family; 5] = [
 /// their density in `ln a`, the eccentricity vector and the plane's normal. Only differences mean
 /// anything. Every tail is Cauchy's, so that no possible orbit is ruled out.
 pub(super) fn oddness(state: &State) -> f64 {
+    /// The half-width of the heights of skimming perigees, km.
     const SKIMMING_HEIGHT: f64 = 1000.0;
+    /// Their density is divided by the eccentricity, which counts as at least this.
+    const LEAST_ECCENTRICITY: f64 = 0.1;
     /// Few orbits are seen with a lower perigee, km, because they do not last.
     const SHORT_LIVED_HEIGHT: f64 = 200.0;
+    /// A perigee is no odder for being lower than this, km.
+    const LEAST_HEIGHT: f64 = 50.0;
+    /// The density of a family's planes beyond its inclination.
     const BEYOND_INCLINATION: f64 = 0.02;
     let cauchy = |x: f64, width: f64| width / (PI * (x * x + width * width));
     let [axis, e, inclination, ..] = Coordinates::Keplerian.of(state);
@@ -121,7 +139,8 @@ pub(super) fn oddness(state: &State) -> f64 {
         let of_shape = match family.shape {
             Shape::Round(width) => width / (TAU * (e * e + width * width).powf(1.5)),
             Shape::Skimming => {
-                2.0 * axis * cauchy(axis * (1.0 - e) - EARTH_RADIUS, SKIMMING_HEIGHT) / (TAU * e.max(0.1))
+                2.0 * axis * cauchy(axis * (1.0 - e) - EARTH_RADIUS, SKIMMING_HEIGHT)
+                    / (TAU * e.max(LEAST_ECCENTRICITY))
             }
             Shape::Any => 1.0 / PI,
         };
@@ -129,7 +148,7 @@ pub(super) fn oddness(state: &State) -> f64 {
         let of_plane = if inclination < limit { 1.0 / (1.0 - limit.cos()) } else { BEYOND_INCLINATION };
         family.share * cauchy((axis / family.axis.0).ln(), family.axis.1) * of_shape * of_plane
     };
-    let lasting = 1.0 / (1.0 + (SHORT_LIVED_HEIGHT / (axis * (1.0 - e) - EARTH_RADIUS).max(50.0)).powi(6));
+    let lasting = 1.0 / (1.0 + (SHORT_LIVED_HEIGHT / (axis * (1.0 - e) - EARTH_RADIUS).max(LEAST_HEIGHT)).powi(6));
     // An unbound orbit has no density, and `max` passes over its NaN.
     -2.0 * (lasting * FAMILIES.iter().map(density).sum::<f64>()).max(f64::MIN_POSITIVE).ln()
 }

@@ -18,6 +18,10 @@ const LEADS_AT_LEAST: usize = 3;
 const HOPELESS: f64 = 3.0;
 /// The best few orbits are fitted to the true dynamics to the end; the rest, from one integration.
 const FIRM: usize = 3;
+/// The most that are made firm, since each may change the order.
+const MAX_FIRMINGS: usize = 2 * FIRM;
+/// Parts of the observations are searched until this many times the budget is spent.
+const PARTS_BUDGET: f64 = 2.0;
 
 struct Fitted {
     orbit: Candidate,
@@ -110,7 +114,7 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
 
     /// Whether any more can be spent on parts of the observations.
     pub fn can_afford_parts(&self) -> bool {
-        self.handover.revolutions.get() < 2.0 * self.budget()
+        self.handover.revolutions.get() < PARTS_BUDGET * self.budget()
     }
 
     /// Fits the best lead of a part of the observations; and if that gives the best orbit yet, its rivals.
@@ -132,7 +136,7 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
 
     /// The orbits, with the best few made firm; whether they are all; and the last lead's error.
     pub fn finish(mut self) -> (Vec<Candidate>, bool, Option<IodError>) {
-        for _ in 0..2 * FIRM {
+        for _ in 0..MAX_FIRMINGS {
             let judge = |&k: &usize| self.found[k].orbit.standing();
             let order = contenders((0..self.found.len()).collect(), true, judge);
             let Some(k) =

@@ -43,7 +43,8 @@ pub(super) const TRAILING: f64 = 25.0;
 /// The factor on the mean motion between the rings of a valley, and how many valleys are followed.
 const VALLEY_STEP: f64 = 1.25;
 const VALLEYS: usize = 3;
-
+/// A valley's ring is new if this many gaps to the nearest known one make a step or more.
+const GAPS_A_STEP: f64 = 3.0;
 /// A ring is loose if the distinct ones that fit are as many as this share of the starts.
 const LOOSE_SHARE: f64 = 0.1;
 
@@ -220,7 +221,7 @@ impl Global<'_> {
             fitting.clone().take(VALLEYS).map(|outline| self.valley(&outline.ring, ceiling)).collect();
         distinct.truncate(fitting.count().min(self.effort.loose_rings).max(self.effort.rings * rounds.max(1)));
         for outline in valleys.into_iter().flatten().filter_map(|found| Outline::of(self.theory, found)) {
-            if !distinct.iter().any(|other| outline.gap(other) < VALLEY_STEP.ln() / 3.0) {
+            if !distinct.iter().any(|other| outline.gap(other) < VALLEY_STEP.ln() / GAPS_A_STEP) {
                 distinct.push(outline);
             }
         }

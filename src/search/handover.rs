@@ -1,6 +1,7 @@
 //! From a lead or a guess to a fit under the true dynamics, at the price of a few integrations.
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
@@ -26,11 +27,21 @@ const LOWEST_PERIGEE: f64 = 70.0;
 /// The last scales, in sigmas, of the annealings that look for blunders: one for honest sigmas, and
 /// one for real passes with biases.
 const LAST_SCALES: [f64; 2] = [3.0, 15.0];
-/// With up to this many passes, one can bend the orbit to itself, and each is left out in turn.
-const FEW_PASSES: usize = 12;
+/// With this many passes, one can bend the orbit to itself, and each is left out in turn.
+const FEW_PASSES: RangeInclusive<usize> = 3..=12;
 /// Fitting one observation under a surrogate, in every way, takes as long as integrating this many revolutions.
 const FIT_REVOLUTIONS: f64 = 3.0;
+/// For each fit under a surrogate, of which a lead takes many.
 const FITTING: Settings = Settings { budget: 40, gain: 1e-3, ..Settings::FINE };
+/// For matching a path of mean states, which need only bring a fit within reach.
+const ALIGNING: Settings = Settings { budget: 6, gain: 1.0, ..Settings::ROUGH };
+/// An integration's steps grow by this many times the eccentricity, as a share of a circular orbit's.
+const ECCENTRIC_EFFORT: f64 = 3.0;
+/// An annealing starts at no less than this many times its last scale.
+const LEAST_COOLING: f64 = 3.0;
+/// It starts at this many times the residual that this percentage of the rows stay under. That takes
+/// in the start's own error, and no foreign pass.
+const FIRST_SCALE: (f64, usize) = (3.0, 60);
 
 pub(super) struct Handover<'a, D, O> {
     estimator: &'a Estimator<'a, D, O>,
@@ -96,8 +107,7 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
             Ok(Linear { residuals, jacobian }.with_priors(&DVector::from_fn(6 + count, |k, _| f64::from(k >= 6)), x))
         };
         let point = start.point(coordinates).rows(0, 6 + count).into();
-        let settings = Settings { budget: 6, gain: 1.0, ..Settings::ROUGH };
-        let (point, mut extras) = (settings.minimise(point, &mut linearise)?.point, start.extras);
+        let (point, mut extras) = (ALIGNING.minimise(point, &mut linearise)?.point, start.extras);
         extras.rows_mut(0, count).copy_from(&point.rows(6, count));
         Ok(Start { state: state_at(coordinates, &point).value(), extras, ..start })
     }
@@ -111,8 +121,7 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
     ) -> Result<Surrogate, IodError> {
         let (state, integrations) =
             (start.state, if slopes.is_some() { 1 } else { 1 + self.estimator.parameters.len() });
-        // An eccentric orbit takes more steps.
-        let effort = 1.0 + 3.0 * (1.0 - state.perigee_radius() * state.inverse_axis()).clamp(0.0, 1.0);
+        let effort = 1.0 + ECCENTRIC_EFFORT * (1.0 - state.perigee_radius() * state.inverse_axis()).clamp(0.0, 1.0);
         let revolutions = state.period().map_or(1.0, |period| self.estimator.all.reach() / period);
         self.revolutions.set(self.revolutions.get() + integrations as f64 * effort * revolutions);
         self.estimator.anchor(near, start, slopes.clone()).or_else(|cause| {
@@ -202,6 +211,7 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
 
 /// Whether forces change two orbits alike: they have much the same size, shape and plane, and meet the same air.
 fn feel_alike(a: &State, b: &State) -> bool {
+    /// The greatest distance in the logarithm of the mean motion, and in f, g, h and k.
     const LIKE: f64 = 0.2;
     /// The air is about as dense within the first of these, and counts for nothing above the second, km.
     const AIR: (f64, f64) = (30.0, 1000.0);
@@ -225,13 +235,13 @@ fn best_sorting<O: Observer>(
         return plain.map(|plain| plain.estimate);
     }
     let annealed = |start: &Start, first: f64, last: f64| {
-        let (end, residuals) = estimator.anneal(start, Annealing::between(first.max(3.0 * last), last)).ok()?;
+        let (end, residuals) =
+            estimator.anneal(start, Annealing::between(first.max(LEAST_COOLING * last), last)).ok()?;
         let worst = worst_of_each(all, &residuals, |_| last / LAST_SCALES[0]);
         Some(((0..count).filter(|&k| worst[k] < REJECTION_SIGMAS).collect(), end))
     };
-    // Three times what the better half reaches takes in the start's own error, and no foreign pass.
     let mut sizes: Vec<_> = estimator.residuals_everywhere(start, &[])?.iter().map(|residual| residual.abs()).collect();
-    let first = 3.0 * *sizes.select_nth_unstable_by(all.rows() * 3 / 5, f64::total_cmp).1;
+    let first = FIRST_SCALE.0 * *sizes.select_nth_unstable_by(all.rows() * FIRST_SCALE.1 / 100, f64::total_cmp).1;
     let from_all = LAST_SCALES.into_iter().filter_map(|last| annealed(start, first, last));
     // From a part, a narrow loss lets the other passes draw the orbit only where that part leaves it free.
     let part = (trusted.len() < count).then(|| estimator.fit(trusted.to_vec(), start, FITTING).ok()).flatten();
@@ -240,7 +250,7 @@ fn best_sorting<O: Observer>(
         .flat_map(|part| [Some((part.used.clone(), part.start())), annealed(&part.start(), 0.0, LAST_SCALES[0])])
         .flatten();
     let without = |pass: &Vec<usize>| ((0..count).filter(|k| !pass.contains(k)).collect::<Vec<_>>(), start.clone());
-    let left_out = passes.iter().filter(|_| (3..=FEW_PASSES).contains(&passes.len())).map(without);
+    let left_out = passes.iter().filter(|_| FEW_PASSES.contains(&passes.len())).map(without);
     let others = from_all.chain(from_part).chain(left_out).filter_map(|(used, start)| {
         estimator.fit(used, &start, FITTING).and_then(|estimate| settle(estimator, estimate)).ok()
     });

@@ -8,16 +8,22 @@ use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Minimum, Problem, Settings, median, spread, worst_of_each};
 use crate::observe::{Noise, Observer};
 
-/// A pass ends at a longer gap than this, s, and is cut into equal parts if it lasts twice as long.
+/// A pass ends at a longer gap than this, s.
 const GAP: f64 = 1200.0;
-/// A pass with fewer instants cannot outvote a bad one.
-const SCREENED_FROM: usize = 6;
+/// One that lasts this long, s, is cut into equal parts.
+const LONGEST: f64 = 2.0 * GAP;
+/// A pass with fewer instants, or fewer rows, cannot outvote a bad one.
+const SCREENED_FROM: (usize, usize) = (6, 12);
 /// A residual of this many typical ones is gross.
 const GROSS: f64 = 6.0;
 /// Of random subsets, one is free of outliers 99 times in 100 even if 40 % are.
 const DRAWS: usize = 20;
 /// The instants of each make-up that an arc is first fitted to.
 const THIN: usize = 8;
+/// A random subset has one instant from each of this many equal stretches of the pass.
+const SUBSET: usize = 4;
+/// How often the best arc is fitted again to the instants that it explains.
+const REFITS: usize = 2;
 
 /// Whether no revolution can hide among some observations.
 pub(super) fn is_one_arc<D: Dynamics, O: Observer>(all: &Problem<D, O>) -> bool {
@@ -37,7 +43,7 @@ pub(super) fn passes<D: Dynamics, O: Observer>(
     order.sort_by_key(|&k| sources[k]);
     let mut passes = Vec::new();
     for run in order.chunk_by(|&a, &b| sources[a] == sources[b] && all.epochs[b] - all.epochs[a] <= GAP) {
-        let parts = ((all.epochs[run[run.len() - 1]] - all.epochs[run[0]]) / (2.0 * GAP)) as usize + 1;
+        let parts = ((all.epochs[run[run.len() - 1]] - all.epochs[run[0]]) / LONGEST) as usize + 1;
         for part in run.chunks(run.len().div_ceil(parts)) {
             let kept = screen(&all.subset(part.iter().copied()).at(all.epochs[part[0]]));
             passes.push(kept.map_or_else(|| part.to_vec(), |kept| kept.into_iter().map(|k| part[k]).collect()));
@@ -51,7 +57,8 @@ pub(super) fn passes<D: Dynamics, O: Observer>(
 ///
 /// The arc is the one with the least median residual among those through random subsets.
 fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> {
-    let count = Some(pass.observations.len()).filter(|&count| count >= SCREENED_FROM && pass.rows() >= 12)?;
+    let count =
+        Some(pass.observations.len()).filter(|&count| count >= SCREENED_FROM.0 && pass.rows() >= SCREENED_FROM.1)?;
     let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
     let judge = |minimum: Minimum| {
         let worst = worst_of_each(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
@@ -72,7 +79,7 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
     }
     let mut draw = || {
         let mut chosen: Vec<_> =
-            (0..4).map(|quarter| (quarter * count + (noise.uniform() * count as f64) as usize) / 4).collect();
+            (0..SUBSET).map(|stretch| (stretch * count + (noise.uniform() * count as f64) as usize) / SUBSET).collect();
         chosen.dedup();
         through(pass.subset(chosen))
     };
@@ -80,7 +87,7 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
     let inliers = |(typical, worst, _): &(f64, Vec<f64>, Minimum)| {
         (0..count).filter(|&k| worst[k] < GROSS * typical.max(1.0)).collect::<Vec<_>>()
     };
-    for _ in 0..2 {
+    for _ in 0..REFITS {
         best = judge(pass.subset(inliers(&best)).minimise(&best.2.state, Settings::ROUGH).ok()?)?;
     }
     Some(inliers(&best)).filter(|kept| !kept.is_empty())
@@ -98,14 +105,17 @@ pub(super) struct Part {
 pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
     /// With more than this many, one alone cannot hide the ring of the others.
     const FEW: usize = 8;
+    /// The most runs that are tried.
     const RUNS: usize = 6;
+    /// A run has one in this many of the passes, and at least this many.
+    const RUN_LENGTH: (usize, usize) = (3, 3);
     let (count, mut names) = (tracks.len(), tracks.to_vec());
     names.sort_unstable();
     names.dedup();
     let but_track =
         names.iter().filter(|_| names.len() <= FEW).map(|&name| (0..count).filter(|&k| tracks[k] != name).collect());
     let but_pass = (0..count).filter(|_| count <= FEW).map(|pass| (0..count).filter(|&k| k != pass).collect());
-    let length = (count / 3).max(3);
+    let length = (count / RUN_LENGTH.0).max(RUN_LENGTH.1);
     let runs = spread(count.saturating_sub(length) + 1, RUNS).map(|first| (first..count.min(first + length)).collect());
     let mut parts = Vec::<Part>::new();
     for (passes, may_grow) in

@@ -13,6 +13,8 @@ use crate::observe::Observer;
 
 /// Of passes that agree with no other, the largest few are tried alone.
 const LONE_PASSES: usize = 3;
+/// Passes that no ring explains are tried as one arc if they span less than this, s.
+const LONGEST_ARC: f64 = DAY;
 
 pub(super) struct Plan<'a, D, O> {
     sample: Sample<'a, D, O>,
@@ -38,7 +40,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         }
         if self.sample.passes.len() > 1 && !self.has_satellite() {
             self.try_rings(&starts, scope);
-            if !is_one_arc && !self.has_satellite() && self.sample.estimator.all.reach() < DAY {
+            if !is_one_arc && !self.has_satellite() && self.sample.estimator.all.reach() < LONGEST_ARC {
                 // No ring describes an orbit that escapes, or one that the Moon rules.
                 self.try_arc(everything, &[]);
             }

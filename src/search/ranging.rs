@@ -24,6 +24,12 @@ const PHASES_TRIED: usize = 8;
 const CORRECTIONS: usize = 6;
 /// A step below this, rad, is left to the derivatives.
 const SETTLED: f64 = 2e-5;
+/// The step of the phase's finite differences, rad.
+const NUDGE: f64 = 1e-6;
+/// The shares of a correction that are tried in turn, until one fits better.
+const STEP_SHARES: [f64; 2] = [1.0, 0.3];
+/// One pass in this many may be of another object.
+const FOREIGN_ONE_IN: usize = 5;
 
 struct Pass<'a, O> {
     moment: Moment,
@@ -114,13 +120,12 @@ impl<'a, O: Observer> Ranging<'a, O> {
         let best = (0..PHASES_TRIED).min_by(|&a, &b| tried[a].1.norm().total_cmp(&tried[b].1.norm())).unwrap_or(0);
         let mut here = tried.swap_remove(best);
         for _ in 0..CORRECTIONS {
-            const NUDGE: f64 = 1e-6;
             let slopes = (residuals(here.0 + NUDGE) - &here.1) / NUDGE;
             let step = -slopes.dot(&here.1) / slopes.norm_squared();
             if step.abs() < SETTLED {
                 break;
             }
-            let trials = [1.0, 0.3].into_iter().map(|share| here.0 + share * step).map(|x| (x, residuals(x)));
+            let trials = STEP_SHARES.into_iter().map(|share| here.0 + share * step).map(|x| (x, residuals(x)));
             let Some(better) = trials.into_iter().find(|trial| trial.1.norm() < here.1.norm()) else { break };
             here = better;
         }
@@ -161,7 +166,6 @@ impl<O: Observer> Evidence for Ranging<'_, O> {
             let ellipse = orbit.at(&pass.moment);
             ellipse.axes[2].dot(&pass.station.normalize()).abs().asin() > horizon(&ellipse, pass) + HORIZON_MARGIN
         };
-        // One pass in five may be of another object.
-        (self.passes.iter().filter(is_hidden).count() <= self.passes.len() / 5).then_some(ring)
+        (self.passes.iter().filter(is_hidden).count() <= self.passes.len() / FOREIGN_ONE_IN).then_some(ring)
     }
 }

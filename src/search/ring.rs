@@ -22,6 +22,10 @@ const MAX_TIDE_STEPS: f64 = 4000.0;
 /// Beyond these a ring is no Earth orbit, whatever it fits.
 const MAX_ECCENTRICITY: f64 = 0.985;
 const AXES: std::ops::Range<f64> = 0.8 * EARTH_RADIUS..5e5;
+/// Added to the square of the eccentricity, to keep a circular ring's derivatives finite.
+const SOFTENING: f64 = 1e-12;
+/// Drag changes a ring's size and rates only as far as this share of its mean motion.
+const MAX_GAIN: f64 = 0.05;
 
 /// The axes and the epoch that rings refer to, and what turns them.
 pub(super) struct Theory {
@@ -157,8 +161,7 @@ impl<'a, T: Real> Orbit<'a, T> {
 
     pub fn perigee_height(&self) -> T {
         let [f, g, ..] = self.elements;
-        // The small term keeps a circular ring's derivatives finite.
-        self.axis * (-(f * f + g * g + 1e-12).sqrt() + 1.0) - EARTH_RADIUS
+        self.axis * (-(f * f + g * g + SOFTENING).sqrt() + 1.0) - EARTH_RADIUS
     }
 
     /// How far the mean longitude has advanced since the theory's epoch.
@@ -168,9 +171,16 @@ impl<'a, T: Real> Orbit<'a, T> {
 
     /// What drag, or a resonance with the Earth's turn, is likely to do to the mean motion, rad/s².
     pub fn likely_drift(&self) -> f64 {
-        // As shares of the mean motion a day. At 300 km drag is five times that of a typical object.
-        let drag = 1e-3 * ((300.0 - self.perigee_height().value()) / 70.0).min(2.0).exp();
-        let resonance = if self.motion() < 3.0 * TAU / DAY { 6e-6 } else { 1.5e-6 };
+        /// Drag as a share of the mean motion a day, at this height in km: five times a typical object's.
+        const DRAG: (f64, f64) = (1e-3, 300.0);
+        /// It grows by e in each this many km lower, up to this many times.
+        const SCALE_HEIGHT: (f64, f64) = (70.0, 2.0);
+        /// An orbit of fewer revolutions a day than this counts as resonant.
+        const RESONANT_REVOLUTIONS: f64 = 3.0;
+        /// The share a day without drag, for a resonant orbit and for any other.
+        const AIRLESS: (f64, f64) = (6e-6, 1.5e-6);
+        let drag = DRAG.0 * ((DRAG.1 - self.perigee_height().value()) / SCALE_HEIGHT.0).min(SCALE_HEIGHT.1).exp();
+        let resonance = if self.motion() < RESONANT_REVOLUTIONS * TAU / DAY { AIRLESS.0 } else { AIRLESS.1 };
         (drag / (1.0 + 4.0 * self.eccentricity.sqrt()) + resonance) * self.motion() / DAY
     }
 
@@ -179,11 +189,17 @@ impl<'a, T: Real> Orbit<'a, T> {
     pub fn error(&self, seconds: f64) -> f64 {
         /// An error of a hundredth would let a ring at the Moon's distance fit anything.
         const MOST: f64 = 5e-3;
+        /// The periodic error, and the slow one a day, without oblateness or tides.
+        const FLOOR: (f64, f64) = (1e-4, 1e-5);
+        /// The shares of the rates from oblateness and from the tides that the theory lacks.
+        const LACKING: (f64, f64) = (1e-3, 0.1);
+        /// The share of the periodic error that shows however short the time.
+        const AT_ONCE: f64 = 0.03;
         let (motion, seconds) = (self.motion(), seconds.abs());
         let tide = TIDE / motion * (1.0 + 4.0 * self.eccentricity);
-        let periodic = 1e-4 + self.oblateness + 2.0 * tide / motion;
-        let slow = 1e-5 / DAY + 1e-3 * self.oblateness * motion + 0.1 * tide;
-        (periodic.min(MOST) * (2.0 * motion * seconds).clamp(0.03, 1.0) + slow * seconds).min(MOST)
+        let periodic = FLOOR.0 + self.oblateness + 2.0 * tide / motion;
+        let slow = FLOOR.1 / DAY + LACKING.0 * self.oblateness * motion + LACKING.1 * tide;
+        (periodic.min(MOST) * (2.0 * motion * seconds).clamp(AT_ONCE, 1.0) + slow * seconds).min(MOST)
     }
 
     /// f, g, h and k after the node and the perigee have turned for some time.
@@ -200,7 +216,7 @@ impl<'a, T: Real> Orbit<'a, T> {
     /// The ellipse at an instant. Small changes carry no derivatives.
     pub fn at(&self, moment: &Moment) -> Ellipse<T> {
         // As drag shrinks the orbit, its rates grow as the power 7/3 of the mean motion.
-        let gain = (self.elements[DRIFT].value() * moment.time / self.motion()).clamp(-0.05, 0.05);
+        let gain = (self.elements[DRIFT].value() * moment.time / self.motion()).clamp(-MAX_GAIN, MAX_GAIN);
         let mut shape = self.turned(moment.time * (1.0 + gain * 7.0 / 6.0));
         if self.theory.effects.has_tides {
             let changes = self.slow_changes(shape.map(|element| element.value()), moment);

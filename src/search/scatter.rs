@@ -9,13 +9,18 @@ use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Estimator, Settings};
 use crate::observe::{Noise, Observer};
 
+/// How many starts are fitted in all.
 const STARTS: usize = 240;
 /// A start is the best of this many random orbits.
 const DRAWS: usize = 24;
 /// A start is fitted to this many passes near its own before it meets them all.
 const FIRST_PASSES: usize = 3;
+/// How many of the best fits go on to the true dynamics.
 const KEPT: usize = 4;
+/// Enough to rank the starts.
 const QUICK: Settings = Settings { budget: 25, gain: 1.0, ..Settings::ROUGH };
+/// Two fits are taken for one if the worse costs under this many times the better, and this much more.
+const SAME_COST: (f64, f64) = (1.01, 0.1);
 
 /// The best few two-body orbits, at the estimator's epoch. `passes` has the indices of a few
 /// observations of each.
@@ -43,7 +48,7 @@ pub(super) fn orbits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, pass
     let turns = passes.iter().flat_map(|pass| kinds.iter().map(move |kind| (kind, pass))).cycle().take(STARTS);
     let mut fits: Vec<_> = turns.filter_map(attempt).collect();
     fits.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
-    fits.dedup_by(|a, b| a.cost() < 1.01 * b.cost() + 0.1);
+    fits.dedup_by(|a, b| a.cost() < SAME_COST.0 * b.cost() + SAME_COST.1);
     let at_epoch = fits.iter().filter_map(|fit| Kepler.propagate(&fit.minimum.state, fit.epoch, all.epoch).ok());
     at_epoch.take(KEPT).collect()
 }

@@ -1,6 +1,6 @@
 //! Lines of sight against a ring: each must meet it, wherever along it the object is.
 
-use nalgebra::Vector3;
+use nalgebra::{RealField, Vector3};
 use smallvec::SmallVec;
 
 use super::evidence::{Evidence, Phase, Reading, neighbours, pick};
@@ -10,12 +10,16 @@ use crate::astro::vector::along;
 use crate::astro::wrap_near;
 use crate::estimate::Dual;
 use crate::observe::{Noise, Sighting};
-use nalgebra::RealField;
 
 /// The most lines of one pass that are used.
 pub(super) const LINES: usize = 4;
 /// A line that grazes the ring's surface is taken to cut it at this cosine.
 const GRAZING: f64 = 0.2;
+/// A line that misses the surface is given this discriminant, km², and a crossing at least this distance, km.
+const LEAST_DISCRIMINANT: f64 = 1.0;
+const NEAREST: f64 = 1.0;
+/// The floor on the square of the speed over the mean one, which is negative for a point far outside the ring.
+const LEAST_SPEED_SQUARED: f64 = 0.01;
 
 /// Where a line of sight meets the surface that a ring sweeps about its long axis.
 struct Crossing {
@@ -60,11 +64,12 @@ impl<'a> Sights<'a> {
         let distance = line.distance.map_or_else(
             || {
                 let (a, b) = (-(tilt * tilt) + 1.0, level * tilt + site.dot(&line.direction));
-                let root = (b * b + a * (level * level - site.norm_squared())).max(Dual::from(1.0)).sqrt();
+                let root =
+                    (b * b + a * (level * level - site.norm_squared())).max(Dual::from(LEAST_DISCRIMINANT)).sqrt();
                 // From outside the surface, as from a telescope in orbit, there are two crossings.
                 let (near, far) = ((-b - root) / a, (-b + root) / a);
                 let height = |distance: &Dual| (start[2].value() + slope[2].value() * distance.value()).abs();
-                if near.value() > 0.0 && height(&near) < height(&far) { near } else { far.max(Dual::from(1.0)) }
+                if near.value() > 0.0 && height(&near) < height(&far) { near } else { far.max(Dual::from(NEAREST)) }
             },
             Dual::from,
         );
@@ -79,7 +84,7 @@ impl<'a> Sights<'a> {
             origin: ellipse.longitude(x, y) - orbit.advance(time),
             noise: distance * (line.sigma / obliquity),
             radius,
-            stride: ellipse.axis * (2.0 * ellipse.axis.value() / radius.value() - 1.0).max(0.01).sqrt(),
+            stride: ellipse.axis * (2.0 * ellipse.axis.value() / radius.value() - 1.0).max(LEAST_SPEED_SQUARED).sqrt(),
         }
     }
 }

@@ -3,6 +3,9 @@
 use super::{Guess, circular, gauss, gibbs, herrick_gibbs, lambert};
 use crate::observe::Sighting;
 
+/// The half-width of the box whose corners are tried, in sigmas.
+const CORNER_SIGMAS: f64 = 3.0;
+
 /// The first, the last, and the one nearest the middle of the time between.
 pub fn spanning_three(sightings: &[Sighting]) -> Option<[Sighting; 3]> {
     let [first, inner @ .., last] = sightings else { return None };
@@ -34,7 +37,8 @@ pub(crate) fn corners(sightings: &[Sighting]) -> Vec<Guess> {
     let normal = three[0].direction.cross(&three[2].direction).try_normalize(0.0).unwrap_or_default();
     for corner in 0..64_u32 {
         guesses.extend(gauss(&std::array::from_fn(|k| {
-            let (sighting, side) = (three[k], |bit: usize| if corner >> (2 * k + bit) & 1 == 1 { 3.0 } else { -3.0 });
+            let (sighting, side) =
+                (three[k], |bit: usize| if corner >> (2 * k + bit) & 1 == 1 { CORNER_SIGMAS } else { -CORNER_SIGMAS });
             let nudge = (normal * side(0) + normal.cross(&sighting.direction) * side(1)) * sighting.sigma;
             Sighting::new(sighting.epoch, sighting.origin, (sighting.direction + nudge).normalize(), sighting.sigma)
         })));

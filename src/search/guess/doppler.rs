@@ -6,6 +6,10 @@ use super::{Guess, herrick_gibbs};
 use crate::astro::{Lambert, Way};
 use crate::observe::{Measurement, Observer, Quantity, Sighting, Track};
 
+/// The first range is looked for between these, km, on a grid of this many points.
+const RANGES: (f64, f64) = (200.0, 100_000.0);
+const GRID: usize = 40;
+
 /// Orbits from directions and range rates, at the middle instant.
 ///
 /// The range is the integral of its rate, plus a constant. That constant is where the arcs over
@@ -40,6 +44,6 @@ pub fn doppler_integration<O: Observer>(track: &Track<O>) -> Vec<Guess> {
         };
         Some(inverse_axis(0)? - inverse_axis(1)?)
     };
-    let ranges = roots_on_grid(geometric(200.0, 100_000.0, 40), |range| energy_change(range).unwrap_or(f64::NAN));
+    let ranges = roots_on_grid(geometric(RANGES.0, RANGES.1, GRID), |range| energy_change(range).unwrap_or(f64::NAN));
     ranges.into_iter().filter_map(|range| herrick_gibbs(&sightings(range)?)).collect()
 }

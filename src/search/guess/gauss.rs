@@ -12,6 +12,8 @@ use crate::observe::Sighting;
 
 /// Nearer than this, km, a root is the observer's own path.
 const MIN_DISTANCE: f64 = 1.0;
+/// No root is looked for under this share of the observer's distance from the Earth's centre.
+const LEAST_RADIUS: f64 = 0.5;
 
 /// The radii `r` along a line of sight at which the distance is `a + b / r³`.
 ///
@@ -25,8 +27,8 @@ fn radii(sighting: &Sighting, a: f64, b: f64) -> Vec<f64> {
     let turns = roots_on_grid([0.0, (0.45 * p).sqrt(), beyond].into_iter(), slope);
     // As a gap between two radii, which is far nearer linear than the polynomial.
     let gap = |r: f64| r - sighting.at(a + b / r.powi(3)).norm();
-    let grid =
-        [0.5 * site.norm()].into_iter().chain(turns.into_iter().filter(|&r| r > 0.5 * site.norm())).chain([beyond]);
+    let least = LEAST_RADIUS * site.norm();
+    let grid = [least].into_iter().chain(turns.into_iter().filter(|&r| r > least)).chain([beyond]);
     roots_on_grid(grid, gap).into_iter().filter(|r| a + b / r.powi(3) > MIN_DISTANCE).collect()
 }
 

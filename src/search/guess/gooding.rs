@@ -10,6 +10,14 @@ use crate::dynamics::{Dynamics, Kepler};
 use crate::observe::Sighting;
 use crate::taylor::{Taylor, map};
 
+/// Two solutions nearer than this, km, are one.
+const SAME: f64 = 0.1;
+/// A start is given up after this many steps.
+const MAX_STEPS: usize = 50;
+/// A step under the first share of the distances ends the iteration, and none is over the second.
+const CONVERGED: f64 = 1e-9;
+const LONGEST_STEP: f64 = 0.5;
+
 /// The two-body orbits through three lines of sight, over less than half a revolution, at the first
 /// instant. The two outer distances start from Gauss's roots and from circular orbits.
 pub fn gooding(sightings: &[Sighting; 3]) -> Vec<Guess> {
@@ -20,7 +28,7 @@ pub fn gooding(sightings: &[Sighting; 3]) -> Vec<Guess> {
             |s: &Sighting| Some((Kepler.propagate(&state, epoch, s.epoch).ok()?.position - s.origin.position).norm());
         let found =
             distance(first).zip(distance(last)).and_then(|(near, far)| iterate(sightings, Vector2::new(near, far)));
-        let is_new = |new: &State| solutions.iter().all(|(old, _)| (old.position - new.position).norm() > 0.1);
+        let is_new = |new: &State| solutions.iter().all(|(old, _)| (old.position - new.position).norm() > SAME);
         solutions.extend(found.filter(is_new).map(|state| (state, first.epoch)));
     }
     solutions
@@ -29,7 +37,7 @@ pub fn gooding(sightings: &[Sighting; 3]) -> Vec<Guess> {
 /// Newton's method on the two outer distances, until the arc meets the middle line of sight.
 fn iterate([first, middle, last]: &[Sighting; 3], mut distances: Vector2<f64>) -> Option<State> {
     let across = middle.direction.cross(&Vector3::ith(middle.direction.iamin(), 1.0)).normalize();
-    for _ in 0..50 {
+    for _ in 0..MAX_STEPS {
         let [near, far] = Taylor::<1, 2>::variables(distances.into());
         let point = |s: &Sighting, distance| offset(&scaled(&lift(&s.direction), &distance), &s.origin.position);
         let [start, _] =
@@ -39,10 +47,10 @@ fn iterate([first, middle, last]: &[Sighting; 3], mut distances: Vector2<f64>) -
         let miss = [across, middle.direction.cross(&across)].map(|axis| along(&line, &axis) / norm(&line));
         let step = map::jacobian(&miss).try_inverse()? * Vector2::new(miss[0].value(), miss[1].value());
         let change = step.component_div(&distances).amax();
-        if change < 1e-9 {
+        if change < CONVERGED {
             return Some(start.value());
         }
-        distances -= step * (0.5 / change).min(1.0);
+        distances -= step * (LONGEST_STEP / change).min(1.0);
     }
     None
 }

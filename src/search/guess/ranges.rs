@@ -8,14 +8,23 @@ use crate::astro::constants::{EARTH_RADIUS, MU_EARTH, SHORTEST_PERIOD};
 use crate::astro::{Branch, Lambert, State, Way};
 use crate::observe::Sighting;
 
+/// The most whole revolutions of an arc, which bounds the number of guesses.
 const MAX_REVOLUTIONS: u32 = 32;
 /// The distances at which an object is looked for, km.
 const NEAREST: f64 = 100.0;
 const FARTHEST: f64 = 400_000.0;
+/// Only arcs that take longer than this, s, are also tried the long way round.
+const LONG_WAY_FROM: f64 = SHORTEST_PERIOD / 3.0;
+/// How many radii bracket the circular orbits.
+const CIRCULAR_GRID: usize = 12;
+/// How many distances a scan tries along the first line, and for each of those along the last.
+const SCAN_GRID: (usize, usize) = (36, 15);
+/// In a scan the two distances differ by no more than this factor.
+const MAX_RATIO: f64 = 8.0;
 
 /// The states at `from` of every two-body arc to `to` that the time allows.
 fn arcs(from: Vector3<f64>, to: Vector3<f64>, seconds: f64) -> impl Iterator<Item = State> {
-    let ways = if seconds > SHORTEST_PERIOD / 3.0 { &[Way::Short, Way::Long][..] } else { &[Way::Short] };
+    let ways = if seconds > LONG_WAY_FROM { &[Way::Short, Way::Long][..] } else { &[Way::Short] };
     ways.iter().flat_map(move |&way| {
         let turns = (1..=MAX_REVOLUTIONS.min((seconds / SHORTEST_PERIOD) as u32))
             .flat_map(|n| [(n, Branch::Left), (n, Branch::Right)]);
@@ -49,7 +58,7 @@ pub(crate) fn circular(first: &Sighting, last: &Sighting) -> Vec<Guess> {
         let ahead = position.cross(&last.at_radius(radius)).cross(&position).normalize();
         (State { position, velocity: ahead * (MU_EARTH / radius).sqrt() }, first.epoch)
     };
-    roots_on_grid(geometric(NEAREST, FARTHEST, 12).map(|height| EARTH_RADIUS + height), excess)
+    roots_on_grid(geometric(NEAREST, FARTHEST, CIRCULAR_GRID).map(|height| EARTH_RADIUS + height), excess)
         .into_iter()
         .map(orbit)
         .collect()
@@ -65,11 +74,12 @@ pub(crate) fn scan(sightings: &[Sighting]) -> Vec<Guess> {
         .flat_map(|pair| [circular(&pair[0], &pair[1]), lambert(&pair[0], &pair[1])])
         .flatten()
         .collect();
-    for near in first.distance.map_or_else(|| geometric(NEAREST, FARTHEST, 36).collect(), |known| vec![known]) {
+    for near in first.distance.map_or_else(|| geometric(NEAREST, FARTHEST, SCAN_GRID.0).collect(), |known| vec![known])
+    {
         // The distance changes no faster than the speed of escape.
         let reach = seconds * (2.0 * MU_EARTH / first.at(near).norm()).sqrt();
-        let (least, most) = ((near - reach).max(near / 8.0), (near + reach).min(near * 8.0));
-        for far in last.distance.map_or_else(|| geometric(least, most, 15).collect(), |known| vec![known]) {
+        let (least, most) = ((near - reach).max(near / MAX_RATIO), (near + reach).min(near * MAX_RATIO));
+        for far in last.distance.map_or_else(|| geometric(least, most, SCAN_GRID.1).collect(), |known| vec![known]) {
             let bound = arcs(first.at(near), last.at(far), seconds).filter(|state| state.inverse_axis() > 0.0);
             guesses.extend(bound.map(|state| (state, first.epoch)));
         }

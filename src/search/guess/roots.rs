@@ -1,5 +1,9 @@
 //! Roots of functions of one variable, found on a grid.
 
+/// A root is refined until a step is under this share of it, or for this many steps.
+const CONVERGED: f64 = 1e-9;
+const MAX_STEPS: usize = 60;
+
 /// The roots of a continuous function between the points of a grid, to about nine digits.
 pub(super) fn roots_on_grid(grid: impl Iterator<Item = f64>, function: impl Fn(f64) -> f64) -> Vec<f64> {
     let (mut roots, mut previous) = (Vec::new(), (f64::NAN, f64::NAN));
@@ -8,12 +12,12 @@ pub(super) fn roots_on_grid(grid: impl Iterator<Item = f64>, function: impl Fn(f
         if previous.1 * next.1 <= 0.0 && next.1 != previous.1 {
             // The Illinois form of false position.
             let (mut a, mut b) = (previous, next);
-            for _ in 0..60 {
+            for _ in 0..MAX_STEPS {
                 let x = b.0 - b.1 * (b.0 - a.0) / (b.1 - a.1);
                 let (new, step) = ((x, function(x)), (x - b.0).abs());
                 a = if new.1 * b.1 < 0.0 { b } else { (a.0, a.1 / 2.0) };
                 b = new;
-                if step.is_nan() || step <= 1e-9 * x.abs() || new.1 == 0.0 {
+                if step.is_nan() || step <= CONVERGED * x.abs() || new.1 == 0.0 {
                     break;
                 }
             }

@@ -28,6 +28,8 @@ const NEAREST: f64 = 1.0;
 const LEEWAY: f64 = 1.01;
 /// A box is sheared only if that leaves less than this share of its area.
 const WORTH_SHEARING: f64 = 0.7;
+/// An arc is short for an orbit if it takes less than this share of a revolution.
+const SHORT_ARC: f64 = 0.25;
 
 pub(super) struct Chart<'a, O> {
     pub sights: [Sight<'a, O>; 2],
@@ -71,9 +73,9 @@ impl<'a, O: Observer> Chart<'a, O> {
         self.seconds() * (MU_EARTH / self.lowest_radius.powi(3)).sqrt() < (TAU - widest).max(PI)
     }
 
-    /// Whether an orbit takes less than a quarter of a revolution between the lines.
+    /// Whether an orbit takes only a small part of a revolution between the lines.
     pub fn is_short_for(&self, state: &State) -> bool {
-        state.period().is_some_and(|period| 4.0 * self.seconds() < period)
+        state.period().is_some_and(|period| self.seconds() < SHORT_ARC * period)
     }
 
     fn distances<T: Real>(&self, point: &[T; 6]) -> [T; 2] {

@@ -15,6 +15,8 @@ use crate::taylor::{Real, Shape, Supported, Taylor};
 
 /// A faint pull to the centre of a domain settles the directions that no residual sees.
 pub(super) const FAINT: f64 = 1e-3;
+/// One step within the box solves a linear problem.
+const LINEAR: Settings = Settings { boxed: 6, budget: 1, ..Settings::ROUGH };
 
 /// Sums of residuals, each a unit Gaussian. Where there are too many rows for one each, a sum is of
 /// one quantity over a stretch of the arc.
@@ -70,7 +72,7 @@ where
     let rows: Vec<_> = directions.chain(checks).filter(|(_, error)| error.is_finite()).collect();
     let values = DVector::from_iterator(rows.len(), rows.iter().map(|(row, _)| row.value()));
     let jacobian = DMatrix::from_fn(rows.len(), 6, |k, v| rows[k].0.coefficients()[1 + v]);
-    let found = Settings { boxed: 6, budget: 1, ..Settings::ROUGH }.minimise(DVector::zeros(6), &mut |x| {
+    let found = LINEAR.minimise(DVector::zeros(6), &mut |x| {
         let linear = Linear { residuals: &values + &jacobian * x, jacobian: jacobian.clone() };
         Ok(linear.with_priors(&DVector::repeat(6, FAINT), x))
     });

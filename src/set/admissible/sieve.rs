@@ -44,6 +44,8 @@ const FAILED_RESOLUTION: f64 = 1.0 / 64.0;
 const BLUR: f64 = 2.0;
 /// Trust and accuracy have the first claim on the domains.
 const URGENT: f64 = 1e12;
+/// The rows of the two directions that span a region. Any more prune it.
+const SPANNING_ROWS: usize = 4;
 
 /// What the polynomials over a domain are worth.
 #[derive(Clone, Copy, PartialEq)]
@@ -84,7 +86,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
     pub fn new(limits: &'a Admissible, problem: &'a Problem<'a, D, O>, best: Option<&State>) -> Result<Self, IodError> {
         let instants = problem.observations.chunk_by(|a, b| a.epoch == b.epoch).count();
         let too_few = || IodError::TooFewData { measurements: problem.rows(), instants };
-        let sigmas = if problem.rows() > 4 { VALLEY_SIGMAS } else { SPAN_SIGMAS };
+        let sigmas = if problem.rows() > SPANNING_ROWS { VALLEY_SIGMAS } else { SPAN_SIGMAS };
         let mut sights = (0..problem.observations.len())
             .filter_map(|k| direction_rows(problem, k).zip(Sight::new(problem.observations[k], sigmas)));
         let ((first_rows, first), (last_rows, last)) = sights.next().zip(sights.next_back()).ok_or_else(too_few)?;
@@ -99,7 +101,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
         // Where further measurements prune, the region is the valley of an orbit that goes the short way.
         let circular = || {
             let lines: Vec<_> = problem.observations.iter().filter_map(|o| o.sighting()).collect();
-            let ends = lines.first().zip(lines.last()).filter(|_| problem.rows() > 4);
+            let ends = lines.first().zip(lines.last()).filter(|_| problem.rows() > SPANNING_ROWS);
             ends.into_iter()
                 .flat_map(|(first, last)| guess::circular(first, last))
                 .any(|(state, _)| chart.is_short_for(&state))
@@ -107,7 +109,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
         if !(chart.is_short() || best.is_some_and(|best| chart.is_short_for(best)) || circular()) {
             return Err(too_few());
         }
-        let ceiling = chi_squared_quantile(1.0 - FALSE_DROP, (4 + checks.count) as f64);
+        let ceiling = chi_squared_quantile(1.0 - FALSE_DROP, (SPANNING_ROWS + checks.count) as f64);
         let mut sieve = Self { limits, problem, chart, checks, sigmas, ceiling, best: None };
         if let Some((best, cost)) = best.and_then(|best| Some((best, sieve.cost(best)?))) {
             sieve.best = limits.admits(best).then_some(*best);

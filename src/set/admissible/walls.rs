@@ -17,6 +17,8 @@ const PERIGEE_SCALE: f64 = 0.5;
 const ROUND_SLOPE: f64 = 0.05;
 /// A range of one value still has this scale.
 pub(super) const LEAST_SCALE: f64 = 1e-6;
+/// The factor of safety on the estimate of the dropped orders.
+const TAIL_SAFETY: f64 = 2.0;
 
 /// A function of order one that is not negative for admissible orbits.
 struct Wall {
@@ -45,7 +47,7 @@ impl Walls {
         let bend = bend.max(second / first);
         let range = |function: &Quadratic| {
             let ([first, second], Interval { lower, upper }) = (function.order_norms(Norm::Sum), function.bounds());
-            let margin = 2.0 * bend * (2.0 * second + bend * first);
+            let margin = TAIL_SAFETY * bend * (2.0 * second + bend * first);
             Interval { lower: lower - margin, upper: upper + margin }
         };
         let wall = |function: Quadratic, scale| Wall { range: range(&function), blame: blame(&[function]), scale };
