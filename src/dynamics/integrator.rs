@@ -26,9 +26,10 @@ impl Default for Integrator {
 
 impl Integrator {
     /// The error allowed in one step, relative to the sizes of the position and of the velocity.
+    /// One that is not positive cannot be met, so the integration stalls.
     #[must_use]
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+        Self { tolerance: if tolerance > 0.0 { tolerance } else { 0.0 }, ..self }
     }
 
     /// The number of steps after which an integration counts as stalled.

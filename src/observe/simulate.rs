@@ -12,6 +12,8 @@ use crate::dynamics::{Dynamics, DynamicsError};
 
 /// A receiver sees nothing below this elevation, rad, whatever its transmitter lights.
 const HORIZON: f64 = -PI / 180.0;
+/// A survey of more instants than this is refused: sixteen years at the default cadence.
+const MAX_INSTANTS: usize = 100_000_000;
 /// A survey propagates to this many instants at a time, which bounds its memory.
 const BATCH: usize = 1 << 16;
 
@@ -148,6 +150,9 @@ impl Default for Survey {
 impl Survey {
     /// The instants of each unbroken stay in the field, of an object that has `state` at `epoch`.
     /// If the orbit decays, the passes before that. Sunlight and daylight are not considered.
+    ///
+    /// A reversed window, or a cadence that is not positive, has no passes. More than 100 million
+    /// instants are an error.
     pub fn passes(
         &self,
         sensor: &GroundSensor,
@@ -158,6 +163,11 @@ impl Survey {
     ) -> Result<Vec<Vec<Epoch>>, DynamicsError> {
         let count =
             if self.cadence > 0.0 { ((*window.end() - *window.start()) / self.cadence + 1.0) as usize } else { 0 };
+        if count > MAX_INSTANTS {
+            return Err(DynamicsError::Unsupported(
+                "the survey's window over its cadence is more than 100 million instants",
+            ));
+        }
         let instant = |k: usize| *window.start() + k as f64 * self.cadence;
         let (mut seen, mut from) = (Vec::new(), (*state, epoch));
         for first in (0..count).step_by(BATCH) {

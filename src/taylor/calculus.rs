@@ -17,6 +17,9 @@ where
     }
 
     /// The partial derivative. Its terms of degree `ORDER` are unknown, and are set to zero.
+    ///
+    /// # Panics
+    /// If `variable` is `NVARS` or more.
     #[must_use]
     pub fn derivative(&self, variable: usize) -> Self {
         let mut result = Self::constant(0.0);
@@ -27,6 +30,9 @@ where
     }
 
     /// The integral from zero in one variable, truncated at `ORDER`.
+    ///
+    /// # Panics
+    /// If `variable` is `NVARS` or more.
     #[must_use]
     pub fn integral(&self, variable: usize) -> Self {
         let mut result = Self::constant(0.0);

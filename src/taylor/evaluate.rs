@@ -67,12 +67,18 @@ where
     }
 
     /// The polynomial with one variable set to a number.
+    ///
+    /// # Panics
+    /// If `variable` is `NVARS` or more.
     #[must_use]
     pub fn substitute(self, variable: usize, value: f64) -> Self {
         self.rescale(variable, value, 0.0)
     }
 
     /// The polynomial with one variable `x` replaced by `offset + scale x`. This is exact.
+    ///
+    /// # Panics
+    /// If `variable` is `NVARS` or more.
     #[must_use]
     pub fn rescale(mut self, variable: usize, offset: f64, scale: f64) -> Self {
         let (shifts, exponents) = (Self::shifts(variable), Self::exponents());

@@ -79,6 +79,9 @@ where
     }
 
     /// The variable with this index.
+    ///
+    /// # Panics
+    /// If `index` is `NVARS` or more.
     pub fn variable(index: usize) -> Self {
         let mut slopes = [0.0; NVARS];
         slopes[index] = 1.0;

@@ -225,6 +225,9 @@ pub trait Polynomial: Real {
     fn terms(&self) -> impl Iterator<Item = (&[u8], f64)>;
 
     /// The partial derivative.
+    ///
+    /// # Panics
+    /// If `variable` is `NVARS` or more.
     #[must_use]
     fn derivative(&self, variable: usize) -> Self;
 

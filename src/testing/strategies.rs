@@ -23,10 +23,10 @@ pub fn polynomials<const ORDER: usize, const NVARS: usize>(
 where
     Shape<ORDER, NVARS>: Supported,
 {
-    let higher = proptest::collection::vec(-size..=size, Taylor::<ORDER, NVARS>::LEN - 1);
-    (value, higher).prop_map(|(value, higher)| {
+    let higher = proptest::collection::vec(-1.0..=1.0_f64, Taylor::<ORDER, NVARS>::LEN - 1);
+    (value, higher).prop_map(move |(value, higher)| {
         let mut polynomial = Taylor::constant(value);
-        polynomial.coefficients_mut()[1..].copy_from_slice(&higher);
+        polynomial.coefficients_mut()[1..].iter_mut().zip(higher).for_each(|(c, share)| *c = share * size);
         polynomial
     })
 }
