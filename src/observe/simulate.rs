@@ -10,6 +10,13 @@ use super::{GroundSensor, Measurement, Observation, Observer, Quantity, Track, p
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 
+/// A receiver sees nothing below this elevation, rad, whatever its transmitter lights.
+const HORIZON: f64 = -PI / 180.0;
+/// A survey of more instants than this is refused: sixteen years at the default cadence.
+const MAX_INSTANTS: usize = 100_000_000;
+/// A survey propagates to this many instants at a time, which bounds its memory.
+const BATCH: usize = 1 << 16;
+
 /// A seeded source of random numbers, the same on every machine.
 #[derive(Clone, Debug)]
 pub struct Noise(ChaCha8Rng);
@@ -143,6 +150,9 @@ impl Default for Survey {
 impl Survey {
     /// The instants of each unbroken stay in the field, of an object that has `state` at `epoch`.
     /// If the orbit decays, the passes before that. Sunlight and daylight are not considered.
+    ///
+    /// A reversed window, or a cadence that is not positive, has no passes. More than 100 million
+    /// instants are an error.
     pub fn passes(
         &self,
         sensor: &GroundSensor,
@@ -151,9 +161,13 @@ impl Survey {
         epoch: Epoch,
         window: RangeInclusive<Epoch>,
     ) -> Result<Vec<Vec<Epoch>>, DynamicsError> {
-        const BATCH: usize = 1 << 16;
         let count =
             if self.cadence > 0.0 { ((*window.end() - *window.start()) / self.cadence + 1.0) as usize } else { 0 };
+        if count > MAX_INSTANTS {
+            return Err(DynamicsError::Unsupported(
+                "the survey's window over its cadence is more than 100 million instants",
+            ));
+        }
         let instant = |k: usize| *window.start() + k as f64 * self.cadence;
         let (mut seen, mut from) = (Vec::new(), (*state, epoch));
         for first in (0..count).step_by(BATCH) {
@@ -161,7 +175,7 @@ impl Survey {
             let outcome = dynamics.trajectory(&start.0, start.1, &epochs, &mut |k, state| {
                 let (at, position) = (epochs[k], &state.position);
                 if self.field.contains(sensor.pointing(at, position))
-                    && sensor.receiver_elevation(at, position) > -PI / 180.0
+                    && sensor.receiver_elevation(at, position) > HORIZON
                 {
                     seen.push(first + k);
                 }
