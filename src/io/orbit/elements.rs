@@ -7,7 +7,7 @@ use super::catalogue::{Catalogue, Identity, check_state};
 use crate::astro::constants::DAY;
 use crate::dynamics::MeanElements;
 use crate::io::ccsds::time::TimeSystem;
-use crate::io::error::{Fault, quoted};
+use crate::io::error::Fault;
 use crate::io::text::Lines;
 use crate::io::tle::{Tle, UNCATALOGUED};
 
@@ -19,11 +19,11 @@ pub(super) const CONVENTIONS: [(&str, &[&str]); 3] = [
 ];
 
 /// The catalogue writes 0 for SGP4, and the standard suggests 2.
-fn check_ephemeris_type(code: &str) -> Result<(), String> {
+fn check_ephemeris_type(code: f64) -> Result<(), String> {
     match code {
-        "0" | "2" => Ok(()),
-        "4" => Err("ephemeris type 4 is SGP4-XP, which is not read; only SGP4 is".into()),
-        other => Err(format!("ephemeris type {} is not read; only SGP4 is, as 0 or 2", quoted(other))),
+        0.0 | 2.0 => Ok(()),
+        4.0 => Err("ephemeris type 4 is SGP4-XP, which is not read; only SGP4 is".into()),
+        other => Err(format!("ephemeris type {other} is not read; only SGP4 is, as 0 or 2")),
     }
 }
 
@@ -47,7 +47,7 @@ fn add(set: Tle, names: Option<Identity>, catalogue: &mut Catalogue) -> Result<(
 
 pub(super) fn read_two_line(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fault> {
     Tle::for_each(lines, |set, ephemeris_type| {
-        check_ephemeris_type(&ephemeris_type.to_string())?;
+        check_ephemeris_type(ephemeris_type.into())?;
         add(set, None, catalogue)
     })
 }
@@ -55,7 +55,8 @@ pub(super) fn read_two_line(lines: Lines, catalogue: &mut Catalogue) -> Result<(
 pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Fault> {
     CONVENTIONS.iter().try_for_each(|(keyword, names)| omm.expect(keyword, names))?;
     if omm.has("EPHEMERIS_TYPE") {
-        omm.named("EPHEMERIS_TYPE", check_ephemeris_type)?;
+        check_ephemeris_type(omm.number("EPHEMERIS_TYPE", NO_UNIT)?)
+            .map_err(|cause| omm.fault("EPHEMERIS_TYPE", cause))?;
     }
     let system = omm.named("TIME_SYSTEM", TimeSystem::named)?;
     let epoch = omm.time("EPOCH", system)?;
@@ -71,7 +72,8 @@ pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Faul
         perigee: angle("ARG_OF_PERICENTER")?,
         mean_anomaly: angle("MEAN_ANOMALY")?,
     };
-    let number = omm.word("NORAD_CAT_ID").and_then(|number| number.parse().ok()).unwrap_or(UNCATALOGUED);
+    // Without a plain number, the names tell the object.
+    let number = omm.number("NORAD_CAT_ID", NO_UNIT).map_or(UNCATALOGUED, |number| number as u32);
     let set = Tle { number, epoch, elements, bstar: omm.number("BSTAR", "1/ER")? };
     add(set, Identity::named(omm), catalogue).map_err(|fault| fault.on_line(omm.line))
 }

@@ -50,7 +50,7 @@ impl Frame {
         Self::find(name).ok_or_else(|| format!("REF_FRAME = {} is not read; {KNOWN} are", quoted(name)))
     }
 
-    /// The map of a state at `epoch`. An equinox is that of `equinox`, and its drift of 1e-11 rad/s is left out.
+    /// The map of a state at `epoch`. An equinox is that of `equinox`, and its drift, 0.3 mm/s at GEO, is left out.
     pub fn to_gcrf(self, epoch: Epoch, equinox: Epoch, earth: &EarthOrientation) -> Matrix6<f64> {
         let turning = |frame: EarthFrame| from_axes(frame.to_itrf, frame.spin);
         match self {

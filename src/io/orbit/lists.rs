@@ -74,7 +74,11 @@ pub(super) fn read_csv(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fa
         } else if let Some((delimiter, names)) = &header {
             with_cells(line, *delimiter, |cells| match cells.len() {
                 _ if cells.iter().all(|cell| cell.is_empty()) => Ok(()),
-                count if count == names.len() => add(number, names.iter().map(String::as_str).zip(cells), catalogue),
+                count if count == names.len() => {
+                    // No element reaches a thousand, so a comma in one is a decimal mark.
+                    let values = cells.iter().map(|cell| cell.replace(',', "."));
+                    add(number, names.iter().map(String::as_str).zip(values), catalogue)
+                }
                 count => Err(format!("the row has {count} cells, and the header {}", names.len()).into()),
             })?;
         }

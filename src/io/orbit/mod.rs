@@ -7,6 +7,8 @@ mod frame;
 mod kvn;
 mod lists;
 mod message;
+#[cfg(test)]
+mod tests;
 mod vectors;
 mod xml;
 
