@@ -6,6 +6,7 @@ mod ccsds;
 mod columns;
 mod delimited;
 mod error;
+mod named;
 mod orbit;
 mod read;
 mod sensors;
@@ -16,10 +17,13 @@ mod tracks;
 pub mod write;
 
 pub use self::error::FileError;
+pub use self::named::NamedTrack;
 pub use self::orbit::OrbitFile;
 pub use self::read::{DopplerSign, Legs, Notes, TdmConventions};
 pub use self::sensors::Sensors;
 pub use self::stored::{SetWriter, StoredSet};
 pub use self::text::read_text;
 pub use self::tle::Tle;
-pub use self::tracks::{Loader, NamedTrack, Observations};
+#[cfg(feature = "job")]
+pub(crate) use self::tracks::GAP;
+pub use self::tracks::{Loader, Observations};

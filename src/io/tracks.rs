@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::columns::COLUMNS;
 use super::error::FileError;
+use super::named::NamedTrack;
 use super::read::{self, Belonging, Notes, Record, TdmConventions};
 use super::text::Lines;
 use super::{Sensors, write};
@@ -14,26 +15,10 @@ use crate::Warning;
 use crate::astro::{Epoch, Site};
 use crate::observe::{GroundSensor, Measurement, Observation, Track};
 
+/// By default a track ends at a longer gap than this, s: longer than any within a low pass.
+pub(crate) const GAP: f64 = 1200.0;
+
 type Row = Observation<Arc<GroundSensor>>;
-
-/// A track from a file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct NamedTrack {
-    /// The file's name for it, or else the object's name, if any, and a number.
-    pub id: String,
-    /// The observations.
-    pub track: Track<Arc<GroundSensor>>,
-    /// What is suspect about its rows.
-    pub warnings: Vec<Warning>,
-}
-
-impl NamedTrack {
-    /// A track with this name.
-    pub fn new(id: impl Into<String>, track: Track<Arc<GroundSensor>>) -> Self {
-        Self { id: id.into(), track, warnings: Vec::new() }
-    }
-}
 
 /// What some files hold.
 #[derive(Clone, Debug)]
@@ -115,7 +100,7 @@ impl<R> Groups<R> {
 impl Loader {
     /// With these sensors, and tracks that end at a gap of 20 minutes.
     pub fn new(sensors: Sensors) -> Self {
-        Self { sensors, gap: 1200.0, tdm: TdmConventions::default() }
+        Self { sensors, gap: GAP, tdm: TdmConventions::default() }
     }
 
     /// Where a file names no tracks, one ends at a gap of more than this many seconds.

@@ -36,7 +36,7 @@ impl Splitter for Ads {
             let error =
                 component.next_order_estimate(Norm::Sum).unwrap_or_else(|| component.order_norms(Norm::Sum).sum());
             let excess = if error == 0.0 { 0.0 } else { error / for_component(&self.tolerances, k, 0.0) };
-            (component, if excess.is_nan() { f64::INFINITY } else { excess })
+            (component, if excess >= 0.0 { excess } else { f64::INFINITY })
         });
         let (worst, excess) = excesses.max_by(|a, b| a.1.total_cmp(&b.1))?;
         (excess > 1.0).then(|| Split::new(most_nonlinear_variable(worst), 2, excess))

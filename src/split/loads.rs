@@ -60,6 +60,7 @@ impl Loads {
 impl Splitter for Loads {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         let (index, variable) = self.indices(map);
-        (index > self.threshold || index.is_nan()).then(|| Split::new(variable, 3, index / self.threshold))
+        (index > self.threshold || index.is_nan() || self.threshold.is_nan())
+            .then(|| Split::new(variable, 3, index / self.threshold))
     }
 }

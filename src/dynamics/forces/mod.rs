@@ -4,12 +4,15 @@
 
 mod drag;
 mod gravity;
+mod perturbations;
 mod radiation;
 
 use nalgebra::Vector3;
 
 pub use self::drag::Drag;
 pub use self::gravity::{Geopotential, Oblateness, SunAndMoon};
+pub(super) use self::perturbations::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
+pub use self::perturbations::{J2Partials, Perturbations};
 pub use self::radiation::RadiationPressure;
 use crate::astro::{EarthFrame, Epoch, State};
 use crate::taylor::Real;
@@ -66,67 +69,5 @@ impl<F: Force, G: Force> Force for (F, G) {
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         self.0.acceleration(environment, state) + self.1.acceleration(environment, state)
-    }
-}
-
-/// The built-in forces, each of which can be changed or left out.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Perturbations {
-    /// Degree and order 16 by default.
-    pub gravity: Geopotential,
-    /// On by default.
-    pub sun_and_moon: Option<SunAndMoon>,
-    /// By default Cd 2.2 and 0.01 m²/kg.
-    pub drag: Option<Drag>,
-    /// By default Cr 1.3 and 0.01 m²/kg.
-    pub radiation: Option<RadiationPressure>,
-}
-
-impl Default for Perturbations {
-    fn default() -> Self {
-        Self::new(16, 0.01, 2.2, 1.3)
-    }
-}
-
-impl Perturbations {
-    /// Every force, with gravity to this degree, on an object with this area and these
-    /// coefficients of drag and radiation pressure.
-    pub fn new(gravity_degree: usize, area_to_mass_m2_kg: f64, cd: f64, cr: f64) -> Self {
-        Self {
-            gravity: Geopotential::new(gravity_degree),
-            sun_and_moon: Some(SunAndMoon),
-            drag: Some(Drag::new(cd, area_to_mass_m2_kg)),
-            radiation: Some(RadiationPressure::new(cr, area_to_mass_m2_kg)),
-        }
-    }
-}
-
-impl Force for Perturbations {
-    fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        self.gravity.acceleration(environment, state)
-            + self.sun_and_moon.acceleration(environment, state)
-            + self.drag.acceleration(environment, state)
-            + self.radiation.acceleration(environment, state)
-    }
-}
-
-/// A force that includes J2, with its own value but the derivatives of J2 alone.
-///
-/// The centre of an expansion then follows the whole force, and the higher terms cost what J2
-/// costs. Over one pass they are right to about one part in 10⁵.
-#[derive(Clone, Debug)]
-pub struct J2Partials<F>(pub F);
-
-impl<F: Force> Force for J2Partials<F> {
-    fn has_exact_derivatives(&self) -> bool {
-        false
-    }
-
-    fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        let value = self.0.acceleration(environment, &state.value());
-        let mut expansion = if T::ORDER == 0 { Vector3::zeros() } else { Oblateness.acceleration(environment, state) };
-        (0..3).for_each(|k| expansion[k] = expansion[k].with_value(value[k]));
-        expansion
     }
 }

@@ -1,0 +1,25 @@
+//! A track with its name.
+
+use std::sync::Arc;
+
+use crate::Warning;
+use crate::observe::{GroundSensor, Track};
+
+/// A track from a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NamedTrack {
+    /// The file's name for it, or else the object's name, if any, and a number.
+    pub id: String,
+    /// The observations.
+    pub track: Track<Arc<GroundSensor>>,
+    /// What is suspect about its rows.
+    pub warnings: Vec<Warning>,
+}
+
+impl NamedTrack {
+    /// A track with this name.
+    pub fn new(id: impl Into<String>, track: Track<Arc<GroundSensor>>) -> Self {
+        Self { id: id.into(), track, warnings: Vec::new() }
+    }
+}
