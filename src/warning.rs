@@ -111,6 +111,27 @@ pub enum Warning {
         "{:.1} % of the set has spread too far along its orbits to be followed, so the bounds are wide: narrow the limits on a and e, or look sooner", .0 * 100.0
     )]
     Dispersed(f64),
+    /// A fit has to move this many sigmas from its prior.
+    #[error(
+        "the observations pull the orbit {0:.1} sigmas from the prior: the object may have manoeuvred or be another one, or the prior is too sure of itself"
+    )]
+    PriorConflict(f64),
+    /// The prior bends too much to be weighed exactly, and was widened.
+    #[error("the prior barely determines an orbit, and is weighed only roughly: fit all the observations together")]
+    RoughPrior,
+    /// Some observations are of the time that the prior's own cover.
+    #[error(
+        "the prior was made from observations of the same time: if these are among them, they count twice, and the bounds are too narrow"
+    )]
+    PriorOverlap,
+    /// A fit estimates this parameter or bias, and that of its prior held it fixed.
+    #[error(
+        "the prior was fitted without an estimate of {0}: if that acted on its observations too, the bounds are too narrow"
+    )]
+    NewUnknown(String),
+    /// A set was fitted with this parameter or bias, and is used without it.
+    #[error("the set was fitted with an estimate of {0}, which this prediction does not use")]
+    UnusedParameter(String),
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),

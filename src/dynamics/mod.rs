@@ -9,6 +9,7 @@ mod kepler;
 mod model;
 mod multifidelity;
 mod numerical;
+mod settings;
 mod sgp4;
 
 pub use integrator::Integrator;
@@ -17,6 +18,7 @@ pub use kepler::Kepler;
 pub use model::Model;
 pub use multifidelity::Multifidelity;
 pub use numerical::Numerical;
+pub use settings::{ModelKind, ModelSettings};
 pub use sgp4::{MeanElements, Sgp4};
 
 use crate::astro::{Epoch, State};

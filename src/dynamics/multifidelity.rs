@@ -12,8 +12,8 @@ use crate::taylor::Real;
 /// orbit is a constant. Both models must be of Earth orbits.
 #[derive(Clone, Debug)]
 pub struct Multifidelity<P = Numerical, C = Sgp4> {
-    precise: P,
-    cheap: C,
+    pub(crate) precise: P,
+    pub(crate) cheap: C,
 }
 
 impl Default for Multifidelity {

@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use nalgebra::Vector6;
 
+use super::course::Course;
 use super::error::IodError;
-use super::estimator::{Estimate, Estimator, Start, state_at};
+use super::estimator::{Estimate, Estimator};
 use super::least_squares::Settings;
 use super::parameter::Parameter;
-use super::surrogate::{Course, Effects, Surrogate};
+use super::start::{Start, state_at};
+use super::surrogate::{Effects, Surrogate};
 use crate::Warning;
 use crate::astro::Coordinates;
 use crate::dynamics::Dynamics;
@@ -19,6 +21,8 @@ use crate::taylor::map;
 /// A fit that ends within this many sigmas of its anchor, and this many km, needs no new one.
 const FIRM: (f64, f64) = (3.0, 10.0);
 const MAX_ANCHORS: usize = 6;
+/// If this many anchors have not been enough, the slopes may have gone stale.
+const STALE_AFTER: usize = 2;
 
 impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
     /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the
@@ -29,22 +33,27 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         orbit: &Start,
         slopes: Option<Arc<[Course]>>,
     ) -> Result<Surrogate, IodError> {
-        let own = self.course(orbit, &near.epochs, near.coordinates)?;
-        let slopes = slopes.unwrap_or_else(|| self.slopes(orbit, &near.epochs, near.coordinates, &own).into());
+        let own = self.forces().course(orbit, &near.epochs, near.coordinates)?;
+        let slopes = slopes.unwrap_or_else(|| self.forces().slopes(orbit, &near.epochs, near.coordinates, &own).into());
         Ok(near.anchored(orbit, &own, slopes)?)
     }
 
     /// Hands `work` the same estimation under a surrogate.
     pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
-        let parameter = |k: usize| {
-            Parameter::new("", 0.0, 1.0, move |surrogate: &Surrogate, amount| {
+        let parameter = |(k, own): (usize, &Parameter<D>)| {
+            let unknown = own.unknown.clone();
+            let apply = move |surrogate: &Surrogate, value| {
                 let mut changed = surrogate.clone();
-                changed.amounts[k] = amount;
+                changed.amounts[k] = unknown.extra_at(value);
                 changed
-            })
+            };
+            Parameter { unknown: own.unknown.clone(), step: own.step, apply: Arc::new(apply) }
         };
-        let parameters: Vec<_> = (0..self.parameters.len()).map(parameter).collect();
-        work(&Estimator::new(self.all.under(surrogate), &parameters, self.biases))
+        let parameters: Vec<_> = self.parameters.iter().enumerate().map(parameter).collect();
+        work(&Estimator {
+            earlier: self.earlier,
+            ..Estimator::new(self.all.under(surrogate), &parameters, self.biases)
+        })
     }
 
     /// Whether a fit is so near a surrogate's anchor that the two dynamics agree there.
@@ -72,9 +81,8 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
             if !surrogate.is_borrowed && self.is_firm(&surrogate, &fit) {
                 return Ok((fit, surrogate));
             }
-            // If two anchors have not been enough, the slopes may have gone stale.
-            let (is_fresh, mut start) = (round != 2 && !surrogate.is_borrowed, fit.start());
-            surrogate = anchor(&surrogate, &mut start, is_fresh.then(|| surrogate.slopes.clone()))?;
+            let (keeps_slopes, mut start) = (round != STALE_AFTER && !surrogate.is_borrowed, fit.start());
+            surrogate = anchor(&surrogate, &mut start, keeps_slopes.then(|| surrogate.slopes.clone()))?;
             fit = self.through(&surrogate, |cheap| refit(cheap, &start, &fit.used))?;
         }
         fit.minimum.converged &= self.is_firm(&surrogate, &fit);
@@ -82,10 +90,11 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
     }
 
     /// The last surrogate if it starts at an orbit's epoch and reaches some observations, or else a
-    /// new one on that orbit. `None` over a few revolutions, where the dynamics are cheap enough.
+    /// new one on that orbit. `None` over a few revolutions, where the dynamics are cheap enough, and
+    /// if their own derivatives are exact.
     fn surrogate_near(&self, used: &[usize], orbit: &Start) -> Option<Surrogate> {
         let problem = self.problem(used, orbit.epoch);
-        problem.is_dear(&orbit.state).then_some(())?;
+        (problem.is_dear(&orbit.state) && !self.all.dynamics.has_exact_derivatives()).then_some(())?;
         let will_do = |known: &Surrogate| {
             known.anchor.as_ref().is_some_and(|anchor| anchor.epoch == orbit.epoch)
                 && problem.epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())
@@ -130,7 +139,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
 
     /// `None` if the dynamics' own derivatives are better, or if an anchor fails.
     pub(super) fn fit_through_surrogate(&self, used: &[usize], start: &Start, settings: Settings) -> Option<Estimate> {
-        let surrogate = (!self.all.dynamics.has_exact_derivatives()).then(|| self.surrogate_near(used, start))??;
+        let surrogate = self.surrogate_near(used, start)?;
         let refit =
             |cheap: &Estimator<Surrogate, O>, start: &Start, used: &[usize]| cheap.fit(used.to_vec(), start, settings);
         let first = self.through(&surrogate, |cheap| refit(cheap, start, used)).ok()?;

@@ -52,6 +52,11 @@ pub enum IodError {
     /// Too few measurements for an orbit, and no satellite could have given them; the text says why.
     #[error("no orbit is admissible: {0}")]
     NoAdmissibleOrbit(&'static str),
+    /// No orbit near a prior explains any of the observations.
+    #[error(
+        "the prior rules out every observation: the object may have manoeuvred or be another one; fit without the prior"
+    )]
+    AgainstPrior,
     /// A regression failed.
     #[error(transparent)]
     Regression(#[from] RegressionError),

@@ -1,51 +1,30 @@
 //! Least squares on a state together with parameters of the dynamics and biases of the sensors.
 
 use std::cell::RefCell;
+use std::ops::AddAssign;
 
-use nalgebra::{DMatrix, DVector, Vector6};
+use nalgebra::{DMatrix, DVector};
 
 use super::annealing::Annealing;
+use super::course::Course;
+use super::earlier::Earlier;
 use super::error::IodError;
+use super::forces::Forces;
 use super::least_squares::{Dual, Linear, Settings};
-use super::parameter::{Bias, Parameter, ParameterEstimate};
+use super::parameter::{Bias, Parameter, ParameterEstimate, Unknown};
 use super::problem::{Minimum, Problem, main_stretch};
-use super::surrogate::{Course, Surrogate, course, lead};
+use super::start::{Start, state_at};
+use super::surrogate::Surrogate;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
 
-/// The step of a parameter's finite difference, in prior sigmas. Elements are nearly linear in force
-/// coefficients, and a long step drowns the integrator's noise.
-const PARAMETER_STEP: f64 = 0.1;
-/// Measurements are not linear over such a step, which may move a low orbit by minutes. They are
-/// differenced over this share of a sigma.
+/// Measurements are not linear over a parameter's own step, which may move a low orbit by minutes.
+/// They are differenced over this share of a sigma.
 const MEASURED_STEP: f64 = 1e-4;
-/// An optional parameter counts as seen once the data have cut its sigma to this share.
-const SEEN: f64 = 0.9;
-
-/// Where a fit starts.
-#[derive(Clone, Debug)]
-pub(crate) struct Start {
-    pub epoch: Epoch,
-    pub state: State,
-    /// The parameters and then the biases, each in prior sigmas from its prior value.
-    pub extras: DVector<f64>,
-}
-
-impl Start {
-    /// The variables of a fit.
-    pub fn point(&self, coordinates: Coordinates) -> DVector<f64> {
-        DVector::from_iterator(
-            6 + self.extras.len(),
-            coordinates.of(&self.state).into_iter().chain(self.extras.iter().copied()),
-        )
-    }
-}
-
-/// The state at a fit's variables, with its derivatives by the first six.
-pub(crate) fn state_at(coordinates: Coordinates, point: &DVector<f64>) -> State<Dual> {
-    coordinates.state(&Dual::variables(std::array::from_fn(|k| point[k])))
-}
+/// The derivatives by the parameters are taken anew once the cost has fallen below this share of
+/// what it was, and by more than this many sigmas squared a row: the orbit is then another one.
+const STALE_COLUMNS: (f64, f64) = (0.25, 1e3);
 
 /// A fit to some of the observations. The extras' columns follow the state's, and their priors are
 /// the last rows.
@@ -93,7 +72,9 @@ impl Estimate {
 pub(crate) struct Estimator<'a, D, O> {
     pub all: Problem<'a, D, O>,
     pub parameters: &'a [Parameter<D>],
-    pub biases: &'a [Bias<O>],
+    pub biases: &'a [Bias<'a, O>],
+    /// Set if one of the observations stands for earlier data.
+    pub earlier: Option<&'a Earlier<O>>,
     /// What stands in for the dynamics over many revolutions, as the last fit left it.
     pub surrogate: RefCell<Option<Surrogate>>,
 }
@@ -108,8 +89,8 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         Self::new(all, &[], &[])
     }
 
-    pub fn new(all: Problem<'a, D, O>, parameters: &'a [Parameter<D>], biases: &'a [Bias<O>]) -> Self {
-        Self { all, parameters, biases, surrogate: RefCell::default() }
+    pub fn new(all: Problem<'a, D, O>, parameters: &'a [Parameter<D>], biases: &'a [Bias<'a, O>]) -> Self {
+        Self { all, parameters, biases, earlier: None, surrogate: RefCell::default() }
     }
 
     pub fn start(&self, state: State, epoch: Epoch) -> Start {
@@ -118,7 +99,12 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
 
     /// Whether this extra is a parameter that was not asked for by name.
     pub fn is_optional(&self, extra: usize) -> bool {
-        self.parameters.get(extra).is_some_and(|parameter| parameter.is_optional)
+        self.parameters.get(extra).is_some_and(Parameter::is_optional)
+    }
+
+    /// Whether this observation stands for earlier data.
+    pub fn is_prior(&self, observation: usize) -> bool {
+        self.earlier.is_some_and(|earlier| (earlier.is_prior)(&self.all.observations[observation].observer))
     }
 
     /// The derivative of each residual by each bias.
@@ -132,7 +118,18 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
                 .iter()
                 .enumerate()
                 .filter(|(_, bias)| applies(bias))
-                .for_each(|(j, bias)| columns[(row, j)] = bias.sigma * problem.weights[row]);
+                .for_each(|(j, bias)| columns[(row, j)] = bias.unknown.sigma * problem.weights[row]);
+        }
+        columns
+    }
+
+    /// The derivative of each residual by each extra, with the orbit's course held fixed.
+    fn direct_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
+        let mut columns = self.bias_columns(problem).insert_columns(0, self.parameters.len(), 0.0);
+        if let Some(Earlier { is_prior, slopes, .. }) = self.earlier
+            && let Some(k) = problem.observations.iter().position(|observation| is_prior(&observation.observer))
+        {
+            columns.rows_mut(problem.rows_of(k).start, slopes.nrows()).copy_from(slopes);
         }
         columns
     }
@@ -144,21 +141,15 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         extras: &DVector<f64>,
         work: impl FnOnce(Problem<D, O>) -> R,
     ) -> R {
-        let adjusted = self.adjusted(extras);
+        let adjusted = self.forces().adjusted(extras);
         let mut twin = problem.under(adjusted.as_ref().unwrap_or(problem.dynamics));
-        if !self.biases.is_empty() {
-            twin.offsets =
-                (self.bias_columns(problem) * extras.rows(self.parameters.len(), self.biases.len())).as_slice().into();
+        if !self.biases.is_empty() || self.earlier.is_some() {
+            // A prior may have moved a bias's mean from zero.
+            let means = self.biases.iter().map(|bias| -bias.unknown.extra_at(0.0));
+            let at_means = self.bias_columns(problem) * DVector::from_iterator(self.biases.len(), means);
+            twin.offsets = (self.direct_columns(problem) * extras + at_means).as_slice().into();
         }
         work(twin)
-    }
-
-    /// The dynamics with these extras in force; `None` if there is no parameter.
-    fn adjusted(&self, extras: &DVector<f64>) -> Option<D> {
-        self.parameters.iter().zip(extras).fold(None, |adjusted: Option<D>, (parameter, offset)| {
-            let value = parameter.value + offset * parameter.sigma;
-            Some((parameter.apply)(adjusted.as_ref().unwrap_or(self.all.dynamics), value))
-        })
     }
 
     /// Sets every parameter to zero, and says whether that changed any.
@@ -167,32 +158,12 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         self.parameters
             .iter()
             .zip(extras.iter_mut())
-            .for_each(|(parameter, extra)| *extra = -parameter.value / parameter.sigma);
+            .for_each(|(parameter, extra)| *extra = parameter.unknown.extra_at(0.0));
         *extras != before
     }
 
-    pub(super) fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, IodError> {
-        let adjusted = self.adjusted(&orbit.extras);
-        Ok(course(adjusted.as_ref().unwrap_or(self.all.dynamics), (&orbit.state, orbit.epoch), epochs, coordinates)?)
-    }
-
-    /// What one prior sigma of each parameter adds to an orbit's own course.
-    pub(super) fn slopes(
-        &self,
-        orbit: &Start,
-        epochs: &[Epoch],
-        coordinates: Coordinates,
-        own: &Course,
-    ) -> Vec<Course> {
-        let slope = |k: usize, step: f64| {
-            let mut nudged = orbit.clone();
-            nudged.extras[k] += step;
-            let change = lead(coordinates, &self.course(&nudged, epochs, coordinates).ok()?, own);
-            change.iter().map(|change| change.sum().is_finite().then_some(change / step)).collect::<Option<Course>>()
-        };
-        // More drag may bring the orbit down. If less does no better, the parameter is left to its prior.
-        let either = |k| slope(k, PARAMETER_STEP).or_else(|| slope(k, -PARAMETER_STEP));
-        (0..self.parameters.len()).map(|k| either(k).unwrap_or(vec![Vector6::zeros(); epochs.len()])).collect()
+    pub(super) fn forces(&self) -> Forces<'a, D> {
+        Forces { dynamics: self.all.dynamics, parameters: self.parameters }
     }
 
     /// The derivative of each residual by each parameter, along an orbit that has these states.
@@ -200,7 +171,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         let coordinates = problem.coordinates(&orbit.state);
         let own: Course = states.iter().map(|state| coordinates.of(state).into()).collect();
         let mut columns = DMatrix::zeros(problem.rows(), self.parameters.len());
-        for (j, slopes) in self.slopes(orbit, &problem.epochs, coordinates, &own).iter().enumerate() {
+        for (j, slopes) in self.forces().slopes(orbit, &problem.epochs, coordinates, &own).iter().enumerate() {
             for (k, slope) in slopes.iter().enumerate().filter(|(_, slope)| slope.norm() > 0.0) {
                 for side in [-0.5, 0.5] {
                     let state = coordinates.state(&(own[k] + slope * (side * MEASURED_STEP)).into());
@@ -230,15 +201,16 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         })?;
         let (rows, count, cost) = (problem.rows(), self.parameters.len(), residuals.norm_squared());
         let columns = match known.0.take() {
-            Some(columns) if columns.1 < 4.0 * cost + 1e3 * rows as f64 => columns,
+            Some(columns) if columns.1 < cost / STALE_COLUMNS.0 + STALE_COLUMNS.1 * rows as f64 => columns,
             _ => {
                 let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
                 (self.parameter_columns(problem, &orbit, &states), cost)
             }
         };
         let mut jacobian = jacobian.resize(rows + extras.len(), 6 + extras.len(), 0.0);
-        jacobian.view_mut((0, 6), (rows, count)).copy_from(&known.0.insert(columns).0);
-        jacobian.view_mut((0, 6 + count), (rows, self.biases.len())).copy_from(&self.bias_columns(problem));
+        let mut by_extras = self.direct_columns(problem);
+        by_extras.columns_mut(0, count).add_assign(&known.0.insert(columns).0);
+        jacobian.view_mut((0, 6), (rows, extras.len())).copy_from(&by_extras);
         jacobian.view_mut((rows, 6), (extras.len(), extras.len())).fill_with_identity();
         Ok(Linear {
             residuals: DVector::from_iterator(rows + extras.len(), residuals.iter().chain(extras).copied()),
@@ -273,7 +245,9 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
 
     fn fit_directly(&self, used: Vec<usize>, start: &Start, settings: Settings) -> Result<Estimate, IodError> {
         let (problem, count) = (self.problem(&used, start.epoch), start.extras.len());
-        problem.require_enough()?;
+        if self.earlier.is_none() {
+            problem.require_enough()?;
+        }
         let coordinates = problem.coordinates(&start.state);
         let found = settings.minimise(start.point(coordinates), &mut self.lineariser(&problem, coordinates))?;
         let (state, mut linear) = (state_at(coordinates, &found.point).value(), found.linear);
@@ -291,6 +265,8 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         if epoch == estimate.epoch {
             return Ok(estimate);
         }
+        // The last surrogate may be another orbit's.
+        self.surrogate.take();
         let carry = |problem: Problem<D, O>| problem.dynamics.propagate(&estimate.minimum.state, estimate.epoch, epoch);
         let state = self.with_extras(&self.problem(&[], epoch), &estimate.extras, carry)?;
         self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, Settings::FINE)
@@ -322,21 +298,18 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         Ok(values)
     }
 
-    /// The extras in their own units, given a root of the whole covariance.
+    /// The name and the prior of each extra.
+    pub fn unknowns(&self) -> impl Iterator<Item = &Unknown> {
+        self.parameters.iter().map(|parameter| &parameter.unknown).chain(self.biases.iter().map(|bias| &bias.unknown))
+    }
+
+    /// The extras that the data see or that were asked for, given a root of the whole covariance.
     pub fn report(&self, orbit: &Start, root: &DMatrix<f64>) -> Vec<ParameterEstimate> {
-        let priors = self
-            .parameters
-            .iter()
-            .map(|p| (&p.name, p.value, p.sigma))
-            .chain(self.biases.iter().map(|b| (&b.name, 0.0, b.sigma)));
-        let estimate = |(k, (name, value, sigma)): (usize, (&String, f64, f64))| {
-            let share = root.row(6 + k).norm();
-            (!self.is_optional(k) || share < SEEN).then(|| ParameterEstimate {
-                name: name.clone(),
-                value: value + orbit.extras[k] * sigma,
-                sigma: share * sigma,
-            })
+        let estimate = |(k, unknown): (usize, &Unknown)| {
+            let sigma = root.row(6 + k).norm() * unknown.sigma;
+            let estimate = ParameterEstimate { name: unknown.name.clone(), value: unknown.at(orbit.extras[k]), sigma };
+            unknown.reported_below.is_none_or(|limit| sigma < limit).then_some(estimate)
         };
-        priors.enumerate().filter_map(estimate).collect()
+        self.unknowns().enumerate().filter_map(estimate).collect()
     }
 }

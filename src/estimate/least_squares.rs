@@ -10,6 +10,9 @@ use crate::taylor::{Taylor, map, sum_in_lanes};
 /// A number with its gradient by the six components of a state.
 pub(crate) type Dual = Taylor<1, 6>;
 
+/// A pivot under this share of its column is rounding error.
+const SINGULAR: f64 = 1e-13;
+
 /// Residuals, in sigmas, and their derivatives.
 #[derive(Clone, Debug)]
 pub(crate) struct Linear {
@@ -70,7 +73,7 @@ impl Linear {
     /// A square root `S` of the covariance `S Sᵀ`; `None` if the problem is singular.
     pub fn covariance_root(&self) -> Option<DMatrix<f64>> {
         let r = self.triangular().jacobian;
-        let is_regular = r.column_iter().enumerate().all(|(k, column)| column[k].abs() > 1e-13 * column.norm());
+        let is_regular = r.column_iter().enumerate().all(|(k, column)| column[k].abs() > SINGULAR * column.norm());
         r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows())).filter(|_| is_regular)
     }
 
@@ -135,6 +138,10 @@ fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) 
 /// Derivatives that are only nearly right promise a little gain that no step delivers. Where steps
 /// fail or the budget is spent, a promise of less chi-squared than this still counts as converged.
 const SLACK: f64 = 0.3;
+/// Of the gain that a step promised: below the first share the trust region shrinks, and above the second it grows.
+const DELIVERED: (f64, f64) = (0.2, 0.6);
+/// A step that delivers less than this share has left a bent valley.
+const OFF_VALLEY: f64 = 0.25;
 
 /// Where an iteration ended.
 pub(crate) struct Found {
@@ -225,7 +232,8 @@ impl Settings {
                 linearise(&point).ok().filter(Linear::is_finite).map(|linear| (point, linear))
             };
             let mut trial = evaluate(&point + &step);
-            if let Some((ahead, there)) = trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - 0.25 * gain)
+            if let Some((ahead, there)) =
+                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - OFF_VALLEY * gain)
             {
                 // A straight step leaves a bent valley; a short second one may drop back into it.
                 let back =
@@ -235,9 +243,9 @@ impl Settings {
             }
             let achieved = trial.as_ref().map_or(f64::NEG_INFINITY, |(_, there)| (linear.cost() - there.cost()) / gain);
             let length = step.component_mul(&scales).norm();
-            radius = if achieved > 0.6 {
+            radius = if achieved > DELIVERED.1 {
                 radius.max(3.0 * length)
-            } else if achieved > 0.2 {
+            } else if achieved > DELIVERED.0 {
                 radius
             } else {
                 0.4 * length

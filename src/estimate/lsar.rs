@@ -6,14 +6,18 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeCone
 use nalgebra::{DMatrix, DVector};
 
 use super::error::IodError;
-use super::estimator::{Estimator, Start, state_at};
+use super::estimator::Estimator;
 use super::least_squares::Linear;
+use super::start::{Start, state_at};
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
 
 /// The estimator's sigma over that of least squares, under Gaussian noise.
 pub(crate) const SIGMA_FACTOR: f64 = 1.24;
 const MAX_ITERATIONS: usize = 30;
+/// The shares of a step that are tried, down to a step of this many sigmas, which changes nothing that shows.
+const SHARES: [f64; 4] = [1.0, 0.5, 0.2, 0.05];
+const SHORTEST_STEP: f64 = 0.02;
 
 /// The `x` with the least `Σ |residuals + design x|`, with one slack variable a row.
 fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<DVector<f64>> {
@@ -66,7 +70,7 @@ pub(crate) fn minimise<D: Dynamics, O: Observer>(
         let root = reduced.covariance_root().ok_or(IodError::Undetermined)?;
         let whitened = linear_programme(&(reduced.jacobian * &root), &reduced.residuals).ok_or(IodError::NoOrbit)?;
         let step = root * &whitened;
-        let shares = [1.0, 0.5, 0.2, 0.05].into_iter().filter(|share| share * whitened.norm() > 0.02);
+        let shares = SHARES.into_iter().filter(|share| share * whitened.norm() > SHORTEST_STEP);
         let mut trials = shares.filter_map(|share| {
             let mut trial = point.clone();
             free.iter().zip(&step).for_each(|(&k, change)| trial[k] += share * change);

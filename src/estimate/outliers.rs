@@ -1,4 +1,4 @@
-//! The last word on which instants belong.
+//! The one screen for outliers.
 
 use std::collections::BTreeMap;
 
@@ -16,24 +16,41 @@ pub(crate) const REJECTION_SIGMAS: f64 = 4.5;
 /// A Gaussian's sigma over its median magnitude.
 const SIGMA_PER_MEDIAN: f64 = 1.4826;
 const MAX_ROUNDS: usize = 8;
+/// A bad instant drags its neighbours out with it, so at first only those beyond this share of the worst go.
+const WORST_SHARE: f64 = 0.7;
 
 pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
-/// The largest residual of each observation, in units of its quantity's scale.
-pub(crate) fn worst_of_each<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    residuals: &DVector<f64>,
-    scale: impl Fn(Quantity) -> f64,
-) -> Vec<f64> {
-    let mut worst = vec![0.0_f64; problem.observations.len()];
-    for ((k, measurement), residual) in problem.measurements().zip(residuals) {
-        worst[k] =
-            worst[k].max(if residual.is_nan() { f64::INFINITY } else { residual.abs() / scale(measurement.quantity) });
+/// The largest residual of each observation. The searches propose inliers by it, each with its own
+/// limit, and [`settle`] decides by it.
+pub(crate) struct Misses(Vec<f64>);
+
+impl Misses {
+    /// In units of each quantity's scale.
+    pub fn new<D: Dynamics, O: Observer>(
+        problem: &Problem<D, O>,
+        residuals: &DVector<f64>,
+        scale: impl Fn(Quantity) -> f64,
+    ) -> Self {
+        let mut worst = vec![0.0_f64; problem.observations.len()];
+        for ((k, measurement), residual) in problem.measurements().zip(residuals) {
+            let size = if residual.is_nan() { f64::INFINITY } else { residual.abs() / scale(measurement.quantity) };
+            worst[k] = worst[k].max(size);
+        }
+        Self(worst)
     }
-    worst
+
+    pub fn median(&self) -> f64 {
+        median(self.0.clone())
+    }
+
+    /// The observations that are under their limits.
+    pub fn within(&self, limit: impl Fn(usize) -> f64) -> Vec<usize> {
+        (0..self.0.len()).filter(|&k| self.0[k] < limit(k)).collect()
+    }
 }
 
 /// Fits and sorts the instants in turn, until the two agree.
@@ -55,19 +72,16 @@ pub(crate) fn settle<D: Dynamics, O: Observer>(
         }
         let scales: BTreeMap<_, _> =
             sizes.into_iter().map(|(quantity, sizes)| (quantity, SIGMA_PER_MEDIAN * median(sizes))).collect();
-        let worst =
-            worst_of_each(all, &residuals, |quantity| scales.get(&quantity).map_or(1.0, |scale| scale.max(1.0)));
-        // A bad instant drags its neighbours out with it, so the worst go first.
-        let worst_used = estimate.used.iter().map(|&k| worst[k]).fold(0.0, f64::max);
-        let limit = |k: &usize| {
-            if estimate.used.binary_search(k).is_ok() && round < MAX_ROUNDS / 2 {
-                REJECTION_SIGMAS.max(0.7 * worst_used)
-            } else {
-                REJECTION_SIGMAS
-            }
-        };
-        let used: Vec<_> = (0..worst.len()).filter(|k| worst[*k] < limit(k)).collect();
-        let leaves_a_check = used.len() == worst.len() || used.iter().map(|&k| all.rows_of(k).len()).sum::<usize>() > 6;
+        let misses = Misses::new(all, &residuals, |quantity| scales.get(&quantity).map_or(1.0, |scale| scale.max(1.0)));
+        let measured = estimate.used.iter().filter(|&&k| !estimator.is_prior(k));
+        let worst_used = measured.map(|&k| misses.0[k]).fold(0.0, f64::max);
+        let used = misses.within(|k| match estimate.used.binary_search(&k) {
+            _ if estimator.is_prior(k) => f64::INFINITY,
+            Ok(_) if round < MAX_ROUNDS / 2 => REJECTION_SIGMAS.max(WORST_SHARE * worst_used),
+            _ => REJECTION_SIGMAS,
+        });
+        let leaves_a_check =
+            used.len() == misses.0.len() || used.iter().map(|&k| all.rows_of(k).len()).sum::<usize>() > 6;
         let used = if leaves_a_check { used } else { estimate.used.clone() };
         if used == estimate.used && round > 0 {
             break;

@@ -2,9 +2,40 @@
 
 use std::sync::Arc;
 
+use crate::dynamics::Multifidelity;
 use crate::observe::Quantity;
 
+/// An optional parameter counts as seen once the data have cut its sigma to this share.
+const SEEN: f64 = 0.9;
+/// The default step of a finite difference, in prior sigmas. Elements are nearly linear in force
+/// coefficients, and a long step drowns the integrator's noise.
+const STEP: f64 = 0.1;
+
 type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
+
+/// A named number with a Gaussian prior. A fit's variable for it, its extra, is in sigmas from the mean.
+#[derive(Clone, Debug)]
+pub(crate) struct Unknown {
+    pub name: String,
+    pub mean: f64,
+    pub sigma: f64,
+    /// If set, it is reported only where its estimate has a smaller sigma than this.
+    pub reported_below: Option<f64>,
+}
+
+impl Unknown {
+    pub fn new(name: impl Into<String>, mean: f64, sigma: f64) -> Self {
+        Self { name: name.into(), mean, sigma, reported_below: None }
+    }
+
+    pub fn at(&self, extra: f64) -> f64 {
+        self.mean + extra * self.sigma
+    }
+
+    pub fn extra_at(&self, value: f64) -> f64 {
+        (value - self.mean) / self.sigma
+    }
+}
 
 /// A number in the dynamics that a fit estimates, such as a drag coefficient.
 ///
@@ -20,11 +51,16 @@ type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
 /// });
 /// ```
 pub struct Parameter<D> {
-    pub(super) name: String,
-    pub(super) value: f64,
-    pub(super) sigma: f64,
-    pub(super) is_optional: bool,
+    pub(crate) unknown: Unknown,
+    /// Of its finite difference, in its own unit.
+    pub(super) step: f64,
     pub(super) apply: Apply<D>,
+}
+
+impl<D> Clone for Parameter<D> {
+    fn clone(&self) -> Self {
+        Self { unknown: self.unknown.clone(), step: self.step, apply: self.apply.clone() }
+    }
 }
 
 impl<D> Parameter<D> {
@@ -36,13 +72,38 @@ impl<D> Parameter<D> {
         sigma: f64,
         apply: impl Fn(&D, f64) -> D + Send + Sync + 'static,
     ) -> Self {
-        Self { name: name.into(), value, sigma, is_optional: false, apply: Arc::new(apply) }
+        Self { unknown: Unknown::new(name, value, sigma), step: STEP * sigma, apply: Arc::new(apply) }
     }
 
     /// Reported only if the data say something about it. It still widens the covariance.
     #[must_use]
-    pub fn optional(self) -> Self {
-        Self { is_optional: true, ..self }
+    pub fn optional(mut self) -> Self {
+        self.unknown.reported_below = Some(SEEN * self.unknown.sigma);
+        self
+    }
+
+    /// With its effect found from a change of this size, in place of a tenth of its sigma. A weak force
+    /// needs a large one, or the integrator's noise passes for its effect.
+    #[must_use]
+    pub fn step(self, step: f64) -> Self {
+        Self { step: if step.is_normal() { step } else { self.step }, ..self }
+    }
+
+    /// The same parameter in the precise half of a [`Multifidelity`], which is how a fit's set is best carried.
+    pub fn of_precise<C: Clone>(self) -> Parameter<Multifidelity<D, C>>
+    where
+        D: 'static,
+    {
+        let Self { unknown, step, apply } = self;
+        let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
+            precise: apply(&both.precise, value),
+            cheap: both.cheap.clone(),
+        };
+        Parameter { unknown, step, apply: Arc::new(apply) }
+    }
+
+    pub(super) fn is_optional(&self) -> bool {
+        self.unknown.reported_below.is_some()
     }
 }
 
@@ -58,9 +119,9 @@ pub struct ParameterEstimate {
     pub sigma: f64,
 }
 
-pub(crate) struct Bias<O> {
-    pub name: String,
+/// A constant that some sensors add to one quantity.
+pub(crate) struct Bias<'a, O> {
+    pub unknown: Unknown,
     pub quantity: Quantity,
-    pub sigma: f64,
-    pub is_biased: Arc<dyn Fn(&O) -> bool + Send + Sync>,
+    pub is_biased: Arc<dyn Fn(&O) -> bool + Send + Sync + 'a>,
 }

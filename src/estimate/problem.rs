@@ -7,8 +7,8 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::error::IodError;
-use super::least_squares::Linear;
-use super::least_squares::{self, Dual};
+use super::least_squares::{Dual, Linear, Settings};
+use super::start::state_at;
 use crate::astro::constants::DAY;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Visitor};
@@ -17,15 +17,20 @@ use crate::taylor::Real;
 
 /// The weight of a direction that is too near the pole of its own angles to be expanded there.
 pub(crate) const NEGLIGIBLE: f64 = 1e-40;
+/// A direction is at its pole within this many sigmas, and this many rad: half a degree.
+const AT_POLE: (f64, f64) = (20.0, 0.009);
+/// Beyond this share of a revolution, an error in the period bends the residuals in Cartesian coordinates.
+const LONG_ARC: f64 = 0.4;
 
-/// Whether a measurement is an angle of a direction within 20 sigmas, and half a degree, of the
-/// zenith or the celestial pole. Both angles are singular there.
+/// Whether a measurement is an angle of a direction at the zenith or the celestial pole. Both
+/// angles are singular there.
 fn is_at_pole<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
     let latitude = Quantity::PAIRS
         .iter()
         .find(|pair| pair.contains(&measurement.quantity))
         .and_then(|pair| observation.get(pair[1]));
-    latitude.is_some_and(|m| m.sigma().is_some_and(|sigma| FRAC_PI_2 - m.value.abs() < (20.0 * sigma).min(0.009)))
+    latitude
+        .is_some_and(|m| m.sigma().is_some_and(|sigma| FRAC_PI_2 - m.value.abs() < (AT_POLE.0 * sigma).min(AT_POLE.1)))
 }
 
 /// Observations in time order, and the dynamics that reach them from a state at `epoch`. Each
@@ -251,23 +256,24 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// The coordinates in which the residuals are most nearly linear: Cartesian over a short arc,
     /// and equinoctial once the error in the period has had time to grow.
     pub fn coordinates(&self, near: &State) -> Coordinates {
-        let is_long = self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > 0.4 * period);
+        let is_long =
+            self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > LONG_ARC * period);
         if is_long { Coordinates::alternate_equinoctial(near) } else { Coordinates::Cartesian }
     }
 
     /// Whether an orbit goes round so often that a surrogate should stand in for the dynamics.
     pub fn is_dear(&self, near: &State) -> bool {
+        /// Over fewer, borrowed derivatives still converge and an integration is cheap.
         const REVOLUTIONS: f64 = 4.0;
         self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > REVOLUTIONS * period)
     }
 
     /// The least-squares orbit nearest to a guess.
-    pub fn minimise(&self, guess: &State, settings: least_squares::Settings) -> Result<Minimum, IodError> {
+    pub fn minimise(&self, guess: &State, settings: Settings) -> Result<Minimum, IodError> {
         let coordinates = self.coordinates(guess);
-        let state_at = |x: &DVector<f64>| coordinates.state(&Dual::variables(std::array::from_fn(|k| x[k])));
         let start = DVector::from_row_slice(&coordinates.of(guess));
-        let found = settings.minimise(start, &mut |x| Ok(self.linearise(&state_at(x))?))?;
-        let (state, mut linear) = (state_at(&found.point).value(), found.linear);
+        let found = settings.minimise(start, &mut |x| Ok(self.linearise(&state_at(coordinates, x))?))?;
+        let (state, mut linear) = (state_at(coordinates, &found.point).value(), found.linear);
         linear.change_variables(coordinates, &state);
         Ok(Minimum { state, linear, converged: found.converged })
     }

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use nalgebra::Vector6;
 use smallvec::SmallVec;
 
-use super::estimator::Start;
+use super::course::{Course, course, lead};
+use super::start::Start;
 use crate::astro::constants::{DAY, MU_EARTH};
-use crate::astro::{Coordinates, Epoch, State, wrap_near};
+use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, J2, Kepler, Visitor};
 use crate::taylor::Real;
 
@@ -37,35 +38,6 @@ impl Effects {
         // J2 moves the first by 6 km. It moves the second by 0.06 km, and the tides by 1 to 6 km.
         Self { is_oblate: departs(7200.0, 1000.0, 2.0), has_tides: departs(1e5, DAY / 4.0, 0.3) }
     }
-}
-
-/// Six coordinates at each of some epochs, or changes of them.
-pub(crate) type Course = Vec<Vector6<f64>>;
-
-/// The coordinates that some dynamics give a state at each of some epochs.
-pub(super) fn course(
-    dynamics: &impl Dynamics,
-    (state, from): (&State, Epoch),
-    epochs: &[Epoch],
-    coordinates: Coordinates,
-) -> Result<Course, DynamicsError> {
-    let mut course = vec![Vector6::zeros(); epochs.len()];
-    dynamics.trajectory(state, from, epochs, &mut |k, state| course[k] = coordinates.of(state).into())?;
-    Ok(course)
-}
-
-/// One course less another. The lead in longitude may grow past a turn, if it does so gradually.
-pub(super) fn lead(coordinates: Coordinates, course: &[Vector6<f64>], other: &[Vector6<f64>]) -> Course {
-    let mut previous = 0.0;
-    let difference = |(own, other): (&Vector6<f64>, &Vector6<f64>)| {
-        let mut difference = own - other;
-        if coordinates.wraps(5) {
-            previous = wrap_near(difference[5], previous);
-            difference[5] = previous;
-        }
-        difference
-    };
-    course.iter().zip(other).map(difference).collect()
 }
 
 /// A theory, plus what other dynamics add to it at some epochs from one start.

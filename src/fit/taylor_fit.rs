@@ -14,6 +14,8 @@ use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// A correction of under this many sigmas ends the iteration.
 const CONVERGED: f64 = 1e-5;
+/// Under this many sigmas a correction is taken even if rounding hides its gain.
+const TRUSTED_STEP: f64 = 0.1;
 const MAX_ITERATIONS: usize = 60;
 
 /// The least-squares solver of any order from 2 up. Unlike Gauss-Newton it has the whole Hessian,
@@ -116,7 +118,7 @@ where
             }
             // Far from the solution the inverse diverges, and a damped method takes over.
             state = cost.state(&step);
-            if step.norm() > 0.1 && cost.penalty(&state) >= 0.0 {
+            if step.norm() > TRUSTED_STEP && cost.penalty(&state) >= 0.0 {
                 state = problem.minimise(&minimum.state, Settings::FINE)?.state;
             }
         }
@@ -167,7 +169,8 @@ impl<D: Dynamics, O: Observer> ArcFit<'_, D, O> {
     }
 
     /// The region that holds the truth with this probability, by the F-test, from the cost at order 4.
-    /// It has no end unless there are more than six measurements.
+    /// It has no end unless there are more than six measurements. If `confidence` is not between 0 and 1,
+    /// its threshold is NaN, and it holds nothing.
     pub fn region(&self, confidence: f64) -> ConfidenceRegion<'_, D, O> {
         self.region_of_order(confidence)
     }

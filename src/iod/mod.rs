@@ -16,9 +16,12 @@ pub use crate::predict::{Compatibility, Prediction, Predictor};
 pub use crate::search::guess;
 use crate::search::{Guesser, Others, Scope, Whole, arc};
 pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet, Rival};
-use crate::set::{Driver, Reduction, SPAN_SIGMAS};
+use crate::set::{Driver, Reduction, Rivals, SPAN_SIGMAS};
 use crate::split::{Ads, Limits, Splitter};
 use crate::taylor::{Shape, Supported};
+
+/// Simple dynamics may move a result by this many sigmas without a warning.
+const HARMLESS_SHIFT: f64 = 1.0;
 
 /// How a track becomes the six numbers that span its orbit set.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -58,8 +61,13 @@ where
     Shape<ORDER, 6>: Supported,
 {
     fn with_rivals<D: Dynamics, O: Observer>(mut self, problem: Problem<D, O>, others: &Others) -> Self {
-        let result = (self.set.nominal(), self.set.epoch());
-        let (rivals, warnings) = Rival::list(&Estimator::plain(problem), others, result, || self.set.bounds());
+        if others.candidates.is_empty() && !others.is_cut_short {
+            return self;
+        }
+        let span = problem.dynamics.orbits_earth().then(|| problem.span());
+        let mut rivals = Rivals::of((*self.set.nominal(), self.set.epoch()), self.set.bounds(), span);
+        rivals.add(&Estimator::plain(problem), others);
+        let (rivals, warnings) = rivals.finish();
         self.warnings.extend(warnings);
         Self { rivals, ..self }
     }
@@ -252,7 +260,7 @@ where
         warnings.extend(orbit_warning(set.nominal()).filter(|_| self.dynamics.orbits_earth()));
         warnings.extend(set.warning());
         let shift = self.options.reference.as_ref().and_then(|reference| driver.shift_under(reference));
-        warnings.extend(shift.filter(|&sigmas| sigmas > 1.0).map(Warning::Dynamics));
+        warnings.extend(shift.filter(|&sigmas| sigmas > HARMLESS_SHIFT).map(Warning::Dynamics));
         warnings
     }
 }

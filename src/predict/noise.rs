@@ -4,8 +4,9 @@
 //! The paper adds the noise to the set's own variables, where the two can cancel. Here it stays a
 //! covariance of its own, so it can only widen the set.
 
-use nalgebra::Matrix6;
+use nalgebra::{Matrix6, Matrix6xX};
 
+use super::forces::Pull;
 use crate::astro::{Coordinates, Epoch};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError};
@@ -13,26 +14,44 @@ use crate::set::{OrbitSet, symmetric_root};
 use crate::taylor::{Shape, Supported, map};
 
 const NODES_PER_REVOLUTION: f64 = 32.0;
+/// The most nodes; and the revolutions that a path counts as if it has no period.
+const MAX_NODES: f64 = 1e5;
+const APERIODIC: f64 = 4.0;
 
-/// A root of the covariance, in `coordinates` at `to`, of the set's noise so far and of white
-/// acceleration noise on the way. This is Eq. 23 as an integral along the nominal orbit.
+/// The process noise of a set that has been carried.
+#[derive(Default)]
+pub(super) struct Carried {
+    /// A root of its covariance.
+    pub root: Option<Matrix6<f64>>,
+    /// Its covariance with the rests of the set's parameters.
+    pub with_parameters: Option<Matrix6xX<f64>>,
+}
+
+/// In `coordinates` at `to`: the set's noise so far, white acceleration noise on the way, and what the
+/// rests of its parameters add if they have this `pull`. This is Eq. 23 as an integral along the
+/// nominal orbit.
 pub(super) fn carried<const O: usize>(
     dynamics: &impl Dynamics,
     set: &OrbitSet<O>,
-    to: Epoch,
-    coordinates: Coordinates,
+    (to, coordinates): (Epoch, Coordinates),
     density: f64,
-) -> Result<Option<Matrix6<f64>>, IodError>
+    pull: Option<&Pull>,
+) -> Result<Carried, IodError>
 where
     Shape<O, 6>: Supported,
 {
-    let seconds = to - set.epoch();
-    if set.noise_root.is_none() && density * seconds == 0.0 {
-        return Ok(None);
+    let (seconds, likelihood) = (to - set.epoch(), set.likelihood.as_deref());
+    let rests = likelihood.zip(pull).filter(|(likelihood, _)| !likelihood.parameters.is_empty());
+    if set.noise_root.is_none() && rests.is_none() && density * seconds == 0.0 {
+        return Ok(Carried::default());
     }
+    // Between a fit's own observations, whatever acted on the object has been seen.
+    let [first, last] = likelihood.map_or([to; 2], |likelihood| likelihood.data.span);
+    let unseen =
+        |at: Epoch, length: f64| length - ((last - at).min(length / 2.0) - (first - at).max(-length / 2.0)).max(0.0);
     let revolutions =
-        set.nominal().period().filter(|_| dynamics.orbits_earth()).map_or(4.0, |period| seconds.abs() / period);
-    let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(32.0, 1e5) as usize;
+        set.nominal().period().filter(|_| dynamics.orbits_earth()).map_or(APERIODIC, |period| seconds.abs() / period);
+    let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(NODES_PER_REVOLUTION, MAX_NODES) as usize;
     let step = seconds / nodes as f64;
     let epochs: Vec<_> = (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();
 
@@ -44,8 +63,14 @@ where
             forward = map::jacobian::<1, 6, 6>(&coordinates.of(state));
         } else if let Ok(back) = map::invert_matrix(&map::jacobian::<1, 6, 6>(&state.to_array())) {
             let kick = back.fixed_columns::<3>(3) * density;
-            at_start += kick * kick.transpose() * step.abs();
+            at_start += kick * kick.transpose() * unseen(epochs[k], step.abs());
         }
     })?;
-    symmetric_root(&(forward * at_start * forward.transpose())).map(Some).ok_or(IodError::Undetermined)
+    let mut covariance = forward * at_start * forward.transpose();
+    let with_parameters = rests.map(|(likelihood, Pull { slopes, .. })| {
+        let (old, new) = (forward * likelihood.with_noise(), slopes * likelihood.covariance());
+        covariance += &old * slopes.transpose() + slopes * old.transpose() + &new * slopes.transpose();
+        new + old
+    });
+    Ok(Carried { root: Some(symmetric_root(&covariance).ok_or(IodError::Undetermined)?), with_parameters })
 }

@@ -7,7 +7,7 @@ use super::rivals::{ALLOWED, Candidate, contenders, is_settled, keep_better, lea
 use super::{MAX_RIVALS, Scope};
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::IodError;
+use crate::estimate::{IodError, Start};
 use crate::observe::Observer;
 
 /// What integrations may cost for each rival that is allowed, in revolutions. A thousand take half a second.
@@ -53,7 +53,19 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
         self.add(self.handover.start_from(state, &[]), f64::NEG_INFINITY);
     }
 
-    fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
+    /// The same from some starts with extras, the best first, while the budget lasts.
+    pub fn try_starts(&mut self, starts: Vec<Start>) {
+        for (tried, start) in starts.into_iter().enumerate() {
+            if self.is_spent() && tried >= LEADS_AT_LEAST {
+                self.is_complete = false;
+                return;
+            }
+            self.add(self.handover.start_at(start, &[]), f64::NEG_INFINITY);
+        }
+    }
+
+    /// Keeps a fit, whose lead had this cost, and its twin.
+    pub fn add(&mut self, outcome: Result<Candidate, IodError>, cost: f64) {
         let Ok(orbit) = outcome.map_err(|cause| self.error = Some(cause)) else { return };
         let twin = self.handover.twin(&orbit);
         for orbit in [orbit].into_iter().chain(twin) {

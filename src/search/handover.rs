@@ -12,8 +12,8 @@ use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Annealing, Course, Dual, Effects, Estimate, Estimator, IodError, Linear, REJECTION_SIGMAS, Settings, Start,
-    Surrogate, settle, state_at, worst_of_each,
+    Annealing, Course, Dual, Effects, Estimate, Estimator, IodError, Linear, Misses, REJECTION_SIGMAS, Settings, Start,
+    Surrogate, settle, state_at,
 };
 use crate::observe::Observer;
 
@@ -180,11 +180,21 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
 
     /// The fit near a state at the first time tag.
     pub fn start_from(&self, state: State, trusted: &[usize]) -> Result<Candidate, IodError> {
-        let (all, mut start) = (&self.estimator.all, self.estimator.start(state, self.estimator.all.epoch));
-        let bare = self.bare(all.coordinates(&state), &state);
-        (state.perigee_radius() >= bare.lowest_perigee).then_some(()).ok_or(IodError::NoOrbit)?;
-        let surrogate = self.anchor(&bare, &mut start, None)?;
+        self.start_at(self.estimator.start(state, self.estimator.all.epoch), trusted)
+    }
+
+    /// The same with any extras.
+    pub fn start_at(&self, mut start: Start, trusted: &[usize]) -> Result<Candidate, IodError> {
+        let coordinates = self.estimator.all.coordinates(&start.state);
+        let surrogate = self.anchored(&mut start, coordinates)?;
         self.fit(surrogate, &start, trusted)
+    }
+
+    /// A surrogate that agrees with the dynamics on an orbit that can have lasted.
+    pub fn anchored(&self, start: &mut Start, coordinates: Coordinates) -> Result<Surrogate, IodError> {
+        let bare = self.bare(coordinates, &start.state);
+        (start.state.perigee_radius() >= bare.lowest_perigee).then_some(()).ok_or(IodError::NoOrbit)?;
+        self.anchor(&bare, start, None)
     }
 
     /// The same orbit, anchored anew until it stays where it is.
@@ -198,7 +208,8 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
         Ok(self.candidate(estimate, surrogate))
     }
 
-    fn fit(&self, surrogate: Surrogate, start: &Start, trusted: &[usize]) -> Result<Candidate, IodError> {
+    /// The fit near a start under a surrogate.
+    pub fn fit(&self, surrogate: Surrogate, start: &Start, trusted: &[usize]) -> Result<Candidate, IodError> {
         self.revolutions.set(self.revolutions.get() + FIT_REVOLUTIONS * self.estimator.all.observations.len() as f64);
         let estimate = self.estimator.through(&surrogate, |cheap| best_sorting(cheap, self.passes, start, trusted))?;
         Ok(self.candidate(estimate, surrogate))
@@ -237,8 +248,7 @@ fn best_sorting<O: Observer>(
     let annealed = |start: &Start, first: f64, last: f64| {
         let (end, residuals) =
             estimator.anneal(start, Annealing::between(first.max(LEAST_COOLING * last), last)).ok()?;
-        let worst = worst_of_each(all, &residuals, |_| last / LAST_SCALES[0]);
-        Some(((0..count).filter(|&k| worst[k] < REJECTION_SIGMAS).collect(), end))
+        Some((Misses::new(all, &residuals, |_| last / LAST_SCALES[0]).within(|_| REJECTION_SIGMAS), end))
     };
     let mut sizes: Vec<_> = estimator.residuals_everywhere(start, &[])?.iter().map(|residual| residual.abs()).collect();
     let first = FIRST_SCALE.0 * *sizes.select_nth_unstable_by(all.rows() * FIRST_SCALE.1 / 100, f64::total_cmp).1;

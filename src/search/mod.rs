@@ -16,6 +16,7 @@ mod found;
 mod global;
 pub mod guess;
 mod handover;
+mod near_prior;
 mod passes;
 mod plan;
 mod ranging;
@@ -29,6 +30,7 @@ mod whole;
 
 pub(crate) use self::found::{Orbits, Others};
 use self::guess::Guess;
+pub(crate) use self::near_prior::near_prior;
 use self::plan::Plan;
 pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, contenders, insert, keep_pace};
 use self::sample::Sample;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{arc, guess};
 use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{Minimum, Problem, Settings, median, spread, worst_of_each};
+use crate::estimate::{Minimum, Misses, Problem, Settings, spread};
 use crate::observe::{Noise, Observer};
 
 /// A pass ends at a longer gap than this, s.
@@ -61,8 +61,8 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
         Some(pass.observations.len()).filter(|&count| count >= SCREENED_FROM.0 && pass.rows() >= SCREENED_FROM.1)?;
     let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
     let judge = |minimum: Minimum| {
-        let worst = worst_of_each(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
-        Some((median(worst.clone()), worst, minimum))
+        let misses = Misses::new(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
+        Some((misses.median(), misses, minimum))
     };
     let through = |subset: Problem<Kepler, O>| {
         let (sightings, mut minima): (Vec<_>, _) =
@@ -74,7 +74,7 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
         minima.into_iter().filter_map(judge).min_by(|a, b| a.0.total_cmp(&b.0))
     };
     let plain = through(pass.thinned(THIN));
-    if plain.as_ref().is_some_and(|(_, worst, _)| worst.iter().all(|&residual| residual < GROSS)) {
+    if plain.as_ref().is_some_and(|(_, misses, _)| misses.within(|_| GROSS).len() == count) {
         return None;
     }
     let mut draw = || {
@@ -84,9 +84,7 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
         through(pass.subset(chosen))
     };
     let mut best = (0..DRAWS).filter_map(|_| draw()).chain(plain).min_by(|a, b| a.0.total_cmp(&b.0))?;
-    let inliers = |(typical, worst, _): &(f64, Vec<f64>, Minimum)| {
-        (0..count).filter(|&k| worst[k] < GROSS * typical.max(1.0)).collect::<Vec<_>>()
-    };
+    let inliers = |(typical, misses, _): &(f64, Misses, Minimum)| misses.within(|_| GROSS * typical.max(1.0));
     for _ in 0..REFITS {
         best = judge(pass.subset(inliers(&best)).minimise(&best.2.state, Settings::ROUGH).ok()?)?;
     }

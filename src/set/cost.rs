@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 use smallvec::SmallVec;
 
-use super::orbit_set::affine;
+use super::gaussian::affine;
 use super::reduction::natural_scales;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
@@ -93,6 +93,13 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         let own = estimator.with_extras(&problem, &extras, |problem| problem.values(&self.state(sigmas))).ok()?;
         let all = DVector::from_iterator(own.len() + extras.len(), own.iter().chain(&extras).copied());
         Some(&all - &self.absorbed * self.absorbed.tr_mul(&all))
+    }
+
+    /// What one sigma along each axis adds to the coordinates, and then to the best parameters.
+    pub fn root(&self) -> DMatrix<f64> {
+        let mut root = self.extras_slopes.clone().insert_rows(0, 6, 0.0);
+        root.fixed_view_mut::<6, 6>(0, 0).copy_from(&self.axes);
+        root
     }
 
     /// The state at some sigmas along each axis.

@@ -5,7 +5,8 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::orbit_set::{OrbitSet, affine};
+use super::gaussian::affine;
+use super::orbit_set::OrbitSet;
 use super::reduction::{Reduction, SPAN_SIGMAS};
 use super::turn::Turn;
 use crate::astro::{Coordinates, State};
@@ -22,6 +23,8 @@ const STALLED: f64 = 1e-3;
 /// A linear part this near the identity is taken for it, which spares the inversion half of its work.
 const ROUNDING: f64 = 1e-8;
 const MAX_EVALUATIONS: usize = 40;
+/// A step that must be damped to this share is going nowhere.
+const SHORTEST_SHARE: f64 = 1e-2;
 
 /// A state whose six measurements have given values, and its derivatives by them.
 #[derive(Clone, Copy)]
@@ -188,7 +191,7 @@ fn centre<D: Dynamics, O: Observer>(
     let sizes = Vector6::from_fn(|k, _| guess.fixed_rows::<3>(k / 3 * 3).norm().max(f64::MIN_POSITIVE));
     let ((mut here, mut miss), mut share) = (linearise(guess)?, 1.0);
     for _ in 0..MAX_EVALUATIONS {
-        if miss.amax() < MATCHED || share < 1e-2 || (share < 1.0 && miss.amax() < STALLED) {
+        if miss.amax() < MATCHED || share < SHORTEST_SHARE || (share < 1.0 && miss.amax() < STALLED) {
             break;
         }
         let length = |miss: &Vector6<f64>| (here.inverse_jacobian * miss).component_div(&sizes).norm();

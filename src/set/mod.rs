@@ -1,31 +1,45 @@
-//! Regions of orbits as polynomials: how they are expanded, pruned and bounded.
+//! The one kind of region, [`OrbitSet`]: how it is expanded, pruned, bounded and sampled.
 
 mod admissible;
+mod belief;
+mod bounds;
+mod confidence;
 mod cost;
 mod driver;
 mod element_bounds;
-mod envelope;
 pub(crate) mod fold;
+mod gaussian;
+mod likelihood;
 mod moments;
 mod orbit_set;
+mod prior;
 mod prune;
 mod reduction;
 mod region;
 mod rival;
+mod samples;
+mod truncation;
 mod turn;
 
 pub use self::admissible::Admissible;
 pub(crate) use self::admissible::{HILL_RADIUS, Region};
+pub(crate) use self::belief::{Belief, Gauge};
+pub(crate) use self::confidence::{Confidence, penalty_limit, summary};
 pub(crate) use self::cost::{Cost, threshold};
 pub(crate) use self::driver::Driver;
 pub use self::element_bounds::{Bounded, ElementBounds};
-pub(crate) use self::envelope::{Envelope, LIMITS as ENVELOPE_LIMITS, penalty_limit};
+#[cfg(feature = "io")]
+pub(crate) use self::gaussian::from_coefficients;
+pub(crate) use self::gaussian::{root_of_any_size, symmetric_root};
+pub(crate) use self::likelihood::Likelihood;
 pub use self::moments::Moments;
-pub(crate) use self::orbit_set::symmetric_root;
 pub use self::orbit_set::{InElements, OrbitSet};
-pub(crate) use self::prune::Pruner;
+pub use self::prior::Prior;
+pub(crate) use self::prune::{FAINT, Pruner};
 pub(crate) use self::reduction::{Reduction, SPAN_SIGMAS, direction_rows, natural_scales, row_of};
-pub(crate) use self::region::{duals_at, remainder};
+pub(crate) use self::region::duals_at;
 pub use self::rival::Rival;
+pub(crate) use self::rival::Rivals;
+pub(crate) use self::truncation::remainder;
 #[cfg(feature = "io")]
 pub(crate) use self::turn::Turn;

@@ -4,14 +4,13 @@ use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use super::orbit_set::OrbitSet;
 use super::reduction::SPAN_SIGMAS;
-use super::turn::Turn;
 use crate::astro::State;
 use crate::estimate::as_vector;
 use crate::split::Domain;
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// The patches on the rim of the box also stand for the tails, out to here: 7.5 sigmas.
-const TAIL: f64 = 2.5;
+/// The patches on the rim of the box also stand for the tails, out to this many sigmas.
+const TAIL: f64 = 7.5;
 const SIMPSON_INTERVALS: usize = 200;
 
 /// The first two moments of the Cartesian state.
@@ -25,12 +24,13 @@ pub struct Moments {
 }
 
 /// For each variable, the integrals of its powers up to `highest` times its density, over a domain.
-fn power_integrals(domain: &Domain<6>, turn: Option<&Turn>, highest: usize) -> [Vec<f64>; 6] {
+/// `span` gives the sigmas from the centre of the box to its rim.
+fn power_integrals(domain: &Domain<6>, span: impl Fn(usize) -> f64, highest: usize) -> [Vec<f64>; 6] {
     std::array::from_fn(|v| {
-        let sigmas = SPAN_SIGMAS * turn.map_or(1.0, |turn| turn.stretch(v));
+        let (sigmas, tail) = (span(v), TAIL / span(v));
         let (centre, half) = (domain.centre()[v], domain.half_width()[v]);
-        let [from, to] =
-            [centre - half, centre + half].map(|edge| if edge.abs() > 1.0 - 1e-12 { TAIL * edge } else { edge });
+        let [from, to] = [centre - half, centre + half]
+            .map(|edge| if edge.abs() > 1.0 - 1e-12 { tail * edge } else { edge.max(-tail).min(tail) });
         let (step, mut integrals) = ((to - from) / SIMPSON_INTERVALS as f64, vec![0.0; highest + 1]);
         for node in 0..=SIMPSON_INTERVALS {
             let x = from + step * node as f64;
@@ -56,12 +56,19 @@ where
             (as_vector(self.nominal()), Taylor::<O, 6>::default().terms().map(|(e, _)| e).collect::<Vec<_>>());
         let (mut total, mut first, mut second) = (0.0, Vector6::zeros(), Matrix6::zeros());
         for patch in self.resolved().patches() {
-            let (integrals, state) = (
-                power_integrals(&patch.domain, self.turn.as_ref(), 2 * O),
-                self.coordinates().state(&patch.map).to_array(),
-            );
+            let (integrals, weight) = match &self.likelihood {
+                Some(likelihood) => {
+                    let part = likelihood.part(&patch.domain);
+                    (power_integrals(&part.domain, |_| likelihood.radius, 2 * O), likelihood.weights[part.ball])
+                }
+                None => {
+                    let span = |v| SPAN_SIGMAS * self.turn.map_or(1.0, |turn| turn.stretch(v));
+                    (power_integrals(&patch.domain, span, 2 * O), 1.0)
+                }
+            };
+            let state = self.coordinates().state(&patch.map).to_array();
             let of_product = |i: usize, j: usize| {
-                (0..6).map(|v| integrals[v][usize::from(exponents[i][v] + exponents[j][v])]).product()
+                (0..6).map(|v| integrals[v][usize::from(exponents[i][v] + exponents[j][v])]).product::<f64>() * weight
             };
             let gram = DMatrix::<f64>::from_fn(exponents.len(), exponents.len(), of_product);
             let coefficients = DMatrix::from_fn(exponents.len(), 6, |i, k| {

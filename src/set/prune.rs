@@ -16,6 +16,8 @@ use crate::taylor::{Polynomial, Shape, Supported, Taylor, map};
 pub(super) const CHECKS: usize = 6;
 /// The truncation error allowed in their residuals, in sigmas.
 pub(super) const RESIDUAL_TOLERANCE: f64 = 0.2;
+/// A weight on a patch's variables that only settles directions which the measurements cannot see.
+pub(crate) const FAINT: f64 = 1e-3;
 /// The state, and then the residuals of those measurements in sigmas.
 pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
 
@@ -155,7 +157,8 @@ where
     let residuals: &[Taylor<O, 6>; CHECKS] = map.last_chunk().ok_or(IodError::NoOrbit)?;
     let slopes: [[Taylor<O, 6>; CHECKS]; 6] =
         std::array::from_fn(|v| residuals.each_ref().map(|residual| residual.derivative(v)));
-    let weights = DVector::from_fn(6, |v, _| spanning.map_or(1e-3, |patch| SPAN_SIGMAS * patch.domain.half_width()[v]));
+    let weights =
+        DVector::from_fn(6, |v, _| spanning.map_or(FAINT, |patch| SPAN_SIGMAS * patch.domain.half_width()[v]));
     let origin = DVector::from_row_slice(&spanning.map_or([0.0; 6], |patch| patch.domain.to_local(&[0.0; 6])));
     Settings { boxed: 6, budget: 10, ..Settings::ROUGH }.minimise(DVector::zeros(6), &mut |x| {
         let point = std::array::from_fn(|k| x[k]);

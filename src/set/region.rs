@@ -7,46 +7,17 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::admissible::{HILL_RADIUS, TOP_SPEED};
+use super::truncation::remainder;
 use super::{Admissible, OrbitSet};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::estimate::Dual;
 use crate::observe::Quantity;
 use crate::split::{Cut, Domain, Manifold, Patch, Quality};
-use crate::taylor::{Interval, Norm, Shape, Supported, Taylor, map};
+use crate::taylor::{Interval, Shape, Supported, Taylor, map};
 
 const MARK: Cut = Cut { variable: 0, parts: 1, index: 0 };
-/// A series whose orders shrink by less than this factor is taken not to converge.
-const SLOWEST_DECAY: f64 = 0.6;
-/// Orders shrink unevenly, so the tail of a series is taken this many times.
-const TAIL_SAFETY: f64 = 2.0;
 /// Of central differences over a patch: truncation and rounding are both about 1e-8.
 const STEP: f64 = 1e-4;
-
-/// A generous bound on the dropped orders of polynomials that share a unit; infinite if they do not
-/// converge over their domain.
-pub(crate) fn remainder<const O: usize>(group: &[Taylor<O, 6>]) -> f64
-where
-    Shape<O, 6>: Supported,
-{
-    let norms = group.iter().map(|p| p.order_norms(Norm::Sum));
-    let norms = norms.fold([0.0; O], |sums, norms| std::array::from_fn(|k| sums[k] + norms[k]));
-    let [lower @ .., top] = norms.as_slice() else { return 0.0 };
-    // At an extremum the second order leads.
-    let leading = lower.iter().take(2).copied().reduce(f64::max);
-    let Some(leading) = leading.filter(|_| *top != 0.0) else { return 0.0 };
-    let decay = (top / leading).powf((lower.len() as f64).recip());
-    if decay < SLOWEST_DECAY { TAIL_SAFETY * top * decay / (1.0 - decay) } else { f64::INFINITY }
-}
-
-/// What the range of one function over a patch is widened by. Its series may diverge, as that of an
-/// elevation does about the zenith, but then its last order is larger than all that it misses.
-pub(super) fn truncation_margin<const O: usize>(function: &Taylor<O, 6>) -> f64
-where
-    Shape<O, 6>: Supported,
-{
-    let top = function.order_norms(Norm::Sum).last().copied().unwrap_or(0.0);
-    remainder(std::slice::from_ref(function)).min(TAIL_SAFETY * top / (1.0 - SLOWEST_DECAY))
-}
 
 /// The values and gradients of a map at a point.
 pub(crate) fn duals_at<const O: usize, const M: usize>(map: &[Taylor<O, 6>; M], point: &[f64; 6]) -> [Dual; M]
@@ -126,16 +97,12 @@ where
             let holds_pole = quantity.wraps() && remainder(&reading).is_infinite();
             if holds_pole { Interval::EVERYTHING } else { self.range(patch, &reading[0], sigma.unwrap_or(0.0)) }
         };
-        self.manifold().patches().iter().map(|patch| clipped(range(patch), possible)).collect()
+        self.manifold().patches().iter().map(|patch| range(patch).clipped(possible)).collect()
     }
-}
-
-pub(super) fn clipped(range: Interval, to: Interval) -> Interval {
-    Interval { lower: range.lower.max(to.lower), upper: range.upper.min(to.upper) }
 }
 
 /// Cartesian bounds without what no admissible orbit reaches.
 pub(super) fn within_reach(bounds: [Interval; 6]) -> [Interval; 6] {
     let reach = |k| if k < 3 { HILL_RADIUS } else { TOP_SPEED };
-    std::array::from_fn(|k| clipped(bounds[k], Interval { lower: -reach(k), upper: reach(k) }))
+    std::array::from_fn(|k| bounds[k].clipped(Interval { lower: -reach(k), upper: reach(k) }))
 }

@@ -2,8 +2,9 @@
 
 use nalgebra::Matrix6;
 
+use super::confidence::Confidence;
 use super::element_bounds::ElementBounds;
-use super::envelope::{Envelope, RIVAL_LIMITS};
+use super::orbit_set::OrbitSet;
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
@@ -19,9 +20,11 @@ use crate::taylor::Interval;
 pub struct Rival {
     /// The best orbit of its own valley.
     pub state: State,
+    /// Its own confidence region at 99.73 %. Like [a fit's](crate::fit::Fitted::set), it may hold at the last time tag.
+    pub set: OrbitSet,
     /// Its covariance, to first order.
     pub covariance: Matrix6<f64>,
-    /// Bounds of the state over its own confidence region at 99.73 %.
+    /// Bounds of the state over its region.
     pub bounds: [Interval; 6],
     /// The osculating elements, with their bounds over the same region.
     pub elements: ElementBounds,
@@ -34,71 +37,84 @@ pub struct Rival {
 }
 
 impl Rival {
-    fn of<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Result<Self, IodError> {
-        let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
-        let ((envelope, of_region), state) =
-            (Envelope::new(estimator, estimate, &root, 1.0, RIVAL_LIMITS)?, estimate.minimum.state);
-        let of_orbit = orbit_warning(&state).filter(|_| estimator.all.dynamics.orbits_earth());
-        Ok(Self {
-            state,
-            covariance: root.fixed_rows::<6>(0) * root.fixed_rows::<6>(0).transpose(),
-            bounds: envelope.bounds(&state),
-            elements: envelope.elements(&state),
-            rms: (estimate.cost() / estimate.rows() as f64).sqrt(),
-            outliers: Vec::new(),
-            warnings: of_region.into_iter().chain(of_orbit).collect(),
-        })
-    }
-
     fn at<D: Dynamics, O: Observer>(
         estimator: &Estimator<D, O>,
         orbit: &Candidate,
         epoch: Epoch,
-    ) -> Result<Self, IodError> {
-        let rival = match &orbit.surrogate {
-            Some(surrogate) if orbit.estimate.epoch == epoch => {
-                estimator.through(&surrogate.without_floor(), |cheap| Self::of(cheap, &orbit.estimate))
-            }
-            _ => Self::of(estimator, &estimator.moved(orbit.estimate.clone(), epoch)?),
+    ) -> Result<(Self, Estimate), IodError> {
+        let estimate = estimator.moved(orbit.estimate.clone(), epoch)?;
+        let surrogate =
+            if orbit.estimate.epoch == epoch { orbit.surrogate.clone() } else { estimator.surrogate_at(&estimate) };
+        let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
+        let (set, of_region) = Confidence::RIVAL.set(estimator, surrogate.as_ref(), &estimate, &estimate.start())?;
+        let of_orbit = orbit_warning(set.nominal()).filter(|_| estimator.all.dynamics.orbits_earth());
+        let rival = Self {
+            state: estimate.minimum.state,
+            covariance: root.fixed_rows::<6>(0) * root.fixed_rows::<6>(0).transpose(),
+            bounds: set.bounds(),
+            elements: set.elements(),
+            set,
+            rms: (estimate.cost() / estimate.rows() as f64).sqrt(),
+            outliers: orbit.rejected.iter().map(|&k| estimator.all.epochs[k]).collect(),
+            warnings: of_region.into_iter().chain(of_orbit).collect(),
         };
-        Ok(Self { outliers: orbit.rejected.iter().map(|&k| estimator.all.epochs[k]).collect(), ..rival? })
+        Ok((rival, estimate))
+    }
+}
+
+/// Gathers the rivals of a result from the other orbits that were found.
+pub(crate) struct Rivals {
+    result: State,
+    bounds: [Interval; 6],
+    epoch: Epoch,
+    /// The seconds over which revolutions are counted; `None` if the dynamics have none.
+    span: Option<f64>,
+    /// Whether their sets are wanted at the last time tag.
+    pub at_last_tag: bool,
+    listed: Vec<Rival>,
+    is_cut_short: bool,
+}
+
+impl Rivals {
+    pub fn of((result, epoch): (State, Epoch), bounds: [Interval; 6], span: Option<f64>) -> Self {
+        Self { result, bounds, epoch, span, at_last_tag: false, listed: Vec::new(), is_cut_short: false }
     }
 
-    /// The rivals of a result among the other orbits that a search found, and the warnings about them.
-    pub(crate) fn list<D: Dynamics, O: Observer>(
-        estimator: &Estimator<D, O>,
-        others: &Others,
-        (result, epoch): (&State, Epoch),
-        bounds: impl FnOnce() -> [Interval; 6],
-    ) -> (Vec<Self>, Vec<Warning>) {
-        let (mut rivals, mut is_cut_short) = (Vec::<Self>::new(), others.is_cut_short);
-        if !others.candidates.is_empty() {
-            let (bounds, span) = (bounds(), estimator.all.span());
-            for orbit in &others.candidates {
-                let holds = |centre: &State, bounds: &[Interval; 6], state: &State| {
-                    (!estimator.all.dynamics.orbits_earth() || keep_pace(centre, state, span))
-                        && bounds.iter().zip(state.to_array()).all(|(bounds, x)| bounds.contains(x))
-                };
-                let is_new = |state: &State| {
-                    !holds(result, &bounds, state) && !rivals.iter().any(|old| holds(&old.state, &old.bounds, state))
-                };
-                if orbit.estimate.epoch != epoch || is_new(orbit.state()) {
+    fn is_new(&self, state: &State) -> bool {
+        let holds = |centre: &State, bounds: &[Interval; 6]| {
+            self.span.is_none_or(|span| keep_pace(centre, state, span))
+                && bounds.iter().zip(state.to_array()).all(|(bounds, x)| bounds.contains(x))
+        };
+        !holds(&self.result, &self.bounds) && !self.listed.iter().any(|old| holds(&old.state, &old.bounds))
+    }
+
+    /// Lists those that no region so far holds.
+    pub fn add<D: Dynamics, O: Observer>(&mut self, estimator: &Estimator<D, O>, others: &Others) {
+        self.is_cut_short |= others.is_cut_short;
+        for orbit in &others.candidates {
+            if orbit.estimate.epoch != self.epoch || self.is_new(orbit.state()) {
+                match Rival::at(estimator, orbit, self.epoch) {
+                    Ok((rival, estimate)) if self.is_new(&rival.state) => {
+                        let last =
+                            self.at_last_tag.then(|| Confidence::RIVAL.at_last_tag(estimator, &estimate)).flatten();
+                        self.listed.push(Rival { set: last.unwrap_or(rival.set), ..rival });
+                    }
+                    Ok(_) => {}
                     // One that cannot be bounded is left out, but not in silence.
-                    let rival = Self::at(estimator, orbit, epoch).map_err(|_| is_cut_short = true);
-                    rivals.extend(rival.ok().filter(|rival| is_new(&rival.state)));
+                    Err(_) => self.is_cut_short = true,
                 }
             }
         }
-        let nearest = rivals.first().map(|Self { state, .. }| Warning::Rival {
-            distance_km: (state.position - result.position).norm(),
-            speed_km_s: (state.velocity - result.velocity).norm(),
+    }
+
+    /// The rivals, and the warnings about them.
+    pub fn finish(self) -> (Vec<Rival>, Vec<Warning>) {
+        let nearest = self.listed.first().map(|rival| Warning::Rival {
+            distance_km: (rival.state.position - self.result.position).norm(),
+            speed_km_s: (rival.state.velocity - self.result.velocity).norm(),
         });
-        let order = nearest.is_some().then_some(Warning::Ambiguous(rivals.len() + 1));
-        let warnings = [
-            nearest,
-            order.filter(|_| estimator.all.dynamics.orbits_earth()),
-            is_cut_short.then_some(Warning::RivalLimit(rivals.len())),
-        ];
-        (rivals, warnings.into_iter().flatten().collect())
+        let order = (nearest.is_some() && self.span.is_some()).then_some(Warning::Ambiguous(self.listed.len() + 1));
+        let warnings = [nearest, order, self.is_cut_short.then_some(Warning::RivalLimit(self.listed.len()))];
+        (self.listed, warnings.into_iter().flatten().collect())
     }
 }

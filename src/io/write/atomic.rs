@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -41,6 +41,17 @@ impl AtomicFile {
     /// Adds to the file; an error names it.
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
         write(&mut self.writer).map_err(|error| unwritable(&self.destination, &error))
+    }
+
+    /// Whether [`finish_with_start`](Self::finish_with_start) can go back, as in a pipe it cannot.
+    pub(crate) fn can_rewind(&self) -> bool {
+        self.temporary.is_some()
+    }
+
+    /// Writes over the first bytes, and puts the file in place.
+    pub(crate) fn finish_with_start(mut self, start: &[u8]) -> Result<(), FileError> {
+        self.writer.rewind().map_err(|error| unwritable(&self.destination, &error))?;
+        self.finish_with(|out| out.write_all(start))
     }
 
     /// Puts the file in place.

@@ -64,7 +64,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         };
         let manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
         let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold);
-        carried.noise_root = noise::carried(&theory, set, to, Coordinates::Cartesian, self.noise_density)?;
+        carried.noise_root = noise::carried(&theory, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
         let enclosed = carried.manifold().patches().iter().filter(|patch| patch.is_enclosure());
         let enclosed: Vec<_> = enclosed.map(|patch| &patch.domain).collect();
         let warning =

@@ -10,8 +10,9 @@ use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector};
 use crate::observe::{Noise, Observer};
-use crate::predict::{Compatibility, Predictor, noise};
-use crate::set::{OrbitSet, duals_at};
+use crate::predict::verdict::{Compatibility, ROUGH_INSTANTS, has_gained};
+use crate::predict::{Predictor, noise};
+use crate::set::{FAINT, OrbitSet, duals_at};
 use crate::split::{Patch, Splitter};
 use crate::taylor::{Shape, Supported, map};
 
@@ -25,13 +26,13 @@ const MOST_STARTS: usize = 4;
 const FIRST_STEPS: usize = 10;
 const ROUGH_TRIALS: usize = 48;
 const FINE_TRIALS: usize = 8;
+/// Those first steps see this many instants.
+const FIRST_INSTANTS: usize = 3;
 /// How often a trial may pass to a neighbouring patch, or be corrected by the true dynamics.
 const LEGS: usize = 12;
 /// A point this near a face of its patch is on it, and a neighbour is sought as far beyond.
 const FACE: f64 = 1e-6;
-/// The weight on a patch's variables, which settles directions that the track cannot see.
-const FAINT: f64 = 1e-3;
-/// After a step that the true dynamics belie, that weight is at least this, and so many times the last.
+/// After a step that the true dynamics belie, the weight on a patch's variables is at least this, and so many times the last.
 const FIRST_TETHER: f64 = 3.0;
 const TIGHTENING: f64 = 3.0;
 
@@ -178,11 +179,6 @@ where
     }
 }
 
-/// Whether a chi-squared has fallen by enough to go on.
-fn has_gained(before: f64, after: f64) -> bool {
-    after < 0.99 * before - 0.1
-}
-
 /// Of trials that have come to the same point, one is kept.
 fn keep_best<const O: usize>(trials: &mut Vec<Trial<O>>, count: usize)
 where
@@ -211,8 +207,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let (from, to) = (set.epoch(), problem.epoch);
         let theory = &Theory::nearest(&self.dynamics, set.nominal(), from, to);
         let rough = Images { set, theory, correction: Vector6::zeros(), noise_root: Matrix6::zeros(), tether: FAINT };
-        let few = problem.thinned(3).on_sky().under(&crate::dynamics::Kepler);
-        let thinned = problem.thinned(4).on_sky().under(theory);
+        let few = problem.thinned(FIRST_INSTANTS).on_sky().under(&crate::dynamics::Kepler);
+        let thinned = problem.thinned(ROUGH_INSTANTS).on_sky().under(theory);
 
         let mut trials: Vec<_> = set.manifold().patches().iter().flat_map(|patch| rough.starts(&few, patch)).collect();
         trials.iter_mut().for_each(|trial| rough.improve(&few, trial, FIRST_STEPS));
@@ -220,17 +216,21 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         trials.iter_mut().for_each(|trial| rough.follow(&thinned, trial));
         keep_best(&mut trials, ROUGH_TRIALS);
 
-        let mut verdict = Compatibility { compatible: false, chi_squared: f64::INFINITY, threshold, point: None };
+        let mut verdict = Compatibility::new(f64::INFINITY, threshold, None);
         let survives = |trial: &Trial<O>| self.dynamics.propagate(&trial.state(), from, to).is_ok();
         for trial in trials.into_iter().filter(survives).take(FINE_TRIALS) {
-            let noise =
-                noise::carried(theory, &set.about(trial.state()), to, Coordinates::Cartesian, self.noise_density);
-            let images = noise.ok().map(|root| Images { noise_root: root.unwrap_or_default(), ..rough });
+            let noise = noise::carried(
+                theory,
+                &set.about(trial.state()),
+                (to, Coordinates::Cartesian),
+                self.noise_density,
+                None,
+            );
+            let images = noise.ok().map(|noise| Images { noise_root: noise.root.unwrap_or_default(), ..rough });
             let found = images.and_then(|images| images.confirm(problem, trial, threshold));
             if let Some(best) = found.filter(|found| found.cost < verdict.chi_squared) {
                 let point = Some(best.patch.domain.to_global(&best.local()));
-                verdict =
-                    Compatibility { compatible: best.cost <= threshold, chi_squared: best.cost, threshold, point };
+                verdict = Compatibility::new(best.cost, threshold, point);
             }
             if verdict.compatible {
                 break;

@@ -9,7 +9,7 @@ use crate::dynamics::{Dynamics, DynamicsError};
 use crate::estimate::{Linear, Problem, Settings};
 use crate::observe::Observer;
 use crate::set::prune::{CHECKS, RESIDUAL_TOLERANCE};
-use crate::set::region::remainder;
+use crate::set::truncation::remainder;
 use crate::split::Domain;
 use crate::taylor::{Real, Shape, Supported, Taylor};
 

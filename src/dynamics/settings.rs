@@ -1,0 +1,47 @@
+//! The built-in dynamics as plain numbers, which a file can hold.
+
+use serde::{Deserialize, Serialize};
+
+use super::forces::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
+
+/// Which [`Model`](super::Model).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ModelKind {
+    /// The gravity field, the Sun and Moon, drag and radiation pressure.
+    #[default]
+    Numerical,
+    /// The analytical J2 theory.
+    J2,
+    /// Two-body motion.
+    Kepler,
+    /// SGP4.
+    Sgp4,
+}
+
+/// A [`Model`](super::Model), apart from its tables of the Earth's orientation and of the Sun and Moon.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ModelSettings {
+    /// Which model.
+    pub model: ModelKind,
+    /// The degree and order of the gravity field.
+    pub gravity_degree: usize,
+    /// In m²/kg.
+    pub area_to_mass: f64,
+    /// The drag coefficient.
+    pub cd: f64,
+    /// The radiation pressure coefficient.
+    pub cr: f64,
+    /// SGP4's drag term, in inverse Earth radii.
+    pub bstar: f64,
+}
+
+/// Those of the default [`Numerical`](super::Numerical).
+impl Default for ModelSettings {
+    fn default() -> Self {
+        let model = ModelKind::default();
+        Self { model, gravity_degree: GRAVITY_DEGREE, area_to_mass: AREA_TO_MASS, cd: CD, cr: CR, bstar: 0.0 }
+    }
+}

@@ -1,0 +1,60 @@
+//! The result of a fit.
+
+use nalgebra::Matrix6;
+
+use super::chain::ChainStep;
+use super::region::Slice;
+use crate::Warning;
+use crate::astro::{Epoch, State};
+use crate::estimate::ParameterEstimate;
+use crate::observe::Residual;
+use crate::set::{ElementBounds, OrbitSet, Rival};
+use crate::taylor::Interval;
+
+/// A fitted orbit.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fitted {
+    /// When the state holds.
+    pub epoch: Epoch,
+    /// The best orbit.
+    pub state: State,
+    /// The confidence region at 99.73 %, with the parameters. A [`Predictor`](crate::iod::Predictor)
+    /// carries it, and it can be the [`Prior`](super::Prior) of a later fit. Where the last time tag is
+    /// more than four revolutions from `epoch`, the set holds there, which is much better for both.
+    pub set: OrbitSet,
+    /// The covariance of the state, to first order, with the parameters marginalised.
+    pub covariance: Matrix6<f64>,
+    /// Bounds of the state over the region. With [`Warning::OpenRegion`] they may be wider.
+    pub bounds: [Interval; 6],
+    /// The osculating elements, with their bounds over the same region.
+    pub elements: ElementBounds,
+    /// The parameters and biases that were estimated.
+    pub parameters: Vec<ParameterEstimate>,
+    /// Of every measurement, in time order.
+    pub residuals: Vec<Residual>,
+    /// The time tags of the rejected instants.
+    pub outliers: Vec<Epoch>,
+    /// The root mean square of the residuals that were kept, in sigmas.
+    pub rms: f64,
+    /// The domain counts at each instant of the chain; empty if it was not run.
+    pub chain: Vec<ChainStep>,
+    /// The region in the plane of its two weakest directions, if [asked for](super::Fit::slice).
+    pub slice: Option<Slice>,
+    /// The other orbits that the data allow, the best first.
+    pub rivals: Vec<Rival>,
+    /// Empty if the orbit can be taken at face value.
+    pub warnings: Vec<Warning>,
+    /// The confidence region at `epoch`.
+    pub(super) region: OrbitSet,
+    /// Whether the bounds also hold the admissible region, because the set may not reach as far.
+    pub(crate) outgrows_set: bool,
+}
+
+impl Fitted {
+    /// Orbits drawn from the likelihood, inside the confidence region and along its bends, without
+    /// end and at `epoch`: the start of a particle filter.
+    pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
+        self.region.samples(seed)
+    }
+}

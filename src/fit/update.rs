@@ -1,0 +1,152 @@
+//! A fit of new observations and a prior, which stands for the earlier ones.
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::data::{Data, doubts};
+use super::fitted::Fitted;
+use super::settings::Fit;
+use crate::Warning;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Bias, Earlier, Estimator, IodError, Parameter, Problem, Unknown, settle, with_sigmas};
+use crate::observe::{Either, Observation, Observer, Quantity, Residual, Track};
+use crate::search::{self, Candidate, Others};
+use crate::set::{Belief, Gauge, Prior};
+
+/// A sensor, or the prior.
+type Source<'a, O> = Either<&'a O, Arc<Gauge<'a>>>;
+
+/// The new observations with one of the prior's orbits.
+struct Case<'a, D, O> {
+    belief: &'a Belief,
+    tracks: Vec<Track<Source<'a, O>>>,
+    parameters: Vec<Parameter<D>>,
+    biases: Vec<Bias<'a, Source<'a, O>>>,
+    earlier: Earlier<Source<'a, O>>,
+}
+
+impl<'a, D: Dynamics, O: Observer + Clone> Case<'a, D, O> {
+    fn new(fit: &'a Fit<D, O>, belief: &'a Belief, tracks: &[&'a Track<O>]) -> Result<Self, IodError> {
+        let lifted = |bias: &'a Bias<O>| Bias {
+            unknown: bias.unknown.clone(),
+            quantity: bias.quantity,
+            is_biased: Arc::new(|source: &Source<O>| matches!(source, Either::Left(own) if (bias.is_biased)(own))),
+        };
+        let (mut parameters, mut biases) = (fit.parameters.clone(), fit.biases.iter().map(lifted).collect::<Vec<_>>());
+        let (mut places, mut sigmas) = (Vec::new(), Vec::new());
+        for (k, (known, is_bias)) in belief.parameters.iter().enumerate() {
+            if *is_bias && biases.iter().all(|bias| bias.unknown.name != known.name) {
+                // Its sensor may observe again another night.
+                biases.push(Bias { unknown: known.clone(), quantity: Quantity::Range, is_biased: Arc::new(|_| false) });
+            }
+            let unknowns = parameters.iter_mut().map(|own| &mut own.unknown);
+            let (place, own) = (unknowns.chain(biases.iter_mut().map(|own| &mut own.unknown)).enumerate())
+                .find(|(_, own)| own.name == known.name)
+                .ok_or(IodError::Needs("every parameter of the dynamics that the prior has"))?;
+            *own = Unknown { mean: known.mean, sigma: own.sigma.max(belief.least_sigma(k)), ..own.clone() };
+            places.push(place);
+            sigmas.push(own.sigma);
+        }
+        let gauge = belief.gauge(&sigmas).ok_or(IodError::Undetermined)?;
+        let mut slopes = DMatrix::zeros(gauge.rows.nrows(), parameters.len() + biases.len());
+        (0..places.len()).for_each(|k| slopes.set_column(places[k], &(gauge.rows.column(6 + k) * sigmas[k])));
+
+        let observation = |epoch, source, measurements: Vec<_>| {
+            let mut observation = Observation::new(epoch, source);
+            observation.extend(measurements);
+            observation
+        };
+        let lift =
+            |own: &'a Observation<O>| observation(own.epoch, Either::Left(&own.observer), own.measurements().into());
+        let rows = gauge.measurements().collect();
+        let prior = Track::from_iter([observation(belief.epoch, Either::Right(Arc::new(gauge)), rows)]);
+        Ok(Self {
+            belief,
+            tracks: tracks.iter().map(|track| track.observations().iter().map(lift).collect()).chain([prior]).collect(),
+            parameters,
+            biases,
+            earlier: Earlier { is_prior: |source| matches!(source, Either::Right(_)), slopes, summary: belief.summary },
+        })
+    }
+
+    /// Why the result may not be that of a fit of everything.
+    fn doubts(&self, residuals: &[Residual]) -> impl Iterator<Item = Warning> {
+        let Belief { epoch, parameters: known, summary, is_rough, .. } = self.belief;
+        // A result holds at the first time tag of its data, unless it says otherwise.
+        let [first, last] = summary.map_or([*epoch; 2], |summary| summary.span);
+        let overlaps = residuals.iter().any(|own| (first..=last).contains(&own.epoch));
+        // Beside known biases, a new one is taken for that of a new sensor.
+        let biases = self.biases.iter().map(|own| &own.unknown).filter(|_| known.iter().all(|(_, is_bias)| !is_bias));
+        let mut unknowns = self.parameters.iter().map(|own| &own.unknown).chain(biases);
+        let new = unknowns.find(|own| summary.is_some() && known.iter().all(|(old, _)| old.name != own.name));
+        let new = new.map(|own| Warning::NewUnknown(own.name.clone()));
+        [overlaps.then_some(Warning::PriorOverlap), is_rough.then_some(Warning::RoughPrior), new].into_iter().flatten()
+    }
+
+    fn estimator<'b>(&'b self, dynamics: &'b D, data: &Data<'b, Source<'a, O>>) -> Estimator<'b, D, Source<'a, O>> {
+        let all = Problem::new(dynamics, self.belief.epoch, data.observations.iter().copied());
+        Estimator { earlier: Some(&self.earlier), ..Estimator::new(all, &self.parameters, &self.biases) }
+    }
+}
+
+impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
+    /// The orbit from a prior and some further observations, however few. It is what a fit of the
+    /// prior's own observations and these would give, except that the former are not sorted anew.
+    ///
+    /// The prior's parameters and biases are matched by name, and their estimates replace the priors
+    /// that they have here. The prior is the only start, so guesses and the chain play no part.
+    ///
+    /// # Errors
+    /// If there is no observation, if the prior has a parameter of the dynamics that this fit lacks,
+    /// or if no orbit near the prior explains any of the observations.
+    pub fn update(&self, prior: &Prior, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
+        self.check_priors()?;
+        let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
+        let weighted: Vec<_> = weighted.iter().map(|track| &**track).collect();
+        if weighted.iter().all(|track| track.start().is_none()) {
+            return Err(IodError::Needs("an observation to weigh with the prior"));
+        }
+        let cases =
+            prior.orbits.iter().map(|belief| Case::new(self, belief, &weighted)).collect::<Result<Vec<_>, _>>()?;
+        let data: Vec<_> = cases.iter().map(|case| Data::new(case.tracks.iter())).collect();
+        let estimators: Vec<_> =
+            cases.iter().zip(&data).map(|(case, data)| case.estimator(&self.dynamics, data)).collect();
+        estimators[0].all.validate()?;
+
+        // Unless every orbit says how well it explained the earlier data, all count as equal.
+        let scores: Option<Vec<_>> = prior.orbits.iter().map(|belief| Some(belief.summary?.score)).collect();
+        let (mut found, mut is_cut_short, mut error) = (Vec::<(usize, Candidate)>::new(), false, IodError::NoOrbit);
+        for (k, estimator) in estimators.iter().enumerate() {
+            match search::near_prior(estimator, &data[k].tracks, cases[k].belief.nominal, self.scope) {
+                Ok(orbits) => {
+                    is_cut_short |= orbits.is_cut_short;
+                    found.extend(orbits.candidates.into_iter().map(|orbit| (k, orbit)));
+                }
+                Err(cause) => error = cause,
+            }
+        }
+        let judge = |(k, orbit): &(usize, Candidate)| {
+            (orbit.score + scores.as_ref().map_or(0.0, |all| all[*k]), *orbit.state())
+        };
+        let mut orbits = search::contenders(found, self.dynamics.orbits_earth(), judge).into_iter();
+        let (k, best) = orbits.next().ok_or(error)?;
+        let inliers = settle(&estimators[k], best.confirm(&estimators[k], best.estimate.used.clone())?)?;
+        if self.prune && inliers.used.iter().all(|&used| estimators[k].is_prior(used)) {
+            return Err(IodError::AgainstPrior);
+        }
+        let mut fitted = self.result(&estimators[k], &data[k], inliers)?;
+
+        let of_prior: Vec<_> = cases[k].doubts(&fitted.residuals).collect();
+        fitted.warnings.extend(of_prior);
+        is_cut_short |= orbits.len() > self.scope.rivals;
+        let mut fitted = self.with_rivals(fitted, estimators[k].all.span(), |rivals| {
+            rivals.add(&estimators[k], &Others { candidates: Vec::new(), is_cut_short });
+            for (k, orbit) in orbits.take(self.scope.rivals) {
+                rivals.add(&estimators[k], &Others { candidates: vec![orbit], is_cut_short });
+            }
+        });
+        fitted.warnings.splice(0..0, doubts(tracks));
+        Ok(fitted)
+    }
+}

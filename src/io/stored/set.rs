@@ -1,0 +1,174 @@
+//! An orbit set without its order in its type.
+
+use nalgebra::Matrix6;
+use serde::{Deserialize, Serialize};
+
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::ModelSettings;
+use crate::set::{Likelihood, OrbitSet, Turn, from_coefficients};
+use crate::split::{Domain, Patch, Quality};
+use crate::taylor::{Shape, Supported};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Header {
+    tracks: Vec<String>,
+    warnings: Vec<String>,
+    epoch: Epoch,
+    order: usize,
+    coordinates: Coordinates,
+    nominal: [f64; 6],
+    /// By columns.
+    noise_root: Option<[[f64; 6]; 6]>,
+    /// By columns.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    turn: Option<[[f64; 6]; 6]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    likelihood: Option<Box<Likelihood>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dynamics: Option<ModelSettings>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct StoredPatch {
+    cuts: Domain<6>,
+    quality: Quality,
+    coefficients: [Vec<f64>; 6],
+}
+
+/// An orbit set of any order, with the tracks that it came from, its warnings, its rivals and its dynamics.
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoredSet {
+    pub(super) header: Header,
+    pub(super) patches: Vec<StoredPatch>,
+    pub(super) rivals: Vec<Self>,
+}
+
+impl StoredSet {
+    /// A set, ready to be written.
+    pub fn new<const O: usize>(set: &OrbitSet<O>, tracks: Vec<String>, warnings: Vec<String>) -> Self
+    where
+        Shape<O, 6>: Supported,
+    {
+        let store = |patch: &Patch<O, 6, 6>| StoredPatch {
+            cuts: patch.domain.clone(),
+            quality: patch.quality,
+            coefficients: patch.map.each_ref().map(|component| component.coefficients().to_vec()),
+        };
+        let header = Header {
+            tracks,
+            warnings,
+            epoch: set.epoch(),
+            order: O,
+            coordinates: set.coordinates(),
+            nominal: set.nominal().to_array(),
+            noise_root: set.noise_root.map(Into::into),
+            turn: set.turn().map(Into::into),
+            likelihood: set.likelihood.clone(),
+            dynamics: None,
+        };
+        Self { header, patches: set.manifold().patches().iter().map(store).collect(), rivals: Vec::new() }
+    }
+
+    /// With the sets of some rivals, the best first. Their own rivals are its rivals too.
+    #[must_use]
+    pub fn with_rivals(mut self, rivals: impl IntoIterator<Item = Self>) -> Self {
+        for mut rival in rivals {
+            let further = std::mem::take(&mut rival.rivals);
+            self.rivals.extend([rival].into_iter().chain(further));
+        }
+        self
+    }
+
+    /// With the dynamics that it and its rivals move under.
+    #[must_use]
+    pub fn with_dynamics(mut self, dynamics: ModelSettings) -> Self {
+        self.header.dynamics = Some(dynamics);
+        self
+    }
+
+    /// The order of its polynomials.
+    pub fn order(&self) -> usize {
+        self.header.order
+    }
+
+    /// When its orbits hold.
+    pub fn epoch(&self) -> Epoch {
+        self.header.epoch
+    }
+
+    /// The orbit that fits best.
+    pub fn nominal(&self) -> State {
+        self.header.nominal.into()
+    }
+
+    /// The tracks that it came from.
+    pub fn tracks(&self) -> &[String] {
+        &self.header.tracks
+    }
+
+    /// The warnings that it had when it was made.
+    pub fn warnings(&self) -> &[String] {
+        &self.header.warnings
+    }
+
+    /// The sets of its rivals, the best first.
+    pub fn rivals(&self) -> &[Self] {
+        &self.rivals
+    }
+
+    /// The dynamics that were stored with it.
+    pub fn dynamics(&self) -> Option<ModelSettings> {
+        self.header.dynamics
+    }
+
+    /// The set, bit for bit; `None` if it has another order.
+    pub fn to_set<const O: usize>(&self) -> Option<OrbitSet<O>>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let Header { epoch, coordinates, nominal, noise_root, turn, .. } = self.header;
+        let polynomial = |coefficients: &Vec<f64>| from_coefficients::<O>(coefficients);
+        let patches = self
+            .patches
+            .iter()
+            .map(|patch| Patch::new(patch.cuts.clone(), patch.coefficients.each_ref().map(polynomial), patch.quality));
+        let mut set =
+            (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
+        set.noise_root = noise_root.map(Matrix6::from);
+        set.turn = turn.and_then(|turn| Turn::new(turn.into()));
+        set.likelihood.clone_from(&self.header.likelihood);
+        Some(set)
+    }
+
+    /// Whether format 1 can hold it.
+    pub(super) fn is_plain(&self) -> bool {
+        self.rivals.is_empty() && self.header.likelihood.is_none() && self.header.dynamics.is_none()
+    }
+
+    /// Itself, and then its rivals.
+    pub(crate) fn family(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(&self.rivals)
+    }
+
+    pub(super) fn begin(header: Header) -> Result<Self, String> {
+        if header.turn.is_some_and(|turn| Turn::new(turn.into()).is_none()) {
+            return Err("the orbit set is damaged: its turn is no scaled rotation".into());
+        }
+        if header.likelihood.as_ref().is_some_and(|likelihood| !likelihood.is_sound([].into_iter())) {
+            return Err("the orbit set is damaged: the numbers of its likelihood do not agree".into());
+        }
+        Ok(Self { header, patches: Vec::new(), rivals: Vec::new() })
+    }
+
+    pub(super) fn add(&mut self, patch: StoredPatch) -> Result<(), String> {
+        let expected = (1..=6).try_fold(1_usize, |count, k| Some(count.checked_mul(self.order().checked_add(k)?)? / k));
+        if patch.coefficients.iter().any(|component| Some(component.len()) != expected) {
+            return Err(format!("the patch does not have the coefficients of order {}", self.order()));
+        }
+        if self.header.likelihood.as_ref().is_some_and(|likelihood| !likelihood.is_sound([&patch.cuts].into_iter())) {
+            return Err("the orbit set is damaged: the patch is in none of its balls".into());
+        }
+        self.patches.push(patch);
+        Ok(())
+    }
+}

@@ -1,0 +1,106 @@
+//! The estimated parameters of the dynamics, as a set is carried.
+//!
+//! A fit leaves them correlated with the state. Their values go into the dynamics; what they vary by
+//! over the set goes into its polynomials, and the rest into its process noise, both to first order.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::Warning;
+use crate::astro::{Coordinates, Epoch};
+use crate::dynamics::Dynamics;
+use crate::estimate::{Forces, IodError, Parameter, Start};
+use crate::set::{Likelihood, OrbitSet};
+use crate::split::Domain;
+use crate::taylor::{Shape, Supported, Taylor};
+
+/// A parameter's lead in longitude is followed through whole turns along this many epochs.
+const STAGES: usize = 24;
+
+/// Those parameters of a set that the caller knows how to apply.
+pub(super) struct Tuning<'a, D> {
+    given: &'a D,
+    parameters: Vec<Parameter<D>>,
+    /// The index of each among the set's own.
+    places: Vec<usize>,
+    nominal: Start,
+    tuned: Option<D>,
+    /// The indices of those that it does not know, and a warning for each.
+    pub unused: Vec<usize>,
+    pub warnings: Vec<Warning>,
+}
+
+/// What a unit of each of a set's parameters adds to its coordinates at a later time.
+pub(super) struct Pull<'a> {
+    pub slopes: DMatrix<f64>,
+    likelihood: Option<&'a Likelihood>,
+}
+
+impl<'a, D: Dynamics> Tuning<'a, D> {
+    pub fn new<const O: usize>(given: &'a D, known: &[Parameter<D>], set: &OrbitSet<O>) -> Self
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (mut parameters, mut places, mut extras, mut warnings) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut unused = Vec::new();
+        let estimated = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
+        for (place, own) in estimated.enumerate().filter(|(_, own)| !own.is_bias) {
+            match known.iter().find(|parameter| parameter.unknown.name == own.name) {
+                Some(parameter) => {
+                    extras.push(parameter.unknown.extra_at(own.value));
+                    parameters.push(parameter.clone());
+                    places.push(place);
+                }
+                None => {
+                    unused.push(place);
+                    warnings.push(Warning::UnusedParameter(own.name.clone()));
+                }
+            }
+        }
+        let nominal = Start { epoch: set.epoch(), state: *set.nominal(), extras: DVector::from(extras) };
+        let tuned = Forces { dynamics: given, parameters: &parameters }.adjusted(&nominal.extras);
+        Self { given, parameters, places, nominal, tuned, unused, warnings }
+    }
+
+    /// With the parameters at their estimates.
+    pub fn dynamics(&self) -> &D {
+        self.tuned.as_ref().unwrap_or(self.given)
+    }
+
+    pub fn pull<'b, const O: usize>(
+        &self,
+        set: &'b OrbitSet<O>,
+        to: Epoch,
+        coordinates: Coordinates,
+    ) -> Result<Pull<'b>, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let likelihood = set.likelihood.as_deref();
+        let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
+        if !self.parameters.is_empty() {
+            let (forces, from) = (Forces { dynamics: self.given, parameters: &self.parameters }, set.epoch());
+            let stages = (1..STAGES).map(|k| from + (to - from) * k as f64 / STAGES as f64);
+            let epochs: Vec<_> = stages.chain([to]).collect();
+            let own = forces.course(&self.nominal, &epochs, coordinates)?;
+            for (k, course) in forces.slopes(&self.nominal, &epochs, coordinates, &own).iter().enumerate() {
+                slopes.set_column(self.places[k], &(course[STAGES - 1] / self.parameters[k].unknown.sigma));
+            }
+        }
+        Ok(Pull { slopes, likelihood })
+    }
+}
+
+impl Pull<'_> {
+    /// The coordinates over a domain, from those that the nominal parameters give.
+    pub fn on<const O: usize>(&self, mut map: [Taylor<O, 6>; 6], domain: &Domain<6>) -> [Taylor<O, 6>; 6]
+    where
+        Shape<O, 6>: Supported,
+    {
+        if let Some(added) = self.likelihood.map(|likelihood| &self.slopes * likelihood.departures(domain)) {
+            for (component, row) in map.iter_mut().zip(added.row_iter()) {
+                *component += Taylor::affine(row[0], std::array::from_fn(|v| row[1 + v]));
+            }
+        }
+        map
+    }
+}

@@ -1,0 +1,159 @@
+//! The ranges of a state, its elements and a sensor's readings over a set.
+
+use std::borrow::Cow;
+
+use nalgebra::Vector6;
+
+use super::element_bounds::{Bounded, ElementBounds, nearly_linear_ranges, regular_quantities, wrapped_hull};
+use super::gaussian::affine;
+use super::orbit_set::OrbitSet;
+use super::reduction::SPAN_SIGMAS;
+use super::region::within_reach;
+use super::truncation::truncation_margin;
+use crate::astro::{Coordinates, State};
+use crate::observe::{Measurement, Observer, Quantity, predict};
+use crate::split::{Expansion, Limits, Manifold, Patch, Split, Splitter};
+use crate::taylor::{Interval, Polynomial, Shape, Supported, Taylor};
+
+/// Over this much true anomaly, rad, even order 2 gives the Cartesian state to 2 parts in 100,000.
+const RESOLVED_SWEEP: f64 = 0.05;
+/// The most patches that are added for that.
+const RESOLVING_PATCHES: usize = 1024;
+
+impl<const O: usize> OrbitSet<O>
+where
+    Shape<O, 6>: Supported,
+{
+    /// Bounds of the Cartesian state.
+    pub fn bounds(&self) -> [Interval; 6] {
+        self.bounds_in(Coordinates::Cartesian)
+    }
+
+    /// Bounds of any coordinates. Those of an angle hold the nominal value, and so may reach below
+    /// zero or past a turn.
+    pub fn bounds_in(&self, coordinates: Coordinates) -> [Interval; 6] {
+        if coordinates == Coordinates::Keplerian {
+            return self.elements().keplerian().map(|element| element.bounds);
+        }
+        let ranges = if (coordinates, self.coordinates, self.noise_root) == (Coordinates::Cartesian, coordinates, None)
+        {
+            self.manifold
+                .patches()
+                .iter()
+                .map(|patch| patch.map.each_ref().map(|p| self.range(patch, p, 0.0)))
+                .collect()
+        } else {
+            self.patch_ranges(|state| coordinates.of(state))
+        };
+        let nominal = coordinates.of(&self.nominal);
+        let bounds = std::array::from_fn(|k| {
+            // An absolute loss may leave the nominal orbit outside the region of least squares.
+            let own = self.likelihood.as_ref().map(|_| Interval { lower: nominal[k], upper: nominal[k] });
+            wrapped_hull(ranges.iter().map(|range| range[k]).chain(own), coordinates.wraps(k).then_some(nominal[k]))
+        });
+        if coordinates == Coordinates::Cartesian && self.is_region() { within_reach(bounds) } else { bounds }
+    }
+
+    /// The osculating elements about the Earth, with bounds that hold for circular and equatorial
+    /// orbits too.
+    pub fn elements(&self) -> ElementBounds {
+        if self.is_region() {
+            let known = self.manifold.patches().iter().all(|patch| !patch.is_enclosure());
+            let ranges = if known { self.patch_ranges(regular_quantities) } else { vec![[Interval::EVERYTHING; 14]] };
+            return self.limits.clip(ElementBounds::new(&self.nominal, &ranges));
+        }
+        let is_plain_box = self.likelihood.is_none()
+            && (self.coordinates, self.noise_root, self.turn) == (Coordinates::Cartesian, None, None);
+        let quick = match self.manifold.patches() {
+            [only] if O > 2 && is_plain_box => {
+                nearly_linear_ranges(&only.map.each_ref().map(Taylor::reshape::<2, 6>).into())
+            }
+            _ => None,
+        };
+        ElementBounds::new(
+            &self.nominal,
+            &quick.map_or_else(|| self.patch_ranges(regular_quantities), |ranges| vec![ranges]),
+        )
+    }
+
+    /// What a sensor would read at the set's epoch, for the nominal orbit and over the set.
+    pub fn reading(&self, observer: &impl Observer, quantity: Quantity) -> Bounded {
+        let asked = [Measurement::new(quantity, 0.0, None)];
+        let mut value = f64::NAN;
+        predict(observer, self.epoch, &asked, &self.nominal, |_, &read| value = read);
+        let read = |state: &State<Taylor<O, 6>>| {
+            let mut reading = [Taylor::default()];
+            observer.measure(self.epoch, state, &[quantity], &mut reading);
+            reading
+        };
+        let ranges =
+            if self.is_region() { self.region_reading(quantity, read) } else { self.patch_ranges(read).concat() };
+        let value = if quantity.wraps() { value.rem_euclid(std::f64::consts::TAU) } else { value };
+        Bounded { value, bounds: wrapped_hull(ranges.into_iter(), quantity.wraps().then_some(value)) }
+    }
+
+    /// The patches, cut finely enough that the Cartesian state is a good polynomial over each. An
+    /// equinoctial patch may reach far round the orbit.
+    pub(super) fn resolved(&self) -> Cow<'_, Manifold<O, 6, 6>> {
+        /// Of the longitude over a patch, rad.
+        struct Sweep(f64);
+        impl Splitter for Sweep {
+            fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
+                let slopes = map[5].terms().skip(1).take(6).map(|(_, c)| c.abs());
+                let (variable, _) = slopes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+                (map[5].variation() > self.0).then(|| Split::new(variable, 2, map[5].variation()))
+            }
+        }
+        let (patches, nominal) = (self.manifold.patches(), &self.nominal);
+        let Some(period) = nominal.period().filter(|_| self.coordinates != Coordinates::Cartesian) else {
+            return Cow::Borrowed(&self.manifold);
+        };
+        // The true anomaly runs ahead of the mean one by this factor at perigee.
+        let perigee_rate =
+            nominal.momentum().norm() / nominal.perigee_radius().powi(2) * period / std::f64::consts::TAU;
+        let limits = Limits::new(usize::MAX, patches.len() + RESOLVING_PATCHES);
+        Cow::Owned(Manifold::refine(patches.to_vec(), &Sweep(RESOLVED_SWEEP / perigee_rate), limits, |part| {
+            // The rim of a confidence region may pass a parabola. What lies beyond is no orbit.
+            let has_orbit = || self.coordinates.state(&part.map.each_ref().map(Taylor::value)).is_finite();
+            if self.likelihood.is_none() || (self.reaches(&part.domain) && has_orbit()) {
+                Expansion::Map(part.map)
+            } else {
+                Expansion::Pruned
+            }
+        }))
+    }
+
+    /// The derivatives of some functions of the state by six unit Gaussians of process noise, at
+    /// the centre of a patch.
+    pub(crate) fn noise_slopes<const K: usize>(
+        &self,
+        patch: &Patch<O, 6, 6>,
+        functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
+    ) -> Option<[Vector6<f64>; K]> {
+        let noisy = affine(patch.map.each_ref().map(Taylor::value), &self.noise_root?);
+        Some(functions(&self.coordinates.state(&noisy)).map(|function| function.gradient().into()))
+    }
+
+    /// The ranges of some functions of the state over each patch, widened by any process noise.
+    fn patch_ranges<const K: usize>(
+        &self,
+        functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
+    ) -> Vec<[Interval; K]> {
+        let ranges = |patch: &Patch<O, 6, 6>| {
+            let (values, slopes) =
+                (functions(&self.coordinates.state(&patch.map)), self.noise_slopes(patch, &functions));
+            std::array::from_fn(|k| self.range(patch, &values[k], slopes.map_or(0.0, |slopes| slopes[k].norm())))
+        };
+        self.resolved().patches().iter().map(ranges).collect()
+    }
+
+    /// The range of a function over a patch's part of the set, with noise of this sigma.
+    pub(super) fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, sigma: f64) -> Interval {
+        let overhang = self.turn.as_ref().map_or(0.0, |turn| turn.overhang(&patch.domain, function.gradient()));
+        let truncation = if self.is_region() { truncation_margin(function) } else { 0.0 };
+        let own =
+            self.likelihood.as_ref().map_or_else(|| function.bounds(), |ball| ball.part(&patch.domain).range(function));
+        let (Interval { lower, upper }, margin) = (own, SPAN_SIGMAS * sigma - overhang + truncation);
+        Interval { lower: lower - margin, upper: upper + margin }
+    }
+}

@@ -1,0 +1,286 @@
+//! The confidence region of a fit, as an orbit set.
+//!
+//! In the six variables of the driver the cost is `J* + K² |δ|²`, however the region bends in the
+//! state. So the region is the driver's polynomial over the unit ball.
+
+use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
+
+use super::cost::{Cost, threshold};
+use super::driver::Driver;
+use super::gaussian::{affine, triangular_root};
+use super::likelihood::{Estimated, Likelihood, Part};
+use super::orbit_set::OrbitSet;
+use super::reduction::Reduction;
+use crate::Warning;
+use crate::astro::{Coordinates, State};
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimate, Estimator, IodError, Start, Station, Summary, Surrogate, Unknown};
+use crate::observe::{Observer, THREE_SIGMA, chi_squared_quantile};
+use crate::search::{ALLOWED, Candidate};
+use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use crate::taylor::{Taylor, map};
+
+/// The ellipsoid serves where its ends leave the valley by less than this share of its radius.
+const ELLIPSOIDAL: f64 = 0.05;
+/// Polynomials are split until their error is this share of each component's width.
+const TOLERANCE: f64 = 0.01;
+/// Where the true cost on the rim is under this share of the threshold, the region goes on beyond it.
+const CLOSED: f64 = 0.7;
+/// With fewer degrees of freedom than this, the F-test would blow the region up.
+const F_TEST_FROM: f64 = 4.0;
+
+/// How a region is drawn.
+#[derive(Clone, Copy)]
+pub(crate) struct Confidence {
+    /// The estimator's sigma over that of least squares.
+    pub widening: f64,
+    pub limits: Limits,
+}
+
+/// An ellipsoid, or its image under polynomials.
+struct Ball {
+    coordinates: Coordinates,
+    manifold: Manifold<4, 6, 6>,
+    /// Its polynomials before they were split, if they were.
+    unsplit: Option<[Vec<f64>; 6]>,
+    /// The logarithm of its share of the likelihood, plus a constant that all have.
+    log_weight: f64,
+    /// The extras at its centre, and their slopes by its variables.
+    extras: DVector<f64>,
+    slopes: DMatrix<f64>,
+}
+
+impl Ball {
+    /// From a point of a fit's variables and a root of their covariance, with the ball's radius in its sigmas.
+    fn ellipsoid(coordinates: Coordinates, point: &DVector<f64>, root: &DMatrix<f64>, radius: f64) -> Self {
+        let (root, extras) = (root.columns(0, 6) * radius, point.len() - 6);
+        let map = affine(point.fixed_rows::<6>(0).into(), &root.fixed_view::<6, 6>(0, 0).into());
+        let manifold = Manifold::from_iter([Patch::new(Domain::whole(), map, Quality::Accurate)]);
+        Self {
+            coordinates,
+            manifold,
+            unsplit: None,
+            log_weight: 0.0,
+            extras: point.rows(6, extras).into(),
+            slopes: root.rows(6, extras).into(),
+        }
+    }
+
+    /// One of a string along the floor of the valley.
+    fn bead(station: &Station, coordinates: Coordinates, radius: f64) -> Option<Self> {
+        let log_weight = station.root.diagonal().abs().map(f64::ln).sum() - station.penalty / 2.0;
+        let bead = Self::ellipsoid(coordinates, &station.point, &triangular_root(&station.root), radius);
+        (log_weight + station.root.sum()).is_finite().then_some(Self { log_weight, ..bead })
+    }
+
+    fn holds_only_orbits(&self) -> bool {
+        let corner = |signs: u32| std::array::from_fn(|v| if signs >> v & 1 == 0 { -1.0 } else { 1.0 });
+        let state = |signs| self.manifold.evaluate(&corner(signs)).map(|elements| self.coordinates.state(&elements));
+        (0..1 << 6).all(|signs| state(signs).is_some_and(|state| state.is_finite()))
+    }
+
+    /// Its patches as those of ball `index` of `count`.
+    fn patches(&self, index: usize, count: usize, coordinates: Coordinates) -> impl Iterator<Item = Patch<4, 6, 6>> {
+        let slot = Likelihood::slot(index, count);
+        self.manifold.patches().iter().filter_map(move |patch| {
+            let domain = [slot.history(), patch.domain.history()].concat().try_into().ok()?;
+            let is_own = coordinates == self.coordinates;
+            let map = if is_own { patch.map } else { coordinates.of(&self.coordinates.state(&patch.map)) };
+            map.iter().all(Taylor::is_finite).then(|| Patch::new(domain, map, patch.quality))
+        })
+    }
+}
+
+/// Of all the data behind a fit, those of its prior included.
+pub(crate) fn summary<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Summary {
+    let mut tags = estimate.used.iter().filter(|&&k| !estimator.is_prior(k)).map(|&k| estimator.all.epochs[k]);
+    let first = tags.next().unwrap_or(estimate.epoch);
+    // A prior's rows for the extras only share their weight with the extras' own.
+    let shared = estimator.earlier.map_or(0, |earlier| earlier.slopes.nrows() - 6);
+    let own = Summary {
+        span: [first, tags.next_back().unwrap_or(first)],
+        cost: estimate.cost(),
+        freedom: estimate.freedom() - shared as f64,
+        score: Candidate::new(estimate.clone(), estimator.all.rows()).score,
+    };
+    estimator.earlier.and_then(|earlier| earlier.summary).map_or(own, |earlier| earlier.and(own))
+}
+
+/// `K²`. The F-test takes the noise from the residuals, but a lucky fit must not shrink the region
+/// below what the stated sigmas give.
+pub(crate) fn penalty_limit(data: &Summary) -> f64 {
+    let stated = chi_squared_quantile(THREE_SIGMA, 6.0);
+    if data.freedom < F_TEST_FROM {
+        stated * data.variance_factor()
+    } else {
+        threshold(data.cost, data.freedom, THREE_SIGMA).max(stated)
+    }
+}
+
+impl Confidence {
+    pub const RESULT: Self = Self { widening: 1.0, limits: Limits::new(10, 48) };
+    /// There may be dozens of rivals.
+    pub const RIVAL: Self = Self { widening: 1.0, limits: Limits::new(8, 8) };
+
+    /// The region about a least-squares fit, with `best` as its nominal orbit. Over many revolutions it
+    /// is drawn under a surrogate.
+    pub fn set<D: Dynamics, O: Observer>(
+        &self,
+        estimator: &Estimator<D, O>,
+        surrogate: Option<&Surrogate>,
+        estimate: &Estimate,
+        best: &Start,
+    ) -> Result<(OrbitSet, Option<Warning>), IodError> {
+        match surrogate {
+            Some(surrogate) => estimator.through(&surrogate.without_floor(), |cheap| self.draw(cheap, estimate, best)),
+            None => self.draw(estimator, estimate, best),
+        }
+    }
+
+    /// The region at the last time tag of a fit, if that is many revolutions from its epoch.
+    ///
+    /// At the first, the errors of the state and of the forces cancel along the arc, and so finely that
+    /// the noise of one more integration undoes it.
+    pub fn at_last_tag<D: Dynamics, O: Observer>(
+        &self,
+        estimator: &Estimator<D, O>,
+        estimate: &Estimate,
+    ) -> Option<OrbitSet> {
+        let &last = estimate.used.iter().rfind(|&&k| !estimator.is_prior(k))?;
+        estimator.problem(&[last], estimate.epoch).is_dear(&estimate.minimum.state).then_some(())?;
+        let moved = estimator.moved(estimate.clone(), estimator.all.epochs[last]).ok()?;
+        let allowed = ALLOWED * estimate.minimum.rms().max(1.0).powi(2);
+        (moved.minimum.cost() < estimate.minimum.cost() + allowed).then_some(())?;
+        Some(self.set(estimator, estimator.surrogate_at(&moved).as_ref(), &moved, &moved.start()).ok()?.0)
+    }
+
+    fn draw<D: Dynamics, O: Observer>(
+        &self,
+        estimator: &Estimator<D, O>,
+        estimate: &Estimate,
+        best: &Start,
+    ) -> Result<(OrbitSet, Option<Warning>), IodError> {
+        let data = summary(estimator, estimate);
+        let radius = penalty_limit(&data).sqrt();
+        let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * self.widening;
+        let root = triangular_root(&root);
+        let (balls, warning) = self.balls(estimator, estimate, &root, radius)?;
+
+        let (count, coordinates) = (balls.len(), balls[0].coordinates);
+        let patches = balls.iter().enumerate().flat_map(|(index, ball)| ball.patches(index, count, coordinates));
+        let mut set = OrbitSet::from_parts(estimate.epoch, best.state, coordinates, patches.collect());
+
+        let sigmas = DVector::from_iterator(best.extras.len(), estimator.unknowns().map(|unknown| unknown.sigma));
+        let rest = DMatrix::from_diagonal(&sigmas) * root.view((6, 6), (sigmas.len(), sigmas.len()));
+        let estimated = |(k, unknown): (usize, &Unknown)| {
+            let line = |ball: &Ball| {
+                let term = |j: usize| if j == 0 { ball.extras[k] - best.extras[k] } else { ball.slopes[(k, j - 1)] };
+                std::array::from_fn(|j| term(j) * unknown.sigma)
+            };
+            Estimated {
+                name: unknown.name.clone(),
+                is_bias: k >= estimator.parameters.len(),
+                value: unknown.at(best.extras[k]),
+                lines: balls.iter().map(line).collect(),
+                covariance: (&rest * rest.row(k).transpose()).as_slice().into(),
+                with_noise: [0.0; 6],
+            }
+        };
+        let parameters = estimator.unknowns().enumerate().map(estimated).collect();
+        let logarithms = DVector::from_iterator(count, balls.iter().map(|ball| ball.log_weight));
+        let weights = logarithms.add_scalar(-logarithms.max()).map(f64::exp);
+        let weights = (&weights / weights.sum()).as_slice().into();
+        let unsplit = balls[0].unsplit.clone().filter(|_| count == 1);
+        let linear_in = estimator.problem(&estimate.used, estimate.epoch).coordinates(&estimate.minimum.state);
+        set.likelihood = Some(Box::new(Likelihood {
+            radius,
+            widening: self.widening,
+            weights,
+            linear_in,
+            unsplit,
+            data,
+            parameters,
+        }));
+        Ok((set, warning))
+    }
+
+    /// One or more. `root` is the triangular root of the widened covariance.
+    fn balls<D: Dynamics, O: Observer>(
+        &self,
+        estimator: &Estimator<D, O>,
+        estimate: &Estimate,
+        root: &DMatrix<f64>,
+        radius: f64,
+    ) -> Result<(Vec<Ball>, Option<Warning>), IodError> {
+        // In sigmas of least squares.
+        let reach = radius * self.widening;
+        estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
+            let cost = Cost::new(problem, &estimate.minimum)?;
+            let point = estimate.start().point(cost.coordinates);
+            let ellipsoid = Ball::ellipsoid(cost.coordinates, &point, &cost.root(), reach);
+            // A second difference, unlike the cost itself, does not rest on exact derivatives.
+            let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
+            let bend = || Some(((at(reach)? + at(-reach)?) / 2.0 - at(0.0)?).norm());
+            if bend().is_some_and(|bend| bend < ELLIPSOIDAL * reach) {
+                return Ok((vec![ellipsoid], None));
+            }
+
+            let is_closed = |ball: &Ball| {
+                let end = |side: f64| ball.manifold.evaluate(&(Vector6::x() * side).into()).map(State::from);
+                [-1.0, 1.0]
+                    .map(end)
+                    .iter()
+                    .all(|end| end.is_some_and(|end| cost.penalty(&end) > CLOSED * reach * reach))
+            };
+            let bent = match self.bent(&cost, estimate, root, radius) {
+                Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => return Ok((vec![bent], None)),
+                other => other.ok(),
+            };
+            let (stations, is_followed) = estimator.floor(estimate, cost.coordinates, reach);
+            let beads: Vec<_> = stations.iter().filter_map(|at| Ball::bead(at, cost.coordinates, reach)).collect();
+            // Where the floor is lost too, each may hold what the other misses.
+            let log_weight = f64::from(beads.is_empty()).ln();
+            // Elements that run past a parabola are no orbits, and would bound nothing.
+            let straight = || {
+                Ball::ellipsoid(Coordinates::Cartesian, &estimate.start().point(Coordinates::Cartesian), root, radius)
+            };
+            let rest = || bent.or(Some(ellipsoid).filter(Ball::holds_only_orbits)).unwrap_or_else(straight);
+            let rest = (!is_followed || beads.is_empty()).then(|| Ball { log_weight, ..rest() });
+            Ok((rest.into_iter().chain(beads).collect(), Some(Warning::OpenRegion)))
+        })
+    }
+
+    fn bent<D: Dynamics, O: Observer>(
+        &self,
+        cost: &Cost<D, O>,
+        estimate: &Estimate,
+        root: &DMatrix<f64>,
+        radius: f64,
+    ) -> Result<Ball, IodError> {
+        let (problem, minimum) = (cost.problem.under(cost.problem.dynamics), &estimate.minimum);
+        let driver = Driver::new(Reduction::projection(problem, minimum, radius * self.widening)?, &minimum.state)?;
+        let whole = driver.whole()?;
+        let of_state: Matrix6<f64> = root.fixed_view::<6, 6>(0, 0).into();
+        let whitened = of_state.solve_lower_triangular(&map::jacobian(&whole.map)).ok_or(IodError::Undetermined)?;
+        let slopes =
+            root.view((6, 0), (estimate.extras.len(), 6)) * DMatrix::from_column_slice(6, 6, whitened.as_slice());
+
+        let splitter = Ads::new((0..6).map(|k| TOLERANCE * radius * root.row(k).norm()));
+        let unsplit = splitter.judge(&whole.map).map(|_| whole.map.each_ref().map(|own| own.coefficients().to_vec()));
+        let manifold = Manifold::refine([whole], &splitter, self.limits, |part| {
+            if (Part { ball: 0, domain: part.domain.clone() }).meets_ball() {
+                driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
+            } else {
+                Expansion::Pruned
+            }
+        });
+        Ok(Ball {
+            coordinates: Coordinates::Cartesian,
+            manifold,
+            unsplit,
+            log_weight: 0.0,
+            extras: estimate.extras.clone(),
+            slopes,
+        })
+    }
+}

@@ -1,0 +1,182 @@
+//! What makes a set a confidence region: its variables are Gaussian, it ends at a sphere, and the
+//! parameters of its fit vary with them.
+
+use nalgebra::{DMatrix, DVector, Vector6};
+use serde::{Deserialize, Serialize};
+
+use crate::astro::Coordinates;
+use crate::estimate::{ParameterEstimate, Summary};
+use crate::observe::Noise;
+use crate::split::{Cut, Domain};
+use crate::taylor::{Interval, Shape, Supported, Taylor};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Likelihood {
+    /// The radius of a ball, in sigmas.
+    pub radius: f64,
+    /// How many times those of least squares the sigmas are.
+    pub widening: f64,
+    /// Each ball's share. If there are several, the first cut of every domain says which it is in.
+    pub weights: Vec<f64>,
+    /// The coordinates in which its residuals are most nearly linear.
+    pub linear_in: Coordinates,
+    /// If it is one ball that was split: the coefficients of the order-4 state about its centre, which
+    /// make a better prior than those of any patch.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unsplit: Option<[Vec<f64>; 6]>,
+    pub data: Summary,
+    pub parameters: Vec<Estimated>,
+}
+
+/// A parameter or bias: a linear function of a ball's variables, plus a Gaussian rest.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Estimated {
+    pub name: String,
+    pub is_bias: bool,
+    /// With the nominal orbit.
+    pub value: f64,
+    /// For each ball, what its centre adds to that, and then the slope by each of its variables.
+    pub lines: Vec<[f64; 7]>,
+    /// The rest's covariance with that of each parameter.
+    pub covariance: Vec<f64>,
+    /// Its covariance with the set's process noise, which it has fed if the set was carried.
+    pub with_noise: [f64; 6],
+}
+
+/// A domain in the variables of its own ball.
+pub(crate) struct Part {
+    pub ball: usize,
+    pub domain: Domain<6>,
+}
+
+impl Part {
+    /// The least square of each variable.
+    fn nearest(&self) -> Vector6<f64> {
+        Vector6::from_fn(|v, _| (self.domain.centre()[v].abs() - self.domain.half_width()[v]).max(0.0).powi(2))
+    }
+
+    pub fn meets_ball(&self) -> bool {
+        self.nearest().sum() < 1.0
+    }
+
+    /// The range of a polynomial in the domain's own variables, over what it holds of the ball.
+    pub fn range<const O: usize>(&self, function: &Taylor<O, 6>) -> Interval
+    where
+        Shape<O, 6>: Supported,
+    {
+        if !function.is_finite() {
+            return Interval::EVERYTHING;
+        }
+        if self.domain.history().is_empty() {
+            return function.ball_bounds();
+        }
+        let (slopes, half) = (Vector6::from(function.gradient()), Vector6::from(self.domain.half_width()));
+        // The linear part is bounded over the whole ball, and over the cut variables' box times a smaller ball.
+        let in_ball = slopes.component_div(&half);
+        let middle = -in_ball.dot(&Vector6::from(self.domain.centre()));
+        let uncut = slopes.zip_map(&half, |slope, half| if half == 1.0 { slope } else { 0.0 });
+        let reach = (slopes - uncut).abs().sum() + uncut.norm() * (1.0 - self.nearest().sum()).max(0.0).sqrt();
+        let (Interval { lower, upper }, counted) = (function.bounds(), slopes.abs().sum());
+        Interval {
+            lower: lower + (counted + (middle - in_ball.norm()).max(-reach)),
+            upper: upper - (counted - (middle + in_ball.norm()).min(reach)),
+        }
+    }
+}
+
+impl Likelihood {
+    /// The domain that one of `count` balls fills.
+    pub fn slot(ball: usize, count: usize) -> Domain<6> {
+        let cut = (count > 1).then_some(Cut { variable: 0, parts: count as u8, index: ball as u8 });
+        Vec::from_iter(cut).try_into().unwrap_or(Domain::whole())
+    }
+
+    /// Whether its numbers agree with each other and with these domains, as a file's may not.
+    #[cfg(feature = "io")]
+    pub fn is_sound<'a>(&self, mut domains: impl Iterator<Item = &'a Domain<6>>) -> bool {
+        let (balls, count) = (self.weights.len(), self.parameters.len());
+        let is_in_a_ball = |domain: &Domain<6>| {
+            balls == 1 || domain.history().first().is_some_and(|cut| (cut.variable, cut.parts.into()) == (0, balls))
+        };
+        let is_whole = |(k, own): (usize, &Estimated)| {
+            (own.lines.len(), own.covariance.len()) == (balls, count) && own.covariance[k] >= 0.0
+        };
+        let is_symmetric =
+            || (self.covariance() - self.covariance().transpose()).amax() <= 1e-9 * self.covariance().amax();
+        self.radius >= 1.0
+            && self.widening >= 1.0
+            && self.unsplit.iter().flatten().all(|own| own.len() == Taylor::<4, 6>::LEN)
+            && self.data.cost >= 0.0
+            && self.data.span[0] <= self.data.span[1]
+            && self.weights.iter().all(|&weight| weight >= 0.0)
+            && (self.weights.iter().sum::<f64>() - 1.0).abs() < 1e-9
+            && self.parameters.iter().enumerate().all(is_whole)
+            && is_symmetric()
+            && domains.all(is_in_a_ball)
+    }
+
+    pub fn part(&self, domain: &Domain<6>) -> Part {
+        match domain.history().split_first().filter(|_| self.weights.len() > 1) {
+            Some((first, rest)) => {
+                Part { ball: first.index.into(), domain: rest.to_vec().try_into().unwrap_or(Domain::whole()) }
+            }
+            None => Part { ball: 0, domain: domain.clone() },
+        }
+    }
+
+    /// A point of the manifold, by its likelihood.
+    pub fn draw(&self, noise: &mut Noise) -> [f64; 6] {
+        let mut left = noise.uniform();
+        let is_drawn = |weight: &f64| {
+            left -= weight;
+            left < 0.0
+        };
+        let ball = self.weights.iter().position(is_drawn).unwrap_or(self.weights.len() - 1);
+        let mut points = std::iter::repeat_with(|| Vector6::from_fn(|_, _| noise.gaussian() / self.radius));
+        let point = points.find(|point| point.norm() <= 1.0).unwrap_or_default();
+        Self::slot(ball, self.weights.len()).to_global(&point.into())
+    }
+
+    /// What each parameter departs from its nominal value by, over a domain and in its own variables:
+    /// a column of constants, and six of slopes.
+    pub fn departures(&self, domain: &Domain<6>) -> DMatrix<f64> {
+        let Part { ball, domain } = self.part(domain);
+        DMatrix::from_fn(self.parameters.len(), 7, |k, column| {
+            let [at_centre, slopes @ ..] = self.parameters[k].lines[ball];
+            match column.checked_sub(1) {
+                Some(v) => slopes[v] * domain.half_width()[v],
+                None => at_centre + Vector6::from(slopes).dot(&Vector6::from(domain.centre())),
+            }
+        })
+    }
+
+    /// Without the parameters that have these indices, which rise.
+    pub fn forget(&mut self, indices: &[usize]) {
+        for &k in indices.iter().rev() {
+            self.parameters.remove(k);
+            self.parameters.iter_mut().for_each(|own| _ = own.covariance.remove(k));
+        }
+    }
+
+    /// Of the parameters' rests.
+    pub fn covariance(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.parameters.len(), self.parameters.len(), |k, j| self.parameters[k].covariance[j])
+    }
+
+    /// The covariance of the process noise with those.
+    pub fn with_noise(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(6, self.parameters.len(), |k, j| self.parameters[j].with_noise[k])
+    }
+
+    pub fn estimates(&self) -> Vec<ParameterEstimate> {
+        let estimate = |(k, own): (usize, &Estimated)| {
+            let spread = |[at_centre, slopes @ ..]: [f64; 7]| {
+                at_centre.powi(2) + (Vector6::from(slopes) / self.radius).norm_squared()
+            };
+            let spreads = DVector::from_iterator(own.lines.len(), own.lines.iter().copied().map(spread));
+            let sigma = (spreads.dot(&DVector::from_row_slice(&self.weights)) + own.covariance[k]).sqrt();
+            ParameterEstimate { name: own.name.clone(), value: own.value, sigma }
+        };
+        self.parameters.iter().enumerate().map(estimate).collect()
+    }
+}

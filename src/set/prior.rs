@@ -1,0 +1,240 @@
+//! An orbit set as a measurement, to be weighed with later ones.
+//!
+//! A set's variables are independent Gaussians. The inverse of its polynomials gives them for any
+//! state, however the set bends, so it stands for all the observations that made the set.
+
+use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
+
+use super::belief::{Belief, Chart};
+use super::gaussian::{affine, from_coefficients, root_of_any_size, triangular_root};
+use super::likelihood::Likelihood;
+use super::orbit_set::OrbitSet;
+use super::reduction::SPAN_SIGMAS;
+use crate::astro::{Coordinates, Epoch, State};
+use crate::estimate::{Dual, IodError, Unknown};
+use crate::split::{Domain, Patch, Quality};
+use crate::taylor::{Shape, Supported, Taylor, map};
+
+/// What is known of an orbit before some observations, for [`Fit::update`](crate::fit::Fit::update).
+#[derive(Clone, Debug)]
+pub struct Prior {
+    /// One, and one more for each rival.
+    pub(crate) orbits: Vec<Belief>,
+}
+
+/// A chart that errs by more sigmas than this costs a fit a share of what the prior knows.
+const ROUGH: f64 = 0.5;
+const SINGULAR: IodError = IodError::Needs("a prior whose covariance is positive definite");
+
+fn dynamic(matrix: &Matrix6<f64>) -> DMatrix<f64> {
+    DMatrix::from_column_slice(6, 6, matrix.as_slice())
+}
+
+/// One Gaussian of a mixture over a chart's values and the parameters.
+struct Lobe {
+    weight: f64,
+    mean: DVector<f64>,
+    root: DMatrix<f64>,
+}
+
+impl Lobe {
+    /// From its six first rows, and a ball of a set if that has parameters.
+    fn new(mean: Vector6<f64>, root: Matrix6<f64>, ball: Option<(&Likelihood, usize)>) -> Self {
+        let (lines, radius, weight) = ball.map_or((DMatrix::zeros(0, 7), 1.0, 1.0), |(own, ball)| {
+            (own.departures(&Likelihood::slot(ball, own.weights.len())), own.radius, own.weights[ball])
+        });
+        let rows = 6 + lines.nrows();
+        Self {
+            weight,
+            mean: DVector::from_fn(rows, |k, _| if k < 6 { mean[k] } else { lines[(k - 6, 0)] }),
+            root: DMatrix::from_fn(rows, 6, |k, v| if k < 6 { root[(k, v)] } else { lines[(k - 6, 1 + v)] / radius }),
+        }
+    }
+}
+
+impl<const O: usize> OrbitSet<O>
+where
+    Shape<O, 6>: Supported,
+{
+    /// Those in which the inverse of its polynomials is most nearly linear.
+    fn chart_coordinates(&self) -> Coordinates {
+        let of_fit = self.likelihood.as_ref().filter(|_| self.coordinates == Coordinates::Cartesian);
+        of_fit.map_or(self.coordinates, |likelihood| likelihood.linear_in)
+    }
+
+    fn in_chart_coordinates<const N: usize>(&self, map: &[Taylor<N, 6>; 6]) -> [Taylor<N, 6>; 6]
+    where
+        Shape<N, 6>: Supported,
+    {
+        let wanted = self.chart_coordinates();
+        if wanted == self.coordinates { *map } else { wanted.of(&self.coordinates.state(map)) }
+    }
+
+    /// Takes the manifold's variables to the set's own, in sigmas.
+    fn to_sigmas(&self) -> Matrix6<f64> {
+        let sigmas = self.likelihood.as_ref().map_or(SPAN_SIGMAS, |likelihood| likelihood.radius);
+        self.turn.map_or(Matrix6::identity(), |turn| turn.inverse()) * sigmas
+    }
+
+    /// The set's own variables in sigmas, from its polynomials over one domain.
+    fn inverse<const N: usize>(&self, map: &[Taylor<N, 6>; 6], domain: &Domain<6>) -> Option<Chart>
+    where
+        Shape<N, 6>: Supported,
+    {
+        let map = self.in_chart_coordinates(map);
+        let (centre, whitening) =
+            (map.each_ref().map(Taylor::value), map::invert_matrix(&map::jacobian::<N, 6, 6>(&map)).ok()?);
+        let local = map::invert(&map::transform(&whitening, &map.map(|component| component.with_value(0.0)))).ok()?;
+        let global: [_; 6] = std::array::from_fn(|v| local[v] * domain.half_width()[v] + domain.centre()[v]);
+        Some(Chart::new(self.chart_coordinates(), centre, whitening, &map::transform(&self.to_sigmas(), &global)))
+    }
+
+    /// That inverse, about a point as near to the set's centre as it has polynomials for.
+    fn own_chart(&self) -> Option<(Chart, Vec<Lobe>)> {
+        let remoteness = |patch: &&Patch<O, 6, 6>| {
+            (patch.quality == Quality::Failed, Vector6::from(patch.domain.centre()).norm().to_bits())
+        };
+        let chart = match self.likelihood.as_ref().and_then(|likelihood| likelihood.unsplit.as_ref()) {
+            Some(unsplit) => {
+                self.inverse::<4>(&unsplit.each_ref().map(|own| from_coefficients::<4>(own)), &Domain::whole())
+            }
+            None => self
+                .manifold
+                .patches()
+                .iter()
+                .min_by_key(remoteness)
+                .and_then(|own| self.inverse::<O>(&own.map, &own.domain)),
+        };
+        Some((chart?, vec![Lobe::new(Vector6::zeros(), Matrix6::identity(), self.likelihood.as_deref().zip(Some(0)))]))
+    }
+
+    /// A root of the covariance of that chart's error. The centre of each patch was found anew, so the
+    /// chart's miss there is its error, which counts by the likelihood of the patch.
+    fn chart_error(&self, chart: &Chart) -> Vec<Vector6<f64>> {
+        let known = self.manifold.patches().iter().filter(|patch| patch.quality != Quality::Failed);
+        let miss = |patch: &Patch<O, 6, 6>| {
+            let sigmas = self.to_sigmas() * Vector6::from(patch.domain.centre());
+            let read = chart.of(&self.coordinates.state(&patch.map.each_ref().map(Taylor::value)));
+            (Vector6::from(read) - sigmas, patch.domain.share() * (-sigmas.norm_squared() / 2.0).exp())
+        };
+        let misses: Vec<_> = known.map(miss).filter(|(miss, weight)| (miss.sum() / weight).is_finite()).collect();
+        let total: f64 = misses.iter().map(|(_, weight)| weight).sum();
+        misses.iter().map(|(miss, weight)| miss * (weight / total).sqrt()).collect()
+    }
+
+    /// A string of balls has no variables of its own. It is taken as one Gaussian that covers its bend.
+    fn string_chart(&self, likelihood: &Likelihood) -> (Chart, Vec<Lobe>) {
+        let coordinates = self.chart_coordinates();
+        let centre = coordinates.of(&self.nominal);
+        let lobe = |ball: usize| {
+            let slot = Likelihood::slot(ball, likelihood.weights.len());
+            let patch = self.manifold.patch_at(&slot.centre())?;
+            let map =
+                Some(self.in_chart_coordinates::<O>(&patch.map)).filter(|map| map.iter().all(Taylor::is_finite))?;
+            let mean = coordinates.near(map::evaluate(&map, &patch.domain.to_local(&slot.centre())), &centre);
+            let widths = Vector6::from(likelihood.part(&patch.domain).domain.half_width()) * likelihood.radius;
+            let root = map::jacobian(&map) * Matrix6::from_diagonal(&widths.map(f64::recip));
+            Some(Lobe::new(Vector6::from(mean) - Vector6::from(centre), root, Some((likelihood, ball))))
+        };
+        let lobes = (0..likelihood.weights.len()).filter(|&ball| likelihood.weights[ball] > 0.0).filter_map(lobe);
+        (Chart::plain(coordinates, centre), lobes.collect())
+    }
+
+    /// A root of the covariance that process noise and the parameters' rests add to a chart's values
+    /// and to the parameters.
+    fn rest_root(&self, chart: &Chart) -> Option<DMatrix<f64>> {
+        let count = self.likelihood.as_ref().map_or(0, |likelihood| likelihood.parameters.len());
+        let mut joint = dynamic(&self.process_noise().unwrap_or_default()).resize(6 + count, 6 + count, 0.0);
+        if let Some(likelihood) = &self.likelihood {
+            joint.view_mut((0, 6), (6, count)).copy_from(&likelihood.with_noise());
+            joint.view_mut((6, 0), (count, 6)).copy_from(&likelihood.with_noise().transpose());
+            joint.view_mut((6, 6), (count, count)).copy_from(&likelihood.covariance());
+        }
+        let moved = self.coordinates.state(&Dual::variables(self.coordinates.of(&self.nominal)));
+        let mut root = root_of_any_size(&joint)?;
+        let in_chart = dynamic(&map::jacobian::<1, 6, 6>(&chart.of(&moved))) * root.rows(0, 6);
+        root.rows_mut(0, 6).copy_from(&in_chart);
+        Some(root)
+    }
+
+    fn belief(&self) -> Result<Belief, IodError> {
+        if self.is_region() {
+            return Err(IodError::Needs(
+                "a prior that fixes an orbit, which an admissible region does not: fit all the observations together",
+            ));
+        }
+        let string = self.likelihood.as_deref().filter(|likelihood| likelihood.weights.len() > 1);
+        let (chart, lobes) = string.map(|own| self.string_chart(own)).or_else(|| self.own_chart()).ok_or(SINGULAR)?;
+        let (rest, total) =
+            (self.rest_root(&chart).ok_or(SINGULAR)?, lobes.iter().map(|lobe| lobe.weight).sum::<f64>());
+        let mean =
+            lobes.iter().fold(DVector::zeros(rest.nrows()), |sum, lobe| sum + &lobe.mean * (lobe.weight / total));
+        let mut columns: Vec<DVector<f64>> = rest.column_iter().map(Into::into).collect();
+        for Lobe { weight, mean: own, root } in &lobes {
+            let spread = root.column_iter().map(Into::into).chain([own - &mean]);
+            columns.extend(spread.map(|column: DVector<f64>| column * (weight / total).sqrt()));
+        }
+        let errors = if string.is_some() { Vec::new() } else { self.chart_error(&chart) };
+        let error = errors.iter().map(Vector6::norm_squared).sum::<f64>().sqrt();
+        columns.extend(
+            errors.iter().map(|own| DVector::from_row_slice(own.as_slice()).resize_vertically(rest.nrows(), 0.0)),
+        );
+        // The set is centred on least squares. A later fit widens it anew, but process noise was never widened.
+        let widening = self.likelihood.as_ref().filter(|_| self.noise_root.is_none()).map_or(1.0, |own| own.widening);
+        let root = triangular_root(&DMatrix::from_columns(&columns)) / widening;
+        root.diagonal().iter().all(|pivot| pivot.is_normal()).then_some(()).ok_or(SINGULAR)?;
+        let estimated = self.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
+        let parameters = (6..)
+            .zip(estimated)
+            .map(|(row, own)| (Unknown::new(&own.name, own.value + mean[row], root.row(row).norm()), own.is_bias));
+        Ok(Belief {
+            epoch: self.epoch,
+            nominal: self.nominal,
+            chart: chart.less(mean.fixed_rows::<6>(0).into()),
+            parameters: parameters.collect(),
+            root,
+            is_rough: string.is_some() || error > ROUGH,
+            summary: self.likelihood.as_ref().map(|likelihood| likelihood.data),
+        })
+    }
+}
+
+impl Prior {
+    /// From the set of an earlier fit or initial orbit determination, with the parameters and biases
+    /// that were estimated with it.
+    ///
+    /// # Errors
+    /// If the set is an admissible region, or has no width in some direction.
+    pub fn new<const O: usize>(set: &OrbitSet<O>) -> Result<Self, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        Ok(Self { orbits: vec![set.belief()?] })
+    }
+
+    /// With the set of a rival too. The new observations decide between them.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn with_rival<const O: usize>(mut self, set: &OrbitSet<O>) -> Result<Self, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        self.orbits.push(set.belief()?);
+        Ok(self)
+    }
+
+    /// From an Earth orbit's state and covariance. The Gaussian is laid in equinoctial elements, in
+    /// which an error along the track follows the orbit. For other dynamics, start from
+    /// [`OrbitSet::from_gaussian`].
+    ///
+    /// # Errors
+    /// If the covariance is not positive definite.
+    pub fn from_gaussian(epoch: Epoch, mean: &State, covariance: &Matrix6<f64>) -> Result<Self, IodError> {
+        let coordinates = mean.period().map_or(Coordinates::Cartesian, |_| Coordinates::alternate_equinoctial(mean));
+        let root = covariance.cholesky().ok_or(SINGULAR)?.l() * SPAN_SIGMAS;
+        let elements = coordinates.of(&State::from(affine::<1>(mean.to_array(), &root)));
+        let whole = Patch::new(Domain::whole(), elements, Quality::Accurate);
+        Self::new(&OrbitSet::from_parts(epoch, *mean, coordinates, [whole].into_iter().collect()))
+    }
+}
