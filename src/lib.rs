@@ -2,6 +2,9 @@
 //!
 //! Units are km, seconds and radians, and states are in the GCRF, unless a name says otherwise.
 //!
+//! For an answer from a file of observations, use the module `job`: it has each of the command's
+//! jobs, with the same defaults and the same numbers. The rest of the crate is their generic parts.
+//!
 //! # From a track to a set, a prediction and a fit
 //!
 //! ```
@@ -59,7 +62,8 @@
 //! | none | [`taylor`] and [`split`] |
 //! | `orbits` | dynamics, sensors, orbit sets, fits, association and studies |
 //! | `io` | `orbits`, file readers and writers, and HTML reports |
-//! | `cli` (default) | `io` and the `orbitset` command |
+//! | `job` | `io`, and each whole job without generics |
+//! | `cli` (default) | `job` and the `orbitset` command |
 //! | `proptest` | strategies for random polynomials |
 
 pub mod split;
@@ -80,6 +84,8 @@ pub mod fit;
 pub mod io;
 #[cfg(feature = "orbits")]
 pub mod iod;
+#[cfg(feature = "job")]
+pub mod job;
 #[cfg(feature = "orbits")]
 pub mod observe;
 #[cfg(feature = "orbits")]

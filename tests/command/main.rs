@@ -1,7 +1,9 @@
 //! The command and its files, as a user meets them.
 
 mod admissible;
+mod flows;
 mod formats;
+mod jobs;
 mod mistakes;
 mod mutations;
 mod outputs;

@@ -4,8 +4,6 @@ use std::ops::RangeInclusive;
 
 use orbitset::iod::Admissible;
 
-use crate::options;
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "Tracks too short to fix an orbit (either end of a range may be empty)")]
 pub struct OrbitLimits {
@@ -40,8 +38,11 @@ fn eccentricities(text: &str) -> Result<RangeInclusive<f64>, String> {
 
 fn range(text: &str, is_valid: fn(f64) -> bool, expected: &str) -> Result<RangeInclusive<f64>, String> {
     let (min, max) = text.split_once(',').ok_or("expected MIN,MAX with a comma; either may be left empty")?;
-    let end =
-        |text: &str, open| if text.trim().is_empty() { Ok(open) } else { options::number_in(text, is_valid, expected) };
+    let number = |text: &str| text.parse().ok().filter(|&x: &f64| x.is_finite() && is_valid(x));
+    let end = |text: &str, open| match text.trim() {
+        "" => Ok(open),
+        text => number(text).ok_or_else(|| format!("expected {expected}")),
+    };
     let range = end(min, f64::NEG_INFINITY)?..=end(max, f64::INFINITY)?;
     if range.is_empty() { Err("MIN is above MAX".into()) } else { Ok(range) }
 }

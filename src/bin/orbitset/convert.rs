@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::options::{Input, tell_notes};
-use crate::output::{Outcome, print};
+use crate::console::{Console, Outcome, print};
+use crate::options::Input;
 
 /// Print observation files of any known format as CSV
 ///
@@ -19,10 +19,10 @@ pub struct Arguments {
     input: Input,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
-    let mut table = Vec::new();
-    let notes = arguments.input.loader(&Default::default())?.convert(&arguments.files, &mut table)??;
-    tell_notes(&notes);
-    print(|out| out.write_all(&table))?;
-    Ok(notes.refusals.is_empty())
+impl Arguments {
+    pub fn run(self, console: &Console) -> Outcome {
+        let mut table = Vec::new();
+        let is_whole = self.input.of(self.files).convert(&mut table, console)?;
+        Ok(print(|out| out.write_all(&table)).map(|()| is_whole)?)
+    }
 }

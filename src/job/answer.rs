@@ -1,0 +1,351 @@
+//! The results of jobs. Each field is a key of the command's JSON, in the unit that its name gives.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use nalgebra::Matrix6;
+use serde::Serialize;
+
+use super::unknowns::{naming, unit_of};
+use crate::Warning;
+use crate::astro::{Epoch, State};
+use crate::fit::{ChainStep, Fitted, ParameterEstimate, Rival};
+use crate::io::write::STATE_COLUMNS;
+use crate::io::{Notes, StoredSet};
+use crate::observe;
+use crate::set::{Bounded, ElementBounds};
+use crate::taylor::Interval;
+
+/// Every answer repeats the notes of the reading, so only this many of them.
+const MAX_NOTES: usize = 10;
+pub(super) const ELEMENT_COLUMNS: [&str; 6] = ["a_km", "e", "i_deg", "raan_deg", "argp_deg", "u_deg"];
+
+/// One result: a line of the command's JSON. `Display` gives its table.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The tracks that it is about.
+    pub tracks: Vec<String>,
+    /// `ok` or `failed`.
+    pub status: &'static str,
+    /// Why it failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// Empty if it can be taken at face value.
+    pub warnings: Vec<String>,
+    /// What was chosen or refused in reading the files.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// The figures, unless it failed.
+    #[serde(flatten)]
+    pub body: Option<Body>,
+    /// Its orbit set, for a prediction or as a prior. It is no part of the JSON.
+    #[serde(skip)]
+    pub set: Option<StoredSet>,
+}
+
+/// The figures of a solved answer.
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Body {
+    /// From [`Iod`](super::Iod).
+    Set(Box<SetBody>),
+    /// From [`Fit`](super::Fit) and [`Associate`](super::Associate).
+    Fit(Box<FitBody>),
+    /// From [`Predict`](super::Predict), for a time.
+    Forecast(Box<Forecast>),
+    /// From [`Predict`](super::Predict), for a track.
+    Verdict(Verdict),
+}
+
+/// A value with its bounds. In JSON an infinite bound is `null`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Ranged {
+    /// For the nominal orbit.
+    pub value: f64,
+    /// The least over all orbits.
+    pub lower: f64,
+    /// The greatest.
+    pub upper: f64,
+}
+
+/// Osculating elements.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Elements {
+    /// The semi-major axis.
+    pub a_km: Ranged,
+    /// The eccentricity.
+    pub e: Ranged,
+    /// The inclination.
+    pub i_deg: Ranged,
+    /// The right ascension of the ascending node.
+    pub raan_deg: Ranged,
+    /// The argument of perigee.
+    pub argp_deg: Ranged,
+    /// The argument of latitude.
+    pub u_deg: Ranged,
+}
+
+/// An orbit with its uncertainty.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Orbit {
+    /// When it holds.
+    pub epoch: Epoch,
+    /// The GCRF position and velocity, km and km/s.
+    pub state: [f64; 6],
+    /// The least value of each component.
+    pub lower: [f64; 6],
+    /// The greatest.
+    pub upper: [f64; 6],
+    /// Of the state.
+    pub covariance: [[f64; 6]; 6],
+    /// With their bounds.
+    pub elements: Elements,
+}
+
+/// Another orbit that the data allow.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RivalBody {
+    /// The orbit.
+    #[serde(flatten)]
+    pub orbit: Orbit,
+    /// Of the residuals that it keeps, in sigmas.
+    pub rms: f64,
+    /// The time tags of the instants that it rejects.
+    pub outliers: Vec<Epoch>,
+    /// Empty if its bounds can be taken at face value.
+    pub warnings: Vec<String>,
+}
+
+/// An initial orbit determination.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SetBody {
+    /// The orbit.
+    #[serde(flatten)]
+    pub orbit: Orbit,
+    /// The number of patches.
+    pub domains: usize,
+    /// Of the residuals, in sigmas.
+    pub rms: f64,
+    /// The best first.
+    pub rivals: Vec<RivalBody>,
+}
+
+/// An estimated parameter or bias.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Estimated {
+    /// It ends in the unit, if there is one.
+    pub name: String,
+    /// The estimate.
+    pub value: f64,
+    /// Its standard deviation.
+    pub sigma: f64,
+}
+
+/// One measurement less its prediction.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Residual {
+    /// Its time tag.
+    pub time: Epoch,
+    /// Its track.
+    pub track: String,
+    /// What it measures.
+    pub quantity: &'static str,
+    /// In `unit`.
+    pub value: f64,
+    /// `arcsec`, `m` or `m_s`.
+    pub unit: &'static str,
+    /// The same in sigmas.
+    pub sigmas: f64,
+    /// Whether its instant was rejected.
+    pub outlier: bool,
+}
+
+/// A [`ChainStep`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ChainCounts {
+    /// The time tag.
+    pub time: Epoch,
+    /// The domains after the set was carried there.
+    pub propagated: usize,
+    /// After it was projected on the measurements.
+    pub projected: usize,
+    /// After those that miss them were dropped.
+    pub pruned: usize,
+    /// After merging.
+    pub merged: usize,
+    /// Whether every domain missed.
+    pub outlier: bool,
+}
+
+/// A fitted orbit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FitBody {
+    /// The orbit.
+    #[serde(flatten)]
+    pub orbit: Orbit,
+    /// Of the residuals that were kept, in sigmas.
+    pub rms: f64,
+    /// The time tags of the rejected instants.
+    pub outliers: Vec<Epoch>,
+    /// Those that were asked for by name, or that the data see.
+    pub parameters: Vec<Estimated>,
+    /// In time order.
+    pub residuals: Vec<Residual>,
+    /// Empty if the chain was not run.
+    pub chain: Vec<ChainCounts>,
+    /// The best first.
+    pub rivals: Vec<RivalBody>,
+}
+
+/// A set at another time.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The orbit.
+    #[serde(flatten)]
+    pub orbit: Orbit,
+    /// The mean state.
+    pub mean: [f64; 6],
+    /// The number of patches.
+    pub domains: usize,
+    /// What the sensor would read, if there is one.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub pointing: BTreeMap<&'static str, Ranged>,
+    /// The same for each of the set's rivals that lasts until then.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rivals: Vec<Self>,
+}
+
+/// Whether a track can belong to a set.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The tracks that the set came from.
+    pub set: Vec<String>,
+    /// Whether one orbit of the set, or of one of its rivals, explains the track.
+    pub compatible: bool,
+    /// Of that orbit, or else of the best one.
+    pub chi_squared: f64,
+    /// What noise alone exceeds once in ten thousand tracks.
+    pub threshold: f64,
+    /// The number, from 1, of the rival that explains the track where the set itself does not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rival: Option<usize>,
+}
+
+pub(super) fn sentences(warnings: &[Warning]) -> Vec<String> {
+    warnings.iter().map(Warning::to_string).collect()
+}
+
+impl Answer {
+    pub(super) fn new(tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, impl Display>) -> Self {
+        let (status, reason) =
+            outcome.as_ref().map_or_else(|cause| ("failed", Some(cause.to_string())), |_| ("ok", None));
+        Self { tracks, status, reason, warnings: sentences(warnings), notes: Vec::new(), body: outcome.ok(), set: None }
+    }
+
+    pub(super) fn with_notes(self, notes: &Notes) -> Self {
+        let refusals = notes.refusals.iter().map(ToString::to_string);
+        Self { notes: notes.remarks.iter().cloned().chain(refusals).take(MAX_NOTES).collect(), ..self }
+    }
+
+    /// Whether it was solved.
+    pub fn is_ok(&self) -> bool {
+        self.body.is_some()
+    }
+
+    /// Its orbit, unless it failed or is a verdict.
+    pub fn orbit(&self) -> Option<&Orbit> {
+        match self.body.as_ref()? {
+            Body::Set(body) => Some(&body.orbit),
+            Body::Fit(body) => Some(&body.orbit),
+            Body::Forecast(body) => Some(&body.orbit),
+            Body::Verdict(_) => None,
+        }
+    }
+}
+
+impl Ranged {
+    pub(super) fn new(Bounded { value, bounds }: Bounded, factor: f64) -> Self {
+        Self { value: value * factor, lower: bounds.lower * factor, upper: bounds.upper * factor }
+    }
+}
+
+impl Orbit {
+    pub(super) fn new(
+        (epoch, state): (Epoch, &State),
+        bounds: [Interval; 6],
+        covariance: &Matrix6<f64>,
+        elements: ElementBounds,
+    ) -> Self {
+        let keplerian = elements.keplerian();
+        let [a_km, e, i_deg, raan_deg, argp_deg, u_deg] =
+            std::array::from_fn(|k| Ranged::new(keplerian[k], if k < 2 { 1.0 } else { 1.0_f64.to_degrees() }));
+        Self {
+            epoch,
+            state: state.to_array(),
+            lower: bounds.map(|b| b.lower),
+            upper: bounds.map(|b| b.upper),
+            covariance: (*covariance).into(),
+            elements: Elements { a_km, e, i_deg, raan_deg, argp_deg, u_deg },
+        }
+    }
+
+    /// The components of the state and then the elements, by name.
+    pub(super) fn columns(&self) -> impl Iterator<Item = (&'static str, Ranged)> {
+        let components = (0..6).map(|k| Ranged { value: self.state[k], lower: self.lower[k], upper: self.upper[k] });
+        let Elements { a_km, e, i_deg, raan_deg, argp_deg, u_deg } = self.elements;
+        let names = STATE_COLUMNS.into_iter().chain(ELEMENT_COLUMNS);
+        names.zip(components.chain([a_km, e, i_deg, raan_deg, argp_deg, u_deg]))
+    }
+}
+
+impl RivalBody {
+    pub(super) fn new(epoch: Epoch, rival: &Rival) -> Self {
+        Self {
+            orbit: Orbit::new((epoch, &rival.state), rival.bounds, &rival.covariance, rival.elements),
+            rms: rival.rms,
+            outliers: rival.outliers.clone(),
+            warnings: sentences(&rival.warnings),
+        }
+    }
+}
+
+impl FitBody {
+    /// `ids` are those of the fit's tracks.
+    pub(super) fn new(fitted: &Fitted, ids: &[String]) -> Self {
+        let parameter = |ParameterEstimate { name, value, sigma }: &ParameterEstimate| Estimated {
+            name: name.clone(),
+            value: value / unit_of(name),
+            sigma: sigma / unit_of(name),
+        };
+        let residual = |own: &observe::Residual| {
+            let ((quantity, unit, size), track) = (naming(own.quantity), ids[own.track].clone());
+            let (value, sigmas) = (own.value / size, own.sigmas);
+            Residual { time: own.epoch, track, quantity, value, unit, sigmas, outlier: own.is_outlier }
+        };
+        let counts = |&ChainStep { epoch, propagated, projected, pruned, merged, is_outlier }: &ChainStep| {
+            ChainCounts { time: epoch, propagated, projected, pruned, merged, outlier: is_outlier }
+        };
+        Self {
+            orbit: Orbit::new((fitted.epoch, &fitted.state), fitted.bounds, &fitted.covariance, fitted.elements),
+            rms: fitted.rms,
+            outliers: fitted.outliers.clone(),
+            parameters: fitted.parameters.iter().map(parameter).collect(),
+            residuals: fitted.residuals.iter().map(residual).collect(),
+            chain: fitted.chain.iter().map(counts).collect(),
+            rivals: fitted.rivals.iter().map(|rival| RivalBody::new(fitted.epoch, rival)).collect(),
+        }
+    }
+}

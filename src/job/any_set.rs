@@ -1,0 +1,128 @@
+//! An orbit set of any order that jobs offer, behind one type.
+
+use std::sync::Arc;
+
+use super::answer::{Orbit, sentences};
+use super::error::MODEST;
+use super::splitting::Rule;
+use super::unknowns::{Coefficient, bias_name};
+use crate::Warning;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Model, Multifidelity};
+use crate::fit::{Parameter, ParameterEstimate, Prior, Rival};
+use crate::io::StoredSet;
+use crate::iod::{Bounded, Compatibility, IodError, OrbitSet, Predictor};
+use crate::observe::{GroundSensor, Quantity, Track};
+use crate::report::Plot;
+use crate::taylor::{Shape, Supported};
+
+/// What carries a set, with the parameters that it applies.
+pub(super) struct Carrier {
+    pub predictor: Predictor<Multifidelity<Model, Model>, Rule>,
+    pub parameters: Vec<Parameter<Multifidelity<Model, Model>>>,
+}
+
+pub(super) trait AnySet: Send + Sync {
+    fn epoch(&self) -> Epoch;
+    fn nominal(&self) -> State;
+    fn domains(&self) -> usize;
+    fn parameters(&self) -> Vec<ParameterEstimate>;
+    /// Whether it is a confidence region.
+    fn is_fitted(&self) -> bool;
+    /// With the covariance of its moments, and their mean.
+    fn orbit(&self) -> (Orbit, State);
+    fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded;
+    fn samples(&self, seed: u64, count: usize) -> Vec<State>;
+    /// Its domains, and its orbits in two planes of elements.
+    fn plots(&self) -> Vec<Plot>;
+    fn stored(&self, tracks: &[String], warnings: &[String]) -> StoredSet;
+    /// As a prior, or as a further rival of one.
+    fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError>;
+    fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError>;
+    fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError>;
+}
+
+impl<const O: usize> AnySet for OrbitSet<O>
+where
+    Shape<O, 6>: Supported,
+{
+    fn epoch(&self) -> Epoch {
+        self.epoch()
+    }
+
+    fn nominal(&self) -> State {
+        *self.nominal()
+    }
+
+    fn domains(&self) -> usize {
+        self.manifold().patches().len()
+    }
+
+    fn parameters(&self) -> Vec<ParameterEstimate> {
+        self.parameters()
+    }
+
+    fn is_fitted(&self) -> bool {
+        self.likelihood.is_some()
+    }
+
+    fn orbit(&self) -> (Orbit, State) {
+        let moments = self.moments();
+        (Orbit::new((self.epoch(), self.nominal()), self.bounds(), &moments.covariance, self.elements()), moments.mean)
+    }
+
+    fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded {
+        self.reading(sensor, quantity)
+    }
+
+    fn samples(&self, seed: u64, count: usize) -> Vec<State> {
+        if count == 0 { Vec::new() } else { self.samples(seed).take(count).collect() }
+    }
+
+    fn plots(&self) -> Vec<Plot> {
+        let domains = Plot::domains(self.manifold().patches().iter().map(|patch| &patch.domain));
+        [domains].into_iter().chain(Plot::elements(self.nominal(), self.samples(1))).collect()
+    }
+
+    fn stored(&self, tracks: &[String], warnings: &[String]) -> StoredSet {
+        StoredSet::new(self, tracks.into(), warnings.into())
+    }
+
+    fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError> {
+        of.map_or_else(|| Prior::new(self), |prior| prior.with_rival(self))
+    }
+
+    fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError> {
+        let later = carrier.predictor.propagate_with(self, to, &carrier.parameters)?;
+        Ok((Box::new(later.set), later.warnings))
+    }
+
+    fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError> {
+        let name = |sensor: &Arc<GroundSensor>, quantity| bias_name(sensor.name(), quantity);
+        carrier.predictor.verdict(self, track, &carrier.parameters, Some(&name))
+    }
+}
+
+/// A stored set, and then its rivals.
+pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String> {
+    fn of_order<const O: usize>(stored: &StoredSet) -> Option<Box<dyn AnySet>>
+    where
+        Shape<O, 6>: Supported,
+    {
+        Some(Box::new(stored.to_set::<O>()?))
+    }
+    let load = |own: &StoredSet| {
+        let set = of_order::<2>(own).or_else(|| of_order::<4>(own)).or_else(|| of_order::<6>(own));
+        let set = set.ok_or_else(|| format!("the set has order {}; the command reads 2, 4 and 6", own.order()))?;
+        let is_force = |own: &&ParameterEstimate| Coefficient::BOTH.iter().any(|kind| kind.name() == own.name);
+        match set.parameters().iter().filter(is_force).find(|own| own.value.abs() > MODEST) {
+            Some(own) => Err(format!("the set's {} is {}, which no object has", own.name, own.value)),
+            None => Ok(set),
+        }
+    };
+    stored.family().map(load).collect()
+}
+
+pub(super) fn stored_rivals(rivals: &[Rival]) -> impl Iterator<Item = StoredSet> {
+    rivals.iter().map(|rival| StoredSet::new(&rival.set, Vec::new(), sentences(&rival.warnings)))
+}

@@ -1,0 +1,67 @@
+//! Why a job cannot be done at all. A track that cannot be solved is only a failed answer.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::io::FileError;
+
+/// Unusable options or files.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum JobError {
+    /// A file cannot be read or written.
+    #[error(transparent)]
+    File(#[from] FileError),
+    /// An option has a wrong value, or does not go with another.
+    #[error("{0}")]
+    Options(String),
+    /// The threads cannot be started, or the listener failed.
+    #[error(transparent)]
+    System(#[from] std::io::Error),
+}
+
+impl JobError {
+    pub(super) fn options(cause: impl Display) -> Self {
+        Self::Options(cause.to_string())
+    }
+}
+
+/// Factors and coefficients are near 1 or far below it. One above this is in the wrong unit.
+pub(super) const MODEST: f64 = 1000.0;
+
+pub(super) fn require(holds: bool, otherwise: &str) -> Result<(), JobError> {
+    holds.then_some(()).ok_or_else(|| JobError::options(otherwise))
+}
+
+pub(super) fn expect(flag: &str, value: impl Display, holds: bool, expected: impl Display) -> Result<(), JobError> {
+    holds.then_some(()).ok_or_else(|| JobError::Options(format!("--{flag} is {value}: expected {expected}")))
+}
+
+pub(super) fn positive(flag: &str, value: f64) -> Result<(), JobError> {
+    expect(flag, value, value > 0.0 && value.is_finite(), "a positive number")
+}
+
+pub(super) fn modest(flag: &str, value: f64) -> Result<(), JobError> {
+    expect(flag, value, (0.0..=MODEST).contains(&value), format_args!("a number from 0 to {MODEST}"))
+}
+
+pub(super) fn count(flag: &str, value: usize, least: usize, most: usize) -> Result<(), JobError> {
+    expect(flag, value, (least..=most).contains(&value), format_args!("a whole number from {least} to {most}"))
+}
+
+/// Refuses a job that would write over one of its own inputs, or write one file twice.
+pub(super) fn check_paths<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), JobError> {
+    let real = |path: &'a PathBuf| Path::canonicalize(path).unwrap_or_else(|_| path.clone());
+    let mut taken: Vec<_> = inputs.into_iter().map(real).collect();
+    for path in outputs.into_iter().map(real) {
+        if taken.contains(&path) {
+            let advice = "is named twice, and would be overwritten: choose another name for the output";
+            return Err(JobError::options(format_args!("{} {advice}", path.display())));
+        }
+        taken.push(path);
+    }
+    Ok(())
+}

@@ -1,0 +1,222 @@
+//! One orbit from many observations, and from a prior if there is one.
+
+use std::path::PathBuf;
+
+use super::answer::{Answer, Body, FitBody};
+use super::any_set::{AnySet, stored_rivals};
+use super::error::{JobError, require};
+use super::input::Input;
+use super::iod::Iod;
+use super::known::{Earlier, Guess, Known};
+use super::output::Output;
+use super::physics::{Physics, World};
+use super::run::{Job, Listener, Workers};
+use super::unknowns::{Coefficient, SolveFor, fit_for, tuned};
+use super::writer::{Solved, Wants, Writer};
+use crate::Warning;
+use crate::astro::Epoch;
+use crate::fit::{Chain, Fitted, Loss};
+use crate::io::{NamedTrack, StoredSet};
+use crate::observe::Track;
+use crate::report::Plot;
+use crate::search::MAX_RIVALS;
+use crate::set::OrbitSet;
+
+/// Fits one orbit to all the observations, or one to each track.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The observations.
+    pub input: Input,
+    /// Whether each track is fitted by itself.
+    pub each: bool,
+    /// What is minimised.
+    pub estimator: Loss,
+    /// Whether outliers are rejected.
+    pub prune: bool,
+    /// When the chain is run.
+    pub chain: Chain,
+    /// What is estimated besides the state. What a prior has estimated is too.
+    pub solve_for: Vec<SolveFor>,
+    /// When the result holds; by default at the first time tag.
+    pub epoch: Option<Epoch>,
+    /// A further start. A state holds at that epoch.
+    pub guess: Option<Guess>,
+    /// A stored set, or an OPM or OEM with a covariance, to be weighed with the observations.
+    pub prior: Option<PathBuf>,
+    /// The same from memory.
+    pub prior_set: Option<StoredSet>,
+    /// The most rivals that are listed.
+    pub max_rivals: usize,
+    /// The dynamics.
+    pub physics: Physics,
+    /// The files to write.
+    pub output: Output,
+}
+
+impl Default for Fit {
+    fn default() -> Self {
+        Self {
+            input: Input::default(),
+            each: false,
+            estimator: Loss::default(),
+            prune: true,
+            chain: Chain::default(),
+            solve_for: vec![SolveFor::Auto],
+            epoch: None,
+            guess: None,
+            prior: None,
+            prior_set: None,
+            max_rivals: MAX_RIVALS,
+            physics: Physics::default(),
+            output: Output::default(),
+        }
+    }
+}
+
+fn first_tag(tracks: &[NamedTrack]) -> Epoch {
+    tracks.iter().filter_map(|named| named.track.start()).min().unwrap_or(Epoch::J2000)
+}
+
+impl Fit {
+    fn check(&self) -> Result<(), JobError> {
+        let starts = [self.guess.is_some(), self.prior.is_some(), self.prior_set.is_some()];
+        require(
+            starts.iter().filter(|&&is_given| is_given).count() < 2,
+            "a prior is the only start: it goes with no --guess and no other prior",
+        )?;
+        let known = self.guess.iter().filter_map(Guess::path).chain(&self.prior);
+        self.output.check(self.input.paths().chain(self.physics.paths()).chain(known))
+    }
+
+    /// The prior, and the dynamics with what it leaves to them.
+    fn earlier(
+        &self,
+        world: World,
+        near: Epoch,
+        listener: &dyn Listener,
+    ) -> Result<(World, Option<Earlier>), JobError> {
+        let earlier = match (&self.prior, &self.prior_set) {
+            (Some(path), _) => Earlier::read(path, &world, near)?,
+            (_, Some(set)) => Earlier::of_set(set).map_err(JobError::Options)?,
+            _ => return Ok((world, None)),
+        };
+        let world = self.physics.over(earlier.dynamics, &world)?;
+        let is_tuned =
+            Coefficient::BOTH.iter().any(|own| earlier.parameters.iter().any(|known| known.name == own.name()));
+        let is_alike = world.is_numerical()
+            && world.settings.area_to_mass == earlier.dynamics.unwrap_or(world.settings).area_to_mass;
+        require(
+            is_alike || !is_tuned,
+            "the prior's Cd and Cr were estimated with another --dynamics or --area-to-mass: leave those out",
+        )?;
+        if is_tuned && (self.physics.cd.or(self.physics.cr).is_some() || self.solve_for.is_empty()) {
+            listener
+                .note("note", "the prior's Cd and Cr are estimated further, whatever --cd, --cr and --solve-for say");
+        }
+        Ok((world, Some(earlier)))
+    }
+
+    fn solve(
+        &self,
+        world: &World,
+        starts: (Option<&Known>, Option<&Earlier>),
+        tracks: &[NamedTrack],
+        wants: Wants,
+    ) -> Solved {
+        let (guess, earlier) = starts;
+        let fit = fit_for(world, tracks, &self.solve_for, earlier.map_or(&[], |earlier| &earlier.parameters))
+            .loss(self.estimator)
+            .prune(self.prune)
+            .chain(self.chain)
+            .max_rivals(self.max_rivals)
+            .set_at_last_tag(wants.set)
+            .slice(wants.plots);
+        let fit = self.epoch.into_iter().fold(fit, crate::fit::Fit::epoch);
+        let at = self.epoch.filter(|_| matches!(guess, Some(Known::State(_)))).unwrap_or(first_tag(tracks));
+        let (guesses, unused) = guess.map(|known| known.guesses(world, at)).unwrap_or_default();
+        let plain: Vec<_> = tracks.iter().map(|named| named.track.clone()).collect();
+        let outcome =
+            earlier.map_or_else(|| fit.solve_with(&plain, &guesses), |earlier| fit.update(&earlier.prior, &plain));
+
+        let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).chain(unused).collect();
+        warnings
+            .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
+        warnings.extend(earlier.iter().flat_map(|earlier| earlier.warnings.clone()));
+        match outcome {
+            Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, &warnings, wants),
+            Err(cause) => {
+                Answer::new(tracks.iter().map(|named| named.id.clone()).collect(), &warnings, Err(cause)).into()
+            }
+        }
+    }
+}
+
+/// The answer for a fit of some tracks.
+pub(super) fn solved(
+    world: &World,
+    tracks: &[&NamedTrack],
+    fitted: &Fitted,
+    warnings: &[Warning],
+    wants: Wants,
+) -> Solved {
+    let ids: Vec<_> = tracks.iter().map(|named| named.id.clone()).collect();
+    let body = Body::Fit(Box::new(FitBody::new(fitted, &ids)));
+    let mut answer = Answer::new(ids, warnings, Ok::<_, String>(body));
+    if wants.set {
+        let region = fitted.outgrows_set.then(|| admissible_region(world, tracks, fitted)).flatten();
+        let stored = region.as_ref().unwrap_or(&fitted.set).stored(&answer.tracks, &answer.warnings);
+        answer.set = Some(stored.with_rivals(stored_rivals(&fitted.rivals)).with_dynamics(world.settings));
+    }
+    Solved {
+        answer,
+        model: wants.model.then(|| tuned(world, &fitted.parameters)),
+        samples: fitted.samples(wants.seed).take(wants.samples).collect(),
+        plots: if wants.plots { plots(fitted) } else { Vec::new() },
+    }
+}
+
+/// What is stored in place of a confidence region that could not be followed to its end.
+fn admissible_region(world: &World, tracks: &[&NamedTrack], fitted: &Fitted) -> Option<OrbitSet> {
+    let observations = Track::join(tracks.iter().map(|named| &named.track)).into_iter();
+    let kept = observations.filter(|observation| !fitted.outliers.contains(&observation.epoch)).collect();
+    Some(Iod::default().solver::<4>(&world.model()).admissible_region(&kept).ok()?.set)
+}
+
+fn plots(fitted: &Fitted) -> Vec<Plot> {
+    let optional = [
+        Plot::rivals(&fitted.elements, &fitted.rivals),
+        fitted.slice.as_ref().map(Plot::region),
+        (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain)),
+    ];
+    let first = [Plot::residuals(&fitted.residuals)].into_iter().chain(optional.into_iter().flatten());
+    first.chain(Plot::elements(&fitted.state, fitted.samples(1))).collect()
+}
+
+impl Job for Fit {
+    fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
+        workers.install(|| {
+            self.check()?;
+            let (world, listener) = (self.physics.load()?, workers.listener);
+            let observations = self.input.load(&world.earth, listener)?;
+            let (world, earlier) = self.earlier(world, first_tag(&observations.tracks), listener)?;
+            let is_named = [SolveFor::Cd, SolveFor::Cr].iter().any(|own| self.solve_for.contains(own));
+            let has_them = Coefficient::Cd.parameter(&world, true).is_some();
+            require(
+                has_them || !is_named,
+                "--solve-for cd and cr need --dynamics numerical and a positive --area-to-mass",
+            )?;
+            let guess = self.guess.as_ref().map(|guess| guess.load(&world)).transpose()?;
+
+            let arcs: Vec<_> = observations.tracks.chunks(if self.each { 1 } else { usize::MAX }).collect();
+            let mut writer = Writer::begin(&self.output, listener, "fit", arcs.len())?;
+            let wants = Wants::new(&self.output, listener);
+            let solve = |k: usize| {
+                let solved = self.solve(&world, (guess.as_ref(), earlier.as_ref()), arcs[k], wants.at(k));
+                Solved { answer: solved.answer.with_notes(&observations.notes), ..solved }
+            };
+            workers.in_order(arcs.len(), solve, |batch| writer.add(batch))?;
+            writer.finish()
+        })
+    }
+}

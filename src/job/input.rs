@@ -1,0 +1,121 @@
+//! Where a job's observations come from.
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use super::error::{JobError, positive};
+use super::run::Listener;
+use crate::astro::EarthOrientation;
+use crate::io::{GAP, Loader, NamedTrack, Notes, Observations, Sensors, TdmConventions};
+
+/// Observations, from files or from memory.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Input {
+    /// Files of any known format; `-` is standard input.
+    pub files: Vec<PathBuf>,
+    /// Tracks that follow those of the files.
+    pub tracks: Vec<NamedTrack>,
+    /// The sensors, as TOML; not needed if the observations carry their sites.
+    pub sensors: Option<PathBuf>,
+    /// Where a file names no tracks, one ends at a longer gap than this, s.
+    pub gap: f64,
+    /// What a TDM leaves open.
+    pub tdm: TdmConventions,
+}
+
+impl Default for Input {
+    fn default() -> Self {
+        Self { files: Vec::new(), tracks: Vec::new(), sensors: None, gap: GAP, tdm: TdmConventions::default() }
+    }
+}
+
+fn tell(notes: &Notes, listener: &dyn Listener) {
+    notes.remarks.iter().for_each(|remark| listener.note("note", remark));
+    notes.refusals.iter().for_each(|refusal| listener.note("refused", &refusal.to_string()));
+}
+
+impl Input {
+    /// These files.
+    pub fn new(files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { files: files.into_iter().map(Into::into).collect(), ..Self::default() }
+    }
+
+    /// With this file of sensors.
+    #[must_use]
+    pub fn sensors(self, file: impl Into<PathBuf>) -> Self {
+        Self { sensors: Some(file.into()), ..self }
+    }
+
+    /// Writes the observations of the files as CSV, and says whether none was refused.
+    ///
+    /// # Errors
+    /// If a file cannot be read, or `out` written.
+    pub fn convert(&self, mut out: &mut dyn Write, listener: &dyn Listener) -> Result<bool, JobError> {
+        let notes = self.loader(&EarthOrientation::default())?.convert(&self.files, &mut out)??;
+        tell(&notes, listener);
+        Ok(notes.refusals.is_empty())
+    }
+
+    pub(super) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.files.iter().chain(&self.sensors)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.tracks.is_empty()
+    }
+
+    pub(super) fn read_sensors(&self, earth: &EarthOrientation) -> Result<Sensors, JobError> {
+        Ok(self.sensors.as_ref().map(Sensors::read).transpose()?.unwrap_or_default().earth_orientation(earth.clone()))
+    }
+
+    fn loader(&self, earth: &EarthOrientation) -> Result<Loader, JobError> {
+        positive("gap", self.gap)?;
+        Ok(Loader::new(self.read_sensors(earth)?).gap(self.gap).tdm(self.tdm))
+    }
+
+    /// Reads the files, and tells the listener what was chosen or refused.
+    pub(super) fn load(&self, earth: &EarthOrientation, listener: &dyn Listener) -> Result<Observations, JobError> {
+        if self.is_empty() {
+            return Err(JobError::options("the input has no file and no track"));
+        }
+        let mut observations = self.loader(earth)?.load(&self.files)?;
+        observations.tracks.extend_from_slice(&self.tracks);
+        tell(&observations.notes, listener);
+        Ok(observations)
+    }
+}
+
+/// Part I of N of some work, as one block, so that the parts' outputs in order are the whole. It is
+/// parsed from `I/N`; the default is the whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    pub(super) index: usize,
+    pub(super) count: usize,
+}
+
+impl Default for Shard {
+    fn default() -> Self {
+        Self { index: 1, count: 1 }
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text
+            .split_once('/')
+            .and_then(|(index, count)| Some((index.parse::<u32>().ok()?, count.parse::<u32>().ok()?)));
+        let shard = parts.map(|(index, count)| Self { index: index as usize, count: count as usize });
+        shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("expected I/N with I from 1 to N")
+    }
+}
+
+impl Shard {
+    pub(super) fn of(self, len: usize) -> Range<usize> {
+        (self.index - 1) * len / self.count..self.index * len / self.count
+    }
+}

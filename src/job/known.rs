@@ -1,0 +1,172 @@
+//! Orbits that are known before a job: guesses and priors.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::any_set::family;
+use super::error::JobError;
+use super::physics::World;
+use super::unknowns::tuned;
+use crate::Warning;
+use crate::astro::constants::DAY;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, Model, ModelSettings};
+use crate::fit::{ParameterEstimate, Prior};
+use crate::io::{FileError, OrbitFile, StoredSet};
+
+/// Each guess costs a few integrations, so a whole catalogue would take hours.
+const MAX_GUESSES: usize = 100;
+/// Over longer than this, s, a guess has lost its phase whatever carries it, and the J2 theory is as
+/// good as a slow integration.
+const INTEGRATED: f64 = 60.0 * DAY;
+/// The first line of a file of stored sets is within this many bytes.
+const OPENING_BYTES: u64 = 128;
+const INHERITED: &str = "when the prior was made: ";
+
+/// An orbit to start from, besides those that the search finds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Guess {
+    /// A GCRF state at the job's epoch.
+    State(State),
+    /// A TLE, OMM, OPM, OEM or stored set, at any epoch.
+    File(PathBuf),
+}
+
+/// An orbit file, or stored sets.
+pub(super) enum Known {
+    State(State),
+    Orbits(OrbitFile),
+    Sets(Vec<StoredSet>),
+}
+
+/// Only a plain file is looked into, because a pipe can be read but once.
+fn holds_sets(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_read =
+        path.is_file() && File::open(path).and_then(|file| file.take(OPENING_BYTES).read_to_end(&mut start)).is_ok();
+    start.retain(u8::is_ascii_graphic);
+    is_read && start.starts_with(b"{\"format\"")
+}
+
+impl Known {
+    pub fn read(path: &Path, world: &World) -> Result<Self, FileError> {
+        if holds_sets(path) {
+            StoredSet::read(path).map(Self::Sets)
+        } else {
+            let is_stream =
+                path == Path::new("-") || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
+            let hint = if is_stream { " (a stored set must be a file, not a pipe)" } else { "" };
+            OrbitFile::read(path, &world.earth)
+                .map(Self::Orbits)
+                .map_err(|error| FileError { cause: error.cause + hint, ..error })
+        }
+    }
+
+    /// Each orbit near an epoch, with the estimates of the forces on it.
+    fn orbits(&self, near: Epoch) -> Vec<(State, Epoch, Vec<ParameterEstimate>)> {
+        match self {
+            Self::State(state) => vec![(*state, near, Vec::new())],
+            Self::Orbits(file) => {
+                file.states_near(near).into_iter().map(|(state, at)| (state, at, Vec::new())).collect()
+            }
+            Self::Sets(sets) => {
+                let all = sets.iter().flat_map(family).flatten();
+                all.map(|set| (set.nominal(), set.epoch(), set.parameters())).collect()
+            }
+        }
+    }
+
+    /// The guesses at an epoch, and a warning if none can be carried there.
+    pub fn guesses(&self, world: &World, at: Epoch) -> (Vec<(State, Epoch)>, Option<Warning>) {
+        let (mut guesses, mut warning) = (Vec::new(), None);
+        for (state, from, estimates) in self.orbits(at) {
+            let carry = |model: Model| if from == at { Ok(state) } else { model.propagate(&state, from, at) };
+            let integrated = ((at - from).abs() < INTEGRATED).then(|| carry(tuned(world, &estimates)).ok()).flatten();
+            match integrated.map_or_else(|| carry(world.j2()), Ok) {
+                Ok(state) => guesses.push((state, at)),
+                Err(cause) => warning = Some(Warning::Other(format!("the guess was not used: {cause}"))),
+            }
+        }
+        let warning = warning.filter(|_| guesses.is_empty());
+        (guesses, warning)
+    }
+}
+
+impl Guess {
+    pub(super) fn path(&self) -> Option<&PathBuf> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
+
+    pub(super) fn load(&self, world: &World) -> Result<Known, JobError> {
+        let path = match self {
+            Self::State(state) if state.is_finite() => return Ok(Known::State(*state)),
+            Self::State(_) => return Err(JobError::options("--guess: expected six finite numbers")),
+            Self::File(path) => path,
+        };
+        let known = Known::read(path, world)?;
+        let count = match &known {
+            Known::Sets(sets) => sets
+                .iter()
+                .map(|set| family(set).map_err(|cause| FileError::new(path, cause)))
+                .collect::<Result<Vec<_>, _>>()?
+                .len(),
+            other => other.orbits(Epoch::J2000).len(),
+        };
+        if count > MAX_GUESSES {
+            let cause = format!(
+                "holds {count} objects: a guess is the object's own orbit, or at most {MAX_GUESSES} candidates"
+            );
+            return Err(FileError::new(path, cause).into());
+        }
+        Ok(known)
+    }
+}
+
+/// A prior, with what a stored set says beside it.
+pub(super) struct Earlier {
+    pub prior: Prior,
+    pub dynamics: Option<ModelSettings>,
+    pub parameters: Vec<ParameterEstimate>,
+    /// Those that still hold after an update.
+    pub warnings: Vec<Warning>,
+}
+
+impl Earlier {
+    /// From a file, for observations near an epoch.
+    pub fn read(path: &Path, world: &World, near: Epoch) -> Result<Self, FileError> {
+        let refusal = |cause: String| FileError::new(path, cause);
+        match Known::read(path, world)? {
+            Known::Orbits(file) => {
+                let (epoch, state, covariance) = file.with_covariance(near)?;
+                let prior =
+                    Prior::from_gaussian(epoch, &state, &covariance).map_err(|cause| refusal(cause.to_string()))?;
+                Ok(Self { prior, dynamics: None, parameters: Vec::new(), warnings: Vec::new() })
+            }
+            Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0]).map_err(refusal),
+            _ => Err(refusal("a prior is one object's set, and this file does not hold exactly one".into())),
+        }
+    }
+
+    pub fn of_set(stored: &StoredSet) -> Result<Self, String> {
+        let sets = family(stored)?;
+        let prior = sets[1..].iter().fold(sets[0].prior(None), |prior, rival| rival.prior(Some(prior?)));
+        // The update has its own warnings for the rivals that are left, and for a region that bends too much.
+        let wording = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
+        let of_rivals = [Warning::Rival { distance_km: 0.0, speed_km_s: 0.0 }, Warning::Ambiguous(0)];
+        let renewed =
+            of_rivals.iter().filter(|_| sets.len() > 1).chain(sets[0].is_fitted().then_some(&Warning::OpenRegion));
+        let renewed: Vec<_> = renewed.map(|own| wording(&own.to_string())).collect();
+        let lasting = stored.warnings().iter().filter(|warning| !renewed.contains(&wording(warning)));
+        let mut warnings = Vec::new();
+        for warning in lasting.map(|text| Warning::Other(format!("{INHERITED}{}", text.trim_start_matches(INHERITED))))
+        {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+        let prior = prior.map_err(|cause| cause.to_string())?;
+        Ok(Self { prior, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
+    }
+}

@@ -1,0 +1,61 @@
+//! Each whole job without generics: plain options in, and plain results out that serialise to the
+//! command's JSON. The command is these jobs, so the defaults and the numbers are the same.
+//!
+//! A job runs on threads of its own, whose stacks are large enough for every order that it offers.
+//! Its fields are named as the command's flags, and so are they in its errors.
+//!
+//! ```
+//! use orbitset::job::{Fit, Input, Job, Predict};
+//!
+//! let mut fit = Fit::default();
+//! fit.input = Input::new(["examples/data/gto.csv"]).sensors("examples/data/sensors.toml");
+//! let fitted = fit.run()?.answers.remove(0);
+//! let epoch = fitted.orbit().ok_or("no orbit")?.epoch;
+//!
+//! let mut predict = Predict::default();
+//! predict.sets.extend(fitted.set);
+//! predict.at = vec![epoch + 3.0 * 86_400.0];
+//! let later = predict.run()?.answers.remove(0);
+//! assert!(later.is_ok());
+//! println!("{later}");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod answer;
+mod any_set;
+mod associate;
+mod error;
+mod fit;
+mod input;
+mod iod;
+mod known;
+mod object;
+mod output;
+mod physics;
+mod predict;
+mod run;
+mod simulate;
+mod splitting;
+mod study;
+mod text;
+mod unknowns;
+mod writer;
+
+pub use self::answer::{
+    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, Residual, RivalBody, SetBody,
+    Verdict,
+};
+pub use self::associate::Associate;
+pub use self::error::JobError;
+pub use self::fit::Fit;
+pub use self::input::{Input, Shard};
+pub use self::iod::{Iod, SmoothingKind};
+pub use self::known::Guess;
+pub use self::output::Output;
+pub use self::physics::Physics;
+pub use self::predict::Predict;
+pub use self::run::{Job, Listener, Outcome, Workers};
+pub use self::simulate::{Format, Measured, Objects, Simulate, Simulation};
+pub use self::splitting::{SplitterKind, Splitting};
+pub use self::study::StudyPart;
+pub use self::unknowns::SolveFor;

@@ -1,0 +1,183 @@
+//! One stored set with its rivals, and the answers about it.
+
+use super::answer::{Answer, Body, Forecast, Ranged, Verdict, sentences};
+use super::any_set::{AnySet, Carrier};
+use super::physics::World;
+use super::splitting::Rule;
+use super::unknowns::{Coefficient, tuned};
+use super::writer::{Solved, Wants};
+use crate::Warning;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity, Sgp4};
+use crate::estimate::IodError;
+use crate::io::{NamedTrack, StoredSet};
+use crate::observe::{GroundSensor, Observer, Quantity};
+use crate::predict::{Compatibility, Predictor};
+use crate::report::Plot;
+
+/// A plot of the sky shows this many times, each with this many samples.
+const CLOUDS: (usize, usize) = (12, 400);
+/// A direction without a range is plotted through a point this far along it, km.
+const PLOTTED_DISTANCE: f64 = 1e4;
+const READINGS: [(&str, Quantity); 6] = [
+    ("az_deg", Quantity::Azimuth),
+    ("el_deg", Quantity::Elevation),
+    ("ra_deg", Quantity::RightAscension),
+    ("dec_deg", Quantity::Declination),
+    ("range_km", Quantity::Range),
+    ("range_rate_km_s", Quantity::RangeRate),
+];
+
+pub(super) struct Object<'a> {
+    stored: &'a StoredSet,
+    /// The set itself, and then its rivals.
+    orbits: Vec<(Box<dyn AnySet>, Carrier)>,
+    world: World,
+    /// What the set itself moves under.
+    model: Model,
+}
+
+fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
+    let read = |sensor, (name, quantity): (&'static str, Quantity)| {
+        (name, Ranged::new(set.reading(sensor, quantity), if quantity.is_angle() { 1.0_f64.to_degrees() } else { 1.0 }))
+    };
+    let pointing = sensor.into_iter().flat_map(|sensor| READINGS.map(|reading| read(sensor, reading))).collect();
+    let (orbit, mean) = set.orbit();
+    Forecast { orbit, mean: mean.to_array(), domains: set.domains(), pointing, rivals: Vec::new() }
+}
+
+fn of_rival(number: usize, text: impl std::fmt::Display) -> Warning {
+    Warning::Other(format!("rival {number}: {text}"))
+}
+
+impl<'a> Object<'a> {
+    pub fn new(
+        stored: &'a StoredSet,
+        sets: Vec<Box<dyn AnySet>>,
+        world: World,
+        predictor: impl Fn(Multifidelity<Model, Model>) -> Predictor<Multifidelity<Model, Model>, Rule>,
+    ) -> Self {
+        // An estimate holds unless the job has changed what it was an estimate of.
+        let (own, now) = (stored.dynamics().unwrap_or(world.settings), world.settings);
+        let holds = |kind: &Coefficient| (kind.value(&own), own.area_to_mass) == (kind.value(&now), now.area_to_mass);
+        let kept: Vec<_> = Coefficient::BOTH.into_iter().filter(holds).collect();
+        let carrier = |set: &dyn AnySet| {
+            let cheap = match (world.is_numerical(), set.is_fitted()) {
+                (false, _) => world.model(),
+                // A fit's errors cancel along its arc only under the derivatives that it was made with.
+                (true, true) => world.j2(),
+                (true, false) => Model::Sgp4(Sgp4::default()),
+            };
+            let parameters = kept.iter().filter_map(|kind| Some(kind.parameter(&world, false)?.of_precise()));
+            Carrier { predictor: predictor(Multifidelity::new(world.model(), cheap)), parameters: parameters.collect() }
+        };
+        let mut estimates = sets[0].parameters();
+        estimates.retain(|estimate| kept.iter().any(|kind| kind.name() == estimate.name));
+        let carriers: Vec<_> = sets.iter().map(|set| carrier(&**set)).collect();
+        Self { stored, orbits: sets.into_iter().zip(carriers).collect(), model: tuned(&world, &estimates), world }
+    }
+
+    fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
+        let mut answer = Answer::new(tracks, warnings, outcome);
+        answer
+            .warnings
+            .extend(self.stored.warnings().iter().map(|warning| format!("when the set was made: {warning}")));
+        answer
+    }
+
+    /// The first of the set and its rivals that explains a track, or else the one that comes nearest.
+    pub fn test(&self, named: &NamedTrack, wants: Wants) -> Solved {
+        let mut warnings = [named.warnings.clone(), named.track.doubts()].concat();
+        let (mut best, mut error) = (None::<(usize, Compatibility)>, None);
+        for (number, (set, carrier)) in self.orbits.iter().enumerate() {
+            let misfit = |verdict: &Compatibility| verdict.chi_squared / verdict.threshold;
+            match set.test(carrier, &named.track) {
+                Ok(new) if best.as_ref().is_none_or(|(_, old)| misfit(&new) < misfit(old)) => {
+                    best = Some((number, new))
+                }
+                Ok(_) => {}
+                Err(cause) => {
+                    // An orbit that has come down explains nothing. Any other failure leaves the question open.
+                    let is_open = !matches!(cause, IodError::Dynamics(DynamicsError::Decayed(_)));
+                    error = error.filter(|(_, was_open)| *was_open).or(Some((cause, is_open)));
+                }
+            }
+            if best.as_ref().is_some_and(|(_, verdict)| verdict.compatible) {
+                break;
+            }
+        }
+        let outcome = match (best, error) {
+            (Some((_, verdict)), Some((cause, true))) if !verdict.compatible => Err(cause),
+            (Some((number, Compatibility { compatible, chi_squared, threshold, warnings: own, .. })), _) => {
+                warnings.extend(own);
+                let (set, rival) =
+                    (self.stored.tracks().into(), Some(number).filter(|&number| compatible && number > 0));
+                Ok(Body::Verdict(Verdict { set, compatible, chi_squared, threshold, rival }))
+            }
+            (None, error) => Err(error.map_or(IodError::NoOrbit, |(cause, _)| cause)),
+        };
+        let plots = wants.plots.then(|| self.sky_of_track(named)).flatten().into_iter().collect();
+        Solved { plots, ..self.answer(vec![named.id.clone()], &warnings, outcome).into() }
+    }
+
+    /// The set and its rivals at one of some times.
+    pub fn forecast(&self, times: &[Epoch], index: usize, sensor: Option<&GroundSensor>, wants: Wants) -> Solved {
+        let (time, tracks) = (times[index], self.stored.tracks());
+        let doubt = sensor.and_then(|sensor| sensor.doubt(time, &[]));
+        let (later, mut warnings) = match self.orbits[0].0.carried(&self.orbits[0].1, time) {
+            Ok(carried) => carried,
+            Err(cause) => return self.answer(tracks.into(), doubt.as_slice(), Err(cause)).into(),
+        };
+        let samples = self.samples(&*later, &warnings, wants.seed, wants.samples);
+        let (mut body, mut rivals) = (forecast_of(&*later, sensor), Vec::new());
+        for (number, (set, carrier)) in self.orbits.iter().enumerate().skip(1) {
+            match set.carried(carrier, time) {
+                Ok((rival, own)) => {
+                    body.rivals.push(forecast_of(&*rival, sensor));
+                    rivals.extend(wants.set.then(|| rival.stored(&[], &sentences(&own))));
+                    let new: Vec<_> = own.iter().filter(|warning| !warnings.contains(warning)).collect();
+                    warnings.extend(new.into_iter().map(|warning| of_rival(number, warning)));
+                }
+                Err(cause) => warnings.push(of_rival(number, format_args!("it is left out: {cause}"))),
+            }
+        }
+        let lasting = [sentences(&warnings), self.stored.warnings().into()].concat();
+        let set =
+            wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.world.settings));
+        warnings.extend(doubt);
+        let sky = sensor.filter(|_| wants.plots).map(|sensor| Plot::sky(sensor, &self.clouds(times), &[]));
+        Solved {
+            answer: Answer { set, ..self.answer(tracks.into(), &warnings, Ok(Body::Forecast(Box::new(body)))) },
+            model: wants.model.then(|| self.model.clone()),
+            samples,
+            plots: if wants.plots { sky.into_iter().chain(later.plots()).collect() } else { Vec::new() },
+        }
+    }
+
+    /// Orbits of the carried set. Where it has dispersed, they are carried one by one, and those that decay are left out.
+    fn samples(&self, later: &dyn AnySet, warnings: &[Warning], seed: u64, count: usize) -> Vec<State> {
+        if !warnings.iter().any(|warning| matches!(warning, Warning::Dispersed(_))) {
+            return later.samples(seed, count);
+        }
+        let set = &self.orbits[0].0;
+        let carry = |state| self.model.propagate(&state, set.epoch(), later.epoch()).ok();
+        set.samples(seed, count).into_iter().filter_map(carry).collect()
+    }
+
+    /// The nominal orbit and some samples at some of the times.
+    fn clouds(&self, times: &[Epoch]) -> Vec<(Epoch, State, Vec<State>)> {
+        let ((set, carrier), step) = (&self.orbits[0], times.len().div_ceil(CLOUDS.0).max(1));
+        let carried = times.iter().step_by(step).filter_map(|&time| set.carried(carrier, time).ok());
+        carried
+            .map(|(later, warnings)| (later.epoch(), later.nominal(), self.samples(&*later, &warnings, 1, CLOUDS.1)))
+            .collect()
+    }
+
+    fn sky_of_track(&self, named: &NamedTrack) -> Option<Plot> {
+        let (first, last) = named.track.observations().first().zip(named.track.observations().last())?;
+        let sightings = named.track.observations().iter().filter_map(|observation| observation.sighting());
+        let seen =
+            sightings.map(|s| (s.epoch, State { position: s.at(s.distance.unwrap_or(PLOTTED_DISTANCE)), ..s.origin }));
+        Some(Plot::sky(&first.observer, &self.clouds(&[first.epoch, last.epoch]), &seen.collect::<Vec<_>>()))
+    }
+}

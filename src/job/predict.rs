@@ -1,0 +1,139 @@
+//! Stored sets at later times, and against later tracks.
+
+use std::path::PathBuf;
+
+use super::any_set::family;
+use super::error::{JobError, modest, positive, require};
+use super::input::Input;
+use super::object::Object;
+use super::output::Output;
+use super::physics::Physics;
+use super::run::{Job, Workers};
+use super::splitting::{Rule, Splitting};
+use super::writer::{Solved, Wants, Writer};
+use crate::astro::Epoch;
+use crate::dynamics::{Model, Multifidelity};
+use crate::io::{FileError, StoredSet};
+use crate::predict::{Predictor, TOLERANCE};
+use crate::split::Ads;
+
+/// Each time costs a propagation of its own.
+const MAX_TIMES: f64 = 1e5;
+/// The default process noise, m/s^1.5. It allows about half a kilometre a day along the orbit.
+const PROCESS_NOISE: f64 = 1e-5;
+
+/// Carries stored sets, each with its rivals, its dynamics and its estimates of Cd and Cr. It gives
+/// each set at the times `at`; or says for each track of `input` whether it can belong to each set.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Predict {
+    /// A file of stored sets.
+    pub file: Option<PathBuf>,
+    /// Sets that follow those of the file.
+    pub sets: Vec<StoredSet>,
+    /// The tracks to test, and the sensors.
+    pub input: Input,
+    /// The times.
+    pub at: Vec<Epoch>,
+    /// And from the last of them on, every [`Output::step`] until this time.
+    pub until: Option<Epoch>,
+    /// The sensor whose readings are given at those times. By default the only one, if there is just one.
+    pub sensor: Option<String>,
+    /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5.
+    pub process_noise: f64,
+    /// What is to differ from each set's own dynamics.
+    pub physics: Physics,
+    /// How domains are split.
+    pub splitting: Splitting,
+    /// That of ADS, m.
+    pub tolerance: f64,
+    /// The files to write.
+    pub output: Output,
+}
+
+impl Default for Predict {
+    fn default() -> Self {
+        Self {
+            file: None,
+            sets: Vec::new(),
+            input: Input::default(),
+            at: Vec::new(),
+            until: None,
+            sensor: None,
+            process_noise: PROCESS_NOISE,
+            physics: Physics::default(),
+            splitting: Splitting::default(),
+            tolerance: TOLERANCE * 1e3,
+            output: Output::default(),
+        }
+    }
+}
+
+impl Predict {
+    fn check(&self) -> Result<(), JobError> {
+        require(self.file.is_some() || !self.sets.is_empty(), "a prediction needs a stored set")?;
+        require(self.at.is_empty() != self.input.is_empty(), "a prediction needs either --at or --observations")?;
+        let is_of_times = self.until.is_some() || self.sensor.is_some() || self.output.of_orbits().next().is_some();
+        require(!self.at.is_empty() || !is_of_times, "--until, --sensor and files of orbits need --at")?;
+        modest("process-noise", self.process_noise)?;
+        positive("tolerance", self.tolerance)?;
+        self.splitting.check()?;
+        self.output.check(self.input.paths().chain(self.physics.paths()).chain(&self.file))
+    }
+
+    fn times(&self) -> Result<Vec<Epoch>, JobError> {
+        let Some((&last, until)) = self.at.last().zip(self.until) else { return Ok(self.at.clone()) };
+        let steps = (until - last) / self.output.step;
+        require((0.0..MAX_TIMES).contains(&steps), "--until must follow --at, by no more than 100,000 times --step")?;
+        Ok(self.at.iter().copied().chain((1..=steps as usize).map(|k| last + k as f64 * self.output.step)).collect())
+    }
+
+    fn predictor(&self, dynamics: Multifidelity<Model, Model>) -> Predictor<Multifidelity<Model, Model>, Rule> {
+        let rule = self.splitting.loads().map_or(Rule::Ads(Ads::new([self.tolerance / 1e3])), Rule::Loads);
+        Predictor::new(dynamics).splitter(rule).limits(self.splitting.limits).process_noise(self.process_noise / 1e3)
+    }
+}
+
+impl Job for Predict {
+    fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
+        workers.install(|| {
+            self.check()?;
+            let (world, listener, times) = (self.physics.load()?, workers.listener, self.times()?);
+            let read = self.file.as_ref().map(StoredSet::read).transpose()?.unwrap_or_default();
+            let observations = times.is_empty().then(|| self.input.load(&world.earth, listener)).transpose()?;
+            let sensors = self.input.read_sensors(&world.earth)?;
+            let wants_sensor = self.sensor.is_some() || (!times.is_empty() && sensors.names().count() == 1);
+            let sensor =
+                wants_sensor.then(|| sensors.sensor(self.sensor.as_deref())).transpose().map_err(JobError::options)?;
+            let mut writer =
+                Writer::begin(&self.output, listener, "predict", (read.len() + self.sets.len()) * times.len())?;
+            let wants = Wants::new(&self.output, listener);
+
+            for (index, stored) in read.iter().chain(&self.sets).enumerate() {
+                let sets = family(stored).map_err(|cause| match self.file.as_ref().filter(|_| index < read.len()) {
+                    Some(path) => FileError::new(path, cause).into(),
+                    None => JobError::Options(cause),
+                })?;
+                let world = self.physics.over(stored.dynamics(), &world)?;
+                let object = Object::new(stored, sets, world, |dynamics| self.predictor(dynamics));
+                let (count, tracks) =
+                    observations.as_ref().map_or((times.len(), None), |own| (own.tracks.len(), Some(own)));
+                let answer = |k: usize| match tracks {
+                    Some(own) => {
+                        let solved = object.test(&own.tracks[k], wants.at(index * count + k));
+                        Solved { answer: solved.answer.with_notes(&own.notes), ..solved }
+                    }
+                    // The first answer has the plots for all the times.
+                    None => object.forecast(
+                        &times,
+                        k,
+                        sensor.as_ref(),
+                        Wants { plots: wants.at(index).plots && k == 0, ..wants },
+                    ),
+                };
+                workers.in_order(count, answer, |batch| writer.add(batch))?;
+            }
+            writer.finish()
+        })
+    }
+}

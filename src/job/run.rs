@@ -1,0 +1,147 @@
+//! The threads that a job runs on, and who hears from it.
+
+use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::answer::Answer;
+use super::error::{JobError, count};
+use crate::Runner;
+
+/// Order-6 polynomials through SGP4 or the integrator need several megabytes.
+const STACK_BYTES: usize = 64 << 20;
+/// More threads than this would reserve over 64 GB for their stacks.
+const MAX_THREADS: usize = 1024;
+/// Results are held back, to keep their order, this many a thread at a time.
+const BATCH: usize = 512;
+/// One thread waits for no other, and short batches keep its memory warm.
+const LONE_BATCH: usize = 32;
+
+/// Hears from a job as it runs, on the job's own threads. `()` ignores everything.
+pub trait Listener: Sync {
+    /// The next answers, in the order of the input. An error ends the job.
+    fn answers(&self, answers: &[Answer]) -> io::Result<()> {
+        let _ = answers;
+        Ok(())
+    }
+
+    /// Something beside the answers. `kind` is `note`, `refused` or `failed`.
+    fn note(&self, kind: &str, message: &str) {
+        let _ = (kind, message);
+    }
+
+    /// So many of the tasks of one stage are done.
+    fn progress(&self, done: usize, total: usize) {
+        let _ = (done, total);
+    }
+
+    /// Whether each answer should hold its [`set`](Answer::set), which may be megabytes.
+    fn wants_sets(&self) -> bool {
+        false
+    }
+}
+
+impl Listener for () {}
+
+/// Threads with large stacks, and a listener. Results do not depend on the number of threads.
+pub struct Workers<'a> {
+    pool: rayon::ThreadPool,
+    pub(super) listener: &'a dyn Listener,
+}
+
+impl<'a> Workers<'a> {
+    /// So many threads, or else one a core.
+    ///
+    /// # Errors
+    /// If that is none or over 1,024, or they cannot be started.
+    pub fn new(threads: Option<usize>, listener: &'a dyn Listener) -> Result<Self, JobError> {
+        threads.map_or(Ok(()), |threads| count("threads", threads, 1, MAX_THREADS))?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
+        Ok(Self { pool: pool.map_err(io::Error::other)?, listener })
+    }
+
+    /// Does some work on one of the threads.
+    pub(super) fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.pool.install(work)
+    }
+
+    fn share<R: Send>(
+        &self,
+        tasks: std::ops::Range<usize>,
+        total: usize,
+        task: &(impl Fn(usize) -> R + Sync),
+    ) -> Vec<R> {
+        let done = AtomicUsize::new(tasks.start);
+        let tell = |_: &R| self.listener.progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+        self.install(|| tasks.into_par_iter().with_max_len(1).map(task).inspect(tell).collect())
+    }
+
+    /// Does some tasks in parallel, and hands over their results in order, a batch at a time.
+    pub(super) fn in_order<R: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> R + Sync,
+        mut take: impl FnMut(Vec<R>) -> Result<(), JobError>,
+    ) -> Result<(), JobError> {
+        let threads = self.pool.current_num_threads();
+        let batch = if threads == 1 { LONE_BATCH } else { BATCH * threads };
+        (0..count).step_by(batch).try_for_each(|first| take(self.share(first..count.min(first + batch), count, &task)))
+    }
+}
+
+impl Runner for Workers<'_> {
+    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        self.share(0..count, count, &job)
+    }
+}
+
+/// All that a job said.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// In the order of the input.
+    pub answers: Vec<Answer>,
+    /// What was chosen or refused in reading, and which files could not be made.
+    pub notes: Vec<String>,
+    /// Whether every answer is solved and every file written.
+    pub is_complete: bool,
+}
+
+struct Collector(Mutex<Outcome>);
+
+impl Listener for Collector {
+    fn answers(&self, answers: &[Answer]) -> io::Result<()> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).answers.extend_from_slice(answers);
+        Ok(())
+    }
+
+    fn note(&self, kind: &str, message: &str) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).notes.push(format!("{kind}: {message}"));
+    }
+
+    fn wants_sets(&self) -> bool {
+        true
+    }
+}
+
+/// A job that gives [`Answer`]s.
+pub trait Job {
+    /// Hands the answers to the workers' listener as they come, and says whether all were solved
+    /// and every file written.
+    ///
+    /// # Errors
+    /// If an option or a file is unusable.
+    fn run_on(&self, workers: &Workers) -> Result<bool, JobError>;
+
+    /// Runs on all cores, and keeps the answers with their sets.
+    ///
+    /// # Errors
+    /// As [`run_on`](Self::run_on).
+    fn run(&self) -> Result<Outcome, JobError> {
+        let collector = Collector(Mutex::default());
+        let is_complete = self.run_on(&Workers::new(None, &collector)?)?;
+        Ok(Outcome { is_complete, ..collector.0.into_inner().unwrap_or_else(PoisonError::into_inner) })
+    }
+}

@@ -1,0 +1,302 @@
+//! Observations of known objects.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::error::{JobError, check_paths, count, modest, positive, require};
+use super::physics::Physics;
+use super::run::Workers;
+use crate::Runner;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, Model};
+use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
+use crate::io::{NamedTrack, Sensors, Tle};
+use crate::observe::{FieldOfView, GroundSensor, Noise, Quantity, Survey, Track};
+use crate::study::Population;
+
+/// More instants, or more objects, would not fit in memory.
+const MAX_INSTANTS: f64 = 1e8;
+const MAX_OBJECTS: usize = 1_000_000;
+const MADE_UP_OBJECTS: usize = 10;
+const START: &str = "2022-01-23T00:00:00Z";
+
+/// What is observed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Objects {
+    /// Those of a file of two-line element sets.
+    Tle(PathBuf),
+    /// One with this GCRF state at the start.
+    State(State),
+    /// Made-up ones of this kind.
+    Population(Population),
+}
+
+/// What a sensor measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Measured {
+    /// Right ascension and declination.
+    RaDec,
+    /// Azimuth and elevation.
+    AzEl,
+    /// Range.
+    Range,
+    /// Range rate.
+    RangeRate,
+}
+
+/// A format of observations.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// One row an instant.
+    #[default]
+    Csv,
+    /// A CCSDS Tracking Data Message.
+    Tdm,
+}
+
+/// Makes observations of known objects. The same options give the same numbers, on any number of threads.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Simulate {
+    /// What is observed.
+    pub source: Objects,
+    /// How many objects; by default 10 made-up ones, or the whole file.
+    pub objects: Option<usize>,
+    /// The sensors, as TOML.
+    pub sensors: PathBuf,
+    /// Which of them observe; all if empty.
+    pub sensor: Vec<String>,
+    /// What they measure. If empty, azimuth and elevation with what else has a sigma, or else RA and Dec.
+    pub measure: Vec<Measured>,
+    /// When observing starts; by default at the last element set's epoch, or on 23 January 2022.
+    pub start: Option<Epoch>,
+    /// How long it lasts.
+    pub hours: f64,
+    /// The time between instants, s.
+    pub cadence: f64,
+    /// The field of view in azimuth, clockwise, deg. A bistatic radar's is its transmitter's.
+    pub azimuth: [f64; 2],
+    /// The field of view in elevation, deg.
+    pub elevation: [f64; 2],
+    /// A pass with fewer instants is not seen.
+    pub min_instants: usize,
+    /// A pass is followed for no more instants than this.
+    pub max_instants: Option<usize>,
+    /// As a multiple of the sensors' sigmas.
+    pub noise: f64,
+    /// Of the population and of the noise.
+    pub seed: u64,
+    /// Of the file of observations.
+    pub format: Format,
+    /// Where that is written.
+    pub output: Option<PathBuf>,
+    /// Where each track's object and true state are written, as CSV.
+    pub truth: Option<PathBuf>,
+    /// The dynamics.
+    pub physics: Physics,
+}
+
+impl Default for Simulate {
+    fn default() -> Self {
+        Self {
+            source: Objects::Population(Population::Leo),
+            objects: None,
+            sensors: "sensors.toml".into(),
+            sensor: Vec::new(),
+            measure: Vec::new(),
+            start: None,
+            hours: 24.0,
+            cadence: 5.0,
+            azimuth: [0.0, 360.0],
+            elevation: [10.0, 90.0],
+            min_instants: 4,
+            max_instants: None,
+            noise: 1.0,
+            seed: 1,
+            format: Format::default(),
+            output: None,
+            truth: None,
+            physics: Physics::default(),
+        }
+    }
+}
+
+/// Simulated observations.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// When observing started.
+    pub start: Epoch,
+    /// Numbered in time order, so that their names do not tell their objects.
+    pub tracks: Vec<NamedTrack>,
+    /// Each one's object, and its true state at the first time tag.
+    pub truths: Vec<(String, State)>,
+    /// Whether every object could be followed to the end.
+    pub is_complete: bool,
+}
+
+impl Simulation {
+    /// Writes the observations.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match format {
+            Format::Csv => write::observations(&self.tracks, out),
+            Format::Tdm => write::tdm(out, self.start, &self.tracks),
+        }
+    }
+
+    fn write_truths(&self, out: &mut dyn Write) -> io::Result<()> {
+        csv_row(out, ["track", "object", "time"].into_iter().chain(STATE_COLUMNS).chain(["period_s"]))?;
+        self.tracks.iter().zip(&self.truths).try_for_each(|(named, (object, state))| {
+            let names = [named.id.clone(), object.clone(), named.track.start().unwrap_or(self.start).to_string()];
+            let period = state.period().map_or(String::new(), |period| period.to_string());
+            csv_row(out, names.into_iter().chain(state.to_array().map(|x| x.to_string())).chain([period]))
+        })
+    }
+}
+
+type Station = (Arc<GroundSensor>, Vec<(Quantity, f64)>);
+type Object = (String, Result<State, DynamicsError>);
+/// A track with the true state at its start.
+type Seen = (Track<Arc<GroundSensor>>, State);
+
+impl Simulate {
+    fn check(&self) -> Result<(), JobError> {
+        positive("hours", self.hours)?;
+        positive("cadence", self.cadence)?;
+        modest("noise", self.noise)?;
+        self.objects.map_or(Ok(()), |objects| count("objects", objects, 1, MAX_OBJECTS))?;
+        require(self.max_instants != Some(0), "--max-instants is 0: expected a positive number")?;
+        require(
+            self.azimuth.iter().chain(&self.elevation).all(|x| x.is_finite()),
+            "--azimuth and --elevation need numbers",
+        )?;
+        require(
+            self.hours * 3600.0 / self.cadence <= MAX_INSTANTS,
+            "--hours over --cadence is more than 100 million instants",
+        )?;
+        let catalogue = if let Objects::Tle(path) = &self.source { Some(path) } else { None };
+        check_paths(self.physics.paths().chain([&self.sensors]).chain(catalogue), self.output.iter().chain(&self.truth))
+    }
+
+    fn station(&self, sensors: &Sensors, name: &str) -> Result<Station, JobError> {
+        use Quantity::{Azimuth, Elevation, Range, RangeRate};
+        let sigma = |quantity| sensors.sigma(Some(name), quantity);
+        let kinds = [
+            (Measured::RaDec, &Quantity::OPTICAL[..]),
+            (Measured::AzEl, &[Azimuth, Elevation]),
+            (Measured::Range, &[Range]),
+            (Measured::RangeRate, &[RangeRate]),
+        ];
+        let quantities: Vec<_> = if !self.measure.is_empty() {
+            kinds.iter().filter(|(kind, _)| self.measure.contains(kind)).flat_map(|(_, own)| own.to_vec()).collect()
+        } else if sigma(Range).or(sigma(RangeRate)).is_some() {
+            [Azimuth, Elevation, Range, RangeRate].into_iter().filter(|&quantity| sigma(quantity).is_some()).collect()
+        } else {
+            Quantity::OPTICAL.into()
+        };
+        let with_sigma = |quantity: Quantity| {
+            let lack = || JobError::Options(format!("the sensor {name:?} has no sigma for its {}", quantity.name()));
+            sigma(quantity).map(|sigma| (quantity, sigma)).ok_or_else(lack)
+        };
+        let sensor = sensors.sensor(Some(name)).map_err(JobError::options)?;
+        Ok((Arc::new(sensor), quantities.into_iter().map(with_sigma).collect::<Result<_, _>>()?))
+    }
+
+    /// The start, and each object's name and state then.
+    fn objects(&self) -> Result<(Epoch, Vec<Object>), JobError> {
+        let sets = if let Objects::Tle(path) = &self.source { Tle::read(path)? } else { Vec::new() };
+        let start = self.start.or(sets.iter().map(|set| set.epoch).max());
+        let start = start.map_or_else(|| START.parse().map_err(JobError::options), Ok)?;
+        let objects = match &self.source {
+            Objects::State(state) => vec![("1".into(), Ok(*state))],
+            Objects::Population(kind) => {
+                let draw = |k: usize| (k.to_string(), Ok(kind.draw(&mut Noise::seeded(self.seed).stream(!(k as u64)))));
+                (1..=self.objects.unwrap_or(MADE_UP_OBJECTS)).map(draw).collect()
+            }
+            Objects::Tle(_) => {
+                let chosen = sets.iter().take(self.objects.unwrap_or(usize::MAX));
+                chosen.map(|set| (set.number.to_string(), set.state(start))).collect()
+            }
+        };
+        Ok((start, objects))
+    }
+
+    fn observe(
+        &self,
+        model: &Model,
+        stations: &[Station],
+        (state, start): (State, Epoch),
+        mut noise: Noise,
+    ) -> Result<Vec<Seen>, DynamicsError> {
+        let survey = Survey {
+            field: FieldOfView::new(self.azimuth[0]..=self.azimuth[1], self.elevation[0]..=self.elevation[1]),
+            cadence: self.cadence,
+            min_instants: self.min_instants,
+            max_instants: self.max_instants.unwrap_or(usize::MAX),
+        };
+        let mut seen = Vec::new();
+        for (sensor, sigmas) in stations {
+            let (mut truth, mut epoch) = (state, start);
+            for epochs in survey.passes(sensor, model, &state, start, start..=start + self.hours * 3600.0)? {
+                (truth, epoch) = (model.propagate(&truth, epoch, epochs[0])?, epochs[0]);
+                let track = Track::simulate(model, &truth, epoch, sensor.clone(), &epochs, sigmas)?;
+                seen.push((track.with_noise(self.noise, &mut noise), truth));
+            }
+        }
+        Ok(seen)
+    }
+
+    /// Makes the observations on all cores, and writes any files.
+    ///
+    /// # Errors
+    /// If an option or a file is unusable.
+    pub fn run(&self) -> Result<Simulation, JobError> {
+        self.run_on(&Workers::new(None, &())?)
+    }
+
+    /// The same on some workers, whose listener hears which objects were lost.
+    ///
+    /// # Errors
+    /// As [`run`](Self::run).
+    pub fn run_on(&self, workers: &Workers) -> Result<Simulation, JobError> {
+        self.check()?;
+        let (world, (start, objects)) = (self.physics.load()?, self.objects()?);
+        let (sensors, model) = (Sensors::read(&self.sensors)?.earth_orientation(world.earth.clone()), world.model());
+        let names =
+            if self.sensor.is_empty() { sensors.names().map(String::from).collect() } else { self.sensor.clone() };
+        let stations = names.iter().map(|name| self.station(&sensors, name)).collect::<Result<Vec<_>, _>>()?;
+        let [output, truth] = [&self.output, &self.truth].map(|path| path.as_ref().map(AtomicFile::create).transpose());
+        let (output, truth) = (output?, truth?);
+
+        let observe = |k: usize| {
+            self.observe(&model, &stations, (objects[k].1?, start), Noise::seeded(self.seed).stream(k as u64))
+        };
+        let (mut seen, mut is_complete) = (Vec::new(), true);
+        for ((name, _), result) in objects.iter().zip(workers.map(objects.len(), observe)) {
+            match result {
+                Ok(passes) => seen.extend(passes.into_iter().map(|(track, state)| (track, (name.clone(), state)))),
+                Err(cause) => {
+                    workers.listener.note("failed", &format!("object {name}: {cause}"));
+                    is_complete = false;
+                }
+            }
+        }
+        if seen.is_empty() {
+            workers.listener.note("note", "no object came into the field of view");
+        }
+        seen.sort_by_key(|(track, _)| track.start());
+        let (tracks, truths) =
+            (1..).zip(seen).map(|(k, (track, truth))| (NamedTrack::new(format!("T{k:04}"), track), truth)).unzip();
+        let simulation = Simulation { start, tracks, truths, is_complete };
+        output.map(|file| file.finish_with(|out| simulation.write(self.format, out))).transpose()?;
+        truth.map(|file| file.finish_with(|out| simulation.write_truths(out))).transpose()?;
+        Ok(simulation)
+    }
+}
