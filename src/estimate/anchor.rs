@@ -20,6 +20,8 @@ use crate::taylor::map;
 
 /// A fit that ends within this many sigmas of its anchor, and this many km, needs no new one.
 const FIRM: (f64, f64) = (3.0, 10.0);
+/// A surrogate that is off by this many sigmas, one sigma from its anchor, gives wrong bounds.
+const WRONG_DERIVATIVES: f64 = 1.5;
 const MAX_ANCHORS: usize = 6;
 /// If this many anchors have not been enough, the slopes may have gone stale.
 const STALE_AFTER: usize = 2;
@@ -134,7 +136,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         let moved = Vector6::from(surrogate.coordinates.of(&fit.minimum.state)) + elements * step;
         let moved = surrogate.coordinates.state(&moved.into());
         let gap = (problem.values(&moved).ok()? - problem.under(surrogate).values(&moved).ok()?).norm();
-        (gap > FIRM.0 / 2.0 * fit.minimum.rms().max(1.0)).then_some(Warning::UnestimatedForce)
+        (gap > WRONG_DERIVATIVES * fit.minimum.rms().max(1.0)).then_some(Warning::UnestimatedForce)
     }
 
     /// `None` if the dynamics' own derivatives are better, or if an anchor fails.

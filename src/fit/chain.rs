@@ -16,6 +16,10 @@ use crate::taylor::{Interval, Taylor};
 const NONLINEARITY: f64 = 0.003;
 /// A set that needs more domains than this is too wide for the chain to be worth its time.
 const LIMITS: Limits = Limits::new(12, 243);
+/// The first track's set may have this many domains. One that needs more is too wide as well.
+const FIRST_LIMITS: Limits = Limits::new(4, 9);
+/// In that set a velocity counts as the length that it gives in this time, s.
+const SCALE_SECONDS: f64 = 1e4;
 /// Unless the chain was asked for, the domains' centres are integrated over about this many
 /// revolutions in all, which take a second.
 const REVOLUTIONS: f64 = 1500.0;
@@ -61,11 +65,11 @@ pub(super) fn run<D: Dynamics, O: Observer + Clone>(
     is_thrifty: bool,
 ) -> Option<(Vec<ChainStep>, Option<Guess>)> {
     let (all, loads) = (&estimator.all, Loads::new(NONLINEARITY));
-    let splitter = loads.clone().scales([1e4, 1e4, 1e4, 1.0]);
+    let splitter = loads.clone().scales([SCALE_SECONDS, SCALE_SECONDS, SCALE_SECONDS, 1.0]);
     let initial = Iod::new(all.dynamics)
         .order::<2>()
         .splitter(splitter)
-        .limits(Limits::new(4, 9))
+        .limits(FIRST_LIMITS)
         .without_regions()
         .solve(first)
         .ok()

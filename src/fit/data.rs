@@ -4,7 +4,7 @@ use crate::Warning;
 use crate::observe::{Observation, Observer, Track};
 
 /// More of the sensors' doubts than this would only repeat each other.
-const MAX_DOUBTS: usize = 4;
+pub(crate) const MAX_DOUBTS: usize = 4;
 
 /// What the sensors find suspect about some tracks.
 pub(super) fn doubts<O: Observer>(tracks: &[Track<O>]) -> Vec<Warning> {

@@ -45,10 +45,11 @@ pub struct Fitted {
     pub rivals: Vec<Rival>,
     /// Empty if the orbit can be taken at face value.
     pub warnings: Vec<Warning>,
+    /// Whether the bounds also hold the [admissible region](crate::iod::Iod::admissible_region) of a
+    /// short arc, because the set may not reach as far. That region is then the one to carry.
+    pub outgrows_set: bool,
     /// The confidence region at `epoch`.
     pub(super) region: OrbitSet,
-    /// Whether the bounds also hold the admissible region, because the set may not reach as far.
-    pub(crate) outgrows_set: bool,
 }
 
 impl Fitted {

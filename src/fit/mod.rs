@@ -15,6 +15,8 @@ mod update;
 
 pub use self::chain::ChainStep;
 pub(crate) use self::data::Data;
+#[cfg(feature = "job")]
+pub(crate) use self::data::MAX_DOUBTS;
 pub use self::fitted::Fitted;
 pub use self::region::{Boundary, BoundaryMethod, ConfidenceRegion, Slice};
 pub use self::settings::{Chain, Fit, Loss};

@@ -15,6 +15,15 @@ use crate::taylor::{Shape, Supported, Taylor, map};
 const FOLLOWS: f64 = 1e-3;
 const MAX_EXPANSIONS: usize = 40;
 const MAX_WEAK_STEPS: usize = 2000;
+/// A step along a ray is rounding error under the first share of the distance, and has left the
+/// quadratic beyond the second multiple of the ellipsoid's radius.
+const USEFUL_STEP: (f64, f64) = (1e-13, 1e3);
+const MAX_QUADRATICS: usize = 50;
+/// A bracket grows by a tenth so many times, to 100,000 radii; so many halvings then reach rounding error.
+const BRACKETS: usize = 120;
+const HALVINGS: usize = 44;
+/// A point is on the valley's floor within this many sigmas, which Newton's method reaches in so many steps.
+const ON_FLOOR: (f64, usize) = (1e-6, 12);
 
 /// How the boundary is found along a fixed direction. Both give the same point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,11 +176,11 @@ where
     }
 
     fn by_quadratics(&self, local: &Local<ORDER>, unit: &Vector6<f64>, mut distance: f64) -> f64 {
-        for _ in 0..50 {
+        for _ in 0..MAX_QUADRATICS {
             let (value, gradient, normal) = local.quadratic(&(unit * distance));
             let step = quadratic_step(gradient.dot(unit), unit.dot(&(normal * unit)), self.threshold - value)
                 .max(-distance / 2.0);
-            if !(1e-13 * distance..1e3 * self.threshold.sqrt()).contains(&step.abs()) {
+            if !(USEFUL_STEP.0 * distance..USEFUL_STEP.1 * self.threshold.sqrt()).contains(&step.abs()) {
                 break;
             }
             distance += step;
@@ -184,12 +193,12 @@ where
         let is_inside = |distance: f64| local.value(&(unit * distance)) < self.threshold;
         let start = if start > 0.0 { start } else { self.threshold.sqrt() };
         let (side, factor) = (is_inside(start), if is_inside(start) { 1.1 } else { 0.9 });
-        let mut distances = std::iter::successors(Some(start), |distance| Some(distance * factor)).take(120);
+        let mut distances = std::iter::successors(Some(start), |distance| Some(distance * factor)).take(BRACKETS);
         let Some(mut far) = distances.find(|&distance| is_inside(distance) != side) else {
             return if side { 2.0 * start } else { start / 2.0 };
         };
         let mut near = far / factor;
-        for _ in 0..44 {
+        for _ in 0..HALVINGS {
             let middle = (near + far) / 2.0;
             *(if is_inside(middle) == side { &mut near } else { &mut far }) = middle;
         }
@@ -235,14 +244,14 @@ where
         let heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());
         let length = quadratic_step(gradient.dot(&heading), heading.dot(&(normal * heading)), self.threshold - value);
         let mut here = from + heading * if length > 0.0 { length.min(reach) } else { reach };
-        for _ in 0..12 {
+        for _ in 0..ON_FLOOR.1 {
             // The least cost in the plane across the heading.
             let ((_, gradient, normal), across) = (local.quadratic(&here), metric * heading);
             let inverse = normal.try_inverse()?;
             let (downhill, sideways) = (inverse * gradient / 2.0, inverse * across);
             let drop = downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
             here -= drop;
-            if drop.norm() < 1e-6 {
+            if drop.norm() < ON_FLOOR.0 {
                 return Some([here, heading]);
             }
         }

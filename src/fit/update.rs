@@ -123,7 +123,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
                     is_cut_short |= orbits.is_cut_short;
                     found.extend(orbits.candidates.into_iter().map(|orbit| (k, orbit)));
                 }
-                Err(cause) => error = cause,
+                // An orbit that could not be followed has not been ruled out.
+                Err(cause) => (error, is_cut_short) = (cause, true),
             }
         }
         let judge = |(k, orbit): &(usize, Candidate)| {

@@ -11,11 +11,9 @@ use super::unknowns::{SolveFor, fit_for};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
 use crate::associate::{Association, Loner, associate_with};
+use crate::fit::MAX_DOUBTS;
 use crate::io::NamedTrack;
 use crate::search::MAX_RIVALS;
-
-/// More of the doubts about a group's tracks than this would only repeat each other.
-const MAX_DOUBTS: usize = 4;
 
 /// Groups tracks by object, and fits each group. A track that fits no other, or two groups, gets a
 /// failed answer that says so.

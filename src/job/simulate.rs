@@ -12,11 +12,10 @@ use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model};
 use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
 use crate::io::{NamedTrack, Sensors, Tle};
-use crate::observe::{FieldOfView, GroundSensor, Noise, Quantity, Survey, Track};
+use crate::observe::{FieldOfView, GroundSensor, MAX_INSTANTS, Noise, Quantity, Survey, Track};
 use crate::study::Population;
 
-/// More instants, or more objects, would not fit in memory.
-const MAX_INSTANTS: f64 = 1e8;
+/// More objects would not fit in memory.
 const MAX_OBJECTS: usize = 1_000_000;
 const MADE_UP_OBJECTS: usize = 10;
 const START: &str = "2022-01-23T00:00:00Z";
@@ -178,7 +177,7 @@ impl Simulate {
             "--azimuth and --elevation need numbers",
         )?;
         require(
-            self.hours * 3600.0 / self.cadence <= MAX_INSTANTS,
+            self.hours * 3600.0 / self.cadence <= MAX_INSTANTS as f64,
             "--hours over --cadence is more than 100 million instants",
         )?;
         let catalogue = if let Objects::Tle(path) = &self.source { Some(path) } else { None };

@@ -15,6 +15,8 @@ pub(crate) use self::observation::predict;
 pub use self::observer::{Either, Observer, Sighting};
 pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
+#[cfg(feature = "job")]
+pub(crate) use self::simulate::MAX_INSTANTS;
 pub use self::simulate::{FieldOfView, Noise, Survey};
 pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile};
 pub use self::track::{Residual, Track};

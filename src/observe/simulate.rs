@@ -13,7 +13,7 @@ use crate::dynamics::{Dynamics, DynamicsError};
 /// A receiver sees nothing below this elevation, rad, whatever its transmitter lights.
 const HORIZON: f64 = -PI / 180.0;
 /// A survey of more instants than this is refused: sixteen years at the default cadence.
-const MAX_INSTANTS: usize = 100_000_000;
+pub(crate) const MAX_INSTANTS: usize = 100_000_000;
 /// A survey propagates to this many instants at a time, which bounds its memory.
 const BATCH: usize = 1 << 16;
 

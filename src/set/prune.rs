@@ -18,6 +18,12 @@ pub(super) const CHECKS: usize = 6;
 pub(super) const RESIDUAL_TOLERANCE: f64 = 0.2;
 /// A weight on a patch's variables that only settles directions which the measurements cannot see.
 pub(crate) const FAINT: f64 = 1e-3;
+/// Puts a cut for accuracy before any that only closes in.
+const ACCURACY_FIRST: f64 = 1e9;
+/// Closing in cuts several variables, so it may go this many times as deep as the limit.
+const DEEPER: usize = 3;
+/// The residuals are nearly linear over an accurate domain, so this many steps find their least.
+const BEST_POINT_STEPS: usize = 10;
 /// The state, and then the residuals of those measurements in sigmas.
 pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
 
@@ -34,8 +40,7 @@ impl<S: Splitter> Resolving<S> {
 impl<S: Splitter> Splitter for Resolving<S> {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         if let Some(split) = self.inaccuracy(map) {
-            // Accuracy has the first claim on the domains.
-            return Some(Split::new(split.variable, split.parts, 1e9 * split.excess));
+            return Some(Split::new(split.variable, split.parts, ACCURACY_FIRST * split.excess));
         }
         blur(&map[6..], SPAN_SIGMAS)
     }
@@ -98,7 +103,7 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
         let whole = self.driver.whole::<O>()?;
         let whole = Patch::new(whole.domain, self.extend(&whole.map)?, whole.quality);
         let mut manifold =
-            Manifold::refine([whole], &resolving, Limits::new(3 * limits.depth, limits.domains), |part| {
+            Manifold::refine([whole], &resolving, Limits::new(DEEPER * limits.depth, limits.domains), |part| {
                 let map = if resolving.inaccuracy(&part.map).is_none() {
                     part.map
                 } else {
@@ -160,7 +165,7 @@ where
     let weights =
         DVector::from_fn(6, |v, _| spanning.map_or(FAINT, |patch| SPAN_SIGMAS * patch.domain.half_width()[v]));
     let origin = DVector::from_row_slice(&spanning.map_or([0.0; 6], |patch| patch.domain.to_local(&[0.0; 6])));
-    Settings { boxed: 6, budget: 10, ..Settings::ROUGH }.minimise(DVector::zeros(6), &mut |x| {
+    Settings { boxed: 6, budget: BEST_POINT_STEPS, ..Settings::ROUGH }.minimise(DVector::zeros(6), &mut |x| {
         let point = std::array::from_fn(|k| x[k]);
         let columns = slopes.each_ref().map(|slope| map::evaluate(slope, &point));
         let jacobian = DMatrix::from_column_slice(CHECKS, 6, columns.as_flattened());
