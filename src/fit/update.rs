@@ -142,9 +142,9 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         fitted.warnings.extend(of_prior);
         is_cut_short |= orbits.len() > self.scope.rivals;
         let mut fitted = self.with_rivals(fitted, estimators[k].all.span(), |rivals| {
-            rivals.add(&estimators[k], &Others { candidates: Vec::new(), is_cut_short });
+            rivals.is_cut_short = is_cut_short;
             for (k, orbit) in orbits.take(self.scope.rivals) {
-                rivals.add(&estimators[k], &Others { candidates: vec![orbit], is_cut_short });
+                rivals.add(&estimators[k], &Others { candidates: vec![orbit], ..Others::default() });
             }
         });
         fitted.warnings.splice(0..0, doubts(tracks));

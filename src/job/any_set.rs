@@ -114,8 +114,7 @@ pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String>
     let load = |own: &StoredSet| {
         let set = of_order::<2>(own).or_else(|| of_order::<4>(own)).or_else(|| of_order::<6>(own));
         let set = set.ok_or_else(|| format!("the set has order {}; the command reads 2, 4 and 6", own.order()))?;
-        let is_force = |own: &&ParameterEstimate| Coefficient::BOTH.iter().any(|kind| kind.name() == own.name);
-        match set.parameters().iter().filter(is_force).find(|own| own.value.abs() > MODEST) {
+        match set.parameters().iter().find(|own| Coefficient::is_any(own) && own.value.abs() > MODEST) {
             Some(own) => Err(format!("the set's {} is {}, which no object has", own.name, own.value)),
             None => Ok(set),
         }

@@ -102,8 +102,7 @@ impl Fit {
             _ => return Ok((world, None)),
         };
         let world = self.physics.over(earlier.dynamics, &world)?;
-        let is_tuned =
-            Coefficient::BOTH.iter().any(|own| earlier.parameters.iter().any(|known| known.name == own.name()));
+        let is_tuned = earlier.parameters.iter().any(Coefficient::is_any);
         let is_alike = world.is_numerical()
             && world.settings.area_to_mass == earlier.dynamics.unwrap_or(world.settings).area_to_mass;
         require(

@@ -8,7 +8,7 @@ use super::unknowns::{Coefficient, tuned};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity, Sgp4};
+use crate::dynamics::{Dynamics, DynamicsError, Model, ModelSettings, Multifidelity, Sgp4};
 use crate::estimate::IodError;
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Observer, Quantity};
@@ -32,7 +32,7 @@ pub(super) struct Object<'a> {
     stored: &'a StoredSet,
     /// The set itself, and then its rivals.
     orbits: Vec<(Box<dyn AnySet>, Carrier)>,
-    world: World,
+    settings: ModelSettings,
     /// What the set itself moves under.
     model: Model,
 }
@@ -74,7 +74,12 @@ impl<'a> Object<'a> {
         let mut estimates = sets[0].parameters();
         estimates.retain(|estimate| kept.iter().any(|kind| kind.name() == estimate.name));
         let carriers: Vec<_> = sets.iter().map(|set| carrier(&**set)).collect();
-        Self { stored, orbits: sets.into_iter().zip(carriers).collect(), model: tuned(&world, &estimates), world }
+        Self {
+            stored,
+            orbits: sets.into_iter().zip(carriers).collect(),
+            model: tuned(&world, &estimates),
+            settings: now,
+        }
     }
 
     fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
@@ -142,8 +147,7 @@ impl<'a> Object<'a> {
             }
         }
         let lasting = [sentences(&warnings), self.stored.warnings().into()].concat();
-        let set =
-            wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.world.settings));
+        let set = wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.settings));
         warnings.extend(doubt);
         let sky = sensor.filter(|_| wants.plots).map(|sensor| Plot::sky(sensor, &self.clouds(times), &[]));
         Solved {

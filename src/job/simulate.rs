@@ -101,6 +101,7 @@ pub struct Simulate {
 
 impl Default for Simulate {
     fn default() -> Self {
+        let Survey { cadence, min_instants, .. } = Survey::default();
         Self {
             source: Objects::Population(Population::Leo),
             objects: None,
@@ -109,10 +110,10 @@ impl Default for Simulate {
             measure: Vec::new(),
             start: None,
             hours: 24.0,
-            cadence: 5.0,
+            cadence,
             azimuth: [0.0, 360.0],
             elevation: [10.0, 90.0],
-            min_instants: 4,
+            min_instants,
             max_instants: None,
             noise: 1.0,
             seed: 1,

@@ -59,6 +59,11 @@ impl Coefficient {
         ["cd", "cr"][self as usize]
     }
 
+    /// Whether an estimate is of one of them.
+    pub fn is_any(estimate: &ParameterEstimate) -> bool {
+        Self::BOTH.iter().any(|own| own.name() == estimate.name)
+    }
+
     pub fn value(self, settings: &ModelSettings) -> f64 {
         [settings.cd, settings.cr][self as usize]
     }

@@ -35,13 +35,9 @@ pub(crate) fn near_prior<D: Dynamics, O: Observer>(
 ) -> Result<Others, IodError> {
     let (all, count) = (&estimator.all, tracks.len());
     let centre = estimator.start(nominal, all.epoch);
-    let rejecting = |mut orbit: Candidate| {
-        orbit.rejected = (0..count).filter(|k| orbit.estimate.used.binary_search(k).is_err()).collect();
-        orbit
-    };
     if !all.dynamics.orbits_earth() || nominal.period().is_none() {
         let estimate = settle(estimator, estimator.fit((0..count).collect(), &centre, Settings::FINE)?)?;
-        return Ok(Others { candidates: vec![rejecting(Candidate::new(estimate, all.rows()))], is_cut_short: false });
+        return Ok(Others { candidates: vec![Candidate::new(estimate, all.rows()).among(count)], is_cut_short: false });
     }
     let mut passes = passes(all, tracks, 0..count);
     passes.retain(|pass| !estimator.is_prior(pass[0]));
@@ -60,7 +56,7 @@ pub(crate) fn near_prior<D: Dynamics, O: Observer>(
     if candidates.is_empty() {
         Err(error.map_or(IodError::NoOrbit, |cause| cause.unless_of_a_trial(IodError::NoOrbit)))
     } else {
-        Ok(Others { candidates: candidates.into_iter().map(rejecting).collect(), is_cut_short })
+        Ok(Others { candidates: candidates.into_iter().map(|orbit| orbit.among(count)).collect(), is_cut_short })
     }
 }
 
@@ -105,8 +101,8 @@ fn along_track<O: Observer>(cheap: &Estimator<Surrogate, O>, centre: &Start) -> 
             && line[k.saturating_sub(1)..line.len().min(k + 2)].iter().all(|other| line[*k].0 <= other.0)
     };
     let dips = (0..line.len()).filter(is_dip).filter_map(|k| cheap.fit(used.clone(), &line[k].1, Settings::ROUGH).ok());
-    let mut fits = Vec::new();
-    dips.for_each(|fit| insert(&mut fits, Candidate::new(fit, cheap.problem(&used, all.epoch).rows()), all.span()));
+    let (mut fits, rows) = (Vec::new(), cheap.problem(&used, all.epoch).rows());
+    dips.for_each(|fit| insert(&mut fits, Candidate::new(fit, rows), all.span()));
     fits.sort_by(|a, b| a.score.total_cmp(&b.score));
     let limit = fits.first().map_or(0.0, |best| PROMISING.0 * best.score + PROMISING.1);
     Some((fits.iter().filter(|fit| fit.score < limit).map(|fit| fit.estimate.start()).collect(), wanted <= MAX_STARTS))

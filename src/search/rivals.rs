@@ -72,9 +72,13 @@ impl Candidate {
             None => settle(estimator, self.estimate.clone()),
         };
         let estimate = settled.unwrap_or(self.estimate);
-        let rejected =
-            (0..estimator.all.observations.len()).filter(|k| estimate.used.binary_search(k).is_err()).collect();
-        Self { surrogate: self.surrogate, rejected, ..Self::new(estimate, estimator.all.rows()) }
+        Self { surrogate: self.surrogate, ..Self::new(estimate, estimator.all.rows()) }
+            .among(estimator.all.observations.len())
+    }
+
+    /// With those of so many observations that it does not use as `rejected`.
+    pub(super) fn among(self, count: usize) -> Self {
+        Self { rejected: (0..count).filter(|k| self.estimate.used.binary_search(k).is_err()).collect(), ..self }
     }
 
     pub fn state(&self) -> &State {

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use super::cost::{Cost, threshold};
 use super::driver::Driver;
-use super::gaussian::{affine, triangular_root};
+use super::gaussian::{affine, dynamic, triangular_root};
 use super::likelihood::{Estimated, Likelihood, Part};
 use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
@@ -262,8 +262,7 @@ impl Confidence {
         let whole = driver.whole()?;
         let of_state: Matrix6<f64> = root.fixed_view::<6, 6>(0, 0).into();
         let whitened = of_state.solve_lower_triangular(&map::jacobian(&whole.map)).ok_or(IodError::Undetermined)?;
-        let slopes =
-            root.view((6, 0), (estimate.extras.len(), 6)) * DMatrix::from_column_slice(6, 6, whitened.as_slice());
+        let slopes = root.view((6, 0), (estimate.extras.len(), 6)) * dynamic(&whitened);
 
         let splitter = Ads::new((0..6).map(|k| TOLERANCE * radius * root.row(k).norm()));
         let unsplit = splitter.judge(&whole.map).map(|_| whole.map.each_ref().map(|own| own.coefficients().to_vec()));

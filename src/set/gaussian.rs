@@ -22,6 +22,11 @@ where
     polynomial
 }
 
+/// The same matrix, without its size in its type.
+pub(super) fn dynamic(matrix: &Matrix6<f64>) -> DMatrix<f64> {
+    DMatrix::from_column_slice(6, 6, matrix.as_slice())
+}
+
 /// A matrix `S` with `S Sᵀ = covariance`, whose columns are the principal axes of the
 /// correlations. The covariance may be singular.
 pub(crate) fn root_of_any_size(covariance: &DMatrix<f64>) -> Option<DMatrix<f64>> {
@@ -34,8 +39,7 @@ pub(crate) fn root_of_any_size(covariance: &DMatrix<f64>) -> Option<DMatrix<f64>
 
 /// The same for a state.
 pub(crate) fn symmetric_root(covariance: &Matrix6<f64>) -> Option<Matrix6<f64>> {
-    root_of_any_size(&DMatrix::from_column_slice(6, 6, covariance.as_slice()))
-        .map(|root| root.fixed_view::<6, 6>(0, 0).into())
+    root_of_any_size(&dynamic(covariance)).map(|root| root.fixed_view::<6, 6>(0, 0).into())
 }
 
 /// The lower triangular root of `root rootᵀ`, without the digits that forming that would lose.

@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use super::belief::{Belief, Chart};
-use super::gaussian::{affine, from_coefficients, root_of_any_size, triangular_root};
+use super::gaussian::{affine, dynamic, from_coefficients, root_of_any_size, triangular_root};
 use super::likelihood::Likelihood;
 use super::orbit_set::OrbitSet;
 use super::reduction::SPAN_SIGMAS;
@@ -25,10 +25,6 @@ pub struct Prior {
 /// A chart that errs by more sigmas than this costs a fit a share of what the prior knows.
 const ROUGH: f64 = 0.5;
 const SINGULAR: IodError = IodError::Needs("a prior whose covariance is positive definite");
-
-fn dynamic(matrix: &Matrix6<f64>) -> DMatrix<f64> {
-    DMatrix::from_column_slice(6, 6, matrix.as_slice())
-}
 
 /// One Gaussian of a mixture over a chart's values and the parameters.
 struct Lobe {

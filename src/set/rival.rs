@@ -72,7 +72,8 @@ pub(crate) struct Rivals {
     /// Whether their sets are wanted at the last time tag.
     pub at_last_tag: bool,
     listed: Vec<Rival>,
-    is_cut_short: bool,
+    /// Whether more orbits may fit than are listed.
+    pub is_cut_short: bool,
 }
 
 impl Rivals {
