@@ -3,7 +3,8 @@
 use crate::astro::Epoch;
 use crate::split::Quality;
 
-/// A reason not to take a result at face value. Its `Display` is a sentence for the user.
+/// A reason not to take a result at face value. Its `Display` is a sentence for the user, which may be
+/// reworded; its [`code`](Self::code) is for programs.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Warning {
@@ -17,6 +18,73 @@ pub enum Warning {
         /// Their root mean square, in sigmas.
         rms: f64,
     },
+    /// One instant that was kept is far from the orbit of the others.
+    #[error(
+        "the instant at {epoch} is an outlier, {sigmas:.0} sigmas from the orbit of the others: remove it, or let `fit` reject it"
+    )]
+    Outlier {
+        /// Its time tag.
+        epoch: Epoch,
+        /// Its leave-one-out residual, over the sigma of that.
+        sigmas: f64,
+    },
+    /// An error at this time tag would move the orbit, and leave no residual.
+    #[error(
+        "the one instant at {0} alone decides part of the orbit, and nothing else checks it: if it is wrong, so is the result"
+    )]
+    LonePoint(Epoch),
+    /// The orbit would fit much better if one sensor's time tags were shifted.
+    #[error("the clock of {sensor} seems {:.3} s {} against the other sensors, and the bounds do not allow for that: check the time tags", seconds.abs(), if *seconds > 0.0 { "late" } else { "early" })]
+    ClockOffset {
+        /// Its name, or its number by first appearance.
+        sensor: String,
+        /// How late its tags are.
+        seconds: f64,
+    },
+    /// The orbit would fit much better if a constant were taken from one quantity of one sensor.
+    #[error(
+        "the {what} of {sensor} seems to have a bias of {sigmas:.1} sigmas, and the bounds do not allow for that: calibrate it, or solve for it"
+    )]
+    SensorBias {
+        /// Its name, or its number by first appearance.
+        sensor: String,
+        /// Which measurements.
+        what: &'static str,
+        /// How much they read too high.
+        sigmas: f64,
+    },
+    /// The pass from this time tag on asks for another orbit than the rest do.
+    #[error(
+        "the pass from {0} disagrees with the others: the object may have manoeuvred or be another one, the time tags be off, or the model lack a force"
+    )]
+    DiscordantPass(Epoch),
+    /// The orbit holds on one side of this time tag's pass, and is given or carried to the other.
+    #[error("the whole pass at {0} was rejected: if the object manoeuvred, the orbit does not hold there or beyond")]
+    RejectedPass(Epoch),
+    /// A track that joined no group would fit in place of the one that starts at this time.
+    #[error(
+        "a track that is in no group fits as well in place of the one from {0}: one of the two is of another object"
+    )]
+    ContestedTrack(Epoch),
+    /// Outliers that were left in have moved the orbit this many sigmas from that of the other instants.
+    #[error("outliers have dragged the orbit {0:.0} sigmas from that of the other instants: let the fit reject them")]
+    Dragged(f64),
+    /// One of the six values that span a set is this many sigmas from the orbit that fits all instants.
+    #[error(
+        "the set rests on a value {0:.0} sigmas from the orbit that fits all instants: smooth through the orbit instead"
+    )]
+    PoorSmoothing(f64),
+    /// A parameter that cannot be negative is, beyond doubt.
+    #[error("{name} is negative, at {value:.2}, as it is for no passive object: suspect thrust, a manoeuvre or a leak")]
+    NegativeParameter {
+        /// Its name.
+        name: String,
+        /// Its estimate.
+        value: f64,
+    },
+    /// An element set misses the orbit that it was fitted to by this many km, rms.
+    #[error("the TLE misses the orbit by {0:.0} km rms, since SGP4 cannot follow it: use an OEM")]
+    PoorTle(f64),
     /// Another orbit fits about as well.
     #[error("a rival orbit {distance_km:.0} km and {speed_km_s:.3} km/s away fits about as well")]
     Rival {
@@ -132,7 +200,76 @@ pub enum Warning {
     /// A set was fitted with this parameter or bias, and is used without it.
     #[error("the set was fitted with an estimate of {0}, which this prediction does not use")]
     UnusedParameter(String),
+    /// A long arc's set could not be moved to its last time tag.
+    #[error("the set could not be moved to the last time tag, so predictions and updates from it may be too sure")]
+    SetAtFirstTag,
+    /// Why a guess could not be carried to the observations.
+    #[error("the guess was not used: {0}")]
+    UnusedGuess(String),
+    /// What befell the rival with this number, from 1, in a prediction.
+    #[error("rival {0}: {1}")]
+    OfRival(usize, String),
+    /// The sentence of a warning that a stored `set` or `prior` had.
+    #[error("when the {0} was made: {1}")]
+    Inherited(&'static str, String),
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
+}
+
+impl Warning {
+    /// Ranges in the wrong unit fit no satellite, so a result that is sound otherwise answers that doubt.
+    pub(crate) fn drop_answered(warnings: &mut Vec<Self>) {
+        if warnings.iter().all(|warning| matches!(warning, Self::HugeRange(_))) {
+            warnings.clear();
+        }
+    }
+
+    /// A name for its kind, which no release changes.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Residuals { .. } => "residuals",
+            Self::Outlier { .. } => "outlier",
+            Self::LonePoint(..) => "lone_point",
+            Self::ClockOffset { .. } => "clock_offset",
+            Self::SensorBias { .. } => "sensor_bias",
+            Self::DiscordantPass(..) => "discordant_pass",
+            Self::RejectedPass(..) => "rejected_pass",
+            Self::ContestedTrack(..) => "contested_track",
+            Self::Dragged(..) => "dragged",
+            Self::PoorSmoothing(..) => "poor_smoothing",
+            Self::NegativeParameter { .. } => "negative_parameter",
+            Self::PoorTle(..) => "poor_tle",
+            Self::Rival { .. } => "rival",
+            Self::Ambiguous(..) => "ambiguous",
+            Self::RivalLimit(..) => "rival_limit",
+            Self::Unbound => "unbound",
+            Self::ThroughEarth(..) => "through_earth",
+            Self::Splitting(..) => "splitting",
+            Self::Dynamics(..) => "dynamics",
+            Self::UnestimatedForce => "unestimated_force",
+            Self::EarthOrientation(..) => "earth_orientation",
+            Self::BelowHorizon(..) => "below_horizon",
+            Self::HugeRange(..) => "huge_range",
+            Self::HugeRangeRate(..) => "huge_range_rate",
+            Self::RepeatedTime(..) => "repeated_time",
+            Self::StrayTime(..) => "stray_time",
+            Self::PartLost(..) => "part_lost",
+            Self::NotConverged => "not_converged",
+            Self::OpenRegion => "open_region",
+            Self::ManyOutliers { .. } => "many_outliers",
+            Self::AdmissibleRegion => "admissible_region",
+            Self::Dispersed(..) => "dispersed",
+            Self::PriorConflict(..) => "prior_conflict",
+            Self::RoughPrior => "rough_prior",
+            Self::PriorOverlap => "prior_overlap",
+            Self::NewUnknown(..) => "new_unknown",
+            Self::UnusedParameter(..) => "unused_parameter",
+            Self::SetAtFirstTag => "set_at_first_tag",
+            Self::UnusedGuess(..) => "unused_guess",
+            Self::OfRival(..) => "of_rival",
+            Self::Inherited(..) => "inherited",
+            Self::Other(..) => "other",
+        }
+    }
 }

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::link::Link;
 use super::single::Single;
 use super::{Association, Group, Loner};
+use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, J2};
-use crate::estimate::{Estimate, Problem, Settings, Start, orbit_warning};
-use crate::fit::{Data, Fit};
+use crate::estimate::{Data, Estimate, Problem, Settings, Start, orbit_warning};
+use crate::fit::Fit;
 use crate::observe::{Observer, Track};
 use crate::search::{ALLOWED, Candidate, EQUAL, Orbits, Others, contenders, keep_pace};
 
@@ -24,6 +25,8 @@ const ROUGH_INSTANTS: usize = 5;
 const HOPELESS_RMS: f64 = 100.0;
 /// Two sides are merged only if this share of the pairs across them are linked.
 const LINKED_SHARE: f64 = 0.5;
+/// More tracks than this check each other too well for a foreign one to pass.
+const CONTESTABLE: usize = 4;
 
 /// The links of each connected set of tracks, the best first.
 pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {
@@ -105,7 +108,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
     }
 
     /// A cluster's fit, with the rivals that other counts of revolutions give.
-    fn group(&self, cluster: Cluster) -> Option<Group> {
+    fn group(&self, cluster: Cluster, contested: Option<Warning>) -> Option<Group> {
         let (data, own) = (self.data(&cluster.tracks), cluster.estimate);
         let estimator = self.fit.estimator(&data).ok()?;
         let (estimate, others) = match self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)) {
@@ -120,7 +123,26 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
             Ok(Orbits { others, .. }) => (own, others),
             Err(_) => (own, Others { is_cut_short: true, ..Others::default() }),
         };
-        Some(Group { fit: self.fit.finish(&estimator, &data, estimate, &others).ok()?, tracks: cluster.tracks })
+        let mut fit = self.fit.finish(&estimator, &data, estimate, &others).ok()?;
+        fit.warnings.extend(contested);
+        Some(Group { fit, tracks: cluster.tracks })
+    }
+
+    /// A warning if a track in no group fits as well in place of one of a small cluster's own. One of the
+    /// two is then of another object, and the rest cannot say which.
+    fn contested(&self, cluster: &Cluster, strays: &[usize], links: &[Link]) -> Option<Warning> {
+        (cluster.tracks.len() <= CONTESTABLE).then_some(())?;
+        let are_linked = |a: usize, b: usize| links.iter().any(|link| link.tracks == [a, b] || link.tracks == [b, a]);
+        let start = [(cluster.estimate.minimum.state, cluster.estimate.epoch)];
+        let mut swaps = strays.iter().flat_map(|&stray| cluster.tracks.iter().map(move |&own| (stray, own)));
+        let (_, own) = swaps.find(|&(stray, own)| {
+            let rest: Vec<_> = cluster.tracks.iter().copied().filter(|&k| k != own).collect();
+            rest.iter().all(|&k| are_linked(k, stray))
+                && self
+                    .confirm(union(&rest, &[stray]), &start)
+                    .is_some_and(|other| other.excess < cluster.excess + ALLOWED)
+        })?;
+        self.tracks[own].start().map(Warning::ContestedTrack)
     }
 
     fn starts_of(&self, link: &Link) -> Vec<(State, Epoch)> {
@@ -150,7 +172,13 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
             None if links.len() == 1 => Default::default(),
             None => self.without_ambiguous(self.best_first(links), links),
         };
-        Association { groups: clusters.into_iter().filter_map(|cluster| self.group(cluster)).collect(), loners }
+        let strays: Vec<_> =
+            members.into_iter().filter(|k| clusters.iter().all(|own| !own.tracks.contains(k))).collect();
+        let group = |cluster: Cluster| {
+            let contested = self.contested(&cluster, &strays, links);
+            self.group(cluster, contested)
+        };
+        Association { groups: clusters.into_iter().filter_map(group).collect(), loners }
     }
 
     /// Merges along links, taking first those that third tracks bear out.

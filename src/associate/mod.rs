@@ -13,10 +13,10 @@ use self::group::Grouper;
 use self::link::link;
 pub use self::outcome::{Association, Group, Loner};
 use self::single::single;
-use crate::dynamics::Dynamics;
-use crate::estimate::with_sigmas;
+use crate::dynamics::{Dynamics, J2};
 use crate::fit::Fit;
 use crate::observe::{Observer, Track};
+use crate::search::Weigher;
 use crate::{Runner, Serial};
 
 /// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the
@@ -31,7 +31,9 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     fit: &Fit<D, O>,
     tracks: &[Track<O>],
 ) -> Association {
-    let prepared = runner.map(tracks.len(), |k| with_sigmas(&tracks[k]).and_then(|track| Ok((single(&track)?, track))));
+    let prepared = runner.map(tracks.len(), |k| {
+        Weigher::new(&J2::default()).widened(&tracks[k]).and_then(|(track, _)| Ok((single(&track)?, track)))
+    });
     let (mut loners, mut singles, mut weighted) = (Vec::new(), Vec::new(), Vec::new());
     for (index, outcome) in prepared.into_iter().enumerate() {
         let (single, track) = outcome.map_err(|cause| loners.push((index, Loner::Unusable(cause)))).ok().unzip();

@@ -49,7 +49,12 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
                 changed.amounts[k] = unknown.extra_at(value);
                 changed
             };
-            Parameter { unknown: own.unknown.clone(), step: own.step, apply: Arc::new(apply) }
+            Parameter {
+                unknown: own.unknown.clone(),
+                step: own.step,
+                is_non_negative: own.is_non_negative,
+                apply: Arc::new(apply),
+            }
         };
         let parameters: Vec<_> = self.parameters.iter().enumerate().map(parameter).collect();
         work(&Estimator {

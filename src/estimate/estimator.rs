@@ -15,6 +15,7 @@ use super::parameter::{Bias, Parameter, ParameterEstimate, Unknown};
 use super::problem::{Minimum, Problem, main_stretch};
 use super::start::{Start, state_at};
 use super::surrogate::Surrogate;
+use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::observe::Observer;
@@ -25,6 +26,8 @@ const MEASURED_STEP: f64 = 1e-4;
 /// The derivatives by the parameters are taken anew once the cost has fallen below this share of
 /// what it was, and by more than this many sigmas squared a row: the orbit is then another one.
 const STALE_COLUMNS: (f64, f64) = (0.25, 1e3);
+/// An estimate is negative beyond doubt at this many of its sigmas.
+const BEYOND_DOUBT: f64 = 3.0;
 
 /// A fit to some of the observations. The extras' columns follow the state's, and their priors are
 /// the last rows.
@@ -110,7 +113,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     /// The derivative of each residual by each bias.
     pub fn bias_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
         let mut columns = DMatrix::zeros(problem.rows(), self.biases.len());
-        for (row, (k, measurement)) in problem.measurements().enumerate() {
+        for (row, ((k, measurement), slope)) in problem.measurements().zip(problem.bias_slopes()).enumerate() {
             let applies = |bias: &Bias<O>| {
                 bias.quantity == measurement.quantity && (bias.is_biased)(&problem.observations[k].observer)
             };
@@ -118,7 +121,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
                 .iter()
                 .enumerate()
                 .filter(|(_, bias)| applies(bias))
-                .for_each(|(j, bias)| columns[(row, j)] = bias.unknown.sigma * problem.weights[row]);
+                .for_each(|(j, bias)| columns[(row, j)] = bias.unknown.sigma * slope);
         }
         columns
     }
@@ -147,7 +150,9 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
             // A prior may have moved a bias's mean from zero.
             let means = self.biases.iter().map(|bias| -bias.unknown.extra_at(0.0));
             let at_means = self.bias_columns(problem) * DVector::from_iterator(self.biases.len(), means);
-            twin.offsets = (self.direct_columns(problem) * extras + at_means).as_slice().into();
+            let added = self.direct_columns(problem) * extras + at_means;
+            twin.offsets.resize(problem.rows(), 0.0);
+            twin.offsets.iter_mut().zip(&added).for_each(|(offset, more)| *offset += more);
         }
         work(twin)
     }
@@ -301,6 +306,16 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     /// The name and the prior of each extra.
     pub fn unknowns(&self) -> impl Iterator<Item = &Unknown> {
         self.parameters.iter().map(|parameter| &parameter.unknown).chain(self.biases.iter().map(|bias| &bias.unknown))
+    }
+
+    /// For each parameter that cannot be negative, a warning if it is by more than three of its sigmas.
+    pub fn negatives(&self, orbit: &Start, root: &DMatrix<f64>) -> Vec<Warning> {
+        let check = |(k, Parameter { unknown, is_non_negative, .. }): (usize, &Parameter<D>)| {
+            let (value, sigma) = (unknown.at(orbit.extras[k]), root.row(6 + k).norm() * unknown.sigma);
+            (*is_non_negative && value < -BEYOND_DOUBT * sigma)
+                .then(|| Warning::NegativeParameter { name: unknown.name.clone(), value })
+        };
+        self.parameters.iter().enumerate().filter_map(check).collect()
     }
 
     /// The extras that the data see or that were asked for, given a root of the whole covariance.

@@ -7,6 +7,7 @@ use nalgebra::DVector;
 use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
 use super::least_squares::Settings;
+use super::leverage::Leverage;
 use super::problem::Problem;
 use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity};
@@ -43,6 +44,33 @@ impl Misses {
         Self(worst)
     }
 
+    /// Leave-one-out residuals, in their own sigmas or else at their quantity's scale.
+    pub fn left_out<D: Dynamics, O: Observer>(problem: &Problem<D, O>, leverage: &Leverage) -> Self {
+        let residuals =
+            DVector::from_fn(problem.rows(), |row, _| leverage.residuals[row] / leverage.residual_sigma(row));
+        Self::scaled(problem, &residuals, |_| true)
+    }
+
+    /// Where the residuals of a quantity are larger throughout than its sigmas, those of the observations
+    /// that `count` set the scale: a wrong sigma or model then gives a warning, and does not cost half the data.
+    fn scaled<D: Dynamics, O: Observer>(
+        problem: &Problem<D, O>,
+        residuals: &DVector<f64>,
+        count: impl Fn(usize) -> bool,
+    ) -> Self {
+        let mut sizes = BTreeMap::<Quantity, Vec<f64>>::new();
+        for ((_, measurement), residual) in problem.measurements().zip(residuals).filter(|((k, _), _)| count(*k)) {
+            sizes.entry(measurement.quantity).or_default().push(residual.abs());
+        }
+        let scales: BTreeMap<_, _> =
+            sizes.into_iter().map(|(quantity, sizes)| (quantity, SIGMA_PER_MEDIAN * median(sizes))).collect();
+        Self::new(problem, residuals, |quantity| scales.get(&quantity).map_or(1.0, |scale| scale.max(1.0)))
+    }
+
+    pub fn of(&self, observation: usize) -> f64 {
+        self.0[observation]
+    }
+
     pub fn median(&self) -> f64 {
         median(self.0.clone())
     }
@@ -55,24 +83,23 @@ impl Misses {
 
 /// Fits and sorts the instants in turn, until the two agree.
 ///
-/// Where the residuals of a quantity are larger throughout than its sigmas, they set the scale: a
-/// wrong sigma or model then gives a warning, and does not cost half the data.
+/// Each is judged by its miss from the orbit of the others, over the sigma of that miss. The fit's own
+/// residual would hide an outlier that has pulled the orbit to itself.
 pub(crate) fn settle<D: Dynamics, O: Observer>(
     estimator: &Estimator<D, O>,
     mut estimate: Estimate,
 ) -> Result<Estimate, IodError> {
     let all = &estimator.all;
+    // Of each row when it was last used. A miss from the others' orbit has one over this for its sigma.
+    let mut residual_sigmas = DVector::repeat(all.rows(), 1.0);
     for round in 0..MAX_ROUNDS {
-        let residuals = estimator.residuals_of(&estimate)?;
-        let mut sizes = BTreeMap::<Quantity, Vec<f64>>::new();
-        for ((_, measurement), residual) in
-            all.measurements().zip(&residuals).filter(|((k, _), _)| estimate.used.binary_search(k).is_ok())
-        {
-            sizes.entry(measurement.quantity).or_default().push(residual.abs());
+        let mut residuals = estimator.residuals_of(&estimate)?.component_mul(&residual_sigmas);
+        let leverage = Leverage::of(&estimate.minimum.linear);
+        for (own, row) in estimate.used.iter().flat_map(|&k| all.rows_of(k)).enumerate() {
+            residual_sigmas[row] = leverage.residual_sigma(own);
+            residuals[row] = leverage.residuals[own] / residual_sigmas[row];
         }
-        let scales: BTreeMap<_, _> =
-            sizes.into_iter().map(|(quantity, sizes)| (quantity, SIGMA_PER_MEDIAN * median(sizes))).collect();
-        let misses = Misses::new(all, &residuals, |quantity| scales.get(&quantity).map_or(1.0, |scale| scale.max(1.0)));
+        let misses = Misses::scaled(all, &residuals, |k| estimate.used.binary_search(&k).is_ok());
         let measured = estimate.used.iter().filter(|&&k| !estimator.is_prior(k));
         let worst_used = measured.map(|&k| misses.0[k]).fold(0.0, f64::max);
         let used = misses.within(|k| match estimate.used.binary_search(&k) {

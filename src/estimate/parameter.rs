@@ -54,12 +54,13 @@ pub struct Parameter<D> {
     pub(crate) unknown: Unknown,
     /// Of its finite difference, in its own unit.
     pub(super) step: f64,
+    pub(super) is_non_negative: bool,
     pub(super) apply: Apply<D>,
 }
 
 impl<D> Clone for Parameter<D> {
     fn clone(&self) -> Self {
-        Self { unknown: self.unknown.clone(), step: self.step, apply: self.apply.clone() }
+        Self { unknown: self.unknown.clone(), apply: self.apply.clone(), ..*self }
     }
 }
 
@@ -72,7 +73,12 @@ impl<D> Parameter<D> {
         sigma: f64,
         apply: impl Fn(&D, f64) -> D + Send + Sync + 'static,
     ) -> Self {
-        Self { unknown: Unknown::new(name, value, sigma), step: STEP * sigma, apply: Arc::new(apply) }
+        Self {
+            unknown: Unknown::new(name, value, sigma),
+            step: STEP * sigma,
+            is_non_negative: false,
+            apply: Arc::new(apply),
+        }
     }
 
     /// Reported only if the data say something about it. It still widens the covariance.
@@ -80,6 +86,12 @@ impl<D> Parameter<D> {
     pub fn optional(mut self) -> Self {
         self.unknown.reported_below = Some(SEEN * self.unknown.sigma);
         self
+    }
+
+    /// With a warning if its estimate is negative beyond doubt. The estimate is not held back.
+    #[must_use]
+    pub fn non_negative(self) -> Self {
+        Self { is_non_negative: true, ..self }
     }
 
     /// With its effect found from a change of this size, in place of a tenth of its sigma. A weak force
@@ -94,12 +106,12 @@ impl<D> Parameter<D> {
     where
         D: 'static,
     {
-        let Self { unknown, step, apply } = self;
+        let Self { unknown, step, is_non_negative, apply } = self;
         let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
             precise: apply(&both.precise, value),
             cheap: both.cheap.clone(),
         };
-        Parameter { unknown, step, apply: Arc::new(apply) }
+        Parameter { unknown, step, is_non_negative, apply: Arc::new(apply) }
     }
 
     pub(super) fn is_optional(&self) -> bool {

@@ -1,36 +1,31 @@
 //! Observations and dynamics together: the residuals of a state.
 
-use std::borrow::Cow;
-use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::error::IodError;
 use super::least_squares::{Dual, Linear, Settings};
+use super::pole::Polar;
 use super::start::state_at;
 use crate::astro::constants::DAY;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Visitor};
-use crate::observe::{Measurement, Observation, Observer, Quantity, Regression, Track, predict};
+use crate::observe::{Measurement, Observation, Observer, Quantity, Track, predict};
 use crate::taylor::Real;
 
-/// The weight of a direction that is too near the pole of its own angles to be expanded there.
-pub(crate) const NEGLIGIBLE: f64 = 1e-40;
-/// A direction is at its pole within this many sigmas, and this many rad: half a degree.
-const AT_POLE: (f64, f64) = (20.0, 0.009);
 /// Beyond this share of a revolution, an error in the period bends the residuals in Cartesian coordinates.
 const LONG_ARC: f64 = 0.4;
 
-/// Whether a measurement is an angle of a direction at the zenith or the celestial pole. Both
-/// angles are singular there.
-fn is_at_pole<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
-    let latitude = Quantity::PAIRS
-        .iter()
-        .find(|pair| pair.contains(&measurement.quantity))
-        .and_then(|pair| observation.get(pair[1]));
-    latitude
-        .is_some_and(|m| m.sigma().is_some_and(|sigma| FRAC_PI_2 - m.value.abs() < (AT_POLE.0 * sigma).min(AT_POLE.1)))
+/// Whether a measurement is an angle of a direction at its pole, and so has its residual on the sky.
+fn is_polar<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
+    Polar::of(observation).is_some_and(|polar| polar.pair.contains(&measurement.quantity))
+}
+
+/// For a longitude, the cosine of its latitude; else 1.
+fn foreshortening<O>(observation: &Observation<O>, measurement: &Measurement) -> f64 {
+    let pair = Quantity::PAIRS.iter().find(|pair| pair[0] == measurement.quantity);
+    pair.and_then(|pair| observation.get(pair[1])).map_or(1.0, |latitude| latitude.value.cos().abs())
 }
 
 /// Observations in time order, and the dynamics that reach them from a state at `epoch`. Each
@@ -44,7 +39,7 @@ pub(crate) struct Problem<'a, D, O> {
     starts: Vec<usize>,
     /// One over the sigma of each row.
     pub weights: Vec<f64>,
-    /// Added to each row's residual, in sigmas; empty unless biases are being estimated.
+    /// Added to each row's residual, in sigmas; empty if there is nothing to add.
     pub offsets: Vec<f64>,
 }
 
@@ -83,8 +78,11 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         let observations: Vec<_> = observations.into_iter().collect();
         let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * observations.len()));
         starts.extend(observations.iter().map(|observation| {
-            let weight =
-                |m| if is_at_pole(observation, m) { NEGLIGIBLE } else { m.sigma().map_or(f64::NAN, f64::recip) };
+            let polar = Polar::of(observation);
+            let weight = |m: &Measurement| {
+                let on_sky = polar.filter(|polar| polar.pair.contains(&m.quantity)).map(|polar| polar.sigma);
+                m.sigma().filter(|&own| own > 0.0).map_or(f64::NAN, |own| on_sky.unwrap_or(own).recip())
+            };
             weights.extend(observation.measurements().iter().map(weight));
             weights.len()
         }));
@@ -157,11 +155,15 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         }
     }
 
-    /// The observations with these indices, which rise, and their weights.
+    /// The observations with these indices, which rise, and their weights and offsets.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
         let indices: Vec<_> = indices.into_iter().collect();
-        let weights = indices.iter().flat_map(|&k| &self.weights[self.rows_of(k)]).copied().collect();
-        Self { weights, ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k])) }
+        let own = |all: &[f64]| indices.iter().filter_map(|&k| all.get(self.rows_of(k))).flatten().copied().collect();
+        Self {
+            weights: own(&self.weights),
+            offsets: own(&self.offsets),
+            ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k]))
+        }
     }
 
     /// The same observations, from a state at another epoch.
@@ -194,12 +196,17 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     pub fn on_sky(mut self) -> Self {
         for (k, observation) in self.observations.iter().enumerate() {
             for (m, weight) in observation.measurements().iter().zip(&mut self.weights[self.starts[k]..]) {
-                let pair = Quantity::PAIRS.iter().find(|pair| pair[0] == m.quantity);
-                *weight *=
-                    pair.and_then(|pair| observation.get(pair[1])).map_or(1.0, |latitude| latitude.value.cos().abs());
+                *weight *= if is_polar(observation, m) { 1.0 } else { foreshortening(observation, m) };
             }
         }
         self
+    }
+
+    /// What each row's residual gains from a unit added to its predicted value.
+    pub fn bias_slopes(&self) -> impl Iterator<Item = f64> + '_ {
+        self.measurements().zip(&self.weights).map(|((k, m), weight)| {
+            weight * if is_polar(self.observations[k], m) { foreshortening(self.observations[k], m) } else { 1.0 }
+        })
     }
 
     /// Visits each row and its residual, predicted less measured, in sigmas. Nothing is allocated.
@@ -209,11 +216,27 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 
     /// The same for one observation, from the state at its own time.
     pub fn residuals_at<T: Real>(&self, index: usize, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
+        self.residuals_when(index, self.epochs[index], state, visit);
+    }
+
+    /// The same if the observation was made at another time than its tag says.
+    pub fn residuals_when<T: Real>(
+        &self,
+        index: usize,
+        epoch: Epoch,
+        state: &State<T>,
+        visit: &mut dyn FnMut(usize, &T),
+    ) {
         let (observation, mut row) = (self.observations[index], self.starts[index]);
-        predict(&observation.observer, observation.epoch, observation.measurements(), state, |measurement, value| {
+        let polar = Polar::of(observation).map(|polar| (polar.pair, polar.misses(&observation.observer, epoch, state)));
+        predict(&observation.observer, epoch, observation.measurements(), state, |measurement, value| {
             let (weight, offset) = (self.weights[row], self.offsets.get(row).copied().unwrap_or(0.0));
-            let residual = (*value * weight).with_value(measurement.miss(value.value()) * weight + offset);
-            visit(row, &residual);
+            let on_sky = polar
+                .as_ref()
+                .and_then(|(pair, misses)| misses.get(pair.iter().position(|&own| own == measurement.quantity)?));
+            let (value, miss) =
+                on_sky.map_or_else(|| (value, measurement.miss(value.value())), |miss| (miss, miss.value()));
+            visit(row, &(*value * weight).with_value(miss * weight + offset));
             row += 1;
         });
     }
@@ -283,11 +306,6 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
     let count = count.min(len);
     (0..count).map(move |k| (2 * k * (len - 1) + count - 1) / (2 * (count - 1)).max(1))
-}
-
-/// The track itself if it states all its sigmas, or else a copy with estimates.
-pub(crate) fn with_sigmas<O: Clone>(track: &Track<O>) -> Result<Cow<'_, Track<O>>, IodError> {
-    Ok(if track.has_sigmas() { Cow::Borrowed(track) } else { Cow::Owned(Regression::default().fill_sigmas(track)?) })
 }
 
 /// The observations that a fit can use: all, but for a few that are so far in time from the rest

@@ -1,19 +1,20 @@
 //! From a least-squares orbit of the inliers to the result that was asked for.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
-use super::data::Data;
+use super::absolute::Absolute;
 use super::fitted::Fitted;
+use super::misfits::{hidden, misfits, rejected_pass};
 use super::settings::{Fit, Loss};
 use super::slice;
 use crate::Warning;
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Estimate, Estimator, FALSE_ALARM, IodError, Linear, Settings, lsar, main_stretch, orbit_warning, residual_warning,
+    Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, orbit_warning, residual_warning,
 };
-use crate::observe::{Measurement, Observer, Residual, chi_squared_tail};
-use crate::search::Others;
-use crate::set::{Admissible, Confidence, Rivals};
+use crate::observe::{Measurement, Observer, Residual};
+use crate::search::{ALLOWED, Others};
+use crate::set::{Admissible, Confidence, Rivals, SPAN_SIGMAS};
 
 /// Beyond one instant in this many rejected, what is left may be the foreign part.
 const MANY_OUTLIERS: usize = 3;
@@ -54,20 +55,24 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let first = measured.iter().find(|k| main.contains(k) || !self.prune || stray.is_none());
         let epoch = self.epoch.or(first.map(|&k| epochs[k])).unwrap_or(estimator.all.epoch);
         let used = if self.prune { inliers.used.clone() } else { (0..epochs.len()).collect() };
-        // An absolute loss shrugs off outliers, so its uncertainty is still that of the inliers.
         let squares = if self.loss == Loss::Squares && used != inliers.used {
             estimator.moved(estimator.fit(used.clone(), &inliers.start(), Settings::FINE)?, epoch)?
         } else {
             estimator.moved(inliers, epoch)?
         };
-        let (best, widening) = match self.loss {
-            Loss::Squares => (squares.start(), 1.0),
-            Loss::Absolute => (lsar::minimise(estimator, &used, squares.start())?, lsar::SIGMA_FACTOR),
-        };
+        let absolute = (self.loss == Loss::Absolute).then(|| Absolute::new(estimator, &squares, &used)).transpose()?;
+        let (shifted, centre, widening) =
+            absolute.as_ref().map_or((estimator, &squares, 1.0), |own| (&own.estimator, &own.estimate, own.widening));
+        let best = centre.start();
 
-        let root = squares.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * widening;
-        let (surrogate, confidence) = (estimator.surrogate_at(&squares), Confidence { widening, ..Confidence::RESULT });
-        let (set, of_region) = confidence.set(estimator, surrogate.as_ref(), &squares, &best)?;
+        let root = centre.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * widening;
+        // Each component's bounds are to be at least Student's interval.
+        let confidence = Confidence {
+            widening: widening * (data.widening * SPAN_SIGMAS / ALLOWED.sqrt()).max(1.0),
+            ..Confidence::RESULT
+        };
+        let surrogate = shifted.surrogate_at(centre);
+        let (set, of_region) = confidence.set(shifted, surrogate.as_ref(), centre, &best)?;
         let (mut bounds, mut elements) = (set.bounds(), set.elements());
         // Where the polynomials lose the valley of a short arc, its admissible region holds the rest.
         let problem = estimator.problem(&squares.used, epoch);
@@ -87,9 +92,18 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let kept = || residuals.iter().filter(|residual| !residual.is_outlier);
         let (rejected, total) = (epochs.len() - squares.used.len(), measured.len());
         let [of_residuals, of_prior] = misfits(estimator, &squares);
+        let left_in = || {
+            let all = Linear { jacobian: DMatrix::zeros(values.len(), 0), residuals: values.clone() };
+            (used != squares.used).then(|| residual_warning(&estimator.all, &all))?
+        };
+        let [fault, lone] = hidden(estimator, surrogate.as_ref(), &squares);
         let warnings = [
-            of_residuals,
+            left_in().or(of_residuals),
+            absolute.as_ref().and_then(|own| own.warning.clone()),
             of_prior,
+            fault,
+            lone,
+            rejected_pass(data, &squares.used, epoch),
             stray.map(|k| Warning::StrayTime(epochs[k])),
             (MANY_OUTLIERS * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
             (!squares.minimum.converged).then_some(Warning::NotConverged),
@@ -97,16 +111,23 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             surrogate.as_ref().and_then(|surrogate| estimator.doubt_of(surrogate, &squares)),
             of_region,
         ];
+        let negatives = estimator.negatives(&best, &(&root * squares.minimum.rms().max(1.0)));
         let trace = || match &surrogate {
-            Some(surrogate) => estimator.through(surrogate, |cheap| slice::trace(cheap, &squares)),
-            None => slice::trace(estimator, &squares),
+            Some(surrogate) => shifted.through(surrogate, |cheap| slice::trace(cheap, centre)),
+            None => slice::trace(shifted, centre),
         };
         let slice = self.slice.then(trace).flatten();
-        let last = self.set_at_last_tag.then(|| confidence.at_last_tag(estimator, &squares)).flatten();
+        let last = self.set_at_last_tag.then(|| confidence.at_last_tag(shifted, centre)).flatten();
+        let ahead = rejected_pass(data, &squares.used, epochs[main.end - 1])
+            .filter(|own| !warnings.contains(&Some(own.clone())));
         Ok(Fitted {
             epoch,
             state: best.state,
-            set: last.unwrap_or_else(|| set.clone()),
+            set_warnings: ahead
+                .into_iter()
+                .chain(last.as_ref().and_then(|last| last.as_ref().err().cloned()))
+                .collect(),
+            set: last.and_then(Result::ok).unwrap_or_else(|| set.clone()),
             region: set,
             covariance: root.fixed_rows::<6>(0) * root.fixed_rows::<6>(0).transpose(),
             bounds,
@@ -118,7 +139,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             chain: Vec::new(),
             slice,
             rivals: Vec::new(),
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: warnings.into_iter().flatten().chain(negatives).collect(),
             outgrows_set: admissible.is_some(),
         })
     }
@@ -140,20 +161,4 @@ fn residuals<D: Dynamics, O: Observer>(
         is_outlier: used.binary_search(&k).is_err(),
     };
     rows.filter(|((k, _), _)| !estimator.is_prior(*k)).map(residual).collect()
-}
-
-/// Whether the orbit fails to explain the measurements, and any prior.
-fn misfits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> [Option<Warning>; 2] {
-    let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
-    let Some((earlier, place)) = estimator.earlier.zip(fit.used.iter().position(|&k| estimator.is_prior(k))) else {
-        return [residual_warning(&problem, linear), None];
-    };
-    let (rows, others) = (problem.rows_of(place), (0..fit.used.len()).filter(|&k| k != place));
-    let residuals: DVector<f64> = linear.residuals.rows(0, fit.rows()).remove_rows(rows.start, rows.len());
-    // The prior pays for the orbit, so the measurements keep all their degrees of freedom.
-    let own = Linear { jacobian: DMatrix::zeros(residuals.len(), 0), residuals };
-    let pull = (linear.cost() - own.cost()) / earlier.summary.map_or(1.0, |summary| summary.variance_factor());
-    let conflict =
-        (chi_squared_tail(pull, rows.len() as f64) < FALSE_ALARM).then(|| Warning::PriorConflict(pull.sqrt()));
-    [residual_warning(&problem.subset(others), &own), conflict]
 }

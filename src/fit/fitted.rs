@@ -45,6 +45,8 @@ pub struct Fitted {
     pub rivals: Vec<Rival>,
     /// Empty if the orbit can be taken at face value.
     pub warnings: Vec<Warning>,
+    /// Further doubts that do not touch the orbit at `epoch`, but only what is predicted from `set`.
+    pub set_warnings: Vec<Warning>,
     /// Whether the bounds also hold the [admissible region](crate::iod::Iod::admissible_region) of a
     /// short arc, because the set may not reach as far. That region is then the one to carry.
     pub outgrows_set: bool,

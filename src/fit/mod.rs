@@ -3,10 +3,12 @@
 //! [`Fit`] links passes, rejects outliers and bounds the result, or updates a [`Prior`]. [`TaylorFit`]
 //! is the high-order solver for one arc, with the tools to explore its [`ConfidenceRegion`].
 
+mod absolute;
 mod chain;
-mod data;
+mod doubts;
 mod finish;
 mod fitted;
+mod misfits;
 mod region;
 mod settings;
 mod slice;
@@ -14,9 +16,8 @@ mod taylor_fit;
 mod update;
 
 pub use self::chain::ChainStep;
-pub(crate) use self::data::Data;
 #[cfg(feature = "job")]
-pub(crate) use self::data::MAX_DOUBTS;
+pub(crate) use self::doubts::MAX_DOUBTS;
 pub use self::fitted::Fitted;
 pub use self::region::{Boundary, BoundaryMethod, ConfidenceRegion, Slice};
 pub use self::settings::{Chain, Fit, Loss};

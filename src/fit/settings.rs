@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::chain;
-use super::data::{Data, doubts};
+use super::doubts::doubts;
 use super::fitted::Fitted;
+use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Bias, Estimator, IodError, Parameter, Problem, Unknown, main_stretch, settle, with_sigmas};
+use crate::estimate::{Bias, Data, Estimator, IodError, Parameter, Problem, Unknown, main_stretch, settle};
 use crate::observe::{Observer, Quantity, Track};
 use crate::search::guess::Guess;
-use crate::search::{self, Guesser, Orbits, Scope};
+use crate::search::{self, Guesser, Orbits, Scope, Weigher};
 
 /// The most instants of [`Chain::WhenCheap`].
 const CHEAP_CHAIN: usize = 40;
@@ -165,23 +166,26 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         self
     }
 
-    /// The orbit that most of the observations support.
+    /// The orbit that most of the observations support. Missing sigmas are estimated from its residuals,
+    /// for each sensor.
     pub fn solve(&self, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
         self.solve_with(tracks, &())
     }
 
     /// The same, with further first guesses.
     pub fn solve_with(&self, tracks: &[Track<O>], guesser: &impl Guesser<O>) -> Result<Fitted, IodError> {
-        let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
-        let data = Data::new(weighted.iter().map(|track| &**track));
+        self.check_priors()?;
+        let mut guesses: Vec<_> =
+            self.guess.into_iter().chain(guesser.guesses(&Data::new(tracks.iter()).observations)).collect();
+        let (weighted, widening) = self.weigher(&guesses).tracks(tracks)?;
+        let data = Data { widening, ..Data::new(weighted.iter()) };
         let estimator = self.estimator(&data)?;
         // The chain would carry its set all the way to a stray time tag.
         let has_stray = main_stretch(&estimator.all.epochs).len() < data.observations.len();
         let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
         let (chain, from_chain) =
             first.and_then(|first| chain::run(&estimator, first, self.chain != Chain::Always)).unwrap_or_default();
-        let guesses: Vec<_> =
-            self.guess.into_iter().chain(guesser.guesses(&data.observations)).chain(from_chain).collect();
+        guesses.extend(from_chain);
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.scope)?;
         let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
         let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
@@ -190,7 +194,12 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let mut fitted =
             outcome.map_err(|cause| if is_own { cause } else { cause.unless_of_a_trial(IodError::Undetermined) })?;
         fitted.warnings.splice(0..0, doubts(tracks));
+        Warning::drop_answered(&mut fitted.warnings);
         Ok(Fitted { chain, ..fitted })
+    }
+
+    pub(super) fn weigher<'a>(&'a self, guesses: &'a [Guess]) -> Weigher<'a, D, O> {
+        Weigher { dynamics: &self.dynamics, parameters: &self.parameters, biases: &self.biases, guesses }
     }
 
     pub(super) fn check_priors(&self) -> Result<(), IodError> {

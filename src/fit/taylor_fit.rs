@@ -97,7 +97,7 @@ where
         let problem = Problem::of_track(&self.dynamics, track)?;
         let epoch = self.epoch.unwrap_or(problem.epoch);
         let searched = || -> Result<State, IodError> {
-            let found = Whole::search(&problem, &[], false, Scope::default())?;
+            let found = Whole::search(&problem, &[], Scope::default())?;
             Ok(self.dynamics.propagate(&found.best.state, problem.epoch, epoch)?)
         };
         let mut state = self.guess.map_or_else(searched, Ok)?;

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::data::{Data, doubts};
+use super::doubts::doubts;
 use super::fitted::Fitted;
 use super::settings::Fit;
 use crate::Warning;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Bias, Earlier, Estimator, IodError, Parameter, Problem, Unknown, settle, with_sigmas};
+use crate::estimate::{Bias, Data, Earlier, Estimator, IodError, Parameter, Problem, Unknown, settle};
 use crate::observe::{Either, Observation, Observer, Quantity, Residual, Track};
 use crate::search::{self, Candidate, Others};
 use crate::set::{Belief, Gauge, Prior};
@@ -102,14 +102,15 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// or if no orbit near the prior explains any of the observations.
     pub fn update(&self, prior: &Prior, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
         self.check_priors()?;
-        let weighted = tracks.iter().map(with_sigmas).collect::<Result<Vec<_>, _>>()?;
-        let weighted: Vec<_> = weighted.iter().map(|track| &**track).collect();
+        let guesses: Vec<_> = prior.orbits.iter().take(1).map(|belief| (belief.nominal, belief.epoch)).collect();
+        let (weighted, widening) = self.weigher(&guesses).tracks(tracks)?;
+        let weighted: Vec<_> = weighted.iter().collect();
         if weighted.iter().all(|track| track.start().is_none()) {
             return Err(IodError::Needs("an observation to weigh with the prior"));
         }
         let cases =
             prior.orbits.iter().map(|belief| Case::new(self, belief, &weighted)).collect::<Result<Vec<_>, _>>()?;
-        let data: Vec<_> = cases.iter().map(|case| Data::new(case.tracks.iter())).collect();
+        let data: Vec<_> = cases.iter().map(|case| Data { widening, ..Data::new(case.tracks.iter()) }).collect();
         let estimators: Vec<_> =
             cases.iter().zip(&data).map(|(case, data)| case.estimator(&self.dynamics, data)).collect();
         estimators[0].all.validate()?;
@@ -148,6 +149,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             }
         });
         fitted.warnings.splice(0..0, doubts(tracks));
+        Warning::drop_answered(&mut fitted.warnings);
         Ok(fitted)
     }
 }

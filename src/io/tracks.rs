@@ -200,7 +200,7 @@ impl Loader {
         }
         if let Some(first) = tracks.iter().find(|named| !named.track.has_sigmas()) {
             notes.remarks.push(format!(
-                "missing sigmas, as in track {}, are estimated from the scatter",
+                "missing sigmas, as in track {}, are estimated from the residuals",
                 first.id.escape_debug()
             ));
         }

@@ -4,9 +4,9 @@ use super::{Admissible, Iod, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Problem, orbit_warning, residual_warning, with_sigmas};
+use crate::estimate::{IodError, Problem, orbit_warning, residual_warning};
 use crate::observe::{Observer, Track};
-use crate::search::{ALLOWED, Whole};
+use crate::search::{ALLOWED, Weigher, Whole};
 use crate::set::{Region, fold};
 use crate::split::{Quality, Splitter};
 use crate::taylor::{Shape, Supported};
@@ -35,7 +35,7 @@ where
     /// [`Admissible::admits`] tells apart. The nominal orbit is the roundest that fits, and the
     /// covariance is that of orbits drawn evenly from the set.
     pub fn admissible_region<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
-        self.region(&*with_sigmas(track)?, None)
+        self.region(&Weigher::new(&self.dynamics).widened(track)?.0, None)
     }
 
     /// For a track with sigmas. `best`, if it is admissible, is the nominal orbit.

@@ -10,11 +10,11 @@ use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Numerical};
 pub use crate::estimate::IodError;
-use crate::estimate::{Estimator, Problem, Settings, orbit_warning, with_sigmas};
+use crate::estimate::{Estimator, Problem, REJECTION_SIGMAS, Settings, orbit_warning};
 use crate::observe::{Observer, Regression, Track};
 pub use crate::predict::{Compatibility, Prediction, Predictor};
 pub use crate::search::guess;
-use crate::search::{Guesser, Others, Scope, Whole, arc};
+use crate::search::{Guesser, Others, Scope, Weigher, Whole, arc};
 pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet, Rival};
 use crate::set::{Driver, Reduction, Rivals, SPAN_SIGMAS};
 use crate::split::{Ads, Limits, Splitter};
@@ -60,6 +60,14 @@ impl<const ORDER: usize> Solution<ORDER>
 where
     Shape<ORDER, 6>: Supported,
 {
+    /// For a set that spans `factor` times three sigmas, which its covariance must not.
+    fn spanning(mut self, factor: f64) -> Self {
+        if !self.set.is_region() {
+            (self.covariance, self.set.stretch) = (self.covariance / (factor * factor), factor);
+        }
+        self
+    }
+
     fn with_rivals<D: Dynamics, O: Observer>(mut self, problem: Problem<D, O>, others: &Others) -> Self {
         if others.candidates.is_empty() && !others.is_cut_short {
             return self;
@@ -175,7 +183,8 @@ where
         self
     }
 
-    /// The orbit set of a track. Missing sigmas are estimated by [`Regression::fill_sigmas`].
+    /// The orbit set of a track. Missing sigmas are estimated from the residuals, for each sensor, and the
+    /// set then spans Student's intervals.
     ///
     /// A short arc that does not fix an orbit gives its [admissible region](Self::admissible_region).
     pub fn solve<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
@@ -188,18 +197,30 @@ where
         track: &Track<O>,
         guesser: &impl Guesser<O>,
     ) -> Result<Solution<ORDER>, IodError> {
-        let Options { smoothing, guess, scope, is_guess_alone, is_without_regions, .. } = self.options;
-        let weighted = with_sigmas(track)?;
-        let problem = match Problem::of_track(&self.dynamics, &weighted) {
-            Err(IodError::TooFewData { .. }) if !is_without_regions => return self.region(&weighted, None),
+        let own = self.options.guess.zip(track.start());
+        let guesses: Vec<_> =
+            own.into_iter().chain(guesser.guesses(&track.observations().iter().collect::<Vec<_>>())).collect();
+        let (weighted, widening) = Weigher { guesses: &guesses, ..Weigher::new(&self.dynamics) }.widened(track)?;
+        let solution = self.solve_weighted(&weighted, &guesses)?;
+        let stretch =
+            if let Smoothing::Polynomial(regression) = self.options.smoothing { regression.stretch() } else { 1.0 };
+        Ok(Solution { rms: solution.rms * widening, ..solution }.spanning(widening * stretch))
+    }
+
+    fn solve_weighted<O: Observer + Clone>(
+        &self,
+        track: &Track<O>,
+        guesses: &[guess::Guess],
+    ) -> Result<Solution<ORDER>, IodError> {
+        let Options { guess, scope, is_guess_alone, is_without_regions, .. } = self.options;
+        let problem = match Problem::of_track(&self.dynamics, track) {
+            Err(IodError::TooFewData { .. }) if !is_without_regions => return self.region(track, None),
             other => other?,
         };
         let found = if is_guess_alone {
             Whole::of_minima(&problem, arc::polished(&problem, guess.into_iter(), Settings::FINE, Vec::new())?, scope)
         } else {
-            let own = guess.map(|state| (state, problem.epoch));
-            let guesses: Vec<_> = own.into_iter().chain(guesser.guesses(&problem.observations)).collect();
-            Whole::search(&problem, &guesses, smoothing == Smoothing::Orbit, scope)
+            Whole::search(&problem, guesses, scope).map(|found| found.audited(&problem))
         };
         let outcome = found.as_ref().map_err(Clone::clone).and_then(|found| match &found.surrogate {
             Some(surrogate) => self.expand(track, &problem.under(surrogate), found),
@@ -209,7 +230,7 @@ where
         let outcome = outcome
             .map_err(|cause| if is_about_earth { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
         let solution =
-            if is_without_regions { outcome } else { self.mended(outcome, &weighted, &problem, found.as_ref().ok()) }?;
+            if is_without_regions { outcome } else { self.mended(outcome, track, &problem, found.as_ref().ok()) }?;
         // Orbits that no satellite can have are no rivals to a region of those that one can.
         let is_comparable = |found: &Whole| !solution.set.is_region() || orbit_warning(&found.best.state).is_none();
         let others = found.ok().filter(is_comparable).map(|found| found.others).unwrap_or_default();
@@ -228,12 +249,20 @@ where
             Smoothing::Orbit => Reduction::projection(problem.under(problem.dynamics), &found.best, SPAN_SIGMAS)?,
             Smoothing::None => Reduction::selection(problem, &found.best.state)?,
             Smoothing::Polynomial(regression) => {
-                smoothed = regression.smooth(track)?;
+                smoothed = regression.smooth_each(track)?;
                 Reduction::selection(&Problem::of_track(problem.dynamics, &smoothed)?, &found.best.state)?
             }
         };
         let may_turn = *smoothing != Smoothing::Orbit && !self.options.measurement_axes;
-        self.solution(track, &Driver::new(reduction, &found.best.state)?, found, may_turn)
+        let driver = Driver::new(reduction, &found.best.state)?;
+        let mut solution = self.solution(track, &driver, found, may_turn)?;
+        // A raw value that far out is an outlier, which has its own warning.
+        if let Smoothing::Polynomial(regression) = smoothing {
+            let sigmas = driver.largest_miss(&found.best.state).map(|miss| miss * regression.stretch());
+            let limit = REJECTION_SIGMAS * found.best.rms().max(1.0);
+            solution.warnings.extend(sigmas.filter(|&sigmas| sigmas > limit).map(Warning::PoorSmoothing));
+        }
+        Ok(solution)
     }
 
     fn solution<O: Observer>(
@@ -261,6 +290,7 @@ where
         warnings.extend(set.warning());
         let shift = self.options.reference.as_ref().and_then(|reference| driver.shift_under(reference));
         warnings.extend(shift.filter(|&sigmas| sigmas > HARMLESS_SHIFT).map(Warning::Dynamics));
+        Warning::drop_answered(&mut warnings);
         warnings
     }
 }

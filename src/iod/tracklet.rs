@@ -10,9 +10,9 @@ use nalgebra::Vector3;
 use super::{Iod, Smoothing, Solution};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{IodError, Minimum, Problem, residual_warning, with_sigmas};
+use crate::estimate::{IodError, Minimum, Problem, residual_warning};
 use crate::observe::{Observation, Observer, Quantity, Regression, Track};
-use crate::search::{Whole, arc};
+use crate::search::{Weigher, Whole, arc};
 use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
 use crate::split::Splitter;
 use crate::taylor::{Shape, Supported};
@@ -90,7 +90,10 @@ where
         for tracklet in &ordered {
             regressed.extend(three_instants(&regression.smooth(tracklet)?)?);
         }
-        let weighted = ordered.iter().map(|tracklet| with_sigmas(tracklet)).collect::<Result<Vec<_>, _>>()?;
+        let weighted = ordered
+            .iter()
+            .map(|tracklet| Ok(Weigher::new(&self.dynamics).widened(tracklet)?.0))
+            .collect::<Result<Vec<_>, IodError>>()?;
         let raw = Track::join(weighted.iter().map(|tracklet| &**tracklet));
         let all = Problem::of_track(&self.dynamics, &raw)?;
 

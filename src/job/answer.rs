@@ -33,6 +33,8 @@ pub struct Answer {
     pub reason: Option<String>,
     /// Empty if it can be taken at face value.
     pub warnings: Vec<String>,
+    /// The [code](Warning::code) of each.
+    pub warning_codes: Vec<&'static str>,
     /// What was chosen or refused in reading the files.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
@@ -120,6 +122,8 @@ pub struct RivalBody {
     pub outliers: Vec<Epoch>,
     /// Empty if its bounds can be taken at face value.
     pub warnings: Vec<String>,
+    /// The [code](Warning::code) of each.
+    pub warning_codes: Vec<&'static str>,
 }
 
 /// An initial orbit determination.
@@ -252,7 +256,13 @@ impl Answer {
     pub(super) fn new(tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, impl Display>) -> Self {
         let (status, reason) =
             outcome.as_ref().map_or_else(|cause| ("failed", Some(cause.to_string())), |_| ("ok", None));
-        Self { tracks, status, reason, warnings: sentences(warnings), notes: Vec::new(), body: outcome.ok(), set: None }
+        let (warnings, warning_codes) = (sentences(warnings), warnings.iter().map(Warning::code).collect());
+        Self { tracks, status, reason, warnings, warning_codes, notes: Vec::new(), body: outcome.ok(), set: None }
+    }
+
+    pub(super) fn warn(&mut self, warning: &Warning) {
+        self.warnings.push(warning.to_string());
+        self.warning_codes.push(warning.code());
     }
 
     pub(super) fn with_notes(self, notes: &Notes) -> Self {
@@ -318,6 +328,7 @@ impl RivalBody {
             rms: rival.rms,
             outliers: rival.outliers.clone(),
             warnings: sentences(&rival.warnings),
+            warning_codes: rival.warnings.iter().map(Warning::code).collect(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::answer::{Answer, Body, FitBody};
+use super::answer::{Answer, Body, FitBody, sentences};
 use super::any_set::{AnySet, stored_rivals};
 use super::error::{JobError, require};
 use super::input::Input;
@@ -164,7 +164,8 @@ pub(super) fn solved(
     let mut answer = Answer::new(ids, warnings, Ok::<_, String>(body));
     if wants.set {
         let region = fitted.outgrows_set.then(|| admissible_region(world, tracks, fitted)).flatten();
-        let stored = region.as_ref().unwrap_or(&fitted.set).stored(&answer.tracks, &answer.warnings);
+        let warnings = [answer.warnings.clone(), sentences(&fitted.set_warnings)].concat();
+        let stored = region.as_ref().unwrap_or(&fitted.set).stored(&answer.tracks, &warnings);
         answer.set = Some(stored.with_rivals(stored_rivals(&fitted.rivals)).with_dynamics(world.settings));
     }
     Solved {

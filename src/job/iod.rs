@@ -1,5 +1,6 @@
 //! Each track to an orbit set.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::answer::{Answer, Body, Orbit, RivalBody, SetBody};
@@ -17,7 +18,7 @@ use crate::io::{NamedTrack, StoredSet};
 use crate::iod::{self, Admissible, InElements, Smoothing, Solution, TrackletMethod};
 use crate::observe::{GroundSensor, Regression, Track};
 use crate::report::Plot;
-use crate::search::MAX_RIVALS;
+use crate::search::{MAX_RIVALS, Weigher};
 use crate::split::Ads;
 use crate::taylor::{Shape, Supported};
 
@@ -214,7 +215,7 @@ impl Solver<'_> {
     }
 
     fn residuals(&self, track: Track<Arc<GroundSensor>>, set: &dyn AnySet) -> Plot {
-        let weighted = Regression::default().fill_sigmas(&track).unwrap_or(track);
+        let weighted = Weigher::new(&self.model).widened(&track).map_or(Cow::Borrowed(&track), |(own, _)| own);
         Plot::residuals(&weighted.residuals(&self.model, &set.nominal(), set.epoch()).unwrap_or_default())
     }
 }

@@ -22,7 +22,6 @@ const MAX_GUESSES: usize = 100;
 const INTEGRATED: f64 = 60.0 * DAY;
 /// The first line of a file of stored sets is within this many bytes.
 const OPENING_BYTES: u64 = 128;
-const INHERITED: &str = "when the prior was made: ";
 
 /// An orbit to start from, besides those that the search finds.
 #[derive(Clone, Debug)]
@@ -86,7 +85,7 @@ impl Known {
             let integrated = ((at - from).abs() < INTEGRATED).then(|| carry(tuned(world, &estimates)).ok()).flatten();
             match integrated.map_or_else(|| carry(world.j2()), Ok) {
                 Ok(state) => guesses.push((state, at)),
-                Err(cause) => warning = Some(Warning::Other(format!("the guess was not used: {cause}"))),
+                Err(cause) => warning = Some(Warning::UnusedGuess(cause.to_string())),
             }
         }
         let warning = warning.filter(|_| guesses.is_empty());
@@ -159,9 +158,9 @@ impl Earlier {
             of_rivals.iter().filter(|_| sets.len() > 1).chain(sets[0].is_fitted().then_some(&Warning::OpenRegion));
         let renewed: Vec<_> = renewed.map(|own| wording(&own.to_string())).collect();
         let lasting = stored.warnings().iter().filter(|warning| !renewed.contains(&wording(warning)));
-        let mut warnings = Vec::new();
-        for warning in lasting.map(|text| Warning::Other(format!("{INHERITED}{}", text.trim_start_matches(INHERITED))))
-        {
+        let inherited = |text: &str| Warning::Inherited("prior", text.into());
+        let (mut warnings, opening) = (Vec::new(), inherited("").to_string());
+        for warning in lasting.map(|text| inherited(text.trim_start_matches(&opening))) {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }

@@ -47,7 +47,7 @@ fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
 }
 
 fn of_rival(number: usize, text: impl std::fmt::Display) -> Warning {
-    Warning::Other(format!("rival {number}: {text}"))
+    Warning::OfRival(number, text.to_string())
 }
 
 impl<'a> Object<'a> {
@@ -84,9 +84,7 @@ impl<'a> Object<'a> {
 
     fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
         let mut answer = Answer::new(tracks, warnings, outcome);
-        answer
-            .warnings
-            .extend(self.stored.warnings().iter().map(|warning| format!("when the set was made: {warning}")));
+        self.stored.warnings().iter().for_each(|text| answer.warn(&Warning::Inherited("set", text.clone())));
         answer
     }
 

@@ -26,7 +26,7 @@ fn rivals(f: &mut Formatter, rivals: &[RivalBody]) -> fmt::Result {
     if !rivals.is_empty() {
         writeln!(f, "  rival   rms{:>30}{:>27}{:>27}", "a_km, lower, upper", "e, lower, upper", "i_deg, lower, upper")?;
     }
-    for (number, RivalBody { orbit, rms, outliers, warnings }) in (1..).zip(rivals) {
+    for (number, RivalBody { orbit, rms, outliers, warnings, .. }) in (1..).zip(rivals) {
         write!(f, "  {number:>5}{rms:>6.2}")?;
         let Elements { a_km, e, i_deg, .. } = orbit.elements;
         for (Ranged { value, lower, upper }, width, decimals) in [(a_km, 9, 1), (e, 8, 4), (i_deg, 8, 2)] {

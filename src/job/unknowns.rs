@@ -84,7 +84,7 @@ impl Coefficient {
         let (area, sigma) = (world.settings.area_to_mass, [CD_SIGMA, CR_SIGMA][self as usize]);
         let sigma = if is_named { NAMED * sigma } else { sigma };
         let apply = move |model: &Model, value| self.set(model, value, area);
-        let parameter = Parameter::new(self.name(), self.value(&world.settings), sigma, apply);
+        let parameter = Parameter::new(self.name(), self.value(&world.settings), sigma, apply).non_negative();
         let parameter = if let Self::Cr = self { parameter.step(CR_STEP) } else { parameter };
         (world.is_numerical() && area > 0.0).then(|| if is_named { parameter } else { parameter.optional() })
     }

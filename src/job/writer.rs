@@ -10,6 +10,7 @@ use super::error::JobError;
 use super::output::Output;
 use super::run::Listener;
 use super::text::Figures;
+use crate::Warning;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model};
@@ -22,6 +23,11 @@ const UNIX_EPOCH_MJD: f64 = 40_587.0;
 const MAX_PLOTTED: usize = 40;
 /// The name line of an element set has room for this many characters beside its rms.
 const TLE_NAME: usize = 10;
+/// Published element sets are good to a few km. One that misses by more km than this, rms, gets a warning.
+const POOR_TLE: f64 = 10.0;
+
+/// An element set and its rms miss in km, or why there is none.
+type FittedTle = Result<(Tle, f64), String>;
 
 /// An answer, with what the files need of it.
 pub(super) struct Solved {
@@ -117,10 +123,13 @@ impl<'a> Writer<'a> {
 
     /// The listener comes first, so that a file that fails loses no answer.
     pub fn add(&mut self, batch: Vec<Solved>) -> Result<(), JobError> {
-        let parts = batch.into_iter().map(|Solved { answer, model, samples, plots }| (answer, (model, samples, plots)));
+        let parts = batch.into_iter().map(|Solved { mut answer, model, samples, plots }| {
+            let tle = self.element_set(&mut answer, model.as_ref());
+            (answer, (model, tle, samples, plots))
+        });
         let (answers, extras): (Vec<_>, Vec<_>) = parts.unzip();
         self.listener.answers(&answers)?;
-        for (answer, (model, samples, plots)) in answers.iter().zip(extras) {
+        for (answer, (model, tle, samples, plots)) in answers.iter().zip(extras) {
             self.is_complete &= answer.is_ok();
             if let Some((file, set)) = self.sets.as_mut().zip(answer.set.as_ref()) {
                 file.write(set)?;
@@ -132,9 +141,18 @@ impl<'a> Writer<'a> {
                 report.section(heading, &answer.warnings, &plots, figures);
             }
             self.add_rows(answer, &samples)?;
-            answer.orbit().map_or(Ok(()), |orbit| self.add_messages(answer, orbit, model.as_ref()))?;
+            answer.orbit().map_or(Ok(()), |orbit| self.add_messages(answer, orbit, model.as_ref(), tle))?;
         }
         Ok(())
+    }
+
+    /// The element set of an answer, if one is wanted. Other programs drop the name line that gives its
+    /// miss, so a large one is also a warning.
+    fn element_set(&self, answer: &mut Answer, model: Option<&Model>) -> Option<FittedTle> {
+        let (orbit, model) = answer.orbit().zip(model).filter(|_| self.tle.is_some())?;
+        let fitted = Tle::fit(model, &orbit.state.into(), orbit.epoch, self.output.seconds());
+        fitted.iter().filter(|(_, rms)| *rms > POOR_TLE).for_each(|(_, rms)| answer.warn(&Warning::PoorTle(*rms)));
+        Some(fitted.map_err(|cause| cause.to_string()))
     }
 
     fn add_rows(&mut self, answer: &Answer, samples: &[State]) -> Result<(), FileError> {
@@ -167,7 +185,13 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn add_messages(&mut self, answer: &Answer, orbit: &Orbit, model: Option<&Model>) -> Result<(), FileError> {
+    fn add_messages(
+        &mut self,
+        answer: &Answer,
+        orbit: &Orbit,
+        model: Option<&Model>,
+        tle: Option<FittedTle>,
+    ) -> Result<(), FileError> {
         let (output, epoch, state) = (self.output, orbit.epoch, State::from(orbit.state));
         let (name, warnings) = (answer.tracks.first().map_or("orbit", String::as_str), &answer.warnings);
         if let Some(pattern) = &output.opm {
@@ -186,9 +210,9 @@ impl<'a> Writer<'a> {
                 Err(cause) => problems.push(format!("no OEM: {cause}")),
             }
         }
-        if let Some((file, model)) = self.tle.as_mut().zip(model) {
+        if let Some((file, tle)) = self.tle.as_mut().zip(tle) {
             let name: String = name.chars().filter(char::is_ascii_graphic).take(TLE_NAME).collect();
-            match Tle::fit(model, &state, epoch, output.seconds()) {
+            match tle {
                 Ok((set, rms)) => file.write_with(|out| writeln!(out, "0 {name} RMS {:.0} M\n{set}", rms * 1e3))?,
                 Err(cause) => problems.push(format!("no TLE: {cause}")),
             }

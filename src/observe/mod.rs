@@ -6,6 +6,7 @@ mod observer;
 mod regression;
 mod sensor;
 mod simulate;
+mod sources;
 mod statistics;
 mod track;
 
@@ -18,5 +19,6 @@ pub use self::sensor::{GroundSensor, RangeRate};
 #[cfg(feature = "job")]
 pub(crate) use self::simulate::MAX_INSTANTS;
 pub use self::simulate::{FieldOfView, Noise, Survey};
-pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile};
+pub(crate) use self::sources::{by_sensor, runs};
+pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile, interval_factor};
 pub use self::track::{Residual, Track};

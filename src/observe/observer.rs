@@ -48,6 +48,12 @@ pub trait Observer: Send + Sync {
         None
     }
 
+    /// What warnings call it. Sensors with the same name and the same [`station`](Self::station) are
+    /// taken for one, with one clock and one level of noise.
+    fn sensor_name(&self) -> &str {
+        ""
+    }
+
     /// Anything suspect about some measurements, whatever the orbit.
     fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
         let _ = (epoch, measurements);
@@ -123,6 +129,10 @@ macro_rules! forward {
 
             fn station(&self, epoch: Epoch) -> Option<Vector3<f64>> {
                 match self { $($pattern => $inner.station(epoch)),* }
+            }
+
+            fn sensor_name(&self) -> &str {
+                match self { $($pattern => $inner.sensor_name()),* }
             }
 
             fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {

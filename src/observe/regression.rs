@@ -5,7 +5,7 @@
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
 
 use super::statistics::{THREE_SIGMA, interval_factor};
-use super::{Measurement, Observation, Quantity, Track};
+use super::{Measurement, Observation, Observer, Quantity, Track, by_sensor, runs};
 use crate::astro::vector::{direction, rotate, spherical_angles};
 use crate::astro::wrap_near;
 use crate::taylor::Taylor;
@@ -91,6 +91,23 @@ impl Regression {
     /// Their errors are no longer independent.
     pub fn smooth<O: Clone>(&self, track: &Track<O>) -> Result<Track<O>, RegressionError> {
         self.rewrite(track, |_| true, |old, fitted| Measurement::new(old.quantity, fitted.value, fitted.sigma))
+    }
+
+    /// The same for a track of any sensors and passes, each regressed by itself: parallax and gaps
+    /// break a polynomial.
+    pub(crate) fn smooth_each<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Track<O>, RegressionError> {
+        let (all, mut smoothed): (Vec<_>, _) = (track.observations().iter().collect(), Vec::new());
+        for own in by_sensor(&all) {
+            for run in runs(&all, &own) {
+                smoothed.extend(self.smooth(&run.iter().map(|&k| all[k].clone()).collect())?);
+            }
+        }
+        Ok(smoothed.into_iter().collect())
+    }
+
+    /// Its intervals' half-width over that at three sigmas.
+    pub(crate) fn stretch(&self) -> f64 {
+        interval_factor(self.confidence, None) / interval_factor(THREE_SIGMA, None)
     }
 
     /// The track with its own values, and with each missing sigma estimated from the scatter.
@@ -223,8 +240,9 @@ impl Regression {
             degree += 1;
         }
 
-        let third =
-            scatter(degree) * interval_factor(self.confidence, (!is_weighted).then(|| count - degree - 1)) / 3.0;
+        let third = scatter(degree)
+            * interval_factor(self.confidence, (!is_weighted).then(|| (count - degree - 1) as f64))
+            / 3.0;
         let smoothed = smoothed(degree);
         let fitted = |k: usize| {
             let noise = third * scale(k);

@@ -281,6 +281,10 @@ impl Observer for GroundSensor {
         Some(self.receiver.state(&self.earth.frame(epoch)).position)
     }
 
+    fn sensor_name(&self) -> &str {
+        &self.name
+    }
+
     fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
         let beyond = |quantity, limit: f64| {
             Measurement::find(measurements, quantity).map(|m| m.value).filter(|value| value.abs() > limit)

@@ -39,13 +39,14 @@ pub(crate) fn f_quantile(probability: f64, numerator_freedom: f64, denominator_f
 
 /// The half-width, in standard errors, of the interval with this confidence: Student's if the
 /// error was estimated with some degrees of freedom, else the Gaussian's.
-pub(super) fn interval_factor(confidence: f64, freedom: Option<usize>) -> f64 {
+pub(crate) fn interval_factor(confidence: f64, freedom: Option<f64>) -> f64 {
     let probability = (1.0 + confidence) / 2.0;
     quantile(confidence, |confidence| match freedom {
         None => Normal::standard().inverse_cdf(probability),
         // statrs is wrong in the far tail here, where the law is Cauchy's.
-        Some(1) => (confidence * std::f64::consts::FRAC_PI_2).tan(),
-        Some(n) => StudentsT::new(0.0, 1.0, (n as f64).min(MAX_FREEDOM))
-            .map_or(f64::INFINITY, |law| law.inverse_cdf(probability)),
+        Some(..=1.0) => (confidence * std::f64::consts::FRAC_PI_2).tan(),
+        Some(n) => {
+            StudentsT::new(0.0, 1.0, n.min(MAX_FREEDOM)).map_or(f64::INFINITY, |law| law.inverse_cdf(probability))
+        }
     })
 }

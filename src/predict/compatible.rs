@@ -13,8 +13,9 @@ use super::verdict::{Compatibility, ROUGH_INSTANTS, has_gained};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, J2, Kepler};
-use crate::estimate::{IodError, Parameter, Problem, Settings, with_sigmas};
+use crate::estimate::{IodError, Parameter, Problem, Settings};
 use crate::observe::{Observer, Track, chi_squared_quantile};
+use crate::search::Weigher;
 use crate::set::OrbitSet;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map};
@@ -90,7 +91,10 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let (track, tuning) = (with_sigmas(track)?, Tuning::new(&self.dynamics, parameters, set));
+        let (track, tuning) = (
+            Weigher::new(&crate::dynamics::J2::default()).widened(track)?.0,
+            Tuning::new(&self.dynamics, parameters, set),
+        );
         let dynamics = tuning.dynamics();
         let epoch = track.start().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
         let problem = Problem::new(dynamics, epoch, track.observations());

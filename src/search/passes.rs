@@ -9,7 +9,7 @@ use crate::estimate::{Minimum, Misses, Problem, Settings, spread};
 use crate::observe::{Noise, Observer};
 
 /// A pass ends at a longer gap than this, s.
-const GAP: f64 = 1200.0;
+pub(crate) const GAP: f64 = 1200.0;
 /// One that lasts this long, s, is cut into equal parts.
 const LONGEST: f64 = 2.0 * GAP;
 /// A pass with fewer instants, or fewer rows, cannot outvote a bad one.

@@ -1,13 +1,13 @@
 //! The orbits that explain all of one track, with nothing rejected.
 
-use super::arc::{self, Polish, ROUGH_INSTANTS};
+use super::arc::{self, Polish};
 use super::guess::Guess;
 use super::passes::is_one_arc;
 use super::{Candidate, Orbits, Others, Scope};
 use crate::Warning;
 use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem, Settings, Surrogate, residual_warning};
+use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem, Surrogate, audit, residual_warning};
 use crate::observe::Observer;
 
 pub(crate) struct Whole {
@@ -20,21 +20,19 @@ pub(crate) struct Whole {
 }
 
 impl Whole {
-    /// For a problem at its first time tag. Unless `on_all` instants, the lone minimum of one arc is
-    /// left as a few instants give it.
+    /// For a problem at its first time tag.
     pub fn search<D: Dynamics, O: Observer>(
         problem: &Problem<D, O>,
         guesses: &[Guess],
-        on_all: bool,
         scope: Scope,
     ) -> Result<Self, IodError> {
         if !problem.dynamics.orbits_earth() {
-            return Self::of_arc(problem, guesses, true, scope);
+            return Self::of_arc(problem, guesses, scope);
         }
         if !is_one_arc(problem) {
             return Self::of_passes(problem, guesses, scope);
         }
-        let own = Self::of_arc(problem, guesses, on_all, scope);
+        let own = Self::of_arc(problem, guesses, scope);
         let is_doubtful = match &own {
             Ok(own) => !own.warnings.is_empty() && problem.span() > SHORTEST_PERIOD,
             Err(cause) => *cause == IodError::NoDirections || problem.span() > SHORTEST_PERIOD,
@@ -42,25 +40,25 @@ impl Whole {
         if is_doubtful { Self::of_passes(problem, guesses, scope).or(own) } else { own }
     }
 
+    /// With the warnings of faults that leave its residuals small.
+    pub fn audited<D: Dynamics, O: Observer>(mut self, problem: &Problem<D, O>) -> Self {
+        let fit = (&self.best.state, &self.best.linear);
+        let found = match &self.surrogate {
+            Some(surrogate) => audit(&problem.under(surrogate), fit, |_| false),
+            None => audit(problem, fit, |_| false),
+        };
+        self.warnings.extend(found.into_iter().flatten());
+        self
+    }
+
     fn of_arc<D: Dynamics, O: Observer>(
         problem: &Problem<D, O>,
         guesses: &[Guess],
-        on_all: bool,
         scope: Scope,
     ) -> Result<Self, IodError> {
         let carried = guesses.iter().map(|(state, epoch)| problem.dynamics.propagate(state, *epoch, problem.epoch));
         let starts: Vec<_> = carried.filter_map(Result::ok).collect();
-        if on_all || !starts.is_empty() {
-            return Self::of_minima(problem, arc::minima(problem, &starts, Polish::Fine)?, scope);
-        }
-        let thinned = problem.thinned(ROUGH_INSTANTS);
-        match arc::minima(&thinned, &[], Polish::Rough)? {
-            lone if lone.len() == 1 => Self::of_minima(&thinned, lone, scope),
-            several => {
-                let starts = several.iter().map(|minimum| minimum.state);
-                Self::of_minima(problem, arc::polished(problem, starts, Settings::FINE, Vec::new())?, scope)
-            }
-        }
+        Self::of_minima(problem, arc::minima(problem, &starts, Polish::Fine)?, scope)
     }
 
     /// From the distinct minima of a problem.

@@ -22,6 +22,9 @@ use crate::taylor::{Taylor, map};
 
 /// The ellipsoid serves where its ends leave the valley by less than this share of its radius.
 const ELLIPSOIDAL: f64 = 0.05;
+/// That is measured over at least this share of the orbit's size. Over metres, the integrator's noise would
+/// pass for a bend.
+const ABOVE_NOISE: f64 = 1e-4;
 /// Polynomials are split until their error is this share of each component's width.
 const TOLERANCE: f64 = 0.01;
 /// Where the true cost on the rim is under this share of the threshold, the region goes on beyond it.
@@ -145,13 +148,16 @@ impl Confidence {
         &self,
         estimator: &Estimator<D, O>,
         estimate: &Estimate,
-    ) -> Option<OrbitSet> {
+    ) -> Option<Result<OrbitSet, Warning>> {
         let &last = estimate.used.iter().rfind(|&&k| !estimator.is_prior(k))?;
         estimator.problem(&[last], estimate.epoch).is_dear(&estimate.minimum.state).then_some(())?;
-        let moved = estimator.moved(estimate.clone(), estimator.all.epochs[last]).ok()?;
         let allowed = ALLOWED * estimate.minimum.rms().max(1.0).powi(2);
-        (moved.minimum.cost() < estimate.minimum.cost() + allowed).then_some(())?;
-        Some(self.set(estimator, estimator.surrogate_at(&moved).as_ref(), &moved, &moved.start()).ok()?.0)
+        let moved = estimator.moved(estimate.clone(), estimator.all.epochs[last]).ok();
+        let moved = moved.filter(|moved| moved.minimum.cost() < estimate.minimum.cost() + allowed);
+        let set = moved.and_then(|moved| {
+            self.set(estimator, estimator.surrogate_at(&moved).as_ref(), &moved, &moved.start()).ok()
+        });
+        Some(set.map(|(set, _)| set).ok_or(Warning::SetAtFirstTag))
     }
 
     fn draw<D: Dynamics, O: Observer>(
@@ -220,8 +226,10 @@ impl Confidence {
             let ellipsoid = Ball::ellipsoid(cost.coordinates, &point, &cost.root(), reach);
             // A second difference, unlike the cost itself, does not rest on exact derivatives.
             let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
-            let bend = || Some(((at(reach)? + at(-reach)?) / 2.0 - at(0.0)?).norm());
-            if bend().is_some_and(|bend| bend < ELLIPSOIDAL * reach) {
+            let bend = |times: f64| {
+                Some(((at(times * reach)? + at(-times * reach)?) / 2.0 - at(0.0)?).norm() / (times * times))
+            };
+            if bend((ABOVE_NOISE / (reach * cost.lengths[0])).max(1.0)).is_some_and(|bend| bend < ELLIPSOIDAL * reach) {
                 return Ok((vec![ellipsoid], None));
             }
 

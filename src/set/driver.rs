@@ -60,6 +60,11 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         Some(Vector6::from(shift).norm() * SPAN_SIGMAS)
     }
 
+    /// The largest of an orbit's six measurements, in sigmas from those of the nominal one.
+    pub fn largest_miss(&self, state: &State) -> Option<f64> {
+        Some(Vector6::from(self.reduction.measure(state).ok()?).amax() * SPAN_SIGMAS)
+    }
+
     /// The expansion over the whole box.
     pub fn whole<const ORDER: usize>(&self) -> Result<Patch<ORDER, 6, 6>, IodError>
     where

@@ -62,7 +62,7 @@ where
                     (power_integrals(&part.domain, |_| likelihood.radius, 2 * O), likelihood.weights[part.ball])
                 }
                 None => {
-                    let span = |v| SPAN_SIGMAS * self.turn.map_or(1.0, |turn| turn.stretch(v));
+                    let span = |v| SPAN_SIGMAS * self.stretch * self.turn.map_or(1.0, |turn| turn.stretch(v));
                     (power_integrals(&patch.domain, span, 2 * O), 1.0)
                 }
             };

@@ -39,6 +39,8 @@ where
     /// What the elements of an admissible region are clipped to. Narrower ones than the default are
     /// neither stored nor carried.
     pub(super) limits: Admissible,
+    /// How many times three sigmas its box spans, as a confidence or estimated sigmas may have it.
+    pub(crate) stretch: f64,
     /// Set if it is a confidence region.
     pub(crate) likelihood: Option<Box<Likelihood>>,
 }
@@ -79,6 +81,7 @@ where
             noise_root: None,
             turn: None,
             limits: Admissible::default(),
+            stretch: 1.0,
             likelihood: None,
         }
     }

@@ -4,8 +4,8 @@ use nalgebra::{Matrix6, Vector6};
 
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
-use crate::estimate::{IodError, Linear, Minimum, NEGLIGIBLE, Problem};
-use crate::observe::{Observer, Quantity};
+use crate::estimate::{IodError, Linear, Minimum, Problem};
+use crate::observe::{Observer, Quantity, by_sensor, runs};
 use crate::taylor::Real;
 
 /// Six weighted sums of a problem's residuals, each running from -1 to 1 over the set.
@@ -51,14 +51,14 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         Ok(Self { problem, weights, constant, of_state: None })
     }
 
-    /// Six single measurements: the papers' choice where the track has it, or else the six that
+    /// Six single measurements: the papers' choice for one pass of one sensor, or else the six that
     /// best fix the orbit near `state`.
     pub fn selection(problem: &Problem<'a, D, O>, state: &State) -> Result<Self, IodError> {
-        let rows =
-            match classical_rows(problem).filter(|rows| rows.iter().all(|&row| problem.weights[row] > NEGLIGIBLE)) {
-                Some(rows) => rows,
-                None => strongest_rows(&problem.linearise_at(state)?, state)?,
-            };
+        let is_one_pass =
+            matches!(&by_sensor(&problem.observations)[..], [own] if runs(&problem.observations, own).len() == 1);
+        let rows = classical_rows(problem)
+            .filter(|_| is_one_pass)
+            .map_or_else(|| strongest_rows(&problem.linearise_at(state)?, state), Ok)?;
         Ok(Self::of_rows(problem, rows))
     }
 

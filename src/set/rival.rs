@@ -13,6 +13,9 @@ use crate::observe::Observer;
 use crate::search::{Candidate, Others, keep_pace};
 use crate::taylor::Interval;
 
+/// The search's dynamics may leave an orbit this many sigmas from the true minimum.
+const NEAR: f64 = 100.0;
+
 /// An orbit that fits about as well as a result, and lies outside its bounds or makes another
 /// number of revolutions. It holds at the result's epoch.
 #[derive(Clone, Debug)]
@@ -89,16 +92,26 @@ impl Rivals {
         !holds(&self.result, &self.bounds) && !self.listed.iter().any(|old| holds(&old.state, &old.bounds))
     }
 
+    /// An orbit near the result, fitted to the end. As the search left it, it may be the result under rougher dynamics.
+    fn refitted<D: Dynamics, O: Observer>(&self, estimator: &Estimator<D, O>, orbit: &Candidate) -> Option<Candidate> {
+        let Estimate { epoch, minimum, used, .. } = &orbit.estimate;
+        (*epoch == self.epoch && minimum.sigmas_to(&self.result) < NEAR && self.is_new(orbit.state())).then_some(())?;
+        let estimate = orbit.confirm(estimator, used.clone()).ok()?;
+        Some(Candidate { surrogate: estimator.surrogate_at(&estimate), estimate, ..orbit.clone() })
+    }
+
     /// Lists those that no region so far holds.
     pub fn add<D: Dynamics, O: Observer>(&mut self, estimator: &Estimator<D, O>, others: &Others) {
         self.is_cut_short |= others.is_cut_short;
         for orbit in &others.candidates {
+            let refitted = self.refitted(estimator, orbit);
+            let orbit = refitted.as_ref().unwrap_or(orbit);
             if orbit.estimate.epoch != self.epoch || self.is_new(orbit.state()) {
                 match Rival::at(estimator, orbit, self.epoch) {
                     Ok((rival, estimate)) if self.is_new(&rival.state) => {
                         let last =
                             self.at_last_tag.then(|| Confidence::RIVAL.at_last_tag(estimator, &estimate)).flatten();
-                        self.listed.push(Rival { set: last.unwrap_or(rival.set), ..rival });
+                        self.listed.push(Rival { set: last.and_then(Result::ok).unwrap_or(rival.set), ..rival });
                     }
                     Ok(_) => {}
                     // One that cannot be bounded is left out, but not in silence.

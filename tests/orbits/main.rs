@@ -11,6 +11,7 @@ mod fit;
 mod frames;
 mod guesses;
 mod hard_cases;
+mod honesty;
 mod predict;
 mod regression;
 mod search;

@@ -115,7 +115,10 @@ fn one_direction_a_pass_is_enough_low_high_and_eccentric() {
         (keplerian(24_500.0, 0.71, 7.0), 20.0, 30.0),
     ] {
         let scene = Scene::new(with_cd(2.2), truth, 3);
-        scene.assert_found(&Fit::new(with_cd(2.2)).solve(&scene.passes(days, 10, (1, 0.0), ANGLES)).unwrap(), km);
+        let tracks = scene.passes(days, 10, (1, 0.0), ANGLES);
+        let mut fitted = Fit::new(with_cd(2.2)).solve(&tracks).unwrap();
+        fitted.warnings = but_lone_points(&fitted.warnings, &with_cd(2.2), &scene.truth, &Track::join(&tracks));
+        scene.assert_found(&fitted, km);
     }
 }
 

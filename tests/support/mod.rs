@@ -159,3 +159,22 @@ pub fn observed(
         .unwrap()
         .with_noise(1.0, &mut Noise::seeded(seed))
 }
+
+/// The warnings, less any of a lone point that is one: without it, the volume of the least covariance is over
+/// thirty times as large. `truth` holds at the first time tag.
+pub fn but_lone_points(
+    warnings: &[orbitset::Warning],
+    dynamics: &impl Dynamics,
+    truth: &State,
+    track: &SensorTrack,
+) -> Vec<orbitset::Warning> {
+    let volume = |own: SensorTrack| {
+        let state = dynamics.propagate(truth, track.start().unwrap(), own.start().unwrap()).unwrap();
+        orbitset::study::Pass::new(state, own)
+            .least_covariance(dynamics)
+            .map_or(f64::INFINITY, |own| own.determinant().abs().sqrt())
+    };
+    let without = |tag: Epoch| track.clone().into_iter().filter(|own| own.epoch != tag).collect();
+    let is_lone = |own: &orbitset::Warning| matches!(*own, orbitset::Warning::LonePoint(tag) if volume(without(tag)) > 30.0 * volume(track.clone()));
+    warnings.iter().filter(|own| !is_lone(own)).cloned().collect()
+}

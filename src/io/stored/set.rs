@@ -23,6 +23,8 @@ pub(super) struct Header {
     #[serde(skip_serializing_if = "Option::is_none")]
     turn: Option<[[f64; 6]; 6]>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    stretch: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     likelihood: Option<Box<Likelihood>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     dynamics: Option<ModelSettings>,
@@ -63,6 +65,7 @@ impl StoredSet {
             nominal: set.nominal().to_array(),
             noise_root: set.noise_root.map(Into::into),
             turn: set.turn().map(Into::into),
+            stretch: Some(set.stretch).filter(|&stretch| stretch != 1.0),
             likelihood: set.likelihood.clone(),
             dynamics: None,
         };
@@ -136,13 +139,15 @@ impl StoredSet {
             (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
         set.noise_root = noise_root.map(Matrix6::from);
         set.turn = turn.and_then(|turn| Turn::new(turn.into()));
+        set.stretch = self.header.stretch.unwrap_or(1.0);
         set.likelihood.clone_from(&self.header.likelihood);
         Some(set)
     }
 
     /// Whether format 1 can hold it.
     pub(super) fn is_plain(&self) -> bool {
-        self.rivals.is_empty() && self.header.likelihood.is_none() && self.header.dynamics.is_none()
+        let Header { stretch, likelihood, dynamics, .. } = &self.header;
+        self.rivals.is_empty() && stretch.is_none() && likelihood.is_none() && dynamics.is_none()
     }
 
     /// Itself, and then its rivals.
@@ -153,6 +158,9 @@ impl StoredSet {
     pub(super) fn begin(header: Header) -> Result<Self, String> {
         if header.turn.is_some_and(|turn| Turn::new(turn.into()).is_none()) {
             return Err("the orbit set is damaged: its turn is no scaled rotation".into());
+        }
+        if header.stretch.is_some_and(|stretch| stretch <= 0.0) {
+            return Err("the orbit set is damaged: its stretch is not positive".into());
         }
         if header.likelihood.as_ref().is_some_and(|likelihood| !likelihood.is_sound([].into_iter())) {
             return Err("the orbit set is damaged: the numbers of its likelihood do not agree".into());

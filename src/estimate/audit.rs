@@ -1,0 +1,166 @@
+//! Faults that move an orbit and hardly raise its residuals. Each is sought by the score test: how much
+//! chi-squared one linear step would gain if the fault were allowed for.
+
+use std::collections::BTreeMap;
+
+use nalgebra::DVector;
+
+use super::checks::FALSE_ALARM;
+use super::least_squares::Linear;
+use super::leverage::{Leverage, Remedy};
+use super::outliers::{Misses, REJECTION_SIGMAS};
+use super::problem::Problem;
+use crate::Warning;
+use crate::astro::State;
+use crate::dynamics::{Dynamics, Kepler};
+use crate::observe::{Observer, Quantity, by_sensor, chi_squared_tail, runs};
+
+/// An instant with this share of the information on some direction is unchecked: an error that stays
+/// under the screen for outliers can then move the orbit by over 140 sigmas.
+const LONE: f64 = 0.999;
+/// A fault that moves the orbit by fewer sigmas leaves the truth within the bounds.
+const HARMFUL_SHIFT: f64 = 2.0;
+/// Where it leaves residuals of over twice the sigmas, a fault is named only if it is most of the misfit.
+const UNEXPLAINED: f64 = 4.0;
+/// Of two explanations, the one with more unknowns must gain this much more for each.
+const PRICE: f64 = 3.0;
+/// In a high orbit a clock offset looks like a bias in right ascension. It is the commoner fault, and is
+/// named unless another gains this much more.
+const COMMONER: f64 = 9.0;
+/// Measurements are differenced over this much time each way, s.
+const TIME_STEP: f64 = 0.05;
+
+struct Audit<'a, D, O> {
+    problem: &'a Problem<'a, D, O>,
+    leverage: Leverage,
+    /// The observations of each sensor.
+    sensors: Vec<Vec<usize>>,
+}
+
+/// The likeliest fault, if there is a sign of one, and any instant that nothing checks. `fit` is the
+/// linear model at `state`. An observation that `is_prior` is blamed for nothing.
+pub(crate) fn audit<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    (state, fit): (&State, &Linear),
+    is_prior: impl Fn(usize) -> bool,
+) -> [Option<Warning>; 2] {
+    let mut sensors = by_sensor(&problem.observations);
+    sensors.iter_mut().for_each(|own| own.retain(|&k| !is_prior(k)));
+    sensors.retain(|own| !own.is_empty());
+    let audit = Audit { problem, leverage: Leverage::of(fit), sensors };
+
+    let faults = [audit.clocks(state), audit.biases(), audit.passes()].into_iter().flat_map(|kind| {
+        let count = kind.len();
+        kind.into_iter()
+            .filter(|(remedy, _)| audit.is_real(remedy, fit, count) && remedy.shift > HARMFUL_SHIFT)
+            .collect::<Vec<_>>()
+    });
+    let worth = |(remedy, fault): &(Remedy, Warning)| {
+        remedy.gain - PRICE * remedy.unknowns
+            + if matches!(fault, Warning::ClockOffset { .. }) { COMMONER } else { 0.0 }
+    };
+    let likeliest = faults.chain(audit.outlier()).max_by(|a, b| worth(a).total_cmp(&worth(b)));
+    [likeliest.map(|(_, warning)| warning), audit.lone_point()]
+}
+
+impl<D: Dynamics, O: Observer> Audit<'_, D, O> {
+    fn measured(&self) -> impl Iterator<Item = usize> + '_ {
+        self.sensors.iter().flatten().copied()
+    }
+
+    fn name(&self, sensor: usize) -> String {
+        match self.problem.observations[self.sensors[sensor][0]].observer.sensor_name() {
+            "" => format!("sensor {}", sensor + 1),
+            name => format!("`{}`", name.escape_debug()),
+        }
+    }
+
+    /// Whether the best of so many tests gains more than noise would, at the level that the remedy leaves.
+    fn is_real(&self, remedy: &Remedy, fit: &Linear, tests: usize) -> bool {
+        let freedom = (fit.jacobian.nrows() as f64 - fit.jacobian.ncols() as f64 - remedy.unknowns).max(1.0);
+        let variance = ((self.leverage.residuals.norm_squared() - remedy.gain) / freedom).max(1.0);
+        let explains = variance < UNEXPLAINED || remedy.gain > variance * freedom;
+        explains && chi_squared_tail(remedy.gain / variance, remedy.unknowns) * (tests as f64) < FALSE_ALARM
+    }
+
+    fn outlier(&self) -> Option<(Remedy, Warning)> {
+        let misses = Misses::left_out(self.problem, &self.leverage);
+        let (k, sigmas) = self.measured().map(|k| (k, misses.of(k))).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let gain = sigmas * sigmas;
+        (sigmas > REJECTION_SIGMAS && chi_squared_tail(gain, 1.0) * (self.problem.rows() as f64) < FALSE_ALARM).then(
+            || (Remedy { gain, unknowns: 1.0, shift: 0.0 }, Warning::Outlier { epoch: self.problem.epochs[k], sigmas }),
+        )
+    }
+
+    /// Of several, the one with the greatest share.
+    fn lone_point(&self) -> Option<Warning> {
+        let shares =
+            self.measured().filter_map(|k| Some((k, self.leverage.share_over(self.problem.rows_of(k), LONE)?)));
+        shares.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(k, _)| Warning::LonePoint(self.problem.epochs[k]))
+    }
+
+    /// With one sensor, a clock offset only turns the orbit about the Earth's axis, and cannot show.
+    fn clocks(&self, state: &State) -> Vec<(Remedy, Warning)> {
+        let Some(rates) = (self.sensors.len() > 1).then(|| self.rates(state)).flatten() else { return Vec::new() };
+        let of_sensor = |(sensor, own): (usize, &Vec<usize>)| {
+            let mut column = DVector::zeros(self.leverage.residuals.len());
+            own.iter().flat_map(|&k| self.problem.rows_of(k)).for_each(|row| column[row] = -rates[row]);
+            let (remedy, seconds) = self.leverage.with_column(&column)?;
+            Some((remedy, Warning::ClockOffset { sensor: self.name(sensor), seconds }))
+        };
+        self.sensors.iter().enumerate().filter_map(of_sensor).collect()
+    }
+
+    /// How fast each predicted measurement changes, in sigmas a second.
+    fn rates(&self, state: &State) -> Option<Vec<f64>> {
+        let (Problem { dynamics, epoch, epochs, .. }, mut rates) = (self.problem, vec![0.0; self.problem.rows()]);
+        let mut differ = |k: usize, state: &State| {
+            for step in [-TIME_STEP, TIME_STEP] {
+                let (from, to) = (epochs[k], epochs[k] + step);
+                let moved = if dynamics.orbits_earth() {
+                    Kepler.propagate(state, from, to)
+                } else {
+                    dynamics.propagate(state, from, to)
+                };
+                let moved = moved.unwrap_or([f64::NAN; 6].into());
+                self.problem.residuals_when(k, to, &moved, &mut |row, value| rates[row] += value / (2.0 * step));
+            }
+        };
+        dynamics.trajectory(state, *epoch, epochs, &mut differ).ok().map(|()| rates)
+    }
+
+    fn biases(&self) -> Vec<(Remedy, Warning)> {
+        let (slopes, mut found): (Vec<_>, _) = (self.problem.bias_slopes().collect(), Vec::new());
+        for (sensor, own) in self.sensors.iter().enumerate() {
+            let mut columns = BTreeMap::<Quantity, DVector<f64>>::new();
+            for &k in own {
+                for (row, m) in self.problem.rows_of(k).zip(self.problem.observations[k].measurements()) {
+                    columns.entry(m.quantity).or_insert_with(|| DVector::zeros(self.leverage.residuals.len()))[row] =
+                        slopes[row];
+                }
+            }
+            found.extend(columns.into_iter().filter_map(|(quantity, column)| {
+                let (remedy, bias) = self.leverage.with_column(&column)?;
+                Some((
+                    remedy,
+                    Warning::SensorBias {
+                        sensor: self.name(sensor),
+                        what: quantity.name(),
+                        sigmas: bias * column.max(),
+                    },
+                ))
+            }));
+        }
+        found
+    }
+
+    /// A pass of one instant is a matter for the screen for outliers.
+    fn passes(&self) -> Vec<(Remedy, Warning)> {
+        let passes: Vec<_> = self.sensors.iter().flat_map(|own| runs(&self.problem.observations, own)).collect();
+        let apart = |pass: &&[usize]| {
+            let rows: Vec<_> = pass.iter().flat_map(|&k| self.problem.rows_of(k)).collect();
+            Some((self.leverage.apart(&rows)?, Warning::DiscordantPass(self.problem.epochs[pass[0]])))
+        };
+        passes.iter().filter(|pass| passes.len() > 1 && pass.len() > 1).filter_map(apart).collect()
+    }
+}

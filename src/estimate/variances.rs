@@ -1,0 +1,189 @@
+//! Missing sigmas, from the residuals about an orbit: variance components, by Förstner's iteration.
+
+use std::collections::BTreeMap;
+
+use super::data::Data;
+use super::estimator::Estimate;
+use super::least_squares::Linear;
+use super::leverage::Leverage;
+use super::outliers::median;
+use crate::astro::constants::ARCSEC;
+use crate::observe::{
+    Measurement, Observation, Observer, Quantity, Regression, RegressionError, THREE_SIGMA, Track, by_sensor,
+    interval_factor, runs,
+};
+
+/// An estimated sigma is half of Student's interval at this confidence, which is that of two sigmas.
+/// Student's variance would be infinite with two degrees of freedom.
+const TWO_SIGMA: f64 = 0.954_499_736_103_64;
+/// A sensor's two angles share a sigma, unless it has this many directions.
+const OWN_ANGLES: usize = 15;
+/// With fewer degrees of freedom, a sensor takes the sigma of all sensors together if that is larger.
+const OWN_FREEDOM: f64 = 3.0;
+/// With fewer than this in all, the residuals say nothing.
+const LEAST_FREEDOM: f64 = 0.5;
+/// A sigma is at most this many times the scatter about a polynomial, which is never far too small.
+/// Larger residuals are a misfit, and must give a warning.
+const OVER_POLYNOMIAL: f64 = 2.0;
+/// And at least this share of a coarse one, below which the models are not good.
+const FINEST: f64 = 1e-5;
+const MAX_ITERATIONS: usize = 40;
+/// The iteration ends when no sigma changes by this share.
+const SETTLED: f64 = 1e-3;
+
+/// The sigma of a coarse sensor. The search copes with one ten times too small, or any too large.
+fn coarse(quantity: Quantity) -> Option<f64> {
+    match quantity {
+        Quantity::Range => Some(0.1),
+        Quantity::RangeRate => Some(0.01),
+        _ => quantity.is_angle().then_some(180.0 * ARCSEC),
+    }
+}
+
+/// The longitude for both angles of a direction.
+fn kind(quantity: Quantity) -> Quantity {
+    Quantity::PAIRS.iter().find(|pair| pair.contains(&quantity)).map_or(quantity, |pair| pair[0])
+}
+
+/// The measurements that share a sigma.
+struct Group {
+    kind: Quantity,
+    /// The scatter about polynomials in time.
+    polynomial: Result<f64, RegressionError>,
+    sigma: f64,
+    floor: f64,
+    /// What the residuals gave `sigma` with; `None` if they have not.
+    freedom: Option<f64>,
+}
+
+/// The sigmas that some observations lack.
+pub(crate) struct Variances {
+    groups: Vec<Group>,
+    /// For each measurement of each observation; `None` if its sigma is stated.
+    group_of: Vec<Vec<Option<usize>>>,
+}
+
+/// The median scatter of one kind of quantity about a polynomial through each of a sensor's passes.
+fn polynomial_scatter<O>(all: &[&Observation<O>], own: &[usize], of: Quantity) -> Result<f64, RegressionError> {
+    let (mut sigmas, mut error) = (Vec::new(), None);
+    for run in runs(all, own) {
+        let wanted = |&k: &usize| {
+            let mut observation = all[k].by_ref();
+            observation.retain(|m| m.sigma().is_none() && kind(m.quantity) == of);
+            observation
+        };
+        match Regression::default().fill_sigmas(&run.iter().map(wanted).collect()) {
+            Ok(filled) => {
+                let largest =
+                    |o: &Observation<_>| o.measurements().iter().filter_map(Measurement::sigma).fold(0.0, f64::max);
+                sigmas.extend(filled.observations().iter().map(largest));
+            }
+            Err(cause) => error = Some(cause),
+        }
+    }
+    error.filter(|_| sigmas.is_empty()).map_or_else(|| Ok(median(sigmas)), Err)
+}
+
+impl Variances {
+    /// With sigmas that are good enough for a search.
+    pub fn new<O: Observer>(all: &[&Observation<O>]) -> Result<Self, RegressionError> {
+        let (mut groups, mut group_of) = (Vec::new(), vec![Vec::new(); all.len()]);
+        for own in by_sensor(all) {
+            let mut places = BTreeMap::new();
+            for &k in &own {
+                for m in all[k].measurements() {
+                    let (kind, is_missing) = (kind(m.quantity), m.sigma().is_none());
+                    let key = if own.len() < OWN_ANGLES { kind } else { m.quantity };
+                    if is_missing && !places.contains_key(&key) {
+                        let polynomial = polynomial_scatter(all, &own, kind);
+                        let coarse = coarse(kind).map_or(polynomial, Ok)?;
+                        let floor = FINEST * coarse;
+                        let sigma = polynomial.map_or(coarse, |scatter| scatter.min(coarse).max(floor));
+                        places.insert(key, groups.len());
+                        groups.push(Group { kind, polynomial, sigma, floor, freedom: None });
+                    }
+                    group_of[k].push(places.get(&key).copied().filter(|_| is_missing));
+                }
+            }
+        }
+        Ok(Self { groups, group_of })
+    }
+
+    /// The tracks of some data, with each missing sigma `factor` times its estimate.
+    pub fn fill<O: Clone>(&self, data: &Data<O>, tracks: usize, factor: f64) -> Vec<Track<O>> {
+        let mut filled = vec![Vec::new(); tracks];
+        for ((&observation, &track), groups) in data.observations.iter().zip(&data.tracks).zip(&self.group_of) {
+            let mut observation = observation.clone();
+            for (m, group) in observation.measurements_mut().iter_mut().zip(groups) {
+                *m = group.map_or(*m, |group| Measurement::new(m.quantity, m.value, factor * self.groups[group].sigma));
+            }
+            filled[track].push(observation);
+        }
+        filled.into_iter().map(Track::from_iter).collect()
+    }
+
+    /// Takes the sigmas from a fit that had the present ones, and gives the largest factor by which one changed.
+    pub fn update(&mut self, fit: &Estimate) -> f64 {
+        let rows: Vec<_> = fit.used.iter().flat_map(|&k| &self.group_of[k]).copied().collect();
+        let before: Vec<_> = self.groups.iter().map(|group| group.sigma).collect();
+        let change = |from: f64, to: f64| (to / from).max(from / to);
+        for _ in 0..MAX_ITERATIONS {
+            let Linear { mut residuals, mut jacobian } = fit.minimum.linear.clone();
+            for (row, group) in rows.iter().enumerate().filter_map(|(row, group)| Some((row, (*group)?))) {
+                let scale = before[group] / self.groups[group].sigma;
+                residuals[row] *= scale;
+                jacobian.row_mut(row).scale_mut(scale);
+            }
+            let mut largest = 1.0_f64;
+            let estimates = self.estimates(&Leverage::of(&Linear { residuals, jacobian }), &rows);
+            for (group, estimate) in self.groups.iter_mut().zip(estimates) {
+                group.freedom = estimate.map(|(_, freedom)| freedom);
+                let ceiling = group.polynomial.map_or(f64::INFINITY, |scatter| OVER_POLYNOMIAL * scatter);
+                // Rows that the orbit follows exactly weigh too much to show their noise.
+                let wanted = estimate.map_or(group.polynomial.unwrap_or(group.sigma), |(sigma, _)| sigma);
+                let wanted = wanted.min(ceiling).max(group.floor);
+                largest = largest.max(change(group.sigma, wanted));
+                // Half a step, since a larger sigma gains degrees of freedom and so shrinks again.
+                group.sigma = (group.sigma * wanted).sqrt();
+            }
+            if largest < 1.0 + SETTLED {
+                break;
+            }
+        }
+        self.groups.iter().zip(before).map(|(group, before)| change(before, group.sigma)).fold(1.0, f64::max)
+    }
+
+    /// Each group's sigma and degrees of freedom.
+    fn estimates(&self, leverage: &Leverage, rows: &[Option<usize>]) -> Vec<Option<(f64, f64)>> {
+        let (mut own, mut pooled) = (vec![[0.0; 2]; self.groups.len()], BTreeMap::<Quantity, [f64; 2]>::new());
+        for (row, place) in rows.iter().enumerate().filter_map(|(row, group)| Some((row, (*group)?))) {
+            let group = &self.groups[place];
+            for [squares, freedom] in [&mut own[place], pooled.entry(group.kind).or_default()] {
+                *squares += (leverage.residuals[row] * group.sigma).powi(2);
+                *freedom += leverage.redundancy(row);
+            }
+        }
+        let estimate = |(group, &[squares, freedom]): (&Group, &[f64; 2])| {
+            let &[all_squares, all_freedom] = pooled.get(&group.kind).filter(|all| all[1] > LEAST_FREEDOM)?;
+            let variance = squares / freedom.max(LEAST_FREEDOM);
+            let (variance, freedom) = if freedom < OWN_FREEDOM {
+                (variance.max(all_squares / all_freedom), all_freedom)
+            } else {
+                (variance, freedom)
+            };
+            Some((variance.sqrt() * interval_factor(TWO_SIGMA, Some(freedom)) / 2.0, freedom))
+                .filter(|(sigma, _)| sigma.is_finite())
+        };
+        self.groups.iter().zip(&own).map(estimate).collect()
+    }
+
+    /// Falls back on the polynomials where the residuals have said nothing. Gives the factor by which
+    /// three of the sigmas must be widened to be Student's interval.
+    pub fn finish(&mut self) -> Result<f64, RegressionError> {
+        for group in self.groups.iter_mut().filter(|group| group.freedom.is_none()) {
+            group.sigma = group.polynomial?.max(group.floor);
+        }
+        let fewest = self.groups.iter().filter_map(|group| group.freedom).reduce(f64::min);
+        Ok(interval_factor(THREE_SIGMA, fewest) / 3.0 / (interval_factor(TWO_SIGMA, fewest) / 2.0))
+    }
+}

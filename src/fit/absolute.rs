@@ -1,0 +1,46 @@
+//! The orbit of least absolute residuals, as a least-squares fit that a region can be drawn about.
+
+use crate::Warning;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimate, Estimator, IodError, Leverage, Linear, Minimum, Settings, lsar};
+use crate::observe::Observer;
+use crate::search::ALLOWED;
+
+pub(super) struct Absolute<'a, D, O> {
+    /// With the measurements shifted so that the orbit is the least-squares one of the inliers.
+    pub estimator: Estimator<'a, D, O>,
+    pub estimate: Estimate,
+    /// Its sigmas over those of least squares.
+    pub widening: f64,
+    pub warning: Option<Warning>,
+}
+
+impl<'a, D: Dynamics, O: Observer> Absolute<'a, D, O> {
+    /// From the least-squares fit of the inliers, for the observations that are `used`. This loss shrugs
+    /// off outliers, so its uncertainty is that of the inliers, unless the outliers have won.
+    pub fn new(estimator: &Estimator<'a, D, O>, squares: &Estimate, used: &[usize]) -> Result<Self, IodError> {
+        let orbit = lsar::minimise(estimator, used, squares.start())?;
+        let there = estimator.fit(squares.used.clone(), &orbit, Settings::IN_PLACE)?;
+        let Linear { residuals, jacobian } = &there.minimum.linear;
+        let linear = Linear { residuals: Leverage::of(&there.minimum.linear).residuals, jacobian: jacobian.clone() };
+
+        let mut all = estimator.all.under(estimator.all.dynamics);
+        all.offsets = vec![0.0; all.rows()];
+        for (own, row) in squares.used.iter().flat_map(|&k| estimator.all.rows_of(k)).enumerate() {
+            all.offsets[row] = linear.residuals[own] - residuals[own];
+        }
+        let (variance, radius) = (squares.minimum.rms().max(1.0).powi(2), ALLOWED.sqrt());
+        let sigmas = ((there.minimum.cost() - squares.minimum.cost()).max(0.0) / variance).sqrt();
+        let is_dragged = used != squares.used && sigmas > radius * lsar::SIGMA_FACTOR;
+        Ok(Self {
+            estimator: Estimator { all, surrogate: estimator.surrogate.clone(), ..*estimator },
+            estimate: Estimate {
+                minimum: Minimum { linear, converged: squares.minimum.converged, ..there.minimum },
+                ..there
+            },
+            // So that the region still holds that of the inliers.
+            widening: if is_dragged { 1.0 + sigmas / radius } else { lsar::SIGMA_FACTOR },
+            warning: is_dragged.then_some(Warning::Dragged(sigmas)),
+        })
+    }
+}

@@ -1,0 +1,53 @@
+//! What the residuals of a fit, and the instants that it rejects, say against it.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::Warning;
+use crate::astro::Epoch;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Data, Estimate, Estimator, FALSE_ALARM, Linear, Surrogate, audit, residual_warning};
+use crate::observe::{Observer, chi_squared_tail};
+use crate::search::GAP;
+
+/// Whether the orbit fails to explain the measurements, and any prior.
+pub(super) fn misfits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> [Option<Warning>; 2] {
+    let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
+    let Some((earlier, place)) = estimator.earlier.zip(fit.used.iter().position(|&k| estimator.is_prior(k))) else {
+        return [residual_warning(&problem, linear), None];
+    };
+    let (rows, others) = (problem.rows_of(place), (0..fit.used.len()).filter(|&k| k != place));
+    let residuals: DVector<f64> = linear.residuals.rows(0, fit.rows()).remove_rows(rows.start, rows.len());
+    // The prior pays for the orbit, so the measurements keep all their degrees of freedom.
+    let own = Linear { jacobian: DMatrix::zeros(residuals.len(), 0), residuals };
+    let pull = (linear.cost() - own.cost()) / earlier.summary.map_or(1.0, |summary| summary.variance_factor());
+    let conflict =
+        (chi_squared_tail(pull, rows.len() as f64) < FALSE_ALARM).then(|| Warning::PriorConflict(pull.sqrt()));
+    [residual_warning(&problem.subset(others), &own), conflict]
+}
+
+/// The faults that leave the residuals small.
+pub(super) fn hidden<D: Dynamics, O: Observer>(
+    estimator: &Estimator<D, O>,
+    surrogate: Option<&Surrogate>,
+    fit: &Estimate,
+) -> [Option<Warning>; 2] {
+    fn under<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> [Option<Warning>; 2] {
+        estimator.with_extras(&estimator.problem(&fit.used, fit.epoch), &fit.extras, |problem| {
+            audit(&problem, (&fit.minimum.state, &fit.minimum.linear), |k| estimator.is_prior(fit.used[k]))
+        })
+    }
+    surrogate.map_or_else(|| under(estimator, fit), |surrogate| estimator.through(surrogate, |cheap| under(cheap, fit)))
+}
+
+/// A warning if a whole pass was rejected between the observations that are `used` and a time outside
+/// them. The object may have manoeuvred there.
+pub(super) fn rejected_pass<O>(data: &Data<O>, used: &[usize], time: Epoch) -> Option<Warning> {
+    let epoch = |k: usize| data.observations[k].epoch;
+    let (first, last) = (*used.first()?, *used.last()?);
+    let is_apart = |k: usize, nearest: usize| {
+        (epoch(k) - epoch(nearest)).abs() > GAP || used.iter().all(|&other| data.tracks[other] != data.tracks[k])
+    };
+    let before = (0..first).rev().find(|&k| time <= epoch(k) && is_apart(k, first));
+    let after = || (last + 1..data.tracks.len()).find(|&k| time >= epoch(k) && is_apart(k, last));
+    before.or_else(after).map(|k| Warning::RejectedPass(epoch(k)))
+}
