@@ -24,6 +24,7 @@
 mod answer;
 mod any_set;
 mod associate;
+mod calibration;
 mod error;
 mod fit;
 mod input;
@@ -46,6 +47,7 @@ pub use self::answer::{
     Verdict,
 };
 pub use self::associate::Associate;
+pub use self::calibration::{Calibrated, Calibration};
 pub use self::error::JobError;
 pub use self::fit::Fit;
 pub use self::input::{Input, Shard};

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -47,7 +47,7 @@ impl Listener for () {}
 
 /// Threads with large stacks, and a listener. Results do not depend on the number of threads.
 pub struct Workers<'a> {
-    pool: rayon::ThreadPool,
+    pool: Arc<rayon::ThreadPool>,
     pub(super) listener: &'a dyn Listener,
 }
 
@@ -59,7 +59,14 @@ impl<'a> Workers<'a> {
     pub fn new(threads: Option<usize>, listener: &'a dyn Listener) -> Result<Self, JobError> {
         threads.map_or(Ok(()), |threads| count("threads", threads, 1, MAX_THREADS))?;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
-        Ok(Self { pool: pool.map_err(io::Error::other)?, listener })
+        Ok(Self { pool: Arc::new(pool.map_err(io::Error::other)?), listener })
+    }
+
+    /// Runs a job on these threads, and keeps all that it says.
+    pub(super) fn collect(&self, job: &(impl Job + ?Sized), wants_sets: bool) -> Result<Outcome, JobError> {
+        let collector = Collector { outcome: Mutex::default(), wants_sets };
+        let is_complete = job.run_on(&Workers { pool: self.pool.clone(), listener: &collector })?;
+        Ok(Outcome { is_complete, ..collector.outcome.into_inner().unwrap_or_else(PoisonError::into_inner) })
     }
 
     /// Does some work on one of the threads.
@@ -109,20 +116,23 @@ pub struct Outcome {
     pub is_complete: bool,
 }
 
-struct Collector(Mutex<Outcome>);
+struct Collector {
+    outcome: Mutex<Outcome>,
+    wants_sets: bool,
+}
 
 impl Listener for Collector {
     fn answers(&self, answers: &[Answer]) -> io::Result<()> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).answers.extend_from_slice(answers);
+        self.outcome.lock().unwrap_or_else(PoisonError::into_inner).answers.extend_from_slice(answers);
         Ok(())
     }
 
     fn note(&self, kind: &str, message: &str) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).notes.push(format!("{kind}: {message}"));
+        self.outcome.lock().unwrap_or_else(PoisonError::into_inner).notes.push(format!("{kind}: {message}"));
     }
 
     fn wants_sets(&self) -> bool {
-        true
+        self.wants_sets
     }
 }
 
@@ -140,8 +150,6 @@ pub trait Job {
     /// # Errors
     /// As [`run_on`](Self::run_on).
     fn run(&self) -> Result<Outcome, JobError> {
-        let collector = Collector(Mutex::default());
-        let is_complete = self.run_on(&Workers::new(None, &collector)?)?;
-        Ok(Outcome { is_complete, ..collector.0.into_inner().unwrap_or_else(PoisonError::into_inner) })
+        Workers::new(None, &())?.collect(self, true)
     }
 }

@@ -13,7 +13,7 @@ use crate::io::{FileError, read_text};
 use crate::study::{Sample, Study, Table};
 
 /// More objects or draws than this would take days.
-const MAX_SIZE: usize = 1_000_000;
+pub(super) const MAX_SIZE: usize = 1_000_000;
 
 /// The samples of one shard of a study. As JSON on one line, it can be combined with the others.
 #[derive(Clone, Debug, Serialize, Deserialize)]

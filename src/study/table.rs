@@ -42,7 +42,7 @@ pub struct Table {
 }
 
 impl Table {
-    pub(super) fn new(
+    pub(crate) fn new(
         key: impl Into<String>,
         title: impl Into<String>,
         columns: impl IntoIterator<Item = impl Into<String>>,
@@ -56,7 +56,7 @@ impl Table {
     }
 
     /// Adds a row, unless none of its cases was run.
-    pub(super) fn row(&mut self, label: impl Into<String>, figures: impl IntoIterator<Item = Option<f64>>) {
+    pub(crate) fn row(&mut self, label: impl Into<String>, figures: impl IntoIterator<Item = Option<f64>>) {
         let label = label.into();
         let prefix = format!("{},{label},", self.key);
         let mut published =

@@ -13,6 +13,7 @@ mod studies;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
+mod warnings;
 
 use std::process::Command;
 
