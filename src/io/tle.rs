@@ -1,22 +1,19 @@
-//! Two-line element sets: reading them, fitting one to an orbit, and writing it.
+//! Two-line element sets: reading and writing them.
+
+mod fit;
 
 use std::f64::consts::TAU;
 use std::fmt;
 use std::path::Path;
 
-use nalgebra::{DMatrix, DVector};
 use sgp4::chrono::{Datelike, Timelike};
 
 use super::error::{Fault, FileError};
 use super::text::Lines;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, MeanElements, Sgp4};
-use crate::estimate::Linear;
-use crate::estimate::Settings;
-use crate::iod::IodError;
+use crate::dynamics::{DynamicsError, MeanElements, Sgp4};
 
-const FIT_POINTS: usize = 96;
 /// The number that by custom stands for any object that has none.
 pub(super) const UNCATALOGUED: u32 = 99_999;
 
@@ -104,58 +101,6 @@ impl Tle {
             Ok(())
         })?;
         if has_sets && first.is_none() { Ok(()) } else { Err("expected whole two-line element sets".into()) }
-    }
-
-    /// The set, number 99999, that best follows an orbit for `seconds` after its epoch, and the
-    /// root mean square of its miss in km, as written. B* is fitted where drag shows.
-    pub fn fit(dynamics: &impl Dynamics, state: &State, epoch: Epoch, seconds: f64) -> Result<(Self, f64), IodError> {
-        let epochs: Vec<_> = (0..FIT_POINTS).map(|k| epoch + seconds * k as f64 / (FIT_POINTS - 1) as f64).collect();
-        let mut truth = vec![State::default(); FIT_POINTS];
-        dynamics.trajectory(state, epoch, &epochs, &mut |k, state| truth[k] = *state)?;
-        let misses = |set: &Self| {
-            let each = epochs
-                .iter()
-                .zip(&truth)
-                .map(|(&at, truth)| Ok(<[f64; 3]>::from(set.state(at)?.position - truth.position)));
-            Ok::<_, IodError>(DVector::from_row_slice(each.collect::<Result<Vec<_>, IodError>>()?.as_flattened()))
-        };
-        // The lines hold the epoch to 1e-8 of a day, in which a low orbit moves 7 m.
-        let written = Epoch::from_mjd(epoch.mjd().floor()).map_err(|_| IodError::NoOrbit)?
-            + (epoch.mjd().fract() * 1e8).floor() * 1e-8 * DAY;
-        let MeanElements { mean_motion, eccentricity: e, inclination, node, perigee, mean_anomaly } =
-            Sgp4::default().mean_elements(state, epoch)?;
-        let start =
-            [mean_motion.ln(), e * perigee.cos(), e * perigee.sin(), inclination, node, perigee + mean_anomaly, 0.0];
-        let set_at = |x: &DVector<f64>| {
-            let (perigee, inclination) = (x[2].atan2(x[1]), x[3].clamp(0.0, TAU / 2.0));
-            let elements = MeanElements {
-                mean_motion: x[0].exp(),
-                eccentricity: x[1].hypot(x[2]),
-                inclination,
-                node: x[4],
-                perigee,
-                mean_anomaly: x[5] - perigee,
-            };
-            Self { number: UNCATALOGUED, epoch: written, elements, bstar: x[6] * 1e2 }
-        };
-        // In metres, with a prior that holds B* near zero when the air is too thin to tell.
-        let priors = DVector::from_fn(7, |k, _| if k == 6 { 1e6 } else { 0.0 });
-        let found = Settings::FINE.minimise(DVector::from_row_slice(&start), &mut |x| {
-            let (residuals, mut jacobian) = (misses(&set_at(x))? * 1e3, DMatrix::zeros(3 * FIT_POINTS, 7));
-            for k in 0..7 {
-                let mut nudged = x.clone();
-                nudged[k] += 1e-8;
-                jacobian.set_column(k, &((misses(&set_at(&nudged))? * 1e3 - &residuals) / 1e-8));
-            }
-            Ok(Linear { residuals, jacobian }.with_priors(&priors, x))
-        })?;
-        let text = set_at(&found.point).to_string();
-        let rounded = text.split_once('\n').and_then(|(first, second)| Self::parse(first, second).ok());
-        let rounded = rounded
-            .filter(|set| (set.epoch - epoch).abs() < 2.0)
-            .ok_or(IodError::Needs("an orbit and a date that two lines can hold"))?;
-        let rms = misses(&rounded)?.norm() / (FIT_POINTS as f64).sqrt();
-        Ok((rounded, rms))
     }
 }
 
