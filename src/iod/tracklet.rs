@@ -7,29 +7,34 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
-use super::{Iod, Smoothing, Solution};
+use super::{Iod, Options, Smoothing, Solution};
+use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{IodError, Minimum, Problem, residual_warning, with_sigmas};
 use crate::observe::{Observation, Observer, Quantity, Regression, Track};
 use crate::search::{Whole, arc};
 use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
-use crate::split::Splitter;
+use crate::split::{Quality, Splitter};
 use crate::taylor::{Shape, Supported};
+
+const FOLDED: &str =
+    "the ranges and rates do not fix the direction of motion, so the set is that of the range-only method";
 
 /// Which measurements span the set of a pair of tracklets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TrackletMethod {
-    /// Algorithm 1. Directions and ranges at both ends of one tracklet span a search box, and the
-    /// domains are kept whose best orbit agrees with the other ranges and rates. One tracklet is
-    /// enough.
+    /// Algorithm 1. Directions and ranges at both ends of one tracklet span a search box, which is
+    /// contracted and pruned to the orbits that agree with the other ranges and rates. One tracklet
+    /// is enough.
     RangeOnly,
     /// Algorithm 2. The direction, range and rate of one tracklet, and the range and rate of the
-    /// other.
+    /// other. Where those do not fix the direction of motion, as on a pass that heads straight for the
+    /// radar, the set is that of Algorithm 1, with a warning.
     OneAngles,
-    /// Algorithm 3. Directions and ranges of both tracklets, as in Lambert's problem, with the
-    /// domains pruned by the two rates.
+    /// Algorithm 3. Directions and ranges of both tracklets, as in Lambert's problem, contracted
+    /// and pruned by the two rates.
     BothAngles,
 }
 
@@ -114,16 +119,29 @@ where
         }
         let Whole { best, others, .. } =
             Whole::of_minima(&judge, roots(&judge, self.options.guess)?, self.options.scope)?;
-        let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
-        let (set, covariance) = if pruning.is_empty() {
-            (
-                driver.orbit_set(&self.splitter, self.options.limits, !self.options.measurement_axes)?,
-                driver.covariance(),
-            )
-        } else {
-            Pruner::new(&driver, &problem, &pruning).orbit_set(&self.splitter, self.options.limits)?
+        let expand = |spanning, pruning: &[usize]| {
+            let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
+            let Options { limits, measurement_axes, .. } = self.options;
+            let (set, covariance) = if pruning.is_empty() {
+                (driver.orbit_set(&self.splitter, limits, !measurement_axes)?, driver.covariance())
+            } else {
+                Pruner::new(&problem, spanning, pruning).orbit_set(&driver, &best.state, &self.splitter, limits)?
+            };
+            Ok::<_, IodError>((driver, set, covariance))
         };
-        let warnings = self.warnings(&raw, &driver, &set, residual_warning(&judge, &best.linear).into_iter().collect());
+        let mut doubts: Vec<_> = residual_warning(&judge, &best.linear).into_iter().collect();
+        let mut outcome = expand(spanning, &pruning);
+        // Algorithm 2 folds where an orbit meets its mirror image. Algorithm 1 has no fold, and needs no more data.
+        let quality = outcome.as_ref().map_or(Quality::Failed, |(_, set, _)| set.manifold().quality());
+        if method == TrackletMethod::OneAngles && quality == Quality::Failed {
+            let (spanning, pruning) = plan(TrackletMethod::RangeOnly, &tracklet_rows)?;
+            if let Ok(unfolded) = expand(spanning, &pruning) {
+                outcome = Ok(unfolded);
+                doubts.push(Warning::Other(FOLDED.into()));
+            }
+        }
+        let (driver, set, covariance) = outcome?;
+        let warnings = self.warnings(&raw, &driver, &set, doubts);
         Ok(Solution { set, covariance, rms: best.rms(), rivals: Vec::new(), warnings }.with_rivals(judge, &others))
     }
 }

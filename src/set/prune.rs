@@ -1,14 +1,21 @@
 //! Splitting a set while dropping the domains that further measurements rule out.
+//!
+//! The feasible orbits are a thin, bent sheet in the box of six spanning measurements, and no number
+//! of cuts along those measurements fits it closely. So the box is first contracted to one in
+//! variables that follow the sheet.
 
-use nalgebra::{DMatrix, DVector, Matrix6};
+use nalgebra::{Matrix6, Vector6};
 
+use super::constraints::{Constraints, Finding};
 use super::driver::Driver;
+use super::extremes::Extremes;
 use super::orbit_set::OrbitSet;
-use super::reduction::SPAN_SIGMAS;
+use super::reduction::{Reduction, SPAN_SIGMAS};
+use super::truncation::remainder;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Found, IodError, Linear, Problem, Settings};
-use crate::observe::{Observer, THREE_SIGMA, chi_squared_quantile};
+use crate::estimate::{Dual, IodError, Minimum, Problem, Settings};
+use crate::observe::Observer;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported, Taylor, map};
 
@@ -16,33 +23,23 @@ use crate::taylor::{Polynomial, Shape, Supported, Taylor, map};
 pub(super) const CHECKS: usize = 6;
 /// The truncation error allowed in their residuals, in sigmas.
 pub(super) const RESIDUAL_TOLERANCE: f64 = 0.2;
-/// A weight on a patch's variables that only settles directions which the measurements cannot see.
-pub(crate) const FAINT: f64 = 1e-3;
+/// A residual that varies by more sigmas than this over a domain shows that most of it is not feasible.
+const BLURRED: f64 = 4.0 * SPAN_SIGMAS;
 /// Puts a cut for accuracy before any that only closes in.
 const ACCURACY_FIRST: f64 = 1e9;
 /// Closing in cuts several variables, so it may go this many times as deep as the limit.
 const DEEPER: usize = 3;
-/// The residuals are nearly linear over an accurate domain, so this many steps find their least.
-const BEST_POINT_STEPS: usize = 10;
 /// The state, and then the residuals of those measurements in sigmas.
 pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
+/// The same with the residuals of the six spanning measurements in between.
+type Constrained<const O: usize> = [Taylor<O, 6>; 12 + CHECKS];
 
-/// Cuts until the state and the residuals are accurate, and then on, while a domain spans more of
-/// a residual than its noise does. That is what lets the domains close in on the data.
+/// Judges a state by a splitter, and the residuals that follow it by their own tolerance.
 pub(super) struct Resolving<S>(pub S);
 
 impl<S: Splitter> Resolving<S> {
     pub fn inaccuracy<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         self.0.judge(&map[..6]).or_else(|| Ads::new([RESIDUAL_TOLERANCE]).judge(&map[6..]))
-    }
-}
-
-impl<S: Splitter> Splitter for Resolving<S> {
-    fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
-        if let Some(split) = self.inaccuracy(map) {
-            return Some(Split::new(split.variable, split.parts, ACCURACY_FIRST * split.excess));
-        }
-        blur(&map[6..], SPAN_SIGMAS)
     }
 }
 
@@ -58,118 +55,138 @@ pub(super) fn blur<P: Polynomial>(residuals: &[P], sigmas: f64) -> Option<Split>
     (share > 0.0).then(|| Split::new(variable, 2, residuals.iter().map(P::variation).sum()))
 }
 
+/// The orbits that meet the [`Constraints`] on some rows of a problem.
 pub(crate) struct Pruner<'a, D, O> {
-    driver: &'a Driver<'a, D, O>,
-    problem: &'a Problem<'a, D, O>,
-    rows: &'a [usize],
+    /// With no weight on the other rows.
+    problem: Problem<'a, D, O>,
+    /// The six spanning rows, and then the checks.
+    rows: Vec<usize>,
+    constraints: Constraints,
 }
 
 impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
-    pub fn new(driver: &'a Driver<'a, D, B>, problem: &'a Problem<'a, D, B>, rows: &'a [usize]) -> Self {
-        Self { driver, problem, rows }
+    pub fn new(problem: &Problem<'a, D, B>, spanning: [usize; 6], checks: &[usize]) -> Self {
+        let (mut problem, rows) = (problem.under(problem.dynamics), [&spanning, checks].concat());
+        problem.weights.iter_mut().enumerate().for_each(|(row, weight)| *weight *= f64::from(rows.contains(&row)));
+        Self { problem, rows, constraints: Constraints::new(checks.len()) }
     }
 
-    fn extend<const O: usize>(&self, state: &[Taylor<O, 6>; 6]) -> Result<Extended<O>, IodError>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let mut extended: Extended<O> = std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
-        self.problem.residuals(&State::from(*state), &mut |row, residual| {
-            self.rows
-                .iter()
-                .zip(&mut extended[6..])
-                .filter(|&(&wanted, _)| wanted == row)
-                .for_each(|(_, slot)| *slot = *residual);
-        })?;
-        Ok(extended)
-    }
-
-    /// The pruned set, and the covariance at its best orbit.
+    /// The pruned set, and the covariance at its best orbit. `spanning` is the driver of the spanning
+    /// rows, and `near` an orbit that fits.
     pub fn orbit_set<const O: usize>(
         &self,
+        spanning: &Driver<D, B>,
+        near: &State,
         splitter: &impl Splitter,
         limits: Limits,
     ) -> Result<(OrbitSet<O>, Matrix6<f64>), IodError>
     where
         Shape<O, 6>: Supported,
     {
-        let (resolving, threshold) = (Resolving(splitter), chi_squared_quantile(THREE_SIGMA, self.rows.len() as f64));
-        let is_possible = |map: &Extended<O>| {
-            let nearest =
-                |residual: &Taylor<O, 6>| residual.bounds().lower.max(-residual.bounds().upper).max(0.0).powi(2);
-            map[6..].iter().map(nearest).sum::<f64>() <= threshold
-                && best_point(map, None).is_ok_and(|found| found.linear.cost() <= threshold)
-        };
-        let whole = self.driver.whole::<O>()?;
-        let whole = Patch::new(whole.domain, self.extend(&whole.map)?, whole.quality);
-        let mut manifold =
-            Manifold::refine([whole], &resolving, Limits::new(DEEPER * limits.depth, limits.domains), |part| {
-                let map = if resolving.inaccuracy(&part.map).is_none() {
-                    part.map
-                } else {
-                    let state = self.driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
-                    let Ok(map) = state.and_then(|state| self.extend(&state)) else {
-                        return Expansion::Failed;
-                    };
-                    map
-                };
-                // Only an accurate polynomial may condemn its domain.
-                if resolving.inaccuracy(&map).is_some() || is_possible(&map) {
-                    Expansion::Map(map)
-                } else {
-                    Expansion::Pruned
-                }
-            });
-        manifold.retain(|patch| resolving.inaccuracy(&patch.map).is_some() || is_possible(&patch.map));
-
-        let candidates =
-            manifold.patches().iter().filter_map(|patch| Some((patch, best_point(&patch.map, Some(patch)).ok()?)));
-        let (patch, found) =
-            candidates.min_by(|a, b| a.1.linear.cost().total_cmp(&b.1.linear.cost())).ok_or(IodError::Inconsistent)?;
-        let point = std::array::from_fn(|k| found.point[k]);
-        let nominal: [f64; 6] = std::array::from_fn(|k| patch.map[k].evaluate(&point));
-        let slopes = DMatrix::from_fn(6, 6, |k, v| patch.map[k].derivative(v).evaluate(&point));
-        let root = slopes * found.linear.covariance_root().ok_or(IodError::Undetermined)?;
-
-        let state_only = |patch: &Patch<O, 6, { 6 + CHECKS }>| {
-            // A limit that stopped only the closing-in leaves the set larger, but no less true.
-            let is_accurate = patch.quality != Quality::Failed && resolving.inaccuracy(&patch.map).is_none();
-            Patch::new(
-                patch.domain.clone(),
-                std::array::from_fn(|k| patch.map[k]),
-                if is_accurate { Quality::Accurate } else { patch.quality },
-            )
-        };
-        let set = OrbitSet::from_parts(
-            self.problem.epoch,
-            nominal.into(),
-            Coordinates::Cartesian,
-            manifold.patches().iter().map(state_only).collect(),
-        );
+        let best = self.problem.minimise(near, Settings::FINE)?;
+        let root = best.linear.covariance_root().ok_or(IodError::Undetermined)?;
+        let prune = |driver: &Driver<D, B>| self.prune(driver, &best, splitter, limits);
+        // Where even the sense of the motion is open, the sheet turns back on the contracted box.
+        let contracted = self.contracted(&spanning.whole()?, &best).and_then(|driver| prune(&driver).ok());
+        let set = contracted.filter(|set| set.manifold().is_accurate()).map_or_else(|| prune(spanning), Ok)?;
         Ok((set, (&root * root.transpose()).fixed_view::<6, 6>(0, 0).into()))
     }
-}
 
-/// The least sum of squared residuals over a domain. With the patch given, the six spanning
-/// measurements count in the sum too.
-fn best_point<const O: usize>(
-    map: &Extended<O>,
-    spanning: Option<&Patch<O, 6, { 6 + CHECKS }>>,
-) -> Result<Found, IodError>
-where
-    Shape<O, 6>: Supported,
-{
-    let residuals: &[Taylor<O, 6>; CHECKS] = map.last_chunk().ok_or(IodError::NoOrbit)?;
-    let slopes: [[Taylor<O, 6>; CHECKS]; 6] =
-        std::array::from_fn(|v| residuals.each_ref().map(|residual| residual.derivative(v)));
-    let weights =
-        DVector::from_fn(6, |v, _| spanning.map_or(FAINT, |patch| SPAN_SIGMAS * patch.domain.half_width()[v]));
-    let origin = DVector::from_row_slice(&spanning.map_or([0.0; 6], |patch| patch.domain.to_local(&[0.0; 6])));
-    Settings { boxed: 6, budget: BEST_POINT_STEPS, ..Settings::ROUGH }.minimise(DVector::zeros(6), &mut |x| {
-        let point = std::array::from_fn(|k| x[k]);
-        let columns = slopes.each_ref().map(|slope| map::evaluate(slope, &point));
-        let jacobian = DMatrix::from_column_slice(CHECKS, 6, columns.as_flattened());
-        Ok(Linear { residuals: DVector::from_row_slice(&map::evaluate(residuals, &point)), jacobian }
-            .with_priors(&weights, &(x - &origin)))
-    })
+    /// The driver of a smaller box that holds every feasible orbit of the spanning one.
+    ///
+    /// Its variables are the six combinations of the residuals that hold all their information, each as
+    /// far as the constraints let it go. The weakest would fold between an orbit and its mirror image, so
+    /// the distance along it takes its place, as far as the spanning box goes.
+    fn contracted<const O: usize>(&self, spanning: &Patch<O, 6, 6>, best: &Minimum) -> Option<Driver<'a, D, B>>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let sums = Reduction::projection(self.problem.under(self.problem.dynamics), best, 1.0).ok()?;
+        let slopes = map::jacobian::<1, 6, 6>(&sums.measure(&Dual::variables(best.state.to_array()).into()).ok()?);
+        // The sums' weights are orthonormal, and so are also the residuals' derivatives by the sums.
+        let weights = best.linear.jacobian.select_rows(&self.rows) * map::invert_matrix(&slopes).ok()?;
+        let reaches = Vector6::from_fn(|k, _| self.constraints.reach(weights.column(k).as_slice()));
+
+        let distance = map::transform(&slopes, &spanning.map)[0];
+        let half = distance.bounds().width() / 2.0 + remainder(&[distance]);
+        let middle = distance.bounds().lower.midpoint(distance.bounds().upper);
+        let scaled = sums.combined(&Matrix6::from_diagonal(&reaches.map(f64::recip)));
+        let reduction = half.is_normal().then(|| scaled.along(slopes.row(0).transpose() / half, middle / half))?;
+        Driver::new(reduction, &best.state).ok()
+    }
+
+    fn constrained<const O: usize>(&self, state: &[Taylor<O, 6>; 6]) -> Result<Constrained<O>, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let mut map: Constrained<O> = std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
+        self.problem.residuals(&State::from(*state), &mut |row, residual| {
+            let slots = self.rows.iter().zip(&mut map[6..]);
+            slots.filter(|&(&wanted, _)| wanted == row).for_each(|(_, slot)| *slot = *residual);
+        })?;
+        Ok(map)
+    }
+
+    /// Cuts a driver's box for accuracy, then where the residuals are blurred, and last at the extremes.
+    fn prune<const O: usize>(
+        &self,
+        driver: &Driver<D, B>,
+        best: &Minimum,
+        splitter: &impl Splitter,
+        limits: Limits,
+    ) -> Result<OrbitSet<O>, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (resolving, extremes, mut feasible) = (Resolving(splitter), Extremes::default(), Vec::new());
+        let state_of = |map: &Constrained<O>| std::array::from_fn(|k| map[k]);
+        let mut sift = |map: Constrained<O>| {
+            // Only an accurate polynomial may condemn its domain.
+            match resolving.inaccuracy(&map).is_none().then(|| self.constraints.examine(&map[6..][..self.rows.len()])) {
+                Some(Finding::Empty) => return Expansion::Pruned,
+                Some(Finding::Feasible(point)) => {
+                    let orbit = State::from(map::evaluate(&state_of(&map), &point));
+                    extremes.add(&orbit);
+                    feasible.push(orbit);
+                }
+                Some(Finding::Undecided) | None => {}
+            }
+            Expansion::Map(map)
+        };
+        let judge = |patch: &Patch<O, 6, { 12 + CHECKS }>| match resolving.inaccuracy(&patch.map) {
+            Some(split) => Some(Split::new(split.variable, split.parts, ACCURACY_FIRST * split.excess)),
+            None => blur(&patch.map[6..], BLURRED).or_else(|| extremes.cut(&state_of(&patch.map).into())),
+        };
+        let whole = driver.whole::<O>()?;
+        let Expansion::Map(map) = sift(self.constrained(&whole.map)?) else { return Err(IodError::Inconsistent) };
+        let limits = Limits::new(limits.depth.saturating_mul(DEEPER), limits.domains);
+        let manifold = Manifold::refine_by([Patch::new(whole.domain, map, whole.quality)], judge, limits, |part| {
+            if resolving.inaccuracy(&part.map).is_none() {
+                return sift(part.map);
+            }
+            let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
+            state.and_then(|state| self.constrained(&state)).map_or(Expansion::Failed, &mut sift)
+        });
+        if manifold.patches().is_empty() {
+            return Err(IodError::Inconsistent);
+        }
+
+        let state_only = |patch: &Patch<O, 6, { 12 + CHECKS }>| {
+            // A limit that stopped only the closing-in leaves the set larger, but no less true.
+            let is_accurate = patch.quality != Quality::Failed && resolving.inaccuracy(&patch.map).is_none();
+            let quality = if is_accurate { Quality::Accurate } else { patch.quality };
+            Patch::new(patch.domain.clone(), state_of(&patch.map), quality)
+        };
+        let manifold = manifold.patches().iter().map(state_only).collect();
+        Ok(OrbitSet::from_parts(self.problem.epoch, self.nominal(best, feasible), Coordinates::Cartesian, manifold))
+    }
+
+    /// The best orbit, or if that is out of the set, the best of some that are in it.
+    fn nominal(&self, best: &Minimum, feasible: Vec<State>) -> State {
+        if self.constraints.admit(best.linear.residuals.select_rows(&self.rows).as_slice()) {
+            return best.state;
+        }
+        let costs = feasible.into_iter().map(|orbit| (self.problem.cost(&orbit), orbit));
+        costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(best.state, |(_, orbit)| orbit)
+    }
 }
