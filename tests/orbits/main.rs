@@ -18,5 +18,6 @@ mod sensors;
 mod sgp4;
 #[path = "../support/mod.rs"]
 mod support;
+mod tle_fit;
 mod tracklets;
 mod turned;

@@ -24,6 +24,9 @@ const BSTAR_UNIT: f64 = 1e2;
 const PRIORS: [f64; 7] = [0.0, 10.0, 0.0, 0.0, 0.0, 0.0, 1e4 * BSTAR_UNIT];
 /// How many variables are already rounded in each fit: none, the plane, and then the eccentricity too.
 const HELD: [usize; 3] = [0, 2, 4];
+/// A node of exactly zero is on a jump at the epoch, which programs take on either side. This is the
+/// nearest that the lines hold on the side to which a node drifts, rad.
+const LAST_NODE: f64 = 359.9999_f64.to_radians();
 /// The inclination, rad, under which SGP4 adds the Sun and Moon in Lyddane's form.
 const LYDDANE: f64 = 0.2;
 /// Their periodic terms turn a plane by less than this, rad.
@@ -81,6 +84,9 @@ impl Target {
         for held in HELD {
             rounded = self.as_written(&self.set(&self.minimise(variables, held)?))?;
             variables = self.variables(&rounded.elements, rounded.bstar);
+            if rounded.elements.node == 0.0 {
+                variables[1] = LAST_NODE;
+            }
         }
         let rms = self.misses(&rounded)?.norm() / (POINTS as f64).sqrt();
         Ok((rounded, rms))
