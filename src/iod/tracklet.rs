@@ -157,7 +157,7 @@ fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], 
 }
 
 /// The orbits that fit. Ranges and rates allow two, left and right of the line of sight,
-/// so the search starts from velocities all round that line.
+/// so the search starts from velocities all round that line, and then from each orbit's mirror image.
 fn roots<D: Dynamics, O: Observer>(problem: &Problem<D, O>, guess: Option<State>) -> Result<Vec<Minimum>, IodError> {
     let weighted = |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
     let mut sightings =
@@ -176,5 +176,12 @@ fn roots<D: Dynamics, O: Observer>(problem: &Problem<D, O>, guess: Option<State>
             );
         }
     }
+    let mirrored = |minimum: &Minimum| {
+        let state = Kepler.propagate(&minimum.state, problem.epoch, first.epoch).ok()?;
+        let sideways = first.origin.position.cross(&state.position).try_normalize(0.0)?;
+        let velocity = state.velocity - sideways * (2.0 * sideways.dot(&(state.velocity - first.origin.velocity)));
+        Kepler.propagate(&State { velocity, ..state }, first.epoch, problem.epoch).ok()
+    };
+    arc::correct(problem, minima.iter().filter_map(mirrored).collect(), &mut minima);
     Ok(minima)
 }

@@ -63,7 +63,7 @@ impl Constraints {
         let search = Settings { boxed: 12, budget: STEPS, ..Settings::ROUGH }.minimise(DVector::zeros(12), &mut |x| {
             let point = std::array::from_fn(|v| x[v]);
             let value =
-                |row: usize| residuals[row].evaluate(&point) + if row < 6 { -SPAN_SIGMAS * x[6 + row] } else { 0.0 };
+                |row: usize| residuals[row].evaluate(&point) + (6..12).map(|v| slack(row, v) * x[v]).sum::<f64>();
             let slope = |row: usize, v: usize| slopes[row].get(v).map_or(slack(row, v), |own| own.evaluate(&point));
             let linear = Linear {
                 residuals: DVector::from_fn(residuals.len(), |row, _| stiffness(row) * value(row)),

@@ -22,6 +22,9 @@ use crate::taylor::{Polynomial, Shape, Supported};
 /// ball inside the box: the confidence region at 99.73 %. A region that bends too much for that is
 /// a string of balls, each in its own slice of the first variable.
 ///
+/// Of a pruned [tracklet](crate::iod::TrackletMethod) set only part of the box is left. Its variables
+/// are combinations of all its measurements, and reach further than three sigmas.
+///
 /// A set that has been carried forward may also hold process noise: a Gaussian, independent of the
 /// six variables, that widens every bound by three of its sigmas.
 #[derive(Clone, Debug, PartialEq)]
