@@ -1,17 +1,24 @@
 //! The experiment of *Perturbed initial orbit determination*.
 
 use super::Job;
-use super::leo::{self, ByArc, ERROR, INSIDE, SOLVED, Scene};
+use super::leo::{self, ByArc, ERROR, INSIDE, LeoPass, SOLVED, Scene};
 use super::table::{Cases, Table, mean, quantile};
 use crate::dynamics::{J2, Model};
 use crate::iod::{Iod, Smoothing, guess};
-use crate::observe::Regression;
+use crate::observe::{Noise, Regression, Track};
 use crate::split::Limits;
 
 const SENSORS: [&str; 3] = ["optical", "doppler", "range"];
 /// The tables need each set's centre and bounds, which further domains hardly move.
 const LIMITS: Limits = Limits::new(20, 32);
 const ARCS: &[f64] = &[0.03, 0.06, 0.09, 0.12];
+/// Three directions in the orbit's plane do not fix it. A pass is near that if its middle one is within
+/// this angle of the plane, degrees. The worst passes are 1° to 2° from it.
+const NEAR_PLANE: f64 = 3.0;
+/// The cases of the passes that are, and are not.
+const SIDES: [&str; 2] = ["optical near the plane", "optical off the plane"];
+/// The noise level of the comparisons that the paper does not make.
+const COMPARED: u32 = 2;
 
 pub(super) fn run(job: &mut Job) -> Option<()> {
     let (scene, regressed) = (Scene::new(), Smoothing::Polynomial(Regression::default()));
@@ -25,6 +32,9 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
     let mut noise = leo::measurement_noise(job);
     for (sensor, passes) in SENSORS.into_iter().zip(scene.passes(job, 5.0, SENSORS)?) {
         for (pass, level) in passes.iter().flat_map(|pass| (1..=10).map(move |level| (pass, level))) {
+            if (sensor, level) == ("optical", COMPARED) {
+                by_plane(job, pass, &noise);
+            }
             // Every level draws its noise, so that the printed ones do not depend on the others being run.
             let track = pass.track.with_noise(level.into(), &mut noise);
             if !leo::levels(job).any(|wanted| wanted == level) {
@@ -66,6 +76,45 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
         }
     }
     Some(())
+}
+
+/// The raw optical error of a two-body and of a J2 solution, and of the first if the truth is two-body too.
+/// All have the same noise.
+fn by_plane(job: &mut Job, pass: &LeoPass, noise: &Noise) -> Option<()> {
+    let observations = pass.track.observations();
+    let sine = observations.get(observations.len() / 2)?.sighting()?.direction.dot(&pass.truth.momentum().normalize());
+    job.case(SIDES[usize::from(sine.abs() > NEAR_PLANE.to_radians().sin())].into(), || {
+        let error = |model: &Model, track: Option<&Track<_>>| {
+            let iod = Iod::new(model).smoothing(Smoothing::None).limits(LIMITS);
+            let found = track.and_then(|track| iod.solve(&track.with_noise(COMPARED.into(), &mut noise.clone())).ok());
+            found.map_or(f64::NAN, |found| pass.score_state(found.set.nominal()).error)
+        };
+        let (first, epochs) = (&observations[0], observations.iter().map(|o| o.epoch).collect::<Vec<_>>());
+        let sigmas: Vec<_> = first.measurements().iter().filter_map(|m| Some((m.quantity, m.sigma()?))).collect();
+        let two_body = Track::simulate(&Model::Kepler, &pass.truth, first.epoch, first.observer, &epochs, &sigmas).ok();
+        vec![
+            pass.arc(),
+            error(&Model::Kepler, Some(&pass.track)),
+            error(&Model::J2(J2::default()), Some(&pass.track)),
+            error(&Model::Kepler, two_body.as_ref()),
+        ]
+    });
+    Some(())
+}
+
+fn plane_table(cases: &Cases) -> Table {
+    let title = format!("Raw optical error at k{COMPARED} under {} T, by the angle from the orbit's plane", ARCS[0]);
+    let mut table = Table::new("", title, ["passes", "Kepler", "J2", "Kepler, two-body truth"]);
+    let (near, off) = (format!("within {NEAR_PLANE} deg"), format!("beyond {NEAR_PLANE} deg"));
+    for (label, sides) in [(near.as_str(), &SIDES[..1]), (&off, &SIDES[1..]), ("all", &SIDES)] {
+        let values = |index| sides.iter().flat_map(|side| cases.under(side, index, ARCS[0])).collect::<Vec<_>>();
+        let count = Some(values(0).len() as f64).filter(|&count| count > 0.0);
+        let row =
+            |statistic: fn(Vec<f64>) -> Option<f64>| [count].into_iter().chain((1..=3).map(values).map(statistic));
+        table.row(format!("{label}: mean"), row(mean));
+        table.row(format!("{label}: median"), row(|errors| quantile(errors, 0.5)));
+    }
+    table
 }
 
 pub(super) fn tables(cases: &Cases) -> Vec<Table> {
@@ -121,6 +170,6 @@ pub(super) fn tables(cases: &Cases) -> Vec<Table> {
             [mean(all(SOLVED)).map(|_| all(SOLVED).len() as f64), mean(all(SOLVED)), quantile(all(ERROR), 0.5)],
         );
     }
-    tables.push(summary);
+    tables.extend([plane_table(cases), summary]);
     tables
 }
