@@ -74,6 +74,9 @@ pub enum Warning {
         "the set rests on a value {0:.0} sigmas from the orbit that fits all instants: smooth through the orbit instead"
     )]
     PoorSmoothing(f64),
+    /// The second tracklet algorithm has no expansion here, and the first has taken its place.
+    #[error("the ranges and rates do not fix the direction of motion, so the set is that of the range-only method")]
+    RangeOnly,
     /// A parameter that cannot be negative is, beyond doubt.
     #[error("{name} is negative, at {value:.2}, as it is for no passive object: suspect thrust, a manoeuvre or a leak")]
     NegativeParameter {
@@ -238,6 +241,7 @@ impl Warning {
             Self::ContestedTrack(..) => "contested_track",
             Self::Dragged(..) => "dragged",
             Self::PoorSmoothing(..) => "poor_smoothing",
+            Self::RangeOnly => "range_only",
             Self::NegativeParameter { .. } => "negative_parameter",
             Self::PoorTle(..) => "poor_tle",
             Self::Rival { .. } => "rival",

@@ -34,6 +34,6 @@ use crate::taylor::Real;
 /// The angle less whole turns, so that its constant part lies within half a turn of `reference`.
 #[inline]
 pub fn wrap_near<T: Real>(angle: T, reference: f64) -> T {
-    let turns = ((angle.value() - reference) / TAU).round();
+    let turns = ((angle.value() - reference) / TAU + 0.5).floor();
     angle - turns * TAU
 }

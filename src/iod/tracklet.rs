@@ -11,15 +11,12 @@ use super::{Iod, Options, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{IodError, Minimum, Problem, residual_warning};
+use crate::estimate::{IodError, Minimum, Problem};
 use crate::observe::{Observation, Observer, Quantity, Regression, Track};
 use crate::search::{Weigher, Whole, arc};
 use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
 use crate::split::{Quality, Splitter};
 use crate::taylor::{Shape, Supported};
-
-const FOLDED: &str =
-    "the ranges and rates do not fix the direction of motion, so the set is that of the range-only method";
 
 /// Which measurements span the set of a pair of tracklets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,17 +86,13 @@ where
         }
         let regression =
             if let Smoothing::Polynomial(chosen) = self.options.smoothing { chosen } else { Regression::default() };
-        let mut ordered: Vec<_> = tracklets.iter().collect();
-        ordered.sort_by_key(|tracklet| tracklet.start());
+        let mut ordered = Weigher::new(&self.dynamics).tracks(tracklets)?.0.into_owned();
+        ordered.sort_by_key(Track::start);
         let mut regressed = Vec::new();
         for tracklet in &ordered {
-            regressed.extend(three_instants(&regression.smooth(tracklet)?)?);
+            regressed.extend(three_instants(&regression.smooth_each(tracklet)?)?);
         }
-        let weighted = ordered
-            .iter()
-            .map(|tracklet| Ok(Weigher::new(&self.dynamics).widened(tracklet)?.0))
-            .collect::<Result<Vec<_>, IodError>>()?;
-        let raw = Track::join(weighted.iter().map(|tracklet| &**tracklet));
+        let raw = Track::join(&ordered);
         let all = Problem::of_track(&self.dynamics, &raw)?;
 
         let problem = Problem::new(&self.dynamics, all.epoch, &regressed);
@@ -120,8 +113,8 @@ where
                 *weight *= f64::from(!m.quantity.is_angle() || span.contains(&all.observations[k].epoch));
             }
         }
-        let Whole { best, others, .. } =
-            Whole::of_minima(&judge, roots(&judge, self.options.guess)?, self.options.scope)?;
+        let Whole { best, others, warnings: mut doubts, .. } =
+            Whole::of_minima(&judge, roots(&judge, self.options.guess)?, self.options.scope)?.audited(&judge);
         let expand = |spanning, pruning: &[usize]| {
             let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
             let Options { limits, measurement_axes, .. } = self.options;
@@ -132,7 +125,6 @@ where
             };
             Ok::<_, IodError>((driver, set, covariance))
         };
-        let mut doubts: Vec<_> = residual_warning(&judge, &best.linear).into_iter().collect();
         let mut outcome = expand(spanning, &pruning);
         // Algorithm 2 folds where an orbit meets its mirror image. Algorithm 1 has no fold, and needs no more data.
         let quality = outcome.as_ref().map_or(Quality::Failed, |(_, set, _)| set.manifold().quality());
@@ -140,12 +132,13 @@ where
             let (spanning, pruning) = plan(TrackletMethod::RangeOnly, &tracklet_rows)?;
             if let Ok(unfolded) = expand(spanning, &pruning) {
                 outcome = Ok(unfolded);
-                doubts.push(Warning::Other(FOLDED.into()));
+                doubts.push(Warning::RangeOnly);
             }
         }
         let (driver, set, covariance) = outcome?;
         let warnings = self.warnings(&raw, &driver, &set, doubts);
-        Ok(Solution { set, covariance, rms: best.rms(), rivals: Vec::new(), warnings }.with_rivals(judge, &others))
+        let solution = Solution { set, covariance, rms: best.rms(), rivals: Vec::new(), warnings };
+        Ok(solution.spanning(regression.stretch()).with_rivals(judge, &others))
     }
 }
 
