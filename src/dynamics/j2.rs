@@ -35,6 +35,24 @@ impl J2 {
     pub fn earth_orientation(self, earth: EarthOrientation) -> Self {
         Self { earth }
     }
+
+    /// The state on the theory's own conic, whose elements only drift; `None` where the theory does not hold.
+    pub(crate) fn mean<T: Real>(&self, state: &State<T>, epoch: Epoch) -> Option<State<T>> {
+        let pole = self.earth.frame(epoch).pole();
+        let mut mean = mean_of(state, &pole).ok()?;
+        let polar = Polar::of(&mean);
+        let gain = (polar.momentum_ratio(&pole) - 1.0) * polar.momentum / polar.radius;
+        add_multiple(&mut mean.velocity, &polar.axes[1], &gain);
+        Some(mean)
+    }
+
+    /// The inverse of [`mean`](Self::mean).
+    pub(crate) fn osculating<T: Real>(&self, mean: &State<T>, epoch: Epoch) -> State<T> {
+        let (pole, mut polar) = (self.earth.frame(epoch).pole(), Polar::of(mean));
+        let conic_momentum = polar.momentum;
+        (0..INVERSION_PASSES).for_each(|_| polar.momentum = conic_momentum / polar.momentum_ratio(&pole));
+        polar.osculating(&pole)
+    }
 }
 
 /// A state in polar form: radial, transverse and normal axes, and the motion along them.
@@ -61,6 +79,12 @@ impl<T: Real> Polar<T> {
     /// `J2 (R / p)² / 2`
     fn oblateness(&self) -> T {
         self.momentum.powi(-4) * (constants::J2 * (GRAVITY_RADIUS * MU_EARTH).powi(2) / 2.0)
+    }
+
+    /// The angular momentum of the theory's conic, over this one.
+    fn momentum_ratio(&self, pole: &Vector3<f64>) -> T {
+        let (q, c) = (self.oblateness(), along(&self.axes[2], pole));
+        (q - q * c * c * 3.0 + 1.0).sqrt()
     }
 
     fn vector(&self, [radial, transverse, normal]: &[T; 3]) -> Vector3<T> {
@@ -112,6 +136,15 @@ fn nearer_mean<T: Real>(osculating: &State<T>, mean: &State<T>, pole: &Vector3<f
     State { position: osculating.position - polar.vector(&shift), velocity: osculating.velocity - polar.vector(&kick) }
 }
 
+fn mean_of<T: Real>(state: &State<T>, pole: &Vector3<f64>) -> Result<State<T>, DynamicsError> {
+    if Polar::of(&state.value()).oblateness() > MAX_OBLATENESS {
+        return Err(DynamicsError::Unsupported("the J2 theory does not hold for an orbit so near the Earth's centre"));
+    }
+    let centre = (0..INVERSION_PASSES).fold(state.value(), |mean, _| nearer_mean(&state.value(), &mean, pole));
+    let passes = if T::ORDER == 0 { 0 } else { EXPANSION_PASSES };
+    Ok((0..passes).fold(state.with_value(&centre), |mean, _| nearer_mean(state, &mean, pole)).with_value(&centre))
+}
+
 /// The motion without its short-period terms.
 struct Intermediary<T> {
     pole: Vector3<f64>,
@@ -125,20 +158,9 @@ struct Intermediary<T> {
 
 impl<T: Real> Intermediary<T> {
     fn through(state: &State<T>, pole: Vector3<f64>) -> Result<Self, DynamicsError> {
-        if Polar::of(&state.value()).oblateness() > MAX_OBLATENESS {
-            return Err(DynamicsError::Unsupported(
-                "the J2 theory does not hold for an orbit so near the Earth's centre",
-            ));
-        }
-        let centre = (0..INVERSION_PASSES).fold(state.value(), |mean, _| nearer_mean(&state.value(), &mean, &pole));
-        let passes = if T::ORDER == 0 { 0 } else { EXPANSION_PASSES };
-        let start = Polar::of(
-            &(0..passes)
-                .fold(state.with_value(&centre), |mean, _| nearer_mean(state, &mean, &pole))
-                .with_value(&centre),
-        );
+        let start = Polar::of(&mean_of(state, &pole)?);
         let (q, c) = (start.oblateness(), along(&start.axes[2], &pole));
-        let ratio = (q - q * c * c * 3.0 + 1.0).sqrt();
+        let ratio = start.momentum_ratio(&pole);
         let (Polar { radius, radial_speed, .. }, conic_momentum) = (&start, start.momentum * ratio);
         let speed_squared = radial_speed.powi(2) + (conic_momentum / *radius).powi(2);
         let conic = Conic::new(MU_EARTH, *radius, *radius * *radial_speed, speed_squared);

@@ -45,7 +45,7 @@ pub struct Predict {
     pub physics: Physics,
     /// How domains are split.
     pub splitting: Splitting,
-    /// That of ADS, m.
+    /// That of ADS, and of the polynomials against the dynamics, m.
     pub tolerance: f64,
     /// The files to write.
     pub output: Output,
@@ -90,7 +90,8 @@ impl Predict {
 
     fn predictor(&self, dynamics: Multifidelity<Model, Model>) -> Predictor<Multifidelity<Model, Model>, Rule> {
         let rule = self.splitting.loads().map_or(Rule::Ads(Ads::new([self.tolerance / 1e3])), Rule::Loads);
-        Predictor::new(dynamics).splitter(rule).limits(self.splitting.limits).process_noise(self.process_noise / 1e3)
+        let predictor = Predictor::new(dynamics).splitter(rule).model_tolerance(self.tolerance / 1e3);
+        predictor.limits(self.splitting.limits).process_noise(self.process_noise / 1e3)
     }
 }
 

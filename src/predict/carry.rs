@@ -1,20 +1,28 @@
 //! The patches of a set at another time.
 
-use super::forces::Tuning;
-use super::noise;
+use super::correction::Correction;
+use super::forces::{Pull, Tuning};
+use super::route::Route;
 use super::scaled::Scaled;
 use super::settings::{Prediction, Predictor};
 use crate::Warning;
-use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::astro::Epoch;
+use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Parameter};
 use crate::set::OrbitSet;
-use crate::split::{Expansion, Limits, Manifold, Patch, Splitter};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::split::{Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use crate::taylor::{Shape, Supported};
+
+/// A splitter only estimates truncation. Where single orbits show it wrong, it is run again this many times stricter.
+const STRICTER: f64 = 16.0;
+/// Over more true anomaly than this each way, rad, the series of J2's short-period terms errs by more than their
+/// size, which is some 10 km in a low orbit. A patch that could not be cut so fine goes without them.
+const FOLLOWED_SWEEP: f64 = 1.0;
 
 impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// The set at another time, split further where it has grown nonlinear and merged where it no
-    /// longer is. Parts that decay or escape are left out, with a warning.
+    /// longer is. Parts that decay or escape are left out, with a warning. If the nominal
+    /// orbit is among them, one from the middle of the rest takes its place.
     ///
     /// An [admissible region](crate::iod::Iod::admissible_region) stays Cartesian and loses no part,
     /// and the limits on splitting count only what is added to it. See [`Warning::Dispersed`].
@@ -40,40 +48,25 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             return self.carry_region(set, to);
         }
         let tuning = Tuning::new(&self.dynamics, parameters, set);
-        let dynamics = tuning.dynamics();
-        let nominal = dynamics.propagate(set.nominal(), set.epoch(), to)?;
-        let coordinates = self.coordinates(&nominal);
-        let pull = tuning.pull(set, to, coordinates)?;
-        let carry = |patch: &Patch<O, 6, 6>| {
-            image(dynamics, set, patch, to, coordinates, &nominal).map(|map| pull.on(map, &patch.domain))
-        };
-        let (mut starts, mut lost, mut error) = (Vec::new(), Vec::new(), IodError::NoOrbit);
-        for patch in set.manifold().patches() {
-            match carry(patch) {
-                Ok(map) => starts.push(Patch::new(patch.domain.clone(), map, patch.quality)),
-                Err(cause) => {
-                    lost.push(&patch.domain);
-                    error = cause.into();
-                }
+        let tolerance =
+            self.allowed_error().filter(|_| self.dynamics.orbits_earth() && !self.dynamics.has_exact_derivatives());
+        let route = Route::new(tuning.dynamics(), set, to, tolerance)?;
+        let (nominal, coordinates, pull) = (route.nominal, route.coordinates, tuning.pull(set, &route)?);
+        let error_of = |manifold: &_| route.correction.as_ref()?.excess(|point| pull.taken_from(manifold, point));
+
+        let (mut manifold, lost) = self.patches(set, &route, &pull, 1.0)?;
+        let mut error = error_of(&manifold);
+        let is_truncation = manifold.is_accurate() && route.correction.as_ref().is_some_and(Correction::is_accurate);
+        if error.is_some() && is_truncation {
+            let (finer, _) = self.patches(set, &route, &pull, STRICTER)?;
+            if finer.is_accurate() {
+                (error, manifold) = (error_of(&finer), finer);
             }
         }
-        if starts.is_empty() {
-            return Err(error);
-        }
-        let splitter = Scaled::to_lengths(coordinates, &nominal, &self.splitter);
-        let limits = Limits::new(self.limits.depth, self.limits.domains.max(starts.len()));
-        let manifold = Manifold::refine(starts, &splitter, limits, |part| {
-            if !set.reaches(&part.domain) {
-                return Expansion::Pruned;
-            }
-            set.manifold().restricted_to(&part.domain).and_then(|source| carry(&source).ok()).ok_or(()).into()
-        });
-        // Merging could join two balls of a string.
-        let is_string = set.likelihood.as_ref().is_some_and(|likelihood| likelihood.weights.len() > 1);
-        let manifold = if is_string { manifold } else { manifold.merge(&splitter) };
-        let noise = noise::carried(dynamics, set, (to, coordinates), self.noise_density, Some(&pull))?;
+        let noise = route.noise(set, self.noise_density, &pull.slopes)?;
+        let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold);
-        (carried.turn, carried.likelihood, carried.noise_root) = (set.turn, set.likelihood.clone(), noise.root);
+        (carried.turn, carried.likelihood, carried.noise_root) = (set.turn, set.likelihood.clone(), root);
         carried.likelihood.iter_mut().for_each(|likelihood| likelihood.unsplit = None);
         if let Some((likelihood, with_noise)) = carried.likelihood.as_mut().zip(noise.with_parameters) {
             for (own, column) in likelihood.parameters.iter_mut().zip(with_noise.column_iter()) {
@@ -81,34 +74,60 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             }
             likelihood.forget(&tuning.unused);
         }
-        let warnings = [carried.warning(), (!lost.is_empty()).then(|| Warning::PartLost(set.share_in(&lost)))];
+        let lost = lost.into_iter().chain(route.decayed_share(set)).reduce(|a, b| (a + b).min(1.0));
+        let warnings = [carried.warning(), error.map(|error| error.warning()), lost.map(Warning::PartLost)];
         Ok(Prediction { set: carried, warnings: warnings.into_iter().flatten().chain(tuning.warnings).collect() })
     }
-}
 
-/// One patch at another time, in `coordinates`, with its longitude on the turn that the nominal
-/// orbit's and its own mean motion lead to.
-pub(super) fn image<const O: usize>(
-    dynamics: &impl Dynamics,
-    set: &OrbitSet<O>,
-    patch: &Patch<O, 6, 6>,
-    to: Epoch,
-    coordinates: Coordinates,
-    nominal: &State,
-) -> Result<[Taylor<O, 6>; 6], DynamicsError>
-where
-    Shape<O, 6>: Supported,
-{
-    let map = coordinates.of(&dynamics.propagate(&set.coordinates().state(&patch.map), set.epoch(), to)?);
-    if !map.iter().all(Taylor::is_finite) {
-        return Err(DynamicsError::Unsupported("the orbit is unbound"));
+    /// The patches at the end of a route, for a splitter that takes their errors `strictness` times; and the share of
+    /// the set in those that have no image.
+    fn patches<const O: usize>(
+        &self,
+        set: &OrbitSet<O>,
+        route: &Route<D>,
+        pull: &Pull,
+        strictness: f64,
+    ) -> Result<(Manifold<O, 6, 6>, Option<f64>), IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let sources = set.manifold();
+        let carry = |patch: &Patch<O, 6, 6>, widest| {
+            route.image(set, patch, widest).map(|image| pull.on(image.map, &patch.domain))
+        };
+        let (mut starts, mut lost, mut error) = (Vec::new(), Vec::new(), IodError::NoOrbit);
+        for patch in sources.patches().iter().filter(|patch| !route.loses(set, patch)) {
+            match carry(patch, f64::INFINITY) {
+                Ok(map) => starts.push(Patch::new(patch.domain.clone(), map, patch.quality)),
+                Err(cause) => {
+                    lost.push(&patch.domain);
+                    error = cause.into();
+                }
+            }
+        }
+        let splitter = Scaled::to_lengths(route.coordinates, &route.nominal, Scaled([strictness; 6], &self.splitter));
+        let limits = Limits::new(self.limits.depth, self.limits.domains.max(starts.len()));
+        let mut manifold = Manifold::refine(starts, &splitter, limits, |part| {
+            let source = sources.restricted_to(&part.domain);
+            if !set.reaches(&part.domain) || source.as_ref().is_some_and(|source| route.loses(set, source)) {
+                return Expansion::Pruned;
+            }
+            source.and_then(|source| carry(&source, f64::INFINITY).ok()).ok_or(()).into()
+        });
+        if manifold.patches().is_empty() {
+            return Err(error);
+        }
+        if route.correction.is_some() && !manifold.is_accurate() {
+            let smoothed = |patch: &Patch<O, 6, 6>| {
+                let source = sources.restricted_to(&patch.domain).filter(|_| patch.quality != Quality::Accurate);
+                let map = source.and_then(|source| carry(&source, FOLLOWED_SWEEP).ok());
+                Patch::new(patch.domain.clone(), map.unwrap_or(patch.map), patch.quality)
+            };
+            manifold = manifold.patches().iter().map(smoothed).collect();
+        }
+        // Merging could join two balls of a string.
+        let is_string = set.likelihood.as_ref().is_some_and(|likelihood| likelihood.weights.len() > 1);
+        let manifold = if is_string { manifold } else { manifold.merge(&splitter) };
+        Ok((manifold, (!lost.is_empty()).then(|| set.share_in(&lost))))
     }
-    let mut reference = coordinates.of(nominal);
-    let (start, nominal_start) = (
-        coordinates.of(&set.coordinates().state(&patch.map.each_ref().map(Taylor::value))),
-        coordinates.of(set.nominal()),
-    );
-    let lead = if set.coordinates() == coordinates { patch.map[5].value() - nominal_start[5] } else { 0.0 };
-    reference[5] += lead + (start[0] - nominal_start[0]) * (to - set.epoch());
-    Ok(coordinates.near(map, &reference))
 }

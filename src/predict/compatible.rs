@@ -3,36 +3,44 @@
 use nalgebra::{DVector, Matrix6, Vector6};
 
 use super::biases::{BiasName, Biases};
-use super::carry::image;
+use super::correction::Correction;
 use super::forces::{Pull, Tuning};
-use super::noise;
+use super::route::{Image, Route};
 use super::scaled::Scaled;
+use super::secant::Secant;
 use super::settings::Predictor;
 use super::surrogate::{Hold, Surrogate, in_patch};
-use super::verdict::{Compatibility, ROUGH_INSTANTS, has_gained};
+use super::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
 use crate::Warning;
-use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, J2, Kepler};
 use crate::estimate::{IodError, Parameter, Problem, Settings, with_sigmas};
 use crate::observe::{Observer, Track, chi_squared_quantile};
 use crate::set::OrbitSet;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, Taylor, map};
+use crate::taylor::{Shape, Supported, map};
 
 /// A track of the set's own object is refused this often.
 const FALSE_REFUSAL: f64 = 1e-4;
 /// How many starts are corrected roughly, and how many of those with the true dynamics.
 const ROUGH_STARTS: usize = 48;
 const FINE_STARTS: usize = 6;
-const RECENTRINGS: usize = 5;
+/// Where the polynomials are in doubt, the set spans many revolutions, and each of them needs its starts.
+const DOUBTFUL_STARTS: usize = 256;
+/// A start is carried by the true dynamics up to so many times, or until this many have brought no gain.
+const RECENTRINGS: usize = 12;
+const SETBACKS: usize = 2;
+/// Over more true anomaly than this each way, rad, J2's short-period terms are added to each orbit and not to the
+/// polynomials, where they would err by over a metre.
+const WIDEST: f64 = 0.1;
 /// Enough for a start to find its own minimum.
 const FIRST_STEPS: Settings = Settings { budget: 12, ..Settings::ROUGH };
-/// With more patches than this, a precise centre for each would cost far more than the search.
+/// With more patches than this, the true dynamics on each would cost far more than the search.
 const PRECISE_PATCHES: usize = 8;
 /// Polynomials that err by more than this share of the orbit's size can hide the orbit that explains a track.
 const SHARP: f64 = 1e-3;
 /// Before a track is refused on such polynomials, they are cut into up to this many more.
 const FINER_PATCHES: usize = 512;
+const ROUGH_SEARCH: &str = "the forces differ so much across the set, as drag does near decay, that the search may have missed the orbit that explains this track";
 
 /// A point of one patch, and six unit Gaussians of process noise.
 struct Trial {
@@ -100,21 +108,30 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         if set.is_region() {
             return self.search_region(set, &problem, threshold);
         }
-        let nominal = dynamics.propagate(set.nominal(), set.epoch(), epoch)?;
-        let coordinates = self.coordinates(&nominal);
-        let pull = tuning.pull(set, epoch, coordinates)?;
-        let noise = noise::carried(dynamics, set, (epoch, coordinates), self.noise_density, Some(&pull))?;
-        let noise_root = &noise.root.unwrap_or_default();
+        let is_costly = !dynamics.has_exact_derivatives() || set.manifold().patches().len() > PRECISE_PATCHES;
+        let tolerance = Some(SHARP * set.nominal().position.norm()).filter(|_| is_costly && dynamics.orbits_earth());
+        let route = Route::new(dynamics, set, epoch, tolerance)?;
+        let pull = tuning.pull(set, &route)?;
+        let noise_root = &route.noise(set, self.noise_density, &pull.slopes)?.root.unwrap_or_default();
 
-        let search = Search { problem: &problem, coordinates, nominal, pull, noise_root, bias_name, threshold };
+        let doubt = route.correction.as_ref().and_then(Correction::doubt);
+        let rough_root = doubt.map(|error| error.added_to(Some(*noise_root))).transpose()?;
+        let search = Search { problem: &problem, route, pull, noise_root, rough_root, bias_name, threshold };
 
-        let (mut verdict, is_sharp) = search.run(set);
-        if let Some(finer) = (!verdict.compatible && !is_sharp).then(|| search.cut_finer(set)).flatten() {
-            let (again, is_sharp) = search.run(&finer);
+        // Cutting costs less than the integrations that rough polynomials would waste, but more than a theory's orbits.
+        let finer = (!dynamics.has_exact_derivatives() && search.route.correction.is_some())
+            .then(|| search.cut_finer(set))
+            .flatten();
+        let (mut verdict, mut is_sharp) = search.run(finer.as_ref().unwrap_or(set));
+        let mut is_cut = finer.is_some();
+        if let Some(finer) = (!verdict.compatible && !is_sharp && !is_cut).then(|| search.cut_finer(set)).flatten() {
+            let again;
+            ((again, is_sharp), is_cut) = (search.run(&finer), true);
             verdict = if again.chi_squared < verdict.chi_squared { again } else { verdict };
-            verdict
-                .warnings
-                .extend((!verdict.compatible && !is_sharp).then_some(Warning::Splitting(Quality::DomainLimit)));
+        }
+        if !verdict.compatible {
+            verdict.warnings.extend((is_cut && !is_sharp).then_some(Warning::Splitting(Quality::DomainLimit)));
+            verdict.warnings.extend(rough_root.map(|_| Warning::Other(ROUGH_SEARCH.into())));
         }
         verdict.warnings.extend(tuning.warnings.iter().cloned());
         Ok(verdict)
@@ -124,11 +141,11 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
 /// What the search of a set for one track needs, however the set is cut.
 struct Search<'a, D, B> {
     problem: &'a Problem<'a, D, B>,
-    coordinates: Coordinates,
-    /// The set's nominal orbit at the track.
-    nominal: State,
+    route: Route<'a, D>,
     pull: Pull<'a>,
     noise_root: &'a Matrix6<f64>,
+    /// The same with the polynomials' own error, where that is large enough to put starts in the wrong order.
+    rough_root: Option<Matrix6<f64>>,
     bias_name: Option<BiasName<'a, B>>,
     threshold: f64,
 }
@@ -136,18 +153,22 @@ struct Search<'a, D, B> {
 impl<D: Dynamics, B: Observer> Search<'_, D, B> {
     /// It accepts a patch's image if that is good enough to search on.
     fn splitter(&self) -> Scaled<Ads> {
-        Scaled::to_lengths(self.coordinates, &self.nominal, Ads::new([SHARP * self.nominal.position.norm()]))
+        let Route { coordinates, nominal, .. } = self.route;
+        Scaled::to_lengths(coordinates, &nominal, Ads::new([SHARP * nominal.position.norm()]))
     }
 
-    /// The same set, cut where its images under the J2 theory need it. `None` if that theory does not hold.
+    /// The same set, cut where its images under a theory need it. `None` if that theory does not hold.
     fn cut_finer<const O: usize>(&self, set: &OrbitSet<O>) -> Option<OrbitSet<O>>
     where
         Shape<O, 6>: Supported,
     {
-        self.coordinates.wraps(5).then_some(())?;
-        let (sources, j2) = (set.manifold(), J2::default());
-        let carry =
-            |source: &Patch<O, 6, 6>| image(&j2, set, source, self.problem.epoch, self.coordinates, &self.nominal).ok();
+        self.route.coordinates.wraps(5).then_some(())?;
+        let sources = set.manifold();
+        let carry = |source: &Patch<O, 6, 6>| match self.route.correction {
+            _ if self.route.loses(set, source) => None,
+            Some(_) => self.route.image(set, source, WIDEST).ok().map(|image| image.map),
+            None => self.route.image_by(&J2::default(), set, source).ok(),
+        };
         let starts =
             sources.patches().iter().filter_map(|own| Some(Patch::new(own.domain.clone(), carry(own)?, own.quality)));
         let limits = Limits::new(usize::MAX, sources.patches().len() + FINER_PATCHES);
@@ -167,20 +188,32 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
     where
         Shape<O, 6>: Supported,
     {
-        let &Self { problem, coordinates, nominal, ref pull, noise_root, bias_name, threshold } = self;
-        let (dynamics, epoch) = (problem.dynamics, problem.epoch);
-        let (patches, maps, correction) = rough_images(dynamics, set, epoch, coordinates, &nominal);
-        let pulled: Vec<_> = maps.iter().zip(&patches).map(|(map, patch)| pull.on(*map, &patch.domain)).collect();
-        let surrogate = |patch: usize, correction| {
-            let hold = Hold::new(set, &patches[patch].domain);
-            Surrogate { map: &pulled[patch], coordinates, correction, noise_root, domain: &patches[patch].domain, hold }
+        let &Self { problem, ref route, ref pull, noise_root, ref rough_root, bias_name, threshold } = self;
+        let (dynamics, epoch, coordinates) = (problem.dynamics, problem.epoch, route.coordinates);
+        let kept = set.manifold().patches().iter().filter(|patch| !route.loses(set, patch));
+        let (patches, images): (Vec<_>, Vec<Image<O>>) =
+            kept.filter_map(|own| Some((own, route.image(set, own, WIDEST).ok()?))).unzip();
+        let pulled: Vec<_> =
+            images.iter().zip(&patches).map(|(image, patch)| pull.on(image.map, &patch.domain)).collect();
+        let surrogate = |patch: usize, correction, noise_root| {
+            let (domain, mean_of) = (&patches[patch].domain, images[patch].mean_of);
+            Surrogate {
+                map: &pulled[patch],
+                coordinates,
+                mean_of,
+                correction,
+                noise_root,
+                domain,
+                hold: Hold::new(set, domain),
+            }
         };
+        let rough = |patch| surrogate(patch, Secant::default(), rough_root.as_ref().unwrap_or(noise_root));
         let (thinned, mut trials) = (problem.thinned(ROUGH_INSTANTS).on_sky(), Vec::new());
         let [few_biases, biases] =
             [&thinned, problem].map(|rows| Biases::new(set.likelihood.as_ref()?, rows, bias_name?));
         let (few_biases, biases, two_body) = (few_biases.as_ref(), biases.as_ref(), thinned.under(&Kepler));
         for patch in 0..patches.len() {
-            let surrogate = surrogate(patch, correction);
+            let surrogate = rough(patch);
             let cost = |point: &DVector<f64>| {
                 if dynamics.orbits_earth() {
                     surrogate.cost(&two_body, few_biases, point)
@@ -190,9 +223,9 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
             };
             trials.extend(surrogate.starts().map(|point| Trial { patch, cost: cost(&point), point }));
         }
-        keep_best(&mut trials, ROUGH_STARTS.max(patches.len()));
+        keep_best(&mut trials, if rough_root.is_some() { DOUBTFUL_STARTS } else { ROUGH_STARTS }.max(patches.len()));
         for trial in &mut trials {
-            let (surrogate, settings) = (surrogate(trial.patch, correction), FIRST_STEPS);
+            let (surrogate, settings) = (rough(trial.patch), FIRST_STEPS);
             let found = if dynamics.orbits_earth() {
                 surrogate.minimise(&two_body, few_biases, trial.point.clone(), settings)
             } else {
@@ -206,12 +239,24 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
         keep_best(&mut trials, FINE_STARTS);
 
         let mut verdict = Compatibility::new(f64::INFINITY, threshold, None);
-        for Trial { patch, mut point, .. } in trials {
+        // What the polynomials lack depends on an orbit's size, shape and plane, and hardly on its longitude.
+        let mut shape = Matrix6::from_diagonal(&self.splitter().0.into());
+        shape[(5, 5)] *= f64::from(!coordinates.wraps(5));
+        for Trial { mut patch, mut point, .. } in trials {
+            let (mut least, mut setbacks, mut secant) = (f64::INFINITY, 0, Secant::default());
+            if rough_root.is_some() {
+                point.rows_mut(6, 6).fill(0.0);
+            }
             for _ in 0..RECENTRINGS {
                 let start = set.coordinates().state(&map::evaluate(&patches[patch].map, &in_patch(&point)));
-                let Ok(exact) = dynamics.propagate(&start, set.epoch(), epoch) else { break };
-                let corrected =
-                    surrogate(patch, difference(coordinates, &exact, map::evaluate(&maps[patch], &in_patch(&point))));
+                let exact = dynamics.propagate(&start, set.epoch(), epoch).and_then(|end| {
+                    images[patch].mean_of.map_or(Ok(coordinates.of(&end)), |leg| leg.mean_elements(&end, epoch))
+                });
+                let Ok(exact) = exact else { break };
+                let rough = map::evaluate(&images[patch].map, &in_patch(&point));
+                let miss = Vector6::from(coordinates.near(exact, &rough)) - Vector6::from(rough);
+                secant.update(in_patch(&point), miss, &(shape * map::jacobian(&images[patch].map)));
+                let corrected = surrogate(patch, secant, noise_root);
                 let (held, allowed) = corrected.hold.cost(&point);
                 let cost = corrected.cost(problem, biases, &point) + held;
                 if cost - allowed < verdict.chi_squared {
@@ -219,47 +264,30 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
                     let point = Some(set.turn.map_or(point, |turn| (turn.inverse() * Vector6::from(point)).into()));
                     verdict = Compatibility::new(cost - allowed, threshold, point);
                 }
+                (setbacks, least) = (setbacks + usize::from(!has_gained(least, cost)), least.min(cost));
                 match corrected.minimise(problem, biases, point, Settings::ROUGH) {
-                    Ok(found) if has_gained(cost, found.linear.cost()) => point = found.point,
+                    Ok(found) if setbacks < SETBACKS && has_gained(cost, found.linear.cost()) => point = found.point,
                     _ => break,
+                }
+                if let Some(next) = cross_face(&patches, patch, &mut point) {
+                    (patch, secant) = (next, Secant::default());
                 }
             }
             if verdict.compatible {
                 break;
             }
         }
-        (verdict, maps.iter().all(|map| self.splitter().judge(map).is_none()))
+        (verdict, images.iter().all(|image| self.splitter().judge(&image.map).is_none()))
     }
 }
 
-/// The patches that reach `epoch`, their images there, and a correction that all share.
-///
-/// Where there are many, Earth orbits are carried by the J2 theory, and moved by its error on the nominal orbit.
-#[allow(clippy::type_complexity)]
-fn rough_images<'a, const O: usize>(
-    dynamics: &impl Dynamics,
-    set: &'a OrbitSet<O>,
-    epoch: Epoch,
-    coordinates: Coordinates,
-    nominal: &State,
-) -> (Vec<&'a Patch<O, 6, 6>>, Vec<[Taylor<O, 6>; 6]>, Vector6<f64>)
+/// If a point lies on a face of its patch: the patch beyond, with the point changed to that one's variables.
+fn cross_face<const O: usize>(patches: &[&Patch<O, 6, 6>], own: usize, point: &mut DVector<f64>) -> Option<usize>
 where
     Shape<O, 6>: Supported,
 {
-    let (j2, patches) = (J2::default(), set.manifold().patches());
-    let rough = j2
-        .propagate(set.nominal(), set.epoch(), epoch)
-        .ok()
-        .filter(|_| coordinates.wraps(5) && patches.len() > PRECISE_PATCHES);
-    let carried = |patch| match rough {
-        Some(_) => image(&j2, set, patch, epoch, coordinates, nominal),
-        None => image(dynamics, set, patch, epoch, coordinates, nominal),
-    };
-    let (patches, maps) = patches.iter().filter_map(|patch| Some((patch, carried(patch).ok()?))).unzip();
-    (patches, maps, rough.map_or(Vector6::zeros(), |rough| difference(coordinates, nominal, coordinates.of(&rough))))
-}
-
-/// The coordinates of a state less some others, the short way round.
-fn difference(coordinates: Coordinates, state: &State, others: [f64; 6]) -> Vector6<f64> {
-    Vector6::from(coordinates.near(coordinates.of(state), &others)) - Vector6::from(others)
+    let holder = |global| Some((patches.iter().position(|patch| patch.domain.contains(&global))?, global));
+    let (next, global) = beyond_faces(&patches[own].domain, in_patch(point)).find_map(holder)?;
+    point.as_mut_slice()[..6].copy_from_slice(&patches[next].domain.to_local(&global));
+    Some(next)
 }

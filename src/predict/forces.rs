@@ -5,16 +5,14 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::correction::{STAGES, stages};
+use super::route::Route;
 use crate::Warning;
-use crate::astro::{Coordinates, Epoch};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Forces, IodError, Parameter, Start};
 use crate::set::{Likelihood, OrbitSet};
-use crate::split::Domain;
-use crate::taylor::{Shape, Supported, Taylor};
-
-/// A parameter's lead in longitude is followed through whole turns along this many epochs.
-const STAGES: usize = 24;
+use crate::split::{Domain, Manifold};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// Those parameters of a set that the caller knows how to apply.
 pub(super) struct Tuning<'a, D> {
@@ -22,7 +20,8 @@ pub(super) struct Tuning<'a, D> {
     parameters: Vec<Parameter<D>>,
     /// The index of each among the set's own.
     places: Vec<usize>,
-    nominal: Start,
+    /// Their estimates, in prior sigmas.
+    extras: DVector<f64>,
     tuned: Option<D>,
     /// The indices of those that it does not know, and a warning for each.
     pub unused: Vec<usize>,
@@ -56,9 +55,9 @@ impl<'a, D: Dynamics> Tuning<'a, D> {
                 }
             }
         }
-        let nominal = Start { epoch: set.epoch(), state: *set.nominal(), extras: DVector::from(extras) };
-        let tuned = Forces { dynamics: given, parameters: &parameters }.adjusted(&nominal.extras);
-        Self { given, parameters, places, nominal, tuned, unused, warnings }
+        let extras = DVector::from(extras);
+        let tuned = Forces { dynamics: given, parameters: &parameters }.adjusted(&extras);
+        Self { given, parameters, places, extras, tuned, unused, warnings }
     }
 
     /// With the parameters at their estimates.
@@ -66,12 +65,7 @@ impl<'a, D: Dynamics> Tuning<'a, D> {
         self.tuned.as_ref().unwrap_or(self.given)
     }
 
-    pub fn pull<'b, const O: usize>(
-        &self,
-        set: &'b OrbitSet<O>,
-        to: Epoch,
-        coordinates: Coordinates,
-    ) -> Result<Pull<'b>, IodError>
+    pub fn pull<'b, const O: usize>(&self, set: &'b OrbitSet<O>, route: &Route<D>) -> Result<Pull<'b>, IodError>
     where
         Shape<O, 6>: Supported,
     {
@@ -79,10 +73,10 @@ impl<'a, D: Dynamics> Tuning<'a, D> {
         let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
         if !self.parameters.is_empty() {
             let (forces, from) = (Forces { dynamics: self.given, parameters: &self.parameters }, set.epoch());
-            let stages = (1..STAGES).map(|k| from + (to - from) * k as f64 / STAGES as f64);
-            let epochs: Vec<_> = stages.chain([to]).collect();
-            let own = forces.course(&self.nominal, &epochs, coordinates)?;
-            for (k, course) in forces.slopes(&self.nominal, &epochs, coordinates, &own).iter().enumerate() {
+            let (epochs, coordinates) = (stages(from, route.to), route.coordinates);
+            let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
+            let own = forces.course(&nominal, &epochs, coordinates)?;
+            for (k, course) in forces.slopes(&nominal, &epochs, coordinates, &own).iter().enumerate() {
                 slopes.set_column(self.places[k], &(course[STAGES - 1] / self.parameters[k].unknown.sigma));
             }
         }
@@ -102,5 +96,15 @@ impl Pull<'_> {
             }
         }
         map
+    }
+
+    /// What the nominal parameters give at a point of some patches that have been pulled.
+    pub fn taken_from<const O: usize>(&self, pulled: &Manifold<O, 6, 6>, point: &[f64; 6]) -> Option<[f64; 6]>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let patch = pulled.patch_at(point)?;
+        let (local, added) = (patch.domain.to_local(point), self.on([Taylor::<O, 6>::default(); 6], &patch.domain));
+        Some(std::array::from_fn(|k| map::evaluate(&[patch.map[k] - added[k]], &local)[0]))
     }
 }

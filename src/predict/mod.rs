@@ -3,12 +3,20 @@
 mod biases;
 mod carry;
 mod compatible;
+mod correction;
+mod decay;
+mod features;
 mod forces;
+mod interpolant;
 mod noise;
+mod points;
 mod region;
+mod route;
 mod scaled;
+mod secant;
 mod settings;
 mod surrogate;
+mod theory;
 mod verdict;
 
 pub(crate) use self::scaled::Scaled;

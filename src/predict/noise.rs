@@ -4,13 +4,13 @@
 //! The paper adds the noise to the set's own variables, where the two can cancel. Here it stays a
 //! covariance of its own, so it can only widen the set.
 
-use nalgebra::{Matrix6, Matrix6xX};
+use nalgebra::{DMatrix, Matrix6, Matrix6xX, Vector6};
 
-use super::forces::Pull;
+use crate::Warning;
 use crate::astro::{Coordinates, Epoch};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError};
-use crate::set::{OrbitSet, symmetric_root};
+use crate::set::{OrbitSet, SPAN_SIGMAS, symmetric_root};
 use crate::taylor::{Shape, Supported, map};
 
 const NODES_PER_REVOLUTION: f64 = 32.0;
@@ -35,7 +35,7 @@ pub(super) fn carried<const O: usize>(
     set: &OrbitSet<O>,
     (to, coordinates): (Epoch, Coordinates),
     density: f64,
-    pull: Option<&Pull>,
+    pull: Option<&DMatrix<f64>>,
 ) -> Result<Carried, IodError>
 where
     Shape<O, 6>: Supported,
@@ -67,10 +67,34 @@ where
         }
     })?;
     let mut covariance = forward * at_start * forward.transpose();
-    let with_parameters = rests.map(|(likelihood, Pull { slopes, .. })| {
+    let with_parameters = rests.map(|(likelihood, slopes)| {
         let (old, new) = (forward * likelihood.with_noise(), slopes * likelihood.covariance());
         covariance += &old * slopes.transpose() + slopes * old.transpose() + &new * slopes.transpose();
         new + old
     });
     Ok(Carried { root: Some(symmetric_root(&covariance).ok_or(IodError::Undetermined)?), with_parameters })
+}
+
+/// By how much a set's polynomials may miss its orbits.
+pub(super) struct ModelError {
+    /// In each of the set's coordinates.
+    pub reach: Vector6<f64>,
+    pub km: f64,
+}
+
+impl ModelError {
+    /// A root of some noise's covariance, once the bounds that it gives take in this error too.
+    pub fn added_to(&self, root: Option<Matrix6<f64>>) -> Result<Matrix6<f64>, IodError> {
+        let (old, new) = (root.unwrap_or_default(), Matrix6::from_diagonal(&(self.reach / SPAN_SIGMAS)));
+        symmetric_root(&(old * old.transpose() + new * new)).ok_or(IodError::Undetermined)
+    }
+
+    pub fn warning(&self) -> Warning {
+        // Two significant digits.
+        let decimals = (1.0 - self.km.log10().floor()).clamp(0.0, 6.0) as usize;
+        Warning::Other(format!(
+            "the polynomials may miss the set's orbits by {:.decimals$} km, which is over the tolerance, as where drag differs much across the set: the bounds are widened to allow for it",
+            self.km
+        ))
+    }
 }

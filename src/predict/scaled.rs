@@ -2,7 +2,7 @@
 
 use crate::astro::{Coordinates, State};
 use crate::split::{Split, Splitter};
-use crate::taylor::Polynomial;
+use crate::taylor::{Polynomial, Taylor};
 
 /// A splitter that sees each component times a factor.
 pub(crate) struct Scaled<S>(pub [f64; 6], pub S);
@@ -26,4 +26,17 @@ impl<S> Scaled<S> {
         };
         Self(factors, splitter)
     }
+}
+
+/// The error that a splitter allows. `None` if its verdict does not depend on size, as that of LOADS does not.
+pub(super) fn tolerance_of(splitter: &impl Splitter) -> Option<f64> {
+    /// Larger than any tolerance, km.
+    const HUGE: f64 = 1e12;
+    // Every order of this map has the same size, which is then its error too.
+    let allowed = |size: f64| {
+        let x = Taylor::<2, 6>::variable(0);
+        splitter.judge(&[(x + x * x) * size; 6]).map(|split| size / split.excess)
+    };
+    let (once, twice) = (allowed(HUGE)?, allowed(2.0 * HUGE)?);
+    (twice <= 1.5 * once).then_some(once)
 }

@@ -1,7 +1,7 @@
 //! What a prediction is asked for, and what it gives.
 
+use super::scaled::tolerance_of;
 use crate::Warning;
-use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::set::OrbitSet;
 use crate::split::{Ads, Limits, Splitter};
@@ -25,19 +25,29 @@ where
 
 /// Carries orbit sets through time, and tests later tracks against them.
 ///
-/// [`Multifidelity`](crate::dynamics::Multifidelity) is the dynamics to use over hours or days.
+/// [`Multifidelity`](crate::dynamics::Multifidelity) is the dynamics to use over hours or days. Dynamics
+/// without [exact derivatives](Dynamics::has_exact_derivatives), such as that, carry only a few single orbits.
+/// The polynomials come from the J2 theory, plus what those orbits show it to lack across the set: see
+/// [`model_tolerance`](Self::model_tolerance).
 #[derive(Clone, Debug)]
 pub struct Predictor<D, S = Ads> {
     pub(super) dynamics: D,
     pub(super) splitter: S,
     pub(super) limits: Limits,
     pub(super) noise_density: f64,
+    model_tolerance: Option<f64>,
 }
 
 impl<D: Dynamics> Predictor<D> {
     /// With no process noise, and splitting to an error of 100 m.
     pub fn new(dynamics: D) -> Self {
-        Self { dynamics, splitter: Ads::new([TOLERANCE]), limits: Limits::default(), noise_density: 0.0 }
+        Self {
+            dynamics,
+            splitter: Ads::new([TOLERANCE]),
+            limits: Limits::default(),
+            noise_density: 0.0,
+            model_tolerance: None,
+        }
     }
 }
 
@@ -45,7 +55,23 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// With another rule for splitting. It sees six components that are all lengths: the
     /// equinoctial elements times the semi-major axis, in km.
     pub fn splitter<New: Splitter>(self, splitter: New) -> Predictor<D, New> {
-        Predictor { dynamics: self.dynamics, splitter, limits: self.limits, noise_density: self.noise_density }
+        let Self { dynamics, limits, noise_density, model_tolerance, .. } = self;
+        Predictor { dynamics, splitter, limits, noise_density, model_tolerance }
+    }
+
+    /// With the polynomials to follow the dynamics to within this many km, in the splitter's six lengths. Where
+    /// they cannot, the bounds are widened by their error, with a warning.
+    ///
+    /// By default it is the splitter's own tolerance. LOADS has none, and then takes the derivatives of the
+    /// dynamics as they are, about the centre of each domain, as Fossà et al. do. Those may know nothing of drag.
+    #[must_use]
+    pub fn model_tolerance(self, km: f64) -> Self {
+        Self { model_tolerance: Some(km), ..self }
+    }
+
+    /// What the polynomials are held to against the dynamics, km.
+    pub(super) fn allowed_error(&self) -> Option<f64> {
+        self.model_tolerance.or_else(|| tolerance_of(&self.splitter))
     }
 
     /// With other limits on splitting.
@@ -60,11 +86,5 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     #[must_use]
     pub fn process_noise(self, density: f64) -> Self {
         Self { noise_density: density, ..self }
-    }
-
-    /// The coordinates in which a set stays most nearly linear.
-    pub(super) fn coordinates(&self, near: &State) -> Coordinates {
-        let is_bound = self.dynamics.orbits_earth() && near.period().is_some();
-        if is_bound { Coordinates::alternate_equinoctial(near) } else { Coordinates::Cartesian }
     }
 }

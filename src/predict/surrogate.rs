@@ -3,13 +3,15 @@
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use super::biases::Biases;
-use crate::astro::Coordinates;
+use super::correction::Leg;
+use super::secant::Secant;
+use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Found, IodError, Linear, Problem, Settings};
 use crate::observe::Observer;
 use crate::set::{FAINT, OrbitSet};
 use crate::split::Domain;
-use crate::taylor::{Shape, Supported, Taylor, map};
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// The spacing of starting points along the orbit, rad, and their greatest number a patch.
 const START_SPACING: f64 = 0.15;
@@ -22,7 +24,9 @@ where
 {
     pub map: &'a [Taylor<O, 6>; 6],
     pub coordinates: Coordinates,
-    pub correction: Vector6<f64>,
+    /// Set if they are mean elements of this leg.
+    pub mean_of: Option<&'a Leg>,
+    pub correction: Secant,
     pub noise_root: &'a Matrix6<f64>,
     pub domain: &'a Domain<6>,
     pub hold: Hold,
@@ -64,7 +68,13 @@ where
     Shape<O, 6>: Supported,
 {
     fn elements(&self, x: &DVector<f64>) -> Vector6<f64> {
-        Vector6::from(map::evaluate(self.map, &in_patch(x))) + self.correction + self.noise_root * x.fixed_rows::<6>(6)
+        Vector6::from(map::evaluate(self.map, &in_patch(x)))
+            + self.correction.at(&in_patch(x))
+            + self.noise_root * x.fixed_rows::<6>(6)
+    }
+
+    fn state<T: Real>(&self, elements: &[T; 6]) -> State<T> {
+        self.mean_of.map_or_else(|| self.coordinates.state(elements), |leg| leg.end(elements))
     }
 
     /// The sum of squared residuals at a point; infinite if there is none.
@@ -74,7 +84,7 @@ where
         biases: Option<&Biases>,
         x: &DVector<f64>,
     ) -> f64 {
-        let state = self.coordinates.state(&self.elements(x).into());
+        let state = self.state(&self.elements(x).into());
         let Some(biases) = biases else { return problem.cost(&state) };
         let biased =
             |residuals| biases.apply(Linear { residuals, jacobian: DMatrix::zeros(problem.rows(), 0) }, self.domain, x);
@@ -97,10 +107,10 @@ where
             std::array::from_fn(|v| std::array::from_fn(|k| self.map[k].derivative(v)));
         Settings { boxed: 6, ..settings }.minimise(start, &mut |x| {
             let Linear { residuals, jacobian } =
-                problem.linearise(&self.coordinates.state(&Dual::variables(self.elements(x).into())))?;
+                problem.linearise(&self.state(&Dual::variables(self.elements(x).into())))?;
             let by_point = Matrix6::from_columns(
                 &slopes.each_ref().map(|slope| Vector6::from(map::evaluate(slope, &in_patch(x)))),
-            );
+            ) + self.correction.slope;
             let chain =
                 DMatrix::from_fn(6, 12, |k, v| if v < 6 { by_point[(k, v)] } else { self.noise_root[(k, v - 6)] });
             let mut linear = Linear { residuals, jacobian: jacobian * chain };

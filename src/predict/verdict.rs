@@ -1,11 +1,14 @@
 //! The verdict on a track, and what the searches for it share.
 
 use crate::Warning;
+use crate::split::Domain;
 
 /// A rough search sees this many instants of each make-up.
 pub(super) const ROUGH_INSTANTS: usize = 4;
 /// A search goes on while a round gains this share of the chi-squared, and this much more.
 const WORTHWHILE: (f64, f64) = (0.01, 0.1);
+/// A point this near a face of its patch is on it, and a neighbour is sought as far beyond.
+const FACE: f64 = 1e-6;
 
 /// The verdict on a track.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,4 +37,13 @@ impl Compatibility {
 
 pub(super) fn has_gained(before: f64, after: f64) -> bool {
     after < (1.0 - WORTHWHILE.0) * before - WORTHWHILE.1
+}
+
+/// For each face of a domain that a point in its own variables lies on, a point of the set just beyond.
+pub(super) fn beyond_faces(domain: &Domain<6>, point: [f64; 6]) -> impl Iterator<Item = [f64; 6]> {
+    (0..6).rev().filter(move |&v| point[v].abs() > 1.0 - FACE).map(move |v| {
+        let mut local = point.map(|x| x.clamp(FACE - 1.0, 1.0 - FACE));
+        local[v] = (1.0 + FACE).copysign(local[v]);
+        domain.to_global(&local)
+    })
 }

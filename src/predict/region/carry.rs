@@ -1,19 +1,19 @@
 //! The patches of an admissible region at another time.
 
-use super::Theory;
+use super::centres::Centres;
 use crate::Warning;
-use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
+use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::norm;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::IodError;
+use crate::predict::points::Orbit;
+use crate::predict::theory::Theory;
 use crate::predict::{Prediction, Predictor, Scaled, noise};
 use crate::set::{HILL_RADIUS, OrbitSet, remainder};
 use crate::split::{Expansion, Limits, Manifold, Patch, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// Under this perigee radius, km, the drag on a patch's centre says nothing of its other orbits.
-const DRAG_RADIUS: f64 = EARTH_RADIUS + 200.0;
 /// Polynomials that may be off by more than this share of the position or velocity are given up.
 const LOOSEST: f64 = 0.1;
 
@@ -51,25 +51,34 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
                 .map_or(Expansion::Failed, Expansion::Map)
         });
 
+        let is_followed = |patch: &Patch<O, 6, 6>| !patch.is_enclosure() && converges(&patch.map);
+        let centre =
+            |patch: &Patch<O, 6, 6>| Some((patch.domain.centre(), sources.evaluate(&patch.domain.centre())?.into()));
+        let followed = rough.patches().iter().filter(|patch| is_followed(patch));
+        let centres: Vec<Orbit> = followed.filter_map(centre).collect();
+        let exact = Centres::new(&self.dynamics, &theory, (from, to), centres, self.allowed_error());
         let finish = |patch: &Patch<O, 6, 6>| {
             let source = sources.restricted_to(&patch.domain).ok_or(IodError::NoOrbit)?;
-            if patch.is_enclosure() || !converges(&patch.map) {
+            if !is_followed(patch) {
                 return Ok(enclosure(&source, to - from));
             }
             let (centre, image) = (State::from(source.map).value(), State::from(patch.map));
-            let is_clear = centre.perigee_radius() > DRAG_RADIUS;
-            let exact = is_clear.then(|| self.dynamics.propagate(&centre, from, to).ok()).flatten();
-            let map = exact.map_or(image, |exact| image.with_value(&exact)).to_array();
+            let map = exact.end(&centre).map_or(image, |exact| image.with_value(&exact)).to_array();
             Ok(Patch::new(patch.domain.clone(), map, patch.quality))
         };
         let manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
+        let error = self.allowed_error().and_then(|tolerance| exact.excess(set, &manifold, tolerance));
         let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold);
-        carried.noise_root = noise::carried(&theory, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
+        let root = noise::carried(&theory, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
+        carried.noise_root = error.as_ref().map_or(Ok(root), |error| error.added_to(root).map(Some))?;
         let enclosed = carried.manifold().patches().iter().filter(|patch| patch.is_enclosure());
         let enclosed: Vec<_> = enclosed.map(|patch| &patch.domain).collect();
         let warning =
             if enclosed.is_empty() { carried.warning() } else { Some(Warning::Dispersed(carried.share_in(&enclosed))) };
-        Ok(Prediction { warnings: warning.into_iter().collect(), set: carried })
+        Ok(Prediction {
+            warnings: warning.into_iter().chain(error.map(|error| error.warning())).collect(),
+            set: carried,
+        })
     }
 }
 

@@ -4,13 +4,13 @@ use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
-use super::Theory;
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector};
 use crate::observe::{Noise, Observer};
-use crate::predict::verdict::{Compatibility, ROUGH_INSTANTS, has_gained};
+use crate::predict::theory::Theory;
+use crate::predict::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
 use crate::predict::{Predictor, noise};
 use crate::set::{FAINT, OrbitSet, duals_at};
 use crate::split::{Patch, Splitter};
@@ -30,8 +30,6 @@ const FINE_TRIALS: usize = 8;
 const FIRST_INSTANTS: usize = 3;
 /// How often a trial may pass to a neighbouring patch, or be corrected by the true dynamics.
 const LEGS: usize = 12;
-/// A point this near a face of its patch is on it, and a neighbour is sought as far beyond.
-const FACE: f64 = 1e-6;
 /// After a step that the true dynamics belie, the weight on a patch's variables is at least this, and so many times the last.
 const FIRST_TETHER: f64 = 3.0;
 const TIGHTENING: f64 = 3.0;
@@ -109,16 +107,13 @@ where
     fn follow(&self, problem: &Problem<impl Dynamics, impl Observer>, trial: &mut Trial<'a, O>) {
         self.improve(problem, trial, Settings::ROUGH.budget);
         for _ in 0..LEGS {
-            let beyond = |v: usize| {
-                let mut local = trial.local().map(|x| x.clamp(FACE - 1.0, 1.0 - FACE));
-                local[v] = (1.0 + FACE).copysign(local[v]);
-                let global = trial.patch.domain.to_global(&local);
+            let beyond = |global| {
                 let mut next = Trial { patch: self.set.manifold().patch_at(&global)?, ..trial.clone() };
                 next.point.as_mut_slice()[..6].copy_from_slice(&next.patch.domain.to_local(&global));
                 self.improve(problem, &mut next, Settings::ROUGH.budget);
                 Some(next).filter(|next| has_gained(trial.cost, next.cost))
             };
-            let Some(next) = (0..6).rev().filter(|&v| trial.point[v].abs() > 1.0 - FACE).find_map(beyond) else {
+            let Some(next) = beyond_faces(&trial.patch.domain, trial.local()).find_map(beyond) else {
                 break;
             };
             *trial = next;

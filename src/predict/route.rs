@@ -1,0 +1,182 @@
+//! How the patches of one set get to one time.
+
+use nalgebra::DMatrix;
+
+use super::correction::{Correction, Leg, UNBOUND};
+use super::decay::passes_perigee;
+use super::noise::{self, Carried};
+use super::points::spread_over;
+use super::theory::Theory;
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError};
+use crate::estimate::IodError;
+use crate::set::OrbitSet;
+use crate::split::Patch;
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
+
+/// Endurance leaves out the latitude of the perigee and the Moon's pull on it. So a patch is given up only if it
+/// falls short of an orbit that decayed by this share.
+const ENDURANCE_DOUBT: f64 = 0.1;
+/// This many orbits give the share that decays to about a per cent.
+const SHARE_DRAWS: usize = 2000;
+
+/// A patch at the end of a route.
+pub(super) struct Image<'a, const O: usize>
+where
+    Shape<O, 6>: Supported,
+{
+    pub map: [Taylor<O, 6>; 6],
+    /// Set if those are mean elements, which lack the short-period terms of this leg's theory.
+    pub mean_of: Option<&'a Leg>,
+}
+
+pub(super) struct Route<'a, D> {
+    dynamics: &'a D,
+    pub to: Epoch,
+    /// Those in which the set stays most nearly linear.
+    pub coordinates: Coordinates,
+    /// The nominal orbit, at the set's epoch and at `to`. If the set's own decays, another takes its place.
+    pub start: State,
+    pub nominal: State,
+    /// If set, it carries the polynomials in place of the dynamics.
+    pub correction: Option<Correction>,
+}
+
+impl<'a, D: Dynamics> Route<'a, D> {
+    /// With a `tolerance`, in km, bound orbits go by a theory that is corrected to within it.
+    pub fn new<const O: usize>(
+        dynamics: &'a D,
+        set: &OrbitSet<O>,
+        to: Epoch,
+        tolerance: Option<f64>,
+    ) -> Result<Self, DynamicsError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (start, from) = (*set.nominal(), set.epoch());
+        if let Some(tolerance) = tolerance.filter(|_| start.period().is_some() && to != from) {
+            let coordinates = Coordinates::alternate_equinoctial(&start);
+            let leg = Leg { theory: Theory::nearest(dynamics, &start, from, to), from, to, coordinates };
+            match Correction::new(dynamics, leg, &start, &spread_over(set), tolerance) {
+                Ok(correction) => {
+                    let (start, nominal) = (correction.anchor.start, correction.anchor.end);
+                    return Ok(Self { dynamics, to, coordinates, start, nominal, correction: Some(correction) });
+                }
+                // The theory or its elements do not hold, which the dynamics may not mind.
+                Err(DynamicsError::Unsupported(_)) => {}
+                Err(cause) => return Err(cause),
+            }
+        }
+        let nominal = dynamics.propagate(&start, from, to)?;
+        let is_bound = dynamics.orbits_earth() && nominal.period().is_some();
+        let coordinates = if is_bound { Coordinates::alternate_equinoctial(&nominal) } else { Coordinates::Cartesian };
+        Ok(Self { dynamics, to, coordinates, start, nominal, correction: None })
+    }
+
+    /// One patch at the end of the route. If it reaches over more true anomaly than `widest` each way, rad, and
+    /// goes by a theory, it is left in mean elements.
+    pub fn image<const O: usize>(
+        &self,
+        set: &OrbitSet<O>,
+        patch: &Patch<O, 6, 6>,
+        widest: f64,
+    ) -> Result<Image<'_, O>, DynamicsError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let Some(correction) = &self.correction else {
+            return Ok(Image { map: self.image_by(self.dynamics, set, patch)?, mean_of: None });
+        };
+        let (mean, gain) = correction.carry(&set.coordinates().state(&patch.map))?;
+        let e = mean[1].value().hypot(mean[2].value());
+        // At perigee the true anomaly runs faster than the mean one by sqrt((1 + e) / (1 - e)³).
+        let sweep = mean[5].variation() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt();
+        let mean_of = Some(&correction.leg).filter(|_| sweep > widest);
+        let map = if mean_of.is_some() { mean } else { self.coordinates.of(&correction.leg.end(&mean)) };
+        Ok(Image { map: self.on_its_turn(set, patch, map, gain)?, mean_of })
+    }
+
+    /// One patch as some dynamics carry it themselves.
+    pub fn image_by<const O: usize>(
+        &self,
+        dynamics: &impl Dynamics,
+        set: &OrbitSet<O>,
+        patch: &Patch<O, 6, 6>,
+    ) -> Result<[Taylor<O, 6>; 6], DynamicsError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let end = dynamics.propagate(&set.coordinates().state(&patch.map), set.epoch(), self.to)?;
+        self.on_its_turn(set, patch, self.coordinates.of(&end), 0.0)
+    }
+
+    /// The coordinates of a patch's end, with its longitude on the turn that the nominal orbit's, its own mean
+    /// motion and a further `gain` lead to.
+    fn on_its_turn<const O: usize>(
+        &self,
+        set: &OrbitSet<O>,
+        patch: &Patch<O, 6, 6>,
+        map: [Taylor<O, 6>; 6],
+        gain: f64,
+    ) -> Result<[Taylor<O, 6>; 6], DynamicsError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (coordinates, centre) = (self.coordinates, patch.map.each_ref().map(Taylor::value));
+        map.iter().all(Taylor::is_finite).then_some(()).ok_or(UNBOUND)?;
+        let (start, nominal_start) = (coordinates.of(&set.coordinates().state(&centre)), coordinates.of(&self.start));
+        let lead = if set.coordinates() == coordinates { centre[5] - nominal_start[5] } else { 0.0 };
+        let mut reference = coordinates.of(&self.nominal);
+        reference[5] += lead + gain + (start[0] - nominal_start[0]) * (self.to - set.epoch());
+        Ok(coordinates.near(map, &reference))
+    }
+
+    /// Whether every orbit of a patch is known to decay.
+    pub fn loses<const O: usize>(&self, set: &OrbitSet<O>, patch: &Patch<O, 6, 6>) -> bool
+    where
+        Shape<O, 6>: Supported,
+    {
+        let Some((leg, brink)) = self.correction.as_ref().and_then(|own| Some((&own.leg, own.brink?))) else {
+            return false;
+        };
+        let endurance = |variable: usize, side: f64| {
+            let point = std::array::from_fn(|v| if v == variable { side } else { 0.0 });
+            let state = set.coordinates().state(&map::evaluate(&patch.map, &point));
+            let is_tried = state.period().is_some() && passes_perigee(&state, leg.to - leg.from);
+            if is_tried { leg.endurance(&state) } else { f64::INFINITY }
+        };
+        let centre = endurance(0, 0.0);
+        let rise: f64 = (0..6).map(|v| (endurance(v, 1.0).max(endurance(v, -1.0)) - centre).max(0.0)).sum();
+        centre + rise < brink.decayed - ENDURANCE_DOUBT * brink.decayed.abs()
+    }
+
+    /// The share of the set that decays, if any does.
+    pub fn decayed_share<const O: usize>(&self, set: &OrbitSet<O>) -> Option<f64>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (leg, brink) = self.correction.as_ref().and_then(|own| Some((&own.leg, own.brink?)))?;
+        let limit = if brink.survived.is_finite() { (brink.decayed + brink.survived) / 2.0 } else { brink.decayed };
+        let decays = |state: &State| {
+            state.period().is_some() && leg.endurance(state) <= limit && passes_perigee(state, leg.to - leg.from)
+        };
+        Some(set.samples(0).take(SHARE_DRAWS).filter(decays).count().max(1) as f64 / SHARE_DRAWS as f64)
+    }
+
+    /// The set's process noise at the end of the route: see [`noise::carried`].
+    pub fn noise<const O: usize>(
+        &self,
+        set: &OrbitSet<O>,
+        density: f64,
+        pull: &DMatrix<f64>,
+    ) -> Result<Carried, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (set, end) = (&set.about(self.start), (self.to, self.coordinates));
+        match &self.correction {
+            Some(correction) => noise::carried(&correction.leg.theory, set, end, density, Some(pull)),
+            None => noise::carried(self.dynamics, set, end, density, Some(pull)),
+        }
+    }
+}
