@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::Vector6;
+use nalgebra::{DMatrix, DVector, Vector6};
 use orbitset::Warning;
 use orbitset::dynamics::Model;
 use orbitset::dynamics::forces::Drag;
@@ -11,6 +11,37 @@ use orbitset::io::{Loader, Sensors};
 use orbitset::prelude::*;
 
 use crate::support::*;
+
+/// A Gaussian strays beyond this many sigmas once in 16,000 draws.
+const RARE: f64 = 4.0;
+
+/// The Cramér-Rao bound on each component of the state, from finite differences about the truth. Directions within
+/// half a degree of a pole are left out, because their two angles have no derivatives there.
+pub fn least_sigmas(dynamics: &impl Dynamics, tracks: &[SensorTrack], truth: &State, epoch: Epoch) -> Vector6<f64> {
+    let is_regular = |o: &&Observation<_>| o.measurements()[1].value.abs() < 89.5_f64.to_radians();
+    let track: SensorTrack = tracks.iter().flat_map(|track| track.observations()).filter(is_regular).cloned().collect();
+    let steps = Vector6::new(1e-2, 1e-2, 1e-2, 1e-5, 1e-5, 1e-5);
+    let residuals = |k: usize, side: f64| {
+        let mut moved = truth.to_array();
+        moved[k] += side * steps[k];
+        DVector::from(Vec::from_iter(track.residuals(dynamics, &moved.into(), epoch).unwrap().iter().map(|r| r.sigmas)))
+    };
+    let jacobian = DMatrix::from_columns(&[0, 1, 2, 3, 4, 5].map(|k| (residuals(k, 1.0) - residuals(k, -1.0)) / 2.0));
+    let root = jacobian.qr().r().try_inverse().unwrap();
+    Vector6::from_fn(|k, _| root.row(k).norm() * steps[k])
+}
+
+/// An estimate must be as near the truth as these sigmas allow.
+#[track_caller]
+pub fn assert_within(estimate: &State, truth: &State, sigmas: &Vector6<f64>, name: &str) {
+    let errors = (Vector6::from(estimate.to_array()) - Vector6::from(truth.to_array())).component_div(sigmas);
+    assert!(errors.amax() < RARE, "{name}: {:?} sigmas", errors.as_slice());
+}
+
+/// Least absolute residuals have `sqrt(π / 2)` times the sigmas of least squares.
+fn inefficiency(loss: Loss) -> f64 {
+    if loss == Loss::Absolute { std::f64::consts::FRAC_PI_2.sqrt() } else { 1.0 }
+}
 
 /// The first instants of Orekit's LEO, GEO, GTO and Molniya arcs, and their truths.
 fn short_arcs(count: usize) -> Vec<(SensorTrack, State)> {
@@ -112,7 +143,9 @@ fn the_region_holds_the_truth_as_often_as_it_says_and_the_ellipsoid_does_not() {
         }
         let [region, ellipsoid] = hits.map(|hits| hits / f64::from(draws));
         println!("| {name} | {:.0} % | {:.0} % |", 100.0 * region, 100.0 * ellipsoid);
-        assert!((0.91..0.99).contains(&region) && ellipsoid < region - 0.1, "{name}: {region}, {ellipsoid}");
+        // Three sigmas of a binomial share. The ellipsoid is so far from the bent valley that it mostly misses.
+        let scatter = 3.0 * (0.95 * 0.05 / f64::from(draws)).sqrt();
+        assert!((region - 0.95).abs() < scatter && ellipsoid < 0.5, "{name}: {region}, {ellipsoid}");
     }
 }
 
@@ -121,22 +154,22 @@ fn samples_follow_the_likelihood_and_stay_within_the_bounds() {
     let track = short_arcs(8)[3].0.with_noise(1.0, &mut Noise::seeded(1));
     let fitted = Fit::new(Model::Kepler).slice(true).solve(std::slice::from_ref(&track)).unwrap();
     let (slice, solver) = (fitted.slice.as_ref().unwrap(), TaylorFit::new(Model::Kepler));
-    let by_polynomial = solver.solve(&track).unwrap().region(0.9973).slice(48);
-    assert!(slice.boundary.len() == 48 && slice.boundary[0][0] < 0.8 * slice.radius, "{slice:?}");
-    assert!(
-        slice
-            .boundary
-            .iter()
-            .zip(by_polynomial.boundary)
-            .all(|(a, b)| (a[0].hypot(a[1]) / b[0].hypot(b[1]) - 1.0).abs() < 0.02)
-    );
     let cost = |state: &State| {
         track.residuals(&Kepler, state, fitted.epoch).unwrap().iter().map(|r| r.sigmas.powi(2)).sum::<f64>()
     };
+    // The slice is where the polynomials put it, and their boundary is where the true cost reaches the threshold.
+    let fit = solver.solve(&track).unwrap();
+    let region = fit.region(0.9973);
+    assert_eq!(slice.boundary.len(), 48);
+    for &[x, y] in &slice.boundary {
+        let edge = region.boundary(&[x, y, 0.0, 0.0, 0.0, 0.0], BoundaryMethod::Polynomial).unwrap();
+        assert!(((cost(&edge.state) - fit.cost()) / region.threshold() - 1.0).abs() < 1e-3, "{edge:?}");
+        assert!((x.hypot(y) / Vector6::from(edge.sigmas).norm() - 1.0).abs() < 0.02, "{x}, {y}: {edge:?}");
+    }
     assert!(fitted.samples(1).take(500).all(|sample| holds(&fitted.bounds, &sample)));
-    // The penalty is chi-squared with six degrees of freedom.
+    // The penalty is chi-squared with six degrees of freedom, whose variance is 12.
     let mean = fitted.samples(1).take(500).map(|sample| cost(&sample) - cost(&fitted.state)).sum::<f64>() / 500.0;
-    assert!((mean - 6.0).abs() < 0.6, "{mean}");
+    assert!((mean - 6.0).abs() < 3.0 * (12.0_f64 / 500.0).sqrt(), "{mean}");
 }
 
 #[test]
@@ -156,14 +189,13 @@ fn a_foreign_passage_is_found_at_each_of_the_five_places() {
             &sigmas,
             1,
         );
+        let genuine = [&passages[..place], &passages[place + 1..]].concat();
+        let least = least_sigmas(&Model::default(), &genuine, &truth, epoch);
         for (chain, loss) in [(Chain::WhenCheap, Loss::Squares), (Chain::Never, Loss::Absolute)] {
             let fitted = Fit::new(Model::default()).chain(chain).loss(loss).solve(&tracks).unwrap();
             assert_eq!(fitted.outliers, epochs, "place {place}, {chain:?}");
-            assert!(
-                holds(&fitted.bounds, &truth) && distance(&fitted.state, &truth) < 20.0,
-                "place {place}: {} km",
-                distance(&fitted.state, &truth)
-            );
+            assert!(holds(&fitted.bounds, &truth), "place {place}, {loss:?}");
+            assert_within(&fitted.state, &truth, &(least * inefficiency(loss)), &format!("place {place}, {loss:?}"));
         }
     }
 }
@@ -188,7 +220,10 @@ fn the_chain_counts_its_domains_and_outliers_that_stay_in_are_never_clean() {
     assert!(
         plain.outliers.is_empty() && plain.warnings.iter().any(|warning| matches!(warning, Warning::Residuals { .. }))
     );
-    assert!(distance(&fit().prune(false).loss(Loss::Absolute).solve(&tracks).unwrap().state, &truth) < 2.0);
+    // With the foreign passage left in, the absolute loss does as well as it would without it.
+    let least = least_sigmas(&Model::default(), &[&tracks[..2], &tracks[3..]].concat(), &truth, plain.epoch);
+    let robust = fit().prune(false).loss(Loss::Absolute).solve(&tracks).unwrap();
+    assert_within(&robust.state, &truth, &(least * inefficiency(Loss::Absolute)), "absolute");
 
     let (later, model) = (tracks[4].start().unwrap(), Numerical::default());
     let moved = fit().epoch(later).guess(truth, tracks[0].start().unwrap()).solve(&tracks).unwrap();
@@ -230,9 +265,11 @@ fn runs_of_ranges_ten_times_too_small_are_rejected_in_the_first_pass_too() {
     let tracks = passes(&model, &truth, &[0.0, 11.0, 24.5], (6.0, 25), KINDS[1].1)
         .into_iter()
         .map(|track| track.into_iter().enumerate().map(spoil).collect());
-    let fitted = Fit::new(model.clone()).solve(&tracks.collect::<Vec<_>>()).unwrap();
+    let tracks: Vec<SensorTrack> = tracks.collect();
+    let fitted = Fit::new(model.clone()).solve(&tracks).unwrap();
+    let spoilt: Vec<_> = tracks.iter().flat_map(|track| &track.observations()[8..16]).map(|o| o.epoch).collect();
     assert!(
-        fitted.outliers.len() == 24 && holds(&fitted.bounds, &truth) && fitted.warnings.is_empty(),
+        fitted.outliers == spoilt && holds(&fitted.bounds, &truth) && fitted.warnings.is_empty(),
         "{:?}",
         fitted.warnings
     );
@@ -246,7 +283,9 @@ fn two_points_a_pass_are_enough() {
         ("molniya", [0.0, 2.0, 25.0, 73.0, 99.0, 170.0], 300.0),
         ("geo", [0.0, 23.0, 26.0, 49.0, 70.0, 98.0], 300.0),
     ] {
-        let fitted = Fit::new(model.clone()).solve(&passes(&model, &orbit(name), &hours, (step, 2), &sigmas)).unwrap();
+        let tracks = passes(&model, &orbit(name), &hours, (step, 2), &sigmas);
+        let fitted = Fit::new(model.clone()).solve(&tracks).unwrap();
+        assert_within(&fitted.state, &orbit(name), &least_sigmas(&model, &tracks, &orbit(name), day_zero()), name);
         assert!(
             fitted.outliers.is_empty() && holds(&fitted.bounds, &orbit(name)) && fitted.warnings.is_empty(),
             "{name}: {:?}",
@@ -277,7 +316,7 @@ fn drag_and_biases_are_recovered() {
         .solve(&tracks.collect::<Vec<_>>())
         .unwrap();
     for (estimate, (truth, precision)) in fitted.parameters.iter().zip([(3.5, 0.05), (0.3, 0.02)]) {
-        assert!((estimate.value - truth).abs() < 4.0 * estimate.sigma && estimate.sigma < precision, "{estimate:?}");
+        assert!((estimate.value - truth).abs() < RARE * estimate.sigma && estimate.sigma < precision, "{estimate:?}");
     }
     assert!(
         fitted.parameters.len() == 2 && holds(&fitted.bounds, &truth) && fitted.warnings.is_empty(),
@@ -302,11 +341,9 @@ fn a_pass_without_angles_is_never_a_clean_fit() {
     let (tracks, truth) = real_case("leo-envisat-range-doppler", "observations.csv", "");
     assert!(Fit::new(Model::default()).solve(&tracks).unwrap_err().to_string().contains("do not determine an orbit"));
     let guessed = Fit::new(Model::default()).guess(truth, tracks[0].start().unwrap()).solve(&tracks);
-    assert!(
-        guessed.as_ref().ok().is_none_or(|fitted| !fitted.warnings.is_empty()),
-        "{:?}",
-        guessed.map(|fitted| fitted.bounds)
-    );
+    // Even from the truth, ranges and their rates leave the orbit free to turn about the site.
+    let fitted = guessed.unwrap();
+    assert!(fitted.warnings.contains(&Warning::OpenRegion) && holds(&fitted.bounds, &truth), "{:?}", fitted.warnings);
 }
 
 #[test]

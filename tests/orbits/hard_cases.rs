@@ -1,16 +1,18 @@
-//! Geometry and input that break orbit determination elsewhere. Each is right, or flagged.
+//! Geometry and input that break orbit determination elsewhere. Each has one right outcome.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use nalgebra::Vector6;
 use orbitset::Warning;
-use orbitset::astro::EarthOrientation;
-use orbitset::astro::constants::MU_EARTH;
+use orbitset::astro::constants::{EARTH_RADIUS, MU_EARTH};
+use orbitset::astro::{EarthOrientation, wrap_near};
 use orbitset::dynamics::Model;
 use orbitset::iod::{IodError, Solution, guess};
 use orbitset::observe::Regression;
 use orbitset::prelude::*;
 
+use crate::fit::{assert_within, least_sigmas};
 use crate::support::*;
 
 fn j2() -> Model {
@@ -19,6 +21,16 @@ fn j2() -> Model {
 
 fn solve(track: &SensorTrack) -> Result<Solution, IodError> {
     Iod::new(j2()).solve(track)
+}
+
+/// A set holds the truth, its nominal orbit is as near as the data allow, and it is no wider than they need.
+#[track_caller]
+fn assert_sharp(set: &OrbitSet, truth: &State, least: &Vector6<f64>, name: &str) {
+    assert!(holds(&set.bounds(), truth), "{name}: {} km", distance(set.nominal(), truth));
+    assert_within(set.nominal(), truth, least, name);
+    // A box of three sigmas in six variables reaches at most 3 sqrt(6) of them. A tenth more allows for bending.
+    let reaches = Vector6::from_fn(|k, _| set.bounds()[k].width() / 2.0 / least[k]);
+    assert!(reaches.max() < 1.1 * 3.0 * 6.0_f64.sqrt(), "{name}: {:?} sigmas", reaches.as_slice());
 }
 
 /// Each sensor's track, centred in time on `state`, gives a set that holds the truth with these
@@ -32,8 +44,12 @@ fn assert_right(
 ) -> [SensorTrack; 3] {
     let epochs = instants(middle + -12.0 * step, step, 25);
     let truth = j2().propagate(state, middle, epochs[0]).unwrap();
+    let mut elevation = [0.0];
+    sensor.measure(middle, state, &[Quantity::Elevation], &mut elevation);
+    let is_overhead = elevation[0].to_degrees() > 89.0;
     KINDS.map(|(name, sigmas)| {
         let track = observed(&j2(), (&truth, epochs[0]), sensor, &epochs, sigmas, 5);
+        let least = least_sigmas(&j2(), std::slice::from_ref(&track), &truth, epochs[0]);
         for smoothing in [Smoothing::Orbit, Smoothing::Polynomial(Regression::default()), Smoothing::None] {
             let found = Iod::new(j2())
                 .smoothing(smoothing)
@@ -44,11 +60,23 @@ fn assert_right(
                 "{name}, {smoothing:?}: {} km",
                 distance(found.set.nominal(), &truth)
             );
-            assert!(smoothing != Smoothing::Orbit || found.warnings == warnings, "{name}: {:?}", found.warnings);
-            assert!(found.set.elements().keplerian().iter().all(|element| element.bounds.contains(element.value)));
+            // Overhead, the site is in the orbit's plane, and three directions from it fix no orbit.
+            if name == "optical" && smoothing != Smoothing::Orbit && is_overhead {
+                continue;
+            }
+            assert_eq!(found.warnings, warnings, "{name}, {smoothing:?}");
+            if smoothing == Smoothing::Orbit {
+                assert_sharp(&found.set, &truth, &least, name);
+            }
+            let elements = found.set.elements().keplerian();
+            for (k, (element, own)) in elements.iter().zip(Coordinates::Keplerian.of(&truth)).enumerate() {
+                let own = if Coordinates::Keplerian.wraps(k) { wrap_near(own, element.bounds.lower + PI) } else { own };
+                assert!(element.bounds.contains(own), "{name}, {smoothing:?}: {own} is outside {element:?}");
+            }
         }
         let fitted = Fit::new(j2()).solve(std::slice::from_ref(&track)).unwrap();
-        assert!(holds(&fitted.bounds, &truth) && fitted.outliers.is_empty(), "{name}, fit");
+        assert_eq!((&fitted.outliers[..], &fitted.warnings[..]), (&[][..], warnings), "{name}, fit");
+        assert_sharp(&fitted.set, &truth, &least, &format!("{name}, fit"));
         track
     })
 }
@@ -125,12 +153,9 @@ fn geo_is_seen_from_the_equator() {
     for (name, sigmas) in KINDS {
         let track = observed(&j2(), (&state, day_zero()), &sensor, &epochs, sigmas, 1);
         let found = solve(&track).unwrap();
-        assert!(holds(&found.set.bounds(), &state), "{name}");
-        assert!(
-            name == "doppler" || (found.warnings.is_empty() && distance(found.set.nominal(), &state) < 100.0),
-            "{name}: {:?}",
-            found.warnings
-        );
+        let least = least_sigmas(&j2(), &[track], &state, day_zero());
+        assert_eq!(found.warnings, [], "{name}");
+        assert_sharp(&found.set, &state, &least, name);
     }
 }
 
@@ -151,15 +176,14 @@ fn of_several_gauss_roots_the_true_one_is_taken() {
         let sightings: Vec<_> = track.observations().iter().filter_map(Observation::sighting).collect();
         assert_eq!(guess::gauss(&guess::spanning_three(&sightings).unwrap()).len(), 2);
         let found = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track).unwrap();
-        let is_right = holds(&found.set.bounds(), &truth);
-        assert!(is_right || (hour == 5.0 && !found.warnings.is_empty()), "hour {hour}: {:?}", found.warnings);
+        assert!(holds(&found.set.bounds(), &truth) && found.rivals.is_empty(), "hour {hour}: {:?}", found.warnings);
+        assert_within(found.set.nominal(), &truth, &least_sigmas(&j2(), &[track], &truth, start), "nominal");
     }
 }
 
 /// Short arcs whose curvature is below the noise, and on which fits run off to hyperbolas.
 #[test]
-fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
-    let (mut flagged, mut regions, mut wrong, mut total) = (0, 0, 0, 0);
+fn arcs_that_barely_fix_an_orbit_hold_the_truth() {
     for (name, north_deg) in [("leo", 8.0), ("gto", 30.0), ("molniya", -40.0), ("geo", 45.0)] {
         for (seed, (step, arcsec)) in (0..).zip([(2.0, 2.0), (10.0, 5.0), (40.0, 5.0), (100.0, 30.0)].repeat(4)) {
             let (start, step) =
@@ -175,17 +199,25 @@ fn arcs_that_barely_fix_an_orbit_are_right_or_flagged() {
                 seed,
             );
 
-            total += 1;
-            let Ok(found) = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track) else { continue };
-            flagged += usize::from(!found.warnings.is_empty());
-            let is_region = found.warnings.contains(&Warning::AdmissibleRegion);
-            regions += usize::from(is_region);
-            assert_eq!(found.set.nominal().period().is_none(), found.warnings.contains(&Warning::Unbound));
-            wrong += usize::from((found.warnings.is_empty() || is_region) && !holds(&found.set.bounds(), &truth));
+            let found = Iod::new(j2()).limits(Limits::new(20, 32)).solve(&track).unwrap();
+            let (least, case) =
+                (least_sigmas(&j2(), &[track], &truth, start), format!("{name} {seed}: {:?}", found.warnings));
+            assert!(holds(&found.set.bounds(), &truth) && found.set.nominal().period().is_some(), "{case}");
+            // With three sigmas past the speed itself, the data fix no orbit. With three under a tenth of it they do,
+            // and the only doubt can be a nominal orbit that dips into the Earth.
+            let doubt = 3.0 * least.fixed_rows::<3>(3).norm() / truth.velocity.norm();
+            if doubt > 1.0 {
+                assert_eq!(found.warnings, [Warning::AdmissibleRegion], "{case}");
+            } else if doubt < 0.1 {
+                let dips = found.set.nominal().perigee_radius() < EARTH_RADIUS;
+                assert!(
+                    matches!((dips, &found.warnings[..]), (false, []) | (true, [Warning::ThroughEarth(_)])),
+                    "{case}"
+                );
+                assert_within(found.set.nominal(), &truth, &least, &case);
+            }
         }
     }
-
-    assert!(wrong == 0 && regions > 0 && flagged < total, "{wrong} wrong, {regions} regions, {flagged} flagged");
 }
 
 #[test]
@@ -238,9 +270,18 @@ fn unusable_tracks_say_why() {
     );
     assert!(said(changed(range, &|o| o.measurements_mut()[1].value *= -1.0)).contains("below the horizon"));
     let swapped = Arc::new(GroundSensor::new(Site::geodetic(5.515, 47.348, 180.0)));
-    let warned = (0..12).filter(|&k| {
-        said(changed(&orekit_passes(0)[k].0, &|o| o.observer = swapped.clone()))
-            .contains("swapped latitude and longitude")
-    });
-    assert!(warned.count() > 0);
+    // Just the tracks that point into the ground there are blamed on the site.
+    let (mut warned, earth) = (0, EarthOrientation::default());
+    for (track, _) in orekit_passes(0) {
+        let moved = changed(&track, &|o| o.observer = swapped.clone());
+        let elevation = |o: &Observation<_>| {
+            let up = swapped.site().state(&earth.frame(o.epoch)).position.normalize();
+            o.sighting().unwrap().direction.dot(&up).asin().to_degrees()
+        };
+        let lowest = moved.observations().iter().map(elevation).fold(90.0, f64::min);
+        let is_warned = said(moved).contains("swapped latitude and longitude");
+        assert_eq!(is_warned, lowest < 0.0, "{lowest} deg");
+        warned += usize::from(is_warned);
+    }
+    assert!(warned > 0);
 }
