@@ -41,9 +41,6 @@ fn propagation() {
         });
         let exact = Predictor::new(Numerical::new(Perturbations::default()));
         timed("  polynomials through every force", Some(base), || exact.propagate(&set, later).unwrap());
-        timed("  the same with J2's derivatives alone", Some(base), || {
-            Predictor::new(&model).propagate(&set, later).unwrap()
-        });
         let sampled = |count| {
             set.samples(1)
                 .take(count)

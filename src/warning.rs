@@ -182,6 +182,16 @@ pub enum Warning {
         "{:.1} % of the set has spread too far along its orbits to be followed, so the bounds are wide: narrow the limits on a and e, or look sooner", .0 * 100.0
     )]
     Dispersed(f64),
+    /// A carried set's polynomials may be this many km from the dynamics, and its bounds allow for that.
+    #[error(
+        "the polynomials may miss the set's orbits by {} km, which is over the tolerance, as where drag differs much across the set: the bounds are widened to allow for it", two_digits(*.0)
+    )]
+    ModelError(f64),
+    /// A track was refused on polynomials that do not follow the dynamics.
+    #[error(
+        "the forces differ so much across the set, as drag does near decay, that the search may have missed the orbit that explains this track"
+    )]
+    RoughSearch,
     /// A fit has to move this many sigmas from its prior.
     #[error(
         "the observations pull the orbit {0:.1} sigmas from the prior: the object may have manoeuvred or be another one, or the prior is too sure of itself"
@@ -218,6 +228,11 @@ pub enum Warning {
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
+}
+
+/// With at least two significant digits.
+fn two_digits(number: f64) -> String {
+    format!("{number:.*}", (1.0 - number.log10().floor()).clamp(0.0, 6.0) as usize)
 }
 
 impl Warning {
@@ -264,6 +279,8 @@ impl Warning {
             Self::ManyOutliers { .. } => "many_outliers",
             Self::AdmissibleRegion => "admissible_region",
             Self::Dispersed(..) => "dispersed",
+            Self::ModelError(..) => "model_error",
+            Self::RoughSearch => "rough_search",
             Self::PriorConflict(..) => "prior_conflict",
             Self::RoughPrior => "rough_prior",
             Self::PriorOverlap => "prior_overlap",

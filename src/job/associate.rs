@@ -73,7 +73,8 @@ impl Job for Associate {
                 let own = match groups.get(k) {
                     Some(group) => {
                         let tracks: Vec<_> = group.tracks.iter().map(|&track| &all[track]).collect();
-                        let warnings = [doubts(&tracks), group.fit.warnings.clone()].concat();
+                        let mut warnings = [doubts(&tracks), group.fit.warnings.clone()].concat();
+                        Warning::drop_answered(&mut warnings);
                         solved(&world, &tracks, &group.fit, &warnings, wants.at(k))
                     }
                     None => alone(all, first, &loners[k - groups.len()].1).into(),

@@ -8,7 +8,7 @@ use super::unknowns::{Coefficient, tuned};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, Model, ModelSettings, Multifidelity, Sgp4};
+use crate::dynamics::{Dynamics, DynamicsError, Model, ModelSettings, Multifidelity};
 use crate::estimate::IodError;
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Observer, Quantity};
@@ -61,19 +61,14 @@ impl<'a> Object<'a> {
         let (own, now) = (stored.dynamics().unwrap_or(world.settings), world.settings);
         let holds = |kind: &Coefficient| (kind.value(&own), own.area_to_mass) == (kind.value(&now), now.area_to_mass);
         let kept: Vec<_> = Coefficient::BOTH.into_iter().filter(holds).collect();
-        let carrier = |set: &dyn AnySet| {
-            let cheap = match (world.is_numerical(), set.is_fitted()) {
-                (false, _) => world.model(),
-                // A fit's errors cancel along its arc only under the derivatives that it was made with.
-                (true, true) => world.j2(),
-                (true, false) => Model::Sgp4(Sgp4::default()),
-            };
+        let carrier = || {
+            let cheap = if world.is_numerical() { world.j2() } else { world.model() };
             let parameters = kept.iter().filter_map(|kind| Some(kind.parameter(&world, false)?.of_precise()));
             Carrier { predictor: predictor(Multifidelity::new(world.model(), cheap)), parameters: parameters.collect() }
         };
         let mut estimates = sets[0].parameters();
         estimates.retain(|estimate| kept.iter().any(|kind| kind.name() == estimate.name));
-        let carriers: Vec<_> = sets.iter().map(|set| carrier(&**set)).collect();
+        let carriers: Vec<_> = sets.iter().map(|_| carrier()).collect();
         Self {
             stored,
             orbits: sets.into_iter().zip(carriers).collect(),

@@ -31,10 +31,10 @@ impl<'a> Biases<'a> {
     ) -> Option<Self> {
         likelihood.parameters.iter().any(|own| own.is_bias).then_some(())?;
         let mut columns = DMatrix::zeros(problem.rows(), likelihood.parameters.len());
-        for (row, (k, measurement)) in problem.measurements().enumerate() {
+        for (row, ((k, measurement), slope)) in problem.measurements().zip(problem.bias_slopes()).enumerate() {
             let name = name(&problem.observations[k].observer, measurement.quantity);
             if let Some(place) = likelihood.parameters.iter().position(|own| own.is_bias && own.name == name) {
-                columns[(row, place)] = problem.weights[row];
+                columns[(row, place)] = slope;
             }
         }
         let spread = Some(&columns * root_of_any_size(&likelihood.covariance())?).filter(|_| columns.norm() > 0.0)?;

@@ -41,7 +41,6 @@ const PRECISE_PATCHES: usize = 8;
 const SHARP: f64 = 1e-3;
 /// Before a track is refused on such polynomials, they are cut into up to this many more.
 const FINER_PATCHES: usize = 512;
-const ROUGH_SEARCH: &str = "the forces differ so much across the set, as drag does near decay, that the search may have missed the orbit that explains this track";
 
 /// A point of one patch, and six unit Gaussians of process noise.
 struct Trial {
@@ -99,10 +98,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let (track, tuning) = (
-            Weigher::new(&crate::dynamics::J2::default()).widened(track)?.0,
-            Tuning::new(&self.dynamics, parameters, set),
-        );
+        let (track, tuning) =
+            (Weigher::new(&J2::default()).widened(track)?.0, Tuning::new(&self.dynamics, parameters, set));
         let dynamics = tuning.dynamics();
         let epoch = track.start().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
         let problem = Problem::new(dynamics, epoch, track.observations());
@@ -135,7 +132,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         }
         if !verdict.compatible {
             verdict.warnings.extend((is_cut && !is_sharp).then_some(Warning::Splitting(Quality::DomainLimit)));
-            verdict.warnings.extend(rough_root.map(|_| Warning::Other(ROUGH_SEARCH.into())));
+            verdict.warnings.extend(rough_root.map(|_| Warning::RoughSearch));
         }
         verdict.warnings.extend(tuning.warnings.iter().cloned());
         Ok(verdict)

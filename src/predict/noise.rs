@@ -90,11 +90,6 @@ impl ModelError {
     }
 
     pub fn warning(&self) -> Warning {
-        // Two significant digits.
-        let decimals = (1.0 - self.km.log10().floor()).clamp(0.0, 6.0) as usize;
-        Warning::Other(format!(
-            "the polynomials may miss the set's orbits by {:.decimals$} km, which is over the tolerance, as where drag differs much across the set: the bounds are widened to allow for it",
-            self.km
-        ))
+        Warning::ModelError(self.km)
     }
 }

@@ -10,7 +10,7 @@ use super::ring::{Ring, Theory};
 use super::rivals::{Candidate, least_score, score};
 use super::sample::Sample;
 use super::sights::{LINES, Sights};
-use super::{Scope, guess, scatter};
+use super::{Scope, baseline, guess, scatter};
 use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, spread};
@@ -57,10 +57,15 @@ pub(super) fn orbits<D: Dynamics, O: Observer>(
         fitter.follow(search.leads(&Sights::new(&search.theory, &search.lines), FULL));
     }
     let was_ranged = !fitter.is_settled() && search.try_ranging(&mut fitter);
+    let best = fitter.orbits().min_by(|a, b| a.score.total_cmp(&b.score)).map(|best| *best.state());
+    let turned = best.and_then(|best| baseline::others(&sample.estimator.all, &best));
+    turned.iter().flatten().for_each(|&start| fitter.start_from(start));
     if search.lines.len() > 2 && scope.may_reject {
         search.try_parts(&mut fitter);
     }
     let (found, is_complete, error) = fitter.finish();
+    // A few places on a circle do not rule out the rest of it.
+    let is_complete = is_complete && turned.is_none();
     (found, is_complete, if was_ranged || !search.lines.is_empty() { error } else { Some(IodError::NoDirections) })
 }
 

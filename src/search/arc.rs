@@ -9,7 +9,7 @@ use crate::estimate::{
 use crate::observe::{Observer, Sighting, chi_squared_tail};
 
 /// Guesses are corrected on this many instants of each make-up.
-const ROUGH_INSTANTS: usize = 7;
+pub(super) const ROUGH_INSTANTS: usize = 7;
 /// How many of a batch of guesses are corrected, the best first.
 const CORRECTED: usize = 6;
 /// A rough minimum goes on if it costs under this many times the least, and this much more.

@@ -7,6 +7,7 @@
 
 mod across;
 pub(crate) mod arc;
+mod baseline;
 mod clock;
 mod evidence;
 mod families;

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use nalgebra::Vector6;
 
 use super::element_bounds::{Bounded, ElementBounds, nearly_linear_ranges, regular_quantities, wrapped_hull};
+use super::envelope::Envelope;
 use super::gaussian::affine;
 use super::orbit_set::OrbitSet;
 use super::reduction::SPAN_SIGMAS;
@@ -47,11 +48,15 @@ where
         };
         let nominal = coordinates.of(&self.nominal);
         let bounds = std::array::from_fn(|k| {
-            // An absolute loss may leave the nominal orbit outside the region of least squares.
+            // Rough polynomials may leave out even the nominal orbit.
             let own = self.likelihood.as_ref().map(|_| Interval { lower: nominal[k], upper: nominal[k] });
             wrapped_hull(ranges.iter().map(|range| range[k]).chain(own), coordinates.wraps(k).then_some(nominal[k]))
         });
-        if coordinates == Coordinates::Cartesian && self.is_region() { within_reach(bounds) } else { bounds }
+        match coordinates {
+            Coordinates::Cartesian if self.is_region() => within_reach(bounds),
+            Coordinates::Cartesian => Envelope::of(self).map_or(bounds, |envelope| envelope.clip_state(bounds)),
+            _ => bounds,
+        }
     }
 
     /// The osculating elements about the Earth, with bounds that hold for circular and equatorial
@@ -70,10 +75,9 @@ where
             }
             _ => None,
         };
-        ElementBounds::new(
-            &self.nominal,
-            &quick.map_or_else(|| self.patch_ranges(regular_quantities), |ranges| vec![ranges]),
-        )
+        let ranges = quick.map_or_else(|| self.patch_ranges(regular_quantities), |ranges| vec![ranges]);
+        let elements = ElementBounds::new(&self.nominal, &ranges);
+        Envelope::of(self).map_or(elements, |envelope| envelope.clip_elements(elements))
     }
 
     /// What a sensor would read at the set's epoch, for the nominal orbit and over the set.

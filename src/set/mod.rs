@@ -8,6 +8,7 @@ mod constraints;
 mod cost;
 mod driver;
 mod element_bounds;
+mod envelope;
 mod extremes;
 pub(crate) mod fold;
 mod gaussian;

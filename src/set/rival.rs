@@ -5,16 +5,17 @@ use nalgebra::Matrix6;
 use super::confidence::Confidence;
 use super::element_bounds::ElementBounds;
 use super::orbit_set::OrbitSet;
+use super::reduction::natural_scales;
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, orbit_warning};
+use crate::estimate::{Estimate, Estimator, IodError, as_vector, orbit_warning};
 use crate::observe::Observer;
 use crate::search::{Candidate, Others, keep_pace};
 use crate::taylor::Interval;
 
-/// The search's dynamics may leave an orbit this many sigmas from the true minimum.
-const NEAR: f64 = 100.0;
+/// The search's dynamics may leave an orbit this share of its size from the true minimum.
+const NEAR: f64 = 0.02;
 
 /// An orbit that fits about as well as a result, and lies outside its bounds or makes another
 /// number of revolutions. It holds at the result's epoch.
@@ -94,8 +95,10 @@ impl Rivals {
 
     /// An orbit near the result, fitted to the end. As the search left it, it may be the result under rougher dynamics.
     fn refitted<D: Dynamics, O: Observer>(&self, estimator: &Estimator<D, O>, orbit: &Candidate) -> Option<Candidate> {
-        let Estimate { epoch, minimum, used, .. } = &orbit.estimate;
-        (*epoch == self.epoch && minimum.sigmas_to(&self.result) < NEAR && self.is_new(orbit.state())).then_some(())?;
+        let (Estimate { epoch, used, .. }, state) = (&orbit.estimate, orbit.state());
+        let apart = natural_scales(state).try_inverse()? * (as_vector(state) - as_vector(&self.result));
+        let keeps_pace = self.span.is_some_and(|span| keep_pace(&self.result, state, span));
+        (*epoch == self.epoch && keeps_pace && apart.norm() < NEAR && self.is_new(state)).then_some(())?;
         let estimate = orbit.confirm(estimator, used.clone()).ok()?;
         Some(Candidate { surrogate: estimator.surrogate_at(&estimate), estimate, ..orbit.clone() })
     }

@@ -34,7 +34,7 @@ fn assert_sharp(set: &OrbitSet, truth: &State, least: &Vector6<f64>, name: &str)
 }
 
 /// Each sensor's track, centred in time on `state`, gives a set that holds the truth with these
-/// warnings, under every smoothing and as a fit.
+/// warnings, under every smoothing and as a fit. A longitude near its pole, at the sigma as written, is also a lone point.
 fn assert_right(
     state: &State,
     middle: Epoch,
@@ -64,7 +64,7 @@ fn assert_right(
             if name == "optical" && smoothing != Smoothing::Orbit && is_overhead {
                 continue;
             }
-            assert_eq!(found.warnings, warnings, "{name}, {smoothing:?}");
+            assert_eq!(but_lone_points(&found.warnings, &j2(), &truth, &track), warnings, "{name}, {smoothing:?}");
             if smoothing == Smoothing::Orbit {
                 assert_sharp(&found.set, &truth, &least, name);
             }
@@ -75,7 +75,8 @@ fn assert_right(
             }
         }
         let fitted = Fit::new(j2()).solve(std::slice::from_ref(&track)).unwrap();
-        assert_eq!((&fitted.outliers[..], &fitted.warnings[..]), (&[][..], warnings), "{name}, fit");
+        let own = but_lone_points(&fitted.warnings, &j2(), &truth, &track);
+        assert_eq!((&fitted.outliers[..], &own[..]), (&[][..], warnings), "{name}, fit");
         assert_sharp(&fitted.set, &truth, &least, &format!("{name}, fit"));
         track
     })

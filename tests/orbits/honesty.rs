@@ -1,5 +1,6 @@
 //! Faults that leave small residuals are named, and sound data get no warning.
 
+use nalgebra::Vector3;
 use orbitset::Warning;
 use orbitset::dynamics::forces::Drag;
 use orbitset::fit::{Chain, Loss, Parameter};
@@ -251,4 +252,44 @@ fn an_elevation_alone_may_be_at_the_zenith() {
     let both = Track::join([&seen(&[day_zero()], &RADAR[1..2]), &rest]);
     let solution = Iod::new(Kepler).solve(&both).unwrap();
     assert!(holds(&solution.set.bounds(), &truth), "{:?}", solution.warnings);
+}
+
+/// Against differences of whole trajectories, which know nothing of any derivative.
+#[test]
+fn near_the_moon_the_derivatives_hold_its_tide() {
+    let (model, later) = (Numerical::default(), day_zero() + 4.0 * DAY);
+    let [_, moon] = orbitset::astro::Ephemeris::default().sun_and_moon(day_zero()).unwrap();
+    let [_, ahead] = orbitset::astro::Ephemeris::default().sun_and_moon(day_zero() + 60.0).unwrap();
+    let start = State { position: moon * 0.72, velocity: (ahead - moon) / 60.0 * 1.1 };
+    let expanded =
+        model.propagate(&State::from(Taylor::<1, 6>::variables(start.to_array())), day_zero(), later).unwrap();
+    let end = |dx: f64| {
+        let moved = State { position: start.position + Vector3::x() * dx, ..start };
+        model.propagate(&moved, day_zero(), later).unwrap().position
+    };
+    let (expected, slopes) = ((end(1.0) - end(-1.0)) / 2.0, expanded.position.map(|own| own.gradient()[0]));
+    assert!((slopes - expected).norm() < 1e-3 * expected.norm(), "{slopes}{expected}");
+}
+
+#[test]
+fn ranges_from_two_sites_over_one_pass_list_the_true_orbit_and_warn_of_more() {
+    let truth = Coordinates::Keplerian.state(&[26_560.0, 0.01, 0.96, 0.0, 0.0, 0.5]);
+    let track = |(north_deg, east_deg): (f64, f64)| {
+        let sensor = sensor_under(&truth, day_zero(), north_deg, east_deg);
+        observed(
+            &Kepler,
+            (&truth, day_zero()),
+            &sensor,
+            &instants(day_zero(), 60.0, 12),
+            &[(Quantity::Range, 0.005)],
+            north_deg as u64,
+        )
+    };
+    let fitted = fit(Kepler).solve(&[(25.0, 10.0), (5.0, 35.0)].map(track)).unwrap();
+    let mut all = [&fitted.bounds].into_iter().chain(fitted.rivals.iter().map(|rival| &rival.bounds));
+    assert!(
+        all.any(|own| holds(own, &truth)) && codes(&fitted.warnings).contains(&"rival_limit"),
+        "{:?}",
+        fitted.warnings
+    );
 }

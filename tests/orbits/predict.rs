@@ -96,7 +96,7 @@ fn errors_within_bounds(carried: &OrbitSet, truths: &Truths) -> Vec<f64> {
 
 /// The error that a prediction owns up to, km.
 fn stated_error(prediction: &Prediction) -> f64 {
-    let number = |warning: &Warning| warning.to_string().split_once("orbits by ")?.1.split(' ').next()?.parse().ok();
+    let number = |warning: &Warning| if let Warning::ModelError(km) = *warning { Some(km) } else { None };
     prediction.warnings.iter().find_map(number).unwrap_or_else(|| panic!("{:?}", prediction.warnings))
 }
 
@@ -190,6 +190,12 @@ fn a_wide_low_fit_is_carried_a_month_by_a_few_integrations() {
     let truths = integrated(&model, &set, later, in_ball.take(8));
     assert!(errors_within_bounds(&prediction.set, &truths)[7] < stated_error(&prediction));
     assert!(recognises(&model, &set, later, &truths, 1) <= 40);
+
+    // It may be anywhere along its orbit, but is nowhere much above it.
+    let (before, after) = (set.elements(), prediction.set.elements());
+    let apogee = before.semi_major_axis.bounds.upper * (1.0 + before.eccentricity.bounds.upper);
+    assert!(prediction.set.bounds()[..3].iter().all(|own| own.upper.max(-own.lower) < 1.05 * apogee));
+    assert!(after.eccentricity.bounds.upper < before.eccentricity.bounds.upper + 0.03, "{before:?}, {after:?}");
 }
 
 #[test]

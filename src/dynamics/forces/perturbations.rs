@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 
 use super::{Drag, Environment, Force, Geopotential, Oblateness, RadiationPressure, SunAndMoon};
 use crate::astro::State;
+use crate::astro::vector::add_along;
 use crate::taylor::Real;
 
 /// The default degree of the gravity field.
@@ -12,6 +13,10 @@ pub(in crate::dynamics) const GRAVITY_DEGREE: usize = 16;
 pub(in crate::dynamics) const AREA_TO_MASS: f64 = 0.01;
 pub(in crate::dynamics) const CD: f64 = 2.2;
 pub(in crate::dynamics) const CR: f64 = 1.3;
+/// Beyond this distance, km, the gradient of the tides outweighs that of J2.
+const TIDAL_RADIUS: f64 = 6e4;
+/// Of the differences that give that gradient, km.
+const TIDAL_STEP: f64 = 1.0;
 
 /// The built-in forces, each of which can be changed or left out.
 #[derive(Clone, Debug)]
@@ -58,7 +63,8 @@ impl Force for Perturbations {
 /// A force that includes J2, with its own value but the derivatives of J2 alone.
 ///
 /// The centre of an expansion then follows the whole force, and the higher terms cost what J2
-/// costs. Over one pass they are right to about one part in 10⁵.
+/// costs. Over one pass they are right to about one part in 10⁵. Beyond 60,000 km, where the Moon and
+/// the Sun outweigh J2, the first derivatives by the position are those of the whole force.
 #[derive(Clone, Debug)]
 pub struct J2Partials<F>(pub F);
 
@@ -70,6 +76,16 @@ impl<F: Force> Force for J2Partials<F> {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let value = self.0.acceleration(environment, &state.value());
         let mut expansion = if T::ORDER == 0 { Vector3::zeros() } else { Oblateness.acceleration(environment, state) };
+        if T::ORDER > 0 && state.value().position.norm() > TIDAL_RADIUS {
+            let centre = state.value();
+            let rest = value - Oblateness.acceleration(environment, &centre);
+            for k in 0..3 {
+                let moved = State { position: centre.position + Vector3::ith(k, TIDAL_STEP), ..centre };
+                let change =
+                    self.0.acceleration(environment, &moved) - Oblateness.acceleration(environment, &moved) - rest;
+                add_along(&mut expansion, &(change / TIDAL_STEP), &state.position[k]);
+            }
+        }
         (0..3).for_each(|k| expansion[k] = expansion[k].with_value(value[k]));
         expansion
     }
