@@ -27,6 +27,8 @@ const PRICE: f64 = 3.0;
 /// In a high orbit a clock offset looks like a bias in right ascension. It is the commoner fault, and is
 /// named unless another gains this much more.
 const COMMONER: f64 = 9.0;
+/// Large gains within this share of each other are a tie: the linear model is no better than that.
+const TIE: f64 = 0.05;
 /// Measurements are differenced over this much time each way, s.
 const TIME_STEP: f64 = 0.05;
 
@@ -49,15 +51,17 @@ pub(crate) fn audit<D: Dynamics, O: Observer>(
     sensors.retain(|own| !own.is_empty());
     let audit = Audit { problem, leverage: Leverage::of(fit), sensors };
 
+    let blunder = audit.blunder_gain(fit);
     let faults = [audit.clocks(state), audit.biases(), audit.passes()].into_iter().flat_map(|kind| {
         let count = kind.len();
-        kind.into_iter()
-            .filter(|(remedy, _)| audit.is_real(remedy, fit, count) && remedy.shift > HARMFUL_SHIFT)
-            .collect::<Vec<_>>()
+        let is_named = |remedy: &Remedy| {
+            audit.is_real(remedy, fit, count) && remedy.shift > HARMFUL_SHIFT && remedy.gain > (1.0 + TIE) * blunder
+        };
+        kind.into_iter().filter(|(remedy, _)| is_named(remedy)).collect::<Vec<_>>()
     });
     let worth = |(remedy, fault): &(Remedy, Warning)| {
         remedy.gain - PRICE * remedy.unknowns
-            + if matches!(fault, Warning::ClockOffset { .. }) { COMMONER } else { 0.0 }
+            + if matches!(fault, Warning::ClockOffset { .. }) { COMMONER + TIE * remedy.gain } else { 0.0 }
     };
     let likeliest = faults.chain(audit.outlier()).max_by(|a, b| worth(a).total_cmp(&worth(b)));
     [likeliest.map(|(_, warning)| warning), audit.lone_point()]
@@ -81,6 +85,20 @@ impl<D: Dynamics, O: Observer> Audit<'_, D, O> {
         let variance = ((self.leverage.residuals.norm_squared() - remedy.gain) / freedom).max(1.0);
         let explains = variance < UNEXPLAINED || remedy.gain > variance * freedom;
         explains && chi_squared_tail(remedy.gain / variance, remedy.unknowns) * (tests as f64) < FALSE_ALARM
+    }
+
+    /// What leaving out one measurement would gain, where the residuals warn by themselves. Among a few instants
+    /// a blunder raises them all and cannot be singled out, but must not pass for another fault.
+    fn blunder_gain(&self, fit: &Linear) -> f64 {
+        let (residuals, freedom) =
+            (&self.leverage.residuals, fit.jacobian.nrows() as f64 - fit.jacobian.ncols() as f64);
+        let cost = residuals.norm_squared();
+        let gains = (0..self.problem.rows()).map(|row| (residuals[row] / self.leverage.residual_sigma(row)).powi(2));
+        if cost > UNEXPLAINED * freedom && chi_squared_tail(cost, freedom) < FALSE_ALARM {
+            gains.fold(0.0, f64::max)
+        } else {
+            0.0
+        }
     }
 
     fn outlier(&self) -> Option<(Remedy, Warning)> {

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::absolute::Absolute;
 use super::fitted::Fitted;
-use super::misfits::{hidden, misfits, rejected_pass};
+use super::misfits::{between_sensors, hidden, misfits, rejected_pass};
 use super::settings::{Fit, Loss};
 use super::slice;
 use crate::Warning;
@@ -101,9 +101,9 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             left_in().or(of_residuals),
             absolute.as_ref().and_then(|own| own.warning.clone()),
             of_prior,
-            fault,
+            between_sensors(estimator, &squares).or(fault),
             lone,
-            rejected_pass(data, &squares.used, epoch),
+            rejected_pass(data, &used, epoch),
             stray.map(|k| Warning::StrayTime(epochs[k])),
             (MANY_OUTLIERS * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
             (!squares.minimum.converged).then_some(Warning::NotConverged),
@@ -118,8 +118,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         };
         let slice = self.slice.then(trace).flatten();
         let last = self.set_at_last_tag.then(|| confidence.at_last_tag(shifted, centre)).flatten();
-        let ahead = rejected_pass(data, &squares.used, epochs[main.end - 1])
-            .filter(|own| !warnings.contains(&Some(own.clone())));
+        let ahead =
+            rejected_pass(data, &used, epochs[main.end - 1]).filter(|own| !warnings.contains(&Some(own.clone())));
         Ok(Fitted {
             epoch,
             state: best.state,

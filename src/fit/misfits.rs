@@ -5,8 +5,10 @@ use nalgebra::{DMatrix, DVector};
 use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Data, Estimate, Estimator, FALSE_ALARM, Linear, Surrogate, audit, residual_warning};
-use crate::observe::{Observer, chi_squared_tail};
+use crate::estimate::{
+    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, Surrogate, audit, main_stretch, residual_warning,
+};
+use crate::observe::{Observer, by_sensor, chi_squared_tail};
 use crate::search::GAP;
 
 /// Whether the orbit fails to explain the measurements, and any prior.
@@ -39,6 +41,28 @@ pub(super) fn hidden<D: Dynamics, O: Observer>(
     surrogate.map_or_else(|| under(estimator, fit), |surrogate| estimator.through(surrogate, |cheap| under(cheap, fit)))
 }
 
+/// The clock offset or bias for which a fit has rejected every sensor but one. It may have kept the wrong one.
+pub(super) fn between_sensors<D: Dynamics, O: Observer>(
+    estimator: &Estimator<D, O>,
+    fit: &Estimate,
+) -> Option<Warning> {
+    let count = estimator.all.observations.len();
+    // One rejected instant is explained by anything.
+    (count > fit.used.len() + 1 && main_stretch(&estimator.all.epochs).len() == count).then_some(())?;
+    let sensors = by_sensor(&estimator.all.observations);
+    let is_kept = |own: &&Vec<usize>| 2 * own.iter().filter(|k| fit.used.binary_search(k).is_ok()).count() > own.len();
+    (sensors.len() > 1 && sensors.iter().filter(is_kept).count() < 2).then_some(())?;
+    // Its surrogate must not replace that of the result.
+    let own = Estimator {
+        all: estimator.all.under(estimator.all.dynamics),
+        surrogate: estimator.surrogate.clone(),
+        ..*estimator
+    };
+    let all = own.fit((0..count).collect(), &fit.start(), Settings::IN_PLACE).ok()?;
+    let [fault, _] = hidden(&own, own.surrogate_at(&all).as_ref(), &all);
+    fault.filter(|fault| matches!(fault, Warning::ClockOffset { .. } | Warning::SensorBias { .. }))
+}
+
 /// A warning if a whole pass was rejected between the observations that are `used` and a time outside
 /// them. The object may have manoeuvred there.
 pub(super) fn rejected_pass<O>(data: &Data<O>, used: &[usize], time: Epoch) -> Option<Warning> {
@@ -47,7 +71,7 @@ pub(super) fn rejected_pass<O>(data: &Data<O>, used: &[usize], time: Epoch) -> O
     let is_apart = |k: usize, nearest: usize| {
         (epoch(k) - epoch(nearest)).abs() > GAP || used.iter().all(|&other| data.tracks[other] != data.tracks[k])
     };
-    let before = (0..first).rev().find(|&k| time <= epoch(k) && is_apart(k, first));
+    let before = (0..first).find(|&k| time <= epoch(k) && is_apart(k, first));
     let after = || (last + 1..data.tracks.len()).find(|&k| time >= epoch(k) && is_apart(k, last));
     before.or_else(after).map(|k| Warning::RejectedPass(epoch(k)))
 }

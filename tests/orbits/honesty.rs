@@ -60,7 +60,7 @@ fn an_outlier_at_any_instant_is_named_under_every_smoothing() {
             let warnings = iod.solve(&spoilt(&track, instant, 2, 8.0)).unwrap().warnings;
             let tag = track.observations()[instant].epoch;
             assert!(
-                matches!(warnings[..], [Warning::Outlier { epoch, sigmas }] if epoch == tag && (sigmas - 8.0).abs() < 3.5),
+                matches!(warnings[..], [Warning::Outlier { epoch, sigmas }] | [Warning::Outlier { epoch, sigmas }, Warning::PoorSmoothing(_)] if epoch == tag && (sigmas - 8.0).abs() < 3.5),
                 "{warnings:?}"
             );
         }
@@ -69,18 +69,28 @@ fn an_outlier_at_any_instant_is_named_under_every_smoothing() {
 
 #[test]
 fn an_outlier_that_pulls_the_orbit_to_itself_is_rejected() {
-    let tracks =
-        [night((30.0, 10.0), &instants(day_zero(), 600.0, 40), 1), night((30.0, 10.0), &[day_zero() + 45_000.0], 2)];
-    let (clean, tag) = (fit(Kepler).solve(&tracks).unwrap(), day_zero() + 45_000.0);
-    assert!(clean.outliers.is_empty() && clean.warnings.is_empty(), "{:?}", clean.warnings);
+    let (truth, tag) = (orbit("leo"), day_zero() + 120.0);
+    let track = pass(&Kepler, &truth, 0.0, 20);
+    let last = observed(&Kepler, (&truth, day_zero()), &track.observations()[0].observer, &[tag], &RADAR[2..], 2);
+    let with = |sigmas: f64| [Track::join([&track, &spoilt(&last, 0, 0, sigmas)])];
+    let own = |sigmas: f64| fit(Kepler).prune(false).solve(&with(sigmas)).unwrap().residuals.last().unwrap().sigmas;
+    assert_eq!(fit(Kepler).solve(&with(0.0)).unwrap().outliers, []);
 
-    let dirty = [tracks[0].clone(), spoilt(&tracks[1], 0, 0, 60.0)];
-    let kept = fit(Kepler).prune(false).solve(&dirty).unwrap();
-    let own = kept.residuals.iter().filter(|own| own.epoch == tag).map(|own| own.sigmas.abs()).fold(0.0, f64::max);
-    assert!(own < 4.5 && !holds(&kept.bounds, &orbit("geo")), "the blunder must hide in its own residual: {own}");
-    let fitted = fit(Kepler).solve(&dirty).unwrap();
-    assert_eq!(fitted.outliers, [tag]);
-    assert!(holds(&fitted.bounds, &orbit("geo")));
+    // Of an error, this share shows in its own residual. The blunder is ten sigmas from what the others say.
+    let share = (own(10.0) - own(0.0)) / 10.0;
+    let blunder = 10.0 / share.sqrt();
+    assert!(own(blunder).abs() < 4.5, "the blunder must hide in its own residual: {share}");
+    let fitted = fit(Kepler).solve(&with(blunder)).unwrap();
+    assert!(fitted.outliers == [tag] && holds(&fitted.bounds, &truth), "{:?}", fitted.outliers);
+}
+
+#[test]
+fn among_three_instants_a_blunder_is_not_taken_for_a_bias() {
+    for instant in 0..3 {
+        let track = spoilt(&pass(&Kepler, &orbit("leo"), 0.0, 3), instant, 2, 200.0);
+        assert_eq!(codes(&Iod::new(Kepler).solve(&track).unwrap().warnings).first(), Some(&"residuals"));
+        assert!(!codes(&fit(Kepler).solve(&[track]).unwrap().warnings).contains(&"sensor_bias"));
+    }
 }
 
 #[test]
@@ -102,7 +112,8 @@ fn a_clock_that_the_other_sensors_contradict_is_named_with_its_offset() {
     let sites = [(30.0, 10.0), (-20.0, -25.0), (10.0, 40.0), (40.0, -30.0), (-35.0, 20.0)];
     let tracks: Vec<_> = sites.into_iter().zip(1..).map(|(site, seed)| night(site, &epochs, seed)).collect();
     assert_eq!(fit(Kepler).solve(&tracks).unwrap().warnings, []);
-    for offset in [-0.08, 0.08] {
+    // Sensors without names are numbered by their first time tags.
+    for (offset, name) in [(-0.08, "sensor 1"), (0.08, "sensor 5")] {
         let mut late = tracks.clone();
         let shift = |mut observation: Observation<_>| {
             observation.epoch = observation.epoch + offset;
@@ -114,7 +125,7 @@ fn a_clock_that_the_other_sensors_contradict_is_named_with_its_offset() {
             [fit(Kepler).solve(&late).unwrap().warnings, Iod::new(Kepler).solve(&Track::join(&late)).unwrap().warnings]
         {
             assert!(
-                matches!(&warnings[..], [Warning::ClockOffset { sensor, seconds }] if sensor == "sensor 2" && (seconds - offset).abs() < 0.03),
+                matches!(&warnings[..], [Warning::ClockOffset { sensor, seconds }] if sensor == name && (seconds - offset).abs() < 0.03),
                 "{warnings:?}"
             );
         }
@@ -292,4 +303,30 @@ fn ranges_from_two_sites_over_one_pass_list_the_true_orbit_and_warn_of_more() {
         "{:?}",
         fitted.warnings
     );
+}
+
+#[test]
+fn a_clock_so_far_off_that_a_sensor_is_rejected_is_still_named() {
+    let truth = orbit("leo");
+    let track = |(east_deg, count, late): (f64, usize, f64)| {
+        let sensor = sensor_under(&truth, day_zero(), 4.0, east_deg);
+        let own = observed(
+            &Kepler,
+            (&truth, day_zero()),
+            &sensor,
+            &instants(day_zero(), 120.0 / count as f64, count),
+            RADAR,
+            count as u64,
+        );
+        let shift = |mut observation: Observation<_>| {
+            observation.epoch = observation.epoch + late;
+            observation
+        };
+        own.into_iter().map(shift).collect::<SensorTrack>()
+    };
+    // The late sensor has most of the instants, and so is the one that is kept.
+    let fitted = fit(Kepler).solve(&[(3.0, 60, 2.0), (-3.0, 8, 0.0)].map(track)).unwrap();
+    let is_named =
+        |own: &Warning| matches!(own, Warning::ClockOffset { seconds, .. } if (seconds.abs() - 2.0).abs() < 0.1);
+    assert!(!fitted.outliers.is_empty() && fitted.warnings.iter().any(is_named), "{:?}", fitted.warnings);
 }

@@ -41,7 +41,7 @@ fn an_orbit_of_sgp4_itself_is_found_again_in_any_plane() {
     let (mut source, _) = Tle::fit(&Kepler, &orbit("leo"), day_zero(), 60.0).unwrap();
     let planes = [0.0, 0.003, 0.01, 0.03, 11.45, 11.46, 11.47, 179.99, 180.0].map(|tilt| [[tilt, 70.0], [tilt, 200.0]]);
     for [a, eccentricity] in SHAPES {
-        for &[inclination, node] in planes.as_flattened().iter().chain(&[[8.0, 0.0], [8.0, 0.01], [8.0, 359.99]]) {
+        for &[inclination, node] in planes.as_flattened().iter().chain(&[[8.0, 359.9999], [8.0, 0.01], [8.0, 359.99]]) {
             let [inclination, node] = [inclination, node].map(f64::to_radians);
             let mean_motion = (MU_EARTH / a.powi(3)).sqrt();
             source.elements =
@@ -54,6 +54,22 @@ fn an_orbit_of_sgp4_itself_is_found_again_in_any_plane() {
             assert!(rms < if is_rugged { 0.7 } else { a * 1e-4_f64.to_radians() }, "{rms} km for\n{source}");
         }
     }
+}
+
+/// Under 0.2 rad SGP4 jumps as the node passes zero, and such a set starts on the jump.
+#[test]
+fn a_node_of_exactly_zero_is_on_the_same_side_as_in_the_crate() {
+    let (mut set, _) = Tle::fit(&Kepler, &orbit("leo"), day_zero(), 60.0).unwrap();
+    let [inclination, perigee, mean_anomaly] = [8.0, 40.0, 114.0].map(f64::to_radians);
+    let mean_motion = 2.0 * std::f64::consts::TAU / DAY;
+    set.elements = MeanElements { mean_motion, eccentricity: 0.001, inclination, node: 0.0, perigee, mean_anomaly };
+    let text = set.to_string();
+    let (first, second) = text.split_once('\n').unwrap();
+    let elements = ::sgp4::Elements::from_tle(None, first.as_bytes(), second.as_bytes()).unwrap();
+    let theirs = ::sgp4::Constants::from_elements_afspc_compatibility_mode(&elements).unwrap();
+    let expected = theirs.propagate_afspc_compatibility_mode(::sgp4::MinutesSinceEpoch(0.0)).unwrap().position;
+    let miss = (gcrf_to_teme(set.epoch) * set.state(set.epoch).unwrap().position - Vector3::from(expected)).norm();
+    assert!(miss < 1e-3, "{miss} km");
 }
 
 /// The path of one element set, whatever the state.
