@@ -15,6 +15,9 @@ const MAX_SEARCHES: usize = 4;
 /// Only the best fit counts, but it need not be the one that is listed first.
 const RIVALS: usize = 4;
 
+/// With every sigma, and a factor by which bounds are to be, or have been, widened.
+type Weighted<'a, T> = (Cow<'a, T>, f64);
+
 /// What some tracks are fitted with to find their noise.
 pub(crate) struct Weigher<'a, D, O> {
     pub dynamics: &'a D,
@@ -30,7 +33,7 @@ impl<'a, D: Dynamics, O: Observer + Clone> Weigher<'a, D, O> {
 
     /// The tracks themselves if they state all their sigmas, or else copies with estimates; and how much
     /// wider than those say bounds must be.
-    pub fn tracks<'t>(&self, tracks: &'t [Track<O>]) -> Result<(Cow<'t, [Track<O>]>, f64), IodError> {
+    pub fn tracks<'t>(&self, tracks: &'t [Track<O>]) -> Result<Weighted<'t, [Track<O>]>, IodError> {
         if tracks.iter().all(Track::has_sigmas) {
             return Ok((tracks.into(), 1.0));
         }
@@ -40,7 +43,7 @@ impl<'a, D: Dynamics, O: Observer + Clone> Weigher<'a, D, O> {
     }
 
     /// The same for one track, with that widening in the estimates.
-    pub fn widened<'t>(&self, track: &'t Track<O>) -> Result<(Cow<'t, Track<O>>, f64), IodError> {
+    pub fn widened<'t>(&self, track: &'t Track<O>) -> Result<Weighted<'t, Track<O>>, IodError> {
         if track.has_sigmas() {
             return Ok((Cow::Borrowed(track), 1.0));
         }

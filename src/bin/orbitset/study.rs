@@ -54,7 +54,7 @@ pub struct Arguments {
 impl Arguments {
     fn calibrate(self, console: &Console) -> Outcome {
         if self.shard.is_some() || self.every_level {
-            return Err(JobError::Options("--shard and --every-level do not go with the calibration".into()).into());
+            return Err(JobError::Options("--shard and --every-level do not go with the calibration".into()));
         }
         let mut job = Calibration::default();
         (job.size, job.seed) = (self.size.unwrap_or(job.size), self.seed.unwrap_or(job.seed));
