@@ -96,6 +96,11 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         Self { all, parameters, biases, earlier: None, surrogate: RefCell::default() }
     }
 
+    /// The same estimation, with a surrogate of its own from here on.
+    pub fn twin(&self) -> Self {
+        Self { all: self.all.under(self.all.dynamics), surrogate: self.surrogate.clone(), ..*self }
+    }
+
     pub fn start(&self, state: State, epoch: Epoch) -> Start {
         Start { epoch, state, extras: DVector::zeros(self.parameters.len() + self.biases.len()) }
     }

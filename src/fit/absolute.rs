@@ -24,16 +24,16 @@ impl<'a, D: Dynamics, O: Observer> Absolute<'a, D, O> {
         let Linear { residuals, jacobian } = &there.minimum.linear;
         let linear = Linear { residuals: Leverage::of(&there.minimum.linear).residuals, jacobian: jacobian.clone() };
 
-        let mut all = estimator.all.under(estimator.all.dynamics);
-        all.offsets = vec![0.0; all.rows()];
+        let mut shifted = estimator.twin();
+        shifted.all.offsets = vec![0.0; estimator.all.rows()];
         for (own, row) in squares.used.iter().flat_map(|&k| estimator.all.rows_of(k)).enumerate() {
-            all.offsets[row] = linear.residuals[own] - residuals[own];
+            shifted.all.offsets[row] = linear.residuals[own] - residuals[own];
         }
         let (variance, radius) = (squares.minimum.rms().max(1.0).powi(2), ALLOWED.sqrt());
         let sigmas = ((there.minimum.cost() - squares.minimum.cost()).max(0.0) / variance).sqrt();
         let is_dragged = used != squares.used && sigmas > radius * lsar::SIGMA_FACTOR;
         Ok(Self {
-            estimator: Estimator { all, surrogate: estimator.surrogate.clone(), ..*estimator },
+            estimator: shifted,
             estimate: Estimate {
                 minimum: Minimum { linear, converged: squares.minimum.converged, ..there.minimum },
                 ..there

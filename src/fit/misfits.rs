@@ -53,11 +53,7 @@ pub(super) fn between_sensors<D: Dynamics, O: Observer>(
     let is_kept = |own: &&Vec<usize>| 2 * own.iter().filter(|k| fit.used.binary_search(k).is_ok()).count() > own.len();
     (sensors.len() > 1 && sensors.iter().filter(is_kept).count() < 2).then_some(())?;
     // Its surrogate must not replace that of the result.
-    let own = Estimator {
-        all: estimator.all.under(estimator.all.dynamics),
-        surrogate: estimator.surrogate.clone(),
-        ..*estimator
-    };
+    let own = estimator.twin();
     let all = own.fit((0..count).collect(), &fit.start(), Settings::IN_PLACE).ok()?;
     let [fault, _] = hidden(&own, own.surrogate_at(&all).as_ref(), &all);
     fault.filter(|fault| matches!(fault, Warning::ClockOffset { .. } | Warning::SensorBias { .. }))

@@ -175,9 +175,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// The same, with further first guesses.
     pub fn solve_with(&self, tracks: &[Track<O>], guesser: &impl Guesser<O>) -> Result<Fitted, IodError> {
         self.check_priors()?;
-        let mut guesses: Vec<_> =
-            self.guess.into_iter().chain(guesser.guesses(&Data::new(tracks.iter()).observations)).collect();
-        let (weighted, widening) = self.weigher(&guesses).tracks(tracks)?;
+        let weigher = Weigher { guesser, ..self.weigher(self.guess) };
+        let (weighted, widening) = weigher.tracks(tracks)?;
         let data = Data { widening, ..Data::new(weighted.iter()) };
         let estimator = self.estimator(&data)?;
         // The chain would carry its set all the way to a stray time tag.
@@ -185,7 +184,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
         let (chain, from_chain) =
             first.and_then(|first| chain::run(&estimator, first, self.chain != Chain::Always)).unwrap_or_default();
-        guesses.extend(from_chain);
+        let guesses: Vec<_> = weigher.guesses(&estimator.all).into_iter().chain(from_chain).collect();
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.scope)?;
         let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
         let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
@@ -198,8 +197,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         Ok(Fitted { chain, ..fitted })
     }
 
-    pub(super) fn weigher<'a>(&'a self, guesses: &'a [Guess]) -> Weigher<'a, D, O> {
-        Weigher { dynamics: &self.dynamics, parameters: &self.parameters, biases: &self.biases, guesses }
+    pub(super) fn weigher(&self, guess: Option<Guess>) -> Weigher<'_, D, O> {
+        Weigher { parameters: &self.parameters, biases: &self.biases, guess, ..Weigher::new(&self.dynamics) }
     }
 
     pub(super) fn check_priors(&self) -> Result<(), IodError> {

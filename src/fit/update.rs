@@ -102,8 +102,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// or if no orbit near the prior explains any of the observations.
     pub fn update(&self, prior: &Prior, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
         self.check_priors()?;
-        let guesses: Vec<_> = prior.orbits.iter().take(1).map(|belief| (belief.nominal, belief.epoch)).collect();
-        let (weighted, widening) = self.weigher(&guesses).tracks(tracks)?;
+        let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
+        let (weighted, widening) = self.weigher(guess).tracks(tracks)?;
         let weighted: Vec<_> = weighted.iter().collect();
         if weighted.iter().all(|track| track.start().is_none()) {
             return Err(IodError::Needs("an observation to weigh with the prior"));

@@ -197,11 +197,9 @@ where
         track: &Track<O>,
         guesser: &impl Guesser<O>,
     ) -> Result<Solution<ORDER>, IodError> {
-        let own = self.options.guess.zip(track.start());
-        let guesses: Vec<_> =
-            own.into_iter().chain(guesser.guesses(&track.observations().iter().collect::<Vec<_>>())).collect();
-        let (weighted, widening) = Weigher { guesses: &guesses, ..Weigher::new(&self.dynamics) }.widened(track)?;
-        let solution = self.solve_weighted(&weighted, &guesses)?;
+        let weigher = Weigher { guess: self.options.guess.zip(track.start()), guesser, ..Weigher::new(&self.dynamics) };
+        let (weighted, widening) = weigher.widened(track)?;
+        let solution = self.solve_weighted(&weighted, &weigher)?;
         let stretch =
             if let Smoothing::Polynomial(regression) = self.options.smoothing { regression.stretch() } else { 1.0 };
         Ok(Solution { rms: solution.rms * widening, ..solution }.spanning(widening * stretch))
@@ -210,7 +208,7 @@ where
     fn solve_weighted<O: Observer + Clone>(
         &self,
         track: &Track<O>,
-        guesses: &[guess::Guess],
+        weigher: &Weigher<D, O>,
     ) -> Result<Solution<ORDER>, IodError> {
         let Options { guess, scope, is_guess_alone, is_without_regions, .. } = self.options;
         let problem = match Problem::of_track(&self.dynamics, track) {
@@ -220,7 +218,7 @@ where
         let found = if is_guess_alone {
             Whole::of_minima(&problem, arc::polished(&problem, guess.into_iter(), Settings::FINE, Vec::new())?, scope)
         } else {
-            Whole::search(&problem, guesses, scope).map(|found| found.audited(&problem))
+            Whole::search(&problem, &weigher.guesses(&problem), scope).map(|found| found.audited(&problem))
         };
         let outcome = found.as_ref().map_err(Clone::clone).and_then(|found| match &found.surrogate {
             Some(surrogate) => self.expand(track, &problem.under(surrogate), found),

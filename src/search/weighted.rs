@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::guess::Guess;
-use super::{Orbits, Scope};
+use super::{Guesser, Orbits, Scope};
 use crate::astro::Epoch;
 use crate::dynamics::Dynamics;
 use crate::estimate::{Bias, Data, Estimate, Estimator, IodError, Parameter, Problem, Variances, settle};
@@ -23,12 +23,18 @@ pub(crate) struct Weigher<'a, D, O> {
     pub dynamics: &'a D,
     pub parameters: &'a [Parameter<D>],
     pub biases: &'a [Bias<'a, O>],
-    pub guesses: &'a [Guess],
+    pub guess: Option<Guess>,
+    pub guesser: &'a dyn Guesser<O>,
 }
 
 impl<'a, D: Dynamics, O: Observer + Clone> Weigher<'a, D, O> {
     pub fn new(dynamics: &'a D) -> Self {
-        Self { dynamics, parameters: &[], biases: &[], guesses: &[] }
+        Self { dynamics, parameters: &[], biases: &[], guess: None, guesser: &() }
+    }
+
+    /// The caller's starts. A guesser sees only a problem that is sound, and has every sigma.
+    pub fn guesses(&self, problem: &Problem<D, O>) -> Vec<Guess> {
+        self.guess.into_iter().chain(self.guesser.guesses(&problem.observations)).collect()
     }
 
     /// The tracks themselves if they state all their sigmas, or else copies with estimates; and how much
@@ -71,8 +77,13 @@ impl<'a, D: Dynamics, O: Observer + Clone> Weigher<'a, D, O> {
             Problem::new(self.dynamics, observations.first().map_or(Epoch::J2000, |first| first.epoch), observations);
         all.validate().and_then(|()| all.require_enough()).ok()?;
         let estimator = Estimator::new(all, self.parameters, self.biases);
-        let Orbits { best, others } =
-            super::orbits(&estimator, owners, self.guesses, Scope { rivals: RIVALS, ..Scope::default() }).ok()?;
+        let Orbits { best, others } = super::orbits(
+            &estimator,
+            owners,
+            &self.guesses(&estimator.all),
+            Scope { rivals: RIVALS, ..Scope::default() },
+        )
+        .ok()?;
         let best = [best].into_iter().chain(others.candidates).min_by(|a, b| a.score.total_cmp(&b.score))?;
         settle(&estimator, best.confirm(&estimator, best.estimate.used.clone()).ok()?).ok()
     }

@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 use orbitset::Warning;
+use orbitset::astro::constants::DAY;
 use orbitset::dynamics::forces::Drag;
 use orbitset::fit::{Chain, Loss, Parameter};
 use orbitset::observe::Regression;
@@ -12,7 +13,6 @@ use crate::support::*;
 
 const TELESCOPE: [(Quantity, f64); 2] = [(Quantity::RightAscension, ARCSEC), (Quantity::Declination, ARCSEC)];
 const RADAR: &[(Quantity, f64)] = KINDS[1].1;
-const DAY: f64 = 86_400.0;
 
 fn codes(warnings: &[Warning]) -> Vec<&'static str> {
     warnings.iter().map(Warning::code).collect()
@@ -329,4 +329,25 @@ fn a_clock_so_far_off_that_a_sensor_is_rejected_is_still_named() {
     let is_named =
         |own: &Warning| matches!(own, Warning::ClockOffset { seconds, .. } if (seconds.abs() - 2.0).abs() < 0.1);
     assert!(!fitted.outliers.is_empty() && fitted.warnings.iter().any(is_named), "{:?}", fitted.warnings);
+}
+
+#[test]
+fn a_guesser_sees_only_sound_observations_with_sigmas() {
+    struct Strict;
+    impl<O> orbitset::search::Guesser<O> for Strict {
+        fn guesses(&self, observations: &[&Observation<O>]) -> Vec<(State, Epoch)> {
+            assert!(observations[0].measurements().iter().all(|m| m.value.is_finite() && m.sigma().is_some()));
+            Vec::new()
+        }
+    }
+    let track = pass(&Kepler, &orbit("leo"), 0.0, 8);
+    let strip = |mut observation: Observation<_>| {
+        observation.measurements_mut().iter_mut().for_each(|m| *m = Measurement::new(m.quantity, m.value, None));
+        observation
+    };
+    let bare = track.clone().into_iter().map(strip).collect();
+    for (own, is_sound) in [(bare, true), (spoilt(&track, 0, 0, f64::NAN), false), (Track::from_iter([]), false)] {
+        assert_eq!(Iod::new(Kepler).solve_with(&own, &Strict).is_ok(), is_sound);
+        assert_eq!(fit(Kepler).solve_with(&[own], &Strict).is_ok(), is_sound);
+    }
 }
