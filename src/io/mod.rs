@@ -6,6 +6,7 @@ mod ccsds;
 mod columns;
 mod delimited;
 mod error;
+mod identity;
 mod named;
 mod orbit;
 mod read;
@@ -17,6 +18,7 @@ mod tracks;
 pub mod write;
 
 pub use self::error::FileError;
+pub use self::identity::Identity;
 pub use self::named::NamedTrack;
 pub use self::orbit::OrbitFile;
 pub use self::read::{DopplerSign, Legs, Notes, TdmConventions};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Identity;
 use crate::Warning;
 use crate::observe::{GroundSensor, Track};
 
@@ -13,6 +14,8 @@ pub struct NamedTrack {
     pub id: String,
     /// The observations.
     pub track: Track<Arc<GroundSensor>>,
+    /// What the file calls the object.
+    pub object: Identity,
     /// What is suspect about its rows.
     pub warnings: Vec<Warning>,
 }
@@ -20,6 +23,6 @@ pub struct NamedTrack {
 impl NamedTrack {
     /// A track with this name.
     pub fn new(id: impl Into<String>, track: Track<Arc<GroundSensor>>) -> Self {
-        Self { id: id.into(), track, warnings: Vec::new() }
+        Self { id: id.into(), track, object: Identity::default(), warnings: Vec::new() }
     }
 }

@@ -14,9 +14,6 @@ use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{DynamicsError, MeanElements, Sgp4};
 
-/// The number that by custom stands for any object that has none.
-pub(super) const UNCATALOGUED: u32 = 99_999;
-
 /// A two-line element set. `Display` writes its two lines.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

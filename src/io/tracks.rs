@@ -192,7 +192,7 @@ impl Loader {
             if !sigma_times.is_empty() {
                 track = track.with_time_errors(|row| sigma_times.get(&instant_key(row)).copied().unwrap_or(0.0));
             }
-            NamedTrack { id, track, warnings }
+            NamedTrack { warnings, ..NamedTrack::new(id, track) }
         });
         let tracks: Vec<_> = tracks.collect();
         if repeated > 0 {

@@ -8,8 +8,9 @@ use crate::astro::constants::DAY;
 use crate::dynamics::MeanElements;
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::error::Fault;
+use crate::io::identity::UNCATALOGUED;
 use crate::io::text::Lines;
-use crate::io::tle::{Tle, UNCATALOGUED};
+use crate::io::tle::Tle;
 
 /// The names that an OMM must have for SGP4, each with its spellings.
 pub(super) const CONVENTIONS: [(&str, &[&str]); 3] = [

@@ -4,11 +4,12 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Tle, UNCATALOGUED};
+use super::Tle;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, MeanElements, Sgp4};
 use crate::estimate::{IodError, Linear, Settings};
+use crate::io::identity::UNCATALOGUED;
 
 /// Enough for six a revolution over a day in low orbit.
 const POINTS: usize = 96;

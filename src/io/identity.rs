@@ -1,0 +1,76 @@
+//! What a file says of which object it is about.
+
+use serde::{Deserialize, Serialize};
+
+/// The number that by custom stands for any object that has none.
+pub(super) const UNCATALOGUED: u32 = 99_999;
+/// Two-digit years from this one on are of the 1900s: the first launch was in 1957.
+const FIRST_LAUNCH: u32 = 57;
+/// What is written in place of a name that is not known.
+const STAND_INS: [&str; 8] = ["", "UNKNOWN", "UNK", "UNID", "UCT", "UNCORRELATED", "N/A", "TBD"];
+
+/// The names of an object. The default has none.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Identity {
+    /// In free text.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// The catalogue number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub number: Option<u32>,
+    /// The international designator, as `1998-067A`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub designator: Option<String>,
+}
+
+impl Identity {
+    /// From one name, which may be a catalogue number or a designator, or a stand-in such as `UNKNOWN`.
+    pub(crate) fn from_name(text: &str) -> Self {
+        let text = text.trim();
+        let number = text.bytes().all(|byte| byte.is_ascii_digit()).then(|| text.parse().ok()).flatten();
+        if STAND_INS.iter().any(|word| word.eq_ignore_ascii_case(text)) || matches!(number, Some(0 | UNCATALOGUED)) {
+            return Self::default();
+        }
+        Self { name: Some(text.into()), number, designator: designator(text) }
+    }
+
+    /// Whether it has no name of any kind.
+    pub fn is_unknown(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// What several say of one object: nothing if any two disagree on the number or the designator.
+    pub(crate) fn common<'a>(all: impl IntoIterator<Item = &'a Self, IntoIter: Clone>) -> Self {
+        fn agreed<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<Option<T>> {
+            let first = values.next();
+            values.all(|value| Some(&value) == first.as_ref()).then_some(first)
+        }
+        let all = all.into_iter();
+        let number = agreed(all.clone().filter_map(|one| one.number));
+        let designator = agreed(all.clone().filter_map(|one| one.designator.as_ref()));
+        let name = agreed(all.filter_map(|one| one.name.as_ref())).flatten().cloned();
+        number.zip(designator).map_or_else(Self::default, |(number, designator)| Self {
+            name,
+            number,
+            designator: designator.cloned(),
+        })
+    }
+}
+
+/// `1998-067A` from that, from `98067A` as in an element set, or from `98 067A` as in an IOD line.
+pub(super) fn designator(text: &str) -> Option<String> {
+    let text = text.trim().to_ascii_uppercase();
+    let (launch, piece) = text.split_at(text.find(|c: char| c.is_ascii_uppercase())?);
+    let digits: Vec<_> =
+        launch.chars().filter(|c| !"- ".contains(*c)).map(|c| c.to_digit(10)).collect::<Option<_>>()?;
+    let both = (matches!(digits.len(), 5 | 7)).then(|| digits.iter().fold(0, |number, digit| 10 * number + digit))?;
+    let year = match both / 1000 {
+        year if digits.len() == 7 => year,
+        year if year >= FIRST_LAUNCH => 1900 + year,
+        year => 2000 + year,
+    };
+    let is_piece = piece.len() <= 3 && piece.bytes().all(|byte| byte.is_ascii_uppercase());
+    (is_piece && (1900 + FIRST_LAUNCH..2000 + FIRST_LAUNCH).contains(&year))
+        .then(|| format!("{year}-{:03}{piece}", both % 1000))
+}
