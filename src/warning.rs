@@ -225,6 +225,15 @@ pub enum Warning {
     /// The sentence of a warning that a stored `set` or `prior` had.
     #[error("when the {0} was made: {1}")]
     Inherited(&'static str, String),
+    /// A file says that a clock may be off by this many seconds, which leaves no residual.
+    #[error("the file says that the clock may be {0} s off (uncTime), and the bounds do not allow for that")]
+    UncertainClock(f64),
+    /// A file marks its own data as poor.
+    #[error("the file marks these data as degraded (DATA_QUALITY): read its comments")]
+    Degraded,
+    /// A result is poor, and its file left open what this says.
+    #[error("the file leaves open {0}")]
+    OpenConvention(&'static str),
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
@@ -241,6 +250,15 @@ impl Warning {
         if warnings.iter().all(|warning| matches!(warning, Self::HugeRange(_))) {
             warnings.clear();
         }
+    }
+
+    /// Whether measurements that were misread would give it.
+    #[cfg(feature = "job")]
+    pub(crate) fn is_misfit(&self) -> bool {
+        use Warning::*;
+        matches!(self, Residuals { .. } | Outlier { .. } | SensorBias { .. } | ManyOutliers { .. } | PoorSmoothing(_))
+            || matches!(self, DiscordantPass(_) | RejectedPass(_) | Dragged(_) | PriorConflict(_) | NotConverged)
+            || matches!(self, Unbound | ThroughEarth(_) | HugeRange(_) | HugeRangeRate(_))
     }
 
     /// A name for its kind, which no release changes.
@@ -290,6 +308,9 @@ impl Warning {
             Self::UnusedGuess(..) => "unused_guess",
             Self::OfRival(..) => "of_rival",
             Self::Inherited(..) => "inherited",
+            Self::UncertainClock(..) => "uncertain_clock",
+            Self::Degraded => "degraded",
+            Self::OpenConvention(..) => "open_convention",
             Self::Other(..) => "other",
         }
     }

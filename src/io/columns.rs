@@ -1,5 +1,7 @@
 //! The names and units under which files hold each built-in quantity.
 
+use std::time::Duration;
+
 use crate::astro::constants::ARCSEC;
 use crate::observe::Quantity;
 
@@ -20,6 +22,15 @@ pub(super) struct Column {
 /// The sigma that serves all four angles.
 pub(super) const SIGMA_ANGLE: Named = Named("sigma_angle_arcsec", ARCSEC);
 pub(super) const SIGMA_TIME: &str = "sigma_time_s";
+pub(super) const SIGMA_CLOCK: &str = "sigma_clock_s";
+pub(super) const INTERVAL: &str = "doppler_interval_s";
+pub(super) const ASTROMETRIC: &str = "astrometric";
+pub(super) const AT_TRANSMISSION: &str = "tag_at_transmission";
+/// The station that transmitted, or [`FROM_OBJECT`].
+pub(super) const SIGNAL_FROM: &str = "signal_from";
+pub(super) const FROM_OBJECT: &str = "object";
+/// An object's name, catalogue number and international designator.
+pub(super) const OBJECT: [&str; 3] = ["object", "norad_id", "cospar_id"];
 pub(super) const SITE: [&str; 3] = ["lat_deg", "lon_deg", "height_m"];
 
 /// Indices into [`COLUMNS`].
@@ -67,7 +78,18 @@ pub(super) fn check_sigma(sigma: f64) -> Result<f64, String> {
     }
 }
 
-/// The same for part `k` of a [`SITE`].
+/// An interval of Doppler integration, from its seconds.
+pub(super) fn check_interval(seconds: f64) -> Result<Duration, String> {
+    /// Over a longer one, J2 alone misses the mean rate of a low orbit by centimetres a second.
+    const LONGEST: f64 = 1800.0;
+    if seconds > 0.0 && seconds <= LONGEST {
+        Ok(Duration::from_secs_f64(seconds))
+    } else {
+        Err(format!("{seconds} s is not between 0 and {LONGEST}"))
+    }
+}
+
+/// Why a number cannot be part `k` of a [`SITE`].
 pub(super) fn check_site(k: usize, value: f64) -> Result<f64, String> {
     let (limit, hint) =
         [(90.0, "are latitude and longitude swapped?"), (360.0, "it is in degrees east"), (1e5, "it is in metres")][k];

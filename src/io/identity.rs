@@ -10,7 +10,7 @@ const FIRST_LAUNCH: u32 = 57;
 const STAND_INS: [&str; 8] = ["", "UNKNOWN", "UNK", "UNID", "UCT", "UNCORRELATED", "N/A", "TBD"];
 
 /// The names of an object. The default has none.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Identity {
     /// In free text.
@@ -33,6 +33,11 @@ impl Identity {
             return Self::default();
         }
         Self { name: Some(text.into()), number, designator: designator(text) }
+    }
+
+    /// The same from an observer's own label, whose digits are no catalogue number.
+    pub(super) fn from_label(text: &str) -> Self {
+        Self { number: None, ..Self::from_name(text) }
     }
 
     /// Whether it has no name of any kind.

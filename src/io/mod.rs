@@ -4,13 +4,16 @@
 
 mod ccsds;
 mod columns;
+mod completion;
 mod delimited;
 mod error;
+mod grouping;
 mod identity;
 mod named;
 mod orbit;
 mod read;
 mod sensors;
+mod spelling;
 mod stored;
 mod text;
 mod tle;

@@ -18,11 +18,13 @@ pub struct NamedTrack {
     pub object: Identity,
     /// What is suspect about its rows.
     pub warnings: Vec<Warning>,
+    /// What its file left open, to be told if the track fits no orbit.
+    pub assumptions: Vec<Warning>,
 }
 
 impl NamedTrack {
     /// A track with this name.
     pub fn new(id: impl Into<String>, track: Track<Arc<GroundSensor>>) -> Self {
-        Self { id: id.into(), track, object: Identity::default(), warnings: Vec::new() }
+        Self { id: id.into(), track, object: Identity::default(), warnings: Vec::new(), assumptions: Vec::new() }
     }
 }

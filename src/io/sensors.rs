@@ -7,7 +7,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::columns::{COLUMNS, RANGE, SIGMA_ANGLE, SITE, check_sigma, check_site};
 use super::error::{Fault, FileError, nearest, quoted};
-use super::read::{DopplerSign, Legs, TdmConventions};
+use super::read::{DopplerSign, Legs, Setup, Station, TdmConventions};
+use super::spelling::{canonical, is_missing};
 use super::text::read_text;
 use crate::astro::{EarthOrientation, Site};
 use crate::observe::{GroundSensor, Quantity, RangeRate};
@@ -37,8 +38,11 @@ pub(super) struct Entry {
     site: Option<Site>,
     /// With every option but the site.
     sensor: GroundSensor,
+    /// In the units of the CSV columns.
     pub sigmas: [Option<f64>; 6],
-    pub tdm: TdmConventions,
+    tdm: TdmConventions,
+    /// Whether the file has a word on aberration, which then overrides the observations'.
+    decides_aberration: bool,
 }
 
 impl Sensors {
@@ -71,21 +75,66 @@ impl Sensors {
 
     /// The sigma that the file gives a sensor for a quantity.
     pub fn sigma(&self, name: Option<&str>, quantity: Quantity) -> Option<f64> {
-        self.entry(name)?.sigmas[COLUMNS.iter().position(|column| column.quantity == quantity)?]
+        let k = COLUMNS.iter().position(|column| column.quantity == quantity)?;
+        self.entry(name)?.sigmas[k].map(|sigma| sigma * COLUMNS[k].sigma.1)
     }
 
     pub(super) fn entry(&self, name: Option<&str>) -> Option<&Entry> {
         let Some(name) = name else {
             return self.entries.first().filter(|_| self.entries.len() == 1);
         };
-        // A spreadsheet turns the station 0433 into 433.
-        let plain = |name: &str| name.trim_start_matches('0').to_lowercase();
-        let mut alike = self.entries.iter().filter(|entry| plain(&entry.name) == plain(name));
-        self.entries.iter().find(|entry| entry.name == name).or_else(|| alike.next().filter(|_| alike.next().is_none()))
+        // A spreadsheet turns the station 0433 into 433, and pandas into 433.0.
+        let plain = |name: &str| canonical(name.strip_suffix(".0").unwrap_or(name).trim_start_matches('0'));
+        let wanted = plain(name);
+        let mut alike = self.entries.iter().filter(|entry| plain(&entry.name) == wanted);
+        (self.entries.iter().find(|entry| entry.name == name))
+            .or_else(|| alike.next().filter(|_| alike.next().is_none()))
+            .or_else(|| is_missing(name).then(|| self.entry(None)).flatten())
     }
 
-    /// The same, at a site that an observation gives.
-    pub(super) fn sensor_at(&self, name: Option<&str>, site: Option<Site>) -> Result<GroundSensor, String> {
+    /// What a TDM's reader needs to know of a participant.
+    pub(super) fn station(&self, name: &str) -> Station {
+        self.entry(Some(name)).map_or_else(Station::default, |entry| Station {
+            is_known: true,
+            is_bistatic: entry.sensor.is_bistatic(),
+            conventions: entry.tdm,
+            sigma_range: self.sigma(Some(name), Quantity::Range),
+        })
+    }
+
+    /// A sensor as an observation describes it, and a remark if that overrules this file.
+    pub(super) fn set_up(
+        &self,
+        name: Option<&str>,
+        site: Option<Site>,
+        setup: &Setup,
+    ) -> Result<(GroundSensor, Option<String>), String> {
+        let mut sensor = self.sensor_at(name, site)?;
+        if setup.is_astrometric && !self.entry(name).is_some_and(|entry| entry.decides_aberration) {
+            sensor = sensor.aberration(true);
+        }
+        let (own, title) = (sensor.transmitter_site(), quoted(sensor.name()));
+        let transmitter = match setup.transmitter.as_deref() {
+            _ if setup.signal.is_one_way => None,
+            None => own,
+            Some(other) if Some(canonical(other)) == name.map(canonical) => None,
+            Some(other) => Some(self.entry(Some(other)).and_then(|entry| entry.site).or(own).ok_or_else(|| {
+                format!(
+                    "the signal that {title} received came from {}: add that site to the sensor file, or give {title} a transmitter",
+                    quoted(other)
+                )
+            })?),
+        };
+        let remark = (own.is_some() && own != transmitter).then(|| {
+            format!(
+                "the observations name another source of the signal than the transmitter of {title}, and are followed"
+            )
+        });
+        Ok((sensor.with_signal(setup.signal, transmitter), remark))
+    }
+
+    /// A sensor, at a site that an observation gives.
+    fn sensor_at(&self, name: Option<&str>, site: Option<Site>) -> Result<GroundSensor, String> {
         let sensor = match (self.entry(name), site, name) {
             (Some(entry), _, _) => {
                 let site = site.or(entry.site).ok_or_else(|| {
@@ -210,10 +259,7 @@ impl Document<'_> {
         }
         let (any_angle, mut sigmas) = (self.number(table, SIGMA_ANGLE.0, check_sigma)?, [None; 6]);
         for (k, column) in COLUMNS.iter().enumerate() {
-            sigmas[k] = self
-                .number(table, column.sigma.0, check_sigma)?
-                .or(any_angle.filter(|_| k < RANGE))
-                .map(|sigma| sigma * column.sigma.1);
+            sigmas[k] = self.number(table, column.sigma.0, check_sigma)?.or(any_angle.filter(|_| k < RANGE));
             if let Some(bias) = self.number(table, column.bias.0, Ok)? {
                 sensor = sensor.bias(column.quantity, bias * column.bias.1);
             }
@@ -224,6 +270,7 @@ impl Document<'_> {
             [("receding", DopplerSign::Receding), ("approaching", DopplerSign::Approaching)],
         )?;
         let tdm = TdmConventions { range: legs("tdm_range")?, doppler: legs("tdm_doppler")?, doppler_sign: sign };
-        Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm })
+        let decides_aberration = table.get("aberration").is_some();
+        Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm, decides_aberration })
     }
 }

@@ -1,6 +1,7 @@
 //! Anonymous tracks to objects.
 
 use super::answer::Answer;
+use super::assumptions::blame;
 use super::error::JobError;
 use super::fit::solved;
 use super::input::Input;
@@ -49,7 +50,9 @@ fn alone(all: &[NamedTrack], track: usize, why: &Loner) -> Answer {
         Loner::Unusable(cause) => cause.to_string(),
         Loner::Unmatched => "it fits no other track".into(),
     };
-    Answer::new(vec![all[track].id.clone()], &doubts(&[&all[track]]), Err(reason))
+    let mut warnings = doubts(&[&all[track]]);
+    blame([&all[track]], !matches!(why, Loner::Ambiguous(_)), &mut warnings);
+    Answer::new(vec![all[track].id.clone()], &warnings, Err(reason))
 }
 
 impl Job for Associate {
@@ -75,6 +78,7 @@ impl Job for Associate {
                         let tracks: Vec<_> = group.tracks.iter().map(|&track| &all[track]).collect();
                         let mut warnings = [doubts(&tracks), group.fit.warnings.clone()].concat();
                         Warning::drop_answered(&mut warnings);
+                        blame(tracks.iter().copied(), false, &mut warnings);
                         solved(&world, &tracks, &group.fit, &warnings, wants.at(k))
                     }
                     None => alone(all, first, &loners[k - groups.len()].1).into(),

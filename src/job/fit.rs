@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::answer::{Answer, Body, FitBody, sentences};
 use super::any_set::{AnySet, stored_rivals};
+use super::assumptions::blame;
 use super::error::{JobError, require};
 use super::input::Input;
 use super::iod::Iod;
@@ -142,6 +143,7 @@ impl Fit {
         warnings
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
         warnings.extend(earlier.iter().flat_map(|earlier| earlier.warnings.clone()));
+        blame(tracks, outcome.is_err(), &mut warnings);
         match outcome {
             Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, &warnings, wants),
             Err(cause) => {

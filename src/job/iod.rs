@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::answer::{Answer, Body, Orbit, RivalBody, SetBody};
 use super::any_set::{AnySet, stored_rivals};
+use super::assumptions::blame;
 use super::error::{JobError, count, expect, positive, require};
 use super::input::{Input, Shard};
 use super::known::{Guess, Known};
@@ -185,6 +186,7 @@ impl Solver<'_> {
         };
         let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).chain(unused).collect();
         warnings.extend(outcome.as_ref().map_or_else(|_| joined().doubts(), |solution| solution.warnings.clone()));
+        blame(tracks, outcome.is_err(), &mut warnings);
         let ids = tracks.iter().map(|named| named.id.clone()).collect();
         let mut solved = Solved::from(Answer::new(ids, &warnings, outcome.as_ref().map(body)));
         let Ok(solution) = &outcome else { return solved };

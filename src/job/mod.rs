@@ -24,6 +24,7 @@
 mod answer;
 mod any_set;
 mod associate;
+mod assumptions;
 mod calibration;
 mod error;
 mod fit;

@@ -2,6 +2,7 @@
 
 use super::answer::{Answer, Body, Forecast, Ranged, Verdict, sentences};
 use super::any_set::{AnySet, Carrier};
+use super::assumptions::blame;
 use super::physics::World;
 use super::splitting::Rule;
 use super::unknowns::{Coefficient, tuned};
@@ -114,6 +115,7 @@ impl<'a> Object<'a> {
             }
             (None, error) => Err(error.map_or(IodError::NoOrbit, |(cause, _)| cause)),
         };
+        blame([named], !matches!(outcome, Ok(Body::Verdict(Verdict { compatible: true, .. }))), &mut warnings);
         let plots = wants.plots.then(|| self.sky_of_track(named)).flatten().into_iter().collect();
         Solved { plots, ..self.answer(vec![named.id.clone()], &warnings, outcome).into() }
     }

@@ -5,6 +5,7 @@ mod observation;
 mod observer;
 mod regression;
 mod sensor;
+mod signal;
 mod simulate;
 mod sources;
 mod statistics;
@@ -16,6 +17,8 @@ pub(crate) use self::observation::predict;
 pub use self::observer::{Either, Observer, Sighting};
 pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
+#[cfg(feature = "io")]
+pub(crate) use self::signal::Signal;
 #[cfg(feature = "job")]
 pub(crate) use self::simulate::MAX_INSTANTS;
 pub use self::simulate::{FieldOfView, Noise, Survey};

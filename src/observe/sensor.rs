@@ -1,15 +1,19 @@
 //! Telescopes and radars on the ground.
 
+use std::time::Duration;
+
 use nalgebra::Vector3;
 use smallvec::SmallVec;
 
+use super::signal::Signal;
 use super::{Measurement, Observer, Quantity, Sighting};
 use crate::Warning;
 use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
 use crate::astro::vector::{
-    add_along, add_multiple, along, direction, dot, norm, offset, root_power, rotate, spherical_angles,
+    add_along, add_multiple, along, cross, direction, dot, lift, norm, offset, root_power, rotate, spherical_angles,
 };
 use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch, Site, State};
+use crate::dynamics::{Dynamics, J2};
 use crate::taylor::Real;
 
 /// Lower than this, in rad, a direction is in the ground even from a mountain.
@@ -21,6 +25,8 @@ const HUGE_RANGE_RATE: f64 = 30.0;
 const LOWEST_REFRACTED: f64 = -1.0;
 /// Half the interval over which the Sun's motion gives the Earth's velocity, s.
 const HALF_STEP: f64 = 30.0;
+/// Over fewer seconds than this, the mean range rate is that at the middle to 0.1 mm/s.
+const BRIEF_COUNT: f64 = 0.02;
 
 /// What a range rate is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +53,7 @@ pub struct GroundSensor {
     aberration: bool,
     refraction: bool,
     range_rate: RangeRate,
+    signal: Signal,
     biases: SmallVec<[(Quantity, f64); 4]>,
 }
 
@@ -62,6 +69,7 @@ impl GroundSensor {
             aberration: false,
             refraction: false,
             range_rate: RangeRate::default(),
+            signal: Signal::default(),
             biases: SmallVec::new(),
         }
     }
@@ -131,6 +139,13 @@ impl GroundSensor {
         Self { range_rate, ..self }
     }
 
+    /// Its range rates are means over this interval, centred on the time tag: the change of the range
+    /// over the time. The object moves under J2 meanwhile, which is good to a few mm/s over minutes.
+    #[must_use]
+    pub fn doppler_interval(self, interval: Duration) -> Self {
+        Self { signal: Signal { interval: Some(interval), ..self.signal }, ..self }
+    }
+
     /// The sensor reads this much more than the truth, in the quantity's unit.
     #[must_use]
     pub fn bias(mut self, quantity: Quantity, bias: f64) -> Self {
@@ -163,6 +178,49 @@ impl GroundSensor {
         elevation + from_zenith.tan() * ((1.02_f64 / 60.0).to_radians() * (-self.receiver.height_m() / 8400.0).exp())
     }
 
+    /// The line from the receiver to the bounce, and its light time.
+    #[inline]
+    fn downlink<T: Real>(&self, frame: &EarthFrame, state: &State<T>) -> (Vector3<T>, T) {
+        let mut line = offset(&state.position, &-self.receiver.state(frame).position);
+        let lag = if self.light_time { to_bounce(&mut line, &state.velocity) } else { T::zero() };
+        (line, lag)
+    }
+
+    /// The range at reception.
+    fn range<T: Real>(&self, frame: &EarthFrame, state: &State<T>) -> T {
+        let (line, lag) = self.downlink(frame, state);
+        self.ranging(frame, state, &line, &lag, false).0
+    }
+
+    /// For a tag at transmission: the state at reception, in axes that have turned with the Earth
+    /// since, and the signal's flight time.
+    #[inline(never)]
+    fn at_reception<T: Real>(&self, frame: &EarthFrame, state: &State<T>) -> (State<T>, T) {
+        let legs = if self.is_bistatic() || self.signal.is_one_way { 1.0 } else { 2.0 };
+        let (flight, spin) = (self.range(frame, state) * (legs / LIGHT_SPEED), lift(&frame.spin));
+        let (State { position, velocity }, mut later) = (state, *state);
+        add_multiple(&mut later.position, &(velocity - cross(&spin, position)), &flight);
+        add_multiple(&mut later.velocity, position, &(root_power(dot(position, position), -3) * flight * -MU_EARTH));
+        add_multiple(&mut later.velocity, &cross(velocity, &spin), &flight);
+        (later, flight)
+    }
+
+    /// The mean range rate over so many seconds; `None` for an orbit that J2 cannot carry.
+    #[inline(never)]
+    fn mean_rate<T: Real>(&self, epoch: Epoch, state: &State<T>, seconds: f64) -> Option<T> {
+        let (dynamics, half) = (J2::default().earth_orientation(self.earth.clone()), seconds / 2.0);
+        let range = |at: Epoch| {
+            let (frame, state) = (self.earth.frame(at), dynamics.propagate(state, epoch, at).ok()?);
+            let received = if self.is_tagged_early() { self.at_reception(&frame, &state).0 } else { state };
+            Some(self.range(&frame, &received))
+        };
+        Some((range(epoch + half)? - range(epoch + -half)?) / ((epoch + half) - (epoch + -half)))
+    }
+
+    fn is_tagged_early(&self) -> bool {
+        self.signal.is_tagged_at_transmission && self.light_time
+    }
+
     /// The range, and if asked for, its rate.
     fn ranging<T: Real>(
         &self,
@@ -178,7 +236,8 @@ impl GroundSensor {
         let round_trip = if self.light_time { norm(&up) / LIGHT_SPEED + *lag } else { *lag };
         add_along(&mut up, &source.velocity, &round_trip);
         let (down_length, up_length, share) = (norm(down), norm(&up), if self.is_bistatic() { 1.0 } else { 0.5 });
-        let range = (down_length + up_length) * share;
+        let whole = |down: T, up: T| if self.signal.is_one_way { down } else { (down + up) * share };
+        let range = whole(down_length, up_length);
         if !with_rate {
             return (range, T::zero());
         }
@@ -192,11 +251,31 @@ impl GroundSensor {
         let mut relative = offset(&velocity, &-source.velocity);
         add_along(&mut relative, &frame.spin.cross(&source.velocity), &round_trip);
         let mut up_rate = dot(&up, &relative) / up_length;
-        if self.light_time && self.range_rate == RangeRate::Derivative {
+        if self.light_time && (self.range_rate == RangeRate::Derivative || self.signal.interval.is_some()) {
             down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
             up_rate *= (down_rate - LIGHT_SPEED) / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
         }
-        (range, (down_rate + up_rate) * share)
+        (range, whole(down_rate, up_rate))
+    }
+}
+
+/// What files say of a sensor's measurements.
+#[cfg(feature = "io")]
+impl GroundSensor {
+    pub(crate) fn with_signal(self, signal: Signal, transmitter: Option<Site>) -> Self {
+        Self { signal, transmitter, ..self }
+    }
+
+    pub(crate) fn signal(&self) -> Signal {
+        self.signal
+    }
+
+    pub(crate) fn transmitter_site(&self) -> Option<Site> {
+        self.transmitter
+    }
+
+    pub(crate) fn has_aberration(&self) -> bool {
+        self.aberration
     }
 }
 
@@ -221,8 +300,9 @@ impl Observer for GroundSensor {
     fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
         let frame = self.earth.frame(epoch);
-        let mut line = offset(&state.position, &-self.receiver.state(&frame).position);
-        let lag = if self.light_time { to_bounce(&mut line, &state.velocity) } else { T::zero() };
+        let later = self.is_tagged_early().then(|| self.at_reception(&frame, state));
+        let received = later.as_ref().map_or(state, |(later, _)| later);
+        let (line, lag) = self.downlink(&frame, received);
         let wanted = |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
         let mut write = |quantity: Quantity, value: &T| {
             for (slot, _) in values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity) {
@@ -231,10 +311,15 @@ impl Observer for GroundSensor {
             }
         };
         if wanted([RightAscension, Declination]) {
-            let (right_ascension, declination) = if self.aberration {
-                let mut aberrated = line;
-                add_along(&mut aberrated, &-annual_aberration(epoch), &norm(&line));
-                spherical_angles(&aberrated)
+            let (right_ascension, declination) = if self.aberration || later.is_some() {
+                let mut seen = line;
+                if let Some((_, flight)) = &later {
+                    add_multiple(&mut seen, &cross(&lift(&frame.spin), &line), flight);
+                }
+                if self.aberration {
+                    add_along(&mut seen, &-annual_aberration(epoch), &norm(&line));
+                }
+                spherical_angles(&seen)
             } else {
                 spherical_angles(&line)
             };
@@ -247,9 +332,12 @@ impl Observer for GroundSensor {
             write(Elevation, &self.refracted(elevation));
         }
         if wanted([Range, RangeRate]) {
-            let (range, rate) = self.ranging(&frame, state, &line, &lag, quantities.contains(&RangeRate));
+            let with_rate = quantities.contains(&RangeRate);
+            let (range, rate) = self.ranging(&frame, received, &line, &lag, with_rate);
+            let seconds = self.signal.interval.map(|interval| interval.as_secs_f64());
+            let mean = seconds.filter(|&s| with_rate && s > BRIEF_COUNT).and_then(|s| self.mean_rate(epoch, state, s));
             write(Range, &range);
-            write(RangeRate, &rate);
+            write(RangeRate, mean.as_ref().unwrap_or(&rate));
         }
         for &foreign in quantities.iter().filter(|quantity| **quantity > RangeRate) {
             write(foreign, &f64::NAN.into());

@@ -1,18 +1,22 @@
 //! The command and its files, as a user meets them.
 
 mod admissible;
+mod astrometry;
 mod flows;
 mod formats;
 mod jobs;
 mod mistakes;
 mod mutations;
 mod outputs;
+mod reading;
 mod real;
 mod rivals;
+mod signals;
 mod studies;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
+mod tdm;
 mod warnings;
 
 use std::process::Command;

@@ -41,6 +41,20 @@ fn every_saved_form_reads_as_the_clean_file() {
         edited(&[("2022-01-23T12:00:00Z", "59602.5"), ("2022-01-23T18:00:00Z", "59602.75")]),
         edited(&[("187.5", "187 30 00"), ("-0.5", "-00 30 00"), ("10.25", "+10°15'")]),
         edited(&[("ra_deg", "ra_hms"), ("187.5", "12:30:00"), ("188.25", "12 33 00.0")]),
+        edited(&[("2022-01-23T", "23-Jan-2022 "), ("Z", "")]),
+        edited(&[
+            ("range_km", "range_km,az_deg,sigma_range_m"),
+            ("1200.5", "1200.5,NaN,NA"),
+            ("1300.25", "1300.25,n/a,<NA>"),
+        ]),
+        format!("{header}\n-,ISO 8601,,[deg],degrees,km\n{first}\nNA,NA,NA,NA,NA,NA\n{second}"),
+        edited(&[
+            ("ra_deg,dec_deg,range_km", "ra,dec,range\n,UTC,,h,°,m"),
+            ("187.5", "12.5"),
+            ("188.25", "12.55"),
+            ("1200.5", "1200500"),
+            ("1300.25", "1300250"),
+        ]),
         edited(&[("range_km", "range_m"), ("1200.5", "1200500"), ("1300.25", "1.30025e6")]),
     ];
     let encoded = [
@@ -65,7 +79,7 @@ fn every_saved_form_reads_as_the_clean_file() {
 fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
     for (change, place, cause) in [
         (("187.5", "12 30 00"), "in.csv:2:4", "hours or degrees"),
-        (("187.5", "NaN"), "in.csv:2:4", "not a finite number"),
+        (("187.5", "Inf"), "in.csv:2:4", "not a finite number"),
         (("187.5", "187,5"), "in.csv:2:7", "decimal commas"),
         (("-0.5", "187.5"), "in.csv:2:5", "swapped"),
         (("1300.25", "-1"), "in.csv:3:6", "range"),
@@ -73,6 +87,9 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
         (("2022-01-23T18:00:00Z", "44584.75"), "in.csv:3:2", "spreadsheet"),
         (("18:00:00", "23:59:60"), "in.csv:3:2", "leap"),
         (("range_km", "range"), "in.csv:1:6", "unit"),
+        (("range_km", "range_km\n,,,deg,deg,m"), "in.csv:1:6", "row of units"),
+        (("range_km", "range_km\n,,,rad,rad,km"), "in.csv:1:4", "row of units"),
+        (("range_km", "range_km\n,TAI,,deg,deg,km"), "in.csv:1:2", "UTC"),
         (("radar", "radra"), "in.csv:2", "\"radar\""),
         ((",1300.25", ""), "in.csv:3", "cut short"),
         (("range_km", "sigma_angle_arcsec"), "", ""),
@@ -83,6 +100,21 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_place_and_cause() {
             error.starts_with(place) && error.contains(if place.is_empty() { "must be positive" } else { cause }),
             "{error}"
         );
+    }
+}
+
+#[test]
+fn an_object_column_tells_tracks_apart_and_survives_conversion() {
+    let desk = Desk::new();
+    desk.write(
+        "two.csv",
+        "time,sensor,range_km,object,norad_id\n59602.5,radar,900,A,25544.0\n59602.501,radar,950,B,NaN\n",
+    );
+    for text in [desk.read("two.csv"), desk.ok("convert two.csv")] {
+        let read = Loader::new(crate::support::sensors()).load_bytes(text.as_bytes(), "").unwrap();
+        let objects: Vec<_> =
+            read.tracks.iter().map(|named| (named.object.name.as_deref(), named.object.number)).collect();
+        assert_eq!(objects, [(Some("A"), Some(25_544)), (Some("B"), None)]);
     }
 }
 

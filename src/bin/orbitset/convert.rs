@@ -7,7 +7,7 @@ use crate::options::Input;
 
 /// Print observation files of any known format as CSV
 ///
-/// Reads CSV, CCSDS TDM (KVN and XML), IOD lines, MPC 80-column lines and ADES PSV. The exit status
+/// Reads CSV, CCSDS TDM (KVN and XML), IOD lines, MPC 80-column lines, ADES (PSV and XML) and ILRS CRD. The exit status
 /// is 1 if some measurements were refused.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  orbitset convert pass.tdm > pass.csv")]

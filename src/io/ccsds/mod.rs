@@ -1,5 +1,6 @@
-//! What the CCSDS navigation messages have in common: two syntaxes, time systems and keywords.
+//! What the CCSDS navigation messages have in common: two syntaxes, frames, time systems and keywords.
 
+pub mod frame;
 pub mod kvn;
 pub mod time;
 pub mod xml;

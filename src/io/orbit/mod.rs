@@ -3,7 +3,6 @@
 mod block;
 mod catalogue;
 mod elements;
-mod frame;
 mod kvn;
 mod lists;
 mod message;

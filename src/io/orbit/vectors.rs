@@ -4,8 +4,8 @@ use nalgebra::{Matrix6, Vector6};
 
 use super::block::{self, Block};
 use super::catalogue::{Covariance, Object, check_state};
-use super::frame::{Axes, Frame};
 use crate::astro::{EarthOrientation, Epoch, State};
+use crate::io::ccsds::frame::{Axes, Frame};
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::ccsds::{COMPONENTS, COVARIANCE};
 use crate::io::error::{Fault, quoted};

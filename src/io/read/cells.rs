@@ -77,11 +77,11 @@ impl Numbers {
         Ok(sign * parts.iter().rev().fold(0.0, |sum, part| part + sum / 60.0) * if in_hours { 15.0 } else { 1.0 })
     }
 
-    /// ISO 8601, a Modified Julian Date, or a Julian Date.
+    /// ISO 8601, MATLAB's `23-Jan-2022 12:00:00`, a Modified Julian Date, or a Julian Date.
     pub fn time(&mut self, text: &str, is_named_mjd: bool) -> Result<Epoch, String> {
         let iso = |text: &str| text.parse().map_err(|cause| format!("{}: {cause}", quoted(text)));
         if text.bytes().any(|byte| byte == b':') {
-            return iso(text);
+            return iso(text).or_else(|cause| numbered_month(text).map_or(Err(cause), |text| iso(&text)));
         }
         let text = text.trim_start_matches("MJD").trim().replace(',', ".");
         let Some(days) = text.parse::<f64>().ok().filter(|days| days.is_finite()) else {
@@ -99,6 +99,23 @@ impl Numbers {
             .filter(|f| (f - days.fract()).abs() < 1e-8);
         let mjd = if days > 2e6 { days.trunc() - 2_400_000.5 + fraction.unwrap_or(days.fract()) } else { days };
         Epoch::from_mjd(mjd).map_err(|cause| format!("{days} as a Julian Date: {cause}"))
+    }
+}
+
+/// A time whose date is as in `23-Jan-2022`, in ISO 8601.
+fn numbered_month(text: &str) -> Option<String> {
+    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+    let (date, time) = text.split_once(' ')?;
+    let [day, month, year] = date.split('-').collect::<Vec<_>>()[..] else { return None };
+    let month = MONTHS.iter().position(|name| name.eq_ignore_ascii_case(month))? + 1;
+    Some(if day.len() == 4 { format!("{day}-{month}-{year} {time}") } else { format!("{year}-{month}-{day} {time}") })
+}
+
+pub(super) fn flag(text: &str) -> Result<bool, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "yes" | "1" | "1.0" => Ok(true),
+        "false" | "no" | "0" | "0.0" => Ok(false),
+        _ => Err(format!("{} is neither true nor false", quoted(text))),
     }
 }
 

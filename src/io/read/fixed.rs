@@ -40,8 +40,11 @@ impl Fixed {
         Fault::at_column(*columns.start(), format!("{}: {cause}", quoted(self.text(columns))))
     }
 
+    /// A sign may have a column of its own, and so blanks after it.
     pub fn number(&self, columns: RangeInclusive<usize>) -> Result<f64, Fault> {
-        self.text(columns.clone())
+        let text = self.text(columns.clone());
+        let (sign, digits) = text.split_at(usize::from(text.starts_with(['+', '-'])));
+        format!("{sign}{}", digits.trim_start())
             .parse()
             .ok()
             .filter(|x: &f64| x.is_finite())

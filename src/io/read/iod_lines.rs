@@ -7,7 +7,11 @@ use crate::astro::equinox::{JD_2000, precession};
 use crate::astro::vector::{direction, spherical_angles};
 use crate::io::columns::{AZ, RA};
 use crate::io::error::Fault;
+use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
+
+/// From this number on, observers and analysts number objects themselves, and one number may serve several.
+const OWN_NUMBERS: u32 = 70_000;
 
 pub(super) fn is_record(line: &str) -> bool {
     let line = Fixed::new(line);
@@ -87,7 +91,17 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
     let epoch = epoch.map_err(|cause| line.fault(24..=40, cause))?;
 
     let angles = [longitude, line.sign(55)? * angle(line, 56, 2, parts)?];
-    let mut record = Record::new(epoch, Belonging::Object(line.text(1..=5)), Some(line.text(17..=20)));
+    let (number, station) = (line.text(1..=5), line.text(17..=20));
+    let mut record = Record::new(epoch, Belonging::Object(number), Some(station));
+    let designator = designator(line.text(7..=15));
+    record.object = Identity { name: None, designator, ..Identity::from_name(number) };
+    let launch = || line.text(7..=15).replace(' ', "").to_ascii_uppercase();
+    record.scope = match record.object.number {
+        Some(number) if number < OWN_NUMBERS => String::new(),
+        Some(_) => launch(),
+        // Each observer makes up designators for the day's unknowns.
+        None => format!("{} {station}", launch()),
+    };
     let sigmas = [uncertainty(line, 63).map(|sigma| sigma * arcsec); 2];
     record.set_direction(first_column, angles, sigmas)?;
     if first_column == RA {
@@ -97,7 +111,7 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
 }
 
 pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
-    let (mut positionless, mut other) = (0, 0);
+    let (mut positionless, mut other, mut has_equatorial) = (0, 0, false);
     lines.for_each(|number, text| {
         let line = Fixed::new(text);
         if !is_record(text) {
@@ -111,12 +125,18 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
             positionless += 1;
         } else {
             match record(&line) {
-                Ok(record) => sink.push(&record)?,
+                Ok(record) => {
+                    has_equatorial |= record.values[RA].is_some();
+                    sink.push(&record)?;
+                }
                 Err(fault) => sink.refuse(number, fault),
             }
         }
         Ok(())
     })?;
+    if has_equatorial {
+        sink.remark("IOD lines do not say whether they hold the stars' aberration, of up to 20.5 arcsec: it is modelled only with the sensor's aberration = true");
+    }
     if positionless + other > 0 {
         sink.remark(format_args!(
             "{positionless} IOD lines have no position, and {other} other lines are no IOD lines"

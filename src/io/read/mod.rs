@@ -3,6 +3,7 @@
 mod ades;
 mod cells;
 mod fixed;
+mod header;
 mod iod_lines;
 mod mpc;
 mod record;
@@ -13,9 +14,11 @@ use std::path::Path;
 
 pub use self::record::Notes;
 use self::record::Sink;
-pub(super) use self::record::{Belonging, Record};
+pub(super) use self::record::{Assumed, Belonging, Caution, Record, Setup};
+pub(super) use self::tdm::Station;
 pub use self::tdm::{DopplerSign, Legs, TdmConventions};
-use super::ccsds::{kvn, xml};
+use super::ccsds::kvn;
+use super::ccsds::xml::{self, Xml};
 use super::error::Fault;
 use super::text::Lines;
 
@@ -23,19 +26,21 @@ use super::text::Lines;
 pub(super) fn read(
     lines: Lines,
     path: &Path,
-    conventions: &dyn Fn(&str) -> TdmConventions,
+    stations: &dyn Fn(&str) -> Station,
     notes: &mut Notes,
     take: &mut dyn FnMut(&Record) -> Result<(), String>,
 ) -> Result<(), Fault> {
     let (head, sink) = (lines.head.clone(), &mut Sink::new(path, notes, take));
     let any_line = |test: fn(&str) -> bool| head.lines().any(test);
     if xml::is_start(&head) {
-        tdm::read_xml(&lines.into_string()?, conventions, sink)?;
+        let text = lines.into_string()?;
+        let xml = Xml::parse(&text)?;
+        if xml::is(&xml.root(), "ades") { ades::read_xml(&xml, sink) } else { tdm::read_xml(&xml, stations, sink) }?;
     } else if any_line(kvn::is_first_line) {
-        tdm::read_kvn(lines, conventions, sink)?;
+        tdm::read_kvn(lines, stations, sink)?;
     } else if any_line(ades::is_header) {
-        ades::read(lines, sink)?;
-    } else if let Some(header) = table::find_header(&head) {
+        ades::read_psv(lines, sink)?;
+    } else if let Some(header) = header::find(&head) {
         table::read(lines, header, sink)?;
     } else if any_line(mpc::is_record) {
         mpc::read(lines, sink)?;
@@ -44,7 +49,7 @@ pub(super) fn read(
     } else if head.trim().is_empty() {
         return Err("the file is empty".into());
     } else {
-        return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines or ADES PSV".into());
+        return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines or ADES".into());
     }
     sink.finish()
 }

@@ -1,11 +1,14 @@
 //! What every reader of observations gives, and where it sends that.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use crate::astro::Epoch;
 use crate::io::columns::check_value;
 use crate::io::error::{Fault, FileError};
+use crate::io::identity::Identity;
 use crate::io::text::MAX_RECORDS;
+use crate::observe::Signal;
 
 /// The most notes of each kind that are kept.
 const MAX_NOTES: usize = 200;
@@ -16,6 +19,40 @@ pub(in crate::io) enum Belonging<'a> {
     Track(&'a str),
     /// Records of one object, which may have no name, are split into tracks at gaps in time.
     Object(&'a str),
+    /// The same, under a name that holds only within the file.
+    Local(&'a str),
+}
+
+/// What a file says of how a sensor measured.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(in crate::io) struct Setup {
+    /// Right ascension and declination were measured against stars.
+    pub is_astrometric: bool,
+    /// The station that transmitted, which may be the sensor itself.
+    pub transmitter: Option<Rc<str>>,
+    pub signal: Signal,
+}
+
+/// What a TDM left open, and was read by default.
+#[derive(Clone, Copy, Default)]
+pub(in crate::io) struct Assumed {
+    pub range: bool,
+    pub doppler: bool,
+    pub modulus: bool,
+}
+
+/// What a file says against its own record.
+#[derive(Clone, Copy, Default)]
+pub(in crate::io) struct Caution {
+    /// The likely error of the clock, common to all records, s.
+    pub sigma_clock: Option<f64>,
+    pub is_degraded: bool,
+    pub assumed: Assumed,
+}
+
+/// The standard deviation of a number that was rounded to a step.
+pub(super) fn rounding_sigma(step: f64) -> f64 {
+    step / 12_f64.sqrt()
 }
 
 /// One instant as a file gives it. Values and sigmas are in the order and units of the CSV columns.
@@ -23,16 +60,42 @@ pub(in crate::io) enum Belonging<'a> {
 pub(in crate::io) struct Record<'a> {
     pub epoch: Epoch,
     pub belonging: Belonging<'a>,
+    /// Records under one name are kept apart if they differ in this.
+    pub scope: String,
+    pub object: Identity,
     pub sensor: Option<&'a str>,
     pub values: [Option<f64>; 6],
     pub sigmas: [Option<f64>; 6],
+    /// What the last digits of the right ascension and the declination add to their sigmas.
+    pub rounding: [f64; 2],
     pub sigma_time: Option<f64>,
     pub site: Option<[f64; 3]>,
+    pub setup: Setup,
+    pub caution: Caution,
 }
 
 impl<'a> Record<'a> {
     pub(super) fn new(epoch: Epoch, belonging: Belonging<'a>, sensor: Option<&'a str>) -> Self {
-        Self { epoch, belonging, sensor, values: [None; 6], sigmas: [None; 6], sigma_time: None, site: None }
+        Self {
+            epoch,
+            belonging,
+            scope: String::new(),
+            object: Identity::default(),
+            sensor,
+            values: [None; 6],
+            sigmas: [None; 6],
+            rounding: [0.0; 2],
+            sigma_time: None,
+            site: None,
+            setup: Setup::default(),
+            caution: Caution::default(),
+        }
+    }
+
+    /// A sigma in its column's unit, with the rounding of the value.
+    #[inline]
+    pub fn rounded(&self, column: usize, sigma: f64) -> f64 {
+        self.rounding.get(column).filter(|&&rounding| rounding > 0.0).map_or(sigma, |&rounding| sigma.hypot(rounding))
     }
 
     /// Sets two angles from column `first` on, with their sigmas on the sky in arcsec.
@@ -67,6 +130,7 @@ pub(super) struct Sink<'a> {
     take: &'a mut dyn FnMut(&Record) -> Result<(), String>,
     records: usize,
     refused: usize,
+    withdrawn: usize,
     /// The refusals of the files before this one.
     earlier: usize,
 }
@@ -77,7 +141,7 @@ impl<'a> Sink<'a> {
         notes: &'a mut Notes,
         take: &'a mut dyn FnMut(&Record) -> Result<(), String>,
     ) -> Self {
-        Self { path, earlier: notes.refusals.len(), notes, take, records: 0, refused: 0 }
+        Self { path, earlier: notes.refusals.len(), notes, take, records: 0, refused: 0, withdrawn: 0 }
     }
 
     pub(super) fn push(&mut self, record: &Record) -> Result<(), Fault> {
@@ -102,10 +166,23 @@ impl<'a> Sink<'a> {
         }
     }
 
+    /// Counts an observation that the file keeps only for the record.
+    pub(super) fn withdraw(&mut self) {
+        self.withdrawn += 1;
+    }
+
     /// Fails if the file gave nothing.
     pub(super) fn finish(&mut self) -> Result<(), Fault> {
         if self.refused > MAX_NOTES {
             self.remark(format_args!("{} more refusals are not listed", self.refused - MAX_NOTES));
+        }
+        let withdrawn = self.withdrawn;
+        if withdrawn > 0 {
+            let remark = format!("{withdrawn} observations are marked as withdrawn (deprecated), and are left out");
+            if self.records == 0 {
+                return Err(format!("nothing usable is left: {remark}").into());
+            }
+            self.remark(remark);
         }
         if self.records == 0 {
             let reasons: String =

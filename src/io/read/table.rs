@@ -1,84 +1,17 @@
 //! Observations as CSV.
 
-use super::cells::{AngleUnit, Numbers};
+use super::cells::{Numbers, flag};
+use super::header::{Role, roles, units};
 use super::{Belonging, Record, Sink};
-use crate::io::columns::{
-    AZ, COLUMNS, RA, RANGE, RATE, SIGMA_ANGLE, SIGMA_TIME, SITE, check_sigma, check_site, check_value,
-};
-use crate::io::delimited::{DELIMITERS, has_quote, plain_name, with_cells};
-use crate::io::error::{Fault, nearest, quoted};
+use crate::io::columns::{FROM_OBJECT, RANGE, check_interval, check_sigma, check_site, check_value};
+use crate::io::delimited::{has_quote, plain_name, with_cells};
+use crate::io::error::Fault;
+use crate::io::identity::{Identity, designator};
+use crate::io::spelling::is_missing;
 use crate::io::text::Lines;
 
 /// A quoted cell may hold line ends; one that runs on for longer was never closed.
 const MAX_QUOTED: usize = 1 << 16;
-
-/// What a column holds.
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Time {
-        is_mjd: bool,
-    },
-    Date,
-    Track,
-    Sensor,
-    Angle(usize, AngleUnit),
-    /// With the number of its units in one of the standard column's.
-    Ranging(usize, f64),
-    Sigma(usize),
-    SigmaAngle,
-    SigmaTime,
-    Site(usize),
-}
-
-fn known_columns() -> Vec<(&'static str, Role)> {
-    use AngleUnit::{Customary, Degrees, Hours, NamedDegrees};
-    let (time, mjd) = (Role::Time { is_mjd: false }, Role::Time { is_mjd: true });
-    let groups: [(&[&'static str], Role); 18] = [
-        (&["time", "time_utc", "utc", "epoch", "timestamp", "datetime", "jd"], time),
-        (&["mjd", "time_mjd", "mjd_utc"], mjd),
-        (&["date"], Role::Date),
-        (&["track", "track_id"], Role::Track),
-        (&["sensor", "station"], Role::Sensor),
-        (&["ra_deg"], Role::Angle(RA, NamedDegrees)),
-        (&["ra_dms"], Role::Angle(RA, Degrees)),
-        (&["ra"], Role::Angle(RA, Customary)),
-        (&["ra_hms", "ra_h", "ra_hours"], Role::Angle(RA, Hours)),
-        (&["dec_deg", "dec", "dec_dms"], Role::Angle(RA + 1, Degrees)),
-        (&["az_deg", "az", "az_dms", "azimuth", "azimuth_deg"], Role::Angle(AZ, Degrees)),
-        (&["el_deg", "el", "el_dms", "elevation", "elevation_deg"], Role::Angle(AZ + 1, Degrees)),
-        (&["range_km"], Role::Ranging(RANGE, 1.0)),
-        (&["range_m"], Role::Ranging(RANGE, 1e3)),
-        (&["range_rate_km_s"], Role::Ranging(RATE, 1.0)),
-        (&["range_rate_m_s"], Role::Ranging(RATE, 1e3)),
-        (&[SIGMA_ANGLE.0], Role::SigmaAngle),
-        (&[SIGMA_TIME], Role::SigmaTime),
-    ];
-    let sigmas = COLUMNS.iter().enumerate().map(|(k, column)| (column.sigma.0, Role::Sigma(k)));
-    let site = SITE.into_iter().enumerate().map(|(k, name)| (name, Role::Site(k)));
-    groups
-        .iter()
-        .flat_map(|&(names, role)| names.iter().map(move |&name| (name, role)))
-        .chain(sigmas)
-        .chain(site)
-        .collect()
-}
-
-/// The line that names the columns, from 1, and the delimiter.
-pub(super) fn find_header(head: &str) -> Option<(usize, u8)> {
-    let known = known_columns();
-    let score = |line: &str, delimiter: u8| {
-        let roles = line
-            .split(char::from(delimiter))
-            .filter_map(|cell| known.iter().find(|(name, _)| *name == plain_name(cell)));
-        roles.count()
-    };
-    let best = |line| {
-        DELIMITERS.into_iter().map(|delimiter| (score(line, delimiter), delimiter)).max_by_key(|&(score, _)| score)
-    };
-    head.lines().take(200).enumerate().find_map(|(index, line)| {
-        best(line).filter(|&(score, _)| score >= 2).map(|(_, delimiter)| (index + 1, delimiter))
-    })
-}
 
 struct Table {
     names: Vec<String>,
@@ -90,45 +23,9 @@ struct Table {
 }
 
 impl Table {
-    fn new(cells: &[&str], sink: &mut Sink) -> Result<Self, Fault> {
-        let (known, names) = (known_columns(), cells.iter().map(|cell| plain_name(cell)).collect::<Vec<_>>());
-        let mut roles: Vec<Option<Role>> = Vec::new();
-        for (index, name) in names.iter().enumerate() {
-            let role = known.iter().find(|(known, _)| known == name).map(|&(_, role)| role);
-            let clashes = |other: &Option<Role>| match (role, *other) {
-                (Some(Role::Angle(a, _) | Role::Ranging(a, _)), Some(Role::Angle(b, _) | Role::Ranging(b, _))) => {
-                    a == b
-                }
-                (Some(Role::Time { .. }), Some(Role::Time { .. })) => true,
-                _ => role.is_some() && role == *other,
-            };
-            if let Some(earlier) = roles.iter().position(clashes) {
-                return Err(Fault::at_column(
-                    index + 1,
-                    format!("{} holds the same as column {}", quoted(cells[index]), earlier + 1),
-                ));
-            }
-            if role.is_none() && !name.is_empty() {
-                let (edits, nearest) = nearest(name, known.iter().map(|&(name, _)| name)).unwrap_or_default();
-                let is_measurement = ["range", "sigma", "doppler", "ra_", "dec_", "az_", "el_"]
-                    .iter()
-                    .any(|start| name.starts_with(start));
-                if is_measurement || (edits <= 1 && name.len() > 4) {
-                    return Err(Fault::at_column(
-                        index + 1,
-                        format!(
-                            "unknown column {}: did you mean {nearest}? A name must give the unit",
-                            quoted(cells[index])
-                        ),
-                    ));
-                }
-                sink.remark(format_args!("the column {} is not used", quoted(cells[index])));
-            }
-            roles.push(role);
-        }
-        if !roles.iter().any(|role| matches!(role, Some(Role::Time { .. }))) {
-            return Err("there is no `time` column".into());
-        }
+    fn new(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -> Result<Self, Fault> {
+        let (names, roles) =
+            (cells.iter().map(|cell| plain_name(cell)).collect::<Vec<_>>(), roles(cells, units, sink)?);
         let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |k| k + 1);
         let date_column = roles.iter().position(|&role| role == Some(Role::Date));
         Ok(Self { names, roles, named, date_column, numbers: Numbers::default() })
@@ -147,7 +44,7 @@ impl Table {
         }
         let (mut record, mut site, mut any_angle) =
             (Record::new(crate::astro::Epoch::J2000, Belonging::Object(""), None), [None; 3], None);
-        let date = self.date_column.and_then(|column| cells.get(column));
+        let (date, mut names) = (self.date_column.and_then(|column| cells.get(column)), [""; 3]);
         for (index, (&cell, role)) in cells.iter().zip(&self.roles).enumerate() {
             let numbers = &mut self.numbers;
             let outcome = match *role {
@@ -158,15 +55,17 @@ impl Table {
                     }
                     .map(|epoch| record.epoch = epoch)
                 }
-                Some(Role::Track) if cell.is_empty() => Err("the cell is empty".into()),
+                Some(Role::Track) if is_missing(cell) => Err("the cell is empty".into()),
                 None | Some(Role::Date) => Ok(()),
-                _ if cell.is_empty() => Ok(()),
-                Some(Role::Track) => {
-                    record.belonging = Belonging::Track(as_text(cell));
+                // The sensor file may have a sensor called NA.
+                Some(Role::Sensor) if !cell.is_empty() => {
+                    record.sensor = Some(as_text(cell));
                     Ok(())
                 }
-                Some(Role::Sensor) => {
-                    record.sensor = Some(as_text(cell));
+                Some(Role::Sensor) => Ok(()),
+                _ if is_missing(cell) => Ok(()),
+                Some(Role::Track) => {
+                    record.belonging = Belonging::Track(as_text(cell));
                     Ok(())
                 }
                 Some(Role::Angle(k, unit)) => {
@@ -180,17 +79,53 @@ impl Table {
                 Some(Role::SigmaTime) => {
                     numbers.number(cell).and_then(check_sigma).map(|x| record.sigma_time = Some(x))
                 }
+                Some(Role::SigmaClock) => {
+                    numbers.number(cell).and_then(check_sigma).map(|x| record.caution.sigma_clock = Some(x))
+                }
+                Some(Role::Interval) => {
+                    numbers.number(cell).and_then(check_interval).map(|x| record.setup.signal.interval = Some(x))
+                }
+                Some(Role::Astrometric) => flag(cell).map(|yes| record.setup.is_astrometric = yes),
+                Some(Role::AtTransmission) => flag(cell).map(|yes| record.setup.signal.is_tagged_at_transmission = yes),
+                Some(Role::SignalFrom) => {
+                    record.setup.signal.is_one_way = cell == FROM_OBJECT;
+                    record.setup.transmitter = (cell != FROM_OBJECT).then(|| as_text(cell).into());
+                    Ok(())
+                }
+                Some(Role::Object(k)) => {
+                    names[k] = as_text(cell);
+                    Ok(())
+                }
                 Some(Role::Site(k)) => numbers.number(cell).and_then(|x| check_site(k, x)).map(|x| site[k] = Some(x)),
             };
             outcome.map_err(|cause| Fault::at_column(index + 1, format!("{}: {cause}", self.names[index])))?;
         }
         record.sigmas[..RANGE].iter_mut().for_each(|sigma| *sigma = sigma.or(any_angle));
+        if names.iter().any(|name| !name.is_empty()) {
+            identify(&mut record, names);
+        }
         record.site = match site {
             [Some(lat), Some(lon), Some(height)] => Some([lat, lon, height]),
             [None, None, None] => None,
             _ => return Err("a site needs all of lat_deg, lon_deg and height_m".into()),
         };
         Ok(record.values.iter().any(Option::is_some).then_some(record))
+    }
+}
+
+/// Gives a record the cells of the columns that name its object. Where no track is named, they tell tracks apart.
+fn identify<'a>(record: &mut Record<'a>, [name, number, launch]: [&'a str; 3]) {
+    // A column of whole numbers with gaps comes from pandas with decimals.
+    let number = number.strip_suffix(".0").unwrap_or(number);
+    let named = Identity::from_label(name);
+    record.object = Identity {
+        number: Identity::from_name(number).number,
+        designator: designator(launch).or(named.designator),
+        name: named.name,
+    };
+    if let Belonging::Object(_) = record.belonging {
+        let label = [name, number, launch].into_iter().find(|name| !name.is_empty()).unwrap_or_default();
+        (record.belonging, record.scope) = (Belonging::Object(label), format!("{number} {launch}").trim().into());
     }
 }
 
@@ -214,9 +149,13 @@ fn is_open(line: &str, delimiter: u8) -> bool {
 pub(super) fn read(mut lines: Lines, (header, delimiter): (usize, u8), sink: &mut Sink) -> Result<(), Fault> {
     let (mut line, mut more, mut unmeasured) = (String::new(), String::new(), 0);
     while lines.number < header && lines.read(&mut line)? {}
-    let mut table =
-        with_cells(&line, delimiter, |cells| Table::new(cells, sink)).map_err(|fault| fault.on_line(header))?;
-    while lines.read(&mut line)? {
+    let names = std::mem::take(&mut line);
+    let is_blank = |line: &str| line.bytes().all(|byte| byte == delimiter || byte.is_ascii_whitespace());
+    while lines.read(&mut line)? && is_blank(&line) {}
+    let unit_row = with_cells(&line, delimiter, |cells| Ok(units(cells))).unwrap_or_default();
+    let table = with_cells(&names, delimiter, |cells| Table::new(cells, unit_row.as_deref(), sink));
+    let (mut table, mut is_read) = (table.map_err(|fault| fault.on_line(header))?, unit_row.is_none());
+    while std::mem::take(&mut is_read) || lines.read(&mut line)? {
         let number = lines.number;
         while has_quote(&line) && is_open(&line, delimiter) {
             if line.len() > MAX_QUOTED || !lines.read(&mut more)? {
@@ -225,15 +164,16 @@ pub(super) fn read(mut lines: Lines, (header, delimiter): (usize, u8), sink: &mu
             line = format!("{line} {more}");
         }
         let outcome = with_cells(&line, delimiter, |cells| {
-            if cells.iter().all(|cell| cell.is_empty()) {
+            if cells.iter().all(|cell| is_missing(cell)) {
                 return Ok(());
             }
             match table.record(cells) {
                 Ok(Some(record)) => return sink.push(&record),
                 Ok(None) => unmeasured += 1,
-                // A comment, or the header again where two files were joined.
+                // A comment, or the header and its units again where two files were joined.
                 Err(_) if cells[0].starts_with('#') && cells.len() < table.names.len() => {}
                 Err(_) if cells.iter().map(|cell| plain_name(cell)).eq(table.names.iter().cloned()) => {}
+                Err(_) if unit_row.is_some() && units(cells) == unit_row => {}
                 Err(fault) => return Err(fault),
             }
             Ok(())

@@ -1,11 +1,17 @@
 //! CSV.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use crate::astro::Epoch;
-use crate::io::NamedTrack;
-use crate::io::columns::{COLUMNS, SIGMA_TIME, SITE};
-use crate::io::read::Record;
+use crate::io::columns::{
+    ASTROMETRIC, AT_TRANSMISSION, COLUMNS, FROM_OBJECT, INTERVAL, OBJECT, RA, SIGMA_CLOCK, SIGMA_TIME, SIGNAL_FROM,
+    SITE,
+};
+use crate::io::grouping::Gathered;
+use crate::io::read::{Record, Setup};
+use crate::io::{Identity, NamedTrack};
+use crate::observe::{GroundSensor, Observation};
 
 /// A spreadsheet runs a cell that starts with one of these.
 pub(in crate::io) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -26,67 +32,92 @@ pub fn csv_row(out: &mut (impl Write + ?Sized), cells: impl IntoIterator<Item = 
     writeln!(out, "{}", cells.into_iter().map(|cell| quote(cell.as_ref())).collect::<Vec<_>>().join(","))
 }
 
-/// One instant, with every number that a row can hold: values, sigmas, that of the time, and site.
+/// One instant, with all that a row can hold.
 pub(in crate::io) struct Row {
     pub epoch: Epoch,
     sensor: Option<String>,
-    numbers: [Option<f64>; 16],
+    /// Values, sigmas, that of the time, the site, and the sigma of the clock.
+    numbers: [Option<f64>; 17],
+    setup: Setup,
 }
 
 impl From<&Record<'_>> for Row {
     fn from(record: &Record) -> Self {
         let site = [0, 1, 2].map(|k| record.site.map(|site| site[k]));
-        let sigmas = record.sigmas.iter().zip(record.values).map(|(sigma, value)| value.and(*sigma));
-        let mut numbers = record.values.into_iter().chain(sigmas).chain([record.sigma_time]).chain(site);
+        let sigmas =
+            (0..COLUMNS.len()).map(|k| record.values[k].and(record.sigmas[k]).map(|own| record.rounded(k, own)));
+        let values = record.values.into_iter();
+        let mut numbers =
+            values.chain(sigmas).chain([record.sigma_time]).chain(site).chain([record.caution.sigma_clock]);
         Self {
             epoch: record.epoch,
             sensor: record.sensor.map(String::from),
             numbers: std::array::from_fn(|_| numbers.next().flatten()),
+            setup: record.setup.clone(),
         }
     }
 }
 
+/// A column's cell in one row of an object.
+type Cell = Box<dyn Fn(&Identity, &Row) -> Option<String>>;
+
+/// The columns that are written only if some row uses them.
+fn optional_columns() -> Vec<(&'static str, Cell)> {
+    let (values, sigmas) = (COLUMNS.iter().map(|c| c.value.0), COLUMNS.iter().map(|c| c.sigma.0));
+    let numbers = values.chain(sigmas).chain([SIGMA_TIME]).chain(SITE).chain([SIGMA_CLOCK]).enumerate();
+    let number = |k: usize| -> Cell { Box::new(move |_, row| row.numbers[k].map(|number| number.to_string())) };
+    let flag =
+        |is_set: fn(&Setup) -> bool| -> Cell { Box::new(move |_, row| is_set(&row.setup).then(|| "true".into())) };
+    let source = |_: &Identity, Row { setup, .. }: &Row| {
+        setup.signal.is_one_way.then_some(FROM_OBJECT).or(setup.transmitter.as_deref()).map(text_cell)
+    };
+    let others: [(_, Cell); 7] = [
+        (INTERVAL, Box::new(|_, row| row.setup.signal.interval.map(|interval| interval.as_secs_f64().to_string()))),
+        (ASTROMETRIC, flag(|setup| setup.is_astrometric)),
+        (AT_TRANSMISSION, flag(|setup| setup.signal.is_tagged_at_transmission)),
+        (SIGNAL_FROM, Box::new(source)),
+        (OBJECT[0], Box::new(|object, _| object.name.as_deref().map(text_cell))),
+        (OBJECT[1], Box::new(|object, _| object.number.map(|number| number.to_string()))),
+        (OBJECT[2], Box::new(|object, _| object.designator.as_deref().map(text_cell))),
+    ];
+    numbers.map(|(k, name)| (name, number(k))).chain(others).collect()
+}
+
 /// Writes the columns that some row uses.
-pub(in crate::io) fn rows(tracks: &[(String, Vec<Row>)], out: &mut (impl Write + ?Sized)) -> io::Result<()> {
-    let names: Vec<_> = COLUMNS
-        .iter()
-        .map(|c| c.value.0)
-        .chain(COLUMNS.iter().map(|c| c.sigma.0))
-        .chain([SIGMA_TIME])
-        .chain(SITE)
-        .collect();
-    let all = || tracks.iter().flat_map(|(id, rows)| rows.iter().map(move |row| (id, row)));
-    let used: Vec<_> = (0..names.len()).filter(|&k| all().any(|(_, row)| row.numbers[k].is_some())).collect();
-    csv_row(out, ["track", "time", "sensor"].into_iter().chain(used.iter().map(|&k| names[k])))?;
-    all().try_for_each(|(id, row)| {
-        let numbers = used.iter().map(|&k| row.numbers[k].map_or(String::new(), |number| number.to_string()));
-        csv_row(
-            out,
-            [text_cell(id), row.epoch.to_string(), text_cell(row.sensor.as_deref().unwrap_or_default())]
-                .into_iter()
-                .chain(numbers),
-        )
+pub(in crate::io) fn rows(tracks: &[Gathered<Row>], out: &mut (impl Write + ?Sized)) -> io::Result<()> {
+    let all = || tracks.iter().flat_map(|track| track.rows.iter().map(move |row| (track, row)));
+    let mut used = optional_columns();
+    used.retain(|(_, cell)| all().any(|(track, row)| cell(&track.object, row).is_some()));
+    csv_row(out, ["track", "time", "sensor"].into_iter().chain(used.iter().map(|(name, _)| *name)))?;
+    all().try_for_each(|(track, row)| {
+        let first = [text_cell(&track.id), row.epoch.to_string(), text_cell(row.sensor.as_deref().unwrap_or_default())];
+        csv_row(out, first.into_iter().chain(used.iter().map(|(_, cell)| cell(&track.object, row).unwrap_or_default())))
     })
+}
+
+fn row_of(observation: &Observation<Arc<GroundSensor>>) -> Row {
+    // Ten decimals keep 0.4 µas and 0.1 µm, and hide the rounding of the units.
+    let rounded = |number: f64| (number * 1e10).round() / 1e10;
+    let (mut numbers, sensor) = ([None; 17], &observation.observer);
+    for (k, column) in COLUMNS.iter().enumerate() {
+        let measurement = observation.get(column.quantity);
+        numbers[k] = measurement.map(|m| rounded(m.value / column.value.1));
+        numbers[COLUMNS.len() + k] = measurement
+            .and_then(|m| m.sigma())
+            .map(|sigma| rounded(sigma / column.sigma.1))
+            .filter(|&sigma| sigma > 0.0);
+    }
+    let is_astrometric = sensor.has_aberration() && numbers[RA].or(numbers[RA + 1]).is_some();
+    let setup = Setup { is_astrometric, transmitter: None, signal: sensor.signal() };
+    Row { epoch: observation.epoch, sensor: Some(sensor.name().into()), numbers, setup }
 }
 
 /// Writes tracks, with their sigmas, as the CSV that [`Loader`](crate::io::Loader) reads.
 pub fn observations(tracks: &[NamedTrack], out: &mut (impl Write + ?Sized)) -> io::Result<()> {
-    // Ten decimals keep 0.4 µas and 0.1 µm, and hide the rounding of the units.
-    let rounded = |number: f64| (number * 1e10).round() / 1e10;
-    let rows_of = |named: &NamedTrack| {
-        let row = |observation: &crate::observe::Observation<std::sync::Arc<crate::observe::GroundSensor>>| {
-            let mut numbers = [None; 16];
-            for (k, column) in COLUMNS.iter().enumerate() {
-                let measurement = observation.get(column.quantity);
-                numbers[k] = measurement.map(|m| rounded(m.value / column.value.1));
-                numbers[6 + k] = measurement
-                    .and_then(|m| m.sigma())
-                    .map(|sigma| rounded(sigma / column.sigma.1))
-                    .filter(|&sigma| sigma > 0.0);
-            }
-            Row { epoch: observation.epoch, sensor: Some(observation.observer.name().into()), numbers }
-        };
-        (named.id.clone(), named.track.observations().iter().map(row).collect())
+    let gathered = |named: &NamedTrack| Gathered {
+        id: named.id.clone(),
+        object: named.object.clone(),
+        rows: named.track.observations().iter().map(row_of).collect(),
     };
-    rows(&tracks.iter().map(rows_of).collect::<Vec<_>>(), out)
+    rows(&tracks.iter().map(gathered).collect::<Vec<_>>(), out)
 }

@@ -1,6 +1,7 @@
 //! What a TDM leaves open: whether ranges and Dopplers are of the round trip, and the Doppler's sign.
 
 use crate::astro::Epoch;
+use crate::io::read::record::Assumed;
 
 /// How much of a two-way path a number covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,14 +34,26 @@ pub struct TdmConventions {
     pub doppler_sign: Option<DopplerSign>,
 }
 
+impl TdmConventions {
+    /// These, and the others where these are silent.
+    pub(in crate::io) fn or(self, others: Self) -> Self {
+        Self {
+            range: self.range.or(others.range),
+            doppler: self.doppler.or(others.doppler),
+            doppler_sign: self.doppler_sign.or(others.doppler_sign),
+        }
+    }
+}
+
 /// One number of a segment, and the line of the file that it is on.
+#[derive(Clone, Copy)]
 pub(super) struct Datum {
     pub line: usize,
     pub epoch: Epoch,
     pub value: f64,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Path {
     Downlink,
     Monostatic,
@@ -55,82 +68,72 @@ impl Path {
     }
 }
 
-/// The factors that turn a segment's numbers into this crate's range and range rate.
-pub(super) struct Ranging {
-    pub range_factor: f64,
-    pub rate_factor: f64,
-    /// What was chosen.
-    pub remark: Option<String>,
+/// One way to read a segment's ranges and Dopplers.
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    path: Path,
+    range: Legs,
+    doppler: Legs,
+    sign: DopplerSign,
 }
 
-/// The change of the range over the integral of the Doppler, by least squares on up to 16
-/// stretches; `None` if the two are not in proportion.
-fn slope_ratio(ranges: &[Datum], rates: &[Datum]) -> Option<f64> {
-    let rate_near = |datum: &Datum| {
-        rates.get(rates.partition_point(|rate| rate.epoch + 1.0 < datum.epoch)).or(rates.last()).map(|rate| rate.value)
-    };
-    let steps = ranges.windows(2).map(|pair| {
-        Some((
-            pair[1].value - pair[0].value,
-            (rate_near(&pair[0])? + rate_near(&pair[1])?) / 2.0 * (pair[1].epoch - pair[0].epoch),
-        ))
-    });
-    let steps = steps.collect::<Option<Vec<_>>>()?;
-    // Over a long gap the integral is a guess.
-    let shortest = ranges.windows(2).map(|pair| pair[1].epoch - pair[0].epoch).fold(f64::INFINITY, f64::min);
-    let steps: Vec<_> = steps
-        .into_iter()
-        .zip(ranges.windows(2))
-        .filter(|(_, pair)| pair[1].epoch - pair[0].epoch < 3.0 * shortest.max(5.0))
-        .map(|(step, _)| step)
-        .collect();
-    let stretches = steps
-        .chunks(steps.len().div_ceil(16).max(1))
-        .map(|chunk| chunk.iter().fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1)));
-    let (mixed, changes, integrals) = stretches.fold((0.0, 0.0, 0.0), |sums, (change, integral)| {
-        (sums.0 + change * integral, sums.1 + change * change, sums.2 + integral * integral)
-    });
-    (mixed * mixed > 0.9 * changes * integrals).then(|| mixed / integrals)
-}
-
-impl Ranging {
-    pub fn decide(path: Path, given: TdmConventions, ranges: &[Datum], rates: &[Datum]) -> Self {
-        let ratio = slope_ratio(ranges, rates);
-        let is_near = |size: f64| ratio.is_some_and(|ratio| (ratio.abs() / size - 1.0).abs() < 0.2);
-        let range = given.range.unwrap_or(match given.doppler {
-            _ if path != Path::Monostatic => Legs::RoundTrip,
-            None | Some(Legs::OneWay) if is_near(1.0) => Legs::OneWay,
-            _ => Legs::RoundTrip,
-        });
-        let doppler = given.doppler.unwrap_or(match path {
-            _ if is_near(1.0) => range,
-            Path::Bistatic | Path::Downlink if !is_near(2.0) => Legs::RoundTrip,
-            _ => Legs::OneWay,
-        });
-        let sign = given.doppler_sign.unwrap_or(if ratio.is_some_and(|ratio| ratio < 0.0) {
-            DopplerSign::Approaching
-        } else {
-            DopplerSign::Receding
-        });
-
-        let factor = |legs| {
-            if path == Path::Downlink { 1.0 } else { (if legs == Legs::OneWay { 2.0 } else { 1.0 }) / path.legs() }
+impl Reading {
+    /// The likeliest reading that agrees with what is `given` and with the `ratio` of the range's
+    /// slope to the Doppler, and where others would too. `is_halved` is a hint that the range is one way.
+    pub fn decide(path: Path, given: TdmConventions, is_halved: bool, ratio: Option<f64>) -> (Self, Assumed) {
+        use Legs::{OneWay, RoundTrip};
+        let order = match path {
+            Path::Bistatic => [(RoundTrip, RoundTrip), (RoundTrip, OneWay), (OneWay, OneWay), (OneWay, RoundTrip)],
+            _ => [(RoundTrip, OneWay), (OneWay, OneWay), (RoundTrip, RoundTrip), (OneWay, RoundTrip)],
         };
-        let (range_factor, rate_factor) =
-            (factor(range), factor(doppler) * if sign == DopplerSign::Receding { 1.0 } else { -1.0 });
-        let words = |legs| {
-            if path == Path::Downlink || legs == Legs::OneWay { "one way" } else { "round trip" }
-        };
-        let sign = if sign == DopplerSign::Receding { "receding" } else { "approaching" };
-        let disagrees = ratio.is_some_and(|ratio| (ratio * range_factor / rate_factor - 1.0).abs() > 0.2);
+        let signs = [DopplerSign::Receding, DopplerSign::Approaching].into_iter();
+        let mut readings: Vec<_> =
+            signs.flat_map(|sign| order.map(|(range, doppler)| Self { path, range, doppler, sign })).collect();
+        readings.sort_by_key(|reading| is_halved && reading.range != OneWay);
+        readings.retain(|reading| {
+            given.range.is_none_or(|range| range == reading.range)
+                && given.doppler.is_none_or(|doppler| doppler == reading.doppler)
+                && given.doppler_sign.is_none_or(|sign| sign == reading.sign)
+        });
+        if readings.iter().any(|reading| reading.agrees(ratio)) {
+            readings.retain(|reading| reading.agrees(ratio));
+        }
+        let first = readings[0];
+        let is_open = |factor: fn(Self) -> f64| readings.iter().any(|&other| factor(other) != factor(first));
+        (first, Assumed { range: is_open(Self::range_factor), doppler: is_open(Self::rate_factor), modulus: false })
+    }
+
+    fn factor(self, legs: Legs) -> f64 {
+        (if legs == Legs::OneWay && self.path != Path::Downlink { 2.0 } else { 1.0 }) / self.path.legs()
+    }
+
+    /// What turns a written range into this crate's.
+    pub fn range_factor(self) -> f64 {
+        self.factor(self.range)
+    }
+
+    /// What turns a written Doppler into this crate's range rate.
+    pub fn rate_factor(self) -> f64 {
+        self.factor(self.doppler) * if self.sign == DopplerSign::Receding { 1.0 } else { -1.0 }
+    }
+
+    fn agrees(self, ratio: Option<f64>) -> bool {
+        ratio.is_none_or(|ratio| ratio * self.range_factor() == self.rate_factor())
+    }
+
+    /// What was chosen, for a segment with ranges or Dopplers.
+    pub fn describe(self, has_ranges: bool, has_rates: bool, ratio: Option<f64>) -> Option<String> {
+        let words = |legs| if self.path == Path::Downlink || legs == Legs::OneWay { "one way" } else { "round trip" };
+        let (range, doppler) = (words(self.range), words(self.doppler));
+        let sign = if self.sign == DopplerSign::Receding { "receding" } else { "approaching" };
         let parts = [
-            (!ranges.is_empty()).then(|| format!("range is read as {} (tdm_range)", words(range))),
-            (!rates.is_empty()).then(|| {
-                format!("Doppler is read as {} (tdm_doppler), positive when {sign} (tdm_doppler_sign)", words(doppler))
+            has_ranges.then(|| format!("range is read as {range} (tdm_range)")),
+            has_rates.then(|| {
+                format!("Doppler is read as {doppler} (tdm_doppler), positive when {sign} (tdm_doppler_sign)")
             }),
-            disagrees.then(|| "read so, the Doppler DISAGREES with the slope of the range".into()),
+            (has_rates && !self.agrees(ratio))
+                .then(|| "read so, the Doppler DISAGREES with the slope of the range".into()),
         ];
-        let remark = parts.into_iter().flatten().reduce(|all, part| format!("{all}; {part}"));
-        Self { range_factor, rate_factor, remark }
+        parts.into_iter().flatten().reduce(|all, part| format!("{all}; {part}"))
     }
 }

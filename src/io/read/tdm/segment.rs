@@ -1,41 +1,91 @@
-//! What one segment of a TDM means.
+//! One segment of a TDM: its records as written, and the measurements that they are.
 
-use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
 
-use super::ranging::{Datum, Path, Ranging, TdmConventions};
-use crate::astro::Epoch;
+use super::angles;
+use super::metadata::{Metadata, check_unit};
+use super::ranging::{Datum, Path};
+use super::route::{Route, Stations};
 use crate::astro::constants::LIGHT_SPEED;
 use crate::io::ccsds::time::TimeSystem;
-use crate::io::columns::{AZ, RA, RANGE, RATE, check_value};
+use crate::io::columns::{RANGE, RATE, check_interval, check_value};
 use crate::io::error::{Fault, quoted};
-use crate::io::read::{Belonging, Record, Sink};
+use crate::io::read::Sink;
 
-const KEYWORDS: [&str; 5] = ["ANGLE_1", "ANGLE_2", "RANGE", "DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED"];
-/// A range modulus under this, km, leaves the range of an Earth satellite ambiguous.
-const SMALL_MODULUS: f64 = 1e5;
+/// The data keywords that are read, with their units. That of a range is in the metadata.
+const KEYWORDS: [(&str, &str); 7] = [
+    ("ANGLE_1", "deg"),
+    ("ANGLE_2", "deg"),
+    ("RANGE", ""),
+    ("DOPPLER_INSTANTANEOUS", "km/s"),
+    ("DOPPLER_INTEGRATED", "km/s"),
+    ("CLOCK_BIAS", "s"),
+    ("CLOCK_DRIFT", "s/s"),
+];
+/// Data keywords that say nothing of where an object is.
+const ANCILLARY: [&str; 11] = [
+    "MAG",
+    "RCS",
+    "CARRIER_POWER",
+    "PC_N0",
+    "PR_N0",
+    "STEC",
+    "TROPO_DRY",
+    "TROPO_WET",
+    "PRESSURE",
+    "RHUMIDITY",
+    "TEMPERATURE",
+];
+/// More unused keywords than this are not listed.
+const MAX_UNUSED: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Segment {
     /// Where it starts.
     pub line: usize,
-    metadata: HashMap<String, String>,
+    pub metadata: Metadata,
     /// One list for each of the [`KEYWORDS`].
-    data: [Vec<Datum>; 5],
+    data: [Vec<Datum>; 7],
     unused: Vec<String>,
 }
 
-impl Segment {
-    pub fn describe(&mut self, keyword: &str, value: &str) {
-        self.metadata.insert(keyword.into(), value.into());
-    }
+/// A segment's measurements in degrees, km and km/s, corrected and in time order. Ranges and Dopplers
+/// are still of whatever legs were written.
+pub(super) struct Measured {
+    pub line: usize,
+    pub route: Route,
+    pub track: Option<String>,
+    /// In the order of the CSV columns.
+    pub columns: [Vec<Datum>; 6],
+    /// Dopplers that are means, each tagged at the middle of this interval.
+    pub means: (Vec<Datum>, Duration),
+    /// What the ranges were reduced by, km.
+    pub modulus: Option<f64>,
+    pub is_halved: bool,
+    pub is_at_transmission: bool,
+    pub is_astrometric: bool,
+    pub is_degraded: bool,
+}
 
-    pub fn add(&mut self, line: usize, keyword: &str, time: &str, value: &str) -> Result<(), Fault> {
-        let Some(index) = KEYWORDS.iter().position(|&known| known == keyword) else {
-            if self.unused.len() < 64 && !self.unused.iter().any(|seen| seen == keyword) {
+impl Segment {
+    pub fn add(
+        &mut self,
+        line: usize,
+        keyword: &str,
+        time: &str,
+        value: &str,
+        unit: Option<&str>,
+    ) -> Result<(), Fault> {
+        let Some(index) = KEYWORDS.iter().position(|&(known, _)| known == keyword) else {
+            if self.unused.len() < MAX_UNUSED && !self.unused.iter().any(|seen| seen == keyword) {
                 self.unused.push(keyword.into());
             }
             return Ok(());
         };
+        if unit.is_some() {
+            let own = Some(KEYWORDS[index].1).filter(|own| !own.is_empty());
+            check_unit(keyword, unit, own.or(self.metadata.text("RANGE_UNITS")).unwrap_or("km"))?;
+        }
         let epoch = time.parse().map_err(|cause| format!("{}: {cause}", quoted(time)))?;
         let value = value
             .parse()
@@ -46,188 +96,150 @@ impl Segment {
         Ok(())
     }
 
-    fn word(&self, keyword: &str) -> Option<String> {
-        self.metadata.get(keyword).map(|value| value.to_ascii_uppercase())
+    /// Its clock biases and drifts.
+    pub fn clock(&self) -> Option<(&[Datum], &[Datum])> {
+        let [.., biases, drifts] = &self.data;
+        (biases.len() + drifts.len() > 0).then_some((biases, drifts))
     }
 
-    /// Zero if absent. A unit in brackets may follow.
-    fn number(&self, keyword: &str) -> Result<f64, String> {
-        let Some(text) = self.metadata.get(keyword) else { return Ok(0.0) };
-        let number = text.split('[').next().and_then(|number| number.trim().parse().ok());
-        number.filter(|x: &f64| x.is_finite()).ok_or_else(|| format!("{keyword} = {} is not a number", quoted(text)))
-    }
-
-    /// What is still to be added to the data.
-    fn correction(&self, keyword: &str) -> Result<f64, String> {
-        match (self.number(keyword)?, self.word("CORRECTIONS_APPLIED").as_deref()) {
-            (0.0, _) | (_, Some("YES")) => Ok(0.0),
-            (correction, Some("NO")) => Ok(correction),
-            _ => Err(format!("{keyword} needs CORRECTIONS_APPLIED = YES or NO")),
+    /// What holds for all its measurements. Tags were read as UTC; this moves them if they are not.
+    fn setting(&mut self, stations: Stations, sink: &mut Sink) -> Result<Measured, String> {
+        let metadata = &self.metadata;
+        for stranger in metadata.strangers()? {
+            sink.remark(format_args!("{} is not in the standard, and is not used", quoted(stranger)));
         }
-    }
-
-    /// The receiver, the object, and the kind of path between them.
-    fn participants(&self) -> Result<(String, String, Path), String> {
-        let text = self.metadata.get("PATH").ok_or("the segment has no PATH, so its sensor is not known")?;
-        let numbers: Vec<_> = text.split(',').map(str::trim).collect();
-        let name = |number: &str| {
-            self.metadata
-                .get(&format!("PARTICIPANT_{number}"))
-                .cloned()
-                .ok_or_else(|| format!("PATH = {} names no known participant", quoted(text)))
-        };
-        let (object, receiver, path) = match numbers[..] {
-            [object, receiver] => (object, receiver, Path::Downlink),
-            [transmitter, object, receiver] => {
-                (object, receiver, if transmitter == receiver { Path::Monostatic } else { Path::Bistatic })
+        let system = TimeSystem::named(&metadata.word("TIME_SYSTEM").ok_or("it has no TIME_SYSTEM")?)?;
+        for data in &mut self.data {
+            data.iter_mut().for_each(|datum| datum.epoch = system.instant(datum.epoch));
+            data.sort_by_key(|datum| datum.epoch);
+        }
+        // The standard has these for frequencies, yet one of its own examples has one beside angles alone.
+        for (keyword, frequency) in [("CORRECTION_RECEIVE", "RECEIVE_"), ("CORRECTION_TRANSMIT", "TRANSMIT_")] {
+            if !self.unused.iter().any(|name| name.starts_with(frequency)) && metadata.correction(keyword, "Hz")? != 0.0
+            {
+                return Err(format!("{keyword} is still to be applied, and there is no frequency to apply it to"));
             }
-            // Directions at the end of a relay are those of the last relay.
-            [_, _, .., object, receiver] => (object, receiver, Path::Relay),
-            _ => return Err(format!("PATH = {} has no receiver", quoted(text))),
-        };
-        Ok((name(receiver)?, name(object)?, path))
+        }
+        Ok(Measured {
+            line: self.line,
+            route: Route::of(metadata, stations)?,
+            track: metadata.text("TRACK_ID").map(String::from),
+            columns: Default::default(),
+            means: Default::default(),
+            modulus: None,
+            is_halved: metadata.word("RANGE_MODE").as_deref() == Some("ONE_WAY"),
+            is_at_transmission: metadata.choice("TIMETAG_REF", &[("RECEIVE", false), ("TRANSMIT", true)])?
+                == Some(true),
+            is_astrometric: false,
+            is_degraded: metadata.word("DATA_QUALITY").as_deref() == Some("DEGRADED"),
+        })
     }
 
-    /// Tags were read as UTC; this moves them if they are not.
-    fn convert_times(&mut self) -> Result<(), String> {
-        let system = TimeSystem::named(&self.word("TIME_SYSTEM").ok_or("the segment has no TIME_SYSTEM")?)?;
-        self.data.iter_mut().flatten().for_each(|datum| datum.epoch = system.instant(datum.epoch));
+    /// `None` if it has no measurement, or is refused. Each keyword that cannot be used is refused by itself.
+    pub fn measured(mut self, stations: Stations, sink: &mut Sink) -> Option<Measured> {
+        let (line, unused) = (self.line, self.unused.join(", "));
+        let is_idle = self.data[..5].iter().all(Vec::is_empty);
+        let is_ancillary = self.unused.iter().all(|keyword| ANCILLARY.contains(&keyword.as_str()));
+        if is_idle && !(is_ancillary && (self.clock().is_some() || !unused.is_empty())) {
+            sink.refuse(line, format!("the segment has only {}", quoted(&unused)));
+        } else if !unused.is_empty() {
+            sink.remark(format_args!("not used: {}", unused.escape_debug()));
+        }
+        if is_idle {
+            return None;
+        }
+        let setting = self.setting(stations, sink);
+        let mut measured =
+            setting.map_err(|cause| sink.refuse(line, format!("the segment is refused: {cause}"))).ok()?;
+        let (metadata, [longitudes, latitudes, ranges, rates, means, ..]) = (&self.metadata, self.data);
+        let outcomes = [
+            (longitudes.len() + latitudes.len(), "ANGLE", measured.set_angles(metadata, longitudes, latitudes)),
+            (ranges.len(), "RANGE", measured.set_ranges(metadata, ranges)),
+            (
+                rates.len(),
+                "DOPPLER_INSTANTANEOUS",
+                measured.dopplers(metadata, rates).map(|x| measured.columns[RATE] = x),
+            ),
+            (means.len(), "DOPPLER_INTEGRATED", measured.set_means(metadata, means)),
+        ];
+        for (count, keyword, outcome) in outcomes {
+            if let (1.., Err(cause)) = (count, outcome) {
+                sink.refuse(line, format!("{count} {keyword} records are refused: {cause}"));
+            }
+        }
+        measured.remark(metadata, sink);
+        Some(measured)
+    }
+}
+
+impl Measured {
+    fn set_angles(&mut self, metadata: &Metadata, mut first: Vec<Datum>, mut second: Vec<Datum>) -> Result<(), String> {
+        let column = angles::interpret(metadata, &mut first, &mut second)?;
+        // The number has no direction, but says that the angles still hold the aberration.
+        self.is_astrometric = metadata.correction("CORRECTION_ABERRATION_YEARLY", "deg")? != 0.0;
+        (self.columns[column], self.columns[column + 1]) = (first, second);
         Ok(())
     }
 
-    fn angle_column(&self) -> Result<usize, String> {
-        match (self.word("ANGLE_TYPE").as_deref(), self.word("REFERENCE_FRAME").as_deref()) {
-            (Some("AZEL"), _) => Ok(AZ),
-            (Some("RADEC"), Some("EME2000" | "ICRF" | "GCRF" | "J2000")) => Ok(RA),
-            (Some("RADEC"), frame) => Err(format!(
-                "REFERENCE_FRAME = {} is not read; EME2000, ICRF and GCRF are",
-                quoted(frame.unwrap_or_default())
-            )),
-            (kind, _) => {
-                Err(format!("ANGLE_TYPE = {} is not read; AZEL and RADEC are", quoted(kind.unwrap_or_default())))
-            }
+    /// Adds a correction, and then turns the unit.
+    fn corrected(&self, mut data: Vec<Datum>, column: usize, correction: f64, unit: f64) -> Result<Vec<Datum>, String> {
+        if self.route.path == Path::Relay {
+            return Err("PATH runs through a relay".into());
         }
-    }
-
-    /// The kilometres in one unit of range.
-    fn range_unit(&self) -> Result<f64, String> {
-        let unit = match self.word("RANGE_UNITS").as_deref() {
-            None | Some("KM") => 1.0,
-            Some("S") => LIGHT_SPEED,
-            Some(other) => {
-                return Err(format!("RANGE_UNITS = {} is not read; km and s are", quoted(other)));
-            }
-        };
-        // Ranges larger than the modulus have not been reduced by it.
-        let modulus = self.number("RANGE_MODULUS")?;
-        if modulus * unit < SMALL_MODULUS && self.data[2].iter().all(|datum| datum.value < modulus) {
-            return Err(format!("RANGE_MODULUS = {modulus} leaves it ambiguous"));
-        }
-        Ok(unit)
-    }
-
-    /// From the tag of an integrated Doppler to the middle of its interval.
-    fn integration_shift(&self) -> Result<f64, String> {
-        let half = self.number("INTEGRATION_INTERVAL")? / 2.0;
-        match self.word("INTEGRATION_REF").as_deref() {
-            Some("START") => Ok(half),
-            Some("MIDDLE") => Ok(0.0),
-            Some("END") => Ok(-half),
-            _ => Err("INTEGRATION_REF must be START, MIDDLE or END".into()),
-        }
-    }
-
-    /// The data of one keyword in degrees, km or km/s, and the column that they go in.
-    fn interpret(&mut self, index: usize, path: Path) -> Result<(usize, Vec<Datum>), String> {
-        let (column, correction, unit, shift) = match index {
-            0 | 1 => (self.angle_column()? + index, ["CORRECTION_ANGLE_1", "CORRECTION_ANGLE_2"][index], 1.0, 0.0),
-            _ if path == Path::Relay => return Err("PATH runs through a relay".into()),
-            2 => (RANGE, "CORRECTION_RANGE", self.range_unit()?, 0.0),
-            3 => (RATE, "CORRECTION_DOPPLER", 1.0, 0.0),
-            _ => (RATE, "CORRECTION_DOPPLER", 1.0, self.integration_shift()?),
-        };
-        let correction = self.correction(correction)?;
-        let convert = |datum: Datum| {
-            let value = check_value(column, (datum.value + correction) * unit)
+        for datum in &mut data {
+            datum.value = check_value(column, (datum.value + correction) * unit)
                 .map_err(|cause| format!("on line {} {cause}", datum.line))?;
-            Ok(Datum { value, epoch: datum.epoch + shift, ..datum })
-        };
-        Ok((column, std::mem::take(&mut self.data[index]).into_iter().map(convert).collect::<Result<_, String>>()?))
+        }
+        Ok(data)
     }
 
-    fn remark_on_metadata(&self, has_ranges: bool, sink: &mut Sink) {
-        if !self.unused.is_empty() {
-            sink.remark(format_args!("not used: {}", self.unused.join(", ").escape_debug()));
-        }
-        for keyword in ["CORRECTION_ABERRATION_YEARLY", "CORRECTION_ABERRATION_DIURNAL"] {
-            if self.correction(keyword) != Ok(0.0) {
-                sink.remark(format_args!(
-                    "{keyword} has no direction and is not applied; the sensor's `aberration` models it"
-                ));
-            }
-        }
-        if has_ranges
-            && self.metadata.keys().any(|keyword| keyword.contains("_DELAY_") && self.number(keyword) != Ok(0.0))
-        {
-            sink.remark("transmit and receive delays are not applied; the sensor's `bias_range_m` can hold them");
-        }
+    fn set_ranges(&mut self, metadata: &Metadata, ranges: Vec<Datum>) -> Result<(), String> {
+        let unit = metadata.choice("RANGE_UNITS", &[("km", 1.0), ("s", LIGHT_SPEED)])?.unwrap_or(1.0);
+        let name = metadata.text("RANGE_UNITS").unwrap_or("km");
+        // Ranges larger than the modulus have not been reduced by it.
+        let modulus = metadata.size("RANGE_MODULUS", name)?;
+        let is_reduced = modulus > 0.0 && ranges.iter().all(|datum| datum.value < modulus);
+        self.columns[RANGE] = self.corrected(ranges, RANGE, metadata.correction("CORRECTION_RANGE", name)?, unit)?;
+        self.modulus = is_reduced.then_some(modulus * unit);
+        Ok(())
     }
 
-    /// Sends one record an instant, and a refusal for each keyword that cannot be used.
-    pub fn emit(mut self, conventions: impl Fn(&str) -> TdmConventions, sink: &mut Sink) -> Result<(), Fault> {
-        if self.data.iter().all(Vec::is_empty) {
-            sink.refuse(self.line, format!("the segment has only {}", quoted(&self.unused.join(", "))));
-            return Ok(());
-        }
-        let (receiver, object, path) = match self.convert_times().and_then(|()| self.participants()) {
-            Ok(participants) => participants,
-            Err(cause) => {
-                sink.refuse(self.line, format!("the segment is refused: {cause}"));
-                return Ok(());
-            }
-        };
-        let mut columns: [Vec<Datum>; 6] = Default::default();
-        for (index, keyword) in KEYWORDS.iter().enumerate() {
-            let count = self.data[index].len();
-            match (count > 0).then(|| self.interpret(index, path)) {
-                Some(Ok((column, data))) => columns[column].extend(data),
-                Some(Err(cause)) => sink.refuse(self.line, format!("{count} {keyword} records are refused: {cause}")),
-                None => {}
-            }
-        }
-        columns.iter_mut().for_each(|data| data.sort_by_key(|datum| datum.epoch));
-        self.remark_on_metadata(!columns[RANGE].is_empty(), sink);
-        let ranging = Ranging::decide(path, conventions(&receiver), &columns[RANGE], &columns[RATE]);
-        ranging.remark.iter().for_each(|remark| sink.remark(format_args!("{}: {remark}", receiver.escape_debug())));
+    fn dopplers(&self, metadata: &Metadata, rates: Vec<Datum>) -> Result<Vec<Datum>, String> {
+        self.corrected(rates, RATE, metadata.correction("CORRECTION_DOPPLER", "km/s")?, 1.0)
+    }
 
-        let is_at_transmission = self.word("TIMETAG_REF").as_deref() == Some("TRANSMIT");
-        if is_at_transmission {
-            let has_ranges = !columns[RANGE].is_empty();
-            sink.remark(if has_ranges {
-                "time tags are moved from transmission to reception"
-            } else {
-                "time tags stay at transmission, a light time early: there is no range to move them by"
-            });
-        }
-        let flight = |epoch: Epoch| {
-            let nearest = columns[RANGE]
-                .get(columns[RANGE].partition_point(|range| range.epoch < epoch))
-                .or(columns[RANGE].last());
-            nearest
-                .filter(|_| is_at_transmission)
-                .map_or(0.0, |range| range.value * ranging.range_factor * path.legs() / LIGHT_SPEED)
-        };
+    fn set_means(&mut self, metadata: &Metadata, means: Vec<Datum>) -> Result<(), String> {
+        let seconds = metadata.number("INTEGRATION_INTERVAL", "s")?;
+        let interval = check_interval(seconds).map_err(|cause| format!("an INTEGRATION_INTERVAL of {cause}"))?;
+        let to_middle = metadata.choice("INTEGRATION_REF", &[("START", 0.5), ("MIDDLE", 0.0), ("END", -0.5)])?;
+        let shift = seconds * to_middle.ok_or("there is no INTEGRATION_REF")?;
+        self.means = (self.dopplers(metadata, means)?, interval);
+        self.means.0.iter_mut().for_each(|datum| datum.epoch = datum.epoch + shift);
+        Ok(())
+    }
 
-        let belonging = self.metadata.get("TRACK_ID").map_or(Belonging::Object(&object), |id| Belonging::Track(id));
-        let mut records = BTreeMap::<(Epoch, usize), (usize, Record)>::new();
-        for (column, data) in columns.iter().enumerate() {
-            // A second value at one instant makes a second record.
-            for (repeat, datum) in data.chunk_by(|a, b| a.epoch == b.epoch).flat_map(|same| same.iter().enumerate()) {
-                let new = || (datum.line, Record::new(datum.epoch + flight(datum.epoch), belonging, Some(&receiver)));
-                let factor = [1.0, 1.0, 1.0, 1.0, ranging.range_factor, ranging.rate_factor][column];
-                records.entry((datum.epoch, repeat)).or_insert_with(new).1.values[column] = Some(datum.value * factor);
-            }
-        }
-        records.values().try_for_each(|(line, record)| sink.push(record).map_err(|fault| fault.on_line(*line)))
+    pub fn has_rates(&self) -> bool {
+        self.columns[RATE].len() + self.means.0.len() > 0
+    }
+
+    fn remark(&self, metadata: &Metadata, sink: &mut Sink) {
+        let is_off_centre = matches!(metadata.word("INTEGRATION_REF").as_deref(), Some("START" | "END"));
+        let is_pending = |keyword| metadata.correction(keyword, "deg") != Ok(0.0);
+        let remarks = [
+            (
+                is_off_centre && metadata.text("INTEGRATION_INTERVAL").is_some() && self.means.0.is_empty(),
+                "INTEGRATION_REF moves only the tags of DOPPLER_INTEGRATED; other data are taken at their tags",
+            ),
+            (
+                self.is_astrometric,
+                "CORRECTION_ABERRATION_YEARLY is still to be applied, so RA and Dec are taken as astrometric",
+            ),
+            (
+                !self.is_astrometric && is_pending("CORRECTION_ABERRATION_DIURNAL"),
+                "CORRECTION_ABERRATION_DIURNAL has no direction, and is not applied; it is at most 0.32 arcsec",
+            ),
+            (self.is_degraded, "DATA_QUALITY is DEGRADED"),
+        ];
+        remarks.into_iter().filter(|&(applies, _)| applies).for_each(|(_, remark)| sink.remark(remark));
     }
 }

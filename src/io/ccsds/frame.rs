@@ -1,4 +1,4 @@
-//! The frames of the Orbit Data Messages, and the linear maps from each into the GCRF.
+//! The frames of CCSDS messages, and the linear maps from each into the GCRF.
 
 use nalgebra::{Matrix3, Matrix6, Vector3};
 
@@ -19,7 +19,7 @@ fn from_axes(gcrf_to_axes: Matrix3<f64>, spin: Vector3<f64>) -> Matrix6<f64> {
 
 /// A frame at the Earth's centre.
 #[derive(Clone, Copy)]
-pub(super) enum Frame {
+pub enum Frame {
     Gcrf,
     Eme2000,
     /// An equator and equinox: the rotation from the GCRF to those of an instant.
@@ -31,11 +31,11 @@ pub(super) enum Frame {
 
 impl Frame {
     /// From a name in capitals.
-    fn find(name: &str) -> Option<Self> {
+    pub fn find(name: &str) -> Option<Self> {
         let is_year = |year: &str| matches!(year.len(), 0 | 2 | 4) && year.bytes().all(|byte| byte.is_ascii_digit());
         Some(match name.replace(['-', '_', ' '], "").as_str() {
-            "GCRF" | "ICRF" | "ICRF2" | "ICRF3" => Self::Gcrf,
-            "EME2000" | "J2000" => Self::Eme2000,
+            "GCRF" | "GCRF1" | "GCRF2" | "GCRF3" | "ICRF" | "ICRF1" | "ICRF2" | "ICRF3" => Self::Gcrf,
+            "EME2000" | "J2000" | "EMEJ2000" => Self::Eme2000,
             "MOD" | "MODEARTH" => Self::OfDate(gcrf_to_mean_of_date),
             "TOD" | "TODEARTH" => Self::OfDate(gcrf_to_true_of_date),
             "TEME" | "TEMEOFDATE" => Self::OfDate(gcrf_to_teme),
@@ -65,7 +65,7 @@ impl Frame {
 
 /// The axes of a covariance.
 #[derive(Clone, Copy)]
-pub(super) enum Axes {
+pub enum Axes {
     Of(Frame),
     /// The first is along the position, and the third along the angular momentum.
     Radial,

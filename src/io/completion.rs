@@ -1,0 +1,167 @@
+//! Records completed by the sensor file into observations, and those into a track.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use super::Sensors;
+use super::columns::COLUMNS;
+use super::grouping::Gathered;
+use super::named::NamedTrack;
+use super::read::{Caution, Record, Setup};
+use crate::Warning;
+use crate::astro::{Epoch, Site};
+use crate::observe::{GroundSensor, Measurement, Observation, Track};
+
+const OPEN_RANGE: &str =
+    "whether its ranges are of the round trip or one way: try the other in the sensor's tdm_range, or with --tdm-range";
+const OPEN_DOPPLER: &str = "whether its Dopplers are of the round trip or one way, and their sign: try others in the \
+    sensor's tdm_doppler and tdm_doppler_sign, or with --tdm-doppler and --tdm-doppler-sign";
+const OPEN_MODULUS: &str = "whether the object is beyond the Moon, in which case RANGE_MODULUS has cut its ranges";
+
+type Seen = Observation<Arc<GroundSensor>>;
+
+/// An observation, and what can be weighed only beside the others of its track.
+pub(super) struct Row {
+    seen: Seen,
+    /// The random error of the tag, s.
+    sigma_time: f64,
+    caution: Caution,
+}
+
+impl Row {
+    pub fn epoch(&self) -> Epoch {
+        self.seen.epoch
+    }
+
+    fn instant(&self) -> (Epoch, *const GroundSensor) {
+        instant(&self.seen)
+    }
+}
+
+fn instant(seen: &Seen) -> (Epoch, *const GroundSensor) {
+    (seen.epoch, Arc::as_ptr(&seen.observer))
+}
+
+type SensorKey = (Option<String>, Option<[u64; 3]>, Setup);
+type SensorAndSigmas = (Arc<GroundSensor>, [Option<f64>; 6]);
+
+pub(super) struct Completion<'a> {
+    sensors: &'a Sensors,
+    /// One shared sensor for each name, site and setup.
+    known: HashMap<SensorKey, SensorAndSigmas>,
+    last: Option<(SensorKey, SensorAndSigmas)>,
+    remarks: BTreeSet<String>,
+    repeated: usize,
+}
+
+impl<'a> Completion<'a> {
+    pub fn new(sensors: &'a Sensors) -> Self {
+        Self { sensors, known: HashMap::new(), last: None, remarks: BTreeSet::new(), repeated: 0 }
+    }
+
+    fn sensor(&mut self, record: &Record) -> Result<&SensorAndSigmas, String> {
+        let site_bits = record.site.map(|site| site.map(f64::to_bits));
+        let is_last = |((name, site, setup), _): &(SensorKey, _)| {
+            (name.as_deref(), *site, setup) == (record.sensor, site_bits, &record.setup)
+        };
+        let last = match self.last.take().filter(is_last) {
+            Some(last) => last,
+            None => {
+                let key = (record.sensor.map(String::from), site_bits, record.setup.clone());
+                if !self.known.contains_key(&key) {
+                    let site = record.site.map(|[lat, lon, height]| Site::geodetic(lat, lon, height));
+                    let (sensor, remark) = self.sensors.set_up(record.sensor, site, &record.setup)?;
+                    let sigmas = self.sensors.entry(record.sensor).map_or([None; 6], |entry| entry.sigmas);
+                    self.known.insert(key.clone(), (Arc::new(sensor), sigmas));
+                    self.remarks.extend(remark);
+                }
+                (key.clone(), self.known[&key].clone())
+            }
+        };
+        Ok(&self.last.insert(last).1)
+    }
+
+    pub fn row(&mut self, record: &Record) -> Result<Row, String> {
+        let (sensor, sigmas) = self.sensor(record)?;
+        let mut seen = Observation::new(record.epoch, sensor.clone());
+        for (k, column) in COLUMNS.iter().enumerate() {
+            let Some(value) = record.values[k] else { continue };
+            let sigma = record.sigmas[k].or(sigmas[k]).map(|sigma| record.rounded(k, sigma) * column.sigma.1);
+            seen.extend([Measurement::new(column.quantity, value * column.value.1, sigma)]);
+        }
+        Ok(Row { seen, sigma_time: record.sigma_time.unwrap_or(0.0), caution: record.caution })
+    }
+
+    pub fn track(&mut self, Gathered { id, object, mut rows }: Gathered<Row>) -> NamedTrack {
+        let count = rows.len();
+        let repeated = drop_repeats(&mut rows).map(Warning::RepeatedTime);
+        self.repeated += count - rows.len();
+        let any = |test: fn(&Caution) -> bool| rows.iter().any(|row| test(&row.caution));
+        let open = [
+            any(|caution| caution.assumed.range).then_some(OPEN_RANGE),
+            any(|caution| caution.assumed.doppler).then_some(OPEN_DOPPLER),
+            any(|caution| caution.assumed.modulus).then_some(OPEN_MODULUS),
+        ];
+        let degraded = any(|caution| caution.is_degraded).then_some(Warning::Degraded);
+        let clock = rows.iter().filter_map(|row| row.caution.sigma_clock).reduce(f64::max);
+        let track = with_time_errors(rows);
+        let clock = clock.filter(|&seconds| feels_clock(&track, seconds)).map(Warning::UncertainClock);
+        NamedTrack {
+            object,
+            warnings: [repeated, degraded, clock].into_iter().flatten().collect(),
+            assumptions: open.into_iter().flatten().map(Warning::OpenConvention).collect(),
+            ..NamedTrack::new(id, track)
+        }
+    }
+
+    pub fn remarks(self) -> impl Iterator<Item = String> {
+        let repeated = (self.repeated > 0).then(|| format!("{} rows that repeat another are dropped", self.repeated));
+        self.remarks.into_iter().chain(repeated)
+    }
+}
+
+/// Rates are taken between one sensor's own rows, since parallax is no motion.
+fn with_time_errors(rows: Vec<Row>) -> Track<Arc<GroundSensor>> {
+    if rows.iter().all(|row| row.sigma_time == 0.0) {
+        return rows.into_iter().map(|row| row.seen).collect();
+    }
+    let sigmas: HashMap<_, _> = rows.iter().map(|row| (row.instant(), row.sigma_time)).collect();
+    let mut by_sensor = BTreeMap::<String, Vec<Seen>>::new();
+    rows.into_iter().for_each(|row| by_sensor.entry(row.seen.observer.name().into()).or_default().push(row.seen));
+    let widened = |own: Vec<Seen>| Track::from_iter(own).with_time_errors(|seen| sigmas[&instant(seen)]);
+    by_sensor.into_values().flat_map(widened).collect()
+}
+
+/// Whether a clock's offset may move a track by more than the noise of its mean.
+fn feels_clock(track: &Track<Arc<GroundSensor>>, seconds: f64) -> bool {
+    let count = track.observations().len();
+    let widened = track.clone().with_time_errors(|_| seconds * (count as f64).sqrt());
+    let sigmas = |track: &Track<_>| -> Vec<_> {
+        track.observations().iter().flat_map(Seen::measurements).map(Measurement::sigma).collect()
+    };
+    let is_felt = |(own, wide): (Option<f64>, Option<f64>)| {
+        own.zip(wide).is_none_or(|(own, wide)| wide > std::f64::consts::SQRT_2 * own)
+    };
+    count < 2 || sigmas(track).into_iter().zip(sigmas(&widened)).any(is_felt)
+}
+
+/// Drops exact repeats, and finds an instant at which one sensor has two values of one quantity.
+fn drop_repeats(rows: &mut Vec<Row>) -> Option<Epoch> {
+    if rows.windows(2).all(|pair| pair[0].epoch() != pair[1].epoch()) {
+        return None;
+    }
+    let (mut seen, mut measured, mut clash) = (HashSet::new(), HashSet::new(), None);
+    rows.retain(|row| {
+        // The same numbers from two files are a repeat, whatever else each says of them.
+        let sensor = &row.seen.observer;
+        let place = [sensor.site().lat_deg(), sensor.site().lon_deg()].map(f64::to_bits);
+        let (key, measurements) = ((row.epoch(), sensor.name().to_owned(), place), row.seen.measurements());
+        let values: Vec<_> = measurements.iter().map(|m| (m.quantity, m.value.to_bits())).collect();
+        let is_new = seen.insert((key.clone(), values));
+        if is_new && !measurements.iter().all(|m| measured.insert((key.clone(), m.quantity, sensor.signal()))) {
+            clash = clash.or(Some(row.epoch()));
+        }
+        is_new
+    });
+    clash
+}

@@ -1,0 +1,114 @@
+//! Which records make a track, and what it is called.
+
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+
+use super::identity::Identity;
+use super::read::{Belonging, Record};
+use super::spelling::canonical;
+use crate::astro::Epoch;
+
+/// The rows of one track, in time order.
+pub(super) struct Gathered<R> {
+    pub id: String,
+    pub object: Identity,
+    pub rows: Vec<R>,
+}
+
+/// What the records of one group have in common.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    name: String,
+    scope: String,
+    /// The file, unless the name holds in all.
+    file: Option<usize>,
+    /// A track is not split at gaps.
+    is_track: bool,
+}
+
+struct Group<R> {
+    key: Key,
+    objects: HashSet<Identity>,
+    rows: Vec<R>,
+}
+
+/// Rows by track or by object, in the order of first appearance.
+pub(super) struct Groups<R> {
+    groups: Vec<Group<R>>,
+    index: HashMap<Key, usize>,
+    last: usize,
+}
+
+impl<R> Groups<R> {
+    pub fn new() -> Self {
+        Self { groups: Vec::new(), index: HashMap::new(), last: 0 }
+    }
+
+    pub fn push(&mut self, record: &Record, file: usize, row: R) {
+        let (name, file, is_track) = match record.belonging {
+            Belonging::Track(name) => (name, Some(file), true),
+            Belonging::Object(name) => (name, None, false),
+            Belonging::Local(name) => (name, Some(file), false),
+        };
+        let is_last = self.groups.get(self.last).is_some_and(|Group { key, .. }| {
+            (key.name.as_str(), &key.scope, key.file, key.is_track) == (name, &record.scope, file, is_track)
+        });
+        if !is_last {
+            self.turn_to(Key { name: name.into(), scope: record.scope.clone(), file, is_track });
+        }
+        let group = &mut self.groups[self.last];
+        if !record.object.is_unknown() && !group.objects.contains(&record.object) {
+            group.objects.insert(record.object.clone());
+        }
+        group.rows.push(row);
+    }
+
+    fn turn_to(&mut self, key: Key) {
+        let is_newest = self.last + 1 == self.groups.len();
+        let name = if key.is_track { key.name.clone() } else { canonical(&key.name) };
+        self.last = *self.index.entry(Key { name, ..key.clone() }).or_insert(self.groups.len());
+        if self.last == self.groups.len() {
+            // Most files hold one track after another, and spare room would add up.
+            let finished = self.groups.last_mut().filter(|_| is_newest).map(|last| &mut last.rows);
+            let likely = finished.map_or(0, |rows| {
+                rows.shrink_to_fit();
+                rows.len()
+            });
+            self.groups.push(Group { key, objects: HashSet::new(), rows: Vec::with_capacity(likely) });
+        }
+    }
+
+    /// An object's tracks are numbered. A name that is taken gets its file's in front, and then a number.
+    pub fn into_tracks(self, paths: &[PathBuf], gap: f64, epoch: impl Fn(&R) -> Epoch) -> Vec<Gathered<R>> {
+        let (mut tracks, mut taken, mut counts) = (Vec::new(), HashSet::new(), HashMap::<String, usize>::new());
+        let mut numbered = |name: &str| {
+            let count = counts.entry(name.into()).and_modify(|count| *count += 1).or_insert(1);
+            if name.is_empty() { format!("{count}") } else { format!("{name}-{count}") }
+        };
+        for Group { key, objects, mut rows } in self.groups {
+            rows.sort_by_key(&epoch);
+            let lengths: Vec<_> =
+                rows.chunk_by(|a, b| key.is_track || epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();
+            let parts: Vec<Vec<R>> = if lengths.len() == 1 {
+                vec![rows]
+            } else {
+                let mut rows = rows.into_iter();
+                lengths.into_iter().map(|length| rows.by_ref().take(length).collect()).collect()
+            };
+            let object = Identity::common(&objects);
+            for rows in parts {
+                let mut id = if key.is_track { key.name.clone() } else { numbered(&key.name) };
+                if taken.contains(&id) {
+                    id = format!("{}:{id}", key.file.map_or("object".into(), |file| paths[file].display().to_string()));
+                    let stem = id.clone();
+                    while taken.contains(&id) {
+                        id = numbered(&stem);
+                    }
+                }
+                taken.insert(id.clone());
+                tracks.push(Gathered { id, object: object.clone(), rows });
+            }
+        }
+        tracks
+    }
+}

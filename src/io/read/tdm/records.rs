@@ -1,0 +1,126 @@
+//! A segment's measurements as records: one an instant, at the antennas and by true clocks.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::clocks::Clocks;
+use super::ranging::{Datum, Path, Reading};
+use super::segment::Measured;
+use crate::astro::Epoch;
+use crate::astro::constants::LIGHT_SPEED;
+use crate::io::columns::{RA, RANGE, RATE, check_value};
+use crate::io::error::Fault;
+use crate::io::identity::Identity;
+use crate::io::read::{Assumed, Belonging, Record, Sink};
+
+/// An object that holds the signal for longer than this, s, moves by metres meanwhile. Its ranges and
+/// Dopplers are then tagged half that earlier than its directions.
+const SLOW_TRANSPONDER: f64 = 1e-3;
+
+/// What the whole message has settled about one segment.
+pub(super) struct Decided<'a> {
+    pub reading: Reading,
+    pub assumed: Assumed,
+    pub scope: String,
+    pub clocks: &'a Clocks,
+}
+
+/// The participant whose clock times the start of the signal.
+fn origin(segment: &Measured) -> &str {
+    let route = &segment.route;
+    if route.path == Path::Downlink { &route.object } else { route.transmitter.as_ref().unwrap_or(&route.receiver) }
+}
+
+pub(super) fn check_clocks(segment: &Measured, clocks: &Clocks) -> Result<(), String> {
+    if segment.is_at_transmission && segment.route.path == Path::Relay {
+        return Err("TIMETAG_REF is TRANSMIT, and PATH runs through a relay".into());
+    }
+    let across = segment.route.path != Path::Monostatic && !segment.columns[RANGE].is_empty();
+    clocks.check(&segment.route.receiver, across)?;
+    if across || segment.is_at_transmission { clocks.check(origin(segment), across) } else { Ok(()) }
+}
+
+/// The numbers of one tag, in the order of the CSV columns.
+struct Instant {
+    line: usize,
+    values: [Option<f64>; 6],
+}
+
+/// Tells apart the records of one tag.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Part {
+    Main,
+    /// Ranges and Dopplers through a slow transponder.
+    Ranging,
+    Mean,
+}
+
+fn instants(segment: &Measured) -> BTreeMap<(Epoch, usize, Part), Instant> {
+    let ranging = if segment.route.delays[1] > SLOW_TRANSPONDER { Part::Ranging } else { Part::Main };
+    let columns = segment.columns.iter().enumerate();
+    let columns = columns.map(|(column, data)| (column, data, if column < RANGE { Part::Main } else { ranging }));
+    let mut instants = BTreeMap::new();
+    for (column, data, part) in columns.chain([(RATE, &segment.means.0, Part::Mean)]) {
+        // A second value at one instant makes a second record.
+        let repeats = data.chunk_by(|a, b| a.epoch == b.epoch).flat_map(|same| same.iter().enumerate());
+        for (repeat, &Datum { line, epoch, value }) in repeats {
+            let instant = instants.entry((epoch, repeat, part)).or_insert(Instant { line, values: [None; 6] });
+            instant.values[column] = Some(value);
+        }
+    }
+    instants
+}
+
+pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Result<(), Fault> {
+    let (route, Decided { reading, assumed, scope, clocks }) = (&segment.route, decided);
+    let ([start, through, end], legs) = (route.delays, route.path.legs());
+    let (object, transmitter) = (Identity::from_name(&route.object), route.transmitter.as_deref().map(Rc::from));
+    let belonging = match &segment.track {
+        Some(id) => Belonging::Track(id),
+        None if object.is_unknown() => Belonging::Local(&route.object),
+        None => Belonging::Object(&route.object),
+    };
+    let (origin_clock, receiver_clock) = (clocks.of(origin(segment)), clocks.of(&route.receiver));
+    for ((tag, _, part), Instant { line, mut values }) in instants(segment) {
+        let ((sent, sent_drift), (received, received_drift)) = (origin_clock(tag), receiver_clock(tag));
+        let excess = (start + through + end + sent - received) * LIGHT_SPEED / legs;
+        let drift = (sent_drift - received_drift) * LIGHT_SPEED / legs;
+        let range = values[RANGE].map(|range| check_value(RANGE, range * reading.range_factor() - excess));
+        let rate = values[RATE].map(|rate| check_value(RATE, rate * reading.rate_factor() - drift));
+        match (range.transpose(), rate.transpose()) {
+            (Ok(range), Ok(rate)) => (values[RANGE], values[RATE]) = (range, rate),
+            (Err(cause), _) | (_, Err(cause)) => {
+                sink.refuse(line, format!("with the delays and clock offsets taken off, {cause}"));
+                (values[RANGE], values[RATE]) = (None, None);
+            }
+        }
+        if values.iter().all(Option::is_none) {
+            continue;
+        }
+        // Without a range, the flight from a tag at transmission is left to the sensor's model.
+        let flight = values[RANGE].map(|range| range * legs / LIGHT_SPEED);
+        let shift =
+            if segment.is_at_transmission { sent + start + through + flight.unwrap_or(0.0) } else { received - end };
+        let held = if part != Part::Main && through > SLOW_TRANSPONDER { through / 2.0 } else { 0.0 };
+        let mut record = Record::new(tag + (shift - held), belonging, Some(&route.receiver));
+        (record.values, record.scope, record.object) = (values, scope.clone(), object.clone());
+
+        let (has_range, has_rate) = (values[RANGE].is_some(), values[RATE].is_some());
+        let signal = &mut record.setup.signal;
+        signal.is_tagged_at_transmission = segment.is_at_transmission && !has_range;
+        signal.interval = (part == Part::Mean).then_some(segment.means.1);
+        if has_range || has_rate || segment.is_at_transmission {
+            signal.is_one_way = route.path == Path::Downlink;
+            record.setup.transmitter.clone_from(&transmitter);
+        }
+        record.setup.is_astrometric = segment.is_astrometric && values[RA].or(values[RA + 1]).is_some();
+        record.caution.is_degraded = segment.is_degraded;
+        record.caution.assumed =
+            Assumed { range: assumed.range && has_range, doppler: assumed.doppler && has_rate, ..*assumed };
+        sink.push(&record).map_err(|fault| fault.on_line(line))?;
+    }
+    if segment.is_at_transmission && !segment.columns[RANGE].is_empty() {
+        sink.remark("time tags that have a range are moved from transmission to reception");
+    }
+    Ok(())
+}
