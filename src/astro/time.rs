@@ -43,8 +43,8 @@ pub enum TimeError {
     /// The day has no such time.
     #[error("there is no such time of day")]
     TimeOfDay,
-    /// Second 60 of a minute that has no leap second.
-    #[error("there was no leap second at this time")]
+    /// Second 60 of a minute that has no leap second, or one announced after the release.
+    #[error("there was no leap second at this time, or none that this release knows")]
     LeapSecond,
     /// Before UTC had whole leap seconds, or too far ahead.
     #[error("the year {0} is outside 1972 to 2199")]

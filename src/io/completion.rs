@@ -70,10 +70,10 @@ impl<'a> Completion<'a> {
                 let key = (record.sensor.map(String::from), site_bits, record.setup.clone());
                 if !self.known.contains_key(&key) {
                     let site = record.site.map(|[lat, lon, height]| Site::geodetic(lat, lon, height));
-                    let (sensor, remark) = self.sensors.set_up(record.sensor, site, &record.setup)?;
+                    let (sensor, remarks) = self.sensors.set_up(record.sensor, site, &record.setup)?;
                     let sigmas = self.sensors.entry(record.sensor).map_or([None; 6], |entry| entry.sigmas);
                     self.known.insert(key.clone(), (Arc::new(sensor), sigmas));
-                    self.remarks.extend(remark);
+                    self.remarks.extend(remarks);
                 }
                 (key.clone(), self.known[&key].clone())
             }

@@ -13,6 +13,7 @@ mod named;
 mod orbit;
 mod read;
 mod sensors;
+mod sites;
 mod spelling;
 mod stored;
 mod text;

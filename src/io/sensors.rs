@@ -1,4 +1,4 @@
-//! The sensor file: one TOML table a sensor.
+//! The sensor file: one TOML table a sensor, or a list of sites.
 
 use std::path::Path;
 
@@ -8,6 +8,7 @@ use toml::de::{DeTable, DeValue};
 use super::columns::{COLUMNS, RANGE, SIGMA_ANGLE, SITE, check_sigma, check_site};
 use super::error::{Fault, FileError, nearest, quoted};
 use super::read::{DopplerSign, Legs, Setup, Station, TdmConventions};
+use super::sites::{self, Listed};
 use super::spelling::{canonical, is_missing};
 use super::text::read_text;
 use crate::astro::{EarthOrientation, Site};
@@ -24,7 +25,8 @@ const OPTIONS: [&str; 8] = [
     "tdm_doppler_sign",
 ];
 
-/// The sensors of a TOML file, with their sigmas.
+/// The sensors of a TOML file, with their sigmas; or the sites of the Minor Planet Center's list of
+/// observatory codes, or of an amateur `sites.txt`.
 #[derive(Clone, Debug, Default)]
 pub struct Sensors {
     entries: Vec<Entry>,
@@ -33,7 +35,7 @@ pub struct Sensors {
 
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
-    pub name: String,
+    name: String,
     /// Absent if the observations carry their own.
     site: Option<Site>,
     /// With every option but the site.
@@ -43,6 +45,16 @@ pub(super) struct Entry {
     tdm: TdmConventions,
     /// Whether the file has a word on aberration, which then overrides the observations'.
     decides_aberration: bool,
+    /// What a list of sites says, if it comes from one.
+    listed: Option<Listed>,
+}
+
+impl Entry {
+    fn from_list((name, listed): (String, Listed)) -> Self {
+        let (site, sensor) = (listed.site.clone().ok(), GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0)).named(&name));
+        let tdm = TdmConventions::default();
+        Self { name, site, sensor, sigmas: [None; 6], tdm, decides_aberration: false, listed: Some(listed) }
+    }
 }
 
 impl Sensors {
@@ -53,7 +65,9 @@ impl Sensors {
 
     /// Reads the text of a sensor file. `name` is for error messages.
     pub fn parse(text: &str, name: impl AsRef<Path>) -> Result<Self, FileError> {
-        let entries = Document(text).entries().map_err(|fault| fault.in_file(name.as_ref()))?;
+        let listed = sites::parse(text).map(|list| Ok(list?.into_iter().map(Entry::from_list).collect()));
+        let entries =
+            listed.unwrap_or_else(|| Document(text).entries()).map_err(|fault| fault.in_file(name.as_ref()))?;
         Ok(Self { entries, ..Self::default() })
     }
 
@@ -83,10 +97,11 @@ impl Sensors {
         let Some(name) = name else {
             return self.entries.first().filter(|_| self.entries.len() == 1);
         };
-        // A spreadsheet turns the station 0433 into 433, and pandas into 433.0.
+        // A spreadsheet turns the station 0433 into 433, and pandas into 433.0. But in a list, 433 is the
+        // MPC's and another place.
         let plain = |name: &str| canonical(name.strip_suffix(".0").unwrap_or(name).trim_start_matches('0'));
         let wanted = plain(name);
-        let mut alike = self.entries.iter().filter(|entry| plain(&entry.name) == wanted);
+        let mut alike = self.entries.iter().filter(|entry| entry.listed.is_none() && plain(&entry.name) == wanted);
         (self.entries.iter().find(|entry| entry.name == name))
             .or_else(|| alike.next().filter(|_| alike.next().is_none()))
             .or_else(|| is_missing(name).then(|| self.entry(None)).flatten())
@@ -102,13 +117,13 @@ impl Sensors {
         })
     }
 
-    /// A sensor as an observation describes it, and a remark if that overrules this file.
+    /// A sensor as an observation describes it, and remarks if that overrules this file or the site is coarse.
     pub(super) fn set_up(
         &self,
         name: Option<&str>,
         site: Option<Site>,
         setup: &Setup,
-    ) -> Result<(GroundSensor, Option<String>), String> {
+    ) -> Result<(GroundSensor, Vec<String>), String> {
         let mut sensor = self.sensor_at(name, site)?;
         if setup.is_astrometric && !self.entry(name).is_some_and(|entry| entry.decides_aberration) {
             sensor = sensor.aberration(true);
@@ -125,12 +140,14 @@ impl Sensors {
                 )
             })?),
         };
-        let remark = (own.is_some() && own != transmitter).then(|| {
+        let overruled = (own.is_some() && own != transmitter).then(|| {
             format!(
                 "the observations name another source of the signal than the transmitter of {title}, and are followed"
             )
         });
-        Ok((sensor.with_signal(setup.signal, transmitter), remark))
+        let listed = self.entry(name).filter(|_| site.is_none()).and_then(|entry| entry.listed.as_ref());
+        let coarse = listed.and_then(|listed| listed.remark.as_ref()).map(|remark| format!("the sensor {title} {remark}"));
+        Ok((sensor.with_signal(setup.signal, transmitter), overruled.into_iter().chain(coarse).collect()))
     }
 
     /// A sensor, at a site that an observation gives.
@@ -138,7 +155,9 @@ impl Sensors {
         let sensor = match (self.entry(name), site, name) {
             (Some(entry), _, _) => {
                 let site = site.or(entry.site).ok_or_else(|| {
-                    format!("the sensor {} has no lat_deg, lon_deg and height_m", quoted(&entry.name))
+                    let cause = entry.listed.as_ref().and_then(|listed| listed.site.as_ref().err());
+                    let cause = cause.map_or("has no lat_deg, lon_deg and height_m", String::as_str);
+                    format!("the sensor {} {cause}", quoted(&entry.name))
                 })?;
                 entry.sensor.clone().at(site)
             }
@@ -271,6 +290,6 @@ impl Document<'_> {
         )?;
         let tdm = TdmConventions { range: legs("tdm_range")?, doppler: legs("tdm_doppler")?, doppler_sign: sign };
         let decides_aberration = table.get("aberration").is_some();
-        Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm, decides_aberration })
+        Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm, decides_aberration, listed: None })
     }
 }

@@ -2,11 +2,12 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read};
 use std::path::Path;
 use std::rc::Rc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, FileError};
 
@@ -18,6 +19,20 @@ const MAX_LINE: usize = 4 << 20;
 pub(super) const MAX_RECORDS: usize = 20_000_000;
 /// How much of a file's start is looked at to tell its format.
 const HEAD: u64 = 64 << 10;
+
+const MARK: &[u8] = "\u{feff}".as_bytes();
+const GZIP: &[u8] = b"\x1f\x8b";
+/// What is not unpacked: where its mark is, the mark, and its name.
+const ARCHIVES: [(usize, &[u8], &str); 8] = [
+    (0, GZIP, "a gzip file within a gzip file"),
+    (0, b"PK\x03\x04", "a zip archive (or a spreadsheet, to be saved as CSV)"),
+    (0, b"\xfd7zXZ\0", "an xz file"),
+    (4, b"1AY&SY", "a bzip2 file"),
+    (0, b"\x1f\x9d", "a .Z file of Unix compress"),
+    (0, b"\x28\xb5\x2f\xfd", "a zstd file"),
+    (0, b"7z\xbc\xaf", "a 7z archive"),
+    (256, b"\0ustar", "a tar archive"),
+];
 
 fn too_large(limit: u64) -> Fault {
     format!("the file is larger than the limit of {} MiB: split it", limit >> 20).into()
@@ -52,6 +67,47 @@ fn read_whole(reader: impl Read) -> Result<Vec<u8>, Fault> {
         .ok_or_else(|| too_large(MAX_WHOLE))
 }
 
+/// The content of a gzip file. It is first unpacked to nowhere, so that damage is told as such and
+/// not as a strange line, and so that too large a content is refused before any of it is held.
+fn gunzip(source: impl Read) -> Result<MultiGzDecoder<Cursor<Vec<u8>>>, Fault> {
+    let packed = read_whole(source)?;
+    match std::io::copy(&mut MultiGzDecoder::new(&packed[..]).take(MAX_STREAMED + 1), &mut std::io::sink()) {
+        Ok(size) if size > MAX_STREAMED => Err(too_large(MAX_STREAMED)),
+        Ok(_) => Ok(MultiGzDecoder::new(Cursor::new(packed))),
+        Err(error) if error.kind() == ErrorKind::UnexpectedEof => Err("the gzip file is cut short".into()),
+        Err(error) => Err(format!("the gzip file is damaged: {error}").into()),
+    }
+}
+
+/// How a text is saved whose characters all take several bytes.
+enum Wide {
+    Utf16(&'static Encoding),
+    Utf32(fn([u8; 4]) -> u32),
+}
+
+impl Wide {
+    /// By a byte-order mark, or by the zeros of plain letters.
+    fn of(start: &[u8]) -> Option<Self> {
+        match start {
+            [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, 1..=255, 0, 0, 0, ..] => Some(Self::Utf32(u32::from_le_bytes)),
+            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, 0, 0, 0, 1..=255, ..] => Some(Self::Utf32(u32::from_be_bytes)),
+            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(Self::Utf16(UTF_16LE)),
+            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(Self::Utf16(UTF_16BE)),
+            _ => None,
+        }
+    }
+
+    fn decode(self, bytes: &[u8]) -> String {
+        match self {
+            Self::Utf16(encoding) => encoding.decode_without_bom_handling(bytes).0.into_owned(),
+            Self::Utf32(code) => {
+                let character = |unit: &[u8]| char::from_u32(code(unit.try_into().ok()?));
+                bytes.chunks(4).map(|unit| character(unit).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+            }
+        }
+    }
+}
+
 /// A text that is read one line at a time.
 pub(super) struct Lines<'a> {
     /// The start of the text.
@@ -80,17 +136,22 @@ impl<'a> Lines<'a> {
         Self::new(file)
     }
 
-    pub fn new(mut source: impl Read + 'a) -> Result<Self, Fault> {
+    pub fn new(source: impl Read + 'a) -> Result<Self, Fault> {
+        let mut source: Box<dyn Read + 'a> = Box::new(source);
         let mut start = read_up_to(&mut source, HEAD)?;
-        let (encoding, mark) = Encoding::for_bom(&start).unwrap_or(match start[..] {
-            [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
-            [0, 1..=255, 0, 1..=255, ..] => (UTF_16BE, 0),
-            _ => (UTF_8, 0),
-        });
-        start.drain(..mark);
-        if encoding != UTF_8 {
-            let bytes = read_whole(Cursor::new(start).chain(&mut source))?;
-            start = encoding.decode_without_bom_handling(&bytes).0.into_owned().into_bytes();
+        if start.starts_with(GZIP) {
+            source = Box::new(gunzip(Cursor::new(start).chain(source))?);
+            start = read_up_to(&mut source, HEAD)?;
+        }
+        let has = |at: usize, mark: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(mark));
+        if let Some((.., name)) = ARCHIVES.iter().find(|(at, mark, _)| has(*at, mark)) {
+            return Err(format!("this is not a text file but {name}: unpack it; only gzip is read as it is").into());
+        }
+        if let Some(wide) = Wide::of(&start) {
+            start = wide.decode(&read_whole(Cursor::new(start).chain(&mut source))?).into_bytes();
+        }
+        if start.starts_with(MARK) {
+            start.drain(..MARK.len());
         }
         let sample = &start[..start.len().min(HEAD as usize)];
         if sample.contains(&0) {
@@ -117,7 +178,7 @@ impl<'a> Lines<'a> {
             return Err(too_large(MAX_STREAMED));
         }
         // Joined files have a byte-order mark in the middle, and DOS ones end in a Ctrl-Z.
-        let guessed = decode_into(self.bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.bytes), line);
+        let guessed = decode_into(self.bytes.strip_prefix(MARK).unwrap_or(&self.bytes), line);
         self.guessed_encoding.update(|earlier| earlier || guessed);
         line.truncate(line.trim_end_matches(['\r', '\n', '\u{1a}']).len());
         Ok(count > 0)
@@ -161,7 +222,8 @@ impl<'a> LineCounter<'a> {
     }
 }
 
-/// The text of a file in UTF-8, UTF-16 or the Western Windows code page; `-` is standard input.
+/// The text of a file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, which may be packed
+/// with gzip; `-` is standard input.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, FileError> {
     Lines::open(path.as_ref()).and_then(Lines::into_string).map_err(|fault| fault.in_file(path.as_ref()))
 }

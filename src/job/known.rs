@@ -1,7 +1,5 @@
 //! Orbits that are known before a job: guesses and priors.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::any_set::family;
@@ -20,8 +18,6 @@ const MAX_GUESSES: usize = 100;
 /// Over longer than this, s, a guess has lost its phase whatever carries it, and the J2 theory is as
 /// good as a slow integration.
 const INTEGRATED: f64 = 60.0 * DAY;
-/// The first line of a file of stored sets is within this many bytes.
-const OPENING_BYTES: u64 = 128;
 
 /// An orbit to start from, besides those that the search finds.
 #[derive(Clone, Debug)]
@@ -42,11 +38,7 @@ pub(super) enum Known {
 
 /// Only a plain file is looked into, because a pipe can be read but once.
 fn holds_sets(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_read =
-        path.is_file() && File::open(path).and_then(|file| file.take(OPENING_BYTES).read_to_end(&mut start)).is_ok();
-    start.retain(u8::is_ascii_graphic);
-    is_read && start.starts_with(b"{\"format\"")
+    path.is_file() && StoredSet::is_in(path)
 }
 
 impl Known {

@@ -30,7 +30,7 @@ pub struct Physics {
     pub bstar: Option<f64>,
     /// A JPL SPK file for the Sun and Moon.
     pub ephemeris: Option<PathBuf>,
-    /// An IERS finals2000A file, in place of the embedded Earth orientation.
+    /// An IERS finals2000A or finals file, in place of the embedded Earth orientation.
     pub eop: Option<PathBuf>,
 }
 

@@ -2,9 +2,12 @@
 
 mod admissible;
 mod astrometry;
+mod earth;
 mod flows;
 mod formats;
 mod jobs;
+mod kernels;
+mod lasers;
 mod mistakes;
 mod mutations;
 mod outputs;
@@ -12,6 +15,10 @@ mod reading;
 mod real;
 mod rivals;
 mod signals;
+mod packed;
+mod real;
+mod rivals;
+mod sites;
 mod studies;
 #[path = "../support/mod.rs"]
 mod support;

@@ -2,6 +2,7 @@
 
 mod ades;
 mod cells;
+mod crd;
 mod fixed;
 mod header;
 mod iod_lines;
@@ -40,6 +41,8 @@ pub(super) fn read(
         tdm::read_kvn(lines, stations, sink)?;
     } else if any_line(ades::is_header) {
         ades::read_psv(lines, sink)?;
+    } else if any_line(crd::is_header) {
+        crd::read(lines, sink)?;
     } else if let Some(header) = header::find(&head) {
         table::read(lines, header, sink)?;
     } else if any_line(mpc::is_record) {
@@ -49,7 +52,7 @@ pub(super) fn read(
     } else if head.trim().is_empty() {
         return Err("the file is empty".into());
     } else {
-        return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines or ADES".into());
+        return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines, ADES or ILRS CRD".into());
     }
     sink.finish()
 }

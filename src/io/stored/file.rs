@@ -39,6 +39,13 @@ impl StoredSet {
     pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
         Lines::open(path.as_ref()).and_then(from_lines).map_err(|fault| fault.in_file(path.as_ref()))
     }
+
+    /// Whether a file starts as one of sets.
+    #[cfg(feature = "job")]
+    pub(crate) fn is_in(path: &Path) -> bool {
+        let start = |lines: Lines| lines.head.chars().filter(char::is_ascii_graphic).take(9).eq("{\"format\"".chars());
+        Lines::open(path).is_ok_and(start)
+    }
 }
 
 fn check_opening(text: &str) -> Result<(), String> {

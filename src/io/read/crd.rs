@@ -1,0 +1,268 @@
+//! Laser ranges in the ILRS Consolidated Ranging Data format, versions 1 and 2.
+
+use std::str::FromStr;
+
+use super::{Belonging, Record, Sink};
+use crate::astro::Epoch;
+use crate::astro::constants::{DAY, LIGHT_SPEED};
+use crate::io::columns::{RANGE, check_value};
+use crate::io::error::{Fault, quoted};
+use crate::io::identity::{Identity, designator};
+use crate::io::text::Lines;
+
+/// How far outside the times in its H4 a pass's record may be, s. Stations round them, or give those
+/// of the schedule; further out, the record's day is in doubt.
+const MARGIN: f64 = 3600.0;
+/// The letters of a launch's pieces.
+const PIECES: &[u8] = b"ABCDEFGHJKLMNPQRSTUVWXYZ";
+/// The most fields that are looked at, which are those of H4.
+const FIELDS: usize = 22;
+
+/// The fields of a line. The record's name is field 0.
+struct Fields<'a>([&'a str; FIELDS]);
+
+impl<'a> Fields<'a> {
+    fn new(line: &'a str) -> Self {
+        let mut words = line.split_whitespace();
+        Self(std::array::from_fn(|_| words.next().unwrap_or_default()))
+    }
+
+    fn number<T: FromStr>(&self, index: usize, name: &str) -> Result<T, String> {
+        let (record, text) = (self.0[0].to_ascii_uppercase(), self.0[index]);
+        text.parse().map_err(|_| format!("record {record} has {} for its {name}", quoted(text)))
+    }
+
+    fn flag(&self, index: usize, name: &str) -> Result<bool, String> {
+        match self.number::<i32>(index, name)? {
+            value @ (0 | 1) => Ok(value == 1),
+            other => Err(format!("the {name} is {other}, not 0 or 1")),
+        }
+    }
+
+    /// Six fields from the year to the second.
+    fn instant(&self, first: usize, name: &str) -> Result<Epoch, String> {
+        let part = |k: usize| self.number::<u32>(first + k, name);
+        Epoch::from_utc(
+            self.number(first, name)?,
+            part(1)?,
+            part(2)?,
+            part(3)?,
+            part(4)?,
+            self.number(first + 5, name)?,
+        )
+        .map_err(|cause| format!("the {name} in H4: {cause}"))
+    }
+}
+
+pub(super) fn is_header(line: &str) -> bool {
+    let Fields([record, format, ..]) = Fields::new(line);
+    record.eq_ignore_ascii_case("H1") && format.eq_ignore_ascii_case("CRD")
+}
+
+fn version(h1: &Fields) -> Result<u32, String> {
+    match h1.number(2, "version")? {
+        _ if !h1.0[1].eq_ignore_ascii_case("CRD") => Err(format!("H1 names the format {}, not CRD", quoted(h1.0[1]))),
+        version @ (1 | 2) => Ok(version),
+        other => Err(format!("CRD version {other} is not read; 1 and 2 are")),
+    }
+}
+
+/// The number of the station's pad.
+fn station(h2: &Fields) -> Result<String, String> {
+    let pad: u16 = h2.number(2, "pad number")?;
+    match h2.number::<i32>(5, "time scale")? {
+        // As kept by the USNO, GPS, the BIPM, or the station itself.
+        3 | 4 | 7 | 10.. => Ok(format!("{pad:04}")),
+        other => Err(format!("the time scale {other} in H2 is not read; 3, 4, 7 and those from 10 on are UTC")),
+    }
+}
+
+/// The designator in an ILRS number, which has the year, the launch, and the piece counted from 1.
+fn ilrs_designator(number: u32) -> Option<String> {
+    let piece = (number as usize % 100).checked_sub(1)?;
+    let letters = [(piece / PIECES.len()).checked_sub(1), Some(piece % PIECES.len())];
+    let letters: String = letters.into_iter().flatten().map(|k| char::from(PIECES[k])).collect();
+    designator(&format!("{:05}{letters}", number / 100))
+}
+
+#[derive(Clone)]
+struct Target {
+    identity: Identity,
+    /// It answers a pulse with its own, after a delay.
+    is_transponder: bool,
+}
+
+impl Target {
+    fn new(h3: &Fields, version: u32) -> Result<Self, String> {
+        let class: i32 = h3.number(6, "target type")?;
+        // Version 1 has a type for the Moon, and version 2 a location that may be unknown.
+        if class == 2 || (version > 1 && h3.0[7].parse().is_ok_and(|location: i32| location > 1)) {
+            return Err("the target in H3 is on the Moon or beyond, not in Earth orbit".into());
+        }
+        if class == 4 {
+            return Err("the target in H3 is an asynchronous transponder".into());
+        }
+        let is_given = |name: &&str| !["na", "-1"].iter().any(|absent| name.eq_ignore_ascii_case(absent));
+        let identity = Identity {
+            name: Some(h3.0[1]).filter(is_given).and_then(|name| Identity::from_name(name).name),
+            number: Identity::from_name(h3.0[4]).number,
+            designator: h3.0[2].parse().ok().and_then(ilrs_designator),
+        };
+        Ok(Self { identity, is_transponder: class == 3 })
+    }
+}
+
+/// The last H1, H2 and H3, or why they cannot be used.
+struct Headers {
+    version: Result<u32, String>,
+    station: Result<String, String>,
+    target: Result<Target, String>,
+}
+
+impl Headers {
+    fn new(version: Result<u32, String>) -> Self {
+        Self { version, station: Err("no H2 names its station".into()), target: Err("no H3 names its target".into()) }
+    }
+}
+
+/// A session, from H4 to H8.
+struct Pass {
+    track: String,
+    sensor: String,
+    object: Identity,
+    start: Epoch,
+    end: Epoch,
+    /// Those that begin the day before the start, its own day and the next.
+    midnights: Vec<Epoch>,
+}
+
+impl Pass {
+    fn new(h4: &Fields, headers: &Headers, sink: &mut Sink) -> Result<Self, String> {
+        headers.version.clone()?;
+        let (sensor, target) = (headers.station.clone()?, headers.target.clone()?);
+        let start = h4.instant(2, "start")?;
+        match h4.number::<i32>(20, "range type")? {
+            // In a mixed pass each record's epoch event tells.
+            2 | 4 => {}
+            0 => return Err("range type 0 has transmit times and no ranges".into()),
+            1 => return Err("range type 1 is one-way, and only two-way ranges are read".into()),
+            3 => return Err("range type 3 has receive times and no ranges".into()),
+            other => return Err(format!("range type {other} is not known")),
+        }
+        if !h4.flag(18, "station delay flag")? {
+            return Err("H4 says that the station's system delay is not applied".into());
+        }
+        if target.is_transponder && !h4.flag(19, "spacecraft delay flag")? {
+            return Err("H4 says that the transponder's system delay is not applied".into());
+        }
+        let air = ["the troposphere's delay is not taken off", "the station has taken off the troposphere's delay"]
+            [usize::from(h4.flag(15, "troposphere flag")?)];
+        let centre = ["are to the reflectors, not the centre of mass", "are to the centre of mass"]
+            [usize::from(h4.flag(16, "centre of mass flag")?)];
+
+        let Identity { name, number, designator } = &target.identity;
+        let object = name.clone().or_else(|| designator.clone()).or_else(|| number.map(|number| number.to_string()));
+        let stamp = start.to_string().replace(['-', ':'], "");
+        let track = format!("{}-{sensor}-{}", object.as_deref().unwrap_or("pass"), &stamp[..15]);
+        match h4.number::<i32>(21, "data quality alert")? {
+            0 => {}
+            1 => sink.remark(format_args!("{}: H4's data quality alert calls it suspect", track.escape_debug())),
+            other => return Err(format!("H4's data quality alert {other} marks it as poor or unknown")),
+        }
+        sink.remark(format_args!("laser ranges {centre}, and {air}"));
+
+        let midnights =
+            [-1.0, 0.0, 1.0].into_iter().flat_map(|day| Epoch::from_mjd(start.mjd().floor() + day)).collect();
+        // The end may be unknown, but a pass lasts under a day.
+        let end = h4.instant(8, "end").ok().filter(|&end| end >= start).unwrap_or(start + DAY);
+        Ok(Self { track, sensor, object: target.identity, start, end, midnights })
+    }
+
+    /// The instant of some seconds of the day, which start anew at midnight.
+    fn instant(&self, seconds: f64) -> Result<Epoch, String> {
+        // Some stations count on.
+        if !(0.0..2.0 * DAY).contains(&seconds) {
+            return Err(format!("{seconds} are no seconds of a day"));
+        }
+        let span = self.start + -MARGIN..=self.end + MARGIN;
+        (self.midnights.iter().map(|&midnight| midnight + seconds).find(|epoch| span.contains(epoch)))
+            .ok_or_else(|| format!("second {seconds} of the day is outside the pass that H4 gives"))
+    }
+
+    /// A full-rate range or a normal point, which begin alike.
+    fn record(&self, fields: &Fields) -> Result<Record<'_>, String> {
+        // The share of the flight that is still to come at the tag.
+        let ahead = match fields.number::<i32>(4, "epoch event")? {
+            0 => 0.0,
+            1 => 0.5,
+            2 => 1.0,
+            event @ 3..=6 => return Err(format!("epoch event {event} is one-way, and only two-way ranges are read")),
+            other => return Err(format!("epoch event {other} is not known")),
+        };
+        let flight: f64 = fields.number(2, "time of flight")?;
+        let range = check_value(RANGE, flight * LIGHT_SPEED / 2.0)
+            .map_err(|_| format!("{} s is no time of flight", quoted(fields.0[2])))?;
+        let epoch = self.instant(fields.number(1, "seconds of the day")?)? + ahead * flight;
+        let mut record = Record::new(epoch, Belonging::Track(&self.track), Some(&self.sensor));
+        record.values[RANGE] = Some(range);
+        record.object = self.object.clone();
+        Ok(record)
+    }
+}
+
+/// Where in a file the reader is.
+enum Place {
+    Between,
+    Within(Pass),
+    /// In a pass that is refused as a whole.
+    Refused,
+}
+
+pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
+    let (mut headers, mut place) = (Headers::new(Err("no H1 gives its version".into())), Place::Between);
+    let (mut noise, mut angles) = (0_usize, 0_usize);
+    lines.for_each(|number, text| {
+        let fields = Fields::new(text);
+        let name = fields.0[0].to_ascii_uppercase();
+        if matches!(name.as_str(), "H1" | "H2" | "H3" | "H8" | "H9") {
+            place = Place::Between;
+        }
+        match name.as_bytes() {
+            b"H1" => headers = Headers::new(version(&fields)),
+            b"H2" => headers.station = station(&fields),
+            b"H3" => headers.target = headers.version.clone().and_then(|version| Target::new(&fields, version)),
+            b"H4" => {
+                place = Pass::new(&fields, &headers, sink).map(Place::Within).unwrap_or_else(|cause| {
+                    sink.refuse(number, format!("the pass is refused: {cause}"));
+                    Place::Refused
+                });
+            }
+            b"10" | b"11" => match &place {
+                Place::Between => sink.refuse(number, "this range is in no pass: an H4 must come before it"),
+                Place::Refused => {}
+                // The filter flag.
+                Place::Within(_) if name == "10" && fields.0[5].parse() == Ok(1) => noise += 1,
+                Place::Within(pass) => match pass.record(&fields) {
+                    Ok(record) => sink.push(&record)?,
+                    Err(cause) => sink.refuse(number, cause),
+                },
+            },
+            b"30" => angles += 1,
+            // Predictions, equipment, supplements, weather, calibrations, statistics and users' own records.
+            b"" | b"H5" | b"H8" | b"H9" | b"12" | b"20" | b"21" | b"40" | b"41" | b"42" | b"50" | b"60" => {}
+            [b'C' | b'9', b'0'..=b'9'] | [b'0', b'0', ..] => {}
+            _ => sink.refuse(number, format!("{} is no CRD record", quoted(fields.0[0]))),
+        }
+        Ok(())
+    })?;
+    if noise > 0 {
+        sink.remark(format_args!("{noise} ranges whose filter flag marks them as noise are left out"));
+    }
+    if angles > 0 {
+        sink.remark(format_args!("{angles} angles (record 30) are not used: they tell where the mount pointed"));
+    }
+    if matches!(place, Place::Within(_)) {
+        sink.remark("the last pass has no H8: the file may be cut short");
+    }
+    Ok(())
+}
