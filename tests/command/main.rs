@@ -11,13 +11,11 @@ mod lasers;
 mod mistakes;
 mod mutations;
 mod outputs;
+mod packed;
 mod reading;
 mod real;
 mod rivals;
 mod signals;
-mod packed;
-mod real;
-mod rivals;
 mod sites;
 mod studies;
 #[path = "../support/mod.rs"]
