@@ -62,6 +62,11 @@ impl Fault {
         Self { line: self.line.or(Some(line)), ..self }
     }
 
+    /// The cause, after any column.
+    pub fn into_cause(self) -> String {
+        self.column.map_or_else(|| self.cause.clone(), |column| format!("column {column}: {}", self.cause))
+    }
+
     pub fn in_file(self, path: &Path) -> FileError {
         let file = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
         FileError { file, line: self.line, column: self.column, cause: self.cause }

@@ -45,6 +45,15 @@ impl Identity {
         *self == Self::default()
     }
 
+    /// Takes the names that it lacks from another, unless that is of another object.
+    pub(crate) fn complete_from(&mut self, other: &Self) {
+        let both = Self::common([&*self, other]);
+        let name = self.name.clone().or_else(|| both.name.clone());
+        if !both.is_unknown() {
+            *self = Self { name, ..both };
+        }
+    }
+
     /// What several say of one object: nothing if any two disagree on the number or the designator.
     pub(crate) fn common<'a>(all: impl IntoIterator<Item = &'a Self, IntoIter: Clone>) -> Self {
         fn agreed<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<Option<T>> {
@@ -63,18 +72,21 @@ impl Identity {
     }
 }
 
+/// From its last two digits.
+pub(super) fn full_year(year: u32) -> u32 {
+    year + if year >= FIRST_LAUNCH { 1900 } else { 2000 }
+}
+
 /// `1998-067A` from that, from `98067A` as in an element set, or from `98 067A` as in an IOD line.
 pub(super) fn designator(text: &str) -> Option<String> {
     let text = text.trim().to_ascii_uppercase();
     let (launch, piece) = text.split_at(text.find(|c: char| c.is_ascii_uppercase())?);
+    // An element set may have blanks for the zeros of the launch's number.
+    let launch = if launch.len() == 5 && !launch.ends_with(' ') { launch.replace(' ', "0") } else { launch.into() };
     let digits: Vec<_> =
         launch.chars().filter(|c| !"- ".contains(*c)).map(|c| c.to_digit(10)).collect::<Option<_>>()?;
     let both = (matches!(digits.len(), 5 | 7)).then(|| digits.iter().fold(0, |number, digit| 10 * number + digit))?;
-    let year = match both / 1000 {
-        year if digits.len() == 7 => year,
-        year if year >= FIRST_LAUNCH => 1900 + year,
-        year => 2000 + year,
-    };
+    let year = if digits.len() == 7 { both / 1000 } else { full_year(both / 1000) };
     let is_piece = piece.len() <= 3 && piece.bytes().all(|byte| byte.is_ascii_uppercase());
     (is_piece && (1900 + FIRST_LAUNCH..2000 + FIRST_LAUNCH).contains(&year))
         .then(|| format!("{year}-{:03}{piece}", both % 1000))

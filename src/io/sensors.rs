@@ -146,7 +146,8 @@ impl Sensors {
             )
         });
         let listed = self.entry(name).filter(|_| site.is_none()).and_then(|entry| entry.listed.as_ref());
-        let coarse = listed.and_then(|listed| listed.remark.as_ref()).map(|remark| format!("the sensor {title} {remark}"));
+        let coarse =
+            listed.and_then(|listed| listed.remark.as_ref()).map(|remark| format!("the sensor {title} {remark}"));
         Ok((sensor.with_signal(setup.signal, transmitter), overruled.into_iter().chain(coarse).collect()))
     }
 
@@ -290,6 +291,14 @@ impl Document<'_> {
         )?;
         let tdm = TdmConventions { range: legs("tdm_range")?, doppler: legs("tdm_doppler")?, doppler_sign: sign };
         let decides_aberration = table.get("aberration").is_some();
-        Ok(Entry { name: name.into(), site: self.site(value, table)?, sensor, sigmas, tdm, decides_aberration, listed: None })
+        Ok(Entry {
+            name: name.into(),
+            site: self.site(value, table)?,
+            sensor,
+            sigmas,
+            tdm,
+            decides_aberration,
+            listed: None,
+        })
     }
 }

@@ -11,7 +11,7 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::fit::{ChainStep, Fitted, ParameterEstimate, Rival};
 use crate::io::write::STATE_COLUMNS;
-use crate::io::{Notes, StoredSet};
+use crate::io::{Identity, NamedTrack, Notes, StoredSet};
 use crate::observe;
 use crate::set::{Bounded, ElementBounds};
 use crate::taylor::Interval;
@@ -26,6 +26,9 @@ pub(super) const ELEMENT_COLUMNS: [&str; 6] = ["a_km", "e", "i_deg", "raan_deg",
 pub struct Answer {
     /// The tracks that it is about.
     pub tracks: Vec<String>,
+    /// What the input calls their object.
+    #[serde(skip_serializing_if = "Identity::is_unknown")]
+    pub object: Identity,
     /// `ok` or `failed`.
     pub status: &'static str,
     /// Why it failed.
@@ -257,7 +260,18 @@ impl Answer {
         let (status, reason) =
             outcome.as_ref().map_or_else(|cause| ("failed", Some(cause.to_string())), |_| ("ok", None));
         let (warnings, warning_codes) = (sentences(warnings), warnings.iter().map(Warning::code).collect());
-        Self { tracks, status, reason, warnings, warning_codes, notes: Vec::new(), body: outcome.ok(), set: None }
+        let (object, notes, set) = Default::default();
+        Self { tracks, object, status, reason, warnings, warning_codes, notes, body: outcome.ok(), set }
+    }
+
+    pub(super) fn of_tracks<'a>(
+        tracks: impl IntoIterator<Item = &'a NamedTrack, IntoIter: Clone>,
+        warnings: &[Warning],
+        outcome: Result<Body, impl Display>,
+    ) -> Self {
+        let tracks = tracks.into_iter();
+        let object = Identity::common(tracks.clone().map(|named| &named.object));
+        Self { object, ..Self::new(tracks.map(|named| named.id.clone()).collect(), warnings, outcome) }
     }
 
     pub(super) fn warn(&mut self, warning: &Warning) {

@@ -5,6 +5,7 @@ use super::assumptions::blame;
 use super::error::JobError;
 use super::fit::solved;
 use super::input::Input;
+use super::messages::Expected;
 use super::output::Output;
 use super::physics::Physics;
 use super::run::{Job, Workers};
@@ -52,17 +53,17 @@ fn alone(all: &[NamedTrack], track: usize, why: &Loner) -> Answer {
     };
     let mut warnings = doubts(&[&all[track]]);
     blame([&all[track]], !matches!(why, Loner::Ambiguous(_)), &mut warnings);
-    Answer::new(vec![all[track].id.clone()], &warnings, Err(reason))
+    Answer::of_tracks([&all[track]], &warnings, Err(reason))
 }
 
 impl Job for Associate {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
-            self.output.check(self.input.paths().chain(self.physics.paths()))?;
+            let claims = self.output.check(self.input.paths().chain(self.physics.paths()))?;
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
             let (all, wants) = (&observations.tracks, Wants::new(&self.output, listener));
-            let mut writer = Writer::begin(&self.output, listener, "associate", all.len())?;
+            let mut writer = Writer::begin(&self.output, claims, listener, "associate", &Expected::of_tracks(all))?;
             let fit =
                 fit_for(&world, all, &[SolveFor::Auto], &[]).max_rivals(self.max_rivals).set_at_last_tag(wants.set);
             let plain: Vec<_> = all.iter().map(|named| named.track.clone()).collect();

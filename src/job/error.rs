@@ -1,7 +1,6 @@
 //! Why a job cannot be done at all. A track that cannot be solved is only a failed answer.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
 
 use crate::io::FileError;
 
@@ -47,21 +46,4 @@ pub(super) fn modest(flag: &str, value: f64) -> Result<(), JobError> {
 
 pub(super) fn count(flag: &str, value: usize, least: usize, most: usize) -> Result<(), JobError> {
     expect(flag, value, (least..=most).contains(&value), format_args!("a whole number from {least} to {most}"))
-}
-
-/// Refuses a job that would write over one of its own inputs, or write one file twice.
-pub(super) fn check_paths<'a>(
-    inputs: impl IntoIterator<Item = &'a PathBuf>,
-    outputs: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<(), JobError> {
-    let real = |path: &'a PathBuf| Path::canonicalize(path).unwrap_or_else(|_| path.clone());
-    let mut taken: Vec<_> = inputs.into_iter().map(real).collect();
-    for path in outputs.into_iter().map(real) {
-        if taken.contains(&path) {
-            let advice = "is named twice, and would be overwritten: choose another name for the output";
-            return Err(JobError::options(format_args!("{} {advice}", path.display())));
-        }
-        taken.push(path);
-    }
-    Ok(())
 }

@@ -9,7 +9,9 @@ use super::error::{JobError, require};
 use super::input::Input;
 use super::iod::Iod;
 use super::known::{Earlier, Guess, Known};
+use super::messages::Expected;
 use super::output::Output;
+use super::paths::Claims;
 use super::physics::{Physics, World};
 use super::run::{Job, Listener, Workers};
 use super::unknowns::{Coefficient, SolveFor, fit_for, tuned};
@@ -80,7 +82,7 @@ fn first_tag(tracks: &[NamedTrack]) -> Epoch {
 }
 
 impl Fit {
-    fn check(&self) -> Result<(), JobError> {
+    fn check(&self) -> Result<Claims, JobError> {
         let starts = [self.guess.is_some(), self.prior.is_some(), self.prior_set.is_some()];
         require(
             starts.iter().filter(|&&is_given| is_given).count() < 2,
@@ -144,12 +146,14 @@ impl Fit {
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
         warnings.extend(earlier.iter().flat_map(|earlier| earlier.warnings.clone()));
         blame(tracks, outcome.is_err(), &mut warnings);
-        match outcome {
+        let mut solved = match outcome {
             Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, &warnings, wants),
-            Err(cause) => {
-                Answer::new(tracks.iter().map(|named| named.id.clone()).collect(), &warnings, Err(cause)).into()
-            }
-        }
+            Err(cause) => Answer::of_tracks(tracks, &warnings, Err(cause)).into(),
+        };
+        let known =
+            earlier.map(|earlier| earlier.object.clone()).or_else(|| guess?.object_of(world, solved.answer.orbit()?));
+        solved.answer.object.complete_from(&known.unwrap_or_default());
+        solved
     }
 }
 
@@ -163,7 +167,7 @@ pub(super) fn solved(
 ) -> Solved {
     let ids: Vec<_> = tracks.iter().map(|named| named.id.clone()).collect();
     let body = Body::Fit(Box::new(FitBody::new(fitted, &ids)));
-    let mut answer = Answer::new(ids, warnings, Ok::<_, String>(body));
+    let mut answer = Answer::of_tracks(tracks.iter().copied(), warnings, Ok::<_, String>(body));
     if wants.set {
         let region = fitted.outgrows_set.then(|| admissible_region(world, tracks, fitted)).flatten();
         let warnings = [answer.warnings.clone(), sentences(&fitted.set_warnings)].concat();
@@ -198,7 +202,7 @@ fn plots(fitted: &Fitted) -> Vec<Plot> {
 impl Job for Fit {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
-            self.check()?;
+            let claims = self.check()?;
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
             let (world, earlier) = self.earlier(world, first_tag(&observations.tracks), listener)?;
@@ -211,7 +215,8 @@ impl Job for Fit {
             let guess = self.guess.as_ref().map(|guess| guess.load(&world)).transpose()?;
 
             let arcs: Vec<_> = observations.tracks.chunks(if self.each { 1 } else { usize::MAX }).collect();
-            let mut writer = Writer::begin(&self.output, listener, "fit", arcs.len())?;
+            let expected = Expected::of_tracks(arcs.iter().flat_map(|arc| arc.first()));
+            let mut writer = Writer::begin(&self.output, claims, listener, "fit", &expected)?;
             let wants = Wants::new(&self.output, listener);
             let solve = |k: usize| {
                 let solved = self.solve(&world, (guess.as_ref(), earlier.as_ref()), arcs[k], wants.at(k));

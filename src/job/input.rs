@@ -18,7 +18,7 @@ pub struct Input {
     pub files: Vec<PathBuf>,
     /// Tracks that follow those of the files.
     pub tracks: Vec<NamedTrack>,
-    /// The sensors, as TOML; not needed if the observations carry their sites.
+    /// The sensors, as TOML or a list of sites; not needed if the observations carry their sites.
     pub sensors: Option<PathBuf>,
     /// Where a file names no tracks, one ends at a longer gap than this, s.
     pub gap: f64,

@@ -9,7 +9,9 @@ use super::assumptions::blame;
 use super::error::{JobError, count, expect, positive, require};
 use super::input::{Input, Shard};
 use super::known::{Guess, Known};
+use super::messages::Expected;
 use super::output::Output;
+use super::paths::Claims;
 use super::physics::{Physics, World};
 use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
@@ -117,7 +119,7 @@ struct Solver<'a> {
 }
 
 impl Iod {
-    fn check(&self) -> Result<(), JobError> {
+    fn check(&self) -> Result<Claims, JobError> {
         expect("order", self.order, [2, 4, 6].contains(&self.order), "2, 4 or 6")?;
         positive("tolerance", self.tolerance)?;
         self.degree.map_or(Ok(()), |degree| count("degree", degree, 1, MAX_DEGREE))?;
@@ -187,9 +189,10 @@ impl Solver<'_> {
         let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).chain(unused).collect();
         warnings.extend(outcome.as_ref().map_or_else(|_| joined().doubts(), |solution| solution.warnings.clone()));
         blame(tracks, outcome.is_err(), &mut warnings);
-        let ids = tracks.iter().map(|named| named.id.clone()).collect();
-        let mut solved = Solved::from(Answer::new(ids, &warnings, outcome.as_ref().map(body)));
+        let mut solved = Solved::from(Answer::of_tracks(tracks, &warnings, outcome.as_ref().map(body)));
         let Ok(solution) = &outcome else { return solved };
+        let guessed = self.guess.as_ref().and_then(|known| known.object_of(self.world, solved.answer.orbit()?));
+        solved.answer.object.complete_from(&guessed.unwrap_or_default());
         solved.answer.set =
             wants.set.then(|| self.stored(&solution.set, &solved.answer).with_rivals(stored_rivals(&solution.rivals)));
         solved.model = wants.model.then(|| self.model.clone());
@@ -238,14 +241,16 @@ where
 impl Job for Iod {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
-            self.check()?;
+            let claims = self.check()?;
             let (world, listener) = (&self.physics.load()?, workers.listener);
             let guess = self.guess.as_ref().map(|guess| guess.load(world)).transpose()?;
             let observations = self.input.load(&world.earth, listener)?;
             let tracks = &observations.tracks;
             let arcs: Vec<_> =
                 tracks[self.shard.of(tracks.len())].chunks(if self.join { usize::MAX } else { 1 }).collect();
-            let mut writer = Writer::begin(&self.output, listener, "iod", if self.join { 1 } else { tracks.len() })?;
+            // Those of every shard, so that no two shards write one file.
+            let expected = Expected::of_tracks(tracks.iter().take(if self.join { 1 } else { usize::MAX }));
+            let mut writer = Writer::begin(&self.output, claims, listener, "iod", &expected)?;
             let solver = Solver { job: self, world, model: world.model(), reference: world.reference(), guess };
             let wants = Wants::new(&self.output, listener);
             let solve = |k: usize| {

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::answer::Orbit;
 use super::any_set::family;
 use super::error::JobError;
 use super::physics::World;
@@ -11,13 +12,16 @@ use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model, ModelSettings};
 use crate::fit::{ParameterEstimate, Prior};
-use crate::io::{FileError, OrbitFile, StoredSet};
+use crate::io::{FileError, Identity, OrbitFile, StoredSet};
 
 /// Each guess costs a few integrations, so a whole catalogue would take hours.
 const MAX_GUESSES: usize = 100;
 /// Over longer than this, s, a guess has lost its phase whatever carries it, and the J2 theory is as
 /// good as a slow integration.
 const INTEGRATED: f64 = 60.0 * DAY;
+/// A result is named after a guess only if their angular momenta and energies differ by less than
+/// this share. An old element set drifts less, and an orbit that wins from elsewhere differs more.
+const ALIKE: f64 = 0.05;
 
 /// An orbit to start from, besides those that the search finds.
 #[derive(Clone, Debug)]
@@ -69,6 +73,26 @@ impl Known {
         }
     }
 
+    /// The names of its object, if it has but one.
+    fn object(&self) -> Option<&Identity> {
+        let objects: Vec<_> = match self {
+            Self::State(_) => Vec::new(),
+            Self::Orbits(file) => file.objects().collect(),
+            Self::Sets(sets) => sets.iter().map(StoredSet::object).collect(),
+        };
+        <[_; 1]>::try_from(objects).ok().map(|[only]| only).filter(|only| !only.is_unknown())
+    }
+
+    /// The same, if a result is like its orbit.
+    pub fn object_of(&self, world: &World, result: &Orbit) -> Option<Identity> {
+        let (object, found) = (self.object()?, State::from(result.state));
+        let is_alike = |(guess, _): &(State, Epoch)| {
+            (guess.momentum() - found.momentum()).norm() < ALIKE * found.momentum().norm()
+                && (guess.inverse_axis() / found.inverse_axis() - 1.0).abs() < ALIKE
+        };
+        self.guesses(world, result.epoch).0.iter().any(is_alike).then(|| object.clone())
+    }
+
     /// The guesses at an epoch, and a warning if none can be carried there.
     pub fn guesses(&self, world: &World, at: Epoch) -> (Vec<(State, Epoch)>, Option<Warning>) {
         let (mut guesses, mut warning) = (Vec::new(), None);
@@ -118,6 +142,7 @@ impl Guess {
 /// A prior, with what a stored set says beside it.
 pub(super) struct Earlier {
     pub prior: Prior,
+    pub object: Identity,
     pub dynamics: Option<ModelSettings>,
     pub parameters: Vec<ParameterEstimate>,
     /// Those that still hold after an update.
@@ -133,7 +158,8 @@ impl Earlier {
                 let (epoch, state, covariance) = file.with_covariance(near)?;
                 let prior =
                     Prior::from_gaussian(epoch, &state, &covariance).map_err(|cause| refusal(cause.to_string()))?;
-                Ok(Self { prior, dynamics: None, parameters: Vec::new(), warnings: Vec::new() })
+                let object = file.objects().next().cloned().unwrap_or_default();
+                Ok(Self { prior, object, dynamics: None, parameters: Vec::new(), warnings: Vec::new() })
             }
             Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0]).map_err(refusal),
             _ => Err(refusal("a prior is one object's set, and this file does not hold exactly one".into())),
@@ -158,6 +184,7 @@ impl Earlier {
             }
         }
         let prior = prior.map_err(|cause| cause.to_string())?;
-        Ok(Self { prior, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
+        let object = stored.object().clone();
+        Ok(Self { prior, object, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
     }
 }

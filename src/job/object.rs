@@ -79,7 +79,7 @@ impl<'a> Object<'a> {
     }
 
     fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
-        let mut answer = Answer::new(tracks, warnings, outcome);
+        let mut answer = Answer { object: self.stored.object().clone(), ..Answer::new(tracks, warnings, outcome) };
         self.stored.warnings().iter().for_each(|text| answer.warn(&Warning::Inherited("set", text.clone())));
         answer
     }
@@ -117,7 +117,8 @@ impl<'a> Object<'a> {
         };
         blame([named], !matches!(outcome, Ok(Body::Verdict(Verdict { compatible: true, .. }))), &mut warnings);
         let plots = wants.plots.then(|| self.sky_of_track(named)).flatten().into_iter().collect();
-        Solved { plots, ..self.answer(vec![named.id.clone()], &warnings, outcome).into() }
+        let answer = Answer { object: named.object.clone(), ..self.answer(vec![named.id.clone()], &warnings, outcome) };
+        Solved { plots, ..answer.into() }
     }
 
     /// The set and its rivals at one of some times.

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::error::{JobError, check_paths, count, positive, require};
-use crate::io::FileError;
+use super::error::{JobError, count, positive, require};
+use super::paths::Claims;
 
 /// An ephemeris, or the samples of one set, are held in memory.
 const MAX_STATES: usize = 10_000_000;
@@ -16,17 +16,20 @@ pub struct Output {
     pub save: Option<PathBuf>,
     /// The results as CSV.
     pub csv: Option<PathBuf>,
-    /// Each orbit as a CCSDS OPM. For several, `{}` in the name stands for the first track.
+    /// Each orbit as a CCSDS OPM. For several, `{}` in the name stands for the first track, and
+    /// for the time too if a set is predicted to several.
     pub opm: Option<PathBuf>,
     /// Each orbit's ephemeris as a CCSDS OEM, named in the same way.
     pub oem: Option<PathBuf>,
+    /// SGP4 elements fitted to each orbit, as a CCSDS OMM, named in the same way.
+    pub omm: Option<PathBuf>,
     /// A two-line element set fitted to each orbit.
     pub tle: Option<PathBuf>,
     /// Samples of each set as CSV.
     pub samples: Option<PathBuf>,
     /// A page of plots.
     pub report: Option<PathBuf>,
-    /// The time that an OEM covers, and that a TLE is fitted over, in hours.
+    /// The time that an OEM covers, and that a TLE or OMM is fitted over, in hours.
     pub span: f64,
     /// The step of an ephemeris, s.
     pub step: f64,
@@ -38,36 +41,34 @@ pub struct Output {
 
 impl Default for Output {
     fn default() -> Self {
-        let [save, csv, opm, oem, tle, samples, report] = Default::default();
-        Self { save, csv, opm, oem, tle, samples, report, span: 24.0, step: 60.0, sample_count: 1000, seed: 1 }
+        let [save, csv, opm, oem, omm, tle, samples, report] = Default::default();
+        Self { save, csv, opm, oem, omm, tle, samples, report, span: 24.0, step: 60.0, sample_count: 1000, seed: 1 }
     }
 }
 
 impl Output {
     /// Checks the numbers, and that no file is one of `inputs`.
-    pub(super) fn check<'a>(&'a self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), JobError> {
+    pub(super) fn check<'a>(&'a self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Claims, JobError> {
         positive("span", self.span)?;
         positive("step", self.step)?;
         count("sample-count", self.sample_count, 1, MAX_STATES)?;
         let is_short = self.oem.is_none() || self.seconds() / self.step <= MAX_STATES as f64;
         require(is_short, "--span over --step is more than ten million states")?;
-        check_paths(inputs, self.of_orbits().chain(&self.report))
+        Claims::new(inputs, self.of_all().chain(&self.report))
     }
 
-    /// The files that hold orbits.
-    pub(super) fn of_orbits(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.save, &self.csv, &self.opm, &self.oem, &self.tle, &self.samples].into_iter().flatten()
+    /// The files that hold all the orbits.
+    fn of_all(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.save, &self.csv, &self.tle, &self.samples].into_iter().flatten()
     }
 
-    /// Checks that so many orbits can each have their own message.
-    pub(super) fn check_names(&self, orbits: usize) -> Result<(), FileError> {
-        let is_shared = |path: &&PathBuf| orbits > 1 && !path.to_string_lossy().contains("{}");
-        match self.opm.iter().chain(&self.oem).find(is_shared) {
-            Some(path) => {
-                Err(FileError::new(path, "a message holds one orbit: put {} in the name, to stand for the track"))
-            }
-            None => Ok(()),
-        }
+    /// The names of the files that hold one orbit each.
+    pub(super) fn patterns(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.opm, &self.oem, &self.omm].into_iter().flatten()
+    }
+
+    pub(super) fn has_orbits(&self) -> bool {
+        self.of_all().chain(self.patterns()).next().is_some()
     }
 
     pub(super) fn seconds(&self) -> f64 {

@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use super::any_set::family;
 use super::error::{JobError, modest, positive, require};
 use super::input::Input;
+use super::messages::Expected;
 use super::object::Object;
 use super::output::Output;
+use super::paths::Claims;
 use super::physics::Physics;
 use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
@@ -70,10 +72,10 @@ impl Default for Predict {
 }
 
 impl Predict {
-    fn check(&self) -> Result<(), JobError> {
+    fn check(&self) -> Result<Claims, JobError> {
         require(self.file.is_some() || !self.sets.is_empty(), "a prediction needs a stored set")?;
         require(self.at.is_empty() != self.input.is_empty(), "a prediction needs either --at or --observations")?;
-        let is_of_times = self.until.is_some() || self.sensor.is_some() || self.output.of_orbits().next().is_some();
+        let is_of_times = self.until.is_some() || self.sensor.is_some() || self.output.has_orbits();
         require(!self.at.is_empty() || !is_of_times, "--until, --sensor and files of orbits need --at")?;
         modest("process-noise", self.process_noise)?;
         positive("tolerance", self.tolerance)?;
@@ -98,7 +100,7 @@ impl Predict {
 impl Job for Predict {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
-            self.check()?;
+            let claims = self.check()?;
             let (world, listener, times) = (self.physics.load()?, workers.listener, self.times()?);
             let read = self.file.as_ref().map(StoredSet::read).transpose()?.unwrap_or_default();
             let observations = times.is_empty().then(|| self.input.load(&world.earth, listener)).transpose()?;
@@ -106,8 +108,8 @@ impl Job for Predict {
             let wants_sensor = self.sensor.is_some() || (!times.is_empty() && sensors.names().count() == 1);
             let sensor =
                 wants_sensor.then(|| sensors.sensor(self.sensor.as_deref())).transpose().map_err(JobError::options)?;
-            let mut writer =
-                Writer::begin(&self.output, listener, "predict", (read.len() + self.sets.len()) * times.len())?;
+            let expected = Expected::at_times(read.iter().chain(&self.sets).map(StoredSet::tracks), &times);
+            let mut writer = Writer::begin(&self.output, claims, listener, "predict", &expected)?;
             let wants = Wants::new(&self.output, listener);
 
             for (index, stored) in read.iter().chain(&self.sets).enumerate() {

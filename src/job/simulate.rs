@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::error::{JobError, check_paths, count, modest, positive, require};
+use super::error::{JobError, count, modest, positive, require};
+use super::paths::Claims;
 use super::physics::Physics;
 use super::run::Workers;
 use crate::Runner;
@@ -182,7 +183,8 @@ impl Simulate {
             "--hours over --cadence is more than 100 million instants",
         )?;
         let catalogue = if let Objects::Tle(path) = &self.source { Some(path) } else { None };
-        check_paths(self.physics.paths().chain([&self.sensors]).chain(catalogue), self.output.iter().chain(&self.truth))
+        let inputs = self.physics.paths().chain([&self.sensors]).chain(catalogue);
+        Claims::new(inputs, self.output.iter().chain(&self.truth)).map(drop)
     }
 
     fn station(&self, sensors: &Sensors, name: &str) -> Result<Station, JobError> {

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::error::{JobError, check_paths, count, require};
+use super::error::{JobError, count, require};
 use super::input::Shard;
+use super::paths::Claims;
 use super::run::Workers;
 use crate::io::write::{AtomicFile, csv_row};
 use crate::io::{FileError, read_text};
@@ -49,7 +50,7 @@ impl StudyPart {
     /// # Errors
     /// Also if a shard is missing, repeated or of another study.
     pub fn combine(files: &[PathBuf], csv: Option<&PathBuf>) -> Result<Vec<Table>, JobError> {
-        check_paths(files, csv)?;
+        Claims::new(files, csv)?;
         let (csv, mut parts) = (csv.map(AtomicFile::create).transpose()?, Vec::new());
         for file in files {
             let foreign = |_| FileError::new(file, "this is not the whole output of `orbitset study --shard`");

@@ -3,6 +3,7 @@
 mod admissible;
 mod astrometry;
 mod earth;
+mod elements;
 mod flows;
 mod formats;
 mod jobs;
@@ -10,6 +11,7 @@ mod kernels;
 mod lasers;
 mod mistakes;
 mod mutations;
+mod names;
 mod outputs;
 mod packed;
 mod reading;
@@ -17,6 +19,8 @@ mod real;
 mod rivals;
 mod signals;
 mod sites;
+#[cfg(unix)]
+mod streams;
 mod studies;
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,8 +1,5 @@
 //! Hot loops allocate nothing.
-#![allow(unsafe_code)]
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::hint::black_box;
 use std::sync::Mutex;
 
@@ -13,33 +10,10 @@ use orbitset::taylor::{Norm, map};
 
 use crate::support::*;
 
-thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
-
-struct Counting;
-
-// SAFETY: every call goes on to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promise.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
 /// Of a second run: the first fills the memo of the Earth's pole, the Sun and the Moon for its dates.
 fn allocations<R>(work: impl Fn() -> R) -> usize {
     black_box(work());
-    let before = ALLOCATIONS.get();
-    black_box(work());
-    ALLOCATIONS.get() - before
+    memory::of(|| black_box(work())).1.allocations
 }
 
 #[test]
@@ -90,7 +64,7 @@ fn the_expansion_of_a_domain_allocates_nothing() {
     impl Splitter for Watching {
         fn judge<P: Polynomial>(&self, _: &[P]) -> Option<Split> {
             let mut counts = self.0.lock().unwrap();
-            counts.push(ALLOCATIONS.get());
+            counts.push(memory::so_far().allocations);
             (counts.len() == 1).then(|| Split::new(0, 3, 2.0))
         }
     }

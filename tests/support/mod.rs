@@ -1,6 +1,8 @@
 //! What the tests and benchmarks of orbits share.
 #![allow(dead_code, reason = "each user needs a part")]
 
+pub mod memory;
+
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -48,7 +48,7 @@ fn help(text: &str, default: impl Display) -> String {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Input {
-    /// The sensors, as TOML; not needed if the observations carry their sites
+    /// The sensors, as TOML, the MPC's observatory codes or a sites.txt; not needed if the observations carry their sites
     #[arg(long, value_name = "FILE")]
     sensors: Option<PathBuf>,
     /// Where a file names no tracks, one ends at a longer gap than this
@@ -167,16 +167,19 @@ pub struct Output {
     /// Write the results as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Write each orbit as a CCSDS OPM; for several, {} in the name stands for the first track
+    /// Write each orbit as a CCSDS OPM; for several, {} in the name stands for the first track, and the time if --at has several
     #[arg(long, value_name = "FILE")]
     opm: Option<PathBuf>,
     /// Write each orbit's ephemeris as a CCSDS OEM; {} as for --opm
     #[arg(long, value_name = "FILE")]
     oem: Option<PathBuf>,
+    /// Write SGP4 elements fitted to each orbit as a CCSDS OMM; {} as for --opm
+    #[arg(long, value_name = "FILE")]
+    omm: Option<PathBuf>,
     /// Write a two-line element set fitted to each orbit, with its fit error in the name line
     #[arg(long, value_name = "FILE")]
     tle: Option<PathBuf>,
-    /// The time that an OEM covers, and that a TLE is fitted over
+    /// The time that an OEM covers, and that a TLE or OMM is fitted over
     #[arg(long, value_name = "HOURS", default_value_t = job::Output::default().span)]
     span: f64,
     /// The step of an ephemeris
@@ -201,7 +204,7 @@ impl From<Output> for job::Output {
         let mut job = Self::default();
         (job.save, job.csv, job.opm, job.oem, job.tle) = (own.save, own.csv, own.opm, own.oem, own.tle);
         (job.samples, job.sample_count, job.seed) = (own.samples, own.sample_count, own.seed);
-        (job.report, job.span, job.step) = (own.report, own.span, own.step);
+        (job.omm, job.report, job.span, job.step) = (own.omm, own.report, own.span, own.step);
         job
     }
 }

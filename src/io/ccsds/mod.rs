@@ -11,6 +11,8 @@ use super::error::{Fault, quoted};
 
 /// The keywords that may follow a message's version.
 pub const HEADER: [&str; 4] = ["CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION"];
+/// An OPM has no keyword of its own for the catalogue number.
+pub const OWN_NUMBER: &str = "USER_DEFINED_NORAD_CAT_ID";
 /// The keywords of a state.
 pub const COMPONENTS: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
 /// The keywords of a covariance, each with its row and column: the lower triangle, by rows.

@@ -67,9 +67,13 @@ impl Block {
         self.fields.contains_key(keyword)
     }
 
+    pub fn text(&self, keyword: &str) -> Option<&str> {
+        self.fields.get(keyword).map(|(_, value)| value.as_str())
+    }
+
     /// A value in capitals.
     pub fn word(&self, keyword: &str) -> Option<String> {
-        self.fields.get(keyword).map(|(_, value)| value.to_ascii_uppercase())
+        self.text(keyword).map(str::to_ascii_uppercase)
     }
 
     /// The line of a keyword, or without it the block's.

@@ -7,7 +7,9 @@ use nalgebra::Matrix6;
 use super::block::Block;
 use crate::astro::constants::AU;
 use crate::astro::{Epoch, State};
+use crate::io::ccsds::OWN_NUMBER;
 use crate::io::error::Fault;
+use crate::io::identity::Identity;
 use crate::io::text::MAX_RECORDS;
 use crate::io::tle::Tle;
 
@@ -25,19 +27,27 @@ pub(super) fn check_state(state: State) -> Result<State, String> {
 
 /// What tells one object from another.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum Identity {
+pub(super) enum Key {
     Number(u32),
     Names([Option<String>; 2]),
     /// An object without a name is known only within one message, of this ordinal.
     Unnamed(usize),
 }
 
-impl Identity {
+impl Key {
     /// From a message's metadata, if they name the object.
     pub fn named(metadata: &Block) -> Option<Self> {
         let names = ["OBJECT_NAME", "OBJECT_ID"].map(|keyword| metadata.word(keyword).filter(|name| name != "UNKNOWN"));
         names.iter().any(Option::is_some).then_some(Self::Names(names))
     }
+}
+
+/// What a message calls its object. Digits in `OBJECT_NAME` may be a track's, and are no catalogue number.
+pub(super) fn identity(metadata: &Block) -> Identity {
+    let of = |keyword| Identity::from_name(metadata.text(keyword).unwrap_or_default());
+    let (name, id) = (of("OBJECT_NAME"), of("OBJECT_ID"));
+    let number = of("NORAD_CAT_ID").number.or(of(OWN_NUMBER).number).or(id.number);
+    Identity { name: name.name.or(id.name), number, designator: id.designator.or(name.designator) }
 }
 
 #[derive(Clone, Debug)]
@@ -51,6 +61,7 @@ pub(super) struct Covariance {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Object {
+    pub identity: Identity,
     /// Each with its state at its own epoch.
     pub sets: Vec<(Tle, State)>,
     pub states: Vec<(State, Epoch)>,
@@ -98,16 +109,16 @@ impl Object {
 #[derive(Default)]
 pub(super) struct Catalogue {
     objects: Vec<Object>,
-    places: HashMap<Identity, usize>,
+    places: HashMap<Key, usize>,
     messages: usize,
     records: usize,
 }
 
 impl Catalogue {
-    /// The identity for the object of a new message, should it have no name.
-    pub fn unnamed(&mut self) -> Identity {
+    /// The key for the object of a new message, should it have no name.
+    pub fn unnamed(&mut self) -> Key {
         self.messages += 1;
-        Identity::Unnamed(self.messages)
+        Key::Unnamed(self.messages)
     }
 
     /// Counts a state, a covariance or an element set against the limit.
@@ -119,8 +130,8 @@ impl Catalogue {
         Ok(())
     }
 
-    pub fn object(&mut self, identity: Identity) -> &mut Object {
-        let place = *self.places.entry(identity).or_insert(self.objects.len());
+    pub fn object(&mut self, key: Key) -> &mut Object {
+        let place = *self.places.entry(key).or_insert(self.objects.len());
         if place == self.objects.len() {
             self.objects.push(Object::default());
         }

@@ -3,15 +3,15 @@
 use std::f64::consts::{PI, TAU};
 
 use super::block::{Block, NO_UNIT};
-use super::catalogue::{Catalogue, Identity, check_state};
+use super::catalogue::{Catalogue, Key, check_state, identity};
 use crate::astro::constants::DAY;
 use crate::dynamics::MeanElements;
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::error::Fault;
-use crate::io::identity::UNCATALOGUED;
 use crate::io::text::Lines;
-use crate::io::tle::Tle;
+use crate::io::tle::{Tle, check_ephemeris_type};
 
+pub(super) const EXTENDED_THEORY: &[&str] = &["BTERM", "AGOM"];
 /// The names that an OMM must have for SGP4, each with its spellings.
 pub(super) const CONVENTIONS: [(&str, &[&str]); 3] = [
     ("MEAN_ELEMENT_THEORY", &["SGP4", "SGP/SGP4", "TLE"]),
@@ -19,16 +19,7 @@ pub(super) const CONVENTIONS: [(&str, &[&str]); 3] = [
     ("REF_FRAME", &["TEME", "TEMEOFDATE"]),
 ];
 
-/// The catalogue writes 0 for SGP4, and the standard suggests 2.
-fn check_ephemeris_type(code: f64) -> Result<(), String> {
-    match code {
-        0.0 | 2.0 => Ok(()),
-        4.0 => Err("ephemeris type 4 is SGP4-XP, which is not read; only SGP4 is".into()),
-        other => Err(format!("ephemeris type {other} is not read; only SGP4 is, as 0 or 2")),
-    }
-}
-
-fn add(set: Tle, names: Option<Identity>, catalogue: &mut Catalogue) -> Result<(), Fault> {
+fn add(set: Tle, names: Option<Key>, catalogue: &mut Catalogue) -> Result<(), Fault> {
     let MeanElements { mean_motion, eccentricity, inclination, .. } = set.elements;
     if !(mean_motion > 0.0 && (0.0..1.0).contains(&eccentricity) && (0.0..=PI).contains(&inclination)) {
         return Err(
@@ -38,19 +29,15 @@ fn add(set: Tle, names: Option<Identity>, catalogue: &mut Catalogue) -> Result<(
     }
     let state = set.state(set.epoch).map_err(|cause| format!("SGP4 fails at the set's own epoch: {cause}"))?;
     let state = check_state(state)?;
-    let identity = match set.number {
-        0 | UNCATALOGUED => names.unwrap_or_else(|| catalogue.unnamed()),
-        number => Identity::Number(number),
-    };
-    catalogue.object(identity).sets.push((set, state));
+    let key = set.object().number.map(Key::Number).or(names).unwrap_or_else(|| catalogue.unnamed());
+    let object = catalogue.object(key);
+    object.identity.complete_from(&set.object());
+    object.sets.push((set, state));
     catalogue.count()
 }
 
 pub(super) fn read_two_line(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fault> {
-    Tle::for_each(lines, |set, ephemeris_type| {
-        check_ephemeris_type(ephemeris_type.into())?;
-        add(set, None, catalogue)
-    })
+    Tle::for_each(lines, |set| add(set, None, catalogue))
 }
 
 pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Fault> {
@@ -58,6 +45,10 @@ pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Faul
     if omm.has("EPHEMERIS_TYPE") {
         check_ephemeris_type(omm.number("EPHEMERIS_TYPE", NO_UNIT)?)
             .map_err(|cause| omm.fault("EPHEMERIS_TYPE", cause))?;
+    }
+    if let Some(keyword) = EXTENDED_THEORY.iter().find(|keyword| omm.number(keyword, "m**2/kg").is_ok_and(|x| x != 0.0))
+    {
+        return Err(omm.fault(keyword, format!("{keyword} belongs to SGP4-XP, which is not read; only SGP4 is")));
     }
     let system = omm.named("TIME_SYSTEM", TimeSystem::named)?;
     let epoch = omm.time("EPOCH", system)?;
@@ -73,8 +64,6 @@ pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Faul
         perigee: angle("ARG_OF_PERICENTER")?,
         mean_anomaly: angle("MEAN_ANOMALY")?,
     };
-    // Without a plain number, the names tell the object.
-    let number = omm.number("NORAD_CAT_ID", NO_UNIT).map_or(UNCATALOGUED, |number| number as u32);
-    let set = Tle { number, epoch, elements, bstar: omm.number("BSTAR", "1/ER")? };
-    add(set, Identity::named(omm), catalogue).map_err(|fault| fault.on_line(omm.line))
+    let set = Tle::new(epoch, elements, omm.number("BSTAR", "1/ER")?).with_object(&identity(omm));
+    add(set, Key::named(omm), catalogue).map_err(|fault| fault.on_line(omm.line))
 }

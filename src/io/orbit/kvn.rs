@@ -1,7 +1,7 @@
 //! Orbit Data Messages in keyword = value notation, one after another.
 
 use super::block::Block;
-use super::catalogue::{Catalogue, Identity};
+use super::catalogue::{Catalogue, Key};
 use super::message::{self, Part};
 use super::vectors::Vectors;
 use crate::astro::EarthOrientation;
@@ -11,7 +11,7 @@ use crate::io::text::Lines;
 
 /// A segment of an OEM, past its metadata.
 struct Segment<'a> {
-    identity: Identity,
+    key: Key,
     vectors: Vectors<'a>,
 }
 
@@ -53,7 +53,7 @@ struct Reader<'a> {
     earth: &'a EarthOrientation,
     catalogue: &'a mut Catalogue,
     /// The object of this message's segments that name none.
-    unnamed: Identity,
+    unnamed: Key,
 }
 
 impl<'a> Reader<'a> {
@@ -62,7 +62,7 @@ impl<'a> Reader<'a> {
         let missing = match place {
             Place::Outside => return Ok(()),
             Place::Whole(part, block) => return message::add(part, &block, self.earth, self.catalogue),
-            Place::States(segment) => return segment.vectors.finish(self.catalogue.object(segment.identity)),
+            Place::States(segment) => return segment.vectors.finish(self.catalogue.object(segment.key)),
             Place::OemHeader => "META_START",
             Place::Metadata(_) => "META_STOP",
             Place::Covariances(..) => "COVARIANCE_STOP",
@@ -98,8 +98,8 @@ impl<'a> Reader<'a> {
             (Place::OemHeader, ..) | (Place::States(_), _, Some(_)) => return expected("META_START"),
             (Place::Metadata(block), _, Some(value)) => Part::OemMetadata.insert(block, number, &keyword, value)?,
             (Place::Metadata(block), "META_STOP", None) => {
-                let identity = Identity::named(block).unwrap_or_else(|| self.unnamed.clone());
-                return Ok(Place::States(Segment { identity, vectors: Vectors::new(block, self.earth)? }));
+                let key = Key::named(block).unwrap_or_else(|| self.unnamed.clone());
+                return Ok(Place::States(Segment { key, vectors: Vectors::new(block, self.earth)? }));
             }
             (Place::Metadata(_), ..) => return expected("META_STOP"),
             (Place::States(_), "META_START", None) => {

@@ -1,11 +1,11 @@
 //! The three messages: which keywords each has, and what it adds to the catalogue.
 
 use super::block::Block;
-use super::catalogue::{Catalogue, Identity};
-use super::elements::add_omm;
+use super::catalogue::{Catalogue, Key};
+use super::elements::{EXTENDED_THEORY, add_omm};
 use super::vectors::Vectors;
 use crate::astro::EarthOrientation;
-use crate::io::ccsds::{COMPONENTS, COVARIANCE, HEADER, check_version};
+use crate::io::ccsds::{COMPONENTS, COVARIANCE, HEADER, OWN_NUMBER, check_version};
 use crate::io::error::{Fault, nearest, quoted};
 
 const VERSIONS: [&str; 3] = ["1", "2", "3"];
@@ -19,7 +19,6 @@ const ELEMENTS: &[&str] =
     &["SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY", "GM"];
 const SPACECRAFT: &[&str] = &["MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF"];
 const THEORY: &[&str] = &["MEAN_ELEMENT_THEORY", "MEAN_MOTION", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT", "BSTAR"];
-const EXTENDED_THEORY: &[&str] = &["BTERM", "AGOM"];
 const BOOKKEEPING: &[&str] =
     &["EPHEMERIS_TYPE", "CLASSIFICATION_TYPE", "NORAD_CAT_ID", "ELEMENT_SET_NO", "REV_AT_EPOCH"];
 
@@ -72,7 +71,11 @@ impl Part {
     /// Refuses a keyword that the standard does not have here: a misspelt `COV_REF_FRAME` must not pass for none.
     pub fn insert(self, block: &mut Block, line: usize, keyword: &str, value: &str) -> Result<(), Fault> {
         if keyword.starts_with("USER_DEFINED") {
-            return Ok(());
+            return if keyword == OWN_NUMBER && !block.has(keyword) {
+                block.insert(line, keyword, value)
+            } else {
+                Ok(())
+            };
         }
         // Manoeuvres repeat their keywords, and only their presence matters.
         if self == Self::Opm && keyword.starts_with("MAN_") {
@@ -98,8 +101,8 @@ pub(super) fn add(part: Part, block: &Block, earth: &EarthOrientation, catalogue
         vectors.add_covariance(block)?;
     }
     catalogue.count()?;
-    let identity = Identity::named(block).unwrap_or_else(|| catalogue.unnamed());
-    let object = catalogue.object(identity);
+    let key = Key::named(block).unwrap_or_else(|| catalogue.unnamed());
+    let object = catalogue.object(key);
     object.manoeuvre = object.manoeuvre.or(block.has("MAN_").then(|| block.line_of("MAN_")));
     vectors.finish(object)
 }

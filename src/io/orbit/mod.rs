@@ -18,6 +18,7 @@ use nalgebra::Matrix6;
 use self::catalogue::{Catalogue, Object};
 use super::ccsds;
 use super::error::{Fault, FileError};
+use super::identity::Identity;
 use super::text::Lines;
 use super::tle::Tle;
 use crate::astro::{EarthOrientation, Epoch, State};
@@ -37,6 +38,11 @@ impl OrbitFile {
         let path = path.as_ref();
         let objects = Lines::open(path).and_then(|lines| read_objects(lines, earth));
         Ok(Self { path: path.into(), objects: objects.map_err(|fault| fault.in_file(path))? })
+    }
+
+    /// What the file calls each object, in its order.
+    pub fn objects(&self) -> impl Iterator<Item = &Identity> {
+        self.objects.iter().map(|object| &object.identity)
     }
 
     /// One GCRF state for each object, in the file's order, as near to `epoch` as the file can give.

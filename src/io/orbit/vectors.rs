@@ -3,8 +3,9 @@
 use nalgebra::{Matrix6, Vector6};
 
 use super::block::{self, Block};
-use super::catalogue::{Covariance, Object, check_state};
+use super::catalogue::{Covariance, Object, check_state, identity};
 use crate::astro::{EarthOrientation, Epoch, State};
+use crate::io::Identity;
 use crate::io::ccsds::frame::{Axes, Frame};
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::ccsds::{COMPONENTS, COVARIANCE};
@@ -26,6 +27,7 @@ struct Stated {
 
 pub(super) struct Vectors<'a> {
     earth: &'a EarthOrientation,
+    identity: Identity,
     line: usize,
     system: TimeSystem,
     frame: Frame,
@@ -45,7 +47,8 @@ impl<'a> Vectors<'a> {
         let time = |keyword| metadata.optional_time(keyword, system);
         let equinox = if matches!(frame, Frame::OfDate(_)) { time("REF_FRAME_EPOCH")? } else { None };
         let (line, usable) = (metadata.line, [time("USEABLE_START_TIME")?, time("USEABLE_STOP_TIME")?]);
-        Ok(Self { earth, line, system, frame, equinox, usable, states: Vec::new(), covariances: Vec::new() })
+        let identity = identity(metadata);
+        Ok(Self { earth, identity, line, system, frame, equinox, usable, states: Vec::new(), covariances: Vec::new() })
     }
 
     fn push(&mut self, epoch: Epoch, components: Vector6<f64>) -> Result<(), String> {
@@ -125,6 +128,7 @@ impl<'a> Vectors<'a> {
             let matrix = matrix.cholesky().and(turned.cholesky()).map(|_| turned);
             object.covariances.push(Covariance { line, epoch, state, matrix });
         }
+        object.identity.complete_from(&self.identity);
         object.states.append(&mut self.states);
         Ok(())
     }

@@ -3,7 +3,7 @@
 use roxmltree::Node;
 
 use super::block::Block;
-use super::catalogue::{Catalogue, Identity};
+use super::catalogue::{Catalogue, Key};
 use super::message::{self, Part};
 use super::vectors::Vectors;
 use crate::astro::EarthOrientation;
@@ -34,7 +34,7 @@ fn block(xml: &Xml, node: Node, part: Part) -> Result<Block, Fault> {
 fn add_oem_segment(
     xml: &Xml,
     segment: Node,
-    unnamed: &Identity,
+    unnamed: &Key,
     earth: &EarthOrientation,
     catalogue: &mut Catalogue,
 ) -> Result<(), Fault> {
@@ -52,7 +52,7 @@ fn add_oem_segment(
             return Err(Fault::from(cause).on_line(xml.line_of(node)));
         }
     }
-    vectors.finish(catalogue.object(Identity::named(&metadata).unwrap_or_else(|| unnamed.clone())))
+    vectors.finish(catalogue.object(Key::named(&metadata).unwrap_or_else(|| unnamed.clone())))
 }
 
 fn add_message(xml: &Xml, node: Node, earth: &EarthOrientation, catalogue: &mut Catalogue) -> Result<(), Fault> {

@@ -96,7 +96,7 @@ fn from_lines(lines: Lines) -> Result<Vec<StoredSet>, Fault> {
 }
 
 /// Writes sets to a file one by one. The file appears, whole, only on [`finish`](Self::finish). It
-/// has the oldest format that holds them all, or in a pipe the newest.
+/// has the oldest format that holds them all.
 #[derive(Debug)]
 pub struct SetWriter {
     file: AtomicFile,
@@ -139,10 +139,6 @@ impl SetWriter {
     /// Ends the file, and puts it in place.
     pub fn finish(mut self) -> Result<(), FileError> {
         self.line(&Line::End { sets: self.sets, patches: self.patches, rivals: self.rivals })?;
-        if self.are_plain && self.file.can_rewind() {
-            self.file.finish_with_start(opening(1).as_bytes())
-        } else {
-            self.file.finish()
-        }
+        if self.are_plain { self.file.finish_with_start(opening(1).as_bytes()) } else { self.file.finish() }
     }
 }

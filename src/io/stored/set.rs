@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::ModelSettings;
+use crate::io::Identity;
 use crate::set::{Likelihood, OrbitSet, Turn, from_coefficients};
 use crate::split::{Domain, Patch, Quality};
 use crate::taylor::{Shape, Supported};
@@ -28,6 +29,8 @@ pub(super) struct Header {
     likelihood: Option<Box<Likelihood>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     dynamics: Option<ModelSettings>,
+    #[serde(default, skip_serializing_if = "Identity::is_unknown")]
+    object: Identity,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,6 +71,7 @@ impl StoredSet {
             stretch: Some(set.stretch).filter(|&stretch| stretch != 1.0),
             likelihood: set.likelihood.clone(),
             dynamics: None,
+            object: Identity::default(),
         };
         Self { header, patches: set.manifold().patches().iter().map(store).collect(), rivals: Vec::new() }
     }
@@ -87,6 +91,18 @@ impl StoredSet {
     pub fn with_dynamics(mut self, dynamics: ModelSettings) -> Self {
         self.header.dynamics = Some(dynamics);
         self
+    }
+
+    /// With the names of its object.
+    #[must_use]
+    pub fn with_object(mut self, object: Identity) -> Self {
+        self.header.object = object;
+        self
+    }
+
+    /// The names of its object.
+    pub fn object(&self) -> &Identity {
+        &self.header.object
     }
 
     /// The order of its polynomials.
@@ -146,8 +162,8 @@ impl StoredSet {
 
     /// Whether format 1 can hold it.
     pub(super) fn is_plain(&self) -> bool {
-        let Header { stretch, likelihood, dynamics, .. } = &self.header;
-        self.rivals.is_empty() && stretch.is_none() && likelihood.is_none() && dynamics.is_none()
+        let Header { stretch, likelihood, dynamics, object, .. } = &self.header;
+        self.rivals.is_empty() && stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown()
     }
 
     /// Itself, and then its rivals.

@@ -9,7 +9,6 @@ use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, MeanElements, Sgp4};
 use crate::estimate::{IodError, Linear, Settings};
-use crate::io::identity::UNCATALOGUED;
 
 /// Enough for six a revolution over a day in low orbit.
 const POINTS: usize = 96;
@@ -129,7 +128,7 @@ impl Target {
             perigee: apse - self.sense * node,
             mean_anomaly: longitude - apse,
         };
-        Tle { number: UNCATALOGUED, epoch: self.epoch, elements, bstar: bstar * BSTAR_UNIT }
+        Tle::new(self.epoch, elements, bstar * BSTAR_UNIT)
     }
 
     fn as_written(&self, set: &Tle) -> Result<Tle, IodError> {

@@ -4,17 +4,29 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
+use tempfile::{SpooledTempFile, TempPath};
 
+use super::stream;
 use crate::io::FileError;
 
+/// So many bytes for a stream wait in memory, and more in a temporary file.
+const HELD: usize = 64 << 20;
+
+#[derive(Debug)]
+enum Draft {
+    /// Beside the file that it will replace.
+    Beside(BufWriter<File>, TempPath),
+    /// Held back, so that it comes in one piece among whatever else the stream gets.
+    Held(BufWriter<SpooledTempFile>, File),
+}
+
 /// A file that is written beside its destination, and takes its place on [`finish`](Self::finish).
-/// If it is dropped before, the destination stays as it was. A device or a pipe is written directly.
+/// If it is dropped before, the destination stays as it was. A device, a pipe or an open descriptor
+/// such as `/dev/stdout` is not replaced but added to.
 #[derive(Debug)]
 pub struct AtomicFile {
     destination: PathBuf,
-    writer: BufWriter<File>,
-    temporary: Option<TempPath>,
+    draft: Draft,
 }
 
 impl AtomicFile {
@@ -24,51 +36,73 @@ impl AtomicFile {
     }
 
     fn open(path: &Path) -> io::Result<Self> {
-        let existing = path.metadata().ok();
-        if existing.as_ref().is_some_and(|about| !about.is_file()) {
-            return Ok(Self { destination: path.into(), writer: BufWriter::new(File::create(path)?), temporary: None });
+        if stream::is_stream(path) {
+            let draft = Draft::Held(BufWriter::new(SpooledTempFile::new(HELD)), stream::open(path)?);
+            return Ok(Self { destination: path.into(), draft });
         }
-        // Through a link, the file that it points to is replaced.
-        let destination = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let destination = resolve(path)?;
         let folder = destination.parent().unwrap_or(Path::new("."));
-        folder.metadata()?;
         let (file, temporary) =
             tempfile::Builder::new().prefix(".orbitset").make_in(folder, |path| File::create_new(path))?.into_parts();
-        existing.map_or(Ok(()), |about| file.set_permissions(about.permissions()))?;
-        Ok(Self { destination, writer: BufWriter::new(file), temporary: Some(temporary) })
+        path.metadata().map_or(Ok(()), |about| file.set_permissions(about.permissions()))?;
+        Ok(Self { destination, draft: Draft::Beside(BufWriter::new(file), temporary) })
+    }
+
+    /// The one name of the file that a path would write, however that is spelt.
+    #[cfg(feature = "job")]
+    pub(crate) fn destination_of(path: &Path) -> Result<PathBuf, FileError> {
+        resolve(path).map_err(|error| unwritable(path, &error))
     }
 
     /// Adds to the file; an error names it.
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
-        write(&mut self.writer).map_err(|error| unwritable(&self.destination, &error))
-    }
-
-    /// Whether [`finish_with_start`](Self::finish_with_start) can go back, as in a pipe it cannot.
-    pub(crate) fn can_rewind(&self) -> bool {
-        self.temporary.is_some()
+        let writer: &mut dyn Write = match &mut self.draft {
+            Draft::Beside(writer, _) => writer,
+            Draft::Held(writer, _) => writer,
+        };
+        write(writer).map_err(|error| unwritable(&self.destination, &error))
     }
 
     /// Writes over the first bytes, and puts the file in place.
     pub(crate) fn finish_with_start(mut self, start: &[u8]) -> Result<(), FileError> {
-        self.writer.rewind().map_err(|error| unwritable(&self.destination, &error))?;
+        let rewound = match &mut self.draft {
+            Draft::Beside(writer, _) => writer.rewind(),
+            Draft::Held(writer, _) => writer.rewind(),
+        };
+        rewound.map_err(|error| unwritable(&self.destination, &error))?;
         self.finish_with(|out| out.write_all(start))
     }
 
     /// Puts the file in place.
-    pub fn finish(mut self) -> Result<(), FileError> {
-        let outcome = self.writer.flush().and_then(|()| match self.temporary.take() {
-            Some(temporary) => {
-                self.writer.get_ref().sync_all().and_then(|()| Ok(temporary.persist(&self.destination)?))
+    pub fn finish(self) -> Result<(), FileError> {
+        let put = || match self.draft {
+            Draft::Beside(writer, temporary) => {
+                writer.into_inner()?.sync_all()?;
+                Ok(temporary.persist(&self.destination)?)
             }
-            None => Ok(()),
-        });
-        outcome.map_err(|error| unwritable(&self.destination, &error))
+            Draft::Held(writer, mut stream) => {
+                let mut held = writer.into_inner()?;
+                held.rewind().and_then(|()| io::copy(&mut held, &mut stream)).map(drop)
+            }
+        };
+        put().map_err(|error| unwritable(&self.destination, &error))
     }
 
     /// Adds the rest of the file, and puts it in place.
     pub fn finish_with(mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
         self.write_with(write)?;
         self.finish()
+    }
+}
+
+/// Through a link, it is the file that the link points to.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    let whole = std::path::absolute(path)?;
+    match whole.parent().zip(whole.file_name()) {
+        Some((folder, name)) if !path.is_dir() => {
+            path.canonicalize().or_else(|_| Ok(folder.canonicalize()?.join(name)))
+        }
+        _ => Err(io::ErrorKind::IsADirectory.into()),
     }
 }
 

@@ -2,9 +2,15 @@
 
 mod atomic;
 mod ccsds;
+mod orbit;
+mod stream;
 mod table;
+mod tracking;
 
 pub use self::atomic::AtomicFile;
-pub use self::ccsds::{oem, opm, tdm};
+pub use self::orbit::{OrbitMessage, oem, opm};
+#[cfg(feature = "job")]
+pub(crate) use self::stream::is_stream;
 pub(super) use self::table::{FORMULA_STARTS, Row, rows};
 pub use self::table::{STATE_COLUMNS, csv_row, observations, text_cell};
+pub use self::tracking::tdm;

@@ -1,0 +1,117 @@
+//! CCSDS Orbit Data Messages (502.0-B-3).
+
+use std::io::{self, Write};
+
+use nalgebra::Matrix6;
+
+use super::ccsds::{header, time, value};
+use crate::astro::{Epoch, State};
+use crate::io::ccsds::{COMPONENTS, COVARIANCE, OWN_NUMBER};
+use crate::io::{Identity, Tle};
+
+/// Writes the Orbit Data Messages of one object.
+#[derive(Clone, Copy, Debug)]
+pub struct OrbitMessage<'a> {
+    object: &'a Identity,
+    comments: &'a [String],
+    created: Epoch,
+}
+
+impl<'a> OrbitMessage<'a> {
+    /// With its date of creation.
+    pub fn new(object: &'a Identity, created: Epoch) -> Self {
+        Self { object, comments: &[], created }
+    }
+
+    /// With these comments in the header.
+    #[must_use]
+    pub fn comments(self, comments: &'a [String]) -> Self {
+        Self { comments, ..self }
+    }
+
+    fn header(&self, out: &mut dyn Write, message: &str) -> io::Result<()> {
+        header(out, &format!("CCSDS_{message}_VERS = 3.0"), self.comments, self.created)
+    }
+
+    fn metadata(&self, out: &mut dyn Write, frame: &str) -> io::Result<()> {
+        let Identity { name, number, designator } = self.object;
+        let id = designator.clone().or(number.map(|number| number.to_string()));
+        let [name, id] = [name, &id].map(|text| value(text.as_deref().unwrap_or_default()));
+        writeln!(
+            out,
+            "OBJECT_NAME = {name}\nOBJECT_ID = {id}\nCENTER_NAME = EARTH\nREF_FRAME = {frame}\nTIME_SYSTEM = UTC"
+        )
+    }
+
+    /// An Orbit Parameter Message: a state and its covariance.
+    pub fn opm(
+        &self,
+        out: &mut dyn Write,
+        (epoch, state): (Epoch, &State),
+        covariance: &Matrix6<f64>,
+    ) -> io::Result<()> {
+        self.header(out, "OPM")?;
+        self.metadata(out, "GCRF")?;
+        writeln!(out, "\nEPOCH = {}", time(epoch))?;
+        COMPONENTS.iter().zip(state.to_array()).try_for_each(|(name, x)| writeln!(out, "{name} = {x:.15e}"))?;
+        writeln!(out, "\nCOV_REF_FRAME = GCRF")?;
+        COVARIANCE.iter().try_for_each(|(keyword, place)| writeln!(out, "{keyword} = {:.15e}", covariance[*place]))?;
+        let number = self.object.number.filter(|_| self.object.designator.is_some());
+        number.map_or(Ok(()), |number| writeln!(out, "\n{OWN_NUMBER} = {number}"))
+    }
+
+    /// An Orbit Ephemeris Message: states in time order.
+    pub fn oem(&self, out: &mut dyn Write, states: &[(Epoch, State)]) -> io::Result<()> {
+        let (first, last) =
+            states.first().zip(states.last()).ok_or_else(|| io::Error::other("an ephemeris needs a state"))?;
+        self.header(out, "OEM")?;
+        writeln!(out, "META_START")?;
+        self.metadata(out, "GCRF")?;
+        writeln!(out, "START_TIME = {}\nSTOP_TIME = {}\nMETA_STOP\n", time(first.0), time(last.0))?;
+        states.iter().try_for_each(|(epoch, state)| {
+            let [x, y, z, vx, vy, vz] = state.to_array();
+            writeln!(out, "{} {x:.7} {y:.7} {z:.7} {vx:.10} {vy:.10} {vz:.10}", time(*epoch))
+        })
+    }
+
+    /// An Orbit Mean-elements Message, to the digits of the set's two lines.
+    pub fn omm(&self, out: &mut dyn Write, set: &Tle) -> io::Result<()> {
+        let (motion, eccentricity) = (set.revolutions_a_day(), set.elements.eccentricity);
+        self.header(out, "OMM")?;
+        self.metadata(out, "TEME")?;
+        writeln!(out, "MEAN_ELEMENT_THEORY = SGP4\n\nEPOCH = {}", time(set.epoch))?;
+        writeln!(out, "MEAN_MOTION = {motion:.8}\nECCENTRICITY = {eccentricity:.7}")?;
+        let angles = ["INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY"];
+        angles.iter().zip(set.degrees()).try_for_each(|(keyword, angle)| writeln!(out, "{keyword} = {angle:.4}"))?;
+        let number = self.object.number.unwrap_or(set.number);
+        writeln!(out, "\nEPHEMERIS_TYPE = 0\nCLASSIFICATION_TYPE = U\nNORAD_CAT_ID = {number}\nELEMENT_SET_NO = 999")?;
+        writeln!(out, "REV_AT_EPOCH = 0\nBSTAR = {:.4e}\nMEAN_MOTION_DOT = 0.0\nMEAN_MOTION_DDOT = 0.0", set.bstar)
+    }
+}
+
+fn named(object: &str) -> Identity {
+    Identity { name: Some(object.into()), ..Identity::default() }
+}
+
+/// [`OrbitMessage::opm`] for an object that has only a name.
+pub fn opm(
+    out: &mut dyn Write,
+    object: &str,
+    comments: &[String],
+    created: Epoch,
+    (epoch, state): (Epoch, &State),
+    covariance: &Matrix6<f64>,
+) -> io::Result<()> {
+    OrbitMessage::new(&named(object), created).comments(comments).opm(out, (epoch, state), covariance)
+}
+
+/// [`OrbitMessage::oem`] for an object that has only a name.
+pub fn oem(
+    out: &mut dyn Write,
+    object: &str,
+    comments: &[String],
+    created: Epoch,
+    states: &[(Epoch, State)],
+) -> io::Result<()> {
+    OrbitMessage::new(&named(object), created).comments(comments).oem(out, states)
+}

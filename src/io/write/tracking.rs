@@ -1,0 +1,76 @@
+//! The CCSDS Tracking Data Message (503.0-B-2).
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use super::ccsds::{header, time, value};
+use crate::astro::Epoch;
+use crate::io::columns::{AZ, COLUMNS, RA, RANGE, RATE};
+use crate::io::{Identity, NamedTrack};
+use crate::observe::{GroundSensor, Observation};
+
+const CONVENTION: &str =
+    "RANGE is the whole path. DOPPLER is positive receding: one way if monostatic, else the whole path.";
+
+/// The one name that a participant has. A bare number would pass for one of the catalogue.
+fn participant(NamedTrack { id, object, .. }: &NamedTrack) -> String {
+    let label = object.designator.as_ref().or(object.name.as_ref()).unwrap_or(id);
+    match (object.number, Identity::from_name(label).number) {
+        (Some(number), _) => number.to_string(),
+        (None, Some(_)) => format!("TRACK {label}"),
+        (None, None) => value(label),
+    }
+}
+
+/// The segments of some observations that one sensor made in one way.
+fn segments(out: &mut dyn Write, named: &NamedTrack, run: &[Observation<Arc<GroundSensor>>]) -> io::Result<()> {
+    let (sensor, downlink) = (&run[0].observer, "MODE = SEQUENTIAL\nPATH = 2,1");
+    let (name, signal) = (value(sensor.name()), sensor.signal());
+    let (path, legs) = match (signal.is_one_way, sensor.is_bistatic()) {
+        (true, _) => (downlink.into(), 1.0),
+        (_, true) => (format!("PARTICIPANT_3 = {name} TRANSMITTER\nMODE = SEQUENTIAL\nPATH = 3,2,1"), 1.0),
+        _ => ("MODE = SEQUENTIAL\nPATH = 1,2,1".into(), 2.0),
+    };
+    let (tag, light) = if signal.is_tagged_at_transmission { ("TRANSMIT", &*path) } else { ("RECEIVE", downlink) };
+    let interval = signal.interval.map(|interval| interval.as_secs_f64());
+    let mean = interval.map(|seconds| format!("\nINTEGRATION_INTERVAL = {seconds:?}\nINTEGRATION_REF = MIDDLE"));
+    let doppler = if mean.is_some() { "DOPPLER_INTEGRATED" } else { "DOPPLER_INSTANTANEOUS" };
+    let optical = [(RA, "ANGLE_1", 1.0), (RA + 1, "ANGLE_2", 1.0)];
+    let radar = [(AZ, "ANGLE_1", 1.0), (AZ + 1, "ANGLE_2", 1.0), (RANGE, "RANGE", legs), (RATE, doppler, 1.0)];
+    let kinds = [
+        (&optical[..], format!("{light}\nTIMETAG_REF = {tag}\nANGLE_TYPE = RADEC\nREFERENCE_FRAME = GCRF")),
+        (
+            &radar[..],
+            format!("{path}\nTIMETAG_REF = {tag}{}\nRANGE_UNITS = km\nANGLE_TYPE = AZEL", mean.unwrap_or_default()),
+        ),
+    ];
+    let (id, object) = (value(&named.id), participant(named));
+    for (keywords, metadata) in kinds {
+        let data = run.iter().flat_map(|observation| {
+            keywords.iter().filter_map(move |&(k, keyword, factor)| {
+                let number = observation.get(COLUMNS[k].quantity)?.value / COLUMNS[k].value.1 * factor;
+                Some(format!("{keyword} = {} {number:.10}\n", time(observation.epoch)))
+            })
+        });
+        let data: String = data.collect();
+        if !data.is_empty() {
+            writeln!(out, "META_START\nTRACK_ID = {id}\nTIME_SYSTEM = UTC")?;
+            writeln!(out, "PARTICIPANT_1 = {name}\nPARTICIPANT_2 = {object}\n{metadata}\nMETA_STOP")?;
+            writeln!(out, "DATA_START\n{data}DATA_STOP\n")?;
+        }
+    }
+    Ok(())
+}
+
+/// A Tracking Data Message, with a segment for each track, sensor and kind of angle. Ranges are of
+/// the whole path. Dopplers are one way, or for a bistatic radar of the whole path.
+pub fn tdm(out: &mut dyn Write, created: Epoch, tracks: &[NamedTrack]) -> io::Result<()> {
+    header(out, "CCSDS_TDM_VERS = 2.0", &[CONVENTION.into()], created)?;
+    let is_alike = |a: &GroundSensor, b: &GroundSensor| {
+        (a.name(), a.signal(), a.is_bistatic()) == (b.name(), b.signal(), b.is_bistatic())
+    };
+    tracks.iter().try_for_each(|named| {
+        let mut runs = named.track.observations().chunk_by(|a, b| is_alike(&a.observer, &b.observer));
+        runs.try_for_each(|run| segments(out, named, run))
+    })
+}
