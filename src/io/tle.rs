@@ -4,12 +4,7 @@ mod fit;
 mod read;
 mod write;
 
-use std::path::Path;
-
-pub(super) use self::read::check_ephemeris_type;
-use super::error::{Fault, FileError};
 use super::identity::{Identity, UNCATALOGUED};
-use super::text::Lines;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{DynamicsError, MeanElements, Sgp4};
 
@@ -21,6 +16,15 @@ const MISS: &str = " RMS ";
 /// Of a line's first 68 columns.
 fn checksum(line: &str) -> u32 {
     line.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum::<u32>() % 10
+}
+
+/// The catalogue writes 0 for SGP4, and CCSDS 502.0-B-3 suggests 2.
+pub(super) fn check_ephemeris_type(code: f64) -> Result<(), String> {
+    match code {
+        0.0 | 2.0 => Ok(()),
+        4.0 => Err("ephemeris type 4 is SGP4-XP, which is not read; only SGP4 is".into()),
+        other => Err(format!("ephemeris type {other} is not read; only SGP4 is, as 0 or 2")),
+    }
 }
 
 /// A two-line element set. `Display` writes its two lines, with a number from 100,000 to 339,999 in
@@ -53,11 +57,6 @@ impl Tle {
         Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at)
     }
 
-    /// Reads the two lines. A set of another theory than SGP4 is refused.
-    pub fn parse(first: &str, second: &str) -> Result<Self, String> {
-        read::set(first, second).map_err(|(_, fault)| fault.into_cause())
-    }
-
     /// What the set calls its object.
     pub fn object(&self) -> Identity {
         let number = Some(self.number).filter(|number| ![0, UNCATALOGUED].contains(number));
@@ -69,44 +68,5 @@ impl Tle {
     pub fn with_object(self, object: &Identity) -> Self {
         let Identity { name, number, designator } = object.clone();
         Self { name, number: number.unwrap_or(UNCATALOGUED), designator, ..self }
-    }
-
-    /// Every set of a file, with or without name lines.
-    pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
-        let sets = Lines::open(path.as_ref()).and_then(|lines| {
-            let mut sets = Vec::new();
-            Self::for_each(lines, |set| {
-                sets.push(set);
-                Ok(())
-            })?;
-            Ok(sets)
-        });
-        sets.map_err(|fault| fault.in_file(path.as_ref()))
-    }
-
-    /// Whether this looks like a set's line that starts with `number`.
-    pub(super) fn is_line(line: &str, number: &str) -> bool {
-        line.trim().len() > 30 && line.trim_start().replace('\u{a0}', " ").starts_with(number)
-    }
-
-    pub(super) fn for_each(lines: Lines, mut take: impl FnMut(Self) -> Result<(), Fault>) -> Result<(), Fault> {
-        let (mut has_sets, mut name, mut first) = (false, None, None::<(usize, String)>);
-        lines.for_each(|number, line| {
-            match first.take() {
-                waiting if line.trim().is_empty() => first = waiting,
-                Some((start, first)) => {
-                    let set = read::set(&first, line).map_err(|(k, fault)| fault.on_line([start, number][k]))?;
-                    has_sets = true;
-                    take(Self { name: name.take(), ..set })?;
-                }
-                None if Self::is_line(line, "2 ") => {
-                    return Err("line 2 of an element set comes without its line 1".into());
-                }
-                None if Self::is_line(line, "1 ") => first = Some((number, line.into())),
-                None => name = read::name(line),
-            }
-            Ok(())
-        })?;
-        if has_sets && first.is_none() { Ok(()) } else { Err("expected whole two-line element sets".into()) }
     }
 }

@@ -68,7 +68,8 @@ fn a_blank_is_a_zero() {
         ("-34000-4", " 34000 0", "+34000+0"),
         ("-34000-4", "34000-10", " 03400-9"),
         (" 0   17", "       ", " 0    0"),
-        ("81234U", "    5 ", "00005U"),
+        ("81234", "    5", "00005"),
+        ("4U", "4 ", "4U"),
         ("22023", " 2 23", "02023"),
         ("0064517", "  64517", "0064517"),
         (" 4021", "     ", "00000"),
@@ -115,7 +116,7 @@ fn names_and_notes_are_read_around_the_lines() {
 #[ignore = "needs ../shared"]
 fn published_catalogues_agree_with_the_sgp4_crate() {
     let mut count = 0;
-    for path in std::fs::read_dir(shared("data/tle")).unwrap().map(|entry| entry.unwrap().path()) {
+    for path in std::fs::read_dir(shared("tle")).unwrap().map(|entry| entry.unwrap().path()) {
         let text = orbitset::io::read_text(&path).unwrap();
         let lines: Vec<_> = text.lines().filter(|line| line.len() >= 69 && line.starts_with(['1', '2'])).collect();
         for pair in lines.chunks_exact(2) {

@@ -87,7 +87,8 @@ fn a_damaged_gzip_file_is_told_as_such() {
 #[test]
 fn the_limits_hold_for_what_is_unpacked() {
     let (desk, mebibyte) = (Desk::new(), gzip(vec![b'x'; 1 << 20]));
-    assert!(refusal(&[gzip(IOD), mebibyte.repeat(5)].concat()).contains("line is longer than the limit"));
+    let cause = refusal(&[gzip("time,range_km\n"), mebibyte.repeat(5)].concat());
+    assert!(cause.contains("line is longer than the limit"), "{cause}");
     desk.write("huge", mebibyte.repeat(257));
     assert!(read_text(desk.0.path().join("huge")).unwrap_err().cause.contains("limit of 256 MiB"));
 }

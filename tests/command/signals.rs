@@ -5,7 +5,7 @@ use orbitset::astro::constants::LIGHT_SPEED;
 use orbitset::prelude::*;
 
 use crate::Desk;
-use crate::reading::{SITES, load, noon, tdm};
+use crate::reading::{SITES, load, noon, refusals, tdm};
 use crate::support::truth_dynamics;
 
 fn north() -> Site {
@@ -57,7 +57,11 @@ fn assert_explained(orbit: &State, segments: &[crate::reading::Segment]) {
     desk.write("sites.toml", SITES);
     let csv = desk.ok("convert in.tdm --sensors sites.toml");
     let count: usize = segments.iter().flat_map(|(_, data)| *data).filter(|(k, ..)| !k.starts_with("CLOCK")).count();
-    for text in [kvn, xml, csv] {
+    let mut written = Vec::new();
+    orbitset::io::write::tdm(&mut written, noon(), &load(&kvn).tracks).unwrap();
+    // A written TDM has no name for a transmitter, which the sensor file must then give.
+    let written = String::from_utf8(written).ok().filter(|text| !text.contains("SITE TRANSMITTER"));
+    for text in [kvn, xml, csv].into_iter().chain(written) {
         let residuals = load(&text).tracks[0].track.residuals(&truth_dynamics(), orbit, noon()).unwrap();
         assert_eq!(residuals.len(), count);
         for residual in residuals {
@@ -95,10 +99,12 @@ fn delays_come_off_ranges_and_tags_on_every_path() {
         let (range, [az, el]) = ((received + back - (sent - out)) * LIGHT_SPEED, angles(&lines[1]));
         for (reference, tag) in [("RECEIVE", received + back), ("TRANSMIT", sent - out)] {
             let metadata = format!("{path};{delays};ANGLE_TYPE=AZEL;TIMETAG_REF={reference}");
-            assert_explained(
-                &orbit,
-                &[(&metadata, &[("RANGE", tag, range), ("ANGLE_1", tag, az), ("ANGLE_2", tag, el)])],
-            );
+            let segment = (&*metadata, &[("RANGE", tag, range), ("ANGLE_1", tag, az), ("ANGLE_2", tag, el)][..]);
+            if held > 1e-3 && first == "3" {
+                assert!(refusals(&tdm(&[segment])[0]).contains("TRANSMIT_DELAY exceed"));
+            } else {
+                assert_explained(&orbit, &[segment]);
+            }
         }
     }
 }

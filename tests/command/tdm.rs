@@ -1,5 +1,6 @@
 //! The keywords of a TDM, one by one, in both syntaxes.
 
+use orbitset::Warning;
 use orbitset::prelude::*;
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
@@ -77,6 +78,7 @@ fn what_changes_a_meaning_and_is_not_applied_is_refused_by_name() {
     }
     for text in tdm(&[(&sound, &[&data[..], &[("CLOCK_BIAS", 0.0, 0.5)]].concat())]) {
         assert!(refusals(&text).contains("CLOCK_BIAS"));
+        assert_eq!(load(&text).tracks[0].warnings, [Warning::UncertainClock(0.5)]);
     }
 }
 
@@ -139,7 +141,7 @@ fn segments_are_joined_only_where_they_name_one_object() {
 #[test]
 fn what_a_file_leaves_open_is_named_only_beside_a_poor_result() {
     let desk = Desk::new();
-    desk.ok("simulate --state=1251,4873,5289,-0.35,5.48,-4.98 --epoch 2024-12-14T08:50:48Z --sensors sensors.toml --sensor radar --hours 24 --max-instants 9 --format tdm --output all.tdm");
+    desk.ok("simulate --state=1251,4873,5289,-0.35,5.48,-4.98 --start 2024-12-14T08:50:48Z --sensors sensors.toml --sensor radar --hours 24 --max-instants 9 --format tdm --output all.tdm");
     let whole = desk.read("all.tdm");
     let first = whole.split_inclusive("DATA_STOP\n").next().unwrap();
     let ranging: String = first.split_inclusive('\n').filter(|line| !line.starts_with("DOPPLER")).collect();

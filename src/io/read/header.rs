@@ -142,12 +142,13 @@ fn unit(cell: &str) -> String {
     UNITS.iter().find(|(_, others)| others.contains(&plain.as_str())).map_or(plain, |(unit, _)| (*unit).into())
 }
 
-/// The units of a row that has some, and no number.
+/// The units of a row that has some, or only dashes, and no number.
 pub(super) fn units(cells: &[&str]) -> Option<Vec<String>> {
     let is_number = |cell: &&str| cell.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
     let units: Vec<_> = cells.iter().map(|cell| unit(cell)).collect();
     let has_unit = units.iter().any(|unit| UNITS.iter().any(|(known, _)| known == unit));
-    (has_unit && !cells.iter().any(|cell| is_number(cell) && *cell != "1")).then_some(units)
+    let is_dashes = cells.iter().all(|cell| cell.chars().all(|c| "-–—:[]()".contains(c)));
+    ((has_unit || is_dashes) && !cells.iter().any(|cell| is_number(cell) && *cell != "1")).then_some(units)
 }
 
 /// What a column holds, by its name and the unit under that.

@@ -2,13 +2,15 @@
 
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
+use std::path::Path;
 
-use super::{MISS, TEN_THOUSANDS, Tle, checksum};
+use super::{MISS, TEN_THOUSANDS, Tle, check_ephemeris_type, checksum};
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
 use crate::dynamics::MeanElements;
-use crate::io::error::{Fault, quoted};
+use crate::io::error::{Fault, FileError, quoted};
 use crate::io::identity::{Identity, designator, full_year};
+use crate::io::text::Lines;
 
 /// The last column, which holds the checksum.
 const WIDTH: usize = 69;
@@ -16,15 +18,6 @@ const WIDTH: usize = 69;
 /// checksum does not.
 const LAYOUT: [(&[usize], &[usize]); 2] =
     [(&[2, 9, 18, 33, 44, 53, 62, 64], &[24]), (&[2, 8, 17, 26, 34, 43, 52], &[12, 21, 38, 47, 55])];
-
-/// The catalogue writes 0 for SGP4, and CCSDS 502.0-B-3 suggests 2.
-pub(in crate::io) fn check_ephemeris_type(code: f64) -> Result<(), String> {
-    match code {
-        0.0 | 2.0 => Ok(()),
-        4.0 => Err("ephemeris type 4 is SGP4-XP, which is not read; only SGP4 is".into()),
-        other => Err(format!("ephemeris type {other} is not read; only SGP4 is, as 0 or 2")),
-    }
-}
 
 /// One line, in ASCII and of full width.
 struct Card(String);
@@ -125,7 +118,7 @@ fn second_line(card: &Card) -> Result<(u32, MeanElements), Fault> {
 }
 
 /// A fault comes with the index of its line.
-pub(super) fn set(first: &str, second: &str) -> Result<Tle, (usize, Fault)> {
+fn set(first: &str, second: &str) -> Result<Tle, (usize, Fault)> {
     let first = Card::new(first, 0).map_err(|fault| (0, fault))?;
     let (number, elements) = Card::new(second, 1).and_then(|card| second_line(&card)).map_err(|fault| (1, fault))?;
     let set = first_line(&first, elements).map_err(|fault| (0, fault))?;
@@ -136,8 +129,54 @@ pub(super) fn set(first: &str, second: &str) -> Result<Tle, (usize, Fault)> {
 }
 
 /// From the line before a set, unless that is a comment.
-pub(super) fn name(line: &str) -> Option<String> {
+fn name(line: &str) -> Option<String> {
     let line = Some(line.trim()).filter(|line| !line.starts_with('#'))?;
     let line = line.strip_prefix("0 ").unwrap_or(line);
     Identity::from_label(line.rsplit_once(MISS).filter(|_| line.ends_with(" M")).map_or(line, |(name, _)| name)).name
+}
+
+impl Tle {
+    /// Reads the two lines. A set of another theory than SGP4 is refused.
+    pub fn parse(first: &str, second: &str) -> Result<Self, String> {
+        set(first, second).map_err(|(_, fault)| fault.into_cause())
+    }
+
+    /// Every set of a file, with or without name lines.
+    pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
+        let sets = Lines::open(path.as_ref()).and_then(|lines| {
+            let mut sets = Vec::new();
+            Self::for_each(lines, |set| {
+                sets.push(set);
+                Ok(())
+            })?;
+            Ok(sets)
+        });
+        sets.map_err(|fault| fault.in_file(path.as_ref()))
+    }
+
+    /// Whether this looks like a set's line that starts with `number`.
+    pub(in crate::io) fn is_line(line: &str, number: &str) -> bool {
+        line.trim().len() > 30 && line.trim_start().replace('\u{a0}', " ").starts_with(number)
+    }
+
+    pub(in crate::io) fn for_each(lines: Lines, mut take: impl FnMut(Self) -> Result<(), Fault>) -> Result<(), Fault> {
+        let (mut has_sets, mut title, mut first) = (false, None, None::<(usize, String)>);
+        lines.for_each(|number, line| {
+            match first.take() {
+                waiting if line.trim().is_empty() => first = waiting,
+                Some((start, first)) => {
+                    let set = set(&first, line).map_err(|(k, fault)| fault.on_line([start, number][k]))?;
+                    has_sets = true;
+                    take(Self { name: title.take(), ..set })?;
+                }
+                None if Self::is_line(line, "2 ") => {
+                    return Err("line 2 of an element set comes without its line 1".into());
+                }
+                None if Self::is_line(line, "1 ") => first = Some((number, line.into())),
+                None => title = name(line),
+            }
+            Ok(())
+        })?;
+        if has_sets && first.is_none() { Ok(()) } else { Err("expected whole two-line element sets".into()) }
+    }
 }

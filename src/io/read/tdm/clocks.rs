@@ -4,11 +4,7 @@ use std::collections::HashMap;
 
 use super::ranging::Datum;
 use crate::astro::Epoch;
-use crate::io::error::quoted;
 use crate::io::spelling::canonical;
-
-/// A time tag that is off by no more than this, s, moves no satellite by more than a centimetre.
-const HARMLESS: f64 = 1e-6;
 
 #[derive(Default)]
 struct Clock {
@@ -57,16 +53,9 @@ impl Clocks {
         }
     }
 
-    /// Refuses a station's clock that is known to be off, but not against what. Where a signal is
-    /// timed `across` two clocks, any offset counts.
-    pub fn check(&self, station: &str, across: bool) -> Result<(), String> {
-        match self.0.get(&canonical(station)).map(|clock| clock.unplaced) {
-            Some(offset) if offset > if across { 0.0 } else { HARMLESS } => Err(format!(
-                "the CLOCK_BIAS or CLOCK_DRIFT of {} can be applied only from a segment whose other participant is UTC",
-                quoted(station)
-            )),
-            _ => Ok(()),
-        }
+    /// How far a station's clock is known to be off, but not against what, s.
+    pub fn unplaced(&self, station: &str) -> f64 {
+        self.0.get(&canonical(station)).map_or(0.0, |clock| clock.unplaced)
     }
 
     /// What is to be added to a station's time at each instant, and the rate of that.

@@ -103,27 +103,28 @@ impl<'a> Message<'a> {
 
     /// Sends the records of the segments so far, and begins the next message.
     pub fn emit(&mut self, sink: &mut Sink) -> Result<(), Fault> {
-        let (clocks, mut segments) = (self.clocks(), Vec::new());
+        let (clocks, mut segments, mut offsets) = (self.clocks(), Vec::new(), Vec::new());
         for segment in std::mem::take(&mut self.segments) {
             self.earlier += 1;
             let Some(segment) = segment.measured(self.stations, sink) else { continue };
-            match records::check_clocks(&segment, &clocks) {
-                Ok(()) => {
+            match records::check_timing(&segment, &clocks, sink) {
+                Ok(offset) => {
                     let scope = scope(&segment, self.earlier);
                     segments.push((segment, scope));
+                    offsets.push(offset);
                 }
                 Err(cause) => sink.refuse(segment.line, format!("the segment is refused: {cause}")),
             }
         }
         let ratios = slope_ratios(&segments, self.stations);
-        for ((mut segment, scope), ratio) in segments.into_iter().zip(ratios) {
+        for (((mut segment, scope), ratio), sigma_clock) in segments.into_iter().zip(ratios).zip(offsets) {
             let given = (self.stations)(&segment.route.receiver).conventions;
             let (reading, mut assumed) = Reading::decide(segment.route.path, given, segment.is_halved, ratio);
             assumed.modulus = settle_modulus(&mut segment, reading, sink);
             if let Some(choice) = reading.describe(!segment.columns[RANGE].is_empty(), segment.has_rates(), ratio) {
                 sink.remark(format_args!("{}: {choice}", segment.route.receiver.escape_debug()));
             }
-            records::emit(&segment, &Decided { reading, assumed, scope, clocks: &clocks }, sink)?;
+            records::emit(&segment, &Decided { reading, assumed, scope, clocks: &clocks, sigma_clock }, sink)?;
         }
         Ok(())
     }

@@ -9,13 +9,15 @@ use super::segment::Measured;
 use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
 use crate::io::columns::{RA, RANGE, RATE, check_value};
-use crate::io::error::Fault;
+use crate::io::error::{Fault, quoted};
 use crate::io::identity::Identity;
 use crate::io::read::{Assumed, Belonging, Record, Sink};
 
-/// An object that holds the signal for longer than this, s, moves by metres meanwhile. Its ranges and
+/// An object that holds the signal for longer than this, s, may move by a metre meanwhile. Its ranges and
 /// Dopplers are then tagged half that earlier than its directions.
-const SLOW_TRANSPONDER: f64 = 1e-3;
+const SLOW_TRANSPONDER: f64 = 1e-4;
+/// A time tag that is off by no more than this, s, moves no satellite by more than a centimetre.
+const HARMLESS: f64 = 1e-6;
 
 /// What the whole message has settled about one segment.
 pub(super) struct Decided<'a> {
@@ -23,6 +25,7 @@ pub(super) struct Decided<'a> {
     pub assumed: Assumed,
     pub scope: String,
     pub clocks: &'a Clocks,
+    pub sigma_clock: Option<f64>,
 }
 
 /// The participant whose clock times the start of the signal.
@@ -31,13 +34,32 @@ fn origin(segment: &Measured) -> &str {
     if route.path == Path::Downlink { &route.object } else { route.transmitter.as_ref().unwrap_or(&route.receiver) }
 }
 
-pub(super) fn check_clocks(segment: &Measured, clocks: &Clocks) -> Result<(), String> {
-    if segment.is_at_transmission && segment.route.path == Path::Relay {
+/// Refuses what cannot be timed, and gives any offset that the tags are known to have and cannot be rid of, s.
+pub(super) fn check_timing(segment: &Measured, clocks: &Clocks, sink: &mut Sink) -> Result<Option<f64>, String> {
+    let (route, has_ranges) = (&segment.route, !segment.columns[RANGE].is_empty());
+    if segment.is_at_transmission && route.path == Path::Relay {
         return Err("TIMETAG_REF is TRANSMIT, and PATH runs through a relay".into());
     }
-    let across = segment.route.path != Path::Monostatic && !segment.columns[RANGE].is_empty();
-    clocks.check(&segment.route.receiver, across)?;
-    if across || segment.is_at_transmission { clocks.check(origin(segment), across) } else { Ok(()) }
+    // Only on the way back to one station do the two legs change alike.
+    if route.path == Path::Bistatic && route.delays[1] > SLOW_TRANSPONDER && (has_ranges || segment.has_rates()) {
+        return Err(format!(
+            "the object's RECEIVE_DELAY and TRANSMIT_DELAY exceed {SLOW_TRANSPONDER} s, which is read only on a two-way path"
+        ));
+    }
+    let is_across = route.path != Path::Monostatic && (has_ranges || segment.has_rates());
+    let other = if is_across || segment.is_at_transmission { origin(segment) } else { &route.receiver };
+    let [own, far] = [&route.receiver, other].map(|station| clocks.unplaced(station));
+    let (station, offset) = if far > own { (other, far) } else { (route.receiver.as_str(), own) };
+    let cause = || {
+        let station = quoted(station);
+        format!(
+            "the CLOCK_BIAS or CLOCK_DRIFT of {station} can be applied only from a segment whose other participant is UTC"
+        )
+    };
+    if offset > 0.0 && is_across && has_ranges {
+        return Err(cause());
+    }
+    Ok((offset > HARMLESS).then(|| sink.refuse(segment.line, cause())).map(|()| offset))
 }
 
 /// The numbers of one tag, in the order of the CSV columns.
@@ -72,7 +94,7 @@ fn instants(segment: &Measured) -> BTreeMap<(Epoch, usize, Part), Instant> {
 }
 
 pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Result<(), Fault> {
-    let (route, Decided { reading, assumed, scope, clocks }) = (&segment.route, decided);
+    let (route, Decided { reading, assumed, scope, clocks, sigma_clock }) = (&segment.route, decided);
     let ([start, through, end], legs) = (route.delays, route.path.legs());
     let (object, transmitter) = (Identity::from_name(&route.object), route.transmitter.as_deref().map(Rc::from));
     let belonging = match &segment.track {
@@ -114,7 +136,7 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
             record.setup.transmitter.clone_from(&transmitter);
         }
         record.setup.is_astrometric = segment.is_astrometric && values[RA].or(values[RA + 1]).is_some();
-        record.caution.is_degraded = segment.is_degraded;
+        (record.caution.is_degraded, record.caution.sigma_clock) = (segment.is_degraded, *sigma_clock);
         record.caution.assumed =
             Assumed { range: assumed.range && has_range, doppler: assumed.doppler && has_rate, ..*assumed };
         sink.push(&record).map_err(|fault| fault.on_line(line))?;
