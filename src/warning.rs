@@ -226,8 +226,13 @@ pub enum Warning {
     #[error("when the {0} was made: {1}")]
     Inherited(&'static str, String),
     /// A file says that a clock may be off by this many seconds, which leaves no residual.
-    #[error("the file says that the clock may be {0} s off (uncTime), and the bounds do not allow for that")]
+    #[error("the file says that the clock may be {0} s off, and the bounds do not allow for that")]
     UncertainClock(f64),
+    /// The table of the Earth's orientation has a leap second before this midnight, which epochs do not count.
+    #[error(
+        "a leap second before {0} is newer than this release, so times across it, and later tags that were not in UTC, are a second off"
+    )]
+    LeapSecond(Epoch),
     /// A file marks its own data as poor.
     #[error("the file marks these data as degraded (DATA_QUALITY): read its comments")]
     Degraded,
@@ -309,6 +314,7 @@ impl Warning {
             Self::OfRival(..) => "of_rival",
             Self::Inherited(..) => "inherited",
             Self::UncertainClock(..) => "uncertain_clock",
+            Self::LeapSecond(..) => "leap_second",
             Self::Degraded => "degraded",
             Self::OpenConvention(..) => "open_convention",
             Self::Other(..) => "other",

@@ -10,7 +10,7 @@ use super::named::NamedTrack;
 use super::read::{Caution, Record, Setup};
 use crate::Warning;
 use crate::astro::{Epoch, Site};
-use crate::observe::{GroundSensor, Measurement, Observation, Track};
+use crate::observe::{GroundSensor, Measurement, Observation, Quantity, Track};
 
 const OPEN_RANGE: &str =
     "whether its ranges are of the round trip or one way: try the other in the sensor's tdm_range, or with --tdm-range";
@@ -96,6 +96,8 @@ impl<'a> Completion<'a> {
         let count = rows.len();
         let repeated = drop_repeats(&mut rows).map(Warning::RepeatedTime);
         self.repeated += count - rows.len();
+        let last_atomic = rows.iter().rfind(|row| row.caution.is_atomic).map(Row::epoch);
+        let leap = last_atomic.and_then(|last| self.sensors.earth().unknown_leap_between(Epoch::J2000, last));
         let any = |test: fn(&Caution) -> bool| rows.iter().any(|row| test(&row.caution));
         let open = [
             any(|caution| caution.assumed.range).then_some(OPEN_RANGE),
@@ -104,11 +106,11 @@ impl<'a> Completion<'a> {
         ];
         let degraded = any(|caution| caution.is_degraded).then_some(Warning::Degraded);
         let clock = rows.iter().filter_map(|row| row.caution.sigma_clock).reduce(f64::max);
-        let track = with_time_errors(rows);
+        let track = with_time_errors(join_instants(rows));
         let clock = clock.filter(|&seconds| feels_clock(&track, seconds)).map(Warning::UncertainClock);
         NamedTrack {
             object,
-            warnings: [repeated, degraded, clock].into_iter().flatten().collect(),
+            warnings: [repeated, degraded, clock, leap.map(Warning::LeapSecond)].into_iter().flatten().collect(),
             assumptions: open.into_iter().flatten().map(Warning::OpenConvention).collect(),
             ..NamedTrack::new(id, track)
         }
@@ -118,6 +120,43 @@ impl<'a> Completion<'a> {
         let repeated = (self.repeated > 0).then(|| format!("{} rows that repeat another are dropped", self.repeated));
         self.remarks.into_iter().chain(repeated)
     }
+}
+
+/// Makes one observation of rows in which one sensor measures different things at one instant.
+fn join_instants(mut rows: Vec<Row>) -> Vec<Row> {
+    // Such rows are brought together, and the sensors keep their order.
+    for same in rows.chunk_by_mut(|a, b| a.epoch() == b.epoch()).filter(|same| same.len() > 2) {
+        let firsts: HashMap<_, _> =
+            same.iter().enumerate().rev().map(|(k, row)| (row.seen.observer.name().to_owned(), k)).collect();
+        same.sort_by_key(|row| firsts[row.seen.observer.name()]);
+    }
+    rows.dedup_by(|next, kept| {
+        let is_new = || next.seen.measurements().iter().all(|m| kept.seen.get(m.quantity).is_none());
+        if (next.epoch(), next.sigma_time) != (kept.epoch(), kept.sigma_time) || !is_new() {
+            return false;
+        }
+        if !serves(&kept.seen.observer, &next.seen) {
+            if !serves(&next.seen.observer, &kept.seen) {
+                return false;
+            }
+            kept.seen.observer = next.seen.observer.clone();
+        }
+        kept.seen.extend(next.seen.measurements().iter().copied());
+        true
+    });
+    rows
+}
+
+/// Whether a sensor predicts an observation as the observation's own does.
+fn serves(sensor: &GroundSensor, seen: &Seen) -> bool {
+    let (own, has) =
+        (&*seen.observer, |test: fn(Quantity) -> bool| seen.measurements().iter().any(|m| test(m.quantity)));
+    let feels_path = own.signal().is_tagged_at_transmission || has(|quantity| !quantity.is_angle());
+    let feels_stars = has(|quantity| [Quantity::RightAscension, Quantity::Declination].contains(&quantity));
+    (sensor.name(), sensor.site()) == (own.name(), own.site())
+        && sensor.signal().is_tagged_at_transmission == own.signal().is_tagged_at_transmission
+        && (!feels_path || (sensor.signal(), sensor.transmitter_site()) == (own.signal(), own.transmitter_site()))
+        && (!feels_stars || sensor.has_aberration() == own.has_aberration())
 }
 
 /// Rates are taken between one sensor's own rows, since parallax is no motion.

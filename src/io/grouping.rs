@@ -28,7 +28,7 @@ struct Key {
 
 struct Group<R> {
     key: Key,
-    objects: HashSet<Identity>,
+    object: Identity,
     rows: Vec<R>,
 }
 
@@ -56,10 +56,12 @@ impl<R> Groups<R> {
         if !is_last {
             self.turn_to(Key { name: name.into(), scope: record.scope.clone(), file, is_track });
         }
-        let group = &mut self.groups[self.last];
-        if !record.object.is_unknown() && !group.objects.contains(&record.object) {
-            group.objects.insert(record.object.clone());
+        if self.groups[self.last].object.contradicts(&record.object) {
+            let scope = format!("{} {:?}", record.scope, (record.object.number, &record.object.designator));
+            self.turn_to(Key { name: name.into(), scope, file, is_track });
         }
+        let group = &mut self.groups[self.last];
+        group.object.complete_from(&record.object);
         group.rows.push(row);
     }
 
@@ -74,7 +76,7 @@ impl<R> Groups<R> {
                 rows.shrink_to_fit();
                 rows.len()
             });
-            self.groups.push(Group { key, objects: HashSet::new(), rows: Vec::with_capacity(likely) });
+            self.groups.push(Group { key, object: Identity::default(), rows: Vec::with_capacity(likely) });
         }
     }
 
@@ -85,7 +87,7 @@ impl<R> Groups<R> {
             let count = counts.entry(name.into()).and_modify(|count| *count += 1).or_insert(1);
             if name.is_empty() { format!("{count}") } else { format!("{name}-{count}") }
         };
-        for Group { key, objects, mut rows } in self.groups {
+        for Group { key, object, mut rows } in self.groups {
             rows.sort_by_key(&epoch);
             let lengths: Vec<_> =
                 rows.chunk_by(|a, b| key.is_track || epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();
@@ -95,7 +97,6 @@ impl<R> Groups<R> {
                 let mut rows = rows.into_iter();
                 lengths.into_iter().map(|length| rows.by_ref().take(length).collect()).collect()
             };
-            let object = Identity::common(&objects);
             for rows in parts {
                 let mut id = if key.is_track { key.name.clone() } else { numbered(&key.name) };
                 if taken.contains(&id) {

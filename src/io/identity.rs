@@ -7,7 +7,7 @@ pub(super) const UNCATALOGUED: u32 = 99_999;
 /// Two-digit years from this one on are of the 1900s: the first launch was in 1957.
 const FIRST_LAUNCH: u32 = 57;
 /// What is written in place of a name that is not known.
-const STAND_INS: [&str; 8] = ["", "UNKNOWN", "UNK", "UNID", "UCT", "UNCORRELATED", "N/A", "TBD"];
+const STAND_INS: [&str; 9] = ["", "UNKNOWN", "UNK", "UNID", "UNIDENTIFIED", "UCT", "UNCORRELATED", "N/A", "TBD"];
 
 /// The names of an object. The default has none.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -29,7 +29,12 @@ impl Identity {
     pub(crate) fn from_name(text: &str) -> Self {
         let text = text.trim();
         let number = text.bytes().all(|byte| byte.is_ascii_digit()).then(|| text.parse().ok()).flatten();
-        if STAND_INS.iter().any(|word| word.eq_ignore_ascii_case(text)) || matches!(number, Some(0 | UNCATALOGUED)) {
+        // As in UNKNOWN_OBJECT. With digits it is a label.
+        let first =
+            text.split([' ', '_', '-']).next().filter(|word| !word.is_empty() && !text.contains(char::is_numeric));
+        if STAND_INS.iter().any(|word| word.eq_ignore_ascii_case(first.unwrap_or(text)))
+            || matches!(number, Some(0 | UNCATALOGUED))
+        {
             return Self::default();
         }
         Self { name: Some(text.into()), number, designator: designator(text) }
@@ -45,30 +50,32 @@ impl Identity {
         *self == Self::default()
     }
 
+    /// Whether two cannot be one object's. A name in free text decides nothing.
+    pub(super) fn contradicts(&self, other: &Self) -> bool {
+        self.number.zip(other.number).is_some_and(|(a, b)| a != b)
+            || self.designator.as_ref().zip(other.designator.as_ref()).is_some_and(|(a, b)| a != b)
+    }
+
     /// Takes the names that it lacks from another, unless that is of another object.
     pub(crate) fn complete_from(&mut self, other: &Self) {
-        let both = Self::common([&*self, other]);
-        let name = self.name.clone().or_else(|| both.name.clone());
-        if !both.is_unknown() {
-            *self = Self { name, ..both };
+        if !self.contradicts(other) {
+            self.name = self.name.take().or_else(|| other.name.clone());
+            self.number = self.number.or(other.number);
+            self.designator = self.designator.take().or_else(|| other.designator.clone());
         }
     }
 
-    /// What several say of one object: nothing if any two disagree on the number or the designator.
-    pub(crate) fn common<'a>(all: impl IntoIterator<Item = &'a Self, IntoIter: Clone>) -> Self {
-        fn agreed<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<Option<T>> {
-            let first = values.next();
-            values.all(|value| Some(&value) == first.as_ref()).then_some(first)
+    /// What several say of one object: no free text unless they agree on it, and nothing if they contradict.
+    pub(crate) fn common<'a>(all: impl IntoIterator<Item = &'a Self>) -> Self {
+        let (mut common, mut has_one_name) = (Self::default(), true);
+        for one in all {
+            if common.contradicts(one) {
+                return Self::default();
+            }
+            common.complete_from(one);
+            has_one_name &= one.name.is_none() || one.name == common.name;
         }
-        let all = all.into_iter();
-        let number = agreed(all.clone().filter_map(|one| one.number));
-        let designator = agreed(all.clone().filter_map(|one| one.designator.as_ref()));
-        let name = agreed(all.filter_map(|one| one.name.as_ref())).flatten().cloned();
-        number.zip(designator).map_or_else(Self::default, |(number, designator)| Self {
-            name,
-            number,
-            designator: designator.cloned(),
-        })
+        Self { name: common.name.filter(|_| has_one_name), ..common }
     }
 }
 

@@ -77,6 +77,10 @@ impl Sensors {
         Self { earth, ..self }
     }
 
+    pub(super) fn earth(&self) -> &EarthOrientation {
+        &self.earth
+    }
+
     /// The names, sorted.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().map(|entry| entry.name.as_str())

@@ -79,6 +79,7 @@ impl Job for Associate {
                         let tracks: Vec<_> = group.tracks.iter().map(|&track| &all[track]).collect();
                         let mut warnings = [doubts(&tracks), group.fit.warnings.clone()].concat();
                         Warning::drop_answered(&mut warnings);
+                        warnings.extend(world.leap(tracks.iter().copied(), &[]));
                         blame(tracks.iter().copied(), false, &mut warnings);
                         solved(&world, &tracks, &group.fit, &warnings, wants.at(k))
                     }

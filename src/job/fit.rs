@@ -145,6 +145,8 @@ impl Fit {
         warnings
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
         warnings.extend(earlier.iter().flat_map(|earlier| earlier.warnings.clone()));
+        let others: Vec<_> = self.epoch.into_iter().chain(earlier.map(|earlier| earlier.epoch)).collect();
+        warnings.extend(world.leap(tracks, &others));
         blame(tracks, outcome.is_err(), &mut warnings);
         let mut solved = match outcome {
             Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, &warnings, wants),

@@ -188,6 +188,7 @@ impl Solver<'_> {
         };
         let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).chain(unused).collect();
         warnings.extend(outcome.as_ref().map_or_else(|_| joined().doubts(), |solution| solution.warnings.clone()));
+        warnings.extend(self.world.leap(tracks, &[]));
         blame(tracks, outcome.is_err(), &mut warnings);
         let mut solved = Solved::from(Answer::of_tracks(tracks, &warnings, outcome.as_ref().map(body)));
         let Ok(solution) = &outcome else { return solved };

@@ -142,6 +142,7 @@ impl Guess {
 /// A prior, with what a stored set says beside it.
 pub(super) struct Earlier {
     pub prior: Prior,
+    pub epoch: Epoch,
     pub object: Identity,
     pub dynamics: Option<ModelSettings>,
     pub parameters: Vec<ParameterEstimate>,
@@ -159,7 +160,7 @@ impl Earlier {
                 let prior =
                     Prior::from_gaussian(epoch, &state, &covariance).map_err(|cause| refusal(cause.to_string()))?;
                 let object = file.objects().next().cloned().unwrap_or_default();
-                Ok(Self { prior, object, dynamics: None, parameters: Vec::new(), warnings: Vec::new() })
+                Ok(Self { prior, epoch, object, dynamics: None, parameters: Vec::new(), warnings: Vec::new() })
             }
             Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0]).map_err(refusal),
             _ => Err(refusal("a prior is one object's set, and this file does not hold exactly one".into())),
@@ -184,7 +185,7 @@ impl Earlier {
             }
         }
         let prior = prior.map_err(|cause| cause.to_string())?;
-        let object = stored.object().clone();
-        Ok(Self { prior, object, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
+        let (epoch, object) = (stored.epoch(), stored.object().clone());
+        Ok(Self { prior, epoch, object, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
     }
 }

@@ -9,7 +9,7 @@ use super::unknowns::{Coefficient, tuned};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, Model, ModelSettings, Multifidelity};
+use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity};
 use crate::estimate::IodError;
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Observer, Quantity};
@@ -33,7 +33,7 @@ pub(super) struct Object<'a> {
     stored: &'a StoredSet,
     /// The set itself, and then its rivals.
     orbits: Vec<(Box<dyn AnySet>, Carrier)>,
-    settings: ModelSettings,
+    world: World,
     /// What the set itself moves under.
     model: Model,
 }
@@ -70,12 +70,7 @@ impl<'a> Object<'a> {
         let mut estimates = sets[0].parameters();
         estimates.retain(|estimate| kept.iter().any(|kind| kind.name() == estimate.name));
         let carriers: Vec<_> = sets.iter().map(|_| carrier()).collect();
-        Self {
-            stored,
-            orbits: sets.into_iter().zip(carriers).collect(),
-            model: tuned(&world, &estimates),
-            settings: now,
-        }
+        Self { stored, orbits: sets.into_iter().zip(carriers).collect(), model: tuned(&world, &estimates), world }
     }
 
     fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
@@ -87,6 +82,7 @@ impl<'a> Object<'a> {
     /// The first of the set and its rivals that explains a track, or else the one that comes nearest.
     pub fn test(&self, named: &NamedTrack, wants: Wants) -> Solved {
         let mut warnings = [named.warnings.clone(), named.track.doubts()].concat();
+        warnings.extend(self.world.leap([named], &[self.stored.epoch()]));
         let (mut best, mut error) = (None::<(usize, Compatibility)>, None);
         for (number, (set, carrier)) in self.orbits.iter().enumerate() {
             let misfit = |verdict: &Compatibility| verdict.chi_squared / verdict.threshold;
@@ -129,6 +125,7 @@ impl<'a> Object<'a> {
             Ok(carried) => carried,
             Err(cause) => return self.answer(tracks.into(), doubt.as_slice(), Err(cause)).into(),
         };
+        warnings.extend(self.world.leap([], &[self.stored.epoch(), time]));
         let samples = self.samples(&*later, &warnings, wants.seed, wants.samples);
         let (mut body, mut rivals) = (forecast_of(&*later, sensor), Vec::new());
         for (number, (set, carrier)) in self.orbits.iter().enumerate().skip(1) {
@@ -143,7 +140,8 @@ impl<'a> Object<'a> {
             }
         }
         let lasting = [sentences(&warnings), self.stored.warnings().into()].concat();
-        let set = wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.settings));
+        let set =
+            wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.world.settings));
         warnings.extend(doubt);
         let sky = sensor.filter(|_| wants.plots).map(|sensor| Plot::sky(sensor, &self.clouds(times), &[]));
         Solved {

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use super::error::{JobError, count, expect, modest};
-use crate::astro::{EarthOrientation, Ephemeris};
+use crate::Warning;
+use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{Geopotential, J2Partials, Perturbations};
 use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Numerical, Sgp4};
-use crate::io::{FileError, read_text};
+use crate::io::{FileError, NamedTrack, read_text};
 
 /// A model that only checks another need be good to no more than centimetres.
 const CHECKING_TOLERANCE: f64 = 1e-9;
@@ -81,6 +82,14 @@ impl Physics {
 }
 
 impl World {
+    /// A warning if the span of some tracks and instants holds a leap second that is not counted.
+    pub fn leap<'a>(&self, tracks: impl IntoIterator<Item = &'a NamedTrack>, others: &[Epoch]) -> Option<Warning> {
+        let tags = tracks.into_iter().flat_map(|named| named.track.observations()).map(|seen| seen.epoch);
+        let all = tags.chain(others.iter().copied()).map(|epoch| (epoch, epoch));
+        let (first, last) = all.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+        self.earth.unknown_leap_between(first, last).map(Warning::LeapSecond)
+    }
+
     fn numerical(&self, gravity_degree: usize) -> Numerical {
         let ModelSettings { area_to_mass, cd, cr, .. } = self.settings;
         let forces = J2Partials(Perturbations::new(gravity_degree, area_to_mass, cd, cr));

@@ -1,5 +1,6 @@
 //! Observations of one object.
 
+use std::collections::HashMap;
 use std::mem::discriminant;
 
 use super::{Measurement, Observation, Observer, Quantity, predict};
@@ -72,21 +73,24 @@ impl<O> Track<O> {
     }
 
     /// With the error of each time tag, in seconds, added to the stated sigmas at the rate at which
-    /// each quantity changes between its neighbours.
+    /// each quantity changes between its nearest other measurements.
     #[must_use]
     pub fn with_time_errors(mut self, sigma_time: impl Fn(&Observation<O>) -> f64) -> Self {
-        for k in 0..self.observations.len() {
-            let seconds = sigma_time(&self.observations[k]);
-            let (before, after) = (k.saturating_sub(1), (k + 1).min(self.observations.len() - 1));
-            let (early, late) = (&self.observations[before], &self.observations[after]);
-            let widened = |m: &Measurement| {
-                let change =
-                    early.get(m.quantity).zip(late.get(m.quantity)).map(|(early, late)| early.miss(late.value));
-                let rate = change.map(|change| change / (late.epoch - early.epoch)).filter(|rate| rate.is_finite());
-                Measurement::new(m.quantity, m.value, m.sigma().map(|sigma| sigma.hypot(seconds * rate.unwrap_or(0.0))))
-            };
-            let widened: Vec<_> = self.observations[k].measurements().iter().map(widened).collect();
-            self.observations[k].measurements_mut().copy_from_slice(&widened);
+        let seconds: Vec<_> = self.observations.iter().map(sigma_time).collect();
+        let mut series = HashMap::<Quantity, Vec<(usize, usize)>>::new();
+        for (k, observation) in self.observations.iter().enumerate() {
+            let places = observation.measurements().iter().enumerate();
+            places.for_each(|(place, m)| series.entry(m.quantity).or_default().push((k, place)));
+        }
+        for own in series.values() {
+            for (index, &(k, place)) in own.iter().enumerate() {
+                let ends = [own[index.saturating_sub(1)], own[(index + 1).min(own.len() - 1)]];
+                let [(start, early), (end, late)] =
+                    ends.map(|(k, place)| (self.observations[k].epoch, self.observations[k].measurements()[place]));
+                let rate = Some(early.miss(late.value) / (end - start)).filter(|rate| rate.is_finite()).unwrap_or(0.0);
+                let m = &mut self.observations[k].measurements_mut()[place];
+                *m = Measurement::new(m.quantity, m.value, m.sigma().map(|sigma| sigma.hypot(seconds[k] * rate)));
+            }
         }
         self
     }

@@ -97,6 +97,8 @@ fn ades_rows_that_are_no_ground_directions_are_left_out_by_name() {
 fn different_objects_are_different_tracks() {
     for (rows, expected) in [
         (["artSat=UNKNOWN;trkSub=a", "artSat=UNKNOWN;trkSub=b"], &["a-1 x1", "b-1 x1"][..]),
+        (["trkSub=a", "trkSub=A"], &["a-1 x1", "A-1 x1"]),
+        (["trkSub=a;trkID=1", "trkSub=a;trkID=2"], &["a-1 x1", "a-2 x1"]),
         (["trkSub=a", "trkSub=a;stn=PAIR"], &["a-1 x1", "a-2 x1"]),
         (["artSat=1998-067A;trkSub=a", "artSat=1998-067A;trkSub=b;stn=PAIR"], &["1998-067A-1 x2"]),
     ] {
@@ -119,6 +121,8 @@ fn different_objects_are_different_tracks() {
         objects(line(first) + &line(second).replace("120000000", "120100000"))
     };
     assert_eq!(iod("99999 19 029A", "99999 19 029B"), pieces);
+    assert_eq!(objects(mpc("     abc0001 X", 0, "F51") + &mpc("     ABC0001", 1, "F51")).len(), 2);
+    assert_eq!(iod("25544 19 029A", "25544 19 029B").len(), 2);
     assert_eq!(iod("90001 19 029A", "90001 19 029B").len(), 2);
     assert_eq!(iod("25544 98 067A", "25544        "), [(Some(25_544), Some("1998-067A".into()))]);
 }

@@ -91,6 +91,26 @@ fn a_new_leap_second_turns_the_earth_by_each_tag_and_its_own_day() {
 }
 
 #[test]
+fn times_that_a_new_leap_second_spoils_get_a_warning() {
+    let (desk, days) = (Desk::new(), 62_130..62_140);
+    desk.write(
+        "finals",
+        days.map(|mjd| line(mjd, if mjd < 62_137 { -0.58 } else { 0.42 }, None, None)).collect::<String>(),
+    );
+    let simulate =
+        "simulate --population leo --objects 1 --hours 24 --max-instants 9 --sensors sensors.toml --sensor radar";
+    let warns =
+        |job: &str| desk.json(&format!("{job} --eop finals"))[0]["warning_codes"].to_string().contains("leap_second");
+    desk.ok(&format!("{simulate} --start 2029-01-01T01:00:00Z --eop finals --format tdm --output utc.tdm"));
+    desk.write("tai.tdm", desk.read("utc.tdm").replace("= UTC", "= TAI"));
+    assert!(!warns("iod utc.tdm --order 2 --save later.set") && warns("iod tai.tdm --order 2"));
+    assert!(
+        warns("predict later.set --at 2028-12-31T23:00:00Z") && !warns("predict later.set --at 2029-01-01T00:00:00Z")
+    );
+    assert!(warns("fit utc.tdm --each --epoch 2028-12-31T23:00:00Z"));
+}
+
+#[test]
 fn a_known_leap_second_counts_once_with_or_without_its_step() {
     let (days, midnight) = (57_750..57_760, time("2017-01-01T00:00:00"));
     let (measured, predicted) =

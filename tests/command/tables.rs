@@ -164,3 +164,23 @@ fn limits_are_refused_by_name() {
         );
     }
 }
+
+#[test]
+fn a_named_track_is_split_only_where_its_numbers_contradict() {
+    let table = |numbers: [&str; 3]| {
+        let rows = numbers.iter().enumerate().map(|(k, number)| format!("a,59602.50{k},SOUTH,90{k},{number}\n"));
+        crate::reading::tracks(
+            &rows.fold("track,time,sensor,range_km,norad_id\n-,,,-,-\n".into(), |a: String, b| a + &b),
+        )
+    };
+    assert_eq!(table(["5", "", "5"]), ["a x3"]);
+    assert_eq!(table(["5", "6", "5"]), ["a x2", "in:a x1"]);
+}
+
+#[test]
+fn a_tag_error_widens_quantities_that_take_turns() {
+    let rows = "time,sensor,az_deg,range_km,sigma_time_s\n2022-01-23T12:00:00,NORTH SITE,,1000,0.1\n\
+        2022-01-23T12:00:05,NORTH SITE,10,,0.1\n2022-01-23T12:00:10,NORTH SITE,,1050,0.1\n";
+    let first = crate::reading::load(rows).tracks[0].track.observations()[0].measurements()[0];
+    assert!((first.sigma().unwrap() - 0.5_f64.hypot(0.01)).abs() < 1e-9);
+}

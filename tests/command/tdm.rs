@@ -6,7 +6,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 
 use crate::Desk;
-use crate::reading::{assert_near, load, refusals, tdm, tracks, values};
+use crate::reading::{assert_near, load, noon, refusals, tdm, tracks, values};
 
 const RADAR: &str = "PARTICIPANT_1=NORTH SITE;PARTICIPANT_2=SAT;PATH=1,2,1";
 const DIRECTION: [(&str, f64, f64); 2] = [("ANGLE_1", 0.0, 10.0), ("ANGLE_2", 0.0, 20.0)];
@@ -136,6 +136,45 @@ fn segments_are_joined_only_where_they_name_one_object() {
     assert_eq!(of([("SOUTH", "UNKNOWN"); 2], "TRACK_ID=7"), ["7 x2"]);
     assert_eq!(of([("SOUTH", "UNKNOWN"), ("PAIR", "UNKNOWN")], "TRACK_ID=7"), ["7 x1", "in:7 x1"]);
     assert_eq!(of([("SOUTH", "A"), ("SOUTH", "B")], "TRACK_ID=7"), ["7 x1", "in:7 x1"]);
+}
+
+#[test]
+fn the_segments_of_one_instant_make_one_observation() {
+    for object in ["SAT", "UNKNOWN_OBJECT"] {
+        let angles = format!("PARTICIPANT_1=SOUTH;PARTICIPANT_2={object};PATH=2,1;ANGLE_TYPE=AZEL");
+        let ranges = angles.replace("2,1", "1,2,1");
+        let parts = [(&*angles, &DIRECTION[..1]), (&angles, &DIRECTION[1..]), (&ranges, &[("RANGE", 0.0, 2000.0)])];
+        for text in tdm(&parts) {
+            assert_eq!(tracks(&text), [format!("{object}-1 x1")]);
+            assert_near(&values(&load(&text), Quantity::Range), &[1000.0], 1e-9);
+        }
+    }
+    // Two detections in one frame, and one identifier in two messages.
+    let unknown = "PARTICIPANT_1=SOUTH;PARTICIPANT_2=UNKNOWN;PATH=2,1;ANGLE_TYPE=AZEL";
+    assert_eq!(tracks(&tdm(&[(unknown, &DIRECTION[..]); 2])[0]).len(), 2);
+    assert_eq!(tracks(&tdm(&[(&format!("{unknown};TRACK_ID=7"), &DIRECTION)])[0].repeat(2)).len(), 2);
+}
+
+#[test]
+fn a_clock_record_is_applied_anywhere_in_its_file_or_else_warns() {
+    let [pass, _] = tdm(&[(&format!("{RADAR};ANGLE_TYPE=AZEL"), &DIRECTION)]);
+    let clock = |name: &str| tdm(&[(&format!("PARTICIPANT_1={name};PARTICIPANT_2=UTC"), &[("CLOCK_BIAS", 0.0, 0.5)])]);
+    assert_eq!(load(&(clock("NORTH SITE")[0].clone() + &pass)).tracks[0].track.start(), Some(noon() + 0.5));
+    let stray = pass.clone() + &clock("MASER")[0];
+    assert!(refusals(&stray).contains("\"MASER\" is not applied"));
+    assert_eq!(load(&stray).tracks[0].warnings, [Warning::UncertainClock(0.5)]);
+    assert_eq!(load(&(pass + &clock("SOUTH")[0])).tracks[0].warnings, []);
+}
+
+#[test]
+fn an_uplink_or_a_blunder_past_the_modulus_spoils_only_its_segment() {
+    let ranges = [("RANGE", 0.0, 900.0), ("RANGE", 10.0, 5000.0), ("RANGE", 20.0, 910.0)];
+    for (metadata, cause) in
+        [(RADAR.replace("1,2,1", "1,2"), "uplink"), (format!("{RADAR};RANGE_MODULUS=1000"), "MODULUS")]
+    {
+        let [text, _] = tdm(&[(&metadata, &ranges), (&format!("{RADAR};ANGLE_TYPE=AZEL"), &DIRECTION)]);
+        assert!(refusals(&text).contains(cause) && tracks(&text) == ["SAT-1 x1"], "{text}");
+    }
 }
 
 #[test]

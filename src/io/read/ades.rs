@@ -83,9 +83,6 @@ impl<'a> Row<'a> {
     }
 
     fn record(&self) -> Result<Record<'a>, Fault> {
-        if self.fields.len() != self.names.len() {
-            return Err(format!("the row has {} fields and its header {}", self.fields.len(), self.names.len()).into());
-        }
         let angles = self
             .number("ra", Ok)?
             .zip(self.number("dec", Ok)?)
@@ -102,8 +99,11 @@ impl<'a> Row<'a> {
             record.object = Identity::common(names.iter().map(|(_, object)| object));
             record.object.name = Some(label.into());
         } else {
-            (record.object, record.scope) = (Identity::from_label(label), station.unwrap_or_default().into());
+            // An observer may use a label again in the next submission.
+            let scope = [station, name("trkID")].map(Option::unwrap_or_default).join(" ");
+            (record.object, record.scope) = (Identity::from_label(label), scope.trim().into());
         }
+        record.keep_spelling();
 
         // Independent errors that are this much larger cover the correlated ones in every direction.
         let is_correlation = |x: f64| if x.abs() <= 1.0 { Ok(x) } else { Err(format!("{x} is not within ±1")) };
@@ -121,6 +121,10 @@ impl<'a> Row<'a> {
     }
 
     fn send(&self, line: usize, sink: &mut Sink) -> Result<(), Fault> {
+        if self.fields.len() != self.names.len() {
+            sink.refuse(line, format!("the row has {} fields and its header {}", self.fields.len(), self.names.len()));
+            return Ok(());
+        }
         if self.text("deprecated").is_some_and(|(_, mark)| mark.eq_ignore_ascii_case("X")) {
             sink.withdraw();
             return Ok(());

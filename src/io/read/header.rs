@@ -73,7 +73,6 @@ impl Role {
         match (self, other) {
             (Self::Angle(a, _) | Self::Ranging(a, _), Self::Angle(b, _) | Self::Ranging(b, _)) => a == b,
             (Self::Time { .. }, Self::Time { .. }) => true,
-            (Self::Object(_), _) => false,
             _ => self == other,
         }
     }
@@ -179,8 +178,10 @@ pub(super) fn roles(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -
         let (name, fault) = (plain_name(cell), |cause: String| Fault::at_column(index + 1, cause));
         let role =
             role(&name, units.and_then(|units| units.get(index)).map_or("", String::as_str), &known).map_err(fault)?;
+        // Of several columns for one of the object's names, the last that is filled counts.
+        let sole = role.filter(|role| !matches!(role, Role::Object(_)));
         if let Some(earlier) =
-            role.and_then(|role| roles.iter().position(|other| other.is_some_and(|o| role.clashes(o))))
+            sole.and_then(|role| roles.iter().position(|other| other.is_some_and(|o| role.clashes(o))))
         {
             return Err(fault(format!("{} holds the same as column {}", quoted(cell), earlier + 1)));
         }

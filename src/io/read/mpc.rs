@@ -80,13 +80,15 @@ fn record(line: &Fixed, site: Option<[f64; 3]>) -> Result<Record<'_>, Fault> {
     record.rounding = [15.0 * hours_step, degrees_step].map(|step| rounding_sigma(3600.0 * step));
     record.sigma_time = Some(rounding_sigma(DAY / 10_f64.powi(line.text(27..=32).len() as i32)));
     record.setup.is_astrometric = true;
-    Ok(Record { site, object, scope: if is_own { station.into() } else { String::new() }, ..record })
+    (record.object, record.scope) = (object, if is_own { station.into() } else { String::new() });
+    record.keep_spelling();
+    Ok(Record { site, ..record })
 }
 
 /// Sends the observation of one line, or of two. Column 15 says which kind it is.
 fn send(number: usize, line: &Fixed, second: Option<&Fixed>, sink: &mut Sink) -> Result<(), Fault> {
     let outcome = match (line.at(15), second) {
-        _ if line.at(14) == 'X' || "Xx".contains(line.at(15)) => {
+        ('X' | 'x', _) => {
             sink.withdraw();
             return Ok(());
         }

@@ -5,13 +5,15 @@ use std::rc::Rc;
 
 use crate::astro::Epoch;
 use crate::io::columns::check_value;
-use crate::io::error::{Fault, FileError};
+use crate::io::error::{Fault, FileError, quoted};
 use crate::io::identity::Identity;
 use crate::io::text::MAX_RECORDS;
 use crate::observe::Signal;
 
 /// The most notes of each kind that are kept.
 const MAX_NOTES: usize = 200;
+/// A name that a file gives once may be held for each of its rows.
+const MAX_NAME: usize = 1024;
 
 /// What is known of which track a record is in.
 #[derive(Clone, Copy)]
@@ -47,6 +49,8 @@ pub(in crate::io) struct Caution {
     /// The likely error of the clock, common to all records, s.
     pub sigma_clock: Option<f64>,
     pub is_degraded: bool,
+    /// The tag was in a scale without leap seconds.
+    pub is_atomic: bool,
     pub assumed: Assumed,
 }
 
@@ -89,6 +93,13 @@ impl<'a> Record<'a> {
             site: None,
             setup: Setup::default(),
             caution: Caution::default(),
+        }
+    }
+
+    /// Keeps it apart from records whose object's name differs only in case, as those in a TDM are not.
+    pub(super) fn keep_spelling(&mut self) {
+        if let (Belonging::Object(name), None) = (self.belonging, &self.object.designator) {
+            self.scope.extend(name.contains(|c: char| c == '_' || c.is_lowercase()).then_some(name));
         }
     }
 
@@ -148,6 +159,11 @@ impl<'a> Sink<'a> {
         self.records += 1;
         if self.records > MAX_RECORDS {
             return Err(format!("the file has more than the limit of {MAX_RECORDS} observations: split it").into());
+        }
+        let (Belonging::Track(name) | Belonging::Object(name) | Belonging::Local(name)) = record.belonging;
+        let names = [Some(name), record.sensor, record.object.name.as_deref(), record.setup.transmitter.as_deref()];
+        if let Some(long) = names.into_iter().flatten().find(|name| name.len() > MAX_NAME) {
+            return Err(format!("the name {} is longer than the limit of {MAX_NAME} bytes", quoted(long)).into());
         }
         Ok((self.take)(record)?)
     }

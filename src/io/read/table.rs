@@ -126,6 +126,7 @@ fn identify<'a>(record: &mut Record<'a>, [name, number, launch]: [&'a str; 3]) {
     if let Belonging::Object(_) = record.belonging {
         let label = [name, number, launch].into_iter().find(|name| !name.is_empty()).unwrap_or_default();
         (record.belonging, record.scope) = (Belonging::Object(label), format!("{number} {launch}").trim().into());
+        record.keep_spelling();
     }
 }
 

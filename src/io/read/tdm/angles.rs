@@ -14,6 +14,7 @@ fn kind(metadata: &Metadata) -> Result<(usize, Frame), String> {
     let name = metadata.word("REFERENCE_FRAME").unwrap_or_default();
     match Frame::find(&name) {
         _ if column == AZ => Ok((AZ, Frame::Gcrf)),
+        _ if name.is_empty() => Err("there is no REFERENCE_FRAME".into()),
         Some(frame @ (Frame::Gcrf | Frame::Eme2000 | Frame::OfDate(_))) => Ok((RA, frame)),
         _ => {
             Err(format!("REFERENCE_FRAME = {} is not read; ICRF, GCRF, EME2000, MOD, TOD and TEME are", quoted(&name)))

@@ -1,6 +1,6 @@
-//! One message, whose segments bear on each other through clocks and conventions.
+//! The messages of a file, whose segments bear on each other through clocks and conventions.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::clocks::Clocks;
 use super::modulus::{Whole, judge};
@@ -15,22 +15,32 @@ use crate::io::identity::Identity;
 use crate::io::read::Sink;
 use crate::io::spelling::canonical;
 
-pub(super) struct Message<'a> {
+pub(super) struct Messages<'a> {
     stations: Stations<'a>,
-    segments: Vec<Segment>,
-    /// The segments of this file's earlier messages.
-    earlier: usize,
+    /// Each with the number of its message.
+    segments: Vec<(usize, Segment)>,
+    message: usize,
 }
 
 /// What must agree, besides its name, for a segment to be in one track with another.
-fn scope(segment: &Measured, number: usize) -> String {
+fn scope(segment: &Measured, message: usize, number: usize) -> String {
     let (receiver, object) = (&segment.route.receiver, &segment.route.object);
     match (&segment.track, Identity::from_name(object).is_unknown()) {
         (Some(_), false) => format!("of {}", canonical(object)),
-        (Some(_), true) => format!("from {}", canonical(receiver)),
+        (Some(_), true) => format!("from {} in {message}", canonical(receiver)),
         (None, false) => String::new(),
         (None, true) => format!("segment {number}"),
     }
+}
+
+/// Whether a segment of an unknown object measures other things at the first instant of an earlier one.
+fn completes(segment: &Measured, earlier: &Measured) -> bool {
+    let is_nameless = |own: &Measured| own.track.is_none() && Identity::from_name(&own.route.object).is_unknown();
+    let (new, old) = (segment.starts(), earlier.starts());
+    [segment, earlier].into_iter().all(is_nameless)
+        && canonical(&segment.route.receiver) == canonical(&earlier.route.receiver)
+        && new.iter().zip(old).all(|(new, old)| new.zip(old).is_none())
+        && new.iter().any(|start| start.is_some() && old.contains(start))
 }
 
 /// For each segment, the ratio of the range's slope to the Doppler: that of its own track, whose
@@ -81,35 +91,60 @@ fn settle_modulus(segment: &mut Measured, reading: Reading, sink: &mut Sink) -> 
     whole == Whole::Likely
 }
 
-impl<'a> Message<'a> {
+impl<'a> Messages<'a> {
     pub fn new(stations: Stations<'a>) -> Self {
-        Self { stations, segments: Vec::new(), earlier: 0 }
+        Self { stations, segments: Vec::new(), message: 0 }
+    }
+
+    pub fn begin(&mut self) {
+        self.message += 1;
     }
 
     pub fn add(&mut self, segment: Segment) {
-        self.segments.push(segment);
+        self.segments.push((self.message, segment));
     }
 
-    fn clocks(&self) -> Clocks {
-        let mut clocks = Clocks::default();
-        for (segment, (biases, drifts)) in self.segments.iter().filter_map(|segment| Some((segment, segment.clock()?)))
-        {
-            let names = ["PARTICIPANT_1", "PARTICIPANT_2"].map(|keyword| segment.metadata.text(keyword).unwrap_or(""));
-            clocks.add(names, &segment.metadata.word("TIME_SYSTEM").unwrap_or("UTC".into()), biases, drifts);
+    fn clocks(&self, sink: &mut Sink) -> Clocks {
+        let (mut clocks, mut names) = (Clocks::default(), HashSet::new());
+        for (_, segment) in &self.segments {
+            let metadata = &segment.metadata;
+            if let Some((biases, drifts)) = segment.clock() {
+                let pair = ["PARTICIPANT_1", "PARTICIPANT_2"].map(|keyword| metadata.text(keyword).unwrap_or(""));
+                clocks.add(pair, &metadata.word("TIME_SYSTEM").unwrap_or("UTC".into()), biases, drifts);
+            }
+            names.extend(metadata.participants().filter(|_| !segment.is_idle()).map(|(_, name)| canonical(name)));
         }
-        clocks.sort();
+        clocks.settle(|name| names.contains(name) || (self.stations)(name).is_known, sink);
         clocks
     }
 
-    /// Sends the records of the segments so far, and begins the next message.
-    pub fn emit(&mut self, sink: &mut Sink) -> Result<(), Fault> {
-        let (clocks, mut segments, mut offsets) = (self.clocks(), Vec::new(), Vec::new());
-        for segment in std::mem::take(&mut self.segments) {
-            self.earlier += 1;
+    /// Sends the records of all the segments.
+    pub fn emit(mut self, sink: &mut Sink) -> Result<(), Fault> {
+        let (clocks, mut all) =
+            (self.clocks(sink), std::mem::take(&mut self.segments).into_iter().enumerate().peekable());
+        while let Some(&(_, (message, _))) = all.peek() {
+            let own = std::iter::from_fn(|| all.next_if(|(_, (own, _))| *own == message));
+            self.emit_one(message, own.map(|(number, (_, segment))| (number, segment)), &clocks, sink)?;
+        }
+        Ok(())
+    }
+
+    fn emit_one(
+        &self,
+        message: usize,
+        numbered: impl Iterator<Item = (usize, Segment)>,
+        clocks: &Clocks,
+        sink: &mut Sink,
+    ) -> Result<(), Fault> {
+        let (mut segments, mut offsets) = (Vec::<(Measured, String)>::new(), Vec::new());
+        for (number, segment) in numbered {
             let Some(segment) = segment.measured(self.stations, sink) else { continue };
-            match records::check_timing(&segment, &clocks, sink) {
+            match records::check_timing(&segment, clocks, sink) {
                 Ok(offset) => {
-                    let scope = scope(&segment, self.earlier);
+                    let last = segments.last().map(|(_, scope)| scope);
+                    let mut track = segments.iter().rev().take_while(|(_, scope)| Some(scope) == last);
+                    let joined = last.filter(|_| track.all(|(earlier, _)| completes(&segment, earlier))).cloned();
+                    let scope = joined.unwrap_or_else(|| scope(&segment, message, number));
                     segments.push((segment, scope));
                     offsets.push(offset);
                 }
@@ -124,7 +159,7 @@ impl<'a> Message<'a> {
             if let Some(choice) = reading.describe(!segment.columns[RANGE].is_empty(), segment.has_rates(), ratio) {
                 sink.remark(format_args!("{}: {choice}", segment.route.receiver.escape_debug()));
             }
-            records::emit(&segment, &Decided { reading, assumed, scope, clocks: &clocks, sigma_clock }, sink)?;
+            records::emit(&segment, &Decided { reading, assumed, scope, clocks, sigma_clock }, sink)?;
         }
         Ok(())
     }

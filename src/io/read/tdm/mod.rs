@@ -11,7 +11,7 @@ mod route;
 mod segment;
 mod slope;
 
-use self::message::Message;
+use self::message::Messages;
 pub use self::ranging::{DopplerSign, Legs, TdmConventions};
 pub use self::route::Station;
 use self::route::Stations;
@@ -28,7 +28,7 @@ const VERSIONS: [&str; 2] = ["1", "2"];
 pub(super) fn read_kvn(lines: Lines, stations: Stations, sink: &mut Sink) -> Result<(), Fault> {
     const MARKERS: [&str; 4] = ["META_START", "META_STOP", "DATA_START", "DATA_STOP"];
     let (mut segment, mut expected, mut has_begun) = (Segment::default(), 0, false);
-    let mut message = Message::new(stations);
+    let mut file = Messages::new(stations);
     lines.for_each(|number, line| {
         has_begun |= kvn::is_first_line(line);
         let Some((keyword, value)) = kvn::split(line).filter(|_| has_begun) else { return Ok(()) };
@@ -37,13 +37,13 @@ pub(super) fn read_kvn(lines: Lines, stations: Stations, sink: &mut Sink) -> Res
                 expected = (expected + 1) % MARKERS.len();
                 match expected {
                     1 => segment.line = number,
-                    0 => message.add(std::mem::take(&mut segment)),
+                    0 => file.add(std::mem::take(&mut segment)),
                     _ => {}
                 }
             }
             (Some(version), 0) if keyword == "CCSDS_TDM_VERS" => {
                 check_version("TDM", version, &VERSIONS)?;
-                message.emit(sink)?;
+                file.begin();
             }
             (Some(_), 0) if keyword.starts_with("CCSDS_") => {
                 return Err(format!("{keyword} begins a message that holds no observations; only a TDM does").into());
@@ -65,14 +65,14 @@ pub(super) fn read_kvn(lines: Lines, stations: Stations, sink: &mut Sink) -> Res
         Ok(())
     })?;
     if expected == 0 {
-        message.emit(sink)
+        file.emit(sink)
     } else {
         Err(format!("the file ends before {}: is it cut short?", MARKERS[expected]).into())
     }
 }
 
 pub(super) fn read_xml(xml: &Xml, stations: Stations, sink: &mut Sink) -> Result<(), Fault> {
-    let mut message = Message::new(stations);
+    let mut file = Messages::new(stations);
     let mut messages = xml.root().descendants().filter(|node| is(node, "tdm")).peekable();
     messages.peek().ok_or("this XML is not a CCSDS TDM, nor ADES")?;
     for root in messages {
@@ -94,9 +94,9 @@ pub(super) fn read_xml(xml: &Xml, stations: Stations, sink: &mut Sink) -> Result
                     added.map_err(|fault| fault.on_line(line))?;
                 }
             }
-            message.add(segment);
+            file.add(segment);
         }
-        message.emit(sink)?;
+        file.begin();
     }
-    Ok(())
+    file.emit(sink)
 }

@@ -59,7 +59,10 @@ pub(super) fn check_timing(segment: &Measured, clocks: &Clocks, sink: &mut Sink)
     if offset > 0.0 && is_across && has_ranges {
         return Err(cause());
     }
-    Ok((offset > HARMLESS).then(|| sink.refuse(segment.line, cause())).map(|()| offset))
+    if offset > HARMLESS {
+        sink.refuse(segment.line, cause());
+    }
+    Ok(Some(offset.max(clocks.stray_for(&route.receiver))).filter(|&offset| offset > HARMLESS))
 }
 
 /// The numbers of one tag, in the order of the CSV columns.
@@ -136,6 +139,7 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
             record.setup.transmitter.clone_from(&transmitter);
         }
         record.setup.is_astrometric = segment.is_astrometric && values[RA].or(values[RA + 1]).is_some();
+        record.caution.is_atomic = segment.is_atomic;
         (record.caution.is_degraded, record.caution.sigma_clock) = (segment.is_degraded, *sigma_clock);
         record.caution.assumed =
             Assumed { range: assumed.range && has_range, doppler: assumed.doppler && has_rate, ..*assumed };

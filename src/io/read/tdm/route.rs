@@ -66,7 +66,14 @@ impl Route {
                 if numbers.iter().any(|number| name(number).is_none()) {
                     return Err(format!("PATH = {} names no known participant", quoted(text)));
                 }
+                let is_known = |number| name(number).is_some_and(|name| stations(name).is_known);
                 match numbers[..] {
+                    [from, to] if is_known(from) && !is_known(to) => {
+                        let (text, to) = (quoted(text), quoted(name(to).unwrap_or_default()));
+                        return Err(format!(
+                            "PATH = {text} is an uplink: it ends at {to}, which is not in the sensor file"
+                        ));
+                    }
                     [object, receiver] => (None, object, receiver, Path::Downlink),
                     [first, object, receiver] => {
                         let is_back = name(first).map(canonical) == name(receiver).map(canonical);

@@ -6,9 +6,10 @@ use super::angles;
 use super::metadata::{Metadata, check_unit};
 use super::ranging::{Datum, Path};
 use super::route::{Route, Stations};
+use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
 use crate::io::ccsds::time::TimeSystem;
-use crate::io::columns::{RANGE, RATE, check_interval, check_value};
+use crate::io::columns::{RA, RANGE, RATE, check_interval, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::read::Sink;
 
@@ -65,6 +66,7 @@ pub(super) struct Measured {
     pub is_at_transmission: bool,
     pub is_astrometric: bool,
     pub is_degraded: bool,
+    pub is_atomic: bool,
 }
 
 impl Segment {
@@ -94,6 +96,11 @@ impl Segment {
             .ok_or_else(|| format!("{keyword}: {} is not a number", quoted(value)))?;
         self.data[index].push(Datum { line, epoch, value });
         Ok(())
+    }
+
+    /// Whether it has no angle, range or Doppler.
+    pub fn is_idle(&self) -> bool {
+        self.data[..5].iter().all(Vec::is_empty)
     }
 
     /// Its clock biases and drifts.
@@ -132,13 +139,14 @@ impl Segment {
                 == Some(true),
             is_astrometric: false,
             is_degraded: metadata.word("DATA_QUALITY").as_deref() == Some("DEGRADED"),
+            is_atomic: matches!(system, TimeSystem::BehindTai(_)),
         })
     }
 
     /// `None` if it has no measurement, or is refused. Each keyword that cannot be used is refused by itself.
     pub fn measured(mut self, stations: Stations, sink: &mut Sink) -> Option<Measured> {
         let (line, unused) = (self.line, self.unused.join(", "));
-        let is_idle = self.data[..5].iter().all(Vec::is_empty);
+        let is_idle = self.is_idle();
         let is_ancillary = self.unused.iter().all(|keyword| ANCILLARY.contains(&keyword.as_str()));
         if is_idle && !(is_ancillary && (self.clock().is_some() || !unused.is_empty())) {
             sink.refuse(line, format!("the segment has only {}", quoted(&unused)));
@@ -176,7 +184,11 @@ impl Measured {
     fn set_angles(&mut self, metadata: &Metadata, mut first: Vec<Datum>, mut second: Vec<Datum>) -> Result<(), String> {
         let column = angles::interpret(metadata, &mut first, &mut second)?;
         // The number has no direction, but says that the angles still hold the aberration.
-        self.is_astrometric = metadata.correction("CORRECTION_ABERRATION_YEARLY", "deg")? != 0.0;
+        let has_aberration = metadata.correction("CORRECTION_ABERRATION_YEARLY", "deg")? != 0.0;
+        if has_aberration && column != RA {
+            return Err("CORRECTION_ABERRATION_YEARLY is still to be applied, which is done only for RADEC".into());
+        }
+        self.is_astrometric = has_aberration;
         (self.columns[column], self.columns[column + 1]) = (first, second);
         Ok(())
     }
@@ -196,9 +208,10 @@ impl Measured {
     fn set_ranges(&mut self, metadata: &Metadata, ranges: Vec<Datum>) -> Result<(), String> {
         let unit = metadata.choice("RANGE_UNITS", &[("km", 1.0), ("s", LIGHT_SPEED)])?.unwrap_or(1.0);
         let name = metadata.text("RANGE_UNITS").unwrap_or("km");
-        // Ranges larger than the modulus have not been reduced by it.
+        // Ranges larger than the modulus have not been reduced by it, unless they are few enough to be blunders.
         let modulus = metadata.size("RANGE_MODULUS", name)?;
-        let is_reduced = modulus > 0.0 && ranges.iter().all(|datum| datum.value < modulus);
+        let larger = ranges.iter().filter(|datum| datum.value >= modulus).count();
+        let is_reduced = larger < ranges.len().min((ranges.len() / 10).max(2));
         self.columns[RANGE] = self.corrected(ranges, RANGE, metadata.correction("CORRECTION_RANGE", name)?, unit)?;
         self.modulus = is_reduced.then_some(modulus * unit);
         Ok(())
@@ -216,6 +229,11 @@ impl Measured {
         self.means = (self.dopplers(metadata, means)?, interval);
         self.means.0.iter_mut().for_each(|datum| datum.epoch = datum.epoch + shift);
         Ok(())
+    }
+
+    /// The first tag of each column that has one.
+    pub fn starts(&self) -> [Option<Epoch>; 6] {
+        self.columns.each_ref().map(|data| data.first().map(|datum| datum.epoch))
     }
 
     pub fn has_rates(&self) -> bool {
