@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Sensors;
-use super::columns::COLUMNS;
+use super::columns::{COLUMNS, Column};
 use super::grouping::Gathered;
 use super::named::NamedTrack;
 use super::read::{Caution, Record, Setup};
 use crate::Warning;
+use crate::astro::constants::EARTH_SPIN;
 use crate::astro::{Epoch, Site};
 use crate::observe::{GroundSensor, Measurement, Observation, Quantity, Track};
 
@@ -181,7 +182,19 @@ fn feels_clock(track: &Track<Arc<GroundSensor>>, seconds: f64) -> bool {
     let is_felt = |(own, wide): (Option<f64>, Option<f64>)| {
         own.zip(wide).is_none_or(|(own, wide)| wide > std::f64::consts::SQRT_2 * own)
     };
-    count < 2 || sigmas(track).into_iter().zip(sigmas(&widened)).any(is_felt)
+    // What stands still above a site still turns with the Earth.
+    let turn = EARTH_SPIN * seconds * (count as f64).sqrt();
+    let is_turned = |m: &Measurement| match m.quantity {
+        Quantity::Azimuth | Quantity::Elevation => m.sigma().is_some_and(|sigma| turn > sigma),
+        Quantity::Range => m.sigma().is_some_and(|sigma| turn * m.value > sigma),
+        _ => false,
+    };
+    let all = track.observations().iter().flat_map(Seen::measurements);
+    // One value tells no rate.
+    let is_lone = |column: &Column| all.clone().filter(|m| m.quantity == column.quantity).count() == 1;
+    COLUMNS.iter().any(is_lone)
+        || all.clone().any(is_turned)
+        || sigmas(track).into_iter().zip(sigmas(&widened)).any(is_felt)
 }
 
 /// Drops exact repeats, and finds an instant at which one sensor has two values of one quantity.

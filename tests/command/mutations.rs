@@ -112,7 +112,7 @@ fn observation_samples() -> Vec<(Vec<u8>, Reader)> {
     let radar = "track,time,sensor,range_rate,doppler_interval_s,signal_from,sigma_clock_s,norad_id\n,UTC,,m/s,s,,s,\na,59602.5,SOUTH,5,60,PAIR,0.1,7\nb,59602.6,SOUTH,6,NaN,NA,,\n";
     let metadata = "PARTICIPANT_1=NORTH SITE;PARTICIPANT_2=SAT;PARTICIPANT_3=SOUTH;MODE=SEQUENTIAL;PATH=3,2,1;\
         TIMETAG_REF=TRANSMIT;INTEGRATION_INTERVAL=10;INTEGRATION_REF=END;RANGE_UNITS=km;RANGE_MODULUS=2e7;\
-        ANGLE_TYPE=RADEC;REFERENCE_FRAME=TOD;RECEIVE_DELAY_1=1e-6;TRANSMIT_DELAY_2=0.002;CORRECTION_RANGE=0.1;\
+        ANGLE_TYPE=RADEC;REFERENCE_FRAME=TOD;RECEIVE_DELAY_1=1e-6;TRANSMIT_DELAY_2=2e-6;CORRECTION_RANGE=0.1;\
         CORRECTIONS_APPLIED=NO";
     let at = |t: f64| [("RANGE", t, 4e3 + t), ("DOPPLER_INTEGRATED", t, 1.0), ("ANGLE_1", t, 9.0), ("ANGLE_2", t, 8.0)];
     let clock = [("CLOCK_BIAS", 0.0, 1e-5), ("CLOCK_DRIFT", 0.0, 1e-9)];

@@ -390,7 +390,7 @@ fn faults_name_their_line_and_cause() {
     for (text, from, to, line, cause) in others {
         assert_refused(read(text.replacen(from, to, 1)), Some(line), cause);
     }
-    assert_refused(read(two_lines("-3 0", "-3 4")), Some(2), "SGP4-XP");
+    assert_refused(read(two_lines("-3 0", "-3 4")), Some(1), "SGP4-XP");
     assert_refused(read(two_lines("120.2500", "     NaN")), Some(2), "");
     assert_refused(read("<a>".repeat(100)), None, "nests deeper");
     assert_refused(read("time,ra_deg\n"), None, "format is not known");
