@@ -80,6 +80,8 @@ pub mod dynamics;
 mod estimate;
 #[cfg(feature = "orbits")]
 pub mod fit;
+#[cfg(feature = "job")]
+mod identify;
 #[cfg(feature = "io")]
 pub mod io;
 #[cfg(feature = "orbits")]
@@ -90,6 +92,8 @@ pub mod job;
 pub mod observe;
 #[cfg(feature = "orbits")]
 mod predict;
+#[cfg(feature = "job")]
+mod recover;
 #[cfg(feature = "io")]
 pub mod report;
 #[cfg(feature = "orbits")]

@@ -239,6 +239,14 @@ pub enum Warning {
     /// A result is poor, and its file left open what this says.
     #[error("the file leaves open {0}")]
     OpenConvention(&'static str),
+    /// So many objects of a catalogue explain a track about equally well.
+    #[error("{0} objects of the catalogue explain the track about equally well")]
+    SeveralCandidates(usize),
+    /// The best candidate's elements must change by so many of their sigmas.
+    #[error(
+        "the best candidate is {0:.0} times its likely error off its orbit: it may have manoeuvred, or be another object"
+    )]
+    FarCandidate(f64),
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
@@ -317,6 +325,8 @@ impl Warning {
             Self::LeapSecond(..) => "leap_second",
             Self::Degraded => "degraded",
             Self::OpenConvention(..) => "open_convention",
+            Self::SeveralCandidates(..) => "several_candidates",
+            Self::FarCandidate(..) => "far_candidate",
             Self::Other(..) => "other",
         }
     }

@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
+use super::optical::Tracklet;
 use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
 use crate::astro::vector::{along, dot, norm, scaled};
 use crate::astro::{EarthOrientation, Epoch, State, wrap_near};
@@ -27,6 +28,7 @@ pub(super) struct Invariants {
     motion: (f64, f64),
     /// The plane's normal, which turns about `pole`.
     normal: (Vector3<f64>, f64),
+    momentum: f64,
     pole: Vector3<f64>,
     node_rate: (f64, f64),
     /// The unit vector to where the object would be on a circular orbit.
@@ -71,6 +73,7 @@ impl Invariants {
             epoch,
             motion,
             normal: spread(&normal),
+            momentum: state.momentum().norm(),
             pole,
             node_rate: (node_rate.value(), sigma(&node_rate)),
             mean_direction,
@@ -80,6 +83,25 @@ impl Invariants {
 
     pub fn motion_sigma(&self) -> f64 {
         self.motion.1
+    }
+
+    /// Whether somewhere on a tracklet's line an object would be in this plane, with this angular momentum.
+    fn admits_tracklet(&self, tracklet: &Tracklet) -> bool {
+        /// The ranges that are tried, km: the first, their ratio and their number. Between two, the momentum
+        /// changes by less than the share that is allowed.
+        const RANGES: (f64, f64, i32) = (150.0, 1.08, 110);
+        const SHARE: f64 = 0.12;
+        let seconds = tracklet.epoch - self.epoch;
+        let normal = nalgebra::Rotation3::new(self.pole * (self.node_rate.0 * seconds)) * self.normal.0;
+        let doubt = self.normal.1.hypot(self.node_rate.1 * seconds).hypot(self.motion.1 / self.motion.0);
+        (0..RANGES.2).map(|k| RANGES.0 * RANGES.1.powi(k)).any(|range| {
+            // The range rate adds to the momentum along one line.
+            let still = tracklet.state(range, 0.0);
+            let (miss, free) = (still.momentum() - normal * self.momentum, still.position.cross(&tracklet.direction));
+            let left = miss - free * (miss.dot(&free) / free.norm_squared().max(f64::MIN_POSITIVE));
+            let noise = doubt + tracklet.sigmas[1] * range * still.position.norm() / self.momentum;
+            left.norm() < (SHARE + WIDTH * noise) * self.momentum
+        })
     }
 
     fn admits(&self, other: &Self) -> bool {
@@ -107,16 +129,33 @@ impl Invariants {
     }
 }
 
-/// The pairs that pass the gate. `None` is a track that cannot be used, and `Some(None)` one without
-/// invariants, which passes with any other.
-pub(super) fn pairs(tracks: &[Option<Option<&Invariants>>]) -> Vec<[usize; 2]> {
+/// What is known of a usable track. With neither, it passes with any other.
+#[derive(Clone, Copy)]
+pub(super) struct Gated<'a> {
+    pub invariants: Option<&'a Invariants>,
+    pub tracklet: Option<&'a Tracklet>,
+}
+
+impl Gated<'_> {
+    fn admits(self, other: Self) -> bool {
+        let [own, theirs] = [self, other].map(|one| one.tracklet.filter(|tracklet| tracklet.is_whole));
+        match (own.or(theirs), self.invariants, other.invariants) {
+            // These are linked as tracklets.
+            (Some(_), ..) if self.tracklet.is_some() && other.tracklet.is_some() => false,
+            (Some(short), long, _) if own.is_none() => long.is_none_or(|long| long.admits_tracklet(short)),
+            (Some(short), _, long) => long.is_none_or(|long| long.admits_tracklet(short)),
+            (None, own, theirs) => own.zip(theirs).is_none_or(|(own, theirs)| own.admits(theirs)),
+        }
+    }
+}
+
+/// The pairs that pass the gate.
+pub(super) fn pairs(tracks: &[Option<Gated>]) -> Vec<[usize; 2]> {
     // A comparison takes nanoseconds, so even all pairs of 100,000 tracks cost less than their fits.
     let usable: Vec<_> = tracks.iter().enumerate().filter_map(|(index, track)| Some((index, (*track)?))).collect();
     let mut pairs = Vec::new();
     for (position, &(index, own)) in usable.iter().enumerate() {
-        let admitted = usable[position + 1..]
-            .iter()
-            .filter(|(_, other)| own.zip(*other).is_none_or(|(own, other)| own.admits(other)));
+        let admitted = usable[position + 1..].iter().filter(|(_, other)| own.admits(*other));
         pairs.extend(admitted.map(|&(other, _)| [index, other]));
     }
     pairs

@@ -1,16 +1,22 @@
 //! Anonymous tracks into groups that are one object each.
 //!
 //! Each track gives an orbit set. Pairs are gated on what an orbit keeps, tested by carrying one set
-//! to the other track, and merged best first; every merge is confirmed by a joint fit.
+//! to the other track, and merged best first. Short optical tracklets have no orbit of their own, and
+//! are linked by pairs and triples instead. Every group is confirmed by a joint fit.
 
 mod gate;
 mod group;
 mod link;
+mod optical;
 mod outcome;
 mod single;
 
+use std::collections::{BTreeMap, HashSet};
+
+use self::gate::Gated;
 use self::group::Grouper;
-use self::link::link;
+use self::link::{Link, link};
+use self::optical::Tracklet;
 pub use self::outcome::{Association, Group, Loner};
 use self::single::single;
 use crate::dynamics::{Dynamics, J2};
@@ -18,6 +24,9 @@ use crate::fit::Fit;
 use crate::observe::{Observer, Track};
 use crate::search::Weigher;
 use crate::{Runner, Serial};
+
+/// With no more tracklets than this, each pair gets the whole search, which takes a thousand times as long.
+const FEW_TRACKLETS: usize = 8;
 
 /// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the
 /// parameters of the joint fits.
@@ -31,6 +40,7 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     fit: &Fit<D, O>,
     tracks: &[Track<O>],
 ) -> Association {
+    let t0 = std::time::Instant::now(); //DBG
     let prepared = runner.map(tracks.len(), |k| {
         Weigher::new(&J2::default()).widened(&tracks[k]).and_then(|(track, _)| Ok((single(&track)?, track)))
     });
@@ -41,10 +51,23 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         weighted.push(track.unwrap_or(std::borrow::Cow::Borrowed(&tracks[index])));
     }
     let tracks: Vec<&Track<O>> = weighted.iter().map(|track| &**track).collect();
-    let pairs = gate::pairs(
-        &singles.iter().map(|single| single.as_ref().map(|single| single.invariants.as_ref())).collect::<Vec<_>>(),
-    );
-    let links: Vec<_> = runner.map(pairs.len(), |k| link(&tracks, &singles, pairs[k])).into_iter().flatten().collect();
+    eprintln!("singles {:?}", t0.elapsed()); //DBG
+    let usable = (0..tracks.len()).filter(|&k| singles[k].is_some());
+    let mut tracklets: Vec<_> = usable.filter_map(|k| Tracklet::of(k, tracks[k])).collect();
+    if tracklets.iter().filter(|tracklet| tracklet.is_whole).count() <= FEW_TRACKLETS {
+        tracklets.clear();
+    }
+    let tracklet = |k: usize| tracklets.binary_search_by_key(&k, |own| own.track).ok().map(|place| &tracklets[place]);
+    let gated =
+        |k: usize| singles[k].as_ref().map(|own| Gated { invariants: own.invariants.as_ref(), tracklet: tracklet(k) });
+    let pairs = gate::pairs(&(0..tracks.len()).map(gated).collect::<Vec<_>>());
+    let mut links: Vec<_> =
+        runner.map(pairs.len(), |k| link(&tracks, &singles, pairs[k])).into_iter().flatten().collect();
+    let (of_tracklets, doubtful) = optical::links(runner, fit.dynamics(), &tracks, tracklets);
+    let known: HashSet<_> = of_tracklets.iter().map(|link| link.tracks).collect();
+    links.retain(|&Link { tracks: [a, b], .. }| !known.contains(&[a.min(b), a.max(b)]));
+    links.extend(of_tracklets);
+    eprintln!("links {:?}", t0.elapsed()); //DBG
 
     let (components, grouper) =
         (group::components(tracks.len(), links), Grouper { fit, tracks: &tracks, singles: &singles });
@@ -53,14 +76,11 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         association.groups.extend(part.groups);
         association.loners.extend(part.loners);
     }
-    let mut is_placed = vec![false; tracks.len()];
-    association
-        .groups
-        .iter()
-        .flat_map(|group| &group.tracks)
-        .chain(association.loners.iter().map(|(k, _)| k))
-        .for_each(|&k| is_placed[k] = true);
-    association.loners.extend((0..tracks.len()).filter(|&k| !is_placed[k]).map(|k| (k, Loner::Unmatched)));
+    eprintln!("resolved {:?}", t0.elapsed()); //DBG
+    let mut unplaced: BTreeMap<_, _> = (0..tracks.len()).map(|k| (k, Loner::Unmatched)).chain(doubtful).collect();
+    let grouped = association.groups.iter().flat_map(|group| &group.tracks);
+    grouped.chain(association.loners.iter().map(|(k, _)| k)).for_each(|k| drop(unplaced.remove(k)));
+    association.loners.extend(unplaced);
     association.groups.sort_by_key(|group| group.tracks[0]);
     association.loners.sort_by_key(|&(index, _)| index);
     association

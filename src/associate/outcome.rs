@@ -23,6 +23,8 @@ pub enum Loner {
     Ambiguous(Vec<Vec<usize>>),
     /// It cannot be used.
     Unusable(IodError),
+    /// It fits these tracks, but so may a track of another object.
+    Unconfirmed(Vec<usize>),
 }
 
 /// Every track, in one group or alone.

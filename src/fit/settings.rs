@@ -201,6 +201,10 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         Weigher { parameters: &self.parameters, biases: &self.biases, guess, ..Weigher::new(&self.dynamics) }
     }
 
+    pub(crate) fn dynamics(&self) -> &D {
+        &self.dynamics
+    }
+
     pub(super) fn check_priors(&self) -> Result<(), IodError> {
         let mut unknowns =
             self.parameters.iter().map(|own| &own.unknown).chain(self.biases.iter().map(|own| &own.unknown));

@@ -97,6 +97,12 @@ impl Sensors {
         self.entry(name)?.sigmas[k].map(|sigma| sigma * COLUMNS[k].sigma.1)
     }
 
+    /// Whether the file gives a sensor a sigma for ranges or their rates.
+    #[cfg(feature = "job")]
+    pub(crate) fn is_radar(&self, name: Option<&str>) -> bool {
+        self.entry(name).is_some_and(|entry| entry.sigmas[RANGE..].iter().any(Option::is_some))
+    }
+
     pub(super) fn entry(&self, name: Option<&str>) -> Option<&Entry> {
         let Some(name) = name else {
             return self.entries.first().filter(|_| self.entries.len() == 1);

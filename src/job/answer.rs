@@ -6,6 +6,7 @@ use std::fmt::Display;
 use nalgebra::Matrix6;
 use serde::Serialize;
 
+use super::findings::{Identified, Pass};
 use super::unknowns::{naming, unit_of};
 use crate::Warning;
 use crate::astro::{Epoch, State};
@@ -29,6 +30,9 @@ pub struct Answer {
     /// What the input calls their object.
     #[serde(skip_serializing_if = "Identity::is_unknown")]
     pub object: Identity,
+    /// The tracks of the stored set that it brings up to date, if any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub updates: Vec<String>,
     /// `ok` or `failed`.
     pub status: &'static str,
     /// Why it failed.
@@ -62,6 +66,10 @@ pub enum Body {
     Forecast(Box<Forecast>),
     /// From [`Predict`](super::Predict), for a track.
     Verdict(Verdict),
+    /// From [`Identify`](super::Identify), and from [`Associate`](super::Associate) for a track of a catalogue's object.
+    Identified(Identified),
+    /// From [`Predict`](super::Predict), for a pass.
+    Pass(Box<Pass>),
 }
 
 /// A value with its bounds. In JSON an infinite bound is `null`.
@@ -260,8 +268,8 @@ impl Answer {
         let (status, reason) =
             outcome.as_ref().map_or_else(|cause| ("failed", Some(cause.to_string())), |_| ("ok", None));
         let (warnings, warning_codes) = (sentences(warnings), warnings.iter().map(Warning::code).collect());
-        let (object, notes, set) = Default::default();
-        Self { tracks, object, status, reason, warnings, warning_codes, notes, body: outcome.ok(), set }
+        let (object, updates, notes, set) = Default::default();
+        Self { tracks, object, updates, status, reason, warnings, warning_codes, notes, body: outcome.ok(), set }
     }
 
     pub(super) fn of_tracks<'a>(
@@ -289,13 +297,13 @@ impl Answer {
         self.body.is_some()
     }
 
-    /// Its orbit, unless it failed or is a verdict.
+    /// Its orbit, if it has one.
     pub fn orbit(&self) -> Option<&Orbit> {
         match self.body.as_ref()? {
             Body::Set(body) => Some(&body.orbit),
             Body::Fit(body) => Some(&body.orbit),
             Body::Forecast(body) => Some(&body.orbit),
-            Body::Verdict(_) => None,
+            Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) => None,
         }
     }
 }

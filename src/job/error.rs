@@ -47,3 +47,7 @@ pub(super) fn modest(flag: &str, value: f64) -> Result<(), JobError> {
 pub(super) fn count(flag: &str, value: usize, least: usize, most: usize) -> Result<(), JobError> {
     expect(flag, value, (least..=most).contains(&value), format_args!("a whole number from {least} to {most}"))
 }
+
+pub(super) fn elevation(flag: &str, value: f64) -> Result<(), JobError> {
+    expect(flag, value, value.abs() <= 90.0, "an elevation from -90 to 90")
+}

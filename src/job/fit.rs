@@ -119,13 +119,13 @@ impl Fit {
         Ok((world, Some(earlier)))
     }
 
-    fn solve(
+    pub(super) fn solve(
         &self,
         world: &World,
         starts: (Option<&Known>, Option<&Earlier>),
         tracks: &[NamedTrack],
         wants: Wants,
-    ) -> Solved {
+    ) -> (Solved, Vec<Warning>) {
         let (guess, earlier) = starts;
         let fit = fit_for(world, tracks, &self.solve_for, earlier.map_or(&[], |earlier| &earlier.parameters))
             .loss(self.estimator)
@@ -155,7 +155,7 @@ impl Fit {
         let known =
             earlier.map(|earlier| earlier.object.clone()).or_else(|| guess?.object_of(world, solved.answer.orbit()?));
         solved.answer.object.complete_from(&known.unwrap_or_default());
-        solved
+        (solved, warnings)
     }
 }
 
@@ -198,6 +198,7 @@ fn plots(fitted: &Fitted) -> Vec<Plot> {
         (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain)),
     ];
     let first = [Plot::residuals(&fitted.residuals)].into_iter().chain(optional.into_iter().flatten());
+    let first = first.chain(Plot::side_by_side(&fitted.elements, &fitted.rivals));
     first.chain(Plot::elements(&fitted.state, fitted.samples(1))).collect()
 }
 
@@ -221,7 +222,7 @@ impl Job for Fit {
             let mut writer = Writer::begin(&self.output, claims, listener, "fit", &expected)?;
             let wants = Wants::new(&self.output, listener);
             let solve = |k: usize| {
-                let solved = self.solve(&world, (guess.as_ref(), earlier.as_ref()), arcs[k], wants.at(k));
+                let (solved, _) = self.solve(&world, (guess.as_ref(), earlier.as_ref()), arcs[k], wants.at(k));
                 Solved { answer: solved.answer.with_notes(&observations.notes), ..solved }
             };
             workers.in_order(arcs.len(), solve, |batch| writer.add(batch))?;

@@ -203,6 +203,7 @@ impl Solver<'_> {
             solved.plots = [self.residuals(joined(), &solution.set)]
                 .into_iter()
                 .chain(rivals)
+                .chain(Plot::side_by_side(&solution.set.elements(), &solution.rivals))
                 .chain(solution.set.plots())
                 .collect();
         }

@@ -1,5 +1,7 @@
 //! One stored set with its rivals, and the answers about it.
 
+use std::sync::Arc;
+
 use super::answer::{Answer, Body, Forecast, Ranged, Verdict, sentences};
 use super::any_set::{AnySet, Carrier};
 use super::assumptions::blame;
@@ -11,9 +13,11 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity};
 use crate::estimate::IodError;
+use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
-use crate::observe::{GroundSensor, Observer, Quantity};
+use crate::observe::{GroundSensor, Observer, Quantity, Track};
 use crate::predict::{Compatibility, Predictor};
+use crate::recover::Swarm;
 use crate::report::Plot;
 
 /// A plot of the sky shows this many times, each with this many samples.
@@ -30,12 +34,12 @@ const READINGS: [(&str, Quantity); 6] = [
 ];
 
 pub(super) struct Object<'a> {
-    stored: &'a StoredSet,
+    pub stored: &'a StoredSet,
     /// The set itself, and then its rivals.
     orbits: Vec<(Box<dyn AnySet>, Carrier)>,
-    world: World,
+    pub world: World,
     /// What the set itself moves under.
-    model: Model,
+    pub model: Model,
 }
 
 fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
@@ -73,20 +77,47 @@ impl<'a> Object<'a> {
         Self { stored, orbits: sets.into_iter().zip(carriers).collect(), model: tuned(&world, &estimates), world }
     }
 
-    fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
+    pub fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
         let mut answer = Answer { object: self.stored.object().clone(), ..Answer::new(tracks, warnings, outcome) };
         self.stored.warnings().iter().for_each(|text| answer.warn(&Warning::Inherited("set", text.clone())));
         answer
     }
 
+    /// The set and its rivals, each as so many samples.
+    pub fn clouds_of(&self, count: usize) -> Vec<Cloud> {
+        let cloud =
+            |set: &dyn AnySet| Cloud { epoch: set.epoch(), nominal: set.nominal(), samples: set.samples(1, count) };
+        self.orbits.iter().map(|(set, _)| cloud(&**set)).collect()
+    }
+
+    /// So many samples in all of the set and its rivals, at an instant. A rival that does not last has none.
+    pub fn swarms(
+        &self,
+        at: Epoch,
+        seed: u64,
+        count: usize,
+    ) -> Result<(Vec<Swarm<'_, Model>>, Vec<Warning>), IodError> {
+        let (mut swarms, mut warnings) = (Vec::new(), Vec::new());
+        for (number, (set, carrier)) in self.orbits.iter().enumerate() {
+            match set.carried(carrier, at) {
+                Ok((later, own)) => {
+                    let samples = self.samples_of(number, &*later, &own, seed, count.div_ceil(self.orbits.len()));
+                    swarms.push(Swarm { dynamics: &self.model, epoch: at, nominal: later.nominal(), samples });
+                    warnings.extend(own.into_iter().filter(|_| number == 0));
+                }
+                Err(cause) if number == 0 => return Err(cause),
+                Err(cause) => warnings.push(of_rival(number, format_args!("it is left out: {cause}"))),
+            }
+        }
+        Ok((swarms, warnings))
+    }
+
     /// The first of the set and its rivals that explains a track, or else the one that comes nearest.
-    pub fn test(&self, named: &NamedTrack, wants: Wants) -> Solved {
-        let mut warnings = [named.warnings.clone(), named.track.doubts()].concat();
-        warnings.extend(self.world.leap([named], &[self.stored.epoch()]));
+    pub fn verdict(&self, track: &Track<Arc<GroundSensor>>) -> Result<(usize, Compatibility), IodError> {
         let (mut best, mut error) = (None::<(usize, Compatibility)>, None);
         for (number, (set, carrier)) in self.orbits.iter().enumerate() {
             let misfit = |verdict: &Compatibility| verdict.chi_squared / verdict.threshold;
-            match set.test(carrier, &named.track) {
+            match set.test(carrier, track) {
                 Ok(new) if best.as_ref().is_none_or(|(_, old)| misfit(&new) < misfit(old)) => {
                     best = Some((number, new))
                 }
@@ -101,16 +132,22 @@ impl<'a> Object<'a> {
                 break;
             }
         }
-        let outcome = match (best, error) {
+        match (best, error) {
             (Some((_, verdict)), Some((cause, true))) if !verdict.compatible => Err(cause),
-            (Some((number, Compatibility { compatible, chi_squared, threshold, warnings: own, .. })), _) => {
-                warnings.extend(own);
-                let (set, rival) =
-                    (self.stored.tracks().into(), Some(number).filter(|&number| compatible && number > 0));
-                Ok(Body::Verdict(Verdict { set, compatible, chi_squared, threshold, rival }))
-            }
-            (None, error) => Err(error.map_or(IodError::NoOrbit, |(cause, _)| cause)),
-        };
+            (best, error) => best.ok_or(error.map_or(IodError::NoOrbit, |(cause, _)| cause)),
+        }
+    }
+
+    /// That verdict as an answer.
+    pub fn test(&self, named: &NamedTrack, wants: Wants) -> Solved {
+        let mut warnings = [named.warnings.clone(), named.track.doubts()].concat();
+        warnings.extend(self.world.leap([named], &[self.stored.epoch()]));
+        let outcome = self.verdict(&named.track).map(|(number, verdict)| {
+            let Compatibility { compatible, chi_squared, threshold, warnings: own, .. } = verdict;
+            warnings.extend(own);
+            let (set, rival) = (self.stored.tracks().into(), Some(number).filter(|&number| compatible && number > 0));
+            Body::Verdict(Verdict { set, compatible, chi_squared, threshold, rival })
+        });
         blame([named], !matches!(outcome, Ok(Body::Verdict(Verdict { compatible: true, .. }))), &mut warnings);
         let plots = wants.plots.then(|| self.sky_of_track(named)).flatten().into_iter().collect();
         let answer = Answer { object: named.object.clone(), ..self.answer(vec![named.id.clone()], &warnings, outcome) };
@@ -126,7 +163,7 @@ impl<'a> Object<'a> {
             Err(cause) => return self.answer(tracks.into(), doubt.as_slice(), Err(cause)).into(),
         };
         warnings.extend(self.world.leap([], &[self.stored.epoch(), time]));
-        let samples = self.samples(&*later, &warnings, wants.seed, wants.samples);
+        let samples = self.samples_of(0, &*later, &warnings, wants.seed, wants.samples);
         let (mut body, mut rivals) = (forecast_of(&*later, sensor), Vec::new());
         for (number, (set, carrier)) in self.orbits.iter().enumerate().skip(1) {
             match set.carried(carrier, time) {
@@ -153,11 +190,18 @@ impl<'a> Object<'a> {
     }
 
     /// Orbits of the carried set. Where it has dispersed, they are carried one by one, and those that decay are left out.
-    fn samples(&self, later: &dyn AnySet, warnings: &[Warning], seed: u64, count: usize) -> Vec<State> {
+    fn samples_of(
+        &self,
+        member: usize,
+        later: &dyn AnySet,
+        warnings: &[Warning],
+        seed: u64,
+        count: usize,
+    ) -> Vec<State> {
         if !warnings.iter().any(|warning| matches!(warning, Warning::Dispersed(_))) {
             return later.samples(seed, count);
         }
-        let set = &self.orbits[0].0;
+        let set = &self.orbits[member].0;
         let carry = |state| self.model.propagate(&state, set.epoch(), later.epoch()).ok();
         set.samples(seed, count).into_iter().filter_map(carry).collect()
     }
@@ -167,7 +211,9 @@ impl<'a> Object<'a> {
         let ((set, carrier), step) = (&self.orbits[0], times.len().div_ceil(CLOUDS.0).max(1));
         let carried = times.iter().step_by(step).filter_map(|&time| set.carried(carrier, time).ok());
         carried
-            .map(|(later, warnings)| (later.epoch(), later.nominal(), self.samples(&*later, &warnings, 1, CLOUDS.1)))
+            .map(|(later, warnings)| {
+                (later.epoch(), later.nominal(), self.samples_of(0, &*later, &warnings, 1, CLOUDS.1))
+            })
             .collect()
     }
 

@@ -8,8 +8,9 @@ use super::input::Input;
 use super::messages::Expected;
 use super::object::Object;
 use super::output::Output;
+use super::passes::{Passes, Search};
 use super::paths::Claims;
-use super::physics::Physics;
+use super::physics::{Physics, World};
 use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
 use super::writer::{Solved, Wants, Writer};
@@ -25,7 +26,8 @@ const MAX_TIMES: f64 = 1e5;
 const PROCESS_NOISE: f64 = 1e-5;
 
 /// Carries stored sets, each with its rivals, its dynamics and its estimates of Cd and Cr. It gives
-/// each set at the times `at`; or says for each track of `input` whether it can belong to each set.
+/// each set at the times `at`; or lists its passes; or says for each track of `input` whether it
+/// can belong to each set.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Predict {
@@ -39,7 +41,9 @@ pub struct Predict {
     pub at: Vec<Epoch>,
     /// And from the last of them on, every [`Output::step`] until this time.
     pub until: Option<Epoch>,
-    /// The sensor whose readings are given at those times. By default the only one, if there is just one.
+    /// Or the passes to list.
+    pub passes: Option<Passes>,
+    /// The sensor whose readings or passes are given. By default the only one, if there is just one.
     pub sensor: Option<String>,
     /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5.
     pub process_noise: f64,
@@ -61,6 +65,7 @@ impl Default for Predict {
             input: Input::default(),
             at: Vec::new(),
             until: None,
+            passes: None,
             sensor: None,
             process_noise: PROCESS_NOISE,
             physics: Physics::default(),
@@ -74,8 +79,12 @@ impl Default for Predict {
 impl Predict {
     fn check(&self) -> Result<Claims, JobError> {
         require(self.file.is_some() || !self.sets.is_empty(), "a prediction needs a stored set")?;
-        require(self.at.is_empty() != self.input.is_empty(), "a prediction needs either --at or --observations")?;
-        let is_of_times = self.until.is_some() || self.sensor.is_some() || self.output.has_orbits();
+        let questions = [!self.at.is_empty(), !self.input.is_empty(), self.passes.is_some()];
+        let is_one = questions.iter().filter(|&&is_asked| is_asked).count() == 1;
+        require(is_one, "a prediction needs either --at or --observations, or else --passes")?;
+        self.passes.iter().try_for_each(Passes::check)?;
+        let is_of_times =
+            self.until.is_some() || (self.sensor.is_some() && self.passes.is_none()) || self.output.has_orbits();
         require(!self.at.is_empty() || !is_of_times, "--until, --sensor and files of orbits need --at")?;
         modest("process-noise", self.process_noise)?;
         positive("tolerance", self.tolerance)?;
@@ -90,11 +99,34 @@ impl Predict {
         Ok(self.at.iter().copied().chain((1..=steps as usize).map(|k| last + k as f64 * self.output.step)).collect())
     }
 
+    /// A stored set, with what carries it. The error is a sentence for the user.
+    pub(super) fn object<'a>(&self, stored: &'a StoredSet, world: World) -> Result<Object<'a>, String> {
+        Ok(Object::new(stored, family(stored)?, world, |dynamics| self.predictor(dynamics)))
+    }
+
     fn predictor(&self, dynamics: Multifidelity<Model, Model>) -> Predictor<Multifidelity<Model, Model>, Rule> {
         let rule = self.splitting.loads().map_or(Rule::Ads(Ads::new([self.tolerance / 1e3])), Rule::Loads);
         let predictor = Predictor::new(dynamics).splitter(rule).model_tolerance(self.tolerance / 1e3);
         predictor.limits(self.splitting.limits).process_noise(self.process_noise / 1e3)
     }
+}
+
+fn list_passes(
+    search: &Search,
+    stored: &StoredSet,
+    workers: &Workers,
+    writer: &mut Writer,
+    (wants, index): (Wants, usize),
+) -> Result<(), JobError> {
+    let windows = match search.windows() {
+        Ok(windows) => windows,
+        Err(cause) => return writer.add(vec![search.failure(cause)]),
+    };
+    if windows.is_empty() {
+        workers.listener.note("note", &format!("the set of {} has no pass", stored.tracks().join(", ").escape_debug()));
+    }
+    let solve = |k: usize| search.solve(windows[k], wants.at(index * windows.len() + k));
+    workers.in_order(windows.len(), solve, |batch| writer.add(batch.into_iter().flatten().collect()))
 }
 
 impl Job for Predict {
@@ -103,9 +135,10 @@ impl Job for Predict {
             let claims = self.check()?;
             let (world, listener, times) = (self.physics.load()?, workers.listener, self.times()?);
             let read = self.file.as_ref().map(StoredSet::read).transpose()?.unwrap_or_default();
-            let observations = times.is_empty().then(|| self.input.load(&world.earth, listener)).transpose()?;
+            let observations = (!self.input.is_empty()).then(|| self.input.load(&world.earth, listener)).transpose()?;
             let sensors = self.input.read_sensors(&world.earth)?;
-            let wants_sensor = self.sensor.is_some() || (!times.is_empty() && sensors.names().count() == 1);
+            let wants_sensor =
+                self.sensor.is_some() || self.passes.is_some() || (!times.is_empty() && sensors.names().count() == 1);
             let sensor =
                 wants_sensor.then(|| sensors.sensor(self.sensor.as_deref())).transpose().map_err(JobError::options)?;
             let expected = Expected::at_times(read.iter().chain(&self.sets).map(StoredSet::tracks), &times);
@@ -113,12 +146,19 @@ impl Job for Predict {
             let wants = Wants::new(&self.output, listener);
 
             for (index, stored) in read.iter().chain(&self.sets).enumerate() {
-                let sets = family(stored).map_err(|cause| match self.file.as_ref().filter(|_| index < read.len()) {
-                    Some(path) => FileError::new(path, cause).into(),
-                    None => JobError::Options(cause),
-                })?;
                 let world = self.physics.over(stored.dynamics(), &world)?;
-                let object = Object::new(stored, sets, world, |dynamics| self.predictor(dynamics));
+                let object = self.object(stored, world).map_err(|cause| {
+                    match self.file.as_ref().filter(|_| index < read.len()) {
+                        Some(path) => FileError::new(path, cause).into(),
+                        None => JobError::Options(cause),
+                    }
+                })?;
+                if let Some((passes, sensor)) = self.passes.as_ref().zip(sensor.as_ref()) {
+                    let is_radar = sensors.is_radar(self.sensor.as_deref());
+                    let search = Search::new(passes, &object, (sensor, is_radar), self.output.seed);
+                    list_passes(&search, stored, workers, &mut writer, (wants, index))?;
+                    continue;
+                }
                 let (count, tracks) =
                     observations.as_ref().map_or((times.len(), None), |own| (own.tracks.len(), Some(own)));
                 let answer = |k: usize| match tracks {

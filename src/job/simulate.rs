@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::error::{JobError, count, modest, positive, require};
+use super::error::{JobError, count, elevation, modest, positive, require};
 use super::paths::Claims;
 use super::physics::Physics;
 use super::run::Workers;
@@ -82,6 +82,8 @@ pub struct Simulate {
     pub azimuth: [f64; 2],
     /// The field of view in elevation, deg.
     pub elevation: [f64; 2],
+    /// If given, a sensor that measures only angles sees only sunlit objects, while the Sun is below this elevation, deg.
+    pub sun_below: Option<f64>,
     /// A pass with fewer instants is not seen.
     pub min_instants: usize,
     /// A pass is followed for no more instants than this.
@@ -114,6 +116,7 @@ impl Default for Simulate {
             cadence,
             azimuth: [0.0, 360.0],
             elevation: [10.0, 90.0],
+            sun_below: None,
             min_instants,
             max_instants: None,
             noise: 1.0,
@@ -172,6 +175,7 @@ impl Simulate {
         positive("hours", self.hours)?;
         positive("cadence", self.cadence)?;
         modest("noise", self.noise)?;
+        self.sun_below.map_or(Ok(()), |angle| elevation("sun-below", angle))?;
         self.objects.map_or(Ok(()), |objects| count("objects", objects, 1, MAX_OBJECTS))?;
         require(self.max_instants != Some(0), "--max-instants is 0: expected a positive number")?;
         require(
@@ -198,7 +202,7 @@ impl Simulate {
         ];
         let quantities: Vec<_> = if !self.measure.is_empty() {
             kinds.iter().filter(|(kind, _)| self.measure.contains(kind)).flat_map(|(_, own)| own.to_vec()).collect()
-        } else if sigma(Range).or(sigma(RangeRate)).is_some() {
+        } else if sensors.is_radar(Some(name)) {
             [Azimuth, Elevation, Range, RangeRate].into_iter().filter(|&quantity| sigma(quantity).is_some()).collect()
         } else {
             Quantity::OPTICAL.into()
@@ -237,14 +241,16 @@ impl Simulate {
         (state, start): (State, Epoch),
         mut noise: Noise,
     ) -> Result<Vec<Seen>, DynamicsError> {
-        let survey = Survey {
+        let mut survey = Survey {
             field: FieldOfView::new(self.azimuth[0]..=self.azimuth[1], self.elevation[0]..=self.elevation[1]),
             cadence: self.cadence,
             min_instants: self.min_instants,
             max_instants: self.max_instants.unwrap_or(usize::MAX),
+            sun_below_deg: None,
         };
         let mut seen = Vec::new();
         for (sensor, sigmas) in stations {
+            survey.sun_below_deg = self.sun_below.filter(|_| sigmas.iter().all(|(quantity, _)| quantity.is_angle()));
             let (mut truth, mut epoch) = (state, start);
             for epochs in survey.passes(sensor, model, &state, start, start..=start + self.hours * 3600.0)? {
                 (truth, epoch) = (model.propagate(&truth, epoch, epochs[0])?, epochs[0]);

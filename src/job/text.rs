@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::answer::{
     Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, RivalBody, Verdict,
 };
+use super::findings::{Aim, Candidate, Identified, Pass};
 
 /// A heading names no more tracks than this.
 const NAMED_TRACKS: usize = 8;
@@ -76,6 +77,37 @@ fn verdict(f: &mut Formatter, Verdict { set, compatible, chi_squared, threshold,
     writeln!(f, "{not}compatible with {rival}the set of {} ({grounds})", set.escape_debug())
 }
 
+fn identified(f: &mut Formatter, Identified { candidates }: &Identified) -> fmt::Result {
+    if candidates.is_empty() {
+        return writeln!(f, "nothing in the catalogue explains it");
+    }
+    writeln!(f, "{} candidate{}", candidates.len(), plural(candidates.len()))?;
+    writeln!(f, "  {:<32}{:>10}{:>10}{:>12}{:>8}{:>9}", "object", "age_days", "late_s", "aside_km", "rms", "score")?;
+    candidates.iter().try_for_each(|Candidate { object, set, age_days, time_error_s, cross_track_km, rms, score }| {
+        let names = [object.number.map(|number| number.to_string()), object.name.clone().or(object.designator.clone())];
+        let names: Vec<_> =
+            names.into_iter().flatten().chain(set.first().map(|first| format!("set of {first}"))).collect();
+        let [late, aside] = [time_error_s, cross_track_km].map(|own| own.map_or("-".into(), |own| format!("{own:.2}")));
+        let name = names.join(" ").replace(char::is_control, "?");
+        writeln!(f, "  {name:<32}{age_days:>10.2}{late:>10}{aside:>12}{rms:>8.2}{score:>9.1}")
+    })
+}
+
+fn pass(f: &mut Formatter, Pass { start, end, probability, centre, radius_deg, pointings }: &Pass) -> fmt::Result {
+    writeln!(f, "in view from {start} to {end}, with probability {probability:.3}")?;
+    writeln!(f, "  {:<28}{:>10}{:>10}{:>10}{:>10}{:>13}", "", "ra_deg", "dec_deg", "az_deg", "el_deg", "probability")?;
+    let row = |f: &mut Formatter, Aim { time, ra_deg, dec_deg, az_deg, el_deg, probability }: &Aim| {
+        write!(
+            f,
+            "  {:<28}{ra_deg:>10.4}{dec_deg:>10.4}{az_deg:>10.3}{el_deg:>10.3}{probability:>13.3}",
+            time.to_string()
+        )
+    };
+    row(f, centre)?;
+    writeln!(f, "  within {radius_deg:.3} deg")?;
+    (1..).zip(pointings.iter().flatten()).try_for_each(|(k, aim)| row(f, aim).and_then(|()| writeln!(f, "  field {k}")))
+}
+
 /// An answer's heading and rows, without its warnings.
 pub(super) struct Figures<'a>(pub &'a Answer);
 
@@ -95,6 +127,8 @@ impl Display for Figures<'_> {
             Some(Body::Fit(body)) => fit(f, body),
             Some(Body::Forecast(body)) => forecast(f, body),
             Some(Body::Verdict(body)) => verdict(f, body),
+            Some(Body::Identified(body)) => identified(f, body),
+            Some(Body::Pass(body)) => pass(f, body),
         }
     }
 }
@@ -102,6 +136,9 @@ impl Display for Figures<'_> {
 impl Display for Answer {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         Figures(self).fmt(f)?;
+        if !self.updates.is_empty() {
+            writeln!(f, "  updates the set of {}", self.updates.join(", ").escape_debug())?;
+        }
         self.warnings.iter().try_for_each(|warning| writeln!(f, "  warning: {warning}"))
     }
 }

@@ -13,13 +13,14 @@ use super::text::Figures;
 use crate::astro::State;
 use crate::dynamics::Model;
 use crate::io::write::{AtomicFile, STATE_COLUMNS, csv_row, text_cell};
-use crate::io::{FileError, SetWriter};
+use crate::io::{FileError, SetWriter, StoredSet};
 use crate::report::{Plot, Report};
 
 /// A page stays small enough to open: later results get no plots.
 const MAX_PLOTTED: usize = 40;
 
 /// An answer, with what the files need of it.
+#[derive(Clone)]
 pub(super) struct Solved {
     pub answer: Answer,
     /// What its orbit moves under, if an ephemeris is wanted.
@@ -154,6 +155,19 @@ impl<'a> Writer<'a> {
             csv_row(out, [tracks(), orbit.epoch.to_string()].into_iter().chain(state.to_array().map(|x| x.to_string())))
         };
         file.write_with(|out| samples.iter().try_for_each(|state| row(out, state)))
+    }
+
+    /// Stores a set that is no answer's.
+    pub fn keep(&mut self, set: &StoredSet) -> Result<(), FileError> {
+        self.has_sets = true;
+        self.sets.as_mut().map_or(Ok(()), |file| file.write(set))
+    }
+
+    /// Adds to the report a picture of the whole job.
+    pub fn overview(&mut self, heading: &str, plot: impl FnOnce() -> Plot) {
+        if let Some((_, report)) = &mut self.report {
+            report.section(heading, &[], &[plot()], "");
+        }
     }
 
     /// Puts the files in place, and says whether everything was solved and written.

@@ -9,6 +9,7 @@ mod signal;
 mod simulate;
 mod sources;
 mod statistics;
+mod survey;
 mod track;
 
 pub use self::measurement::{Measurement, Quantity};
@@ -19,9 +20,10 @@ pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
 #[cfg(feature = "io")]
 pub(crate) use self::signal::Signal;
-#[cfg(feature = "job")]
-pub(crate) use self::simulate::MAX_INSTANTS;
-pub use self::simulate::{FieldOfView, Noise, Survey};
+pub use self::simulate::Noise;
 pub(crate) use self::sources::{by_sensor, runs};
 pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile, interval_factor};
+#[cfg(feature = "job")]
+pub(crate) use self::survey::MAX_INSTANTS;
+pub use self::survey::{FieldOfView, Survey};
 pub use self::track::{Residual, Track};

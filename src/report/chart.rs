@@ -21,6 +21,9 @@ pub(super) enum Mark {
     Line,
     /// Each two points are opposite corners.
     Boxes,
+    /// Each point has its number, from 1.
+    #[cfg(feature = "job")]
+    Numbers,
 }
 
 pub(super) struct Chart {
@@ -92,6 +95,10 @@ impl Chart {
                 Mark::Dots => chart.draw_series(each.map(|point| Circle::new(point, 3, colour.filled()))),
                 Mark::Crosses => chart.draw_series(each.map(|point| Cross::new(point, 5, colour.stroke_width(2)))),
                 Mark::Line => chart.draw_series(LineSeries::new(each, colour.stroke_width(2))),
+                #[cfg(feature = "job")]
+                Mark::Numbers => {
+                    chart.draw_series((1..).zip(each).map(|(k, point)| Text::new(format!("{k}"), point, font)))
+                }
                 Mark::Boxes => {
                     let (boxes, pale) = (points.as_chunks::<2>().0, |channel: u8| 255 - (255 - channel) / 4);
                     let styles =

@@ -1,6 +1,8 @@
 //! One self-contained HTML page of results, with SVG plots.
 
 mod chart;
+#[cfg(feature = "job")]
+mod overviews;
 mod plots;
 
 use std::fmt::{self, Write as _};

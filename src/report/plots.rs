@@ -11,7 +11,7 @@ use crate::set::{ElementBounds, Rival};
 use crate::split::Domain;
 
 /// The most points of one kind in a plot.
-const MAX_POINTS: usize = 1500;
+pub(super) const MAX_POINTS: usize = 1500;
 /// Residuals further out than this, in sigmas, are drawn here.
 const EDGE: f64 = 12.0;
 const VARIABLES: [&str; 6] = ["variable 0", "variable 1", "variable 2", "variable 3", "variable 4", "variable 5"];
@@ -23,13 +23,13 @@ pub struct Plot {
     caption: String,
 }
 
-fn thinned<T: Copy>(items: Vec<T>) -> impl Iterator<Item = T> {
+pub(super) fn thinned<T: Copy>(items: Vec<T>) -> impl Iterator<Item = T> {
     let step = items.len().div_ceil(MAX_POINTS).max(1);
     items.into_iter().step_by(step)
 }
 
 impl Plot {
-    fn new(chart: &Chart, caption: impl Into<String>) -> Self {
+    pub(super) fn new(chart: &Chart, caption: impl Into<String>) -> Self {
         Self { svg: chart.svg(), caption: caption.into() }
     }
 

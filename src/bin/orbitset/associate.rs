@@ -16,6 +16,9 @@ pub struct Arguments {
     /// Observation files; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// TLEs, OMMs or stored sets, whose tracks are set aside or taken up first; may be given several times
+    #[arg(long, value_name = "FILE", alias = "catalog")]
+    catalogue: Vec<PathBuf>,
     /// List at most this many rival orbits; the search may take longer for more
     #[arg(long, value_name = "N", default_value_t = Associate::default().max_rivals)]
     max_rivals: usize,
@@ -31,7 +34,7 @@ impl Arguments {
     pub fn run(self, console: Console) -> Outcome {
         let (mut job, json) = (Associate::default(), self.output.json);
         (job.input, job.physics, job.output) = (self.input.of(self.files), self.physics.into(), self.output.into());
-        job.max_rivals = self.max_rivals;
+        (job.max_rivals, job.catalogue) = (self.max_rivals, self.catalogue);
         console.run(&job, json)
     }
 }

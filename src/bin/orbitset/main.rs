@@ -5,6 +5,7 @@ mod associate;
 mod console;
 mod convert;
 mod fit;
+mod identify;
 mod iod;
 mod options;
 mod predict;
@@ -36,6 +37,7 @@ enum Command {
     Iod(iod::Arguments),
     Predict(predict::Arguments),
     Fit(fit::Arguments),
+    Identify(identify::Arguments),
     Associate(associate::Arguments),
     Convert(convert::Arguments),
     Simulate(simulate::Arguments),
@@ -53,6 +55,7 @@ fn run(command: Command, console: Console) -> Outcome {
         Command::Iod(arguments) => arguments.run(console),
         Command::Predict(arguments) => arguments.run(console),
         Command::Fit(arguments) => arguments.run(console),
+        Command::Identify(arguments) => arguments.run(console),
         Command::Associate(arguments) => arguments.run(console),
         Command::Convert(arguments) => arguments.run(&console),
         Command::Simulate(arguments) => arguments.run(&console),

@@ -66,6 +66,9 @@ pub struct Arguments {
     /// The field of view in elevation [default: 10,90]
     #[arg(long, value_name = "FROM,TO", value_parser = options::numbers::<2>, allow_hyphen_values = true)]
     elevation: Option<[f64; 2]>,
+    /// Telescopes see only sunlit objects, while the Sun is below this elevation, such as -12 [default: by day too]
+    #[arg(long, value_name = "DEG", allow_negative_numbers = true)]
+    sun_below: Option<f64>,
     /// A pass with fewer instants is not seen
     #[arg(long, value_name = "N", default_value_t = Simulate::default().min_instants)]
     min_instants: usize,
@@ -105,6 +108,7 @@ impl Arguments {
         (job.azimuth, job.elevation) = (self.azimuth.unwrap_or(job.azimuth), self.elevation.unwrap_or(job.elevation));
         (job.min_instants, job.max_instants, job.physics) = (self.min_instants, self.max_instants, self.physics.into());
         (job.format, job.output, job.truth) = (self.format.unwrap_or_default(), self.output, self.truth);
+        job.sun_below = self.sun_below;
         let simulation = job.run_on(&console.workers()?)?;
         if job.output.is_none() {
             print(|out| simulation.write(job.format, out))?;

@@ -14,6 +14,7 @@ pub use self::gravity::{Geopotential, Oblateness, SunAndMoon};
 pub(super) use self::perturbations::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
 pub use self::perturbations::{J2Partials, Perturbations};
 pub use self::radiation::RadiationPressure;
+pub(crate) use self::radiation::sunlight;
 use crate::astro::{EarthFrame, Epoch, State};
 use crate::taylor::Real;
 

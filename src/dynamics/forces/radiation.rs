@@ -43,16 +43,26 @@ fn lit_share<T: Real>(sun: T, earth: T, apart: T) -> T {
     }
 }
 
+/// The share of the Sun that is seen from `r`, given the line from the Sun to there and its length.
+/// `None` on the day side, where it is whole.
+#[inline]
+pub(crate) fn sunlight<T: Real>(r: &Vector3<T>, from_sun: &Vector3<T>, distance: T) -> Option<T> {
+    let behind = dot(r, from_sun);
+    (behind.value() > 0.0).then(|| {
+        let radius = norm(r);
+        let [sun, earth] =
+            [(distance, SUN_RADIUS), (radius, EARTH_RADIUS)].map(|(d, size)| (d.recip() * size).min(T::one()).asin());
+        lit_share(sun, earth, (behind / (radius * distance)).min((1.0 - f64::EPSILON).into()).acos())
+    })
+}
+
 impl Force for RadiationPressure {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        let (r, from_sun) = (&state.position, offset(&state.position, &-environment.sun));
-        let (distance, behind) = (norm(&from_sun), dot(r, &from_sun));
+        let from_sun = offset(&state.position, &-environment.sun);
+        let distance = norm(&from_sun);
         let mut strength = distance.powi(-3) * (PRESSURE_AT_AU_N_M2 * AU * AU * self.effective_area_m2_kg / 1e3);
-        if behind.value() > 0.0 {
-            let radius = norm(r);
-            let [sun, earth] = [(distance, SUN_RADIUS), (radius, EARTH_RADIUS)]
-                .map(|(d, size)| (d.recip() * size).min(T::one()).asin());
-            strength *= lit_share(sun, earth, (behind / (radius * distance)).min((1.0 - f64::EPSILON).into()).acos());
+        if let Some(share) = sunlight(&state.position, &from_sun, distance) {
+            strength *= share;
         }
         scaled(&from_sun, &strength)
     }

@@ -45,6 +45,12 @@ impl OrbitFile {
         self.objects.iter().map(|object| &object.identity)
     }
 
+    /// The element sets of each object, in the same order.
+    #[cfg(feature = "job")]
+    pub(crate) fn element_sets(&self) -> impl Iterator<Item = impl Iterator<Item = &Tle>> {
+        self.objects.iter().map(|object| object.sets.iter().map(|(set, _)| set))
+    }
+
     /// One GCRF state for each object, in the file's order, as near to `epoch` as the file can give.
     ///
     /// The element set with the nearest epoch is carried by SGP4 to `epoch` itself, or stays at its

@@ -93,6 +93,18 @@ impl StoredSet {
         self
     }
 
+    #[cfg(feature = "job")]
+    pub(crate) fn with_tracks(mut self, tracks: Vec<String>) -> Self {
+        self.header.tracks = tracks;
+        self
+    }
+
+    /// From the first time tag of its data to the last, if it is a fit's.
+    #[cfg(feature = "job")]
+    pub(crate) fn span(&self) -> Option<std::ops::RangeInclusive<Epoch>> {
+        self.header.likelihood.as_ref().map(|likelihood| likelihood.data.span[0]..=likelihood.data.span[1])
+    }
+
     /// With the names of its object.
     #[must_use]
     pub fn with_object(mut self, object: Identity) -> Self {

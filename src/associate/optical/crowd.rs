@@ -1,0 +1,150 @@
+//! Tracklets of objects that fly close together, shared out under the precise dynamics.
+//!
+//! An orbit has so much freedom that it may join some tracklets of two neighbours. Only the best
+//! division of them all tells. Near one orbit, the misses are linear, and each trial costs a microsecond.
+
+use std::collections::HashSet;
+
+use nalgebra::{Matrix6, Vector4, Vector6};
+
+use super::rough::{Rough, linearised};
+use super::tracklet::Tracklet;
+use crate::dynamics::{Dynamics, J2};
+use crate::observe::{Observer, Track, chi_squared_tail};
+use crate::search::EQUAL;
+
+/// The most tracklets in a crowd: one a bit of a [`Subset`].
+pub(super) const MAX_CROWD: usize = 64;
+/// What the precise dynamics may still miss, as by the wrong area, rad.
+const FLOOR: f64 = 1e-5;
+/// A sound group fails once in so many.
+const FALSE_REFUSAL: f64 = 1e-4;
+/// The chi-squared that it is worth to explain a tracklet: twice the log of how much better a group
+/// places its four numbers than the crowd does. An orbit costs as much as two.
+const WORTH: f64 = 35.0;
+/// So many groups of three and of four are grown, so many kept, and so many begin a division.
+const BEAM: (usize, usize, usize) = (1500, 400, 60);
+/// The fewest tracklets that confirm an orbit.
+const LEAST: u32 = 3;
+
+type Subset = u64;
+
+fn bits(subset: Subset) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(subset), |rest| Some(rest & rest.wrapping_sub(1)))
+        .take_while(|&rest| rest != 0)
+        .map(|rest| rest.trailing_zeros() as usize)
+}
+
+/// Each tracklet's normal equations, and its cost at the central orbit.
+pub(super) struct Crowd(Vec<(Matrix6<f64>, Vector6<f64>, f64)>);
+
+/// The tracklets that are surely with one, and those that may be with others, each with those others.
+pub(super) type Verdict = (Vec<usize>, Vec<(usize, Vec<usize>)>);
+
+impl Crowd {
+    /// The misses are from the precise path of `centre` as each sensor would see it, and their slopes from the J2 theory.
+    pub fn new<O: Observer + Clone>(
+        dynamics: &impl Dynamics,
+        tracks: &[&Track<O>],
+        all: &[Tracklet],
+        centre: &Rough,
+        members: &[usize],
+    ) -> Option<Self> {
+        let (epochs, mut offsets): (Vec<_>, _) =
+            (members.iter().map(|&k| all[k].epoch).collect(), vec![None::<Vector4<f64>>; members.len()]);
+        let outcome = dynamics.trajectory(&centre.state, centre.epoch, &epochs, &mut |k, state| {
+            let (own, j2) = (&all[members[k]], J2::default());
+            let seen = tracks[own.track].observations();
+            let (tags, sigmas): (Vec<_>, Vec<_>) = (
+                seen.iter().map(|one| one.epoch).collect(),
+                seen[0].measurements().iter().map(|m| (m.quantity, own.sigmas[0])).collect(),
+            );
+            let simulated = Track::simulate(&j2, state, own.epoch, &seen[0].observer, &tags, &sigmas).ok();
+            offsets[k] = simulated.and_then(|track| Tracklet::of(0, &track)).map(|would| {
+                let [range, rate] = would.ranging(state);
+                Vector4::from(own.misses(&would.state(range, rate))).component_mul(&Vector4::from(own.weights(FLOOR)))
+            });
+        });
+        let (offsets, mut equations) = (outcome.ok().and(offsets.into_iter().collect::<Option<Vec<_>>>())?, Vec::new());
+        let visited =
+            centre.spread_at(all, members, |k, state| equations.push((k, linearised(&all[k], state, FLOOR).1)));
+        equations.sort_by_key(|&(k, _)| k);
+        let normal = equations
+            .iter()
+            .zip(offsets)
+            .map(|((_, slopes), misses)| (slopes.tr_mul(slopes), slopes.tr_mul(&misses), misses.norm_squared()));
+        visited.ok().map(|()| Self(normal.collect()))
+    }
+
+    /// The worth of a group less its chi-squared; `None` if it is none.
+    fn gain(&self, subset: Subset) -> Option<f64> {
+        let start = (Matrix6::zeros(), Vector6::zeros(), 0.0);
+        let (normal, gradient, squares) =
+            bits(subset).map(|k| &self.0[k]).fold(start, |sum, own| (sum.0 + own.0, sum.1 + own.1, sum.2 + own.2));
+        let size = f64::from(Some(subset.count_ones()).filter(|&size| size >= LEAST)?);
+        let cost = squares - gradient.dot(&normal.cholesky()?.solve(&gradient));
+        let freedom = 4.0 * size - 6.0;
+        let is_sound = cost < freedom || (cost < WORTH * size && chi_squared_tail(cost, freedom) > FALSE_REFUSAL);
+        is_sound.then_some(WORTH * (size - 2.0) - cost)
+    }
+
+    fn larger(&self, subset: Subset) -> impl Iterator<Item = Subset> {
+        (0..self.0.len()).map(move |k| subset | 1 << k).filter(move |&larger| larger != subset)
+    }
+
+    fn best_of(&self, subsets: impl Iterator<Item = Subset>, most: usize) -> Vec<(f64, Subset)> {
+        let mut seen = HashSet::new();
+        let mut best: Vec<_> =
+            subsets.filter(|&own| seen.insert(own)).filter_map(|own| Some((self.gain(own)?, own))).collect();
+        best.sort_by(|a, b| b.0.total_cmp(&a.0));
+        best.truncate(most);
+        best
+    }
+
+    /// The groups that cannot grow, the best first.
+    fn groups(&self) -> Vec<(f64, Subset)> {
+        let pairs = self.larger(0).flat_map(|one| self.larger(one));
+        let triples = self.best_of(pairs.flat_map(|pair| self.larger(pair)), BEAM.0);
+        let fours = self.best_of(triples.iter().flat_map(|&(_, own)| self.larger(own)), BEAM.0);
+        let mut seen = HashSet::new();
+        let grow = |&(mut gain, mut subset): &(f64, Subset)| {
+            while seen.insert(subset) {
+                match self.best_of(self.larger(subset), 1).pop().filter(|larger| larger.0 > gain) {
+                    Some(larger) => (gain, subset) = larger,
+                    None => return Some(subset),
+                }
+            }
+            None
+        };
+        self.best_of(fours.iter().chain(&triples).filter_map(grow), BEAM.1)
+    }
+
+    /// One group, and then each time the best of what is left; with their whole gain.
+    fn division(&self, groups: &[(f64, Subset)], first: (f64, Subset)) -> (f64, Vec<Subset>) {
+        let (mut gain, mut parts, mut taken) = (first.0, vec![first.1], first.1);
+        while let Some((own, part)) = self.best_of(groups.iter().map(|group| group.1 & !taken), 1).pop() {
+            (gain, taken) = (gain + own, taken | part);
+            parts.push(part);
+        }
+        (gain, parts)
+    }
+
+    /// Who is with one tracklet in the best division, and in all that are about as good.
+    pub fn verdict(&self, anchor: usize) -> Option<Verdict> {
+        let groups = self.groups();
+        let mut divisions: Vec<_> = groups.iter().take(BEAM.2).map(|&first| self.division(&groups, first)).collect();
+        divisions.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (most, best) = divisions.first()?;
+        let own = *best.iter().find(|part| *part & 1 << anchor != 0)?;
+        let (mut sure, mut doubtful) = (own, Vec::new());
+        for (_, parts) in divisions.iter().take_while(|(gain, _)| *gain > most - EQUAL) {
+            let alike = parts.iter().max_by_key(|part| (*part & sure).count_ones())?;
+            for k in bits(sure & !alike) {
+                let elsewhere = parts.iter().find(|part| *part & 1 << k != 0).map_or(0, |part| part & !(1 << k));
+                doubtful.push((k, bits(elsewhere).collect()));
+            }
+            sure &= alike;
+        }
+        Some((bits(sure).collect(), doubtful))
+    }
+}

@@ -1,0 +1,195 @@
+//! Links between optical tracklets that are too short for orbits of their own.
+//!
+//! Each tracklet in turn is paired with those that are still free. Two pairs that agree make a triple,
+//! which takes up further tracklets. Large groups are set aside first, so most pairs are never tried.
+
+mod crowd;
+mod grow;
+mod pair;
+mod rough;
+mod tracklet;
+
+use std::collections::HashMap;
+
+use self::crowd::{Crowd, MAX_CROWD};
+use self::grow::Pool;
+use self::rough::Rough;
+pub(super) use self::tracklet::Tracklet;
+use super::link::Link;
+use super::outcome::Loner;
+use crate::Runner;
+use crate::dynamics::{Dynamics, J2};
+use crate::estimate::spread;
+use crate::observe::{Observer, Track};
+
+/// Groups are accepted in rounds, each with at least so many tracklets. Chance makes small ones.
+const ROUNDS: [usize; 3] = [5, 4, 3];
+/// So many tracklets are followed up at once, whatever the number of threads.
+const BATCH: usize = 8;
+/// An object within this angle, rad, and this share of the rate of another may be mistaken for it.
+const CROWDED: (f64, f64) = (6e-3, 0.015);
+/// Two tracklets alone make a group if chance would give fewer such pairs than this. That is judged on
+/// so many tracklets of other objects, within so many times the pair's gap.
+const CHANCE: (f64, usize, f64) = (0.1, 300, 2.0);
+
+struct Linker<'a, D, O> {
+    dynamics: &'a D,
+    tracks: &'a [&'a Track<O>],
+    pool: Pool,
+    /// Rising.
+    free: Vec<usize>,
+    groups: Vec<Rough>,
+    loners: Vec<(usize, Loner)>,
+}
+
+/// A group, the tracklets that had a say in it, and those that may or may not be in it.
+struct Proposal {
+    group: Option<Rough>,
+    rests_on: Vec<usize>,
+    doubtful: Vec<(usize, Loner)>,
+}
+
+impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
+    fn is_free(&self, tracklet: &usize) -> bool {
+        self.free.binary_search(tracklet).is_ok()
+    }
+
+    fn tracks_of(&self, tracklets: &[usize]) -> Vec<usize> {
+        let mut tracks: Vec<_> = tracklets.iter().map(|&k| self.pool.all[k].track).collect();
+        tracks.sort_unstable();
+        tracks
+    }
+
+    fn propose(&self, anchor: usize) -> Option<Proposal> {
+        let (all, rough) = (&self.pool.all, self.pool.best_group(anchor, &self.free)?);
+        let mut crowd = rough.near(all, &self.free, CROWDED);
+        crowd.retain(|k| rough.members.binary_search(k).is_err());
+        crowd.sort_by(|&a, &b| (all[a].epoch - rough.epoch).abs().total_cmp(&(all[b].epoch - rough.epoch).abs()));
+        crowd.truncate(MAX_CROWD.saturating_sub(rough.members.len()));
+        if crowd.is_empty() {
+            return Some(Proposal { rests_on: rough.members.clone(), group: Some(rough), doubtful: Vec::new() });
+        }
+        crowd.extend(&rough.members);
+        crowd.sort_unstable();
+        let precise = Crowd::new(self.dynamics, self.tracks, all, &rough, &crowd)?;
+        let (sure, doubtful) = precise.verdict(crowd.binary_search(&anchor).ok()?)?;
+        let among = |places: &[usize]| places.iter().map(|&place| crowd[place]).collect::<Vec<_>>();
+        let whole = among(&sure.iter().chain(doubtful.iter().map(|(place, _)| place)).copied().collect::<Vec<_>>());
+        let doubt = |(place, elsewhere): &(usize, Vec<usize>)| {
+            let here: Vec<_> = whole.iter().copied().filter(|&k| k != crowd[*place]).collect();
+            let (here, there) = (self.tracks_of(&here), self.tracks_of(&among(elsewhere)));
+            (
+                crowd[*place],
+                if there.is_empty() { Loner::Unconfirmed(here) } else { Loner::Ambiguous(vec![here, there]) },
+            )
+        };
+        let doubtful = doubtful.iter().map(doubt).collect();
+        let group = (sure.len() > 1).then(|| Rough::fit(all, among(&sure), &rough.state, rough.epoch)).flatten();
+        Some(Proposal { group, rests_on: crowd, doubtful })
+    }
+
+    fn accept(&mut self, Proposal { group, doubtful, .. }: Proposal) {
+        let members = group.iter().flat_map(|group| &group.members);
+        let taken: Vec<_> = members.chain(doubtful.iter().map(|(k, _)| k)).copied().collect();
+        self.free.retain(|k| !taken.contains(k));
+        self.groups.extend(group);
+        self.loners.extend(doubtful);
+    }
+
+    fn find_groups(&mut self, runner: &impl Runner) {
+        let mut known = HashMap::<usize, Option<Proposal>>::new();
+        for least in ROUNDS {
+            let mut waiting: Vec<_> = self.free.iter().rev().copied().collect();
+            while !waiting.is_empty() {
+                let batch: Vec<_> =
+                    std::iter::from_fn(|| waiting.pop()).filter(|k| self.is_free(k)).take(BATCH).collect();
+                let holds = |own: &Option<Proposal>| own.iter().flat_map(|own| &own.rests_on).all(|k| self.is_free(k));
+                let stale: Vec<_> = batch.iter().copied().filter(|k| !known.get(k).is_some_and(holds)).collect();
+                known.extend(stale.iter().copied().zip(runner.map(stale.len(), |k| self.propose(stale[k]))));
+                for anchor in batch {
+                    let Some(Some(own)) = known.get(&anchor) else { continue };
+                    let size = own.group.as_ref().map_or(0, |group| group.members.len()) + own.doubtful.len();
+                    if !own.rests_on.iter().all(|k| self.is_free(k)) {
+                        waiting.push(anchor);
+                    } else if size >= least {
+                        known.remove(&anchor).flatten().into_iter().for_each(|own| self.accept(own));
+                    }
+                }
+            }
+        }
+    }
+
+    /// How many of the free tracklets near one would pair with it by chance, to judge by those in groups.
+    fn chance(&self, anchor: usize, placed: &[usize], seconds: f64) -> f64 {
+        let (others, rivals) =
+            (self.pool.within(placed, anchor, seconds), self.pool.within(&self.free, anchor, seconds));
+        let tried = spread(others.len(), CHANCE.1).map(|k| others[k]);
+        let hits = tried.filter(|&other| self.pool.pairs(anchor, other).next().is_some()).count();
+        hits as f64 / others.len().clamp(1, CHANCE.1) as f64 * rivals.len().saturating_sub(1) as f64
+    }
+
+    /// Among what is left, two tracklets are a group only if neither has another partner as near in time.
+    fn find_pairs(&mut self, runner: &impl Runner) {
+        let mut placed: Vec<_> = self.groups.iter().flat_map(|group| group.members.clone()).collect();
+        placed.sort_unstable();
+        let gap = |pair: &Rough| self.pool.all[pair.members[1]].epoch - self.pool.all[pair.members[0]].epoch;
+        let judged = runner.map(self.free.len(), |k| {
+            let (anchor, mut links) = (self.free[k], self.pool.links(self.free[k], &self.free));
+            links.sort_by(|a, b| gap(a).total_cmp(&gap(b)).then(a.cost.total_cmp(&b.cost)));
+            let seconds = CHANCE.2 * gap(links.first()?);
+            let partner = |pair: &Rough| pair.members[usize::from(pair.members[0] == anchor)];
+            let mut partners: Vec<_> = links.iter().filter(|pair| gap(pair) <= seconds).map(partner).collect();
+            partners.dedup();
+            let is_sure = partners.len() == 1 && self.chance(anchor, &placed, seconds) < CHANCE.0;
+            Some((partners, is_sure.then(|| links.swap_remove(0))))
+        });
+        let judged: HashMap<_, _> =
+            self.free.iter().copied().zip(judged).filter_map(|(k, own)| Some((k, own?))).collect();
+        for anchor in std::mem::take(&mut self.free) {
+            let Some((partners, pair)) = judged.get(&anchor) else { continue };
+            let is_mutual = matches!(judged.get(&partners[0]), Some((theirs, Some(_))) if theirs[0] == anchor);
+            match pair.as_ref().filter(|_| is_mutual) {
+                Some(pair) => self.groups.extend((anchor < partners[0]).then(|| pair.clone())),
+                None if partners.len() == 1 => self.loners.push((anchor, Loner::Unconfirmed(self.tracks_of(partners)))),
+                None => {
+                    let sides = self.tracks_of(partners).into_iter().map(|track| vec![track]).collect();
+                    self.loners.push((anchor, Loner::Ambiguous(sides)));
+                }
+            }
+        }
+    }
+
+    /// Every pair of a group, each with the group's orbit.
+    fn links_of(&self, group: &Rough) -> Vec<Link> {
+        let tracks = self.tracks_of(&group.members);
+        let from = |(place, &first): (usize, &usize)| {
+            let start =
+                self.tracks[first].start().and_then(|at| J2::default().propagate(&group.state, group.epoch, at).ok());
+            let cost = group.cost / (4 * tracks.len()) as f64;
+            tracks[place + 1..].iter().map(move |&other| Link {
+                tracks: [first, other],
+                starts: start.into_iter().collect(),
+                cost,
+            })
+        };
+        tracks.iter().enumerate().flat_map(from).collect()
+    }
+}
+
+/// The links within each group of some tracklets, and the tracks that are left out for a reason.
+pub(super) fn links<O: Observer + Clone>(
+    runner: &impl Runner,
+    dynamics: &impl Dynamics,
+    tracks: &[&Track<O>],
+    tracklets: Vec<Tracklet>,
+) -> (Vec<Link>, Vec<(usize, Loner)>) {
+    let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(tracklets));
+    let mut linker = Linker { dynamics, tracks, pool, free, groups: Vec::new(), loners: Vec::new() };
+    let t0 = std::time::Instant::now(); //DBG
+    linker.find_groups(runner);
+    eprintln!("groups {} free {} {:?}", linker.groups.len(), linker.free.len(), t0.elapsed()); //DBG
+    linker.find_pairs(runner);
+    eprintln!("pairs {} {:?}", linker.groups.len(), t0.elapsed()); //DBG
+    let links = linker.groups.iter().flat_map(|group| linker.links_of(group)).collect();
+    (links, linker.loners.into_iter().map(|(k, why)| (linker.pool.all[k].track, why)).collect())
+}

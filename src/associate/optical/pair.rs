@@ -1,0 +1,216 @@
+//! The orbits that two tracklets may share, from what two-body motion conserves.
+//!
+//! A range and its rate at each end must give one angular momentum and one eccentricity vector
+//! (Gronchi, Dimare and Milani 2010). Least squares stays regular where their polynomial is not, as for
+//! an object that is seen in one place each night. The phase then counts the revolutions.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Matrix4, Rotation3, Vector3, Vector4};
+
+use super::tracklet::Tracklet;
+use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
+use crate::astro::vector::{cross, dot, norm, rotate, scaled};
+use crate::astro::{Coordinates, State, equation_of_centre, wrap_near};
+use crate::taylor::{Real, Taylor};
+
+/// The semi-latus recta from which the search starts, km: the first, their ratio and their number.
+const RINGS: (f64, f64, usize) = (6500.0, 1.4, 12);
+/// A ring of semi-latus rectum p is tried where p / r is in this range, as for an eccentricity up to 0.85.
+const SHAPES: std::ops::Range<f64> = 0.15..1.85;
+const STEPS: usize = 8;
+/// The longest step in the logarithm of a range, and in a range rate as a share of the speed.
+const LONGEST_STEP: f64 = 0.4;
+/// The gate is this many sigmas wide. A rate's error counts twice in the eccentricity.
+const WIDTH: f64 = 10.0;
+/// What forces other than J2 may do to the integrals, as a share, at once and in a day.
+const FLOOR: [f64; 2] = [5e-3, 2e-3];
+/// An error in the speed makes this much more in the mean motion.
+const OF_MOTION: f64 = 3.0;
+/// So many counts of revolutions are tried on each side of the nearest.
+const MAX_TURNS: i32 = 4;
+/// Solutions whose variables differ by less are the same.
+const SAME: f64 = 0.05;
+/// An orbit that dips below this radius, km, is no satellite's. The margin is for the noise.
+const LOWEST: f64 = 0.8 * EARTH_RADIUS;
+
+/// At each end, the logarithm of the range and the range rate.
+type Point = Vector4<f64>;
+type Slopes = Taylor<1, 4>;
+
+/// Where on a tracklet's line an object neither rises nor sinks with each of the [`RINGS`]' momentum.
+pub(super) struct Starts([Option<[f64; 2]>; RINGS.2]);
+
+impl Starts {
+    pub fn of(tracklet: &Tracklet) -> Self {
+        /// The ranges that are searched, km, and in how many halvings.
+        const RANGES: ([f64; 2], usize) = ([100.0, 1e6], 14);
+        let level = |log_range: f64| {
+            let still = tracklet.state(log_range.exp(), 0.0);
+            let rate = -still.position.dot(&still.velocity) / still.position.dot(&tracklet.direction);
+            ([log_range, rate], tracklet.state(log_range.exp(), rate))
+        };
+        Self(std::array::from_fn(|ring| {
+            let (wanted, mut ends) = (RINGS.0 * RINGS.1.powi(ring as i32), RANGES.0.map(f64::ln));
+            for _ in 0..RANGES.1 {
+                let middle = ends[0].midpoint(ends[1]);
+                ends[usize::from(level(middle).1.momentum().norm_squared() > wanted * MU_EARTH)] = middle;
+            }
+            let (point, state) = level(ends[0]);
+            SHAPES.contains(&(wanted / state.position.norm())).then_some(point)
+        }))
+    }
+}
+
+struct Integrals<T: Real> {
+    state: State<T>,
+    radial: Vector3<T>,
+    momentum: Vector3<T>,
+    eccentricity: Vector3<T>,
+}
+
+impl<T: Real> Integrals<T> {
+    fn of(tracklet: &Tracklet, log_range: T, range_rate: T) -> Self {
+        let state = tracklet.state(log_range.exp(), range_rate);
+        let (radial, momentum) = (scaled(&state.position, &norm(&state.position).recip()), state.momentum());
+        let eccentricity = scaled(&cross(&state.velocity, &momentum), &MU_EARTH.recip().into()) - radial;
+        Self { state, radial, momentum, eccentricity }
+    }
+
+    fn motion(&self) -> T {
+        (self.state.inverse_axis().powi(3) * MU_EARTH).sqrt()
+    }
+
+    /// The true anomaly less the mean one.
+    fn centre(&self) -> T {
+        let e_sin = dot(&self.radial, &self.state.velocity) * norm(&self.momentum) / MU_EARTH;
+        let eta = (-dot(&self.eccentricity, &self.eccentricity) + 1.0).sqrt();
+        equation_of_centre(dot(&self.eccentricity, &self.radial), e_sin, eta)
+    }
+}
+
+struct Pair<'a> {
+    ends: [&'a Tracklet; 2],
+    seconds: f64,
+}
+
+/// How far a point is from an orbit, and what that orbit's phase is.
+struct Misses {
+    /// Of the momentum, as a share, and of the eccentricity vector.
+    integrals: [Slopes; 6],
+    /// The mean anomaly that is swept, less whole turns, and the mean motion. NaN if unbound.
+    phase: [Slopes; 2],
+    speeds: [f64; 2],
+}
+
+impl Pair<'_> {
+    /// J2's turn of the plane and of the perigee between the ends, rad, and what it adds to the mean anomaly.
+    fn drift(&self, state: &State) -> [f64; 3] {
+        let (momentum, inverse_axis) = (state.momentum(), state.inverse_axis().max(0.0));
+        let (semi_latus, cos) = ((momentum.norm_squared() / MU_EARTH).max(EARTH_RADIUS), momentum.z / momentum.norm());
+        let motion = (inverse_axis.min(EARTH_RADIUS.recip()).powi(3) * MU_EARTH).sqrt();
+        let turn = 0.75 * J2 * (GRAVITY_RADIUS / semi_latus).powi(2) * motion * self.seconds;
+        [-2.0 * cos, 5.0 * cos * cos - 1.0, (3.0 * cos * cos - 1.0) * (semi_latus * inverse_axis).sqrt()]
+            .map(|x| x * turn)
+    }
+
+    fn misses(&self, point: &Point, with_phase: bool) -> Misses {
+        let x = Slopes::variables((*point).into());
+        let [from, to] = [0, 1].map(|k| Integrals::of(self.ends[k], x[2 * k], x[2 * k + 1]));
+        let (state, size) = (from.state.value(), (norm(&from.momentum) * norm(&to.momentum)).sqrt().recip());
+        let [node, perigee, anomaly] = self.drift(&state);
+        let turn =
+            (Rotation3::new(Vector3::z() * node) * Rotation3::new(state.momentum().normalize() * perigee)).into_inner();
+        let (momentum, eccentricity) = (
+            scaled(&(rotate(&turn, &from.momentum) - to.momentum), &size),
+            rotate(&turn, &from.eccentricity) - to.eccentricity,
+        );
+        let phase = with_phase.then(|| {
+            let before = rotate(&turn, &from.radial);
+            let sine = dot(&cross(&before, &to.radial), &to.momentum) / norm(&to.momentum);
+            [
+                sine.atan2(dot(&before, &to.radial)) - to.centre() + from.centre() - anomaly,
+                (from.motion() + to.motion()) / 2.0,
+            ]
+        });
+        Misses {
+            integrals: std::array::from_fn(|k| if k < 3 { momentum[k] } else { eccentricity[k - 3] }),
+            phase: phase.unwrap_or_default(),
+            speeds: [state.velocity.norm(), to.state.value().velocity.norm()],
+        }
+    }
+
+    /// What noise and other forces may leave of the misses.
+    fn gate(&self, point: &Point, speeds: [f64; 2]) -> f64 {
+        let [a, b] = [0, 1].map(|k| self.ends[k].sigmas[1] * point[2 * k].exp() / speeds[k]);
+        WIDTH * a.hypot(b) + FLOOR[0] + FLOOR[1] * self.seconds.abs() / DAY
+    }
+
+    /// Gauss-Newton steps, until the point is within the gate or surely is not. With `swept`, the mean
+    /// anomaly is to grow by about that.
+    fn solve(&self, mut point: Point, swept: Option<f64>) -> Option<Point> {
+        for taken in 0..STEPS {
+            let Misses { integrals, phase: [angle, motion], speeds } = self.misses(&point, swept.is_some());
+            let lag = swept
+                .map(|swept| (wrap_near(angle, swept) - motion * self.seconds) / (OF_MOTION * (1.0 + swept.abs())));
+            let (mut normal, mut gradient, mut cost) = (Matrix4::zeros(), Vector4::zeros(), 0.0);
+            let (scales, gate) = (Vector4::new(1.0, speeds[0], 1.0, speeds[1]), self.gate(&point, speeds));
+            for row in integrals.iter().chain(&lag) {
+                let slopes = Vector4::from(row.gradient()).component_mul(&scales);
+                (normal, gradient) = (normal + slopes * slopes.transpose(), gradient + slopes * row.value());
+                cost += row.value().powi(2);
+            }
+            // Along a valley that the noise hides, the point stays.
+            let step = -(normal + Matrix4::identity() * gate * gate).cholesky()?.solve(&gradient);
+            let (left, is_short) = (cost + step.dot(&gradient), step.amax() < SAME);
+            point += step.component_mul(&scales) * (LONGEST_STEP / step.amax()).min(1.0);
+            if is_short && left < gate * gate {
+                return Some(point);
+            }
+            if !cost.is_finite() || (taken > 1 && is_short && left > cost / 2.0) {
+                return None;
+            }
+        }
+        None
+    }
+
+    /// The state at the first end, with the mean motion that sweeps about so much.
+    fn state(&self, point: &Point, swept: f64) -> Option<State> {
+        let state = self.ends[0].state(point[0].exp(), point[1]);
+        let coordinates = Coordinates::alternate_equinoctial(&state);
+        let mut elements = coordinates.of(&state);
+        if swept.abs() > 1.0 {
+            elements[0] = wrap_near(self.misses(point, true).phase[0].value(), swept) / self.seconds;
+        }
+        Some(coordinates.state(&elements)).filter(|state| state.is_finite() && state.perigee_radius() > LOWEST)
+    }
+}
+
+/// Rough states at the first tracklet that may explain the second.
+pub(super) fn states(ends: [&Tracklet; 2], starts: [&Starts; 2]) -> Vec<State> {
+    let (pair, mut points) = (Pair { ends, seconds: ends[1].epoch - ends[0].epoch }, Vec::<Point>::new());
+    let momentum = |k: usize, [log_range, rate]: [f64; 2]| ends[k].state(log_range.exp(), rate).momentum();
+    for (a, b) in starts[0].0.iter().zip(starts[1].0).filter_map(|(a, b)| a.zip(b)) {
+        /// Parallax and J2 turn a start's plane by less than this, rad.
+        const MAX_TILT: f64 = 1.0;
+        if momentum(0, a).angle(&momentum(1, b)) < MAX_TILT {
+            let found = pair.solve(Point::new(a[0], a[1], b[0], b[1]), None);
+            points.extend(found.filter(|new| points.iter().all(|old| (old - new).amax() > SAME)));
+        }
+    }
+    let mut found = Vec::<(f64, Point)>::new();
+    for point in points {
+        let [angle, motion] = pair.misses(&point, true).phase.map(|x| x.value());
+        let nearest = wrap_near(angle, motion * pair.seconds);
+        let sweep = |turns: i32| Some(nearest + TAU * f64::from(turns)).filter(|swept| swept * pair.seconds > -1.0);
+        let solved = |turns| sweep(turns).and_then(|swept| Some((swept, pair.solve(point, Some(swept))?)));
+        let sides =
+            [-1, 1].into_iter().flat_map(|side| (1..=MAX_TURNS).map(move |turns| side * turns).map_while(solved));
+        for (swept, new) in solved(0).into_iter().chain(sides) {
+            if found.iter().all(|(other, old)| (other - swept).abs() > 1.0 || (old - new).amax() > SAME) {
+                found.push((swept, new));
+            }
+        }
+    }
+    found.iter().filter_map(|(swept, point)| pair.state(point, *swept)).collect()
+}

@@ -1,0 +1,132 @@
+//! The orbit of some tracklets under the J2 theory, whose own error widens their sigmas.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DVector, Matrix4, Matrix4x6, Matrix6, Vector4, Vector6};
+
+use super::tracklet::Tracklet;
+use crate::astro::constants::{DAY, EARTH_RADIUS};
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, J2};
+use crate::estimate::{Dual, Linear, Settings, orbit_warning, state_at};
+use crate::observe::chi_squared_tail;
+
+/// The error of the model on the sky, rad: aberration and the short-period tides, which it lacks.
+const FLOOR: f64 = 1e-4;
+/// The share of the Sun's and Moon's turn of the plane that a fit leaves, rad a day, for a period of a day.
+const TIDES: f64 = 5e-5;
+/// What a fit leaves of drag, rad over a day squared, at a perigee so high, km, and its scale height.
+const DRAG: (f64, f64, f64) = (3e-4, 400.0, 150.0);
+/// A sound fit fails once in so many.
+const FALSE_REFUSAL: f64 = 1e-3;
+const FITTING: Settings = Settings { budget: 15, gain: 0.1, boxed: 0 };
+/// Weak priors on the eccentricity vector keep a covariance finite.
+const PRIORS: [f64; 6] = [0.0, 1.0, 1.0, 0.0, 0.0, 0.0];
+
+#[derive(Clone, Debug)]
+pub(super) struct Rough {
+    /// The indices of its tracklets, rising.
+    pub members: Vec<usize>,
+    pub epoch: Epoch,
+    pub state: State,
+    pub cost: f64,
+    /// A root of the covariance of its alternate equinoctial elements.
+    root: Matrix6<f64>,
+    floor: f64,
+}
+
+/// The model's error for an orbit that is fitted over so many seconds, rad.
+fn floor(state: &State, span: f64) -> f64 {
+    let (days, period) = (span / DAY, state.period().unwrap_or(DAY));
+    let air = (-(state.perigee_radius() - EARTH_RADIUS - DRAG.1) / DRAG.2).exp().min(1.0);
+    // An eccentric orbit meets the air only at perigee, and a low one is seen from nearby.
+    let share = (state.perigee_radius() * state.inverse_axis()).clamp(0.0, 1.0);
+    let nearness = (1.0 - EARTH_RADIUS * state.inverse_axis()).max(0.2).recip();
+    FLOOR + (TIDES * days * period / DAY + DRAG.0 * days * days * air * share) * nearness
+}
+
+/// The misses of a tracklet in its sigmas, and their slopes.
+pub(super) fn linearised(tracklet: &Tracklet, state: &State<Dual>, floor: f64) -> (Vector4<f64>, Matrix4x6<f64>) {
+    let (misses, weights) = (tracklet.misses(state), tracklet.weights(floor));
+    (
+        Vector4::from_fn(|k, _| misses[k].value() * weights[k]),
+        Matrix4x6::from_fn(|k, by| misses[k].gradient()[by] * weights[k]),
+    )
+}
+
+impl Rough {
+    /// `None` unless one satellite's orbit near `start` explains them all.
+    pub fn fit(all: &[Tracklet], members: Vec<usize>, start: &State, epoch: Epoch) -> Option<Self> {
+        let epochs: Vec<_> = members.iter().map(|&k| all[k].epoch).collect();
+        let (floor, coordinates) =
+            (floor(start, *epochs.last()? - epochs[0]), Coordinates::alternate_equinoctial(start));
+        let (priors, mut rows) = (DVector::from_row_slice(&PRIORS), vec![Dual::default(); 4 * members.len()]);
+        let found = FITTING.minimise(DVector::from_row_slice(&coordinates.of(start)), &mut |point| {
+            J2::default().trajectory(&state_at(coordinates, point), epoch, &epochs, &mut |k, state| {
+                let (misses, weights) = (all[members[k]].misses(state), all[members[k]].weights(floor));
+                (0..4).for_each(|row| rows[4 * k + row] = misses[row] * weights[row]);
+            })?;
+            Ok(Linear::of(&rows).with_priors(&priors, point))
+        });
+        let found = found.ok()?;
+        let (state, cost) = (state_at(coordinates, &found.point).value(), found.linear.cost());
+        let is_sound = chi_squared_tail(cost, rows.len() as f64 - 6.0) > FALSE_REFUSAL
+            && orbit_warning(&state).is_none()
+            && Coordinates::alternate_equinoctial(&state) == coordinates;
+        let root = is_sound.then(|| found.linear.covariance_root())??.fixed_view::<6, 6>(0, 0).into();
+        Some(Self { members, epoch, state, cost, root, floor })
+    }
+
+    /// With further tracklets.
+    pub fn with(&self, all: &[Tracklet], more: &[usize]) -> Option<Self> {
+        let mut members = [&self.members, more].concat();
+        members.sort_unstable();
+        members.dedup();
+        Self::fit(all, members, &self.state, self.epoch)
+    }
+
+    /// Its state, by six variables that each have a sigma of one.
+    fn spread(&self) -> State<Dual> {
+        let coordinates = Coordinates::alternate_equinoctial(&self.state);
+        let centre = coordinates.of(&self.state);
+        coordinates.state(&std::array::from_fn(|k| Dual::affine(centre[k], self.root.row(k).transpose().into())))
+    }
+
+    /// Visits that state at some tracklets.
+    pub fn spread_at(
+        &self,
+        all: &[Tracklet],
+        indices: &[usize],
+        mut visit: impl FnMut(usize, &State<Dual>),
+    ) -> Result<(), DynamicsError> {
+        let epochs: Vec<_> = indices.iter().map(|&k| all[k].epoch).collect();
+        J2::default().trajectory(&self.spread(), self.epoch, &epochs, &mut |k, state| visit(indices[k], state))
+    }
+
+    /// What each of some tracklets would add to its cost, to first order.
+    pub fn increments(&self, all: &[Tracklet], indices: &[usize]) -> Vec<(f64, usize)> {
+        let mut increments = Vec::with_capacity(indices.len());
+        let _ = self.spread_at(all, indices, |k, state| {
+            let (misses, slopes) = linearised(&all[k], state, self.floor);
+            let covariance = (Matrix4::identity() + slopes * slopes.transpose()).cholesky();
+            increments.extend(covariance.map(|covariance| (misses.dot(&covariance.solve(&misses)), k)));
+        });
+        increments
+    }
+
+    /// Those of some tracklets that are within an angle of its path, and a share of its rate.
+    pub fn near(&self, all: &[Tracklet], indices: &[usize], (angle, share): (f64, f64)) -> Vec<usize> {
+        let (epochs, mut near): (Vec<_>, _) = (indices.iter().map(|&k| all[k].epoch).collect(), Vec::new());
+        let _ = J2::default().trajectory(&self.state, self.epoch, &epochs, &mut |k, state| {
+            near.extend(all[indices[k]].is_near(state, angle, share).then_some(indices[k]));
+        });
+        near.sort_unstable();
+        near
+    }
+
+    /// Its mean motion, and its range and range rate at a tracklet of its own epoch, each with its sigma.
+    pub fn signature(&self, tracklet: &Tracklet) -> [(f64, f64); 3] {
+        let [range, rate] = tracklet.ranging(&self.spread()).map(|x| (x.value(), Vector6::from(x.gradient()).norm()));
+        [(TAU / self.state.period().unwrap_or(f64::INFINITY), self.root.row(0).norm()), range, rate]
+    }
+}

@@ -1,0 +1,100 @@
+//! Tracks against a catalogue of SGP4's element sets.
+
+use nalgebra::{Matrix6, Vector6};
+
+use super::filter::{Filter, LEASE, Ring};
+use super::offsets::{Offsets, Sample};
+use crate::Runner;
+use crate::astro::constants::DAY;
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{MeanElements, Sgp4};
+use crate::observe::Observer;
+
+/// The error of an element set, rad, at its epoch and more in each day: along its path, and across it.
+/// In a low orbit that is 1.5 km and 2 km a day, and 0.7 km and 0.2 km a day.
+const ALONG: [f64; 2] = [2e-4, 3e-4];
+const ACROSS: [f64; 2] = [1e-4, 3e-5];
+/// The air's density, and so the lead that drag gives, is uncertain by this share.
+const OF_DRAG: f64 = 0.2;
+/// No error is taken to be more than so many sigmas, or than this angle, rad: along the path, and across it.
+const REACH: [(f64, f64); 2] = [(30.0, 0.5), (15.0, 0.05)];
+/// Objects are placed so many to a task.
+const CHUNK: usize = 1024;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ElementSet {
+    pub epoch: Epoch,
+    pub elements: MeanElements,
+    pub bstar: f64,
+}
+
+impl ElementSet {
+    fn state(&self, at: Epoch) -> Option<State> {
+        Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at).ok()
+    }
+
+    /// The sigmas along its path and across it, rad, where it has `state`.
+    fn sigmas(&self, state: &State, at: Epoch) -> [f64; 2] {
+        let [along, across] = [ALONG, ACROSS].map(|[at_once, daily]| at_once + daily * (at - self.epoch).abs() / DAY);
+        let still = (self.bstar != 0.0).then(|| Self { bstar: 0.0, ..*self }.state(at)).flatten();
+        let lead = still.map_or(0.0, |still| (still.position - state.position).norm() / state.velocity.norm());
+        [along + OF_DRAG * lead * self.elements.mean_motion, across]
+    }
+
+    fn ring(&self, at: Epoch) -> Option<Ring> {
+        let state = self.state(at)?;
+        let sigmas = self.sigmas(&state, at);
+        let [along, across] = [0, 1].map(|k| (REACH[k].0 * sigmas[k]).min(REACH[k].1));
+        Ring::new(state, at, along, across)
+    }
+
+    fn offsets<O: Observer>(&self, sample: &Sample<O>) -> Option<Offsets> {
+        let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
+        let state = &states[states.len() / 2];
+        let ([along, across], [motion, _, _, h, k, _]) =
+            (self.sigmas(state, sample.epoch), Coordinates::alternate_equinoctial(state).of(state));
+        let tilt = across * (1.0 + h * h + k * k) / 2.0;
+        let root = Matrix6::from_diagonal(&Vector6::new(across * motion, across, across, tilt, tilt, along));
+        let is_within = |(index, sigmas): (usize, &f64)| {
+            let (sigma, reach) = if index == 5 { (along, REACH[0]) } else { (across, REACH[1]) };
+            sigmas.abs() < reach.0.min(reach.1 / sigma)
+        };
+        sample.offsets(&states, &root).filter(|offsets| offsets.sigmas.iter().enumerate().all(is_within))
+    }
+}
+
+/// An object of the catalogue, by index, with the epoch of the set that explains a track.
+pub(crate) type Match = (usize, Epoch, Offsets);
+
+/// For each track, the objects that explain it. Each object is taken from its nearest set.
+pub(crate) fn matches<O: Observer>(
+    runner: &impl Runner,
+    objects: &[Vec<ElementSet>],
+    tracks: &[(Filter<O>, Sample<O>)],
+) -> Vec<Vec<Match>> {
+    let nearest = |object: usize, at: Epoch| {
+        objects[object].iter().min_by(|a, b| (a.epoch - at).abs().total_cmp(&(b.epoch - at).abs()))
+    };
+    let (mut order, mut found): (Vec<_>, _) = ((0..tracks.len()).collect(), vec![Vec::new(); tracks.len()]);
+    order.sort_by_key(|&k| tracks[k].0.epoch);
+    // SGP4 places each object once for all the tracks of a slot, whose instants are then within the lease.
+    let width = 1.5 * LEASE.0;
+    let slot = |k: usize| ((tracks[k].0.epoch - Epoch::J2000) / width).floor();
+    for group in order.chunk_by(|&a, &b| slot(a) == slot(b)) {
+        let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
+        let rings = runner.map(objects.len().div_ceil(CHUNK), |chunk| {
+            let own = CHUNK * chunk..objects.len().min(CHUNK * (chunk + 1));
+            own.filter_map(|object| Some((object, nearest(object, centre)?.ring(centre)?))).collect::<Vec<_>>()
+        });
+        let each = runner.map(group.len(), |place| {
+            let (filter, sample) = &tracks[group[place]];
+            let near = rings.iter().flatten().filter(|(_, ring)| filter.admits(ring));
+            let fit = |object: usize| {
+                nearest(object, sample.epoch).and_then(|set| Some((object, set.epoch, set.offsets(sample)?)))
+            };
+            near.filter_map(|&(object, _)| fit(object)).collect()
+        });
+        group.iter().zip(each).for_each(|(&k, own)| found[k] = own);
+    }
+    found
+}

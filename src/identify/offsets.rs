@@ -1,0 +1,121 @@
+//! How far a predicted path must move to explain a track, and how likely that is.
+
+use nalgebra::{DVector, Matrix6, Vector6};
+
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::Kepler;
+use crate::estimate::{Dual, IodError, Linear, Problem, Settings};
+use crate::observe::{Observer, Track};
+
+/// A track is judged on so many instants.
+const INSTANTS: usize = 12;
+/// The errors of predictions have the tails of Student's law with these degrees of freedom.
+const FREEDOM: f64 = 3.0;
+/// Stated sigmas are often too small. Residuals may be this large, in sigmas: their rms, and any one.
+const TOLERATED: (f64, f64) = (3.0, 6.0);
+/// One instant in so many may be a blunder.
+const BLUNDERS: usize = 4;
+const FITTING: Settings = Settings { budget: 25, ..Settings::ROUGH };
+
+/// A track against one prediction.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Offsets {
+    /// How much later than predicted the object passed, s.
+    pub late: f64,
+    /// How far from the predicted path, km.
+    pub aside: f64,
+    /// Of the residuals that are left, in sigmas.
+    pub rms: f64,
+    /// Twice the negative logarithm of the likelihood, less a constant of the track.
+    pub score: f64,
+    /// The change of each element, in the prediction's sigmas.
+    pub sigmas: [f64; 6],
+}
+
+/// Some instants of a track.
+pub(crate) struct Sample<'a, O> {
+    problem: Problem<'a, Kepler, O>,
+    pub epoch: Epoch,
+}
+
+/// The same number near zero, and one whose square is Student's cost farther out.
+fn tempered(sigmas: Dual) -> Dual {
+    let share = sigmas * sigmas / FREEDOM;
+    let factor = if share.value() < 1e-6 { -share / 2.0 + 1.0 } else { (share + 1.0).ln() / share };
+    sigmas * (factor * ((FREEDOM + 1.0) / FREEDOM)).sqrt()
+}
+
+impl<'a, O: Observer> Sample<'a, O> {
+    /// For a track with every sigma.
+    pub fn new(track: &'a Track<O>) -> Result<Self, IodError> {
+        let problem = Problem::new(&Kepler, Epoch::J2000, track.observations());
+        problem.validate()?;
+        let problem = problem.thinned(INSTANTS);
+        let epoch = *problem
+            .epochs
+            .get(problem.epochs.len() / 2)
+            .ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
+        Ok(Self { problem, epoch })
+    }
+
+    pub fn epochs(&self) -> &[Epoch] {
+        &self.problem.epochs
+    }
+
+    /// From the predicted states at the instants, and a root of the covariance of their alternate
+    /// equinoctial elements. `None` if no change of those explains the track.
+    pub fn offsets(&self, states: &[State], root: &Matrix6<f64>) -> Option<Offsets> {
+        let (count, middle) = (states.len(), states.get(states.len() / 2)?);
+        let coordinates = Coordinates::alternate_equinoctial(middle);
+        let elements: Vec<_> = states.iter().map(|state| coordinates.of(state)).collect();
+        let moved = |k: usize, point: &DVector<f64>| {
+            let change = root * Vector6::from_column_slice(point.as_slice());
+            let mut own: [_; 6] =
+                std::array::from_fn(|row| Dual::affine(change[row], root.row(row).transpose().into()));
+            own[5] += own[0] * (self.problem.epochs[k] - self.epoch);
+            coordinates.state(&std::array::from_fn(|row| own[row] + elements[k][row]))
+        };
+        let (mut used, mut dropped): (Vec<_>, _) = ((0..count).collect(), 0.0);
+        loop {
+            let linearise = &mut |point: &DVector<f64>| {
+                let mut rows = Vec::with_capacity(self.problem.rows() + 6);
+                used.iter()
+                    .for_each(|&k| self.problem.residuals_at(k, &moved(k, point), &mut |_, row| rows.push(*row)));
+                rows.extend(Dual::variables(std::array::from_fn(|k| point[k])).map(tempered));
+                Ok(Linear::of(&rows))
+            };
+            let found = FITTING.minimise(DVector::zeros(6), linearise).ok()?;
+            let misses = found.linear.residuals.rows(0, found.linear.residuals.len() - 6);
+            let rms = misses.norm() / (misses.len() as f64).sqrt();
+            if rms < TOLERATED.0 && misses.amax() < TOLERATED.1 {
+                let (late, aside) = apart(middle, &moved(count / 2, &found.point).value(), coordinates);
+                // A prediction that allows more explains less.
+                let slopes = found.linear.jacobian.rows(0, misses.len());
+                let spread = (Matrix6::identity() + slopes.tr_mul(&slopes)).determinant().ln();
+                let sigmas = std::array::from_fn(|k| found.point[k]);
+                return Some(Offsets { late, aside, rms, score: found.linear.cost() + dropped + spread, sigmas });
+            }
+            if BLUNDERS * (count + 1 - used.len()) > count {
+                return None;
+            }
+            let mut owners =
+                used.iter().enumerate().flat_map(|(place, &k)| self.problem.rows_of(k).map(move |_| place));
+            let worst = owners.nth(misses.iamax())?;
+            used.remove(worst);
+            dropped += TOLERATED.1.powi(2);
+        }
+    }
+}
+
+/// The time by which a state trails a predicted one on its path, and its distance from that path.
+fn apart(predicted: &State, found: &State, coordinates: Coordinates) -> (f64, f64) {
+    /// Each step along the tangent squares the error.
+    const STEPS: usize = 4;
+    let (mut elements, mut nearest, mut late) = (coordinates.of(predicted), *predicted, 0.0);
+    for _ in 0..STEPS {
+        let ahead = (found.position - nearest.position).dot(&nearest.velocity) / nearest.velocity.norm_squared();
+        elements[5] += ahead * elements[0];
+        (nearest, late) = (coordinates.state(&elements), late - ahead);
+    }
+    (late, (found.position - nearest.position).norm())
+}

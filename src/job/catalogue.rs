@@ -1,0 +1,189 @@
+//! Known objects, from element sets and stored sets, and which of them explain each track.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::answer::{Answer, Body};
+use super::assumptions::blame;
+use super::error::JobError;
+use super::findings::{Candidate, Identified};
+use super::known::Known;
+use super::object::Object;
+use super::physics::{Physics, World};
+use super::predict::Predict;
+use super::run::Workers;
+use crate::astro::constants::{ARCSEC, DAY};
+use crate::dynamics::J2;
+use crate::estimate::IodError;
+use crate::identify::{Cloud, ElementSet, Filter, Offsets, Sample, matches};
+use crate::io::{FileError, Identity, NamedTrack, StoredSet};
+use crate::observe::{GroundSensor, Measurement, Quantity, Track};
+use crate::search::{EQUAL, Weigher};
+use crate::{Runner, Warning};
+
+/// No more candidates are listed.
+const MAX_CANDIDATES: usize = 20;
+/// A change of an element by more of its sigmas than this is rare, even with heavy tails.
+const FAR: f64 = 8.0;
+/// For a track too short to tell its noise: a coarse sensor's sigma of an angle, a range and a range rate.
+const COARSE: [f64; 3] = [60.0 * ARCSEC, 0.1, 0.01];
+
+type Seen = Track<Arc<GroundSensor>>;
+
+#[derive(Default)]
+pub(super) struct Catalogue {
+    names: Vec<Identity>,
+    elements: Vec<Vec<ElementSet>>,
+    pub sets: Vec<StoredSet>,
+}
+
+/// A candidate, and what is not listed of it.
+pub(super) struct Found {
+    pub candidate: Candidate,
+    /// The index of its stored set.
+    pub stored: Option<usize>,
+    /// The largest change of an element, in sigmas.
+    sigmas: f64,
+}
+
+impl Found {
+    fn new(object: &Identity, age: f64, Offsets { late, aside, rms, score, sigmas }: Offsets) -> Self {
+        let (time_error_s, cross_track_km) = (Some(late), Some(aside));
+        let candidate = Candidate {
+            object: object.clone(),
+            set: Vec::new(),
+            age_days: age / DAY,
+            time_error_s,
+            cross_track_km,
+            rms,
+            score,
+        };
+        Self { candidate, stored: None, sigmas: sigmas.iter().fold(0.0, |most, own| own.abs().max(most)) }
+    }
+}
+
+/// A track's candidates, the best first.
+pub(super) type Outcome = Result<Vec<Found>, IodError>;
+
+/// Why the first of some candidates is not surely the object.
+pub(super) fn doubts(found: &[Found]) -> Vec<Warning> {
+    let Some(best) = found.first() else { return Vec::new() };
+    let is_rival = |other: &&Found| {
+        // A stored set and an element set may be of one object.
+        let is_same =
+            best.candidate.object.number.is_some() && other.candidate.object.number == best.candidate.object.number;
+        other.candidate.score < best.candidate.score + EQUAL && !is_same
+    };
+    let rivals = found[1..].iter().filter(is_rival).count();
+    let several = (rivals > 0).then_some(Warning::SeveralCandidates(rivals + 1));
+    several.into_iter().chain((best.sigmas > FAR).then_some(Warning::FarCandidate(best.sigmas))).collect()
+}
+
+/// A track's line.
+pub(super) fn answer(named: &NamedTrack, outcome: &Outcome) -> Answer {
+    let found = outcome.as_deref().unwrap_or_default();
+    let mut warnings = [named.warnings.clone(), named.track.doubts(), doubts(found)].concat();
+    blame([named], found.is_empty(), &mut warnings);
+    let candidates = found.iter().take(MAX_CANDIDATES).map(|own| own.candidate.clone()).collect();
+    Answer::of_tracks([named], &warnings, outcome.as_ref().map(|_| Body::Identified(Identified { candidates })))
+}
+
+fn weighted(track: &Seen) -> Cow<'_, Seen> {
+    let coarse = |m: &mut Measurement| {
+        let kind = if m.quantity.is_angle() { 0 } else { 1 + usize::from(m.quantity == Quantity::RangeRate) };
+        *m = Measurement::new(m.quantity, m.value, m.sigma().unwrap_or(COARSE[kind]));
+    };
+    Weigher::new(&J2::default()).widened(track).map(|(own, _)| own).unwrap_or_else(|_| {
+        let mut all = track.observations().to_vec();
+        all.iter_mut().flat_map(|seen| seen.measurements_mut()).for_each(coarse);
+        Cow::Owned(all.into_iter().collect())
+    })
+}
+
+impl Catalogue {
+    pub fn read(paths: &[PathBuf], sets: &[StoredSet], world: &World) -> Result<Self, FileError> {
+        let mut catalogue = Self::default();
+        for path in paths {
+            match Known::read(path, world)? {
+                Known::Sets(sets) => catalogue.sets.extend(sets),
+                Known::Orbits(file) => {
+                    for sets in file.element_sets() {
+                        let sets =
+                            sets.map(|set| ElementSet { epoch: set.epoch, elements: set.elements, bstar: set.bstar });
+                        let sets = Some(sets.collect::<Vec<_>>()).filter(|sets| !sets.is_empty());
+                        let refusal =
+                            || FileError::new(path, "a catalogue holds TLEs, OMMs or stored sets, and no OPM or OEM");
+                        catalogue.elements.push(sets.ok_or_else(refusal)?);
+                    }
+                    catalogue.names.extend(file.objects().cloned());
+                }
+                Known::State(_) => {}
+            }
+        }
+        catalogue.sets.extend_from_slice(sets);
+        Ok(catalogue)
+    }
+
+    /// The candidates of each track. A stored set is one if `predict` would call the track compatible.
+    pub fn identify(
+        &self,
+        workers: &Workers,
+        (physics, world): (&Physics, &World),
+        tracks: &[NamedTrack],
+    ) -> Result<Vec<Outcome>, JobError> {
+        let weighted = workers.map(tracks.len(), |k| weighted(&tracks[k].track));
+        let (mut outcomes, mut places, mut usable) = (Vec::<Outcome>::new(), Vec::new(), Vec::new());
+        for (place, track) in weighted.iter().enumerate() {
+            let both = Sample::new(track).and_then(|sample| Ok((Filter::new(track).ok_or(IodError::NoOrbit)?, sample)));
+            places.extend(both.is_ok().then_some(place));
+            outcomes.push(both.map(|both| usable.push(both)).map(|()| Vec::new()));
+        }
+        let mut add = |k: usize, found: Found| outcomes[places[k]].iter_mut().next().map(|all| all.push(found));
+        for (k, all) in matches(workers, &self.elements, &usable).into_iter().enumerate() {
+            for (object, epoch, offsets) in all {
+                add(k, Found::new(&self.names[object], usable[k].1.epoch - epoch, offsets));
+            }
+        }
+        let of_sets = workers.map(self.sets.len(), |index| {
+            let stored = &self.sets[index];
+            let object = Predict::default()
+                .object(stored, physics.over(stored.dynamics(), world)?)
+                .map_err(JobError::Options)?;
+            let clouds = object.clouds_of(Cloud::SAMPLES);
+            let near = (0..usable.len()).filter(|&k| clouds.iter().any(|cloud| cloud.may_explain(&usable[k].0)));
+            let judge = |k: usize| Some((k, of_set(&object, index, &clouds, &weighted[places[k]], &usable[k].1)?));
+            Ok::<Vec<_>, JobError>(near.filter_map(judge).collect())
+        });
+        for (k, found) in of_sets.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
+            add(k, found);
+        }
+        outcomes
+            .iter_mut()
+            .flatten()
+            .for_each(|all| all.sort_by(|a, b| a.candidate.score.total_cmp(&b.candidate.score)));
+        Ok(outcomes)
+    }
+}
+
+fn of_set(
+    object: &Object,
+    index: usize,
+    clouds: &[Cloud],
+    track: &Seen,
+    sample: &Sample<Arc<GroundSensor>>,
+) -> Option<Found> {
+    /// What a set that is too wide for a Gaussian adds to the score: it allows some thousand times the
+    /// noise in each of four numbers.
+    const OF_WIDTH: f64 = 55.0;
+    let (member, verdict) = object.verdict(track).ok().filter(|(_, verdict)| verdict.compatible)?;
+    let (stored, epoch) = (object.stored, clouds[member].epoch);
+    let rows = track.observations().iter().map(|seen| seen.measurements().len()).sum::<usize>() as f64;
+    let (rms, score) = ((verdict.chi_squared / rows).sqrt(), verdict.chi_squared + OF_WIDTH);
+    let offsets = clouds[member].offsets(&object.model, sample);
+    let rough = Offsets { late: 0.0, aside: 0.0, rms, score, sigmas: [0.0; 6] };
+    let mut candidate = Found::new(stored.object(), sample.epoch - epoch, offsets.unwrap_or(rough)).candidate;
+    (candidate.time_error_s, candidate.cross_track_km) = offsets.map(|own| (own.late, own.aside)).unzip();
+    candidate.set = stored.tracks().into();
+    Some(Found { candidate, stored: Some(index), sigmas: 0.0 })
+}

@@ -1,0 +1,41 @@
+//! Tracks against a catalogue.
+
+use std::path::PathBuf;
+
+use super::catalogue::{Catalogue, answer};
+use super::error::{JobError, require};
+use super::input::Input;
+use super::physics::Physics;
+use super::run::{Job, Workers};
+use crate::io::StoredSet;
+
+/// Gives each track the known objects that explain it, the likeliest first.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Identify {
+    /// The observations.
+    pub input: Input,
+    /// Files of TLEs, of OMMs or of stored sets.
+    pub catalogue: Vec<PathBuf>,
+    /// Sets that follow those of the files.
+    pub sets: Vec<StoredSet>,
+    /// What is to differ from each stored set's own dynamics.
+    pub physics: Physics,
+}
+
+impl Job for Identify {
+    fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
+        workers.install(|| {
+            require(!self.catalogue.is_empty() || !self.sets.is_empty(), "identification needs a --catalogue")?;
+            let (world, listener) = (self.physics.load()?, workers.listener);
+            let observations = self.input.load(&world.earth, listener)?;
+            let catalogue = Catalogue::read(&self.catalogue, &self.sets, &world)?;
+            let outcomes = catalogue.identify(workers, (&self.physics, &world), &observations.tracks)?;
+            let lines = observations.tracks.iter().zip(&outcomes);
+            let answers: Vec<_> =
+                lines.map(|(named, own)| answer(named, own).with_notes(&observations.notes)).collect();
+            listener.answers(&answers)?;
+            Ok(outcomes.iter().all(Result::is_ok))
+        })
+    }
+}

@@ -1,0 +1,76 @@
+//! The times at which a sensor can see some of a set.
+
+use nalgebra::Vector6;
+
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, J2};
+use crate::observe::{GroundSensor, Survey};
+
+/// A pass goes on over a gap of this many seconds. Samples of a wide set come by at random.
+const GAP: f64 = 900.0;
+/// The best time is the first at which this share of the most is in view.
+const NEARLY_MOST: f64 = 0.98;
+
+/// Samples of one set, and the precise path of its nominal orbit.
+pub(crate) struct Swarm<'a, D> {
+    pub dynamics: &'a D,
+    pub epoch: Epoch,
+    pub nominal: State,
+    pub samples: Vec<State>,
+}
+
+impl<D: Dynamics> Swarm<'_, D> {
+    /// Visits each sample, by index, at each instant, by index. A sample moves under the J2 theory, and
+    /// its elements gain what the precise dynamics add to the nominal orbit's. It ends where that decays.
+    pub fn visit(&self, epochs: &[Epoch], mut visit: impl FnMut(usize, usize, &State)) -> Result<(), DynamicsError> {
+        let (j2, coordinates) = (J2::default(), Coordinates::alternate_equinoctial(&self.nominal));
+        let mut gains = vec![None; epochs.len()];
+        let precise = self.dynamics.trajectory(&self.nominal, self.epoch, epochs, &mut |k, state| {
+            gains[k] = Some(Vector6::from(coordinates.of(state)));
+        });
+        precise.or_else(|cause| if matches!(cause, DynamicsError::Decayed(_)) { Ok(()) } else { Err(cause) })?;
+        j2.trajectory(&self.nominal, self.epoch, epochs, &mut |k, state| {
+            gains[k] = gains[k].map(|precise| precise - Vector6::from(coordinates.of(state)));
+        })?;
+        for (index, sample) in self.samples.iter().enumerate() {
+            // A sample that the theory cannot carry is seen nowhere.
+            let _ = j2.trajectory(sample, self.epoch, epochs, &mut |k, state| {
+                let Some(gain) = gains[k] else { return };
+                let moved = coordinates.state(&(Vector6::from(coordinates.of(state)) + gain).into());
+                visit(index, k, if moved.is_finite() { &moved } else { state });
+            });
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    pub start: Epoch,
+    pub end: Epoch,
+    /// When about the most of the set is in view.
+    pub best: Epoch,
+}
+
+/// The passes within some seconds of a start, to the survey's cadence.
+pub(crate) fn windows<D: Dynamics>(
+    swarms: &[Swarm<D>],
+    (sensor, survey): (&GroundSensor, &Survey),
+    (start, seconds): (Epoch, f64),
+) -> Result<Vec<Window>, DynamicsError> {
+    let instants = (0..=(seconds / survey.cadence) as usize).map(|k| start + k as f64 * survey.cadence);
+    let (epochs, skies): (Vec<_>, Vec<_>) = instants.filter_map(|at| Some((at, survey.sky(sensor, at)?))).unzip();
+    let mut counts = vec![0_u32; epochs.len()];
+    for swarm in swarms {
+        swarm.visit(&epochs, |_, k, state| counts[k] += u32::from(skies[k](&state.position)))?;
+    }
+    let seen: Vec<_> = epochs.into_iter().zip(counts).filter(|&(_, count)| count > 0).collect();
+    let window = |pass: &[(Epoch, u32)]| {
+        let most = f64::from(pass.iter().map(|&(_, count)| count).max()?);
+        let best = pass.iter().find(|&&(_, count)| f64::from(count) >= NEARLY_MOST * most)?.0;
+        // The edges lie somewhere between two instants.
+        let (first, last) = (pass[0].0 + -survey.cadence, pass[pass.len() - 1].0 + survey.cadence);
+        Some(Window { start: first.max(start), end: last.min(start + seconds), best })
+    };
+    Ok(seen.chunk_by(|a, b| b.0 - a.0 <= GAP).filter_map(window).collect())
+}

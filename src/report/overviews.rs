@@ -1,0 +1,89 @@
+//! Pictures of several things at once: a search, rivals, and a night's groups.
+
+use std::f64::consts::TAU;
+
+use nalgebra::Vector3;
+
+use super::chart::{BLUE, Chart, GREY, Mark, Point, RED, SERIES};
+use super::plots::{MAX_POINTS, Plot, thinned};
+use crate::astro::vector::spherical_angles;
+use crate::astro::{Epoch, wrap_near};
+use crate::set::{Bounded, ElementBounds, Rival};
+
+/// A field is drawn with so many corners.
+const CORNERS: u32 = 36;
+
+impl Plot {
+    /// Round fields of a radius, rad, about some directions, with the samples that they find and miss.
+    pub(crate) fn search([found, missed]: [&[Vector3<f64>]; 2], centres: &[Vector3<f64>], radius: f64) -> Self {
+        let middle = spherical_angles(&found.iter().chain(missed).sum::<Vector3<f64>>()).0.rem_euclid(TAU);
+        let place = |direction: Vector3<f64>, near: f64| -> Point {
+            let (ra, dec) = spherical_angles(&direction);
+            (wrap_near(ra, near).to_degrees(), dec.to_degrees())
+        };
+        let step = (found.len() + missed.len()).div_ceil(MAX_POINTS).max(1);
+        let cloud = |all: &[Vector3<f64>]| all.iter().step_by(step).map(|&own| place(own, middle)).collect::<Vec<_>>();
+        let chart = Chart::new("right ascension, deg", "declination, deg")
+            .with(Mark::Cloud, BLUE, "found", cloud(found))
+            .with(Mark::Cloud, RED, if centres.is_empty() { "samples" } else { "missed" }, cloud(missed));
+        let chart = centres.iter().enumerate().fold(chart, |chart, (k, centre)| {
+            let east = Vector3::z().cross(centre).try_normalize(0.0).unwrap_or(Vector3::x());
+            let near = place(*centre, middle).0.to_radians();
+            let rim = (0..=CORNERS).map(|corner| (TAU * f64::from(corner) / f64::from(CORNERS)).sin_cos());
+            let rim =
+                rim.map(|(sin, cos)| centre * radius.cos() + (east * cos + centre.cross(&east) * sin) * radius.sin());
+            chart.with(Mark::Line, GREY, if k == 0 { "fields" } else { "" }, rim.map(|own| place(own, near)))
+        });
+        let caption = if centres.is_empty() {
+            "What is in view of the set, at the instant of the pass's centre."
+        } else {
+            "The fields, each at its own time, with the samples that it is first to hold. The rest are drawn at the pass's centre."
+        };
+        let numbers = centres.iter().map(|&centre| place(centre, middle));
+        Self::new(&chart.with(Mark::Numbers, GREY, "", numbers), caption)
+    }
+
+    /// A result and its rivals side by side, each with the bounds of its size, shape and tilt.
+    pub(crate) fn side_by_side(result: &ElementBounds, rivals: &[Rival]) -> Vec<Self> {
+        let panel = |name: &'static str, index: usize, unit: f64| {
+            let all: Vec<Bounded> = [result]
+                .into_iter()
+                .chain(rivals.iter().map(|rival| &rival.elements))
+                .map(|own| own.keplerian()[index])
+                .collect();
+            let value = |k: usize| (k as f64, all[k].value * unit);
+            let corners =
+                |k: usize| [(k as f64 - 0.3, all[k].bounds.lower * unit), (k as f64 + 0.3, all[k].bounds.upper * unit)];
+            let finite = (0..all.len()).map(corners).filter(|both| both.iter().all(|corner| corner.1.abs() < 1e12));
+            let chart = Chart::new("rival, or 0 for the result", name)
+                .with(Mark::Boxes, SERIES[1], "bounds", finite.flatten())
+                .with(Mark::Dots, BLUE, "rivals", (1..all.len()).map(value))
+                .with(Mark::Crosses, RED, "result", [value(0)]);
+            Self::new(&chart, "Each orbit that fits, the best first.")
+        };
+        let panels = [("semi-major axis, km", 1.0), ("eccentricity", 1.0), ("inclination, deg", 1.0_f64.to_degrees())];
+        panels
+            .into_iter()
+            .enumerate()
+            .filter(|_| !rivals.is_empty())
+            .map(|(k, (name, unit))| panel(name, k, unit))
+            .collect()
+    }
+
+    /// The times of each group's tracks, and of those in none.
+    pub(crate) fn timeline(groups: &[Vec<Epoch>], alone: &[Epoch]) -> Self {
+        let start = groups.iter().flatten().chain(alone).min().copied().unwrap_or(Epoch::J2000);
+        let hours = |epoch: &Epoch| (*epoch - start) / 3600.0;
+        let chart = (1_u32..).zip(groups).fold(Chart::new("hours", "result"), |chart, (row, times)| {
+            let (colour, mut points) = (
+                SERIES[row as usize % SERIES.len()],
+                times.iter().map(|own| (hours(own), f64::from(row))).collect::<Vec<_>>(),
+            );
+            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            chart.with(Mark::Line, colour, "", points.clone()).with(Mark::Dots, colour, "", points)
+        });
+        let alone = thinned(alone.iter().map(|own| (hours(own), 0.0)).collect());
+        let caption = format!("The tracks of each solved result, in the order below, from {start}.");
+        Self::new(&chart.with(Mark::Crosses, RED, "in no group", alone), caption)
+    }
+}
