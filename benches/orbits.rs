@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 use orbitset::associate::associate;
 use orbitset::dynamics::Model;
 use orbitset::dynamics::forces::Perturbations;
-use orbitset::io::Sensors;
+use orbitset::io::{NamedTrack, Sensors, Tle};
 use orbitset::iod::TrackletMethod;
+use orbitset::job::{Answer, Body, Identify, Job, Workers};
 use orbitset::observe::Survey;
 use orbitset::prelude::*;
 use orbitset::study::Population;
@@ -107,6 +108,80 @@ fn association() {
     }
 }
 
+/// One or two tracklets of a minute on each of four nights, of high objects.
+fn survey() {
+    let (kinds, model, mut base) =
+        ([Population::Geo, Population::Meo, Population::Gto, Population::Molniya], Model::default(), None);
+    let (telescope, mut survey) = (Arc::new(sensors().sensor(Some("calern")).unwrap()), Survey::default());
+    (survey.cadence, survey.min_instants, survey.sun_below_deg) = (300.0, 1, Some(Survey::DARK_DEG));
+    let object = |index: u64| {
+        let mut noise = Noise::seeded(index);
+        let (state, mut tracks) = (kinds[index as usize % 4].draw(&mut noise), Vec::new());
+        for night in 0..4 {
+            let noon = day_zero() + (f64::from(night) + 0.5) * 86_400.0;
+            let seen = survey.passes(&telescope, &model, &state, day_zero(), noon..=noon + 86_400.0).unwrap().concat();
+            for _ in 0..if noise.uniform() < 0.5 { 1 } else { 2 } {
+                let Some(&start) = seen.get((noise.uniform() * seen.len() as f64) as usize) else { continue };
+                let (epochs, sigmas) = (instants(start, 15.0, 5), Quantity::OPTICAL.map(|angle| (angle, ARCSEC)));
+                tracks.push(observed(
+                    &model,
+                    (&state, day_zero()),
+                    &telescope,
+                    &epochs,
+                    &sigmas,
+                    8 * index + tracks.len() as u64,
+                ));
+            }
+        }
+        tracks
+    };
+    for count in [200, 2000] {
+        let tracks: Vec<_> = (0..).flat_map(object).take(count).collect();
+        let job = || associate(&Fit::new(model.clone()), &tracks);
+        base = Some(timed(&format!("association of {count} optical tracklets"), base, job));
+        println!("  at most {:.1} MB", memory::of(job).1.peak as f64 / 1e6);
+    }
+}
+
+/// A day of short tracks against a catalogue of mostly low orbits, which is read each time.
+fn identification() {
+    let template = Tle::fit(&J2::default(), &orbit("leo"), day_zero(), 6000.0).unwrap().0;
+    let made = |number: u32| {
+        let kind =
+            [Population::Geo, Population::Meo, Population::Gto].get(number as usize % 20).unwrap_or(&Population::Leo);
+        let mut set = template.clone();
+        set.elements =
+            Sgp4::default().mean_elements(&kind.draw(&mut Noise::seeded(number.into())), day_zero()).unwrap();
+        (set.number, set.bstar) = (number, 1e-5);
+        set
+    };
+    let (sets, file): (Vec<_>, _) = ((1..=30_000).map(made).collect(), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, sets.iter().map(|set| format!("{set}\n")).collect::<String>()).unwrap();
+    let (workers, mut base) = (Workers::new(Some(1), &()).unwrap(), None);
+    let kinds: [(_, &[_]); 2] = [
+        ("optical", &Quantity::OPTICAL.map(|angle| (angle, 5.0 * ARCSEC))),
+        ("Doppler", &[(Quantity::RangeRate, 1e-3)]),
+    ];
+    for (name, sigmas) in kinds {
+        let track = |set: &Tle| {
+            let start = day_zero() + 86.4 * f64::from(set.number);
+            let state = set.state(start + 0.3).unwrap();
+            let (sensor, epochs) = (sensor_under(&state, start, 4.0, 3.0), instants(start, 10.0, 7));
+            NamedTrack::new("", observed(&J2::default(), (&state, start), &sensor, &epochs, sigmas, set.number.into()))
+        };
+        let mut job = Identify::default();
+        (job.input.tracks, job.catalogue) = (sets[..1000].iter().map(track).collect(), vec![file.path().into()]);
+        base = Some(timed(&format!("1000 {name} tracks against 30000 element sets"), base, || {
+            job.run_on(&workers).unwrap()
+        }));
+        let is_right = |(answer, set): &(Answer, &Tle)| matches!(&answer.body, Some(Body::Identified(own)) if own.candidates.first().is_some_and(|best| best.object.number == Some(set.number)));
+        println!(
+            "  {} have their own set first",
+            job.run().unwrap().answers.into_iter().zip(&sets).filter(is_right).count()
+        );
+    }
+}
+
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     let groups = [
@@ -114,6 +189,8 @@ fn main() {
         ("fit", fits),
         ("tracklets", tracklet_pairs),
         ("association", association),
+        ("survey", survey),
+        ("identification", identification),
     ];
     groups.iter().filter(|(name, _)| name.contains(&filter)).for_each(|(_, run)| run());
 }

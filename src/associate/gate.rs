@@ -144,7 +144,8 @@ impl Gated<'_> {
             (Some(_), ..) if self.tracklet.is_some() && other.tracklet.is_some() => false,
             (Some(short), long, _) if own.is_none() => long.is_none_or(|long| long.admits_tracklet(short)),
             (Some(short), _, long) => long.is_none_or(|long| long.admits_tracklet(short)),
-            (None, own, theirs) => own.zip(theirs).is_none_or(|(own, theirs)| own.admits(theirs)),
+            (None, Some(own), Some(theirs)) => own.admits(theirs),
+            (None, ..) => self.tracklet.is_none() || other.tracklet.is_none(),
         }
     }
 }

@@ -40,7 +40,6 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     fit: &Fit<D, O>,
     tracks: &[Track<O>],
 ) -> Association {
-    let t0 = std::time::Instant::now(); //DBG
     let prepared = runner.map(tracks.len(), |k| {
         Weigher::new(&J2::default()).widened(&tracks[k]).and_then(|(track, _)| Ok((single(&track)?, track)))
     });
@@ -51,7 +50,6 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         weighted.push(track.unwrap_or(std::borrow::Cow::Borrowed(&tracks[index])));
     }
     let tracks: Vec<&Track<O>> = weighted.iter().map(|track| &**track).collect();
-    eprintln!("singles {:?}", t0.elapsed()); //DBG
     let usable = (0..tracks.len()).filter(|&k| singles[k].is_some());
     let mut tracklets: Vec<_> = usable.filter_map(|k| Tracklet::of(k, tracks[k])).collect();
     if tracklets.iter().filter(|tracklet| tracklet.is_whole).count() <= FEW_TRACKLETS {
@@ -67,7 +65,6 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     let known: HashSet<_> = of_tracklets.iter().map(|link| link.tracks).collect();
     links.retain(|&Link { tracks: [a, b], .. }| !known.contains(&[a.min(b), a.max(b)]));
     links.extend(of_tracklets);
-    eprintln!("links {:?}", t0.elapsed()); //DBG
 
     let (components, grouper) =
         (group::components(tracks.len(), links), Grouper { fit, tracks: &tracks, singles: &singles });
@@ -76,7 +73,6 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         association.groups.extend(part.groups);
         association.loners.extend(part.loners);
     }
-    eprintln!("resolved {:?}", t0.elapsed()); //DBG
     let mut unplaced: BTreeMap<_, _> = (0..tracks.len()).map(|k| (k, Loner::Unmatched)).chain(doubtful).collect();
     let grouped = association.groups.iter().flat_map(|group| &group.tracks);
     grouped.chain(association.loners.iter().map(|(k, _)| k)).for_each(|k| drop(unplaced.remove(k)));

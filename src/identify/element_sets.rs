@@ -16,8 +16,10 @@ const ALONG: [f64; 2] = [2e-4, 3e-4];
 const ACROSS: [f64; 2] = [1e-4, 3e-5];
 /// The air's density, and so the lead that drag gives, is uncertain by this share.
 const OF_DRAG: f64 = 0.2;
-/// No error is taken to be more than so many sigmas, or than this angle, rad: along the path, and across it.
-const REACH: [(f64, f64); 2] = [(30.0, 0.5), (15.0, 0.05)];
+/// Along the path and across it, an error may be so many sigmas while that is under the first angle, rad.
+/// It may always be [`USUAL`], and never more than the second angle.
+const REACH: [(f64, [f64; 2]); 2] = [(30.0, [0.05, 0.5]), (15.0, [0.005, 0.05])];
+const USUAL: f64 = 5.0;
 /// Objects are placed so many to a task.
 const CHUNK: usize = 1024;
 
@@ -26,6 +28,11 @@ pub(crate) struct ElementSet {
     pub epoch: Epoch,
     pub elements: MeanElements,
     pub bstar: f64,
+}
+
+/// The largest errors, for the sigmas along the path and across it.
+fn reach(sigmas: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|k| (REACH[k].0 * sigmas[k]).min(REACH[k].1[0]).max(USUAL * sigmas[k]).min(REACH[k].1[1]))
 }
 
 impl ElementSet {
@@ -43,8 +50,7 @@ impl ElementSet {
 
     fn ring(&self, at: Epoch) -> Option<Ring> {
         let state = self.state(at)?;
-        let sigmas = self.sigmas(&state, at);
-        let [along, across] = [0, 1].map(|k| (REACH[k].0 * sigmas[k]).min(REACH[k].1));
+        let [along, across] = reach(self.sigmas(&state, at));
         Ring::new(state, at, along, across)
     }
 
@@ -56,8 +62,8 @@ impl ElementSet {
         let tilt = across * (1.0 + h * h + k * k) / 2.0;
         let root = Matrix6::from_diagonal(&Vector6::new(across * motion, across, across, tilt, tilt, along));
         let is_within = |(index, sigmas): (usize, &f64)| {
-            let (sigma, reach) = if index == 5 { (along, REACH[0]) } else { (across, REACH[1]) };
-            sigmas.abs() < reach.0.min(reach.1 / sigma)
+            let kind = usize::from(index < 5);
+            sigmas.abs() * [along, across][kind] < reach([along, across])[kind]
         };
         sample.offsets(&states, &root).filter(|offsets| offsets.sigmas.iter().enumerate().all(is_within))
     }

@@ -8,7 +8,7 @@ use crate::estimate::{Dual, IodError, Linear, Problem, Settings};
 use crate::observe::{Observer, Track};
 
 /// A track is judged on so many instants.
-const INSTANTS: usize = 12;
+const INSTANTS: usize = 24;
 /// The errors of predictions have the tails of Student's law with these degrees of freedom.
 const FREEDOM: f64 = 3.0;
 /// Stated sigmas are often too small. Residuals may be this large, in sigmas: their rms, and any one.

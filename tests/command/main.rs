@@ -2,6 +2,7 @@
 
 mod admissible;
 mod astrometry;
+mod catalogues;
 mod earth;
 mod elements;
 mod flows;
@@ -14,6 +15,7 @@ mod mutations;
 mod names;
 mod outputs;
 mod packed;
+mod passes;
 mod reading;
 mod real;
 mod rivals;

@@ -108,7 +108,7 @@ fn a_failed_run_leaves_the_old_file() {
 fn every_subcommand_has_an_example_and_completions_name_it() {
     let desk = Desk::new();
     let completions = desk.ok("completions zsh");
-    for name in ["iod", "predict", "fit", "associate", "convert", "simulate", "study", "completions"] {
+    for name in ["iod", "predict", "fit", "identify", "associate", "convert", "simulate", "study", "completions"] {
         assert!(
             desk.ok(&format!("{name} --help")).contains(&format!("\n  orbitset {name} ")) && completions.contains(name),
             "{name}"

@@ -185,11 +185,8 @@ pub(super) fn links<O: Observer + Clone>(
 ) -> (Vec<Link>, Vec<(usize, Loner)>) {
     let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(tracklets));
     let mut linker = Linker { dynamics, tracks, pool, free, groups: Vec::new(), loners: Vec::new() };
-    let t0 = std::time::Instant::now(); //DBG
     linker.find_groups(runner);
-    eprintln!("groups {} free {} {:?}", linker.groups.len(), linker.free.len(), t0.elapsed()); //DBG
     linker.find_pairs(runner);
-    eprintln!("pairs {} {:?}", linker.groups.len(), t0.elapsed()); //DBG
     let links = linker.groups.iter().flat_map(|group| linker.links_of(group)).collect();
     (links, linker.loners.into_iter().map(|(k, why)| (linker.pool.all[k].track, why)).collect())
 }

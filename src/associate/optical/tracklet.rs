@@ -9,6 +9,8 @@ use crate::taylor::Real;
 
 /// Farther from the middle than this angle, rad, or this time, s, a parabola no longer gives the rate.
 const REACH: (f64, f64) = (0.045, 900.0);
+/// The next instants count up to this angle, rad, at the price of a rougher rate.
+const MAX_STEP: f64 = 0.4;
 
 #[derive(Clone, Debug)]
 pub(in crate::associate) struct Tracklet {
@@ -33,13 +35,14 @@ impl Tracklet {
         };
         let all = track.observations().iter().map(sighting).collect::<Option<Vec<_>>>()?;
         let middle = *all.get(all.len() / 2)?;
+        let apart = |other: &Sighting| other.direction.angle(&middle.direction);
+        let neighbours = all.iter().skip((all.len() / 2).saturating_sub(1)).take(3);
+        let reach = neighbours.map(apart).filter(|&angle| angle < MAX_STEP).fold(REACH.0, f64::max);
         let is_near = |other: &&Sighting| {
             let (seconds, moved) =
                 ((other.epoch - middle.epoch).abs(), (other.origin.position - middle.origin.position).norm());
             // A second site would be farther off than the first can move.
-            moved <= 2.0 * middle.origin.velocity.norm() * seconds
-                && other.direction.angle(&middle.direction) < REACH.0
-                && seconds < REACH.1
+            moved <= 2.0 * middle.origin.velocity.norm() * seconds && apart(other) <= reach && seconds < REACH.1
         };
         let near: Vec<_> = all.iter().filter(is_near).copied().collect();
         (near.first()?.epoch < near.last()?.epoch).then(|| Self::through(index, &near, near.len() == all.len()))?
@@ -61,6 +64,8 @@ impl Tracklet {
         let scatter = (squares / (2 * (count - terms)).max(1) as f64).sqrt();
         let sigma = all.iter().fold(scatter, |most, one| most.max(one.sigma));
         let (direction, rate) = (series[0].normalize(), series[1] / unit);
+        // The first term that is left out, for motion along a straight line.
+        let truncation = rate.norm() * (rate.norm() * unit).powi(2) / 3.0;
         let own = Self {
             track,
             is_whole,
@@ -71,7 +76,7 @@ impl Tracklet {
             },
             direction,
             rate: rate - direction * direction.dot(&rate),
-            sigmas: [sigma * weights.row(0).norm(), sigma * weights.row(1).norm() / unit],
+            sigmas: [sigma * weights.row(0).norm(), (sigma * weights.row(1).norm() / unit).hypot(truncation)],
         };
         own.sigmas.iter().all(|&sigma| sigma > 0.0 && sigma.is_finite()).then_some(own)
     }
