@@ -239,6 +239,9 @@ pub enum Warning {
     /// A result is poor, and its file left open what this says.
     #[error("the file leaves open {0}")]
     OpenConvention(&'static str),
+    /// A small group is among neighbours whose tracklets could not all be shared out.
+    #[error("other objects fly close by, and their tracks could not all be told apart: this group may mix them")]
+    Crowded,
     /// So many objects of a catalogue explain a track about equally well.
     #[error("{0} objects of the catalogue explain the track about equally well")]
     SeveralCandidates(usize),
@@ -325,6 +328,7 @@ impl Warning {
             Self::LeapSecond(..) => "leap_second",
             Self::Degraded => "degraded",
             Self::OpenConvention(..) => "open_convention",
+            Self::Crowded => "crowded",
             Self::SeveralCandidates(..) => "several_candidates",
             Self::FarCandidate(..) => "far_candidate",
             Self::Other(..) => "other",

@@ -16,17 +16,19 @@ use std::collections::{BTreeMap, HashSet};
 use self::gate::Gated;
 use self::group::Grouper;
 use self::link::{Link, link};
-use self::optical::Tracklet;
+use self::optical::{Linked, Tracklet};
 pub use self::outcome::{Association, Group, Loner};
 use self::single::single;
 use crate::dynamics::{Dynamics, J2};
 use crate::fit::Fit;
 use crate::observe::{Observer, Track};
 use crate::search::Weigher;
-use crate::{Runner, Serial};
+use crate::{Runner, Serial, Warning};
 
 /// With no more tracklets than this, each pair gets the whole search, which takes a thousand times as long.
 const FEW_TRACKLETS: usize = 8;
+/// Four elements move an object along its path, so up to so many tracklets of neighbours may fit one orbit by chance.
+const MIXABLE: usize = 6;
 
 /// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the
 /// parameters of the joint fits.
@@ -61,7 +63,8 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     let pairs = gate::pairs(&(0..tracks.len()).map(gated).collect::<Vec<_>>());
     let mut links: Vec<_> =
         runner.map(pairs.len(), |k| link(&tracks, &singles, pairs[k])).into_iter().flatten().collect();
-    let (of_tracklets, doubtful) = optical::links(runner, fit.dynamics(), &tracks, tracklets);
+    let Linked { links: of_tracklets, loners: doubtful, crowded } =
+        optical::links(runner, fit.dynamics(), &tracks, tracklets);
     let known: HashSet<_> = of_tracklets.iter().map(|link| link.tracks).collect();
     links.retain(|&Link { tracks: [a, b], .. }| !known.contains(&[a.min(b), a.max(b)]));
     links.extend(of_tracklets);
@@ -72,6 +75,9 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     for part in runner.map(components.len(), |k| grouper.resolve(&components[k])) {
         association.groups.extend(part.groups);
         association.loners.extend(part.loners);
+    }
+    for group in association.groups.iter_mut().filter(|group| group.tracks.len() <= MIXABLE) {
+        group.fit.warnings.extend(group.tracks.iter().any(|k| crowded.contains(k)).then_some(Warning::Crowded));
     }
     let mut unplaced: BTreeMap<_, _> = (0..tracks.len()).map(|k| (k, Loner::Unmatched)).chain(doubtful).collect();
     let grouped = association.groups.iter().flat_map(|group| &group.tracks);

@@ -20,6 +20,8 @@ const OF_DRAG: f64 = 0.2;
 /// It may always be [`USUAL`], and never more than the second angle.
 const REACH: [(f64, [f64; 2]); 2] = [(30.0, [0.05, 0.5]), (15.0, [0.005, 0.05])];
 const USUAL: f64 = 5.0;
+/// Nor may many elements be far off at once. This allows the most along the path, and five sigmas in two more.
+const MAX_SURPRISE: f64 = 41.0;
 /// Objects are placed so many to a task.
 const CHUNK: usize = 1024;
 
@@ -65,7 +67,9 @@ impl ElementSet {
             let kind = usize::from(index < 5);
             sigmas.abs() * [along, across][kind] < reach([along, across])[kind]
         };
-        sample.offsets(&states, &root).filter(|offsets| offsets.sigmas.iter().enumerate().all(is_within))
+        sample
+            .offsets(&states, &root)
+            .filter(|offsets| offsets.surprise < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within))
     }
 }
 

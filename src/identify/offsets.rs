@@ -28,6 +28,8 @@ pub(crate) struct Offsets {
     pub rms: f64,
     /// Twice the negative logarithm of the likelihood, less a constant of the track.
     pub score: f64,
+    /// The part of that which is for the change of the elements.
+    pub surprise: f64,
     /// The change of each element, in the prediction's sigmas.
     pub sigmas: [f64; 6],
 }
@@ -92,8 +94,9 @@ impl<'a, O: Observer> Sample<'a, O> {
                 // A prediction that allows more explains less.
                 let slopes = found.linear.jacobian.rows(0, misses.len());
                 let spread = (Matrix6::identity() + slopes.tr_mul(&slopes)).determinant().ln();
-                let sigmas = std::array::from_fn(|k| found.point[k]);
-                return Some(Offsets { late, aside, rms, score: found.linear.cost() + dropped + spread, sigmas });
+                let (sigmas, cost) = (std::array::from_fn(|k| found.point[k]), found.linear.cost());
+                let surprise = cost - misses.norm_squared();
+                return Some(Offsets { late, aside, rms, score: cost + dropped + spread, surprise, sigmas });
             }
             if BLUNDERS * (count + 1 - used.len()) > count {
                 return None;

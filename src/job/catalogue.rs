@@ -48,7 +48,7 @@ pub(super) struct Found {
 }
 
 impl Found {
-    fn new(object: &Identity, age: f64, Offsets { late, aside, rms, score, sigmas }: Offsets) -> Self {
+    fn new(object: &Identity, age: f64, Offsets { late, aside, rms, score, sigmas, .. }: Offsets) -> Self {
         let (time_error_s, cross_track_km) = (Some(late), Some(aside));
         let candidate = Candidate {
             object: object.clone(),
@@ -181,7 +181,7 @@ fn of_set(
     let rows = track.observations().iter().map(|seen| seen.measurements().len()).sum::<usize>() as f64;
     let (rms, score) = ((verdict.chi_squared / rows).sqrt(), verdict.chi_squared + OF_WIDTH);
     let offsets = clouds[member].offsets(&object.model, sample);
-    let rough = Offsets { late: 0.0, aside: 0.0, rms, score, sigmas: [0.0; 6] };
+    let rough = Offsets { late: 0.0, aside: 0.0, rms, score, surprise: 0.0, sigmas: [0.0; 6] };
     let mut candidate = Found::new(stored.object(), sample.epoch - epoch, offsets.unwrap_or(rough)).candidate;
     (candidate.time_error_s, candidate.cross_track_km) = offsets.map(|own| (own.late, own.aside)).unzip();
     candidate.set = stored.tracks().into();

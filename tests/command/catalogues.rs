@@ -69,7 +69,9 @@ fn every_kind_of_track_finds_its_object_and_a_stranger_finds_none() {
             );
         }
         if sigmas.len() > 1 {
-            assert!(identify(&sets[60..], tracks()).iter().all(|answer| candidates(answer).is_empty()));
+            for answer in identify(&sets[60..], tracks()) {
+                assert!(candidates(&answer).is_empty(), "{answer}");
+            }
         }
     }
 }

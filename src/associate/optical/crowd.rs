@@ -3,7 +3,7 @@
 //! An orbit has so much freedom that it may join some tracklets of two neighbours. Only the best
 //! division of them all tells. Near one orbit, the misses are linear, and each trial costs a microsecond.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use nalgebra::{Matrix6, Vector4, Vector6};
 
@@ -27,7 +27,15 @@ const BEAM: (usize, usize, usize) = (1500, 400, 60);
 /// The fewest tracklets that confirm an orbit.
 const LEAST: u32 = 3;
 
+/// So many divisions are improved, by every split of two parts that have no more tracklets than this.
+const IMPROVED: usize = 12;
+const MAX_EXCHANGED: u32 = 14;
+/// Gains that differ by less are equal.
+const ROUNDING: f64 = 1e-3;
+
 type Subset = u64;
+/// Parts that have no tracklet in common, and their whole gain.
+type Division = (f64, Vec<Subset>);
 
 fn bits(subset: Subset) -> impl Iterator<Item = usize> {
     std::iter::successors(Some(subset), |rest| Some(rest & rest.wrapping_sub(1)))
@@ -38,8 +46,15 @@ fn bits(subset: Subset) -> impl Iterator<Item = usize> {
 /// Each tracklet's normal equations, and its cost at the central orbit.
 pub(super) struct Crowd(Vec<(Matrix6<f64>, Vector6<f64>, f64)>);
 
-/// The tracklets that are surely with one, and those that may be with others, each with those others.
-pub(super) type Verdict = (Vec<usize>, Vec<(usize, Vec<usize>)>);
+/// Tracklets are given by their places in the crowd.
+pub(super) struct Verdict {
+    /// Those that are surely together.
+    pub sure: Vec<usize>,
+    /// Those that may be with others instead, each with those others.
+    pub doubtful: Vec<(usize, Vec<usize>)>,
+    /// Whether one division explains the whole crowd, and no other is about as good.
+    pub is_settled: bool,
+}
 
 impl Crowd {
     /// The misses are from the precise path of `centre` as each sensor would see it, and their slopes from the J2 theory.
@@ -119,25 +134,66 @@ impl Crowd {
         self.best_of(fours.iter().chain(&triples).filter_map(grow), BEAM.1)
     }
 
-    /// One group, and then each time the best of what is left; with their whole gain.
-    fn division(&self, groups: &[(f64, Subset)], first: (f64, Subset)) -> (f64, Vec<Subset>) {
-        let (mut gain, mut parts, mut taken) = (first.0, vec![first.1], first.1);
-        while let Some((own, part)) = self.best_of(groups.iter().map(|group| group.1 & !taken), 1).pop() {
-            (gain, taken) = (gain + own, taken | part);
+    /// One group, and then each time the best of what is left. The last part is what none explains.
+    fn division(&self, groups: &[(f64, Subset)], first: Subset) -> Division {
+        let (mut parts, mut taken) = (vec![first], first);
+        while let Some((_, part)) = self.best_of(groups.iter().map(|group| group.1 & !taken), 1).pop() {
+            taken |= part;
             parts.push(part);
         }
-        (gain, parts)
+        parts.push(self.larger(0).sum::<Subset>() & !taken);
+        (parts.iter().flat_map(|&part| self.gain(part)).sum(), parts)
+    }
+
+    /// The divisions that share out two parts anew, and gain more than a floor.
+    fn exchanges(&self, (gain, parts): &Division, floor: f64, known: &mut HashMap<Subset, f64>) -> Vec<Division> {
+        let mut worth = |part: Subset| *known.entry(part).or_insert_with(|| self.gain(part).unwrap_or(0.0));
+        let mut found = Vec::new();
+        for (a, b) in (0..parts.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            let (both, rest) = (parts[a] | parts[b], gain - worth(parts[a]) - worth(parts[b]));
+            // One tracklet stays, so that each split comes once.
+            let movable = Some(both & both.wrapping_sub(1)).filter(|_| both.count_ones() <= MAX_EXCHANGED);
+            for side in std::iter::successors(movable, |&side| Some(side.checked_sub(1)? & movable?)) {
+                let gain = rest + worth(side) + worth(both & !side);
+                if gain > floor {
+                    let mut parts = parts.clone();
+                    (parts[a], parts[b]) = (side, both & !side);
+                    found.push((gain, parts));
+                }
+            }
+        }
+        found
+    }
+
+    /// The best division that is found, and then those that are about as good. Each has only its groups.
+    fn divisions(&self) -> Vec<Division> {
+        let (groups, mut known) = (self.groups(), HashMap::new());
+        let by_gain = |a: &Division, b: &Division| b.0.total_cmp(&a.0);
+        let mut all: Vec<_> = groups.iter().take(BEAM.2).map(|first| self.division(&groups, first.1)).collect();
+        all.sort_by(by_gain);
+        all.dedup_by(|a, b| (a.0 - b.0).abs() < ROUNDING);
+        for division in all.iter_mut().take(IMPROVED) {
+            while let Some(better) =
+                self.exchanges(division, division.0 + ROUNDING, &mut known).into_iter().min_by(by_gain)
+            {
+                *division = better;
+            }
+        }
+        all.sort_by(by_gain);
+        let Some(best) = all.first().cloned() else { return all };
+        all.extend(self.exchanges(&best, best.0 - EQUAL, &mut known));
+        all.retain(|(gain, _)| *gain > best.0 - EQUAL);
+        all.iter_mut().for_each(|(_, parts)| parts.retain(|&part| self.gain(part).is_some()));
+        all
     }
 
     /// Who is with one tracklet in the best division, and in all that are about as good.
     pub fn verdict(&self, anchor: usize) -> Option<Verdict> {
-        let groups = self.groups();
-        let mut divisions: Vec<_> = groups.iter().take(BEAM.2).map(|&first| self.division(&groups, first)).collect();
-        divisions.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (most, best) = divisions.first()?;
+        let divisions = self.divisions();
+        let (_, best) = divisions.first()?;
         let own = *best.iter().find(|part| *part & 1 << anchor != 0)?;
         let (mut sure, mut doubtful) = (own, Vec::new());
-        for (_, parts) in divisions.iter().take_while(|(gain, _)| *gain > most - EQUAL) {
+        for (_, parts) in &divisions {
             let alike = parts.iter().max_by_key(|part| (*part & sure).count_ones())?;
             for k in bits(sure & !alike) {
                 let elsewhere = parts.iter().find(|part| *part & 1 << k != 0).map_or(0, |part| part & !(1 << k));
@@ -145,6 +201,9 @@ impl Crowd {
             }
             sure &= alike;
         }
-        Some((bits(sure).collect(), doubtful))
+        let is_same = |(_, parts): &Division| parts.len() == best.len() && parts.iter().all(|part| best.contains(part));
+        let explained: u32 = best.iter().map(|part| part.count_ones()).sum();
+        let is_settled = explained as usize == self.0.len() && divisions.iter().all(is_same);
+        Some(Verdict { sure: bits(sure).collect(), doubtful, is_settled })
     }
 }

@@ -9,9 +9,9 @@ mod pair;
 mod rough;
 mod tracklet;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use self::crowd::{Crowd, MAX_CROWD};
+use self::crowd::{Crowd, MAX_CROWD, Verdict};
 use self::grow::Pool;
 use self::rough::Rough;
 pub(super) use self::tracklet::Tracklet;
@@ -40,6 +40,17 @@ struct Linker<'a, D, O> {
     free: Vec<usize>,
     groups: Vec<Rough>,
     loners: Vec<(usize, Loner)>,
+    crowded: HashSet<usize>,
+}
+
+/// What is found among some tracklets. Each is given by its track.
+pub(super) struct Linked {
+    /// Those within each group.
+    pub links: Vec<Link>,
+    /// The tracks that are left out for a reason.
+    pub loners: Vec<(usize, Loner)>,
+    /// The tracks of neighbours that could not all be told apart.
+    pub crowded: HashSet<usize>,
 }
 
 /// A group, the tracklets that had a say in it, and those that may or may not be in it.
@@ -47,6 +58,7 @@ struct Proposal {
     group: Option<Rough>,
     rests_on: Vec<usize>,
     doubtful: Vec<(usize, Loner)>,
+    is_settled: bool,
 }
 
 impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
@@ -67,12 +79,17 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
         crowd.sort_by(|&a, &b| (all[a].epoch - rough.epoch).abs().total_cmp(&(all[b].epoch - rough.epoch).abs()));
         crowd.truncate(MAX_CROWD.saturating_sub(rough.members.len()));
         if crowd.is_empty() {
-            return Some(Proposal { rests_on: rough.members.clone(), group: Some(rough), doubtful: Vec::new() });
+            return Some(Proposal {
+                rests_on: rough.members.clone(),
+                group: Some(rough),
+                doubtful: Vec::new(),
+                is_settled: true,
+            });
         }
         crowd.extend(&rough.members);
         crowd.sort_unstable();
         let precise = Crowd::new(self.dynamics, self.tracks, all, &rough, &crowd)?;
-        let (sure, doubtful) = precise.verdict(crowd.binary_search(&anchor).ok()?)?;
+        let Verdict { sure, doubtful, is_settled } = precise.verdict(crowd.binary_search(&anchor).ok()?)?;
         let among = |places: &[usize]| places.iter().map(|&place| crowd[place]).collect::<Vec<_>>();
         let whole = among(&sure.iter().chain(doubtful.iter().map(|(place, _)| place)).copied().collect::<Vec<_>>());
         let doubt = |(place, elsewhere): &(usize, Vec<usize>)| {
@@ -85,10 +102,11 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
         };
         let doubtful = doubtful.iter().map(doubt).collect();
         let group = (sure.len() > 1).then(|| Rough::fit(all, among(&sure), &rough.state, rough.epoch)).flatten();
-        Some(Proposal { group, rests_on: crowd, doubtful })
+        Some(Proposal { group, rests_on: crowd, doubtful, is_settled })
     }
 
-    fn accept(&mut self, Proposal { group, doubtful, .. }: Proposal) {
+    fn accept(&mut self, Proposal { group, rests_on, doubtful, is_settled }: Proposal) {
+        self.crowded.extend(rests_on.iter().filter(|_| !is_settled).map(|&k| self.pool.all[k].track));
         let members = group.iter().flat_map(|group| &group.members);
         let taken: Vec<_> = members.chain(doubtful.iter().map(|(k, _)| k)).copied().collect();
         self.free.retain(|k| !taken.contains(k));
@@ -176,17 +194,18 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
     }
 }
 
-/// The links within each group of some tracklets, and the tracks that are left out for a reason.
 pub(super) fn links<O: Observer + Clone>(
     runner: &impl Runner,
     dynamics: &impl Dynamics,
     tracks: &[&Track<O>],
     tracklets: Vec<Tracklet>,
-) -> (Vec<Link>, Vec<(usize, Loner)>) {
+) -> Linked {
     let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(tracklets));
-    let mut linker = Linker { dynamics, tracks, pool, free, groups: Vec::new(), loners: Vec::new() };
+    let mut linker =
+        Linker { dynamics, tracks, pool, free, groups: Vec::new(), loners: Vec::new(), crowded: HashSet::new() };
     linker.find_groups(runner);
     linker.find_pairs(runner);
     let links = linker.groups.iter().flat_map(|group| linker.links_of(group)).collect();
-    (links, linker.loners.into_iter().map(|(k, why)| (linker.pool.all[k].track, why)).collect())
+    let loners = linker.loners.into_iter().map(|(k, why)| (linker.pool.all[k].track, why)).collect();
+    Linked { links, loners, crowded: linker.crowded }
 }
