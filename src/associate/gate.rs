@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
-use super::optical::Tracklet;
+use super::tracklet::Tracklet;
 use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
 use crate::astro::vector::{along, dot, norm, scaled};
 use crate::astro::{EarthOrientation, Epoch, State, wrap_near};

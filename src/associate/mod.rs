@@ -10,15 +10,17 @@ mod link;
 mod optical;
 mod outcome;
 mod single;
+mod tracklet;
 
 use std::collections::{BTreeMap, HashSet};
 
 use self::gate::Gated;
 use self::group::Grouper;
 use self::link::{Link, link};
-use self::optical::{Linked, Tracklet};
+use self::optical::Linked;
 pub use self::outcome::{Association, Group, Loner};
 use self::single::single;
+use self::tracklet::Tracklet;
 use crate::dynamics::{Dynamics, J2};
 use crate::fit::Fit;
 use crate::observe::{Observer, Track};

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::filter::{Filter, Ring};
+use super::filter::{Filter, LEASE, Ring};
 use super::offsets::{Offsets, Sample};
 use crate::astro::constants::{DAY, SHORTEST_PERIOD};
 use crate::astro::{Coordinates, Epoch, State};
@@ -48,7 +48,7 @@ impl Cloud {
             let (days, period) = ((filter.epoch - self.epoch).abs() / DAY, nominal.period()?);
             let along = most(&|own| own[5].abs()) + DRIFT[0] * days * (1.0 + days * SHORTEST_PERIOD / period);
             let across = most(&|own| 2.0 * own.rows(1, 4).norm() + own[0].abs() * period / TAU) + DRIFT[1] * days;
-            Ring::new(nominal, filter.epoch, along, across)
+            Ring::new(nominal, filter.epoch, [along, across], LEASE.0)
         });
         ring.is_none_or(|ring| filter.admits(&ring))
     }

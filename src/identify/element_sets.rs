@@ -50,10 +50,9 @@ impl ElementSet {
         [along + OF_DRAG * lead * self.elements.mean_motion, across]
     }
 
-    fn ring(&self, at: Epoch) -> Option<Ring> {
+    fn ring(&self, at: Epoch, lease: f64) -> Option<Ring> {
         let state = self.state(at)?;
-        let [along, across] = reach(self.sigmas(&state, at));
-        Ring::new(state, at, along, across)
+        Ring::new(state, at, reach(self.sigmas(&state, at)), lease)
     }
 
     fn offsets<O: Observer>(&self, sample: &Sample<O>) -> Option<Offsets> {
@@ -94,13 +93,17 @@ pub(crate) fn matches<O: Observer>(
         let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
         let rings = runner.map(objects.len().div_ceil(CHUNK), |chunk| {
             let own = CHUNK * chunk..objects.len().min(CHUNK * (chunk + 1));
-            own.filter_map(|object| Some((object, nearest(object, centre)?.ring(centre)?))).collect::<Vec<_>>()
+            own.filter_map(|object| Some((object, nearest(object, centre)?.ring(centre, LEASE.0)?))).collect::<Vec<_>>()
         });
         let each = runner.map(group.len(), |place| {
             let (filter, sample) = &tracks[group[place]];
             let near = rings.iter().flatten().filter(|(_, ring)| filter.admits(ring));
             let fit = |object: usize| {
-                nearest(object, sample.epoch).and_then(|set| Some((object, set.epoch, set.offsets(sample)?)))
+                // A ring for this track alone is far narrower.
+                let is_near =
+                    |set: &&ElementSet| set.ring(filter.epoch, filter.reach()).is_some_and(|ring| filter.admits(&ring));
+                let set = nearest(object, sample.epoch).filter(is_near)?;
+                Some((object, set.epoch, set.offsets(sample)?))
             };
             near.filter_map(|&(object, _)| fit(object)).collect()
         });

@@ -28,15 +28,15 @@ pub(crate) struct Ring {
 }
 
 impl Ring {
-    /// For errors of up to these angles, along its path and across it.
-    pub fn new(state: State, epoch: Epoch, along: f64, across: f64) -> Option<Self> {
+    /// For errors of up to these angles, along its path and across it, and for so many seconds.
+    pub fn new(state: State, epoch: Epoch, [along, across]: [f64; 2], lease: f64) -> Option<Self> {
         let (period, perigee) = (state.period()?, state.perigee_radius());
         Some(Self {
             conic: Conic::through(&state, MU_EARTH),
             normal: state.momentum().normalize(),
             radii: [perigee, 2.0 / state.inverse_axis() - perigee],
             seconds: along / std::f64::consts::TAU * period,
-            aside: across + LEASE.1,
+            aside: across + LEASE.1 * lease / LEASE.0,
             state,
             epoch,
         })
@@ -55,6 +55,14 @@ impl Ring {
         start > radii[0] * radii[0] || (near.min(far) < room && near.max(far) > -room)
     }
 
+    /// Whether any of its orbit is above a station's horizon.
+    fn rises(&self, station: &Vector3<f64>) -> bool {
+        let (height, square) = (self.normal.dot(station), station.norm_squared());
+        // The station's distance from the plane's axis, against the least that the apogee can be seen from.
+        let room = self.aside * self.radii[1];
+        (square - height * height).sqrt() * self.radii[1] > square - room * square.sqrt()
+    }
+
     /// Its state, and how far from that it may be, km.
     fn at(&self, epoch: Epoch) -> Option<(State, f64)> {
         let state = self.conic.state(&self.state, &self.conic.advance(epoch - self.epoch)?);
@@ -70,7 +78,8 @@ struct Instant<'a, O> {
 
 impl<O: Observer> Instant<'_, O> {
     fn admits(&self, ring: &Ring) -> bool {
-        if self.sighting.as_ref().is_some_and(|sighting| !ring.crosses(sighting)) {
+        let rises = || self.station.is_none_or(|station| ring.rises(&station));
+        if !self.sighting.as_ref().map_or_else(rises, |sighting| ring.crosses(sighting)) {
             return false;
         }
         let Some((state, reach)) = ring.at(self.seen.epoch) else { return false };
@@ -114,6 +123,11 @@ impl<'a, O: Observer> Filter<'a, O> {
             station: seen.observer.station(seen.epoch),
         };
         Some(Self { epoch, instants: spread(near.len(), INSTANTS).map(|k| instant(near[k])).collect() })
+    }
+
+    /// How far its instants are from its epoch, s.
+    pub fn reach(&self) -> f64 {
+        self.instants.iter().fold(0.0, |most, instant| (instant.seen.epoch - self.epoch).abs().max(most))
     }
 
     pub fn admits(&self, ring: &Ring) -> bool {

@@ -51,6 +51,14 @@ fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
     Forecast { orbit, mean: mean.to_array(), domains: set.domains(), pointing, rivals: Vec::new() }
 }
 
+/// Whether a carried set's polynomials are worse than the J2 theory would be for each of its samples.
+fn is_astray(warning: &Warning) -> bool {
+    /// What that theory misses of one orbit against a near one, over some days, km.
+    const OF_J2: f64 = 50.0;
+    matches!(warning, Warning::Dispersed(_) | Warning::Splitting(_))
+        || matches!(warning, Warning::ModelError(km) if *km > OF_J2)
+}
+
 fn of_rival(number: usize, text: impl std::fmt::Display) -> Warning {
     Warning::OfRival(number, text.to_string())
 }
@@ -90,7 +98,7 @@ impl<'a> Object<'a> {
         self.orbits.iter().map(|(set, _)| cloud(&**set)).collect()
     }
 
-    /// So many samples in all of the set and its rivals, at an instant. A rival that does not last has none.
+    /// So many samples in all of the set and its rivals, to be carried on near an instant. A rival that does not last has none.
     pub fn swarms(
         &self,
         at: Epoch,
@@ -101,8 +109,14 @@ impl<'a> Object<'a> {
         for (number, (set, carrier)) in self.orbits.iter().enumerate() {
             match set.carried(carrier, at) {
                 Ok((later, own)) => {
-                    let samples = self.samples_of(number, &*later, &own, seed, count.div_ceil(self.orbits.len()));
-                    swarms.push(Swarm { dynamics: &self.model, epoch: at, nominal: later.nominal(), samples });
+                    let source = if own.iter().any(is_astray) { set } else { &later };
+                    let samples = source.samples(seed, count.div_ceil(self.orbits.len()));
+                    swarms.push(Swarm {
+                        dynamics: &self.model,
+                        epoch: source.epoch(),
+                        nominal: source.nominal(),
+                        samples,
+                    });
                     warnings.extend(own.into_iter().filter(|_| number == 0));
                 }
                 Err(cause) if number == 0 => return Err(cause),
@@ -163,7 +177,7 @@ impl<'a> Object<'a> {
             Err(cause) => return self.answer(tracks.into(), doubt.as_slice(), Err(cause)).into(),
         };
         warnings.extend(self.world.leap([], &[self.stored.epoch(), time]));
-        let samples = self.samples_of(0, &*later, &warnings, wants.seed, wants.samples);
+        let samples = self.samples(&*later, &warnings, wants.seed, wants.samples);
         let (mut body, mut rivals) = (forecast_of(&*later, sensor), Vec::new());
         for (number, (set, carrier)) in self.orbits.iter().enumerate().skip(1) {
             match set.carried(carrier, time) {
@@ -190,18 +204,11 @@ impl<'a> Object<'a> {
     }
 
     /// Orbits of the carried set. Where it has dispersed, they are carried one by one, and those that decay are left out.
-    fn samples_of(
-        &self,
-        member: usize,
-        later: &dyn AnySet,
-        warnings: &[Warning],
-        seed: u64,
-        count: usize,
-    ) -> Vec<State> {
+    fn samples(&self, later: &dyn AnySet, warnings: &[Warning], seed: u64, count: usize) -> Vec<State> {
         if !warnings.iter().any(|warning| matches!(warning, Warning::Dispersed(_))) {
             return later.samples(seed, count);
         }
-        let set = &self.orbits[member].0;
+        let set = &self.orbits[0].0;
         let carry = |state| self.model.propagate(&state, set.epoch(), later.epoch()).ok();
         set.samples(seed, count).into_iter().filter_map(carry).collect()
     }
@@ -211,9 +218,7 @@ impl<'a> Object<'a> {
         let ((set, carrier), step) = (&self.orbits[0], times.len().div_ceil(CLOUDS.0).max(1));
         let carried = times.iter().step_by(step).filter_map(|&time| set.carried(carrier, time).ok());
         carried
-            .map(|(later, warnings)| {
-                (later.epoch(), later.nominal(), self.samples_of(0, &*later, &warnings, 1, CLOUDS.1))
-            })
+            .map(|(later, warnings)| (later.epoch(), later.nominal(), self.samples(&*later, &warnings, 1, CLOUDS.1)))
             .collect()
     }
 

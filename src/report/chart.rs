@@ -28,6 +28,8 @@ pub(super) enum Mark {
 
 pub(super) struct Chart {
     names: [&'static str; 2],
+    /// Whether only whole numbers are named along x.
+    pub is_counted: bool,
     layers: Vec<(Mark, RGBColor, &'static str, Vec<Point>)>,
 }
 
@@ -45,7 +47,7 @@ fn tick(value: f64, range: &Range<f64>) -> String {
 
 impl Chart {
     pub fn new(x: &'static str, y: &'static str) -> Self {
-        Self { names: [x, y], layers: Vec::new() }
+        Self { names: [x, y], is_counted: false, layers: Vec::new() }
     }
 
     /// Adds a layer, which the legend names unless `label` is empty.
@@ -77,7 +79,12 @@ impl Chart {
             .x_label_area_size(44)
             .y_label_area_size(84)
             .build_cartesian_2d(x.clone(), y.clone())?;
-        let (across, up) = (|&value: &f64| tick(value, &x), |&value: &f64| tick(value, &y));
+        let across = |&value: &f64| match self.is_counted {
+            true if value.fract() == 0.0 => format!("{}", value as i64),
+            true => String::new(),
+            false => tick(value, &x),
+        };
+        let up = |&value: &f64| tick(value, &y);
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(self.names[0])
             .y_desc(self.names[1])

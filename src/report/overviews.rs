@@ -16,6 +16,11 @@ const CORNERS: u32 = 36;
 impl Plot {
     /// Round fields of a radius, rad, about some directions, with the samples that they find and miss.
     pub(crate) fn search([found, missed]: [&[Vector3<f64>]; 2], centres: &[Vector3<f64>], radius: f64) -> Self {
+        // Stray samples would shrink the fields to dots.
+        let reach = centres.iter().map(|own| own.angle(&centres[0])).fold(0.0, f64::max) / 2.0 + 3.0 * radius;
+        let is_shown =
+            |own: &&Vector3<f64>| centres.is_empty() || centres.iter().any(|centre| centre.angle(own) < reach);
+        let missed = &missed.iter().filter(is_shown).copied().collect::<Vec<_>>()[..];
         let middle = spherical_angles(&found.iter().chain(missed).sum::<Vector3<f64>>()).0.rem_euclid(TAU);
         let place = |direction: Vector3<f64>, near: f64| -> Point {
             let (ra, dec) = spherical_angles(&direction);
@@ -37,7 +42,7 @@ impl Plot {
         let caption = if centres.is_empty() {
             "What is in view of the set, at the instant of the pass's centre."
         } else {
-            "The fields, each at its own time, with the samples that it is first to hold. The rest are drawn at the pass's centre."
+            "The fields, each at its own time, with the samples that it is first to hold. Those nearby that none holds are drawn at the time of the pass's centre."
         };
         let numbers = centres.iter().map(|&centre| place(centre, middle));
         Self::new(&chart.with(Mark::Numbers, GREY, "", numbers), caption)
@@ -55,10 +60,11 @@ impl Plot {
             let corners =
                 |k: usize| [(k as f64 - 0.3, all[k].bounds.lower * unit), (k as f64 + 0.3, all[k].bounds.upper * unit)];
             let finite = (0..all.len()).map(corners).filter(|both| both.iter().all(|corner| corner.1.abs() < 1e12));
-            let chart = Chart::new("rival, or 0 for the result", name)
+            let mut chart = Chart::new("rival, or 0 for the result", name)
                 .with(Mark::Boxes, SERIES[1], "bounds", finite.flatten())
                 .with(Mark::Dots, BLUE, "rivals", (1..all.len()).map(value))
                 .with(Mark::Crosses, RED, "result", [value(0)]);
+            chart.is_counted = true;
             Self::new(&chart, "Each orbit that fits, the best first.")
         };
         let panels = [("semi-major axis, km", 1.0), ("eccentricity", 1.0), ("inclination, deg", 1.0_f64.to_degrees())];

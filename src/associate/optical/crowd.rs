@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use nalgebra::{Matrix6, Vector4, Vector6};
 
 use super::rough::{Rough, linearised};
-use super::tracklet::Tracklet;
+use crate::associate::tracklet::Tracklet;
 use crate::dynamics::{Dynamics, J2};
 use crate::observe::{Observer, Track, chi_squared_tail};
 use crate::search::EQUAL;
@@ -145,18 +145,22 @@ impl Crowd {
         (parts.iter().flat_map(|&part| self.gain(part)).sum(), parts)
     }
 
-    /// The divisions that share out two parts anew, and gain more than a floor.
+    /// The divisions that share out two parts anew, with or without what no group explains, and gain more than a floor.
     fn exchanges(&self, (gain, parts): &Division, floor: f64, known: &mut HashMap<Subset, f64>) -> Vec<Division> {
         let mut worth = |part: Subset| *known.entry(part).or_insert_with(|| self.gain(part).unwrap_or(0.0));
         let mut found = Vec::new();
-        for (a, b) in (0..parts.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
-            let (both, rest) = (parts[a] | parts[b], gain - worth(parts[a]) - worth(parts[b]));
+        let idle: Subset = parts.iter().filter(|&&part| worth(part) == 0.0).sum();
+        let pairs = (0..parts.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
+        for ((a, b), extra) in
+            pairs.flat_map(|pair| [(pair, 0), (pair, idle)].into_iter().take(1 + usize::from(idle != 0)))
+        {
+            let (both, rest) = (parts[a] | parts[b] | extra, gain - worth(parts[a]) - worth(parts[b]));
             // One tracklet stays, so that each split comes once.
             let movable = Some(both & both.wrapping_sub(1)).filter(|_| both.count_ones() <= MAX_EXCHANGED);
             for side in std::iter::successors(movable, |&side| Some(side.checked_sub(1)? & movable?)) {
                 let gain = rest + worth(side) + worth(both & !side);
                 if gain > floor {
-                    let mut parts = parts.clone();
+                    let mut parts: Vec<_> = parts.iter().map(|part| part & !both).collect();
                     (parts[a], parts[b]) = (side, both & !side);
                     found.push((gain, parts));
                 }

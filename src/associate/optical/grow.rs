@@ -2,7 +2,7 @@
 
 use super::pair::{self, Starts};
 use super::rough::Rough;
-use super::tracklet::Tracklet;
+use crate::associate::tracklet::Tracklet;
 use crate::astro::constants::DAY;
 use crate::estimate::spread;
 

@@ -7,16 +7,15 @@ mod crowd;
 mod grow;
 mod pair;
 mod rough;
-mod tracklet;
 
 use std::collections::{HashMap, HashSet};
 
 use self::crowd::{Crowd, MAX_CROWD, Verdict};
 use self::grow::Pool;
 use self::rough::Rough;
-pub(super) use self::tracklet::Tracklet;
 use super::link::Link;
 use super::outcome::Loner;
+use super::tracklet::Tracklet;
 use crate::Runner;
 use crate::dynamics::{Dynamics, J2};
 use crate::estimate::spread;

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix4, Rotation3, Vector3, Vector4};
 
-use super::tracklet::Tracklet;
+use crate::associate::tracklet::Tracklet;
 use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
 use crate::astro::vector::{cross, dot, norm, rotate, scaled};
 use crate::astro::{Coordinates, State, equation_of_centre, wrap_near};

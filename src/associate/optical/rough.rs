@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DVector, Matrix4, Matrix4x6, Matrix6, Vector4, Vector6};
 
-use super::tracklet::Tracklet;
+use crate::associate::tracklet::Tracklet;
 use crate::astro::constants::{DAY, EARTH_RADIUS};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, J2};

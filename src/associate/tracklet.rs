@@ -13,7 +13,7 @@ const REACH: (f64, f64) = (0.045, 900.0);
 const MAX_STEP: f64 = 0.4;
 
 #[derive(Clone, Debug)]
-pub(in crate::associate) struct Tracklet {
+pub(super) struct Tracklet {
     /// The index of its track.
     pub track: usize,
     /// Whether it is all of its track, which is then too short for more.
