@@ -34,7 +34,7 @@ pub enum Warning {
     )]
     LonePoint(Epoch),
     /// The orbit would fit much better if one sensor's time tags were shifted.
-    #[error("the clock of {sensor} seems {:.3} s {} against the other sensors, and the bounds do not allow for that: check the time tags", seconds.abs(), if *seconds > 0.0 { "late" } else { "early" })]
+    #[error("the clock of {sensor} seems {:.3} s {} against the other sensors, and the bounds do not allow for that: check the time tags, or try --solve-for time-bias", seconds.abs(), if *seconds > 0.0 { "late" } else { "early" })]
     ClockOffset {
         /// Its name, or its number by first appearance.
         sensor: String,
@@ -55,11 +55,13 @@ pub enum Warning {
     },
     /// The pass from this time tag on asks for another orbit than the rest do.
     #[error(
-        "the pass from {0} disagrees with the others: the object may have manoeuvred or be another one, the time tags be off, or the model lack a force"
+        "the pass from {0} disagrees with the others: the object may have manoeuvred (try --solve-for manoeuvre) or be another one, the time tags be off, or the model lack a force"
     )]
     DiscordantPass(Epoch),
     /// The orbit holds on one side of this time tag's pass, and is given or carried to the other.
-    #[error("the whole pass at {0} was rejected: if the object manoeuvred, the orbit does not hold there or beyond")]
+    #[error(
+        "the whole pass at {0} was rejected: if the object manoeuvred, the orbit does not hold there or beyond; try --solve-for manoeuvre"
+    )]
     RejectedPass(Epoch),
     /// A track that joined no group would fit in place of the one that starts at this time.
     #[error(
@@ -104,7 +106,7 @@ pub enum Warning {
     /// A limit stopped the search, with this many rivals listed.
     #[error("the search reached its limit with {0} rivals listed, and more orbits may fit")]
     RivalLimit(usize),
-    /// The orbit leaves the Earth.
+    /// The orbit leaves its central body.
     #[error("the orbit is unbound: the arc may be too short to fix it")]
     Unbound,
     /// The orbit hits the Earth.
@@ -226,7 +228,9 @@ pub enum Warning {
     #[error("when the {0} was made: {1}")]
     Inherited(&'static str, String),
     /// A file says that a clock may be off by this many seconds, which leaves no residual.
-    #[error("the file says that the clock may be {0} s off, and the bounds do not allow for that")]
+    #[error(
+        "the file says that the clock may be {0} s off, and the bounds do not allow for that: give the sensor a sigma_time_s"
+    )]
     UncertainClock(f64),
     /// The table of the Earth's orientation has a leap second before this midnight, which epochs do not count.
     #[error(
@@ -250,6 +254,25 @@ pub enum Warning {
         "the best candidate is {0:.0} times its likely error off its orbit: it may have manoeuvred, or be another object"
     )]
     FarCandidate(f64),
+    /// The orbit hits a central body that is not the Earth.
+    #[error("the orbit passes {0:.0} km below the surface of its central body: the arc may be too short to fix it")]
+    ThroughBody(f64),
+    /// The observations from this time tag on seem to be of another orbit than those before.
+    #[error(
+        "the passes from {0} on seem to be of another orbit than those before, as after a burn: try --solve-for manoeuvre"
+    )]
+    Manoeuvre(Epoch),
+    /// Burns at other times than this one explain the observations about as well.
+    #[error(
+        "the data do not fix the burn at {0}: one at another time within its bounds fits as well, and the orbit's own bounds do not allow for that"
+    )]
+    LooseBurn(Epoch),
+    /// A set is of the orbit after a burn at this time, and is used before it.
+    #[error("the set is of the orbit after the burn at {0}, and does not hold before it")]
+    BeforeBurn(Epoch),
+    /// A sensor states a sigma for this offset, which this kind of set has no room for.
+    #[error("{0} is uncertain, and this kind of set does not allow for that")]
+    UnallowedOffset(String),
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
@@ -331,6 +354,11 @@ impl Warning {
             Self::Crowded => "crowded",
             Self::SeveralCandidates(..) => "several_candidates",
             Self::FarCandidate(..) => "far_candidate",
+            Self::ThroughBody(..) => "through_body",
+            Self::Manoeuvre(..) => "manoeuvre",
+            Self::LooseBurn(..) => "loose_burn",
+            Self::BeforeBurn(..) => "before_burn",
+            Self::UnallowedOffset(..) => "unallowed_offset",
             Self::Other(..) => "other",
         }
     }

@@ -11,7 +11,7 @@ use crate::dynamics::{Dynamics, J2};
 use crate::estimate::{Data, Estimate, Problem, Settings, Start, orbit_warning};
 use crate::fit::Fit;
 use crate::observe::{Observer, Track};
-use crate::search::{ALLOWED, Candidate, EQUAL, Orbits, Others, contenders, keep_pace};
+use crate::search::{ALLOWED, Candidate, EARTH, EQUAL, Orbits, Others, contenders, keep_pace};
 
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.
@@ -101,7 +101,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
         fits.sort_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
         let best = fits.first()?.clone();
         let orbits = fits.into_iter().map(|fit| Candidate::new(fit, estimator.all.rows())).collect();
-        let has_rival = contenders(orbits, true, Candidate::standing)
+        let has_rival = contenders(orbits, EARTH, Candidate::standing)
             .iter()
             .any(|other| !keep_pace(&best.minimum.state, other.state(), estimator.all.span()));
         Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best, has_rival })

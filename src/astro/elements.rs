@@ -1,4 +1,4 @@
-//! Sets of six coordinates for an orbit about the Earth.
+//! Sets of six coordinates for an orbit.
 
 use std::f64::consts::PI;
 
@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::constants::MU_EARTH;
 use super::vector::{combine, dot, scaled};
-use super::{State, wrap_near};
+use super::{CentralBody, State, wrap_near};
 use crate::taylor::{Real, lift_root};
 
-/// A choice of six coordinates, all osculating and in the GCRF.
+/// A choice of six coordinates, all osculating and in the GCRF. Elements are about the Earth unless they say otherwise.
 ///
 /// The equinoctial sets are regular for circular and equatorial orbits, and singular only at an
 /// inclination of 180°. Their `retrograde` forms, singular only at 0°, are the same elements in
@@ -36,6 +36,14 @@ pub enum Coordinates {
         /// Whether the axes are turned over.
         retrograde: bool,
     },
+    /// The alternate equinoctial elements about another body.
+    #[non_exhaustive]
+    About {
+        /// That body.
+        body: CentralBody,
+        /// Whether the axes are turned over.
+        retrograde: bool,
+    },
 }
 
 impl Coordinates {
@@ -47,6 +55,20 @@ impl Coordinates {
     /// The alternate equinoctial elements that are regular near this state.
     pub fn alternate_equinoctial(near: &State) -> Self {
         Self::AlternateEquinoctial { retrograde: near.momentum().z < 0.0 }
+    }
+
+    /// The same about any body.
+    pub fn about(body: CentralBody, near: &State) -> Self {
+        if body.is_earth() {
+            Self::alternate_equinoctial(near)
+        } else {
+            Self::About { body, retrograde: near.momentum().z < 0.0 }
+        }
+    }
+
+    /// The body that they are elements about.
+    pub(crate) fn body(self) -> CentralBody {
+        if let Self::About { body, .. } = self { body } else { CentralBody::EARTH }
     }
 
     /// Whether this coordinate is an angle that runs through whole turns.
@@ -65,6 +87,11 @@ impl Coordinates {
             Self::Keplerian => keplerian(state),
             Self::ModifiedEquinoctial { retrograde } => equinoctial(&turned(state, retrograde), false),
             Self::AlternateEquinoctial { retrograde } => equinoctial(&turned(state, retrograde), true),
+            Self::About { body, retrograde } => {
+                let mut elements = Self::AlternateEquinoctial { retrograde }.of(&body.as_earth(state));
+                elements[0] /= body.slowness();
+                elements
+            }
         };
         self.near(elements, &[PI; 6])
     }
@@ -92,6 +119,11 @@ impl Coordinates {
                 let semi_latus = (motion * motion / MU_EARTH).cbrt().recip() * eta_squared;
                 let (_, _, longitude) = equinoctial_anomaly(mean_longitude, f, g, eta_squared.sqrt());
                 turned(&from_modified(&[semi_latus, f, g, h, k, longitude]), retrograde)
+            }
+            (Self::About { body, retrograde }, &[motion, f, g, h, k, longitude]) => {
+                let elements = [motion * body.slowness(), f, g, h, k, longitude];
+                let State { position, velocity } = Self::AlternateEquinoctial { retrograde }.state(&elements);
+                State { position, velocity: velocity.map(|speed| speed / body.slowness()) }
             }
         }
     }

@@ -3,6 +3,8 @@
 //! Everything is in km, s and rad, in the GCRF. Other units appear only where a name says so.
 
 mod bodies;
+mod burn;
+mod central;
 mod conic;
 pub mod constants;
 mod elements;
@@ -13,10 +15,15 @@ mod lambert;
 mod site;
 mod state;
 mod tabulated;
+mod tides;
 mod time;
 pub mod vector;
 
 pub use bodies::{Ephemeris, EphemerisError};
+pub use burn::Burn;
+pub(crate) use burn::local_axes;
+pub use central::CentralBody;
+pub(crate) use central::oblateness;
 pub(crate) use conic::Conic;
 pub use elements::Coordinates;
 pub(crate) use elements::{equation_of_centre, equinoctial_anomaly, equinoctial_axes, in_orbital_plane};
@@ -25,6 +32,7 @@ pub use frames::{EarthFrame, gcrf_to_teme};
 pub use lambert::{Branch, Lambert, LambertError, Way};
 pub use site::Site;
 pub use state::State;
+pub(crate) use tides::Tide;
 pub use time::{Epoch, TimeError};
 
 use std::f64::consts::TAU;

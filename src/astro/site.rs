@@ -4,7 +4,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::constants::{EARTH_ECCENTRICITY_SQUARED, EARTH_RADIUS};
 use super::vector::direction;
-use super::{EarthFrame, State};
+use super::{EarthFrame, State, Tide};
 
 /// A place that is fixed in the ITRF.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,6 +54,11 @@ impl Site {
     #[inline]
     pub fn state(&self, frame: &EarthFrame) -> State {
         frame.state_of(&self.position)
+    }
+
+    /// The same where a tide has moved it.
+    pub(crate) fn state_in(&self, tide: &Tide, frame: &EarthFrame) -> State {
+        frame.state_of(&(self.position + tide.displacement(&self.position)))
     }
 
     /// Turns GCRF components into north, east and up, whose spherical angles are azimuth and

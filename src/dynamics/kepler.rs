@@ -2,7 +2,7 @@
 
 use super::{Dynamics, DynamicsError, NOT_FINITE, Visitor, single_epoch, visit_each};
 use crate::astro::constants::MU_EARTH;
-use crate::astro::{Conic, Epoch, State};
+use crate::astro::{CentralBody, Conic, Epoch, State};
 use crate::taylor::Real;
 
 /// Two-body motion about the Earth, on an ellipse, a parabola or a hyperbola.
@@ -21,7 +21,30 @@ impl Dynamics for Kepler {
         epochs: &[Epoch],
         visit: Visitor<T>,
     ) -> Result<(), DynamicsError> {
-        let conic = Conic::through(state, MU_EARTH);
+        TwoBody(MU_EARTH).trajectory(state, from, epochs, visit)
+    }
+}
+
+/// The same about a body with this gravitational parameter.
+pub(crate) struct TwoBody(pub f64);
+
+impl Dynamics for TwoBody {
+    fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
+        single_epoch(self, state, from, to)
+    }
+
+    fn central_body(&self) -> Option<CentralBody> {
+        Some(CentralBody::new(self.0, f64::MIN_POSITIVE))
+    }
+
+    fn trajectory<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        let conic = Conic::through(state, self.0);
         visit_each(state, from, epochs, visit, |epoch| {
             Ok(conic.state(state, conic.advance(epoch - from).as_ref().ok_or(NOT_FINITE)?))
         })

@@ -1,6 +1,8 @@
 //! How an orbit moves: the [`Dynamics`] trait and its models, from two-body motion to a numerical
 //! integration of every force.
 
+mod burns;
+mod central;
 mod data;
 pub mod forces;
 mod integrator;
@@ -12,16 +14,20 @@ mod numerical;
 mod settings;
 mod sgp4;
 
+pub use burns::Manoeuvrable;
+pub(crate) use burns::through_burns;
+pub(crate) use central::{body_of, coast};
 pub use integrator::Integrator;
 pub use j2::J2;
 pub use kepler::Kepler;
+pub(crate) use kepler::TwoBody;
 pub use model::Model;
 pub use multifidelity::Multifidelity;
 pub use numerical::Numerical;
 pub use settings::{ModelKind, ModelSettings};
 pub use sgp4::{MeanElements, Sgp4};
 
-use crate::astro::{Epoch, State};
+use crate::astro::{Burn, CentralBody, Epoch, State};
 use crate::taylor::Real;
 
 /// Receives the index of an epoch and the state there.
@@ -63,10 +69,21 @@ pub trait Dynamics: Sync {
         Ok(())
     }
 
-    /// Whether states are geocentric, in km and km/s. If not, nothing is assumed about them: there
-    /// is no first guess, no element set, and no warning of an orbit that hits the Earth.
+    /// The body that states are measured from, if it is not the Earth. First guesses, elements, warnings and
+    /// predictions are then about that body, and a sensor on the Earth goes in a [`Recentred`](crate::observe::Recentred).
+    fn central_body(&self) -> Option<CentralBody> {
+        None
+    }
+
+    /// Whether states are geocentric, in km and km/s. If not, and no [`central_body`](Self::central_body) is named,
+    /// nothing is assumed about them: there is no first guess and no check of the orbit, and elements mean nothing.
     fn orbits_earth(&self) -> bool {
-        true
+        self.central_body().is_none_or(|body| body.is_earth())
+    }
+
+    /// The burns that it makes, which the cheap theory of a long fit then makes too.
+    fn burns(&self) -> &[Burn] {
+        &[]
     }
 
     /// Whether polynomials carry the derivatives of the very motion that `f64` gives. Borrowed
@@ -89,6 +106,14 @@ impl<D: Dynamics> Dynamics for &D {
         visit: Visitor<T>,
     ) -> Result<(), DynamicsError> {
         D::trajectory(self, state, from, epochs, visit)
+    }
+
+    fn central_body(&self) -> Option<CentralBody> {
+        D::central_body(self)
+    }
+
+    fn burns(&self) -> &[Burn] {
+        D::burns(self)
     }
 
     fn orbits_earth(&self) -> bool {
@@ -116,6 +141,9 @@ pub enum DynamicsError {
     /// The positions of the Sun and Moon are not known then.
     #[error("the ephemeris of the Sun and Moon does not cover {0}")]
     NoEphemeris(Epoch),
+    /// The Sun's and the geomagnetic activity are not known then.
+    #[error("the table of space weather does not cover {0} and the 57 hours before")]
+    NoSpaceWeather(Epoch),
 }
 
 const NOT_FINITE: DynamicsError = DynamicsError::Unsupported("it is not finite, or is at the centre");

@@ -1,7 +1,7 @@
 //! The built-in dynamics, chosen at run time.
 
-use super::{Dynamics, DynamicsError, J2, Kepler, Numerical, Sgp4, Visitor, single_epoch};
-use crate::astro::{Epoch, State};
+use super::{Dynamics, DynamicsError, J2, Kepler, Manoeuvrable, Numerical, Sgp4, Visitor, single_epoch};
+use crate::astro::{Burn, Epoch, State};
 use crate::taylor::Real;
 
 /// One of the built-in [`Dynamics`]. Generic code is compiled once for all of them.
@@ -25,7 +25,18 @@ impl Default for Model {
     }
 }
 
+/// Only the numerical model makes burns.
+impl Manoeuvrable for Model {
+    fn with_burns(&self, burns: &[Burn]) -> Self {
+        if let Self::Numerical(model) = self { Self::Numerical(model.with_burns(burns)) } else { self.clone() }
+    }
+}
+
 impl Dynamics for Model {
+    fn burns(&self) -> &[Burn] {
+        if let Self::Numerical(model) = self { model.burns() } else { &[] }
+    }
+
     fn has_exact_derivatives(&self) -> bool {
         !matches!(self, Self::Numerical(model) if !model.has_exact_derivatives())
     }

@@ -1,10 +1,10 @@
 //! Numerical integration of the forces on an Earth satellite.
 
 use super::forces::{Environment, Force, J2Partials, Perturbations};
-use super::{Dynamics, DynamicsError, Integrator, Visitor, single_epoch};
+use super::{Dynamics, DynamicsError, Integrator, Manoeuvrable, Visitor, single_epoch, through_burns};
 use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::{add_multiple, dot, root_power, values};
-use crate::astro::{EarthOrientation, Ephemeris, Epoch, State};
+use crate::astro::{Burn, EarthOrientation, Ephemeris, Epoch, State};
 use crate::taylor::Real;
 
 /// An object this near the centre, km, is underground at any latitude, with room for the error of
@@ -21,6 +21,7 @@ pub struct Numerical<F = J2Partials<Perturbations>> {
     integrator: Integrator,
     earth: EarthOrientation,
     ephemeris: Ephemeris,
+    burns: Vec<Burn>,
 }
 
 impl Default for Numerical {
@@ -37,6 +38,7 @@ impl<F: Force> Numerical<F> {
             integrator: Integrator::default(),
             earth: EarthOrientation::default(),
             ephemeris: Ephemeris::default(),
+            burns: Vec::new(),
         }
     }
 
@@ -52,6 +54,7 @@ impl<F: Force> Numerical<F> {
             integrator: self.integrator,
             earth: self.earth,
             ephemeris: self.ephemeris,
+            burns: self.burns,
         }
     }
 
@@ -74,7 +77,17 @@ impl<F: Force> Numerical<F> {
     }
 }
 
+impl<F: Force + Clone> Manoeuvrable for Numerical<F> {
+    fn with_burns(&self, burns: &[Burn]) -> Self {
+        Self { burns: burns.into(), ..self.clone() }
+    }
+}
+
 impl<F: Force> Dynamics for Numerical<F> {
+    fn burns(&self) -> &[Burn] {
+        &self.burns
+    }
+
     fn has_exact_derivatives(&self) -> bool {
         self.force.has_exact_derivatives()
     }
@@ -90,7 +103,9 @@ impl<F: Force> Dynamics for Numerical<F> {
         epochs: &[Epoch],
         visit: Visitor<T>,
     ) -> Result<(), DynamicsError> {
-        self.integrator.trajectory(state, from, epochs, visit, |epoch, state| {
+        let ends = epochs.iter().fold([from; 2], |[first, last], &epoch| [first.min(epoch), last.max(epoch)]);
+        ends.into_iter().try_for_each(|epoch| self.force.check(epoch))?;
+        let acceleration = |epoch, state: &State<T>| {
             let r = &state.position;
             if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
                 return Err(DynamicsError::Decayed(epoch));
@@ -100,6 +115,9 @@ impl<F: Force> Dynamics for Numerical<F> {
                 self.force.acceleration(&Environment { epoch, earth: self.earth.frame(epoch), sun, moon }, state);
             add_multiple(&mut total, r, &(root_power(dot(r, r), -3) * -MU_EARTH));
             Ok(total)
+        };
+        through_burns(&self.burns, (state, from), epochs, visit, &|state, from, epochs, visit| {
+            self.integrator.trajectory(state, from, epochs, visit, acceleration)
         })
     }
 }

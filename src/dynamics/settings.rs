@@ -20,7 +20,7 @@ pub enum ModelKind {
     Sgp4,
 }
 
-/// A [`Model`](super::Model), apart from its tables of the Earth's orientation and of the Sun and Moon.
+/// A [`Model`](super::Model), apart from its tables of the Earth's orientation, the Sun and Moon, and space weather.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ModelSettings {
@@ -36,12 +36,31 @@ pub struct ModelSettings {
     pub cr: f64,
     /// SGP4's drag term, in inverse Earth radii.
     pub bstar: f64,
+    /// Whether the solid Earth's tides pull.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tides: bool,
+    /// Whether the relativistic term acts.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub relativity: bool,
+    /// Whether the air is that of NRLMSISE-00, which needs a table of space weather.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub space_weather: bool,
 }
 
 /// Those of the default [`Numerical`](super::Numerical).
 impl Default for ModelSettings {
     fn default() -> Self {
         let model = ModelKind::default();
-        Self { model, gravity_degree: GRAVITY_DEGREE, area_to_mass: AREA_TO_MASS, cd: CD, cr: CR, bstar: 0.0 }
+        Self {
+            model,
+            gravity_degree: GRAVITY_DEGREE,
+            area_to_mass: AREA_TO_MASS,
+            cd: CD,
+            cr: CR,
+            bstar: 0.0,
+            tides: false,
+            relativity: false,
+            space_weather: false,
+        }
     }
 }

@@ -40,8 +40,8 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         Ok(near.anchored(orbit, &own, slopes)?)
     }
 
-    /// Hands `work` the same estimation under a surrogate.
-    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
+    /// The parameters as a surrogate has them.
+    pub fn stand_ins(&self) -> Vec<Parameter<Surrogate>> {
         let parameter = |(k, own): (usize, &Parameter<D>)| {
             let unknown = own.unknown.clone();
             let apply = move |surrogate: &Surrogate, value| {
@@ -53,10 +53,16 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
                 unknown: own.unknown.clone(),
                 step: own.step,
                 is_non_negative: own.is_non_negative,
+                is_curved: false,
                 apply: Arc::new(apply),
             }
         };
-        let parameters: Vec<_> = self.parameters.iter().enumerate().map(parameter).collect();
+        self.parameters.iter().enumerate().map(parameter).collect()
+    }
+
+    /// Hands `work` the same estimation under a surrogate.
+    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
+        let parameters = self.stand_ins();
         work(&Estimator {
             earlier: self.earlier,
             ..Estimator::new(self.all.under(surrogate), &parameters, self.biases)
@@ -107,7 +113,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
                 && problem.epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())
         };
         self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do).or_else(|| {
-            let effects = Effects::of(self.all.dynamics, orbit.epoch);
+            let effects = (Effects::of(self.all.dynamics, orbit.epoch), self.all.dynamics.burns());
             self.anchor(
                 &Surrogate::bare(effects, problem.coordinates(&orbit.state), problem.epochs.into()),
                 orbit,

@@ -8,11 +8,12 @@ use nalgebra::DVector;
 use super::checks::FALSE_ALARM;
 use super::least_squares::Linear;
 use super::leverage::{Leverage, Remedy};
+use super::offsets::TIME_STEP;
 use super::outliers::{Misses, REJECTION_SIGMAS};
 use super::problem::Problem;
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, Kepler};
+use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity, by_sensor, chi_squared_tail, runs};
 
 /// An instant with this share of the information on some direction is unchecked: an error that stays
@@ -29,8 +30,8 @@ const PRICE: f64 = 3.0;
 const COMMONER: f64 = 9.0;
 /// Large gains within this share of each other are a tie: the linear model is no better than that.
 const TIE: f64 = 0.05;
-/// Measurements are differenced over this much time each way, s.
-const TIME_STEP: f64 = 0.05;
+/// A fit falls apart at a gap if orbits of their own on each side would take away this share of its misfit.
+const PARTED: f64 = 0.7;
 
 struct Audit<'a, D, O> {
     problem: &'a Problem<'a, D, O>,
@@ -65,6 +66,19 @@ pub(crate) fn audit<D: Dynamics, O: Observer>(
     };
     let likeliest = faults.chain(audit.outlier()).max_by(|a, b| worth(a).total_cmp(&worth(b)));
     [likeliest.map(|(_, warning)| warning), audit.lone_point()]
+}
+
+/// Of some observations that each follow a gap, the one at which a misfit is that of two orbits.
+pub(crate) fn parting<D: Dynamics, O: Observer>(
+    problem: &Problem<D, O>,
+    fit: &Linear,
+    starts: impl Iterator<Item = usize>,
+) -> Option<usize> {
+    let leverage = Leverage::of(fit);
+    let apart = |k: usize| Some((k, leverage.apart(&(problem.rows_of(k).start..problem.rows()).collect::<Vec<_>>())?));
+    let (k, best) = starts.filter_map(apart).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
+    let misfit = leverage.residuals.norm_squared() - problem.rows() as f64;
+    (best.gain > PARTED * misfit && chi_squared_tail(best.gain, best.unknowns.max(1.0)) < FALSE_ALARM).then_some(k)
 }
 
 impl<D: Dynamics, O: Observer> Audit<'_, D, O> {
@@ -119,32 +133,17 @@ impl<D: Dynamics, O: Observer> Audit<'_, D, O> {
 
     /// With one sensor, a clock offset only turns the orbit about the Earth's axis, and cannot show.
     fn clocks(&self, state: &State) -> Vec<(Remedy, Warning)> {
-        let Some(rates) = (self.sensors.len() > 1).then(|| self.rates(state)).flatten() else { return Vec::new() };
+        let Some(states) = (self.sensors.len() > 1).then(|| self.problem.states(state).ok()).flatten() else {
+            return Vec::new();
+        };
+        let by_lag = self.problem.clock_effect(&states, TIME_STEP).odd / TIME_STEP;
         let of_sensor = |(sensor, own): (usize, &Vec<usize>)| {
             let mut column = DVector::zeros(self.leverage.residuals.len());
-            own.iter().flat_map(|&k| self.problem.rows_of(k)).for_each(|row| column[row] = -rates[row]);
+            own.iter().flat_map(|&k| self.problem.rows_of(k)).for_each(|row| column[row] = by_lag[row]);
             let (remedy, seconds) = self.leverage.with_column(&column)?;
             Some((remedy, Warning::ClockOffset { sensor: self.name(sensor), seconds }))
         };
         self.sensors.iter().enumerate().filter_map(of_sensor).collect()
-    }
-
-    /// How fast each predicted measurement changes, in sigmas a second.
-    fn rates(&self, state: &State) -> Option<Vec<f64>> {
-        let (Problem { dynamics, epoch, epochs, .. }, mut rates) = (self.problem, vec![0.0; self.problem.rows()]);
-        let mut differ = |k: usize, state: &State| {
-            for step in [-TIME_STEP, TIME_STEP] {
-                let (from, to) = (epochs[k], epochs[k] + step);
-                let moved = if dynamics.orbits_earth() {
-                    Kepler.propagate(state, from, to)
-                } else {
-                    dynamics.propagate(state, from, to)
-                };
-                let moved = moved.unwrap_or([f64::NAN; 6].into());
-                self.problem.residuals_when(k, to, &moved, &mut |row, value| rates[row] += value / (2.0 * step));
-            }
-        };
-        dynamics.trajectory(state, *epoch, epochs, &mut differ).ok().map(|()| rates)
     }
 
     fn biases(&self) -> Vec<(Remedy, Warning)> {

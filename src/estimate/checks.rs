@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use super::least_squares::Linear;
 use super::problem::Problem;
 use crate::Warning;
-use crate::astro::State;
-use crate::astro::constants::EARTH_RADIUS;
+use crate::astro::{CentralBody, State};
 use crate::dynamics::Dynamics;
 use crate::observe::{Observer, chi_squared_tail};
 
@@ -15,13 +14,19 @@ pub(crate) const FALSE_ALARM: f64 = 1e-3;
 /// With many data, any flaw in a sigma is significant; under this many sigmas it does no harm.
 const HARMLESS_RMS: f64 = 1.2;
 
-/// Why an orbit cannot be a satellite's.
+/// Why an orbit cannot be an Earth satellite's.
 pub(crate) fn orbit_warning(state: &State) -> Option<Warning> {
-    let depth = EARTH_RADIUS - state.perigee_radius();
+    warning_about(Some(CentralBody::EARTH), state)
+}
+
+/// The same about any body, if there is one.
+pub(crate) fn warning_about(body: Option<CentralBody>, state: &State) -> Option<Warning> {
+    let (body, state) = body.map(|body| (body, body.as_earth(state)))?;
+    let depth = body.radius() - state.perigee_radius();
     if state.period().is_none() {
         Some(Warning::Unbound)
     } else {
-        (depth > 0.0).then_some(Warning::ThroughEarth(depth))
+        (depth > 0.0).then(|| if body.is_earth() { Warning::ThroughEarth(depth) } else { Warning::ThroughBody(depth) })
     }
 }
 

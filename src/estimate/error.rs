@@ -32,7 +32,7 @@ pub enum IodError {
     )]
     NoDirections,
     /// The dynamics have no built-in first guess.
-    #[error("dynamics that are not an Earth orbit need a first guess from the caller")]
+    #[error("dynamics that name no central body need a first guess from the caller")]
     NoGuess,
     /// No first guess led anywhere.
     #[error("no orbit was found that passes near the measurements")]

@@ -11,14 +11,15 @@ use super::earlier::Earlier;
 use super::error::IodError;
 use super::forces::Forces;
 use super::least_squares::{Dual, Linear, Settings};
-use super::parameter::{Bias, Parameter, ParameterEstimate, Unknown};
+use super::offsets::{Bias, TIME_STEP};
+use super::parameter::{Parameter, ParameterEstimate, Unknown};
 use super::problem::{Minimum, Problem, main_stretch};
 use super::start::{Start, state_at};
 use super::surrogate::Surrogate;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::observe::Observer;
+use crate::observe::{Observer, Offset};
 
 /// Measurements are not linear over a parameter's own step, which may move a low orbit by minutes.
 /// They are differenced over this share of a sigma.
@@ -115,20 +116,21 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         self.earlier.is_some_and(|earlier| (earlier.is_prior)(&self.all.observations[observation].observer))
     }
 
-    /// The derivative of each residual by each bias.
+    /// The derivative of each residual by each bias in a quantity. Those by a clock are zero here.
     pub fn bias_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
         let mut columns = DMatrix::zeros(problem.rows(), self.biases.len());
-        for (row, ((k, measurement), slope)) in problem.measurements().zip(problem.bias_slopes()).enumerate() {
-            let applies = |bias: &Bias<O>| {
-                bias.quantity == measurement.quantity && (bias.is_biased)(&problem.observations[k].observer)
-            };
-            self.biases
-                .iter()
-                .enumerate()
-                .filter(|(_, bias)| applies(bias))
-                .for_each(|(j, bias)| columns[(row, j)] = bias.unknown.sigma * slope);
+        for (j, bias) in self.biases.iter().enumerate().filter(|(_, bias)| bias.offset != Offset::Clock) {
+            columns.set_column(
+                j,
+                &(problem.only(bias.offset, &*bias.is_biased, problem.bias_slopes()) * bias.unknown.sigma),
+            );
         }
         columns
+    }
+
+    /// The clocks, each with its place among the extras.
+    fn clocks(&self) -> impl Iterator<Item = (usize, &Bias<'a, O>)> {
+        (self.parameters.len()..).zip(self.biases).filter(|(_, bias)| bias.offset == Offset::Clock)
     }
 
     /// The derivative of each residual by each extra, with the orbit's course held fixed.
@@ -158,6 +160,12 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
             let added = self.direct_columns(problem) * extras + at_means;
             twin.offsets.resize(problem.rows(), 0.0);
             twin.offsets.iter_mut().zip(&added).for_each(|(offset, more)| *offset += more);
+        }
+        for (j, clock) in self.clocks() {
+            twin.lags.resize(problem.epochs.len(), 0.0);
+            let own =
+                twin.lags.iter_mut().zip(&problem.observations).filter(|(_, seen)| (clock.is_biased)(&seen.observer));
+            own.for_each(|(lag, _)| *lag += clock.unknown.at(extras[j]));
         }
         work(twin)
     }
@@ -206,11 +214,13 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         known: &mut Columns,
     ) -> Result<Linear, IodError> {
         let mut states = vec![State::default(); problem.epochs.len()];
-        let Linear { residuals, jacobian } = self.with_extras(problem, extras, |problem| {
-            problem.linearise_along(state, &mut |k, state| states[k] = state.value())
+        let (Linear { residuals, jacobian }, by_lag) = self.with_extras(problem, extras, |problem| {
+            let linear = problem.linearise_along(state, &mut |k, state| states[k] = state.value())?;
+            let by_lag = (!problem.lags.is_empty()).then(|| problem.clock_effect(&states, TIME_STEP).odd / TIME_STEP);
+            Ok::<_, IodError>((linear, by_lag.unwrap_or_default()))
         })?;
         let (rows, count, cost) = (problem.rows(), self.parameters.len(), residuals.norm_squared());
-        let columns = match known.0.take() {
+        let columns = match known.0.take().filter(|_| !self.parameters.iter().any(|own| own.is_curved)) {
             Some(columns) if columns.1 < cost / STALE_COLUMNS.0 + STALE_COLUMNS.1 * rows as f64 => columns,
             _ => {
                 let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
@@ -220,6 +230,10 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         let mut jacobian = jacobian.resize(rows + extras.len(), 6 + extras.len(), 0.0);
         let mut by_extras = self.direct_columns(problem);
         by_extras.columns_mut(0, count).add_assign(&known.0.insert(columns).0);
+        for (j, clock) in self.clocks() {
+            let own = problem.only(Offset::Clock, &*clock.is_biased, by_lag.iter().copied());
+            by_extras.column_mut(j).add_assign(own * clock.unknown.sigma);
+        }
         jacobian.view_mut((0, 6), (rows, extras.len())).copy_from(&by_extras);
         jacobian.view_mut((rows, 6), (extras.len(), extras.len())).fill_with_identity();
         Ok(Linear {

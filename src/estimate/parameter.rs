@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::dynamics::Multifidelity;
-use crate::observe::Quantity;
 
 /// An optional parameter counts as seen once the data have cut its sigma to this share.
 const SEEN: f64 = 0.9;
@@ -26,6 +25,11 @@ pub(crate) struct Unknown {
 impl Unknown {
     pub fn new(name: impl Into<String>, mean: f64, sigma: f64) -> Self {
         Self { name: name.into(), mean, sigma, reported_below: None }
+    }
+
+    /// Reported only if the data say something about it.
+    pub fn optional(self) -> Self {
+        Self { reported_below: Some(SEEN * self.sigma), ..self }
     }
 
     pub fn at(&self, extra: f64) -> f64 {
@@ -55,6 +59,8 @@ pub struct Parameter<D> {
     /// Of its finite difference, in its own unit.
     pub(super) step: f64,
     pub(super) is_non_negative: bool,
+    /// Whether its effect changes with its value, so that no step of a fit can use the slopes of another.
+    pub(super) is_curved: bool,
     pub(super) apply: Apply<D>,
 }
 
@@ -77,6 +83,7 @@ impl<D> Parameter<D> {
             unknown: Unknown::new(name, value, sigma),
             step: STEP * sigma,
             is_non_negative: false,
+            is_curved: false,
             apply: Arc::new(apply),
         }
     }
@@ -84,7 +91,7 @@ impl<D> Parameter<D> {
     /// Reported only if the data say something about it. It still widens the covariance.
     #[must_use]
     pub fn optional(mut self) -> Self {
-        self.unknown.reported_below = Some(SEEN * self.unknown.sigma);
+        self.unknown = self.unknown.optional();
         self
     }
 
@@ -106,12 +113,16 @@ impl<D> Parameter<D> {
     where
         D: 'static,
     {
-        let Self { unknown, step, is_non_negative, apply } = self;
+        let Self { unknown, step, is_non_negative, is_curved, apply } = self;
         let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
             precise: apply(&both.precise, value),
             cheap: both.cheap.clone(),
         };
-        Parameter { unknown, step, is_non_negative, apply: Arc::new(apply) }
+        Parameter { unknown, step, is_non_negative, is_curved, apply: Arc::new(apply) }
+    }
+
+    pub(crate) fn curved(self) -> Self {
+        Self { is_curved: true, ..self }
     }
 
     pub(super) fn is_optional(&self) -> bool {
@@ -129,11 +140,4 @@ pub struct ParameterEstimate {
     pub value: f64,
     /// Its standard deviation.
     pub sigma: f64,
-}
-
-/// A constant that some sensors add to one quantity.
-pub(crate) struct Bias<'a, O> {
-    pub unknown: Unknown,
-    pub quantity: Quantity,
-    pub is_biased: Arc<dyn Fn(&O) -> bool + Send + Sync + 'a>,
 }

@@ -9,8 +9,8 @@ use super::least_squares::{Dual, Linear, Settings};
 use super::pole::Polar;
 use super::start::state_at;
 use crate::astro::constants::DAY;
-use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, Visitor};
+use crate::astro::{CentralBody, Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, Visitor, body_of, coast};
 use crate::observe::{Measurement, Observation, Observer, Quantity, Track, predict};
 use crate::taylor::Real;
 
@@ -41,6 +41,8 @@ pub(crate) struct Problem<'a, D, O> {
     pub weights: Vec<f64>,
     /// Added to each row's residual, in sigmas; empty if there is nothing to add.
     pub offsets: Vec<f64>,
+    /// The seconds by which each observation's tag is late; empty if none is.
+    pub lags: Vec<f64>,
 }
 
 /// A local minimum of the sum of squared residuals.
@@ -94,6 +96,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
             starts,
             weights,
             offsets: Vec::new(),
+            lags: Vec::new(),
         }
     }
 
@@ -152,16 +155,18 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
             starts: self.starts.clone(),
             weights: self.weights.clone(),
             offsets: self.offsets.clone(),
+            lags: self.lags.clone(),
         }
     }
 
-    /// The observations with these indices, which rise, and their weights and offsets.
+    /// The observations with these indices, which rise, and their weights, offsets and lags.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
         let indices: Vec<_> = indices.into_iter().collect();
         let own = |all: &[f64]| indices.iter().filter_map(|&k| all.get(self.rows_of(k))).flatten().copied().collect();
         Self {
             weights: own(&self.weights),
             offsets: own(&self.offsets),
+            lags: indices.iter().filter_map(|&k| self.lags.get(k)).copied().collect(),
             ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k]))
         }
     }
@@ -216,17 +221,26 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
 
     /// The same for one observation, from the state at its own time.
     pub fn residuals_at<T: Real>(&self, index: usize, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
-        self.residuals_when(index, self.epochs[index], state, visit);
+        match self.lags.get(index).filter(|&&lag| lag != 0.0) {
+            Some(&lag) => self.residuals_late(index, lag, state, visit),
+            None => self.residuals_when(index, self.epochs[index], state, visit),
+        }
     }
 
-    /// The same if the observation was made at another time than its tag says.
-    pub fn residuals_when<T: Real>(
+    /// The same if its tag is so many seconds late. The state is still that at the tag.
+    #[inline(never)]
+    pub(super) fn residuals_late<T: Real>(
         &self,
         index: usize,
-        epoch: Epoch,
+        lag: f64,
         state: &State<T>,
         visit: &mut dyn FnMut(usize, &T),
     ) {
+        let (tag, epoch) = (self.epochs[index], self.epochs[index] + -lag);
+        self.residuals_when(index, epoch, &coast(self.dynamics, state, tag, epoch), visit);
+    }
+
+    fn residuals_when<T: Real>(&self, index: usize, epoch: Epoch, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
         let (observation, mut row) = (self.observations[index], self.starts[index]);
         let polar = Polar::of(observation).map(|polar| (polar.pair, polar.misses(&observation.observer, epoch, state)));
         predict(&observation.observer, epoch, observation.measurements(), state, |measurement, value| {
@@ -279,9 +293,8 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// The coordinates in which the residuals are most nearly linear: Cartesian over a short arc,
     /// and equinoctial once the error in the period has had time to grow.
     pub fn coordinates(&self, near: &State) -> Coordinates {
-        let is_long =
-            self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > LONG_ARC * period);
-        if is_long { Coordinates::alternate_equinoctial(near) } else { Coordinates::Cartesian }
+        let is_long = |body: &CentralBody| body.period(near).is_some_and(|period| self.reach() > LONG_ARC * period);
+        body_of(self.dynamics).filter(is_long).map_or(Coordinates::Cartesian, |body| Coordinates::about(body, near))
     }
 
     /// Whether an orbit goes round so often that a surrogate should stand in for the dynamics.

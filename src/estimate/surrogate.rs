@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 use super::course::{Course, course, lead};
 use super::start::Start;
 use crate::astro::constants::{DAY, MU_EARTH};
-use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, J2, Kepler, Visitor};
+use crate::astro::{Burn, Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, J2, Kepler, Manoeuvrable, Visitor, through_burns};
 use crate::taylor::Real;
 
 /// Which of the large perturbations some dynamics have. A cheap theory must have the same.
@@ -45,6 +45,8 @@ impl Effects {
 pub(crate) struct Surrogate {
     /// Two-body motion if there is none.
     pub theory: Option<J2>,
+    /// What the theory does besides.
+    pub burns: Vec<Burn>,
     pub coordinates: Coordinates,
     /// Rising.
     pub epochs: Arc<[Epoch]>,
@@ -63,10 +65,11 @@ pub(crate) struct Surrogate {
 
 impl Surrogate {
     /// The theory alone.
-    pub fn bare(effects: Effects, coordinates: Coordinates, epochs: Arc<[Epoch]>) -> Self {
+    pub fn bare((effects, burns): (Effects, &[Burn]), coordinates: Coordinates, epochs: Arc<[Epoch]>) -> Self {
         let (theory, shifts) = (effects.is_oblate.then(J2::default), vec![Vector6::zeros(); epochs.len()].into());
         Self {
             theory,
+            burns: burns.into(),
             coordinates,
             epochs,
             shifts,
@@ -118,10 +121,16 @@ impl Surrogate {
             let (shift, coordinates) = (added.fold(self.shifts[k], |sum, more| sum + more), self.coordinates.of(rough));
             visit(index, std::array::from_fn(|j| coordinates[j] + shift[j]));
         };
-        match &self.theory {
-            Some(theory) => theory.trajectory(state, from, epochs, &mut correct)?,
-            None => Kepler.trajectory(state, from, epochs, &mut correct)?,
-        }
+        through_burns(
+            &self.burns,
+            (state, from),
+            epochs,
+            &mut correct,
+            &|state, from, epochs, visit| match &self.theory {
+                Some(theory) => theory.trajectory(state, from, epochs, visit),
+                None => Kepler.trajectory(state, from, epochs, visit),
+            },
+        )?;
         if is_known {
             Ok(())
         } else {
@@ -130,7 +139,17 @@ impl Surrogate {
     }
 }
 
+impl Manoeuvrable for Surrogate {
+    fn with_burns(&self, burns: &[Burn]) -> Self {
+        Self { burns: burns.into(), ..self.clone() }
+    }
+}
+
 impl Dynamics for Surrogate {
+    fn burns(&self) -> &[Burn] {
+        &self.burns
+    }
+
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
         crate::dynamics::single_epoch(self, state, from, to)
     }

@@ -4,13 +4,13 @@ use nalgebra::DMatrix;
 
 use super::absolute::Absolute;
 use super::fitted::Fitted;
-use super::misfits::{between_sensors, hidden, misfits, rejected_pass};
+use super::misfits::{between_sensors, hidden, manoeuvre, misfits, rejected_pass};
 use super::settings::{Fit, Loss};
 use super::slice;
 use crate::Warning;
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, orbit_warning, residual_warning,
+    Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, residual_warning, warning_about,
 };
 use crate::observe::{Measurement, Observer, Residual};
 use crate::search::{ALLOWED, Others};
@@ -76,7 +76,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let (mut bounds, mut elements) = (set.bounds(), set.elements());
         // Where the polynomials lose the valley of a short arc, its admissible region holds the rest.
         let problem = estimator.problem(&squares.used, epoch);
-        let is_plain = estimator.biases.is_empty() && estimator.earlier.is_none();
+        let is_plain =
+            estimator.biases.iter().all(|bias| bias.unknown.reported_below.is_some()) && estimator.earlier.is_none();
         let is_lost = of_region.is_some() && is_plain && problem.epochs.first() == Some(&epoch);
         let admissible = is_lost.then(|| Admissible::default().bounds(&problem, &best.state).ok()).flatten();
         if let Some((wider, of_elements)) = &admissible {
@@ -107,19 +108,21 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             stray.map(|k| Warning::StrayTime(epochs[k])),
             (MANY_OUTLIERS * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
             (!squares.minimum.converged).then_some(Warning::NotConverged),
-            orbit_warning(&best.state).filter(|_| self.dynamics.orbits_earth()),
+            warning_about(body_of(&self.dynamics), &best.state),
             surrogate.as_ref().and_then(|surrogate| estimator.doubt_of(surrogate, &squares)),
             of_region,
         ];
         let negatives = estimator.negatives(&best, &(&root * squares.minimum.rms().max(1.0)));
+        let warnings: Vec<_> = warnings.into_iter().flatten().chain(negatives).collect();
+        let burn =
+            manoeuvre(estimator, data, &squares, (&residuals, &warnings)).filter(|_| self.dynamics.orbits_earth());
         let trace = || match &surrogate {
             Some(surrogate) => shifted.through(surrogate, |cheap| slice::trace(cheap, centre)),
             None => slice::trace(shifted, centre),
         };
         let slice = self.slice.then(trace).flatten();
         let last = self.set_at_last_tag.then(|| confidence.at_last_tag(shifted, centre)).flatten();
-        let ahead =
-            rejected_pass(data, &used, epochs[main.end - 1]).filter(|own| !warnings.contains(&Some(own.clone())));
+        let ahead = rejected_pass(data, &used, epochs[main.end - 1]).filter(|own| !warnings.contains(own));
         Ok(Fitted {
             epoch,
             state: best.state,
@@ -139,7 +142,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             chain: Vec::new(),
             slice,
             rivals: Vec::new(),
-            warnings: warnings.into_iter().flatten().chain(negatives).collect(),
+            manoeuvres: Vec::new(),
+            warnings: warnings.into_iter().chain(burn).collect(),
             outgrows_set: admissible.is_some(),
         })
     }

@@ -5,11 +5,23 @@ use nalgebra::Matrix6;
 use super::chain::ChainStep;
 use super::region::Slice;
 use crate::Warning;
-use crate::astro::{Epoch, State};
+use crate::astro::{Burn, Epoch, State};
 use crate::estimate::ParameterEstimate;
 use crate::observe::Residual;
 use crate::set::{ElementBounds, OrbitSet, Rival};
 use crate::taylor::Interval;
+
+/// A burn that a fit has found. Its bounds are at three sigmas, and take in any other burn that would do as well.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Manoeuvre {
+    /// The best estimate.
+    pub burn: Burn,
+    /// The earliest and the latest that it can have been.
+    pub window: [Epoch; 2],
+    /// Bounds of its size, km/s.
+    pub size: Interval,
+}
 
 /// A fitted orbit.
 #[derive(Clone, Debug)]
@@ -21,7 +33,7 @@ pub struct Fitted {
     pub state: State,
     /// The confidence region at 99.73 %, with the parameters. A [`Predictor`](crate::iod::Predictor)
     /// carries it, and it can be the [`Prior`](super::Prior) of a later fit. Where the last time tag is
-    /// more than four revolutions from `epoch`, the set holds there, which is much better for both.
+    /// more than four revolutions or a burn from `epoch`, the set holds there, which is much better for both.
     pub set: OrbitSet,
     /// The covariance of the state, to first order, with the parameters marginalised.
     pub covariance: Matrix6<f64>,
@@ -31,6 +43,8 @@ pub struct Fitted {
     pub elements: ElementBounds,
     /// The parameters and biases that were estimated.
     pub parameters: Vec<ParameterEstimate>,
+    /// The burns that were [found](super::Fit::solve_with_burns), in time order.
+    pub manoeuvres: Vec<Manoeuvre>,
     /// Of every measurement, in time order.
     pub residuals: Vec<Residual>,
     /// The time tags of the rejected instants.

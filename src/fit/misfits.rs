@@ -6,10 +6,17 @@ use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, Surrogate, audit, main_stretch, residual_warning,
+    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, Surrogate, audit, main_stretch, median, parting,
+    residual_warning, spread,
 };
-use crate::observe::{Observer, by_sensor, chi_squared_tail};
+use crate::observe::{Observer, Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;
+use crate::search::burns::gaps;
+
+/// One rejected pass may follow a burn, and not be of another object, if it is within so many rad and km of the orbit.
+const NEAR: (f64, f64) = (0.03, 100.0);
+/// The most gaps at which a misfit is tried for a burn.
+const TRIED_GAPS: usize = 64;
 
 /// Whether the orbit fails to explain the measurements, and any prior.
 pub(super) fn misfits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> [Option<Warning>; 2] {
@@ -70,4 +77,37 @@ pub(super) fn rejected_pass<O>(data: &Data<O>, used: &[usize], time: Epoch) -> O
     let before = (0..first).find(|&k| time <= epoch(k) && is_apart(k, first));
     let after = || (last + 1..data.tracks.len()).find(|&k| time >= epoch(k) && is_apart(k, last));
     before.or_else(after).map(|k| Warning::RejectedPass(epoch(k)))
+}
+
+/// A warning if a fit looks as it would across a burn: it has rejected the passes at one end, or it has a misfit that
+/// two orbits would explain.
+pub(super) fn manoeuvre<D: Dynamics, O: Observer>(
+    estimator: &Estimator<D, O>,
+    data: &Data<O>,
+    fit: &Estimate,
+    (residuals, warnings): (&[Residual], &[Warning]),
+) -> Option<Warning> {
+    let (epochs, (&first, &last)) = (&estimator.all.epochs, fit.used.first().zip(fit.used.last())?);
+    (estimator.earlier.is_none() && main_stretch(epochs).len() == epochs.len()).then_some(())?;
+    let gaps = gaps(epochs, &data.tracks);
+    let is_near = |from: usize, to: usize| {
+        let own = residuals.iter().filter(|own| (epochs[from]..=epochs[to - 1]).contains(&own.epoch));
+        let size = |own: &Residual| match own.quantity {
+            Quantity::Range => Some(own.value.abs() / NEAR.1),
+            other => other.is_angle().then(|| own.value.abs() / NEAR.0),
+        };
+        to - from > 2 && median(own.filter_map(size).collect()) < 1.0
+    };
+    let (before, after) =
+        (&gaps[..gaps.partition_point(|&k| k <= first)], &gaps[gaps.partition_point(|&k| k <= last)..]);
+    let at_start = before.last().copied().filter(|&k| before.len() > 1 || is_near(0, k));
+    let at_end = after.first().copied().filter(|&k| after.len() > 1 || is_near(k, epochs.len()));
+    let within = || {
+        use Warning::{DiscordantPass, NegativeParameter, Residuals};
+        warnings.iter().find(|own| matches!(own, Residuals { .. } | DiscordantPass(_) | NegativeParameter { .. }))?;
+        let places = spread(gaps.len(), TRIED_GAPS).map(|j| fit.used.partition_point(|&k| k < gaps[j]));
+        let inner = places.filter(|place| (1..fit.used.len()).contains(place));
+        parting(&estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear, inner).map(|place| fit.used[place])
+    };
+    at_start.or(at_end).or_else(within).map(|k| Warning::Manoeuvre(epochs[k]))
 }

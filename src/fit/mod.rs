@@ -4,6 +4,7 @@
 //! is the high-order solver for one arc, with the tools to explore its [`ConfidenceRegion`].
 
 mod absolute;
+mod burns;
 mod chain;
 mod doubts;
 mod finish;
@@ -18,7 +19,7 @@ mod update;
 pub use self::chain::ChainStep;
 #[cfg(feature = "job")]
 pub(crate) use self::doubts::MAX_DOUBTS;
-pub use self::fitted::Fitted;
+pub use self::fitted::{Fitted, Manoeuvre};
 pub use self::region::{Boundary, BoundaryMethod, ConfidenceRegion, Slice};
 pub use self::settings::{Chain, Fit, Loss};
 pub use self::taylor_fit::{ArcFit, TaylorFit};

@@ -7,9 +7,9 @@ use super::doubts::doubts;
 use super::fitted::Fitted;
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::Dynamics;
-use crate::estimate::{Bias, Data, Estimator, IodError, Parameter, Problem, Unknown, main_stretch, settle};
-use crate::observe::{Observer, Quantity, Track};
+use crate::dynamics::{Dynamics, body_of};
+use crate::estimate::{Bias, Data, Estimator, IodError, Parameter, Problem, Unknown, main_stretch, settle, stated};
+use crate::observe::{Observer, Offset, Quantity, Track};
 use crate::search::guess::Guess;
 use crate::search::{self, Guesser, Orbits, Scope, Weigher};
 
@@ -40,8 +40,8 @@ pub enum Chain {
     Never,
 }
 
-/// The settings of a fit, for any dynamics and sensors. It estimates only what it is told to; for the
-/// built-in dynamics, `job::Fit` has the defaults of the command, which estimate Cd and Cr.
+/// The settings of a fit, for any dynamics and sensors. It estimates only what it is told to, and the
+/// [offsets that sensors state](Observer::offset_sigma). For the built-in dynamics, `job::Fit` has the defaults of the command, which estimate Cd and Cr.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -70,7 +70,7 @@ pub struct Fit<D, O> {
     pub(super) slice: bool,
     pub(super) set_at_last_tag: bool,
     pub(super) epoch: Option<Epoch>,
-    guess: Option<Guess>,
+    pub(super) guess: Option<Guess>,
     pub(super) scope: Scope,
 }
 
@@ -132,7 +132,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     }
 
     /// Also starts from this orbit. A better one elsewhere still wins, and rivals are still listed.
-    /// Dynamics that are not an Earth orbit need one, or a [`Guesser`].
+    /// Dynamics that name no central body need one, or a [`Guesser`].
     #[must_use]
     pub fn guess(self, state: State, epoch: Epoch) -> Self {
         Self { guess: Some((state, epoch)), ..self }
@@ -156,13 +156,33 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// `is_biased` picks.
     #[must_use]
     pub fn solve_for_bias(
-        mut self,
+        self,
         name: impl Into<String>,
         quantity: Quantity,
         sigma: f64,
         is_biased: impl Fn(&O) -> bool + Send + Sync + 'static,
     ) -> Self {
-        self.biases.push(Bias { unknown: Unknown::new(name, 0.0, sigma), quantity, is_biased: Arc::new(is_biased) });
+        self.solve_for_offset(Unknown::new(name, 0.0, sigma), Offset::Bias(quantity), is_biased)
+    }
+
+    /// Also estimates, with this prior sigma, the seconds by which the time tags of some sensors are late.
+    #[must_use]
+    pub fn solve_for_clock(
+        self,
+        name: impl Into<String>,
+        sigma: f64,
+        is_late: impl Fn(&O) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.solve_for_offset(Unknown::new(name, 0.0, sigma), Offset::Clock, is_late)
+    }
+
+    pub(crate) fn solve_for_offset(
+        mut self,
+        unknown: Unknown,
+        offset: Offset,
+        is_biased: impl Fn(&O) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.biases.push(Bias { unknown, offset, is_biased: Arc::new(is_biased) });
         self
     }
 
@@ -174,11 +194,11 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
 
     /// The same, with further first guesses.
     pub fn solve_with(&self, tracks: &[Track<O>], guesser: &impl Guesser<O>) -> Result<Fitted, IodError> {
-        self.check_priors()?;
-        let weigher = Weigher { guesser, ..self.weigher(self.guess) };
+        let biases = self.biases_for(tracks)?;
+        let weigher = Weigher { guesser, ..self.weigher(&biases, self.guess) };
         let (weighted, widening) = weigher.tracks(tracks)?;
         let data = Data { widening, ..Data::new(weighted.iter()) };
-        let estimator = self.estimator(&data)?;
+        let estimator = Estimator { biases: &biases, ..self.estimator(&data)? };
         // The chain would carry its set all the way to a stray time tag.
         let has_stray = main_stretch(&estimator.all.epochs).len() < data.observations.len();
         let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
@@ -189,7 +209,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
         let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
         // Only on the way to another epoch can the object itself come down.
-        let is_own = self.epoch.is_some() || !self.dynamics.orbits_earth();
+        let is_own = self.epoch.is_some() || body_of(&self.dynamics).is_none();
         let mut fitted =
             outcome.map_err(|cause| if is_own { cause } else { cause.unless_of_a_trial(IodError::Undetermined) })?;
         fitted.warnings.splice(0..0, doubts(tracks));
@@ -197,17 +217,28 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         Ok(Fitted { chain, ..fitted })
     }
 
-    pub(super) fn weigher(&self, guess: Option<Guess>) -> Weigher<'_, D, O> {
-        Weigher { parameters: &self.parameters, biases: &self.biases, guess, ..Weigher::new(&self.dynamics) }
+    /// Its own biases, and then those that the sensors of some tracks state.
+    pub(super) fn biases_for<'a>(&self, tracks: &'a [Track<O>]) -> Result<Vec<Bias<'a, O>>, IodError> {
+        let observations: Vec<_> = tracks.iter().flat_map(Track::observations).collect();
+        let is_new = |new: &Bias<O>| {
+            let sensor = observations.iter().map(|seen| &seen.observer).find(|sensor| (new.is_biased)(sensor));
+            !self.biases.iter().any(|own| own.offset == new.offset && sensor.is_some_and(&*own.is_biased))
+        };
+        let biases: Vec<_> =
+            self.biases.iter().cloned().chain(stated(&observations).into_iter().filter(is_new)).collect();
+        self.check_priors(&biases).map(|()| biases)
+    }
+
+    pub(super) fn weigher<'a>(&'a self, biases: &'a [Bias<'a, O>], guess: Option<Guess>) -> Weigher<'a, D, O> {
+        Weigher { parameters: &self.parameters, biases, guess, ..Weigher::new(&self.dynamics) }
     }
 
     pub(crate) fn dynamics(&self) -> &D {
         &self.dynamics
     }
 
-    pub(super) fn check_priors(&self) -> Result<(), IodError> {
-        let mut unknowns =
-            self.parameters.iter().map(|own| &own.unknown).chain(self.biases.iter().map(|own| &own.unknown));
+    fn check_priors(&self, biases: &[Bias<O>]) -> Result<(), IodError> {
+        let mut unknowns = self.parameters.iter().map(|own| &own.unknown).chain(biases.iter().map(|own| &own.unknown));
         let are_sound = unknowns.all(|own| own.mean.is_finite() && own.sigma.is_finite() && own.sigma > 0.0);
         are_sound
             .then_some(())
@@ -236,7 +267,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let all = Problem::new(&self.dynamics, start, data.observations.iter().copied());
         all.validate()?;
         all.require_enough()?;
-        self.check_priors()?;
+        self.check_priors(&self.biases)?;
         Ok(Estimator::new(all, &self.parameters, &self.biases))
     }
 }

@@ -8,9 +8,9 @@ use super::doubts::doubts;
 use super::fitted::Fitted;
 use super::settings::Fit;
 use crate::Warning;
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Bias, Data, Earlier, Estimator, IodError, Parameter, Problem, Unknown, settle};
-use crate::observe::{Either, Observation, Observer, Quantity, Residual, Track};
+use crate::observe::{Either, Observation, Observer, Offset, Quantity, Residual, Track};
 use crate::search::{self, Candidate, Others};
 use crate::set::{Belief, Gauge, Prior};
 
@@ -27,18 +27,27 @@ struct Case<'a, D, O> {
 }
 
 impl<'a, D: Dynamics, O: Observer + Clone> Case<'a, D, O> {
-    fn new(fit: &'a Fit<D, O>, belief: &'a Belief, tracks: &[&'a Track<O>]) -> Result<Self, IodError> {
+    fn new(
+        fit: &'a Fit<D, O>,
+        biases: &'a [Bias<'a, O>],
+        belief: &'a Belief,
+        tracks: &[&'a Track<O>],
+    ) -> Result<Self, IodError> {
         let lifted = |bias: &'a Bias<O>| Bias {
             unknown: bias.unknown.clone(),
-            quantity: bias.quantity,
+            offset: bias.offset,
             is_biased: Arc::new(|source: &Source<O>| matches!(source, Either::Left(own) if (bias.is_biased)(own))),
         };
-        let (mut parameters, mut biases) = (fit.parameters.clone(), fit.biases.iter().map(lifted).collect::<Vec<_>>());
+        let (mut parameters, mut biases) = (fit.parameters.clone(), biases.iter().map(lifted).collect::<Vec<_>>());
         let (mut places, mut sigmas) = (Vec::new(), Vec::new());
         for (k, (known, is_bias)) in belief.parameters.iter().enumerate() {
             if *is_bias && biases.iter().all(|bias| bias.unknown.name != known.name) {
                 // Its sensor may observe again another night.
-                biases.push(Bias { unknown: known.clone(), quantity: Quantity::Range, is_biased: Arc::new(|_| false) });
+                biases.push(Bias {
+                    unknown: known.clone(),
+                    offset: Offset::Bias(Quantity::Range),
+                    is_biased: Arc::new(|_| false),
+                });
             }
             let unknowns = parameters.iter_mut().map(|own| &mut own.unknown);
             let (place, own) = (unknowns.chain(biases.iter_mut().map(|own| &mut own.unknown)).enumerate())
@@ -101,15 +110,18 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// If there is no observation, if the prior has a parameter of the dynamics that this fit lacks,
     /// or if no orbit near the prior explains any of the observations.
     pub fn update(&self, prior: &Prior, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
-        self.check_priors()?;
+        let biases = self.biases_for(tracks)?;
         let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
-        let (weighted, widening) = self.weigher(guess).tracks(tracks)?;
+        let (weighted, widening) = self.weigher(&biases, guess).tracks(tracks)?;
         let weighted: Vec<_> = weighted.iter().collect();
         if weighted.iter().all(|track| track.start().is_none()) {
             return Err(IodError::Needs("an observation to weigh with the prior"));
         }
-        let cases =
-            prior.orbits.iter().map(|belief| Case::new(self, belief, &weighted)).collect::<Result<Vec<_>, _>>()?;
+        let cases = prior
+            .orbits
+            .iter()
+            .map(|belief| Case::new(self, &biases, belief, &weighted))
+            .collect::<Result<Vec<_>, _>>()?;
         let data: Vec<_> = cases.iter().map(|case| Data { widening, ..Data::new(case.tracks.iter()) }).collect();
         let estimators: Vec<_> =
             cases.iter().zip(&data).map(|(case, data)| case.estimator(&self.dynamics, data)).collect();
@@ -131,7 +143,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let judge = |(k, orbit): &(usize, Candidate)| {
             (orbit.score + scores.as_ref().map_or(0.0, |all| all[*k]), *orbit.state())
         };
-        let mut orbits = search::contenders(found, self.dynamics.orbits_earth(), judge).into_iter();
+        let mut orbits = search::contenders(found, body_of(&self.dynamics), judge).into_iter();
         let (k, best) = orbits.next().ok_or(error)?;
         let inliers = settle(&estimators[k], best.confirm(&estimators[k], best.estimate.used.clone())?)?;
         if self.prune && inliers.used.iter().all(|&used| estimators[k].is_prior(used)) {

@@ -1,5 +1,6 @@
 //! The names and units under which files hold each built-in quantity.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::astro::constants::ARCSEC;
@@ -32,6 +33,16 @@ pub(super) const FROM_OBJECT: &str = "object";
 /// An object's name, catalogue number and international designator.
 pub(super) const OBJECT: [&str; 3] = ["object", "norad_id", "cospar_id"];
 pub(super) const SITE: [&str; 3] = ["lat_deg", "lon_deg", "height_m"];
+
+/// The air at the sensor, and then the signal's wavelength; each with the values that it can have.
+pub(super) const AIR: [(&str, RangeInclusive<f64>); 4] = [
+    ("pressure_hpa", 300.0..=1150.0),
+    ("temperature_k", 180.0..=340.0),
+    ("humidity_percent", 0.0..=105.0),
+    ("wavelength_nm", 300.0..=2200.0),
+];
+pub(super) const WAVELENGTH: usize = 3;
+pub(super) const AIR_REMOVED: &str = "troposphere_removed";
 
 /// Indices into [`COLUMNS`].
 pub(super) const RA: usize = 0;
@@ -75,6 +86,16 @@ pub(super) fn check_sigma(sigma: f64) -> Result<f64, String> {
         Ok(sigma)
     } else {
         Err(format!("a sigma must be positive, not {sigma}; leave it out if it is unknown"))
+    }
+}
+
+/// Why a number cannot be part `k` of the [`AIR`].
+pub(super) fn check_air(k: usize, value: f64) -> Result<f64, String> {
+    let (name, range) = &AIR[k];
+    if range.contains(&value) {
+        Ok(value)
+    } else {
+        Err(format!("{name} = {value} is not from {} to {}: check its unit", range.start(), range.end()))
     }
 }
 

@@ -11,7 +11,7 @@ use super::read::{Caution, Record, Setup};
 use crate::Warning;
 use crate::astro::constants::EARTH_SPIN;
 use crate::astro::{Epoch, Site};
-use crate::observe::{GroundSensor, Measurement, Observation, Quantity, Track};
+use crate::observe::{GroundSensor, Measurement, Observation, Observer, Offset, Quantity, Track};
 
 const OPEN_RANGE: &str =
     "whether its ranges are of the round trip or one way: try the other in the sensor's tdm_range, or with --tdm-range";
@@ -32,6 +32,13 @@ pub(super) struct Row {
 impl Row {
     pub fn epoch(&self) -> Epoch {
         self.seen.epoch
+    }
+
+    /// The file's sigma of the clock, if that is more than the sensor's.
+    fn unallowed_clock(&self) -> Option<f64> {
+        self.caution
+            .sigma_clock
+            .filter(|&own| self.seen.observer.offset_sigma(Offset::Clock).is_none_or(|stated| stated < own))
     }
 
     fn instant(&self) -> (Epoch, *const GroundSensor) {
@@ -106,7 +113,7 @@ impl<'a> Completion<'a> {
             any(|caution| caution.assumed.modulus).then_some(OPEN_MODULUS),
         ];
         let degraded = any(|caution| caution.is_degraded).then_some(Warning::Degraded);
-        let clock = rows.iter().filter_map(|row| row.caution.sigma_clock).reduce(f64::max);
+        let clock = rows.iter().filter_map(Row::unallowed_clock).reduce(f64::max);
         let track = with_time_errors(join_instants(rows));
         let clock = clock.filter(|&seconds| feels_clock(&track, seconds)).map(Warning::UncertainClock);
         NamedTrack {
@@ -157,6 +164,7 @@ fn serves(sensor: &GroundSensor, seen: &Seen) -> bool {
     (sensor.name(), sensor.site()) == (own.name(), own.site())
         && sensor.signal().is_tagged_at_transmission == own.signal().is_tagged_at_transmission
         && (!feels_path || (sensor.signal(), sensor.transmitter_site()) == (own.signal(), own.transmitter_site()))
+        && sensor.corrections() == own.corrections()
         && (!feels_stars || sensor.has_aberration() == own.has_aberration())
 }
 

@@ -12,6 +12,7 @@ mod identity;
 mod named;
 mod orbit;
 mod read;
+mod sensor_entry;
 mod sensors;
 mod sites;
 mod spelling;

@@ -3,8 +3,8 @@
 use super::{Admissible, Iod, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Problem, orbit_warning, residual_warning};
+use crate::dynamics::{Dynamics, body_of};
+use crate::estimate::{IodError, Problem, residual_warning, unallowed, warning_about};
 use crate::observe::{Observer, Track};
 use crate::search::{ALLOWED, Weigher, Whole};
 use crate::set::{Region, fold};
@@ -51,6 +51,7 @@ where
             self.options.admissible.set(&problem, &self.splitter, self.options.limits, best)?;
         let mut warnings = track.doubts();
         warnings.push(Warning::AdmissibleRegion);
+        warnings.extend(unallowed(&problem.observations));
         // Near the zenith the region is wider in azimuth than the sigma as written.
         let problem = problem.on_sky();
         warnings.extend(problem.linearise_at(set.nominal()).ok().and_then(|fit| residual_warning(&problem, &fit)));
@@ -99,8 +100,10 @@ where
         let mut solution = self.solution(track, &driver, found, false)?;
         // The middle of the valley is not its lowest point.
         solution.set.nominal = found.best.state;
-        solution.warnings.retain(|warning| !matches!(warning, Warning::Unbound | Warning::ThroughEarth(_)));
-        solution.warnings.extend(orbit_warning(&found.best.state).filter(|_| self.dynamics.orbits_earth()));
+        solution.warnings.retain(|warning| {
+            !matches!(warning, Warning::Unbound | Warning::ThroughEarth(_) | Warning::ThroughBody(_))
+        });
+        solution.warnings.extend(warning_about(body_of(&self.dynamics), &found.best.state));
         solution.warnings.push(Warning::OpenRegion);
         Ok(solution)
     }

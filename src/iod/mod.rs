@@ -8,9 +8,9 @@ use nalgebra::Matrix6;
 pub use self::tracklet::TrackletMethod;
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, Numerical};
+use crate::dynamics::{Dynamics, Numerical, body_of};
 pub use crate::estimate::IodError;
-use crate::estimate::{Estimator, Problem, REJECTION_SIGMAS, Settings, orbit_warning};
+use crate::estimate::{Estimator, Problem, REJECTION_SIGMAS, Settings, orbit_warning, warning_about};
 use crate::observe::{Observer, Regression, Track};
 pub use crate::predict::{Compatibility, Prediction, Predictor};
 pub use crate::search::guess;
@@ -64,6 +64,7 @@ where
     fn spanning(mut self, factor: f64) -> Self {
         if !self.set.is_region() {
             (self.covariance, self.set.stretch) = (self.covariance / (factor * factor), factor);
+            self.covariance += self.set.process_noise().unwrap_or_default();
         }
         self
     }
@@ -149,7 +150,7 @@ where
     }
 
     /// Also starts from this state at the first time tag. A better orbit elsewhere still wins, and
-    /// rivals are still listed. Dynamics that are not an Earth orbit need one, or a [`Guesser`].
+    /// rivals are still listed. Dynamics that name no central body need one, or a [`Guesser`].
     #[must_use]
     pub fn guess(mut self, state: State) -> Self {
         self.options.guess = Some(state);
@@ -224,9 +225,9 @@ where
             Some(surrogate) => self.expand(track, &problem.under(surrogate), found),
             None => self.expand(track, &problem, found),
         });
-        let is_about_earth = self.dynamics.orbits_earth();
-        let outcome = outcome
-            .map_err(|cause| if is_about_earth { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
+        let has_trials = body_of(&self.dynamics).is_some();
+        let outcome =
+            outcome.map_err(|cause| if has_trials { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
         let solution =
             if is_without_regions { outcome } else { self.mended(outcome, track, &problem, found.as_ref().ok()) }?;
         // Orbits that no satellite can have are no rivals to a region of those that one can.
@@ -284,7 +285,7 @@ where
     ) -> Vec<Warning> {
         let mut warnings = track.doubts();
         warnings.extend(of_search);
-        warnings.extend(orbit_warning(set.nominal()).filter(|_| self.dynamics.orbits_earth()));
+        warnings.extend(warning_about(body_of(&self.dynamics), set.nominal()));
         warnings.extend(set.warning());
         let shift = self.options.reference.as_ref().and_then(|reference| driver.shift_under(reference));
         warnings.extend(shift.filter(|&sigmas| sigmas > HARMLESS_SHIFT).map(Warning::Dynamics));

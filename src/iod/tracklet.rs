@@ -11,7 +11,7 @@ use super::{Iod, Options, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{IodError, Minimum, Problem};
+use crate::estimate::{IodError, Minimum, Problem, unallowed};
 use crate::observe::{Observation, Observer, Quantity, Regression, Track};
 use crate::search::{Weigher, Whole, arc};
 use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
@@ -136,6 +136,7 @@ where
             }
         }
         let (driver, set, covariance) = outcome?;
+        doubts.extend(unallowed(&all.observations).into_iter().filter(|_| set.noise_root.is_none()));
         let warnings = self.warnings(&raw, &driver, &set, doubts);
         let solution = Solution { set, covariance, rms: best.rms(), rivals: Vec::new(), warnings };
         Ok(solution.spanning(regression.stretch()).with_rivals(judge, &others))

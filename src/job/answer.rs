@@ -6,7 +6,7 @@ use std::fmt::Display;
 use nalgebra::Matrix6;
 use serde::Serialize;
 
-use super::findings::{Identified, Pass};
+use super::findings::{Identified, Manoeuvre, Pass};
 use super::unknowns::{naming, unit_of};
 use crate::Warning;
 use crate::astro::{Epoch, State};
@@ -215,6 +215,8 @@ pub struct FitBody {
     pub outliers: Vec<Epoch>,
     /// Those that were asked for by name, or that the data see.
     pub parameters: Vec<Estimated>,
+    /// The burns that were found, in time order.
+    pub manoeuvres: Vec<Manoeuvre>,
     /// In time order.
     pub residuals: Vec<Residual>,
     /// Empty if the chain was not run.
@@ -376,6 +378,7 @@ impl FitBody {
             rms: fitted.rms,
             outliers: fitted.outliers.clone(),
             parameters: fitted.parameters.iter().map(parameter).collect(),
+            manoeuvres: fitted.manoeuvres.iter().map(Manoeuvre::from).collect(),
             residuals: fitted.residuals.iter().map(residual).collect(),
             chain: fitted.chain.iter().map(counts).collect(),
             rivals: fitted.rivals.iter().map(|rival| RivalBody::new(fitted.epoch, rival)).collect(),

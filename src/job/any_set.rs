@@ -98,8 +98,8 @@ where
     }
 
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError> {
-        let name = |sensor: &Arc<GroundSensor>, quantity| bias_name(sensor.name(), quantity);
-        carrier.predictor.verdict(self, track, &carrier.parameters, Some(&name))
+        let name = |sensor: &Arc<GroundSensor>, offset| bias_name(sensor.name(), offset);
+        carrier.predictor.verdict(self, track, &carrier.parameters, &name)
     }
 }
 
@@ -112,6 +112,7 @@ pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String>
         Some(Box::new(stored.to_set::<O>()?))
     }
     let load = |own: &StoredSet| {
+        own.orbits_earth().then_some(()).ok_or("the set is of an orbit about another body than the Earth")?;
         let set = of_order::<2>(own).or_else(|| of_order::<4>(own)).or_else(|| of_order::<6>(own));
         let set = set.ok_or_else(|| format!("the set has order {}; the command reads 2, 4 and 6", own.order()))?;
         match set.parameters().iter().find(|own| Coefficient::is_any(own) && own.value.abs() > MODEST) {

@@ -1,8 +1,9 @@
-//! The results that are no orbit: the known objects that explain a track, and the passes of a set.
+//! The results that are no orbit: the known objects that explain a track, the passes of a set, and burns.
 
 use serde::Serialize;
 
 use crate::astro::Epoch;
+use crate::fit;
 use crate::io::Identity;
 
 /// A known object that explains a track.
@@ -71,4 +72,38 @@ pub struct Pass {
     /// Fields of the given size, in time order.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pointings: Option<Vec<Aim>>,
+}
+
+/// An impulsive burn. Its bounds are at three sigmas, and take in any other burn that would do as well.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Manoeuvre {
+    /// When it was made.
+    pub time: Epoch,
+    /// The earliest that can be.
+    pub earliest: Epoch,
+    /// The latest.
+    pub latest: Epoch,
+    /// Its size.
+    pub delta_v_m_s: f64,
+    /// The least that can be.
+    pub lower_m_s: f64,
+    /// The greatest.
+    pub upper_m_s: f64,
+    /// Outward, forward, and along the angular momentum.
+    pub components_m_s: [f64; 3],
+}
+
+impl From<&fit::Manoeuvre> for Manoeuvre {
+    fn from(&fit::Manoeuvre { burn, window: [earliest, latest], size }: &fit::Manoeuvre) -> Self {
+        Self {
+            time: burn.epoch,
+            earliest,
+            latest,
+            delta_v_m_s: burn.delta_v.norm() * 1e3,
+            lower_m_s: size.lower * 1e3,
+            upper_m_s: size.upper * 1e3,
+            components_m_s: (burn.delta_v * 1e3).into(),
+        }
+    }
 }

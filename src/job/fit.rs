@@ -14,16 +14,20 @@ use super::output::Output;
 use super::paths::Claims;
 use super::physics::{Physics, World};
 use super::run::{Job, Listener, Workers};
-use super::unknowns::{Coefficient, SolveFor, fit_for, tuned};
+use super::unknowns::{Coefficient, SolveFor, fit_for, midnights, tuned};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
 use crate::astro::Epoch;
+use crate::dynamics::Manoeuvrable;
 use crate::fit::{Chain, Fitted, Loss};
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::Track;
 use crate::report::Plot;
 use crate::search::MAX_RIVALS;
 use crate::set::OrbitSet;
+
+/// Each day's drag costs an integration of the whole arc.
+const MAX_DAYS: usize = 120;
 
 /// Fits one orbit to all the observations, or one to each track.
 #[derive(Clone, Debug)]
@@ -88,6 +92,10 @@ impl Fit {
             starts.iter().filter(|&&is_given| is_given).count() < 2,
             "a prior is the only start: it goes with no --guess and no other prior",
         )?;
+        require(
+            !self.solve_for.contains(&SolveFor::Manoeuvre) || (self.prior.is_none() && self.prior_set.is_none()),
+            "--solve-for manoeuvre goes with no --prior: fit the observations from both sides of the burn",
+        )?;
         let known = self.guess.iter().filter_map(Guess::path).chain(&self.prior);
         self.output.check(self.input.paths().chain(self.physics.paths()).chain(known))
     }
@@ -106,11 +114,12 @@ impl Fit {
         };
         let world = self.physics.over(earlier.dynamics, &world)?;
         let is_tuned = earlier.parameters.iter().any(Coefficient::is_any);
-        let is_alike = world.is_numerical()
-            && world.settings.area_to_mass == earlier.dynamics.unwrap_or(world.settings).area_to_mass;
+        let (then, now) = (earlier.dynamics.unwrap_or(world.settings), world.settings);
+        let is_alike =
+            world.is_numerical() && (now.area_to_mass, now.space_weather) == (then.area_to_mass, then.space_weather);
         require(
             is_alike || !is_tuned,
-            "the prior's Cd and Cr were estimated with another --dynamics or --area-to-mass: leave those out",
+            "the prior's Cd and Cr were estimated with another --dynamics or --area-to-mass, or without --space-weather: leave those out",
         )?;
         if is_tuned && (self.physics.cd.or(self.physics.cr).is_some() || self.solve_for.is_empty()) {
             listener
@@ -138,10 +147,15 @@ impl Fit {
         let at = self.epoch.filter(|_| matches!(guess, Some(Known::State(_)))).unwrap_or(first_tag(tracks));
         let (guesses, unused) = guess.map(|known| known.guesses(world, at)).unwrap_or_default();
         let plain: Vec<_> = tracks.iter().map(|named| named.track.clone()).collect();
-        let outcome =
-            earlier.map_or_else(|| fit.solve_with(&plain, &guesses), |earlier| fit.update(&earlier.prior, &plain));
+        let outcome = match earlier {
+            Some(earlier) => fit.update(&earlier.prior, &plain),
+            None if self.solve_for.contains(&SolveFor::Manoeuvre) => fit.solve_with_burns(&plain, &guesses),
+            None => fit.solve_with(&plain, &guesses),
+        };
 
         let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).chain(unused).collect();
+        warnings
+            .retain(|own| !(matches!(own, Warning::UncertainClock(_)) && self.solve_for.contains(&SolveFor::TimeBias)));
         warnings
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
         warnings.extend(earlier.iter().flat_map(|earlier| earlier.warnings.clone()));
@@ -178,7 +192,10 @@ pub(super) fn solved(
     }
     Solved {
         answer,
-        model: wants.model.then(|| tuned(world, &fitted.parameters)),
+        model: wants.model.then(|| {
+            tuned(world, &fitted.parameters)
+                .with_burns(&fitted.manoeuvres.iter().map(|own| own.burn).collect::<Vec<_>>())
+        }),
         samples: fitted.samples(wants.seed).take(wants.samples).collect(),
         plots: if wants.plots { plots(fitted) } else { Vec::new() },
     }
@@ -209,15 +226,23 @@ impl Job for Fit {
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
             let (world, earlier) = self.earlier(world, first_tag(&observations.tracks), listener)?;
-            let is_named = [SolveFor::Cd, SolveFor::Cr].iter().any(|own| self.solve_for.contains(own));
+            let is_named =
+                [SolveFor::Cd, SolveFor::Cr, SolveFor::DailyDrag].iter().any(|own| self.solve_for.contains(own));
             let has_them = Coefficient::Cd.parameter(&world, true).is_some();
             require(
                 has_them || !is_named,
-                "--solve-for cd and cr need --dynamics numerical and a positive --area-to-mass",
+                "--solve-for cd, cr and daily-drag need --dynamics numerical and a positive --area-to-mass",
+            )?;
+            require(
+                world.is_numerical() || !self.solve_for.contains(&SolveFor::Manoeuvre),
+                "--solve-for manoeuvre needs --dynamics numerical",
             )?;
             let guess = self.guess.as_ref().map(|guess| guess.load(&world)).transpose()?;
 
             let arcs: Vec<_> = observations.tracks.chunks(if self.each { 1 } else { usize::MAX }).collect();
+            let is_long = |arc: &&[NamedTrack]| midnights(arc).nth(MAX_DAYS).is_some();
+            let is_too_long = self.solve_for.contains(&SolveFor::DailyDrag) && arcs.iter().any(is_long);
+            require(!is_too_long, "--solve-for daily-drag takes an arc of under 120 days")?;
             let expected = Expected::of_tracks(arcs.iter().flat_map(|arc| arc.first()));
             let mut writer = Writer::begin(&self.output, claims, listener, "fit", &expected)?;
             let wants = Wants::new(&self.output, listener);

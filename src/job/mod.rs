@@ -57,7 +57,7 @@ pub use self::answer::{
 pub use self::associate::Associate;
 pub use self::calibration::{Calibrated, Calibration};
 pub use self::error::JobError;
-pub use self::findings::{Aim, Candidate, Identified, Pass};
+pub use self::findings::{Aim, Candidate, Identified, Manoeuvre, Pass};
 pub use self::fit::Fit;
 pub use self::identify::Identify;
 pub use self::input::{Input, Shard};

@@ -72,16 +72,16 @@ impl<'a> Object<'a> {
     ) -> Self {
         // An estimate holds unless the job has changed what it was an estimate of.
         let (own, now) = (stored.dynamics().unwrap_or(world.settings), world.settings);
-        let holds = |kind: &Coefficient| (kind.value(&own), own.area_to_mass) == (kind.value(&now), now.area_to_mass);
-        let kept: Vec<_> = Coefficient::BOTH.into_iter().filter(holds).collect();
-        let carrier = || {
+        let kept = |estimate: &_| Coefficient::of(estimate).filter(|kind| kind.holds(&own, &now));
+        let carrier = |set: &dyn AnySet| {
             let cheap = if world.is_numerical() { world.j2() } else { world.model() };
-            let parameters = kept.iter().filter_map(|kind| Some(kind.parameter(&world, false)?.of_precise()));
+            let parameters =
+                set.parameters().into_iter().filter_map(|own| Some(kept(&own)?.parameter(&world, false)?.of_precise()));
             Carrier { predictor: predictor(Multifidelity::new(world.model(), cheap)), parameters: parameters.collect() }
         };
         let mut estimates = sets[0].parameters();
-        estimates.retain(|estimate| kept.iter().any(|kind| kind.name() == estimate.name));
-        let carriers: Vec<_> = sets.iter().map(|_| carrier()).collect();
+        estimates.retain(|estimate| kept(estimate).is_some());
+        let carriers: Vec<_> = sets.iter().map(|set| carrier(&**set)).collect();
         Self { stored, orbits: sets.into_iter().zip(carriers).collect(), model: tuned(&world, &estimates), world }
     }
 

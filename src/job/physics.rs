@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::error::{JobError, count, expect, modest};
+use super::error::{JobError, count, expect, modest, require};
 use crate::Warning;
 use crate::astro::{EarthOrientation, Ephemeris, Epoch};
-use crate::dynamics::forces::{Geopotential, J2Partials, Perturbations};
+use crate::dynamics::forces::{Geopotential, J2Partials, Perturbations, Relativity, SolidTides, SpaceWeather};
 use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Numerical, Sgp4};
 use crate::io::{FileError, NamedTrack, read_text};
 
@@ -29,6 +29,12 @@ pub struct Physics {
     pub cr: Option<f64>,
     /// SGP4's drag term.
     pub bstar: Option<f64>,
+    /// Whether the solid Earth's tides pull.
+    pub tides: Option<bool>,
+    /// Whether the relativistic term acts.
+    pub relativity: Option<bool>,
+    /// CelesTrak's table of space weather. With it, the air is that of NRLMSISE-00.
+    pub space_weather: Option<PathBuf>,
     /// A JPL SPK file for the Sun and Moon.
     pub ephemeris: Option<PathBuf>,
     /// An IERS finals2000A or finals file, in place of the embedded Earth orientation.
@@ -41,11 +47,12 @@ pub(super) struct World {
     pub settings: ModelSettings,
     pub earth: EarthOrientation,
     ephemeris: Ephemeris,
+    space_weather: Option<SpaceWeather>,
 }
 
 impl Physics {
     pub(super) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.ephemeris.iter().chain(&self.eop)
+        self.ephemeris.iter().chain(&self.eop).chain(&self.space_weather)
     }
 
     pub(super) fn load(&self) -> Result<World, JobError> {
@@ -53,12 +60,26 @@ impl Physics {
             |path| EarthOrientation::from_finals(&read_text(path)?).map_err(|cause| FileError::new(path, cause));
         let earth = self.eop.as_ref().map(read_eop).transpose()?.unwrap_or_default();
         let ephemeris = self.ephemeris.as_ref().map(Ephemeris::from_spk).transpose().map_err(JobError::options)?;
-        let world = World { settings: ModelSettings::default(), earth, ephemeris: ephemeris.unwrap_or_default() };
+        let read_weather =
+            |path| SpaceWeather::from_csv(&read_text(path)?).map_err(|cause| FileError::new(path, cause));
+        let space_weather = self.space_weather.as_ref().map(read_weather).transpose()?;
+        let world = World {
+            settings: ModelSettings::default(),
+            earth,
+            ephemeris: ephemeris.unwrap_or_default(),
+            space_weather,
+        };
         self.with(ModelSettings::default(), &world)
     }
 
     /// With the same tables as `world`, and some stored settings for what is not given.
     pub(super) fn over(&self, stored: Option<ModelSettings>, world: &World) -> Result<World, JobError> {
+        let needs_weather =
+            stored.is_some_and(|own| own.space_weather) && self.dynamics.is_none_or(|own| own == ModelKind::Numerical);
+        require(
+            self.space_weather.is_some() || !needs_weather,
+            "the stored set was made with --space-weather, and needs it again",
+        )?;
         let blame = |cause| JobError::Options(format!("the dynamics of the stored set are damaged: {cause}"));
         self.with(stored.unwrap_or_default(), world).map_err(blame)
     }
@@ -71,6 +92,9 @@ impl Physics {
             cd: self.cd.unwrap_or(stored.cd),
             cr: self.cr.unwrap_or(stored.cr),
             bstar: self.bstar.unwrap_or(stored.bstar),
+            tides: self.tides.unwrap_or(stored.tides),
+            relativity: self.relativity.unwrap_or(stored.relativity),
+            space_weather: self.space_weather.is_some(),
         };
         count("gravity-degree", settings.gravity_degree, 2, Geopotential::MAX_DEGREE)?;
         modest("area-to-mass", settings.area_to_mass)?;
@@ -91,8 +115,13 @@ impl World {
     }
 
     fn numerical(&self, gravity_degree: usize) -> Numerical {
-        let ModelSettings { area_to_mass, cd, cr, .. } = self.settings;
-        let forces = J2Partials(Perturbations::new(gravity_degree, area_to_mass, cd, cr));
+        let ModelSettings { area_to_mass, cd, cr, tides, relativity, .. } = self.settings;
+        let forces = J2Partials(Perturbations {
+            space_weather: self.space_weather.clone(),
+            tides: tides.then_some(SolidTides),
+            relativity: relativity.then_some(Relativity),
+            ..Perturbations::new(gravity_degree, area_to_mass, cd, cr)
+        });
         Numerical::new(forces).earth_orientation(self.earth.clone()).ephemeris(self.ephemeris.clone())
     }
 

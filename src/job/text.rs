@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::answer::{
     Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, RivalBody, Verdict,
 };
-use super::findings::{Aim, Candidate, Identified, Pass};
+use super::findings::{Aim, Candidate, Identified, Manoeuvre, Pass};
 
 /// A heading names no more tracks than this.
 const NAMED_TRACKS: usize = 8;
@@ -44,6 +44,13 @@ fn fit(f: &mut Formatter, body: &FitBody) -> fmt::Result {
     orbit(f, &body.orbit)?;
     for Estimated { name, value, sigma } in &body.parameters {
         writeln!(f, "  {} = {value:.3} ± {sigma:.3}", name.escape_debug())?;
+    }
+    for Manoeuvre { time, earliest, latest, delta_v_m_s, lower_m_s, upper_m_s, .. } in &body.manoeuvres {
+        let (early, late) = (*earliest - *time, *latest - *time);
+        writeln!(
+            f,
+            "  burn of {delta_v_m_s:.3} m/s ({lower_m_s:.3} to {upper_m_s:.3}) at {time} ({early:+.0} to {late:+.0} s)"
+        )?;
     }
     body.outliers.iter().try_for_each(|time| writeln!(f, "  outlier: {time}"))?;
     rivals(f, &body.rivals)?;

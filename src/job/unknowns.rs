@@ -1,15 +1,17 @@
 //! What a job estimates besides the state, and with what priors.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::physics::World;
+use crate::astro::Epoch;
 use crate::astro::constants::ARCSEC;
 use crate::dynamics::forces::{Drag, RadiationPressure};
 use crate::dynamics::{Model, ModelSettings};
+use crate::estimate::{Unknown, offsets_of};
 use crate::fit::{self, Parameter, ParameterEstimate};
 use crate::io::NamedTrack;
-use crate::observe::{GroundSensor, Quantity};
+use crate::observe::{GroundSensor, Observer, Offset, Quantity};
 
 /// The prior sigmas of Cd and Cr. They stand for the unknown area and air density too, so they are wide.
 const CD_SIGMA: f64 = 4.4;
@@ -19,7 +21,13 @@ const CR_SIGMA: f64 = 1.3;
 const CR_STEP: f64 = 4.0;
 /// Those sigmas are this many times wider for a coefficient that is asked for by name.
 const NAMED: f64 = 10.0;
-/// The prior sigma of a range's bias, km: a transponder's delay may be left in.
+/// That of a day's share of drag: about what models of the air miss from one day to the next.
+const DAY_SIGMA: f64 = 0.2;
+/// What the name of such a share starts with.
+const DAY_NAME: &str = "drag.";
+/// Where a sensor states none, the prior sigma of its clock, s: it may keep GPS time, or none at all.
+const CLOCK_SIGMA: f64 = 10.0;
+/// That of a range's bias, km: a transponder's delay may be left in.
 const RANGE_SIGMA: f64 = 20.0;
 /// That of a range rate's, km/s: a radio's frequency is known far less well than a radar's own.
 const RADAR_RATE_SIGMA: f64 = 0.01;
@@ -43,29 +51,56 @@ pub enum SolveFor {
     RangeRateBias,
     /// A bias in each of each sensor's angles.
     AngleBias,
+    /// The seconds by which each sensor's time tags are late.
+    TimeBias,
+    /// As [`Auto`](Self::Auto), and the share by which drag departs from its mean on each day.
+    DailyDrag,
+    /// As [`Auto`](Self::Auto), and any impulsive burns between the passes.
+    Manoeuvre,
 }
 
-/// A coefficient of the numerical model that a fit can estimate.
-#[derive(Clone, Copy)]
+/// A number of the numerical model that a fit can estimate.
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Coefficient {
     Cd,
     Cr,
+    /// The share by which drag departs from its mean about this midnight.
+    Day(Epoch),
 }
 
 impl Coefficient {
     pub const BOTH: [Self; 2] = [Self::Cd, Self::Cr];
 
-    pub fn name(self) -> &'static str {
-        ["cd", "cr"][self as usize]
+    pub fn name(self) -> String {
+        match self {
+            Self::Cd => "cd".into(),
+            Self::Cr => "cr".into(),
+            Self::Day(midnight) => format!("{DAY_NAME}{:.10}", midnight.to_string()),
+        }
     }
 
-    /// Whether an estimate is of one of them.
+    /// The one that an estimate is of, if any.
+    pub fn of(estimate: &ParameterEstimate) -> Option<Self> {
+        let day = || Some(Self::Day(format!("{}T00:00:00", estimate.name.strip_prefix(DAY_NAME)?).parse().ok()?));
+        Self::BOTH.into_iter().find(|own| own.name() == estimate.name).or_else(day)
+    }
+
     pub fn is_any(estimate: &ParameterEstimate) -> bool {
-        Self::BOTH.iter().any(|own| own.name() == estimate.name)
+        Self::of(estimate).is_some()
     }
 
-    pub fn value(self, settings: &ModelSettings) -> f64 {
-        [settings.cd, settings.cr][self as usize]
+    fn value(self, settings: &ModelSettings) -> f64 {
+        match self {
+            Self::Cd => settings.cd,
+            Self::Cr => settings.cr,
+            Self::Day(_) => 0.0,
+        }
+    }
+
+    /// Whether an estimate of it under some settings still holds under others.
+    pub fn holds(self, then: &ModelSettings, now: &ModelSettings) -> bool {
+        let has_same_air = self == Self::Cr || then.space_weather == now.space_weather;
+        has_same_air && (self.value(then), then.area_to_mass) == (self.value(now), now.area_to_mass)
     }
 
     fn set(self, model: &Model, value: f64, area_to_mass: f64) -> Model {
@@ -74,6 +109,7 @@ impl Coefficient {
             match self {
                 Self::Cd => forces.0.drag = Some(Drag::new(value, area_to_mass)),
                 Self::Cr => forces.0.radiation = Some(RadiationPressure::new(value, area_to_mass)),
+                Self::Day(midnight) => forces.0.daily_drag.set(midnight, value),
             }
             forces
         }))
@@ -81,23 +117,29 @@ impl Coefficient {
 
     /// As a parameter, if the model has it.
     pub fn parameter(self, world: &World, is_named: bool) -> Option<Parameter<Model>> {
-        let (area, sigma) = (world.settings.area_to_mass, [CD_SIGMA, CR_SIGMA][self as usize]);
-        let sigma = if is_named { NAMED * sigma } else { sigma };
+        let (area, widening) = (world.settings.area_to_mass, if is_named { NAMED } else { 1.0 });
         let apply = move |model: &Model, value| self.set(model, value, area);
-        let parameter = Parameter::new(self.name(), self.value(&world.settings), sigma, apply).non_negative();
-        let parameter = if let Self::Cr = self { parameter.step(CR_STEP) } else { parameter };
+        let with_sigma = |sigma: f64| Parameter::new(self.name(), self.value(&world.settings), sigma, apply);
+        let parameter = match self {
+            Self::Cd => with_sigma(widening * CD_SIGMA).non_negative(),
+            Self::Cr => with_sigma(widening * CR_SIGMA).non_negative().step(CR_STEP),
+            Self::Day(_) => with_sigma(DAY_SIGMA).step(DAY_SIGMA),
+        };
         (world.is_numerical() && area > 0.0).then(|| if is_named { parameter } else { parameter.optional() })
     }
 }
 
 /// The model with any coefficients that were estimated.
 pub(super) fn tuned(world: &World, estimates: &[ParameterEstimate]) -> Model {
-    Coefficient::BOTH.into_iter().fold(world.model(), |model, coefficient| {
-        match estimates.iter().find(|estimate| estimate.name == coefficient.name()) {
-            Some(estimate) => coefficient.set(&model, estimate.value, world.settings.area_to_mass),
-            None => model,
-        }
-    })
+    let known = estimates.iter().filter_map(|estimate| Some((Coefficient::of(estimate)?, estimate.value)));
+    known.fold(world.model(), |model, (coefficient, value)| coefficient.set(&model, value, world.settings.area_to_mass))
+}
+
+/// The midnights from the one before some tracks to the one after them.
+pub(super) fn midnights(tracks: &[NamedTrack]) -> impl Iterator<Item = Epoch> {
+    let days = tracks.iter().flat_map(|named| named.track.observations()).map(|seen| seen.epoch.mjd() as i32);
+    let (first, last) = days.clone().min().zip(days.max()).unwrap_or((1, -1));
+    (first..=last + 1).filter_map(|day| Epoch::from_mjd(day.into()).ok())
 }
 
 /// The key of a quantity, the unit of its residuals and biases, and that unit in the library's.
@@ -112,7 +154,8 @@ pub(super) fn naming(quantity: Quantity) -> (&'static str, &'static str, f64) {
     }
 }
 
-pub(super) fn bias_name(sensor: &str, quantity: Quantity) -> String {
+pub(super) fn bias_name(sensor: &str, offset: Offset) -> String {
+    let Offset::Bias(quantity) = offset else { return format!("time.{sensor}.bias_s") };
     let (key, unit, _) = naming(quantity);
     format!("{sensor}.bias_{key}_{unit}")
 }
@@ -131,27 +174,41 @@ pub(super) fn fit_for(
     known: &[ParameterEstimate],
 ) -> fit::Fit<Model, Arc<GroundSensor>> {
     let (mut fit, is_known) = (fit::Fit::new(world.model()), |name: &str| known.iter().any(|own| own.name == name));
+    let is_auto = [SolveFor::Auto, SolveFor::DailyDrag, SolveFor::Manoeuvre].iter().any(|own| wanted.contains(own));
     for (coefficient, by_name) in Coefficient::BOTH.into_iter().zip([SolveFor::Cd, SolveFor::Cr]) {
         let is_named = wanted.contains(&by_name);
-        if is_named || wanted.contains(&SolveFor::Auto) || is_known(coefficient.name()) {
+        if is_named || is_auto || is_known(&coefficient.name()) {
             fit = coefficient.parameter(world, is_named).into_iter().fold(fit, fit::Fit::solve_for);
         }
     }
+    let known_days = known.iter().filter_map(Coefficient::of).filter(|own| matches!(own, Coefficient::Day(_)));
+    let new_days =
+        wanted.contains(&SolveFor::DailyDrag).then(|| midnights(tracks)).into_iter().flatten().map(Coefficient::Day);
+    let days = known_days.chain(new_days.filter(|day| !is_known(&day.name())));
+    fit = days.filter_map(|day| day.parameter(world, true)).fold(fit, fit::Fit::solve_for);
+
     let observations = tracks.iter().flat_map(|named| named.track.observations());
-    let measured: BTreeSet<_> =
-        observations.flat_map(|o| o.measurements().iter().map(|m| (o.observer.name(), m.quantity))).collect();
-    for &(sensor, quantity) in &measured {
-        let is_radio = measured.iter().filter(|(name, _)| *name == sensor).count() == 1;
-        let (kind, sigma) = match quantity {
-            Quantity::Range => (SolveFor::RangeBias, RANGE_SIGMA),
-            Quantity::RangeRate => {
-                (SolveFor::RangeRateBias, if is_radio { RADIO_RATE_SIGMA } else { RADAR_RATE_SIGMA })
+    let offsets: BTreeMap<_, _> = observations
+        .flat_map(|seen| {
+            offsets_of(seen).map(|offset| ((seen.observer.name(), offset), seen.observer.offset_sigma(offset)))
+        })
+        .collect();
+    for (&(sensor, offset), stated) in &offsets {
+        let is_radio = || offsets.keys().filter(|&&(name, own)| name == sensor && own != Offset::Clock).count() == 1;
+        let (kind, sigma) = match offset {
+            Offset::Clock => (SolveFor::TimeBias, CLOCK_SIGMA),
+            Offset::Bias(Quantity::Range) => (SolveFor::RangeBias, RANGE_SIGMA),
+            Offset::Bias(Quantity::RangeRate) => {
+                (SolveFor::RangeRateBias, if is_radio() { RADIO_RATE_SIGMA } else { RADAR_RATE_SIGMA })
             }
-            _ => (SolveFor::AngleBias, ANGLE_SIGMA),
+            Offset::Bias(_) => (SolveFor::AngleBias, ANGLE_SIGMA),
         };
-        let (name, sensor) = (bias_name(sensor, quantity), sensor.to_owned());
-        if wanted.contains(&kind) || is_known(&name) {
-            fit = fit.solve_for_bias(name, quantity, sigma, move |own: &Arc<GroundSensor>| own.name() == sensor);
+        let (unknown, sensor) =
+            (Unknown::new(bias_name(sensor, offset), 0.0, stated.unwrap_or(sigma)), sensor.to_owned());
+        let is_asked = wanted.contains(&kind) || (stated.is_none() && is_known(&unknown.name));
+        if is_asked || stated.is_some() {
+            let unknown = if is_asked { unknown } else { unknown.optional() };
+            fit = fit.solve_for_offset(unknown, offset, move |own: &Arc<GroundSensor>| own.name() == sensor);
         }
     }
     fit

@@ -1,8 +1,11 @@
 //! What sensors measure: the [`Observer`] trait, ground sensors, tracks, regression and simulation.
 
+mod corrections;
 mod measurement;
 mod observation;
 mod observer;
+mod recentred;
+mod refraction;
 mod regression;
 mod sensor;
 mod signal;
@@ -11,11 +14,16 @@ mod sources;
 mod statistics;
 mod survey;
 mod track;
+mod troposphere;
+mod weather;
 
+#[cfg(feature = "io")]
+pub(crate) use self::corrections::Corrections;
 pub use self::measurement::{Measurement, Quantity};
 pub use self::observation::Observation;
 pub(crate) use self::observation::predict;
-pub use self::observer::{Either, Observer, Sighting};
+pub use self::observer::{Either, Observer, Offset, Sighting};
+pub use self::recentred::Recentred;
 pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
 #[cfg(feature = "io")]
@@ -27,3 +35,5 @@ pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared
 pub(crate) use self::survey::MAX_INSTANTS;
 pub use self::survey::{FieldOfView, Survey};
 pub use self::track::{Residual, Track};
+pub use self::troposphere::Troposphere;
+pub use self::weather::Weather;

@@ -54,11 +54,28 @@ pub trait Observer: Send + Sync {
         ""
     }
 
+    /// The standard deviation of a constant error that it may have, if that is known. Fits estimate each such error
+    /// under that prior, and sets and verdicts allow for it.
+    fn offset_sigma(&self, offset: Offset) -> Option<f64> {
+        let _ = offset;
+        None
+    }
+
     /// Anything suspect about some measurements, whatever the orbit.
     fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
         let _ = (epoch, measurements);
         None
     }
+}
+
+/// A constant error that all of a sensor's observations share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Offset {
+    /// The seconds by which its time tags are late.
+    Clock,
+    /// What it reads too high in one quantity, in that quantity's unit.
+    Bias(Quantity),
 }
 
 /// A line of sight in the GCRF. It need only be good enough for a first guess.
@@ -133,6 +150,10 @@ macro_rules! forward {
 
             fn sensor_name(&self) -> &str {
                 match self { $($pattern => $inner.sensor_name()),* }
+            }
+
+            fn offset_sigma(&self, offset: Offset) -> Option<f64> {
+                match self { $($pattern => $inner.offset_sigma(offset)),* }
             }
 
             fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {

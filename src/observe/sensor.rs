@@ -5,14 +5,15 @@ use std::time::Duration;
 use nalgebra::Vector3;
 use smallvec::SmallVec;
 
+use super::corrections::{Corrections, Ground};
 use super::signal::Signal;
-use super::{Measurement, Observer, Quantity, Sighting};
+use super::{Measurement, Observer, Offset, Quantity, Sighting, Troposphere, Weather, refraction};
 use crate::Warning;
 use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
 use crate::astro::vector::{
     add_along, add_multiple, along, cross, direction, dot, lift, norm, offset, root_power, rotate, spherical_angles,
 };
-use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch, Site, State};
+use crate::astro::{EarthOrientation, Ephemeris, Epoch, Site, State};
 use crate::dynamics::{Dynamics, J2};
 use crate::taylor::Real;
 
@@ -21,8 +22,6 @@ const LOWEST_ELEVATION: f64 = -0.06;
 /// A range in km or a rate in km/s beyond these gets a warning.
 const HUGE_RANGE: f64 = 2e5;
 const HUGE_RANGE_RATE: f64 = 30.0;
-/// Below this elevation, deg, refraction grows no further.
-const LOWEST_REFRACTED: f64 = -1.0;
 /// Half the interval over which the Sun's motion gives the Earth's velocity, s.
 const HALF_STEP: f64 = 30.0;
 /// Over fewer seconds than this, the mean range rate is that at the middle to 0.1 mm/s.
@@ -40,6 +39,13 @@ pub enum RangeRate {
     Derivative,
 }
 
+#[derive(Clone, Copy, Debug)]
+enum Refraction {
+    None,
+    Optical,
+    Radio,
+}
+
 /// A telescope or a radar, monostatic or bistatic. It measures every built-in [`Quantity`].
 ///
 /// Time tags are at reception. Directions are from the receiver then to the object at the bounce.
@@ -51,10 +57,12 @@ pub struct GroundSensor {
     earth: EarthOrientation,
     light_time: bool,
     aberration: bool,
-    refraction: bool,
+    refraction: Refraction,
+    corrections: Corrections,
     range_rate: RangeRate,
     signal: Signal,
     biases: SmallVec<[(Quantity, f64); 4]>,
+    offset_sigmas: Vec<(Offset, f64)>,
 }
 
 impl GroundSensor {
@@ -67,10 +75,12 @@ impl GroundSensor {
             earth: EarthOrientation::default(),
             light_time: true,
             aberration: false,
-            refraction: false,
+            refraction: Refraction::None,
+            corrections: Corrections::default(),
             range_rate: RangeRate::default(),
             signal: Signal::default(),
             biases: SmallVec::new(),
+            offset_sigmas: Vec::new(),
         }
     }
 
@@ -127,10 +137,51 @@ impl GroundSensor {
     }
 
     /// Whether elevations are as seen through the air. The model is Saemundsson's, scaled to the
-    /// site's height; it is good to about 10 %, for light and for radio.
+    /// site's height; it is good to about 10 % for light, and radio waves bend about a tenth more.
     #[must_use]
     pub fn refraction(self, refraction: bool) -> Self {
-        Self { refraction, ..self }
+        Self { refraction: if refraction { Refraction::Optical } else { Refraction::None }, ..self }
+    }
+
+    /// Its elevations are those of radio waves through the air. The model is Ulich's (1981), from the
+    /// [`weather`](Self::weather); it is good to about 5 % above 3°, for an object above the air.
+    #[must_use]
+    pub fn radio_refraction(self) -> Self {
+        Self { refraction: Refraction::Radio, ..self }
+    }
+
+    /// Its ranges, and their rates, hold this delay on each leg.
+    #[must_use]
+    pub fn troposphere(self, model: Troposphere) -> Self {
+        Self { corrections: Corrections { troposphere: Some(model), ..self.corrections }, ..self }
+    }
+
+    /// With this air at the receiver, in place of the [standard](Weather::standard) one.
+    #[must_use]
+    pub fn weather(self, weather: Weather) -> Self {
+        Self { corrections: Corrections { weather: Some(weather), ..self.corrections }, ..self }
+    }
+
+    /// Whether the solid Earth's tide moves its sites, by up to 0.4 m. The model is that of the IERS Conventions
+    /// (2010), section 7.1.1, to 2 mm. The oceans' load, some centimetres at a coast, is not modelled.
+    #[must_use]
+    pub fn tides(self, has_tides: bool) -> Self {
+        Self { corrections: Corrections { has_tides, ..self.corrections }, ..self }
+    }
+
+    /// Whether its ranges hold the delay of the Earth's gravity, which is under 2 cm up to the geostationary ring.
+    #[must_use]
+    pub fn relativity(self, has_relativity: bool) -> Self {
+        Self { corrections: Corrections { has_relativity, ..self.corrections }, ..self }
+    }
+
+    /// Its clock, or what is left of a [`bias`](Self::bias), is off by a constant with this standard deviation.
+    /// See [`Observer::offset_sigma`].
+    #[must_use]
+    pub fn uncertain(mut self, offset: Offset, sigma: f64) -> Self {
+        self.offset_sigmas.retain(|&(own, _)| own != offset);
+        self.offset_sigmas.push((offset, sigma));
+        self
     }
 
     /// What its range rates are.
@@ -169,35 +220,39 @@ impl GroundSensor {
         spherical_angles(&(self.receiver.horizon(&frame) * (position - self.receiver.state(&frame).position))).1
     }
 
-    fn refracted<T: Real>(&self, elevation: T) -> T {
-        if !self.refraction {
-            return elevation;
+    fn refracted<T: Real>(&self, ground: &Ground, elevation: T) -> T {
+        match self.refraction {
+            Refraction::None => elevation,
+            Refraction::Optical => elevation + refraction::of_light(elevation, self.receiver.height_m()),
+            Refraction::Radio => elevation + refraction::of_radio(elevation, &ground.receiver.weather()),
         }
-        let degrees = (elevation * 1.0_f64.to_degrees()).max(T::from(LOWEST_REFRACTED));
-        let from_zenith = (-degrees - (degrees + 5.11).recip() * 10.3 + 90.0) * 1.0_f64.to_radians();
-        elevation + from_zenith.tan() * ((1.02_f64 / 60.0).to_radians() * (-self.receiver.height_m() / 8400.0).exp())
+    }
+
+    #[inline]
+    fn ground(&self, epoch: Epoch) -> Ground<'_> {
+        self.corrections.ground(epoch, self.earth.frame(epoch), (&self.receiver, self.transmitter.as_ref()))
     }
 
     /// The line from the receiver to the bounce, and its light time.
     #[inline]
-    fn downlink<T: Real>(&self, frame: &EarthFrame, state: &State<T>) -> (Vector3<T>, T) {
-        let mut line = offset(&state.position, &-self.receiver.state(frame).position);
+    fn downlink<T: Real>(&self, ground: &Ground, state: &State<T>) -> (Vector3<T>, T) {
+        let mut line = offset(&state.position, &-ground.receiver.state.position);
         let lag = if self.light_time { to_bounce(&mut line, &state.velocity) } else { T::zero() };
         (line, lag)
     }
 
     /// The range at reception.
-    fn range<T: Real>(&self, frame: &EarthFrame, state: &State<T>) -> T {
-        let (line, lag) = self.downlink(frame, state);
-        self.ranging(frame, state, &line, &lag, false).0
+    fn range<T: Real>(&self, ground: &Ground, state: &State<T>) -> T {
+        let (line, lag) = self.downlink(ground, state);
+        self.ranging(ground, state, &line, &lag, false).0
     }
 
     /// For a tag at transmission: the state at reception, in axes that have turned with the Earth
     /// since, and the signal's flight time.
     #[inline(never)]
-    fn at_reception<T: Real>(&self, frame: &EarthFrame, state: &State<T>) -> (State<T>, T) {
+    fn at_reception<T: Real>(&self, ground: &Ground, state: &State<T>) -> (State<T>, T) {
         let legs = if self.is_bistatic() || self.signal.is_one_way { 1.0 } else { 2.0 };
-        let (flight, spin) = (self.range(frame, state) * (legs / LIGHT_SPEED), lift(&frame.spin));
+        let (flight, spin) = (self.range(ground, state) * (legs / LIGHT_SPEED), lift(&ground.frame.spin));
         let (State { position, velocity }, mut later) = (state, *state);
         add_multiple(&mut later.position, &(velocity - cross(&spin, position)), &flight);
         add_multiple(&mut later.velocity, position, &(root_power(dot(position, position), -3) * flight * -MU_EARTH));
@@ -210,9 +265,9 @@ impl GroundSensor {
     fn mean_rate<T: Real>(&self, epoch: Epoch, state: &State<T>, seconds: f64) -> Option<T> {
         let (dynamics, half) = (J2::default().earth_orientation(self.earth.clone()), seconds / 2.0);
         let range = |at: Epoch| {
-            let (frame, state) = (self.earth.frame(at), dynamics.propagate(state, epoch, at).ok()?);
-            let received = if self.is_tagged_early() { self.at_reception(&frame, &state).0 } else { state };
-            Some(self.range(&frame, &received))
+            let (ground, state) = (self.ground(at), dynamics.propagate(state, epoch, at).ok()?);
+            let received = if self.is_tagged_early() { self.at_reception(&ground, &state).0 } else { state };
+            Some(self.range(&ground, &received))
         };
         Some((range(epoch + half)? - range(epoch + -half)?) / ((epoch + half) - (epoch + -half)))
     }
@@ -224,20 +279,24 @@ impl GroundSensor {
     /// The range, and if asked for, its rate.
     fn ranging<T: Real>(
         &self,
-        frame: &EarthFrame,
+        ground: &Ground,
         state: &State<T>,
         down: &Vector3<T>,
         lag: &T,
         with_rate: bool,
     ) -> (T, T) {
-        let (receiver, source) =
-            (self.receiver.state(frame), self.transmitter.as_ref().unwrap_or(&self.receiver).state(frame));
+        let (frame, receiver, source) = (&ground.frame, &ground.receiver.state, &ground.source.state);
         let mut up = offset(down, &(receiver.position - source.position));
         let round_trip = if self.light_time { norm(&up) / LIGHT_SPEED + *lag } else { *lag };
         add_along(&mut up, &source.velocity, &round_trip);
         let (down_length, up_length, share) = (norm(down), norm(&up), if self.is_bistatic() { 1.0 } else { 0.5 });
         let whole = |down: T, up: T| if self.signal.is_one_way { down } else { (down + up) * share };
-        let range = whole(down_length, up_length);
+        let (mut range, mut delay_rate) = (whole(down_length, up_length), T::zero());
+        if self.corrections.delays_signal() {
+            let delay = |end, line| self.corrections.delay((ground, end), line, with_rate.then_some(&state.velocity));
+            let (down, up) = (delay(&ground.receiver, down), delay(&ground.source, &up));
+            (range, delay_rate) = (range + whole(down.0, up.0), whole(down.1, up.1));
+        }
         if !with_rate {
             return (range, T::zero());
         }
@@ -255,7 +314,7 @@ impl GroundSensor {
             down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
             up_rate *= (down_rate - LIGHT_SPEED) / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
         }
-        (range, whole(down_rate, up_rate))
+        (range, whole(down_rate, up_rate) + delay_rate)
     }
 }
 
@@ -264,6 +323,18 @@ impl GroundSensor {
 impl GroundSensor {
     pub(crate) fn with_signal(self, signal: Signal, transmitter: Option<Site>) -> Self {
         Self { signal, transmitter, ..self }
+    }
+
+    pub(crate) fn with_corrections(self, corrections: Corrections) -> Self {
+        Self { corrections, ..self }
+    }
+
+    pub(crate) fn corrections(&self) -> Corrections {
+        self.corrections
+    }
+
+    pub(crate) fn feels_weather(&self) -> bool {
+        self.corrections.troposphere.is_some() || matches!(self.refraction, Refraction::Radio)
     }
 
     pub(crate) fn signal(&self) -> Signal {
@@ -299,10 +370,10 @@ fn annual_aberration(epoch: Epoch) -> Vector3<f64> {
 impl Observer for GroundSensor {
     fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
-        let frame = self.earth.frame(epoch);
-        let later = self.is_tagged_early().then(|| self.at_reception(&frame, state));
+        let ground @ Ground { frame, .. } = &self.ground(epoch);
+        let later = self.is_tagged_early().then(|| self.at_reception(ground, state));
         let received = later.as_ref().map_or(state, |(later, _)| later);
-        let (line, lag) = self.downlink(&frame, received);
+        let (line, lag) = self.downlink(ground, received);
         let wanted = |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
         let mut write = |quantity: Quantity, value: &T| {
             for (slot, _) in values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity) {
@@ -327,13 +398,13 @@ impl Observer for GroundSensor {
             write(Declination, &declination);
         }
         if wanted([Azimuth, Elevation]) {
-            let (azimuth, elevation) = spherical_angles(&rotate(&self.receiver.horizon(&frame), &line));
+            let (azimuth, elevation) = spherical_angles(&rotate(&self.receiver.horizon(frame), &line));
             write(Azimuth, &azimuth);
-            write(Elevation, &self.refracted(elevation));
+            write(Elevation, &self.refracted(ground, elevation));
         }
         if wanted([Range, RangeRate]) {
             let with_rate = quantities.contains(&RangeRate);
-            let (range, rate) = self.ranging(&frame, received, &line, &lag, with_rate);
+            let (range, rate) = self.ranging(ground, received, &line, &lag, with_rate);
             let seconds = self.signal.interval.map(|interval| interval.as_secs_f64());
             let mean = seconds.filter(|&s| with_rate && s > BRIEF_COUNT).and_then(|s| self.mean_rate(epoch, state, s));
             write(Range, &range);
@@ -371,6 +442,10 @@ impl Observer for GroundSensor {
 
     fn sensor_name(&self) -> &str {
         &self.name
+    }
+
+    fn offset_sigma(&self, offset: Offset) -> Option<f64> {
+        self.offset_sigmas.iter().find(|&&(own, _)| own == offset).map(|&(_, sigma)| sigma)
     }
 
     fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {

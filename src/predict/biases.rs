@@ -1,46 +1,79 @@
-//! The biases that a fit estimated, in the residuals of a later track.
+//! The offsets of a later track's sensors: those that a fit estimated, and those whose sigmas the sensors state.
 //!
-//! What a bias varies by over the set follows the set's variables. Its Gaussian rest is common to all
-//! the rows that it is in, so it is taken out of them together.
+//! What an estimate varies by over the set follows the set's variables. Its Gaussian rest, like a stated offset, is
+//! common to all the rows that it is in, so it is taken out of them together.
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{Linear, Problem};
-use crate::observe::{Observer, Quantity};
+use crate::estimate::{ClockEffect, Linear, Problem, offsets_of, stated};
+use crate::observe::{Observer, Offset};
 use crate::set::{Likelihood, root_of_any_size};
 use crate::split::Domain;
 
-/// The name that a bias in one quantity of one sensor would have.
-pub(crate) type BiasName<'a, B> = &'a dyn Fn(&B, Quantity) -> String;
+/// The name that an offset of one sensor would have.
+pub(crate) type BiasName<'a, B> = &'a dyn Fn(&B, Offset) -> String;
 
 pub(super) struct Biases<'a> {
-    likelihood: &'a Likelihood,
+    likelihood: Option<&'a Likelihood>,
     /// The derivative of each residual by each of the set's parameters.
     columns: DMatrix<f64>,
+    /// What their nominal values add to each residual.
+    added: DVector<f64>,
     /// Less `shrink shrinkᵀ` times themselves, the residuals are independent unit Gaussians again.
     shrink: DMatrix<f64>,
 }
 
 impl<'a> Biases<'a> {
-    /// `None` if the problem has no row that the set has a bias for.
+    /// Near an orbit with this state at the problem's epoch. `None` if no row has an offset.
     pub fn new<B: Observer>(
-        likelihood: &'a Likelihood,
+        likelihood: Option<&'a Likelihood>,
         problem: &Problem<impl Dynamics, B>,
         name: BiasName<B>,
+        near: &State,
     ) -> Option<Self> {
-        likelihood.parameters.iter().any(|own| own.is_bias).then_some(())?;
-        let mut columns = DMatrix::zeros(problem.rows(), likelihood.parameters.len());
-        for (row, ((k, measurement), slope)) in problem.measurements().zip(problem.bias_slopes()).enumerate() {
-            let name = name(&problem.observations[k].observer, measurement.quantity);
-            if let Some(place) = likelihood.parameters.iter().position(|own| own.is_bias && own.name == name) {
-                columns[(row, place)] = slope;
-            }
+        let estimates = likelihood.map_or_else(Vec::new, Likelihood::estimates);
+        let mut stated = stated(&problem.observations);
+        (!stated.is_empty() || likelihood?.parameters.iter().any(|own| own.is_bias)).then_some(())?;
+        // Of an offset of this size. That of a clock has a part that goes with its square.
+        let effect = |offset: Offset, is_biased: &dyn Fn(&B) -> bool, size: f64| {
+            let ClockEffect { odd, even } = match offset {
+                Offset::Clock => problem.clock_effect(&problem.states(near).ok()?, size),
+                _ => ClockEffect {
+                    odd: DVector::from_iterator(problem.rows(), problem.bias_slopes()) * size,
+                    even: DVector::zeros(problem.rows()),
+                },
+            };
+            Some([odd, even].map(|part| problem.only(offset, is_biased, part.iter().copied())))
+        };
+        let (mut columns, mut added) =
+            (DMatrix::zeros(problem.rows(), estimates.len()), DVector::zeros(problem.rows()));
+        for (place, own) in estimates.iter().enumerate() {
+            let mut all =
+                problem.observations.iter().flat_map(|seen| offsets_of(seen).map(|offset| (&seen.observer, offset)));
+            let Some((sensor, offset)) = all.find(|&(sensor, offset)| name(sensor, offset) == own.name) else {
+                continue;
+            };
+            let size = own.value.hypot(own.sigma);
+            let [odd, even] = effect(offset, &|sensor| name(sensor, offset) == own.name, size)?;
+            added += &odd * (own.value / size) + even * (own.value / size).powi(2);
+            columns.set_column(place, &(odd / size));
+            stated.retain(|bias| bias.offset != offset || !(bias.is_biased)(sensor));
         }
-        let spread = Some(&columns * root_of_any_size(&likelihood.covariance())?).filter(|_| columns.norm() > 0.0)?;
+        let of_rests = likelihood.filter(|_| columns.norm() > 0.0).and_then(|own| root_of_any_size(&own.covariance()));
+        let mut spread: Vec<DVector<f64>> =
+            of_rests.iter().flat_map(|root| root.column_iter().map(|own| &columns * own)).collect();
+        for bias in &stated {
+            let [odd, even] = effect(bias.offset, &*bias.is_biased, bias.unknown.sigma)?;
+            // The square of a unit Gaussian has this root mean square.
+            spread.extend([odd, even * 3_f64.sqrt()]);
+        }
+        let spread =
+            (!spread.is_empty()).then(|| DMatrix::from_columns(&spread)).filter(|own| own.sum().is_finite())?;
         let svd = spread.try_svd(true, false, f64::EPSILON, 500)?;
         let shares = svd.singular_values.map(|size| (1.0 - size.hypot(1.0).recip()).sqrt());
-        Some(Self { likelihood, columns, shrink: svd.u? * DMatrix::from_diagonal(&shares) })
+        Some(Self { likelihood, columns, added, shrink: svd.u? * DMatrix::from_diagonal(&shares) })
     }
 
     /// Some residuals at a point of a domain, and their derivatives by its variables and any further ones.
@@ -50,10 +83,9 @@ impl<'a> Biases<'a> {
         domain: &Domain<6>,
         point: &DVector<f64>,
     ) -> Linear {
-        let (own, lines) = (&self.likelihood.parameters, self.likelihood.departures(domain));
-        let values =
-            DVector::from_fn(own.len(), |k, _| own[k].value) + lines.column(0) + lines.columns(1, 6) * point.rows(0, 6);
-        let residuals = residuals + &self.columns * values;
+        let lines = self.likelihood.map_or(DMatrix::zeros(0, 7), |own| own.departures(domain));
+        let residuals =
+            residuals + &self.added + &self.columns * (lines.column(0) + lines.columns(1, 6) * point.rows(0, 6));
         if jacobian.ncols() > 0 {
             let by_point = jacobian.columns(0, 6) + &self.columns * lines.columns(1, 6);
             jacobian.columns_mut(0, 6).copy_from(&by_point);

@@ -65,7 +65,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         }
         let noise = route.noise(set, self.noise_density, &pull.slopes)?;
         let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
-        let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold);
+        let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold).under(&self.dynamics);
         (carried.turn, carried.likelihood, carried.noise_root) = (set.turn, set.likelihood.clone(), root);
         carried.stretch = set.stretch;
         carried.likelihood.iter_mut().for_each(|likelihood| likelihood.unsplit = None);
@@ -76,7 +76,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             likelihood.forget(&tuning.unused);
         }
         let lost = lost.into_iter().chain(route.decayed_share(set)).reduce(|a, b| (a + b).min(1.0));
-        let warnings = [carried.warning(), error.map(|error| error.warning()), lost.map(Warning::PartLost)];
+        let warnings =
+            [carried.warning(), error.map(|error| error.warning()), lost.map(Warning::PartLost), set.doubt_at(to)];
         Ok(Prediction { set: carried, warnings: warnings.into_iter().flatten().chain(tuning.warnings).collect() })
     }
 

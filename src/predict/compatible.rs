@@ -12,8 +12,9 @@ use super::settings::Predictor;
 use super::surrogate::{Hold, Surrogate, in_patch};
 use super::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
 use crate::Warning;
+use crate::astro::State;
 use crate::dynamics::{Dynamics, J2, Kepler};
-use crate::estimate::{IodError, Parameter, Problem, Settings};
+use crate::estimate::{IodError, Parameter, Problem, Settings, is_offset_name, offset_name, unallowed};
 use crate::observe::{Observer, Track, chi_squared_quantile};
 use crate::search::Weigher;
 use crate::set::OrbitSet;
@@ -71,7 +72,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     }
 
     /// The same for a fit's set, with the parameters that it estimated, as in
-    /// [`propagate_with`](Self::propagate_with). A bias that it estimated is not applied, and gives a warning.
+    /// [`propagate_with`](Self::propagate_with). A bias that it was told to estimate is not applied, and gives a
+    /// warning. The [offsets that sensors state](Observer::offset_sigma) are allowed for.
     pub fn compatibility_with<const O: usize, B: Observer + Clone>(
         &self,
         set: &OrbitSet<O>,
@@ -81,19 +83,20 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let mut verdict = self.verdict(set, track, parameters, None)?;
+        let mut verdict = self.verdict(set, track, parameters, &offset_name)?;
         let biases = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters).filter(|own| own.is_bias);
+        let biases = biases.filter(|own| !is_offset_name(&own.name));
         verdict.warnings.extend(biases.map(|bias| Warning::UnusedParameter(bias.name.clone())));
         Ok(verdict)
     }
 
-    /// The same with the biases too, if their names are known.
+    /// The same with the biases that have these names.
     pub(crate) fn verdict<const O: usize, B: Observer + Clone>(
         &self,
         set: &OrbitSet<O>,
         track: &Track<B>,
         parameters: &[Parameter<D>],
-        bias_name: Option<BiasName<B>>,
+        bias_name: BiasName<B>,
     ) -> Result<Compatibility, IodError>
     where
         Shape<O, 6>: Supported,
@@ -107,7 +110,9 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let variance = set.likelihood.as_ref().map_or(1.0, |likelihood| likelihood.data.variance_factor());
         let threshold = variance * chi_squared_quantile(1.0 - FALSE_REFUSAL, problem.rows() as f64);
         if set.is_region() {
-            return self.search_region(set, &problem, threshold);
+            let mut verdict = self.search_region(set, &problem, threshold)?;
+            verdict.warnings.extend(unallowed(&problem.observations).into_iter().filter(|_| !verdict.compatible));
+            return Ok(verdict);
         }
         let is_costly = !dynamics.has_exact_derivatives() || set.manifold().patches().len() > PRECISE_PATCHES;
         let tolerance = Some(SHARP * set.nominal().position.norm()).filter(|_| is_costly && dynamics.orbits_earth());
@@ -134,7 +139,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             verdict.warnings.extend((is_cut && !is_sharp).then_some(Warning::Splitting(Quality::DomainLimit)));
             verdict.warnings.extend(rough_root.map(|_| Warning::RoughSearch));
         }
-        verdict.warnings.extend(tuning.warnings.iter().cloned());
+        verdict.warnings.extend(tuning.warnings.iter().cloned().chain(set.doubt_at(epoch)));
         Ok(verdict)
     }
 }
@@ -147,7 +152,7 @@ struct Search<'a, D, B> {
     noise_root: &'a Matrix6<f64>,
     /// The same with the polynomials' own error, where that is large enough to put starts in the wrong order.
     rough_root: Option<Matrix6<f64>>,
-    bias_name: Option<BiasName<'a, B>>,
+    bias_name: BiasName<'a, B>,
     threshold: f64,
 }
 
@@ -163,7 +168,7 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
     where
         Shape<O, 6>: Supported,
     {
-        self.route.coordinates.wraps(5).then_some(())?;
+        (self.route.coordinates.wraps(5) && self.problem.dynamics.orbits_earth()).then_some(())?;
         let sources = set.manifold();
         let carry = |source: &Patch<O, 6, 6>| match self.route.correction {
             _ if self.route.loses(set, source) => None,
@@ -210,9 +215,9 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
         };
         let rough = |patch| surrogate(patch, Secant::default(), rough_root.as_ref().unwrap_or(noise_root));
         let (thinned, mut trials) = (problem.thinned(ROUGH_INSTANTS).on_sky(), Vec::new());
-        let [few_biases, biases] =
-            [&thinned, problem].map(|rows| Biases::new(set.likelihood.as_ref()?, rows, bias_name?));
-        let (few_biases, biases, two_body) = (few_biases.as_ref(), biases.as_ref(), thinned.under(&Kepler));
+        let biases_near = |rows, state: &State| Biases::new(set.likelihood.as_deref(), rows, bias_name, state);
+        let few_biases = biases_near(&thinned, &route.nominal);
+        let (few_biases, two_body) = (few_biases.as_ref(), thinned.under(&Kepler));
         for patch in 0..patches.len() {
             let surrogate = rough(patch);
             let cost = |point: &DVector<f64>| {
@@ -250,10 +255,11 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
             }
             for _ in 0..RECENTRINGS {
                 let start = set.coordinates().state(&map::evaluate(&patches[patch].map, &in_patch(&point)));
-                let exact = dynamics.propagate(&start, set.epoch(), epoch).and_then(|end| {
-                    images[patch].mean_of.map_or(Ok(coordinates.of(&end)), |leg| leg.mean_elements(&end, epoch))
-                });
-                let Ok(exact) = exact else { break };
+                let Ok(end) = dynamics.propagate(&start, set.epoch(), epoch) else { break };
+                let exact =
+                    images[patch].mean_of.map_or(Ok(coordinates.of(&end)), |leg| leg.mean_elements(&end, epoch));
+                let (Ok(exact), biases) = (exact, biases_near(problem, &end)) else { break };
+                let biases = biases.as_ref();
                 let rough = map::evaluate(&images[patch].map, &in_patch(&point));
                 let miss = Vector6::from(coordinates.near(exact, &rough)) - Vector6::from(rough);
                 secant.update(in_patch(&point), miss, &(shape * map::jacobian(&images[patch].map)));

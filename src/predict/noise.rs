@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, Matrix6, Matrix6xX, Vector6};
 
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch};
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Dual, IodError};
 use crate::set::{OrbitSet, SPAN_SIGMAS, symmetric_root};
 use crate::taylor::{Shape, Supported, map};
@@ -49,8 +49,9 @@ where
     let [first, last] = likelihood.map_or([to; 2], |likelihood| likelihood.data.span);
     let unseen =
         |at: Epoch, length: f64| length - ((last - at).min(length / 2.0) - (first - at).max(-length / 2.0)).max(0.0);
-    let revolutions =
-        set.nominal().period().filter(|_| dynamics.orbits_earth()).map_or(APERIODIC, |period| seconds.abs() / period);
+    let revolutions = body_of(dynamics)
+        .and_then(|body| body.period(set.nominal()))
+        .map_or(APERIODIC, |period| seconds.abs() / period);
     let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(NODES_PER_REVOLUTION, MAX_NODES) as usize;
     let step = seconds / nodes as f64;
     let epochs: Vec<_> = (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();

@@ -8,7 +8,7 @@ use super::noise::{self, Carried};
 use super::points::spread_over;
 use super::theory::Theory;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::dynamics::{Dynamics, DynamicsError, body_of};
 use crate::estimate::IodError;
 use crate::set::OrbitSet;
 use crate::split::Patch;
@@ -68,8 +68,8 @@ impl<'a, D: Dynamics> Route<'a, D> {
             }
         }
         let nominal = dynamics.propagate(&start, from, to)?;
-        let is_bound = dynamics.orbits_earth() && nominal.period().is_some();
-        let coordinates = if is_bound { Coordinates::alternate_equinoctial(&nominal) } else { Coordinates::Cartesian };
+        let holder = body_of(dynamics).filter(|body| body.period(&nominal).is_some());
+        let coordinates = holder.map_or(Coordinates::Cartesian, |body| Coordinates::about(body, &nominal));
         Ok(Self { dynamics, to, coordinates, start, nominal, correction: None })
     }
 

@@ -21,7 +21,7 @@ impl<S> Scaled<S> {
             let time = Some(near.position.norm() / near.velocity.norm()).filter(|time| time.is_normal());
             std::array::from_fn(|k| if k < 3 { 1.0 } else { time.unwrap_or(1.0) })
         } else {
-            let (axis, motion) = (near.inverse_axis().recip(), coordinates.of(near)[0]);
+            let (axis, motion) = (coordinates.body().as_earth(near).inverse_axis().recip(), coordinates.of(near)[0]);
             std::array::from_fn(|k| if k == 0 { axis / motion } else { axis })
         };
         Self(factors, splitter)

@@ -1,8 +1,8 @@
 //! From the classical first guesses to the minima of one arc.
 
 use super::{fold, guess, rivals};
-use crate::astro::State;
-use crate::dynamics::{Dynamics, J2, Kepler};
+use crate::astro::{CentralBody, State};
+use crate::dynamics::{Dynamics, J2, Kepler, body_of};
 use crate::estimate::{
     Estimate, Estimator, FALSE_ALARM, IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning,
 };
@@ -13,7 +13,7 @@ pub(super) const ROUGH_INSTANTS: usize = 7;
 /// How many of a batch of guesses are corrected, the best first.
 const CORRECTED: usize = 6;
 /// A rough minimum goes on if it costs under this many times the least, and this much more.
-const PROMISING: (f64, f64) = (30.0, 300.0);
+pub(super) const PROMISING: (f64, f64) = (30.0, 300.0);
 /// A fit is good enough to end the search if variances this many times those stated would explain it.
 const VARIANCE_LEEWAY: f64 = 2.0;
 /// A linear step stands in for a fit if it gains less chi-squared than this: three sigmas.
@@ -155,17 +155,17 @@ pub(crate) fn polished<D: Dynamics, O: Observer>(
             Err(cause) => error = cause,
         }
     }
-    if problem.dynamics.orbits_earth() {
+    if body_of(problem.dynamics).is_some() {
         error = error.unless_of_a_trial(IodError::NoOrbit);
     }
     if minima.is_empty() { Err(error) } else { Ok(minima) }
 }
 
-fn add(minima: &mut Vec<Minimum>, new: Minimum) {
+pub(super) fn add(minima: &mut Vec<Minimum>, new: Minimum) {
     rivals::keep_better(minima, new, |old, new| rivals::is_same(old, &new.state), Minimum::cost);
 }
 
 /// The minima that the data allow, in the order of [`rivals::contenders`].
-pub(super) fn contenders(minima: Vec<Minimum>, orbits_earth: bool) -> Vec<Minimum> {
-    rivals::contenders(minima, orbits_earth, |m| (rivals::score(m.cost(), m.linear.residuals.len(), 0), m.state))
+pub(super) fn contenders(minima: Vec<Minimum>, body: Option<CentralBody>) -> Vec<Minimum> {
+    rivals::contenders(minima, body, |m| (rivals::score(m.cost(), m.linear.residuals.len(), 0), m.state))
 }

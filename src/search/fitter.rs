@@ -3,7 +3,7 @@
 use super::global::{Lead, TRAILING};
 use super::handover::Handover;
 use super::ring::Theory;
-use super::rivals::{ALLOWED, Candidate, contenders, is_settled, keep_better, least_score};
+use super::rivals::{ALLOWED, Candidate, EARTH, contenders, is_settled, keep_better, least_score};
 use super::{MAX_RIVALS, Scope};
 use crate::astro::State;
 use crate::dynamics::Dynamics;
@@ -150,7 +150,7 @@ impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
     pub fn finish(mut self) -> (Vec<Candidate>, bool, Option<IodError>) {
         for _ in 0..MAX_FIRMINGS {
             let judge = |&k: &usize| self.found[k].orbit.standing();
-            let order = contenders((0..self.found.len()).collect(), true, judge);
+            let order = contenders((0..self.found.len()).collect(), EARTH, judge);
             let Some(k) =
                 order.into_iter().take(if self.is_spent() { 1 } else { FIRM }).find(|&k| !self.found[k].is_firm)
             else {

@@ -71,7 +71,8 @@ impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
     }
 
     fn bare(&self, coordinates: Coordinates, near: &State) -> Surrogate {
-        let mut bare = Surrogate::bare(self.effects, coordinates, self.epochs.clone());
+        let mut bare =
+            Surrogate::bare((self.effects, self.estimator.all.dynamics.burns()), coordinates, self.epochs.clone());
         if near.period().is_some_and(|period| period < self.estimator.all.reach()) {
             bare.lowest_perigee = EARTH_RADIUS + LOWEST_PERIGEE;
         }

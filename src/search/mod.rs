@@ -1,13 +1,15 @@
 //! From observations to the orbits that may explain them, with no prior orbit.
 //!
 //! One arc starts from the classical [`guess`]es. Passes that are hours to months apart go through a
-//! search over all Earth orbits, which counts the revolutions between them. Both are deterministic,
+//! search over all Earth orbits, which counts the revolutions between them. An orbit that the Moon
+//! rules, or one about another body, is grown from a short arc under the true dynamics. All are deterministic,
 //! and run inside [`Iod`](crate::iod::Iod), [`Fit`](crate::fit::Fit) and
 //! [`associate`](crate::associate). A [`Guesser`] adds starts for a sensor or dynamics of your own.
 
 mod across;
 pub(crate) mod arc;
 mod baseline;
+pub(crate) mod burns;
 mod clock;
 mod evidence;
 mod families;
@@ -15,6 +17,7 @@ mod fitter;
 mod fold;
 mod found;
 mod global;
+mod growth;
 pub mod guess;
 mod handover;
 mod near_prior;
@@ -35,19 +38,19 @@ use self::guess::Guess;
 pub(crate) use self::near_prior::near_prior;
 pub(crate) use self::passes::GAP;
 use self::plan::Plan;
-pub(crate) use self::rivals::{ALLOWED, Candidate, EQUAL, contenders, insert, keep_pace};
+pub(crate) use self::rivals::{ALLOWED, Candidate, EARTH, EQUAL, contenders, insert, keep_pace};
 use self::sample::Sample;
 pub use self::scope::MAX_RIVALS;
 pub(crate) use self::scope::Scope;
 pub(crate) use self::weighted::Weigher;
 pub(crate) use self::whole::Whole;
 use crate::astro::State;
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Estimator, IodError, Problem, Settings, settle};
 use crate::observe::{Observation, Observer};
 
-/// First guesses of your own, for a sensor without lines of sight or for dynamics that are not an
-/// Earth orbit. `examples/time_difference.rs` has one.
+/// First guesses of your own, for a sensor without lines of sight or for dynamics that name no
+/// central body. `examples/time_difference.rs` has one.
 ///
 /// A guess is only a start: each is corrected, the best wins, and others that fit are its rivals.
 pub trait Guesser<O> {
@@ -80,8 +83,13 @@ pub(crate) fn orbits<D: Dynamics, O: Observer>(
     if all.dynamics.orbits_earth() {
         return Plan::new(Sample::new(estimator, tracks)).run(estimator, guesses, scope);
     }
-    let (mut found, mut error) = (Vec::new(), IodError::NoGuess);
-    for &(state, epoch) in guesses {
+    let body = body_of(all.dynamics);
+    let (grown, is_complete, mut error) = match body.map(|body| growth::orbits(all, body)) {
+        Some(Ok((grown, is_complete))) => (grown, is_complete, IodError::NoOrbit),
+        other => (Vec::new(), true, other.and_then(Result::err).unwrap_or(IodError::NoGuess)),
+    };
+    let mut found = Vec::new();
+    for &(state, epoch) in guesses.iter().chain(&grown) {
         let estimate = estimator.fit((0..tracks.len()).collect(), &estimator.start(state, epoch), Settings::FINE);
         let estimate = estimate.and_then(|estimate| estimator.moved(settle(estimator, estimate)?, all.epoch));
         match estimate {
@@ -90,7 +98,7 @@ pub(crate) fn orbits<D: Dynamics, O: Observer>(
             Err(cause) => error = cause,
         }
     }
-    Orbits::new(contenders(found, false, Candidate::standing), true, scope).ok_or(error)
+    Orbits::new(contenders(found, body, Candidate::standing), is_complete, scope).ok_or(error)
 }
 
 /// Up to `count` states at a problem's epoch that link its tracks roughly, each with its own count

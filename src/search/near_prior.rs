@@ -9,7 +9,7 @@ use super::fitter::Fitter;
 use super::handover::Handover;
 use super::passes::passes;
 use super::ring::Theory;
-use super::rivals::{ALLOWED, Candidate, contenders};
+use super::rivals::{ALLOWED, Candidate, EARTH, contenders};
 use super::{Others, Scope, insert};
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
@@ -52,7 +52,7 @@ pub(crate) fn near_prior<D: Dynamics, O: Observer>(
     fitter.try_starts(starts);
     let (found, is_complete, error) = fitter.finish();
     let is_cut_short = !(is_whole && is_complete);
-    let candidates: Vec<_> = contenders(found, true, Candidate::standing);
+    let candidates: Vec<_> = contenders(found, EARTH, Candidate::standing);
     if candidates.is_empty() {
         Err(error.map_or(IodError::NoOrbit, |cause| cause.unless_of_a_trial(IodError::NoOrbit)))
     } else {

@@ -2,11 +2,11 @@
 
 use super::guess::Guess;
 use super::passes::is_one_arc;
-use super::rivals::{ALLOWED, Candidate, contenders, insert, is_settled, least_score, score};
+use super::rivals::{ALLOWED, Candidate, EARTH, contenders, insert, is_settled, least_score, score};
 use super::sample::Sample;
-use super::{Orbits, Scope, across, arc};
-use crate::astro::State;
+use super::{Orbits, Scope, across, arc, growth};
 use crate::astro::constants::DAY;
+use crate::astro::{CentralBody, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::estimate::{Estimator, IodError, Settings, orbit_warning, settle};
 use crate::observe::Observer;
@@ -15,6 +15,10 @@ use crate::observe::Observer;
 const LONE_PASSES: usize = 3;
 /// Passes that no ring explains are tried as one arc if they span less than this, s.
 const LONGEST_ARC: f64 = DAY;
+
+/// Beyond this distance, km, the Sun and Moon can bend an orbit within days by more than a ring allows for. There
+/// a bound object crosses the sky at under this rate, rad/s.
+const FAR: (f64, f64) = (1e5, 3e-5);
 
 pub(super) struct Plan<'a, D, O> {
     sample: Sample<'a, D, O>,
@@ -44,11 +48,14 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
                 // No ring describes an orbit that escapes, or one that the Moon rules.
                 self.try_arc(everything, &[]);
             }
+            if !self.has_satellite() && self.seems_far() {
+                self.try_growth();
+            }
             if scope.may_reject {
                 self.try_lone_passes();
             }
         }
-        let mut orbits = contenders(self.found, true, Candidate::standing);
+        let mut orbits = contenders(self.found, EARTH, Candidate::standing);
         for orbit in &mut orbits {
             let used = &mut orbit.estimate.used;
             used.iter_mut().for_each(|k| *k = self.sample.indices[*k]);
@@ -56,7 +63,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         }
         if orbits.len() > 1 && self.sample.indices.len() < whole.all.observations.len() {
             let refitted = orbits.into_iter().map(|orbit| orbit.on_all(whole));
-            orbits = contenders(refitted.collect(), true, Candidate::standing);
+            orbits = contenders(refitted.collect(), EARTH, Candidate::standing);
         }
         Orbits::new(orbits, self.is_complete, scope).ok_or(self.error)
     }
@@ -69,7 +76,11 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
     }
 
     fn note(&mut self, cause: IodError) {
-        if matches!(cause, IodError::NoDirections | IodError::Dynamics(DynamicsError::NoEphemeris(_))) {
+        if matches!(
+            cause,
+            IodError::NoDirections
+                | IodError::Dynamics(DynamicsError::NoEphemeris(_) | DynamicsError::NoSpaceWeather(_))
+        ) {
             self.error = cause;
         }
     }
@@ -79,21 +90,46 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         let (estimator, epoch) = (&self.sample.estimator, self.sample.estimator.all.epochs[used[0]]);
         let problem = estimator.problem(&used, epoch);
         let minima = problem.require_enough().and_then(|()| arc::minima(&problem, starts, arc::Polish::Rough));
-        let fit = |state: State| {
-            let estimate = estimator.fit(used.clone(), &estimator.start(state, epoch), Settings::FINE)?;
+        match minima {
+            Ok(minima) => {
+                arc::contenders(minima, EARTH).iter().for_each(|own| self.fit_from((own.state, epoch), &used))
+            }
+            Err(cause) => self.note(cause),
+        }
+    }
+
+    /// Whether half the passes that tell show an object that is [`FAR`].
+    fn seems_far(&self) -> bool {
+        let sighting = |k: &usize| self.sample.estimator.all.observations[*k].sighting();
+        let is_far = |pass: &Vec<usize>| {
+            let (first, last) = (pass.iter().find_map(sighting)?, pass.iter().rev().find_map(sighting)?);
+            let seconds = Some(last.epoch - first.epoch).filter(|&seconds| seconds > 0.0);
+            first.distance.map(|km| km > FAR.0).or(seconds.map(|s| first.direction.angle(&last.direction) < FAR.1 * s))
+        };
+        let told: Vec<_> = self.sample.passes.iter().filter_map(is_far).collect();
+        told.contains(&true) && 2 * told.iter().filter(|&&is_far| is_far).count() >= told.len()
+    }
+
+    fn try_growth(&mut self) {
+        let Ok((grown, is_complete)) = growth::orbits(&self.sample.estimator.all, CentralBody::EARTH) else { return };
+        let everything: Vec<_> = (0..self.sample.indices.len()).collect();
+        grown.into_iter().for_each(|start| self.fit_from(start, &everything));
+        if self.has_satellite() {
+            self.is_complete = is_complete;
+        }
+    }
+
+    fn fit_from(&mut self, (state, epoch): (State, Epoch), used: &[usize]) {
+        let estimator = &self.sample.estimator;
+        let fit = || {
+            let estimate = estimator.fit(used.into(), &estimator.start(state, epoch), Settings::FINE)?;
             let plain = Candidate::new(estimate.clone(), estimator.all.rows());
             let sorted = settle(estimator, estimate).map(|sorted| Candidate::new(sorted, estimator.all.rows()));
             Ok(sorted.ok().filter(|sorted| sorted.score < plain.score).unwrap_or(plain))
         };
-        let fits: Vec<_> = match minima {
-            Ok(minima) => arc::contenders(minima, true).iter().map(|minimum| fit(minimum.state)).collect(),
-            Err(cause) => vec![Err(cause)],
-        };
-        for outcome in fits {
-            match outcome {
-                Ok(new) => insert(&mut self.found, new, self.sample.estimator.all.reach()),
-                Err(cause) => self.note(cause),
-            }
+        match fit() {
+            Ok(new) => insert(&mut self.found, new, estimator.all.reach()),
+            Err(cause) => self.note(cause),
         }
     }
 

@@ -3,10 +3,10 @@
 use std::f64::consts::PI;
 
 use super::families::oddness;
-use crate::astro::State;
+use crate::astro::{CentralBody, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{
-    Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Settings, Surrogate, cauchy, orbit_warning, settle,
+    Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Settings, Surrogate, cauchy, settle, warning_about,
 };
 use crate::observe::{Observer, chi_squared_tail};
 
@@ -25,6 +25,8 @@ const MAX_VARIANCE_FACTOR: f64 = 100.0;
 const PRIOR_SCALE: f64 = 2.0;
 /// Two minima nearer than this many sigmas are one.
 const SAME: f64 = 2.0;
+
+pub(crate) const EARTH: Option<CentralBody> = Some(CentralBody::EARTH);
 
 /// An orbit that a search found.
 #[derive(Clone)]
@@ -149,12 +151,16 @@ pub(super) fn is_settled<'a>(orbits: impl IntoIterator<Item = &'a Candidate>, ro
 /// The orbits that the data allow, from their scores and states. Those that fit equally well come
 /// first, the most like real satellites before the rest. An orbit that can be a satellite's beats
 /// one that cannot, which is no rival to it.
-pub(crate) fn contenders<C>(mut orbits: Vec<C>, orbits_earth: bool, judge: impl Fn(&C) -> (f64, State)) -> Vec<C> {
+pub(crate) fn contenders<C>(
+    mut orbits: Vec<C>,
+    body: Option<CentralBody>,
+    judge: impl Fn(&C) -> (f64, State),
+) -> Vec<C> {
     if orbits.len() < 2 {
         return orbits;
     }
     let least = |orbits: &[C]| orbits.iter().map(|orbit| judge(orbit).0).fold(f64::INFINITY, f64::min);
-    let is_possible = |orbit: &C| !orbits_earth || orbit_warning(&judge(orbit).1).is_none();
+    let is_possible = |orbit: &C| warning_about(body, &judge(orbit).1).is_none();
     let ceiling = least(&orbits) + ALLOWED;
     orbits.retain(|orbit| judge(orbit).0 <= ceiling);
     if orbits.iter().any(is_possible) {
@@ -163,7 +169,7 @@ pub(crate) fn contenders<C>(mut orbits: Vec<C>, orbits_earth: bool, judge: impl 
     let equal = least(&orbits) + EQUAL;
     let place = |orbit: &C| {
         let (score, state) = judge(orbit);
-        (score > equal, score + if orbits_earth { oddness(&state) } else { 0.0 })
+        (score > equal, score + if body == EARTH { oddness(&state) } else { 0.0 })
     };
     orbits.sort_by(|a, b| place(a).0.cmp(&place(b).0).then(place(a).1.total_cmp(&place(b).1)));
     orbits

@@ -3,10 +3,10 @@
 use super::arc::{self, Polish};
 use super::guess::Guess;
 use super::passes::is_one_arc;
-use super::{Candidate, Orbits, Others, Scope};
+use super::{Candidate, Orbits, Others, Scope, growth};
 use crate::Warning;
 use crate::astro::constants::SHORTEST_PERIOD;
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem, Surrogate, audit, residual_warning};
 use crate::observe::Observer;
 
@@ -27,7 +27,14 @@ impl Whole {
         scope: Scope,
     ) -> Result<Self, IodError> {
         if !problem.dynamics.orbits_earth() {
-            return Self::of_arc(problem, guesses, scope);
+            let grown = body_of(problem.dynamics).map(|body| growth::orbits(problem, body));
+            let (grown, is_complete) = match grown {
+                Some(Err(cause)) if guesses.is_empty() => return Err(cause),
+                other => other.and_then(Result::ok).unwrap_or((Vec::new(), true)),
+            };
+            let mut whole = Self::of_arc(problem, &[guesses, &grown].concat(), scope)?;
+            whole.others.is_cut_short |= !is_complete;
+            return Ok(whole);
         }
         if !is_one_arc(problem) {
             return Self::of_passes(problem, guesses, scope);
@@ -67,7 +74,7 @@ impl Whole {
         minima: Vec<Minimum>,
         scope: Scope,
     ) -> Result<Self, IodError> {
-        let mut minima = arc::contenders(minima, problem.dynamics.orbits_earth()).into_iter();
+        let mut minima = arc::contenders(minima, body_of(problem.dynamics)).into_iter();
         let best = minima.next().ok_or(IodError::NoOrbit)?;
         let others = minima.map(|minimum| Candidate::new(Estimate::of_all(problem, minimum), problem.rows()));
         Ok(Self::new(problem, best, None, Others::new(others.collect(), true, scope)))

@@ -59,24 +59,25 @@ where
         }
     }
 
-    /// The osculating elements about the Earth, with bounds that hold for circular and equatorial
+    /// The osculating elements about the central body, with bounds that hold for circular and equatorial
     /// orbits too.
     pub fn elements(&self) -> ElementBounds {
+        let ranges = || self.patch_ranges(|state| regular_quantities(&self.body.as_earth(state)));
         if self.is_region() {
             let known = self.manifold.patches().iter().all(|patch| !patch.is_enclosure());
-            let ranges = if known { self.patch_ranges(regular_quantities) } else { vec![[Interval::EVERYTHING; 14]] };
+            let ranges = if known { ranges() } else { vec![[Interval::EVERYTHING; 14]] };
             return self.limits.clip(ElementBounds::new(&self.nominal, &ranges));
         }
         let is_plain_box = self.likelihood.is_none()
             && (self.coordinates, self.noise_root, self.turn) == (Coordinates::Cartesian, None, None);
         let quick = match self.manifold.patches() {
             [only] if O > 2 && is_plain_box => {
-                nearly_linear_ranges(&only.map.each_ref().map(Taylor::reshape::<2, 6>).into())
+                nearly_linear_ranges(&self.body.as_earth(&only.map.each_ref().map(Taylor::reshape::<2, 6>).into()))
             }
             _ => None,
         };
-        let ranges = quick.map_or_else(|| self.patch_ranges(regular_quantities), |ranges| vec![ranges]);
-        let elements = ElementBounds::new(&self.nominal, &ranges);
+        let ranges = quick.map_or_else(ranges, |ranges| vec![ranges]);
+        let elements = ElementBounds::new(&self.body.as_earth(&self.nominal), &ranges);
         Envelope::of(self).map_or(elements, |envelope| envelope.clip_elements(elements))
     }
 
@@ -108,7 +109,7 @@ where
                 (map[5].variation() > self.0).then(|| Split::new(variable, 2, map[5].variation()))
             }
         }
-        let (patches, nominal) = (self.manifold.patches(), &self.nominal);
+        let (patches, nominal) = (self.manifold.patches(), self.coordinates.body().as_earth(&self.nominal));
         let Some(period) = nominal.period().filter(|_| self.coordinates != Coordinates::Cartesian) else {
             return Cow::Borrowed(&self.manifold);
         };

@@ -140,7 +140,7 @@ impl Confidence {
         }
     }
 
-    /// The region at the last time tag of a fit, if that is many revolutions from its epoch.
+    /// The region at the last time tag of a fit, if that is many revolutions or a burn from its epoch.
     ///
     /// At the first, the errors of the state and of the forces cancel along the arc, and so finely that
     /// the noise of one more integration undoes it.
@@ -150,7 +150,8 @@ impl Confidence {
         estimate: &Estimate,
     ) -> Option<Result<OrbitSet, Warning>> {
         let &last = estimate.used.iter().rfind(|&&k| !estimator.is_prior(k))?;
-        estimator.problem(&[last], estimate.epoch).is_dear(&estimate.minimum.state).then_some(())?;
+        let is_far = estimator.problem(&[last], estimate.epoch).is_dear(&estimate.minimum.state);
+        (is_far || !estimator.all.dynamics.burns().is_empty()).then_some(())?;
         let allowed = ALLOWED * estimate.minimum.rms().max(1.0).powi(2);
         let moved = estimator.moved(estimate.clone(), estimator.all.epochs[last]).ok();
         let moved = moved.filter(|moved| moved.minimum.cost() < estimate.minimum.cost() + allowed);
@@ -174,7 +175,8 @@ impl Confidence {
 
         let (count, coordinates) = (balls.len(), balls[0].coordinates);
         let patches = balls.iter().enumerate().flat_map(|(index, ball)| ball.patches(index, count, coordinates));
-        let mut set = OrbitSet::from_parts(estimate.epoch, best.state, coordinates, patches.collect());
+        let mut set = OrbitSet::from_parts(estimate.epoch, best.state, coordinates, patches.collect())
+            .under(estimator.all.dynamics);
 
         let sigmas = DVector::from_iterator(best.extras.len(), estimator.unknowns().map(|unknown| unknown.sigma));
         let rest = DMatrix::from_diagonal(&sigmas) * root.view((6, 6), (sigmas.len(), sigmas.len()));
@@ -205,6 +207,7 @@ impl Confidence {
             linear_in,
             unsplit,
             data,
+            last_burn: None,
             parameters,
         }));
         Ok((set, warning))

@@ -5,13 +5,13 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::gaussian::affine;
+use super::gaussian::{affine, symmetric_root};
 use super::orbit_set::OrbitSet;
 use super::reduction::{Reduction, SPAN_SIGMAS};
 use super::turn::Turn;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Dual, IodError, as_vector};
+use crate::estimate::{Dual, IodError, as_vector, stated};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map, near_diagonal};
@@ -58,6 +58,17 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
     pub fn shift_under(&self, dynamics: &impl Dynamics) -> Option<f64> {
         let shift = self.reduction.measure_in(&self.reduction.problem.under(dynamics), &self.nominal()).ok()?;
         Some(Vector6::from(shift).norm() * SPAN_SIGMAS)
+    }
+
+    /// A root of the covariance that the sensors' stated offsets give the orbit, if there are any.
+    fn spread_by_offsets(&self) -> Result<Option<Matrix6<f64>>, IodError> {
+        let (problem, mut covariance) = (&self.reduction.problem, None::<Matrix6<f64>>);
+        for bias in stated(&problem.observations) {
+            let shift =
+                self.nominal.inverse_jacobian * self.reduction.sums_of(&problem.effect_of(&bias, &self.nominal())?);
+            *covariance.get_or_insert_default() += shift * shift.transpose();
+        }
+        covariance.map(|covariance| symmetric_root(&covariance).ok_or(IodError::Undetermined)).transpose()
     }
 
     /// The largest of an orbit's six measurements, in sigmas from those of the nominal one.
@@ -114,8 +125,9 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
             (self.split(whole, splitter, limits, None), None)
         };
         let mut set =
-            OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold);
-        set.turn = turn;
+            OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold)
+                .under(self.reduction.problem.dynamics);
+        (set.turn, set.noise_root) = (turn, self.spread_by_offsets()?);
         Ok(set)
     }
 

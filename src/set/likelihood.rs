@@ -4,7 +4,7 @@
 use nalgebra::{DMatrix, DVector, Vector6};
 use serde::{Deserialize, Serialize};
 
-use crate::astro::Coordinates;
+use crate::astro::{Coordinates, Epoch};
 use crate::estimate::{ParameterEstimate, Summary};
 use crate::observe::Noise;
 use crate::split::{Cut, Domain};
@@ -25,6 +25,9 @@ pub(crate) struct Likelihood {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unsplit: Option<[Vec<f64>; 6]>,
     pub data: Summary,
+    /// The orbit holds from this burn on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_burn: Option<Epoch>,
     pub parameters: Vec<Estimated>,
 }
 

@@ -10,7 +10,8 @@ use super::likelihood::Likelihood;
 use super::reduction::SPAN_SIGMAS;
 use super::turn::Turn;
 use crate::Warning;
-use crate::astro::{Coordinates, Epoch, State};
+use crate::astro::{CentralBody, Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::ParameterEstimate;
 use crate::split::{Ads, Domain, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported};
@@ -34,6 +35,8 @@ where
 {
     pub(super) epoch: Epoch,
     pub(crate) nominal: State,
+    /// What its elements are about.
+    pub(crate) body: CentralBody,
     pub(super) coordinates: Coordinates,
     pub(super) manifold: Manifold<ORDER, 6, 6>,
     /// A square root of the process noise's covariance, in `coordinates`.
@@ -79,6 +82,7 @@ where
         Self {
             epoch,
             nominal,
+            body: CentralBody::EARTH,
             coordinates,
             manifold,
             noise_root: None,
@@ -87,6 +91,11 @@ where
             stretch: 1.0,
             likelihood: None,
         }
+    }
+
+    /// About the body of some dynamics, if they have one.
+    pub(crate) fn under(self, dynamics: &impl Dynamics) -> Self {
+        Self { body: body_of(dynamics).unwrap_or(self.body), ..self }
     }
 
     /// The same set, cut or pruned otherwise.
@@ -150,6 +159,11 @@ where
     /// Whether a domain may hold any of the set.
     pub(crate) fn reaches(&self, domain: &Domain<6>) -> bool {
         self.likelihood.as_ref().is_none_or(|likelihood| likelihood.part(domain).meets_ball())
+    }
+
+    /// A warning if it is of the orbit after a burn, and is used at an earlier time.
+    pub(crate) fn doubt_at(&self, epoch: Epoch) -> Option<Warning> {
+        self.likelihood.as_ref()?.last_burn.filter(|&burn| epoch < burn).map(Warning::BeforeBurn)
     }
 
     /// A warning if splitting stopped short of its tolerance.

@@ -1,6 +1,6 @@
 //! The six measurements that an orbit set is expanded in.
 
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::{DVector, Matrix6, Vector6};
 
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
@@ -88,6 +88,11 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
         let mut changed = self.combined(&Matrix6::from_diagonal(&Vector6::from_fn(|k, _| f64::from(k > 0))));
         (changed.constant[0], changed.of_state) = (-offset, Some(Vector6::x() * weights.transpose()));
         changed
+    }
+
+    /// What a change of the residuals adds to the six sums.
+    pub fn sums_of(&self, change: &DVector<f64>) -> Vector6<f64> {
+        self.weights.iter().zip(change).map(|(weight, &change)| weight * change).sum()
     }
 
     /// The six sums for a state. Nothing is allocated.

@@ -8,8 +8,8 @@ use super::orbit_set::OrbitSet;
 use super::reduction::natural_scales;
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, as_vector, orbit_warning};
+use crate::dynamics::{Dynamics, body_of};
+use crate::estimate::{Estimate, Estimator, IodError, as_vector, warning_about};
 use crate::observe::Observer;
 use crate::search::{Candidate, Others, keep_pace};
 use crate::taylor::Interval;
@@ -51,7 +51,7 @@ impl Rival {
             if orbit.estimate.epoch == epoch { orbit.surrogate.clone() } else { estimator.surrogate_at(&estimate) };
         let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
         let (set, of_region) = Confidence::RIVAL.set(estimator, surrogate.as_ref(), &estimate, &estimate.start())?;
-        let of_orbit = orbit_warning(set.nominal()).filter(|_| estimator.all.dynamics.orbits_earth());
+        let of_orbit = warning_about(body_of(estimator.all.dynamics), set.nominal());
         let rival = Self {
             state: estimate.minimum.state,
             covariance: root.fixed_rows::<6>(0) * root.fixed_rows::<6>(0).transpose(),

@@ -44,6 +44,9 @@ pub struct Arguments {
         "range-bias" => Some(SolveFor::RangeBias), "A bias in each sensor's range";
         "range-rate-bias" => Some(SolveFor::RangeRateBias), "A bias in each sensor's range rate";
         "angle-bias" => Some(SolveFor::AngleBias), "A bias in each of each sensor's angles";
+        "time-bias" => Some(SolveFor::TimeBias), "The seconds by which each sensor's time tags are late";
+        "daily-drag" => Some(SolveFor::DailyDrag), "As auto, and the share by which drag departs from its mean on each day";
+        "manoeuvre" => Some(SolveFor::Manoeuvre), "As auto, and any impulsive burns between the passes";
     })]
     solve_for: Vec<Option<SolveFor>>,
     /// Give the result at this UTC time [default: the first time tag]

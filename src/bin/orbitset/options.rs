@@ -107,6 +107,15 @@ pub struct Physics {
     cr: Option<f64>,
     #[arg(long, allow_negative_numbers = true, help = help("SGP4's drag term", ModelSettings::default().bstar))]
     bstar: Option<f64>,
+    /// Add the pull of the solid Earth's tides
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    tides: Option<bool>,
+    /// Add the relativistic term
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    relativity: Option<bool>,
+    /// CelesTrak's SW-All.csv, for the air of NRLMSISE-00 in place of a mean atmosphere
+    #[arg(long, value_name = "FILE")]
+    space_weather: Option<PathBuf>,
     /// A JPL SPK file for the Sun and Moon, such as de440.bsp
     #[arg(long, value_name = "FILE")]
     ephemeris: Option<PathBuf>,
@@ -120,6 +129,7 @@ impl From<Physics> for job::Physics {
         let mut job = Self::default();
         (job.dynamics, job.gravity_degree, job.area_to_mass) = (own.dynamics, own.gravity_degree, own.area_to_mass);
         (job.cd, job.cr, job.bstar, job.ephemeris, job.eop) = (own.cd, own.cr, own.bstar, own.ephemeris, own.eop);
+        (job.tides, job.relativity, job.space_weather) = (own.tides, own.relativity, own.space_weather);
         job
     }
 }

@@ -2,15 +2,12 @@
 
 use nalgebra::Vector3;
 
+use super::thermosphere::mean_density;
 use super::{Environment, Force};
-use crate::astro::State;
-use crate::astro::constants::{EARTH_ECCENTRICITY_SQUARED, EARTH_RADIUS};
-use crate::astro::vector::{along, dot, norm, rotate, scaled};
-use crate::dynamics::data::harris_priester::DENSITIES;
+use crate::astro::constants::DAY;
+use crate::astro::vector::{norm, rotate, scaled};
+use crate::astro::{Epoch, State};
 use crate::taylor::Real;
-
-/// The sine and cosine of 30°, by which the day's densest air lies east of the Sun.
-const BULGE_LAG: (f64, f64) = (0.5, 0.866_025_403_784_438_6);
 
 /// Drag in a Harris-Priester atmosphere for mean solar activity, which turns with the Earth.
 ///
@@ -26,35 +23,40 @@ impl Drag {
     pub fn new(cd: f64, area_to_mass_m2_kg: f64) -> Self {
         Self { ballistic_m2_kg: cd * area_to_mass_m2_kg }
     }
-}
 
-/// The WGS84 height. It is stationary in the latitude, so a first estimate of that gives 1 mm.
-fn height<T: Real>(square: T, z: T) -> T {
-    let (polar, squash) = (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
-    let equatorial = (square - polar) * squash;
-    let normal_squared = equatorial * squash + polar;
-    (equatorial + polar) / normal_squared.sqrt()
-        - (polar / normal_squared * -EARTH_ECCENTRICITY_SQUARED + 1.0).sqrt() * EARTH_RADIUS
+    /// In air of any density, or in none.
+    #[inline]
+    pub(super) fn in_air<T: Real>(
+        &self,
+        density: Option<T>,
+        environment: &Environment,
+        state: &State<T>,
+    ) -> Vector3<T> {
+        let Some(density) = density else { return Vector3::zeros() };
+        let airspeed = state.velocity - rotate(&environment.earth.spin.cross_matrix(), &state.position);
+        scaled(&airspeed, &(density * norm(&airspeed) * (-0.5e3 * self.ballistic_m2_kg)))
+    }
 }
 
 impl Force for Drag {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        let (r, pole) = (&state.position, environment.earth.pole());
-        let square = dot(r, r);
-        let height = height(square, along(r, &pole)).max(DENSITIES[0][0].into());
-        let band = DENSITIES.partition_point(|row| row[0] <= height.value()).max(1);
-        let (below, Some(above)) = (DENSITIES[band - 1], DENSITIES.get(band)) else {
-            return Vector3::zeros();
-        };
-        let fraction = (height - below[0]) / (above[0] - below[0]);
-        let [night, day] = [1, 2].map(|k| (fraction * (above[k] / below[k]).ln()).exp() * below[k]);
+        self.in_air(mean_density(environment, &state.position), environment, state)
+    }
+}
 
-        let (sun, (sin, cos)) = (environment.sun.normalize(), BULGE_LAG);
-        let bulge = sun * cos + pole.cross(&sun) * sin + pole * (pole.dot(&sun) * (1.0 - cos));
-        let half_angle_cos_squared = (along(r, &bulge) / square.sqrt() + 1.0) / 2.0;
-        let density = night + (day - night) * half_angle_cos_squared.powi(2);
+/// The shares by which drag departs from its model on some days. Each is whole at its own instant, and fades
+/// linearly to nothing a day before and a day after.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct DailyDrag(Vec<(Epoch, f64)>);
 
-        let airspeed = state.velocity - rotate(&environment.earth.spin.cross_matrix(), r);
-        scaled(&airspeed, &(density * norm(&airspeed) * (-0.5e3 * self.ballistic_m2_kg)))
+impl DailyDrag {
+    /// Sets the share at an instant: 0.1 is a tenth more drag.
+    pub fn set(&mut self, epoch: Epoch, share: f64) {
+        self.0.retain(|&(own, _)| own != epoch);
+        self.0.push((epoch, share));
+    }
+
+    pub(super) fn factor(&self, epoch: Epoch) -> f64 {
+        self.0.iter().fold(1.0, |sum, &(own, share)| sum + share * (1.0 - (epoch - own).abs() / DAY).max(0.0))
     }
 }

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use nalgebra::Vector3;
 
 use super::{Environment, Force};
-use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
-use crate::astro::vector::{add_along, add_multiple, along, dot, lift, norm, offset, root_power, rotate, scaled};
+use crate::astro::vector::{add_multiple, dot, lift, norm, offset, root_power, rotate, scaled};
+use crate::astro::{State, oblateness};
 use crate::dynamics::data::egm96::COEFFICIENTS;
 use crate::taylor::Real;
 
@@ -18,13 +18,7 @@ pub struct Oblateness;
 
 impl Force for Oblateness {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        let (r, pole) = (&state.position, environment.earth.pole());
-        let (square, z) = (dot(r, r), along(r, &pole));
-        let strength = root_power(square, -5) * (1.5 * J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
-        let polar = strength * z;
-        let mut total = scaled(r, &(polar * z / square * 5.0 - strength));
-        add_along(&mut total, &(pole * -2.0), &polar);
-        total
+        oblateness(&state.position, &environment.earth.pole(), J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS)
     }
 }
 

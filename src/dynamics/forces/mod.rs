@@ -5,16 +5,22 @@
 mod drag;
 mod gravity;
 mod perturbations;
+mod precise;
 mod radiation;
+mod space_weather;
+mod thermosphere;
 
 use nalgebra::Vector3;
 
-pub use self::drag::Drag;
+pub use self::drag::{DailyDrag, Drag};
 pub use self::gravity::{Geopotential, Oblateness, SunAndMoon};
 pub(super) use self::perturbations::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
 pub use self::perturbations::{J2Partials, Perturbations};
+pub use self::precise::{Relativity, SolidTides};
 pub use self::radiation::RadiationPressure;
 pub(crate) use self::radiation::sunlight;
+pub use self::space_weather::{SpaceWeather, SpaceWeatherError};
+use super::DynamicsError;
 use crate::astro::{EarthFrame, Epoch, State};
 use crate::taylor::Real;
 
@@ -45,6 +51,12 @@ pub trait Force: Sync {
     fn has_exact_derivatives(&self) -> bool {
         true
     }
+
+    /// Fails if the force is not known at an instant. It is asked at the ends of each integration.
+    fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
+        let _ = epoch;
+        Ok(())
+    }
 }
 
 impl Force for () {
@@ -58,6 +70,10 @@ impl<F: Force> Force for Option<F> {
         self.as_ref().is_none_or(F::has_exact_derivatives)
     }
 
+    fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
+        self.as_ref().map_or(Ok(()), |force| force.check(epoch))
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         self.as_ref().map_or_else(Vector3::zeros, |force| force.acceleration(environment, state))
     }
@@ -66,6 +82,10 @@ impl<F: Force> Force for Option<F> {
 impl<F: Force, G: Force> Force for (F, G) {
     fn has_exact_derivatives(&self) -> bool {
         self.0.has_exact_derivatives() && self.1.has_exact_derivatives()
+    }
+
+    fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
+        self.0.check(epoch).and(self.1.check(epoch))
     }
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {

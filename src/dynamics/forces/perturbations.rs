@@ -2,9 +2,14 @@
 
 use nalgebra::Vector3;
 
-use super::{Drag, Environment, Force, Geopotential, Oblateness, RadiationPressure, SunAndMoon};
-use crate::astro::State;
+use super::thermosphere::{actual_density, mean_density};
+use super::{
+    DailyDrag, Drag, Environment, Force, Geopotential, Oblateness, RadiationPressure, Relativity, SolidTides,
+    SpaceWeather, SunAndMoon,
+};
 use crate::astro::vector::add_along;
+use crate::astro::{Epoch, State};
+use crate::dynamics::DynamicsError;
 use crate::taylor::Real;
 
 /// The default degree of the gravity field.
@@ -30,6 +35,14 @@ pub struct Perturbations {
     pub drag: Option<Drag>,
     /// By default Cr 1.3 and 0.01 m²/kg.
     pub radiation: Option<RadiationPressure>,
+    /// If given, the air is that of [NRLMSISE-00](SpaceWeather::density).
+    pub space_weather: Option<SpaceWeather>,
+    /// No change by default.
+    pub daily_drag: DailyDrag,
+    /// Off by default.
+    pub tides: Option<SolidTides>,
+    /// Off by default.
+    pub relativity: Option<Relativity>,
 }
 
 impl Default for Perturbations {
@@ -39,7 +52,7 @@ impl Default for Perturbations {
 }
 
 impl Perturbations {
-    /// Every force, with gravity to this degree, on an object with this area and these
+    /// The default forces, with gravity to this degree, on an object with this area and these
     /// coefficients of drag and radiation pressure.
     pub fn new(gravity_degree: usize, area_to_mass_m2_kg: f64, cd: f64, cr: f64) -> Self {
         Self {
@@ -47,16 +60,37 @@ impl Perturbations {
             sun_and_moon: Some(SunAndMoon),
             drag: Some(Drag::new(cd, area_to_mass_m2_kg)),
             radiation: Some(RadiationPressure::new(cr, area_to_mass_m2_kg)),
+            space_weather: None,
+            daily_drag: DailyDrag::default(),
+            tides: None,
+            relativity: None,
         }
     }
 }
 
 impl Force for Perturbations {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
+        let drag = self.drag.map_or_else(Vector3::zeros, |drag| {
+            let density = match &self.space_weather {
+                Some(weather) => actual_density(weather, environment, &state.position),
+                None => mean_density(environment, &state.position),
+            };
+            drag.in_air(density.map(|density| density * self.daily_drag.factor(environment.epoch)), environment, state)
+        });
         self.gravity.acceleration(environment, state)
             + self.sun_and_moon.acceleration(environment, state)
-            + self.drag.acceleration(environment, state)
+            + drag
             + self.radiation.acceleration(environment, state)
+            + (self.tides, self.relativity).acceleration(environment, state)
+    }
+
+    fn has_exact_derivatives(&self) -> bool {
+        self.space_weather.is_none()
+    }
+
+    fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
+        let is_known = self.space_weather.as_ref().is_none_or(|weather| weather.at(epoch).is_some());
+        is_known.then_some(()).ok_or(DynamicsError::NoSpaceWeather(epoch))
     }
 }
 
@@ -71,6 +105,10 @@ pub struct J2Partials<F>(pub F);
 impl<F: Force> Force for J2Partials<F> {
     fn has_exact_derivatives(&self) -> bool {
         false
+    }
+
+    fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
+        self.0.check(epoch)
     }
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {

@@ -1,11 +1,13 @@
 //! Laser ranges in the ILRS Consolidated Ranging Data format, versions 1 and 2.
 
+use std::collections::HashMap;
 use std::str::FromStr;
 
+use super::air::{Air, WeatherLog};
 use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
 use crate::astro::constants::{DAY, LIGHT_SPEED};
-use crate::io::columns::{RANGE, check_value};
+use crate::io::columns::{RANGE, WAVELENGTH, check_air, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
@@ -17,6 +19,9 @@ const MARGIN: f64 = 3600.0;
 const PIECES: &[u8] = b"ABCDEFGHJKLMNPQRSTUVWXYZ";
 /// The most fields that are looked at, which are those of H4.
 const FIELDS: usize = 22;
+
+/// That of nearly every station, nm, for a range whose configuration has no C0.
+const USUAL_WAVELENGTH: f64 = 532.0;
 
 /// The fields of a line. The record's name is field 0.
 struct Fields<'a>([&'a str; FIELDS]);
@@ -117,11 +122,18 @@ struct Headers {
     version: Result<u32, String>,
     station: Result<String, String>,
     target: Result<Target, String>,
+    /// Of each configuration, from the C0 records.
+    wavelengths: HashMap<String, f64>,
 }
 
 impl Headers {
     fn new(version: Result<u32, String>) -> Self {
-        Self { version, station: Err("no H2 names its station".into()), target: Err("no H3 names its target".into()) }
+        Self {
+            version,
+            station: Err("no H2 names its station".into()),
+            target: Err("no H3 names its target".into()),
+            wavelengths: HashMap::new(),
+        }
     }
 }
 
@@ -134,6 +146,18 @@ struct Pass {
     end: Epoch,
     /// Those that begin the day before the start, its own day and the next.
     midnights: Vec<Epoch>,
+    is_air_removed: bool,
+    /// These wait for the end of the pass, since its weather may come last.
+    shots: Vec<Shot>,
+    weather: WeatherLog,
+}
+
+/// A full-rate range or a normal point.
+struct Shot {
+    line: usize,
+    epoch: Epoch,
+    range: f64,
+    wavelength: Option<f64>,
 }
 
 impl Pass {
@@ -155,8 +179,9 @@ impl Pass {
         if target.is_transponder && !h4.flag(19, "spacecraft delay flag")? {
             return Err("H4 says that the transponder's system delay is not applied".into());
         }
+        let is_air_removed = h4.flag(15, "troposphere flag")?;
         let air = ["the troposphere's delay is not taken off", "the station has taken off the troposphere's delay"]
-            [usize::from(h4.flag(15, "troposphere flag")?)];
+            [usize::from(is_air_removed)];
         let centre = ["are to the reflectors, not the centre of mass", "are to the centre of mass"]
             [usize::from(h4.flag(16, "centre of mass flag")?)];
 
@@ -175,7 +200,17 @@ impl Pass {
             [-1.0, 0.0, 1.0].into_iter().flat_map(|day| Epoch::from_mjd(start.mjd().floor() + day)).collect();
         // The end may be unknown, but a pass lasts under a day.
         let end = h4.instant(8, "end").ok().filter(|&end| end >= start).unwrap_or(start + DAY);
-        Ok(Self { track, sensor, object: target.identity, start, end, midnights })
+        Ok(Self {
+            track,
+            sensor,
+            object: target.identity,
+            start,
+            end,
+            midnights,
+            is_air_removed,
+            shots: Vec::new(),
+            weather: WeatherLog::default(),
+        })
     }
 
     /// The instant of some seconds of the day, which start anew at midnight.
@@ -189,8 +224,8 @@ impl Pass {
             .ok_or_else(|| format!("second {seconds} of the day is outside the pass that H4 gives"))
     }
 
-    /// A full-rate range or a normal point, which begin alike.
-    fn record(&self, fields: &Fields) -> Result<Record<'_>, String> {
+    /// Records 10 and 11 begin alike.
+    fn add_shot(&mut self, line: usize, fields: &Fields, headers: &Headers) -> Result<(), String> {
         // The share of the flight that is still to come at the tag.
         let ahead = match fields.number::<i32>(4, "epoch event")? {
             0 => 0.0,
@@ -203,19 +238,46 @@ impl Pass {
         let range = check_value(RANGE, flight * LIGHT_SPEED / 2.0)
             .map_err(|_| format!("{} s is no time of flight", quoted(fields.0[2])))?;
         let epoch = self.instant(fields.number(1, "seconds of the day")?)? + ahead * flight;
-        let mut record = Record::new(epoch, Belonging::Track(&self.track), Some(&self.sensor));
-        record.values[RANGE] = Some(range);
-        record.object = self.object.clone();
-        Ok(record)
+        self.shots.push(Shot { line, epoch, range, wavelength: headers.wavelengths.get(fields.0[3]).copied() });
+        Ok(())
+    }
+
+    fn add_weather(&mut self, fields: &Fields, sink: &mut Sink) {
+        let epoch = fields.number(1, "seconds of the day").and_then(|seconds| self.instant(seconds));
+        let Ok(epoch) = epoch else { return sink.remark("weather from outside its pass is not used") };
+        for kind in 0..3 {
+            let added = self.weather.add(kind, epoch, fields.0[2 + kind].parse().unwrap_or(f64::NAN));
+            added.unwrap_or_else(|remark| sink.remark(remark));
+        }
+    }
+
+    fn emit(mut self, sink: &mut Sink) -> Result<(), Fault> {
+        self.weather.sort();
+        if self.shots.iter().any(|shot| shot.wavelength.is_none()) {
+            sink.remark(format_args!("ranges whose configuration has no C0 are taken to be of {USUAL_WAVELENGTH} nm"));
+        }
+        self.shots.iter().try_for_each(|shot| {
+            let mut record = Record::new(shot.epoch, Belonging::Track(&self.track), Some(&self.sensor));
+            (record.values[RANGE], record.object) = (Some(shot.range), self.object.clone());
+            record.setup.air = Air { is_removed: self.is_air_removed, ..self.weather.at(shot.epoch) };
+            record.setup.air.values[WAVELENGTH] = shot.wavelength.or(Some(USUAL_WAVELENGTH));
+            sink.push(&record).map_err(|fault| fault.on_line(shot.line))
+        })
     }
 }
 
 /// Where in a file the reader is.
 enum Place {
     Between,
-    Within(Pass),
+    Within(Box<Pass>),
     /// In a pass that is refused as a whole.
     Refused,
+}
+
+impl Place {
+    fn leave(&mut self, sink: &mut Sink) -> Result<(), Fault> {
+        if let Self::Within(pass) = std::mem::replace(self, Self::Between) { pass.emit(sink) } else { Ok(()) }
+    }
 }
 
 pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
@@ -224,32 +286,41 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
     lines.for_each(|number, text| {
         let fields = Fields::new(text);
         let name = fields.0[0].to_ascii_uppercase();
-        if matches!(name.as_str(), "H1" | "H2" | "H3" | "H8" | "H9") {
-            place = Place::Between;
+        if matches!(name.as_str(), "H1" | "H2" | "H3" | "H4" | "H8" | "H9") {
+            place.leave(sink)?;
         }
         match name.as_bytes() {
             b"H1" => headers = Headers::new(version(&fields)),
             b"H2" => headers.station = station(&fields),
             b"H3" => headers.target = headers.version.clone().and_then(|version| Target::new(&fields, version)),
             b"H4" => {
-                place = Pass::new(&fields, &headers, sink).map(Place::Within).unwrap_or_else(|cause| {
-                    sink.refuse(number, format!("the pass is refused: {cause}"));
-                    Place::Refused
-                });
+                place =
+                    Pass::new(&fields, &headers, sink).map(|pass| Place::Within(pass.into())).unwrap_or_else(|cause| {
+                        sink.refuse(number, format!("the pass is refused: {cause}"));
+                        Place::Refused
+                    });
             }
-            b"10" | b"11" => match &place {
+            b"10" | b"11" => match &mut place {
                 Place::Between => sink.refuse(number, "this range is in no pass: an H4 must come before it"),
                 Place::Refused => {}
                 // The filter flag.
                 Place::Within(_) if name == "10" && fields.0[5].parse() == Ok(1) => noise += 1,
-                Place::Within(pass) => match pass.record(&fields) {
-                    Ok(record) => sink.push(&record)?,
-                    Err(cause) => sink.refuse(number, cause),
-                },
+                Place::Within(pass) => {
+                    pass.add_shot(number, &fields, &headers).unwrap_or_else(|cause| sink.refuse(number, cause))
+                }
             },
+            b"20" => {
+                if let Place::Within(pass) = &mut place {
+                    pass.add_weather(&fields, sink);
+                }
+            }
+            b"C0" => {
+                let wavelength = fields.number(2, "wavelength").and_then(|nm| check_air(WAVELENGTH, nm));
+                headers.wavelengths.extend(wavelength.ok().map(|nm| (fields.0[3].into(), nm)));
+            }
             b"30" => angles += 1,
-            // Predictions, equipment, supplements, weather, calibrations, statistics and users' own records.
-            b"" | b"H5" | b"H8" | b"H9" | b"12" | b"20" | b"21" | b"40" | b"41" | b"42" | b"50" | b"60" => {}
+            // Predictions, equipment, supplements, calibrations, statistics and users' own records.
+            b"" | b"H5" | b"H8" | b"H9" | b"12" | b"21" | b"40" | b"41" | b"42" | b"50" | b"60" => {}
             [b'C' | b'9', b'0'..=b'9'] | [b'0', b'0', ..] => {}
             _ => sink.refuse(number, format!("{} is no CRD record", quoted(fields.0[0]))),
         }
@@ -264,5 +335,5 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
     if matches!(place, Place::Within(_)) {
         sink.remark("the last pass has no H8: the file may be cut short");
     }
-    Ok(())
+    place.leave(sink)
 }

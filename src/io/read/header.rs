@@ -3,15 +3,15 @@
 use super::Sink;
 use super::cells::AngleUnit;
 use crate::io::columns::{
-    ASTROMETRIC, AT_TRANSMISSION, AZ, COLUMNS, INTERVAL, OBJECT, RA, RANGE, RATE, SIGMA_ANGLE, SIGMA_CLOCK, SIGMA_TIME,
-    SIGNAL_FROM, SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, AZ, COLUMNS, INTERVAL, OBJECT, RA, RANGE, RATE, SIGMA_ANGLE,
+    SIGMA_CLOCK, SIGMA_TIME, SIGNAL_FROM, SITE,
 };
 use crate::io::delimited::{DELIMITERS, plain_name};
 use crate::io::error::{Fault, nearest, quoted};
 use crate::io::spelling::is_missing;
 
 /// Columns that are known only by these very names, since files have many like them.
-const EXACT: [(&str, Role); 7] = [
+const EXACT: [(&str, Role); 12] = [
     (OBJECT[0], Role::Object(0)),
     (OBJECT[1], Role::Object(1)),
     ("norad_cat_id", Role::Object(1)),
@@ -19,6 +19,11 @@ const EXACT: [(&str, Role); 7] = [
     (ASTROMETRIC, Role::Astrometric),
     (AT_TRANSMISSION, Role::AtTransmission),
     (SIGNAL_FROM, Role::SignalFrom),
+    (AIR[0].0, Role::Air(0)),
+    (AIR[1].0, Role::Air(1)),
+    (AIR[2].0, Role::Air(2)),
+    (AIR[3].0, Role::Air(3)),
+    (AIR_REMOVED, Role::AirRemoved),
 ];
 /// Each unit as columns end in it, and its other spellings.
 const UNITS: [(&str, &[&str]); 12] = [
@@ -59,6 +64,9 @@ pub(super) enum Role {
     Astrometric,
     AtTransmission,
     SignalFrom,
+    /// One of the names in [`AIR`].
+    Air(usize),
+    AirRemoved,
     /// One of the names in [`OBJECT`].
     Object(usize),
 }

@@ -1,6 +1,7 @@
 //! Readers of observation files. Each turns its format into [`Record`]s.
 
 mod ades;
+mod air;
 mod cells;
 mod crd;
 mod fixed;
@@ -13,6 +14,7 @@ mod tdm;
 
 use std::path::Path;
 
+pub(super) use self::air::Air;
 pub use self::record::Notes;
 use self::record::Sink;
 pub(super) use self::record::{Assumed, Belonging, Caution, Record, Setup};

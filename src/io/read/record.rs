@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::rc::Rc;
 
+use super::air::Air;
 use crate::astro::Epoch;
 use crate::io::columns::check_value;
 use crate::io::error::{Fault, FileError, quoted};
@@ -33,6 +34,7 @@ pub(in crate::io) struct Setup {
     /// The station that transmitted, which may be the sensor itself.
     pub transmitter: Option<Rc<str>>,
     pub signal: Signal,
+    pub air: Air,
 }
 
 /// What a TDM left open, and was read by default.

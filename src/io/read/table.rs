@@ -3,7 +3,7 @@
 use super::cells::{Numbers, flag};
 use super::header::{Role, roles, units};
 use super::{Belonging, Record, Sink};
-use crate::io::columns::{FROM_OBJECT, RANGE, check_interval, check_sigma, check_site, check_value};
+use crate::io::columns::{FROM_OBJECT, RANGE, check_air, check_interval, check_sigma, check_site, check_value};
 use crate::io::delimited::{has_quote, plain_name, with_cells};
 use crate::io::error::Fault;
 use crate::io::identity::{Identity, designator};
@@ -20,6 +20,7 @@ struct Table {
     named: usize,
     date_column: Option<usize>,
     numbers: Numbers,
+    has_wrong_air: bool,
 }
 
 impl Table {
@@ -28,7 +29,7 @@ impl Table {
             (cells.iter().map(|cell| plain_name(cell)).collect::<Vec<_>>(), roles(cells, units, sink)?);
         let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |k| k + 1);
         let date_column = roles.iter().position(|&role| role == Some(Role::Date));
-        Ok(Self { names, roles, named, date_column, numbers: Numbers::default() })
+        Ok(Self { names, roles, named, date_column, numbers: Numbers::default(), has_wrong_air: false })
     }
 
     /// `None` for a row without a measurement.
@@ -85,6 +86,12 @@ impl Table {
                 Some(Role::Interval) => {
                     numbers.number(cell).and_then(check_interval).map(|x| record.setup.signal.interval = Some(x))
                 }
+                Some(Role::Air(k)) => {
+                    record.setup.air.values[k] = numbers.number(cell).and_then(|x| check_air(k, x)).ok();
+                    self.has_wrong_air |= record.setup.air.values[k].is_none();
+                    Ok(())
+                }
+                Some(Role::AirRemoved) => flag(cell).map(|yes| record.setup.air.is_removed = yes),
                 Some(Role::Astrometric) => flag(cell).map(|yes| record.setup.is_astrometric = yes),
                 Some(Role::AtTransmission) => flag(cell).map(|yes| record.setup.signal.is_tagged_at_transmission = yes),
                 Some(Role::SignalFrom) => {
@@ -180,6 +187,9 @@ pub(super) fn read(mut lines: Lines, (header, delimiter): (usize, u8), sink: &mu
             Ok(())
         });
         outcome.map_err(|fault| fault.on_line(number))?;
+    }
+    if table.has_wrong_air {
+        sink.remark("weather or wavelengths that are out of range are not used: check their units");
     }
     if unmeasured > 0 {
         sink.remark(format_args!("{unmeasured} rows hold no measurement"));

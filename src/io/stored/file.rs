@@ -10,8 +10,8 @@ use crate::io::text::Lines;
 use crate::io::write::AtomicFile;
 
 const FORMAT: &str = "orbitset";
-/// Format 2 only adds to format 1, so one reader serves both.
-const NEWEST: u32 = 2;
+/// Each format only adds to the one before, so one reader serves all.
+const NEWEST: u32 = 3;
 const CUT_SHORT: &str = "the file of orbit sets is cut short";
 
 #[derive(Serialize, Deserialize)]
@@ -103,7 +103,7 @@ pub struct SetWriter {
     sets: usize,
     rivals: usize,
     patches: usize,
-    are_plain: bool,
+    format: u32,
 }
 
 fn opening(version: u32) -> String {
@@ -115,7 +115,7 @@ impl SetWriter {
     pub fn create(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let mut file = AtomicFile::create(path)?;
         file.write_with(|out| out.write_all(opening(NEWEST).as_bytes()))?;
-        Ok(Self { file, sets: 0, rivals: 0, patches: 0, are_plain: true })
+        Ok(Self { file, sets: 0, rivals: 0, patches: 0, format: 1 })
     }
 
     fn line(&mut self, content: &Line<&Header, &StoredPatch>) -> Result<(), FileError> {
@@ -127,7 +127,7 @@ impl SetWriter {
     /// Adds a set.
     pub fn write(&mut self, set: &StoredSet) -> Result<(), FileError> {
         (self.sets, self.rivals) = (self.sets + 1, self.rivals + set.rivals.len());
-        self.are_plain &= set.is_plain();
+        self.format = self.format.max(set.format());
         for (k, member) in set.family().enumerate() {
             self.patches += member.patches.len();
             self.line(&if k == 0 { Line::Set(&member.header) } else { Line::Rival(&member.header) })?;
@@ -139,6 +139,6 @@ impl SetWriter {
     /// Ends the file, and puts it in place.
     pub fn finish(mut self) -> Result<(), FileError> {
         self.line(&Line::End { sets: self.sets, patches: self.patches, rivals: self.rivals })?;
-        if self.are_plain { self.file.finish_with_start(opening(1).as_bytes()) } else { self.file.finish() }
+        self.file.finish_with_start(opening(self.format).as_bytes())
     }
 }

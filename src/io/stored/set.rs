@@ -3,7 +3,7 @@
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
-use crate::astro::{Coordinates, Epoch, State};
+use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::ModelSettings;
 use crate::io::Identity;
 use crate::set::{Likelihood, OrbitSet, Turn, from_coefficients};
@@ -31,6 +31,9 @@ pub(super) struct Header {
     dynamics: Option<ModelSettings>,
     #[serde(default, skip_serializing_if = "Identity::is_unknown")]
     object: Identity,
+    /// Unless it is the Earth.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    body: Option<CentralBody>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,6 +75,7 @@ impl StoredSet {
             likelihood: set.likelihood.clone(),
             dynamics: None,
             object: Identity::default(),
+            body: Some(set.body).filter(|body| !body.is_earth()),
         };
         Self { header, patches: set.manifold().patches().iter().map(store).collect(), rivals: Vec::new() }
     }
@@ -167,15 +171,30 @@ impl StoredSet {
             (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
         set.noise_root = noise_root.map(Matrix6::from);
         set.turn = turn.and_then(|turn| Turn::new(turn.into()));
+        set.body = self.header.body.unwrap_or(set.body);
         set.stretch = self.header.stretch.unwrap_or(1.0);
         set.likelihood.clone_from(&self.header.likelihood);
         Some(set)
     }
 
-    /// Whether format 1 can hold it.
-    pub(super) fn is_plain(&self) -> bool {
-        let Header { stretch, likelihood, dynamics, object, .. } = &self.header;
-        self.rivals.is_empty() && stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown()
+    /// Whether its orbits are about the Earth.
+    #[cfg(feature = "job")]
+    pub(crate) fn orbits_earth(&self) -> bool {
+        self.header.body.is_none()
+    }
+
+    /// The oldest format that can hold it. A reader of an older one would pass over what it does not know.
+    pub(super) fn format(&self) -> u32 {
+        let Header { stretch, likelihood, dynamics, object, body, .. } = &self.header;
+        let has_new_forces = dynamics.is_some_and(|own| own.tides || own.relativity || own.space_weather);
+        let is_plain = stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown();
+        let own = if has_new_forces || body.is_some() || likelihood.as_ref().is_some_and(|own| own.last_burn.is_some())
+        {
+            3
+        } else {
+            2 - u32::from(is_plain && self.rivals.is_empty())
+        };
+        self.rivals.iter().map(Self::format).fold(own, u32::max)
     }
 
     /// Itself, and then its rivals.
@@ -186,6 +205,9 @@ impl StoredSet {
     pub(super) fn begin(header: Header) -> Result<Self, String> {
         if header.turn.is_some_and(|turn| Turn::new(turn.into()).is_none()) {
             return Err("the orbit set is damaged: its turn is no scaled rotation".into());
+        }
+        if !header.body.into_iter().chain([header.coordinates.body()]).all(|body| body.is_sound()) {
+            return Err("the orbit set is damaged: its central body has no mass or size".into());
         }
         if header.stretch.is_some_and(|stretch| stretch <= 0.0) {
             return Err("the orbit set is damaged: its stretch is not positive".into());

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use crate::astro::Epoch;
 use crate::io::columns::{
-    ASTROMETRIC, AT_TRANSMISSION, COLUMNS, FROM_OBJECT, INTERVAL, OBJECT, RA, SIGMA_CLOCK, SIGMA_TIME, SIGNAL_FROM,
-    SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, COLUMNS, FROM_OBJECT, INTERVAL, OBJECT, RA, SIGMA_CLOCK,
+    SIGMA_TIME, SIGNAL_FROM, SITE,
 };
 use crate::io::grouping::Gathered;
 use crate::io::read::{Record, Setup};
 use crate::io::{Identity, NamedTrack};
-use crate::observe::{GroundSensor, Observation};
+use crate::observe::{GroundSensor, Observation, Weather};
 
 /// A spreadsheet runs a cell that starts with one of these.
 pub(in crate::io) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -71,16 +71,20 @@ fn optional_columns() -> Vec<(&'static str, Cell)> {
     let source = |_: &Identity, Row { setup, .. }: &Row| {
         setup.signal.is_one_way.then_some(FROM_OBJECT).or(setup.transmitter.as_deref()).map(text_cell)
     };
-    let others: [(_, Cell); 7] = [
+    let others: [(_, Cell); 8] = [
         (INTERVAL, Box::new(|_, row| row.setup.signal.interval.map(|interval| interval.as_secs_f64().to_string()))),
         (ASTROMETRIC, flag(|setup| setup.is_astrometric)),
         (AT_TRANSMISSION, flag(|setup| setup.signal.is_tagged_at_transmission)),
         (SIGNAL_FROM, Box::new(source)),
+        (AIR_REMOVED, flag(|setup| setup.air.is_removed)),
         (OBJECT[0], Box::new(|object, _| object.name.as_deref().map(text_cell))),
         (OBJECT[1], Box::new(|object, _| object.number.map(|number| number.to_string()))),
         (OBJECT[2], Box::new(|object, _| object.designator.as_deref().map(text_cell))),
     ];
-    numbers.map(|(k, name)| (name, number(k))).chain(others).collect()
+    let air = |k: usize| -> (_, Cell) {
+        (AIR[k].0, Box::new(move |_, row| row.setup.air.values[k].map(|number| number.to_string())))
+    };
+    numbers.map(|(k, name)| (name, number(k))).chain(others).chain((0..AIR.len()).map(air)).collect()
 }
 
 /// Writes the columns that some row uses.
@@ -108,7 +112,10 @@ fn row_of(observation: &Observation<Arc<GroundSensor>>) -> Row {
             .filter(|&sigma| sigma > 0.0);
     }
     let is_astrometric = sensor.has_aberration() && numbers[RA].or(numbers[RA + 1]).is_some();
-    let setup = Setup { is_astrometric, transmitter: None, signal: sensor.signal() };
+    let mut setup = Setup { is_astrometric, signal: sensor.signal(), ..Setup::default() };
+    if let Some(Weather { pressure_hpa, temperature_k, humidity_percent }) = sensor.corrections().weather {
+        setup.air.values = [Some(pressure_hpa), Some(temperature_k), Some(humidity_percent), None];
+    }
     Row { epoch: observation.epoch, sensor: Some(sensor.name().into()), numbers, setup }
 }
 

@@ -17,7 +17,7 @@ pub use self::gauss::{gauss, laplace};
 pub use self::gibbs::{gibbs, herrick_gibbs};
 pub use self::gooding::gooding;
 pub use self::ranges::lambert;
-pub(crate) use self::ranges::{circular, scan};
+pub(crate) use self::ranges::{circular, scan, scan_about, shortest_period};
 use crate::astro::{Epoch, State};
 
 /// A state, and when it holds.

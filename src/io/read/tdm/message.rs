@@ -6,13 +6,14 @@ use super::clocks::Clocks;
 use super::modulus::{Whole, judge};
 use super::ranging::{Datum, Path, Reading};
 use super::records::{self, Decided};
-use super::route::Stations;
+use super::route::{Route, Stations};
 use super::segment::{Measured, Segment};
 use super::slope::{self, Stretch};
 use crate::io::columns::{RANGE, RATE};
 use crate::io::error::Fault;
 use crate::io::identity::Identity;
 use crate::io::read::Sink;
+use crate::io::read::air::WeatherLog;
 use crate::io::spelling::canonical;
 
 pub(super) struct Messages<'a> {
@@ -20,6 +21,8 @@ pub(super) struct Messages<'a> {
     /// Each with the number of its message.
     segments: Vec<(usize, Segment)>,
     message: usize,
+    /// By station.
+    weather: HashMap<String, WeatherLog>,
 }
 
 /// What must agree, besides its name, for a segment to be in one track with another.
@@ -93,7 +96,7 @@ fn settle_modulus(segment: &mut Measured, reading: Reading, sink: &mut Sink) -> 
 
 impl<'a> Messages<'a> {
     pub fn new(stations: Stations<'a>) -> Self {
-        Self { stations, segments: Vec::new(), message: 0 }
+        Self { stations, segments: Vec::new(), message: 0, weather: HashMap::new() }
     }
 
     pub fn begin(&mut self) {
@@ -118,8 +121,28 @@ impl<'a> Messages<'a> {
         clocks
     }
 
+    /// Weather is that of its segment's receiver, or else of its first participant.
+    fn log_weather(&mut self, sink: &mut Sink) {
+        for (_, segment) in &self.segments {
+            let (Some(weather), metadata) = (segment.weather(), &segment.metadata) else { continue };
+            let receiver = (!segment.is_idle())
+                .then(|| Route::of(metadata, self.stations).ok())
+                .flatten()
+                .map(|route| route.receiver);
+            let station = receiver.as_deref().or(metadata.text("PARTICIPANT_1")).unwrap_or_default();
+            let log = self.weather.entry(canonical(station)).or_default();
+            for (kind, data) in weather.into_iter().enumerate() {
+                data.iter().for_each(|datum| {
+                    log.add(kind, datum.epoch, datum.value).unwrap_or_else(|remark| sink.remark(remark))
+                });
+            }
+        }
+        self.weather.values_mut().for_each(WeatherLog::sort);
+    }
+
     /// Sends the records of all the segments.
     pub fn emit(mut self, sink: &mut Sink) -> Result<(), Fault> {
+        self.log_weather(sink);
         let (clocks, mut all) =
             (self.clocks(sink), std::mem::take(&mut self.segments).into_iter().enumerate().peekable());
         while let Some(&(_, (message, _))) = all.peek() {
@@ -159,7 +182,8 @@ impl<'a> Messages<'a> {
             if let Some(choice) = reading.describe(!segment.columns[RANGE].is_empty(), segment.has_rates(), ratio) {
                 sink.remark(format_args!("{}: {choice}", segment.route.receiver.escape_debug()));
             }
-            records::emit(&segment, &Decided { reading, assumed, scope, clocks, sigma_clock }, sink)?;
+            let weather = self.weather.get(&canonical(&segment.route.receiver));
+            records::emit(&segment, &Decided { reading, assumed, scope, clocks, sigma_clock, weather }, sink)?;
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ use crate::astro::constants::LIGHT_SPEED;
 use crate::io::columns::{RA, RANGE, RATE, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::Identity;
+use crate::io::read::air::WeatherLog;
 use crate::io::read::{Assumed, Belonging, Record, Sink};
 
 /// An object that holds the signal for longer than this, s, may move by a metre meanwhile. Its ranges and
@@ -26,6 +27,7 @@ pub(super) struct Decided<'a> {
     pub scope: String,
     pub clocks: &'a Clocks,
     pub sigma_clock: Option<f64>,
+    pub weather: Option<&'a WeatherLog>,
 }
 
 /// The participant whose clock times the start of the signal.
@@ -97,7 +99,7 @@ fn instants(segment: &Measured) -> BTreeMap<(Epoch, usize, Part), Instant> {
 }
 
 pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Result<(), Fault> {
-    let (route, Decided { reading, assumed, scope, clocks, sigma_clock }) = (&segment.route, decided);
+    let (route, Decided { reading, assumed, scope, clocks, sigma_clock, weather }) = (&segment.route, decided);
     let ([start, through, end], legs) = (route.delays, route.path.legs());
     let (object, transmitter) = (Identity::from_name(&route.object), route.transmitter.as_deref().map(Rc::from));
     let belonging = match &segment.track {
@@ -139,6 +141,7 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
             record.setup.transmitter.clone_from(&transmitter);
         }
         record.setup.is_astrometric = segment.is_astrometric && values[RA].or(values[RA + 1]).is_some();
+        record.setup.air = weather.map(|log| log.at(tag)).unwrap_or_default();
         record.caution.is_atomic = segment.is_atomic;
         (record.caution.is_degraded, record.caution.sigma_clock) = (segment.is_degraded, *sigma_clock);
         record.caution.assumed =

@@ -14,7 +14,7 @@ use crate::io::error::{Fault, quoted};
 use crate::io::read::Sink;
 
 /// The data keywords that are read, with their units. That of a range is in the metadata.
-const KEYWORDS: [(&str, &str); 7] = [
+const KEYWORDS: [(&str, &str); 10] = [
     ("ANGLE_1", "deg"),
     ("ANGLE_2", "deg"),
     ("RANGE", ""),
@@ -22,21 +22,14 @@ const KEYWORDS: [(&str, &str); 7] = [
     ("DOPPLER_INTEGRATED", "km/s"),
     ("CLOCK_BIAS", "s"),
     ("CLOCK_DRIFT", "s/s"),
+    ("PRESSURE", "hPa"),
+    ("TEMPERATURE", "K"),
+    ("RHUMIDITY", "%"),
 ];
+/// Where the weather starts among them.
+const WEATHER: usize = 7;
 /// Data keywords that say nothing of where an object is.
-const ANCILLARY: [&str; 11] = [
-    "MAG",
-    "RCS",
-    "CARRIER_POWER",
-    "PC_N0",
-    "PR_N0",
-    "STEC",
-    "TROPO_DRY",
-    "TROPO_WET",
-    "PRESSURE",
-    "RHUMIDITY",
-    "TEMPERATURE",
-];
+const ANCILLARY: [&str; 8] = ["MAG", "RCS", "CARRIER_POWER", "PC_N0", "PR_N0", "STEC", "TROPO_DRY", "TROPO_WET"];
 /// More unused keywords than this are not listed.
 const MAX_UNUSED: usize = 64;
 
@@ -46,7 +39,7 @@ pub(super) struct Segment {
     pub line: usize,
     pub metadata: Metadata,
     /// One list for each of the [`KEYWORDS`].
-    data: [Vec<Datum>; 7],
+    data: [Vec<Datum>; KEYWORDS.len()],
     unused: Vec<String>,
 }
 
@@ -84,8 +77,25 @@ impl Segment {
             }
             return Ok(());
         };
+        match self.datum(index, line, (time, value), unit) {
+            Ok(datum) => self.data[index].push(datum),
+            // A flaw in the weather costs no measurement.
+            Err(_) if index >= WEATHER => self.data[index].push(Datum { line, epoch: Epoch::J2000, value: f64::NAN }),
+            Err(fault) => return Err(fault),
+        }
+        Ok(())
+    }
+
+    fn datum(
+        &self,
+        index: usize,
+        line: usize,
+        (time, value): (&str, &str),
+        unit: Option<&str>,
+    ) -> Result<Datum, Fault> {
+        let (keyword, own) = KEYWORDS[index];
         if unit.is_some() {
-            let own = Some(KEYWORDS[index].1).filter(|own| !own.is_empty());
+            let own = Some(own).filter(|own| !own.is_empty());
             check_unit(keyword, unit, own.or(self.metadata.text("RANGE_UNITS")).unwrap_or("km"))?;
         }
         let epoch = time.parse().map_err(|cause| format!("{}: {cause}", quoted(time)))?;
@@ -94,8 +104,7 @@ impl Segment {
             .ok()
             .filter(|x: &f64| x.is_finite())
             .ok_or_else(|| format!("{keyword}: {} is not a number", quoted(value)))?;
-        self.data[index].push(Datum { line, epoch, value });
-        Ok(())
+        Ok(Datum { line, epoch, value })
     }
 
     /// Whether it has no angle, range or Doppler.
@@ -105,8 +114,15 @@ impl Segment {
 
     /// Its clock biases and drifts.
     pub fn clock(&self) -> Option<(&[Datum], &[Datum])> {
-        let [.., biases, drifts] = &self.data;
+        let [.., biases, drifts, _, _, _] = &self.data;
         (biases.len() + drifts.len() > 0).then_some((biases, drifts))
+    }
+
+    /// Its pressures, temperatures and humidities.
+    pub fn weather(&self) -> Option<[&[Datum]; 3]> {
+        let [.., pressures, temperatures, humidities] = &self.data;
+        Some([pressures, temperatures, humidities].map(Vec::as_slice))
+            .filter(|all| all.iter().any(|own| !own.is_empty()))
     }
 
     /// What holds for all its measurements. Tags were read as UTC; this moves them if they are not.
@@ -148,7 +164,7 @@ impl Segment {
         let (line, unused) = (self.line, self.unused.join(", "));
         let is_idle = self.is_idle();
         let is_ancillary = self.unused.iter().all(|keyword| ANCILLARY.contains(&keyword.as_str()));
-        if is_idle && !(is_ancillary && (self.clock().is_some() || !unused.is_empty())) {
+        if is_idle && !(is_ancillary && (self.clock().is_some() || self.weather().is_some() || !unused.is_empty())) {
             sink.refuse(line, format!("the segment has only {}", quoted(&unused)));
         } else if !unused.is_empty() {
             sink.remark(format_args!("not used: {}", unused.escape_debug()));

@@ -1,0 +1,72 @@
+//! The density of the upper air, kg/m³.
+
+use std::sync::LazyLock;
+
+use nalgebra::Vector3;
+use nrlmsise00::{Input, MagneticActivity, Model};
+
+use super::{Environment, SpaceWeather};
+use crate::astro::constants::{DAY, EARTH_ECCENTRICITY_SQUARED, EARTH_RADIUS};
+use crate::astro::vector::{along, dot, values};
+use crate::astro::{Epoch, Site};
+use crate::dynamics::data::harris_priester::DENSITIES;
+use crate::taylor::Real;
+
+/// The sine and cosine of 30°, by which the day's densest air lies east of the Sun.
+const BULGE_LAG: (f64, f64) = (0.5, 0.866_025_403_784_438_6);
+/// Above this height, km, NRLMSISE-00 gives a drag under a thousandth of the radiation pressure.
+const HIGHEST: f64 = 2500.0;
+/// The scale height is taken over this much height, km.
+const RISE: f64 = 0.01;
+
+/// The WGS84 height. It is stationary in the latitude, so a first estimate of that gives 1 mm.
+fn height<T: Real>(square: T, z: T) -> T {
+    let (polar, squash) = (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
+    let equatorial = (square - polar) * squash;
+    let normal_squared = equatorial * squash + polar;
+    (equatorial + polar) / normal_squared.sqrt()
+        - (polar / normal_squared * -EARTH_ECCENTRICITY_SQUARED + 1.0).sqrt() * EARTH_RADIUS
+}
+
+/// Harris and Priester's, for mean solar activity; `None` above the air.
+#[inline]
+pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>) -> Option<T> {
+    let (pole, square) = (environment.earth.pole(), dot(r, r));
+    let height = height(square, along(r, &pole)).max(DENSITIES[0][0].into());
+    let band = DENSITIES.partition_point(|row| row[0] <= height.value()).max(1);
+    let (below, above) = (DENSITIES[band - 1], DENSITIES.get(band)?);
+    let fraction = (height - below[0]) / (above[0] - below[0]);
+    let [night, day] = [1, 2].map(|k| (fraction * (above[k] / below[k]).ln()).exp() * below[k]);
+
+    let (sun, (sin, cos)) = (environment.sun.normalize(), BULGE_LAG);
+    let bulge = sun * cos + pole.cross(&sun) * sin + pole * (pole.dot(&sun) * (1.0 - cos));
+    let half_angle_cos_squared = (along(r, &bulge) / square.sqrt() + 1.0) / 2.0;
+    Some(night + (day - night) * half_angle_cos_squared.powi(2))
+}
+
+/// NRLMSISE-00's; `None` above the air. A polynomial follows the height alone, by the scale height at its centre.
+pub(super) fn actual_density<T: Real>(weather: &SpaceWeather, environment: &Environment, r: &Vector3<T>) -> Option<T> {
+    // Below the mean atmosphere's lowest height the density is held, as there.
+    let height = height(dot(r, r), along(r, &environment.earth.pole())).max(DENSITIES[0][0].into());
+    (height.value() < HIGHEST).then_some(())?;
+    let below = Site::from_itrf(environment.earth.to_itrf * values(r));
+    let at = |km: f64| weather.density(environment.epoch, below.lat_deg(), below.lon_deg(), km).unwrap_or(f64::NAN);
+    let density = at(height.value());
+    let slope = if T::ORDER == 0 { 0.0 } else { (at(height.value() + RISE) / density).ln() / RISE };
+    Some((height.with_value(0.0) * slope).exp() * density)
+}
+
+impl SpaceWeather {
+    /// The density that NRLMSISE-00 (Picone et al. 2002) gives for drag at a geodetic place, kg/m³, with anomalous
+    /// oxygen and the three-hour ap. It is made for heights up to 1,000 km, and errs by 15 to 30 %. `None` outside
+    /// the table.
+    pub fn density(&self, epoch: Epoch, lat_deg: f64, lon_deg: f64, height_km: f64) -> Option<f64> {
+        static MODEL: LazyLock<Model> = LazyLock::new(Model::new);
+        let (activity, mjd) = (self.at(epoch)?, epoch.mjd());
+        let new_year = Epoch::from_utc(epoch.date().0, 1, 1, 0, 0, 0.0).ok()?.mjd().round();
+        let (day, seconds) = ((mjd - new_year) as i32 + 1, mjd.fract() * DAY);
+        let ap = MagneticActivity::History { ap: activity.ap };
+        let input = Input::consistent(day, seconds, height_km, lat_deg, lon_deg, activity.mean_flux, activity.flux, ap);
+        Some(MODEL.gtd7d(&input).total_mass)
+    }
+}

@@ -1,0 +1,141 @@
+//! The constant errors of sensors: which there are, and what they do to residuals.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use nalgebra::DVector;
+
+use super::parameter::Unknown;
+use super::problem::Problem;
+use crate::Warning;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError};
+use crate::observe::{Observation, Observer, Offset, Quantity, by_sensor};
+
+/// Measurements are differenced over this much time each way, s.
+pub(super) const TIME_STEP: f64 = 0.05;
+
+/// How the name of a stated offset starts.
+const NAMED: &str = "the offset in";
+
+/// A constant error that some sensors share.
+pub(crate) struct Bias<'a, O> {
+    pub unknown: Unknown,
+    pub offset: Offset,
+    pub is_biased: Arc<dyn Fn(&O) -> bool + Send + Sync + 'a>,
+}
+
+impl<O> Clone for Bias<'_, O> {
+    fn clone(&self) -> Self {
+        Self { unknown: self.unknown.clone(), offset: self.offset, is_biased: self.is_biased.clone() }
+    }
+}
+
+/// What an offset is called unless a fit is told another name.
+pub(crate) fn offset_name(sensor: &impl Observer, offset: Offset) -> String {
+    let place =
+        || sensor.station(Epoch::J2000).map(|at| format!("the sensor at {:.3}, {:.3}, {:.3}", at.x, at.y, at.z));
+    let owner = Some(sensor.sensor_name()).filter(|name| !name.is_empty()).map(String::from).or_else(place);
+    let owner = owner.as_deref().unwrap_or("the sensor");
+    match offset {
+        Offset::Clock => format!("{NAMED} the clock of {owner}"),
+        Offset::Bias(quantity @ (Quantity::Other(_) | Quantity::OtherAngle(_))) => {
+            format!("{NAMED} {quantity:?} of {owner}")
+        }
+        Offset::Bias(quantity) => format!("{NAMED} the {} of {owner}", quantity.name()),
+    }
+}
+
+pub(crate) fn is_offset_name(name: &str) -> bool {
+    name.starts_with(NAMED)
+}
+
+/// The clock, and a bias in each thing that was measured.
+pub(crate) fn offsets_of<O>(observation: &Observation<O>) -> impl Iterator<Item = Offset> + '_ {
+    [Offset::Clock].into_iter().chain(observation.measurements().iter().map(|m| Offset::Bias(m.quantity)))
+}
+
+/// The offsets whose sigmas the sensors of some observations state.
+pub(crate) fn stated<'a, O: Observer + 'a>(observations: &[&Observation<O>]) -> Vec<Bias<'a, O>> {
+    let is_stated =
+        |seen: &&Observation<O>| offsets_of(seen).any(|offset| seen.observer.offset_sigma(offset).is_some());
+    let observations: Vec<_> = observations.iter().copied().filter(is_stated).collect();
+    let (mut biases, mut names) = (Vec::new(), BTreeSet::new());
+    for own in by_sensor(&observations) {
+        let sensor = &observations[own[0]].observer;
+        for offset in own.iter().flat_map(|&k| offsets_of(observations[k])).collect::<BTreeSet<_>>() {
+            let name = offset_name(sensor, offset);
+            let Some(sigma) = sensor.offset_sigma(offset).filter(|&sigma| sigma != 0.0 && names.insert(name.clone()))
+            else {
+                continue;
+            };
+            let (title, place) = (sensor.sensor_name().to_owned(), sensor.station(Epoch::J2000));
+            let is_biased = move |other: &O| {
+                other.sensor_name() == title && (!title.is_empty() || other.station(Epoch::J2000) == place)
+            };
+            biases.push(Bias {
+                unknown: Unknown::new(name, 0.0, sigma).optional(),
+                offset,
+                is_biased: Arc::new(is_biased),
+            });
+        }
+    }
+    biases
+}
+
+/// For a result that does not allow for those.
+pub(crate) fn unallowed<O: Observer>(observations: &[&Observation<O>]) -> Vec<Warning> {
+    stated(observations).into_iter().map(|bias| Warning::UnallowedOffset(bias.unknown.name)).collect()
+}
+
+/// What each row's residual gains from some seconds added to its lag: the parts that are odd and even in them.
+pub(crate) struct ClockEffect {
+    pub odd: DVector<f64>,
+    pub even: DVector<f64>,
+}
+
+impl<D: Dynamics, O: Observer> Problem<'_, D, O> {
+    /// Along an orbit that has these states at the tags.
+    pub fn clock_effect(&self, states: &[State], seconds: f64) -> ClockEffect {
+        let residuals = |more: f64| {
+            let mut values = DVector::zeros(self.rows());
+            for (k, state) in states.iter().enumerate() {
+                let lag = self.lags.get(k).unwrap_or(&0.0) + more;
+                self.residuals_late(k, lag, state, &mut |row, &value| values[row] = value);
+            }
+            values
+        };
+        let [early, own, late] = [-seconds, 0.0, seconds].map(residuals);
+        ClockEffect { odd: (&late - &early) / 2.0, even: (late + early) / 2.0 - own }
+    }
+
+    /// An orbit's states at the tags.
+    pub fn states(&self, state: &State) -> Result<Vec<State>, DynamicsError> {
+        let mut states = vec![*state; self.epochs.len()];
+        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| states[k] = *state)?;
+        Ok(states)
+    }
+
+    /// A column with only the rows that an offset of some sensors is in.
+    pub fn only(
+        &self,
+        offset: Offset,
+        is_biased: &dyn Fn(&O) -> bool,
+        column: impl IntoIterator<Item = f64>,
+    ) -> DVector<f64> {
+        let rows = self.measurements().zip(column).map(|((k, measurement), value)| {
+            let is_in = [Offset::Clock, Offset::Bias(measurement.quantity)].contains(&offset);
+            if is_in && is_biased(&self.observations[k].observer) { value } else { 0.0 }
+        });
+        DVector::from_iterator(self.rows(), rows)
+    }
+
+    /// What one sigma of an offset adds to each residual of an orbit, to first order.
+    pub fn effect_of(&self, bias: &Bias<O>, state: &State) -> Result<DVector<f64>, DynamicsError> {
+        let slopes = match bias.offset {
+            Offset::Clock => self.clock_effect(&self.states(state)?, TIME_STEP).odd / TIME_STEP,
+            Offset::Bias(_) => DVector::from_iterator(self.rows(), self.bias_slopes()),
+        };
+        Ok(self.only(bias.offset, &*bias.is_biased, slopes.iter().copied()) * bias.unknown.sigma)
+    }
+}

@@ -1,0 +1,223 @@
+//! One sensor as a sensor file gives it.
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::columns::{
+    AIR, COLUMNS, RANGE, SIGMA_ANGLE, SIGMA_TIME, SITE, WAVELENGTH, check_air, check_sigma, check_site,
+};
+use super::error::{Fault, nearest, quoted};
+use super::read::{DopplerSign, Legs, TdmConventions};
+use super::sites::Listed;
+use crate::astro::Site;
+use crate::observe::{GroundSensor, Offset, RangeRate, Troposphere};
+
+/// The sigma of a bias in any angle. Those of single biases are their own keys with `sigma_` in front.
+const SIGMA_ANGLE_BIAS: &str = "sigma_bias_angle_arcsec";
+/// Over a longer time, s, a clock's offset is far from linear in a low orbit.
+const MAX_SIGMA_TIME: f64 = 600.0;
+const OPTIONS: [&str; 14] = [
+    "transmitter",
+    "light_time",
+    "aberration",
+    "refraction",
+    "troposphere",
+    AIR[WAVELENGTH].0,
+    "tides",
+    "relativity",
+    SIGMA_TIME,
+    SIGMA_ANGLE_BIAS,
+    "range_rate",
+    "tdm_range",
+    "tdm_doppler",
+    "tdm_doppler_sign",
+];
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub name: String,
+    /// Absent if the observations carry their own.
+    pub site: Option<Site>,
+    /// With every option but the site.
+    pub sensor: GroundSensor,
+    /// In the units of the CSV columns.
+    pub sigmas: [Option<f64>; 6],
+    pub tdm: TdmConventions,
+    /// Whether the file has a word on aberration, which then overrides the observations'.
+    pub decides_aberration: bool,
+    /// What a list of sites says, if it comes from one.
+    pub listed: Option<Listed>,
+}
+
+impl Entry {
+    pub fn from_list((name, listed): (String, Listed)) -> Self {
+        let (site, sensor) = (listed.site.clone().ok(), GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0)).named(&name));
+        let tdm = TdmConventions::default();
+        Self { name, site, sensor, sigmas: [None; 6], tdm, decides_aberration: false, listed: Some(listed) }
+    }
+}
+
+/// The entries of a TOML file.
+pub(super) fn entries(text: &str) -> Result<Vec<Entry>, Fault> {
+    Document(text).entries()
+}
+
+struct Document<'a>(&'a str);
+
+type Value<'a> = Spanned<DeValue<'a>>;
+
+impl Document<'_> {
+    fn fault<T>(&self, place: &Spanned<T>, cause: impl std::fmt::Display) -> Fault {
+        Fault::at_offset(self.0, place.span().start, cause)
+    }
+
+    fn entries(&self) -> Result<Vec<Entry>, Fault> {
+        let tables = DeTable::parse(self.0).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let hint = if self.0.get(offset..).is_some_and(|rest| rest.starts_with(',')) {
+                "; TOML writes decimals with a point"
+            } else {
+                ""
+            };
+            Fault::at_offset(self.0, offset, format!("{}{hint}", error.message()))
+        })?;
+        let entries = tables
+            .get_ref()
+            .iter()
+            .map(|(name, table)| self.entry(name.get_ref(), table))
+            .collect::<Result<Vec<_>, _>>()?;
+        if entries.is_empty() { Err("there is no sensor: each is a table such as [radar]".into()) } else { Ok(entries) }
+    }
+
+    /// The keys and values of a table whose keys are all known.
+    fn table<'v>(&self, name: &str, value: &'v Value<'v>, known: &[&str]) -> Result<&'v DeTable<'v>, Fault> {
+        let table = value.get_ref().as_table().ok_or_else(|| {
+            self.fault(value, format!("{} must be a table; each sensor is one, such as [radar]", quoted(name)))
+        })?;
+        if let Some(key) = table.keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
+            let suggestion = nearest(key.get_ref(), known.iter().copied()).map_or("", |(_, known)| known);
+            return Err(self.fault(key, format!("unknown key {}: did you mean {suggestion}?", quoted(key.get_ref()))));
+        }
+        Ok(table)
+    }
+
+    fn number(
+        &self,
+        table: &DeTable,
+        key: &str,
+        check: impl Fn(f64) -> Result<f64, String>,
+    ) -> Result<Option<f64>, Fault> {
+        let Some(value) = table.get(key) else { return Ok(None) };
+        let number = match value.get_ref() {
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix()).ok().map(|n| n as f64),
+            _ => None,
+        };
+        let number =
+            number.filter(|x| x.is_finite()).ok_or_else(|| format!("{key} must be a finite number, without quotes"));
+        number.and_then(check).map(Some).map_err(|cause| self.fault(value, cause))
+    }
+
+    fn choice<T: Copy, const N: usize>(
+        &self,
+        table: &DeTable,
+        key: &str,
+        choices: [(&str, T); N],
+    ) -> Result<Option<T>, Fault> {
+        let Some(value) = table.get(key) else { return Ok(None) };
+        let text = value.get_ref().as_str().or(value.get_ref().as_bool().map(|yes| if yes { "true" } else { "false" }));
+        let chosen = choices.iter().find(|(name, _)| Some(*name) == text).map(|&(_, choice)| choice);
+        chosen
+            .map(Some)
+            .ok_or_else(|| self.fault(value, format!("{key} must be {}", choices.map(|(name, _)| name).join(" or "))))
+    }
+
+    fn site(&self, whole: &Value, table: &DeTable) -> Result<Option<Site>, Fault> {
+        let part = |k: usize| self.number(table, SITE[k], |value| check_site(k, value));
+        match [part(0)?, part(1)?, part(2)?] {
+            [Some(lat), Some(lon), Some(height)] => Ok(Some(Site::geodetic(lat, lon, height))),
+            [None, None, None] => Ok(None),
+            parts => {
+                Err(self
+                    .fault(whole, format!("{} is missing", SITE[parts.iter().position(Option::is_none).unwrap_or(0)])))
+            }
+        }
+    }
+
+    fn entry(&self, name: &str, value: &Value) -> Result<Entry, Fault> {
+        let numbers = COLUMNS.iter().flat_map(|column| [column.sigma.0, column.bias.0]);
+        let of_biases = COLUMNS.each_ref().map(|column| format!("sigma_{}", column.bias.0));
+        let known =
+            numbers.chain(SITE).chain([SIGMA_ANGLE.0]).chain(OPTIONS).chain(of_biases.iter().map(String::as_str));
+        let table = self.table(name, value, &known.collect::<Vec<_>>())?;
+        let flag = |key| self.choice(table, key, [("true", true), ("false", false)]);
+        let legs = |key| self.choice(table, key, [("round_trip", Legs::RoundTrip), ("one_way", Legs::OneWay)]);
+        let mut sensor = GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0))
+            .named(name)
+            .light_time(flag("light_time")?.unwrap_or(true))
+            .aberration(flag("aberration")?.unwrap_or(false))
+            .tides(flag("tides")?.unwrap_or(false))
+            .relativity(flag("relativity")?.unwrap_or(false))
+            .range_rate(
+                self.choice(
+                    table,
+                    "range_rate",
+                    [("projected", RangeRate::Projected), ("derivative", RangeRate::Derivative)],
+                )?
+                .unwrap_or_default(),
+            );
+        let kinds = [("true", Some(false)), ("false", None), ("optical", Some(false)), ("radio", Some(true))];
+        if let Some(is_radio) = self.choice(table, "refraction", kinds)?.flatten() {
+            sensor = if is_radio { sensor.radio_refraction() } else { sensor.refraction(true) };
+        }
+        let wavelength = self.number(table, AIR[WAVELENGTH].0, |nm| check_air(WAVELENGTH, nm))?;
+        if flag("troposphere")? == Some(true) {
+            sensor = sensor.troposphere(
+                wavelength.map_or(Troposphere::Radio, |wavelength_nm| Troposphere::Optical { wavelength_nm }),
+            );
+        }
+        let check_time = |seconds| {
+            check_sigma(seconds).and_then(|seconds| {
+                (seconds <= MAX_SIGMA_TIME)
+                    .then_some(seconds)
+                    .ok_or(format!("{SIGMA_TIME} must be no more than {MAX_SIGMA_TIME}"))
+            })
+        };
+        if let Some(seconds) = self.number(table, SIGMA_TIME, check_time)? {
+            sensor = sensor.uncertain(Offset::Clock, seconds);
+        }
+        let any_bias = self.number(table, SIGMA_ANGLE_BIAS, check_sigma)?;
+        if let Some(value) = table.get("transmitter") {
+            let site = self.site(value, self.table("transmitter", value, &SITE)?)?;
+            sensor = sensor.transmitter(
+                site.ok_or_else(|| self.fault(value, "the transmitter needs lat_deg, lon_deg and height_m"))?,
+            );
+        }
+        let (any_angle, mut sigmas) = (self.number(table, SIGMA_ANGLE.0, check_sigma)?, [None; 6]);
+        for (k, column) in COLUMNS.iter().enumerate() {
+            sigmas[k] = self.number(table, column.sigma.0, check_sigma)?.or(any_angle.filter(|_| k < RANGE));
+            if let Some(bias) = self.number(table, column.bias.0, Ok)? {
+                sensor = sensor.bias(column.quantity, bias * column.bias.1);
+            }
+            if let Some(sigma) = self.number(table, &of_biases[k], check_sigma)?.or(any_bias.filter(|_| k < RANGE)) {
+                sensor = sensor.uncertain(Offset::Bias(column.quantity), sigma * column.bias.1);
+            }
+        }
+        let sign = self.choice(
+            table,
+            "tdm_doppler_sign",
+            [("receding", DopplerSign::Receding), ("approaching", DopplerSign::Approaching)],
+        )?;
+        let tdm = TdmConventions { range: legs("tdm_range")?, doppler: legs("tdm_doppler")?, doppler_sign: sign };
+        let decides_aberration = table.get("aberration").is_some();
+        Ok(Entry {
+            name: name.into(),
+            site: self.site(value, table)?,
+            sensor,
+            sigmas,
+            tdm,
+            decides_aberration,
+            listed: None,
+        })
+    }
+}

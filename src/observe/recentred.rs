@@ -1,0 +1,95 @@
+//! A sensor on the Earth, for orbits about another body.
+
+use std::sync::Arc;
+
+use nalgebra::Vector3;
+
+use super::{Measurement, Observer, Offset, Quantity, Sighting};
+use crate::Warning;
+use crate::astro::constants::LIGHT_SPEED;
+use crate::astro::vector::{add_multiple, norm, offset};
+use crate::astro::{CentralBody, Ephemeris, Epoch, State};
+use crate::taylor::Real;
+
+/// Half the interval over which the body's motion gives its velocity, s.
+const HALF_STEP: f64 = 10.0;
+
+type Path = Arc<dyn Fn(Epoch) -> Option<Vector3<f64>> + Send + Sync>;
+
+/// A sensor of geocentric states, such as a [`GroundSensor`](super::GroundSensor), made to take states about another
+/// [`CentralBody`].
+///
+/// It allows for that body's pull on the object during the light time, but not for the Sun's bending or delay of the
+/// signal. So it serves astrometry and lunar ranging, and not planetary radar.
+#[derive(Clone)]
+pub struct Recentred<O> {
+    sensor: O,
+    body: CentralBody,
+    path: Path,
+}
+
+impl<O> Recentred<O> {
+    /// `path` gives the body's place from the Earth's centre, km, wherever that is known.
+    pub fn new(
+        sensor: O,
+        body: CentralBody,
+        path: impl Fn(Epoch) -> Option<Vector3<f64>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { sensor, body, path: Arc::new(path) }
+    }
+
+    /// For orbits about the Moon. The default ephemeris misplaces it by up to 10 km, or 5″: real data need a JPL file.
+    pub fn on_moon(sensor: O, ephemeris: Ephemeris) -> Self {
+        Self::new(sensor, CentralBody::MOON, move |epoch| Some(ephemeris.sun_and_moon(epoch)?[1]))
+    }
+
+    /// For orbits about the Sun.
+    pub fn on_sun(sensor: O, ephemeris: Ephemeris) -> Self {
+        Self::new(sensor, CentralBody::SUN, move |epoch| Some(ephemeris.sun_and_moon(epoch)?[0]))
+    }
+
+    fn centre(&self, epoch: Epoch) -> Option<State> {
+        let at = |seconds: f64| (self.path)(epoch + seconds);
+        Some(State { position: at(0.0)?, velocity: (at(HALF_STEP)? - at(-HALF_STEP)?) / (2.0 * HALF_STEP) })
+    }
+}
+
+impl<O: Observer> Observer for Recentred<O> {
+    fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
+        let Some(centre) = self.centre(epoch) else { return values.fill(f64::NAN.into()) };
+        let mut seen = State {
+            position: offset(&state.position, &centre.position),
+            velocity: offset(&state.velocity, &centre.velocity),
+        };
+        // The sensor goes back along a straight line, so it is given the tangent at the bounce.
+        let pull = offset(&self.body.attraction(&state.position), &-self.body.attraction(&-centre.position));
+        let lag = norm(&seen.position) / LIGHT_SPEED;
+        add_multiple(&mut seen.position, &pull, &(lag * lag * -0.5));
+        add_multiple(&mut seen.velocity, &pull, &-lag);
+        self.sensor.measure(epoch, &seen, quantities, values);
+    }
+
+    fn sighting(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting> {
+        let mut sighting = self.sensor.sighting(epoch, measurements)?;
+        sighting.origin.add_scaled(&self.centre(epoch)?, -1.0);
+        Some(sighting)
+    }
+
+    fn station(&self, epoch: Epoch) -> Option<Vector3<f64>> {
+        Some(self.sensor.station(epoch)? - (self.path)(epoch)?)
+    }
+
+    fn sensor_name(&self) -> &str {
+        self.sensor.sensor_name()
+    }
+
+    fn offset_sigma(&self, offset: Offset) -> Option<f64> {
+        self.sensor.offset_sigma(offset)
+    }
+
+    fn doubt(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning> {
+        // No Earth orbit limits the ranges and their rates.
+        let angles: Vec<_> = measurements.iter().filter(|m| m.quantity.is_angle()).copied().collect();
+        self.sensor.doubt(epoch, &angles)
+    }
+}

@@ -1,0 +1,185 @@
+//! An orbit taken on to one more stretch, by a burn if it needs one.
+
+use std::sync::Arc;
+
+use nalgebra::{DVector, Vector3};
+
+use super::parameters::{EACH, changed, parameters, period};
+use super::starts;
+use super::stretches::Stretch;
+use crate::astro::{Burn, Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, Manoeuvrable};
+use crate::estimate::{Effects, Estimate, Estimator, IodError, Settings, Start, Surrogate, settle};
+use crate::observe::Observer;
+use crate::search::rivals::{ALLOWED, Candidate};
+
+/// What a burn must gain: three sigmas for four unknowns, and for the choice among some tens of revolutions.
+const PRICE: f64 = 25.0;
+/// Every factor of size above this, km/s, is taken for as likely as any other, so a large burn costs a little more.
+const SMALL: f64 = 1e-3;
+/// So many of the best first guesses are fitted, and so many burns of no size, evenly over the window.
+const STARTS: (usize, usize) = (16, 24);
+/// Burns nearer in time than this share of the period are alike.
+const ALIKE: f64 = 0.125;
+/// So many of the best fits are confirmed with the true dynamics, each in so many rounds.
+const CONFIRMED: (usize, usize) = (3, 3);
+/// Besides the observations, a surrogate has this many epochs, along which a lead is followed through whole turns.
+const GRID: usize = 24;
+const FITTING: Settings = Settings { budget: 25, ..Settings::ROUGH };
+
+/// An orbit with burns, and the observations that it explains.
+#[derive(Clone)]
+pub(crate) struct Path {
+    /// Its extras are those of a fit without burns.
+    pub start: Start,
+    pub burns: Vec<Burn>,
+    /// For each of them, the others that would do about as well.
+    pub alternatives: Vec<Vec<Burn>>,
+    pub used: Vec<usize>,
+    /// Against all the observations, with the price of its burns.
+    pub score: f64,
+}
+
+pub(super) struct Linker<'a, D, O> {
+    estimator: &'a Estimator<'a, D, O>,
+    gaps: &'a [usize],
+    effects: Effects,
+    epochs: Arc<[Epoch]>,
+}
+
+impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
+    pub fn new(estimator: &'a Estimator<'a, D, O>, gaps: &'a [usize]) -> Self {
+        let all = &estimator.all;
+        let mut epochs: Vec<_> =
+            starts::instants([all.epoch, all.epoch + all.span()], GRID).chain(all.epochs.clone()).collect();
+        epochs.sort_unstable();
+        epochs.dedup();
+        Self { estimator, gaps, effects: Effects::of(all.dynamics, all.epoch), epochs: epochs.into() }
+    }
+
+    /// Of an orbit without burns.
+    pub fn path(&self, estimate: &Estimate) -> Path {
+        let score = Candidate::new(estimate.clone(), self.estimator.all.rows()).score;
+        Path {
+            start: estimate.start(),
+            burns: Vec::new(),
+            alternatives: Vec::new(),
+            used: estimate.used.clone(),
+            score,
+        }
+    }
+
+    fn anchored(&self, path: &Path) -> Result<Surrogate, IodError> {
+        let Estimator { all, parameters, biases, .. } = self.estimator;
+        let (dynamics, coordinates) =
+            (all.dynamics.with_burns(&path.burns), Coordinates::alternate_equinoctial(&path.start.state));
+        let bare = Surrogate::bare((self.effects, &path.burns), coordinates, self.epochs.clone());
+        Estimator::new(all.under(&dynamics), parameters, biases).anchor(&bare, &path.start, None)
+    }
+
+    /// A path fitted to the observations that it uses, and if it `sorts`, to whichever then agree with it.
+    fn fit(&self, surrogate: &Surrogate, path: &Path, sorts: bool) -> Result<Path, IodError> {
+        let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.estimator.parameters.len());
+        let of_burns = parameters(&surrogate, &path.start.state);
+        let unknowns = [self.estimator.stand_ins(), of_burns.clone()].concat();
+        let cheap = Estimator::new(self.estimator.all.under(&surrogate), &unknowns, self.estimator.biases);
+        let extras = path.start.extras.clone().insert_rows(forces, of_burns.len(), 0.0);
+        let fit = cheap.fit(path.used.clone(), &Start { extras, ..path.start.clone() }, FITTING)?;
+        let fit = if sorts { settle(&cheap, fit)? } else { fit };
+
+        let changes: Vec<_> =
+            of_burns.iter().zip(fit.extras.iter().skip(forces)).map(|(own, &x)| own.unknown.at(x)).collect();
+        let burns: Vec<_> = path.burns.iter().zip(changes.chunks(EACH)).map(|(burn, own)| changed(burn, own)).collect();
+        let price: f64 = burns.iter().map(|burn| PRICE + 6.0 * (burn.delta_v.norm() / SMALL).ln_1p()).sum();
+        let extras: DVector<f64> = fit.extras.clone().remove_rows(forces, of_burns.len());
+        Ok(Path {
+            start: Start { extras, ..fit.start() },
+            burns,
+            alternatives: path.alternatives.clone(),
+            used: fit.used.clone(),
+            score: Candidate::new(fit, self.estimator.all.rows()).score + price,
+        })
+    }
+
+    fn confirmed(&self, path: Path) -> Result<Path, IodError> {
+        (1..=CONFIRMED.1).try_fold(path, |path, round| self.fit(&self.anchored(&path)?, &path, round > 1))
+    }
+
+    /// From the last observation two gaps before one that follows a gap, to the first one a gap after it. An orbit
+    /// may have taken in one pass from beyond a burn.
+    fn window(&self, gap: usize) -> [Epoch; 2] {
+        let (place, epochs) = (self.gaps.partition_point(|&own| own < gap), &self.estimator.all.epochs);
+        [epochs[self.gaps[place.saturating_sub(1)] - 1], epochs[self.gaps[(place + 1).min(self.gaps.len() - 1)]]]
+    }
+
+    /// The burns to start from, for a path that has taken on the nearest pass of a stretch.
+    fn starts(&self, surrogate: &Surrogate, path: &Path, next: &Stretch, gap: usize) -> Vec<Burn> {
+        let (all, window, period) = (&self.estimator.all, self.window(gap), period(&path.start.state));
+        let inner = all.epochs[if gap == next.observations.start { gap - 1 } else { gap }];
+        let known: Option<State> = surrogate.propagate(&path.start.state, path.start.epoch, inner).ok();
+        let others = next.orbits.iter().map(|orbit| (*orbit.state(), orbit.estimate.epoch));
+        let guesses =
+            others.filter_map(|other| Some(starts::between((known?, inner), other, window, period))).flatten();
+        let problem = self.estimator.problem(&all.thin(next.observations.clone(), STARTS.0), path.start.epoch).on_sky();
+        let cost = |burn: Burn| {
+            problem.under(&surrogate.with_burns(&[&path.burns[..], &[burn]].concat())).cost(&path.start.state)
+        };
+        let mut ranked: Vec<_> = guesses.map(|burn| (cost(burn), burn)).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut burns = Vec::<Burn>::new();
+        for (_, burn) in ranked {
+            let is_new =
+                burns.len() < STARTS.0 && burns.iter().all(|old| (old.epoch - burn.epoch).abs() > ALIKE * period);
+            burns.extend(is_new.then_some(burn));
+        }
+        let idle = starts::instants([all.epochs[gap - 1], all.epochs[gap]], STARTS.1)
+            .chain(starts::instants(window, STARTS.1 / 2));
+        burns.into_iter().chain(idle.map(|epoch| Burn::new(epoch, Vector3::zeros()))).collect()
+    }
+
+    /// The best of the path as it is, and of the path with a stretch beyond a gap, with and without one more burn.
+    pub fn extend(&self, path: Path, next: &Stretch, gap: usize) -> Path {
+        let Ok(surrogate) = self.anchored(&path) else { return path };
+        let own = next
+            .orbits
+            .first()
+            .map_or_else(|| next.observations.clone().collect(), |orbit| orbit.estimate.used.clone());
+        let taking = |path: &Path, more: &mut dyn Iterator<Item = usize>| {
+            let mut used: Vec<_> = path.used.iter().copied().chain(more).collect();
+            used.sort_unstable();
+            used.dedup();
+            Path { used, ..path.clone() }
+        };
+        let with_all = |path: &Path| self.fit(&surrogate, &taking(path, &mut own.iter().copied()), false);
+        let pass_of = |k: usize| self.gaps.partition_point(|&own| own <= k);
+        let nearest = pass_of(if gap == next.observations.start { gap } else { gap - 1 });
+        let with_burn = |burn: Burn| {
+            let mut trial = taking(&path, &mut own.iter().copied().filter(|&k| pass_of(k) == nearest));
+            trial.burns.push(burn);
+            // A burn of no size is drawn to the nearest pass first, which it misses least.
+            with_all(&if burn.delta_v.norm() == 0.0 { self.fit(&surrogate, &trial, false)? } else { trial })
+        };
+        let span = self.estimator.all.epoch..self.estimator.all.epoch + self.estimator.all.span();
+        let fits = self.starts(&surrogate, &path, next, gap).into_iter().filter_map(|burn| with_burn(burn).ok());
+        let mut fits: Vec<_> = fits.filter(|fit| fit.burns.iter().all(|burn| span.contains(&burn.epoch))).collect();
+        fits.sort_by(|a, b| a.score.total_cmp(&b.score));
+
+        let (new, period) = (|path: &Path| path.burns[path.burns.len() - 1], period(&path.start.state));
+        let mut distinct = Vec::<&Path>::new();
+        for fit in &fits {
+            let is_new = distinct.iter().all(|old| (new(old).epoch - new(fit).epoch).abs() > ALIKE * period);
+            distinct.extend((is_new && distinct.len() < CONFIRMED.0).then_some(fit));
+        }
+        let confirmed: Vec<_> = distinct.into_iter().filter_map(|fit| self.confirmed(fit.clone()).ok()).collect();
+        let burning = confirmed.iter().min_by(|a, b| a.score.total_cmp(&b.score)).map(|best| {
+            let rough = fits.iter().filter(|fit| fit.score < best.score + ALLOWED);
+            let near = confirmed.iter().filter(|fit| fit.score < best.score + ALLOWED).chain(rough);
+            Path { alternatives: [&path.alternatives[..], &[near.map(new).collect()]].concat(), ..best.clone() }
+        });
+        let coasting = with_all(&path).and_then(|fit| self.confirmed(fit)).ok();
+        burning
+            .into_iter()
+            .chain(coasting)
+            .fold(path, |best, other| if other.score < best.score { other } else { best })
+    }
+}

@@ -1,0 +1,49 @@
+//! The search for impulsive burns between passes.
+//!
+//! The observations are cut where each side has a much better orbit of its own. The orbit of the largest stretch is
+//! then taken on to the others, one at a time, by whichever burn explains most.
+
+mod link;
+pub(crate) mod parameters;
+mod starts;
+mod stretches;
+
+use self::link::Linker;
+pub(crate) use self::link::Path;
+pub(crate) use self::stretches::gaps;
+use self::stretches::{Cutter, Stretch};
+use super::guess::Guess;
+use super::rivals::{ALLOWED, Candidate, keep_pace, least_score};
+use super::sample::Sample;
+use crate::dynamics::Manoeuvrable;
+use crate::estimate::Estimator;
+use crate::observe::Observer;
+
+/// The best path with burns, and whether it is the only one; `None` if an orbit without any does as well.
+pub(crate) fn find<D: Manoeuvrable, O: Observer>(
+    whole: &Estimator<D, O>,
+    tracks: &[usize],
+    guesses: &[Guess],
+) -> Option<(Path, bool)> {
+    let Sample { estimator, indices, .. } = &Sample::new(whole, tracks);
+    let tracks: Vec<_> = indices.iter().map(|&k| tracks[k]).collect();
+    let cutter = Cutter::new(estimator, &tracks, guesses);
+    let (stretches, linker) = (cutter.cut(0..indices.len()), Linker::new(estimator, &cutter.gaps));
+    let size = |stretch: &Stretch| stretch.orbits.first().map(|best| (stretch.orbits.len() == 1, best.estimate.rows()));
+    let base = (0..stretches.len()).max_by_key(|&k| size(&stretches[k])).filter(|_| stretches.len() > 1)?;
+    let grow = |orbit: &Candidate| {
+        let later = stretches[base + 1..].iter().map(|next| (next, next.observations.start));
+        let earlier = stretches[..base].iter().rev().map(|next| (next, next.observations.end));
+        later.chain(earlier).fold(linker.path(&orbit.estimate), |path, (next, gap)| linker.extend(path, next, gap))
+    };
+    let mut paths: Vec<_> = stretches[base].orbits.iter().map(grow).collect();
+    paths.sort_by(|a, b| a.score.total_cmp(&b.score));
+    let plain = least_score(&cutter.stretch(0..indices.len()).orbits);
+    let mut best = paths.first().filter(|best| !best.burns.is_empty() && best.score < plain)?.clone();
+    let is_rival = |other: &Path| {
+        other.score < best.score + ALLOWED && !keep_pace(&other.start.state, &best.start.state, estimator.all.span())
+    };
+    let is_alone = !stretches[base].is_cut_short && !paths.iter().any(is_rival);
+    best.used.iter_mut().for_each(|k| *k = indices[*k]);
+    Some((best, is_alone))
+}

@@ -1,0 +1,105 @@
+//! Observations cut into stretches that each have an orbit of their own.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::ops::Range;
+
+use crate::astro::Epoch;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Estimator, spread};
+use crate::observe::Observer;
+use crate::search::guess::Guess;
+use crate::search::passes::GAP;
+use crate::search::plan::Plan;
+use crate::search::rivals::{ALLOWED, Candidate, score};
+use crate::search::sample::Sample;
+use crate::search::{Orbits, Scope};
+
+/// Of more gaps than this, so many are tried, and then those about the best.
+const TRIED_GAPS: usize = 8;
+/// The rivals of a stretch's orbit that are kept.
+const RIVALS: usize = 2;
+
+/// The observations that follow a gap in which a burn can lie, from each one's time tag and track.
+pub(crate) fn gaps(epochs: &[Epoch], tracks: &[usize]) -> Vec<usize> {
+    let ends: HashMap<_, _> = tracks.iter().enumerate().map(|(k, &track)| (track, k)).collect();
+    let mut open_until = 0;
+    let follows_gap = |&k: &usize| {
+        open_until = open_until.max(ends[&tracks[k - 1]]);
+        epochs[k] - epochs[k - 1] > if open_until < k { 0.0 } else { GAP }
+    };
+    (1..epochs.len()).filter(follows_gap).collect()
+}
+
+#[derive(Clone)]
+pub(super) struct Stretch {
+    pub observations: Range<usize>,
+    /// The best first, with the indices of the whole; none if it has too few data.
+    pub orbits: Vec<Candidate>,
+    /// Whether further orbits fit it.
+    pub is_cut_short: bool,
+    score: f64,
+}
+
+pub(super) struct Cutter<'a, D, O> {
+    estimator: &'a Estimator<'a, D, O>,
+    tracks: &'a [usize],
+    guesses: &'a [Guess],
+    pub gaps: Vec<usize>,
+    known: RefCell<HashMap<Range<usize>, Stretch>>,
+}
+
+impl<'a, D: Dynamics, O: Observer> Cutter<'a, D, O> {
+    pub fn new(estimator: &'a Estimator<'a, D, O>, tracks: &'a [usize], guesses: &'a [Guess]) -> Self {
+        Self { estimator, tracks, guesses, gaps: gaps(&estimator.all.epochs, tracks), known: RefCell::default() }
+    }
+
+    fn fitted(&self, observations: Range<usize>) -> Stretch {
+        let Estimator { all, parameters, biases, .. } = self.estimator;
+        let own =
+            Estimator::new(all.subset(observations.clone()).at(all.epochs[observations.start]), parameters, biases);
+        let search = || {
+            let sample = Sample::new(&own, &self.tracks[observations.clone()]);
+            Plan::new(sample).run(&own, self.guesses, Scope { rivals: RIVALS, ..Scope::default() })
+        };
+        let Ok(Orbits { best, others }) = own.all.require_enough().and_then(|()| search()) else {
+            // One pass may well fix no orbit. Several that have none are not explained.
+            let is_one_pass = !self.gaps.iter().any(|gap| (observations.start + 1..observations.end).contains(gap));
+            let score = if is_one_pass || own.all.rows() <= 6 { 0.0 } else { score(0.0, 1, own.all.rows()) };
+            return Stretch { observations, orbits: Vec::new(), is_cut_short: false, score };
+        };
+        let mut orbits: Vec<_> = [best].into_iter().chain(others.candidates).collect();
+        orbits.iter_mut().flat_map(|orbit| &mut orbit.estimate.used).for_each(|k| *k += observations.start);
+        let score = orbits.iter().map(|orbit| orbit.score).fold(f64::INFINITY, f64::min);
+        Stretch { observations, orbits, is_cut_short: others.is_cut_short, score }
+    }
+
+    pub fn stretch(&self, observations: Range<usize>) -> Stretch {
+        self.known.borrow_mut().entry(observations.clone()).or_insert_with(|| self.fitted(observations)).clone()
+    }
+
+    /// Some observations, cut again and again at the gap where that explains most.
+    pub fn cut(&self, observations: Range<usize>) -> Vec<Stretch> {
+        let (whole, Range { start, end }) = (self.stretch(observations.clone()), observations);
+        let apart = |gap: usize| self.stretch(start..gap).score + self.stretch(gap..end).score;
+        let mut gaps: Vec<_> = self.gaps.iter().copied().filter(|gap| (start + 1..end).contains(gap)).collect();
+        // No cut can gain more than the whole score.
+        while whole.score > ALLOWED && !gaps.is_empty() {
+            let tried: Vec<_> = spread(gaps.len(), TRIED_GAPS).collect();
+            let Some(best) = (0..tried.len()).min_by(|&a, &b| apart(gaps[tried[a]]).total_cmp(&apart(gaps[tried[b]])))
+            else {
+                break;
+            };
+            if tried.len() == gaps.len() {
+                let gap = gaps[best];
+                return if apart(gap) < whole.score - ALLOWED {
+                    [self.cut(start..gap), self.cut(gap..end)].concat()
+                } else {
+                    vec![whole]
+                };
+            }
+            gaps = gaps[tried[best.saturating_sub(1)]..=tried[(best + 1).min(tried.len() - 1)]].into();
+        }
+        vec![whole]
+    }
+}

@@ -1,0 +1,161 @@
+//! The search that needs no theory of the motion: the orbits of a short arc are grown, one stretch of observations
+//! at a time, under the true dynamics.
+
+use std::ops::Range;
+
+use nalgebra::Vector6;
+
+use super::arc::{self, PROMISING};
+use super::guess::{Guess, scan_about, shortest_period};
+use super::passes::GAP;
+use crate::astro::{CentralBody, Coordinates, State};
+use crate::dynamics::{Dynamics, TwoBody};
+use crate::estimate::{Dual, IodError, Minimum, Problem, Settings, residual_warning, spread, warning_about};
+use crate::observe::Observer;
+use crate::taylor::map;
+
+/// Each stretch is thinned to this many instants of each make-up.
+const INSTANTS: usize = 6;
+/// Seeds are taken at up to this many places.
+const SEEDS: usize = 3;
+/// A seed's distances are cut into this many bands, and the best guesses of each are corrected. An orbit and its
+/// mirror image in the plane of the sky then both are.
+const BANDS: usize = 6;
+/// The most orbits that are grown together.
+const BEAM: usize = 8;
+/// Starts are this far apart in phase at a new stretch, rad, out to this many sigmas, and at most so many each way.
+const PHASE_STEP: f64 = 1.5;
+const PHASE_SIGMAS: f64 = 4.0;
+const MAX_STEPS: f64 = 24.0;
+/// Enough for a start to show whether it leads anywhere.
+const GROWING: Settings = Settings { budget: 30, ..Settings::ROUGH };
+
+struct Growth<'a, D, O> {
+    all: &'a Problem<'a, D, O>,
+    body: CentralBody,
+    /// Some observations of each stretch, by index.
+    stretches: Vec<Vec<usize>>,
+}
+
+/// Rough orbits at a problem's epoch, and whether no limit kept others from being found.
+pub(super) fn orbits<D: Dynamics, O: Observer>(
+    all: &Problem<D, O>,
+    body: CentralBody,
+) -> Result<(Vec<Guess>, bool), IodError> {
+    let (indices, mut stretches) = ((0..all.epochs.len()).collect::<Vec<_>>(), Vec::new());
+    // No revolution can hide within one.
+    for run in indices.chunk_by(|&a, &b| all.epochs[b] - all.epochs[a] <= GAP) {
+        let part = |k: usize| ((all.epochs[k] - all.epochs[run[0]]) / shortest_period(body)) as usize;
+        stretches.extend(run.chunk_by(|&a, &b| part(a) == part(b)).map(|own| all.thin(own.iter().copied(), INSTANTS)));
+    }
+    let (growth, mut error) = (Growth { all, body, stretches }, IodError::NoDirections);
+    let (mut found, mut is_complete) = (Vec::new(), true);
+    for seed in growth.seeds() {
+        match growth.grow(seed) {
+            Ok((minima, is_whole)) => {
+                is_complete = is_whole || (is_complete && growth.is_settled(&found));
+                let was_settled = growth.is_settled(&found);
+                minima.into_iter().for_each(|minimum| arc::add(&mut found, minimum));
+                // One seed more than it takes, for the rivals that it may have lacked.
+                if was_settled {
+                    break;
+                }
+            }
+            Err(cause) if error == IodError::NoDirections => error = cause.unless_of_a_trial(IodError::NoOrbit),
+            Err(_) => {}
+        }
+    }
+    growth.keep_best(&mut found);
+    if found.is_empty() {
+        Err(error)
+    } else {
+        Ok((found.iter().map(|own| (own.state, all.epoch)).collect(), is_complete))
+    }
+}
+
+impl<D: Dynamics, O: Observer> Growth<'_, D, O> {
+    /// At its first time tag.
+    fn problem(&self, stretches: Range<usize>) -> Problem<'_, D, O> {
+        let indices = self.stretches[stretches].concat();
+        self.all.subset(indices.iter().copied()).at(self.all.epochs[indices[0]])
+    }
+
+    /// Single stretches and neighbouring pairs, and then longer runs for where each has only an instant or two.
+    fn seeds(&self) -> impl Iterator<Item = Range<usize>> {
+        let count = self.stretches.len();
+        let lengths =
+            (1..=count.min(3)).flat_map(move |length| spread(count + 1 - length, SEEDS).map(move |k| k..k + length));
+        lengths.filter(|seed| self.problem(seed.clone()).require_enough().is_ok())
+    }
+
+    fn is_settled(&self, minima: &[Minimum]) -> bool {
+        let whole = self.problem(0..self.stretches.len());
+        minima.iter().any(|own| self.is_possible(own) && residual_warning(&whole, &own.linear).is_none())
+    }
+
+    fn is_possible(&self, minimum: &Minimum) -> bool {
+        warning_about(Some(self.body), &minimum.state).is_none()
+    }
+
+    /// Says whether none that fits about as well as the best was dropped.
+    fn keep_best(&self, minima: &mut Vec<Minimum>) -> bool {
+        let least = minima.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
+        minima.retain(|own| own.cost() < PROMISING.0 * least + PROMISING.1);
+        minima.sort_by(|a, b| self.is_possible(b).cmp(&self.is_possible(a)).then(a.cost().total_cmp(&b.cost())));
+        minima.drain(BEAM.min(minima.len())..).all(|own| own.cost() > least + super::ALLOWED)
+    }
+
+    /// The minima of all the stretches, at the epoch of the whole problem.
+    fn grow(&self, mut taken: Range<usize>) -> Result<(Vec<Minimum>, bool), IodError> {
+        let (seed, two_body) = (self.problem(taken.clone()), TwoBody(self.body.mu()));
+        let mut sightings = seed.observations.iter().filter_map(|seen| seen.sighting());
+        let ends = sightings.next().zip(sightings.next_back()).filter(|(first, last)| first.epoch < last.epoch);
+        let (first, last) = ends.ok_or(IodError::NoDirections)?;
+        let (seed, guesses) = (seed.at(first.epoch), scan_about(self.body, &first, &last));
+        let (rough, mut minima) = (seed.under(&two_body).on_sky(), Vec::new());
+        guesses
+            .chunks(guesses.len().div_ceil(BANDS).max(1))
+            .for_each(|band| arc::correct(&rough, band.concat(), &mut minima));
+        self.keep_best(&mut minima);
+        let (mut minima, mut is_complete) =
+            (arc::polished(&seed, minima.iter().map(|own| own.state), GROWING, Vec::new())?, true);
+        while taken.len() < self.stretches.len() {
+            let away = |k: usize| {
+                self.stretches.get(k).map_or(f64::INFINITY, |own| (self.all.epochs[own[0]] - seed.epoch).abs())
+            };
+            let (earlier, later) = (away(taken.start.wrapping_sub(1)), away(taken.end));
+            taken = if earlier < later { taken.start - 1..taken.end } else { taken.start..taken.end + 1 };
+            let mut starts = Vec::new();
+            for minimum in &minima {
+                is_complete &= self.branch(minimum, earlier.min(later), &mut starts);
+            }
+            minima =
+                arc::polished(&self.problem(taken.clone()).at(seed.epoch), starts.into_iter(), GROWING, Vec::new())?;
+            is_complete &= self.keep_best(&mut minima);
+        }
+        let starts =
+            minima.iter().filter_map(|own| self.all.dynamics.propagate(&own.state, seed.epoch, self.all.epoch).ok());
+        Ok((arc::polished(&self.problem(taken).at(self.all.epoch), starts, GROWING, Vec::new())?, is_complete))
+    }
+
+    /// Adds starts along a minimum's valley, with each phase that it allows so many seconds away. Says whether
+    /// those are all.
+    fn branch(&self, minimum: &Minimum, seconds: f64, starts: &mut Vec<State>) -> bool {
+        starts.push(minimum.state);
+        let root = self.body.period(&minimum.state).and_then(|_| minimum.linear.covariance_root());
+        let Some(root) = root else { return true };
+        let coordinates = Coordinates::about(self.body, &minimum.state);
+        let elements = coordinates.of(&Dual::variables(minimum.state.to_array()).into());
+        let root = map::jacobian(&elements) * root.fixed_view::<6, 6>(0, 0) * minimum.rms().max(1.0);
+        // What each element does as the mean motion changes by one sigma.
+        let along: Vector6<f64> = root * root.row(0).normalize().transpose();
+        let step = PHASE_STEP / (along[0] * seconds);
+        let steps = (PHASE_SIGMAS / step).floor();
+        let centre = Vector6::from(elements.map(|element| element.value()));
+        let moved =
+            (1..=steps.min(MAX_STEPS) as i32).flat_map(|k| [k, -k]).map(|k| centre + along * (step * f64::from(k)));
+        let states = moved.filter(|own| own[0] > 0.0).map(|own| coordinates.state(&own.into()));
+        starts.extend(states.filter(|state| state.is_finite() && warning_about(Some(self.body), state).is_none()));
+        steps <= MAX_STEPS
+    }
+}
