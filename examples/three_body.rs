@@ -53,12 +53,12 @@ impl Observer for Camera {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    // A halo orbit about the first Lagrange point. Catalogues give it in units of the distance and of the spin.
-    let (x, z, vy, period) = (0.823_385_182, -0.022_277_556, 0.134_184_170, 2.746_337_6 / spin());
+    // A halo orbit about the first Lagrange point. It is given in units of the distance and of the spin.
+    let (x, z, vy, period) = (0.823_385_671_2, -0.0223, 0.134_198_974_4, 2.746_344_066_5 / spin());
     let (truth, start) = (State::from([x, 0.0, z, 0.0, vy * spin(), 0.0].map(|own| own * DISTANCE)), Epoch::J2000);
     let end = ThreeBody.propagate(&truth, start, start + period)?;
     println!("after {:.2} days it is back to within {:.1} km", period / DAY, (end.position - truth.position).norm());
-    assert!((end.position - truth.position).norm() < 10.0);
+    assert!((end.position - truth.position).norm() < 1.0);
     orbitset::testing::check_dynamics(&ThreeBody, &truth, start, 4.0 * DAY, 1e-6)?;
 
     let instants: Vec<_> = (0..20).map(|k| start + 0.25 * DAY * f64::from(k)).collect();

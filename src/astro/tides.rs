@@ -11,6 +11,7 @@ use super::constants::{ARCSEC, DAY, GRAVITY_RADIUS, MU_EARTH, MU_MOON, MU_SUN};
 use super::{EarthFrame, Epoch};
 
 /// The Love numbers k of degree 2 by order, real and imaginary, for an anelastic Earth (Table 6.3).
+#[expect(clippy::approx_constant, reason = "it is near the logarithm of 2 by chance")]
 const POTENTIAL_LOVE: [(f64, f64); 3] = [(0.301_90, 0.0), (0.298_30, -0.001_44), (0.301_02, -0.001_30)];
 /// The Love and Shida numbers h and l of degrees 2 and 3 (section 7.1.1).
 const SURFACE_LOVE: [(f64, f64); 2] = [(0.6078, 0.0847), (0.292, 0.015)];

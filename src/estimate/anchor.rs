@@ -54,6 +54,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
                 step: own.step,
                 is_non_negative: own.is_non_negative,
                 is_curved: false,
+                span: None,
                 apply: Arc::new(apply),
             }
         };

@@ -129,7 +129,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     }
 
     /// The clocks, each with its place among the extras.
-    fn clocks(&self) -> impl Iterator<Item = (usize, &Bias<'a, O>)> {
+    pub fn clocks(&self) -> impl Iterator<Item = (usize, &Bias<'a, O>)> {
         (self.parameters.len()..).zip(self.biases).filter(|(_, bias)| bias.offset == Offset::Clock)
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::astro::Epoch;
 use crate::dynamics::Multifidelity;
 
 /// An optional parameter counts as seen once the data have cut its sigma to this share.
@@ -61,6 +62,8 @@ pub struct Parameter<D> {
     pub(super) is_non_negative: bool,
     /// Whether its effect changes with its value, so that no step of a fit can use the slopes of another.
     pub(super) is_curved: bool,
+    /// If set, it acts on an Earth orbit only between these instants.
+    pub(super) span: Option<[Epoch; 2]>,
     pub(super) apply: Apply<D>,
 }
 
@@ -84,6 +87,7 @@ impl<D> Parameter<D> {
             step: STEP * sigma,
             is_non_negative: false,
             is_curved: false,
+            span: None,
             apply: Arc::new(apply),
         }
     }
@@ -113,12 +117,17 @@ impl<D> Parameter<D> {
     where
         D: 'static,
     {
-        let Self { unknown, step, is_non_negative, is_curved, apply } = self;
+        let Self { unknown, step, is_non_negative, is_curved, span, apply } = self;
         let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
             precise: apply(&both.precise, value),
             cheap: both.cheap.clone(),
         };
-        Parameter { unknown, step, is_non_negative, is_curved, apply: Arc::new(apply) }
+        Parameter { unknown, step, is_non_negative, is_curved, span, apply: Arc::new(apply) }
+    }
+
+    #[cfg(feature = "job")]
+    pub(crate) fn during(self, span: [Epoch; 2]) -> Self {
+        Self { span: Some(span), ..self }
     }
 
     pub(crate) fn curved(self) -> Self {

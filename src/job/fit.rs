@@ -26,7 +26,7 @@ use crate::report::Plot;
 use crate::search::MAX_RIVALS;
 use crate::set::OrbitSet;
 
-/// Each day's drag costs an integration of the whole arc.
+/// A stored set must be able to hold the drag of each day, twice over.
 const MAX_DAYS: usize = 120;
 
 /// Fits one orbit to all the observations, or one to each track.
@@ -226,6 +226,8 @@ impl Job for Fit {
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
             let (world, earlier) = self.earlier(world, first_tag(&observations.tracks), listener)?;
+            let is_inherited = earlier.as_ref().is_some_and(|earlier| earlier.dynamics.is_some());
+            let world = if is_inherited { world } else { self.physics.for_tracks(world, &observations.tracks) };
             let is_named =
                 [SolveFor::Cd, SolveFor::Cr, SolveFor::DailyDrag].iter().any(|own| self.solve_for.contains(own));
             let has_them = Coefficient::Cd.parameter(&world, true).is_some();

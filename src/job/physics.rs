@@ -8,6 +8,7 @@ use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{Geopotential, J2Partials, Perturbations, Relativity, SolidTides, SpaceWeather};
 use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Numerical, Sgp4};
 use crate::io::{FileError, NamedTrack, read_text};
+use crate::observe::{GroundSensor, Troposphere};
 
 /// A model that only checks another need be good to no more than centimetres.
 const CHECKING_TOLERANCE: f64 = 1e-9;
@@ -29,7 +30,8 @@ pub struct Physics {
     pub cr: Option<f64>,
     /// SGP4's drag term.
     pub bstar: Option<f64>,
-    /// Whether the solid Earth's tides pull.
+    /// Whether the solid Earth's tides pull. By default they do where a laser's troposphere is modelled: ranges that
+    /// precise feel them.
     pub tides: Option<bool>,
     /// Whether the relativistic term acts.
     pub relativity: Option<bool>,
@@ -82,6 +84,23 @@ impl Physics {
         )?;
         let blame = |cause| JobError::Options(format!("the dynamics of the stored set are damaged: {cause}"));
         self.with(stored.unwrap_or_default(), world).map_err(blame)
+    }
+
+    /// With the defaults that depend on the sensors.
+    pub(super) fn for_sensors<'a>(
+        &self,
+        mut world: World,
+        mut sensors: impl Iterator<Item = &'a GroundSensor>,
+    ) -> World {
+        let is_laser =
+            |sensor: &GroundSensor| matches!(sensor.corrections().troposphere, Some(Troposphere::Optical { .. }));
+        world.settings.tides |= self.tides.is_none() && sensors.any(is_laser);
+        world
+    }
+
+    /// The same for the sensors of some tracks.
+    pub(super) fn for_tracks(&self, world: World, tracks: &[NamedTrack]) -> World {
+        self.for_sensors(world, tracks.iter().flat_map(|named| named.track.observations()).map(|seen| &*seen.observer))
     }
 
     fn with(&self, stored: ModelSettings, world: &World) -> Result<World, JobError> {

@@ -276,10 +276,11 @@ impl Simulate {
     pub fn run_on(&self, workers: &Workers) -> Result<Simulation, JobError> {
         self.check()?;
         let (world, (start, objects)) = (self.physics.load()?, self.objects()?);
-        let (sensors, model) = (Sensors::read(&self.sensors)?.earth_orientation(world.earth.clone()), world.model());
+        let sensors = Sensors::read(&self.sensors)?.earth_orientation(world.earth.clone());
         let names =
             if self.sensor.is_empty() { sensors.names().map(String::from).collect() } else { self.sensor.clone() };
         let stations = names.iter().map(|name| self.station(&sensors, name)).collect::<Result<Vec<_>, _>>()?;
+        let model = self.physics.for_sensors(world, stations.iter().map(|(sensor, _)| &**sensor)).model();
         let [output, truth] = [&self.output, &self.truth].map(|path| path.as_ref().map(AtomicFile::create).transpose());
         let (output, truth) = (output?, truth?);
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::physics::World;
 use crate::astro::Epoch;
-use crate::astro::constants::ARCSEC;
+use crate::astro::constants::{ARCSEC, DAY};
 use crate::dynamics::forces::{Drag, RadiationPressure};
 use crate::dynamics::{Model, ModelSettings};
 use crate::estimate::{Unknown, offsets_of};
@@ -123,7 +123,7 @@ impl Coefficient {
         let parameter = match self {
             Self::Cd => with_sigma(widening * CD_SIGMA).non_negative(),
             Self::Cr => with_sigma(widening * CR_SIGMA).non_negative().step(CR_STEP),
-            Self::Day(_) => with_sigma(DAY_SIGMA).step(DAY_SIGMA),
+            Self::Day(midnight) => with_sigma(DAY_SIGMA).step(DAY_SIGMA).during([midnight + -DAY, midnight + DAY]),
         };
         (world.is_numerical() && area > 0.0).then(|| if is_named { parameter } else { parameter.optional() })
     }

@@ -7,8 +7,9 @@ use nalgebra::Vector3;
 use super::{Measurement, Observer, Offset, Quantity, Sighting};
 use crate::Warning;
 use crate::astro::constants::LIGHT_SPEED;
-use crate::astro::vector::{add_multiple, norm, offset};
+use crate::astro::vector::{add_multiple, offset};
 use crate::astro::{CentralBody, Ephemeris, Epoch, State};
+use crate::dynamics::Dynamics;
 use crate::taylor::Real;
 
 /// Half the interval over which the body's motion gives its velocity, s.
@@ -57,15 +58,15 @@ impl<O> Recentred<O> {
 impl<O: Observer> Observer for Recentred<O> {
     fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         let Some(centre) = self.centre(epoch) else { return values.fill(f64::NAN.into()) };
+        let lag = (state.value().position + centre.position).norm() / LIGHT_SPEED;
+        let Ok(bounce) = self.body.propagate(state, epoch, epoch + -lag) else { return values.fill(f64::NAN.into()) };
+        // The sensor goes back along a straight line, so it is given the tangent at the bounce. The body pulls the Earth too.
+        let change = self.body.attraction(&-centre.position) * lag;
         let mut seen = State {
-            position: offset(&state.position, &centre.position),
-            velocity: offset(&state.velocity, &centre.velocity),
+            position: offset(&bounce.position, &(centre.position + change * (lag / 2.0))),
+            velocity: offset(&bounce.velocity, &(centre.velocity + change)),
         };
-        // The sensor goes back along a straight line, so it is given the tangent at the bounce.
-        let pull = offset(&self.body.attraction(&state.position), &-self.body.attraction(&-centre.position));
-        let lag = norm(&seen.position) / LIGHT_SPEED;
-        add_multiple(&mut seen.position, &pull, &(lag * lag * -0.5));
-        add_multiple(&mut seen.velocity, &pull, &-lag);
+        add_multiple(&mut seen.position, &bounce.velocity, &lag.into());
         self.sensor.measure(epoch, &seen, quantities, values);
     }
 

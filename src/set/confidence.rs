@@ -5,6 +5,7 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
+use super::clocks::Clocks;
 use super::cost::{Cost, threshold};
 use super::driver::Driver;
 use super::gaussian::{affine, dynamic, triangular_root};
@@ -168,7 +169,8 @@ impl Confidence {
         best: &Start,
     ) -> Result<(OrbitSet, Option<Warning>), IodError> {
         let data = summary(estimator, estimate);
-        let radius = penalty_limit(&data).sqrt();
+        let (radius, clocks) = (penalty_limit(&data).sqrt(), Clocks::of(estimator, estimate)?);
+        let estimate = clocks.as_ref().map_or(estimate, |clocks| &clocks.held);
         let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * self.widening;
         let root = triangular_root(&root);
         let (balls, warning) = self.balls(estimator, estimate, &root, radius)?;
@@ -210,6 +212,7 @@ impl Confidence {
             last_burn: None,
             parameters,
         }));
+        clocks.iter().try_for_each(|own| own.add_to(&mut set, self.widening * radius / ALLOWED.sqrt()))?;
         Ok((set, warning))
     }
 

@@ -3,6 +3,7 @@
 mod admissible;
 mod belief;
 mod bounds;
+mod clocks;
 mod confidence;
 mod constraints;
 mod cost;

@@ -6,29 +6,30 @@ use serde_json::Value;
 use crate::support::{Row, distance, parse_rows, path, state};
 use crate::{Desk, state_of};
 
-const RADAR: &str = "[radar]\nlat_deg = 50\nlon_deg = 10\nheight_m = 0\nsigma_angle_arcsec = 50\nsigma_range_m = 20\n";
+pub const RADAR: &str =
+    "[radar]\nlat_deg = 50\nlon_deg = 10\nheight_m = 0\nsigma_angle_arcsec = 50\nsigma_range_m = 20\n";
 /// At 400 km, where drag moves an object by tens of km a day.
-const LOW: &str = "--state 6778,0,0,0,3.83,6.643";
+pub const LOW: &str = "--state 6778,0,0,0,3.83,6.643";
 
 /// Simulates into `all.csv`, and gives each track's truth.
-fn simulate(desk: &Desk, sensors: &str, flags: &str) -> Vec<Row> {
+pub fn simulate(desk: &Desk, sensors: &str, flags: &str) -> Vec<Row> {
     desk.write("sensors.toml", sensors);
     desk.ok(&format!("simulate {flags} --sensors sensors.toml --output all.csv --truth truth.csv"));
     parse_rows(&desk.read("truth.csv"))
 }
 
 /// Writes some of the tracks of `all.csv`.
-fn part(desk: &Desk, name: &str, tracks: &[Row]) {
+pub fn part(desk: &Desk, name: &str, tracks: &[Row]) {
     let all = desk.read("all.csv");
     let is_kept = |line: &&str| line.contains("time") || tracks.iter().any(|track| line.contains(&track["track"]));
     desk.write(name, all.lines().filter(is_kept).collect::<Vec<_>>().join("\n"));
 }
 
-fn number(value: &Value) -> f64 {
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value}"))
 }
 
-fn encloses(orbit: &Value, truth: &State) -> bool {
+pub fn encloses(orbit: &Value, truth: &State) -> bool {
     (0..6).all(|k| (number(&orbit["lower"][k])..=number(&orbit["upper"][k])).contains(&truth.to_array()[k]))
 }
 

@@ -2,6 +2,7 @@
 
 mod admissible;
 mod astrometry;
+mod burns;
 mod catalogues;
 mod earth;
 mod elements;
@@ -13,9 +14,11 @@ mod lasers;
 mod mistakes;
 mod mutations;
 mod names;
+mod offsets;
 mod outputs;
 mod packed;
 mod passes;
+mod physics;
 mod reading;
 mod real;
 mod rivals;

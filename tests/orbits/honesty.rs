@@ -159,12 +159,12 @@ fn a_rejected_pass_warns_where_the_orbit_is_used_beyond_it() {
         let expected = |is_there: bool| Vec::from_iter(is_there.then_some("rejected_pass"));
         assert_eq!(
             (codes(&fitted.warnings), codes(&fitted.set_warnings)),
-            (expected(at_epoch), expected(ahead)),
+            ([expected(at_epoch), Vec::from_iter((place != 2).then_some("manoeuvre"))].concat(), expected(ahead)),
             "{place}"
         );
     }
     let at_last = fit(Kepler).epoch(day_zero() + times[4]).solve(&with_foreign(4)).unwrap();
-    assert_eq!(codes(&at_last.warnings), ["rejected_pass"]);
+    assert_eq!(codes(&at_last.warnings), ["rejected_pass", "manoeuvre"]);
 }
 
 #[test]

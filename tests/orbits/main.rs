@@ -12,6 +12,7 @@ mod frames;
 mod guesses;
 mod hard_cases;
 mod honesty;
+mod models;
 mod predict;
 mod regression;
 mod search;

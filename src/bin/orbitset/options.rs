@@ -107,7 +107,7 @@ pub struct Physics {
     cr: Option<f64>,
     #[arg(long, allow_negative_numbers = true, help = help("SGP4's drag term", ModelSettings::default().bstar))]
     bstar: Option<f64>,
-    /// Add the pull of the solid Earth's tides
+    /// Add the pull of the solid Earth's tides [default: where a laser has `troposphere = true`]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     tides: Option<bool>,
     /// Add the relativistic term

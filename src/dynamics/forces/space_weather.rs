@@ -46,8 +46,11 @@ pub struct SpaceWeatherError {
     cause: String,
 }
 
-/// A row's MJD and its day; `None` for a month's forecast, which has no ap.
+/// A row's MJD and its day; `None` for a month's forecast, which has no ap, and before epochs begin.
 fn row(cells: &[&str; COLUMNS.len()]) -> Result<Option<(f64, Day)>, String> {
+    if ("1957".."1972").contains(&cells[0]) {
+        return Ok(None);
+    }
     let date = format!("{}T00:00:00", cells[0].get(..10).unwrap_or_default()).parse::<Epoch>();
     let mjd = date.map_err(|_| "DATE is not a day such as 2024-05-11")?.mjd().round();
     if cells[1..10].iter().all(|cell| cell.is_empty()) && !cells[11].is_empty() {

@@ -11,7 +11,7 @@ use crate::astro::{Burn, Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, Manoeuvrable};
 use crate::estimate::{Effects, Estimate, Estimator, IodError, Settings, Start, Surrogate, settle};
 use crate::observe::Observer;
-use crate::search::rivals::{ALLOWED, Candidate};
+use crate::search::rivals::{Candidate, EQUAL};
 
 /// What a burn must gain: three sigmas for four unknowns, and for the choice among some tens of revolutions.
 const PRICE: f64 = 25.0;
@@ -172,8 +172,8 @@ impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
         }
         let confirmed: Vec<_> = distinct.into_iter().filter_map(|fit| self.confirmed(fit.clone()).ok()).collect();
         let burning = confirmed.iter().min_by(|a, b| a.score.total_cmp(&b.score)).map(|best| {
-            let rough = fits.iter().filter(|fit| fit.score < best.score + ALLOWED);
-            let near = confirmed.iter().filter(|fit| fit.score < best.score + ALLOWED).chain(rough);
+            let rough = fits.iter().filter(|fit| fit.score < best.score + EQUAL);
+            let near = confirmed.iter().filter(|fit| fit.score < best.score + EQUAL).chain(rough);
             Path { alternatives: [&path.alternatives[..], &[near.map(new).collect()]].concat(), ..best.clone() }
         });
         let coasting = with_all(&path).and_then(|fit| self.confirmed(fit)).ok();

@@ -1,0 +1,54 @@
+//! The part of a fit's uncertainty that its clocks make.
+//!
+//! A clock's offset slides the state along the orbit, often a thousand times as far as the noise would. No polynomial
+//! in the measurements follows so thin a curve. So a region is drawn with the clocks held, and they add a Gaussian.
+
+use nalgebra::{DMatrix, Matrix6};
+
+use super::gaussian::symmetric_root;
+use super::orbit_set::OrbitSet;
+use crate::dynamics::Dynamics;
+use crate::estimate::{Dual, Estimate, Estimator, IodError};
+use crate::observe::Observer;
+use crate::taylor::map;
+
+/// The weight on a clock's prior that holds it, against that of all its observations.
+const HELD: f64 = 1e4;
+
+pub(super) struct Clocks {
+    /// The fit, with its linear model as if they were known.
+    pub held: Estimate,
+    /// What their uncertainty does to the state and to each extra in its own unit, as a root of a covariance.
+    root: DMatrix<f64>,
+}
+
+impl Clocks {
+    /// `None` if the fit has no clock.
+    pub fn of<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> Result<Option<Self>, IodError> {
+        let places: Vec<_> = estimator.clocks().map(|(extra, _)| 6 + extra).collect();
+        if places.is_empty() {
+            return Ok(None);
+        }
+        let whole = fit.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
+        let mut root = &whole * whole.select_rows(&places).transpose().qr().q();
+        estimator.unknowns().enumerate().for_each(|(k, own)| root.row_mut(6 + k).scale_mut(own.sigma));
+        let (mut held, rows) = (fit.clone(), fit.rows());
+        let jacobian = &mut held.minimum.linear.jacobian;
+        places.into_iter().for_each(|k| jacobian[(rows + k - 6, k)] = HELD * jacobian.column(k).norm());
+        Ok(Some(Self { held, root }))
+    }
+
+    /// Adds their part, so many times as wide, to the region of the held fit.
+    pub fn add_to(&self, set: &mut OrbitSet, widening: f64) -> Result<(), IodError> {
+        let root = &self.root * widening;
+        let by_state = map::jacobian(&set.coordinates.of(&Dual::variables(set.nominal.to_array()).into()));
+        let (noise, extras) = (by_state * root.fixed_rows::<6>(0), root.rows(6, root.nrows() - 6));
+        let covariance: Matrix6<f64> = &noise * noise.transpose();
+        set.noise_root = Some(symmetric_root(&covariance).ok_or(IodError::Undetermined)?);
+        for (own, row) in set.likelihood.iter_mut().flat_map(|all| &mut all.parameters).zip(extras.row_iter()) {
+            own.covariance.iter_mut().zip(&(extras * row.transpose())).for_each(|(sum, more)| *sum += more);
+            own.with_noise = (&noise * row.transpose()).into();
+        }
+        Ok(())
+    }
+}
