@@ -8,7 +8,7 @@ use super::{Association, Group, Loner};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, J2};
-use crate::estimate::{Data, Estimate, Problem, Settings, Start, orbit_warning};
+use crate::estimate::{Data, Estimate, Estimator, Problem, Settings, Start, orbit_warning};
 use crate::fit::Fit;
 use crate::observe::{Observer, Track};
 use crate::search::{ALLOWED, Candidate, EARTH, EQUAL, Orbits, Others, contenders, keep_pace};
@@ -64,6 +64,8 @@ struct Cluster {
 pub(super) struct Grouper<'a, D, O> {
     pub fit: &'a Fit<D, O>,
     pub tracks: &'a [&'a Track<O>],
+    /// The same, with stated offsets as noise.
+    pub loose: &'a [&'a Track<O>],
     pub singles: &'a [Option<Single>],
 }
 
@@ -82,10 +84,13 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
     /// The joint fit of some tracks, from the best of some orbits, if it explains them all.
     fn confirm(&self, tracks: Vec<usize>, starts: &[(State, Epoch)]) -> Option<Cluster> {
         let (data, j2) = (self.data(&tracks), J2::default());
-        let estimator = self.fit.estimator(&data).ok()?;
+        let (biases, loose) =
+            (self.fit.biases_for(&data.observations).ok()?, Data::new(tracks.iter().map(|&k| self.loose[k])));
+        let estimator = Estimator { biases: &biases, ..self.fit.estimator(&data).ok()? };
         let own: f64 = tracks.iter().filter_map(|&k| self.singles[k].as_ref()).map(|single| single.cost).sum();
         let allowed = EXCESS_PER_TRACK * (tracks.len() - 1) as f64 * (own / estimator.all.rows() as f64).max(1.0);
-        let (first, sample) = (estimator.all.epoch, estimator.all.under(&j2).thinned(ROUGH_INSTANTS * tracks.len()));
+        let first = estimator.all.epoch;
+        let sample = Problem::new(&j2, first, loose.observations).thinned(ROUGH_INSTANTS * tracks.len());
         let mut fits = Vec::new();
         for &(state, epoch) in starts {
             // The J2 theory brings the orbit near, and turns away what is hopeless, at little cost.
@@ -110,7 +115,8 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
     /// A cluster's fit, with the rivals that other counts of revolutions give.
     fn group(&self, cluster: Cluster, contested: Option<Warning>) -> Option<Group> {
         let (data, own) = (self.data(&cluster.tracks), cluster.estimate);
-        let estimator = self.fit.estimator(&data).ok()?;
+        let biases = self.fit.biases_for(&data.observations).ok()?;
+        let estimator = Estimator { biases: &biases, ..self.fit.estimator(&data).ok()? };
         let (estimate, others) = match self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)) {
             Ok(Orbits { best, others }) if !keep_pace(best.state(), &own.minimum.state, estimator.all.span()) => {
                 // Another count comes first. Every track has been confirmed, so none may be rejected.

@@ -54,8 +54,10 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         weighted.push(track.unwrap_or(std::borrow::Cow::Borrowed(&tracks[index])));
     }
     let tracks: Vec<&Track<O>> = weighted.iter().map(|track| &**track).collect();
+    let loosened: Vec<_> = tracks.iter().map(|track| track.loosened()).collect();
+    let loose: Vec<&Track<O>> = loosened.iter().map(|track| &**track).collect();
     let usable = (0..tracks.len()).filter(|&k| singles[k].is_some());
-    let mut tracklets: Vec<_> = usable.filter_map(|k| Tracklet::of(k, tracks[k])).collect();
+    let mut tracklets: Vec<_> = usable.filter_map(|k| Tracklet::of(k, loose[k])).collect();
     if tracklets.iter().filter(|tracklet| tracklet.is_whole).count() <= FEW_TRACKLETS {
         tracklets.clear();
     }
@@ -64,15 +66,15 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         |k: usize| singles[k].as_ref().map(|own| Gated { invariants: own.invariants.as_ref(), tracklet: tracklet(k) });
     let pairs = gate::pairs(&(0..tracks.len()).map(gated).collect::<Vec<_>>());
     let mut links: Vec<_> =
-        runner.map(pairs.len(), |k| link(&tracks, &singles, pairs[k])).into_iter().flatten().collect();
+        runner.map(pairs.len(), |k| link(&loose, &singles, pairs[k])).into_iter().flatten().collect();
     let Linked { links: of_tracklets, loners: doubtful, crowded } =
-        optical::links(runner, fit.dynamics(), &tracks, tracklets);
+        optical::links(runner, fit.dynamics(), &loose, tracklets);
     let known: HashSet<_> = of_tracklets.iter().map(|link| link.tracks).collect();
     links.retain(|&Link { tracks: [a, b], .. }| !known.contains(&[a.min(b), a.max(b)]));
     links.extend(of_tracklets);
 
     let (components, grouper) =
-        (group::components(tracks.len(), links), Grouper { fit, tracks: &tracks, singles: &singles });
+        (group::components(tracks.len(), links), Grouper { fit, tracks: &tracks, loose: &loose, singles: &singles });
     let mut association = Association { groups: Vec::new(), loners };
     for part in runner.map(components.len(), |k| grouper.resolve(&components[k])) {
         association.groups.extend(part.groups);

@@ -142,6 +142,12 @@ impl Epoch {
         leap_seconds(self.utc().0) as f64
     }
 
+    /// As a difference, without its division.
+    #[inline]
+    pub(crate) fn nanos_since(self, earlier: Self) -> f64 {
+        self.nanos.wrapping_sub(earlier.nanos) as f64
+    }
+
     /// The TAI day as an MJD, and the seconds since it began.
     #[inline]
     pub(super) fn tai(self) -> (i64, f64) {

@@ -45,7 +45,11 @@ pub fn norm<T: Real>(v: &Vector3<T>) -> T {
 #[inline]
 pub(crate) fn root_power<T: Real>(square: T, exponent: i32) -> T {
     let x = square.value();
-    (square / x).apply_series(|series| binomial(series, x.sqrt().powi(exponent), f64::from(exponent) / 2.0))
+    let (power, half) = (x.sqrt().powi(exponent), f64::from(exponent) / 2.0);
+    if const { T::ORDER <= 1 } {
+        return (square * (half * power / x)).with_value(power);
+    }
+    (square / x).apply_series(|series| binomial(series, power, half))
 }
 
 /// `a × b`.

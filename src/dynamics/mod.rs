@@ -13,6 +13,7 @@ mod multifidelity;
 mod numerical;
 mod settings;
 mod sgp4;
+mod surroundings;
 
 pub use burns::Manoeuvrable;
 pub(crate) use burns::through_burns;

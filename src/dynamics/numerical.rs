@@ -1,6 +1,7 @@
 //! Numerical integration of the forces on an Earth satellite.
 
-use super::forces::{Environment, Force, J2Partials, Perturbations};
+use super::forces::{Force, J2Partials, Perturbations};
+use super::surroundings::Surroundings;
 use super::{Dynamics, DynamicsError, Integrator, Manoeuvrable, Visitor, single_epoch, through_burns};
 use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::{add_multiple, dot, root_power, values};
@@ -105,19 +106,17 @@ impl<F: Force> Dynamics for Numerical<F> {
     ) -> Result<(), DynamicsError> {
         let ends = epochs.iter().fold([from; 2], |[first, last], &epoch| [first.min(epoch), last.max(epoch)]);
         ends.into_iter().try_for_each(|epoch| self.force.check(epoch))?;
-        let acceleration = |epoch, state: &State<T>| {
-            let r = &state.position;
-            if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
-                return Err(DynamicsError::Decayed(epoch));
-            }
-            let [sun, moon] = self.ephemeris.sun_and_moon(epoch).ok_or(DynamicsError::NoEphemeris(epoch))?;
-            let mut total =
-                self.force.acceleration(&Environment { epoch, earth: self.earth.frame(epoch), sun, moon }, state);
-            add_multiple(&mut total, r, &(root_power(dot(r, r), -3) * -MU_EARTH));
-            Ok(total)
-        };
         through_burns(&self.burns, (state, from), epochs, visit, &|state, from, epochs, visit| {
-            self.integrator.trajectory(state, from, epochs, visit, acceleration)
+            let mut surroundings = Surroundings::new(&self.earth, &self.ephemeris);
+            self.integrator.trajectory(state, from, epochs, visit, |epoch, state| {
+                let r = &state.position;
+                if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
+                    return Err(DynamicsError::Decayed(epoch));
+                }
+                let mut total = self.force.acceleration(&surroundings.at(epoch)?, state);
+                add_multiple(&mut total, r, &(root_power(dot(r, r), -3) * -MU_EARTH));
+                Ok(total)
+            })
         })
     }
 }

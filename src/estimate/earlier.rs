@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use crate::Warning;
 use crate::astro::Epoch;
 
 /// How some observations lie in time, and how well an orbit explains them.
@@ -16,6 +17,9 @@ pub(crate) struct Summary {
     pub freedom: f64,
     /// What ranks the orbit among its rivals: lower is better, in the unit of chi-squared.
     pub score: f64,
+    /// The orbit holds from this burn on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_burn: Option<Epoch>,
 }
 
 impl Summary {
@@ -26,7 +30,13 @@ impl Summary {
             cost: self.cost + other.cost,
             freedom: self.freedom + other.freedom,
             score: self.score + other.score,
+            last_burn: self.last_burn.max(other.last_burn),
         }
+    }
+
+    /// A warning if their orbit is used before its burn.
+    pub fn doubt_at(&self, epoch: Epoch) -> Option<Warning> {
+        self.last_burn.filter(|&burn| epoch < burn).map(Warning::BeforeBurn)
     }
 
     /// How many times larger the residuals' variance is than the sigmas say; at least 1.

@@ -50,20 +50,14 @@ pub(crate) fn is_offset_name(name: &str) -> bool {
     name.starts_with(NAMED)
 }
 
-/// The clock, and a bias in each thing that was measured.
-pub(crate) fn offsets_of<O>(observation: &Observation<O>) -> impl Iterator<Item = Offset> + '_ {
-    [Offset::Clock].into_iter().chain(observation.measurements().iter().map(|m| Offset::Bias(m.quantity)))
-}
-
 /// The offsets whose sigmas the sensors of some observations state.
 pub(crate) fn stated<'a, O: Observer + 'a>(observations: &[&Observation<O>]) -> Vec<Bias<'a, O>> {
-    let is_stated =
-        |seen: &&Observation<O>| offsets_of(seen).any(|offset| seen.observer.offset_sigma(offset).is_some());
+    let is_stated = |seen: &&Observation<O>| seen.offsets().any(|offset| seen.observer.offset_sigma(offset).is_some());
     let observations: Vec<_> = observations.iter().copied().filter(is_stated).collect();
     let (mut biases, mut names) = (Vec::new(), BTreeSet::new());
     for own in by_sensor(&observations) {
         let sensor = &observations[own[0]].observer;
-        for offset in own.iter().flat_map(|&k| offsets_of(observations[k])).collect::<BTreeSet<_>>() {
+        for offset in own.iter().flat_map(|&k| observations[k].offsets()).collect::<BTreeSet<_>>() {
             let name = offset_name(sensor, offset);
             let Some(sigma) = sensor.offset_sigma(offset).filter(|&sigma| sigma != 0.0 && names.insert(name.clone()))
             else {

@@ -130,6 +130,10 @@ impl<D> Parameter<D> {
         Self { span: Some(span), ..self }
     }
 
+    pub(crate) fn acts_within(&self, [first, last]: [Epoch; 2]) -> bool {
+        self.span.is_none_or(|[start, end]| start < last && first < end)
+    }
+
     pub(crate) fn curved(self) -> Self {
         Self { is_curved: true, ..self }
     }

@@ -8,7 +8,7 @@ use super::settings::Fit;
 use crate::Warning;
 use crate::astro::{Burn, Epoch};
 use crate::dynamics::Manoeuvrable;
-use crate::estimate::{Data, Estimator, IodError, Settings, Start, settle};
+use crate::estimate::{Data, Estimator, IodError, ParameterEstimate, Settings, Start, settle};
 use crate::observe::{Observer, Track};
 use crate::search::burns::parameters::{EACH, changed, parameters};
 use crate::search::burns::{Path, find};
@@ -49,19 +49,29 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
         {
             return Err(IodError::Needs("dynamics of an Earth orbit that can make burns, and have none yet"));
         }
-        let biases = self.biases_for(tracks)?;
+        let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let weigher = Weigher { guesser, ..self.weigher(&biases, self.guess) };
-        let (weighted, widening) = weigher.tracks(tracks)?;
-        let data = Data { widening, ..Data::new(weighted.iter()) };
-        let plain = Estimator { biases: &biases, ..self.estimator(&data)? };
-        let mut fitted = match find(&plain, &data.tracks, &weigher.guesses(&plain.all)) {
-            Some((path, is_alone)) => {
+        let (mut weighted, mut widening) = weigher.tracks(tracks)?;
+        let mut is_weighed = tracks.iter().all(Track::has_sigmas);
+        let mut fitted = loop {
+            let data = Data { widening, ..Data::new(weighted.iter()) };
+            let plain = Estimator { biases: &biases, ..self.estimator(&data)? };
+            let Some((path, is_alone)) = find(&plain, &data.tracks, &weigher.guesses(&plain.all)) else {
+                break self.solve_with(tracks, guesser)?;
+            };
+            let dynamics = self.dynamics.with_burns(&path.burns);
+            let unknowns = [self.parameters.clone(), parameters(&dynamics, &path.start.state)].concat();
+            if std::mem::replace(&mut is_weighed, true) {
+                let estimator = Estimator::new(plain.all.under(&dynamics), &unknowns, &biases);
                 let mut fitted =
-                    self.across(&plain, &data, &path, Others { is_cut_short: !is_alone, ..Others::default() })?;
+                    self.across(&estimator, &data, &path, &Others { is_cut_short: !is_alone, ..Others::default() })?;
                 fitted.warnings.splice(0..0, doubts(tracks));
-                fitted
+                break fitted;
             }
-            None => self.solve_with(tracks, guesser)?,
+            // So far the missing sigmas rest on an orbit without the burns.
+            let guess = Some((path.start.state, path.start.epoch));
+            (weighted, widening) =
+                Weigher { dynamics: &dynamics, parameters: &unknowns, guess, ..weigher }.tracks(tracks)?;
         };
         // It would only ask for what has been done.
         fitted.warnings.retain(|warning| !matches!(warning, Warning::Manoeuvre(_)));
@@ -69,37 +79,45 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
         Ok(fitted)
     }
 
-    fn across(&self, plain: &Estimator<D, O>, data: &Data<O>, path: &Path, others: Others) -> Result<Fitted, IodError> {
-        let (dynamics, forces) = (self.dynamics.with_burns(&path.burns), self.parameters.len());
-        let of_burns = parameters(&dynamics, &path.start.state);
-        let unknowns = [&self.parameters[..], &of_burns].concat();
-        let estimator = Estimator::new(plain.all.under(&dynamics), &unknowns, plain.biases);
-        let start =
-            Start { extras: path.start.extras.clone().insert_rows(forces, of_burns.len(), 0.0), ..path.start.clone() };
-        let fit = settle(&estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;
+    /// The estimator has the path's burns, and their parameters after the fit's own.
+    fn across(
+        &self,
+        estimator: &Estimator<D, O>,
+        data: &Data<O>,
+        path: &Path,
+        others: &Others,
+    ) -> Result<Fitted, IodError> {
+        let (forces, count) = (self.parameters.len(), EACH * path.burns.len());
+        let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
+        let fit = settle(estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;
         let root = fit.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
-        let scale = (fit.cost() / fit.freedom().max(1.0)).sqrt().max(1.0) * data.widening;
+        let mut fitted = self.finish(estimator, data, fit, others)?;
 
-        let manoeuvre = |(index, (burn, others)): (usize, (&Burn, &Vec<Burn>))| {
-            let (first, own) = (forces + EACH * index, &of_burns[EACH * index..][..EACH]);
-            let changes: Vec<_> = (0..EACH).map(|k| own[k].unknown.at(fit.extras[first + k])).collect();
-            let root =
-                DMatrix::from_fn(EACH, root.ncols(), |k, j| root[(6 + first + k, j)] * own[k].unknown.sigma * scale);
-            bounded(changed(burn, &changes), &root, others)
+        // The result may have another loss or more observations, so only the correlations are those of this fit.
+        let is_of_burn = |own: &mut ParameterEstimate| {
+            estimator.parameters[forces..].iter().any(|part| part.unknown.name == own.name)
         };
-        let mut manoeuvres: Vec<_> = path.burns.iter().zip(&path.alternatives).enumerate().map(manoeuvre).collect();
+        let estimates: Vec<_> = fitted.parameters.extract_if(.., is_of_burn).collect();
+        let scale = fitted.rms.max(1.0) * data.widening;
+        let manoeuvre = |(index, own): (usize, &[ParameterEstimate])| {
+            let row = |k: usize| root.row(6 + forces + EACH * index + k).normalize() * (own[k].sigma * scale);
+            let changes: Vec<_> = own.iter().map(|own| own.value).collect();
+            let root = DMatrix::from_rows(&(0..EACH).map(row).collect::<Vec<_>>());
+            bounded(changed(&path.burns[index], &changes), &root, &path.alternatives[index])
+        };
+        let mut manoeuvres: Vec<_> = estimates.chunks(EACH).enumerate().map(manoeuvre).collect();
         manoeuvres.sort_by_key(|own| own.burn.epoch);
 
-        let mut fitted = self.finish(&estimator, data, fit, &others)?;
-        let period = fitted.state.period().unwrap_or(f64::INFINITY);
-        let loose = manoeuvres.iter().filter(|own| own.window[1] - own.window[0] > LOOSE * period);
-        fitted.warnings.extend(loose.map(|own| Warning::LooseBurn(own.burn.epoch)));
-        fitted.parameters.retain(|own| of_burns.iter().all(|part| part.unknown.name != own.name));
+        let (period, epoch) = (fitted.state.period().unwrap_or(f64::INFINITY), fitted.epoch);
+        let is_loose = |[first, last]: [Epoch; 2]| last - first > LOOSE * period || (first..last).contains(&epoch);
+        fitted
+            .warnings
+            .extend(manoeuvres.iter().filter(|own| is_loose(own.window)).map(|own| Warning::LooseBurn(own.burn.epoch)));
         let (last_burn, set_epoch) = (manoeuvres.last().map(|own| own.burn.epoch), fitted.set.epoch());
         fitted.set_warnings.extend(last_burn.filter(|&burn| set_epoch < burn).map(Warning::Manoeuvre));
         if let Some(likelihood) = &mut fitted.set.likelihood {
-            likelihood.forget(&(forces..forces + of_burns.len()).collect::<Vec<_>>());
-            likelihood.last_burn = last_burn.filter(|&burn| burn <= set_epoch);
+            likelihood.forget(&(forces..forces + count).collect::<Vec<_>>());
+            likelihood.data.last_burn = last_burn.filter(|&burn| burn <= set_epoch);
         }
         Ok(Fitted { manoeuvres, ..fitted })
     }

@@ -9,7 +9,7 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Bias, Data, Estimator, IodError, Parameter, Problem, Unknown, main_stretch, settle, stated};
-use crate::observe::{Observer, Offset, Quantity, Track};
+use crate::observe::{Observation, Observer, Offset, Quantity, Track};
 use crate::search::guess::Guess;
 use crate::search::{self, Guesser, Orbits, Scope, Weigher};
 
@@ -194,7 +194,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
 
     /// The same, with further first guesses.
     pub fn solve_with(&self, tracks: &[Track<O>], guesser: &impl Guesser<O>) -> Result<Fitted, IodError> {
-        let biases = self.biases_for(tracks)?;
+        let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let weigher = Weigher { guesser, ..self.weigher(&biases, self.guess) };
         let (weighted, widening) = weigher.tracks(tracks)?;
         let data = Data { widening, ..Data::new(weighted.iter()) };
@@ -217,15 +217,14 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         Ok(Fitted { chain, ..fitted })
     }
 
-    /// Its own biases, and then those that the sensors of some tracks state.
-    pub(super) fn biases_for<'a>(&self, tracks: &'a [Track<O>]) -> Result<Vec<Bias<'a, O>>, IodError> {
-        let observations: Vec<_> = tracks.iter().flat_map(Track::observations).collect();
+    /// Its own biases, and then those that the sensors of some observations state.
+    pub(crate) fn biases_for<'a>(&self, observations: &[&'a Observation<O>]) -> Result<Vec<Bias<'a, O>>, IodError> {
         let is_new = |new: &Bias<O>| {
             let sensor = observations.iter().map(|seen| &seen.observer).find(|sensor| (new.is_biased)(sensor));
             !self.biases.iter().any(|own| own.offset == new.offset && sensor.is_some_and(&*own.is_biased))
         };
         let biases: Vec<_> =
-            self.biases.iter().cloned().chain(stated(&observations).into_iter().filter(is_new)).collect();
+            self.biases.iter().cloned().chain(stated(observations).into_iter().filter(is_new)).collect();
         self.check_priors(&biases).map(|()| biases)
     }
 

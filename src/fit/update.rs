@@ -10,7 +10,7 @@ use super::settings::Fit;
 use crate::Warning;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Bias, Data, Earlier, Estimator, IodError, Parameter, Problem, Unknown, settle};
-use crate::observe::{Either, Observation, Observer, Offset, Quantity, Residual, Track};
+use crate::observe::{Either, Observation, Observer, Offset, Quantity, Track};
 use crate::search::{self, Candidate, Others};
 use crate::set::{Belief, Gauge, Prior};
 
@@ -80,17 +80,28 @@ impl<'a, D: Dynamics, O: Observer + Clone> Case<'a, D, O> {
     }
 
     /// Why the result may not be that of a fit of everything.
-    fn doubts(&self, residuals: &[Residual]) -> impl Iterator<Item = Warning> {
+    fn doubts(&self, Fitted { epoch: result, residuals, .. }: &Fitted) -> impl Iterator<Item = Warning> {
         let Belief { epoch, parameters: known, summary, is_rough, .. } = self.belief;
         // A result holds at the first time tag of its data, unless it says otherwise.
         let [first, last] = summary.map_or([*epoch; 2], |summary| summary.span);
         let overlaps = residuals.iter().any(|own| (first..=last).contains(&own.epoch));
         // Beside known biases, a new one is taken for that of a new sensor.
         let biases = self.biases.iter().map(|own| &own.unknown).filter(|_| known.iter().all(|(_, is_bias)| !is_bias));
-        let mut unknowns = self.parameters.iter().map(|own| &own.unknown).chain(biases);
-        let new = unknowns.find(|own| summary.is_some() && known.iter().all(|(old, _)| old.name != own.name));
+        // Only a fit of our own tells what it held fixed. But a stated offset may well be in any prior.
+        let forces = self.parameters.iter().filter(|own| summary.is_some() && own.acts_within([first, last]));
+        let biases = biases.filter(|own| summary.is_some() || own.reported_below.is_some());
+        let new =
+            forces.map(|own| &own.unknown).chain(biases).find(|own| known.iter().all(|(old, _)| old.name != own.name));
+        let earliest = residuals.iter().map(|own| own.epoch).fold(*result, Ord::min);
         let new = new.map(|own| Warning::NewUnknown(own.name.clone()));
-        [overlaps.then_some(Warning::PriorOverlap), is_rough.then_some(Warning::RoughPrior), new].into_iter().flatten()
+        [
+            overlaps.then_some(Warning::PriorOverlap),
+            is_rough.then_some(Warning::RoughPrior),
+            new,
+            summary.and_then(|own| own.doubt_at(earliest)),
+        ]
+        .into_iter()
+        .flatten()
     }
 
     fn estimator<'b>(&'b self, dynamics: &'b D, data: &Data<'b, Source<'a, O>>) -> Estimator<'b, D, Source<'a, O>> {
@@ -110,7 +121,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// If there is no observation, if the prior has a parameter of the dynamics that this fit lacks,
     /// or if no orbit near the prior explains any of the observations.
     pub fn update(&self, prior: &Prior, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
-        let biases = self.biases_for(tracks)?;
+        let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
         let (weighted, widening) = self.weigher(&biases, guess).tracks(tracks)?;
         let weighted: Vec<_> = weighted.iter().collect();
@@ -151,7 +162,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         }
         let mut fitted = self.result(&estimators[k], &data[k], inliers)?;
 
-        let of_prior: Vec<_> = cases[k].doubts(&fitted.residuals).collect();
+        let of_prior: Vec<_> = cases[k].doubts(&fitted).collect();
         fitted.warnings.extend(of_prior);
         is_cut_short |= orbits.len() > self.scope.rivals;
         let mut fitted = self.with_rivals(fitted, estimators[k].all.span(), |rivals| {

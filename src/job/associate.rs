@@ -182,6 +182,7 @@ impl Job for Associate {
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
             let world = self.physics.for_tracks(world, &observations.tracks);
+            world.check_covers(&observations.tracks)?;
             let (all, wants) = (&observations.tracks, Wants::new(&self.output, listener));
             let mut writer = Writer::begin(&self.output, claims, listener, "associate", &Expected::of_tracks(all))?;
 

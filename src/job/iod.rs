@@ -249,6 +249,7 @@ impl Job for Iod {
             let observations = self.input.load(&world.earth, listener)?;
             let tracks = &observations.tracks;
             let world = &self.physics.for_tracks(world.clone(), tracks);
+            world.check_covers(tracks)?;
             let arcs: Vec<_> =
                 tracks[self.shard.of(tracks.len())].chunks(if self.join { usize::MAX } else { 1 }).collect();
             // Those of every shard, so that no two shards write one file.

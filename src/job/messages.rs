@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::answer::Answer;
+use super::answer::{Answer, Body};
 use super::error::JobError;
 use super::output::Output;
 use super::paths::Claims;
@@ -91,7 +91,10 @@ impl<'a> Messages<'a> {
     /// miss, so a large one is also a warning.
     pub fn element_set(&self, answer: &mut Answer, model: Option<&Model>) -> Option<FittedTle> {
         let (orbit, model) = answer.orbit().zip(model).filter(|_| self.tle.is_some() || self.output.omm.is_some())?;
-        let fitted = Tle::fit(model, &orbit.state.into(), orbit.epoch, self.output.seconds());
+        // No element set follows a burn, so it is of the orbit after the last.
+        let epoch = model.burns().iter().map(|burn| burn.epoch).fold(orbit.epoch, Ord::max);
+        let state = model.propagate(&orbit.state.into(), orbit.epoch, epoch).map_err(Into::into);
+        let fitted = state.and_then(|state| Tle::fit(model, &state, epoch, self.output.seconds()));
         fitted.iter().filter(|(_, rms)| *rms > POOR_TLE).for_each(|(_, rms)| answer.warn(&Warning::PoorTle(*rms)));
         Some(fitted.map_err(|cause| cause.to_string()))
     }
@@ -121,7 +124,9 @@ impl<'a> Messages<'a> {
             (self.output, first_of(&answer.tracks), orbit.epoch, State::from(orbit.state));
         let name = answer.object.name.clone().or_else(|| answer.object.number.map(|number| number.to_string()));
         let object = Identity { name: name.or(Some(track.into())), ..answer.object.clone() };
-        let (message, mut problems) = (OrbitMessage::new(&object, now()).comments(&answer.warnings), Vec::new());
+        let burns = if let Some(Body::Fit(fit)) = &answer.body { &fit.manoeuvres[..] } else { &[] };
+        let comments: Vec<_> = answer.warnings.iter().cloned().chain(burns.iter().map(ToString::to_string)).collect();
+        let (message, mut problems) = (OrbitMessage::new(&object, now()).comments(&comments), Vec::new());
         if let Some(pattern) = &output.opm {
             self.write(pattern, (track, epoch), |out| message.opm(out, (epoch, &state), &orbit.covariance.into()))?;
         }

@@ -125,6 +125,13 @@ impl Physics {
 }
 
 impl World {
+    /// Fails if a force is not known at some time tag. A search would take such a pass for another object's.
+    pub fn check_covers(&self, tracks: &[NamedTrack]) -> Result<(), JobError> {
+        let Some(weather) = self.space_weather.as_ref().filter(|_| self.is_numerical()) else { return Ok(()) };
+        let mut tags = tracks.iter().flat_map(|named| named.track.observations()).map(|seen| seen.epoch);
+        tags.try_for_each(|tag| weather.check(tag)).map_err(JobError::options)
+    }
+
     /// A warning if the span of some tracks and instants holds a leap second that is not counted.
     pub fn leap<'a>(&self, tracks: impl IntoIterator<Item = &'a NamedTrack>, others: &[Epoch]) -> Option<Warning> {
         let tags = tracks.into_iter().flat_map(|named| named.track.observations()).map(|seen| seen.epoch);

@@ -45,13 +45,7 @@ fn fit(f: &mut Formatter, body: &FitBody) -> fmt::Result {
     for Estimated { name, value, sigma } in &body.parameters {
         writeln!(f, "  {} = {value:.3} ± {sigma:.3}", name.escape_debug())?;
     }
-    for Manoeuvre { time, earliest, latest, delta_v_m_s, lower_m_s, upper_m_s, .. } in &body.manoeuvres {
-        let (early, late) = (*earliest - *time, *latest - *time);
-        writeln!(
-            f,
-            "  burn of {delta_v_m_s:.3} m/s ({lower_m_s:.3} to {upper_m_s:.3}) at {time} ({early:+.0} to {late:+.0} s)"
-        )?;
-    }
+    body.manoeuvres.iter().try_for_each(|burn| writeln!(f, "  {burn}"))?;
     body.outliers.iter().try_for_each(|time| writeln!(f, "  outlier: {time}"))?;
     rivals(f, &body.rivals)?;
     let Some(first) = body.chain.first() else { return Ok(()) };
@@ -147,5 +141,16 @@ impl Display for Answer {
             writeln!(f, "  updates the set of {}", self.updates.join(", ").escape_debug())?;
         }
         self.warnings.iter().try_for_each(|warning| writeln!(f, "  warning: {warning}"))
+    }
+}
+
+impl fmt::Display for Manoeuvre {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { time, earliest, latest, delta_v_m_s, lower_m_s, upper_m_s, .. } = self;
+        let (early, late) = (*earliest - *time, *latest - *time);
+        write!(
+            f,
+            "burn of {delta_v_m_s:.3} m/s ({lower_m_s:.3} to {upper_m_s:.3}) at {time} ({early:+.0} to {late:+.0} s)"
+        )
     }
 }

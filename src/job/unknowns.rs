@@ -8,7 +8,7 @@ use crate::astro::Epoch;
 use crate::astro::constants::{ARCSEC, DAY};
 use crate::dynamics::forces::{Drag, RadiationPressure};
 use crate::dynamics::{Model, ModelSettings};
-use crate::estimate::{Unknown, offsets_of};
+use crate::estimate::Unknown;
 use crate::fit::{self, Parameter, ParameterEstimate};
 use crate::io::NamedTrack;
 use crate::observe::{GroundSensor, Observer, Offset, Quantity};
@@ -190,7 +190,7 @@ pub(super) fn fit_for(
     let observations = tracks.iter().flat_map(|named| named.track.observations());
     let offsets: BTreeMap<_, _> = observations
         .flat_map(|seen| {
-            offsets_of(seen).map(|offset| ((seen.observer.name(), offset), seen.observer.offset_sigma(offset)))
+            seen.offsets().map(|offset| ((seen.observer.name(), offset), seen.observer.offset_sigma(offset)))
         })
         .collect();
     for (&(sensor, offset), stated) in &offsets {

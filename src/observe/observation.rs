@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Measurement, Observer, Quantity, Sighting};
+use super::{Measurement, Observer, Offset, Quantity, Sighting};
 use crate::astro::{Epoch, State};
 use crate::taylor::Real;
 
@@ -42,6 +42,11 @@ impl<O> Observation<O> {
     /// The measurement of a quantity.
     pub fn get(&self, quantity: Quantity) -> Option<&Measurement> {
         Measurement::find(&self.measurements, quantity)
+    }
+
+    /// The clock, and a bias in each thing that was measured.
+    pub(crate) fn offsets(&self) -> impl Iterator<Item = Offset> + '_ {
+        [Offset::Clock].into_iter().chain(self.measurements.iter().map(|m| Offset::Bias(m.quantity)))
     }
 
     /// The same observation, with a reference to its sensor.

@@ -1,9 +1,10 @@
 //! Observations of one object.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::mem::discriminant;
 
-use super::{Measurement, Observation, Observer, Quantity, predict};
+use super::{Measurement, Observation, Observer, Offset, Quantity, predict};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
@@ -93,6 +94,30 @@ impl<O> Track<O> {
             }
         }
         self
+    }
+
+    /// With its sensors' stated offsets taken for noise, for rough fits that do not estimate them.
+    pub(crate) fn loosened(&self) -> Cow<'_, Self>
+    where
+        O: Observer + Clone,
+    {
+        if self
+            .observations
+            .iter()
+            .all(|seen| seen.offsets().all(|offset| seen.observer.offset_sigma(offset).is_none()))
+        {
+            return Cow::Borrowed(self);
+        }
+        let mut loose = self.clone().with_time_errors(|seen| seen.observer.offset_sigma(Offset::Clock).unwrap_or(0.0));
+        for seen in &mut loose.observations {
+            for place in 0..seen.measurements().len() {
+                let m = seen.measurements()[place];
+                let bias = seen.observer.offset_sigma(Offset::Bias(m.quantity)).unwrap_or(0.0);
+                seen.measurements_mut()[place] =
+                    Measurement::new(m.quantity, m.value, m.sigma().map(|sigma| sigma.hypot(bias)));
+            }
+        }
+        Cow::Owned(loose)
     }
 
     /// Several tracks as one.

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{ClockEffect, Linear, Problem, offsets_of, stated};
+use crate::estimate::{ClockEffect, Linear, Problem, stated};
 use crate::observe::{Observer, Offset};
 use crate::set::{Likelihood, root_of_any_size};
 use crate::split::Domain;
@@ -51,7 +51,7 @@ impl<'a> Biases<'a> {
             (DMatrix::zeros(problem.rows(), estimates.len()), DVector::zeros(problem.rows()));
         for (place, own) in estimates.iter().enumerate() {
             let mut all =
-                problem.observations.iter().flat_map(|seen| offsets_of(seen).map(|offset| (&seen.observer, offset)));
+                problem.observations.iter().flat_map(|seen| seen.offsets().map(|offset| (&seen.observer, offset)));
             let Some((sensor, offset)) = all.find(|&(sensor, offset)| name(sensor, offset) == own.name) else {
                 continue;
             };

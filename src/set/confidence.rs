@@ -106,6 +106,7 @@ pub(crate) fn summary<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, est
         cost: estimate.cost(),
         freedom: estimate.freedom() - shared as f64,
         score: Candidate::new(estimate.clone(), estimator.all.rows()).score,
+        last_burn: None,
     };
     estimator.earlier.and_then(|earlier| earlier.summary).map_or(own, |earlier| earlier.and(own))
 }
@@ -190,6 +191,7 @@ impl Confidence {
             Estimated {
                 name: unknown.name.clone(),
                 is_bias: k >= estimator.parameters.len(),
+                is_clock: estimator.clocks().any(|(extra, _)| extra == k),
                 value: unknown.at(best.extras[k]),
                 lines: balls.iter().map(line).collect(),
                 covariance: (&rest * rest.row(k).transpose()).as_slice().into(),
@@ -209,7 +211,6 @@ impl Confidence {
             linear_in,
             unsplit,
             data,
-            last_burn: None,
             parameters,
         }));
         clocks.iter().try_for_each(|own| own.add_to(&mut set, self.widening * radius / ALLOWED.sqrt()))?;

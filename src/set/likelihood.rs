@@ -4,7 +4,7 @@
 use nalgebra::{DMatrix, DVector, Vector6};
 use serde::{Deserialize, Serialize};
 
-use crate::astro::{Coordinates, Epoch};
+use crate::astro::Coordinates;
 use crate::estimate::{ParameterEstimate, Summary};
 use crate::observe::Noise;
 use crate::split::{Cut, Domain};
@@ -25,9 +25,6 @@ pub(crate) struct Likelihood {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unsplit: Option<[Vec<f64>; 6]>,
     pub data: Summary,
-    /// The orbit holds from this burn on.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub last_burn: Option<Epoch>,
     pub parameters: Vec<Estimated>,
 }
 
@@ -36,6 +33,8 @@ pub(crate) struct Likelihood {
 pub(crate) struct Estimated {
     pub name: String,
     pub is_bias: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_clock: bool,
     /// With the nominal orbit.
     pub value: f64,
     /// For each ball, what its centre adds to that, and then the slope by each of its variables.

@@ -163,7 +163,7 @@ where
 
     /// A warning if it is of the orbit after a burn, and is used at an earlier time.
     pub(crate) fn doubt_at(&self, epoch: Epoch) -> Option<Warning> {
-        self.likelihood.as_ref()?.last_burn.filter(|&burn| epoch < burn).map(Warning::BeforeBurn)
+        self.likelihood.as_ref()?.data.doubt_at(epoch)
     }
 
     /// A warning if splitting stopped short of its tolerance.

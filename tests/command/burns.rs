@@ -34,7 +34,7 @@ fn a_burn_is_found_and_the_stored_set_is_after_it() {
     let plain = &desk.json("fit both.csv")[0];
     assert!(has(plain, "manoeuvre") && plain["warnings"].to_string().contains("--solve-for manoeuvre"), "{plain}");
 
-    let line = &desk.json("fit both.csv --solve-for manoeuvre --save after.set")[0];
+    let line = &desk.json("fit both.csv --solve-for manoeuvre --save after.set --opm own.opm --tle own.tle")[0];
     assert!(encloses(line, &state(&first)) && line["warnings"] == json!([]) && line["outliers"] == json!([]), "{line}");
     let [burn] = &line["manoeuvres"].as_array().unwrap()[..] else { panic!("{line}") };
     let [earliest, latest] = ["earliest", "latest"].map(|key| time(burn[key].as_str().unwrap()));
@@ -45,6 +45,28 @@ fn a_burn_is_found_and_the_stored_set_is_after_it() {
     let after = &desk.json(&format!("predict after.set --at {}", later[0]["time"]))[0];
     assert!(encloses(after, &state(&later[0])) && after["warnings"] == json!([]), "{after}");
     assert!(has(&desk.json(&format!("predict after.set --at {}", first["time"]))[0], "before_burn"));
+
+    // An update keeps the burn.
+    let update = &desk.json(&format!("fit all.csv --prior after.set --epoch {} --save next.set", first["time"]))[0];
+    assert!(has(update, "before_burn") && desk.read("next.set").contains("last_burn"), "{update}");
+    assert!(desk.read("own.opm").contains("COMMENT burn of 2.0"));
+    // The element set's epoch is the burn, 0.41 of the way through day 23.
+    assert!(desk.read("own.tle").contains(" 22023.41"));
+}
+
+#[test]
+fn missing_sigmas_come_from_the_fit_with_the_burn() {
+    let desk = Desk::new();
+    let (first, _) = across_a_burn(&desk);
+    desk.write("sensors.toml", &RADAR[..RADAR.find("sigma").unwrap()]);
+    let rows = desk.read("both.csv");
+    desk.write(
+        "bare.csv",
+        rows.lines().map(|line| line.split(',').take(6).collect::<Vec<_>>().join(",") + "\n").collect::<String>(),
+    );
+    let line = &desk.json("fit bare.csv --solve-for manoeuvre")[0];
+    let width = number(&line["upper"][0]) - number(&line["lower"][0]);
+    assert!(encloses(line, &state(&first)) && width < 0.5 && line["warnings"] == json!([]), "{line}");
 }
 
 #[test]

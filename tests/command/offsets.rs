@@ -69,9 +69,22 @@ fn a_stated_clock_widens_sets_fits_and_verdicts() {
     part(&desk, "late.csv", &truths[..truths.len() - 1]);
     desk.json("fit late.csv --save late.set");
     assert_eq!(desk.json("predict late.set --observations last.csv")[0]["compatible"], true);
+    assert!(desk.read("late.set").contains("\"version\":3"));
+    // An OPM does not say how its state goes with the clock.
+    desk.json("fit late.csv --opm late.opm");
+    assert_eq!(desk.json("fit last.csv --prior late.opm")[0]["warning_codes"], json!(["new_unknown"]));
     delay(&desk, "scope", 5.0);
     part(&desk, "last.csv", &truths[truths.len() - 1..]);
     assert_eq!(desk.json("predict right.set --observations last.csv")[0]["compatible"], false);
+}
+
+#[test]
+fn tracks_are_linked_across_a_stated_clock() {
+    let desk = Desk::new();
+    let truths = simulate(&desk, &format!("{SCOPE}sigma_time_s = 0.5\n{OTHER}"), &format!("{ORBIT} --hours 5"));
+    delay(&desk, "scope", 0.4);
+    let lines = desk.json("associate all.csv");
+    assert!(lines.len() == 1 && holds(&lines[0], &truths[0]), "{lines:?}");
 }
 
 #[test]

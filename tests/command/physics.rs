@@ -121,6 +121,11 @@ fn a_storm_is_followed_by_space_weather_or_by_daily_drag() {
             .contains("unused")
     );
     assert!(desk.run("predict own.set --at 2022-01-26T00:00:00Z").err.contains("needs it again"));
+    desk.write("short.csv", desk.read("weather.csv").lines().take(7).collect::<Vec<_>>().join("\n"));
+    for job in ["fit", "iod", "associate"] {
+        let outcome = desk.run(&format!("{job} all.csv --sensors sensors.toml --space-weather short.csv"));
+        assert!(outcome.code == 2 && outcome.err.contains("does not cover 2022-01-24"), "{}", outcome.err);
+    }
     let beyond = &desk.json(&format!("predict own.set --at 2022-03-01T00:00:00Z {WEATHER}"))[0];
     assert!(beyond["reason"].to_string().contains("space weather does not cover"), "{beyond}");
 }

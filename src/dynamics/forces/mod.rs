@@ -3,6 +3,7 @@
 //! A pair of forces is their sum, and `None` or `()` is no force.
 
 mod drag;
+mod geopotential;
 mod gravity;
 mod perturbations;
 mod precise;
@@ -13,7 +14,8 @@ mod thermosphere;
 use nalgebra::Vector3;
 
 pub use self::drag::{DailyDrag, Drag};
-pub use self::gravity::{Geopotential, Oblateness, SunAndMoon};
+pub use self::geopotential::Geopotential;
+pub use self::gravity::{Oblateness, SunAndMoon};
 pub(super) use self::perturbations::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
 pub use self::perturbations::{J2Partials, Perturbations};
 pub use self::precise::{Relativity, SolidTides};

@@ -89,8 +89,7 @@ impl Force for Perturbations {
     }
 
     fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
-        let is_known = self.space_weather.as_ref().is_none_or(|weather| weather.at(epoch).is_some());
-        is_known.then_some(()).ok_or(DynamicsError::NoSpaceWeather(epoch))
+        self.space_weather.as_ref().map_or(Ok(()), |weather| weather.check(epoch))
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::astro::Epoch;
+use crate::dynamics::DynamicsError;
 
 const COLUMNS: [&str; 12] =
     ["DATE", "AP1", "AP2", "AP3", "AP4", "AP5", "AP6", "AP7", "AP8", "AP_AVG", "F10.7_OBS", "F10.7_OBS_CENTER81"];
@@ -96,6 +97,10 @@ impl SpaceWeather {
         let first_mjd = first_mjd.filter(|_| 8 * days.len() > HISTORY);
         let too_short = || SpaceWeatherError { line: header, cause: "the table needs three days or more".into() };
         Ok(Self { first_mjd: first_mjd.ok_or_else(too_short)?, days: days.into() })
+    }
+
+    pub(crate) fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
+        self.at(epoch).map(drop).ok_or(DynamicsError::NoSpaceWeather(epoch))
     }
 
     /// `None` after the table's last day, and in its first 57 hours.

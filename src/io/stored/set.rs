@@ -188,7 +188,11 @@ impl StoredSet {
         let Header { stretch, likelihood, dynamics, object, body, .. } = &self.header;
         let has_new_forces = dynamics.is_some_and(|own| own.tides || own.relativity || own.space_weather);
         let is_plain = stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown();
-        let own = if has_new_forces || body.is_some() || likelihood.as_ref().is_some_and(|own| own.last_burn.is_some())
+        let own = if has_new_forces
+            || body.is_some()
+            || likelihood
+                .as_ref()
+                .is_some_and(|own| own.data.last_burn.is_some() || own.parameters.iter().any(|own| own.is_clock))
         {
             3
         } else {
