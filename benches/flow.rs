@@ -1,5 +1,5 @@
 //! The Taylor map of twelve hours of a low orbit, at a tolerance of 1e-12. It prints the model, the order, the
-//! seconds and the last x, as `tools/peers.py --flow` reads them.
+//! seconds and the last x, as `tools/flow.py` reads them.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};

@@ -42,12 +42,18 @@ def misses(command: str, folder: Path, weather: str, scratch: Path) -> tuple[flo
     sensors, stored, seen = ["--sensors", folder / "sensors.toml"], scratch / "set", rows[cut]
     air, height, found = ["--space-weather", weather], 0.0, []
     for dynamics, unknowns in [([], "auto"), (air, "auto"), ([], "daily-drag"), (air, "daily-drag")]:
-        fit = run(command, "fit", scratch / "earlier.csv", *sensors, *dynamics, "--solve-for", unknowns, "--save", stored)
-        later = fit and run(command, "predict", stored, *sensors, *dynamics, "--sensor", seen["sensor"], "--at", seen["time"])
+        fit = run(
+            command, "fit", scratch / "earlier.csv", *sensors, *dynamics, "--solve-for", unknowns, "--save", stored
+        )
+        later = fit and run(
+            command, "predict", stored, *sensors, *dynamics, "--sensor", seen["sensor"], "--at", seen["time"]
+        )
         if not (fit and later):
             return None
         look = {name: own["value"] for name, own in later["pointing"].items()}
-        apart = math.dist(direction(look["ra_deg"], look["dec_deg"]), direction(float(seen["ra_deg"]), float(seen["dec_deg"])))
+        apart = math.dist(
+            direction(look["ra_deg"], look["dec_deg"]), direction(float(seen["ra_deg"]), float(seen["dec_deg"]))
+        )
         height = fit["elements"]["a_km"]["value"] * (1 - fit["elements"]["e"]["value"]) - 6378
         found.append(apart * look["range_km"])
     return height, found

@@ -72,7 +72,9 @@ def forces(time: str, state: list[float]) -> dict[str, Any]:
 
     ut1, system = java("time.TimeScalesFactory").getUT1(conventions, True), java("forces.gravity.potential.TideSystem")
     bodies = [body(*own) for own in BODIES]
-    tides = java("forces.gravity.SolidTides")(itrf, RADIUS, MU, system.TIDE_FREE, False, math.nan, -1, conventions, ut1, *bodies)
+    tides = java("forces.gravity.SolidTides")(
+        itrf, RADIUS, MU, system.TIDE_FREE, False, math.nan, -1, conventions, ut1, *bodies
+    )
     moving = java("utils.PVCoordinates")(vector(state[:3]), vector(state[3:]))
     craft = java("propagation.SpacecraftState")(java("orbits.CartesianOrbit")(moving, gcrf, instant(time), MU))
     models = {"tides": tides, "relativity": java("forces.gravity.Relativity")(MU)}

@@ -88,9 +88,11 @@ impl CentralBody {
 #[inline]
 pub(crate) fn oblateness<T: Real>(r: &Vector3<T>, pole: &Vector3<f64>, size: f64) -> Vector3<T> {
     let (square, z) = (dot(r, r), along(r, pole));
-    let strength = root_power(square, -5) * (1.5 * size);
-    let polar = strength * z;
-    let mut total = scaled(r, &(polar * z / square * 5.0 - strength));
-    add_along(&mut total, &(pole * -2.0), &polar);
+    let fifth = root_power(square, -5);
+    let polar = fifth.times(&z);
+    let mut radial = polar.times(&z) / square * (7.5 * size);
+    radial.add_scaled(&fifth, -1.5 * size);
+    let mut total = scaled(r, &radial);
+    add_along(&mut total, &(pole * (-3.0 * size)), &polar);
     total
 }

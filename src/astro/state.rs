@@ -60,6 +60,23 @@ impl<T: Real> State<T> {
         Self { position: rotate(matrix, &self.position), velocity: rotate(matrix, &self.velocity) }
     }
 
+    /// Becomes `base + Σ weight term`.
+    #[inline(always)]
+    pub(crate) fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
+        if const { T::ORDER == 0 } {
+            let mut sum = *base;
+            terms.for_each(|(weight, term)| sum.add_scaled(term, weight));
+            *self = sum;
+            return;
+        }
+        for k in 0..3 {
+            self.position[k]
+                .set_sum(&base.position[k], terms.clone().map(|(weight, term)| (weight, &term.position[k])));
+            self.velocity[k]
+                .set_sum(&base.velocity[k], terms.clone().map(|(weight, term)| (weight, &term.velocity[k])));
+        }
+    }
+
     /// `self += factor other`.
     #[inline]
     pub(crate) fn add_scaled(&mut self, other: &Self, factor: f64) {

@@ -49,7 +49,7 @@ pub(crate) fn root_power<T: Real>(square: T, exponent: i32) -> T {
     if const { T::ORDER <= 1 } {
         return (square * (half * power / x)).with_value(power);
     }
-    (square / x).apply_series(|series| binomial(series, power, half))
+    square.apply_scaled_series(x.recip(), |series| binomial(series, power, half))
 }
 
 /// `a × b`.
@@ -78,7 +78,7 @@ pub fn rotate<T: Real>(matrix: &Matrix3<f64>, v: &Vector3<T>) -> Vector3<T> {
 /// `factor v`.
 #[inline]
 pub fn scaled<T: Real>(v: &Vector3<T>, factor: &T) -> Vector3<T> {
-    Vector3::new(v[0] * *factor, v[1] * *factor, v[2] * *factor)
+    Vector3::new(v[0].times(factor), v[1].times(factor), v[2].times(factor))
 }
 
 /// `sum += factor v`.

@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use super::data::dop853::{DENSE, END, ERRORS, NODES, STAGES, Weights};
 use super::{DynamicsError, NOT_FINITE, Visitor};
 use crate::astro::{Epoch, State};
-use crate::taylor::Real;
+use crate::taylor::{Real, widely};
 
 /// Dormand and Prince's method of order 8(5, 3), for a state driven by an acceleration.
 ///
@@ -62,6 +62,20 @@ impl Integrator {
         visit: Visitor<T>,
         mut acceleration: impl FnMut(Epoch, &State<T>) -> Result<Vector3<T>, DynamicsError>,
     ) -> Result<(), DynamicsError> {
+        self.integrate(state, from, epochs, visit, &mut |epoch, state, out| {
+            acceleration(epoch, state).map(|own| *out = own)
+        })
+    }
+
+    /// The same for an acceleration that is written in place. It is compiled once for each scalar.
+    pub(super) fn integrate<T: Real>(
+        &self,
+        state: &State<T>,
+        from: Epoch,
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+        acceleration: Acceleration<T>,
+    ) -> Result<(), DynamicsError> {
         let targets = epochs.iter().map(|&epoch| epoch - from).enumerate();
         targets.clone().filter(|&(_, time)| time == 0.0).for_each(|(index, _)| visit(index, state));
         for sign in [1.0, -1.0] {
@@ -70,7 +84,7 @@ impl Integrator {
                 continue;
             };
             let horizon = sign * side.clone().fold(0.0, |most, (_, time)| time.abs().max(most));
-            let mut run = Run::new(self, state, from, horizon, &mut acceleration)?;
+            let mut run = Run::new(self, state, from, horizon, acceleration)?;
             while let Some((index, time)) = if first.abs() <= last.abs() { side.next() } else { side.next_back() } {
                 if time.abs() < run.time.abs() {
                     run.restart(state)?;
@@ -82,7 +96,7 @@ impl Integrator {
     }
 }
 
-type Acceleration<'a, T> = &'a mut dyn FnMut(Epoch, &State<T>) -> Result<Vector3<T>, DynamicsError>;
+type Acceleration<'a, T> = &'a mut dyn FnMut(Epoch, &State<T>, &mut Vector3<T>) -> Result<(), DynamicsError>;
 
 /// An integration in one direction, and the step that it took last.
 struct Run<'a, T: Real> {
@@ -95,6 +109,8 @@ struct Run<'a, T: Real> {
     end_time: f64,
     start: State<T>,
     end: State<T>,
+    /// Where a stage's argument, or a state within the step, is made.
+    trial: State<T>,
     /// The rate of change of the state at each stage.
     rates: [State<T>; NODES.len()],
     has_dense_stages: bool,
@@ -121,6 +137,7 @@ impl<'a, T: Real> Run<'a, T> {
             end_time: 0.0,
             start,
             end,
+            trial: start,
             rates,
             has_dense_stages: false,
             next_step: 0.0,
@@ -132,7 +149,8 @@ impl<'a, T: Real> Run<'a, T> {
 
     fn restart(&mut self, state: &State<T>) -> Result<(), DynamicsError> {
         (self.time, self.end_time, self.end, self.steps) = (0.0, 0.0, *state, 0);
-        self.rates[END] = State { position: state.velocity, velocity: (self.acceleration)(self.origin, state)? };
+        self.rates[END].position = state.velocity;
+        (self.acceleration)(self.origin, state, &mut self.rates[END].velocity)?;
         // On an orbit, the error of a step is about the eighth power of the angle swept.
         let (State { position, velocity }, acceleration) = (state.value(), self.rates[END].value().velocity);
         let time_scale = (position.norm() / acceleration.norm()).sqrt().min(position.norm() / velocity.norm());
@@ -152,26 +170,27 @@ impl<'a, T: Real> Run<'a, T> {
         if !std::mem::replace(&mut self.has_dense_stages, true) {
             (END + 1..NODES.len()).try_for_each(|stage| self.stage(stage))?;
         }
-        let (step, mut state) = (self.end_time - self.time, self.start);
-        let weights = dense_weights((time - self.time) / step);
-        for (rate, weight) in self.rates.iter().zip(weights).filter(|&(_, weight)| weight != 0.0) {
-            state.add_scaled(rate, step * weight);
-        }
-        visit(&state);
+        let step = self.end_time - self.time;
+        let weights = dense_weights((time - self.time) / step).map(|weight| step * weight);
+        self.trial.set_sum(&self.start, weights.iter().copied().zip(&self.rates).filter(|&(weight, _)| weight != 0.0));
+        visit(&self.trial);
         Ok(())
     }
 
+    #[inline]
     fn stage(&mut self, stage: usize) -> Result<(), DynamicsError> {
-        let (step, mut argument) = (self.end_time - self.time, self.start);
-        for &(earlier, weight) in STAGES[stage] {
-            argument.add_scaled(&self.rates[earlier], step * weight);
+        let (step, argument) = (self.end_time - self.time, if stage == END { &mut self.end } else { &mut self.trial });
+        let terms = STAGES[stage].iter().map(|&(earlier, weight)| (step * weight, &self.rates[earlier % NODES.len()]));
+        if const { T::ORDER == 1 } {
+            widely(
+                #[inline(always)]
+                || argument.set_sum(&self.start, terms),
+            );
+        } else {
+            argument.set_sum(&self.start, terms);
         }
-        self.rates[stage].velocity = (self.acceleration)(self.origin + (self.time + step * NODES[stage]), &argument)?;
         self.rates[stage].position = argument.velocity;
-        if stage == END {
-            self.end = argument;
-        }
-        Ok(())
+        (self.acceleration)(self.origin + (self.time + step * NODES[stage]), argument, &mut self.rates[stage].velocity)
     }
 
     /// Takes one step, as long as the tolerance allows.
@@ -189,8 +208,8 @@ impl<'a, T: Real> Run<'a, T> {
             }
             (1..END).try_for_each(|stage| self.stage(stage))?;
             let error = step * self.error_rate() / self.settings.tolerance;
-            self.next_step =
-                step * if error >= 0.0 { (0.9 * error.powf(-0.125)).clamp(0.2, growth_limit) } else { 0.2 };
+            self.next_step = step
+                * if error >= 0.0 { (0.9 * error.sqrt().sqrt().sqrt().recip()).clamp(0.2, growth_limit) } else { 0.2 };
             if error <= 1.0 {
                 return self.stage(END);
             }

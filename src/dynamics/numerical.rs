@@ -108,14 +108,21 @@ impl<F: Force> Dynamics for Numerical<F> {
         ends.into_iter().try_for_each(|epoch| self.force.check(epoch))?;
         through_burns(&self.burns, (state, from), epochs, visit, &|state, from, epochs, visit| {
             let mut surroundings = Surroundings::new(&self.earth, &self.ephemeris);
-            self.integrator.trajectory(state, from, epochs, visit, |epoch, state| {
+            self.integrator.integrate(state, from, epochs, visit, &mut |epoch, state, total| {
                 let r = &state.position;
                 if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
                     return Err(DynamicsError::Decayed(epoch));
                 }
-                let mut total = self.force.acceleration(&surroundings.at(epoch)?, state);
-                add_multiple(&mut total, r, &(root_power(dot(r, r), -3) * -MU_EARTH));
-                Ok(total)
+                let central = root_power(dot(r, r), -3) * -MU_EARTH;
+                let mut sum = self.force.acceleration(&surroundings.at(epoch)?, state);
+                if const { T::ORDER <= 1 } {
+                    add_multiple(&mut sum, r, &central);
+                    *total = sum;
+                } else {
+                    *total = sum;
+                    add_multiple(total, r, &central);
+                }
+                Ok(())
             })
         })
     }

@@ -1,7 +1,7 @@
 //! The Earth's frame, the Sun and the Moon along one integration.
 //!
 //! A low orbit takes some 300 stages an hour. Each would pay a hundred nanoseconds for them, so they are computed at a
-//! few fixed instants of each hour and interpolated. What a force does not read is then not even evaluated.
+//! few fixed instants of each two hours and interpolated. What a force does not read is then not even evaluated.
 
 use std::f64::consts::PI;
 use std::sync::LazyLock;
@@ -12,8 +12,8 @@ use super::DynamicsError;
 use super::forces::Environment;
 use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch};
 
-/// Over this many seconds, this many terms follow the Earth's turning to 2e-14 rad.
-const WINDOW: f64 = 3600.0;
+/// Over this many seconds, this many terms follow the Earth's turning to 4e-12 rad.
+const WINDOW: f64 = 7200.0;
 const TERMS: usize = 8;
 /// The matrix by rows, the spin, the Sun and the Moon.
 const VALUES: usize = 18;
@@ -48,9 +48,11 @@ impl<'a> Surroundings<'a> {
             self.move_to(epoch)?;
         }
         let x = epoch.nanos_since(self.window.start) * (2e-9 / WINDOW) - 1.0;
-        let mut all = self.coefficients[TERMS - 1];
-        for term in self.coefficients[..TERMS - 1].iter().rev() {
-            all = std::array::from_fn(|k| all[k] * x + term[k]);
+        // By Estrin's scheme, whose steps wait less on each other than Horner's.
+        let (square, mut all) = (x * x, [0.0; VALUES]);
+        for (k, value) in all.iter_mut().enumerate() {
+            let pair = |power: usize| self.coefficients[power][k] + self.coefficients[power + 1][k] * x;
+            *value = (pair(0) + pair(2) * square) + (pair(4) + pair(6) * square) * (square * square);
         }
         let vector = |first: usize| Vector3::new(all[first], all[first + 1], all[first + 2]);
         let to_itrf = Matrix3::new(all[0], all[1], all[2], all[3], all[4], all[5], all[6], all[7], all[8]);

@@ -24,7 +24,7 @@ where
     /// A series in `scale (self - value)`. Powers and logarithms scale by `1 / value`, so that
     /// their coefficients neither overflow nor underflow in any units.
     #[inline]
-    fn series_in(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self {
+    pub(super) fn series_in(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self {
         let mut buffer = [[0.0; O]; 2];
         let series = &mut buffer.as_flattened_mut()[..=O];
         fill(series);

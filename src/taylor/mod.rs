@@ -37,6 +37,8 @@ pub(crate) mod series;
 mod shape;
 mod special;
 
+#[cfg(feature = "orbits")]
+pub(crate) use self::kernel::widely;
 pub use bounds::Interval;
 pub use dace_text::DaceTextError;
 pub use norms::Norm;

@@ -9,7 +9,16 @@ use nalgebra::RealField;
 use super::{Interval, Norm, Shape, Supported, Taylor, series, special};
 
 mod sealed {
-    pub trait Sealed {}
+    pub trait Sealed: 'static {
+        /// Becomes `base + Σ weight term`, summed in that order.
+        fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone);
+
+        /// A product that copies neither factor.
+        fn times(&self, other: &Self) -> Self;
+
+        /// A series in `scale` times the non-constant part.
+        fn apply_scaled_series(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self;
+    }
 }
 
 /// A scalar: `f64`, or a [`Taylor`] of any shape.
@@ -130,7 +139,22 @@ fn reduced_angle<T: Real>(x: T) -> T {
     (x - x.value().round()) * PI
 }
 
-impl sealed::Sealed for f64 {}
+impl sealed::Sealed for f64 {
+    #[inline(always)]
+    fn set_sum<'a>(&mut self, base: &f64, terms: impl Iterator<Item = (f64, &'a f64)> + Clone) {
+        *self = terms.fold(*base, |sum, (weight, term)| sum + weight * term);
+    }
+
+    #[inline(always)]
+    fn times(&self, other: &f64) -> f64 {
+        self * other
+    }
+
+    #[inline]
+    fn apply_scaled_series(&self, _: f64, fill: impl FnOnce(&mut [f64])) -> f64 {
+        self.apply_series(fill)
+    }
+}
 
 impl Real for f64 {
     const ORDER: usize = 0;
@@ -172,7 +196,25 @@ impl Real for f64 {
     }
 }
 
-impl<const O: usize, const N: usize> sealed::Sealed for Taylor<O, N> where Shape<O, N>: Supported {}
+impl<const O: usize, const N: usize> sealed::Sealed for Taylor<O, N>
+where
+    Shape<O, N>: Supported,
+{
+    #[inline(always)]
+    fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
+        self.0.set_sum(&base.0, terms.map(|(weight, term)| (weight, &term.0)));
+    }
+
+    #[inline(always)]
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+
+    #[inline]
+    fn apply_scaled_series(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self {
+        self.series_in(scale, fill)
+    }
+}
 
 impl<const O: usize, const N: usize> Real for Taylor<O, N>
 where

@@ -1,6 +1,5 @@
 //! The Earth's gravity field.
 
-use std::array::from_fn;
 use std::fmt;
 use std::sync::Arc;
 
@@ -11,7 +10,7 @@ use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::vector::{add_along, add_multiple, lift, norm, rotate, scaled, values};
 use crate::dynamics::data::egm96::COEFFICIENTS;
-use crate::taylor::{Real, Taylor};
+use crate::taylor::{Real, Taylor, widely};
 
 /// Each order's recurrence waits on itself, so this many run side by side.
 const LANES: usize = 4;
@@ -90,19 +89,15 @@ impl Geopotential {
             if lane + W == LANES {
                 terms = &terms[block.len() + lane..];
             }
-            let (mut older, mut newer) = ([T::zero(); W], [T::zero(); W]);
+            let mut newer = [T::zero(); W];
             for (k, own) in newer.iter_mut().enumerate() {
                 diagonal = if first + k > 0 { diagonal * ratio * block[0].a[lane + k] } else { diagonal };
                 *own = diagonal;
             }
-            let mut sums: [[T; W]; 6] = from_fn(|j| from_fn(|k| newer[k] * block[0].weights[j][lane + k]));
-            for row in &block[1..] {
-                (older, newer) =
-                    (newer, from_fn(|k| rising * row.a[lane + k] * newer[k] - falling * row.b[lane + k] * older[k]));
-                for (sums, weights) in sums.iter_mut().zip(&row.weights) {
-                    (0..W).for_each(|k| sums[k].add_scaled(&newer[k], weights[lane + k]));
-                }
-            }
+            let sums = widely(
+                #[inline(always)]
+                || column_sums(block, lane, &newer, (&rising, &falling)),
+            );
             for (k, order) in (first..=self.degree).take(W).enumerate() {
                 let [c, s, radial_c, radial_s, slope_c, slope_s] = sums.each_ref().map(|all| all[k]);
                 if order > 0 {
@@ -118,6 +113,32 @@ impl Geopotential {
         add_multiple(&mut gradient, &unit, &radial);
         scaled(&gradient, &(inverse_radius * inverse_radius * MU_EARTH))
     }
+}
+
+/// The six weighted sums over the degrees, for `W` orders of a block from `lane` on, given their diagonal terms.
+#[inline(always)]
+fn column_sums<T: Real, const W: usize>(
+    block: &[Terms],
+    lane: usize,
+    diagonal: &[T; W],
+    (rising, falling): (&T, &T),
+) -> [[T; W]; 6] {
+    let lane = if W == LANES { 0 } else { lane % LANES };
+    let (mut older, mut newer, mut sums) = ([T::zero(); W], *diagonal, [[T::zero(); W]; 6]);
+    for (index, row) in block.iter().enumerate() {
+        for k in 0..W {
+            if index > 0 {
+                (older[k], newer[k]) =
+                    (newer[k], *rising * row.a[lane + k] * newer[k] - *falling * row.b[lane + k] * older[k]);
+            }
+        }
+        for (sums, weights) in sums.iter_mut().zip(&row.weights) {
+            for k in 0..W {
+                sums[k].add_scaled(&newer[k], weights[lane + k]);
+            }
+        }
+    }
+    sums
 }
 
 impl Force for Geopotential {

@@ -19,6 +19,10 @@ const HIGHEST: f64 = 2500.0;
 /// The scale height is taken over this much height, km.
 const RISE: f64 = 0.01;
 
+/// By night and by day, the logarithm of the mean density at each height over that at the one below.
+static FALLS: LazyLock<[[f64; 2]; DENSITIES.len() - 1]> =
+    LazyLock::new(|| std::array::from_fn(|band| [1, 2].map(|k| (DENSITIES[band + 1][k] / DENSITIES[band][k]).ln())));
+
 /// The WGS84 height. It is stationary in the latitude, so a first estimate of that gives 1 mm.
 fn height<T: Real>(square: T, z: T) -> T {
     let (polar, squash) = (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
@@ -36,7 +40,7 @@ pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>) -
     let band = DENSITIES.partition_point(|row| row[0] <= height.value()).max(1);
     let (below, above) = (DENSITIES[band - 1], DENSITIES.get(band)?);
     let fraction = (height - below[0]) / (above[0] - below[0]);
-    let [night, day] = [1, 2].map(|k| (fraction * (above[k] / below[k]).ln()).exp() * below[k]);
+    let [night, day] = [1, 2].map(|k| (fraction * FALLS[band - 1][k - 1]).exp() * below[k]);
 
     let (sun, (sin, cos)) = (environment.sun.normalize(), BULGE_LAG);
     let bulge = sun * cos + pole.cross(&sun) * sin + pole * (pole.dot(&sun) * (1.0 - cos));

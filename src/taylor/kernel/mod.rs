@@ -20,6 +20,23 @@ use self::recurrences::{Quotient, Series};
 use self::sums::{Sum, Term};
 use super::shape::{Coefficients, Shape, Supported};
 
+/// Runs plain code on the widest vectors at hand, as far as it is inlined. No operation is fused, so the result is the
+/// same on any processor.
+#[cfg(feature = "orbits")]
+#[inline(always)]
+pub(crate) fn widely<R>(code: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if isa::has_found_avx2() || isa::has_avx2() {
+        #[target_feature(enable = "avx2")]
+        fn wide<R>(code: impl FnOnce() -> R) -> R {
+            code()
+        }
+        // SAFETY: the processor has just been found to have AVX2.
+        return unsafe { wide(code) };
+    }
+    code()
+}
+
 /// `out = f(a, b)`, coefficient by coefficient.
 struct Zip<F>(F);
 
@@ -55,6 +72,54 @@ where
     }
 }
 
+/// `out = a + Σ weight term`, with each coefficient summed in a register.
+struct Multiples<I>(I);
+
+impl<'a, Terms, const O: usize, const N: usize> Job<O, N> for Multiples<Terms>
+where
+    Shape<O, N>: Supported,
+    Terms: Iterator<Item = (f64, &'a Coefficients<O, N>)> + Clone,
+{
+    #[inline(always)]
+    unsafe fn run<I: Isa>(self, out: *mut f64, a: *const f64, _: *const f64) {
+        let (len, mut k) = (Coefficients::<O, N>::LEN, 0);
+        // SAFETY: each run lies within the `LEN` coefficients that every operand holds.
+        unsafe {
+            while k + 16 <= len {
+                self.sum::<16, O, N>(out, a, k);
+                k += 16;
+            }
+            macro_rules! rest {
+                ($($width:literal)*) => {$(
+                    if len & $width != 0 {
+                        self.sum::<$width, O, N>(out, a, len & !(2 * $width - 1));
+                    }
+                )*};
+            }
+            rest!(8 4 2 1);
+        }
+    }
+}
+
+impl<Terms> Multiples<Terms> {
+    /// # Safety
+    /// `out` and `a` cover `W` coefficients from `first` on.
+    #[inline(always)]
+    unsafe fn sum<'a, const W: usize, const O: usize, const N: usize>(&self, out: *mut f64, a: *const f64, first: usize)
+    where
+        Shape<O, N>: Supported,
+        Terms: Iterator<Item = (f64, &'a Coefficients<O, N>)> + Clone,
+    {
+        // SAFETY: the caller's promise.
+        let mut sums = unsafe { a.add(first).cast::<[f64; W]>().read() };
+        for (weight, term) in self.0.clone() {
+            sums.iter_mut().zip(&term.as_slice()[first..first + W]).for_each(|(sum, c)| *sum += weight * c);
+        }
+        // SAFETY: the same.
+        unsafe { out.add(first).cast::<[f64; W]>().write(sums) }
+    }
+}
+
 impl<const O: usize, const N: usize> Coefficients<O, N>
 where
     Shape<O, N>: Supported,
@@ -86,6 +151,12 @@ where
     #[inline(always)]
     pub fn update(&mut self, other: &Self, f: impl Fn(f64, f64) -> f64) {
         self.apply(Update(f), other, other);
+    }
+
+    /// Becomes `base` plus some multiples.
+    #[inline(always)]
+    pub fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
+        self.apply(Multiples(terms), base, base);
     }
 
     #[inline(always)]
