@@ -58,7 +58,8 @@ impl<O> Recentred<O> {
 impl<O: Observer> Observer for Recentred<O> {
     fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         let Some(centre) = self.centre(epoch) else { return values.fill(f64::NAN.into()) };
-        let lag = (state.value().position + centre.position).norm() / LIGHT_SPEED;
+        let lag = (state.value().position + centre.position - self.sensor.station(epoch).unwrap_or_default()).norm()
+            / LIGHT_SPEED;
         let Ok(bounce) = self.body.propagate(state, epoch, epoch + -lag) else { return values.fill(f64::NAN.into()) };
         // The sensor goes back along a straight line, so it is given the tangent at the bounce. The body pulls the Earth too.
         let change = self.body.attraction(&-centre.position) * lag;

@@ -1,5 +1,5 @@
-//! The search that needs no theory of the motion: the orbits of a short arc are grown, one stretch of observations
-//! at a time, under the true dynamics.
+//! The search that needs no theory of the motion: the orbits of a short arc are grown, a few stretches of
+//! observations at a time, under the true dynamics.
 
 use std::ops::Range;
 
@@ -23,6 +23,8 @@ const SEEDS: usize = 3;
 const BANDS: usize = 6;
 /// The most orbits that are grown together.
 const BEAM: usize = 8;
+/// With the nearest further stretch come all those up to this many times as far away, so that steps are few.
+const STRIDE: f64 = 1.5;
 /// Starts are this far apart in phase at a new stretch, rad, out to this many sigmas, and at most so many each way.
 const PHASE_STEP: f64 = 1.5;
 const PHASE_SIGMAS: f64 = 4.0;
@@ -123,11 +125,14 @@ impl<D: Dynamics, O: Observer> Growth<'_, D, O> {
             let away = |k: usize| {
                 self.stretches.get(k).map_or(f64::INFINITY, |own| (self.all.epochs[own[0]] - seed.epoch).abs())
             };
-            let (earlier, later) = (away(taken.start.wrapping_sub(1)), away(taken.end));
-            taken = if earlier < later { taken.start - 1..taken.end } else { taken.start..taken.end + 1 };
+            let reach = STRIDE * away(taken.start.wrapping_sub(1)).min(away(taken.end));
+            let before = (0..taken.start).rev().take_while(|&k| away(k) <= reach).count();
+            let after = (taken.end..).take_while(|&k| away(k) <= reach).count();
+            taken = taken.start - before..taken.end + after;
+            let farthest = away(taken.start).max(away(taken.end - 1));
             let mut starts = Vec::new();
             for minimum in &minima {
-                is_complete &= self.branch(minimum, earlier.min(later), &mut starts);
+                is_complete &= self.branch(minimum, farthest, &mut starts);
             }
             minima =
                 arc::polished(&self.problem(taken.clone()).at(seed.epoch), starts.into_iter(), GROWING, Vec::new())?;

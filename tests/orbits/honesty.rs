@@ -156,15 +156,16 @@ fn a_rejected_pass_warns_where_the_orbit_is_used_beyond_it() {
     for (place, at_epoch, ahead) in [(0, true, false), (2, false, false), (4, false, true)] {
         let fitted = fit(Kepler).solve(&with_foreign(place)).unwrap();
         assert_eq!(fitted.outliers.len(), 6);
+        // Only at first is the other object so near that a burn could have made the difference.
         let expected = |is_there: bool| Vec::from_iter(is_there.then_some("rejected_pass"));
         assert_eq!(
             (codes(&fitted.warnings), codes(&fitted.set_warnings)),
-            ([expected(at_epoch), Vec::from_iter((place != 2).then_some("manoeuvre"))].concat(), expected(ahead)),
+            ([expected(at_epoch), Vec::from_iter((place == 0).then_some("manoeuvre"))].concat(), expected(ahead)),
             "{place}"
         );
     }
     let at_last = fit(Kepler).epoch(day_zero() + times[4]).solve(&with_foreign(4)).unwrap();
-    assert_eq!(codes(&at_last.warnings), ["rejected_pass", "manoeuvre"]);
+    assert_eq!(codes(&at_last.warnings), ["rejected_pass"]);
 }
 
 #[test]
