@@ -65,7 +65,9 @@ impl<T: Real> State<T> {
     pub(crate) fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
         if const { T::ORDER == 0 } {
             let mut sum = *base;
-            terms.for_each(|(weight, term)| sum.add_scaled(term, weight));
+            for (weight, term) in terms {
+                sum.add_scaled(term, weight);
+            }
             *self = sum;
             return;
         }

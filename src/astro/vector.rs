@@ -30,7 +30,7 @@ pub fn offset<T: Real>(v: &Vector3<T>, plain: &Vector3<f64>) -> Vector3<T> {
 }
 
 /// `a · b`.
-#[inline]
+#[inline(always)]
 pub fn dot<T: Real>(a: &Vector3<T>, b: &Vector3<T>) -> T {
     T::sum_of_products([(1.0, &a[0], &b[0]), (1.0, &a[1], &b[1]), (1.0, &a[2], &b[2])])
 }

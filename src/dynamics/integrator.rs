@@ -1,11 +1,16 @@
 //! An adaptive Runge-Kutta integrator of order 8 with dense output, for any scalar.
 
+use std::ops::Range;
+
 use nalgebra::Vector3;
 
 use super::data::dop853::{DENSE, END, ERRORS, NODES, STAGES, Weights};
 use super::{DynamicsError, NOT_FINITE, Visitor};
 use crate::astro::{Epoch, State};
 use crate::taylor::{Real, widely};
+
+/// The bytes of a gradient whose sums cost less than the loop over them: up to seven variables.
+const SMALL: usize = 64;
 
 /// Dormand and Prince's method of order 8(5, 3), for a state driven by an acceleration.
 ///
@@ -168,7 +173,7 @@ impl<'a, T: Real> Run<'a, T> {
             return Ok(());
         }
         if !std::mem::replace(&mut self.has_dense_stages, true) {
-            (END + 1..NODES.len()).try_for_each(|stage| self.stage(stage))?;
+            self.stages(END + 1..NODES.len())?;
         }
         let step = self.end_time - self.time;
         let weights = dense_weights((time - self.time) / step).map(|weight| step * weight);
@@ -177,20 +182,32 @@ impl<'a, T: Real> Run<'a, T> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn stage(&mut self, stage: usize) -> Result<(), DynamicsError> {
         let (step, argument) = (self.end_time - self.time, if stage == END { &mut self.end } else { &mut self.trial });
-        let terms = STAGES[stage].iter().map(|&(earlier, weight)| (step * weight, &self.rates[earlier % NODES.len()]));
-        if const { T::ORDER == 1 } {
-            widely(
-                #[inline(always)]
-                || argument.set_sum(&self.start, terms),
-            );
-        } else {
-            argument.set_sum(&self.start, terms);
-        }
+        argument
+            .set_sum(&self.start, STAGES[stage].iter().map(|&(earlier, weight)| (step * weight, &self.rates[earlier])));
         self.rates[stage].position = argument.velocity;
         (self.acceleration)(self.origin + (self.time + step * NODES[stage]), argument, &mut self.rates[stage].velocity)
+    }
+
+    #[inline]
+    fn stages(&mut self, mut stages: Range<usize>) -> Result<(), DynamicsError> {
+        stages.try_for_each(|stage| self.stage(stage))
+    }
+
+    /// Those before the end of a step. For a small gradient they are written out, so that each sum is straight-line
+    /// code; a build with debug assertions is spared the time to compile that.
+    fn inner_stages(&mut self) -> Result<(), DynamicsError> {
+        macro_rules! each {
+            ($($stage:literal)*) => { widely(#[inline(always)] || { $(self.stage($stage)?;)* Ok(()) }) };
+        }
+        if const { T::ORDER == 1 && size_of::<T>() <= SMALL && !cfg!(debug_assertions) } {
+            const { assert!(END == 12) };
+            each!(1 2 3 4 5 6 7 8 9 10 11)
+        } else {
+            self.stages(1..END)
+        }
     }
 
     /// Takes one step, as long as the tolerance allows.
@@ -206,12 +223,12 @@ impl<'a, T: Real> Run<'a, T> {
             if self.steps > self.settings.max_steps || self.end_time == self.time {
                 return Err(DynamicsError::Stalled(self.origin + self.time));
             }
-            (1..END).try_for_each(|stage| self.stage(stage))?;
+            self.inner_stages()?;
             let error = step * self.error_rate() / self.settings.tolerance;
             self.next_step = step
                 * if error >= 0.0 { (0.9 * error.sqrt().sqrt().sqrt().recip()).clamp(0.2, growth_limit) } else { 0.2 };
             if error <= 1.0 {
-                return self.stage(END);
+                return self.stages(END..END + 1);
             }
             growth_limit = 1.0;
         }

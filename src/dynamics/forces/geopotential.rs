@@ -26,6 +26,7 @@ pub struct Geopotential {
 
 /// What the normalised derived Legendre functions `A(n, m)` of a block take and give; zero past the field's degree.
 #[derive(Default)]
+#[repr(align(32))]
 struct Terms {
     /// `A(n, m) = a u A(n - 1, m) - b A(n - 2, m)`; on the diagonal, `a A(m - 1, m - 1)`.
     a: [f64; LANES],
@@ -89,17 +90,14 @@ impl Geopotential {
             if lane + W == LANES {
                 terms = &terms[block.len() + lane..];
             }
-            let mut newer = [T::zero(); W];
-            for (k, own) in newer.iter_mut().enumerate() {
-                diagonal = if first + k > 0 { diagonal * ratio * block[0].a[lane + k] } else { diagonal };
-                *own = diagonal;
-            }
-            let sums = widely(
+            let sums: [[T; W]; 6] = widely(
                 #[inline(always)]
-                || column_sums(block, lane, &newer, (&rising, &falling)),
+                || column_sums(block, (first, lane), &mut diagonal, [&ratio, &rising, &falling]),
             );
             for (k, order) in (first..=self.degree).take(W).enumerate() {
-                let [c, s, radial_c, radial_s, slope_c, slope_s] = sums.each_ref().map(|all| all[k]);
+                let [c, s, radial_c, radial_s, slope_c, slope_s] = &sums;
+                let (c, s, radial_c, radial_s, slope_c, slope_s) =
+                    (c[k], s[k], radial_c[k], radial_s[k], slope_c[k], slope_s[k]);
                 if order > 0 {
                     gradient[0].add_scaled(&(c * cos + s * sin), order as f64);
                     gradient[1].add_scaled(&(s * cos - c * sin), order as f64);
@@ -115,16 +113,21 @@ impl Geopotential {
     }
 }
 
-/// The six weighted sums over the degrees, for `W` orders of a block from `lane` on, given their diagonal terms.
+/// The six weighted sums over the degrees, for `W` orders from the `first`, which is in `lane` of its block. `diagonal`
+/// moves on from the order before them to the last of them.
 #[inline(always)]
 fn column_sums<T: Real, const W: usize>(
     block: &[Terms],
-    lane: usize,
-    diagonal: &[T; W],
-    (rising, falling): (&T, &T),
+    (first, lane): (usize, usize),
+    diagonal: &mut T,
+    [ratio, rising, falling]: [&T; 3],
 ) -> [[T; W]; 6] {
     let lane = if W == LANES { 0 } else { lane % LANES };
-    let (mut older, mut newer, mut sums) = ([T::zero(); W], *diagonal, [[T::zero(); W]; 6]);
+    let (mut older, mut newer, mut sums) = ([T::zero(); W], [T::zero(); W], [[T::zero(); W]; 6]);
+    for (k, own) in newer.iter_mut().enumerate() {
+        *diagonal = if first + k > 0 { *diagonal * (*ratio * block[0].a[lane + k]) } else { *diagonal };
+        *own = *diagonal;
+    }
     for (index, row) in block.iter().enumerate() {
         for k in 0..W {
             if index > 0 {
