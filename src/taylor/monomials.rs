@@ -9,6 +9,8 @@ use std::ops::Range;
 
 use typenum::Unsigned;
 
+use super::kernel::{Outer, OuterPair};
+
 /// How many monomials in `nvars` variables have a degree below `degree`.
 #[inline(always)]
 pub(super) const fn count_below(degree: usize, nvars: usize) -> usize {
@@ -132,6 +134,7 @@ pub trait Tables<const O: usize, const N: usize> {
     const EXPONENTS: &'static [u8];
     const SHIFTS: &'static [u32];
     const SIGN_CHANGES: &'static [u64];
+    const OUTER_PAIRS: &'static [OuterPair];
 }
 
 macro_rules! tables_with_digits {
@@ -145,6 +148,10 @@ macro_rules! tables_with_digits {
                 const { &shifts::<N, { 1 << typenum::$digits::USIZE }>(<Self as Tables<O, N>>::EXPONENTS) }.as_flattened();
             const SIGN_CHANGES: &'static [u64] =
                 const { &sign_changes::<N, { 1 << typenum::$digits::USIZE }>(<Self as Tables<O, N>>::EXPONENTS) };
+            const OUTER_PAIRS: &'static [OuterPair] = const {
+                let (exponents, shifts) = (<Self as Tables<O, N>>::EXPONENTS, <Self as Tables<O, N>>::SHIFTS);
+                &Outer::<O, N>::pairs::<{ 2 << typenum::$digits::USIZE }>(exponents, shifts)
+            };
         }
     )*};
 }

@@ -11,6 +11,7 @@ use typenum::{
     Add1, B0, B1, Const, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1, ToUInt, U, U1, UInt, UTerm,
 };
 
+use super::kernel::OuterPair;
 use super::monomials::Tables;
 
 /// The order and number of variables of a [`Taylor`](super::Taylor), as a type.
@@ -41,6 +42,8 @@ pub trait Storage {
     const SHIFTS: &'static [u32];
     /// For each monomial, a mask that is full if it takes both signs; then padding.
     const SIGN_CHANGES: &'static [u64];
+    /// The pairs of outer monomials that a product by blocks goes through; then padding.
+    const OUTER_PAIRS: &'static [OuterPair];
 }
 
 type Count<const O: usize, const N: usize> = <Minimum<U<O>, U<N>> as Binomial<Maximum<U<O>, U<N>>>>::Output;
@@ -59,6 +62,7 @@ where
     const EXPONENTS: &'static [u8] = <Length<Count<O, N>> as Tables<O, N>>::EXPONENTS;
     const SHIFTS: &'static [u32] = <Length<Count<O, N>> as Tables<O, N>>::SHIFTS;
     const SIGN_CHANGES: &'static [u64] = <Length<Count<O, N>> as Tables<O, N>>::SIGN_CHANGES;
+    const OUTER_PAIRS: &'static [OuterPair] = <Length<Count<O, N>> as Tables<O, N>>::OUTER_PAIRS;
 }
 
 /// `binomial(Self + M, Self)`, by `C(m + k, k) = C(m + k, k - 1) (m + 1) / k`.

@@ -1,9 +1,11 @@
 //! The inner loops of the algebra.
 #![allow(unsafe_code)]
 
+mod blocks;
 mod isa;
 mod job;
 mod lanes;
+mod outer;
 mod product;
 mod recurrences;
 mod sums;
@@ -15,6 +17,7 @@ use std::ops::RangeInclusive;
 
 use self::isa::Isa;
 use self::job::{Job, fill};
+pub(super) use self::outer::{Outer, OuterPair};
 use self::product::{AddProduct, Product};
 use self::recurrences::{Quotient, Series};
 use self::sums::{Sum, Term};

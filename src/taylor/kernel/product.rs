@@ -4,7 +4,8 @@ use std::mem::MaybeUninit;
 
 use super::isa::Isa;
 use super::job::{Job, fill};
-use super::{table, unrolled};
+use super::outer::Outer;
+use super::{blocks, table, unrolled};
 use crate::taylor::monomials::{block, count_to};
 use crate::taylor::shape::{Array, Coefficients, Shape, Supported};
 
@@ -85,6 +86,12 @@ pub(super) unsafe fn add_cross_terms<I: Isa, const O: usize, const N: usize>(
     let unrolled_to = const { if I::UNROLL { unrolled::highest_degree(O, N) } else { 1 } };
     // SAFETY: both kernels stay below `count_to(highest)`, and the scratch is as long as `a`.
     unsafe {
+        if const { I::UNROLL && Outer::<O, N>::INNER_VARIABLES > 0 } {
+            return I::outlined(
+                #[inline(always)]
+                move || blocks::add::<I, O, N>(out, a, b, lowest, highest),
+            );
+        }
         if const { I::UNROLL && O > 1 } && lowest <= unrolled_to {
             let mut scratch = MaybeUninit::<[Array<I::Pair, O, N>; 2]>::uninit();
             let degrees = lowest..=highest.min(unrolled_to);

@@ -22,12 +22,12 @@ pub(super) const MAX_ROWS: usize = 12;
 /// Degrees with no more pairs than this are inlined into their callers.
 const INLINE_STEPS: usize = 64;
 
-const fn block_len(degree: usize, nvars: usize) -> usize {
+pub(super) const fn block_len(degree: usize, nvars: usize) -> usize {
     count_below(degree + 1, nvars) - count_below(degree, nvars)
 }
 
 /// How many unordered pairs of non-constant monomials have a product of this degree.
-const fn pair_count(degree: usize, nvars: usize) -> usize {
+pub(super) const fn pair_count(degree: usize, nvars: usize) -> usize {
     let (mut count, mut low) = (0, 1);
     while 2 * low <= degree {
         let (m, n) = (block_len(low, nvars), block_len(degree - low, nvars));
@@ -148,6 +148,7 @@ macro_rules! repeat {
         $body
     })*};
 }
+pub(super) use repeat;
 
 impl<L: Lanes<W>, const W: usize, const N: usize> Machine<L, W, N> {
     /// # Safety
@@ -237,11 +238,7 @@ pub(super) unsafe fn add<I: Isa, L: Lanes<W>, const W: usize, const O: usize, co
         }
         repeat!(DEGREE in 2 3 4 5 6 7 8 9 10 11 12 => {
             if const { DEGREE <= highest_degree(O, N) } && degrees.contains(&DEGREE) {
-                if const { Schedule::<N, DEGREE>::LEN <= INLINE_STEPS } {
-                    Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped);
-                } else {
-                    shared_degree::<I, L, W, N, DEGREE>(out, straight, swapped);
-                }
+                add_degree::<I, L, W, N, DEGREE>(out, straight, swapped);
             }
         });
     }
@@ -279,21 +276,25 @@ pub(super) unsafe fn quadratic<I: Isa, const N: usize>(out: *mut f64, a: *const 
     }
 }
 
-/// One copy of a degree serves every order with this number of variables.
+/// Adds one degree from interleaved factors. One copy of a long degree serves every order with this number of variables.
 ///
 /// # Safety
 /// As for [`Machine::degree`].
 #[inline(always)]
-unsafe fn shared_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, const DEGREE: usize>(
+pub(super) unsafe fn add_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, const DEGREE: usize>(
     out: *mut f64,
     straight: *const L,
     swapped: *const L,
 ) {
     // SAFETY: the caller's promise.
     unsafe {
-        I::outlined(
-            #[inline(always)]
-            move || Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped),
-        )
+        if const { Schedule::<N, DEGREE>::LEN > INLINE_STEPS } {
+            I::outlined(
+                #[inline(always)]
+                move || Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped),
+            );
+        } else if const { DEGREE > 1 } {
+            Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped);
+        }
     }
 }
