@@ -66,6 +66,7 @@
 //! | `cli` (default) | `job` and the `orbitset` command |
 //! | `proptest` | strategies for random polynomials |
 
+mod sorting;
 pub mod split;
 pub mod taylor;
 pub mod testing;

@@ -1,10 +1,30 @@
 //! How independent jobs are run.
 
+use std::sync::{Mutex, PoisonError};
+
 /// Runs independent jobs. The library starts no threads of its own: implement this with a thread
 /// pool to share out an association or a study. Results never depend on how jobs are shared.
 pub trait Runner {
     /// The result of `job` for each index below `count`, in order.
     fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R>;
+}
+
+/// Does a task for each index below a count.
+pub(crate) type ForEach<'a> = &'a dyn Fn(usize, &(dyn Fn(usize) + Sync));
+
+/// Any runner, compiled once for every kind of job.
+#[derive(Clone, Copy)]
+pub(crate) struct AnyRunner<'a>(pub ForEach<'a>);
+
+impl Runner for AnyRunner<'_> {
+    fn map<R: Send>(&self, count: usize, job: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        let slots: Vec<Mutex<Option<R>>> = (0..count).map(|_| Mutex::default()).collect();
+        self.0(count, &|k| {
+            let result = job(k);
+            *slots[k].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+        });
+        slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner)).collect()
+    }
 }
 
 /// One job after another.

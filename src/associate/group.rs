@@ -8,10 +8,11 @@ use super::{Association, Group, Loner};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, J2};
-use crate::estimate::{Data, Estimate, Estimator, Problem, Settings, Start, orbit_warning};
-use crate::fit::Fit;
-use crate::observe::{Observer, Track};
+use crate::estimate::{Data, Estimate, Problem, Settings, Start, orbit_warning};
+use crate::fit::Fitting;
+use crate::observe::AnyTrack;
 use crate::search::{ALLOWED, Candidate, EARTH, EQUAL, Orbits, Others, contenders, keep_pace};
+use crate::sorting::Sorting;
 
 /// A joint fit may cost this much more than the tracks' own fits, for each track after the first.
 /// Noise explains 6; the rest allows for biases and for forces that the model lacks.
@@ -42,7 +43,7 @@ pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {
         let [a, b] = link.tracks.map(|k| root(&mut parents, k));
         parents[a] = b;
     }
-    links.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    links.order_by_number(|own| own.cost);
     let mut components = BTreeMap::<usize, Vec<Link>>::new();
     for link in links {
         components.entry(root(&mut parents, link.tracks[0])).or_default().push(link);
@@ -61,11 +62,11 @@ struct Cluster {
     has_rival: bool,
 }
 
-pub(super) struct Grouper<'a, D, O> {
-    pub fit: &'a Fit<D, O>,
-    pub tracks: &'a [&'a Track<O>],
+pub(super) struct Grouper<'a> {
+    pub fit: &'a Fitting<'a>,
+    pub tracks: &'a [&'a AnyTrack<'a>],
     /// The same, with stated offsets as noise.
-    pub loose: &'a [&'a Track<O>],
+    pub loose: &'a [&'a AnyTrack<'a>],
     pub singles: &'a [Option<Single>],
 }
 
@@ -76,8 +77,8 @@ fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
     both
 }
 
-impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
-    fn data(&self, tracks: &[usize]) -> Data<'_, O> {
+impl Grouper<'_> {
+    fn data(&self, tracks: &[usize]) -> Data<'_> {
         Data::new(tracks.iter().map(|&k| self.tracks[k]))
     }
 
@@ -86,7 +87,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
         let (data, j2) = (self.data(&tracks), J2::default());
         let (biases, loose) =
             (self.fit.biases_for(&data.observations).ok()?, Data::new(tracks.iter().map(|&k| self.loose[k])));
-        let estimator = Estimator { biases: &biases, ..self.fit.estimator(&data).ok()? };
+        let estimator = self.fit.estimator(&data, &biases).ok()?;
         let own: f64 = tracks.iter().filter_map(|&k| self.singles[k].as_ref()).map(|single| single.cost).sum();
         let allowed = EXCESS_PER_TRACK * (tracks.len() - 1) as f64 * (own / estimator.all.rows() as f64).max(1.0);
         let first = estimator.all.epoch;
@@ -103,7 +104,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
                 estimate.minimum.cost() - own < allowed && orbit_warning(&estimate.minimum.state).is_none()
             }));
         }
-        fits.sort_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
+        fits.order_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
         let best = fits.first()?.clone();
         let orbits = fits.into_iter().map(|fit| Candidate::new(fit, estimator.all.rows())).collect();
         let has_rival = contenders(orbits, EARTH, Candidate::standing)
@@ -116,7 +117,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
     fn group(&self, cluster: Cluster, contested: Option<Warning>) -> Option<Group> {
         let (data, own) = (self.data(&cluster.tracks), cluster.estimate);
         let biases = self.fit.biases_for(&data.observations).ok()?;
-        let estimator = Estimator { biases: &biases, ..self.fit.estimator(&data).ok()? };
+        let estimator = self.fit.estimator(&data, &biases).ok()?;
         let (estimate, others) = match self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)) {
             Ok(Orbits { best, others }) if !keep_pace(best.state(), &own.minimum.state, estimator.all.span()) => {
                 // Another count comes first. Every track has been confirmed, so none may be rejected.
@@ -197,7 +198,7 @@ impl<D: Dynamics, O: Observer + Clone> Grouper<'_, D, O> {
         let is_borne_out =
             |link: &Link| neighbours[&link.tracks[0]].iter().any(|k| neighbours[&link.tracks[1]].contains(k));
         let mut ordered: Vec<_> = links.iter().collect();
-        ordered.sort_by_key(|link| !is_borne_out(link));
+        ordered.order_by_key(|link| !is_borne_out(link));
 
         let (mut clusters, mut refused) = (Vec::<Cluster>::new(), Vec::new());
         for link in ordered {

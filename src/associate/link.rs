@@ -5,7 +5,7 @@ use super::single::Single;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, J2};
 use crate::estimate::{Data, Problem, Settings};
-use crate::observe::{Observer, Track};
+use crate::observe::{AnyTrack, Track};
 use crate::predict::Predictor;
 use crate::search;
 
@@ -36,11 +36,7 @@ pub(super) struct Link {
 }
 
 /// Tests a pair from the track that is known better.
-pub(super) fn link<O: Observer + Clone>(
-    tracks: &[&Track<O>],
-    singles: &[Option<Single>],
-    pair: [usize; 2],
-) -> Option<Link> {
+pub(super) fn link(tracks: &[&AnyTrack], singles: &[Option<Single>], pair: [usize; 2]) -> Option<Link> {
     let doubt = |k: usize| {
         singles[k]
             .as_ref()
@@ -68,7 +64,7 @@ pub(super) fn link<O: Observer + Clone>(
 }
 
 /// Tests a pair whose count of revolutions is open, from the first one's own orbit if it has any.
-fn across_revolutions<O: Observer>(tracks: &[&Track<O>], pair: [usize; 2], own: State) -> Option<Link> {
+fn across_revolutions(tracks: &[&AnyTrack], pair: [usize; 2], own: State) -> Option<Link> {
     let (data, j2, from) = (Data::new(pair.iter().map(|&k| tracks[k])), J2::default(), tracks[pair[0]].start()?);
     let both = Problem::new(&j2, data.observations.first()?.epoch, data.observations.iter().copied());
     let of_track = |track: usize| (0..data.tracks.len()).filter(|&k| data.tracks[k] == track).collect::<Vec<_>>();

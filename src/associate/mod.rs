@@ -22,9 +22,11 @@ pub use self::outcome::{Association, Group, Loner};
 use self::single::single;
 use self::tracklet::Tracklet;
 use crate::dynamics::{Dynamics, J2};
-use crate::fit::Fit;
-use crate::observe::{Observer, Track};
+use crate::fit::{Fit, Fitting};
+use crate::observe::{AnyTrack, Observer, Track};
+use crate::runner::AnyRunner;
 use crate::search::Weigher;
+use crate::sorting::Sorting;
 use crate::{Runner, Serial, Warning};
 
 /// With no more tracklets than this, each pair gets the whole search, which takes a thousand times as long.
@@ -44,6 +46,11 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     fit: &Fit<D, O>,
     tracks: &[Track<O>],
 ) -> Association {
+    let runner = AnyRunner(&|count, task| drop(runner.map(count, task)));
+    fit.erased(tracks, &(), |fit, tracks, _| group_all(&runner, fit, tracks))
+}
+
+fn group_all(runner: &AnyRunner, fit: &Fitting, tracks: &[AnyTrack]) -> Association {
     let prepared = runner.map(tracks.len(), |k| {
         Weigher::new(&J2::default()).widened(&tracks[k]).and_then(|(track, _)| Ok((single(&track)?, track)))
     });
@@ -53,9 +60,9 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
         singles.push(single);
         weighted.push(track.unwrap_or(std::borrow::Cow::Borrowed(&tracks[index])));
     }
-    let tracks: Vec<&Track<O>> = weighted.iter().map(|track| &**track).collect();
+    let tracks: Vec<&AnyTrack> = weighted.iter().map(|track| &**track).collect();
     let loosened: Vec<_> = tracks.iter().map(|track| track.loosened()).collect();
-    let loose: Vec<&Track<O>> = loosened.iter().map(|track| &**track).collect();
+    let loose: Vec<&AnyTrack> = loosened.iter().map(|track| &**track).collect();
     let usable = (0..tracks.len()).filter(|&k| singles[k].is_some());
     let mut tracklets: Vec<_> = usable.filter_map(|k| Tracklet::of(k, loose[k])).collect();
     if tracklets.iter().filter(|tracklet| tracklet.is_whole).count() <= FEW_TRACKLETS {
@@ -68,7 +75,7 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     let mut links: Vec<_> =
         runner.map(pairs.len(), |k| link(&loose, &singles, pairs[k])).into_iter().flatten().collect();
     let Linked { links: of_tracklets, loners: doubtful, crowded } =
-        optical::links(runner, fit.dynamics(), &loose, tracklets);
+        optical::links(runner, fit.dynamics, &loose, tracklets);
     let known: HashSet<_> = of_tracklets.iter().map(|link| link.tracks).collect();
     links.retain(|&Link { tracks: [a, b], .. }| !known.contains(&[a.min(b), a.max(b)]));
     links.extend(of_tracklets);
@@ -87,7 +94,7 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
     let grouped = association.groups.iter().flat_map(|group| &group.tracks);
     grouped.chain(association.loners.iter().map(|(k, _)| k)).for_each(|k| drop(unplaced.remove(k)));
     association.loners.extend(unplaced);
-    association.groups.sort_by_key(|group| group.tracks[0]);
-    association.loners.sort_by_key(|&(index, _)| index);
+    association.groups.order_by_key(|group| group.tracks[0]);
+    association.loners.order_by_key(|&(index, _)| index);
     association
 }

@@ -5,7 +5,7 @@ use crate::astro::State;
 use crate::dynamics::J2;
 use crate::estimate::{IodError, orbit_warning};
 use crate::iod::Iod;
-use crate::observe::{Observer, Track};
+use crate::observe::AnyTrack;
 use crate::set::OrbitSet;
 use crate::split::{Ads, Limits};
 
@@ -26,7 +26,7 @@ pub(super) struct Single {
     pub invariants: Option<Invariants>,
 }
 
-pub(super) fn single<O: Observer + Clone>(track: &Track<O>) -> Result<Single, IodError> {
+pub(super) fn single(track: &AnyTrack) -> Result<Single, IodError> {
     let rough = Iod::new(J2::default()).order::<2>().splitter(Ads::new(TOLERANCES)).limits(LIMITS).without_regions();
     let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
     match rough.solve(track) {

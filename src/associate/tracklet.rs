@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, Vector3};
 
 use crate::astro::vector::{along, dot, norm, offset, scaled};
 use crate::astro::{Epoch, State};
-use crate::observe::{Observation, Observer, Sighting, Track};
+use crate::observe::{AnyObservation, AnyTrack, Observer, Sighting};
 use crate::taylor::Real;
 
 /// Farther from the middle than this angle, rad, or this time, s, a parabola no longer gives the rate.
@@ -29,8 +29,8 @@ pub(super) struct Tracklet {
 
 impl Tracklet {
     /// From the middle of a track. `None` unless one sensor measured only directions there, at two instants or more.
-    pub fn of<O: Observer>(index: usize, track: &Track<O>) -> Option<Self> {
-        let sighting = |seen: &Observation<O>| {
+    pub fn of(index: usize, track: &AnyTrack) -> Option<Self> {
+        let sighting = |seen: &AnyObservation| {
             seen.sighting().filter(|_| seen.measurements().iter().all(|m| m.quantity.is_angle()))
         };
         let all = track.observations().iter().map(sighting).collect::<Option<Vec<_>>>()?;

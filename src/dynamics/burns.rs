@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Dynamics, DynamicsError, Visitor};
 use crate::astro::{Burn, Epoch, State};
+use crate::sorting::Sorting;
 use crate::taylor::Real;
 
 /// Dynamics in which a fit can [look for burns](crate::fit::Fit::solve_with_burns).
@@ -41,7 +42,7 @@ fn by_legs<T: Real>(
     coast: Coast<T>,
 ) -> Result<(), DynamicsError> {
     let mut burns = SmallVec::<[Burn; 4]>::from_slice(burns);
-    burns.sort_by_key(|burn| burn.epoch);
+    burns.order_by_key(|burn| burn.epoch);
     let leg_of = |epoch: Epoch| burns.partition_point(|burn| burn.epoch <= epoch);
     for is_forward in [true, false] {
         let wanted = (0..epochs.len()).filter(|&k| (epochs[k] >= from) == is_forward);

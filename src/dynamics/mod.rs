@@ -4,6 +4,7 @@
 mod burns;
 mod central;
 mod data;
+mod erased;
 pub mod forces;
 mod integrator;
 mod j2;
@@ -18,6 +19,7 @@ mod surroundings;
 pub use burns::Manoeuvrable;
 pub(crate) use burns::through_burns;
 pub(crate) use central::{body_of, coast};
+pub(crate) use erased::{AnyDynamics, Motion};
 pub use integrator::Integrator;
 pub use j2::J2;
 pub use kepler::Kepler;

@@ -10,6 +10,7 @@ use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
 use super::least_squares::Settings;
 use super::parameter::Parameter;
+use super::parameters::Parameters;
 use super::start::{Start, state_at};
 use super::surrogate::{Effects, Surrogate};
 use crate::Warning;
@@ -26,7 +27,7 @@ const MAX_ANCHORS: usize = 6;
 /// If this many anchors have not been enough, the slopes may have gone stale.
 const STALE_AFTER: usize = 2;
 
-impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
+impl Estimator<'_> {
     /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the
     /// parameters are given, they cost an integration each.
     pub fn anchor(
@@ -42,28 +43,22 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
 
     /// The parameters as a surrogate has them.
     pub fn stand_ins(&self) -> Vec<Parameter<Surrogate>> {
-        let parameter = |(k, own): (usize, &Parameter<D>)| {
+        let parameter = |(k, own): (usize, &Parameter<_>)| {
             let unknown = own.unknown.clone();
             let apply = move |surrogate: &Surrogate, value| {
                 let mut changed = surrogate.clone();
                 changed.amounts[k] = unknown.extra_at(value);
                 changed
             };
-            Parameter {
-                unknown: own.unknown.clone(),
-                step: own.step,
-                is_non_negative: own.is_non_negative,
-                is_curved: false,
-                span: None,
-                apply: Arc::new(apply),
-            }
+            Parameter { is_curved: false, span: None, ..own.applied_by(apply) }
         };
         self.parameters.iter().enumerate().map(parameter).collect()
     }
 
     /// Hands `work` the same estimation under a surrogate.
-    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator<Surrogate, O>) -> R) -> R {
-        let parameters = self.stand_ins();
+    pub fn through<R>(&self, surrogate: &Surrogate, work: impl FnOnce(&Estimator) -> R) -> R {
+        let stand_ins = self.stand_ins();
+        let parameters = Parameters::new(surrogate, &stand_ins);
         work(&Estimator {
             earlier: self.earlier,
             ..Estimator::new(self.all.under(surrogate), &parameters, self.biases)
@@ -89,7 +84,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
         &self,
         (mut fit, mut surrogate): (Estimate, Surrogate),
         anchor: impl Fn(&Surrogate, &mut Start, Option<Arc<[Course]>>) -> Result<Surrogate, IodError>,
-        refit: impl Fn(&Estimator<Surrogate, O>, &Start, &[usize]) -> Result<Estimate, IodError>,
+        refit: impl Fn(&Estimator, &Start, &[usize]) -> Result<Estimate, IodError>,
     ) -> Result<(Estimate, Surrogate), IodError> {
         for round in 0..MAX_ANCHORS {
             if !surrogate.is_borrowed && self.is_firm(&surrogate, &fit) {
@@ -114,7 +109,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
                 && problem.epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())
         };
         self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do).or_else(|| {
-            let effects = (Effects::of(self.all.dynamics, orbit.epoch), self.all.dynamics.burns());
+            let effects = (Effects::of(&self.all.dynamics, orbit.epoch), self.all.dynamics.burns());
             self.anchor(
                 &Surrogate::bare(effects, problem.coordinates(&orbit.state), problem.epochs.into()),
                 orbit,
@@ -154,8 +149,7 @@ impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
     /// `None` if the dynamics' own derivatives are better, or if an anchor fails.
     pub(super) fn fit_through_surrogate(&self, used: &[usize], start: &Start, settings: Settings) -> Option<Estimate> {
         let surrogate = self.surrogate_near(used, start)?;
-        let refit =
-            |cheap: &Estimator<Surrogate, O>, start: &Start, used: &[usize]| cheap.fit(used.to_vec(), start, settings);
+        let refit = |cheap: &Estimator, start: &Start, used: &[usize]| cheap.fit(used.to_vec(), start, settings);
         let first = self.through(&surrogate, |cheap| refit(cheap, start, used)).ok()?;
         let (fit, surrogate) =
             self.firm((first, surrogate), |near, orbit, slopes| self.anchor(near, orbit, slopes), refit).ok()?;

@@ -13,7 +13,6 @@ use super::outliers::{Misses, REJECTION_SIGMAS};
 use super::problem::Problem;
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::Dynamics;
 use crate::observe::{Observer, Quantity, by_sensor, chi_squared_tail, runs};
 
 /// An instant with this share of the information on some direction is unchecked: an error that stays
@@ -33,8 +32,8 @@ const TIE: f64 = 0.05;
 /// A fit falls apart at a gap if orbits of their own on each side would take away this share of its misfit.
 const PARTED: f64 = 0.7;
 
-struct Audit<'a, D, O> {
-    problem: &'a Problem<'a, D, O>,
+struct Audit<'a> {
+    problem: &'a Problem<'a>,
     leverage: Leverage,
     /// The observations of each sensor.
     sensors: Vec<Vec<usize>>,
@@ -42,8 +41,8 @@ struct Audit<'a, D, O> {
 
 /// The likeliest fault, if there is a sign of one, and any instant that nothing checks. `fit` is the
 /// linear model at `state`. An observation that `is_prior` is blamed for nothing.
-pub(crate) fn audit<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
+pub(crate) fn audit(
+    problem: &Problem,
     (state, fit): (&State, &Linear),
     is_prior: impl Fn(usize) -> bool,
 ) -> [Option<Warning>; 2] {
@@ -69,11 +68,7 @@ pub(crate) fn audit<D: Dynamics, O: Observer>(
 }
 
 /// Of some observations that each follow a gap, the one at which a misfit is that of two orbits.
-pub(crate) fn parting<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    fit: &Linear,
-    starts: impl Iterator<Item = usize>,
-) -> Option<usize> {
+pub(crate) fn parting(problem: &Problem, fit: &Linear, starts: impl Iterator<Item = usize>) -> Option<usize> {
     let leverage = Leverage::of(fit);
     let apart = |k: usize| Some((k, leverage.apart(&(problem.rows_of(k).start..problem.rows()).collect::<Vec<_>>())?));
     let (k, best) = starts.filter_map(apart).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
@@ -81,7 +76,7 @@ pub(crate) fn parting<D: Dynamics, O: Observer>(
     (best.gain > PARTED * misfit && chi_squared_tail(best.gain, best.unknowns.max(1.0)) < FALSE_ALARM).then_some(k)
 }
 
-impl<D: Dynamics, O: Observer> Audit<'_, D, O> {
+impl Audit<'_> {
     fn measured(&self) -> impl Iterator<Item = usize> + '_ {
         self.sensors.iter().flatten().copied()
     }

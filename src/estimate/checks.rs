@@ -6,8 +6,8 @@ use super::least_squares::Linear;
 use super::problem::Problem;
 use crate::Warning;
 use crate::astro::{CentralBody, State};
-use crate::dynamics::Dynamics;
-use crate::observe::{Observer, chi_squared_tail};
+use crate::observe::chi_squared_tail;
+use crate::taylor::Real;
 
 /// Honest data fail each test of the residuals this often.
 pub(crate) const FALSE_ALARM: f64 = 1e-3;
@@ -32,7 +32,7 @@ pub(crate) fn warning_about(body: Option<CentralBody>, state: &State) -> Option<
 
 /// Tests the residuals of a fit, all together and quantity by quantity: a generous sigma on one
 /// must not hide a misfit of another.
-pub(crate) fn residual_warning<D: Dynamics, O: Observer>(problem: &Problem<D, O>, fit: &Linear) -> Option<Warning> {
+pub(crate) fn residual_warning<H: Real>(problem: &Problem<H>, fit: &Linear) -> Option<Warning> {
     let test = |what, cost: f64, freedom: f64| {
         let rms = (cost / freedom).sqrt();
         (freedom > 0.0 && rms > HARMLESS_RMS && chi_squared_tail(cost, freedom) < FALSE_ALARM).then_some((what, rms))

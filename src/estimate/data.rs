@@ -1,9 +1,10 @@
 //! The observations of a fit.
 
-use crate::observe::{Observation, Track};
+use crate::observe::{AnySensor, Observation, Track};
+use crate::sorting::Sorting;
 
 /// The observations of some tracks in time order, and the index of each one's track.
-pub(crate) struct Data<'a, O> {
+pub(crate) struct Data<'a, O = AnySensor<'a>> {
     pub observations: Vec<&'a Observation<O>>,
     pub tracks: Vec<usize>,
     /// How much wider than their sigmas say bounds must be, if those are estimates.
@@ -16,7 +17,7 @@ impl<'a, O> Data<'a, O> {
             .enumerate()
             .flat_map(|(index, track)| track.observations().iter().map(move |o| (o, index)))
             .collect();
-        all.sort_by_key(|(observation, _)| observation.epoch);
+        all.order_by_key(|(observation, _)| observation.epoch);
         let (observations, tracks) = all.into_iter().unzip();
         Self { observations, tracks, widening: 1.0 }
     }

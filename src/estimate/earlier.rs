@@ -45,10 +45,9 @@ impl Summary {
     }
 }
 
-/// Earlier data as one more observation, which is never rejected. Unlike a sensor's rows, its rows
+/// Earlier data as one more observation, the only one that is not the caller's, which is never rejected. Unlike a sensor's rows, its rows
 /// depend on the parameters of the dynamics directly.
-pub(crate) struct Earlier<O> {
-    pub is_prior: fn(&O) -> bool,
+pub(crate) struct Earlier {
     /// The derivative of each of its rows by each extra.
     pub slopes: DMatrix<f64>,
     /// `None` if the data behind it are not known.

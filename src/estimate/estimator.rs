@@ -13,13 +13,14 @@ use super::forces::Forces;
 use super::least_squares::{Dual, Linear, Settings};
 use super::offsets::{Bias, TIME_STEP};
 use super::parameter::{Parameter, ParameterEstimate, Unknown};
+use super::parameters::Parameters;
 use super::problem::{Minimum, Problem, main_stretch};
 use super::start::{Start, state_at};
 use super::surrogate::Surrogate;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::observe::{Observer, Offset};
+use crate::observe::Offset;
 
 /// Measurements are not linear over a parameter's own step, which may move a low orbit by minutes.
 /// They are differenced over this share of a sigma.
@@ -43,7 +44,7 @@ pub(crate) struct Estimate {
 
 impl Estimate {
     /// From a minimum of a whole problem, with no extras.
-    pub fn of_all<D, O>(problem: &Problem<D, O>, minimum: Minimum) -> Self {
+    pub fn of_all(problem: &Problem, minimum: Minimum) -> Self {
         Self {
             epoch: problem.epoch,
             minimum,
@@ -73,12 +74,12 @@ impl Estimate {
 }
 
 /// All the observations, and what is estimated from them besides the state.
-pub(crate) struct Estimator<'a, D, O> {
-    pub all: Problem<'a, D, O>,
-    pub parameters: &'a [Parameter<D>],
-    pub biases: &'a [Bias<'a, O>],
+pub(crate) struct Estimator<'a> {
+    pub all: Problem<'a>,
+    pub parameters: &'a Parameters<'a>,
+    pub biases: &'a [Bias<'a>],
     /// Set if one of the observations stands for earlier data.
-    pub earlier: Option<&'a Earlier<O>>,
+    pub earlier: Option<&'a Earlier>,
     /// What stands in for the dynamics over many revolutions, as the last fit left it.
     pub surrogate: RefCell<Option<Surrogate>>,
 }
@@ -87,19 +88,19 @@ pub(crate) struct Estimator<'a, D, O> {
 #[derive(Default)]
 struct Columns(Option<(DMatrix<f64>, f64)>);
 
-impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
+impl<'a> Estimator<'a> {
     /// With nothing estimated besides the state.
-    pub fn plain(all: Problem<'a, D, O>) -> Self {
-        Self::new(all, &[], &[])
+    pub fn plain(all: Problem<'a>) -> Self {
+        Self::new(all, Parameters::NONE, &[])
     }
 
-    pub fn new(all: Problem<'a, D, O>, parameters: &'a [Parameter<D>], biases: &'a [Bias<'a, O>]) -> Self {
+    pub fn new(all: Problem<'a>, parameters: &'a Parameters<'a>, biases: &'a [Bias<'a>]) -> Self {
         Self { all, parameters, biases, earlier: None, surrogate: RefCell::default() }
     }
 
     /// The same estimation, with a surrogate of its own from here on.
     pub fn twin(&self) -> Self {
-        Self { all: self.all.under(self.all.dynamics), surrogate: self.surrogate.clone(), ..*self }
+        Self { all: self.all.clone(), surrogate: self.surrogate.clone(), ..*self }
     }
 
     pub fn start(&self, state: State, epoch: Epoch) -> Start {
@@ -113,11 +114,11 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
 
     /// Whether this observation stands for earlier data.
     pub fn is_prior(&self, observation: usize) -> bool {
-        self.earlier.is_some_and(|earlier| (earlier.is_prior)(&self.all.observations[observation].observer))
+        self.earlier.is_some() && !self.all.observations[observation].observer.is_original()
     }
 
     /// The derivative of each residual by each bias in a quantity. Those by a clock are zero here.
-    pub fn bias_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
+    pub fn bias_columns(&self, problem: &Problem) -> DMatrix<f64> {
         let mut columns = DMatrix::zeros(problem.rows(), self.biases.len());
         for (j, bias) in self.biases.iter().enumerate().filter(|(_, bias)| bias.offset != Offset::Clock) {
             columns.set_column(
@@ -129,15 +130,15 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     }
 
     /// The clocks, each with its place among the extras.
-    pub fn clocks(&self) -> impl Iterator<Item = (usize, &Bias<'a, O>)> {
+    pub fn clocks(&self) -> impl Iterator<Item = (usize, &Bias<'a>)> {
         (self.parameters.len()..).zip(self.biases).filter(|(_, bias)| bias.offset == Offset::Clock)
     }
 
     /// The derivative of each residual by each extra, with the orbit's course held fixed.
-    fn direct_columns(&self, problem: &Problem<D, O>) -> DMatrix<f64> {
+    fn direct_columns(&self, problem: &Problem) -> DMatrix<f64> {
         let mut columns = self.bias_columns(problem).insert_columns(0, self.parameters.len(), 0.0);
-        if let Some(Earlier { is_prior, slopes, .. }) = self.earlier
-            && let Some(k) = problem.observations.iter().position(|observation| is_prior(&observation.observer))
+        if let Some(Earlier { slopes, .. }) = self.earlier
+            && let Some(k) = problem.observations.iter().position(|observation| !observation.observer.is_original())
         {
             columns.rows_mut(problem.rows_of(k).start, slopes.nrows()).copy_from(slopes);
         }
@@ -145,29 +146,30 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     }
 
     /// Hands `work` the problem with these extras in force.
-    pub fn with_extras<R>(
-        &self,
-        problem: &Problem<D, O>,
-        extras: &DVector<f64>,
-        work: impl FnOnce(Problem<D, O>) -> R,
-    ) -> R {
-        let adjusted = self.forces().adjusted(extras);
-        let mut twin = problem.under(adjusted.as_ref().unwrap_or(problem.dynamics));
+    pub fn with_extras<R>(&self, problem: &Problem, extras: &DVector<f64>, work: impl FnOnce(Problem) -> R) -> R {
+        Forces { dynamics: problem.dynamics, ..self.forces() }
+            .with(extras, |dynamics| work(self.with_offsets(problem.under(dynamics), extras)))
+    }
+
+    fn with_offsets<'p>(&self, mut problem: Problem<'p>, extras: &DVector<f64>) -> Problem<'p> {
         if !self.biases.is_empty() || self.earlier.is_some() {
             // A prior may have moved a bias's mean from zero.
             let means = self.biases.iter().map(|bias| -bias.unknown.extra_at(0.0));
-            let at_means = self.bias_columns(problem) * DVector::from_iterator(self.biases.len(), means);
-            let added = self.direct_columns(problem) * extras + at_means;
-            twin.offsets.resize(problem.rows(), 0.0);
-            twin.offsets.iter_mut().zip(&added).for_each(|(offset, more)| *offset += more);
+            let at_means = self.bias_columns(&problem) * DVector::from_iterator(self.biases.len(), means);
+            let added = self.direct_columns(&problem) * extras + at_means;
+            problem.offsets.resize(problem.rows(), 0.0);
+            problem.offsets.iter_mut().zip(&added).for_each(|(offset, more)| *offset += more);
         }
         for (j, clock) in self.clocks() {
-            twin.lags.resize(problem.epochs.len(), 0.0);
-            let own =
-                twin.lags.iter_mut().zip(&problem.observations).filter(|(_, seen)| (clock.is_biased)(&seen.observer));
+            problem.lags.resize(problem.epochs.len(), 0.0);
+            let own = problem
+                .lags
+                .iter_mut()
+                .zip(&problem.observations)
+                .filter(|(_, seen)| (clock.is_biased)(&seen.observer));
             own.for_each(|(lag, _)| *lag += clock.unknown.at(extras[j]));
         }
-        work(twin)
+        problem
     }
 
     /// Sets every parameter to zero, and says whether that changed any.
@@ -180,12 +182,12 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         *extras != before
     }
 
-    pub(super) fn forces(&self) -> Forces<'a, D> {
+    pub(super) fn forces(&self) -> Forces<'a> {
         Forces { dynamics: self.all.dynamics, parameters: self.parameters }
     }
 
     /// The derivative of each residual by each parameter, along an orbit that has these states.
-    fn parameter_columns(&self, problem: &Problem<D, O>, orbit: &Start, states: &[State]) -> DMatrix<f64> {
+    fn parameter_columns(&self, problem: &Problem, orbit: &Start, states: &[State]) -> DMatrix<f64> {
         let coordinates = problem.coordinates(&orbit.state);
         let own: Course = states.iter().map(|state| coordinates.of(state).into()).collect();
         let mut columns = DMatrix::zeros(problem.rows(), self.parameters.len());
@@ -202,13 +204,13 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         columns
     }
 
-    pub fn problem(&self, used: &[usize], epoch: Epoch) -> Problem<'_, D, O> {
+    pub fn problem(&self, used: &[usize], epoch: Epoch) -> Problem<'_> {
         self.all.subset(used.iter().copied()).at(epoch)
     }
 
     fn linearise(
         &self,
-        problem: &Problem<D, O>,
+        problem: &Problem,
         state: &State<Dual>,
         extras: &DVector<f64>,
         known: &mut Columns,
@@ -245,7 +247,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
     /// The residuals and their derivatives as a function of a fit's variables.
     pub fn lineariser<'b>(
         &'b self,
-        problem: &'b Problem<D, O>,
+        problem: &'b Problem,
         coordinates: Coordinates,
     ) -> impl FnMut(&DVector<f64>) -> Result<Linear, IodError> + 'b {
         let mut columns = Columns::default();
@@ -254,7 +256,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
 
     /// The orbit near a start that most of the observations agree with, and all their residuals.
     pub fn anneal(&self, start: &Start, annealing: Annealing) -> Result<(Start, DVector<f64>), IodError> {
-        let problem = self.all.under(self.all.dynamics).at(start.epoch);
+        let problem = self.all.clone().at(start.epoch);
         let coordinates = problem.coordinates(&start.state);
         let mut linearise = self.lineariser(&problem, coordinates);
         let found = annealing.minimise(start.point(coordinates), &mut linearise)?;
@@ -291,7 +293,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
         }
         // The last surrogate may be another orbit's.
         self.surrogate.take();
-        let carry = |problem: Problem<D, O>| problem.dynamics.propagate(&estimate.minimum.state, estimate.epoch, epoch);
+        let carry = |problem: Problem| problem.dynamics.propagate(&estimate.minimum.state, estimate.epoch, epoch);
         let state = self.with_extras(&self.problem(&[], epoch), &estimate.extras, carry)?;
         self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, Settings::FINE)
     }
@@ -329,7 +331,7 @@ impl<'a, D: Dynamics, O: Observer> Estimator<'a, D, O> {
 
     /// For each parameter that cannot be negative, a warning if it is by more than three of its sigmas.
     pub fn negatives(&self, orbit: &Start, root: &DMatrix<f64>) -> Vec<Warning> {
-        let check = |(k, Parameter { unknown, is_non_negative, .. }): (usize, &Parameter<D>)| {
+        let check = |(k, Parameter { unknown, is_non_negative, .. }): (usize, &Parameter<_>)| {
             let (value, sigma) = (unknown.at(orbit.extras[k]), root.row(6 + k).norm() * unknown.sigma);
             (*is_non_negative && value < -BEYOND_DOUBT * sigma)
                 .then(|| Warning::NegativeParameter { name: unknown.name.clone(), value })

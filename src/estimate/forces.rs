@@ -4,32 +4,31 @@ use nalgebra::{DVector, Vector6};
 
 use super::course::{Course, course, lead};
 use super::parameter::Parameter;
+use super::parameters::Parameters;
 use super::start::Start;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, J2};
+use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, J2};
+use crate::taylor::{Real, Standard};
 
-pub(crate) struct Forces<'a, D> {
-    pub dynamics: &'a D,
-    pub parameters: &'a [Parameter<D>],
+pub(crate) struct Forces<'a, H: Real = Standard> {
+    pub dynamics: AnyDynamics<'a, H>,
+    pub parameters: &'a Parameters<'a, H>,
 }
 
-impl<D: Dynamics> Forces<'_, D> {
-    /// The dynamics with these extras in force; `None` if there is no parameter.
-    pub fn adjusted(&self, extras: &DVector<f64>) -> Option<D> {
-        self.parameters.iter().zip(extras).fold(None, |adjusted: Option<D>, (parameter, &extra)| {
-            Some((parameter.apply)(adjusted.as_ref().unwrap_or(self.dynamics), parameter.unknown.at(extra)))
-        })
+impl<H: Real> Forces<'_, H> {
+    /// Hands `work` the dynamics with these extras in force.
+    pub fn with<R>(&self, extras: &DVector<f64>, work: impl FnOnce(AnyDynamics<H>) -> R) -> R {
+        work(self.parameters.adjusted(extras).as_deref().map_or(self.dynamics, AnyDynamics))
     }
 
     pub fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, DynamicsError> {
-        let adjusted = self.adjusted(&orbit.extras);
-        course(adjusted.as_ref().unwrap_or(self.dynamics), (&orbit.state, orbit.epoch), epochs, coordinates)
+        self.with(&orbit.extras, |own| course(&own.standard(), (&orbit.state, orbit.epoch), epochs, coordinates))
     }
 
     /// For each parameter with a span that some epochs reach, the orbit where it enters that span.
     fn entries(&self, orbit: &Start, epochs: &[Epoch]) -> Vec<Option<(State, Epoch)>> {
         let mut entries = vec![None; self.parameters.len()];
-        let entry = |(k, own): (usize, &Parameter<D>)| {
+        let entry = |(k, own): (usize, &Parameter<_>)| {
             let [first, last] = own.span?;
             let entry = orbit.epoch.clamp(first, last);
             let is_reached =
@@ -39,11 +38,10 @@ impl<D: Dynamics> Forces<'_, D> {
         let mut wanted: Vec<_> = self.parameters.iter().enumerate().filter_map(entry).collect();
         wanted.sort_unstable();
         if !wanted.is_empty() {
-            let (adjusted, at): (_, Vec<_>) =
-                (self.adjusted(&orbit.extras), wanted.iter().map(|&(entry, _)| entry).collect());
+            let at: Vec<_> = wanted.iter().map(|&(entry, _)| entry).collect();
             let mut keep = |j: usize, state: &State| entries[wanted[j].1] = Some((*state, at[j]));
             // One that the orbit does not live to see is left to its prior.
-            _ = adjusted.as_ref().unwrap_or(self.dynamics).trajectory(&orbit.state, orbit.epoch, &at, &mut keep);
+            _ = self.with(&orbit.extras, |own| own.trajectory(&orbit.state, orbit.epoch, &at, &mut keep));
         }
         entries
     }
@@ -60,11 +58,8 @@ impl<D: Dynamics> Forces<'_, D> {
         let is_touched = |&k: &usize| entry == orbit.epoch || (epochs[k] - entry) * (entry - orbit.epoch) > 0.0;
         let touched: Vec<_> = (0..epochs.len()).filter(is_touched).collect();
         let exits: Vec<_> = touched.iter().map(|&k| epochs[k].clamp(first, last)).collect();
-        let (adjusted, mut states) = (self.adjusted(&orbit.extras), vec![state; exits.len()]);
-        adjusted
-            .as_ref()
-            .unwrap_or(self.dynamics)
-            .trajectory(&state, entry, &exits, &mut |j, state| states[j] = *state)?;
+        let mut states = vec![state; exits.len()];
+        self.with(&orbit.extras, |own| own.trajectory(&state, entry, &exits, &mut |j, state| states[j] = *state))?;
         let (theory, mut course) = (J2::default(), vec![Vector6::zeros(); epochs.len()]);
         for ((k, exit), state) in touched.into_iter().zip(exits).zip(states) {
             course[k] = coordinates.of(&theory.propagate(&state, exit, epochs[k])?).into();

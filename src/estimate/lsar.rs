@@ -9,8 +9,6 @@ use super::error::IodError;
 use super::estimator::Estimator;
 use super::least_squares::Linear;
 use super::start::{Start, state_at};
-use crate::dynamics::Dynamics;
-use crate::observe::Observer;
 
 /// The estimator's sigma over that of least squares, under Gaussian noise.
 pub(crate) const SIGMA_FACTOR: f64 = 1.24;
@@ -52,11 +50,7 @@ fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<D
 }
 
 /// Optional parameters stay as they are: their priors would hardly resist an outlier here.
-pub(crate) fn minimise<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
-    used: &[usize],
-    start: Start,
-) -> Result<Start, IodError> {
+pub(crate) fn minimise(estimator: &Estimator, used: &[usize], start: Start) -> Result<Start, IodError> {
     let (problem, count) = (estimator.problem(used, start.epoch), start.extras.len());
     let (coordinates, free) = (
         problem.coordinates(&start.state),

@@ -16,6 +16,7 @@ pub(crate) mod lsar;
 mod offsets;
 mod outliers;
 mod parameter;
+mod parameters;
 mod pole;
 mod problem;
 mod start;
@@ -38,6 +39,7 @@ pub(crate) use self::offsets::{Bias, ClockEffect, is_offset_name, offset_name, s
 pub(crate) use self::outliers::{Misses, REJECTION_SIGMAS, median, settle};
 pub(crate) use self::parameter::Unknown;
 pub use self::parameter::{Parameter, ParameterEstimate};
+pub(crate) use self::parameters::Parameters;
 pub(crate) use self::problem::{Minimum, Problem, as_vector, main_stretch, spread};
 pub(crate) use self::start::{Start, state_at};
 pub(crate) use self::surrogate::{Effects, Surrogate};

@@ -10,7 +10,8 @@ use super::problem::Problem;
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
-use crate::observe::{Observation, Observer, Offset, Quantity, by_sensor};
+use crate::observe::{AnySensor, Observation, Observer, Offset, Quantity, by_sensor};
+use crate::taylor::Real;
 
 /// Measurements are differenced over this much time each way, s.
 pub(super) const TIME_STEP: f64 = 0.05;
@@ -19,16 +20,11 @@ pub(super) const TIME_STEP: f64 = 0.05;
 const NAMED: &str = "the offset in";
 
 /// A constant error that some sensors share.
-pub(crate) struct Bias<'a, O> {
+#[derive(Clone)]
+pub(crate) struct Bias<'a> {
     pub unknown: Unknown,
     pub offset: Offset,
-    pub is_biased: Arc<dyn Fn(&O) -> bool + Send + Sync + 'a>,
-}
-
-impl<O> Clone for Bias<'_, O> {
-    fn clone(&self) -> Self {
-        Self { unknown: self.unknown.clone(), offset: self.offset, is_biased: self.is_biased.clone() }
-    }
+    pub is_biased: Arc<dyn Fn(&AnySensor) -> bool + Send + Sync + 'a>,
 }
 
 /// What an offset is called unless a fit is told another name.
@@ -51,7 +47,7 @@ pub(crate) fn is_offset_name(name: &str) -> bool {
 }
 
 /// The offsets whose sigmas the sensors of some observations state.
-pub(crate) fn stated<'a, O: Observer + 'a>(observations: &[&Observation<O>]) -> Vec<Bias<'a, O>> {
+pub(crate) fn stated<O: Observer>(observations: &[&Observation<O>]) -> Vec<Bias<'static>> {
     let is_stated = |seen: &&Observation<O>| seen.offsets().any(|offset| seen.observer.offset_sigma(offset).is_some());
     let observations: Vec<_> = observations.iter().copied().filter(is_stated).collect();
     let (mut biases, mut names) = (Vec::new(), BTreeSet::new());
@@ -64,7 +60,7 @@ pub(crate) fn stated<'a, O: Observer + 'a>(observations: &[&Observation<O>]) -> 
                 continue;
             };
             let (title, place) = (sensor.sensor_name().to_owned(), sensor.station(Epoch::J2000));
-            let is_biased = move |other: &O| {
+            let is_biased = move |other: &AnySensor| {
                 other.sensor_name() == title && (!title.is_empty() || other.station(Epoch::J2000) == place)
             };
             biases.push(Bias {
@@ -88,7 +84,7 @@ pub(crate) struct ClockEffect {
     pub even: DVector<f64>,
 }
 
-impl<D: Dynamics, O: Observer> Problem<'_, D, O> {
+impl<H: Real> Problem<'_, H> {
     /// Along an orbit that has these states at the tags.
     pub fn clock_effect(&self, states: &[State], seconds: f64) -> ClockEffect {
         let residuals = |more: f64| {
@@ -114,18 +110,18 @@ impl<D: Dynamics, O: Observer> Problem<'_, D, O> {
     pub fn only(
         &self,
         offset: Offset,
-        is_biased: &dyn Fn(&O) -> bool,
+        is_biased: &dyn Fn(&AnySensor) -> bool,
         column: impl IntoIterator<Item = f64>,
     ) -> DVector<f64> {
         let rows = self.measurements().zip(column).map(|((k, measurement), value)| {
             let is_in = [Offset::Clock, Offset::Bias(measurement.quantity)].contains(&offset);
-            if is_in && is_biased(&self.observations[k].observer) { value } else { 0.0 }
+            if is_in && is_biased(&self.observations[k].observer.standard()) { value } else { 0.0 }
         });
         DVector::from_iterator(self.rows(), rows)
     }
 
     /// What one sigma of an offset adds to each residual of an orbit, to first order.
-    pub fn effect_of(&self, bias: &Bias<O>, state: &State) -> Result<DVector<f64>, DynamicsError> {
+    pub fn effect_of(&self, bias: &Bias, state: &State) -> Result<DVector<f64>, DynamicsError> {
         let slopes = match bias.offset {
             Offset::Clock => self.clock_effect(&self.states(state)?, TIME_STEP).odd / TIME_STEP,
             Offset::Bias(_) => DVector::from_iterator(self.rows(), self.bias_slopes()),

@@ -9,8 +9,7 @@ use super::estimator::{Estimate, Estimator};
 use super::least_squares::Settings;
 use super::leverage::Leverage;
 use super::problem::Problem;
-use crate::dynamics::Dynamics;
-use crate::observe::{Observer, Quantity};
+use crate::observe::Quantity;
 
 /// An instant is rejected beyond this many sigmas: one Gaussian residual in 150,000.
 pub(crate) const REJECTION_SIGMAS: f64 = 4.5;
@@ -31,11 +30,7 @@ pub(crate) struct Misses(Vec<f64>);
 
 impl Misses {
     /// In units of each quantity's scale.
-    pub fn new<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        residuals: &DVector<f64>,
-        scale: impl Fn(Quantity) -> f64,
-    ) -> Self {
+    pub fn new(problem: &Problem, residuals: &DVector<f64>, scale: impl Fn(Quantity) -> f64) -> Self {
         let mut worst = vec![0.0_f64; problem.observations.len()];
         for ((k, measurement), residual) in problem.measurements().zip(residuals) {
             let size = if residual.is_nan() { f64::INFINITY } else { residual.abs() / scale(measurement.quantity) };
@@ -45,7 +40,7 @@ impl Misses {
     }
 
     /// Leave-one-out residuals, in their own sigmas or else at their quantity's scale.
-    pub fn left_out<D: Dynamics, O: Observer>(problem: &Problem<D, O>, leverage: &Leverage) -> Self {
+    pub fn left_out(problem: &Problem, leverage: &Leverage) -> Self {
         let residuals =
             DVector::from_fn(problem.rows(), |row, _| leverage.residuals[row] / leverage.residual_sigma(row));
         Self::scaled(problem, &residuals, |_| true)
@@ -53,11 +48,7 @@ impl Misses {
 
     /// Where the residuals of a quantity are larger throughout than its sigmas, those of the observations
     /// that `count` set the scale: a wrong sigma or model then gives a warning, and does not cost half the data.
-    fn scaled<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        residuals: &DVector<f64>,
-        count: impl Fn(usize) -> bool,
-    ) -> Self {
+    fn scaled(problem: &Problem, residuals: &DVector<f64>, count: impl Fn(usize) -> bool) -> Self {
         let mut sizes = BTreeMap::<Quantity, Vec<f64>>::new();
         for ((_, measurement), residual) in problem.measurements().zip(residuals).filter(|((k, _), _)| count(*k)) {
             sizes.entry(measurement.quantity).or_default().push(residual.abs());
@@ -85,10 +76,7 @@ impl Misses {
 ///
 /// Each is judged by its miss from the orbit of the others, over the sigma of that miss. The fit's own
 /// residual would hide an outlier that has pulled the orbit to itself.
-pub(crate) fn settle<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
-    mut estimate: Estimate,
-) -> Result<Estimate, IodError> {
+pub(crate) fn settle(estimator: &Estimator, mut estimate: Estimate) -> Result<Estimate, IodError> {
     let all = &estimator.all;
     // Of each row when it was last used. A miss from the others' orbit has one over this for its sigma.
     let mut residual_sigmas = DVector::repeat(all.rows(), 1.0);

@@ -117,12 +117,17 @@ impl<D> Parameter<D> {
     where
         D: 'static,
     {
-        let Self { unknown, step, is_non_negative, is_curved, span, apply } = self;
-        let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
+        let apply = self.apply.clone();
+        self.applied_by(move |both: &Multifidelity<D, C>, value| Multifidelity {
             precise: apply(&both.precise, value),
             cheap: both.cheap.clone(),
-        };
-        Parameter { unknown, step, is_non_negative, is_curved, span, apply: Arc::new(apply) }
+        })
+    }
+
+    /// The same parameter of something else.
+    pub(super) fn applied_by<E>(&self, apply: impl Fn(&E, f64) -> E + Send + Sync + 'static) -> Parameter<E> {
+        let Self { step, is_non_negative, is_curved, span, .. } = *self;
+        Parameter { unknown: self.unknown.clone(), step, is_non_negative, is_curved, span, apply: Arc::new(apply) }
     }
 
     #[cfg(feature = "job")]

@@ -10,9 +10,9 @@ use super::pole::Polar;
 use super::start::state_at;
 use crate::astro::constants::DAY;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, Visitor, body_of, coast};
-use crate::observe::{Measurement, Observation, Observer, Quantity, Track, predict};
-use crate::taylor::Real;
+use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, Visitor, body_of, coast};
+use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Observer, Quantity, predict};
+use crate::taylor::{Real, Standard};
 
 /// Beyond this share of a revolution, an error in the period bends the residuals in Cartesian coordinates.
 const LONG_ARC: f64 = 0.4;
@@ -29,11 +29,12 @@ fn foreshortening<O>(observation: &Observation<O>, measurement: &Measurement) ->
 }
 
 /// Observations in time order, and the dynamics that reach them from a state at `epoch`. Each
-/// measurement is one row.
-pub(crate) struct Problem<'a, D, O> {
-    pub dynamics: &'a D,
+/// measurement is one row. Residuals can be had in the [erased scalars](crate::taylor::pick) and in `H`.
+#[derive(Clone)]
+pub(crate) struct Problem<'a, H: Real = Standard> {
+    pub dynamics: AnyDynamics<'a, H>,
     pub epoch: Epoch,
-    pub observations: Vec<&'a Observation<O>>,
+    pub observations: Vec<&'a AnyObservation<'a, H>>,
     pub epochs: Vec<Epoch>,
     /// The first row of each observation, and last of all the number of rows.
     starts: Vec<usize>,
@@ -74,10 +75,17 @@ pub(crate) fn as_vector(state: &State) -> Vector6<f64> {
     state.to_array().into()
 }
 
-impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
+impl<'a, H: Real> Problem<'a, H> {
     /// For observations that [`validate`](Self::validate) would accept one by one.
-    pub fn new(dynamics: &'a D, epoch: Epoch, observations: impl IntoIterator<Item = &'a Observation<O>>) -> Self {
-        let observations: Vec<_> = observations.into_iter().collect();
+    pub fn new(
+        dynamics: impl Into<AnyDynamics<'a, H>>,
+        epoch: Epoch,
+        observations: impl IntoIterator<Item = &'a AnyObservation<'a, H>>,
+    ) -> Self {
+        Self::of_list(dynamics.into(), epoch, observations.into_iter().collect())
+    }
+
+    fn of_list(dynamics: AnyDynamics<'a, H>, epoch: Epoch, observations: Vec<&'a AnyObservation<'a, H>>) -> Self {
         let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * observations.len()));
         starts.extend(observations.iter().map(|observation| {
             let polar = Polar::of(observation);
@@ -101,7 +109,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     }
 
     /// At the track's first time tag, once it is known to hold enough sound numbers for an orbit.
-    pub fn of_track(dynamics: &'a D, track: &'a Track<O>) -> Result<Self, IodError> {
+    pub fn of_track(dynamics: impl Into<AnyDynamics<'a, H>>, track: &'a AnyTrack<'a, H>) -> Result<Self, IodError> {
         let problem = Self::new(dynamics, track.start().unwrap_or(Epoch::J2000), track.observations());
         problem.validate()?;
         problem.require_enough()?;
@@ -145,23 +153,16 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     }
 
     /// The same observations and weights under other dynamics.
-    pub fn under<E: Dynamics>(&self, dynamics: &'a E) -> Problem<'a, E, O> {
-        let (observations, epochs) = (self.observations.clone(), self.epochs.clone());
-        Problem {
-            dynamics,
-            epoch: self.epoch,
-            observations,
-            epochs,
-            starts: self.starts.clone(),
-            weights: self.weights.clone(),
-            offsets: self.offsets.clone(),
-            lags: self.lags.clone(),
-        }
+    pub fn under(&self, dynamics: impl Into<AnyDynamics<'a, H>>) -> Self {
+        Self { dynamics: dynamics.into(), ..self.clone() }
     }
 
     /// The observations with these indices, which rise, and their weights, offsets and lags.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
-        let indices: Vec<_> = indices.into_iter().collect();
+        self.subset_of(&indices.into_iter().collect::<Vec<_>>())
+    }
+
+    fn subset_of(&self, indices: &[usize]) -> Self {
         let own = |all: &[f64]| indices.iter().filter_map(|&k| all.get(self.rows_of(k))).flatten().copied().collect();
         Self {
             weights: own(&self.weights),
@@ -237,7 +238,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
         visit: &mut dyn FnMut(usize, &T),
     ) {
         let (tag, epoch) = (self.epochs[index], self.epochs[index] + -lag);
-        self.residuals_when(index, epoch, &coast(self.dynamics, state, tag, epoch), visit);
+        self.residuals_when(index, epoch, &coast(&self.dynamics, state, tag, epoch), visit);
     }
 
     fn residuals_when<T: Real>(&self, index: usize, epoch: Epoch, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
@@ -294,7 +295,7 @@ impl<'a, D: Dynamics, O: Observer> Problem<'a, D, O> {
     /// and equinoctial once the error in the period has had time to grow.
     pub fn coordinates(&self, near: &State) -> Coordinates {
         let is_long = |body: &CentralBody| body.period(near).is_some_and(|period| self.reach() > LONG_ARC * period);
-        body_of(self.dynamics).filter(is_long).map_or(Coordinates::Cartesian, |body| Coordinates::about(body, near))
+        body_of(&self.dynamics).filter(is_long).map_or(Coordinates::Cartesian, |body| Coordinates::about(body, near))
     }
 
     /// Whether an orbit goes round so often that a surrogate should stand in for the dynamics.

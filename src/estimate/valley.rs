@@ -5,8 +5,6 @@ use nalgebra::{DMatrix, DVector};
 use super::estimator::{Estimate, Estimator};
 use super::least_squares::{Linear, Settings};
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
-use crate::observe::Observer;
 
 /// A step along the floor is at most this many sigmas, and this share of the orbit's size.
 const STEP: (f64, f64) = (0.7, 0.02);
@@ -62,7 +60,7 @@ pub(crate) struct Station {
     pub root: DMatrix<f64>,
 }
 
-impl<D: Dynamics, O: Observer> Estimator<'_, D, O> {
+impl Estimator<'_> {
     /// The floor both ways from a fit, to where the cost has risen by `radius` squared; and whether it
     /// could be followed so far.
     pub fn floor(&self, fit: &Estimate, coordinates: Coordinates, radius: f64) -> (Vec<Station>, bool) {

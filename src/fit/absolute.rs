@@ -1,24 +1,22 @@
 //! The orbit of least absolute residuals, as a least-squares fit that a region can be drawn about.
 
 use crate::Warning;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Estimate, Estimator, IodError, Leverage, Linear, Minimum, Settings, lsar};
-use crate::observe::Observer;
 use crate::search::ALLOWED;
 
-pub(super) struct Absolute<'a, D, O> {
+pub(super) struct Absolute<'a> {
     /// With the measurements shifted so that the orbit is the least-squares one of the inliers.
-    pub estimator: Estimator<'a, D, O>,
+    pub estimator: Estimator<'a>,
     pub estimate: Estimate,
     /// Its sigmas over those of least squares.
     pub widening: f64,
     pub warning: Option<Warning>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Absolute<'a, D, O> {
+impl<'a> Absolute<'a> {
     /// From the least-squares fit of the inliers, for the observations that are `used`. This loss shrugs
     /// off outliers, so its uncertainty is that of the inliers, unless the outliers have won.
-    pub fn new(estimator: &Estimator<'a, D, O>, squares: &Estimate, used: &[usize]) -> Result<Self, IodError> {
+    pub fn new(estimator: &Estimator<'a>, squares: &Estimate, used: &[usize]) -> Result<Self, IodError> {
         let orbit = lsar::minimise(estimator, used, squares.start())?;
         let there = estimator.fit(squares.used.clone(), &orbit, Settings::IN_PLACE)?;
         let Linear { residuals, jacobian } = &there.minimum.linear;

@@ -4,16 +4,18 @@ use nalgebra::{DMatrix, Vector3};
 
 use super::doubts::doubts;
 use super::fitted::{Fitted, Manoeuvre};
+use super::fitting::Fitting;
 use super::settings::Fit;
 use crate::Warning;
 use crate::astro::{Burn, Epoch};
 use crate::dynamics::Manoeuvrable;
-use crate::estimate::{Data, Estimator, IodError, ParameterEstimate, Settings, Start, settle};
-use crate::observe::{Observer, Track};
+use crate::estimate::{Data, Estimator, IodError, Parameter, ParameterEstimate, Parameters, Settings, Start, settle};
+use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::burns::parameters::{EACH, changed, parameters};
 use crate::search::burns::{Path, find};
-use crate::search::{Guesser, Others, Weigher};
+use crate::search::{AnyGuesser, Guesser, Others, Weigher};
 use crate::set::SPAN_SIGMAS;
+use crate::sorting::Sorting;
 use crate::taylor::Interval;
 
 /// Over more than this share of the period, a burn's effect is not linear in its time, as the orbit's bounds take it.
@@ -49,18 +51,33 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
         {
             return Err(IodError::Needs("dynamics of an Earth orbit that can make burns, and have none yet"));
         }
+        self.erased(tracks, guesser, |fitting, tracks, guesser| {
+            fitting.solve_with_burns((&self.dynamics, &self.parameters), tracks, guesser)
+        })
+    }
+}
+
+impl Fitting<'_> {
+    /// `forces` are its own dynamics and parameters.
+    fn solve_with_burns<D: Manoeuvrable>(
+        &self,
+        forces: (&D, &[Parameter<D>]),
+        tracks: &[AnyTrack],
+        guesser: AnyGuesser,
+    ) -> Result<Fitted, IodError> {
         let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
-        let weigher = Weigher { guesser, ..self.weigher(&biases, self.guess) };
+        let weigher = Weigher { guesser, ..self.weigher(&biases) };
         let (mut weighted, mut widening) = weigher.tracks(tracks)?;
         let mut is_weighed = tracks.iter().all(Track::has_sigmas);
         let mut fitted = loop {
             let data = Data { widening, ..Data::new(weighted.iter()) };
-            let plain = Estimator { biases: &biases, ..self.estimator(&data)? };
-            let Some((path, is_alone)) = find(&plain, &data.tracks, &weigher.guesses(&plain.all)) else {
-                break self.solve_with(tracks, guesser)?;
+            let plain = self.estimator(&data, &biases)?;
+            let Some((path, is_alone)) = find(&plain, forces, &data.tracks, &weigher.guesses(&plain.all)) else {
+                break self.solve(tracks, guesser)?;
             };
-            let dynamics = self.dynamics.with_burns(&path.burns);
-            let unknowns = [self.parameters.clone(), parameters(&dynamics, &path.start.state)].concat();
+            let dynamics = forces.0.with_burns(&path.burns);
+            let unknowns = [forces.1, &parameters(&dynamics, &path.start.state)].concat();
+            let unknowns = Parameters::new(&dynamics, &unknowns);
             if std::mem::replace(&mut is_weighed, true) {
                 let estimator = Estimator::new(plain.all.under(&dynamics), &unknowns, &biases);
                 let mut fitted =
@@ -71,7 +88,7 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
             // So far the missing sigmas rest on an orbit without the burns.
             let guess = Some((path.start.state, path.start.epoch));
             (weighted, widening) =
-                Weigher { dynamics: &dynamics, parameters: &unknowns, guess, ..weigher }.tracks(tracks)?;
+                Weigher { dynamics: (&dynamics).into(), parameters: &unknowns, guess, ..weigher }.tracks(tracks)?;
         };
         // It would only ask for what has been done.
         fitted.warnings.retain(|warning| !matches!(warning, Warning::Manoeuvre(_)));
@@ -80,13 +97,7 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
     }
 
     /// The estimator has the path's burns, and their parameters after the fit's own.
-    fn across(
-        &self,
-        estimator: &Estimator<D, O>,
-        data: &Data<O>,
-        path: &Path,
-        others: &Others,
-    ) -> Result<Fitted, IodError> {
+    fn across(&self, estimator: &Estimator, data: &Data, path: &Path, others: &Others) -> Result<Fitted, IodError> {
         let (forces, count) = (self.parameters.len(), EACH * path.burns.len());
         let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
         let fit = settle(estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;
@@ -106,7 +117,7 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
             bounded(changed(&path.burns[index], &changes), &root, &path.alternatives[index])
         };
         let mut manoeuvres: Vec<_> = estimates.chunks(EACH).enumerate().map(manoeuvre).collect();
-        manoeuvres.sort_by_key(|own| own.burn.epoch);
+        manoeuvres.order_by_key(|own| own.burn.epoch);
 
         let (period, epoch) = (fitted.state.period().unwrap_or(f64::INFINITY), fitted.epoch);
         let is_loose = |[first, last]: [Epoch; 2]| last - first > LOOSE * period || (first..last).contains(&epoch);

@@ -5,7 +5,7 @@ use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Multifidelity, Sgp4};
 use crate::estimate::{Estimator, Problem};
 use crate::iod::Iod;
-use crate::observe::{Observer, Track};
+use crate::observe::AnyTrack;
 use crate::predict::{Predictor, Scaled};
 use crate::search::guess::Guess;
 use crate::set::{OrbitSet, SPAN_SIGMAS};
@@ -49,7 +49,7 @@ pub struct ChainStep {
 type Residuals = [Taylor<2, 6>; PROJECTED];
 
 /// The residuals of one observation, in sigmas.
-fn project<D: Dynamics, O: Observer>(all: &Problem<D, O>, index: usize, state: &State<Taylor<2, 6>>) -> Residuals {
+fn project(all: &Problem, index: usize, state: &State<Taylor<2, 6>>) -> Residuals {
     let (mut residuals, first) = ([Taylor::default(); PROJECTED], all.rows_of(index).start);
     all.residuals_at(index, state, &mut |row, residual| {
         residuals.get_mut(row - first).into_iter().for_each(|slot| *slot = *residual)
@@ -59,9 +59,9 @@ fn project<D: Dynamics, O: Observer>(all: &Problem<D, O>, index: usize, state: &
 
 /// The counts at each instant, and the orbit at the centre of the best domain.
 /// `None` if the first track gives no accurate set, or the set outgrows the limits.
-pub(super) fn run<D: Dynamics, O: Observer + Clone>(
-    estimator: &Estimator<D, O>,
-    first: &Track<O>,
+pub(super) fn run(
+    estimator: &Estimator,
+    first: &AnyTrack,
     is_thrifty: bool,
 ) -> Option<(Vec<ChainStep>, Option<Guess>)> {
     let (all, loads) = (&estimator.all, Loads::new(NONLINEARITY));

@@ -4,27 +4,28 @@ use nalgebra::DMatrix;
 
 use super::absolute::Absolute;
 use super::fitted::Fitted;
+use super::fitting::Fitting;
 use super::misfits::{between_sensors, hidden, manoeuvre, misfits, rejected_pass};
-use super::settings::{Fit, Loss};
+use super::options::Loss;
 use super::slice;
 use crate::Warning;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
     Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, residual_warning, warning_about,
 };
-use crate::observe::{Measurement, Observer, Residual};
+use crate::observe::{Measurement, Residual};
 use crate::search::{ALLOWED, Others};
 use crate::set::{Admissible, Confidence, Rivals, SPAN_SIGMAS};
 
 /// Beyond one instant in this many rejected, what is left may be the foreign part.
 const MANY_OUTLIERS: usize = 3;
 
-impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
+impl Fitting<'_> {
     /// The result, with its rivals among some other orbits of the same estimator.
     pub(crate) fn finish(
         &self,
-        estimator: &Estimator<D, O>,
-        data: &Data<O>,
+        estimator: &Estimator,
+        data: &Data,
         inliers: Estimate,
         others: &Others,
     ) -> Result<Fitted, IodError> {
@@ -36,31 +37,27 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     pub(super) fn with_rivals(&self, mut fitted: Fitted, span: f64, add: impl FnOnce(&mut Rivals)) -> Fitted {
         let span = self.dynamics.orbits_earth().then_some(span);
         let mut rivals = Rivals::of((fitted.state, fitted.epoch), fitted.bounds, span);
-        rivals.at_last_tag = self.set_at_last_tag;
+        rivals.at_last_tag = self.options.set_at_last_tag;
         add(&mut rivals);
         let (rivals, warnings) = rivals.finish();
         fitted.warnings.splice(0..0, warnings);
         Fitted { rivals, ..fitted }
     }
 
-    pub(super) fn result<B: Observer>(
-        &self,
-        estimator: &Estimator<D, B>,
-        data: &Data<B>,
-        inliers: Estimate,
-    ) -> Result<Fitted, IodError> {
+    pub(super) fn result(&self, estimator: &Estimator, data: &Data, inliers: Estimate) -> Result<Fitted, IodError> {
         let (epochs, main) = (&estimator.all.epochs, main_stretch(&estimator.all.epochs));
         let measured: Vec<_> = (0..epochs.len()).filter(|&k| !estimator.is_prior(k)).collect();
         let stray = measured.iter().copied().find(|k| !main.contains(k) && inliers.used.binary_search(k).is_err());
-        let first = measured.iter().find(|k| main.contains(k) || !self.prune || stray.is_none());
-        let epoch = self.epoch.or(first.map(|&k| epochs[k])).unwrap_or(estimator.all.epoch);
-        let used = if self.prune { inliers.used.clone() } else { (0..epochs.len()).collect() };
-        let squares = if self.loss == Loss::Squares && used != inliers.used {
+        let first = measured.iter().find(|k| main.contains(k) || !self.options.prune || stray.is_none());
+        let epoch = self.options.epoch.or(first.map(|&k| epochs[k])).unwrap_or(estimator.all.epoch);
+        let used = if self.options.prune { inliers.used.clone() } else { (0..epochs.len()).collect() };
+        let squares = if self.options.loss == Loss::Squares && used != inliers.used {
             estimator.moved(estimator.fit(used.clone(), &inliers.start(), Settings::FINE)?, epoch)?
         } else {
             estimator.moved(inliers, epoch)?
         };
-        let absolute = (self.loss == Loss::Absolute).then(|| Absolute::new(estimator, &squares, &used)).transpose()?;
+        let absolute =
+            (self.options.loss == Loss::Absolute).then(|| Absolute::new(estimator, &squares, &used)).transpose()?;
         let (shifted, centre, widening) =
             absolute.as_ref().map_or((estimator, &squares, 1.0), |own| (&own.estimator, &own.estimate, own.widening));
         let best = centre.start();
@@ -85,7 +82,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             elements = elements.hull(of_elements);
         }
 
-        let values = match self.loss {
+        let values = match self.options.loss {
             Loss::Squares => estimator.residuals_of(&squares)?,
             Loss::Absolute => estimator.residuals_everywhere(&best, &used)?,
         };
@@ -114,14 +111,17 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         ];
         let negatives = estimator.negatives(&best, &(&root * squares.minimum.rms().max(1.0)));
         let warnings: Vec<_> = warnings.into_iter().flatten().chain(negatives).collect();
-        let burn =
-            manoeuvre(estimator, data, &squares, (&residuals, &warnings)).filter(|_| self.dynamics.orbits_earth());
+        let burn = self
+            .dynamics
+            .orbits_earth()
+            .then(|| manoeuvre(estimator, data, &squares, (&residuals, &warnings)))
+            .flatten();
         let trace = || match &surrogate {
             Some(surrogate) => shifted.through(surrogate, |cheap| slice::trace(cheap, centre)),
             None => slice::trace(shifted, centre),
         };
-        let slice = self.slice.then(trace).flatten();
-        let last = self.set_at_last_tag.then(|| confidence.at_last_tag(shifted, centre)).flatten();
+        let slice = self.options.slice.then(trace).flatten();
+        let last = self.options.set_at_last_tag.then(|| confidence.at_last_tag(shifted, centre)).flatten();
         let ahead = rejected_pass(data, &used, epochs[main.end - 1]).filter(|own| !warnings.contains(own));
         Ok(Fitted {
             epoch,
@@ -149,12 +149,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     }
 }
 
-fn residuals<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
-    data: &Data<O>,
-    values: &[f64],
-    used: &[usize],
-) -> Vec<Residual> {
+fn residuals(estimator: &Estimator, data: &Data, values: &[f64], used: &[usize]) -> Vec<Residual> {
     let rows = estimator.all.measurements().zip(values.iter().zip(&estimator.all.weights));
     let residual = |((k, measurement), (&sigmas, weight)): ((usize, &Measurement), (&f64, &f64))| Residual {
         track: data.tracks[k],

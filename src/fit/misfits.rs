@@ -4,12 +4,11 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::Warning;
 use crate::astro::Epoch;
-use crate::dynamics::Dynamics;
 use crate::estimate::{
     Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, Surrogate, audit, main_stretch, median, parting,
     residual_warning, spread,
 };
-use crate::observe::{Observer, Quantity, Residual, by_sensor, chi_squared_tail};
+use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;
 use crate::search::burns::gaps;
 
@@ -19,7 +18,7 @@ const NEAR: (f64, f64) = (0.03, 100.0);
 const TRIED_GAPS: usize = 64;
 
 /// Whether the orbit fails to explain the measurements, and any prior.
-pub(super) fn misfits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> [Option<Warning>; 2] {
+pub(super) fn misfits(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>; 2] {
     let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
     let Some((earlier, place)) = estimator.earlier.zip(fit.used.iter().position(|&k| estimator.is_prior(k))) else {
         return [residual_warning(&problem, linear), None];
@@ -35,12 +34,8 @@ pub(super) fn misfits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit
 }
 
 /// The faults that leave the residuals small.
-pub(super) fn hidden<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
-    surrogate: Option<&Surrogate>,
-    fit: &Estimate,
-) -> [Option<Warning>; 2] {
-    fn under<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> [Option<Warning>; 2] {
+pub(super) fn hidden(estimator: &Estimator, surrogate: Option<&Surrogate>, fit: &Estimate) -> [Option<Warning>; 2] {
+    fn under(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>; 2] {
         estimator.with_extras(&estimator.problem(&fit.used, fit.epoch), &fit.extras, |problem| {
             audit(&problem, (&fit.minimum.state, &fit.minimum.linear), |k| estimator.is_prior(fit.used[k]))
         })
@@ -49,10 +44,7 @@ pub(super) fn hidden<D: Dynamics, O: Observer>(
 }
 
 /// The clock offset or bias for which a fit has rejected every sensor but one. It may have kept the wrong one.
-pub(super) fn between_sensors<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
-    fit: &Estimate,
-) -> Option<Warning> {
+pub(super) fn between_sensors(estimator: &Estimator, fit: &Estimate) -> Option<Warning> {
     let count = estimator.all.observations.len();
     // One rejected instant is explained by anything.
     (count > fit.used.len() + 1 && main_stretch(&estimator.all.epochs).len() == count).then_some(())?;
@@ -68,7 +60,7 @@ pub(super) fn between_sensors<D: Dynamics, O: Observer>(
 
 /// A warning if a whole pass was rejected between the observations that are `used` and a time outside
 /// them. The object may have manoeuvred there.
-pub(super) fn rejected_pass<O>(data: &Data<O>, used: &[usize], time: Epoch) -> Option<Warning> {
+pub(super) fn rejected_pass(data: &Data, used: &[usize], time: Epoch) -> Option<Warning> {
     let epoch = |k: usize| data.observations[k].epoch;
     let (first, last) = (*used.first()?, *used.last()?);
     let is_apart = |k: usize, nearest: usize| {
@@ -81,9 +73,9 @@ pub(super) fn rejected_pass<O>(data: &Data<O>, used: &[usize], time: Epoch) -> O
 
 /// A warning if a fit looks as it would across a burn: it has rejected the passes at one end, or it has a misfit that
 /// two orbits would explain.
-pub(super) fn manoeuvre<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
-    data: &Data<O>,
+pub(super) fn manoeuvre(
+    estimator: &Estimator,
+    data: &Data,
     fit: &Estimate,
     (residuals, warnings): (&[Residual], &[Warning]),
 ) -> Option<Warning> {

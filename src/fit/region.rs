@@ -5,11 +5,12 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix6, Vector6};
 
-use crate::astro::State;
+use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::observe::Observer;
+use crate::estimate::Problem;
+use crate::observe::{Observer, Track};
 use crate::set::Cost;
-use crate::taylor::{Shape, Supported, Taylor, map};
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// The polynomial follows the true cost while the two differ by less than this share of the threshold.
 const FOLLOWS: f64 = 1e-3;
@@ -70,12 +71,38 @@ impl Slice {
     }
 }
 
+/// One track, and its cost about the best orbit at an epoch.
+pub(super) struct CostedArc<'a, D, O> {
+    pub dynamics: &'a D,
+    pub track: &'a Track<O>,
+    pub epoch: Epoch,
+    pub cost: Cost,
+}
+
+impl<D: Dynamics, O: Observer> CostedArc<'_, D, O> {
+    /// The problem is made anew each time, since the order that it will be asked for is not known before.
+    fn with_problem<H: Real, R>(&self, work: impl FnOnce(&Problem<H>) -> R) -> R {
+        work(&Problem::new(self.dynamics, self.epoch, self.track.erased().observations()))
+    }
+
+    fn penalty(&self, state: &State) -> f64 {
+        self.with_problem(|problem: &Problem| self.cost.penalty(problem, state))
+    }
+
+    pub fn expansion<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> Taylor<ORDER, 6>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        self.with_problem(|problem| self.cost.expansion(problem, sigmas))
+    }
+}
+
 /// The orbits whose cost is within a threshold of the least.
 pub struct ConfidenceRegion<'a, D, O, const ORDER: usize = 4>
 where
     Shape<ORDER, 6>: Supported,
 {
-    cost: &'a Cost<'a, D, O>,
+    arc: &'a CostedArc<'a, D, O>,
     polynomial: Taylor<ORDER, 6>,
     threshold: f64,
 }
@@ -113,8 +140,8 @@ impl<'a, D: Dynamics, O: Observer, const ORDER: usize> ConfidenceRegion<'a, D, O
 where
     Shape<ORDER, 6>: Supported,
 {
-    pub(super) fn new(cost: &'a Cost<'a, D, O>, threshold: f64) -> Self {
-        Self { cost, polynomial: cost.expansion(&Vector6::zeros()), threshold }
+    pub(super) fn new(arc: &'a CostedArc<'a, D, O>, threshold: f64) -> Self {
+        Self { arc, polynomial: arc.expansion(&Vector6::zeros()), threshold }
     }
 
     /// `K²`: how far above the minimum the cost is on the boundary.
@@ -125,7 +152,7 @@ where
     /// The covariance's principal axes as columns, in the fit's coordinates, each one sigma long.
     /// The first is the weak direction.
     pub fn axes(&self) -> &Matrix6<f64> {
-        &self.cost.axes
+        &self.arc.cost.axes
     }
 
     /// The cost above the minimum, in sigmas along the axes.
@@ -135,23 +162,23 @@ where
 
     /// Whether the true cost of an orbit is within the threshold.
     pub fn contains(&self, state: &State) -> bool {
-        self.cost.penalty(state) <= self.threshold
+        self.arc.penalty(state) <= self.threshold
     }
 
     /// Whether an orbit is in the classical ellipsoid with the same threshold.
     pub fn ellipsoid_contains(&self, state: &State) -> bool {
-        let Cost { coordinates, centre, axes, .. } = self.cost;
+        let Cost { coordinates, centre, axes, .. } = &self.arc.cost;
         let offset = Vector6::from(coordinates.near(coordinates.of(state), &(*centre).into())) - centre;
         map::invert_matrix(axes).is_ok_and(|inverse| (inverse * offset).norm_squared() <= self.threshold)
     }
 
     fn point(&self, sigmas: Vector6<f64>, expansions: usize) -> Boundary {
-        let state = self.cost.state(&sigmas);
-        Boundary { state, sigmas: sigmas.into(), penalty: self.cost.penalty(&state), expansions }
+        let state = self.arc.cost.state(&sigmas);
+        Boundary { state, sigmas: sigmas.into(), penalty: self.arc.penalty(&state), expansions }
     }
 
     fn expanded_at(&self, origin: Vector6<f64>) -> Option<Local<ORDER>> {
-        Some(Local { origin, polynomial: self.cost.expansion(&origin) }).filter(|local| local.polynomial.is_finite())
+        Some(Local { origin, polynomial: self.arc.expansion(&origin) }).filter(|local| local.polynomial.is_finite())
     }
 
     /// Where a ray from the best orbit leaves the region; its direction is in sigmas along the axes.
@@ -235,10 +262,10 @@ where
         heading: &Vector6<f64>,
         reach: f64,
     ) -> Option<[Vector6<f64>; 2]> {
-        let metric = Matrix6::from_diagonal(&(self.cost.lengths / self.cost.lengths[0]).map(|x| x * x));
+        let metric = Matrix6::from_diagonal(&(self.arc.cost.lengths / self.arc.cost.lengths[0]).map(|x| x * x));
         let (value, gradient, normal) = local.quadratic(from);
         // The whole Hessian's eigenvectors swing with the slope of the valley's side; these do not.
-        let inverse = self.cost.gauss_newton(from)?.try_inverse()?;
+        let inverse = self.arc.with_problem(|problem| self.arc.cost.gauss_newton(problem, from))?.try_inverse()?;
         // Inverse iteration for the least eigenvalue, with lengths as they are in the state.
         let weakest = (0..8).fold(*heading, |vector, _| (inverse * metric * vector).normalize());
         let heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());

@@ -1,9 +1,7 @@
 //! A fit's confidence region in a plane.
 
 use super::region::Slice;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Estimate, Estimator};
-use crate::observe::Observer;
 use crate::set::{Cost, penalty_limit, summary};
 
 const DIRECTIONS: usize = 48;
@@ -12,9 +10,9 @@ const ON_BOUNDARY: f64 = 0.01;
 const MAX_SECANTS: usize = 8;
 
 /// The region's cut through its two weakest directions, from the true cost.
-pub(super) fn trace<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Option<Slice> {
+pub(super) fn trace(estimator: &Estimator, estimate: &Estimate) -> Option<Slice> {
     let (cost, limit) = (
-        Cost::new(estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?,
+        Cost::new(&estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?,
         penalty_limit(&summary(estimator, estimate)),
     );
     Some(Slice::trace(DIRECTIONS, limit.sqrt(), |direction| {

@@ -3,7 +3,7 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::region::ConfidenceRegion;
+use super::region::{ConfidenceRegion, CostedArc};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Minimum, Problem, Settings};
@@ -50,7 +50,7 @@ pub struct TaylorFit<D, const ORDER: usize = 2> {
 
 /// A stationary point of the cost on one arc.
 pub struct ArcFit<'a, D, O> {
-    cost: Cost<'a, D, O>,
+    arc: CostedArc<'a, D, O>,
     minimum: Minimum,
     /// In sigmas along the axes.
     hessian: Matrix6<f64>,
@@ -94,7 +94,8 @@ where
 
     /// Fits a track that states its sigmas.
     pub fn solve<'a, O: Observer>(&'a self, track: &'a Track<O>) -> Result<ArcFit<'a, D, O>, IodError> {
-        let problem = Problem::of_track(&self.dynamics, track)?;
+        let erased = track.erased();
+        let problem = Problem::of_track(&self.dynamics, &erased)?;
         let epoch = self.epoch.unwrap_or(problem.epoch);
         let searched = || -> Result<State, IodError> {
             let found = Whole::search(&problem, &[], Scope::default())?;
@@ -104,8 +105,9 @@ where
         let problem = problem.at(epoch);
         for iterations in 0..MAX_ITERATIONS {
             let minimum = Minimum { state, linear: problem.linearise_at(&state)?, converged: true };
-            let cost = Cost::in_coordinates(self.coordinates, problem.under(&self.dynamics), &minimum)?;
-            let expansion = cost.expansion::<ORDER>(&Vector6::zeros());
+            let cost = Cost::in_coordinates(self.coordinates, problem.rows(), &minimum)?;
+            let arc = CostedArc { dynamics: &self.dynamics, track, epoch, cost };
+            let expansion = arc.expansion::<ORDER>(&Vector6::zeros());
             let gradient: [Taylor<ORDER, 6>; 6] = std::array::from_fn(|v| expansion.derivative(v));
             // The gradient is known to one order less than the cost.
             let inverse = map::invert(&gradient)
@@ -114,11 +116,11 @@ where
             let slope = Vector6::from(expansion.gradient());
             let step = Vector6::from(map::evaluate(&inverse, &(-slope).into()));
             if step.norm() < CONVERGED {
-                return Ok(ArcFit { cost, minimum, hessian: expansion.hessian().into(), iterations });
+                return Ok(ArcFit { arc, minimum, hessian: expansion.hessian().into(), iterations });
             }
             // Far from the solution the inverse diverges, and a damped method takes over.
-            state = cost.state(&step);
-            if step.norm() > TRUSTED_STEP && cost.penalty(&state) >= 0.0 {
+            state = arc.cost.state(&step);
+            if step.norm() > TRUSTED_STEP && arc.cost.penalty(&problem, &state) >= 0.0 {
                 state = problem.minimise(&minimum.state, Settings::FINE)?.state;
             }
         }
@@ -134,7 +136,7 @@ impl<D: Dynamics, O: Observer> ArcFit<'_, D, O> {
 
     /// When it holds.
     pub fn epoch(&self) -> Epoch {
-        self.cost.problem.epoch
+        self.arc.epoch
     }
 
     /// The sum of squared residuals, in sigmas.
@@ -159,13 +161,13 @@ impl<D: Dynamics, O: Observer> ArcFit<'_, D, O> {
 
     /// The whole Hessian of the cost, in the fit's coordinates.
     pub fn hessian(&self) -> Matrix6<f64> {
-        map::invert_matrix(&self.cost.axes)
+        map::invert_matrix(&self.arc.cost.axes)
             .map_or(Matrix6::repeat(f64::NAN), |inverse| inverse.transpose() * self.hessian * inverse)
     }
 
     /// The Gauss-Newton covariance, in the fit's coordinates.
     pub fn covariance(&self) -> Matrix6<f64> {
-        self.cost.axes * self.cost.axes.transpose()
+        self.arc.cost.axes * self.arc.cost.axes.transpose()
     }
 
     /// The region that holds the truth with this probability, by the F-test, from the cost at order 4.
@@ -180,6 +182,9 @@ impl<D: Dynamics, O: Observer> ArcFit<'_, D, O> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        ConfidenceRegion::new(&self.cost, threshold(self.cost(), self.cost.problem.rows() as f64 - 6.0, confidence))
+        ConfidenceRegion::new(
+            &self.arc,
+            threshold(self.cost(), self.minimum.linear.residuals.len() as f64 - 6.0, confidence),
+        )
     }
 }

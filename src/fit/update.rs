@@ -6,39 +6,31 @@ use nalgebra::DMatrix;
 
 use super::doubts::doubts;
 use super::fitted::Fitted;
+use super::fitting::Fitting;
 use super::settings::Fit;
 use crate::Warning;
-use crate::dynamics::{Dynamics, body_of};
-use crate::estimate::{Bias, Data, Earlier, Estimator, IodError, Parameter, Problem, Unknown, settle};
-use crate::observe::{Either, Observation, Observer, Offset, Quantity, Track};
-use crate::search::{self, Candidate, Others};
+use crate::dynamics::{AnyDynamics, Dynamics, body_of};
+use crate::estimate::{Bias, Data, Earlier, Estimator, IodError, Parameters, Problem, Unknown, settle};
+use crate::observe::{AnySensor, AnyTrack, Observation, Observer, Offset, Quantity, Track};
+use crate::search::{self, Candidate, Others, Weigher};
 use crate::set::{Belief, Gauge, Prior};
 
-/// A sensor, or the prior.
-type Source<'a, O> = Either<&'a O, Arc<Gauge<'a>>>;
-
-/// The new observations with one of the prior's orbits.
-struct Case<'a, D, O> {
+/// What one of the prior's orbits brings to the new observations.
+struct Case<'a> {
     belief: &'a Belief,
-    tracks: Vec<Track<Source<'a, O>>>,
-    parameters: Vec<Parameter<D>>,
-    biases: Vec<Bias<'a, Source<'a, O>>>,
-    earlier: Earlier<Source<'a, O>>,
+    gauge: Gauge<'a>,
+    parameters: Parameters<'a>,
+    biases: Vec<Bias<'a>>,
+    earlier: Earlier,
 }
 
-impl<'a, D: Dynamics, O: Observer + Clone> Case<'a, D, O> {
-    fn new(
-        fit: &'a Fit<D, O>,
-        biases: &'a [Bias<'a, O>],
-        belief: &'a Belief,
-        tracks: &[&'a Track<O>],
-    ) -> Result<Self, IodError> {
-        let lifted = |bias: &'a Bias<O>| Bias {
-            unknown: bias.unknown.clone(),
-            offset: bias.offset,
-            is_biased: Arc::new(|source: &Source<O>| matches!(source, Either::Left(own) if (bias.is_biased)(own))),
+impl<'a> Case<'a> {
+    fn new(parameters: &Parameters<'a>, biases: &'a [Bias<'a>], belief: &'a Belief) -> Result<Self, IodError> {
+        let of_sensors = |bias: &'a Bias| Bias {
+            is_biased: Arc::new(|source| source.is_original() && (bias.is_biased)(source)),
+            ..bias.clone()
         };
-        let (mut parameters, mut biases) = (fit.parameters.clone(), biases.iter().map(lifted).collect::<Vec<_>>());
+        let (mut parameters, mut biases) = (parameters.clone(), biases.iter().map(of_sensors).collect::<Vec<_>>());
         let (mut places, mut sigmas) = (Vec::new(), Vec::new());
         for (k, (known, is_bias)) in belief.parameters.iter().enumerate() {
             if *is_bias && biases.iter().all(|bias| bias.unknown.name != known.name) {
@@ -60,23 +52,14 @@ impl<'a, D: Dynamics, O: Observer + Clone> Case<'a, D, O> {
         let gauge = belief.gauge(&sigmas).ok_or(IodError::Undetermined)?;
         let mut slopes = DMatrix::zeros(gauge.rows.nrows(), parameters.len() + biases.len());
         (0..places.len()).for_each(|k| slopes.set_column(places[k], &(gauge.rows.column(6 + k) * sigmas[k])));
+        Ok(Self { belief, gauge, parameters, biases, earlier: Earlier { slopes, summary: belief.summary } })
+    }
 
-        let observation = |epoch, source, measurements: Vec<_>| {
-            let mut observation = Observation::new(epoch, source);
-            observation.extend(measurements);
-            observation
-        };
-        let lift =
-            |own: &'a Observation<O>| observation(own.epoch, Either::Left(&own.observer), own.measurements().into());
-        let rows = gauge.measurements().collect();
-        let prior = Track::from_iter([observation(belief.epoch, Either::Right(Arc::new(gauge)), rows)]);
-        Ok(Self {
-            belief,
-            tracks: tracks.iter().map(|track| track.observations().iter().map(lift).collect()).chain([prior]).collect(),
-            parameters,
-            biases,
-            earlier: Earlier { is_prior: |source| matches!(source, Either::Right(_)), slopes, summary: belief.summary },
-        })
+    /// The prior as one more track.
+    fn track(&self) -> AnyTrack<'_> {
+        let mut observation = Observation::new(self.belief.epoch, AnySensor::of(&self.gauge));
+        observation.extend(self.gauge.measurements());
+        Track::from_iter([observation])
     }
 
     /// Why the result may not be that of a fit of everything.
@@ -104,7 +87,7 @@ impl<'a, D: Dynamics, O: Observer + Clone> Case<'a, D, O> {
         .flatten()
     }
 
-    fn estimator<'b>(&'b self, dynamics: &'b D, data: &Data<'b, Source<'a, O>>) -> Estimator<'b, D, Source<'a, O>> {
+    fn estimator<'b>(&'b self, dynamics: AnyDynamics<'b>, data: &Data<'b>) -> Estimator<'b> {
         let all = Problem::new(dynamics, self.belief.epoch, data.observations.iter().copied());
         Estimator { earlier: Some(&self.earlier), ..Estimator::new(all, &self.parameters, &self.biases) }
     }
@@ -121,28 +104,35 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// If there is no observation, if the prior has a parameter of the dynamics that this fit lacks,
     /// or if no orbit near the prior explains any of the observations.
     pub fn update(&self, prior: &Prior, tracks: &[Track<O>]) -> Result<Fitted, IodError> {
+        self.erased(tracks, &(), |fitting, tracks, _| fitting.update(prior, tracks))
+    }
+}
+
+impl Fitting<'_> {
+    fn update(&self, prior: &Prior, tracks: &[AnyTrack]) -> Result<Fitted, IodError> {
         let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
-        let (weighted, widening) = self.weigher(&biases, guess).tracks(tracks)?;
-        let weighted: Vec<_> = weighted.iter().collect();
+        let (weighted, widening) = Weigher { guess, ..self.weigher(&biases) }.tracks(tracks)?;
         if weighted.iter().all(|track| track.start().is_none()) {
             return Err(IodError::Needs("an observation to weigh with the prior"));
         }
         let cases = prior
             .orbits
             .iter()
-            .map(|belief| Case::new(self, &biases, belief, &weighted))
+            .map(|belief| Case::new(&self.parameters, &biases, belief))
             .collect::<Result<Vec<_>, _>>()?;
-        let data: Vec<_> = cases.iter().map(|case| Data { widening, ..Data::new(case.tracks.iter()) }).collect();
+        let priors: Vec<_> = cases.iter().map(Case::track).collect();
+        let data: Vec<_> =
+            priors.iter().map(|own| Data { widening, ..Data::new(weighted.iter().chain([own])) }).collect();
         let estimators: Vec<_> =
-            cases.iter().zip(&data).map(|(case, data)| case.estimator(&self.dynamics, data)).collect();
+            cases.iter().zip(&data).map(|(case, data)| case.estimator(self.dynamics, data)).collect();
         estimators[0].all.validate()?;
 
         // Unless every orbit says how well it explained the earlier data, all count as equal.
         let scores: Option<Vec<_>> = prior.orbits.iter().map(|belief| Some(belief.summary?.score)).collect();
         let (mut found, mut is_cut_short, mut error) = (Vec::<(usize, Candidate)>::new(), false, IodError::NoOrbit);
         for (k, estimator) in estimators.iter().enumerate() {
-            match search::near_prior(estimator, &data[k].tracks, cases[k].belief.nominal, self.scope) {
+            match search::near_prior(estimator, &data[k].tracks, cases[k].belief.nominal, self.options.scope) {
                 Ok(orbits) => {
                     is_cut_short |= orbits.is_cut_short;
                     found.extend(orbits.candidates.into_iter().map(|orbit| (k, orbit)));
@@ -157,17 +147,17 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         let mut orbits = search::contenders(found, body_of(&self.dynamics), judge).into_iter();
         let (k, best) = orbits.next().ok_or(error)?;
         let inliers = settle(&estimators[k], best.confirm(&estimators[k], best.estimate.used.clone())?)?;
-        if self.prune && inliers.used.iter().all(|&used| estimators[k].is_prior(used)) {
+        if self.options.prune && inliers.used.iter().all(|&used| estimators[k].is_prior(used)) {
             return Err(IodError::AgainstPrior);
         }
         let mut fitted = self.result(&estimators[k], &data[k], inliers)?;
 
         let of_prior: Vec<_> = cases[k].doubts(&fitted).collect();
         fitted.warnings.extend(of_prior);
-        is_cut_short |= orbits.len() > self.scope.rivals;
+        is_cut_short |= orbits.len() > self.options.scope.rivals;
         let mut fitted = self.with_rivals(fitted, estimators[k].all.span(), |rivals| {
             rivals.is_cut_short = is_cut_short;
-            for (k, orbit) in orbits.take(self.scope.rivals) {
+            for (k, orbit) in orbits.take(self.options.scope.rivals) {
                 rivals.add(&estimators[k], &Others { candidates: vec![orbit], ..Others::default() });
             }
         });

@@ -54,7 +54,7 @@ impl Cloud {
     }
 
     /// A track against the nominal orbit under some dynamics, with the samples' spread.
-    pub fn offsets<O: Observer>(&self, dynamics: &impl Dynamics, sample: &Sample<O>) -> Option<Offsets> {
+    pub fn offsets(&self, dynamics: &impl Dynamics, sample: &Sample) -> Option<Offsets> {
         let mut states = vec![self.nominal; sample.epochs().len()];
         dynamics.trajectory(&self.nominal, self.epoch, sample.epochs(), &mut |k, state| states[k] = *state).ok()?;
         let (nominal, apart) = self.at(sample.epoch)?;

@@ -9,6 +9,7 @@ use crate::astro::constants::DAY;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{MeanElements, Sgp4};
 use crate::observe::Observer;
+use crate::sorting::Sorting;
 
 /// The error of an element set, rad, at its epoch and more in each day: along its path, and across it.
 /// In a low orbit that is 1.5 km and 2 km a day, and 0.7 km and 0.2 km a day.
@@ -55,7 +56,7 @@ impl ElementSet {
         Ring::new(state, at, reach(self.sigmas(&state, at)), lease)
     }
 
-    fn offsets<O: Observer>(&self, sample: &Sample<O>) -> Option<Offsets> {
+    fn offsets(&self, sample: &Sample) -> Option<Offsets> {
         let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
         let ([along, across], [motion, _, _, h, k, _]) =
@@ -79,13 +80,13 @@ pub(crate) type Match = (usize, Epoch, Offsets);
 pub(crate) fn matches<O: Observer>(
     runner: &impl Runner,
     objects: &[Vec<ElementSet>],
-    tracks: &[(Filter<O>, Sample<O>)],
+    tracks: &[(Filter<O>, Sample)],
 ) -> Vec<Vec<Match>> {
     let nearest = |object: usize, at: Epoch| {
         objects[object].iter().min_by(|a, b| (a.epoch - at).abs().total_cmp(&(b.epoch - at).abs()))
     };
     let (mut order, mut found): (Vec<_>, _) = ((0..tracks.len()).collect(), vec![Vec::new(); tracks.len()]);
-    order.sort_by_key(|&k| tracks[k].0.epoch);
+    order.order_by_key(|&k| tracks[k].0.epoch);
     // SGP4 places each object once for all the tracks of a slot, whose instants are then within the lease.
     let width = 1.5 * LEASE.0;
     let slot = |k: usize| ((tracks[k].0.epoch - Epoch::J2000) / width).floor();

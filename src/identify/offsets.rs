@@ -5,7 +5,7 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
 use crate::estimate::{Dual, IodError, Linear, Problem, Settings};
-use crate::observe::{Observer, Track};
+use crate::observe::AnyTrack;
 
 /// A track is judged on so many instants.
 const INSTANTS: usize = 24;
@@ -35,8 +35,8 @@ pub(crate) struct Offsets {
 }
 
 /// Some instants of a track.
-pub(crate) struct Sample<'a, O> {
-    problem: Problem<'a, Kepler, O>,
+pub(crate) struct Sample<'a> {
+    problem: Problem<'a>,
     pub epoch: Epoch,
 }
 
@@ -47,9 +47,9 @@ fn tempered(sigmas: Dual) -> Dual {
     sigmas * (factor * ((FREEDOM + 1.0) / FREEDOM)).sqrt()
 }
 
-impl<'a, O: Observer> Sample<'a, O> {
+impl<'a> Sample<'a> {
     /// For a track with every sigma.
-    pub fn new(track: &'a Track<O>) -> Result<Self, IodError> {
+    pub fn new(track: &'a AnyTrack) -> Result<Self, IodError> {
         let problem = Problem::new(&Kepler, Epoch::J2000, track.observations());
         problem.validate()?;
         let problem = problem.thinned(INSTANTS);

@@ -12,6 +12,7 @@ use crate::Warning;
 use crate::astro::constants::EARTH_SPIN;
 use crate::astro::{Epoch, Site};
 use crate::observe::{GroundSensor, Measurement, Observation, Observer, Offset, Quantity, Track};
+use crate::sorting::Sorting;
 
 const OPEN_RANGE: &str =
     "whether its ranges are of the round trip or one way: try the other in the sensor's tdm_range, or with --tdm-range";
@@ -136,7 +137,7 @@ fn join_instants(mut rows: Vec<Row>) -> Vec<Row> {
     for same in rows.chunk_by_mut(|a, b| a.epoch() == b.epoch()).filter(|same| same.len() > 2) {
         let firsts: HashMap<_, _> =
             same.iter().enumerate().rev().map(|(k, row)| (row.seen.observer.name().to_owned(), k)).collect();
-        same.sort_by_key(|row| firsts[row.seen.observer.name()]);
+        same.order_by_key(|row| firsts[row.seen.observer.name()]);
     }
     rows.dedup_by(|next, kept| {
         let is_new = || next.seen.measurements().iter().all(|m| kept.seen.get(m.quantity).is_none());

@@ -7,6 +7,7 @@ use super::identity::Identity;
 use super::read::{Belonging, Record};
 use super::spelling::canonical;
 use crate::astro::Epoch;
+use crate::sorting::Sorting;
 
 /// The rows of one track, in time order.
 pub(super) struct Gathered<R> {
@@ -88,7 +89,7 @@ impl<R> Groups<R> {
             if name.is_empty() { format!("{count}") } else { format!("{name}-{count}") }
         };
         for Group { key, object, mut rows } in self.groups {
-            rows.sort_by_key(&epoch);
+            rows.order_by_key(&epoch);
             let lengths: Vec<_> =
                 rows.chunk_by(|a, b| key.is_track || epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();
             let parts: Vec<Vec<R>> = if lengths.len() == 1 {

@@ -1,15 +1,15 @@
 //! Orbit sets from arcs that do not fix an orbit.
 
-use super::{Admissible, Iod, Smoothing, Solution};
+use super::{Admissible, Iod, Smoothing, Solution, Solver};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{IodError, Problem, residual_warning, unallowed, warning_about};
-use crate::observe::{Observer, Track};
-use crate::search::{ALLOWED, Weigher, Whole};
+use crate::observe::{AnyTrack, Observer, Track};
+use crate::search::{ALLOWED, Whole};
 use crate::set::{Region, fold};
 use crate::split::{Quality, Splitter};
-use crate::taylor::{Shape, Supported};
+use crate::taylor::{Shape, Supported, Taylor};
 
 impl<D: Dynamics, S: Splitter, const ORDER: usize> Iod<D, S, ORDER>
 where
@@ -35,17 +35,23 @@ where
     /// [`Admissible::admits`] tells apart. The nominal orbit is the roundest that fits, and the
     /// covariance is that of orbits drawn evenly from the set.
     pub fn admissible_region<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
-        self.region(&Weigher::new(&self.dynamics).widened(track)?.0, None)
+        let solver = self.solver();
+        solver.region(&solver.weigher().widened(&track.erased())?.0, None)
     }
+}
 
+impl<const ORDER: usize> Solver<'_, ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
     /// For a track with sigmas. `best`, if it is admissible, is the nominal orbit.
-    pub(super) fn region<O: Observer>(
+    pub(super) fn region(
         &self,
-        track: &Track<O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
         best: Option<&State>,
     ) -> Result<Solution<ORDER>, IodError> {
         let epoch = track.start().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
-        let problem = Problem::new(&self.dynamics, epoch, track.observations());
+        let problem = Problem::new(self.dynamics, epoch, track.observations());
         problem.validate()?;
         let Region { set, covariance, rms } =
             self.options.admissible.set(&problem, &self.splitter, self.options.limits, best)?;
@@ -61,11 +67,11 @@ where
 
     /// The outcome of an expansion; or where that broke down, the admissible orbits that fit an arc
     /// of directions, or else the orbits along the valley of the best one.
-    pub(super) fn mended<O: Observer>(
+    pub(super) fn mended(
         &self,
         outcome: Result<Solution<ORDER>, IodError>,
-        track: &Track<O>,
-        problem: &Problem<D, O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
+        problem: &Problem<Taylor<ORDER, 6>>,
         found: Option<&Whole>,
     ) -> Result<Solution<ORDER>, IodError> {
         let has_failed = |solution: &Solution<ORDER>| solution.set.manifold().quality() == Quality::Failed;
@@ -80,20 +86,17 @@ where
         let is_optical = problem.measurements().all(|(_, measurement)| measurement.quantity.is_angle());
         let region = is_optical.then(|| self.region(track, found.map(|found| &found.best.state)).ok()).flatten();
         let along = || {
-            let solution = match &found?.surrogate {
-                Some(surrogate) => self.along_valley(track, &problem.under(surrogate), found?),
-                None => self.along_valley(track, problem, found?),
-            };
+            let solution = self.along_valley(track, &found?.as_fitted(problem), found?);
             solution.ok().filter(|solution| outcome.is_err() || (problem.rows() == 6 && !has_failed(solution)))
         };
         region.or_else(along).map_or(outcome, Ok)
     }
 
     /// The set along the valley of the cost, for where a fold breaks the expansion in measurements.
-    fn along_valley<E: Dynamics, O: Observer>(
+    fn along_valley(
         &self,
-        track: &Track<O>,
-        problem: &Problem<E, O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
+        problem: &Problem<Taylor<ORDER, 6>>,
         found: &Whole,
     ) -> Result<Solution<ORDER>, IodError> {
         let driver = fold::driver(problem, &found.best, ALLOWED.sqrt() * found.best.rms().max(1.0))?;

@@ -8,17 +8,17 @@ use nalgebra::Matrix6;
 pub use self::tracklet::TrackletMethod;
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, Numerical, body_of};
+use crate::dynamics::{AnyDynamics, Dynamics, Numerical, body_of};
 pub use crate::estimate::IodError;
 use crate::estimate::{Estimator, Problem, REJECTION_SIGMAS, Settings, orbit_warning, warning_about};
-use crate::observe::{Observer, Regression, Track};
+use crate::observe::{AnyTrack, Observer, Originals, Regression, Track};
 pub use crate::predict::{Compatibility, Prediction, Predictor};
 pub use crate::search::guess;
-use crate::search::{Guesser, Others, Scope, Weigher, Whole, arc};
+use crate::search::{self, AnyGuesser, Guesser, Others, Scope, Weigher, Whole, arc};
 pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet, Rival};
 use crate::set::{Driver, Reduction, Rivals, SPAN_SIGMAS};
-use crate::split::{Ads, Limits, Splitter};
-use crate::taylor::{Shape, Supported};
+use crate::split::{Ads, AnySplitter, Limits, Splitter};
+use crate::taylor::{Shape, Supported, Taylor};
 
 /// Simple dynamics may move a result by this many sigmas without a warning.
 const HARMLESS_SHIFT: f64 = 1.0;
@@ -69,7 +69,7 @@ where
         self
     }
 
-    fn with_rivals<D: Dynamics, O: Observer>(mut self, problem: Problem<D, O>, others: &Others) -> Self {
+    fn with_rivals(mut self, problem: Problem, others: &Others) -> Self {
         if others.candidates.is_empty() && !others.is_cut_short {
             return self;
         }
@@ -198,7 +198,35 @@ where
         track: &Track<O>,
         guesser: &impl Guesser<O>,
     ) -> Result<Solution<ORDER>, IodError> {
-        let weigher = Weigher { guess: self.options.guess.zip(track.start()), guesser, ..Weigher::new(&self.dynamics) };
+        let originals = Originals::of(std::slice::from_ref(track));
+        self.solver().solve(&track.erased(), &search::erased(guesser, &originals))
+    }
+
+    fn solver(&self) -> Solver<'_, ORDER> {
+        Solver { dynamics: (&self.dynamics).into(), splitter: AnySplitter(&self.splitter), options: &self.options }
+    }
+}
+
+/// An [`Iod`] with its types erased, so that it is compiled once for each order.
+struct Solver<'a, const ORDER: usize>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    dynamics: AnyDynamics<'a, Taylor<ORDER, 6>>,
+    splitter: AnySplitter<'a, Taylor<ORDER, 6>>,
+    options: &'a Options,
+}
+
+impl<const ORDER: usize> Solver<'_, ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    fn weigher(&self) -> Weigher<'_> {
+        Weigher::new(self.dynamics.standard())
+    }
+
+    fn solve(&self, track: &AnyTrack<Taylor<ORDER, 6>>, guesser: AnyGuesser) -> Result<Solution<ORDER>, IodError> {
+        let weigher = Weigher { guess: self.options.guess.zip(track.start()), guesser, ..self.weigher() };
         let (weighted, widening) = weigher.widened(track)?;
         let solution = self.solve_weighted(&weighted, &weigher)?;
         let stretch =
@@ -206,46 +234,46 @@ where
         Ok(Solution { rms: solution.rms * widening, ..solution }.spanning(widening * stretch))
     }
 
-    fn solve_weighted<O: Observer + Clone>(
+    fn solve_weighted(
         &self,
-        track: &Track<O>,
-        weigher: &Weigher<D, O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
+        weigher: &Weigher,
     ) -> Result<Solution<ORDER>, IodError> {
-        let Options { guess, scope, is_guess_alone, is_without_regions, .. } = self.options;
-        let problem = match Problem::of_track(&self.dynamics, track) {
+        let Options { guess, scope, is_guess_alone, is_without_regions, .. } = *self.options;
+        let (standard, own) = (track.standard(), Problem::of_track(self.dynamics, track));
+        let own = match own {
             Err(IodError::TooFewData { .. }) if !is_without_regions => return self.region(track, None),
             other => other?,
         };
+        let problem = Problem::of_track(self.dynamics.standard(), &standard)?;
         let found = if is_guess_alone {
             Whole::of_minima(&problem, arc::polished(&problem, guess.into_iter(), Settings::FINE, Vec::new())?, scope)
         } else {
             Whole::search(&problem, &weigher.guesses(&problem), scope).map(|found| found.audited(&problem))
         };
-        let outcome = found.as_ref().map_err(Clone::clone).and_then(|found| match &found.surrogate {
-            Some(surrogate) => self.expand(track, &problem.under(surrogate), found),
-            None => self.expand(track, &problem, found),
-        });
+        let outcome =
+            found.as_ref().map_err(Clone::clone).and_then(|found| self.expand(track, &found.as_fitted(&own), found));
         let has_trials = body_of(&self.dynamics).is_some();
         let outcome =
             outcome.map_err(|cause| if has_trials { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
         let solution =
-            if is_without_regions { outcome } else { self.mended(outcome, track, &problem, found.as_ref().ok()) }?;
+            if is_without_regions { outcome } else { self.mended(outcome, track, &own, found.as_ref().ok()) }?;
         // Orbits that no satellite can have are no rivals to a region of those that one can.
         let is_comparable = |found: &Whole| !solution.set.is_region() || orbit_warning(&found.best.state).is_none();
         let others = found.ok().filter(is_comparable).map(|found| found.others).unwrap_or_default();
         Ok(solution.with_rivals(problem, &others))
     }
 
-    fn expand<E: Dynamics, O: Observer + Clone>(
+    fn expand(
         &self,
-        track: &Track<O>,
-        problem: &Problem<E, O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
+        problem: &Problem<Taylor<ORDER, 6>>,
         found: &Whole,
     ) -> Result<Solution<ORDER>, IodError> {
         let smoothing = &self.options.smoothing;
         let smoothed;
         let reduction = match smoothing {
-            Smoothing::Orbit => Reduction::projection(problem.under(problem.dynamics), &found.best, SPAN_SIGMAS)?,
+            Smoothing::Orbit => Reduction::projection(problem.clone(), &found.best, SPAN_SIGMAS)?,
             Smoothing::None => Reduction::selection(problem, &found.best.state)?,
             Smoothing::Polynomial(regression) => {
                 smoothed = regression.smooth_each(track)?;
@@ -264,10 +292,10 @@ where
         Ok(solution)
     }
 
-    fn solution<O: Observer>(
+    fn solution(
         &self,
-        track: &Track<O>,
-        driver: &Driver<impl Dynamics, O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
+        driver: &Driver<Taylor<ORDER, 6>>,
         found: &Whole,
         may_turn: bool,
     ) -> Result<Solution<ORDER>, IodError> {
@@ -276,10 +304,10 @@ where
         Ok(Solution { set, covariance: driver.covariance(), rms: found.best.rms(), rivals: Vec::new(), warnings })
     }
 
-    fn warnings<O: Observer>(
+    fn warnings(
         &self,
-        track: &Track<O>,
-        driver: &Driver<impl Dynamics, O>,
+        track: &AnyTrack<Taylor<ORDER, 6>>,
+        driver: &Driver<Taylor<ORDER, 6>>,
         set: &OrbitSet<ORDER>,
         of_search: Vec<Warning>,
     ) -> Vec<Warning> {

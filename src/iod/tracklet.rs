@@ -7,16 +7,17 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
-use super::{Iod, Options, Smoothing, Solution};
+use super::{Iod, Options, Smoothing, Solution, Solver};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{IodError, Minimum, Problem, unallowed};
-use crate::observe::{Observation, Observer, Quantity, Regression, Track};
-use crate::search::{Weigher, Whole, arc};
+use crate::observe::{AnyTrack, Observation, Observer, Originals, Quantity, Regression, Track};
+use crate::search::{Whole, arc};
 use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
+use crate::sorting::Sorting;
 use crate::split::{Quality, Splitter};
-use crate::taylor::{Shape, Supported};
+use crate::taylor::{Shape, Supported, Taylor};
 
 /// Which measurements span the set of a pair of tracklets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,21 +82,35 @@ where
         method: TrackletMethod,
         tracklets: &[Track<O>],
     ) -> Result<Solution<ORDER>, IodError> {
+        self.solver().solve_tracklets(method, &Originals::of(tracklets).erased())
+    }
+}
+
+impl<const ORDER: usize> Solver<'_, ORDER>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    fn solve_tracklets(
+        &self,
+        method: TrackletMethod,
+        tracklets: &[AnyTrack<Taylor<ORDER, 6>>],
+    ) -> Result<Solution<ORDER>, IodError> {
         if !(1..=2).contains(&tracklets.len()) {
             return Err(IodError::Needs("one or two tracklets"));
         }
         let regression =
             if let Smoothing::Polynomial(chosen) = self.options.smoothing { chosen } else { Regression::default() };
-        let mut ordered = Weigher::new(&self.dynamics).tracks(tracklets)?.0.into_owned();
-        ordered.sort_by_key(Track::start);
+        let mut ordered = self.weigher().tracks(tracklets)?.0.into_owned();
+        ordered.order_by_key(Track::start);
         let mut regressed = Vec::new();
         for tracklet in &ordered {
             regressed.extend(three_instants(&regression.smooth_each(tracklet)?)?);
         }
         let raw = Track::join(&ordered);
-        let all = Problem::of_track(&self.dynamics, &raw)?;
+        let standard = raw.standard();
+        let all = Problem::of_track(self.dynamics.standard(), &standard)?;
 
-        let problem = Problem::new(&self.dynamics, all.epoch, &regressed);
+        let problem = Problem::new(self.dynamics, all.epoch, &regressed);
         problem.validate()?;
         let rows = |k| {
             let row = |quantity| row_of(&problem, k, quantity).unwrap_or_default();
@@ -105,7 +120,7 @@ where
         let (spanning, pruning) = plan(method, &tracklet_rows)?;
 
         // The directions of the other tracklet are no part of the first two algorithms.
-        let mut judge = all.under(&self.dynamics);
+        let mut judge = all.clone();
         if method != TrackletMethod::BothAngles {
             let seen = problem.measurements().nth(spanning[0]).map_or(0, |(k, _)| k / 3);
             let span = regressed[3 * seen].epoch..=regressed[3 * seen + 2].epoch;
@@ -117,7 +132,7 @@ where
             Whole::of_minima(&judge, roots(&judge, self.options.guess)?, self.options.scope)?.audited(&judge);
         let expand = |spanning, pruning: &[usize]| {
             let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
-            let Options { limits, measurement_axes, .. } = self.options;
+            let Options { limits, measurement_axes, .. } = *self.options;
             let (set, covariance) = if pruning.is_empty() {
                 (driver.orbit_set(&self.splitter, limits, !measurement_axes)?, driver.covariance())
             } else {
@@ -155,7 +170,7 @@ fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], 
 
 /// The orbits that fit. Ranges and rates allow two, left and right of the line of sight,
 /// so the search starts from velocities all round that line, and then from each orbit's mirror image.
-fn roots<D: Dynamics, O: Observer>(problem: &Problem<D, O>, guess: Option<State>) -> Result<Vec<Minimum>, IodError> {
+fn roots(problem: &Problem, guess: Option<State>) -> Result<Vec<Minimum>, IodError> {
     let weighted = |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
     let mut sightings =
         (0..problem.observations.len()).filter(weighted).filter_map(|k| problem.observations[k].sighting());

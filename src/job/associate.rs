@@ -23,6 +23,7 @@ use crate::fit::{Fitted, MAX_DOUBTS};
 use crate::io::{NamedTrack, StoredSet};
 use crate::report::Plot;
 use crate::search::MAX_RIVALS;
+use crate::sorting::Sorting;
 use crate::{Runner, Warning};
 
 /// Groups tracks by object, and fits each group. A track that fits no other, or two groups, gets a
@@ -110,7 +111,7 @@ impl Associate {
         let fit = Fit { max_rivals: self.max_rivals, physics: self.physics.clone(), ..Fit::default() };
         let updates = workers.map(claims.len(), |set| {
             let mut own = claims[set].clone();
-            own.sort_by(|a, b| a.0.total_cmp(&b.0));
+            own.order_by_number(|own| own.0);
             let own: Vec<_> = own.into_iter().map(|(_, track)| track).collect();
             (!own.is_empty()).then(|| take_up(&fit, (&catalogue.sets[set], world), (all, &own), wants.at(set)))?
         });
@@ -190,7 +191,7 @@ impl Job for Associate {
             let taken: HashSet<_> = lines.iter().flat_map(|(tracks, _)| tracks).copied().collect();
             let rest: Vec<_> = (0..all.len()).filter(|k| !taken.contains(k)).collect();
             lines.extend(self.linked(workers, &world, (all, &rest), wants));
-            lines.sort_by_key(|(tracks, _)| tracks[0]);
+            lines.order_by_key(|(tracks, _)| tracks[0]);
             writer.overview("all tracks", || timeline(all, &lines));
 
             let groups: Vec<_> = (0..lines.len()).filter(|&k| matches!(lines[k].1, Part::Group(_))).collect();

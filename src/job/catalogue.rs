@@ -20,6 +20,7 @@ use crate::identify::{Cloud, ElementSet, Filter, Offsets, Sample, matches};
 use crate::io::{FileError, Identity, NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Measurement, Quantity, Track};
 use crate::search::{EQUAL, Weigher};
+use crate::sorting::Sorting;
 use crate::{Runner, Warning};
 
 /// No more candidates are listed.
@@ -133,9 +134,11 @@ impl Catalogue {
         tracks: &[NamedTrack],
     ) -> Result<Vec<Outcome>, JobError> {
         let weighted = workers.map(tracks.len(), |k| weighted(&tracks[k].track));
+        let erased: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
         let (mut outcomes, mut places, mut usable) = (Vec::<Outcome>::new(), Vec::new(), Vec::new());
         for (place, track) in weighted.iter().enumerate() {
-            let both = Sample::new(track).and_then(|sample| Ok((Filter::new(track).ok_or(IodError::NoOrbit)?, sample)));
+            let both = Sample::new(&erased[place])
+                .and_then(|sample| Ok((Filter::new(track).ok_or(IodError::NoOrbit)?, sample)));
             places.extend(both.is_ok().then_some(place));
             outcomes.push(both.map(|both| usable.push(both)).map(|()| Vec::new()));
         }
@@ -158,21 +161,12 @@ impl Catalogue {
         for (k, found) in of_sets.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
             add(k, found);
         }
-        outcomes
-            .iter_mut()
-            .flatten()
-            .for_each(|all| all.sort_by(|a, b| a.candidate.score.total_cmp(&b.candidate.score)));
+        outcomes.iter_mut().flatten().for_each(|all| all.order_by_number(|own| own.candidate.score));
         Ok(outcomes)
     }
 }
 
-fn of_set(
-    object: &Object,
-    index: usize,
-    clouds: &[Cloud],
-    track: &Seen,
-    sample: &Sample<Arc<GroundSensor>>,
-) -> Option<Found> {
+fn of_set(object: &Object, index: usize, clouds: &[Cloud], track: &Seen, sample: &Sample) -> Option<Found> {
     /// What a set that is too wide for a Gaussian adds to the score: it allows some thousand times the
     /// noise in each of four numbers.
     const OF_WIDTH: f64 = 55.0;

@@ -14,6 +14,7 @@ use crate::estimate::IodError;
 use crate::observe::{FieldOfView, GroundSensor, Measurement, Observer, Quantity, Sighting, Survey};
 use crate::recover::{Glimpse, Pointing, Window, cover, windows};
 use crate::report::Plot;
+use crate::sorting::Sorting;
 
 /// Passes are sought with so many samples, every so many seconds.
 const SOUGHT: (usize, f64) = (200, 20.0);
@@ -105,7 +106,7 @@ impl<'a> Search<'a> {
         let [first, last] = [((start - best) / dwell).ceil(), ((end - best) / dwell).floor()];
         let spread = (0..INSTANTS).map(|k| (first + (last - first) * k as f64 / (INSTANTS - 1) as f64).round());
         let mut steps: Vec<_> = (0..INSTANTS).map(|k| (k as f64).min(last)).chain(spread).collect();
-        steps.sort_by(|a, b| a.abs().total_cmp(&b.abs()).then(b.total_cmp(a)));
+        steps.order_by(|a, b| a.abs().total_cmp(&b.abs()).then(b.total_cmp(a)));
         steps.dedup();
         steps.into_iter().map(|step| best + step * dwell).collect()
     }

@@ -1,6 +1,7 @@
 //! The threads that a job runs on, and who hears from it.
 
 use std::io;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -9,6 +10,7 @@ use rayon::prelude::*;
 use super::answer::Answer;
 use super::error::{JobError, count};
 use crate::Runner;
+use crate::runner::AnyRunner;
 
 /// Order-6 polynomials through SGP4 or the integrator need several megabytes.
 const STACK_BYTES: usize = 64 << 20;
@@ -71,18 +73,19 @@ impl<'a> Workers<'a> {
 
     /// Does some work on one of the threads.
     pub(super) fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.pool.install(work)
+        self.pool.install(Box::new(work) as Box<dyn FnOnce() -> R + Send>)
     }
 
-    fn share<R: Send>(
-        &self,
-        tasks: std::ops::Range<usize>,
-        total: usize,
-        task: &(impl Fn(usize) -> R + Sync),
-    ) -> Vec<R> {
-        let done = AtomicUsize::new(tasks.start);
-        let tell = |_: &R| self.listener.progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
-        self.install(|| tasks.into_par_iter().with_max_len(1).map(task).inspect(tell).collect())
+    fn share<R: Send>(&self, tasks: Range<usize>, total: usize, task: &(impl Fn(usize) -> R + Sync)) -> Vec<R> {
+        AnyRunner(&|count, task| self.for_each(count, task, (tasks.start, total)))
+            .map(tasks.len(), |k| task(tasks.start + k))
+    }
+
+    /// Of `total` tasks, so many are `done` already.
+    fn for_each(&self, count: usize, task: &(dyn Fn(usize) + Sync), (done, total): (usize, usize)) {
+        let done = AtomicUsize::new(done);
+        let tell = |()| self.listener.progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+        self.pool.install(|| (0..count).into_par_iter().with_max_len(1).map(task).for_each(tell));
     }
 
     /// Does some tasks in parallel, and hands over their results in order, a batch at a time.

@@ -14,6 +14,7 @@ use crate::dynamics::{Dynamics, DynamicsError, Model};
 use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
 use crate::io::{NamedTrack, Sensors, Tle};
 use crate::observe::{FieldOfView, GroundSensor, MAX_INSTANTS, Noise, Quantity, Survey, Track};
+use crate::sorting::Sorting;
 use crate::study::Population;
 
 /// More objects would not fit in memory.
@@ -300,7 +301,7 @@ impl Simulate {
         if seen.is_empty() {
             workers.listener.note("note", "no object came into the field of view");
         }
-        seen.sort_by_key(|(track, _)| track.start());
+        seen.order_by_key(|(track, _)| track.start());
         let (tracks, truths) =
             (1..).zip(seen).map(|(k, (track, truth))| (NamedTrack::new(format!("T{k:04}"), track), truth)).unzip();
         let simulation = Simulation { start, tracks, truths, is_complete };

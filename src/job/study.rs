@@ -11,6 +11,7 @@ use super::paths::Claims;
 use super::run::Workers;
 use crate::io::write::{AtomicFile, csv_row};
 use crate::io::{FileError, read_text};
+use crate::sorting::Sorting;
 use crate::study::{Sample, Study, Table};
 
 /// More objects or draws than this would take days.
@@ -63,7 +64,7 @@ impl StudyPart {
 }
 
 fn tabulate(mut parts: Vec<StudyPart>, csv: Option<AtomicFile>) -> Result<Vec<Table>, JobError> {
-    parts.sort_by_key(|part| part.index);
+    parts.order_by_key(|part| part.index);
     let first = parts.first().ok_or_else(|| JobError::options("the shards' files are empty"))?;
     let (study, count) = (first.study.clone(), first.count);
     let are_alike = parts.iter().all(|part| (&part.study, part.count) == (&study, count));

@@ -1,6 +1,7 @@
 //! What sensors measure: the [`Observer`] trait, ground sensors, tracks, regression and simulation.
 
 mod corrections;
+mod erased;
 mod measurement;
 mod observation;
 mod observer;
@@ -19,6 +20,7 @@ mod weather;
 
 #[cfg(feature = "io")]
 pub(crate) use self::corrections::Corrections;
+pub(crate) use self::erased::{AnyObservation, AnySensor, AnyTrack, Originals};
 pub use self::measurement::{Measurement, Quantity};
 pub use self::observation::Observation;
 pub(crate) use self::observation::predict;

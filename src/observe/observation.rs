@@ -51,7 +51,11 @@ impl<O> Observation<O> {
 
     /// The same observation, with a reference to its sensor.
     pub fn by_ref(&self) -> Observation<&O> {
-        Observation { epoch: self.epoch, observer: &self.observer, measurements: self.measurements.clone() }
+        self.with_observer(&self.observer)
+    }
+
+    pub(crate) fn with_observer<B>(&self, observer: B) -> Observation<B> {
+        Observation { epoch: self.epoch, observer, measurements: self.measurements.clone() }
     }
 
     /// Drops the measurements that `keep` refuses.

@@ -8,6 +8,7 @@ use super::{Measurement, Observation, Observer, Offset, Quantity, predict};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
+use crate::sorting::Sorting;
 
 /// The residual of one measurement: measured less predicted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +38,7 @@ pub struct Track<O> {
 impl<O> FromIterator<Observation<O>> for Track<O> {
     fn from_iter<I: IntoIterator<Item = Observation<O>>>(observations: I) -> Self {
         let mut observations: Vec<_> = observations.into_iter().filter(|o| !o.measurements().is_empty()).collect();
-        observations.sort_by_key(|observation| observation.epoch);
+        observations.order_by_key(|observation| observation.epoch);
         observations.shrink_to_fit();
         Self { observations }
     }
@@ -56,6 +57,10 @@ impl<O> Track<O> {
     /// The observations.
     pub fn observations(&self) -> &[Observation<O>] {
         &self.observations
+    }
+
+    pub(super) fn with_observers<'a, B>(&'a self, mut change: impl FnMut(&'a O) -> B) -> Track<B> {
+        Track { observations: self.observations.iter().map(|own| own.with_observer(change(&own.observer))).collect() }
     }
 
     /// The first time tag.
@@ -153,7 +158,7 @@ impl<O: Observer> Track<O> {
                 });
             });
         })?;
-        residuals.sort_by_key(|residual| residual.epoch);
+        residuals.order_by_key(|residual| residual.epoch);
         Ok(residuals)
     }
 

@@ -6,14 +6,13 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::astro::State;
-use crate::dynamics::Dynamics;
 use crate::estimate::{ClockEffect, Linear, Problem, stated};
-use crate::observe::{Observer, Offset};
+use crate::observe::{AnySensor, Offset};
 use crate::set::{Likelihood, root_of_any_size};
 use crate::split::Domain;
 
 /// The name that an offset of one sensor would have.
-pub(crate) type BiasName<'a, B> = &'a dyn Fn(&B, Offset) -> String;
+pub(crate) type BiasName<'a> = &'a dyn Fn(&AnySensor, Offset) -> String;
 
 pub(super) struct Biases<'a> {
     likelihood: Option<&'a Likelihood>,
@@ -27,17 +26,12 @@ pub(super) struct Biases<'a> {
 
 impl<'a> Biases<'a> {
     /// Near an orbit with this state at the problem's epoch. `None` if no row has an offset.
-    pub fn new<B: Observer>(
-        likelihood: Option<&'a Likelihood>,
-        problem: &Problem<impl Dynamics, B>,
-        name: BiasName<B>,
-        near: &State,
-    ) -> Option<Self> {
+    pub fn new(likelihood: Option<&'a Likelihood>, problem: &Problem, name: BiasName, near: &State) -> Option<Self> {
         let estimates = likelihood.map_or_else(Vec::new, Likelihood::estimates);
         let mut stated = stated(&problem.observations);
         (!stated.is_empty() || likelihood?.parameters.iter().any(|own| own.is_bias)).then_some(())?;
         // Of an offset of this size. That of a clock has a part that goes with its square.
-        let effect = |offset: Offset, is_biased: &dyn Fn(&B) -> bool, size: f64| {
+        let effect = |offset: Offset, is_biased: &dyn Fn(&AnySensor) -> bool, size: f64| {
             let ClockEffect { odd, even } = match offset {
                 Offset::Clock => problem.clock_effect(&problem.states(near).ok()?, size),
                 _ => ClockEffect {

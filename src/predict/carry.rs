@@ -4,14 +4,14 @@ use super::correction::Correction;
 use super::forces::{Pull, Tuning};
 use super::route::Route;
 use super::scaled::Scaled;
-use super::settings::{Prediction, Predictor};
+use super::settings::{AnyPredictor, Prediction, Predictor};
 use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Parameter};
+use crate::estimate::{IodError, Parameter, Parameters};
 use crate::set::OrbitSet;
 use crate::split::{Expansion, Limits, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported};
+use crate::taylor::{Shape, Supported, Taylor};
 
 /// A splitter only estimates truncation. Where single orbits show it wrong, it is run again this many times stricter.
 const STRICTER: f64 = 16.0;
@@ -44,13 +44,36 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
+        self.erased().carry(set, to, &Parameters::new(&self.dynamics, parameters))
+    }
+}
+
+impl<const O: usize> AnyPredictor<'_, O>
+where
+    Shape<O, 6>: Supported,
+{
+    fn carry(
+        &self,
+        set: &OrbitSet<O>,
+        to: Epoch,
+        parameters: &Parameters<Taylor<O, 6>>,
+    ) -> Result<Prediction<O>, IodError> {
         if set.is_region() {
             return self.carry_region(set, to);
         }
-        let tuning = Tuning::new(&self.dynamics, parameters, set);
+        let tuning = Tuning::new(self.dynamics, parameters, set);
         let tolerance =
             self.allowed_error().filter(|_| self.dynamics.orbits_earth() && !self.dynamics.has_exact_derivatives());
-        let route = Route::new(tuning.dynamics(), set, to, tolerance)?;
+        tuning.with_dynamics(|dynamics| self.carry_by(set, Route::new(dynamics, set, to, tolerance)?, &tuning))
+    }
+
+    fn carry_by(
+        &self,
+        set: &OrbitSet<O>,
+        route: Route<Taylor<O, 6>>,
+        tuning: &Tuning<Taylor<O, 6>>,
+    ) -> Result<Prediction<O>, IodError> {
+        let to = route.to;
         let (nominal, coordinates, pull) = (route.nominal, route.coordinates, tuning.pull(set, &route)?);
         let error_of = |manifold: &_| route.correction.as_ref()?.excess(|point| pull.taken_from(manifold, point));
 
@@ -78,21 +101,21 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let lost = lost.into_iter().chain(route.decayed_share(set)).reduce(|a, b| (a + b).min(1.0));
         let warnings =
             [carried.warning(), error.map(|error| error.warning()), lost.map(Warning::PartLost), set.doubt_at(to)];
-        Ok(Prediction { set: carried, warnings: warnings.into_iter().flatten().chain(tuning.warnings).collect() })
+        Ok(Prediction {
+            set: carried,
+            warnings: warnings.into_iter().flatten().chain(tuning.warnings.clone()).collect(),
+        })
     }
 
     /// The patches at the end of a route, for a splitter that takes their errors `strictness` times; and the share of
     /// the set in those that have no image.
-    fn patches<const O: usize>(
+    fn patches(
         &self,
         set: &OrbitSet<O>,
-        route: &Route<D>,
+        route: &Route<Taylor<O, 6>>,
         pull: &Pull,
         strictness: f64,
-    ) -> Result<(Manifold<O, 6, 6>, Option<f64>), IodError>
-    where
-        Shape<O, 6>: Supported,
-    {
+    ) -> Result<(Manifold<O, 6, 6>, Option<f64>), IodError> {
         let sources = set.manifold();
         let carry = |patch: &Patch<O, 6, 6>, widest| {
             route.image(set, patch, widest).map(|image| pull.on(image.map, &patch.domain))

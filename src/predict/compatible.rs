@@ -8,18 +8,19 @@ use super::forces::{Pull, Tuning};
 use super::route::{Image, Route};
 use super::scaled::Scaled;
 use super::secant::Secant;
-use super::settings::Predictor;
+use super::settings::{AnyPredictor, Predictor};
 use super::surrogate::{Hold, Surrogate, in_patch};
 use super::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, J2, Kepler};
-use crate::estimate::{IodError, Parameter, Problem, Settings, is_offset_name, offset_name, unallowed};
-use crate::observe::{Observer, Track, chi_squared_quantile};
+use crate::dynamics::{AnyDynamics, Dynamics, J2, Kepler};
+use crate::estimate::{IodError, Parameter, Parameters, Problem, Settings, is_offset_name, offset_name, unallowed};
+use crate::observe::{AnyTrack, Observer, Track, chi_squared_quantile};
 use crate::search::Weigher;
 use crate::set::OrbitSet;
+use crate::sorting::Sorting;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, map};
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// A track of the set's own object is refused this often.
 const FALSE_REFUSAL: f64 = 1e-4;
@@ -51,7 +52,7 @@ struct Trial {
 }
 
 fn keep_best(trials: &mut Vec<Trial>, count: usize) {
-    trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    trials.order_by_number(|own| own.cost);
     trials.truncate(count);
 }
 
@@ -83,7 +84,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let mut verdict = self.verdict(set, track, parameters, &offset_name)?;
+        let mut verdict = self.verdict(set, track, parameters, &|sensor, offset| offset_name(sensor, offset))?;
         let biases = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters).filter(|own| own.is_bias);
         let biases = biases.filter(|own| !is_offset_name(&own.name));
         verdict.warnings.extend(biases.map(|bias| Warning::UnusedParameter(bias.name.clone())));
@@ -96,16 +97,31 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         set: &OrbitSet<O>,
         track: &Track<B>,
         parameters: &[Parameter<D>],
-        bias_name: BiasName<B>,
+        bias_name: BiasName,
     ) -> Result<Compatibility, IodError>
     where
         Shape<O, 6>: Supported,
     {
-        let (track, tuning) =
-            (Weigher::new(&J2::default()).widened(track)?.0, Tuning::new(&self.dynamics, parameters, set));
-        let dynamics = tuning.dynamics();
+        let (erased, parameters) = (self.erased(), Parameters::new(&self.dynamics, parameters));
+        let tuning = Tuning::new(erased.dynamics, &parameters, set);
+        tuning.with_dynamics(|dynamics| erased.judge(set, &track.erased(), (dynamics, &tuning), bias_name))
+    }
+}
+
+impl<const O: usize> AnyPredictor<'_, O>
+where
+    Shape<O, 6>: Supported,
+{
+    fn judge(
+        &self,
+        set: &OrbitSet<O>,
+        track: &AnyTrack,
+        (dynamics, tuning): (AnyDynamics<Taylor<O, 6>>, &Tuning<Taylor<O, 6>>),
+        bias_name: BiasName,
+    ) -> Result<Compatibility, IodError> {
+        let track = Weigher::new(&J2::default()).widened(track)?.0;
         let epoch = track.start().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
-        let problem = Problem::new(dynamics, epoch, track.observations());
+        let problem = Problem::new(dynamics.standard(), epoch, track.observations());
         problem.validate()?;
         let variance = set.likelihood.as_ref().map_or(1.0, |likelihood| likelihood.data.variance_factor());
         let threshold = variance * chi_squared_quantile(1.0 - FALSE_REFUSAL, problem.rows() as f64);
@@ -145,18 +161,18 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
 }
 
 /// What the search of a set for one track needs, however the set is cut.
-struct Search<'a, D, B> {
-    problem: &'a Problem<'a, D, B>,
-    route: Route<'a, D>,
+struct Search<'a, H: Real> {
+    problem: &'a Problem<'a>,
+    route: Route<'a, H>,
     pull: Pull<'a>,
     noise_root: &'a Matrix6<f64>,
     /// The same with the polynomials' own error, where that is large enough to put starts in the wrong order.
     rough_root: Option<Matrix6<f64>>,
-    bias_name: BiasName<'a, B>,
+    bias_name: BiasName<'a>,
     threshold: f64,
 }
 
-impl<D: Dynamics, B: Observer> Search<'_, D, B> {
+impl<H: Real> Search<'_, H> {
     /// It accepts a patch's image if that is good enough to search on.
     fn splitter(&self) -> Scaled<Ads> {
         let Route { coordinates, nominal, .. } = self.route;
@@ -217,30 +233,20 @@ impl<D: Dynamics, B: Observer> Search<'_, D, B> {
         let (thinned, mut trials) = (problem.thinned(ROUGH_INSTANTS).on_sky(), Vec::new());
         let biases_near = |rows, state: &State| Biases::new(set.likelihood.as_deref(), rows, bias_name, state);
         let few_biases = biases_near(&thinned, &route.nominal);
-        let (few_biases, two_body) = (few_biases.as_ref(), thinned.under(&Kepler));
+        let (few_biases, few) =
+            (few_biases.as_ref(), thinned.under(if dynamics.orbits_earth() { (&Kepler).into() } else { dynamics }));
         for patch in 0..patches.len() {
             let surrogate = rough(patch);
-            let cost = |point: &DVector<f64>| {
-                if dynamics.orbits_earth() {
-                    surrogate.cost(&two_body, few_biases, point)
-                } else {
-                    surrogate.cost(&thinned, few_biases, point)
-                }
-            };
+            let cost = |point: &DVector<f64>| surrogate.cost(&few, few_biases, point);
             trials.extend(surrogate.starts().map(|point| Trial { patch, cost: cost(&point), point }));
         }
         keep_best(&mut trials, if rough_root.is_some() { DOUBTFUL_STARTS } else { ROUGH_STARTS }.max(patches.len()));
         for trial in &mut trials {
-            let (surrogate, settings) = (rough(trial.patch), FIRST_STEPS);
-            let found = if dynamics.orbits_earth() {
-                surrogate.minimise(&two_body, few_biases, trial.point.clone(), settings)
-            } else {
-                surrogate.minimise(&thinned, few_biases, trial.point.clone(), settings)
-            };
+            let found = rough(trial.patch).minimise(&few, few_biases, trial.point.clone(), FIRST_STEPS);
             (trial.cost, trial.point) =
                 found.map_or((f64::INFINITY, trial.point.clone()), |found| (found.linear.cost(), found.point));
         }
-        trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        trials.order_by_number(|own| own.cost);
         trials.dedup_by(|later, kept| later.patch == kept.patch && !has_gained(later.cost, kept.cost));
         keep_best(&mut trials, FINE_STARTS);
 

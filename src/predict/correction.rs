@@ -18,6 +18,7 @@ use super::scaled::Scaled;
 use super::theory::Theory;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError};
+use crate::sorting::Sorting;
 use crate::taylor::Real;
 
 /// A lead in longitude is followed through whole turns along this many epochs.
@@ -140,7 +141,7 @@ impl Correction {
         }
         let candidate = |&(point, state)| Candidate { point, state, endurance: leg.endurance(&state), outcome: None };
         let mut candidates: Vec<_> = others.iter().map(candidate).collect();
-        candidates.sort_by(|a, b| a.endurance.total_cmp(&b.endurance));
+        candidates.order_by_number(|own| own.endurance);
 
         // An orbit that is yet to reach its perigee says nothing of where decay ends.
         let is_tried = |own: &&mut Candidate| passes_perigee(&own.state, leg.to - leg.from);

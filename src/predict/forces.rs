@@ -8,21 +8,20 @@ use nalgebra::{DMatrix, DVector};
 use super::correction::{STAGES, stages};
 use super::route::Route;
 use crate::Warning;
-use crate::dynamics::Dynamics;
-use crate::estimate::{Forces, IodError, Parameter, Start};
+use crate::dynamics::AnyDynamics;
+use crate::estimate::{Forces, IodError, Parameters, Start};
 use crate::set::{Likelihood, OrbitSet};
 use crate::split::{Domain, Manifold};
-use crate::taylor::{Shape, Supported, Taylor, map};
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// Those parameters of a set that the caller knows how to apply.
-pub(super) struct Tuning<'a, D> {
-    given: &'a D,
-    parameters: Vec<Parameter<D>>,
+pub(super) struct Tuning<'a, H: Real> {
+    given: AnyDynamics<'a, H>,
+    parameters: Parameters<'a, H>,
     /// The index of each among the set's own.
     places: Vec<usize>,
     /// Their estimates, in prior sigmas.
     extras: DVector<f64>,
-    tuned: Option<D>,
     /// The indices of those that it does not know, and a warning for each.
     pub unused: Vec<usize>,
     pub warnings: Vec<Warning>,
@@ -34,12 +33,14 @@ pub(super) struct Pull<'a> {
     likelihood: Option<&'a Likelihood>,
 }
 
-impl<'a, D: Dynamics> Tuning<'a, D> {
-    pub fn new<const O: usize>(given: &'a D, known: &[Parameter<D>], set: &OrbitSet<O>) -> Self
+impl<'a, H: Real> Tuning<'a, H> {
+    pub fn new<const O: usize>(given: AnyDynamics<'a, H>, known: &Parameters<'a, H>, set: &OrbitSet<O>) -> Self
     where
         Shape<O, 6>: Supported,
     {
-        let (mut parameters, mut places, mut extras, mut warnings) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut parameters, mut places, mut extras, mut warnings) =
+            (known.clone(), Vec::new(), Vec::new(), Vec::new());
+        parameters.clear();
         let mut unused = Vec::new();
         let estimated = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
         for (place, own) in estimated.enumerate().filter(|(_, own)| !own.is_bias) {
@@ -55,24 +56,26 @@ impl<'a, D: Dynamics> Tuning<'a, D> {
                 }
             }
         }
-        let extras = DVector::from(extras);
-        let tuned = Forces { dynamics: given, parameters: &parameters }.adjusted(&extras);
-        Self { given, parameters, places, extras, tuned, unused, warnings }
+        Self { given, parameters, places, extras: extras.into(), unused, warnings }
     }
 
-    /// With the parameters at their estimates.
-    pub fn dynamics(&self) -> &D {
-        self.tuned.as_ref().unwrap_or(self.given)
+    fn forces(&self) -> Forces<'_, H> {
+        Forces { dynamics: self.given, parameters: &self.parameters }
     }
 
-    pub fn pull<'b, const O: usize>(&self, set: &'b OrbitSet<O>, route: &Route<D>) -> Result<Pull<'b>, IodError>
+    /// Hands `work` the dynamics with the parameters at their estimates.
+    pub fn with_dynamics<R>(&self, work: impl FnOnce(AnyDynamics<H>) -> R) -> R {
+        self.forces().with(&self.extras, work)
+    }
+
+    pub fn pull<'b, const O: usize>(&self, set: &'b OrbitSet<O>, route: &Route<H>) -> Result<Pull<'b>, IodError>
     where
         Shape<O, 6>: Supported,
     {
         let likelihood = set.likelihood.as_deref();
         let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
         if !self.parameters.is_empty() {
-            let (forces, from) = (Forces { dynamics: self.given, parameters: &self.parameters }, set.epoch());
+            let (forces, from) = (self.forces(), set.epoch());
             let (epochs, coordinates) = (stages(from, route.to), route.coordinates);
             let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
             let own = forces.course(&nominal, &epochs, coordinates)?;

@@ -8,7 +8,7 @@ use super::noise::{self, Carried};
 use super::points::spread_over;
 use super::theory::Theory;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, body_of};
+use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, body_of};
 use crate::estimate::IodError;
 use crate::set::OrbitSet;
 use crate::split::Patch;
@@ -30,8 +30,8 @@ where
     pub mean_of: Option<&'a Leg>,
 }
 
-pub(super) struct Route<'a, D> {
-    dynamics: &'a D,
+pub(super) struct Route<'a, H: Real> {
+    dynamics: AnyDynamics<'a, H>,
     pub to: Epoch,
     /// Those in which the set stays most nearly linear.
     pub coordinates: Coordinates,
@@ -42,10 +42,10 @@ pub(super) struct Route<'a, D> {
     pub correction: Option<Correction>,
 }
 
-impl<'a, D: Dynamics> Route<'a, D> {
+impl<'a, H: Real> Route<'a, H> {
     /// With a `tolerance`, in km, bound orbits go by a theory that is corrected to within it.
     pub fn new<const O: usize>(
-        dynamics: &'a D,
+        dynamics: AnyDynamics<'a, H>,
         set: &OrbitSet<O>,
         to: Epoch,
         tolerance: Option<f64>,
@@ -56,8 +56,8 @@ impl<'a, D: Dynamics> Route<'a, D> {
         let (start, from) = (*set.nominal(), set.epoch());
         if let Some(tolerance) = tolerance.filter(|_| start.period().is_some() && to != from) {
             let coordinates = Coordinates::alternate_equinoctial(&start);
-            let leg = Leg { theory: Theory::nearest(dynamics, &start, from, to), from, to, coordinates };
-            match Correction::new(dynamics, leg, &start, &spread_over(set), tolerance) {
+            let leg = Leg { theory: Theory::nearest(&dynamics.standard(), &start, from, to), from, to, coordinates };
+            match Correction::new(&dynamics.standard(), leg, &start, &spread_over(set), tolerance) {
                 Ok(correction) => {
                     let (start, nominal) = (correction.anchor.start, correction.anchor.end);
                     return Ok(Self { dynamics, to, coordinates, start, nominal, correction: Some(correction) });
@@ -68,7 +68,7 @@ impl<'a, D: Dynamics> Route<'a, D> {
             }
         }
         let nominal = dynamics.propagate(&start, from, to)?;
-        let holder = body_of(dynamics).filter(|body| body.period(&nominal).is_some());
+        let holder = body_of(&dynamics).filter(|body| body.period(&nominal).is_some());
         let coordinates = holder.map_or(Coordinates::Cartesian, |body| Coordinates::about(body, &nominal));
         Ok(Self { dynamics, to, coordinates, start, nominal, correction: None })
     }
@@ -85,7 +85,7 @@ impl<'a, D: Dynamics> Route<'a, D> {
         Shape<O, 6>: Supported,
     {
         let Some(correction) = &self.correction else {
-            return Ok(Image { map: self.image_by(self.dynamics, set, patch)?, mean_of: None });
+            return Ok(Image { map: self.image_by(&self.dynamics, set, patch)?, mean_of: None });
         };
         let (mean, gain) = correction.carry(&set.coordinates().state(&patch.map))?;
         let e = mean[1].value().hypot(mean[2].value());
@@ -176,7 +176,7 @@ impl<'a, D: Dynamics> Route<'a, D> {
         let (set, end) = (&set.about(self.start), (self.to, self.coordinates));
         match &self.correction {
             Some(correction) => noise::carried(&correction.leg.theory, set, end, density, Some(pull)),
-            None => noise::carried(self.dynamics, set, end, density, Some(pull)),
+            None => noise::carried(&self.dynamics, set, end, density, Some(pull)),
         }
     }
 }

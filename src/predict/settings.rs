@@ -2,10 +2,10 @@
 
 use super::scaled::tolerance_of;
 use crate::Warning;
-use crate::dynamics::Dynamics;
+use crate::dynamics::{AnyDynamics, Dynamics};
 use crate::set::OrbitSet;
-use crate::split::{Ads, Limits, Splitter};
-use crate::taylor::{Shape, Supported};
+use crate::split::{Ads, AnySplitter, Limits, Splitter};
+use crate::taylor::{Shape, Supported, Taylor};
 
 /// The default error of the polynomials, km: far below any field of view.
 pub(crate) const TOLERANCE: f64 = 0.1;
@@ -37,6 +37,9 @@ pub struct Predictor<D, S = Ads> {
     pub(super) noise_density: f64,
     model_tolerance: Option<f64>,
 }
+
+pub(super) type AnyPredictor<'a, const O: usize> =
+    Predictor<AnyDynamics<'a, Taylor<O, 6>>, AnySplitter<'a, Taylor<O, 6>>>;
 
 impl<D: Dynamics> Predictor<D> {
     /// With no process noise, and splitting to an error of 100 m.
@@ -72,6 +75,21 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// What the polynomials are held to against the dynamics, km.
     pub(super) fn allowed_error(&self) -> Option<f64> {
         self.model_tolerance.or_else(|| tolerance_of(&self.splitter))
+    }
+
+    /// With its types erased, so that it is compiled once for each order.
+    pub(super) fn erased<const O: usize>(&self) -> AnyPredictor<'_, O>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let Self { limits, noise_density, model_tolerance, .. } = *self;
+        Predictor {
+            dynamics: (&self.dynamics).into(),
+            splitter: AnySplitter(&self.splitter),
+            limits,
+            noise_density,
+            model_tolerance,
+        }
     }
 
     /// With other limits on splitting.

@@ -6,9 +6,7 @@ use super::biases::Biases;
 use super::correction::Leg;
 use super::secant::Secant;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Found, IodError, Linear, Problem, Settings};
-use crate::observe::Observer;
 use crate::set::{FAINT, OrbitSet};
 use crate::split::Domain;
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
@@ -78,12 +76,7 @@ where
     }
 
     /// The sum of squared residuals at a point; infinite if there is none.
-    pub fn cost(
-        &self,
-        problem: &Problem<impl Dynamics, impl Observer>,
-        biases: Option<&Biases>,
-        x: &DVector<f64>,
-    ) -> f64 {
+    pub fn cost(&self, problem: &Problem, biases: Option<&Biases>, x: &DVector<f64>) -> f64 {
         let state = self.state(&self.elements(x).into());
         let Some(biases) = biases else { return problem.cost(&state) };
         let biased =
@@ -98,7 +91,7 @@ where
 
     pub fn minimise(
         &self,
-        problem: &Problem<impl Dynamics, impl Observer>,
+        problem: &Problem,
         biases: Option<&Biases>,
         start: DVector<f64>,
         settings: Settings,

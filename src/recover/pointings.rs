@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 
 use crate::astro::Epoch;
 use crate::estimate::spread;
+use crate::sorting::Sorting;
 
 /// The list ends at so many fields, or when the next would add less than this share.
 const LIMITS: (usize, f64) = (20, 0.004);
@@ -59,7 +60,7 @@ pub(crate) fn cover(glimpses: &[Glimpse], diameter: f64) -> Vec<Pointing> {
         open.retain(|&sample| !holds(&centre, cosine, &glimpses[k].directions[sample]));
         fields.push((k, centre));
     }
-    fields.sort_by_key(|&(k, _)| glimpses[k].epoch);
+    fields.order_by_key(|&(k, _)| glimpses[k].epoch);
     let judge = |(glimpse, direction): (usize, Vector3<f64>)| {
         let before = judges.len();
         judges.retain(|&sample| !holds(&direction, cosine, &glimpses[glimpse].directions[sample]));

@@ -9,6 +9,7 @@ use super::plots::{MAX_POINTS, Plot, thinned};
 use crate::astro::vector::spherical_angles;
 use crate::astro::{Epoch, wrap_near};
 use crate::set::{Bounded, ElementBounds, Rival};
+use crate::sorting::Sorting;
 
 /// A field is drawn with so many corners.
 const CORNERS: u32 = 36;
@@ -85,7 +86,7 @@ impl Plot {
                 SERIES[row as usize % SERIES.len()],
                 times.iter().map(|own| (hours(own), f64::from(row))).collect::<Vec<_>>(),
             );
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            points.order_by_number(|own| own.0);
             chart.with(Mark::Line, colour, "", points.clone()).with(Mark::Dots, colour, "", points)
         });
         let alone = thinned(alone.iter().map(|own| (hours(own), 0.0)).collect());

@@ -8,6 +8,7 @@ use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::fit::{ChainStep, Slice};
 use crate::observe::{Observer, Quantity, Residual};
 use crate::set::{ElementBounds, Rival};
+use crate::sorting::Sorting;
 use crate::split::Domain;
 
 /// The most points of one kind in a plot.
@@ -109,7 +110,7 @@ impl Plot {
     /// The domains of a set, seen along all but the two variables that were cut most.
     pub fn domains<'a>(domains: impl Iterator<Item = &'a Domain<6>> + Clone) -> Self {
         let mut order = [0, 1, 2, 3, 4, 5];
-        order.sort_by_key(|&v| {
+        order.order_by_key(|&v| {
             std::cmp::Reverse(
                 domains.clone().flat_map(Domain::history).filter(|cut| usize::from(cut.variable) == v).count(),
             )

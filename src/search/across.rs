@@ -12,7 +12,6 @@ use super::sample::Sample;
 use super::sights::{LINES, Sights};
 use super::{Scope, baseline, guess, scatter};
 use crate::astro::State;
-use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, spread};
 use crate::observe::{Observer, Sighting};
 
@@ -33,8 +32,8 @@ const LINK_MISFIT: f64 = 2.0 * TRAILING;
 /// A part that grows must come to hold this share of the rows.
 const GROWN_SHARE: f64 = 0.75;
 
-struct Across<'a, D, O> {
-    sample: &'a Sample<'a, D, O>,
+struct Across<'a> {
+    sample: &'a Sample<'a>,
     theory: Theory,
     /// Of each pass that has any.
     lines: Vec<Vec<Sighting>>,
@@ -45,11 +44,7 @@ struct Across<'a, D, O> {
 
 /// The orbits that link the passes; whether they are all; and the last reason why one did not.
 /// `starts` are at the first time tag.
-pub(super) fn orbits<D: Dynamics, O: Observer>(
-    sample: &Sample<D, O>,
-    starts: &[State],
-    scope: Scope,
-) -> (Vec<Candidate>, bool, Option<IodError>) {
+pub(super) fn orbits(sample: &Sample, starts: &[State], scope: Scope) -> (Vec<Candidate>, bool, Option<IodError>) {
     let search = Across::new(sample, starts, scope);
     let mut fitter = Fitter::new(search.handover(), &search.theory, sample.estimator.all.rows(), scope);
     starts.iter().for_each(|&start| fitter.start_from(start));
@@ -70,7 +65,7 @@ pub(super) fn orbits<D: Dynamics, O: Observer>(
 }
 
 /// States at the first time tag that link the passes under the J2 theory, the likeliest first.
-pub(super) fn links<D: Dynamics, O: Observer>(sample: &Sample<D, O>, starts: &[State], count: usize) -> Vec<State> {
+pub(super) fn links(sample: &Sample, starts: &[State], count: usize) -> Vec<State> {
     let search =
         Across::new(sample, starts, Scope { rivals: count.saturating_sub(1), is_near: true, may_reject: false });
     let ((leads, _), handover) = (search.leads(&Sights::new(&search.theory, &search.lines), NEAR), search.handover());
@@ -79,10 +74,10 @@ pub(super) fn links<D: Dynamics, O: Observer>(sample: &Sample<D, O>, starts: &[S
     plausible.filter_map(|lead| handover.osculating(|epoch| lead.state(&search.theory, epoch))).collect()
 }
 
-impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
-    fn new(sample: &'a Sample<'a, D, O>, starts: &[State], scope: Scope) -> Self {
+impl<'a> Across<'a> {
+    fn new(sample: &'a Sample<'a>, starts: &[State], scope: Scope) -> Self {
         let (all, lines) = (&sample.estimator.all, lines_of(sample, 0..sample.passes.len()));
-        let theory = Theory::imitating(all.dynamics, all.epoch, all.epoch + all.reach());
+        let theory = Theory::imitating(&all.dynamics, all.epoch, all.epoch + all.reach());
         let guesses =
             starts.iter().map(|&state| (state, all.epoch)).chain(lines.iter().flat_map(|own| guess::direct(own)));
         let seeds = guesses
@@ -91,7 +86,7 @@ impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
         Self { sample, theory, lines, seeds, scope }
     }
 
-    fn handover(&self) -> Handover<'a, D, O> {
+    fn handover(&self) -> Handover<'a> {
         Handover::new(&self.sample.estimator, &self.sample.passes, self.theory.effects, &self.sample.epochs)
     }
 
@@ -102,7 +97,7 @@ impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
     }
 
     /// Says whether there were passes without directions to search by.
-    fn try_ranging(&self, fitter: &mut Fitter<D, O>) -> bool {
+    fn try_ranging(&self, fitter: &mut Fitter) -> bool {
         let Sample { estimator, passes, .. } = self.sample;
         if passes.iter().all(|pass| pass.iter().any(|&k| estimator.all.observations[k].sighting().is_some())) {
             return false;
@@ -117,7 +112,7 @@ impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
         true
     }
 
-    fn try_parts(&self, fitter: &mut Fitter<D, O>) {
+    fn try_parts(&self, fitter: &mut Fitter) {
         let all = &self.sample.estimator.all;
         for part in parts(&self.sample.tracks) {
             if fitter.is_settled() || !fitter.can_afford_parts() {
@@ -137,10 +132,7 @@ impl<'a, D: Dynamics, O: Observer> Across<'a, D, O> {
 }
 
 /// A few lines of sight of each of some passes that has any.
-fn lines_of<D: Dynamics, O: Observer>(
-    sample: &Sample<D, O>,
-    passes: impl IntoIterator<Item = usize>,
-) -> Vec<Vec<Sighting>> {
+fn lines_of(sample: &Sample, passes: impl IntoIterator<Item = usize>) -> Vec<Vec<Sighting>> {
     let lines = |pass: usize| {
         let lines: Vec<_> =
             sample.passes[pass].iter().filter_map(|&k| sample.estimator.all.observations[k].sighting()).collect();

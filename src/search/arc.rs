@@ -7,6 +7,7 @@ use crate::estimate::{
     Estimate, Estimator, FALSE_ALARM, IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning,
 };
 use crate::observe::{Observer, Sighting, chi_squared_tail};
+use crate::sorting::Sorting;
 
 /// Guesses are corrected on this many instants of each make-up.
 pub(super) const ROUGH_INSTANTS: usize = 7;
@@ -31,11 +32,7 @@ pub(super) enum Polish {
 }
 
 /// The distinct minima that some starts and the built-in guesses lead to.
-pub(super) fn minima<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    starts: &[State],
-    polish: Polish,
-) -> Result<Vec<Minimum>, IodError> {
+pub(super) fn minima(problem: &Problem, starts: &[State], polish: Polish) -> Result<Vec<Minimum>, IodError> {
     let own = if problem.dynamics.orbits_earth() { classical(problem, polish) } else { Err(IodError::NoGuess) };
     if starts.is_empty() {
         return own;
@@ -45,7 +42,7 @@ pub(super) fn minima<D: Dynamics, O: Observer>(
 
 /// Dearer guesses are tried only while no minimum is both a good fit and a possible satellite; or if
 /// every root fits, as with three directions.
-fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) -> Result<Vec<Minimum>, IodError> {
+fn classical(problem: &Problem, polish: Polish) -> Result<Vec<Minimum>, IodError> {
     let fewer = (problem.observations.len() > ROUGH_INSTANTS).then(|| problem.thinned(ROUGH_INSTANTS));
     let (thinned, is_final) = (fewer.as_ref().unwrap_or(problem), polish == Polish::Fine);
     let mut sightings: Vec<Sighting> = thinned.observations.iter().filter_map(|o| o.sighting()).collect();
@@ -86,7 +83,7 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
         }
     }
     if is_bare {
-        let estimator = Estimator::plain(problem.under(problem.dynamics));
+        let estimator = Estimator::plain(problem.clone());
         let twins = found.iter().filter_map(|own| fold::twin(&estimator, &Estimate::of_all(problem, own.clone())));
         found = polished(problem, twins.map(|twin| twin.state), Settings::FINE, found.clone())?;
     }
@@ -95,11 +92,7 @@ fn classical<D: Dynamics, O: Observer>(problem: &Problem<D, O>, polish: Polish) 
 
 /// The minimum of `problem` that one linear step reaches from a minimum of `rough`, which has the
 /// same rows; `None` if that step is longer than three sigmas.
-fn nudged<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    rough: &Problem<Kepler, O>,
-    minimum: &Minimum,
-) -> Option<Minimum> {
+fn nudged(problem: &Problem, rough: &Problem, minimum: &Minimum) -> Option<Minimum> {
     if !minimum.converged || problem.rows() != rough.rows() {
         return None;
     }
@@ -116,21 +109,17 @@ fn nudged<D: Dynamics, O: Observer>(
 
 /// What a minimum would cost under J2, to first order. A misfit that this removes is the fault of
 /// two-body motion, and no reason to look for another orbit.
-fn cost_with_oblateness<D: Dynamics, O: Observer>(problem: &Problem<D, O>, minimum: &Minimum) -> Option<f64> {
+fn cost_with_oblateness(problem: &Problem, minimum: &Minimum) -> Option<f64> {
     let residuals = problem.under(&J2::default()).values(&minimum.state).ok()?;
     let linear = Linear { residuals, jacobian: minimum.linear.jacobian.clone() };
     Some(linear.cost() - linear.triangular().cost())
 }
 
 /// Adds the new minima that the best of some guesses lead to.
-pub(crate) fn correct<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    guesses: Vec<State>,
-    minima: &mut Vec<Minimum>,
-) {
+pub(crate) fn correct(problem: &Problem, guesses: Vec<State>, minima: &mut Vec<Minimum>) {
     let mut ranked: Vec<_> =
         guesses.into_iter().map(|state| (problem.cost(&state), state)).filter(|(cost, _)| cost.is_finite()).collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked.order_by_number(|own| own.0);
     for (cost, guess) in ranked.into_iter().take(CORRECTED) {
         let foretold =
             |m: &Minimum| m.converged && (m.sigmas_to(&guess).powi(2) + m.cost() - cost).abs() < FORETOLD * cost;
@@ -142,8 +131,8 @@ pub(crate) fn correct<D: Dynamics, O: Observer>(
     }
 }
 
-pub(crate) fn polished<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
+pub(crate) fn polished(
+    problem: &Problem,
     starts: impl Iterator<Item = State>,
     settings: Settings,
     mut minima: Vec<Minimum>,
@@ -155,7 +144,7 @@ pub(crate) fn polished<D: Dynamics, O: Observer>(
             Err(cause) => error = cause,
         }
     }
-    if body_of(problem.dynamics).is_some() {
+    if body_of(&problem.dynamics).is_some() {
         error = error.unless_of_a_trial(IodError::NoOrbit);
     }
     if minima.is_empty() { Err(error) } else { Ok(minima) }

@@ -9,7 +9,7 @@ use super::arc::{self, ROUGH_INSTANTS};
 use super::passes::is_one_arc;
 use super::rivals::ALLOWED;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, Kepler};
+use crate::dynamics::Kepler;
 use crate::estimate::{Problem, Settings};
 use crate::observe::{Observer, by_sensor};
 
@@ -17,7 +17,7 @@ use crate::observe::{Observer, by_sensor};
 const PLACES: usize = 16;
 
 /// The other two-body orbits that fit such a pass about as well as one that is known; `None` for other data.
-pub(super) fn others<D: Dynamics, O: Observer>(all: &Problem<D, O>, known: &State) -> Option<Vec<State>> {
+pub(super) fn others(all: &Problem, known: &State) -> Option<Vec<State>> {
     (is_one_arc(all) && all.observations.iter().all(|own| own.sighting().is_none())).then_some(())?;
     let station = |own: &Vec<usize>, seconds: f64| all.observations[own[0]].observer.station(all.epoch + seconds);
     let [first, second] = &by_sensor(&all.observations)[..] else { return None };

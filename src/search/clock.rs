@@ -6,6 +6,7 @@ use super::evidence::{Phase, neighbours};
 use super::ring::{DRIFT, MOTION, Orbit, Ring};
 use crate::astro::wrap_near;
 use crate::estimate::{Dual, Linear};
+use crate::sorting::Sorting;
 
 /// The share of the likely drift that changes from day to day, with the air's density.
 const UNSTEADY: f64 = 0.1;
@@ -94,7 +95,7 @@ pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &
     let is_peak =
         |k: &usize| costs[k.saturating_sub(1)..costs.len().min(k + 2)].iter().all(|other| costs[*k].0 <= other.0);
     let mut peaks: Vec<_> = (0..costs.len()).filter(is_peak).map(|k| costs[k]).collect();
-    peaks.sort_by(|a, b| a.0.total_cmp(&b.0));
+    peaks.order_by_number(|own| own.0);
     let moved = |(_, change, drift): (f64, f64, f64)| {
         let steps = (offset + valley * change).into_iter().copied().chain([change, drift]).collect::<Vec<_>>();
         Ring { elements: &ring.elements + DVector::from(steps), ..*ring }

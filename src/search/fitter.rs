@@ -6,9 +6,7 @@ use super::ring::Theory;
 use super::rivals::{ALLOWED, Candidate, EARTH, contenders, is_settled, keep_better, least_score};
 use super::{MAX_RIVALS, Scope};
 use crate::astro::State;
-use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Start};
-use crate::observe::Observer;
 
 /// What integrations may cost for each rival that is allowed, in revolutions. A thousand take half a second.
 const REVOLUTIONS_A_RIVAL: f64 = 100.0;
@@ -31,8 +29,8 @@ struct Fitted {
 }
 
 /// Hands leads over to the true dynamics, within a budget.
-pub(super) struct Fitter<'a, D, O> {
-    handover: Handover<'a, D, O>,
+pub(super) struct Fitter<'a> {
+    handover: Handover<'a>,
     theory: &'a Theory,
     rows: usize,
     scope: Scope,
@@ -42,9 +40,9 @@ pub(super) struct Fitter<'a, D, O> {
     error: Option<IodError>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Fitter<'a, D, O> {
+impl<'a> Fitter<'a> {
     /// For observations with this many rows.
-    pub fn new(handover: Handover<'a, D, O>, theory: &'a Theory, rows: usize, scope: Scope) -> Self {
+    pub fn new(handover: Handover<'a>, theory: &'a Theory, rows: usize, scope: Scope) -> Self {
         Self { handover, theory, rows, scope, found: Vec::new(), is_complete: true, error: None }
     }
 

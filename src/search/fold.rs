@@ -3,9 +3,7 @@
 //! Few measurements often allow two orbits in one valley, too near each other for any rough theory
 //! to tell apart. Along the valley the residuals are nearly a parabola, whose other root is the twin.
 
-use crate::dynamics::Dynamics;
 use crate::estimate::{Estimate, Estimator, Start, Weakest, state_at};
-use crate::observe::Observer;
 
 /// The valley's bend is measured over this share of the orbit's size, and trusted over the second.
 const PROBE: f64 = 3e-3;
@@ -14,7 +12,7 @@ const REACH: f64 = 1.0;
 const PROMISING: f64 = 200.0;
 
 /// Where a fit's twin would be, if it seems to have one.
-pub(super) fn twin<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> Option<Start> {
+pub(super) fn twin(estimator: &Estimator, fit: &Estimate) -> Option<Start> {
     let (problem, state) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.state);
     let coordinates = problem.coordinates(state);
     let (point, mut linearise) = (fit.start().point(coordinates), estimator.lineariser(&problem, coordinates));

@@ -16,6 +16,7 @@ use super::rivals::keep_better;
 use crate::astro::{Epoch, State, wrap_near};
 use crate::estimate::{Annealing, Dual, IodError, Linear, cauchy};
 use crate::observe::Noise;
+use crate::sorting::Sorting;
 
 /// A miss counts less beyond this many sigmas, and never more than [`MOST_A_MISS`].
 const SCALE: f64 = 3.0;
@@ -193,7 +194,7 @@ impl Global<'_> {
             .filter_map(|(start, &scale)| self.descend(start, scale, Goal::Ring));
         settled.extend(descents.filter_map(|found| Outline::of(self.theory, found)));
         let rank = |outline: &Outline| outline.cost + ODDNESS_SHARE * outline.oddness;
-        settled.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
+        settled.order_by(|a, b| rank(a).total_cmp(&rank(b)));
         settled.into_iter().fold(Vec::new(), |mut distinct, outline| {
             distinct.extend((!distinct.iter().any(|other| outline.gap(other) < SAME_RING)).then_some(outline));
             distinct
@@ -276,7 +277,7 @@ impl Global<'_> {
         let is_complete = loop {
             let ceiling = leads.iter().map(|(lead, _)| lead.cost).fold(f64::INFINITY, f64::min) + TRAILING;
             let order = |lead: &Lead| (lead.cost > ceiling, if lead.cost > ceiling { lead.cost } else { lead.rank });
-            leads.sort_by(|(a, _), (b, _)| order(a).0.cmp(&order(b).0).then(order(a).1.total_cmp(&order(b).1)));
+            leads.order_by(|(a, _), (b, _)| order(a).0.cmp(&order(b).0).then(order(a).1.total_cmp(&order(b).1)));
             let Some((lead, is_walked)) = leads.iter_mut().find(|(lead, is_walked)| !is_walked && lead.cost <= ceiling)
             else {
                 break true;

@@ -12,6 +12,7 @@ use crate::astro::{CentralBody, Coordinates, State};
 use crate::dynamics::{Dynamics, TwoBody};
 use crate::estimate::{Dual, IodError, Minimum, Problem, Settings, residual_warning, spread, warning_about};
 use crate::observe::Observer;
+use crate::sorting::Sorting;
 use crate::taylor::map;
 
 /// Each stretch is thinned to this many instants of each make-up.
@@ -32,18 +33,15 @@ const MAX_STEPS: f64 = 24.0;
 /// Enough for a start to show whether it leads anywhere.
 const GROWING: Settings = Settings { budget: 30, ..Settings::ROUGH };
 
-struct Growth<'a, D, O> {
-    all: &'a Problem<'a, D, O>,
+struct Growth<'a> {
+    all: &'a Problem<'a>,
     body: CentralBody,
     /// Some observations of each stretch, by index.
     stretches: Vec<Vec<usize>>,
 }
 
 /// Rough orbits at a problem's epoch, and whether no limit kept others from being found.
-pub(super) fn orbits<D: Dynamics, O: Observer>(
-    all: &Problem<D, O>,
-    body: CentralBody,
-) -> Result<(Vec<Guess>, bool), IodError> {
+pub(super) fn orbits(all: &Problem, body: CentralBody) -> Result<(Vec<Guess>, bool), IodError> {
     let (indices, mut stretches) = ((0..all.epochs.len()).collect::<Vec<_>>(), Vec::new());
     // No revolution can hide within one.
     for run in indices.chunk_by(|&a, &b| all.epochs[b] - all.epochs[a] <= GAP) {
@@ -75,9 +73,9 @@ pub(super) fn orbits<D: Dynamics, O: Observer>(
     }
 }
 
-impl<D: Dynamics, O: Observer> Growth<'_, D, O> {
+impl Growth<'_> {
     /// At its first time tag.
-    fn problem(&self, stretches: Range<usize>) -> Problem<'_, D, O> {
+    fn problem(&self, stretches: Range<usize>) -> Problem<'_> {
         let indices = self.stretches[stretches].concat();
         self.all.subset(indices.iter().copied()).at(self.all.epochs[indices[0]])
     }
@@ -103,7 +101,7 @@ impl<D: Dynamics, O: Observer> Growth<'_, D, O> {
     fn keep_best(&self, minima: &mut Vec<Minimum>) -> bool {
         let least = minima.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
         minima.retain(|own| own.cost() < PROMISING.0 * least + PROMISING.1);
-        minima.sort_by(|a, b| self.is_possible(b).cmp(&self.is_possible(a)).then(a.cost().total_cmp(&b.cost())));
+        minima.order_by(|a, b| self.is_possible(b).cmp(&self.is_possible(a)).then(a.cost().total_cmp(&b.cost())));
         minima.drain(BEAM.min(minima.len())..).all(|own| own.cost() > least + super::ALLOWED)
     }
 

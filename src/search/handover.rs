@@ -15,7 +15,6 @@ use crate::estimate::{
     Annealing, Course, Dual, Effects, Estimate, Estimator, IodError, Linear, Misses, REJECTION_SIGMAS, Settings, Start,
     Surrogate, settle, state_at,
 };
-use crate::observe::Observer;
 
 /// Besides those of the observations, a surrogate has this many epochs evenly over the arc. A lead
 /// in longitude is followed along them through whole turns.
@@ -43,8 +42,8 @@ const LEAST_COOLING: f64 = 3.0;
 /// in the start's own error, and no foreign pass.
 const FIRST_SCALE: (f64, usize) = (3.0, 60);
 
-pub(super) struct Handover<'a, D, O> {
-    estimator: &'a Estimator<'a, D, O>,
+pub(super) struct Handover<'a> {
+    estimator: &'a Estimator<'a>,
     /// The observations of each pass, by index.
     passes: &'a [Vec<usize>],
     effects: Effects,
@@ -54,14 +53,9 @@ pub(super) struct Handover<'a, D, O> {
     pub revolutions: Cell<f64>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Handover<'a, D, O> {
+impl<'a> Handover<'a> {
     /// Its surrogates reach `epochs`, which hold those of the estimator.
-    pub fn new(
-        estimator: &'a Estimator<'a, D, O>,
-        passes: &'a [Vec<usize>],
-        effects: Effects,
-        epochs: &[Epoch],
-    ) -> Self {
+    pub fn new(estimator: &'a Estimator<'a>, passes: &'a [Vec<usize>], effects: Effects, epochs: &[Epoch]) -> Self {
         let (all, step) = (&estimator.all, estimator.all.reach() / GRID as f64);
         let grid: Vec<_> = (0..=GRID).map(|k| all.epoch + k as f64 * step).collect();
         let mut epochs = [&grid[..], epochs].concat();
@@ -234,8 +228,8 @@ fn feel_alike(a: &State, b: &State) -> bool {
 
 /// The fit near a start with the best score, among several ways to tell the blunders. If the
 /// start rests on only some observations, those are `trusted`.
-fn best_sorting<O: Observer>(
-    estimator: &Estimator<Surrogate, O>,
+fn best_sorting(
+    estimator: &Estimator,
     passes: &[Vec<usize>],
     start: &Start,
     trusted: &[usize],

@@ -47,7 +47,7 @@ pub(crate) use self::whole::Whole;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Estimator, IodError, Problem, Settings, settle};
-use crate::observe::{Observation, Observer};
+use crate::observe::{AnyObservation, Observation, Observer, Originals};
 
 /// First guesses of your own, for a sensor without lines of sight or for dynamics that name no
 /// central body. `examples/time_difference.rs` has one.
@@ -72,9 +72,23 @@ impl<O> Guesser<O> for Vec<Guess> {
     }
 }
 
+/// A [`Guesser`] for erased observations.
+pub(crate) type AnyGuesser<'a> = &'a dyn Fn(&[&AnyObservation]) -> Vec<Guess>;
+
+/// For the erased copies of some observations, which may have gained sigmas.
+pub(crate) fn erased<O: Observer + Clone>(
+    guesser: &impl Guesser<O>,
+    originals: &Originals<O>,
+) -> impl Fn(&[&AnyObservation]) -> Vec<Guess> {
+    |observations| {
+        let restored: Vec<_> = observations.iter().filter_map(|erased| originals.restored(erased)).collect();
+        guesser.guesses(&restored.iter().map(|own| &**own).collect::<Vec<_>>())
+    }
+}
+
 /// The orbits that most of the observations support. `tracks` has each observation's track.
-pub(crate) fn orbits<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
+pub(crate) fn orbits(
+    estimator: &Estimator,
     tracks: &[usize],
     guesses: &[Guess],
     scope: Scope,
@@ -83,7 +97,7 @@ pub(crate) fn orbits<D: Dynamics, O: Observer>(
     if all.dynamics.orbits_earth() {
         return Plan::new(Sample::new(estimator, tracks)).run(estimator, guesses, scope);
     }
-    let body = body_of(all.dynamics);
+    let body = body_of(&all.dynamics);
     let (grown, is_complete, mut error) = match body.map(|body| growth::orbits(all, body)) {
         Some(Ok((grown, is_complete))) => (grown, is_complete, IodError::NoOrbit),
         other => (Vec::new(), true, other.and_then(Result::err).unwrap_or(IodError::NoGuess)),
@@ -103,11 +117,6 @@ pub(crate) fn orbits<D: Dynamics, O: Observer>(
 
 /// Up to `count` states at a problem's epoch that link its tracks roughly, each with its own count
 /// of revolutions. Only rings near `starts`, or near the tracks' own guesses, are tried.
-pub(crate) fn links<D: Dynamics, O: Observer>(
-    problem: Problem<D, O>,
-    tracks: &[usize],
-    starts: &[State],
-    count: usize,
-) -> Vec<State> {
+pub(crate) fn links(problem: Problem, tracks: &[usize], starts: &[State], count: usize) -> Vec<State> {
     across::links(&Sample::new(&Estimator::plain(problem), tracks), starts, count)
 }

@@ -14,7 +14,7 @@ use super::{Others, Scope, insert};
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Estimator, IodError, Settings, Start, Surrogate, settle, state_at};
-use crate::observe::Observer;
+use crate::sorting::Sorting;
 
 /// Starts are this far apart in longitude, rad: well within the stretch of a low orbit that a site sees.
 const SPACING: f64 = 0.05;
@@ -27,8 +27,8 @@ const INSTANTS: usize = 12;
 const PROMISING: (f64, f64) = (3.0, 10.0 * ALLOWED);
 
 /// The best first. The estimator is at the prior's epoch, and `nominal` is the prior's orbit.
-pub(crate) fn near_prior<D: Dynamics, O: Observer>(
-    estimator: &Estimator<D, O>,
+pub(crate) fn near_prior(
+    estimator: &Estimator,
     tracks: &[usize],
     nominal: State,
     scope: Scope,
@@ -41,10 +41,11 @@ pub(crate) fn near_prior<D: Dynamics, O: Observer>(
     }
     let mut passes = passes(all, tracks, 0..count);
     passes.retain(|pass| !estimator.is_prior(pass[0]));
-    let theory = Theory::imitating(all.dynamics, all.epoch, all.epoch + all.reach());
+    let theory = Theory::imitating(&all.dynamics, all.epoch, all.epoch + all.reach());
     let handover = Handover::new(estimator, &passes, theory.effects, &all.epochs);
     let surrogate = handover.anchored(&mut centre.clone(), Coordinates::alternate_equinoctial(&nominal))?;
-    let (starts, is_whole) = estimator.through(&surrogate, |cheap| along_track(cheap, &centre)).unwrap_or_default();
+    let (starts, is_whole) =
+        estimator.through(&surrogate, |cheap| along_track(cheap, &surrogate, &centre)).unwrap_or_default();
 
     let from_centre = handover.fit(surrogate, &centre, &[]);
     let mut fitter = Fitter::new(handover, &theory, all.rows(), scope);
@@ -62,8 +63,8 @@ pub(crate) fn near_prior<D: Dynamics, O: Observer>(
 
 /// The promising minima along the line, the best first, and whether all of it was covered. There are
 /// none if the prior is so narrow that its centre will do.
-fn along_track<O: Observer>(cheap: &Estimator<Surrogate, O>, centre: &Start) -> Option<(Vec<Start>, bool)> {
-    let (all, surrogate) = (&cheap.all, cheap.all.dynamics);
+fn along_track(cheap: &Estimator, surrogate: &Surrogate, centre: &Start) -> Option<(Vec<Start>, bool)> {
+    let all = &cheap.all;
     let (coordinates, everything) = (surrogate.coordinates, 0..all.epochs.len());
     let (prior, point) = (everything.clone().find(|&k| cheap.is_prior(k))?, centre.point(coordinates));
     let root = cheap.lineariser(&cheap.problem(&[prior], all.epoch), coordinates)(&point).ok()?.covariance_root()?;
@@ -103,7 +104,7 @@ fn along_track<O: Observer>(cheap: &Estimator<Surrogate, O>, centre: &Start) -> 
     let dips = (0..line.len()).filter(is_dip).filter_map(|k| cheap.fit(used.clone(), &line[k].1, Settings::ROUGH).ok());
     let (mut fits, rows) = (Vec::new(), cheap.problem(&used, all.epoch).rows());
     dips.for_each(|fit| insert(&mut fits, Candidate::new(fit, rows), all.span()));
-    fits.sort_by(|a, b| a.score.total_cmp(&b.score));
+    fits.order_by_number(|own| own.score);
     let limit = fits.first().map_or(0.0, |best| PROMISING.0 * best.score + PROMISING.1);
     Some((fits.iter().filter(|fit| fit.score < limit).map(|fit| fit.estimate.start()).collect(), wanted <= MAX_STARTS))
 }

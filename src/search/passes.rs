@@ -7,6 +7,7 @@ use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{Minimum, Misses, Problem, Settings, spread};
 use crate::observe::{Noise, Observer};
+use crate::sorting::Sorting;
 
 /// A pass ends at a longer gap than this, s.
 pub(crate) const GAP: f64 = 1200.0;
@@ -26,21 +27,17 @@ const SUBSET: usize = 4;
 const REFITS: usize = 2;
 
 /// Whether no revolution can hide among some observations.
-pub(super) fn is_one_arc<D: Dynamics, O: Observer>(all: &Problem<D, O>) -> bool {
+pub(super) fn is_one_arc(all: &Problem) -> bool {
     all.span() < SHORTEST_PERIOD || all.epochs.windows(2).all(|pair| pair[1] - pair[0] <= GAP)
 }
 
 /// Short runs of observations of one track from one station, in order of their starts. Each has the indices of the
 /// observations that agree with each other.
-pub(super) fn passes<D: Dynamics, O: Observer>(
-    all: &Problem<D, O>,
-    tracks: &[usize],
-    among: Range<usize>,
-) -> Vec<Vec<usize>> {
+pub(super) fn passes(all: &Problem, tracks: &[usize], among: Range<usize>) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = among.collect();
     let station = |k: usize| all.observations[k].observer.station(all.epoch).map(|place| place.x.to_bits());
     let sources: Vec<_> = (0..tracks.len()).map(|k| (tracks[k], station(k))).collect();
-    order.sort_by_key(|&k| sources[k]);
+    order.order_by_key(|&k| sources[k]);
     let mut passes = Vec::new();
     for run in order.chunk_by(|&a, &b| sources[a] == sources[b] && all.epochs[b] - all.epochs[a] <= GAP) {
         let parts = ((all.epochs[run[run.len() - 1]] - all.epochs[run[0]]) / LONGEST) as usize + 1;
@@ -49,14 +46,14 @@ pub(super) fn passes<D: Dynamics, O: Observer>(
             passes.push(kept.map_or_else(|| part.to_vec(), |kept| kept.into_iter().map(|k| part[k]).collect()));
         }
     }
-    passes.sort_by_key(|pass| pass[0]);
+    passes.order_by_key(|pass| pass[0]);
     passes
 }
 
 /// The observations that one short arc explains, if some others are far from it.
 ///
 /// The arc is the one with the least median residual among those through random subsets.
-fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> {
+fn screen(pass: &Problem) -> Option<Vec<usize>> {
     let count =
         Some(pass.observations.len()).filter(|&count| count >= SCREENED_FROM.0 && pass.rows() >= SCREENED_FROM.1)?;
     let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
@@ -64,7 +61,7 @@ fn screen<D: Dynamics, O: Observer>(pass: &Problem<D, O>) -> Option<Vec<usize>> 
         let misses = Misses::new(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
         Some((misses.median(), misses, minimum))
     };
-    let through = |subset: Problem<Kepler, O>| {
+    let through = |subset: Problem| {
         let (sightings, mut minima): (Vec<_>, _) =
             (subset.observations.iter().filter_map(|o| o.sighting()).collect(), Vec::new());
         let guesses = guess::direct(&sightings)

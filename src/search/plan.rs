@@ -10,6 +10,7 @@ use crate::astro::{CentralBody, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::estimate::{Estimator, IodError, Settings, orbit_warning, settle};
 use crate::observe::Observer;
+use crate::sorting::Sorting;
 
 /// Of passes that agree with no other, the largest few are tried alone.
 const LONE_PASSES: usize = 3;
@@ -20,21 +21,21 @@ const LONGEST_ARC: f64 = DAY;
 /// a bound object crosses the sky at under this rate, rad/s.
 const FAR: (f64, f64) = (1e5, 3e-5);
 
-pub(super) struct Plan<'a, D, O> {
-    sample: Sample<'a, D, O>,
+pub(super) struct Plan<'a> {
+    sample: Sample<'a>,
     found: Vec<Candidate>,
     is_complete: bool,
     /// Why nothing has been found, if the reason is not just that nothing fits.
     error: IodError,
 }
 
-impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
-    pub fn new(sample: Sample<'a, D, O>) -> Self {
+impl<'a> Plan<'a> {
+    pub fn new(sample: Sample<'a>) -> Self {
         Self { sample, found: Vec::new(), is_complete: true, error: IodError::NoOrbit }
     }
 
     /// `whole` has all the observations.
-    pub fn run(mut self, whole: &Estimator<D, O>, guesses: &[Guess], scope: Scope) -> Result<Orbits, IodError> {
+    pub fn run(mut self, whole: &Estimator, guesses: &[Guess], scope: Scope) -> Result<Orbits, IodError> {
         let all = &self.sample.estimator.all;
         let at_epoch = |&(state, epoch): &Guess| all.dynamics.propagate(&state, epoch, all.epoch).ok();
         let (starts, is_one_arc): (Vec<_>, _) = (guesses.iter().filter_map(at_epoch).collect(), is_one_arc(all));
@@ -137,7 +138,7 @@ impl<'a, D: Dynamics, O: Observer> Plan<'a, D, O> {
         let all = &self.sample.estimator.all;
         let mut passes: Vec<_> =
             self.sample.passes.iter().map(|pass| (all.subset(pass.iter().copied()).rows(), pass.clone())).collect();
-        passes.sort_by_key(|(rows, _)| std::cmp::Reverse(*rows));
+        passes.order_by_key(|(rows, _)| std::cmp::Reverse(*rows));
         for (rows, pass) in passes.into_iter().take(LONE_PASSES) {
             // A pass that any orbit would fit exactly is no evidence against the others.
             if rows > 6

@@ -7,9 +7,8 @@ use super::families::Trial;
 use super::ring::{DRIFT, Ellipse, MOTION, Moment, Orbit, Ring, Theory};
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::wrap_near;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Estimator, median};
-use crate::observe::{Measurement, Noise, Observation, Observer, Quantity, predict};
+use crate::observe::{AnyObservation, Measurement, Noise, Observer, Quantity, predict};
 use crate::taylor::Real;
 
 /// What the theory's few kilometres do to a range, km; to a direction, rad; and to any other
@@ -31,29 +30,25 @@ const STEP_SHARES: [f64; 2] = [1.0, 0.3];
 /// One pass in this many may be of another object.
 const FOREIGN_ONE_IN: usize = 5;
 
-struct Pass<'a, O> {
+struct Pass<'a> {
     moment: Moment,
     /// A sensor's place then, in the theory's axes.
     station: Vector3<f64>,
-    observations: Vec<&'a Observation<O>>,
+    observations: Vec<&'a AnyObservation<'a>>,
     /// One over the sigma of each row, with the theory's error.
     weights: Vec<f64>,
     /// For each unknown bias, what one prior sigma of it adds to each row.
     biases: Vec<Vec<f64>>,
 }
 
-pub(super) struct Ranging<'a, O> {
+pub(super) struct Ranging<'a> {
     theory: &'a Theory,
-    passes: Vec<Pass<'a, O>>,
+    passes: Vec<Pass<'a>>,
 }
 
-impl<'a, O: Observer> Ranging<'a, O> {
+impl<'a> Ranging<'a> {
     /// From the indices of some observations of each pass; `None` unless two passes have a station.
-    pub fn new<D: Dynamics>(
-        theory: &'a Theory,
-        estimator: &Estimator<'a, D, O>,
-        passes: &[Vec<usize>],
-    ) -> Option<Self> {
+    pub fn new(theory: &'a Theory, estimator: &Estimator<'a>, passes: &[Vec<usize>]) -> Option<Self> {
         let error = |quantity: Quantity| match quantity {
             Quantity::Range => RANGE_ERROR,
             _ if quantity.is_angle() => ANGLE_ERROR,
@@ -87,7 +82,7 @@ impl<'a, O: Observer> Ranging<'a, O> {
 
     /// A pass's residuals when the object has a mean longitude in its middle. Each pass takes what
     /// it can of an unknown bias, whatever the others need.
-    fn residuals<T: Real>(&self, pass: &Pass<O>, ellipse: &Ellipse<T>, motion: T, longitude: T) -> Vec<T> {
+    fn residuals<T: Real>(&self, pass: &Pass, ellipse: &Ellipse<T>, motion: T, longitude: T) -> Vec<T> {
         let (to_gcrf, mut residuals) = (self.theory.axes.transpose(), Vec::with_capacity(pass.weights.len()));
         for observation in &pass.observations {
             let elapsed = observation.epoch - self.theory.epoch - pass.moment.time;
@@ -107,7 +102,7 @@ impl<'a, O: Observer> Ranging<'a, O> {
     }
 
     /// The mean longitude, near the part of the ring that the station sees, which fits a pass best.
-    fn best_longitude(&self, pass: &Pass<O>, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
+    fn best_longitude(&self, pass: &Pass, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
         let [x, y, _] = ellipse.axes.map(|axis| axis.dot(&pass.station));
         let reach = horizon(ellipse, pass) + HORIZON_MARGIN;
         let residuals = |longitude| DVector::from(self.residuals(pass, ellipse, motion, longitude));
@@ -134,12 +129,12 @@ impl<'a, O: Observer> Ranging<'a, O> {
 }
 
 /// The angle at the Earth's centre from a station to its horizon, at the height of the ring above it.
-fn horizon<O>(ellipse: &Ellipse<f64>, pass: &Pass<O>) -> f64 {
+fn horizon(ellipse: &Ellipse<f64>, pass: &Pass) -> f64 {
     let ([x, y, _], [f, g, ..]) = (ellipse.axes.map(|axis| axis.dot(&pass.station)), ellipse.shape);
     (EARTH_RADIUS * (1.0 + (f * x + g * y) / x.hypot(y)) / ellipse.semi_latus).min(1.0).acos()
 }
 
-impl<O: Observer> Evidence for Ranging<'_, O> {
+impl Evidence for Ranging<'_> {
     fn read(&self, orbit: &Orbit<Dual>) -> Reading {
         let (mut reading, plain) = (Reading::default(), orbit.value());
         for pass in &self.passes {
@@ -162,7 +157,7 @@ impl<O: Observer> Evidence for Ranging<'_, O> {
         let pass = pick(&self.passes, noise)?;
         let ring = Ring::through(self.theory, &trial.above(&pass.station, noise), pass.moment.time)?;
         let orbit = ring.plain(self.theory)?;
-        let is_hidden = |pass: &&Pass<O>| {
+        let is_hidden = |pass: &&Pass| {
             let ellipse = orbit.at(&pass.moment);
             ellipse.axes[2].dot(&pass.station.normalize()).abs().asin() > horizon(&ellipse, pass) + HORIZON_MARGIN
         };

@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 
 use super::families::oddness;
 use crate::astro::{CentralBody, State};
-use crate::dynamics::Dynamics;
 use crate::estimate::{
     Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Settings, Surrogate, cauchy, settle, warning_about,
 };
-use crate::observe::{Observer, chi_squared_tail};
+use crate::observe::chi_squared_tail;
+use crate::sorting::Sorting;
 
 /// The data allow an orbit within this much chi-squared of the best. It is the 99.73 % quantile for
 /// six degrees of freedom, which also bounds a fit's confidence region.
@@ -55,11 +55,7 @@ impl Candidate {
     }
 
     /// The fit, made for good.
-    pub fn confirm<D: Dynamics, O: Observer>(
-        &self,
-        estimator: &Estimator<D, O>,
-        used: Vec<usize>,
-    ) -> Result<Estimate, IodError> {
+    pub fn confirm(&self, estimator: &Estimator, used: Vec<usize>) -> Result<Estimate, IodError> {
         if self.surrogate.is_none() && used == self.estimate.used {
             return Ok(self.estimate.clone());
         }
@@ -68,7 +64,7 @@ impl Candidate {
     }
 
     /// With every observation that agrees with it, and scored against them all.
-    pub(super) fn on_all<D: Dynamics, O: Observer>(self, estimator: &Estimator<D, O>) -> Self {
+    pub(super) fn on_all(self, estimator: &Estimator) -> Self {
         let settled = match &self.surrogate {
             Some(surrogate) => estimator.through(surrogate, |cheap| settle(cheap, self.estimate.clone())),
             None => settle(estimator, self.estimate.clone()),
@@ -171,6 +167,6 @@ pub(crate) fn contenders<C>(
         let (score, state) = judge(orbit);
         (score > equal, score + if body == EARTH { oddness(&state) } else { 0.0 })
     };
-    orbits.sort_by(|a, b| place(a).0.cmp(&place(b).0).then(place(a).1.total_cmp(&place(b).1)));
+    orbits.order_by(|a, b| place(a).0.cmp(&place(b).0).then(place(a).1.total_cmp(&place(b).1)));
     orbits
 }

@@ -3,15 +3,13 @@
 use super::passes::passes;
 use super::sights::LINES;
 use crate::astro::Epoch;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Estimator, main_stretch};
-use crate::observe::Observer;
 
 /// Orbits are compared on about this many observations, and on at least [`LINES`] of each pass.
 const SAMPLE: usize = 200;
 
-pub(super) struct Sample<'a, D, O> {
-    pub estimator: Estimator<'a, D, O>,
+pub(super) struct Sample<'a> {
+    pub estimator: Estimator<'a>,
     /// The index of each of its observations among them all. Every other index here is of its own.
     pub indices: Vec<usize>,
     /// Of all the observations that it stands for.
@@ -21,9 +19,9 @@ pub(super) struct Sample<'a, D, O> {
     pub tracks: Vec<usize>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Sample<'a, D, O> {
+impl<'a> Sample<'a> {
     /// `tracks` has each observation's track.
-    pub fn new(estimator: &Estimator<'a, D, O>, tracks: &[usize]) -> Self {
+    pub fn new(estimator: &Estimator<'a>, tracks: &[usize]) -> Self {
         let (all, main) = (&estimator.all, main_stretch(&estimator.all.epochs));
         let (epochs, passes) = (all.epochs[main.clone()].to_vec(), passes(all, tracks, main));
         let count = if all.observations.len() <= SAMPLE { SAMPLE } else { (SAMPLE / passes.len()).max(LINES) };

@@ -6,8 +6,9 @@
 use super::families::Kind;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{Estimator, Settings};
+use crate::estimate::{Estimator, Parameters, Settings};
 use crate::observe::{Noise, Observer};
+use crate::sorting::Sorting;
 
 /// How many starts are fitted in all.
 const STARTS: usize = 240;
@@ -24,13 +25,13 @@ const SAME_COST: (f64, f64) = (1.01, 0.1);
 
 /// The best few two-body orbits, at the estimator's epoch. `passes` has the indices of a few
 /// observations of each.
-pub(super) fn orbits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, passes: &[Vec<usize>]) -> Vec<State> {
+pub(super) fn orbits(estimator: &Estimator, passes: &[Vec<usize>]) -> Vec<State> {
     let (all, mut noise) = (&estimator.all, Noise::seeded(0));
-    let plain = Estimator::new(all.under(&Kepler), &[], estimator.biases);
+    let plain = Estimator::new(all.under(&Kepler), Parameters::NONE, estimator.biases);
     let nearest = |own: &[usize], count: usize| {
         let mut order: Vec<_> = passes.iter().collect();
         let distance = |pass: &[usize]| (all.epochs[pass[0]] - all.epochs[own[0]]).abs();
-        order.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        order.order_by(|a, b| distance(a).total_cmp(&distance(b)));
         let mut used: Vec<_> = order.into_iter().take(count).flatten().copied().collect();
         used.sort_unstable();
         used
@@ -47,7 +48,7 @@ pub(super) fn orbits<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, pass
     // Each kind meets each pass.
     let turns = passes.iter().flat_map(|pass| kinds.iter().map(move |kind| (kind, pass))).cycle().take(STARTS);
     let mut fits: Vec<_> = turns.filter_map(attempt).collect();
-    fits.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
+    fits.order_by(|a, b| a.cost().total_cmp(&b.cost()));
     fits.dedup_by(|a, b| a.cost() < SAME_COST.0 * b.cost() + SAME_COST.1);
     let at_epoch = fits.iter().filter_map(|fit| Kepler.propagate(&fit.minimum.state, fit.epoch, all.epoch).ok());
     at_epoch.take(KEPT).collect()

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use super::guess::Guess;
-use super::{Guesser, Orbits, Scope};
+use super::{AnyGuesser, Orbits, Scope};
 use crate::astro::Epoch;
-use crate::dynamics::Dynamics;
-use crate::estimate::{Bias, Data, Estimate, Estimator, IodError, Parameter, Problem, Variances, settle};
-use crate::observe::{Observer, Track};
+use crate::dynamics::AnyDynamics;
+use crate::estimate::{Bias, Data, Estimate, Estimator, IodError, Parameters, Problem, Variances, settle};
+use crate::observe::{AnyTrack, Observer, Originals, Track};
 
 /// The search is repeated while some sigma changes by this factor, which may bring out outliers or another orbit.
 const STEADY: f64 = 2.0;
@@ -19,50 +19,61 @@ const RIVALS: usize = 4;
 type Weighted<'a, T> = (Cow<'a, T>, f64);
 
 /// What some tracks are fitted with to find their noise.
-pub(crate) struct Weigher<'a, D, O> {
-    pub dynamics: &'a D,
-    pub parameters: &'a [Parameter<D>],
-    pub biases: &'a [Bias<'a, O>],
+#[derive(Clone, Copy)]
+pub(crate) struct Weigher<'a> {
+    pub dynamics: AnyDynamics<'a>,
+    pub parameters: &'a Parameters<'a>,
+    pub biases: &'a [Bias<'a>],
     pub guess: Option<Guess>,
-    pub guesser: &'a dyn Guesser<O>,
+    pub guesser: AnyGuesser<'a>,
 }
 
-impl<'a, D: Dynamics, O: Observer + Clone> Weigher<'a, D, O> {
-    pub fn new(dynamics: &'a D) -> Self {
-        Self { dynamics, parameters: &[], biases: &[], guess: None, guesser: &() }
+impl<'a> Weigher<'a> {
+    pub fn new(dynamics: impl Into<AnyDynamics<'a>>) -> Self {
+        Self {
+            dynamics: dynamics.into(),
+            parameters: Parameters::NONE,
+            biases: &[],
+            guess: None,
+            guesser: &|_| Vec::new(),
+        }
     }
 
     /// The caller's starts. A guesser sees only a problem that is sound, and has every sigma.
-    pub fn guesses(&self, problem: &Problem<D, O>) -> Vec<Guess> {
-        self.guess.into_iter().chain(self.guesser.guesses(&problem.observations)).collect()
+    pub fn guesses(&self, problem: &Problem) -> Vec<Guess> {
+        self.guess.into_iter().chain((self.guesser)(&problem.observations)).collect()
     }
 
     /// The tracks themselves if they state all their sigmas, or else copies with estimates; and how much
     /// wider than those say bounds must be.
-    pub fn tracks<'t>(&self, tracks: &'t [Track<O>]) -> Result<Weighted<'t, [Track<O>]>, IodError> {
+    pub fn tracks<'t, O: Observer + Clone>(
+        &self,
+        tracks: &'t [Track<O>],
+    ) -> Result<Weighted<'t, [Track<O>]>, IodError> {
         if tracks.iter().all(Track::has_sigmas) {
             return Ok((tracks.into(), 1.0));
         }
         let data = Data::new(tracks.iter());
-        let (variances, widening) = self.variances(&data, tracks.len())?;
+        let (variances, widening) = self.variances(&Originals::of(tracks).erased())?;
         Ok((variances.fill(&data, tracks.len(), 1.0).into(), widening))
     }
 
     /// The same for one track, with that widening in the estimates.
-    pub fn widened<'t>(&self, track: &'t Track<O>) -> Result<Weighted<'t, Track<O>>, IodError> {
+    pub fn widened<'t, O: Observer + Clone>(&self, track: &'t Track<O>) -> Result<Weighted<'t, Track<O>>, IodError> {
         if track.has_sigmas() {
             return Ok((Cow::Borrowed(track), 1.0));
         }
         let data = Data::new([track].into_iter());
-        let (variances, widening) = self.variances(&data, 1)?;
+        let (variances, widening) = self.variances(&[track.erased()])?;
         let has_stated = track.observations().iter().flat_map(|o| o.measurements()).any(|m| m.sigma().is_some());
         Ok((Cow::Owned(variances.fill(&data, 1, widening).remove(0)), if has_stated { 1.0 } else { widening }))
     }
 
-    fn variances(&self, data: &Data<O>, tracks: usize) -> Result<(Variances, f64), IodError> {
+    fn variances(&self, tracks: &[AnyTrack]) -> Result<(Variances, f64), IodError> {
+        let data = Data::new(tracks.iter());
         let mut variances = Variances::new(&data.observations)?;
         for _ in 0..MAX_SEARCHES {
-            let fit = self.best_fit(&variances.fill(data, tracks, 1.0), &data.tracks);
+            let fit = self.best_fit(&variances.fill(&data, tracks.len(), 1.0), &data.tracks);
             if fit.is_none_or(|fit| variances.update(&fit) < STEADY) {
                 break;
             }
@@ -71,7 +82,7 @@ impl<'a, D: Dynamics, O: Observer + Clone> Weigher<'a, D, O> {
         Ok((variances, widening.max(1.0)))
     }
 
-    fn best_fit(&self, tracks: &[Track<O>], owners: &[usize]) -> Option<Estimate> {
+    fn best_fit(&self, tracks: &[AnyTrack], owners: &[usize]) -> Option<Estimate> {
         let observations = Data::new(tracks.iter()).observations;
         let all =
             Problem::new(self.dynamics, observations.first().map_or(Epoch::J2000, |first| first.epoch), observations);

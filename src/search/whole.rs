@@ -8,7 +8,7 @@ use crate::Warning;
 use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{Estimate, Estimator, IodError, Minimum, Problem, Surrogate, audit, residual_warning};
-use crate::observe::Observer;
+use crate::taylor::Real;
 
 pub(crate) struct Whole {
     pub best: Minimum,
@@ -21,13 +21,9 @@ pub(crate) struct Whole {
 
 impl Whole {
     /// For a problem at its first time tag.
-    pub fn search<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        guesses: &[Guess],
-        scope: Scope,
-    ) -> Result<Self, IodError> {
+    pub fn search(problem: &Problem, guesses: &[Guess], scope: Scope) -> Result<Self, IodError> {
         if !problem.dynamics.orbits_earth() {
-            let grown = body_of(problem.dynamics).map(|body| growth::orbits(problem, body));
+            let grown = body_of(&problem.dynamics).map(|body| growth::orbits(problem, body));
             let (grown, is_complete) = match grown {
                 Some(Err(cause)) if guesses.is_empty() => return Err(cause),
                 other => other.and_then(Result::ok).unwrap_or((Vec::new(), true)),
@@ -47,45 +43,34 @@ impl Whole {
         if is_doubtful { Self::of_passes(problem, guesses, scope).or(own) } else { own }
     }
 
+    /// Its problem, under the dynamics that it was fitted under.
+    pub fn as_fitted<'a, H: Real>(&'a self, problem: &Problem<'a, H>) -> Problem<'a, H> {
+        problem.under(self.surrogate.as_ref().map_or(problem.dynamics, Into::into))
+    }
+
     /// With the warnings of faults that leave its residuals small.
-    pub fn audited<D: Dynamics, O: Observer>(mut self, problem: &Problem<D, O>) -> Self {
-        let fit = (&self.best.state, &self.best.linear);
-        let found = match &self.surrogate {
-            Some(surrogate) => audit(&problem.under(surrogate), fit, |_| false),
-            None => audit(problem, fit, |_| false),
-        };
+    pub fn audited(mut self, problem: &Problem) -> Self {
+        let found = audit(&self.as_fitted(problem), (&self.best.state, &self.best.linear), |_| false);
         self.warnings.extend(found.into_iter().flatten());
         self
     }
 
-    fn of_arc<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        guesses: &[Guess],
-        scope: Scope,
-    ) -> Result<Self, IodError> {
+    fn of_arc(problem: &Problem, guesses: &[Guess], scope: Scope) -> Result<Self, IodError> {
         let carried = guesses.iter().map(|(state, epoch)| problem.dynamics.propagate(state, *epoch, problem.epoch));
         let starts: Vec<_> = carried.filter_map(Result::ok).collect();
         Self::of_minima(problem, arc::minima(problem, &starts, Polish::Fine)?, scope)
     }
 
     /// From the distinct minima of a problem.
-    pub fn of_minima<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        minima: Vec<Minimum>,
-        scope: Scope,
-    ) -> Result<Self, IodError> {
-        let mut minima = arc::contenders(minima, body_of(problem.dynamics)).into_iter();
+    pub fn of_minima(problem: &Problem, minima: Vec<Minimum>, scope: Scope) -> Result<Self, IodError> {
+        let mut minima = arc::contenders(minima, body_of(&problem.dynamics)).into_iter();
         let best = minima.next().ok_or(IodError::NoOrbit)?;
         let others = minima.map(|minimum| Candidate::new(Estimate::of_all(problem, minimum), problem.rows()));
         Ok(Self::new(problem, best, None, Others::new(others.collect(), true, scope)))
     }
 
-    fn of_passes<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        guesses: &[Guess],
-        scope: Scope,
-    ) -> Result<Self, IodError> {
-        let (estimator, count) = (Estimator::plain(problem.under(problem.dynamics)), problem.observations.len());
+    fn of_passes(problem: &Problem, guesses: &[Guess], scope: Scope) -> Result<Self, IodError> {
+        let (estimator, count) = (Estimator::plain(problem.clone()), problem.observations.len());
         let Orbits { best, others } =
             super::orbits(&estimator, &vec![0; count], guesses, Scope { may_reject: false, ..scope })?;
         let fit = best.confirm(&estimator, (0..count).collect()).and_then(|fit| estimator.moved(fit, problem.epoch));
@@ -97,12 +82,7 @@ impl Whole {
         Ok(whole)
     }
 
-    fn new<D: Dynamics, O: Observer>(
-        problem: &Problem<D, O>,
-        best: Minimum,
-        surrogate: Option<Surrogate>,
-        others: Others,
-    ) -> Self {
+    fn new(problem: &Problem, best: Minimum, surrogate: Option<Surrogate>, others: Others) -> Self {
         let warnings = [residual_warning(problem, &best.linear), (!best.converged).then_some(Warning::NotConverged)];
         Self { best, surrogate, others, warnings: warnings.into_iter().flatten().collect() }
     }

@@ -7,9 +7,7 @@ use nalgebra::{DMatrix, Matrix6};
 
 use super::gaussian::symmetric_root;
 use super::orbit_set::OrbitSet;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Estimate, Estimator, IodError};
-use crate::observe::Observer;
 use crate::taylor::map;
 
 /// The weight on a clock's prior that holds it, against that of all its observations.
@@ -24,7 +22,7 @@ pub(super) struct Clocks {
 
 impl Clocks {
     /// `None` if the fit has no clock.
-    pub fn of<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, fit: &Estimate) -> Result<Option<Self>, IodError> {
+    pub fn of(estimator: &Estimator, fit: &Estimate) -> Result<Option<Self>, IodError> {
         let places: Vec<_> = estimator.clocks().map(|(extra, _)| 6 + extra).collect();
         if places.is_empty() {
             return Ok(None);

@@ -15,8 +15,8 @@ use super::reduction::Reduction;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, Start, Station, Summary, Surrogate, Unknown};
-use crate::observe::{Observer, THREE_SIGMA, chi_squared_quantile};
+use crate::estimate::{Estimate, Estimator, IodError, Problem, Start, Station, Summary, Surrogate, Unknown};
+use crate::observe::{THREE_SIGMA, chi_squared_quantile};
 use crate::search::{ALLOWED, Candidate};
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Taylor, map};
@@ -96,7 +96,7 @@ impl Ball {
 }
 
 /// Of all the data behind a fit, those of its prior included.
-pub(crate) fn summary<D: Dynamics, O: Observer>(estimator: &Estimator<D, O>, estimate: &Estimate) -> Summary {
+pub(crate) fn summary(estimator: &Estimator, estimate: &Estimate) -> Summary {
     let mut tags = estimate.used.iter().filter(|&&k| !estimator.is_prior(k)).map(|&k| estimator.all.epochs[k]);
     let first = tags.next().unwrap_or(estimate.epoch);
     // A prior's rows for the extras only share their weight with the extras' own.
@@ -129,9 +129,9 @@ impl Confidence {
 
     /// The region about a least-squares fit, with `best` as its nominal orbit. Over many revolutions it
     /// is drawn under a surrogate.
-    pub fn set<D: Dynamics, O: Observer>(
+    pub fn set(
         &self,
-        estimator: &Estimator<D, O>,
+        estimator: &Estimator,
         surrogate: Option<&Surrogate>,
         estimate: &Estimate,
         best: &Start,
@@ -146,11 +146,7 @@ impl Confidence {
     ///
     /// At the first, the errors of the state and of the forces cancel along the arc, and so finely that
     /// the noise of one more integration undoes it.
-    pub fn at_last_tag<D: Dynamics, O: Observer>(
-        &self,
-        estimator: &Estimator<D, O>,
-        estimate: &Estimate,
-    ) -> Option<Result<OrbitSet, Warning>> {
+    pub fn at_last_tag(&self, estimator: &Estimator, estimate: &Estimate) -> Option<Result<OrbitSet, Warning>> {
         let &last = estimate.used.iter().rfind(|&&k| !estimator.is_prior(k))?;
         let is_far = estimator.problem(&[last], estimate.epoch).is_dear(&estimate.minimum.state);
         (is_far || !estimator.all.dynamics.burns().is_empty()).then_some(())?;
@@ -163,9 +159,9 @@ impl Confidence {
         Some(set.map(|(set, _)| set).ok_or(Warning::SetAtFirstTag))
     }
 
-    fn draw<D: Dynamics, O: Observer>(
+    fn draw(
         &self,
-        estimator: &Estimator<D, O>,
+        estimator: &Estimator,
         estimate: &Estimate,
         best: &Start,
     ) -> Result<(OrbitSet, Option<Warning>), IodError> {
@@ -179,7 +175,7 @@ impl Confidence {
         let (count, coordinates) = (balls.len(), balls[0].coordinates);
         let patches = balls.iter().enumerate().flat_map(|(index, ball)| ball.patches(index, count, coordinates));
         let mut set = OrbitSet::from_parts(estimate.epoch, best.state, coordinates, patches.collect())
-            .under(estimator.all.dynamics);
+            .under(&estimator.all.dynamics);
 
         let sigmas = DVector::from_iterator(best.extras.len(), estimator.unknowns().map(|unknown| unknown.sigma));
         let rest = DMatrix::from_diagonal(&sigmas) * root.view((6, 6), (sigmas.len(), sigmas.len()));
@@ -218,9 +214,9 @@ impl Confidence {
     }
 
     /// One or more. `root` is the triangular root of the widened covariance.
-    fn balls<D: Dynamics, O: Observer>(
+    fn balls(
         &self,
-        estimator: &Estimator<D, O>,
+        estimator: &Estimator,
         estimate: &Estimate,
         root: &DMatrix<f64>,
         radius: f64,
@@ -228,7 +224,7 @@ impl Confidence {
         // In sigmas of least squares.
         let reach = radius * self.widening;
         estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
-            let cost = Cost::new(problem, &estimate.minimum)?;
+            let cost = Cost::new(&problem, &estimate.minimum)?;
             let point = estimate.start().point(cost.coordinates);
             let ellipsoid = Ball::ellipsoid(cost.coordinates, &point, &cost.root(), reach);
             // A second difference, unlike the cost itself, does not rest on exact derivatives.
@@ -245,9 +241,9 @@ impl Confidence {
                 [-1.0, 1.0]
                     .map(end)
                     .iter()
-                    .all(|end| end.is_some_and(|end| cost.penalty(&end) > CLOSED * reach * reach))
+                    .all(|end| end.is_some_and(|end| cost.penalty(&problem, &end) > CLOSED * reach * reach))
             };
-            let bent = match self.bent(&cost, estimate, root, radius) {
+            let bent = match self.bent(problem.clone(), estimate, root, radius) {
                 Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => return Ok((vec![bent], None)),
                 other => other.ok(),
             };
@@ -265,14 +261,8 @@ impl Confidence {
         })
     }
 
-    fn bent<D: Dynamics, O: Observer>(
-        &self,
-        cost: &Cost<D, O>,
-        estimate: &Estimate,
-        root: &DMatrix<f64>,
-        radius: f64,
-    ) -> Result<Ball, IodError> {
-        let (problem, minimum) = (cost.problem.under(cost.problem.dynamics), &estimate.minimum);
+    fn bent(&self, problem: Problem, estimate: &Estimate, root: &DMatrix<f64>, radius: f64) -> Result<Ball, IodError> {
+        let minimum = &estimate.minimum;
         let driver = Driver::new(Reduction::projection(problem, minimum, radius * self.widening)?, &minimum.state)?;
         let whole = driver.whole()?;
         let of_state: Matrix6<f64> = root.fixed_view::<6, 6>(0, 0).into();

@@ -16,9 +16,9 @@ pub(crate) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
     6.0 / freedom * cost * f_quantile(confidence, 6.0, freedom)
 }
 
-/// The sum of squared residuals near a minimum, with any further parameters marginalised.
-pub(crate) struct Cost<'a, D, O> {
-    pub problem: Problem<'a, D, O>,
+/// The sum of squared residuals near a minimum, with any further parameters marginalised. Its methods are for the
+/// problem that the minimum is of.
+pub(crate) struct Cost {
     pub coordinates: Coordinates,
     pub centre: Vector6<f64>,
     /// The principal axes of the covariance in `coordinates`, each one sigma long, longest first.
@@ -32,17 +32,14 @@ pub(crate) struct Cost<'a, D, O> {
     extras_slopes: DMatrix<f64>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
-    pub fn new(problem: Problem<'a, D, O>, minimum: &Minimum) -> Result<Self, IodError> {
-        Self::in_coordinates(problem.coordinates(&minimum.state), problem, minimum)
+impl Cost {
+    pub fn new(problem: &Problem, minimum: &Minimum) -> Result<Self, IodError> {
+        Self::in_coordinates(problem.coordinates(&minimum.state), problem.rows(), minimum)
     }
 
-    pub fn in_coordinates(
-        coordinates: Coordinates,
-        problem: Problem<'a, D, O>,
-        minimum: &Minimum,
-    ) -> Result<Self, IodError> {
-        let (linear, scales, rows) = (&minimum.linear, natural_scales(&minimum.state), problem.rows());
+    /// For a problem of so many rows.
+    pub fn in_coordinates(coordinates: Coordinates, rows: usize, minimum: &Minimum) -> Result<Self, IodError> {
+        let (linear, scales) = (&minimum.linear, natural_scales(&minimum.state));
         let whole_root = linear.covariance_root().ok_or(IodError::Undetermined)?;
         let root = scales.try_inverse().ok_or(IodError::Undetermined)? * whole_root.fixed_rows::<6>(0);
         let (basis, triangle) = root.transpose().qr().unpack();
@@ -54,7 +51,6 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
         let extras = linear.jacobian.ncols() - 6;
         let absorbed = if extras == 0 { DMatrix::zeros(rows, 0) } else { linear.jacobian.columns(6, extras).qr().q() };
         Ok(Self {
-            problem,
             coordinates,
             centre: elements.map(|e| e.value()).into(),
             axes,
@@ -66,9 +62,9 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
     }
 
     /// The cost above the minimum; infinite where there is no orbit.
-    pub fn penalty<T: Real>(&self, state: &State<T>) -> T {
+    pub fn penalty<T: Real, H: Real>(&self, problem: &Problem<H>, state: &State<T>) -> T {
         let (mut total, mut absorbed) = (T::zero(), SmallVec::<[T; 2]>::from_elem(T::zero(), self.absorbed.ncols()));
-        let outcome = self.problem.residuals(state, &mut |row, residual| {
+        let outcome = problem.residuals(state, &mut |row, residual| {
             let change = *residual - self.at_minimum[row];
             total.add_product(&change, &(*residual + self.at_minimum[row]));
             absorbed
@@ -82,12 +78,7 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
 
     /// The residuals, priors included, at some sigmas along each axis, with the parameters at their
     /// best there. [`penalty`](Self::penalty) takes their effect as linear, which over days it is not.
-    pub fn profile(
-        &self,
-        estimator: &Estimator<D, O>,
-        estimate: &Estimate,
-        sigmas: &Vector6<f64>,
-    ) -> Option<DVector<f64>> {
+    pub fn profile(&self, estimator: &Estimator, estimate: &Estimate, sigmas: &Vector6<f64>) -> Option<DVector<f64>> {
         let (problem, extras) =
             (estimator.problem(&estimate.used, estimate.epoch), &estimate.extras + &self.extras_slopes * sigmas);
         let own = estimator.with_extras(&problem, &extras, |problem| problem.values(&self.state(sigmas))).ok()?;
@@ -116,16 +107,20 @@ impl<'a, D: Dynamics, O: Observer> Cost<'a, D, O> {
     }
 
     /// `Jᵀ J` at that state, in sigmas along each axis.
-    pub fn gauss_newton(&self, sigmas: &Vector6<f64>) -> Option<Matrix6<f64>> {
-        let jacobian = self.problem.linearise(&self.expanded_state(sigmas)).ok()?.jacobian;
+    pub fn gauss_newton(&self, problem: &Problem, sigmas: &Vector6<f64>) -> Option<Matrix6<f64>> {
+        let jacobian = problem.linearise(&self.expanded_state(sigmas)).ok()?.jacobian;
         Some(jacobian.fixed_columns::<6>(0).tr_mul(&jacobian.fixed_columns::<6>(0)))
     }
 
     /// The penalty about that state, in sigmas along each axis.
-    pub fn expansion<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> Taylor<ORDER, 6>
+    pub fn expansion<const ORDER: usize>(
+        &self,
+        problem: &Problem<Taylor<ORDER, 6>>,
+        sigmas: &Vector6<f64>,
+    ) -> Taylor<ORDER, 6>
     where
         Shape<ORDER, 6>: Supported,
     {
-        self.penalty(&self.expanded_state(sigmas))
+        self.penalty(problem, &self.expanded_state(sigmas))
     }
 }

@@ -14,7 +14,7 @@ use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, as_vector, stated};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, Taylor, map, near_diagonal};
+use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
 
 /// Newton's method stops at this miss, in half-widths of the set; its last step squares the miss.
 const MATCHED: f64 = 1e-5;
@@ -33,14 +33,14 @@ struct Centre {
     inverse_jacobian: Matrix6<f64>,
 }
 
-pub(crate) struct Driver<'a, D, O> {
-    reduction: Reduction<'a, D, O>,
+pub(crate) struct Driver<'a, H: Real> {
+    reduction: Reduction<'a, H>,
     nominal: Centre,
 }
 
-impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
+impl<'a, H: Real> Driver<'a, H> {
     /// Corrects `guess` until it matches the six measurements.
-    pub fn new(reduction: Reduction<'a, D, O>, guess: &State) -> Result<Self, IodError> {
+    pub fn new(reduction: Reduction<'a, H>, guess: &State) -> Result<Self, IodError> {
         let nominal = centre(&reduction, as_vector(guess), [0.0; 6])?;
         Ok(Self { reduction, nominal })
     }
@@ -56,7 +56,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
 
     /// By how many sigmas other dynamics change the six measurements of the nominal orbit.
     pub fn shift_under(&self, dynamics: &impl Dynamics) -> Option<f64> {
-        let shift = self.reduction.measure_in(&self.reduction.problem.under(dynamics), &self.nominal()).ok()?;
+        let shift = self.reduction.measure_under(dynamics, &self.nominal()).ok()?;
         Some(Vector6::from(shift).norm() * SPAN_SIGMAS)
     }
 
@@ -126,7 +126,7 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
         };
         let mut set =
             OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold)
-                .under(self.reduction.problem.dynamics);
+                .under(&self.reduction.problem.dynamics);
         (set.turn, set.noise_root) = (turn, self.spread_by_offsets()?);
         Ok(set)
     }
@@ -152,8 +152,8 @@ impl<'a, D: Dynamics, O: Observer> Driver<'a, D, O> {
 }
 
 /// The expansion over a domain, for six measurements that have no fold and need no nominal orbit.
-pub(super) fn expand_over<const ORDER: usize, D: Dynamics, O: Observer>(
-    reduction: &Reduction<D, O>,
+pub(super) fn expand_over<const ORDER: usize, H: Real>(
+    reduction: &Reduction<H>,
     domain: &Domain<6>,
     near: &State,
 ) -> Result<[Taylor<ORDER, 6>; 6], IodError>
@@ -165,8 +165,8 @@ where
 
 /// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map, being near the
 /// identity, inverts without loss however ill-conditioned `J` is.
-fn expand_at<const ORDER: usize, D: Dynamics, O: Observer>(
-    reduction: &Reduction<D, O>,
+fn expand_at<const ORDER: usize, H: Real>(
+    reduction: &Reduction<H>,
     centre: &Centre,
     domain: &Domain<6>,
 ) -> Result<[Taylor<ORDER, 6>; 6], IodError>
@@ -192,11 +192,7 @@ where
 
 /// Newton's method, damped by Deuflhard's test: a step is good if the next one, taken with the old
 /// Jacobian, is shorter. Unlike a test on the miss, that follows a narrow, bent valley at full speed.
-fn centre<D: Dynamics, O: Observer>(
-    reduction: &Reduction<D, O>,
-    guess: Vector6<f64>,
-    target: [f64; 6],
-) -> Result<Centre, IodError> {
+fn centre<H: Real>(reduction: &Reduction<H>, guess: Vector6<f64>, target: [f64; 6]) -> Result<Centre, IodError> {
     let linearise = |state: Vector6<f64>| {
         let measured = reduction.measure(&State::from(Dual::variables(state.into())))?;
         let inverse_jacobian = map::invert_matrix(&map::jacobian(&measured)).map_err(|_| IodError::Undetermined)?;

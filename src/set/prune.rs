@@ -13,11 +13,10 @@ use super::orbit_set::OrbitSet;
 use super::reduction::{Reduction, SPAN_SIGMAS};
 use super::truncation::remainder;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, Minimum, Problem, Settings};
 use crate::observe::Observer;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
-use crate::taylor::{Polynomial, Shape, Supported, Taylor, map};
+use crate::taylor::{Polynomial, Real, Shape, Supported, Taylor, map};
 
 /// The most measurements that prune.
 pub(super) const CHECKS: usize = 6;
@@ -56,17 +55,17 @@ pub(super) fn blur<P: Polynomial>(residuals: &[P], sigmas: f64) -> Option<Split>
 }
 
 /// The orbits that meet the [`Constraints`] on some rows of a problem.
-pub(crate) struct Pruner<'a, D, O> {
+pub(crate) struct Pruner<'a, H: Real> {
     /// With no weight on the other rows.
-    problem: Problem<'a, D, O>,
+    problem: Problem<'a, H>,
     /// The six spanning rows, and then the checks.
     rows: Vec<usize>,
     constraints: Constraints,
 }
 
-impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
-    pub fn new(problem: &Problem<'a, D, B>, spanning: [usize; 6], checks: &[usize]) -> Self {
-        let (mut problem, rows) = (problem.under(problem.dynamics), [&spanning, checks].concat());
+impl<'a, H: Real> Pruner<'a, H> {
+    pub fn new(problem: &Problem<'a, H>, spanning: [usize; 6], checks: &[usize]) -> Self {
+        let (mut problem, rows) = (problem.clone(), [&spanning, checks].concat());
         problem.weights.iter_mut().enumerate().for_each(|(row, weight)| *weight *= f64::from(rows.contains(&row)));
         Self { problem, rows, constraints: Constraints::new(checks.len()) }
     }
@@ -75,7 +74,7 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
     /// rows, and `near` an orbit that fits.
     pub fn orbit_set<const O: usize>(
         &self,
-        spanning: &Driver<D, B>,
+        spanning: &Driver<H>,
         near: &State,
         splitter: &impl Splitter,
         limits: Limits,
@@ -85,7 +84,7 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
     {
         let best = self.problem.minimise(near, Settings::FINE)?;
         let root = best.linear.covariance_root().ok_or(IodError::Undetermined)?;
-        let prune = |driver: &Driver<D, B>| self.prune(driver, &best, splitter, limits);
+        let prune = |driver: &Driver<H>| self.prune(driver, &best, splitter, limits);
         // Where even the sense of the motion is open, the sheet turns back on the contracted box.
         let contracted = self.contracted(&spanning.whole()?, &best).and_then(|driver| prune(&driver).ok());
         let set = contracted.filter(|set| set.manifold().is_accurate()).map_or_else(|| prune(spanning), Ok)?;
@@ -97,11 +96,11 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
     /// Its variables are the six combinations of the residuals that hold all their information, each as
     /// far as the constraints let it go. The weakest would fold between an orbit and its mirror image, so
     /// the distance along it takes its place, as far as the spanning box goes.
-    fn contracted<const O: usize>(&self, spanning: &Patch<O, 6, 6>, best: &Minimum) -> Option<Driver<'a, D, B>>
+    fn contracted<const O: usize>(&self, spanning: &Patch<O, 6, 6>, best: &Minimum) -> Option<Driver<'a, H>>
     where
         Shape<O, 6>: Supported,
     {
-        let sums = Reduction::projection(self.problem.under(self.problem.dynamics), best, 1.0).ok()?;
+        let sums = Reduction::projection(self.problem.clone(), best, 1.0).ok()?;
         let slopes = map::jacobian::<1, 6, 6>(&sums.measure(&Dual::variables(best.state.to_array()).into()).ok()?);
         // The sums' weights are orthonormal, and so are also the residuals' derivatives by the sums.
         let weights = best.linear.jacobian.select_rows(&self.rows) * map::invert_matrix(&slopes).ok()?;
@@ -130,7 +129,7 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
     /// Cuts a driver's box for accuracy, then where the residuals are blurred, and last at the extremes.
     fn prune<const O: usize>(
         &self,
-        driver: &Driver<D, B>,
+        driver: &Driver<H>,
         best: &Minimum,
         splitter: &impl Splitter,
         limits: Limits,
@@ -160,13 +159,18 @@ impl<'a, D: Dynamics, B: Observer> Pruner<'a, D, B> {
         let whole = driver.whole::<O>()?;
         let Expansion::Map(map) = sift(self.constrained(&whole.map)?) else { return Err(IodError::Inconsistent) };
         let limits = Limits::new(limits.depth.saturating_mul(DEEPER), limits.domains);
-        let manifold = Manifold::refine_by([Patch::new(whole.domain, map, whole.quality)], judge, limits, |part| {
-            if resolving.inaccuracy(&part.map).is_none() {
-                return sift(part.map);
-            }
-            let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
-            state.and_then(|state| self.constrained(&state)).map_or(Expansion::Failed, &mut sift)
-        });
+        let manifold = Manifold::refine_by(
+            &mut std::iter::once(Patch::new(whole.domain, map, whole.quality)),
+            &judge,
+            limits,
+            &mut |part| {
+                if resolving.inaccuracy(&part.map).is_none() {
+                    return sift(part.map);
+                }
+                let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
+                state.and_then(|state| self.constrained(&state)).map_or(Expansion::Failed, &mut sift)
+            },
+        );
         if manifold.patches().is_empty() {
             return Err(IodError::Inconsistent);
         }

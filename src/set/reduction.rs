@@ -5,12 +5,12 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::estimate::{IodError, Linear, Minimum, Problem};
-use crate::observe::{Observer, Quantity, by_sensor, runs};
+use crate::observe::{Quantity, by_sensor, runs};
 use crate::taylor::Real;
 
 /// Six weighted sums of a problem's residuals, each running from -1 to 1 over the set.
-pub(crate) struct Reduction<'a, D, O> {
-    pub problem: Problem<'a, D, O>,
+pub(crate) struct Reduction<'a, H: Real> {
+    pub problem: Problem<'a, H>,
     /// For each row, its weight in each sum.
     weights: Vec<Vector6<f64>>,
     /// What the priors of any further parameters add to each sum.
@@ -28,14 +28,14 @@ pub(crate) fn natural_scales(state: &State) -> Matrix6<f64> {
     Matrix6::from_diagonal(&Vector6::from_fn(|k, _| sizes[k / 3]))
 }
 
-impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
+impl<'a, H: Real> Reduction<'a, H> {
     /// The residuals' projections on an orthonormal basis of the Jacobian's columns: independent
     /// unit Gaussians that hold all the information. The basis is the singular vectors, weakest
     /// direction first, so that splitting can follow that direction alone.
     ///
     /// Each sum runs over `sigmas` each way. Columns after the sixth are of further parameters, with
     /// their priors as the last rows; the basis is orthogonal to those, which marginalises them.
-    pub fn projection(problem: Problem<'a, D, O>, minimum: &Minimum, sigmas: f64) -> Result<Self, IodError> {
+    pub fn projection(problem: Problem<'a, H>, minimum: &Minimum, sigmas: f64) -> Result<Self, IodError> {
         let Linear { residuals, jacobian } = &minimum.linear;
         let (extras, mut ordered) = (jacobian.ncols() - 6, jacobian.clone());
         ordered.columns_mut(0, extras).copy_from(&jacobian.columns(6, extras));
@@ -53,7 +53,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
 
     /// Six single measurements: the papers' choice for one pass of one sensor, or else the six that
     /// best fix the orbit near `state`.
-    pub fn selection(problem: &Problem<'a, D, O>, state: &State) -> Result<Self, IodError> {
+    pub fn selection(problem: &Problem<'a, H>, state: &State) -> Result<Self, IodError> {
         let is_one_pass =
             matches!(&by_sensor(&problem.observations)[..], [own] if runs(&problem.observations, own).len() == 1);
         let rows = classical_rows(problem)
@@ -63,7 +63,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
     }
 
     /// Variable `k` of the set is the measurement in `rows[k]`.
-    pub fn of_rows(problem: &Problem<'a, D, O>, rows: [usize; 6]) -> Self {
+    pub fn of_rows(problem: &Problem<'a, H>, rows: [usize; 6]) -> Self {
         let used: Vec<_> = (0..problem.observations.len())
             .filter(|&k| rows.iter().any(|row| problem.rows_of(k).contains(row)))
             .collect();
@@ -76,7 +76,7 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
     pub fn combined(&self, matrix: &Matrix6<f64>) -> Self {
         let weights = self.weights.iter().map(|weight| matrix * weight).collect();
         Self {
-            problem: self.problem.under(self.problem.dynamics),
+            problem: self.problem.clone(),
             weights,
             constant: matrix * self.constant,
             of_state: self.of_state.map(|weights| matrix * weights),
@@ -97,45 +97,38 @@ impl<'a, D: Dynamics, O: Observer> Reduction<'a, D, O> {
 
     /// The six sums for a state. Nothing is allocated.
     pub fn measure<T: Real>(&self, state: &State<T>) -> Result<[T; 6], DynamicsError> {
-        self.measure_in(&self.problem, state)
+        self.measure_under(&self.problem.dynamics, state)
     }
 
-    /// The same through a twin of the problem.
-    pub fn measure_in<T: Real>(
-        &self,
-        problem: &Problem<impl Dynamics, O>,
-        state: &State<T>,
-    ) -> Result<[T; 6], DynamicsError> {
+    /// The same under other dynamics.
+    pub fn measure_under<T: Real>(&self, dynamics: &impl Dynamics, state: &State<T>) -> Result<[T; 6], DynamicsError> {
         let mut sums: [T; 6] = std::array::from_fn(|k| self.constant[k].into());
         if let Some(weights) = &self.of_state {
             for (component, column) in state.to_array().iter().zip(weights.column_iter()) {
                 sums.iter_mut().zip(&column).for_each(|(sum, &weight)| sum.add_scaled(component, weight));
             }
         }
-        problem.residuals(state, &mut |row, residual| {
+        let mut add = |row: usize, residual: &T| {
             for (sum, &weight) in sums.iter_mut().zip(&self.weights[row]).filter(|&(_, &weight)| weight != 0.0) {
                 sum.add_scaled(residual, weight);
             }
+        };
+        let problem = &self.problem;
+        dynamics.trajectory(state, problem.epoch, &problem.epochs, &mut |k, state| {
+            problem.residuals_at(k, state, &mut add)
         })?;
         Ok(sums)
     }
 }
 
 /// The row of a quantity in one observation.
-pub(crate) fn row_of<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    observation: usize,
-    quantity: Quantity,
-) -> Option<usize> {
+pub(crate) fn row_of<H: Real>(problem: &Problem<H>, observation: usize, quantity: Quantity) -> Option<usize> {
     let position = problem.observations[observation].measurements().iter().position(|m| m.quantity == quantity)?;
     Some(problem.rows_of(observation).start + position)
 }
 
 /// The rows of the two angles in one observation.
-pub(crate) fn direction_rows<D: Dynamics, O: Observer>(
-    problem: &Problem<D, O>,
-    observation: usize,
-) -> Option<[usize; 2]> {
+pub(crate) fn direction_rows<H: Real>(problem: &Problem<H>, observation: usize) -> Option<[usize; 2]> {
     Quantity::PAIRS
         .iter()
         .find_map(|pair| Some([row_of(problem, observation, pair[0])?, row_of(problem, observation, pair[1])?]))
@@ -143,7 +136,7 @@ pub(crate) fn direction_rows<D: Dynamics, O: Observer>(
 
 /// Directions with ranges, or else with rates, at both ends; or else directions at both ends and
 /// in the middle.
-fn classical_rows<D: Dynamics, O: Observer>(problem: &Problem<D, O>) -> Option<[usize; 6]> {
+fn classical_rows<H: Real>(problem: &Problem<H>) -> Option<[usize; 6]> {
     let (count, epoch) = (problem.observations.len(), |k: usize| problem.observations[k].epoch);
     for quantity in [Quantity::Range, Quantity::RangeRate] {
         let complete = |k| Some((epoch(k), direction_rows(problem, k)?, row_of(problem, k, quantity)?));

@@ -41,17 +41,13 @@ pub struct Rival {
 }
 
 impl Rival {
-    fn at<D: Dynamics, O: Observer>(
-        estimator: &Estimator<D, O>,
-        orbit: &Candidate,
-        epoch: Epoch,
-    ) -> Result<(Self, Estimate), IodError> {
+    fn at(estimator: &Estimator, orbit: &Candidate, epoch: Epoch) -> Result<(Self, Estimate), IodError> {
         let estimate = estimator.moved(orbit.estimate.clone(), epoch)?;
         let surrogate =
             if orbit.estimate.epoch == epoch { orbit.surrogate.clone() } else { estimator.surrogate_at(&estimate) };
         let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
         let (set, of_region) = Confidence::RIVAL.set(estimator, surrogate.as_ref(), &estimate, &estimate.start())?;
-        let of_orbit = warning_about(body_of(estimator.all.dynamics), set.nominal());
+        let of_orbit = warning_about(body_of(&estimator.all.dynamics), set.nominal());
         let rival = Self {
             state: estimate.minimum.state,
             covariance: root.fixed_rows::<6>(0) * root.fixed_rows::<6>(0).transpose(),
@@ -94,7 +90,7 @@ impl Rivals {
     }
 
     /// An orbit near the result, fitted to the end. As the search left it, it may be the result under rougher dynamics.
-    fn refitted<D: Dynamics, O: Observer>(&self, estimator: &Estimator<D, O>, orbit: &Candidate) -> Option<Candidate> {
+    fn refitted(&self, estimator: &Estimator, orbit: &Candidate) -> Option<Candidate> {
         let (Estimate { epoch, used, .. }, state) = (&orbit.estimate, orbit.state());
         let apart = natural_scales(state).try_inverse()? * (as_vector(state) - as_vector(&self.result));
         let keeps_pace = self.span.is_some_and(|span| keep_pace(&self.result, state, span));
@@ -104,7 +100,7 @@ impl Rivals {
     }
 
     /// Lists those that no region so far holds.
-    pub fn add<D: Dynamics, O: Observer>(&mut self, estimator: &Estimator<D, O>, others: &Others) {
+    pub fn add(&mut self, estimator: &Estimator, others: &Others) {
         self.is_cut_short |= others.is_cut_short;
         for orbit in &others.candidates {
             let refitted = self.refitted(estimator, orbit);

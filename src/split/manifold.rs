@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cut, Domain};
+use crate::sorting::Sorting;
 use crate::taylor::{Interval, Shape, Supported, Taylor, map};
 
 /// Whether a patch met its tolerance, and if not, why splitting stopped. Worse is greater.
@@ -69,7 +70,7 @@ where
     fn from_iter<I: IntoIterator<Item = Patch<O, N, M>>>(patches: I) -> Self {
         let mut patches: Vec<_> = patches.into_iter().collect();
         // Patches are large: this sort moves each of them once.
-        patches.sort_by_cached_key(|patch| patch.domain.history().to_vec());
+        patches.order_by(|a, b| a.domain.history().cmp(b.domain.history()));
         Self { patches }
     }
 }

@@ -16,6 +16,8 @@
 
 mod ads;
 mod domain;
+#[cfg(feature = "orbits")]
+mod erased;
 mod loads;
 mod manifold;
 mod merge;
@@ -23,6 +25,8 @@ mod refine;
 
 pub use ads::Ads;
 pub use domain::{Cut, Domain};
+#[cfg(feature = "orbits")]
+pub(crate) use erased::AnySplitter;
 pub use loads::Loads;
 pub use manifold::{Manifold, Patch, Quality};
 pub use refine::{Expansion, Limits};

@@ -48,6 +48,9 @@ impl<Map, E> From<Result<Map, E>> for Expansion<Map> {
     }
 }
 
+type Expander<'a, const O: usize, const N: usize, const M: usize> =
+    &'a mut dyn FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>;
+
 impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
 where
     Shape<O, N>: Supported,
@@ -70,17 +73,17 @@ where
         start: impl IntoIterator<Item = Patch<O, N, M>>,
         splitter: &impl Splitter,
         limits: Limits,
-        expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
+        mut expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
     ) -> Self {
-        Self::refine_by(start, |patch| splitter.judge(&patch.map), limits, expand)
+        Self::refine_by(&mut start.into_iter(), &|patch| splitter.judge(&patch.map), limits, &mut expand)
     }
 
-    /// The same with a judge that sees a patch's domain too.
+    /// The same with a judge that sees a patch's domain too. It is compiled once for each shape.
     pub(crate) fn refine_by(
-        start: impl IntoIterator<Item = Patch<O, N, M>>,
-        judge: impl Fn(&Patch<O, N, M>) -> Option<Split>,
+        start: &mut dyn Iterator<Item = Patch<O, N, M>>,
+        judge: &dyn Fn(&Patch<O, N, M>) -> Option<Split>,
         limits: Limits,
-        mut expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
+        expand: Expander<O, N, M>,
     ) -> Self {
         let mut work = Work { slots: Vec::new(), queue: BinaryHeap::new() };
         let judge = |patch: &Patch<O, N, M>| judge(patch).filter(|_| patch.quality != Quality::Failed);

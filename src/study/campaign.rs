@@ -8,7 +8,7 @@ use crate::astro::{Coordinates, State, wrap_near};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Problem, as_vector};
 use crate::iod::{Iod, OrbitSet};
-use crate::observe::{Noise, Observer, Track};
+use crate::observe::{AnyTrack, Noise, Observer, Track};
 use crate::split::Splitter;
 use crate::taylor::{Shape, Supported};
 
@@ -57,7 +57,8 @@ impl<O: Observer + Clone> Pass<O> {
 
     /// The least covariance that any unbiased method can have, at the stated sigmas.
     pub fn least_covariance(&self, dynamics: &impl Dynamics) -> Option<Matrix6<f64>> {
-        let root = Problem::of_track(dynamics, &self.track).ok()?.linearise_at(&self.truth).ok()?.covariance_root()?;
+        let track: AnyTrack = self.track.erased();
+        let root = Problem::of_track(dynamics, &track).ok()?.linearise_at(&self.truth).ok()?.covariance_root()?;
         Some((&root * root.transpose()).fixed_view::<6, 6>(0, 0).into())
     }
 

@@ -19,6 +19,8 @@
 mod bounds;
 mod calculus;
 mod dace_text;
+#[cfg(feature = "orbits")]
+mod erased;
 mod evaluate;
 mod field;
 mod format;
@@ -41,6 +43,8 @@ mod special;
 pub(crate) use self::kernel::widely;
 pub use bounds::Interval;
 pub use dace_text::DaceTextError;
+#[cfg(feature = "orbits")]
+pub(crate) use erased::{Standard, for_scalar, pick};
 pub use norms::Norm;
 pub use real::{Polynomial, Real, lift_root};
 #[cfg(feature = "orbits")]

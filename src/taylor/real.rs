@@ -10,6 +10,9 @@ use super::{Interval, Norm, Shape, Supported, Taylor, series, special};
 
 mod sealed {
     pub trait Sealed: 'static {
+        /// The number of variables: 0 for `f64`.
+        const VARIABLES: usize;
+
         /// Becomes `base + Σ weight term`, summed in that order.
         fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone);
 
@@ -140,6 +143,8 @@ fn reduced_angle<T: Real>(x: T) -> T {
 }
 
 impl sealed::Sealed for f64 {
+    const VARIABLES: usize = 0;
+
     #[inline(always)]
     fn set_sum<'a>(&mut self, base: &f64, terms: impl Iterator<Item = (f64, &'a f64)> + Clone) {
         *self = terms.fold(*base, |sum, (weight, term)| sum + weight * term);
@@ -200,6 +205,8 @@ impl<const O: usize, const N: usize> sealed::Sealed for Taylor<O, N>
 where
     Shape<O, N>: Supported,
 {
+    const VARIABLES: usize = N;
+
     #[inline(always)]
     fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
         self.0.set_sum(&base.0, terms.map(|(weight, term)| (weight, &term.0)));

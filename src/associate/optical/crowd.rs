@@ -9,9 +9,10 @@ use nalgebra::{Matrix6, Vector4, Vector6};
 
 use super::rough::{Rough, linearised};
 use crate::associate::tracklet::Tracklet;
-use crate::dynamics::{Dynamics, J2};
-use crate::observe::{Observer, Track, chi_squared_tail};
+use crate::dynamics::{AnyDynamics, Dynamics, J2};
+use crate::observe::{AnyTrack, Track, chi_squared_tail};
 use crate::search::EQUAL;
+use crate::sorting::Sorting;
 
 /// The most tracklets in a crowd: one a bit of a [`Subset`].
 pub(super) const MAX_CROWD: usize = 64;
@@ -58,9 +59,9 @@ pub(super) struct Verdict {
 
 impl Crowd {
     /// The misses are from the precise path of `centre` as each sensor would see it, and their slopes from the J2 theory.
-    pub fn new<O: Observer + Clone>(
-        dynamics: &impl Dynamics,
-        tracks: &[&Track<O>],
+    pub fn new(
+        dynamics: AnyDynamics,
+        tracks: &[&AnyTrack],
         all: &[Tracklet],
         centre: &Rough,
         members: &[usize],
@@ -74,7 +75,7 @@ impl Crowd {
                 seen.iter().map(|one| one.epoch).collect(),
                 seen[0].measurements().iter().map(|m| (m.quantity, own.sigmas[0])).collect(),
             );
-            let simulated = Track::simulate(&j2, state, own.epoch, &seen[0].observer, &tags, &sigmas).ok();
+            let simulated = Track::simulate(&j2, state, own.epoch, seen[0].observer, &tags, &sigmas).ok();
             offsets[k] = simulated.and_then(|track| Tracklet::of(0, &track)).map(|would| {
                 let [range, rate] = would.ranging(state);
                 Vector4::from(own.misses(&would.state(range, rate))).component_mul(&Vector4::from(own.weights(FLOOR)))
@@ -83,7 +84,7 @@ impl Crowd {
         let (offsets, mut equations) = (outcome.ok().and(offsets.into_iter().collect::<Option<Vec<_>>>())?, Vec::new());
         let visited =
             centre.spread_at(all, members, |k, state| equations.push((k, linearised(&all[k], state, FLOOR).1)));
-        equations.sort_by_key(|&(k, _)| k);
+        equations.order_by_key(|&(k, _)| k);
         let normal = equations
             .iter()
             .zip(offsets)
@@ -111,7 +112,7 @@ impl Crowd {
         let mut seen = HashSet::new();
         let mut best: Vec<_> =
             subsets.filter(|&own| seen.insert(own)).filter_map(|own| Some((self.gain(own)?, own))).collect();
-        best.sort_by(|a, b| b.0.total_cmp(&a.0));
+        best.order_by(|a, b| b.0.total_cmp(&a.0));
         best.truncate(most);
         best
     }
@@ -174,7 +175,7 @@ impl Crowd {
         let (groups, mut known) = (self.groups(), HashMap::new());
         let by_gain = |a: &Division, b: &Division| b.0.total_cmp(&a.0);
         let mut all: Vec<_> = groups.iter().take(BEAM.2).map(|first| self.division(&groups, first.1)).collect();
-        all.sort_by(by_gain);
+        all.order_by(by_gain);
         all.dedup_by(|a, b| (a.0 - b.0).abs() < ROUNDING);
         for division in all.iter_mut().take(IMPROVED) {
             while let Some(better) =
@@ -183,7 +184,7 @@ impl Crowd {
                 *division = better;
             }
         }
-        all.sort_by(by_gain);
+        all.order_by(by_gain);
         let Some(best) = all.first().cloned() else { return all };
         all.extend(self.exchanges(&best, best.0 - EQUAL, &mut known));
         all.retain(|(gain, _)| *gain > best.0 - EQUAL);

@@ -5,6 +5,7 @@ use super::rough::Rough;
 use crate::associate::tracklet::Tracklet;
 use crate::astro::constants::DAY;
 use crate::estimate::spread;
+use crate::sorting::Sorting;
 
 /// Two tracklets that are farther apart than this, s, fit too many counts of revolutions to start a group.
 const REACH: f64 = 8.0 * DAY;
@@ -26,7 +27,7 @@ pub(super) struct Pool {
 
 impl Pool {
     pub fn new(mut all: Vec<Tracklet>) -> Self {
-        all.sort_by_key(|tracklet| tracklet.epoch);
+        all.order_by_key(|tracklet| tracklet.epoch);
         Self { starts: all.iter().map(Starts::of).collect(), all }
     }
 
@@ -53,7 +54,7 @@ impl Pool {
     /// Orbits of three, from two pairs that put the anchor in one place. The best come first.
     fn triples(&self, anchor: usize, links: &[Rough]) -> Vec<Rough> {
         let mut signed: Vec<_> = links.iter().map(|link| (link.signature(&self.all[anchor]), link)).collect();
-        signed.sort_by(|a, b| a.0[0].0.total_cmp(&b.0[0].0));
+        signed.order_by_number(|own| own.0[0].0);
         let mut agreeing = Vec::new();
         for (own, link) in &signed {
             // Each pair of pairs is found from the one whose mean motion is less sure.
@@ -71,7 +72,7 @@ impl Pool {
         let tried = spread(agreeing.len(), MAX_TRIPLES.0).map(|k| agreeing[k]);
         let fit = |(a, b): (&Rough, &Rough)| a.with(&self.all, &b.members).or_else(|| b.with(&self.all, &a.members));
         let mut triples: Vec<_> = tried.filter_map(fit).collect();
-        triples.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        triples.order_by_number(|own| own.cost);
         triples
     }
 

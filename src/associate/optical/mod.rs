@@ -17,9 +17,11 @@ use super::link::Link;
 use super::outcome::Loner;
 use super::tracklet::Tracklet;
 use crate::Runner;
-use crate::dynamics::{Dynamics, J2};
+use crate::dynamics::{AnyDynamics, Dynamics, J2};
 use crate::estimate::spread;
-use crate::observe::{Observer, Track};
+use crate::observe::AnyTrack;
+use crate::runner::AnyRunner;
+use crate::sorting::Sorting;
 
 /// Groups are accepted in rounds, each with at least so many tracklets. Chance makes small ones.
 const ROUNDS: [usize; 3] = [5, 4, 3];
@@ -31,9 +33,9 @@ const CROWDED: (f64, f64) = (6e-3, 0.015);
 /// so many tracklets of other objects, within so many times the pair's gap.
 const CHANCE: (f64, usize, f64) = (0.1, 300, 2.0);
 
-struct Linker<'a, D, O> {
-    dynamics: &'a D,
-    tracks: &'a [&'a Track<O>],
+struct Linker<'a> {
+    dynamics: AnyDynamics<'a>,
+    tracks: &'a [&'a AnyTrack<'a>],
     pool: Pool,
     /// Rising.
     free: Vec<usize>,
@@ -60,7 +62,7 @@ struct Proposal {
     is_settled: bool,
 }
 
-impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
+impl Linker<'_> {
     fn is_free(&self, tracklet: &usize) -> bool {
         self.free.binary_search(tracklet).is_ok()
     }
@@ -75,7 +77,7 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
         let (all, rough) = (&self.pool.all, self.pool.best_group(anchor, &self.free)?);
         let mut crowd = rough.near(all, &self.free, CROWDED);
         crowd.retain(|k| rough.members.binary_search(k).is_err());
-        crowd.sort_by(|&a, &b| (all[a].epoch - rough.epoch).abs().total_cmp(&(all[b].epoch - rough.epoch).abs()));
+        crowd.order_by(|&a, &b| (all[a].epoch - rough.epoch).abs().total_cmp(&(all[b].epoch - rough.epoch).abs()));
         crowd.truncate(MAX_CROWD.saturating_sub(rough.members.len()));
         if crowd.is_empty() {
             return Some(Proposal {
@@ -113,7 +115,7 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
         self.loners.extend(doubtful);
     }
 
-    fn find_groups(&mut self, runner: &impl Runner) {
+    fn find_groups(&mut self, runner: &AnyRunner) {
         let mut known = HashMap::<usize, Option<Proposal>>::new();
         for least in ROUNDS {
             let mut waiting: Vec<_> = self.free.iter().rev().copied().collect();
@@ -146,13 +148,13 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
     }
 
     /// Among what is left, two tracklets are a group only if neither has another partner as near in time.
-    fn find_pairs(&mut self, runner: &impl Runner) {
+    fn find_pairs(&mut self, runner: &AnyRunner) {
         let mut placed: Vec<_> = self.groups.iter().flat_map(|group| group.members.clone()).collect();
         placed.sort_unstable();
         let gap = |pair: &Rough| self.pool.all[pair.members[1]].epoch - self.pool.all[pair.members[0]].epoch;
         let judged = runner.map(self.free.len(), |k| {
             let (anchor, mut links) = (self.free[k], self.pool.links(self.free[k], &self.free));
-            links.sort_by(|a, b| gap(a).total_cmp(&gap(b)).then(a.cost.total_cmp(&b.cost)));
+            links.order_by(|a, b| gap(a).total_cmp(&gap(b)).then(a.cost.total_cmp(&b.cost)));
             let seconds = CHANCE.2 * gap(links.first()?);
             let partner = |pair: &Rough| pair.members[usize::from(pair.members[0] == anchor)];
             let mut partners: Vec<_> = links.iter().filter(|pair| gap(pair) <= seconds).map(partner).collect();
@@ -193,10 +195,10 @@ impl<D: Dynamics, O: Observer + Clone> Linker<'_, D, O> {
     }
 }
 
-pub(super) fn links<O: Observer + Clone>(
-    runner: &impl Runner,
-    dynamics: &impl Dynamics,
-    tracks: &[&Track<O>],
+pub(super) fn links(
+    runner: &AnyRunner,
+    dynamics: AnyDynamics,
+    tracks: &[&AnyTrack],
     tracklets: Vec<Tracklet>,
 ) -> Linked {
     let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(tracklets));

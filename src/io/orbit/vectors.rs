@@ -10,6 +10,7 @@ use crate::io::ccsds::frame::{Axes, Frame};
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::ccsds::{COMPONENTS, COVARIANCE};
 use crate::io::error::{Fault, quoted};
+use crate::sorting::Sorting;
 
 /// Tags this near, in s, are one instant written to different digits. A low orbit moves 8 mm in it.
 const SAME_INSTANT: f64 = 1e-6;
@@ -110,7 +111,7 @@ impl<'a> Vectors<'a> {
             let span = if self.usable == [None; 2] { "" } else { " from USEABLE_START_TIME to USEABLE_STOP_TIME" };
             return Err(Fault::from(format!("the segment has no state{span}")).on_line(self.line));
         }
-        self.states.sort_by_key(|(_, epoch)| *epoch);
+        self.states.order_by_key(|(_, epoch)| *epoch);
         for Stated { line, epoch, axes, matrix } in self.covariances {
             let next = self.states.get(self.states.partition_point(|(_, at)| *at - epoch < -SAME_INSTANT));
             let Some(&(state, epoch)) = next.filter(|(_, at)| *at - epoch <= SAME_INSTANT) else {

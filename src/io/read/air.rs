@@ -4,6 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use crate::astro::Epoch;
 use crate::io::columns::check_air;
+use crate::sorting::Sorting;
 
 /// Within this time, s, the pressure seldom changes by more than 3 hPa, or 7 mm of delay.
 const FRESH: f64 = 3.0 * 3600.0;
@@ -38,7 +39,7 @@ impl WeatherLog {
 
     /// Before it is read.
     pub fn sort(&mut self) {
-        self.0.iter_mut().for_each(|values| values.sort_by_key(|&(epoch, _)| epoch));
+        self.0.iter_mut().for_each(|values| values.order_by_key(|&(epoch, _)| epoch));
     }
 
     /// With the nearest values that are [`FRESH`].

@@ -2,9 +2,10 @@
 
 use super::kinds::{Fault, Kind};
 use super::scene::{SMALL_SIGMAS, Scene, SensorTrack};
-use crate::estimate::{Data, Estimator, Leverage, Problem, Settings};
+use crate::estimate::{Data, Estimator, Leverage, Parameters, Problem, Settings};
 use crate::job::physics::World;
 use crate::job::unknowns::Coefficient;
+use crate::observe::Originals;
 
 /// A fault shows if it adds this much to the least chi-squared, which is seven sigmas.
 const SHOWN: f64 = 49.0;
@@ -24,11 +25,13 @@ pub(super) struct Evidence {
 impl Evidence {
     /// Of some of the scene's exact tracks.
     pub fn of(kind: &Kind, scene: &Scene, tracks: &[SensorTrack], world: &World) -> Option<Self> {
+        let tracks = Originals::of(tracks).erased();
         let (data, model) = (Data::new(tracks.iter()), world.model());
         let epoch = data.observations.first()?.epoch;
         // A wrong Cd shows by what the state alone cannot take up.
         let coefficients = Coefficient::BOTH.into_iter().filter(|_| kind.fault != Fault::Drag);
         let parameters: Vec<_> = coefficients.filter_map(|own| own.parameter(world, false)).collect();
+        let parameters = Parameters::new(&model, &parameters);
         let estimator =
             Estimator::new(Problem::new(&model, epoch, data.observations.iter().copied()), &parameters, &[]);
         let (truth, all) = (scene.truth(epoch)?, (0..data.observations.len()).collect());

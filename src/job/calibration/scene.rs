@@ -12,6 +12,7 @@ use crate::astro::{Coordinates, Epoch, Site, State};
 use crate::dynamics::{Dynamics, Model};
 use crate::job::physics::World;
 use crate::observe::{GroundSensor, Measurement, Noise, Observation, Quantity, Survey, Track};
+use crate::sorting::Sorting;
 use crate::study::Population;
 
 pub(super) type SensorTrack = Track<Arc<GroundSensor>>;
@@ -233,7 +234,7 @@ fn together(stations: &[Station], step: f64, noise: &mut Noise) -> Option<Vec<St
         Some((site, start + delay * seconds.min(most), (1.0 - delay) * seconds.min(most)))
     };
     let mut arcs: Vec<_> = stations.iter().enumerate().map(arc).collect::<Option<_>>()?;
-    arcs.sort_by_key(|arc| arc.1);
+    arcs.order_by_key(|arc| arc.1);
     Some(arcs)
 }
 
@@ -249,6 +250,6 @@ fn in_turn(stations: &[Station], count: usize, step: f64, noise: &mut Noise) -> 
             arcs.push((site, start + (most - seconds) * noise.uniform(), seconds));
         }
     }
-    arcs.sort_by_key(|arc| arc.1);
+    arcs.order_by_key(|arc| arc.1);
     Some(arcs).filter(|arcs| arcs.len() > 1)
 }

@@ -12,6 +12,7 @@ use crate::predict::noise::ModelError;
 use crate::predict::points::{Orbit, spread_over};
 use crate::predict::theory::Theory;
 use crate::set::{Admissible, OrbitSet};
+use crate::sorting::Sorting;
 use crate::split::Manifold;
 use crate::taylor::{Shape, Supported};
 
@@ -77,7 +78,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
         orbits.retain(|(point, state)| {
             Admissible::default().admits(state) && carried.patch_at(point).is_some_and(|patch| !patch.is_enclosure())
         });
-        orbits.sort_by(|a, b| endurance(&a.1).total_cmp(&endurance(&b.1)));
+        orbits.order_by(|a, b| endurance(&a.1).total_cmp(&endurance(&b.1)));
         let by_theory = |state: &State| Some(as_vector(&self.theory.propagate(state, self.from, self.to).ok()?));
         let miss = |(point, state): &Orbit| {
             let patch = carried.patch_at(point)?;

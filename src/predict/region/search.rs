@@ -8,11 +8,12 @@ use crate::astro::constants::MU_EARTH;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector};
-use crate::observe::{Noise, Observer};
+use crate::observe::Noise;
 use crate::predict::theory::Theory;
 use crate::predict::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
 use crate::predict::{Predictor, noise};
 use crate::set::{FAINT, OrbitSet, duals_at};
+use crate::sorting::Sorting;
 use crate::split::{Patch, Splitter};
 use crate::taylor::{Shape, Supported, map};
 
@@ -75,12 +76,7 @@ impl<'a, const O: usize> Images<'a, O>
 where
     Shape<O, 6>: Supported,
 {
-    fn linearise(
-        &self,
-        problem: &Problem<impl Dynamics, impl Observer>,
-        trial: &Trial<O>,
-        x: &DVector<f64>,
-    ) -> Result<Linear, IodError> {
+    fn linearise(&self, problem: &Problem, trial: &Trial<O>, x: &DVector<f64>) -> Result<Linear, IodError> {
         let start = duals_at::<O, 6>(&trial.patch.map, &std::array::from_fn(|k| x[k])).into();
         let end = self.theory.propagate(&start, self.set.epoch(), problem.epoch)?;
         let kick = self.noise_root * Vector6::from_fn(|k, _| x.get(6 + k).copied().unwrap_or(0.0));
@@ -95,7 +91,7 @@ where
     }
 
     /// Corrects a trial within its patch.
-    fn improve(&self, problem: &Problem<impl Dynamics, impl Observer>, trial: &mut Trial<'a, O>, budget: usize) {
+    fn improve(&self, problem: &Problem, trial: &mut Trial<'a, O>, budget: usize) {
         let settings = Settings { boxed: 6, budget, ..Settings::ROUGH };
         match settings.minimise(trial.point.clone(), &mut |x| self.linearise(problem, trial, x)) {
             Ok(found) => (trial.cost, trial.point) = (found.linear.cost(), found.point),
@@ -104,7 +100,7 @@ where
     }
 
     /// The same, and on through the faces that stop it.
-    fn follow(&self, problem: &Problem<impl Dynamics, impl Observer>, trial: &mut Trial<'a, O>) {
+    fn follow(&self, problem: &Problem, trial: &mut Trial<'a, O>) {
         self.improve(problem, trial, Settings::ROUGH.budget);
         for _ in 0..LEGS {
             let beyond = |global| {
@@ -121,11 +117,7 @@ where
     }
 
     /// A trial with its cost under the true dynamics, and the images that agree with those there.
-    fn corrected(
-        &self,
-        problem: &Problem<impl Dynamics, impl Observer>,
-        trial: Trial<'a, O>,
-    ) -> Option<(Trial<'a, O>, Self)> {
+    fn corrected(&self, problem: &Problem, trial: Trial<'a, O>) -> Option<(Trial<'a, O>, Self)> {
         let (start, from, kicks) = (trial.state(), self.set.epoch(), trial.point.fixed_rows::<6>(6));
         let exact = as_vector(&problem.dynamics.propagate(&start, from, problem.epoch).ok()?);
         let correction = exact - as_vector(&self.theory.propagate(&start, from, problem.epoch).ok()?);
@@ -134,12 +126,7 @@ where
     }
 
     /// The best orbit near a trial under the true dynamics.
-    fn confirm(
-        &self,
-        problem: &Problem<impl Dynamics, impl Observer>,
-        mut trial: Trial<'a, O>,
-        threshold: f64,
-    ) -> Option<Trial<'a, O>> {
+    fn confirm(&self, problem: &Problem, mut trial: Trial<'a, O>, threshold: f64) -> Option<Trial<'a, O>> {
         trial.point.resize_vertically_mut(12, 0.0);
         let (mut best, mut images) = self.corrected(problem, trial)?;
         for _ in 0..LEGS {
@@ -157,7 +144,7 @@ where
     }
 
     /// The best of some points drawn from a patch.
-    fn starts(&self, problem: &Problem<impl Dynamics, impl Observer>, patch: &'a Patch<O, 6, 6>) -> Vec<Trial<'a, O>> {
+    fn starts(&self, problem: &Problem, patch: &'a Patch<O, 6, 6>) -> Vec<Trial<'a, O>> {
         let inverse_axis = State::from(duals_at(&patch.map, &[0.0; 6])).inverse_axis().bounds();
         let [slowest, fastest] =
             [inverse_axis.lower, inverse_axis.upper].map(|x| (MU_EARTH * x.max(0.0).powi(3)).sqrt());
@@ -179,7 +166,7 @@ fn keep_best<const O: usize>(trials: &mut Vec<Trial<O>>, count: usize)
 where
     Shape<O, 6>: Supported,
 {
-    trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    trials.order_by_number(|own| own.cost);
     trials.dedup_by(|later, kept| std::ptr::eq(later.patch, kept.patch) && !has_gained(later.cost, kept.cost));
     trials.truncate(count);
 }
@@ -190,7 +177,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     pub(in crate::predict) fn search_region<const O: usize>(
         &self,
         set: &OrbitSet<O>,
-        problem: &Problem<D, impl Observer>,
+        problem: &Problem,
         threshold: f64,
     ) -> Result<Compatibility, IodError>
     where

@@ -9,9 +9,11 @@ use super::starts;
 use super::stretches::Stretch;
 use crate::astro::{Burn, Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, Manoeuvrable};
-use crate::estimate::{Effects, Estimate, Estimator, IodError, Settings, Start, Surrogate, settle};
-use crate::observe::Observer;
+use crate::estimate::{
+    Effects, Estimate, Estimator, IodError, Parameter, Parameters, Settings, Start, Surrogate, settle,
+};
 use crate::search::rivals::{Candidate, EQUAL};
+use crate::sorting::Sorting;
 
 /// What a burn must gain: three sigmas for four unknowns, and for the choice among some tens of revolutions.
 const PRICE: f64 = 25.0;
@@ -40,21 +42,23 @@ pub(crate) struct Path {
     pub score: f64,
 }
 
-pub(super) struct Linker<'a, D, O> {
-    estimator: &'a Estimator<'a, D, O>,
+pub(super) struct Linker<'a, D> {
+    estimator: &'a Estimator<'a>,
+    /// Its dynamics and parameters.
+    forces: (&'a D, &'a [Parameter<D>]),
     gaps: &'a [usize],
     effects: Effects,
     epochs: Arc<[Epoch]>,
 }
 
-impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
-    pub fn new(estimator: &'a Estimator<'a, D, O>, gaps: &'a [usize]) -> Self {
+impl<'a, D: Manoeuvrable> Linker<'a, D> {
+    pub fn new(estimator: &'a Estimator<'a>, forces: (&'a D, &'a [Parameter<D>]), gaps: &'a [usize]) -> Self {
         let all = &estimator.all;
         let mut epochs: Vec<_> =
             starts::instants([all.epoch, all.epoch + all.span()], GRID).chain(all.epochs.clone()).collect();
         epochs.sort_unstable();
         epochs.dedup();
-        Self { estimator, gaps, effects: Effects::of(all.dynamics, all.epoch), epochs: epochs.into() }
+        Self { estimator, forces, gaps, effects: Effects::of(&all.dynamics, all.epoch), epochs: epochs.into() }
     }
 
     /// Of an orbit without burns.
@@ -70,11 +74,12 @@ impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
     }
 
     fn anchored(&self, path: &Path) -> Result<Surrogate, IodError> {
-        let Estimator { all, parameters, biases, .. } = self.estimator;
+        let Estimator { all, biases, .. } = self.estimator;
         let (dynamics, coordinates) =
-            (all.dynamics.with_burns(&path.burns), Coordinates::alternate_equinoctial(&path.start.state));
+            (self.forces.0.with_burns(&path.burns), Coordinates::alternate_equinoctial(&path.start.state));
         let bare = Surrogate::bare((self.effects, &path.burns), coordinates, self.epochs.clone());
-        Estimator::new(all.under(&dynamics), parameters, biases).anchor(&bare, &path.start, None)
+        let parameters = Parameters::new(&dynamics, self.forces.1);
+        Estimator::new(all.under(&dynamics), &parameters, biases).anchor(&bare, &path.start, None)
     }
 
     /// A path fitted to the observations that it uses, and if it `sorts`, to whichever then agree with it.
@@ -82,6 +87,7 @@ impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
         let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.estimator.parameters.len());
         let of_burns = parameters(&surrogate, &path.start.state);
         let unknowns = [self.estimator.stand_ins(), of_burns.clone()].concat();
+        let unknowns = Parameters::new(&surrogate, &unknowns);
         let cheap = Estimator::new(self.estimator.all.under(&surrogate), &unknowns, self.estimator.biases);
         let extras = path.start.extras.clone().insert_rows(forces, of_burns.len(), 0.0);
         let fit = cheap.fit(path.used.clone(), &Start { extras, ..path.start.clone() }, FITTING)?;
@@ -125,7 +131,7 @@ impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
             problem.under(&surrogate.with_burns(&[&path.burns[..], &[burn]].concat())).cost(&path.start.state)
         };
         let mut ranked: Vec<_> = guesses.map(|burn| (cost(burn), burn)).collect();
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranked.order_by_number(|own| own.0);
         let mut burns = Vec::<Burn>::new();
         for (_, burn) in ranked {
             let is_new =
@@ -162,7 +168,7 @@ impl<'a, D: Manoeuvrable, O: Observer> Linker<'a, D, O> {
         let span = self.estimator.all.epoch..self.estimator.all.epoch + self.estimator.all.span();
         let fits = self.starts(&surrogate, &path, next, gap).into_iter().filter_map(|burn| with_burn(burn).ok());
         let mut fits: Vec<_> = fits.filter(|fit| fit.burns.iter().all(|burn| span.contains(&burn.epoch))).collect();
-        fits.sort_by(|a, b| a.score.total_cmp(&b.score));
+        fits.order_by_number(|own| own.score);
 
         let (new, period) = (|path: &Path| path.burns[path.burns.len() - 1], period(&path.start.state));
         let mut distinct = Vec::<&Path>::new();

@@ -16,19 +16,21 @@ use super::guess::Guess;
 use super::rivals::{ALLOWED, Candidate, keep_pace, least_score};
 use super::sample::Sample;
 use crate::dynamics::Manoeuvrable;
-use crate::estimate::Estimator;
-use crate::observe::Observer;
+use crate::estimate::{Estimator, Parameter};
+use crate::sorting::Sorting;
 
-/// The best path with burns, and whether it is the only one; `None` if an orbit without any does as well.
-pub(crate) fn find<D: Manoeuvrable, O: Observer>(
-    whole: &Estimator<D, O>,
+/// The best path with burns, and whether it is the only one; `None` if an orbit without any does as well. `forces` are
+/// the estimator's dynamics and parameters.
+pub(crate) fn find<D: Manoeuvrable>(
+    whole: &Estimator,
+    forces: (&D, &[Parameter<D>]),
     tracks: &[usize],
     guesses: &[Guess],
 ) -> Option<(Path, bool)> {
     let Sample { estimator, indices, .. } = &Sample::new(whole, tracks);
     let tracks: Vec<_> = indices.iter().map(|&k| tracks[k]).collect();
     let cutter = Cutter::new(estimator, &tracks, guesses);
-    let (stretches, linker) = (cutter.cut(0..indices.len()), Linker::new(estimator, &cutter.gaps));
+    let (stretches, linker) = (cutter.cut(0..indices.len()), Linker::new(estimator, forces, &cutter.gaps));
     let size = |stretch: &Stretch| stretch.orbits.first().map(|best| (stretch.orbits.len() == 1, best.estimate.rows()));
     let base = (0..stretches.len()).max_by_key(|&k| size(&stretches[k])).filter(|_| stretches.len() > 1)?;
     let grow = |orbit: &Candidate| {
@@ -37,7 +39,7 @@ pub(crate) fn find<D: Manoeuvrable, O: Observer>(
         later.chain(earlier).fold(linker.path(&orbit.estimate), |path, (next, gap)| linker.extend(path, next, gap))
     };
     let mut paths: Vec<_> = stretches[base].orbits.iter().map(grow).collect();
-    paths.sort_by(|a, b| a.score.total_cmp(&b.score));
+    paths.order_by_number(|own| own.score);
     let plain = least_score(&cutter.stretch(0..indices.len()).orbits);
     let mut best = paths.first().filter(|best| !best.burns.is_empty() && best.score < plain)?.clone();
     let is_rival = |other: &Path| {

@@ -5,13 +5,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::astro::Epoch;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Estimator, spread};
-use crate::observe::Observer;
 use crate::search::guess::Guess;
 use crate::search::passes::GAP;
 use crate::search::plan::Plan;
-use crate::search::rivals::{ALLOWED, Candidate, score};
+use crate::search::rivals::{ALLOWED, Candidate, least_score, score};
 use crate::search::sample::Sample;
 use crate::search::{Orbits, Scope};
 
@@ -41,16 +39,16 @@ pub(super) struct Stretch {
     score: f64,
 }
 
-pub(super) struct Cutter<'a, D, O> {
-    estimator: &'a Estimator<'a, D, O>,
+pub(super) struct Cutter<'a> {
+    estimator: &'a Estimator<'a>,
     tracks: &'a [usize],
     guesses: &'a [Guess],
     pub gaps: Vec<usize>,
     known: RefCell<HashMap<Range<usize>, Stretch>>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Cutter<'a, D, O> {
-    pub fn new(estimator: &'a Estimator<'a, D, O>, tracks: &'a [usize], guesses: &'a [Guess]) -> Self {
+impl<'a> Cutter<'a> {
+    pub fn new(estimator: &'a Estimator<'a>, tracks: &'a [usize], guesses: &'a [Guess]) -> Self {
         Self { estimator, tracks, guesses, gaps: gaps(&estimator.all.epochs, tracks), known: RefCell::default() }
     }
 
@@ -70,7 +68,7 @@ impl<'a, D: Dynamics, O: Observer> Cutter<'a, D, O> {
         };
         let mut orbits: Vec<_> = [best].into_iter().chain(others.candidates).collect();
         orbits.iter_mut().flat_map(|orbit| &mut orbit.estimate.used).for_each(|k| *k += observations.start);
-        let score = orbits.iter().map(|orbit| orbit.score).fold(f64::INFINITY, f64::min);
+        let score = least_score(&orbits);
         Stretch { observations, orbits, is_cut_short: others.is_cut_short, score }
     }
 

@@ -15,7 +15,7 @@ use crate::astro::vector::{along, values};
 use crate::astro::{Epoch, Lambert, State, Way};
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::Problem;
-use crate::observe::{Observation, Observer, Quantity};
+use crate::observe::{AnyObservation, AnySensor, Observation, Observer, Quantity};
 use crate::set::{Reduction, SPAN_SIGMAS};
 use crate::split::Domain;
 use crate::taylor::{Interval, Real};
@@ -31,8 +31,8 @@ const WORTH_SHEARING: f64 = 0.7;
 /// An arc is short for an orbit if it takes less than this share of a revolution.
 const SHORT_ARC: f64 = 0.25;
 
-pub(super) struct Chart<'a, O> {
-    pub sights: [Sight<'a, O>; 2],
+pub(super) struct Chart<'a, H: Real> {
+    pub sights: [Sight<'a, H>; 2],
     /// The least distance along each.
     nearest: [f64; 2],
     lowest_radius: f64,
@@ -43,9 +43,9 @@ pub(super) struct Chart<'a, O> {
     shear: f64,
 }
 
-impl<'a, O: Observer> Chart<'a, O> {
+impl<'a, H: Real> Chart<'a, H> {
     /// With a box that holds every orbit within the limits.
-    pub fn new(sights: [Sight<'a, O>; 2], limits: &Admissible) -> Self {
+    pub fn new(sights: [Sight<'a, H>; 2], limits: &Admissible) -> Self {
         let (radii, [first, last]) = (limits.radii(), &sights);
         let lowest_radius = radii.lower / LEEWAY;
         let nearest = [first, last].map(|sight| sight.distance_to(lowest_radius).max(NEAREST));
@@ -124,17 +124,17 @@ impl<'a, O: Observer> Chart<'a, O> {
     }
 
     /// What the sights would read at the centre of the box, for [`reduction`](Self::reduction).
-    pub fn readings(&self) -> [Observation<&Sight<'a, O>>; 2] {
+    pub fn readings(&self) -> [AnyObservation<'_, H>; 2] {
         let distances = self.distances(&[0.0; 6]);
         [0, 1].map(|k| {
-            let blank = Observation::new(self.sights[k].epoch(), &self.sights[k]);
+            let blank = Observation::new(self.sights[k].epoch(), AnySensor::of(&self.sights[k]));
             let with = |so_far: Observation<_>, (n, value)| so_far.with(Quantity::Other(n), value, SPAN_SIGMAS.recip());
             (0..).zip([0.0, 0.0, distances[k]]).fold(blank, with)
         })
     }
 
     /// The six variables as measurements of a state, from a problem that holds the readings.
-    pub fn reduction<'p, D: Dynamics, B: Observer>(&self, readings: &Problem<'p, D, B>) -> Reduction<'p, D, B> {
+    pub fn reduction<'p>(&self, readings: &Problem<'p, H>) -> Reduction<'p, H> {
         let mut matrix = Matrix6::identity();
         for k in 0..4 {
             matrix.column_mut(k).as_mut_slice()[..4]

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use nalgebra::{DMatrix, DVector};
 
 use crate::astro::State;
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::dynamics::DynamicsError;
 use crate::estimate::{Linear, Problem, Settings};
-use crate::observe::Observer;
 use crate::set::prune::{CHECKS, RESIDUAL_TOLERANCE};
 use crate::set::truncation::remainder;
 use crate::split::Domain;
@@ -28,7 +27,7 @@ pub(super) struct Checks {
 
 impl Checks {
     /// Of all rows but the `spanning` ones.
-    pub fn new<D: Dynamics, O: Observer>(problem: &Problem<D, O>, spanning: &[usize]) -> Self {
+    pub fn new<H: Real>(problem: &Problem<H>, spanning: &[usize]) -> Self {
         let mut rows_of = BTreeMap::<_, Vec<usize>>::new();
         for (row, (_, measurement)) in problem.measurements().enumerate().filter(|(row, _)| !spanning.contains(row)) {
             rows_of.entry(measurement.quantity).or_default().push(row);
@@ -43,11 +42,7 @@ impl Checks {
         checks
     }
 
-    pub fn of<T: Real>(
-        &self,
-        problem: &Problem<impl Dynamics, impl Observer>,
-        state: &State<T>,
-    ) -> Result<[T; CHECKS], DynamicsError> {
+    pub fn of<T: Real, H: Real>(&self, problem: &Problem<H>, state: &State<T>) -> Result<[T; CHECKS], DynamicsError> {
         let mut sums = [T::zero(); CHECKS];
         if self.count > 0 {
             problem.residuals(state, &mut |row, residual| {

@@ -19,11 +19,9 @@ use self::sieve::Sieve;
 use self::sight::Sight;
 use super::{ElementBounds, OrbitSet};
 use crate::astro::State;
-use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Problem, as_vector};
-use crate::observe::Observer;
 use crate::split::{Limits, Splitter};
-use crate::taylor::{Interval, Shape, Supported};
+use crate::taylor::{Interval, Real, Shape, Supported};
 
 /// Enough orbits for a covariance that is good to a few per cent.
 const COVARIANCE_SAMPLES: usize = 2000;
@@ -45,9 +43,9 @@ impl Admissible {
     /// it is one of them, is the nominal orbit.
     ///
     /// Data that are no such arc give [`IodError::TooFewData`].
-    pub(crate) fn set<const ORDER: usize, D: Dynamics, O: Observer>(
+    pub(crate) fn set<const ORDER: usize, H: Real>(
         &self,
-        problem: &Problem<D, O>,
+        problem: &Problem<H>,
         splitter: &impl Splitter,
         limits: Limits,
         best: Option<&State>,
@@ -69,9 +67,9 @@ impl Admissible {
     }
 
     /// The bounds of that set's state and elements, a little wider and much sooner.
-    pub(crate) fn bounds<D: Dynamics, O: Observer>(
+    pub(crate) fn bounds<H: Real>(
         &self,
-        problem: &Problem<D, O>,
+        problem: &Problem<H>,
         best: &State,
     ) -> Result<([Interval; 6], ElementBounds), IodError> {
         let mut sieve = Sieve::new(self, problem, Some(best))?;

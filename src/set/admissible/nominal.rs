@@ -7,13 +7,12 @@ use super::limits::Figure;
 use super::sieve::{Sieve, Sifted};
 use super::walls::LEAST_SCALE;
 use crate::astro::State;
-use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Linear, Settings};
-use crate::observe::Observer;
 use crate::set::prune::CHECKS;
 use crate::set::region::duals_at;
+use crate::sorting::Sorting;
 use crate::split::{Patch, Quality};
-use crate::taylor::{Shape, Supported, map};
+use crate::taylor::{Real, Shape, Supported, map};
 
 /// The eccentricity's weight as a residual: enough to choose among orbits that fit alike.
 const ROUNDNESS: f64 = 2.0;
@@ -28,10 +27,7 @@ const FIRST_STEPS: usize = 2;
 const FINALISTS: usize = 16;
 
 /// An admissible orbit that fits and is as near circular as can be found.
-pub(super) fn roundest<const N: usize, D: Dynamics, O: Observer>(
-    sieve: &Sieve<D, O>,
-    sifted: &Sifted<N>,
-) -> Option<State>
+pub(super) fn roundest<const N: usize, H: Real>(sieve: &Sieve<H>, sifted: &Sifted<N>) -> Option<State>
 where
     Shape<N, 6>: Supported,
 {
@@ -68,7 +64,7 @@ where
     let patches = sifted.patches().iter().filter(|patch| !any_sound || patch.quality != Quality::Failed);
     let mut trials: Vec<_> =
         patches.filter_map(|patch| Some((search(patch, DVector::zeros(6), FIRST_STEPS, STAGES[0])?, patch))).collect();
-    trials.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    trials.order_by_number(|own| own.0.0);
     let finalists = trials.into_iter().take(FINALISTS).filter_map(|(start, patch)| {
         let (cost, point) = STAGES
             .into_iter()

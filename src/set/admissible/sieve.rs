@@ -16,7 +16,7 @@ use crate::set::driver::expand_over;
 use crate::set::prune::{CHECKS, Extended, Resolving, blur};
 use crate::set::{SPAN_SIGMAS, direction_rows};
 use crate::split::{Cut, Domain, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::taylor::{Real, Shape, Supported, Taylor};
 
 /// The state and the checks, over the domains that are left.
 pub(super) type Sifted<const O: usize> = Manifold<O, 6, { 6 + CHECKS }>;
@@ -69,10 +69,10 @@ where
     Final(&'a dyn Fn(&Extended<O>) -> Option<Split>),
 }
 
-pub(super) struct Sieve<'a, D, O> {
+pub(super) struct Sieve<'a, H: Real> {
     pub limits: &'a Admissible,
-    problem: &'a Problem<'a, D, O>,
-    chart: Chart<'a, O>,
+    problem: &'a Problem<'a, H>,
+    chart: Chart<'a, H>,
     checks: Checks,
     /// The half-width of the directions' boxes.
     pub sigmas: f64,
@@ -82,8 +82,8 @@ pub(super) struct Sieve<'a, D, O> {
     pub best: Option<State>,
 }
 
-impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
-    pub fn new(limits: &'a Admissible, problem: &'a Problem<'a, D, O>, best: Option<&State>) -> Result<Self, IodError> {
+impl<'a, H: Real> Sieve<'a, H> {
+    pub fn new(limits: &'a Admissible, problem: &'a Problem<'a, H>, best: Option<&State>) -> Result<Self, IodError> {
         let instants = problem.observations.chunk_by(|a, b| a.epoch == b.epoch).count();
         let too_few = || IodError::TooFewData { measurements: problem.rows(), instants };
         let sigmas = if problem.rows() > SPANNING_ROWS { VALLEY_SIGMAS } else { SPAN_SIGMAS };
@@ -121,7 +121,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
     /// The chi-squared of the two directions and the checks; `None` outside the directions' boxes.
     fn cost(&self, state: &State) -> Option<f64> {
         let Problem { dynamics, epoch, .. } = self.problem;
-        let read = |sight: &Sight<O>| Some(sight.read(&dynamics.propagate(state, *epoch, sight.epoch()).ok()?));
+        let read = |sight: &Sight<H>| Some(sight.read(&dynamics.propagate(state, *epoch, sight.epoch()).ok()?));
         let ([a, b, _], [c, d, _]) = (read(&self.chart.sights[0])?, read(&self.chart.sights[1])?);
         let (places, checks) = (mixed([a, b, c, d]), self.checks.of(self.problem, state).ok()?);
         let cost = places.map(|place| place * self.sigmas).iter().chain(&checks).map(|x| x * x).sum();
@@ -203,7 +203,7 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
         let readings = self.chart.readings();
         let reduction = self.chart.reduction(&Problem::new(self.problem.dynamics, self.problem.epoch, &readings));
         let exact = |domain: &Domain<6>, near: &State| {
-            let state = expand_over::<N, _, _>(&reduction, domain, near).ok()?;
+            let state = expand_over::<N, _>(&reduction, domain, near).ok()?;
             let checks = self.checks.of(self.problem, &state.into()).ok()?;
             checks
                 .iter()
@@ -229,8 +229,9 @@ impl<'a, D: Dynamics, O: Observer> Sieve<'a, D, O> {
         let whole = Patch::new(Domain::whole(), [Taylor::default(); 6 + CHECKS], Quality::Accurate);
         let start = expand(&whole).map(|map| Patch { map, ..whole });
         let judge = |part: &Part<N>| self.judge(pass, part, worth(part.domain.history()));
-        let mut sifted =
-            Manifold::refine_by(start, judge, limits, |part| expand(part).map_or(Expansion::Pruned, Expansion::Map));
+        let mut sifted = Manifold::refine_by(&mut start.into_iter(), &judge, limits, &mut |part| {
+            expand(part).map_or(Expansion::Pruned, Expansion::Map)
+        });
         // A limit that stopped only the closing-in leaves the set larger, but no less true.
         sifted.regrade(|part| match worth(part.domain.history()) {
             Worth::Rough => Quality::Failed,

@@ -7,7 +7,7 @@ use nalgebra::{Matrix3, Vector3};
 use crate::astro::vector::{along, direction, norm, offset};
 use crate::astro::{Epoch, State};
 use crate::estimate::Dual;
-use crate::observe::{Observation, Observer, Quantity};
+use crate::observe::{AnyObservation, Observer, Quantity};
 use crate::taylor::{Real, map};
 
 /// The centre stays this many sigmas from the pole of the angles, where they have no expansion.
@@ -23,8 +23,8 @@ const NUDGE: Vector3<f64> = Vector3::new(1e-3, 2e-3, 3e-3);
 
 /// A sensor that reads how far east and north of one measured direction an object appears, from -1
 /// to 1 over the box, and its distance. Unlike the angles, these are regular at the zenith.
-pub(super) struct Sight<'a, O> {
-    observation: &'a Observation<O>,
+pub(super) struct Sight<'a, H: Real> {
+    observation: &'a AnyObservation<'a, H>,
     angles: [Quantity; 2],
     /// East and north in the frame of the angles, each over the box's half-width.
     axes: [Vector3<f64>; 2],
@@ -34,9 +34,9 @@ pub(super) struct Sight<'a, O> {
     spread: [Vector3<f64>; 2],
 }
 
-impl<'a, O: Observer> Sight<'a, O> {
+impl<'a, H: Real> Sight<'a, H> {
     /// With a box of `sigmas` each way; `None` if the observation has no direction.
-    pub fn new(observation: &'a Observation<O>, sigmas: f64) -> Option<Self> {
+    pub fn new(observation: &'a AnyObservation<'a, H>, sigmas: f64) -> Option<Self> {
         let both = |pair: &[Quantity; 2]| observation.get(pair[0]).zip(observation.get(pair[1]));
         let ((longitude, latitude), sighting) = Quantity::PAIRS.iter().find_map(both).zip(observation.sighting())?;
         let (gap, sigma) = (FRAC_PI_2 - latitude.value.abs(), latitude.sigma()?);
@@ -92,7 +92,7 @@ impl<'a, O: Observer> Sight<'a, O> {
 }
 
 /// The quantities are always the three of [`Sight::read`].
-impl<O: Observer> Observer for Sight<'_, O> {
+impl<H: Real> Observer for Sight<'_, H> {
     fn measure<T: Real>(&self, _: Epoch, state: &State<T>, _: &[Quantity], values: &mut [T]) {
         values.iter_mut().zip(self.read(state)).for_each(|(value, read)| *value = read);
     }

@@ -128,11 +128,17 @@ where
     /// # Safety
     /// The processor has `I`, and every run has `len` initialised coefficients.
     #[inline(always)]
-    unsafe fn add_multiples<I: Isa, const COUNT: usize>(self, target: usize, len: usize, terms: [(usize, usize); COUNT]) {
+    unsafe fn add_multiples<I: Isa, const COUNT: usize>(
+        self,
+        target: usize,
+        len: usize,
+        terms: [(usize, usize); COUNT],
+    ) {
         let Self { out, a, b } = self;
         // SAFETY: the caller's promise.
         unsafe {
-            let (out, terms) = (out.add(target), terms.map(|(constant, run)| (*a.add(constant), *b.add(constant), run)));
+            let (out, terms) =
+                (out.add(target), terms.map(|(constant, run)| (*a.add(constant), *b.add(constant), run)));
             fill(
                 out,
                 0..len,

@@ -8,6 +8,7 @@ use crate::astro::constants::DAY;
 use crate::io::error::quoted;
 use crate::io::read::Sink;
 use crate::io::spelling::canonical;
+use crate::sorting::Sorting;
 
 #[derive(Default)]
 struct Clock {
@@ -61,7 +62,7 @@ impl Clocks {
     /// To be called once all are added. Clocks that are no participant's are refused.
     pub fn settle(&mut self, is_participant: impl Fn(&str) -> bool, sink: &mut Sink) {
         for (name, clock) in &mut self.by_name {
-            [&mut clock.biases, &mut clock.drifts].into_iter().for_each(|data| data.sort_by_key(|datum| datum.epoch));
+            [&mut clock.biases, &mut clock.drifts].into_iter().for_each(|data| data.order_by_key(|datum| datum.epoch));
             if let Some(first) = clock.biases.first().or(clock.drifts.first()).filter(|_| !is_participant(name)) {
                 let cause = "is not applied: no station has that name";
                 sink.refuse(first.line, format!("the CLOCK_BIAS or CLOCK_DRIFT of {} {cause}", quoted(name)));

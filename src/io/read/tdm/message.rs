@@ -15,6 +15,7 @@ use crate::io::identity::Identity;
 use crate::io::read::Sink;
 use crate::io::read::air::WeatherLog;
 use crate::io::spelling::canonical;
+use crate::sorting::Sorting;
 
 pub(super) struct Messages<'a> {
     stations: Stations<'a>,
@@ -62,7 +63,7 @@ fn slope_ratios(segments: &[(Measured, String)], stations: Stations) -> Vec<Opti
     let (mut own, mut pooled) = (HashMap::new(), HashMap::<_, (Option<f64>, Vec<Stretch>)>::new());
     for both in segments {
         let Some((receiver, mut data)) = tracks.remove(&track(both)) else { continue };
-        data.iter_mut().for_each(|data| data.sort_by_key(|datum| datum.epoch));
+        data.iter_mut().for_each(|data| data.order_by_key(|datum| datum.epoch));
         let (sigma, all) = pooled.entry(link(&both.0)).or_insert_with(|| (stations(receiver).sigma_range, Vec::new()));
         let stretches = slope::stretches(&data[0], &data[1]);
         own.insert(track(both), slope::ratio(&stretches, *sigma));

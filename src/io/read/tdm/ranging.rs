@@ -2,6 +2,7 @@
 
 use crate::astro::Epoch;
 use crate::io::read::record::Assumed;
+use crate::sorting::Sorting;
 
 /// How much of a two-way path a number covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,7 +90,7 @@ impl Reading {
         let signs = [DopplerSign::Receding, DopplerSign::Approaching].into_iter();
         let mut readings: Vec<_> =
             signs.flat_map(|sign| order.map(|(range, doppler)| Self { path, range, doppler, sign })).collect();
-        readings.sort_by_key(|reading| is_halved && reading.range != OneWay);
+        readings.order_by_key(|reading| is_halved && reading.range != OneWay);
         readings.retain(|reading| {
             given.range.is_none_or(|range| range == reading.range)
                 && given.doppler.is_none_or(|doppler| doppler == reading.doppler)

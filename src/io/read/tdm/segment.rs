@@ -12,6 +12,7 @@ use crate::io::ccsds::time::TimeSystem;
 use crate::io::columns::{RA, RANGE, RATE, check_interval, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::read::Sink;
+use crate::sorting::Sorting;
 
 /// The data keywords that are read, with their units. That of a range is in the metadata.
 const KEYWORDS: [(&str, &str); 10] = [
@@ -134,7 +135,7 @@ impl Segment {
         let system = TimeSystem::named(&metadata.word("TIME_SYSTEM").ok_or("it has no TIME_SYSTEM")?)?;
         for data in &mut self.data {
             data.iter_mut().for_each(|datum| datum.epoch = system.instant(datum.epoch));
-            data.sort_by_key(|datum| datum.epoch);
+            data.order_by_key(|datum| datum.epoch);
         }
         // The standard has these for frequencies, yet one of its own examples has one beside angles alone.
         for (keyword, frequency) in [("CORRECTION_RECEIVE", "RECEIVE_"), ("CORRECTION_TRANSMIT", "TRANSMIT_")] {

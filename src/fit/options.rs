@@ -1,0 +1,41 @@
+//! The choices of a fit that do not depend on its dynamics or sensors.
+
+use crate::astro::Epoch;
+use crate::search::Scope;
+use crate::search::guess::Guess;
+
+/// What a fit minimises.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Loss {
+    /// The sum of squared residuals.
+    #[default]
+    Squares,
+    /// The sum of their magnitudes (LSAR), which resists outliers that are left in.
+    Absolute,
+}
+
+/// When the propagate, project, prune and merge chain of Fossà et al. is run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Chain {
+    /// For several passes with at most 40 instants in all, and only as far as takes about a second.
+    #[default]
+    WhenCheap,
+    /// Whenever the first track gives an accurate orbit set.
+    Always,
+    /// Never.
+    Never,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Options {
+    pub loss: Loss,
+    pub prune: bool,
+    pub chain: Chain,
+    pub slice: bool,
+    pub set_at_last_tag: bool,
+    pub epoch: Option<Epoch>,
+    pub guess: Option<Guess>,
+    pub scope: Scope,
+}
