@@ -8,7 +8,7 @@ use super::{Association, Group, Loner};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, J2};
-use crate::estimate::{Data, Estimate, Problem, Settings, Start, orbit_warning};
+use crate::estimate::{Data, Estimate, Problem, Settings, Start, Surrogate, orbit_warning};
 use crate::fit::Fitting;
 use crate::observe::AnyTrack;
 use crate::search::{ALLOWED, Candidate, EARTH, EQUAL, Orbits, Others, contenders, keep_pace};
@@ -56,6 +56,8 @@ pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {
 struct Cluster {
     tracks: Vec<usize>,
     estimate: Estimate,
+    /// What it was fitted under, if it spans many revolutions.
+    surrogate: Option<Surrogate>,
     /// The cost above that of the tracks' own fits.
     excess: f64,
     /// Whether the data also allow another number of revolutions.
@@ -100,17 +102,18 @@ impl Grouper<'_> {
             let start = rough.map(|rough| Start { state: rough.state, ..estimator.start(state, first) });
             let estimate =
                 start.and_then(|start| estimator.fit((0..data.observations.len()).collect(), &start, CONFIRMING).ok());
-            fits.extend(estimate.filter(|estimate| {
+            let estimate = estimate.filter(|estimate| {
                 estimate.minimum.cost() - own < allowed && orbit_warning(&estimate.minimum.state).is_none()
-            }));
+            });
+            fits.extend(estimate.map(|estimate| (estimate, estimator.surrogate.borrow().clone())));
         }
-        fits.order_by(|a, b| a.minimum.cost().total_cmp(&b.minimum.cost()));
-        let best = fits.first()?.clone();
-        let orbits = fits.into_iter().map(|fit| Candidate::new(fit, estimator.all.rows())).collect();
+        fits.order_by_number(|(fit, _)| fit.minimum.cost());
+        let (best, surrogate) = fits.first()?.clone();
+        let orbits = fits.into_iter().map(|(fit, _)| Candidate::new(fit, estimator.all.rows())).collect();
         let has_rival = contenders(orbits, EARTH, Candidate::standing)
             .iter()
             .any(|other| !keep_pace(&best.minimum.state, other.state(), estimator.all.span()));
-        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best, has_rival })
+        Some(Cluster { tracks, excess: best.minimum.cost() - own, estimate: best, surrogate, has_rival })
     }
 
     /// A cluster's fit, with the rivals that other counts of revolutions give.
@@ -118,6 +121,7 @@ impl Grouper<'_> {
         let (data, own) = (self.data(&cluster.tracks), cluster.estimate);
         let biases = self.fit.biases_for(&data.observations).ok()?;
         let estimator = self.fit.estimator(&data, &biases).ok()?;
+        estimator.surrogate.replace(cluster.surrogate);
         let (estimate, others) = match self.fit.orbits_near(&estimator, &data, (own.minimum.state, own.epoch)) {
             Ok(Orbits { best, others }) if !keep_pace(best.state(), &own.minimum.state, estimator.all.span()) => {
                 // Another count comes first. Every track has been confirmed, so none may be rejected.

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, Vector3};
 
 use crate::astro::vector::{along, dot, norm, offset, scaled};
 use crate::astro::{Epoch, State};
-use crate::observe::{AnyObservation, AnyTrack, Observer, Sighting};
+use crate::observe::{AnyObservation, AnyTrack, Sighting};
 use crate::taylor::Real;
 
 /// Farther from the middle than this angle, rad, or this time, s, a parabola no longer gives the rate.

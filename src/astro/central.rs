@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::State;
 use super::constants::{EARTH_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
-use super::vector::{add_along, add_multiple, along, dot, root_power, scaled};
+use super::vector::{along, dot, root_power};
 use crate::taylor::Real;
 
 /// A body that is orbited. States about it are from its centre, in km and km/s along the axes of the GCRF.
@@ -52,8 +52,13 @@ impl CentralBody {
 
     /// The acceleration that its mass and its J2 give at a place, km/s².
     pub fn attraction<T: Real>(&self, position: &Vector3<T>) -> Vector3<T> {
-        let mut total = oblateness(position, &self.pole.into(), self.j2 * self.mu * self.radius * self.radius);
-        add_multiple(&mut total, position, &(root_power(dot(position, position), -3) * -self.mu));
+        let mut total = Vector3::zeros();
+        oblate_attraction(
+            &mut total,
+            position,
+            &self.pole.into(),
+            [self.mu, self.j2 * self.mu * self.radius * self.radius],
+        );
         total
     }
 
@@ -84,15 +89,25 @@ impl CentralBody {
     }
 }
 
-/// The acceleration of a J2 term whose `J2 μ R²` is `size`.
-#[inline]
-pub(crate) fn oblateness<T: Real>(r: &Vector3<T>, pole: &Vector3<f64>, size: f64) -> Vector3<T> {
+/// Writes the acceleration of a point mass `mu`, and of a J2 term whose `J2 μ R²` is `size`.
+#[inline(always)]
+pub(crate) fn oblate_attraction<T: Real>(
+    total: &mut Vector3<T>,
+    r: &Vector3<T>,
+    pole: &Vector3<f64>,
+    [mu, size]: [f64; 2],
+) {
     let (square, z) = (dot(r, r), along(r, pole));
-    let fifth = root_power(square, -5);
+    // A number waits less for a product than for a quotient; a long polynomial takes the same time for either.
+    let inverse = const { T::ORDER <= 1 }.then(|| root_power(&square, -2));
+    let over_square = |x: &T| if let Some(inverse) = &inverse { x.times(inverse) } else { x.over(&square) };
+    let third = root_power(&square, -3);
+    let fifth = over_square(&third);
     let polar = fifth.times(&z);
-    let mut radial = polar.times(&z) / square * (7.5 * size);
-    radial.add_scaled(&fifth, -1.5 * size);
-    let mut total = scaled(r, &radial);
-    add_along(&mut total, &(pole * (-3.0 * size)), &polar);
-    total
+    let tilted = polar.times(&over_square(&z));
+    let radial = T::combination([(7.5 * size, &tilted), (-1.5 * size, &fifth), (-mu, &third)]);
+    let outward = [&r[0].times(&radial), &r[1].times(&radial), &r[2].times(&radial)];
+    for k in 0..3 {
+        total[k].set_sum(outward[k], std::iter::once((-3.0 * size * pole[k], &polar)));
+    }
 }

@@ -23,7 +23,7 @@ pub use bodies::{Ephemeris, EphemerisError};
 pub use burn::Burn;
 pub(crate) use burn::local_axes;
 pub use central::CentralBody;
-pub(crate) use central::oblateness;
+pub(crate) use central::oblate_attraction;
 pub(crate) use conic::Conic;
 pub use elements::Coordinates;
 pub(crate) use elements::{equation_of_centre, equinoctial_anomaly, equinoctial_axes, in_orbital_plane};

@@ -43,11 +43,11 @@ pub fn norm<T: Real>(v: &Vector3<T>) -> T {
 
 /// `sqrt(square)^exponent`, in one series.
 #[inline]
-pub(crate) fn root_power<T: Real>(square: T, exponent: i32) -> T {
+pub(crate) fn root_power<T: Real>(square: &T, exponent: i32) -> T {
     let x = square.value();
     let (power, half) = (x.sqrt().powi(exponent), f64::from(exponent) / 2.0);
     if const { T::ORDER <= 1 } {
-        return (square * (half * power / x)).with_value(power);
+        return (*square * (half * power / x)).with_value(power);
     }
     square.apply_scaled_series(x.recip(), |series| binomial(series, power, half))
 }
@@ -62,10 +62,7 @@ pub fn cross<T: Real>(a: &Vector3<T>, b: &Vector3<T>) -> Vector3<T> {
 /// `v · plain`.
 #[inline]
 pub fn along<T: Real>(v: &Vector3<T>, plain: &Vector3<f64>) -> T {
-    let mut sum = v[0] * plain[0];
-    sum.add_scaled(&v[1], plain[1]);
-    sum.add_scaled(&v[2], plain[2]);
-    sum
+    T::combination([(plain[0], &v[0]), (plain[1], &v[1]), (plain[2], &v[2])])
 }
 
 /// `matrix v`.

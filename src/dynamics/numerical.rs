@@ -3,8 +3,7 @@
 use super::forces::{Force, J2Partials, Perturbations};
 use super::surroundings::Surroundings;
 use super::{Dynamics, DynamicsError, Integrator, Manoeuvrable, Visitor, single_epoch, through_burns};
-use crate::astro::constants::MU_EARTH;
-use crate::astro::vector::{add_multiple, dot, root_power, values};
+use crate::astro::vector::values;
 use crate::astro::{Burn, EarthOrientation, Ephemeris, Epoch, State};
 use crate::taylor::Real;
 
@@ -109,19 +108,10 @@ impl<F: Force> Dynamics for Numerical<F> {
         through_burns(&self.burns, (state, from), epochs, visit, &|state, from, epochs, visit| {
             let mut surroundings = Surroundings::new(&self.earth, &self.ephemeris);
             self.integrator.integrate(state, from, epochs, visit, &mut |epoch, state, total| {
-                let r = &state.position;
-                if values(r).norm_squared() < UNDERGROUND * UNDERGROUND {
+                if values(&state.position).norm_squared() < UNDERGROUND * UNDERGROUND {
                     return Err(DynamicsError::Decayed(epoch));
                 }
-                let central = root_power(dot(r, r), -3) * -MU_EARTH;
-                let mut sum = self.force.acceleration(&surroundings.at(epoch)?, state);
-                if const { T::ORDER <= 1 } {
-                    add_multiple(&mut sum, r, &central);
-                    *total = sum;
-                } else {
-                    *total = sum;
-                    add_multiple(total, r, &central);
-                }
+                self.force.write_total(&surroundings.at(epoch)?, state, total);
                 Ok(())
             })
         })

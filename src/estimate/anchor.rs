@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::Vector6;
+use nalgebra::{Matrix6, Vector6};
 
 use super::course::Course;
 use super::error::IodError;
@@ -11,12 +11,12 @@ use super::estimator::{Estimate, Estimator};
 use super::least_squares::Settings;
 use super::parameter::Parameter;
 use super::parameters::Parameters;
+use super::problem::{Minimum, Problem};
 use super::start::{Start, state_at};
 use super::surrogate::{Effects, Surrogate};
 use crate::Warning;
-use crate::astro::Coordinates;
+use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::observe::Observer;
 use crate::taylor::map;
 
 /// A fit that ends within this many sigmas of its anchor, and this many km, needs no new one.
@@ -26,6 +26,39 @@ const WRONG_DERIVATIVES: f64 = 1.5;
 const MAX_ANCHORS: usize = 6;
 /// If this many anchors have not been enough, the slopes may have gone stale.
 const STALE_AFTER: usize = 2;
+/// A surrogate draws a region if its derivatives differ from those of the dynamics by less than this share of a sigma,
+/// which is the error that the polynomials are allowed.
+const SAME_DERIVATIVES: f64 = 0.01;
+
+impl Surrogate {
+    /// Its anchor, if that may be near enough to an orbit for a fit there to be firm.
+    pub fn anchor_near(&self, orbit: &Start) -> Option<&Start> {
+        let is_near =
+            |own: &&Start| own.epoch == orbit.epoch && (own.state.position - orbit.state.position).norm() < FIRM.1;
+        self.anchor.as_deref().filter(is_near)
+    }
+}
+
+impl Problem<'_> {
+    fn bare_surrogate(&self, near: &State) -> Surrogate {
+        let effects = (Effects::of(&self.dynamics, self.epoch), self.dynamics.burns());
+        let grid = self.epochs.first().map_or(Vec::new(), |&first| Surrogate::grid(first, self.span()));
+        Surrogate::bare(effects, self.coordinates(near), Surrogate::epochs(&grid, &self.epochs))
+    }
+
+    /// For polynomials about a minimum: a surrogate, if the arc is long and the dynamics' own derivatives are only
+    /// those of J2 as well. `root` is a root of the state's covariance.
+    pub fn stand_in(&self, minimum: &Minimum, root: &Matrix6<f64>) -> Option<Surrogate> {
+        let is_long = self.coordinates(&minimum.state) != Coordinates::Cartesian;
+        (is_long && self.dynamics.orbits_earth() && !self.dynamics.has_exact_derivatives()).then_some(())?;
+        let plain = Estimator::plain(self.clone());
+        let surrogate =
+            plain.anchor(&self.bare_surrogate(&minimum.state), &plain.start(minimum.state, self.epoch), None).ok()?;
+        let own = self.under(&surrogate).linearise_at(&minimum.state).ok()?.jacobian;
+        let gap = (own - minimum.linear.jacobian.view((0, 0), (self.rows(), 6))) * root;
+        (gap.norm() < SAME_DERIVATIVES).then_some(surrogate)
+    }
+}
 
 impl Estimator<'_> {
     /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the
@@ -66,8 +99,8 @@ impl Estimator<'_> {
     }
 
     /// Whether a fit is so near a surrogate's anchor that the two dynamics agree there.
-    fn is_firm(&self, surrogate: &Surrogate, fit: &Estimate) -> bool {
-        let Some(anchor) = surrogate.anchor.as_ref().filter(|anchor| anchor.epoch == fit.epoch) else { return false };
+    pub fn is_firm(&self, surrogate: &Surrogate, fit: &Estimate) -> bool {
+        let Some(anchor) = surrogate.anchor_near(&fit.start()) else { return false };
         let (count, mut extras) = (self.parameters.len(), fit.extras.clone());
         extras.rows_mut(0, count).copy_from(&anchor.extras.rows(0, count));
         let there = self.through(surrogate, |cheap| {
@@ -75,7 +108,6 @@ impl Estimator<'_> {
         });
         let sigmas = there.map_or(f64::NAN, |there| (there - fit.minimum.linear.residuals.rows(0, fit.rows())).norm());
         sigmas < FIRM.0 * fit.minimum.rms().max(1.0)
-            && (anchor.state.position - fit.minimum.state.position).norm() < FIRM.1
     }
 
     /// Anchors a surrogate where a fit ended and fits again, until the fit is firm. One that never is
@@ -104,19 +136,9 @@ impl Estimator<'_> {
     fn surrogate_near(&self, used: &[usize], orbit: &Start) -> Option<Surrogate> {
         let problem = self.problem(used, orbit.epoch);
         (problem.is_dear(&orbit.state) && !self.all.dynamics.has_exact_derivatives()).then_some(())?;
-        let will_do = |known: &Surrogate| {
-            known.anchor.as_ref().is_some_and(|anchor| anchor.epoch == orbit.epoch)
-                && problem.epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())
-        };
-        self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do).or_else(|| {
-            let effects = (Effects::of(&self.all.dynamics, orbit.epoch), self.all.dynamics.burns());
-            self.anchor(
-                &Surrogate::bare(effects, problem.coordinates(&orbit.state), problem.epochs.into()),
-                orbit,
-                None,
-            )
-            .ok()
-        })
+        let will_do = |known: &Surrogate| known.reaches(orbit.epoch, &problem.epochs);
+        let known = self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do);
+        known.or_else(|| self.anchor(&problem.bare_surrogate(&orbit.state), orbit, None).ok())
     }
 
     /// A surrogate that agrees with the dynamics at a fit, if that spans many revolutions.

@@ -11,7 +11,7 @@ use super::start::state_at;
 use crate::astro::constants::DAY;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, Visitor, body_of, coast};
-use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Observer, Quantity, predict};
+use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity, predict};
 use crate::taylor::{Real, Standard};
 
 /// Beyond this share of a revolution, an error in the period bends the residuals in Cartesian coordinates.
@@ -251,7 +251,9 @@ impl<'a, H: Real> Problem<'a, H> {
                 .and_then(|(pair, misses)| misses.get(pair.iter().position(|&own| own == measurement.quantity)?));
             let (value, miss) =
                 on_sky.map_or_else(|| (value, measurement.miss(value.value())), |miss| (miss, miss.value()));
-            visit(row, &(*value * weight).with_value(miss * weight + offset));
+            let mut residual = *value * weight;
+            residual.set_value(miss * weight + offset);
+            visit(row, &residual);
             row += 1;
         });
     }

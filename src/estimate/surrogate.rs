@@ -64,6 +64,26 @@ pub(crate) struct Surrogate {
 }
 
 impl Surrogate {
+    /// Epochs evenly over so many seconds. A lead in longitude is followed along them through whole turns.
+    pub fn grid(first: Epoch, seconds: f64) -> Vec<Epoch> {
+        const PARTS: usize = 24;
+        (0..=PARTS).map(|k| first + k as f64 * (seconds / PARTS as f64)).collect()
+    }
+
+    /// The epochs that it needs to follow an orbit along a grid, and to reach some observations.
+    pub fn epochs(grid: &[Epoch], observed: &[Epoch]) -> Arc<[Epoch]> {
+        let mut epochs = [grid, observed].concat();
+        epochs.sort_unstable();
+        epochs.dedup();
+        epochs.into()
+    }
+
+    /// Whether it was anchored at `epoch`, and knows these others.
+    pub fn reaches(&self, epoch: Epoch, epochs: &[Epoch]) -> bool {
+        self.anchor.as_ref().is_some_and(|anchor| anchor.epoch == epoch)
+            && epochs.iter().all(|epoch| self.epochs.binary_search(epoch).is_ok())
+    }
+
     /// The theory alone.
     pub fn bare((effects, burns): (Effects, &[Burn]), coordinates: Coordinates, epochs: Arc<[Epoch]>) -> Self {
         let (theory, shifts) = (effects.is_oblate.then(J2::default), vec![Vector6::zeros(); epochs.len()].into());

@@ -2,7 +2,7 @@
 //! robust orbit determination*, section 3.7).
 
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, Multifidelity, Sgp4};
+use crate::dynamics::{Multifidelity, Sgp4};
 use crate::estimate::{Estimator, Problem};
 use crate::iod::Iod;
 use crate::observe::AnyTrack;

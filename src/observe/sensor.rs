@@ -255,7 +255,7 @@ impl GroundSensor {
         let (flight, spin) = (self.range(ground, state) * (legs / LIGHT_SPEED), lift(&ground.frame.spin));
         let (State { position, velocity }, mut later) = (state, *state);
         add_multiple(&mut later.position, &(velocity - cross(&spin, position)), &flight);
-        add_multiple(&mut later.velocity, position, &(root_power(dot(position, position), -3) * flight * -MU_EARTH));
+        add_multiple(&mut later.velocity, position, &(root_power(&dot(position, position), -3) * flight * -MU_EARTH));
         add_multiple(&mut later.velocity, &cross(velocity, &spin), &flight);
         (later, flight)
     }
@@ -303,7 +303,7 @@ impl GroundSensor {
         // Velocities at the bounce and at transmission: over a light time they change by cm/s.
         let mut velocity = state.velocity;
         let r = &state.position;
-        add_multiple(&mut velocity, r, &(root_power(dot(r, r), -3) * *lag * MU_EARTH));
+        add_multiple(&mut velocity, r, &(root_power(&dot(r, r), -3) * *lag * MU_EARTH));
         let mut down_rate = dot(down, &velocity);
         down_rate -= along(down, &receiver.velocity);
         down_rate /= down_length;

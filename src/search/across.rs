@@ -13,7 +13,7 @@ use super::sights::{LINES, Sights};
 use super::{Scope, baseline, guess, scatter};
 use crate::astro::State;
 use crate::estimate::{IodError, spread};
-use crate::observe::{Observer, Sighting};
+use crate::observe::Sighting;
 
 /// The most passes that a ring is fitted to, with directions and without, and the instants of one without.
 const SIGHTED_PASSES: usize = 40;

@@ -6,7 +6,7 @@ use crate::dynamics::{Dynamics, J2, Kepler, body_of};
 use crate::estimate::{
     Estimate, Estimator, FALSE_ALARM, IodError, Linear, Minimum, Problem, Settings, as_vector, orbit_warning,
 };
-use crate::observe::{Observer, Sighting, chi_squared_tail};
+use crate::observe::{Sighting, chi_squared_tail};
 use crate::sorting::Sorting;
 
 /// Guesses are corrected on this many instants of each make-up.

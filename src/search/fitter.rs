@@ -75,7 +75,7 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    pub fn orbits(&self) -> impl Iterator<Item = &Candidate> {
+    pub fn orbits(&self) -> impl Iterator<Item = &Candidate> + Clone {
         self.found.iter().map(|fitted| &fitted.orbit)
     }
 

@@ -11,7 +11,6 @@ use super::passes::GAP;
 use crate::astro::{CentralBody, Coordinates, State};
 use crate::dynamics::{Dynamics, TwoBody};
 use crate::estimate::{Dual, IodError, Minimum, Problem, Settings, residual_warning, spread, warning_about};
-use crate::observe::Observer;
 use crate::sorting::Sorting;
 use crate::taylor::map;
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::fold;
-use super::rivals::Candidate;
+use super::rivals::{Candidate, keep_pace};
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::Dynamics;
@@ -16,9 +16,6 @@ use crate::estimate::{
     Surrogate, settle, state_at,
 };
 
-/// Besides those of the observations, a surrogate has this many epochs evenly over the arc. A lead
-/// in longitude is followed along them through whole turns.
-const GRID: usize = 24;
 /// The error of a mean element as an osculating one, which is about J2.
 const MEAN_ERROR: f64 = 1e-3;
 /// An orbit that has lasted a revolution has a perigee above this height, km.
@@ -56,12 +53,9 @@ pub(super) struct Handover<'a> {
 impl<'a> Handover<'a> {
     /// Its surrogates reach `epochs`, which hold those of the estimator.
     pub fn new(estimator: &'a Estimator<'a>, passes: &'a [Vec<usize>], effects: Effects, epochs: &[Epoch]) -> Self {
-        let (all, step) = (&estimator.all, estimator.all.reach() / GRID as f64);
-        let grid: Vec<_> = (0..=GRID).map(|k| all.epoch + k as f64 * step).collect();
-        let mut epochs = [&grid[..], epochs].concat();
-        epochs.sort_unstable();
-        epochs.dedup();
-        Self { estimator, passes, effects, grid, epochs: epochs.into(), revolutions: Cell::new(0.0) }
+        let grid = Surrogate::grid(estimator.all.epoch, estimator.all.reach());
+        let epochs = Surrogate::epochs(&grid, epochs);
+        Self { estimator, passes, effects, grid, epochs, revolutions: Cell::new(0.0) }
     }
 
     fn bare(&self, coordinates: Coordinates, near: &State) -> Surrogate {
@@ -146,9 +140,15 @@ impl<'a> Handover<'a> {
         &self,
         path: impl Fn(Epoch) -> Option<State>,
         trusted: &[usize],
-        mut others: impl Iterator<Item = &'b Candidate>,
+        mut others: impl Iterator<Item = &'b Candidate> + Clone,
     ) -> Result<Candidate, IodError> {
         let (bare, mut start, path) = self.aligned(path)?;
+        let is_same_count = |other: &&Candidate| keep_pace(other.state(), &start.state, self.estimator.all.reach());
+        if let Some(again) =
+            others.clone().find(is_same_count).and_then(|known| self.again(known, (&start, &path), trusted))
+        {
+            return Ok(again);
+        }
         let like =
             others.find(|other| feel_alike(other.state(), &start.state)).and_then(|other| other.surrogate.as_ref());
         let slopes = like.filter(|like| like.coordinates == bare.coordinates).map(|like| like.slopes.clone());
@@ -166,6 +166,16 @@ impl<'a> Handover<'a> {
         })
     }
 
+    /// The fit near a path under the surrogate of an orbit that is known, if it is so near that orbit as to need no other.
+    fn again(&self, known: &Candidate, (start, path): (&Start, &Course), trusted: &[usize]) -> Option<Candidate> {
+        let surrogate = known
+            .surrogate
+            .as_ref()
+            .filter(|own| own.coordinates == Coordinates::alternate_equinoctial(&start.state))?;
+        let fit = self.fit(surrogate.clone(), &self.align(surrogate, start.clone(), path).ok()?, trusted).ok()?;
+        self.estimator.is_firm(surrogate, &fit.estimate).then_some(fit)
+    }
+
     /// The other fit in a candidate's valley, if there is one.
     pub fn twin(&self, candidate: &Candidate) -> Option<Candidate> {
         let surrogate = candidate.surrogate.clone()?;
@@ -181,8 +191,20 @@ impl<'a> Handover<'a> {
     /// The same with any extras.
     pub fn start_at(&self, mut start: Start, trusted: &[usize]) -> Result<Candidate, IodError> {
         let coordinates = self.estimator.all.coordinates(&start.state);
-        let surrogate = self.anchored(&mut start, coordinates)?;
+        let surrogate =
+            self.inherited(&mut start, coordinates).map_or_else(|| self.anchored(&mut start, coordinates), Ok)?;
         self.fit(surrogate, &start, trusted)
+    }
+
+    /// The surrogate that an earlier fit of this orbit left with the estimator. The start takes its extras.
+    fn inherited(&self, start: &mut Start, coordinates: Coordinates) -> Option<Surrogate> {
+        let known = self.estimator.surrogate.borrow().clone()?;
+        let is_alike = known.coordinates == coordinates && known.epochs == self.epochs;
+        let span = self.estimator.all.reach();
+        let anchor =
+            known.anchor_near(start).filter(|anchor| is_alike && keep_pace(&anchor.state, &start.state, span))?;
+        start.extras = anchor.extras.clone();
+        Some(Surrogate { lowest_perigee: self.bare(coordinates, &start.state).lowest_perigee, ..known })
     }
 
     /// A surrogate that agrees with the dynamics on an orbit that can have lasted.

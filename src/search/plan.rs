@@ -9,7 +9,6 @@ use crate::astro::constants::DAY;
 use crate::astro::{CentralBody, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::estimate::{Estimator, IodError, Settings, orbit_warning, settle};
-use crate::observe::Observer;
 use crate::sorting::Sorting;
 
 /// Of passes that agree with no other, the largest few are tried alone.

@@ -31,7 +31,10 @@ impl<'a> Sample<'a> {
         let own = all.subset(indices.iter().copied()).at(epochs[0]);
         let renumbered = |pass: Vec<usize>| pass.iter().map(|k| indices.partition_point(|other| other < k)).collect();
         Self {
-            estimator: Estimator::new(own, estimator.parameters, estimator.biases),
+            estimator: Estimator {
+                surrogate: estimator.surrogate.clone(),
+                ..Estimator::new(own, estimator.parameters, estimator.biases)
+            },
             epochs,
             tracks: thinned.iter().map(|pass| tracks[pass[0]]).collect(),
             passes: thinned.into_iter().map(renumbered).collect(),

@@ -243,7 +243,7 @@ impl Confidence {
                     .iter()
                     .all(|end| end.is_some_and(|end| cost.penalty(&problem, &end) > CLOSED * reach * reach))
             };
-            let bent = match self.bent(problem.clone(), estimate, root, radius) {
+            let bent = match self.bent(&problem, estimate, root, radius) {
                 Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => return Ok((vec![bent], None)),
                 other => other.ok(),
             };
@@ -261,11 +261,12 @@ impl Confidence {
         })
     }
 
-    fn bent(&self, problem: Problem, estimate: &Estimate, root: &DMatrix<f64>, radius: f64) -> Result<Ball, IodError> {
-        let minimum = &estimate.minimum;
+    fn bent(&self, problem: &Problem, estimate: &Estimate, root: &DMatrix<f64>, radius: f64) -> Result<Ball, IodError> {
+        let (minimum, of_state): (_, Matrix6<f64>) = (&estimate.minimum, root.fixed_view::<6, 6>(0, 0).into());
+        let surrogate = problem.stand_in(minimum, &of_state);
+        let problem = problem.under(surrogate.as_ref().map_or(problem.dynamics, Into::into));
         let driver = Driver::new(Reduction::projection(problem, minimum, radius * self.widening)?, &minimum.state)?;
         let whole = driver.whole()?;
-        let of_state: Matrix6<f64> = root.fixed_view::<6, 6>(0, 0).into();
         let whitened = of_state.solve_lower_triangular(&map::jacobian(&whole.map)).ok_or(IodError::Undetermined)?;
         let slopes = root.view((6, 0), (estimate.extras.len(), 6)) * dynamic(&whitened);
 

@@ -6,9 +6,8 @@ use smallvec::SmallVec;
 use super::gaussian::affine;
 use super::reduction::natural_scales;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, Estimate, Estimator, IodError, Minimum, Problem};
-use crate::observe::{Observer, f_quantile};
+use crate::observe::f_quantile;
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// `K²` of the F-test (Principe, Armellin and Lewis, Eq. 33).

@@ -12,7 +12,6 @@ use super::turn::Turn;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, as_vector, stated};
-use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
 

@@ -46,7 +46,7 @@ pub struct ElementBounds {
 pub(crate) fn regular_quantities<T: Real>(state: &State<T>) -> [T; 14] {
     let (r, momentum) = (&state.position, state.momentum());
     let momentum_squared = dot(&momentum, &momentum);
-    let (inverse_radius, inverse_size) = (root_power(dot(r, r), -1), root_power(momentum_squared, -1));
+    let (inverse_radius, inverse_size) = (root_power(&dot(r, r), -1), root_power(&momentum_squared, -1));
     let (size, n) = (momentum_squared * inverse_size, scaled(&momentum, &inverse_size));
     let rate = size * inverse_radius / MU_EARTH;
     let (e_cos, e_sin) = (size * rate - 1.0, dot(r, &state.velocity) * rate);

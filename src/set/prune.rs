@@ -14,7 +14,6 @@ use super::reduction::{Reduction, SPAN_SIGMAS};
 use super::truncation::remainder;
 use crate::astro::{Coordinates, State};
 use crate::estimate::{Dual, IodError, Minimum, Problem, Settings};
-use crate::observe::Observer;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Real, Shape, Supported, Taylor, map};
 

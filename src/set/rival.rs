@@ -8,9 +8,8 @@ use super::orbit_set::OrbitSet;
 use super::reduction::natural_scales;
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, body_of};
+use crate::dynamics::body_of;
 use crate::estimate::{Estimate, Estimator, IodError, as_vector, warning_about};
-use crate::observe::Observer;
 use crate::search::{Candidate, Others, keep_pace};
 use crate::taylor::Interval;
 

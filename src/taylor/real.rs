@@ -6,6 +6,7 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Sub, SubAssign};
 
 use nalgebra::RealField;
 
+use super::shape::Coefficients;
 use super::{Interval, Norm, Shape, Supported, Taylor, series, special};
 
 mod sealed {
@@ -15,6 +16,15 @@ mod sealed {
 
         /// Becomes `base + Σ weight term`, summed in that order.
         fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone);
+
+        /// [`with_value`](super::Real::with_value), in place.
+        fn set_value(&mut self, value: f64);
+
+        /// `Σ weight term` over one or more terms, summed in that order and in one pass.
+        fn combination<const K: usize>(terms: [(f64, &Self); K]) -> Self;
+
+        /// A quotient that copies neither side.
+        fn over(&self, divisor: &Self) -> Self;
 
         /// A product that copies neither factor.
         fn times(&self, other: &Self) -> Self;
@@ -151,6 +161,21 @@ impl sealed::Sealed for f64 {
     }
 
     #[inline(always)]
+    fn set_value(&mut self, value: f64) {
+        *self = value;
+    }
+
+    #[inline(always)]
+    fn combination<const K: usize>(terms: [(f64, &f64); K]) -> f64 {
+        terms[1..].iter().fold(terms[0].0 * terms[0].1, |sum, &(weight, term)| sum + weight * term)
+    }
+
+    #[inline(always)]
+    fn over(&self, divisor: &f64) -> f64 {
+        self / divisor
+    }
+
+    #[inline(always)]
     fn times(&self, other: &f64) -> f64 {
         self * other
     }
@@ -210,6 +235,21 @@ where
     #[inline(always)]
     fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
         self.0.set_sum(&base.0, terms.map(|(weight, term)| (weight, &term.0)));
+    }
+
+    #[inline(always)]
+    fn set_value(&mut self, value: f64) {
+        self.coefficients_mut()[0] = value;
+    }
+
+    #[inline(always)]
+    fn combination<const K: usize>(terms: [(f64, &Self); K]) -> Self {
+        Self(Coefficients::combination(terms.map(|(weight, term)| (weight, &term.0))))
+    }
+
+    #[inline(always)]
+    fn over(&self, divisor: &Self) -> Self {
+        self / divisor
     }
 
     #[inline(always)]

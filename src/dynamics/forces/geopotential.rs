@@ -8,7 +8,7 @@ use nalgebra::Vector3;
 use super::{Environment, Force};
 use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, MU_EARTH};
-use crate::astro::vector::{add_along, add_multiple, lift, norm, rotate, scaled, values};
+use crate::astro::vector::{add_along, add_multiple, dot, lift, root_power, rotate, scaled, values};
 use crate::dynamics::data::egm96::COEFFICIENTS;
 use crate::taylor::{Real, Taylor, widely};
 
@@ -28,10 +28,10 @@ pub struct Geopotential {
 #[derive(Default)]
 #[repr(align(32))]
 struct Terms {
-    /// `A(n, m) = a u A(n - 1, m) - b A(n - 2, m)`; on the diagonal, `a A(m - 1, m - 1)`.
+    /// `A(n, m) = a u A(n - 1, m) - b A(n - 2, m)`. Each order starts from 1, and its `A(m, m)` is in the weights.
     a: [f64; LANES],
     b: [f64; LANES],
-    /// Its weights, as C and S pairs, in the potential, in the radial derivative, and in the
+    /// Its weights, as C and S pairs, in the derivatives by x and y, in the radial derivative, and in the
     /// derivative by `u` of order `m - 1`.
     weights: [[f64; LANES]; 6],
 }
@@ -48,19 +48,23 @@ impl Geopotential {
         };
         let term = |(degree, order): (usize, usize)| {
             let (n, m) = (degree as f64, order as f64);
-            let (a, b) = match (degree - order, order) {
-                (0, 0) => (1.0, 0.0),
-                (0, 1) => (3.0, 0.0),
-                (0, _) => (1.0 + 0.5 / m, 0.0),
-                _ => {
-                    let b = (2.0 * n + 1.0) * ((n - 1.0).powi(2) - m * m) / ((2.0 * n - 3.0) * (n * n - m * m));
-                    ((4.0 * n * n - 1.0) / (n * n - m * m), b.abs())
-                }
+            let (a, b) = if degree == order {
+                (0.0, 0.0)
+            } else {
+                let b = (2.0 * n + 1.0) * ((n - 1.0).powi(2) - m * m) / ((2.0 * n - 3.0) * (n * n - m * m));
+                ((4.0 * n * n - 1.0) / (n * n - m * m), b.abs())
             };
+            let growth = |k: usize| if k == 1 { 3.0 } else { 1.0 + 0.5 / k as f64 };
+            let diagonal = (1..=order).map(growth).product::<f64>().sqrt();
             let ([c, s], radial) = (harmonic(degree, order), n + m + 1.0);
             let [lower_c, lower_s] = order.checked_sub(1).map_or([0.0; 2], |lower| harmonic(degree, lower));
             let slope = ((n - m + 1.0) * (n + m) / if order == 1 { 2.0 } else { 1.0 }).sqrt();
-            (a.sqrt(), b.sqrt(), [c, s, radial * c, radial * s, slope * lower_c, slope * lower_s])
+            (
+                a.sqrt(),
+                b.sqrt(),
+                [m * c, m * s, radial * c, radial * s, slope * lower_c, slope * lower_s]
+                    .map(|weight| weight * diagonal),
+            )
         };
         let row = |first: usize, above: usize| {
             let mut terms = Terms::default();
@@ -77,63 +81,77 @@ impl Geopotential {
     }
 
     /// The acceleration at a place, both in the ITRF. It takes `W` orders at a time.
+    #[inline(always)]
     fn field<T: Real, const W: usize>(&self, fixed: &Vector3<T>) -> Vector3<T> {
-        let inverse_radius = norm(fixed).recip();
+        let inverse_radius = root_power(&dot(fixed, fixed), -1);
         let (unit, ratio) = (scaled(fixed, &inverse_radius), inverse_radius * GRAVITY_RADIUS);
-        let (rising, falling) = (unit[2] * ratio, ratio * ratio);
+        let [x, y, rising] = scaled(&unit, &ratio).into();
+        let falling = ratio * ratio;
 
-        // `(cos, sin)` is `(x + i y)^m` of the unit vector, and each `A(n, m)` carries `ratio^n`.
-        let (mut cos, mut sin, mut diagonal) = (T::one(), T::zero(), T::one());
-        let (mut gradient, mut radial, mut terms) = (Vector3::<T>::zeros(), T::zero(), &self.terms[..]);
+        // Each lane has `(cos, sin) = (ratio (x + i y))^m` of the unit vector, and each `A(n, m)` carries `ratio^(n - m)`.
+        let (mut power, mut lower) = ([[T::zero(); W]; 2], [[T::zero(); W]; 2]);
+        let (mut step, mut short_step) = ([[T::one()], [T::zero()]], [[T::zero()]; 2]);
+        for k in 0..W {
+            [[lower[0][k]], [lower[1][k]], [power[0][k]], [power[1][k]]] =
+                [short_step[0], short_step[1], step[0], step[1]];
+            (short_step, step) = (step, turned(&step, &[[x], [y]]));
+        }
+        let (mut totals, mut terms) = ([[T::zero(); W]; 4], &self.terms[..]);
         for first in (0..=self.degree).step_by(W) {
             let (lane, block) = (if W == LANES { 0 } else { first % LANES }, &terms[..self.degree + 1 - first]);
             if lane + W == LANES {
                 terms = &terms[block.len() + lane..];
             }
-            let sums: [[T; W]; 6] = widely(
-                #[inline(always)]
-                || column_sums(block, (first, lane), &mut diagonal, [&ratio, &rising, &falling]),
-            );
-            for (k, order) in (first..=self.degree).take(W).enumerate() {
-                let [c, s, radial_c, radial_s, slope_c, slope_s] = &sums;
-                let (c, s, radial_c, radial_s, slope_c, slope_s) =
-                    (c[k], s[k], radial_c[k], radial_s[k], slope_c[k], slope_s[k]);
-                if order > 0 {
-                    gradient[0].add_scaled(&(c * cos + s * sin), order as f64);
-                    gradient[1].add_scaled(&(s * cos - c * sin), order as f64);
-                    gradient[2] += slope_c * cos + slope_s * sin;
-                    (cos, sin) = (unit[0] * cos - unit[1] * sin, unit[0] * sin + unit[1] * cos);
-                }
-                radial -= radial_c * cos + radial_s * sin;
-            }
+            let [c, s, radial_c, radial_s, slope_c, slope_s] = column_sums::<T, W>(block, lane, &rising, &falling);
+            let ([cos, sin], [lower_cos, lower_sin]) = (&power, &lower);
+            add_products(&mut totals[0], [(&c, lower_cos), (&s, lower_sin)], 1.0);
+            add_products(&mut totals[1], [(&s, lower_cos), (&c, lower_sin)], -1.0);
+            add_products(&mut totals[2], [(&slope_c, lower_cos), (&slope_s, lower_sin)], 1.0);
+            add_products(&mut totals[3], [(&radial_c, cos), (&radial_s, sin)], 1.0);
+            (lower, power) = (if W == 1 { power } else { turned(&power, &short_step) }, turned(&power, &step));
         }
-        radial -= unit[2] * gradient[2];
+        // The optimiser makes vectors of the lanes only if it sees them stored side by side.
+        let totals = std::hint::black_box(totals);
+        let total = |k: usize| totals[k][1..].iter().fold(totals[k][0], |sum, &lane| sum + lane);
+        let mut gradient = scaled(&Vector3::new(total(0), total(1), total(2)), &ratio);
+        let radial = -total(3) - unit[2] * gradient[2];
         add_multiple(&mut gradient, &unit, &radial);
         scaled(&gradient, &(inverse_radius * inverse_radius * MU_EARTH))
     }
 }
 
-/// The six weighted sums over the degrees, for `W` orders from the `first`, which is in `lane` of its block. `diagonal`
-/// moves on from the order before them to the last of them.
+/// Adds the first product, and `sign` times the second, in each lane.
 #[inline(always)]
-fn column_sums<T: Real, const W: usize>(
-    block: &[Terms],
-    (first, lane): (usize, usize),
-    diagonal: &mut T,
-    [ratio, rising, falling]: [&T; 3],
-) -> [[T; W]; 6] {
-    let lane = if W == LANES { 0 } else { lane % LANES };
-    let (mut older, mut newer, mut sums) = ([T::zero(); W], [T::zero(); W], [[T::zero(); W]; 6]);
-    for (k, own) in newer.iter_mut().enumerate() {
-        *diagonal = if first + k > 0 { *diagonal * (*ratio * block[0].a[lane + k]) } else { *diagonal };
-        *own = *diagonal;
+fn add_products<T: Real, const W: usize>(sums: &mut [T; W], [(a, b), (c, d)]: [(&[T; W], &[T; W]); 2], sign: f64) {
+    for k in 0..W {
+        sums[k] += a[k] * b[k] + c[k] * d[k] * sign;
     }
-    for (index, row) in block.iter().enumerate() {
+}
+
+/// The complex number in each lane, times one more.
+#[inline(always)]
+fn turned<T: Real, const W: usize>([cos, sin]: &[[T; W]; 2], &[[x], [y]]: &[[T; 1]; 2]) -> [[T; W]; 2] {
+    let mut turned = [*cos, *sin];
+    for k in 0..W {
+        (turned[0][k], turned[1][k]) = (cos[k] * x - sin[k] * y, cos[k] * y + sin[k] * x);
+    }
+    turned
+}
+
+/// The six weighted sums over the degrees, for `W` orders from `lane` of a block.
+#[inline(always)]
+fn column_sums<T: Real, const W: usize>(block: &[Terms], lane: usize, rising: &T, falling: &T) -> [[T; W]; 6] {
+    let lane = if W == LANES { 0 } else { lane % LANES };
+    let (mut older, mut newer, mut sums) = ([T::zero(); W], [T::one(); W], [[T::zero(); W]; 6]);
+    for (sums, weights) in sums.iter_mut().zip(&block[0].weights) {
         for k in 0..W {
-            if index > 0 {
-                (older[k], newer[k]) =
-                    (newer[k], *rising * row.a[lane + k] * newer[k] - *falling * row.b[lane + k] * older[k]);
-            }
+            sums[k] = weights[lane + k].into();
+        }
+    }
+    for row in &block[1..] {
+        for k in 0..W {
+            (older[k], newer[k]) =
+                (newer[k], *rising * row.a[lane + k] * newer[k] - *falling * row.b[lane + k] * older[k]);
         }
         for (sums, weights) in sums.iter_mut().zip(&row.weights) {
             for k in 0..W {
@@ -148,10 +166,16 @@ impl Force for Geopotential {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let fixed = rotate(&environment.earth.to_itrf, &state.position);
         let pull = if const { T::ORDER == 0 } {
-            self.field::<T, LANES>(&fixed)
+            widely(
+                #[inline(always)]
+                || self.field::<T, LANES>(&fixed),
+            )
         } else if const { T::ORDER == 1 } {
             // The field has three arguments, however many variables the state has.
-            let own = self.field::<_, 1>(&Taylor::<1, 3>::variables(values(&fixed).into()).into());
+            let own = widely(
+                #[inline(always)]
+                || self.field::<_, 1>(&Taylor::<1, 3>::variables(values(&fixed).into()).into()),
+            );
             let mut pull = lift(&values(&own));
             (0..3).for_each(|k| add_along(&mut pull, &own.map(|part| part.gradient()[k]), &fixed[k].with_value(0.0)));
             pull

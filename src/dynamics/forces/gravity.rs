@@ -5,8 +5,10 @@ use nalgebra::Vector3;
 use super::{Environment, Force};
 use crate::astro::constants::{GRAVITY_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
 use crate::astro::vector::{add_multiple, dot, lift, offset, root_power};
-use crate::astro::{State, oblateness};
+use crate::astro::{State, oblate_attraction};
 use crate::taylor::Real;
+
+const OBLATENESS: f64 = J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS;
 
 /// The Earth's J2 term alone, about the pole of each instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,7 +17,14 @@ pub struct Oblateness;
 impl Force for Oblateness {
     #[inline]
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        oblateness(&state.position, &environment.earth.pole(), J2 * MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS)
+        let mut own = Vector3::zeros();
+        oblate_attraction(&mut own, &state.position, &environment.earth.pole(), [0.0, OBLATENESS]);
+        own
+    }
+
+    #[inline(always)]
+    fn write_total<T: Real>(&self, environment: &Environment, state: &State<T>, total: &mut Vector3<T>) {
+        oblate_attraction(total, &state.position, &environment.earth.pole(), [MU_EARTH, OBLATENESS]);
     }
 }
 
@@ -29,7 +38,7 @@ impl Force for SunAndMoon {
         let mut total = lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());
         for (body, mu) in bodies {
             let from_body = offset(&state.position, &-body);
-            add_multiple(&mut total, &from_body, &(root_power(dot(&from_body, &from_body), -3) * -mu));
+            add_multiple(&mut total, &from_body, &(root_power(&dot(&from_body, &from_body), -3) * -mu));
         }
         total
     }

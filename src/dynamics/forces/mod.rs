@@ -23,6 +23,8 @@ pub use self::radiation::RadiationPressure;
 pub(crate) use self::radiation::sunlight;
 pub use self::space_weather::{SpaceWeather, SpaceWeatherError};
 use super::DynamicsError;
+use crate::astro::constants::MU_EARTH;
+use crate::astro::vector::{add_multiple, dot, root_power};
 use crate::astro::{EarthFrame, Epoch, State};
 use crate::taylor::Real;
 
@@ -48,6 +50,14 @@ pub struct Environment {
 pub trait Force: Sync {
     /// The acceleration in the GCRF, km/s².
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T>;
+
+    /// Writes the same plus the Earth's central attraction. Override it only where the two can share work.
+    #[inline(always)]
+    fn write_total<T: Real>(&self, environment: &Environment, state: &State<T>, total: &mut Vector3<T>) {
+        let (r, mut sum) = (&state.position, self.acceleration(environment, state));
+        add_multiple(&mut sum, r, &(root_power(&dot(r, r), -3) * -MU_EARTH));
+        *total = sum;
+    }
 
     /// As [`Dynamics::has_exact_derivatives`](super::Dynamics::has_exact_derivatives).
     fn has_exact_derivatives(&self) -> bool {

@@ -111,19 +111,40 @@ impl<F: Force> Force for J2Partials<F> {
     }
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        let value = self.0.acceleration(environment, &state.value());
         let mut expansion = if T::ORDER == 0 { Vector3::zeros() } else { Oblateness.acceleration(environment, state) };
-        if T::ORDER > 0 && state.value().position.norm() > TIDAL_RADIUS {
-            let centre = state.value();
-            let rest = value - Oblateness.acceleration(environment, &centre);
+        self.complete(&mut expansion, (environment, state), self.0.acceleration(environment, &state.value()));
+        expansion
+    }
+
+    #[inline]
+    fn write_total<T: Real>(&self, environment: &Environment, state: &State<T>, total: &mut Vector3<T>) {
+        let mut value = Vector3::zeros();
+        self.0.write_total(environment, &state.value(), &mut value);
+        if T::ORDER > 0 {
+            Oblateness.write_total(environment, state, total);
+        }
+        self.complete(total, (environment, state), value);
+    }
+}
+
+impl<F: Force> J2Partials<F> {
+    /// Gives J2's expansion the whole force's value, and far out the gradient of the rest.
+    #[inline]
+    fn complete<T: Real>(
+        &self,
+        expansion: &mut Vector3<T>,
+        (environment, state): (&Environment, &State<T>),
+        value: Vector3<f64>,
+    ) {
+        let centre = state.value();
+        if T::ORDER > 0 && centre.position.norm() > TIDAL_RADIUS {
+            let rest = |at: &State| self.0.acceleration(environment, at) - Oblateness.acceleration(environment, at);
+            let own = rest(&centre);
             for k in 0..3 {
                 let moved = State { position: centre.position + Vector3::ith(k, TIDAL_STEP), ..centre };
-                let change =
-                    self.0.acceleration(environment, &moved) - Oblateness.acceleration(environment, &moved) - rest;
-                add_along(&mut expansion, &(change / TIDAL_STEP), &state.position[k]);
+                add_along(expansion, &((rest(&moved) - own) / TIDAL_STEP), &state.position[k]);
             }
         }
-        (0..3).for_each(|k| expansion[k] = expansion[k].with_value(value[k]));
-        expansion
+        (0..3).for_each(|k| expansion[k].set_value(value[k]));
     }
 }

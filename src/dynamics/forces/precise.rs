@@ -19,7 +19,7 @@ impl Force for SolidTides {
         let (&Environment { epoch, ref earth, sun, moon, .. }, r) = (environment, &state.position);
         let quadrupole = earth.to_itrf.tr_mul(&Tide::new(epoch, earth, [sun, moon]).quadrupole()) * earth.to_itrf;
         let (image, square) = (rotate(&quadrupole, r), dot(r, r));
-        let strength = root_power(square, -5) * (MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
+        let strength = root_power(&square, -5) * (MU_EARTH * GRAVITY_RADIUS * GRAVITY_RADIUS);
         combine(&(strength * 2.0), &image, &(strength * dot(r, &image) / square * -5.0), r)
     }
 }
@@ -32,9 +32,9 @@ pub struct Relativity;
 impl Force for Relativity {
     fn acceleration<T: Real>(&self, _: &Environment, State { position: r, velocity: v }: &State<T>) -> Vector3<T> {
         let square = dot(r, r);
-        let strength = root_power(square, -3) * (MU_EARTH / (LIGHT_SPEED * LIGHT_SPEED));
+        let strength = root_power(&square, -3) * (MU_EARTH / (LIGHT_SPEED * LIGHT_SPEED));
         combine(
-            &(strength * (root_power(square, -1) * (4.0 * MU_EARTH) - dot(v, v))),
+            &(strength * (root_power(&square, -1) * (4.0 * MU_EARTH) - dot(v, v))),
             r,
             &(strength * dot(r, v) * 4.0),
             v,

@@ -7,11 +7,15 @@ use nalgebra::Vector3;
 use super::{Environment, Force};
 use crate::astro::State;
 use crate::astro::constants::{AU, EARTH_RADIUS};
-use crate::astro::vector::{dot, norm, offset, scaled};
+use crate::astro::vector::{dot, norm, offset, scaled, values};
 use crate::taylor::Real;
 
 const PRESSURE_AT_AU_N_M2: f64 = 4.56e-6;
 const SUN_RADIUS: f64 = 695_700.0;
+/// The penumbra is within this many km, and this many more for each km behind the Earth, of the shadow's cylinder. The
+/// Sun's apparent radius is at most 0.0048 rad.
+const PENUMBRA_MARGIN: f64 = 1.0;
+const PENUMBRA_SLOPE: f64 = 0.005;
 
 /// Sunlight on a sphere, with the conical shadow and penumbra of a spherical Earth.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,11 +48,17 @@ fn lit_share<T: Real>(sun: T, earth: T, apart: T) -> T {
 }
 
 /// The share of the Sun that is seen from `r`, given the line from the Sun to there and its length.
-/// `None` on the day side, where it is whole.
+/// `None` well clear of the shadow, where it is whole.
 #[inline]
 pub(crate) fn sunlight<T: Real>(r: &Vector3<T>, from_sun: &Vector3<T>, distance: T) -> Option<T> {
     let behind = dot(r, from_sun);
-    (behind.value() > 0.0).then(|| {
+    // The object's distance from the shadow's axis, against the penumbra's half-width there. It spares three angles.
+    let (depth, square) = (behind.value() / distance.value(), values(r).norm_squared());
+    let (aside, blur) = ((square - depth * depth).max(0.0).sqrt(), depth * PENUMBRA_SLOPE + PENUMBRA_MARGIN);
+    (depth > 0.0 && aside < EARTH_RADIUS + blur).then(|| {
+        if aside < EARTH_RADIUS - blur {
+            return T::zero();
+        }
         let radius = norm(r);
         let [sun, earth] =
             [(distance, SUN_RADIUS), (radius, EARTH_RADIUS)].map(|(d, size)| (d.recip() * size).min(T::one()).asin());

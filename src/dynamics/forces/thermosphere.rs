@@ -36,6 +36,7 @@ fn height<T: Real>(square: T, z: T) -> T {
 #[inline]
 pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>) -> Option<T> {
     let (pole, square) = (environment.earth.pole(), dot(r, r));
+    (square.value() < (EARTH_RADIUS + DENSITIES[DENSITIES.len() - 1][0]).powi(2)).then_some(())?;
     let height = height(square, along(r, &pole)).max(DENSITIES[0][0].into());
     let band = DENSITIES.partition_point(|row| row[0] <= height.value()).max(1);
     let (below, above) = (DENSITIES[band - 1], DENSITIES.get(band)?);

@@ -25,8 +25,6 @@ const STARTS: (usize, usize) = (16, 24);
 const ALIKE: f64 = 0.125;
 /// So many of the best fits are confirmed with the true dynamics, each in so many rounds.
 const CONFIRMED: (usize, usize) = (3, 3);
-/// Besides the observations, a surrogate has this many epochs, along which a lead is followed through whole turns.
-const GRID: usize = 24;
 const FITTING: Settings = Settings { budget: 25, ..Settings::ROUGH };
 
 /// An orbit with burns, and the observations that it explains.
@@ -54,11 +52,8 @@ pub(super) struct Linker<'a, D> {
 impl<'a, D: Manoeuvrable> Linker<'a, D> {
     pub fn new(estimator: &'a Estimator<'a>, forces: (&'a D, &'a [Parameter<D>]), gaps: &'a [usize]) -> Self {
         let all = &estimator.all;
-        let mut epochs: Vec<_> =
-            starts::instants([all.epoch, all.epoch + all.span()], GRID).chain(all.epochs.clone()).collect();
-        epochs.sort_unstable();
-        epochs.dedup();
-        Self { estimator, forces, gaps, effects: Effects::of(&all.dynamics, all.epoch), epochs: epochs.into() }
+        let epochs = Surrogate::epochs(&Surrogate::grid(all.epoch, all.span()), &all.epochs);
+        Self { estimator, forces, gaps, effects: Effects::of(&all.dynamics, all.epoch), epochs }
     }
 
     /// Of an orbit without burns.

@@ -15,7 +15,7 @@ use crate::astro::vector::{along, values};
 use crate::astro::{Epoch, Lambert, State, Way};
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::Problem;
-use crate::observe::{AnyObservation, AnySensor, Observation, Observer, Quantity};
+use crate::observe::{AnyObservation, AnySensor, Observation, Quantity};
 use crate::set::{Reduction, SPAN_SIGMAS};
 use crate::split::Domain;
 use crate::taylor::{Interval, Real};

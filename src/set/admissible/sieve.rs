@@ -10,7 +10,7 @@ use super::{Admissible, Chart, Checks, Sight};
 use crate::astro::State;
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Problem};
-use crate::observe::{Observer, chi_squared_quantile};
+use crate::observe::chi_squared_quantile;
 use crate::search::{ALLOWED, guess};
 use crate::set::driver::expand_over;
 use crate::set::prune::{CHECKS, Extended, Resolving, blur};

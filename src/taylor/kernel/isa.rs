@@ -75,6 +75,7 @@ mod x86 {
         _mm256_storeu_pd,
     };
 
+    use std::sync::LazyLock;
     use std::sync::atomic::{AtomicBool, Ordering};
 
     /// AVX2 with fused multiply-add.
@@ -82,8 +83,10 @@ mod x86 {
 
     static FOUND: AtomicBool = AtomicBool::new(false);
 
+    /// Unless `ORBITSET_PORTABLE` is set, which gives the results of a processor without it.
     pub fn has_avx2() -> bool {
-        let found = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+        static IS_ALLOWED: LazyLock<bool> = LazyLock::new(|| std::env::var_os("ORBITSET_PORTABLE").is_none());
+        let found = *IS_ALLOWED && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
         if found {
             FOUND.store(true, Ordering::Relaxed);
         }

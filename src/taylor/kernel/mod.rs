@@ -75,6 +75,34 @@ where
     }
 }
 
+/// `out = Σ weight term`, over a fixed number of terms, of which there is at least one.
+struct Combination<'a, C, const K: usize>(&'a [(f64, &'a C); K]);
+
+impl<const K: usize, const O: usize, const N: usize> Job<O, N> for Combination<'_, Coefficients<O, N>, K>
+where
+    Shape<O, N>: Supported,
+{
+    #[inline(always)]
+    unsafe fn run<I: Isa>(self, out: *mut f64, _: *const f64, _: *const f64) {
+        let terms = *self.0;
+        // SAFETY: `out` and every term hold `LEN` coefficients.
+        unsafe {
+            fill(
+                out,
+                0..Coefficients::<O, N>::LEN,
+                #[inline(always)]
+                |k| {
+                    let mut sum = terms[0].0 * *terms[0].1.as_slice().as_ptr().add(k);
+                    for (weight, term) in &terms[1..] {
+                        sum += weight * *term.as_slice().as_ptr().add(k);
+                    }
+                    sum
+                },
+            )
+        }
+    }
+}
+
 /// `out = a + Σ weight term`, with each coefficient summed in a register.
 struct Multiples<I>(I);
 
@@ -154,6 +182,12 @@ where
     #[inline(always)]
     pub fn update(&mut self, other: &Self, f: impl Fn(f64, f64) -> f64) {
         self.apply(Update(f), other, other);
+    }
+
+    #[inline(always)]
+    pub fn combination<const K: usize>(terms: [(f64, &Self); K]) -> Self {
+        // SAFETY: `Combination` writes every coefficient and reads none.
+        unsafe { Self::made_by(Combination(&terms), terms[0].1, terms[0].1) }
     }
 
     /// Becomes `base` plus some multiples.

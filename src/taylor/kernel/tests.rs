@@ -122,10 +122,21 @@ fn unrolled_and_table_kernels_give_the_product_on_every_instruction_set() {
     check_all::<2, 6>();
     check_all::<2, 12>();
     check_all::<4, 6>();
-    check_all::<6, 6>();
     check_all::<14, 1>();
     check_all::<7, 2>();
     check_all::<2, 20>();
+}
+
+/// With one, two and five outer variables.
+#[test]
+fn products_by_blocks_give_the_product_on_every_instruction_set() {
+    assert_eq!(
+        [Outer::<8, 4>::INNER_VARIABLES, Outer::<6, 6>::INNER_VARIABLES, Outer::<8, 8>::INNER_VARIABLES],
+        [3, 4, 3]
+    );
+    check_all::<8, 4>();
+    check_all::<6, 6>();
+    check_all::<8, 8>();
 }
 
 #[test]
