@@ -1,6 +1,7 @@
 //! Orbit sets from arcs that do not fix an orbit.
 
-use super::{Admissible, Iod, Smoothing, Solution, Solver};
+use super::solver::Solver;
+use super::{Admissible, Iod, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, body_of};

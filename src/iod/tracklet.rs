@@ -7,7 +7,8 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
-use super::{Iod, Options, Smoothing, Solution, Solver};
+use super::solver::Solver;
+use super::{Iod, Options, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};

@@ -1,6 +1,7 @@
 //! Any sensor behind one type.
 
 use std::borrow::Cow;
+use std::ops::RangeFrom;
 
 use nalgebra::Vector3;
 
@@ -131,10 +132,7 @@ impl<'a, O: Observer> Originals<'a, O> {
 
     pub fn erased<H: Real>(&self) -> Vec<AnyTrack<'a, H>> {
         let mut origins = 0..;
-        self.tracks
-            .iter()
-            .map(|track| track.with_observers(|sensor| AnySensor { sensor, origin: origins.next() }))
-            .collect()
+        self.tracks.iter().map(|track| erased(track, &mut origins)).collect()
     }
 
     pub fn sensor(&self, erased: &AnySensor) -> Option<&'a O> {
@@ -158,7 +156,10 @@ impl<'a, O: Observer> Originals<'a, O> {
 
 impl<O: Observer> Track<O> {
     pub(crate) fn erased<H: Real>(&self) -> AnyTrack<'_, H> {
-        let mut origins = 0..;
-        self.with_observers(|sensor| AnySensor { sensor, origin: origins.next() })
+        erased(self, &mut (0..))
     }
+}
+
+fn erased<'a, O: Observer, H: Real>(track: &'a Track<O>, origins: &mut RangeFrom<usize>) -> AnyTrack<'a, H> {
+    track.with_observers(|sensor| AnySensor { sensor, origin: origins.next() })
 }

@@ -19,6 +19,7 @@ mod outputs;
 mod packed;
 mod passes;
 mod physics;
+mod portable;
 mod reading;
 mod real;
 mod rivals;

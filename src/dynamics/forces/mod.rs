@@ -103,4 +103,9 @@ impl<F: Force, G: Force> Force for (F, G) {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         self.0.acceleration(environment, state) + self.1.acceleration(environment, state)
     }
+
+    fn write_total<T: Real>(&self, environment: &Environment, state: &State<T>, total: &mut Vector3<T>) {
+        self.0.write_total(environment, state, total);
+        *total += self.1.acceleration(environment, state);
+    }
 }

@@ -32,12 +32,18 @@ pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
 ) where
     Shape<O, N>: Supported,
 {
-    repeat!(K in 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 => {
-        if const { K == Outer::<O, N>::INNER_VARIABLES } {
-            // SAFETY: the caller's promise.
-            unsafe { Blocks::<O, N, K> { out, a, b }.add::<I>(lowest, highest) }
-        }
-    });
+    // Chosen in a constant, as in `unrolled::add_degree`.
+    let add = const {
+        let mut add: unsafe fn(*mut f64, *const f64, *const f64, usize, usize) = |_, _, _, _, _| {};
+        repeat!(K in 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 => {
+            if I::UNROLL && K == Outer::<O, N>::INNER_VARIABLES {
+                add = Blocks::<O, N, K>::add::<I>;
+            }
+        });
+        add
+    };
+    // SAFETY: the caller's promise.
+    unsafe { add(out, a, b, lowest, highest) }
 }
 
 #[derive(Clone, Copy)]
@@ -54,7 +60,8 @@ where
     /// # Safety
     /// As for [`add`].
     #[inline(always)]
-    unsafe fn add<I: Isa>(self, lowest: usize, highest: usize) {
+    unsafe fn add<I: Isa>(out: *mut f64, a: *const f64, b: *const f64, lowest: usize, highest: usize) {
+        let blocks = Self { out, a, b };
         for outer in 0..highest + 1 {
             let pairs = &Shape::<O, N>::OUTER_PAIRS[Outer::<O, N>::pairs_of_degree(outer)];
             let lowest = lowest.saturating_sub(outer);
@@ -62,10 +69,10 @@ where
             unsafe {
                 // Most pairs have little left to do, so those loops are compiled for their bounds.
                 match highest - outer {
-                    0 => self.add_pairs::<I>(pairs, 0..=0),
-                    1 => self.add_pairs::<I>(pairs, lowest..=1),
-                    2 => self.add_pairs::<I>(pairs, lowest..=2),
-                    highest => self.add_pairs::<I>(pairs, lowest..=highest),
+                    0 => blocks.add_pairs::<I>(pairs, 0..=0),
+                    1 => blocks.add_pairs::<I>(pairs, lowest..=1),
+                    2 => blocks.add_pairs::<I>(pairs, lowest..=2),
+                    highest => blocks.add_pairs::<I>(pairs, lowest..=highest),
                 }
             }
         }
@@ -77,7 +84,7 @@ where
     /// As for [`add`], in those degrees plus the pairs' own.
     #[inline(always)]
     unsafe fn add_pairs<I: Isa>(self, pairs: &[OuterPair], degrees: RangeInclusive<usize>) {
-        const { assert!(K != Outer::<O, N>::INNER_VARIABLES || count_below(O, K) <= MAX_INNER_LEN) };
+        const { assert!(count_below(O, K) <= MAX_INNER_LEN) };
         let (Self { out, a, b }, lowest, highest) = (self, *degrees.start(), *degrees.end());
         let mut scratch = MaybeUninit::<[[I::Quad; MAX_INNER_LEN]; 2]>::uninit();
         // SAFETY: only monomials below the top degree are shifted. A factor's run is read only beside a non-constant
@@ -86,7 +93,7 @@ where
             let straight = scratch.as_mut_ptr().cast::<I::Quad>();
             let swapped = straight.add(MAX_INNER_LEN);
             // A run times the first inner variable starts the next run.
-            let next_run = Shape::<O, N>::SHIFTS.as_ptr().add(N.saturating_sub(K) * Coefficients::<O, N>::LEN);
+            let next_run = Shape::<O, N>::SHIFTS.as_ptr().add((N - K) * Coefficients::<O, N>::LEN);
             for pair in pairs {
                 let [first_left, first_right, mut target] = pair.map(|index| index as usize);
                 let (mut left, mut right) = (first_left, first_right);
@@ -104,16 +111,20 @@ where
                             } else if first_right != 0 {
                                 self.add_multiples::<I, 1>(target, len, [(first_right, left)]);
                             }
-                            unrolled::add_degree::<I, I::Quad, 4, K, DEGREE>(out.add(target - start), straight, swapped);
+                            let origin = out.add(target - start);
+                            unrolled::add_degree::<I, I::Quad, 4, O, K, DEGREE>(origin, straight, swapped);
                         }
                         if const { DEGREE < O } && DEGREE < highest {
-                            let (a_left, b_left, a_right, b_right) = (a.add(left), b.add(left), a.add(right), b.add(right));
+                            let (a_left, b_left) = (a.add(left), b.add(left));
+                            let (a_right, b_right) = (a.add(right), b.add(right));
                             I::Quad::interleave(swapped.add(start), [b_right, a_right, b_left, a_left], len);
                             if const { 2 * DEGREE <= O } && 2 * DEGREE <= highest {
                                 I::Quad::interleave(straight.add(start), [a_left, b_left, a_right, b_right], len);
                                 if left == right {
                                     // Both halves of the lanes hold the one product.
-                                    (start..start + len).for_each(|k| *straight.add(k) = I::Quad::of([0.5; 4]).mul(*straight.add(k)));
+                                    for k in start..start + len {
+                                        *straight.add(k) = I::Quad::of([0.5; 4]).mul(*straight.add(k));
+                                    }
                                 }
                             }
                         }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::unrolled::{block_len, highest_degree, pair_count};
+use super::unrolled::{block_len, can_unroll, highest_degree, pair_count};
 use crate::taylor::monomials::count_below;
 
 /// The indices of two outer monomials, the lower first, and of their product.
@@ -17,16 +17,19 @@ const fn pairs_of(degree: usize, nvars: usize) -> usize {
 pub(in crate::taylor) struct Outer<const O: usize, const N: usize>;
 
 impl<const O: usize, const N: usize> Outer<O, N> {
-    /// The most variables whose product is unrolled. It is 0 where blocks do not serve: the whole shape is unrolled, or
-    /// they are so small that their pairs would outgrow the shape's other tables.
+    /// The most variables whose product is unrolled, or one more if pairs would outnumber coefficients. It is 0
+    /// where blocks do not serve: the whole shape is unrolled, or they are so small that their pairs outgrow the table.
     pub(super) const INNER_VARIABLES: usize = {
         let mut inner = N;
         while inner > 0 && highest_degree(O, inner) < O {
             inner -= 1;
         }
-        let capacity = 2 * (count_below(O + 1, N) + 1).next_power_of_two();
-        let serves = 1 < inner && inner < N && Self::pairs_below(O + 1, N - inner) <= capacity;
-        if serves { inner } else { 0 }
+        let len = count_below(O + 1, N);
+        if inner + 1 < N && can_unroll(O, inner + 1) && Self::pairs_below(O + 1, N - inner) > len {
+            inner += 1;
+        }
+        let capacity = 2 * (len + 1).next_power_of_two();
+        if 1 < inner && inner < N && Self::pairs_below(O + 1, N - inner) <= capacity { inner } else { 0 }
     };
 
     const ENDS: &'static [usize; O] = &{

@@ -121,26 +121,31 @@ fn unrolled_and_table_kernels_give_the_product_on_every_instruction_set() {
     check_all::<2, 4>();
     check_all::<2, 6>();
     check_all::<2, 12>();
-    check_all::<4, 6>();
+    check_all::<4, 3>();
     check_all::<14, 1>();
-    check_all::<7, 2>();
     check_all::<2, 20>();
 }
 
-/// With one, two and five outer variables.
 #[test]
-fn products_by_blocks_give_the_product_on_every_instruction_set() {
-    assert_eq!(
-        [Outer::<8, 4>::INNER_VARIABLES, Outer::<6, 6>::INNER_VARIABLES, Outer::<8, 8>::INNER_VARIABLES],
-        [3, 4, 3]
-    );
-    check_all::<8, 4>();
+fn blocks_give_the_product_on_every_instruction_set() {
+    assert_eq!(Outer::<11, 4>::INNER_VARIABLES, 2);
+    check_all::<11, 4>();
+}
+
+/// With debug assertions, this much straight-line code takes minutes to compile.
+#[test]
+#[cfg(not(debug_assertions))]
+fn the_longest_unrolled_kernels_give_the_product() {
+    check_all::<4, 6>();
     check_all::<6, 6>();
+    check_all::<4, 9>();
+    check_all::<8, 6>();
     check_all::<8, 8>();
 }
 
 #[test]
 fn table_kernel_gives_the_product_of_large_shapes() {
+    check_tables::<4, 6>();
     check_tables::<4, 9>();
     check_tables::<10, 4>();
     check_tables::<7, 8>();

@@ -12,8 +12,10 @@ use super::isa::{Isa, weighted_sum};
 use super::lanes::Lanes;
 use crate::taylor::monomials::{advance, count_below, count_to, index_of};
 
-/// The most pairs that one degree may have: beyond it the code outgrows the instruction cache.
-const MAX_STEPS: usize = 2048;
+/// The most pairs that one degree has as a rule: beyond it the code outgrows the instruction cache.
+const USUAL_STEPS: usize = 2048;
+/// The most that it can have. They are worth it where they spare a product by blocks many small ones.
+const MAX_STEPS: usize = 3072;
 const MAX_DEGREE: usize = 12;
 /// Keeps the compiler's work on a schedule, which grows as the cube of this, under a second.
 const MAX_VARIABLES: usize = 16;
@@ -39,9 +41,17 @@ pub(super) const fn pair_count(degree: usize, nvars: usize) -> usize {
 
 /// The degree up to which a shape is unrolled; 1 if none is.
 pub(super) const fn highest_degree(order: usize, nvars: usize) -> usize {
+    highest_within(USUAL_STEPS, order, nvars)
+}
+
+/// Whether every degree up to this one has a schedule.
+pub(super) const fn can_unroll(degree: usize, nvars: usize) -> bool {
+    highest_within(MAX_STEPS, degree, nvars) == degree
+}
+
+const fn highest_within(steps: usize, order: usize, nvars: usize) -> usize {
     let mut degree = 1;
-    while nvars <= MAX_VARIABLES && degree < order && degree < MAX_DEGREE && pair_count(degree + 1, nvars) <= MAX_STEPS
-    {
+    while nvars <= MAX_VARIABLES && degree < order && degree < MAX_DEGREE && pair_count(degree + 1, nvars) <= steps {
         degree += 1;
     }
     degree
@@ -75,7 +85,7 @@ struct Step {
 struct Schedule<const N: usize, const DEGREE: usize>;
 
 impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
-    const LEN: usize = if highest_degree(DEGREE, N) == DEGREE { pair_count(DEGREE, N) } else { 0 };
+    const LEN: usize = if can_unroll(DEGREE, N) { pair_count(DEGREE, N) } else { 0 };
     const STEPS: &'static [Step; MAX_STEPS] = &Self::steps();
 
     const fn steps() -> [Step; MAX_STEPS] {
@@ -86,7 +96,7 @@ impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
         while len < Self::LEN {
             let (first, target) = (len, index_of(&product) as u16);
             // Filled backwards, so that a square, which has the highest `left`, opens its sum.
-            let (mut factors, mut count) = ([(0, 0); MAX_STEPS / 8], 0);
+            let (mut factors, mut count) = ([(0, 0); USUAL_STEPS / 8], 0);
             let (mut factor, mut left, lefts) = ([0; N], 1, count_below(DEGREE / 2 + 1, N));
             while left < lefts {
                 advance(&mut factor);
@@ -197,10 +207,12 @@ impl<L: Lanes<W>, const W: usize, const N: usize> Machine<L, W, N> {
             let mut machine = Self { out, straight, swapped, linear, sum: zero, held: zero };
             repeat!(GROUP in
                 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35 36
-                37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63 64 65 66 67 68 69
-                70 71 72 73 74 75 76 77 78 79 80 81 82 83 84 85 86 87 88 89 90 91 92 93 94 95 96 97 98 99 100 101
-                102 103 104 105 106 107 108 109 110 111 112 113 114 115 116 117 118 119 120 121 122 123 124 125 126
-                127
+                37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63 64 65 66 67 68 69 70
+                71 72 73 74 75 76 77 78 79 80 81 82 83 84 85 86 87 88 89 90 91 92 93 94 95 96 97 98 99 100 101 102 103
+                104 105 106 107 108 109 110 111 112 113 114 115 116 117 118 119 120 121 122 123 124 125 126 127 128
+                129 130 131 132 133 134 135 136 137 138 139 140 141 142 143 144 145 146 147 148 149 150 151 152 153
+                154 155 156 157 158 159 160 161 162 163 164 165 166 167 168 169 170 171 172 173 174 175 176 177 178
+                179 180 181 182 183 184 185 186 187 188 189 190 191
             => {
                 if const { GROUP < Schedule::<N, DEGREE>::LEN.div_ceil(16) } {
                     machine.sixteen_steps(Schedule::<N, DEGREE>::STEPS, GROUP);
@@ -238,7 +250,7 @@ pub(super) unsafe fn add<I: Isa, L: Lanes<W>, const W: usize, const O: usize, co
         }
         repeat!(DEGREE in 2 3 4 5 6 7 8 9 10 11 12 => {
             if const { DEGREE <= highest_degree(O, N) } && degrees.contains(&DEGREE) {
-                add_degree::<I, L, W, N, DEGREE>(out, straight, swapped);
+                add_degree::<I, L, W, O, N, DEGREE>(out, straight, swapped);
             }
         });
     }
@@ -276,25 +288,53 @@ pub(super) unsafe fn quadratic<I: Isa, const N: usize>(out: *mut f64, a: *const 
     }
 }
 
-/// Adds one degree from interleaved factors. One copy of a long degree serves every order with this number of variables.
+/// Adds one degree from interleaved factors, if a shape has it unrolled.
 ///
 /// # Safety
 /// As for [`Machine::degree`].
 #[inline(always)]
-pub(super) unsafe fn add_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, const DEGREE: usize>(
+pub(super) unsafe fn add_degree<
+    I: Isa,
+    L: Lanes<W>,
+    const W: usize,
+    const O: usize,
+    const N: usize,
+    const DEGREE: usize,
+>(
+    out: *mut f64,
+    straight: *const L,
+    swapped: *const L,
+) {
+    // The compiler works out the schedule of any function that is called, even in a branch that is never taken, but not
+    // of one that a constant passes over.
+    let steps: unsafe fn(*mut f64, *const L, *const L) = const {
+        if !I::UNROLL || DEGREE < 2 || DEGREE > O || !can_unroll(DEGREE, N) {
+            |_, _, _| {}
+        } else if Schedule::<N, DEGREE>::LEN <= INLINE_STEPS {
+            Machine::<L, W, N>::degree::<DEGREE>
+        } else {
+            shared_degree::<I, L, W, N, DEGREE>
+        }
+    };
+    // SAFETY: the caller's promise.
+    unsafe { steps(out, straight, swapped) }
+}
+
+/// One copy of a degree serves every order with this number of variables.
+///
+/// # Safety
+/// As for [`Machine::degree`].
+#[inline(always)]
+unsafe fn shared_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, const DEGREE: usize>(
     out: *mut f64,
     straight: *const L,
     swapped: *const L,
 ) {
     // SAFETY: the caller's promise.
     unsafe {
-        if const { Schedule::<N, DEGREE>::LEN > INLINE_STEPS } {
-            I::outlined(
-                #[inline(always)]
-                move || Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped),
-            );
-        } else if const { DEGREE > 1 } {
-            Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped);
-        }
+        I::outlined(
+            #[inline(always)]
+            move || Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped),
+        )
     }
 }
