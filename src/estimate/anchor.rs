@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::Vector6;
 
 use super::course::Course;
 use super::error::IodError;
@@ -11,11 +11,10 @@ use super::estimator::{Estimate, Estimator};
 use super::least_squares::Settings;
 use super::parameter::Parameter;
 use super::parameters::Parameters;
-use super::problem::{Minimum, Problem};
 use super::start::{Start, state_at};
 use super::surrogate::{Effects, Surrogate};
 use crate::Warning;
-use crate::astro::{Coordinates, State};
+use crate::astro::Coordinates;
 use crate::dynamics::Dynamics;
 use crate::taylor::map;
 
@@ -26,9 +25,6 @@ const WRONG_DERIVATIVES: f64 = 1.5;
 const MAX_ANCHORS: usize = 6;
 /// If this many anchors have not been enough, the slopes may have gone stale.
 const STALE_AFTER: usize = 2;
-/// A surrogate draws a region if its derivatives differ from those of the dynamics by less than this share of a sigma,
-/// which is the error that the polynomials are allowed.
-const SAME_DERIVATIVES: f64 = 0.01;
 
 impl Surrogate {
     /// Its anchor, if that may be near enough to an orbit for a fit there to be firm.
@@ -36,27 +32,6 @@ impl Surrogate {
         let is_near =
             |own: &&Start| own.epoch == orbit.epoch && (own.state.position - orbit.state.position).norm() < FIRM.1;
         self.anchor.as_deref().filter(is_near)
-    }
-}
-
-impl Problem<'_> {
-    fn bare_surrogate(&self, near: &State) -> Surrogate {
-        let effects = (Effects::of(&self.dynamics, self.epoch), self.dynamics.burns());
-        let grid = self.epochs.first().map_or(Vec::new(), |&first| Surrogate::grid(first, self.span()));
-        Surrogate::bare(effects, self.coordinates(near), Surrogate::epochs(&grid, &self.epochs))
-    }
-
-    /// For polynomials about a minimum: a surrogate, if the arc is long and the dynamics' own derivatives are only
-    /// those of J2 as well. `root` is a root of the state's covariance.
-    pub fn stand_in(&self, minimum: &Minimum, root: &Matrix6<f64>) -> Option<Surrogate> {
-        let is_long = self.coordinates(&minimum.state) != Coordinates::Cartesian;
-        (is_long && self.dynamics.orbits_earth() && !self.dynamics.has_exact_derivatives()).then_some(())?;
-        let plain = Estimator::plain(self.clone());
-        let surrogate =
-            plain.anchor(&self.bare_surrogate(&minimum.state), &plain.start(minimum.state, self.epoch), None).ok()?;
-        let own = self.under(&surrogate).linearise_at(&minimum.state).ok()?.jacobian;
-        let gap = (own - minimum.linear.jacobian.view((0, 0), (self.rows(), 6))) * root;
-        (gap.norm() < SAME_DERIVATIVES).then_some(surrogate)
     }
 }
 
@@ -138,7 +113,12 @@ impl Estimator<'_> {
         (problem.is_dear(&orbit.state) && !self.all.dynamics.has_exact_derivatives()).then_some(())?;
         let will_do = |known: &Surrogate| known.reaches(orbit.epoch, &problem.epochs);
         let known = self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do);
-        known.or_else(|| self.anchor(&problem.bare_surrogate(&orbit.state), orbit, None).ok())
+        known.or_else(|| {
+            let effects = (Effects::of(&self.all.dynamics, orbit.epoch), self.all.dynamics.burns());
+            // With the search's grid, so that a search near this orbit can take it over.
+            let epochs = Surrogate::epochs(&Surrogate::grid(*problem.epochs.first()?, problem.span()), &problem.epochs);
+            self.anchor(&Surrogate::bare(effects, problem.coordinates(&orbit.state), epochs), orbit, None).ok()
+        })
     }
 
     /// A surrogate that agrees with the dynamics at a fit, if that spans many revolutions.

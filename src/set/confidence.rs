@@ -262,11 +262,10 @@ impl Confidence {
     }
 
     fn bent(&self, problem: &Problem, estimate: &Estimate, root: &DMatrix<f64>, radius: f64) -> Result<Ball, IodError> {
-        let (minimum, of_state): (_, Matrix6<f64>) = (&estimate.minimum, root.fixed_view::<6, 6>(0, 0).into());
-        let surrogate = problem.stand_in(minimum, &of_state);
-        let problem = problem.under(surrogate.as_ref().map_or(problem.dynamics, Into::into));
+        let (problem, minimum) = (problem.clone(), &estimate.minimum);
         let driver = Driver::new(Reduction::projection(problem, minimum, radius * self.widening)?, &minimum.state)?;
         let whole = driver.whole()?;
+        let of_state: Matrix6<f64> = root.fixed_view::<6, 6>(0, 0).into();
         let whitened = of_state.solve_lower_triangular(&map::jacobian(&whole.map)).ok_or(IodError::Undetermined)?;
         let slopes = root.view((6, 0), (estimate.extras.len(), 6)) * dynamic(&whitened);
 

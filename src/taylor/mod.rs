@@ -38,6 +38,7 @@ mod reduce;
 pub(crate) mod series;
 mod shape;
 mod special;
+mod tables;
 
 #[cfg(feature = "orbits")]
 pub(crate) use self::kernel::widely;

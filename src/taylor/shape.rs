@@ -12,7 +12,7 @@ use typenum::{
 };
 
 use super::kernel::OuterPair;
-use super::monomials::Tables;
+use super::tables::Tables;
 
 /// The order and number of variables of a [`Taylor`](super::Taylor), as a type.
 ///

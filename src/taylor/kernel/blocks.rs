@@ -11,6 +11,7 @@ use super::isa::Isa;
 use super::job::fill;
 use super::lanes::Lanes;
 use super::outer::{Outer, OuterPair};
+use super::steps::block_len;
 use super::unrolled::{self, repeat};
 use crate::taylor::monomials::count_below;
 use crate::taylor::shape::{Coefficients, Shape, Storage, Supported};
@@ -104,7 +105,7 @@ where
                 repeat!(DEGREE in 1 2 3 4 5 6 7 8 9 10 11 12 => {
                     if const { DEGREE <= O } && DEGREE <= highest {
                         [left, right, target] = [left, right, target].map(|run| *next_run.add(run) as usize);
-                        let (start, len) = const { (count_below(DEGREE, K), unrolled::block_len(DEGREE, K)) };
+                        let (start, len) = const { (count_below(DEGREE, K), block_len(DEGREE, K)) };
                         if DEGREE >= lowest {
                             if first_left != 0 && left != right {
                                 self.add_multiples::<I, 2>(target, len, [(first_left, right), (first_right, left)]);

@@ -8,6 +8,7 @@ mod lanes;
 mod outer;
 mod product;
 mod recurrences;
+mod steps;
 mod sums;
 mod table;
 mod unrolled;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::unrolled::{block_len, can_unroll, highest_degree, pair_count};
+use super::steps::{block_len, can_unroll, highest_degree, pair_count};
 use crate::taylor::monomials::count_below;
 
 /// The indices of two outer monomials, the lower first, and of their product.
@@ -14,7 +14,7 @@ const fn pairs_of(degree: usize, nvars: usize) -> usize {
     pair_count(degree, nvars) + block_len(degree, nvars)
 }
 
-pub(in crate::taylor) struct Outer<const O: usize, const N: usize>;
+pub(crate) struct Outer<const O: usize, const N: usize>;
 
 impl<const O: usize, const N: usize> Outer<O, N> {
     /// The most variables whose product is unrolled, or one more if pairs would outnumber coefficients. It is 0

@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 use super::isa::Isa;
 use super::job::{Job, fill};
 use super::outer::Outer;
+use super::steps::highest_degree;
 use super::{blocks, table, unrolled};
 use crate::taylor::monomials::{block, count_to};
 use crate::taylor::shape::{Array, Coefficients, Shape, Supported};
@@ -83,7 +84,7 @@ pub(super) unsafe fn add_cross_terms<I: Isa, const O: usize, const N: usize>(
 ) where
     Shape<O, N>: Supported,
 {
-    let unrolled_to = const { if I::UNROLL { unrolled::highest_degree(O, N) } else { 1 } };
+    let unrolled_to = const { if I::UNROLL { highest_degree(O, N) } else { 1 } };
     // SAFETY: both kernels stay below `count_to(highest)`, and the scratch is as long as `a`.
     unsafe {
         if const { I::UNROLL && Outer::<O, N>::INNER_VARIABLES > 0 } {

@@ -10,6 +10,7 @@ use super::isa::Isa;
 use super::job::{Job, Slot, fill};
 use super::lanes::Lanes;
 use super::product::add_cross_terms;
+use super::steps::highest_degree;
 use super::unrolled;
 use crate::taylor::monomials::{block, count_to};
 use crate::taylor::shape::{Array, Coefficients, Shape, Supported};
@@ -47,7 +48,7 @@ where
         unsafe {
             let products = self.terms.iter().map(|(weight, a, b)| weight * (a.as_slice()[0] * b.as_slice()[0]));
             let constant = products.fold(if self.adds { *out } else { -0.0 }, |sum, product| sum + product);
-            if const { I::WIDE && O > 2 && unrolled::highest_degree(O, N) == O } {
+            if const { I::WIDE && O > 2 && highest_degree(O, N) == O } {
                 let idle = Lane { weight: 0.0, left: a, right: a };
                 let (mut lanes, mut used) = ([idle; 5], 0);
                 for (index, &(weight, a, b)) in self.terms.iter().enumerate() {

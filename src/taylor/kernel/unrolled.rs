@@ -10,52 +10,13 @@ use std::ops::RangeInclusive;
 
 use super::isa::{Isa, weighted_sum};
 use super::lanes::Lanes;
+use super::steps::{MAX_STEPS, can_unroll, highest_degree, pair_count};
 use crate::taylor::monomials::{advance, count_below, count_to, index_of};
 
-/// The most pairs that one degree has as a rule: beyond it the code outgrows the instruction cache.
-const USUAL_STEPS: usize = 2048;
-/// The most that it can have. They are worth it where they spare a product by blocks many small ones.
-const MAX_STEPS: usize = 3072;
-const MAX_DEGREE: usize = 12;
-/// Keeps the compiler's work on a schedule, which grows as the cube of this, under a second.
-const MAX_VARIABLES: usize = 16;
 /// The most variables that [`quadratic`] takes.
 pub(super) const MAX_ROWS: usize = 12;
 /// Degrees with no more pairs than this are inlined into their callers.
 const INLINE_STEPS: usize = 64;
-
-pub(super) const fn block_len(degree: usize, nvars: usize) -> usize {
-    count_below(degree + 1, nvars) - count_below(degree, nvars)
-}
-
-/// How many unordered pairs of non-constant monomials have a product of this degree.
-pub(super) const fn pair_count(degree: usize, nvars: usize) -> usize {
-    let (mut count, mut low) = (0, 1);
-    while 2 * low <= degree {
-        let (m, n) = (block_len(low, nvars), block_len(degree - low, nvars));
-        count += if 2 * low == degree { m * (m + 1) / 2 } else { m * n };
-        low += 1;
-    }
-    count
-}
-
-/// The degree up to which a shape is unrolled; 1 if none is.
-pub(super) const fn highest_degree(order: usize, nvars: usize) -> usize {
-    highest_within(USUAL_STEPS, order, nvars)
-}
-
-/// Whether every degree up to this one has a schedule.
-pub(super) const fn can_unroll(degree: usize, nvars: usize) -> bool {
-    highest_within(MAX_STEPS, degree, nvars) == degree
-}
-
-const fn highest_within(steps: usize, order: usize, nvars: usize) -> usize {
-    let mut degree = 1;
-    while nvars <= MAX_VARIABLES && degree < order && degree < MAX_DEGREE && pair_count(degree + 1, nvars) <= steps {
-        degree += 1;
-    }
-    degree
-}
 
 /// What follows a multiply-add.
 #[derive(Clone, Copy)]
@@ -96,7 +57,7 @@ impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
         while len < Self::LEN {
             let (first, target) = (len, index_of(&product) as u16);
             // Filled backwards, so that a square, which has the highest `left`, opens its sum.
-            let (mut factors, mut count) = ([(0, 0); USUAL_STEPS / 8], 0);
+            let (mut factors, mut count) = ([(0, 0); MAX_STEPS / 12], 0);
             let (mut factor, mut left, lefts) = ([0; N], 1, count_below(DEGREE / 2 + 1, N));
             while left < lefts {
                 advance(&mut factor);
