@@ -88,7 +88,8 @@ impl Geopotential {
         let [x, y, rising] = scaled(&unit, &ratio).into();
         let falling = ratio * ratio;
 
-        // Each lane has `(cos, sin) = (ratio (x + i y))^m` of the unit vector, and each `A(n, m)` carries `ratio^(n - m)`.
+        // With `w = x + i y`, each lane has `power = w^m` and `lower = w^(m - 1)`; the steps are `w^W` and `w^(W - 1)`.
+        // So `w` carries `ratio^m`, and each `A(n, m)` the other `ratio^(n - m)`.
         let (mut power, mut lower) = ([[T::zero(); W]; 2], [[T::zero(); W]; 2]);
         let (mut step, mut short_step) = ([[T::one()], [T::zero()]], [[T::zero()]; 2]);
         for k in 0..W {
@@ -174,7 +175,7 @@ impl Force for Geopotential {
             // The field has three arguments, however many variables the state has.
             let own = widely(
                 #[inline(always)]
-                || self.field::<_, 1>(&Taylor::<1, 3>::variables(values(&fixed).into()).into()),
+                || self.field::<_, LANES>(&Taylor::<1, 3>::variables(values(&fixed).into()).into()),
             );
             let mut pull = lift(&values(&own));
             (0..3).for_each(|k| add_along(&mut pull, &own.map(|part| part.gradient()[k]), &fixed[k].with_value(0.0)));

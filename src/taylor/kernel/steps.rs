@@ -2,8 +2,9 @@
 
 use crate::taylor::monomials::count_below;
 
-/// The most pairs that one degree has as a rule: beyond it the code outgrows the instruction cache.
-const USUAL_STEPS: usize = 2048;
+/// The most pairs that one degree has as a rule: beyond it the code outgrows the instruction cache, and a product by
+/// blocks is as fast or faster.
+const USUAL_STEPS: usize = 1600;
 /// The most that it can have. They are worth it where they spare a product by blocks many small ones.
 pub(super) const MAX_STEPS: usize = 3072;
 const MAX_DEGREE: usize = 12;
