@@ -243,10 +243,11 @@ impl Confidence {
                     .iter()
                     .all(|end| end.is_some_and(|end| cost.penalty(&problem, &end) > CLOSED * reach * reach))
             };
-            let bent = match self.bent(&problem, estimate, root, radius) {
-                Ok(bent) if bent.manifold.is_accurate() && is_closed(&bent) => return Ok((vec![bent], None)),
-                other => other.ok(),
-            };
+            let bent = |gives_up| self.bent(&problem, estimate, (root, radius), gives_up).ok();
+            let first = bent(true);
+            if first.as_ref().is_some_and(|first| first.manifold.is_accurate() && is_closed(first)) {
+                return Ok((first.into_iter().collect(), None));
+            }
             let (stations, is_followed) = estimator.floor(estimate, cost.coordinates, reach);
             let beads: Vec<_> = stations.iter().filter_map(|at| Ball::bead(at, cost.coordinates, reach)).collect();
             // Where the floor is lost too, each may hold what the other misses.
@@ -255,13 +256,21 @@ impl Confidence {
             let straight = || {
                 Ball::ellipsoid(Coordinates::Cartesian, &estimate.start().point(Coordinates::Cartesian), root, radius)
             };
-            let rest = || bent.or(Some(ellipsoid).filter(Ball::holds_only_orbits)).unwrap_or_else(straight);
+            let bent = || first.or_else(|| bent(false));
+            let rest = || bent().or(Some(ellipsoid).filter(Ball::holds_only_orbits)).unwrap_or_else(straight);
             let rest = (!is_followed || beads.is_empty()).then(|| Ball { log_weight, ..rest() });
             Ok((rest.into_iter().chain(beads).collect(), Some(Warning::OpenRegion)))
         })
     }
 
-    fn bent(&self, problem: &Problem, estimate: &Estimate, root: &DMatrix<f64>, radius: f64) -> Result<Ball, IodError> {
+    /// If it `gives_up`, the first part that cannot be expanded is an error, since the ball can no longer be accurate.
+    fn bent(
+        &self,
+        problem: &Problem,
+        estimate: &Estimate,
+        (root, radius): (&DMatrix<f64>, f64),
+        gives_up: bool,
+    ) -> Result<Ball, IodError> {
         let (problem, minimum) = (problem.clone(), &estimate.minimum);
         let driver = Driver::new(Reduction::projection(problem, minimum, radius * self.widening)?, &minimum.state)?;
         let whole = driver.whole()?;
@@ -271,13 +280,16 @@ impl Confidence {
 
         let splitter = Ads::new((0..6).map(|k| TOLERANCE * radius * root.row(k).norm()));
         let unsplit = splitter.judge(&whole.map).map(|_| whole.map.each_ref().map(|own| own.coefficients().to_vec()));
+        let mut failure = None;
         let manifold = Manifold::refine([whole], &splitter, self.limits, |part| {
-            if (Part { ball: 0, domain: part.domain.clone() }).meets_ball() {
-                driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
-            } else {
-                Expansion::Pruned
+            if failure.is_some() || !(Part { ball: 0, domain: part.domain.clone() }).meets_ball() {
+                return Expansion::Pruned;
             }
+            let expanded = driver.expand(&part.domain, part.map.each_ref().map(Taylor::value));
+            failure = expanded.as_ref().err().filter(|_| gives_up).cloned();
+            expanded.into()
         });
+        failure.map_or(Ok(()), Err)?;
         Ok(Ball {
             coordinates: Coordinates::Cartesian,
             manifold,
