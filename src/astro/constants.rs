@@ -29,3 +29,5 @@ pub const DAY: f64 = 86_400.0;
 pub(crate) const EARTH_ECCENTRICITY_SQUARED: f64 = EARTH_FLATTENING * (2.0 - EARTH_FLATTENING);
 /// The period of the lowest orbit, s.
 pub(crate) const SHORTEST_PERIOD: f64 = 5200.0;
+/// The lowest perigee radius that a satellite survives, km.
+pub(crate) const LOWEST_PERIGEE: f64 = EARTH_RADIUS + 100.0;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::DVector;
 
-use super::checks::FALSE_ALARM;
+use super::conventions::FALSE_ALARM;
 use super::least_squares::Linear;
 use super::leverage::{Leverage, Remedy};
 use super::offsets::TIME_STEP;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::conventions::FALSE_ALARM;
 use super::least_squares::Linear;
 use super::problem::Problem;
 use crate::Warning;
@@ -9,8 +10,6 @@ use crate::astro::{CentralBody, State};
 use crate::observe::chi_squared_tail;
 use crate::taylor::Real;
 
-/// Honest data fail each test of the residuals this often.
-pub(crate) const FALSE_ALARM: f64 = 1e-3;
 /// With many data, any flaw in a sigma is significant; under this many sigmas it does no harm.
 const HARMLESS_RMS: f64 = 1.2;
 

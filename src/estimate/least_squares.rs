@@ -167,6 +167,8 @@ impl Settings {
     pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0 };
     /// Enough to tell one minimum from another.
     pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, boxed: 0 };
+    /// For a start that is one of many: enough to show whether it leads anywhere.
+    pub const BRIEF: Self = Self { budget: 25, ..Self::ROUGH };
     /// No step: only the linear model at the start.
     pub const IN_PLACE: Self = Self { budget: 0, ..Self::FINE };
 

@@ -4,6 +4,7 @@ mod anchor;
 mod annealing;
 mod audit;
 mod checks;
+mod conventions;
 mod course;
 mod data;
 mod earlier;
@@ -26,7 +27,10 @@ mod variances;
 
 pub(crate) use self::annealing::{Annealing, cauchy};
 pub(crate) use self::audit::{audit, parting};
-pub(crate) use self::checks::{FALSE_ALARM, orbit_warning, residual_warning, warning_about};
+pub(crate) use self::checks::{orbit_warning, residual_warning, warning_about};
+pub(crate) use self::conventions::{
+    FAINT, FALSE_ALARM, FALSE_REFUSAL, GATE_SIGMAS, MAX_ITERATIONS, ROUGH_INSTANTS, SAFETY, SPAN_SIGMAS,
+};
 pub(crate) use self::course::Course;
 pub(crate) use self::data::Data;
 pub(crate) use self::earlier::{Earlier, Summary};
