@@ -88,7 +88,7 @@ pub mod command;
 #[cfg(feature = "orbits")]
 pub mod dynamics;
 #[cfg(feature = "orbits")]
-mod estimate;
+pub mod estimate;
 #[cfg(feature = "orbits")]
 pub mod fit;
 #[cfg(feature = "job")]
@@ -102,7 +102,7 @@ pub mod job;
 #[cfg(feature = "orbits")]
 pub mod observe;
 #[cfg(feature = "orbits")]
-mod predict;
+pub mod predict;
 #[cfg(feature = "job")]
 mod recover;
 #[cfg(feature = "io")]
@@ -112,7 +112,7 @@ mod runner;
 #[cfg(feature = "orbits")]
 pub mod search;
 #[cfg(feature = "orbits")]
-mod set;
+pub mod set;
 #[cfg(feature = "orbits")]
 pub mod study;
 #[cfg(feature = "orbits")]

@@ -3,25 +3,17 @@
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
 use super::tracklet::Tracklet;
-use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
+use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::{along, dot, norm, scaled};
-use crate::astro::{EarthOrientation, Epoch, State, wrap_near};
-use crate::estimate::Dual;
+use crate::astro::{Coordinates, EarthOrientation, Epoch, State, wrap_near};
+use crate::dynamics::{Neglected, StandIn};
+use crate::estimate::{Dual, GATE_SIGMAS};
 use crate::taylor::map;
 
-/// The gate is this many sigmas wide.
-const WIDTH: f64 = 5.0;
-/// What forces other than J2 may do to the mean motion, as a share of it, at once and in a day.
-const MOTION_FLOOR: [f64; 2] = [3e-5, 2e-4];
-/// What they and the short-period terms may do to the plane, rad, at once and in a day.
-const PLANE_FLOOR: [f64; 2] = [1.5e-3, 1e-3];
-/// The same for the mean longitude, which also bears the eccentricity's drift.
-const PHASE_FLOOR: [f64; 2] = [0.02, 0.03];
-/// An orbit is gated only if its mean motion is known to this share, and its perigee is above this radius, km.
+/// An orbit is gated only if its mean motion is known to this share.
 const MAX_MOTION_SIGMA: f64 = 0.1;
-const LOWEST_PERIGEE: f64 = 0.9 * EARTH_RADIUS;
 
-/// What an orbit keeps under J2, each with its sigma.
+/// What an orbit keeps under the stand-in, each with its sigma.
 pub(super) struct Invariants {
     epoch: Epoch,
     /// The mean motion that the conserved energy gives.
@@ -35,11 +27,12 @@ pub(super) struct Invariants {
     mean_direction: (Vector3<f64>, f64),
     /// How much faster than `motion` that vector turns within the turning plane.
     phase_drift: f64,
+    neglected: Neglected,
 }
 
 impl Invariants {
     /// `None` for an unbound orbit, or one so uncertain that its sigmas mean little.
-    pub fn of(state: &State, epoch: Epoch, covariance: &Matrix6<f64>) -> Option<Self> {
+    pub fn of(stand_in: StandIn, state: &State, epoch: Epoch, covariance: &Matrix6<f64>) -> Option<Self> {
         let (pole, x) =
             (EarthOrientation::default().frame(epoch).pole(), State::from(Dual::variables(state.to_array())));
         let sigma = |q: &Dual| (covariance * Vector6::from(q.gradient())).dot(&Vector6::from(q.gradient())).sqrt();
@@ -48,27 +41,20 @@ impl Invariants {
             (v.map(|c| c.value()), Matrix3::trace(&(slopes * covariance * slopes.transpose())).sqrt())
         };
         let (radius, momentum) = (norm(&x.position), x.momentum());
-        let oblate = ((along(&x.position, &pole) / radius).powi(2) * 3.0 - 1.0)
-            * radius.powi(-3)
-            * (J2 * GRAVITY_RADIUS * GRAVITY_RADIUS);
-        let inverse_axis = x.inverse_axis() - oblate;
-        let (motion, normal) = ((inverse_axis.powi(3) * MU_EARTH).sqrt(), scaled(&momentum, &norm(&momentum).recip()));
-        let (semi_latus, cos_i) = (dot(&momentum, &momentum) / MU_EARTH, along(&normal, &pole));
-        let rate = motion * (semi_latus / GRAVITY_RADIUS).powi(-2) * (0.75 * J2);
-        let node_rate = rate * cos_i * -2.0;
-
+        let (motion, normal) = (stand_in.mean_motion(&x, &pole), scaled(&momentum, &norm(&momentum).recip()));
+        // That mean motion already holds the rate of the anomaly, which alone depends on the eccentricity.
+        let rates = stand_in.secular_rates(dot(&momentum, &momentum) / MU_EARTH, 1.0.into(), along(&normal, &pole));
+        let (node_rate, phase_drift) = (motion * rates.node, motion.value() * rates.perigee.value());
         // The true anomaly less the mean one, from the two equinoctial longitudes.
-        let longitude = |coordinates: crate::astro::Coordinates| coordinates.of(&x)[5];
-        let centre = longitude(crate::astro::Coordinates::modified_equinoctial(state))
-            - longitude(crate::astro::Coordinates::alternate_equinoctial(state));
+        let longitude = |coordinates: Coordinates| coordinates.of(&x)[5];
+        let centre =
+            longitude(Coordinates::modified_equinoctial(state)) - longitude(Coordinates::alternate_equinoctial(state));
         let (radial, (sin, cos)) = (scaled(&x.position, &radius.recip()), centre.sin_cos());
         let mean_direction = spread(&(scaled(&radial, &cos) - scaled(&normal.cross(&radial), &sin)));
 
         let motion = (motion.value(), sigma(&motion));
-        let phase_drift = rate.value() * (5.0 * cos_i.value().powi(2) - 1.0);
-        let is_usable = motion.1 < MAX_MOTION_SIGMA * motion.0
-            && mean_direction.1.is_finite()
-            && state.perigee_radius() > LOWEST_PERIGEE;
+
+        let is_usable = motion.1 < MAX_MOTION_SIGMA * motion.0 && mean_direction.1.is_finite();
         is_usable.then(|| Self {
             epoch,
             motion,
@@ -78,6 +64,7 @@ impl Invariants {
             node_rate: (node_rate.value(), sigma(&node_rate)),
             mean_direction,
             phase_drift,
+            neglected: stand_in.neglected(state).if_light(),
         })
     }
 
@@ -100,22 +87,21 @@ impl Invariants {
             let (miss, free) = (still.momentum() - normal * self.momentum, still.position.cross(&tracklet.direction));
             let left = miss - free * (miss.dot(&free) / free.norm_squared().max(f64::MIN_POSITIVE));
             let noise = doubt + tracklet.sigmas[1] * range * still.position.norm() / self.momentum;
-            left.norm() < (SHARE + WIDTH * noise) * self.momentum
+            left.norm() < (SHARE + GATE_SIGMAS * noise) * self.momentum
         })
     }
 
     fn admits(&self, other: &Self) -> bool {
         let seconds = other.epoch - self.epoch;
-        let floor = |[at_once, daily]: [f64; 2]| at_once + daily * seconds.abs() / DAY;
-        if (self.motion.0 - other.motion.0).abs()
-            > WIDTH * self.motion.1.hypot(other.motion.1) + floor(MOTION_FLOOR) * self.motion.0
-        {
+        let best = if self.motion.1 < other.motion.1 { self } else { other };
+        let motion_sigma = self.motion.1.hypot(other.motion.1) + best.neglected.motion(seconds);
+        if (self.motion.0 - other.motion.0).abs() > GATE_SIGMAS * motion_sigma {
             return false;
         }
-        let best = if self.motion.1 < other.motion.1 { self } else { other };
         let turn = nalgebra::Rotation3::new(self.pole * (best.node_rate.0 * seconds));
         let plane_sigma = self.normal.1.hypot(other.normal.1).hypot(best.node_rate.1 * seconds);
-        if (turn * self.normal.0 - other.normal.0).norm() > WIDTH * plane_sigma + floor(PLANE_FLOOR) {
+        if (turn * self.normal.0 - other.normal.0).norm() > GATE_SIGMAS * (plane_sigma + best.neglected.shape(seconds))
+        {
             return false;
         }
         // Whole revolutions drop out. With a sigma near one, any phase passes.
@@ -125,7 +111,7 @@ impl Invariants {
             0.0,
         );
         let phase_sigma = self.mean_direction.1.hypot(other.mean_direction.1).hypot(best.motion.1 * seconds);
-        lag.abs() < WIDTH * phase_sigma + floor(PHASE_FLOOR) * (1.0 + seconds.abs() / DAY)
+        lag.abs() < GATE_SIGMAS * (phase_sigma + best.neglected.phase(seconds))
     }
 }
 

@@ -1,42 +1,41 @@
-//! Whether one orbit may explain two tracks, under the J2 theory.
+//! Whether one orbit may explain two tracks, under the stand-in.
 
 use super::gate::Invariants;
 use super::single::Single;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, J2};
-use crate::estimate::{Data, Problem, Settings};
+use crate::dynamics::{Dynamics, StandIn};
+use crate::estimate::{Data, Problem, ROUGH_INSTANTS, Settings, VARIANCE_LEEWAY};
 use crate::observe::{AnyTrack, Track};
 use crate::predict::Predictor;
-use crate::search;
+use crate::search::{self, arc, may_compete};
 
-/// In km/s^1.5: what the J2 theory leaves out, some kilometres a day along a low orbit.
-const J2_NOISE: f64 = 5e-7;
-/// A pair is tested on this many instants of each track, at this many counts of revolutions.
-const LINKED_INSTANTS: usize = 6;
-const LINKS: usize = 4;
-/// A pair with larger residuals under the J2 theory, in sigmas, is not worth a joint fit.
+/// A pair with larger residuals under the stand-in, in sigmas, is not worth a joint fit.
 const LINKED_RMS: f64 = 7.0;
-/// A count goes on if it costs under this many times the best, and this much more: the J2 theory's
-/// own error is in those costs.
-const LEVEL: (f64, f64) = (3.0, 30.0);
 /// The count of revolutions is open if the mean motion's sigma moves the phase this far between the tracks, rad.
 const OPEN_PHASE: f64 = 0.3;
-/// A carried set links a track up to this many times the chi-squared at which it is compatible.
-const LEEWAY: f64 = 2.0;
-/// For the fit of each count under the J2 theory.
-const LINKING: Settings = Settings { budget: 30, ..Settings::ROUGH };
 
 /// Two tracks that one orbit may explain.
 pub(super) struct Link {
     pub tracks: [usize; 2],
     /// Near that orbit, at the start of the first track.
     pub starts: Vec<State>,
-    /// What the second track's residuals are under the J2 theory, in sigmas squared a measurement.
+    /// What the second track's residuals are under the stand-in, in sigmas squared a measurement.
     pub cost: f64,
 }
 
+impl Link {
+    pub fn both_ways(&self) -> [[usize; 2]; 2] {
+        [self.tracks, [self.tracks[1], self.tracks[0]]]
+    }
+}
+
 /// Tests a pair from the track that is known better.
-pub(super) fn link(tracks: &[&AnyTrack], singles: &[Option<Single>], pair: [usize; 2]) -> Option<Link> {
+pub(super) fn link(
+    stand_in: StandIn,
+    tracks: &[&AnyTrack],
+    singles: &[Option<Single>],
+    pair: [usize; 2],
+) -> Option<Link> {
     let doubt = |k: usize| {
         singles[k]
             .as_ref()
@@ -44,39 +43,38 @@ pub(super) fn link(tracks: &[&AnyTrack], singles: &[Option<Single>], pair: [usiz
             .map_or(f64::INFINITY, Invariants::motion_sigma)
     };
     let [from, to] = if doubt(pair[1]) < doubt(pair[0]) { [pair[1], pair[0]] } else { pair };
-    let (single, j2) = (singles[from].as_ref()?, J2::default());
+    let single = singles[from].as_ref()?;
     let [known, pass] = [from, to]
-        .map(|k| Some(Problem::new(&j2, tracks[k].start()?, tracks[k].observations()).thinned(LINKED_INSTANTS)));
+        .map(|k| Some(Problem::new(&stand_in, tracks[k].start()?, tracks[k].observations()).thinned(ROUGH_INSTANTS)));
     let (known, pass) = known.zip(pass)?;
     let rows = pass.rows() as f64;
     let (starts, cost) = match &single.set {
         Some(set) if doubt(from) * (pass.epoch - known.epoch).abs() < OPEN_PHASE => {
             let sample: Track<_> = pass.observations.iter().map(|&o| o.clone()).collect();
-            let verdict = Predictor::new(&j2).process_noise(J2_NOISE).compatibility(set, &sample).ok()?;
-            (verdict.chi_squared < LEEWAY * verdict.threshold)
+            let noise = stand_in.neglected(&single.state).noise_density(pass.epoch - known.epoch);
+            let verdict = Predictor::new(&stand_in).process_noise(noise).compatibility(set, &sample).ok()?;
+            (verdict.chi_squared < VARIANCE_LEEWAY * verdict.threshold)
                 .then_some((vec![set.state_at(&verdict.point?)?], verdict.chi_squared))?
         }
-        _ => {
-            return across_revolutions(tracks, [from, to], single.state);
-        }
+        _ => return across_revolutions(stand_in, tracks, [from, to], single.state),
     };
     Some(Link { tracks: [from, to], starts, cost: cost / rows })
 }
 
 /// Tests a pair whose count of revolutions is open, from the first one's own orbit if it has any.
-fn across_revolutions(tracks: &[&AnyTrack], pair: [usize; 2], own: State) -> Option<Link> {
-    let (data, j2, from) = (Data::new(pair.iter().map(|&k| tracks[k])), J2::default(), tracks[pair[0]].start()?);
-    let both = Problem::new(&j2, data.observations.first()?.epoch, data.observations.iter().copied());
+fn across_revolutions(stand_in: StandIn, tracks: &[&AnyTrack], pair: [usize; 2], own: State) -> Option<Link> {
+    let (data, from) = (Data::new(pair.iter().map(|&k| tracks[k])), tracks[pair[0]].start()?);
+    let both = Problem::new(&stand_in, data.observations.first()?.epoch, data.observations.iter().copied());
     let of_track = |track: usize| (0..data.tracks.len()).filter(|&k| data.tracks[k] == track).collect::<Vec<_>>();
-    let mut sample = [0, 1].map(|track| both.thin(of_track(track), LINKED_INSTANTS)).concat();
+    let mut sample = [0, 1].map(|track| both.thin(of_track(track), ROUGH_INSTANTS)).concat();
     sample.sort_unstable();
     let (owners, both): (Vec<_>, _) = (sample.iter().map(|&k| data.tracks[k]).collect(), both.subset(sample).on_sky());
-    let seed = j2.propagate(&own, from, both.epoch).ok();
-    let rough = search::links(both.under(&j2), &owners, seed.as_slice(), LINKS);
-    let fits = rough.iter().filter_map(|state| both.minimise(state, LINKING).ok());
+    let seed = stand_in.propagate(&own, from, both.epoch).ok().map(|state| (state, both.epoch));
+    let rough = search::links(both.clone(), &owners, seed.as_slice());
+    let fits = rough.iter().filter_map(|state| both.minimise(state, Settings::BRIEF).ok());
     let fits: Vec<_> = fits.filter(|fit| fit.rms() < LINKED_RMS).collect();
-    let least = fits.iter().map(|fit| fit.cost()).min_by(f64::total_cmp)?;
-    let starts = fits.iter().filter(|fit| fit.cost() < LEVEL.0 * least + LEVEL.1);
-    let starts = starts.filter_map(|fit| j2.propagate(&fit.state, both.epoch, from).ok()).collect();
+    let least = Some(arc::least_cost(&fits)).filter(|least| least.is_finite())?;
+    let starts = fits.iter().filter(|fit| may_compete(fit.cost(), least));
+    let starts = starts.filter_map(|fit| stand_in.propagate(&fit.state, both.epoch, from).ok()).collect();
     Some(Link { tracks: pair, starts, cost: 2.0 * least / both.rows() as f64 })
 }

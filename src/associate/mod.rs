@@ -9,6 +9,7 @@ mod group;
 mod link;
 mod optical;
 mod outcome;
+mod partition;
 mod single;
 mod tracklet;
 
@@ -19,9 +20,12 @@ use self::group::Grouper;
 use self::link::{Link, link};
 use self::optical::Linked;
 pub use self::outcome::{Association, Group, Loner};
+use self::partition::{MIXABLE, Partition, components};
 use self::single::single;
 use self::tracklet::Tracklet;
-use crate::dynamics::{Dynamics, J2};
+use crate::astro::Epoch;
+use crate::dynamics::{Dynamics, StandIn};
+use crate::estimate::IodError;
 use crate::fit::{Fit, Fitting};
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::runner::AnyRunner;
@@ -31,8 +35,6 @@ use crate::{Runner, Serial, Warning};
 
 /// With no more tracklets than this, each pair gets the whole search, which takes a thousand times as long.
 const FEW_TRACKLETS: usize = 8;
-/// Four elements move an object along its path, so up to so many tracklets of neighbours may fit one orbit by chance.
-const MIXABLE: usize = 6;
 
 /// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the
 /// parameters of the joint fits.
@@ -71,8 +73,10 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
 }
 
 fn group_all(runner: &AnyRunner, fit: &Fitting, tracks: &[AnyTrack]) -> Association {
+    let stand_in = StandIn::of(&fit.dynamics, tracks.iter().find_map(Track::start).unwrap_or(Epoch::J2000));
     let prepared = runner.map(tracks.len(), |k| {
-        Weigher::new(&J2::default()).widened(&tracks[k]).and_then(|(track, _)| Ok((single(&track)?, track)))
+        fit.dynamics.orbits_earth().then_some(()).ok_or(IodError::Needs("dynamics of an Earth orbit"))?;
+        Weigher::new(&stand_in).widened(&tracks[k]).and_then(|(track, _)| Ok((single(stand_in, &track)?, track)))
     });
     let (mut loners, mut singles, mut weighted) = (Vec::new(), Vec::new(), Vec::new());
     for (index, outcome) in prepared.into_iter().enumerate() {
@@ -93,22 +97,24 @@ fn group_all(runner: &AnyRunner, fit: &Fitting, tracks: &[AnyTrack]) -> Associat
         |k: usize| singles[k].as_ref().map(|own| Gated { invariants: own.invariants.as_ref(), tracklet: tracklet(k) });
     let pairs = gate::pairs(&(0..tracks.len()).map(gated).collect::<Vec<_>>());
     let mut links: Vec<_> =
-        runner.map(pairs.len(), |k| link(&loose, &singles, pairs[k])).into_iter().flatten().collect();
+        runner.map(pairs.len(), |k| link(stand_in, &loose, &singles, pairs[k])).into_iter().flatten().collect();
     let Linked { links: of_tracklets, loners: doubtful, crowded } =
-        optical::links(runner, fit.dynamics, &loose, tracklets);
+        optical::links(runner, (fit.dynamics, stand_in), &loose, tracklets);
     let known: HashSet<_> = of_tracklets.iter().map(|link| link.tracks).collect();
     links.retain(|&Link { tracks: [a, b], .. }| !known.contains(&[a.min(b), a.max(b)]));
     links.extend(of_tracklets);
 
-    let (components, grouper) =
-        (group::components(tracks.len(), links), Grouper { fit, tracks: &tracks, loose: &loose, singles: &singles });
+    let components = components(tracks.len(), links);
+    let grouper = Grouper { fit, stand_in, tracks: &tracks, loose: &loose, singles: &singles };
     let mut association = Association { groups: Vec::new(), loners };
-    for part in runner.map(components.len(), |k| grouper.resolve(&components[k])) {
+    for part in runner.map(components.len(), |k| Partition::new(&grouper, &components[k]).resolve()) {
         association.groups.extend(part.groups);
         association.loners.extend(part.loners);
     }
     for group in association.groups.iter_mut().filter(|group| group.tracks.len() <= MIXABLE) {
-        group.fit.warnings.extend(group.tracks.iter().any(|k| crowded.contains(k)).then_some(Warning::Crowded));
+        let is_new =
+            group.tracks.iter().any(|k| crowded.contains(k)) && !group.fit.warnings.contains(&Warning::Crowded);
+        group.fit.warnings.extend(is_new.then_some(Warning::Crowded));
     }
     let mut unplaced: BTreeMap<_, _> = (0..tracks.len()).map(|k| (k, Loner::Unmatched)).chain(doubtful).collect();
     let grouped = association.groups.iter().flat_map(|group| &group.tracks);

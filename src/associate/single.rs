@@ -2,7 +2,7 @@
 
 use super::gate::Invariants;
 use crate::astro::State;
-use crate::dynamics::J2;
+use crate::dynamics::StandIn;
 use crate::estimate::{IodError, orbit_warning};
 use crate::iod::Iod;
 use crate::observe::AnyTrack;
@@ -26,8 +26,8 @@ pub(super) struct Single {
     pub invariants: Option<Invariants>,
 }
 
-pub(super) fn single(track: &AnyTrack) -> Result<Single, IodError> {
-    let rough = Iod::new(J2::default()).order::<2>().splitter(Ads::new(TOLERANCES)).limits(LIMITS).without_regions();
+pub(super) fn single(stand_in: StandIn, track: &AnyTrack) -> Result<Single, IodError> {
+    let rough = Iod::new(stand_in).order::<2>().splitter(Ads::new(TOLERANCES)).limits(LIMITS).without_regions();
     let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
     match rough.solve(track) {
         Ok(found) => {
@@ -36,7 +36,7 @@ pub(super) fn single(track: &AnyTrack) -> Result<Single, IodError> {
                 found.set.manifold().is_accurate() && orbit_warning(found.set.nominal()).is_none(),
             );
             let invariants =
-                Invariants::of(&state, found.set.epoch(), &(found.covariance * found.rms.max(1.0).powi(2)))
+                Invariants::of(stand_in, &state, found.set.epoch(), &(found.covariance * found.rms.max(1.0).powi(2)))
                     .filter(|_| is_sound);
             Ok(Single { state, cost: found.rms.powi(2) * rows, set: is_sound.then_some(found.set), invariants })
         }

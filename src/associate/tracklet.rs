@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, Vector3};
 
 use crate::astro::vector::{along, dot, norm, offset, scaled};
 use crate::astro::{Epoch, State};
+use crate::estimate::GATE_SIGMAS;
 use crate::observe::{AnyObservation, AnyTrack, Sighting};
 use crate::taylor::Real;
 
@@ -120,10 +121,8 @@ impl Tracklet {
 
     /// Whether an object in some state is within an angle of it, and moves alike to a share of its rate.
     pub fn is_near(&self, state: &State, angle: f64, share: f64) -> bool {
-        /// The noise of the rate is allowed for to so many sigmas.
-        const SIGMAS: f64 = 5.0;
         let [x, y, u, v] = self.misses(state);
-        x * x + y * y < angle * angle && u.hypot(v) < share * self.rate.norm() + SIGMAS * self.sigmas[1]
+        x * x + y * y < angle * angle && u.hypot(v) < share * self.rate.norm() + GATE_SIGMAS * self.sigmas[1]
     }
 
     /// Its sigmas for [`misses`](Self::misses), under a model that errs by an angle `floor`.

@@ -47,8 +47,14 @@ impl J2 {
         Self { earth }
     }
 
+    /// Whether an orbit keeps far enough from the Earth's centre. One that is not finite fails later, for that reason.
+    pub(super) fn holds_for(state: &State) -> bool {
+        let oblateness = constants::J2 * (GRAVITY_RADIUS * MU_EARTH / state.momentum().norm_squared()).powi(2) / 2.0;
+        oblateness <= MAX_OBLATENESS || oblateness.is_nan()
+    }
+
     /// The state on the theory's own conic, whose elements only drift; `None` where the theory does not hold.
-    pub(crate) fn mean<T: Real>(&self, state: &State<T>, epoch: Epoch) -> Option<State<T>> {
+    pub(super) fn mean<T: Real>(&self, state: &State<T>, epoch: Epoch) -> Option<State<T>> {
         let pole = self.earth.frame(epoch).pole();
         let mut mean = mean_of(state, &pole).ok()?;
         let polar = Polar::of(&mean);
@@ -58,7 +64,7 @@ impl J2 {
     }
 
     /// The inverse of [`mean`](Self::mean).
-    pub(crate) fn osculating<T: Real>(&self, mean: &State<T>, epoch: Epoch) -> State<T> {
+    pub(super) fn osculating<T: Real>(&self, mean: &State<T>, epoch: Epoch) -> State<T> {
         let (pole, mut polar) = (self.earth.frame(epoch).pole(), Polar::of(mean));
         let conic_momentum = polar.momentum;
         (0..INVERSION_PASSES).for_each(|_| polar.momentum = conic_momentum / polar.momentum_ratio(&pole));
@@ -148,7 +154,7 @@ fn nearer_mean<T: Real>(osculating: &State<T>, mean: &State<T>, pole: &Vector3<f
 }
 
 fn mean_of<T: Real>(state: &State<T>, pole: &Vector3<f64>) -> Result<State<T>, DynamicsError> {
-    if Polar::of(&state.value()).oblateness() > MAX_OBLATENESS {
+    if !J2::holds_for(&state.value()) {
         return Err(DynamicsError::Unsupported("the J2 theory does not hold for an orbit so near the Earth's centre"));
     }
     let centre = (0..INVERSION_PASSES).fold(state.value(), |mean, _| nearer_mean(&state.value(), &mean, pole));

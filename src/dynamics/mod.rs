@@ -14,6 +14,7 @@ mod multifidelity;
 mod numerical;
 mod settings;
 mod sgp4;
+mod stand_in;
 mod surroundings;
 
 pub use burns::Manoeuvrable;
@@ -29,6 +30,7 @@ pub use multifidelity::Multifidelity;
 pub use numerical::Numerical;
 pub use settings::{ModelKind, ModelSettings};
 pub use sgp4::{MeanElements, Sgp4};
+pub(crate) use stand_in::{Anchor, Course, Neglected, STAGES, StandIn, Surrogate, course, lead, stages};
 
 use crate::astro::{Burn, CentralBody, Epoch, State};
 use crate::taylor::Real;

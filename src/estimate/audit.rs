@@ -11,6 +11,7 @@ use super::leverage::{Leverage, Remedy};
 use super::offsets::TIME_STEP;
 use super::outliers::{Misses, REJECTION_SIGMAS};
 use super::problem::Problem;
+use super::score::EQUAL;
 use crate::Warning;
 use crate::astro::State;
 use crate::observe::{Observer, Offset, Quantity, by_sensor, chi_squared_tail, runs};
@@ -24,9 +25,6 @@ const HARMFUL_SHIFT: f64 = 2.0;
 const UNEXPLAINED: f64 = 4.0;
 /// Of two explanations, the one with more unknowns must gain this much more for each.
 const PRICE: f64 = 3.0;
-/// In a high orbit a clock offset looks like a bias in right ascension. It is the commoner fault, and is
-/// named unless another gains this much more.
-const COMMONER: f64 = 9.0;
 /// Large gains within this share of each other are a tie: the linear model is no better than that.
 const TIE: f64 = 0.05;
 /// A fit falls apart at a gap if orbits of their own on each side would take away this share of its misfit.
@@ -40,17 +38,9 @@ struct Audit<'a> {
 }
 
 /// The likeliest fault, if there is a sign of one, and any instant that nothing checks. `fit` is the
-/// linear model at `state`. An observation that `is_prior` is blamed for nothing.
-pub(crate) fn audit(
-    problem: &Problem,
-    (state, fit): (&State, &Linear),
-    is_prior: impl Fn(usize) -> bool,
-) -> [Option<Warning>; 2] {
-    let mut sensors = by_sensor(&problem.observations);
-    sensors.iter_mut().for_each(|own| own.retain(|&k| !is_prior(k)));
-    sensors.retain(|own| !own.is_empty());
-    let audit = Audit { problem, leverage: Leverage::of(fit), sensors };
-
+/// linear model at `state`.
+pub(crate) fn audit(problem: &Problem, state: &State, fit: &Linear) -> [Option<Warning>; 2] {
+    let audit = Audit { problem, leverage: Leverage::of(fit), sensors: by_sensor(&problem.observations) };
     let blunder = audit.blunder_gain(fit);
     let faults = [audit.clocks(state), audit.biases(), audit.passes()].into_iter().flat_map(|kind| {
         let count = kind.len();
@@ -59,9 +49,10 @@ pub(crate) fn audit(
         };
         kind.into_iter().filter(|(remedy, _)| is_named(remedy)).collect::<Vec<_>>()
     });
+    // In a high orbit a clock offset looks like a bias in right ascension. It is the commoner fault, so it wins a tie.
     let worth = |(remedy, fault): &(Remedy, Warning)| {
         remedy.gain - PRICE * remedy.unknowns
-            + if matches!(fault, Warning::ClockOffset { .. }) { COMMONER + TIE * remedy.gain } else { 0.0 }
+            + if matches!(fault, Warning::ClockOffset { .. }) { EQUAL + TIE * remedy.gain } else { 0.0 }
     };
     let likeliest = faults.chain(audit.outlier()).max_by(|a, b| worth(a).total_cmp(&worth(b)));
     [likeliest.map(|(_, warning)| warning), audit.lone_point()]
@@ -77,10 +68,6 @@ pub(crate) fn parting(problem: &Problem, fit: &Linear, starts: impl Iterator<Ite
 }
 
 impl Audit<'_> {
-    fn measured(&self) -> impl Iterator<Item = usize> + '_ {
-        self.sensors.iter().flatten().copied()
-    }
-
     fn name(&self, sensor: usize) -> String {
         match self.problem.observations[self.sensors[sensor][0]].observer.sensor_name() {
             "" => format!("sensor {}", sensor + 1),
@@ -112,7 +99,8 @@ impl Audit<'_> {
 
     fn outlier(&self) -> Option<(Remedy, Warning)> {
         let misses = Misses::left_out(self.problem, &self.leverage);
-        let (k, sigmas) = self.measured().map(|k| (k, misses.of(k))).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (k, sigmas) =
+            (0..self.problem.observations.len()).map(|k| (k, misses.of(k))).max_by(|a, b| a.1.total_cmp(&b.1))?;
         let gain = sigmas * sigmas;
         (sigmas > REJECTION_SIGMAS && chi_squared_tail(gain, 1.0) * (self.problem.rows() as f64) < FALSE_ALARM).then(
             || (Remedy { gain, unknowns: 1.0, shift: 0.0 }, Warning::Outlier { epoch: self.problem.epochs[k], sigmas }),
@@ -121,8 +109,8 @@ impl Audit<'_> {
 
     /// Of several, the one with the greatest share.
     fn lone_point(&self) -> Option<Warning> {
-        let shares =
-            self.measured().filter_map(|k| Some((k, self.leverage.share_over(self.problem.rows_of(k), LONE)?)));
+        let shares = (0..self.problem.observations.len())
+            .filter_map(|k| Some((k, self.leverage.share_over(self.problem.rows_of(k), LONE)?)));
         shares.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(k, _)| Warning::LonePoint(self.problem.epochs[k]))
     }
 
@@ -131,7 +119,7 @@ impl Audit<'_> {
         let Some(states) = (self.sensors.len() > 1).then(|| self.problem.states(state).ok()).flatten() else {
             return Vec::new();
         };
-        let by_lag = self.problem.effect(Offset::Clock, &|_| true, &states, TIME_STEP).odd / TIME_STEP;
+        let by_lag = self.problem.effect_along((Offset::Clock, &|_| true), &states, TIME_STEP).odd / TIME_STEP;
         let of_sensor = |(sensor, own): (usize, &Vec<usize>)| {
             let mut column = DVector::zeros(self.leverage.residuals.len());
             own.iter().flat_map(|&k| self.problem.rows_of(k)).for_each(|row| column[row] = by_lag[row]);
@@ -142,25 +130,21 @@ impl Audit<'_> {
     }
 
     fn biases(&self) -> Vec<(Remedy, Warning)> {
-        let (slopes, mut found): (Vec<_>, _) = (self.problem.bias_slopes().collect(), Vec::new());
+        let mut found = Vec::new();
         for (sensor, own) in self.sensors.iter().enumerate() {
             let mut columns = BTreeMap::<Quantity, DVector<f64>>::new();
             for &k in own {
-                for (row, m) in self.problem.rows_of(k).zip(self.problem.observations[k].measurements()) {
-                    columns.entry(m.quantity).or_insert_with(|| DVector::zeros(self.leverage.residuals.len()))[row] =
-                        slopes[row];
+                for m in self.problem.observations[k].measurements() {
+                    let column =
+                        columns.entry(m.quantity).or_insert_with(|| DVector::zeros(self.leverage.residuals.len()));
+                    let slopes = self.problem.rows_of(k).zip(self.problem.bias_slopes(k, m.quantity));
+                    slopes.for_each(|(row, slope)| column[row] = slope);
                 }
             }
             found.extend(columns.into_iter().filter_map(|(quantity, column)| {
                 let (remedy, bias) = self.leverage.with_column(&column)?;
-                Some((
-                    remedy,
-                    Warning::SensorBias {
-                        sensor: self.name(sensor),
-                        what: quantity.name(),
-                        sigmas: bias * column.max(),
-                    },
-                ))
+                let (sensor, what) = (self.name(sensor), quantity.name());
+                Some((remedy, Warning::SensorBias { sensor, what, sigmas: bias * column.max() }))
             }));
         }
         found

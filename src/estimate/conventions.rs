@@ -16,3 +16,12 @@ pub(crate) const FAINT: f64 = 1e-3;
 pub(crate) const MAX_ITERATIONS: usize = 60;
 /// Instants that stand for a pass in a rough fit: enough for its position, rate and curvature, with some to spare.
 pub(crate) const ROUGH_INSTANTS: usize = 6;
+/// Stated variances are often too small, by up to this factor, in data that are otherwise sound.
+pub(crate) const VARIANCE_LEEWAY: f64 = 2.0;
+/// A search goes on while a round gains this share of its chi-squared, and this much more.
+const WORTHWHILE: (f64, f64) = (0.01, 0.1);
+
+/// Whether a chi-squared has fallen by enough to matter.
+pub(crate) fn has_gained(before: f64, after: f64) -> bool {
+    after < (1.0 - WORTHWHILE.0) * before - WORTHWHILE.1
+}

@@ -1,18 +1,22 @@
-//! Dynamics together with the parameters that change them.
+//! Dynamics together with the parameters that change them, and the orbit's derivatives by those.
 
 use nalgebra::{DVector, Vector6};
 
-use super::course::{Course, course, lead};
-use super::parameter::Parameter;
+use super::parameter::{Differencing, Unknown};
 use super::parameters::Parameters;
 use super::start::Start;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, J2};
+use crate::dynamics::{AnyDynamics, Course, Dynamics, DynamicsError, StandIn, course, lead};
 use crate::taylor::{Real, Standard};
 
 pub(crate) struct Forces<'a, H: Real = Standard> {
     pub dynamics: AnyDynamics<'a, H>,
     pub parameters: &'a Parameters<'a, H>,
+}
+
+/// Whether an orbit that starts at `from` is at `entry` before it is at `epoch`, or starts there.
+fn is_past(from: Epoch, entry: Epoch, epoch: Epoch) -> bool {
+    entry == from || (epoch - entry) * (entry - from) > 0.0
 }
 
 impl<H: Real> Forces<'_, H> {
@@ -26,69 +30,72 @@ impl<H: Real> Forces<'_, H> {
     }
 
     /// For each parameter with a span that some epochs reach, the orbit where it enters that span.
-    fn entries(&self, orbit: &Start, epochs: &[Epoch]) -> Vec<Option<(State, Epoch)>> {
-        let mut entries = vec![None; self.parameters.len()];
-        let entry = |(k, own): (usize, &Parameter<_>)| {
-            let [first, last] = own.span?;
-            let entry = orbit.epoch.clamp(first, last);
-            let is_reached =
-                entry == orbit.epoch || epochs.iter().any(|&epoch| (epoch - entry) * (entry - orbit.epoch) > 0.0);
-            is_reached.then_some((entry, k))
+    fn entries(&self, orbit: &Start, epochs: &[Epoch]) -> Result<Vec<Option<(State, Epoch)>>, DynamicsError> {
+        let entry = |(k, (_, own)): (usize, (_, &Differencing))| {
+            let entry = own.span.map(|[first, last]| orbit.epoch.clamp(first, last))?;
+            epochs.iter().any(|&epoch| is_past(orbit.epoch, entry, epoch)).then_some((entry, k))
         };
-        let mut wanted: Vec<_> = self.parameters.iter().enumerate().filter_map(entry).collect();
+        let mut wanted: Vec<_> = self.parameters.forces().enumerate().filter_map(entry).collect();
         wanted.sort_unstable();
+        let mut entries = vec![None; self.parameters.blocks.len()];
         if !wanted.is_empty() {
             let at: Vec<_> = wanted.iter().map(|&(entry, _)| entry).collect();
             let mut keep = |j: usize, state: &State| entries[wanted[j].1] = Some((*state, at[j]));
-            // One that the orbit does not live to see is left to its prior.
-            _ = self.with(&orbit.extras, |own| own.trajectory(&orbit.state, orbit.epoch, &at, &mut keep));
+            self.with(&orbit.extras, |own| own.trajectory(&orbit.state, orbit.epoch, &at, &mut keep))?;
         }
-        entries
+        Ok(entries)
     }
 
     /// A course that serves only to be compared with its like: integrated across a span from where the orbit enters
-    /// it, and taken on by the J2 theory. A month of daily parameters then costs five integrations, and not thirty.
+    /// it, and taken on by the stand-in. A month of daily parameters then costs five integrations, and not thirty.
     fn through(
         &self,
         orbit: &Start,
         ([first, last], (state, entry)): ([Epoch; 2], (State, Epoch)),
-        epochs: &[Epoch],
-        coordinates: Coordinates,
+        (stand_in, epochs, coordinates): (StandIn, &[Epoch], Coordinates),
     ) -> Result<Course, DynamicsError> {
-        let is_touched = |&k: &usize| entry == orbit.epoch || (epochs[k] - entry) * (entry - orbit.epoch) > 0.0;
-        let touched: Vec<_> = (0..epochs.len()).filter(is_touched).collect();
+        let touched: Vec<_> = (0..epochs.len()).filter(|&k| is_past(orbit.epoch, entry, epochs[k])).collect();
         let exits: Vec<_> = touched.iter().map(|&k| epochs[k].clamp(first, last)).collect();
-        let mut states = vec![state; exits.len()];
+        let (mut states, mut course) = (vec![state; exits.len()], vec![Vector6::zeros(); epochs.len()]);
         self.with(&orbit.extras, |own| own.trajectory(&state, entry, &exits, &mut |j, state| states[j] = *state))?;
-        let (theory, mut course) = (J2::default(), vec![Vector6::zeros(); epochs.len()]);
         for ((k, exit), state) in touched.into_iter().zip(exits).zip(states) {
-            course[k] = coordinates.of(&theory.propagate(&state, exit, epochs[k])?).into();
+            course[k] = coordinates.of(&stand_in.propagate(&state, exit, epochs[k])?).into();
         }
         Ok(course)
     }
 
-    /// What one prior sigma of each parameter adds to an orbit's own course.
-    pub fn slopes(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates, own: &Course) -> Vec<Course> {
-        let entries = self.entries(orbit, epochs);
-        let slope = |k: usize, step: f64| {
+    /// What one prior sigma of each parameter adds to an orbit's `own` course, by finite differences. It fails if a
+    /// parameter can be stepped neither way: a slope of zero would say that the data know nothing of it.
+    pub fn slopes(
+        &self,
+        orbit: &Start,
+        (epochs, coordinates): (&[Epoch], Coordinates),
+        own: &Course,
+    ) -> Result<Vec<Course>, DynamicsError> {
+        let entries = self.entries(orbit, epochs)?;
+        let stand_in = entries.iter().any(Option::is_some).then(|| StandIn::of(&self.dynamics, orbit.epoch));
+        let one_sided = |k: usize, span: Option<[Epoch; 2]>, step: f64| {
             let mut nudged = orbit.clone();
             nudged.extras[k] += step;
-            let change = match self.parameters[k].span {
-                None => lead(coordinates, &self.course(&nudged, epochs, coordinates).ok()?, own),
-                Some(span) => {
-                    let through = |orbit| self.through(orbit, (span, entries[k]?), epochs, coordinates).ok();
+            let change = match (span, entries[k].zip(stand_in)) {
+                (None, _) => lead(coordinates, &self.course(&nudged, epochs, coordinates)?, own),
+                (Some(span), Some((entry, stand_in))) => {
+                    let through = |orbit| self.through(orbit, (span, entry), (stand_in, epochs, coordinates));
                     lead(coordinates, &through(&nudged)?, &through(orbit)?)
                 }
+                // It acts only beyond all the epochs.
+                (Some(_), None) => vec![Vector6::zeros(); epochs.len()],
             };
-            change.iter().map(|change| change.sum().is_finite().then_some(change / step)).collect::<Option<Course>>()
+            let slopes = change.iter().map(|change| change.sum().is_finite().then_some(change / step));
+            slopes.collect::<Option<Course>>().ok_or(DynamicsError::Unsupported("a parameter's effect is not finite"))
         };
-        // More drag may bring the orbit down. If less does no better, the parameter is left to its prior.
-        let either = |k: usize| {
-            let step = self.parameters[k].step / self.parameters[k].unknown.sigma;
-            let forward = slope(k, step);
-            let backward = (forward.is_none() || self.parameters[k].is_central).then(|| slope(k, -step)).flatten();
-            forward.into_iter().chain(backward).reduce(|a, b| a.iter().zip(b).map(|(a, b)| (a + b) / 2.0).collect())
+        let slope = |(k, (unknown, own)): (usize, (&Unknown, &Differencing))| {
+            let side = |sign: f64| one_sided(k, own.span, sign * own.step / unknown.sigma);
+            // More drag may bring the orbit down, where less does not.
+            let Ok(forward) = side(1.0) else { return side(-1.0) };
+            let backward = own.is_central.then(|| side(-1.0).ok()).flatten();
+            Ok(backward.map(|back| forward.iter().zip(back).map(|(a, b)| (a + b) / 2.0).collect()).unwrap_or(forward))
         };
-        (0..self.parameters.len()).map(|k| either(k).unwrap_or(vec![Vector6::zeros(); epochs.len()])).collect()
+        self.parameters.forces().enumerate().map(slope).collect()
     }
 }

@@ -70,6 +70,14 @@ impl Linear {
         Self { residuals: DVector::from_iterator(rows + columns, residuals), jacobian }
     }
 
+    /// With a row for each of the last variables, which have these values and a prior of zero with a sigma of 1.
+    pub fn with_unit_priors(self, values: &DVector<f64>) -> Self {
+        let ((rows, columns), count) = (self.jacobian.shape(), values.len());
+        let mut jacobian = self.jacobian.resize_vertically(rows + count, 0.0);
+        jacobian.view_mut((rows, columns - count), (count, count)).fill_with_identity();
+        Self { residuals: DVector::from_iterator(rows + count, self.residuals.iter().chain(values).copied()), jacobian }
+    }
+
     /// A square root `S` of the covariance `S Sᵀ`; `None` if the problem is singular.
     pub fn covariance_root(&self) -> Option<DMatrix<f64>> {
         let r = self.triangular().jacobian;

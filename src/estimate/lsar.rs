@@ -5,16 +5,15 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 use nalgebra::{DMatrix, DVector};
 
+use super::conventions::MAX_ITERATIONS;
 use super::error::IodError;
 use super::estimator::Estimator;
 use super::least_squares::Linear;
-use super::start::{Start, state_at};
+use super::start::Start;
 
 /// The estimator's sigma over that of least squares, under Gaussian noise.
 pub(crate) const SIGMA_FACTOR: f64 = 1.24;
-const MAX_ITERATIONS: usize = 30;
-/// The shares of a step that are tried, down to a step of this many sigmas, which changes nothing that shows.
-const SHARES: [f64; 4] = [1.0, 0.5, 0.2, 0.05];
+/// A step that gains nothing is cut to a third, down to this many sigmas, which changes nothing that shows.
 const SHORTEST_STEP: f64 = 0.02;
 
 /// The `x` with the least `Σ |residuals + design x|`, with one slack variable a row.
@@ -51,11 +50,10 @@ fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<D
 
 /// Optional parameters stay as they are: their priors would hardly resist an outlier here.
 pub(crate) fn minimise(estimator: &Estimator, used: &[usize], start: Start) -> Result<Start, IodError> {
-    let (problem, count) = (estimator.problem(used, start.epoch), start.extras.len());
-    let (coordinates, free) = (
-        problem.coordinates(&start.state),
-        (0..6 + count).filter(|&k| k < 6 || !estimator.is_optional(k - 6)).collect::<Vec<_>>(),
-    );
+    let problem = estimator.problem(used, start.epoch);
+    let is_free = |k: &usize| estimator.parameters.forces().nth(k - 6).is_none_or(|(own, _)| !own.is_optional());
+    let free: Vec<_> = (0..6).chain((6..6 + start.extras.len()).filter(is_free)).collect();
+    let coordinates = problem.coordinates(&start.state);
     let (mut point, mut linearise) = (start.point(coordinates), estimator.lineariser(&problem, coordinates));
     let mut linear = linearise(&point)?;
     for _ in 0..MAX_ITERATIONS {
@@ -64,7 +62,8 @@ pub(crate) fn minimise(estimator: &Estimator, used: &[usize], start: Start) -> R
         let root = reduced.covariance_root().ok_or(IodError::Undetermined)?;
         let whitened = linear_programme(&(reduced.jacobian * &root), &reduced.residuals).ok_or(IodError::NoOrbit)?;
         let step = root * &whitened;
-        let shares = SHARES.into_iter().filter(|share| share * whitened.norm() > SHORTEST_STEP);
+        let shares = std::iter::successors(Some(1.0), |share| Some(share / 3.0))
+            .take_while(|share| share * whitened.norm() > SHORTEST_STEP);
         let mut trials = shares.filter_map(|share| {
             let mut trial = point.clone();
             free.iter().zip(&step).for_each(|(&k, change)| trial[k] += share * change);
@@ -75,5 +74,5 @@ pub(crate) fn minimise(estimator: &Estimator, used: &[usize], start: Start) -> R
         };
         (linear, point) = better;
     }
-    Ok(Start { epoch: start.epoch, state: state_at(coordinates, &point).value(), extras: point.rows(6, count).into() })
+    Ok(Start::at(start.epoch, coordinates, &point))
 }

@@ -1,13 +1,12 @@
-//! Least squares on an orbit: the problem, its solver, its losses and the screen for outliers.
+//! Least squares on an orbit. [`Fit`](crate::fit::Fit) and [`Iod`](crate::iod::Iod) run it; these are the types that
+//! they share with their callers.
 
 mod anchor;
 mod annealing;
 mod audit;
 mod checks;
 mod conventions;
-mod course;
 mod data;
-mod earlier;
 mod error;
 mod estimator;
 mod forces;
@@ -19,9 +18,12 @@ mod outliers;
 mod parameter;
 mod parameters;
 mod pole;
+mod prior;
 mod problem;
+mod residuals;
+mod sampling;
+mod score;
 mod start;
-mod surrogate;
 mod valley;
 mod variances;
 
@@ -30,22 +32,24 @@ pub(crate) use self::audit::{audit, parting};
 pub(crate) use self::checks::{orbit_warning, residual_warning, warning_about};
 pub(crate) use self::conventions::{
     FAINT, FALSE_ALARM, FALSE_REFUSAL, GATE_SIGMAS, MAX_ITERATIONS, ROUGH_INSTANTS, SAFETY, SPAN_SIGMAS,
+    VARIANCE_LEEWAY, has_gained,
 };
-pub(crate) use self::course::Course;
 pub(crate) use self::data::Data;
-pub(crate) use self::earlier::{Earlier, Summary};
 pub use self::error::IodError;
 pub(crate) use self::estimator::{Estimate, Estimator};
 pub(crate) use self::forces::Forces;
 pub(crate) use self::least_squares::{Dual, Found, Linear, Settings};
 pub(crate) use self::leverage::Leverage;
-pub(crate) use self::offsets::{Bias, Effect, is_offset_name, offset_name, stated, unallowed};
+pub(crate) use self::offsets::{Effect, offset_name, stated, unallowed};
 pub(crate) use self::outliers::{Misses, REJECTION_SIGMAS, median, settle};
 pub(crate) use self::parameter::Unknown;
 pub use self::parameter::{Parameter, ParameterEstimate};
-pub(crate) use self::parameters::Parameters;
-pub(crate) use self::problem::{Minimum, Problem, as_vector, main_stretch, spread};
+pub(crate) use self::parameters::{ParameterBlock, ParameterKind, Parameters, Role, SensorOffset};
+pub(crate) use self::prior::{PriorBlock, StateChart, Summary};
+pub(crate) use self::problem::Problem;
+pub(crate) use self::residuals::{Minimum, as_vector};
+pub(crate) use self::sampling::{main_stretch, spread};
+pub(crate) use self::score::{ALLOWED, EQUAL, Score};
 pub(crate) use self::start::{Start, state_at};
-pub(crate) use self::surrogate::{Effects, Surrogate};
 pub(crate) use self::valley::{Station, Weakest};
 pub(crate) use self::variances::Variances;

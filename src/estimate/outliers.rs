@@ -79,7 +79,7 @@ impl Misses {
 pub(crate) fn settle(estimator: &Estimator, mut estimate: Estimate) -> Result<Estimate, IodError> {
     let all = &estimator.all;
     // Of each row when it was last used. A miss from the others' orbit has one over this for its sigma.
-    let mut residual_sigmas = DVector::repeat(all.rows(), 1.0);
+    let mut residual_sigmas = DVector::repeat(all.weights.len(), 1.0);
     for round in 0..MAX_ROUNDS {
         let mut residuals = estimator.residuals_of(&estimate)?.component_mul(&residual_sigmas);
         let leverage = Leverage::of(&estimate.minimum.linear);
@@ -88,15 +88,14 @@ pub(crate) fn settle(estimator: &Estimator, mut estimate: Estimate) -> Result<Es
             residuals[row] = leverage.residuals[own] / residual_sigmas[row];
         }
         let misses = Misses::scaled(all, &residuals, |k| estimate.used.binary_search(&k).is_ok());
-        let measured = estimate.used.iter().filter(|&&k| !estimator.is_prior(k));
-        let worst_used = measured.map(|&k| misses.0[k]).fold(0.0, f64::max);
+        let worst_used = estimate.used.iter().map(|&k| misses.0[k]).fold(0.0, f64::max);
         let used = misses.within(|k| match estimate.used.binary_search(&k) {
-            _ if estimator.is_prior(k) => f64::INFINITY,
             Ok(_) if round < MAX_ROUNDS / 2 => REJECTION_SIGMAS.max(WORST_SHARE * worst_used),
             _ => REJECTION_SIGMAS,
         });
-        let leaves_a_check =
-            used.len() == misses.0.len() || used.iter().map(|&k| all.rows_of(k).len()).sum::<usize>() > 6;
+        let leaves_a_check = used.len() == misses.0.len()
+            || all.prior().is_some()
+            || used.iter().map(|&k| all.rows_of(k).len()).sum::<usize>() > 6;
         let used = if leaves_a_check { used } else { estimate.used.clone() };
         if used == estimate.used && round > 0 {
             break;

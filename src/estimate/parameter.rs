@@ -11,7 +11,8 @@ const SEEN: f64 = 0.9;
 /// coefficients, and a long step drowns the integrator's noise.
 const STEP: f64 = 0.1;
 
-type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
+/// Makes dynamics with one parameter set to a value.
+pub(super) type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
 
 /// A named number with a Gaussian prior. A fit's variable for it, its extra, is in sigmas from the mean.
 #[derive(Clone, Debug)]
@@ -21,16 +22,22 @@ pub(crate) struct Unknown {
     pub sigma: f64,
     /// If set, it is reported only where its estimate has a smaller sigma than this.
     pub reported_below: Option<f64>,
+    /// Whether an estimate below zero calls for a warning.
+    pub is_non_negative: bool,
 }
 
 impl Unknown {
     pub fn new(name: impl Into<String>, mean: f64, sigma: f64) -> Self {
-        Self { name: name.into(), mean, sigma, reported_below: None }
+        Self { name: name.into(), mean, sigma, reported_below: None, is_non_negative: false }
     }
 
     /// Reported only if the data say something about it.
     pub fn optional(self) -> Self {
         Self { reported_below: Some(SEEN * self.sigma), ..self }
+    }
+
+    pub fn is_optional(&self) -> bool {
+        self.reported_below.is_some()
     }
 
     pub fn at(&self, extra: f64) -> f64 {
@@ -39,6 +46,25 @@ impl Unknown {
 
     pub fn extra_at(&self, value: f64) -> f64 {
         (value - self.mean) / self.sigma
+    }
+}
+
+/// How the orbit's derivative by a parameter of the dynamics is found.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Differencing {
+    /// Of its finite difference, in its own unit.
+    pub step: f64,
+    /// Whether its effect changes with its value, so that no step of a fit can use the slopes of another.
+    pub is_curved: bool,
+    /// Whether it may bend within one step, so that its difference must be central.
+    pub is_central: bool,
+    /// If set, it acts on an Earth orbit only between these instants.
+    pub span: Option<[Epoch; 2]>,
+}
+
+impl Differencing {
+    pub fn acts_within(&self, [first, last]: [Epoch; 2]) -> bool {
+        self.span.is_none_or(|[start, end]| start < last && first < end)
     }
 }
 
@@ -57,15 +83,7 @@ impl Unknown {
 /// ```
 pub struct Parameter<D> {
     pub(crate) unknown: Unknown,
-    /// Of its finite difference, in its own unit.
-    pub(super) step: f64,
-    pub(super) is_non_negative: bool,
-    /// Whether its effect changes with its value, so that no step of a fit can use the slopes of another.
-    pub(super) is_curved: bool,
-    /// Whether it may bend within one step, so that its difference must be central.
-    pub(super) is_central: bool,
-    /// If set, it acts on an Earth orbit only between these instants.
-    pub(super) span: Option<[Epoch; 2]>,
+    pub(super) differencing: Differencing,
     pub(super) apply: Apply<D>,
 }
 
@@ -84,15 +102,8 @@ impl<D> Parameter<D> {
         sigma: f64,
         apply: impl Fn(&D, f64) -> D + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            unknown: Unknown::new(name, value, sigma),
-            step: STEP * sigma,
-            is_non_negative: false,
-            is_curved: false,
-            is_central: false,
-            span: None,
-            apply: Arc::new(apply),
-        }
+        let differencing = Differencing { step: STEP * sigma, ..Differencing::default() };
+        Self { unknown: Unknown::new(name, value, sigma), differencing, apply: Arc::new(apply) }
     }
 
     /// Reported only if the data say something about it. It still widens the covariance.
@@ -104,15 +115,17 @@ impl<D> Parameter<D> {
 
     /// With a warning if its estimate is negative beyond doubt. The estimate is not held back.
     #[must_use]
-    pub fn non_negative(self) -> Self {
-        Self { is_non_negative: true, ..self }
+    pub fn non_negative(mut self) -> Self {
+        self.unknown.is_non_negative = true;
+        self
     }
 
     /// With its effect found from a change of this size, in place of a tenth of its sigma. A weak force
     /// needs a large one, or the integrator's noise passes for its effect.
     #[must_use]
-    pub fn step(self, step: f64) -> Self {
-        Self { step: if step.is_normal() { step } else { self.step }, ..self }
+    pub fn step(mut self, step: f64) -> Self {
+        self.differencing.step = if step.is_normal() { step } else { self.differencing.step };
+        self
     }
 
     /// The same parameter in the precise half of a [`Multifidelity`], which is how a fit's set is best carried.
@@ -120,48 +133,31 @@ impl<D> Parameter<D> {
     where
         D: 'static,
     {
-        let apply = self.apply.clone();
-        self.applied_by(move |both: &Multifidelity<D, C>, value| Multifidelity {
+        let Self { unknown, differencing, apply } = self;
+        let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
             precise: apply(&both.precise, value),
             cheap: both.cheap.clone(),
-        })
+        };
+        Parameter { unknown, differencing, apply: Arc::new(apply) }
     }
 
-    /// The same parameter of something else.
-    pub(super) fn applied_by<E>(&self, apply: impl Fn(&E, f64) -> E + Send + Sync + 'static) -> Parameter<E> {
-        let Self { step, is_non_negative, is_curved, is_central, span, .. } = *self;
-        Parameter {
-            unknown: self.unknown.clone(),
-            step,
-            is_non_negative,
-            is_curved,
-            is_central,
-            span,
-            apply: Arc::new(apply),
-        }
-    }
-
+    /// Acting only between two instants, as one knot of a process in time does.
     #[cfg(feature = "job")]
-    pub(crate) fn during(self, span: [Epoch; 2]) -> Self {
-        Self { span: Some(span), ..self }
+    pub(crate) fn during(mut self, span: [Epoch; 2]) -> Self {
+        self.differencing.span = Some(span);
+        self
     }
 
-    /// For one of which nothing is known.
+    /// For one of whose effect nothing is known.
     #[cfg(feature = "job")]
-    pub(crate) fn nonlinear(self) -> Self {
-        Self { is_central: true, ..self.curved() }
+    pub(crate) fn nonlinear(mut self) -> Self {
+        self.differencing.is_central = true;
+        self.curved()
     }
 
-    pub(crate) fn acts_within(&self, [first, last]: [Epoch; 2]) -> bool {
-        self.span.is_none_or(|[start, end]| start < last && first < end)
-    }
-
-    pub(crate) fn curved(self) -> Self {
-        Self { is_curved: true, ..self }
-    }
-
-    pub(super) fn is_optional(&self) -> bool {
-        self.unknown.reported_below.is_some()
+    pub(crate) fn curved(mut self) -> Self {
+        self.differencing.is_curved = true;
+        self
     }
 }
 

@@ -1,67 +1,134 @@
-//! The parameters of any dynamics, behind one type.
+//! The blocks of parameters that a fit estimates besides the state: forces, clocks, biases and sensors' constants.
+//!
+//! A fit's variable for each, its *extra*, is in prior sigmas from the prior's mean. A process in time, such as
+//! daily drag, is a row of forces that each act over a span.
 
-use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use nalgebra::DVector;
+use serde::{Deserialize, Serialize};
 
-use super::parameter::Parameter;
+use super::parameter::{Apply, Differencing, Parameter, Unknown};
 use crate::dynamics::{Dynamics, Motion};
+use crate::observe::{AnySensor, Offset};
 use crate::taylor::{Real, Standard};
 
-/// Values for some of the caller's parameters, each with its index.
-type Choices = Vec<(usize, f64)>;
-
-/// Dynamics and their parameters, as a trait object.
-trait Adjustable<H>: Send + Sync {
-    fn adjusted(&self, choices: &Choices) -> Option<Box<dyn Motion<H> + '_>>;
+/// One unknown with its prior, and what it acts on.
+#[derive(Clone)]
+pub(crate) struct ParameterBlock<'a> {
+    pub unknown: Unknown,
+    pub role: Role<'a>,
 }
 
-impl<D: Dynamics, H: Real> Adjustable<H> for (&D, &[Parameter<D>]) {
-    fn adjusted(&self, choices: &Choices) -> Option<Box<dyn Motion<H> + '_>> {
-        let (given, parameters) = *self;
-        let apply = |so_far: Option<D>, &(index, value): &(usize, f64)| {
-            Some((parameters[index].apply)(so_far.as_ref().unwrap_or(given), value))
-        };
-        Some(Box::new(choices.iter().fold(None, apply)?))
+#[derive(Clone)]
+pub(crate) enum Role<'a> {
+    /// It changes the dynamics, as the caller's parameter with this index does.
+    Force(usize, Differencing),
+    Sensor(SensorOffset<'a>),
+    /// Only a prior knows of it, as of the bias of a sensor that may observe again another night.
+    Dormant(ParameterKind),
+}
+
+/// A constant error that some sensors share.
+#[derive(Clone)]
+pub(crate) struct SensorOffset<'a> {
+    pub offset: Offset,
+    pub is_in: Arc<dyn Fn(&AnySensor) -> bool + Send + Sync + 'a>,
+    /// Whether it is estimated only because its sensor states a sigma for it.
+    pub is_stated: bool,
+}
+
+/// What a set remembers of a parameter's [`Role`]. With no flag set, it is a force.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ParameterKind {
+    /// Whether it is any offset of a sensor.
+    pub is_bias: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_clock: bool,
+    /// See [`SensorOffset::is_stated`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_stated: bool,
+}
+
+impl<'a> ParameterBlock<'a> {
+    pub fn sensor(&self) -> Option<&SensorOffset<'a>> {
+        if let Role::Sensor(own) = &self.role { Some(own) } else { None }
+    }
+
+    pub fn kind(&self) -> ParameterKind {
+        match self.role {
+            Role::Force(..) => ParameterKind::default(),
+            Role::Sensor(SensorOffset { offset, is_stated, .. }) => {
+                ParameterKind { is_bias: true, is_clock: offset == Offset::Clock, is_stated }
+            }
+            // No observation of this fit has its clock, so there is none to hold.
+            Role::Dormant(kind) => ParameterKind { is_clock: false, ..kind },
+        }
     }
 }
 
-/// A list of parameters that knows which dynamics it changes. Its entries may be changed or dropped.
+/// Dynamics and the functions that set their parameters, as a trait object.
+trait Adjustable<H>: Send + Sync {
+    /// With values for some parameters, each by its index; `None` if there is none.
+    fn adjusted(&self, values: &mut dyn Iterator<Item = (usize, f64)>) -> Option<Box<dyn Motion<H> + '_>>;
+}
+
+impl<D: Dynamics, H: Real> Adjustable<H> for (&D, Vec<Apply<D>>) {
+    fn adjusted(&self, values: &mut dyn Iterator<Item = (usize, f64)>) -> Option<Box<dyn Motion<H> + '_>> {
+        let apply =
+            |so_far: Option<D>, (k, value): (usize, f64)| Some(self.1[k](so_far.as_ref().unwrap_or(self.0), value));
+        Some(Box::new(values.fold(None, apply)?))
+    }
+}
+
+/// The parameter blocks of a fit, with the dynamics that they change.
 #[derive(Clone, Default)]
 pub(crate) struct Parameters<'a, H: Real = Standard> {
-    list: Vec<Parameter<Choices>>,
+    /// The forces come first. Any may be changed or dropped.
+    pub blocks: Vec<ParameterBlock<'a>>,
     dynamics: Option<Arc<dyn Adjustable<H> + 'a>>,
 }
 
 impl Parameters<'_> {
-    pub const NONE: &'static Parameters<'static> = &Parameters { list: Vec::new(), dynamics: None };
+    pub const NONE: &'static Parameters<'static> = &Parameters { blocks: Vec::new(), dynamics: None };
 }
 
 impl<'a, H: Real> Parameters<'a, H> {
-    pub fn new<D: Dynamics>(dynamics: &'a D, parameters: &'a [Parameter<D>]) -> Self {
-        let choose = |index| move |so_far: &Choices, value| [so_far.as_slice(), &[(index, value)]].concat();
-        let list = parameters.iter().enumerate().map(|(index, own)| own.applied_by(choose(index))).collect();
-        Self { list, dynamics: Some(Arc::new((dynamics, parameters))) }
+    pub fn new<D: Dynamics>(dynamics: &'a D, forces: &[Parameter<D>]) -> Self {
+        Self { blocks: Vec::new(), dynamics: None }.with_forces(dynamics, forces)
     }
 
-    /// The dynamics with these extras in force; `None` if there is no parameter.
+    /// With other dynamics, and their parameters in place of its own forces.
+    pub fn with_forces<D: Dynamics>(&self, dynamics: &'a D, forces: &[Parameter<D>]) -> Self {
+        let block = |(index, own): (usize, &Parameter<D>)| ParameterBlock {
+            unknown: own.unknown.clone(),
+            role: Role::Force(index, own.differencing),
+        };
+        let others = self.blocks[self.forces().count()..].iter().cloned();
+        Self {
+            blocks: forces.iter().enumerate().map(block).chain(others).collect(),
+            dynamics: Some(Arc::new((dynamics, forces.iter().map(|own| own.apply.clone()).collect::<Vec<_>>()))),
+        }
+    }
+
+    pub fn unknowns(&self) -> impl Iterator<Item = &Unknown> {
+        self.blocks.iter().map(|block| &block.unknown)
+    }
+
+    /// The blocks that change the dynamics.
+    pub fn forces(&self) -> impl Iterator<Item = (&Unknown, &Differencing)> {
+        self.blocks.iter().map_while(|block| match &block.role {
+            Role::Force(_, differencing) => Some((&block.unknown, differencing)),
+            _ => None,
+        })
+    }
+
+    /// The dynamics with these extras in force; `None` if no block changes them.
     pub fn adjusted(&self, extras: &DVector<f64>) -> Option<Box<dyn Motion<H> + '_>> {
-        let choose = |so_far, (own, &extra): (&Parameter<Choices>, _)| (own.apply)(&so_far, own.unknown.at(extra));
-        self.dynamics.as_ref()?.adjusted(&self.list.iter().zip(extras).fold(Choices::new(), choose))
-    }
-}
-
-impl<H: Real> Deref for Parameters<'_, H> {
-    type Target = Vec<Parameter<Choices>>;
-
-    fn deref(&self) -> &Self::Target {
-        &self.list
-    }
-}
-
-impl<H: Real> DerefMut for Parameters<'_, H> {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.list
+        let value = |(block, &extra): (&ParameterBlock, _)| match block.role {
+            Role::Force(index, _) => Some((index, block.unknown.at(extra))),
+            _ => None,
+        };
+        self.dynamics.as_ref()?.adjusted(&mut self.blocks.iter().zip(extras).map_while(value))
     }
 }

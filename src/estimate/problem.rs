@@ -1,23 +1,55 @@
-//! Observations and dynamics together: the residuals of a state.
+//! A least-squares problem: blocks of residuals, and the dynamics that reach them from one state.
+//!
+//! Each observation is a block, with a row for each measurement. A prior on the orbit is one more, the last.
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector, Vector6};
+use smallvec::SmallVec;
 
 use super::error::IodError;
-use super::least_squares::{Dual, Linear, Settings};
 use super::pole::Polar;
-use super::start::state_at;
-use crate::astro::constants::DAY;
+use super::prior::PriorBlock;
+use super::sampling::spread;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
-use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, Visitor, body_of, coast};
-use crate::observe::{AnyObservation, AnyTrack, Changed, Measurement, Observation, Quantity, predict};
+use crate::dynamics::{AnyDynamics, Dynamics, body_of};
+use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity};
 use crate::taylor::{Real, Standard};
 
 /// Beyond this share of a revolution, an error in the period bends the residuals in Cartesian coordinates.
 const LONG_ARC: f64 = 0.4;
-/// A step that gains less chi-squared than this, a hundredth of a sigma, cannot leave a bent valley.
-const NEGLIGIBLE_GAIN: f64 = 1e-4;
+/// Over fewer revolutions an integration is cheap, and a fit converges on borrowed derivatives.
+const MANY_REVOLUTIONS: f64 = 4.0;
+
+/// What the parameters of a fit do to one block of residuals, other than through the orbit.
+#[derive(Clone, Default)]
+pub(super) struct Adjustment {
+    /// The seconds by which its time tag is late.
+    pub lag: f64,
+    /// Added to the constants of its sensor.
+    pub constants: Vec<f64>,
+    /// Added to its residuals, in sigmas.
+    pub shifts: SmallVec<[f64; 4]>,
+}
+
+/// Residuals can be had in the [erased scalars](crate::taylor::pick) and in `H`.
+#[derive(Clone)]
+pub(crate) struct Problem<'a, H: Real = Standard> {
+    pub dynamics: AnyDynamics<'a, H>,
+    /// When the state holds.
+    pub epoch: Epoch,
+    /// In time order.
+    pub observations: Vec<&'a AnyObservation<'a, H>>,
+    /// Their time tags.
+    pub epochs: Vec<Epoch>,
+    /// One over the sigma of each measurement.
+    pub weights: Vec<f64>,
+    /// The first row of each observation, and then that of the prior.
+    starts: Vec<usize>,
+    /// With the epochs of all the blocks, in time order.
+    prior: Option<(&'a PriorBlock<'a>, Vec<Epoch>)>,
+    /// One for each block, or none.
+    pub(super) adjustments: Vec<Adjustment>,
+}
 
 /// Whether a measurement is an angle of a direction at its pole, and so has its residual on the sky.
 fn is_polar<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
@@ -30,64 +62,8 @@ fn foreshortening<O>(observation: &Observation<O>, measurement: &Measurement) ->
     pair.and_then(|pair| observation.get(pair[1])).map_or(1.0, |latitude| latitude.value.cos().abs())
 }
 
-/// Observations in time order, and the dynamics that reach them from a state at `epoch`. Each
-/// measurement is one row. Residuals can be had in the [erased scalars](crate::taylor::pick) and in `H`.
-#[derive(Clone)]
-pub(crate) struct Problem<'a, H: Real = Standard> {
-    pub dynamics: AnyDynamics<'a, H>,
-    pub epoch: Epoch,
-    pub observations: Vec<&'a AnyObservation<'a, H>>,
-    pub epochs: Vec<Epoch>,
-    /// The first row of each observation, and last of all the number of rows.
-    starts: Vec<usize>,
-    /// One over the sigma of each row.
-    pub weights: Vec<f64>,
-    /// Added to each row's residual, in sigmas; empty if there is nothing to add.
-    pub offsets: Vec<f64>,
-    /// The seconds by which each observation's tag is late; empty if none is.
-    pub lags: Vec<f64>,
-    /// What is added to the constants of each observation's sensor; empty if nothing is.
-    pub changes: Vec<Vec<f64>>,
-}
-
-/// A local minimum of the sum of squared residuals.
-#[derive(Clone, Debug)]
-pub(crate) struct Minimum {
-    pub state: State,
-    /// The residuals there, and their derivatives by the Cartesian state.
-    pub linear: Linear,
-    pub converged: bool,
-}
-
-impl Minimum {
-    pub fn cost(&self) -> f64 {
-        self.linear.cost()
-    }
-
-    /// The root mean square residual, in sigmas.
-    pub fn rms(&self) -> f64 {
-        (self.cost() / self.linear.residuals.len() as f64).sqrt()
-    }
-
-    /// The state after one more Gauss-Newton step, if that is negligible.
-    pub fn stepped(&self) -> State {
-        let triangular = Some(self.linear.triangular()).filter(|own| own.cost() < NEGLIGIBLE_GAIN);
-        let step = triangular.and_then(|own| own.step());
-        step.map_or(self.state, |step| <[f64; 6]>::from(as_vector(&self.state) + step.fixed_rows::<6>(0)).into())
-    }
-
-    /// How many sigmas of this minimum another state is away, to first order.
-    pub fn sigmas_to(&self, other: &State) -> f64 {
-        (self.linear.jacobian.columns(0, 6) * (as_vector(other) - as_vector(&self.state))).norm()
-    }
-}
-
-pub(crate) fn as_vector(state: &State) -> Vector6<f64> {
-    state.to_array().into()
-}
-
 impl<'a, H: Real> Problem<'a, H> {
-    /// For observations that [`validate`](Self::validate) would accept one by one.
+    /// A missing or bad sigma gives a weight of NaN, which [`validate`](Self::validate) reports.
     pub fn new(
         dynamics: impl Into<AnyDynamics<'a, H>>,
         epoch: Epoch,
@@ -107,27 +83,27 @@ impl<'a, H: Real> Problem<'a, H> {
             weights.extend(observation.measurements().iter().map(weight));
             weights.len()
         }));
-        Self {
-            dynamics,
-            epoch,
-            epochs: observations.iter().map(|o| o.epoch).collect(),
-            observations,
-            starts,
-            weights,
-            offsets: Vec::new(),
-            lags: Vec::new(),
-            changes: Vec::new(),
-        }
+        let epochs = observations.iter().map(|o| o.epoch).collect();
+        Self { dynamics, epoch, epochs, observations, starts, weights, prior: None, adjustments: Vec::new() }
     }
 
-    /// At the track's first time tag, once it is known to hold enough sound numbers for an orbit.
-    pub fn of_track(dynamics: impl Into<AnyDynamics<'a, H>>, track: &'a AnyTrack<'a, H>) -> Result<Self, IodError> {
-        let problem = Self::new(dynamics, track.start().unwrap_or(Epoch::J2000), track.observations());
+    /// At the first time tag, once the observations are known to hold enough sound numbers for an orbit.
+    pub fn checked(
+        dynamics: impl Into<AnyDynamics<'a, H>>,
+        observations: impl IntoIterator<Item = &'a AnyObservation<'a, H>>,
+    ) -> Result<Self, IodError> {
+        let problem = Self::new(dynamics, Epoch::J2000, observations);
         problem.validate()?;
         problem.require_enough()?;
-        Ok(problem)
+        Ok(Self { epoch: problem.epochs[0], ..problem })
     }
 
+    /// The same for a track.
+    pub fn of_track(dynamics: impl Into<AnyDynamics<'a, H>>, track: &'a AnyTrack<'a, H>) -> Result<Self, IodError> {
+        Self::checked(dynamics, track.observations())
+    }
+
+    /// Fails at the first measurement without a finite value and a positive sigma.
     pub fn validate(&self) -> Result<(), IodError> {
         let is_sound = |m: &Measurement, weight: f64| m.value.is_finite() && weight > 0.0 && weight.is_finite();
         match self.measurements().zip(&self.weights).find(|&((_, m), &weight)| !is_sound(m, weight)) {
@@ -136,71 +112,111 @@ impl<'a, H: Real> Problem<'a, H> {
         }
     }
 
+    /// Fails unless there is a prior, or six measurements at two instants or more.
     pub fn require_enough(&self) -> Result<(), IodError> {
         let (measurements, instants) = (self.rows(), self.epochs.chunk_by(|a, b| a == b).count());
-        if measurements < 6 || instants < 2 { Err(IodError::TooFewData { measurements, instants }) } else { Ok(()) }
+        let is_enough = self.prior.is_some() || (measurements >= 6 && instants >= 2);
+        if is_enough { Ok(()) } else { Err(IodError::TooFewData { measurements, instants }) }
     }
 
+    /// With this prior in place of any that it has.
+    pub fn with_prior(self, prior: Option<&'a PriorBlock<'a>>) -> Self {
+        let with_epochs = |prior: &'a PriorBlock| {
+            let (before, after) = self.epochs.split_at(self.epochs.partition_point(|&own| own < prior.epoch));
+            (prior, [before, &[prior.epoch], after].concat())
+        };
+        Self { prior: prior.map(with_epochs), ..self }
+    }
+
+    pub fn prior(&self) -> Option<&'a PriorBlock<'a>> {
+        self.prior.as_ref().map(|(prior, _)| *prior)
+    }
+
+    /// The epochs of all the blocks, in time order.
+    pub fn instants(&self) -> &[Epoch] {
+        self.prior.as_ref().map_or(&self.epochs, |(_, all)| all)
+    }
+
+    /// The block at one of the [`instants`](Self::instants).
+    pub(super) fn block_at(&self, instant: usize) -> usize {
+        match self.prior() {
+            Some(prior) if self.instants()[instant] >= prior.epoch => {
+                let is_later = instant > 0 && self.epochs[instant - 1] >= prior.epoch;
+                if is_later { instant - 1 } else { self.epochs.len() }
+            }
+            _ => instant,
+        }
+    }
+
+    /// The number of residuals, with those of a prior.
     pub fn rows(&self) -> usize {
-        self.weights.len()
+        self.weights.len() + self.prior().map_or(0, |prior| prior.by_chart.nrows())
     }
 
-    pub fn rows_of(&self, observation: usize) -> Range<usize> {
-        self.starts[observation]..self.starts[observation + 1]
+    pub fn rows_of(&self, block: usize) -> Range<usize> {
+        self.starts[block]..self.starts.get(block + 1).map_or_else(|| self.rows(), |&next| next)
     }
 
-    /// Each row's measurement, with the index of its observation.
+    /// Each row's measurement, with the index of its observation. A prior's rows follow these.
     pub fn measurements(&self) -> impl Iterator<Item = (usize, &'a Measurement)> + '_ {
         self.observations.iter().enumerate().flat_map(|(k, o)| o.measurements().iter().map(move |m| (k, m)))
     }
 
-    /// The farthest that an observation is from the epoch, s.
+    /// The farthest that a block is from the epoch, s.
     pub fn reach(&self) -> f64 {
-        self.epochs.iter().fold(0.0, |most, &epoch| (epoch - self.epoch).abs().max(most))
+        self.instants().iter().fold(0.0, |most, &epoch| (epoch - self.epoch).abs().max(most))
     }
 
-    /// From the first observation to the last, s.
+    /// From the first block to the last, s.
     pub fn span(&self) -> f64 {
-        self.epochs.first().zip(self.epochs.last()).map_or(0.0, |(&first, &last)| last - first)
+        self.instants().first().zip(self.instants().last()).map_or(0.0, |(&first, &last)| last - first)
     }
 
-    /// The same observations and weights under other dynamics.
+    /// The same blocks under other dynamics.
     pub fn under(&self, dynamics: impl Into<AnyDynamics<'a, H>>) -> Self {
         Self { dynamics: dynamics.into(), ..self.clone() }
     }
 
-    /// The observations with these indices, which rise, and their weights, offsets, lags and changes.
+    /// The same blocks, from a state at another epoch.
+    pub fn at(self, epoch: Epoch) -> Self {
+        Self { epoch, ..self }
+    }
+
+    /// The observations with these indices, which rise, and any prior.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
         self.subset_of(&indices.into_iter().collect::<Vec<_>>())
     }
 
     fn subset_of(&self, indices: &[usize]) -> Self {
-        let own = |all: &[f64]| indices.iter().filter_map(|&k| all.get(self.rows_of(k))).flatten().copied().collect();
-        Self {
-            weights: own(&self.weights),
-            offsets: own(&self.offsets),
-            lags: indices.iter().filter_map(|&k| self.lags.get(k)).copied().collect(),
-            changes: indices.iter().filter_map(|&k| self.changes.get(k)).cloned().collect(),
-            ..Self::new(self.dynamics, self.epoch, indices.iter().map(|&k| self.observations[k]))
-        }
+        let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * indices.len()));
+        starts.extend(indices.iter().map(|&k| {
+            weights.extend_from_slice(&self.weights[self.rows_of(k)]);
+            weights.len()
+        }));
+        let blocks = indices.iter().copied().chain([self.epochs.len()]);
+        let subset = Self {
+            observations: indices.iter().map(|&k| self.observations[k]).collect(),
+            epochs: indices.iter().map(|&k| self.epochs[k]).collect(),
+            adjustments: blocks.filter_map(|k| self.adjustments.get(k)).cloned().collect(),
+            starts,
+            weights,
+            prior: None,
+            ..*self
+        };
+        subset.with_prior(self.prior())
     }
 
-    /// The same observations, from a state at another epoch.
-    pub fn at(self, epoch: Epoch) -> Self {
-        Self { epoch, ..self }
-    }
-
-    /// At most `count` observations of each make-up, spread evenly from the first to the last.
+    /// At most `count` observations of each combination of quantities, spread evenly from the first to the last.
     pub fn thinned(&self, count: usize) -> Self {
         self.subset(self.thin(0..self.observations.len(), count))
     }
 
     /// The same choice among some observations, by index.
     pub fn thin(&self, indices: impl IntoIterator<Item = usize>, count: usize) -> Vec<usize> {
-        let make_up = |k: usize| self.observations[k].measurements().iter().map(|m| m.quantity);
+        let quantities = |k: usize| self.observations[k].measurements().iter().map(|m| m.quantity);
         let mut groups: Vec<Vec<usize>> = Vec::new();
         for k in indices {
-            match groups.iter_mut().find(|group| make_up(group[0]).eq(make_up(k))) {
+            match groups.iter_mut().find(|group| quantities(group[0]).eq(quantities(k))) {
                 Some(group) => group.push(k),
                 None => groups.push(vec![k]),
             }
@@ -221,104 +237,23 @@ impl<'a, H: Real> Problem<'a, H> {
         self
     }
 
-    /// What each row's residual gains from a unit added to its predicted value.
-    pub fn bias_slopes(&self) -> impl Iterator<Item = f64> + '_ {
-        self.measurements().zip(&self.weights).map(|((k, m), weight)| {
-            weight * if is_polar(self.observations[k], m) { foreshortening(self.observations[k], m) } else { 1.0 }
+    /// What each residual of an observation gains from a unit bias in one quantity.
+    pub(super) fn bias_slopes(&self, observation: usize, quantity: Quantity) -> impl Iterator<Item = f64> {
+        let (own, weights) = (self.observations[observation], &self.weights[self.rows_of(observation)]);
+        own.measurements().iter().zip(weights).map(move |(m, &weight)| match m.quantity == quantity {
+            true if is_polar(own, m) => weight * foreshortening(own, m),
+            is_biased => weight * f64::from(is_biased),
         })
     }
 
-    /// Visits each row and its residual, predicted less measured, in sigmas. Nothing is allocated.
-    pub fn residuals<T: Real>(&self, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) -> Result<(), DynamicsError> {
-        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| self.residuals_at(k, state, visit))
+    pub(super) fn adjustment_of(&mut self, block: usize) -> &mut Adjustment {
+        self.adjustments.resize_with(self.starts.len(), Adjustment::default);
+        &mut self.adjustments[block]
     }
 
-    /// The same for one observation, from the state at its own time.
-    pub fn residuals_at<T: Real>(&self, index: usize, state: &State<T>, visit: &mut dyn FnMut(usize, &T)) {
-        match (self.lag(index), self.changes_of(index)) {
-            (0.0, changes) => self.residuals_when(index, (self.epochs[index], changes), state, visit),
-            late => self.residuals_late(index, late, state, visit),
-        }
-    }
-
-    pub(super) fn lag(&self, index: usize) -> f64 {
-        self.lags.get(index).copied().unwrap_or(0.0)
-    }
-
-    pub(super) fn changes_of(&self, index: usize) -> &[f64] {
-        self.changes.get(index).map_or(&[], Vec::as_slice)
-    }
-
-    /// The same if its tag is so many seconds late, and its sensor so changed. The state is still that at the tag.
-    #[inline(never)]
-    pub(super) fn residuals_late<T: Real>(
-        &self,
-        index: usize,
-        (lag, changes): (f64, &[f64]),
-        state: &State<T>,
-        visit: &mut dyn FnMut(usize, &T),
-    ) {
-        let (tag, epoch) = (self.epochs[index], self.epochs[index] + -lag);
-        self.residuals_when(index, (epoch, changes), &coast(&self.dynamics, state, tag, epoch), visit);
-    }
-
-    fn residuals_when<T: Real>(
-        &self,
-        index: usize,
-        (epoch, changes): (Epoch, &[f64]),
-        state: &State<T>,
-        visit: &mut dyn FnMut(usize, &T),
-    ) {
-        let (observation, mut row) = (self.observations[index], self.starts[index]);
-        let sensor = Changed(&observation.observer, changes);
-        let polar = Polar::of(observation).map(|polar| (polar.pair, polar.misses(&sensor, epoch, state)));
-        predict(&sensor, epoch, observation.measurements(), state, |measurement, value| {
-            let (weight, offset) = (self.weights[row], self.offsets.get(row).copied().unwrap_or(0.0));
-            let on_sky = polar
-                .as_ref()
-                .and_then(|(pair, misses)| misses.get(pair.iter().position(|&own| own == measurement.quantity)?));
-            let (value, miss) =
-                on_sky.map_or_else(|| (value, measurement.miss(value.value())), |miss| (miss, miss.value()));
-            let mut residual = *value * weight;
-            residual.set_value(miss * weight + offset);
-            visit(row, &residual);
-            row += 1;
-        });
-    }
-
-    pub fn values(&self, state: &State) -> Result<DVector<f64>, DynamicsError> {
-        let mut values = DVector::zeros(self.rows());
-        self.residuals(state, &mut |row, &value| values[row] = value)?;
-        Ok(values)
-    }
-
-    /// The sum of squared residuals; infinite if there is none.
-    pub fn cost(&self, state: &State) -> f64 {
-        let mut cost = 0.0;
-        let outcome = self.residuals(state, &mut |_, value| cost += value * value);
-        if outcome.is_ok() && cost.is_finite() { cost } else { f64::INFINITY }
-    }
-
-    /// The residuals and their derivatives by whatever the state depends on.
-    pub fn linearise(&self, state: &State<Dual>) -> Result<Linear, DynamicsError> {
-        self.linearise_along(state, &mut |_, _| {})
-    }
-
-    /// The same, and visits the state at each observation.
-    pub fn linearise_along(&self, state: &State<Dual>, visit: Visitor<Dual>) -> Result<Linear, DynamicsError> {
-        let mut linear = Linear { residuals: DVector::zeros(self.rows()), jacobian: DMatrix::zeros(self.rows(), 6) };
-        self.dynamics.trajectory(state, self.epoch, &self.epochs, &mut |k, state| {
-            visit(k, state);
-            self.residuals_at(k, state, &mut |row, residual| {
-                linear.residuals[row] = residual.value();
-                linear.jacobian.row_mut(row).copy_from_slice(&residual.gradient());
-            });
-        })?;
-        Ok(linear)
-    }
-
-    pub fn linearise_at(&self, state: &State) -> Result<Linear, DynamicsError> {
-        self.linearise(&Dual::variables(state.to_array()).into())
+    /// Adds to the residuals of one block, in sigmas.
+    pub fn shift(&mut self, block: usize, sigmas: impl IntoIterator<Item = f64>) {
+        self.adjustment_of(block).shift(sigmas);
     }
 
     /// The coordinates in which the residuals are most nearly linear: Cartesian over a short arc,
@@ -328,46 +263,17 @@ impl<'a, H: Real> Problem<'a, H> {
         body_of(&self.dynamics).filter(is_long).map_or(Coordinates::Cartesian, |body| Coordinates::about(body, near))
     }
 
-    /// Whether an orbit goes round so often that a surrogate should stand in for the dynamics.
-    pub fn is_dear(&self, near: &State) -> bool {
-        /// Over fewer, borrowed derivatives still converge and an integration is cheap.
-        const REVOLUTIONS: f64 = 4.0;
-        self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > REVOLUTIONS * period)
-    }
-
-    /// The least-squares orbit nearest to a guess.
-    pub fn minimise(&self, guess: &State, settings: Settings) -> Result<Minimum, IodError> {
-        let coordinates = self.coordinates(guess);
-        let start = DVector::from_row_slice(&coordinates.of(guess));
-        let found = settings.minimise(start, &mut |x| Ok(self.linearise(&state_at(coordinates, x))?))?;
-        let (state, mut linear) = (state_at(coordinates, &found.point).value(), found.linear);
-        linear.change_variables(coordinates, &state);
-        Ok(Minimum { state, linear, converged: found.converged })
+    /// Whether an Earth orbit goes round so often that a surrogate should take the place of the dynamics.
+    pub fn spans_many_revolutions(&self, near: &State) -> bool {
+        self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > MANY_REVOLUTIONS * period)
     }
 }
 
-/// Up to `count` indices below `len`, evenly spread and with both ends.
-pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
-    let count = count.min(len);
-    (0..count).map(move |k| (2 * k * (len - 1) + count - 1) / (2 * (count - 1)).max(1))
-}
-
-/// The observations that a fit can use: all, but for a few that are so far in time from the rest
-/// that no count of revolutions could link them. A mistyped year would cost minutes.
-pub(crate) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
-    /// They are cut off by a gap this long, s, and this many times the span of the rest.
-    const FAR: (f64, f64) = (300.0 * DAY, 10.0);
-    let stretches = epochs.chunk_by(|&a, &b| b - a < FAR.0).scan(0, |end, stretch| {
-        *end += stretch.len();
-        Some(*end - stretch.len()..*end)
-    });
-    let is_apart = |main: &Range<usize>| {
-        let (first, last) = (epochs[main.start], epochs[main.end - 1]);
-        let gaps = [
-            epochs[..main.start].last().map(|&before| first - before),
-            epochs.get(main.end).map(|&after| after - last),
-        ];
-        3 * main.len() > 2 * epochs.len() && gaps.into_iter().flatten().all(|gap| gap > FAR.1 * (last - first))
-    };
-    stretches.max_by_key(Range::len).filter(is_apart).unwrap_or(0..epochs.len())
+impl Adjustment {
+    pub fn shift(&mut self, sigmas: impl IntoIterator<Item = f64>) {
+        for (row, more) in sigmas.into_iter().enumerate() {
+            self.shifts.resize(self.shifts.len().max(row + 1), 0.0);
+            self.shifts[row] += more;
+        }
+    }
 }

@@ -10,11 +10,16 @@ use crate::astro::{Coordinates, Epoch, State};
 pub(crate) struct Start {
     pub epoch: Epoch,
     pub state: State,
-    /// The parameters and then the biases, each in prior sigmas from its prior value.
+    /// One for each parameter block, in prior sigmas from the prior's mean.
     pub extras: DVector<f64>,
 }
 
 impl Start {
+    /// From the variables of a fit.
+    pub fn at(epoch: Epoch, coordinates: Coordinates, point: &DVector<f64>) -> Self {
+        Self { epoch, state: state_at(coordinates, point).value(), extras: point.rows(6, point.len() - 6).into() }
+    }
+
     /// The variables of a fit.
     pub fn point(&self, coordinates: Coordinates) -> DVector<f64> {
         DVector::from_iterator(

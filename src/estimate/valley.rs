@@ -2,16 +2,15 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::conventions::MAX_ITERATIONS;
 use super::estimator::{Estimate, Estimator};
 use super::least_squares::{Linear, Settings};
 use crate::astro::{Coordinates, State};
 
 /// A step along the floor is at most this many sigmas, and this share of the orbit's size.
 const STEP: (f64, f64) = (0.7, 0.02);
-const MAX_STEPS: usize = 60;
 /// While the orbit drops back to the floor, it is held to this share of a step along it.
 const HELD: f64 = 1e-3;
-const DROPPING: Settings = Settings { budget: 12, ..Settings::ROUGH };
 
 /// The direction in which a fit is least certain.
 pub(crate) struct Weakest {
@@ -70,7 +69,7 @@ impl Estimator<'_> {
             let mut point = fit.start().point(coordinates);
             let (mut linear, mut heading) = (linearise(&point).ok()?, None::<DVector<f64>>);
             let least = linear.cost();
-            for _ in 0..MAX_STEPS {
+            for _ in 0..MAX_ITERATIONS {
                 let weakest =
                     Weakest::of(&linear, coordinates, &coordinates.state(&std::array::from_fn(|k| point[k])))?;
                 let (length, penalty) = ((STEP.0 * weakest.length).min(STEP.1), linear.cost() - least);
@@ -85,7 +84,7 @@ impl Estimator<'_> {
                 let step = step * heading.as_ref().map_or(side, |last| weakest.gauge.dot(last).signum());
                 let (ahead, rows) = (&point + &step, linear.residuals.len());
                 let mut held = |x: &DVector<f64>| Ok(weakest.pinned(&linearise(x)?, &(x - &ahead), HELD * length));
-                let found = DROPPING.minimise(ahead.clone(), &mut held).ok()?;
+                let found = Settings::BRIEF.minimise(ahead.clone(), &mut held).ok()?;
                 linear = Linear {
                     residuals: found.linear.residuals.remove_row(rows),
                     jacobian: found.linear.jacobian.remove_row(rows),

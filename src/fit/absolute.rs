@@ -1,8 +1,7 @@
 //! The orbit of least absolute residuals, as a least-squares fit that a region can be drawn about.
 
 use crate::Warning;
-use crate::estimate::{Estimate, Estimator, IodError, Leverage, Linear, Minimum, Settings, lsar};
-use crate::search::ALLOWED;
+use crate::estimate::{ALLOWED, Estimate, Estimator, IodError, Leverage, Linear, Minimum, Settings, lsar};
 
 pub(super) struct Absolute<'a> {
     /// With the measurements shifted so that the orbit is the least-squares one of the inliers.
@@ -22,10 +21,10 @@ impl<'a> Absolute<'a> {
         let Linear { residuals, jacobian } = &there.minimum.linear;
         let linear = Linear { residuals: Leverage::of(&there.minimum.linear).residuals, jacobian: jacobian.clone() };
 
-        let mut shifted = estimator.twin();
-        shifted.all.offsets = vec![0.0; estimator.all.rows()];
-        for (own, row) in squares.used.iter().flat_map(|&k| estimator.all.rows_of(k)).enumerate() {
-            shifted.all.offsets[row] = linear.residuals[own] - residuals[own];
+        let (mut shifted, shifts) = (estimator.on(estimator.all.clone()), &linear.residuals - residuals);
+        let mut shifts = shifts.iter().copied();
+        for &block in squares.used.iter().chain(estimator.all.prior().map(|_| estimator.all.epochs.len()).as_ref()) {
+            shifted.all.shift(block, shifts.by_ref().take(estimator.all.rows_of(block).len()));
         }
         let (variance, radius) = (squares.minimum.rms().max(1.0).powi(2), ALLOWED.sqrt());
         let sigmas = ((there.minimum.cost() - squares.minimum.cost()).max(0.0) / variance).sqrt();

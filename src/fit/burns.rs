@@ -9,7 +9,7 @@ use super::settings::Fit;
 use crate::Warning;
 use crate::astro::{Burn, Epoch};
 use crate::dynamics::Manoeuvrable;
-use crate::estimate::{Data, Estimator, IodError, Parameter, ParameterEstimate, Parameters, Settings, Start, settle};
+use crate::estimate::{Data, Estimator, IodError, Parameter, ParameterEstimate, Settings, Start, settle};
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::burns::parameters::{EACH, changed, parameters};
 use crate::search::burns::{Path, find};
@@ -69,21 +69,21 @@ impl Fitting<'_> {
         tracks: &[AnyTrack],
         guesser: AnyGuesser,
     ) -> Result<Fitted, IodError> {
-        let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
-        let weigher = Weigher { guesser, ..self.weigher(&biases) };
+        let own = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
+        let weigher = Weigher { guesser, ..self.weigher(&own) };
         let (mut weighted, mut widening) = weigher.tracks(tracks)?;
         let mut is_weighed = tracks.iter().all(Track::has_sigmas);
         let mut fitted = loop {
             let data = Data { widening, ..Data::new(weighted.iter()) };
-            let plain = self.estimator(&data, &biases)?;
+            let plain = self.estimator(&data, &own)?;
             let Some((path, is_alone)) = find(&plain, forces, &data.tracks, &weigher.guesses(&plain.all)) else {
                 break self.solve(tracks, guesser)?;
             };
             let dynamics = forces.0.with_burns(&path.burns);
             let unknowns = [forces.1, &parameters(&dynamics, &path.start.state)].concat();
-            let unknowns = Parameters::new(&dynamics, &unknowns);
+            let unknowns = own.with_forces(&dynamics, &unknowns);
             if std::mem::replace(&mut is_weighed, true) {
-                let estimator = Estimator::new(plain.all.under(&dynamics), &unknowns, &biases);
+                let estimator = Estimator::new(plain.all.under(&dynamics), &unknowns);
                 let mut fitted =
                     self.across(&estimator, &data, &path, &Others { is_cut_short: !is_alone, ..Others::default() })?;
                 fitted.warnings.splice(0..0, doubts(tracks));
@@ -102,7 +102,7 @@ impl Fitting<'_> {
 
     /// The estimator has the path's burns, and their parameters after the fit's own.
     fn across(&self, estimator: &Estimator, data: &Data, path: &Path, others: &Others) -> Result<Fitted, IodError> {
-        let (forces, count) = (self.parameters.len(), EACH * path.burns.len());
+        let (forces, count) = (self.parameters.forces().count(), EACH * path.burns.len());
         let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
         let fit = settle(estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;
         let root = fit.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
@@ -110,7 +110,7 @@ impl Fitting<'_> {
 
         // The result may have another loss or more observations, so only the correlations are those of this fit.
         let is_of_burn = |own: &mut ParameterEstimate| {
-            estimator.parameters[forces..].iter().any(|part| part.unknown.name == own.name)
+            estimator.parameters.blocks[forces..][..count].iter().any(|part| part.unknown.name == own.name)
         };
         let estimates: Vec<_> = fitted.parameters.extract_if(.., is_of_burn).collect();
         let scale = fitted.rms.max(1.0) * data.widening;

@@ -11,10 +11,10 @@ use super::slice;
 use crate::Warning;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, residual_warning, warning_about,
+    ALLOWED, Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, residual_warning, warning_about,
 };
 use crate::observe::{Measurement, Residual};
-use crate::search::{ALLOWED, Others};
+use crate::search::Others;
 use crate::set::{Admissible, Confidence, Rivals, SPAN_SIGMAS};
 
 /// Beyond one instant in this many rejected, what is left may be the foreign part.
@@ -46,11 +46,10 @@ impl Fitting<'_> {
 
     pub(super) fn result(&self, estimator: &Estimator, data: &Data, inliers: Estimate) -> Result<Fitted, IodError> {
         let (epochs, main) = (&estimator.all.epochs, main_stretch(&estimator.all.epochs));
-        let measured: Vec<_> = (0..epochs.len()).filter(|&k| !estimator.is_prior(k)).collect();
-        let stray = measured.iter().copied().find(|k| !main.contains(k) && inliers.used.binary_search(k).is_err());
-        let first = measured.iter().find(|k| main.contains(k) || !self.options.prune || stray.is_none());
-        let epoch = self.options.epoch.or(first.map(|&k| epochs[k])).unwrap_or(estimator.all.epoch);
-        let used = if self.options.prune { inliers.used.clone() } else { (0..epochs.len()).collect() };
+        let stray = (0..epochs.len()).find(|k| !main.contains(k) && inliers.used.binary_search(k).is_err());
+        let first = if self.options.prune && stray.is_some() { main.start } else { 0 };
+        let epoch = self.options.epoch.unwrap_or(epochs[first]);
+        let used = if self.options.prune { inliers.used.clone() } else { estimator.everything() };
         let squares = if self.options.loss == Loss::Squares && used != inliers.used {
             estimator.moved(estimator.fit(used.clone(), &inliers.start(), Settings::FINE)?, epoch)?
         } else {
@@ -73,8 +72,8 @@ impl Fitting<'_> {
         let (mut bounds, mut elements) = (set.bounds(), set.elements());
         // Where the polynomials lose the valley of a short arc, its admissible region holds the rest.
         let problem = estimator.problem(&squares.used, epoch);
-        let is_plain =
-            estimator.biases.iter().all(|bias| bias.unknown.reported_below.is_some()) && estimator.earlier.is_none();
+        let mut offsets = estimator.parameters.blocks.iter().filter(|own| own.kind().is_bias);
+        let is_plain = offsets.all(|own| own.unknown.is_optional()) && problem.prior().is_none();
         let is_lost = of_region.is_some() && is_plain && problem.epochs.first() == Some(&epoch);
         let admissible = is_lost.then(|| Admissible::default().bounds(&problem, &best.state).ok()).flatten();
         if let Some((wider, of_elements)) = &admissible {
@@ -88,7 +87,7 @@ impl Fitting<'_> {
         };
         let residuals = residuals(estimator, data, values.as_slice(), &used);
         let kept = || residuals.iter().filter(|residual| !residual.is_outlier);
-        let (rejected, total) = (epochs.len() - squares.used.len(), measured.len());
+        let (rejected, total) = (epochs.len() - squares.used.len(), epochs.len());
         let [of_residuals, of_prior] = misfits(estimator, &squares);
         let left_in = || {
             let all = Linear { jacobian: DMatrix::zeros(values.len(), 0), residuals: values.clone() };
@@ -101,7 +100,7 @@ impl Fitting<'_> {
             of_prior,
             between_sensors(estimator, &squares).or(fault),
             lone,
-            rejected_pass(data, &used, epoch),
+            rejected_pass(&estimator.all, data, &used, epoch),
             stray.map(|k| Warning::StrayTime(epochs[k])),
             (MANY_OUTLIERS * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
             (!squares.minimum.converged).then_some(Warning::NotConverged),
@@ -116,13 +115,10 @@ impl Fitting<'_> {
             .orbits_earth()
             .then(|| manoeuvre(estimator, data, &squares, (&residuals, &warnings)))
             .flatten();
-        let trace = || match &surrogate {
-            Some(surrogate) => shifted.through(surrogate, |cheap| slice::trace(cheap, centre)),
-            None => slice::trace(shifted, centre),
-        };
-        let slice = self.options.slice.then(trace).flatten();
+        let slice = self.options.slice.then(|| shifted.through(&surrogate, |own| slice::trace(own, centre))).flatten();
         let last = self.options.set_at_last_tag.then(|| confidence.at_last_tag(shifted, centre)).flatten();
-        let ahead = rejected_pass(data, &used, epochs[main.end - 1]).filter(|own| !warnings.contains(own));
+        let ahead =
+            rejected_pass(&estimator.all, data, &used, epochs[main.end - 1]).filter(|own| !warnings.contains(own));
         Ok(Fitted {
             epoch,
             state: best.state,
@@ -138,7 +134,7 @@ impl Fitting<'_> {
             parameters: estimator.report(&best, &root),
             rms: (kept().map(|residual| residual.sigmas.powi(2)).sum::<f64>() / kept().count() as f64).sqrt(),
             residuals,
-            outliers: measured.iter().filter(|k| used.binary_search(k).is_err()).map(|&k| epochs[k]).collect(),
+            outliers: (0..epochs.len()).filter(|k| used.binary_search(k).is_err()).map(|k| epochs[k]).collect(),
             chain: Vec::new(),
             slice,
             rivals: Vec::new(),
@@ -159,5 +155,5 @@ fn residuals(estimator: &Estimator, data: &Data, values: &[f64], used: &[usize])
         sigmas: -sigmas,
         is_outlier: used.binary_search(&k).is_err(),
     };
-    rows.filter(|((k, _), _)| !estimator.is_prior(*k)).map(residual).collect()
+    rows.map(residual).collect()
 }

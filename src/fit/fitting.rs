@@ -5,12 +5,13 @@ use super::doubts::doubts;
 use super::fitted::Fitted;
 use super::options::{Chain, Options};
 use crate::Warning;
-use crate::astro::Epoch;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
-use crate::estimate::{Bias, Data, Estimator, IodError, Parameters, Problem, main_stretch, settle, stated};
+use crate::estimate::{
+    Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, main_stretch, settle, stated,
+};
 use crate::observe::{AnyObservation, AnyTrack, Track};
 use crate::search::guess::Guess;
-use crate::search::{self, AnyGuesser, Orbits, Scope, Weigher};
+use crate::search::{self, AnyGuesser, Orbits, Reach, Rejects, Scope, Weigher};
 
 /// The most instants of [`Chain::WhenCheap`].
 const CHEAP_CHAIN: usize = 40;
@@ -18,17 +19,17 @@ const CHEAP_CHAIN: usize = 40;
 pub(crate) struct Fitting<'a> {
     pub dynamics: AnyDynamics<'a>,
     pub(super) parameters: Parameters<'a>,
-    pub(super) biases: Vec<Bias<'a>>,
+
     pub(super) options: Options,
 }
 
 impl Fitting<'_> {
     pub(super) fn solve(&self, tracks: &[AnyTrack], guesser: AnyGuesser) -> Result<Fitted, IodError> {
-        let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
-        let weigher = Weigher { guesser, ..self.weigher(&biases) };
+        let parameters = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
+        let weigher = Weigher { guesser, ..self.weigher(&parameters) };
         let (weighted, widening) = weigher.tracks(tracks)?;
         let data = Data { widening, ..Data::new(weighted.iter()) };
-        let estimator = self.estimator(&data, &biases)?;
+        let estimator = self.estimator(&data, &parameters)?;
         // The chain would carry its set all the way to a stray time tag.
         let has_stray = main_stretch(&estimator.all.epochs).len() < data.observations.len();
         let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
@@ -48,27 +49,24 @@ impl Fitting<'_> {
         Ok(Fitted { chain, ..fitted })
     }
 
-    /// Its own biases, and then those that the sensors of some observations state.
-    pub(crate) fn biases_for(&self, observations: &[&AnyObservation]) -> Result<Vec<Bias<'_>>, IodError> {
-        let is_new = |new: &Bias| {
-            let sensor = observations.iter().map(|seen| &seen.observer).find(|sensor| (new.is_biased)(sensor));
-            !self.biases.iter().any(|own| own.offset == new.offset && sensor.is_some_and(&*own.is_biased))
+    /// Its own parameters, and then the offsets that the sensors of some observations state.
+    pub(crate) fn parameters_for(&self, observations: &[&AnyObservation]) -> Result<Parameters<'_>, IodError> {
+        let is_new = |(_, new): &(Unknown, SensorOffset)| {
+            let sensor = observations.iter().map(|seen| &seen.observer).find(|sensor| (new.is_in)(sensor));
+            let mut own = self.parameters.blocks.iter().filter_map(|block| block.sensor());
+            !own.any(|own| own.offset == new.offset && sensor.is_some_and(&*own.is_in))
         };
-        let biases: Vec<_> =
-            self.biases.iter().cloned().chain(stated(observations).into_iter().filter(is_new)).collect();
-        self.check_priors(&biases).map(|()| biases)
-    }
-
-    pub(super) fn weigher<'a>(&'a self, biases: &'a [Bias<'a>]) -> Weigher<'a> {
-        Weigher { parameters: &self.parameters, biases, guess: self.options.guess, ..Weigher::new(self.dynamics) }
-    }
-
-    fn check_priors(&self, biases: &[Bias]) -> Result<(), IodError> {
-        let mut unknowns = self.parameters.iter().map(|own| &own.unknown).chain(biases.iter().map(|own| &own.unknown));
-        let are_sound = unknowns.all(|own| own.mean.is_finite() && own.sigma.is_finite() && own.sigma > 0.0);
+        let mut parameters = self.parameters.clone();
+        parameters.blocks.extend(stated(observations).into_iter().filter(is_new).map(Into::into));
+        let are_sound =
+            parameters.unknowns().all(|own| own.mean.is_finite() && own.sigma.is_finite() && own.sigma > 0.0);
         are_sound
-            .then_some(())
+            .then_some(parameters)
             .ok_or(IodError::Needs("a finite value and a positive sigma for each parameter and bias"))
+    }
+
+    pub(super) fn weigher<'a>(&'a self, parameters: &'a Parameters<'a>) -> Weigher<'a> {
+        Weigher { parameters, guess: self.options.guess, ..Weigher::new(self.dynamics) }
     }
 
     fn wants_chain(&self, data: &Data) -> bool {
@@ -80,19 +78,15 @@ impl Fitting<'_> {
 
     /// The orbits near one that is known to fit, with other counts of revolutions.
     pub(crate) fn orbits_near(&self, estimator: &Estimator, data: &Data, known: Guess) -> Result<Orbits, IodError> {
-        search::orbits(
-            estimator,
-            &data.tracks,
-            &[known],
-            Scope { is_near: true, may_reject: false, ..self.options.scope },
-        )
+        let scope = Scope { reach: Reach::Neighbours, rejects: Rejects::Instants, ..self.options.scope };
+        search::orbits(estimator, &data.tracks, &[known], scope)
     }
 
-    pub(crate) fn estimator<'a>(&'a self, data: &Data<'a>, biases: &'a [Bias<'a>]) -> Result<Estimator<'a>, IodError> {
-        let start = data.observations.first().map_or(Epoch::J2000, |observation| observation.epoch);
-        let all = Problem::new(self.dynamics, start, data.observations.iter().copied());
-        all.validate()?;
-        all.require_enough()?;
-        Ok(Estimator::new(all, &self.parameters, biases))
+    pub(crate) fn estimator<'a>(
+        &'a self,
+        data: &Data<'a>,
+        parameters: &'a Parameters<'a>,
+    ) -> Result<Estimator<'a>, IodError> {
+        Ok(Estimator::new(Problem::checked(self.dynamics, data.observations.iter().copied())?, parameters))
     }
 }

@@ -1,12 +1,14 @@
 //! What the residuals of a fit, and the instants that it rejects, say against it.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use crate::Warning;
 use crate::astro::Epoch;
+use crate::dynamics::Surrogate;
+use crate::estimate::Problem;
 use crate::estimate::{
-    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, Surrogate, audit, main_stretch, median, parting,
-    residual_warning, spread,
+    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, audit, main_stretch, median, parting, residual_warning,
+    spread,
 };
 use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;
@@ -20,27 +22,21 @@ const TRIED_GAPS: usize = 64;
 /// Whether the orbit fails to explain the measurements, and any prior.
 pub(super) fn misfits(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>; 2] {
     let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
-    let Some((earlier, place)) = estimator.earlier.zip(fit.used.iter().position(|&k| estimator.is_prior(k))) else {
-        return [residual_warning(&problem, linear), None];
-    };
-    let (rows, others) = (problem.rows_of(place), (0..fit.used.len()).filter(|&k| k != place));
-    let residuals: DVector<f64> = linear.residuals.rows(0, fit.rows()).remove_rows(rows.start, rows.len());
+    let Some(prior) = problem.prior() else { return [residual_warning(&problem, linear), None] };
     // The prior pays for the orbit, so the measurements keep all their degrees of freedom.
-    let own = Linear { jacobian: DMatrix::zeros(residuals.len(), 0), residuals };
-    let pull = (linear.cost() - own.cost()) / earlier.summary.map_or(1.0, |summary| summary.variance_factor());
-    let conflict =
-        (chi_squared_tail(pull, rows.len() as f64) < FALSE_ALARM).then(|| Warning::PriorConflict(pull.sqrt()));
-    [residual_warning(&problem.subset(others), &own), conflict]
+    let rows = problem.weights.len();
+    let own = Linear { jacobian: DMatrix::zeros(rows, 0), residuals: linear.residuals.rows(0, rows).into() };
+    let pull = (linear.cost() - own.cost()) / prior.variance_factor();
+    let is_in_conflict = chi_squared_tail(pull, prior.by_chart.nrows() as f64) < FALSE_ALARM;
+    [residual_warning(&problem, &own), is_in_conflict.then(|| Warning::PriorConflict(pull.sqrt()))]
 }
 
 /// The faults that leave the residuals small.
 pub(super) fn hidden(estimator: &Estimator, surrogate: Option<&Surrogate>, fit: &Estimate) -> [Option<Warning>; 2] {
-    fn under(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>; 2] {
-        estimator.with_extras(&estimator.problem(&fit.used, fit.epoch), &fit.extras, |problem| {
-            audit(&problem, (&fit.minimum.state, &fit.minimum.linear), |k| estimator.is_prior(fit.used[k]))
-        })
-    }
-    surrogate.map_or_else(|| under(estimator, fit), |surrogate| estimator.through(surrogate, |cheap| under(cheap, fit)))
+    estimator.through(surrogate, |own| {
+        let audited = |problem: Problem| audit(&problem, &fit.minimum.state, &fit.minimum.linear);
+        own.with_extras(&own.problem(&fit.used, fit.epoch), &fit.extras, audited)
+    })
 }
 
 /// The clock offset or bias for which a fit has rejected every sensor but one. It may have kept the wrong one.
@@ -50,25 +46,29 @@ pub(super) fn between_sensors(estimator: &Estimator, fit: &Estimate) -> Option<W
     (count > fit.used.len() + 1 && main_stretch(&estimator.all.epochs).len() == count).then_some(())?;
     let sensors = by_sensor(&estimator.all.observations);
     let is_kept = |own: &&Vec<usize>| 2 * own.iter().filter(|k| fit.used.binary_search(k).is_ok()).count() > own.len();
-    (sensors.len() > 1 && sensors.iter().filter(is_kept).count() < 2).then_some(())?;
+    // A prior is one more source, and is always kept.
+    let priors = usize::from(estimator.all.prior().is_some());
+    (sensors.len() + priors > 1 && sensors.iter().filter(is_kept).count() + priors < 2).then_some(())?;
     // Its surrogate must not replace that of the result.
-    let own = estimator.twin();
-    let all = own.fit((0..count).collect(), &fit.start(), Settings::IN_PLACE).ok()?;
+    let own = estimator.on(estimator.all.clone());
+    let all = own.fit(own.everything(), &fit.start(), Settings::IN_PLACE).ok()?;
     let [fault, _] = hidden(&own, own.surrogate_at(&all).as_ref(), &all);
     fault.filter(|fault| matches!(fault, Warning::ClockOffset { .. } | Warning::SensorBias { .. }))
 }
 
 /// A warning if a whole pass was rejected between the observations that are `used` and a time outside
 /// them. The object may have manoeuvred there.
-pub(super) fn rejected_pass(data: &Data, used: &[usize], time: Epoch) -> Option<Warning> {
-    let epoch = |k: usize| data.observations[k].epoch;
-    let (first, last) = (*used.first()?, *used.last()?);
+pub(super) fn rejected_pass(all: &Problem, data: &Data, used: &[usize], time: Epoch) -> Option<Warning> {
+    let (epochs, first, last) = (&all.epochs, *used.first()?, *used.last()?);
+    // Between a prior and the observations that agree with it, nothing has manoeuvred.
     let is_apart = |k: usize, nearest: usize| {
-        (epoch(k) - epoch(nearest)).abs() > GAP || used.iter().all(|&other| data.tracks[other] != data.tracks[k])
+        all.prior().is_none_or(|prior| (epochs[k] - prior.epoch) * (epochs[k] - epochs[nearest]) >= 0.0)
+            && ((epochs[k] - epochs[nearest]).abs() > GAP
+                || used.iter().all(|&other| data.tracks[other] != data.tracks[k]))
     };
-    let before = (0..first).find(|&k| time <= epoch(k) && is_apart(k, first));
-    let after = || (last + 1..data.tracks.len()).find(|&k| time >= epoch(k) && is_apart(k, last));
-    before.or_else(after).map(|k| Warning::RejectedPass(epoch(k)))
+    let before = (0..first).find(|&k| time <= epochs[k] && is_apart(k, first));
+    let after = || (last + 1..epochs.len()).find(|&k| time >= epochs[k] && is_apart(k, last));
+    before.or_else(after).map(|k| Warning::RejectedPass(epochs[k]))
 }
 
 /// A warning if a fit looks as it would across a burn: it has rejected the passes at one end, or it has a misfit that
@@ -80,7 +80,7 @@ pub(super) fn manoeuvre(
     (residuals, warnings): (&[Residual], &[Warning]),
 ) -> Option<Warning> {
     let (epochs, (&first, &last)) = (&estimator.all.epochs, fit.used.first().zip(fit.used.last())?);
-    (estimator.earlier.is_none() && main_stretch(epochs).len() == epochs.len()).then_some(())?;
+    (estimator.all.prior().is_none() && main_stretch(epochs).len() == epochs.len()).then_some(())?;
     let gaps = gaps(epochs, &data.tracks);
     let is_near = |from: usize, to: usize| {
         let own = residuals.iter().filter(|own| (epochs[from]..=epochs[to - 1]).contains(&own.epoch));

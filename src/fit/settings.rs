@@ -7,8 +7,8 @@ use super::fitting::Fitting;
 use super::options::{Chain, Loss, Options};
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Bias, IodError, Parameter, Parameters, Unknown};
-use crate::observe::{AnyTrack, Observer, Offset, Originals, Quantity, Track};
+use crate::estimate::{IodError, Parameter, Parameters, SensorOffset, Unknown};
+use crate::observe::{AnySensor, AnyTrack, Observer, Offset, Originals, Quantity, Track};
 use crate::search::{self, AnyGuesser, Guesser, Scope};
 
 /// The settings of a fit, for any dynamics and sensors. It estimates only what it is told to, and the [offsets that
@@ -184,17 +184,12 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         work: impl FnOnce(&Fitting, &[AnyTrack], AnyGuesser) -> R,
     ) -> R {
         let originals = &Originals::of(tracks);
-        let biases = self.biases.iter().map(|(unknown, offset, is_biased)| Bias {
-            unknown: unknown.clone(),
-            offset: *offset,
-            is_biased: Arc::new(move |sensor| originals.sensor(sensor).is_some_and(is_biased)),
-        });
-        let fitting = Fitting {
-            dynamics: (&self.dynamics).into(),
-            parameters: Parameters::new(&self.dynamics, &self.parameters),
-            biases: biases.collect(),
-            options: self.options,
-        };
+        let mut parameters = Parameters::new(&self.dynamics, &self.parameters);
+        for (unknown, offset, is_biased) in &self.biases {
+            let is_in = Arc::new(move |sensor: &AnySensor| originals.sensor(sensor).is_some_and(is_biased));
+            parameters.blocks.push((unknown.clone(), SensorOffset { offset: *offset, is_in, is_stated: false }).into());
+        }
+        let fitting = Fitting { dynamics: (&self.dynamics).into(), parameters, options: self.options };
         work(&fitting, &originals.erased(), &search::erased(guesser, originals))
     }
 }

@@ -1,65 +1,43 @@
 //! A fit of new observations and a prior, which stands for the earlier ones.
 
-use std::sync::Arc;
-
-use nalgebra::DMatrix;
-
 use super::doubts::doubts;
 use super::fitted::Fitted;
 use super::fitting::Fitting;
 use super::settings::Fit;
 use crate::Warning;
-use crate::dynamics::{AnyDynamics, Dynamics, body_of};
-use crate::estimate::{Bias, Data, Earlier, Estimator, IodError, Parameters, Problem, Unknown, settle};
-use crate::observe::{AnySensor, AnyTrack, Observation, Observer, Offset, Quantity, Track};
+use crate::dynamics::{Dynamics, body_of};
+use crate::estimate::{
+    Data, Estimator, IodError, ParameterBlock, Parameters, PriorBlock, Problem, Role, Score, Unknown, settle,
+};
+use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::{self, Candidate, Others, Weigher};
-use crate::set::{Belief, Gauge, Prior};
+use crate::set::{Belief, Prior};
 
 /// What one of the prior's orbits brings to the new observations.
 struct Case<'a> {
     belief: &'a Belief,
-    gauge: Gauge<'a>,
+    block: PriorBlock<'a>,
+    /// The fit's own, centred on the belief's estimates.
     parameters: Parameters<'a>,
-    biases: Vec<Bias<'a>>,
-    earlier: Earlier,
 }
 
 impl<'a> Case<'a> {
-    fn new(parameters: &Parameters<'a>, biases: &'a [Bias<'a>], belief: &'a Belief) -> Result<Self, IodError> {
-        let of_sensors = |bias: &'a Bias| Bias {
-            is_biased: Arc::new(|source| source.is_original() && (bias.is_biased)(source)),
-            ..bias.clone()
-        };
-        let (mut parameters, mut biases) = (parameters.clone(), biases.iter().map(of_sensors).collect::<Vec<_>>());
-        let (mut places, mut sigmas) = (Vec::new(), Vec::new());
-        for (k, (known, is_bias)) in belief.parameters.iter().enumerate() {
-            if *is_bias && biases.iter().all(|bias| bias.unknown.name != known.name) {
-                // Its sensor may observe again another night.
-                biases.push(Bias {
-                    unknown: known.clone(),
-                    offset: Offset::Bias(Quantity::Range),
-                    is_biased: Arc::new(|_| false),
-                });
+    fn new(mut parameters: Parameters<'a>, belief: &'a Belief) -> Result<Self, IodError> {
+        let (blocks, mut places) = (&mut parameters.blocks, Vec::new());
+        for (k, (known, kind)) in belief.parameters.iter().enumerate() {
+            let place = blocks.iter().position(|own| own.unknown.name == known.name).unwrap_or(blocks.len());
+            if place == blocks.len() {
+                kind.is_bias
+                    .then_some(())
+                    .ok_or(IodError::Needs("every parameter of the dynamics that the prior has"))?;
+                blocks.push(ParameterBlock { unknown: known.clone(), role: Role::Dormant(*kind) });
             }
-            let unknowns = parameters.iter_mut().map(|own| &mut own.unknown);
-            let (place, own) = (unknowns.chain(biases.iter_mut().map(|own| &mut own.unknown)).enumerate())
-                .find(|(_, own)| own.name == known.name)
-                .ok_or(IodError::Needs("every parameter of the dynamics that the prior has"))?;
+            let own = &mut blocks[place].unknown;
             *own = Unknown { mean: known.mean, sigma: own.sigma.max(belief.least_sigma(k)), ..own.clone() };
-            places.push(place);
-            sigmas.push(own.sigma);
+            places.push((place, own.sigma));
         }
-        let gauge = belief.gauge(&sigmas).ok_or(IodError::Undetermined)?;
-        let mut slopes = DMatrix::zeros(gauge.rows.nrows(), parameters.len() + biases.len());
-        (0..places.len()).for_each(|k| slopes.set_column(places[k], &(gauge.rows.column(6 + k) * sigmas[k])));
-        Ok(Self { belief, gauge, parameters, biases, earlier: Earlier { slopes, summary: belief.summary } })
-    }
-
-    /// The prior as one more track.
-    fn track(&self) -> AnyTrack<'_> {
-        let mut observation = Observation::new(self.belief.epoch, AnySensor::of(&self.gauge));
-        observation.extend(self.gauge.measurements());
-        Track::from_iter([observation])
+        let block = belief.block(&places, blocks.len()).ok_or(IodError::Undetermined)?;
+        Ok(Self { belief, block, parameters })
     }
 
     /// Why the result may not be that of a fit of everything.
@@ -68,13 +46,14 @@ impl<'a> Case<'a> {
         // A result holds at the first time tag of its data, unless it says otherwise.
         let [first, last] = summary.map_or([*epoch; 2], |summary| summary.span);
         let overlaps = residuals.iter().any(|own| (first..=last).contains(&own.epoch));
-        // Beside known biases, a new one is taken for that of a new sensor.
-        let biases = self.biases.iter().map(|own| &own.unknown).filter(|_| known.iter().all(|(_, is_bias)| !is_bias));
-        // Only a fit of our own tells what it held fixed. But a stated offset may well be in any prior.
-        let forces = self.parameters.iter().filter(|own| summary.is_some() && own.acts_within([first, last]));
-        let biases = biases.filter(|own| summary.is_some() || own.reported_below.is_some());
-        let new =
-            forces.map(|own| &own.unknown).chain(biases).find(|own| known.iter().all(|(old, _)| old.name != own.name));
+        let could_have_acted = |own: &&ParameterBlock| match &own.role {
+            // Only a fit of our own tells what it held fixed.
+            Role::Force(_, force) => summary.is_some() && force.acts_within([first, last]),
+            // Beside known biases, a new one is taken for that of a new sensor. A stated one may well be in any prior.
+            _ => known.iter().all(|(_, kind)| !kind.is_bias) && (summary.is_some() || own.unknown.is_optional()),
+        };
+        let mut suspects = self.parameters.blocks.iter().filter(could_have_acted).map(|own| &own.unknown);
+        let new = suspects.find(|own| known.iter().all(|(old, _)| old.name != own.name));
         let earliest = residuals.iter().map(|own| own.epoch).fold(*result, Ord::min);
         let new = new.map(|own| Warning::NewUnknown(own.name.clone()));
         [
@@ -85,11 +64,6 @@ impl<'a> Case<'a> {
         ]
         .into_iter()
         .flatten()
-    }
-
-    fn estimator<'b>(&'b self, dynamics: AnyDynamics<'b>, data: &Data<'b>) -> Estimator<'b> {
-        let all = Problem::new(dynamics, self.belief.epoch, data.observations.iter().copied());
-        Estimator { earlier: Some(&self.earlier), ..Estimator::new(all, &self.parameters, &self.biases) }
     }
 }
 
@@ -134,48 +108,46 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
 
 impl Fitting<'_> {
     fn update(&self, prior: &Prior, tracks: &[AnyTrack]) -> Result<Fitted, IodError> {
-        let biases = self.biases_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
+        let parameters = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
-        let (weighted, widening) = Weigher { guess, ..self.weigher(&biases) }.tracks(tracks)?;
+        let (weighted, widening) = Weigher { guess, ..self.weigher(&parameters) }.tracks(tracks)?;
         if weighted.iter().all(|track| track.start().is_none()) {
             return Err(IodError::Needs("an observation to weigh with the prior"));
         }
-        let cases = prior
-            .orbits
-            .iter()
-            .map(|belief| Case::new(&self.parameters, &biases, belief))
-            .collect::<Result<Vec<_>, _>>()?;
-        let priors: Vec<_> = cases.iter().map(Case::track).collect();
-        let data: Vec<_> =
-            priors.iter().map(|own| Data { widening, ..Data::new(weighted.iter().chain([own])) }).collect();
-        let estimators: Vec<_> =
-            cases.iter().zip(&data).map(|(case, data)| case.estimator(self.dynamics, data)).collect();
+        let cases = prior.orbits.iter().map(|own| Case::new(parameters.clone(), own)).collect::<Result<Vec<_>, _>>()?;
+        let data = Data { widening, ..Data::new(weighted.iter()) };
+        let problem = |epoch| Problem::new(self.dynamics, epoch, data.observations.iter().copied());
+        let estimators: Vec<_> = (cases.iter())
+            .map(|own| Estimator::new(problem(own.belief.epoch).with_prior(Some(&own.block)), &own.parameters))
+            .collect();
         estimators[0].all.validate()?;
 
         // Unless every orbit says how well it explained the earlier data, all count as equal.
         let scores: Option<Vec<_>> = prior.orbits.iter().map(|belief| Some(belief.summary?.score)).collect();
         let (mut found, mut is_cut_short, mut error) = (Vec::<(usize, Candidate)>::new(), false, IodError::NoOrbit);
         for (k, estimator) in estimators.iter().enumerate() {
-            match search::near_prior(estimator, &data[k].tracks, cases[k].belief.nominal, self.options.scope) {
+            match search::near_prior(estimator, &data.tracks, cases[k].belief.nominal, self.options.scope) {
                 Ok(orbits) => {
-                    is_cut_short |= orbits.is_cut_short;
-                    found.extend(orbits.candidates.into_iter().map(|orbit| (k, orbit)));
+                    is_cut_short |= orbits.others.is_cut_short;
+                    found.extend(orbits.all().map(|orbit| (k, orbit)));
                 }
                 // An orbit that could not be followed has not been ruled out.
                 Err(cause) => (error, is_cut_short) = (cause, true),
             }
         }
-        let judge = |(k, orbit): &(usize, Candidate)| {
-            (orbit.score + scores.as_ref().map_or(0.0, |all| all[*k]), *orbit.state())
+        let standing = |(k, orbit): &(usize, Candidate)| {
+            (
+                orbit.score + Score { priors: scores.as_ref().map_or(0.0, |all| all[*k]), ..Score::default() },
+                *orbit.state(),
+            )
         };
-        let mut orbits = search::contenders(found, body_of(&self.dynamics), judge).into_iter();
+        let mut orbits = search::contenders(found, body_of(&self.dynamics), standing).into_iter();
         let (k, best) = orbits.next().ok_or(error)?;
         let inliers = settle(&estimators[k], best.confirm(&estimators[k], best.estimate.used.clone())?)?;
-        if self.options.prune && inliers.used.iter().all(|&used| estimators[k].is_prior(used)) {
+        if self.options.prune && inliers.used.is_empty() {
             return Err(IodError::AgainstPrior);
         }
-        let mut fitted = self.result(&estimators[k], &data[k], inliers)?;
-
+        let mut fitted = self.result(&estimators[k], &data, inliers)?;
         let of_prior: Vec<_> = cases[k].doubts(&fitted).collect();
         fitted.warnings.extend(of_prior);
         is_cut_short |= orbits.len() > self.options.scope.rivals;

@@ -1,24 +1,23 @@
-//! An orbit set as a few samples, which the J2 theory carries to a track at little cost.
+//! An orbit set as a few samples, which the stand-in carries to a track at little cost.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::filter::{Filter, LEASE, Ring};
-use super::offsets::{Offsets, Sample};
-use crate::astro::constants::{DAY, SHORTEST_PERIOD};
+use super::filter::{Filter, LEASE, Tube};
+use super::offsets::{Offsets, TrackSample};
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, J2};
+use crate::dynamics::{Dynamics, StandIn};
+use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 
 /// The set reaches this many times farther than the farthest of its samples.
 const BEYOND: f64 = 2.5;
-/// What the J2 theory lacks, rad in a day: along the path, which drag moves with the square of the time, and across it.
-const DRIFT: [f64; 2] = [1e-2, 2e-3];
 /// The least sigma of an element, so that process noise and the forces' errors have room.
 const FLOOR: f64 = 1e-5;
 
 pub(crate) struct Cloud {
+    pub stand_in: StandIn,
     pub epoch: Epoch,
     pub nominal: State,
     pub samples: Vec<State>,
@@ -30,7 +29,7 @@ impl Cloud {
 
     /// The nominal state at an instant, and each sample's elements less its own.
     fn at(&self, at: Epoch) -> Option<(State, Vec<Vector6<f64>>)> {
-        let carry = |state: &State| J2::default().propagate(state, self.epoch, at).ok();
+        let carry = |state: &State| self.stand_in.propagate(state, self.epoch, at).ok();
         let nominal = carry(&self.nominal)?;
         let coordinates = Coordinates::alternate_equinoctial(&nominal);
         let centre = coordinates.of(&nominal);
@@ -43,18 +42,20 @@ impl Cloud {
 
     /// False only if no orbit of the set comes near a track.
     pub fn may_explain<O: Observer>(&self, filter: &Filter<O>) -> bool {
-        let ring = self.at(filter.epoch).and_then(|(nominal, apart)| {
+        let tube = self.at(filter.epoch).and_then(|(nominal, apart)| {
             let most = |size: &dyn Fn(&Vector6<f64>) -> f64| BEYOND * apart.iter().map(size).fold(0.0, f64::max);
-            let (days, period) = ((filter.epoch - self.epoch).abs() / DAY, nominal.period()?);
-            let along = most(&|own| own[5].abs()) + DRIFT[0] * days * (1.0 + days * SHORTEST_PERIOD / period);
-            let across = most(&|own| 2.0 * own.rows(1, 4).norm() + own[0].abs() * period / TAU) + DRIFT[1] * days;
-            Ring::new(nominal, filter.epoch, [along, across], LEASE.0)
+            let (seconds, period) = (filter.epoch - self.epoch, nominal.period()?);
+            let neglected = self.stand_in.neglected(&nominal).if_light();
+            let along = most(&|own| own[5].abs()) + GATE_SIGMAS * neglected.phase(seconds);
+            let across = most(&|own| 2.0 * own.rows(1, 4).norm() + own[0].abs() * period / TAU)
+                + GATE_SIGMAS * neglected.shape(seconds);
+            Tube::new(nominal, filter.epoch, [along, across], LEASE.0)
         });
-        ring.is_none_or(|ring| filter.admits(&ring))
+        tube.is_none_or(|tube| filter.admits(&tube))
     }
 
     /// A track against the nominal orbit under some dynamics, with the samples' spread.
-    pub fn offsets(&self, dynamics: &impl Dynamics, sample: &Sample) -> Option<Offsets> {
+    pub fn offsets(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Offsets> {
         let mut states = vec![self.nominal; sample.epochs().len()];
         dynamics.trajectory(&self.nominal, self.epoch, sample.epochs(), &mut |k, state| states[k] = *state).ok()?;
         let (nominal, apart) = self.at(sample.epoch)?;

@@ -2,12 +2,13 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::filter::{Filter, LEASE, Ring};
-use super::offsets::{Offsets, Sample};
+use super::filter::{Filter, LEASE, Tube};
+use super::offsets::{Offsets, TrackSample};
 use crate::Runner;
 use crate::astro::constants::DAY;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{MeanElements, Sgp4};
+use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 use crate::sorting::Sorting;
 
@@ -18,9 +19,8 @@ const ACROSS: [f64; 2] = [1e-4, 3e-5];
 /// The air's density, and so the lead that drag gives, is uncertain by this share.
 const OF_DRAG: f64 = 0.2;
 /// Along the path and across it, an error may be so many sigmas while that is under the first angle, rad.
-/// It may always be [`USUAL`], and never more than the second angle.
+/// It may always be five, and never more than the second angle.
 const REACH: [(f64, [f64; 2]); 2] = [(30.0, [0.05, 0.5]), (15.0, [0.005, 0.05])];
-const USUAL: f64 = 5.0;
 /// Nor may many elements be far off at once. This allows the most along the path, and five sigmas in two more.
 const MAX_SURPRISE: f64 = 41.0;
 /// Objects are placed so many to a task.
@@ -35,7 +35,7 @@ pub(crate) struct ElementSet {
 
 /// The largest errors, for the sigmas along the path and across it.
 fn reach(sigmas: [f64; 2]) -> [f64; 2] {
-    [0, 1].map(|k| (REACH[k].0 * sigmas[k]).min(REACH[k].1[0]).max(USUAL * sigmas[k]).min(REACH[k].1[1]))
+    [0, 1].map(|k| (REACH[k].0 * sigmas[k]).min(REACH[k].1[0]).max(GATE_SIGMAS * sigmas[k]).min(REACH[k].1[1]))
 }
 
 impl ElementSet {
@@ -51,12 +51,12 @@ impl ElementSet {
         [along + OF_DRAG * lead * self.elements.mean_motion, across]
     }
 
-    fn ring(&self, at: Epoch, lease: f64) -> Option<Ring> {
+    fn tube(&self, at: Epoch, lease: f64) -> Option<Tube> {
         let state = self.state(at)?;
-        Ring::new(state, at, reach(self.sigmas(&state, at)), lease)
+        Tube::new(state, at, reach(self.sigmas(&state, at)), lease)
     }
 
-    fn offsets(&self, sample: &Sample) -> Option<Offsets> {
+    fn offsets(&self, sample: &TrackSample) -> Option<Offsets> {
         let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
         let ([along, across], [motion, _, _, h, k, _]) =
@@ -69,7 +69,7 @@ impl ElementSet {
         };
         sample
             .offsets(&states, &root)
-            .filter(|offsets| offsets.surprise < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within))
+            .filter(|offsets| offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within))
     }
 }
 
@@ -80,7 +80,7 @@ pub(crate) type Match = (usize, Epoch, Offsets);
 pub(crate) fn matches<O: Observer>(
     runner: &impl Runner,
     objects: &[Vec<ElementSet>],
-    tracks: &[(Filter<O>, Sample)],
+    tracks: &[(Filter<O>, TrackSample)],
 ) -> Vec<Vec<Match>> {
     let nearest = |object: usize, at: Epoch| {
         objects[object].iter().min_by(|a, b| (a.epoch - at).abs().total_cmp(&(b.epoch - at).abs()))
@@ -92,17 +92,17 @@ pub(crate) fn matches<O: Observer>(
     let slot = |k: usize| ((tracks[k].0.epoch - Epoch::J2000) / width).floor();
     for group in order.chunk_by(|&a, &b| slot(a) == slot(b)) {
         let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
-        let rings = runner.map(objects.len().div_ceil(CHUNK), |chunk| {
+        let tubes = runner.map(objects.len().div_ceil(CHUNK), |chunk| {
             let own = CHUNK * chunk..objects.len().min(CHUNK * (chunk + 1));
-            own.filter_map(|object| Some((object, nearest(object, centre)?.ring(centre, LEASE.0)?))).collect::<Vec<_>>()
+            own.filter_map(|object| Some((object, nearest(object, centre)?.tube(centre, LEASE.0)?))).collect::<Vec<_>>()
         });
         let each = runner.map(group.len(), |place| {
             let (filter, sample) = &tracks[group[place]];
-            let near = rings.iter().flatten().filter(|(_, ring)| filter.admits(ring));
+            let near = tubes.iter().flatten().filter(|(_, tube)| filter.admits(tube));
             let fit = |object: usize| {
-                // A ring for this track alone is far narrower.
+                // A tube for this track alone is far narrower.
                 let is_near =
-                    |set: &&ElementSet| set.ring(filter.epoch, filter.reach()).is_some_and(|ring| filter.admits(&ring));
+                    |set: &&ElementSet| set.tube(filter.epoch, filter.reach()).is_some_and(|tube| filter.admits(&tube));
                 let set = nearest(object, sample.epoch).filter(is_near)?;
                 Some((object, set.epoch, set.offsets(sample)?))
             };

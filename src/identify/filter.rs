@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use super::offsets::MAX_RESIDUAL;
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Conic, Epoch, State};
 use crate::estimate::spread;
@@ -9,13 +10,11 @@ use crate::observe::{Observation, Observer, Quantity, Sighting, Track, predict};
 
 /// A two-body orbit stands in for an object within this time, s, to this share of its radius.
 pub(super) const LEASE: (f64, f64) = (3600.0, 0.025);
-/// Noise may move a measurement by so many sigmas.
-const SIGMAS: f64 = 6.0;
 /// Of so many instants, one may be a blunder.
 const INSTANTS: usize = 3;
 
 /// An object for an hour or two.
-pub(crate) struct Ring {
+pub(crate) struct Tube {
     state: State,
     epoch: Epoch,
     conic: Conic<f64>,
@@ -27,7 +26,7 @@ pub(crate) struct Ring {
     aside: f64,
 }
 
-impl Ring {
+impl Tube {
     /// For errors of up to these angles, along its path and across it, and for so many seconds.
     pub fn new(state: State, epoch: Epoch, [along, across]: [f64; 2], lease: f64) -> Option<Self> {
         let (period, perigee) = (state.period()?, state.perigee_radius());
@@ -50,7 +49,7 @@ impl Ring {
         let radii = [self.radii[0] * (1.0 - self.aside), self.radii[1] * (1.0 + self.aside)];
         let range = |radius: f64| (along * along + radius * radius - start).max(0.0).sqrt() - along;
         let [near, far] = radii.map(|radius| height + climb * range(radius).max(0.0));
-        let room = (self.aside + SIGMAS * sighting.sigma) * radii[1];
+        let room = (self.aside + MAX_RESIDUAL * sighting.sigma) * radii[1];
         // From above the perigee, the line also meets such radii on its way down.
         start > radii[0] * radii[0] || (near.min(far) < room && near.max(far) > -room)
     }
@@ -77,16 +76,16 @@ struct Instant<'a, O> {
 }
 
 impl<O: Observer> Instant<'_, O> {
-    fn admits(&self, ring: &Ring) -> bool {
-        let rises = || self.station.is_none_or(|station| ring.rises(&station));
-        if !self.sighting.as_ref().map_or_else(rises, |sighting| ring.crosses(sighting)) {
+    fn admits(&self, tube: &Tube) -> bool {
+        let rises = || self.station.is_none_or(|station| tube.rises(&station));
+        if !self.sighting.as_ref().map_or_else(rises, |sighting| tube.crosses(sighting)) {
             return false;
         }
-        let Some((state, reach)) = ring.at(self.seen.epoch) else { return false };
+        let Some((state, reach)) = tube.at(self.seen.epoch) else { return false };
         if let Some(sighting) = &self.sighting {
             let line = state.position - sighting.origin.position;
             let ahead = line.dot(&sighting.direction).max(0.0);
-            return (line - sighting.direction * ahead).norm() < reach + SIGMAS * sighting.sigma * ahead;
+            return (line - sighting.direction * ahead).norm() < reach + MAX_RESIDUAL * sighting.sigma * ahead;
         }
         let Some(station) = self.station else { return true };
         let line = state.position - station;
@@ -99,7 +98,7 @@ impl<O: Observer> Instant<'_, O> {
                     Quantity::RangeRate => 2.0 * reach * state.velocity.norm() / line.norm(),
                     _ => f64::INFINITY,
                 };
-                is_near &= m.miss(value).abs() < room + SIGMAS * m.sigma().unwrap_or(0.0);
+                is_near &= m.miss(value).abs() < room + MAX_RESIDUAL * m.sigma().unwrap_or(0.0);
             });
         }
         is_near
@@ -130,8 +129,8 @@ impl<'a, O: Observer> Filter<'a, O> {
         self.instants.iter().fold(0.0, |most, instant| (instant.seen.epoch - self.epoch).abs().max(most))
     }
 
-    pub fn admits(&self, ring: &Ring) -> bool {
+    pub fn admits(&self, tube: &Tube) -> bool {
         let spare = usize::from(self.instants.len() == INSTANTS);
-        self.instants.iter().filter(|instant| !instant.admits(ring)).nth(spare).is_none()
+        self.instants.iter().filter(|instant| !instant.admits(tube)).nth(spare).is_none()
     }
 }

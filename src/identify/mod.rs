@@ -11,4 +11,4 @@ mod offsets;
 pub(crate) use self::cloud::Cloud;
 pub(crate) use self::element_sets::{ElementSet, matches};
 pub(crate) use self::filter::Filter;
-pub(crate) use self::offsets::{Offsets, Sample};
+pub(crate) use self::offsets::{Offsets, TrackSample};

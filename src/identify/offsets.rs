@@ -2,20 +2,24 @@
 
 use nalgebra::{DVector, Matrix6, Vector6};
 
+use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
-use crate::estimate::{Dual, IodError, Linear, Problem, Settings};
+use crate::estimate::{Dual, IodError, Linear, Problem, SPAN_SIGMAS, Score, Settings};
 use crate::observe::AnyTrack;
 
 /// A track is judged on so many instants.
 const INSTANTS: usize = 24;
 /// The errors of predictions have the tails of Student's law with these degrees of freedom.
 const FREEDOM: f64 = 3.0;
-/// Stated sigmas are often too small. Residuals may be this large, in sigmas: their rms, and any one.
-const TOLERATED: (f64, f64) = (3.0, 6.0);
+/// Stated sigmas are often too small, so one residual may be this large, in sigmas. Their rms may be three.
+pub(super) const MAX_RESIDUAL: f64 = 6.0;
+/// A change of an element by more of its sigmas than this is rare, even with heavy tails.
+const FAR: f64 = 8.0;
+/// A set that is too wide for a Gaussian allows about this many times the noise in each of a track's four numbers.
+const WIDE_SET: f64 = 1000.0;
 /// One instant in so many may be a blunder.
 const BLUNDERS: usize = 4;
-const FITTING: Settings = Settings { budget: 25, ..Settings::ROUGH };
 
 /// A track against one prediction.
 #[derive(Clone, Copy, Debug)]
@@ -26,16 +30,30 @@ pub(crate) struct Offsets {
     pub aside: f64,
     /// Of the residuals that are left, in sigmas.
     pub rms: f64,
-    /// Twice the negative logarithm of the likelihood, less a constant of the track.
-    pub score: f64,
-    /// The part of that which is for the change of the elements.
-    pub surprise: f64,
+    /// Its priors are the cost of the change of the elements.
+    pub score: Score,
     /// The change of each element, in the prediction's sigmas.
     pub sigmas: [f64; 6],
 }
 
+impl Offsets {
+    /// For a set that explains a track of some rows with this chi-squared, but whose nominal orbit is far from it.
+    pub fn of_wide_set(residuals: f64, rows: usize) -> Self {
+        let score = Score { residuals, ..Score::of_unexplained(4, WIDE_SET) };
+        Self { late: f64::NAN, aside: f64::NAN, rms: (residuals / rows as f64).sqrt(), score, sigmas: [0.0; 6] }
+    }
+
+    /// Why the best candidate is not surely the object, given the candidates that are other objects.
+    pub fn doubts<'a>(&self, others: impl Iterator<Item = &'a Self>) -> Vec<Warning> {
+        let rivals = others.filter(|other| other.score.rivals(&self.score)).count();
+        let sigmas = Vector6::from(self.sigmas).amax();
+        let several = (rivals > 0).then_some(Warning::SeveralCandidates(rivals + 1));
+        several.into_iter().chain((sigmas > FAR).then_some(Warning::FarCandidate(sigmas))).collect()
+    }
+}
+
 /// Some instants of a track.
-pub(crate) struct Sample<'a> {
+pub(crate) struct TrackSample<'a> {
     problem: Problem<'a>,
     pub epoch: Epoch,
 }
@@ -47,7 +65,7 @@ fn tempered(sigmas: Dual) -> Dual {
     sigmas * (factor * ((FREEDOM + 1.0) / FREEDOM)).sqrt()
 }
 
-impl<'a> Sample<'a> {
+impl<'a> TrackSample<'a> {
     /// For a track with every sigma.
     pub fn new(track: &'a AnyTrack) -> Result<Self, IodError> {
         let problem = Problem::new(&Kepler, Epoch::J2000, track.observations());
@@ -77,7 +95,7 @@ impl<'a> Sample<'a> {
             own[5] += own[0] * (self.problem.epochs[k] - self.epoch);
             coordinates.state(&std::array::from_fn(|row| own[row] + elements[k][row]))
         };
-        let (mut used, mut dropped): (Vec<_>, _) = ((0..count).collect(), 0.0);
+        let mut used: Vec<_> = (0..count).collect();
         loop {
             let linearise = &mut |point: &DVector<f64>| {
                 let mut rows = Vec::with_capacity(self.problem.rows() + 6);
@@ -86,17 +104,18 @@ impl<'a> Sample<'a> {
                 rows.extend(Dual::variables(std::array::from_fn(|k| point[k])).map(tempered));
                 Ok(Linear::of(&rows))
             };
-            let found = FITTING.minimise(DVector::zeros(6), linearise).ok()?;
+            let found = Settings::BRIEF.minimise(DVector::zeros(6), linearise).ok()?;
             let misses = found.linear.residuals.rows(0, found.linear.residuals.len() - 6);
             let rms = misses.norm() / (misses.len() as f64).sqrt();
-            if rms < TOLERATED.0 && misses.amax() < TOLERATED.1 {
+            if rms < SPAN_SIGMAS && misses.amax() < MAX_RESIDUAL {
                 let (late, aside) = apart(middle, &moved(count / 2, &found.point).value(), coordinates);
                 // A prediction that allows more explains less.
                 let slopes = found.linear.jacobian.rows(0, misses.len());
-                let spread = (Matrix6::identity() + slopes.tr_mul(&slopes)).determinant().ln();
-                let (sigmas, cost) = (std::array::from_fn(|k| found.point[k]), found.linear.cost());
-                let surprise = cost - misses.norm_squared();
-                return Some(Offsets { late, aside, rms, score: cost + dropped + spread, surprise, sigmas });
+                let unexplained = (Matrix6::identity() + slopes.tr_mul(&slopes)).determinant().ln();
+                let (residuals, rejected) =
+                    (misses.norm_squared(), Score::of_rejected(self.problem.rows() - misses.len()));
+                let score = Score { residuals, priors: found.linear.cost() - residuals, unexplained, ..rejected };
+                return Some(Offsets { late, aside, rms, score, sigmas: std::array::from_fn(|k| found.point[k]) });
             }
             if BLUNDERS * (count + 1 - used.len()) > count {
                 return None;
@@ -105,7 +124,6 @@ impl<'a> Sample<'a> {
                 used.iter().enumerate().flat_map(|(place, &k)| self.problem.rows_of(k).map(move |_| place));
             let worst = owners.nth(misses.iamax())?;
             used.remove(worst);
-            dropped += TOLERATED.1.powi(2);
         }
     }
 }

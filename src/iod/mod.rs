@@ -15,7 +15,7 @@ use crate::estimate::{Estimator, Problem};
 use crate::observe::Regression;
 pub use crate::predict::{Compatibility, Prediction, Predictor};
 pub use crate::search::guess;
-use crate::search::{Others, Scope};
+use crate::search::{Others, Reach, Scope};
 use crate::set::Rivals;
 pub use crate::set::{Admissible, Bounded, ElementBounds, InElements, Moments, OrbitSet, Rival};
 use crate::split::{Ads, Limits, Splitter};
@@ -115,7 +115,7 @@ struct Options {
     measurement_axes: bool,
     admissible: Admissible,
     scope: Scope,
-    is_guess_alone: bool,
+
     is_without_regions: bool,
 }
 
@@ -173,7 +173,7 @@ where
 
     /// Starts from this state alone, to compare first guesses.
     pub(crate) fn only_from(mut self, state: State) -> Self {
-        self.options.is_guess_alone = true;
+        self.options.scope.reach = Reach::Guesses;
         self.guess(state)
     }
 

@@ -3,9 +3,9 @@
 use super::{Iod, Options, Smoothing, Solution};
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
-use crate::estimate::{IodError, Problem, REJECTION_SIGMAS, Settings, orbit_warning, warning_about};
+use crate::estimate::{IodError, Problem, REJECTION_SIGMAS, orbit_warning, warning_about};
 use crate::observe::{AnyTrack, Observer, Originals, Track};
-use crate::search::{self, AnyGuesser, Guesser, Weigher, Whole, arc};
+use crate::search::{self, AnyGuesser, Guesser, Weigher, Whole};
 use crate::set::{Driver, OrbitSet, Reduction, SPAN_SIGMAS};
 use crate::split::{AnySplitter, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
@@ -89,18 +89,15 @@ where
         track: &AnyTrack<Taylor<ORDER, 6>>,
         weigher: &Weigher,
     ) -> Result<Solution<ORDER>, IodError> {
-        let Options { guess, scope, is_guess_alone, is_without_regions, .. } = *self.options;
-        let (standard, own) = (track.standard(), Problem::of_track(self.dynamics, track));
-        let own = match own {
+        let Options { scope, is_without_regions, .. } = *self.options;
+        let own = match Problem::of_track(self.dynamics, track) {
             Err(IodError::TooFewData { .. }) if !is_without_regions => return self.region(track, None),
             other => other?,
         };
-        let problem = Problem::of_track(self.dynamics.standard(), &standard)?;
-        let found = if is_guess_alone {
-            Whole::of_minima(&problem, arc::polished(&problem, guess.into_iter(), Settings::FINE, Vec::new())?, scope)
-        } else {
-            Whole::search(&problem, &weigher.guesses(&problem), scope).map(|found| found.audited(&problem))
-        };
+        // The search is compiled once, for the standard order.
+        let standard = track.standard();
+        let problem = Problem::new(self.dynamics.standard(), own.epoch, standard.observations());
+        let found = Whole::search(&problem, &weigher.guesses(&problem), scope).map(|found| found.audited(&problem));
         let outcome =
             found.as_ref().map_err(Clone::clone).and_then(|found| self.expand(track, &found.as_fitted(&own), found));
         let has_trials = body_of(&self.dynamics).is_some();

@@ -14,7 +14,7 @@ use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
 use crate::estimate::{IodError, Minimum, Problem, unallowed};
 use crate::observe::{AnyTrack, Observation, Observer, Originals, Quantity, Regression, Track};
-use crate::search::{Whole, arc};
+use crate::search::{Reach, Scope, Whole, arc};
 use crate::set::{Driver, Pruner, Reduction, direction_rows, row_of};
 use crate::sorting::Sorting;
 use crate::split::{Quality, Splitter};
@@ -139,8 +139,10 @@ where
                 *weight *= f64::from(!m.quantity.is_angle() || span.contains(&all.observations[k].epoch));
             }
         }
+        let roots: Vec<_> = roots(&judge, self.options.guess)?.iter().map(|root| (root.state, judge.epoch)).collect();
+        (!roots.is_empty()).then_some(()).ok_or(IodError::NoOrbit)?;
         let Whole { best, others, warnings: mut doubts, .. } =
-            Whole::of_minima(&judge, roots(&judge, self.options.guess)?, self.options.scope)?.audited(&judge);
+            Whole::search(&judge, &roots, Scope { reach: Reach::Guesses, ..self.options.scope })?.audited(&judge);
         let expand = |spanning, pruning: &[usize]| {
             let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
             let Options { limits, measurement_axes, .. } = *self.options;

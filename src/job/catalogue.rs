@@ -14,19 +14,17 @@ use super::physics::{Physics, World};
 use super::predict::Predict;
 use super::run::Workers;
 use crate::astro::constants::{ARCSEC, DAY};
-use crate::dynamics::J2;
+use crate::dynamics::StandIn;
 use crate::estimate::IodError;
-use crate::identify::{Cloud, ElementSet, Filter, Offsets, Sample, matches};
+use crate::identify::{Cloud, ElementSet, Filter, Offsets, TrackSample, matches};
 use crate::io::{FileError, Identity, NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Measurement, Quantity, Track};
-use crate::search::{EQUAL, Weigher};
+use crate::search::Weigher;
 use crate::sorting::Sorting;
 use crate::{Runner, Warning};
 
 /// No more candidates are listed.
 const MAX_CANDIDATES: usize = 20;
-/// A change of an element by more of its sigmas than this is rare, even with heavy tails.
-const FAR: f64 = 8.0;
 /// For a track too short to tell its noise: a coarse sensor's sigma of an angle, a range and a range rate.
 const COARSE: [f64; 3] = [60.0 * ARCSEC, 0.1, 0.01];
 
@@ -40,45 +38,39 @@ pub(super) struct Catalogue {
 }
 
 /// A candidate, and what is not listed of it.
-pub(super) struct Found {
+pub(super) struct Matched {
     pub candidate: Candidate,
     /// The index of its stored set.
     pub stored: Option<usize>,
-    /// The largest change of an element, in sigmas.
-    sigmas: f64,
+    offsets: Offsets,
 }
 
-impl Found {
-    fn new(object: &Identity, age: f64, Offsets { late, aside, rms, score, sigmas, .. }: Offsets) -> Self {
-        let (time_error_s, cross_track_km) = (Some(late), Some(aside));
+impl Matched {
+    fn new(object: &Identity, age: f64, offsets: Offsets) -> Self {
+        let [time_error_s, cross_track_km] = [offsets.late, offsets.aside].map(|own| Some(own).filter(|x| !x.is_nan()));
         let candidate = Candidate {
             object: object.clone(),
             set: Vec::new(),
             age_days: age / DAY,
             time_error_s,
             cross_track_km,
-            rms,
-            score,
+            rms: offsets.rms,
+            score: offsets.score.total(),
         };
-        Self { candidate, stored: None, sigmas: sigmas.iter().fold(0.0, |most, own| own.abs().max(most)) }
+        Self { candidate, stored: None, offsets }
     }
 }
 
 /// A track's candidates, the best first.
-pub(super) type Outcome = Result<Vec<Found>, IodError>;
+pub(super) type Outcome = Result<Vec<Matched>, IodError>;
 
 /// Why the first of some candidates is not surely the object.
-pub(super) fn doubts(found: &[Found]) -> Vec<Warning> {
-    let Some(best) = found.first() else { return Vec::new() };
-    let is_rival = |other: &&Found| {
-        // A stored set and an element set may be of one object.
-        let is_same =
-            best.candidate.object.number.is_some() && other.candidate.object.number == best.candidate.object.number;
-        other.candidate.score < best.candidate.score + EQUAL && !is_same
-    };
-    let rivals = found[1..].iter().filter(is_rival).count();
-    let several = (rivals > 0).then_some(Warning::SeveralCandidates(rivals + 1));
-    several.into_iter().chain((best.sigmas > FAR).then_some(Warning::FarCandidate(best.sigmas))).collect()
+pub(super) fn doubts(found: &[Matched]) -> Vec<Warning> {
+    let [best, others @ ..] = found else { return Vec::new() };
+    // A stored set and an element set may be of one object.
+    let number = best.candidate.object.number;
+    let others = others.iter().filter(|other| number.is_none() || other.candidate.object.number != number);
+    best.offsets.doubts(others.map(|other| &other.offsets))
 }
 
 /// A track's line.
@@ -95,7 +87,7 @@ fn weighted(track: &Seen) -> Cow<'_, Seen> {
         let kind = if m.quantity.is_angle() { 0 } else { 1 + usize::from(m.quantity == Quantity::RangeRate) };
         *m = Measurement::new(m.quantity, m.value, m.sigma().unwrap_or(COARSE[kind]));
     };
-    Weigher::new(&J2::default()).widened(track).map(|(own, _)| own).unwrap_or_else(|_| {
+    Weigher::new(&StandIn::REAL).widened(track).map(|(own, _)| own).unwrap_or_else(|_| {
         let mut all = track.observations().to_vec();
         all.iter_mut().flat_map(|seen| seen.measurements_mut()).for_each(coarse);
         Cow::Owned(all.into_iter().collect())
@@ -137,15 +129,15 @@ impl Catalogue {
         let erased: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
         let (mut outcomes, mut places, mut usable) = (Vec::<Outcome>::new(), Vec::new(), Vec::new());
         for (place, track) in weighted.iter().enumerate() {
-            let both = Sample::new(&erased[place])
+            let both = TrackSample::new(&erased[place])
                 .and_then(|sample| Ok((Filter::new(track).ok_or(IodError::NoOrbit)?, sample)));
             places.extend(both.is_ok().then_some(place));
             outcomes.push(both.map(|both| usable.push(both)).map(|()| Vec::new()));
         }
-        let mut add = |k: usize, found: Found| outcomes[places[k]].iter_mut().next().map(|all| all.push(found));
+        let mut add = |k: usize, found: Matched| outcomes[places[k]].iter_mut().next().map(|all| all.push(found));
         for (k, all) in matches(workers, &self.elements, &usable).into_iter().enumerate() {
             for (object, epoch, offsets) in all {
-                add(k, Found::new(&self.names[object], usable[k].1.epoch - epoch, offsets));
+                add(k, Matched::new(&self.names[object], usable[k].1.epoch - epoch, offsets));
             }
         }
         let of_sets = workers.map(self.sets.len(), |index| {
@@ -166,18 +158,18 @@ impl Catalogue {
     }
 }
 
-fn of_set(object: &Object, index: usize, clouds: &[Cloud], track: &Seen, sample: &Sample) -> Option<Found> {
-    /// What a set that is too wide for a Gaussian adds to the score: it allows some thousand times the
-    /// noise in each of four numbers.
-    const OF_WIDTH: f64 = 55.0;
+fn of_set(object: &Object, index: usize, clouds: &[Cloud], track: &Seen, sample: &TrackSample) -> Option<Matched> {
     let (member, verdict) = object.verdict(track).ok().filter(|(_, verdict)| verdict.compatible)?;
     let (stored, epoch) = (object.stored, clouds[member].epoch);
-    let rows = track.observations().iter().map(|seen| seen.measurements().len()).sum::<usize>() as f64;
-    let (rms, score) = ((verdict.chi_squared / rows).sqrt(), verdict.chi_squared + OF_WIDTH);
-    let offsets = clouds[member].offsets(&object.model, sample);
-    let rough = Offsets { late: 0.0, aside: 0.0, rms, score, surprise: 0.0, sigmas: [0.0; 6] };
-    let mut candidate = Found::new(stored.object(), sample.epoch - epoch, offsets.unwrap_or(rough)).candidate;
-    (candidate.time_error_s, candidate.cross_track_km) = offsets.map(|own| (own.late, own.aside)).unzip();
-    candidate.set = stored.tracks().into();
-    Some(Found { candidate, stored: Some(index), sigmas: 0.0 })
+    let wide = || {
+        Offsets::of_wide_set(
+            verdict.chi_squared,
+            track.observations().iter().flat_map(|seen| seen.measurements()).count(),
+        )
+    };
+    // The set itself has passed the track, so no change of its elements is too far.
+    let offsets = Offsets { sigmas: [0.0; 6], ..clouds[member].offsets(&object.model, sample).unwrap_or_else(wide) };
+    let mut found = Matched::new(stored.object(), sample.epoch - epoch, offsets);
+    (found.candidate.set, found.stored) = (stored.tracks().into(), Some(index));
+    Some(found)
 }

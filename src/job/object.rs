@@ -103,8 +103,12 @@ impl<'a> Object<'a> {
 
     /// The set and its rivals, each as so many samples.
     pub fn clouds_of(&self, count: usize) -> Vec<Cloud> {
-        let cloud =
-            |set: &dyn AnySet| Cloud { epoch: set.epoch(), nominal: set.nominal(), samples: set.samples(1, count) };
+        let cloud = |set: &dyn AnySet| Cloud {
+            stand_in: crate::dynamics::StandIn::of(&self.model, set.epoch()),
+            epoch: set.epoch(),
+            nominal: set.nominal(),
+            samples: set.samples(1, count),
+        };
         self.orbits.iter().map(|(set, _)| cloud(&**set)).collect()
     }
 

@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::astro::State;
-use crate::estimate::{Effect, Linear, Problem, stated};
+use crate::estimate::{Effect, IodError, Linear, Problem, stated};
 use crate::observe::{AnySensor, Offset};
 use crate::set::{Likelihood, root_of_any_size};
 use crate::split::Domain;
@@ -26,14 +26,17 @@ pub(super) struct Biases<'a> {
 
 impl<'a> Biases<'a> {
     /// Near an orbit with this state at the problem's epoch. `None` if no row has an offset.
-    pub fn new(likelihood: Option<&'a Likelihood>, problem: &Problem, name: BiasName, near: &State) -> Option<Self> {
-        let estimates = likelihood.map_or_else(Vec::new, Likelihood::estimates);
+    pub fn new(
+        likelihood: Option<&'a Likelihood>,
+        problem: &Problem,
+        name: BiasName,
+        near: &State,
+    ) -> Result<Option<Self>, IodError> {
         let mut stated = stated(&problem.observations);
-        (!stated.is_empty() || likelihood?.parameters.iter().any(|own| own.is_bias)).then_some(())?;
-        // Of an offset of this size. That of a clock or a constant has a part that goes with its square.
-        let effect = |offset: Offset, is_biased: &dyn Fn(&AnySensor) -> bool, size: f64| {
-            Some(problem.effect(offset, is_biased, &problem.states_for(offset, near).ok()?, size))
-        };
+        if stated.is_empty() && likelihood.is_none_or(|own| own.parameters.iter().all(|own| !own.kind.is_bias)) {
+            return Ok(None);
+        }
+        let estimates = likelihood.map_or_else(Vec::new, Likelihood::estimates);
         let (mut columns, mut added) =
             (DMatrix::zeros(problem.rows(), estimates.len()), DVector::zeros(problem.rows()));
         for (place, own) in estimates.iter().enumerate() {
@@ -44,24 +47,27 @@ impl<'a> Biases<'a> {
             };
             let value = own.value - offset.nominal(sensor);
             let size = value.hypot(own.sigma);
-            let Effect { odd, even } = effect(offset, &|sensor| name(sensor, offset) == own.name, size)?;
+            let Effect { odd, even } =
+                problem.effect((offset, &|sensor| name(sensor, offset) == own.name), near, size)?;
             added += &odd * (value / size) + even * (value / size).powi(2);
             columns.set_column(place, &(odd / size));
-            stated.retain(|bias| bias.offset != offset || !(bias.is_biased)(sensor));
+            stated.retain(|(_, other)| other.offset != offset || !(other.is_in)(sensor));
         }
         let of_rests = likelihood.filter(|_| columns.norm() > 0.0).and_then(|own| root_of_any_size(&own.covariance()));
         let mut spread: Vec<DVector<f64>> =
             of_rests.iter().flat_map(|root| root.column_iter().map(|own| &columns * own)).collect();
-        for bias in &stated {
-            let Effect { odd, even } = effect(bias.offset, &*bias.is_biased, bias.unknown.sigma)?;
+        for (unknown, own) in &stated {
+            let Effect { odd, even } = problem.effect((own.offset, &*own.is_in), near, unknown.sigma)?;
             // The square of a unit Gaussian has this root mean square.
             spread.extend([odd, even * 3_f64.sqrt()]);
         }
-        let spread =
-            (!spread.is_empty()).then(|| DMatrix::from_columns(&spread)).filter(|own| own.sum().is_finite())?;
-        let svd = spread.try_svd(true, false, f64::EPSILON, 500)?;
-        let shares = svd.singular_values.map(|size| (1.0 - size.hypot(1.0).recip()).sqrt());
-        Some(Self { likelihood, columns, added, shrink: svd.u? * DMatrix::from_diagonal(&shares) })
+        if spread.is_empty() {
+            return Ok(None);
+        }
+        let spread = Some(DMatrix::from_columns(&spread)).filter(|own| own.sum().is_finite());
+        let svd = spread.and_then(|own| own.try_svd(true, false, f64::EPSILON, 500)).ok_or(IodError::Undetermined)?;
+        let shares = DMatrix::from_diagonal(&svd.singular_values.map(|size| (1.0 - size.hypot(1.0).recip()).sqrt()));
+        Ok(svd.u.map(|axes| Self { likelihood, columns, added, shrink: axes * shares }))
     }
 
     /// Some residuals at a point of a domain, and their derivatives by its variables and any further ones.

@@ -5,16 +5,20 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use super::biases::{BiasName, Biases};
 use super::correction::Correction;
 use super::forces::{Pull, Tuning};
+use super::patch_model::{Hold, PatchModel, in_patch};
 use super::route::{Image, Route};
 use super::scaled::Scaled;
 use super::secant::Secant;
 use super::settings::{AnyPredictor, Predictor};
-use super::surrogate::{Hold, Surrogate, in_patch};
-use super::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
+use super::verdict::{
+    Compatibility, FINE_STARTS, FIRST_STEPS, MAX_ROUNDS, ROUGH_STARTS, SEARCH_INSTANTS, beyond_faces,
+};
 use crate::Warning;
 use crate::astro::State;
-use crate::dynamics::{AnyDynamics, Dynamics, J2, Kepler};
-use crate::estimate::{IodError, Parameter, Parameters, Problem, Settings, is_offset_name, offset_name, unallowed};
+use crate::dynamics::{AnyDynamics, Dynamics, Kepler, StandIn};
+use crate::estimate::{
+    FALSE_REFUSAL, IodError, Parameter, Parameters, Problem, Settings, has_gained, offset_name, unallowed,
+};
 use crate::observe::{AnyTrack, Observer, Track, chi_squared_quantile};
 use crate::search::Weigher;
 use crate::set::OrbitSet;
@@ -22,21 +26,13 @@ use crate::sorting::Sorting;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// A track of the set's own object is refused this often.
-const FALSE_REFUSAL: f64 = 1e-4;
-/// How many starts are corrected roughly, and how many of those with the true dynamics.
-const ROUGH_STARTS: usize = 48;
-const FINE_STARTS: usize = 6;
 /// Where the polynomials are in doubt, the set spans many revolutions, and each of them needs its starts.
 const DOUBTFUL_STARTS: usize = 256;
-/// A start is carried by the true dynamics up to so many times, or until this many have brought no gain.
-const RECENTRINGS: usize = 12;
+/// A start is given up after this many corrections that brought no gain.
 const SETBACKS: usize = 2;
 /// Over more true anomaly than this each way, rad, J2's short-period terms are added to each orbit and not to the
 /// polynomials, where they would err by over a metre.
 const WIDEST: f64 = 0.1;
-/// Enough for a start to find its own minimum.
-const FIRST_STEPS: Settings = Settings { budget: 12, ..Settings::ROUGH };
 /// With more patches than this, the true dynamics on each would cost far more than the search.
 const PRECISE_PATCHES: usize = 8;
 /// Polynomials that err by more than this share of the orbit's size can hide the orbit that explains a track.
@@ -115,8 +111,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         Shape<O, 6>: Supported,
     {
         let mut verdict = self.verdict(set, track, parameters, &|sensor, offset| offset_name(sensor, offset))?;
-        let biases = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters).filter(|own| own.is_bias);
-        let biases = biases.filter(|own| !is_offset_name(&own.name));
+        let biases = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
+        let biases = biases.filter(|own| own.kind.is_bias && !own.kind.is_stated);
         verdict.warnings.extend(biases.map(|bias| Warning::UnusedParameter(bias.name.clone())));
         Ok(verdict)
     }
@@ -150,8 +146,9 @@ where
         (dynamics, tuning): (AnyDynamics<Taylor<O, 6>>, &Tuning<Taylor<O, 6>>),
         bias_name: BiasName,
     ) -> Result<Compatibility, IodError> {
-        let track = Weigher::new(&J2::default()).widened(track)?.0;
         let epoch = track.start().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
+        let stand_in = dynamics.orbits_earth().then(|| StandIn::of(&dynamics.standard(), epoch));
+        let track = Weigher::new(stand_in.as_ref().map_or(dynamics.standard(), Into::into)).widened(track)?.0;
         let problem = Problem::new(dynamics.standard(), epoch, track.observations());
         problem.validate()?;
         let variance = set.likelihood.as_ref().map_or(1.0, |likelihood| likelihood.data.variance_factor());
@@ -169,17 +166,18 @@ where
 
         let doubt = route.correction.as_ref().and_then(Correction::doubt);
         let rough_root = doubt.map(|error| error.added_to(Some(*noise_root))).transpose()?;
-        let search = Search { problem: &problem, route, pull, noise_root, rough_root, bias_name, threshold };
+        let search =
+            SetSearch { problem: &problem, stand_in, route, pull, noise_root, rough_root, bias_name, threshold };
 
         // Cutting costs less than the integrations that rough polynomials would waste, but more than a theory's orbits.
         let finer = (!dynamics.has_exact_derivatives() && search.route.correction.is_some())
             .then(|| search.cut_finer(set))
             .flatten();
-        let (mut verdict, mut is_sharp) = search.run(finer.as_ref().unwrap_or(set));
+        let (mut verdict, mut is_sharp) = search.run(finer.as_ref().unwrap_or(set))?;
         let mut is_cut = finer.is_some();
         if let Some(finer) = (!verdict.compatible && !is_sharp && !is_cut).then(|| search.cut_finer(set)).flatten() {
             let again;
-            ((again, is_sharp), is_cut) = (search.run(&finer), true);
+            ((again, is_sharp), is_cut) = (search.run(&finer)?, true);
             verdict = if again.chi_squared < verdict.chi_squared { again } else { verdict };
         }
         if !verdict.compatible {
@@ -192,8 +190,10 @@ where
 }
 
 /// What the search of a set for one track needs, however the set is cut.
-struct Search<'a, H: Real> {
+struct SetSearch<'a, H: Real> {
     problem: &'a Problem<'a>,
+    /// `None` unless the orbits are about the Earth.
+    stand_in: Option<StandIn>,
     route: Route<'a, H>,
     pull: Pull<'a>,
     noise_root: &'a Matrix6<f64>,
@@ -203,7 +203,7 @@ struct Search<'a, H: Real> {
     threshold: f64,
 }
 
-impl<H: Real> Search<'_, H> {
+impl<H: Real> SetSearch<'_, H> {
     /// It accepts a patch's image if that is good enough to search on.
     fn splitter(&self) -> Scaled<Ads> {
         let Route { coordinates, nominal, .. } = self.route;
@@ -215,12 +215,12 @@ impl<H: Real> Search<'_, H> {
     where
         Shape<O, 6>: Supported,
     {
-        (self.route.coordinates.wraps(5) && self.problem.dynamics.orbits_earth()).then_some(())?;
+        let stand_in = self.stand_in.filter(|_| self.route.coordinates.wraps(5))?;
         let sources = set.manifold();
         let carry = |source: &Patch<O, 6, 6>| match self.route.correction {
             _ if self.route.loses(set, source) => None,
             Some(_) => self.route.image(set, source, WIDEST).ok().map(|image| image.map),
-            None => self.route.image_by(&J2::default(), set, source).ok(),
+            None => self.route.image_by(&stand_in, set, source).ok(),
         };
         let starts =
             sources.patches().iter().filter_map(|own| Some(Patch::new(own.domain.clone(), carry(own)?, own.quality)));
@@ -237,20 +237,20 @@ impl<H: Real> Search<'_, H> {
     }
 
     /// The verdict, and whether the polynomials were good enough to search on.
-    fn run<const O: usize>(&self, set: &OrbitSet<O>) -> (Compatibility, bool)
+    fn run<const O: usize>(&self, set: &OrbitSet<O>) -> Result<(Compatibility, bool), IodError>
     where
         Shape<O, 6>: Supported,
     {
-        let &Self { problem, ref route, ref pull, noise_root, ref rough_root, bias_name, threshold } = self;
+        let &Self { problem, ref route, ref pull, noise_root, ref rough_root, bias_name, threshold, .. } = self;
         let (dynamics, epoch, coordinates) = (problem.dynamics, problem.epoch, route.coordinates);
         let kept = set.manifold().patches().iter().filter(|patch| !route.loses(set, patch));
         let (patches, images): (Vec<_>, Vec<Image<O>>) =
             kept.filter_map(|own| Some((own, route.image(set, own, WIDEST).ok()?))).unzip();
         let pulled: Vec<_> =
             images.iter().zip(&patches).map(|(image, patch)| pull.on(image.map, &patch.domain)).collect();
-        let surrogate = |patch: usize, correction, noise_root| {
+        let model = |patch: usize, correction, noise_root| {
             let (domain, mean_of) = (&patches[patch].domain, images[patch].mean_of);
-            Surrogate {
+            PatchModel {
                 map: &pulled[patch],
                 coordinates,
                 mean_of,
@@ -260,16 +260,16 @@ impl<H: Real> Search<'_, H> {
                 hold: Hold::new(set, domain),
             }
         };
-        let rough = |patch| surrogate(patch, Secant::default(), rough_root.as_ref().unwrap_or(noise_root));
-        let (thinned, mut trials) = (problem.thinned(ROUGH_INSTANTS).on_sky(), Vec::new());
+        let rough = |patch| model(patch, Secant::default(), rough_root.as_ref().unwrap_or(noise_root));
+        let (thinned, mut trials) = (problem.thinned(SEARCH_INSTANTS).on_sky(), Vec::new());
         let biases_near = |rows, state: &State| Biases::new(set.likelihood.as_deref(), rows, bias_name, state);
-        let few_biases = biases_near(&thinned, &route.nominal);
+        let few_biases = biases_near(&thinned, &route.nominal)?;
         let (few_biases, few) =
             (few_biases.as_ref(), thinned.under(if dynamics.orbits_earth() { (&Kepler).into() } else { dynamics }));
         for patch in 0..patches.len() {
-            let surrogate = rough(patch);
-            let cost = |point: &DVector<f64>| surrogate.cost(&few, few_biases, point);
-            trials.extend(surrogate.starts().map(|point| Trial { patch, cost: cost(&point), point }));
+            let model = rough(patch);
+            let cost = |point: &DVector<f64>| model.cost(&few, few_biases, point);
+            trials.extend(model.starts().map(|point| Trial { patch, cost: cost(&point), point }));
         }
         keep_best(&mut trials, if rough_root.is_some() { DOUBTFUL_STARTS } else { ROUGH_STARTS }.max(patches.len()));
         for trial in &mut trials {
@@ -290,17 +290,17 @@ impl<H: Real> Search<'_, H> {
             if rough_root.is_some() {
                 point.rows_mut(6, 6).fill(0.0);
             }
-            for _ in 0..RECENTRINGS {
+            for _ in 0..MAX_ROUNDS {
                 let start = set.coordinates().state(&map::evaluate(&patches[patch].map, &in_patch(&point)));
                 let Ok(end) = dynamics.propagate(&start, set.epoch(), epoch) else { break };
                 let exact =
                     images[patch].mean_of.map_or(Ok(coordinates.of(&end)), |leg| leg.mean_elements(&end, epoch));
-                let (Ok(exact), biases) = (exact, biases_near(problem, &end)) else { break };
+                let (Ok(exact), Ok(biases)) = (exact, biases_near(problem, &end)) else { break };
                 let biases = biases.as_ref();
                 let rough = map::evaluate(&images[patch].map, &in_patch(&point));
                 let miss = Vector6::from(coordinates.near(exact, &rough)) - Vector6::from(rough);
                 secant.update(in_patch(&point), miss, &(shape * map::jacobian(&images[patch].map)));
-                let corrected = surrogate(patch, secant, noise_root);
+                let corrected = model(patch, secant, noise_root);
                 let (held, allowed) = corrected.hold.cost(&point);
                 let cost = corrected.cost(problem, biases, &point) + held;
                 if cost - allowed < verdict.chi_squared {
@@ -321,7 +321,7 @@ impl<H: Real> Search<'_, H> {
                 break;
             }
         }
-        (verdict, images.iter().all(|image| self.splitter().judge(&image.map).is_none()))
+        Ok((verdict, images.iter().all(|image| self.splitter().judge(&image.map).is_none())))
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the true dynamics add to a theory across a set: drag above all, but also the rest of the
+//! What the true dynamics add to the stand-in across a set: drag above all, but also the rest of the
 //! gravity field, the Sun and the Moon.
 //!
 //! It is a difference of mean equinoctial elements, which is smooth even where the set reaches round the
@@ -15,23 +15,21 @@ use super::interpolant::{Interpolant, Place};
 use super::noise::ModelError;
 use super::points::Orbit;
 use super::scaled::Scaled;
-use super::theory::Theory;
+use crate::estimate::SAFETY;
+
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::dynamics::{Dynamics, DynamicsError, STAGES, StandIn, stages};
 use crate::sorting::Sorting;
 use crate::taylor::Real;
 
-/// A lead in longitude is followed through whole turns along this many epochs.
-pub(super) const STAGES: usize = 24;
 /// The probes may cover this many revolutions in all, which is some seconds' work.
 pub(super) const REVOLUTIONS: f64 = 8000.0;
 /// But there may always be enough for a slope in each direction and its test, and never more than a cubic in the
 /// three heights needs.
-const PROBES: (usize, usize) = (16, 48);
-/// The error is the worst miss of this many probes in a row, taken this many times: one may hit by luck, and none
+pub(super) const PROBES: (usize, usize) = (16, 48);
+/// The error is the worst miss of this many probes in a row, with a factor of safety: one may hit by luck, and none
 /// need be the worst orbit.
 const TESTS: usize = 3;
-pub(super) const SAFETY: f64 = 2.0;
 /// Probing ends once this many have not halved the error: what is left is not smooth. Their later half gives the error.
 const PATIENCE: usize = 12;
 /// These find the share of a set that decays to about 2 %.
@@ -40,13 +38,9 @@ const HALVINGS: usize = 6;
 const LEAST_RADIUS: f64 = 0.02;
 pub(super) const UNBOUND: DynamicsError = DynamicsError::Unsupported("the orbit is unbound");
 
-pub(super) fn stages(from: Epoch, to: Epoch) -> [Epoch; STAGES] {
-    std::array::from_fn(|k| if k + 1 == STAGES { to } else { from + (to - from) * (k + 1) as f64 / STAGES as f64 })
-}
-
 /// From one epoch to another, in one kind of elements.
 pub(super) struct Leg {
-    pub theory: Theory,
+    pub stand_in: StandIn,
     pub from: Epoch,
     pub to: Epoch,
     pub coordinates: Coordinates,
@@ -57,22 +51,22 @@ pub(super) struct Leg {
 pub(super) struct Probe {
     pub start: State,
     pub end: State,
-    /// Its mean elements less the theory's.
+    /// Its mean elements less the stand-in's.
     gap: Vector6<f64>,
 }
 
 impl Leg {
     pub fn mean_elements<T: Real>(&self, state: &State<T>, epoch: Epoch) -> Result<[T; 6], DynamicsError> {
-        Ok(self.coordinates.of(&self.theory.mean(state, epoch).ok_or(UNBOUND)?))
+        Ok(self.coordinates.of(&self.stand_in.mean(state, epoch).ok_or(UNBOUND)?))
     }
 
     /// The state at the end that has these mean elements.
     pub fn end<T: Real>(&self, mean: &[T; 6]) -> State<T> {
-        self.theory.osculating(&self.coordinates.state(mean), self.to)
+        self.stand_in.osculating(&self.coordinates.state(mean), self.to)
     }
 
     pub fn endurance(&self, state: &State) -> f64 {
-        endurance(&self.theory.mean(state, self.from).unwrap_or(*state))
+        endurance(&self.stand_in.mean(state, self.from).unwrap_or(*state))
     }
 
     fn probe(&self, dynamics: &impl Dynamics, start: &State) -> Result<Probe, DynamicsError> {
@@ -80,7 +74,7 @@ impl Leg {
         dynamics.trajectory(start, self.from, &epochs, &mut |k, state| states[k] = *state)?;
         let (mut gap, step) = (Vector6::zeros(), (self.to - self.from) / STAGES as f64);
         for (state, epoch) in states.iter().zip(epochs) {
-            let plain = self.mean_elements(&self.theory.propagate(start, self.from, epoch)?, epoch)?;
+            let plain = self.mean_elements(&self.stand_in.propagate(start, self.from, epoch)?, epoch)?;
             let mut next = Vector6::from(self.mean_elements(state, epoch)?) - Vector6::from(plain);
             next[5] = wrap_near(next[5], gap[5] + (gap[0] + next[0]) / 2.0 * step);
             gap = next;
@@ -90,14 +84,14 @@ impl Leg {
 }
 
 /// An orbit of the set that may become a probe.
-struct Candidate {
+struct Member {
     point: [f64; 6],
     state: State,
     endurance: f64,
     outcome: Option<Result<Probe, DynamicsError>>,
 }
 
-impl Candidate {
+impl Member {
     fn carry(&mut self, leg: &Leg, dynamics: &impl Dynamics) -> Result<Probe, DynamicsError> {
         *self.outcome.get_or_insert_with(|| leg.probe(dynamics, &self.state))
     }
@@ -118,7 +112,7 @@ pub(super) struct Correction {
     zoom: f64,
     interpolant: Interpolant,
     /// In order of endurance.
-    candidates: Vec<Candidate>,
+    candidates: Vec<Member>,
     /// What the last probes show it to miss by, in each element.
     error: Vector6<f64>,
     /// In km, and what turns elements into km.
@@ -139,12 +133,12 @@ impl Correction {
         if let Some(cause) = own.err().filter(|cause| !matches!(cause, DynamicsError::Decayed(_))) {
             return Err(cause);
         }
-        let candidate = |&(point, state)| Candidate { point, state, endurance: leg.endurance(&state), outcome: None };
+        let candidate = |&(point, state)| Member { point, state, endurance: leg.endurance(&state), outcome: None };
         let mut candidates: Vec<_> = others.iter().map(candidate).collect();
         candidates.order_by_number(|own| own.endurance);
 
         // An orbit that is yet to reach its perigee says nothing of where decay ends.
-        let is_tried = |own: &&mut Candidate| passes_perigee(&own.state, leg.to - leg.from);
+        let is_tried = |own: &&mut Member| passes_perigee(&own.state, leg.to - leg.from);
         let mut tried: Vec<_> = candidates.iter_mut().filter(is_tried).collect();
         let endurances: Vec<_> = tried.iter().map(|own| own.endurance).collect();
         let survivor = own.ok().filter(|_| passes_perigee(nominal, leg.to - leg.from)).map(|_| leg.endurance(nominal));
@@ -156,10 +150,10 @@ impl Correction {
         let anchor = own.or_else(|cause| {
             let middle = candidates.len() / 2;
             let stand_in = candidates.get_mut(middle).and_then(|own| own.carry(&leg, dynamics).ok());
-            stand_in.or_else(|| candidates.iter().rev().find_map(Candidate::probe)).ok_or(cause)
+            stand_in.or_else(|| candidates.iter().rev().find_map(Member::probe)).ok_or(cause)
         })?;
 
-        let mean = leg.theory.mean(&anchor.start, leg.from).ok_or(UNBOUND)?;
+        let mean = leg.stand_in.mean(&anchor.start, leg.from).ok_or(UNBOUND)?;
         let (features, lengths) =
             (Features::about(&mean), Scaled::to_lengths(leg.coordinates, &anchor.end, ()).0.into());
         let (origin, interpolant, error) = (features.of(&mean), Interpolant::default(), Vector6::zeros());
@@ -181,7 +175,7 @@ impl Correction {
     }
 
     fn place<T: Real>(&self, state: &State<T>) -> Option<[T; FEATURES]> {
-        let features = self.features.of(&self.leg.theory.mean(state, self.leg.from)?);
+        let features = self.features.of(&self.leg.stand_in.mean(state, self.leg.from)?);
         Some(std::array::from_fn(|k| (features[k] - self.origin[k]) * self.zoom))
     }
 
@@ -191,7 +185,7 @@ impl Correction {
 
     /// Adds probes until they pass their tests, or cost too much.
     fn learn(&mut self, dynamics: &impl Dynamics) {
-        let placed = |(k, own): (usize, &Candidate)| Some((k, Place::from(self.place(&own.state)?), Vec::new()));
+        let placed = |(k, own): (usize, &Member)| Some((k, Place::from(self.place(&own.state)?), Vec::new()));
         let mut open: Vec<_> = self.candidates.iter().enumerate().filter_map(placed).collect();
         open.retain(|(_, place, _)| place.sum().is_finite());
         let radius = open.iter().map(|(_, place, _)| place.norm()).fold(f64::EPSILON, f64::max);
@@ -229,8 +223,8 @@ impl Correction {
 
     /// The mean elements at the end of the leg, and what the correction adds to the longitude beyond the anchor's.
     pub fn carry<T: Real>(&self, state: &State<T>) -> Result<([T; 6], f64), DynamicsError> {
-        let Leg { ref theory, from, to, .. } = self.leg;
-        let plain = self.leg.mean_elements(&theory.propagate(state, from, to)?, to)?;
+        let Leg { stand_in, from, to, .. } = self.leg;
+        let plain = self.leg.mean_elements(&stand_in.propagate(state, from, to)?, to)?;
         let added = self.interpolant.at(&self.place(state).ok_or(UNBOUND)?);
         Ok((std::array::from_fn(|k| plain[k] + added[k] + self.anchor.gap[k]), added[5].value()))
     }
@@ -244,13 +238,13 @@ impl Correction {
     /// point, so their truncation counts too.
     pub fn excess(&self, carried: impl Fn(&[f64; 6]) -> Option<[f64; 6]>) -> Option<ModelError> {
         let coordinates = self.leg.coordinates;
-        let miss = |own: &Candidate| {
+        let miss = |own: &Member| {
             let (end, carried) = (own.probe()?.end, carried(&own.point)?);
             Some((Vector6::from(coordinates.near(coordinates.of(&end), &carried)) - Vector6::from(carried)).abs())
         };
         let seen = self.candidates.iter().filter_map(miss).fold(Vector6::zeros(), |most, miss| most.sup(&miss));
         // The orbits between the last probe to arrive and the first not to have sunk further than either shows.
-        let sunk = self.brink.and(self.candidates.iter().find_map(Candidate::probe)).map(|lowest| lowest.gap.abs());
+        let sunk = self.brink.and(self.candidates.iter().find_map(Member::probe)).map(|lowest| lowest.gap.abs());
         let error = self.error.sup(&(sunk.unwrap_or_default() * SAFETY));
         if self.is_accurate() && seen.component_mul(&self.lengths).max() <= self.tolerance {
             return None;

@@ -5,10 +5,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::correction::{STAGES, stages};
 use super::route::Route;
 use crate::Warning;
-use crate::dynamics::AnyDynamics;
+use crate::dynamics::{AnyDynamics, STAGES, stages};
 use crate::estimate::{Forces, IodError, Parameters, Start};
 use crate::set::{Likelihood, OrbitSet};
 use crate::split::{Domain, Manifold};
@@ -40,14 +39,14 @@ impl<'a, H: Real> Tuning<'a, H> {
     {
         let (mut parameters, mut places, mut extras, mut warnings) =
             (known.clone(), Vec::new(), Vec::new(), Vec::new());
-        parameters.clear();
+        parameters.blocks.clear();
         let mut unused = Vec::new();
         let estimated = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
-        for (place, own) in estimated.enumerate().filter(|(_, own)| !own.is_bias) {
-            match known.iter().find(|parameter| parameter.unknown.name == own.name) {
+        for (place, own) in estimated.enumerate().filter(|(_, own)| !own.kind.is_bias) {
+            match known.blocks.iter().find(|parameter| parameter.unknown.name == own.name) {
                 Some(parameter) => {
                     extras.push(parameter.unknown.extra_at(own.value));
-                    parameters.push(parameter.clone());
+                    parameters.blocks.push(parameter.clone());
                     places.push(place);
                 }
                 None => {
@@ -74,13 +73,13 @@ impl<'a, H: Real> Tuning<'a, H> {
     {
         let likelihood = set.likelihood.as_deref();
         let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
-        if !self.parameters.is_empty() {
+        if !self.parameters.blocks.is_empty() {
             let (forces, from) = (self.forces(), set.epoch());
             let (epochs, coordinates) = (stages(from, route.to), route.coordinates);
             let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
             let own = forces.course(&nominal, &epochs, coordinates)?;
-            for (k, course) in forces.slopes(&nominal, &epochs, coordinates, &own).iter().enumerate() {
-                slopes.set_column(self.places[k], &(course[STAGES - 1] / self.parameters[k].unknown.sigma));
+            for (k, course) in forces.slopes(&nominal, (&epochs, coordinates), &own)?.iter().enumerate() {
+                slopes.set_column(self.places[k], &(course[STAGES - 1] / self.parameters.blocks[k].unknown.sigma));
             }
         }
         Ok(Pull { slopes, likelihood })

@@ -9,14 +9,14 @@ mod features;
 mod forces;
 mod interpolant;
 mod noise;
+mod patch_model;
 mod points;
 mod region;
 mod route;
 mod scaled;
 mod secant;
 mod settings;
-mod surrogate;
-mod theory;
+
 mod verdict;
 
 pub(crate) use self::scaled::Scaled;

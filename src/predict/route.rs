@@ -6,8 +6,8 @@ use super::correction::{Correction, Leg, UNBOUND};
 use super::decay::passes_perigee;
 use super::noise::{self, Carried};
 use super::points::spread_over;
-use super::theory::Theory;
 use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::StandIn;
 use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, body_of};
 use crate::estimate::IodError;
 use crate::set::OrbitSet;
@@ -43,7 +43,7 @@ pub(super) struct Route<'a, H: Real> {
 }
 
 impl<'a, H: Real> Route<'a, H> {
-    /// With a `tolerance`, in km, bound orbits go by a theory that is corrected to within it.
+    /// With a `tolerance`, in km, bound orbits go by the stand-in that is corrected to within it.
     pub fn new<const O: usize>(
         dynamics: AnyDynamics<'a, H>,
         set: &OrbitSet<O>,
@@ -56,7 +56,7 @@ impl<'a, H: Real> Route<'a, H> {
         let (start, from) = (*set.nominal(), set.epoch());
         if let Some(tolerance) = tolerance.filter(|_| start.period().is_some() && to != from) {
             let coordinates = Coordinates::alternate_equinoctial(&start);
-            let leg = Leg { theory: Theory::nearest(&dynamics.standard(), &start, from, to), from, to, coordinates };
+            let leg = Leg { stand_in: StandIn::of(&dynamics.standard(), from), from, to, coordinates };
             match Correction::new(&dynamics.standard(), leg, &start, &spread_over(set), tolerance) {
                 Ok(correction) => {
                     let (start, nominal) = (correction.anchor.start, correction.anchor.end);
@@ -74,7 +74,7 @@ impl<'a, H: Real> Route<'a, H> {
     }
 
     /// One patch at the end of the route. If it reaches over more true anomaly than `widest` each way, rad, and
-    /// goes by a theory, it is left in mean elements.
+    /// goes by the stand-in, it is left in mean elements.
     pub fn image<const O: usize>(
         &self,
         set: &OrbitSet<O>,
@@ -175,7 +175,7 @@ impl<'a, H: Real> Route<'a, H> {
     {
         let (set, end) = (&set.about(self.start), (self.to, self.coordinates));
         match &self.correction {
-            Some(correction) => noise::carried(&correction.leg.theory, set, end, density, Some(pull)),
+            Some(correction) => noise::carried(&correction.leg.stand_in, set, end, density, Some(pull)),
             None => noise::carried(&self.dynamics, set, end, density, Some(pull)),
         }
     }

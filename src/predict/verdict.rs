@@ -1,12 +1,19 @@
 //! The verdict on a track, and what the searches for it share.
 
 use crate::Warning;
+use crate::estimate::Settings;
 use crate::split::Domain;
 
-/// A rough search sees this many instants of each make-up.
-pub(super) const ROUGH_INSTANTS: usize = 4;
-/// A search goes on while a round gains this share of the chi-squared, and this much more.
-const WORTHWHILE: (f64, f64) = (0.01, 0.1);
+/// Instants of each kind that the search from every start sees. They need only find the right part of the orbit.
+pub(super) const SEARCH_INSTANTS: usize = 4;
+/// Starts that are corrected under the stand-in.
+pub(super) const ROUGH_STARTS: usize = 48;
+/// The best of those, which are corrected under the true dynamics.
+pub(super) const FINE_STARTS: usize = 8;
+/// Most corrections of a start by the true dynamics, and most passages to a neighbouring patch.
+pub(super) const MAX_ROUNDS: usize = 12;
+/// Enough for a start to find its own minimum.
+pub(super) const FIRST_STEPS: Settings = Settings { budget: 12, ..Settings::ROUGH };
 /// A point this near a face of its patch is on it, and a neighbour is sought as far beyond.
 const FACE: f64 = 1e-6;
 
@@ -33,10 +40,6 @@ impl Compatibility {
     pub(super) fn new(chi_squared: f64, threshold: f64, point: Option<[f64; 6]>) -> Self {
         Self { compatible: chi_squared <= threshold, chi_squared, threshold, point, warnings: Vec::new() }
     }
-}
-
-pub(super) fn has_gained(before: f64, after: f64) -> bool {
-    after < (1.0 - WORTHWHILE.0) * before - WORTHWHILE.1
 }
 
 /// For each face of a domain that a point in its own variables lies on, a point of the set just beyond.

@@ -1,9 +1,9 @@
 //! The times at which a sensor can see some of a set.
 
-use nalgebra::Vector6;
+use nalgebra::{DVector, Vector6};
 
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, J2};
+use crate::dynamics::{Anchor, Dynamics, DynamicsError, StandIn, Surrogate};
 use crate::observe::{GroundSensor, Survey};
 
 /// A pass goes on over a gap of this many seconds. Samples of a wide set come by at random.
@@ -20,24 +20,27 @@ pub(crate) struct Swarm<'a, D> {
 }
 
 impl<D: Dynamics> Swarm<'_, D> {
-    /// Visits each sample, by index, at each instant, by index. A sample moves under the J2 theory, and
-    /// its elements gain what the precise dynamics add to the nominal orbit's. It ends where that decays.
+    /// Visits each sample, by index, at each of some instants in time order, by index. The samples move under the
+    /// surrogate that is anchored on the nominal orbit, and end where that decays.
     pub fn visit(&self, epochs: &[Epoch], mut visit: impl FnMut(usize, usize, &State)) -> Result<(), DynamicsError> {
-        let (j2, coordinates) = (J2::default(), Coordinates::alternate_equinoctial(&self.nominal));
-        let mut gains = vec![None; epochs.len()];
-        let precise = self.dynamics.trajectory(&self.nominal, self.epoch, epochs, &mut |k, state| {
-            gains[k] = Some(Vector6::from(coordinates.of(state)));
-        });
-        precise.or_else(|cause| if matches!(cause, DynamicsError::Decayed(_)) { Ok(()) } else { Err(cause) })?;
-        j2.trajectory(&self.nominal, self.epoch, epochs, &mut |k, state| {
-            gains[k] = gains[k].map(|precise| precise - Vector6::from(coordinates.of(state)));
-        })?;
+        let (coordinates, mut truth) = (Coordinates::alternate_equinoctial(&self.nominal), vec![None; epochs.len()]);
+        let mut keep = |k: usize, state: &State| truth[k] = Some(Vector6::from(coordinates.of(state)));
+        let outcome = self.dynamics.trajectory(&self.nominal, self.epoch, epochs, &mut keep);
+        outcome.or_else(|cause| if matches!(cause, DynamicsError::Decayed(_)) { Ok(()) } else { Err(cause) })?;
+        let (places, truth): (Vec<_>, Vec<_>) =
+            truth.into_iter().enumerate().filter_map(|(k, own)| Some((k, own?))).unzip();
+        let reached = places.iter().map(|&k| epochs[k]).collect();
+        let bare = Surrogate::bare(StandIn::of(self.dynamics, self.epoch), self.dynamics.burns(), coordinates, reached);
+        let anchor = Anchor { epoch: self.epoch, state: self.nominal, extras: DVector::zeros(0) };
+        let surrogate = bare.anchored(anchor, &truth, Default::default())?;
         for (index, sample) in self.samples.iter().enumerate() {
-            // A sample that the theory cannot carry is seen nowhere.
-            let _ = j2.trajectory(sample, self.epoch, epochs, &mut |k, state| {
-                let Some(gain) = gains[k] else { return };
-                let moved = coordinates.state(&(Vector6::from(coordinates.of(state)) + gain).into());
-                visit(index, k, if moved.is_finite() { &moved } else { state });
+            // A sample that the stand-in cannot carry is seen nowhere, and an unbound one goes uncorrected.
+            _ = surrogate.visit_coordinates((sample, self.epoch), &surrogate.epochs, &mut |k, rough, own| {
+                visit(
+                    index,
+                    places[k],
+                    Some(coordinates.state(&own)).filter(State::is_finite).as_ref().unwrap_or(rough),
+                );
             });
         }
         Ok(())

@@ -3,9 +3,9 @@
 use nalgebra::{DVector, RowVector4, Vector4};
 
 use super::evidence::{Phase, neighbours};
-use super::ring::{DRIFT, MOTION, Orbit, Ring};
+use super::ring::{DRIFT, MOTION, MeanOrbit, Ring};
 use crate::astro::wrap_near;
-use crate::estimate::{Dual, Linear};
+use crate::estimate::{Dual, Linear, SPAN_SIGMAS};
 use crate::sorting::Sorting;
 
 /// The share of the likely drift that changes from day to day, with the air's density.
@@ -20,16 +20,13 @@ const BLUR: f64 = 0.1;
 const MAX_SIGMA: f64 = 1.0;
 /// The most steps of a scan on each side, which bounds its time.
 const MAX_STEPS: f64 = 6000.0;
-/// Drifts are tried out to this many times the likely one, in steps that move a link by about this many sigmas.
-const DRIFT_REACH: f64 = 3.0;
+/// Drifts are tried out to three times the likely one, in steps that move a link by about this many sigmas.
 const DRIFT_STEP: f64 = 2.0;
 /// The most drifts that are tried on each side of zero.
 const MAX_DRIFTS: f64 = 4.0;
-/// In a scan a link costs no more than this, so that a blunder does not hide a peak.
-const BROKEN_LINK: f64 = 9.0;
 
 /// How far the object is ahead at one pass of where another puts it, less whole turns, and the sigma of that.
-fn link(orbit: &Orbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
+fn link(orbit: &MeanOrbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
     let seconds = to.time - from.time;
     let unsteady =
         UNSTEADY * orbit.likely_drift() * seconds * (seconds.abs() + from.time.abs().min(to.time.abs())) / 2.0;
@@ -40,7 +37,7 @@ fn link(orbit: &Orbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
 }
 
 /// The links between neighbouring passes, in sigmas. Differences tolerate drag as phases would not.
-pub(super) fn links<'a>(orbit: &'a Orbit<Dual>, phases: &'a [Phase]) -> impl Iterator<Item = Dual> + 'a {
+pub(super) fn links<'a>(orbit: &'a MeanOrbit<Dual>, phases: &'a [Phase]) -> impl Iterator<Item = Dual> + 'a {
     neighbours(phases).map(|pair| link(orbit, pair)).map(|(lead, sigma)| lead / sigma)
 }
 
@@ -54,7 +51,7 @@ struct Scanned {
 
 /// The rings near one whose mean motion links the passes best, one for each count of revolutions.
 /// `shape` is the triangular system of the ring's own misses.
-pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &Linear, count: usize) -> Vec<Ring> {
+pub(super) fn peaks(ring: &Ring, orbit: &MeanOrbit<Dual>, phases: &[Phase], shape: &Linear, count: usize) -> Vec<Ring> {
     let Some(root) = shape.jacobian.fixed_view::<4, 4>(0, 0).try_inverse() else { return Vec::new() };
     // The best f, g, h and k are `offset + valley δn` away.
     let (offset, valley): (Vector4<f64>, Vector4<f64>) =
@@ -76,16 +73,17 @@ pub(super) fn peaks(ring: &Ring, orbit: &Orbit<Dual>, phases: &[Phase], shape: &
     let reach = (REACH / stiffness.abs()).clamp(SCANNED.0 * orbit.motion(), SCANNED.1 * orbit.motion());
     let steps = (reach / finest(|s| s.by_motion)).ceil().clamp(1.0, MAX_STEPS) as i32;
     let likely = orbit.likely_drift();
-    let drifts = (DRIFT_REACH / DRIFT_STEP * likely / finest(|s| s.by_drift)).min(MAX_DRIFTS) as i32;
+    let drifts = (SPAN_SIGMAS / DRIFT_STEP * likely / finest(|s| s.by_drift)).min(MAX_DRIFTS) as i32;
 
     let best_at = |step: i32| {
         let change = reach * f64::from(step) / f64::from(steps);
         let cost = |drift: f64| {
             let each =
                 scanned.iter().map(|s| wrap_near(s.lead + s.by_motion * change + s.by_drift * drift, 0.0) / s.sigma);
-            each.map(|sigmas| (sigmas * sigmas).min(BROKEN_LINK)).sum::<f64>() + (drift / likely).powi(2) / 2.0
+            // A link costs no more than at three sigmas, so that a blunder does not hide a peak.
+            each.map(|sigmas| sigmas.abs().min(SPAN_SIGMAS).powi(2)).sum::<f64>() + (drift / likely).powi(2) / 2.0
         };
-        let tried = (-drifts..=drifts).map(|k| DRIFT_REACH * likely * f64::from(k) / f64::from(drifts.max(1)));
+        let tried = (-drifts..=drifts).map(|k| SPAN_SIGMAS * likely * f64::from(k) / f64::from(drifts.max(1)));
         let (cost, drift) =
             tried.map(|drift| (cost(drift), drift)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         // A ring's own mean motion is trusted less than its sigma says: the valley bends.

@@ -1,7 +1,7 @@
 //! What observations say of a ring, whatever the time that the object takes to go round it.
 
 use super::families::Trial;
-use super::ring::{Orbit, Ring};
+use super::ring::{MeanOrbit, Ring};
 use crate::estimate::Dual;
 use crate::observe::Noise;
 
@@ -29,7 +29,7 @@ pub(super) struct Reading {
 }
 
 pub(super) trait Evidence {
-    fn read(&self, orbit: &Orbit<Dual>) -> Reading;
+    fn read(&self, orbit: &MeanOrbit<Dual>) -> Reading;
 
     /// A ring of the trial's shape that agrees with one of the passes; `None` if a glance shows
     /// that it cannot agree with the others.

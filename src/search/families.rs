@@ -8,52 +8,28 @@ use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::{Coordinates, State};
 use crate::observe::Noise;
 
-/// Of an orbit whose period is a sidereal day, km.
-const GEOSYNCHRONOUS_AXIS: f64 = 42_164.0;
-/// Low trial orbits: the span of the perigee's height, and of the apogee's rise above it, km.
-const LOW: [Span; 2] = [(200.0, 2000.0), (1.0, 1000.0)];
-/// Geosynchronous ones: the perigee as a share of the axis above, and the apogee's rise, km.
-const GEOSYNCHRONOUS: [Span; 2] = [(0.85, 1.1), (10.0, 10_000.0)];
-/// Transfer orbits: the heights of the perigee and of the apogee, km.
-const TRANSFER: [Span; 2] = [(150.0, 4000.0), (4000.0, 60_000.0)];
-/// The rest: the perigee's height, km, and the apogee's rise as a share of the perigee's radius.
-const ANY: [Span; 2] = [(1500.0, 100_000.0), (0.01, 6.0)];
-
-/// The ends between which a number is drawn, evenly in its logarithm.
-type Span = (f64, f64);
-
-/// The broad kinds of orbit. Each gets its own share of a search, because their costs at a random
-/// start cannot be compared.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Low,
-    Geosynchronous,
-    /// Eccentric, with a low perigee.
-    Transfer,
-    Any,
+/// The ranges from which one broad kind of trial orbit is drawn, evenly in their logarithms. Each kind gets its own
+/// share of a search, because their costs at a random start cannot be compared.
+pub(super) struct Shapes {
+    /// In km.
+    perigee_height: (f64, f64),
+    /// From perigee to apogee, as a share of the perigee's radius.
+    rise: (f64, f64),
 }
 
-impl Kind {
-    /// Low orbits come twice: their planes turn fast, which makes their minima narrow.
-    pub const TURNS: [Self; 5] = [Self::Low, Self::Geosynchronous, Self::Low, Self::Transfer, Self::Any];
+pub(super) const LOW_SHAPE: Shapes = Shapes { perigee_height: (200.0, 2000.0), rise: (1.5e-4, 0.15) };
+/// Geosynchronous orbits, transfer orbits, and any others.
+pub(super) const HIGH_SHAPES: [Shapes; 3] = [
+    Shapes { perigee_height: (29_500.0, 40_000.0), rise: (2.5e-4, 0.25) },
+    Shapes { perigee_height: (150.0, 4000.0), rise: (0.4, 9.0) },
+    Shapes { perigee_height: (1500.0, 100_000.0), rise: (0.01, 6.0) },
+];
 
-    pub fn draw(self, noise: &mut Noise) -> Trial {
-        let mut between = |(low, high): Span| low * (high / low).powf(noise.uniform());
-        let (perigee, apogee) = match self {
-            Self::Low => {
-                let perigee = EARTH_RADIUS + between(LOW[0]);
-                (perigee, perigee + between(LOW[1]))
-            }
-            Self::Geosynchronous => {
-                let perigee = GEOSYNCHRONOUS_AXIS * between(GEOSYNCHRONOUS[0]);
-                (perigee, perigee + between(GEOSYNCHRONOUS[1]))
-            }
-            Self::Transfer => (EARTH_RADIUS + between(TRANSFER[0]), EARTH_RADIUS + between(TRANSFER[1])),
-            Self::Any => {
-                let perigee = EARTH_RADIUS + between(ANY[0]);
-                (perigee, perigee * (1.0 + between(ANY[1])))
-            }
-        };
+impl Shapes {
+    pub fn draw(&self, noise: &mut Noise) -> Trial {
+        let mut between = |(low, high): (f64, f64)| low * (high / low).powf(noise.uniform());
+        let perigee = EARTH_RADIUS + between(self.perigee_height);
+        let apogee = perigee * (1.0 + between(self.rise));
         let eccentricity = (apogee - perigee) / (apogee + perigee);
         let (sin, cos) = (TAU * noise.uniform()).sin_cos();
         let anomaly = (sin * (1.0 - eccentricity * eccentricity).sqrt()).atan2(cos - eccentricity);
@@ -96,8 +72,8 @@ impl Trial {
 enum Shape {
     /// Near zero, with this half-width.
     Round(f64),
-    /// So that the perigee is about a thousand kilometres up, or less.
-    Skimming,
+    /// So that the height of the perigee is near zero, with this half-width, km.
+    Skimming(f64),
     Any,
 }
 
@@ -111,11 +87,12 @@ struct Family {
     inclination: f64,
 }
 
+/// Low, geosynchronous, navigation and transfer orbits, and all the rest.
 const FAMILIES: [Family; 5] = [
     Family { share: 0.70, axis: (7200.0, 0.04), shape: Shape::Round(0.01), inclination: 110.0 },
-    Family { share: 0.10, axis: (GEOSYNCHRONOUS_AXIS, 0.015), shape: Shape::Round(0.01), inclination: 20.0 },
+    Family { share: 0.10, axis: (42_164.0, 0.015), shape: Shape::Round(0.01), inclination: 20.0 },
     Family { share: 0.02, axis: (26_600.0, 0.05), shape: Shape::Round(0.01), inclination: 70.0 },
-    Family { share: 0.15, axis: (24_000.0, 0.15), shape: Shape::Skimming, inclination: 70.0 },
+    Family { share: 0.15, axis: (24_000.0, 0.15), shape: Shape::Skimming(1000.0), inclination: 70.0 },
     Family { share: 0.03, axis: (30_000.0, 0.6), shape: Shape::Any, inclination: 110.0 },
 ];
 
@@ -123,9 +100,7 @@ const FAMILIES: [Family; 5] = [
 /// their density in `ln a`, the eccentricity vector and the plane's normal. Only differences mean
 /// anything. Every tail is Cauchy's, so that no possible orbit is ruled out.
 pub(super) fn oddness(state: &State) -> f64 {
-    /// The half-width of the heights of skimming perigees, km.
-    const SKIMMING_HEIGHT: f64 = 1000.0;
-    /// Their density is divided by the eccentricity, which counts as at least this.
+    /// A skimming family's density is divided by the eccentricity, which counts as at least this.
     const LEAST_ECCENTRICITY: f64 = 0.1;
     /// Few orbits are seen with a lower perigee, km, because they do not last.
     const SHORT_LIVED_HEIGHT: f64 = 200.0;
@@ -138,9 +113,8 @@ pub(super) fn oddness(state: &State) -> f64 {
     let density = |family: &Family| {
         let of_shape = match family.shape {
             Shape::Round(width) => width / (TAU * (e * e + width * width).powf(1.5)),
-            Shape::Skimming => {
-                2.0 * axis * cauchy(axis * (1.0 - e) - EARTH_RADIUS, SKIMMING_HEIGHT)
-                    / (TAU * e.max(LEAST_ECCENTRICITY))
+            Shape::Skimming(width) => {
+                2.0 * axis * cauchy(axis * (1.0 - e) - EARTH_RADIUS, width) / (TAU * e.max(LEAST_ECCENTRICITY))
             }
             Shape::Any => 1.0 / PI,
         };

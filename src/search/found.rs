@@ -1,6 +1,7 @@
-//! What a search gives.
+//! What a search has found so far, and what it gives in the end.
 
-use super::{Candidate, Scope};
+use super::candidate::{Candidate, least_score};
+use crate::estimate::ALLOWED;
 
 /// The orbits that some observations allow.
 pub(crate) struct Orbits {
@@ -18,16 +19,48 @@ pub(crate) struct Others {
 }
 
 impl Orbits {
-    pub(super) fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Option<Self> {
-        let best = (!candidates.is_empty()).then(|| candidates.remove(0))?;
-        Some(Self { best, others: Others::new(candidates, is_complete, scope) })
+    /// The best, and then the others.
+    pub fn all(self) -> impl Iterator<Item = Candidate> {
+        [self.best].into_iter().chain(self.others.candidates)
     }
 }
 
-impl Others {
-    pub(super) fn new(mut candidates: Vec<Candidate>, is_complete: bool, scope: Scope) -> Self {
-        let is_cut_short = !is_complete || candidates.len() > scope.rivals;
-        candidates.truncate(scope.rivals);
-        Self { candidates, is_cut_short }
+/// An orbit during a search.
+pub(super) struct Finding {
+    pub orbit: Candidate,
+    /// The largest rough cost among the present batch's proposals that led to it.
+    pub cost: Option<f64>,
+    /// Whether its fit is that of the true dynamics.
+    pub is_firm: bool,
+    /// Whether only the caller's guesses have led to it.
+    pub is_guessed: bool,
+}
+
+/// Distinct orbits, in no order.
+#[derive(Default)]
+pub(super) struct Findings(pub Vec<Finding>);
+
+impl Findings {
+    pub fn orbits(&self) -> impl Iterator<Item = &Candidate> + Clone {
+        self.0.iter().map(|finding| &finding.orbit)
+    }
+
+    /// Those that the search found by itself. Only these may end it: a guess that fits must not hide its rivals.
+    pub fn unaided(&self) -> impl Iterator<Item = &Candidate> {
+        self.0.iter().filter(|finding| !finding.is_guessed).map(|finding| &finding.orbit)
+    }
+
+    /// By the data alone.
+    pub fn best(&self) -> Option<&Finding> {
+        self.0.iter().min_by(|a, b| a.orbit.score.of_data().total_cmp(&b.orbit.score.of_data()))
+    }
+
+    pub fn least_score(&self) -> f64 {
+        least_score(self.orbits())
+    }
+
+    /// Whether one of them rules out every orbit with this score.
+    pub fn outdo(&self, score: f64) -> bool {
+        self.least_score() < score - ALLOWED
     }
 }

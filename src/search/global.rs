@@ -8,23 +8,26 @@ use std::f64::consts::PI;
 
 use nalgebra::{DVector, RealField, Vector3};
 
+use super::candidate::keep_better;
 use super::clock;
 use super::evidence::{Evidence, Reading};
-use super::families::{Kind, oddness};
-use super::ring::{DRIFT, MOTION, Orbit, Ring, Theory};
-use super::rivals::keep_better;
+use super::families::{HIGH_SHAPES, LOW_SHAPE, Shapes, oddness};
+use super::proposal::TRAILING;
+use super::ring::{DRIFT, MOTION, MeanOrbit, Precession, Ring};
+use super::scope::FINALISTS;
+use crate::astro::constants::LOWEST_PERIGEE;
 use crate::astro::{Epoch, State, wrap_near};
 use crate::estimate::{Annealing, Dual, IodError, Linear, cauchy};
+use crate::estimate::{SPAN_SIGMAS, VARIANCE_LEEWAY};
 use crate::observe::Noise;
 use crate::sorting::Sorting;
 
-/// A miss counts less beyond this many sigmas, and never more than [`MOST_A_MISS`].
-const SCALE: f64 = 3.0;
+/// A miss has Cauchy's loss beyond three sigmas, and never costs more than this.
 const MOST_A_MISS: f64 = 60.0;
 /// The scales at which starts begin, in turn: a wide one reaches far, and a narrow one resists blunders.
 const FIRST_SCALES: [f64; 2] = [300.0, 40.0];
-/// A perigee is pushed above this height, with this sigma, km.
-const LOWEST_PERIGEE: (f64, f64) = (100.0, 15.0);
+/// The sigma, km, of the prior that pushes a perigee up to the lowest that a satellite survives.
+const SUNK_SIGMA: f64 = 15.0;
 /// For passes that leave a ring free, a faint prior holds each step of its shape to about this.
 const LOOSE: f64 = 0.5;
 /// A start is the best of this many random rings, of which this many times more are glanced at.
@@ -34,16 +37,10 @@ const GLANCES: usize = 400;
 const SAME_RING: f64 = 0.015;
 /// Leads with one count of revolutions, and within this many sigmas, are likely to end in one fit.
 const SAME_VALLEY: f64 = 20.0;
-/// A ring fits if it costs less than this a row: twice what noise would.
-const FITTING_COST: f64 = 2.0;
 /// Where the passes cannot tell rings apart, this much of their oddness keeps likely ones in front.
 const ODDNESS_SHARE: f64 = 0.1;
-/// A lead that costs this much more than another cannot fit as well. It is more than a rival may
-/// cost, for what the theory lacks.
-pub(super) const TRAILING: f64 = 25.0;
-/// The factor on the mean motion between the rings of a valley, and how many valleys are followed.
+/// The factor on the mean motion between the rings of a valley.
 const VALLEY_STEP: f64 = 1.25;
-const VALLEYS: usize = 3;
 /// A valley's ring is new if this many gaps to the nearest known one make a step or more.
 const GAPS_A_STEP: f64 = 3.0;
 /// A ring is loose if the distinct ones that fit are as many as this share of the starts.
@@ -71,8 +68,6 @@ pub(super) struct Effort {
     pub loose_rings: usize,
     /// The peaks of each scan.
     pub peaks: usize,
-    /// The most leads whose neighbours, a few revolutions more or fewer, are looked for.
-    pub walks: usize,
 }
 
 /// A ring with a clock: an orbit that is worth a fit.
@@ -89,9 +84,9 @@ pub(super) struct Lead {
 
 impl Lead {
     /// The mean state in the GCRF.
-    pub fn state(&self, theory: &Theory, epoch: Epoch) -> Option<State> {
-        let (orbit, moment) = (self.ring.plain(theory)?, theory.moment(epoch));
-        Some(orbit.at(&moment).state(self.origin + orbit.advance(moment.time)).rotated(&theory.axes.transpose()))
+    pub fn state(&self, precession: &Precession, epoch: Epoch) -> Option<State> {
+        let (orbit, moment) = (self.ring.plain(precession)?, precession.moment(epoch));
+        Some(orbit.at(&moment).state(self.origin + orbit.advance(moment.time)).rotated(&precession.axes.transpose()))
     }
 }
 
@@ -108,11 +103,11 @@ struct Outline {
 }
 
 impl Outline {
-    fn of(theory: &Theory, (ring, rows): (Ring, Linear)) -> Option<Self> {
-        let ellipse = ring.plain(theory)?.at(&theory.moment(theory.epoch));
+    fn of(precession: &Precession, (ring, rows): (Ring, Linear)) -> Option<Self> {
+        let ellipse = ring.plain(precession)?.at(&precession.moment(precession.epoch));
         let ([x, y, normal], [f, g, ..], state) = (ellipse.axes, ellipse.shape, ellipse.state(0.0));
         // A ring that has tipped past the pole is better told the other way up.
-        let ring = if (normal.z < 0.0) == ring.retrograde { ring } else { Ring::through(theory, &state, 0.0)? };
+        let ring = if (normal.z < 0.0) == ring.retrograde { ring } else { Ring::through(precession, &state, 0.0)? };
         Some(Self {
             ring,
             normal,
@@ -120,7 +115,7 @@ impl Outline {
             axis: ellipse.axis,
             oddness: oddness(&state),
             cost: cost(&rows),
-            fits: cost(&rows) < FITTING_COST * rows.residuals.len() as f64,
+            fits: cost(&rows) < VARIANCE_LEEWAY * rows.residuals.len() as f64,
         })
     }
 
@@ -131,20 +126,20 @@ impl Outline {
 }
 
 pub(super) struct Global<'a> {
-    pub theory: &'a Theory,
+    pub precession: &'a Precession,
     pub evidence: &'a dyn Evidence,
     pub effort: Effort,
 }
 
 fn cost(rows: &Linear) -> f64 {
-    rows.residuals.iter().map(|&miss| cauchy(miss, SCALE).min(MOST_A_MISS)).sum()
+    rows.residuals.iter().map(|&miss| cauchy(miss, SPAN_SIGMAS).min(MOST_A_MISS)).sum()
 }
 
 impl Global<'_> {
     /// A ring's misses and priors, and whatever else the goal needs.
-    fn rows(&self, orbit: &Orbit<Dual>, reading: &Reading, goal: Goal) -> Linear {
+    fn rows(&self, orbit: &MeanOrbit<Dual>, reading: &Reading, goal: Goal) -> Linear {
         let [f, g, h, k, _, drift] = orbit.elements;
-        let sunk = ((orbit.perigee_height() - LOWEST_PERIGEE.0) / LOWEST_PERIGEE.1).min(Dual::default());
+        let sunk = ((orbit.perigee_radius() - LOWEST_PERIGEE) / SUNK_SIGMA).min(Dual::default());
         let loose = [f, g, h, k].map(|element| element.with_value(0.0) / LOOSE);
         let links = clock::links(orbit, if goal == Goal::Clock { &reading.phases } else { &[] });
         let priors = loose.into_iter().chain([sunk, drift / orbit.likely_drift()]);
@@ -157,14 +152,15 @@ impl Global<'_> {
     }
 
     fn linearise(&self, ring: &Ring, goal: Goal) -> Option<Linear> {
-        let orbit = ring.expanded(self.theory)?;
+        let orbit = ring.expanded(self.precession)?;
         Some(self.rows(&orbit, &self.evidence.read(&orbit), goal))
     }
 
     fn descend(&self, start: Ring, first_scale: f64, goal: Goal) -> Option<(Ring, Linear)> {
         let ring = |elements: DVector<f64>| Ring { elements, retrograde: start.retrograde };
         let mut linearise = |x: &DVector<f64>| self.linearise(&ring(x.clone()), goal).ok_or(IodError::NoOrbit);
-        let found = Annealing::between(first_scale, SCALE).minimise(start.elements.clone(), &mut linearise).ok()?;
+        let found =
+            Annealing::between(first_scale, SPAN_SIGMAS).minimise(start.elements.clone(), &mut linearise).ok()?;
         Some((ring(found.point), found.linear))
     }
 
@@ -180,8 +176,8 @@ impl Global<'_> {
         side(VALLEY_STEP).chain(side(VALLEY_STEP.recip())).collect()
     }
 
-    fn random_start(&self, kind: Kind, noise: &mut Noise) -> Option<Ring> {
-        let rings = (0..DRAWS * GLANCES).filter_map(|_| self.evidence.ring(&kind.draw(noise), noise)).take(DRAWS);
+    fn random_start(&self, shapes: &Shapes, noise: &mut Noise) -> Option<Ring> {
+        let rings = (0..DRAWS * GLANCES).filter_map(|_| self.evidence.ring(&shapes.draw(noise), noise)).take(DRAWS);
         let distance = |rows: Linear| rows.residuals.iter().map(|&miss| cauchy(miss, FIRST_SCALES[1])).sum::<f64>();
         let judged = rings.filter_map(|ring| Some((distance(self.linearise(&ring, Goal::Ring)?), ring)));
         judged.filter(|(distance, _)| distance.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, ring)| ring)
@@ -192,9 +188,8 @@ impl Global<'_> {
         let descents = starts
             .zip(FIRST_SCALES.iter().cycle())
             .filter_map(|(start, &scale)| self.descend(start, scale, Goal::Ring));
-        settled.extend(descents.filter_map(|found| Outline::of(self.theory, found)));
-        let rank = |outline: &Outline| outline.cost + ODDNESS_SHARE * outline.oddness;
-        settled.order_by(|a, b| rank(a).total_cmp(&rank(b)));
+        settled.extend(descents.filter_map(|found| Outline::of(self.precession, found)));
+        settled.order_by_number(|outline| outline.cost + ODDNESS_SHARE * outline.oddness);
         settled.into_iter().fold(Vec::new(), |mut distinct, outline| {
             distinct.extend((!distinct.iter().any(|other| outline.gap(other) < SAME_RING)).then_some(outline));
             distinct
@@ -207,9 +202,12 @@ impl Global<'_> {
         let ceiling = |rings: &[Outline]| rings.iter().map(|ring| ring.cost).fold(f64::INFINITY, f64::min) + TRAILING;
         let mut rounds = 0;
         while rounds < self.effort.rounds {
-            let kinds = Kind::TURNS.iter().cycle().take(self.effort.starts);
+            // Low orbits come twice: their planes turn fast, which makes their minima narrow.
+            let [geosynchronous, transfer, any] = &HIGH_SHAPES;
+            let turns =
+                [&LOW_SHAPE, geosynchronous, &LOW_SHAPE, transfer, any].into_iter().cycle().take(self.effort.starts);
             (distinct, rounds) =
-                (self.settle(kinds.filter_map(|&kind| self.random_start(kind, &mut noise)), distinct), rounds + 1);
+                (self.settle(turns.filter_map(|own| self.random_start(own, &mut noise)), distinct), rounds + 1);
             let is_loose = distinct.iter().filter(|ring| ring.fits).count() as f64
                 >= LOOSE_SHARE * (rounds * self.effort.starts) as f64;
             if distinct.first().is_some_and(|best| best.fits) && !is_loose {
@@ -219,9 +217,9 @@ impl Global<'_> {
         let ceiling = ceiling(&distinct);
         let fitting = distinct.iter().filter(|ring| ring.cost <= ceiling);
         let valleys: Vec<_> =
-            fitting.clone().take(VALLEYS).map(|outline| self.valley(&outline.ring, ceiling)).collect();
+            fitting.clone().take(FINALISTS).map(|outline| self.valley(&outline.ring, ceiling)).collect();
         distinct.truncate(fitting.count().min(self.effort.loose_rings).max(self.effort.rings * rounds.max(1)));
-        for outline in valleys.into_iter().flatten().filter_map(|found| Outline::of(self.theory, found)) {
+        for outline in valleys.into_iter().flatten().filter_map(|found| Outline::of(self.precession, found)) {
             if !distinct.iter().any(|other| outline.gap(other) < VALLEY_STEP.ln() / GAPS_A_STEP) {
                 distinct.push(outline);
             }
@@ -231,21 +229,26 @@ impl Global<'_> {
 
     fn refine(&self, start: Ring) -> Option<Lead> {
         let (ring, rows) = self.descend(start, FIRST_SCALES[0], Goal::Clock)?;
-        let origins: Vec<_> =
-            self.evidence.read(&ring.expanded(self.theory)?).phases.iter().map(|phase| phase.origin.value()).collect();
+        let origins: Vec<_> = self
+            .evidence
+            .read(&ring.expanded(self.precession)?)
+            .phases
+            .iter()
+            .map(|phase| phase.origin.value())
+            .collect();
         // The one nearest to all the others is no blunder.
         let spread = |origin: &f64| origins.iter().map(|other| wrap_near(other - origin, 0.0).abs()).sum::<f64>();
         let origin = *origins.iter().min_by(|a, b| spread(a).total_cmp(&spread(b)))?;
-        let state = ring.plain(self.theory)?.at(&self.theory.moment(self.theory.epoch)).state(origin);
-        let (cost, linear) = (cost(&rows), rows.reweighted(SCALE).triangular());
+        let state = ring.plain(self.precession)?.at(&self.precession.moment(self.precession.epoch)).state(origin);
+        let (cost, linear) = (cost(&rows), rows.reweighted(SPAN_SIGMAS).triangular());
         Some(Lead { ring, origin, cost, rank: cost + oddness(&state), linear })
     }
 
     /// Whether a ring has the same count of revolutions as a lead, and is within some of its sigmas.
     fn is_near(&self, lead: &Lead, ring: &Ring, sigmas: f64) -> bool {
         let gap = &ring.elements - &lead.ring.elements;
-        let turns = gap[MOTION].abs() * self.theory.span + gap[DRIFT].abs() * self.theory.span.powi(2) / 8.0;
-        let is_same_shape = || gap.rows(0, MOTION).norm() < SAME_RING * sigmas / SCALE;
+        let turns = gap[MOTION].abs() * self.precession.span + gap[DRIFT].abs() * self.precession.span.powi(2) / 8.0;
+        let is_same_shape = || gap.rows(0, MOTION).norm() < SAME_RING * sigmas / SPAN_SIGMAS;
         lead.ring.retrograde == ring.retrograde
             && turns < PI
             && (is_same_shape() || (&lead.linear.jacobian * &gap).norm() < sigmas)
@@ -253,13 +256,14 @@ impl Global<'_> {
 
     /// Adds the leads that the peaks of a ring's clock give.
     fn scan(&self, ring: &Ring, leads: &mut Vec<(Lead, bool)>) {
-        let Some(orbit) = ring.expanded(self.theory) else { return };
+        let Some(orbit) = ring.expanded(self.precession) else { return };
         let reading = self.evidence.read(&orbit);
-        let shape = self.rows(&orbit, &reading, Goal::Ring).reweighted(SCALE).triangular();
+        let shape = self.rows(&orbit, &reading, Goal::Ring).reweighted(SPAN_SIGMAS).triangular();
         for peak in clock::peaks(ring, &orbit, &reading.phases, &shape, self.effort.peaks) {
-            let is_known = |(lead, is_walked): &(Lead, bool)| *is_walked && self.is_near(lead, &peak, SCALE);
+            let is_known = |(lead, is_walked): &(Lead, bool)| *is_walked && self.is_near(lead, &peak, SPAN_SIGMAS);
             let Some(new) = (!leads.iter().any(is_known)).then(|| self.refine(peak)).flatten() else { continue };
-            let is_repeat = |(old, _): &(Lead, bool), (new, _): &(Lead, bool)| self.is_near(old, &new.ring, SCALE);
+            let is_repeat =
+                |(old, _): &(Lead, bool), (new, _): &(Lead, bool)| self.is_near(old, &new.ring, SPAN_SIGMAS);
             if let Some(((_, is_walked), (_, was_walked))) =
                 keep_better(leads, (new, false), is_repeat, |(lead, _)| lead.cost)
             {
@@ -270,10 +274,11 @@ impl Global<'_> {
 
     /// The distinct leads, and whether every one that fits was followed to its neighbours. Those
     /// that fit about as well as the best come first, the most like real satellites before the rest.
-    pub fn leads(&self, seeds: &[Ring]) -> (Vec<Lead>, bool) {
+    /// Only so many `walks` are made from a lead to its neighbours, a few revolutions more or fewer.
+    pub fn leads(&self, seeds: &[Ring], mut walks: usize) -> (Vec<Lead>, bool) {
         let mut leads = Vec::new();
         self.rings(seeds).iter().for_each(|ring| self.scan(ring, &mut leads));
-        let mut walks = 0;
+
         let is_complete = loop {
             let ceiling = leads.iter().map(|(lead, _)| lead.cost).fold(f64::INFINITY, f64::min) + TRAILING;
             let order = |lead: &Lead| (lead.cost > ceiling, if lead.cost > ceiling { lead.cost } else { lead.rank });
@@ -282,10 +287,10 @@ impl Global<'_> {
             else {
                 break true;
             };
-            if walks == self.effort.walks {
+            if walks == 0 {
                 break false;
             }
-            (*is_walked, walks) = (true, walks + 1);
+            (*is_walked, walks) = (true, walks - 1);
             self.scan(&lead.ring.clone(), &mut leads);
         };
         // In a loose valley one count of revolutions gives many leads, which must not crowd out other counts.

@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use nalgebra::Vector6;
 
-use super::arc::{self, PROMISING};
-use super::guess::{Guess, scan_about, shortest_period};
+use super::arc::{self, is_promising, least_cost};
+use super::guess::{scan_about, shortest_period};
 use super::passes::GAP;
+use super::proposal::Batch;
 use crate::astro::{CentralBody, Coordinates, State};
 use crate::dynamics::{Dynamics, TwoBody};
+use crate::estimate::{ALLOWED, Estimator, GATE_SIGMAS, ROUGH_INSTANTS};
 use crate::estimate::{Dual, IodError, Minimum, Problem, Settings, residual_warning, spread, warning_about};
 use crate::sorting::Sorting;
 use crate::taylor::map;
 
-/// Each stretch is thinned to this many instants of each make-up.
-const INSTANTS: usize = 6;
 /// Seeds are taken at up to this many places.
 const SEEDS: usize = 3;
 /// A seed's distances are cut into this many bands, and the best guesses of each are corrected. An orbit and its
@@ -25,12 +25,10 @@ const BANDS: usize = 6;
 const BEAM: usize = 8;
 /// With the nearest further stretch come all those up to this many times as far away, so that steps are few.
 const STRIDE: f64 = 1.5;
-/// Starts are this far apart in phase at a new stretch, rad, out to this many sigmas, and at most so many each way.
+/// Spacing of the starts in phase at a new stretch, rad.
 const PHASE_STEP: f64 = 1.5;
-const PHASE_SIGMAS: f64 = 4.0;
+/// Most starts on each side of a minimum.
 const MAX_STEPS: f64 = 24.0;
-/// Enough for a start to show whether it leads anywhere.
-const GROWING: Settings = Settings { budget: 30, ..Settings::ROUGH };
 
 struct Growth<'a> {
     all: &'a Problem<'a>,
@@ -39,13 +37,15 @@ struct Growth<'a> {
     stretches: Vec<Vec<usize>>,
 }
 
-/// Rough orbits at a problem's epoch, and whether no limit kept others from being found.
-pub(super) fn orbits(all: &Problem, body: CentralBody) -> Result<(Vec<Guess>, bool), IodError> {
+/// `None` if no stretch has directions at two instants.
+pub(super) fn starts<'a>(estimator: &Estimator, body: CentralBody) -> Result<Option<Batch<'a>>, IodError> {
+    let all = &estimator.all;
     let (indices, mut stretches) = ((0..all.epochs.len()).collect::<Vec<_>>(), Vec::new());
     // No revolution can hide within one.
     for run in indices.chunk_by(|&a, &b| all.epochs[b] - all.epochs[a] <= GAP) {
         let part = |k: usize| ((all.epochs[k] - all.epochs[run[0]]) / shortest_period(body)) as usize;
-        stretches.extend(run.chunk_by(|&a, &b| part(a) == part(b)).map(|own| all.thin(own.iter().copied(), INSTANTS)));
+        stretches
+            .extend(run.chunk_by(|&a, &b| part(a) == part(b)).map(|own| all.thin(own.iter().copied(), ROUGH_INSTANTS)));
     }
     let (growth, mut error) = (Growth { all, body, stretches }, IodError::NoDirections);
     let (mut found, mut is_complete) = (Vec::new(), true);
@@ -60,16 +60,16 @@ pub(super) fn orbits(all: &Problem, body: CentralBody) -> Result<(Vec<Guess>, bo
                     break;
                 }
             }
-            Err(cause) if error == IodError::NoDirections => error = cause.unless_of_a_trial(IodError::NoOrbit),
+            Err(cause) if error == IodError::NoDirections => error = cause,
             Err(_) => {}
         }
     }
     growth.keep_best(&mut found);
     if found.is_empty() {
-        Err(error)
-    } else {
-        Ok((found.iter().map(|own| (own.state, all.epoch)).collect(), is_complete))
+        return if error == IodError::NoDirections { Ok(None) } else { Err(error) };
     }
+    let starts = found.iter().map(|own| estimator.start(own.state, all.epoch)).collect();
+    Ok(Some(Batch { is_exhaustive: Some(is_complete), is_fallback: true, ..starts }))
 }
 
 impl Growth<'_> {
@@ -98,10 +98,10 @@ impl Growth<'_> {
 
     /// Says whether none that fits about as well as the best was dropped.
     fn keep_best(&self, minima: &mut Vec<Minimum>) -> bool {
-        let least = minima.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min);
-        minima.retain(|own| own.cost() < PROMISING.0 * least + PROMISING.1);
+        let least = least_cost(minima);
+        minima.retain(|own| is_promising(own.cost(), least));
         minima.order_by(|a, b| self.is_possible(b).cmp(&self.is_possible(a)).then(a.cost().total_cmp(&b.cost())));
-        minima.drain(BEAM.min(minima.len())..).all(|own| own.cost() > least + super::ALLOWED)
+        minima.drain(BEAM.min(minima.len())..).all(|own| own.cost() > least + ALLOWED)
     }
 
     /// The minima of all the stretches, at the epoch of the whole problem.
@@ -117,7 +117,7 @@ impl Growth<'_> {
             .for_each(|band| arc::correct(&rough, band.concat(), &mut minima));
         self.keep_best(&mut minima);
         let (mut minima, mut is_complete) =
-            (arc::polished(&seed, minima.iter().map(|own| own.state), GROWING, Vec::new())?, true);
+            (arc::minima(&seed, minima.iter().map(|own| own.state), Settings::BRIEF)?, true);
         while taken.len() < self.stretches.len() {
             let away = |k: usize| {
                 self.stretches.get(k).map_or(f64::INFINITY, |own| (self.all.epochs[own[0]] - seed.epoch).abs())
@@ -131,13 +131,12 @@ impl Growth<'_> {
             for minimum in &minima {
                 is_complete &= self.branch(minimum, farthest, &mut starts);
             }
-            minima =
-                arc::polished(&self.problem(taken.clone()).at(seed.epoch), starts.into_iter(), GROWING, Vec::new())?;
+            minima = arc::minima(&self.problem(taken.clone()).at(seed.epoch), starts, Settings::BRIEF)?;
             is_complete &= self.keep_best(&mut minima);
         }
         let starts =
             minima.iter().filter_map(|own| self.all.dynamics.propagate(&own.state, seed.epoch, self.all.epoch).ok());
-        Ok((arc::polished(&self.problem(taken).at(self.all.epoch), starts, GROWING, Vec::new())?, is_complete))
+        Ok((arc::minima(&self.problem(taken).at(self.all.epoch), starts, Settings::BRIEF)?, is_complete))
     }
 
     /// Adds starts along a minimum's valley, with each phase that it allows so many seconds away. Says whether
@@ -152,7 +151,7 @@ impl Growth<'_> {
         // What each element does as the mean motion changes by one sigma.
         let along: Vector6<f64> = root * root.row(0).normalize().transpose();
         let step = PHASE_STEP / (along[0] * seconds);
-        let steps = (PHASE_SIGMAS / step).floor();
+        let steps = (GATE_SIGMAS / step).floor();
         let centre = Vector6::from(elements.map(|element| element.value()));
         let moved =
             (1..=steps.min(MAX_STEPS) as i32).flat_map(|k| [k, -k]).map(|k| centre + along * (step * f64::from(k)));

@@ -6,47 +6,47 @@
 //! deterministic, and run inside [`Iod`](crate::iod::Iod), [`Fit`](crate::fit::Fit) and
 //! [`associate`](crate::associate). A [`Guesser`] adds starts for a sensor or dynamics of your own.
 
-mod across;
 pub(crate) mod arc;
-mod baseline;
 pub(crate) mod burns;
+mod candidate;
 mod clock;
 mod evidence;
 mod families;
-mod fitter;
 mod fold;
 mod found;
 mod global;
 mod growth;
 pub mod guess;
-mod handover;
+mod links;
 mod near_prior;
 mod passes;
-mod plan;
+mod proposal;
 mod ranging;
+mod refine;
 mod ring;
-mod rivals;
+mod rings;
+mod run;
 mod sample;
 mod scatter;
 mod scope;
 mod sights;
+mod strategy;
+mod symmetry;
 mod weighted;
 mod whole;
 
+pub(crate) use self::candidate::{Candidate, contenders, keep_pace};
 pub(crate) use self::found::{Orbits, Others};
 use self::guess::Guess;
+pub(crate) use self::links::links;
 pub(crate) use self::near_prior::near_prior;
 pub(crate) use self::passes::GAP;
-use self::plan::Plan;
-pub(crate) use self::rivals::{ALLOWED, Candidate, EARTH, EQUAL, contenders, insert, keep_pace};
-use self::sample::Sample;
+pub(crate) use self::proposal::may_compete;
+pub(crate) use self::run::orbits;
 pub use self::scope::MAX_RIVALS;
-pub(crate) use self::scope::Scope;
+pub(crate) use self::scope::{Reach, Rejects, Scope};
 pub(crate) use self::weighted::Weigher;
 pub(crate) use self::whole::Whole;
-use crate::astro::State;
-use crate::dynamics::{Dynamics, body_of};
-use crate::estimate::{Estimator, IodError, Problem, Settings, settle};
 use crate::observe::{AnyObservation, Observation, Observer, Originals};
 
 /// First guesses of your own, for a sensor without lines of sight or for dynamics that name no
@@ -112,39 +112,4 @@ pub(crate) fn erased<O: Observer + Clone>(
         let restored: Vec<_> = observations.iter().filter_map(|erased| originals.restored(erased)).collect();
         guesser.guesses(&restored.iter().map(|own| &**own).collect::<Vec<_>>())
     }
-}
-
-/// The orbits that most of the observations support. `tracks` has each observation's track.
-pub(crate) fn orbits(
-    estimator: &Estimator,
-    tracks: &[usize],
-    guesses: &[Guess],
-    scope: Scope,
-) -> Result<Orbits, IodError> {
-    let all = &estimator.all;
-    if all.dynamics.orbits_earth() {
-        return Plan::new(Sample::new(estimator, tracks)).run(estimator, guesses, scope);
-    }
-    let body = body_of(&all.dynamics);
-    let (grown, is_complete, mut error) = match body.map(|body| growth::orbits(all, body)) {
-        Some(Ok((grown, is_complete))) => (grown, is_complete, IodError::NoOrbit),
-        other => (Vec::new(), true, other.and_then(Result::err).unwrap_or(IodError::NoGuess)),
-    };
-    let mut found = Vec::new();
-    for &(state, epoch) in guesses.iter().chain(&grown) {
-        let estimate = estimator.fit((0..tracks.len()).collect(), &estimator.start(state, epoch), Settings::FINE);
-        let estimate = estimate.and_then(|estimate| estimator.moved(settle(estimator, estimate)?, all.epoch));
-        match estimate {
-            // With no span, periods about the Earth are not compared.
-            Ok(estimate) => insert(&mut found, Candidate::new(estimate, all.rows()), 0.0),
-            Err(cause) => error = cause,
-        }
-    }
-    Orbits::new(contenders(found, body, Candidate::standing), is_complete, scope).ok_or(error)
-}
-
-/// Up to `count` states at a problem's epoch that link its tracks roughly, each with its own count
-/// of revolutions. Only rings near `starts`, or near the tracks' own guesses, are tried.
-pub(crate) fn links(problem: Problem, tracks: &[usize], starts: &[State], count: usize) -> Vec<State> {
-    across::links(&Sample::new(&Estimator::plain(problem), tracks), starts, count)
 }

@@ -1,11 +1,11 @@
-//! Observations in passes, each screened for gross outliers on its own.
+//! Observations in passes, and a screen of each pass for gross outliers.
 
 use std::ops::Range;
 
 use super::{arc, guess};
 use crate::astro::constants::SHORTEST_PERIOD;
-use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{Minimum, Misses, Problem, Settings, spread};
+use crate::dynamics::Kepler;
+use crate::estimate::{Minimum, Misses, Problem, ROUGH_INSTANTS, Settings, spread};
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
 
@@ -13,14 +13,10 @@ use crate::sorting::Sorting;
 pub(crate) const GAP: f64 = 1200.0;
 /// One that lasts this long, s, is cut into equal parts.
 const LONGEST: f64 = 2.0 * GAP;
-/// A pass with fewer instants, or fewer rows, cannot outvote a bad one.
-const SCREENED_FROM: (usize, usize) = (6, 12);
 /// A residual of this many typical ones is gross.
 const GROSS: f64 = 6.0;
 /// Of random subsets, one is free of outliers 99 times in 100 even if 40 % are.
 const DRAWS: usize = 20;
-/// The instants of each make-up that an arc is first fitted to.
-const THIN: usize = 8;
 /// A random subset has one instant from each of this many equal stretches of the pass.
 const SUBSET: usize = 4;
 /// How often the best arc is fitted again to the instants that it explains.
@@ -31,46 +27,55 @@ pub(super) fn is_one_arc(all: &Problem) -> bool {
     all.span() < SHORTEST_PERIOD || all.epochs.windows(2).all(|pair| pair[1] - pair[0] <= GAP)
 }
 
-/// Short runs of observations of one track from one station, in order of their starts. Each has the indices of the
-/// observations that agree with each other.
+/// Short runs of observations of one track from one station, by index and in order of their starts.
 pub(super) fn passes(all: &Problem, tracks: &[usize], among: Range<usize>) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = among.collect();
     let station = |k: usize| all.observations[k].observer.station(all.epoch).map(|place| place.x.to_bits());
-    let sources: Vec<_> = (0..tracks.len()).map(|k| (tracks[k], station(k))).collect();
+    let sources: Vec<_> = (0..all.epochs.len()).map(|k| (tracks[k], station(k))).collect();
     order.order_by_key(|&k| sources[k]);
     let mut passes = Vec::new();
     for run in order.chunk_by(|&a, &b| sources[a] == sources[b] && all.epochs[b] - all.epochs[a] <= GAP) {
         let parts = ((all.epochs[run[run.len() - 1]] - all.epochs[run[0]]) / LONGEST) as usize + 1;
-        for part in run.chunks(run.len().div_ceil(parts)) {
-            let kept = screen(&all.subset(part.iter().copied()).at(all.epochs[part[0]]));
-            passes.push(kept.map_or_else(|| part.to_vec(), |kept| kept.into_iter().map(|k| part[k]).collect()));
-        }
+        passes.extend(run.chunks(run.len().div_ceil(parts)).map(Vec::from));
     }
     passes.order_by_key(|pass| pass[0]);
     passes
+}
+
+/// The observations of a pass that agree with each other.
+pub(super) fn screened(all: &Problem, pass: Vec<usize>) -> Vec<usize> {
+    let kept = screen(&all.subset(pass.iter().copied()).with_prior(None).at(all.epochs[pass[0]]));
+    kept.map(|kept| kept.into_iter().map(|k| pass[k]).collect()).unwrap_or(pass)
+}
+
+/// At most `count` of some passes, as pairs of neighbours spread over the whole. Only neighbours can count the
+/// revolutions.
+pub(super) fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
+    if passes.len() <= count {
+        return passes;
+    }
+    let mut chosen: Vec<_> = spread(passes.len() - 1, count / 2).flat_map(|k| [k, k + 1]).collect();
+    chosen.dedup();
+    chosen.into_iter().map(|k| passes[k].clone()).collect()
 }
 
 /// The observations that one short arc explains, if some others are far from it.
 ///
 /// The arc is the one with the least median residual among those through random subsets.
 fn screen(pass: &Problem) -> Option<Vec<usize>> {
-    let count =
-        Some(pass.observations.len()).filter(|&count| count >= SCREENED_FROM.0 && pass.rows() >= SCREENED_FROM.1)?;
+    // With fewer instants, or fewer than twice the rows that fix an orbit, the rest cannot outvote a bad one.
+    let count = Some(pass.observations.len()).filter(|&count| count >= ROUGH_INSTANTS && pass.rows() >= 2 * 6)?;
     let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
     let judge = |minimum: Minimum| {
         let misses = Misses::new(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
         Some((misses.median(), misses, minimum))
     };
     let through = |subset: Problem| {
-        let (sightings, mut minima): (Vec<_>, _) =
-            (subset.observations.iter().filter_map(|o| o.sighting()).collect(), Vec::new());
-        let guesses = guess::direct(&sightings)
-            .into_iter()
-            .filter_map(|(state, epoch)| Kepler.propagate(&state, epoch, pass.epoch).ok());
-        arc::correct(&subset, guesses.collect(), &mut minima);
+        let mut minima = Vec::new();
+        arc::correct(&subset, arc::guesses(&subset, guess::direct)?, &mut minima);
         minima.into_iter().filter_map(judge).min_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let plain = through(pass.thinned(THIN));
+    let plain = through(pass.thinned(ROUGH_INSTANTS));
     if plain.as_ref().is_some_and(|(_, misses, _)| misses.within(|_| GROSS).len() == count) {
         return None;
     }

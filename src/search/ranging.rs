@@ -4,18 +4,23 @@ use nalgebra::{DVector, Vector3};
 
 use super::evidence::{Evidence, Phase, Reading, pick};
 use super::families::Trial;
-use super::ring::{DRIFT, Ellipse, MOTION, Moment, Orbit, Ring, Theory};
+use super::passes::in_pairs;
+use super::ring::{DRIFT, Ellipse, MOTION, MeanOrbit, Moment, Precession, Ring};
+use super::sample::Sample;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::wrap_near;
-use crate::estimate::{Dual, Estimator, median};
+use crate::estimate::{Dual, median};
+use crate::estimate::{ParameterBlock, ROUGH_INSTANTS};
+use crate::observe::Offset;
 use crate::observe::{AnyObservation, Measurement, Noise, Observer, Quantity, predict};
 use crate::taylor::Real;
 
-/// What the theory's few kilometres do to a range, km; to a direction, rad; and to any other
-/// quantity, as a share of its spread.
+/// Most passes that a ring is fitted to.
+pub(super) const BLIND_PASSES: usize = 10;
+/// A ring misses a low orbit by some kilometres. This is its error in a range, km.
 const RANGE_ERROR: f64 = 4.0;
-const ANGLE_ERROR: f64 = 4e-3;
-const SPREAD_ERROR: f64 = 5e-3;
+/// That over the distance of a low pass: its error in a direction, rad, and in any other quantity as a share of its spread.
+const RELATIVE_ERROR: f64 = 4e-3;
 /// How far below the horizon a trial ring may put an object, as an angle at the Earth's centre.
 const HORIZON_MARGIN: f64 = 0.08;
 /// A pass's phase is tried at this many places above the horizon, and corrected this often.
@@ -30,7 +35,7 @@ const STEP_SHARES: [f64; 2] = [1.0, 0.3];
 /// One pass in this many may be of another object.
 const FOREIGN_ONE_IN: usize = 5;
 
-struct Pass<'a> {
+struct BlindPass<'a> {
     moment: Moment,
     /// A sensor's place then, in the theory's axes.
     station: Vector3<f64>,
@@ -42,21 +47,30 @@ struct Pass<'a> {
 }
 
 pub(super) struct Ranging<'a> {
-    theory: &'a Theory,
-    passes: Vec<Pass<'a>>,
+    precession: &'a Precession,
+    passes: Vec<BlindPass<'a>>,
+}
+
+/// A few observations of each of at most `count` passes; `None` unless one has no directions, and there are two.
+pub(super) fn blind_passes(sample: &Sample, count: usize) -> Option<Vec<Vec<usize>>> {
+    let all = &sample.estimator.all;
+    let is_blind = |pass: &Vec<usize>| pass.iter().all(|&k| all.observations[k].sighting().is_none());
+    let thinned = sample.passes.iter().map(|pass| all.thin(pass.iter().copied(), ROUGH_INSTANTS));
+    (sample.passes.len() > 1 && sample.passes.iter().any(is_blind)).then(|| in_pairs(thinned.collect(), count))
 }
 
 impl<'a> Ranging<'a> {
-    /// From the indices of some observations of each pass; `None` unless two passes have a station.
-    pub fn new(theory: &'a Theory, estimator: &Estimator<'a>, passes: &[Vec<usize>]) -> Option<Self> {
+    /// `None` unless there are [`blind_passes`], and two have a station.
+    pub fn new(precession: &'a Precession, sample: &Sample<'a>) -> Option<Self> {
+        let (estimator, passes) = (&sample.estimator, blind_passes(sample, BLIND_PASSES)?);
         let error = |quantity: Quantity| match quantity {
             Quantity::Range => RANGE_ERROR,
-            _ if quantity.is_angle() => ANGLE_ERROR,
+            _ if quantity.is_angle() => RELATIVE_ERROR,
             _ => {
                 let own = estimator.all.measurements().filter(|(_, m)| m.quantity == quantity);
                 let values: Vec<_> = own.map(|(_, m)| m.value).collect();
                 let middle = median(values.clone());
-                SPREAD_ERROR * median(values.iter().map(|value| (value - middle).abs()).collect())
+                RELATIVE_ERROR * median(values.iter().map(|value| (value - middle).abs()).collect())
             }
         };
         let pass = |indices: &Vec<usize>| {
@@ -64,28 +78,31 @@ impl<'a> Ranging<'a> {
             let middle = *problem.observations.get(indices.len() / 2)?;
             let widened = |(_, m): (_, &Measurement)| Some(m.sigma()?.hypot(error(m.quantity)).recip());
             let weights: Vec<_> = problem.measurements().map(widened).collect::<Option<_>>()?;
-            let columns = estimator.bias_columns(&problem);
-            let biases = columns.column_iter().filter(|column| column.norm() > 0.0).map(|column| {
+            let bias = |block: &ParameterBlock| {
+                let own = block.sensor().filter(|own| matches!(own.offset, Offset::Bias(_)))?;
+                Some(problem.slopes_along(own, block.unknown.sigma, &[])).filter(|column| column.norm() > 0.0)
+            };
+            let biases = estimator.parameters.blocks.iter().filter_map(bias).map(|column| {
                 column.iter().zip(&weights).zip(&problem.weights).map(|((bias, new), old)| bias * new / old).collect()
             });
-            Some(Pass {
-                moment: theory.moment(middle.epoch),
-                station: theory.axes * middle.observer.station(middle.epoch)?,
+            Some(BlindPass {
+                moment: precession.moment(middle.epoch),
+                station: precession.axes * middle.observer.station(middle.epoch)?,
                 biases: biases.collect(),
                 observations: problem.observations,
                 weights,
             })
         };
         let passes: Vec<_> = passes.iter().filter_map(pass).collect();
-        (passes.len() >= 2).then_some(Self { theory, passes })
+        (passes.len() >= 2).then_some(Self { precession, passes })
     }
 
     /// A pass's residuals when the object has a mean longitude in its middle. Each pass takes what
     /// it can of an unknown bias, whatever the others need.
-    fn residuals<T: Real>(&self, pass: &Pass, ellipse: &Ellipse<T>, motion: T, longitude: T) -> Vec<T> {
-        let (to_gcrf, mut residuals) = (self.theory.axes.transpose(), Vec::with_capacity(pass.weights.len()));
+    fn residuals<T: Real>(&self, pass: &BlindPass, ellipse: &Ellipse<T>, motion: T, longitude: T) -> Vec<T> {
+        let (to_gcrf, mut residuals) = (self.precession.axes.transpose(), Vec::with_capacity(pass.weights.len()));
         for observation in &pass.observations {
-            let elapsed = observation.epoch - self.theory.epoch - pass.moment.time;
+            let elapsed = observation.epoch - self.precession.epoch - pass.moment.time;
             let state = ellipse.state(longitude + motion * elapsed).rotated(&to_gcrf);
             predict(&observation.observer, observation.epoch, observation.measurements(), &state, |m, value| {
                 residuals.push(m.miss(*value) * pass.weights[residuals.len()]);
@@ -102,7 +119,7 @@ impl<'a> Ranging<'a> {
     }
 
     /// The mean longitude, near the part of the ring that the station sees, which fits a pass best.
-    fn best_longitude(&self, pass: &Pass, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
+    fn best_longitude(&self, pass: &BlindPass, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
         let [x, y, _] = ellipse.axes.map(|axis| axis.dot(&pass.station));
         let reach = horizon(ellipse, pass) + HORIZON_MARGIN;
         let residuals = |longitude| DVector::from(self.residuals(pass, ellipse, motion, longitude));
@@ -129,13 +146,13 @@ impl<'a> Ranging<'a> {
 }
 
 /// The angle at the Earth's centre from a station to its horizon, at the height of the ring above it.
-fn horizon(ellipse: &Ellipse<f64>, pass: &Pass) -> f64 {
+fn horizon(ellipse: &Ellipse<f64>, pass: &BlindPass) -> f64 {
     let ([x, y, _], [f, g, ..]) = (ellipse.axes.map(|axis| axis.dot(&pass.station)), ellipse.shape);
     (EARTH_RADIUS * (1.0 + (f * x + g * y) / x.hypot(y)) / ellipse.semi_latus).min(1.0).acos()
 }
 
 impl Evidence for Ranging<'_> {
-    fn read(&self, orbit: &Orbit<Dual>) -> Reading {
+    fn read(&self, orbit: &MeanOrbit<Dual>) -> Reading {
         let (mut reading, plain) = (Reading::default(), orbit.value());
         for pass in &self.passes {
             // Within a pass the drift does nothing, so the longitude borrows its variable.
@@ -155,9 +172,9 @@ impl Evidence for Ranging<'_> {
 
     fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring> {
         let pass = pick(&self.passes, noise)?;
-        let ring = Ring::through(self.theory, &trial.above(&pass.station, noise), pass.moment.time)?;
-        let orbit = ring.plain(self.theory)?;
-        let is_hidden = |pass: &&Pass| {
+        let ring = Ring::through(self.precession, &trial.above(&pass.station, noise), pass.moment.time)?;
+        let orbit = ring.plain(self.precession)?;
+        let is_hidden = |pass: &&BlindPass| {
             let ellipse = orbit.at(&pass.moment);
             ellipse.axes[2].dot(&pass.station.normalize()).abs().asin() > horizon(&ellipse, pass) + HORIZON_MARGIN
         };

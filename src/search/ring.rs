@@ -1,21 +1,17 @@
 //! An orbit without its phase: a ring in space, which the Earth's oblateness and the tides of the
 //! Sun and Moon slowly turn.
 
-use std::f64::consts::TAU;
-
 use nalgebra::{DVector, Matrix3, Rotation3, Vector3};
 
-use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH, MU_MOON, MU_SUN};
+use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, MU_EARTH, MU_MOON, MU_SUN};
 use crate::astro::vector::cross;
 use crate::astro::{Coordinates, EarthOrientation, Ephemeris, Epoch, State, equation_of_centre, equinoctial_axes};
-use crate::dynamics::Dynamics;
-use crate::estimate::{Dual, Effects};
+use crate::dynamics::{Neglected, StandIn};
+use crate::estimate::Dual;
 use crate::taylor::Real;
 
 /// `-J3 / 2 J2`: the eccentricity vector circles a point this far from zero, times `sin i R / p`.
 const FROZEN_ECCENTRICITY: f64 = 1.17e-3;
-/// `mu / d³` of the Moon and the Sun together, 1/s².
-const TIDE: f64 = 1.26e-13;
 /// The tides are summed in steps of this, s, or in [`MAX_TIDE_STEPS`] if that is fewer.
 const TIDE_STEP: f64 = DAY / 4.0;
 const MAX_TIDE_STEPS: f64 = 4000.0;
@@ -28,19 +24,19 @@ const SOFTENING: f64 = 1e-12;
 const MAX_GAIN: f64 = 0.05;
 
 /// The axes and the epoch that rings refer to, and what turns them.
-pub(super) struct Theory {
+pub(super) struct Precession {
     /// The middle of the observations.
     pub epoch: Epoch,
     /// From the first observation to the last, s.
     pub span: f64,
-    pub effects: Effects,
+    stand_in: StandIn,
     /// From the GCRF to axes that do not move, with z along the Earth's pole.
     pub axes: Matrix3<f64>,
     /// The tidal tensor `Σ mu d dᵀ / d⁵`, integrated from the first observation in equal steps.
     tides: Vec<Matrix3<f64>>,
 }
 
-/// An instant as a [`Theory`] sees it.
+/// An instant as a [`Precession`] sees it.
 #[derive(Clone, Copy)]
 pub(super) struct Moment {
     /// From the theory's epoch, s.
@@ -49,19 +45,19 @@ pub(super) struct Moment {
     tide: Matrix3<f64>,
 }
 
-impl Theory {
-    pub fn imitating(dynamics: &impl Dynamics, first: Epoch, last: Epoch) -> Self {
-        let (span, effects) = (last - first, Effects::of(dynamics, first));
+impl Precession {
+    pub fn new(stand_in: StandIn, [first, last]: [Epoch; 2]) -> Self {
+        let span = last - first;
         let (epoch, steps) = (first + span / 2.0, (span / TIDE_STEP).ceil().clamp(1.0, MAX_TIDE_STEPS));
         let (axes, mut tides) = (EarthOrientation::default().frame(epoch).to_itrf, vec![Matrix3::zeros()]);
         for step in 0..steps as usize {
             let bodies = Ephemeris::default().sun_and_moon(first + (step as f64 + 0.5) * span / steps);
-            let tensors = bodies.into_iter().filter(|_| effects.has_tides).flatten().zip([MU_SUN, MU_MOON]);
+            let tensors = bodies.into_iter().filter(|_| stand_in.has_tides).flatten().zip([MU_SUN, MU_MOON]);
             let tensor: Matrix3<f64> =
                 tensors.map(|(body, mu)| axes * body * (axes * body).transpose() * (mu / body.norm().powi(5))).sum();
             tides.push(tides[step] + tensor * (span / steps));
         }
-        Self { epoch, span, effects, axes, tides }
+        Self { epoch, span, stand_in, axes, tides }
     }
 
     pub fn moment(&self, epoch: Epoch) -> Moment {
@@ -90,24 +86,24 @@ pub(super) const DRIFT: usize = 5;
 
 impl Ring {
     /// The ring of a state, which is in the theory's axes; `None` if it is unbound.
-    pub fn through(theory: &Theory, state: &State, time: f64) -> Option<Self> {
+    pub fn through(precession: &Precession, state: &State, time: f64) -> Option<Self> {
         let (coordinates, retrograde) = (Coordinates::alternate_equinoctial(state), state.momentum().z < 0.0);
         let [motion, f, g, h, k, _] = coordinates.of(state);
         let then = Self { elements: DVector::from_row_slice(&[f, g, h, k, motion, 0.0]), retrograde };
-        let [f, g, h, k] = then.orbit::<f64>(theory, [f, g, h, k, motion, 0.0])?.turned(-time);
+        let [f, g, h, k] = then.orbit::<f64>(precession, [f, g, h, k, motion, 0.0])?.turned(-time);
         Some(Self { elements: DVector::from_row_slice(&[f, g, h, k, motion, 0.0]), retrograde })
     }
 
     /// With derivatives by each element.
-    pub fn expanded<'a>(&self, theory: &'a Theory) -> Option<Orbit<'a, Dual>> {
-        self.orbit(theory, Dual::variables(std::array::from_fn(|k| self.elements[k])))
+    pub fn expanded<'a>(&self, precession: &'a Precession) -> Option<MeanOrbit<'a, Dual>> {
+        self.orbit(precession, Dual::variables(std::array::from_fn(|k| self.elements[k])))
     }
 
-    pub fn plain<'a>(&self, theory: &'a Theory) -> Option<Orbit<'a, f64>> {
-        self.orbit(theory, std::array::from_fn(|k| self.elements[k]))
+    pub fn plain<'a>(&self, precession: &'a Precession) -> Option<MeanOrbit<'a, f64>> {
+        self.orbit(precession, std::array::from_fn(|k| self.elements[k]))
     }
 
-    fn orbit<'a, T: Real>(&self, theory: &'a Theory, elements: [T; 6]) -> Option<Orbit<'a, T>> {
+    fn orbit<'a, T: Real>(&self, precession: &'a Precession, elements: [T; 6]) -> Option<MeanOrbit<'a, T>> {
         let [f, g, h, k, motion, _] = elements;
         let (eta_squared, tilt) = (-(f * f + g * g) + 1.0, h * h + k * k);
         let (kepler_axis, eccentricity) = ((motion * motion / MU_EARTH).cbrt().recip(), f.value().hypot(g.value()));
@@ -115,53 +111,53 @@ impl Ring {
         if !(is_orbit && tilt.value().is_finite()) {
             return None;
         }
-        // Brouwer's secular rates to first order, with `oblateness = 3/4 J2 (R / p)²`.
-        let strength = if theory.effects.is_oblate { 0.75 * J2 * GRAVITY_RADIUS * GRAVITY_RADIUS } else { 0.0 };
-        let (oblateness, cos_i) = ((kepler_axis * eta_squared).powi(-2) * strength, (-tilt + 1.0) / (tilt + 1.0));
-        let perigee_share = oblateness * ((cos_i * 5.0 - 2.0) * cos_i - 1.0);
-        let anomaly_share = oblateness * eta_squared.sqrt() * (cos_i * cos_i * 3.0 - 1.0);
-        Some(Orbit {
-            theory,
+        let cos_i = (-tilt + 1.0) / (tilt + 1.0);
+        let rates = precession.stand_in.secular_rates(kepler_axis * eta_squared, eta_squared.sqrt(), cos_i);
+        // Equinoctial elements hold the longitude of the perigee, which turns with the node as well.
+        let perigee_share = rates.perigee + rates.node;
+        // `motion` holds all three rates, and the mean radius is less than the mean axis by that of the anomaly.
+        let axis = kepler_axis * ((perigee_share * 2.0 - rates.anomaly) / 3.0 + 1.0);
+        Some(MeanOrbit {
+            precession,
             elements,
             retrograde: self.retrograde,
             eccentricity,
-            // The mean radius is less than the mean axis by `anomaly_share`.
-            axis: kepler_axis * ((perigee_share * 2.0 - anomaly_share) / 3.0 + 1.0),
-            oblateness: oblateness.value(),
-            node_rate: motion * oblateness * cos_i * -2.0,
+            axis,
+            neglected: precession.stand_in.neglected_of(motion.value(), axis.value(), eccentricity),
+            node_rate: motion * rates.node,
             perigee_rate: motion * perigee_share,
         })
     }
 }
 
 /// A ring with its rates.
-pub(super) struct Orbit<'a, T> {
-    theory: &'a Theory,
+pub(super) struct MeanOrbit<'a, T> {
+    precession: &'a Precession,
     pub elements: [T; 6],
     retrograde: bool,
     pub eccentricity: f64,
     pub axis: T,
-    oblateness: f64,
+    neglected: Neglected,
     node_rate: T,
     perigee_rate: T,
 }
 
-impl<'a, T: Real> Orbit<'a, T> {
+impl<'a, T: Real> MeanOrbit<'a, T> {
     /// Without derivatives.
-    pub fn value(&self) -> Orbit<'a, f64> {
-        let Self { theory, retrograde, eccentricity, oblateness, .. } = *self;
+    pub fn value(&self) -> MeanOrbit<'a, f64> {
+        let Self { precession, retrograde, eccentricity, neglected, .. } = *self;
         let [axis, node_rate, perigee_rate] = [self.axis, self.node_rate, self.perigee_rate].map(|x| x.value());
         let elements = self.elements.map(|element| element.value());
-        Orbit { theory, elements, retrograde, eccentricity, axis, oblateness, node_rate, perigee_rate }
+        MeanOrbit { precession, elements, retrograde, eccentricity, axis, neglected, node_rate, perigee_rate }
     }
 
     pub fn motion(&self) -> f64 {
         self.elements[MOTION].value()
     }
 
-    pub fn perigee_height(&self) -> T {
+    pub fn perigee_radius(&self) -> T {
         let [f, g, ..] = self.elements;
-        self.axis * (-(f * f + g * g + SOFTENING).sqrt() + 1.0) - EARTH_RADIUS
+        self.axis * (-(f * f + g * g + SOFTENING).sqrt() + 1.0)
     }
 
     /// How far the mean longitude has advanced since the theory's epoch.
@@ -171,17 +167,7 @@ impl<'a, T: Real> Orbit<'a, T> {
 
     /// What drag, or a resonance with the Earth's turn, is likely to do to the mean motion, rad/s².
     pub fn likely_drift(&self) -> f64 {
-        /// Drag as a share of the mean motion a day, at this height in km: five times a typical object's.
-        const DRAG: (f64, f64) = (1e-3, 300.0);
-        /// It grows by e in each this many km lower, up to this many times.
-        const SCALE_HEIGHT: (f64, f64) = (70.0, 2.0);
-        /// An orbit of fewer revolutions a day than this counts as resonant.
-        const RESONANT_REVOLUTIONS: f64 = 3.0;
-        /// The share a day without drag, for a resonant orbit and for any other.
-        const AIRLESS: (f64, f64) = (6e-6, 1.5e-6);
-        let drag = DRAG.0 * ((DRAG.1 - self.perigee_height().value()) / SCALE_HEIGHT.0).min(SCALE_HEIGHT.1).exp();
-        let resonance = if self.motion() < RESONANT_REVOLUTIONS * TAU / DAY { AIRLESS.0 } else { AIRLESS.1 };
-        (drag / (1.0 + 4.0 * self.eccentricity.sqrt()) + resonance) * self.motion() / DAY
+        self.neglected.drift()
     }
 
     /// What the theory lacks over some seconds, as a share of the radius: short-period terms, which
@@ -189,17 +175,10 @@ impl<'a, T: Real> Orbit<'a, T> {
     pub fn error(&self, seconds: f64) -> f64 {
         /// An error of a hundredth would let a ring at the Moon's distance fit anything.
         const MOST: f64 = 5e-3;
-        /// The periodic error, and the slow one a day, without oblateness or tides.
-        const FLOOR: (f64, f64) = (1e-4, 1e-5);
-        /// The shares of the rates from oblateness and from the tides that the theory lacks.
-        const LACKING: (f64, f64) = (1e-3, 0.1);
         /// The share of the periodic error that shows however short the time.
         const AT_ONCE: f64 = 0.03;
-        let (motion, seconds) = (self.motion(), seconds.abs());
-        let tide = TIDE / motion * (1.0 + 4.0 * self.eccentricity);
-        let periodic = FLOOR.0 + self.oblateness + 2.0 * tide / motion;
-        let slow = FLOOR.1 / DAY + LACKING.0 * self.oblateness * motion + LACKING.1 * tide;
-        (periodic.min(MOST) * (2.0 * motion * seconds).clamp(AT_ONCE, 1.0) + slow * seconds).min(MOST)
+        let [periodic, slow] = self.neglected.by_mean_elements(seconds);
+        (periodic.min(MOST) * (2.0 * self.motion() * seconds.abs()).clamp(AT_ONCE, 1.0) + slow).min(MOST)
     }
 
     /// f, g, h and k after the node and the perigee have turned for some time.
@@ -218,7 +197,7 @@ impl<'a, T: Real> Orbit<'a, T> {
         // As drag shrinks the orbit, its rates grow as the power 7/3 of the mean motion.
         let gain = (self.elements[DRIFT].value() * moment.time / self.motion()).clamp(-MAX_GAIN, MAX_GAIN);
         let mut shape = self.turned(moment.time * (1.0 + gain * 7.0 / 6.0));
-        if self.theory.effects.has_tides {
+        if self.precession.stand_in.has_tides {
             let changes = self.slow_changes(shape.map(|element| element.value()), moment);
             shape.iter_mut().zip(changes).for_each(|(element, change)| *element += change);
         }

@@ -3,53 +3,52 @@
 //! There a pass hardly says where on its ring the object is, which leaves the ring with many false
 //! minima. But the revolutions are few, so the timing can be fitted from the start.
 
-use super::families::Kind;
-use crate::astro::State;
+use super::families::HIGH_SHAPES;
+use super::proposal::Batch;
+use super::ranging::{BLIND_PASSES, blind_passes};
+use super::sample::Sample;
+use super::scope::FINALISTS;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::{Estimator, Parameters, Settings};
+use crate::estimate::{Estimate, Estimator, ROUGH_INSTANTS, Settings, has_gained};
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
 
-/// How many starts are fitted in all.
+/// Starts that are fitted in all.
 const STARTS: usize = 240;
 /// A start is the best of this many random orbits.
 const DRAWS: usize = 24;
-/// A start is fitted to this many passes near its own before it meets them all.
+/// A start is first fitted to the instants nearest to it, as many as this many full passes have.
 const FIRST_PASSES: usize = 3;
-/// How many of the best fits go on to the true dynamics.
-const KEPT: usize = 4;
-/// Enough to rank the starts.
-const QUICK: Settings = Settings { budget: 25, gain: 1.0, ..Settings::ROUGH };
-/// Two fits are taken for one if the worse costs under this many times the better, and this much more.
-const SAME_COST: (f64, f64) = (1.01, 0.1);
 
-/// The best few two-body orbits, at the estimator's epoch. `passes` has the indices of a few
-/// observations of each.
-pub(super) fn orbits(estimator: &Estimator, passes: &[Vec<usize>]) -> Vec<State> {
-    let (all, mut noise) = (&estimator.all, Noise::seeded(0));
-    let plain = Estimator::new(all.under(&Kepler), Parameters::NONE, estimator.biases);
+/// The best few two-body orbits; `None` if every pass has directions.
+pub(super) fn starts<'a>(sample: &Sample) -> Option<Batch<'a>> {
+    let (estimator, all, mut noise) = (&sample.estimator, &sample.estimator.all, Noise::seeded(0));
+    // Where a pass has only an instant or two, more passes make up the number.
+    let instants = (all.epochs.len() / sample.passes.len()).clamp(1, ROUGH_INSTANTS);
+    let passes = blind_passes(sample, BLIND_PASSES * ROUGH_INSTANTS / instants)?;
+    let offsets = estimator.parameters.with_forces(&Kepler, &[]);
+    let plain = Estimator::new(all.under(&Kepler), &offsets);
     let nearest = |own: &[usize], count: usize| {
-        let mut order: Vec<_> = passes.iter().collect();
-        let distance = |pass: &[usize]| (all.epochs[pass[0]] - all.epochs[own[0]]).abs();
-        order.order_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let mut used: Vec<_> = order.into_iter().take(count).flatten().copied().collect();
+        let mut order = passes.clone();
+        order.order_by_number(|pass| (all.epochs[pass[0]] - all.epochs[own[0]]).abs());
+        let mut used: Vec<_> = order.into_iter().take(count).flatten().collect();
         used.sort_unstable();
         used
     };
-    let attempt = |(kind, pass): (&Kind, &Vec<usize>)| {
-        let (first, near) = (all.observations[pass[0]], nearest(pass, FIRST_PASSES));
+    let attempt = |turn: usize| {
+        // Each shape meets each pass.
+        let (shape, pass) = (&HIGH_SHAPES[turn % HIGH_SHAPES.len()], &passes[turn / HIGH_SHAPES.len() % passes.len()]);
+        let (first, near) = (all.observations[pass[0]], nearest(pass, FIRST_PASSES * ROUGH_INSTANTS / instants));
         let (station, problem) = (first.observer.station(first.epoch)?, plain.problem(&near, first.epoch));
-        let drawn = (0..DRAWS).map(|_| kind.draw(&mut noise).above(&station, &mut noise));
+        let drawn = (0..DRAWS).map(|_| shape.draw(&mut noise).above(&station, &mut noise));
         let (_, state) = drawn.map(|state| (problem.cost(&state), state)).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let rough = plain.fit(near, &plain.start(state, first.epoch), QUICK).ok()?;
-        plain.fit(nearest(pass, passes.len()), &rough.start(), QUICK).ok()
+        let rough = plain.fit(near, &plain.start(state, first.epoch), Settings::BRIEF).ok()?;
+        plain.fit(nearest(pass, passes.len()), &rough.start(), Settings::BRIEF).ok()
     };
-    let kinds = [Kind::Geosynchronous, Kind::Transfer, Kind::Any];
-    // Each kind meets each pass.
-    let turns = passes.iter().flat_map(|pass| kinds.iter().map(move |kind| (kind, pass))).cycle().take(STARTS);
-    let mut fits: Vec<_> = turns.filter_map(attempt).collect();
-    fits.order_by(|a, b| a.cost().total_cmp(&b.cost()));
-    fits.dedup_by(|a, b| a.cost() < SAME_COST.0 * b.cost() + SAME_COST.1);
-    let at_epoch = fits.iter().filter_map(|fit| Kepler.propagate(&fit.minimum.state, fit.epoch, all.epoch).ok());
-    at_epoch.take(KEPT).collect()
+    let mut fits: Vec<_> = (0..STARTS).filter_map(attempt).collect();
+    fits.order_by_number(|fit| fit.minimum.cost());
+    fits.dedup_by(|later, kept| !has_gained(later.minimum.cost(), kept.minimum.cost()));
+    let at_epoch = |fit: &Estimate| Kepler.propagate(&fit.minimum.state, fit.epoch, all.epoch).ok();
+    // The best, and its nearest contenders.
+    Some(fits.iter().filter_map(at_epoch).take(1 + FINALISTS).map(|state| estimator.start(state, all.epoch)).collect())
 }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::evidence::{Evidence, Phase, Reading, neighbours, pick};
 use super::families::Trial;
-use super::ring::{Ellipse, Moment, Orbit, Ring, Theory};
+use super::ring::{Ellipse, MeanOrbit, Moment, Precession, Ring};
 use crate::astro::vector::along;
 use crate::astro::wrap_near;
 use crate::estimate::Dual;
@@ -15,8 +15,7 @@ use crate::observe::{Noise, Sighting};
 pub(super) const LINES: usize = 4;
 /// A line that grazes the ring's surface is taken to cut it at this cosine.
 const GRAZING: f64 = 0.2;
-/// A line that misses the surface is given this discriminant, km², and a crossing at least this distance, km.
-const LEAST_DISCRIMINANT: f64 = 1.0;
+/// A crossing is at least this far from the sensor, km. A line that misses the surface is given a chord as long.
 const NEAREST: f64 = 1.0;
 /// The floor on the square of the speed over the mean one, which is negative for a point far outside the ring.
 const LEAST_SPEED_SQUARED: f64 = 0.01;
@@ -38,25 +37,26 @@ struct Crossing {
 }
 
 pub(super) struct Sights<'a> {
-    theory: &'a Theory,
+    precession: &'a Precession,
     /// The middle of each pass, and its lines in the theory's axes.
     passes: Vec<(Moment, Vec<Sighting>)>,
 }
 
 impl<'a> Sights<'a> {
     /// From passes in time order, each with a line or more.
-    pub fn new(theory: &'a Theory, passes: &[Vec<Sighting>]) -> Self {
+    pub fn new(precession: &'a Precession, passes: &[Vec<Sighting>]) -> Self {
         let turned = |line: &Sighting| Sighting {
-            origin: line.origin.rotated(&theory.axes),
-            direction: theory.axes * line.direction,
+            origin: line.origin.rotated(&precession.axes),
+            direction: precession.axes * line.direction,
             ..*line
         };
-        let pass =
-            |lines: &Vec<Sighting>| (theory.moment(lines[lines.len() / 2].epoch), lines.iter().map(turned).collect());
-        Self { theory, passes: passes.iter().map(pass).collect() }
+        let pass = |lines: &Vec<Sighting>| {
+            (precession.moment(lines[lines.len() / 2].epoch), lines.iter().map(turned).collect())
+        };
+        Self { precession, passes: passes.iter().map(pass).collect() }
     }
 
-    fn crossing(&self, orbit: &Orbit<Dual>, ellipse: &Ellipse<Dual>, line: &Sighting) -> Crossing {
+    fn crossing(&self, orbit: &MeanOrbit<Dual>, ellipse: &Ellipse<Dual>, line: &Sighting) -> Crossing {
         let (site, [f, g, ..]) = (&line.origin.position, ellipse.shape);
         let [start, slope] = [site, &line.direction].map(|v| ellipse.axes.each_ref().map(|axis| along(axis, v)));
         // The surface is `|r| + e · r = p`, which along the line is a quadratic in the distance.
@@ -65,7 +65,7 @@ impl<'a> Sights<'a> {
             || {
                 let (a, b) = (-(tilt * tilt) + 1.0, level * tilt + site.dot(&line.direction));
                 let root =
-                    (b * b + a * (level * level - site.norm_squared())).max(Dual::from(LEAST_DISCRIMINANT)).sqrt();
+                    (b * b + a * (level * level - site.norm_squared())).max(Dual::from(NEAREST * NEAREST)).sqrt();
                 // From outside the surface, as from a telescope in orbit, there are two crossings.
                 let (near, far) = ((-b - root) / a, (-b + root) / a);
                 let height = |distance: &Dual| (start[2].value() + slope[2].value() * distance.value()).abs();
@@ -74,7 +74,7 @@ impl<'a> Sights<'a> {
             Dual::from,
         );
         let [x, y, height] = [0, 1, 2].map(|k| start[k] + slope[k] * distance);
-        let (radius, time) = ((x * x + y * y + height * height).sqrt(), line.epoch - self.theory.epoch);
+        let (radius, time) = ((x * x + y * y + height * height).sqrt(), line.epoch - self.precession.epoch);
         let incidence = (line.at(distance.value()).normalize().dot(&line.direction) + tilt.value()).abs();
         let obliquity = if line.distance.is_some() { 1.0 } else { incidence.clamp(GRAZING, 1.0) };
         Crossing {
@@ -90,7 +90,7 @@ impl<'a> Sights<'a> {
 }
 
 impl Evidence for Sights<'_> {
-    fn read(&self, orbit: &Orbit<Dual>) -> Reading {
+    fn read(&self, orbit: &MeanOrbit<Dual>) -> Reading {
         let mut reading = Reading::default();
         for (moment, lines) in &self.passes {
             let ellipse = orbit.at(moment);
@@ -124,6 +124,6 @@ impl Evidence for Sights<'_> {
         let point = |line: &Sighting| -> Vector3<f64> { line.position().unwrap_or(line.at_radius(trial.radius)) };
         let index = (noise.uniform() * (lines.len() - 1) as f64) as usize;
         let state = trial.through(point(&lines[index]), lines[index + 1..].last().map(point));
-        Ring::through(self.theory, &state, lines[index].epoch - self.theory.epoch)
+        Ring::through(self.precession, &state, lines[index].epoch - self.precession.epoch)
     }
 }

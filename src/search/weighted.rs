@@ -3,17 +3,14 @@
 use std::borrow::Cow;
 
 use super::guess::Guess;
-use super::{AnyGuesser, Orbits, Scope};
-use crate::astro::Epoch;
+use super::{AnyGuesser, Scope};
 use crate::dynamics::AnyDynamics;
-use crate::estimate::{Bias, Data, Estimate, Estimator, IodError, Parameters, Problem, Variances, settle};
+use crate::estimate::{Data, Estimate, Estimator, IodError, Parameters, Problem, Variances, settle};
 use crate::observe::{AnyTrack, Observer, Originals, Track};
 
 /// The search is repeated while some sigma changes by this factor, which may bring out outliers or another orbit.
 const STEADY: f64 = 2.0;
 const MAX_SEARCHES: usize = 4;
-/// Only the best fit counts, but it need not be the one that is listed first.
-const RIVALS: usize = 4;
 
 /// With every sigma, and a factor by which bounds are to be, or have been, widened.
 type Weighted<'a, T> = (Cow<'a, T>, f64);
@@ -23,20 +20,14 @@ type Weighted<'a, T> = (Cow<'a, T>, f64);
 pub(crate) struct Weigher<'a> {
     pub dynamics: AnyDynamics<'a>,
     pub parameters: &'a Parameters<'a>,
-    pub biases: &'a [Bias<'a>],
+
     pub guess: Option<Guess>,
     pub guesser: AnyGuesser<'a>,
 }
 
 impl<'a> Weigher<'a> {
     pub fn new(dynamics: impl Into<AnyDynamics<'a>>) -> Self {
-        Self {
-            dynamics: dynamics.into(),
-            parameters: Parameters::NONE,
-            biases: &[],
-            guess: None,
-            guesser: &|_| Vec::new(),
-        }
+        Self { dynamics: dynamics.into(), parameters: Parameters::NONE, guess: None, guesser: &|_| Vec::new() }
     }
 
     /// The caller's starts. A guesser sees only a problem that is sound, and has every sigma.
@@ -83,19 +74,10 @@ impl<'a> Weigher<'a> {
     }
 
     fn best_fit(&self, tracks: &[AnyTrack], owners: &[usize]) -> Option<Estimate> {
-        let observations = Data::new(tracks.iter()).observations;
-        let all =
-            Problem::new(self.dynamics, observations.first().map_or(Epoch::J2000, |first| first.epoch), observations);
-        all.validate().and_then(|()| all.require_enough()).ok()?;
-        let estimator = Estimator::new(all, self.parameters, self.biases);
-        let Orbits { best, others } = super::orbits(
-            &estimator,
-            owners,
-            &self.guesses(&estimator.all),
-            Scope { rivals: RIVALS, ..Scope::default() },
-        )
-        .ok()?;
-        let best = [best].into_iter().chain(others.candidates).min_by(|a, b| a.score.total_cmp(&b.score))?;
+        let all = Problem::checked(self.dynamics, Data::new(tracks.iter()).observations).ok()?;
+        let estimator = Estimator::new(all, self.parameters);
+        let orbits = super::orbits(&estimator, owners, &self.guesses(&estimator.all), Scope::brief()).ok()?;
+        let best = orbits.all().min_by(|a, b| a.score.of_data().total_cmp(&b.score.of_data()))?;
         settle(&estimator, best.confirm(&estimator, best.estimate.used.clone()).ok()?).ok()
     }
 }

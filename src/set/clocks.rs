@@ -23,13 +23,14 @@ pub(super) struct Clocks {
 impl Clocks {
     /// `None` if the fit has no clock.
     pub fn of(estimator: &Estimator, fit: &Estimate) -> Result<Option<Self>, IodError> {
-        let places: Vec<_> = estimator.clocks().map(|(extra, _)| 6 + extra).collect();
+        let places: Vec<_> =
+            (6..).zip(&estimator.parameters.blocks).filter(|(_, own)| own.kind().is_clock).map(|(k, _)| k).collect();
         if places.is_empty() {
             return Ok(None);
         }
         let whole = fit.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
         let mut root = &whole * whole.select_rows(&places).transpose().qr().q();
-        estimator.unknowns().enumerate().for_each(|(k, own)| root.row_mut(6 + k).scale_mut(own.sigma));
+        estimator.parameters.unknowns().enumerate().for_each(|(k, own)| root.row_mut(6 + k).scale_mut(own.sigma));
         let (mut held, rows) = (fit.clone(), fit.rows());
         let jacobian = &mut held.minimum.linear.jacobian;
         places.into_iter().for_each(|k| jacobian[(rows + k - 6, k)] = HELD * jacobian.column(k).norm());

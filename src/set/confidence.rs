@@ -14,10 +14,12 @@ use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
-use crate::estimate::{Estimate, Estimator, IodError, Problem, Start, Station, Summary, Surrogate, Unknown};
+use crate::dynamics::{Dynamics, Surrogate};
+use crate::estimate::{
+    ALLOWED, Estimate, Estimator, IodError, ParameterBlock, Problem, Score, Start, Station, Summary,
+};
 use crate::observe::{THREE_SIGMA, chi_squared_quantile};
-use crate::search::{ALLOWED, Candidate};
+
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Taylor, map};
 
@@ -97,18 +99,18 @@ impl Ball {
 
 /// Of all the data behind a fit, those of its prior included.
 pub(crate) fn summary(estimator: &Estimator, estimate: &Estimate) -> Summary {
-    let mut tags = estimate.used.iter().filter(|&&k| !estimator.is_prior(k)).map(|&k| estimator.all.epochs[k]);
+    let mut tags = estimate.used.iter().map(|&k| estimator.all.epochs[k]);
     let first = tags.next().unwrap_or(estimate.epoch);
     // A prior's rows for the extras only share their weight with the extras' own.
-    let shared = estimator.earlier.map_or(0, |earlier| earlier.slopes.nrows() - 6);
+    let shared = estimator.all.prior().map_or(0, |prior| prior.by_chart.nrows() - 6);
     let own = Summary {
         span: [first, tags.next_back().unwrap_or(first)],
         cost: estimate.cost(),
         freedom: estimate.freedom() - shared as f64,
-        score: Candidate::new(estimate.clone(), estimator.all.rows()).score,
+        score: Score::of_fit(estimate, estimator.all.rows()).of_data(),
         last_burn: None,
     };
-    estimator.earlier.and_then(|earlier| earlier.summary).map_or(own, |earlier| earlier.and(own))
+    estimator.all.prior().and_then(|prior| prior.summary).map_or(own, |earlier| earlier.and(own))
 }
 
 /// `K²`. The F-test takes the noise from the residuals, but a lucky fit must not shrink the region
@@ -136,10 +138,7 @@ impl Confidence {
         estimate: &Estimate,
         best: &Start,
     ) -> Result<(OrbitSet, Option<Warning>), IodError> {
-        match surrogate {
-            Some(surrogate) => estimator.through(&surrogate.without_floor(), |cheap| self.draw(cheap, estimate, best)),
-            None => self.draw(estimator, estimate, best),
-        }
+        estimator.through(&surrogate.map(Surrogate::without_floor), |own| self.draw(own, estimate, best))
     }
 
     /// The region at the last time tag of a fit, if that is many revolutions or a burn from its epoch.
@@ -147,8 +146,9 @@ impl Confidence {
     /// At the first, the errors of the state and of the forces cancel along the arc, and so finely that
     /// the noise of one more integration undoes it.
     pub fn at_last_tag(&self, estimator: &Estimator, estimate: &Estimate) -> Option<Result<OrbitSet, Warning>> {
-        let &last = estimate.used.iter().rfind(|&&k| !estimator.is_prior(k))?;
-        let is_far = estimator.problem(&[last], estimate.epoch).is_dear(&estimate.minimum.state);
+        let &last = estimate.used.last()?;
+        let is_far =
+            estimator.problem(&[last], estimate.epoch).with_prior(None).spans_many_revolutions(&estimate.minimum.state);
         (is_far || !estimator.all.dynamics.burns().is_empty()).then_some(())?;
         let allowed = ALLOWED * estimate.minimum.rms().max(1.0).powi(2);
         let moved = estimator.moved(estimate.clone(), estimator.all.epochs[last]).ok();
@@ -177,24 +177,24 @@ impl Confidence {
         let mut set = OrbitSet::from_parts(estimate.epoch, best.state, coordinates, patches.collect())
             .under(&estimator.all.dynamics);
 
-        let sigmas = DVector::from_iterator(best.extras.len(), estimator.unknowns().map(|unknown| unknown.sigma));
+        let sigmas =
+            DVector::from_iterator(best.extras.len(), estimator.parameters.unknowns().map(|unknown| unknown.sigma));
         let rest = DMatrix::from_diagonal(&sigmas) * root.view((6, 6), (sigmas.len(), sigmas.len()));
-        let estimated = |(k, unknown): (usize, &Unknown)| {
+        let estimated = |(k, block @ ParameterBlock { unknown, .. }): (usize, &ParameterBlock)| {
             let line = |ball: &Ball| {
                 let term = |j: usize| if j == 0 { ball.extras[k] - best.extras[k] } else { ball.slopes[(k, j - 1)] };
                 std::array::from_fn(|j| term(j) * unknown.sigma)
             };
             Estimated {
                 name: unknown.name.clone(),
-                is_bias: k >= estimator.parameters.len(),
-                is_clock: estimator.clocks().any(|(extra, _)| extra == k),
+                kind: block.kind(),
                 value: unknown.at(best.extras[k]),
                 lines: balls.iter().map(line).collect(),
                 covariance: (&rest * rest.row(k).transpose()).as_slice().into(),
                 with_noise: [0.0; 6],
             }
         };
-        let parameters = estimator.unknowns().enumerate().map(estimated).collect();
+        let parameters = estimator.parameters.blocks.iter().enumerate().map(estimated).collect();
         let logarithms = DVector::from_iterator(count, balls.iter().map(|ball| ball.log_weight));
         let weights = logarithms.add_scalar(-logarithms.max()).map(f64::exp);
         let weights = (&weights / weights.sum()).as_slice().into();

@@ -80,8 +80,7 @@ impl Cost {
     pub fn profile(&self, estimator: &Estimator, estimate: &Estimate, sigmas: &Vector6<f64>) -> Option<DVector<f64>> {
         let (problem, extras) =
             (estimator.problem(&estimate.used, estimate.epoch), &estimate.extras + &self.extras_slopes * sigmas);
-        let own = estimator.with_extras(&problem, &extras, |problem| problem.values(&self.state(sigmas))).ok()?;
-        let all = DVector::from_iterator(own.len() + extras.len(), own.iter().chain(&extras).copied());
+        let all = estimator.values(&problem, &self.state(sigmas), &extras).ok()?;
         Some(&all - &self.absorbed * self.absorbed.tr_mul(&all))
     }
 

@@ -86,8 +86,10 @@ impl<'a, H: Real> Driver<'a, H> {
     /// A root of the covariance that the sensors' stated offsets give the orbit, if there are any.
     fn spread_by_offsets(&self) -> Result<Option<Matrix6<f64>>, IodError> {
         let (problem, mut covariance) = (&self.reduction.problem, None::<Matrix6<f64>>);
-        for bias in stated(&problem.observations) {
-            let slopes = problem.slopes_of(&bias, &problem.states_for(bias.offset, &self.nominal())?);
+        let stated = stated(&problem.observations);
+        let states = if stated.is_empty() { Vec::new() } else { problem.states(&self.nominal())? };
+        for (unknown, offset) in stated {
+            let slopes = problem.slopes_along(&offset, unknown.sigma, &states);
             let shift = self.nominal.inverse_jacobian * self.reduction.sums_of(&slopes);
             *covariance.get_or_insert_default() += shift * shift.transpose();
         }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector, Vector6};
 use serde::{Deserialize, Serialize};
 
 use crate::astro::Coordinates;
-use crate::estimate::{ParameterEstimate, Summary};
+use crate::estimate::{ParameterEstimate, ParameterKind, Summary};
 use crate::observe::Noise;
 use crate::split::{Cut, Domain};
 use crate::taylor::{Interval, Shape, Supported, Taylor};
@@ -32,9 +32,8 @@ pub(crate) struct Likelihood {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimated {
     pub name: String,
-    pub is_bias: bool,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub is_clock: bool,
+    #[serde(flatten)]
+    pub kind: ParameterKind,
     /// With the nominal orbit.
     pub value: f64,
     /// For each ball, what its centre adds to that, and then the slope by each of its variables.

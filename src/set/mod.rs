@@ -28,7 +28,7 @@ mod turn;
 
 pub use self::admissible::Admissible;
 pub(crate) use self::admissible::{HILL_RADIUS, Region};
-pub(crate) use self::belief::{Belief, Gauge};
+pub(crate) use self::belief::Belief;
 pub(crate) use self::confidence::{Confidence, penalty_limit, summary};
 pub(crate) use self::constraints::FAINT;
 pub(crate) use self::cost::{Cost, threshold};

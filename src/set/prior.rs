@@ -5,12 +5,13 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
-use super::belief::{Belief, Chart};
+use super::belief::Belief;
 use super::gaussian::{affine, dynamic, from_coefficients, root_of_any_size, triangular_root};
 use super::likelihood::Likelihood;
 use super::orbit_set::OrbitSet;
 use super::reduction::SPAN_SIGMAS;
 use crate::astro::{Coordinates, Epoch, State};
+use crate::estimate::StateChart;
 use crate::estimate::{Dual, IodError, Unknown};
 use crate::split::{Domain, Patch, Quality};
 use crate::taylor::{Shape, Supported, Taylor, map};
@@ -83,7 +84,7 @@ where
     }
 
     /// The set's own variables in sigmas, from its polynomials over one domain.
-    fn inverse<const N: usize>(&self, map: &[Taylor<N, 6>; 6], domain: &Domain<6>) -> Option<Chart>
+    fn inverse<const N: usize>(&self, map: &[Taylor<N, 6>; 6], domain: &Domain<6>) -> Option<StateChart>
     where
         Shape<N, 6>: Supported,
     {
@@ -92,11 +93,11 @@ where
             (map.each_ref().map(Taylor::value), map::invert_matrix(&map::jacobian::<N, 6, 6>(&map)).ok()?);
         let local = map::invert(&map::transform(&whitening, &map.map(|component| component.with_value(0.0)))).ok()?;
         let global: [_; 6] = std::array::from_fn(|v| local[v] * domain.half_width()[v] + domain.centre()[v]);
-        Some(Chart::new(self.chart_coordinates(), centre, whitening, &map::transform(&self.to_sigmas(), &global)))
+        Some(StateChart::new(self.chart_coordinates(), centre, whitening, &map::transform(&self.to_sigmas(), &global)))
     }
 
     /// That inverse, about a point as near to the set's centre as it has polynomials for.
-    fn own_chart(&self) -> Option<(Chart, Vec<Lobe>)> {
+    fn own_chart(&self) -> Option<(StateChart, Vec<Lobe>)> {
         let remoteness = |patch: &&Patch<O, 6, 6>| {
             (patch.quality == Quality::Failed, Vector6::from(patch.domain.centre()).norm().to_bits())
         };
@@ -116,7 +117,7 @@ where
 
     /// A root of the covariance of that chart's error. The centre of each patch was found anew, so the
     /// chart's miss there is its error, which counts by the likelihood of the patch.
-    fn chart_error(&self, chart: &Chart) -> Vec<Vector6<f64>> {
+    fn chart_error(&self, chart: &StateChart) -> Vec<Vector6<f64>> {
         let known = self.manifold.patches().iter().filter(|patch| patch.quality != Quality::Failed);
         let miss = |patch: &Patch<O, 6, 6>| {
             let sigmas = self.to_sigmas() * Vector6::from(patch.domain.centre());
@@ -129,7 +130,7 @@ where
     }
 
     /// A string of balls has no variables of its own. It is taken as one Gaussian that covers its bend.
-    fn string_chart(&self, likelihood: &Likelihood) -> (Chart, Vec<Lobe>) {
+    fn string_chart(&self, likelihood: &Likelihood) -> (StateChart, Vec<Lobe>) {
         let coordinates = self.chart_coordinates();
         let centre = coordinates.of(&self.nominal);
         let lobe = |ball: usize| {
@@ -143,12 +144,12 @@ where
             Some(Lobe::new(Vector6::from(mean) - Vector6::from(centre), root, Some((likelihood, ball))))
         };
         let lobes = (0..likelihood.weights.len()).filter(|&ball| likelihood.weights[ball] > 0.0).filter_map(lobe);
-        (Chart::plain(coordinates, centre), lobes.collect())
+        (StateChart::plain(coordinates, centre), lobes.collect())
     }
 
     /// A root of the covariance that process noise and the parameters' rests add to a chart's values
     /// and to the parameters.
-    fn rest_root(&self, chart: &Chart) -> Option<DMatrix<f64>> {
+    fn rest_root(&self, chart: &StateChart) -> Option<DMatrix<f64>> {
         let count = self.likelihood.as_ref().map_or(0, |likelihood| likelihood.parameters.len());
         let mut joint = dynamic(&self.process_noise().unwrap_or_default()).resize(6 + count, 6 + count, 0.0);
         if let Some(likelihood) = &self.likelihood {
@@ -193,7 +194,7 @@ where
         let estimated = self.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
         let parameters = (6..)
             .zip(estimated)
-            .map(|(row, own)| (Unknown::new(&own.name, own.value + mean[row], root.row(row).norm()), own.is_bias));
+            .map(|(row, own)| (Unknown::new(&own.name, own.value + mean[row], root.row(row).norm()), own.kind));
         Ok(Belief {
             epoch: self.epoch,
             nominal: self.nominal,

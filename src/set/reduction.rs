@@ -124,9 +124,7 @@ impl<'a, H: Real> Reduction<'a, H> {
             }
         };
         let problem = &self.problem;
-        dynamics.trajectory(state, problem.epoch, &problem.epochs, &mut |k, state| {
-            problem.residuals_at(k, state, &mut add)
-        })?;
+        problem.visit_states(dynamics, state, &mut |k, state| problem.residuals_at(k, state, &mut add))?;
         Ok(sums)
     }
 }

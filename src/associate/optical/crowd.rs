@@ -9,20 +9,17 @@ use nalgebra::{Matrix6, Vector4, Vector6};
 
 use super::rough::{Rough, linearised};
 use crate::associate::tracklet::Tracklet;
-use crate::dynamics::{AnyDynamics, Dynamics, J2};
+use crate::dynamics::{AnyDynamics, Dynamics};
+use crate::estimate::{EQUAL, FALSE_REFUSAL, Score};
 use crate::observe::{AnyTrack, Track, chi_squared_tail};
-use crate::search::EQUAL;
 use crate::sorting::Sorting;
 
 /// The most tracklets in a crowd: one a bit of a [`Subset`].
 pub(super) const MAX_CROWD: usize = 64;
 /// What the precise dynamics may still miss, as by the wrong area, rad.
 const FLOOR: f64 = 1e-5;
-/// A sound group fails once in so many.
-const FALSE_REFUSAL: f64 = 1e-4;
-/// The chi-squared that it is worth to explain a tracklet: twice the log of how much better a group
-/// places its four numbers than the crowd does. An orbit costs as much as two.
-const WORTH: f64 = 35.0;
+/// Each of the four numbers of a tracklet that no group explains could be anywhere in the crowd: over this many sigmas.
+const CROWD_WIDTH: f64 = 80.0;
 /// So many groups of three and of four are grown, so many kept, and so many begin a division.
 const BEAM: (usize, usize, usize) = (1500, 400, 60);
 /// The fewest tracklets that confirm an orbit.
@@ -58,7 +55,7 @@ pub(super) struct Verdict {
 }
 
 impl Crowd {
-    /// The misses are from the precise path of `centre` as each sensor would see it, and their slopes from the J2 theory.
+    /// The misses are from the precise path of `centre` as each sensor would see it, and their slopes from the stand-in.
     pub fn new(
         dynamics: AnyDynamics,
         tracks: &[&AnyTrack],
@@ -69,13 +66,13 @@ impl Crowd {
         let (epochs, mut offsets): (Vec<_>, _) =
             (members.iter().map(|&k| all[k].epoch).collect(), vec![None::<Vector4<f64>>; members.len()]);
         let outcome = dynamics.trajectory(&centre.state, centre.epoch, &epochs, &mut |k, state| {
-            let (own, j2) = (&all[members[k]], J2::default());
+            let own = &all[members[k]];
             let seen = tracks[own.track].observations();
             let (tags, sigmas): (Vec<_>, Vec<_>) = (
                 seen.iter().map(|one| one.epoch).collect(),
                 seen[0].measurements().iter().map(|m| (m.quantity, own.sigmas[0])).collect(),
             );
-            let simulated = Track::simulate(&j2, state, own.epoch, seen[0].observer, &tags, &sigmas).ok();
+            let simulated = Track::simulate(&centre.stand_in, state, own.epoch, seen[0].observer, &tags, &sigmas).ok();
             offsets[k] = simulated.and_then(|track| Tracklet::of(0, &track)).map(|would| {
                 let [range, rate] = would.ranging(state);
                 Vector4::from(own.misses(&would.state(range, rate))).component_mul(&Vector4::from(own.weights(FLOOR)))
@@ -92,16 +89,18 @@ impl Crowd {
         visited.ok().map(|()| Self(normal.collect()))
     }
 
-    /// The worth of a group less its chi-squared; `None` if it is none.
+    /// How much better some tracklets score as a group than unexplained; `None` if they are no group. Its orbit takes up two.
     fn gain(&self, subset: Subset) -> Option<f64> {
         let start = (Matrix6::zeros(), Vector6::zeros(), 0.0);
         let (normal, gradient, squares) =
             bits(subset).map(|k| &self.0[k]).fold(start, |sum, own| (sum.0 + own.0, sum.1 + own.1, sum.2 + own.2));
-        let size = f64::from(Some(subset.count_ones()).filter(|&size| size >= LEAST)?);
-        let cost = squares - gradient.dot(&normal.cholesky()?.solve(&gradient));
-        let freedom = 4.0 * size - 6.0;
-        let is_sound = cost < freedom || (cost < WORTH * size && chi_squared_tail(cost, freedom) > FALSE_REFUSAL);
-        is_sound.then_some(WORTH * (size - 2.0) - cost)
+        let size = Some(subset.count_ones()).filter(|&size| size >= LEAST)? as usize;
+        let (residuals, freedom) =
+            (squares - gradient.dot(&normal.cholesky()?.solve(&gradient)), (4 * size - 6) as f64);
+        let [orbit, apart] = [2, size].map(|tracklets| Score::of_unexplained(4 * tracklets, CROWD_WIDTH));
+        let is_sound =
+            residuals < freedom || (residuals < apart.total() && chi_squared_tail(residuals, freedom) > FALSE_REFUSAL);
+        is_sound.then_some(apart.total() - Score { residuals, ..orbit }.total())
     }
 
     fn larger(&self, subset: Subset) -> impl Iterator<Item = Subset> {

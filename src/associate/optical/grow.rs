@@ -4,6 +4,7 @@ use super::pair::{self, Starts};
 use super::rough::Rough;
 use crate::associate::tracklet::Tracklet;
 use crate::astro::constants::DAY;
+use crate::dynamics::StandIn;
 use crate::estimate::spread;
 use crate::sorting::Sorting;
 
@@ -21,14 +22,15 @@ const ADDED: (f64, f64) = (100.0, 25.0);
 
 /// Tracklets in time order.
 pub(super) struct Pool {
+    pub stand_in: StandIn,
     pub all: Vec<Tracklet>,
     starts: Vec<Starts>,
 }
 
 impl Pool {
-    pub fn new(mut all: Vec<Tracklet>) -> Self {
+    pub fn new(stand_in: StandIn, mut all: Vec<Tracklet>) -> Self {
         all.order_by_key(|tracklet| tracklet.epoch);
-        Self { starts: all.iter().map(Starts::of).collect(), all }
+        Self { stand_in, starts: all.iter().map(Starts::of).collect(), all }
     }
 
     /// Those of some rising indices that are within so many seconds of a tracklet.
@@ -40,10 +42,11 @@ impl Pool {
     /// The orbits of two tracklets, at the first one's epoch.
     pub fn pairs(&self, anchor: usize, other: usize) -> impl Iterator<Item = Rough> {
         let ends = [anchor, other];
-        let states = (anchor != other).then(|| pair::states(ends.map(|k| &self.all[k]), ends.map(|k| &self.starts[k])));
+        let states = (anchor != other)
+            .then(|| pair::states(self.stand_in, ends.map(|k| &self.all[k]), ends.map(|k| &self.starts[k])));
         let members = move || vec![anchor.min(other), anchor.max(other)];
         (states.into_iter().flatten())
-            .filter_map(move |state| Rough::fit(&self.all, members(), &state, self.all[anchor].epoch))
+            .filter_map(move |state| Rough::fit(self.stand_in, &self.all, members(), &state, self.all[anchor].epoch))
     }
 
     /// The same with each of some others.

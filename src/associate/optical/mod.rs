@@ -17,7 +17,7 @@ use super::link::Link;
 use super::outcome::Loner;
 use super::tracklet::Tracklet;
 use crate::Runner;
-use crate::dynamics::{AnyDynamics, Dynamics, J2};
+use crate::dynamics::{AnyDynamics, Dynamics, StandIn};
 use crate::estimate::spread;
 use crate::observe::AnyTrack;
 use crate::runner::AnyRunner;
@@ -102,7 +102,9 @@ impl Linker<'_> {
             )
         };
         let doubtful = doubtful.iter().map(doubt).collect();
-        let group = (sure.len() > 1).then(|| Rough::fit(all, among(&sure), &rough.state, rough.epoch)).flatten();
+        let group = (sure.len() > 1)
+            .then(|| Rough::fit(self.pool.stand_in, all, among(&sure), &rough.state, rough.epoch))
+            .flatten();
         Some(Proposal { group, rests_on: crowd, doubtful, is_settled })
     }
 
@@ -182,8 +184,9 @@ impl Linker<'_> {
     fn links_of(&self, group: &Rough) -> Vec<Link> {
         let tracks = self.tracks_of(&group.members);
         let from = |(place, &first): (usize, &usize)| {
-            let start =
-                self.tracks[first].start().and_then(|at| J2::default().propagate(&group.state, group.epoch, at).ok());
+            let start = self.tracks[first]
+                .start()
+                .and_then(|at| self.pool.stand_in.propagate(&group.state, group.epoch, at).ok());
             let cost = group.cost / (4 * tracks.len()) as f64;
             tracks[place + 1..].iter().map(move |&other| Link {
                 tracks: [first, other],
@@ -197,11 +200,11 @@ impl Linker<'_> {
 
 pub(super) fn links(
     runner: &AnyRunner,
-    dynamics: AnyDynamics,
+    (dynamics, stand_in): (AnyDynamics, StandIn),
     tracks: &[&AnyTrack],
     tracklets: Vec<Tracklet>,
 ) -> Linked {
-    let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(tracklets));
+    let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(stand_in, tracklets));
     let mut linker =
         Linker { dynamics, tracks, pool, free, groups: Vec::new(), loners: Vec::new(), crowded: HashSet::new() };
     linker.find_groups(runner);

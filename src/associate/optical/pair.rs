@@ -9,9 +9,11 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix4, Rotation3, Vector3, Vector4};
 
 use crate::associate::tracklet::Tracklet;
-use crate::astro::constants::{DAY, EARTH_RADIUS, GRAVITY_RADIUS, J2, MU_EARTH};
+use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::vector::{cross, dot, norm, rotate, scaled};
 use crate::astro::{Coordinates, State, equation_of_centre, wrap_near};
+use crate::dynamics::StandIn;
+use crate::estimate::GATE_SIGMAS;
 use crate::taylor::{Real, Taylor};
 
 /// The semi-latus recta from which the search starts, km: the first, their ratio and their number.
@@ -21,10 +23,8 @@ const SHAPES: std::ops::Range<f64> = 0.15..1.85;
 const STEPS: usize = 8;
 /// The longest step in the logarithm of a range, and in a range rate as a share of the speed.
 const LONGEST_STEP: f64 = 0.4;
-/// The gate is this many sigmas wide. A rate's error counts twice in the eccentricity.
-const WIDTH: f64 = 10.0;
-/// What forces other than J2 may do to the integrals, as a share, at once and in a day.
-const FLOOR: [f64; 2] = [5e-3, 2e-3];
+/// The integrals are matched to this share at best, since they are of osculating orbits and the steps are few.
+const TOLERANCE: f64 = 5e-3;
 /// An error in the speed makes this much more in the mean motion.
 const OF_MOTION: f64 = 3.0;
 /// So many counts of revolutions are tried on each side of the nearest.
@@ -90,6 +90,7 @@ impl<T: Real> Integrals<T> {
 }
 
 struct Pair<'a> {
+    stand_in: StandIn,
     ends: [&'a Tracklet; 2],
     seconds: f64,
 }
@@ -109,9 +110,8 @@ impl Pair<'_> {
         let (momentum, inverse_axis) = (state.momentum(), state.inverse_axis().max(0.0));
         let (semi_latus, cos) = ((momentum.norm_squared() / MU_EARTH).max(EARTH_RADIUS), momentum.z / momentum.norm());
         let motion = (inverse_axis.min(EARTH_RADIUS.recip()).powi(3) * MU_EARTH).sqrt();
-        let turn = 0.75 * J2 * (GRAVITY_RADIUS / semi_latus).powi(2) * motion * self.seconds;
-        [-2.0 * cos, 5.0 * cos * cos - 1.0, (3.0 * cos * cos - 1.0) * (semi_latus * inverse_axis).sqrt()]
-            .map(|x| x * turn)
+        let rates = self.stand_in.secular_rates(semi_latus, (semi_latus * inverse_axis).sqrt(), cos);
+        [rates.node, rates.perigee, rates.anomaly].map(|rate| rate * motion * self.seconds)
     }
 
     fn misses(&self, point: &Point, with_phase: bool) -> Misses {
@@ -143,7 +143,9 @@ impl Pair<'_> {
     /// What noise and other forces may leave of the misses.
     fn gate(&self, point: &Point, speeds: [f64; 2]) -> f64 {
         let [a, b] = [0, 1].map(|k| self.ends[k].sigmas[1] * point[2 * k].exp() / speeds[k]);
-        WIDTH * a.hypot(b) + FLOOR[0] + FLOOR[1] * self.seconds.abs() / DAY
+        let neglected = self.stand_in.neglected(&self.ends[0].state(point[0].exp(), point[1]));
+        // A rate's error counts twice in the eccentricity.
+        TOLERANCE + 2.0 * GATE_SIGMAS * (a.hypot(b) + neglected.shape(self.seconds).min(TOLERANCE))
     }
 
     /// Gauss-Newton steps, until the point is within the gate or surely is not. With `swept`, the mean
@@ -187,8 +189,8 @@ impl Pair<'_> {
 }
 
 /// Rough states at the first tracklet that may explain the second.
-pub(super) fn states(ends: [&Tracklet; 2], starts: [&Starts; 2]) -> Vec<State> {
-    let (pair, mut points) = (Pair { ends, seconds: ends[1].epoch - ends[0].epoch }, Vec::<Point>::new());
+pub(super) fn states(stand_in: StandIn, ends: [&Tracklet; 2], starts: [&Starts; 2]) -> Vec<State> {
+    let (pair, mut points) = (Pair { stand_in, ends, seconds: ends[1].epoch - ends[0].epoch }, Vec::<Point>::new());
     let momentum = |k: usize, [log_range, rate]: [f64; 2]| ends[k].state(log_range.exp(), rate).momentum();
     for (a, b) in starts[0].0.iter().zip(starts[1].0).filter_map(|(a, b)| a.zip(b)) {
         /// Parallax and J2 turn a start's plane by less than this, rad.

@@ -1,24 +1,18 @@
-//! The orbit of some tracklets under the J2 theory, whose own error widens their sigmas.
+//! The orbit of some tracklets under the stand-in, whose own error widens their sigmas.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{DVector, Matrix4, Matrix4x6, Matrix6, Vector4, Vector6};
 
 use crate::associate::tracklet::Tracklet;
-use crate::astro::constants::{DAY, EARTH_RADIUS};
+use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, J2};
-use crate::estimate::{Dual, Linear, Settings, orbit_warning, state_at};
+use crate::dynamics::{Dynamics, DynamicsError, StandIn};
+use crate::estimate::{Dual, FALSE_REFUSAL, Linear, Settings, orbit_warning, state_at};
 use crate::observe::chi_squared_tail;
 
 /// The error of the model on the sky, rad: aberration and the short-period tides, which it lacks.
 const FLOOR: f64 = 1e-4;
-/// The share of the Sun's and Moon's turn of the plane that a fit leaves, rad a day, for a period of a day.
-const TIDES: f64 = 5e-5;
-/// What a fit leaves of drag, rad over a day squared, at a perigee so high, km, and its scale height.
-const DRAG: (f64, f64, f64) = (3e-4, 400.0, 150.0);
-/// A sound fit fails once in so many.
-const FALSE_REFUSAL: f64 = 1e-3;
 const FITTING: Settings = Settings { budget: 15, gain: 0.1, boxed: 0 };
 /// Weak priors on the eccentricity vector keep a covariance finite.
 const PRIORS: [f64; 6] = [0.0, 1.0, 1.0, 0.0, 0.0, 0.0];
@@ -33,16 +27,14 @@ pub(super) struct Rough {
     /// A root of the covariance of its alternate equinoctial elements.
     root: Matrix6<f64>,
     floor: f64,
+    pub stand_in: StandIn,
 }
 
 /// The model's error for an orbit that is fitted over so many seconds, rad.
-fn floor(state: &State, span: f64) -> f64 {
-    let (days, period) = (span / DAY, state.period().unwrap_or(DAY));
-    let air = (-(state.perigee_radius() - EARTH_RADIUS - DRAG.1) / DRAG.2).exp().min(1.0);
-    // An eccentric orbit meets the air only at perigee, and a low one is seen from nearby.
-    let share = (state.perigee_radius() * state.inverse_axis()).clamp(0.0, 1.0);
+fn floor(stand_in: StandIn, state: &State, span: f64) -> f64 {
+    // A low orbit is seen from nearer than the Earth's centre: on average from a fifth as far, at the least.
     let nearness = (1.0 - EARTH_RADIUS * state.inverse_axis()).max(0.2).recip();
-    FLOOR + (TIDES * days * period / DAY + DRAG.0 * days * days * air * share) * nearness
+    FLOOR + stand_in.neglected(state).after_fit(span) * nearness
 }
 
 /// The misses of a tracklet in its sigmas, and their slopes.
@@ -56,13 +48,13 @@ pub(super) fn linearised(tracklet: &Tracklet, state: &State<Dual>, floor: f64) -
 
 impl Rough {
     /// `None` unless one satellite's orbit near `start` explains them all.
-    pub fn fit(all: &[Tracklet], members: Vec<usize>, start: &State, epoch: Epoch) -> Option<Self> {
+    pub fn fit(stand_in: StandIn, all: &[Tracklet], members: Vec<usize>, start: &State, epoch: Epoch) -> Option<Self> {
         let epochs: Vec<_> = members.iter().map(|&k| all[k].epoch).collect();
         let (floor, coordinates) =
-            (floor(start, *epochs.last()? - epochs[0]), Coordinates::alternate_equinoctial(start));
+            (floor(stand_in, start, *epochs.last()? - epochs[0]), Coordinates::alternate_equinoctial(start));
         let (priors, mut rows) = (DVector::from_row_slice(&PRIORS), vec![Dual::default(); 4 * members.len()]);
         let found = FITTING.minimise(DVector::from_row_slice(&coordinates.of(start)), &mut |point| {
-            J2::default().trajectory(&state_at(coordinates, point), epoch, &epochs, &mut |k, state| {
+            stand_in.trajectory(&state_at(coordinates, point), epoch, &epochs, &mut |k, state| {
                 let (misses, weights) = (all[members[k]].misses(state), all[members[k]].weights(floor));
                 (0..4).for_each(|row| rows[4 * k + row] = misses[row] * weights[row]);
             })?;
@@ -74,7 +66,7 @@ impl Rough {
             && orbit_warning(&state).is_none()
             && Coordinates::alternate_equinoctial(&state) == coordinates;
         let root = is_sound.then(|| found.linear.covariance_root())??.fixed_view::<6, 6>(0, 0).into();
-        Some(Self { members, epoch, state, cost, root, floor })
+        Some(Self { members, epoch, state, cost, root, floor, stand_in })
     }
 
     /// With further tracklets.
@@ -82,7 +74,7 @@ impl Rough {
         let mut members = [&self.members, more].concat();
         members.sort_unstable();
         members.dedup();
-        Self::fit(all, members, &self.state, self.epoch)
+        Self::fit(self.stand_in, all, members, &self.state, self.epoch)
     }
 
     /// Its state, by six variables that each have a sigma of one.
@@ -100,7 +92,7 @@ impl Rough {
         mut visit: impl FnMut(usize, &State<Dual>),
     ) -> Result<(), DynamicsError> {
         let epochs: Vec<_> = indices.iter().map(|&k| all[k].epoch).collect();
-        J2::default().trajectory(&self.spread(), self.epoch, &epochs, &mut |k, state| visit(indices[k], state))
+        self.stand_in.trajectory(&self.spread(), self.epoch, &epochs, &mut |k, state| visit(indices[k], state))
     }
 
     /// What each of some tracklets would add to its cost, to first order.
@@ -117,7 +109,7 @@ impl Rough {
     /// Those of some tracklets that are within an angle of its path, and a share of its rate.
     pub fn near(&self, all: &[Tracklet], indices: &[usize], (angle, share): (f64, f64)) -> Vec<usize> {
         let (epochs, mut near): (Vec<_>, _) = (indices.iter().map(|&k| all[k].epoch).collect(), Vec::new());
-        let _ = J2::default().trajectory(&self.state, self.epoch, &epochs, &mut |k, state| {
+        let _ = self.stand_in.trajectory(&self.state, self.epoch, &epochs, &mut |k, state| {
             near.extend(all[indices[k]].is_near(state, angle, share).then_some(indices[k]));
         });
         near.sort_unstable();

@@ -212,7 +212,7 @@ impl StoredSet {
             || body.is_some()
             || likelihood
                 .as_ref()
-                .is_some_and(|own| own.data.last_burn.is_some() || own.parameters.iter().any(|own| own.is_clock))
+                .is_some_and(|own| own.data.last_burn.is_some() || own.parameters.iter().any(|own| own.kind.is_clock))
         {
             3
         } else {

@@ -32,8 +32,7 @@ impl Evidence {
         let coefficients = Coefficient::BOTH.into_iter().filter(|_| kind.fault != Fault::Drag);
         let parameters: Vec<_> = coefficients.filter_map(|own| own.parameter(world, false)).collect();
         let parameters = Parameters::new(&model, &parameters);
-        let estimator =
-            Estimator::new(Problem::new(&model, epoch, data.observations.iter().copied()), &parameters, &[]);
+        let estimator = Estimator::new(Problem::new(&model, epoch, data.observations.iter().copied()), &parameters);
         let (truth, all) = (scene.truth(epoch)?, (0..data.observations.len()).collect());
         let fit = estimator.fit(all, &estimator.start(truth, epoch), Settings::IN_PLACE).ok()?;
 

@@ -6,9 +6,9 @@ use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::norm;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
+use crate::dynamics::StandIn;
 use crate::estimate::IodError;
 use crate::predict::points::Orbit;
-use crate::predict::theory::Theory;
 use crate::predict::{Prediction, Predictor, Scaled, noise};
 use crate::set::{HILL_RADIUS, OrbitSet, remainder};
 use crate::split::{Expansion, Limits, Manifold, Patch, Splitter};
@@ -28,11 +28,11 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         Shape<O, 6>: Supported,
     {
         let (from, sources) = (set.epoch(), set.manifold());
-        let theory = Theory::nearest(&self.dynamics, set.nominal(), from, to);
+        let stand_in = StandIn::of(&self.dynamics, from);
         let nominal = (self.dynamics.propagate(set.nominal(), from, to))
-            .or_else(|_| theory.propagate(set.nominal(), from, to))?;
+            .or_else(|_| stand_in.propagate(set.nominal(), from, to))?;
         let image =
-            |source: &Patch<O, 6, 6>| theory.propagate(&source.map.into(), from, to).ok().map(|end| end.to_array());
+            |source: &Patch<O, 6, 6>| stand_in.propagate(&source.map.into(), from, to).ok().map(|end| end.to_array());
         let start = |source: &Patch<O, 6, 6>| match image(source).filter(|_| !source.is_enclosure()) {
             Some(map) => Patch::new(source.domain.clone(), map, source.quality),
             None => enclosure(source, to - from),
@@ -56,7 +56,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             |patch: &Patch<O, 6, 6>| Some((patch.domain.centre(), sources.evaluate(&patch.domain.centre())?.into()));
         let followed = rough.patches().iter().filter(|patch| is_followed(patch));
         let centres: Vec<Orbit> = followed.filter_map(centre).collect();
-        let exact = Centres::new(&self.dynamics, &theory, (from, to), centres, self.allowed_error());
+        let exact = Centres::new(&self.dynamics, stand_in, (from, to), centres, self.allowed_error());
         let finish = |patch: &Patch<O, 6, 6>| {
             let source = sources.restricted_to(&patch.domain).ok_or(IodError::NoOrbit)?;
             if !is_followed(patch) {
@@ -69,7 +69,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         let manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
         let error = self.allowed_error().and_then(|tolerance| exact.excess(set, &manifold, tolerance));
         let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold);
-        let root = noise::carried(&theory, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
+        let root = noise::carried(&stand_in, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
         carried.noise_root = error.as_ref().map_or(Ok(root), |error| error.added_to(root).map(Some))?;
         let enclosed = carried.manifold().patches().iter().filter(|patch| patch.is_enclosure());
         let enclosed: Vec<_> = enclosed.map(|patch| &patch.domain).collect();

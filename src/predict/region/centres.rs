@@ -5,12 +5,12 @@ use nalgebra::Vector6;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::as_vector;
-use crate::predict::correction::{Correction, Leg, REVOLUTIONS, SAFETY};
+use crate::dynamics::StandIn;
+use crate::estimate::{SAFETY, as_vector, spread};
+use crate::predict::correction::{Correction, Leg, PROBES, REVOLUTIONS};
 use crate::predict::decay::endurance;
 use crate::predict::noise::ModelError;
 use crate::predict::points::{Orbit, spread_over};
-use crate::predict::theory::Theory;
 use crate::set::{Admissible, OrbitSet};
 use crate::sorting::Sorting;
 use crate::split::Manifold;
@@ -18,12 +18,10 @@ use crate::taylor::{Shape, Supported};
 
 /// Under this perigee radius, km, the drag on a patch's centre says nothing of its other orbits.
 const DRAG_RADIUS: f64 = EARTH_RADIUS + 200.0;
-/// This many orbits test the patches: they span the region's two wide directions four times each.
-const TESTS: usize = 16;
 
 pub(super) struct Centres<'a, D> {
     dynamics: &'a D,
-    theory: &'a Theory,
+    stand_in: StandIn,
     from: Epoch,
     to: Epoch,
     /// Where the centres are too many to carry one by one, it stands in for the dynamics.
@@ -38,7 +36,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
     /// For these centres, and a tolerance in km.
     pub fn new(
         dynamics: &'a D,
-        theory: &'a Theory,
+        stand_in: StandIn,
         (from, to): (Epoch, Epoch),
         mut centres: Vec<Orbit>,
         tolerance: Option<f64>,
@@ -47,14 +45,13 @@ impl<'a, D: Dynamics> Centres<'a, D> {
         let revolutions: f64 = centres.iter().filter_map(|(_, state)| Some((to - from).abs() / state.period()?)).sum();
         let correction = tolerance.filter(|_| revolutions > REVOLUTIONS).and_then(|tolerance| {
             let (_, highest) = centres.iter().max_by(|a, b| endurance(&a.1).total_cmp(&endurance(&b.1)))?;
-            let leg =
-                Leg { theory: theory.clone(), from, to, coordinates: Coordinates::alternate_equinoctial(highest) };
+            let leg = Leg { stand_in, from, to, coordinates: Coordinates::alternate_equinoctial(highest) };
             Correction::new(dynamics, leg, highest, &centres, tolerance).ok()
         });
-        Self { dynamics, theory, from, to, correction }
+        Self { dynamics, stand_in, from, to, correction }
     }
 
-    /// Where a centre arrives; `None` if the theory's answer is to stand.
+    /// Where a centre arrives; `None` if the stand-in's answer is to stand.
     pub fn end(&self, centre: &State) -> Option<State> {
         is_clear(centre).then_some(())?;
         match &self.correction {
@@ -79,7 +76,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
             Admissible::default().admits(state) && carried.patch_at(point).is_some_and(|patch| !patch.is_enclosure())
         });
         orbits.order_by(|a, b| endurance(&a.1).total_cmp(&endurance(&b.1)));
-        let by_theory = |state: &State| Some(as_vector(&self.theory.propagate(state, self.from, self.to).ok()?));
+        let by_theory = |state: &State| Some(as_vector(&self.stand_in.propagate(state, self.from, self.to).ok()?));
         let miss = |(point, state): &Orbit| {
             let patch = carried.patch_at(point)?;
             let centre = set.manifold().evaluate(&patch.domain.centre())?.into();
@@ -88,8 +85,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
             Some(as_vector(&exact) - by_theory(state)? - shift)
         };
         // From the orbit that drag pulls most to the one that the Moon does.
-        let (last, count) = (orbits.len().checked_sub(1)?, TESTS.min(orbits.len()));
-        let misses = (0..count).filter_map(|k| miss(&orbits[k * last / (count - 1).max(1)]));
+        let misses = spread(orbits.len(), PROBES.0).filter_map(|k| miss(&orbits[k]));
         let (km, speed) = misses.fold((0.0, 0.0), |(km, speed): (f64, f64), miss| {
             (km.max(SAFETY * miss.fixed_rows::<3>(0).norm()), speed.max(SAFETY * miss.fixed_rows::<3>(3).norm()))
         });

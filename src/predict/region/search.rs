@@ -7,10 +7,12 @@ use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector};
+use crate::dynamics::StandIn;
+use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector, has_gained};
 use crate::observe::Noise;
-use crate::predict::theory::Theory;
-use crate::predict::verdict::{Compatibility, ROUGH_INSTANTS, beyond_faces, has_gained};
+use crate::predict::verdict::{
+    Compatibility, FINE_STARTS, FIRST_STEPS, MAX_ROUNDS, ROUGH_STARTS, SEARCH_INSTANTS, beyond_faces,
+};
 use crate::predict::{Predictor, noise};
 use crate::set::{FAINT, OrbitSet, duals_at};
 use crate::sorting::Sorting;
@@ -22,22 +24,12 @@ const DRAW_SPACING: f64 = 0.02;
 const DRAWS: (usize, usize) = (4, 256);
 /// The best draw of a patch is corrected, and one more for each half revolution that it spans.
 const MOST_STARTS: usize = 4;
-/// Every start gets so many steps; then this many of the best a full search, and this many of those
-/// the true dynamics.
-const FIRST_STEPS: usize = 10;
-const ROUGH_TRIALS: usize = 48;
-const FINE_TRIALS: usize = 8;
-/// Those first steps see this many instants.
-const FIRST_INSTANTS: usize = 3;
-/// How often a trial may pass to a neighbouring patch, or be corrected by the true dynamics.
-const LEGS: usize = 12;
-/// After a step that the true dynamics belie, the weight on a patch's variables is at least this, and so many times the last.
-const FIRST_TETHER: f64 = 3.0;
+/// After a step that the true dynamics belie, the weight on a patch's variables grows by this factor, from 1.
 const TIGHTENING: f64 = 3.0;
 
 /// A point of a patch, and then any six unit Gaussians of process noise.
 #[derive(Clone)]
-struct Trial<'a, const O: usize>
+struct RegionTrial<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
 {
@@ -46,7 +38,7 @@ where
     cost: f64,
 }
 
-impl<const O: usize> Trial<'_, O>
+impl<const O: usize> RegionTrial<'_, O>
 where
     Shape<O, 6>: Supported,
 {
@@ -59,13 +51,13 @@ where
     }
 }
 
-/// The orbits of a set at the time of a track: by the theory, with a correction and process noise.
+/// The orbits of a set at the time of a track: by the stand-in, with a correction and process noise.
 struct Images<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
 {
     set: &'a OrbitSet<O>,
-    theory: &'a Theory,
+    stand_in: &'a StandIn,
     correction: Vector6<f64>,
     noise_root: Matrix6<f64>,
     /// The weight that holds a trial to the point of its patch where it starts.
@@ -76,9 +68,9 @@ impl<'a, const O: usize> Images<'a, O>
 where
     Shape<O, 6>: Supported,
 {
-    fn linearise(&self, problem: &Problem, trial: &Trial<O>, x: &DVector<f64>) -> Result<Linear, IodError> {
+    fn linearise(&self, problem: &Problem, trial: &RegionTrial<O>, x: &DVector<f64>) -> Result<Linear, IodError> {
         let start = duals_at::<O, 6>(&trial.patch.map, &std::array::from_fn(|k| x[k])).into();
-        let end = self.theory.propagate(&start, self.set.epoch(), problem.epoch)?;
+        let end = self.stand_in.propagate(&start, self.set.epoch(), problem.epoch)?;
         let kick = self.noise_root * Vector6::from_fn(|k, _| x.get(6 + k).copied().unwrap_or(0.0));
         let state = as_vector(&end.value()) + self.correction + kick;
         let Linear { residuals, jacobian } = problem.linearise(&Dual::variables(state.into()).into())?;
@@ -91,7 +83,7 @@ where
     }
 
     /// Corrects a trial within its patch.
-    fn improve(&self, problem: &Problem, trial: &mut Trial<'a, O>, budget: usize) {
+    fn improve(&self, problem: &Problem, trial: &mut RegionTrial<'a, O>, budget: usize) {
         let settings = Settings { boxed: 6, budget, ..Settings::ROUGH };
         match settings.minimise(trial.point.clone(), &mut |x| self.linearise(problem, trial, x)) {
             Ok(found) => (trial.cost, trial.point) = (found.linear.cost(), found.point),
@@ -100,11 +92,11 @@ where
     }
 
     /// The same, and on through the faces that stop it.
-    fn follow(&self, problem: &Problem, trial: &mut Trial<'a, O>) {
+    fn follow(&self, problem: &Problem, trial: &mut RegionTrial<'a, O>) {
         self.improve(problem, trial, Settings::ROUGH.budget);
-        for _ in 0..LEGS {
+        for _ in 0..MAX_ROUNDS {
             let beyond = |global| {
-                let mut next = Trial { patch: self.set.manifold().patch_at(&global)?, ..trial.clone() };
+                let mut next = RegionTrial { patch: self.set.manifold().patch_at(&global)?, ..trial.clone() };
                 next.point.as_mut_slice()[..6].copy_from_slice(&next.patch.domain.to_local(&global));
                 self.improve(problem, &mut next, Settings::ROUGH.budget);
                 Some(next).filter(|next| has_gained(trial.cost, next.cost))
@@ -117,26 +109,26 @@ where
     }
 
     /// A trial with its cost under the true dynamics, and the images that agree with those there.
-    fn corrected(&self, problem: &Problem, trial: Trial<'a, O>) -> Option<(Trial<'a, O>, Self)> {
+    fn corrected(&self, problem: &Problem, trial: RegionTrial<'a, O>) -> Option<(RegionTrial<'a, O>, Self)> {
         let (start, from, kicks) = (trial.state(), self.set.epoch(), trial.point.fixed_rows::<6>(6));
         let exact = as_vector(&problem.dynamics.propagate(&start, from, problem.epoch).ok()?);
-        let correction = exact - as_vector(&self.theory.propagate(&start, from, problem.epoch).ok()?);
+        let correction = exact - as_vector(&self.stand_in.propagate(&start, from, problem.epoch).ok()?);
         let cost = problem.cost(&<[f64; 6]>::from(exact + self.noise_root * kicks).into()) + kicks.norm_squared();
-        Some((Trial { cost, ..trial }, Self { correction, ..*self }))
+        Some((RegionTrial { cost, ..trial }, Self { correction, ..*self }))
     }
 
     /// The best orbit near a trial under the true dynamics.
-    fn confirm(&self, problem: &Problem, mut trial: Trial<'a, O>, threshold: f64) -> Option<Trial<'a, O>> {
+    fn confirm(&self, problem: &Problem, mut trial: RegionTrial<'a, O>, threshold: f64) -> Option<RegionTrial<'a, O>> {
         trial.point.resize_vertically_mut(12, 0.0);
         let (mut best, mut images) = self.corrected(problem, trial)?;
-        for _ in 0..LEGS {
+        for _ in 0..MAX_ROUNDS {
             let mut next = best.clone();
             images.follow(problem, &mut next);
             let was_promising = next.cost <= threshold && threshold < best.cost;
             match images.corrected(problem, next).filter(|(next, _)| has_gained(best.cost, next.cost)) {
                 Some(better) => (best, images) = better,
                 // The correction holds only nearby, as where drag changes fast from orbit to orbit.
-                None if was_promising => images.tether = (TIGHTENING * images.tether).max(FIRST_TETHER),
+                None if was_promising => images.tether = TIGHTENING * images.tether.max(1.0),
                 None => break,
             }
         }
@@ -144,16 +136,16 @@ where
     }
 
     /// The best of some points drawn from a patch.
-    fn starts(&self, problem: &Problem, patch: &'a Patch<O, 6, 6>) -> Vec<Trial<'a, O>> {
+    fn starts(&self, problem: &Problem, patch: &'a Patch<O, 6, 6>) -> Vec<RegionTrial<'a, O>> {
         let inverse_axis = State::from(duals_at(&patch.map, &[0.0; 6])).inverse_axis().bounds();
         let [slowest, fastest] =
             [inverse_axis.lower, inverse_axis.upper].map(|x| (MU_EARTH * x.max(0.0).powi(3)).sqrt());
         let (sweep, mut noise) = ((fastest - slowest) * (problem.epoch - self.set.epoch()).abs(), Noise::seeded(0));
         let draw = |_| {
             let point = DVector::from_fn(6, |_, _| 2.0 * noise.uniform() - 1.0);
-            let trial = Trial { patch, point, cost: f64::INFINITY };
-            let end = self.theory.propagate(&trial.state(), self.set.epoch(), problem.epoch);
-            Trial { cost: end.map_or(f64::INFINITY, |end| problem.cost(&end)), ..trial }
+            let trial = RegionTrial { patch, point, cost: f64::INFINITY };
+            let end = self.stand_in.propagate(&trial.state(), self.set.epoch(), problem.epoch);
+            RegionTrial { cost: end.map_or(f64::INFINITY, |end| problem.cost(&end)), ..trial }
         };
         let mut trials = (0..((sweep / DRAW_SPACING) as usize).clamp(DRAWS.0, DRAWS.1)).map(draw).collect();
         keep_best(&mut trials, ((sweep / PI) as usize).min(MOST_STARTS - 1) + 1);
@@ -162,7 +154,7 @@ where
 }
 
 /// Of trials that have come to the same point, one is kept.
-fn keep_best<const O: usize>(trials: &mut Vec<Trial<O>>, count: usize)
+fn keep_best<const O: usize>(trials: &mut Vec<RegionTrial<O>>, count: usize)
 where
     Shape<O, 6>: Supported,
 {
@@ -172,7 +164,7 @@ where
 }
 
 impl<D: Dynamics, S: Splitter> Predictor<D, S> {
-    /// The search runs on the theory, from starts in every patch. The verdict rests on single orbits
+    /// The search runs on the stand-in, from starts in every patch. The verdict rests on single orbits
     /// carried by the true dynamics.
     pub(in crate::predict) fn search_region<const O: usize>(
         &self,
@@ -187,22 +179,22 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             return Err(IodError::Needs("an admissible region as it was made, before it dispersed"));
         }
         let (from, to) = (set.epoch(), problem.epoch);
-        let theory = &Theory::nearest(&self.dynamics, set.nominal(), from, to);
-        let rough = Images { set, theory, correction: Vector6::zeros(), noise_root: Matrix6::zeros(), tether: FAINT };
-        let few = problem.thinned(FIRST_INSTANTS).on_sky().under(&crate::dynamics::Kepler);
-        let thinned = problem.thinned(ROUGH_INSTANTS).on_sky().under(theory);
+        let stand_in = &StandIn::of(&self.dynamics, from);
+        let rough = Images { set, stand_in, correction: Vector6::zeros(), noise_root: Matrix6::zeros(), tether: FAINT };
+        let few = problem.thinned(SEARCH_INSTANTS).on_sky().under(&crate::dynamics::Kepler);
+        let thinned = problem.thinned(SEARCH_INSTANTS).on_sky().under(stand_in);
 
         let mut trials: Vec<_> = set.manifold().patches().iter().flat_map(|patch| rough.starts(&few, patch)).collect();
-        trials.iter_mut().for_each(|trial| rough.improve(&few, trial, FIRST_STEPS));
-        keep_best(&mut trials, ROUGH_TRIALS);
+        trials.iter_mut().for_each(|trial| rough.improve(&few, trial, FIRST_STEPS.budget));
+        keep_best(&mut trials, ROUGH_STARTS);
         trials.iter_mut().for_each(|trial| rough.follow(&thinned, trial));
-        keep_best(&mut trials, ROUGH_TRIALS);
+        keep_best(&mut trials, ROUGH_STARTS);
 
         let mut verdict = Compatibility::new(f64::INFINITY, threshold, None);
-        let survives = |trial: &Trial<O>| self.dynamics.propagate(&trial.state(), from, to).is_ok();
-        for trial in trials.into_iter().filter(survives).take(FINE_TRIALS) {
+        let survives = |trial: &RegionTrial<O>| self.dynamics.propagate(&trial.state(), from, to).is_ok();
+        for trial in trials.into_iter().filter(survives).take(FINE_STARTS) {
             let noise = noise::carried(
-                theory,
+                stand_in,
                 &set.about(trial.state()),
                 (to, Coordinates::Cartesian),
                 self.noise_density,

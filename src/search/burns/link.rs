@@ -8,11 +8,10 @@ use super::parameters::{EACH, changed, parameters, period};
 use super::starts;
 use super::stretches::Stretch;
 use crate::astro::{Burn, Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, Manoeuvrable};
-use crate::estimate::{
-    Effects, Estimate, Estimator, IodError, Parameter, Parameters, Settings, Start, Surrogate, settle,
-};
-use crate::search::rivals::{Candidate, EQUAL};
+use crate::dynamics::{Dynamics, Manoeuvrable, StandIn, Surrogate};
+use crate::estimate::{Estimate, Estimator, IodError, Parameter, Score, Settings, Start, settle};
+use crate::search::sample::Sample;
+use crate::search::scope::FINALISTS;
 use crate::sorting::Sorting;
 
 /// What a burn must gain: three sigmas for four unknowns, and for the choice among some tens of revolutions.
@@ -23,9 +22,8 @@ const SMALL: f64 = 1e-3;
 const STARTS: (usize, usize) = (16, 24);
 /// Burns nearer in time than this share of the period are alike.
 const ALIKE: f64 = 0.125;
-/// So many of the best fits are confirmed with the true dynamics, each in so many rounds.
-const CONFIRMED: (usize, usize) = (3, 3);
-const FITTING: Settings = Settings { budget: 25, ..Settings::ROUGH };
+/// Integrations that confirm a path with the true dynamics.
+const ANCHORS: usize = 3;
 
 /// An orbit with burns, and the observations that it explains.
 #[derive(Clone)]
@@ -37,7 +35,7 @@ pub(crate) struct Path {
     pub alternatives: Vec<Vec<Burn>>,
     pub used: Vec<usize>,
     /// Against all the observations, with the price of its burns.
-    pub score: f64,
+    pub score: Score,
 }
 
 pub(super) struct Linker<'a, D> {
@@ -45,20 +43,19 @@ pub(super) struct Linker<'a, D> {
     /// Its dynamics and parameters.
     forces: (&'a D, &'a [Parameter<D>]),
     gaps: &'a [usize],
-    effects: Effects,
+    stand_in: StandIn,
     epochs: Arc<[Epoch]>,
 }
 
 impl<'a, D: Manoeuvrable> Linker<'a, D> {
-    pub fn new(estimator: &'a Estimator<'a>, forces: (&'a D, &'a [Parameter<D>]), gaps: &'a [usize]) -> Self {
-        let all = &estimator.all;
-        let epochs = Surrogate::epochs(&Surrogate::grid(all.epoch, all.span()), &all.epochs);
-        Self { estimator, forces, gaps, effects: Effects::of(&all.dynamics, all.epoch), epochs }
+    pub fn new(sample: &'a Sample<'a>, forces: (&'a D, &'a [Parameter<D>]), gaps: &'a [usize]) -> Self {
+        let (estimator, epochs) = (&sample.estimator, Surrogate::epochs(sample.span(), &sample.estimator.all.epochs));
+        Self { estimator, forces, gaps, stand_in: sample.stand_in(), epochs }
     }
 
     /// Of an orbit without burns.
     pub fn path(&self, estimate: &Estimate) -> Path {
-        let score = Candidate::new(estimate.clone(), self.estimator.all.rows()).score;
+        let score = Score::of_fit(estimate, self.estimator.all.rows());
         Path {
             start: estimate.start(),
             burns: Vec::new(),
@@ -69,41 +66,41 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
     }
 
     fn anchored(&self, path: &Path) -> Result<Surrogate, IodError> {
-        let Estimator { all, biases, .. } = self.estimator;
+        let Estimator { all, parameters, .. } = self.estimator;
         let (dynamics, coordinates) =
             (self.forces.0.with_burns(&path.burns), Coordinates::alternate_equinoctial(&path.start.state));
-        let bare = Surrogate::bare((self.effects, &path.burns), coordinates, self.epochs.clone());
-        let parameters = Parameters::new(&dynamics, self.forces.1);
-        Estimator::new(all.under(&dynamics), &parameters, biases).anchor(&bare, &path.start, None)
+        let bare = Surrogate::bare(self.stand_in, &path.burns, coordinates, self.epochs.clone());
+        let parameters = parameters.with_forces(&dynamics, self.forces.1);
+        Estimator::new(all.under(&dynamics), &parameters).anchor(&bare, &path.start, None)
     }
 
     /// A path fitted to the observations that it uses, and if it `sorts`, to whichever then agree with it.
     fn fit(&self, surrogate: &Surrogate, path: &Path, sorts: bool) -> Result<Path, IodError> {
-        let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.estimator.parameters.len());
+        let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.forces.1.len());
         let of_burns = parameters(&surrogate, &path.start.state);
-        let unknowns = [self.estimator.stand_ins(), of_burns.clone()].concat();
-        let unknowns = Parameters::new(&surrogate, &unknowns);
-        let cheap = Estimator::new(self.estimator.all.under(&surrogate), &unknowns, self.estimator.biases);
+        let unknowns = [self.estimator.surrogate_forces(), of_burns.clone()].concat();
+        let unknowns = self.estimator.parameters.with_forces(&surrogate, &unknowns);
+        let cheap = Estimator::new(self.estimator.all.under(&surrogate), &unknowns);
         let extras = path.start.extras.clone().insert_rows(forces, of_burns.len(), 0.0);
-        let fit = cheap.fit(path.used.clone(), &Start { extras, ..path.start.clone() }, FITTING)?;
+        let fit = cheap.fit(path.used.clone(), &Start { extras, ..path.start.clone() }, Settings::BRIEF)?;
         let fit = if sorts { settle(&cheap, fit)? } else { fit };
 
         let changes: Vec<_> =
             of_burns.iter().zip(fit.extras.iter().skip(forces)).map(|(own, &x)| own.unknown.at(x)).collect();
         let burns: Vec<_> = path.burns.iter().zip(changes.chunks(EACH)).map(|(burn, own)| changed(burn, own)).collect();
-        let price: f64 = burns.iter().map(|burn| PRICE + 6.0 * (burn.delta_v.norm() / SMALL).ln_1p()).sum();
+        let unexplained = burns.iter().map(|burn| PRICE + 6.0 * (burn.delta_v.norm() / SMALL).ln_1p()).sum();
         let extras: DVector<f64> = fit.extras.clone().remove_rows(forces, of_burns.len());
         Ok(Path {
             start: Start { extras, ..fit.start() },
             burns,
             alternatives: path.alternatives.clone(),
             used: fit.used.clone(),
-            score: Candidate::new(fit, self.estimator.all.rows()).score + price,
+            score: Score { unexplained, ..Score::of_fit(&fit, self.estimator.all.rows()) },
         })
     }
 
     fn confirmed(&self, path: Path) -> Result<Path, IodError> {
-        (1..=CONFIRMED.1).try_fold(path, |path, round| self.fit(&self.anchored(&path)?, &path, round > 1))
+        (1..=ANCHORS).try_fold(path, |path, round| self.fit(&self.anchored(&path)?, &path, round > 1))
     }
 
     /// From the last observation two gaps before one that follows a gap, to the first one a gap after it. An orbit
@@ -119,8 +116,9 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         let inner = all.epochs[if gap == next.observations.start { gap - 1 } else { gap }];
         let known: Option<State> = surrogate.propagate(&path.start.state, path.start.epoch, inner).ok();
         let others = next.orbits.iter().map(|orbit| (*orbit.state(), orbit.estimate.epoch));
-        let guesses =
-            others.filter_map(|other| Some(starts::between((known?, inner), other, window, period))).flatten();
+        let guesses = others
+            .filter_map(|other| Some(starts::between(self.stand_in, [(known?, inner), other], window, period)))
+            .flatten();
         let problem = self.estimator.problem(&all.thin(next.observations.clone(), STARTS.0), path.start.epoch).on_sky();
         let cost = |burn: Burn| {
             problem.under(&surrogate.with_burns(&[&path.burns[..], &[burn]].concat())).cost(&path.start.state)
@@ -163,24 +161,23 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         let span = self.estimator.all.epoch..self.estimator.all.epoch + self.estimator.all.span();
         let fits = self.starts(&surrogate, &path, next, gap).into_iter().filter_map(|burn| with_burn(burn).ok());
         let mut fits: Vec<_> = fits.filter(|fit| fit.burns.iter().all(|burn| span.contains(&burn.epoch))).collect();
-        fits.order_by_number(|own| own.score);
+        fits.order_by_number(|own| own.score.of_data());
 
         let (new, period) = (|path: &Path| path.burns[path.burns.len() - 1], period(&path.start.state));
         let mut distinct = Vec::<&Path>::new();
         for fit in &fits {
             let is_new = distinct.iter().all(|old| (new(old).epoch - new(fit).epoch).abs() > ALIKE * period);
-            distinct.extend((is_new && distinct.len() < CONFIRMED.0).then_some(fit));
+            distinct.extend((is_new && distinct.len() < FINALISTS).then_some(fit));
         }
         let confirmed: Vec<_> = distinct.into_iter().filter_map(|fit| self.confirmed(fit.clone()).ok()).collect();
-        let burning = confirmed.iter().min_by(|a, b| a.score.total_cmp(&b.score)).map(|best| {
-            let rough = fits.iter().filter(|fit| fit.score < best.score + EQUAL);
-            let near = confirmed.iter().filter(|fit| fit.score < best.score + EQUAL).chain(rough);
+        let burning = confirmed.iter().min_by(|a, b| a.score.of_data().total_cmp(&b.score.of_data())).map(|best| {
+            let near = confirmed.iter().chain(&fits).filter(|fit| fit.score.rivals(&best.score));
             Path { alternatives: [&path.alternatives[..], &[near.map(new).collect()]].concat(), ..best.clone() }
         });
         let coasting = with_all(&path).and_then(|fit| self.confirmed(fit)).ok();
         burning
             .into_iter()
             .chain(coasting)
-            .fold(path, |best, other| if other.score < best.score { other } else { best })
+            .fold(path, |best, other| if other.score.of_data() < best.score.of_data() { other } else { best })
     }
 }

@@ -12,11 +12,12 @@ use self::link::Linker;
 pub(crate) use self::link::Path;
 pub(crate) use self::stretches::gaps;
 use self::stretches::{Cutter, Stretch};
+use super::candidate::{Candidate, keep_pace, least_score};
 use super::guess::Guess;
-use super::rivals::{ALLOWED, Candidate, keep_pace, least_score};
 use super::sample::Sample;
+use super::scope::Rejects;
 use crate::dynamics::Manoeuvrable;
-use crate::estimate::{Estimator, Parameter};
+use crate::estimate::{ALLOWED, Estimator, Parameter};
 use crate::sorting::Sorting;
 
 /// The best path with burns, and whether it is the only one; `None` if an orbit without any does as well. `forces` are
@@ -27,10 +28,10 @@ pub(crate) fn find<D: Manoeuvrable>(
     tracks: &[usize],
     guesses: &[Guess],
 ) -> Option<(Path, bool)> {
-    let Sample { estimator, indices, .. } = &Sample::new(whole, tracks);
+    let sample @ Sample { estimator, indices, .. } = &Sample::new(whole, tracks, Rejects::Passes);
     let tracks: Vec<_> = indices.iter().map(|&k| tracks[k]).collect();
     let cutter = Cutter::new(estimator, &tracks, guesses);
-    let (stretches, linker) = (cutter.cut(0..indices.len()), Linker::new(estimator, forces, &cutter.gaps));
+    let (stretches, linker) = (cutter.cut(0..indices.len()), Linker::new(sample, forces, &cutter.gaps));
     let size = |stretch: &Stretch| stretch.orbits.first().map(|best| (stretch.orbits.len() == 1, best.estimate.rows()));
     let base = (0..stretches.len()).max_by_key(|&k| size(&stretches[k])).filter(|_| stretches.len() > 1)?;
     let grow = |orbit: &Candidate| {
@@ -39,11 +40,12 @@ pub(crate) fn find<D: Manoeuvrable>(
         later.chain(earlier).fold(linker.path(&orbit.estimate), |path, (next, gap)| linker.extend(path, next, gap))
     };
     let mut paths: Vec<_> = stretches[base].orbits.iter().map(grow).collect();
-    paths.order_by_number(|own| own.score);
+    paths.order_by_number(|own| own.score.of_data());
     let plain = least_score(&cutter.stretch(0..indices.len()).orbits);
-    let mut best = paths.first().filter(|best| !best.burns.is_empty() && best.score < plain)?.clone();
+    let mut best = paths.first().filter(|best| !best.burns.is_empty() && best.score.of_data() < plain)?.clone();
     let is_rival = |other: &Path| {
-        other.score < best.score + ALLOWED && !keep_pace(&other.start.state, &best.start.state, estimator.all.span())
+        other.score.of_data() < best.score.of_data() + ALLOWED
+            && !keep_pace(&other.start.state, &best.start.state, estimator.all.span())
     };
     let is_alone = !stretches[base].is_cut_short && !paths.iter().any(is_rival);
     best.used.iter_mut().for_each(|k| *k = indices[*k]);

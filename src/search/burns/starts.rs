@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Burn, Coordinates, Epoch, State, local_axes, wrap_near};
-use crate::dynamics::{Dynamics, J2};
+use crate::dynamics::{Dynamics, StandIn};
 
 /// So many instants of each revolution are tried, and at most so many in all.
 const INSTANTS: (f64, f64) = (32.0, 4096.0);
@@ -16,9 +16,13 @@ pub(super) fn instants([first, last]: [Epoch; 2], count: usize) -> impl Iterator
 
 /// The burns within a window that would turn a known orbit into roughly another, or the other into it if that is the
 /// earlier one. Each orbit is a state and its epoch.
-pub(super) fn between(known: (State, Epoch), other: (State, Epoch), window: [Epoch; 2], period: f64) -> Vec<Burn> {
-    let theory = J2::default();
-    let at = |(state, from): &(State, Epoch), epoch| theory.propagate(state, *from, epoch).ok();
+pub(super) fn between(
+    stand_in: StandIn,
+    [known, other]: [(State, Epoch); 2],
+    window: [Epoch; 2],
+    period: f64,
+) -> Vec<Burn> {
+    let at = |(state, from): &(State, Epoch), epoch| stand_in.propagate(state, *from, epoch).ok();
     let coordinates = Coordinates::alternate_equinoctial(&known.0);
     let lead = at(&known, other.1).map(|own| wrap_near(coordinates.of(&other.0)[5] - coordinates.of(&own)[5], 0.0));
     let (sign, mut burns) = ((other.1 - known.1).signum(), Vec::new());

@@ -5,18 +5,14 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::astro::Epoch;
-use crate::estimate::{Estimator, spread};
+use crate::estimate::{ALLOWED, Estimator, Score, spread};
+use crate::search::candidate::{Candidate, least_score};
 use crate::search::guess::Guess;
 use crate::search::passes::GAP;
-use crate::search::plan::Plan;
-use crate::search::rivals::{ALLOWED, Candidate, least_score, score};
-use crate::search::sample::Sample;
-use crate::search::{Orbits, Scope};
+use crate::search::{Scope, orbits};
 
 /// Of more gaps than this, so many are tried, and then those about the best.
 const TRIED_GAPS: usize = 8;
-/// The rivals of a stretch's orbit that are kept.
-const RIVALS: usize = 2;
 
 /// The observations that follow a gap in which a burn can lie, from each one's time tag and track.
 pub(crate) fn gaps(epochs: &[Epoch], tracks: &[usize]) -> Vec<usize> {
@@ -53,23 +49,20 @@ impl<'a> Cutter<'a> {
     }
 
     fn fitted(&self, observations: Range<usize>) -> Stretch {
-        let Estimator { all, parameters, biases, .. } = self.estimator;
-        let own =
-            Estimator::new(all.subset(observations.clone()).at(all.epochs[observations.start]), parameters, biases);
-        let search = || {
-            let sample = Sample::new(&own, &self.tracks[observations.clone()]);
-            Plan::new(sample).run(&own, self.guesses, Scope { rivals: RIVALS, ..Scope::default() })
-        };
-        let Ok(Orbits { best, others }) = own.all.require_enough().and_then(|()| search()) else {
+        let Estimator { all, parameters, .. } = self.estimator;
+        let own = Estimator::new(all.subset(observations.clone()).at(all.epochs[observations.start]), parameters);
+        let search = || orbits(&own, &self.tracks[observations.clone()], self.guesses, Scope::brief());
+        let Ok(found) = own.all.require_enough().and_then(|()| search()) else {
             // One pass may well fix no orbit. Several that have none are not explained.
             let is_one_pass = !self.gaps.iter().any(|gap| (observations.start + 1..observations.end).contains(gap));
-            let score = if is_one_pass || own.all.rows() <= 6 { 0.0 } else { score(0.0, 1, own.all.rows()) };
+            let score =
+                if is_one_pass || own.all.rows() <= 6 { 0.0 } else { Score::of_rejected(own.all.rows()).of_data() };
             return Stretch { observations, orbits: Vec::new(), is_cut_short: false, score };
         };
-        let mut orbits: Vec<_> = [best].into_iter().chain(others.candidates).collect();
+        let (is_cut_short, mut orbits): (_, Vec<_>) = (found.others.is_cut_short, found.all().collect());
         orbits.iter_mut().flat_map(|orbit| &mut orbit.estimate.used).for_each(|k| *k += observations.start);
         let score = least_score(&orbits);
-        Stretch { observations, orbits, is_cut_short: others.is_cut_short, score }
+        Stretch { observations, orbits, is_cut_short, score }
     }
 
     pub fn stretch(&self, observations: Range<usize>) -> Stretch {

@@ -16,7 +16,7 @@ const START_SPACING: f64 = 0.15;
 const MAX_STARTS: usize = 400;
 
 /// A patch at the time of the track: polynomials that are nearly right, and what corrects them.
-pub(super) struct Surrogate<'a, const O: usize>
+pub(super) struct PatchModel<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
 {
@@ -61,7 +61,7 @@ impl Hold {
     }
 }
 
-impl<const O: usize> Surrogate<'_, O>
+impl<const O: usize> PatchModel<'_, O>
 where
     Shape<O, 6>: Supported,
 {

@@ -1,0 +1,89 @@
+//! The one score of a hypothesis: an orbit, a grouping of tracks, or a catalogue's object for a track.
+
+use std::ops::Add;
+
+use super::annealing::cauchy;
+use super::estimator::Estimate;
+
+/// The data allow a hypothesis whose score is within this of the best. It is the 99.73 % quantile of chi-squared for
+/// six degrees of freedom, which also bounds a fit's confidence region.
+pub(crate) const ALLOWED: f64 = 20.06;
+/// A hypothesis within this of the best is over 1 % as likely, so the data do not choose between them.
+pub(crate) const EQUAL: f64 = 9.0;
+/// Price of a rejected measurement: about one in fifty is a blunder, which may land anywhere within some hundred sigmas.
+const REJECTION: f64 = 16.0;
+/// Price of holding that all the stated sigmas are too small.
+const WRONG_SIGMAS: f64 = 10.0;
+/// Largest factor by which the stated variances are then taken to be too small.
+const MAX_VARIANCE_FACTOR: f64 = 100.0;
+/// A parameter's prior is only a guess at its size, so it has Cauchy's tails beyond this many sigmas.
+const PRIOR_SCALE: f64 = 2.0;
+
+/// Twice the negative logarithm of a posterior probability, by its terms. The unit is that of chi-squared, lower is
+/// better, and only differences on the same data have a meaning.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Score {
+    /// Of the measurements that are explained.
+    pub residuals: f64,
+    /// Of those that are rejected as blunders.
+    pub rejected: f64,
+    /// Of the parameters, or the change of a known orbit, under their priors.
+    pub priors: f64,
+    /// Of what the hypothesis does not predict: a track that no orbit explains, a new orbit, a burn. It is Occam's factor.
+    pub unexplained: f64,
+    /// Of the orbit's being unlike real satellites.
+    pub population: f64,
+}
+
+impl Score {
+    /// Of a fit to some rows whose sigmas may all be too small, with other rows rejected.
+    pub fn of_residuals(cost: f64, rows: usize, rejected: usize) -> Self {
+        let factor = (cost / rows as f64).clamp(1.0, MAX_VARIANCE_FACTOR);
+        let residuals = cost.min(cost / factor + rows as f64 * factor.ln() + WRONG_SIGMAS);
+        Self { residuals, ..Self::of_rejected(rejected) }
+    }
+
+    pub fn of_rejected(rows: usize) -> Self {
+        Self { rejected: REJECTION * rows as f64, ..Self::default() }
+    }
+
+    /// Of a fit to some of `rows` rows.
+    pub fn of_fit(fit: &Estimate, rows: usize) -> Self {
+        let priors = fit.extras.iter().map(|&extra| cauchy(extra, PRIOR_SCALE)).sum();
+        Self { priors, ..Self::of_residuals(fit.cost(), fit.rows(), rows - fit.rows()) }
+    }
+
+    /// Of `numbers` that could each have been anywhere over `width` times their noise.
+    pub fn of_unexplained(numbers: usize, width: f64) -> Self {
+        Self { unexplained: 2.0 * numbers as f64 * width.ln(), ..Self::default() }
+    }
+
+    /// Without the population's prior. That is a rough model, so it may order hypotheses but never rules one out.
+    pub fn of_data(&self) -> f64 {
+        self.residuals + self.rejected + self.priors + self.unexplained
+    }
+
+    pub fn total(&self) -> f64 {
+        self.of_data() + self.population
+    }
+
+    /// Whether the data fail to prefer `best` to it.
+    pub fn rivals(&self, best: &Self) -> bool {
+        self.of_data() < best.of_data() + EQUAL
+    }
+}
+
+/// Of two hypotheses about separate data.
+impl Add for Score {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            residuals: self.residuals + other.residuals,
+            rejected: self.rejected + other.rejected,
+            priors: self.priors + other.priors,
+            unexplained: self.unexplained + other.unexplained,
+            population: self.population + other.population,
+        }
+    }
+}

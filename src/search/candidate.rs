@@ -1,0 +1,120 @@
+//! An orbit that a search found, when two are the same, and which of several the data allow.
+
+use std::f64::consts::{PI, TAU};
+
+use super::families::oddness;
+use crate::astro::{CentralBody, State};
+use crate::dynamics::Surrogate;
+use crate::estimate::{ALLOWED, Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Score, Settings, warning_about};
+use crate::observe::chi_squared_tail;
+use crate::sorting::Sorting;
+
+/// Two minima within this many sigmas of each other are one.
+const SAME: f64 = 2.0;
+
+#[derive(Clone)]
+pub(crate) struct Candidate {
+    pub estimate: Estimate,
+    /// What it was fitted under, unless that was the true dynamics.
+    pub surrogate: Option<Surrogate>,
+    /// The observations that it rejects.
+    pub rejected: Vec<usize>,
+    pub score: Score,
+}
+
+impl Candidate {
+    /// From a fit to some of `rows` rows.
+    pub fn new(estimate: Estimate, rows: usize) -> Self {
+        Self { score: Score::of_fit(&estimate, rows), estimate, surrogate: None, rejected: Vec::new() }
+    }
+
+    /// Its fit to some observations under the true dynamics, to full precision.
+    pub fn confirm(&self, estimator: &Estimator, used: Vec<usize>) -> Result<Estimate, IodError> {
+        if self.surrogate.is_none() && used == self.estimate.used {
+            return Ok(self.estimate.clone());
+        }
+        estimator.surrogate.replace(self.surrogate.clone());
+        estimator.fit(used, &self.estimate.start(), Settings::FINE)
+    }
+
+    pub fn state(&self) -> &State {
+        &self.estimate.minimum.state
+    }
+
+    /// What [`contenders`] judges it by.
+    pub fn standing(&self) -> (Score, State) {
+        (self.score, *self.state())
+    }
+
+    /// Whether another is the same orbit. Revolutions are counted over `span` seconds.
+    pub(super) fn is_duplicate(&self, other: &Self, span: f64) -> bool {
+        self.estimate.epoch == other.estimate.epoch
+            && keep_pace(self.state(), other.state(), span)
+            && is_same(&self.estimate.minimum, other.state())
+    }
+
+    /// Whether it uses all of `rows` rows, and noise explains its residuals.
+    pub(super) fn is_clean(&self, rows: usize) -> bool {
+        self.estimate.rows() == rows
+            && chi_squared_tail(self.estimate.cost(), (rows as f64 - 6.0).max(1.0)) > FALSE_ALARM
+    }
+}
+
+/// Whether two Earth orbits make the same number of revolutions in some seconds.
+pub(crate) fn keep_pace(a: &State, b: &State, seconds: f64) -> bool {
+    let motion = |state: &State| state.period().map_or(0.0, |period| TAU / period);
+    (motion(a) - motion(b)).abs() * seconds < PI
+}
+
+pub(super) fn is_same(minimum: &Minimum, other: &State) -> bool {
+    minimum.sigmas_to(other) < SAME * minimum.rms().max(1.0)
+}
+
+/// Adds something new; or if it repeats an old one, keeps whichever scores lower. Then it gives the
+/// one that was kept and the one that was dropped.
+pub(super) fn keep_better<C>(
+    found: &mut Vec<C>,
+    new: C,
+    is_repeat: impl Fn(&C, &C) -> bool,
+    score: impl Fn(&C) -> f64,
+) -> Option<(&mut C, C)> {
+    let Some(place) = found.iter().position(|old| is_repeat(old, &new)) else {
+        found.push(new);
+        return None;
+    };
+    let old = &mut found[place];
+    let dropped = if score(&new) < score(old) { std::mem::replace(old, new) } else { new };
+    Some((old, dropped))
+}
+
+/// The best score by the data; infinite if there is no orbit.
+pub(super) fn least_score<'a>(orbits: impl IntoIterator<Item = &'a Candidate>) -> f64 {
+    orbits.into_iter().map(|orbit| orbit.score.of_data()).fold(f64::INFINITY, f64::min)
+}
+
+/// The orbits that the data allow, from each one's score and state. Those that the data cannot tell from the best come
+/// first, in the order that the population's prior gives them. An orbit that can be a satellite's beats one that
+/// cannot, which is no rival to it.
+pub(crate) fn contenders<C>(
+    mut orbits: Vec<C>,
+    body: Option<CentralBody>,
+    standing: impl Fn(&C) -> (Score, State),
+) -> Vec<C> {
+    let best = |orbits: &[C]| {
+        let scores = orbits.iter().map(|orbit| standing(orbit).0);
+        scores.min_by(|a, b| a.of_data().total_cmp(&b.of_data())).unwrap_or_default()
+    };
+    let is_possible = |orbit: &C| warning_about(body, &standing(orbit).1).is_none();
+    let ceiling = best(&orbits).of_data() + ALLOWED;
+    orbits.retain(|orbit| standing(orbit).0.of_data() <= ceiling);
+    if orbits.iter().any(is_possible) {
+        orbits.retain(is_possible);
+    }
+    let best = best(&orbits);
+    orbits.order_by_number(|orbit| {
+        let (score, state) = standing(orbit);
+        Score { population: if body == Some(CentralBody::EARTH) { oddness(&state) } else { 0.0 }, ..score }.total()
+    });
+    orbits.order_by_key(|orbit| !standing(orbit).0.rivals(&best));
+    orbits
+}

@@ -1,0 +1,109 @@
+//! Proposals from the search over rings: by the passes' lines of sight, by their ranging, and by parts of them.
+
+use super::evidence::Evidence;
+use super::global::{Effort, Global, Lead};
+use super::guess::{self, Guess};
+use super::passes::{Part, in_pairs};
+use super::proposal::{Batch, Origin, Proposal};
+use super::ranging::Ranging;
+use super::ring::{Precession, Ring};
+use super::sample::Sample;
+use super::scope::Scope;
+use super::sights::{LINES, Sights};
+use crate::estimate::{Score, spread};
+use crate::observe::Sighting;
+
+/// Most passes with directions that a ring is fitted to.
+const SIGHTED_PASSES: usize = 40;
+/// For the lines of sight of all the passes.
+const FULL: Effort = Effort { starts: 150, rounds: 4, rings: 16, loose_rings: 200, peaks: 6 };
+/// A ring costs ten times as much to fit to passes without directions.
+const BLIND: Effort = Effort { starts: 80, rounds: 4, rings: 8, loose_rings: 32, peaks: 4 };
+/// For each part of the passes.
+const PART: Effort = Effort { starts: 60, rounds: 1, rings: 8, loose_rings: 8, ..FULL };
+/// Where the seeds are known to be near.
+const NEAR: Effort = Effort { starts: 0, rounds: 0, rings: 2, loose_rings: 2, peaks: 4 };
+/// A part that is expected to grow must come to hold this share of the rows.
+const GROWN_SHARE: f64 = 0.75;
+
+pub(super) struct Rings<'a> {
+    sample: &'a Sample<'a>,
+    precession: Precession,
+    /// Of each pass that has any.
+    lines: Vec<Vec<Sighting>>,
+    /// The passes' own classical guesses.
+    seeds: Vec<Guess>,
+    /// Most leads whose neighbours are looked for: one for each orbit that can be listed.
+    walks: usize,
+}
+
+impl<'a> Rings<'a> {
+    pub fn new(sample: &'a Sample<'a>, scope: Scope) -> Self {
+        let (lines, precession) =
+            (lines_of(sample, 0..sample.passes.len()), Precession::new(sample.stand_in(), sample.span()));
+        let seeds = lines.iter().flat_map(|own| guess::direct(own)).collect();
+        Self { sample, precession, lines, seeds, walks: scope.rivals.saturating_add(1) }
+    }
+
+    fn batch(&self, evidence: &dyn Evidence, effort: Effort, guesses: &[Guess]) -> Batch<'_> {
+        let precession = &self.precession;
+        let ring = |(state, epoch): &Guess| {
+            Ring::through(precession, &state.rotated(&precession.axes), *epoch - precession.epoch)
+        };
+        let seeds: Vec<_> = guesses.iter().chain(&self.seeds).filter_map(ring).collect();
+        let (leads, is_exhaustive) = Global { precession, evidence, effort }.leads(&seeds, self.walks);
+        let proposal = |lead: Lead| Proposal {
+            cost: Some(lead.cost),
+            origin: Origin::Path(Box::new(move |epoch| lead.state(precession, epoch))),
+        };
+        Batch {
+            proposals: leads.into_iter().map(proposal).collect(),
+            is_exhaustive: Some(is_exhaustive),
+            ..Batch::default()
+        }
+    }
+
+    fn by_sights(&self, lines: &[Vec<Sighting>], effort: Effort, guesses: &[Guess]) -> Option<Batch<'_>> {
+        (lines.len() > 1).then(|| self.batch(&Sights::new(&self.precession, lines), effort, guesses))
+    }
+
+    fn by_ranging(&self, effort: Effort, guesses: &[Guess]) -> Option<Batch<'_>> {
+        Some(self.batch(&Ranging::new(&self.precession, self.sample)?, effort, guesses))
+    }
+
+    /// `None` unless two passes have directions.
+    pub fn through_sights(&self) -> Option<Batch<'_>> {
+        self.by_sights(&self.lines, FULL, &[])
+    }
+
+    /// `None` unless some pass has none.
+    pub fn through_ranging(&self) -> Option<Batch<'_>> {
+        self.by_ranging(BLIND, &[])
+    }
+
+    /// Only near some guesses, or near the passes' own.
+    pub fn near(&self, guesses: &[Guess]) -> Option<Batch<'_>> {
+        self.by_sights(&self.lines, NEAR, guesses).or_else(|| self.by_ranging(NEAR, guesses))
+    }
+
+    /// `None` unless an orbit of that part could beat a score.
+    pub fn through_part(&self, part: &Part, score: f64) -> Option<Batch<'_>> {
+        let mut used: Vec<_> = part.passes.iter().flat_map(|&pass| self.sample.passes[pass].clone()).collect();
+        used.sort_unstable();
+        let rows = self.sample.estimator.all.rows();
+        let kept = self.sample.rows_of(&used).max(if part.may_grow { (GROWN_SHARE * rows as f64) as usize } else { 0 });
+        (self.lines.len() > 2 && Score::of_residuals(kept as f64, kept, rows - kept).of_data() < score).then_some(())?;
+        let batch = self.by_sights(&lines_of(self.sample, part.passes.iter().copied()), PART, &[])?;
+        Some(Batch { part: Some(used), is_fallback: true, ..batch })
+    }
+}
+
+/// A few lines of sight of each of some passes that has any.
+fn lines_of(sample: &Sample, passes: impl IntoIterator<Item = usize>) -> Vec<Vec<Sighting>> {
+    let lines = |pass: usize| {
+        let lines: Vec<_> =
+            sample.passes[pass].iter().filter_map(|&k| sample.estimator.all.observations[k].sighting()).collect();
+        (!lines.is_empty()).then(|| spread(lines.len(), LINES).map(|k| lines[k]).collect())
+    };
+    in_pairs(passes.into_iter().filter_map(lines).collect(), SIGHTED_PASSES)
+}
