@@ -1,4 +1,5 @@
-"""Checks that each folder of `src` uses only those above it in DESIGN.md, and that no files import each other.
+"""Checks that each folder of `src` uses only those above it in DESIGN.md, that no files import each other, and that
+nothing above `dynamics` takes J2 for granted.
 
 A path counts as a use of the file that defines the item. Comments, test modules and re-exports are not uses.
 """
@@ -19,6 +20,14 @@ PROSE = re.compile(r"""//[^\n]*|/\*.*?\*/|\bb?r(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?
 USE = re.compile(r"(\bpub(?:\([^)]*\))?\s+)?\buse\s+([\w:{][^;]*);")
 MODULE = re.compile(r"(#\[cfg\(test\)\]\s*)?(?:pub(?:\([^)]*\))?\s+)?\bmod\s+(\w+)\s*([;{])")
 PATH = re.compile(r"(?<![\w:])\w+(?:::\w+)+")
+
+# Above `dynamics`, an approximation must come from its `StandIn`. These name J2 for another reason.
+NAMES_J2 = {
+    "command/options.rs": "a user's choice of dynamics",
+    "job/physics.rs": "a user's choice of dynamics",
+    "observe/sensor/formulas.rs": "a real sensor's count interval, which no dynamics reach",
+    "study/perturbed.rs": "a paper's choice of dynamics",
+}
 
 
 @dataclass
@@ -155,9 +164,19 @@ def circles(uses: Uses) -> Iterator[str]:
             reached.update(uses[route[-1]])
 
 
+def assumptions(uses: Uses, order: list[str]) -> Iterator[str]:
+    """The files above `dynamics` whose code names the J2 theory or its coefficient."""
+    above = order[order.index("dynamics") + 1 :]
+    for file in sorted(uses):
+        code = PROSE.sub(" ", file.read_text(encoding="utf-8")).split("#[cfg(test)]")[0]
+        is_checked = short(file).split("/")[0] in above and short(file) not in NAMES_J2
+        if is_checked and re.search(r"\b[Jj]2\b", code):
+            yield f"{short(file)} names J2: take an approximation from `dynamics::StandIn`"
+
+
 def main() -> int:
     uses = file_uses()
-    faults = [*upward(uses, layers()), *circles(uses)]
+    faults = [*upward(uses, layers()), *circles(uses), *assumptions(uses, layers())]
     print("\n".join(faults) or f"{len(uses)} files in layers, with no circle")
     return 1 if faults else 0
 

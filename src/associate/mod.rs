@@ -11,6 +11,8 @@ mod optical;
 mod outcome;
 mod partition;
 mod single;
+#[cfg(test)]
+mod tests;
 mod tracklet;
 
 use std::collections::{BTreeMap, HashSet};

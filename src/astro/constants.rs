@@ -31,3 +31,5 @@ pub(crate) const EARTH_ECCENTRICITY_SQUARED: f64 = EARTH_FLATTENING * (2.0 - EAR
 pub(crate) const SHORTEST_PERIOD: f64 = 5200.0;
 /// The lowest perigee radius that a satellite survives, km.
 pub(crate) const LOWEST_PERIGEE: f64 = EARTH_RADIUS + 100.0;
+/// With its perigee under this height, km, an orbit lasts only days.
+pub(crate) const SHORT_LIVED_HEIGHT: f64 = 200.0;

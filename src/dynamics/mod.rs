@@ -30,7 +30,9 @@ pub use multifidelity::Multifidelity;
 pub use numerical::Numerical;
 pub use settings::{ModelKind, ModelSettings};
 pub use sgp4::{MeanElements, Sgp4};
-pub(crate) use stand_in::{Anchor, Course, Neglected, STAGES, StandIn, Surrogate, course, lead, stages};
+pub(crate) use stand_in::{
+    Anchor, Course, Neglected, STAGES, StandIn, Surrogate, TidalImpulse, Tides, course, lead, stages,
+};
 
 use crate::astro::{Burn, CentralBody, Epoch, State};
 use crate::taylor::Real;

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use nalgebra::DVector;
 
 use super::conventions::FALSE_ALARM;
+use super::conventions::SAME_SIGMAS;
 use super::least_squares::Linear;
 use super::leverage::{Leverage, Remedy};
 use super::offsets::TIME_STEP;
@@ -19,8 +20,6 @@ use crate::observe::{Observer, Offset, Quantity, by_sensor, chi_squared_tail, ru
 /// An instant with this share of the information on some direction is unchecked: an error that stays
 /// under the screen for outliers can then move the orbit by over 140 sigmas.
 const LONE: f64 = 0.999;
-/// A fault that moves the orbit by fewer sigmas leaves the truth within the bounds.
-const HARMFUL_SHIFT: f64 = 2.0;
 /// Where it leaves residuals of over twice the sigmas, a fault is named only if it is most of the misfit.
 const UNEXPLAINED: f64 = 4.0;
 /// Of two explanations, the one with more unknowns must gain this much more for each.
@@ -45,7 +44,7 @@ pub(crate) fn audit(problem: &Problem, state: &State, fit: &Linear) -> [Option<W
     let faults = [audit.clocks(state), audit.biases(), audit.passes()].into_iter().flat_map(|kind| {
         let count = kind.len();
         let is_named = |remedy: &Remedy| {
-            audit.is_real(remedy, fit, count) && remedy.shift > HARMFUL_SHIFT && remedy.gain > (1.0 + TIE) * blunder
+            audit.is_real(remedy, fit, count) && remedy.shift > SAME_SIGMAS && remedy.gain > (1.0 + TIE) * blunder
         };
         kind.into_iter().filter(|(remedy, _)| is_named(remedy)).collect::<Vec<_>>()
     });

@@ -148,8 +148,6 @@ fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) 
 const SLACK: f64 = 0.3;
 /// Of the gain that a step promised: below the first share the trust region shrinks, and above the second it grows.
 const DELIVERED: (f64, f64) = (0.2, 0.6);
-/// A step that delivers less than this share has left a bent valley.
-const OFF_VALLEY: f64 = 0.25;
 
 /// Where an iteration ended.
 pub(crate) struct Found {
@@ -245,7 +243,7 @@ impl Settings {
             };
             let mut trial = evaluate(&point + &step);
             if let Some((ahead, there)) =
-                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - OFF_VALLEY * gain)
+                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - DELIVERED.0 * gain)
             {
                 // A straight step leaves a bent valley; a short second one may drop back into it.
                 let back =

@@ -24,6 +24,8 @@ mod residuals;
 mod sampling;
 mod score;
 mod start;
+#[cfg(test)]
+pub(crate) mod tests;
 mod valley;
 mod variances;
 
@@ -31,8 +33,8 @@ pub(crate) use self::annealing::{Annealing, cauchy};
 pub(crate) use self::audit::{audit, parting};
 pub(crate) use self::checks::{orbit_warning, residual_warning, warning_about};
 pub(crate) use self::conventions::{
-    FAINT, FALSE_ALARM, FALSE_REFUSAL, GATE_SIGMAS, MAX_ITERATIONS, ROUGH_INSTANTS, SAFETY, SPAN_SIGMAS,
-    VARIANCE_LEEWAY, has_gained,
+    CHECKING_PASSES, FAINT, FALSE_ALARM, FALSE_REFUSAL, GATE_SIGMAS, GROSS_SIGMAS, MAX_ITERATIONS, ROUGH_INSTANTS,
+    SAFETY, SAME_SIGMAS, SPAN_SIGMAS, VARIANCE_LEEWAY, has_gained,
 };
 pub(crate) use self::data::Data;
 pub use self::error::IodError;

@@ -11,15 +11,12 @@ use crate::astro::{Burn, Epoch};
 use crate::dynamics::Manoeuvrable;
 use crate::estimate::{Data, Estimator, IodError, Parameter, ParameterEstimate, Settings, Start, settle};
 use crate::observe::{AnyTrack, Observer, Track};
-use crate::search::burns::parameters::{EACH, changed, parameters};
+use crate::search::burns::parameters::{EACH, LINEAR_SHARE, changed, parameters};
 use crate::search::burns::{Path, find};
 use crate::search::{AnyGuesser, Guesser, Others, Weigher};
 use crate::set::SPAN_SIGMAS;
 use crate::sorting::Sorting;
 use crate::taylor::Interval;
-
-/// Over more than this share of the period, a burn's effect is not linear in its time, as the orbit's bounds take it.
-const LOOSE: f64 = 0.25;
 
 /// From the best estimate, a root of the covariance of its time and components, and some others that fit.
 fn bounded(burn: Burn, root: &DMatrix<f64>, others: &[Burn]) -> Manoeuvre {
@@ -124,7 +121,8 @@ impl Fitting<'_> {
         manoeuvres.order_by_key(|own| own.burn.epoch);
 
         let (period, epoch) = (fitted.state.period().unwrap_or(f64::INFINITY), fitted.epoch);
-        let is_loose = |[first, last]: [Epoch; 2]| last - first > LOOSE * period || (first..last).contains(&epoch);
+        let is_loose =
+            |[first, last]: [Epoch; 2]| last - first > LINEAR_SHARE * period || (first..last).contains(&epoch);
         fitted
             .warnings
             .extend(manoeuvres.iter().filter(|own| is_loose(own.window)).map(|own| Warning::LooseBurn(own.burn.epoch)));

@@ -2,9 +2,9 @@
 
 use nalgebra::Vector3;
 
-use super::offsets::MAX_RESIDUAL;
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Conic, Epoch, State};
+use crate::estimate::GROSS_SIGMAS;
 use crate::estimate::spread;
 use crate::observe::{Observation, Observer, Quantity, Sighting, Track, predict};
 
@@ -49,7 +49,7 @@ impl Tube {
         let radii = [self.radii[0] * (1.0 - self.aside), self.radii[1] * (1.0 + self.aside)];
         let range = |radius: f64| (along * along + radius * radius - start).max(0.0).sqrt() - along;
         let [near, far] = radii.map(|radius| height + climb * range(radius).max(0.0));
-        let room = (self.aside + MAX_RESIDUAL * sighting.sigma) * radii[1];
+        let room = (self.aside + GROSS_SIGMAS * sighting.sigma) * radii[1];
         // From above the perigee, the line also meets such radii on its way down.
         start > radii[0] * radii[0] || (near.min(far) < room && near.max(far) > -room)
     }
@@ -85,7 +85,7 @@ impl<O: Observer> Instant<'_, O> {
         if let Some(sighting) = &self.sighting {
             let line = state.position - sighting.origin.position;
             let ahead = line.dot(&sighting.direction).max(0.0);
-            return (line - sighting.direction * ahead).norm() < reach + MAX_RESIDUAL * sighting.sigma * ahead;
+            return (line - sighting.direction * ahead).norm() < reach + GROSS_SIGMAS * sighting.sigma * ahead;
         }
         let Some(station) = self.station else { return true };
         let line = state.position - station;
@@ -98,7 +98,7 @@ impl<O: Observer> Instant<'_, O> {
                     Quantity::RangeRate => 2.0 * reach * state.velocity.norm() / line.norm(),
                     _ => f64::INFINITY,
                 };
-                is_near &= m.miss(value).abs() < room + MAX_RESIDUAL * m.sigma().unwrap_or(0.0);
+                is_near &= m.miss(value).abs() < room + GROSS_SIGMAS * m.sigma().unwrap_or(0.0);
             });
         }
         is_near

@@ -7,6 +7,8 @@ mod cloud;
 mod element_sets;
 mod filter;
 mod offsets;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use self::cloud::Cloud;
 pub(crate) use self::element_sets::{ElementSet, matches};

@@ -5,6 +5,7 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
+use crate::estimate::GROSS_SIGMAS;
 use crate::estimate::{Dual, IodError, Linear, Problem, SPAN_SIGMAS, Score, Settings};
 use crate::observe::AnyTrack;
 
@@ -12,8 +13,6 @@ use crate::observe::AnyTrack;
 const INSTANTS: usize = 24;
 /// The errors of predictions have the tails of Student's law with these degrees of freedom.
 const FREEDOM: f64 = 3.0;
-/// Stated sigmas are often too small, so one residual may be this large, in sigmas. Their rms may be three.
-pub(super) const MAX_RESIDUAL: f64 = 6.0;
 /// A change of an element by more of its sigmas than this is rare, even with heavy tails.
 const FAR: f64 = 8.0;
 /// A set that is too wide for a Gaussian allows about this many times the noise in each of a track's four numbers.
@@ -107,7 +106,7 @@ impl<'a> TrackSample<'a> {
             let found = Settings::BRIEF.minimise(DVector::zeros(6), linearise).ok()?;
             let misses = found.linear.residuals.rows(0, found.linear.residuals.len() - 6);
             let rms = misses.norm() / (misses.len() as f64).sqrt();
-            if rms < SPAN_SIGMAS && misses.amax() < MAX_RESIDUAL {
+            if rms < SPAN_SIGMAS && misses.amax() < GROSS_SIGMAS {
                 let (late, aside) = apart(middle, &moved(count / 2, &found.point).value(), coordinates);
                 // A prediction that allows more explains less.
                 let slopes = found.linear.jacobian.rows(0, misses.len());

@@ -5,12 +5,10 @@ use std::f64::consts::{PI, TAU};
 use super::families::oddness;
 use crate::astro::{CentralBody, State};
 use crate::dynamics::Surrogate;
+use crate::estimate::SAME_SIGMAS;
 use crate::estimate::{ALLOWED, Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Score, Settings, warning_about};
 use crate::observe::chi_squared_tail;
 use crate::sorting::Sorting;
-
-/// Two minima within this many sigmas of each other are one.
-const SAME: f64 = 2.0;
 
 #[derive(Clone)]
 pub(crate) struct Candidate {
@@ -67,7 +65,7 @@ pub(crate) fn keep_pace(a: &State, b: &State, seconds: f64) -> bool {
 }
 
 pub(super) fn is_same(minimum: &Minimum, other: &State) -> bool {
-    minimum.sigmas_to(other) < SAME * minimum.rms().max(1.0)
+    minimum.sigmas_to(other) < SAME_SIGMAS * minimum.rms().max(1.0)
 }
 
 /// Adds something new; or if it repeats an old one, keeps whichever scores lower. Then it gives the

@@ -1,5 +1,7 @@
 //! The mean motions that take an object round its ring from each pass to the next.
 
+use std::ops::RangeInclusive;
+
 use nalgebra::{DVector, RowVector4, Vector4};
 
 use super::evidence::{Phase, neighbours};
@@ -8,16 +10,12 @@ use crate::astro::wrap_near;
 use crate::estimate::{Dual, Linear, SPAN_SIGMAS};
 use crate::sorting::Sorting;
 
-/// The share of the likely drift that changes from day to day, with the air's density.
-const UNSTEADY: f64 = 0.1;
 /// A scan covers at least and at most this share of the mean motion each way; between those,
 /// [`REACH`] of the ring's sigmas.
 const SCANNED: (f64, f64) = (0.01, 0.15);
 const REACH: f64 = 8.0;
-/// In a scan no phase counts as better known than this, rad, which sets its step.
-const BLUR: f64 = 0.1;
-/// Nor as worse known than this, rad.
-const MAX_SIGMA: f64 = 1.0;
+/// In a scan the sigma of a link is held between these, rad. The least sets the step of the scan.
+const BLUR: RangeInclusive<f64> = 0.1..=1.0;
 /// The most steps of a scan on each side, which bounds its time.
 const MAX_STEPS: f64 = 6000.0;
 /// Drifts are tried out to three times the likely one, in steps that move a link by about this many sigmas.
@@ -29,9 +27,10 @@ const MAX_DRIFTS: f64 = 4.0;
 fn link(orbit: &MeanOrbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
     let seconds = to.time - from.time;
     let unsteady =
-        UNSTEADY * orbit.likely_drift() * seconds * (seconds.abs() + from.time.abs().min(to.time.abs())) / 2.0;
+        orbit.neglected.unsteady_drift() * seconds * (seconds.abs() + from.time.abs().min(to.time.abs())) / 2.0;
     // At apogee an error in position is a larger one in phase.
-    let error = orbit.error(seconds) * (1.0 + orbit.eccentricity) / (1.0 - orbit.eccentricity).sqrt();
+    let error =
+        orbit.neglected.by_mean_elements(seconds) * (1.0 + orbit.eccentricity) / (1.0 - orbit.eccentricity).sqrt();
     let variance = from.sigma.powi(2) + to.sigma.powi(2) + 2.0 * error * error + unsteady * unsteady;
     (wrap_near(to.origin - from.origin, 0.0), variance.sqrt())
 }
@@ -65,14 +64,14 @@ pub(super) fn peaks(ring: &Ring, orbit: &MeanOrbit<Dual>, phases: &[Phase], shap
             lead: lead.value() + (by_shape * offset).x,
             by_motion: slopes[MOTION] + (by_shape * valley).x,
             by_drift: slopes[DRIFT],
-            sigma: sigma.hypot((by_shape * root).norm()).hypot(BLUR).min(MAX_SIGMA),
+            sigma: sigma.hypot((by_shape * root).norm()).hypot(*BLUR.start()).min(*BLUR.end()),
         }
     };
     let scanned: Vec<_> = neighbours(phases).map(scanned).collect();
     let finest = |slope: fn(&Scanned) -> f64| scanned.iter().map(|s| s.sigma / slope(s).abs()).fold(f64::MAX, f64::min);
     let reach = (REACH / stiffness.abs()).clamp(SCANNED.0 * orbit.motion(), SCANNED.1 * orbit.motion());
     let steps = (reach / finest(|s| s.by_motion)).ceil().clamp(1.0, MAX_STEPS) as i32;
-    let likely = orbit.likely_drift();
+    let likely = orbit.neglected.drift();
     let drifts = (SPAN_SIGMAS / DRIFT_STEP * likely / finest(|s| s.by_drift)).min(MAX_DRIFTS) as i32;
 
     let best_at = |step: i32| {

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Vector3;
 
-use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
+use crate::astro::constants::{EARTH_RADIUS, MU_EARTH, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, State};
 use crate::observe::Noise;
 
@@ -102,8 +102,6 @@ const FAMILIES: [Family; 5] = [
 pub(super) fn oddness(state: &State) -> f64 {
     /// A skimming family's density is divided by the eccentricity, which counts as at least this.
     const LEAST_ECCENTRICITY: f64 = 0.1;
-    /// Few orbits are seen with a lower perigee, km, because they do not last.
-    const SHORT_LIVED_HEIGHT: f64 = 200.0;
     /// A perigee is no odder for being lower than this, km.
     const LEAST_HEIGHT: f64 = 50.0;
     /// The density of a family's planes beyond its inclination.

@@ -142,7 +142,7 @@ impl Global<'_> {
         let sunk = ((orbit.perigee_radius() - LOWEST_PERIGEE) / SUNK_SIGMA).min(Dual::default());
         let loose = [f, g, h, k].map(|element| element.with_value(0.0) / LOOSE);
         let links = clock::links(orbit, if goal == Goal::Clock { &reading.phases } else { &[] });
-        let priors = loose.into_iter().chain([sunk, drift / orbit.likely_drift()]);
+        let priors = loose.into_iter().chain([sunk, drift / orbit.neglected.drift()]);
         let mut rows: Vec<_> = reading.misses.iter().copied().chain(links).chain(priors).collect();
         if goal == Goal::Shape {
             rows.iter_mut().for_each(|row| row.coefficients_mut()[1 + MOTION] = 0.0);

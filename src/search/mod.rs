@@ -32,6 +32,8 @@ mod scope;
 mod sights;
 mod strategy;
 mod symmetry;
+#[cfg(test)]
+mod tests;
 mod weighted;
 mod whole;
 

@@ -7,7 +7,7 @@ use nalgebra::{DVector, Vector6};
 
 use super::candidate::{Candidate, keep_better};
 use super::found::Orbits;
-use super::proposal::{Batch, Origin, Proposal};
+use super::proposal::{Batch, Origin, Proposal, may_compete};
 use super::refine::Refiner;
 use super::run::Search;
 use super::sample::Sample;
@@ -21,9 +21,6 @@ use crate::sorting::Sorting;
 const SPACING: f64 = 0.05;
 /// The most starts on each side of the prior, which cover some thirty revolutions.
 const MAX_STARTS: usize = 4000;
-/// A start is worth an integration if its rough fit costs under this many times the least, and this
-/// much more: far from the prior, the surrogate's own error is in those costs.
-const PROMISING: (f64, f64) = (3.0, 10.0 * ALLOWED);
 
 /// The estimator is at the prior's epoch, and `nominal` is the prior's orbit.
 pub(crate) fn near_prior(
@@ -85,9 +82,10 @@ fn along_track<'a>(cheap: &Estimator, surrogate: &Surrogate, centre: &Start) -> 
         keep_better(&mut fits, Candidate::new(fit, rows), |old, new| old.is_duplicate(new, all.span()), score);
     }
     fits.order_by_number(score);
-    let limit = fits.first().map_or(0.0, |best| PROMISING.0 * score(best) + PROMISING.1);
+    // Far from the prior the surrogate's own error is in these scores, and what competes with a rival must stay too.
+    let rival = fits.first().map_or(0.0, score) + ALLOWED;
     // All that are left count as equal, so only the budget ends them.
     let proposal = |fit: &Candidate| Proposal { origin: Origin::Orbit(fit.estimate.start()), cost: Some(0.0) };
-    let proposals = fits.iter().filter(|fit| score(fit) < limit).map(proposal).collect();
+    let proposals = fits.iter().filter(|fit| may_compete(score(fit), rival)).map(proposal).collect();
     Some(Batch { proposals, is_exhaustive: Some(wanted <= MAX_STARTS), ..Batch::default() })
 }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use super::{arc, guess};
 use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::Kepler;
+use crate::estimate::CHECKING_PASSES;
+use crate::estimate::GROSS_SIGMAS;
 use crate::estimate::{Minimum, Misses, Problem, ROUGH_INSTANTS, Settings, spread};
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
@@ -13,8 +15,8 @@ use crate::sorting::Sorting;
 pub(crate) const GAP: f64 = 1200.0;
 /// One that lasts this long, s, is cut into equal parts.
 const LONGEST: f64 = 2.0 * GAP;
-/// A residual of this many typical ones is gross.
-const GROSS: f64 = 6.0;
+/// Among up to this many passes, one can bend the orbit to itself, so each is left out in turn.
+pub(super) const FEW_PASSES: usize = 12;
 /// Of random subsets, one is free of outliers 99 times in 100 even if 40 % are.
 const DRAWS: usize = 20;
 /// A random subset has one instant from each of this many equal stretches of the pass.
@@ -76,7 +78,7 @@ fn screen(pass: &Problem) -> Option<Vec<usize>> {
         minima.into_iter().filter_map(judge).min_by(|a, b| a.0.total_cmp(&b.0))
     };
     let plain = through(pass.thinned(ROUGH_INSTANTS));
-    if plain.as_ref().is_some_and(|(_, misses, _)| misses.within(|_| GROSS).len() == count) {
+    if plain.as_ref().is_some_and(|(_, misses, _)| misses.within(|_| GROSS_SIGMAS).len() == count) {
         return None;
     }
     let mut draw = || {
@@ -86,7 +88,7 @@ fn screen(pass: &Problem) -> Option<Vec<usize>> {
         through(pass.subset(chosen))
     };
     let mut best = (0..DRAWS).filter_map(|_| draw()).chain(plain).min_by(|a, b| a.0.total_cmp(&b.0))?;
-    let inliers = |(typical, misses, _): &(f64, Misses, Minimum)| misses.within(|_| GROSS * typical.max(1.0));
+    let inliers = |(typical, misses, _): &(f64, Misses, Minimum)| misses.within(|_| GROSS_SIGMAS * typical.max(1.0));
     for _ in 0..REFITS {
         best = judge(pass.subset(inliers(&best)).minimise(&best.2.state, Settings::ROUGH).ok()?)?;
     }
@@ -103,19 +105,19 @@ pub(super) struct Part {
 /// From the track of each pass: all passes but those of one track, or but one, where there are few;
 /// and then runs of neighbours.
 pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
-    /// With more than this many, one alone cannot hide the ring of the others.
-    const FEW: usize = 8;
     /// The most runs that are tried.
     const RUNS: usize = 6;
-    /// A run has one in this many of the passes, and at least this many.
-    const RUN_LENGTH: (usize, usize) = (3, 3);
+    /// A run has one in this many of the passes.
+    const RUN_SHARE: usize = 3;
     let (count, mut names) = (tracks.len(), tracks.to_vec());
     names.sort_unstable();
     names.dedup();
-    let but_track =
-        names.iter().filter(|_| names.len() <= FEW).map(|&name| (0..count).filter(|&k| tracks[k] != name).collect());
-    let but_pass = (0..count).filter(|_| count <= FEW).map(|pass| (0..count).filter(|&k| k != pass).collect());
-    let length = (count / RUN_LENGTH.0).max(RUN_LENGTH.1);
+    let but_track = names
+        .iter()
+        .filter(|_| names.len() <= FEW_PASSES)
+        .map(|&name| (0..count).filter(|&k| tracks[k] != name).collect());
+    let but_pass = (0..count).filter(|_| count <= FEW_PASSES).map(|pass| (0..count).filter(|&k| k != pass).collect());
+    let length = (count / RUN_SHARE).max(CHECKING_PASSES);
     let runs = spread(count.saturating_sub(length) + 1, RUNS).map(|first| (first..count.min(first + length)).collect());
     let mut parts = Vec::<Part>::new();
     for (passes, may_grow) in

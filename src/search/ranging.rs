@@ -26,10 +26,8 @@ const HORIZON_MARGIN: f64 = 0.08;
 /// A pass's phase is tried at this many places above the horizon, and corrected this often.
 const PHASES_TRIED: usize = 8;
 const CORRECTIONS: usize = 6;
-/// A step below this, rad, is left to the derivatives.
+/// A step below this, rad, is left to the derivatives. It is also the step of the finite difference by the phase.
 const SETTLED: f64 = 2e-5;
-/// The step of the phase's finite differences, rad.
-const NUDGE: f64 = 1e-6;
 /// The shares of a correction that are tried in turn, until one fits better.
 const STEP_SHARES: [f64; 2] = [1.0, 0.3];
 /// One pass in this many may be of another object.
@@ -132,7 +130,7 @@ impl<'a> Ranging<'a> {
         let best = (0..PHASES_TRIED).min_by(|&a, &b| tried[a].1.norm().total_cmp(&tried[b].1.norm())).unwrap_or(0);
         let mut here = tried.swap_remove(best);
         for _ in 0..CORRECTIONS {
-            let slopes = (residuals(here.0 + NUDGE) - &here.1) / NUDGE;
+            let slopes = (residuals(here.0 + SETTLED) - &here.1) / SETTLED;
             let step = -slopes.dot(&here.1) / slopes.norm_squared();
             if step.abs() < SETTLED {
                 break;

@@ -3,7 +3,7 @@
 //! Over many revolutions that costs a few integrations: each anchors a surrogate, under which the fits are made.
 
 use std::cell::Cell;
-use std::ops::RangeInclusive;
+
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
@@ -11,12 +11,14 @@ use nalgebra::{DMatrix, DVector, Vector6};
 use super::candidate::{Candidate, keep_pace};
 use super::fold;
 use super::found::Findings;
+use super::passes::FEW_PASSES;
 use super::proposal::Origin;
 use super::sample::{FAR, Sample};
 use super::scope::Rejects;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Course, Dynamics, StandIn, Surrogate};
+use crate::estimate::CHECKING_PASSES;
 use crate::estimate::{
     Annealing, Dual, Estimate, Estimator, IodError, Linear, Misses, REJECTION_SIGMAS, Settings, Start, settle, state_at,
 };
@@ -24,8 +26,6 @@ use crate::estimate::{
 /// The last scales, in sigmas, of the annealings that look for blunders: one for honest sigmas, and
 /// one for real passes with biases.
 const LAST_SCALES: [f64; 2] = [3.0, 15.0];
-/// With this many passes, one can bend the orbit to itself, and each is left out in turn.
-const FEW_PASSES: RangeInclusive<usize> = 3..=12;
 /// Fitting one observation under a surrogate, in every way, takes as long as integrating this many revolutions.
 const FIT_REVOLUTIONS: f64 = 3.0;
 /// For each fit under a surrogate, of which a lead takes many.
@@ -287,7 +287,7 @@ fn best_sorting(
     let both =
         |part: &Estimate| [Some((part.used.clone(), part.start())), annealed(&part.start(), 0.0, LAST_SCALES[0])];
     let without = |pass: &Vec<usize>| ((0..count).filter(|k| !pass.contains(k)).collect::<Vec<_>>(), start.clone());
-    let left_out = passes.iter().filter(|_| FEW_PASSES.contains(&passes.len())).map(without);
+    let left_out = passes.iter().filter(|_| (CHECKING_PASSES..=FEW_PASSES).contains(&passes.len())).map(without);
     let others = from_all.chain(part.iter().flat_map(both).flatten()).chain(left_out).filter_map(|(used, start)| {
         estimator.fit(used, &start, FITTING).and_then(|estimate| settle(estimator, estimate)).ok()
     });

@@ -9,6 +9,7 @@ use super::ranging::{BLIND_PASSES, blind_passes};
 use super::sample::Sample;
 use super::scope::FINALISTS;
 use crate::dynamics::{Dynamics, Kepler};
+use crate::estimate::CHECKING_PASSES;
 use crate::estimate::{Estimate, Estimator, ROUGH_INSTANTS, Settings, has_gained};
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
@@ -17,8 +18,6 @@ use crate::sorting::Sorting;
 const STARTS: usize = 240;
 /// A start is the best of this many random orbits.
 const DRAWS: usize = 24;
-/// A start is first fitted to the instants nearest to it, as many as this many full passes have.
-const FIRST_PASSES: usize = 3;
 
 /// The best few two-body orbits; `None` if every pass has directions.
 pub(super) fn starts<'a>(sample: &Sample) -> Option<Batch<'a>> {
@@ -38,7 +37,7 @@ pub(super) fn starts<'a>(sample: &Sample) -> Option<Batch<'a>> {
     let attempt = |turn: usize| {
         // Each shape meets each pass.
         let (shape, pass) = (&HIGH_SHAPES[turn % HIGH_SHAPES.len()], &passes[turn / HIGH_SHAPES.len() % passes.len()]);
-        let (first, near) = (all.observations[pass[0]], nearest(pass, FIRST_PASSES * ROUGH_INSTANTS / instants));
+        let (first, near) = (all.observations[pass[0]], nearest(pass, CHECKING_PASSES * ROUGH_INSTANTS / instants));
         let (station, problem) = (first.observer.station(first.epoch)?, plain.problem(&near, first.epoch));
         let drawn = (0..DRAWS).map(|_| shape.draw(&mut noise).above(&station, &mut noise));
         let (_, state) = drawn.map(|state| (problem.cost(&state), state)).min_by(|a, b| a.0.total_cmp(&b.0))?;

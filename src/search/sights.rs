@@ -97,13 +97,14 @@ impl Evidence for Sights<'_> {
             let mut crossings: SmallVec<[_; LINES]> =
                 lines.iter().map(|line| self.crossing(orbit, &ellipse, line)).collect();
             // The theory's error is common to a pass, so it counts once; between its lines it cancels.
-            let error = orbit.error(moment.time.abs() + orbit.motion().recip()) * (lines.len() as f64).sqrt();
+            let error = orbit.neglected.by_mean_elements(moment.time.abs() + orbit.motion().recip())
+                * (lines.len() as f64).sqrt();
             for Crossing { height, excess, noise, radius, .. } in &crossings {
                 let weight = (noise.powi(2) + (*radius * error).powi(2)).sqrt().recip();
                 reading.misses.extend([*height].into_iter().chain(*excess).map(|miss| miss * weight));
             }
             for (a, b) in neighbours(&crossings) {
-                let error = a.radius * orbit.error(b.time - a.time);
+                let error = a.radius * orbit.neglected.by_mean_elements(b.time - a.time);
                 let weight = (a.noise.powi(2) + b.noise.powi(2) + error.powi(2)).sqrt().recip();
                 let changes = [b.height - a.height, wrap_near(b.origin - a.origin, 0.0) * a.stride];
                 let rise = b.excess.zip(a.excess).map(|(b, a)| b - a);

@@ -10,6 +10,7 @@ use nalgebra::{Matrix6, Vector4, Vector6};
 use super::rough::{Rough, linearised};
 use crate::associate::tracklet::Tracklet;
 use crate::dynamics::{AnyDynamics, Dynamics};
+use crate::estimate::CHECKING_PASSES;
 use crate::estimate::{EQUAL, FALSE_REFUSAL, Score};
 use crate::observe::{AnyTrack, Track, chi_squared_tail};
 use crate::sorting::Sorting;
@@ -22,8 +23,6 @@ const FLOOR: f64 = 1e-5;
 const CROWD_WIDTH: f64 = 80.0;
 /// So many groups of three and of four are grown, so many kept, and so many begin a division.
 const BEAM: (usize, usize, usize) = (1500, 400, 60);
-/// The fewest tracklets that confirm an orbit.
-const LEAST: u32 = 3;
 
 /// So many divisions are improved, by every split of two parts that have no more tracklets than this.
 const IMPROVED: usize = 12;
@@ -94,7 +93,7 @@ impl Crowd {
         let start = (Matrix6::zeros(), Vector6::zeros(), 0.0);
         let (normal, gradient, squares) =
             bits(subset).map(|k| &self.0[k]).fold(start, |sum, own| (sum.0 + own.0, sum.1 + own.1, sum.2 + own.2));
-        let size = Some(subset.count_ones()).filter(|&size| size >= LEAST)? as usize;
+        let size = Some(subset.count_ones() as usize).filter(|&size| size >= CHECKING_PASSES)?;
         let (residuals, freedom) =
             (squares - gradient.dot(&normal.cholesky()?.solve(&gradient)), (4 * size - 6) as f64);
         let [orbit, apart] = [2, size].map(|tracklets| Score::of_unexplained(4 * tracklets, CROWD_WIDTH));

@@ -13,7 +13,6 @@ use crate::observe::chi_squared_tail;
 
 /// The error of the model on the sky, rad: aberration and the short-period tides, which it lacks.
 const FLOOR: f64 = 1e-4;
-const FITTING: Settings = Settings { budget: 15, gain: 0.1, boxed: 0 };
 /// Weak priors on the eccentricity vector keep a covariance finite.
 const PRIORS: [f64; 6] = [0.0, 1.0, 1.0, 0.0, 0.0, 0.0];
 
@@ -53,7 +52,7 @@ impl Rough {
         let (floor, coordinates) =
             (floor(stand_in, start, *epochs.last()? - epochs[0]), Coordinates::alternate_equinoctial(start));
         let (priors, mut rows) = (DVector::from_row_slice(&PRIORS), vec![Dual::default(); 4 * members.len()]);
-        let found = FITTING.minimise(DVector::from_row_slice(&coordinates.of(start)), &mut |point| {
+        let found = Settings::BRIEF.minimise(DVector::from_row_slice(&coordinates.of(start)), &mut |point| {
             stand_in.trajectory(&state_at(coordinates, point), epoch, &epochs, &mut |k, state| {
                 let (misses, weights) = (all[members[k]].misses(state), all[members[k]].weights(floor));
                 (0..4).for_each(|row| rows[4 * k + row] = misses[row] * weights[row]);

@@ -5,11 +5,13 @@
 
 mod neglected;
 mod surrogate;
+mod tides;
 
 use nalgebra::Vector3;
 
 pub(crate) use self::neglected::Neglected;
 pub(crate) use self::surrogate::{Anchor, Course, STAGES, Surrogate, course, lead, stages};
+pub(crate) use self::tides::{TidalImpulse, Tides};
 use super::{Dynamics, DynamicsError, J2, Kepler, Visitor, single_epoch};
 use crate::astro::constants::{self, DAY, GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::vector::{along, norm};
@@ -20,8 +22,8 @@ use crate::taylor::Real;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct StandIn {
     is_oblate: bool,
-    /// Whether the Sun and Moon pull. The theory leaves them out, but a user of its secular rates may add them.
-    pub has_tides: bool,
+    /// Whether the Sun and Moon pull. Only its mean elements allow for them, through [`Tides`].
+    has_tides: bool,
 }
 
 /// Brouwer's secular rates to first order in J2, each as a share of the mean motion.

@@ -30,6 +30,12 @@ const LIGHT_DEBRIS: f64 = 10.0;
 const RESONANT_REVOLUTIONS: f64 = 3.0;
 /// Daily change of the mean motion without drag, as a share of it: for a resonant orbit, and for any other.
 const AIRLESS_DRIFT: [f64; 2] = [6e-6, 1.5e-6];
+/// Share of that change which itself varies from day to day, with the air's density.
+const UNSTEADY: f64 = 0.1;
+/// Share of a periodic error that shows between two positions, however near in time.
+const AT_ONCE: f64 = 0.03;
+/// Largest error that mean elements are allowed. With a hundredth, an orbit at the Moon's distance would fit anything.
+const MOST: f64 = 5e-3;
 
 /// The forces that the stand-in leaves out of one orbit.
 #[derive(Clone, Copy, Debug)]
@@ -75,11 +81,17 @@ impl Neglected {
         Self { lightness: LIGHT_DEBRIS, ..self }
     }
 
-    /// What mean elements miss of the position after some seconds, if the averaged tides are added to their rates: the
-    /// periodic part and the slow one, each as a share of the radius.
-    pub fn by_mean_elements(&self, seconds: f64) -> [f64; 2] {
-        let turn = self.turn() - (1.0 - UNAVERAGED_TIDES) * self.tidal_turn;
-        [self.periodic() + self.short_period, turn * seconds.abs()]
+    /// What mean elements with the averaged [`Tides`](super::Tides) miss between two positions some seconds apart, as a
+    /// share of the radius. Periodic terms take part of a revolution to show.
+    pub fn by_mean_elements(&self, seconds: f64) -> f64 {
+        let (seconds, turn) = (seconds.abs(), self.turn() - (1.0 - UNAVERAGED_TIDES) * self.tidal_turn);
+        let shown = (2.0 * self.mean_motion * seconds).clamp(AT_ONCE, 1.0);
+        ((self.periodic() + self.short_period).min(MOST) * shown + turn * seconds).min(MOST)
+    }
+
+    /// The part of the [`drift`](Self::drift) that no constant can stand for, rad/s².
+    pub fn unsteady_drift(&self) -> f64 {
+        UNSTEADY * self.drift()
     }
 
     /// The periodic effect of the tides, as a share of the radius or of the mean motion.

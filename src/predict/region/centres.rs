@@ -2,7 +2,7 @@
 
 use nalgebra::Vector6;
 
-use crate::astro::constants::EARTH_RADIUS;
+use crate::astro::constants::{EARTH_RADIUS, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::dynamics::StandIn;
@@ -16,9 +16,6 @@ use crate::sorting::Sorting;
 use crate::split::Manifold;
 use crate::taylor::{Shape, Supported};
 
-/// Under this perigee radius, km, the drag on a patch's centre says nothing of its other orbits.
-const DRAG_RADIUS: f64 = EARTH_RADIUS + 200.0;
-
 pub(super) struct Centres<'a, D> {
     dynamics: &'a D,
     stand_in: StandIn,
@@ -28,8 +25,9 @@ pub(super) struct Centres<'a, D> {
     correction: Option<Correction>,
 }
 
+/// Lower down, the drag on a patch's centre says nothing of its other orbits.
 fn is_clear(state: &State) -> bool {
-    state.perigee_radius() > DRAG_RADIUS
+    state.perigee_radius() > EARTH_RADIUS + SHORT_LIVED_HEIGHT
 }
 
 impl<'a, D: Dynamics> Centres<'a, D> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{DVector, Vector3};
 
-use super::parameters::{EACH, changed, parameters, period};
+use super::parameters::{EACH, LINEAR_SHARE, changed, parameters, period};
 use super::starts;
 use super::stretches::Stretch;
 use crate::astro::{Burn, Coordinates, Epoch, State};
@@ -20,10 +20,13 @@ const PRICE: f64 = 25.0;
 const SMALL: f64 = 1e-3;
 /// So many of the best first guesses are fitted, and so many burns of no size, evenly over the window.
 const STARTS: (usize, usize) = (16, 24);
-/// Burns nearer in time than this share of the period are alike.
-const ALIKE: f64 = 0.125;
 /// Integrations that confirm a path with the true dynamics.
 const ANCHORS: usize = 3;
+
+/// Whether each of two burns is outside the span about the other in which a fit would find it.
+fn are_apart(a: &Burn, b: &Burn, period: f64) -> bool {
+    (a.epoch - b.epoch).abs() > LINEAR_SHARE / 2.0 * period
+}
 
 /// An orbit with burns, and the observations that it explains.
 #[derive(Clone)]
@@ -127,8 +130,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         ranked.order_by_number(|own| own.0);
         let mut burns = Vec::<Burn>::new();
         for (_, burn) in ranked {
-            let is_new =
-                burns.len() < STARTS.0 && burns.iter().all(|old| (old.epoch - burn.epoch).abs() > ALIKE * period);
+            let is_new = burns.len() < STARTS.0 && burns.iter().all(|old| are_apart(old, &burn, period));
             burns.extend(is_new.then_some(burn));
         }
         let idle = starts::instants([all.epochs[gap - 1], all.epochs[gap]], STARTS.1)
@@ -166,7 +168,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         let (new, period) = (|path: &Path| path.burns[path.burns.len() - 1], period(&path.start.state));
         let mut distinct = Vec::<&Path>::new();
         for fit in &fits {
-            let is_new = distinct.iter().all(|old| (new(old).epoch - new(fit).epoch).abs() > ALIKE * period);
+            let is_new = distinct.iter().all(|old| are_apart(&new(old), &new(fit), period));
             distinct.extend((is_new && distinct.len() < FINALISTS).then_some(fit));
         }
         let confirmed: Vec<_> = distinct.into_iter().filter_map(|fit| self.confirmed(fit.clone()).ok()).collect();

@@ -11,8 +11,8 @@ use crate::estimate::Parameter;
 pub(crate) const EACH: usize = 4;
 /// A burn's components have at least this prior sigma, km/s: more than any station-keeping takes.
 const LEAST_SIGMA: f64 = 0.03;
-/// Its time has this share of the period for its prior sigma.
-const TIME_SHARE: f64 = 0.25;
+/// Within this share of the period, a burn's effect is linear in its time. It is also that time's prior sigma.
+pub(crate) const LINEAR_SHARE: f64 = 0.25;
 /// Their effects are found from changes of so many seconds, and km/s.
 const STEPS: (f64, f64) = (0.5, 1e-5);
 
@@ -33,7 +33,7 @@ pub(crate) fn parameters<D: Manoeuvrable>(dynamics: &D, near: &State) -> Vec<Par
             dynamics.with_burns(&burns)
         };
         let (sigma, step) = if part == 0 {
-            (TIME_SHARE * period(near), STEPS.0)
+            (LINEAR_SHARE * period(near), STEPS.0)
         } else {
             (burn.delta_v.norm().max(LEAST_SIGMA), STEPS.1)
         };
