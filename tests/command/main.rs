@@ -7,6 +7,7 @@ mod catalogues;
 mod custom;
 mod earth;
 mod elements;
+mod every_dynamics;
 mod flows;
 mod formats;
 mod jobs;
