@@ -4,6 +4,7 @@ mod admissible;
 mod astrometry;
 mod burns;
 mod catalogues;
+mod codes;
 mod custom;
 mod earth;
 mod elements;

@@ -3,6 +3,7 @@
 mod admissible;
 mod allocation;
 mod associate;
+mod codes;
 mod confidence;
 mod driver;
 mod dynamics;
