@@ -3,7 +3,7 @@
 
 use typenum::Unsigned;
 
-use super::kernel::{Outer, OuterPair};
+use super::kernel::{Outer, OuterPair, pair_capacity};
 use super::monomials::{advance, count_below};
 
 const fn exponents<const N: usize, const CAPACITY: usize>(order: usize) -> [[u8; N]; CAPACITY] {
@@ -74,7 +74,7 @@ macro_rules! tables_with_digits {
                 const { &sign_changes::<N, { 1 << typenum::$digits::USIZE }>(<Self as Tables<O, N>>::EXPONENTS) };
             const OUTER_PAIRS: &'static [OuterPair] = const {
                 let (exponents, shifts) = (<Self as Tables<O, N>>::EXPONENTS, <Self as Tables<O, N>>::SHIFTS);
-                &Outer::<O, N>::pairs::<{ 2 << typenum::$digits::USIZE }>(exponents, shifts)
+                &Outer::<O, N>::pairs::<{ pair_capacity(typenum::$digits::U32) }>(exponents, shifts)
             };
         }
     )*};

@@ -18,7 +18,7 @@ use std::ops::RangeInclusive;
 
 use self::isa::Isa;
 use self::job::{Job, fill};
-pub(super) use self::outer::{Outer, OuterPair};
+pub(super) use self::outer::{Outer, OuterPair, pair_capacity};
 use self::product::{AddProduct, Product};
 use self::recurrences::{Quotient, Series};
 use self::sums::{Sum, Term};
@@ -76,41 +76,14 @@ where
     }
 }
 
-/// `out = Σ weight term`, over a fixed number of terms, of which there is at least one.
-struct Combination<'a, C, const K: usize>(&'a [(f64, &'a C); K]);
+/// `out = Σ weight term`, plus `a` if `ADDS`, with each coefficient summed in a register. The loop over an array of
+/// terms is unrolled.
+struct Multiples<Terms, const ADDS: bool>(Terms);
 
-impl<const K: usize, const O: usize, const N: usize> Job<O, N> for Combination<'_, Coefficients<O, N>, K>
+impl<'a, Terms, const ADDS: bool, const O: usize, const N: usize> Job<O, N> for Multiples<Terms, ADDS>
 where
     Shape<O, N>: Supported,
-{
-    #[inline(always)]
-    unsafe fn run<I: Isa>(self, out: *mut f64, _: *const f64, _: *const f64) {
-        let terms = *self.0;
-        // SAFETY: `out` and every term hold `LEN` coefficients.
-        unsafe {
-            fill(
-                out,
-                0..Coefficients::<O, N>::LEN,
-                #[inline(always)]
-                |k| {
-                    let mut sum = terms[0].0 * *terms[0].1.as_slice().as_ptr().add(k);
-                    for (weight, term) in &terms[1..] {
-                        sum += weight * *term.as_slice().as_ptr().add(k);
-                    }
-                    sum
-                },
-            )
-        }
-    }
-}
-
-/// `out = a + Σ weight term`, with each coefficient summed in a register.
-struct Multiples<I>(I);
-
-impl<'a, Terms, const O: usize, const N: usize> Job<O, N> for Multiples<Terms>
-where
-    Shape<O, N>: Supported,
-    Terms: Iterator<Item = (f64, &'a Coefficients<O, N>)> + Clone,
+    Terms: IntoIterator<Item = (f64, &'a Coefficients<O, N>)> + Clone,
 {
     #[inline(always)]
     unsafe fn run<I: Isa>(self, out: *mut f64, a: *const f64, _: *const f64) {
@@ -133,17 +106,18 @@ where
     }
 }
 
-impl<Terms> Multiples<Terms> {
+impl<Terms, const ADDS: bool> Multiples<Terms, ADDS> {
     /// # Safety
     /// `out` and `a` cover `W` coefficients from `first` on.
     #[inline(always)]
     unsafe fn sum<'a, const W: usize, const O: usize, const N: usize>(&self, out: *mut f64, a: *const f64, first: usize)
     where
         Shape<O, N>: Supported,
-        Terms: Iterator<Item = (f64, &'a Coefficients<O, N>)> + Clone,
+        Terms: IntoIterator<Item = (f64, &'a Coefficients<O, N>)> + Clone,
     {
+        // Adding -0.0 changes no number, so the optimiser drops that addition.
         // SAFETY: the caller's promise.
-        let mut sums = unsafe { a.add(first).cast::<[f64; W]>().read() };
+        let mut sums = if ADDS { unsafe { a.add(first).cast::<[f64; W]>().read() } } else { [-0.0; W] };
         for (weight, term) in self.0.clone() {
             sums.iter_mut().zip(&term.as_slice()[first..first + W]).for_each(|(sum, c)| *sum += weight * c);
         }
@@ -187,14 +161,14 @@ where
 
     #[inline(always)]
     pub fn combination<const K: usize>(terms: [(f64, &Self); K]) -> Self {
-        // SAFETY: `Combination` writes every coefficient and reads none.
-        unsafe { Self::made_by(Combination(&terms), terms[0].1, terms[0].1) }
+        // SAFETY: `Multiples` writes every coefficient and reads none.
+        unsafe { Self::made_by(Multiples::<_, false>(terms), terms[0].1, terms[0].1) }
     }
 
     /// Becomes `base` plus some multiples.
     #[inline(always)]
     pub fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
-        self.apply(Multiples(terms), base, base);
+        self.apply(Multiples::<_, true>(terms), base, base);
     }
 
     #[inline(always)]

@@ -9,6 +9,11 @@ use crate::taylor::monomials::count_below;
 /// The indices of two outer monomials, the lower first, and of their product.
 pub type OuterPair = [u32; 3];
 
+/// The length of the table of pairs, for a shape whose number of coefficients has so many binary digits.
+pub const fn pair_capacity(digits: u32) -> usize {
+    2 << digits
+}
+
 /// How many unordered pairs of monomials have a product of this degree.
 const fn pairs_of(degree: usize, nvars: usize) -> usize {
     pair_count(degree, nvars) + block_len(degree, nvars)
@@ -28,7 +33,7 @@ impl<const O: usize, const N: usize> Outer<O, N> {
         if inner + 1 < N && can_unroll(O, inner + 1) && Self::pairs_below(O + 1, N - inner) > len {
             inner += 1;
         }
-        let capacity = 2 * (len + 1).next_power_of_two();
+        let capacity = pair_capacity(len.ilog2() + 1);
         if 1 < inner && inner < N && Self::pairs_below(O + 1, N - inner) <= capacity { inner } else { 0 }
     };
 
