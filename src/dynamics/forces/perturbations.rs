@@ -117,34 +117,46 @@ impl<F: Force> Force for J2Partials<F> {
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let mut expansion = if T::ORDER == 0 { Vector3::zeros() } else { Oblateness.acceleration(environment, state) };
-        self.complete(&mut expansion, (environment, state), self.0.acceleration(environment, &state.value()));
+        let value = self.0.acceleration(environment, &state.value());
+        self.complete(&mut expansion, (environment, state), value, |centre| {
+            Oblateness.acceleration(environment, centre)
+        });
         expansion
     }
 
     #[inline]
     fn write_total<T: Real>(&self, environment: &Environment, state: &State<T>, total: &mut Vector3<T>) {
-        let mut value = Vector3::zeros();
-        self.0.write_total(environment, &state.value(), &mut value);
+        let value = total_of(&self.0, environment, &state.value());
         if T::ORDER > 0 {
             Oblateness.write_total(environment, state, total);
         }
-        self.complete(total, (environment, state), value);
+        self.complete(total, (environment, state), value, |centre| total_of(&Oblateness, environment, centre));
     }
 }
 
+/// A force plus the central attraction.
+#[inline(always)]
+fn total_of(force: &impl Force, environment: &Environment, state: &State) -> Vector3<f64> {
+    let mut total = Vector3::zeros();
+    force.write_total(environment, state, &mut total);
+    total
+}
+
 impl<F: Force> J2Partials<F> {
-    /// Gives J2's expansion the whole force's value, and far out the gradient of the rest.
+    /// Gives J2's expansion the whole force's `value`, and far out the gradient of the rest. `j2_value` is J2's share of
+    /// that value: both include the central attraction, or neither does.
     #[inline]
     fn complete<T: Real>(
         &self,
         expansion: &mut Vector3<T>,
         (environment, state): (&Environment, &State<T>),
         value: Vector3<f64>,
+        j2_value: impl FnOnce(&State) -> Vector3<f64>,
     ) {
         let centre = state.value();
         if T::ORDER > 0 && centre.position.norm() > TIDAL_RADIUS {
             let rest = |at: &State| self.0.acceleration(environment, at) - Oblateness.acceleration(environment, at);
-            let own = rest(&centre);
+            let own = value - j2_value(&centre);
             for k in 0..3 {
                 let moved = State { position: centre.position + Vector3::ith(k, TIDAL_STEP), ..centre };
                 add_along(expansion, &((rest(&moved) - own) / TIDAL_STEP), &state.position[k]);
