@@ -33,6 +33,10 @@ class Api:
         self.names: dict[int, str] = {}
         for path, item in sorted(self.paths, key=lambda export: export[0] not in earlier_paths):
             self.names.setdefault(item["id"], path)
+        # What has no path in the earlier version had at most a bare name in its signatures.
+        self.shared_names = {
+            key: path for key, path in self.names.items() if not earlier_paths or path in earlier_paths
+        }
         self.offers: set[str] = set()
         # The members that a literal, a match or an implementation must name.
         self.demands: dict[str, set[str]] = {}
@@ -63,9 +67,20 @@ class Api:
                 elif inner["is_glob"]:
                     yield from self.exports(item, prefix, within)
                     continue
+            item = self.renamed_struct(item) or item
             yield f"{prefix}::{name}", item
             if kind_of(item)[0] == "module":
                 yield from self.exports(item, f"{prefix}::{name}", within)
+
+    def renamed_struct(self, item: Json) -> Json:
+        """What `type Old = New;` stands for, if that is a struct with named fields. Only then does an alias serve for every
+        use: it cannot be called as a tuple struct, nor have an enum's variants imported from it."""
+        match item["inner"]:
+            case {"type_alias": {"type": {"resolved_path": {"id": key, "args": None}}, "generics": {"params": []}}}:
+                match target := self.item(key):
+                    case {"inner": {"struct": {"kind": {"plain": _}, "generics": {"params": []}}}}:
+                        return target
+        return None
 
     def foreign_name(self, key: int) -> str:
         """The name of what has no public path here: another crate's item, or a sealed one."""
@@ -80,7 +95,7 @@ class Api:
             case list():
                 return ", ".join(map(self.text, node))
             case {"id": key, "args": arguments}:
-                return (self.names.get(key) or self.foreign_name(key)) + self.text(arguments)
+                return (self.shared_names.get(key) or self.foreign_name(key)) + self.text(arguments)
             case {"angle_bracketed": {"args": arguments, "constraints": constraints}}:
                 return f"<{self.text(arguments + constraints)}>" if arguments or constraints else ""
             case {"inputs": inputs, "output": output, "is_c_variadic": _}:
