@@ -332,7 +332,7 @@ fn under_a_users_own_dynamics() {
     (survey.cadence, survey.min_instants, survey.max_instants) = (15.0, 12, 12);
     let sigmas = [(Quantity::Azimuth, 50.0 * ARCSEC), (Quantity::Elevation, 50.0 * ARCSEC), (Quantity::Range, 0.03)];
     let low = spiralling(low_objects(), (&radar, &sigmas), |_, state| {
-        survey.passes(&*radar, &Spiral, state, day_zero(), day_zero()..=day_zero() + RADAR_HOURS * HOUR).unwrap()
+        survey.passes(&radar, &Spiral, state, day_zero(), day_zero()..=day_zero() + RADAR_HOURS * HOUR).unwrap()
     });
     let sigmas = Quantity::OPTICAL.map(|angle| (angle, ARCSEC));
     let high = spiralling(high_objects(), (&telescope, &sigmas), |object, _| tracklet_times(object).into());
