@@ -194,8 +194,7 @@ impl Job for Associate {
             let claims = self.output.check(self.input.paths().chain(self.physics.paths()).chain(&self.catalogue))?;
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
-            let world = self.physics.for_tracks(world, &observations.tracks);
-            world.check_covers(&observations.tracks)?;
+            let world = self.physics.for_tracks(world, &observations.tracks)?;
             let (all, wants) = (&observations.tracks, Wants::new(&self.output, listener));
             let mut writer =
                 Writer::begin((&self.output, claims), &world, listener, "associate", &Expected::of_tracks(all))?;

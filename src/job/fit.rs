@@ -241,8 +241,11 @@ impl Job for Fit {
             let observations = self.input.load(&world.earth, listener)?;
             let (world, earlier) = self.earlier(world, first_tag(&observations.tracks), listener)?;
             let is_inherited = earlier.as_ref().is_some_and(|earlier| earlier.dynamics.is_some());
-            let world = if is_inherited { world } else { self.physics.for_tracks(world, &observations.tracks) };
-            world.check_covers(&observations.tracks)?;
+            let world = if is_inherited {
+                world.covering(&observations.tracks)
+            } else {
+                self.physics.for_tracks(world, &observations.tracks)
+            }?;
             let is_named =
                 [SolveFor::Cd, SolveFor::Cr, SolveFor::DailyDrag].iter().any(|own| self.solve_for.contains(own));
             let has_them = Coefficient::Cd.parameter(&world, true).is_some();

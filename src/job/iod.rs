@@ -266,8 +266,7 @@ impl Job for Iod {
             let guess = self.guess.as_ref().map(|guess| guess.load(world)).transpose()?;
             let observations = self.input.load(&world.earth, listener)?;
             let tracks = &observations.tracks;
-            let world = &self.physics.for_tracks(world.clone(), tracks);
-            world.check_covers(tracks)?;
+            let world = &self.physics.for_tracks(world.clone(), tracks)?;
             let arcs: Vec<_> =
                 tracks[self.shard.of(tracks.len())].chunks(if self.join { usize::MAX } else { 1 }).collect();
             // Those of every shard, so that no two shards write one file.

@@ -131,9 +131,10 @@ impl Physics {
         world
     }
 
-    /// The same for the sensors of some tracks.
-    pub(super) fn for_tracks(&self, world: World, tracks: &[NamedTrack]) -> World {
-        self.for_sensors(world, tracks.iter().flat_map(|named| named.track.observations()).map(|seen| &*seen.observer))
+    /// The same for the sensors of some tracks, if it [covers](World::covering) their time tags.
+    pub(super) fn for_tracks(&self, world: World, tracks: &[NamedTrack]) -> Result<World, JobError> {
+        let sensors = tracks.iter().flat_map(|named| named.track.observations()).map(|seen| &*seen.observer);
+        self.for_sensors(world, sensors).covering(tracks)
     }
 
     fn with(&self, stored: ModelSettings, world: &World) -> Result<World, JobError> {
@@ -160,10 +161,11 @@ impl Physics {
 
 impl World {
     /// Fails if a force is not known at some time tag. A search would take such a pass for another object's.
-    pub fn check_covers(&self, tracks: &[NamedTrack]) -> Result<(), JobError> {
-        let Some(weather) = self.space_weather.as_ref().filter(|_| self.is_numerical()) else { return Ok(()) };
+    pub fn covering(self, tracks: &[NamedTrack]) -> Result<Self, JobError> {
+        let Some(weather) = self.space_weather.as_ref().filter(|_| self.is_numerical()) else { return Ok(self) };
         let mut tags = tracks.iter().flat_map(|named| named.track.observations()).map(|seen| seen.epoch);
-        tags.try_for_each(|tag| weather.check(tag)).map_err(JobError::options)
+        tags.try_for_each(|tag| weather.check(tag)).map_err(JobError::options)?;
+        Ok(self)
     }
 
     /// A warning if the span of some tracks and instants holds a leap second that is not counted.

@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use super::troposphere::Delay;
 use super::{Troposphere, Weather};
 use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
 use crate::astro::vector::{add_along, add_multiple, along, norm, offset};
@@ -64,16 +65,32 @@ impl Corrections {
         self.troposphere.is_some() || self.has_relativity
     }
 
-    /// What the air and the Earth's gravity add to the `line` from an end to the object, km; and given the object's
-    /// velocity, to its rate.
+    /// The delays of the downlink and the uplink, km, each given by its line from the ground to the object; and given the
+    /// object's velocity, their rates. A monostatic sensor's legs share one zenith delay.
     #[inline(never)]
-    pub(super) fn delay<T: Real>(
+    pub(super) fn delays<T: Real>(
+        &self,
+        ground: &Ground,
+        [down, up]: [&Vector3<T>; 2],
+        velocity: Option<&Vector3<T>>,
+    ) -> [(T, T); 2] {
+        let Ground { receiver, source, .. } = ground;
+        let air_over = |end: &End| self.troposphere.map(|model| model.over(end.site, &end.weather(), ground.epoch));
+        let at_receiver = air_over(receiver);
+        let at_source = if std::ptr::eq(receiver.site, source.site) { at_receiver } else { air_over(source) };
+        [(receiver, at_receiver, down), (source, at_source, up)]
+            .map(|(end, air, line)| self.delay((ground, end), air, line, velocity))
+    }
+
+    /// What the air and the Earth's gravity add to one leg, and to its rate.
+    #[inline(never)]
+    fn delay<T: Real>(
         &self,
         (ground, end): (&Ground, &End),
+        air: Option<Delay>,
         line: &Vector3<T>,
         velocity: Option<&Vector3<T>>,
     ) -> (T, T) {
-        let air = self.troposphere.map(|model| model.over(end.site, &end.weather(), ground.epoch));
         let up = end.site.horizon(&ground.frame).row(2).transpose();
         let at = |seconds: f64| {
             let (mut line, place) = (*line, end.state.position + end.state.velocity * seconds);

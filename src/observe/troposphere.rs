@@ -57,6 +57,7 @@ pub enum Troposphere {
 }
 
 /// The delay at one site and instant, as a function of the elevation.
+#[derive(Clone, Copy)]
 pub(super) struct Delay {
     /// Lengths in km, each with the coefficients of its mapping function.
     parts: [(f64, [f64; 3]); 3],

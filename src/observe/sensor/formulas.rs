@@ -172,8 +172,7 @@ impl GroundSensor {
         let whole = |down: T, up: T| if self.signal.is_one_way { down } else { (down + up) * share };
         let (mut range, mut delay_rate) = (whole(down_length, up_length), T::zero());
         if self.corrections.delays_signal() {
-            let delay = |end, line| self.corrections.delay((ground, end), line, with_rate.then_some(&state.velocity));
-            let (down, up) = (delay(&ground.receiver, down), delay(&ground.source, &up));
+            let [down, up] = self.corrections.delays(ground, [down, &up], with_rate.then_some(&state.velocity));
             (range, delay_rate) = (range + whole(down.0, up.0), whole(down.1, up.1));
         }
         if !with_rate {
