@@ -3,6 +3,9 @@
 use crate::astro::Epoch;
 use crate::split::Quality;
 
+/// Most doubts with one code that are reported for one result. A user's sensor may have a new one at each instant.
+const MAX_DOUBTS_PER_CODE: usize = 4;
+
 /// A reason not to take a result at face value. Its `Display` is a sentence for the user, which may be
 /// reworded; its [`code`](Self::code) is for programs.
 ///
@@ -228,7 +231,7 @@ pub enum Warning {
     /// What befell the rival with this number, from 1, in a prediction.
     #[error("rival {0}: {1}")]
     OfRival(usize, String),
-    /// The sentence of a warning that a stored `set` or `prior` had.
+    /// The sentence of a warning that a stored `set` or `prior` had. A job's answer also gives that warning's own code.
     #[error("when the {0} was made: {1}")]
     Inherited(&'static str, String),
     /// A file says that a clock may be off by this many seconds, which leaves no residual.
@@ -304,66 +307,164 @@ impl Warning {
             || matches!(self, Unbound | ThroughEarth(_) | HugeRange(_) | HugeRangeRate(_))
     }
 
-    /// A name for its kind, which no release changes.
-    pub fn code(&self) -> &'static str {
-        match self {
-            Self::Residuals { .. } => "residuals",
-            Self::Outlier { .. } => "outlier",
-            Self::LonePoint(..) => "lone_point",
-            Self::ClockOffset { .. } => "clock_offset",
-            Self::SensorBias { .. } => "sensor_bias",
-            Self::DiscordantPass(..) => "discordant_pass",
-            Self::RejectedPass(..) => "rejected_pass",
-            Self::ContestedTrack(..) => "contested_track",
-            Self::Dragged(..) => "dragged",
-            Self::PoorSmoothing(..) => "poor_smoothing",
-            Self::RangeOnly => "range_only",
-            Self::NegativeParameter { .. } => "negative_parameter",
-            Self::PoorTle(..) => "poor_tle",
-            Self::Rival { .. } => "rival",
-            Self::Ambiguous(..) => "ambiguous",
-            Self::RivalLimit(..) => "rival_limit",
-            Self::Unbound => "unbound",
-            Self::ThroughEarth(..) => "through_earth",
-            Self::Splitting(..) => "splitting",
-            Self::Dynamics(..) => "dynamics",
-            Self::UnestimatedForce => "unestimated_force",
-            Self::EarthOrientation(..) => "earth_orientation",
-            Self::BelowHorizon(..) => "below_horizon",
-            Self::HugeRange(..) => "huge_range",
-            Self::HugeRangeRate(..) => "huge_range_rate",
-            Self::RepeatedTime(..) => "repeated_time",
-            Self::StrayTime(..) => "stray_time",
-            Self::PartLost(..) => "part_lost",
-            Self::NotConverged => "not_converged",
-            Self::OpenRegion => "open_region",
-            Self::ManyOutliers { .. } => "many_outliers",
-            Self::AdmissibleRegion => "admissible_region",
-            Self::Dispersed(..) => "dispersed",
-            Self::ModelError(..) => "model_error",
-            Self::RoughSearch => "rough_search",
-            Self::PriorConflict(..) => "prior_conflict",
-            Self::RoughPrior => "rough_prior",
-            Self::PriorOverlap => "prior_overlap",
-            Self::NewUnknown(..) => "new_unknown",
-            Self::UnusedParameter(..) => "unused_parameter",
-            Self::SetAtFirstTag => "set_at_first_tag",
-            Self::UnusedGuess(..) => "unused_guess",
-            Self::OfRival(..) => "of_rival",
-            Self::Inherited(..) => "inherited",
-            Self::UncertainClock(..) => "uncertain_clock",
-            Self::LeapSecond(..) => "leap_second",
-            Self::Degraded => "degraded",
-            Self::OpenConvention(..) => "open_convention",
-            Self::Crowded => "crowded",
-            Self::SeveralCandidates(..) => "several_candidates",
-            Self::FarCandidate(..) => "far_candidate",
-            Self::ThroughBody(..) => "through_body",
-            Self::Manoeuvre(..) => "manoeuvre",
-            Self::LooseBurn(..) => "loose_burn",
-            Self::BeforeBurn(..) => "before_burn",
-            Self::UnallowedOffset(..) => "unallowed_offset",
-            Self::Other(..) => "other",
+    /// Whether it tells nothing that `earlier` does not. Some doubts of a sensor recur at each instant with another figure.
+    fn repeats(&self, earlier: &Self) -> bool {
+        let recurs = matches!(
+            self,
+            Self::BelowHorizon(_) | Self::HugeRange(_) | Self::HugeRangeRate(_) | Self::EarthOrientation(_)
+        );
+        self == earlier || (recurs && self.code() == earlier.code())
+    }
+
+    /// Doubts about some observations, in order and without repeats. No code can crowd out another.
+    pub(crate) fn distinct(doubts: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let mut kept = Vec::<Self>::new();
+        for doubt in doubts {
+            let alike = || kept.iter().filter(|earlier| earlier.code() == doubt.code());
+            if alike().count() < MAX_DOUBTS_PER_CODE && !alike().any(|earlier| doubt.repeats(earlier)) {
+                kept.push(doubt);
+            }
         }
+        kept
+    }
+}
+
+/// Defines [`Warning::code`] and the list of all codes from one table.
+macro_rules! codes {
+    ($($pattern:pat => $code:literal,)*) => {
+        impl Warning {
+            /// A name for its kind, which no release changes.
+            pub fn code(&self) -> &'static str {
+                match self {
+                    $($pattern => $code,)*
+                }
+            }
+
+            /// Every code of this release.
+            #[cfg(feature = "io")]
+            pub(crate) const CODES: &'static [&'static str] = &[$($code),*];
+        }
+    };
+}
+
+codes! {
+    Self::Residuals { .. } => "residuals",
+    Self::Outlier { .. } => "outlier",
+    Self::LonePoint(..) => "lone_point",
+    Self::ClockOffset { .. } => "clock_offset",
+    Self::SensorBias { .. } => "sensor_bias",
+    Self::DiscordantPass(..) => "discordant_pass",
+    Self::RejectedPass(..) => "rejected_pass",
+    Self::ContestedTrack(..) => "contested_track",
+    Self::Dragged(..) => "dragged",
+    Self::PoorSmoothing(..) => "poor_smoothing",
+    Self::RangeOnly => "range_only",
+    Self::NegativeParameter { .. } => "negative_parameter",
+    Self::PoorTle(..) => "poor_tle",
+    Self::Rival { .. } => "rival",
+    Self::Ambiguous(..) => "ambiguous",
+    Self::RivalLimit(..) => "rival_limit",
+    Self::Unbound => "unbound",
+    Self::ThroughEarth(..) => "through_earth",
+    Self::Splitting(..) => "splitting",
+    Self::Dynamics(..) => "dynamics",
+    Self::UnestimatedForce => "unestimated_force",
+    Self::EarthOrientation(..) => "earth_orientation",
+    Self::BelowHorizon(..) => "below_horizon",
+    Self::HugeRange(..) => "huge_range",
+    Self::HugeRangeRate(..) => "huge_range_rate",
+    Self::RepeatedTime(..) => "repeated_time",
+    Self::StrayTime(..) => "stray_time",
+    Self::PartLost(..) => "part_lost",
+    Self::NotConverged => "not_converged",
+    Self::OpenRegion => "open_region",
+    Self::ManyOutliers { .. } => "many_outliers",
+    Self::AdmissibleRegion => "admissible_region",
+    Self::Dispersed(..) => "dispersed",
+    Self::ModelError(..) => "model_error",
+    Self::RoughSearch => "rough_search",
+    Self::PriorConflict(..) => "prior_conflict",
+    Self::RoughPrior => "rough_prior",
+    Self::PriorOverlap => "prior_overlap",
+    Self::NewUnknown(..) => "new_unknown",
+    Self::UnusedParameter(..) => "unused_parameter",
+    Self::SetAtFirstTag => "set_at_first_tag",
+    Self::UnusedGuess(..) => "unused_guess",
+    Self::OfRival(..) => "of_rival",
+    Self::Inherited(..) => "inherited",
+    Self::UncertainClock(..) => "uncertain_clock",
+    Self::LeapSecond(..) => "leap_second",
+    Self::Degraded => "degraded",
+    Self::OpenConvention(..) => "open_convention",
+    Self::Crowded => "crowded",
+    Self::SeveralCandidates(..) => "several_candidates",
+    Self::FarCandidate(..) => "far_candidate",
+    Self::ThroughBody(..) => "through_body",
+    Self::Manoeuvre(..) => "manoeuvre",
+    Self::LooseBurn(..) => "loose_burn",
+    Self::BeforeBurn(..) => "before_burn",
+    Self::UnallowedOffset(..) => "unallowed_offset",
+    Self::Other(..) => "other",
+}
+
+/// A warning as answers and stored sets hold it: its sentence and its codes, without its figures.
+#[cfg(feature = "io")]
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CodedWarning {
+    pub text: String,
+    /// Its own code, after `inherited` if it comes from an earlier set. A file may have given it none.
+    pub codes: Vec<&'static str>,
+}
+
+#[cfg(feature = "io")]
+impl From<&Warning> for CodedWarning {
+    fn from(warning: &Warning) -> Self {
+        Self { text: warning.to_string(), codes: vec![warning.code()] }
+    }
+}
+
+#[cfg(feature = "job")]
+impl CodedWarning {
+    /// Whether it is of the same kind as `warning`. An inherited one is of no other kind than that.
+    pub fn is_like(&self, warning: &Warning) -> bool {
+        self.codes.first() == Some(&warning.code())
+    }
+
+    /// As a result repeats it from the `set` or the `prior` that had it.
+    pub fn inherited_from(&self, source: &'static str) -> Self {
+        let mut inherited = Self::from(&Warning::Inherited(source, self.text.clone()));
+        let mark = inherited.codes[0];
+        inherited.codes.extend(self.codes.iter().filter(|&&code| code != mark));
+        inherited
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn other(text: impl ToString) -> Warning {
+        Warning::Other(text.to_string())
+    }
+
+    #[test]
+    fn doubts_differ_by_their_subject_and_not_by_their_figure() {
+        let (low, offset) = (Warning::BelowHorizon, |name: &str| Warning::UnallowedOffset(name.into()));
+        let all = [other("icing"), other("glare"), low(4.0), offset("a"), other("icing"), low(5.0), offset("b")];
+        assert_eq!(Warning::distinct(all), [other("icing"), other("glare"), low(4.0), offset("a"), offset("b")]);
+    }
+
+    #[test]
+    fn many_doubts_of_one_code_leave_room_for_another() {
+        let kept = Warning::distinct((0..100).map(other).chain([Warning::Degraded]));
+        assert_eq!(kept, [other(0), other(1), other(2), other(3), Warning::Degraded]);
+    }
+
+    #[cfg(feature = "job")]
+    #[test]
+    fn a_warning_keeps_its_code_however_often_it_is_inherited() {
+        let twice = CodedWarning::from(&Warning::Unbound).inherited_from("prior").inherited_from("set");
+        assert_eq!(twice.codes, ["inherited", "unbound"]);
+        assert!(!twice.is_like(&Warning::Unbound) && twice.text.ends_with(&Warning::Unbound.to_string()));
     }
 }

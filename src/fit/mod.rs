@@ -20,7 +20,6 @@ mod update;
 
 pub use self::chain::ChainStep;
 #[cfg(feature = "job")]
-pub(crate) use self::doubts::MAX_DOUBTS;
 pub use self::fitted::{Fitted, Manoeuvre};
 pub(crate) use self::fitting::Fitting;
 pub use self::options::{Chain, Loss};

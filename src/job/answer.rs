@@ -17,6 +17,7 @@ use crate::io::{Identity, NamedTrack, Notes, StoredSet};
 use crate::observe;
 use crate::set::{Bounded, ElementBounds};
 use crate::taylor::Interval;
+use crate::warning::CodedWarning;
 
 /// Every answer repeats the notes of the reading, so only this many of them.
 const MAX_NOTES: usize = 10;
@@ -39,7 +40,8 @@ pub struct Answer {
     /// Why it failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
-    /// Empty if it can be taken at face value.
+    /// Empty if it can be taken at face value. A warning from a stored set or a prior is listed twice in a row: with the
+    /// code `inherited`, and with the code that it had then.
     pub warnings: Vec<String>,
     /// The [code](Warning::code) of each.
     pub warning_codes: Vec<&'static str>,
@@ -268,7 +270,7 @@ pub struct Verdict {
     pub rival: Option<usize>,
 }
 
-pub(super) fn sentences(warnings: &[Warning]) -> Vec<String> {
+fn sentences(warnings: &[Warning]) -> Vec<String> {
     warnings.iter().map(Warning::to_string).collect()
 }
 
@@ -291,9 +293,27 @@ impl Answer {
         Self { object, ..Self::new(tracks.map(|named| named.id.clone()).collect(), warnings, outcome) }
     }
 
-    pub(super) fn warn(&mut self, warning: &Warning) {
-        self.warnings.push(warning.to_string());
-        self.warning_codes.push(warning.code());
+    pub(super) fn warn(&mut self, warning: impl Into<CodedWarning>) {
+        let CodedWarning { text, codes } = warning.into();
+        self.warnings.extend(std::iter::repeat_n(text, codes.len()));
+        self.warning_codes.extend(codes);
+    }
+
+    pub(super) fn with_inherited(mut self, warnings: &[CodedWarning]) -> Self {
+        warnings.iter().for_each(|warning| self.warn(warning.clone()));
+        self
+    }
+
+    /// Each warning once, with all the codes under which it is listed.
+    pub(super) fn coded_warnings(&self) -> Vec<CodedWarning> {
+        let mut all = Vec::<CodedWarning>::new();
+        for (text, &code) in self.warnings.iter().zip(&self.warning_codes) {
+            match all.last_mut().filter(|last| last.text == *text && !last.codes.contains(&code)) {
+                Some(last) => last.codes.push(code),
+                None => all.push(CodedWarning { text: text.clone(), codes: vec![code] }),
+            }
+        }
+        all
     }
 
     pub(super) fn with_notes(self, notes: &Notes) -> Self {

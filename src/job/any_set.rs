@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::{Orbit, sentences};
+use super::answer::Orbit;
 use super::error::MODEST;
 use super::splitting::Rule;
 use super::unknowns::{Coefficient, bias_name};
@@ -14,6 +14,7 @@ use crate::io::StoredSet;
 use crate::iod::{Bounded, Compatibility, IodError, OrbitSet, Predictor};
 use crate::observe::{GroundSensor, Quantity, Track};
 use crate::report::Plot;
+use crate::set::SetKind;
 use crate::taylor::{Shape, Supported};
 
 /// What carries a set, with the parameters that it applies.
@@ -27,15 +28,14 @@ pub(super) trait AnySet: Send + Sync {
     fn nominal(&self) -> State;
     fn domains(&self) -> usize;
     fn parameters(&self) -> Vec<ParameterEstimate>;
-    /// Whether it is a confidence region.
-    fn is_fitted(&self) -> bool;
+    fn kind(&self) -> SetKind;
     /// With the covariance of its moments, and their mean.
     fn orbit(&self) -> (Orbit, State);
     fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded;
     fn samples(&self, seed: u64, count: usize) -> Vec<State>;
     /// Its domains, and its orbits in two planes of elements.
     fn plots(&self) -> Vec<Plot>;
-    fn stored(&self, tracks: &[String], warnings: &[String]) -> StoredSet;
+    fn stored(&self, tracks: &[String]) -> StoredSet;
     /// As a prior, or as a further rival of one.
     fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError>;
     fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError>;
@@ -62,8 +62,8 @@ where
         self.parameters()
     }
 
-    fn is_fitted(&self) -> bool {
-        self.likelihood.is_some()
+    fn kind(&self) -> SetKind {
+        self.kind()
     }
 
     fn orbit(&self) -> (Orbit, State) {
@@ -84,8 +84,8 @@ where
         [domains].into_iter().chain(Plot::elements(self.nominal(), self.samples(1))).collect()
     }
 
-    fn stored(&self, tracks: &[String], warnings: &[String]) -> StoredSet {
-        StoredSet::new(self, tracks.into(), warnings.into())
+    fn stored(&self, tracks: &[String]) -> StoredSet {
+        StoredSet::new(self, tracks.into(), Vec::new())
     }
 
     fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError> {
@@ -123,5 +123,5 @@ pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String>
 }
 
 pub(super) fn stored_rivals(rivals: &[Rival]) -> impl Iterator<Item = StoredSet> {
-    rivals.iter().map(|rival| StoredSet::new(&rival.set, Vec::new(), sentences(&rival.warnings)))
+    rivals.iter().map(|rival| rival.set.stored(&[]).with_warnings(&rival.warnings))
 }

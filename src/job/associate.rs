@@ -19,7 +19,7 @@ use super::uptake::take_up;
 use super::writer::{Solved, Wants, Writer};
 use crate::associate::{Association, Loner, associate_with};
 use crate::astro::Epoch;
-use crate::fit::{Fitted, MAX_DOUBTS};
+use crate::fit::Fitted;
 use crate::io::{NamedTrack, StoredSet};
 use crate::report::Plot;
 use crate::search::MAX_RIVALS;
@@ -66,7 +66,7 @@ impl Default for Associate {
 }
 
 fn doubts(tracks: &[&NamedTrack]) -> Vec<Warning> {
-    tracks.iter().flat_map(|named| [named.warnings.clone(), named.track.doubts()]).flatten().take(MAX_DOUBTS).collect()
+    Warning::distinct(tracks.iter().flat_map(|named| [named.warnings.clone(), named.track.doubts()]).flatten())
 }
 
 fn alone(all: &[NamedTrack], track: usize, why: &Loner) -> Answer {
@@ -183,7 +183,7 @@ fn finished(world: &World, all: &[NamedTrack], (indices, part): &Line, wants: Wa
             Warning::drop_answered(&mut warnings);
             warnings.extend(world.leap(tracks.iter().copied(), &[]));
             blame(tracks.iter().copied(), false, &mut warnings);
-            solved(world, &tracks, fitted, &warnings, wants)
+            solved(world, &tracks, fitted, (&warnings, &[]), wants)
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::answer::{Answer, Body, FitBody, sentences};
+use super::answer::{Answer, Body, FitBody};
 use super::any_set::{AnySet, stored_rivals};
 use super::assumptions::blame;
 use super::error::{JobError, require};
@@ -26,6 +26,7 @@ use crate::observe::Track;
 use crate::report::Plot;
 use crate::search::MAX_RIVALS;
 use crate::set::OrbitSet;
+use crate::warning::CodedWarning;
 
 /// A stored set must be able to hold the drag of each day, twice over.
 const MAX_DAYS: usize = 120;
@@ -173,13 +174,13 @@ impl Fit {
             .retain(|own| !(matches!(own, Warning::UncertainClock(_)) && self.solve_for.contains(&SolveFor::TimeBias)));
         warnings
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
-        warnings.extend(earlier.iter().flat_map(|earlier| earlier.warnings.clone()));
         let others: Vec<_> = self.epoch.into_iter().chain(earlier.map(|earlier| earlier.epoch)).collect();
         warnings.extend(world.leap(tracks, &others));
         blame(tracks, outcome.is_err(), &mut warnings);
+        let inherited = earlier.map_or(&[][..], |earlier| &earlier.warnings);
         let mut solved = match outcome {
-            Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, &warnings, wants),
-            Err(cause) => Answer::of_tracks(tracks, &warnings, Err(cause)).into(),
+            Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, (&warnings, inherited), wants),
+            Err(cause) => Answer::of_tracks(tracks, &warnings, Err(cause)).with_inherited(inherited).into(),
         };
         let known =
             earlier.map(|earlier| earlier.object.clone()).or_else(|| guess?.object_of(world, solved.answer.orbit()?));
@@ -188,27 +189,28 @@ impl Fit {
     }
 }
 
-/// The answer for a fit of some tracks.
+/// The answer for a fit of some tracks, with its own warnings and those of its prior.
 pub(super) fn solved(
     world: &World,
     tracks: &[&NamedTrack],
     fitted: &Fitted,
-    warnings: &[Warning],
+    (warnings, inherited): (&[Warning], &[CodedWarning]),
     wants: Wants,
 ) -> Solved {
     let ids: Vec<_> = tracks.iter().map(|named| named.id.clone()).collect();
     let body = Body::Fit(Box::new(FitBody::new(fitted, &ids)));
-    let mut answer = Answer::of_tracks(tracks.iter().copied(), warnings, Ok::<_, String>(body));
+    let mut answer =
+        Answer::of_tracks(tracks.iter().copied(), warnings, Ok::<_, String>(body)).with_inherited(inherited);
     if wants.set {
         let region = fitted.outgrows_set.then(|| admissible_region(world, tracks, fitted)).flatten();
-        let warnings = [answer.warnings.clone(), sentences(&fitted.set_warnings)].concat();
-        let stored = region.as_ref().unwrap_or(&fitted.set).stored(&answer.tracks, &warnings);
+        let stored = region.as_ref().unwrap_or(&fitted.set).stored(&answer.tracks);
+        let stored = stored.with_coded_warnings(answer.coded_warnings()).with_warnings(&fitted.set_warnings);
         answer.set = Some(stored.with_rivals(stored_rivals(&fitted.rivals)).with_dynamics(world.settings));
     }
     let is_apart = wants.region && (fitted.outgrows_set || fitted.region != fitted.set);
     let extras = Extras {
         motion: Some(Motion::new(world, &fitted.parameters, &fitted.manoeuvres)),
-        region: is_apart.then(|| fitted.region.stored(&answer.tracks, &answer.warnings)),
+        region: is_apart.then(|| fitted.region.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings())),
         plots: if wants.plots { plots(fitted, wants.all_plots()) } else { Vec::new() },
         has_set_plots: wants.all_plots(),
     };

@@ -231,7 +231,8 @@ impl Solver<'_> {
     /// A simpler model serves one pass, but a prediction is still best made by the full one. So only
     /// other settings of that are kept.
     fn stored(&self, set: &dyn AnySet, answer: &Answer) -> StoredSet {
-        let (stored, settings) = (set.stored(&answer.tracks, &answer.warnings), self.world.settings);
+        let (stored, settings) =
+            (set.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings()), self.world.settings);
         if self.world.is_numerical() && settings != ModelSettings::default() {
             stored.with_dynamics(settings)
         } else {

@@ -13,6 +13,8 @@ use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model, ModelSettings};
 use crate::fit::{ParameterEstimate, Prior};
 use crate::io::{FileError, Identity, OrbitFile, StoredSet};
+use crate::set::SetKind;
+use crate::warning::CodedWarning;
 
 /// Each guess costs a few integrations, so a whole catalogue would take hours.
 const MAX_GUESSES: usize = 100;
@@ -148,8 +150,8 @@ pub(super) struct Earlier {
     pub object: Identity,
     pub dynamics: Option<ModelSettings>,
     pub parameters: Vec<ParameterEstimate>,
-    /// Those that still hold after an update.
-    pub warnings: Vec<Warning>,
+    /// Those that still hold after an update, as it repeats them.
+    pub warnings: Vec<CodedWarning>,
 }
 
 impl Earlier {
@@ -172,22 +174,29 @@ impl Earlier {
     pub fn of_set(stored: &StoredSet) -> Result<Self, String> {
         let sets = family(stored)?;
         let prior = sets[1..].iter().fold(sets[0].prior(None), |prior, rival| rival.prior(Some(prior?)));
-        // The update has its own warnings for the rivals that are left, and for a region that bends too much.
-        let wording = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
-        let of_rivals = [Warning::Rival { distance_km: 0.0, speed_km_s: 0.0 }, Warning::Ambiguous(0)];
-        let renewed =
-            of_rivals.iter().filter(|_| sets.len() > 1).chain(sets[0].is_fitted().then_some(&Warning::OpenRegion));
-        let renewed: Vec<_> = renewed.map(|own| wording(&own.to_string())).collect();
-        let lasting = stored.warnings().iter().filter(|warning| !renewed.contains(&wording(warning)));
-        let inherited = |text: &str| Warning::Inherited("prior", text.into());
-        let (mut warnings, opening) = (Vec::new(), inherited("").to_string());
-        for warning in lasting.map(|text| inherited(text.trim_start_matches(&opening))) {
-            if !warnings.contains(&warning) {
-                warnings.push(warning);
-            }
-        }
+        let warnings = lasting_warnings(stored, sets[0].kind());
         let prior = prior.map_err(|cause| cause.to_string())?;
         let (epoch, object) = (stored.epoch(), stored.object().clone());
         Ok(Self { prior, epoch, object, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
     }
+}
+
+/// The warnings that an update inherits from its prior.
+fn lasting_warnings(prior: &StoredSet, kind: SetKind) -> Vec<CodedWarning> {
+    // The update has its own warnings for the rivals that are left, and for a region that bends too much.
+    let of_rivals = [Warning::Rival { distance_km: 0.0, speed_km_s: 0.0 }, Warning::Ambiguous(0)];
+    let is_renewed = |warning: &CodedWarning| {
+        (!prior.rivals().is_empty() && of_rivals.iter().any(|own| warning.is_like(own)))
+            || (kind == SetKind::ConfidenceRegion && warning.is_like(&Warning::OpenRegion))
+    };
+    let mut lasting = Vec::new();
+    for warning in prior.coded_warnings().filter(|warning| !is_renewed(warning)) {
+        // One that an earlier update inherited says so already.
+        let is_inherited = warning.is_like(&Warning::Inherited("prior", String::new()));
+        let warning = if is_inherited { warning } else { warning.inherited_from("prior") };
+        if !lasting.contains(&warning) {
+            lasting.push(warning);
+        }
+    }
+    lasting
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Body, Forecast, Ranged, Verdict, sentences};
+use super::answer::{Answer, Body, Forecast, Ranged, Verdict};
 use super::any_set::{AnySet, Carrier};
 use super::assumptions::blame;
 use super::motion::Motion;
@@ -97,7 +97,7 @@ impl<'a> Object<'a> {
 
     pub fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
         let mut answer = Answer { object: self.stored.object().clone(), ..Answer::new(tracks, warnings, outcome) };
-        self.stored.warnings().iter().for_each(|text| answer.warn(&Warning::Inherited("set", text.clone())));
+        self.stored.coded_warnings().for_each(|warning| answer.warn(warning.inherited_from("set")));
         answer
     }
 
@@ -193,21 +193,23 @@ impl<'a> Object<'a> {
             match set.carried(carrier, time) {
                 Ok((rival, own)) => {
                     body.rivals.push(forecast_of(&*rival, sensor));
-                    rivals.extend(wants.set.then(|| rival.stored(&[], &sentences(&own))));
+                    rivals.extend(wants.set.then(|| rival.stored(&[]).with_warnings(&own)));
                     let new: Vec<_> = own.iter().filter(|warning| !warnings.contains(warning)).collect();
                     warnings.extend(new.into_iter().map(|warning| of_rival(number, warning)));
                 }
                 Err(cause) => warnings.push(of_rival(number, format_args!("it is left out: {cause}"))),
             }
         }
-        let lasting = [sentences(&warnings), self.stored.warnings().into()].concat();
-        let set =
-            wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.world.settings));
+        let set = wants.set.then(|| {
+            let stored =
+                later.stored(tracks).with_warnings(&warnings).with_coded_warnings(self.stored.coded_warnings());
+            stored.with_rivals(rivals).with_dynamics(self.world.settings)
+        });
         warnings.extend(doubt);
         let sky = sensor.filter(|_| wants.all_plots()).map(|sensor| Plot::sky(sensor, &self.clouds(times), &[]));
         let extras = Extras {
             motion: Some(self.motion.clone()),
-            region: (wants.region && is_dispersed(&warnings)).then(|| self.orbits[0].0.stored(tracks, &[])),
+            region: (wants.region && is_dispersed(&warnings)).then(|| self.orbits[0].0.stored(tracks)),
             plots: if wants.all_plots() { sky.into_iter().chain(later.plots()).collect() } else { Vec::new() },
             has_set_plots: wants.all_plots(),
         };

@@ -71,7 +71,8 @@ impl Record {
         let (nominal, cells) = (answer.orbit().map(Nominal::of), numbers.map(|x| x.to_string()).collect());
         let burns = if let Some(Body::Fit(fit)) = &answer.body { &fit.manoeuvres[..] } else { &[] };
         let (burns, figures) = (burns.iter().map(ToString::to_string).collect(), Figures(&answer).to_string());
-        let Answer { tracks, object, reason, warnings, set, .. } = answer;
+        let warnings = answer.coded_warnings().into_iter().map(|warning| warning.text).collect();
+        let Answer { tracks, object, reason, set, .. } = answer;
         Self { tracks, object, reason, warnings, nominal, cells, burns, figures, set, extras }
     }
 

@@ -204,8 +204,10 @@ impl Display for Answer {
         if !self.updates.is_empty() {
             writeln!(f, "  updates the set of {}", self.updates.join(", ").escape_debug())?;
         }
-        let mut warnings = self.warnings.iter().zip(&self.warning_codes);
-        warnings.try_for_each(|(warning, code)| writeln!(f, "  warning: {warning} [{code}]"))
+        self.coded_warnings().iter().try_for_each(|warning| {
+            let codes: Vec<_> = warning.codes.iter().rev().copied().collect();
+            writeln!(f, "  warning: {} [{}]", warning.text, codes.join("] ["))
+        })
     }
 }
 

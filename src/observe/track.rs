@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::mem::discriminant;
 
 use super::{Measurement, Observation, Observer, Offset, Quantity, predict};
 use crate::Warning;
@@ -190,11 +189,7 @@ impl<O: Observer> Track<O> {
     /// ```
     pub fn doubts(&self) -> Vec<Warning> {
         let count = self.observations.len();
-        let mut doubts: Vec<Warning> = Vec::new();
-        for observation in [0, count / 2, count.saturating_sub(1)].iter().filter_map(|&k| self.observations.get(k)) {
-            let doubt = observation.observer.doubt(observation.epoch, observation.measurements());
-            doubts.extend(doubt.filter(|new| doubts.iter().all(|old| discriminant(old) != discriminant(new))));
-        }
-        doubts
+        let chosen = [0, count / 2, count.saturating_sub(1)].into_iter().filter_map(|k| self.observations.get(k));
+        Warning::distinct(chosen.filter_map(|seen| seen.observer.doubt(seen.epoch, seen.measurements())))
     }
 }

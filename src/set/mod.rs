@@ -39,6 +39,8 @@ pub(crate) use self::gaussian::from_coefficients;
 pub(crate) use self::gaussian::{root_of_any_size, symmetric_root};
 pub(crate) use self::likelihood::Likelihood;
 pub use self::moments::Moments;
+#[cfg(feature = "io")]
+pub(crate) use self::orbit_set::SetKind;
 pub use self::orbit_set::{InElements, OrbitSet};
 pub use self::prior::Prior;
 pub(crate) use self::prune::Pruner;

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 
 use nalgebra::{Matrix6, Vector6};
+use serde::{Deserialize, Serialize};
 
 use super::Admissible;
 use super::gaussian::{affine, symmetric_root};
@@ -15,6 +16,18 @@ use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::ParameterEstimate;
 use crate::split::{Ads, Domain, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported};
+
+/// What a set's variables mean, and so how it is bounded, sampled and carried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SetKind {
+    /// The box of the errors of six measurements, or of six combinations of them.
+    Box,
+    /// The ball inside the box, in which the variables are Gaussian. Such a set has a [`Likelihood`].
+    ConfidenceRegion,
+    /// The orbits that too few measurements leave open, within limits on their elements. It is always Cartesian.
+    AdmissibleRegion,
+}
 
 /// Orbits at one epoch, as polynomials in six variables that each run from -1 to 1.
 ///
@@ -59,6 +72,8 @@ where
     /// A square root of the process noise's covariance, in `coordinates`.
     pub(crate) noise_root: Option<Matrix6<f64>>,
     pub(crate) turn: Option<Turn>,
+    /// Whether its [kind](Self::kind) is an admissible region.
+    pub(super) is_admissible: bool,
     /// What the elements of an admissible region are clipped to. Narrower ones than the default are
     /// neither stored nor carried.
     pub(super) limits: Admissible,
@@ -105,9 +120,18 @@ where
             manifold,
             noise_root: None,
             turn: None,
+            is_admissible: false,
             limits: Admissible::default(),
             stretch: 1.0,
             likelihood: None,
+        }
+    }
+
+    pub(crate) fn kind(&self) -> SetKind {
+        match self.likelihood {
+            Some(_) => SetKind::ConfidenceRegion,
+            None if self.is_admissible => SetKind::AdmissibleRegion,
+            None => SetKind::Box,
         }
     }
 
@@ -123,7 +147,7 @@ where
 
     /// One orbit at the same epoch and with the same process noise, without polynomials.
     pub(crate) fn about(&self, nominal: State) -> Self {
-        Self { nominal, ..self.with_manifold(Manifold::from_iter([])) }
+        Self { nominal, is_admissible: false, ..self.with_manifold(Manifold::from_iter([])) }
     }
 
     /// The box of three sigmas along each principal axis of a state's covariance; `None` if that

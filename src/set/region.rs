@@ -1,21 +1,20 @@
 //! What sets an admissible region apart from other orbit sets.
 //!
 //! Its patches are large, so its bounds allow for truncation. Once it is carried far, some patches
-//! are mere enclosures. It is known by a first cut into one part, which moves nothing and is stored
-//! like any other.
+//! are mere enclosures.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::admissible::{HILL_RADIUS, TOP_SPEED};
+use super::orbit_set::SetKind;
 use super::truncation::remainder;
 use super::{Admissible, OrbitSet};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::estimate::Dual;
 use crate::observe::Quantity;
-use crate::split::{Cut, Domain, Manifold, Patch, Quality};
+use crate::split::{Domain, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Shape, Supported, Taylor, map};
 
-const MARK: Cut = Cut { variable: 0, parts: 1, index: 0 };
 /// Of central differences over a patch: truncation and rounding are both about 1e-8.
 const STEP: f64 = 1e-4;
 
@@ -55,19 +54,20 @@ where
         limits: Admissible,
         manifold: &Manifold<O, 6, M>,
     ) -> Option<Self> {
-        let marked = |patch: &Patch<O, 6, M>| {
-            let domain = [&[MARK], patch.domain.history()].concat().try_into().ok()?;
-            Some(Patch::new(domain, *patch.map.first_chunk()?, patch.quality))
-        };
-        let manifold = manifold.patches().iter().map(marked).collect::<Option<_>>()?;
-        let mut set = Self::from_parts(epoch, nominal, Coordinates::Cartesian, manifold);
-        set.limits = limits;
-        set.is_region().then_some(set)
+        let of_state =
+            |patch: &Patch<O, 6, M>| Some(Patch::new(patch.domain.clone(), *patch.map.first_chunk()?, patch.quality));
+        let manifold = manifold.patches().iter().map(of_state).collect::<Option<_>>()?;
+        let set = Self { limits, ..Self::from_parts(epoch, nominal, Coordinates::Cartesian, manifold) };
+        (!set.manifold().patches().is_empty()).then(|| set.into_region())
+    }
+
+    /// The same Cartesian patches, as an admissible region.
+    pub(crate) fn into_region(self) -> Self {
+        Self { is_admissible: true, ..self }
     }
 
     pub(crate) fn is_region(&self) -> bool {
-        self.coordinates() == Coordinates::Cartesian
-            && self.manifold().patches().first().is_some_and(|patch| patch.domain.history().first() == Some(&MARK))
+        self.kind() == SetKind::AdmissibleRegion
     }
 
     /// The range of a reading over a region.

@@ -12,7 +12,7 @@ use crate::io::write::AtomicFile;
 
 const FORMAT: &str = "orbitset";
 /// Each format only adds to the one before, so one reader serves all.
-const NEWEST: u32 = 3;
+const NEWEST: u32 = 4;
 const CUT_SHORT: &str = "the file of orbit sets is cut short";
 
 #[derive(Serialize, Deserialize)]

@@ -3,17 +3,28 @@
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
+use crate::Warning;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::ModelSettings;
 use crate::io::Identity;
-use crate::set::{Likelihood, OrbitSet, Turn, from_coefficients};
-use crate::split::{Domain, Patch, Quality};
+use crate::set::{Likelihood, OrbitSet, SetKind, Turn, from_coefficients};
+use crate::split::{Cut, Domain, Patch, Quality};
 use crate::taylor::{Shape, Supported};
+use crate::warning::CodedWarning;
+
+/// Formats 1 to 3 have no `kind`. They mark an admissible region by this first cut of each patch, which moves nothing.
+const REGION_MARK: Cut = Cut { variable: 0, parts: 1, index: 0 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Header {
     tracks: Vec<String>,
     warnings: Vec<String>,
+    /// Those of each warning, unless none is known. They may be of a later release.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    warning_codes: Vec<Vec<String>>,
+    /// Written only for an admissible region: the `likelihood` tells the other kinds apart.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kind: Option<SetKind>,
     epoch: Epoch,
     order: usize,
     coordinates: Coordinates,
@@ -34,6 +45,13 @@ pub(super) struct Header {
     /// Unless it is the Earth.
     #[serde(skip_serializing_if = "Option::is_none")]
     body: Option<CentralBody>,
+}
+
+impl Header {
+    fn suits(&self, kind: SetKind) -> bool {
+        (kind == SetKind::ConfidenceRegion) == self.likelihood.is_some()
+            && (kind != SetKind::AdmissibleRegion || self.coordinates == Coordinates::Cartesian)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -71,7 +89,7 @@ pub struct StoredSet {
 }
 
 impl StoredSet {
-    /// A set, ready to be written.
+    /// A set, ready to be written. These warnings have no codes; those of [`with_warnings`](Self::with_warnings) do.
     pub fn new<const O: usize>(set: &OrbitSet<O>, tracks: Vec<String>, warnings: Vec<String>) -> Self
     where
         Shape<O, 6>: Supported,
@@ -84,6 +102,8 @@ impl StoredSet {
         let header = Header {
             tracks,
             warnings,
+            warning_codes: Vec::new(),
+            kind: set.is_region().then_some(SetKind::AdmissibleRegion),
             epoch: set.epoch(),
             order: O,
             coordinates: set.coordinates(),
@@ -97,6 +117,22 @@ impl StoredSet {
             body: Some(set.body).filter(|body| !body.is_earth()),
         };
         Self { header, patches: set.manifold().patches().iter().map(store).collect(), rivals: Vec::new() }
+    }
+
+    /// With these further warnings, each with its [code](Warning::code).
+    #[must_use]
+    pub fn with_warnings(self, warnings: &[Warning]) -> Self {
+        self.with_coded_warnings(warnings.iter().map(CodedWarning::from))
+    }
+
+    pub(crate) fn with_coded_warnings(mut self, more: impl IntoIterator<Item = CodedWarning>) -> Self {
+        let Header { warnings, warning_codes, .. } = &mut self.header;
+        for CodedWarning { text, codes } in more {
+            warning_codes.resize(warnings.len(), Vec::new());
+            warning_codes.push(codes.into_iter().map(String::from).collect());
+            warnings.push(text);
+        }
+        self
     }
 
     /// With the sets of some rivals, the best first. Their own rivals are its rivals too.
@@ -165,6 +201,20 @@ impl StoredSet {
         &self.header.warnings
     }
 
+    /// The [code](Warning::code) of each of those; for one that came from a prior, the code that it had there. It is
+    /// `None` if the set was stored without it, or if this release does not know it.
+    pub fn warning_codes(&self) -> Vec<Option<&'static str>> {
+        self.coded_warnings().map(|warning| warning.codes.last().copied()).collect()
+    }
+
+    pub(crate) fn coded_warnings(&self) -> impl Iterator<Item = CodedWarning> {
+        let known = |code: &String| Warning::CODES.iter().copied().find(|own| own == code);
+        self.header.warnings.iter().enumerate().map(move |(k, text)| {
+            let codes = self.header.warning_codes.get(k).into_iter().flatten();
+            CodedWarning { text: text.clone(), codes: codes.filter_map(known).collect() }
+        })
+    }
+
     /// The sets of its rivals, the best first.
     pub fn rivals(&self) -> &[Self] {
         &self.rivals
@@ -193,7 +243,11 @@ impl StoredSet {
         set.body = self.header.body.unwrap_or(set.body);
         set.stretch = self.header.stretch.unwrap_or(1.0);
         set.likelihood.clone_from(&self.header.likelihood);
-        Some(set)
+        Some(if self.is_region() { set.into_region() } else { set })
+    }
+
+    fn is_region(&self) -> bool {
+        self.header.kind == Some(SetKind::AdmissibleRegion)
     }
 
     /// Whether its orbits are about the Earth.
@@ -202,13 +256,16 @@ impl StoredSet {
         self.header.body.is_none()
     }
 
-    /// The oldest format that can hold it. A reader of an older one would pass over what it does not know.
+    /// The oldest format that can hold it. A reader of an older one would pass over what it does not know,
+    /// which is harmless only for the codes of warnings.
     pub(super) fn format(&self) -> u32 {
         let Header { stretch, likelihood, dynamics, object, body, .. } = &self.header;
         let has_new_forces =
             dynamics.is_some_and(|own| own.tides || own.relativity || own.space_weather || own.custom_forces);
         let is_plain = stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown();
-        let own = if has_new_forces
+        let own = if self.is_region() {
+            4
+        } else if has_new_forces
             || body.is_some()
             || likelihood
                 .as_ref()
@@ -239,10 +296,29 @@ impl StoredSet {
         if header.likelihood.as_ref().is_some_and(|likelihood| !likelihood.is_sound([].into_iter())) {
             return Err("the orbit set is damaged: the numbers of its likelihood do not agree".into());
         }
+        if !header.warning_codes.is_empty() && header.warning_codes.len() != header.warnings.len() {
+            return Err("the orbit set is damaged: its warnings and their codes differ in number".into());
+        }
+        if header.kind.is_some_and(|kind| !header.suits(kind)) {
+            return Err("the orbit set is damaged: its kind does not suit its coordinates or its likelihood".into());
+        }
         Ok(Self { header, patches: Vec::new(), rivals: Vec::new() })
     }
 
-    pub(super) fn add(&mut self, patch: StoredPatch) -> Result<(), String> {
+    /// Turns the [`REGION_MARK`] of an older format into the set's kind.
+    fn migrate(&mut self, patch: &mut StoredPatch) -> Result<(), String> {
+        let Some(cuts) = patch.cuts.history().strip_prefix(&[REGION_MARK]) else { return Ok(()) };
+        if self.patches.is_empty() && self.header.suits(SetKind::AdmissibleRegion) {
+            self.header.kind.get_or_insert(SetKind::AdmissibleRegion);
+        }
+        if self.is_region() {
+            patch.cuts = cuts.to_vec().try_into()?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn add(&mut self, mut patch: StoredPatch) -> Result<(), String> {
+        self.migrate(&mut patch)?;
         let expected = (1..=6).try_fold(1_usize, |count, k| Some(count.checked_mul(self.order().checked_add(k)?)? / k));
         if patch.coefficients.iter().any(|component| Some(component.len()) != expected) {
             return Err(format!("the patch does not have the coefficients of order {}", self.order()));

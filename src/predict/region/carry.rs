@@ -68,7 +68,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         };
         let manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
         let error = self.allowed_error().and_then(|tolerance| exact.excess(set, &manifold, tolerance));
-        let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold);
+        let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold).into_region();
         let root = noise::carried(&theory, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
         carried.noise_root = error.as_ref().map_or(Ok(root), |error| error.added_to(root).map(Some))?;
         let enclosed = carried.manifold().patches().iter().filter(|patch| patch.is_enclosure());
