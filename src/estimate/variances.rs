@@ -7,7 +7,6 @@ use super::estimator::Estimate;
 use super::least_squares::Linear;
 use super::leverage::Leverage;
 use super::outliers::median;
-use crate::astro::constants::ARCSEC;
 use crate::observe::{
     Measurement, Observation, Observer, Quantity, Regression, RegressionError, THREE_SIGMA, Track, by_sensor,
     interval_factor, runs,
@@ -30,15 +29,6 @@ const FINEST: f64 = 1e-5;
 const MAX_ITERATIONS: usize = 40;
 /// The iteration ends when no sigma changes by this share.
 const SETTLED: f64 = 1e-3;
-
-/// The sigma of a coarse sensor. The search copes with one ten times too small, or any too large.
-fn coarse(quantity: Quantity) -> Option<f64> {
-    match quantity {
-        Quantity::Range => Some(0.1),
-        Quantity::RangeRate => Some(0.01),
-        _ => quantity.is_angle().then_some(180.0 * ARCSEC),
-    }
-}
 
 /// The longitude for both angles of a direction.
 fn kind(quantity: Quantity) -> Quantity {
@@ -96,7 +86,7 @@ impl Variances {
                     let key = if own.len() < OWN_ANGLES { kind } else { m.quantity };
                     if is_missing && !places.contains_key(&key) {
                         let polynomial = polynomial_scatter(all, &own, kind);
-                        let coarse = coarse(kind).map_or(polynomial, Ok)?;
+                        let coarse = kind.coarse_sigma().map_or(polynomial, Ok)?;
                         let floor = FINEST * coarse;
                         let sigma = polynomial.map_or(coarse, |scatter| scatter.min(coarse).max(floor));
                         places.insert(key, groups.len());

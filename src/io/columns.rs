@@ -1,27 +1,12 @@
-//! The names and units under which files hold each built-in quantity.
+//! The columns of observation files, and the checks on their numbers. Those of measurements are in [`QUANTITIES`].
 
-use std::ops::RangeInclusive;
+use std::ops::{Index, IndexMut, RangeInclusive};
 use std::time::Duration;
 
-use crate::astro::constants::ARCSEC;
-use crate::observe::Quantity;
+use crate::observe::{Description, QUANTITIES, Quantity};
 
-const DEGREE: f64 = std::f64::consts::PI / 180.0;
-
-/// A name in a file, and what one of its units is in km, s and rad.
-#[derive(Clone, Copy)]
-pub(super) struct Named(pub &'static str, pub f64);
-
-/// How one quantity is written.
-pub(super) struct Column {
-    pub quantity: Quantity,
-    pub value: Named,
-    pub sigma: Named,
-    pub bias: Named,
-}
-
-/// The sigma that serves all four angles.
-pub(super) const SIGMA_ANGLE: Named = Named("sigma_angle_arcsec", ARCSEC);
+/// The sigma that serves every angle.
+pub(super) const SIGMA_ANGLE: &str = "sigma_angle_arcsec";
 pub(super) const SIGMA_TIME: &str = "sigma_time_s";
 pub(super) const SIGMA_CLOCK: &str = "sigma_clock_s";
 pub(super) const INTERVAL: &str = "doppler_interval_s";
@@ -44,27 +29,54 @@ pub(super) const AIR: [(&str, RangeInclusive<f64>); 4] = [
 pub(super) const WAVELENGTH: usize = 3;
 pub(super) const AIR_REMOVED: &str = "troposphere_removed";
 
-/// Indices into [`COLUMNS`].
-pub(super) const RA: usize = 0;
-pub(super) const AZ: usize = 2;
-pub(super) const RANGE: usize = 4;
-pub(super) const RATE: usize = 5;
+/// One `T` for each built-in quantity. Only those may index it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ByQuantity<T>([T; QUANTITIES.len()]);
 
-#[rustfmt::skip]
-pub(super) const COLUMNS: [Column; 6] = [
-    Column { quantity: Quantity::RightAscension, value: Named("ra_deg", DEGREE),
-        sigma: Named("sigma_ra_arcsec", ARCSEC), bias: Named("bias_ra_arcsec", ARCSEC) },
-    Column { quantity: Quantity::Declination, value: Named("dec_deg", DEGREE),
-        sigma: Named("sigma_dec_arcsec", ARCSEC), bias: Named("bias_dec_arcsec", ARCSEC) },
-    Column { quantity: Quantity::Azimuth, value: Named("az_deg", DEGREE),
-        sigma: Named("sigma_az_arcsec", ARCSEC), bias: Named("bias_az_arcsec", ARCSEC) },
-    Column { quantity: Quantity::Elevation, value: Named("el_deg", DEGREE),
-        sigma: Named("sigma_el_arcsec", ARCSEC), bias: Named("bias_el_arcsec", ARCSEC) },
-    Column { quantity: Quantity::Range, value: Named("range_km", 1.0),
-        sigma: Named("sigma_range_m", 1e-3), bias: Named("bias_range_m", 1e-3) },
-    Column { quantity: Quantity::RangeRate, value: Named("range_rate_km_s", 1.0),
-        sigma: Named("sigma_range_rate_m_s", 1e-3), bias: Named("bias_range_rate_m_s", 1e-3) },
-];
+impl<T> ByQuantity<T> {
+    pub fn from_fn(mut make: impl FnMut(&'static Description) -> T) -> Self {
+        Self(std::array::from_fn(|k| make(&QUANTITIES[k])))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&'static Description, &T)> + Clone {
+        QUANTITIES.iter().zip(&self.0)
+    }
+
+    #[inline]
+    fn place(quantity: Quantity) -> usize {
+        QUANTITIES.iter().position(|row| row.quantity == quantity).expect("readers name only built-in quantities")
+    }
+}
+
+impl<T> ByQuantity<Option<T>> {
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(Option::is_none)
+    }
+
+    pub fn has_any(&self, quantities: &[Quantity]) -> bool {
+        quantities.iter().any(|&quantity| self[quantity].is_some())
+    }
+}
+
+impl<T: Default> Default for ByQuantity<T> {
+    fn default() -> Self {
+        Self::from_fn(|_| T::default())
+    }
+}
+
+impl<T> Index<Quantity> for ByQuantity<T> {
+    type Output = T;
+
+    fn index(&self, quantity: Quantity) -> &T {
+        &self.0[Self::place(quantity)]
+    }
+}
+
+impl<T> IndexMut<Quantity> for ByQuantity<T> {
+    fn index_mut(&mut self, quantity: Quantity) -> &mut T {
+        &mut self.0[Self::place(quantity)]
+    }
+}
 
 /// The quantity in the CSV column of this name, and the column's unit in km, s and rad.
 ///
@@ -74,21 +86,14 @@ pub(super) const COLUMNS: [Column; 6] = [
 /// assert_eq!(column("range_km"), Some((Quantity::Range, 1.0)));
 /// ```
 pub fn column(name: &str) -> Option<(Quantity, f64)> {
-    COLUMNS.iter().find(|own| own.value.0 == name).map(|own| (own.quantity, own.value.1))
+    QUANTITIES.iter().find(|row| row.column == name).map(|row| (row.quantity, row.unit.size))
 }
 
-/// Why a number, in the unit of its column, cannot be a value of that column.
-pub(super) fn check_value(column: usize, value: f64) -> Result<f64, String> {
-    let (range, expected) = match COLUMNS[column].quantity {
-        Quantity::RightAscension | Quantity::Azimuth => (-360.0..=360.0, "within 360 deg"),
-        Quantity::Declination | Quantity::Elevation => (-90.0..=90.0, "within 90 deg: are the two angles swapped?"),
-        Quantity::Range => (f64::MIN_POSITIVE..=1e7, "between 0 and 10 million km: check its unit"),
-        _ => (-1e5..=1e5, "a possible speed"),
-    };
-    if range.contains(&value) {
-        Ok(value)
-    } else {
-        Err(format!("the {} {value} is not {expected}", COLUMNS[column].quantity.name()))
+/// Why a number, in the unit of its column, cannot be a value of a quantity.
+pub(super) fn check_value(quantity: Quantity, value: f64) -> Result<f64, String> {
+    match quantity.description().filter(|row| !row.limits.contains(&value)) {
+        Some(row) => Err(format!("the {} {value} is not {}", row.name, row.expected)),
+        None => Ok(value),
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Sensors;
-use super::columns::{COLUMNS, Column};
+use super::columns::ByQuantity;
 use super::error::quoted;
 use super::grouping::Gathered;
 use super::named::NamedTrack;
@@ -53,7 +53,7 @@ fn instant(seen: &Seen) -> (Epoch, *const GroundSensor) {
 }
 
 type SensorKey = (Option<String>, Option<[u64; 3]>, Setup);
-type SensorAndSigmas = (Arc<GroundSensor>, [Option<f64>; 6]);
+type SensorAndSigmas = (Arc<GroundSensor>, ByQuantity<Option<f64>>);
 
 pub(super) struct Completion<'a> {
     sensors: &'a Sensors,
@@ -81,7 +81,7 @@ impl<'a> Completion<'a> {
                 if !self.known.contains_key(&key) {
                     let site = record.site.map(|[lat, lon, height]| Site::geodetic(lat, lon, height));
                     let (sensor, remarks) = self.sensors.set_up(record.sensor, site, &record.setup)?;
-                    let sigmas = self.sensors.entry(record.sensor).map_or([None; 6], |entry| entry.sigmas);
+                    let sigmas = self.sensors.entry(record.sensor).map(|entry| entry.sigmas).unwrap_or_default();
                     self.known.insert(key.clone(), (Arc::new(sensor), sigmas));
                     self.remarks.extend(remarks);
                 }
@@ -94,13 +94,14 @@ impl<'a> Completion<'a> {
     pub fn row(&mut self, record: &Record) -> Result<Row, String> {
         let (sensor, sigmas) = self.sensor(record)?;
         let mut seen = Observation::new(record.epoch, sensor.clone());
-        for (k, column) in COLUMNS.iter().enumerate() {
-            let Some(value) = record.values[k] else { continue };
-            if !sensor.measures(column.quantity) {
-                return Err(format!("the formula of the sensor {} gives no {}", quoted(sensor.name()), column.value.0));
+        for (row, &value) in record.values.iter() {
+            let (Some(value), quantity) = (value, row.quantity) else { continue };
+            if !sensor.measures(quantity) {
+                return Err(format!("the formula of the sensor {} gives no {}", quoted(sensor.name()), row.column));
             }
-            let sigma = record.sigmas[k].or(sigmas[k]).map(|sigma| record.rounded(k, sigma) * column.sigma.1);
-            seen.extend([Measurement::new(column.quantity, value * column.value.1, sigma)]);
+            let sigma = record.sigmas[quantity].or(sigmas[quantity]);
+            let sigma = sigma.map(|sigma| record.rounded(quantity, sigma) * row.error_unit.size);
+            seen.extend([Measurement::new(quantity, value * row.unit.size, sigma)]);
         }
         Ok(Row { seen, sigma_time: record.sigma_time.unwrap_or(0.0), caution: record.caution })
     }
@@ -165,7 +166,7 @@ fn serves(sensor: &GroundSensor, seen: &Seen) -> bool {
     let (own, has) =
         (&*seen.observer, |test: fn(Quantity) -> bool| seen.measurements().iter().any(|m| test(m.quantity)));
     let feels_path = own.signal().is_tagged_at_transmission || has(|quantity| !quantity.is_angle());
-    let feels_stars = has(|quantity| [Quantity::RightAscension, Quantity::Declination].contains(&quantity));
+    let feels_stars = has(|quantity| Quantity::OPTICAL.contains(&quantity));
     (sensor.name(), sensor.site()) == (own.name(), own.site())
         && sensor.signal().is_tagged_at_transmission == own.signal().is_tagged_at_transmission
         && (!feels_path || (sensor.signal(), sensor.transmitter_site()) == (own.signal(), own.transmitter_site()))
@@ -204,8 +205,8 @@ fn feels_clock(track: &Track<Arc<GroundSensor>>, seconds: f64) -> bool {
     };
     let all = track.observations().iter().flat_map(Seen::measurements);
     // One value tells no rate.
-    let is_lone = |column: &Column| all.clone().filter(|m| m.quantity == column.quantity).count() == 1;
-    COLUMNS.iter().any(is_lone)
+    let is_lone = |quantity: &Quantity| all.clone().filter(|m| m.quantity == *quantity).count() == 1;
+    all.clone().map(|m| m.quantity).collect::<BTreeSet<_>>().iter().any(is_lone)
         || all.clone().any(is_turned)
         || sigmas(track).into_iter().zip(sigmas(&widened)).any(is_felt)
 }

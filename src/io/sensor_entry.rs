@@ -3,14 +3,12 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::columns::{
-    AIR, COLUMNS, RANGE, SIGMA_ANGLE, SIGMA_TIME, SITE, WAVELENGTH, check_air, check_sigma, check_site,
-};
+use super::columns::{AIR, ByQuantity, SIGMA_ANGLE, SIGMA_TIME, SITE, WAVELENGTH, check_air, check_sigma, check_site};
 use super::error::{Fault, nearest, quoted};
 use super::read::{DopplerSign, Legs, TdmConventions};
 use super::sites::Listed;
 use crate::astro::Site;
-use crate::observe::{GroundSensor, Offset, RangeRate, Troposphere};
+use crate::observe::{GroundSensor, Offset, QUANTITIES, RangeRate, Troposphere};
 
 /// The sigma of a bias in any angle. Those of single biases are their own keys with `sigma_` in front.
 const SIGMA_ANGLE_BIAS: &str = "sigma_bias_angle_arcsec";
@@ -41,7 +39,7 @@ pub(super) struct Entry {
     /// With every option but the site.
     pub sensor: GroundSensor,
     /// In the units of the CSV columns.
-    pub sigmas: [Option<f64>; 6],
+    pub sigmas: ByQuantity<Option<f64>>,
     pub tdm: TdmConventions,
     /// Whether the file has a word on aberration, which then overrides the observations'.
     pub decides_aberration: bool,
@@ -53,7 +51,7 @@ impl Entry {
     pub fn from_list((name, listed): (String, Listed)) -> Self {
         let (site, sensor) = (listed.site.clone().ok(), GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0)).named(&name));
         let tdm = TdmConventions::default();
-        Self { name, site, sensor, sigmas: [None; 6], tdm, decides_aberration: false, listed: Some(listed) }
+        Self { name, site, sensor, sigmas: ByQuantity::default(), tdm, decides_aberration: false, listed: Some(listed) }
     }
 }
 
@@ -145,10 +143,13 @@ impl Document<'_> {
     }
 
     fn entry(&self, name: &str, value: &Value) -> Result<Entry, Fault> {
-        let numbers = COLUMNS.iter().flat_map(|column| [column.sigma.0, column.bias.0]);
-        let of_biases = COLUMNS.each_ref().map(|column| format!("sigma_{}", column.bias.0));
-        let known =
-            numbers.chain(SITE).chain([SIGMA_ANGLE.0]).chain(OPTIONS).chain(of_biases.iter().map(String::as_str));
+        let numbers = QUANTITIES.iter().flat_map(|row| [row.sigma_key, row.bias_key]);
+        let of_biases = ByQuantity::from_fn(|row| format!("sigma_{}", row.bias_key));
+        let known = numbers
+            .chain(SITE)
+            .chain([SIGMA_ANGLE])
+            .chain(OPTIONS)
+            .chain(of_biases.iter().map(|(_, key)| key.as_str()));
         let table = self.table(name, value, &known.collect::<Vec<_>>())?;
         let flag = |key| self.choice(table, key, [("true", true), ("false", false)]);
         let legs = |key| self.choice(table, key, [("round_trip", Legs::RoundTrip), ("one_way", Legs::OneWay)]);
@@ -193,14 +194,16 @@ impl Document<'_> {
                 site.ok_or_else(|| self.fault(value, "the transmitter needs lat_deg, lon_deg and height_m"))?,
             );
         }
-        let (any_angle, mut sigmas) = (self.number(table, SIGMA_ANGLE.0, check_sigma)?, [None; 6]);
-        for (k, column) in COLUMNS.iter().enumerate() {
-            sigmas[k] = self.number(table, column.sigma.0, check_sigma)?.or(any_angle.filter(|_| k < RANGE));
-            if let Some(bias) = self.number(table, column.bias.0, Ok)? {
-                sensor = sensor.bias(column.quantity, bias * column.bias.1);
+        let (any_angle, mut sigmas) = (self.number(table, SIGMA_ANGLE, check_sigma)?, ByQuantity::default());
+        for (row, of_bias) in of_biases.iter() {
+            let (quantity, unit) = (row.quantity, row.error_unit.size);
+            let if_angle = |sigma: Option<f64>| sigma.filter(|_| quantity.is_angle());
+            sigmas[quantity] = self.number(table, row.sigma_key, check_sigma)?.or(if_angle(any_angle));
+            if let Some(bias) = self.number(table, row.bias_key, Ok)? {
+                sensor = sensor.bias(quantity, bias * unit);
             }
-            if let Some(sigma) = self.number(table, &of_biases[k], check_sigma)?.or(any_bias.filter(|_| k < RANGE)) {
-                sensor = sensor.uncertain(Offset::Bias(column.quantity), sigma * column.bias.1);
+            if let Some(sigma) = self.number(table, of_bias, check_sigma)?.or(if_angle(any_bias)) {
+                sensor = sensor.uncertain(Offset::Bias(quantity), sigma * unit);
             }
         }
         let sign = self.choice(

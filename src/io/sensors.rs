@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::columns::{COLUMNS, WAVELENGTH};
+use super::columns::WAVELENGTH;
 use super::error::{FileError, nearest, quoted};
 use super::read::{Air, Setup, Station};
 use super::sensor_entry::{Entry, entries};
@@ -121,16 +121,17 @@ impl Sensors {
     /// The sigma that the file gives a sensor for a quantity.
     pub fn sigma(&self, name: Option<&str>, quantity: Quantity) -> Option<f64> {
         let entry = self.entry(name)?;
-        match COLUMNS.iter().position(|column| column.quantity == quantity) {
-            Some(k) => entry.sigmas[k].map(|sigma| sigma * COLUMNS[k].sigma.1),
+        match quantity.description() {
+            Some(row) => entry.sigmas[quantity].map(|sigma| sigma * row.error_unit.size),
             None => entry.sensor.custom()?.quantities.iter().find(|own| own.0 == quantity)?.1,
         }
     }
 
-    /// Whether the file gives a sensor a sigma for ranges or their rates.
+    /// Whether the file gives a sensor a sigma for anything but angles.
     #[cfg(feature = "job")]
     pub(crate) fn is_radar(&self, name: Option<&str>) -> bool {
-        self.entry(name).is_some_and(|entry| entry.sigmas[super::columns::RANGE..].iter().any(Option::is_some))
+        self.entry(name)
+            .is_some_and(|entry| entry.sigmas.iter().any(|(row, sigma)| sigma.is_some() && !row.quantity.is_angle()))
     }
 
     pub(super) fn entry(&self, name: Option<&str>) -> Option<&Entry> {

@@ -7,7 +7,7 @@ use nalgebra::Matrix6;
 use serde::Serialize;
 
 use super::findings::{Identified, Manoeuvre, Pass};
-use super::unknowns::{naming, unit_of};
+use super::unknowns::{ParameterKinds, naming};
 use crate::Warning;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Epoch, State};
@@ -403,11 +403,11 @@ impl RivalBody {
 
 impl FitBody {
     /// `ids` are those of the fit's tracks.
-    pub(super) fn new(fitted: &Fitted, ids: &[String]) -> Self {
+    pub(super) fn new(fitted: &Fitted, ids: &[String], kinds: &ParameterKinds) -> Self {
         let parameter = |ParameterEstimate { name, value, sigma }: &ParameterEstimate| Estimated {
             name: name.clone(),
-            value: value / unit_of(name),
-            sigma: sigma / unit_of(name),
+            value: value / kinds.unit_of(name),
+            sigma: sigma / kinds.unit_of(name),
         };
         let residual = |own: &observe::Residual| {
             let ((quantity, unit, size), track) = (naming(own.quantity), ids[own.track].clone());

@@ -16,7 +16,7 @@ use super::paths::Claims;
 use super::physics::{Physics, World};
 use super::record::Extras;
 use super::run::{Job, Listener, Workers};
-use super::unknowns::{Coefficient, SolveFor, fit_for, midnights};
+use super::unknowns::{Coefficient, ParameterKinds, SolveFor, fit_for, midnights};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
 use crate::astro::Epoch;
@@ -198,7 +198,7 @@ pub(super) fn solved(
     wants: Wants,
 ) -> Solved {
     let ids: Vec<_> = tracks.iter().map(|named| named.id.clone()).collect();
-    let body = Body::Fit(Box::new(FitBody::new(fitted, &ids)));
+    let body = Body::Fit(Box::new(FitBody::new(fitted, &ids, &ParameterKinds::new(world, tracks))));
     let mut answer =
         Answer::of_tracks(tracks.iter().copied(), warnings, Ok::<_, String>(body)).with_inherited(inherited);
     if wants.set {

@@ -17,7 +17,7 @@ use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity};
 use crate::estimate::{IodError, Parameter};
 use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
-use crate::observe::{GroundSensor, Observer, Quantity, Track};
+use crate::observe::{Description, GroundSensor, Observer, QUANTITIES, Track};
 use crate::predict::{Compatibility, Predictor};
 use crate::recover::Swarm;
 use crate::report::Plot;
@@ -26,14 +26,6 @@ use crate::report::Plot;
 const CLOUDS: (usize, usize) = (12, 400);
 /// A direction without a range is plotted through a point this far along it, km.
 const PLOTTED_DISTANCE: f64 = 1e4;
-const READINGS: [(&str, Quantity); 6] = [
-    ("az_deg", Quantity::Azimuth),
-    ("el_deg", Quantity::Elevation),
-    ("ra_deg", Quantity::RightAscension),
-    ("dec_deg", Quantity::Declination),
-    ("range_km", Quantity::Range),
-    ("range_rate_km_s", Quantity::RangeRate),
-];
 
 pub(super) struct Object<'a> {
     pub stored: &'a StoredSet,
@@ -46,11 +38,11 @@ pub(super) struct Object<'a> {
 }
 
 fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
-    let read = |sensor, (name, quantity): (&'static str, Quantity)| {
-        (name, Ranged::new(set.reading(sensor, quantity), if quantity.is_angle() { 1.0_f64.to_degrees() } else { 1.0 }))
+    let read = |row: &Description| {
+        let reading = set.reading(sensor.filter(|sensor| sensor.measures(row.quantity))?, row.quantity);
+        Some((row.column, Ranged::new(reading, row.unit.size.recip())))
     };
-    let all = sensor.into_iter().flat_map(|sensor| READINGS.map(|reading| (sensor, reading)));
-    let pointing = all.filter(|(sensor, own)| sensor.measures(own.1)).map(|(sensor, own)| read(sensor, own)).collect();
+    let pointing = QUANTITIES.iter().filter_map(read).collect();
     let (orbit, mean) = set.orbit();
     Forecast { orbit, mean: mean.to_array(), domains: set.domains(), pointing, rivals: Vec::new() }
 }

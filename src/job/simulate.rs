@@ -15,7 +15,7 @@ use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model};
 use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
 use crate::io::{GAP, NamedTrack, Sensors, Tle};
-use crate::observe::{FieldOfView, GroundSensor, MAX_INSTANTS, Noise, Quantity, Survey, Track};
+use crate::observe::{FieldOfView, GroundSensor, MAX_INSTANTS, Noise, QUANTITIES, Quantity, Survey, Track};
 use crate::sorting::Sorting;
 use crate::study::Population;
 
@@ -219,21 +219,21 @@ impl Simulate {
     }
 
     fn station(&self, sensors: &Sensors, name: &str) -> Result<Station, JobError> {
-        use Quantity::{Azimuth, Elevation, Range, RangeRate};
         let sensor = sensors.sensor(Some(name)).map_err(JobError::options)?;
         let sigma = |quantity| sensors.sigma(Some(name), quantity);
         let kinds = [
             (Measured::RaDec, &Quantity::OPTICAL[..]),
-            (Measured::AzEl, &[Azimuth, Elevation]),
-            (Measured::Range, &[Range]),
-            (Measured::RangeRate, &[RangeRate]),
+            (Measured::AzEl, &Quantity::HORIZONTAL),
+            (Measured::Range, &[Quantity::Range]),
+            (Measured::RangeRate, &[Quantity::RangeRate]),
         ];
         let quantities: Vec<_> = if !self.measure.is_empty() {
             kinds.iter().filter(|(kind, _)| self.measure.contains(kind)).flat_map(|(_, own)| own.to_vec()).collect()
         } else if let Some(custom) = sensor.custom() {
             custom.quantities.iter().map(|own| own.0).collect()
         } else if sensors.is_radar(Some(name)) {
-            [Azimuth, Elevation, Range, RangeRate].into_iter().filter(|&quantity| sigma(quantity).is_some()).collect()
+            let all = QUANTITIES.iter().map(|row| row.quantity);
+            all.filter(|own| !Quantity::OPTICAL.contains(own) && sigma(*own).is_some()).collect()
         } else {
             Quantity::OPTICAL.into()
         };

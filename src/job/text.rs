@@ -7,6 +7,7 @@ use super::answer::{
 };
 use super::findings::{Aim, Candidate, Identified, Manoeuvre, Pass};
 use super::table::{Table, number};
+use crate::observe::{QUANTITIES, Quantity};
 
 /// A heading names no more tracks than this.
 const NAMED_TRACKS: usize = 8;
@@ -42,16 +43,10 @@ fn state(orbit: &Orbit) -> impl Iterator<Item = (&'static str, Ranged, usize)> {
     names.into_iter().zip(orbit.columns()).map(|((name, decimals), (_, ranged))| (name, ranged, decimals))
 }
 
-fn readings(forecast: &Forecast) -> impl Iterator<Item = (&'static str, Ranged, usize)> {
-    let names = [
-        ("ra_deg", "right ascension (deg)"),
-        ("dec_deg", "declination (deg)"),
-        ("az_deg", "azimuth (deg)"),
-        ("el_deg", "elevation (deg)"),
-        ("range_km", "range (km)"),
-        ("range_rate_km_s", "range rate (km/s)"),
-    ];
-    names.into_iter().filter_map(|(key, name)| Some((name, *forecast.pointing.get(key)?, 4)))
+/// What the sensor would read of the quantities that are `wanted`.
+fn readings(forecast: &Forecast, wanted: fn(Quantity) -> bool) -> impl Iterator<Item = (String, Ranged, usize)> {
+    let rows = QUANTITIES.iter().filter(move |row| wanted(row.quantity));
+    rows.filter_map(|row| Some((format!("{} ({})", row.name, row.unit.symbol), *forecast.pointing.get(row.column)?, 4)))
 }
 
 /// How far the farther bound is from the value, to two digits.
@@ -60,7 +55,7 @@ fn within(Ranged { value, lower, upper }: Ranged) -> String {
     number(distance, (1.0 - distance.log10().floor()).clamp(0.0, FINEST_DECIMALS) as usize)
 }
 
-fn add_bounded(table: &mut Table, rows: impl IntoIterator<Item = (&'static str, Ranged, usize)>) {
+fn add_bounded(table: &mut Table, rows: impl IntoIterator<Item = (impl Into<String>, Ranged, usize)>) {
     for (name, ranged, decimals) in rows {
         let [value, lower, upper] = [ranged.value, ranged.lower, ranged.upper].map(|x| number(x, decimals));
         table.add([name.into(), value, within(ranged), lower, upper]);
@@ -126,12 +121,12 @@ fn fit(f: &mut Formatter, body: &FitBody) -> fmt::Result {
 fn forecast(f: &mut Formatter, body: &Forecast) -> fmt::Result {
     writeln!(f, "{} domain{}", body.domains, plural(body.domains))?;
     let mut table = bounds_at(&body.orbit);
-    add_bounded(&mut table, readings(body));
+    add_bounded(&mut table, readings(body, |_| true));
     add_orbit(&mut table, &body.orbit);
     for rival in &body.rivals {
         table.add(["or a rival:".into()]);
         add_bounded(&mut table, state(&rival.orbit).take(if rival.pointing.is_empty() { 3 } else { 0 }));
-        add_bounded(&mut table, readings(rival).filter(|(name, ..)| name.ends_with("(deg)")));
+        add_bounded(&mut table, readings(rival, Quantity::is_angle));
     }
     table.fmt(f)
 }

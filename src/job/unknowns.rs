@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::physics::World;
 use crate::astro::Epoch;
-use crate::astro::constants::{ARCSEC, DAY};
+use crate::astro::constants::DAY;
 use crate::dynamics::forces::{Drag, RadiationPressure};
 use crate::dynamics::{Model, ModelSettings};
 use crate::estimate::Unknown;
 use crate::fit::{self, Parameter, ParameterEstimate};
 use crate::io::NamedTrack;
-use crate::observe::{GroundSensor, Observer, Offset, Quantity};
+use crate::observe::{GroundSensor, Observer, Offset, QUANTITIES, Quantity};
 
 /// The prior sigmas of Cd and Cr. They stand for the unknown area and air density too, so they are wide.
 const CD_SIGMA: f64 = 4.4;
@@ -27,13 +27,9 @@ const DAY_SIGMA: f64 = 0.2;
 const DAY_NAME: &str = "drag.";
 /// Where a sensor states none, the prior sigma of its clock, s: it may keep GPS time, or none at all.
 const CLOCK_SIGMA: f64 = 10.0;
-/// That of a range's bias, km: a transponder's delay may be left in.
-const RANGE_SIGMA: f64 = 20.0;
-/// That of a range rate's, km/s: a radio's frequency is known far less well than a radar's own.
-const RADAR_RATE_SIGMA: f64 = 0.01;
+/// That of the bias of a sensor that measures only range rates, km/s: a radio's frequency is known far less well than a
+/// radar's own.
 const RADIO_RATE_SIGMA: f64 = 1.0;
-/// That of an angle's, rad: 0.2°, for a mount that was never calibrated.
-const ANGLE_SIGMA: f64 = 720.0 * ARCSEC;
 /// The keys of the first quantities of a user's own sensors.
 const OTHERS: [&str; 8] = ["other_0", "other_1", "other_2", "other_3", "other_4", "other_5", "other_6", "other_7"];
 
@@ -61,6 +57,17 @@ pub enum SolveFor {
     Manoeuvre,
 }
 
+impl SolveFor {
+    /// What asks for the bias in a quantity, if anything does.
+    fn bias_in(quantity: Quantity) -> Option<Self> {
+        match quantity {
+            Quantity::Range => Some(Self::RangeBias),
+            Quantity::RangeRate => Some(Self::RangeRateBias),
+            _ => quantity.is_angle().then_some(Self::AngleBias),
+        }
+    }
+}
+
 /// A number of the numerical model that a fit can estimate.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Coefficient {
@@ -81,7 +88,7 @@ impl Coefficient {
         }
     }
 
-    /// The one that an estimate is of, if any.
+    /// The one that an estimate is of, if any. A stored set knows it only by its [name](Self::name).
     pub fn of(estimate: &ParameterEstimate) -> Option<Self> {
         let day = || Some(Self::Day(format!("{}T00:00:00", estimate.name.strip_prefix(DAY_NAME)?).parse().ok()?));
         Self::BOTH.into_iter().find(|own| own.name() == estimate.name).or_else(day)
@@ -159,15 +166,10 @@ pub(super) fn midnights(tracks: &[NamedTrack]) -> impl Iterator<Item = Epoch> {
 
 /// The key of a quantity, the unit of its residuals and biases, and that unit in the library's.
 pub(super) fn naming(quantity: Quantity) -> (&'static str, &'static str, f64) {
-    match quantity {
-        Quantity::RightAscension => ("ra", "arcsec", ARCSEC),
-        Quantity::Declination => ("dec", "arcsec", ARCSEC),
-        Quantity::Azimuth => ("az", "arcsec", ARCSEC),
-        Quantity::Elevation => ("el", "arcsec", ARCSEC),
-        Quantity::Range => ("range", "m", 1e-3),
-        Quantity::RangeRate => ("range_rate", "m_s", 1e-3),
-        Quantity::Other(k) | Quantity::OtherAngle(k) => (OTHERS.get(usize::from(k)).unwrap_or(&"other"), "", 1.0),
+    if let Quantity::Other(k) | Quantity::OtherAngle(k) = quantity {
+        return (OTHERS.get(usize::from(k)).unwrap_or(&"other"), "", 1.0);
     }
+    quantity.description().map_or(("other", "", 1.0), |row| (row.key, row.error_unit.suffix, row.error_unit.size))
 }
 
 pub(super) fn bias_name(sensor: &impl Observer, offset: Offset) -> String {
@@ -184,10 +186,47 @@ fn bias_suffix(quantity: Quantity) -> String {
     format!(".bias_{key}_{unit}")
 }
 
-/// The unit that a parameter's name ends in, in the library's. Only a bias has one.
-pub(super) fn unit_of(name: &str) -> f64 {
-    let mut all = Quantity::PAIRS.into_iter().flatten().chain([Quantity::Range, Quantity::RangeRate]);
-    all.find(|&quantity| name.ends_with(&bias_suffix(quantity))).map_or(1.0, |quantity| naming(quantity).2)
+/// Each offset that the sensors of some tracks have, by the sensor's name.
+fn offsets_of<'a>(
+    tracks: impl IntoIterator<Item = &'a NamedTrack>,
+) -> BTreeMap<(&'a str, Offset), &'a Arc<GroundSensor>> {
+    let observations = tracks.into_iter().flat_map(|named| named.track.observations());
+    observations
+        .flat_map(|seen| seen.offsets().map(|offset| ((seen.observer.name(), offset), &seen.observer)))
+        .collect()
+}
+
+/// What an estimate is of.
+#[derive(Clone, Copy)]
+enum ParameterKind {
+    /// A coefficient of the numerical model, or a constant of a user's force.
+    Force,
+    Sensor(Offset),
+}
+
+/// The kind of each parameter that a fit of some tracks can have made, by its name.
+pub(super) struct ParameterKinds(BTreeMap<String, ParameterKind>);
+
+impl ParameterKinds {
+    pub fn new(world: &World, tracks: &[&NamedTrack]) -> Self {
+        let offsets = offsets_of(tracks.iter().copied()).into_iter();
+        let of_sensors =
+            offsets.map(|((_, offset), sensor)| (bias_name(sensor, offset), ParameterKind::Sensor(offset)));
+        let of_forces = world.unknown_constants().map(|(name, ..)| (name.to_owned(), ParameterKind::Force));
+        Self(of_sensors.chain(of_forces).collect())
+    }
+
+    /// The unit in which a parameter is reported, in the library's. Only a bias has one of its own.
+    pub fn unit_of(&self, name: &str) -> f64 {
+        // A prior may hold the bias of a sensor that made none of these tracks, and stores only its name.
+        let of_prior = || QUANTITIES.iter().map(|row| row.quantity).find(|&own| name.ends_with(&bias_suffix(own)));
+        let biased = match self.0.get(name) {
+            Some(&ParameterKind::Sensor(Offset::Bias(quantity))) => Some(quantity),
+            Some(_) => None,
+            None => of_prior(),
+        };
+        biased.map_or(1.0, |quantity| naming(quantity).2)
+    }
 }
 
 /// A fit that estimates what is `wanted`, and whatever a prior has `known` estimates of.
@@ -212,30 +251,20 @@ pub(super) fn fit_for(
     fit = days.filter_map(|day| day.parameter(world, true)).fold(fit, fit::Fit::solve_for);
     fit = constants(world).fold(fit, fit::Fit::solve_for);
 
-    let observations = tracks.iter().flat_map(|named| named.track.observations());
-    let offsets: BTreeMap<_, _> = observations
-        .flat_map(|seen| seen.offsets().map(|offset| ((seen.observer.name(), offset), &seen.observer)))
-        .collect();
+    let offsets = offsets_of(tracks);
     for (&(sensor, offset), observer) in &offsets {
         let stated = observer.offset_sigma(offset);
         let is_radio = || offsets.keys().filter(|&&(name, own)| name == sensor && own != Offset::Clock).count() == 1;
-        let (kind, sigma) = match offset {
-            Offset::Clock => (Some(SolveFor::TimeBias), CLOCK_SIGMA),
-            Offset::Bias(Quantity::Range) => (Some(SolveFor::RangeBias), RANGE_SIGMA),
-            Offset::Bias(Quantity::RangeRate) => {
-                (Some(SolveFor::RangeRateBias), if is_radio() { RADIO_RATE_SIGMA } else { RADAR_RATE_SIGMA })
-            }
-            Offset::Bias(quantity) if quantity.is_angle() => (Some(SolveFor::AngleBias), ANGLE_SIGMA),
-            // Only a user's own sensor knows the size of its other offsets.
-            _ => match stated {
-                Some(sigma) => (None, sigma),
-                None => continue,
-            },
+        let (kind, usual) = match offset {
+            Offset::Clock => (Some(SolveFor::TimeBias), Some(CLOCK_SIGMA)),
+            Offset::Bias(Quantity::RangeRate) if is_radio() => (Some(SolveFor::RangeRateBias), Some(RADIO_RATE_SIGMA)),
+            Offset::Bias(quantity) => (SolveFor::bias_in(quantity), quantity.bias_sigma()),
+            Offset::Constant(_) => (None, None),
         };
-        let (unknown, sensor) = (
-            Unknown::new(bias_name(observer, offset), offset.nominal(observer), stated.unwrap_or(sigma)),
-            sensor.to_owned(),
-        );
+        // An offset that no option asks for is estimated only under the sensor's own sigma.
+        let Some(sigma) = stated.or(kind.and(usual)) else { continue };
+        let (unknown, sensor) =
+            (Unknown::new(bias_name(observer, offset), offset.nominal(observer), sigma), sensor.to_owned());
         let is_asked = kind.is_none_or(|kind| wanted.contains(&kind)) || (stated.is_none() && is_known(&unknown.name));
         if is_asked || stated.is_some() {
             let unknown = if is_asked { unknown } else { unknown.optional() };

@@ -1,63 +1,8 @@
 //! Measured numbers.
 
+use super::Quantity;
 use crate::astro::wrap_near;
 use crate::taylor::Real;
-
-/// What a number measures. Angles are in rad, ranges in km and rates in km/s.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Quantity {
-    /// Topocentric, in GCRF axes.
-    RightAscension,
-    /// Topocentric, in GCRF axes.
-    Declination,
-    /// From north through east.
-    Azimuth,
-    /// Above the geodetic horizon.
-    Elevation,
-    /// Half the round trip; for a bistatic radar, the sum of both legs.
-    Range,
-    /// The rate of the range, positive when receding.
-    RangeRate,
-    /// A quantity of a user's own sensor, under a number of the user's choice.
-    Other(u8),
-    /// The same, for an angle that runs through whole turns.
-    OtherAngle(u8),
-}
-
-impl Quantity {
-    /// What a telescope measures.
-    pub const OPTICAL: [Self; 2] = [Self::RightAscension, Self::Declination];
-    /// What a range radar measures.
-    pub const RANGE_RADAR: [Self; 3] = [Self::Azimuth, Self::Elevation, Self::Range];
-    /// What a Doppler radar measures.
-    pub const DOPPLER_RADAR: [Self; 3] = [Self::Azimuth, Self::Elevation, Self::RangeRate];
-    /// The longitudes and latitudes that make a direction.
-    pub(crate) const PAIRS: [[Self; 2]; 2] = [Self::OPTICAL, [Self::Azimuth, Self::Elevation]];
-
-    /// Whether differences are taken modulo a turn.
-    pub fn wraps(self) -> bool {
-        matches!(self, Self::RightAscension | Self::Azimuth | Self::OtherAngle(_))
-    }
-
-    /// Whether it is measured in rad.
-    pub fn is_angle(self) -> bool {
-        self.wraps() || matches!(self, Self::Declination | Self::Elevation)
-    }
-
-    /// Its name in a sentence.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::RightAscension => "right ascension",
-            Self::Declination => "declination",
-            Self::Azimuth => "azimuth",
-            Self::Elevation => "elevation",
-            Self::Range => "range",
-            Self::RangeRate => "range rate",
-            Self::Other(_) | Self::OtherAngle(_) => "custom quantity",
-        }
-    }
-}
 
 /// One measured number, with Gaussian noise.
 #[derive(Clone, Copy, Debug)]

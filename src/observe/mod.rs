@@ -6,6 +6,7 @@ mod erased;
 mod measurement;
 mod observation;
 mod observer;
+mod quantity;
 mod recentred;
 mod refraction;
 mod regression;
@@ -24,11 +25,14 @@ pub(crate) use self::corrections::Corrections;
 #[cfg(feature = "io")]
 pub(crate) use self::custom::Custom;
 pub(crate) use self::erased::{AnyObservation, AnySensor, AnyTrack, Originals};
-pub use self::measurement::{Measurement, Quantity};
+pub use self::measurement::Measurement;
 pub use self::observation::Observation;
 pub(crate) use self::observation::predict;
 pub(crate) use self::observer::Changed;
 pub use self::observer::{Either, Observer, Offset, Sighting};
+pub use self::quantity::Quantity;
+#[cfg(feature = "io")]
+pub(crate) use self::quantity::{Description, QUANTITIES};
 pub use self::recentred::Recentred;
 pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};

@@ -250,9 +250,10 @@ impl GroundSensor {
         self.custom.as_deref()
     }
 
-    /// Whether its formula gives one of the built-in quantities.
+    /// Whether its formula gives a quantity.
     pub(crate) fn measures(&self, quantity: Quantity) -> bool {
-        self.custom().is_none_or(|custom| custom.quantities.iter().any(|own| own.0 == quantity))
+        let is_built_in = quantity.description().is_some();
+        self.custom().map_or(is_built_in, |custom| custom.quantities.iter().any(|own| own.0 == quantity))
     }
 
     /// Whether it has a correction or a transmitter, which a user's formula would not apply.

@@ -178,7 +178,7 @@ impl Plot {
         let mut reference = None;
         let mut look = |epoch: Epoch, state: &State| {
             let mut angles = [0.0; 2];
-            observer.measure(epoch, state, &[Quantity::Azimuth, Quantity::Elevation], &mut angles);
+            observer.measure(epoch, state, &Quantity::HORIZONTAL, &mut angles);
             (
                 wrap_near(angles[0], *reference.get_or_insert(angles[0].rem_euclid(TAU))).to_degrees(),
                 angles[1].to_degrees(),

@@ -7,11 +7,12 @@ use super::{Belonging, Record, Sink};
 use crate::astro::Site;
 use crate::astro::constants::DAY;
 use crate::io::ccsds::xml::{Xml, content, is};
-use crate::io::columns::{RA, check_sigma, check_site};
+use crate::io::columns::{check_sigma, check_site};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::Identity;
 use crate::io::spelling::is_missing;
 use crate::io::text::Lines;
+use crate::observe::Quantity;
 
 /// The names that hold in any file, and then those that one observer gave a tracklet.
 const NAMES: [&str; 3] = ["permID", "provID", "artSat"];
@@ -109,7 +110,7 @@ impl<'a> Row<'a> {
         let is_correlation = |x: f64| if x.abs() <= 1.0 { Ok(x) } else { Err(format!("{x} is not within ±1")) };
         let cover = (1.0 + self.number("rmsCorr", is_correlation)?.map_or(0.0, f64::abs)).sqrt();
         let sigmas = [self.size("rmsRA")?, self.size("rmsDec")?].map(|sigma| sigma.map(|sigma| sigma * cover));
-        record.set_direction(RA, angles.into(), sigmas)?;
+        record.set_direction(Quantity::OPTICAL, angles.into(), sigmas)?;
         // In seconds of right ascension, arcseconds, and millionths of a day.
         let rounding = |name, unit: f64| Ok::<_, Fault>(self.size(name)?.map(|step| rounding_sigma(step * unit)));
         record.rounding = [rounding("precRA", 15.0)?.unwrap_or(0.0), rounding("precDec", 1.0)?.unwrap_or(0.0)];

@@ -7,10 +7,11 @@ use super::air::{Air, WeatherLog};
 use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
 use crate::astro::constants::{DAY, LIGHT_SPEED};
-use crate::io::columns::{RANGE, WAVELENGTH, check_air, check_value};
+use crate::io::columns::{WAVELENGTH, check_air, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
+use crate::observe::Quantity;
 
 /// How far outside the times in its H4 a pass's record may be, s. Stations round them, or give those
 /// of the schedule; further out, the record's day is in doubt.
@@ -235,7 +236,7 @@ impl Pass {
             other => return Err(format!("epoch event {other} is not known")),
         };
         let flight: f64 = fields.number(2, "time of flight")?;
-        let range = check_value(RANGE, flight * LIGHT_SPEED / 2.0)
+        let range = check_value(Quantity::Range, flight * LIGHT_SPEED / 2.0)
             .map_err(|_| format!("{} s is no time of flight", quoted(fields.0[2])))?;
         let epoch = self.instant(fields.number(1, "seconds of the day")?)? + ahead * flight;
         self.shots.push(Shot { line, epoch, range, wavelength: headers.wavelengths.get(fields.0[3]).copied() });
@@ -258,7 +259,7 @@ impl Pass {
         }
         self.shots.iter().try_for_each(|shot| {
             let mut record = Record::new(shot.epoch, Belonging::Track(&self.track), Some(&self.sensor));
-            (record.values[RANGE], record.object) = (Some(shot.range), self.object.clone());
+            (record.values[Quantity::Range], record.object) = (Some(shot.range), self.object.clone());
             record.setup.air = Air { is_removed: self.is_air_removed, ..self.weather.at(shot.epoch) };
             record.setup.air.values[WAVELENGTH] = shot.wavelength.or(Some(USUAL_WAVELENGTH));
             sink.push(&record).map_err(|fault| fault.on_line(shot.line))

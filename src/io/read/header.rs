@@ -3,12 +3,13 @@
 use super::Sink;
 use super::cells::AngleUnit;
 use crate::io::columns::{
-    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, AZ, COLUMNS, INTERVAL, OBJECT, RA, RANGE, RATE, SIGMA_ANGLE,
-    SIGMA_CLOCK, SIGMA_TIME, SIGNAL_FROM, SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, INTERVAL, OBJECT, SIGMA_ANGLE, SIGMA_CLOCK, SIGMA_TIME,
+    SIGNAL_FROM, SITE,
 };
 use crate::io::delimited::{DELIMITERS, plain_name};
 use crate::io::error::{Fault, nearest, quoted};
 use crate::io::spelling::is_missing;
+use crate::observe::{QUANTITIES, Quantity};
 
 /// Columns that are known only by these very names, since files have many like them.
 const EXACT: [(&str, Role); 12] = [
@@ -52,10 +53,10 @@ pub(super) enum Role {
     Date,
     Track,
     Sensor,
-    Angle(usize, AngleUnit),
-    /// With the number of its units in one of the standard column's.
-    Ranging(usize, f64),
-    Sigma(usize),
+    Angle(Quantity, AngleUnit),
+    /// A measurement that is no angle, with the number of its units in one of the standard column's.
+    Value(Quantity, f64),
+    Sigma(Quantity),
     SigmaAngle,
     SigmaTime,
     SigmaClock,
@@ -74,12 +75,12 @@ pub(super) enum Role {
 impl Role {
     fn is_number(self) -> bool {
         use Role::*;
-        matches!(self, Angle(..) | Ranging(..) | Sigma(_) | SigmaAngle | SigmaTime | SigmaClock | Site(_) | Interval)
+        matches!(self, Angle(..) | Value(..) | Sigma(_) | SigmaAngle | SigmaTime | SigmaClock | Site(_) | Interval)
     }
 
     fn clashes(self, other: Self) -> bool {
         match (self, other) {
-            (Self::Angle(a, _) | Self::Ranging(a, _), Self::Angle(b, _) | Self::Ranging(b, _)) => a == b,
+            (Self::Angle(a, _) | Self::Value(a, _), Self::Angle(b, _) | Self::Value(b, _)) => a == b,
             (Self::Time { .. }, Self::Time { .. }) => true,
             _ => self == other,
         }
@@ -88,46 +89,45 @@ impl Role {
 
 fn known_columns() -> Vec<(&'static str, Role)> {
     use AngleUnit::{Customary, Degrees, Hours, NamedDegrees};
+    use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
     let (time, mjd) = (Role::Time { is_mjd: false }, Role::Time { is_mjd: true });
-    let groups: [(&[&'static str], Role); 20] = [
+    let groups: [(&[&'static str], Role); 17] = [
         (&["time", "time_utc", "utc", "epoch", "timestamp", "datetime", "jd"], time),
         (&["mjd", "time_mjd", "mjd_utc"], mjd),
         (&["date"], Role::Date),
         (&["track", "track_id"], Role::Track),
         (&["sensor", "station"], Role::Sensor),
-        (&["ra_deg"], Role::Angle(RA, NamedDegrees)),
-        (&["ra_dms"], Role::Angle(RA, Degrees)),
-        (&["ra"], Role::Angle(RA, Customary)),
-        (&["ra_hms", "ra_h", "ra_hours"], Role::Angle(RA, Hours)),
-        (&["dec_deg", "dec", "dec_dms"], Role::Angle(RA + 1, Degrees)),
-        (&["az_deg", "az", "az_dms", "azimuth", "azimuth_deg"], Role::Angle(AZ, Degrees)),
-        (&["el_deg", "el", "el_dms", "elevation", "elevation_deg"], Role::Angle(AZ + 1, Degrees)),
-        (&["range_km"], Role::Ranging(RANGE, 1.0)),
-        (&["range_m"], Role::Ranging(RANGE, 1e3)),
-        (&["range_rate_km_s"], Role::Ranging(RATE, 1.0)),
-        (&["range_rate_m_s"], Role::Ranging(RATE, 1e3)),
-        (&[SIGMA_ANGLE.0], Role::SigmaAngle),
+        (&["ra_dms"], Role::Angle(RightAscension, Degrees)),
+        (&["ra"], Role::Angle(RightAscension, Customary)),
+        (&["ra_hms", "ra_h", "ra_hours"], Role::Angle(RightAscension, Hours)),
+        (&["dec", "dec_dms"], Role::Angle(Declination, Degrees)),
+        (&["az", "az_dms", "azimuth", "azimuth_deg"], Role::Angle(Azimuth, Degrees)),
+        (&["el", "el_dms", "elevation", "elevation_deg"], Role::Angle(Elevation, Degrees)),
+        (&["range_m"], Role::Value(Range, 1e3)),
+        (&["range_rate_m_s"], Role::Value(RangeRate, 1e3)),
+        (&[SIGMA_ANGLE], Role::SigmaAngle),
         (&[SIGMA_TIME], Role::SigmaTime),
         (&[SIGMA_CLOCK], Role::SigmaClock),
         (&[INTERVAL], Role::Interval),
     ];
-    let sigmas = COLUMNS.iter().enumerate().map(|(k, column)| (column.sigma.0, Role::Sigma(k)));
+    let values = QUANTITIES.iter().map(|row| match row.quantity {
+        RightAscension => (row.column, Role::Angle(RightAscension, NamedDegrees)),
+        angle if angle.is_angle() => (row.column, Role::Angle(angle, Degrees)),
+        other => (row.column, Role::Value(other, 1.0)),
+    });
+    let others = groups.iter().flat_map(|&(names, role)| names.iter().map(move |&name| (name, role)));
+    let sigmas = QUANTITIES.iter().map(|row| (row.sigma_key, Role::Sigma(row.quantity)));
     let site = SITE.into_iter().enumerate().map(|(k, name)| (name, Role::Site(k)));
-    groups
-        .iter()
-        .flat_map(|&(names, role)| names.iter().map(move |&name| (name, role)))
-        .chain(sigmas)
-        .chain(site)
-        .collect()
+    values.chain(others).chain(sigmas).chain(site).collect()
 }
 
 /// The line that names the columns, from 1, and the delimiter.
 pub(super) fn find(head: &str) -> Option<(usize, u8)> {
     let known = known_columns();
     let score = |line: &str, delimiter: u8| {
-        // These two may have their units in the next row.
+        // A measurement may have its unit in the next row.
         let is_known = |name: &String| {
-            ["range", "range_rate"].contains(&name.as_str()) || known.iter().any(|(known, _)| known == name)
+            QUANTITIES.iter().any(|row| row.key == name) || known.iter().any(|(known, _)| known == name)
         };
         line.split(char::from(delimiter)).map(plain_name).filter(is_known).count()
     };
@@ -195,8 +195,8 @@ pub(super) fn roles(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -
         }
         if role.is_none() && !name.is_empty() {
             let (edits, nearest) = nearest(&name, known.iter().map(|&(name, _)| name)).unwrap_or_default();
-            let is_measurement =
-                ["range", "sigma", "doppler", "ra_", "dec_", "az_", "el_"].iter().any(|start| name.starts_with(start));
+            let is_measurement = ["range", "sigma", "doppler"].iter().any(|start| name.starts_with(start))
+                || QUANTITIES.iter().any(|row| name.strip_prefix(row.key).is_some_and(|rest| rest.starts_with('_')));
             if is_measurement || (edits <= 1 && name.len() > 4) {
                 let advice = format!("did you mean {nearest}? A name must give the unit");
                 return Err(fault(format!("unknown column {}: {advice}", quoted(cell))));
@@ -209,5 +209,17 @@ pub(super) fn roles(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -
         Ok(roles)
     } else {
         Err("there is no `time` column".into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_of_units_can_give_those_of_every_quantity() {
+        for own in QUANTITIES.iter().flat_map(|row| [row.unit, row.error_unit]) {
+            assert_eq!(units(&[own.symbol]), Some(vec![own.suffix.to_owned()]));
+        }
     }
 }

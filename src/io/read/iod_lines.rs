@@ -5,10 +5,10 @@ use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
 use crate::astro::equinox::{JD_2000, precession};
 use crate::astro::vector::{direction, spherical_angles};
-use crate::io::columns::{AZ, RA};
 use crate::io::error::Fault;
 use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
+use crate::observe::Quantity;
 
 /// From this number on, observers and analysts number objects themselves, and one number may serve several.
 const OWN_NUMBERS: u32 = 70_000;
@@ -66,14 +66,14 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
     const DECIMAL: &[(usize, u32)] = &[(4, 10_000)];
     let in_seconds = || angle(line, 48, 2, &[(2, 60), (2, 60), (1, 10)]).map(|hours| 15.0 * hours);
     let in_minutes = || angle(line, 48, 2, &[(2, 60), (3, 1000)]).map(|hours| 15.0 * hours);
-    let (first_column, longitude, parts, arcsec) = match line.at(45) {
-        '1' => (RA, in_seconds()?, SECONDS, 1.0),
-        '2' => (RA, in_minutes()?, MINUTES, 60.0),
-        '3' => (RA, in_minutes()?, DECIMAL, 3600.0),
-        '4' => (AZ, angle(line, 48, 3, SECONDS)?, SECONDS, 1.0),
-        '5' => (AZ, angle(line, 48, 3, MINUTES)?, MINUTES, 60.0),
-        '6' => (AZ, angle(line, 48, 3, DECIMAL)?, DECIMAL, 3600.0),
-        '7' => (RA, in_seconds()?, DECIMAL, 3600.0),
+    let (pair, longitude, parts, arcsec) = match line.at(45) {
+        '1' => (Quantity::OPTICAL, in_seconds()?, SECONDS, 1.0),
+        '2' => (Quantity::OPTICAL, in_minutes()?, MINUTES, 60.0),
+        '3' => (Quantity::OPTICAL, in_minutes()?, DECIMAL, 3600.0),
+        '4' => (Quantity::HORIZONTAL, angle(line, 48, 3, SECONDS)?, SECONDS, 1.0),
+        '5' => (Quantity::HORIZONTAL, angle(line, 48, 3, MINUTES)?, MINUTES, 60.0),
+        '6' => (Quantity::HORIZONTAL, angle(line, 48, 3, DECIMAL)?, DECIMAL, 3600.0),
+        '7' => (Quantity::OPTICAL, in_seconds()?, DECIMAL, 3600.0),
         _ => return Err(line.fault(45..=45, "unknown angle format")),
     };
     if line.text(56..=61).is_empty() {
@@ -103,9 +103,9 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
         None => format!("{} {station}", launch()),
     };
     let sigmas = [uncertainty(line, 63).map(|sigma| sigma * arcsec); 2];
-    record.set_direction(first_column, angles, sigmas)?;
-    if first_column == RA {
-        record.set_direction(RA, to_j2000(line, epoch, angles)?, sigmas)?;
+    record.set_direction(pair, angles, sigmas)?;
+    if pair == Quantity::OPTICAL {
+        record.set_direction(Quantity::OPTICAL, to_j2000(line, epoch, angles)?, sigmas)?;
     }
     Ok(Record { sigma_time: uncertainty(line, 42), ..record })
 }
@@ -126,7 +126,7 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
         } else {
             match record(&line) {
                 Ok(record) => {
-                    has_equatorial |= record.values[RA].is_some();
+                    has_equatorial |= record.values.has_any(&Quantity::OPTICAL);
                     sink.push(&record)?;
                 }
                 Err(fault) => sink.refuse(number, fault),

@@ -7,10 +7,11 @@ use super::record::rounding_sigma;
 use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
-use crate::io::columns::{RA, check_site};
+use crate::io::columns::check_site;
 use crate::io::error::Fault;
 use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
+use crate::observe::Quantity;
 
 const HEADERS: [&str; 12] = ["COD", "CON", "OBS", "MEA", "TEL", "NET", "ACK", "AC2", "COM", "BND", "NUM", "#"];
 /// The kinds that have a second line, in lower case: roving, from space and radar, each as sent in or as converted.
@@ -76,7 +77,7 @@ fn record(line: &Fixed, site: Option<[f64; 3]>) -> Result<Record<'_>, Fault> {
     let ((name, object, is_own), station) = (name(line), line.text(78..=80));
     let mut record = Record::new(epoch, Belonging::Object(name), Some(station).filter(|code| !code.is_empty()));
     let ((hours, hours_step), (degrees, degrees_step)) = (sexagesimal(line, 33..=44)?, sexagesimal(line, 46..=56)?);
-    record.set_direction(RA, [15.0 * hours, line.sign(45)? * degrees], [None; 2])?;
+    record.set_direction(Quantity::OPTICAL, [15.0 * hours, line.sign(45)? * degrees], [None; 2])?;
     record.rounding = [15.0 * hours_step, degrees_step].map(|step| rounding_sigma(3600.0 * step));
     record.sigma_time = Some(rounding_sigma(DAY / 10_f64.powi(line.text(27..=32).len() as i32)));
     record.setup.is_astrometric = true;

@@ -5,11 +5,11 @@ use std::rc::Rc;
 
 use super::air::Air;
 use crate::astro::Epoch;
-use crate::io::columns::check_value;
+use crate::io::columns::{ByQuantity, check_value};
 use crate::io::error::{Fault, FileError, quoted};
 use crate::io::identity::Identity;
 use crate::io::text::MAX_RECORDS;
-use crate::observe::Signal;
+use crate::observe::{Quantity, Signal};
 
 /// The most notes of each kind that are kept.
 const MAX_NOTES: usize = 200;
@@ -61,7 +61,7 @@ pub(super) fn rounding_sigma(step: f64) -> f64 {
     step / 12_f64.sqrt()
 }
 
-/// One instant as a file gives it. Values and sigmas are in the order and units of the CSV columns.
+/// One instant as a file gives it. Values and sigmas are in the units of the CSV columns.
 #[derive(Clone)]
 pub(in crate::io) struct Record<'a> {
     pub epoch: Epoch,
@@ -70,8 +70,8 @@ pub(in crate::io) struct Record<'a> {
     pub scope: String,
     pub object: Identity,
     pub sensor: Option<&'a str>,
-    pub values: [Option<f64>; 6],
-    pub sigmas: [Option<f64>; 6],
+    pub values: ByQuantity<Option<f64>>,
+    pub sigmas: ByQuantity<Option<f64>>,
     /// What the last digits of the right ascension and the declination add to their sigmas.
     pub rounding: [f64; 2],
     pub sigma_time: Option<f64>,
@@ -88,8 +88,8 @@ impl<'a> Record<'a> {
             scope: String::new(),
             object: Identity::default(),
             sensor,
-            values: [None; 6],
-            sigmas: [None; 6],
+            values: ByQuantity::default(),
+            sigmas: ByQuantity::default(),
             rounding: [0.0; 2],
             sigma_time: None,
             site: None,
@@ -107,20 +107,22 @@ impl<'a> Record<'a> {
 
     /// A sigma in its column's unit, with the rounding of the value.
     #[inline]
-    pub fn rounded(&self, column: usize, sigma: f64) -> f64 {
-        self.rounding.get(column).filter(|&&rounding| rounding > 0.0).map_or(sigma, |&rounding| sigma.hypot(rounding))
+    pub fn rounded(&self, quantity: Quantity, sigma: f64) -> f64 {
+        let mut all = Quantity::OPTICAL.into_iter().zip(self.rounding);
+        all.find(|&(own, rounding)| own == quantity && rounding > 0.0)
+            .map_or(sigma, |(_, rounding)| sigma.hypot(rounding))
     }
 
-    /// Sets two angles from column `first` on, with their sigmas on the sky in arcsec.
+    /// Sets a pair of angles, with their sigmas on the sky in arcsec.
     pub(super) fn set_direction(
         &mut self,
-        first: usize,
+        [first, second]: [Quantity; 2],
         [longitude, latitude]: [f64; 2],
         [along, across]: [Option<f64>; 2],
     ) -> Result<(), Fault> {
-        (self.values[first], self.values[first + 1]) =
-            (Some(check_value(first, longitude)?), Some(check_value(first + 1, latitude)?));
-        (self.sigmas[first], self.sigmas[first + 1]) =
+        (self.values[first], self.values[second]) =
+            (Some(check_value(first, longitude)?), Some(check_value(second, latitude)?));
+        (self.sigmas[first], self.sigmas[second]) =
             (along.map(|sigma| sigma / latitude.to_radians().cos().max(1e-6)), across);
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::cells::{Numbers, flag};
 use super::header::{Role, roles, units};
 use super::{Belonging, Record, Sink};
-use crate::io::columns::{FROM_OBJECT, RANGE, check_air, check_interval, check_sigma, check_site, check_value};
+use crate::io::columns::{ByQuantity, FROM_OBJECT, check_air, check_interval, check_sigma, check_site, check_value};
 use crate::io::delimited::{has_quote, plain_name, with_cells};
 use crate::io::error::Fault;
 use crate::io::identity::{Identity, designator};
@@ -72,7 +72,7 @@ impl Table {
                 Some(Role::Angle(k, unit)) => {
                     numbers.angle(cell, unit).and_then(|x| check_value(k, x)).map(|x| record.values[k] = Some(x))
                 }
-                Some(Role::Ranging(k, units)) => {
+                Some(Role::Value(k, units)) => {
                     numbers.number(cell).and_then(|x| check_value(k, x / units)).map(|x| record.values[k] = Some(x))
                 }
                 Some(Role::Sigma(k)) => numbers.number(cell).and_then(check_sigma).map(|x| record.sigmas[k] = Some(x)),
@@ -107,7 +107,8 @@ impl Table {
             };
             outcome.map_err(|cause| Fault::at_column(index + 1, format!("{}: {cause}", self.names[index])))?;
         }
-        record.sigmas[..RANGE].iter_mut().for_each(|sigma| *sigma = sigma.or(any_angle));
+        record.sigmas =
+            ByQuantity::from_fn(|row| record.sigmas[row.quantity].or(any_angle.filter(|_| row.quantity.is_angle())));
         if names.iter().any(|name| !name.is_empty()) {
             identify(&mut record, names);
         }
@@ -116,7 +117,7 @@ impl Table {
             [None, None, None] => None,
             _ => return Err("a site needs all of lat_deg, lon_deg and height_m".into()),
         };
-        Ok(record.values.iter().any(Option::is_some).then_some(record))
+        Ok((!record.values.is_empty()).then_some(record))
     }
 }
 

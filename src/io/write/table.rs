@@ -4,14 +4,14 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use crate::astro::Epoch;
+use crate::io::NamedTrack;
 use crate::io::columns::{
-    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, COLUMNS, FROM_OBJECT, INTERVAL, OBJECT, RA, SIGMA_CLOCK,
-    SIGMA_TIME, SIGNAL_FROM, SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, ByQuantity, FROM_OBJECT, INTERVAL, OBJECT, SIGMA_CLOCK, SIGMA_TIME,
+    SIGNAL_FROM, SITE,
 };
 use crate::io::grouping::Gathered;
 use crate::io::read::{Record, Setup};
-use crate::io::{Identity, NamedTrack};
-use crate::observe::{GroundSensor, Observation, Weather};
+use crate::observe::{GroundSensor, Observation, QUANTITIES, Quantity, Weather};
 
 /// A spreadsheet runs a cell that starts with one of these.
 pub(in crate::io) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -35,91 +35,125 @@ pub fn csv_row(out: &mut (impl Write + ?Sized), cells: impl IntoIterator<Item = 
     writeln!(out, "{}", cells.into_iter().map(|cell| quote(cell.as_ref())).collect::<Vec<_>>().join(","))
 }
 
-/// One instant, with all that a row can hold.
+/// One instant, with all that a row can hold, in the units of the columns.
 pub(in crate::io) struct Row {
     pub epoch: Epoch,
     sensor: Option<String>,
-    /// Values, sigmas, that of the time, the site, and the sigma of the clock.
-    numbers: [Option<f64>; 17],
+    values: ByQuantity<Option<f64>>,
+    sigmas: ByQuantity<Option<f64>>,
+    sigma_time: Option<f64>,
+    site: Option<[f64; 3]>,
+    sigma_clock: Option<f64>,
     setup: Setup,
 }
 
 impl From<&Record<'_>> for Row {
     fn from(record: &Record) -> Self {
-        let site = [0, 1, 2].map(|k| record.site.map(|site| site[k]));
-        let sigmas =
-            (0..COLUMNS.len()).map(|k| record.values[k].and(record.sigmas[k]).map(|own| record.rounded(k, own)));
-        let values = record.values.into_iter();
-        let mut numbers =
-            values.chain(sigmas).chain([record.sigma_time]).chain(site).chain([record.caution.sigma_clock]);
+        let sigma =
+            |quantity| record.values[quantity].and(record.sigmas[quantity]).map(|own| record.rounded(quantity, own));
         Self {
             epoch: record.epoch,
             sensor: record.sensor.map(String::from),
-            numbers: std::array::from_fn(|_| numbers.next().flatten()),
+            values: record.values,
+            sigmas: ByQuantity::from_fn(|row| sigma(row.quantity)),
+            sigma_time: record.sigma_time,
+            site: record.site,
+            sigma_clock: record.caution.sigma_clock,
             setup: record.setup.clone(),
         }
     }
 }
 
-/// A column's cell in one row of an object.
-type Cell = Box<dyn Fn(&Identity, &Row) -> Option<String>>;
-
-/// The columns that are written only if some row uses them.
-fn optional_columns() -> Vec<(&'static str, Cell)> {
-    let (values, sigmas) = (COLUMNS.iter().map(|c| c.value.0), COLUMNS.iter().map(|c| c.sigma.0));
-    let numbers = values.chain(sigmas).chain([SIGMA_TIME]).chain(SITE).chain([SIGMA_CLOCK]).enumerate();
-    let number = |k: usize| -> Cell { Box::new(move |_, row| row.numbers[k].map(|number| number.to_string())) };
-    let flag =
-        |is_set: fn(&Setup) -> bool| -> Cell { Box::new(move |_, row| is_set(&row.setup).then(|| "true".into())) };
-    let source = |_: &Identity, Row { setup, .. }: &Row| {
-        setup.signal.is_one_way.then_some(FROM_OBJECT).or(setup.transmitter.as_deref()).map(text_cell)
-    };
-    let others: [(_, Cell); 8] = [
-        (INTERVAL, Box::new(|_, row| row.setup.signal.interval.map(|interval| interval.as_secs_f64().to_string()))),
-        (ASTROMETRIC, flag(|setup| setup.is_astrometric)),
-        (AT_TRANSMISSION, flag(|setup| setup.signal.is_tagged_at_transmission)),
-        (SIGNAL_FROM, Box::new(source)),
-        (AIR_REMOVED, flag(|setup| setup.air.is_removed)),
-        (OBJECT[0], Box::new(|object, _| object.name.as_deref().map(text_cell))),
-        (OBJECT[1], Box::new(|object, _| object.number.map(|number| number.to_string()))),
-        (OBJECT[2], Box::new(|object, _| object.designator.as_deref().map(text_cell))),
-    ];
-    let air = |k: usize| -> (_, Cell) {
-        (AIR[k].0, Box::new(move |_, row| row.setup.air.values[k].map(|number| number.to_string())))
-    };
-    numbers.map(|(k, name)| (name, number(k))).chain(others).chain((0..AIR.len()).map(air)).collect()
+impl From<&Observation<Arc<GroundSensor>>> for Row {
+    fn from(seen: &Observation<Arc<GroundSensor>>) -> Self {
+        // Ten decimals keep 0.4 µas and 0.1 µm, and hide the rounding of the units.
+        let (rounded, sensor) = (|number: f64| (number * 1e10).round() / 1e10, &seen.observer);
+        let values = ByQuantity::from_fn(|row| Some(rounded(seen.get(row.quantity)?.value / row.unit.size)));
+        let sigmas = ByQuantity::from_fn(|row| {
+            Some(rounded(seen.get(row.quantity)?.sigma()? / row.error_unit.size)).filter(|&sigma| sigma > 0.0)
+        });
+        let is_astrometric = sensor.has_aberration() && values.has_any(&Quantity::OPTICAL);
+        let mut setup = Setup { is_astrometric, signal: sensor.signal(), ..Setup::default() };
+        if let Some(Weather { pressure_hpa, temperature_k, humidity_percent }) = sensor.corrections().weather {
+            setup.air.values = [Some(pressure_hpa), Some(temperature_k), Some(humidity_percent), None];
+        }
+        let (epoch, sensor) = (seen.epoch, Some(sensor.name().into()));
+        Self { epoch, sensor, values, sigmas, sigma_time: None, site: None, sigma_clock: None, setup }
+    }
 }
 
-/// Writes the columns that some row uses.
+/// Gives a column's cell in one row of a track.
+type Getter<T> = Box<dyn Fn(&Gathered<Row>, &Row) -> Option<T>>;
+
+enum Column {
+    Numbers(Getter<f64>),
+    Texts(Getter<String>),
+}
+
+fn each_row(tracks: &[Gathered<Row>]) -> impl Iterator<Item = (&Gathered<Row>, &Row)> {
+    tracks.iter().flat_map(|track| track.rows.iter().map(move |row| (track, row)))
+}
+
+/// The track, the time, the sensor, and the columns that some row uses.
+fn used_columns(tracks: &[Gathered<Row>]) -> Vec<(&'static str, Column)> {
+    fn numbers(get: impl Fn(&Row) -> Option<f64> + 'static) -> Column {
+        Column::Numbers(Box::new(move |_, row| get(row)))
+    }
+    let texts = |get: fn(&Gathered<Row>, &Row) -> Option<String>| Column::Texts(Box::new(get));
+    let flag =
+        |is_set: fn(&Setup) -> bool| Column::Texts(Box::new(move |_, row| is_set(&row.setup).then(|| "true".into())));
+    let source = |_: &Gathered<Row>, Row { setup, .. }: &Row| {
+        setup.signal.is_one_way.then_some(FROM_OBJECT).or(setup.transmitter.as_deref()).map(String::from)
+    };
+    let mut optional = Vec::new();
+    optional.extend(QUANTITIES.iter().map(|own| (own.column, numbers(|row| row.values[own.quantity]))));
+    optional.extend(QUANTITIES.iter().map(|own| (own.sigma_key, numbers(|row| row.sigmas[own.quantity]))));
+    optional.push((SIGMA_TIME, numbers(|row| row.sigma_time)));
+    optional.extend((0..SITE.len()).map(|k| (SITE[k], numbers(move |row| Some(row.site?[k])))));
+    optional.extend([
+        (SIGMA_CLOCK, numbers(|row| row.sigma_clock)),
+        (INTERVAL, numbers(|row| Some(row.setup.signal.interval?.as_secs_f64()))),
+        (ASTROMETRIC, flag(|setup| setup.is_astrometric)),
+        (AT_TRANSMISSION, flag(|setup| setup.signal.is_tagged_at_transmission)),
+        (SIGNAL_FROM, texts(source)),
+        (AIR_REMOVED, flag(|setup| setup.air.is_removed)),
+        (OBJECT[0], texts(|track, _| track.object.name.clone())),
+        (OBJECT[1], Column::Numbers(Box::new(|track, _| track.object.number.map(f64::from)))),
+        (OBJECT[2], texts(|track, _| track.object.designator.clone())),
+    ]);
+    optional.extend((0..AIR.len()).map(|k| (AIR[k].0, numbers(move |row| row.setup.air.values[k]))));
+    optional.retain(|(_, column)| match column {
+        Column::Numbers(get) => each_row(tracks).any(|(track, row)| get(track, row).is_some()),
+        Column::Texts(get) => each_row(tracks).any(|(track, row)| get(track, row).is_some()),
+    });
+    let always = [
+        ("track", texts(|track, _| Some(track.id.clone()))),
+        ("time", texts(|_, row| Some(row.epoch.to_string()))),
+        ("sensor", texts(|_, row| row.sensor.clone())),
+    ];
+    always.into_iter().chain(optional).collect()
+}
+
+/// Writes some rows as CSV.
 pub(in crate::io) fn rows(tracks: &[Gathered<Row>], out: &mut (impl Write + ?Sized)) -> io::Result<()> {
-    let all = || tracks.iter().flat_map(|track| track.rows.iter().map(move |row| (track, row)));
-    let mut used = optional_columns();
-    used.retain(|(_, cell)| all().any(|(track, row)| cell(&track.object, row).is_some()));
-    csv_row(out, ["track", "time", "sensor"].into_iter().chain(used.iter().map(|(name, _)| *name)))?;
-    all().try_for_each(|(track, row)| {
-        let first = [text_cell(&track.id), row.epoch.to_string(), text_cell(row.sensor.as_deref().unwrap_or_default())];
-        csv_row(out, first.into_iter().chain(used.iter().map(|(_, cell)| cell(&track.object, row).unwrap_or_default())))
+    let columns = used_columns(tracks);
+    csv_row(out, columns.iter().map(|(name, _)| name))?;
+    each_row(tracks).try_for_each(|(track, row)| {
+        let cells = columns.iter().map(|(_, column)| match column {
+            Column::Numbers(get) => get(track, row).map(|number| number.to_string()),
+            Column::Texts(get) => get(track, row).as_deref().map(text_cell),
+        });
+        csv_row(out, cells.map(Option::unwrap_or_default))
     })
 }
 
-fn row_of(observation: &Observation<Arc<GroundSensor>>) -> Row {
-    // Ten decimals keep 0.4 µas and 0.1 µm, and hide the rounding of the units.
-    let rounded = |number: f64| (number * 1e10).round() / 1e10;
-    let (mut numbers, sensor) = ([None; 17], &observation.observer);
-    for (k, column) in COLUMNS.iter().enumerate() {
-        let measurement = observation.get(column.quantity);
-        numbers[k] = measurement.map(|m| rounded(m.value / column.value.1));
-        numbers[COLUMNS.len() + k] = measurement
-            .and_then(|m| m.sigma())
-            .map(|sigma| rounded(sigma / column.sigma.1))
-            .filter(|&sigma| sigma > 0.0);
-    }
-    let is_astrometric = sensor.has_aberration() && numbers[RA].or(numbers[RA + 1]).is_some();
-    let mut setup = Setup { is_astrometric, signal: sensor.signal(), ..Setup::default() };
-    if let Some(Weather { pressure_hpa, temperature_k, humidity_percent }) = sensor.corrections().weather {
-        setup.air.values = [Some(pressure_hpa), Some(temperature_k), Some(humidity_percent), None];
-    }
-    Row { epoch: observation.epoch, sensor: Some(sensor.name().into()), numbers, setup }
+fn gathered(tracks: &[NamedTrack]) -> Vec<Gathered<Row>> {
+    let gather = |named: &NamedTrack| Gathered {
+        id: named.id.clone(),
+        object: named.object.clone(),
+        rows: named.track.observations().iter().map(Row::from).collect(),
+    };
+    tracks.iter().map(gather).collect()
 }
 
 /// Writes tracks, with their sigmas, as the CSV that [`Loader`](crate::io::Loader) reads.
@@ -127,10 +161,5 @@ fn row_of(observation: &Observation<Arc<GroundSensor>>) -> Row {
 /// # Errors
 /// Those of `out`.
 pub fn observations(tracks: &[NamedTrack], out: &mut (impl Write + ?Sized)) -> io::Result<()> {
-    let gathered = |named: &NamedTrack| Gathered {
-        id: named.id.clone(),
-        object: named.object.clone(),
-        rows: named.track.observations().iter().map(row_of).collect(),
-    };
-    rows(&tracks.iter().map(gathered).collect::<Vec<_>>(), out)
+    rows(&gathered(tracks), out)
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::ccsds::{header, time, value};
 use crate::astro::Epoch;
-use crate::io::columns::{AZ, COLUMNS, RA, RANGE, RATE};
 use crate::io::{Identity, NamedTrack};
+use crate::observe::Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
 use crate::observe::{GroundSensor, Observation};
 
 const CONVENTION: &str =
@@ -35,8 +35,9 @@ fn segments(out: &mut dyn Write, named: &NamedTrack, run: &[Observation<Arc<Grou
     let interval = signal.interval.map(|interval| interval.as_secs_f64());
     let mean = interval.map(|seconds| format!("\nINTEGRATION_INTERVAL = {seconds:?}\nINTEGRATION_REF = MIDDLE"));
     let doppler = if mean.is_some() { "DOPPLER_INTEGRATED" } else { "DOPPLER_INSTANTANEOUS" };
-    let optical = [(RA, "ANGLE_1", 1.0), (RA + 1, "ANGLE_2", 1.0)];
-    let radar = [(AZ, "ANGLE_1", 1.0), (AZ + 1, "ANGLE_2", 1.0), (RANGE, "RANGE", legs), (RATE, doppler, 1.0)];
+    let optical = [(RightAscension, "ANGLE_1", 1.0), (Declination, "ANGLE_2", 1.0)];
+    let radar =
+        [(Azimuth, "ANGLE_1", 1.0), (Elevation, "ANGLE_2", 1.0), (Range, "RANGE", legs), (RangeRate, doppler, 1.0)];
     let kinds = [
         (&optical[..], format!("{light}\nTIMETAG_REF = {tag}\nANGLE_TYPE = RADEC\nREFERENCE_FRAME = GCRF")),
         (
@@ -47,8 +48,8 @@ fn segments(out: &mut dyn Write, named: &NamedTrack, run: &[Observation<Arc<Grou
     let (id, object) = (value(&named.id), participant(named));
     for (keywords, metadata) in kinds {
         let data = run.iter().flat_map(|observation| {
-            keywords.iter().filter_map(move |&(k, keyword, factor)| {
-                let number = observation.get(COLUMNS[k].quantity)?.value / COLUMNS[k].value.1 * factor;
+            keywords.iter().filter_map(move |&(quantity, keyword, factor)| {
+                let number = observation.get(quantity)?.value / quantity.description()?.unit.size * factor;
                 Some(format!("{keyword} = {} {number:.10}\n", time(observation.epoch)))
             })
         });

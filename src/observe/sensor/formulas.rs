@@ -33,7 +33,7 @@ impl GroundSensor {
                 *slot += self.bias_of(quantity);
             }
         };
-        if wanted([RightAscension, Declination]) {
+        if wanted(Quantity::OPTICAL) {
             let (right_ascension, declination) = if self.aberration || later.is_some() {
                 let mut seen = line;
                 if let Some((_, flight)) = &later {
@@ -49,7 +49,7 @@ impl GroundSensor {
             write(RightAscension, &right_ascension);
             write(Declination, &declination);
         }
-        if wanted([Azimuth, Elevation]) {
+        if wanted(Quantity::HORIZONTAL) {
             let (azimuth, elevation) = spherical_angles(&rotate(&self.receiver.horizon(frame), &line));
             write(Azimuth, &azimuth);
             write(Elevation, &self.refracted(ground, elevation));
@@ -62,7 +62,7 @@ impl GroundSensor {
             write(Range, &range);
             write(RangeRate, mean.as_ref().unwrap_or(&rate));
         }
-        for &foreign in quantities.iter().filter(|quantity| **quantity > RangeRate) {
+        for &foreign in quantities.iter().filter(|quantity| quantity.description().is_none()) {
             write(foreign, &f64::NAN.into());
         }
     }

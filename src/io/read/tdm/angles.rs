@@ -5,17 +5,18 @@ use super::ranging::Datum;
 use crate::astro::Epoch;
 use crate::astro::vector::{direction, spherical_angles};
 use crate::io::ccsds::frame::Frame;
-use crate::io::columns::{AZ, RA};
 use crate::io::error::quoted;
+use crate::observe::Quantity;
 
-/// The first of the two columns that the angles go in, and the frame of a right ascension.
-fn kind(metadata: &Metadata) -> Result<(usize, Frame), String> {
-    let column = metadata.choice("ANGLE_TYPE", &[("AZEL", AZ), ("RADEC", RA)])?.ok_or("there is no ANGLE_TYPE")?;
+/// Which two angles they are, and the frame of a right ascension.
+fn kind(metadata: &Metadata) -> Result<([Quantity; 2], Frame), String> {
+    let pairs = [("AZEL", Quantity::HORIZONTAL), ("RADEC", Quantity::OPTICAL)];
+    let pair = metadata.choice("ANGLE_TYPE", &pairs)?.ok_or("there is no ANGLE_TYPE")?;
     let name = metadata.word("REFERENCE_FRAME").unwrap_or_default();
     match Frame::find(&name) {
-        _ if column == AZ => Ok((AZ, Frame::Gcrf)),
+        _ if pair == Quantity::HORIZONTAL => Ok((pair, Frame::Gcrf)),
         _ if name.is_empty() => Err("there is no REFERENCE_FRAME".into()),
-        Some(frame @ (Frame::Gcrf | Frame::Eme2000 | Frame::OfDate(_))) => Ok((RA, frame)),
+        Some(frame @ (Frame::Gcrf | Frame::Eme2000 | Frame::OfDate(_))) => Ok((pair, frame)),
         _ => {
             Err(format!("REFERENCE_FRAME = {} is not read; ICRF, GCRF, EME2000, MOD, TOD and TEME are", quoted(&name)))
         }
@@ -42,13 +43,13 @@ fn is_over_at(epoch: Epoch, latitudes: &[Datum], over: &[bool]) -> Option<bool> 
     (around.first() == around.last()).then(|| around.first() == Some(&true))
 }
 
-/// Corrects the angles, which are in time order, and gives the first of their columns.
+/// Corrects the angles, which are in time order, and says which they are.
 pub(super) fn interpret(
     metadata: &Metadata,
     longitudes: &mut [Datum],
     latitudes: &mut [Datum],
-) -> Result<usize, String> {
-    let (column, frame) = kind(metadata)?;
+) -> Result<[Quantity; 2], String> {
+    let (pair, frame) = kind(metadata)?;
     for (data, keyword) in [(&mut *longitudes, "CORRECTION_ANGLE_1"), (&mut *latitudes, "CORRECTION_ANGLE_2")] {
         let correction = metadata.correction(keyword, "deg")?;
         if let Some(datum) = data.iter().find(|datum| datum.value.abs().max(correction.abs()) > 360.0) {
@@ -78,5 +79,5 @@ pub(super) fn interpret(
             (ra.value, dec.value) = (longitude.to_degrees().rem_euclid(360.0), latitude.to_degrees());
         }
     }
-    Ok(column)
+    Ok(pair)
 }

@@ -9,12 +9,12 @@ use super::records::{self, Decided};
 use super::route::{Route, Stations};
 use super::segment::{Measured, Segment};
 use super::slope::{self, Stretch};
-use crate::io::columns::{RANGE, RATE};
 use crate::io::error::Fault;
 use crate::io::identity::Identity;
 use crate::io::read::Sink;
 use crate::io::read::air::WeatherLog;
 use crate::io::spelling::canonical;
+use crate::observe::Quantity::{Range, RangeRate};
 use crate::sorting::Sorting;
 
 pub(super) struct Messages<'a> {
@@ -43,8 +43,8 @@ fn completes(segment: &Measured, earlier: &Measured) -> bool {
     let (new, old) = (segment.starts(), earlier.starts());
     [segment, earlier].into_iter().all(is_nameless)
         && canonical(&segment.route.receiver) == canonical(&earlier.route.receiver)
-        && new.iter().zip(old).all(|(new, old)| new.zip(old).is_none())
-        && new.iter().any(|start| start.is_some() && old.contains(start))
+        && new.iter().all(|(row, start)| start.zip(old[row.quantity]).is_none())
+        && new.iter().any(|(_, start)| start.is_some() && old.iter().any(|(_, earlier)| earlier == start))
 }
 
 /// For each segment, the ratio of the range's slope to the Doppler: that of its own track, whose
@@ -57,8 +57,8 @@ fn slope_ratios(segments: &[(Measured, String)], stations: Stations) -> Vec<Opti
     let mut tracks = HashMap::<_, (&str, [Vec<Datum>; 2])>::new();
     for both @ (segment, _) in segments {
         let (_, [ranges, rates]) = tracks.entry(track(both)).or_insert((&segment.route.receiver, Default::default()));
-        ranges.extend(&segment.columns[RANGE]);
-        rates.extend(segment.columns[RATE].iter().chain(&segment.means.0));
+        ranges.extend(&segment.columns[Range]);
+        rates.extend(segment.columns[RangeRate].iter().chain(&segment.means.0));
     }
     let (mut own, mut pooled) = (HashMap::new(), HashMap::<_, (Option<f64>, Vec<Stretch>)>::new());
     for both in segments {
@@ -76,16 +76,16 @@ fn slope_ratios(segments: &[(Measured, String)], stations: Stations) -> Vec<Opti
 
 /// Drops ranges that may lack a multiple of their modulus, and says whether the rest only likely do not.
 fn settle_modulus(segment: &mut Measured, reading: Reading, sink: &mut Sink) -> bool {
-    let Some(modulus) = segment.modulus.filter(|_| !segment.columns[RANGE].is_empty()) else { return false };
+    let Some(modulus) = segment.modulus.filter(|_| !segment.columns[Range].is_empty()) else { return false };
     let one_way = if segment.route.path == Path::Bistatic { 0.5 } else { 1.0 };
-    let rates = segment.columns[RATE].iter().chain(&segment.means.0);
+    let rates = segment.columns[RangeRate].iter().chain(&segment.means.0);
     let mut speeds: Vec<_> = rates.map(|rate| (rate.value * reading.rate_factor() * one_way).abs()).collect();
     speeds.sort_by(f64::total_cmp);
     // The second largest, since one may be a blunder.
     let fastest = speeds.iter().rev().nth(1).copied().unwrap_or(0.0);
-    let whole = judge(&segment.columns[RANGE], modulus, reading.range_factor() * one_way, fastest);
+    let whole = judge(&segment.columns[Range], modulus, reading.range_factor() * one_way, fastest);
     if whole == Whole::Unknown {
-        let count = std::mem::take(&mut segment.columns[RANGE]).len();
+        let count = std::mem::take(&mut segment.columns[Range]).len();
         let advice = "if the object is known to be nearer, set it to 0";
         let cause = format!(
             "{count} RANGE records are refused: a RANGE_MODULUS of {modulus} km leaves them ambiguous; {advice}"
@@ -180,7 +180,7 @@ impl<'a> Messages<'a> {
             let given = (self.stations)(&segment.route.receiver).conventions;
             let (reading, mut assumed) = Reading::decide(segment.route.path, given, segment.is_halved, ratio);
             assumed.modulus = settle_modulus(&mut segment, reading, sink);
-            if let Some(choice) = reading.describe(!segment.columns[RANGE].is_empty(), segment.has_rates(), ratio) {
+            if let Some(choice) = reading.describe(!segment.columns[Range].is_empty(), segment.has_rates(), ratio) {
                 sink.remark(format_args!("{}: {choice}", segment.route.receiver.escape_debug()));
             }
             let weather = self.weather.get(&canonical(&segment.route.receiver));

@@ -8,11 +8,12 @@ use super::ranging::{Datum, Path, Reading};
 use super::segment::Measured;
 use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
-use crate::io::columns::{RA, RANGE, RATE, check_value};
+use crate::io::columns::{ByQuantity, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::Identity;
 use crate::io::read::air::WeatherLog;
 use crate::io::read::{Assumed, Belonging, Record, Sink};
+use crate::observe::Quantity::{self, Range, RangeRate};
 
 /// An object that holds the signal for longer than this, s, may move by a metre meanwhile. Its ranges and
 /// Dopplers are then tagged half that earlier than its directions.
@@ -38,7 +39,7 @@ fn origin(segment: &Measured) -> &str {
 
 /// Refuses what cannot be timed, and gives any offset that the tags are known to have and cannot be rid of, s.
 pub(super) fn check_timing(segment: &Measured, clocks: &Clocks, sink: &mut Sink) -> Result<Option<f64>, String> {
-    let (route, has_ranges) = (&segment.route, !segment.columns[RANGE].is_empty());
+    let (route, has_ranges) = (&segment.route, !segment.columns[Range].is_empty());
     if segment.is_at_transmission && route.path == Path::Relay {
         return Err("TIMETAG_REF is TRANSMIT, and PATH runs through a relay".into());
     }
@@ -67,10 +68,10 @@ pub(super) fn check_timing(segment: &Measured, clocks: &Clocks, sink: &mut Sink)
     Ok(Some(offset.max(clocks.stray_for(&route.receiver))).filter(|&offset| offset > HARMLESS))
 }
 
-/// The numbers of one tag, in the order of the CSV columns.
+/// The numbers of one tag.
 struct Instant {
     line: usize,
-    values: [Option<f64>; 6],
+    values: ByQuantity<Option<f64>>,
 }
 
 /// Tells apart the records of one tag.
@@ -84,15 +85,17 @@ enum Part {
 
 fn instants(segment: &Measured) -> BTreeMap<(Epoch, usize, Part), Instant> {
     let ranging = if segment.route.delays[1] > SLOW_TRANSPONDER { Part::Ranging } else { Part::Main };
-    let columns = segment.columns.iter().enumerate();
-    let columns = columns.map(|(column, data)| (column, data, if column < RANGE { Part::Main } else { ranging }));
+    let columns = segment.columns.iter();
+    let columns =
+        columns.map(|(row, data)| (row.quantity, data, if row.quantity.is_angle() { Part::Main } else { ranging }));
     let mut instants = BTreeMap::new();
-    for (column, data, part) in columns.chain([(RATE, &segment.means.0, Part::Mean)]) {
+    for (quantity, data, part) in columns.chain([(RangeRate, &segment.means.0, Part::Mean)]) {
         // A second value at one instant makes a second record.
         let repeats = data.chunk_by(|a, b| a.epoch == b.epoch).flat_map(|same| same.iter().enumerate());
         for (repeat, &Datum { line, epoch, value }) in repeats {
-            let instant = instants.entry((epoch, repeat, part)).or_insert(Instant { line, values: [None; 6] });
-            instant.values[column] = Some(value);
+            let instant =
+                instants.entry((epoch, repeat, part)).or_insert(Instant { line, values: ByQuantity::default() });
+            instant.values[quantity] = Some(value);
         }
     }
     instants
@@ -112,27 +115,27 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
         let ((sent, sent_drift), (received, received_drift)) = (origin_clock(tag), receiver_clock(tag));
         let excess = (start + through + end + sent - received) * LIGHT_SPEED / legs;
         let drift = (sent_drift - received_drift) * LIGHT_SPEED / legs;
-        let range = values[RANGE].map(|range| check_value(RANGE, range * reading.range_factor() - excess));
-        let rate = values[RATE].map(|rate| check_value(RATE, rate * reading.rate_factor() - drift));
+        let range = values[Range].map(|range| check_value(Range, range * reading.range_factor() - excess));
+        let rate = values[RangeRate].map(|rate| check_value(RangeRate, rate * reading.rate_factor() - drift));
         match (range.transpose(), rate.transpose()) {
-            (Ok(range), Ok(rate)) => (values[RANGE], values[RATE]) = (range, rate),
+            (Ok(range), Ok(rate)) => (values[Range], values[RangeRate]) = (range, rate),
             (Err(cause), _) | (_, Err(cause)) => {
                 sink.refuse(line, format!("with the delays and clock offsets taken off, {cause}"));
-                (values[RANGE], values[RATE]) = (None, None);
+                (values[Range], values[RangeRate]) = (None, None);
             }
         }
-        if values.iter().all(Option::is_none) {
+        if values.is_empty() {
             continue;
         }
         // Without a range, the flight from a tag at transmission is left to the sensor's model.
-        let flight = values[RANGE].map(|range| range * legs / LIGHT_SPEED);
+        let flight = values[Range].map(|range| range * legs / LIGHT_SPEED);
         let shift =
             if segment.is_at_transmission { sent + start + through + flight.unwrap_or(0.0) } else { received - end };
         let held = if part != Part::Main && through > SLOW_TRANSPONDER { through / 2.0 } else { 0.0 };
         let mut record = Record::new(tag + (shift - held), belonging, Some(&route.receiver));
         (record.values, record.scope, record.object) = (values, scope.clone(), object.clone());
 
-        let (has_range, has_rate) = (values[RANGE].is_some(), values[RATE].is_some());
+        let (has_range, has_rate) = (values[Range].is_some(), values[RangeRate].is_some());
         let signal = &mut record.setup.signal;
         signal.is_tagged_at_transmission = segment.is_at_transmission && !has_range;
         signal.interval = (part == Part::Mean).then_some(segment.means.1);
@@ -140,7 +143,7 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
             signal.is_one_way = route.path == Path::Downlink;
             record.setup.transmitter.clone_from(&transmitter);
         }
-        record.setup.is_astrometric = segment.is_astrometric && values[RA].or(values[RA + 1]).is_some();
+        record.setup.is_astrometric = segment.is_astrometric && values.has_any(&Quantity::OPTICAL);
         record.setup.air = weather.map(|log| log.at(tag)).unwrap_or_default();
         record.caution.is_atomic = segment.is_atomic;
         (record.caution.is_degraded, record.caution.sigma_clock) = (segment.is_degraded, *sigma_clock);
@@ -148,7 +151,7 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
             Assumed { range: assumed.range && has_range, doppler: assumed.doppler && has_rate, ..*assumed };
         sink.push(&record).map_err(|fault| fault.on_line(line))?;
     }
-    if segment.is_at_transmission && !segment.columns[RANGE].is_empty() {
+    if segment.is_at_transmission && !segment.columns[Range].is_empty() {
         sink.remark("time tags that have a range are moved from transmission to reception");
     }
     Ok(())

@@ -9,9 +9,10 @@ use super::route::{Route, Stations};
 use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
 use crate::io::ccsds::time::TimeSystem;
-use crate::io::columns::{RA, RANGE, RATE, check_interval, check_value};
+use crate::io::columns::{ByQuantity, check_interval, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::read::Sink;
+use crate::observe::Quantity::{self, Range, RangeRate};
 use crate::sorting::Sorting;
 
 /// The data keywords that are read, with their units. That of a range is in the metadata.
@@ -50,8 +51,7 @@ pub(super) struct Measured {
     pub line: usize,
     pub route: Route,
     pub track: Option<String>,
-    /// In the order of the CSV columns.
-    pub columns: [Vec<Datum>; 6],
+    pub columns: ByQuantity<Vec<Datum>>,
     /// Dopplers that are means, each tagged at the middle of this interval.
     pub means: (Vec<Datum>, Duration),
     /// What the ranges were reduced by, km.
@@ -183,7 +183,7 @@ impl Segment {
             (
                 rates.len(),
                 "DOPPLER_INSTANTANEOUS",
-                measured.dopplers(metadata, rates).map(|x| measured.columns[RATE] = x),
+                measured.dopplers(metadata, rates).map(|x| measured.columns[RangeRate] = x),
             ),
             (means.len(), "DOPPLER_INTEGRATED", measured.set_means(metadata, means)),
         ];
@@ -199,24 +199,30 @@ impl Segment {
 
 impl Measured {
     fn set_angles(&mut self, metadata: &Metadata, mut first: Vec<Datum>, mut second: Vec<Datum>) -> Result<(), String> {
-        let column = angles::interpret(metadata, &mut first, &mut second)?;
+        let pair = angles::interpret(metadata, &mut first, &mut second)?;
         // The number has no direction, but says that the angles still hold the aberration.
         let has_aberration = metadata.correction("CORRECTION_ABERRATION_YEARLY", "deg")? != 0.0;
-        if has_aberration && column != RA {
+        if has_aberration && pair != Quantity::OPTICAL {
             return Err("CORRECTION_ABERRATION_YEARLY is still to be applied, which is done only for RADEC".into());
         }
         self.is_astrometric = has_aberration;
-        (self.columns[column], self.columns[column + 1]) = (first, second);
+        (self.columns[pair[0]], self.columns[pair[1]]) = (first, second);
         Ok(())
     }
 
     /// Adds a correction, and then turns the unit.
-    fn corrected(&self, mut data: Vec<Datum>, column: usize, correction: f64, unit: f64) -> Result<Vec<Datum>, String> {
+    fn corrected(
+        &self,
+        mut data: Vec<Datum>,
+        quantity: Quantity,
+        correction: f64,
+        unit: f64,
+    ) -> Result<Vec<Datum>, String> {
         if self.route.path == Path::Relay {
             return Err("PATH runs through a relay".into());
         }
         for datum in &mut data {
-            datum.value = check_value(column, (datum.value + correction) * unit)
+            datum.value = check_value(quantity, (datum.value + correction) * unit)
                 .map_err(|cause| format!("on line {} {cause}", datum.line))?;
         }
         Ok(data)
@@ -229,13 +235,13 @@ impl Measured {
         let modulus = metadata.size("RANGE_MODULUS", name)?;
         let larger = ranges.iter().filter(|datum| datum.value >= modulus).count();
         let is_reduced = larger < ranges.len().min((ranges.len() / 10).max(2));
-        self.columns[RANGE] = self.corrected(ranges, RANGE, metadata.correction("CORRECTION_RANGE", name)?, unit)?;
+        self.columns[Range] = self.corrected(ranges, Range, metadata.correction("CORRECTION_RANGE", name)?, unit)?;
         self.modulus = is_reduced.then_some(modulus * unit);
         Ok(())
     }
 
     fn dopplers(&self, metadata: &Metadata, rates: Vec<Datum>) -> Result<Vec<Datum>, String> {
-        self.corrected(rates, RATE, metadata.correction("CORRECTION_DOPPLER", "km/s")?, 1.0)
+        self.corrected(rates, RangeRate, metadata.correction("CORRECTION_DOPPLER", "km/s")?, 1.0)
     }
 
     fn set_means(&mut self, metadata: &Metadata, means: Vec<Datum>) -> Result<(), String> {
@@ -249,12 +255,12 @@ impl Measured {
     }
 
     /// The first tag of each column that has one.
-    pub fn starts(&self) -> [Option<Epoch>; 6] {
-        self.columns.each_ref().map(|data| data.first().map(|datum| datum.epoch))
+    pub fn starts(&self) -> ByQuantity<Option<Epoch>> {
+        ByQuantity::from_fn(|row| self.columns[row.quantity].first().map(|datum| datum.epoch))
     }
 
     pub fn has_rates(&self) -> bool {
-        self.columns[RATE].len() + self.means.0.len() > 0
+        self.columns[RangeRate].len() + self.means.0.len() > 0
     }
 
     fn remark(&self, metadata: &Metadata, sink: &mut Sink) {
