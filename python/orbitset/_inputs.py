@@ -19,8 +19,6 @@ Observations: TypeAlias = Path | _tables.Table | Iterable[Path | _tables.Table]
 SensorTable: TypeAlias = Mapping[str, Sensor | Mapping[str, Any]]
 Sensors: TypeAlias = Path | SensorTable | Iterable[Path | SensorTable]
 Known: TypeAlias = Path | Result | OrbitSet
-# A track, a time, a sensor, and each measurement's column, value and any sigma.
-Row: TypeAlias = tuple[str, str, str, list[tuple[str, float, float | None]]]
 
 # The JSON has names for this many quantities of the user's own.
 MAX_OTHERS = 8
@@ -44,18 +42,16 @@ def toml_of(name: str, value: Any) -> str:
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)
     text = _tables.cell(_tables.plain(name, value))
-    if text not in ("true", "false"):
-        number(text or "nan", f"the sensor's {name}")
+    if text not in ("true", "false") and not is_finite(text):
+        raise InputError(f"the sensor's {name} is {text or 'nan'}: expected a finite number")
     return text
 
 
-def number(text: str, what: str) -> float:
+def is_finite(text: str) -> bool:
     try:
-        if math.isfinite(float(text)):
-            return float(text)
+        return math.isfinite(float(text))
     except ValueError:
-        pass
-    raise InputError(f"{what} is {text}: expected a finite number")
+        return False
 
 
 @dataclass
@@ -71,8 +67,7 @@ class SensorSpec:
 class Attachments:
     """The native code reads the fields that have no underscore."""
 
-    texts: list[tuple[str, str]] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    tables: list[tuple[str, list[tuple[str, _tables.Column]]]] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
     sensors_toml: str = ""
     sensors: list[SensorSpec] = field(default_factory=list)
@@ -104,7 +99,6 @@ class Attachments:
                 self.add_sensor(str(name), sensor)
         if len(self.others) > MAX_OTHERS:
             raise InputError(f"the sensors have more than {MAX_OTHERS} columns of their own")
-        self._sensor_names += [""] * len(files)
         return files[0] if files else None
 
     def add_sensor(self, name: str, sensor: Sensor | Mapping[str, Any]) -> None:
@@ -132,29 +126,9 @@ class Attachments:
                 continue
             if not _tables.is_table(own):
                 raise InputError(f"observations are files, frames or dicts of arrays, and not {type(own).__name__}")
-            columns = _tables.cells_of(own)
-            rest = self.without_own_rows(columns)
-            if rest is columns or any(rest.values()):
-                names.append(f"table {len(self.texts) + 1}" if self.texts else "table")
-                self.texts.append((names[-1], _tables.csv_of(rest)))
+            names.append(f"table {len(self.tables) + 1}" if self.tables else "table")
+            self.tables.append((names[-1], list(_tables.columns_of(own).items())))
         return names
-
-    def without_own_rows(self, columns: _tables.Cells) -> _tables.Cells:
-        """Takes the rows of the sensors whose quantities no file format has."""
-        specs = {own.name: own for own in self.sensors if any(name in self.others for name, _ in own.columns)}
-        if not specs:
-            return columns
-        rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-        only = self._sensor_names[0] if len(self._sensor_names) == 1 else ""
-        rest = []
-        for row in rows:
-            spec = specs.get(row.get("sensor") or only)
-            if spec is None:
-                rest.append(row)
-            else:
-                self.rows.append(row_of(row, spec))
-        used = [name for name in columns if any(row[name] for row in rest)]
-        return {name: [row[name] for row in rest] for name in used}
 
     def known(self, values: Known | Iterable[Known] | None) -> tuple[list[str], list[OrbitSet]]:
         """The files and the sets among some. Of several results, those with no orbit are left out, as `save` does."""
@@ -169,27 +143,3 @@ class Attachments:
             elif own is values or hasattr(own, "state"):
                 sets.append(own.orbit_set)
         return files, sets
-
-
-def is_measured(column: str) -> bool:
-    """Whether it would change a result. Other columns are passed over, as in a file."""
-    return _native.is_built_in(column) or column.startswith("sigma_")
-
-
-def row_of(row: dict[str, str], spec: SensorSpec) -> Row:
-    if not row.get("track") or not row.get("time"):
-        raise InputError(f'each row of the sensor "{spec.name}" needs a track and a time')
-    sigmas = {f"sigma_{name}" for name, sigma in spec.columns if sigma is not None}
-    known = {"track", "time", "sensor", *sigmas, *(name for name, _ in spec.columns)}
-    if unknown := [name for name, text in row.items() if text and name not in known and is_measured(name)]:
-        raise InputError(
-            f'a row of the sensor "{spec.name}" has {unknown[0]}, and can have only {", ".join(sorted(known))}'
-        )
-
-    def read(name: str) -> float | None:
-        return number(row[name], f"{name} at {row['time']}") if row.get(name) else None
-
-    values = [(name, read(name), read(f"sigma_{name}")) for name, _ in spec.columns]
-    if all(own is None for _, own, _ in values):
-        raise InputError(f"the row at {row['time']} has none of {', '.join(name for name, _ in spec.columns)}")
-    return row["track"], row["time"], spec.name, [(name, own, sigma) for name, own, sigma in values if own is not None]

@@ -43,10 +43,6 @@ class Call:
         self.options["sensors"] = self.attached.add_sensors(sensors)
         self.repeated: list[str] = []
 
-    def files(self, observations: Observations | None) -> list[str]:
-        names = self.attached.add_observations(observations)
-        return names or [IN_MEMORY] * bool(self.attached.rows)
-
     def inherit(self, sets: list[OrbitSet]) -> None:
         """A set moves under the forces and the tables that it was made with, unless others are given."""
         contexts = [own._context for own in sets] or [Context()]
@@ -109,7 +105,7 @@ class Call:
         results = self.results_of(self.run(positional))
         doubted = [own for own in results if own.warnings or not own.ok]
         if len(results) == 1 and results[0].ok:
-            for text in results[0].warnings:
+            for text in dict.fromkeys(results[0].warnings):
                 _waiting.warn(text)
         elif doubted and (self.job != "fit" or self.options["each"]):
             first = f"{', '.join(doubted[0].tracks)}: {doubted[0].reason or doubted[0].warnings[0]}"
@@ -127,7 +123,7 @@ def iod(
     """Turns each track into an orbit set."""
     call = Call("iod", sensors, options)
     call.add_guess(guess)
-    return call.results(call.files(observations))
+    return call.results(call.attached.add_observations(observations))
 
 
 @overload
@@ -168,7 +164,7 @@ def fit(
             raise InputError("a prior is one object's set")
         call.attached.prior = sets[0]._native if sets else None
         call.inherit(sets)
-    results = call.results(call.files(observations))
+    results = call.results(call.attached.add_observations(observations))
     if each:
         return results
     if not results:
@@ -190,7 +186,7 @@ def predict(
     file, own = call.one_source("predict", sets)
     call.attached.sets = [one._native for one in own]
     call.inherit(own)
-    call.repeated += [f"--observations={name}" for name in call.files(observations)]
+    call.repeated += [f"--observations={name}" for name in call.attached.add_observations(observations)]
     return call.results([file or IN_MEMORY])
 
 
@@ -204,7 +200,7 @@ def identify(
     """Says for each track which known objects explain it, the likeliest first."""
     call = Call("identify", sensors, options)
     call.add_catalogue(catalogue)
-    return call.results(call.files(observations))
+    return call.results(call.attached.add_observations(observations))
 
 
 def associate(
@@ -217,7 +213,7 @@ def associate(
     """Groups tracks by object, and fits each group. A track that is in no group has a failed result."""
     call = Call("associate", sensors, options)
     call.add_catalogue(catalogue)
-    return call.results(call.files(observations))
+    return call.results(call.attached.add_observations(observations))
 
 
 def simulate(*, sensors: Sensors, **options: Unpack[_options.SimulateOptions]) -> Simulation:
@@ -247,10 +243,7 @@ def convert(
 ) -> dict[str, NDArray[Any]]:
     """Reads observation files of any known format, as columns."""
     call = Call("convert", sensors, options)
-    names = call.files(observations)
-    if call.attached.rows:
-        raise InputError(f"no file format has a column for {call.attached.others[0]}")
-    return _tables.arrays_of(call.run(names)["table"])
+    return _tables.arrays_of(call.run(call.attached.add_observations(observations))["table"])
 
 
 for function in (iod, fit, predict, identify, associate, simulate, convert):

@@ -122,7 +122,7 @@ class Result(Fields):
     def _failure(self, kind: type[Failed] = Failed) -> Failed:
         error = kind(self.reason)
         error.result = self
-        for warning in self.warnings:
+        for warning in dict.fromkeys(self.warnings):
             error.add_note(f"warning: {warning}")
         return error
 

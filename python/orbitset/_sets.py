@@ -55,6 +55,7 @@ class OrbitSet:
         self._context = context
         self.epoch, state, self.order, self.tracks, self.warnings = native.header()
         self.state: NDArray[np.float64] = np.array(state)
+        self.warning_codes = native.warning_codes()
 
     @property
     def rivals(self) -> list[OrbitSet]:

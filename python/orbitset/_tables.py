@@ -1,7 +1,5 @@
-"""Tables of observations to and from the CSV that the library reads and writes."""
+"""Tables of observations to and from the library's typed columns."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
@@ -23,13 +21,12 @@ class Frame(Protocol):
 
 
 Table: TypeAlias = Mapping[str, Any] | Frame
-Cells: TypeAlias = dict[str, list[str]]
+# A missing value is NaN among numbers, and empty among texts.
+Column: TypeAlias = NDArray[np.float64] | list[str]
 
 # What a column's name ends in, and that unit as astropy writes it.
 UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg": "deg", "_arcsec": "arcsec", "_km": "km", "_m": "m", "_s": "s"}
 UNITS |= {"_nm": "nm", "_hpa": "hPa", "_k": "K", "_percent": "%"}
-# These hold names, even where they look like numbers.
-NAMES = {"track", "time", "sensor", "object", "cospar_id", "signal_from"}
 
 
 def is_table(value: object) -> bool:
@@ -64,7 +61,22 @@ def cell(value: Any) -> str:
     return "" if value is None or value is np.ma.masked or type(value).__name__ == "NAType" else str(value)
 
 
-def cells_of(table: Table) -> Cells:
+def column_of(values: Iterable[Any]) -> Column:
+    """Floats go as numbers. All else goes as text, which keeps a whole number exact where it is a name."""
+    if _times.is_time(values):
+        return _times.texts_of(values)
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind == "f":
+        # Only an array's mask is one: that of a pandas series is a method.
+        mask = getattr(values, "mask", False) if isinstance(values, np.ndarray) else False
+        return np.where(mask, np.nan, np.asarray(values, dtype=np.float64))
+    cells = list(values)
+    if all(isinstance(own, float | np.floating) or own is None for own in cells):
+        return np.array(cells, dtype=np.float64)
+    return [cell(own) for own in cells]
+
+
+def columns_of(table: Table) -> dict[str, Column]:
     """A single value stands for a whole column."""
     own: Any = table
     levels = [] if isinstance(own, Mapping) else getattr(getattr(own, "index", None), "names", [])
@@ -73,37 +85,28 @@ def cells_of(table: Table) -> Cells:
     names = list(own if isinstance(own, Mapping) else own.columns)
     if len(set(names)) < len(names):
         raise InputError("two columns have one name")
-    columns: Cells = {}
+    columns: dict[str, Column] = {}
     single = set()
     for name in names:
         values = plain(str(name), own[name])
         is_single = isinstance(values, str | bytes) or getattr(values, "ndim", 1) == 0
         if is_single or not isinstance(values, Iterable):
             single.add(str(name))
-            columns[str(name)] = [cell(values)]
+            columns[str(name)] = column_of([values])
         elif getattr(values, "ndim", 1) > 1 or isinstance(values, Mapping | AbstractSet):
             raise InputError(f"the column {name} must be a list, or an array of one dimension")
         else:
-            columns[str(name)] = _times.texts_of(values) if _times.is_time(values) else [cell(one) for one in values]
+            columns[str(name)] = column_of(values)
     lengths = {name: len(values) for name, values in columns.items() if name not in single}
     if len(set(lengths.values())) > 1:
         raise InputError(f"the columns differ in length: {lengths}")
     rows = max(lengths.values(), default=1)
-    return {name: values * rows if name in single else values for name, values in columns.items()}
+    return {name: repeated(values, rows) if name in single else values for name, values in columns.items()}
 
 
-def csv_of(columns: Cells) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
-    return text.getvalue()
+def repeated(column: Column, count: int) -> Column:
+    return column * count if isinstance(column, list) else np.repeat(column, count)
 
 
-def arrays_of(text: str) -> dict[str, NDArray[Any]]:
-    """An empty cell among numbers is NaN."""
-    header, *rows = csv.reader(io.StringIO(text))
-
-    def array(name: str, cells: list[str]) -> NDArray[Any]:
-        is_text = name in NAMES or "true" in cells
-        return np.array(cells, dtype=str) if is_text else np.array([float(own or "nan") for own in cells])
-
-    return {name: array(name, [row[k] for row in rows]) for k, name in enumerate(header)}
+def arrays_of(columns: Iterable[tuple[str, Column]]) -> dict[str, NDArray[Any]]:
+    return {name: np.array(cells, dtype=str) if isinstance(cells, list) else cells for name, cells in columns}

@@ -10,6 +10,7 @@ mod request;
 mod running;
 mod set;
 mod shape;
+mod table;
 mod taylor;
 
 /// Runs some work with room for polynomials of order 6, which Python's threads may lack.

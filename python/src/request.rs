@@ -1,34 +1,28 @@
 //! A command line, and what Python holds in memory, as one job.
 
-use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use orbitset::command::{self, Request};
-use orbitset::io::{NamedTrack, Sensors, StoredSet};
+use orbitset::io::{ObservationTable, Sensors, StoredSet};
 use orbitset::job::{Guess, Input, Output, Physics};
-use orbitset::prelude::*;
 use pyo3::prelude::*;
 
-use crate::errors::{epoch, of_job, refusal};
+use crate::errors::{of_job, refusal};
 use crate::formula::Tables;
 use crate::plugins::{ForceSpec, SensorSpec, quantity};
 use crate::set::Set;
+use crate::table::Columns;
 
 /// Stands in the arguments for a file that the parser requires, where the data are in memory.
 pub const IN_MEMORY: &str = "<memory>";
 
-/// A track, a time, a sensor, and each measurement's column, value and any sigma.
-type Row = (String, String, String, Vec<(String, f64, Option<f64>)>);
-
 #[derive(FromPyObject)]
 pub struct Attachments {
-    /// Tables as CSV, by the names that the arguments give them.
-    texts: Vec<(PathBuf, String)>,
-    /// Observations with quantities that no file format has.
-    rows: Vec<Row>,
-    /// The columns of those quantities.
+    /// Observations, by the names that the arguments give them.
+    tables: Vec<(PathBuf, Columns)>,
+    /// The columns of the quantities that no file format has.
     others: Vec<String>,
     sensors_toml: String,
     sensors: Vec<SensorSpec>,
@@ -78,36 +72,20 @@ impl Attachments {
         self.sensors.iter().try_fold(sensors, |sensors, spec| spec.add_to(sensors, &self.others, &tables))
     }
 
-    fn tracks(&self, sensors: &Sensors) -> PyResult<Vec<NamedTrack>> {
-        let (mut tracks, mut places, mut shared) = (Vec::<(&String, Vec<_>)>::new(), HashMap::new(), HashMap::new());
-        for (track, time, name, cells) in &self.rows {
-            if !shared.contains_key(name) {
-                shared.insert(name, Arc::new(sensors.sensor(Some(name)).map_err(refusal)?));
-            }
-            let mut seen = Observation::new(epoch(time)?, shared[name].clone());
-            for (column, value, sigma) in cells {
-                let (quantity, unit) = quantity(column, &self.others)?;
-                seen = seen.with(quantity, value * unit, sigma.or(sensors.sigma(Some(name), quantity)));
-            }
-            let place = *places.entry(track).or_insert_with(|| {
-                tracks.push((track, Vec::new()));
-                tracks.len() - 1
-            });
-            tracks[place].1.push(seen);
+    fn complete(&mut self, input: &mut Input, physics: &mut Physics) -> PyResult<()> {
+        for (name, columns) in std::mem::take(&mut self.tables) {
+            let mut table = ObservationTable::default();
+            table.columns = columns.into_iter().map(|(name, column)| (name, column.0)).collect();
+            let own_quantity = |name: &String| Ok((name.clone(), quantity(name, &self.others)?.0));
+            table.own_quantities = self.others.iter().map(own_quantity).collect::<PyResult<_>>()?;
+            input.tables.insert(name, Arc::new(table));
         }
-        Ok(tracks.into_iter().map(|(id, all)| NamedTrack::new(id, all.into_iter().collect())).collect())
-    }
-
-    fn complete(&self, input: &mut Input, physics: &mut Physics) -> PyResult<()> {
-        input.files.retain(is_file);
-        input.texts = self.texts.iter().map(|(name, text)| (name.clone(), text.as_str().into())).collect();
         input.more_sensors = self.sensors(physics)?;
-        input.tracks = self.tracks(&input.more_sensors)?;
         Ok(())
     }
 
     /// The job of some arguments, and its number of threads.
-    pub fn request(&self, arguments: Vec<OsString>) -> PyResult<(Request, Option<usize>)> {
+    pub fn request(mut self, arguments: Vec<OsString>) -> PyResult<(Request, Option<usize>)> {
         let (mut request, threads) = command::parse(arguments).map_err(of_job)?;
         let guess = (!self.guesses.is_empty()).then(|| Guess::Sets(stored(&self.guesses)));
         match &mut request {

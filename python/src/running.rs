@@ -10,7 +10,8 @@ use std::time::Duration;
 use std::{io, mem, thread};
 
 use orbitset::command::Request;
-use orbitset::job::{self, Answer, Export, Format, Job, JobError, Listener, Simulation, Workers};
+use orbitset::io::ObservationTable;
+use orbitset::job::{self, Answer, Export, Job, JobError, Listener, Simulation, Workers};
 use orbitset::observe::Quantity;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -19,6 +20,7 @@ use crate::errors::of_job;
 use crate::plugins::ForceSpec;
 use crate::record::Record;
 use crate::request::{Attachments, physics_and_output};
+use crate::table::{Columns, columns_of};
 
 /// As much as the command's main thread has.
 const STACK_BYTES: usize = 8 << 20;
@@ -31,9 +33,9 @@ struct Said {
     records: Vec<Record>,
     /// Each with its kind.
     notes: Vec<(String, String)>,
-    /// Observations as CSV.
-    table: String,
-    /// For each of its rows, the number, the value and the sigma of each quantity that CSV lacks.
+    /// Observations.
+    table: Columns,
+    /// For each of its rows, the number, the value and the sigma of each quantity of the user's own.
     others: Vec<Vec<(u8, f64, Option<f64>)>>,
     /// For each simulated track: its name, its object, its first time tag and the true state then.
     truths: Vec<(String, String, String, [f64; 6])>,
@@ -58,15 +60,9 @@ impl Progress {
         }
     }
 
-    fn keep_table(&self, bytes: &[u8]) {
-        locked(&self.said).table = String::from_utf8_lossy(bytes).into();
-    }
-
-    fn keep_simulation(&self, simulation: &Simulation) -> io::Result<()> {
-        let mut table = Vec::new();
-        simulation.write(Format::Csv, &mut table)?;
-        self.keep_table(&table);
+    fn keep_simulation(&self, simulation: &Simulation) {
         let said = &mut *locked(&self.said);
+        said.table = columns_of(ObservationTable::of_tracks(&simulation.tracks));
         for (named, (object, state)) in simulation.tracks.iter().zip(&simulation.truths) {
             let start = named.track.start().unwrap_or(simulation.start);
             said.truths.push((named.id.clone(), object.clone(), start.to_string(), state.to_array()));
@@ -78,7 +74,6 @@ impl Progress {
                 said.others.push(others.collect());
             }
         }
-        Ok(())
     }
 
     fn run(&self, request: &Request, workers: &Workers) -> Result<bool, JobError> {
@@ -89,10 +84,14 @@ impl Progress {
             Request::Identify(job) => job.run_on(workers),
             Request::Associate(job) => job.run_on(workers),
             Request::Convert(input) => {
-                let mut table = Vec::new();
-                input.convert(&mut table, self).inspect(|_| self.keep_table(&table))
+                let table = input.tabulate(self)?;
+                locked(&self.said).table = columns_of(table);
+                Ok(true)
             }
-            Request::Simulate(job) => Ok(self.keep_simulation(&job.run_on(workers)?).map(|()| true)?),
+            Request::Simulate(job) => {
+                self.keep_simulation(&job.run_on(workers)?);
+                Ok(true)
+            }
             _ => Ok(false),
         }
     }

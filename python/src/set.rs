@@ -102,6 +102,11 @@ impl Set {
         (set.epoch().to_string(), set.nominal().to_array(), set.order(), set.tracks().into(), set.warnings().into())
     }
 
+    /// The code of each of its warnings, where that is known.
+    fn warning_codes(&self) -> Vec<Option<&'static str>> {
+        self.0.warning_codes()
+    }
+
     /// The sets of its rivals, which move as it does.
     fn rivals(&self) -> Vec<Self> {
         let with_dynamics =

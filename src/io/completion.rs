@@ -92,6 +92,7 @@ impl<'a> Completion<'a> {
     }
 
     pub fn row(&mut self, record: &Record) -> Result<Row, String> {
+        let sensors = self.sensors;
         let (sensor, sigmas) = self.sensor(record)?;
         let mut seen = Observation::new(record.epoch, sensor.clone());
         for (row, &value) in record.values.iter() {
@@ -102,6 +103,9 @@ impl<'a> Completion<'a> {
             let sigma = record.sigmas[quantity].or(sigmas[quantity]);
             let sigma = sigma.map(|sigma| record.rounded(quantity, sigma) * row.error_unit.size);
             seen.extend([Measurement::new(quantity, value * row.unit.size, sigma)]);
+        }
+        for &(quantity, value, sigma) in &record.own_values {
+            seen.extend([Measurement::new(quantity, value, sigma.or_else(|| sensors.sigma(record.sensor, quantity)))]);
         }
         Ok(Row { seen, sigma_time: record.sigma_time.unwrap_or(0.0), caution: record.caution })
     }

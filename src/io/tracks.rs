@@ -11,7 +11,7 @@ use super::grouping::{Gathered, Groups};
 use super::named::NamedTrack;
 use super::read::{self, Notes, Record, Station, TdmConventions};
 use super::text::Lines;
-use super::{Sensors, write};
+use super::{ObservationTable, Sensors, write};
 use crate::astro::Epoch;
 
 /// By default a track ends at a longer gap than this, s: longer than any within a low pass.
@@ -45,15 +45,25 @@ pub struct Loader {
     gap: f64,
     tdm: TdmConventions,
     texts: Texts,
+    tables: Tables,
 }
 
 /// Texts that stand for the files of their names.
 pub(crate) type Texts = BTreeMap<PathBuf, Arc<str>>;
+/// Tables that do.
+pub(crate) type Tables = BTreeMap<PathBuf, Arc<ObservationTable>>;
+
+/// What is read in place of a file.
+#[derive(Clone, Copy)]
+enum InMemory<'a> {
+    Bytes(&'a [u8]),
+    Table(&'a ObservationTable),
+}
 
 impl Loader {
     /// With these sensors, and tracks that end at a gap of 20 minutes.
     pub fn new(sensors: Sensors) -> Self {
-        Self { sensors, gap: GAP, tdm: TdmConventions::default(), texts: Texts::new() }
+        Self { sensors, gap: GAP, tdm: TdmConventions::default(), texts: Texts::new(), tables: Tables::new() }
     }
 
     /// Where a file names no tracks, one ends at a gap of more than this many seconds.
@@ -69,8 +79,8 @@ impl Loader {
     }
 
     #[cfg(feature = "job")]
-    pub(crate) fn texts(self, texts: Texts) -> Self {
-        Self { texts, ..self }
+    pub(crate) fn in_memory(self, texts: Texts, tables: Tables) -> Self {
+        Self { texts, tables, ..self }
     }
 
     /// Reads files; `-` is standard input.
@@ -88,7 +98,15 @@ impl Loader {
     /// # Errors
     /// As [`load`](Self::load).
     pub fn load_bytes(&self, bytes: &[u8], name: impl AsRef<Path>) -> Result<Observations, FileError> {
-        self.load_from(&[name], Some(bytes))
+        self.load_from(&[name], Some(InMemory::Bytes(bytes)))
+    }
+
+    /// Reads a table in memory. `name` is for messages.
+    ///
+    /// # Errors
+    /// As [`load`](Self::load), or if its columns differ in length.
+    pub fn load_table(&self, table: &ObservationTable, name: impl AsRef<Path>) -> Result<Observations, FileError> {
+        self.load_from(&[name], Some(InMemory::Table(table)))
     }
 
     /// Writes the observations of some files as CSV. This needs no sensors.
@@ -101,15 +119,29 @@ impl Loader {
         paths: &[impl AsRef<Path>],
         out: &mut impl Write,
     ) -> Result<std::io::Result<Notes>, FileError> {
-        let (tracks, notes) =
-            self.group(paths, None, |row: &write::Row| row.epoch, &mut |record| Ok(write::Row::from(record)))?;
+        let (tracks, notes) = self.rows(paths)?;
         Ok(write::rows(&tracks, out).map(|()| notes))
+    }
+
+    /// The columns that [`convert`](Self::convert) writes.
+    #[cfg(feature = "job")]
+    pub(crate) fn tabulate(&self, paths: &[PathBuf]) -> Result<(ObservationTable, Notes), FileError> {
+        self.rows(paths).map(|(tracks, notes)| (write::table_of(&tracks), notes))
+    }
+
+    fn rows(&self, paths: &[impl AsRef<Path>]) -> Result<(Vec<Gathered<write::Row>>, Notes), FileError> {
+        self.group(paths, None, |row: &write::Row| row.epoch, &mut |record| {
+            let is_standard = record.own_values.is_empty();
+            is_standard
+                .then(|| record.into())
+                .ok_or_else(|| "no file format has a column for a quantity of your own".into())
+        })
     }
 
     fn group<R>(
         &self,
         paths: &[impl AsRef<Path>],
-        bytes: Option<&[u8]>,
+        given: Option<InMemory>,
         epoch: impl Fn(&R) -> Epoch,
         row: &mut dyn FnMut(&Record) -> Result<R, String>,
     ) -> Result<(Vec<Gathered<R>>, Notes), FileError> {
@@ -117,12 +149,24 @@ impl Loader {
             let station = self.sensors.station(name);
             Station { conventions: self.tdm.or(station.conventions), ..station }
         };
+        let measures = |name: Option<&str>, quantity| {
+            self.sensors.entry(name).is_some_and(|entry| entry.sensor.measures(quantity))
+        };
         let paths: Vec<PathBuf> = paths.iter().map(|path| path.as_ref().into()).collect();
         let (mut groups, mut notes) = (Groups::new(), Notes::default());
         for (file, path) in paths.iter().enumerate() {
             let mut take = |record: &Record| row(record).map(|row| groups.push(record, file, row));
-            let bytes = bytes.or_else(|| Some(self.texts.get(path)?.as_bytes()));
-            let lines = bytes.map_or_else(|| Lines::open(path), Lines::new).map_err(|fault| fault.in_file(path))?;
+            let text = || Some(InMemory::Bytes(self.texts.get(path)?.as_bytes()));
+            let lines = match given.or_else(text).or_else(|| Some(InMemory::Table(self.tables.get(path)?))) {
+                Some(InMemory::Table(table)) => {
+                    read::read_table(table, path, &measures, &mut notes, &mut take)
+                        .map_err(|fault| fault.in_file(path))?;
+                    continue;
+                }
+                Some(InMemory::Bytes(bytes)) => Lines::new(bytes),
+                None => Lines::open(path),
+            };
+            let lines = lines.map_err(|fault| fault.in_file(path))?;
             let guessed_encoding = lines.guessed_encoding.clone();
             read::read(lines, path, &stations, &mut notes, &mut take).map_err(|fault| fault.in_file(path))?;
             if guessed_encoding.get() {
@@ -135,9 +179,9 @@ impl Loader {
         Ok((groups.into_tracks(&paths, self.gap, epoch), notes))
     }
 
-    fn load_from(&self, paths: &[impl AsRef<Path>], bytes: Option<&[u8]>) -> Result<Observations, FileError> {
+    fn load_from(&self, paths: &[impl AsRef<Path>], given: Option<InMemory>) -> Result<Observations, FileError> {
         let mut completion = Completion::new(&self.sensors);
-        let (tracks, mut notes) = self.group(paths, bytes, Row::epoch, &mut |record| completion.row(record))?;
+        let (tracks, mut notes) = self.group(paths, given, Row::epoch, &mut |record| completion.row(record))?;
         let tracks: Vec<_> = tracks.into_iter().map(|gathered| completion.track(gathered)).collect();
         notes.remarks.extend(completion.remarks());
         if let Some(first) = tracks.iter().find(|named| !named.track.has_sigmas()) {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::error::{JobError, positive};
 use super::run::Listener;
 use crate::astro::EarthOrientation;
-use crate::io::{GAP, Loader, NamedTrack, Notes, Observations, Sensors, TdmConventions};
+use crate::io::{GAP, Loader, NamedTrack, Notes, ObservationTable, Observations, Sensors, TdmConventions};
 
 /// Observations, from files or from memory.
 #[derive(Clone, Debug)]
@@ -20,6 +20,8 @@ pub struct Input {
     pub files: Vec<PathBuf>,
     /// Texts that are read in place of the files of their names.
     pub texts: BTreeMap<PathBuf, Arc<str>>,
+    /// Tables that are read in place of the files of their names.
+    pub tables: BTreeMap<PathBuf, Arc<ObservationTable>>,
     /// Tracks that follow those of the files.
     pub tracks: Vec<NamedTrack>,
     /// The sensors, as TOML or a list of sites; not needed if the observations carry their sites.
@@ -34,8 +36,8 @@ pub struct Input {
 
 impl Default for Input {
     fn default() -> Self {
-        let (files, texts, tracks, sensors, more_sensors, tdm) = Default::default();
-        Self { files, texts, tracks, sensors, more_sensors, gap: GAP, tdm }
+        let (files, texts, tables, tracks, sensors, more_sensors, tdm) = Default::default();
+        Self { files, texts, tables, tracks, sensors, more_sensors, gap: GAP, tdm }
     }
 }
 
@@ -76,6 +78,16 @@ impl Input {
         Ok(notes.refusals.is_empty())
     }
 
+    /// The columns that [`convert`](Self::convert) writes. The listener hears what was refused.
+    ///
+    /// # Errors
+    /// If a file cannot be read.
+    pub fn tabulate(&self, listener: &dyn Listener) -> Result<ObservationTable, JobError> {
+        let (table, notes) = self.loader(&EarthOrientation::default())?.tabulate(&self.files)?;
+        tell(&notes, listener);
+        Ok(table)
+    }
+
     pub(super) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         self.files.iter().chain(&self.sensors)
     }
@@ -90,7 +102,10 @@ impl Input {
 
     fn loader(&self, earth: &EarthOrientation) -> Result<Loader, JobError> {
         positive("gap", self.gap)?;
-        Ok(Loader::new(self.read_sensors(earth)?).gap(self.gap).tdm(self.tdm).texts(self.texts.clone()))
+        Ok(Loader::new(self.read_sensors(earth)?)
+            .gap(self.gap)
+            .tdm(self.tdm)
+            .in_memory(self.texts.clone(), self.tables.clone()))
     }
 
     /// Reads the files, and tells the listener what was chosen or refused.

@@ -2,9 +2,55 @@
 
 use crate::astro::Epoch;
 use crate::io::error::quoted;
+use crate::io::spelling::is_missing;
+use crate::io::write::FORMULA_STARTS;
 
 /// Below this, a number in a `time` column could as well be a spreadsheet's day count.
 const FIRST_PLAIN_MJD: f64 = 50_000.0;
+
+/// One cell of a table of observations.
+#[derive(Clone, Copy)]
+pub(super) enum Cell<'a> {
+    /// Of a file, where a spreadsheet's conventions hold.
+    Written(&'a str),
+    /// Of a table in memory, where a name is just what it says.
+    Text(&'a str),
+    /// The same. NaN is no value.
+    Number(f64),
+}
+
+impl<'a> Cell<'a> {
+    /// `None` if it holds a number.
+    pub fn text(self) -> Option<&'a str> {
+        match self {
+            Self::Written(text) | Self::Text(text) => Some(text),
+            Self::Number(number) => number.is_nan().then_some(""),
+        }
+    }
+
+    pub fn is_missing(self) -> bool {
+        self.text().is_some_and(is_missing)
+    }
+
+    /// As a name: in a file, without the apostrophe that keeps a spreadsheet from running it as a formula.
+    pub fn name(self) -> &'a str {
+        match self {
+            Self::Written(text) => {
+                text.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(text)
+            }
+            other => other.text().unwrap_or_default(),
+        }
+    }
+
+    /// Its number, for which `parse` reads any text.
+    pub fn number(self, parse: impl FnOnce(&str) -> Result<f64, String>) -> Result<f64, String> {
+        match self {
+            Self::Written(text) | Self::Text(text) => parse(text),
+            Self::Number(number) if number.is_finite() => Ok(number),
+            Self::Number(number) => Err(format!("{number} is not a finite number; give NaN if there is no value")),
+        }
+    }
+}
 
 /// Reads the numbers of one table, which all have the same decimal mark.
 #[derive(Default)]
@@ -46,11 +92,17 @@ impl Numbers {
         mark.map_or(Ok(()), |(_, mark)| self.use_mark(mark, text)).map(|()| number)
     }
 
-    /// An angle in degrees, from a decimal or from up to three sexagesimal parts.
-    pub fn angle(&mut self, text: &str, unit: AngleUnit) -> Result<f64, String> {
+    /// An angle in degrees.
+    pub fn angle(&mut self, cell: Cell, unit: AngleUnit) -> Result<f64, String> {
+        let angle = cell.number(|text| self.written_angle(text, unit))?;
+        Ok(if matches!(cell, Cell::Number(_)) { angle * unit.degrees() } else { angle })
+    }
+
+    /// The same from a decimal, or from up to three sexagesimal parts.
+    fn written_angle(&mut self, text: &str, unit: AngleUnit) -> Result<f64, String> {
         let is_separator = |c: char| c.is_whitespace() || ":hHdDmMsS°º'′’\"″”".contains(c);
         if text.bytes().fold(true, |plain, byte| plain & matches!(byte, b'+'..=b'9')) || !text.contains(is_separator) {
-            return Ok(self.number(text)? * if unit == AngleUnit::Hours { 15.0 } else { 1.0 });
+            return Ok(self.number(text)? * unit.degrees());
         }
         // The sign belongs to the whole angle, also when the degrees are zero.
         let unsigned = text.trim_start_matches(['+', '-', '−', '–']);
@@ -128,4 +180,11 @@ pub(super) enum AngleUnit {
     NamedDegrees,
     /// A right ascension without a unit: degrees if decimal, hours if sexagesimal.
     Customary,
+}
+
+impl AngleUnit {
+    /// How many degrees the unit of a decimal is.
+    fn degrees(self) -> f64 {
+        if self == Self::Hours { 15.0 } else { 1.0 }
+    }
 }

@@ -57,6 +57,9 @@ pub(super) enum Role {
     /// A measurement that is no angle, with the number of its units in one of the standard column's.
     Value(Quantity, f64),
     Sigma(Quantity),
+    /// A value of a quantity of a user's own formula, which only a table in memory can hold.
+    OwnValue(Quantity),
+    OwnSigma(Quantity),
     SigmaAngle,
     SigmaTime,
     SigmaClock,
@@ -73,9 +76,10 @@ pub(super) enum Role {
 }
 
 impl Role {
-    fn is_number(self) -> bool {
+    pub fn is_number(self) -> bool {
         use Role::*;
         matches!(self, Angle(..) | Value(..) | Sigma(_) | SigmaAngle | SigmaTime | SigmaClock | Site(_) | Interval)
+            || matches!(self, OwnValue(_) | OwnSigma(_))
     }
 
     fn clashes(self, other: Self) -> bool {
@@ -177,6 +181,11 @@ fn role(name: &str, unit: &str, known: &[(&str, Role)]) -> Result<Option<Role>, 
             format!("{name} cannot be in {}, as the row of units says: convert it, or rename it", quoted(unit))
         }),
     }
+}
+
+/// What a column of this name holds in a file with no row of units.
+pub(super) fn known_role(name: &str) -> Option<Role> {
+    role(&plain_name(name), "", &known_columns()).ok().flatten()
 }
 
 /// What each column holds.

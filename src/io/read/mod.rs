@@ -3,6 +3,7 @@
 mod ades;
 mod air;
 mod cells;
+mod columnar;
 mod crd;
 mod fixed;
 mod header;
@@ -20,6 +21,7 @@ use self::record::Sink;
 pub(super) use self::record::{Assumed, Belonging, Caution, Record, Setup};
 pub(super) use self::tdm::Station;
 pub use self::tdm::{DopplerSign, Legs, TdmConventions};
+use super::ObservationTable;
 use super::ccsds::kvn;
 use super::ccsds::xml::{self, Xml};
 use super::error::Fault;
@@ -56,5 +58,18 @@ pub(super) fn read(
     } else {
         return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines, ADES or ILRS CRD".into());
     }
+    sink.finish()
+}
+
+/// Reads a table in memory. `path` is its name in messages.
+pub(super) fn read_table(
+    table: &ObservationTable,
+    path: &Path,
+    measures: table::Measures,
+    notes: &mut Notes,
+    take: &mut dyn FnMut(&Record) -> Result<(), String>,
+) -> Result<(), Fault> {
+    let sink = &mut Sink::new(path, notes, take);
+    columnar::read(table, measures, sink)?;
     sink.finish()
 }

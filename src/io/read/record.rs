@@ -72,6 +72,8 @@ pub(in crate::io) struct Record<'a> {
     pub sensor: Option<&'a str>,
     pub values: ByQuantity<Option<f64>>,
     pub sigmas: ByQuantity<Option<f64>>,
+    /// Each quantity of a user's own formula, with its value and any sigma, in the library's units.
+    pub own_values: Vec<(Quantity, f64, Option<f64>)>,
     /// What the last digits of the right ascension and the declination add to their sigmas.
     pub rounding: [f64; 2],
     pub sigma_time: Option<f64>,
@@ -90,6 +92,7 @@ impl<'a> Record<'a> {
             sensor,
             values: ByQuantity::default(),
             sigmas: ByQuantity::default(),
+            own_values: Vec::new(),
             rounding: [0.0; 2],
             sigma_time: None,
             site: None,

@@ -11,6 +11,8 @@ pub use self::atomic::AtomicFile;
 pub use self::orbit::{OrbitMessage, oem, opm};
 #[cfg(feature = "job")]
 pub(crate) use self::stream::is_stream;
+#[cfg(feature = "job")]
+pub(super) use self::table::table_of;
 pub(super) use self::table::{FORMULA_STARTS, Row, rows};
 pub use self::table::{STATE_COLUMNS, csv_row, observations, text_cell};
 pub use self::tracking::tdm;

@@ -4,13 +4,13 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use crate::astro::Epoch;
-use crate::io::NamedTrack;
 use crate::io::columns::{
     AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, ByQuantity, FROM_OBJECT, INTERVAL, OBJECT, SIGMA_CLOCK, SIGMA_TIME,
     SIGNAL_FROM, SITE,
 };
 use crate::io::grouping::Gathered;
 use crate::io::read::{Record, Setup};
+use crate::io::{Cells, NamedTrack, ObservationTable};
 use crate::observe::{GroundSensor, Observation, QUANTITIES, Quantity, Weather};
 
 /// A spreadsheet runs a cell that starts with one of these.
@@ -145,6 +145,27 @@ pub(in crate::io) fn rows(tracks: &[Gathered<Row>], out: &mut (impl Write + ?Siz
         });
         csv_row(out, cells.map(Option::unwrap_or_default))
     })
+}
+
+/// The same columns, with their types.
+pub(in crate::io) fn table_of(tracks: &[Gathered<Row>]) -> ObservationTable {
+    let cells = |column: Column| match column {
+        Column::Numbers(get) => {
+            Cells::Numbers(each_row(tracks).map(|(track, row)| get(track, row).unwrap_or(f64::NAN)).collect())
+        }
+        Column::Texts(get) => {
+            Cells::Texts(each_row(tracks).map(|(track, row)| get(track, row).unwrap_or_default()).collect())
+        }
+    };
+    let columns = used_columns(tracks).into_iter().map(|(name, column)| (name.into(), cells(column))).collect();
+    ObservationTable { columns, own_quantities: Vec::new() }
+}
+
+impl ObservationTable {
+    /// The columns that [`observations`] writes, which leave out any quantity of a user's own.
+    pub fn of_tracks(tracks: &[NamedTrack]) -> Self {
+        table_of(&gathered(tracks))
+    }
 }
 
 fn gathered(tracks: &[NamedTrack]) -> Vec<Gathered<Row>> {

@@ -1,0 +1,43 @@
+//! Columns of observations, to and from Python.
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use orbitset::io::{Cells, ObservationTable};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+
+use crate::errors::refusal;
+
+/// An array of floats, or a list of strings.
+pub struct Column(pub Cells);
+
+impl<'py> FromPyObject<'_, 'py> for Column {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(Self(match given.extract::<PyReadonlyArray1<'py, f64>>() {
+            Ok(numbers) => Cells::Numbers(numbers.as_array().to_vec()),
+            Err(_) => Cells::Texts(given.extract()?),
+        }))
+    }
+}
+
+impl<'py> IntoPyObject<'py> for Column {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        match self.0 {
+            Cells::Numbers(numbers) => PyArray1::from_vec(py, numbers).into_bound_py_any(py),
+            Cells::Texts(texts) => texts.into_bound_py_any(py),
+            _ => Err(refusal("this kind of column is not offered in Python")),
+        }
+    }
+}
+
+/// Each column with its name.
+pub type Columns = Vec<(String, Column)>;
+
+pub fn columns_of(table: ObservationTable) -> Columns {
+    table.columns.into_iter().map(|(name, cells)| (name, Column(cells))).collect()
+}
