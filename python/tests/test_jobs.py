@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import typing
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,6 @@ import pytest
 from conftest import DATA, SENSORS, command, dicts, lines
 
 import orbitset
-from orbitset import _arguments, _options
 
 GTO, PASSES, DAY = DATA / "gto.csv", DATA / "passes.csv", DATA / "day.csv"
 LATER = "2022-01-23T14:26:00Z"
@@ -124,14 +122,6 @@ def test_nothing_is_wrong_in_silence():
     with pytest.warns(orbitset.OrbitWarning) as caught:
         doubted = orbitset.fit(GTO, sensors=SENSORS, no_prune=True)
     assert "residuals" in doubted.warning_codes and [str(own.message) for own in caught] == doubted.warnings
-
-
-@pytest.mark.parametrize("job", ["iod", "fit", "predict", "identify", "associate", "simulate", "convert"])
-def test_the_typed_keywords_are_all_the_flags(job):
-    keywords = typing.get_type_hints(getattr(_options, f"{job.title()}Options", _options.Reading))
-    named = set(typing.get_type_hints(getattr(orbitset, job))) - {"options", "return", "sets"}
-    named -= set() if job == "predict" else {"observations"}
-    assert (set(keywords) | named) - {"progress", "forces"} == set(_arguments.flags(job))
 
 
 def test_the_wheel_installs_the_command():

@@ -155,7 +155,13 @@ def test_a_new_quantity_beside_a_built_in_sensor():
     alone = orbitset.fit(orbitset.simulate(state=TRUTH, at=TIMES, sensors=telescope), sensors=telescope)
     assert holds(both, TRUTH) and np.linalg.det(both.covariance) < 1e-4 * np.linalg.det(alone.covariance)
     exact = dict(orbitset.simulate(state=TRUTH, at=TIMES, sensors=sensors, noise=0)) | {"mag": 9.5}
-    np.testing.assert_allclose(orbitset.fit(exact, sensors=sensors).state, TRUTH, atol=1e-3)
+    mixed = orbitset.fit(exact | {"track": "NA"}, sensors=sensors)
+    np.testing.assert_allclose(mixed.state, TRUTH, atol=1e-3)
+    assert mixed.tracks == ["NA"] and {own.quantity for own in mixed.residuals} == {"ra", "dec", "delay_s"}
+    with pytest.raises(orbitset.InputError, match="sigma_delay_s: a sigma must be positive"):
+        orbitset.fit(exact | {"sigma_delay_s": -1.0}, sensors=sensors)
+    with pytest.raises(orbitset.InputError, match="no file format has a column"):
+        orbitset.convert(exact, sensors=sensors)
     residuals = [own.value for own in both.residuals if own.quantity == "delay_s"]
     assert len(residuals) == len(TIMES) and 0.6e-8 < np.std(residuals) < 1.4e-8
 

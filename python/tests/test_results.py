@@ -106,6 +106,15 @@ def test_the_released_format_loads():
     assert np.isfinite(stored.sample(10)).all()
 
 
+def test_a_stored_sets_warnings_keep_their_codes_and_are_raised_once():
+    [stored] = orbitset.load(DATA.parents[1] / "tests" / "data" / "format-4.set")
+    assert stored.warning_codes == ["admissible_region", "splitting"]
+    with pytest.warns(orbitset.OrbitWarning) as caught:
+        [later] = orbitset.predict(stored, at="2022-01-23T00:05:00Z")
+    assert {"admissible_region", "inherited"} <= set(later.warning_codes)
+    assert sorted(str(own.message) for own in caught) == sorted(set(later.warnings))
+
+
 def test_a_notebook_gets_plots():
     table = orbitset.convert(DATA / "gto.csv") | {"track": "<b>"}
     for results in (orbitset.fit(table, sensors=SENSORS), orbitset.iod(DATA / "passes.csv", sensors=SENSORS)):

@@ -2,10 +2,13 @@
 
 use std::sync::Mutex;
 
+use orbitset::Warning;
 use orbitset::dynamics::forces::CustomForce;
 use orbitset::io::{Sensors, StoredSet};
-use orbitset::job::{Answer, Body, Export, Fit, Input, Job, Listener, Objects, Predict, Record, Simulate, Workers};
-use orbitset::observe::Offset;
+use orbitset::job::{
+    Answer, Associate, Body, Export, Fit, Input, Job, Listener, Objects, Predict, Record, Simulate, Workers,
+};
+use orbitset::observe::{Measurement, Offset};
 use orbitset::prelude::*;
 
 use crate::Desk;
@@ -57,13 +60,13 @@ impl Observer for Stretched {
 
 fn sensors(share: f64) -> Sensors {
     let plain = Sensors::parse(RADAR, "").unwrap();
-    let formula = Stretched { radar: plain.sensor(None).unwrap(), share: [("stretch_m".into(), share)] };
+    let formula = Stretched { radar: plain.sensor(None).unwrap(), share: [("own.bias_az_arcsec".into(), share)] };
     plain.with_formula("radar", formula, Quantity::RANGE_RADAR.map(|own| (own, None)).into()).unwrap()
 }
 
 /// Its name ends as that of a bias in metres does, which must not rescale it.
 fn thrust(size: f64, sigma: Option<f64>) -> Vec<CustomForce> {
-    vec![CustomForce::new([("thrust_m", size, sigma)], |[size]| Thrust(size))]
+    vec![CustomForce::new([("thrust.bias_range_m", size, sigma)], |[size]| Thrust(size))]
 }
 
 fn estimates(answer: &Answer) -> Vec<(&str, f64, f64)> {
@@ -86,7 +89,9 @@ fn a_fit_finds_the_constants_of_a_force_and_of_a_sensor() {
     fit.input.more_sensors = sensors(3e-5);
     let answer = fit.run().unwrap().answers.remove(0);
     assert!(answer.warnings.is_empty() && estimates(&answer).len() == 2, "{answer}");
-    for (own, (name, truth)) in estimates(&answer).iter().zip([("thrust_m", 1e-6), ("radar.stretch_m", 1e-4)]) {
+    for (own, (name, truth)) in
+        estimates(&answer).iter().zip([("thrust.bias_range_m", 1e-6), ("radar.own.bias_az_arcsec", 1e-4)])
+    {
         assert!(own.0 == name && (own.1 - truth).abs() < 3.0 * own.2 && own.2 < 0.1 * truth, "{own:?}");
     }
 
@@ -100,6 +105,40 @@ fn a_fit_finds_the_constants_of_a_force_and_of_a_sensor() {
     let (truth, orbit) =
         (dynamics.propagate(&State::from(TRUTH), start, predict.at[0]).unwrap(), later.orbit().unwrap());
     assert!((0..6).all(|k| (orbit.lower[k]..orbit.upper[k]).contains(&truth.to_array()[k])), "{later}");
+}
+
+/// A radar with another doubt in each of three spans of time.
+struct Doubtful(GroundSensor, Epoch);
+
+const DOUBTS: [&str; 3] = ["icing", "glare", "wind"];
+
+impl Observer for Doubtful {
+    fn measure<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
+        self.0.measure(epoch, state, quantities, values);
+    }
+
+    fn doubt(&self, epoch: Epoch, _: &[Measurement]) -> Option<Warning> {
+        Some(Warning::Other(DOUBTS[[100.0, 3000.0].iter().filter(|&&end| epoch - self.1 > end).count()].into()))
+    }
+}
+
+#[test]
+fn each_different_doubt_of_a_sensor_is_reported_once() {
+    let (mut simulate, start) = (Simulate::default(), "2022-01-23T00:00:00Z".parse::<Epoch>().unwrap());
+    let plain = Sensors::parse(RADAR, "").unwrap();
+    let (formula, quantities) =
+        (Doubtful(plain.sensor(None).unwrap(), start), Quantity::RANGE_RADAR.map(|own| (own, None)));
+    (simulate.source, simulate.sensors) = (Objects::State(TRUTH.into()), "".into());
+    simulate.more_sensors = plain.with_formula("radar", formula, quantities.into()).unwrap();
+    // The first track has two doubts, and the others share the third.
+    simulate.at = (0..3).flat_map(|pass| (0..8).map(move |k| start + f64::from(3600 * pass + 60 * k))).collect();
+    let tracks = simulate.run().unwrap().tracks;
+    assert_eq!(tracks[0].track.doubts(), [DOUBTS[0], DOUBTS[1]].map(|text| Warning::Other(text.into())));
+
+    let (mut fit, mut associate) = (Fit::default(), Associate::default());
+    (fit.input.tracks, associate.input.tracks) = (tracks.clone(), tracks);
+    assert_eq!(fit.run().unwrap().answers[0].warnings, DOUBTS);
+    assert_eq!(associate.run().unwrap().answers[0].warnings, DOUBTS);
 }
 
 #[derive(Default)]

@@ -18,6 +18,7 @@ fn each_sentence_has_a_code_beside_it() {
     let later = desk.json(&format!("predict bad.set --at {}", line["epoch"].as_str().unwrap())).remove(0);
     let inherited = later["warning_codes"].as_array().unwrap().iter().filter(|code| *code == "inherited");
     assert!(inherited.count() >= codes.len(), "{later}");
+    assert!(codes.iter().all(|code| later["warning_codes"].as_array().unwrap().contains(code)), "{later}");
 }
 
 #[test]
