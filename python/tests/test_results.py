@@ -106,7 +106,7 @@ def test_the_released_format_loads():
     assert np.isfinite(stored.sample(10)).all()
 
 
-def test_a_stored_sets_warnings_keep_their_codes_and_are_raised_once():
+def test_a_stored_sets_warnings_keep_their_codes_and_are_raised_once() -> None:
     [stored] = orbitset.load(DATA.parents[1] / "tests" / "data" / "format-4.set")
     assert stored.warning_codes == ["admissible_region", "splitting"]
     with pytest.warns(orbitset.OrbitWarning) as caught:

@@ -125,14 +125,14 @@ def test_nonsense_is_refused(observations):
 
 
 @pytest.mark.parametrize("name", ["-7", "NA", "=1+1", "'-7", "007", 'a "b", c', 2**53 + 1])
-def test_a_track_keeps_its_name(name):
+def test_a_track_keeps_its_name(name: str | int) -> None:
     table = dict(frame().query("track == 'range'")) | {"track": name}
     converted = orbitset.convert(table)
     assert set(converted["track"]) == {str(name)}
     assert orbitset.iod(converted, sensors=SENSORS)[0].tracks == [str(name)]
 
 
-def test_names_come_back_from_a_file_and_a_simulation_without_a_spreadsheets_apostrophe():
+def test_names_come_back_from_a_file_and_a_simulation_without_a_spreadsheets_apostrophe() -> None:
     Path("one.csv").write_text("track,time,sensor,range_km\n'-7,2022-01-23T12:00:00,@radar,900\n")
     columns = orbitset.convert("one.csv")
     assert (columns["track"][0], columns["sensor"][0], columns["range_km"].dtype) == ("-7", "@radar", np.float64)
@@ -141,7 +141,7 @@ def test_names_come_back_from_a_file_and_a_simulation_without_a_spreadsheets_apo
     assert list(seen["sensor"]) == ["-radar"]
 
 
-def test_numbers_serve_as_times_names_and_hours():
+def test_numbers_serve_as_times_names_and_hours() -> None:
     table = {"mjd": [59602.5], "track": 7.0, "norad_id": [25544.0], "ra_h": np.float32([1.5]), "dec_deg": [2]}
     row = {name: column[0] for name, column in orbitset.convert(table | {"range_km": [None]}).items()}
     expected = {"track": "7.0", "time": "2022-01-23T12:00:00.000000Z", "sensor": "", "norad_id": 25544}

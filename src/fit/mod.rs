@@ -19,7 +19,6 @@ mod taylor_fit;
 mod update;
 
 pub use self::chain::ChainStep;
-#[cfg(feature = "job")]
 pub use self::fitted::{Fitted, Manoeuvre};
 pub(crate) use self::fitting::Fitting;
 pub use self::options::{Chain, Loss};
