@@ -231,7 +231,8 @@ impl Solver<'_> {
     /// A simpler model serves one pass, but a prediction is still best made by the full one. So only
     /// other settings of that are kept.
     fn stored(&self, set: &dyn AnySet, answer: &Answer) -> StoredSet {
-        let (stored, settings) = (set.stored(&answer.tracks, &answer.warnings), self.world.settings);
+        let (stored, settings) =
+            (set.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings()), self.world.settings);
         if self.world.is_numerical() && settings != ModelSettings::default() {
             stored.with_dynamics(settings)
         } else {
@@ -266,8 +267,7 @@ impl Job for Iod {
             let guess = self.guess.as_ref().map(|guess| guess.load(world)).transpose()?;
             let observations = self.input.load(&world.earth, listener)?;
             let tracks = &observations.tracks;
-            let world = &self.physics.for_tracks(world.clone(), tracks);
-            world.check_covers(tracks)?;
+            let world = &self.physics.for_tracks(world.clone(), tracks)?;
             let arcs: Vec<_> =
                 tracks[self.shard.of(tracks.len())].chunks(if self.join { usize::MAX } else { 1 }).collect();
             // Those of every shard, so that no two shards write one file.

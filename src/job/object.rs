@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Body, Forecast, Ranged, Verdict, sentences};
+use super::answer::{Answer, Body, Forecast, Ranged, Verdict};
 use super::any_set::{AnySet, Carrier};
 use super::assumptions::blame;
 use super::motion::Motion;
@@ -17,7 +17,7 @@ use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity};
 use crate::estimate::{IodError, Parameter};
 use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
-use crate::observe::{GroundSensor, Observer, Quantity, Track};
+use crate::observe::{Description, GroundSensor, Observer, QUANTITIES, Track};
 use crate::predict::{Compatibility, Predictor};
 use crate::recover::Swarm;
 use crate::report::Plot;
@@ -26,14 +26,6 @@ use crate::report::Plot;
 const CLOUDS: (usize, usize) = (12, 400);
 /// A direction without a range is plotted through a point this far along it, km.
 const PLOTTED_DISTANCE: f64 = 1e4;
-const READINGS: [(&str, Quantity); 6] = [
-    ("az_deg", Quantity::Azimuth),
-    ("el_deg", Quantity::Elevation),
-    ("ra_deg", Quantity::RightAscension),
-    ("dec_deg", Quantity::Declination),
-    ("range_km", Quantity::Range),
-    ("range_rate_km_s", Quantity::RangeRate),
-];
 
 pub(super) struct Object<'a> {
     pub stored: &'a StoredSet,
@@ -46,11 +38,11 @@ pub(super) struct Object<'a> {
 }
 
 fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
-    let read = |sensor, (name, quantity): (&'static str, Quantity)| {
-        (name, Ranged::new(set.reading(sensor, quantity), if quantity.is_angle() { 1.0_f64.to_degrees() } else { 1.0 }))
+    let read = |row: &Description| {
+        let reading = set.reading(sensor.filter(|sensor| sensor.measures(row.quantity))?, row.quantity);
+        Some((row.column, Ranged::new(reading, row.unit.size.recip())))
     };
-    let all = sensor.into_iter().flat_map(|sensor| READINGS.map(|reading| (sensor, reading)));
-    let pointing = all.filter(|(sensor, own)| sensor.measures(own.1)).map(|(sensor, own)| read(sensor, own)).collect();
+    let pointing = QUANTITIES.iter().filter_map(read).collect();
     let (orbit, mean) = set.orbit();
     Forecast { orbit, mean: mean.to_array(), domains: set.domains(), pointing, rivals: Vec::new() }
 }
@@ -97,7 +89,7 @@ impl<'a> Object<'a> {
 
     pub fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
         let mut answer = Answer { object: self.stored.object().clone(), ..Answer::new(tracks, warnings, outcome) };
-        self.stored.warnings().iter().for_each(|text| answer.warn(&Warning::Inherited("set", text.clone())));
+        self.stored.coded_warnings().for_each(|warning| answer.warn(warning.inherited_from("set")));
         answer
     }
 
@@ -197,21 +189,23 @@ impl<'a> Object<'a> {
             match set.carried(carrier, time) {
                 Ok((rival, own)) => {
                     body.rivals.push(forecast_of(&*rival, sensor));
-                    rivals.extend(wants.set.then(|| rival.stored(&[], &sentences(&own))));
+                    rivals.extend(wants.set.then(|| rival.stored(&[]).with_warnings(&own)));
                     let new: Vec<_> = own.iter().filter(|warning| !warnings.contains(warning)).collect();
                     warnings.extend(new.into_iter().map(|warning| of_rival(number, warning)));
                 }
                 Err(cause) => warnings.push(of_rival(number, format_args!("it is left out: {cause}"))),
             }
         }
-        let lasting = [sentences(&warnings), self.stored.warnings().into()].concat();
-        let set =
-            wants.set.then(|| later.stored(tracks, &lasting).with_rivals(rivals).with_dynamics(self.world.settings));
+        let set = wants.set.then(|| {
+            let stored =
+                later.stored(tracks).with_warnings(&warnings).with_coded_warnings(self.stored.coded_warnings());
+            stored.with_rivals(rivals).with_dynamics(self.world.settings)
+        });
         warnings.extend(doubt);
         let sky = sensor.filter(|_| wants.all_plots()).map(|sensor| Plot::sky(sensor, &self.clouds(times), &[]));
         let extras = Extras {
             motion: Some(self.motion.clone()),
-            region: (wants.region && is_dispersed(&warnings)).then(|| self.orbits[0].0.stored(tracks, &[])),
+            region: (wants.region && is_dispersed(&warnings)).then(|| self.orbits[0].0.stored(tracks)),
             plots: if wants.all_plots() { sky.into_iter().chain(later.plots()).collect() } else { Vec::new() },
             has_set_plots: wants.all_plots(),
         };
