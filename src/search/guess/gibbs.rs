@@ -10,19 +10,22 @@ use crate::observe::Sighting;
 
 type Positions = [(Vector3<f64>, Epoch); 3];
 
-/// Above this angle between the outer positions, rad, geometry beats the series in time.
+/// Angle between the outer positions above which Gibbs's method is more accurate than Herrick-Gibbs, rad.
 const WIDE_ARC: f64 = 0.35;
 
+/// The sightings' positions; `None` unless all three have a range.
 fn measured(sightings: &[Sighting; 3]) -> Option<Positions> {
     let [a, b, c] = sightings.map(|s| s.position().map(|position| (position, s.epoch)));
     Some([a?, b?, c?])
 }
 
+/// The guess with this velocity at the middle position, if it is finite.
 fn at_middle(positions: &Positions, velocity: Vector3<f64>) -> Option<Guess> {
     Some((State { position: positions[1].0, velocity }, positions[1].1)).filter(|(state, _)| state.is_finite())
 }
 
-fn by_geometry(positions: &Positions) -> Option<Guess> {
+/// Gibbs's method: exact for a conic and independent of the times, but ill-conditioned on a short arc.
+fn by_gibbs(positions: &Positions) -> Option<Guess> {
     let (mut n, mut d, mut s) = (Vector3::zeros(), Vector3::zeros(), Vector3::zeros());
     for k in 0..3 {
         let [this, next, last] = [k, k + 1, k + 2].map(|j| positions[j % 3].0);
@@ -33,7 +36,8 @@ fn by_geometry(positions: &Positions) -> Option<Guess> {
     at_middle(positions, (d.cross(&positions[1].0.normalize()) + s) * (MU_EARTH / n.dot(&d)).sqrt())
 }
 
-fn by_series(positions: &Positions) -> Option<Guess> {
+/// The Herrick-Gibbs method: a Taylor series in time, with two-body accelerations.
+fn by_herrick_gibbs(positions: &Positions) -> Option<Guess> {
     let (first, second) = (positions[1].1 - positions[0].1, positions[2].1 - positions[1].1);
     let whole = first + second;
     let weights = [(-second, first * whole), (second - first, first * second), (first, second * whole)];
@@ -44,8 +48,9 @@ fn by_series(positions: &Positions) -> Option<Guess> {
     at_middle(positions, terms.sum())
 }
 
+/// The state at the middle position, by whichever method suits the length of the arc.
 pub(super) fn from_positions(positions: &Positions) -> Option<Guess> {
-    if positions[0].0.angle(&positions[2].0) > WIDE_ARC { by_geometry(positions) } else { by_series(positions) }
+    if positions[0].0.angle(&positions[2].0) > WIDE_ARC { by_gibbs(positions) } else { by_herrick_gibbs(positions) }
 }
 
 /// Gibbs's method, for three sightings with distances that lie degrees apart or more.
@@ -66,10 +71,10 @@ pub(super) fn from_positions(positions: &Positions) -> Option<Guess> {
 /// assert!(epoch == Epoch::J2000 && (state.velocity - start.velocity).norm() < 1e-9);
 /// ```
 pub fn gibbs(sightings: &[Sighting; 3]) -> Option<Guess> {
-    by_geometry(&measured(sightings)?)
+    by_gibbs(&measured(sightings)?)
 }
 
 /// The Herrick-Gibbs method, for three sightings with distances that lie close together.
 pub fn herrick_gibbs(sightings: &[Sighting; 3]) -> Option<Guess> {
-    by_series(&measured(sightings)?)
+    by_herrick_gibbs(&measured(sightings)?)
 }

@@ -3,19 +3,18 @@
 
 use nalgebra::{Vector2, Vector3};
 
+use super::roots::CONVERGED;
 use super::{Guess, circular, gauss};
 use crate::astro::vector::{along, lift, norm, offset, scaled};
 use crate::astro::{Lambert, State, Way};
 use crate::dynamics::{Dynamics, Kepler};
+use crate::estimate::MAX_ITERATIONS;
 use crate::observe::Sighting;
 use crate::taylor::{Taylor, map};
 
-/// Two solutions nearer than this, km, are one.
-const SAME: f64 = 0.1;
-/// A start is given up after this many steps.
-const MAX_STEPS: usize = 50;
-/// A step under the first share of the distances ends the iteration, and none is over the second.
-const CONVERGED: f64 = 1e-9;
+/// Two solutions whose positions differ by less than this are the same, km.
+const SAME_POSITION: f64 = 0.1;
+/// Longest Newton step, as a fraction of each range. It keeps the ranges positive.
 const LONGEST_STEP: f64 = 0.5;
 
 /// The two-body orbits through three lines of sight, over less than half a revolution, at the first
@@ -28,16 +27,17 @@ pub fn gooding(sightings: &[Sighting; 3]) -> Vec<Guess> {
             |s: &Sighting| Some((Kepler.propagate(&state, epoch, s.epoch).ok()?.position - s.origin.position).norm());
         let found =
             distance(first).zip(distance(last)).and_then(|(near, far)| iterate(sightings, Vector2::new(near, far)));
-        let is_new = |new: &State| solutions.iter().all(|(old, _)| (old.position - new.position).norm() > SAME);
+        let is_new =
+            |new: &State| solutions.iter().all(|(old, _)| (old.position - new.position).norm() > SAME_POSITION);
         solutions.extend(found.filter(is_new).map(|state| (state, first.epoch)));
     }
     solutions
 }
 
-/// Newton's method on the two outer distances, until the arc meets the middle line of sight.
+/// Newton's method on the first and last ranges, until the Lambert arc between them meets the middle line of sight.
 fn iterate([first, middle, last]: &[Sighting; 3], mut distances: Vector2<f64>) -> Option<State> {
     let across = middle.direction.cross(&Vector3::ith(middle.direction.iamin(), 1.0)).normalize();
-    for _ in 0..MAX_STEPS {
+    for _ in 0..MAX_ITERATIONS {
         let [near, far] = Taylor::<1, 2>::variables(distances.into());
         let point = |s: &Sighting, distance| offset(&scaled(&lift(&s.direction), &distance), &s.origin.position);
         let [start, _] =
