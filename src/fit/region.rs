@@ -2,29 +2,28 @@
 //! *Confidence region of least squares solution for single-arc observations*, sections 3.2 and 3.3).
 
 use std::f64::consts::TAU;
+use std::iter::successors;
 
 use nalgebra::{Matrix6, Vector6};
 
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::Problem;
+use crate::estimate::{MAX_ITERATIONS, Problem};
 use crate::observe::{Observer, Track};
+use crate::search::guess::roots_on_grid;
 use crate::set::Cost;
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// The polynomial follows the true cost while the two differ by less than this share of the threshold.
-const FOLLOWS: f64 = 1e-3;
-const MAX_EXPANSIONS: usize = 40;
+/// The polynomial is accepted where it differs from the true cost by less than this fraction of the threshold.
+const COST_TOLERANCE: f64 = 1e-3;
+/// Relative step along a ray that is only rounding error.
+const ROUNDING: f64 = 1e-13;
+/// Farthest that one polynomial is followed along a ray, as a multiple of the ellipsoid's radius or of the start.
+const MAX_REACH: f64 = 1e5;
+/// Most steps along each half of the weak line.
 const MAX_WEAK_STEPS: usize = 2000;
-/// A step along a ray is rounding error under the first share of the distance, and has left the
-/// quadratic beyond the second multiple of the ellipsoid's radius.
-const USEFUL_STEP: (f64, f64) = (1e-13, 1e3);
-const MAX_QUADRATICS: usize = 50;
-/// A bracket grows by a tenth so many times, to 100,000 radii; so many halvings then reach rounding error.
-const BRACKETS: usize = 120;
-const HALVINGS: usize = 44;
-/// A point is on the valley's floor within this many sigmas, which Newton's method reaches in so many steps.
-const ON_FLOOR: (f64, usize) = (1e-6, 12);
+/// A point is on the valley's floor when Newton's step towards the floor is under this, in sigmas.
+const ON_FLOOR: f64 = 1e-6;
 
 /// How the boundary is found along a fixed direction. Both give the same point.
 ///
@@ -51,7 +50,7 @@ pub struct Boundary {
     pub sigmas: [f64; 6],
     /// The true cost there, above the minimum.
     pub penalty: f64,
-    /// How many times the cost had to be expanded anew, because the polynomial had left it.
+    /// How many times the cost had to be expanded anew, because the polynomial no longer matched it.
     pub expansions: usize,
 }
 
@@ -61,12 +60,12 @@ pub struct Boundary {
 pub struct Slice {
     /// The boundary, anticlockwise. Directions in which the region has no end are left out.
     pub boundary: Vec<[f64; 2]>,
-    /// The radius of the circle that the ellipsoid is in these units.
+    /// The radius of the classical ellipsoid, which is a circle in these units.
     pub radius: f64,
 }
 
 impl Slice {
-    /// From the distance to the boundary along each of `count` unit vectors.
+    /// Traces the boundary along `count` evenly spaced unit vectors, given the `distance` to it along each.
     pub(super) fn trace(count: usize, radius: f64, distance: impl Fn(&Vector6<f64>) -> Option<f64>) -> Self {
         let at = |k: usize| {
             let (sin, cos) = (TAU * k as f64 / count as f64).sin_cos();
@@ -85,15 +84,18 @@ pub(super) struct CostedArc<'a, D, O> {
 }
 
 impl<D: Dynamics, O: Observer> CostedArc<'_, D, O> {
-    /// The problem is made anew each time, since the order that it will be asked for is not known before.
+    /// Runs `work` on the track's problem. That is built anew each time, since its type depends on the order that is
+    /// asked for.
     fn with_problem<H: Real, R>(&self, work: impl FnOnce(&Problem<H>) -> R) -> R {
         work(&Problem::new(self.dynamics, self.epoch, self.track.erased().observations()))
     }
 
+    /// The true cost of a state, above the minimum.
     fn penalty(&self, state: &State) -> f64 {
         self.with_problem(|problem: &Problem| self.cost.penalty(problem, state))
     }
 
+    /// The cost above the minimum, as a polynomial about the point at `sigmas` along the axes.
     pub fn expansion<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> Taylor<ORDER, 6>
     where
         Shape<ORDER, 6>: Supported,
@@ -114,16 +116,13 @@ where
     threshold: f64,
 }
 
-/// The cost about some point.
-struct Local<const ORDER: usize>
-where
-    Shape<ORDER, 6>: Supported,
-{
+/// The cost as a polynomial about `origin`, in sigmas along the axes.
+struct Local<P> {
     origin: Vector6<f64>,
-    polynomial: Taylor<ORDER, 6>,
+    polynomial: P,
 }
 
-impl<const ORDER: usize> Local<ORDER>
+impl<const ORDER: usize> Local<Taylor<ORDER, 6>>
 where
     Shape<ORDER, 6>: Supported,
 {
@@ -138,7 +137,8 @@ where
     }
 }
 
-/// The step `α` at which `slope α + curvature α²` rises through `rise`: Eq. 26.
+/// The step `α` at which `slope α + curvature α²` rises through `rise` (Eq. 26), in the form that is free of
+/// cancellation.
 fn quadratic_step(slope: f64, curvature: f64, rise: f64) -> f64 {
     2.0 * rise / (slope + (slope * slope + 4.0 * curvature * rise).max(0.0).sqrt())
 }
@@ -179,29 +179,30 @@ where
         map::invert_matrix(axes).is_ok_and(|inverse| (inverse * offset).norm_squared() <= self.threshold)
     }
 
+    /// The point at `sigmas` along the axes, with its true cost.
     fn point(&self, sigmas: Vector6<f64>, expansions: usize) -> Boundary {
         let state = self.arc.cost.state(&sigmas);
         Boundary { state, sigmas: sigmas.into(), penalty: self.arc.penalty(&state), expansions }
     }
 
-    fn expanded_at(&self, origin: Vector6<f64>) -> Option<Local<ORDER>> {
+    fn expanded_at(&self, origin: Vector6<f64>) -> Option<Local<Taylor<ORDER, 6>>> {
         Some(Local { origin, polynomial: self.arc.expansion(&origin) }).filter(|local| local.polynomial.is_finite())
     }
 
     /// Where a ray from the best orbit leaves the region; its direction is in sigmas along the axes.
     ///
-    /// The point is checked against the true cost, which is expanded anew where the polynomial has
-    /// left it. `None` if no such point is found: the region may have no end that way.
+    /// The point is checked against the true cost, which is expanded anew wherever the polynomial no longer matches it.
+    /// `None` if no such point is found: the region may have no end that way.
     pub fn boundary(&self, direction: &[f64; 6], method: BoundaryMethod) -> Option<Boundary> {
         let unit = Vector6::from(*direction).try_normalize(0.0)?;
         let (mut local, mut distance) = (Local { origin: Vector6::zeros(), polynomial: self.polynomial }, 0.0);
-        for expansions in 0..MAX_EXPANSIONS {
+        for expansions in 0..MAX_ITERATIONS {
             distance = match method {
                 BoundaryMethod::Quadratic => self.by_quadratics(&local, &unit, distance),
                 BoundaryMethod::Polynomial => self.by_polynomial(&local, &unit, distance),
             };
             let point = self.point(unit * distance, expansions);
-            if distance > 0.0 && (point.penalty / self.threshold - 1.0).abs() < FOLLOWS {
+            if distance > 0.0 && (point.penalty / self.threshold - 1.0).abs() < COST_TOLERANCE {
                 return Some(point);
             }
             local = self.expanded_at(unit * distance)?;
@@ -209,12 +210,14 @@ where
         None
     }
 
-    fn by_quadratics(&self, local: &Local<ORDER>, unit: &Vector6<f64>, mut distance: f64) -> f64 {
-        for _ in 0..MAX_QUADRATICS {
+    /// The distance along `unit` at which the polynomial reaches the threshold, by successive quadratics from
+    /// `distance`.
+    fn by_quadratics(&self, local: &Local<Taylor<ORDER, 6>>, unit: &Vector6<f64>, mut distance: f64) -> f64 {
+        for _ in 0..MAX_ITERATIONS {
             let (value, gradient, normal) = local.quadratic(&(unit * distance));
             let step = quadratic_step(gradient.dot(unit), unit.dot(&(normal * unit)), self.threshold - value)
                 .max(-distance / 2.0);
-            if !(USEFUL_STEP.0 * distance..USEFUL_STEP.1 * self.threshold.sqrt()).contains(&step.abs()) {
+            if !(ROUNDING * distance..MAX_REACH * self.threshold.sqrt()).contains(&step.abs()) {
                 break;
             }
             distance += step;
@@ -222,29 +225,21 @@ where
         distance
     }
 
-    /// Bisection inside a bracket that grows from the ellipsoid's point (Eq. 32).
-    fn by_polynomial(&self, local: &Local<ORDER>, unit: &Vector6<f64>, start: f64) -> f64 {
-        let is_inside = |distance: f64| local.value(&(unit * distance)) < self.threshold;
+    /// The same distance as a root of the whole polynomial (Eq. 32), bracketed by steps of a tenth from `start`, or at
+    /// first from the ellipsoid. If there is no root, a distance farther out or in at which to expand anew.
+    fn by_polynomial(&self, local: &Local<Taylor<ORDER, 6>>, unit: &Vector6<f64>, start: f64) -> f64 {
+        let excess = |distance: f64| local.value(&(unit * distance)) - self.threshold;
         let start = if start > 0.0 { start } else { self.threshold.sqrt() };
-        let (side, factor) = (is_inside(start), if is_inside(start) { 1.1 } else { 0.9 });
-        let mut distances = std::iter::successors(Some(start), |distance| Some(distance * factor)).take(BRACKETS);
-        let Some(mut far) = distances.find(|&distance| is_inside(distance) != side) else {
-            return if side { 2.0 * start } else { start / 2.0 };
-        };
-        let mut near = far / factor;
-        for _ in 0..HALVINGS {
-            let middle = (near + far) / 2.0;
-            *(if is_inside(middle) == side { &mut near } else { &mut far }) = middle;
-        }
-        far
+        let (factor, fallback) = if excess(start) < 0.0 { (1.1, 2.0 * start) } else { (0.9, start / 2.0) };
+        let ratios = successors(Some(1.0), |ratio: &f64| Some(ratio * factor));
+        let grid = ratios.take_while(|ratio| ratio.max(ratio.recip()) < MAX_REACH).map(|ratio| ratio * start);
+        roots_on_grid(grid, ROUNDING, excess).next().unwrap_or(fallback)
     }
 
     /// The boundary at `count` angles in the plane of the two weakest directions.
     pub fn slice(&self, count: usize) -> Slice {
-        Slice::trace(count, self.threshold.sqrt(), |direction| {
-            self.boundary(&(*direction).into(), BoundaryMethod::Polynomial)
-                .map(|point| Vector6::from(point.sigmas).norm())
-        })
+        let boundary = |direction: &Vector6<f64>| self.boundary(&(*direction).into(), BoundaryMethod::Polynomial);
+        Slice::trace(count, self.threshold.sqrt(), |direction| Some(Vector6::from(boundary(direction)?.sigmas).norm()))
     }
 
     /// The bent line that follows the weakest direction from one end of the region, through the best orbit, to the
@@ -255,59 +250,58 @@ where
     /// the steep side and ends early. An end whose penalty is under the threshold is one that could not be followed
     /// further.
     pub fn weak_line(&self, step: f64) -> Vec<Boundary> {
-        let mut line = self.weak_branch(-Vector6::x(), step);
-        line.reverse();
-        line.push(self.point(Vector6::zeros(), 0));
-        line.extend(self.weak_branch(Vector6::x(), step));
-        line
+        let [back, forth] = [-1.0, 1.0].map(|side| self.weak_branch(Vector6::x() * side, step));
+        back.into_iter().rev().chain([self.point(Vector6::zeros(), 0)]).chain(forth).collect()
     }
 
-    /// One step along the weakest direction, of at most `reach`, and back to the valley's floor.
+    /// One step of at most `reach` along the weakest direction, and then back to the valley's floor. Returns the new
+    /// point and heading.
     fn weak_step(
         &self,
-        local: &Local<ORDER>,
+        local: &Local<Taylor<ORDER, 6>>,
         from: &Vector6<f64>,
         heading: &Vector6<f64>,
         reach: f64,
     ) -> Option<[Vector6<f64>; 2]> {
         let metric = Matrix6::from_diagonal(&(self.arc.cost.lengths / self.arc.cost.lengths[0]).map(|x| x * x));
         let (value, gradient, normal) = local.quadratic(from);
-        // The whole Hessian's eigenvectors swing with the slope of the valley's side; these do not.
+        // Use the Gauss-Newton matrix: the full Hessian's eigenvectors swing with the slope of the valley's side.
         let inverse = self.arc.with_problem(|problem| self.arc.cost.gauss_newton(problem, from))?.try_inverse()?;
-        // Inverse iteration for the least eigenvalue, with lengths as they are in the state.
+        // Inverse iteration for the least eigenvalue, with lengths measured in the state and not in sigmas.
         let weakest = (0..8).fold(*heading, |vector, _| (inverse * metric * vector).normalize());
         let heading = weakest * (weakest.dot(&(metric * heading)).signum() / weakest.dot(&(metric * weakest)).sqrt());
         let length = quadratic_step(gradient.dot(&heading), heading.dot(&(normal * heading)), self.threshold - value);
         let mut here = from + heading * if length > 0.0 { length.min(reach) } else { reach };
-        for _ in 0..ON_FLOOR.1 {
-            // The least cost in the plane across the heading.
+        for _ in 0..MAX_ITERATIONS {
+            // Newton's step to the least cost in the plane across the heading.
             let ((_, gradient, normal), across) = (local.quadratic(&here), metric * heading);
             let inverse = normal.try_inverse()?;
             let (downhill, sideways) = (inverse * gradient / 2.0, inverse * across);
             let drop = downhill - sideways * (across.dot(&downhill) / across.dot(&sideways));
             here -= drop;
-            if drop.norm() < ON_FLOOR.0 {
+            if drop.norm() < ON_FLOOR {
                 return Some([here, heading]);
             }
         }
         None
     }
 
+    /// Half of the weak line, from the best orbit along `heading`. Where the polynomial misses the true cost, it is
+    /// expanded anew; if a fresh one still misses, the step is halved.
     fn weak_branch(&self, mut heading: Vector6<f64>, step: f64) -> Vec<Boundary> {
         let (mut local, mut here) = (Local { origin: Vector6::zeros(), polynomial: self.polynomial }, Vector6::zeros());
         let (mut branch, mut expansions, mut reach) = (Vec::new(), 0, step);
         for _ in 0..MAX_WEAK_STEPS {
-            let trial = self
-                .weak_step(&local, &here, &heading, reach)
-                .map(|[next, turned]| (next, turned, self.point(next, expansions)));
+            let trial = self.weak_step(&local, &here, &heading, reach);
+            let trial = trial.map(|[next, turned]| (next, turned, self.point(next, expansions)));
             let follows = |(next, _, point): &(_, _, Boundary)| {
-                (point.penalty - local.value(next)).abs() < FOLLOWS / 2.0 * self.threshold
-                    && point.penalty < (1.0 + FOLLOWS) * self.threshold
+                (point.penalty - local.value(next)).abs() < COST_TOLERANCE / 2.0 * self.threshold
+                    && point.penalty < (1.0 + COST_TOLERANCE) * self.threshold
             };
             if let Some((next, turned, point)) = trial.filter(follows) {
                 (here, heading, reach) = (next, turned, step.min(1.5 * reach));
                 branch.push(point);
-                if point.penalty > (1.0 - FOLLOWS) * self.threshold {
+                if point.penalty > (1.0 - COST_TOLERANCE) * self.threshold {
                     break;
                 }
             } else if local.origin == here {
@@ -318,5 +312,22 @@ where
             }
         }
         branch
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quadratic_step_is_the_rising_root_however_small_the_curvature() {
+        for (slope, curvature, rise) in
+            [(0.0, 1.0, 9.0), (2.0, 1e-20, 3.0), (-1.0, 2.0, 1.0), (4.0, -1.0, 3.0), (4.0, 1.0, -1.0)]
+        {
+            let step = quadratic_step(slope, curvature, rise);
+            assert!(
+                (slope * step + curvature * step * step - rise).abs() < 1e-12 && slope + 2.0 * curvature * step > 0.0
+            );
+        }
     }
 }

@@ -1,22 +1,22 @@
-//! A fit's confidence region in a plane.
+//! The boundary of a fit's confidence region in the plane of its two weakest directions, for plots.
 
 use super::region::Slice;
 use crate::estimate::{Estimate, Estimator};
 use crate::set::{Cost, penalty_limit, summary};
 
+/// Number of rays along which the boundary is found.
 const DIRECTIONS: usize = 48;
-/// A point is on the boundary if its cost is within this share of the threshold, which no plot shows.
+/// A point is on the boundary if its cost is within this fraction of the threshold, an error that no plot shows.
 const ON_BOUNDARY: f64 = 0.01;
+/// Most evaluations of the cost on one ray. Each propagates the whole arc, so a ray that has no end is given up early.
 const MAX_SECANTS: usize = 8;
 
-/// The region's cut through its two weakest directions, from the true cost.
+/// Traces the boundary from the true cost, with any parameters at their best values.
 pub(super) fn trace(estimator: &Estimator, estimate: &Estimate) -> Option<Slice> {
-    let (cost, limit) = (
-        Cost::new(&estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?,
-        penalty_limit(&summary(estimator, estimate)),
-    );
+    let cost = Cost::new(&estimator.problem(&estimate.used, estimate.epoch), &estimate.minimum).ok()?;
+    let limit = penalty_limit(&summary(estimator, estimate));
     Some(Slice::trace(DIRECTIONS, limit.sqrt(), |direction| {
-        // Secants between logarithms, in which the penalty is nearly a line, of slope 2 to 4.
+        // The secant method on log cost against log distance, which is nearly a line, of slope 2 to 4.
         let (mut distance, mut previous) = (limit.sqrt(), None);
         for _ in 0..MAX_SECANTS {
             let penalty =

@@ -6,17 +6,16 @@ use nalgebra::{Matrix6, Vector6};
 use super::region::{ConfidenceRegion, CostedArc};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Minimum, Problem, Settings};
+use crate::estimate::{IodError, MAX_ITERATIONS, Minimum, Problem, Settings};
 use crate::observe::{Observer, Track};
 use crate::search::{Scope, Whole};
 use crate::set::{Cost, threshold};
 use crate::taylor::{Shape, Supported, Taylor, map};
 
-/// A correction of under this many sigmas ends the iteration.
+/// The iteration has converged when its correction is under this, in sigmas.
 const CONVERGED: f64 = 1e-5;
-/// Under this many sigmas a correction is taken even if rounding hides its gain.
+/// A correction under this many sigmas is taken without testing the cost, whose decrease may be lost in rounding.
 const TRUSTED_STEP: f64 = 0.1;
-const MAX_ITERATIONS: usize = 60;
 
 /// The least-squares solver of any order from 2 up. Unlike Gauss-Newton it has the whole Hessian,
 /// so it can tell a minimum from a saddle.
@@ -53,7 +52,7 @@ pub struct TaylorFit<D, const ORDER: usize = 2> {
 pub struct ArcFit<'a, D, O> {
     arc: CostedArc<'a, D, O>,
     minimum: Minimum,
-    /// In sigmas along the axes.
+    /// The cost's Hessian, in sigmas along the covariance's principal axes.
     hessian: Matrix6<f64>,
     iterations: usize,
 }
@@ -116,15 +115,14 @@ where
             let expansion = arc.expansion::<ORDER>(&Vector6::zeros());
             let gradient: [Taylor<ORDER, 6>; 6] = std::array::from_fn(|v| expansion.derivative(v));
             // The gradient is known to one order less than the cost.
-            let inverse = map::invert(&gradient)
-                .map_err(|_| IodError::Undetermined)?
-                .map(|component| component.truncate(ORDER - 1));
+            let inverse = map::invert(&gradient).map_err(|_| IodError::Undetermined)?;
+            let inverse = inverse.map(|component| component.truncate(ORDER - 1));
             let slope = Vector6::from(expansion.gradient());
             let step = Vector6::from(map::evaluate(&inverse, &(-slope).into()));
             if step.norm() < CONVERGED {
                 return Ok(ArcFit { arc, minimum, hessian: expansion.hessian().into(), iterations });
             }
-            // Far from the solution the inverse diverges, and a damped method takes over.
+            // Far from the solution the inverse series diverges, and Levenberg-Marquardt takes over.
             state = arc.cost.state(&step);
             if step.norm() > TRUSTED_STEP && arc.cost.penalty(&problem, &state) >= 0.0 {
                 state = problem.minimise(&minimum.state, Settings::FINE)?.state;
@@ -140,7 +138,7 @@ impl<D: Dynamics, O: Observer> ArcFit<'_, D, O> {
         &self.minimum.state
     }
 
-    /// When it holds.
+    /// The epoch of [`state`](Self::state).
     pub fn epoch(&self) -> Epoch {
         self.arc.epoch
     }
@@ -183,14 +181,12 @@ impl<D: Dynamics, O: Observer> ArcFit<'_, D, O> {
         self.region_of_order(confidence)
     }
 
-    /// The same from the cost at another order.
+    /// [`region`](Self::region) from the cost at another order.
     pub fn region_of_order<const ORDER: usize>(&self, confidence: f64) -> ConfidenceRegion<'_, D, O, ORDER>
     where
         Shape<ORDER, 6>: Supported,
     {
-        ConfidenceRegion::new(
-            &self.arc,
-            threshold(self.cost(), self.minimum.linear.residuals.len() as f64 - 6.0, confidence),
-        )
+        let freedom = self.minimum.linear.residuals.len() as f64 - 6.0;
+        ConfidenceRegion::new(&self.arc, threshold(self.cost(), freedom, confidence))
     }
 }
