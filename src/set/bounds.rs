@@ -1,27 +1,27 @@
-//! The ranges of a state, its elements and a sensor's readings over a set.
+//! Bounds over an orbit set on the state, on its elements, and on a sensor's readings.
 
 use std::borrow::Cow;
 
 use nalgebra::Vector6;
 
-use super::element_bounds::{
-    Bounded, ElementBounds, QUANTITIES, nearly_linear_ranges, regular_quantities, wrapped_hull,
-};
+use super::element_bounds::{Bounded, ElementBounds, Regular, nearly_linear_ranges, wrapped_hull};
 use super::envelope::Envelope;
+use super::extremes::halve_largest;
 use super::gaussian::affine;
 use super::orbit_set::OrbitSet;
-use super::reduction::SPAN_SIGMAS;
 use super::region::within_reach;
 use super::truncation::truncation_margin;
 use crate::astro::{Coordinates, State};
+use crate::estimate::SPAN_SIGMAS;
 use crate::observe::{Measurement, Observer, Quantity, predict};
 use crate::split::{Expansion, Limits, Manifold, Patch, Split, Splitter};
 use crate::taylor::{Interval, Polynomial, Shape, Supported, Taylor};
 
-/// Over this much true anomaly, rad, even order 2 gives the Cartesian state to 2 parts in 100,000.
-const RESOLVED_SWEEP: f64 = 0.05;
-/// The most patches that are added for that.
-const RESOLVING_PATCHES: usize = 1024;
+/// Largest variation of true anomaly over a patch that is converted to a Cartesian state, rad. Even order 2 is then
+/// good to 2 parts in 100,000.
+const MAX_ANOMALY_SWEEP: f64 = 0.05;
+/// Most patches that are added to meet [`MAX_ANOMALY_SWEEP`].
+const MAX_EXTRA_PATCHES: usize = 1024;
 
 impl<const O: usize> OrbitSet<O>
 where
@@ -32,26 +32,23 @@ where
         self.bounds_in(Coordinates::Cartesian)
     }
 
-    /// Bounds of any coordinates. Those of an angle hold the nominal value, and so may reach below
-    /// zero or past a turn.
+    /// Bounds of any coordinates. Those of an angle contain the nominal value, and so may reach below zero or past a
+    /// full turn.
     #[inline(never)]
     pub fn bounds_in(&self, coordinates: Coordinates) -> [Interval; 6] {
         if coordinates == Coordinates::Keplerian {
             return self.elements().keplerian().map(|element| element.bounds);
         }
-        let ranges = if (coordinates, self.coordinates, self.noise_root) == (Coordinates::Cartesian, coordinates, None)
-        {
-            self.manifold
-                .patches()
-                .iter()
-                .map(|patch| patch.map.each_ref().map(|p| self.range(patch, p, 0.0)))
-                .collect()
+        let is_stored = coordinates == Coordinates::Cartesian && self.coordinates == coordinates;
+        let ranges = if is_stored && self.noise_root.is_none() {
+            let of = |patch: &Patch<O, 6, 6>| patch.map.each_ref().map(|component| self.range(patch, component, 0.0));
+            self.manifold.patches().iter().map(of).collect()
         } else {
             self.patch_ranges(|state| coordinates.of(state))
         };
         let nominal = coordinates.of(&self.nominal);
         let bounds = std::array::from_fn(|k| {
-            // Rough polynomials may leave out even the nominal orbit.
+            // Inaccurate polynomials may leave out even the nominal orbit.
             let own = self.likelihood.as_ref().map(|_| Interval { lower: nominal[k], upper: nominal[k] });
             wrapped_hull(ranges.iter().map(|range| range[k]).chain(own), coordinates.wraps(k).then_some(nominal[k]))
         });
@@ -66,12 +63,19 @@ where
     /// orbits too.
     #[inline(never)]
     pub fn elements(&self) -> ElementBounds {
-        let ranges = || self.patch_ranges(|state| regular_quantities(&self.body.as_earth(state)));
+        let regular = |state: State<Taylor<O, 6>>| Regular::of(&self.body.as_earth(&state));
+        let over = |patch: &Patch<O, 6, 6>| {
+            let sigma = |noisy: &Taylor<O, 6>| Vector6::from(noisy.gradient()).norm();
+            let sigmas = self.noisy_state(patch).map(|state| regular(state).map(sigma)).unwrap_or_default();
+            regular(self.coordinates.state(&patch.map)).zip(&sigmas, |own, &sigma| self.range(patch, own, sigma))
+        };
+        let ranges = || self.resolved().patches().iter().map(over).collect::<Vec<_>>();
         if self.is_region() {
             let known = self.manifold.patches().iter().all(|patch| !patch.is_enclosure());
-            let ranges = if known { ranges() } else { vec![[Interval::EVERYTHING; QUANTITIES]] };
+            let ranges = if known { ranges() } else { vec![Regular::<()>::default().map(|_| Interval::EVERYTHING)] };
             return self.limits.clip(ElementBounds::new(&self.nominal, &ranges));
         }
+        // A single, nearly linear domain is bounded at order 2, which is far cheaper.
         let is_plain_box = self.likelihood.is_none()
             && (self.coordinates, self.noise_root, self.turn) == (Coordinates::Cartesian, None, None);
         let quick = match self.manifold.patches() {
@@ -101,47 +105,47 @@ where
         Bounded { value, bounds: wrapped_hull(ranges.into_iter(), quantity.wraps().then_some(value)) }
     }
 
-    /// The patches, cut finely enough that the Cartesian state is a good polynomial over each. An
-    /// equinoctial patch may reach far round the orbit.
+    /// The patches, cut finely enough that the Cartesian state is a good polynomial over each. A patch in equinoctial
+    /// elements may otherwise reach far round the orbit.
     #[inline(never)]
     pub(super) fn resolved(&self) -> Cow<'_, Manifold<O, 6, 6>> {
-        /// Of the longitude over a patch, rad.
+        /// Cuts a patch while its mean longitude varies by more than this, rad.
         struct Sweep(f64);
         impl Splitter for Sweep {
             fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
                 let slopes = map[5].terms().skip(1).take(6).map(|(_, c)| c.abs());
-                let (variable, _) = slopes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
-                (map[5].variation() > self.0).then(|| Split::new(variable, 2, map[5].variation()))
+                halve_largest(slopes, map[5].variation()).filter(|split| split.excess > self.0)
             }
         }
         let (patches, nominal) = (self.manifold.patches(), self.coordinates.body().as_earth(&self.nominal));
         let Some(period) = nominal.period().filter(|_| self.coordinates != Coordinates::Cartesian) else {
             return Cow::Borrowed(&self.manifold);
         };
-        // The true anomaly runs ahead of the mean one by this factor at perigee.
+        // The ratio of the rates of true and mean anomaly at perigee, where it is greatest.
         let perigee_rate =
             nominal.momentum().norm() / nominal.perigee_radius().powi(2) * period / std::f64::consts::TAU;
-        let limits = Limits::new(usize::MAX, patches.len() + RESOLVING_PATCHES);
-        Cow::Owned(Manifold::refine(patches.to_vec(), &Sweep(RESOLVED_SWEEP / perigee_rate), limits, |part| {
-            // The rim of a confidence region may pass a parabola. What lies beyond is no orbit.
+        let limits = Limits::new(usize::MAX, patches.len() + MAX_EXTRA_PATCHES);
+        Cow::Owned(Manifold::refine(patches.to_vec(), &Sweep(MAX_ANOMALY_SWEEP / perigee_rate), limits, |part| {
+            // The rim of a confidence region may pass `e = 1`, beyond which the elements describe no orbit.
             let has_orbit = || self.coordinates.state(&part.map.each_ref().map(Taylor::value)).is_finite();
-            if self.likelihood.is_none() || (self.reaches(&part.domain) && has_orbit()) {
-                Expansion::Map(part.map)
-            } else {
-                Expansion::Pruned
-            }
+            let is_kept = self.likelihood.is_none() || (self.reaches(&part.domain) && has_orbit());
+            if is_kept { Expansion::Map(part.map) } else { Expansion::Pruned }
         }))
     }
 
-    /// The derivatives of some functions of the state by six unit Gaussians of process noise, at
-    /// the centre of a patch.
+    /// The state at the centre of a patch, as a polynomial in six unit Gaussians of process noise; `None` without any.
+    fn noisy_state(&self, patch: &Patch<O, 6, 6>) -> Option<State<Taylor<O, 6>>> {
+        Some(self.coordinates.state(&affine(patch.map.each_ref().map(Taylor::value), &self.noise_root?)))
+    }
+
+    /// The gradients of some functions of the state by the six unit Gaussians of process noise, at the centre of a
+    /// patch; `None` if the set has no process noise.
     pub(crate) fn noise_slopes<const K: usize>(
         &self,
         patch: &Patch<O, 6, 6>,
         functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
     ) -> Option<[Vector6<f64>; K]> {
-        let noisy = affine(patch.map.each_ref().map(Taylor::value), &self.noise_root?);
-        Some(functions(&self.coordinates.state(&noisy)).map(|function| function.gradient().into()))
+        Some(functions(&self.noisy_state(patch)?).map(|function| function.gradient().into()))
     }
 
     /// The ranges of some functions of the state over each patch, widened by any process noise.
@@ -150,14 +154,15 @@ where
         functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
     ) -> Vec<[Interval; K]> {
         let ranges = |patch: &Patch<O, 6, 6>| {
-            let (values, slopes) =
-                (functions(&self.coordinates.state(&patch.map)), self.noise_slopes(patch, &functions));
+            let values = functions(&self.coordinates.state(&patch.map));
+            let slopes = self.noise_slopes(patch, &functions);
             std::array::from_fn(|k| self.range(patch, &values[k], slopes.map_or(0.0, |slopes| slopes[k].norm())))
         };
         self.resolved().patches().iter().map(ranges).collect()
     }
 
-    /// The range of a function over a patch's part of the set, with noise of this sigma.
+    /// The range of a function over the part of the set that a patch holds, widened for process noise that gives the
+    /// function this `sigma`.
     #[inline(never)]
     pub(super) fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, sigma: f64) -> Interval {
         let overhang = self.turn.as_ref().map_or(0.0, |turn| turn.overhang(&patch.domain, function.gradient()));

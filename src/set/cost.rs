@@ -1,4 +1,4 @@
-//! The sum of squared residuals about its minimum, along the covariance's principal axes.
+//! The cost, or sum of squared residuals, about its minimum, in sigmas along the covariance's principal axes.
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 use smallvec::SmallVec;
@@ -10,33 +10,37 @@ use crate::estimate::{Dual, Estimate, Estimator, IodError, Minimum, Problem};
 use crate::observe::f_quantile;
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// `K²` of the F-test (Principe, Armellin and Lewis, Eq. 33).
+/// `K²` of the F-test (Principe, Armellin and Lewis, Eq. 33): how far above its minimum `cost` the boundary of the
+/// confidence region lies, with `freedom` degrees of freedom.
 pub(crate) fn threshold(cost: f64, freedom: f64, confidence: f64) -> f64 {
     6.0 / freedom * cost * f_quantile(confidence, 6.0, freedom)
 }
 
-/// The sum of squared residuals near a minimum, with any further parameters marginalised. Its methods are for the
-/// problem that the minimum is of.
+/// The cost near a minimum, with any parameters beyond the state marginalised. Its methods must be given the problem
+/// that the minimum belongs to.
 pub(crate) struct Cost {
     pub coordinates: Coordinates,
+    /// The best state, in `coordinates`.
     pub centre: Vector6<f64>,
     /// The principal axes of the covariance in `coordinates`, each one sigma long, longest first.
     pub axes: Matrix6<f64>,
-    /// Their lengths, with position and velocity each relative to its own size.
+    /// The axes' lengths, with position and velocity each relative to its own magnitude.
     pub lengths: Vector6<f64>,
+    /// The residuals at the minimum, without the priors' rows.
     at_minimum: DVector<f64>,
-    /// An orthonormal basis of the changes in the residuals that the parameters can make.
+    /// An orthonormal basis of the changes in the residuals that the parameters can absorb.
     absorbed: DMatrix<f64>,
-    /// How the best parameters change over one sigma of each axis.
+    /// The change of the best parameters per sigma along each axis.
     extras_slopes: DMatrix<f64>,
 }
 
 impl Cost {
+    /// In the coordinates that the problem is solved in.
     pub fn new(problem: &Problem, minimum: &Minimum) -> Result<Self, IodError> {
         Self::in_coordinates(problem.coordinates(&minimum.state), problem.rows(), minimum)
     }
 
-    /// For a problem of so many rows.
+    /// In the given coordinates. `rows` is the number of measurements; any further residuals are priors.
     pub fn in_coordinates(coordinates: Coordinates, rows: usize, minimum: &Minimum) -> Result<Self, IodError> {
         let (linear, scales) = (&minimum.linear, natural_scales(&minimum.state));
         let whole_root = linear.covariance_root().ok_or(IodError::Undetermined)?;
@@ -60,7 +64,8 @@ impl Cost {
         })
     }
 
-    /// The cost above the minimum; infinite where there is no orbit.
+    /// The cost of a state above the minimum, with the parameters refitted to first order; infinite where the state
+    /// cannot be propagated.
     pub fn penalty<T: Real, H: Real>(&self, problem: &Problem<H>, state: &State<T>) -> T {
         let (mut total, mut absorbed) = (T::zero(), SmallVec::<[T; 2]>::from_elem(T::zero(), self.absorbed.ncols()));
         let outcome = problem.residuals(state, &mut |row, residual| {
@@ -75,8 +80,8 @@ impl Cost {
         if outcome.is_ok() && total.is_finite() { total } else { f64::INFINITY.into() }
     }
 
-    /// The residuals, priors included, at some sigmas along each axis, with the parameters at their
-    /// best there. [`penalty`](Self::penalty) takes their effect as linear, which over days it is not.
+    /// The residuals, priors included, at `sigmas` along the axes, with the parameters at their best values there.
+    /// Unlike [`penalty`](Self::penalty), this evaluates the parameters' effect in full: over days it is not linear.
     pub fn profile(&self, estimator: &Estimator, estimate: &Estimate, sigmas: &Vector6<f64>) -> Option<DVector<f64>> {
         let (problem, extras) =
             (estimator.problem(&estimate.used, estimate.epoch), &estimate.extras + &self.extras_slopes * sigmas);
@@ -85,19 +90,20 @@ impl Cost {
         Some(&all - &self.absorbed * self.absorbed.tr_mul(&all))
     }
 
-    /// What one sigma along each axis adds to the coordinates, and then to the best parameters.
+    /// A square root of the joint covariance: what one sigma along each axis adds to the coordinates, and then to the
+    /// parameters.
     pub fn root(&self) -> DMatrix<f64> {
         let mut root = self.extras_slopes.clone().insert_rows(0, 6, 0.0);
         root.fixed_view_mut::<6, 6>(0, 0).copy_from(&self.axes);
         root
     }
 
-    /// The state at some sigmas along each axis.
+    /// The state at `sigmas` along the axes.
     pub fn state(&self, sigmas: &Vector6<f64>) -> State {
         self.coordinates.state(&(self.centre + self.axes * sigmas).into())
     }
 
-    /// The same as a polynomial in further sigmas along each axis.
+    /// The state about that point, as a polynomial in further sigmas along the axes.
     fn expanded_state<const ORDER: usize>(&self, sigmas: &Vector6<f64>) -> State<Taylor<ORDER, 6>>
     where
         Shape<ORDER, 6>: Supported,
@@ -105,13 +111,13 @@ impl Cost {
         self.coordinates.state(&affine((self.centre + self.axes * sigmas).into(), &self.axes))
     }
 
-    /// `Jᵀ J` at that state, in sigmas along each axis.
+    /// The normal matrix `Jᵀ J` at `sigmas` along the axes, in those variables.
     pub fn gauss_newton(&self, problem: &Problem, sigmas: &Vector6<f64>) -> Option<Matrix6<f64>> {
         let jacobian = problem.linearise(&self.expanded_state(sigmas)).ok()?.jacobian;
         Some(jacobian.fixed_columns::<6>(0).tr_mul(&jacobian.fixed_columns::<6>(0)))
     }
 
-    /// The penalty about that state, in sigmas along each axis.
+    /// The [`penalty`](Self::penalty) about the point at `sigmas`, as a polynomial in further sigmas along the axes.
     pub fn expansion<const ORDER: usize>(
         &self,
         problem: &Problem<Taylor<ORDER, 6>>,

@@ -1,48 +1,53 @@
-//! The one driver: the state as a polynomial in six measurements, for any dynamics and sensor.
+//! The driver: the state as a polynomial in six measurements, for any dynamics and sensor.
 //!
-//! The papers derive a chain of inversions for each kind of sensor. All compute the same unique
-//! object, the expansion of the inverse of the measurement function, so one inversion serves.
+//! The papers derive a sequence of inversions for each kind of sensor. Each computes the expansion of the inverse of
+//! the measurement function, which is unique, so one inversion serves them all.
+//!
+//! 1. Newton's method corrects an orbit `x0` until it matches the six measurements of a [`Reduction`].
+//! 2. The measurements are expanded at `x0 + J⁻¹ δ`, where `J` is their Jacobian, and that map is inverted.
+//! 3. A [`Splitter`] judges the result. Each part that it cuts off is centred anew and expanded again, the worst first.
+//!    A part whose centre has no orbit, or lies across a fold of the measurement function, keeps its parent's
+//!    polynomials and is marked as failed.
 
 use nalgebra::{Matrix6, Vector6};
 
 use super::gaussian::{affine, symmetric_root};
 use super::orbit_set::OrbitSet;
-use super::reduction::{Reduction, SPAN_SIGMAS};
+use super::reduction::Reduction;
 use super::turn::Turn;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Dual, IodError, as_vector, stated};
+use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, stated};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
 
-/// Newton's method stops at this miss, in half-widths of the set; its last step squares the miss.
-const MATCHED: f64 = 1e-5;
-/// If it stalls, on the noise of an adaptive integrator for example, this miss is still accepted.
-const STALLED: f64 = 1e-3;
-/// A linear part this near the identity is taken for it, which spares the inversion half of its work.
-const ROUNDING: f64 = 1e-8;
-const MAX_EVALUATIONS: usize = 40;
-/// A step that must be damped to this share is going nowhere.
-const SHORTEST_SHARE: f64 = 1e-2;
-/// The share of a set's size by which borrowed derivatives miss over one pass.
-const BORROWED: f64 = 1e-5;
-/// Higher terms interpolate in time worse than slopes, by up to this factor.
-const ROUGHER: f64 = 10.0;
-/// Slopes that interpolate worse than this share are not smooth, however small the set.
-const ROUGHEST: f64 = 1e-2;
+/// When Newton's method ends. A miss is the largest error of the six measurements, in half-widths of the set.
+struct Newton {
+    /// The miss at which it has converged. One last step then squares that miss.
+    converged: f64,
+    /// The miss that is still accepted if it stalls, on the noise of an adaptive integrator for example.
+    stalled: f64,
+    /// It gives up when a step must be damped to less than this fraction.
+    least_damping: f64,
+}
 
-/// A state whose six measurements have given values, and its derivatives by them.
+const NEWTON: Newton = Newton { converged: 1e-5, stalled: 1e-3, least_damping: 1e-2 };
+/// A linear part this near the identity is taken as the identity, which halves the work of the inversion.
+const IDENTITY_TOLERANCE: f64 = 1e-8;
+
+/// A state whose six measurements have given values, and the state's derivatives by those measurements.
 #[derive(Clone, Copy)]
 struct Centre {
     state: Vector6<f64>,
     inverse_jacobian: Matrix6<f64>,
 }
 
+/// Expands the state over the box of six measurements, or over any domain in it.
 pub(crate) struct Driver<'a, H: Real> {
     reduction: Reduction<'a, H>,
     nominal: Centre,
-    /// What the higher terms over the whole box come from, if not from all the instants.
+    /// The few instants that give the higher terms over the whole box; `None` if all instants are used.
     condensed: Option<Reduction<'a, H>>,
 }
 
@@ -53,31 +58,33 @@ impl<'a, H: Real> Driver<'a, H> {
         Ok(Self { reduction, nominal, condensed: None })
     }
 
-    /// For a [projection](Reduction::projection) under dynamics with borrowed derivatives: with the higher terms over the
-    /// whole box from so few instants as loses no more than those derivatives do. The centre and the slopes still come
-    /// from all, and so does all of any part that is split off.
+    /// Takes the higher terms over the whole box from [a few instants](super::condense), if the dynamics borrow their
+    /// derivatives and the pass is dense enough. The reduction must be a [projection](Reduction::projection).
+    ///
+    /// The centre, the slopes, the covariance and every part that is split off still use all instants.
     pub fn condensed(self) -> Self {
         let (problem, axes) = (&self.reduction.problem, &self.nominal.inverse_jacobian);
         let station = problem.observations.first().and_then(|first| first.observer.station(first.epoch));
         let condensed = station.filter(|_| !problem.dynamics.has_exact_derivatives()).and_then(|station| {
-            // The higher terms are smaller than the slopes by about the set's size over its distance.
+            // The higher terms are smaller than the slopes by about the set's size over its range.
             let size = axes.fixed_rows::<3>(0).norm() + axes.fixed_rows::<3>(3).norm() * problem.span();
-            let bend = size / (self.nominal().position - station).norm();
-            self.reduction.condensed((BORROWED / (ROUGHER * bend)).min(ROUGHEST))
+            self.reduction.condensed(size / (self.nominal().position - station).norm())
         });
         Self { condensed, ..self }
     }
 
+    /// The orbit at the centre of the box.
     pub fn nominal(&self) -> State {
         <[f64; 6]>::from(self.nominal.state).into()
     }
 
+    /// The linear covariance of the nominal orbit, for a box that spans [`SPAN_SIGMAS`].
     pub fn covariance(&self) -> Matrix6<f64> {
         let root = self.nominal.inverse_jacobian / SPAN_SIGMAS;
         root * root.transpose()
     }
 
-    /// By how many sigmas other dynamics change the six measurements of the nominal orbit.
+    /// How far other dynamics move the six measurements of the nominal orbit, as a norm in sigmas.
     pub fn shift_under(&self, dynamics: &impl Dynamics) -> Option<f64> {
         let shift = self.reduction.measure_under(dynamics, &self.nominal()).ok()?;
         Some(Vector6::from(shift).norm() * SPAN_SIGMAS)
@@ -94,7 +101,7 @@ impl<'a, H: Real> Driver<'a, H> {
         covariance.map(|covariance| symmetric_root(&covariance).ok_or(IodError::Undetermined)).transpose()
     }
 
-    /// The largest of an orbit's six measurements, in sigmas from those of the nominal one.
+    /// The largest difference between an orbit's six measurements and the nominal orbit's, in sigmas.
     pub fn largest_miss(&self, state: &State) -> Option<f64> {
         Some(Vector6::from(self.reduction.measure(state).ok()?).amax() * SPAN_SIGMAS)
     }
@@ -108,7 +115,7 @@ impl<'a, H: Real> Driver<'a, H> {
         Ok(Patch::new(Domain::whole(), expand_at(reduction, &self.nominal, &Domain::whole())?, Quality::Accurate))
     }
 
-    /// The expansion over a domain, centred anew from a state near its centre. Nothing is allocated.
+    /// The expansion over a domain, whose central orbit is found from the guess `near`. Nothing is allocated.
     pub fn expand<const ORDER: usize>(
         &self,
         domain: &Domain<6>,
@@ -118,7 +125,8 @@ impl<'a, H: Real> Driver<'a, H> {
         Shape<ORDER, 6>: Supported,
     {
         let found = centre(&self.reduction, near.into(), domain.centre())?;
-        // Across a fold lies a second orbit with the same measurements, and the opposite orientation.
+        // Across a fold lies a second orbit with the same measurements, where the Jacobian's determinant has the other
+        // sign.
         let is_positive = |centre: &Centre| centre.inverse_jacobian.determinant() > 0.0;
         if is_positive(&found) != is_positive(&self.nominal) {
             return Err(IodError::NoExactOrbit);
@@ -126,7 +134,8 @@ impl<'a, H: Real> Driver<'a, H> {
         expand_at(&self.reduction, &found, domain)
     }
 
-    /// If the whole box is too large for the splitter and `may_turn`, a turned box is split instead.
+    /// The whole box, split until `splitter` accepts each part or `limits` are reached. If it needs splitting and
+    /// `may_turn`, the enclosing box along the [turned axes](Turn) is split instead.
     pub fn orbit_set<const ORDER: usize>(
         &self,
         splitter: &impl Splitter,
@@ -137,45 +146,30 @@ impl<'a, H: Real> Driver<'a, H> {
         Shape<ORDER, 6>: Supported,
     {
         let whole = self.whole()?;
-        let (manifold, turn) = if !may_turn || limits.depth == 0 || limits.domains < 2 {
-            (self.split(whole, splitter, limits, None), None)
-        } else if splitter.judge(&whole.map).is_none() {
-            (Manifold::from_iter([whole]), None)
-        } else if let Some(turn) = Turn::of(&whole.map) {
+        let may_turn = may_turn && limits.depth > 0 && limits.domains > 1;
+        let is_accurate = may_turn && splitter.judge(&whole.map).is_none();
+        let turn = (may_turn && !is_accurate).then(|| Turn::of(&whole.map)).flatten();
+        let turned = turn.map(|turn| {
             let nominal = Centre { inverse_jacobian: self.nominal.inverse_jacobian * turn.inverse(), ..self.nominal };
-            let turned = Self { reduction: self.reduction.combined(turn.matrix()), nominal, condensed: None };
-            (turned.split(turned.whole()?, splitter, limits, Some(&turn)), Some(turn))
-        } else {
-            (self.split(whole, splitter, limits, None), None)
+            Self { reduction: self.reduction.combined(turn.matrix()), nominal, condensed: None }
+        });
+        let expand = |part: &Patch<ORDER, 6, 6>| match turn {
+            // A turned box is larger than the original one. Its parts outside that are dropped.
+            Some(turn) if turn.misses(&part.domain) => Expansion::Pruned,
+            _ => turned.as_ref().unwrap_or(self).expand(&part.domain, part.map.each_ref().map(Taylor::value)).into(),
         };
-        let mut set =
-            OrbitSet::from_parts(self.reduction.problem.epoch, self.nominal(), Coordinates::Cartesian, manifold)
-                .under(&self.reduction.problem.dynamics);
+        let start = [turned.as_ref().map_or(Ok(whole), Self::whole)?];
+        let manifold =
+            if is_accurate { Manifold::from_iter(start) } else { Manifold::refine(start, splitter, limits, expand) };
+        let Problem { epoch, dynamics, .. } = &self.reduction.problem;
+        let mut set = OrbitSet::from_parts(*epoch, self.nominal(), Coordinates::Cartesian, manifold).under(dynamics);
         (set.turn, set.noise_root) = (turn, self.spread_by_offsets()?);
         Ok(set)
     }
-
-    /// Of a box that was turned, the parts that hold nothing of the first one are left out.
-    fn split<const ORDER: usize>(
-        &self,
-        whole: Patch<ORDER, 6, 6>,
-        splitter: &impl Splitter,
-        limits: Limits,
-        turn: Option<&Turn>,
-    ) -> Manifold<ORDER, 6, 6>
-    where
-        Shape<ORDER, 6>: Supported,
-    {
-        Manifold::refine([whole], splitter, limits, |part| {
-            if turn.is_some_and(|turn| turn.misses(&part.domain)) {
-                return Expansion::Pruned;
-            }
-            self.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into()
-        })
-    }
 }
 
-/// The expansion over a domain, for six measurements that have no fold and need no nominal orbit.
+/// The expansion over a domain, for six measurements that have no fold, so that no nominal orbit is needed to detect
+/// one.
 pub(super) fn expand_over<const ORDER: usize, H: Real>(
     reduction: &Reduction<H>,
     domain: &Domain<6>,
@@ -187,8 +181,10 @@ where
     expand_at(reduction, &centre(reduction, as_vector(near), domain.centre())?, domain)
 }
 
-/// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map, being near the
-/// identity, inverts without loss however ill-conditioned `J` is.
+/// Expands the measurements about a centre and inverts them.
+///
+/// With `x = x0 + J⁻¹ δ`, the measurements are `δ` plus higher terms. That map is near the identity, so it inverts
+/// without loss of digits however ill-conditioned `J` is.
 fn expand_at<const ORDER: usize, H: Real>(
     reduction: &Reduction<H>,
     centre: &Centre,
@@ -205,12 +201,13 @@ where
     for (measurement, width) in measured.iter_mut().zip(half_width).filter(|&(_, width)| width != 1.0) {
         *measurement /= width;
     }
+    // The exact linear part is the identity, which the quadrature only approximates.
     if reduction.is_condensed {
         for (k, measurement) in measured.iter_mut().enumerate() {
             measurement.coefficients_mut()[1..=6].copy_from_slice(Vector6::ith(k, 1.0).as_slice());
         }
     }
-    let mut state = if (map::jacobian(measured) - Matrix6::identity()).norm() < ROUNDING {
+    let mut state = if (map::jacobian(measured) - Matrix6::identity()).norm() < IDENTITY_TOLERANCE {
         near_diagonal::times_inverse(&axes, measured)
     } else {
         map::transform(&axes, &map::invert(measured).map_err(|_| IodError::Undetermined)?)
@@ -219,21 +216,21 @@ where
     if state.iter().all(Taylor::is_finite) { Ok(state) } else { Err(IodError::Undetermined) }
 }
 
-/// Newton's method, damped by Deuflhard's test: a step is good if the next one, taken with the old
-/// Jacobian, is shorter. Unlike a test on the miss, that follows a narrow, bent valley at full speed.
+/// The state whose six measurements equal `target`, by Newton's method from `guess`.
+///
+/// Steps are damped by Deuflhard's natural monotonicity test: a step is accepted if the next one, taken with the old
+/// Jacobian, is shorter. Unlike a test on the miss alone, that follows a narrow, bent valley at full speed.
 fn centre<H: Real>(reduction: &Reduction<H>, guess: Vector6<f64>, target: [f64; 6]) -> Result<Centre, IodError> {
     let linearise = |state: Vector6<f64>| {
         let measured = reduction.measure(&State::from(Dual::variables(state.into())))?;
         let inverse_jacobian = map::invert_matrix(&map::jacobian(&measured)).map_err(|_| IodError::Undetermined)?;
-        Ok::<_, IodError>((
-            Centre { state, inverse_jacobian },
-            Vector6::from_fn(|k, _| measured[k].value() - target[k]),
-        ))
+        let miss = Vector6::from_fn(|k, _| measured[k].value() - target[k]);
+        Ok::<_, IodError>((Centre { state, inverse_jacobian }, miss))
     };
     let sizes = Vector6::from_fn(|k, _| guess.fixed_rows::<3>(k / 3 * 3).norm().max(f64::MIN_POSITIVE));
     let ((mut here, mut miss), mut share) = (linearise(guess)?, 1.0);
-    for _ in 0..MAX_EVALUATIONS {
-        if miss.amax() < MATCHED || share < SHORTEST_SHARE || (share < 1.0 && miss.amax() < STALLED) {
+    for _ in 0..MAX_ITERATIONS {
+        if miss.amax() < if share < 1.0 { NEWTON.stalled } else { NEWTON.converged } || share < NEWTON.least_damping {
             break;
         }
         let length = |miss: &Vector6<f64>| (here.inverse_jacobian * miss).component_div(&sizes).norm();
@@ -244,9 +241,6 @@ fn centre<H: Real>(reduction: &Reduction<H>, guess: Vector6<f64>, target: [f64; 
             _ => share *= 0.3,
         }
     }
-    if miss.amax() < STALLED {
-        Ok(Centre { state: here.state - here.inverse_jacobian * miss, ..here })
-    } else {
-        Err(IodError::NoExactOrbit)
-    }
+    let last = Centre { state: here.state - here.inverse_jacobian * miss, ..here };
+    if miss.amax() < NEWTON.stalled { Ok(last) } else { Err(IodError::NoExactOrbit) }
 }

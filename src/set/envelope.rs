@@ -1,7 +1,7 @@
-//! What the size and shape of a carried set's orbits allow, wherever along them the object is.
+//! Bounds that follow from the size and shape of a propagated set's orbits, wherever along them the object is.
 //!
-//! Once a set reaches round its orbit many times, no affordable cutting makes the Cartesian state a good
-//! polynomial. Its elements still are.
+//! Once a set wraps round its orbit many times, no affordable splitting makes the Cartesian state a good polynomial.
+//! Its equinoctial elements still are.
 
 use super::element_bounds::ElementBounds;
 use super::orbit_set::OrbitSet;
@@ -9,14 +9,10 @@ use crate::astro::Coordinates;
 use crate::astro::constants::MU_EARTH;
 use crate::taylor::{Interval, Shape, Supported};
 
+/// The ranges of `a` (km) and `e` over a set, process noise included.
 pub(super) struct Envelope {
     axis: Interval,
     eccentricity: Interval,
-}
-
-/// The part of some bounds that is within limits which also hold.
-fn within(bounds: Interval, limits: Interval) -> Interval {
-    Interval { lower: bounds.lower.max(limits.lower), upper: bounds.upper.min(limits.upper) }
 }
 
 impl Envelope {
@@ -39,20 +35,17 @@ impl Envelope {
             .then(|| Self { axis: Interval { lower: axis(motion.upper), upper: axis(motion.lower) }, eccentricity })
     }
 
-    /// No farther than at apogee, and no faster than at perigee.
+    /// Clips Cartesian bounds: no orbit is farther than the highest apogee, or faster than at the lowest perigee.
     pub fn clip_state(&self, bounds: [Interval; 6]) -> [Interval; 6] {
         let e = self.eccentricity.upper;
         let sizes = [self.axis.upper * (1.0 + e), (MU_EARTH / self.axis.lower * (1.0 + e) / (1.0 - e)).sqrt()];
-        std::array::from_fn(|k| within(bounds[k], Interval { lower: -sizes[k / 3], upper: sizes[k / 3] }))
+        std::array::from_fn(|k| bounds[k].clipped(Interval { lower: -sizes[k / 3], upper: sizes[k / 3] }))
     }
 
-    pub fn clip_elements(&self, mut elements: ElementBounds) -> ElementBounds {
-        for (own, limits) in
-            [(&mut elements.semi_major_axis, self.axis), (&mut elements.eccentricity, self.eccentricity)]
-        {
-            // The two ways to the nominal value differ by rounding.
-            own.bounds = within(own.bounds, limits).hull(Interval { lower: own.value, upper: own.value });
-        }
-        elements
+    /// Clips the bounds on `a` and `e`.
+    pub fn clip_elements(&self, elements: ElementBounds) -> ElementBounds {
+        let semi_major_axis = elements.semi_major_axis.within(self.axis.lower, self.axis.upper);
+        let eccentricity = elements.eccentricity.within(self.eccentricity.lower, self.eccentricity.upper);
+        ElementBounds { semi_major_axis, eccentricity, ..elements }
     }
 }

@@ -1,27 +1,31 @@
-//! A box along the valley of the cost, for where the measurements cannot serve as its variables.
+//! A box along the valley of the cost, for fits where six measurements cannot serve as the variables.
 //!
-//! At a fold of the measurement function two roots meet, and the weakest measurement stops changing
-//! along the valley. The distance along it takes that measurement's place.
+//! At a fold of the measurement function two solutions merge, and the weakest measurement stops changing along the
+//! valley. The distance along the valley takes that measurement's place.
 
 use nalgebra::Vector6;
 
 use super::cost::Cost;
 use super::driver::Driver;
-use super::reduction::{Reduction, SPAN_SIGMAS, natural_scales};
+use super::reduction::{Reduction, natural_scales};
 use crate::astro::{Coordinates, State};
-use crate::estimate::{IodError, Minimum, Problem, as_vector};
+use crate::estimate::{IodError, Minimum, Problem, SPAN_SIGMAS, as_vector};
 use crate::taylor::Real;
 
-/// The first and the longest step along the valley, and the farthest that it is followed, as shares
-/// of the sizes of the position and the velocity.
-const FIRST_STEP: f64 = 1e-5;
-const LONGEST_STEP: f64 = 0.02;
-const FARTHEST: f64 = 0.5;
-/// Each step is this many times the last.
-const GROWTH: f64 = 1.3;
+/// The steps by which the valley is followed. Distances are relative to the magnitudes of position and velocity.
+struct Steps {
+    first: f64,
+    /// Ratio of each step to the one before.
+    growth: f64,
+    longest: f64,
+    /// The distance from the minimum at which the walk ends, even if the cost has not risen enough.
+    farthest: f64,
+}
 
-/// A driver whose first variable runs along the valley of a minimum, to where the cost has risen by
-/// `radius` squared. The other five are the stronger measurements.
+const STEPS: Steps = Steps { first: 1e-5, growth: 1.3, longest: 0.02, farthest: 0.5 };
+
+/// A driver whose first variable runs along the valley of a minimum, each way until the cost has risen by `radius²`.
+/// The other five variables are the stronger measurements.
 pub(crate) fn driver<'a, H: Real>(
     problem: &Problem<'a, H>,
     minimum: &Minimum,
@@ -36,12 +40,14 @@ pub(crate) fn driver<'a, H: Real>(
         Driver::new(sums.along(weights / half_width, (weights.dot(&origin) + distance) / half_width), near)
     };
 
+    // Walk along the valley's floor, where the five stronger measurements are matched exactly.
     let mut floor = vec![(0.0, minimum.state)];
     for side in [-1.0, 1.0] {
-        let (mut distance, mut state, mut step) = (0.0_f64, minimum.state, FIRST_STEP);
-        while distance.abs() < FARTHEST && cost.penalty(problem, &state) < radius * radius {
+        let (mut distance, mut state, mut step) = (0.0_f64, minimum.state, STEPS.first);
+        while distance.abs() < STEPS.farthest && cost.penalty(problem, &state) < radius * radius {
             let Ok(next) = centred(distance + side * step, step, &state) else { break };
-            (distance, state, step) = (distance + side * step, next.nominal(), (GROWTH * step).min(LONGEST_STEP));
+            (distance, state) = (distance + side * step, next.nominal());
+            step = (STEPS.growth * step).min(STEPS.longest);
             floor.push((distance, state));
         }
     }

@@ -3,31 +3,33 @@
 use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use super::orbit_set::OrbitSet;
-use super::reduction::SPAN_SIGMAS;
 use crate::astro::State;
-use crate::estimate::as_vector;
+use crate::estimate::{SPAN_SIGMAS, as_vector};
 use crate::split::Domain;
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// The patches on the rim of the box also stand for the tails, out to this many sigmas.
-const TAIL: f64 = 7.5;
+/// The patches on the rim of the box are extrapolated over the Gaussian's tails, out to this many sigmas.
+const TAIL_SIGMAS: f64 = 7.5;
+/// Intervals of Simpson's rule across one side of a domain.
 const SIMPSON_INTERVALS: usize = 200;
 
 /// The first two moments of the Cartesian state.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Moments {
-    /// The mean, which leaves the nominal orbit as the set bends.
+    /// The mean, which departs from the nominal orbit as the set bends.
     pub mean: State,
     /// The covariance about that mean.
     pub covariance: Matrix6<f64>,
 }
 
-/// For each variable, the integrals of its powers up to `highest` times its density, over a domain.
-/// `span` gives the sigmas from the centre of the box to its rim.
+/// For each variable, `∫ uᵏ exp(-s² x² / 2) dx` over a domain for `k` up to `highest`, where `x` is the box's variable
+/// and `u` the domain's own. `span` gives each variable's `s`: the sigmas from the centre of the box to its rim.
+///
+/// The integrals lack a constant factor, which cancels in the moments.
 fn power_integrals(domain: &Domain<6>, span: impl Fn(usize) -> f64, highest: usize) -> [Vec<f64>; 6] {
     std::array::from_fn(|v| {
-        let (sigmas, tail) = (span(v), TAIL / span(v));
+        let (sigmas, tail) = (span(v), TAIL_SIGMAS / span(v));
         let (centre, half) = (domain.centre()[v], domain.half_width()[v]);
         let [from, to] = [centre - half, centre + half]
             .map(|edge| if edge.abs() > 1.0 - 1e-12 { tail * edge } else { edge.max(-tail).min(tail) });
@@ -53,8 +55,8 @@ where
     /// of the polynomials and with any process noise. Pruned parts count as impossible.
     #[inline(never)]
     pub fn moments(&self) -> Moments {
-        let (origin, exponents) =
-            (as_vector(self.nominal()), Taylor::<O, 6>::default().terms().map(|(e, _)| e).collect::<Vec<_>>());
+        let origin = as_vector(self.nominal());
+        let exponents: Vec<_> = Taylor::<O, 6>::default().terms().map(|(exponents, _)| exponents).collect();
         let (mut total, mut first, mut second) = (0.0, Vector6::zeros(), Matrix6::zeros());
         for patch in self.resolved().patches() {
             let (integrals, weight) = match &self.likelihood {
@@ -68,6 +70,7 @@ where
                 }
             };
             let state = self.coordinates().state(&patch.map).to_array();
+            // The variables are independent, so the integral of a product of two monomials factorises.
             let of_product = |i: usize, j: usize| {
                 (0..6).map(|v| integrals[v][usize::from(exponents[i][v] + exponents[j][v])]).product::<f64>() * weight
             };
@@ -85,9 +88,44 @@ where
         }
         let shift = first / total;
         let covariance = second / total - shift * shift.transpose();
-        Moments {
-            mean: <[f64; 6]>::from(origin + shift).into(),
-            covariance: (covariance + covariance.transpose()) / 2.0,
+        let mean = <[f64; 6]>::from(origin + shift).into();
+        Moments { mean, covariance: (covariance + covariance.transpose()) / 2.0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::{SQRT_2, TAU};
+
+    use super::*;
+    use crate::astro::Epoch;
+    use crate::split::Cut;
+
+    #[test]
+    fn the_whole_box_has_the_moments_of_a_gaussian() {
+        let [integrals, ..] = power_integrals(&Domain::whole(), |_| 3.0, 6);
+        for (power, moment) in [1.0, 0.0, 1.0, 0.0, 3.0, 0.0, 15.0].into_iter().enumerate() {
+            assert!((integrals[power] / integrals[0] * 3_f64.powi(power as i32) - moment).abs() < 1e-6, "{power}");
         }
+    }
+
+    #[test]
+    fn a_part_has_the_probability_and_mean_of_a_truncated_gaussian() {
+        // The third quarter of the first variable: from 0 to 1.5 sigmas.
+        let domain = vec![Cut { variable: 0, parts: 4, index: 2 }].try_into().unwrap();
+        let [part, whole, ..] = power_integrals(&domain, |_| 3.0, 1);
+        let probability = libm::erf(1.5 / SQRT_2) / 2.0;
+        let mean = (1.0 - (-1.5_f64 * 1.5 / 2.0).exp()) / TAU.sqrt() / probability;
+        assert!((part[0] / whole[0] - probability).abs() < 1e-9);
+        assert!((0.75 * (1.0 + part[1] / part[0]) - mean).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_linear_set_gives_back_its_gaussian() {
+        let mean = State::from([7000.0, 0.0, 0.0, 0.0, 6.0, 4.6]);
+        let covariance = Matrix6::from_fn(|i, j| 0.01 * 0.5_f64.powi(i.abs_diff(j) as i32));
+        let moments = OrbitSet::<4>::from_gaussian(Epoch::J2000, &mean, &covariance).unwrap().moments();
+        assert!((as_vector(&moments.mean) - as_vector(&mean)).norm() < 1e-9);
+        assert!((moments.covariance - covariance).norm() < 1e-9);
     }
 }

@@ -1,61 +1,68 @@
-//! Splitting a set while dropping the domains that further measurements rule out.
+//! Splits a set while dropping the domains that further measurements rule out (Parigini et al., Algorithms 1 and 3).
 //!
-//! The feasible orbits are a thin, bent sheet in the box of six spanning measurements, and no number
-//! of cuts along those measurements fits it closely. So the box is first contracted to one in
-//! variables that follow the sheet.
+//! The feasible orbits form a thin, bent sheet in the box of six spanning measurements, and no number of cuts along
+//! those measurements fits it closely. So, unlike in the paper, the box is first contracted to one in variables that
+//! follow the sheet. It is pruned while it is split, only domains that are proven empty are dropped, and the last cuts
+//! are at the extremes of `a`, `e` and `i`.
 
 use nalgebra::{Matrix6, Vector6};
 
 use super::constraints::{Constraints, Finding};
 use super::driver::Driver;
-use super::extremes::Extremes;
+use super::extremes::{Extremes, halve_largest};
 use super::orbit_set::OrbitSet;
-use super::reduction::{Reduction, SPAN_SIGMAS};
+use super::reduction::Reduction;
 use super::truncation::remainder;
 use crate::astro::{Coordinates, State};
-use crate::estimate::{Dual, IodError, Minimum, Problem, Settings};
+use crate::estimate::{Dual, IodError, Minimum, Problem, SPAN_SIGMAS, Settings};
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Real, Shape, Supported, Taylor, map};
 
-/// The most measurements that prune.
+/// Most *checks*: the residuals, beyond the six spanning measurements, that prune a set.
 pub(super) const CHECKS: usize = 6;
-/// The truncation error allowed in their residuals, in sigmas.
+/// Truncation error allowed in a residual's polynomial, in sigmas.
 pub(super) const RESIDUAL_TOLERANCE: f64 = 0.2;
-/// A residual that varies by more sigmas than this over a domain shows that most of it is not feasible.
-const BLURRED: f64 = 4.0 * SPAN_SIGMAS;
-/// Puts a cut for accuracy before any that only closes in.
-const ACCURACY_FIRST: f64 = 1e9;
-/// Closing in cuts several variables, so it may go this many times as deep as the limit.
-const DEEPER: usize = 3;
-/// The state, and then the residuals of those measurements in sigmas.
+/// A domain is cut while a residual varies over it by more than this many sigmas, since most of it is then infeasible.
+const MAX_VARIATION: f64 = 4.0 * SPAN_SIGMAS;
+/// Ratio of excess between two classes of cut: larger than any ratio within one class.
+const PRIORITY_FACTOR: f64 = 1e12;
+/// Factor on the user's limit of depth. Trimming a set cuts several variables, where accuracy cuts mostly one.
+const DEPTH_FACTOR: usize = 3;
+/// The state, and then the checks in sigmas.
 pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
-/// The same with the residuals of the six spanning measurements in between.
+/// The state, the residuals of the six spanning measurements, and then the checks.
 type Constrained<const O: usize> = [Taylor<O, 6>; 12 + CHECKS];
 
-/// Judges a state by a splitter, and the residuals that follow it by their own tolerance.
+/// Judges the state in a map by a splitter, and the residuals that follow it by [`RESIDUAL_TOLERANCE`].
 pub(super) struct Resolving<S>(pub S);
 
 impl<S: Splitter> Resolving<S> {
+    /// The cut that the state or the residuals need; `None` if all are accurate.
     pub fn inaccuracy<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         self.0.judge(&map[..6]).or_else(|| Ads::new([RESIDUAL_TOLERANCE]).judge(&map[6..]))
     }
 }
 
-/// The cut that most narrows the residuals that vary by more than `sigmas` over a domain.
+/// The same cut, ranked ahead of all that have not been prioritised as often. Where domains are limited, accuracy must
+/// come before tightness.
+pub(super) fn prioritised(split: Split) -> Split {
+    Split::new(split.variable, split.parts, PRIORITY_FACTOR * split.excess)
+}
+
+/// The cut that most narrows the residuals that vary by more than `sigmas` over a domain; `None` if there are none.
 pub(super) fn blur<P: Polynomial>(residuals: &[P], sigmas: f64) -> Option<Split> {
-    // Each residual's slopes, as shares of their sum: a cut helps all residuals alike.
+    // Each residual's slopes are divided by its variation, so that all residuals count alike.
     let mut shares = [0.0; 6];
     for residual in residuals.iter().filter(|residual| residual.variation() > sigmas) {
         let (slopes, whole) = (residual.terms().skip(1).map(|(_, c)| c.abs()), residual.variation());
         shares.iter_mut().zip(slopes).for_each(|(share, slope)| *share += slope / whole);
     }
-    let (variable, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
-    (share > 0.0).then(|| Split::new(variable, 2, residuals.iter().map(P::variation).sum()))
+    halve_largest(shares, residuals.iter().map(P::variation).sum()).filter(|split| shares[split.variable] > 0.0)
 }
 
-/// The orbits that meet the [`Constraints`] on some rows of a problem.
+/// Builds the set of orbits that meet the [`Constraints`] on some rows of a problem.
 pub(crate) struct Pruner<'a, H: Real> {
-    /// With no weight on the other rows.
+    /// The problem, with zero weight on all rows but `rows`.
     problem: Problem<'a, H>,
     /// The six spanning rows, and then the checks.
     rows: Vec<usize>,
@@ -69,8 +76,8 @@ impl<'a, H: Real> Pruner<'a, H> {
         Self { problem, rows, constraints: Constraints::new(checks.len()) }
     }
 
-    /// The pruned set, and the covariance at its best orbit. `spanning` is the driver of the spanning
-    /// rows, and `near` an orbit that fits.
+    /// The pruned set, and the covariance at its best orbit. `spanning` is the driver of the six spanning rows, and
+    /// `near` an orbit that fits.
     pub fn orbit_set<const O: usize>(
         &self,
         spanning: &Driver<H>,
@@ -84,7 +91,8 @@ impl<'a, H: Real> Pruner<'a, H> {
         let best = self.problem.minimise(near, Settings::FINE)?;
         let root = best.linear.covariance_root().ok_or(IodError::Undetermined)?;
         let prune = |driver: &Driver<H>| self.prune(driver, &best, splitter, limits);
-        // Where even the sense of the motion is open, the sheet turns back on the contracted box.
+        // If the data leave even the sense of the motion open, the sheet doubles back within the contracted box, whose
+        // polynomials then fail. The spanning box is used instead.
         let contracted = self.contracted(&spanning.whole()?, &best).and_then(|driver| prune(&driver).ok());
         let set = contracted.filter(|set| set.manifold().is_accurate()).map_or_else(|| prune(spanning), Ok)?;
         Ok((set, (&root * root.transpose()).fixed_view::<6, 6>(0, 0).into()))
@@ -92,16 +100,16 @@ impl<'a, H: Real> Pruner<'a, H> {
 
     /// The driver of a smaller box that holds every feasible orbit of the spanning one.
     ///
-    /// Its variables are the six combinations of the residuals that hold all their information, each as
-    /// far as the constraints let it go. The weakest would fold between an orbit and its mirror image, so
-    /// the distance along it takes its place, as far as the spanning box goes.
+    /// Its variables are the residuals' [projections](Reduction::projection), each over the range that the constraints
+    /// allow. The weakest would fold between an orbit and its mirror image, so the distance along the weak direction
+    /// takes its place, over the extent of the spanning box.
     fn contracted<const O: usize>(&self, spanning: &Patch<O, 6, 6>, best: &Minimum) -> Option<Driver<'a, H>>
     where
         Shape<O, 6>: Supported,
     {
         let sums = Reduction::projection(self.problem.clone(), best, 1.0).ok()?;
         let slopes = map::jacobian::<1, 6, 6>(&sums.measure(&Dual::variables(best.state.to_array()).into()).ok()?);
-        // The sums' weights are orthonormal, and so are also the residuals' derivatives by the sums.
+        // The projections' weights are orthonormal, so they equal the residuals' derivatives by the projections.
         let weights = best.linear.jacobian.select_rows(&self.rows) * map::invert_matrix(&slopes).ok()?;
         let reaches = Vector6::from_fn(|k, _| self.constraints.reach(weights.column(k).as_slice()));
 
@@ -113,19 +121,8 @@ impl<'a, H: Real> Pruner<'a, H> {
         Driver::new(reduction, &best.state).ok()
     }
 
-    fn constrained<const O: usize>(&self, state: &[Taylor<O, 6>; 6]) -> Result<Constrained<O>, IodError>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let mut map: Constrained<O> = std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
-        self.problem.residuals(&State::from(*state), &mut |row, residual| {
-            let slots = self.rows.iter().zip(&mut map[6..]);
-            slots.filter(|&(&wanted, _)| wanted == row).for_each(|(_, slot)| *slot = *residual);
-        })?;
-        Ok(map)
-    }
-
-    /// Cuts a driver's box for accuracy, then where the residuals are blurred, and last at the extremes.
+    /// Splits a driver's box and drops its empty domains. Cuts for accuracy come first, then those where a residual
+    /// varies widely, and last those at the [`Extremes`].
     fn prune<const O: usize>(
         &self,
         driver: &Driver<H>,
@@ -137,9 +134,17 @@ impl<'a, H: Real> Pruner<'a, H> {
         Shape<O, 6>: Supported,
     {
         let (resolving, extremes, mut feasible) = (Resolving(splitter), Extremes::default(), Vec::new());
+        let constrained = |state: &[Taylor<O, 6>; 6]| {
+            let mut map: Constrained<O> = std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
+            self.problem.residuals(&State::from(*state), &mut |row, residual| {
+                let slots = self.rows.iter().zip(&mut map[6..]);
+                slots.filter(|&(&wanted, _)| wanted == row).for_each(|(_, slot)| *slot = *residual);
+            })?;
+            Ok::<_, IodError>(map)
+        };
         let state_of = |map: &Constrained<O>| std::array::from_fn(|k| map[k]);
         let mut sift = |map: Constrained<O>| {
-            // Only an accurate polynomial may condemn its domain.
+            // Only accurate polynomials may prove a domain empty.
             match resolving.inaccuracy(&map).is_none().then(|| self.constraints.examine(&map[6..][..self.rows.len()])) {
                 Some(Finding::Empty) => return Expansion::Pruned,
                 Some(Finding::Feasible(point)) => {
@@ -152,30 +157,26 @@ impl<'a, H: Real> Pruner<'a, H> {
             Expansion::Map(map)
         };
         let judge = |patch: &Patch<O, 6, { 12 + CHECKS }>| match resolving.inaccuracy(&patch.map) {
-            Some(split) => Some(Split::new(split.variable, split.parts, ACCURACY_FIRST * split.excess)),
-            None => blur(&patch.map[6..], BLURRED).or_else(|| extremes.cut(&state_of(&patch.map).into())),
+            Some(split) => Some(prioritised(split)),
+            None => blur(&patch.map[6..], MAX_VARIATION).or_else(|| extremes.cut(&state_of(&patch.map).into())),
         };
         let whole = driver.whole::<O>()?;
-        let Expansion::Map(map) = sift(self.constrained(&whole.map)?) else { return Err(IodError::Inconsistent) };
-        let limits = Limits::new(limits.depth.saturating_mul(DEEPER), limits.domains);
-        let manifold = Manifold::refine_by(
-            &mut std::iter::once(Patch::new(whole.domain, map, whole.quality)),
-            &judge,
-            limits,
-            &mut |part| {
-                if resolving.inaccuracy(&part.map).is_none() {
-                    return sift(part.map);
-                }
-                let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
-                state.and_then(|state| self.constrained(&state)).map_or(Expansion::Failed, &mut sift)
-            },
-        );
+        let Expansion::Map(map) = sift(constrained(&whole.map)?) else { return Err(IodError::Inconsistent) };
+        let limits = Limits::new(limits.depth.saturating_mul(DEPTH_FACTOR), limits.domains);
+        let mut start = std::iter::once(Patch::new(whole.domain, map, whole.quality));
+        let manifold = Manifold::refine_by(&mut start, &judge, limits, &mut |part| {
+            if resolving.inaccuracy(&part.map).is_none() {
+                return sift(part.map);
+            }
+            let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
+            state.and_then(|state| constrained(&state)).map_or(Expansion::Failed, &mut sift)
+        });
         if manifold.patches().is_empty() {
             return Err(IodError::Inconsistent);
         }
 
         let state_only = |patch: &Patch<O, 6, { 12 + CHECKS }>| {
-            // A limit that stopped only the closing-in leaves the set larger, but no less true.
+            // An accurate patch stays accurate when a limit stops only the cuts that would have trimmed it.
             let is_accurate = patch.quality != Quality::Failed && resolving.inaccuracy(&patch.map).is_none();
             let quality = if is_accurate { Quality::Accurate } else { patch.quality };
             Patch::new(patch.domain.clone(), state_of(&patch.map), quality)
@@ -184,7 +185,7 @@ impl<'a, H: Real> Pruner<'a, H> {
         Ok(OrbitSet::from_parts(self.problem.epoch, self.nominal(best, feasible), Coordinates::Cartesian, manifold))
     }
 
-    /// The best orbit, or if that is out of the set, the best of some that are in it.
+    /// The least-squares orbit if it is feasible, or else the best of the `feasible` orbits found while pruning.
     fn nominal(&self, best: &Minimum, feasible: Vec<State>) -> State {
         if self.constraints.admit(best.linear.residuals.select_rows(&self.rows).as_slice()) {
             return best.state;

@@ -1,10 +1,14 @@
-//! The six measurements that an orbit set is expanded in.
+//! Reduces any number of measurements to the six that an orbit set is expanded in.
+//!
+//! They are six raw or regressed measurements, or by default the [projections](Reduction::projection) of all the
+//! whitened residuals.
 
 use nalgebra::{DVector, Matrix6, Vector6};
 
 use super::condense::condense;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
+pub(super) use crate::estimate::SPAN_SIGMAS;
 use crate::estimate::{IodError, Linear, Minimum, Problem};
 use crate::observe::{Quantity, by_sensor, runs};
 use crate::taylor::Real;
@@ -14,30 +18,27 @@ pub(crate) struct Reduction<'a, H: Real> {
     pub problem: Problem<'a, H>,
     /// For each row, its weight in each sum.
     weights: Vec<Vector6<f64>>,
-    /// What the priors of any further parameters add to each sum.
+    /// The constant term of each sum, from the priors on any parameters beyond the state.
     constant: Vector6<f64>,
-    /// The weight of each component of the state itself in each sum, if it has any.
+    /// Weights of the state's own components in each sum, if any sum has them.
     of_state: Option<Matrix6<f64>>,
-    /// Whether only its terms of second and higher order are to be used.
+    /// Whether the sums are a [quadrature](super::condense), good only for the terms of second and higher order.
     pub(super) is_condensed: bool,
 }
 
-/// The set spans this many sigmas each way.
-pub(crate) const SPAN_SIGMAS: f64 = 3.0;
-
-/// The sizes of a state's position and velocity, which make their components comparable.
+/// A diagonal matrix of the magnitudes of a state's position and velocity, which make their components comparable.
 pub(crate) fn natural_scales(state: &State) -> Matrix6<f64> {
     let sizes = [state.position.norm(), state.velocity.norm()].map(|size| if size > 0.0 { size } else { 1.0 });
     Matrix6::from_diagonal(&Vector6::from_fn(|k, _| sizes[k / 3]))
 }
 
 impl<'a, H: Real> Reduction<'a, H> {
-    /// The residuals' projections on an orthonormal basis of the Jacobian's columns: independent
-    /// unit Gaussians that hold all the information. The basis is the singular vectors, weakest
-    /// direction first, so that splitting can follow that direction alone.
+    /// The residuals' projections on an orthonormal basis of the Jacobian's columns: six independent unit Gaussians
+    /// that hold all the information about the state. The basis is the left singular vectors, weakest first, so that
+    /// splitting can follow the weak direction alone.
     ///
-    /// Each sum runs over `sigmas` each way. Columns after the sixth are of further parameters, with
-    /// their priors as the last rows; the basis is orthogonal to those, which marginalises them.
+    /// Each sum spans `sigmas` each way. Columns after the sixth belong to further parameters, whose priors are the
+    /// last rows. The basis is orthogonal to those columns, which marginalises the parameters.
     pub fn projection(problem: Problem<'a, H>, minimum: &Minimum, sigmas: f64) -> Result<Self, IodError> {
         let Linear { residuals, jacobian } = &minimum.linear;
         let (extras, mut ordered) = (jacobian.ncols() - 6, jacobian.clone());
@@ -54,46 +55,39 @@ impl<'a, H: Real> Reduction<'a, H> {
         Ok(Self { problem, weights, constant, of_state: None, is_condensed: false })
     }
 
-    /// Six single measurements: the papers' choice for one pass of one sensor, or else the six that
-    /// best fix the orbit near `state`.
+    /// Six single measurements: the papers' choice for one pass of one sensor, or else the six that best determine the
+    /// orbit near `state`.
     pub fn selection(problem: &Problem<'a, H>, state: &State) -> Result<Self, IodError> {
         let is_one_pass =
             matches!(&by_sensor(&problem.observations)[..], [own] if runs(&problem.observations, own).len() == 1);
-        let rows = classical_rows(problem)
-            .filter(|_| is_one_pass)
-            .map_or_else(|| strongest_rows(&problem.linearise_at(state)?, state), Ok)?;
-        Ok(Self::of_rows(problem, rows))
+        let classical = classical_rows(problem).filter(|_| is_one_pass);
+        Ok(Self::of_rows(problem, classical.map_or_else(|| strongest_rows(&problem.linearise_at(state)?, state), Ok)?))
     }
 
     /// Variable `k` of the set is the measurement in `rows[k]`.
     pub fn of_rows(problem: &Problem<'a, H>, rows: [usize; 6]) -> Self {
-        let used: Vec<_> = (0..problem.observations.len())
-            .filter(|&k| rows.iter().any(|row| problem.rows_of(k).contains(row)))
-            .collect();
+        let is_used = |k: &usize| rows.iter().any(|row| problem.rows_of(*k).contains(row));
+        let used: Vec<_> = (0..problem.observations.len()).filter(is_used).collect();
         let weight = |row| Vector6::from_fn(|k, _| f64::from(rows[k] == row) / SPAN_SIGMAS);
         let weights = used.iter().flat_map(|&k| problem.rows_of(k)).map(weight).collect();
         Self { problem: problem.subset(used), weights, constant: Vector6::zeros(), of_state: None, is_condensed: false }
     }
 
-    /// A [projection](Self::projection) over fewer instants, which has nearly its terms of second and higher order.
-    pub(super) fn condensed(&self, tolerance: f64) -> Option<Self> {
-        let (instants, weights) = condense(&self.problem, &self.weights, tolerance)?;
+    /// A [projection](Self::projection) over fewer instants with nearly the same terms of second and higher order.
+    /// `nonlinearity` is the ratio of those terms to the slopes.
+    pub(super) fn condensed(&self, nonlinearity: f64) -> Option<Self> {
+        let (instants, weights) = condense(&self.problem, &self.weights, nonlinearity)?;
         Some(Self { problem: self.problem.subset(instants), weights, is_condensed: true, ..*self })
     }
 
-    /// With `matrix` times the six sums in their place.
+    /// The reduction whose sums are `matrix` times these.
     pub fn combined(&self, matrix: &Matrix6<f64>) -> Self {
         let weights = self.weights.iter().map(|weight| matrix * weight).collect();
-        Self {
-            problem: self.problem.clone(),
-            weights,
-            constant: matrix * self.constant,
-            of_state: self.of_state.map(|weights| matrix * weights),
-            ..*self
-        }
+        let (constant, of_state) = (matrix * self.constant, self.of_state.map(|weights| matrix * weights));
+        Self { problem: self.problem.clone(), weights, constant, of_state, ..*self }
     }
 
-    /// With `weights · state - offset` in place of the first sum.
+    /// The reduction with `weights · state - offset` in place of the first sum.
     pub fn along(&self, weights: Vector6<f64>, offset: f64) -> Self {
         let mut changed = self.combined(&Matrix6::from_diagonal(&Vector6::from_fn(|k, _| f64::from(k > 0))));
         (changed.constant[0], changed.of_state) = (-offset, Some(Vector6::x() * weights.transpose()));
@@ -110,7 +104,7 @@ impl<'a, H: Real> Reduction<'a, H> {
         self.measure_under(&self.problem.dynamics, state)
     }
 
-    /// The same under other dynamics.
+    /// [`measure`](Self::measure) under other dynamics.
     pub fn measure_under<T: Real>(&self, dynamics: &impl Dynamics, state: &State<T>) -> Result<[T; 6], DynamicsError> {
         let mut sums: [T; 6] = std::array::from_fn(|k| self.constant[k].into());
         if let Some(weights) = &self.of_state {
@@ -139,21 +133,18 @@ pub(crate) fn row_of<H: Real>(problem: &Problem<H>, observation: usize, quantity
 
 /// The rows of the two angles in one observation.
 pub(crate) fn direction_rows<H: Real>(problem: &Problem<H>, observation: usize) -> Option<[usize; 2]> {
-    Quantity::PAIRS
-        .iter()
-        .find_map(|pair| Some([row_of(problem, observation, pair[0])?, row_of(problem, observation, pair[1])?]))
+    let row = |quantity| row_of(problem, observation, quantity);
+    Quantity::PAIRS.iter().find_map(|pair| Some([row(pair[0])?, row(pair[1])?]))
 }
 
-/// Directions with ranges, or else with rates, at both ends; or else directions at both ends and
-/// in the middle.
+/// The papers' six measurements: direction and range, or else direction and range rate, at both ends of the arc. For an
+/// arc of directions alone, those at both ends and nearest the middle.
 fn classical_rows<H: Real>(problem: &Problem<H>) -> Option<[usize; 6]> {
     let (count, epoch) = (problem.observations.len(), |k: usize| problem.observations[k].epoch);
     for quantity in [Quantity::Range, Quantity::RangeRate] {
         let complete = |k| Some((epoch(k), direction_rows(problem, k)?, row_of(problem, k, quantity)?));
-        if let (Some((start, [a, b], c)), Some((end, [d, e], f))) =
-            ((0..count).find_map(complete), (0..count).rev().find_map(complete))
-            && start < end
-        {
+        let ends = (0..count).find_map(complete).zip((0..count).rev().find_map(complete));
+        if let Some(((_, [a, b], c), (_, [d, e], f))) = ends.filter(|(first, last)| first.0 < last.0) {
             return Some([a, b, c, d, e, f]);
         }
     }
@@ -166,15 +157,15 @@ fn classical_rows<H: Real>(problem: &Problem<H>) -> Option<[usize; 6]> {
     only_directions.then_some([a, b, c, d, e, f])
 }
 
-/// Takes, six times, the row that is longest once those already taken are projected out.
+/// The six rows of the Jacobian that best determine the state, by pivoted Gram-Schmidt: each is the longest once those
+/// before it are projected out.
 fn strongest_rows(linear: &Linear, state: &State) -> Result<[usize; 6], IodError> {
     let scaled = linear.jacobian.fixed_columns::<6>(0) * natural_scales(state);
     let mut remainders: Vec<Vector6<f64>> = scaled.row_iter().map(|row| row.transpose()).collect();
     let mut rows = [0; 6];
     for row in &mut rows {
-        *row = (0..remainders.len())
-            .max_by(|&a, &b| remainders[a].norm().total_cmp(&remainders[b].norm()))
-            .ok_or(IodError::Undetermined)?;
+        let longest = remainders.iter().map(Vector6::norm).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        *row = longest.ok_or(IodError::Undetermined)?.0;
         let unit = remainders[*row].try_normalize(0.0).ok_or(IodError::Undetermined)?;
         remainders.iter_mut().for_each(|remainder| *remainder -= unit * unit.dot(remainder));
     }

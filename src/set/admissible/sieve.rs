@@ -1,92 +1,94 @@
-//! Closing in on the admissible orbits: first the box, in rounds, and then the domains within it.
+//! Finds the domains that hold admissible orbits.
+//!
+//! The *survey* shrinks the box in rounds at order 2, first under two-body motion and then under the true dynamics. A
+//! final pass at the requested order splits that box for accuracy, and then along the region's rim and the valley of
+//! the cost.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use super::chart::{DISTANCE, GROWTH, mixed};
-use super::checks::least_cost;
+use super::chart::{Chart, RANGE, RANGE_CHANGE, WORTHWHILE_AREA, sums_and_differences};
+use super::checks::{Checks, least_cost};
+use super::limits::Admissible;
+use super::sight::Sight;
 use super::walls::Walls;
-use super::{Admissible, Chart, Checks, Sight};
 use crate::astro::State;
 use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Problem};
+use crate::estimate::{GATE_SIGMAS, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS};
 use crate::observe::chi_squared_quantile;
 use crate::search::{ALLOWED, guess};
 use crate::set::driver::expand_over;
-use crate::set::prune::{CHECKS, Extended, Resolving, blur};
-use crate::set::{SPAN_SIGMAS, direction_rows};
-use crate::split::{Cut, Domain, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
+use crate::set::prune::{CHECKS, Extended, blur, prioritised};
+use crate::set::{Reduction, direction_rows};
+use crate::split::{Cut, Domain, Expansion, Limits, Manifold, Patch, Quality, Split};
 use crate::taylor::{Real, Shape, Supported, Taylor};
 
-/// The state and the checks, over the domains that are left.
+/// The state and then the checks, as polynomials over the domains that have not been ruled out.
 pub(super) type Sifted<const O: usize> = Manifold<O, 6, { 6 + CHECKS }>;
-type Part<const O: usize> = Patch<O, 6, { 6 + CHECKS }>;
+pub(super) type Part<const O: usize> = Patch<O, 6, { 6 + CHECKS }>;
 
-/// Where chi-squared decides, the directions' boxes span this many sigmas, to hold all that it keeps.
-const VALLEY_SIGMAS: f64 = 5.0;
-/// Until a best orbit is known, the true one is dropped this often.
+/// Probability that the chi-squared test drops the true orbit, while no best fit is known to compare with.
 const FALSE_DROP: f64 = 1e-5;
-/// Over a domain whose distances change by more than this share, no polynomial is trusted.
-const TRUSTED_BEND: f64 = 0.25;
-/// How far past a limit two-body motion without light time may put an admissible orbit.
+/// Largest [relative extent](Chart::relative_extent) of a domain whose polynomials are trusted to rule it out.
+const TRUSTED_EXTENT: f64 = 0.25;
+/// Relative amount by which two-body motion without light time may put an admissible orbit past a limit.
 const TWO_BODY_SLACK: f64 = 0.03;
-/// The rounds end when one leaves more than this share of the box, or after so many.
-const SETTLED: f64 = 0.6;
-const MAX_ROUNDS: usize = 12;
-/// A round cuts the rim to this share of each side of the box.
+/// A round of the survey cuts the domains on the rim down to this fraction of each side of the box.
 const ROUND_RESOLUTION: f64 = 1.0 / 16.0;
-/// Room for trusted domains from the nearest distance to the farthest, along both lines.
+/// Limits of one round: enough for trusted domains from the nearest range to the farthest, along both lines of sight.
 const ROUND_LIMITS: Limits = Limits::new(60, 2048);
-/// A domain that the dynamics cannot expand is cut to this share, to lose what is not admissible.
+/// A domain that the dynamics cannot expand is cut down to this fraction of each side, to shed its inadmissible parts.
 const FAILED_RESOLUTION: f64 = 1.0 / 64.0;
-/// A domain is cut while a check varies by more than this many half-widths of a box; the boxes
-/// themselves account for up to about one and a half.
-const BLUR: f64 = 2.0;
-/// Trust and accuracy have the first claim on the domains.
-const URGENT: f64 = 1e12;
-/// The rows of the two directions that span a region. Any more prune it.
+/// A domain is cut while a check varies over it by more than this, in half-widths of a direction's box. Those boxes
+/// alone account for up to about 1.5.
+const MAX_CHECK_VARIATION: f64 = 2.0;
+/// The four angles of the two directions that span a region. Any further rows prune it.
 const SPANNING_ROWS: usize = 4;
 
-/// What the polynomials over a domain are worth.
+/// How well the polynomials over a domain describe its orbits.
 #[derive(Clone, Copy, PartialEq)]
-enum Worth {
-    /// Two-body motion, with no checks.
-    Rough,
+pub(super) enum Level {
+    /// Expanded under two-body motion, without the checks.
+    TwoBody,
     /// Expanded under the true dynamics and sensors.
     Exact,
-    /// And accepted by the splitter, so that its parts need no expansion of their own.
+    /// Exact, and accepted by the splitter, so that the domain's parts need no expansion of their own.
     Accurate,
 }
 
+/// One splitting of the whole box, at order `O`.
 #[derive(Clone, Copy)]
-enum Pass<'a, const O: usize>
+pub(super) enum Pass<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
 {
-    Rough,
-    Exact,
-    /// With the splitter's verdict on a map.
+    /// A round of the survey, which expands up to this level.
+    Survey(Level),
+    /// The last pass, with the splitter's verdict on a map.
     Final(&'a dyn Fn(&Extended<O>) -> Option<Split>),
 }
 
+/// The box of a region, and the tests that rule out parts of it.
 pub(super) struct Sieve<'a, H: Real> {
     pub limits: &'a Admissible,
     problem: &'a Problem<'a, H>,
     chart: Chart<'a, H>,
     checks: Checks,
-    /// The half-width of the directions' boxes.
+    /// Half-width of the directions' boxes, in sigmas.
     pub sigmas: f64,
-    /// The greatest chi-squared that is kept.
+    /// The largest chi-squared that is kept.
     ceiling: f64,
-    /// The caller's best orbit, if it is in the region.
+    /// The caller's best fit, if it is in the region.
     pub best: Option<State>,
 }
 
 impl<'a, H: Real> Sieve<'a, H> {
+    /// Spans the region by the problem's first and last directions. Fails unless they form a short arc about the Earth.
     pub fn new(limits: &'a Admissible, problem: &'a Problem<'a, H>, best: Option<&State>) -> Result<Self, IodError> {
         let instants = problem.observations.chunk_by(|a, b| a.epoch == b.epoch).count();
         let too_few = || IodError::TooFewData { measurements: problem.rows(), instants };
-        let sigmas = if problem.rows() > SPANNING_ROWS { VALLEY_SIGMAS } else { SPAN_SIGMAS };
+        // Where chi-squared decides what is kept, the boxes must be wide enough to hold all that it accepts.
+        let sigmas = if problem.rows() > SPANNING_ROWS { GATE_SIGMAS } else { SPAN_SIGMAS };
         let mut sights = (0..problem.observations.len())
             .filter_map(|k| direction_rows(problem, k).zip(Sight::new(problem.observations[k], sigmas)));
         let ((first_rows, first), (last_rows, last)) = sights.next().zip(sights.next_back()).ok_or_else(too_few)?;
@@ -96,15 +98,14 @@ impl<'a, H: Real> Sieve<'a, H> {
         if limits.is_empty() {
             return Err(IodError::NoAdmissibleOrbit("a range of a, e or perigee height holds no satellite's orbit"));
         }
-        let (chart, checks) =
-            (Chart::new([first, last], limits), Checks::new(problem, &[first_rows, last_rows].concat()));
-        // Where further measurements prune, the region is the valley of an orbit that goes the short way.
+        let checks = Checks::new(problem, &[first_rows, last_rows].concat());
+        let chart = Chart::new([first, last], limits);
+        // With further measurements, it is enough that a circular orbit through the two directions makes the arc short:
+        // the region is then the valley of an orbit that goes the short way.
         let circular = || {
             let lines: Vec<_> = problem.observations.iter().filter_map(|o| o.sighting()).collect();
             let ends = lines.first().zip(lines.last()).filter(|_| problem.rows() > SPANNING_ROWS);
-            ends.into_iter()
-                .flat_map(|(first, last)| guess::circular(first, last))
-                .any(|(state, _)| chart.is_short_for(&state))
+            ends.is_some_and(|(from, to)| guess::circular(from, to).iter().any(|(orbit, _)| chart.is_short_for(orbit)))
         };
         if !(chart.is_short() || best.is_some_and(|best| chart.is_short_for(best)) || circular()) {
             return Err(too_few());
@@ -118,16 +119,17 @@ impl<'a, H: Real> Sieve<'a, H> {
         Ok(sieve)
     }
 
-    /// The chi-squared of the two directions and the checks; `None` outside the directions' boxes.
+    /// A state's chi-squared over the two directions and the checks; `None` outside the directions' boxes.
     fn cost(&self, state: &State) -> Option<f64> {
         let Problem { dynamics, epoch, .. } = self.problem;
         let read = |sight: &Sight<H>| Some(sight.read(&dynamics.propagate(state, *epoch, sight.epoch()).ok()?));
         let ([a, b, _], [c, d, _]) = (read(&self.chart.sights[0])?, read(&self.chart.sights[1])?);
-        let (places, checks) = (mixed([a, b, c, d]), self.checks.of(self.problem, state).ok()?);
+        let (places, checks) = (sums_and_differences([a, b, c, d]), self.checks.of(self.problem, state).ok()?);
         let cost = places.map(|place| place * self.sigmas).iter().chain(&checks).map(|x| x * x).sum();
         places.iter().all(|place| place.abs() <= 1.0).then_some(cost)
     }
 
+    /// The error for a region with no orbit, naming the likely cause.
     pub fn why_empty(&self) -> IodError {
         IodError::NoAdmissibleOrbit(match (*self.limits != Admissible::default(), self.checks.count > 0) {
             (true, _) => "none within the limits on a, e and perigee height agrees with the measurements",
@@ -138,159 +140,135 @@ impl<'a, H: Real> Sieve<'a, H> {
         })
     }
 
-    /// Shrinks the box until it fits the region, and gives the last round's polynomials.
+    /// Shrinks the box until it fits the region, and returns the polynomials of the last round.
     pub fn survey(&mut self) -> Result<Sifted<2>, IodError> {
-        self.shrink(Pass::Rough)?;
-        self.shrink(Pass::Exact)
+        self.shrink(Level::TwoBody)?;
+        self.shrink(Level::Exact)
     }
 
-    fn shrink(&mut self, pass: Pass<2>) -> Result<Sifted<2>, IodError> {
+    /// Sifts the box and shrinks it to what is left, for as long as that is worthwhile.
+    fn shrink(&mut self, level: Level) -> Result<Sifted<2>, IodError> {
         let mut rounds = 0;
         loop {
-            let sifted = self.sift(pass, ROUND_LIMITS);
+            let sifted = Pass::Survey(level).sift(self, ROUND_LIMITS);
             let domains: Vec<_> = sifted.patches().iter().map(|patch| &patch.domain).collect();
             if domains.is_empty() {
                 return Err(self.why_empty());
             }
             rounds += 1;
-            if self.chart.shrink_to(&domains) > SETTLED || rounds == MAX_ROUNDS {
+            if self.chart.shrink_to(&domains) > WORTHWHILE_AREA || rounds == MAX_ITERATIONS {
                 return Ok(sifted);
             }
         }
     }
 
-    /// The box, split for accuracy and then along the rim and the valley.
-    pub fn resolve<const N: usize>(&self, splitter: &impl Splitter, limits: Limits) -> Sifted<N>
-    where
-        Shape<N, 6>: Supported,
-    {
-        self.sift(Pass::Final(&|map| Resolving(splitter).inaccuracy(map)), limits)
-    }
-
-    /// Drops the domains that fit much worse than an orbit of the region.
+    /// Drops the domains whose chi-squared exceeds that of `state`, an orbit of the region, by more than [`ALLOWED`].
     pub fn drop_worse_than<const N: usize>(&mut self, state: &State, sifted: &mut Sifted<N>)
     where
         Shape<N, 6>: Supported,
     {
         if let Some(ceiling) = self.cost(state).map(|cost| cost + ALLOWED).filter(|&lower| lower < self.ceiling) {
             self.ceiling = ceiling;
-            sifted.retain(|part| !self.is_trusted(&part.domain) || !self.misfits(&part.domain, &part.map));
+            sifted.retain(|part| !self.is_trusted(&part.domain) || !Pass::misfits(self, &part.domain, &part.map));
         }
     }
 
+    /// Whether a domain is small enough for its polynomials to rule it out.
     fn is_trusted(&self, domain: &Domain<6>) -> bool {
-        self.chart.bend(domain).0 <= TRUSTED_BEND
+        self.chart.relative_extent(domain).0 <= TRUSTED_EXTENT
+    }
+}
+
+impl<const N: usize> Pass<'_, N>
+where
+    Shape<N, 6>: Supported,
+{
+    /// Where the orbits of a domain stand against the limits, from the map's first two orders.
+    fn walls<H: Real>(sieve: &Sieve<H>, domain: &Domain<6>, map: &Extended<N>) -> Walls {
+        let state = std::array::from_fn(|k| map[k].reshape::<2, 6>()).into();
+        Walls::over(sieve.limits, &state, sieve.chart.relative_extent(domain).0)
     }
 
-    fn walls<const N: usize>(&self, domain: &Domain<6>, map: &Extended<N>) -> Walls
-    where
-        Shape<N, 6>: Supported,
-    {
-        Walls::over(self.limits, &std::array::from_fn(|k| map[k].reshape::<2, 6>()).into(), self.chart.bend(domain).0)
+    /// Whether the chi-squared is above the ceiling everywhere in a domain.
+    fn misfits<H: Real>(sieve: &Sieve<H>, domain: &Domain<6>, map: &Extended<N>) -> bool {
+        sieve.checks.count > 0 && least_cost(domain, sieve.sigmas, &map[6..6 + sieve.checks.count]) > sieve.ceiling
     }
 
-    fn misfits<const N: usize>(&self, domain: &Domain<6>, map: &Extended<N>) -> bool
-    where
-        Shape<N, 6>: Supported,
-    {
-        self.checks.count > 0 && least_cost(domain, self.sigmas, &map[6..6 + self.checks.count]) > self.ceiling
-    }
-
-    fn sift<const N: usize>(&self, pass: Pass<N>, limits: Limits) -> Sifted<N>
-    where
-        Shape<N, 6>: Supported,
-    {
-        let readings = self.chart.readings();
-        let reduction = self.chart.reduction(&Problem::new(self.problem.dynamics, self.problem.epoch, &readings));
-        let exact = |domain: &Domain<6>, near: &State| {
-            let state = expand_over::<N, _>(&reduction, domain, near).ok()?;
-            let checks = self.checks.of(self.problem, &state.into()).ok()?;
-            checks
-                .iter()
-                .all(Taylor::is_finite)
-                .then(|| std::array::from_fn(|k| *state.get(k).unwrap_or_else(|| &checks[k - 6])))
-        };
-        let worths = RefCell::new(BTreeMap::<Vec<Cut>, Worth>::new());
-        let worth = |history: &[Cut]| worths.borrow().get(history).copied().unwrap_or(Worth::Rough);
+    /// Splits the sieve's current box, dropping the domains that are proven to hold no admissible orbit.
+    pub fn sift<H: Real>(self, sieve: &Sieve<H>, limits: Limits) -> Sifted<N> {
+        let readings = sieve.chart.readings();
+        let reduction = sieve.chart.reduction(&Problem::new(sieve.problem.dynamics, sieve.problem.epoch, &readings));
+        let levels = RefCell::new(BTreeMap::<Vec<Cut>, Level>::new());
+        let level = |history: &[Cut]| levels.borrow().get(history).copied().unwrap_or(Level::TwoBody);
         let expand = |part: &Part<N>| {
-            let history = part.domain.history();
-            let inherited = history.split_last().map_or(Worth::Rough, |(_, parent)| worth(parent));
-            let (map, worth) = match inherited {
-                Worth::Accurate => (part.map, inherited),
-                _ => self.expand(pass, part, exact)?,
-            };
-            let may_condemn = worth != Worth::Rough && self.is_trusted(&part.domain);
-            if may_condemn && (self.walls(&part.domain, &map).exclude(0.0) || self.misfits(&part.domain, &map)) {
+            let (domain, history) = (&part.domain, part.domain.history());
+            let inherits = history.split_last().is_some_and(|(_, parent)| level(parent) == Level::Accurate);
+            let (map, level) =
+                if inherits { (part.map, Level::Accurate) } else { self.expand(sieve, &reduction, part)? };
+            let may_drop = level != Level::TwoBody && sieve.is_trusted(domain);
+            if may_drop && (Self::walls(sieve, domain, &map).exclude(0.0) || Self::misfits(sieve, domain, &map)) {
                 return None;
             }
-            worths.borrow_mut().insert(history.to_vec(), worth);
+            levels.borrow_mut().insert(history.to_vec(), level);
             Some(map)
         };
         let whole = Patch::new(Domain::whole(), [Taylor::default(); 6 + CHECKS], Quality::Accurate);
         let start = expand(&whole).map(|map| Patch { map, ..whole });
-        let judge = |part: &Part<N>| self.judge(pass, part, worth(part.domain.history()));
+        let judge = |part: &Part<N>| self.judge(sieve, part, level(part.domain.history()));
         let mut sifted = Manifold::refine_by(&mut start.into_iter(), &judge, limits, &mut |part| {
             expand(part).map_or(Expansion::Pruned, Expansion::Map)
         });
-        // A limit that stopped only the closing-in leaves the set larger, but no less true.
-        sifted.regrade(|part| match worth(part.domain.history()) {
-            Worth::Rough => Quality::Failed,
-            Worth::Exact => part.quality,
-            Worth::Accurate => Quality::Accurate,
+        // An accurate patch stays accurate when a limit stops only the cuts that would have trimmed it.
+        sifted.regrade(|part| match level(part.domain.history()) {
+            Level::TwoBody => Quality::Failed,
+            Level::Exact => part.quality,
+            Level::Accurate => Quality::Accurate,
         });
         sifted
     }
 
-    /// The best polynomials that a pass has for a part; `None` if two-body motion rules it out.
-    fn expand<const N: usize>(
-        &self,
-        pass: Pass<N>,
-        part: &Part<N>,
-        exact: impl Fn(&Domain<6>, &State) -> Option<Extended<N>>,
-    ) -> Option<(Extended<N>, Worth)>
-    where
-        Shape<N, 6>: Supported,
-    {
-        let (domain, is_trusted) = (&part.domain, self.is_trusted(&part.domain));
-        if self.chart.is_out_of_reach(domain) {
+    /// The best polynomials that this pass has for a part; `None` if two-body motion already rules it out.
+    fn expand<H: Real>(self, sieve: &Sieve<H>, ranges: &Reduction<H>, part: &Part<N>) -> Option<(Extended<N>, Level)> {
+        let (chart, domain, is_trusted) = (&sieve.chart, &part.domain, sieve.is_trusted(&part.domain));
+        if chart.is_out_of_reach(domain) {
             return None;
         }
-        let Some(rough) = self.chart.two_body(domain, self.problem.epoch) else {
-            return Some((part.map, Worth::Rough));
-        };
-        if is_trusted && Walls::over(self.limits, &rough, self.chart.bend(domain).0).exclude(TWO_BODY_SLACK) {
+        let Some(rough) = chart.two_body(domain, sieve.problem.epoch) else { return Some((part.map, Level::TwoBody)) };
+        if is_trusted && Walls::over(sieve.limits, &rough, chart.relative_extent(domain).0).exclude(TWO_BODY_SLACK) {
             return None;
         }
-        let expanded = match pass {
-            Pass::Exact if is_trusted => exact(domain, &rough.value()).map(|map| (map, Worth::Exact)),
-            Pass::Final(inaccuracy) => exact(domain, &rough.value())
-                .map(|map| (map, if inaccuracy(&map).is_none() { Worth::Accurate } else { Worth::Exact })),
-            _ => None,
+        let exact = || {
+            let state = expand_over::<N, _>(ranges, domain, &rough.value()).ok()?;
+            let checks = sieve.checks.of(sieve.problem, &state.into()).ok()?;
+            let map = std::array::from_fn(|k| if k < 6 { state[k] } else { checks[k - 6] });
+            let is_accurate = matches!(self, Self::Final(inaccuracy) if inaccuracy(&map).is_none());
+            let level = if is_accurate { Level::Accurate } else { Level::Exact };
+            checks.iter().all(Taylor::is_finite).then_some((map, level))
         };
+        let wants_exact = !matches!(self, Self::Survey(level) if level == Level::TwoBody || !is_trusted);
         let padded = |k: usize| rough.to_array().get(k).map_or(Taylor::default(), Taylor::<2, 6>::reshape::<N, 6>);
-        expanded.or_else(|| Some((std::array::from_fn(padded), Worth::Rough)))
+        wants_exact.then(exact).flatten().or_else(|| Some((std::array::from_fn(padded), Level::TwoBody)))
     }
 
-    fn judge<const N: usize>(&self, pass: Pass<N>, part: &Part<N>, worth: Worth) -> Option<Split>
-    where
-        Shape<N, 6>: Supported,
-    {
-        let ((bend, variable), sides) = (self.chart.bend(&part.domain), part.domain.half_width());
-        let longer = if sides[GROWTH] > sides[DISTANCE] { GROWTH } else { DISTANCE };
-        let down_to = |share, urgency| (sides[longer] > share).then(|| Split::new(longer, 2, urgency * sides[longer]));
-        if bend > TRUSTED_BEND {
-            return Some(Split::new(variable, 2, URGENT * URGENT * sides[longer]));
+    /// The next cut of a part. Domains too large to trust come first, then inaccurate ones, and last those that
+    /// overhang a limit or the valley of the cost.
+    fn judge<H: Real>(self, sieve: &Sieve<H>, part: &Part<N>, level: Level) -> Option<Split> {
+        let ((extent, variable), sides) = (sieve.chart.relative_extent(&part.domain), part.domain.half_width());
+        let longer = if sides[RANGE_CHANGE] > sides[RANGE] { RANGE_CHANGE } else { RANGE };
+        let down_to = |share| (sides[longer] > share).then(|| Split::new(longer, 2, sides[longer]));
+        if extent > TRUSTED_EXTENT {
+            return Some(prioritised(prioritised(Split::new(variable, 2, sides[longer]))));
         }
-        let closing_in = || {
-            let cuts = [self.walls(&part.domain, &part.map).overhang(), blur(&part.map[6..], self.sigmas * BLUR)];
-            cuts.into_iter().flatten().max_by(|a, b| a.excess.total_cmp(&b.excess))
+        let trim = || {
+            let overhang = Self::walls(sieve, &part.domain, &part.map).overhang();
+            let cuts = overhang.into_iter().chain(blur(&part.map[6..], sieve.sigmas * MAX_CHECK_VARIATION));
+            cuts.max_by(|a, b| a.excess.total_cmp(&b.excess))
         };
-        let urgent = |split: Split| Split::new(split.variable, split.parts, URGENT * split.excess);
-        match (pass, worth) {
-            (Pass::Final(_), Worth::Rough) => closing_in().map(urgent).or_else(|| down_to(FAILED_RESOLUTION, URGENT)),
-            (Pass::Final(inaccuracy), Worth::Exact) => inaccuracy(&part.map).map(urgent),
-            (Pass::Final(_), Worth::Accurate) => closing_in(),
-            _ => down_to(ROUND_RESOLUTION, 1.0).filter(|_| closing_in().is_some()),
+        match (self, level) {
+            (Self::Final(_), Level::TwoBody) => trim().or_else(|| down_to(FAILED_RESOLUTION)).map(prioritised),
+            (Self::Final(inaccuracy), Level::Exact) => inaccuracy(&part.map).map(prioritised),
+            (Self::Final(_), Level::Accurate) => trim(),
+            (Self::Survey(_), _) => down_to(ROUND_RESOLUTION).filter(|_| trim().is_some()),
         }
     }
 }
