@@ -1,4 +1,4 @@
-//! The orbits of a set among which a few are chosen to stand for it.
+//! Candidate orbits from all over a set, from which a few are chosen to be propagated with the true dynamics.
 
 use nalgebra::Vector6;
 
@@ -7,15 +7,17 @@ use crate::observe::Noise;
 use crate::set::{Likelihood, OrbitSet};
 use crate::taylor::{Shape, Supported};
 
-/// So many draws reach nearly all the 64 corners of a box, and nine tenths of a ball's radius in any direction.
+/// Number of random points. They reach nearly all 64 corners of a box, and nine tenths of a ball's radius in any
+/// direction.
 const DRAWS: usize = 192;
-/// A patch's corner is taken this far from its centre, so that it belongs to no neighbour.
-const INSIDE: f64 = 1.0 - 1e-9;
+/// Local coordinate of a patch's corner: just inside, so that the corner belongs to no neighbour.
+const INNER_CORNER: f64 = 1.0 - 1e-9;
 
 /// A point in the variables of a set's manifold, and the state there.
 pub(super) type Orbit = ([f64; 6], State);
 
-/// Bound orbits from all over a set. Half are on the rim, where errors are largest.
+/// Bound orbits from all over a set, the same on every call. Each random point is paired with its projection on the
+/// set's rim, where errors are largest.
 pub(super) fn spread_over<const O: usize>(set: &OrbitSet<O>) -> Vec<Orbit>
 where
     Shape<O, 6>: Supported,
@@ -35,7 +37,7 @@ where
             let (point, _) = manifold.samples(|| noise.uniform()).next()?;
             // Where the box's corner was pruned, the patch's own takes its place.
             let (corner, domain) = (point.map(f64::signum), &manifold.patch_at(&point)?.domain);
-            let own = domain.to_global(&domain.to_local(&point).map(|x| x.signum() * INSIDE));
+            let own = domain.to_global(&domain.to_local(&point).map(|x| x.signum() * INNER_CORNER));
             Some([point, if manifold.patch_at(&corner).is_some() { corner } else { own }])
         }
     };

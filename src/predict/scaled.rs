@@ -1,10 +1,10 @@
-//! Splitting on coordinates that have different units.
+//! Applies a splitter's tolerance, which is a length, to coordinates that have other units.
 
 use crate::astro::{Coordinates, State};
 use crate::split::{Split, Splitter};
 use crate::taylor::{Polynomial, Taylor};
 
-/// A splitter that sees each component times a factor.
+/// A splitter that judges each component multiplied by its factor.
 pub(crate) struct Scaled<S>(pub [f64; 6], pub S);
 
 impl<S: Splitter> Splitter for Scaled<S> {
@@ -14,8 +14,8 @@ impl<S: Splitter> Splitter for Scaled<S> {
 }
 
 impl<S> Scaled<S> {
-    /// Turns coordinates into lengths: equinoctial elements times the size of the orbit, the mean
-    /// motion as a share of its own size; and velocities over the angular rate.
+    /// With factors that turn coordinates into km near a given orbit. Equinoctial elements are multiplied by `a`, and
+    /// the mean motion by `a / n`. Cartesian velocities are divided by the angular rate.
     pub(crate) fn to_lengths(coordinates: Coordinates, near: &State, splitter: S) -> Self {
         let factors = if coordinates == Coordinates::Cartesian {
             let time = Some(near.position.norm() / near.velocity.norm()).filter(|time| time.is_normal());
@@ -28,15 +28,28 @@ impl<S> Scaled<S> {
     }
 }
 
-/// The error that a splitter allows. `None` if its verdict does not depend on size, as that of LOADS does not.
+/// The truncation error that a splitter allows, found by probing it. `None` if its verdict does not depend on the size
+/// of a map, as with LOADS.
 pub(super) fn tolerance_of(splitter: &impl Splitter) -> Option<f64> {
-    /// Larger than any tolerance, km.
-    const HUGE: f64 = 1e12;
-    // Every order of this map has the same size, which is then its error too.
+    /// Size of the probing map, km: larger than any tolerance.
+    const PROBE_SIZE: f64 = 1e12;
+    // Every order of this map has the same size, so its estimated truncation error is that size too.
     let allowed = |size: f64| {
         let x = Taylor::<2, 6>::variable(0);
         splitter.judge(&[(x + x * x) * size; 6]).map(|split| size / split.excess)
     };
-    let (once, twice) = (allowed(HUGE)?, allowed(2.0 * HUGE)?);
+    let (once, twice) = (allowed(PROBE_SIZE)?, allowed(2.0 * PROBE_SIZE)?);
     (twice <= 1.5 * once).then_some(once)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::split::Ads;
+
+    #[test]
+    fn probing_finds_the_tolerance_of_a_splitter() {
+        assert!((tolerance_of(&Ads::new([0.02])).unwrap() - 0.02).abs() < 1e-9);
+        assert!((tolerance_of(&Scaled([4.0; 6], Ads::new([0.02]))).unwrap() - 0.005).abs() < 1e-9);
+    }
 }
