@@ -1,7 +1,8 @@
 //! The driver: the state as a polynomial in six measurements, for any dynamics and sensor.
 //!
 //! The papers derive a sequence of inversions for each kind of sensor. Each computes the expansion of the inverse of
-//! the measurement function, which is unique, so one inversion serves them all.
+//! the measurement function, which is unique, so one inversion serves them all. A test builds the range radar's
+//! sequence in nine variables, and finds the same coefficients.
 //!
 //! 1. Newton's method corrects an orbit `x0` until it matches the six measurements of a [`Reduction`].
 //! 2. The measurements are expanded at `x0 + J⁻¹ δ`, where `J` is their Jacobian, and that map is inverted.

@@ -10,8 +10,8 @@ use crate::taylor::{Shape, Supported};
 
 /// Sampling ends after this many points in a row fall in pruned domains.
 const MAX_REJECTIONS: usize = 1_000_000;
-/// Sample size for a statistic of a set. It gives a probability to 0.005, and a variance to about 1.5 %.
-pub(super) const MONTE_CARLO_DRAWS: usize = 10_000;
+/// Sample size for the probability of part of a set, which then has a standard error of at most 0.005.
+const PROBABILITY_DRAWS: usize = 10_000;
 
 impl<const O: usize> OrbitSet<O>
 where
@@ -56,7 +56,7 @@ where
             return domains.iter().map(|domain| domain.share()).sum::<f64>() / total;
         }
         let mut noise = Noise::seeded(0);
-        let points = (0..MONTE_CARLO_DRAWS).map(|_| self.draw(&mut noise));
+        let points = (0..PROBABILITY_DRAWS).map(|_| self.draw(&mut noise));
         let is_inside = |point: &[f64; 6]| domains.iter().any(|domain| domain.contains(point));
         let kept: Vec<_> = points.filter(|point| self.manifold.patch_at(point).is_some()).collect();
         kept.iter().filter(|point| is_inside(point)).count() as f64 / kept.len().max(1) as f64

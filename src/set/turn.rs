@@ -1,9 +1,10 @@
 //! The *turned axes* of a box of six measurements, along which it splits into few domains.
 //!
-//! On a short arc the state is nonlinear in only one or two combinations of the measurements, such as the track's
-//! curvature. Narrowing one by a factor `k` takes up to `k⁶` domains if they are cut along the measurements, as in the
-//! papers, and `k` if they are cut along the combination itself. So the driver splits an enclosing box along those
-//! combinations, and drops its parts outside the original box.
+//! On a short arc the state is nonlinear in only one or two combinations of six raw or regressed measurements, such as
+//! the track's curvature. Narrowing one by a factor `k` takes up to `k⁶` domains if they are cut along the measurements
+//! (hundreds, in practice), and `k` if they are cut along the combination itself. So the driver splits an enclosing box
+//! along those combinations, and drops its parts outside the original box. The option `--measurement-axes` cuts along
+//! the measurements, as the papers do.
 //!
 //! The set is still the original box: points, samples and moments refer to it. Bounds, and the search for a compatible
 //! orbit, cover slightly more.

@@ -19,12 +19,14 @@ pub use self::limits::Admissible;
 pub(crate) use self::limits::{HILL_RADIUS, TOP_SPEED};
 use self::sieve::{Pass, Sieve};
 use super::prune::Resolving;
-use super::samples::MONTE_CARLO_DRAWS;
 use super::{ElementBounds, OrbitSet};
 use crate::astro::State;
 use crate::estimate::{IodError, Problem, as_vector};
 use crate::split::{Limits, Splitter};
 use crate::taylor::{Interval, Real, Shape, Supported};
+
+/// Sample size for a region's covariance, which is then good to about 3 %.
+const COVARIANCE_SAMPLES: usize = 2000;
 
 /// An admissible region as an orbit set.
 pub(crate) struct Region<const ORDER: usize>
@@ -60,7 +62,7 @@ impl Admissible {
         sieve.drop_worse_than(&nominal, &mut manifold);
         let set = OrbitSet::of_region(problem.epoch, nominal, *self, &manifold).ok_or_else(|| sieve.why_empty())?;
         let rms = (problem.cost(&nominal) / problem.rows() as f64).sqrt();
-        let states: Vec<_> = set.samples(0).take(MONTE_CARLO_DRAWS).map(|state| as_vector(&state)).collect();
+        let states: Vec<_> = set.samples(0).take(COVARIANCE_SAMPLES).map(|state| as_vector(&state)).collect();
         let mean = states.iter().sum::<Vector6<f64>>() / states.len() as f64;
         let scatter: Matrix6<f64> = states.iter().map(|state| (state - mean) * (state - mean).transpose()).sum();
         Ok(Region { covariance: scatter / states.len() as f64, set, rms })
