@@ -134,7 +134,9 @@ pub mod prelude {
         dynamics::forces::{Environment, Force},
         dynamics::{Dynamics, DynamicsError, Integrator, J2, Kepler, Multifidelity, Numerical, Sgp4},
         fit::Fit,
-        iod::{Iod, OrbitSet, Predictor, Smoothing},
+        iod::{Iod, Smoothing},
         observe::{GroundSensor, Measurement, Noise, Observation, Observer, Quantity, Sighting, Track},
+        predict::Predictor,
+        set::OrbitSet,
     };
 }

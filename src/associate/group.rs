@@ -5,7 +5,9 @@ use super::outcome::Group;
 use super::single::Single;
 use crate::astro::{CentralBody, State};
 use crate::dynamics::{Dynamics, StandIn};
-use crate::estimate::{ALLOWED, Data, Problem, ROUGH_INSTANTS, Score, Settings, orbit_warning};
+use crate::estimate::{
+    ALLOWED, CHECKING_PASSES, Data, Estimate, Problem, ROUGH_INSTANTS, Score, Settings, orbit_warning,
+};
 use crate::fit::Fitting;
 use crate::observe::AnyTrack;
 use crate::search::guess::Guess;
@@ -73,18 +75,39 @@ impl Grouper<'_> {
         let score =
             |fit: &Candidate| Score { residuals: (fit.estimate.minimum.cost() - own) / variance, ..alone.score };
 
+        let sound = |fit: Estimate| {
+            let fit = Candidate { surrogate: estimator.surrogate.borrow().clone(), ..Candidate::new(fit, rows) };
+            let is_better = score(&fit).total() < tracks.len() as f64 * alone.score.total();
+            (is_better && orbit_warning(fit.state()).is_none()).then_some(fit)
+        };
+
         // The stand-in brings the orbit near, and turns away what is hopeless, at little cost.
         let sample = Problem::new(&self.stand_in, first, loose.observations).thinned(ROUGH_INSTANTS * tracks.len());
         let fit = |&(state, epoch): &(State, _)| {
             let rough =
                 Problem::minimise(&sample, &self.stand_in.propagate(&state, epoch, first).ok()?, Settings::BRIEF);
             let start = estimator.start(rough.ok().filter(|rough| rough.rms() < HOPELESS_RMS)?.state, first);
-            let fit = Candidate::new(estimator.fit(estimator.everything(), &start, CONFIRMING).ok()?, rows);
-            let is_sound =
-                score(&fit).total() < tracks.len() as f64 * alone.score.total() && orbit_warning(fit.state()).is_none();
-            is_sound.then(|| Candidate { surrogate: estimator.surrogate.borrow().clone(), ..fit })
+            sound(estimator.fit(estimator.everything(), &start, CONFIRMING).ok()?)
         };
         let mut fits: Vec<_> = starts.iter().filter_map(fit).collect();
+        // Where drag takes the orbit far from the stand-in, only the search, which fits that drift, brings it near.
+        let has_drifted = |(state, _): &&Guess| {
+            let neglected = self.stand_in.neglected(state);
+            neglected.after_fit(estimator.all.span()) > neglected.shape(0.0)
+        };
+        if let Some(&start) =
+            starts.iter().find(has_drifted).filter(|_| fits.is_empty() && tracks.len() >= CHECKING_PASSES)
+        {
+            let orbits = self.fit.orbits_near(&estimator, &data, start).into_iter().flat_map(Orbits::all);
+            fits.extend(orbits.filter_map(|own| sound(own.confirm(&estimator, estimator.everything()).ok()?)));
+        }
+        if std::env::var_os("DBG").is_some() {
+            eprintln!(
+                "confirm {tracks:?} starts {} fits {:?}",
+                starts.len(),
+                fits.iter().map(|f| score(f).residuals).collect::<Vec<_>>()
+            );
+        }
         fits.order_by_number(|fit| score(fit).total());
         let best = fits.first()?.clone();
         let allowed = contenders(fits, Some(CentralBody::EARTH), Candidate::standing);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::astro::Epoch;
 use crate::fit::{Chain, Loss};
-use crate::job::{Fit, Guess, SolveFor};
+use crate::job::{FitJob, Guess, SolveFor};
 
 use super::options::{self, Input, Output, Physics, one_of};
 
@@ -58,7 +58,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     prior: Option<PathBuf>,
     /// List at most this many rivals, which are other orbits that fit; the search may take longer for more
-    #[arg(long, value_name = "N", default_value_t = Fit::default().max_rivals)]
+    #[arg(long, value_name = "N", default_value_t = FitJob::default().max_rivals)]
     max_rivals: usize,
     #[command(flatten)]
     input: Input,
@@ -69,8 +69,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn job(self) -> Fit {
-        let mut job = Fit::default();
+    pub fn job(self) -> FitJob {
+        let mut job = FitJob::default();
         (job.input, job.physics, job.output) = (self.input.of(self.files), self.physics.into(), self.output.into());
         (job.estimator, job.chain) = (self.estimator.unwrap_or_default(), self.chain.unwrap_or_default());
         (job.each, job.prune, job.max_rivals) = (self.each, !self.no_prune, self.max_rivals);

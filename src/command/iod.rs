@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::iod::TrackletMethod;
-use crate::job::{Guess, Iod, Shard, SmoothingKind};
+use crate::job::{Guess, IodJob, Shard, SmoothingKind};
 
 use super::admissible::OrbitLimits;
 use super::options::{self, Input, Output, Physics, Splitting, one_of};
@@ -29,7 +29,7 @@ pub struct Arguments {
     #[arg(long, value_name = "P")]
     confidence: Option<f64>,
     /// The order of the polynomials: 2, 4 or 6
-    #[arg(long, value_name = "N", default_value_t = Iod::default().order)]
+    #[arg(long, value_name = "N", default_value_t = IodJob::default().order)]
     order: usize,
     /// Take all tracks as one arc
     #[arg(long)]
@@ -48,7 +48,7 @@ pub struct Arguments {
     #[arg(long, value_name = "I/N", conflicts_with = "join")]
     shard: Option<Shard>,
     /// List at most this many rivals, which are other orbits that fit; the search may take longer for more
-    #[arg(long, value_name = "N", default_value_t = Iod::default().max_rivals)]
+    #[arg(long, value_name = "N", default_value_t = IodJob::default().max_rivals)]
     max_rivals: usize,
     #[command(flatten)]
     input: Input,
@@ -57,7 +57,7 @@ pub struct Arguments {
     #[command(flatten)]
     splitting: Splitting,
     /// Split a domain until its polynomials are this good in position, in metres; in velocity, this over 10,000 s
-    #[arg(long, value_name = "M", default_value_t = Iod::default().tolerance)]
+    #[arg(long, value_name = "M", default_value_t = IodJob::default().tolerance)]
     tolerance: f64,
     /// Split on Keplerian elements: 10 m in semi-major axis, 0.01 in eccentricity, and 1e-5 deg in inclination, node and argument of latitude
     #[arg(long, conflicts_with_all = ["tolerance", "splitter"])]
@@ -72,8 +72,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn job(self) -> Iod {
-        let mut job = Iod::default();
+    pub fn job(self) -> IodJob {
+        let mut job = IodJob::default();
         (job.input, job.physics, job.output) = (self.input.of(self.files), self.physics.into(), self.output.into());
         (job.smoothing, job.degree, job.confidence) =
             (self.smoothing.unwrap_or_default(), self.degree, self.confidence);

@@ -117,11 +117,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 #[expect(clippy::large_enum_variant, reason = "there is one for a whole run")]
 pub enum Request {
     /// `orbitset iod`.
-    Iod(job::Iod),
+    Iod(job::IodJob),
     /// `orbitset predict`.
     Predict(job::Predict),
     /// `orbitset fit`.
-    Fit(job::Fit),
+    Fit(job::FitJob),
     /// `orbitset identify`.
     Identify(job::Identify),
     /// `orbitset associate`.

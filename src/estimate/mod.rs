@@ -53,5 +53,5 @@ pub(crate) use self::residuals::{Minimum, as_vector};
 pub(crate) use self::sampling::{main_stretch, spread};
 pub(crate) use self::score::{ALLOWED, EQUAL, Score};
 pub(crate) use self::start::{Start, state_at};
-pub(crate) use self::valley::{Station, Weakest};
+pub(crate) use self::valley::{FloorPoint, Weakest};
 pub(crate) use self::variances::Variances;

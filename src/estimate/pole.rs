@@ -21,7 +21,7 @@ const ASIDE: (f64, f64) = (1e-10, 2.0);
 
 /// A measured direction at its pole.
 #[derive(Clone, Copy)]
-pub(super) struct Polar {
+pub(super) struct PolarDirection {
     /// Its longitude and latitude.
     pub pair: [Quantity; 2],
     /// Each way on the sky, rad.
@@ -30,7 +30,7 @@ pub(super) struct Polar {
     latitude: f64,
 }
 
-impl Polar {
+impl PolarDirection {
     #[inline]
     pub fn of<O>(observation: &Observation<O>) -> Option<Self> {
         observation.measurements().iter().find_map(|latitude| {

@@ -7,7 +7,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::error::IodError;
-use super::pole::Polar;
+use super::pole::PolarDirection;
 use super::prior::PriorBlock;
 use super::sampling::spread;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
@@ -53,7 +53,7 @@ pub(crate) struct Problem<'a, H: Real = Standard> {
 
 /// Whether a measurement is an angle of a direction at its pole, and so has its residual on the sky.
 fn is_polar<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
-    Polar::of(observation).is_some_and(|polar| polar.pair.contains(&measurement.quantity))
+    PolarDirection::of(observation).is_some_and(|polar| polar.pair.contains(&measurement.quantity))
 }
 
 /// For a longitude, the cosine of its latitude; else 1.
@@ -75,7 +75,7 @@ impl<'a, H: Real> Problem<'a, H> {
     fn of_list(dynamics: AnyDynamics<'a, H>, epoch: Epoch, observations: Vec<&'a AnyObservation<'a, H>>) -> Self {
         let (mut starts, mut weights) = (vec![0], Vec::with_capacity(3 * observations.len()));
         starts.extend(observations.iter().map(|observation| {
-            let polar = Polar::of(observation);
+            let polar = PolarDirection::of(observation);
             let weight = |m: &Measurement| {
                 let on_sky = polar.filter(|polar| polar.pair.contains(&m.quantity)).map(|polar| polar.sigma);
                 m.sigma().filter(|&own| own > 0.0).map_or(f64::NAN, |own| on_sky.unwrap_or(own).recip())

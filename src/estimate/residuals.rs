@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::error::IodError;
 use super::least_squares::{Dual, Linear, Lineariser, Settings};
-use super::pole::Polar;
+use super::pole::PolarDirection;
 use super::problem::{Adjustment, Problem};
 use super::start::state_at;
 use crate::astro::{Coordinates, State};
@@ -113,7 +113,7 @@ impl<H: Real> Problem<'_, H> {
             state = earlier.insert(coast(&self.dynamics, state, observation.epoch, epoch));
         }
         let (sensor, mut k) = (Changed(&observation.observer, constants), 0);
-        let polar = Polar::of(observation).map(|polar| (polar.pair, polar.misses(&sensor, epoch, state)));
+        let polar = PolarDirection::of(observation).map(|polar| (polar.pair, polar.misses(&sensor, epoch, state)));
         predict(&sensor, epoch, observation.measurements(), state, |measurement, value| {
             let on_sky = polar
                 .as_ref()

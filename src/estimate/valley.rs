@@ -50,7 +50,7 @@ impl Weakest {
 }
 
 /// A place on the floor.
-pub(crate) struct Station {
+pub(crate) struct FloorPoint {
     /// The coordinates, and then the extras.
     pub point: DVector<f64>,
     /// The cost there above the minimum.
@@ -62,7 +62,7 @@ pub(crate) struct Station {
 impl Estimator<'_> {
     /// The floor both ways from a fit, to where the cost has risen by `radius` squared; and whether it
     /// could be followed so far.
-    pub fn floor(&self, fit: &Estimate, coordinates: Coordinates, radius: f64) -> (Vec<Station>, bool) {
+    pub fn floor(&self, fit: &Estimate, coordinates: Coordinates, radius: f64) -> (Vec<FloorPoint>, bool) {
         let problem = self.problem(&fit.used, fit.epoch);
         let (mut linearise, mut stations) = (self.lineariser(&problem, coordinates), Vec::new());
         let mut follow = |side: f64| {
@@ -75,7 +75,7 @@ impl Estimator<'_> {
                 let (length, penalty) = ((STEP.0 * weakest.length).min(STEP.1), linear.cost() - least);
                 if heading.is_some() || side > 0.0 {
                     let root = weakest.pinned(&linear, &(&point * 0.0), 1.5 * length / radius).covariance_root()?;
-                    stations.push(Station { point: point.clone(), penalty, root });
+                    stations.push(FloorPoint { point: point.clone(), penalty, root });
                 }
                 if penalty > radius * radius {
                     return Some(());

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::conventions::MAX_ITERATIONS;
 use super::data::Data;
 use super::estimator::Estimate;
 use super::least_squares::Linear;
@@ -26,7 +27,6 @@ const LEAST_FREEDOM: f64 = 0.5;
 const OVER_POLYNOMIAL: f64 = 2.0;
 /// And at least this share of a coarse one, below which the models are not good.
 const FINEST: f64 = 1e-5;
-const MAX_ITERATIONS: usize = 40;
 /// The iteration ends when no sigma changes by this share.
 const SETTLED: f64 = 1e-3;
 
@@ -36,7 +36,7 @@ fn kind(quantity: Quantity) -> Quantity {
 }
 
 /// The measurements that share a sigma.
-struct Group {
+struct VarianceComponent {
     kind: Quantity,
     /// The scatter about polynomials in time.
     polynomial: Result<f64, RegressionError>,
@@ -48,7 +48,7 @@ struct Group {
 
 /// The sigmas that some observations lack.
 pub(crate) struct Variances {
-    groups: Vec<Group>,
+    groups: Vec<VarianceComponent>,
     /// For each measurement of each observation; `None` if its sigma is stated.
     group_of: Vec<Vec<Option<usize>>>,
 }
@@ -90,7 +90,7 @@ impl Variances {
                         let floor = FINEST * coarse;
                         let sigma = polynomial.map_or(coarse, |scatter| scatter.min(coarse).max(floor));
                         places.insert(key, groups.len());
-                        groups.push(Group { kind, polynomial, sigma, floor, freedom: None });
+                        groups.push(VarianceComponent { kind, polynomial, sigma, floor, freedom: None });
                     }
                     group_of[k].push(places.get(&key).copied().filter(|_| is_missing));
                 }
@@ -153,7 +153,7 @@ impl Variances {
                 *freedom += leverage.redundancy(row);
             }
         }
-        let estimate = |(group, &[squares, freedom]): (&Group, &[f64; 2])| {
+        let estimate = |(group, &[squares, freedom]): (&VarianceComponent, &[f64; 2])| {
             let &[all_squares, all_freedom] = pooled.get(&group.kind).filter(|all| all[1] > LEAST_FREEDOM)?;
             let variance = squares / freedom.max(LEAST_FREEDOM);
             let (variance, freedom) = if freedom < OWN_FREEDOM {

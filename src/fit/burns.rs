@@ -12,7 +12,7 @@ use crate::dynamics::Manoeuvrable;
 use crate::estimate::{Data, Estimator, IodError, Parameter, ParameterEstimate, Settings, Start, settle};
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::burns::parameters::{EACH, LINEAR_SHARE, changed, parameters};
-use crate::search::burns::{Path, find};
+use crate::search::burns::{BurnPath, find};
 use crate::search::{AnyGuesser, Guesser, Others, Weigher};
 use crate::set::SPAN_SIGMAS;
 use crate::sorting::Sorting;
@@ -98,7 +98,7 @@ impl Fitting<'_> {
     }
 
     /// The estimator has the path's burns, and their parameters after the fit's own.
-    fn across(&self, estimator: &Estimator, data: &Data, path: &Path, others: &Others) -> Result<Fitted, IodError> {
+    fn across(&self, estimator: &Estimator, data: &Data, path: &BurnPath, others: &Others) -> Result<Fitted, IodError> {
         let (forces, count) = (self.parameters.forces().count(), EACH * path.burns.len());
         let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
         let fit = settle(estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;

@@ -31,7 +31,7 @@ pub struct Fitted {
     pub epoch: Epoch,
     /// The best orbit.
     pub state: State,
-    /// The confidence region at 99.73 %, with the parameters. A [`Predictor`](crate::iod::Predictor)
+    /// The confidence region at 99.73 %, with the parameters. A [`Predictor`](crate::predict::Predictor)
     /// carries it, and it can be the [`Prior`](super::Prior) of a later fit. Where the last time tag is
     /// more than four revolutions or a burn from `epoch`, the set holds there, which is much better for both.
     pub set: OrbitSet,

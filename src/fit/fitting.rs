@@ -3,7 +3,7 @@
 use super::chain;
 use super::doubts::doubts;
 use super::fitted::Fitted;
-use super::options::{Chain, Options};
+use super::options::{Chain, FitOptions};
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
 use crate::estimate::{
@@ -20,7 +20,7 @@ pub(crate) struct Fitting<'a> {
     pub dynamics: AnyDynamics<'a>,
     pub(super) parameters: Parameters<'a>,
 
-    pub(super) options: Options,
+    pub(super) options: FitOptions,
 }
 
 impl Fitting<'_> {

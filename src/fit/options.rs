@@ -35,7 +35,7 @@ pub enum Chain {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Options {
+pub(super) struct FitOptions {
     pub loss: Loss,
     pub prune: bool,
     pub chain: Chain,

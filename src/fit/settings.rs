@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fitted::Fitted;
 use super::fitting::Fitting;
-use super::options::{Chain, Loss, Options};
+use super::options::{Chain, FitOptions, Loss};
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Parameter, Parameters, SensorOffset, Unknown};
@@ -36,7 +36,7 @@ pub struct Fit<D, O> {
     pub(super) dynamics: D,
     pub(super) parameters: Vec<Parameter<D>>,
     biases: Vec<(Unknown, Offset, IsBiased<O>)>,
-    options: Options,
+    options: FitOptions,
 }
 
 type IsBiased<O> = Box<dyn Fn(&O) -> bool + Send + Sync>;
@@ -44,7 +44,7 @@ type IsBiased<O> = Box<dyn Fn(&O) -> bool + Send + Sync>;
 impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// Least squares at the first time tag, rejecting outliers, with no further parameter.
     pub fn new(dynamics: D) -> Self {
-        let options = Options {
+        let options = FitOptions {
             loss: Loss::Squares,
             prune: true,
             chain: Chain::WhenCheap,
@@ -60,25 +60,25 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// With another loss.
     #[must_use]
     pub fn loss(self, loss: Loss) -> Self {
-        Self { options: Options { loss, ..self.options }, ..self }
+        Self { options: FitOptions { loss, ..self.options }, ..self }
     }
 
     /// Whether outliers are rejected.
     #[must_use]
     pub fn prune(self, prune: bool) -> Self {
-        Self { options: Options { prune, ..self.options }, ..self }
+        Self { options: FitOptions { prune, ..self.options }, ..self }
     }
 
     /// When to run the [chain](Chain), a sequential filter that gives one more first guess.
     #[must_use]
     pub fn chain(self, chain: Chain) -> Self {
-        Self { options: Options { chain, ..self.options }, ..self }
+        Self { options: FitOptions { chain, ..self.options }, ..self }
     }
 
     /// Whether to trace [`Fitted::slice`].
     #[must_use]
     pub fn slice(self, slice: bool) -> Self {
-        Self { options: Options { slice, ..self.options }, ..self }
+        Self { options: FitOptions { slice, ..self.options }, ..self }
     }
 
     /// Whether the [set](Fitted::set) of a long arc, and those of its rivals, are moved to the last time
@@ -86,27 +86,27 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// use for the sets can spare.
     #[must_use]
     pub fn set_at_last_tag(self, set_at_last_tag: bool) -> Self {
-        Self { options: Options { set_at_last_tag, ..self.options }, ..self }
+        Self { options: FitOptions { set_at_last_tag, ..self.options }, ..self }
     }
 
     /// With the result at this epoch.
     #[must_use]
     pub fn epoch(self, epoch: Epoch) -> Self {
-        Self { options: Options { epoch: Some(epoch), ..self.options }, ..self }
+        Self { options: FitOptions { epoch: Some(epoch), ..self.options }, ..self }
     }
 
     /// Also starts from this orbit. A better one elsewhere still wins, and rivals are still listed.
     /// Dynamics that name no central body need one, or a [`Guesser`].
     #[must_use]
     pub fn guess(self, state: State, epoch: Epoch) -> Self {
-        Self { options: Options { guess: Some((state, epoch)), ..self.options }, ..self }
+        Self { options: FitOptions { guess: Some((state, epoch)), ..self.options }, ..self }
     }
 
     /// Lists at most this many [rivals](super::Rival), in place of [`MAX_RIVALS`](search::MAX_RIVALS). The time that
     /// the search may take grows with it.
     #[must_use]
     pub fn max_rivals(self, rivals: usize) -> Self {
-        Self { options: Options { scope: Scope { rivals, ..self.options.scope }, ..self.options }, ..self }
+        Self { options: FitOptions { scope: Scope { rivals, ..self.options.scope }, ..self.options }, ..self }
     }
 
     /// Also estimates a parameter of the dynamics.

@@ -69,13 +69,13 @@ impl Tube {
     }
 }
 
-struct Instant<'a, O> {
+struct TestedInstant<'a, O> {
     seen: &'a Observation<O>,
     sighting: Option<Sighting>,
     station: Option<Vector3<f64>>,
 }
 
-impl<O: Observer> Instant<'_, O> {
+impl<O: Observer> TestedInstant<'_, O> {
     fn admits(&self, tube: &Tube) -> bool {
         let rises = || self.station.is_none_or(|station| tube.rises(&station));
         if !self.sighting.as_ref().map_or_else(rises, |sighting| tube.crosses(sighting)) {
@@ -108,7 +108,7 @@ impl<O: Observer> Instant<'_, O> {
 /// A few instants from the middle of a track.
 pub(crate) struct Filter<'a, O> {
     pub epoch: Epoch,
-    instants: Vec<Instant<'a, O>>,
+    instants: Vec<TestedInstant<'a, O>>,
 }
 
 impl<'a, O: Observer> Filter<'a, O> {
@@ -116,7 +116,7 @@ impl<'a, O: Observer> Filter<'a, O> {
         let all = track.observations();
         let epoch = all.get(all.len() / 2)?.epoch;
         let near: Vec<_> = all.iter().filter(|seen| (seen.epoch - epoch).abs() < LEASE.0 / 4.0).collect();
-        let instant = |seen: &'a Observation<O>| Instant {
+        let instant = |seen: &'a Observation<O>| TestedInstant {
             seen,
             sighting: seen.sighting(),
             station: seen.observer.station(seen.epoch),

@@ -1,4 +1,6 @@
-//! Initial orbit determination: from a track to an [`OrbitSet`], and that set at later times.
+//! Initial orbit determination: from a track to an [`OrbitSet`].
+//!
+//! It also re-exports the types of [`set`](crate::set) and [`predict`](crate::predict).
 
 mod admissible;
 mod solver;
@@ -103,11 +105,11 @@ where
 pub struct Iod<D, S = Ads, const ORDER: usize = 4> {
     dynamics: D,
     splitter: S,
-    options: Options,
+    options: IodOptions,
 }
 
 #[derive(Clone, Debug, Default)]
-struct Options {
+struct IodOptions {
     smoothing: Smoothing,
     limits: Limits,
     guess: Option<State>,
@@ -122,7 +124,7 @@ struct Options {
 impl<D: Dynamics> Iod<D> {
     /// Order 4, smoothing through the orbit, and the default [`Ads`] and [`Limits`].
     pub fn new(dynamics: D) -> Self {
-        Self { dynamics, splitter: Ads::default(), options: Options::default() }
+        Self { dynamics, splitter: Ads::default(), options: IodOptions::default() }
     }
 }
 

@@ -1,6 +1,6 @@
 //! One track to its orbit set.
 
-use super::{Iod, Options, Smoothing, Solution};
+use super::{Iod, IodOptions, Smoothing, Solution};
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
 use crate::estimate::{IodError, Problem, REJECTION_SIGMAS, orbit_warning, warning_about};
@@ -63,7 +63,7 @@ where
 {
     pub dynamics: AnyDynamics<'a, Taylor<ORDER, 6>>,
     pub splitter: AnySplitter<'a, Taylor<ORDER, 6>>,
-    pub options: &'a Options,
+    pub options: &'a IodOptions,
 }
 
 impl<const ORDER: usize> Solver<'_, ORDER>
@@ -89,7 +89,7 @@ where
         track: &AnyTrack<Taylor<ORDER, 6>>,
         weigher: &Weigher,
     ) -> Result<Solution<ORDER>, IodError> {
-        let Options { scope, is_without_regions, .. } = *self.options;
+        let IodOptions { scope, is_without_regions, .. } = *self.options;
         let own = match Problem::of_track(self.dynamics, track) {
             Err(IodError::TooFewData { .. }) if !is_without_regions => return self.region(track, None),
             other => other?,

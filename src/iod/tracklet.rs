@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use nalgebra::Vector3;
 
 use super::solver::Solver;
-use super::{Iod, Options, Smoothing, Solution};
+use super::{Iod, IodOptions, Smoothing, Solution};
 use crate::Warning;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, Kepler};
@@ -145,7 +145,7 @@ where
             Whole::search(&judge, &roots, Scope { reach: Reach::Guesses, ..self.options.scope })?.audited(&judge);
         let expand = |spanning, pruning: &[usize]| {
             let driver = Driver::new(Reduction::of_rows(&problem, spanning), &best.state)?;
-            let Options { limits, measurement_axes, .. } = *self.options;
+            let IodOptions { limits, measurement_axes, .. } = *self.options;
             let (set, covariance) = if pruning.is_empty() {
                 (driver.orbit_set(&self.splitter, limits, !measurement_axes)?, driver.covariance())
             } else {

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use nalgebra::Matrix6;
 use serde::Serialize;
 
-use super::findings::{Identified, Manoeuvre, Pass};
+use super::findings::{Identified, ManoeuvreReport, Pass};
 use super::unknowns::{ParameterKinds, naming};
 use crate::Warning;
 use crate::astro::constants::EARTH_RADIUS;
@@ -176,7 +176,7 @@ pub struct Estimated {
 /// One measurement less its prediction.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Residual {
+pub struct ResidualReport {
     /// Its time tag.
     pub time: Epoch,
     /// Its track.
@@ -225,9 +225,9 @@ pub struct FitBody {
     /// Those that were asked for by name, or that the data see.
     pub parameters: Vec<Estimated>,
     /// The burns that were found, in time order.
-    pub manoeuvres: Vec<Manoeuvre>,
+    pub manoeuvres: Vec<ManoeuvreReport>,
     /// In time order.
-    pub residuals: Vec<Residual>,
+    pub residuals: Vec<ResidualReport>,
     /// Empty if the [chain](crate::fit::Chain) was not run.
     pub chain: Vec<ChainCounts>,
     /// The best first.
@@ -412,7 +412,7 @@ impl FitBody {
         let residual = |own: &observe::Residual| {
             let ((quantity, unit, size), track) = (naming(own.quantity), ids[own.track].clone());
             let (value, sigmas) = (own.value / size, own.sigmas);
-            Residual { time: own.epoch, track, quantity, value, unit, sigmas, outlier: own.is_outlier }
+            ResidualReport { time: own.epoch, track, quantity, value, unit, sigmas, outlier: own.is_outlier }
         };
         let counts = |&ChainStep { epoch, propagated, projected, pruned, merged, is_outlier }: &ChainStep| {
             ChainCounts { time: epoch, propagated, projected, pruned, merged, outlier: is_outlier }
@@ -422,7 +422,7 @@ impl FitBody {
             rms: fitted.rms,
             outliers: fitted.outliers.clone(),
             parameters: fitted.parameters.iter().map(parameter).collect(),
-            manoeuvres: fitted.manoeuvres.iter().map(Manoeuvre::from).collect(),
+            manoeuvres: fitted.manoeuvres.iter().map(ManoeuvreReport::from).collect(),
             residuals: fitted.residuals.iter().map(residual).collect(),
             chain: fitted.chain.iter().map(counts).collect(),
             rivals: fitted.rivals.iter().map(|rival| RivalBody::new(fitted.epoch, rival)).collect(),

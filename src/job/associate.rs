@@ -8,7 +8,7 @@ use super::answer::Answer;
 use super::assumptions::blame;
 use super::catalogue::{self, Catalogue};
 use super::error::JobError;
-use super::fit::{Fit, solved};
+use super::fit::{FitJob, solved};
 use super::input::Input;
 use super::messages::Expected;
 use super::output::Output;
@@ -120,7 +120,7 @@ impl Associate {
                 _ => lines.push((vec![track], Part::Ready(Box::new(catalogue::answer(&all[track], outcome).into())))),
             }
         }
-        let fit = Fit { max_rivals: self.max_rivals, physics: self.physics.clone(), ..Fit::default() };
+        let fit = FitJob { max_rivals: self.max_rivals, physics: self.physics.clone(), ..FitJob::default() };
         let updates = workers.map(claims.len(), |set| {
             let mut own = claims[set].clone();
             own.order_by_number(|own| own.0);

@@ -77,7 +77,7 @@ pub struct Pass {
 /// An impulsive burn. Its bounds are at three sigmas, and take in any other burn that would do as well.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Manoeuvre {
+pub struct ManoeuvreReport {
     /// When it was made.
     pub time: Epoch,
     /// The earliest that can be.
@@ -94,7 +94,7 @@ pub struct Manoeuvre {
     pub components_m_s: [f64; 3],
 }
 
-impl From<&fit::Manoeuvre> for Manoeuvre {
+impl From<&fit::Manoeuvre> for ManoeuvreReport {
     fn from(&fit::Manoeuvre { burn, window: [earliest, latest], size }: &fit::Manoeuvre) -> Self {
         Self {
             time: burn.epoch,

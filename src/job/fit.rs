@@ -7,7 +7,7 @@ use super::any_set::{AnySet, stored_rivals};
 use super::assumptions::blame;
 use super::error::{JobError, require};
 use super::input::Input;
-use super::iod::Iod;
+use super::iod::IodJob;
 use super::known::{Earlier, Guess, Known};
 use super::messages::Expected;
 use super::motion::Motion;
@@ -34,9 +34,9 @@ const MAX_DAYS: usize = 120;
 /// Fits one orbit to all the observations, or one to each track.
 ///
 /// ```
-/// use orbitset::job::{Fit, Input, Job};
+/// use orbitset::job::{FitJob, Input, Job};
 ///
-/// let mut fit = Fit::default();
+/// let mut fit = FitJob::default();
 /// fit.input = Input::new(["examples/data/gto.csv"]).sensors("examples/data/sensors.toml");
 /// let answer = fit.run()?.answers.remove(0);
 /// assert!(answer.warnings.is_empty());
@@ -48,7 +48,7 @@ const MAX_DAYS: usize = 120;
 /// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Fit {
+pub struct FitJob {
     /// The observations.
     pub input: Input,
     /// Whether each track is fitted by itself.
@@ -77,7 +77,7 @@ pub struct Fit {
     pub output: Output,
 }
 
-impl Default for Fit {
+impl Default for FitJob {
     fn default() -> Self {
         Self {
             input: Input::default(),
@@ -101,7 +101,7 @@ fn first_tag(tracks: &[NamedTrack]) -> Epoch {
     tracks.iter().filter_map(|named| named.track.start()).min().unwrap_or(Epoch::J2000)
 }
 
-impl Fit {
+impl FitJob {
     fn check(&self) -> Result<Claims, JobError> {
         let starts = [self.guess.is_some(), self.prior.is_some(), self.prior_set.is_some()];
         require(
@@ -221,7 +221,7 @@ pub(super) fn solved(
 fn admissible_region(world: &World, tracks: &[&NamedTrack], fitted: &Fitted) -> Option<OrbitSet> {
     let observations = Track::join(tracks.iter().map(|named| &named.track)).into_iter();
     let kept = observations.filter(|observation| !fitted.outliers.contains(&observation.epoch)).collect();
-    Some(Iod::default().solver::<4>(&world.model()).admissible_region(&kept).ok()?.set)
+    Some(IodJob::default().solver::<4>(&world.model()).admissible_region(&kept).ok()?.set)
 }
 
 fn plots(fitted: &Fitted, of_set: bool) -> Vec<Plot> {
@@ -235,7 +235,7 @@ fn plots(fitted: &Fitted, of_set: bool) -> Vec<Plot> {
     first.chain(of_set.then(|| Plot::elements(&fitted.state, fitted.samples(1))).into_iter().flatten()).collect()
 }
 
-impl Job for Fit {
+impl Job for FitJob {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
             let claims = self.check()?;

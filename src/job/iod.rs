@@ -50,9 +50,9 @@ pub enum SmoothingKind {
 /// Turns each track into an orbit set.
 ///
 /// ```
-/// use orbitset::job::{Input, Iod, Job};
+/// use orbitset::job::{Input, IodJob, Job};
 ///
-/// let mut iod = Iod::default();
+/// let mut iod = IodJob::default();
 /// iod.input = Input::new(["examples/data/passes.csv"]).sensors("examples/data/sensors.toml");
 /// let outcome = iod.run()?;
 /// assert!(outcome.is_complete && outcome.answers.len() == 3);
@@ -64,7 +64,7 @@ pub enum SmoothingKind {
 /// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Iod {
+pub struct IodJob {
     /// The observations.
     pub input: Input,
     /// How a track becomes six numbers.
@@ -101,7 +101,7 @@ pub struct Iod {
     pub output: Output,
 }
 
-impl Default for Iod {
+impl Default for IodJob {
     fn default() -> Self {
         Self {
             input: Input::default(),
@@ -126,15 +126,15 @@ impl Default for Iod {
 }
 
 /// What all the tracks share.
-struct Solver<'a> {
-    job: &'a Iod,
+struct TrackSolver<'a> {
+    job: &'a IodJob,
     world: &'a World,
     model: Model,
     reference: Option<Numerical>,
     guess: Option<Known>,
 }
 
-impl Iod {
+impl IodJob {
     fn check(&self) -> Result<Claims, JobError> {
         expect("order", self.order, [2, 4, 6].contains(&self.order), "2, 4 or 6")?;
         positive("tolerance", self.tolerance)?;
@@ -184,7 +184,7 @@ impl Iod {
     }
 }
 
-impl Solver<'_> {
+impl TrackSolver<'_> {
     fn solve<const ORDER: usize>(&self, tracks: &[NamedTrack], wants: Wants) -> Solved
     where
         Shape<ORDER, 6>: Supported,
@@ -259,7 +259,7 @@ where
     }))
 }
 
-impl Job for Iod {
+impl Job for IodJob {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
             let claims = self.check()?;
@@ -273,7 +273,7 @@ impl Job for Iod {
             // Those of every shard, so that no two shards write one file.
             let expected = Expected::of_tracks(tracks.iter().take(if self.join { 1 } else { usize::MAX }));
             let mut writer = Writer::begin((&self.output, claims), world, listener, "iod", &expected)?;
-            let solver = Solver { job: self, world, model: world.model(), reference: world.reference(), guess };
+            let solver = TrackSolver { job: self, world, model: world.model(), reference: world.reference(), guess };
             let wants = Wants::new(&self.output, listener);
             let solve = |k: usize| {
                 let solved = match self.order {

@@ -18,7 +18,7 @@ use crate::warning::CodedWarning;
 
 /// Each guess costs a few integrations, so a whole catalogue would take hours.
 const MAX_GUESSES: usize = 100;
-/// Over longer than this, s, a guess has lost its phase whatever carries it, and the J2 theory is as
+/// Over longer than this, s, a guess has lost its phase whatever carries it, and the stand-in is as
 /// good as a slow integration.
 const INTEGRATED: f64 = 60.0 * DAY;
 /// A result is named after a guess only if their angular momenta and energies differ by less than
@@ -103,7 +103,7 @@ impl Known {
         for (state, from, estimates) in self.orbits(at) {
             let carry = |model: Model| if from == at { Ok(state) } else { model.propagate(&state, from, at) };
             let integrated = ((at - from).abs() < INTEGRATED).then(|| carry(tuned(world, &estimates)).ok()).flatten();
-            match integrated.map_or_else(|| carry(world.j2()), Ok) {
+            match integrated.map_or_else(|| carry(world.stand_in(at)), Ok) {
                 Ok(state) => guesses.push((state, at)),
                 Err(cause) => warning = Some(Warning::UnusedGuess(cause.to_string())),
             }

@@ -56,18 +56,18 @@ mod uptake;
 mod writer;
 
 pub use self::answer::{
-    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, Residual, RivalBody, SetBody,
-    Verdict,
+    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, ResidualReport, RivalBody,
+    SetBody, Verdict,
 };
 pub use self::associate::Associate;
 pub use self::calibration::{Calibrated, Calibration};
 pub use self::error::JobError;
 pub use self::export::Export;
-pub use self::findings::{Aim, Candidate, Identified, Manoeuvre, Pass};
-pub use self::fit::Fit;
+pub use self::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
+pub use self::fit::FitJob;
 pub use self::identify::Identify;
 pub use self::input::{Input, Shard};
-pub use self::iod::{Iod, SmoothingKind};
+pub use self::iod::{IodJob, SmoothingKind};
 pub use self::known::Guess;
 pub use self::output::Output;
 pub use self::passes::Passes;
@@ -79,3 +79,5 @@ pub use self::simulate::{Format, Measured, Objects, Simulate, Simulation};
 pub use self::splitting::{SplitterKind, Splitting};
 pub use self::study::StudyPart;
 pub use self::unknowns::SolveFor;
+// The names of release 0.2.0, which the library's own types also have.
+pub use self::{FitJob as Fit, IodJob as Iod, ManoeuvreReport as Manoeuvre, ResidualReport as Residual};

@@ -13,6 +13,7 @@ use super::unknowns::{Coefficient, constants};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::astro::{Epoch, State};
+use crate::dynamics::StandIn;
 use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity};
 use crate::estimate::{IodError, Parameter};
 use crate::identify::Cloud;
@@ -47,12 +48,12 @@ fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
     Forecast { orbit, mean: mean.to_array(), domains: set.domains(), pointing, rivals: Vec::new() }
 }
 
-/// Whether a carried set's polynomials are worse than the J2 theory would be for each of its samples.
+/// Whether a carried set's polynomials are worse than the stand-in would be for each of its samples.
 fn is_astray(warning: &Warning) -> bool {
-    /// What that theory misses of one orbit against a near one, over some days, km.
-    const OF_J2: f64 = 50.0;
+    /// What that misses of one orbit against a near one, over some days, km.
+    const OF_STAND_IN: f64 = 50.0;
     matches!(warning, Warning::Dispersed(_) | Warning::Splitting(_))
-        || matches!(warning, Warning::ModelError(km) if *km > OF_J2)
+        || matches!(warning, Warning::ModelError(km) if *km > OF_STAND_IN)
 }
 
 fn is_dispersed(warnings: &[Warning]) -> bool {
@@ -74,7 +75,7 @@ impl<'a> Object<'a> {
         let (own, now) = (stored.dynamics().unwrap_or(world.settings), world.settings);
         let kept = |estimate: &_| Coefficient::of(estimate).filter(|kind| kind.holds(&own, &now));
         let carrier = |set: &dyn AnySet| {
-            let cheap = if world.is_numerical() { world.j2() } else { world.model() };
+            let cheap = if world.is_numerical() { world.stand_in(set.epoch()) } else { world.model() };
             let parameters =
                 set.parameters().into_iter().filter_map(|own| Some(kept(&own)?.parameter(&world, false)?.of_precise()));
             let parameters = parameters.chain(constants(&world).map(Parameter::of_precise)).collect();
@@ -96,7 +97,7 @@ impl<'a> Object<'a> {
     /// The set and its rivals, each as so many samples.
     pub fn clouds_of(&self, count: usize) -> Vec<Cloud> {
         let cloud = |set: &dyn AnySet| Cloud {
-            stand_in: crate::dynamics::StandIn::of(&self.model, set.epoch()),
+            stand_in: StandIn::of(&self.model, set.epoch()),
             epoch: set.epoch(),
             nominal: set.nominal(),
             samples: set.samples(1, count),

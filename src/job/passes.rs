@@ -68,7 +68,7 @@ impl Passes {
 }
 
 /// One object over one sensor.
-pub(super) struct Search<'a> {
+pub(super) struct PassSearch<'a> {
     passes: &'a Passes,
     object: &'a Object<'a>,
     sensor: &'a GroundSensor,
@@ -76,7 +76,7 @@ pub(super) struct Search<'a> {
     seed: u64,
 }
 
-impl<'a> Search<'a> {
+impl<'a> PassSearch<'a> {
     pub fn new(
         passes: &'a Passes,
         object: &'a Object,

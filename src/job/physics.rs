@@ -9,7 +9,7 @@ use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{
     CustomForce, Geopotential, J2Partials, Perturbations, Relativity, SolidTides, SpaceWeather,
 };
-use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Numerical, Sgp4};
+use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Numerical, Sgp4, StandIn};
 use crate::io::{FileError, NamedTrack, read_text};
 use crate::observe::{GroundSensor, Troposphere};
 
@@ -197,8 +197,10 @@ impl World {
         Self { settings, ..self.clone() }
     }
 
-    pub fn j2(&self) -> Model {
-        Model::J2(J2::default().earth_orientation(self.earth.clone()))
+    /// The closed-form model that stands in for its own near an epoch.
+    pub fn stand_in(&self, epoch: Epoch) -> Model {
+        let model = if StandIn::of(&self.model(), epoch).is_oblate() { ModelKind::J2 } else { ModelKind::Kepler };
+        self.with_settings(ModelSettings { model, ..self.settings }).model()
     }
 
     pub fn model(&self) -> Model {
@@ -207,7 +209,7 @@ impl World {
                 Model::Custom(self.numerical(self.settings.gravity_degree).with(self.forces.clone()))
             }
             ModelKind::Numerical => Model::Numerical(self.numerical(self.settings.gravity_degree)),
-            ModelKind::J2 => self.j2(),
+            ModelKind::J2 => Model::J2(J2::default().earth_orientation(self.earth.clone())),
             ModelKind::Kepler => Model::Kepler,
             ModelKind::Sgp4 => Model::Sgp4(Sgp4::with_bstar(self.settings.bstar)),
         }

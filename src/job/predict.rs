@@ -8,7 +8,7 @@ use super::input::Input;
 use super::messages::Expected;
 use super::object::Object;
 use super::output::Output;
-use super::passes::{Passes, Search};
+use super::passes::{PassSearch, Passes};
 use super::paths::Claims;
 use super::physics::{Physics, World};
 use super::run::{Job, Workers};
@@ -132,7 +132,7 @@ impl Predict {
 }
 
 fn list_passes(
-    search: &Search,
+    search: &PassSearch,
     stored: &StoredSet,
     workers: &Workers,
     writer: &mut Writer,
@@ -179,7 +179,7 @@ impl Job for Predict {
                 })?;
                 if let Some((passes, sensor)) = self.passes.as_ref().zip(sensor.as_ref()) {
                     let is_radar = sensors.is_radar(self.sensor.as_deref());
-                    let search = Search::new(passes, &object, (sensor, is_radar), self.output.seed);
+                    let search = PassSearch::new(passes, &object, (sensor, is_radar), self.output.seed);
                     list_passes(&search, stored, workers, &mut writer, (wants, index))?;
                     continue;
                 }

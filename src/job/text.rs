@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::answer::{
     Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, RivalBody, Verdict,
 };
-use super::findings::{Aim, Candidate, Identified, Manoeuvre, Pass};
+use super::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
 use super::table::{Table, number};
 use crate::observe::{QUANTITIES, Quantity};
 
@@ -206,7 +206,7 @@ impl Display for Answer {
     }
 }
 
-impl fmt::Display for Manoeuvre {
+impl fmt::Display for ManoeuvreReport {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { time, earliest, latest, delta_v_m_s, lower_m_s, upper_m_s, .. } = self;
         let (early, late) = (*earliest - *time, *latest - *time);

@@ -198,21 +198,20 @@ fn offsets_of<'a>(
 
 /// What an estimate is of.
 #[derive(Clone, Copy)]
-enum ParameterKind {
+enum JobParameter {
     /// A coefficient of the numerical model, or a constant of a user's force.
     Force,
     Sensor(Offset),
 }
 
 /// The kind of each parameter that a fit of some tracks can have made, by its name.
-pub(super) struct ParameterKinds(BTreeMap<String, ParameterKind>);
+pub(super) struct ParameterKinds(BTreeMap<String, JobParameter>);
 
 impl ParameterKinds {
     pub fn new(world: &World, tracks: &[&NamedTrack]) -> Self {
         let offsets = offsets_of(tracks.iter().copied()).into_iter();
-        let of_sensors =
-            offsets.map(|((_, offset), sensor)| (bias_name(sensor, offset), ParameterKind::Sensor(offset)));
-        let of_forces = world.unknown_constants().map(|(name, ..)| (name.to_owned(), ParameterKind::Force));
+        let of_sensors = offsets.map(|((_, offset), sensor)| (bias_name(sensor, offset), JobParameter::Sensor(offset)));
+        let of_forces = world.unknown_constants().map(|(name, ..)| (name.to_owned(), JobParameter::Force));
         Self(of_sensors.chain(of_forces).collect())
     }
 
@@ -221,7 +220,7 @@ impl ParameterKinds {
         // A prior may hold the bias of a sensor that made none of these tracks, and stores only its name.
         let of_prior = || QUANTITIES.iter().map(|row| row.quantity).find(|&own| name.ends_with(&bias_suffix(own)));
         let biased = match self.0.get(name) {
-            Some(&ParameterKind::Sensor(Offset::Bias(quantity))) => Some(quantity),
+            Some(&JobParameter::Sensor(Offset::Bias(quantity))) => Some(quantity),
             Some(_) => None,
             None => of_prior(),
         };

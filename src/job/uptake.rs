@@ -1,6 +1,6 @@
 //! Stored sets take up their new tracks.
 
-use super::fit::Fit;
+use super::fit::FitJob;
 use super::known::Earlier;
 use super::physics::World;
 use super::writer::{Solved, Wants};
@@ -8,7 +8,7 @@ use crate::Warning;
 use crate::io::{NamedTrack, StoredSet};
 
 /// A set updated with some tracks, unless one orbit of it does not explain them all.
-fn updated(fit: &Fit, (earlier, world): (&Earlier, &World), tracks: &[NamedTrack], wants: Wants) -> Option<Solved> {
+fn updated(fit: &FitJob, (earlier, world): (&Earlier, &World), tracks: &[NamedTrack], wants: Wants) -> Option<Solved> {
     let (solved, warnings) = fit.solve(world, (None, Some(earlier)), tracks, wants);
     (solved.answer.is_ok() && !warnings.iter().any(Warning::is_misfit)).then_some(solved)
 }
@@ -16,7 +16,7 @@ fn updated(fit: &Fit, (earlier, world): (&Earlier, &World), tracks: &[NamedTrack
 /// The update of a set with its candidates, the likeliest first, and the indices of those that it keeps.
 /// A wide set may be compatible with each of several tracks that are not all of one object.
 pub(super) fn take_up(
-    fit: &Fit,
+    fit: &FitJob,
     (stored, world): (&StoredSet, &World),
     (all, candidates): (&[NamedTrack], &[usize]),
     wants: Wants,

@@ -84,11 +84,6 @@ impl<'a, H: Real> AnySensor<'a, H> {
     pub fn standard(&self) -> AnySensor<'a> {
         AnySensor { sensor: self.sensor.standard(), origin: self.origin }
     }
-
-    /// Whether it made one of the caller's observations.
-    pub fn is_original(&self) -> bool {
-        self.origin.is_some()
-    }
 }
 
 impl<H: Real> Observer for AnySensor<'_, H> {

@@ -79,7 +79,7 @@ type Datum = (f64, Option<f64>);
 
 /// What a regression gives at one instant: the value, and each half-width as three sigmas.
 #[derive(Clone, Copy)]
-struct Fitted {
+struct Regressed {
     value: f64,
     /// A third of the confidence interval's half-width.
     sigma: f64,
@@ -144,7 +144,7 @@ impl Regression {
         &self,
         track: &Track<O>,
         wanted: impl Fn(&Measurement) -> bool,
-        replace: impl Fn(&Measurement, Fitted) -> Measurement,
+        replace: impl Fn(&Measurement, Regressed) -> Measurement,
     ) -> Result<Track<O>, RegressionError> {
         if !(self.confidence > 0.0 && self.confidence < 1.0) {
             return Err(RegressionError::Confidence(self.confidence));
@@ -159,7 +159,7 @@ impl Regression {
             let times: Vec<_> = rows.iter().map(|&k| source[k].epoch - source[rows[0]].epoch).collect();
             let data =
                 |q| rows.iter().map(|&k| source[k].get(q).map(|m| (m.value, m.sigma()))).collect::<Option<Vec<_>>>();
-            let mut store = |q: Quantity, fitted: Vec<Fitted>| {
+            let mut store = |q: Quantity, fitted: Vec<Regressed>| {
                 for (&k, fitted) in rows.iter().zip(fitted) {
                     result[k]
                         .measurements_mut()
@@ -187,7 +187,7 @@ impl Regression {
         quantity: Quantity,
         times: &[f64],
         [longitudes, latitudes]: &[Vec<Datum>; 2],
-    ) -> Result<[Vec<Fitted>; 2], RegressionError> {
+    ) -> Result<[Vec<Regressed>; 2], RegressionError> {
         let line = |k: usize| direction(longitudes[k].0, latitudes[k].0);
         let (first, last) = (line(0), line(times.len() - 1));
         let any_normal = || first.cross(&Vector3::ith(first.iamin(), 1.0)).normalize();
@@ -202,13 +202,13 @@ impl Regression {
         let (along, across) = (self.fit(quantity, true, times, along)?, self.fit(quantity, false, times, across)?);
         let back = along.iter().zip(&across).map(|(a, b)| {
             let angles = turn(&frame, [a.value, b.value]);
-            angles.map(|angle| Fitted {
+            angles.map(|angle| Regressed {
                 value: angle.value(),
                 sigma: spread(&angle, [a.sigma, b.sigma]),
                 noise: spread(&angle, [a.noise, b.noise]),
             })
         });
-        Ok(<(Vec<_>, Vec<_>)>::into(back.map(<(Fitted, Fitted)>::from).unzip()))
+        Ok(<(Vec<_>, Vec<_>)>::into(back.map(<(Regressed, Regressed)>::from).unzip()))
     }
 
     /// Solves by QR in Chebyshev polynomials of the scaled time. The columns of Q are orthogonal
@@ -219,7 +219,7 @@ impl Regression {
         wraps: bool,
         times: &[f64],
         mut data: Vec<Datum>,
-    ) -> Result<Vec<Fitted>, RegressionError> {
+    ) -> Result<Vec<Regressed>, RegressionError> {
         for k in (1..data.len()).filter(|_| wraps) {
             data[k].0 = wrap_near(data[k].0, data[k - 1].0);
         }
@@ -267,7 +267,7 @@ impl Regression {
         let smoothed = smoothed(degree);
         let fitted = |k: usize| {
             let noise = third * scale(k);
-            Fitted {
+            Regressed {
                 value: origin + smoothed[k] * scale(k),
                 sigma: noise * q.view((k, 0), (1, degree + 1)).norm(),
                 noise,

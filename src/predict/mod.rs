@@ -1,4 +1,4 @@
-//! An orbit set at a later time.
+//! An orbit set at another time, and whether a later track can belong to it: see [`Predictor`].
 
 mod biases;
 mod carry;

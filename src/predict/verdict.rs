@@ -30,7 +30,7 @@ pub struct Compatibility {
     /// were larger than their sigmas, the noise is taken to be as large again.
     pub threshold: f64,
     /// Where in the set's box that orbit is. The search covers the whole of any [enclosing
-    /// box](crate::iod::OrbitSet::turn), so the point may then lie beyond the set's own.
+    /// box](crate::set::OrbitSet::turn), so the point may then lie beyond the set's own.
     pub point: Option<[f64; 6]>,
     /// Empty if the verdict can be taken at face value.
     pub warnings: Vec<Warning>,

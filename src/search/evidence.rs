@@ -1,6 +1,6 @@
 //! What observations say of a ring, whatever the time that the object takes to go round it.
 
-use super::families::Trial;
+use super::families::TrialOrbit;
 use super::ring::{MeanOrbit, Ring};
 use crate::estimate::Dual;
 use crate::observe::Noise;
@@ -21,7 +21,7 @@ pub(super) struct Phase {
 
 /// Some passes against one ring, with derivatives by its elements.
 #[derive(Default)]
-pub(super) struct Reading {
+pub(super) struct RingMisses {
     /// In sigmas that allow for the theory's error.
     pub misses: Vec<Dual>,
     /// One a pass, in time order.
@@ -29,11 +29,11 @@ pub(super) struct Reading {
 }
 
 pub(super) trait Evidence {
-    fn read(&self, orbit: &MeanOrbit<Dual>) -> Reading;
+    fn read(&self, orbit: &MeanOrbit<Dual>) -> RingMisses;
 
     /// A ring of the trial's shape that agrees with one of the passes; `None` if a glance shows
     /// that it cannot agree with the others.
-    fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring>;
+    fn ring(&self, trial: &TrialOrbit, noise: &mut Noise) -> Option<Ring>;
 }
 
 /// The pairs that are compared in a sequence.

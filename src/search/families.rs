@@ -26,7 +26,7 @@ pub(super) const HIGH_SHAPES: [Shapes; 3] = [
 ];
 
 impl Shapes {
-    pub fn draw(&self, noise: &mut Noise) -> Trial {
+    pub fn draw(&self, noise: &mut Noise) -> TrialOrbit {
         let mut between = |(low, high): (f64, f64)| low * (high / low).powf(noise.uniform());
         let perigee = EARTH_RADIUS + between(self.perigee_height);
         let apogee = perigee * (1.0 + between(self.rise));
@@ -34,12 +34,12 @@ impl Shapes {
         let (sin, cos) = (TAU * noise.uniform()).sin_cos();
         let anomaly = (sin * (1.0 - eccentricity * eccentricity).sqrt()).atan2(cos - eccentricity);
         let radius = (perigee + apogee) / 2.0 * (1.0 - eccentricity * cos);
-        Trial { radius, eccentricity, anomaly, heading: TAU * noise.uniform() }
+        TrialOrbit { radius, eccentricity, anomaly, heading: TAU * noise.uniform() }
     }
 }
 
 /// A place on an orbit whose orientation is still free.
-pub(super) struct Trial {
+pub(super) struct TrialOrbit {
     pub radius: f64,
     eccentricity: f64,
     /// The true anomaly.
@@ -47,7 +47,7 @@ pub(super) struct Trial {
     heading: f64,
 }
 
-impl Trial {
+impl TrialOrbit {
     /// An orbit of this shape, somewhere above a station's horizon.
     pub fn above(&self, station: &Vector3<f64>, noise: &mut Noise) -> State {
         let (up, reach) = (station.normalize(), (EARTH_RADIUS / self.radius).acos());
@@ -69,7 +69,7 @@ impl Trial {
 }
 
 /// How a family's eccentricities are spread.
-enum Shape {
+enum Eccentricities {
     /// Near zero, with this half-width.
     Round(f64),
     /// So that the height of the perigee is near zero, with this half-width, km.
@@ -82,18 +82,18 @@ struct Family {
     share: f64,
     /// The middle of its semi-major axes, km, and the half-width of their logarithms.
     axis: (f64, f64),
-    shape: Shape,
+    shape: Eccentricities,
     /// Nearly all of it is less inclined than this, deg.
     inclination: f64,
 }
 
 /// Low, geosynchronous, navigation and transfer orbits, and all the rest.
 const FAMILIES: [Family; 5] = [
-    Family { share: 0.70, axis: (7200.0, 0.04), shape: Shape::Round(0.01), inclination: 110.0 },
-    Family { share: 0.10, axis: (42_164.0, 0.015), shape: Shape::Round(0.01), inclination: 20.0 },
-    Family { share: 0.02, axis: (26_600.0, 0.05), shape: Shape::Round(0.01), inclination: 70.0 },
-    Family { share: 0.15, axis: (24_000.0, 0.15), shape: Shape::Skimming(1000.0), inclination: 70.0 },
-    Family { share: 0.03, axis: (30_000.0, 0.6), shape: Shape::Any, inclination: 110.0 },
+    Family { share: 0.70, axis: (7200.0, 0.04), shape: Eccentricities::Round(0.01), inclination: 110.0 },
+    Family { share: 0.10, axis: (42_164.0, 0.015), shape: Eccentricities::Round(0.01), inclination: 20.0 },
+    Family { share: 0.02, axis: (26_600.0, 0.05), shape: Eccentricities::Round(0.01), inclination: 70.0 },
+    Family { share: 0.15, axis: (24_000.0, 0.15), shape: Eccentricities::Skimming(1000.0), inclination: 70.0 },
+    Family { share: 0.03, axis: (30_000.0, 0.6), shape: Eccentricities::Any, inclination: 110.0 },
 ];
 
 /// How unlike real satellites an orbit is, in the unit of chi-squared: -2 times the logarithm of
@@ -110,11 +110,11 @@ pub(super) fn oddness(state: &State) -> f64 {
     let [axis, e, inclination, ..] = Coordinates::Keplerian.of(state);
     let density = |family: &Family| {
         let of_shape = match family.shape {
-            Shape::Round(width) => width / (TAU * (e * e + width * width).powf(1.5)),
-            Shape::Skimming(width) => {
+            Eccentricities::Round(width) => width / (TAU * (e * e + width * width).powf(1.5)),
+            Eccentricities::Skimming(width) => {
                 2.0 * axis * cauchy(axis * (1.0 - e) - EARTH_RADIUS, width) / (TAU * e.max(LEAST_ECCENTRICITY))
             }
-            Shape::Any => 1.0 / PI,
+            Eccentricities::Any => 1.0 / PI,
         };
         let limit = family.inclination.to_radians();
         let of_plane = if inclination < limit { 1.0 / (1.0 - limit.cos()) } else { BEYOND_INCLINATION };

@@ -26,7 +26,7 @@ impl Orbits {
 }
 
 /// An orbit during a search.
-pub(super) struct Finding {
+pub(super) struct FoundOrbit {
     pub orbit: Candidate,
     /// The largest rough cost among the present batch's proposals that led to it.
     pub cost: Option<f64>,
@@ -38,9 +38,9 @@ pub(super) struct Finding {
 
 /// Distinct orbits, in no order.
 #[derive(Default)]
-pub(super) struct Findings(pub Vec<Finding>);
+pub(super) struct FoundOrbits(pub Vec<FoundOrbit>);
 
-impl Findings {
+impl FoundOrbits {
     pub fn orbits(&self) -> impl Iterator<Item = &Candidate> + Clone {
         self.0.iter().map(|finding| &finding.orbit)
     }
@@ -51,7 +51,7 @@ impl Findings {
     }
 
     /// By the data alone.
-    pub fn best(&self) -> Option<&Finding> {
+    pub fn best(&self) -> Option<&FoundOrbit> {
         self.0.iter().min_by(|a, b| a.orbit.score.of_data().total_cmp(&b.orbit.score.of_data()))
     }
 

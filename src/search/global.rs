@@ -10,7 +10,7 @@ use nalgebra::{DVector, RealField, Vector3};
 
 use super::candidate::keep_better;
 use super::clock;
-use super::evidence::{Evidence, Reading};
+use super::evidence::{Evidence, RingMisses};
 use super::families::{HIGH_SHAPES, LOW_SHAPE, Shapes, oddness};
 use super::proposal::TRAILING;
 use super::ring::{DRIFT, MOTION, MeanOrbit, Precession, Ring};
@@ -137,7 +137,7 @@ fn cost(rows: &Linear) -> f64 {
 
 impl Global<'_> {
     /// A ring's misses and priors, and whatever else the goal needs.
-    fn rows(&self, orbit: &MeanOrbit<Dual>, reading: &Reading, goal: Goal) -> Linear {
+    fn rows(&self, orbit: &MeanOrbit<Dual>, reading: &RingMisses, goal: Goal) -> Linear {
         let [f, g, h, k, _, drift] = orbit.elements;
         let sunk = ((orbit.perigee_radius() - LOWEST_PERIGEE) / SUNK_SIGMA).min(Dual::default());
         let loose = [f, g, h, k].map(|element| element.with_value(0.0) / LOOSE);

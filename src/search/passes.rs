@@ -96,7 +96,7 @@ fn screen(pass: &Problem) -> Option<Vec<usize>> {
 }
 
 /// Some passes, by index, that may be of one object when not all are.
-pub(super) struct Part {
+pub(super) struct PassSubset {
     pub passes: Vec<usize>,
     /// Whether others are expected to join them.
     pub may_grow: bool,
@@ -104,7 +104,7 @@ pub(super) struct Part {
 
 /// From the track of each pass: all passes but those of one track, or but one, where there are few;
 /// and then runs of neighbours.
-pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
+pub(super) fn parts(tracks: &[usize]) -> Vec<PassSubset> {
     /// The most runs that are tried.
     const RUNS: usize = 6;
     /// A run has one in this many of the passes.
@@ -119,11 +119,11 @@ pub(super) fn parts(tracks: &[usize]) -> Vec<Part> {
     let but_pass = (0..count).filter(|_| count <= FEW_PASSES).map(|pass| (0..count).filter(|&k| k != pass).collect());
     let length = (count / RUN_SHARE).max(CHECKING_PASSES);
     let runs = spread(count.saturating_sub(length) + 1, RUNS).map(|first| (first..count.min(first + length)).collect());
-    let mut parts = Vec::<Part>::new();
+    let mut parts = Vec::<PassSubset>::new();
     for (passes, may_grow) in
         but_track.chain(but_pass).map(|all_but| (all_but, false)).chain(runs.map(|run| (run, true)))
     {
-        let part = Part { passes, may_grow };
+        let part = PassSubset { passes, may_grow };
         if part.passes.len() < count && parts.iter().all(|other| other.passes != part.passes) {
             parts.push(part);
         }

@@ -2,8 +2,8 @@
 
 use nalgebra::{DVector, Vector3};
 
-use super::evidence::{Evidence, Phase, Reading, pick};
-use super::families::Trial;
+use super::evidence::{Evidence, Phase, RingMisses, pick};
+use super::families::TrialOrbit;
 use super::passes::in_pairs;
 use super::ring::{DRIFT, Ellipse, MOTION, MeanOrbit, Moment, Precession, Ring};
 use super::sample::Sample;
@@ -150,8 +150,8 @@ fn horizon(ellipse: &Ellipse<f64>, pass: &BlindPass) -> f64 {
 }
 
 impl Evidence for Ranging<'_> {
-    fn read(&self, orbit: &MeanOrbit<Dual>) -> Reading {
-        let (mut reading, plain) = (Reading::default(), orbit.value());
+    fn read(&self, orbit: &MeanOrbit<Dual>) -> RingMisses {
+        let (mut reading, plain) = (RingMisses::default(), orbit.value());
         for pass in &self.passes {
             // Within a pass the drift does nothing, so the longitude borrows its variable.
             let longitude = Dual::variable(DRIFT) + self.best_longitude(pass, &plain.at(&pass.moment), plain.motion());
@@ -168,7 +168,7 @@ impl Evidence for Ranging<'_> {
         reading
     }
 
-    fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring> {
+    fn ring(&self, trial: &TrialOrbit, noise: &mut Noise) -> Option<Ring> {
         let pass = pick(&self.passes, noise)?;
         let ring = Ring::through(self.precession, &trial.above(&pass.station, noise), pass.moment.time)?;
         let orbit = ring.plain(self.precession)?;

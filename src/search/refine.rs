@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::candidate::{Candidate, keep_pace};
 use super::fold;
-use super::found::Findings;
+use super::found::FoundOrbits;
 use super::passes::FEW_PASSES;
 use super::proposal::Origin;
 use super::sample::{FAR, Sample};
@@ -53,7 +53,7 @@ impl<'a> Refiner<'a> {
     }
 
     /// The fit that a proposal leads to. If it rests on only a `part` of the observations, those are trusted.
-    pub fn refine(&self, origin: &Origin, part: Option<&[usize]>, known: &Findings) -> Result<Candidate, IodError> {
+    pub fn refine(&self, origin: &Origin, part: Option<&[usize]>, known: &FoundOrbits) -> Result<Candidate, IodError> {
         match origin {
             Origin::Path(path) => self.follow(path, part, known),
             Origin::Orbit(start) if part.is_none() && self.suits_surrogate(start) => {
@@ -152,7 +152,7 @@ impl<'a> Refiner<'a> {
         &self,
         path: impl Fn(Epoch) -> Option<State>,
         part: Option<&[usize]>,
-        known: &Findings,
+        known: &FoundOrbits,
     ) -> Result<Candidate, IodError> {
         let (bare, mut start, path) = self.aligned(path)?;
         let aligned = |own: &Surrogate| {
@@ -186,7 +186,7 @@ impl<'a> Refiner<'a> {
         state: &State,
         start: impl Fn(&Surrogate) -> Option<Start>,
         part: Option<&[usize]>,
-        known: &Findings,
+        known: &FoundOrbits,
     ) -> Option<Candidate> {
         let same = known.orbits().find(|other| keep_pace(other.state(), state, self.estimator.all.reach()))?;
         let surrogate = same.surrogate.as_ref()?;
@@ -195,7 +195,7 @@ impl<'a> Refiner<'a> {
     }
 
     /// The fit near an orbit at the first time tag, which must be able to have lasted.
-    fn start_at(&self, mut start: Start, part: Option<&[usize]>, known: &Findings) -> Result<Candidate, IodError> {
+    fn start_at(&self, mut start: Start, part: Option<&[usize]>, known: &FoundOrbits) -> Result<Candidate, IodError> {
         let bare = self.sample.bare(self.estimator.all.coordinates(&start.state), &start.state);
         (start.state.perigee_radius() >= bare.lowest_perigee).then_some(()).ok_or(IodError::NoOrbit)?;
         if let Some(surrogate) = self.inherited(&bare, &mut start) {

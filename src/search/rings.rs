@@ -3,7 +3,7 @@
 use super::evidence::Evidence;
 use super::global::{Effort, Global, Lead};
 use super::guess::{self, Guess};
-use super::passes::{Part, in_pairs};
+use super::passes::{PassSubset, in_pairs};
 use super::proposal::{Batch, Origin, Proposal};
 use super::ranging::Ranging;
 use super::ring::{Precession, Ring};
@@ -87,7 +87,7 @@ impl<'a> Rings<'a> {
     }
 
     /// `None` unless an orbit of that part could beat a score.
-    pub fn through_part(&self, part: &Part, score: f64) -> Option<Batch<'_>> {
+    pub fn through_part(&self, part: &PassSubset, score: f64) -> Option<Batch<'_>> {
         let mut used: Vec<_> = part.passes.iter().flat_map(|&pass| self.sample.passes[pass].clone()).collect();
         used.sort_unstable();
         let rows = self.sample.estimator.all.rows();

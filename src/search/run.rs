@@ -1,7 +1,7 @@
 //! The one search loop. Strategies only propose starts; this fits them, scores them, drops duplicates and owns the budget.
 
 use super::candidate::{Candidate, contenders, keep_better};
-use super::found::{Finding, Findings, Orbits, Others};
+use super::found::{FoundOrbit, FoundOrbits, Orbits, Others};
 use super::guess::Guess;
 use super::proposal::{Batch, TRAILING, may_compete};
 use super::refine::Refiner;
@@ -38,7 +38,7 @@ pub(super) struct Search<'a> {
     sample: &'a Sample<'a>,
     refiner: Refiner<'a>,
     scope: Scope,
-    found: Findings,
+    found: FoundOrbits,
     /// Whether every proposal that might fit has been tried.
     is_complete: bool,
     /// Why nothing has been found; `None` while there has been nothing to start from.
@@ -48,7 +48,7 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(sample: &'a Sample<'a>, scope: Scope) -> Self {
         let refiner = Refiner::new(sample, scope.rejects);
-        Self { sample, refiner, scope, found: Findings::default(), is_complete: true, error: None }
+        Self { sample, refiner, scope, found: FoundOrbits::default(), is_complete: true, error: None }
     }
 
     /// Asking for few rivals must not cost the right orbit, so it does not lower the budget.
@@ -110,12 +110,13 @@ impl<'a> Search<'a> {
         let is_known = |old: &Candidate| old.estimate.used == orbit.estimate.used && old.is_duplicate(&orbit, span);
         let twin = (!self.found.orbits().any(is_known)).then(|| self.refiner.twin(&orbit)).flatten();
         for orbit in [orbit].into_iter().chain(twin) {
-            self.keep(Finding { is_firm: orbit.surrogate.is_none(), orbit, cost, is_guessed });
+            self.keep(FoundOrbit { is_firm: orbit.surrogate.is_none(), orbit, cost, is_guessed });
         }
     }
 
-    fn keep(&mut self, new: Finding) {
-        let is_repeat = |old: &Finding, new: &Finding| old.orbit.is_duplicate(&new.orbit, self.sample.counted_span());
+    fn keep(&mut self, new: FoundOrbit) {
+        let is_repeat =
+            |old: &FoundOrbit, new: &FoundOrbit| old.orbit.is_duplicate(&new.orbit, self.sample.counted_span());
         if let Some((kept, dropped)) = keep_better(&mut self.found.0, new, is_repeat, |own| own.orbit.score.of_data()) {
             kept.cost = kept.cost.into_iter().chain(dropped.cost).reduce(f64::max);
             kept.is_guessed &= dropped.is_guessed;
@@ -131,7 +132,7 @@ impl<'a> Search<'a> {
             let Some(k) = finalists.find(|&k| !self.found.0[k].is_firm) else { return };
             let old = self.found.0.remove(k);
             match self.refiner.firm(old.orbit) {
-                Ok(orbit) => self.keep(Finding { orbit, is_firm: true, ..old }),
+                Ok(orbit) => self.keep(FoundOrbit { orbit, is_firm: true, ..old }),
                 Err(cause) => {
                     self.is_complete = false;
                     self.note(cause);

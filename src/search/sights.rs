@@ -3,8 +3,8 @@
 use nalgebra::{RealField, Vector3};
 use smallvec::SmallVec;
 
-use super::evidence::{Evidence, Phase, Reading, neighbours, pick};
-use super::families::Trial;
+use super::evidence::{Evidence, Phase, RingMisses, neighbours, pick};
+use super::families::TrialOrbit;
 use super::ring::{Ellipse, MeanOrbit, Moment, Precession, Ring};
 use crate::astro::vector::along;
 use crate::astro::wrap_near;
@@ -90,8 +90,8 @@ impl<'a> Sights<'a> {
 }
 
 impl Evidence for Sights<'_> {
-    fn read(&self, orbit: &MeanOrbit<Dual>) -> Reading {
-        let mut reading = Reading::default();
+    fn read(&self, orbit: &MeanOrbit<Dual>) -> RingMisses {
+        let mut reading = RingMisses::default();
         for (moment, lines) in &self.passes {
             let ellipse = orbit.at(moment);
             let mut crossings: SmallVec<[_; LINES]> =
@@ -120,7 +120,7 @@ impl Evidence for Sights<'_> {
         reading
     }
 
-    fn ring(&self, trial: &Trial, noise: &mut Noise) -> Option<Ring> {
+    fn ring(&self, trial: &TrialOrbit, noise: &mut Noise) -> Option<Ring> {
         let lines = &pick(&self.passes, noise)?.1;
         let point = |line: &Sighting| -> Vector3<f64> { line.position().unwrap_or(line.at_radius(trial.radius)) };
         let index = (noise.uniform() * (lines.len() - 1) as f64) as usize;

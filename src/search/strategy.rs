@@ -4,9 +4,9 @@ use std::cell::{OnceCell, RefCell};
 
 use super::arc::{Method, TwoBodyArc};
 use super::candidate::Candidate;
-use super::found::Findings;
+use super::found::FoundOrbits;
 use super::guess::{self, Guess};
-use super::passes::{Part, parts};
+use super::passes::{PassSubset, parts};
 use super::proposal::Batch;
 use super::rings::Rings;
 use super::sample::Sample;
@@ -36,7 +36,7 @@ pub(super) enum Strategy {
     /// The best orbit, turned about an axis of symmetry of the data.
     Symmetry,
     /// Rings through some of the passes, in case the rest are of another object.
-    Part(Part),
+    Part(PassSubset),
     /// A classical method on all the passes, for an orbit that escapes or that the Moon rules.
     LongArc(Method),
     /// The orbits of a short arc, grown under the true dynamics.
@@ -95,7 +95,7 @@ impl<'a> Proposer<'a> {
     }
 
     /// `None` if a strategy does not suit the observations, or what has been found leaves nothing for it to do.
-    pub fn propose(&self, strategy: Strategy, found: &Findings) -> Result<Option<Batch<'_>>, IodError> {
+    pub fn propose(&self, strategy: Strategy, found: &FoundOrbits) -> Result<Option<Batch<'_>>, IodError> {
         let Sample { estimator, passes, .. } = self.sample;
         let (all, is_open) = (&estimator.all, || self.is_open(found));
         let rings = || self.rings.get_or_init(|| Rings::new(self.sample, self.scope));
@@ -140,13 +140,13 @@ impl<'a> Proposer<'a> {
     }
 
     /// Where the search has found the best orbit by itself, it has been to its neighbours too.
-    fn wants_neighbours(&self, found: &Findings) -> bool {
+    fn wants_neighbours(&self, found: &FoundOrbits) -> bool {
         !self.guesses.is_empty()
             && (self.scope.reach == Reach::Neighbours || found.best().is_none_or(|best| best.is_guessed))
     }
 
     /// Costlier methods are tried only while no orbit fits fairly; or if every root fits, as with six measurements.
-    fn classical(&self, method: Method, used: Vec<usize>, found: &Findings) -> Option<Batch<'_>> {
+    fn classical(&self, method: Method, used: Vec<usize>, found: &FoundOrbits) -> Option<Batch<'_>> {
         let (estimator, mut arc) = (&self.sample.estimator, self.arc.borrow_mut());
         if arc.used != used {
             *arc = TwoBodyArc::of(used);
@@ -179,7 +179,7 @@ impl<'a> Proposer<'a> {
 
     /// Whether there are several passes, and the search has not yet explained them all by itself. One arc often has a
     /// clean fit that is unbound or runs through the Earth, which is no reason to stop.
-    fn is_open(&self, found: &Findings) -> bool {
+    fn is_open(&self, found: &FoundOrbits) -> bool {
         let Sample { estimator, passes, is_one_arc, .. } = self.sample;
         let explains = |orbit: &Candidate| match is_one_arc {
             true => self.fits_fairly(orbit, &estimator.everything()),

@@ -13,14 +13,14 @@ use crate::taylor::map;
 /// The weight on a clock's prior that holds it, against that of all its observations.
 const HELD: f64 = 1e4;
 
-pub(super) struct Clocks {
+pub(super) struct HeldClocks {
     /// The fit, with its linear model as if they were known.
     pub held: Estimate,
     /// What their uncertainty does to the state and to each extra in its own unit, as a root of a covariance.
     root: DMatrix<f64>,
 }
 
-impl Clocks {
+impl HeldClocks {
     /// `None` if the fit has no clock.
     pub fn of(estimator: &Estimator, fit: &Estimate) -> Result<Option<Self>, IodError> {
         let places: Vec<_> =

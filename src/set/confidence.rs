@@ -5,18 +5,18 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
-use super::clocks::Clocks;
+use super::clocks::HeldClocks;
 use super::cost::{Cost, threshold};
 use super::driver::Driver;
 use super::gaussian::{affine, dynamic, triangular_root};
-use super::likelihood::{Estimated, Likelihood, Part};
+use super::likelihood::{BallPart, Likelihood, SetParameter};
 use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
 use crate::Warning;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::{Dynamics, Surrogate};
 use crate::estimate::{
-    ALLOWED, Estimate, Estimator, IodError, ParameterBlock, Problem, Score, Start, Station, Summary,
+    ALLOWED, Estimate, Estimator, FloorPoint, IodError, ParameterBlock, Problem, Score, Start, Summary,
 };
 use crate::observe::{THREE_SIGMA, chi_squared_quantile};
 
@@ -73,7 +73,7 @@ impl Ball {
     }
 
     /// One of a string along the floor of the valley.
-    fn bead(station: &Station, coordinates: Coordinates, radius: f64) -> Option<Self> {
+    fn bead(station: &FloorPoint, coordinates: Coordinates, radius: f64) -> Option<Self> {
         let log_weight = station.root.diagonal().abs().map(f64::ln).sum() - station.penalty / 2.0;
         let bead = Self::ellipsoid(coordinates, &station.point, &triangular_root(&station.root), radius);
         (log_weight + station.root.sum()).is_finite().then_some(Self { log_weight, ..bead })
@@ -166,7 +166,7 @@ impl Confidence {
         best: &Start,
     ) -> Result<(OrbitSet, Option<Warning>), IodError> {
         let data = summary(estimator, estimate);
-        let (radius, clocks) = (penalty_limit(&data).sqrt(), Clocks::of(estimator, estimate)?);
+        let (radius, clocks) = (penalty_limit(&data).sqrt(), HeldClocks::of(estimator, estimate)?);
         let estimate = clocks.as_ref().map_or(estimate, |clocks| &clocks.held);
         let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * self.widening;
         let root = triangular_root(&root);
@@ -185,7 +185,7 @@ impl Confidence {
                 let term = |j: usize| if j == 0 { ball.extras[k] - best.extras[k] } else { ball.slopes[(k, j - 1)] };
                 std::array::from_fn(|j| term(j) * unknown.sigma)
             };
-            Estimated {
+            SetParameter {
                 name: unknown.name.clone(),
                 kind: block.kind(),
                 value: unknown.at(best.extras[k]),
@@ -282,7 +282,7 @@ impl Confidence {
         let unsplit = splitter.judge(&whole.map).map(|_| whole.map.each_ref().map(|own| own.coefficients().to_vec()));
         let mut failure = None;
         let manifold = Manifold::refine([whole], &splitter, self.limits, |part| {
-            if failure.is_some() || !(Part { ball: 0, domain: part.domain.clone() }).meets_ball() {
+            if failure.is_some() || !(BallPart { ball: 0, domain: part.domain.clone() }).meets_ball() {
                 return Expansion::Pruned;
             }
             let expanded = driver.expand(&part.domain, part.map.each_ref().map(Taylor::value));

@@ -25,12 +25,12 @@ pub(crate) struct Likelihood {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unsplit: Option<[Vec<f64>; 6]>,
     pub data: Summary,
-    pub parameters: Vec<Estimated>,
+    pub parameters: Vec<SetParameter>,
 }
 
 /// A parameter or bias: a linear function of a ball's variables, plus a Gaussian rest.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Estimated {
+pub(crate) struct SetParameter {
     pub name: String,
     #[serde(flatten)]
     pub kind: ParameterKind,
@@ -45,12 +45,12 @@ pub(crate) struct Estimated {
 }
 
 /// A domain in the variables of its own ball.
-pub(crate) struct Part {
+pub(crate) struct BallPart {
     pub ball: usize,
     pub domain: Domain<6>,
 }
 
-impl Part {
+impl BallPart {
     /// The least square of each variable.
     fn nearest(&self) -> Vector6<f64> {
         Vector6::from_fn(|v, _| (self.domain.centre()[v].abs() - self.domain.half_width()[v]).max(0.0).powi(2))
@@ -99,7 +99,7 @@ impl Likelihood {
         let is_in_a_ball = |domain: &Domain<6>| {
             balls == 1 || domain.history().first().is_some_and(|cut| (cut.variable, cut.parts.into()) == (0, balls))
         };
-        let is_whole = |(k, own): (usize, &Estimated)| {
+        let is_whole = |(k, own): (usize, &SetParameter)| {
             (own.lines.len(), own.covariance.len()) == (balls, count) && own.covariance[k] >= 0.0
         };
         let is_symmetric =
@@ -116,12 +116,12 @@ impl Likelihood {
             && domains.all(is_in_a_ball)
     }
 
-    pub fn part(&self, domain: &Domain<6>) -> Part {
+    pub fn part(&self, domain: &Domain<6>) -> BallPart {
         match domain.history().split_first().filter(|_| self.weights.len() > 1) {
             Some((first, rest)) => {
-                Part { ball: first.index.into(), domain: rest.to_vec().try_into().unwrap_or(Domain::whole()) }
+                BallPart { ball: first.index.into(), domain: rest.to_vec().try_into().unwrap_or(Domain::whole()) }
             }
-            None => Part { ball: 0, domain: domain.clone() },
+            None => BallPart { ball: 0, domain: domain.clone() },
         }
     }
 
@@ -141,7 +141,7 @@ impl Likelihood {
     /// What each parameter departs from its nominal value by, over a domain and in its own variables:
     /// a column of constants, and six of slopes.
     pub fn departures(&self, domain: &Domain<6>) -> DMatrix<f64> {
-        let Part { ball, domain } = self.part(domain);
+        let BallPart { ball, domain } = self.part(domain);
         DMatrix::from_fn(self.parameters.len(), 7, |k, column| {
             let [at_centre, slopes @ ..] = self.parameters[k].lines[ball];
             match column.checked_sub(1) {
@@ -170,7 +170,7 @@ impl Likelihood {
     }
 
     pub fn estimates(&self) -> Vec<ParameterEstimate> {
-        let estimate = |(k, own): (usize, &Estimated)| {
+        let estimate = |(k, own): (usize, &SetParameter)| {
             let spread = |[at_centre, slopes @ ..]: [f64; 7]| {
                 at_centre.powi(2) + (Vector6::from(slopes) / self.radius).norm_squared()
             };

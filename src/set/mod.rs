@@ -1,4 +1,5 @@
-//! The one kind of region, [`OrbitSet`]: how it is expanded, pruned, bounded and sampled.
+//! The [`OrbitSet`], which every method gives: its bounds, moments and samples, its [rivals](Rival), and its use as a
+//! [`Prior`].
 
 mod admissible;
 mod belief;

@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::Admissible;
 use super::gaussian::{affine, symmetric_root};
 use super::likelihood::Likelihood;
-use super::reduction::SPAN_SIGMAS;
 use super::turn::Turn;
 use crate::Warning;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::ParameterEstimate;
+use crate::estimate::SPAN_SIGMAS;
 use crate::split::{Ads, Domain, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported};
 

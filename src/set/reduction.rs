@@ -8,7 +8,7 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use super::condense::condense;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
-pub(super) use crate::estimate::SPAN_SIGMAS;
+use crate::estimate::SPAN_SIGMAS;
 use crate::estimate::{IodError, Linear, Minimum, Problem};
 use crate::observe::{Quantity, by_sensor, runs};
 use crate::taylor::Real;

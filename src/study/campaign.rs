@@ -15,7 +15,7 @@ use crate::taylor::{Shape, Supported};
 /// A track without noise, and the true state at its first time tag.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Pass<O> {
+pub struct SimulatedPass<O> {
     /// The true state.
     pub truth: State,
     /// What the sensor would read, with the sigmas that it states.
@@ -44,7 +44,7 @@ fn scales() -> Vector6<f64> {
     Vector6::from_fn(|k, _| if k < 3 { EARTH_RADIUS } else { (MU_EARTH / EARTH_RADIUS).sqrt() })
 }
 
-impl<O: Observer + Clone> Pass<O> {
+impl<O: Observer + Clone> SimulatedPass<O> {
     /// A pass with its truth.
     pub fn new(truth: State, track: Track<O>) -> Self {
         Self { truth, track }
@@ -113,7 +113,7 @@ impl<O: Observer + Clone> Pass<O> {
 /// ```
 /// use orbitset::Serial;
 /// use orbitset::prelude::*;
-/// use orbitset::study::{Campaign, Pass};
+/// use orbitset::study::{Campaign, SimulatedPass};
 ///
 /// # let start: Epoch = "2022-01-23T00:00:00Z".parse()?;
 /// # let truth = State::from([-3300.0, 4400.0, 4650.0, 3.5, -3.4, 5.65]);
@@ -122,7 +122,7 @@ impl<O: Observer + Clone> Pass<O> {
 /// # let instants: Vec<_> = (0..25).map(|k| start + 5.0 * f64::from(k)).collect();
 /// # let track = Track::simulate(&Kepler, &truth, start, &radar, &instants, &sigmas)?;
 /// // `track` is a radar's noise-free pass of `truth`, as in the example of `Iod`.
-/// let passes = [Pass::new(truth, track)];
+/// let passes = [SimulatedPass::new(truth, track)];
 /// let error = |factor| {
 ///     let scores = Campaign::new(&passes).noise_factor(factor).run(&Serial, &Iod::new(Kepler));
 ///     scores[0].as_ref().unwrap().error
@@ -134,14 +134,14 @@ impl<O: Observer + Clone> Pass<O> {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Campaign<'a, O> {
-    passes: &'a [Pass<O>],
+    passes: &'a [SimulatedPass<O>],
     factor: f64,
     seed: u64,
 }
 
 impl<'a, O: Observer + Clone> Campaign<'a, O> {
     /// At the stated sigmas, with seed 1.
-    pub fn new(passes: &'a [Pass<O>]) -> Self {
+    pub fn new(passes: &'a [SimulatedPass<O>]) -> Self {
         Self { passes, factor: 1.0, seed: 1 }
     }
 

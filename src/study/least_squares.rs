@@ -2,7 +2,7 @@
 
 use super::population::from_mean_anomaly;
 use super::table::{Cases, Table};
-use super::{Job, Pass};
+use super::{Job, SimulatedPass};
 use crate::astro::constants::ARCSEC;
 use crate::astro::{Epoch, Site, State};
 use crate::dynamics::{Dynamics, Kepler, Model};
@@ -37,7 +37,7 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
         );
         let start = Kepler.propagate(&state, Epoch::from_mjd(julian - 2_400_000.5).ok()?, first).ok()?;
         let epochs: Vec<_> = (0..count).map(|k| first + k as f64 * cadence).collect();
-        let pass = Pass::new(
+        let pass = SimulatedPass::new(
             start,
             Track::simulate(
                 &Kepler,

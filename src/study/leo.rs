@@ -1,7 +1,7 @@
 //! The scene that both papers on single passes use: low orbits through a bistatic radar's fence.
 
 use super::table::{Cases, Table};
-use super::{Job, Pass, Population, Score};
+use super::{Job, Population, Score, SimulatedPass};
 use crate::astro::constants::{ARCSEC, DAY};
 use crate::astro::{Epoch, Site};
 use crate::dynamics::forces::{J2Partials, Perturbations};
@@ -23,7 +23,7 @@ pub(super) struct Scene {
     pub truth: Numerical,
 }
 
-pub(super) type LeoPass<'a> = Pass<&'a GroundSensor>;
+pub(super) type LeoPass<'a> = SimulatedPass<&'a GroundSensor>;
 
 impl Scene {
     pub fn new() -> Self {
@@ -61,7 +61,7 @@ impl Scene {
             let pass = |(epochs, truth): (&Vec<Epoch>, &_)| {
                 Track::simulate(&self.truth, truth, epochs[0], sensor, epochs, &sigmas)
                     .ok()
-                    .map(|track| Pass::new(*truth, track))
+                    .map(|track| SimulatedPass::new(*truth, track))
             };
             passes.iter().zip(&truths).filter_map(pass).collect()
         }))

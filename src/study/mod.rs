@@ -1,18 +1,18 @@
 //! Monte Carlo campaigns, and the experiments of the five [papers](Paper) that the methods come from.
 //!
-//! A [`Pass`] is a noise-free track with its truth. [`Pass::trial`] adds noise, runs any method on
+//! A [`SimulatedPass`] is a noise-free track with its truth. [`SimulatedPass::trial`] adds noise, runs any method on
 //! it and scores the answer, so a campaign with your own dynamics, sensor or splitter is a loop.
 //!
 //! ```
 //! use orbitset::prelude::*;
-//! use orbitset::study::{Campaign, Pass};
+//! use orbitset::study::{Campaign, SimulatedPass};
 //!
 //! let epoch: Epoch = "2022-01-23T00:00:00".parse()?;
 //! let truth = State::from([-7318.2, -41527.9, 0.0, 3.0277, -0.5337, 0.0]);
 //! let telescope = GroundSensor::new(Site::geodetic(28.3, 130.0, 2390.0));
 //! let epochs: Vec<_> = (0..9).map(|k| epoch + 900.0 * f64::from(k)).collect();
 //! let track = Track::simulate(&Kepler, &truth, epoch, &telescope, &epochs, &Quantity::OPTICAL.map(|q| (q, ARCSEC)))?;
-//! let passes = vec![Pass::new(truth, track); 40];
+//! let passes = vec![SimulatedPass::new(truth, track); 40];
 //!
 //! let trials = Campaign::new(&passes).run(&orbitset::Serial, &Iod::new(Kepler));
 //! let mean_square = trials.iter().flatten().map(|score| score.error.powi(2)).sum::<f64>() / 40.0;
@@ -35,7 +35,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::campaign::{Campaign, Pass, Score};
+pub use self::campaign::{Campaign, Score, SimulatedPass, SimulatedPass as Pass};
 use self::job::Job;
 pub use self::job::Sample;
 pub use self::population::Population;

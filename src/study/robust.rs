@@ -1,7 +1,7 @@
 //! Scenarios A to D of *A multifidelity approach to robust orbit determination*.
 
 use super::table::{Cases, Table};
-use super::{Job, Pass};
+use super::{Job, SimulatedPass};
 use crate::astro::constants::ARCSEC;
 use crate::astro::{Coordinates, Epoch, Site, State};
 use crate::dynamics::Model;
@@ -70,7 +70,9 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
         });
     }
     job.case("Cramér-Rao".into(), || {
-        let Some(least) = Pass::new(truth, Track::join(&exact)).least_covariance(&model) else { return Vec::new() };
+        let Some(least) = SimulatedPass::new(truth, Track::join(&exact)).least_covariance(&model) else {
+            return Vec::new();
+        };
         [least.diagonal().rows(0, 3).sum().sqrt(), 0.0]
             .into_iter()
             .chain((0..3).map(|k| 3.0 * least[(k, k)].sqrt()))

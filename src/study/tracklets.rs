@@ -1,7 +1,7 @@
 //! The two objects of the paper on LeoLabs' tracklets, with simulated measurements.
 
 use super::table::{Cases, Table};
-use super::{Job, Pass};
+use super::{Job, SimulatedPass};
 use crate::astro::constants::ARCSEC;
 use crate::astro::{Coordinates, Epoch, Site};
 use crate::dynamics::{Dynamics, Model};
@@ -73,7 +73,7 @@ pub(super) fn run(job: &mut Job) -> Option<()> {
         }
         job.case(case(3), || bounds(iod.solve(&Track::join(&both)).ok().map(|found| found.set)));
         let truth = model.propagate(&state, end, start).ok()?;
-        let least = Pass::new(truth, Track::join(&exact)).least_covariance(&model);
+        let least = SimulatedPass::new(truth, Track::join(&exact)).least_covariance(&model);
         job.case(case(4), || bounds(least.and_then(|covariance| OrbitSet::from_gaussian(start, &truth, &covariance))));
         job.case(case(5), || {
             Coordinates::Keplerian

@@ -44,7 +44,7 @@ fn bits(subset: Subset) -> impl Iterator<Item = usize> {
 pub(super) struct Crowd(Vec<(Matrix6<f64>, Vector6<f64>, f64)>);
 
 /// Tracklets are given by their places in the crowd.
-pub(super) struct Verdict {
+pub(super) struct Membership {
     /// Those that are surely together.
     pub sure: Vec<usize>,
     /// Those that may be with others instead, each with those others.
@@ -191,7 +191,7 @@ impl Crowd {
     }
 
     /// Who is with one tracklet in the best division, and in all that are about as good.
-    pub fn verdict(&self, anchor: usize) -> Option<Verdict> {
+    pub fn verdict(&self, anchor: usize) -> Option<Membership> {
         let divisions = self.divisions();
         let (_, best) = divisions.first()?;
         let own = *best.iter().find(|part| *part & 1 << anchor != 0)?;
@@ -207,6 +207,6 @@ impl Crowd {
         let is_same = |(_, parts): &Division| parts.len() == best.len() && parts.iter().all(|part| best.contains(part));
         let explained: u32 = best.iter().map(|part| part.count_ones()).sum();
         let is_settled = explained as usize == self.0.len() && divisions.iter().all(is_same);
-        Some(Verdict { sure: bits(sure).collect(), doubtful, is_settled })
+        Some(Membership { sure: bits(sure).collect(), doubtful, is_settled })
     }
 }

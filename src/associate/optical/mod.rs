@@ -10,7 +10,7 @@ mod rough;
 
 use std::collections::{HashMap, HashSet};
 
-use self::crowd::{Crowd, MAX_CROWD, Verdict};
+use self::crowd::{Crowd, MAX_CROWD, Membership};
 use self::grow::Pool;
 use self::rough::Rough;
 use super::link::Link;
@@ -33,7 +33,7 @@ const CROWDED: (f64, f64) = (6e-3, 0.015);
 /// so many tracklets of other objects, within so many times the pair's gap.
 const CHANCE: (f64, usize, f64) = (0.1, 300, 2.0);
 
-struct Linker<'a> {
+struct TrackletLinker<'a> {
     dynamics: AnyDynamics<'a>,
     tracks: &'a [&'a AnyTrack<'a>],
     pool: Pool,
@@ -55,14 +55,14 @@ pub(super) struct Linked {
 }
 
 /// A group, the tracklets that had a say in it, and those that may or may not be in it.
-struct Proposal {
+struct GroupProposal {
     group: Option<Rough>,
     rests_on: Vec<usize>,
     doubtful: Vec<(usize, Loner)>,
     is_settled: bool,
 }
 
-impl Linker<'_> {
+impl TrackletLinker<'_> {
     fn is_free(&self, tracklet: &usize) -> bool {
         self.free.binary_search(tracklet).is_ok()
     }
@@ -73,14 +73,14 @@ impl Linker<'_> {
         tracks
     }
 
-    fn propose(&self, anchor: usize) -> Option<Proposal> {
+    fn propose(&self, anchor: usize) -> Option<GroupProposal> {
         let (all, rough) = (&self.pool.all, self.pool.best_group(anchor, &self.free)?);
         let mut crowd = rough.near(all, &self.free, CROWDED);
         crowd.retain(|k| rough.members.binary_search(k).is_err());
         crowd.order_by(|&a, &b| (all[a].epoch - rough.epoch).abs().total_cmp(&(all[b].epoch - rough.epoch).abs()));
         crowd.truncate(MAX_CROWD.saturating_sub(rough.members.len()));
         if crowd.is_empty() {
-            return Some(Proposal {
+            return Some(GroupProposal {
                 rests_on: rough.members.clone(),
                 group: Some(rough),
                 doubtful: Vec::new(),
@@ -90,7 +90,7 @@ impl Linker<'_> {
         crowd.extend(&rough.members);
         crowd.sort_unstable();
         let precise = Crowd::new(self.dynamics, self.tracks, all, &rough, &crowd)?;
-        let Verdict { sure, doubtful, is_settled } = precise.verdict(crowd.binary_search(&anchor).ok()?)?;
+        let Membership { sure, doubtful, is_settled } = precise.verdict(crowd.binary_search(&anchor).ok()?)?;
         let among = |places: &[usize]| places.iter().map(|&place| crowd[place]).collect::<Vec<_>>();
         let whole = among(&sure.iter().chain(doubtful.iter().map(|(place, _)| place)).copied().collect::<Vec<_>>());
         let doubt = |(place, elsewhere): &(usize, Vec<usize>)| {
@@ -105,10 +105,10 @@ impl Linker<'_> {
         let group = (sure.len() > 1)
             .then(|| Rough::fit(self.pool.stand_in, all, among(&sure), &rough.state, rough.epoch))
             .flatten();
-        Some(Proposal { group, rests_on: crowd, doubtful, is_settled })
+        Some(GroupProposal { group, rests_on: crowd, doubtful, is_settled })
     }
 
-    fn accept(&mut self, Proposal { group, rests_on, doubtful, is_settled }: Proposal) {
+    fn accept(&mut self, GroupProposal { group, rests_on, doubtful, is_settled }: GroupProposal) {
         self.crowded.extend(rests_on.iter().filter(|_| !is_settled).map(|&k| self.pool.all[k].track));
         let members = group.iter().flat_map(|group| &group.members);
         let taken: Vec<_> = members.chain(doubtful.iter().map(|(k, _)| k)).copied().collect();
@@ -118,13 +118,14 @@ impl Linker<'_> {
     }
 
     fn find_groups(&mut self, runner: &AnyRunner) {
-        let mut known = HashMap::<usize, Option<Proposal>>::new();
+        let mut known = HashMap::<usize, Option<GroupProposal>>::new();
         for least in ROUNDS {
             let mut waiting: Vec<_> = self.free.iter().rev().copied().collect();
             while !waiting.is_empty() {
                 let batch: Vec<_> =
                     std::iter::from_fn(|| waiting.pop()).filter(|k| self.is_free(k)).take(BATCH).collect();
-                let holds = |own: &Option<Proposal>| own.iter().flat_map(|own| &own.rests_on).all(|k| self.is_free(k));
+                let holds =
+                    |own: &Option<GroupProposal>| own.iter().flat_map(|own| &own.rests_on).all(|k| self.is_free(k));
                 let stale: Vec<_> = batch.iter().copied().filter(|k| !known.get(k).is_some_and(holds)).collect();
                 known.extend(stale.iter().copied().zip(runner.map(stale.len(), |k| self.propose(stale[k]))));
                 for anchor in batch {
@@ -205,10 +206,22 @@ pub(super) fn links(
     tracklets: Vec<Tracklet>,
 ) -> Linked {
     let (free, pool) = ((0..tracklets.len()).collect(), Pool::new(stand_in, tracklets));
-    let mut linker =
-        Linker { dynamics, tracks, pool, free, groups: Vec::new(), loners: Vec::new(), crowded: HashSet::new() };
+    let mut linker = TrackletLinker {
+        dynamics,
+        tracks,
+        pool,
+        free,
+        groups: Vec::new(),
+        loners: Vec::new(),
+        crowded: HashSet::new(),
+    };
     linker.find_groups(runner);
     linker.find_pairs(runner);
+    if std::env::var_os("DBG").is_some() {
+        for g in &linker.groups {
+            eprintln!("optical {:?} {} {}", linker.tracks_of(&g.members), g.cost, g.state.perigee_radius());
+        }
+    }
     let links = linker.groups.iter().flat_map(|group| linker.links_of(group)).collect();
     let loners = linker.loners.into_iter().map(|(k, why)| (linker.pool.all[k].track, why)).collect();
     Linked { links, loners, crowded: linker.crowded }

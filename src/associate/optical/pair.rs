@@ -96,7 +96,7 @@ struct Pair<'a> {
 }
 
 /// How far a point is from an orbit, and what that orbit's phase is.
-struct Misses {
+struct PairMisses {
     /// Of the momentum, as a share, and of the eccentricity vector.
     integrals: [Slopes; 6],
     /// The mean anomaly that is swept, less whole turns, and the mean motion. NaN if unbound.
@@ -114,7 +114,7 @@ impl Pair<'_> {
         [rates.node, rates.perigee, rates.anomaly].map(|rate| rate * motion * self.seconds)
     }
 
-    fn misses(&self, point: &Point, with_phase: bool) -> Misses {
+    fn misses(&self, point: &Point, with_phase: bool) -> PairMisses {
         let x = Slopes::variables((*point).into());
         let [from, to] = [0, 1].map(|k| Integrals::of(self.ends[k], x[2 * k], x[2 * k + 1]));
         let (state, size) = (from.state.value(), (norm(&from.momentum) * norm(&to.momentum)).sqrt().recip());
@@ -133,7 +133,7 @@ impl Pair<'_> {
                 (from.motion() + to.motion()) / 2.0,
             ]
         });
-        Misses {
+        PairMisses {
             integrals: std::array::from_fn(|k| if k < 3 { momentum[k] } else { eccentricity[k - 3] }),
             phase: phase.unwrap_or_default(),
             speeds: [state.velocity.norm(), to.state.value().velocity.norm()],
@@ -152,7 +152,7 @@ impl Pair<'_> {
     /// anomaly is to grow by about that.
     fn solve(&self, mut point: Point, swept: Option<f64>) -> Option<Point> {
         for taken in 0..STEPS {
-            let Misses { integrals, phase: [angle, motion], speeds } = self.misses(&point, swept.is_some());
+            let PairMisses { integrals, phase: [angle, motion], speeds } = self.misses(&point, swept.is_some());
             let lag = swept
                 .map(|swept| (wrap_near(angle, swept) - motion * self.seconds) / (OF_MOTION * (1.0 + swept.abs())));
             let (mut normal, mut gradient, mut cost) = (Matrix4::zeros(), Vector4::zeros(), 0.0);

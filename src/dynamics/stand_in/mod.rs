@@ -61,6 +61,11 @@ impl StandIn {
         }
     }
 
+    #[cfg(feature = "job")]
+    pub fn is_oblate(self) -> bool {
+        self.is_oblate
+    }
+
     /// `J2 R²`, km².
     fn quadrupole(self) -> f64 {
         if self.is_oblate { constants::J2 * GRAVITY_RADIUS * GRAVITY_RADIUS } else { 0.0 }

@@ -50,6 +50,9 @@ pub(crate) fn lead(coordinates: Coordinates, course: &[Vector6<f64>], other: &[V
     course.iter().zip(other).map(difference).collect()
 }
 
+/// Receives the index of an epoch, the stand-in's state there, and the corrected coordinates.
+type CoordinatesVisitor<'a, T> = &'a mut dyn FnMut(usize, &State<T>, [T; 6]);
+
 /// The orbit on which a surrogate agrees with the dynamics.
 #[derive(Clone, Debug)]
 pub(crate) struct Anchor {
@@ -130,7 +133,7 @@ impl Surrogate {
         &self,
         (state, from): (&State<T>, Epoch),
         epochs: &[Epoch],
-        visit: &mut dyn FnMut(usize, &State<T>, [T; 6]),
+        visit: CoordinatesVisitor<T>,
     ) -> Result<(), DynamicsError> {
         if state.value().perigee_radius() < self.lowest_perigee {
             return Err(DynamicsError::Decayed(from));

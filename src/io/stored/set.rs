@@ -15,6 +15,16 @@ use crate::warning::CodedWarning;
 /// Formats 1 to 3 have no `kind`. They mark an admissible region by this first cut of each patch, which moves nothing.
 const REGION_MARK: Cut = Cut { variable: 0, parts: 1, index: 0 };
 
+/// Release 0.2.0 stored no codes. These are how it began the warnings that an update must not inherit, after any
+/// number, and their codes.
+const UNCODED: [(&str, &str); 3] = [
+    ("a rival orbit ", "rival"),
+    (" orbits fit the data: ", "ambiguous"),
+    ("the confidence region could not be followed to its end", "open_region"),
+];
+/// Nor did it say which offsets their sensors had stated, but it began their names so.
+const UNFLAGGED: &str = "the offset in ";
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Header {
     tracks: Vec<String>,
@@ -48,6 +58,20 @@ pub(super) struct Header {
 }
 
 impl Header {
+    /// Fills in what release 0.2.0 left to be read from sentences and names.
+    fn migrate(&mut self) {
+        let code = |text: &String| {
+            let known = UNCODED.iter().find(|(start, _)| text.trim_start_matches(char::is_numeric).starts_with(start));
+            Vec::from_iter(known.map(|(_, code)| code.to_string()))
+        };
+        if self.warning_codes.is_empty() && self.warnings.iter().any(|text| !code(text).is_empty()) {
+            self.warning_codes = self.warnings.iter().map(code).collect();
+        }
+        for own in self.likelihood.iter_mut().flat_map(|likelihood| &mut likelihood.parameters) {
+            own.kind.is_stated |= own.kind.is_bias && own.name.starts_with(UNFLAGGED);
+        }
+    }
+
     fn suits(&self, kind: SetKind) -> bool {
         (kind == SetKind::ConfidenceRegion) == self.likelihood.is_some()
             && (kind != SetKind::AdmissibleRegion || self.coordinates == Coordinates::Cartesian)
@@ -283,7 +307,7 @@ impl StoredSet {
         [self].into_iter().chain(&self.rivals)
     }
 
-    pub(super) fn begin(header: Header) -> Result<Self, String> {
+    pub(super) fn begin(mut header: Header) -> Result<Self, String> {
         if header.turn.is_some_and(|turn| Turn::new(turn.into()).is_none()) {
             return Err("the orbit set is damaged: its turn is no scaled rotation".into());
         }
@@ -302,6 +326,7 @@ impl StoredSet {
         if header.kind.is_some_and(|kind| !header.suits(kind)) {
             return Err("the orbit set is damaged: its kind does not suit its coordinates or its likelihood".into());
         }
+        header.migrate();
         Ok(Self { header, patches: Vec::new(), rivals: Vec::new() })
     }
 

@@ -17,12 +17,12 @@ const SPARE: usize = 10;
 const CHECKED: f64 = 0.99;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Evidence {
+pub(super) struct Observability {
     pub is_determined: bool,
     pub shows_fault: bool,
 }
 
-impl Evidence {
+impl Observability {
     /// Of some of the scene's exact tracks.
     pub fn of(kind: &Kind, scene: &Scene, tracks: &[SensorTrack], world: &World) -> Option<Self> {
         let tracks = Originals::of(tracks).erased();

@@ -183,7 +183,7 @@ pub(super) fn write_rows(trials: &[Trial], out: &mut dyn Write) -> std::io::Resu
 
 #[cfg(test)]
 mod tests {
-    use super::super::evidence::Evidence;
+    use super::super::evidence::Observability;
     use super::super::kinds::Kind;
     use super::*;
     use crate::observe::Noise;
@@ -192,7 +192,7 @@ mod tests {
     fn shortfalls(fault: Fault, odd: usize, miss: Option<f64>, remark: Option<&str>) -> usize {
         let trial = |k: usize| Trial {
             kind: Kind { fault, ..Kind::draw(k, &mut Noise::seeded(1)) },
-            evidence: Evidence { is_determined: true, shows_fault: true },
+            evidence: Observability { is_determined: true, shows_fault: true },
             miss: if k < odd { miss } else { Some(0.5) },
             remarks: remark.filter(|_| k < odd).map(String::from).into_iter().collect(),
         };

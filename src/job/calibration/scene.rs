@@ -164,8 +164,10 @@ impl Scene {
         world: &World,
         noise: &mut Noise,
     ) -> Option<Station> {
-        let (theory, time) =
-            (world.j2(), self.epoch + if number == 0 || kind.passes == 1 { 0.0 } else { span * noise.uniform() });
+        let (theory, time) = (
+            world.stand_in(self.epoch),
+            self.epoch + if number == 0 || kind.passes == 1 { 0.0 } else { span * noise.uniform() },
+        );
         let position = world.earth.frame(time).to_itrf * theory.propagate(&self.state, self.epoch, time).ok()?.position;
         let under = Site::from_itrf(position);
         let reach = if noise.uniform() < OVERHEAD {

@@ -1,6 +1,6 @@
 //! One job of a calibration, and how its answer compares with the truth.
 
-use super::evidence::Evidence;
+use super::evidence::Observability;
 use super::kinds::{Command, Kind, log_uniform};
 use super::scene::{Scene, SensorTrack};
 use crate::astro::State;
@@ -8,7 +8,7 @@ use crate::astro::constants::DAY;
 use crate::fit::Loss;
 use crate::io::NamedTrack;
 use crate::job::physics::World;
-use crate::job::{Answer, Associate, Body, Fit, Input, Iod, Job, Orbit, Predict, SmoothingKind, Workers};
+use crate::job::{Answer, Associate, Body, FitJob, Input, IodJob, Job, Orbit, Predict, SmoothingKind, Workers};
 use crate::observe::Noise;
 
 /// A scene is drawn up to this many times, until the object stays up and is seen.
@@ -18,7 +18,7 @@ const AHEAD: (f64, f64) = (600.0, DAY);
 
 pub(super) struct Trial {
     pub kind: Kind,
-    pub evidence: Evidence,
+    pub evidence: Observability,
     /// How far the truth is from the middle of the nearest bounds, in their half-widths; `None` if the
     /// job gave no orbit.
     pub miss: Option<f64>,
@@ -55,8 +55,8 @@ fn answer(job: &dyn Job, workers: &Workers, wants_sets: bool) -> Result<Answer, 
 }
 
 fn solve(command: Command, tracks: &[SensorTrack], ahead: f64, workers: &Workers) -> Result<Answer, String> {
-    let iod = |smoothing| Iod { input: input(tracks), join: true, smoothing, ..Iod::default() };
-    let fit = |tracks| Fit { input: input(tracks), ..Fit::default() };
+    let iod = |smoothing| IodJob { input: input(tracks), join: true, smoothing, ..IodJob::default() };
+    let fit = |tracks| FitJob { input: input(tracks), ..FitJob::default() };
     let last = tracks.iter().filter_map(|track| Some(track.start()? + track.duration())).max();
     let carry = |job: &dyn Job| {
         let (sets, at) =
@@ -68,11 +68,11 @@ fn solve(command: Command, tracks: &[SensorTrack], ahead: f64, workers: &Workers
         Command::Polynomial => &iod(SmoothingKind::Polynomial),
         Command::Raw => &iod(SmoothingKind::None),
         Command::Fit => &fit(tracks),
-        Command::Lsar => &Fit { estimator: Loss::Absolute, ..fit(tracks) },
-        Command::LsarUnpruned => &Fit { estimator: Loss::Absolute, prune: false, ..fit(tracks) },
+        Command::Lsar => &FitJob { estimator: Loss::Absolute, ..fit(tracks) },
+        Command::LsarUnpruned => &FitJob { estimator: Loss::Absolute, prune: false, ..fit(tracks) },
         Command::Prior => {
             let (earlier, newest) = tracks.split_at(tracks.len() - 1);
-            &Fit { prior_set: answer(&fit(earlier), workers, true)?.set, ..fit(newest) }
+            &FitJob { prior_set: answer(&fit(earlier), workers, true)?.set, ..fit(newest) }
         }
         Command::Associate => &Associate { input: input(tracks), ..Associate::default() },
         Command::PredictIod => &carry(&iod(SmoothingKind::Orbit))?,
@@ -85,7 +85,7 @@ impl Trial {
     /// `None` if no scene of its kind could be drawn.
     pub fn run(kind: Kind, world: &World, noise: &mut Noise, workers: &Workers) -> Option<Self> {
         let scene = (0..DRAWS).find_map(|_| Scene::draw(&kind, world, noise))?;
-        let of = |tracks| Evidence::of(&kind, &scene, tracks, world).unwrap_or_default();
+        let of = |tracks| Observability::of(&kind, &scene, tracks, world).unwrap_or_default();
         let mut evidence = of(&scene.exact);
         // These commands also solve parts of the data by themselves.
         evidence.is_determined &= match kind.command {

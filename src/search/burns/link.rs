@@ -30,7 +30,7 @@ fn are_apart(a: &Burn, b: &Burn, period: f64) -> bool {
 
 /// An orbit with burns, and the observations that it explains.
 #[derive(Clone)]
-pub(crate) struct Path {
+pub(crate) struct BurnPath {
     /// Its extras are those of a fit without burns.
     pub start: Start,
     pub burns: Vec<Burn>,
@@ -41,7 +41,7 @@ pub(crate) struct Path {
     pub score: Score,
 }
 
-pub(super) struct Linker<'a, D> {
+pub(super) struct BurnLinker<'a, D> {
     estimator: &'a Estimator<'a>,
     /// Its dynamics and parameters.
     forces: (&'a D, &'a [Parameter<D>]),
@@ -50,16 +50,16 @@ pub(super) struct Linker<'a, D> {
     epochs: Arc<[Epoch]>,
 }
 
-impl<'a, D: Manoeuvrable> Linker<'a, D> {
+impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
     pub fn new(sample: &'a Sample<'a>, forces: (&'a D, &'a [Parameter<D>]), gaps: &'a [usize]) -> Self {
         let (estimator, epochs) = (&sample.estimator, Surrogate::epochs(sample.span(), &sample.estimator.all.epochs));
         Self { estimator, forces, gaps, stand_in: sample.stand_in(), epochs }
     }
 
     /// Of an orbit without burns.
-    pub fn path(&self, estimate: &Estimate) -> Path {
+    pub fn path(&self, estimate: &Estimate) -> BurnPath {
         let score = Score::of_fit(estimate, self.estimator.all.rows());
-        Path {
+        BurnPath {
             start: estimate.start(),
             burns: Vec::new(),
             alternatives: Vec::new(),
@@ -68,7 +68,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         }
     }
 
-    fn anchored(&self, path: &Path) -> Result<Surrogate, IodError> {
+    fn anchored(&self, path: &BurnPath) -> Result<Surrogate, IodError> {
         let Estimator { all, parameters, .. } = self.estimator;
         let (dynamics, coordinates) =
             (self.forces.0.with_burns(&path.burns), Coordinates::alternate_equinoctial(&path.start.state));
@@ -78,7 +78,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
     }
 
     /// A path fitted to the observations that it uses, and if it `sorts`, to whichever then agree with it.
-    fn fit(&self, surrogate: &Surrogate, path: &Path, sorts: bool) -> Result<Path, IodError> {
+    fn fit(&self, surrogate: &Surrogate, path: &BurnPath, sorts: bool) -> Result<BurnPath, IodError> {
         let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.forces.1.len());
         let of_burns = parameters(&surrogate, &path.start.state);
         let unknowns = [self.estimator.surrogate_forces(), of_burns.clone()].concat();
@@ -93,7 +93,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         let burns: Vec<_> = path.burns.iter().zip(changes.chunks(EACH)).map(|(burn, own)| changed(burn, own)).collect();
         let unexplained = burns.iter().map(|burn| PRICE + 6.0 * (burn.delta_v.norm() / SMALL).ln_1p()).sum();
         let extras: DVector<f64> = fit.extras.clone().remove_rows(forces, of_burns.len());
-        Ok(Path {
+        Ok(BurnPath {
             start: Start { extras, ..fit.start() },
             burns,
             alternatives: path.alternatives.clone(),
@@ -102,7 +102,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         })
     }
 
-    fn confirmed(&self, path: Path) -> Result<Path, IodError> {
+    fn confirmed(&self, path: BurnPath) -> Result<BurnPath, IodError> {
         (1..=ANCHORS).try_fold(path, |path, round| self.fit(&self.anchored(&path)?, &path, round > 1))
     }
 
@@ -114,7 +114,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
     }
 
     /// The burns to start from, for a path that has taken on the nearest pass of a stretch.
-    fn starts(&self, surrogate: &Surrogate, path: &Path, next: &Stretch, gap: usize) -> Vec<Burn> {
+    fn starts(&self, surrogate: &Surrogate, path: &BurnPath, next: &Stretch, gap: usize) -> Vec<Burn> {
         let (all, window, period) = (&self.estimator.all, self.window(gap), period(&path.start.state));
         let inner = all.epochs[if gap == next.observations.start { gap - 1 } else { gap }];
         let known: Option<State> = surrogate.propagate(&path.start.state, path.start.epoch, inner).ok();
@@ -139,19 +139,19 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
     }
 
     /// The best of the path as it is, and of the path with a stretch beyond a gap, with and without one more burn.
-    pub fn extend(&self, path: Path, next: &Stretch, gap: usize) -> Path {
+    pub fn extend(&self, path: BurnPath, next: &Stretch, gap: usize) -> BurnPath {
         let Ok(surrogate) = self.anchored(&path) else { return path };
         let own = next
             .orbits
             .first()
             .map_or_else(|| next.observations.clone().collect(), |orbit| orbit.estimate.used.clone());
-        let taking = |path: &Path, more: &mut dyn Iterator<Item = usize>| {
+        let taking = |path: &BurnPath, more: &mut dyn Iterator<Item = usize>| {
             let mut used: Vec<_> = path.used.iter().copied().chain(more).collect();
             used.sort_unstable();
             used.dedup();
-            Path { used, ..path.clone() }
+            BurnPath { used, ..path.clone() }
         };
-        let with_all = |path: &Path| self.fit(&surrogate, &taking(path, &mut own.iter().copied()), false);
+        let with_all = |path: &BurnPath| self.fit(&surrogate, &taking(path, &mut own.iter().copied()), false);
         let pass_of = |k: usize| self.gaps.partition_point(|&own| own <= k);
         let nearest = pass_of(if gap == next.observations.start { gap } else { gap - 1 });
         let with_burn = |burn: Burn| {
@@ -165,8 +165,8 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         let mut fits: Vec<_> = fits.filter(|fit| fit.burns.iter().all(|burn| span.contains(&burn.epoch))).collect();
         fits.order_by_number(|own| own.score.of_data());
 
-        let (new, period) = (|path: &Path| path.burns[path.burns.len() - 1], period(&path.start.state));
-        let mut distinct = Vec::<&Path>::new();
+        let (new, period) = (|path: &BurnPath| path.burns[path.burns.len() - 1], period(&path.start.state));
+        let mut distinct = Vec::<&BurnPath>::new();
         for fit in &fits {
             let is_new = distinct.iter().all(|old| are_apart(&new(old), &new(fit), period));
             distinct.extend((is_new && distinct.len() < FINALISTS).then_some(fit));
@@ -174,7 +174,7 @@ impl<'a, D: Manoeuvrable> Linker<'a, D> {
         let confirmed: Vec<_> = distinct.into_iter().filter_map(|fit| self.confirmed(fit.clone()).ok()).collect();
         let burning = confirmed.iter().min_by(|a, b| a.score.of_data().total_cmp(&b.score.of_data())).map(|best| {
             let near = confirmed.iter().chain(&fits).filter(|fit| fit.score.rivals(&best.score));
-            Path { alternatives: [&path.alternatives[..], &[near.map(new).collect()]].concat(), ..best.clone() }
+            BurnPath { alternatives: [&path.alternatives[..], &[near.map(new).collect()]].concat(), ..best.clone() }
         });
         let coasting = with_all(&path).and_then(|fit| self.confirmed(fit)).ok();
         burning

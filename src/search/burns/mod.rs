@@ -8,8 +8,8 @@ pub(crate) mod parameters;
 mod starts;
 mod stretches;
 
-use self::link::Linker;
-pub(crate) use self::link::Path;
+use self::link::BurnLinker;
+pub(crate) use self::link::BurnPath;
 pub(crate) use self::stretches::gaps;
 use self::stretches::{Cutter, Stretch};
 use super::candidate::{Candidate, keep_pace, least_score};
@@ -27,11 +27,11 @@ pub(crate) fn find<D: Manoeuvrable>(
     forces: (&D, &[Parameter<D>]),
     tracks: &[usize],
     guesses: &[Guess],
-) -> Option<(Path, bool)> {
+) -> Option<(BurnPath, bool)> {
     let sample @ Sample { estimator, indices, .. } = &Sample::new(whole, tracks, Rejects::Passes);
     let tracks: Vec<_> = indices.iter().map(|&k| tracks[k]).collect();
     let cutter = Cutter::new(estimator, &tracks, guesses);
-    let (stretches, linker) = (cutter.cut(0..indices.len()), Linker::new(sample, forces, &cutter.gaps));
+    let (stretches, linker) = (cutter.cut(0..indices.len()), BurnLinker::new(sample, forces, &cutter.gaps));
     let size = |stretch: &Stretch| stretch.orbits.first().map(|best| (stretch.orbits.len() == 1, best.estimate.rows()));
     let base = (0..stretches.len()).max_by_key(|&k| size(&stretches[k])).filter(|_| stretches.len() > 1)?;
     let grow = |orbit: &Candidate| {
@@ -43,7 +43,7 @@ pub(crate) fn find<D: Manoeuvrable>(
     paths.order_by_number(|own| own.score.of_data());
     let plain = least_score(&cutter.stretch(0..indices.len()).orbits);
     let mut best = paths.first().filter(|best| !best.burns.is_empty() && best.score.of_data() < plain)?.clone();
-    let is_rival = |other: &Path| {
+    let is_rival = |other: &BurnPath| {
         other.score.of_data() < best.score.of_data() + ALLOWED
             && !keep_pace(&other.start.state, &best.start.state, estimator.all.span())
     };

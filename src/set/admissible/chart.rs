@@ -36,7 +36,7 @@ pub(super) const WORTHWHILE_AREA: f64 = 0.7;
 const SHORT_ARC: f64 = 0.25;
 
 /// The map from the six variables to the object's positions on the first and last lines of sight.
-pub(super) struct Chart<'a, H: Real> {
+pub(super) struct RangeChart<'a, H: Real> {
     pub sights: [Sight<'a, H>; 2],
     /// Least range along each line at which an admissible orbit can be, km.
     nearest: [f64; 2],
@@ -49,7 +49,7 @@ pub(super) struct Chart<'a, H: Real> {
     shear: f64,
 }
 
-impl<'a, H: Real> Chart<'a, H> {
+impl<'a, H: Real> RangeChart<'a, H> {
     /// A chart whose box holds every orbit within `limits`.
     pub fn new(sights: [Sight<'a, H>; 2], limits: &Admissible) -> Self {
         let (radii, [first, last]) = (limits.radii(), &sights);

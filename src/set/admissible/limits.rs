@@ -22,7 +22,7 @@ pub(crate) const TOP_SPEED: f64 = 11.2;
 /// infinite.
 ///
 /// ```
-/// use orbitset::iod::Admissible;
+/// use orbitset::set::Admissible;
 /// use orbitset::prelude::*;
 ///
 /// let near_geo = Admissible::default().semi_major_axis(40_000.0..=44_000.0).eccentricity(0.0..=0.1);
@@ -71,7 +71,8 @@ impl Admissible {
 
     /// Whether the two-body orbit through a state is within the limits.
     pub fn admits(&self, state: &State) -> bool {
-        !self.is_empty() && self.windows().iter().zip(Conic::of(state).limited()).all(|(range, x)| range.contains(x))
+        !self.is_empty()
+            && self.windows().iter().zip(ConicShape::of(state).limited()).all(|(range, x)| range.contains(x))
     }
 
     /// Clips bounds on the elements to these limits, which the domains on a region's rim overshoot.
@@ -105,7 +106,7 @@ impl Admissible {
 
 /// The size and shape of an orbit, in quantities that are regular for every conic and at most quadratic in the
 /// velocity.
-pub(super) struct Conic<T> {
+pub(super) struct ConicShape<T> {
     /// The object's geocentric distance, km.
     pub radius: T,
     pub inverse_axis: T,
@@ -114,7 +115,7 @@ pub(super) struct Conic<T> {
     pub eccentricity: Vector3<T>,
 }
 
-impl<T: Real> Conic<T> {
+impl<T: Real> ConicShape<T> {
     pub fn of(state: &State<T>) -> Self {
         let (State { position, velocity }, momentum) = (state, state.momentum());
         let (radius, inverse_axis) = (norm(position), state.inverse_axis());
@@ -143,7 +144,7 @@ mod tests {
 
     #[test]
     fn a_conic_agrees_with_the_elements_and_its_clearance_vanishes_at_the_apsides() {
-        let conic = Conic::of(&Coordinates::Keplerian.state(&[20_000.0, 0.4, 1.0, 2.0, 3.0, 4.0]));
+        let conic = ConicShape::of(&Coordinates::Keplerian.state(&[20_000.0, 0.4, 1.0, 2.0, 3.0, 4.0]));
         for (found, wanted) in conic.limited().into_iter().zip([1.0 / 20_000.0, 0.4, 12_000.0]) {
             assert!((found / wanted - 1.0).abs() < 1e-12);
         }

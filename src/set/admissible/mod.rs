@@ -17,7 +17,7 @@ use nalgebra::{Matrix6, Vector6};
 
 pub use self::limits::Admissible;
 pub(crate) use self::limits::{HILL_RADIUS, TOP_SPEED};
-use self::sieve::{Pass, Sieve};
+use self::sieve::{Sieve, Sweep};
 use super::prune::Resolving;
 use super::{ElementBounds, OrbitSet};
 use crate::astro::State;
@@ -57,7 +57,7 @@ impl Admissible {
     {
         let mut sieve = Sieve::new(self, problem, best)?;
         sieve.survey()?;
-        let mut manifold = Pass::<ORDER>::Final(&|map| Resolving(splitter).inaccuracy(map)).sift(&sieve, limits);
+        let mut manifold = Sweep::<ORDER>::Final(&|map| Resolving(splitter).inaccuracy(map)).sift(&sieve, limits);
         let nominal = nominal::choose(&sieve, &manifold).ok_or_else(|| sieve.why_empty())?;
         sieve.drop_worse_than(&nominal, &mut manifold);
         let set = OrbitSet::of_region(problem.epoch, nominal, *self, &manifold).ok_or_else(|| sieve.why_empty())?;

@@ -6,7 +6,7 @@
 
 use nalgebra::DVector;
 
-use super::limits::Conic;
+use super::limits::ConicShape;
 use super::sieve::{Part, Sieve, Sifted};
 use super::walls::LEAST_SCALE;
 use crate::astro::State;
@@ -18,7 +18,7 @@ use crate::split::Quality;
 use crate::taylor::{Real, Shape, Supported, map};
 
 /// The tuning of the search for the most nearly circular orbit.
-struct Search {
+struct NominalSearch {
     /// Weight of the eccentricity as a residual: just enough to choose among orbits that fit alike.
     eccentricity_weight: f64,
     /// The penalty starts this fraction of each allowed range inside its limit, so that the minimum is admissible.
@@ -34,7 +34,7 @@ struct Search {
     finalists: usize,
 }
 
-const SEARCH: Search = Search {
+const SEARCH: NominalSearch = NominalSearch {
     eccentricity_weight: 2.0,
     inset: 1e-3,
     sigmas_at_limit: 10.0,
@@ -54,7 +54,7 @@ where
     }
     let windows = sieve.limits.windows();
     // For each limit, how far an orbit is outside the inset range, as a fraction of the range's width.
-    let violations = |conic: &Conic<Dual>, least: f64| {
+    let violations = |conic: &ConicShape<Dual>, least: f64| {
         let (limited, sizes) = (conic.limited(), [conic.radius.value().recip(), 1.0, windows[2].lower]);
         [0, 1, 2].map(|k| {
             let (window, scale) = (windows[k], windows[k].width().min(sizes[k]).max(least * sizes[k]));
@@ -69,7 +69,7 @@ where
             let point = std::array::from_fn(|k| x[k]);
             let (values, places) =
                 (duals_at(&patch.map, &point), duals_at::<1, 6>(&patch.domain.variables::<1>(), &point));
-            let conic = Conic::of(&State::from(std::array::from_fn(|k| values[k])));
+            let conic = ConicShape::of(&State::from(std::array::from_fn(|k| values[k])));
             let rows: Vec<Dual> = (places[..4].iter().map(|place| *place * sieve.sigmas))
                 .chain(values[6..].iter().copied())
                 .chain(conic.eccentricity.iter().map(|e| *e * SEARCH.eccentricity_weight))
@@ -93,7 +93,7 @@ where
     });
     // A range of a single value can be met only approximately.
     let is_within = |state: &State| {
-        violations(&Conic::of(&state.lift()), LEAST_SCALE).iter().all(|share| share.value().abs() <= SEARCH.inset)
+        violations(&ConicShape::of(&state.lift()), LEAST_SCALE).iter().all(|share| share.value().abs() <= SEARCH.inset)
     };
     finalists.filter(|(_, state)| is_within(state)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, state)| state)
 }

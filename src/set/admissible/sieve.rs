@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use super::chart::{Chart, RANGE, RANGE_CHANGE, WORTHWHILE_AREA, sums_and_differences};
+use super::chart::{RANGE, RANGE_CHANGE, RangeChart, WORTHWHILE_AREA, sums_and_differences};
 use super::checks::{Checks, least_cost};
 use super::limits::Admissible;
 use super::sight::Sight;
@@ -58,7 +58,7 @@ pub(super) enum Level {
 
 /// One splitting of the whole box, at order `O`.
 #[derive(Clone, Copy)]
-pub(super) enum Pass<'a, const O: usize>
+pub(super) enum Sweep<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
 {
@@ -72,7 +72,7 @@ where
 pub(super) struct Sieve<'a, H: Real> {
     pub limits: &'a Admissible,
     problem: &'a Problem<'a, H>,
-    chart: Chart<'a, H>,
+    chart: RangeChart<'a, H>,
     checks: Checks,
     /// Half-width of the directions' boxes, in sigmas.
     pub sigmas: f64,
@@ -99,7 +99,7 @@ impl<'a, H: Real> Sieve<'a, H> {
             return Err(IodError::NoAdmissibleOrbit("a range of a, e or perigee height holds no satellite's orbit"));
         }
         let checks = Checks::new(problem, &[first_rows, last_rows].concat());
-        let chart = Chart::new([first, last], limits);
+        let chart = RangeChart::new([first, last], limits);
         // With further measurements, it is enough that a circular orbit through the two directions makes the arc short:
         // the region is then the valley of an orbit that goes the short way.
         let circular = || {
@@ -150,7 +150,7 @@ impl<'a, H: Real> Sieve<'a, H> {
     fn shrink(&mut self, level: Level) -> Result<Sifted<2>, IodError> {
         let mut rounds = 0;
         loop {
-            let sifted = Pass::Survey(level).sift(self, ROUND_LIMITS);
+            let sifted = Sweep::Survey(level).sift(self, ROUND_LIMITS);
             let domains: Vec<_> = sifted.patches().iter().map(|patch| &patch.domain).collect();
             if domains.is_empty() {
                 return Err(self.why_empty());
@@ -169,7 +169,7 @@ impl<'a, H: Real> Sieve<'a, H> {
     {
         if let Some(ceiling) = self.cost(state).map(|cost| cost + ALLOWED).filter(|&lower| lower < self.ceiling) {
             self.ceiling = ceiling;
-            sifted.retain(|part| !self.is_trusted(&part.domain) || !Pass::misfits(self, &part.domain, &part.map));
+            sifted.retain(|part| !self.is_trusted(&part.domain) || !Sweep::misfits(self, &part.domain, &part.map));
         }
     }
 
@@ -179,7 +179,7 @@ impl<'a, H: Real> Sieve<'a, H> {
     }
 }
 
-impl<const N: usize> Pass<'_, N>
+impl<const N: usize> Sweep<'_, N>
 where
     Shape<N, 6>: Supported,
 {

@@ -3,7 +3,7 @@
 //! Each limit is a *wall*: a dimensionless function of the state that is not negative for admissible orbits. A domain
 //! is excluded if a wall is negative all over it, and is cut if a wall goes far below zero in part of it.
 
-use super::limits::{Admissible, Conic};
+use super::limits::{Admissible, ConicShape};
 use crate::astro::State;
 use crate::astro::vector::{along, values};
 use crate::estimate::SAFETY;
@@ -17,7 +17,7 @@ pub(super) type Quadratic = Taylor<2, 6>;
 const MAX_OVERHANG: f64 = 0.08;
 /// Largest scale of the walls on the perigee, as a fraction of the lowest perigee radius.
 const PERIGEE_SCALE: f64 = 0.5;
-/// The slope of [`Conic::clearance`] by the relative perigee radius is `2 e`, which vanishes at a circle. This is added
+/// The slope of [`ConicShape::clearance`] by the relative perigee radius is `2 e`, which vanishes at a circle. This is added
 /// to it, to stand for the curvature there.
 const CIRCULAR_SLOPE: f64 = 0.05;
 /// Scale of a wall whose allowed range is a single value.
@@ -57,7 +57,7 @@ impl Walls {
         };
         let wall =
             |function: Quadratic, scale| Wall { range: range(&function), sensitivity: sensitivity(&[function]), scale };
-        let (conic, [axis, eccentricity, perigee]) = (Conic::of(state), limits.windows());
+        let (conic, [axis, eccentricity, perigee]) = (ConicShape::of(state), limits.windows());
         let (radius, centre) = (conic.radius.value(), values(&conic.eccentricity));
 
         // `e` has no expansion at zero, so bound its vector along and across the central line of apsides.
