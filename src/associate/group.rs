@@ -5,9 +5,7 @@ use super::outcome::Group;
 use super::single::Single;
 use crate::astro::{CentralBody, State};
 use crate::dynamics::{Dynamics, StandIn};
-use crate::estimate::{
-    ALLOWED, CHECKING_PASSES, Data, Estimate, Problem, ROUGH_INSTANTS, Score, Settings, orbit_warning,
-};
+use crate::estimate::{ALLOWED, Data, Estimate, Problem, ROUGH_INSTANTS, Score, Settings, orbit_warning};
 use crate::fit::Fitting;
 use crate::observe::AnyTrack;
 use crate::search::guess::Guess;
@@ -21,6 +19,15 @@ const ANY_ORBIT: f64 = 22_000.0;
 const CONFIRMING: Settings = Settings { budget: 12, gain: 1e-2, ..Settings::FINE };
 /// A start that leaves larger residuals under the stand-in, in sigmas, is not worth an integration.
 const HOPELESS_RMS: f64 = 100.0;
+
+/// How hard to look for the joint fit of some tracks.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    /// Least squares from the given orbits.
+    Fit,
+    /// A search for the orbit if that fails. It costs tens of fits, so it is for tracks that very likely have one.
+    Search,
+}
 
 /// Tracks that are taken for one object.
 #[derive(Clone)]
@@ -64,7 +71,7 @@ impl Grouper<'_> {
     }
 
     /// The joint fit of some tracks, from the best of some orbits, if it scores better than an object for each track.
-    pub fn confirm(&self, tracks: &[usize], starts: &[Guess]) -> Option<Cluster> {
+    pub fn confirm(&self, tracks: &[usize], starts: &[Guess], effort: Effort) -> Option<Cluster> {
         let (data, loose) = (self.data(tracks), Data::new(tracks.iter().map(|&k| self.loose[k])));
         let parameters = self.fit.parameters_for(&data.observations).ok()?;
         let estimator = self.fit.estimator(&data, &parameters).ok()?;
@@ -95,18 +102,9 @@ impl Grouper<'_> {
             let neglected = self.stand_in.neglected(state);
             neglected.after_fit(estimator.all.span()) > neglected.shape(0.0)
         };
-        if let Some(&start) =
-            starts.iter().find(has_drifted).filter(|_| fits.is_empty() && tracks.len() >= CHECKING_PASSES)
-        {
+        if let Some(&start) = starts.iter().find(has_drifted).filter(|_| fits.is_empty() && effort == Effort::Search) {
             let orbits = self.fit.orbits_near(&estimator, &data, start).into_iter().flat_map(Orbits::all);
             fits.extend(orbits.filter_map(|own| sound(own.confirm(&estimator, estimator.everything()).ok()?)));
-        }
-        if std::env::var_os("DBG").is_some() {
-            eprintln!(
-                "confirm {tracks:?} starts {} fits {:?}",
-                starts.len(),
-                fits.iter().map(|f| score(f).residuals).collect::<Vec<_>>()
-            );
         }
         fits.order_by_number(|fit| score(fit).total());
         let best = fits.first()?.clone();

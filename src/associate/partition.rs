@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::group::{Cluster, Grouper};
+use super::group::{Cluster, Effort, Grouper};
 use super::link::Link;
 use super::outcome::{Association, Loner};
 use crate::Warning;
@@ -96,8 +96,8 @@ impl<'a> Partition<'a> {
                 link.tracks.iter().all(|k| tracks.contains(k)) && link.tracks.iter().any(|k| !near.tracks.contains(k))
             };
             let link = self.links.iter().find(is_new).filter(|_| near.has_rival || near.tracks.len() <= 2);
-            let from_cluster = near.guess().and_then(|guess| self.grouper.confirm(tracks, &[guess]));
-            from_cluster.or_else(|| self.grouper.confirm(tracks, &self.grouper.starts_of(link?)))
+            let from_cluster = near.guess().and_then(|guess| self.grouper.confirm(tracks, &[guess], Effort::Fit));
+            from_cluster.or_else(|| self.grouper.confirm(tracks, &self.grouper.starts_of(link?), Effort::Fit))
         };
         match tracks.len() {
             0 | 1 => Some(Cluster::without_orbit(tracks)),
@@ -156,7 +156,7 @@ impl<'a> Partition<'a> {
         // Most components are one object, with every pair linked. One fit settles those.
         let members: Vec<_> = self.neighbours.keys().copied().collect();
         if members.len() > 2 && 2 * self.links.len() == members.len() * (members.len() - 1) {
-            self.adopt(self.grouper.confirm(&members, &self.grouper.starts_of(&self.links[0])));
+            self.adopt(self.grouper.confirm(&members, &self.grouper.starts_of(&self.links[0]), Effort::Search));
         }
         self.merge();
         while let Some(better) = self.find(|own| own.scores[1].total() < own.scores[0].total()) {

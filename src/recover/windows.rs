@@ -5,6 +5,7 @@ use nalgebra::{DVector, Vector6};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Anchor, Dynamics, DynamicsError, StandIn, Surrogate};
 use crate::observe::{GroundSensor, Survey};
+use crate::sorting::Sorting;
 
 /// A pass goes on over a gap of this many seconds. Samples of a wide set come by at random.
 const GAP: f64 = 900.0;
@@ -20,15 +21,16 @@ pub(crate) struct Swarm<'a, D> {
 }
 
 impl<D: Dynamics> Swarm<'_, D> {
-    /// Visits each sample, by index, at each of some instants in time order, by index. The samples move under the
+    /// Visits each sample, by index, at each of some instants , by index. The samples move under the
     /// surrogate that is anchored on the nominal orbit, and end where that decays.
     pub fn visit(&self, epochs: &[Epoch], mut visit: impl FnMut(usize, usize, &State)) -> Result<(), DynamicsError> {
         let (coordinates, mut truth) = (Coordinates::alternate_equinoctial(&self.nominal), vec![None; epochs.len()]);
         let mut keep = |k: usize, state: &State| truth[k] = Some(Vector6::from(coordinates.of(state)));
         let outcome = self.dynamics.trajectory(&self.nominal, self.epoch, epochs, &mut keep);
         outcome.or_else(|cause| if matches!(cause, DynamicsError::Decayed(_)) { Ok(()) } else { Err(cause) })?;
-        let (places, truth): (Vec<_>, Vec<_>) =
-            truth.into_iter().enumerate().filter_map(|(k, own)| Some((k, own?))).unzip();
+        let mut reached: Vec<_> = truth.into_iter().enumerate().filter_map(|(k, own)| Some((k, own?))).collect();
+        reached.order_by_key(|&(k, _)| epochs[k]);
+        let (places, truth): (Vec<_>, Vec<_>) = reached.into_iter().unzip();
         let reached = places.iter().map(|&k| epochs[k]).collect();
         let bare = Surrogate::bare(StandIn::of(self.dynamics, self.epoch), self.dynamics.burns(), coordinates, reached);
         let anchor = Anchor { epoch: self.epoch, state: self.nominal, extras: DVector::zeros(0) };

@@ -49,12 +49,14 @@ pub(super) struct Ranging<'a> {
     passes: Vec<BlindPass<'a>>,
 }
 
-/// A few observations of each of at most `count` passes; `None` unless one has no directions, and there are two.
+/// A few observations of each of at most `count` passes; `None` unless one has no directions, and two have a station.
 pub(super) fn blind_passes(sample: &Sample, count: usize) -> Option<Vec<Vec<usize>>> {
     let all = &sample.estimator.all;
     let is_blind = |pass: &Vec<usize>| pass.iter().all(|&k| all.observations[k].sighting().is_none());
-    let thinned = sample.passes.iter().map(|pass| all.thin(pass.iter().copied(), ROUGH_INSTANTS));
-    (sample.passes.len() > 1 && sample.passes.iter().any(is_blind)).then(|| in_pairs(thinned.collect(), count))
+    let has_station = |pass: &&Vec<usize>| all.observations[pass[0]].observer.station(all.epoch).is_some();
+    let thinned = |pass: &Vec<usize>| all.thin(pass.iter().copied(), ROUGH_INSTANTS);
+    let passes: Vec<_> = sample.passes.iter().filter(has_station).map(thinned).collect();
+    (passes.len() > 1 && sample.passes.iter().any(is_blind)).then(|| in_pairs(passes, count))
 }
 
 impl<'a> Ranging<'a> {

@@ -6,7 +6,7 @@ use nalgebra::{DVector, Matrix3, Vector3};
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::vector::cross;
 use crate::astro::{Coordinates, EarthOrientation, Epoch, State, equation_of_centre, equinoctial_axes};
-use crate::dynamics::{Neglected, StandIn, TidalImpulse, Tides};
+use crate::dynamics::{Dynamics, Neglected, StandIn, TidalImpulse, Tides};
 use crate::estimate::Dual;
 use crate::taylor::Real;
 
@@ -40,10 +40,10 @@ pub(super) struct Moment {
 }
 
 impl Precession {
-    pub fn new(stand_in: StandIn, [first, last]: [Epoch; 2]) -> Self {
+    pub fn new(dynamics: &impl Dynamics, stand_in: StandIn, [first, last]: [Epoch; 2]) -> Self {
         let epoch = first + (last - first) / 2.0;
         let axes = EarthOrientation::default().frame(epoch).to_itrf;
-        Self { epoch, span: last - first, stand_in, axes, tides: stand_in.tides([first, last], &axes) }
+        Self { epoch, span: last - first, stand_in, axes, tides: Tides::of(dynamics, [first, last], &axes) }
     }
 
     pub fn moment(&self, epoch: Epoch) -> Moment {

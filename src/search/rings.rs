@@ -39,8 +39,10 @@ pub(super) struct Rings<'a> {
 
 impl<'a> Rings<'a> {
     pub fn new(sample: &'a Sample<'a>, scope: Scope) -> Self {
-        let (lines, precession) =
-            (lines_of(sample, 0..sample.passes.len()), Precession::new(sample.stand_in(), sample.span()));
+        let (lines, precession) = (
+            lines_of(sample, 0..sample.passes.len()),
+            Precession::new(&sample.estimator.all.dynamics, sample.stand_in(), sample.span()),
+        );
         let seeds = lines.iter().flat_map(|own| guess::direct(own)).collect();
         Self { sample, precession, lines, seeds, walks: scope.rivals.saturating_add(1) }
     }

@@ -16,7 +16,7 @@ fn orbit(axis: f64, eccentricity: f64, degrees: f64) -> State {
 #[test]
 fn a_ring_turns_as_an_integrated_orbit_does() {
     let (from, to) = (Epoch::J2000, Epoch::J2000 + 5.0 * DAY);
-    let precession = Precession::new(StandIn::REAL, [from, to]);
+    let precession = Precession::new(&Model::default(), StandIn::REAL, [from, to]);
     for start in [orbit(7200.0, 0.01, 98.0), orbit(7500.0, 0.05, 50.0), orbit(26_560.0, 0.7, 63.0)] {
         let ring = Ring::through(&precession, &start.rotated(&precession.axes), from - precession.epoch).unwrap();
         let normal = ring.plain(&precession).unwrap().at(&precession.moment(to)).axes[2];

@@ -217,11 +217,6 @@ pub(super) fn links(
     };
     linker.find_groups(runner);
     linker.find_pairs(runner);
-    if std::env::var_os("DBG").is_some() {
-        for g in &linker.groups {
-            eprintln!("optical {:?} {} {}", linker.tracks_of(&g.members), g.cost, g.state.perigee_radius());
-        }
-    }
     let links = linker.groups.iter().flat_map(|group| linker.links_of(group)).collect();
     let loners = linker.loners.into_iter().map(|(k, why)| (linker.pool.all[k].track, why)).collect();
     Linked { links, loners, crowded: linker.crowded }

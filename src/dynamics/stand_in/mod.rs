@@ -13,7 +13,7 @@ pub(crate) use self::neglected::Neglected;
 pub(crate) use self::surrogate::{Anchor, Course, STAGES, Surrogate, course, lead, stages};
 pub(crate) use self::tides::{TidalImpulse, Tides};
 use super::{Dynamics, DynamicsError, J2, Kepler, Visitor, single_epoch};
-use crate::astro::constants::{self, DAY, GRAVITY_RADIUS, MU_EARTH};
+use crate::astro::constants::{self, GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::vector::{along, norm};
 use crate::astro::{Epoch, State};
 use crate::taylor::Real;
@@ -22,8 +22,6 @@ use crate::taylor::Real;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct StandIn {
     is_oblate: bool,
-    /// Whether the Sun and Moon pull. Only its mean elements allow for them, through [`Tides`].
-    has_tides: bool,
 }
 
 /// Brouwer's secular rates to first order in J2, each as a share of the mean motion.
@@ -36,29 +34,27 @@ pub(crate) struct SecularRates<T> {
     pub anomaly: T,
 }
 
+/// How far two-body motion and the J2 theory are from some dynamics, km, on a circular orbit of this radius after this
+/// many seconds.
+fn misses(dynamics: &impl Dynamics, epoch: Epoch, (radius, seconds): (f64, f64)) -> Option<[f64; 2]> {
+    let speed = (MU_EARTH / radius).sqrt();
+    let (start, to) = (State::from([radius, 0.0, 0.0, 0.0, 0.8 * speed, 0.6 * speed]), epoch + seconds);
+    let end = dynamics.propagate(&start, epoch, to).ok()?;
+    let miss =
+        |is_oblate| Some((StandIn { is_oblate }.propagate(&start, epoch, to).ok()?.position - end.position).norm());
+    Some([miss(false)?, miss(true)?])
+}
+
 impl StandIn {
     /// For real satellites.
-    pub const REAL: Self = Self { is_oblate: true, has_tides: true };
+    pub const REAL: Self = Self { is_oblate: true };
 
-    /// Finds what some dynamics have, by carrying two circular orbits. One that they refuse counts as real.
+    /// The one that follows some dynamics better on a low orbit. If they refuse that orbit, they count as real.
     pub fn of(dynamics: &impl Dynamics, epoch: Epoch) -> Self {
-        /// The radius of the low orbit, km, and its flight time, s. J2 moves it by 6 km.
+        /// The orbit's radius, km, and its flight time, s. J2 moves it by 6 km.
         const LOW: (f64, f64) = (7200.0, 1000.0);
-        /// The same for the high one. J2 moves it by 0.06 km, and the tides by 1 to 6 km.
-        const HIGH: (f64, f64) = (1e5, DAY / 4.0);
-        /// A larger miss of the high orbit is put down to the tides, km.
-        const TIDAL_MISS: f64 = 0.3;
-        let misses = |(radius, seconds): (f64, f64)| {
-            let speed = (MU_EARTH / radius).sqrt();
-            let (start, to) = (State::from([radius, 0.0, 0.0, 0.0, 0.8 * speed, 0.6 * speed]), epoch + seconds);
-            let end = dynamics.propagate(&start, epoch, to).ok()?;
-            let miss = |own: Result<State, _>| Some((own.ok()?.position - end.position).norm());
-            miss(Kepler.propagate(&start, epoch, to)).zip(miss(J2::default().propagate(&start, epoch, to)))
-        };
-        Self {
-            is_oblate: misses(LOW).is_none_or(|(round, oblate)| oblate < round),
-            has_tides: misses(HIGH).is_none_or(|(round, _)| round > TIDAL_MISS),
-        }
+        let misses = misses(dynamics, epoch, LOW);
+        Self { is_oblate: misses.is_none_or(|[round, oblate]| oblate < round) }
     }
 
     #[cfg(feature = "job")]
@@ -128,16 +124,20 @@ impl Dynamics for StandIn {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::astro::constants::DAY;
     use crate::astro::{Coordinates, EarthOrientation, wrap_near};
     use crate::dynamics::{Model, Sgp4};
 
     #[test]
     fn each_model_is_found_to_have_what_it_has() {
-        let found = |model: Model| StandIn::of(&model, Epoch::J2000);
-        assert_eq!(found(Model::Kepler), StandIn { is_oblate: false, has_tides: false });
-        assert_eq!(found(Model::J2(J2::default())), StandIn { is_oblate: true, has_tides: false });
-        assert_eq!(found(Model::Sgp4(Sgp4::default())), StandIn::REAL);
-        assert_eq!(found(Model::default()), StandIn::REAL);
+        let found = |model: Model| {
+            let tides = Tides::of(&model, [Epoch::J2000; 2], &nalgebra::Matrix3::identity());
+            [StandIn::of(&model, Epoch::J2000).is_oblate, tides.is_some()]
+        };
+        assert_eq!(found(Model::Kepler), [false, false]);
+        assert_eq!(found(Model::J2(J2::default())), [true, false]);
+        assert_eq!(found(Model::Sgp4(Sgp4::default())), [true, true]);
+        assert_eq!(found(Model::default()), [true, true]);
     }
 
     #[test]

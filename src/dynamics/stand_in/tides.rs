@@ -2,12 +2,17 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::StandIn;
+use super::misses;
 use crate::astro::constants::{DAY, GRAVITY_RADIUS, MU_MOON, MU_SUN};
 use crate::astro::{Ephemeris, Epoch, equinoctial_axes};
+use crate::dynamics::Dynamics;
 
 /// `-J3 / 2 J2`: the eccentricity vector circles a point this far from zero, times `sin i R / p`.
 const FROZEN_ECCENTRICITY: f64 = 1.17e-3;
+/// The radius, km, and the flight time, s, of an orbit that J2 moves by 0.06 km, and the tides by 1 to 6 km.
+const HIGH: (f64, f64) = (1e5, DAY / 4.0);
+/// Dynamics have tides if the J2 theory misses that orbit by more than this, km.
+const TIDAL_MISS: f64 = 0.3;
 /// The tides are summed in steps of this, s, or in [`MAX_STEPS`] if that is fewer.
 const STEP: f64 = DAY / 4.0;
 const MAX_STEPS: f64 = 4000.0;
@@ -25,10 +30,10 @@ pub(crate) struct Tides {
 #[derive(Clone, Copy)]
 pub(crate) struct TidalImpulse(Matrix3<f64>);
 
-impl StandIn {
+impl Tides {
     /// Between two epochs, in axes that `axes` takes the GCRF to; `None` if the dynamics have no tides.
-    pub fn tides(self, [first, last]: [Epoch; 2], axes: &Matrix3<f64>) -> Option<Tides> {
-        self.has_tides.then_some(())?;
+    pub fn of(dynamics: &impl Dynamics, [first, last]: [Epoch; 2], axes: &Matrix3<f64>) -> Option<Self> {
+        misses(dynamics, first, HIGH).is_none_or(|[_, oblate]| oblate > TIDAL_MISS).then_some(())?;
         let steps = ((last - first) / STEP).ceil().clamp(1.0, MAX_STEPS);
         let (step, mut integrals) = ((last - first).max(1.0) / steps, vec![Matrix3::zeros()]);
         for k in 0..steps as usize {
@@ -37,11 +42,9 @@ impl StandIn {
                 |(body, mu): (Vector3<f64>, f64)| axes * body * (axes * body).transpose() * (mu / body.norm().powi(5));
             integrals.push(integrals[k] + bodies.zip([MU_SUN, MU_MOON]).map(tensor).sum::<Matrix3<f64>>() * step);
         }
-        Some(Tides { first, step, integrals })
+        Some(Self { first, step, integrals })
     }
-}
 
-impl Tides {
     pub fn between(&self, from: Epoch, to: Epoch) -> TidalImpulse {
         let integral = |epoch: Epoch| {
             let place = ((epoch - self.first) / self.step).clamp(0.0, (self.integrals.len() - 1) as f64);
@@ -82,7 +85,7 @@ impl TidalImpulse {
 mod tests {
     use super::*;
     use crate::astro::Coordinates;
-    use crate::dynamics::{Dynamics, Model};
+    use crate::dynamics::Model;
 
     #[test]
     fn the_averaged_tides_tilt_a_geostationary_orbit_as_an_integration_does() {
@@ -90,7 +93,7 @@ mod tests {
         let start = Coordinates::Keplerian.state(&[42_164.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
         let coordinates = Coordinates::alternate_equinoctial(&start);
         let [_, _, _, h, k, _] = coordinates.of(&Model::default().propagate(&start, from, to).unwrap());
-        let impulse = StandIn::REAL.tides([from, to], &Matrix3::identity()).unwrap().between(from, to);
+        let impulse = Tides::of(&Model::default(), [from, to], &Matrix3::identity()).unwrap().between(from, to);
         let [_, _, dh, dk] = impulse.changes([0.0; 4], false, coordinates.of(&start)[0], 42_164.0);
         assert!((dh - h).hypot(dk - k) < 0.1 * h.hypot(k), "{dh} {dk} against {h} {k}");
     }
