@@ -1,5 +1,7 @@
-//! Fits over many revolutions: each is made under a surrogate, which is then anchored to the true
-//! dynamics where the fit ended, until that changes nothing.
+//! Fits over many revolutions. Each runs on a [`Surrogate`], which is then *anchored*: corrected by one integration of
+//! the true dynamics from the fitted orbit. Fit and anchor alternate until they agree.
+//!
+//! This converges over hundreds of revolutions, where J2's derivatives along the true trajectory would stall the fit.
 
 use std::sync::Arc;
 
@@ -16,17 +18,17 @@ use crate::Warning;
 use crate::dynamics::{Anchor, Course, Dynamics, StandIn, Surrogate};
 use crate::taylor::map;
 
-/// A surrogate serves within this distance of its anchor, km.
+/// A surrogate is valid for orbits within this distance of its anchor, km.
 const REACH: f64 = 10.0;
-/// A surrogate that is off by this many sigmas, one sigma from its anchor, gives wrong bounds.
+/// Largest error of a surrogate's residuals, in sigmas, at one sigma from the fit. Beyond it the bounds are wrong.
 const WRONG_DERIVATIVES: f64 = 1.5;
-/// Most integrations in one fit.
+/// Most times that one fit anchors its surrogate.
 const MAX_ANCHORS: usize = 6;
-/// If this many anchors have not been enough, the slopes may have gone stale.
+/// If a fit is not firm after this many anchors, the partials by the force parameters are integrated again.
 const STALE_AFTER: usize = 2;
 
 impl Surrogate {
-    /// Its anchor, if that is within [`REACH`] of an orbit.
+    /// The surrogate's anchor, if it has the epoch of `orbit` and lies within [`REACH`] of it.
     pub(crate) fn anchor_near(&self, orbit: &Start) -> Option<&Anchor> {
         let is_near =
             |own: &&Anchor| own.epoch == orbit.epoch && (own.state.position - orbit.state.position).norm() < REACH;
@@ -35,8 +37,8 @@ impl Surrogate {
 }
 
 impl Estimator<'_> {
-    /// A surrogate, corrected to agree with the dynamics on an orbit. Unless its slopes by the forces are given, they
-    /// cost an integration each.
+    /// The surrogate `near`, corrected to agree with the true dynamics on `orbit`. `slopes` are the orbit's partials by
+    /// the force parameters; if not given, they cost one integration each.
     pub fn anchor(
         &self,
         near: &Surrogate,
@@ -49,7 +51,7 @@ impl Estimator<'_> {
         Ok(near.anchored(Anchor { epoch, state, extras }, &own, slopes.map_or_else(integrated, Ok)?)?)
     }
 
-    /// The forces as parameters of a surrogate, in which they are linear.
+    /// The force parameters, restated for a surrogate, on which they act linearly.
     pub fn surrogate_forces(&self) -> Vec<Parameter<Surrogate>> {
         let parameter = |(k, (unknown, own)): (usize, (&Unknown, &Differencing))| {
             let Unknown { mean, sigma, .. } = *unknown;
@@ -64,14 +66,15 @@ impl Estimator<'_> {
         self.parameters.forces().enumerate().map(parameter).collect()
     }
 
-    /// Hands `work` the same estimation under a surrogate, if there is one.
+    /// Calls `work` with this estimator under `surrogate`, or unchanged if there is none.
     pub fn through<'s, R>(&self, surrogate: impl Into<Option<&'s Surrogate>>, work: impl FnOnce(&Estimator) -> R) -> R {
         let Some(surrogate) = surrogate.into() else { return work(self) };
         let parameters = self.parameters.with_forces(surrogate, &self.surrogate_forces());
         work(&Estimator::new(self.all.under(surrogate), &parameters))
     }
 
-    /// Whether a fit is *firm*: within three sigmas of a surrogate's anchor, so that the true dynamics give the same.
+    /// Whether a fit is *firm*: within three sigmas of the surrogate's anchor, so that the true dynamics would give the
+    /// same fit.
     pub fn is_firm(&self, surrogate: &Surrogate, fit: &Estimate) -> bool {
         let Some(anchor) = surrogate.anchor_near(&fit.start()) else { return false };
         let (count, mut extras) = (surrogate.slopes.len(), fit.extras.clone());
@@ -82,8 +85,9 @@ impl Estimator<'_> {
         sigmas < SPAN_SIGMAS * fit.minimum.rms().max(1.0)
     }
 
-    /// Anchors a surrogate where a fit ended and fits again, until the fit is firm. One that never is
-    /// has not converged. `anchor` is [`anchor`](Self::anchor), or does its work. `refit` is told what the last fit used.
+    /// Anchors the surrogate at the fitted orbit and fits again, until the fit is [firm](Self::is_firm). If it never
+    /// is, it is marked as not converged. `anchor` is [`Self::anchor`] or an equivalent. `refit` receives the indices
+    /// of the observations that the last fit used.
     pub fn firm(
         &self,
         (mut fit, mut surrogate): (Estimate, Surrogate),
@@ -102,9 +106,9 @@ impl Estimator<'_> {
         Ok((fit, surrogate))
     }
 
-    /// The last surrogate if it starts at an orbit's epoch and reaches some observations, or else a
-    /// new one on that orbit. `None` over a few revolutions, where the dynamics are cheap enough, and
-    /// if their own derivatives are exact.
+    /// The last surrogate, if it is anchored at the epoch of `orbit` and covers the problem's epochs; or else a new one
+    /// anchored on `orbit`. `None` over a few revolutions, where integration is cheap enough, and for dynamics with
+    /// exact derivatives.
     fn surrogate_near(&self, problem: &Problem, orbit: &Start) -> Option<Surrogate> {
         let (dynamics, epochs) = (&self.all.dynamics, problem.instants());
         (problem.spans_many_revolutions(&orbit.state) && !dynamics.has_exact_derivatives()).then_some(())?;
@@ -114,14 +118,14 @@ impl Estimator<'_> {
         };
         let known = self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do);
         known.or_else(|| {
-            // With the same epochs as a search has, so that one near this orbit can take it over.
+            // Use the same epochs as the search, so that a search near this orbit can reuse the surrogate.
             let epochs = Surrogate::epochs([*epochs.first()?, *epochs.last()?], epochs);
             let (stand_in, coordinates) = (StandIn::of(dynamics, orbit.epoch), problem.coordinates(&orbit.state));
             self.anchor(&Surrogate::bare(stand_in, dynamics.burns(), coordinates, epochs), orbit, None).ok()
         })
     }
 
-    /// A surrogate that agrees with the dynamics at a fit, if that spans many revolutions.
+    /// A surrogate that agrees with the true dynamics at `fit`; `None` unless the fit spans many revolutions.
     pub fn surrogate_at(&self, fit: &Estimate) -> Option<Surrogate> {
         let near = self.surrogate_near(&self.problem(&fit.used, fit.epoch), &fit.start())?;
         if self.is_firm(&near, fit) {
@@ -131,13 +135,13 @@ impl Estimator<'_> {
         }
     }
 
-    /// A warning if the surrogate's derivatives are not those of the dynamics. They lack how drag
-    /// changes across the region, which does no harm where a parameter takes that up.
+    /// Warns if the surrogate's derivatives differ from those of the true dynamics. They omit how drag varies across
+    /// the confidence region, which is harmless if an estimated force parameter absorbs it.
     pub fn doubt_of(&self, surrogate: &Surrogate, fit: &Estimate) -> Option<Warning> {
         surrogate.slopes.is_empty().then_some(())?;
         let (problem, root) = (self.problem(&fit.used, fit.epoch), fit.minimum.linear.covariance_root()?);
         let elements = map::jacobian(&surrogate.coordinates.of(&Dual::variables(fit.minimum.state.to_array()).into()));
-        // One sigma along each axis, but no further than the surrogate is meant for.
+        // Step one sigma along each axis of the covariance, but stay within the surrogate's reach.
         let step: Vector6<f64> = root.fixed_rows::<6>(0).column_sum();
         let step = step * (REACH / step.fixed_rows::<3>(0).norm()).min(1.0);
         let moved = Vector6::from(surrogate.coordinates.of(&fit.minimum.state)) + elements * step;
@@ -146,7 +150,7 @@ impl Estimator<'_> {
         (gap > WRONG_DERIVATIVES * fit.minimum.rms().max(1.0)).then_some(Warning::UnestimatedForce)
     }
 
-    /// `None` if the dynamics' own derivatives are better, or if an anchor fails.
+    /// Fits on a surrogate until the fit is firm. `None` if no surrogate is called for, or if an anchor or a fit fails.
     pub(super) fn fit_through_surrogate(
         &self,
         problem: &Problem,

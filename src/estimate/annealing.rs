@@ -1,24 +1,24 @@
-//! Least squares that resists blunders: Cauchy's loss, at a scale that shrinks.
+//! Robust least squares by graduated non-convexity: Cauchy's loss, with a scale that shrinks stage by stage.
 
 use nalgebra::DVector;
 
 use super::error::IodError;
 use super::least_squares::{Found, Linear, Lineariser};
 
-/// Each stage's scale is this many times the next.
+/// Factor by which the scale of the loss shrinks from one stage to the next.
 const COOLING: f64 = 5.0;
-/// The most evaluations in a stage.
+/// Most evaluations of the residuals in one stage.
 const STAGE_BUDGET: usize = 7;
-/// A stage ends when a step gains less than this share of its scale squared.
+/// A stage ends when the next step would lower the loss by less than this fraction of the scale squared.
 const SETTLED: f64 = 5e-3;
 
-/// The square of a residual while that is well under `scale`, and its logarithm beyond.
+/// Cauchy's loss, `s² ln(1 + r²/s²)`: quadratic for residuals well under the scale `s`, and logarithmic beyond.
 pub(crate) fn cauchy(residual: f64, scale: f64) -> f64 {
     scale * scale * (residual / scale).powi(2).ln_1p()
 }
 
 impl Linear {
-    /// The least-squares problem that has the gradient of [`cauchy`] here.
+    /// The reweighted least-squares problem whose gradient at this point is that of the [`cauchy`] loss.
     pub fn reweighted(&self, scale: f64) -> Self {
         let weights = self.residuals.map(|residual| (1.0 + (residual / scale).powi(2)).sqrt().recip());
         let mut jacobian = self.jacobian.clone();
@@ -39,10 +39,10 @@ impl Annealing {
         Self { first, last }
     }
 
-    /// Fails only if the start itself has no finite residuals.
+    /// Minimises the loss from `point`, stage by stage. Fails only if the residuals at `point` are not finite.
     pub fn minimise(&self, mut point: DVector<f64>, linearise: Lineariser) -> Result<Found, IodError> {
         let mut linear = Some(linearise(&point)?).filter(Linear::is_finite).ok_or(IodError::NoOrbit)?;
-        // Above the largest residual, every scale is plain least squares.
+        // Any scale above the largest residual acts as plain least squares, so start no higher.
         let (mut scale, mut converged) = (self.first.min(linear.residuals.amax()).max(self.last), false);
         loop {
             let cost = |linear: &Linear| linear.residuals.iter().map(|&residual| cauchy(residual, scale)).sum::<f64>();

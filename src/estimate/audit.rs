@@ -1,5 +1,5 @@
-//! Faults that move an orbit and hardly raise its residuals. Each is sought by the score test: how much
-//! chi-squared one linear step would gain if the fault were allowed for.
+//! Tests for faults that move an orbit but hardly raise its residuals: a clock offset, a bias, a discordant pass. Each
+//! is a score test: how far chi-squared would fall in one linear step if the fault were estimated too.
 
 use std::collections::BTreeMap;
 
@@ -17,27 +17,28 @@ use crate::Warning;
 use crate::astro::State;
 use crate::observe::{Observer, Offset, Quantity, by_sensor, chi_squared_tail, runs};
 
-/// An instant with this share of the information on some direction is unchecked: an error that stays
-/// under the screen for outliers can then move the orbit by over 140 sigmas.
+/// Leverage above which no other observation checks an instant. An error in it that passes the outlier test can then
+/// move the orbit by over 140 sigmas.
 const LONE: f64 = 0.999;
-/// Where it leaves residuals of over twice the sigmas, a fault is named only if it is most of the misfit.
+/// Reduced chi-squared above which residuals are a misfit (twice the sigmas). A fault that leaves such a misfit is
+/// reported only if it explains more chi-squared than it leaves.
 const UNEXPLAINED: f64 = 4.0;
-/// Of two explanations, the one with more unknowns must gain this much more for each.
+/// Penalty in chi-squared for each unknown that a fault adds, when faults are ranked.
 const PRICE: f64 = 3.0;
-/// Large gains within this share of each other are a tie: the linear model is no better than that.
+/// Falls in chi-squared that differ by less than this fraction are a tie: the linear model is no more accurate.
 const TIE: f64 = 0.05;
-/// A fit falls apart at a gap if orbits of their own on each side would take away this share of its misfit.
+/// A fit is split at a gap if separate orbits on the two sides would remove this fraction of its excess chi-squared.
 const PARTED: f64 = 0.7;
 
 struct Audit<'a> {
     problem: &'a Problem<'a>,
     leverage: Leverage,
-    /// The observations of each sensor.
+    /// For each sensor, the indices of its observations.
     sensors: Vec<Vec<usize>>,
 }
 
-/// The likeliest fault, if there is a sign of one, and any instant that nothing checks. `fit` is the
-/// linear model at `state`.
+/// Two warnings: of the likeliest fault, if any is significant, and of an instant that no other checks. `fit` is the
+/// problem linearised at `state`.
 pub(crate) fn audit(problem: &Problem, state: &State, fit: &Linear) -> [Option<Warning>; 2] {
     let audit = Audit { problem, leverage: Leverage::of(fit), sensors: by_sensor(&problem.observations) };
     let blunder = audit.blunder_gain(fit);
@@ -57,7 +58,8 @@ pub(crate) fn audit(problem: &Problem, state: &State, fit: &Linear) -> [Option<W
     [likeliest.map(|(_, warning)| warning), audit.lone_point()]
 }
 
-/// Of some observations that each follow a gap, the one at which a misfit is that of two orbits.
+/// The observation at which a poor fit is best split into two orbits, if that explains the misfit. `starts` are the
+/// candidates, each the first observation after a gap.
 pub(crate) fn parting(problem: &Problem, fit: &Linear, starts: impl Iterator<Item = usize>) -> Option<usize> {
     let leverage = Leverage::of(fit);
     let apart = |k: usize| Some((k, leverage.apart(&(problem.rows_of(k).start..problem.rows()).collect::<Vec<_>>())?));
@@ -67,6 +69,7 @@ pub(crate) fn parting(problem: &Problem, fit: &Linear, starts: impl Iterator<Ite
 }
 
 impl Audit<'_> {
+    /// A sensor's name as a warning shows it, or its number if it has none.
     fn name(&self, sensor: usize) -> String {
         match self.problem.observations[self.sensors[sensor][0]].observer.sensor_name() {
             "" => format!("sensor {}", sensor + 1),
@@ -74,7 +77,8 @@ impl Audit<'_> {
         }
     }
 
-    /// Whether the best of so many tests gains more than noise would, at the level that the remedy leaves.
+    /// Whether a remedy's fall in chi-squared is significant as the best of `tests` trials. The noise variance is
+    /// estimated from the residuals that the remedy leaves, and is at least the stated one.
     fn is_real(&self, remedy: &Remedy, fit: &Linear, tests: usize) -> bool {
         let freedom = (fit.jacobian.nrows() as f64 - fit.jacobian.ncols() as f64 - remedy.unknowns).max(1.0);
         let variance = ((self.leverage.residuals.norm_squared() - remedy.gain) / freedom).max(1.0);
@@ -82,8 +86,8 @@ impl Audit<'_> {
         explains && chi_squared_tail(remedy.gain / variance, remedy.unknowns) * (tests as f64) < FALSE_ALARM
     }
 
-    /// What leaving out one measurement would gain, where the residuals warn by themselves. Among a few instants
-    /// a blunder raises them all and cannot be singled out, but must not pass for another fault.
+    /// The fall in chi-squared from dropping the worst measurement, if the fit is poor; else zero. Among few instants a
+    /// blunder raises every residual and cannot be singled out, so any other fault must explain more than this.
     fn blunder_gain(&self, fit: &Linear) -> f64 {
         let (residuals, freedom) =
             (&self.leverage.residuals, fit.jacobian.nrows() as f64 - fit.jacobian.ncols() as f64);
@@ -96,6 +100,7 @@ impl Audit<'_> {
         }
     }
 
+    /// The observation with the largest leave-one-out residual, if that is significant.
     fn outlier(&self) -> Option<(Remedy, Warning)> {
         let misses = Misses::left_out(self.problem, &self.leverage);
         let (k, sigmas) =
@@ -106,14 +111,15 @@ impl Audit<'_> {
         )
     }
 
-    /// Of several, the one with the greatest share.
+    /// Warns of the observation with the highest leverage, if that exceeds [`LONE`].
     fn lone_point(&self) -> Option<Warning> {
         let shares = (0..self.problem.observations.len())
             .filter_map(|k| Some((k, self.leverage.share_over(self.problem.rows_of(k), LONE)?)));
         shares.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(k, _)| Warning::LonePoint(self.problem.epochs[k]))
     }
 
-    /// With one sensor, a clock offset only turns the orbit about the Earth's axis, and cannot show.
+    /// Tests each sensor for a clock offset. With only one sensor, an offset merely rotates the orbit about the Earth's
+    /// axis, and is unobservable.
     fn clocks(&self, state: &State) -> Vec<(Remedy, Warning)> {
         let Some(states) = (self.sensors.len() > 1).then(|| self.problem.states(state).ok()).flatten() else {
             return Vec::new();
@@ -128,6 +134,7 @@ impl Audit<'_> {
         self.sensors.iter().enumerate().filter_map(of_sensor).collect()
     }
 
+    /// Tests each quantity of each sensor for a constant bias.
     fn biases(&self) -> Vec<(Remedy, Warning)> {
         let mut found = Vec::new();
         for (sensor, own) in self.sensors.iter().enumerate() {
@@ -149,7 +156,7 @@ impl Audit<'_> {
         found
     }
 
-    /// A pass of one instant is a matter for the screen for outliers.
+    /// Tests each pass for belonging to another orbit. Passes of one instant are left to the outlier test.
     fn passes(&self) -> Vec<(Remedy, Warning)> {
         let passes: Vec<_> = self.sensors.iter().flat_map(|own| runs(&self.problem.observations, own)).collect();
         let apart = |pass: &&[usize]| {

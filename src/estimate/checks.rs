@@ -1,4 +1,4 @@
-//! Tests of a result that need no other result.
+//! Plausibility tests of a single result: its orbit, and the size of its residuals.
 
 use std::collections::BTreeMap;
 
@@ -10,15 +10,16 @@ use crate::astro::{CentralBody, State};
 use crate::observe::chi_squared_tail;
 use crate::taylor::Real;
 
-/// With many data, any flaw in a sigma is significant; under this many sigmas it does no harm.
+/// An rms residual below this, in sigmas, gives no warning. With many data, even a harmless error in a stated sigma is
+/// statistically significant.
 const HARMLESS_RMS: f64 = 1.2;
 
-/// Why an orbit cannot be an Earth satellite's.
+/// Warns if an orbit cannot be an Earth satellite's: it is unbound, or its perigee is below the surface.
 pub(crate) fn orbit_warning(state: &State) -> Option<Warning> {
     warning_about(Some(CentralBody::EARTH), state)
 }
 
-/// The same about any body, if there is one.
+/// As [`orbit_warning`], about any central body. Without a body there is no warning.
 pub(crate) fn warning_about(body: Option<CentralBody>, state: &State) -> Option<Warning> {
     let (body, state) = body.map(|body| (body, body.as_earth(state)))?;
     let depth = body.radius() - state.perigee_radius();
@@ -29,8 +30,8 @@ pub(crate) fn warning_about(body: Option<CentralBody>, state: &State) -> Option<
     }
 }
 
-/// Tests the residuals of a fit, all together and quantity by quantity: a generous sigma on one
-/// must not hide a misfit of another.
+/// Chi-squared tests of a fit's residuals, for each quantity and for all together, so that a generous sigma on one
+/// quantity cannot hide the misfit of another.
 pub(crate) fn residual_warning<H: Real>(problem: &Problem<H>, fit: &Linear) -> Option<Warning> {
     let test = |what, cost: f64, freedom: f64| {
         let rms = (cost / freedom).sqrt();

@@ -7,7 +7,7 @@ use crate::sorting::Sorting;
 pub(crate) struct Data<'a, O = AnySensor<'a>> {
     pub observations: Vec<&'a Observation<O>>,
     pub tracks: Vec<usize>,
-    /// How much wider than their sigmas say bounds must be, if those are estimates.
+    /// Factor by which bounds must be widened because the sigmas were estimated; 1 if they were stated.
     pub widening: f64,
 }
 

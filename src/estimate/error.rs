@@ -66,8 +66,8 @@ pub enum IodError {
 }
 
 impl IodError {
-    /// The error, or `instead` if it is only that a trial orbit came down or left its model's range.
-    /// That says nothing about the object.
+    /// Returns `instead` if the error only says that a trial orbit decayed or left the range of its model, which says
+    /// nothing about the real object. Any other error is returned as it is.
     pub(crate) fn unless_of_a_trial(self, instead: Self) -> Self {
         match self {
             Self::Dynamics(DynamicsError::Decayed(_) | DynamicsError::Stalled(_) | DynamicsError::Unsupported(_)) => {

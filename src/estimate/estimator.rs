@@ -21,12 +21,17 @@ use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Course, Dynamics, Surrogate};
 
-/// The derivatives by the forces are taken anew once the cost has fallen below this share of what it was, and by more
-/// than this many sigmas squared a row: the orbit is then another one.
-const STALE_COLUMNS: (f64, f64) = (0.25, 1e3);
+/// The partials by the force parameters are reused between iterations until chi-squared falls below `fraction` of its
+/// value where they were computed, less `per_row` for each residual. By then the orbit is a different one.
+const STALE_COLUMNS: Staleness = Staleness { fraction: 0.25, per_row: 1e3 };
 
-/// A fit to some of the observations. The extras' columns follow the state's, and their priors are
-/// the last rows.
+struct Staleness {
+    fraction: f64,
+    per_row: f64,
+}
+
+/// A fit to some of the observations. The Jacobian's columns are the state and then the *extras*: the estimated
+/// parameters, in a priori sigmas from their a priori means. The extras' a priori residuals are the last rows.
 #[derive(Clone, Debug)]
 pub(crate) struct Estimate {
     pub epoch: Epoch,
@@ -41,35 +46,35 @@ impl Estimate {
         Start { epoch: self.epoch, state: self.minimum.state, extras: self.extras.clone() }
     }
 
-    /// The sum of squared residuals, without the extras' priors.
+    /// The sum of squared residuals, without the extras' a priori terms.
     pub fn cost(&self) -> f64 {
         self.minimum.cost() - self.extras.norm_squared()
     }
 
-    /// The number of those residuals.
+    /// The number of residuals in [`cost`](Self::cost): the measurements', and those of any prior on the orbit.
     pub fn rows(&self) -> usize {
         self.minimum.linear.residuals.len() - self.extras.len()
     }
 
-    /// The degrees of freedom: that number less six.
+    /// The degrees of freedom: [`rows`](Self::rows) less the six of the state.
     pub fn freedom(&self) -> f64 {
         self.rows() as f64 - 6.0
     }
 }
 
-/// A whole problem, and what is estimated from it besides the state.
+/// A problem with all its observations, and the parameters that are estimated besides the state.
 pub(crate) struct Estimator<'a> {
     pub all: Problem<'a>,
     pub parameters: &'a Parameters<'a>,
-    /// What takes the place of the dynamics over many revolutions, as the last fit left it.
+    /// The surrogate that replaces the dynamics over many revolutions, cached from the last fit.
     pub surrogate: RefCell<Option<Surrogate>>,
 }
 
-/// The derivatives by the forces, which cost an integration each, and the cost where they were taken.
+/// Cached partials by the force parameters, which cost an integration each, and the chi-squared where they were taken.
 type KnownColumns = Option<(DMatrix<f64>, f64)>;
 
 impl<'a> Estimator<'a> {
-    /// With nothing estimated besides the state.
+    /// An estimator of the state alone.
     pub fn plain(all: Problem<'a>) -> Self {
         Self::new(all, Parameters::NONE)
     }
@@ -78,12 +83,12 @@ impl<'a> Estimator<'a> {
         Self { all, parameters, surrogate: RefCell::default() }
     }
 
-    /// The same estimation on another problem, with its own copy of the surrogate.
+    /// The same parameters on another problem, with a separate copy of the cached surrogate.
     pub fn on(&self, all: Problem<'a>) -> Self {
         Self { all, surrogate: self.surrogate.clone(), ..*self }
     }
 
-    /// With every parameter at its prior's mean.
+    /// A start at `state`, with every parameter at its a priori mean.
     pub fn start(&self, state: State, epoch: Epoch) -> Start {
         Start { epoch, state, extras: DVector::zeros(self.parameters.blocks.len()) }
     }
@@ -93,17 +98,18 @@ impl<'a> Estimator<'a> {
         (0..self.all.observations.len()).collect()
     }
 
+    /// The problem of the observations `used` and any prior, for a state at `epoch`.
     pub fn problem(&self, used: &[usize], epoch: Epoch) -> Problem<'_> {
         self.all.subset(used.iter().copied()).at(epoch)
     }
 
-    /// Hands `work` a problem with these extras in force.
+    /// Calls `work` with `problem` as these parameter values change it: its dynamics, its sensors and its prior.
     pub fn with_extras<R>(&self, problem: &Problem, extras: &DVector<f64>, work: impl FnOnce(Problem) -> R) -> R {
         Forces { dynamics: problem.dynamics, ..self.forces() }
             .with(extras, |dynamics| work(self.adjusted(problem.under(dynamics), extras)))
     }
 
-    /// With what the extras do other than through the orbit.
+    /// Applies the parameters that act on residuals directly: the sensors' offsets, and the extras' terms in a prior.
     fn adjusted<'p>(&self, mut problem: Problem<'p>, extras: &DVector<f64>) -> Problem<'p> {
         for (block, &extra) in self.parameters.blocks.iter().zip(extras) {
             block.sensor().into_iter().for_each(|own| problem.apply(own, block.unknown.at(extra)));
@@ -114,13 +120,13 @@ impl<'a> Estimator<'a> {
         problem
     }
 
-    /// The residuals of an orbit in a problem, and then those of its extras' priors.
+    /// The residuals of `state` in `problem`, followed by the extras' a priori residuals.
     pub fn values(&self, problem: &Problem, state: &State, extras: &DVector<f64>) -> Result<DVector<f64>, IodError> {
         let own = self.with_extras(problem, extras, |problem| problem.values(state))?;
         Ok(DVector::from_iterator(own.len() + extras.len(), own.iter().chain(extras).copied()))
     }
 
-    /// Sets the value of every force to zero, and says whether that changed any.
+    /// Sets every force parameter to the physical value zero, and returns whether any changed.
     pub fn switch_off_forces(&self, extras: &mut DVector<f64>) -> bool {
         let before = extras.clone();
         self.parameters.forces().zip(extras.iter_mut()).for_each(|((own, _), extra)| *extra = own.extra_at(0.0));
@@ -131,7 +137,7 @@ impl<'a> Estimator<'a> {
         Forces { dynamics: self.all.dynamics, parameters: self.parameters }
     }
 
-    /// The derivative of each residual by each force, along an orbit with these states at the blocks.
+    /// The partials of the residuals by the force parameters, per a priori sigma. `states` is the orbit at each block.
     fn force_columns(&self, problem: &Problem, orbit: &Start, states: &[State]) -> Result<DMatrix<f64>, IodError> {
         let (coordinates, block) = (problem.coordinates(&orbit.state), |instant: usize| problem.block_at(instant));
         let own: Course = (0..states.len()).map(|k| coordinates.of(&states[block(k)]).into()).collect();
@@ -149,6 +155,7 @@ impl<'a> Estimator<'a> {
         Ok(columns)
     }
 
+    /// The residuals and their Jacobian by the state's variables and the extras, with the extras' a priori rows last.
     fn linearise(
         &self,
         problem: &Problem,
@@ -171,7 +178,7 @@ impl<'a> Estimator<'a> {
         })?;
         let (cost, is_curved) = (linear.cost(), self.parameters.forces().any(|(_, own)| own.is_curved));
         let by_forces = match known.take().filter(|_| !is_curved) {
-            Some(columns) if columns.1 < cost / STALE_COLUMNS.0 + STALE_COLUMNS.1 * rows as f64 => columns,
+            Some(columns) if columns.1 < cost / STALE_COLUMNS.fraction + STALE_COLUMNS.per_row * rows as f64 => columns,
             _ => {
                 let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
                 (self.force_columns(problem, &orbit, &states)?, cost)
@@ -194,7 +201,7 @@ impl<'a> Estimator<'a> {
         move |x| self.linearise(problem, (&state_at(coordinates, x), x.rows(6, x.len() - 6).into()), &mut columns)
     }
 
-    /// The orbit near a start that most of the observations agree with, and all their residuals.
+    /// A robust fit from `start`: the nearby orbit that most observations agree with, and all its residuals.
     pub fn anneal(&self, start: &Start, annealing: Annealing) -> Result<(Start, DVector<f64>), IodError> {
         let problem = self.all.clone().at(start.epoch);
         let coordinates = problem.coordinates(&start.state);
@@ -203,7 +210,7 @@ impl<'a> Estimator<'a> {
         Ok((Start::at(start.epoch, coordinates, &found.point), found.linear.residuals))
     }
 
-    /// The least-squares fit of some observations that is nearest to a start.
+    /// The least-squares fit of the observations `used`, by iteration from `start`.
     pub fn fit(&self, used: Vec<usize>, start: &Start, settings: Settings) -> Result<Estimate, IodError> {
         let problem = self.problem(&used, start.epoch);
         problem.require_enough()?;
@@ -216,19 +223,19 @@ impl<'a> Estimator<'a> {
         Ok(Estimate { epoch: start.epoch, minimum, extras, used })
     }
 
-    /// The same orbit, with its derivatives, at another epoch.
+    /// The same fit with its state and Jacobian at another epoch: the orbit is propagated there and fitted again.
     pub fn moved(&self, estimate: Estimate, epoch: Epoch) -> Result<Estimate, IodError> {
         if epoch == estimate.epoch {
             return Ok(estimate);
         }
-        // The last surrogate may be another orbit's.
+        // The cached surrogate may belong to another orbit.
         self.surrogate.take();
         let Estimate { minimum, extras, .. } = &estimate;
         let state = self.forces().with(extras, |own| own.propagate(&minimum.state, estimate.epoch, epoch))?;
         self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, Settings::FINE)
     }
 
-    /// The residual of every measurement under a fit.
+    /// The residual of every measurement under a fit, rejected ones included, in sigmas.
     pub fn residuals_of(&self, estimate: &Estimate) -> Result<DVector<f64>, IodError> {
         if estimate.rows() == self.all.rows() {
             return Ok(estimate.minimum.linear.residuals.rows(0, self.all.weights.len()).into());
@@ -236,8 +243,8 @@ impl<'a> Estimator<'a> {
         self.residuals_everywhere(&estimate.start(), &estimate.used)
     }
 
-    /// The residual of every measurement. Those of outliers that the orbit does not live to see, or that lie far
-    /// from the [`main_stretch`], are infinite.
+    /// The residual of every measurement under `orbit`, in sigmas. It is infinite for a rejected observation that lies
+    /// outside the [`main_stretch`], or that the orbit cannot be propagated to.
     pub fn residuals_everywhere(&self, orbit: &Start, used: &[usize]) -> Result<DVector<f64>, IodError> {
         let mut values = DVector::repeat(self.all.weights.len(), f64::INFINITY);
         let main = main_stretch(&self.all.epochs);
@@ -254,7 +261,8 @@ impl<'a> Estimator<'a> {
         Ok(values)
     }
 
-    /// Each parameter's estimate, given a root of the whole covariance.
+    /// Each parameter's estimate in its physical unit. `root` is a square root of the covariance of the state and
+    /// extras.
     fn estimates(&self, orbit: &Start, root: &DMatrix<f64>) -> impl Iterator<Item = (&Unknown, ParameterEstimate)> {
         self.parameters.unknowns().enumerate().map(|(k, own)| {
             let (value, sigma) = (own.at(orbit.extras[k]), root.row(6 + k).norm() * own.sigma);
@@ -262,7 +270,7 @@ impl<'a> Estimator<'a> {
         })
     }
 
-    /// A warning for each parameter that cannot be negative, and is by more than three of its sigmas.
+    /// Warns of each non-negative parameter whose estimate is more than three sigmas below zero.
     pub fn negatives(&self, orbit: &Start, root: &DMatrix<f64>) -> Vec<Warning> {
         let check = |(own, ParameterEstimate { name, value, sigma }): (&Unknown, _)| {
             (own.is_non_negative && value < -SPAN_SIGMAS * sigma).then_some(Warning::NegativeParameter { name, value })
@@ -270,7 +278,7 @@ impl<'a> Estimator<'a> {
         self.estimates(orbit, root).filter_map(check).collect()
     }
 
-    /// The estimates that were asked for, and those of optional parameters that the data see.
+    /// The estimates to report: all but those of optional parameters that the data hardly constrain.
     pub fn report(&self, orbit: &Start, root: &DMatrix<f64>) -> Vec<ParameterEstimate> {
         let is_seen = |(own, estimate): &(&Unknown, ParameterEstimate)| {
             own.reported_below.is_none_or(|limit| estimate.sigma < limit)

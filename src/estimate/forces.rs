@@ -1,4 +1,4 @@
-//! Dynamics together with the parameters that change them, and the orbit's derivatives by those.
+//! Dynamics with their estimated force parameters, and the orbit's partials by those parameters.
 
 use nalgebra::{DVector, Vector6};
 
@@ -14,22 +14,24 @@ pub(crate) struct Forces<'a, H: Real = Standard> {
     pub parameters: &'a Parameters<'a, H>,
 }
 
-/// Whether an orbit that starts at `from` is at `entry` before it is at `epoch`, or starts there.
+/// Whether propagation from `from` to `epoch` starts at `entry` or passes through it.
 fn is_past(from: Epoch, entry: Epoch, epoch: Epoch) -> bool {
     entry == from || (epoch - entry) * (entry - from) > 0.0
 }
 
 impl<H: Real> Forces<'_, H> {
-    /// Hands `work` the dynamics with these extras in force.
+    /// Calls `work` with the dynamics, their parameters set to `extras`.
     pub fn with<R>(&self, extras: &DVector<f64>, work: impl FnOnce(AnyDynamics<H>) -> R) -> R {
         work(self.parameters.adjusted(extras).as_deref().map_or(self.dynamics, AnyDynamics))
     }
 
+    /// The coordinates of `orbit` at each epoch, with its parameter values applied.
     pub fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, DynamicsError> {
         self.with(&orbit.extras, |own| course(&own.standard(), (&orbit.state, orbit.epoch), epochs, coordinates))
     }
 
-    /// For each parameter with a span that some epochs reach, the orbit where it enters that span.
+    /// For each parameter that acts over a time span, the state and epoch at which the orbit enters it. `None` if no
+    /// propagation to `epochs` reaches the span.
     fn entries(&self, orbit: &Start, epochs: &[Epoch]) -> Result<Vec<Option<(State, Epoch)>>, DynamicsError> {
         let entry = |(k, (_, own)): (usize, (_, &Differencing))| {
             let entry = own.span.map(|[first, last]| orbit.epoch.clamp(first, last))?;
@@ -46,8 +48,8 @@ impl<H: Real> Forces<'_, H> {
         Ok(entries)
     }
 
-    /// A course that serves only to be compared with its like: integrated across a span from where the orbit enters
-    /// it, and taken on by the stand-in. A month of daily parameters then costs five integrations, and not thirty.
+    /// A cheap trajectory for finite differences only: integrated across a parameter's span from the entry state, then
+    /// continued by the stand-in. A month of daily parameters then costs five integrations instead of thirty.
     fn through(
         &self,
         orbit: &Start,
@@ -64,8 +66,8 @@ impl<H: Real> Forces<'_, H> {
         Ok(course)
     }
 
-    /// What one prior sigma of each parameter adds to an orbit's `own` course, by finite differences. It fails if a
-    /// parameter can be stepped neither way: a slope of zero would say that the data know nothing of it.
+    /// The change of the trajectory `own` per a priori sigma of each force parameter, by finite differences. Fails if a
+    /// parameter can be stepped in neither direction, since a zero partial would wrongly make it unobservable.
     pub fn slopes(
         &self,
         orbit: &Start,
@@ -83,7 +85,7 @@ impl<H: Real> Forces<'_, H> {
                     let through = |orbit| self.through(orbit, (span, entry), (stand_in, epochs, coordinates));
                     lead(coordinates, &through(&nudged)?, &through(orbit)?)
                 }
-                // It acts only beyond all the epochs.
+                // No propagation reaches the parameter's span.
                 (Some(_), None) => vec![Vector6::zeros(); epochs.len()],
             };
             let slopes = change.iter().map(|change| change.sum().is_finite().then_some(change / step));
@@ -91,7 +93,7 @@ impl<H: Real> Forces<'_, H> {
         };
         let slope = |(k, (unknown, own)): (usize, (&Unknown, &Differencing))| {
             let side = |sign: f64| one_sided(k, own.span, sign * own.step / unknown.sigma);
-            // More drag may bring the orbit down, where less does not.
+            // A step towards more drag may make the orbit decay; then step the other way.
             let Ok(forward) = side(1.0) else { return side(-1.0) };
             let backward = own.is_central.then(|| side(-1.0).ok()).flatten();
             Ok(backward.map(|back| forward.iter().zip(back).map(|(a, b)| (a + b) / 2.0).collect()).unwrap_or(forward))

@@ -10,10 +10,10 @@ use crate::taylor::{Taylor, map, sum_in_lanes};
 /// A number with its gradient by the six components of a state.
 pub(crate) type Dual = Taylor<1, 6>;
 
-/// A pivot under this share of its column is rounding error.
+/// The problem is singular if a pivot of its QR factor is below this fraction of the column's norm.
 const SINGULAR: f64 = 1e-13;
 
-/// Residuals, in sigmas, and their derivatives.
+/// A linearised problem: the residuals, in sigmas, and their Jacobian.
 #[derive(Clone, Debug)]
 pub(crate) struct Linear {
     pub residuals: DVector<f64>,
@@ -61,7 +61,7 @@ impl Linear {
         Self { residuals: both.into(), jacobian }
     }
 
-    /// With further rows that hold each variable to `centre` with these weights.
+    /// Appends one a priori row for each variable, with the residual `weight * offset` and the partial `weight`.
     pub fn with_priors(&self, weights: &DVector<f64>, offsets: &DVector<f64>) -> Self {
         let (rows, columns) = self.jacobian.shape();
         let mut jacobian = self.jacobian.clone().resize_vertically(rows + columns, 0.0);
@@ -70,7 +70,8 @@ impl Linear {
         Self { residuals: DVector::from_iterator(rows + columns, residuals), jacobian }
     }
 
-    /// With a row for each of the last variables, which have these values and a prior of zero with a sigma of 1.
+    /// Appends an a priori row, of mean 0 and sigma 1, for each of the last variables. `values` are their current
+    /// values.
     pub fn with_unit_priors(self, values: &DVector<f64>) -> Self {
         let ((rows, columns), count) = (self.jacobian.shape(), values.len());
         let mut jacobian = self.jacobian.resize_vertically(rows + count, 0.0);
@@ -85,12 +86,12 @@ impl Linear {
         r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows())).filter(|_| is_regular)
     }
 
-    /// The step to the minimum of this triangular system.
+    /// The Gauss-Newton step. The system must be [`triangular`](Self::triangular).
     pub fn step(&self) -> Option<DVector<f64>> {
         self.jacobian.solve_upper_triangular(&-&self.residuals).filter(|step| step.norm().is_finite())
     }
 
-    /// The same between bounds, which hold zero, by the active-set method of Stark and Parker 1995.
+    /// The Gauss-Newton step within bounds that contain zero, by the active-set method of Stark and Parker 1995.
     fn bounded_step(&self, lower: &DVector<f64>, upper: &DVector<f64>) -> Option<DVector<f64>> {
         let count = lower.len();
         let (mut step, mut free) = (DVector::zeros(count), (0..count).collect::<Vec<_>>());
@@ -114,7 +115,7 @@ impl Linear {
                 free.remove(position);
                 continue;
             }
-            // Release the held variable that most wants to move inwards.
+            // Release the variable at a bound whose gradient pulls it inwards most strongly.
             let gradient = self.jacobian.tr_mul(&(&self.residuals + &self.jacobian * &step));
             let pull = |k: usize| {
                 gradient[k] * (2.0 * step[k] - lower[k] - upper[k]).signum() / self.jacobian.column(k).norm()
@@ -128,8 +129,8 @@ impl Linear {
     }
 }
 
-/// Applies to some columns the Householder reflection that takes `column` to the first axis, and
-/// gives where it lands. At these sizes nalgebra's QR spends most of its time on views.
+/// Applies to `others` the Householder reflection that takes `column` to the first axis, and returns its component on
+/// that axis. At these sizes nalgebra's QR spends most of its time on views.
 fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) -> f64 {
     let dot = |a: &[f64], b: &[f64]| sum_in_lanes(a, b, |a, b| a * b);
     let image = -dot(column, column).sqrt().copysign(column[0]);
@@ -143,13 +144,18 @@ fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) 
     image
 }
 
-/// Derivatives that are only nearly right promise a little gain that no step delivers. Where steps
-/// fail or the budget is spent, a promise of less chi-squared than this still counts as converged.
+/// Approximate derivatives predict a small fall in chi-squared that no step achieves. So when steps fail or the budget
+/// is spent, a predicted fall below this still counts as convergence.
 const SLACK: f64 = 0.3;
-/// Of the gain that a step promised: below the first share the trust region shrinks, and above the second it grows.
-const DELIVERED: (f64, f64) = (0.2, 0.6);
+/// Thresholds of the trust region on the gain ratio: the actual fall in chi-squared over the predicted one.
+const TRUST_REGION: GainRatios = GainRatios { shrink_below: 0.2, grow_above: 0.6 };
 
-/// Where an iteration ended.
+struct GainRatios {
+    shrink_below: f64,
+    grow_above: f64,
+}
+
+/// The last iterate of a minimisation, and the problem linearised there.
 pub(crate) struct Found {
     pub point: DVector<f64>,
     pub linear: Linear,
@@ -160,16 +166,16 @@ pub(crate) type Lineariser<'a> = &'a mut dyn FnMut(&DVector<f64>) -> Result<Line
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
-    /// The most evaluations.
+    /// Most evaluations of the residuals after the one at the start.
     pub budget: usize,
-    /// Converged when a full step would gain less chi-squared than this.
+    /// Convergence threshold on the fall in chi-squared that an undamped step predicts.
     pub gain: f64,
-    /// This many leading variables stay between -1 and 1.
+    /// Number of leading variables that are bounded to `[-1, 1]`.
     pub boxed: usize,
 }
 
 impl Settings {
-    /// To a hundredth of a sigma.
+    /// Converges to a hundredth of a sigma.
     pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0 };
     /// Enough to tell one minimum from another.
     pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, boxed: 0 };
@@ -178,7 +184,7 @@ impl Settings {
     /// No step: only the linear model at the start.
     pub const IN_PLACE: Self = Self { budget: 0, ..Self::FINE };
 
-    /// The step that minimises the linear model with this damping, and what it should gain.
+    /// The Levenberg-Marquardt step for this damping, and the fall in chi-squared that it predicts.
     fn step(
         &self,
         point: &DVector<f64>,
@@ -199,7 +205,7 @@ impl Settings {
         Some((step, gain))
     }
 
-    /// The least damped step that is no longer than `radius`, with its gain and damping.
+    /// The least damped step within the trust region of this `radius`, with its predicted gain and its damping.
     fn step_within(
         &self,
         radius: f64,
@@ -217,7 +223,7 @@ impl Settings {
         })
     }
 
-    /// Fails only if the start itself has no finite residuals.
+    /// Minimises chi-squared from `point`. Fails only if the residuals at `point` are not finite.
     pub fn minimise(&self, mut point: DVector<f64>, linearise: Lineariser) -> Result<Found, IodError> {
         let mut linear = Some(linearise(&point)?).filter(Linear::is_finite).ok_or(IodError::NoOrbit)?;
         let (mut radius, mut spent) = (f64::INFINITY, 0);
@@ -227,7 +233,7 @@ impl Settings {
                 point.len(),
                 triangular.jacobian.column_iter().map(|c| c.norm().max(f64::MIN_POSITIVE)),
             );
-            // With residuals far above the sigmas, the sigmas do not say what a small gain is.
+            // Scale the threshold by the mean squared residual, where that is larger than the sigmas imply.
             let small = self.gain * (linear.cost() / linear.residuals.len() as f64).max(1.0);
             let Some((step, gain, damping)) = self.step_within(radius, &point, &triangular, &scales) else {
                 break false;
@@ -243,9 +249,9 @@ impl Settings {
             };
             let mut trial = evaluate(&point + &step);
             if let Some((ahead, there)) =
-                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - DELIVERED.0 * gain)
+                trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - TRUST_REGION.shrink_below * gain)
             {
-                // A straight step leaves a bent valley; a short second one may drop back into it.
+                // A straight step climbs out of a curved valley; a short second step may return to its floor.
                 let back =
                     self.step_within(0.5 * step.component_mul(&scales).norm(), ahead, &there.triangular(), &scales);
                 let second = back.and_then(|(step, ..)| evaluate(ahead + step));
@@ -253,9 +259,9 @@ impl Settings {
             }
             let achieved = trial.as_ref().map_or(f64::NEG_INFINITY, |(_, there)| (linear.cost() - there.cost()) / gain);
             let length = step.component_mul(&scales).norm();
-            radius = if achieved > DELIVERED.1 {
+            radius = if achieved > TRUST_REGION.grow_above {
                 radius.max(3.0 * length)
-            } else if achieved > DELIVERED.0 {
+            } else if achieved > TRUST_REGION.shrink_below {
                 radius
             } else {
                 0.4 * length

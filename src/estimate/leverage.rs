@@ -1,4 +1,4 @@
-//! How far each measurement pulls a fit to itself, and what the others then say of it.
+//! Leverage, leave-one-out residuals and score tests of a linearised fit.
 //!
 //! With `Q` an orthonormal basis of the Jacobian's columns, the hat matrix is `H = Q Qᵀ`. Only the share
 //! `1 - H` of an error shows in the residuals; the rest moves the orbit.
@@ -7,24 +7,25 @@ use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
 use super::least_squares::Linear;
 
-/// Where less than this share of an error's square shows, errors of the derivatives would pass for it.
+/// An error is undetectable if less than this fraction of its square shows in the residuals: errors in the Jacobian
+/// would mimic it.
 const HIDDEN: f64 = 1e-5;
-/// A direction in which some rows hold less than this share of the information is left to the others.
+/// In a test of a group of rows, directions in which their leverage is below this are ignored.
 const SLIGHT: f64 = 0.05;
 
-/// A fit's linear model, at its own minimum.
+/// A linearised fit, reduced to an orthonormal basis `Q` of its Jacobian's columns and its post-fit residuals.
 pub(crate) struct Leverage {
     basis: DMatrix<f64>,
-    /// Orthogonal to the basis, however well the fit had converged.
+    /// Projected orthogonal to the basis, so they are those of the linear minimum even if the fit stopped short.
     pub residuals: DVector<f64>,
 }
 
-/// What allowing for some fault would do to a fit.
+/// The effect on a fit of also estimating a suspected fault.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Remedy {
     /// The fall in chi-squared.
     pub gain: f64,
-    /// How many more unknowns that takes.
+    /// The number of unknowns that the fault adds.
     pub unknowns: f64,
     /// How many sigmas the orbit would move.
     pub shift: f64,
@@ -37,22 +38,24 @@ impl Leverage {
         Self { basis, residuals }
     }
 
-    /// `1 - h`: a row's share of the degrees of freedom.
+    /// The redundancy number `1 - h`, with `h` the row's leverage: its share of the degrees of freedom.
     pub fn redundancy(&self, row: usize) -> f64 {
         (1.0 - self.basis.row(row).norm_squared()).max(0.0)
     }
 
-    /// The sigma of a row's residual. Over it, the residual is the leave-one-out one in its own sigmas.
+    /// The sigma of a row's post-fit residual, `√(1 - h)`. Dividing by it gives the standardised leave-one-out
+    /// residual.
     pub(super) fn residual_sigma(&self, row: usize) -> f64 {
         self.redundancy(row).max(HIDDEN).sqrt()
     }
 
-    /// The shares of the information on the orbit that some rows hold, by direction.
+    /// The eigendecomposition of `Qᵀ Q` over some rows of the basis. Each eigenvalue is their leverage in one
+    /// direction.
     fn shares(own: &DMatrix<f64>) -> Option<SymmetricEigen<f64, nalgebra::Dyn>> {
         own.sum().is_finite().then(|| own.tr_mul(own).try_symmetric_eigen(f64::EPSILON, 500))?
     }
 
-    /// The greatest of those, if it is over `least`.
+    /// The largest leverage of `rows` in any direction, if it exceeds `least`.
     pub fn share_over(&self, rows: std::ops::Range<usize>, least: f64) -> Option<f64> {
         let own = self.basis.rows_range(rows);
         (own.norm_squared() > least)
@@ -60,7 +63,7 @@ impl Leverage {
             .filter(|&share| share > least)
     }
 
-    /// Of one more unknown, which changes the residuals by `column`; and its estimate.
+    /// The score test of one more unknown, whose partials are `column`, and its estimate. `None` if it is unobservable.
     pub(super) fn with_column(&self, column: &DVector<f64>) -> Option<(Remedy, f64)> {
         let absorbed = self.basis.tr_mul(column).norm_squared();
         let shown = Some(column.norm_squared() - absorbed).filter(|&shown| shown > HIDDEN * absorbed)?;
@@ -71,7 +74,7 @@ impl Leverage {
         ))
     }
 
-    /// Of letting some rows have an orbit of their own.
+    /// The score test of fitting `rows` with a separate orbit.
     pub(super) fn apart(&self, rows: &[usize]) -> Option<Remedy> {
         let own = self.basis.select_rows(rows);
         let SymmetricEigen { eigenvalues, eigenvectors } = Self::shares(&own)?;

@@ -11,9 +11,9 @@ use super::estimator::Estimator;
 use super::least_squares::Linear;
 use super::start::Start;
 
-/// The estimator's sigma over that of least squares, under Gaussian noise.
+/// Ratio of this estimator's sigma to that of least squares, under Gaussian noise.
 pub(crate) const SIGMA_FACTOR: f64 = 1.24;
-/// A step that gains nothing is cut to a third, down to this many sigmas, which changes nothing that shows.
+/// The line search divides a failed step by three, until it is shorter than this many sigmas and so negligible.
 const SHORTEST_STEP: f64 = 0.02;
 
 /// The `x` with the least `Σ |residuals + design x|`, with one slack variable a row.
@@ -48,7 +48,8 @@ fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<D
         .then(|| DVector::from_row_slice(&solver.solution.x[..unknowns]))
 }
 
-/// Optional parameters stay as they are: their priors would hardly resist an outlier here.
+/// The orbit of least absolute residuals for the observations `used`. Optional force parameters keep their values from
+/// `start`, since under this loss their priors would hardly resist an outlier.
 pub(crate) fn minimise(estimator: &Estimator, used: &[usize], start: Start) -> Result<Start, IodError> {
     let problem = estimator.problem(used, start.epoch);
     let is_free = |k: &usize| estimator.parameters.forces().nth(k - 6).is_none_or(|(own, _)| !own.is_optional());

@@ -1,4 +1,4 @@
-//! The constant errors of sensors: which there are, and what they do to residuals.
+//! The constant errors of sensors, or *offsets*: clocks, biases and sensor constants, and their effect on residuals.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -16,11 +16,11 @@ use crate::taylor::Real;
 
 /// Step of the central difference by a clock's offset, s.
 pub(super) const TIME_STEP: f64 = 0.05;
-/// Step of the central difference by any other parameter, in its prior sigmas. A whole sigma of drag may move a low
-/// orbit by minutes, over which no measurement is linear.
+/// Step of the central difference by any other parameter, in a priori sigmas. A whole sigma of drag may move a low
+/// orbit by minutes along its track, over which no measurement is linear.
 pub(super) const SIGMA_STEP: f64 = 1e-4;
 
-/// What an offset is called unless a fit is told another name.
+/// The default name of an offset as an estimated parameter.
 pub(crate) fn offset_name(sensor: &impl Observer, offset: Offset) -> String {
     let place =
         || sensor.station(Epoch::J2000).map(|at| format!("the sensor at {:.3}, {:.3}, {:.3}", at.x, at.y, at.z));
@@ -34,7 +34,7 @@ pub(crate) fn offset_name(sensor: &impl Observer, offset: Offset) -> String {
     format!("the offset in {what} of {}", owner.as_deref().unwrap_or("the sensor"))
 }
 
-/// The offsets whose sigmas the sensors of some observations state.
+/// The offsets for which the observations' sensors state a sigma, each as an optional parameter.
 pub(crate) fn stated<O: Observer>(observations: &[&Observation<O>]) -> Vec<(Unknown, SensorOffset<'static>)> {
     let is_stated = |seen: &&Observation<O>| seen.offsets().any(|offset| seen.observer.offset_sigma(offset).is_some());
     let observations: Vec<_> = observations.iter().copied().filter(is_stated).collect();
@@ -56,7 +56,7 @@ pub(crate) fn stated<O: Observer>(observations: &[&Observation<O>]) -> Vec<(Unkn
     stated
 }
 
-/// The warnings of a result that does not allow for those.
+/// A warning for each [`stated`] offset, for a result whose uncertainty leaves them out.
 pub(crate) fn unallowed<O: Observer>(observations: &[&Observation<O>]) -> Vec<Warning> {
     stated(observations).into_iter().map(|(unknown, _)| Warning::UnallowedOffset(unknown.name)).collect()
 }
@@ -67,21 +67,23 @@ impl<'a> From<(Unknown, SensorOffset<'a>)> for ParameterBlock<'a> {
     }
 }
 
-/// What each residual gains from a change of an offset: the parts that are odd and even in that change.
+/// The change in each residual, in sigmas, for a change `±h` of an offset. `odd` is `(r(h) - r(-h)) / 2`, the linear
+/// part; `even` is `(r(h) + r(-h)) / 2 - r(0)`, the curvature.
 pub(crate) struct Effect {
     pub odd: DVector<f64>,
     pub even: DVector<f64>,
 }
 
-/// Says which sensors have an offset.
+/// Selects the sensors that share an offset.
 type IsIn<'a> = &'a dyn Fn(&AnySensor) -> bool;
 
 impl<H: Real> Problem<'_, H> {
+    /// The indices of the observations by the selected sensors.
     fn observations_of(&self, is_in: IsIn) -> Vec<usize> {
         (0..self.observations.len()).filter(|&k| is_in(&self.observations[k].observer.standard())).collect()
     }
 
-    /// An observation's adjustment, with more of one offset.
+    /// An observation's adjustment, with `change` added to one offset.
     fn changed(&self, observation: usize, offset: Offset, change: f64) -> Adjustment {
         let mut own = self.adjustments.get(observation).cloned().unwrap_or_default();
         match offset {
@@ -95,14 +97,14 @@ impl<H: Real> Problem<'_, H> {
         own
     }
 
-    /// Gives an offset of some sensors this value.
+    /// Sets an offset to `value` in every observation of the sensors that share it.
     pub(super) fn apply(&mut self, SensorOffset { offset, is_in, .. }: &SensorOffset, value: f64) {
         for k in self.observations_of(&**is_in) {
             *self.adjustment_of(k) = self.changed(k, *offset, value - offset.nominal(&self.observations[k].observer));
         }
     }
 
-    /// Of a change of this size, along an orbit with these states at the blocks. A bias needs no states.
+    /// The effect of changing an offset by `size`. `states` is the orbit at each block, and may be empty for a bias.
     pub(super) fn effect_along(&self, (offset, is_in): (Offset, IsIn), states: &[State], size: f64) -> Effect {
         let [mut odd, mut even] = [(); 2].map(|()| DVector::zeros(self.rows()));
         for k in self.observations_of(is_in) {
@@ -124,7 +126,7 @@ impl<H: Real> Problem<'_, H> {
         Effect { odd, even }
     }
 
-    /// The same for the orbit through a state. It fails unless the effect is finite.
+    /// As [`effect_along`](Self::effect_along), for the orbit through `state`. Fails if the effect is not finite.
     pub fn effect(&self, (offset, is_in): (Offset, IsIn), state: &State, size: f64) -> Result<Effect, DynamicsError> {
         let states = if let Offset::Bias(_) = offset { Vec::new() } else { self.states(state)? };
         let effect = Some(self.effect_along((offset, is_in), &states, size)).filter(|own| own.odd.sum().is_finite());

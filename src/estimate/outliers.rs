@@ -1,4 +1,4 @@
-//! The one screen for outliers.
+//! Outlier rejection by leave-one-out residuals, shared by every fit.
 
 use std::collections::BTreeMap;
 
@@ -13,23 +13,26 @@ use crate::observe::Quantity;
 
 /// An instant is rejected beyond this many sigmas: one Gaussian residual in 150,000.
 pub(crate) const REJECTION_SIGMAS: f64 = 4.5;
-/// A Gaussian's sigma over its median magnitude.
+/// Ratio of a Gaussian's sigma to its median absolute deviation.
 const SIGMA_PER_MEDIAN: f64 = 1.4826;
+/// Most rounds of rejecting and refitting.
 const MAX_ROUNDS: usize = 8;
-/// A bad instant drags its neighbours out with it, so at first only those beyond this share of the worst go.
+/// An outlier inflates its neighbours' residuals. So the first half of the rounds rejects only instants beyond this
+/// fraction of the worst residual.
 const WORST_SHARE: f64 = 0.7;
 
+/// The median, or the upper of the two middle values; zero if there are none.
 pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
-/// The largest residual of each observation. The searches propose inliers by it, each with its own
-/// limit, and [`settle`] decides by it.
+/// Each observation's *miss*: the magnitude of its largest residual. The searches propose inliers by it, each with a
+/// limit of its choice, and [`settle`] makes the final decision.
 pub(crate) struct Misses(Vec<f64>);
 
 impl Misses {
-    /// In units of each quantity's scale.
+    /// From residuals in sigmas, each divided by the `scale` of its quantity. NaN counts as infinite.
     pub fn new(problem: &Problem, residuals: &DVector<f64>, scale: impl Fn(Quantity) -> f64) -> Self {
         let mut worst = vec![0.0_f64; problem.observations.len()];
         for ((k, measurement), residual) in problem.measurements().zip(residuals) {
@@ -39,15 +42,16 @@ impl Misses {
         Self(worst)
     }
 
-    /// Leave-one-out residuals, in their own sigmas or else at their quantity's scale.
+    /// From standardised leave-one-out residuals, [rescaled](Self::scaled) where a quantity's sigmas are too small.
     pub fn left_out(problem: &Problem, leverage: &Leverage) -> Self {
         let residuals =
             DVector::from_fn(problem.rows(), |row, _| leverage.residuals[row] / leverage.residual_sigma(row));
         Self::scaled(problem, &residuals, |_| true)
     }
 
-    /// Where the residuals of a quantity are larger throughout than its sigmas, those of the observations
-    /// that `count` set the scale: a wrong sigma or model then gives a warning, and does not cost half the data.
+    /// Divides each quantity's residuals by their robust sigma, if that exceeds 1. It is estimated from the
+    /// observations that `count` selects. A wrong sigma or model then gives a warning, instead of rejecting half the
+    /// data.
     fn scaled(problem: &Problem, residuals: &DVector<f64>, count: impl Fn(usize) -> bool) -> Self {
         let mut sizes = BTreeMap::<Quantity, Vec<f64>>::new();
         for ((_, measurement), residual) in problem.measurements().zip(residuals).filter(|((k, _), _)| count(*k)) {
@@ -66,19 +70,19 @@ impl Misses {
         median(self.0.clone())
     }
 
-    /// The observations that are under their limits.
+    /// The indices of the observations whose miss is below their `limit`.
     pub fn within(&self, limit: impl Fn(usize) -> f64) -> Vec<usize> {
         (0..self.0.len()).filter(|&k| self.0[k] < limit(k)).collect()
     }
 }
 
-/// Fits and sorts the instants in turn, until the two agree.
+/// Rejects outliers and refits in turn, until the inliers no longer change.
 ///
-/// Each is judged by its miss from the orbit of the others, over the sigma of that miss. The fit's own
-/// residual would hide an outlier that has pulled the orbit to itself.
+/// Each instant is judged by its standardised leave-one-out residual. The post-fit residual would hide an outlier of
+/// high leverage, which pulls the orbit to itself.
 pub(crate) fn settle(estimator: &Estimator, mut estimate: Estimate) -> Result<Estimate, IodError> {
     let all = &estimator.all;
-    // Of each row when it was last used. A miss from the others' orbit has one over this for its sigma.
+    // `√(1 - h)` of each row when it was last in the fit. Once it is left out, its residual's sigma is the reciprocal.
     let mut residual_sigmas = DVector::repeat(all.weights.len(), 1.0);
     for round in 0..MAX_ROUNDS {
         let mut residuals = estimator.residuals_of(&estimate)?.component_mul(&residual_sigmas);

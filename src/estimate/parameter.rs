@@ -5,16 +5,16 @@ use std::sync::Arc;
 use crate::astro::Epoch;
 use crate::dynamics::Multifidelity;
 
-/// An optional parameter counts as seen once the data have cut its sigma to this share.
+/// An optional parameter is reported once the data reduce its sigma below this fraction of the a priori one.
 const SEEN: f64 = 0.9;
-/// The default step of a finite difference, in prior sigmas. Elements are nearly linear in force
-/// coefficients, and a long step drowns the integrator's noise.
+/// Default step of a finite difference, in a priori sigmas. Elements are nearly linear in force coefficients, and a
+/// long step keeps the difference well above the integrator's noise.
 const STEP: f64 = 0.1;
 
 /// Makes dynamics with one parameter set to a value.
 pub(super) type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
 
-/// A named number with a Gaussian prior. A fit's variable for it, its extra, is in sigmas from the mean.
+/// A named parameter with a Gaussian prior. A fit solves for its *extra*, `(value - mean) / sigma`.
 #[derive(Clone, Debug)]
 pub(crate) struct Unknown {
     pub name: String,
@@ -31,7 +31,7 @@ impl Unknown {
         Self { name: name.into(), mean, sigma, reported_below: None, is_non_negative: false }
     }
 
-    /// Reported only if the data say something about it.
+    /// Marks it to be reported only if the data reduce its sigma.
     pub fn optional(self) -> Self {
         Self { reported_below: Some(SEEN * self.sigma), ..self }
     }
@@ -40,10 +40,12 @@ impl Unknown {
         self.reported_below.is_some()
     }
 
+    /// The physical value at `extra` a priori sigmas from the mean.
     pub fn at(&self, extra: f64) -> f64 {
         self.mean + extra * self.sigma
     }
 
+    /// The inverse of [`at`](Self::at).
     pub fn extra_at(&self, value: f64) -> f64 {
         (value - self.mean) / self.sigma
     }
@@ -52,11 +54,11 @@ impl Unknown {
 /// How the orbit's derivative by a parameter of the dynamics is found.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Differencing {
-    /// Of its finite difference, in its own unit.
+    /// Step of the finite difference, in the parameter's unit.
     pub step: f64,
-    /// Whether its effect changes with its value, so that no step of a fit can use the slopes of another.
+    /// Whether the partials depend on the parameter's value, so that every iteration must recompute them.
     pub is_curved: bool,
-    /// Whether it may bend within one step, so that its difference must be central.
+    /// Whether the effect may be nonlinear within one step, so that the difference must be central.
     pub is_central: bool,
     /// If set, it acts on an Earth orbit only between these instants.
     pub span: Option<[Epoch; 2]>,
@@ -106,29 +108,29 @@ impl<D> Parameter<D> {
         Self { unknown: Unknown::new(name, value, sigma), differencing, apply: Arc::new(apply) }
     }
 
-    /// Reported only if the data say something about it. It still widens the covariance.
+    /// Reports it only if the data reduce its sigma. It is still estimated, and widens the covariance.
     #[must_use]
     pub fn optional(mut self) -> Self {
         self.unknown = self.unknown.optional();
         self
     }
 
-    /// With a warning if its estimate is negative beyond doubt. The estimate is not held back.
+    /// Warns if its estimate is significantly negative. The estimate is not constrained.
     #[must_use]
     pub fn non_negative(mut self) -> Self {
         self.unknown.is_non_negative = true;
         self
     }
 
-    /// With its effect found from a change of this size, in place of a tenth of its sigma. A weak force
-    /// needs a large one, or the integrator's noise passes for its effect.
+    /// Sets the step of its finite difference, which is a tenth of its sigma by default. A weak force needs a large
+    /// step, or the integrator's noise swamps its effect.
     #[must_use]
     pub fn step(mut self, step: f64) -> Self {
         self.differencing.step = if step.is_normal() { step } else { self.differencing.step };
         self
     }
 
-    /// The same parameter in the precise half of a [`Multifidelity`], which is how a fit's set is best carried.
+    /// The same parameter in the precise dynamics of a [`Multifidelity`], which best propagates a fit's set.
     pub fn of_precise<C: Clone>(self) -> Parameter<Multifidelity<D, C>>
     where
         D: 'static,
@@ -141,20 +143,21 @@ impl<D> Parameter<D> {
         Parameter { unknown, differencing, apply: Arc::new(apply) }
     }
 
-    /// Acting only between two instants, as one knot of a process in time does.
+    /// Limits its action to a time span, as for one knot of a process such as daily drag.
     #[cfg(feature = "job")]
     pub(crate) fn during(mut self, span: [Epoch; 2]) -> Self {
         self.differencing.span = Some(span);
         self
     }
 
-    /// For one of whose effect nothing is known.
+    /// Assumes nothing about its effect: the partials are central differences, recomputed at every iteration.
     #[cfg(feature = "job")]
     pub(crate) fn nonlinear(mut self) -> Self {
         self.differencing.is_central = true;
         self.curved()
     }
 
+    /// Has its partials recomputed at every iteration.
     pub(crate) fn curved(mut self) -> Self {
         self.differencing.is_curved = true;
         self

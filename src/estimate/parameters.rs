@@ -1,7 +1,7 @@
 //! The blocks of parameters that a fit estimates besides the state: forces, clocks, biases and sensors' constants.
 //!
-//! A fit's variable for each, its *extra*, is in prior sigmas from the prior's mean. A process in time, such as
-//! daily drag, is a row of forces that each act over a span.
+//! A fit solves for each one's *extra*: its distance from the a priori mean, in a priori sigmas. A process in time,
+//! such as daily drag, is a sequence of force parameters that each act over one span.
 
 use std::sync::Arc;
 
@@ -20,12 +20,14 @@ pub(crate) struct ParameterBlock<'a> {
     pub role: Role<'a>,
 }
 
+/// What a parameter acts on.
 #[derive(Clone)]
 pub(crate) enum Role<'a> {
-    /// It changes the dynamics, as the caller's parameter with this index does.
+    /// A parameter of the dynamics, with its index in the caller's list.
     Force(usize, Differencing),
     Sensor(SensorOffset<'a>),
-    /// Only a prior knows of it, as of the bias of a sensor that may observe again another night.
+    /// A parameter of the prior that no observation of this fit depends on. It is kept since its sensor may observe
+    /// again.
     Dormant(ParameterKind),
 }
 
@@ -38,10 +40,10 @@ pub(crate) struct SensorOffset<'a> {
     pub is_stated: bool,
 }
 
-/// What a set remembers of a parameter's [`Role`]. With no flag set, it is a force.
+/// The part of a parameter's [`Role`] that is stored with a set. With no flag set, it is a force parameter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ParameterKind {
-    /// Whether it is any offset of a sensor.
+    /// Whether it is a sensor's offset: a bias, a clock or a constant.
     pub is_bias: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_clock: bool,
@@ -61,7 +63,7 @@ impl<'a> ParameterBlock<'a> {
             Role::Sensor(SensorOffset { offset, is_stated, .. }) => {
                 ParameterKind { is_bias: true, is_clock: offset == Offset::Clock, is_stated }
             }
-            // No observation of this fit has its clock, so there is none to hold.
+            // No observation of this fit depends on the clock, so the confidence region need not hold it fixed.
             Role::Dormant(kind) => ParameterKind { is_clock: false, ..kind },
         }
     }
@@ -69,7 +71,7 @@ impl<'a> ParameterBlock<'a> {
 
 /// Dynamics and the functions that set their parameters, as a trait object.
 trait Adjustable<H>: Send + Sync {
-    /// With values for some parameters, each by its index; `None` if there is none.
+    /// The dynamics with each `(index, value)` applied; `None` if `values` is empty.
     fn adjusted(&self, values: &mut dyn Iterator<Item = (usize, f64)>) -> Option<Box<dyn Motion<H> + '_>>;
 }
 
@@ -84,7 +86,7 @@ impl<D: Dynamics, H: Real> Adjustable<H> for (&D, Vec<Apply<D>>) {
 /// The parameter blocks of a fit, with the dynamics that they change.
 #[derive(Clone, Default)]
 pub(crate) struct Parameters<'a, H: Real = Standard> {
-    /// The forces come first. Any may be changed or dropped.
+    /// The force parameters come first. Any block may be changed or dropped.
     pub blocks: Vec<ParameterBlock<'a>>,
     dynamics: Option<Arc<dyn Adjustable<H> + 'a>>,
 }
@@ -98,7 +100,7 @@ impl<'a, H: Real> Parameters<'a, H> {
         Self { blocks: Vec::new(), dynamics: None }.with_forces(dynamics, forces)
     }
 
-    /// With other dynamics, and their parameters in place of its own forces.
+    /// Replaces the dynamics and the force parameters, and keeps the other blocks.
     pub fn with_forces<D: Dynamics>(&self, dynamics: &'a D, forces: &[Parameter<D>]) -> Self {
         let block = |(index, own): (usize, &Parameter<D>)| ParameterBlock {
             unknown: own.unknown.clone(),
@@ -123,7 +125,7 @@ impl<'a, H: Real> Parameters<'a, H> {
         })
     }
 
-    /// The dynamics with these extras in force; `None` if no block changes them.
+    /// The dynamics with their parameters set to `extras`; `None` if there is no force parameter.
     pub fn adjusted(&self, extras: &DVector<f64>) -> Option<Box<dyn Motion<H> + '_>> {
         let value = |(block, &extra): (&ParameterBlock, _)| match block.role {
             Role::Force(index, _) => Some((index, block.unknown.at(extra))),

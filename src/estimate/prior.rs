@@ -1,4 +1,5 @@
-//! A prior on the orbit: what a fit keeps of its data, and the block of residuals that stands for them in a later fit.
+//! A prior on the orbit: the summary that a fit keeps of its data, and the residuals that represent them in a later
+//! fit.
 
 use nalgebra::{DMatrix, Matrix6, Vector6};
 use serde::{Deserialize, Serialize};
@@ -8,7 +9,7 @@ use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::taylor::{Real, Shape, Supported, Taylor};
 
-/// How some observations lie in time, and how well an orbit explains them.
+/// The time span of a fit's observations, and its goodness of fit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Summary {
     /// The first and the last time tag.
@@ -17,15 +18,15 @@ pub(crate) struct Summary {
     pub cost: f64,
     /// The number of measurements, less six.
     pub freedom: f64,
-    /// What ranks the orbit among its rivals: lower is better, in the unit of chi-squared.
+    /// The orbit's score, which ranks it among its rivals: lower is better, in the unit of chi-squared.
     pub score: f64,
-    /// The orbit holds from this burn on.
+    /// The epoch of the last burn. The orbit is valid only from then on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_burn: Option<Epoch>,
 }
 
 impl Summary {
-    /// Of these data and some others together.
+    /// The summary of two sets of data together.
     pub fn and(self, other: Self) -> Self {
         Self {
             span: [self.span[0].min(other.span[0]), self.span[1].max(other.span[1])],
@@ -36,23 +37,23 @@ impl Summary {
         }
     }
 
-    /// A warning if their orbit is used before its burn.
+    /// Warns if the orbit is used at an epoch before its last burn.
     pub fn doubt_at(&self, epoch: Epoch) -> Option<Warning> {
         self.last_burn.filter(|&burn| epoch < burn).map(Warning::BeforeBurn)
     }
 
-    /// How many times larger the residuals' variance is than the sigmas say; at least 1.
+    /// The a posteriori variance factor: chi-squared per degree of freedom, but at least 1.
     pub fn variance_factor(&self) -> f64 {
         (self.cost / self.freedom.max(1.0)).max(1.0)
     }
 }
 
-/// Six functions of the state that are zero on average.
+/// A *chart*: six polynomial functions of the state, which under the prior are Gaussian with zero mean.
 #[derive(Clone, Debug)]
 pub(crate) struct StateChart {
     coordinates: Coordinates,
     centre: [f64; 6],
-    /// Takes the coordinates less the centre to the arguments of the terms.
+    /// Maps the coordinates less `centre` to the polynomials' variables.
     whitening: Matrix6<f64>,
     /// The exponents of each term, and its coefficient in each function.
     terms: Vec<([u8; 6], Vector6<f64>)>,
@@ -73,12 +74,12 @@ impl StateChart {
         Self { coordinates, centre, whitening, terms: terms.collect() }
     }
 
-    /// The coordinates themselves, less a centre.
+    /// The chart whose functions are the coordinates less `centre`.
     pub fn plain(coordinates: Coordinates, centre: [f64; 6]) -> Self {
         Self::new(coordinates, centre, Matrix6::identity(), &Dual::variables([0.0; 6]))
     }
 
-    /// With these numbers taken from its functions.
+    /// Subtracts a constant from each function.
     pub fn less(mut self, values: Vector6<f64>) -> Self {
         self.terms.push(([0; 6], -values));
         self
@@ -100,14 +101,15 @@ impl StateChart {
     }
 }
 
-/// Residuals, in sigmas, that are linear in a chart of the state and in a fit's extras. They are never rejected.
+/// The a priori residuals of a fit, in sigmas: linear in a chart of the state and in the extras. They are never
+/// rejected.
 pub(crate) struct PriorBlock<'a> {
     pub epoch: Epoch,
     pub chart: &'a StateChart,
     /// The derivative of each residual by each of the chart's six functions, and by each extra.
     pub by_chart: DMatrix<f64>,
     pub by_extras: DMatrix<f64>,
-    /// `None` if the data behind it are not known.
+    /// Of the observations behind the prior; `None` if those are not known.
     pub summary: Option<Summary>,
 }
 
@@ -121,7 +123,7 @@ impl PriorBlock<'_> {
         }
     }
 
-    /// How many times larger the variance of its data's residuals was than their sigmas said.
+    /// The a posteriori variance factor of the prior's observations; 1 if they are not known.
     pub fn variance_factor(&self) -> f64 {
         self.summary.map_or(1.0, |summary| summary.variance_factor())
     }

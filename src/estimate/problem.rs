@@ -15,15 +15,17 @@ use crate::dynamics::{AnyDynamics, Dynamics, body_of};
 use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity};
 use crate::taylor::{Real, Standard};
 
-/// Beyond this share of a revolution, an error in the period bends the residuals in Cartesian coordinates.
+/// Arc length, in revolutions, beyond which a fit uses equinoctial elements: an error in the period then makes the
+/// residuals nonlinear in the Cartesian state.
 const LONG_ARC: f64 = 0.4;
-/// Over fewer revolutions an integration is cheap, and a fit converges on borrowed derivatives.
+/// Arc length, in revolutions, beyond which a fit uses a surrogate. On shorter arcs integration is cheap, and a fit
+/// converges on approximate derivatives.
 const MANY_REVOLUTIONS: f64 = 4.0;
 
-/// What the parameters of a fit do to one block of residuals, other than through the orbit.
+/// The direct effect of a fit's parameters on one block of residuals, as opposed to their effect through the orbit.
 #[derive(Clone, Default)]
 pub(super) struct Adjustment {
-    /// The seconds by which its time tag is late.
+    /// Clock offset, s: the time tag less the true time of the measurement.
     pub lag: f64,
     /// Added to the constants of its sensor.
     pub constants: Vec<f64>,
@@ -31,11 +33,12 @@ pub(super) struct Adjustment {
     pub shifts: SmallVec<[f64; 4]>,
 }
 
-/// Residuals can be had in the [erased scalars](crate::taylor::pick) and in `H`.
+/// Observations, dynamics and an optional prior. Residuals can be evaluated in the [erased
+/// scalars](crate::taylor::pick) and in `H`.
 #[derive(Clone)]
 pub(crate) struct Problem<'a, H: Real = Standard> {
     pub dynamics: AnyDynamics<'a, H>,
-    /// When the state holds.
+    /// The epoch of the state that is solved for.
     pub epoch: Epoch,
     /// In time order.
     pub observations: Vec<&'a AnyObservation<'a, H>>,
@@ -45,13 +48,13 @@ pub(crate) struct Problem<'a, H: Real = Standard> {
     pub weights: Vec<f64>,
     /// The first row of each observation, and then that of the prior.
     starts: Vec<usize>,
-    /// With the epochs of all the blocks, in time order.
+    /// The prior, and the sorted epochs of all blocks including it.
     prior: Option<(&'a PriorBlock<'a>, Vec<Epoch>)>,
-    /// One for each block, or none.
+    /// One for each block, or empty if no block is adjusted.
     pub(super) adjustments: Vec<Adjustment>,
 }
 
-/// Whether a measurement is an angle of a direction at its pole, and so has its residual on the sky.
+/// Whether a measurement is an angle of a [`PolarDirection`], and so has its residual in the tangent plane.
 fn is_polar<O>(observation: &Observation<O>, measurement: &Measurement) -> bool {
     PolarDirection::of(observation).is_some_and(|polar| polar.pair.contains(&measurement.quantity))
 }
@@ -87,7 +90,7 @@ impl<'a, H: Real> Problem<'a, H> {
         Self { dynamics, epoch, epochs, observations, starts, weights, prior: None, adjustments: Vec::new() }
     }
 
-    /// At the first time tag, once the observations are known to hold enough sound numbers for an orbit.
+    /// The problem at the first time tag. Fails unless the measurements are valid, and enough for an orbit.
     pub fn checked(
         dynamics: impl Into<AnyDynamics<'a, H>>,
         observations: impl IntoIterator<Item = &'a AnyObservation<'a, H>>,
@@ -98,7 +101,7 @@ impl<'a, H: Real> Problem<'a, H> {
         Ok(Self { epoch: problem.epochs[0], ..problem })
     }
 
-    /// The same for a track.
+    /// As [`checked`](Self::checked), for a track.
     pub fn of_track(dynamics: impl Into<AnyDynamics<'a, H>>, track: &'a AnyTrack<'a, H>) -> Result<Self, IodError> {
         Self::checked(dynamics, track.observations())
     }
@@ -119,7 +122,7 @@ impl<'a, H: Real> Problem<'a, H> {
         if is_enough { Ok(()) } else { Err(IodError::TooFewData { measurements, instants }) }
     }
 
-    /// With this prior in place of any that it has.
+    /// Replaces the prior, or removes it.
     pub fn with_prior(self, prior: Option<&'a PriorBlock<'a>>) -> Self {
         let with_epochs = |prior: &'a PriorBlock| {
             let (before, after) = self.epochs.split_at(self.epochs.partition_point(|&own| own < prior.epoch));
@@ -137,7 +140,8 @@ impl<'a, H: Real> Problem<'a, H> {
         self.prior.as_ref().map_or(&self.epochs, |(_, all)| all)
     }
 
-    /// The block at one of the [`instants`](Self::instants).
+    /// The index of the block at an index into [`instants`](Self::instants). The prior's block is the last, whatever
+    /// its epoch.
     pub(super) fn block_at(&self, instant: usize) -> usize {
         match self.prior() {
             Some(prior) if self.instants()[instant] >= prior.epoch => {
@@ -162,12 +166,12 @@ impl<'a, H: Real> Problem<'a, H> {
         self.observations.iter().enumerate().flat_map(|(k, o)| o.measurements().iter().map(move |m| (k, m)))
     }
 
-    /// The farthest that a block is from the epoch, s.
+    /// The longest time from the epoch to any block, s.
     pub fn reach(&self) -> f64 {
         self.instants().iter().fold(0.0, |most, &epoch| (epoch - self.epoch).abs().max(most))
     }
 
-    /// From the first block to the last, s.
+    /// The time from the earliest block to the latest, s.
     pub fn span(&self) -> f64 {
         self.instants().first().zip(self.instants().last()).map_or(0.0, |(&first, &last)| last - first)
     }
@@ -182,7 +186,7 @@ impl<'a, H: Real> Problem<'a, H> {
         Self { epoch, ..self }
     }
 
-    /// The observations with these indices, which rise, and any prior.
+    /// The problem of the observations with these ascending indices, and any prior.
     pub fn subset(&self, indices: impl IntoIterator<Item = usize>) -> Self {
         self.subset_of(&indices.into_iter().collect::<Vec<_>>())
     }
@@ -211,7 +215,7 @@ impl<'a, H: Real> Problem<'a, H> {
         self.subset(self.thin(0..self.observations.len(), count))
     }
 
-    /// The same choice among some observations, by index.
+    /// The indices that [`thinned`](Self::thinned) would keep among `indices`.
     pub fn thin(&self, indices: impl IntoIterator<Item = usize>, count: usize) -> Vec<usize> {
         let quantities = |k: usize| self.observations[k].measurements().iter().map(|m| m.quantity);
         let mut groups: Vec<Vec<usize>> = Vec::new();
@@ -226,8 +230,9 @@ impl<'a, H: Real> Problem<'a, H> {
         kept
     }
 
-    /// With each longitude weighted as an angle on the sky. As written, an azimuth near the zenith
-    /// pins the orbit so sharply that a rough guess would be trapped.
+    /// Multiplies each longitude's weight by the cosine of its latitude, so that it counts as an angle on the sky. With
+    /// its stated sigma, an azimuth near the zenith constrains the orbit so sharply that a rough guess would be
+    /// trapped.
     pub fn on_sky(mut self) -> Self {
         for (k, observation) in self.observations.iter().enumerate() {
             for (m, weight) in observation.measurements().iter().zip(&mut self.weights[self.starts[k]..]) {
@@ -237,7 +242,7 @@ impl<'a, H: Real> Problem<'a, H> {
         self
     }
 
-    /// What each residual of an observation gains from a unit bias in one quantity.
+    /// The partial of each residual of an observation by a bias in `quantity`.
     pub(super) fn bias_slopes(&self, observation: usize, quantity: Quantity) -> impl Iterator<Item = f64> {
         let (own, weights) = (self.observations[observation], &self.weights[self.rows_of(observation)]);
         own.measurements().iter().zip(weights).map(move |(m, &weight)| match m.quantity == quantity {
@@ -263,7 +268,7 @@ impl<'a, H: Real> Problem<'a, H> {
         body_of(&self.dynamics).filter(is_long).map_or(Coordinates::Cartesian, |body| Coordinates::about(body, near))
     }
 
-    /// Whether an Earth orbit goes round so often that a surrogate should take the place of the dynamics.
+    /// Whether an Earth orbit makes so many revolutions that a surrogate should replace the dynamics.
     pub fn spans_many_revolutions(&self, near: &State) -> bool {
         self.dynamics.orbits_earth() && near.period().is_some_and(|period| self.reach() > MANY_REVOLUTIONS * period)
     }

@@ -25,7 +25,8 @@ pub(crate) struct Minimum {
 }
 
 impl Minimum {
-    /// From a start whose first six variables are `coordinates`. Also gives the variables after those.
+    /// Minimises from `start`, whose first six variables are the state in `coordinates`. Also returns the fitted
+    /// extras.
     pub(super) fn find(
         settings: Settings,
         (coordinates, start): (Coordinates, DVector<f64>),
@@ -46,14 +47,14 @@ impl Minimum {
         (self.cost() / self.linear.residuals.len() as f64).sqrt()
     }
 
-    /// The state after one more Gauss-Newton step, if that is too short to leave a bent valley.
+    /// The state after one more Gauss-Newton step, if that is short enough to trust unchecked; else the state itself.
     pub fn stepped(&self) -> State {
         let triangular = Some(self.linear.triangular()).filter(|own| own.cost() < Settings::FINE.gain);
         let step = triangular.and_then(|own| own.step());
         step.map_or(self.state, |step| <[f64; 6]>::from(as_vector(&self.state) + step.fixed_rows::<6>(0)).into())
     }
 
-    /// How many sigmas of this minimum another state is away, to first order.
+    /// The Mahalanobis distance from this minimum to another state, to first order.
     pub fn sigmas_to(&self, other: &State) -> f64 {
         (self.linear.jacobian.columns(0, 6) * (as_vector(other) - as_vector(&self.state))).norm()
     }
@@ -64,7 +65,7 @@ pub(crate) fn as_vector(state: &State) -> Vector6<f64> {
 }
 
 impl<H: Real> Problem<'_, H> {
-    /// Visits each block, and the state that some dynamics give at its epoch.
+    /// Propagates `state` under `dynamics`, and visits each block's index with the state at its epoch.
     pub fn visit_states<T: Real>(
         &self,
         dynamics: &impl Dynamics,
@@ -86,12 +87,12 @@ impl<H: Real> Problem<'_, H> {
         self.visit_states(&self.dynamics, state, &mut |k, state| self.residuals_at(k, state, visit))
     }
 
-    /// The same for one block, from the state at its own epoch.
+    /// Visits the residuals of one block, given the state at that block's epoch.
     pub fn residuals_at<T: Real>(&self, block: usize, state: &State<T>, visit: RowVisitor<T>) {
         self.adjusted_residuals(block, self.adjustments.get(block), state, visit);
     }
 
-    /// The same with this adjustment in place of the block's own.
+    /// As [`residuals_at`](Self::residuals_at), with `adjustment` in place of the stored one.
     pub(super) fn adjusted_residuals<T: Real>(
         &self,
         block: usize,
@@ -106,7 +107,8 @@ impl<H: Real> Problem<'_, H> {
             let mut shifted = |k: usize, residual: &T| visit(first + k, &(*residual + shift(k)));
             return self.prior().into_iter().for_each(|prior| prior.residuals(state, &mut shifted));
         };
-        // The state is that at the time tag, and the measurement was made earlier.
+        // `state` is at the time tag. A clock offset is not linearised: the state coasts to the true instant under the
+        // central body's gravity.
         let (earlier, mut epoch, mut state) = (&mut None, observation.epoch, state);
         if lag != 0.0 {
             epoch = epoch + -lag;
@@ -133,7 +135,7 @@ impl<H: Real> Problem<'_, H> {
         Ok(values)
     }
 
-    /// The sum of squared residuals; infinite if the orbit cannot be carried to every block.
+    /// The sum of squared residuals; infinite if the orbit cannot be propagated to every block.
     pub fn cost(&self, state: &State) -> f64 {
         let mut cost = 0.0;
         let outcome = self.residuals(state, &mut |_, value| cost += value * value);
@@ -145,7 +147,7 @@ impl<H: Real> Problem<'_, H> {
         self.linearise_along(state, &mut |_, _| {})
     }
 
-    /// The same, and visits the state at each block.
+    /// As [`linearise`](Self::linearise), and also visits the state at each block.
     pub(super) fn linearise_along(&self, state: &State<Dual>, visit: Visitor<Dual>) -> Result<Linear, DynamicsError> {
         let mut linear = Linear { residuals: DVector::zeros(self.rows()), jacobian: DMatrix::zeros(self.rows(), 6) };
         self.visit_states(&self.dynamics, state, &mut |k, state| {
@@ -158,7 +160,7 @@ impl<H: Real> Problem<'_, H> {
         Ok(linear)
     }
 
-    /// With the derivatives by the Cartesian state.
+    /// The residuals and their Jacobian by the Cartesian state.
     pub fn linearise_at(&self, state: &State) -> Result<Linear, DynamicsError> {
         self.linearise(&Dual::variables(state.to_array()).into())
     }

@@ -5,8 +5,9 @@ use std::ops::Range;
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
 
-/// Time tags are stray beyond a gap this long, s, if it is also [`STRAY_SPANS`] times the span of the rest.
+/// Least gap, s, that separates stray time tags from the [`main_stretch`].
 const STRAY_GAP: f64 = 300.0 * DAY;
+/// The gap must also be this many times the span of the main stretch.
 const STRAY_SPANS: f64 = 10.0;
 
 /// Up to `count` indices below `len`, evenly spread and with both ends.
@@ -15,8 +16,8 @@ pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
     (0..count).map(move |k| (2 * k * (len - 1) + count - 1) / (2 * (count - 1)).max(1))
 }
 
-/// The observations that a fit can use: all, but for a few that are so far in time from the rest
-/// that no count of revolutions could link them. A mistyped year would otherwise cost minutes.
+/// The index range of the observations that a fit can use. It omits a minority that is so far in time from the rest
+/// that no count of revolutions could link them. A mistyped year would otherwise cost minutes of integration.
 pub(crate) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
     let stretches = epochs.chunk_by(|&a, &b| b - a < STRAY_GAP).scan(0, |end, stretch| {
         *end += stretch.len();

@@ -10,33 +10,35 @@ use super::estimator::Estimate;
 pub(crate) const ALLOWED: f64 = 20.06;
 /// A hypothesis within this of the best is over 1 % as likely, so the data do not choose between them.
 pub(crate) const EQUAL: f64 = 9.0;
-/// Price of a rejected measurement: about one in fifty is a blunder, which may land anywhere within some hundred sigmas.
+/// Penalty for a rejected measurement: about one in fifty is a blunder, which may land anywhere within some hundred
+/// sigmas.
 const REJECTION: f64 = 16.0;
-/// Price of holding that all the stated sigmas are too small.
+/// Penalty for assuming that all the stated sigmas are too small.
 const WRONG_SIGMAS: f64 = 10.0;
-/// Largest factor by which the stated variances are then taken to be too small.
+/// Largest factor by which the stated variances may be inflated under that assumption.
 const MAX_VARIANCE_FACTOR: f64 = 100.0;
-/// A parameter's prior is only a guess at its size, so it has Cauchy's tails beyond this many sigmas.
+/// Scale of the Cauchy loss on a parameter, in a priori sigmas. Its prior is only a guess, and so has heavy tails.
 const PRIOR_SCALE: f64 = 2.0;
 
 /// Twice the negative logarithm of a posterior probability, by its terms. The unit is that of chi-squared, lower is
 /// better, and only differences on the same data have a meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Score {
-    /// Of the measurements that are explained.
+    /// Chi-squared of the measurements that are kept.
     pub residuals: f64,
-    /// Of those that are rejected as blunders.
+    /// Penalty for the measurements that are rejected as blunders.
     pub rejected: f64,
-    /// Of the parameters, or the change of a known orbit, under their priors.
+    /// A priori term of the parameters, or of the change to a known orbit.
     pub priors: f64,
-    /// Of what the hypothesis does not predict: a track that no orbit explains, a new orbit, a burn. It is Occam's factor.
+    /// Occam's factor for what the hypothesis does not predict: a track that no orbit explains, a new orbit, a burn.
     pub unexplained: f64,
-    /// Of the orbit's being unlike real satellites.
+    /// Term of the population prior, which grows as the orbit is less like those of real satellites.
     pub population: f64,
 }
 
 impl Score {
-    /// Of a fit to some rows whose sigmas may all be too small, with other rows rejected.
+    /// The score of `rows` residuals with chi-squared `cost`, and of `rejected` more. The residuals' term is the lesser
+    /// of chi-squared and the penalised likelihood with inflated variances.
     pub fn of_residuals(cost: f64, rows: usize, rejected: usize) -> Self {
         let factor = (cost / rows as f64).clamp(1.0, MAX_VARIANCE_FACTOR);
         let residuals = cost.min(cost / factor + rows as f64 * factor.ln() + WRONG_SIGMAS);
@@ -47,18 +49,19 @@ impl Score {
         Self { rejected: REJECTION * rows as f64, ..Self::default() }
     }
 
-    /// Of a fit to some of `rows` rows.
+    /// The score of a fit to a problem with `rows` residuals. Those that the fit left out count as rejected.
     pub fn of_fit(fit: &Estimate, rows: usize) -> Self {
         let priors = fit.extras.iter().map(|&extra| cauchy(extra, PRIOR_SCALE)).sum();
         Self { priors, ..Self::of_residuals(fit.cost(), fit.rows(), rows - fit.rows()) }
     }
 
-    /// Of `numbers` that could each have been anywhere over `width` times their noise.
+    /// Occam's factor for `numbers` free values, each uniform over `width` times its noise.
     pub fn of_unexplained(numbers: usize, width: f64) -> Self {
         Self { unexplained: 2.0 * numbers as f64 * width.ln(), ..Self::default() }
     }
 
-    /// Without the population's prior. That is a rough model, so it may order hypotheses but never rules one out.
+    /// The score without the population prior, which is a rough model: it may order hypotheses, but never rules one
+    /// out.
     pub fn of_data(&self) -> f64 {
         self.residuals + self.rejected + self.priors + self.unexplained
     }
@@ -67,13 +70,13 @@ impl Score {
         self.of_data() + self.population
     }
 
-    /// Whether the data fail to prefer `best` to it.
+    /// Whether this hypothesis is within [`EQUAL`] of `best`, on the data alone.
     pub fn rivals(&self, best: &Self) -> bool {
         self.of_data() < best.of_data() + EQUAL
     }
 }
 
-/// Of two hypotheses about separate data.
+/// The joint score of two hypotheses about independent data.
 impl Add for Score {
     type Output = Self;
 

@@ -5,22 +5,22 @@ use nalgebra::DVector;
 use super::least_squares::Dual;
 use crate::astro::{Coordinates, Epoch, State};
 
-/// Where a fit starts.
+/// An orbit and parameter values, from which a fit can start.
 #[derive(Clone, Debug)]
 pub(crate) struct Start {
     pub epoch: Epoch,
     pub state: State,
-    /// One for each parameter block, in prior sigmas from the prior's mean.
+    /// One for each parameter block, in a priori sigmas from the a priori mean.
     pub extras: DVector<f64>,
 }
 
 impl Start {
-    /// From the variables of a fit.
+    /// The inverse of [`point`](Self::point).
     pub fn at(epoch: Epoch, coordinates: Coordinates, point: &DVector<f64>) -> Self {
         Self { epoch, state: state_at(coordinates, point).value(), extras: point.rows(6, point.len() - 6).into() }
     }
 
-    /// The variables of a fit.
+    /// The vector that a fit solves for: the state in `coordinates`, and then the extras.
     pub fn point(&self, coordinates: Coordinates) -> DVector<f64> {
         DVector::from_iterator(
             6 + self.extras.len(),

@@ -1,4 +1,4 @@
-//! The floor of the cost's long valley: the line of variations.
+//! The line of variations: the floor of the long valley that chi-squared has along a fit's weakest direction.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -7,25 +7,32 @@ use super::estimator::{Estimate, Estimator};
 use super::least_squares::{Linear, Settings};
 use crate::astro::{Coordinates, State};
 
-/// A step along the floor is at most this many sigmas, and this share of the orbit's size.
-const STEP: (f64, f64) = (0.7, 0.02);
-/// While the orbit drops back to the floor, it is held to this share of a step along it.
+/// Longest step along the line of variations: the lesser of these two.
+const STEP: StepLimit = StepLimit { sigmas: 0.7, of_size: 0.02 };
+
+/// A distance in `sigmas`, and one as a fraction of the orbit's size.
+struct StepLimit {
+    sigmas: f64,
+    of_size: f64,
+}
+
+/// Sigma of the constraint that fixes the position along the line while the orbit is refitted, as a fraction of a step.
 const HELD: f64 = 1e-3;
 
 /// The direction in which a fit is least certain.
 pub(crate) struct Weakest {
-    /// A root of the covariance.
+    /// A square root of the covariance.
     pub root: DMatrix<f64>,
     /// The direction, as a unit vector that `root` takes to one sigma along it.
     pub whitened: DVector<f64>,
-    /// That sigma, as a share of the orbit's size.
+    /// The sigma along the direction, as a fraction of the orbit's size.
     pub length: f64,
-    /// What a change of each variable adds to the distance along it, in the same unit.
+    /// The gradient of the distance along the direction, in the unit of `length`.
     gauge: DVector<f64>,
 }
 
 impl Weakest {
-    /// From the derivatives by some coordinates of a state, and then by any extras.
+    /// From a Jacobian whose columns are the `coordinates` of `state`, and then any extras.
     pub fn of(linear: &Linear, coordinates: Coordinates, state: &State) -> Option<Self> {
         let sizes: [f64; 6] = std::array::from_fn(|k| match coordinates {
             Coordinates::Cartesian => [state.position.norm(), state.velocity.norm()][k / 3],
@@ -40,7 +47,8 @@ impl Weakest {
         Some(Self { root, whitened, length: svd.singular_values[0], gauge })
     }
 
-    /// With a row that holds the distance along it to zero at `offset` from here, with this sigma.
+    /// Appends a pseudo-measurement, with this sigma, that the component of `offset` along the direction is zero.
+    /// `offset` is the current point less the target.
     fn pinned(&self, linear: &Linear, offset: &DVector<f64>, sigma: f64) -> Linear {
         let (rows, mut jacobian) =
             (linear.residuals.len(), linear.jacobian.clone().insert_row(linear.residuals.len(), 0.0));
@@ -49,19 +57,19 @@ impl Weakest {
     }
 }
 
-/// A place on the floor.
+/// A point on the line of variations.
 pub(crate) struct FloorPoint {
     /// The coordinates, and then the extras.
     pub point: DVector<f64>,
-    /// The cost there above the minimum.
+    /// Chi-squared there, less its minimum.
     pub penalty: f64,
-    /// A root of the covariance about it, cut down along the floor so that `radius` of it reach the next.
+    /// A square root of the local covariance, narrowed along the line so that `radius` sigmas reach the next point.
     pub root: DMatrix<f64>,
 }
 
 impl Estimator<'_> {
-    /// The floor both ways from a fit, to where the cost has risen by `radius` squared; and whether it
-    /// could be followed so far.
+    /// Follows the line of variations both ways from a fit, until chi-squared has risen by `radius²`. Also returns
+    /// whether both ends were reached.
     pub fn floor(&self, fit: &Estimate, coordinates: Coordinates, radius: f64) -> (Vec<FloorPoint>, bool) {
         let problem = self.problem(&fit.used, fit.epoch);
         let (mut linearise, mut stations) = (self.lineariser(&problem, coordinates), Vec::new());
@@ -72,7 +80,7 @@ impl Estimator<'_> {
             for _ in 0..MAX_ITERATIONS {
                 let weakest =
                     Weakest::of(&linear, coordinates, &coordinates.state(&std::array::from_fn(|k| point[k])))?;
-                let (length, penalty) = ((STEP.0 * weakest.length).min(STEP.1), linear.cost() - least);
+                let (length, penalty) = ((STEP.sigmas * weakest.length).min(STEP.of_size), linear.cost() - least);
                 if heading.is_some() || side > 0.0 {
                     let root = weakest.pinned(&linear, &(&point * 0.0), 1.5 * length / radius).covariance_root()?;
                     stations.push(FloorPoint { point: point.clone(), penalty, root });

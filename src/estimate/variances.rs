@@ -16,21 +16,21 @@ use crate::observe::{
 /// An estimated sigma is half of Student's interval at this confidence, which is that of two sigmas.
 /// Student's variance would be infinite with two degrees of freedom.
 const TWO_SIGMA: f64 = 0.954_499_736_103_64;
-/// A sensor's two angles share a sigma, unless it has this many directions.
+/// Fewest observations for which a sensor's two angles get separate sigmas. With fewer they share one.
 const OWN_ANGLES: usize = 15;
-/// With fewer degrees of freedom, a sensor takes the sigma of all sensors together if that is larger.
+/// A component with fewer degrees of freedom takes the sigma pooled over all sensors, if that is larger.
 const OWN_FREEDOM: f64 = 3.0;
-/// With fewer than this in all, the residuals say nothing.
+/// With fewer pooled degrees of freedom, the residuals give no estimate.
 const LEAST_FREEDOM: f64 = 0.5;
-/// A sigma is at most this many times the scatter about a polynomial, which is never far too small.
-/// Larger residuals are a misfit, and must give a warning.
+/// Upper limit of a sigma, in multiples of the scatter about a polynomial in time, which never greatly underestimates
+/// the noise. Larger residuals are a misfit, and must give a warning.
 const OVER_POLYNOMIAL: f64 = 2.0;
-/// And at least this share of a coarse one, below which the models are not good.
+/// Lower limit of a sigma, as a fraction of its quantity's coarse sigma. The models are no more accurate than that.
 const FINEST: f64 = 1e-5;
-/// The iteration ends when no sigma changes by this share.
+/// The iteration ends when no sigma changes by more than this fraction.
 const SETTLED: f64 = 1e-3;
 
-/// The longitude for both angles of a direction.
+/// The key under which sigmas are pooled: the longitude for either angle of a direction, else the quantity itself.
 fn kind(quantity: Quantity) -> Quantity {
     Quantity::PAIRS.iter().find(|pair| pair.contains(&quantity)).map_or(quantity, |pair| pair[0])
 }
@@ -42,14 +42,14 @@ struct VarianceComponent {
     polynomial: Result<f64, RegressionError>,
     sigma: f64,
     floor: f64,
-    /// What the residuals gave `sigma` with; `None` if they have not.
+    /// The degrees of freedom behind `sigma`; `None` if it has not been estimated from residuals.
     freedom: Option<f64>,
 }
 
 /// The sigmas that some observations lack.
 pub(crate) struct Variances {
     groups: Vec<VarianceComponent>,
-    /// For each measurement of each observation; `None` if its sigma is stated.
+    /// The index into `groups` of each measurement of each observation; `None` if its sigma is stated.
     group_of: Vec<Vec<Option<usize>>>,
 }
 
@@ -75,7 +75,7 @@ fn polynomial_scatter<O>(all: &[&Observation<O>], own: &[usize], of: Quantity) -
 }
 
 impl Variances {
-    /// With sigmas that are good enough for a search.
+    /// Finds the missing sigmas, and gives them first values that are good enough for a search.
     pub fn new<O: Observer>(all: &[&Observation<O>]) -> Result<Self, RegressionError> {
         let (mut groups, mut group_of) = (Vec::new(), vec![Vec::new(); all.len()]);
         for own in by_sensor(all) {
@@ -112,7 +112,7 @@ impl Variances {
         filled.into_iter().map(Track::from_iter).collect()
     }
 
-    /// Takes the sigmas from a fit that had the present ones, and gives the largest factor by which one changed.
+    /// Estimates the sigmas from a fit that was weighted with the current ones. Returns the largest factor of change.
     pub fn update(&mut self, fit: &Estimate) -> f64 {
         let rows: Vec<_> = fit.used.iter().flat_map(|&k| &self.group_of[k]).copied().collect();
         let before: Vec<_> = self.groups.iter().map(|group| group.sigma).collect();
@@ -129,11 +129,12 @@ impl Variances {
             for (group, estimate) in self.groups.iter_mut().zip(estimates) {
                 group.freedom = estimate.map(|(_, freedom)| freedom);
                 let ceiling = group.polynomial.map_or(f64::INFINITY, |scatter| OVER_POLYNOMIAL * scatter);
-                // Rows that the orbit follows exactly weigh too much to show their noise.
+                // Rows that the orbit fits exactly have no redundancy to show their noise: use the polynomial's
+                // scatter.
                 let wanted = estimate.map_or(group.polynomial.unwrap_or(group.sigma), |(sigma, _)| sigma);
                 let wanted = wanted.min(ceiling).max(group.floor);
                 largest = largest.max(change(group.sigma, wanted));
-                // Half a step, since a larger sigma gains degrees of freedom and so shrinks again.
+                // Take half the step, in the logarithm: a larger sigma gains redundancy, and would then shrink again.
                 group.sigma = (group.sigma * wanted).sqrt();
             }
             if largest < 1.0 + SETTLED {
@@ -167,8 +168,8 @@ impl Variances {
         self.groups.iter().zip(&own).map(estimate).collect()
     }
 
-    /// Falls back on the polynomials where the residuals have said nothing. Gives the factor by which
-    /// three of the sigmas must be widened to be Student's interval.
+    /// Uses the scatter about polynomials for any sigma that the residuals did not give. Returns the factor that widens
+    /// three sigmas to Student's interval.
     pub fn finish(&mut self) -> Result<f64, RegressionError> {
         for group in self.groups.iter_mut().filter(|group| group.freedom.is_none()) {
             group.sigma = group.polynomial?.max(group.floor);

@@ -1,20 +1,20 @@
-//! The orbit of least absolute residuals, as a least-squares fit that a region can be drawn about.
+//! The orbit of least absolute residuals, restated as a least-squares fit so that it can have a confidence region.
 
 use crate::Warning;
 use crate::estimate::{ALLOWED, Estimate, Estimator, IodError, Leverage, Linear, Minimum, Settings, lsar};
 
 pub(super) struct Absolute<'a> {
-    /// With the measurements shifted so that the orbit is the least-squares one of the inliers.
+    /// The estimator with its residuals shifted, so that this orbit is the least-squares fit of the inliers.
     pub estimator: Estimator<'a>,
     pub estimate: Estimate,
-    /// Its sigmas over those of least squares.
+    /// Ratio of this fit's sigmas to those of least squares.
     pub widening: f64,
     pub warning: Option<Warning>,
 }
 
 impl<'a> Absolute<'a> {
-    /// From the least-squares fit of the inliers, for the observations that are `used`. This loss shrugs
-    /// off outliers, so its uncertainty is that of the inliers, unless the outliers have won.
+    /// Fits the observations `used`, starting from `squares`, the least-squares fit of the inliers. This loss resists
+    /// outliers, so the uncertainty is that of the inliers, unless outliers have dragged the orbit out of their region.
     pub fn new(estimator: &Estimator<'a>, squares: &Estimate, used: &[usize]) -> Result<Self, IodError> {
         let orbit = lsar::minimise(estimator, used, squares.start())?;
         let there = estimator.fit(squares.used.clone(), &orbit, Settings::IN_PLACE)?;
@@ -35,7 +35,7 @@ impl<'a> Absolute<'a> {
                 minimum: Minimum { linear, converged: squares.minimum.converged, ..there.minimum },
                 ..there
             },
-            // So that the region still holds that of the inliers.
+            // A dragged orbit's region is widened until it contains the inliers' region.
             widening: if is_dragged { 1.0 + sigmas / radius } else { lsar::SIGMA_FACTOR },
             warning: is_dragged.then_some(Warning::Dragged(sigmas)),
         })

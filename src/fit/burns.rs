@@ -18,7 +18,8 @@ use crate::set::SPAN_SIGMAS;
 use crate::sorting::Sorting;
 use crate::taylor::Interval;
 
-/// From the best estimate, a root of the covariance of its time and components, and some others that fit.
+/// Bounds on a burn's time and size. `root` is a square root of the covariance of its time and three components. The
+/// bounds also cover `others`, the alternative burns that fit.
 fn bounded(burn: Burn, root: &DMatrix<f64>, others: &[Burn]) -> Manoeuvre {
     let direction = burn.delta_v.try_normalize(0.0).unwrap_or(Vector3::y());
     let [seconds, speed] =
@@ -59,7 +60,7 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
 }
 
 impl Fitting<'_> {
-    /// `forces` are its own dynamics and parameters.
+    /// `forces` are this fit's dynamics and force parameters, before their types were erased.
     fn solve_with_burns<D: Manoeuvrable>(
         &self,
         forces: (&D, &[Parameter<D>]),
@@ -86,18 +87,19 @@ impl Fitting<'_> {
                 fitted.warnings.splice(0..0, doubts(tracks));
                 break fitted;
             }
-            // So far the missing sigmas rest on an orbit without the burns.
+            // The missing sigmas were estimated from an orbit without the burns, so estimate them again.
             let guess = Some((path.start.state, path.start.epoch));
             (weighted, widening) =
                 Weigher { dynamics: (&dynamics).into(), parameters: &unknowns, guess, ..weigher }.tracks(tracks)?;
         };
-        // It would only ask for what has been done.
+        // This warning only advises a search for burns, which has just been made.
         fitted.warnings.retain(|warning| !matches!(warning, Warning::Manoeuvre(_)));
         Warning::drop_answered(&mut fitted.warnings);
         Ok(fitted)
     }
 
-    /// The estimator has the path's burns, and their parameters after the fit's own.
+    /// The final fit across the burns of `path`. The estimator's dynamics include them, and their parameters follow the
+    /// other force parameters.
     fn across(&self, estimator: &Estimator, data: &Data, path: &BurnPath, others: &Others) -> Result<Fitted, IodError> {
         let (forces, count) = (self.parameters.forces().count(), EACH * path.burns.len());
         let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
@@ -105,7 +107,8 @@ impl Fitting<'_> {
         let root = fit.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
         let mut fitted = self.finish(estimator, data, fit, others)?;
 
-        // The result may have another loss or more observations, so only the correlations are those of this fit.
+        // The result may use another loss or more observations than `fit`. So take the sigmas from the result, and only
+        // the correlations from `root`.
         let is_of_burn = |own: &mut ParameterEstimate| {
             estimator.parameters.blocks[forces..][..count].iter().any(|part| part.unknown.name == own.name)
         };

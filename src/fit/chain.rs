@@ -12,20 +12,19 @@ use crate::set::{OrbitSet, SPAN_SIGMAS};
 use crate::split::{Limits, Loads, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Taylor};
 
-/// Finer than accuracy needs: small domains are what lets a measurement prune.
+/// LOADS threshold on the nonlinearity index. It is finer than accuracy needs, since only small domains can be pruned.
 const NONLINEARITY: f64 = 0.003;
 /// A set that needs more domains than this is too wide for the chain to be worth its time.
 const LIMITS: Limits = Limits::new(12, 243);
-/// The first track's set may have this many domains. One that needs more is too wide as well.
+/// Limits on splitting the first track's set. If it needs more, it is too wide for the chain.
 const FIRST_LIMITS: Limits = Limits::new(4, 9);
-/// In that set a velocity counts as the length that it gives in this time, s.
+/// Time, s, that converts velocities to lengths when the first track's set is split.
 const SCALE_SECONDS: f64 = 1e4;
-/// Unless the chain was asked for, the domains' centres are integrated over about this many
-/// revolutions in all, which take a second.
+/// Budget of revolutions, summed over the domains' centres, unless the chain was asked for. It takes about a second.
 const REVOLUTIONS: f64 = 1500.0;
-/// In km/s^1.5; it allows about a kilometre a day along the orbit for forces that are not known.
+/// Process noise for unmodelled forces, km/s^1.5: about a kilometre a day along the track.
 const PROCESS_NOISE: f64 = 2e-8;
-/// The most measurements of one instant that prune.
+/// Most measurements of one instant that are used for pruning.
 const PROJECTED: usize = 4;
 
 /// The number of domains after each step of the [chain](super::Chain) at one instant.
@@ -57,8 +56,8 @@ fn project(all: &Problem, index: usize, state: &State<Taylor<2, 6>>) -> Residual
     residuals
 }
 
-/// The counts at each instant, and the orbit at the centre of the best domain.
-/// `None` if the first track gives no accurate set, or the set outgrows the limits.
+/// Runs the chain. Returns the domain counts at each instant, and the orbit at the centre of the best domain. `None` if
+/// the first track gives no accurate set, or the set outgrows the limits. `is_thrifty` applies [`REVOLUTIONS`].
 pub(super) fn run(
     estimator: &Estimator,
     first: &AnyTrack,

@@ -3,7 +3,7 @@
 use crate::Warning;
 use crate::observe::{AnyTrack, Track};
 
-/// What the sensors find suspect about some tracks.
+/// The distinct warnings that the sensors give about these tracks.
 pub(super) fn doubts(tracks: &[AnyTrack]) -> Vec<Warning> {
     Warning::distinct(tracks.iter().flat_map(Track::doubts))
 }

@@ -17,11 +17,11 @@ use crate::observe::{Measurement, Residual};
 use crate::search::Others;
 use crate::set::{Admissible, Confidence, Rivals, SPAN_SIGMAS};
 
-/// Beyond one instant in this many rejected, what is left may be the foreign part.
+/// Warn if more than one instant in this many is rejected: the ones that were kept may be those of another object.
 const MANY_OUTLIERS: usize = 3;
 
 impl Fitting<'_> {
-    /// The result, with its rivals among some other orbits of the same estimator.
+    /// The [`result`](Self::result), with its rivals chosen from `others`, which are orbits of the same estimator.
     pub(crate) fn finish(
         &self,
         estimator: &Estimator,
@@ -33,7 +33,7 @@ impl Fitting<'_> {
         Ok(self.with_rivals(fitted, estimator.all.span(), |rivals| rivals.add(estimator, others)))
     }
 
-    /// For data that span so many seconds.
+    /// Adds to a result the rivals that `add` lists, and their warnings. `span` is the length of the arc, s.
     pub(super) fn with_rivals(&self, mut fitted: Fitted, span: f64, add: impl FnOnce(&mut Rivals)) -> Fitted {
         let span = self.dynamics.orbits_earth().then_some(span);
         let mut rivals = Rivals::of((fitted.state, fitted.epoch), fitted.bounds, span);
@@ -44,6 +44,8 @@ impl Fitting<'_> {
         Fitted { rivals, ..fitted }
     }
 
+    /// From the least-squares fit of the inliers to the result: at the requested epoch and under the requested loss,
+    /// with its confidence region, residuals and warnings.
     pub(super) fn result(&self, estimator: &Estimator, data: &Data, inliers: Estimate) -> Result<Fitted, IodError> {
         let (epochs, main) = (&estimator.all.epochs, main_stretch(&estimator.all.epochs));
         let stray = (0..epochs.len()).find(|k| !main.contains(k) && inliers.used.binary_search(k).is_err());
@@ -62,7 +64,7 @@ impl Fitting<'_> {
         let best = centre.start();
 
         let root = centre.minimum.linear.covariance_root().ok_or(IodError::Undetermined)? * widening;
-        // Each component's bounds are to be at least Student's interval.
+        // If sigmas were estimated, widen the region until each component's bounds cover Student's interval.
         let confidence = Confidence {
             widening: widening * (data.widening * SPAN_SIGMAS / ALLOWED.sqrt()).max(1.0),
             ..Confidence::RESULT
@@ -70,7 +72,7 @@ impl Fitting<'_> {
         let surrogate = shifted.surrogate_at(centre);
         let (set, of_region) = confidence.set(shifted, surrogate.as_ref(), centre, &best)?;
         let (mut bounds, mut elements) = (set.bounds(), set.elements());
-        // Where the polynomials lose the valley of a short arc, its admissible region holds the rest.
+        // If the confidence region of a short arc is open, widen the bounds to cover its admissible region.
         let problem = estimator.problem(&squares.used, epoch);
         let mut offsets = estimator.parameters.blocks.iter().filter(|own| own.kind().is_bias);
         let is_plain = offsets.all(|own| own.unknown.is_optional()) && problem.prior().is_none();
@@ -145,6 +147,7 @@ impl Fitting<'_> {
     }
 }
 
+/// The residuals as they are reported, measured less predicted. `values` have the opposite sign, and are in sigmas.
 fn residuals(estimator: &Estimator, data: &Data, values: &[f64], used: &[usize]) -> Vec<Residual> {
     let rows = estimator.all.measurements().zip(values.iter().zip(&estimator.all.weights));
     let residual = |((k, measurement), (&sigmas, weight)): ((usize, &Measurement), (&f64, &f64))| Residual {

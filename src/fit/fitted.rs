@@ -27,7 +27,7 @@ pub struct Manoeuvre {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fitted {
-    /// When the state holds.
+    /// The epoch of the state.
     pub epoch: Epoch,
     /// The best orbit.
     pub state: State,
@@ -45,7 +45,7 @@ pub struct Fitted {
     pub parameters: Vec<ParameterEstimate>,
     /// The burns that were [found](super::Fit::solve_with_burns), in time order.
     pub manoeuvres: Vec<Manoeuvre>,
-    /// Of every measurement, in time order.
+    /// The residual of every measurement, in time order.
     pub residuals: Vec<Residual>,
     /// The time tags of the rejected instants.
     pub outliers: Vec<Epoch>,
@@ -59,7 +59,7 @@ pub struct Fitted {
     pub rivals: Vec<Rival>,
     /// Empty if the orbit can be taken at face value.
     pub warnings: Vec<Warning>,
-    /// Further doubts that do not touch the orbit at `epoch`, but only what is predicted from `set`.
+    /// Further warnings that do not concern the orbit at `epoch`, but only predictions from `set`.
     pub set_warnings: Vec<Warning>,
     /// Whether the bounds also hold the [admissible region](crate::iod::Iod::admissible_region) of a short arc, because
     /// the set may not hold all of it. That region is then the one to carry.
@@ -69,8 +69,8 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// Orbits drawn from the likelihood, inside the confidence region and along its bends, without
-    /// end and at `epoch`: the start of a particle filter.
+    /// An endless sequence of states at `epoch`, drawn from the likelihood within the confidence region and following
+    /// its curvature. They can start a particle filter.
     pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
         self.region.samples(seed)
     }

@@ -1,4 +1,4 @@
-//! A fit's way from the tracks to the best orbit, for erased dynamics and sensors.
+//! The steps of a fit from the tracks to the best orbit, for type-erased dynamics and sensors.
 
 use super::chain;
 use super::doubts::doubts;
@@ -13,9 +13,10 @@ use crate::observe::{AnyObservation, AnyTrack, Track};
 use crate::search::guess::Guess;
 use crate::search::{self, AnyGuesser, Orbits, Reach, Rejects, Scope, Weigher};
 
-/// The most instants of [`Chain::WhenCheap`].
+/// Most instants for which [`Chain::WhenCheap`] runs the chain.
 const CHEAP_CHAIN: usize = 40;
 
+/// A [`Fit`](super::Fit) with its types erased, so that it is compiled once.
 pub(crate) struct Fitting<'a> {
     pub dynamics: AnyDynamics<'a>,
     pub(super) parameters: Parameters<'a>,
@@ -30,7 +31,7 @@ impl Fitting<'_> {
         let (weighted, widening) = weigher.tracks(tracks)?;
         let data = Data { widening, ..Data::new(weighted.iter()) };
         let estimator = self.estimator(&data, &parameters)?;
-        // The chain would carry its set all the way to a stray time tag.
+        // Skip the chain if there is a stray time tag, since it would propagate its set all the way there.
         let has_stray = main_stretch(&estimator.all.epochs).len() < data.observations.len();
         let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
         let (chain, from_chain) = first
@@ -40,7 +41,7 @@ impl Fitting<'_> {
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.options.scope)?;
         let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
         let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
-        // Only on the way to another epoch can the object itself come down.
+        // A decay is the real object's only on the way to a requested epoch. Otherwise it is a trial orbit's.
         let is_own = self.options.epoch.is_some() || body_of(&self.dynamics).is_none();
         let mut fitted =
             outcome.map_err(|cause| if is_own { cause } else { cause.unless_of_a_trial(IodError::Undetermined) })?;
@@ -49,7 +50,7 @@ impl Fitting<'_> {
         Ok(Fitted { chain, ..fitted })
     }
 
-    /// Its own parameters, and then the offsets that the sensors of some observations state.
+    /// The fit's parameters, followed by any further offsets for which the observations' sensors state a sigma.
     pub(crate) fn parameters_for(&self, observations: &[&AnyObservation]) -> Result<Parameters<'_>, IodError> {
         let is_new = |(_, new): &(Unknown, SensorOffset)| {
             let sensor = observations.iter().map(|seen| &seen.observer).find(|sensor| (new.is_in)(sensor));
@@ -76,7 +77,7 @@ impl Fitting<'_> {
             && (self.options.chain == Chain::Always || (self.options.chain == Chain::WhenCheap && is_cheap))
     }
 
-    /// The orbits near one that is known to fit, with other counts of revolutions.
+    /// Searches near `known`, an orbit that fits, for orbits with other counts of revolutions.
     pub(crate) fn orbits_near(&self, estimator: &Estimator, data: &Data, known: Guess) -> Result<Orbits, IodError> {
         let scope = Scope { reach: Reach::Neighbours, rejects: Rejects::Instants, ..self.options.scope };
         search::orbits(estimator, &data.tracks, &[known], scope)

@@ -1,4 +1,4 @@
-//! What the residuals of a fit, and the instants that it rejects, say against it.
+//! Warnings drawn from a fit's residuals and from the instants that it rejects.
 
 use nalgebra::DMatrix;
 
@@ -14,16 +14,22 @@ use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;
 use crate::search::burns::gaps;
 
-/// One rejected pass may follow a burn, and not be of another object, if it is within so many rad and km of the orbit.
-const NEAR: (f64, f64) = (0.03, 100.0);
-/// The most gaps at which a misfit is tried for a burn.
+/// A single rejected pass suggests a burn, rather than another object, if its median residual is within these limits.
+const AFTER_BURN: ResidualLimits = ResidualLimits { angle_rad: 0.03, range_km: 100.0 };
+
+struct ResidualLimits {
+    angle_rad: f64,
+    range_km: f64,
+}
+
+/// Most gaps between passes that are tested for a burn.
 const TRIED_GAPS: usize = 64;
 
-/// Whether the orbit fails to explain the measurements, and any prior.
+/// Two warnings: of a misfit of the measurements, and of a conflict with the prior.
 pub(super) fn misfits(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>; 2] {
     let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
     let Some(prior) = problem.prior() else { return [residual_warning(&problem, linear), None] };
-    // The prior pays for the orbit, so the measurements keep all their degrees of freedom.
+    // The prior determines the orbit, so the measurements keep all their degrees of freedom.
     let rows = problem.weights.len();
     let own = Linear { jacobian: DMatrix::zeros(rows, 0), residuals: linear.residuals.rows(0, rows).into() };
     let pull = (linear.cost() - own.cost()) / prior.variance_factor();
@@ -31,7 +37,7 @@ pub(super) fn misfits(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>
     [residual_warning(&problem, &own), is_in_conflict.then(|| Warning::PriorConflict(pull.sqrt()))]
 }
 
-/// The faults that leave the residuals small.
+/// Runs the [`audit`] for faults that leave the residuals small.
 pub(super) fn hidden(estimator: &Estimator, surrogate: Option<&Surrogate>, fit: &Estimate) -> [Option<Warning>; 2] {
     estimator.through(surrogate, |own| {
         let audited = |problem: Problem| audit(&problem, &fit.minimum.state, &fit.minimum.linear);
@@ -39,17 +45,18 @@ pub(super) fn hidden(estimator: &Estimator, surrogate: Option<&Surrogate>, fit: 
     })
 }
 
-/// The clock offset or bias for which a fit has rejected every sensor but one. It may have kept the wrong one.
+/// If a fit has rejected all sensors but one, the clock offset or bias that explains it. The sensor that was kept may
+/// be the faulty one.
 pub(super) fn between_sensors(estimator: &Estimator, fit: &Estimate) -> Option<Warning> {
     let count = estimator.all.observations.len();
-    // One rejected instant is explained by anything.
+    // Any fault would explain a single rejected instant, so require two.
     (count > fit.used.len() + 1 && main_stretch(&estimator.all.epochs).len() == count).then_some(())?;
     let sensors = by_sensor(&estimator.all.observations);
     let is_kept = |own: &&Vec<usize>| 2 * own.iter().filter(|k| fit.used.binary_search(k).is_ok()).count() > own.len();
-    // A prior is one more source, and is always kept.
+    // A prior counts as one more sensor, which is always kept.
     let priors = usize::from(estimator.all.prior().is_some());
     (sensors.len() + priors > 1 && sensors.iter().filter(is_kept).count() + priors < 2).then_some(())?;
-    // Its surrogate must not replace that of the result.
+    // Work on a copy, so that this trial's surrogate does not replace the result's.
     let own = estimator.on(estimator.all.clone());
     let all = own.fit(own.everything(), &fit.start(), Settings::IN_PLACE).ok()?;
     let [fault, _] = hidden(&own, own.surrogate_at(&all).as_ref(), &all);
@@ -60,7 +67,7 @@ pub(super) fn between_sensors(estimator: &Estimator, fit: &Estimate) -> Option<W
 /// them. The object may have manoeuvred there.
 pub(super) fn rejected_pass(all: &Problem, data: &Data, used: &[usize], time: Epoch) -> Option<Warning> {
     let (epochs, first, last) = (&all.epochs, *used.first()?, *used.last()?);
-    // Between a prior and the observations that agree with it, nothing has manoeuvred.
+    // A rejected pass between the prior and the observations that agree with it cannot be due to a manoeuvre.
     let is_apart = |k: usize, nearest: usize| {
         all.prior().is_none_or(|prior| (epochs[k] - prior.epoch) * (epochs[k] - epochs[nearest]) >= 0.0)
             && ((epochs[k] - epochs[nearest]).abs() > GAP
@@ -85,8 +92,8 @@ pub(super) fn manoeuvre(
     let is_near = |from: usize, to: usize| {
         let own = residuals.iter().filter(|own| (epochs[from]..=epochs[to - 1]).contains(&own.epoch));
         let size = |own: &Residual| match own.quantity {
-            Quantity::Range => Some(own.value.abs() / NEAR.1),
-            other => other.is_angle().then(|| own.value.abs() / NEAR.0),
+            Quantity::Range => Some(own.value.abs() / AFTER_BURN.range_km),
+            other => other.is_angle().then(|| own.value.abs() / AFTER_BURN.angle_rad),
         };
         to - from > 2 && median(own.filter_map(size).collect()) < 1.0
     };

@@ -1,4 +1,4 @@
-//! What a fit is asked for.
+//! The settings of a fit, and its entry points.
 
 use std::sync::Arc;
 
@@ -81,9 +81,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         Self { options: FitOptions { slice, ..self.options }, ..self }
     }
 
-    /// Whether the [set](Fitted::set) of a long arc, and those of its rivals, are moved to the last time
-    /// tag, as they are by default. That takes a few more integrations each, which a caller who has no
-    /// use for the sets can spare.
+    /// Whether the [set](Fitted::set) of a long arc, and those of its rivals, are moved to the last time tag, as they
+    /// are by default. That takes a few more integrations each, which a caller that does not use the sets can save.
     #[must_use]
     pub fn set_at_last_tag(self, set_at_last_tag: bool) -> Self {
         Self { options: FitOptions { set_at_last_tag, ..self.options }, ..self }
@@ -168,7 +167,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         self.solve_with(tracks, &())
     }
 
-    /// The same, with further first guesses.
+    /// As [`solve`](Self::solve), with further first guesses.
     ///
     /// # Errors
     /// As [`solve`](Self::solve).
@@ -176,7 +175,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         self.erased(tracks, guesser, |fitting, tracks, guesser| fitting.solve(tracks, guesser))
     }
 
-    /// Hands `work` this fit and some tracks, with their types erased.
+    /// Calls `work` with this fit, the tracks and the guesser, their types erased.
     pub(crate) fn erased<R>(
         &self,
         tracks: &[Track<O>],

@@ -13,15 +13,17 @@ use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::{self, Candidate, Others, Weigher};
 use crate::set::{Belief, Prior};
 
-/// What one of the prior's orbits brings to the new observations.
+/// The a priori information from one of the prior's orbits: its nominal one, or a rival.
 struct Case<'a> {
     belief: &'a Belief,
     block: PriorBlock<'a>,
-    /// The fit's own, centred on the belief's estimates.
+    /// The fit's parameters, with the belief's estimates as their a priori means.
     parameters: Parameters<'a>,
 }
 
 impl<'a> Case<'a> {
+    /// Matches the belief's parameters to the fit's by name. An unmatched sensor offset is kept as dormant; an
+    /// unmatched force parameter is an error.
     fn new(mut parameters: Parameters<'a>, belief: &'a Belief) -> Result<Self, IodError> {
         let (blocks, mut places) = (&mut parameters.blocks, Vec::new());
         for (k, (known, kind)) in belief.parameters.iter().enumerate() {
@@ -40,16 +42,17 @@ impl<'a> Case<'a> {
         Ok(Self { belief, block, parameters })
     }
 
-    /// Why the result may not be that of a fit of everything.
+    /// Warns of reasons why the update may differ from one fit of the old and new observations together.
     fn doubts(&self, Fitted { epoch: result, residuals, .. }: &Fitted) -> impl Iterator<Item = Warning> {
         let Belief { epoch, parameters: known, summary, is_rough, .. } = self.belief;
-        // A result holds at the first time tag of its data, unless it says otherwise.
+        // Without a summary, the earlier data are known only to include the prior's epoch, taken as their first tag.
         let [first, last] = summary.map_or([*epoch; 2], |summary| summary.span);
         let overlaps = residuals.iter().any(|own| (first..=last).contains(&own.epoch));
         let could_have_acted = |own: &&ParameterBlock| match &own.role {
-            // Only a fit of our own tells what it held fixed.
+            // Only a prior with a summary comes from a fit here, and so shows which forces were held fixed.
             Role::Force(_, force) => summary.is_some() && force.acts_within([first, last]),
-            // Beside known biases, a new one is taken for that of a new sensor. A stated one may well be in any prior.
+            // If the prior has biases, a new one is taken to be a new sensor's. A stated offset may have affected even
+            // a prior without a summary.
             _ => known.iter().all(|(_, kind)| !kind.is_bias) && (summary.is_some() || own.unknown.is_optional()),
         };
         let mut suspects = self.parameters.blocks.iter().filter(could_have_acted).map(|own| &own.unknown);
@@ -122,7 +125,7 @@ impl Fitting<'_> {
             .collect();
         estimators[0].all.validate()?;
 
-        // Unless every orbit says how well it explained the earlier data, all count as equal.
+        // The prior's orbits are ranked by their earlier scores only if all have one. Otherwise they start equal.
         let scores: Option<Vec<_>> = prior.orbits.iter().map(|belief| Some(belief.summary?.score)).collect();
         let (mut found, mut is_cut_short, mut error) = (Vec::<(usize, Candidate)>::new(), false, IodError::NoOrbit);
         for (k, estimator) in estimators.iter().enumerate() {
@@ -131,7 +134,7 @@ impl Fitting<'_> {
                     is_cut_short |= orbits.others.is_cut_short;
                     found.extend(orbits.all().map(|orbit| (k, orbit)));
                 }
-                // An orbit that could not be followed has not been ruled out.
+                // An orbit whose search failed has not been ruled out, so the list of rivals may be incomplete.
                 Err(cause) => (error, is_cut_short) = (cause, true),
             }
         }

@@ -70,7 +70,7 @@ impl<const ORDER: usize> Solver<'_, ORDER>
 where
     Shape<ORDER, 6>: Supported,
 {
-    /// For a track with sigmas. `best`, if it is admissible, is the nominal orbit.
+    /// The admissible region of a track that has all its sigmas. `best`, if it is admissible, is the nominal orbit.
     #[inline(never)]
     pub(super) fn region(
         &self,
@@ -85,15 +85,15 @@ where
         let mut warnings = track.doubts();
         warnings.push(Warning::AdmissibleRegion);
         warnings.extend(unallowed(&problem.observations));
-        // Near the zenith the region is wider in azimuth than the sigma as written.
+        // Weight angles on the sky: near the zenith the region is wider in azimuth than the stated sigma.
         let problem = problem.on_sky();
         warnings.extend(problem.linearise_at(set.nominal()).ok().and_then(|fit| residual_warning(&problem, &fit)));
         warnings.extend(set.warning());
         Ok(Solution { set, covariance, rms, rivals: Vec::new(), warnings })
     }
 
-    /// The outcome of an expansion; or where that broke down, the admissible orbits that fit an arc
-    /// of directions, or else the orbits along the valley of the best one.
+    /// Returns `outcome`, unless its expansion broke down. The fallbacks are then the admissible region, for a track of
+    /// angles only, and the set along the line of variations.
     pub(super) fn mended(
         &self,
         outcome: Result<Solution<ORDER>, IodError>,
@@ -106,7 +106,7 @@ where
             |cause| matches!(cause, IodError::NoExactOrbit | IodError::Undetermined | IodError::NoOrbit),
             has_failed,
         );
-        // Both ways use every measurement, which the other kinds of smoothing must not.
+        // Both fallbacks use every measurement, whereas the other kinds of smoothing must use only six.
         if !broke_down || (self.options.smoothing != Smoothing::Orbit && problem.rows() > 6) {
             return outcome;
         }
@@ -119,7 +119,7 @@ where
         region.or_else(along).map_or(outcome, Ok)
     }
 
-    /// The set along the valley of the cost, for where a fold breaks the expansion in measurements.
+    /// The set along the line of variations, for when a fold breaks the expansion in the measurements.
     fn along_valley(
         &self,
         track: &AnyTrack<Taylor<ORDER, 6>>,
@@ -128,7 +128,7 @@ where
     ) -> Result<Solution<ORDER>, IodError> {
         let driver = fold::driver(problem, &found.best, ALLOWED.sqrt() * found.best.rms().max(1.0))?;
         let mut solution = self.solution(track, &driver, found, false)?;
-        // The middle of the valley is not its lowest point.
+        // The set's centre is the middle of the valley, not the best-fitting orbit.
         solution.set.nominal = found.best.state;
         solution.warnings.retain(|warning| {
             !matches!(warning, Warning::Unbound | Warning::ThroughEarth(_) | Warning::ThroughBody(_))

@@ -37,7 +37,7 @@ pub enum Smoothing {
     None,
 }
 
-/// An orbit set with what is known of its worth.
+/// An orbit set with its covariance, goodness of fit, rivals and warnings.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution<const ORDER: usize = 4>
@@ -60,7 +60,8 @@ impl<const ORDER: usize> Solution<ORDER>
 where
     Shape<ORDER, 6>: Supported,
 {
-    /// For a set that spans `factor` times three sigmas, which its covariance must not.
+    /// Records that the set spans `factor` times three sigmas, and rescales the covariance to one sigma, with any
+    /// process noise added. An admissible region is left as it is.
     fn spanning(mut self, factor: f64) -> Self {
         if !self.set.is_region() {
             (self.covariance, self.set.stretch) = (self.covariance / (factor * factor), factor);
@@ -69,6 +70,7 @@ where
         self
     }
 
+    /// Adds the rivals among the search's other orbits, and the warnings about them.
     fn with_rivals(mut self, problem: Problem, others: &Others) -> Self {
         if others.candidates.is_empty() && !others.is_cut_short {
             return self;
@@ -179,7 +181,7 @@ where
         self.guess(state)
     }
 
-    /// With no admissible region in place of a failure, for callers that need a Gaussian set.
+    /// Disables the fallback on an admissible region, for callers that need a Gaussian set.
     pub(crate) fn without_regions(mut self) -> Self {
         self.options.is_without_regions = true;
         self

@@ -10,7 +10,7 @@ use crate::set::{Driver, OrbitSet, Reduction, SPAN_SIGMAS};
 use crate::split::{AnySplitter, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// Simple dynamics may move a result by this many sigmas without a warning.
+/// Largest shift of the orbit under the reference dynamics, in sigmas, that gives no warning.
 const HARMLESS_SHIFT: f64 = 1.0;
 
 impl<D: Dynamics, S: Splitter, const ORDER: usize> Iod<D, S, ORDER>
@@ -38,7 +38,7 @@ where
         self.solve_with(track, &())
     }
 
-    /// The same, with further first guesses.
+    /// As [`solve`](Self::solve), with further first guesses.
     ///
     /// # Errors
     /// As [`solve`](Self::solve).
@@ -74,6 +74,7 @@ where
         Weigher::new(self.dynamics.standard())
     }
 
+    /// Estimates any missing sigmas, and then solves.
     #[inline(never)]
     fn solve(&self, track: &AnyTrack<Taylor<ORDER, 6>>, guesser: AnyGuesser) -> Result<Solution<ORDER>, IodError> {
         let weigher = Weigher { guess: self.options.guess.zip(track.start()), guesser, ..self.weigher() };
@@ -84,6 +85,7 @@ where
         Ok(Solution { rms: solution.rms * widening, ..solution }.spanning(widening * stretch))
     }
 
+    /// Searches for the best orbit of a track that has all its sigmas, expands it, and lists its rivals.
     fn solve_weighted(
         &self,
         track: &AnyTrack<Taylor<ORDER, 6>>,
@@ -105,12 +107,13 @@ where
             outcome.map_err(|cause| if has_trials { cause.unless_of_a_trial(IodError::Undetermined) } else { cause });
         let solution =
             if is_without_regions { outcome } else { self.mended(outcome, track, &own, found.as_ref().ok()) }?;
-        // Orbits that no satellite can have are no rivals to a region of those that one can.
+        // If the best orbit is impossible for a satellite, the search gives no rivals to an admissible region.
         let is_comparable = |found: &Whole| !solution.set.is_region() || orbit_warning(&found.best.state).is_none();
         let others = found.ok().filter(is_comparable).map(|found| found.others).unwrap_or_default();
         Ok(solution.with_rivals(problem, &others))
     }
 
+    /// Reduces the track to six measurements, as the smoothing says, and expands the best orbit in them.
     fn expand(
         &self,
         track: &AnyTrack<Taylor<ORDER, 6>>,
@@ -129,12 +132,12 @@ where
         };
         let may_turn = *smoothing != Smoothing::Orbit && !self.options.measurement_axes;
         let driver = match smoothing {
-            // The fit's next step, which it has no need of, spares the driver an integration.
+            // Starting one Gauss-Newton step beyond the converged fit spares the driver an integration.
             Smoothing::Orbit => Driver::new(reduction, &found.best.stepped())?.condensed(),
             _ => Driver::new(reduction, &found.best.state)?,
         };
         let mut solution = self.solution(track, &driver, found, may_turn)?;
-        // A raw value that far out is an outlier, which has its own warning.
+        // Only regressed values are checked: a raw value so far from the orbit is an outlier, with its own warning.
         if let Smoothing::Polynomial(regression) = smoothing {
             let sigmas = driver.largest_miss(&found.best.state).map(|miss| miss * regression.stretch());
             let limit = REJECTION_SIGMAS * found.best.rms().max(1.0);

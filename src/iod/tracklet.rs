@@ -41,7 +41,7 @@ pub enum TrackletMethod {
     BothAngles,
 }
 
-/// The rows of one regressed instant.
+/// The rows in the problem of the measurements at one regressed instant.
 #[derive(Clone, Copy)]
 struct Rows {
     direction: Option<[usize; 2]>,
@@ -130,7 +130,7 @@ where
         let tracklet_rows: Vec<_> = (0..ordered.len()).map(|t| [0, 1, 2].map(|k| rows(3 * t + k))).collect();
         let (spanning, pruning) = plan(method, &tracklet_rows)?;
 
-        // The directions of the other tracklet are no part of the first two algorithms.
+        // Algorithms 1 and 2 use the directions of one tracklet only, so the other's get zero weight.
         let mut judge = all.clone();
         if method != TrackletMethod::BothAngles {
             let seen = problem.measurements().nth(spanning[0]).map_or(0, |(k, _)| k / 3);
@@ -181,8 +181,8 @@ fn three_instants<O: Clone>(tracklet: &Track<O>) -> Result<[Observation<O>; 3], 
     Ok([0, usable.len() / 2, usable.len() - 1].map(|k| usable[k].clone()))
 }
 
-/// The orbits that fit. Ranges and rates allow two, left and right of the line of sight,
-/// so the search starts from velocities all round that line, and then from each orbit's mirror image.
+/// The least-squares orbits of the tracklets. Ranges and rates allow two, left and right of the line of sight, so the
+/// search starts from velocities all round that line, and then from each orbit's mirror image.
 fn roots(problem: &Problem, guess: Option<State>) -> Result<Vec<Minimum>, IodError> {
     let weighted = |k: &usize| problem.weights[problem.rows_of(*k)].iter().all(|&weight| weight > 0.0);
     let mut sightings =

@@ -1,7 +1,8 @@
-//! The part of a fit's uncertainty that its clocks make.
+//! The contribution of estimated clock offsets to a fit's uncertainty.
 //!
-//! A clock's offset slides the state along the orbit, often a thousand times as far as the noise would. No polynomial
-//! in the measurements follows so thin a curve. So a region is drawn with the clocks held, and they add a Gaussian.
+//! A clock offset slides the state along the orbit, often a thousand times as far as the noise would. No polynomial in
+//! the measurements follows so thin a curve. So the region is computed with the clocks held fixed, and their effect is
+//! added linearly, as process noise.
 
 use nalgebra::{DMatrix, Matrix6};
 
@@ -10,13 +11,13 @@ use super::orbit_set::OrbitSet;
 use crate::estimate::{Dual, Estimate, Estimator, IodError};
 use crate::taylor::map;
 
-/// The weight on a clock's prior that holds it, against that of all its observations.
+/// Weight of the a priori row that holds a clock fixed, relative to the norm of its column in the Jacobian.
 const HELD: f64 = 1e4;
 
 pub(super) struct HeldClocks {
-    /// The fit, with its linear model as if they were known.
+    /// The fit, with its Jacobian changed as if the clocks were known.
     pub held: Estimate,
-    /// What their uncertainty does to the state and to each extra in its own unit, as a root of a covariance.
+    /// A square root of the covariance that the clocks add to the state and to the parameters, in physical units.
     root: DMatrix<f64>,
 }
 
@@ -37,7 +38,7 @@ impl HeldClocks {
         Ok(Some(Self { held, root }))
     }
 
-    /// Adds their part, so many times as wide, to the region of the held fit.
+    /// Adds the clocks' covariance, with its sigmas multiplied by `widening`, to the region of the held fit.
     pub fn add_to(&self, set: &mut OrbitSet, widening: f64) -> Result<(), IodError> {
         let root = &self.root * widening;
         let by_state = map::jacobian(&set.coordinates.of(&Dual::variables(set.nominal.to_array()).into()));

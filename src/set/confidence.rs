@@ -1,7 +1,11 @@
 //! The confidence region of a fit, as an orbit set.
 //!
-//! In the six variables of the driver the cost is `J* + K² |δ|²`, however the region bends in the
-//! state. So the region is the driver's polynomial over the unit ball.
+//! In the driver's six variables `δ`, chi-squared is `J* + K² |δ|²`, however curved the region is in the state. `J*` is
+//! the minimum and `K²` the [`penalty_limit`]. So the region is the image of the unit ball under the driver's
+//! polynomial.
+//!
+//! Where polynomials cannot follow the valley of the cost, a string of ellipsoids along the line of variations takes
+//! their place, with a warning.
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
@@ -23,22 +27,23 @@ use crate::observe::{THREE_SIGMA, chi_squared_quantile};
 use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Taylor, map};
 
-/// The ellipsoid serves where its ends leave the valley by less than this share of its radius.
+/// The covariance ellipsoid is used as the region if the ends of its long axis leave the valley's floor by less than
+/// this fraction of its radius.
 const ELLIPSOIDAL: f64 = 0.05;
-/// That is measured over at least this share of the orbit's size. Over metres, the integrator's noise would
-/// pass for a bend.
+/// Least distance over which the valley's curvature is measured, as a fraction of the orbit's size. Over metres, the
+/// integrator's noise would look like curvature.
 const ABOVE_NOISE: f64 = 1e-4;
-/// Polynomials are split until their error is this share of each component's width.
+/// Splitting tolerance, as a fraction of the region's half-width in each component.
 const TOLERANCE: f64 = 0.01;
-/// Where the true cost on the rim is under this share of the threshold, the region goes on beyond it.
+/// The region is open if the true rise in chi-squared at an end of its long axis is below this fraction of the limit.
 const CLOSED: f64 = 0.7;
-/// With fewer degrees of freedom than this, the F-test would blow the region up.
+/// Fewest degrees of freedom for which the F-test is used. With fewer it would inflate the region enormously.
 const F_TEST_FROM: f64 = 4.0;
 
-/// How a region is drawn.
+/// The settings for computing a confidence region.
 #[derive(Clone, Copy)]
 pub(crate) struct Confidence {
-    /// The estimator's sigma over that of least squares.
+    /// Ratio of the estimator's sigma to that of least squares.
     pub widening: f64,
     pub limits: Limits,
 }
@@ -49,15 +54,16 @@ struct Ball {
     manifold: Manifold<4, 6, 6>,
     /// Its polynomials before they were split, if they were.
     unsplit: Option<[Vec<f64>; 6]>,
-    /// The logarithm of its share of the likelihood, plus a constant that all have.
+    /// The logarithm of its share of the likelihood, up to a constant common to all balls.
     log_weight: f64,
-    /// The extras at its centre, and their slopes by its variables.
+    /// The extras at its centre. `slopes` has their partials by its variables.
     extras: DVector<f64>,
     slopes: DMatrix<f64>,
 }
 
 impl Ball {
-    /// From a point of a fit's variables and a root of their covariance, with the ball's radius in its sigmas.
+    /// The ellipsoid of `radius` sigmas about `point`, a vector of coordinates and extras whose covariance has this
+    /// `root`.
     fn ellipsoid(coordinates: Coordinates, point: &DVector<f64>, root: &DMatrix<f64>, radius: f64) -> Self {
         let (root, extras) = (root.columns(0, 6) * radius, point.len() - 6);
         let map = affine(point.fixed_rows::<6>(0).into(), &root.fixed_view::<6, 6>(0, 0).into());
@@ -72,20 +78,21 @@ impl Ball {
         }
     }
 
-    /// One of a string along the floor of the valley.
+    /// One ellipsoid of a string along the line of variations.
     fn bead(station: &FloorPoint, coordinates: Coordinates, radius: f64) -> Option<Self> {
         let log_weight = station.root.diagonal().abs().map(f64::ln).sum() - station.penalty / 2.0;
         let bead = Self::ellipsoid(coordinates, &station.point, &triangular_root(&station.root), radius);
         (log_weight + station.root.sum()).is_finite().then_some(Self { log_weight, ..bead })
     }
 
+    /// Whether the state is finite at every corner of the ball's box.
     fn holds_only_orbits(&self) -> bool {
         let corner = |signs: u32| std::array::from_fn(|v| if signs >> v & 1 == 0 { -1.0 } else { 1.0 });
         let state = |signs| self.manifold.evaluate(&corner(signs)).map(|elements| self.coordinates.state(&elements));
         (0..1 << 6).all(|signs| state(signs).is_some_and(|state| state.is_finite()))
     }
 
-    /// Its patches as those of ball `index` of `count`.
+    /// The ball's patches in `coordinates`, placed in slice `index` of the `count` slices of the first variable.
     fn patches(&self, index: usize, count: usize, coordinates: Coordinates) -> impl Iterator<Item = Patch<4, 6, 6>> {
         let slot = Likelihood::slot(index, count);
         self.manifold.patches().iter().filter_map(move |patch| {
@@ -97,11 +104,12 @@ impl Ball {
     }
 }
 
-/// Of all the data behind a fit, those of its prior included.
+/// The summary of all the data behind a fit, those of its prior included.
 pub(crate) fn summary(estimator: &Estimator, estimate: &Estimate) -> Summary {
     let mut tags = estimate.used.iter().map(|&k| estimator.all.epochs[k]);
     let first = tags.next().unwrap_or(estimate.epoch);
-    // A prior's rows for the extras only share their weight with the extras' own.
+    // A prior's rows beyond the state's six add no freedom: they share their information with the extras' a priori
+    // rows.
     let shared = estimator.all.prior().map_or(0, |prior| prior.by_chart.nrows() - 6);
     let own = Summary {
         span: [first, tags.next_back().unwrap_or(first)],
@@ -113,8 +121,9 @@ pub(crate) fn summary(estimator: &Estimator, estimate: &Estimate) -> Summary {
     estimator.all.prior().and_then(|prior| prior.summary).map_or(own, |earlier| earlier.and(own))
 }
 
-/// `K²`. The F-test takes the noise from the residuals, but a lucky fit must not shrink the region
-/// below what the stated sigmas give.
+/// `K²`, the rise in chi-squared at the region's boundary: the larger of the F-test's and the chi-squared quantile. The
+/// F-test estimates the noise from the residuals, and a lucky fit must not shrink the region below what the stated
+/// sigmas give.
 pub(crate) fn penalty_limit(data: &Summary) -> f64 {
     let stated = chi_squared_quantile(THREE_SIGMA, 6.0);
     if data.freedom < F_TEST_FROM {
@@ -125,12 +134,13 @@ pub(crate) fn penalty_limit(data: &Summary) -> f64 {
 }
 
 impl Confidence {
+    /// For the best orbit of a fit.
     pub const RESULT: Self = Self { widening: 1.0, limits: Limits::new(10, 48) };
-    /// There may be dozens of rivals.
+    /// For a rival: fewer domains, since there may be dozens of rivals.
     pub const RIVAL: Self = Self { widening: 1.0, limits: Limits::new(8, 8) };
 
-    /// The region about a least-squares fit, with `best` as its nominal orbit. Over many revolutions it
-    /// is drawn under a surrogate.
+    /// The confidence region of a least-squares fit, with `best` as its nominal orbit. It is computed on `surrogate`,
+    /// if there is one.
     pub fn set(
         &self,
         estimator: &Estimator,
@@ -143,8 +153,8 @@ impl Confidence {
 
     /// The region at the last time tag of a fit, if that is many revolutions or a burn from its epoch.
     ///
-    /// At the first, the errors of the state and of the forces cancel along the arc, and so finely that
-    /// the noise of one more integration undoes it.
+    /// At the first tag, errors in the state and in the forces are so correlated that they cancel along the arc, and
+    /// the noise of one more integration would undo that cancellation.
     pub fn at_last_tag(&self, estimator: &Estimator, estimate: &Estimate) -> Option<Result<OrbitSet, Warning>> {
         let &last = estimate.used.last()?;
         let is_far =
@@ -159,6 +169,7 @@ impl Confidence {
         Some(set.map(|(set, _)| set).ok_or(Warning::SetAtFirstTag))
     }
 
+    /// Computes the region under the estimator's dynamics, with the parameters as linear functions of its variables.
     fn draw(
         &self,
         estimator: &Estimator,
@@ -213,7 +224,8 @@ impl Confidence {
         Ok((set, warning))
     }
 
-    /// One or more. `root` is the triangular root of the widened covariance.
+    /// Covers the region with the first that serves: the covariance ellipsoid, one ball under polynomials, or a string
+    /// of ellipsoids. `root` is the triangular square root of the widened covariance.
     fn balls(
         &self,
         estimator: &Estimator,
@@ -221,13 +233,14 @@ impl Confidence {
         root: &DMatrix<f64>,
         radius: f64,
     ) -> Result<(Vec<Ball>, Option<Warning>), IodError> {
-        // In sigmas of least squares.
+        // The radius in least-squares sigmas.
         let reach = radius * self.widening;
         estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
             let cost = Cost::new(&problem, &estimate.minimum)?;
             let point = estimate.start().point(cost.coordinates);
             let ellipsoid = Ball::ellipsoid(cost.coordinates, &point, &cost.root(), reach);
-            // A second difference, unlike the cost itself, does not rest on exact derivatives.
+            // Measure curvature by a second difference of the residuals: unlike the cost, it needs no exact
+            // derivatives.
             let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
             let bend = |times: f64| {
                 Some(((at(times * reach)? + at(-times * reach)?) / 2.0 - at(0.0)?).norm() / (times * times))
@@ -250,9 +263,10 @@ impl Confidence {
             }
             let (stations, is_followed) = estimator.floor(estimate, cost.coordinates, reach);
             let beads: Vec<_> = stations.iter().filter_map(|at| Ball::bead(at, cost.coordinates, reach)).collect();
-            // Where the floor is lost too, each may hold what the other misses.
+            // If the line of variations was lost too, keep one whole ball beside the string: each may cover what the
+            // other misses.
             let log_weight = f64::from(beads.is_empty()).ln();
-            // Elements that run past a parabola are no orbits, and would bound nothing.
+            // The last resort is Cartesian, since elements that run past a parabola are no orbits, and bound nothing.
             let straight = || {
                 Ball::ellipsoid(Coordinates::Cartesian, &estimate.start().point(Coordinates::Cartesian), root, radius)
             };
@@ -263,7 +277,8 @@ impl Confidence {
         })
     }
 
-    /// If it `gives_up`, the first part that cannot be expanded is an error, since the ball can no longer be accurate.
+    /// The region as one ball under the driver's polynomials, split as needed. With `gives_up`, the first domain that
+    /// cannot be expanded is an error, since the ball can no longer be accurate.
     fn bent(
         &self,
         problem: &Problem,

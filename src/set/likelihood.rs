@@ -1,5 +1,5 @@
-//! What makes a set a confidence region: its variables are Gaussian, it ends at a sphere, and the
-//! parameters of its fit vary with them.
+//! What a confidence region has beyond other sets: Gaussian variables, a spherical boundary, and the fit's parameters
+//! as functions of those variables.
 
 use nalgebra::{DMatrix, DVector, Vector6};
 use serde::{Deserialize, Serialize};
@@ -14,33 +14,35 @@ use crate::taylor::{Interval, Shape, Supported, Taylor};
 pub(crate) struct Likelihood {
     /// The radius of a ball, in sigmas.
     pub radius: f64,
-    /// How many times those of least squares the sigmas are.
+    /// Ratio of the region's sigmas to those of least squares.
     pub widening: f64,
-    /// Each ball's share. If there are several, the first cut of every domain says which it is in.
+    /// Each ball's share of the probability. With several balls, the first cut of a domain says which ball it is in.
     pub weights: Vec<f64>,
     /// The coordinates in which its residuals are most nearly linear.
     pub linear_in: Coordinates,
-    /// If it is one ball that was split: the coefficients of the order-4 state about its centre, which
-    /// make a better prior than those of any patch.
+    /// For a single ball that was split, the order-4 coefficients of the state before splitting. They make a better
+    /// prior than those of any one patch.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unsplit: Option<[Vec<f64>; 6]>,
     pub data: Summary,
     pub parameters: Vec<SetParameter>,
 }
 
-/// A parameter or bias: a linear function of a ball's variables, plus a Gaussian rest.
+/// An estimated parameter or bias: a linear function of a ball's variables, plus a Gaussian remainder. In propagation
+/// the linear part enters the polynomials and the remainder the process noise, which keeps its correlation with the
+/// state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SetParameter {
     pub name: String,
     #[serde(flatten)]
     pub kind: ParameterKind,
-    /// With the nominal orbit.
+    /// Its value on the nominal orbit.
     pub value: f64,
-    /// For each ball, what its centre adds to that, and then the slope by each of its variables.
+    /// For each ball, the offset from `value` at its centre, and then the partials by its six variables.
     pub lines: Vec<[f64; 7]>,
-    /// The rest's covariance with that of each parameter.
+    /// The covariance of its remainder with each parameter's remainder.
     pub covariance: Vec<f64>,
-    /// Its covariance with the set's process noise, which it has fed if the set was carried.
+    /// The covariance of its remainder with the set's process noise, to which propagation or a clock has made it add.
     pub with_noise: [f64; 6],
 }
 
@@ -51,7 +53,7 @@ pub(crate) struct BallPart {
 }
 
 impl BallPart {
-    /// The least square of each variable.
+    /// The least square of each variable over the domain.
     fn nearest(&self) -> Vector6<f64> {
         Vector6::from_fn(|v, _| (self.domain.centre()[v].abs() - self.domain.half_width()[v]).max(0.0).powi(2))
     }
@@ -60,7 +62,7 @@ impl BallPart {
         self.nearest().sum() < 1.0
     }
 
-    /// The range of a polynomial in the domain's own variables, over what it holds of the ball.
+    /// Bounds of a polynomial in the domain's local variables, over the part of the domain inside the ball.
     pub fn range<const O: usize>(&self, function: &Taylor<O, 6>) -> Interval
     where
         Shape<O, 6>: Supported,
@@ -72,7 +74,8 @@ impl BallPart {
             return function.ball_bounds();
         }
         let (slopes, half) = (Vector6::from(function.gradient()), Vector6::from(self.domain.half_width()));
-        // The linear part is bounded over the whole ball, and over the cut variables' box times a smaller ball.
+        // Bound the linear part in two ways, and keep the tighter: over the whole ball, and over the box of the cut
+        // variables times a smaller ball in the others.
         let in_ball = slopes.component_div(&half);
         let middle = -in_ball.dot(&Vector6::from(self.domain.centre()));
         let uncut = slopes.zip_map(&half, |slope, half| if half == 1.0 { slope } else { 0.0 });
@@ -92,7 +95,7 @@ impl Likelihood {
         Vec::from_iter(cut).try_into().unwrap_or(Domain::whole())
     }
 
-    /// Whether its numbers agree with each other and with these domains, as a file's may not.
+    /// Whether the fields are consistent with each other and with `domains`. Those read from a file may not be.
     #[cfg(feature = "io")]
     pub fn is_sound<'a>(&self, mut domains: impl Iterator<Item = &'a Domain<6>>) -> bool {
         let (balls, count) = (self.weights.len(), self.parameters.len());
@@ -116,6 +119,7 @@ impl Likelihood {
             && domains.all(is_in_a_ball)
     }
 
+    /// The ball that a domain of the set lies in, and the domain in that ball's variables.
     pub fn part(&self, domain: &Domain<6>) -> BallPart {
         match domain.history().split_first().filter(|_| self.weights.len() > 1) {
             Some((first, rest)) => {
@@ -125,7 +129,7 @@ impl Likelihood {
         }
     }
 
-    /// A point of the manifold, by its likelihood.
+    /// A random point in the manifold's variables: a ball by its weight, then a Gaussian truncated to that ball.
     pub fn draw(&self, noise: &mut Noise) -> [f64; 6] {
         let mut left = noise.uniform();
         let is_drawn = |weight: &f64| {
@@ -138,8 +142,8 @@ impl Likelihood {
         Self::slot(ball, self.weights.len()).to_global(&point.into())
     }
 
-    /// What each parameter departs from its nominal value by, over a domain and in its own variables:
-    /// a column of constants, and six of slopes.
+    /// Each parameter's departure from its nominal value, linear in a domain's local variables: one row each, with the
+    /// constant and then six partials.
     pub fn departures(&self, domain: &Domain<6>) -> DMatrix<f64> {
         let BallPart { ball, domain } = self.part(domain);
         DMatrix::from_fn(self.parameters.len(), 7, |k, column| {
@@ -151,7 +155,7 @@ impl Likelihood {
         })
     }
 
-    /// Without the parameters that have these indices, which rise.
+    /// Removes the parameters with these ascending indices.
     pub fn forget(&mut self, indices: &[usize]) {
         for &k in indices.iter().rev() {
             self.parameters.remove(k);
@@ -159,12 +163,12 @@ impl Likelihood {
         }
     }
 
-    /// Of the parameters' rests.
+    /// The covariance of the parameters' remainders.
     pub fn covariance(&self) -> DMatrix<f64> {
         DMatrix::from_fn(self.parameters.len(), self.parameters.len(), |k, j| self.parameters[k].covariance[j])
     }
 
-    /// The covariance of the process noise with those.
+    /// The cross-covariance of the process noise, by rows, with the parameters' remainders.
     pub fn with_noise(&self) -> DMatrix<f64> {
         DMatrix::from_fn(6, self.parameters.len(), |k, j| self.parameters[j].with_noise[k])
     }

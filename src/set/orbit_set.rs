@@ -65,7 +65,7 @@ where
 {
     pub(super) epoch: Epoch,
     pub(crate) nominal: State,
-    /// What its elements are about.
+    /// The central body that its elements refer to.
     pub(crate) body: CentralBody,
     pub(super) coordinates: Coordinates,
     pub(super) manifold: Manifold<ORDER, 6, 6>,
@@ -74,10 +74,11 @@ where
     pub(crate) turn: Option<Turn>,
     /// Whether its [kind](Self::kind) is an admissible region.
     pub(super) is_admissible: bool,
-    /// What the elements of an admissible region are clipped to. Narrower ones than the default are
-    /// neither stored nor carried.
+    /// The limits to which an admissible region's elements are clipped. Limits narrower than the default are lost when
+    /// the set is stored or propagated.
     pub(super) limits: Admissible,
-    /// How many times three sigmas its box spans, as a confidence or estimated sigmas may have it.
+    /// Half-width of the box in units of three sigmas. It differs from 1 for another confidence level or estimated
+    /// sigmas.
     pub(crate) stretch: f64,
     /// Set if it is a confidence region.
     pub(crate) likelihood: Option<Box<Likelihood>>,
@@ -135,17 +136,17 @@ where
         }
     }
 
-    /// About the body of some dynamics, if they have one.
+    /// Takes the central body from `dynamics`, if they name one.
     pub(crate) fn under(self, dynamics: &impl Dynamics) -> Self {
         Self { body: body_of(dynamics).unwrap_or(self.body), ..self }
     }
 
-    /// The same set, cut or pruned otherwise.
+    /// The same set with other patches, as after splitting or pruning.
     pub(crate) fn with_manifold(&self, manifold: Manifold<O, 6, 6>) -> Self {
         Self { manifold, likelihood: self.likelihood.clone(), ..*self }
     }
 
-    /// One orbit at the same epoch and with the same process noise, without polynomials.
+    /// A set with another nominal orbit and no patches, at the same epoch and with the same process noise.
     pub(crate) fn about(&self, nominal: State) -> Self {
         Self { nominal, is_admissible: false, ..self.with_manifold(Manifold::from_iter([])) }
     }
@@ -158,7 +159,7 @@ where
         Some(Self::from_parts(epoch, *mean, Coordinates::Cartesian, Manifold::from_iter([whole])))
     }
 
-    /// When the orbits hold.
+    /// The epoch of the orbits.
     pub fn epoch(&self) -> Epoch {
         self.epoch
     }
@@ -193,7 +194,7 @@ where
         self.noise_root.map(|root| root * root.transpose())
     }
 
-    /// The parameters and biases that were estimated with it, whether or not the data saw them.
+    /// The parameters and biases that were estimated with it, whether or not the data constrained them.
     pub fn parameters(&self) -> Vec<ParameterEstimate> {
         self.likelihood.as_deref().map_or_else(Vec::new, Likelihood::estimates)
     }
@@ -203,7 +204,7 @@ where
         self.likelihood.as_ref().is_none_or(|likelihood| likelihood.part(domain).meets_ball())
     }
 
-    /// A warning if it is of the orbit after a burn, and is used at an earlier time.
+    /// Warns if the set describes the orbit after a burn, and `epoch` is before that burn.
     pub(crate) fn doubt_at(&self, epoch: Epoch) -> Option<Warning> {
         self.likelihood.as_ref()?.data.doubt_at(epoch)
     }

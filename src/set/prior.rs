@@ -29,12 +29,13 @@ use crate::taylor::{Shape, Supported, Taylor, map};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Prior {
-    /// One, and one more for each rival.
+    /// The best orbit, and then one for each rival.
     pub(crate) orbits: Vec<Belief>,
 }
 
-/// A chart that errs by more sigmas than this costs a fit a share of what the prior knows.
+/// A chart whose rms error exceeds this many sigmas is reported as rough: the fit loses some a priori information.
 const ROUGH: f64 = 0.5;
+/// The error for a set that has no width in some direction.
 const SINGULAR: IodError = IodError::Needs("a prior whose covariance is positive definite");
 
 /// One Gaussian of a mixture over a chart's values and the parameters.
@@ -45,7 +46,8 @@ struct Lobe {
 }
 
 impl Lobe {
-    /// From its six first rows, and a ball of a set if that has parameters.
+    /// From the mean and covariance root of the chart's six values. `ball` adds the rows of the parameters, and the
+    /// weight.
     fn new(mean: Vector6<f64>, root: Matrix6<f64>, ball: Option<(&Likelihood, usize)>) -> Self {
         let (lines, radius, weight) = ball.map_or((DMatrix::zeros(0, 7), 1.0, 1.0), |(own, ball)| {
             (own.departures(&Likelihood::slot(ball, own.weights.len())), own.radius, own.weights[ball])
@@ -63,12 +65,13 @@ impl<const O: usize> OrbitSet<O>
 where
     Shape<O, 6>: Supported,
 {
-    /// Those in which the inverse of its polynomials is most nearly linear.
+    /// The coordinates in which the inverse of the set's polynomials is most nearly linear.
     fn chart_coordinates(&self) -> Coordinates {
         let of_fit = self.likelihood.as_ref().filter(|_| self.coordinates == Coordinates::Cartesian);
         of_fit.map_or(self.coordinates, |likelihood| likelihood.linear_in)
     }
 
+    /// Converts a patch's polynomials to the [`chart_coordinates`](Self::chart_coordinates).
     fn in_chart_coordinates<const N: usize>(&self, map: &[Taylor<N, 6>; 6]) -> [Taylor<N, 6>; 6]
     where
         Shape<N, 6>: Supported,
@@ -83,7 +86,7 @@ where
         self.turn.map_or(Matrix6::identity(), |turn| turn.inverse()) * sigmas
     }
 
-    /// The set's own variables in sigmas, from its polynomials over one domain.
+    /// Inverts the polynomials of one domain, into a chart from the state to the set's variables in sigmas.
     fn inverse<const N: usize>(&self, map: &[Taylor<N, 6>; 6], domain: &Domain<6>) -> Option<StateChart>
     where
         Shape<N, 6>: Supported,
@@ -96,7 +99,7 @@ where
         Some(StateChart::new(self.chart_coordinates(), centre, whitening, &map::transform(&self.to_sigmas(), &global)))
     }
 
-    /// That inverse, about a point as near to the set's centre as it has polynomials for.
+    /// The chart of a box or a single ball: the inverse of the unsplit polynomials, or else of the most central patch.
     fn own_chart(&self) -> Option<(StateChart, Vec<Lobe>)> {
         let remoteness = |patch: &&Patch<O, 6, 6>| {
             (patch.quality == Quality::Failed, Vector6::from(patch.domain.centre()).norm().to_bits())
@@ -115,8 +118,8 @@ where
         Some((chart?, vec![Lobe::new(Vector6::zeros(), Matrix6::identity(), self.likelihood.as_deref().zip(Some(0)))]))
     }
 
-    /// A root of the covariance of that chart's error. The centre of each patch was found anew, so the
-    /// chart's miss there is its error, which counts by the likelihood of the patch.
+    /// The columns of a square root of the covariance of a chart's error. Each patch's centre was solved for anew, so
+    /// the chart's miss there samples that error. The samples are weighted by the patches' probabilities.
     fn chart_error(&self, chart: &StateChart) -> Vec<Vector6<f64>> {
         let known = self.manifold.patches().iter().filter(|patch| patch.quality != Quality::Failed);
         let miss = |patch: &Patch<O, 6, 6>| {
@@ -129,7 +132,8 @@ where
         misses.iter().map(|(miss, weight)| miss * (weight / total).sqrt()).collect()
     }
 
-    /// A string of balls has no variables of its own. It is taken as one Gaussian that covers its bend.
+    /// The chart of a string of balls, which has no common Gaussian variables: plain coordinates, with one lobe for
+    /// each ball. The lobes are later merged into one Gaussian that covers the string's curvature.
     fn string_chart(&self, likelihood: &Likelihood) -> (StateChart, Vec<Lobe>) {
         let coordinates = self.chart_coordinates();
         let centre = coordinates.of(&self.nominal);
@@ -147,8 +151,8 @@ where
         (StateChart::plain(coordinates, centre), lobes.collect())
     }
 
-    /// A root of the covariance that process noise and the parameters' rests add to a chart's values
-    /// and to the parameters.
+    /// A square root of the joint covariance that the process noise and the parameters' Gaussian remainders add to the
+    /// chart's values and the parameters.
     fn rest_root(&self, chart: &StateChart) -> Option<DMatrix<f64>> {
         let count = self.likelihood.as_ref().map_or(0, |likelihood| likelihood.parameters.len());
         let mut joint = dynamic(&self.process_noise().unwrap_or_default()).resize(6 + count, 6 + count, 0.0);
@@ -164,6 +168,7 @@ where
         Some(root)
     }
 
+    /// The set as one Gaussian in a chart and the parameters, with its process noise and the chart's error included.
     #[inline(never)]
     fn belief(&self) -> Result<Belief, IodError> {
         if self.is_region() {
@@ -187,7 +192,8 @@ where
         columns.extend(
             errors.iter().map(|own| DVector::from_row_slice(own.as_slice()).resize_vertically(rest.nrows(), 0.0)),
         );
-        // The set is centred on least squares. A later fit widens it anew, but process noise was never widened.
+        // Return to least-squares sigmas, since a later fit applies its own widening. A set with process noise stays as
+        // it is, because that noise was never widened.
         let widening = self.likelihood.as_ref().filter(|_| self.noise_root.is_none()).map_or(1.0, |own| own.widening);
         let root = triangular_root(&DMatrix::from_columns(&columns)) / widening;
         root.diagonal().iter().all(|pivot| pivot.is_normal()).then_some(()).ok_or(SINGULAR)?;

@@ -1,7 +1,7 @@
 //! What sets an admissible region apart from other orbit sets.
 //!
-//! Its patches are large, so its bounds allow for truncation. Once it is carried far, some patches
-//! are mere enclosures.
+//! Its patches are large, so its bounds allow for truncation error. After a long propagation some patches are only
+//! *enclosures*: boxes of position and velocity about the Earth's centre.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -15,7 +15,7 @@ use crate::observe::Quantity;
 use crate::split::{Domain, Manifold, Patch, Quality};
 use crate::taylor::{Interval, Shape, Supported, Taylor, map};
 
-/// Of central differences over a patch: truncation and rounding are both about 1e-8.
+/// Step of central differences in a patch's variables. Truncation and rounding errors are then both about 1e-8.
 const STEP: f64 = 1e-4;
 
 /// The values and gradients of a map at a point.
@@ -47,7 +47,8 @@ impl<const O: usize> OrbitSet<O>
 where
     Shape<O, 6>: Supported,
 {
-    /// The region whose Cartesian states lead the maps of a manifold; `None` if that is empty.
+    /// The admissible region whose Cartesian states are the first six components of `manifold`; `None` if that is
+    /// empty.
     pub(super) fn of_region<const M: usize>(
         epoch: Epoch,
         nominal: State,
@@ -70,7 +71,7 @@ where
         self.kind() == SetKind::AdmissibleRegion
     }
 
-    /// The range of a reading over a region.
+    /// Bounds of a predicted measurement over each patch of an admissible region.
     pub(super) fn region_reading(
         &self,
         quantity: Quantity,
@@ -101,7 +102,7 @@ where
     }
 }
 
-/// Cartesian bounds without what no admissible orbit reaches.
+/// Clips Cartesian bounds to the positions and speeds that an admissible orbit can have.
 pub(super) fn within_reach(bounds: [Interval; 6]) -> [Interval; 6] {
     let reach = |k| if k < 3 { HILL_RADIUS } else { TOP_SPEED };
     std::array::from_fn(|k| bounds[k].clipped(Interval { lower: -reach(k), upper: reach(k) }))

@@ -13,7 +13,8 @@ use crate::estimate::{Estimate, Estimator, IodError, as_vector, warning_about};
 use crate::search::{Candidate, Others, keep_pace};
 use crate::taylor::Interval;
 
-/// The search's dynamics may leave an orbit this share of its size from the true minimum.
+/// Largest relative error that the search's cheaper dynamics may leave in an orbit. A candidate so close to the result
+/// is refitted before it counts as a rival.
 const NEAR: f64 = 0.02;
 
 /// An orbit that fits about as well as a result, and lies outside its bounds or makes another
@@ -40,6 +41,7 @@ pub struct Rival {
 }
 
 impl Rival {
+    /// A candidate as a rival at `epoch`, with its confidence region, and its fit there.
     fn at(estimator: &Estimator, orbit: &Candidate, epoch: Epoch) -> Result<(Self, Estimate), IodError> {
         let estimate = estimator.moved(orbit.estimate.clone(), epoch)?;
         let surrogate =
@@ -66,7 +68,7 @@ pub(crate) struct Rivals {
     result: State,
     bounds: [Interval; 6],
     epoch: Epoch,
-    /// The seconds over which revolutions are counted; `None` if the dynamics have none.
+    /// The length of the arc over which revolutions are counted, s; `None` if the dynamics are not of an Earth orbit.
     span: Option<f64>,
     /// Whether their sets are wanted at the last time tag.
     pub at_last_tag: bool,
@@ -80,6 +82,8 @@ impl Rivals {
         Self { result, bounds, epoch, span, at_last_tag: false, listed: Vec::new(), is_cut_short: false }
     }
 
+    /// Whether a state differs from the result and from each listed rival: by its bounds, or by its count of
+    /// revolutions.
     fn is_new(&self, state: &State) -> bool {
         let holds = |centre: &State, bounds: &[Interval; 6]| {
             self.span.is_none_or(|span| keep_pace(centre, state, span))
@@ -88,7 +92,8 @@ impl Rivals {
         !holds(&self.result, &self.bounds) && !self.listed.iter().any(|old| holds(&old.state, &old.bounds))
     }
 
-    /// An orbit near the result, fitted to the end. As the search left it, it may be the result under rougher dynamics.
+    /// Refits a candidate near the result with the full dynamics, since it may be the result itself under the search's
+    /// cheaper ones. `None` for any other candidate, or if the fit fails.
     fn refitted(&self, estimator: &Estimator, orbit: &Candidate) -> Option<Candidate> {
         let (Estimate { epoch, used, .. }, state) = (&orbit.estimate, orbit.state());
         let apart = natural_scales(state).try_inverse()? * (as_vector(state) - as_vector(&self.result));
@@ -98,7 +103,7 @@ impl Rivals {
         Some(Candidate { surrogate: estimator.surrogate_at(&estimate), estimate, ..orbit.clone() })
     }
 
-    /// Lists those that no region so far holds.
+    /// Lists the candidates that lie outside the result's bounds and those of every rival so far.
     pub fn add(&mut self, estimator: &Estimator, others: &Others) {
         self.is_cut_short |= others.is_cut_short;
         for orbit in &others.candidates {
@@ -112,7 +117,7 @@ impl Rivals {
                         self.listed.push(Rival { set: last.and_then(Result::ok).unwrap_or(rival.set), ..rival });
                     }
                     Ok(_) => {}
-                    // One that cannot be bounded is left out, but not in silence.
+                    // A rival that cannot be bounded is left out, and a warning says that the list is incomplete.
                     Err(_) => self.is_cut_short = true,
                 }
             }
