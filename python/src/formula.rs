@@ -1,4 +1,8 @@
 //! A Python function's recorded operations, replayed for any scalar.
+//!
+//! A force or a sensor is called once, on values that record each operation. `compile` drops what no output needs.
+//! `program` keeps all that does not depend on the state as plain numbers, and replays the rest for any `T: Real`. The
+//! replay allocates nothing, up to 24 values at a time and 256 numbers in all.
 
 mod compile;
 mod program;

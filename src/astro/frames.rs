@@ -43,7 +43,7 @@ impl EarthOrientation {
     /// The ITRF at an instant, by IAU 2006/2000A without sub-daily terms (IERS Conventions 2010,
     /// chapter 5).
     pub fn frame(&self, epoch: Epoch) -> EarthFrame {
-        // An iteration asks for the same few instants again and again.
+        // An iteration asks for the same few instants again and again, so each thread caches its latest frames.
         const SLOTS: usize = 128;
         type Remembered = Option<((u64, Epoch), EarthFrame)>;
         thread_local!(static RECENT: RefCell<[Remembered; SLOTS]> = const { RefCell::new([None; SLOTS]) });

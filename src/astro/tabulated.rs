@@ -1,4 +1,7 @@
 //! Slow, smooth functions of time, remembered as Chebyshev series.
+//!
+//! The celestial pole, TEME, and the Sun and Moon are costly series, so each has one table that all threads share. A
+//! segment's fit depends only on its time span, so no result depends on what was evaluated before.
 
 use std::f64::consts::PI;
 use std::sync::OnceLock;

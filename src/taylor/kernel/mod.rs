@@ -1,4 +1,11 @@
 //! The inner loops of the algebra.
+//!
+//! In a product, each degree of up to about 1,600 pairs of monomials is straight-line code (`unrolled`). A larger shape
+//! is a sum of such products in its last few variables (`blocks`). Where that does not serve (above order 12, or where
+//! the pairs of blocks would far outnumber the coefficients), the high degrees walk a `table`. So does everything in a
+//! build with debug assertions, because unoptimised straight-line code needs a huge stack.
+//!
+//! An elementary function and a quotient (`recurrences`) each cost under two products.
 #![allow(unsafe_code)]
 
 mod blocks;
