@@ -1,8 +1,9 @@
-//! A test of a pair of tracks that costs no propagation.
+//! The gate: a quick test, with no propagation, that rules out pairs of tracks whose mean motion, plane or phase
+//! differ.
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
-use super::tracklet::Tracklet;
+use super::tracklet::{Geometric, Tracklet};
 use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::{along, dot, norm, scaled};
 use crate::astro::{Coordinates, EarthOrientation, Epoch, State, wrap_near};
@@ -10,22 +11,24 @@ use crate::dynamics::{Neglected, StandIn};
 use crate::estimate::{Dual, GATE_SIGMAS};
 use crate::taylor::map;
 
-/// An orbit is gated only if its mean motion is known to this share.
+/// An orbit is gated only if the relative sigma of its mean motion is below this.
 const MAX_MOTION_SIGMA: f64 = 0.1;
 
-/// What an orbit keeps under the stand-in, each with its sigma.
+/// The quantities of an orbit that are constant, or advance steadily, under the stand-in. Pairs are a value and its
+/// sigma.
 pub(super) struct Invariants {
     epoch: Epoch,
     /// The mean motion that the conserved energy gives.
     motion: (f64, f64),
-    /// The plane's normal, which turns about `pole`.
+    /// The plane's unit normal, which precesses about `pole`.
     normal: (Vector3<f64>, f64),
+    /// The size of the angular momentum, km²/s.
     momentum: f64,
     pole: Vector3<f64>,
     node_rate: (f64, f64),
-    /// The unit vector to where the object would be on a circular orbit.
+    /// The unit vector in the plane at the mean argument of latitude: where the object would be on a circular orbit.
     mean_direction: (Vector3<f64>, f64),
-    /// How much faster than `motion` that vector turns within the turning plane.
+    /// How much faster than `motion` that vector turns within the precessing plane, rad/s.
     phase_drift: f64,
     neglected: Neglected,
 }
@@ -42,10 +45,10 @@ impl Invariants {
         };
         let (radius, momentum) = (norm(&x.position), x.momentum());
         let (motion, normal) = (stand_in.mean_motion(&x, &pole), scaled(&momentum, &norm(&momentum).recip()));
-        // That mean motion already holds the rate of the anomaly, which alone depends on the eccentricity.
+        // Only the anomaly's secular rate needs the eccentricity, and `motion` already includes it; so pass η = 1.
         let rates = stand_in.secular_rates(dot(&momentum, &momentum) / MU_EARTH, 1.0.into(), along(&normal, &pole));
         let (node_rate, phase_drift) = (motion * rates.node, motion.value() * rates.perigee.value());
-        // The true anomaly less the mean one, from the two equinoctial longitudes.
+        // The equation of the centre: the true longitude less the mean one.
         let longitude = |coordinates: Coordinates| coordinates.of(&x)[5];
         let centre =
             longitude(Coordinates::modified_equinoctial(state)) - longitude(Coordinates::alternate_equinoctial(state));
@@ -72,17 +75,17 @@ impl Invariants {
         self.motion.1
     }
 
-    /// Whether somewhere on a tracklet's line an object would be in this plane, with this angular momentum.
+    /// Whether some range and range rate give a tracklet this orbit's angular momentum vector, after precession.
     fn admits_tracklet(&self, tracklet: &Tracklet) -> bool {
-        /// The ranges that are tried, km: the first, their ratio and their number. Between two, the momentum
-        /// changes by less than the share that is allowed.
-        const RANGES: (f64, f64, i32) = (150.0, 1.08, 110);
+        /// The ranges that are tried, km. Between two of them, the momentum changes by less than `SHARE`.
+        const RANGES: Geometric = Geometric { first: 150.0, ratio: 1.08, count: 110 };
+        /// Mismatch allowed in the angular momentum besides noise, as a fraction of it.
         const SHARE: f64 = 0.12;
         let seconds = tracklet.epoch - self.epoch;
         let normal = nalgebra::Rotation3::new(self.pole * (self.node_rate.0 * seconds)) * self.normal.0;
         let doubt = self.normal.1.hypot(self.node_rate.1 * seconds).hypot(self.motion.1 / self.motion.0);
-        (0..RANGES.2).map(|k| RANGES.0 * RANGES.1.powi(k)).any(|range| {
-            // The range rate adds to the momentum along one line.
+        (0..RANGES.count as i32).map(|k| RANGES.first * RANGES.ratio.powi(k)).any(|range| {
+            // The unknown range rate changes the momentum along `free`, so that component of the miss is removed.
             let still = tracklet.state(range, 0.0);
             let (miss, free) = (still.momentum() - normal * self.momentum, still.position.cross(&tracklet.direction));
             let left = miss - free * (miss.dot(&free) / free.norm_squared().max(f64::MIN_POSITIVE));
@@ -91,6 +94,7 @@ impl Invariants {
         })
     }
 
+    /// Whether two orbits agree in mean motion, plane and phase, within the gate.
     fn admits(&self, other: &Self) -> bool {
         let seconds = other.epoch - self.epoch;
         let best = if self.motion.1 < other.motion.1 { self } else { other };
@@ -104,7 +108,7 @@ impl Invariants {
         {
             return false;
         }
-        // Whole revolutions drop out. With a sigma near one, any phase passes.
+        // The phase is compared modulo a revolution. With a sigma near one radian, any phase passes.
         let (from, to) = (turn * self.mean_direction.0, other.mean_direction.0);
         let lag = wrap_near(
             other.normal.0.dot(&from.cross(&to)).atan2(from.dot(&to)) - (best.motion.0 + best.phase_drift) * seconds,
@@ -115,7 +119,7 @@ impl Invariants {
     }
 }
 
-/// What is known of a usable track. With neither, it passes with any other.
+/// What the gate knows of a usable track. A track with neither field passes with any other.
 #[derive(Clone, Copy)]
 pub(super) struct Gated<'a> {
     pub invariants: Option<&'a Invariants>,
@@ -126,7 +130,7 @@ impl Gated<'_> {
     fn admits(self, other: Self) -> bool {
         let [own, theirs] = [self, other].map(|one| one.tracklet.filter(|tracklet| tracklet.is_whole));
         match (own.or(theirs), self.invariants, other.invariants) {
-            // These are linked as tracklets.
+            // Pairs of tracklets are left to the optical linker.
             (Some(_), ..) if self.tracklet.is_some() && other.tracklet.is_some() => false,
             (Some(short), long, _) if own.is_none() => long.is_none_or(|long| long.admits_tracklet(short)),
             (Some(short), _, long) => long.is_none_or(|long| long.admits_tracklet(short)),
@@ -136,7 +140,7 @@ impl Gated<'_> {
     }
 }
 
-/// The pairs that pass the gate.
+/// Indices of the pairs of tracks that pass the gate. An unusable track is `None`.
 pub(super) fn pairs(tracks: &[Option<Gated>]) -> Vec<[usize; 2]> {
     // A comparison takes nanoseconds, so even all pairs of 100,000 tracks cost less than their fits.
     let usable: Vec<_> = tracks.iter().enumerate().filter_map(|(index, track)| Some((index, (*track)?))).collect();

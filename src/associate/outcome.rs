@@ -7,9 +7,9 @@ use crate::fit::Fitted;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Group {
-    /// The indices of two tracks or more, rising.
+    /// The indices of two tracks or more, in ascending order.
     pub tracks: Vec<usize>,
-    /// The orbit at the first time tag. Its residuals count tracks within the group.
+    /// The orbit at the first time tag. Its residuals number the tracks by their place in this group.
     pub fit: Fitted,
 }
 
@@ -31,8 +31,8 @@ pub enum Loner {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Association {
-    /// By their first track.
+    /// Ordered by their first track.
     pub groups: Vec<Group>,
-    /// By index.
+    /// The tracks in no group, each with its index and the reason, in order of index.
     pub loners: Vec<(usize, Loner)>,
 }

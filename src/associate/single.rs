@@ -9,23 +9,24 @@ use crate::observe::AnyTrack;
 use crate::set::OrbitSet;
 use crate::split::{Ads, Limits};
 
-/// A track's set is accurate to these in each position, km, and then in each velocity, km/s.
+/// Tolerances of a track's set: km for the three positions, and the last, km/s, for every velocity.
 const TOLERANCES: [f64; 4] = [1.0, 1.0, 1.0, 1e-3];
 /// A track whose set needs more splitting than this goes without one.
 const LIMITS: Limits = Limits::new(3, 4);
-/// A track with fewer measurements than two directions have is unusable.
+/// A track with fewer measurements than this, those of two directions, is unusable.
 const LEAST_ROWS: f64 = 4.0;
 
-/// What one track says by itself.
+/// The initial orbit of one track.
 pub(super) struct Single {
     pub state: State,
     /// The least sum of squared residuals.
     pub cost: f64,
-    /// If it is accurate, and of a possible satellite.
+    /// The orbit set, if it is accurate and its nominal orbit can be a satellite's.
     pub set: Option<OrbitSet<2>>,
     pub invariants: Option<Invariants>,
 }
 
+/// Solves one track under the stand-in. One that is usable but gives no orbit gets a default state and no set.
 pub(super) fn single(stand_in: StandIn, track: &AnyTrack) -> Result<Single, IodError> {
     let rough = Iod::new(stand_in).order::<2>().splitter(Ads::new(TOLERANCES)).limits(LIMITS).without_regions();
     let rows = track.observations().iter().map(|o| o.measurements().len()).sum::<usize>() as f64;
@@ -42,7 +43,7 @@ pub(super) fn single(stand_in: StandIn, track: &AnyTrack) -> Result<Single, IodE
         }
         Err(cause @ (IodError::BadMeasurement { .. } | IodError::NoDirections | IodError::Regression(_))) => Err(cause),
         Err(cause) if rows < LEAST_ROWS => Err(cause),
-        // Too short for an orbit of its own; a link then starts from a circular one.
+        // Too short for an orbit alone. A link with another track then comes from the search over rings.
         Err(_) => Ok(Single { state: State::default(), cost: 0.0, set: None, invariants: None }),
     }
 }

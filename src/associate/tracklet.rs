@@ -8,28 +8,42 @@ use crate::estimate::GATE_SIGMAS;
 use crate::observe::{AnyObservation, AnyTrack, Sighting};
 use crate::taylor::Real;
 
-/// Farther from the middle than this angle, rad, or this time, s, a parabola no longer gives the rate.
-const REACH: (f64, f64) = (0.045, 900.0);
-/// The next instants count up to this angle, rad, at the price of a rougher rate.
+/// How far from the middle instant a quadratic in time still gives the angular rate.
+const REACH: Reach = Reach { radians: 0.045, seconds: 900.0 };
+/// The middle instant's two neighbours are used up to this angle from it, rad, at the price of a rougher rate.
 const MAX_STEP: f64 = 0.4;
 
+struct Reach {
+    radians: f64,
+    seconds: f64,
+}
+
+/// The geometric sequence `first * ratio^k`, for `k` below `count`: a grid of trial distances.
+pub(super) struct Geometric {
+    pub first: f64,
+    pub ratio: f64,
+    pub count: usize,
+}
+
+/// An attributable: a unit direction and its rate, 1/s, as seen from the sensor's state `origin`.
 #[derive(Clone, Debug)]
 pub(super) struct Tracklet {
     /// The index of its track.
     pub track: usize,
-    /// Whether it is all of its track, which is then too short for more.
+    /// Whether it covers all of its track, which then holds no more information than the attributable.
     pub is_whole: bool,
     /// The mean of its time tags.
     pub epoch: Epoch,
     pub origin: State,
     pub direction: Vector3<f64>,
     pub rate: Vector3<f64>,
-    /// Of the direction, rad, and of its rate, rad/s.
+    /// Sigmas of the direction, rad, and of its rate, rad/s.
     pub sigmas: [f64; 2],
 }
 
 impl Tracklet {
-    /// From the middle of a track. `None` unless one sensor measured only directions there, at two instants or more.
+    /// The attributable at the middle of track number `index`. `None` unless the track has only directions, and one
+    /// sensor measured two instants or more there.
     pub fn of(index: usize, track: &AnyTrack) -> Option<Self> {
         let sighting = |seen: &AnyObservation| {
             seen.sighting().filter(|_| seen.measurements().iter().all(|m| m.quantity.is_angle()))
@@ -38,17 +52,18 @@ impl Tracklet {
         let middle = *all.get(all.len() / 2)?;
         let apart = |other: &Sighting| other.direction.angle(&middle.direction);
         let neighbours = all.iter().skip((all.len() / 2).saturating_sub(1)).take(3);
-        let reach = neighbours.map(apart).filter(|&angle| angle < MAX_STEP).fold(REACH.0, f64::max);
+        let reach = neighbours.map(apart).filter(|&angle| angle < MAX_STEP).fold(REACH.radians, f64::max);
         let is_near = |other: &&Sighting| {
             let (seconds, moved) =
                 ((other.epoch - middle.epoch).abs(), (other.origin.position - middle.origin.position).norm());
-            // A second site would be farther off than the first can move.
-            moved <= 2.0 * middle.origin.velocity.norm() * seconds && apart(other) <= reach && seconds < REACH.1
+            // Exclude other sites, which lie farther off than this sensor can have moved.
+            moved <= 2.0 * middle.origin.velocity.norm() * seconds && apart(other) <= reach && seconds < REACH.seconds
         };
         let near: Vec<_> = all.iter().filter(is_near).copied().collect();
         (near.first()?.epoch < near.last()?.epoch).then(|| Self::through(index, &near, near.len() == all.len()))?
     }
 
+    /// Fits a quadratic in time to the directions, or a line if there are only two instants.
     fn through(track: usize, all: &[Sighting], is_whole: bool) -> Option<Self> {
         let (start, count) = (all[0].epoch, all.len());
         let epoch = start + all.iter().map(|one| one.epoch - start).sum::<f64>() / count as f64;
@@ -65,7 +80,7 @@ impl Tracklet {
         let scatter = (squares / (2 * (count - terms)).max(1) as f64).sqrt();
         let sigma = all.iter().fold(scatter, |most, one| most.max(one.sigma));
         let (direction, rate) = (series[0].normalize(), series[1] / unit);
-        // The first term that is left out, for motion along a straight line.
+        // The rate's truncation error: the first neglected term, for motion along a straight line.
         let truncation = rate.norm() * (rate.norm() * unit).powi(2) / 3.0;
         let own = Self {
             track,
@@ -82,7 +97,7 @@ impl Tracklet {
         own.sigmas.iter().all(|&sigma| sigma > 0.0 && sigma.is_finite()).then_some(own)
     }
 
-    /// The object's state if it is so far away, and recedes so fast.
+    /// The object's state for a given range, km, and range rate, km/s.
     pub fn state<T: Real>(&self, range: T, range_rate: T) -> State<T> {
         State {
             position: Vector3::from_fn(|k, _| range * self.direction[k] + self.origin.position[k]),
@@ -92,7 +107,7 @@ impl Tracklet {
         }
     }
 
-    /// The range and its rate, of an object in some state.
+    /// The range and range rate of a state, projected on the tracklet's direction.
     pub fn ranging<T: Real>(&self, state: &State<T>) -> [T; 2] {
         let [line, motion] = self.relative(state);
         [along(&line, &self.direction), along(&motion, &self.direction)]
@@ -102,13 +117,13 @@ impl Tracklet {
         [offset(&state.position, &-self.origin.position), offset(&state.velocity, &-self.origin.velocity)]
     }
 
-    /// What the sensor would see of a state, less what it saw: two angles, and then their rates.
+    /// The attributable of a state less this one: two angles on the sky, rad, and then their rates, rad/s.
     pub fn misses<T: Real>(&self, state: &State<T>) -> [T; 4] {
         let [line, motion] = self.relative(state);
         let nearness = norm(&line).recip();
         let seen = scaled(&line, &nearness);
         let rate = scaled(&(motion - scaled(&seen, &dot(&seen, &motion))), &nearness);
-        // Stereographic, so that the opposite direction is no fit.
+        // A stereographic projection, so that the opposite direction does not also give zero.
         let stretch = (along(&seen, &self.direction) + 1.0).recip() * 2.0;
         let first = self.direction.cross(&Vector3::ith(self.direction.iamin(), 1.0)).normalize();
         let axes = [first, self.direction.cross(&first)];
@@ -119,15 +134,16 @@ impl Tracklet {
         [x, y, u, v]
     }
 
-    /// Whether an object in some state is within an angle of it, and moves alike to a share of its rate.
+    /// Whether a state appears within `angle`, rad, of the tracklet, with its angular rate matching to the fraction
+    /// `share`, plus noise.
     pub fn is_near(&self, state: &State, angle: f64, share: f64) -> bool {
         let [x, y, u, v] = self.misses(state);
         x * x + y * y < angle * angle && u.hypot(v) < share * self.rate.norm() + GATE_SIGMAS * self.sigmas[1]
     }
 
-    /// Its sigmas for [`misses`](Self::misses), under a model that errs by an angle `floor`.
+    /// Reciprocal sigmas for [`misses`](Self::misses), with a model error of `floor`, rad, added in quadrature.
     pub fn weights(&self, floor: f64) -> [f64; 4] {
-        /// An error that comes and goes within a revolution changes the rate by a few times its own size.
+        /// A short-period error of ε rad changes the angular rate by a few times ε, as a fraction of that rate.
         const OF_RATE: f64 = 3.0;
         let (angle, rate) = (self.sigmas[0].hypot(floor), self.sigmas[1].hypot(OF_RATE * floor * self.rate.norm()));
         [angle, angle, rate, rate].map(f64::recip)

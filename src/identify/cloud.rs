@@ -4,16 +4,16 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::filter::{Filter, LEASE, Tube};
+use super::filter::{Filter, TUBE_SECONDS, Tube};
 use super::offsets::{Offsets, TrackSample};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 
-/// The set reaches this many times farther than the farthest of its samples.
+/// The whole set is taken to reach this many times as far as its farthest sample.
 const BEYOND: f64 = 2.5;
-/// The least sigma of an element, so that process noise and the forces' errors have room.
+/// Floor on the sigma of each element (relative, for the mean motion), to allow for process noise and model error.
 const FLOOR: f64 = 1e-5;
 
 pub(crate) struct Cloud {
@@ -24,10 +24,10 @@ pub(crate) struct Cloud {
 }
 
 impl Cloud {
-    /// Enough to know a set's size to a quarter.
+    /// Enough samples to estimate a set's size to about 25 %.
     pub const SAMPLES: usize = 24;
 
-    /// The nominal state at an instant, and each sample's elements less its own.
+    /// The nominal state at an instant, and each sample's alternate equinoctial elements less the nominal ones.
     fn at(&self, at: Epoch) -> Option<(State, Vec<Vector6<f64>>)> {
         let carry = |state: &State| self.stand_in.propagate(state, self.epoch, at).ok();
         let nominal = carry(&self.nominal)?;
@@ -49,12 +49,12 @@ impl Cloud {
             let along = most(&|own| own[5].abs()) + GATE_SIGMAS * neglected.phase(seconds);
             let across = most(&|own| 2.0 * own.rows(1, 4).norm() + own[0].abs() * period / TAU)
                 + GATE_SIGMAS * neglected.shape(seconds);
-            Tube::new(nominal, filter.epoch, [along, across], LEASE.0)
+            Tube::new(nominal, filter.epoch, [along, across], TUBE_SECONDS)
         });
         tube.is_none_or(|tube| filter.admits(&tube))
     }
 
-    /// A track against the nominal orbit under some dynamics, with the samples' spread.
+    /// Fits the nominal orbit, propagated by `dynamics`, to a track, with the samples' covariance as the prior.
     pub fn offsets(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Offsets> {
         let mut states = vec![self.nominal; sample.epochs().len()];
         dynamics.trajectory(&self.nominal, self.epoch, sample.epochs(), &mut |k, state| states[k] = *state).ok()?;

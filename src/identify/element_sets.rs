@@ -1,8 +1,8 @@
-//! Tracks against a catalogue of SGP4's element sets.
+//! Matches tracks against a catalogue of SGP4 element sets.
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::filter::{Filter, LEASE, Tube};
+use super::filter::{Filter, TUBE_SECONDS, Tube};
 use super::offsets::{Offsets, TrackSample};
 use crate::Runner;
 use crate::astro::constants::DAY;
@@ -12,19 +12,31 @@ use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 use crate::sorting::Sorting;
 
-/// The error of an element set, rad, at its epoch and more in each day: along its path, and across it.
-/// In a low orbit that is 1.5 km and 2 km a day, and 0.7 km and 0.2 km a day.
+/// Along-track sigma of an element set, as a geocentric angle: rad at its epoch, and its growth in rad a day. In a low
+/// orbit that is 1.5 km, and 2 km a day.
 const ALONG: [f64; 2] = [2e-4, 3e-4];
+/// The same across the track: in a low orbit 0.7 km, and 0.2 km a day.
 const ACROSS: [f64; 2] = [1e-4, 3e-5];
-/// The air's density, and so the lead that drag gives, is uncertain by this share.
+/// Relative sigma of the air's density, and so of the along-track displacement that drag causes.
 const OF_DRAG: f64 = 0.2;
-/// Along the path and across it, an error may be so many sigmas while that is under the first angle, rad.
-/// It may always be five, and never more than the second angle.
-const REACH: [(f64, [f64; 2]); 2] = [(30.0, [0.05, 0.5]), (15.0, [0.005, 0.05])];
-/// Nor may many elements be far off at once. This allows the most along the path, and five sigmas in two more.
+/// The gates along the track and across it.
+const GATES: [Gate; 2] =
+    [Gate { sigmas: 30.0, soft_cap: 0.05, hard_cap: 0.5 }, Gate { sigmas: 15.0, soft_cap: 0.005, hard_cap: 0.05 }];
+/// Largest prior cost of the change in all six elements. It allows the largest along-track error, with five sigmas in
+/// two more elements.
 const MAX_SURPRISE: f64 = 41.0;
-/// Objects are placed so many to a task.
+/// Objects that one parallel task propagates.
 const CHUNK: usize = 1024;
+
+/// The largest error allowed in one direction.
+struct Gate {
+    /// The limit in sigmas, which is wide because the errors have heavy tails.
+    sigmas: f64,
+    /// Caps that limit, rad, but not to below [`GATE_SIGMAS`].
+    soft_cap: f64,
+    /// Caps it whatever the sigma, rad.
+    hard_cap: f64,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ElementSet {
@@ -33,9 +45,11 @@ pub(crate) struct ElementSet {
     pub bstar: f64,
 }
 
-/// The largest errors, for the sigmas along the path and across it.
+/// The largest errors allowed along the track and across it, rad, given the sigmas in those directions.
 fn reach(sigmas: [f64; 2]) -> [f64; 2] {
-    [0, 1].map(|k| (REACH[k].0 * sigmas[k]).min(REACH[k].1[0]).max(GATE_SIGMAS * sigmas[k]).min(REACH[k].1[1]))
+    [0, 1].map(|k| {
+        (GATES[k].sigmas * sigmas[k]).min(GATES[k].soft_cap).max(GATE_SIGMAS * sigmas[k]).min(GATES[k].hard_cap)
+    })
 }
 
 impl ElementSet {
@@ -43,7 +57,7 @@ impl ElementSet {
         Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at).ok()
     }
 
-    /// The sigmas along its path and across it, rad, where it has `state`.
+    /// The sigmas along the track and across it, rad, at time `at`, when SGP4 gives `state`.
     fn sigmas(&self, state: &State, at: Epoch) -> [f64; 2] {
         let [along, across] = [ALONG, ACROSS].map(|[at_once, daily]| at_once + daily * (at - self.epoch).abs() / DAY);
         let still = (self.bstar != 0.0).then(|| Self { bstar: 0.0, ..*self }.state(at)).flatten();
@@ -56,6 +70,7 @@ impl ElementSet {
         Tube::new(state, at, reach(self.sigmas(&state, at)), lease)
     }
 
+    /// Fits the elements to a track; `None` if that fails, or needs a change beyond the gates.
     fn offsets(&self, sample: &TrackSample) -> Option<Offsets> {
         let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
@@ -73,10 +88,10 @@ impl ElementSet {
     }
 }
 
-/// An object of the catalogue, by index, with the epoch of the set that explains a track.
+/// An object's index in the catalogue, the epoch of its element set that explains a track, and the fit.
 pub(crate) type Match = (usize, Epoch, Offsets);
 
-/// For each track, the objects that explain it. Each object is taken from its nearest set.
+/// For each track, the objects that explain it. Of each object's element sets, the nearest in time is used.
 pub(crate) fn matches<O: Observer>(
     runner: &impl Runner,
     objects: &[Vec<ElementSet>],
@@ -87,14 +102,15 @@ pub(crate) fn matches<O: Observer>(
     };
     let (mut order, mut found): (Vec<_>, _) = ((0..tracks.len()).collect(), vec![Vec::new(); tracks.len()]);
     order.order_by_key(|&k| tracks[k].0.epoch);
-    // SGP4 places each object once for all the tracks of a slot, whose instants are then within the lease.
-    let width = 1.5 * LEASE.0;
+    // SGP4 propagates each object once for all the tracks of a time slot, whose instants one tube then covers.
+    let width = 1.5 * TUBE_SECONDS;
     let slot = |k: usize| ((tracks[k].0.epoch - Epoch::J2000) / width).floor();
     for group in order.chunk_by(|&a, &b| slot(a) == slot(b)) {
         let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
         let tubes = runner.map(objects.len().div_ceil(CHUNK), |chunk| {
             let own = CHUNK * chunk..objects.len().min(CHUNK * (chunk + 1));
-            own.filter_map(|object| Some((object, nearest(object, centre)?.tube(centre, LEASE.0)?))).collect::<Vec<_>>()
+            own.filter_map(|object| Some((object, nearest(object, centre)?.tube(centre, TUBE_SECONDS)?)))
+                .collect::<Vec<_>>()
         });
         let each = runner.map(group.len(), |place| {
             let (filter, sample) = &tracks[group[place]];

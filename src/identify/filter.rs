@@ -1,4 +1,4 @@
-//! Whether an object can be near a track at all, in nanoseconds.
+//! A geometric gate: whether an object can be near a track at all. A test takes nanoseconds.
 
 use nalgebra::Vector3;
 
@@ -8,26 +8,30 @@ use crate::estimate::GROSS_SIGMAS;
 use crate::estimate::spread;
 use crate::observe::{Observation, Observer, Quantity, Sighting, Track, predict};
 
-/// A two-body orbit stands in for an object within this time, s, to this share of its radius.
-pub(super) const LEASE: (f64, f64) = (3600.0, 0.025);
-/// Of so many instants, one may be a blunder.
+/// Time, s, for which a two-body orbit stands in for an object on each side of its epoch.
+pub(super) const TUBE_SECONDS: f64 = 3600.0;
+/// The error of two-body motion after that time, as a fraction of the orbit's radius.
+const TUBE_ERROR: f64 = 0.025;
+/// Instants of a track that are tested. If there are this many, one may fail, as a blunder would.
 const INSTANTS: usize = 3;
 
-/// An object for an hour or two.
+/// A two-body orbit with margins along and across its track, which holds an object for an hour or two.
 pub(crate) struct Tube {
     state: State,
     epoch: Epoch,
     conic: Conic<f64>,
     normal: Vector3<f64>,
-    /// Of its perigee and apogee, km.
+    /// Radii of perigee and apogee, km.
     radii: [f64; 2],
-    /// How early or late it may be, s, and how far aside, as a share of its radius.
+    /// How early or late the object may be, s.
     seconds: f64,
+    /// How far off the path it may be, as a fraction of its radius.
     aside: f64,
 }
 
 impl Tube {
-    /// For errors of up to these angles, along its path and across it, and for so many seconds.
+    /// For errors of up to `along` and `across` the track, as geocentric angles, rad, and for use within `lease`
+    /// seconds of `epoch`.
     pub fn new(state: State, epoch: Epoch, [along, across]: [f64; 2], lease: f64) -> Option<Self> {
         let (period, perigee) = (state.period()?, state.perigee_radius());
         Some(Self {
@@ -35,13 +39,13 @@ impl Tube {
             normal: state.momentum().normalize(),
             radii: [perigee, 2.0 / state.inverse_axis() - perigee],
             seconds: along / std::f64::consts::TAU * period,
-            aside: across + LEASE.1 * lease / LEASE.0,
+            aside: across + TUBE_ERROR * lease / TUBE_SECONDS,
             state,
             epoch,
         })
     }
 
-    /// Whether a line of sight meets its plane between its perigee and its apogee.
+    /// Whether a line of sight may meet the orbital plane between the radii of perigee and apogee.
     fn crosses(&self, sighting: &Sighting) -> bool {
         let (height, climb) = (self.normal.dot(&sighting.origin.position), self.normal.dot(&sighting.direction));
         let (along, start) =
@@ -50,25 +54,27 @@ impl Tube {
         let range = |radius: f64| (along * along + radius * radius - start).max(0.0).sqrt() - along;
         let [near, far] = radii.map(|radius| height + climb * range(radius).max(0.0));
         let room = (self.aside + GROSS_SIGMAS * sighting.sigma) * radii[1];
-        // From above the perigee, the line also meets such radii on its way down.
+        // A sensor above the perigee may also meet those radii looking down, so it always passes.
         start > radii[0] * radii[0] || (near.min(far) < room && near.max(far) > -room)
     }
 
-    /// Whether any of its orbit is above a station's horizon.
+    /// Whether any part of the orbit may be above a station's horizon.
     fn rises(&self, station: &Vector3<f64>) -> bool {
         let (height, square) = (self.normal.dot(station), station.norm_squared());
-        // The station's distance from the plane's axis, against the least that the apogee can be seen from.
+        // Compare the station's distance from the orbit's axis with the least from which the apogee's radius is
+        // visible.
         let room = self.aside * self.radii[1];
         (square - height * height).sqrt() * self.radii[1] > square - room * square.sqrt()
     }
 
-    /// Its state, and how far from that it may be, km.
+    /// The two-body state at an epoch, and how far from it the object may be, km.
     fn at(&self, epoch: Epoch) -> Option<(State, f64)> {
         let state = self.conic.state(&self.state, &self.conic.advance(epoch - self.epoch)?);
         Some((state, self.seconds * state.velocity.norm() + self.aside * state.position.norm()))
     }
 }
 
+/// One observation, with the geometry that the tests need.
 struct TestedInstant<'a, O> {
     seen: &'a Observation<O>,
     sighting: Option<Sighting>,
@@ -76,6 +82,7 @@ struct TestedInstant<'a, O> {
 }
 
 impl<O: Observer> TestedInstant<'_, O> {
+    /// Whether an object in the tube could give this observation. The tests that need no propagation come first.
     fn admits(&self, tube: &Tube) -> bool {
         let rises = || self.station.is_none_or(|station| tube.rises(&station));
         if !self.sighting.as_ref().map_or_else(rises, |sighting| tube.crosses(sighting)) {
@@ -105,7 +112,7 @@ impl<O: Observer> TestedInstant<'_, O> {
     }
 }
 
-/// A few instants from the middle of a track.
+/// The gate for one track, from a few instants near its middle.
 pub(crate) struct Filter<'a, O> {
     pub epoch: Epoch,
     instants: Vec<TestedInstant<'a, O>>,
@@ -115,7 +122,7 @@ impl<'a, O: Observer> Filter<'a, O> {
     pub fn new(track: &'a Track<O>) -> Option<Self> {
         let all = track.observations();
         let epoch = all.get(all.len() / 2)?.epoch;
-        let near: Vec<_> = all.iter().filter(|seen| (seen.epoch - epoch).abs() < LEASE.0 / 4.0).collect();
+        let near: Vec<_> = all.iter().filter(|seen| (seen.epoch - epoch).abs() < TUBE_SECONDS / 4.0).collect();
         let instant = |seen: &'a Observation<O>| TestedInstant {
             seen,
             sighting: seen.sighting(),
@@ -124,11 +131,12 @@ impl<'a, O: Observer> Filter<'a, O> {
         Some(Self { epoch, instants: spread(near.len(), INSTANTS).map(|k| instant(near[k])).collect() })
     }
 
-    /// How far its instants are from its epoch, s.
+    /// The greatest time between its epoch and any of its instants, s.
     pub fn reach(&self) -> f64 {
         self.instants.iter().fold(0.0, |most, instant| (instant.seen.epoch - self.epoch).abs().max(most))
     }
 
+    /// Whether an object in the tube could give the track.
     pub fn admits(&self, tube: &Tube) -> bool {
         let spare = usize::from(self.instants.len() == INSTANTS);
         self.instants.iter().filter(|instant| !instant.admits(tube)).nth(spare).is_none()

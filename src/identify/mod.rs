@@ -1,7 +1,7 @@
 //! Which known objects explain a track.
 //!
-//! A filter leaves the few that pass near it. Each one's elements are then changed to fit the track, at
-//! a cost that its likely error sets.
+//! A geometric filter leaves the few objects that pass near the track. The elements of each are then adjusted to fit
+//! it, under a prior from their expected error.
 
 mod cloud;
 mod element_sets;

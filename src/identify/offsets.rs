@@ -1,4 +1,4 @@
-//! How far a predicted path must move to explain a track, and how likely that is.
+//! Fits a predicted orbit to a track under a prior on its elements, and scores the match.
 
 use nalgebra::{DVector, Matrix6, Vector6};
 
@@ -9,40 +9,41 @@ use crate::estimate::GROSS_SIGMAS;
 use crate::estimate::{Dual, IodError, Linear, Problem, SPAN_SIGMAS, Score, Settings};
 use crate::observe::AnyTrack;
 
-/// A track is judged on so many instants.
+/// A track is thinned to this many instants.
 const INSTANTS: usize = 24;
-/// The errors of predictions have the tails of Student's law with these degrees of freedom.
+/// Degrees of freedom of the Student's t distribution that models the errors of predictions.
 const FREEDOM: f64 = 3.0;
-/// A change of an element by more of its sigmas than this is rare, even with heavy tails.
+/// A change of an element by more sigmas than this is rare even with heavy tails, and gives a warning.
 const FAR: f64 = 8.0;
-/// A set that is too wide for a Gaussian allows about this many times the noise in each of a track's four numbers.
+/// For a set too wide for a Gaussian: its assumed width in each of a track's four numbers, in sigmas of the noise.
 const WIDE_SET: f64 = 1000.0;
-/// One instant in so many may be a blunder.
+/// At most one instant in this many may be rejected as a blunder.
 const BLUNDERS: usize = 4;
 
-/// A track against one prediction.
+/// The fit of one predicted orbit to a track.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Offsets {
     /// How much later than predicted the object passed, s.
     pub late: f64,
-    /// How far from the predicted path, km.
+    /// Its distance from the predicted path, km.
     pub aside: f64,
-    /// Of the residuals that are left, in sigmas.
+    /// Of the residuals after the fit, in sigmas.
     pub rms: f64,
-    /// Its priors are the cost of the change of the elements.
+    /// Its `priors` term is the cost of the change in the elements.
     pub score: Score,
     /// The change of each element, in the prediction's sigmas.
     pub sigmas: [f64; 6],
 }
 
 impl Offsets {
-    /// For a set that explains a track of some rows with this chi-squared, but whose nominal orbit is far from it.
+    /// For a set that explains a track of `rows` measurements with chi-squared `residuals`, but whose nominal orbit is
+    /// far from the track.
     pub fn of_wide_set(residuals: f64, rows: usize) -> Self {
         let score = Score { residuals, ..Score::of_unexplained(4, WIDE_SET) };
         Self { late: f64::NAN, aside: f64::NAN, rms: (residuals / rows as f64).sqrt(), score, sigmas: [0.0; 6] }
     }
 
-    /// Why the best candidate is not surely the object, given the candidates that are other objects.
+    /// Warnings that this best match may be the wrong object, given the matches of `others`.
     pub fn doubts<'a>(&self, others: impl Iterator<Item = &'a Self>) -> Vec<Warning> {
         let rivals = others.filter(|other| other.score.rivals(&self.score)).count();
         let sigmas = Vector6::from(self.sigmas).amax();
@@ -51,13 +52,13 @@ impl Offsets {
     }
 }
 
-/// Some instants of a track.
+/// A track, thinned to [`INSTANTS`]. Its epoch is that of the middle one.
 pub(crate) struct TrackSample<'a> {
     problem: Problem<'a>,
     pub epoch: Epoch,
 }
 
-/// The same number near zero, and one whose square is Student's cost farther out.
+/// Maps a deviation in sigmas to a residual whose square is Student's cost, `(ν + 1) ln(1 + x² / ν)`.
 fn tempered(sigmas: Dual) -> Dual {
     let share = sigmas * sigmas / FREEDOM;
     let factor = if share.value() < 1e-6 { -share / 2.0 + 1.0 } else { (share + 1.0).ln() / share };
@@ -81,8 +82,9 @@ impl<'a> TrackSample<'a> {
         &self.problem.epochs
     }
 
-    /// From the predicted states at the instants, and a root of the covariance of their alternate
-    /// equinoctial elements. `None` if no change of those explains the track.
+    /// Fits a change of the alternate equinoctial elements to the track, dropping the worst instants while it fits
+    /// poorly. `states` are predicted at [`epochs`](Self::epochs), and `root` is a square root of the elements'
+    /// covariance. `None` if no change explains the track.
     pub fn offsets(&self, states: &[State], root: &Matrix6<f64>) -> Option<Offsets> {
         let (count, middle) = (states.len(), states.get(states.len() / 2)?);
         let coordinates = Coordinates::alternate_equinoctial(middle);
@@ -108,7 +110,7 @@ impl<'a> TrackSample<'a> {
             let rms = misses.norm() / (misses.len() as f64).sqrt();
             if rms < SPAN_SIGMAS && misses.amax() < GROSS_SIGMAS {
                 let (late, aside) = apart(middle, &moved(count / 2, &found.point).value(), coordinates);
-                // A prediction that allows more explains less.
+                // Occam's factor, `ln det(I + JᵀJ)`: a vaguer prediction is weaker evidence for a match.
                 let slopes = found.linear.jacobian.rows(0, misses.len());
                 let unexplained = (Matrix6::identity() + slopes.tr_mul(&slopes)).determinant().ln();
                 let (residuals, rejected) =
@@ -127,9 +129,9 @@ impl<'a> TrackSample<'a> {
     }
 }
 
-/// The time by which a state trails a predicted one on its path, and its distance from that path.
+/// The time, s, by which `found` trails `predicted` along its orbit, and its distance from that orbit, km.
 fn apart(predicted: &State, found: &State, coordinates: Coordinates) -> (f64, f64) {
-    /// Each step along the tangent squares the error.
+    /// Steps along the tangent, each of which squares the error.
     const STEPS: usize = 4;
     let (mut elements, mut nearest, mut late) = (coordinates.of(predicted), *predicted, 0.0);
     for _ in 0..STEPS {

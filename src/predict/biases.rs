@@ -1,7 +1,8 @@
-//! The offsets of a later track's sensors: those that a fit estimated, and those whose sigmas the sensors state.
+//! The sensor offsets (biases and clocks) in a later track's residuals: those that a fit estimated, and those whose
+//! sigmas the sensors state.
 //!
-//! What an estimate varies by over the set follows the set's variables. Its Gaussian rest, like a stated offset, is
-//! common to all the rows that it is in, so it is taken out of them together.
+//! An estimated offset is linear in the set's variables, plus an independent Gaussian remainder. That remainder, like a
+//! stated offset, correlates all the residuals that it affects, so they are whitened together.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -11,21 +12,22 @@ use crate::observe::{AnySensor, Offset};
 use crate::set::{Likelihood, root_of_any_size};
 use crate::split::Domain;
 
-/// The name that an offset of one sensor would have.
+/// Gives the name of the parameter that would estimate a sensor's offset.
 pub(crate) type BiasName<'a> = &'a dyn Fn(&AnySensor, Offset) -> String;
 
+/// The effect of the offsets on one track's residuals.
 pub(super) struct Biases<'a> {
     likelihood: Option<&'a Likelihood>,
     /// The derivative of each residual by each of the set's parameters.
     columns: DMatrix<f64>,
-    /// What their nominal values add to each residual.
+    /// What the estimates of those parameters add to each residual.
     added: DVector<f64>,
-    /// Less `shrink shrinkᵀ` times themselves, the residuals are independent unit Gaussians again.
+    /// Whitens the residuals: `r - shrink shrinkᵀ r` are independent unit Gaussians.
     shrink: DMatrix<f64>,
 }
 
 impl<'a> Biases<'a> {
-    /// Near an orbit with this state at the problem's epoch. `None` if no row has an offset.
+    /// Linearised about the state `near`, at the problem's epoch. `None` if no measurement has an offset.
     pub fn new(
         likelihood: Option<&'a Likelihood>,
         problem: &Problem,
@@ -58,7 +60,7 @@ impl<'a> Biases<'a> {
             of_rests.iter().flat_map(|root| root.column_iter().map(|own| &columns * own)).collect();
         for (unknown, own) in &stated {
             let Effect { odd, even } = problem.effect((own.offset, &*own.is_in), near, unknown.sigma)?;
-            // The square of a unit Gaussian has this root mean square.
+            // The second-order effect goes as the square of a unit Gaussian, whose root mean square is √3.
             spread.extend([odd, even * 3_f64.sqrt()]);
         }
         if spread.is_empty() {
@@ -70,7 +72,8 @@ impl<'a> Biases<'a> {
         Ok(svd.u.map(|axes| Self { likelihood, columns, added, shrink: axes * shares }))
     }
 
-    /// Some residuals at a point of a domain, and their derivatives by its variables and any further ones.
+    /// Adds the offsets at `point` of a domain to the residuals, and whitens them. The Jacobian's first six columns, if
+    /// it has any, are by the domain's variables.
     pub fn apply(
         &self,
         Linear { residuals, mut jacobian }: Linear,

@@ -1,4 +1,4 @@
-//! The patches of a set at another time.
+//! Propagates the patches of a set to another time, in alternate equinoctial elements where the orbit is bound.
 
 use super::correction::Correction;
 use super::forces::{Pull, Tuning};
@@ -13,10 +13,11 @@ use crate::set::OrbitSet;
 use crate::split::{Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// A splitter only estimates truncation. Where single orbits show it wrong, it is run again this many times stricter.
+/// A splitter only estimates the truncation error. If integrated orbits show more, the set is split again with a
+/// tolerance this many times tighter.
 const STRICTER: f64 = 16.0;
-/// Over more true anomaly than this each way, rad, the series of J2's short-period terms errs by more than their
-/// size, which is some 10 km in a low orbit. A patch that could not be cut so fine goes without them.
+/// Half-width of a patch in true anomaly, rad, beyond which the Taylor series of J2's short-period terms errs by more
+/// than those terms, some 10 km in a low orbit. An inaccurate patch that is wider is left in mean elements.
 const FOLLOWED_SWEEP: f64 = 1.0;
 
 impl<D: Dynamics, S: Splitter> Predictor<D, S> {
@@ -38,8 +39,9 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         self.propagate_with(set, to, &[])
     }
 
-    /// The same for a fit's set. Those of `parameters` that it estimated, by name, take their
-    /// estimates, and their uncertainty widens the set. One that is not among them gives a warning.
+    /// As [`propagate`](Self::propagate), for a fit's set. Those of `parameters` that the fit estimated, matched by
+    /// name, take their estimates, and their uncertainty widens the set. An estimated force that is not among them
+    /// gives a warning.
     ///
     /// # Errors
     /// As [`propagate`](Self::propagate).
@@ -76,6 +78,7 @@ where
         tuning.with_dynamics(|dynamics| self.carry_by(set, Route::new(dynamics, set, to, tolerance)?, &tuning))
     }
 
+    /// Propagates the patches along a route, measures their error, and adds it and the process noise to the set.
     fn carry_by(
         &self,
         set: &OrbitSet<O>,
@@ -116,8 +119,8 @@ where
         })
     }
 
-    /// The patches at the end of a route, for a splitter that takes their errors `strictness` times; and the share of
-    /// the set in those that have no image.
+    /// The patches at the end of a route, split with their errors multiplied by `strictness`; and the fraction of the
+    /// set in patches that could not be propagated, if any.
     fn patches(
         &self,
         set: &OrbitSet<O>,
@@ -159,7 +162,7 @@ where
             };
             manifold = manifold.patches().iter().map(smoothed).collect();
         }
-        // Merging could join two balls of a string.
+        // A set may be a string of ellipsoids along a valley of the cost, and merging could join two of them.
         let is_string = set.likelihood.as_ref().is_some_and(|likelihood| likelihood.weights.len() > 1);
         let manifold = if is_string { manifold } else { manifold.merge(&splitter) };
         Ok((manifold, (!lost.is_empty()).then(|| set.share_in(&lost))))

@@ -26,21 +26,22 @@ use crate::sorting::Sorting;
 use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// Where the polynomials are in doubt, the set spans many revolutions, and each of them needs its starts.
+/// Starts that are refined when the correction missed its tolerance. The set then spans many revolutions, and each
+/// needs starts.
 const DOUBTFUL_STARTS: usize = 256;
 /// A start is given up after this many corrections that brought no gain.
 const SETBACKS: usize = 2;
-/// Over more true anomaly than this each way, rad, J2's short-period terms are added to each orbit and not to the
-/// polynomials, where they would err by over a metre.
+/// Half-width of a patch in true anomaly, rad, beyond which J2's short-period terms are added to each orbit, since in
+/// the polynomials they would err by over a metre.
 const WIDEST: f64 = 0.1;
-/// With more patches than this, the true dynamics on each would cost far more than the search.
+/// Most patches that are propagated by the true dynamics. More would cost far more than the search itself.
 const PRECISE_PATCHES: usize = 8;
-/// Polynomials that err by more than this share of the orbit's size can hide the orbit that explains a track.
+/// Tolerance of the polynomials, as a fraction of the orbit's radius. A larger error can hide the orbit that fits.
 const SHARP: f64 = 1e-3;
-/// Before a track is refused on such polynomials, they are cut into up to this many more.
+/// Most patches that are added, by splitting to that tolerance, before a track is refused.
 const FINER_PATCHES: usize = 512;
 
-/// A point of one patch, and six unit Gaussians of process noise.
+/// A trial orbit. `point` has the six variables of a patch, then six unit Gaussians of process noise.
 struct Trial {
     patch: usize,
     point: DVector<f64>,
@@ -95,8 +96,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         self.compatibility_with(set, track, &[])
     }
 
-    /// The same for a fit's set, with the parameters that it estimated, as in
-    /// [`propagate_with`](Self::propagate_with). A bias that it was told to estimate is not applied, and gives a
+    /// As [`compatibility`](Self::compatibility), for a fit's set with the parameters that it estimated, as in
+    /// [`propagate_with`](Self::propagate_with). A bias that the fit was told to estimate is not applied, and gives a
     /// warning. The [offsets that sensors state](Observer::offset_sigma) are allowed for.
     ///
     /// # Errors
@@ -117,7 +118,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         Ok(verdict)
     }
 
-    /// The same with the biases that have these names.
+    /// As [`compatibility_with`](Self::compatibility_with), and applies the estimated biases that `bias_name` matches.
     pub(crate) fn verdict<const O: usize, B: Observer + Clone>(
         &self,
         set: &OrbitSet<O>,
@@ -169,7 +170,8 @@ where
         let search =
             SetSearch { problem: &problem, stand_in, route, pull, noise_root, rough_root, bias_name, threshold };
 
-        // Cutting costs less than the integrations that rough polynomials would waste, but more than a theory's orbits.
+        // Under integrated dynamics, split first: that costs less than the integrations that rough polynomials would
+        // waste. Under an analytical theory, single orbits are cheaper, so split only after a refusal.
         let finer = (!dynamics.has_exact_derivatives() && search.route.correction.is_some())
             .then(|| search.cut_finer(set))
             .flatten();
@@ -189,28 +191,30 @@ where
     }
 }
 
-/// What the search of a set for one track needs, however the set is cut.
+/// What the search of a set for one track needs, however the set is split.
 struct SetSearch<'a, H: Real> {
     problem: &'a Problem<'a>,
     /// `None` unless the orbits are about the Earth.
     stand_in: Option<StandIn>,
     route: Route<'a, H>,
     pull: Pull<'a>,
+    /// A square root of the process noise's covariance at the track.
     noise_root: &'a Matrix6<f64>,
-    /// The same with the polynomials' own error, where that is large enough to put starts in the wrong order.
+    /// `noise_root` with the correction's error added, if that is large enough to rank the starts wrongly.
     rough_root: Option<Matrix6<f64>>,
     bias_name: BiasName<'a>,
     threshold: f64,
 }
 
 impl<H: Real> SetSearch<'_, H> {
-    /// It accepts a patch's image if that is good enough to search on.
+    /// A splitter that accepts a propagated patch if it is within [`SHARP`].
     fn splitter(&self) -> Scaled<Ads> {
         let Route { coordinates, nominal, .. } = self.route;
         Scaled::to_lengths(coordinates, &nominal, Ads::new([SHARP * nominal.position.norm()]))
     }
 
-    /// The same set, cut where its images under a theory need it. `None` if that theory does not hold.
+    /// The same set, split until its images under the stand-in are within [`SHARP`]; `None` unless it is a bound Earth
+    /// orbit.
     fn cut_finer<const O: usize>(&self, set: &OrbitSet<O>) -> Option<OrbitSet<O>>
     where
         Shape<O, 6>: Supported,
@@ -236,7 +240,7 @@ impl<H: Real> SetSearch<'_, H> {
         )
     }
 
-    /// The verdict, and whether the polynomials were good enough to search on.
+    /// The verdict, and whether every propagated patch was within [`SHARP`].
     fn run<const O: usize>(&self, set: &OrbitSet<O>) -> Result<(Compatibility, bool), IodError>
     where
         Shape<O, 6>: Supported,
@@ -282,7 +286,7 @@ impl<H: Real> SetSearch<'_, H> {
         keep_best(&mut trials, FINE_STARTS);
 
         let mut verdict = Compatibility::new(f64::INFINITY, threshold, None);
-        // What the polynomials lack depends on an orbit's size, shape and plane, and hardly on its longitude.
+        // The polynomials' error depends on an orbit's size, shape and plane, and hardly on its longitude.
         let mut shape = Matrix6::from_diagonal(&self.splitter().0.into());
         shape[(5, 5)] *= f64::from(!coordinates.wraps(5));
         for Trial { mut patch, mut point, .. } in trials {
@@ -325,7 +329,7 @@ impl<H: Real> SetSearch<'_, H> {
     }
 }
 
-/// If a point lies on a face of its patch: the patch beyond, with the point changed to that one's variables.
+/// If `point` lies on a face of patch `own`, returns the patch beyond, and converts `point` to that patch's variables.
 fn cross_face<const O: usize>(patches: &[&Patch<O, 6, 6>], own: usize, point: &mut DVector<f64>) -> Option<usize>
 where
     Shape<O, 6>: Supported,

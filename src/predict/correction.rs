@@ -1,9 +1,11 @@
 //! What the true dynamics add to the stand-in across a set: drag above all, but also the rest of the
 //! gravity field, the Sun and the Moon.
 //!
-//! It is a difference of mean equinoctial elements, which is smooth even where the set reaches round the
-//! orbit. Single orbits, the probes, are carried by the true dynamics, each where the interpolant through the
-//! earlier ones is least sure. So each first tests the interpolant, and then joins it.
+//! The correction is a difference of mean equinoctial elements, which is smooth even where the set reaches round the
+//! orbit. It is interpolated between single orbits, the *probes*, that the true dynamics propagate. Each probe is taken
+//! where the interpolant is least certain, and tests the interpolant before it becomes a node. Sampling stops when
+//! three successive probes match within the tolerance, after a factor of safety; or when the error stalls, or the
+//! budget is spent. Any error beyond the tolerance widens the bounds as process noise, with a warning.
 
 use std::f64::consts::{PI, TAU};
 
@@ -22,23 +24,24 @@ use crate::dynamics::{Dynamics, DynamicsError, STAGES, StandIn, stages};
 use crate::sorting::Sorting;
 use crate::taylor::Real;
 
-/// The probes may cover this many revolutions in all, which is some seconds' work.
+/// Budget for all the probes, in revolutions of integration: some seconds' work.
 pub(super) const REVOLUTIONS: f64 = 8000.0;
-/// But there may always be enough for a slope in each direction and its test, and never more than a cubic in the
-/// three heights needs.
+/// Least and greatest limit on the number of probes, whatever the budget. The least gives a slope in each direction and
+/// a test of it; the greatest is what a cubic in the three heights of [`Features`] needs.
 pub(super) const PROBES: (usize, usize) = (16, 48);
-/// The error is the worst miss of this many probes in a row, with a factor of safety: one may hit by luck, and none
-/// need be the worst orbit.
+/// The error is the worst miss of this many successive probes, times a factor of safety: one probe may match by luck,
+/// and none need be the worst orbit.
 const TESTS: usize = 3;
-/// Probing ends once this many have not halved the error: what is left is not smooth. Their later half gives the error.
+/// Sampling stops once this many probes have not halved the error, since what is left is not smooth. The later half of
+/// them then gives the error.
 const PATIENCE: usize = 12;
-/// These find the share of a set that decays to about 2 %.
+/// Steps of bisection on endurance, a measure of lifetime. They find the fraction of a set that decays to about 2 %.
 const HALVINGS: usize = 6;
-/// A smaller set is enlarged to this radius in its features, or rounding would hide its curvature.
+/// The features of a smaller set are scaled up to this radius, or rounding would hide its curvature.
 const LEAST_RADIUS: f64 = 0.02;
 pub(super) const UNBOUND: DynamicsError = DynamicsError::Unsupported("the orbit is unbound");
 
-/// From one epoch to another, in one kind of elements.
+/// A propagation from one epoch to another, with the stand-in and the elements that it is described in.
 pub(super) struct Leg {
     pub stand_in: StandIn,
     pub from: Epoch,
@@ -46,12 +49,12 @@ pub(super) struct Leg {
     pub coordinates: Coordinates,
 }
 
-/// One orbit under the true dynamics.
+/// One orbit that the true dynamics have propagated over a leg.
 #[derive(Clone, Copy)]
 pub(super) struct Probe {
     pub start: State,
     pub end: State,
-    /// Its mean elements less the stand-in's.
+    /// Its final mean elements less those that the stand-in predicts.
     gap: Vector6<f64>,
 }
 
@@ -60,15 +63,18 @@ impl Leg {
         Ok(self.coordinates.of(&self.stand_in.mean(state, epoch).ok_or(UNBOUND)?))
     }
 
-    /// The state at the end that has these mean elements.
+    /// The osculating state at the end of the leg that has these mean elements.
     pub fn end<T: Real>(&self, mean: &[T; 6]) -> State<T> {
         self.stand_in.osculating(&self.coordinates.state(mean), self.to)
     }
 
+    /// A measure of the lifetime of an orbit at the start of the leg: see [`endurance`].
     pub fn endurance(&self, state: &State) -> f64 {
         endurance(&self.stand_in.mean(state, self.from).unwrap_or(*state))
     }
 
+    /// Integrates one orbit. Its difference from the stand-in is followed in stages, to keep count of whole
+    /// revolutions.
     fn probe(&self, dynamics: &impl Dynamics, start: &State) -> Result<Probe, DynamicsError> {
         let (epochs, mut states) = (stages(self.from, self.to), [*start; STAGES]);
         dynamics.trajectory(start, self.from, &epochs, &mut |k, state| states[k] = *state)?;
@@ -85,9 +91,11 @@ impl Leg {
 
 /// An orbit of the set that may become a probe.
 struct Member {
+    /// Its place in the set's variables.
     point: [f64; 6],
     state: State,
     endurance: f64,
+    /// `None` until it has been integrated.
     outcome: Option<Result<Probe, DynamicsError>>,
 }
 
@@ -101,27 +109,31 @@ impl Member {
     }
 }
 
+/// The stand-in plus an interpolant of what it lacks, for one set over one leg.
 pub(super) struct Correction {
     pub leg: Leg,
-    /// The nominal orbit, or if that decays, one from the middle of those that do not.
+    /// The probe of the nominal orbit, or if that decays, of one from the middle of the survivors.
     pub anchor: Probe,
-    /// Set if part of the set decays.
+    /// The endurances between which orbits begin to decay; `None` if none does.
     pub brink: Option<Brink>,
     features: Features,
+    /// The anchor's features. The interpolant's argument is `(features - origin) * zoom`.
     origin: [f64; FEATURES],
     zoom: f64,
     interpolant: Interpolant,
-    /// In order of endurance.
+    /// Possible probes, in ascending order of endurance.
     candidates: Vec<Member>,
-    /// What the last probes show it to miss by, in each element.
+    /// The interpolant's error in each element, as the last probes measured it.
     error: Vector6<f64>,
-    /// In km, and what turns elements into km.
+    /// The error allowed, km.
     tolerance: f64,
+    /// Factors that turn each element into km.
     lengths: Vector6<f64>,
 }
 
 impl Correction {
-    /// For a set with this nominal orbit and these others. It fails only if no orbit arrives.
+    /// Builds the correction from a set's `nominal` orbit and `others` spread over it, to a `tolerance` in km. Decay is
+    /// an error only if no orbit survives.
     pub fn new(
         dynamics: &impl Dynamics,
         leg: Leg,
@@ -137,7 +149,7 @@ impl Correction {
         let mut candidates: Vec<_> = others.iter().map(candidate).collect();
         candidates.order_by_number(|own| own.endurance);
 
-        // An orbit that is yet to reach its perigee says nothing of where decay ends.
+        // An orbit that does not reach its perigee during the leg says nothing about which orbits decay.
         let is_tried = |own: &&mut Member| passes_perigee(&own.state, leg.to - leg.from);
         let mut tried: Vec<_> = candidates.iter_mut().filter(is_tried).collect();
         let endurances: Vec<_> = tried.iter().map(|own| own.endurance).collect();
@@ -174,6 +186,7 @@ impl Correction {
         Ok(correction)
     }
 
+    /// The interpolant's argument for an initial state.
     fn place<T: Real>(&self, state: &State<T>) -> Option<[T; FEATURES]> {
         let features = self.features.of(&self.leg.stand_in.mean(state, self.leg.from)?);
         Some(std::array::from_fn(|k| (features[k] - self.origin[k]) * self.zoom))
@@ -183,7 +196,7 @@ impl Correction {
         elements.component_mul(&self.lengths).norm()
     }
 
-    /// Adds probes until they pass their tests, or cost too much.
+    /// Adds probes until the interpolant meets the tolerance, the error stalls, or the budget is spent.
     fn learn(&mut self, dynamics: &impl Dynamics) {
         let placed = |(k, own): (usize, &Member)| Some((k, Place::from(self.place(&own.state)?), Vec::new()));
         let mut open: Vec<_> = self.candidates.iter().enumerate().filter_map(placed).collect();
@@ -199,7 +212,7 @@ impl Correction {
             misses.iter().rev().take(count).fold(Vector6::zeros(), |most, miss| most.sup(miss)) * SAFETY
         };
         for _ in 0..((REVOLUTIONS / revolutions) as usize).clamp(PROBES.0, PROBES.1) {
-            // Those that have been carried already come first.
+            // Orbits that the search for decay has integrated already cost nothing, so they come first.
             let worth = open.iter_mut().map(|(k, place, row)| {
                 self.interpolant.doubt(place, row) + f64::from(self.candidates[*k].outcome.is_some())
             });
@@ -221,7 +234,7 @@ impl Correction {
         self.error = worst(&misses, PATIENCE / 2);
     }
 
-    /// The mean elements at the end of the leg, and what the correction adds to the longitude beyond the anchor's.
+    /// A state's mean elements at the end of the leg, and the correction to its longitude less the anchor's, rad.
     pub fn carry<T: Real>(&self, state: &State<T>) -> Result<([T; 6], f64), DynamicsError> {
         let Leg { stand_in, from, to, .. } = self.leg;
         let plain = self.leg.mean_elements(&stand_in.propagate(state, from, to)?, to)?;
@@ -229,13 +242,13 @@ impl Correction {
         Ok((std::array::from_fn(|k| plain[k] + added[k] + self.anchor.gap[k]), added[5].value()))
     }
 
-    /// Whether it passed its tests, for the whole set.
+    /// Whether the interpolant met the tolerance, and no part of the set decays.
     pub fn is_accurate(&self) -> bool {
         self.brink.is_none() && self.km(&self.error) <= self.tolerance
     }
 
-    /// The error, if it is over the tolerance. `carried` gives the elements that the finished polynomials have at a
-    /// point, so their truncation counts too.
+    /// The model error, if it exceeds the tolerance. `carried` evaluates the finished polynomials at a point of the
+    /// set, so their truncation error counts too.
     pub fn excess(&self, carried: impl Fn(&[f64; 6]) -> Option<[f64; 6]>) -> Option<ModelError> {
         let coordinates = self.leg.coordinates;
         let miss = |own: &Member| {
@@ -243,7 +256,7 @@ impl Correction {
             Some((Vector6::from(coordinates.near(coordinates.of(&end), &carried)) - Vector6::from(carried)).abs())
         };
         let seen = self.candidates.iter().filter_map(miss).fold(Vector6::zeros(), |most, miss| most.sup(&miss));
-        // The orbits between the last probe to arrive and the first not to have sunk further than either shows.
+        // Orbits between the lowest surviving probe and the highest decayed one have sunk further than any probe shows.
         let sunk = self.brink.and(self.candidates.iter().find_map(Member::probe)).map(|lowest| lowest.gap.abs());
         let error = self.error.sup(&(sunk.unwrap_or_default() * SAFETY));
         if self.is_accurate() && seen.component_mul(&self.lengths).max() <= self.tolerance {
@@ -252,13 +265,13 @@ impl Correction {
         Some(self.limited(error + seen * SAFETY))
     }
 
-    /// The error that its tests show, if it failed them.
+    /// The interpolant's measured error, unless it [is accurate](Self::is_accurate).
     pub fn doubt(&self) -> Option<ModelError> {
         (!self.is_accurate()).then(|| self.limited(self.error))
     }
 
     fn limited(&self, error: Vector6<f64>) -> ModelError {
-        // Past these limits, noise would give no orbit, or the same ones again.
+        // Cap each element's error: beyond these, noise would give invalid elements, or repeat the same orbits.
         let [motion, f, g, ..] = self.leg.coordinates.of(&self.anchor.end);
         let room = (1.0 - f.hypot(g)) / 2.0;
         let reach = error.inf(&Vector6::new(motion / 2.0, room, room, 1.0, 1.0, PI));

@@ -1,7 +1,8 @@
-//! The estimated parameters of the dynamics, as a set is carried.
+//! The estimated parameters of the dynamics, such as a drag coefficient, in the propagation of a set.
 //!
-//! A fit leaves them correlated with the state. Their values go into the dynamics; what they vary by
-//! over the set goes into its polynomials, and the rest into its process noise, both to first order.
+//! A fit leaves them correlated with the state: each is linear in the set's variables, plus an independent Gaussian
+//! remainder. The estimates go into the dynamics, the linear part into the polynomials, and the remainder into the
+//! process noise, both to first order. That keeps the correlation.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -13,20 +14,20 @@ use crate::set::{Likelihood, OrbitSet};
 use crate::split::{Domain, Manifold};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// Those parameters of a set that the caller knows how to apply.
+/// The force parameters of a set that the caller's dynamics can apply, matched by name.
 pub(super) struct Tuning<'a, H: Real> {
     given: AnyDynamics<'a, H>,
     parameters: Parameters<'a, H>,
-    /// The index of each among the set's own.
+    /// The index of each among the set's parameters.
     places: Vec<usize>,
     /// Their estimates, in prior sigmas.
     extras: DVector<f64>,
-    /// The indices of those that it does not know, and a warning for each.
+    /// Indices of the set's force parameters that the caller did not supply. Each has a warning.
     pub unused: Vec<usize>,
     pub warnings: Vec<Warning>,
 }
 
-/// What a unit of each of a set's parameters adds to its coordinates at a later time.
+/// Sensitivities of the final coordinates to the set's parameters: `slopes` has one column for each.
 pub(super) struct Pull<'a> {
     pub slopes: DMatrix<f64>,
     likelihood: Option<&'a Likelihood>,
@@ -67,6 +68,7 @@ impl<'a, H: Real> Tuning<'a, H> {
         self.forces().with(&self.extras, work)
     }
 
+    /// The sensitivities at the end of a route, along its nominal orbit.
     pub fn pull<'b, const O: usize>(&self, set: &'b OrbitSet<O>, route: &Route<H>) -> Result<Pull<'b>, IodError>
     where
         Shape<O, 6>: Supported,
@@ -87,7 +89,7 @@ impl<'a, H: Real> Tuning<'a, H> {
 }
 
 impl Pull<'_> {
-    /// The coordinates over a domain, from those that the nominal parameters give.
+    /// Adds the effect of the parameters' variation over a domain to `map`, which was propagated with their estimates.
     pub fn on<const O: usize>(&self, mut map: [Taylor<O, 6>; 6], domain: &Domain<6>) -> [Taylor<O, 6>; 6]
     where
         Shape<O, 6>: Supported,
@@ -100,7 +102,7 @@ impl Pull<'_> {
         map
     }
 
-    /// What the nominal parameters give at a point of some patches that have been pulled.
+    /// The coordinates at a point of the set, with the effect that [`on`](Self::on) added to `pulled` taken out again.
     pub fn taken_from<const O: usize>(&self, pulled: &Manifold<O, 6, 6>, point: &[f64; 6]) -> Option<[f64; 6]>
     where
         Shape<O, 6>: Supported,

@@ -1,8 +1,8 @@
 //! State noise compensation (Fossà et al., *A multifidelity approach to robust orbit
 //! determination*, section 3.3).
 //!
-//! The paper adds the noise to the set's own variables, where the two can cancel. Here it stays a
-//! covariance of its own, so it can only widen the set.
+//! The paper adds the process noise to the set's variables, where the two can cancel. Here it stays a separate
+//! covariance, so it can only widen the set.
 
 use nalgebra::{DMatrix, Matrix6, Matrix6xX, Vector6};
 
@@ -13,23 +13,25 @@ use crate::estimate::{Dual, IodError};
 use crate::set::{OrbitSet, SPAN_SIGMAS, symmetric_root};
 use crate::taylor::{Shape, Supported, map};
 
+/// Nodes of the midpoint rule for the noise's integral, in each revolution.
 const NODES_PER_REVOLUTION: f64 = 32.0;
-/// The most nodes; and the revolutions that a path counts as if it has no period.
+/// Most nodes in all.
 const MAX_NODES: f64 = 1e5;
+/// Revolutions that a path without a period counts as, for the number of nodes.
 const APERIODIC: f64 = 4.0;
 
 /// The process noise of a set that has been carried.
 #[derive(Default)]
 pub(super) struct Carried {
-    /// A root of its covariance.
+    /// A square root of its covariance.
     pub root: Option<Matrix6<f64>>,
-    /// Its covariance with the rests of the set's parameters.
+    /// Its cross-covariance with the parameters' remainders: their parts that are independent of the set's variables.
     pub with_parameters: Option<Matrix6xX<f64>>,
 }
 
-/// In `coordinates` at `to`: the set's noise so far, white acceleration noise on the way, and what the
-/// rests of its parameters add if they have this `pull`. This is Eq. 23 as an integral along the
-/// nominal orbit.
+/// The process noise at `to`, in `coordinates`. It sums the set's existing noise, white acceleration noise of
+/// `density`, km/s^1.5, and the parameters' remainders through their sensitivities `pull`. This is Eq. 23 as an
+/// integral along the nominal orbit.
 pub(super) fn carried<const O: usize>(
     dynamics: &impl Dynamics,
     set: &OrbitSet<O>,
@@ -45,7 +47,7 @@ where
     if set.noise_root.is_none() && rests.is_none() && density * seconds == 0.0 {
         return Ok(Carried::default());
     }
-    // Between a fit's own observations, whatever acted on the object has been seen.
+    // No noise is added within the span of a fit's observations, which already show whatever acted on the object.
     let [first, last] = likelihood.map_or([to; 2], |likelihood| likelihood.data.span);
     let unseen =
         |at: Epoch, length: f64| length - ((last - at).min(length / 2.0) - (first - at).max(-length / 2.0)).max(0.0);
@@ -56,7 +58,7 @@ where
     let step = seconds / nodes as f64;
     let epochs: Vec<_> = (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();
 
-    // Each kick is mapped back to the start, and the sum forward to the end.
+    // Each node's velocity noise is mapped back to the start, and the sum forward to the end.
     let start = set.coordinates().state(&Dual::variables(set.coordinates().of(set.nominal())));
     let (mut at_start, mut forward) = (set.process_noise().unwrap_or_default(), Matrix6::zeros());
     dynamics.trajectory(&start, set.epoch(), &epochs, &mut |k, state| {
@@ -76,15 +78,16 @@ where
     Ok(Carried { root: Some(symmetric_root(&covariance).ok_or(IodError::Undetermined)?), with_parameters })
 }
 
-/// By how much a set's polynomials may miss its orbits.
+/// A bound on the error of a set's polynomials against the true dynamics.
 pub(super) struct ModelError {
-    /// In each of the set's coordinates.
+    /// The bound in each of the set's coordinates.
     pub reach: Vector6<f64>,
+    /// Its size as a length, for the warning.
     pub km: f64,
 }
 
 impl ModelError {
-    /// A root of some noise's covariance, once the bounds that it gives take in this error too.
+    /// Adds this error to the process noise with square root `root`, as independent sigmas of `reach / SPAN_SIGMAS`.
     pub fn added_to(&self, root: Option<Matrix6<f64>>) -> Result<Matrix6<f64>, IodError> {
         let (old, new) = (root.unwrap_or_default(), Matrix6::from_diagonal(&(self.reach / SPAN_SIGMAS)));
         symmetric_root(&(old * old.transpose() + new * new)).ok_or(IodError::Undetermined)

@@ -1,4 +1,4 @@
-//! One patch at the time of a track, and its orbit that explains the track best.
+//! One patch of a set at the time of a track, and the least squares for its orbit that fits the track best.
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
@@ -11,18 +11,20 @@ use crate::set::{FAINT, OrbitSet};
 use crate::split::Domain;
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// The spacing of starting points along the orbit, rad, and their greatest number a patch.
+/// Spacing of the starts in longitude, rad.
 const START_SPACING: f64 = 0.15;
+/// Most starts in one patch.
 const MAX_STARTS: usize = 400;
 
-/// A patch at the time of the track: polynomials that are nearly right, and what corrects them.
+/// A patch at the time of the track: approximate polynomials, and a local correction towards the true dynamics. Its
+/// twelve unknowns are the patch's six variables, then six unit Gaussians of process noise.
 pub(super) struct PatchModel<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
 {
     pub map: &'a [Taylor<O, 6>; 6],
     pub coordinates: Coordinates,
-    /// Set if they are mean elements of this leg.
+    /// Set if `map` gives mean elements, which this leg turns into osculating ones.
     pub mean_of: Option<&'a Leg>,
     pub correction: Secant,
     pub noise_root: &'a Matrix6<f64>,
@@ -30,17 +32,17 @@ where
     pub hold: Hold,
 }
 
-/// What holds a trial to the middle of its set.
+/// The prior on a trial's twelve unknowns, centred on the middle of the set.
 pub(super) struct Hold {
-    /// Of the patch's variables, and then of the process noise.
+    /// Reciprocal sigmas of the patch's variables, and then of the process noise.
     weights: DVector<f64>,
     middle: DVector<f64>,
-    /// What the former may cost without leaving the set.
+    /// The prior cost that the patch's variables may reach while still inside the set.
     allowance: f64,
 }
 
 impl Hold {
-    /// In a box every point is as good as another. In a confidence region, the likelihood counts.
+    /// A box gets only a faint prior, since all its points are equally good. A confidence region gets its likelihood.
     pub fn new<const O: usize>(set: &OrbitSet<O>, domain: &Domain<6>) -> Self
     where
         Shape<O, 6>: Supported,
@@ -54,7 +56,7 @@ impl Hold {
         Self { weights: with_noise(weights, 1.0), middle: with_noise(middle, 0.0), allowance }
     }
 
-    /// What it costs at a point, and how much of that the set allows.
+    /// The prior's cost at `x`, and the part of it that is forgiven because it lies within the set.
     pub fn cost(&self, x: &DVector<f64>) -> (f64, f64) {
         let sigmas = self.weights.component_mul(&(x - &self.middle));
         (sigmas.norm_squared(), sigmas.rows(0, 6).norm_squared().min(self.allowance))
@@ -75,7 +77,7 @@ where
         self.mean_of.map_or_else(|| self.coordinates.state(elements), |leg| leg.end(elements))
     }
 
-    /// The sum of squared residuals at a point; infinite if there is none.
+    /// The sum of squared residuals at `x`; infinite if they cannot be computed.
     pub fn cost(&self, problem: &Problem, biases: Option<&Biases>, x: &DVector<f64>) -> f64 {
         let state = self.state(&self.elements(x).into());
         let Some(biases) = biases else { return problem.cost(&state) };
@@ -89,6 +91,7 @@ where
             .unwrap_or(f64::INFINITY)
     }
 
+    /// Minimises the residuals and the prior from `start`, keeping the first six unknowns within the patch.
     pub fn minimise(
         &self,
         problem: &Problem,
@@ -114,7 +117,7 @@ where
         })
     }
 
-    /// Points on the diagonal along which the longitude changes fastest.
+    /// Starts along the diagonal of the patch on which the longitude changes fastest.
     pub fn starts(&self) -> impl Iterator<Item = DVector<f64>> {
         let slopes = self.map[5].gradient();
         let sweep = if self.coordinates.wraps(5) { slopes.iter().map(|slope| slope.abs()).sum() } else { 0.0 };
@@ -125,6 +128,7 @@ where
     }
 }
 
+/// The patch's six variables, from the twelve unknowns.
 pub(super) fn in_patch(x: &DVector<f64>) -> [f64; 6] {
     std::array::from_fn(|k| x[k])
 }

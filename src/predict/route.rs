@@ -1,4 +1,4 @@
-//! How the patches of one set get to one time.
+//! How a set's patches are propagated to one time: by the corrected stand-in, or by the dynamics themselves.
 
 use nalgebra::DMatrix;
 
@@ -14,10 +14,10 @@ use crate::set::OrbitSet;
 use crate::split::Patch;
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
-/// Endurance leaves out the latitude of the perigee and the Moon's pull on it. So a patch is given up only if it
-/// falls short of an orbit that decayed by this share.
+/// Endurance, the measure of lifetime, ignores the perigee's latitude and the Moon's pull on it. So a patch is dropped
+/// only if its endurance is below that of a decayed orbit by this fraction.
 const ENDURANCE_DOUBT: f64 = 0.1;
-/// This many orbits give the share that decays to about a per cent.
+/// Samples that estimate the fraction of a set that decays, to about 1 %.
 const SHARE_DRAWS: usize = 2000;
 
 /// A patch at the end of a route.
@@ -26,24 +26,27 @@ where
     Shape<O, 6>: Supported,
 {
     pub map: [Taylor<O, 6>; 6],
-    /// Set if those are mean elements, which lack the short-period terms of this leg's theory.
+    /// Set if `map` gives mean elements, without the short-period terms of this leg's stand-in.
     pub mean_of: Option<&'a Leg>,
 }
 
+/// The propagation of one set to the time `to`.
 pub(super) struct Route<'a, H: Real> {
     dynamics: AnyDynamics<'a, H>,
     pub to: Epoch,
-    /// Those in which the set stays most nearly linear.
+    /// The coordinates of the result: those in which the set stays most nearly linear.
     pub coordinates: Coordinates,
-    /// The nominal orbit, at the set's epoch and at `to`. If the set's own decays, another takes its place.
+    /// The nominal orbit at the set's epoch. If the set's nominal orbit decays, a surviving one takes its place.
     pub start: State,
+    /// The same orbit at `to`.
     pub nominal: State,
-    /// If set, it carries the polynomials in place of the dynamics.
+    /// If set, the corrected stand-in propagates the polynomials in place of the dynamics.
     pub correction: Option<Correction>,
 }
 
 impl<'a, H: Real> Route<'a, H> {
-    /// With a `tolerance`, in km, bound orbits go by the stand-in that is corrected to within it.
+    /// With a `tolerance`, km, a bound orbit goes by the stand-in, corrected to within it. Otherwise the dynamics are
+    /// used.
     pub fn new<const O: usize>(
         dynamics: AnyDynamics<'a, H>,
         set: &OrbitSet<O>,
@@ -62,7 +65,7 @@ impl<'a, H: Real> Route<'a, H> {
                     let (start, nominal) = (correction.anchor.start, correction.anchor.end);
                     return Ok(Self { dynamics, to, coordinates, start, nominal, correction: Some(correction) });
                 }
-                // The theory or its elements do not hold, which the dynamics may not mind.
+                // The stand-in or its elements do not apply to this orbit, but the dynamics themselves may.
                 Err(DynamicsError::Unsupported(_)) => {}
                 Err(cause) => return Err(cause),
             }
@@ -73,8 +76,8 @@ impl<'a, H: Real> Route<'a, H> {
         Ok(Self { dynamics, to, coordinates, start, nominal, correction: None })
     }
 
-    /// One patch at the end of the route. If it reaches over more true anomaly than `widest` each way, rad, and
-    /// goes by the stand-in, it is left in mean elements.
+    /// One patch at the end of the route. If it goes by the stand-in and its half-width in true anomaly exceeds
+    /// `widest`, rad, it is left in mean elements.
     pub fn image<const O: usize>(
         &self,
         set: &OrbitSet<O>,
@@ -96,7 +99,7 @@ impl<'a, H: Real> Route<'a, H> {
         Ok(Image { map: self.on_its_turn(set, patch, map, gain)?, mean_of })
     }
 
-    /// One patch as some dynamics carry it themselves.
+    /// One patch at the end of the route, propagated directly by `dynamics`.
     pub fn image_by<const O: usize>(
         &self,
         dynamics: &impl Dynamics,
@@ -110,8 +113,8 @@ impl<'a, H: Real> Route<'a, H> {
         self.on_its_turn(set, patch, self.coordinates.of(&end), 0.0)
     }
 
-    /// The coordinates of a patch's end, with its longitude on the turn that the nominal orbit's, its own mean
-    /// motion and a further `gain` lead to.
+    /// Unwraps the final longitude of a patch, so that all patches count revolutions alike. It is put nearest to the
+    /// nominal orbit's, plus the patch's initial lead, the drift from its mean motion, and `gain`, rad.
     fn on_its_turn<const O: usize>(
         &self,
         set: &OrbitSet<O>,
@@ -150,7 +153,7 @@ impl<'a, H: Real> Route<'a, H> {
         centre + rise < brink.decayed - ENDURANCE_DOUBT * brink.decayed.abs()
     }
 
-    /// The share of the set that decays, if any does.
+    /// The fraction of the set that decays, if any does.
     pub fn decayed_share<const O: usize>(&self, set: &OrbitSet<O>) -> Option<f64>
     where
         Shape<O, 6>: Supported,

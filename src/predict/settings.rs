@@ -7,7 +7,7 @@ use crate::set::OrbitSet;
 use crate::split::{Ads, AnySplitter, Limits, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// The default error of the polynomials, km: far below any field of view.
+/// The default tolerance of the polynomials, km: far below any field of view.
 pub(crate) const TOLERANCE: f64 = 0.1;
 
 /// A set that has been carried to another time.
@@ -17,7 +17,7 @@ pub struct Prediction<const ORDER: usize = 4>
 where
     Shape<ORDER, 6>: Supported,
 {
-    /// In the same six variables as before.
+    /// The set, as polynomials in the same six variables as before.
     pub set: OrbitSet<ORDER>,
     /// Empty if the set can be taken at face value.
     pub warnings: Vec<Warning>,
@@ -25,10 +25,10 @@ where
 
 /// Carries orbit sets through time, and tests later tracks against them.
 ///
-/// [`Multifidelity`](crate::dynamics::Multifidelity) is the dynamics to use over hours or days. Dynamics
-/// without [exact derivatives](Dynamics::has_exact_derivatives), such as that, carry only a few single orbits.
-/// The polynomials come from the J2 theory, plus what those orbits show it to lack across the set: see
-/// [`model_tolerance`](Self::model_tolerance).
+/// [`Multifidelity`](crate::dynamics::Multifidelity) is the dynamics to use over hours or days. Dynamics without [exact
+/// derivatives](Dynamics::has_exact_derivatives), such as that, propagate only a few single orbits. The polynomials
+/// come from an analytical stand-in (two-body motion, with J2 if the dynamics have it), plus what those orbits show it
+/// to lack across the set: see [`model_tolerance`](Self::model_tolerance).
 ///
 /// ```
 /// use nalgebra::{Matrix6, Vector6};
@@ -79,8 +79,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         Predictor { dynamics, splitter, limits, noise_density, model_tolerance }
     }
 
-    /// With the polynomials to follow the dynamics to within this many km, in the splitter's six lengths. Where
-    /// they cannot, the bounds are widened by their error, with a warning.
+    /// With the polynomials required to match the dynamics to within this many km, in the six lengths that the
+    /// [splitter](Self::splitter) sees. Where they cannot, the bounds are widened by their error, with a warning.
     ///
     /// By default it is the splitter's own tolerance. [`Loads`](crate::split::Loads) has none, and then takes the
     /// derivatives of the dynamics as they are, about the centre of each domain, as Fossà et al. do. Those may know
@@ -90,7 +90,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         Self { model_tolerance: Some(km), ..self }
     }
 
-    /// What the polynomials are held to against the dynamics, km.
+    /// The tolerance of the polynomials against the dynamics, km; `None` if neither the caller nor the splitter sets
+    /// one.
     pub(super) fn allowed_error(&self) -> Option<f64> {
         self.model_tolerance.or_else(|| tolerance_of(&self.splitter))
     }

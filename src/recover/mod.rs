@@ -1,6 +1,6 @@
 //! Finding an object again: when a sensor can see its orbit set, and where to point.
 //!
-//! The set stands as samples, so any shape will do, and rivals are just further samples.
+//! The set is represented by samples, so it may have any shape, and its rivals are just further samples.
 
 mod pointings;
 mod windows;

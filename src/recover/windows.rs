@@ -6,12 +6,12 @@ use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Anchor, Dynamics, DynamicsError, StandIn, Surrogate};
 use crate::observe::{GroundSensor, Survey};
 
-/// A pass goes on over a gap of this many seconds. Samples of a wide set come by at random.
+/// Longest gap within one pass, s. The samples of a wide set come into view at irregular times.
 const GAP: f64 = 900.0;
-/// The best time is the first at which this share of the most is in view.
+/// A pass's best time is the first at which the samples in view reach this fraction of their peak number.
 const NEARLY_MOST: f64 = 0.98;
 
-/// Samples of one set, and the precise path of its nominal orbit.
+/// Samples of one set, with its nominal orbit and the dynamics that propagate it.
 pub(crate) struct Swarm<'a, D> {
     pub dynamics: &'a D,
     pub epoch: Epoch,
@@ -20,8 +20,8 @@ pub(crate) struct Swarm<'a, D> {
 }
 
 impl<D: Dynamics> Swarm<'_, D> {
-    /// Visits each sample, by index, at each of some instants in time order, by index. The samples move under the
-    /// surrogate that is anchored on the nominal orbit, and end where that decays.
+    /// Calls `visit(sample index, epoch index, state)` for each sample at each of `epochs`, which are in time order.
+    /// The samples move under a surrogate anchored on the nominal orbit, and stop when that orbit decays.
     pub fn visit(&self, epochs: &[Epoch], mut visit: impl FnMut(usize, usize, &State)) -> Result<(), DynamicsError> {
         let (coordinates, mut truth) = (Coordinates::alternate_equinoctial(&self.nominal), vec![None; epochs.len()]);
         let mut keep = |k: usize, state: &State| truth[k] = Some(Vector6::from(coordinates.of(state)));
@@ -34,7 +34,7 @@ impl<D: Dynamics> Swarm<'_, D> {
         let anchor = Anchor { epoch: self.epoch, state: self.nominal, extras: DVector::zeros(0) };
         let surrogate = bare.anchored(anchor, &truth, Default::default())?;
         for (index, sample) in self.samples.iter().enumerate() {
-            // A sample that the stand-in cannot carry is seen nowhere, and an unbound one goes uncorrected.
+            // A sample that the stand-in cannot propagate is not visited; an unbound one keeps its uncorrected state.
             _ = surrogate.visit_coordinates((sample, self.epoch), &surrogate.epochs, &mut |k, rough, own| {
                 visit(
                     index,
@@ -47,15 +47,16 @@ impl<D: Dynamics> Swarm<'_, D> {
     }
 }
 
+/// One pass of a set over a sensor.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Window {
     pub start: Epoch,
     pub end: Epoch,
-    /// When about the most of the set is in view.
+    /// When the part of the set in view first comes near its peak.
     pub best: Epoch,
 }
 
-/// The passes within some seconds of a start, to the survey's cadence.
+/// The passes within `seconds` after `start`, resolved to the survey's cadence.
 pub(crate) fn windows<D: Dynamics>(
     swarms: &[Swarm<D>],
     (sensor, survey): (&GroundSensor, &Survey),
@@ -71,7 +72,7 @@ pub(crate) fn windows<D: Dynamics>(
     let window = |pass: &[(Epoch, u32)]| {
         let most = f64::from(pass.iter().map(|&(_, count)| count).max()?);
         let best = pass.iter().find(|&&(_, count)| f64::from(count) >= NEARLY_MOST * most)?.0;
-        // The edges lie somewhere between two instants.
+        // The true edges lie between two instants, so widen the window by one step each way.
         let (first, last) = (pass[0].0 + -survey.cadence, pass[pass.len() - 1].0 + survey.cadence);
         Some(Window { start: first.max(start), end: last.min(start + seconds), best })
     };

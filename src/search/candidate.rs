@@ -10,23 +10,24 @@ use crate::estimate::{ALLOWED, Estimate, Estimator, FALSE_ALARM, IodError, Minim
 use crate::observe::chi_squared_tail;
 use crate::sorting::Sorting;
 
+/// A fitted orbit and its score.
 #[derive(Clone)]
 pub(crate) struct Candidate {
     pub estimate: Estimate,
-    /// What it was fitted under, unless that was the true dynamics.
+    /// The surrogate that it was fitted under; `None` for the true dynamics.
     pub surrogate: Option<Surrogate>,
-    /// The observations that it rejects.
+    /// Indices of the observations that it rejects.
     pub rejected: Vec<usize>,
     pub score: Score,
 }
 
 impl Candidate {
-    /// From a fit to some of `rows` rows.
+    /// Scores a fit against `rows` measurements in all; those that it does not use count as rejected.
     pub fn new(estimate: Estimate, rows: usize) -> Self {
         Self { score: Score::of_fit(&estimate, rows), estimate, surrogate: None, rejected: Vec::new() }
     }
 
-    /// Its fit to some observations under the true dynamics, to full precision.
+    /// Its fit to the observations `used`, under the true dynamics and to full precision.
     pub fn confirm(&self, estimator: &Estimator, used: Vec<usize>) -> Result<Estimate, IodError> {
         if self.surrogate.is_none() && used == self.estimate.used {
             return Ok(self.estimate.clone());
@@ -39,7 +40,7 @@ impl Candidate {
         &self.estimate.minimum.state
     }
 
-    /// What [`contenders`] judges it by.
+    /// The score and state that [`contenders`] ranks it by.
     pub fn standing(&self) -> (Score, State) {
         (self.score, *self.state())
     }
@@ -51,25 +52,26 @@ impl Candidate {
             && is_same(&self.estimate.minimum, other.state())
     }
 
-    /// Whether it uses all of `rows` rows, and noise explains its residuals.
+    /// Whether it uses all `rows` measurements, and its residuals pass the chi-squared test.
     pub(super) fn is_clean(&self, rows: usize) -> bool {
         self.estimate.rows() == rows
             && chi_squared_tail(self.estimate.cost(), (rows as f64 - 6.0).max(1.0)) > FALSE_ALARM
     }
 }
 
-/// Whether two Earth orbits make the same number of revolutions in some seconds.
+/// Whether two Earth orbits make the same number of revolutions in `seconds`: they drift apart by under half of one.
 pub(crate) fn keep_pace(a: &State, b: &State, seconds: f64) -> bool {
     let motion = |state: &State| state.period().map_or(0.0, |period| TAU / period);
     (motion(a) - motion(b)).abs() * seconds < PI
 }
 
+/// Whether a state is within [`SAME_SIGMAS`] of a minimum, with the sigmas scaled up by an rms above 1.
 pub(super) fn is_same(minimum: &Minimum, other: &State) -> bool {
     minimum.sigmas_to(other) < SAME_SIGMAS * minimum.rms().max(1.0)
 }
 
-/// Adds something new; or if it repeats an old one, keeps whichever scores lower. Then it gives the
-/// one that was kept and the one that was dropped.
+/// Adds `new` to `found`, or if it repeats an entry, keeps whichever of the two scores lower. For a repeat, returns the
+/// one kept and the one dropped.
 pub(super) fn keep_better<C>(
     found: &mut Vec<C>,
     new: C,
@@ -85,14 +87,14 @@ pub(super) fn keep_better<C>(
     Some((old, dropped))
 }
 
-/// The best score by the data; infinite if there is no orbit.
+/// The least score, leaving out the population prior; infinite if there is no orbit.
 pub(super) fn least_score<'a>(orbits: impl IntoIterator<Item = &'a Candidate>) -> f64 {
     orbits.into_iter().map(|orbit| orbit.score.of_data()).fold(f64::INFINITY, f64::min)
 }
 
-/// The orbits that the data allow, from each one's score and state. Those that the data cannot tell from the best come
-/// first, in the order that the population's prior gives them. An orbit that can be a satellite's beats one that
-/// cannot, which is no rival to it.
+/// Keeps and ranks the orbits within [`ALLOWED`] of the best score. If any can be a satellite's, those that cannot (as
+/// by being unbound) are dropped. Orbits that the data cannot tell from the best come first, ordered by their score
+/// with the population prior.
 pub(crate) fn contenders<C>(
     mut orbits: Vec<C>,
     body: Option<CentralBody>,

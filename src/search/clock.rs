@@ -1,4 +1,7 @@
-//! The mean motions that take an object round its ring from each pass to the next.
+//! The scan for the mean motions that bring an object round its ring from each pass to the next.
+//!
+//! A *link* is the difference between the phases that two passes imply, modulo a revolution. It is near zero for the
+//! true mean motion, and for those that add or drop whole revolutions.
 
 use std::ops::RangeInclusive;
 
@@ -10,20 +13,21 @@ use crate::astro::wrap_near;
 use crate::estimate::{Dual, Linear, SPAN_SIGMAS};
 use crate::sorting::Sorting;
 
-/// A scan covers at least and at most this share of the mean motion each way; between those,
-/// [`REACH`] of the ring's sigmas.
+/// Least and greatest half-width of a scan, as fractions of the mean motion.
 const SCANNED: (f64, f64) = (0.01, 0.15);
+/// Half-width of a scan within those limits, in sigmas of the ring's mean motion.
 const REACH: f64 = 8.0;
-/// In a scan the sigma of a link is held between these, rad. The least sets the step of the scan.
+/// Limits on a link's sigma during a scan, rad. The lower one bounds how fine the scan's step gets.
 const BLUR: RangeInclusive<f64> = 0.1..=1.0;
-/// The most steps of a scan on each side, which bounds its time.
+/// Most steps of a scan on each side of the ring's mean motion, to bound the run time.
 const MAX_STEPS: f64 = 6000.0;
-/// Drifts are tried out to three times the likely one, in steps that move a link by about this many sigmas.
+/// Rates of the mean motion (drifts) are tried out to three times the likely one, in steps that move a link by about
+/// this many sigmas.
 const DRIFT_STEP: f64 = 2.0;
 /// The most drifts that are tried on each side of zero.
 const MAX_DRIFTS: f64 = 4.0;
 
-/// How far the object is ahead at one pass of where another puts it, less whole turns, and the sigma of that.
+/// The phase at `to` less that predicted from `from`, modulo a revolution, and its sigma; both in rad.
 fn link(orbit: &MeanOrbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
     let seconds = to.time - from.time;
     let unsteady =
@@ -35,12 +39,13 @@ fn link(orbit: &MeanOrbit<Dual>, (from, to): (&Phase, &Phase)) -> (Dual, f64) {
     (wrap_near(to.origin - from.origin, 0.0), variance.sqrt())
 }
 
-/// The links between neighbouring passes, in sigmas. Differences tolerate drag as phases would not.
+/// The links between neighbouring passes, in sigmas. Unmodelled drag builds up in absolute phases, but much less in
+/// these differences.
 pub(super) fn links<'a>(orbit: &'a MeanOrbit<Dual>, phases: &'a [Phase]) -> impl Iterator<Item = Dual> + 'a {
     neighbours(phases).map(|pair| link(orbit, pair)).map(|(lead, sigma)| lead / sigma)
 }
 
-/// One link as the mean motion changes, and the rest of the ring with it.
+/// One link, linearised in the mean motion and the drift, with f, g, h and k following their best fit.
 struct Scanned {
     lead: f64,
     by_motion: f64,
@@ -48,11 +53,11 @@ struct Scanned {
     sigma: f64,
 }
 
-/// The rings near one whose mean motion links the passes best, one for each count of revolutions.
-/// `shape` is the triangular system of the ring's own misses.
+/// Up to `count` rings near `ring` whose mean motions link the passes best, one for each count of revolutions. `shape`
+/// is the triangular factor of the ring's least squares without the links.
 pub(super) fn peaks(ring: &Ring, orbit: &MeanOrbit<Dual>, phases: &[Phase], shape: &Linear, count: usize) -> Vec<Ring> {
     let Some(root) = shape.jacobian.fixed_view::<4, 4>(0, 0).try_inverse() else { return Vec::new() };
-    // The best f, g, h and k are `offset + valley δn` away.
+    // For a change δn of the mean motion, the best f, g, h and k change by `offset + valley δn`.
     let (offset, valley): (Vector4<f64>, Vector4<f64>) =
         (-root * shape.residuals.fixed_rows::<4>(0), -root * shape.jacobian.fixed_view::<4, 1>(0, MOTION));
     let (miss, stiffness) = (shape.residuals[MOTION], shape.jacobian[(MOTION, MOTION)]);
@@ -85,7 +90,7 @@ pub(super) fn peaks(ring: &Ring, orbit: &MeanOrbit<Dual>, phases: &[Phase], shap
         let tried = (-drifts..=drifts).map(|k| SPAN_SIGMAS * likely * f64::from(k) / f64::from(drifts.max(1)));
         let (cost, drift) =
             tried.map(|drift| (cost(drift), drift)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        // A ring's own mean motion is trusted less than its sigma says: the valley bends.
+        // The ring's own estimate of the mean motion gets a heavy-tailed loss, since the valley of its cost is curved.
         (cost + (1.0 + (miss + stiffness * change).powi(2)).ln(), change, drift)
     };
     let costs: Vec<_> = (-steps..=steps).map(best_at).collect();

@@ -1,4 +1,4 @@
-//! What observations say of a ring, whatever the time that the object takes to go round it.
+//! The residuals of a ring (an orbit without its phase) against observations, and the phase that each pass implies.
 
 use super::families::TrialOrbit;
 use super::ring::{MeanOrbit, Ring};
@@ -11,32 +11,34 @@ const NEIGHBOURS: usize = 2;
 /// Where on a ring one pass puts the object.
 #[derive(Clone, Copy)]
 pub(super) struct Phase {
-    /// From the theory's epoch, s.
+    /// Time since the rings' reference epoch, s.
     pub time: f64,
-    /// The mean longitude at the theory's epoch that would bring it there.
+    /// The mean longitude at the reference epoch, rad, that brings the object to this pass.
     pub origin: Dual,
-    /// What the measurements' noise does to that, rad.
+    /// Sigma of that longitude from measurement noise, rad.
     pub sigma: f64,
 }
 
-/// Some passes against one ring, with derivatives by its elements.
+/// The residuals and phases of the passes for one ring, with derivatives by its elements.
 #[derive(Default)]
 pub(super) struct RingMisses {
-    /// In sigmas that allow for the theory's error.
+    /// Residuals, in sigmas that include the ring's model error.
     pub misses: Vec<Dual>,
-    /// One a pass, in time order.
+    /// One for each pass, in time order.
     pub phases: Vec<Phase>,
 }
 
+/// Observations in a form that a ring can be fitted to.
 pub(super) trait Evidence {
+    /// The residuals and phases for one ring.
     fn read(&self, orbit: &MeanOrbit<Dual>) -> RingMisses;
 
-    /// A ring of the trial's shape that agrees with one of the passes; `None` if a glance shows
-    /// that it cannot agree with the others.
+    /// A random ring of the trial's shape that agrees with one pass; `None` if a quick test shows that it cannot agree
+    /// with the others.
     fn ring(&self, trial: &TrialOrbit, noise: &mut Noise) -> Option<Ring>;
 }
 
-/// The pairs that are compared in a sequence.
+/// Each member of a sequence, paired with each of the next [`NEIGHBOURS`].
 pub(super) fn neighbours<T>(members: &[T]) -> impl Iterator<Item = (&T, &T)> {
     members
         .iter()
@@ -44,7 +46,7 @@ pub(super) fn neighbours<T>(members: &[T]) -> impl Iterator<Item = (&T, &T)> {
         .flat_map(|(k, first)| members[k + 1..].iter().take(NEIGHBOURS).map(move |second| (first, second)))
 }
 
-/// One of some things, at random.
+/// A random element; `None` if there are none.
 pub(super) fn pick<'a, T>(things: &'a [T], noise: &mut Noise) -> Option<&'a T> {
     things.get((noise.uniform() * things.len() as f64) as usize)
 }

@@ -1,4 +1,4 @@
-//! Where satellites are: for drawing trial orbits, and for ordering those that fit equally well.
+//! A rough model of the satellite population: for drawing trial orbits, and as a prior to rank orbits that fit equally.
 
 use std::f64::consts::{PI, TAU};
 
@@ -8,15 +8,16 @@ use crate::astro::constants::{EARTH_RADIUS, MU_EARTH, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, State};
 use crate::observe::Noise;
 
-/// The ranges from which one broad kind of trial orbit is drawn, evenly in their logarithms. Each kind gets its own
-/// share of a search, because their costs at a random start cannot be compared.
+/// The ranges from which one family of trial orbits is drawn, log-uniformly. Each family gets a fixed share of the
+/// starts, because costs at random starts cannot be compared between families.
 pub(super) struct Shapes {
     /// In km.
     perigee_height: (f64, f64),
-    /// From perigee to apogee, as a share of the perigee's radius.
+    /// Apogee radius less perigee radius, as a fraction of the latter.
     rise: (f64, f64),
 }
 
+/// Low orbits.
 pub(super) const LOW_SHAPE: Shapes = Shapes { perigee_height: (200.0, 2000.0), rise: (1.5e-4, 0.15) };
 /// Geosynchronous orbits, transfer orbits, and any others.
 pub(super) const HIGH_SHAPES: [Shapes; 3] = [
@@ -38,12 +39,13 @@ impl Shapes {
     }
 }
 
-/// A place on an orbit whose orientation is still free.
+/// A point on an orbit of given size and shape, whose orientation is still free.
 pub(super) struct TrialOrbit {
     pub radius: f64,
     eccentricity: f64,
     /// The true anomaly.
     anomaly: f64,
+    /// Azimuth of the velocity, rad, from an arbitrary horizontal axis.
     heading: f64,
 }
 
@@ -56,7 +58,7 @@ impl TrialOrbit {
         self.through((up * cos + aside * sin) * self.radius, None)
     }
 
-    /// An orbit of this shape at a position, in the plane of a later one if that is known.
+    /// An orbit of this shape through `position`. Its plane holds `later` if that is given, and is random otherwise.
     pub fn through(&self, position: Vector3<f64>, later: Option<Vector3<f64>>) -> State {
         let up = position.normalize();
         let (across, (sin, cos)) = (up.cross(&Vector3::ith(up.iamin(), 1.0)).normalize(), self.heading.sin_cos());
@@ -70,20 +72,21 @@ impl TrialOrbit {
 
 /// How a family's eccentricities are spread.
 enum Eccentricities {
-    /// Near zero, with this half-width.
+    /// Nearly circular, with this half-width in eccentricity.
     Round(f64),
-    /// So that the height of the perigee is near zero, with this half-width, km.
+    /// With a low perigee, whose height has this half-width about zero, km.
     Skimming(f64),
     Any,
 }
 
-/// A part of the catalogue, in round numbers.
+/// One family of the catalogue, in round numbers.
 struct Family {
+    /// Its fraction of all objects.
     share: f64,
-    /// The middle of its semi-major axes, km, and the half-width of their logarithms.
+    /// The median semi-major axis, km, and the half-width in `ln a`.
     axis: (f64, f64),
     shape: Eccentricities,
-    /// Nearly all of it is less inclined than this, deg.
+    /// Nearly all of the family is less inclined than this, deg.
     inclination: f64,
 }
 
@@ -96,15 +99,15 @@ const FAMILIES: [Family; 5] = [
     Family { share: 0.03, axis: (30_000.0, 0.6), shape: Eccentricities::Any, inclination: 110.0 },
 ];
 
-/// How unlike real satellites an orbit is, in the unit of chi-squared: -2 times the logarithm of
-/// their density in `ln a`, the eccentricity vector and the plane's normal. Only differences mean
-/// anything. Every tail is Cauchy's, so that no possible orbit is ruled out.
+/// The population prior, in units of chi-squared: -2 ln of the density of real satellites in `ln a`, the eccentricity
+/// vector and the plane's normal. Only differences are meaningful. The tails are Cauchy's, so that no possible orbit is
+/// ruled out.
 pub(super) fn oddness(state: &State) -> f64 {
     /// A skimming family's density is divided by the eccentricity, which counts as at least this.
     const LEAST_ECCENTRICITY: f64 = 0.1;
-    /// A perigee is no odder for being lower than this, km.
+    /// Floor on the perigee's height, km, in the penalty for short-lived orbits.
     const LEAST_HEIGHT: f64 = 50.0;
-    /// The density of a family's planes beyond its inclination.
+    /// Density of a family's normals beyond its limit of inclination.
     const BEYOND_INCLINATION: f64 = 0.02;
     let cauchy = |x: f64, width: f64| width / (PI * (x * x + width * width));
     let [axis, e, inclination, ..] = Coordinates::Keplerian.of(state);
@@ -121,6 +124,6 @@ pub(super) fn oddness(state: &State) -> f64 {
         family.share * cauchy((axis / family.axis.0).ln(), family.axis.1) * of_shape * of_plane
     };
     let lasting = 1.0 / (1.0 + (SHORT_LIVED_HEIGHT / (axis * (1.0 - e) - EARTH_RADIUS).max(LEAST_HEIGHT)).powi(6));
-    // An unbound orbit has no density, and `max` passes over its NaN.
+    // An unbound orbit's density is NaN, which `max` replaces with the floor.
     -2.0 * (lasting * FAMILIES.iter().map(density).sum::<f64>()).max(f64::MIN_POSITIVE).ln()
 }

@@ -9,12 +9,12 @@ pub(crate) struct Orbits {
     pub others: Others,
 }
 
-/// Those that did not come first.
+/// The rivals of the best orbit.
 #[derive(Clone, Default)]
 pub(crate) struct Others {
     /// The best first.
     pub candidates: Vec<Candidate>,
-    /// Whether a limit stopped the search while more might have fitted.
+    /// Whether a limit stopped the search while more orbits might have fitted.
     pub is_cut_short: bool,
 }
 
@@ -28,9 +28,9 @@ impl Orbits {
 /// An orbit during a search.
 pub(super) struct FoundOrbit {
     pub orbit: Candidate,
-    /// The largest rough cost among the present batch's proposals that led to it.
+    /// The largest rough cost among the current batch's proposals that converged to this orbit.
     pub cost: Option<f64>,
-    /// Whether its fit is that of the true dynamics.
+    /// Whether the fit has converged under the true dynamics, and not only under a first surrogate.
     pub is_firm: bool,
     /// Whether only the caller's guesses have led to it.
     pub is_guessed: bool,
@@ -45,12 +45,12 @@ impl FoundOrbits {
         self.0.iter().map(|finding| &finding.orbit)
     }
 
-    /// Those that the search found by itself. Only these may end it: a guess that fits must not hide its rivals.
+    /// The orbits found without the caller's guesses. Only these may end the search, so a guess cannot hide its rivals.
     pub fn unaided(&self) -> impl Iterator<Item = &Candidate> {
         self.0.iter().filter(|finding| !finding.is_guessed).map(|finding| &finding.orbit)
     }
 
-    /// By the data alone.
+    /// The orbit with the least score, leaving out the population prior.
     pub fn best(&self) -> Option<&FoundOrbit> {
         self.0.iter().min_by(|a, b| a.orbit.score.of_data().total_cmp(&b.orbit.score.of_data()))
     }
@@ -59,7 +59,7 @@ impl FoundOrbits {
         least_score(self.orbits())
     }
 
-    /// Whether one of them rules out every orbit with this score.
+    /// Whether the best orbit beats `score` by more than the margin for a rival.
     pub fn outdo(&self, score: f64) -> bool {
         self.least_score() < score - ALLOWED
     }

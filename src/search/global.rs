@@ -1,8 +1,8 @@
 //! The search over all Earth orbits: first the ring, then the clock.
 //!
 //! Over passes that are days apart, least squares has one narrow minimum for each count of
-//! revolutions. But the ring that the object moves on can be found without time, from far away.
-//! The mean motion is then scanned for those that bring the object to every pass.
+//! revolutions. But the *ring*, the orbit without its phase, has a smooth cost and converges from distant starts. The
+//! *clock* is then a scan for the mean motions that bring the object to every pass on time.
 
 use std::f64::consts::PI;
 
@@ -22,63 +22,67 @@ use crate::estimate::{SPAN_SIGMAS, VARIANCE_LEEWAY};
 use crate::observe::Noise;
 use crate::sorting::Sorting;
 
-/// A miss has Cauchy's loss beyond three sigmas, and never costs more than this.
+/// Cap on the cost of one residual, which has Cauchy's loss with a scale of three sigmas.
 const MOST_A_MISS: f64 = 60.0;
-/// The scales at which starts begin, in turn: a wide one reaches far, and a narrow one resists blunders.
+/// Initial scales of the annealed Cauchy loss, in sigmas, which starts take in turn. A wide one converges from far
+/// away, and a narrow one resists blunders.
 const FIRST_SCALES: [f64; 2] = [300.0, 40.0];
-/// The sigma, km, of the prior that pushes a perigee up to the lowest that a satellite survives.
+/// Sigma, km, of the one-sided prior that keeps the perigee above the lowest that a satellite survives.
 const SUNK_SIGMA: f64 = 15.0;
-/// For passes that leave a ring free, a faint prior holds each step of its shape to about this.
+/// Sigma of a weak prior on each step in f, g, h and k, which damps the fit where the passes leave them free.
 const LOOSE: f64 = 0.5;
-/// A start is the best of this many random rings, of which this many times more are glanced at.
+/// A start is the best of this many random rings.
 const DRAWS: usize = 8;
+/// Most draws for each of those rings, since a quick test may turn most of them down.
 const GLANCES: usize = 400;
-/// Rings are the same if their normals, eccentricity vectors and sizes are this near.
+/// Two rings are the same if their normals, eccentricity vectors and `ln a` are within this distance.
 const SAME_RING: f64 = 0.015;
-/// Leads with one count of revolutions, and within this many sigmas, are likely to end in one fit.
+/// Leads with the same count of revolutions, and within this many sigmas, are likely to converge to one fit.
 const SAME_VALLEY: f64 = 20.0;
-/// Where the passes cannot tell rings apart, this much of their oddness keeps likely ones in front.
+/// Weight of the population prior ([`oddness`]) when ranking rings of similar cost.
 const ODDNESS_SHARE: f64 = 0.1;
-/// The factor on the mean motion between the rings of a valley.
+/// Ratio of the mean motions of successive rings along a valley of the cost.
 const VALLEY_STEP: f64 = 1.25;
-/// A valley's ring is new if this many gaps to the nearest known one make a step or more.
+/// A ring from a valley is kept if it is at least `ln(VALLEY_STEP)` over this from every known ring.
 const GAPS_A_STEP: f64 = 3.0;
-/// A ring is loose if the distinct ones that fit are as many as this share of the starts.
+/// The passes leave the ring *loose* (poorly determined) if this fraction of the starts end in distinct rings that fit.
 const LOOSE_SHARE: f64 = 0.1;
 
-/// What a descent fits.
+/// What a minimisation fits.
 #[derive(Clone, Copy, PartialEq)]
 enum Goal {
-    /// A ring of a given size.
+    /// The ring's shape and plane, with its mean motion held fixed.
     Shape,
+    /// The whole ring, without the timing between passes.
     Ring,
-    /// A ring, and the links between its passes.
+    /// The ring, and the differences of phase between its passes.
     Clock,
 }
 
 /// How hard a search tries.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    /// Random starts in each round, and the most rounds: more are taken if no ring fits, or if the
-    /// passes leave the ring loose.
+    /// Random starts in each round.
     pub starts: usize,
+    /// Most rounds. Another is run while the best ring does not fit, or the passes leave the ring loose.
     pub rounds: usize,
-    /// The rings of each round whose clocks are scanned, and the most in all if many fit alike.
+    /// Rings whose mean motion is scanned, for each round that was run.
     pub rings: usize,
+    /// Most rings that are scanned if more than that fit about equally.
     pub loose_rings: usize,
-    /// The peaks of each scan.
+    /// Peaks that are refined from each scan.
     pub peaks: usize,
 }
 
-/// A ring with a clock: an orbit that is worth a fit.
+/// A ring with a mean motion and a phase that link the passes: an orbit that is worth a full fit.
 pub(super) struct Lead {
     ring: Ring,
-    /// The mean longitude at the theory's epoch.
+    /// The mean longitude at the reference epoch, rad.
     origin: f64,
     pub cost: f64,
-    /// The cost with the orbit's [`oddness`].
+    /// The cost plus the population prior, [`oddness`].
     rank: f64,
-    /// Triangular.
+    /// The triangular factor of its least squares, for distances in sigmas.
     linear: Linear,
 }
 
@@ -90,7 +94,7 @@ impl Lead {
     }
 }
 
-/// A ring, with what tells it from others.
+/// A fitted ring, with the geometry by which duplicates are recognised.
 struct Outline {
     ring: Ring,
     normal: Vector3<f64>,
@@ -98,7 +102,7 @@ struct Outline {
     axis: f64,
     oddness: f64,
     cost: f64,
-    /// Whether noise explains that cost.
+    /// Whether noise explains the cost.
     fits: bool,
 }
 
@@ -106,7 +110,7 @@ impl Outline {
     fn of(precession: &Precession, (ring, rows): (Ring, Linear)) -> Option<Self> {
         let ellipse = ring.plain(precession)?.at(&precession.moment(precession.epoch));
         let ([x, y, normal], [f, g, ..], state) = (ellipse.axes, ellipse.shape, ellipse.state(0.0));
-        // A ring that has tipped past the pole is better told the other way up.
+        // If the inclination has crossed 90°, switch between direct and retrograde elements, away from the singularity.
         let ring = if (normal.z < 0.0) == ring.retrograde { ring } else { Ring::through(precession, &state, 0.0)? };
         Some(Self {
             ring,
@@ -119,24 +123,28 @@ impl Outline {
         })
     }
 
+    /// The distance between two rings in their normals, eccentricity vectors and `ln a`.
     fn gap(&self, other: &Self) -> f64 {
         let (tilt, bend) = (self.normal - other.normal, self.eccentricity - other.eccentricity);
         tilt.norm().hypot(bend.norm()).hypot((self.axis / other.axis).ln())
     }
 }
 
+/// One search over rings.
 pub(super) struct Global<'a> {
     pub precession: &'a Precession,
     pub evidence: &'a dyn Evidence,
     pub effort: Effort,
 }
 
+/// The robust cost: the sum of the residuals' capped Cauchy losses.
 fn cost(rows: &Linear) -> f64 {
     rows.residuals.iter().map(|&miss| cauchy(miss, SPAN_SIGMAS).min(MOST_A_MISS)).sum()
 }
 
 impl Global<'_> {
-    /// A ring's misses and priors, and whatever else the goal needs.
+    /// The least squares for a goal: the ring's residuals, its priors, and for [`Goal::Clock`] the links between
+    /// passes.
     fn rows(&self, orbit: &MeanOrbit<Dual>, reading: &RingMisses, goal: Goal) -> Linear {
         let [f, g, h, k, _, drift] = orbit.elements;
         let sunk = ((orbit.perigee_radius() - LOWEST_PERIGEE) / SUNK_SIGMA).min(Dual::default());
@@ -156,6 +164,7 @@ impl Global<'_> {
         Some(self.rows(&orbit, &self.evidence.read(&orbit), goal))
     }
 
+    /// Minimises from `start`, while the scale of the Cauchy loss is annealed from `first_scale` to three sigmas.
     fn descend(&self, start: Ring, first_scale: f64, goal: Goal) -> Option<(Ring, Linear)> {
         let ring = |elements: DVector<f64>| Ring { elements, retrograde: start.retrograde };
         let mut linearise = |x: &DVector<f64>| self.linearise(&ring(x.clone()), goal).ok_or(IodError::NoOrbit);
@@ -164,8 +173,8 @@ impl Global<'_> {
         Some((ring(found.point), found.linear))
     }
 
-    /// Rings of other sizes along the valley of one that the passes leave loose, as far as they
-    /// cost no more than `ceiling`. Each is a scan's width from the last.
+    /// Rings of other sizes along the valley of the cost through `ring`, out to where they cost more than `ceiling`.
+    /// Their mean motions are about one scan's width apart.
     fn valley(&self, ring: &Ring, ceiling: f64) -> Vec<(Ring, Linear)> {
         let slide = |ring: &Ring, factor: f64| {
             let mut next = ring.clone();
@@ -176,6 +185,7 @@ impl Global<'_> {
         side(VALLEY_STEP).chain(side(VALLEY_STEP.recip())).collect()
     }
 
+    /// The best of [`DRAWS`] random rings of one family.
     fn random_start(&self, shapes: &Shapes, noise: &mut Noise) -> Option<Ring> {
         let rings = (0..DRAWS * GLANCES).filter_map(|_| self.evidence.ring(&shapes.draw(noise), noise)).take(DRAWS);
         let distance = |rows: Linear| rows.residuals.iter().map(|&miss| cauchy(miss, FIRST_SCALES[1])).sum::<f64>();
@@ -183,7 +193,7 @@ impl Global<'_> {
         judged.filter(|(distance, _)| distance.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, ring)| ring)
     }
 
-    /// The distinct rings that some starts lead to, with their costs, merged into those known. The best is first.
+    /// Fits a ring from each start and merges them into `settled`, without duplicates and with the best first.
     fn settle(&self, starts: impl Iterator<Item = Ring>, mut settled: Vec<Outline>) -> Vec<Outline> {
         let descents = starts
             .zip(FIRST_SCALES.iter().cycle())
@@ -196,13 +206,14 @@ impl Global<'_> {
         })
     }
 
-    /// The best distinct rings that the seeds and the random starts lead to, and then their valleys.
+    /// The best distinct rings from the seeds and the random starts, followed by rings along the valleys of the best
+    /// few.
     fn rings(&self, seeds: &[Ring]) -> Vec<Ring> {
         let (mut noise, mut distinct) = (Noise::seeded(0), self.settle(seeds.iter().cloned(), Vec::new()));
         let ceiling = |rings: &[Outline]| rings.iter().map(|ring| ring.cost).fold(f64::INFINITY, f64::min) + TRAILING;
         let mut rounds = 0;
         while rounds < self.effort.rounds {
-            // Low orbits come twice: their planes turn fast, which makes their minima narrow.
+            // Low orbits are drawn twice as often: their planes precess fast, which makes their minima narrow.
             let [geosynchronous, transfer, any] = &HIGH_SHAPES;
             let turns =
                 [&LOW_SHAPE, geosynchronous, &LOW_SHAPE, transfer, any].into_iter().cycle().take(self.effort.starts);
@@ -227,6 +238,7 @@ impl Global<'_> {
         distinct.into_iter().map(|outline| outline.ring).collect()
     }
 
+    /// Fits a ring and its timing together, from one peak of a scan.
     fn refine(&self, start: Ring) -> Option<Lead> {
         let (ring, rows) = self.descend(start, FIRST_SCALES[0], Goal::Clock)?;
         let origins: Vec<_> = self
@@ -236,7 +248,7 @@ impl Global<'_> {
             .iter()
             .map(|phase| phase.origin.value())
             .collect();
-        // The one nearest to all the others is no blunder.
+        // Take the phase nearest to all the others, which a blunder cannot be.
         let spread = |origin: &f64| origins.iter().map(|other| wrap_near(other - origin, 0.0).abs()).sum::<f64>();
         let origin = *origins.iter().min_by(|a, b| spread(a).total_cmp(&spread(b)))?;
         let state = ring.plain(self.precession)?.at(&self.precession.moment(self.precession.epoch)).state(origin);
@@ -244,7 +256,8 @@ impl Global<'_> {
         Some(Lead { ring, origin, cost, rank: cost + oddness(&state), linear })
     }
 
-    /// Whether a ring has the same count of revolutions as a lead, and is within some of its sigmas.
+    /// Whether a ring has the same count of revolutions as a lead, and is within `sigmas` of it or has much the same
+    /// shape.
     fn is_near(&self, lead: &Lead, ring: &Ring, sigmas: f64) -> bool {
         let gap = &ring.elements - &lead.ring.elements;
         let turns = gap[MOTION].abs() * self.precession.span + gap[DRIFT].abs() * self.precession.span.powi(2) / 8.0;
@@ -254,7 +267,8 @@ impl Global<'_> {
             && (is_same_shape() || (&lead.linear.jacobian * &gap).norm() < sigmas)
     }
 
-    /// Adds the leads that the peaks of a ring's clock give.
+    /// Scans a ring's mean motion and adds a lead for each peak. A lead's flag says whether it has been scanned in
+    /// turn.
     fn scan(&self, ring: &Ring, leads: &mut Vec<(Lead, bool)>) {
         let Some(orbit) = ring.expanded(self.precession) else { return };
         let reading = self.evidence.read(&orbit);
@@ -272,9 +286,9 @@ impl Global<'_> {
         }
     }
 
-    /// The distinct leads, and whether every one that fits was followed to its neighbours. Those
-    /// that fit about as well as the best come first, the most like real satellites before the rest.
-    /// Only so many `walks` are made from a lead to its neighbours, a few revolutions more or fewer.
+    /// The distinct leads, and whether every one that fits was followed to its neighbours, which make a few revolutions
+    /// more or fewer. At most `walks` leads are followed. Those that fit about as well as the best come first, ordered
+    /// with the population prior.
     pub fn leads(&self, seeds: &[Ring], mut walks: usize) -> (Vec<Lead>, bool) {
         let mut leads = Vec::new();
         self.rings(seeds).iter().for_each(|ring| self.scan(ring, &mut leads));

@@ -1,5 +1,5 @@
-//! The search that needs no theory of the motion: the orbits of a short arc are grown, a few stretches of
-//! observations at a time, under the true dynamics.
+//! The search that needs no analytical theory, for orbits about another body or ruled by the Moon. The orbits of a
+//! short arc, the *seed*, are extended under the true dynamics to a few more stretches of observations at a time.
 
 use std::ops::Range;
 
@@ -16,14 +16,14 @@ use crate::estimate::{Dual, IodError, Minimum, Problem, Settings, residual_warni
 use crate::sorting::Sorting;
 use crate::taylor::map;
 
-/// Seeds are taken at up to this many places.
+/// Most seeds of each length, spread over the arc.
 const SEEDS: usize = 3;
-/// A seed's distances are cut into this many bands, and the best guesses of each are corrected. An orbit and its
-/// mirror image in the plane of the sky then both are.
+/// The ranges scanned for a seed are cut into this many bands, and the best guesses of each band are corrected. This
+/// keeps both an orbit and its mirror image in the plane of the sky.
 const BANDS: usize = 6;
-/// The most orbits that are grown together.
+/// Beam width: the most orbits that are kept after each extension.
 const BEAM: usize = 8;
-/// With the nearest further stretch come all those up to this many times as far away, so that steps are few.
+/// Each extension takes every stretch up to this many times as far in time as the nearest new one, so steps are few.
 const STRIDE: f64 = 1.5;
 /// Spacing of the starts in phase at a new stretch, rad.
 const PHASE_STEP: f64 = 1.5;
@@ -33,15 +33,15 @@ const MAX_STEPS: f64 = 24.0;
 struct Growth<'a> {
     all: &'a Problem<'a>,
     body: CentralBody,
-    /// Some observations of each stretch, by index.
+    /// Indices of a few observations from each stretch: a run with no long gap, shorter than any orbit's period.
     stretches: Vec<Vec<usize>>,
 }
 
-/// `None` if no stretch has directions at two instants.
+/// The grown orbits, as proposals; `None` if no seed has directions at two instants.
 pub(super) fn starts<'a>(estimator: &Estimator, body: CentralBody) -> Result<Option<Batch<'a>>, IodError> {
     let all = &estimator.all;
     let (indices, mut stretches) = ((0..all.epochs.len()).collect::<Vec<_>>(), Vec::new());
-    // No revolution can hide within one.
+    // Cut each run into stretches too short to hold a revolution.
     for run in indices.chunk_by(|&a, &b| all.epochs[b] - all.epochs[a] <= GAP) {
         let part = |k: usize| ((all.epochs[k] - all.epochs[run[0]]) / shortest_period(body)) as usize;
         stretches
@@ -55,7 +55,7 @@ pub(super) fn starts<'a>(estimator: &Estimator, body: CentralBody) -> Result<Opt
                 is_complete = is_whole || (is_complete && growth.is_settled(&found));
                 let was_settled = growth.is_settled(&found);
                 minima.into_iter().for_each(|minimum| arc::add(&mut found, minimum));
-                // One seed more than it takes, for the rivals that it may have lacked.
+                // Go on for one seed after the first good fit, to find rivals that its seed may have missed.
                 if was_settled {
                     break;
                 }
@@ -73,13 +73,13 @@ pub(super) fn starts<'a>(estimator: &Estimator, body: CentralBody) -> Result<Opt
 }
 
 impl Growth<'_> {
-    /// At its first time tag.
+    /// The problem of some consecutive stretches, at their first time tag.
     fn problem(&self, stretches: Range<usize>) -> Problem<'_> {
         let indices = self.stretches[stretches].concat();
         self.all.subset(indices.iter().copied()).at(self.all.epochs[indices[0]])
     }
 
-    /// Single stretches and neighbouring pairs, and then longer runs for where each has only an instant or two.
+    /// Single stretches, then consecutive pairs and triples, which serve where a stretch has only an instant or two.
     fn seeds(&self) -> impl Iterator<Item = Range<usize>> {
         let count = self.stretches.len();
         let lengths =
@@ -87,6 +87,7 @@ impl Growth<'_> {
         lengths.filter(|seed| self.problem(seed.clone()).require_enough().is_ok())
     }
 
+    /// Whether one of the minima is a possible orbit whose residuals raise no warning.
     fn is_settled(&self, minima: &[Minimum]) -> bool {
         let whole = self.problem(0..self.stretches.len());
         minima.iter().any(|own| self.is_possible(own) && residual_warning(&whole, &own.linear).is_none())
@@ -96,7 +97,7 @@ impl Growth<'_> {
         warning_about(Some(self.body), &minimum.state).is_none()
     }
 
-    /// Says whether none that fits about as well as the best was dropped.
+    /// Prunes the minima to the beam width, possible orbits first. Returns false if that dropped a rival of the best.
     fn keep_best(&self, minima: &mut Vec<Minimum>) -> bool {
         let least = least_cost(minima);
         minima.retain(|own| is_promising(own.cost(), least));
@@ -104,7 +105,8 @@ impl Growth<'_> {
         minima.drain(BEAM.min(minima.len())..).all(|own| own.cost() > least + ALLOWED)
     }
 
-    /// The minima of all the stretches, at the epoch of the whole problem.
+    /// Extends the seed `taken` to all the stretches. Returns the minima at the whole problem's epoch, and whether no
+    /// limit dropped any.
     fn grow(&self, mut taken: Range<usize>) -> Result<(Vec<Minimum>, bool), IodError> {
         let (seed, two_body) = (self.problem(taken.clone()), TwoBody(self.body.mu()));
         let mut sightings = seed.observations.iter().filter_map(|seen| seen.sighting());
@@ -139,8 +141,8 @@ impl Growth<'_> {
         Ok((arc::minima(&self.problem(taken).at(self.all.epoch), starts, Settings::BRIEF)?, is_complete))
     }
 
-    /// Adds starts along a minimum's valley, with each phase that it allows so many seconds away. Says whether
-    /// those are all.
+    /// Adds starts along a minimum's valley, one for each phase that its uncertainty allows `seconds` away. Returns
+    /// false if [`MAX_STEPS`] left some out.
     fn branch(&self, minimum: &Minimum, seconds: f64, starts: &mut Vec<State>) -> bool {
         starts.push(minimum.state);
         let root = self.body.period(&minimum.state).and_then(|_| minimum.linear.covariance_root());
@@ -148,7 +150,7 @@ impl Growth<'_> {
         let coordinates = Coordinates::about(self.body, &minimum.state);
         let elements = coordinates.of(&Dual::variables(minimum.state.to_array()).into());
         let root = map::jacobian(&elements) * root.fixed_view::<6, 6>(0, 0) * minimum.rms().max(1.0);
-        // What each element does as the mean motion changes by one sigma.
+        // The change of each element that goes with one sigma of the mean motion.
         let along: Vector6<f64> = root * root.row(0).normalize().transpose();
         let step = PHASE_STEP / (along[0] * seconds);
         let steps = (GATE_SIGMAS / step).floor();

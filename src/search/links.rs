@@ -9,8 +9,8 @@ use super::scope::{Rejects, Scope};
 use crate::astro::State;
 use crate::estimate::{Estimator, Problem, VARIANCE_LEEWAY};
 
-/// A few states at a problem's epoch, the likeliest first, each with its own count of revolutions. Only rings near the
-/// guesses, or near the tracks' own, are tried.
+/// A few states at the problem's epoch, the likeliest first, each with a different count of revolutions. The search
+/// starts only from `guesses` and from each pass's classical orbits.
 pub(crate) fn links(problem: Problem, tracks: &[usize], guesses: &[Guess]) -> Vec<State> {
     let (sample, scope) = (Sample::new(&Estimator::plain(problem), tracks, Rejects::Instants), Scope::brief());
     let (rings, refiner) = (Rings::new(&sample, scope), Refiner::new(&sample, scope.rejects));

@@ -102,10 +102,10 @@ impl<O> Guesser<O> for Vec<Guess> {
     }
 }
 
-/// A [`Guesser`] for erased observations.
+/// A [`Guesser`] for type-erased observations.
 pub(crate) type AnyGuesser<'a> = &'a dyn Fn(&[&AnyObservation]) -> Vec<Guess>;
 
-/// For the erased copies of some observations, which may have gained sigmas.
+/// Adapts a guesser to type-erased observations: it is handed the originals, with any sigmas estimated since.
 pub(crate) fn erased<O: Observer + Clone>(
     guesser: &impl Guesser<O>,
     originals: &Originals<O>,

@@ -1,7 +1,7 @@
-//! The orbits that new observations allow, where a prior says where to look.
+//! The search for orbits that fit new observations, near a prior.
 //!
-//! By their time the prior may have spread along the orbit, even over several revolutions. So the
-//! starts lie on the line through it along which the longitude changes fastest.
+//! By the time of the observations, the prior may have spread along the track, even over several revolutions. So the
+//! starts lie on the line through the prior's centre along which the final longitude changes fastest for each sigma.
 
 use nalgebra::{DVector, Vector6};
 
@@ -17,12 +17,13 @@ use crate::dynamics::{Dynamics, Surrogate};
 use crate::estimate::{ALLOWED, Estimator, IodError, ROUGH_INSTANTS, Settings, Start, state_at};
 use crate::sorting::Sorting;
 
-/// Starts are this far apart in longitude, rad: well within the stretch of a low orbit that a site sees.
+/// Spacing of the starts in final longitude, rad: well within the arc of a low orbit that a site sees.
 const SPACING: f64 = 0.05;
 /// The most starts on each side of the prior, which cover some thirty revolutions.
 const MAX_STARTS: usize = 4000;
 
-/// The estimator is at the prior's epoch, and `nominal` is the prior's orbit.
+/// The orbits near a prior. `whole` is at the prior's epoch, `nominal` is the prior's orbit, and `tracks` has each
+/// observation's track.
 pub(crate) fn near_prior(
     whole: &Estimator,
     tracks: &[usize],
@@ -39,13 +40,14 @@ pub(crate) fn near_prior(
     }
     let mut search = Search::new(&sample, scope);
     search.take(Batch::from_iter([centre]));
-    // A line that cannot be drawn has not been searched.
+    // If the line could not be computed, the search is marked as incomplete.
     line.into_iter()
         .for_each(|line| search.take(line.unwrap_or(Batch { is_exhaustive: Some(false), ..Batch::default() })));
     search.finish(whole)
 }
 
-/// The promising minima along the line. There are none if the prior is so narrow that its centre will do.
+/// Proposals from the promising minima of the cost along the line; none if the prior is so narrow that its centre is
+/// start enough. `cheap` runs on `surrogate`.
 fn along_track<'a>(cheap: &Estimator, surrogate: &Surrogate, centre: &Start) -> Option<Batch<'a>> {
     let (all, coordinates) = (&cheap.all, surrogate.coordinates);
     let point = centre.point(coordinates);
@@ -82,9 +84,9 @@ fn along_track<'a>(cheap: &Estimator, surrogate: &Surrogate, centre: &Start) -> 
         keep_better(&mut fits, Candidate::new(fit, rows), |old, new| old.is_duplicate(new, all.span()), score);
     }
     fits.order_by_number(score);
-    // Far from the prior the surrogate's own error is in these scores, and what competes with a rival must stay too.
+    // Far from the prior these scores include the surrogate's error, so keep whatever could still be a rival.
     let rival = fits.first().map_or(0.0, score) + ALLOWED;
-    // All that are left count as equal, so only the budget ends them.
+    // They all get the same cost, so that none is skipped for trailing; only the search's limits stop them.
     let proposal = |fit: &Candidate| Proposal { origin: Origin::Orbit(fit.estimate.start()), cost: Some(0.0) };
     let proposals = fits.iter().filter(|fit| may_compete(score(fit), rival)).map(proposal).collect();
     Some(Batch { proposals, is_exhaustive: Some(wanted <= MAX_STARTS), ..Batch::default() })

@@ -13,23 +13,25 @@ use crate::sorting::Sorting;
 
 /// A pass ends at a longer gap than this, s.
 pub(crate) const GAP: f64 = 1200.0;
-/// One that lasts this long, s, is cut into equal parts.
+/// A run of observations that lasts this long, s, is cut into passes with equal numbers of instants.
 const LONGEST: f64 = 2.0 * GAP;
-/// Among up to this many passes, one can bend the orbit to itself, so each is left out in turn.
+/// With at most this many passes, one foreign pass can pull the fit to itself, so each is left out in turn.
 pub(super) const FEW_PASSES: usize = 12;
-/// Of random subsets, one is free of outliers 99 times in 100 even if 40 % are.
+/// Random subsets for the screen. With 40 % of outliers, at least one is clean about 94 times in 100.
 const DRAWS: usize = 20;
-/// A random subset has one instant from each of this many equal stretches of the pass.
+/// A random subset takes one instant from each of this many equal stretches of the pass.
 const SUBSET: usize = 4;
-/// How often the best arc is fitted again to the instants that it explains.
+/// Times that the best arc is refitted to its inliers.
 const REFITS: usize = 2;
 
-/// Whether no revolution can hide among some observations.
+/// Whether the count of revolutions is unambiguous: the observations span less than the shortest period, or have no gap
+/// longer than [`GAP`].
 pub(super) fn is_one_arc(all: &Problem) -> bool {
     all.span() < SHORTEST_PERIOD || all.epochs.windows(2).all(|pair| pair[1] - pair[0] <= GAP)
 }
 
-/// Short runs of observations of one track from one station, by index and in order of their starts.
+/// Groups the observations `among` into passes: short runs from one track and one station. Each is a list of indices,
+/// and they are in order of their starts. `tracks` has each observation's track.
 pub(super) fn passes(all: &Problem, tracks: &[usize], among: Range<usize>) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = among.collect();
     let station = |k: usize| all.observations[k].observer.station(all.epoch).map(|place| place.x.to_bits());
@@ -44,14 +46,14 @@ pub(super) fn passes(all: &Problem, tracks: &[usize], among: Range<usize>) -> Ve
     passes
 }
 
-/// The observations of a pass that agree with each other.
+/// The indices of a pass's observations, without its gross outliers.
 pub(super) fn screened(all: &Problem, pass: Vec<usize>) -> Vec<usize> {
     let kept = screen(&all.subset(pass.iter().copied()).with_prior(None).at(all.epochs[pass[0]]));
     kept.map(|kept| kept.into_iter().map(|k| pass[k]).collect()).unwrap_or(pass)
 }
 
-/// At most `count` of some passes, as pairs of neighbours spread over the whole. Only neighbours can count the
-/// revolutions.
+/// At most `count` of the passes, as consecutive pairs spread over the arc. Only passes close in time can fix the count
+/// of revolutions between them.
 pub(super) fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
     if passes.len() <= count {
         return passes;
@@ -61,11 +63,11 @@ pub(super) fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
     chosen.into_iter().map(|k| passes[k].clone()).collect()
 }
 
-/// The observations that one short arc explains, if some others are far from it.
+/// The inliers of a pass, by index; `None` if a plain fit shows no gross outlier, or the screen cannot be made.
 ///
-/// The arc is the one with the least median residual among those through random subsets.
+/// This is least median of squares: of the two-body arcs through random subsets, that with the least median residual.
 fn screen(pass: &Problem) -> Option<Vec<usize>> {
-    // With fewer instants, or fewer than twice the rows that fix an orbit, the rest cannot outvote a bad one.
+    // With fewer instants, or under twice the six measurements that fix an orbit, the rest cannot outvote an outlier.
     let count = Some(pass.observations.len()).filter(|&count| count >= ROUGH_INSTANTS && pass.rows() >= 2 * 6)?;
     let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
     let judge = |minimum: Minimum| {
@@ -95,19 +97,19 @@ fn screen(pass: &Problem) -> Option<Vec<usize>> {
     Some(inliers(&best)).filter(|kept| !kept.is_empty())
 }
 
-/// Some passes, by index, that may be of one object when not all are.
+/// A subset of the passes, by index, to be searched in case the others are of another object.
 pub(super) struct PassSubset {
     pub passes: Vec<usize>,
-    /// Whether others are expected to join them.
+    /// Whether it is only a short run, whose orbit is expected to explain further passes.
     pub may_grow: bool,
 }
 
-/// From the track of each pass: all passes but those of one track, or but one, where there are few;
-/// and then runs of neighbours.
+/// The subsets to search, given each pass's track. First come all passes but one track's, and all but one pass, where
+/// tracks or passes are few; then runs of consecutive passes.
 pub(super) fn parts(tracks: &[usize]) -> Vec<PassSubset> {
     /// The most runs that are tried.
     const RUNS: usize = 6;
-    /// A run has one in this many of the passes.
+    /// A run holds one in this many of the passes.
     const RUN_SHARE: usize = 3;
     let (count, mut names) = (tracks.len(), tracks.to_vec());
     names.sort_unstable();

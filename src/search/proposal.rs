@@ -3,27 +3,29 @@
 use crate::astro::{Epoch, State};
 use crate::estimate::Start;
 
-/// A proposal whose rough cost is this much above another's cannot fit as well. It is more than a rival may cost, for
-/// what a rough theory lacks.
+/// Margin in chi-squared beyond which a proposal's rough cost rules it out against a better one. It exceeds the margin
+/// for a rival, to allow for the error of the rough model.
 pub(super) const TRAILING: f64 = 25.0;
-/// Largest factor by which the stand-in's own error raises a cost.
+/// Largest factor by which the stand-in's model error inflates a chi-squared.
 const MODEL_MISFIT: f64 = 3.0;
 
-/// Whether an orbit may still turn out best, from its cost under the stand-in and the least such cost.
+/// Whether an orbit may still turn out best, given its `cost` under the stand-in and the `least` cost of any orbit.
 pub(crate) fn may_compete(cost: f64, least: f64) -> bool {
     cost < MODEL_MISFIT * (least + TRAILING)
 }
 
 /// Where a fit starts.
 pub(super) enum Origin<'a> {
+    /// A state at one epoch, with the values of the estimated parameters.
     Orbit(Start),
-    /// A mean state at any time. Unlike one state, it says how many revolutions the orbit makes.
+    /// The mean state as a function of time. Unlike a single state, it fixes the number of revolutions.
     Path(Box<dyn Fn(Epoch) -> Option<State> + 'a>),
 }
 
+/// One start for a fit.
 pub(super) struct Proposal<'a> {
     pub origin: Origin<'a>,
-    /// Its strategy's estimate of chi-squared. Without one it is fitted whatever the budget.
+    /// The strategy's estimate of its chi-squared. A proposal without one is fitted whatever the budget.
     pub cost: Option<f64>,
 }
 
@@ -31,13 +33,13 @@ pub(super) struct Proposal<'a> {
 #[derive(Default)]
 pub(super) struct Batch<'a> {
     pub proposals: Vec<Proposal<'a>>,
-    /// The observations that they rest on, if those are not all.
+    /// Indices of the observations that the proposals were derived from; `None` for all of them.
     pub part: Option<Vec<usize>>,
-    /// From a strategy that looks for every orbit: whether it got through before a limit stopped it.
+    /// Set by strategies that look for every orbit: `Some(false)` if a limit stopped the strategy early.
     pub is_exhaustive: Option<bool>,
-    /// Whether it is a long shot, whose limits matter only if it beats all that was found before.
+    /// Whether the strategy is a last resort. A limit that it reaches is reported only if it beats all earlier orbits.
     pub is_fallback: bool,
-    /// Whether it rests on the caller's guesses.
+    /// Whether the proposals derive from the caller's guesses.
     pub is_guessed: bool,
 }
 

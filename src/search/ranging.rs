@@ -1,4 +1,5 @@
-//! Passes without directions against a ring: each is fitted by sliding the object along it.
+//! Residuals of a ring (an orbit without its phase) against *blind* passes, which have no directions, such as ranges or
+//! range rates alone. The object's mean longitude is fitted separately in each pass.
 
 use nalgebra::{DVector, Vector3};
 
@@ -17,39 +18,45 @@ use crate::taylor::Real;
 
 /// Most passes that a ring is fitted to.
 pub(super) const BLIND_PASSES: usize = 10;
-/// A ring misses a low orbit by some kilometres. This is its error in a range, km.
+/// Model error of a ring in a range, km: its mean elements miss a low orbit by some kilometres.
 const RANGE_ERROR: f64 = 4.0;
-/// That over the distance of a low pass: its error in a direction, rad, and in any other quantity as a share of its spread.
+/// [`RANGE_ERROR`] over the slant range of a low pass. It is the model error in an angle, rad, and in any other
+/// quantity as a fraction of the median absolute deviation of its measured values.
 const RELATIVE_ERROR: f64 = 4e-3;
-/// How far below the horizon a trial ring may put an object, as an angle at the Earth's centre.
+/// How far below the horizon a trial ring may put the object, as a geocentric angle, rad.
 const HORIZON_MARGIN: f64 = 0.08;
-/// A pass's phase is tried at this many places above the horizon, and corrected this often.
+/// Longitudes above the horizon that are tried as the start of a pass's fit.
 const PHASES_TRIED: usize = 8;
+/// Most Gauss-Newton steps in a pass's longitude.
 const CORRECTIONS: usize = 6;
-/// A step below this, rad, is left to the derivatives. It is also the step of the finite difference by the phase.
+/// The longitude has converged when its step is below this, rad; the linearisation takes up the remainder. Also the
+/// step of the finite difference in longitude.
 const SETTLED: f64 = 2e-5;
-/// The shares of a correction that are tried in turn, until one fits better.
+/// Line search: the fractions of a Gauss-Newton step that are tried in turn, until one lowers the residuals.
 const STEP_SHARES: [f64; 2] = [1.0, 0.3];
-/// One pass in this many may be of another object.
+/// One pass in this many may be of another object, so a trial ring may stay below the horizon there.
 const FOREIGN_ONE_IN: usize = 5;
 
+/// A few observations of one pass, with their weights.
 struct BlindPass<'a> {
     moment: Moment,
-    /// A sensor's place then, in the theory's axes.
+    /// The station's position at `moment`, the middle of the pass, in the axes of the [`Precession`].
     station: Vector3<f64>,
     observations: Vec<&'a AnyObservation<'a>>,
-    /// One over the sigma of each row, with the theory's error.
+    /// Reciprocal of each residual's sigma, which includes the ring's model error.
     weights: Vec<f64>,
-    /// For each unknown bias, what one prior sigma of it adds to each row.
+    /// For each estimated bias, what one prior sigma of it adds to each weighted residual.
     biases: Vec<Vec<f64>>,
 }
 
+/// The [`Evidence`] of passes of which some have no directions.
 pub(super) struct Ranging<'a> {
     precession: &'a Precession,
     passes: Vec<BlindPass<'a>>,
 }
 
-/// A few observations of each of at most `count` passes; `None` unless one has no directions, and there are two.
+/// Indices of a few observations from each of at most `count` passes. `None` unless there are at least two passes and
+/// one of them has no directions.
 pub(super) fn blind_passes(sample: &Sample, count: usize) -> Option<Vec<Vec<usize>>> {
     let all = &sample.estimator.all;
     let is_blind = |pass: &Vec<usize>| pass.iter().all(|&k| all.observations[k].sighting().is_none());
@@ -58,7 +65,7 @@ pub(super) fn blind_passes(sample: &Sample, count: usize) -> Option<Vec<Vec<usiz
 }
 
 impl<'a> Ranging<'a> {
-    /// `None` unless there are [`blind_passes`], and two have a station.
+    /// `None` unless [`blind_passes`] gives some, and at least two have sigmas and a station.
     pub fn new(precession: &'a Precession, sample: &Sample<'a>) -> Option<Self> {
         let (estimator, passes) = (&sample.estimator, blind_passes(sample, BLIND_PASSES)?);
         let error = |quantity: Quantity| match quantity {
@@ -95,8 +102,8 @@ impl<'a> Ranging<'a> {
         (passes.len() >= 2).then_some(Self { precession, passes })
     }
 
-    /// A pass's residuals when the object has a mean longitude in its middle. Each pass takes what
-    /// it can of an unknown bias, whatever the others need.
+    /// A pass's weighted residuals, with the object at mean `longitude` in the middle of the pass. Estimated biases are
+    /// marginalised in each pass separately, as if they were independent between passes.
     fn residuals<T: Real>(&self, pass: &BlindPass, ellipse: &Ellipse<T>, motion: T, longitude: T) -> Vec<T> {
         let (to_gcrf, mut residuals) = (self.precession.axes.transpose(), Vec::with_capacity(pass.weights.len()));
         for observation in &pass.observations {
@@ -107,7 +114,7 @@ impl<'a> Ranging<'a> {
             });
         }
         for bias in &pass.biases {
-            // Times the inverse root of `I + b bᵀ`.
+            // Whiten: multiply by `(I + b bᵀ)^(-1/2)`.
             let square: f64 = bias.iter().map(|b| b * b).sum();
             let share = residuals.iter().zip(bias).fold(T::zero(), |sum, (residual, &b)| sum + *residual * b)
                 * ((1.0 - (1.0 + square).sqrt().recip()) / square);
@@ -116,7 +123,7 @@ impl<'a> Ranging<'a> {
         residuals
     }
 
-    /// The mean longitude, near the part of the ring that the station sees, which fits a pass best.
+    /// The mean longitude that fits a pass best, sought near the part of the ring above the station's horizon.
     fn best_longitude(&self, pass: &BlindPass, ellipse: &Ellipse<f64>, motion: f64) -> f64 {
         let [x, y, _] = ellipse.axes.map(|axis| axis.dot(&pass.station));
         let reach = horizon(ellipse, pass) + HORIZON_MARGIN;
@@ -143,7 +150,7 @@ impl<'a> Ranging<'a> {
     }
 }
 
-/// The angle at the Earth's centre from a station to its horizon, at the height of the ring above it.
+/// The geocentric angle, rad, within which a station sees an object at the radius of the ring's part above it.
 fn horizon(ellipse: &Ellipse<f64>, pass: &BlindPass) -> f64 {
     let ([x, y, _], [f, g, ..]) = (ellipse.axes.map(|axis| axis.dot(&pass.station)), ellipse.shape);
     (EARTH_RADIUS * (1.0 + (f * x + g * y) / x.hypot(y)) / ellipse.semi_latus).min(1.0).acos()
@@ -153,12 +160,12 @@ impl Evidence for Ranging<'_> {
     fn read(&self, orbit: &MeanOrbit<Dual>) -> RingMisses {
         let (mut reading, plain) = (RingMisses::default(), orbit.value());
         for pass in &self.passes {
-            // Within a pass the drift does nothing, so the longitude borrows its variable.
+            // The rate of the mean motion has no effect within a pass, so its variable is reused for the longitude.
             let longitude = Dual::variable(DRIFT) + self.best_longitude(pass, &plain.at(&pass.moment), plain.motion());
             let residuals = self.residuals(pass, &orbit.at(&pass.moment), orbit.elements[MOTION], longitude);
             let slope = |residual: &Dual| residual.gradient()[DRIFT];
             let square: f64 = residuals.iter().map(|residual| slope(residual).powi(2)).sum::<f64>() + 1.0;
-            // How the best longitude follows the ring, to first order.
+            // Eliminate the longitude: how its best value varies with the ring's elements, to first order.
             let pull = residuals.iter().fold(Dual::default(), |sum, residual| sum + *residual * slope(residual));
             let follow = ((pull + Dual::variable(DRIFT)) / -square).with_value(0.0);
             reading.misses.extend(residuals.iter().map(|residual| *residual + follow * slope(residual)));

@@ -1,5 +1,5 @@
-//! An orbit without its phase: a ring in space, which the Earth's oblateness and the tides of the
-//! Sun and Moon slowly turn.
+//! A *ring* is an orbit without its phase: an ellipse in mean elements, which the Earth's oblateness and the tides of
+//! the Sun and Moon slowly turn.
 
 use nalgebra::{DVector, Matrix3, Vector3};
 
@@ -10,32 +10,33 @@ use crate::dynamics::{Neglected, StandIn, TidalImpulse, Tides};
 use crate::estimate::Dual;
 use crate::taylor::Real;
 
-/// Beyond these a ring is no Earth orbit, whatever it fits.
+/// A more eccentric ring is not taken for an Earth orbit, however well it fits.
 const MAX_ECCENTRICITY: f64 = 0.985;
+/// Semi-major axes that a ring may have, km.
 const AXES: std::ops::Range<f64> = 0.8 * EARTH_RADIUS..5e5;
 /// Added to the square of the eccentricity, to keep a circular ring's derivatives finite.
 const SOFTENING: f64 = 1e-12;
-/// Drag changes a ring's size and rates only as far as this share of its mean motion.
+/// Largest relative change of the mean motion, by drag, that is applied to a ring's size and secular rates.
 const MAX_GAIN: f64 = 0.05;
 
-/// The axes and the epoch that rings refer to, and what turns them.
+/// The reference epoch and axes of all the rings of a search, and the secular perturbations that turn them.
 pub(super) struct Precession {
     /// The middle of the observations.
     pub epoch: Epoch,
     /// From the first observation to the last, s.
     pub span: f64,
     stand_in: StandIn,
-    /// From the GCRF to axes that do not move, with z along the Earth's pole.
+    /// Rotation from the GCRF to inertial axes with z along the Earth's pole: the ITRF, frozen at `epoch`.
     pub axes: Matrix3<f64>,
     tides: Option<Tides>,
 }
 
-/// An instant as a [`Precession`] sees it.
+/// An instant, relative to the epoch of a [`Precession`].
 #[derive(Clone, Copy)]
 pub(super) struct Moment {
-    /// From the theory's epoch, s.
+    /// Time since the reference epoch, s.
     pub time: f64,
-    /// Over that time.
+    /// The tides of the Sun and Moon, integrated over that time.
     tide: Option<TidalImpulse>,
 }
 
@@ -51,20 +52,21 @@ impl Precession {
     }
 }
 
-/// Mean equinoctial elements at a theory's epoch, in its axes.
+/// Mean equinoctial elements at the epoch of a [`Precession`], in its axes.
 #[derive(Clone, Debug)]
 pub(super) struct Ring {
-    /// f, g, h, k, the rate of the mean longitude, and the rate of that rate.
+    /// f, g, h, k; the rate of the mean longitude, rad/s; and its derivative (the *drift*, from drag), rad/s².
     pub elements: DVector<f64>,
     pub retrograde: bool,
 }
 
-/// The places of the last two of a [`Ring`]'s elements.
+/// Index of the rate of the mean longitude among a [`Ring`]'s elements.
 pub(super) const MOTION: usize = 4;
+/// Index of the drift.
 pub(super) const DRIFT: usize = 5;
 
 impl Ring {
-    /// The ring of a state, which is in the theory's axes; `None` if it is unbound.
+    /// The ring of a state in the precession's axes, `time` seconds after its epoch; `None` if it is no Earth orbit.
     pub fn through(precession: &Precession, state: &State, time: f64) -> Option<Self> {
         let (coordinates, retrograde) = (Coordinates::alternate_equinoctial(state), state.momentum().z < 0.0);
         let [motion, f, g, h, k, _] = coordinates.of(state);
@@ -73,11 +75,12 @@ impl Ring {
         Some(Self { elements: DVector::from_row_slice(&[f, g, h, k, motion, 0.0]), retrograde })
     }
 
-    /// With derivatives by each element.
+    /// The ring with its secular rates, and with derivatives by each element.
     pub fn expanded(&self, precession: &Precession) -> Option<MeanOrbit<Dual>> {
         self.orbit(precession, Dual::variables(std::array::from_fn(|k| self.elements[k])))
     }
 
+    /// The ring with its secular rates, without derivatives.
     pub fn plain(&self, precession: &Precession) -> Option<MeanOrbit<f64>> {
         self.orbit(precession, std::array::from_fn(|k| self.elements[k]))
     }
@@ -94,7 +97,8 @@ impl Ring {
         let rates = precession.stand_in.secular_rates(kepler_axis * eta_squared, eta_squared.sqrt(), cos_i);
         // Equinoctial elements hold the longitude of the perigee, which turns with the node as well.
         let perigee_share = rates.perigee + rates.node;
-        // `motion` holds all three rates, and the mean radius is less than the mean axis by that of the anomaly.
+        // `motion` includes all three secular rates. J2 also lowers the mean radius below the mean semi-major axis, by
+        // the relative rate of the anomaly.
         let axis = kepler_axis * ((perigee_share * 2.0 - rates.anomaly) / 3.0 + 1.0);
         Some(MeanOrbit {
             elements,
@@ -108,12 +112,14 @@ impl Ring {
     }
 }
 
-/// A ring with its rates.
+/// A ring with the secular rates of its node and of its longitude of perigee, rad/s.
 pub(super) struct MeanOrbit<T> {
     pub elements: [T; 6],
     retrograde: bool,
     pub eccentricity: f64,
+    /// Semi-major axis, km, reduced to give the mean radius under J2.
     pub axis: T,
+    /// The model error of the stand-in on this orbit.
     pub neglected: Neglected,
     node_rate: T,
     perigee_rate: T,
@@ -137,12 +143,12 @@ impl<T: Real> MeanOrbit<T> {
         self.axis * (-(f * f + g * g + SOFTENING).sqrt() + 1.0)
     }
 
-    /// How far the mean longitude has advanced since the theory's epoch.
+    /// How far the mean longitude advances, rad, in `time` seconds from the reference epoch.
     pub fn advance(&self, time: f64) -> T {
         (self.elements[MOTION] + self.elements[DRIFT] * (time / 2.0)) * time
     }
 
-    /// f, g, h and k after the node and the perigee have turned for some time.
+    /// f, g, h and k after the node and the perigee have precessed for `time` seconds.
     fn turned(&self, time: f64) -> [T; 4] {
         let turn = |x: T, y: T, angle: T| {
             let (sin, cos) = angle.sin_cos();
@@ -153,9 +159,9 @@ impl<T: Real> MeanOrbit<T> {
         [f, g, h, k]
     }
 
-    /// The ellipse at an instant. Small changes carry no derivatives.
+    /// The ellipse at an instant. The small corrections for drag and tides carry no derivatives.
     pub fn at(&self, moment: &Moment) -> Ellipse<T> {
-        // As drag shrinks the orbit, its rates grow as the power 7/3 of the mean motion.
+        // As drag shrinks the orbit, J2's rates grow as n^(7/3). Their average over the interval gains half as much.
         let gain = (self.elements[DRIFT].value() * moment.time / self.motion()).clamp(-MAX_GAIN, MAX_GAIN);
         let mut shape = self.turned(moment.time * (1.0 + gain * 7.0 / 6.0));
         if let Some(tide) = moment.tide {
@@ -179,20 +185,21 @@ impl<T: Real> MeanOrbit<T> {
     }
 }
 
-/// A ring at one instant, in its theory's axes.
+/// A ring at one instant, in the axes of its [`Precession`].
 pub(super) struct Ellipse<T> {
     /// f, g, h and k.
     pub shape: [T; 4],
     retrograde: bool,
-    /// Two in the plane, from the first of which longitudes count, and the normal.
+    /// The two equinoctial axes in the plane, with longitudes measured from the first, and the normal.
     pub axes: [Vector3<T>; 3],
     pub axis: T,
+    /// `sqrt(1 - e²)`.
     eta: T,
     pub semi_latus: T,
 }
 
 impl<T: Real> Ellipse<T> {
-    /// The mean longitude in the direction of a point of the plane.
+    /// The mean longitude at which the object lies in the direction `(x, y)` of the plane's axes.
     pub fn longitude(&self, x: T, y: T) -> T {
         let ([f, g, ..], inverse_radius) = (self.shape, (x * x + y * y).sqrt().recip());
         y.atan2(x) - equation_of_centre((f * x + g * y) * inverse_radius, (f * y - g * x) * inverse_radius, self.eta)

@@ -1,4 +1,5 @@
-//! Proposals from the search over rings: by the passes' lines of sight, by their ranging, and by parts of them.
+//! Proposals from the search over rings (orbits without their phase), fitted to the lines of sight of all the passes,
+//! to passes without directions, or to subsets of the passes.
 
 use super::evidence::Evidence;
 use super::global::{Effort, Global, Lead};
@@ -15,25 +16,26 @@ use crate::observe::Sighting;
 
 /// Most passes with directions that a ring is fitted to.
 const SIGHTED_PASSES: usize = 40;
-/// For the lines of sight of all the passes.
+/// Effort for the lines of sight of all the passes.
 const FULL: Effort = Effort { starts: 150, rounds: 4, rings: 16, loose_rings: 200, peaks: 6 };
-/// A ring costs ten times as much to fit to passes without directions.
+/// Effort for passes without directions, to which a ring costs ten times as much to fit.
 const BLIND: Effort = Effort { starts: 80, rounds: 4, rings: 8, loose_rings: 32, peaks: 4 };
-/// For each part of the passes.
+/// Effort for each subset of the passes.
 const PART: Effort = Effort { starts: 60, rounds: 1, rings: 8, loose_rings: 8, ..FULL };
-/// Where the seeds are known to be near.
+/// Effort when the seeds are known to be near the orbit: no random starts.
 const NEAR: Effort = Effort { starts: 0, rounds: 0, rings: 2, loose_rings: 2, peaks: 4 };
-/// A part that is expected to grow must come to hold this share of the rows.
+/// Fraction of all measurements that the orbit of a subset is credited with, if other passes may yet join it.
 const GROWN_SHARE: f64 = 0.75;
 
+/// What the searches over rings share for one sample of observations.
 pub(super) struct Rings<'a> {
     sample: &'a Sample<'a>,
     precession: Precession,
-    /// Of each pass that has any.
+    /// The lines of sight of each pass that has any.
     lines: Vec<Vec<Sighting>>,
-    /// The passes' own classical guesses.
+    /// Classical initial orbits from each pass alone.
     seeds: Vec<Guess>,
-    /// Most leads whose neighbours are looked for: one for each orbit that can be listed.
+    /// Most leads whose neighbouring counts of revolutions are scanned: one for the result and one for each rival.
     walks: usize,
 }
 
@@ -45,6 +47,7 @@ impl<'a> Rings<'a> {
         Self { sample, precession, lines, seeds, walks: scope.rivals.saturating_add(1) }
     }
 
+    /// Searches from `guesses`, the passes' seeds and any random starts, and proposes each lead.
     fn batch(&self, evidence: &dyn Evidence, effort: Effort, guesses: &[Guess]) -> Batch<'_> {
         let precession = &self.precession;
         let ring = |(state, epoch): &Guess| {
@@ -71,22 +74,23 @@ impl<'a> Rings<'a> {
         Some(self.batch(&Ranging::new(&self.precession, self.sample)?, effort, guesses))
     }
 
-    /// `None` unless two passes have directions.
+    /// The full search on lines of sight; `None` unless two passes have directions.
     pub fn through_sights(&self) -> Option<Batch<'_>> {
         self.by_sights(&self.lines, FULL, &[])
     }
 
-    /// `None` unless some pass has none.
+    /// The search on passes without directions; `None` if every pass has directions.
     pub fn through_ranging(&self) -> Option<Batch<'_>> {
         self.by_ranging(BLIND, &[])
     }
 
-    /// Only near some guesses, or near the passes' own.
+    /// A search with no random starts: only from `guesses` and from each pass's classical orbits.
     pub fn near(&self, guesses: &[Guess]) -> Option<Batch<'_>> {
         self.by_sights(&self.lines, NEAR, guesses).or_else(|| self.by_ranging(NEAR, guesses))
     }
 
-    /// `None` unless an orbit of that part could beat a score.
+    /// The search on a subset of the passes. `None` if even a good fit to the subset, with the rest rejected, could not
+    /// beat `score`, or if too few passes have directions.
     pub fn through_part(&self, part: &PassSubset, score: f64) -> Option<Batch<'_>> {
         let mut used: Vec<_> = part.passes.iter().flat_map(|&pass| self.sample.passes[pass].clone()).collect();
         used.sort_unstable();
@@ -98,7 +102,7 @@ impl<'a> Rings<'a> {
     }
 }
 
-/// A few lines of sight of each of some passes that has any.
+/// Up to [`LINES`] lines of sight from each of the given passes that has directions.
 fn lines_of(sample: &Sample, passes: impl IntoIterator<Item = usize>) -> Vec<Vec<Sighting>> {
     let lines = |pass: usize| {
         let lines: Vec<_> =

@@ -1,7 +1,7 @@
 //! Plain least squares from many random orbits, for high orbits seen without directions.
 //!
-//! There a pass hardly says where on its ring the object is, which leaves the ring with many false
-//! minima. But the revolutions are few, so the timing can be fitted from the start.
+//! On such an orbit a pass hardly fixes the object's phase, so the search over rings has many false minima. But the
+//! revolutions are few, so the whole orbit can be fitted at once.
 
 use super::families::HIGH_SHAPES;
 use super::proposal::Batch;
@@ -14,15 +14,15 @@ use crate::estimate::{Estimate, Estimator, ROUGH_INSTANTS, Settings, has_gained}
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
 
-/// Starts that are fitted in all.
+/// Random starts that are fitted in all.
 const STARTS: usize = 240;
 /// A start is the best of this many random orbits.
 const DRAWS: usize = 24;
 
-/// The best few two-body orbits; `None` if every pass has directions.
+/// The best few two-body fits; `None` if every pass has directions, or there is only one.
 pub(super) fn starts<'a>(sample: &Sample) -> Option<Batch<'a>> {
     let (estimator, all, mut noise) = (&sample.estimator, &sample.estimator.all, Noise::seeded(0));
-    // Where a pass has only an instant or two, more passes make up the number.
+    // If passes have only an instant or two each, more of them are used, to keep the number of instants.
     let instants = (all.epochs.len() / sample.passes.len()).clamp(1, ROUGH_INSTANTS);
     let passes = blind_passes(sample, BLIND_PASSES * ROUGH_INSTANTS / instants)?;
     let offsets = estimator.parameters.with_forces(&Kepler, &[]);
@@ -35,7 +35,7 @@ pub(super) fn starts<'a>(sample: &Sample) -> Option<Batch<'a>> {
         used
     };
     let attempt = |turn: usize| {
-        // Each shape meets each pass.
+        // Cycle through every combination of a family of orbits and a pass.
         let (shape, pass) = (&HIGH_SHAPES[turn % HIGH_SHAPES.len()], &passes[turn / HIGH_SHAPES.len() % passes.len()]);
         let (first, near) = (all.observations[pass[0]], nearest(pass, CHECKING_PASSES * ROUGH_INSTANTS / instants));
         let (station, problem) = (first.observer.station(first.epoch)?, plain.problem(&near, first.epoch));

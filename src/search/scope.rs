@@ -2,7 +2,7 @@
 
 /// The most [rivals](crate::set::Rival) that are listed, unless a caller asks for another number.
 pub const MAX_RIVALS: usize = 40;
-/// So many of the best candidates get a treatment that is too costly for all.
+/// Number of best candidates that get a step too costly for all, such as a converged fit under the true dynamics.
 pub(super) const FINALISTS: usize = 3;
 
 /// How far a search goes.
@@ -19,12 +19,13 @@ pub(crate) struct Scope {
 pub(crate) enum Reach {
     /// From the caller's guesses alone.
     Guesses,
-    /// Also at their neighbours with other counts of revolutions, because a guess is known to fit.
+    /// Also at the orbits with neighbouring counts of revolutions. For a guess that is already known to fit.
     Neighbours,
+    /// Over all orbits.
     Everywhere,
 }
 
-/// What an orbit may leave out.
+/// What a fit may reject as outliers: nothing, single instants, or also whole passes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rejects {
     Nothing,
@@ -39,7 +40,8 @@ impl Default for Scope {
 }
 
 impl Scope {
-    /// For a caller that needs only the best fit, which the population's prior may not have put first.
+    /// For a caller that needs only the best fit. A few rivals are kept, since the population prior may rank one above
+    /// it.
     pub(super) fn brief() -> Self {
         Self { rivals: FINALISTS, ..Self::default() }
     }

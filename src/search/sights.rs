@@ -1,4 +1,7 @@
-//! Lines of sight against a ring: each must meet it, wherever along it the object is.
+//! Residuals of a ring (an orbit without its phase) against lines of sight, each of which must meet the ring.
+//!
+//! A line is intersected with the ellipsoid that the ring sweeps about its major axis. That is a quadratic in the
+//! range, and needs no iteration. The residual is the intersection's height above the orbital plane.
 
 use nalgebra::{RealField, Vector3};
 use smallvec::SmallVec;
@@ -13,32 +16,33 @@ use crate::observe::{Noise, Sighting};
 
 /// The most lines of one pass that are used.
 pub(super) const LINES: usize = 4;
-/// A line that grazes the ring's surface is taken to cut it at this cosine.
+/// Floor on the cosine of a line's incidence on the ellipsoid. The noise of a grazing line is divided by it.
 const GRAZING: f64 = 0.2;
-/// A crossing is at least this far from the sensor, km. A line that misses the surface is given a chord as long.
+/// Least range of a crossing, km. Also the half-chord, roughly, that stands in when a line misses the ellipsoid.
 const NEAREST: f64 = 1.0;
-/// The floor on the square of the speed over the mean one, which is negative for a point far outside the ring.
+/// Floor on `(v / n a)² = 2 a / r - 1`, which is negative for a point far outside the ring.
 const LEAST_SPEED_SQUARED: f64 = 0.01;
 
-/// Where a line of sight meets the surface that a ring sweeps about its long axis.
+/// Where a line of sight meets the ellipsoid that a ring sweeps about its major axis.
 struct Crossing {
     time: f64,
-    /// Out of the plane, km.
+    /// Distance from the orbital plane, km.
     height: Dual,
-    /// Outside the surface, km, if a measured distance fixes the point.
+    /// Distance outside the ellipsoid, km, if a measured range fixes the point.
     excess: Option<Dual>,
-    /// As in a [`Phase`].
+    /// The mean longitude, referred back to the reference epoch, rad.
     origin: Dual,
-    /// What the direction's noise does to the point, km.
+    /// Sigma of the point from the noise of the direction, km.
     noise: Dual,
     radius: Dual,
-    /// How far the object moves in a radian of mean longitude, km.
+    /// Distance along the track for each radian of mean longitude, km.
     stride: Dual,
 }
 
+/// The [`Evidence`] of passes with directions.
 pub(super) struct Sights<'a> {
     precession: &'a Precession,
-    /// The middle of each pass, and its lines in the theory's axes.
+    /// The middle of each pass, and its lines of sight in the axes of the [`Precession`].
     passes: Vec<(Moment, Vec<Sighting>)>,
 }
 
@@ -96,7 +100,8 @@ impl Evidence for Sights<'_> {
             let ellipse = orbit.at(moment);
             let mut crossings: SmallVec<[_; LINES]> =
                 lines.iter().map(|line| self.crossing(orbit, &ellipse, line)).collect();
-            // The theory's error is common to a pass, so it counts once; between its lines it cancels.
+            // The model error is common to a pass, so it is inflated to count only once. In the differences between
+            // lines, below, it cancels.
             let error = orbit.neglected.by_mean_elements(moment.time.abs() + orbit.motion().recip())
                 * (lines.len() as f64).sqrt();
             for Crossing { height, excess, noise, radius, .. } in &crossings {
@@ -110,7 +115,7 @@ impl Evidence for Sights<'_> {
                 let rise = b.excess.zip(a.excess).map(|(b, a)| b - a);
                 reading.misses.extend(changes.into_iter().chain(rise).map(|change| change * weight));
             }
-            // The median passes over a blunder.
+            // The median crossing gives the phase, since a blunder does not move it.
             let reference = crossings[0].origin.value();
             let order = |crossing: &Crossing| wrap_near(crossing.origin.value(), reference);
             crossings.sort_unstable_by(|a, b| order(a).total_cmp(&order(b)));

@@ -1,5 +1,5 @@
-//! Data that hardly change when the orbit is turned about some axis. Only small effects then say how far it is
-//! turned, and several places on that circle may fit.
+//! Starts for data that hardly change when the orbit is rotated about some axis. Only small effects then fix the angle
+//! of that rotation, and several angles may fit.
 
 use std::f64::consts::TAU;
 
@@ -14,15 +14,15 @@ use crate::dynamics::Dynamics;
 use crate::estimate::{ALLOWED, GATE_SIGMAS, Problem, ROUGH_INSTANTS, Settings};
 use crate::observe::{Observer, by_sensor};
 
-/// Places on the circle that are tried.
+/// Equally spaced angles of rotation that are tried.
 const PLACES: usize = 16;
 
 fn turns(axis: Vector3<f64>) -> impl Iterator<Item = Rotation3<f64>> {
     (0..PLACES).map(move |k| Rotation3::new(axis * (TAU * k as f64 / PLACES as f64)))
 }
 
-/// One pass from two stations without directions. Their ranges put the object on a circle about the line between them,
-/// and only its acceleration says where.
+/// Rotated copies of an orbit, for one pass from two stations without directions. The two ranges put the object on a
+/// circle about the baseline, and only its acceleration says where on it.
 fn about_baseline(all: &Problem, known: &State) -> Option<Vec<State>> {
     all.observations.iter().all(|own| own.sighting().is_none()).then_some(())?;
     let station = |own: &Vec<usize>, seconds: f64| all.observations[own[0]].observer.station(all.epoch + seconds);
@@ -31,7 +31,7 @@ fn about_baseline(all: &Problem, known: &State) -> Option<Vec<State>> {
     let (axis, drift) = ((other - origin).try_normalize(0.0)?, station(first, 1.0)? - origin);
     let spin = origin.cross(&drift).z / origin.xy().norm_squared() * Vector3::z();
 
-    // Seen from the ground, these keep both ranges and both rates.
+    // In the Earth-fixed frame, both velocities keep the two ranges and the two range rates.
     let (line, relative) = (known.position - origin, known.velocity - spin.cross(&known.position));
     let along_circle = axis.cross(&line).try_normalize(0.0)?;
     let velocities = [relative, relative - along_circle * (2.0 * along_circle.dot(&relative))];
@@ -42,8 +42,9 @@ fn about_baseline(all: &Problem, known: &State) -> Option<Vec<State>> {
     Some(turns(axis).flat_map(turned).collect())
 }
 
-/// Positions that all lie near one line through the Earth's centre, as two do that are half a revolution apart. Every
-/// plane holds that line, so where they are off it by no more than J2 turns the plane, several planes join them.
+/// Rotated copies of an orbit whose observed positions all lie near one line through the Earth's centre, as do two that
+/// are half a revolution apart. Any plane through that line then fits, so if the positions are off it by no more than
+/// J2's precession of the node, several planes may join them.
 fn about_diameter(sample: &Sample, known: &State) -> Option<Vec<State>> {
     let (all, axis) = (&sample.estimator.all, known.position.normalize());
     (all.coordinates(known) != Coordinates::Cartesian).then_some(())?;
@@ -55,12 +56,12 @@ fn about_diameter(sample: &Sample, known: &State) -> Option<Vec<State>> {
     states.iter().all(is_near).then(|| turns(axis).map(|turn| known.rotated(turn.matrix())).collect())
 }
 
-/// The turned copies of an orbit that fit about as well under the stand-in; `None` if the data have no such axis.
+/// The rotated copies of an orbit that still fit under the stand-in; `None` if the data have no axis of symmetry.
 pub(super) fn starts<'a>(sample: &Sample, known: &Candidate) -> Option<Batch<'a>> {
     let (estimator, all) = (&sample.estimator, &sample.estimator.all);
     (known.estimate.epoch == all.epoch && all.dynamics.burns().is_empty()).then_some(())?;
     let of_baseline = sample.is_one_arc.then(|| about_baseline(all, known.state())).flatten();
-    // On that circle the valley is so flat that a few places do not rule out the rest.
+    // About a baseline the cost is so flat that a few trials do not rule out other angles.
     let is_exhaustive = of_baseline.as_ref().map(|_| false);
     let turned = of_baseline.or_else(|| about_diameter(sample, known.state()))?;
     let stand_in = sample.stand_in();

@@ -1,4 +1,4 @@
-//! Tracks with every sigma, those that they lack coming from a search for their orbit.
+//! Estimates the sigmas that tracks lack, from their residuals about an orbit that the search finds.
 
 use std::borrow::Cow;
 
@@ -8,14 +8,16 @@ use crate::dynamics::AnyDynamics;
 use crate::estimate::{Data, Estimate, Estimator, IodError, Parameters, Problem, Variances, settle};
 use crate::observe::{AnyTrack, Observer, Originals, Track};
 
-/// The search is repeated while some sigma changes by this factor, which may bring out outliers or another orbit.
+/// The search is repeated while a sigma changes by this factor or more: new weights may reveal outliers or another
+/// orbit.
 const STEADY: f64 = 2.0;
+/// Most rounds of searching and re-estimating the sigmas.
 const MAX_SEARCHES: usize = 4;
 
-/// With every sigma, and a factor by which bounds are to be, or have been, widened.
+/// Tracks with every sigma filled in, and the factor that widens bounds for the uncertainty of the estimated sigmas.
 type Weighted<'a, T> = (Cow<'a, T>, f64);
 
-/// What some tracks are fitted with to find their noise.
+/// The dynamics, parameters and guesses with which tracks are fitted to estimate their noise.
 #[derive(Clone, Copy)]
 pub(crate) struct Weigher<'a> {
     pub dynamics: AnyDynamics<'a>,
@@ -30,13 +32,13 @@ impl<'a> Weigher<'a> {
         Self { dynamics: dynamics.into(), parameters: Parameters::NONE, guess: None, guesser: &|_| Vec::new() }
     }
 
-    /// The caller's starts. A guesser sees only a problem that is sound, and has every sigma.
+    /// The caller's guesses. Pass only a validated problem with every sigma, which is all that a guesser expects.
     pub fn guesses(&self, problem: &Problem) -> Vec<Guess> {
         self.guess.into_iter().chain((self.guesser)(&problem.observations)).collect()
     }
 
-    /// The tracks themselves if they state all their sigmas, or else copies with estimates; and how much
-    /// wider than those say bounds must be.
+    /// The tracks themselves if they state all their sigmas, or else copies with estimated sigmas; and the factor by
+    /// which the caller must widen the bounds.
     pub fn tracks<'t, O: Observer + Clone>(
         &self,
         tracks: &'t [Track<O>],
@@ -49,7 +51,8 @@ impl<'a> Weigher<'a> {
         Ok((variances.fill(&data, tracks.len(), 1.0).into(), widening))
     }
 
-    /// The same for one track, with that widening in the estimates.
+    /// As [`tracks`](Self::tracks) for one track, but the estimated sigmas already include the widening. The factor
+    /// returned is the one that was applied, or 1 if the track states any sigma.
     pub fn widened<'t, O: Observer + Clone>(&self, track: &'t Track<O>) -> Result<Weighted<'t, Track<O>>, IodError> {
         if track.has_sigmas() {
             return Ok((Cow::Borrowed(track), 1.0));
@@ -60,6 +63,7 @@ impl<'a> Weigher<'a> {
         Ok((Cow::Owned(variances.fill(&data, 1, widening).remove(0)), if has_stated { 1.0 } else { widening }))
     }
 
+    /// Alternates between a search for the orbit and estimates of the variances, until those settle.
     fn variances(&self, tracks: &[AnyTrack]) -> Result<(Variances, f64), IodError> {
         let data = Data::new(tracks.iter());
         let mut variances = Variances::new(&data.observations)?;
@@ -73,6 +77,7 @@ impl<'a> Weigher<'a> {
         Ok((variances, widening.max(1.0)))
     }
 
+    /// The best-scoring orbit, refitted with outliers rejected. `owners` has each observation's track.
     fn best_fit(&self, tracks: &[AnyTrack], owners: &[usize]) -> Option<Estimate> {
         let all = Problem::checked(self.dynamics, Data::new(tracks.iter()).observations).ok()?;
         let estimator = Estimator::new(all, self.parameters);

@@ -1,7 +1,7 @@
-//! Tracklets of objects that fly close together, shared out under the precise dynamics.
+//! Partitions a *crowd*, the tracklets of objects that fly close together, into objects under the precise dynamics.
 //!
-//! An orbit has so much freedom that it may join some tracklets of two neighbours. Only the best
-//! division of them all tells. Near one orbit, the misses are linear, and each trial costs a microsecond.
+//! One orbit has enough freedom to fit a mix of two neighbours' tracklets, so only the best partition (*division*) of
+//! them all decides. The residuals are linearised about one central orbit, so a trial group costs a microsecond.
 
 use std::collections::{HashMap, HashSet};
 
@@ -15,46 +15,59 @@ use crate::estimate::{EQUAL, FALSE_REFUSAL, Score};
 use crate::observe::{AnyTrack, Track, chi_squared_tail};
 use crate::sorting::Sorting;
 
-/// The most tracklets in a crowd: one a bit of a [`Subset`].
+/// Most tracklets in a crowd: one for each bit of a [`Subset`].
 pub(super) const MAX_CROWD: usize = 64;
-/// What the precise dynamics may still miss, as by the wrong area, rad.
+/// Model error of the precise dynamics, as from a wrong area-to-mass ratio, as an angle on the sky, rad.
 const FLOOR: f64 = 1e-5;
-/// Each of the four numbers of a tracklet that no group explains could be anywhere in the crowd: over this many sigmas.
+/// Width of the crowd, in sigmas: the prior range of each of the four numbers of an unexplained attributable.
 const CROWD_WIDTH: f64 = 80.0;
-/// So many groups of three and of four are grown, so many kept, and so many begin a division.
-const BEAM: (usize, usize, usize) = (1500, 400, 60);
+/// The beam widths of the search for groups.
+const BEAM: Beam = Beam { grown: 1500, kept: 400, seeds: 60 };
 
-/// So many divisions are improved, by every split of two parts that have no more tracklets than this.
+struct Beam {
+    /// Triples that are grown, and as many quadruples.
+    grown: usize,
+    /// Fully grown groups that are kept.
+    kept: usize,
+    /// The best of those, each of which begins a partition.
+    seeds: usize,
+}
+
+/// Number of best partitions that are improved by exchanges between their parts.
 const IMPROVED: usize = 12;
+/// Most tracklets in an exchange, which tries every way to split them in two.
 const MAX_EXCHANGED: u32 = 14;
-/// Gains that differ by less are equal.
+/// Gains that differ by less than this count as equal.
 const ROUNDING: f64 = 1e-3;
 
+/// Tracklets of the crowd, as a bit mask.
 type Subset = u64;
-/// Parts that have no tracklet in common, and their whole gain.
+/// A partition: its total gain in score, and its disjoint parts.
 type Division = (f64, Vec<Subset>);
 
+/// The indices of the tracklets in a subset.
 fn bits(subset: Subset) -> impl Iterator<Item = usize> {
     std::iter::successors(Some(subset), |rest| Some(rest & rest.wrapping_sub(1)))
         .take_while(|&rest| rest != 0)
         .map(|rest| rest.trailing_zeros() as usize)
 }
 
-/// Each tracklet's normal equations, and its cost at the central orbit.
+/// For each tracklet, `JᵀJ`, `Jᵀr` and `rᵀr` of its weighted residuals about the central orbit.
 pub(super) struct Crowd(Vec<(Matrix6<f64>, Vector6<f64>, f64)>);
 
-/// Tracklets are given by their places in the crowd.
+/// Which tracklets are of the same object as a given one, by their indices in the crowd.
 pub(super) struct Membership {
-    /// Those that are surely together.
+    /// Those that stay together in every partition that is about as good as the best.
     pub sure: Vec<usize>,
-    /// Those that may be with others instead, each with those others.
+    /// Those that such a partition puts elsewhere, each with its companions there.
     pub doubtful: Vec<(usize, Vec<usize>)>,
-    /// Whether one division explains the whole crowd, and no other is about as good.
+    /// Whether the best partition explains the whole crowd, and no other is about as good.
     pub is_settled: bool,
 }
 
 impl Crowd {
-    /// The misses are from the precise path of `centre` as each sensor would see it, and their slopes from the stand-in.
+    /// Linearises the tracklets `members` of `all` about `centre`. The residuals are against its precise path as each
+    /// sensor would see it, and their derivatives come from the stand-in.
     pub fn new(
         dynamics: AnyDynamics,
         tracks: &[&AnyTrack],
@@ -88,7 +101,8 @@ impl Crowd {
         visited.ok().map(|()| Self(normal.collect()))
     }
 
-    /// How much better some tracklets score as a group than unexplained; `None` if they are no group. Its orbit takes up two.
+    /// How much better a subset scores as one object than unexplained; `None` if it is too small or fits poorly. The
+    /// orbit is charged as much as two unexplained tracklets.
     fn gain(&self, subset: Subset) -> Option<f64> {
         let start = (Matrix6::zeros(), Vector6::zeros(), 0.0);
         let (normal, gradient, squares) =
@@ -102,10 +116,12 @@ impl Crowd {
         is_sound.then_some(apart.total() - Score { residuals, ..orbit }.total())
     }
 
+    /// Every subset with one more tracklet.
     fn larger(&self, subset: Subset) -> impl Iterator<Item = Subset> {
         (0..self.0.len()).map(move |k| subset | 1 << k).filter(move |&larger| larger != subset)
     }
 
+    /// The `most` distinct subsets with the highest gains, the best first.
     fn best_of(&self, subsets: impl Iterator<Item = Subset>, most: usize) -> Vec<(f64, Subset)> {
         let mut seen = HashSet::new();
         let mut best: Vec<_> =
@@ -115,11 +131,12 @@ impl Crowd {
         best
     }
 
-    /// The groups that cannot grow, the best first.
+    /// Beam search for groups: the best triples and quadruples, each grown greedily while it gains. The best come
+    /// first.
     fn groups(&self) -> Vec<(f64, Subset)> {
         let pairs = self.larger(0).flat_map(|one| self.larger(one));
-        let triples = self.best_of(pairs.flat_map(|pair| self.larger(pair)), BEAM.0);
-        let fours = self.best_of(triples.iter().flat_map(|&(_, own)| self.larger(own)), BEAM.0);
+        let triples = self.best_of(pairs.flat_map(|pair| self.larger(pair)), BEAM.grown);
+        let fours = self.best_of(triples.iter().flat_map(|&(_, own)| self.larger(own)), BEAM.grown);
         let mut seen = HashSet::new();
         let grow = |&(mut gain, mut subset): &(f64, Subset)| {
             while seen.insert(subset) {
@@ -130,10 +147,11 @@ impl Crowd {
             }
             None
         };
-        self.best_of(fours.iter().chain(&triples).filter_map(grow), BEAM.1)
+        self.best_of(fours.iter().chain(&triples).filter_map(grow), BEAM.kept)
     }
 
-    /// One group, and then each time the best of what is left. The last part is what none explains.
+    /// A greedy partition: `first`, and then each time the best group among the tracklets left. The last part holds
+    /// those that no group explains.
     fn division(&self, groups: &[(f64, Subset)], first: Subset) -> Division {
         let (mut parts, mut taken) = (vec![first], first);
         while let Some((_, part)) = self.best_of(groups.iter().map(|group| group.1 & !taken), 1).pop() {
@@ -144,7 +162,8 @@ impl Crowd {
         (parts.iter().flat_map(|&part| self.gain(part)).sum(), parts)
     }
 
-    /// The divisions that share out two parts anew, with or without what no group explains, and gain more than a floor.
+    /// The partitions with a gain above `floor` that split two parts anew, with or without the unexplained tracklets.
+    /// `known` caches the gains of subsets.
     fn exchanges(&self, (gain, parts): &Division, floor: f64, known: &mut HashMap<Subset, f64>) -> Vec<Division> {
         let mut worth = |part: Subset| *known.entry(part).or_insert_with(|| self.gain(part).unwrap_or(0.0));
         let mut found = Vec::new();
@@ -154,7 +173,7 @@ impl Crowd {
             pairs.flat_map(|pair| [(pair, 0), (pair, idle)].into_iter().take(1 + usize::from(idle != 0)))
         {
             let (both, rest) = (parts[a] | parts[b] | extra, gain - worth(parts[a]) - worth(parts[b]));
-            // One tracklet stays, so that each split comes once.
+            // One tracklet stays on a fixed side, so that each split is tried once.
             let movable = Some(both & both.wrapping_sub(1)).filter(|_| both.count_ones() <= MAX_EXCHANGED);
             for side in std::iter::successors(movable, |&side| Some(side.checked_sub(1)? & movable?)) {
                 let gain = rest + worth(side) + worth(both & !side);
@@ -168,11 +187,11 @@ impl Crowd {
         found
     }
 
-    /// The best division that is found, and then those that are about as good. Each has only its groups.
+    /// The best partition found, and then those that are about as good, without their unexplained parts.
     fn divisions(&self) -> Vec<Division> {
         let (groups, mut known) = (self.groups(), HashMap::new());
         let by_gain = |a: &Division, b: &Division| b.0.total_cmp(&a.0);
-        let mut all: Vec<_> = groups.iter().take(BEAM.2).map(|first| self.division(&groups, first.1)).collect();
+        let mut all: Vec<_> = groups.iter().take(BEAM.seeds).map(|first| self.division(&groups, first.1)).collect();
         all.order_by(by_gain);
         all.dedup_by(|a, b| (a.0 - b.0).abs() < ROUNDING);
         for division in all.iter_mut().take(IMPROVED) {
@@ -190,7 +209,8 @@ impl Crowd {
         all
     }
 
-    /// Who is with one tracklet in the best division, and in all that are about as good.
+    /// The group of tracklet `anchor`, over the best partition and its rivals; `None` if the best leaves it
+    /// unexplained.
     pub fn verdict(&self, anchor: usize) -> Option<Membership> {
         let divisions = self.divisions();
         let (_, best) = divisions.first()?;

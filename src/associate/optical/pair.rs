@@ -1,14 +1,14 @@
-//! The orbits that two tracklets may share, from what two-body motion conserves.
+//! The orbits that may link two attributables, from the integrals of two-body motion.
 //!
-//! A range and its rate at each end must give one angular momentum and one eccentricity vector
-//! (Gronchi, Dimare and Milani 2010). Least squares stays regular where their polynomial is not, as for
-//! an object that is seen in one place each night. The phase then counts the revolutions.
+//! The range and range rate at each end must give the same angular momentum and eccentricity vector (Gronchi, Dimare
+//! and Milani 2010). This is solved by least squares, which stays regular where their polynomial degenerates, as for an
+//! object seen in the same place each night. The phase then gives the count of revolutions.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix4, Rotation3, Vector3, Vector4};
 
-use crate::associate::tracklet::Tracklet;
+use crate::associate::tracklet::{Geometric, Tracklet};
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::vector::{cross, dot, norm, rotate, scaled};
 use crate::astro::{Coordinates, State, equation_of_centre, wrap_near};
@@ -16,43 +16,49 @@ use crate::dynamics::StandIn;
 use crate::estimate::GATE_SIGMAS;
 use crate::taylor::{Real, Taylor};
 
-/// The semi-latus recta from which the search starts, km: the first, their ratio and their number.
-const RINGS: (f64, f64, usize) = (6500.0, 1.4, 12);
-/// A ring of semi-latus rectum p is tried where p / r is in this range, as for an eccentricity up to 0.85.
+/// The semi-latus recta p from which the search starts, km.
+const RINGS: Geometric = Geometric { first: 6500.0, ratio: 1.4, count: 12 };
+/// A start is tried only if p / r is in this range, as it is for eccentricities up to 0.85.
 const SHAPES: std::ops::Range<f64> = 0.15..1.85;
+/// Most Gauss-Newton steps.
 const STEPS: usize = 8;
-/// The longest step in the logarithm of a range, and in a range rate as a share of the speed.
+/// Longest step in the logarithm of a range, and in a range rate as a fraction of the speed.
 const LONGEST_STEP: f64 = 0.4;
-/// The integrals are matched to this share at best, since they are of osculating orbits and the steps are few.
+/// Least relative mismatch allowed in the integrals, since they are osculating and the steps are few.
 const TOLERANCE: f64 = 5e-3;
-/// An error in the speed makes this much more in the mean motion.
+/// Relative error of the mean motion for each unit of relative error in the speed: `δn / n = -3 δv / v`.
 const OF_MOTION: f64 = 3.0;
-/// So many counts of revolutions are tried on each side of the nearest.
+/// Counts of revolutions that are tried on each side of the nearest.
 const MAX_TURNS: i32 = 4;
-/// Solutions whose variables differ by less are the same.
+/// Solutions whose variables all differ by less than this are the same. A shorter step counts as converged.
 const SAME: f64 = 0.05;
-/// An orbit that dips below this radius, km, is no satellite's. The margin is for the noise.
+/// Least perigee radius, km. It is well inside the Earth, as a margin for noise.
 const LOWEST: f64 = 0.8 * EARTH_RADIUS;
 
-/// At each end, the logarithm of the range and the range rate.
+/// The unknowns: the logarithm of the range in km, and the range rate, km/s, at each end in turn.
 type Point = Vector4<f64>;
 type Slopes = Taylor<1, 4>;
 
-/// Where on a tracklet's line an object neither rises nor sinks with each of the [`RINGS`]' momentum.
-pub(super) struct Starts([Option<[f64; 2]>; RINGS.2]);
+/// For each semi-latus rectum of [`RINGS`], the logarithm of the range and the range rate that give a tracklet that
+/// angular momentum with no radial velocity.
+pub(super) struct Starts([Option<[f64; 2]>; RINGS.count]);
 
 impl Starts {
     pub fn of(tracklet: &Tracklet) -> Self {
-        /// The ranges that are searched, km, and in how many halvings.
-        const RANGES: ([f64; 2], usize) = ([100.0, 1e6], 14);
+        struct Bisection {
+            km: [f64; 2],
+            halvings: usize,
+        }
+        /// The interval of ranges that is bisected, and the number of steps.
+        const RANGES: Bisection = Bisection { km: [100.0, 1e6], halvings: 14 };
         let level = |log_range: f64| {
             let still = tracklet.state(log_range.exp(), 0.0);
             let rate = -still.position.dot(&still.velocity) / still.position.dot(&tracklet.direction);
             ([log_range, rate], tracklet.state(log_range.exp(), rate))
         };
         Self(std::array::from_fn(|ring| {
-            let (wanted, mut ends) = (RINGS.0 * RINGS.1.powi(ring as i32), RANGES.0.map(f64::ln));
-            for _ in 0..RANGES.1 {
+            let (wanted, mut ends) = (RINGS.first * RINGS.ratio.powi(ring as i32), RANGES.km.map(f64::ln));
+            for _ in 0..RANGES.halvings {
                 let middle = ends[0].midpoint(ends[1]);
                 ends[usize::from(level(middle).1.momentum().norm_squared() > wanted * MU_EARTH)] = middle;
             }
@@ -62,6 +68,7 @@ impl Starts {
     }
 }
 
+/// The two-body integrals of one tracklet, for a given range and range rate.
 struct Integrals<T: Real> {
     state: State<T>,
     radial: Vector3<T>,
@@ -81,7 +88,7 @@ impl<T: Real> Integrals<T> {
         (self.state.inverse_axis().powi(3) * MU_EARTH).sqrt()
     }
 
-    /// The true anomaly less the mean one.
+    /// The equation of the centre: the true anomaly less the mean one.
     fn centre(&self) -> T {
         let e_sin = dot(&self.radial, &self.state.velocity) * norm(&self.momentum) / MU_EARTH;
         let eta = (-dot(&self.eccentricity, &self.eccentricity) + 1.0).sqrt();
@@ -89,23 +96,25 @@ impl<T: Real> Integrals<T> {
     }
 }
 
+/// Two tracklets, `seconds` apart.
 struct Pair<'a> {
     stand_in: StandIn,
     ends: [&'a Tracklet; 2],
     seconds: f64,
 }
 
-/// How far a point is from an orbit, and what that orbit's phase is.
+/// The residuals of a [`Point`], and the phase of its orbit, with derivatives.
 struct PairMisses {
-    /// Of the momentum, as a share, and of the eccentricity vector.
+    /// The mismatch of the angular momentum, relative to its size, and then of the eccentricity vector.
     integrals: [Slopes; 6],
-    /// The mean anomaly that is swept, less whole turns, and the mean motion. NaN if unbound.
+    /// The mean anomaly swept between the ends, modulo a revolution, and the mean motion. NaN if unbound.
     phase: [Slopes; 2],
     speeds: [f64; 2],
 }
 
 impl Pair<'_> {
-    /// J2's turn of the plane and of the perigee between the ends, rad, and what it adds to the mean anomaly.
+    /// The stand-in's secular changes between the ends, rad: of the node, the perigee, and the mean anomaly beyond
+    /// `n t`.
     fn drift(&self, state: &State) -> [f64; 3] {
         let (momentum, inverse_axis) = (state.momentum(), state.inverse_axis().max(0.0));
         let (semi_latus, cos) = ((momentum.norm_squared() / MU_EARTH).max(EARTH_RADIUS), momentum.z / momentum.norm());
@@ -140,16 +149,16 @@ impl Pair<'_> {
         }
     }
 
-    /// What noise and other forces may leave of the misses.
+    /// The gate on the norm of the residuals: what noise and neglected forces may leave.
     fn gate(&self, point: &Point, speeds: [f64; 2]) -> f64 {
         let [a, b] = [0, 1].map(|k| self.ends[k].sigmas[1] * point[2 * k].exp() / speeds[k]);
         let neglected = self.stand_in.neglected(&self.ends[0].state(point[0].exp(), point[1]));
-        // A rate's error counts twice in the eccentricity.
+        // A relative error in the speed counts twice in the eccentricity.
         TOLERANCE + 2.0 * GATE_SIGMAS * (a.hypot(b) + neglected.shape(self.seconds).min(TOLERANCE))
     }
 
-    /// Gauss-Newton steps, until the point is within the gate or surely is not. With `swept`, the mean
-    /// anomaly is to grow by about that.
+    /// Takes Gauss-Newton steps until the point is within the gate, or clearly will not be. With `swept`, the mean
+    /// anomaly must also advance by about that angle, rad, which fixes the count of revolutions.
     fn solve(&self, mut point: Point, swept: Option<f64>) -> Option<Point> {
         for taken in 0..STEPS {
             let PairMisses { integrals, phase: [angle, motion], speeds } = self.misses(&point, swept.is_some());
@@ -162,7 +171,7 @@ impl Pair<'_> {
                 (normal, gradient) = (normal + slopes * slopes.transpose(), gradient + slopes * row.value());
                 cost += row.value().powi(2);
             }
-            // Along a valley that the noise hides, the point stays.
+            // Damping by the gate keeps the point from moving along directions that noise leaves undetermined.
             let step = -(normal + Matrix4::identity() * gate * gate).cholesky()?.solve(&gradient);
             let (left, is_short) = (cost + step.dot(&gradient), step.amax() < SAME);
             point += step.component_mul(&scales) * (LONGEST_STEP / step.amax()).min(1.0);
@@ -176,7 +185,8 @@ impl Pair<'_> {
         None
     }
 
-    /// The state at the first end, with the mean motion that sweeps about so much.
+    /// The state at the first end. If `swept` is over a radian, its mean motion is set to sweep the phase nearest to
+    /// that.
     fn state(&self, point: &Point, swept: f64) -> Option<State> {
         let state = self.ends[0].state(point[0].exp(), point[1]);
         let coordinates = Coordinates::alternate_equinoctial(&state);

@@ -14,11 +14,12 @@ use crate::set::{HILL_RADIUS, OrbitSet, remainder};
 use crate::split::{Expansion, Limits, Manifold, Patch, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
 
-/// Polynomials that may be off by more than this share of the position or velocity are given up.
+/// A patch is replaced by an enclosure if its truncation error may exceed this fraction of the position or velocity.
 const LOOSEST: f64 = 0.1;
 
 impl<D: Dynamics, S: Splitter> Predictor<D, S> {
-    /// No part is lost: one that has spread too far for polynomials is enclosed.
+    /// Propagates an admissible region. No part is lost: one that has spread too far for polynomials gets an
+    /// [`enclosure`].
     pub(in crate::predict) fn carry_region<const O: usize>(
         &self,
         set: &OrbitSet<O>,
@@ -82,6 +83,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     }
 }
 
+/// Whether the estimated truncation error of a Cartesian map is within [`LOOSEST`].
 fn converges<const O: usize>(map: &[Taylor<O, 6>; 6]) -> bool
 where
     Shape<O, 6>: Supported,
@@ -90,13 +92,13 @@ where
     remainder(&map[..3]) <= LOOSEST * position.norm() && remainder(&map[3..]) <= LOOSEST * velocity.norm()
 }
 
-/// What holds the bound orbits of a patch after some time, wherever along them the object is.
+/// A patch that encloses all the bound orbits of `source` after `seconds`, whatever their phase.
 fn enclosure<const O: usize>(source: &Patch<O, 6, 6>, seconds: f64) -> Patch<O, 6, 6>
 where
     Shape<O, 6>: Supported,
 {
     let (state, escape) = (State::from(source.map), (2.0 * MU_EARTH).sqrt());
-    // Neither past twice the semi-major axis, nor as far as straight up at the speed of escape.
+    // The radius exceeds neither twice the semi-major axis, nor that of a radial flight at escape speed.
     let apogee = 2.0 / state.inverse_axis().bounds().lower.max(0.0);
     let flight = (norm(&state.position).bounds().upper.powf(1.5) + 1.5 * escape * seconds.abs()).powf(2.0 / 3.0);
     Patch::enclosure(source.domain.clone(), apogee.min(flight).min(HILL_RADIUS))

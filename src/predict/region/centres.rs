@@ -1,4 +1,4 @@
-//! The true dynamics at the centres of a region's patches, and what they add elsewhere.
+//! Propagates the centres of a region's patches by the true dynamics, and measures the error away from them.
 
 use nalgebra::Vector6;
 
@@ -21,17 +21,19 @@ pub(super) struct Centres<'a, D> {
     stand_in: StandIn,
     from: Epoch,
     to: Epoch,
-    /// Where the centres are too many to carry one by one, it stands in for the dynamics.
+    /// Replaces the dynamics when the centres are too many to integrate one by one.
     correction: Option<Correction>,
 }
 
-/// Lower down, the drag on a patch's centre says nothing of its other orbits.
+/// Whether the perigee is clear of the dense air. Lower down, drag on a patch's centre says nothing of its other
+/// orbits.
 fn is_clear(state: &State) -> bool {
     state.perigee_radius() > EARTH_RADIUS + SHORT_LIVED_HEIGHT
 }
 
 impl<'a, D: Dynamics> Centres<'a, D> {
-    /// For these centres, and a tolerance in km.
+    /// For propagating `centres`. With a `tolerance`, km, they are interpolated if integrating all would exceed the
+    /// budget.
     pub fn new(
         dynamics: &'a D,
         stand_in: StandIn,
@@ -49,7 +51,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
         Self { dynamics, stand_in, from, to, correction }
     }
 
-    /// Where a centre arrives; `None` if the stand-in's answer is to stand.
+    /// The final state of a centre; `None` if the stand-in's result is to be kept.
     pub fn end(&self, centre: &State) -> Option<State> {
         is_clear(centre).then_some(())?;
         match &self.correction {
@@ -58,8 +60,8 @@ impl<'a, D: Dynamics> Centres<'a, D> {
         }
     }
 
-    /// The error of the patches that a set has been `carried` to, if it is over the tolerance. Their truncation is
-    /// left out, because a region's bounds allow for that already.
+    /// The model error of `carried`, the propagated patches of `set`, if it exceeds the tolerance. Their truncation
+    /// error is left out, because a region's bounds allow for that already.
     pub fn excess<const O: usize>(
         &self,
         set: &OrbitSet<O>,
@@ -82,7 +84,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
             let exact = self.dynamics.propagate(state, self.from, self.to).ok()?;
             Some(as_vector(&exact) - by_theory(state)? - shift)
         };
-        // From the orbit that drag pulls most to the one that the Moon does.
+        // Test orbits spread in lifetime, from the one most perturbed by drag to the one most perturbed by the Moon.
         let misses = spread(orbits.len(), PROBES.0).filter_map(|k| miss(&orbits[k]));
         let (km, speed) = misses.fold((0.0, 0.0), |(km, speed): (f64, f64), miss| {
             (km.max(SAFETY * miss.fixed_rows::<3>(0).norm()), speed.max(SAFETY * miss.fixed_rows::<3>(3).norm()))

@@ -19,15 +19,16 @@ use crate::sorting::Sorting;
 use crate::split::{Patch, Splitter};
 use crate::taylor::{Shape, Supported, map};
 
-/// Points are drawn from a patch about this far apart in mean anomaly, rad, within these numbers.
+/// Points are drawn from a patch about this far apart in mean anomaly at the track, rad.
 const DRAW_SPACING: f64 = 0.02;
+/// Least and greatest number of draws from a patch.
 const DRAWS: (usize, usize) = (4, 256);
-/// The best draw of a patch is corrected, and one more for each half revolution that it spans.
+/// Most starts in a patch. It gets its best draw, and one more for each half revolution that it spans.
 const MOST_STARTS: usize = 4;
-/// After a step that the true dynamics belie, the weight on a patch's variables grows by this factor, from 1.
+/// Factor on the damping of a patch's variables, from 1, after a step that the true dynamics do not confirm.
 const TIGHTENING: f64 = 3.0;
 
-/// A point of a patch, and then any six unit Gaussians of process noise.
+/// A trial orbit. `point` has the six variables of a patch, and may go on with six unit Gaussians of process noise.
 #[derive(Clone)]
 struct RegionTrial<'a, const O: usize>
 where
@@ -51,7 +52,7 @@ where
     }
 }
 
-/// The orbits of a set at the time of a track: by the stand-in, with a correction and process noise.
+/// Maps the orbits of a set to the time of a track: by the stand-in, plus a constant correction and process noise.
 struct Images<'a, const O: usize>
 where
     Shape<O, 6>: Supported,
@@ -60,7 +61,7 @@ where
     stand_in: &'a StandIn,
     correction: Vector6<f64>,
     noise_root: Matrix6<f64>,
-    /// The weight that holds a trial to the point of its patch where it starts.
+    /// Damping: the weight that holds a trial's variables to their starting values.
     tether: f64,
 }
 
@@ -82,7 +83,7 @@ where
         Ok(Linear { residuals, jacobian: jacobian * chain }.with_priors(&priors, &offsets))
     }
 
-    /// Corrects a trial within its patch.
+    /// Minimises a trial's cost within its patch, in at most `budget` iterations.
     fn improve(&self, problem: &Problem, trial: &mut RegionTrial<'a, O>, budget: usize) {
         let settings = Settings { boxed: 6, budget, ..Settings::ROUGH };
         match settings.minimise(trial.point.clone(), &mut |x| self.linearise(problem, trial, x)) {
@@ -91,7 +92,7 @@ where
         }
     }
 
-    /// The same, and on through the faces that stop it.
+    /// Minimises a trial's cost, crossing into neighbouring patches while that lowers it.
     fn follow(&self, problem: &Problem, trial: &mut RegionTrial<'a, O>) {
         self.improve(problem, trial, Settings::ROUGH.budget);
         for _ in 0..MAX_ROUNDS {
@@ -108,7 +109,7 @@ where
         }
     }
 
-    /// A trial with its cost under the true dynamics, and the images that agree with those there.
+    /// A trial with its cost under the true dynamics, and these images corrected to match those dynamics at the trial.
     fn corrected(&self, problem: &Problem, trial: RegionTrial<'a, O>) -> Option<(RegionTrial<'a, O>, Self)> {
         let (start, from, kicks) = (trial.state(), self.set.epoch(), trial.point.fixed_rows::<6>(6));
         let exact = as_vector(&problem.dynamics.propagate(&start, from, problem.epoch).ok()?);
@@ -135,7 +136,7 @@ where
         Some(best)
     }
 
-    /// The best of some points drawn from a patch.
+    /// The starts in a patch: the best few of some random points.
     fn starts(&self, problem: &Problem, patch: &'a Patch<O, 6, 6>) -> Vec<RegionTrial<'a, O>> {
         let inverse_axis = State::from(duals_at(&patch.map, &[0.0; 6])).inverse_axis().bounds();
         let [slowest, fastest] =
@@ -153,7 +154,7 @@ where
     }
 }
 
-/// Of trials that have come to the same point, one is kept.
+/// Keeps the `count` best trials. Of successive ones in the same patch with much the same cost, only one stays.
 fn keep_best<const O: usize>(trials: &mut Vec<RegionTrial<O>>, count: usize)
 where
     Shape<O, 6>: Supported,
@@ -164,8 +165,8 @@ where
 }
 
 impl<D: Dynamics, S: Splitter> Predictor<D, S> {
-    /// The search runs on the stand-in, from starts in every patch. The verdict rests on single orbits
-    /// carried by the true dynamics.
+    /// Tests a track against an admissible region. The search runs on the stand-in, from starts in every patch. The
+    /// verdict rests on single orbits propagated by the true dynamics.
     pub(in crate::predict) fn search_region<const O: usize>(
         &self,
         set: &OrbitSet<O>,

@@ -1,4 +1,4 @@
-//! An orbit taken on to one more stretch, by a burn if it needs one.
+//! Extends an orbit to one more stretch of observations, with a burn if it needs one.
 
 use std::sync::Arc;
 
@@ -14,16 +14,18 @@ use crate::search::sample::Sample;
 use crate::search::scope::FINALISTS;
 use crate::sorting::Sorting;
 
-/// What a burn must gain: three sigmas for four unknowns, and for the choice among some tens of revolutions.
+/// Penalty for each burn, in chi-squared: three sigmas for four unknowns, and for a choice among tens of revolutions.
 const PRICE: f64 = 25.0;
-/// Every factor of size above this, km/s, is taken for as likely as any other, so a large burn costs a little more.
+/// Above this Δv, km/s, the prior on a burn's size is log-uniform, so a large burn is penalised a little more.
 const SMALL: f64 = 1e-3;
-/// So many of the best first guesses are fitted, and so many burns of no size, evenly over the window.
-const STARTS: (usize, usize) = (16, 24);
-/// Integrations that confirm a path with the true dynamics.
+/// Most first guesses at a burn that are fitted. Also sets how many instants they are ranked on.
+const GUESSED_STARTS: usize = 16;
+/// Starts with zero Δv, spread evenly over the gap. Half as many again are spread over the wider window.
+const IDLE_STARTS: usize = 24;
+/// Rounds of integrating and refitting that confirm a path under the true dynamics.
 const ANCHORS: usize = 3;
 
-/// Whether each of two burns is outside the span about the other in which a fit would find it.
+/// Whether two burns are too far apart in time for a fit to get from one to the other.
 fn are_apart(a: &Burn, b: &Burn, period: f64) -> bool {
     (a.epoch - b.epoch).abs() > LINEAR_SHARE / 2.0 * period
 }
@@ -31,19 +33,20 @@ fn are_apart(a: &Burn, b: &Burn, period: f64) -> bool {
 /// An orbit with burns, and the observations that it explains.
 #[derive(Clone)]
 pub(crate) struct BurnPath {
-    /// Its extras are those of a fit without burns.
+    /// The initial state, and the estimated parameters other than those of the burns.
     pub start: Start,
     pub burns: Vec<Burn>,
-    /// For each of them, the others that would do about as well.
+    /// For each burn, the burns that would fit about as well in its place.
     pub alternatives: Vec<Vec<Burn>>,
     pub used: Vec<usize>,
-    /// Against all the observations, with the price of its burns.
+    /// Scored against all the observations, with the penalty for its burns.
     pub score: Score,
 }
 
+/// Fits paths with burns across the gaps of one sample of observations.
 pub(super) struct BurnLinker<'a, D> {
     estimator: &'a Estimator<'a>,
-    /// Its dynamics and parameters.
+    /// The estimator's dynamics and parameters, with their concrete types.
     forces: (&'a D, &'a [Parameter<D>]),
     gaps: &'a [usize],
     stand_in: StandIn,
@@ -56,7 +59,7 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         Self { estimator, forces, gaps, stand_in: sample.stand_in(), epochs }
     }
 
-    /// Of an orbit without burns.
+    /// The path of a fit without burns.
     pub fn path(&self, estimate: &Estimate) -> BurnPath {
         let score = Score::of_fit(estimate, self.estimator.all.rows());
         BurnPath {
@@ -68,6 +71,8 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         }
     }
 
+    /// A surrogate that is anchored on one integration of the path, with its burns. The surrogate applies burns to the
+    /// stand-in too, so it holds however large they are.
     fn anchored(&self, path: &BurnPath) -> Result<Surrogate, IodError> {
         let Estimator { all, parameters, .. } = self.estimator;
         let (dynamics, coordinates) =
@@ -77,7 +82,7 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         Estimator::new(all.under(&dynamics), &parameters).anchor(&bare, &path.start, None)
     }
 
-    /// A path fitted to the observations that it uses, and if it `sorts`, to whichever then agree with it.
+    /// Fits a path and its burns to the observations that it uses. With `sorts`, outliers are then decided anew.
     fn fit(&self, surrogate: &Surrogate, path: &BurnPath, sorts: bool) -> Result<BurnPath, IodError> {
         let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.forces.1.len());
         let of_burns = parameters(&surrogate, &path.start.state);
@@ -102,18 +107,19 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         })
     }
 
+    /// Refits a path [`ANCHORS`] times, each under a new surrogate. Outliers are decided from the second round on.
     fn confirmed(&self, path: BurnPath) -> Result<BurnPath, IodError> {
         (1..=ANCHORS).try_fold(path, |path, round| self.fit(&self.anchored(&path)?, &path, round > 1))
     }
 
-    /// From the last observation two gaps before one that follows a gap, to the first one a gap after it. An orbit
-    /// may have taken in one pass from beyond a burn.
+    /// The span in which to look for a burn at the gap before observation `gap`. It takes in the neighbouring gap on
+    /// each side, since an orbit may have absorbed one pass from beyond the burn.
     fn window(&self, gap: usize) -> [Epoch; 2] {
         let (place, epochs) = (self.gaps.partition_point(|&own| own < gap), &self.estimator.all.epochs);
         [epochs[self.gaps[place.saturating_sub(1)] - 1], epochs[self.gaps[(place + 1).min(self.gaps.len() - 1)]]]
     }
 
-    /// The burns to start from, for a path that has taken on the nearest pass of a stretch.
+    /// Starts for the burn between a path and the stretch `next`: the best distinct guesses, then burns of zero Δv.
     fn starts(&self, surrogate: &Surrogate, path: &BurnPath, next: &Stretch, gap: usize) -> Vec<Burn> {
         let (all, window, period) = (&self.estimator.all, self.window(gap), period(&path.start.state));
         let inner = all.epochs[if gap == next.observations.start { gap - 1 } else { gap }];
@@ -122,7 +128,8 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         let guesses = others
             .filter_map(|other| Some(starts::between(self.stand_in, [(known?, inner), other], window, period)))
             .flatten();
-        let problem = self.estimator.problem(&all.thin(next.observations.clone(), STARTS.0), path.start.epoch).on_sky();
+        let problem =
+            self.estimator.problem(&all.thin(next.observations.clone(), GUESSED_STARTS), path.start.epoch).on_sky();
         let cost = |burn: Burn| {
             problem.under(&surrogate.with_burns(&[&path.burns[..], &[burn]].concat())).cost(&path.start.state)
         };
@@ -130,15 +137,16 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         ranked.order_by_number(|own| own.0);
         let mut burns = Vec::<Burn>::new();
         for (_, burn) in ranked {
-            let is_new = burns.len() < STARTS.0 && burns.iter().all(|old| are_apart(old, &burn, period));
+            let is_new = burns.len() < GUESSED_STARTS && burns.iter().all(|old| are_apart(old, &burn, period));
             burns.extend(is_new.then_some(burn));
         }
-        let idle = starts::instants([all.epochs[gap - 1], all.epochs[gap]], STARTS.1)
-            .chain(starts::instants(window, STARTS.1 / 2));
+        let idle = starts::instants([all.epochs[gap - 1], all.epochs[gap]], IDLE_STARTS)
+            .chain(starts::instants(window, IDLE_STARTS / 2));
         burns.into_iter().chain(idle.map(|epoch| Burn::new(epoch, Vector3::zeros()))).collect()
     }
 
-    /// The best of the path as it is, and of the path with a stretch beyond a gap, with and without one more burn.
+    /// The best-scoring of three: the path unchanged, and the path extended to `next` with and without one more burn.
+    /// `gap` is the index of the observation that follows the gap between them.
     pub fn extend(&self, path: BurnPath, next: &Stretch, gap: usize) -> BurnPath {
         let Ok(surrogate) = self.anchored(&path) else { return path };
         let own = next
@@ -157,7 +165,7 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         let with_burn = |burn: Burn| {
             let mut trial = taking(&path, &mut own.iter().copied().filter(|&k| pass_of(k) == nearest));
             trial.burns.push(burn);
-            // A burn of no size is drawn to the nearest pass first, which it misses least.
+            // A start with zero Δv is first fitted to the nearest pass alone, which it misses least.
             with_all(&if burn.delta_v.norm() == 0.0 { self.fit(&surrogate, &trial, false)? } else { trial })
         };
         let span = self.estimator.all.epoch..self.estimator.all.epoch + self.estimator.all.span();

@@ -1,7 +1,7 @@
 //! The search for impulsive burns between passes.
 //!
-//! The observations are cut where each side has a much better orbit of its own. The orbit of the largest stretch is
-//! then taken on to the others, one at a time, by whichever burn explains most.
+//! The observations are cut into *stretches* wherever separate orbits fit the two sides much better than one. The orbit
+//! of the best-determined stretch is then extended to the others, one at a time, by whichever burn scores best.
 
 mod link;
 pub(crate) mod parameters;
@@ -20,8 +20,8 @@ use crate::dynamics::Manoeuvrable;
 use crate::estimate::{ALLOWED, Estimator, Parameter};
 use crate::sorting::Sorting;
 
-/// The best path with burns, and whether it is the only one; `None` if an orbit without any does as well. `forces` are
-/// the estimator's dynamics and parameters.
+/// The best trajectory with burns, and whether it is free of rivals with another count of revolutions; `None` if an
+/// orbit without burns does as well. `forces` are the estimator's dynamics and parameters, with their concrete types.
 pub(crate) fn find<D: Manoeuvrable>(
     whole: &Estimator,
     forces: (&D, &[Parameter<D>]),

@@ -7,21 +7,27 @@ use crate::astro::{Burn, State};
 use crate::dynamics::Manoeuvrable;
 use crate::estimate::Parameter;
 
-/// The parameters of one burn: its time, and its three components.
+/// Number of parameters of one burn: its time, and three components of Δv.
 pub(crate) const EACH: usize = 4;
-/// A burn's components have at least this prior sigma, km/s: more than any station-keeping takes.
+/// Least prior sigma of a component of Δv, km/s: more than any station-keeping takes.
 const LEAST_SIGMA: f64 = 0.03;
-/// Within this share of the period, a burn's effect is linear in its time. It is also that time's prior sigma.
+/// Fraction of the period within which a burn's effect is linear in its time. Also the prior sigma of that time.
 pub(crate) const LINEAR_SHARE: f64 = 0.25;
-/// Their effects are found from changes of so many seconds, and km/s.
-const STEPS: (f64, f64) = (0.5, 1e-5);
+/// Steps of the finite differences by a burn's parameters.
+const STEPS: Steps = Steps { seconds: 0.5, km_per_s: 1e-5 };
 
-/// That of the orbit, or a day if it has none.
+struct Steps {
+    seconds: f64,
+    km_per_s: f64,
+}
+
+/// The orbit's period, s, or a day if it is unbound.
 pub(super) fn period(state: &State) -> f64 {
     state.period().unwrap_or(DAY)
 }
 
-/// The parameters of the burns that some dynamics make near a state. Each has a wide prior about its present value.
+/// The parameters of every burn in `dynamics`, as changes from its present values under wide priors. `near` gives the
+/// period.
 pub(crate) fn parameters<D: Manoeuvrable>(dynamics: &D, near: &State) -> Vec<Parameter<D>> {
     let parameter = |index: usize, burn: Burn, part: usize| {
         let apply = move |dynamics: &D, change: f64| {
@@ -33,9 +39,9 @@ pub(crate) fn parameters<D: Manoeuvrable>(dynamics: &D, near: &State) -> Vec<Par
             dynamics.with_burns(&burns)
         };
         let (sigma, step) = if part == 0 {
-            (LINEAR_SHARE * period(near), STEPS.0)
+            (LINEAR_SHARE * period(near), STEPS.seconds)
         } else {
-            (burn.delta_v.norm().max(LEAST_SIGMA), STEPS.1)
+            (burn.delta_v.norm().max(LEAST_SIGMA), STEPS.km_per_s)
         };
         Parameter::new(format!("burn {index}.{part}"), 0.0, sigma, apply).step(step).curved()
     };
@@ -47,7 +53,7 @@ pub(crate) fn parameters<D: Manoeuvrable>(dynamics: &D, near: &State) -> Vec<Par
         .collect()
 }
 
-/// A burn with its [`EACH`] parameters at these values.
+/// A burn with `changes` added to its [`EACH`] parameters.
 pub(crate) fn changed(burn: &Burn, changes: &[f64]) -> Burn {
     Burn::new(burn.epoch + changes[0], burn.delta_v + Vector3::from_row_slice(&changes[1..EACH]))
 }

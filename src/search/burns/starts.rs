@@ -6,16 +6,18 @@ use crate::astro::constants::MU_EARTH;
 use crate::astro::{Burn, Coordinates, Epoch, State, local_axes, wrap_near};
 use crate::dynamics::{Dynamics, StandIn};
 
-/// So many instants of each revolution are tried, and at most so many in all.
-const INSTANTS: (f64, f64) = (32.0, 4096.0);
+/// Times of a burn that are tried in each revolution; also the fewest in a window.
+const INSTANTS_PER_REVOLUTION: f64 = 32.0;
+/// Most times that are tried in a window.
+const MAX_INSTANTS: f64 = 4096.0;
 
-/// Evenly between two instants, and without them.
+/// `count` evenly spaced instants strictly between two epochs.
 pub(super) fn instants([first, last]: [Epoch; 2], count: usize) -> impl Iterator<Item = Epoch> {
     (0..count).map(move |k| first + (last - first) * (k as f64 + 0.5) / count as f64)
 }
 
-/// The burns within a window that would turn a known orbit into roughly another, or the other into it if that is the
-/// earlier one. Each orbit is a state and its epoch.
+/// Trial burns within `window` that roughly join the `known` orbit to the `other`, which may be earlier or later. Each
+/// orbit is a state and its epoch.
 pub(super) fn between(
     stand_in: StandIn,
     [known, other]: [(State, Epoch); 2],
@@ -26,14 +28,16 @@ pub(super) fn between(
     let coordinates = Coordinates::alternate_equinoctial(&known.0);
     let lead = at(&known, other.1).map(|own| wrap_near(coordinates.of(&other.0)[5] - coordinates.of(&own)[5], 0.0));
     let (sign, mut burns) = ((other.1 - known.1).signum(), Vec::new());
-    let count = (INSTANTS.0 * (window[1] - window[0]) / period).clamp(INSTANTS.0, INSTANTS.1);
+    let count =
+        (INSTANTS_PER_REVOLUTION * (window[1] - window[0]) / period).clamp(INSTANTS_PER_REVOLUTION, MAX_INSTANTS);
     for epoch in instants(window, count as usize) {
         let Some(own) = at(&known, epoch) else { continue };
         let [outward, forward, normal] = local_axes(&own);
-        // A forward burn that makes up the lead: `Δn = -3 n a v Δv / μ`. It needs no good orbit of the other side.
+        // An along-track burn that makes up the lead in longitude: `Δn = -3 n a v Δv / μ`. It needs only the other
+        // orbit's phase to be good.
         let slope = -3.0 * coordinates.of(&own)[0] * own.velocity.dot(&forward) / (own.inverse_axis() * MU_EARTH);
         burns.extend(lead.map(|lead| Burn::new(epoch, Vector3::y() * (lead / (slope * (other.1 - epoch).abs())))));
-        // Each velocity is taken in its own axes, since an error along the track turns it.
+        // The difference of the velocities. Each is resolved in its own local axes, which an along-track error rotates.
         let Some(there) = at(&other, epoch) else { continue };
         let (rise, speed) =
             (there.velocity.dot(&there.position.normalize()), there.momentum().norm() / there.position.norm());

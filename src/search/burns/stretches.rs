@@ -1,4 +1,4 @@
-//! Observations cut into stretches that each have an orbit of their own.
+//! Cuts the observations into stretches, each of which one orbit fits without a burn.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -11,10 +11,11 @@ use crate::search::guess::Guess;
 use crate::search::passes::GAP;
 use crate::search::{Scope, orbits};
 
-/// Of more gaps than this, so many are tried, and then those about the best.
+/// Gaps that are tried as the cut in each round. If there are more, the next round narrows to those around the best.
 const TRIED_GAPS: usize = 8;
 
-/// The observations that follow a gap in which a burn can lie, from each one's time tag and track.
+/// Indices of the observations that follow a gap in which a burn can lie: any gap that no track spans, or one longer
+/// than [`GAP`].
 pub(crate) fn gaps(epochs: &[Epoch], tracks: &[usize]) -> Vec<usize> {
     let ends: HashMap<_, _> = tracks.iter().enumerate().map(|(k, &track)| (track, k)).collect();
     let mut open_until = 0;
@@ -25,16 +26,18 @@ pub(crate) fn gaps(epochs: &[Epoch], tracks: &[usize]) -> Vec<usize> {
     (1..epochs.len()).filter(follows_gap).collect()
 }
 
+/// Consecutive observations, and the orbits that fit them without a burn.
 #[derive(Clone)]
 pub(super) struct Stretch {
     pub observations: Range<usize>,
-    /// The best first, with the indices of the whole; none if it has too few data.
+    /// The best first, with indices into all the observations. Empty if the search found none, as with too few data.
     pub orbits: Vec<Candidate>,
-    /// Whether further orbits fit it.
+    /// Whether a limit stopped the search while more orbits might have fitted.
     pub is_cut_short: bool,
     score: f64,
 }
 
+/// Finds the cuts, and caches the search of each stretch.
 pub(super) struct Cutter<'a> {
     estimator: &'a Estimator<'a>,
     tracks: &'a [usize],
@@ -53,7 +56,7 @@ impl<'a> Cutter<'a> {
         let own = Estimator::new(all.subset(observations.clone()).at(all.epochs[observations.start]), parameters);
         let search = || orbits(&own, &self.tracks[observations.clone()], self.guesses, Scope::brief());
         let Ok(found) = own.all.require_enough().and_then(|()| search()) else {
-            // One pass may well fix no orbit. Several that have none are not explained.
+            // One pass may be too short for an orbit, and costs nothing. Several without an orbit count as rejected.
             let is_one_pass = !self.gaps.iter().any(|gap| (observations.start + 1..observations.end).contains(gap));
             let score =
                 if is_one_pass || own.all.rows() <= 6 { 0.0 } else { Score::of_rejected(own.all.rows()).of_data() };
@@ -69,7 +72,8 @@ impl<'a> Cutter<'a> {
         self.known.borrow_mut().entry(observations.clone()).or_insert_with(|| self.fitted(observations)).clone()
     }
 
-    /// Some observations, cut again and again at the gap where that explains most.
+    /// Cuts the observations recursively, each time at the gap that lowers the score most, while it gains over
+    /// [`ALLOWED`].
     pub fn cut(&self, observations: Range<usize>) -> Vec<Stretch> {
         let (whole, Range { start, end }) = (self.stretch(observations.clone()), observations);
         let apart = |gap: usize| self.stretch(start..gap).score + self.stretch(gap..end).score;
