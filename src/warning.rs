@@ -250,7 +250,7 @@ pub enum Warning {
     /// A result is poor, and its file left open what this says.
     #[error("the file leaves open {0}")]
     OpenConvention(&'static str),
-    /// A small group is among neighbours whose tracklets could not all be shared out.
+    /// A small group has neighbours, and another way to share out their tracks fits about as well.
     #[error("other objects fly close by, and their tracks could not all be told apart: this group may mix them")]
     Crowded,
     /// So many objects of a catalogue explain a track about equally well.

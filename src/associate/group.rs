@@ -12,10 +12,10 @@ use crate::search::guess::Guess;
 use crate::search::{Candidate, Orbits, Others, contenders, keep_pace};
 use crate::sorting::Sorting;
 
-/// Each element of a new object's orbit could have been anywhere over this many of its sigmas. So linking a track is
+/// Width of the prior on each element of a new object's orbit, in sigmas of its fit. So linking a track is
 /// worth 120 in chi-squared, of which noise takes 6; the rest allows for biases and for forces that the model lacks.
 const ANY_ORBIT: f64 = 22_000.0;
-/// To a tenth of a sigma.
+/// A confirming fit stops within a tenth of a sigma of its minimum.
 const CONFIRMING: Settings = Settings { budget: 12, gain: 1e-2, ..Settings::FINE };
 /// A start that leaves larger residuals under the stand-in, in sigmas, is not worth an integration.
 const HOPELESS_RMS: f64 = 100.0;
@@ -36,7 +36,7 @@ pub(super) struct Cluster {
     pub tracks: Vec<usize>,
     /// Their joint fit, if they have one.
     pub orbit: Option<Candidate>,
-    /// Of one more object, and of the residuals beyond those that the tracks' own fits leave.
+    /// The price of one more object, plus the chi-squared beyond what the tracks' separate fits leave.
     pub score: Score,
     /// Whether the data also allow another number of revolutions.
     pub has_rival: bool,

@@ -17,9 +17,9 @@ const OPEN_PHASE: f64 = 0.3;
 /// Two tracks that one orbit may explain.
 pub(super) struct Link {
     pub tracks: [usize; 2],
-    /// Near that orbit, at the start of the first track.
+    /// States near that orbit, at the first time tag of the first track.
     pub starts: Vec<State>,
-    /// What the second track's residuals are under the stand-in, in sigmas squared a measurement.
+    /// Chi-squared under the stand-in, per measurement of the second track.
     pub cost: f64,
 }
 
@@ -29,7 +29,7 @@ impl Link {
     }
 }
 
-/// Tests a pair from the track that is known better.
+/// Tests a pair by carrying the orbit set of the track with the surer mean motion to the other track.
 pub(super) fn link(
     stand_in: StandIn,
     tracks: &[&AnyTrack],

@@ -35,7 +35,8 @@ use crate::search::Weigher;
 use crate::sorting::Sorting;
 use crate::{Runner, Serial, Warning};
 
-/// With no more tracklets than this, each pair gets the whole search, which takes a thousand times as long.
+/// With no more tracklets than this, each pair gets the full orbit search, which is a thousand times slower than the
+/// optical linker but misses less.
 const FEW_TRACKLETS: usize = 8;
 
 /// Groups tracks of Earth satellites by object, on one thread. `fit` has the dynamics and the

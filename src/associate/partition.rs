@@ -41,7 +41,7 @@ pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {
     components.into_values().collect()
 }
 
-/// Some tracks and others, in rising order and without one.
+/// `tracks` with `more` added and `less` removed, in rising order.
 fn exchanged(tracks: &[usize], more: &[usize], less: Option<usize>) -> Vec<usize> {
     BTreeSet::from_iter(tracks.iter().chain(more).copied().filter(|&k| Some(k) != less)).into_iter().collect()
 }
@@ -52,7 +52,7 @@ struct Exchange {
     returned: Option<usize>,
     /// The cluster that it leaves and the one that it joins, as they would be.
     clusters: [Cluster; 2],
-    /// Of those two now, and as they would be.
+    /// The summed score of those two clusters, before and after.
     scores: [Score; 2],
 }
 
@@ -67,7 +67,7 @@ pub(super) struct Partition<'a> {
 }
 
 impl<'a> Partition<'a> {
-    /// Of one connected set of tracks, each alone.
+    /// Begins with each track of one connected set in a cluster of its own.
     pub fn new(grouper: &'a Grouper<'a>, links: &'a [Link]) -> Self {
         let mut neighbours = BTreeMap::<usize, BTreeSet<usize>>::new();
         for [a, b] in links.iter().flat_map(Link::both_ways) {
@@ -89,11 +89,13 @@ impl<'a> Partition<'a> {
         }
     }
 
-    /// The joint fit of some tracks, from a cluster's orbit; or from a link among them, unless that orbit is sure.
+    /// The joint fit of `tracks`, started from the orbit of `near`. If that fails and the orbit is in doubt, it is
+    /// started from a link between `near` and a new track.
     fn joint(&self, tracks: Vec<usize>, near: &Cluster) -> Option<Cluster> {
         let fit = |tracks: &Vec<usize>| {
             let is_new = |link: &&Link| {
-                link.tracks.iter().all(|k| tracks.contains(k)) && link.tracks.iter().any(|k| !near.tracks.contains(k))
+                link.tracks.iter().all(|k| tracks.contains(k))
+                    && near.tracks.contains(&link.tracks[0]) != near.tracks.contains(&link.tracks[1])
             };
             let link = self.links.iter().find(is_new).filter(|_| near.has_rival || near.tracks.len() <= 2);
             let from_cluster = near.guess().and_then(|guess| self.grouper.confirm(tracks, &[guess], Effort::Fit));
@@ -123,7 +125,7 @@ impl<'a> Partition<'a> {
         }
     }
 
-    /// The ways in which a track could be with another that it is linked to.
+    /// The moves and swaps that would put `track` in the cluster of `other`, to which it is linked.
     fn exchanges(&self, [track, other]: [usize; 2]) -> Vec<Exchange> {
         let clusters = self.cluster_of(track).zip(self.cluster_of(other));
         let Some((home, host)) = clusters.filter(|(home, host)| home.tracks != host.tracks) else { return Vec::new() };
@@ -159,11 +161,13 @@ impl<'a> Partition<'a> {
             self.adopt(self.grouper.confirm(&members, &self.grouper.starts_of(&self.links[0]), Effort::Search));
         }
         self.merge();
-        while let Some(better) = self.find(|own| own.scores[1].total() < own.scores[0].total()) {
+        // A remainder that could not be fitted has no residuals in its score, so it cannot show that a move is better.
+        let is_scored = |own: &Exchange| own.clusters[0].orbit.is_some() || own.clusters[0].tracks.len() < 2;
+        while let Some(better) = self.find(|own| is_scored(own) && own.scores[1].total() < own.scores[0].total()) {
             self.adopt(better.clusters);
         }
 
-        // A track that could as well move is left out.
+        // A track that fits another cluster about as well is left out of both.
         let mut loners = Vec::new();
         while let Some(rival) = self.find(|own| own.returned.is_none() && own.scores[1].rivals(&own.scores[0])) {
             let Exchange { track, clusters: [left, joined], .. } = rival;
@@ -171,7 +175,7 @@ impl<'a> Partition<'a> {
             loners.push((track, Loner::Ambiguous(sides)));
             self.adopt([left]);
         }
-        // Two that the data allow to swap stay, with a warning.
+        // Two tracks that the data allow to swap stay where they are, and their groups get a warning.
         let doubt = |cluster: &Cluster| {
             let is_swap = |own: &Exchange| own.returned.is_some_and(|k| cluster.tracks.contains(&k));
             let swap = self.find(|own| is_swap(own) && own.scores[1].total() < own.scores[0].total() + ALLOWED)?;

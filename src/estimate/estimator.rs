@@ -15,7 +15,6 @@ use super::parameter::{ParameterEstimate, Unknown};
 use super::parameters::Parameters;
 use super::problem::Problem;
 use super::residuals::Minimum;
-use super::sampling::main_stretch;
 use super::start::{Start, state_at};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
@@ -244,10 +243,10 @@ impl<'a> Estimator<'a> {
     }
 
     /// The residual of every measurement under `orbit`, in sigmas. It is infinite for a rejected observation that lies
-    /// outside the [`main_stretch`], or that the orbit cannot be propagated to.
+    /// outside the [`Problem::main_stretch`], or that the orbit cannot be propagated to.
     pub fn residuals_everywhere(&self, orbit: &Start, used: &[usize]) -> Result<DVector<f64>, IodError> {
         let mut values = DVector::repeat(self.all.weights.len(), f64::INFINITY);
-        let main = main_stretch(&self.all.epochs);
+        let main = self.all.main_stretch();
         let reached = if used.iter().all(|k| main.contains(k)) { main } else { 0..self.all.epochs.len() };
         let first = self.all.rows_of(reached.start).start;
         let outcome =

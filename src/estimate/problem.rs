@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::error::IodError;
 use super::pole::PolarDirection;
 use super::prior::PriorBlock;
-use super::sampling::spread;
+use super::sampling::{main_stretch, spread};
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
 use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity};
@@ -138,6 +138,17 @@ impl<'a, H: Real> Problem<'a, H> {
     /// The epochs of all the blocks, in time order.
     pub fn instants(&self) -> &[Epoch] {
         self.prior.as_ref().map_or(&self.epochs, |(_, all)| all)
+    }
+
+    /// The observations within the [`main_stretch`] of all the blocks' epochs. A prior is never taken for a stray.
+    pub fn main_stretch(&self) -> Range<usize> {
+        let main = &self.instants()[main_stretch(self.instants())];
+        match main {
+            [first, .., last] if self.prior().is_none_or(|prior| (first..=last).contains(&&prior.epoch)) => {
+                self.epochs.partition_point(|own| own < first)..self.epochs.partition_point(|own| own <= last)
+            }
+            _ => 0..self.epochs.len(),
+        }
     }
 
     /// The index of the block at an index into [`instants`](Self::instants). The prior's block is the last, whatever

@@ -84,8 +84,9 @@ fn leverage_foretells_a_fit_without_a_row_or_with_one_more_unknown() {
 fn a_sample_has_both_ends_and_a_mistyped_year_is_apart() {
     assert_eq!(spread(11, 3).collect::<Vec<_>>(), [0, 5, 10]);
     assert_eq!([spread(2, 5).count(), spread(0, 5).count(), spread(9, 1).count()], [2, 0, 1]);
-    let stretch =
-        |days: &[f64]| main_stretch(&days.iter().map(|own| Epoch::J2000 + own * 86_400.0).collect::<Vec<_>>());
+    let stretch = |days: &[f64]| {
+        super::sampling::main_stretch(&days.iter().map(|own| Epoch::J2000 + own * 86_400.0).collect::<Vec<_>>())
+    };
     assert_eq!(stretch(&[-365.0, 0.0, 1.0, 2.0]), 1..4);
     assert_eq!(stretch(&[0.0, 1.0, 365.0, 366.0]), 0..4);
 }

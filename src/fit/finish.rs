@@ -11,7 +11,7 @@ use super::slice;
 use crate::Warning;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    ALLOWED, Data, Estimate, Estimator, IodError, Linear, Settings, main_stretch, residual_warning, warning_about,
+    ALLOWED, Data, Estimate, Estimator, IodError, Linear, Settings, residual_warning, warning_about,
 };
 use crate::observe::{Measurement, Residual};
 use crate::search::Others;
@@ -47,7 +47,7 @@ impl Fitting<'_> {
     /// From the least-squares fit of the inliers to the result: at the requested epoch and under the requested loss,
     /// with its confidence region, residuals and warnings.
     pub(super) fn result(&self, estimator: &Estimator, data: &Data, inliers: Estimate) -> Result<Fitted, IodError> {
-        let (epochs, main) = (&estimator.all.epochs, main_stretch(&estimator.all.epochs));
+        let (epochs, main) = (&estimator.all.epochs, estimator.all.main_stretch());
         let stray = (0..epochs.len()).find(|k| !main.contains(k) && inliers.used.binary_search(k).is_err());
         let first = if self.options.prune && stray.is_some() { main.start } else { 0 };
         let epoch = self.options.epoch.unwrap_or(epochs[first]);

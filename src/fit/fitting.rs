@@ -6,9 +6,7 @@ use super::fitted::Fitted;
 use super::options::{Chain, FitOptions};
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
-use crate::estimate::{
-    Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, main_stretch, settle, stated,
-};
+use crate::estimate::{Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, settle, stated};
 use crate::observe::{AnyObservation, AnyTrack, Track};
 use crate::search::guess::Guess;
 use crate::search::{self, AnyGuesser, Orbits, Reach, Rejects, Scope, Weigher};
@@ -32,7 +30,7 @@ impl Fitting<'_> {
         let data = Data { widening, ..Data::new(weighted.iter()) };
         let estimator = self.estimator(&data, &parameters)?;
         // Skip the chain if there is a stray time tag, since it would propagate its set all the way there.
-        let has_stray = main_stretch(&estimator.all.epochs).len() < data.observations.len();
+        let has_stray = estimator.all.main_stretch().len() < data.observations.len();
         let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
         let (chain, from_chain) = first
             .and_then(|first| chain::run(&estimator, first, self.options.chain != Chain::Always))

@@ -7,8 +7,7 @@ use crate::astro::Epoch;
 use crate::dynamics::Surrogate;
 use crate::estimate::Problem;
 use crate::estimate::{
-    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, audit, main_stretch, median, parting, residual_warning,
-    spread,
+    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, audit, median, parting, residual_warning, spread,
 };
 use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;
@@ -50,7 +49,7 @@ pub(super) fn hidden(estimator: &Estimator, surrogate: Option<&Surrogate>, fit: 
 pub(super) fn between_sensors(estimator: &Estimator, fit: &Estimate) -> Option<Warning> {
     let count = estimator.all.observations.len();
     // Any fault would explain a single rejected instant, so require two.
-    (count > fit.used.len() + 1 && main_stretch(&estimator.all.epochs).len() == count).then_some(())?;
+    (count > fit.used.len() + 1 && estimator.all.main_stretch().len() == count).then_some(())?;
     let sensors = by_sensor(&estimator.all.observations);
     let is_kept = |own: &&Vec<usize>| 2 * own.iter().filter(|k| fit.used.binary_search(k).is_ok()).count() > own.len();
     // A prior counts as one more sensor, which is always kept.
@@ -87,7 +86,7 @@ pub(super) fn manoeuvre(
     (residuals, warnings): (&[Residual], &[Warning]),
 ) -> Option<Warning> {
     let (epochs, (&first, &last)) = (&estimator.all.epochs, fit.used.first().zip(fit.used.last())?);
-    (estimator.all.prior().is_none() && main_stretch(epochs).len() == epochs.len()).then_some(())?;
+    (estimator.all.prior().is_none() && estimator.all.main_stretch().len() == epochs.len()).then_some(())?;
     let gaps = gaps(epochs, &data.tracks);
     let is_near = |from: usize, to: usize| {
         let own = residuals.iter().filter(|own| (epochs[from]..=epochs[to - 1]).contains(&own.epoch));

@@ -10,25 +10,26 @@ use crate::sorting::Sorting;
 
 /// How many of a method's guesses are corrected, the best first.
 const CORRECTED: usize = 6;
-/// A rough minimum goes on if it costs under this many times the least, and this much more. That allows for all that
-/// two-body motion lacks.
-const PROMISING: (f64, f64) = (30.0, 300.0);
-/// A guess is in the bowl of a known minimum if the linear model there gives its cost to within this share.
+/// A two-body minimum is refined if its chi-squared is under this multiple of the least, plus [`PROMISING_MARGIN`].
+/// Both allow for the forces that two-body motion lacks.
+const PROMISING_FACTOR: f64 = 30.0;
+const PROMISING_MARGIN: f64 = 300.0;
+/// A guess is skipped, as leading to a known minimum, if that minimum's linear model gives its cost to this fraction.
 const IN_BOWL: f64 = 0.02;
 
 /// A classical method: guesses from the lines of sight of an arc.
 pub(super) type Method = fn(&[Sighting]) -> Vec<Guess>;
 
 pub(super) fn is_promising(cost: f64, least: f64) -> bool {
-    cost < PROMISING.0 * least + PROMISING.1
+    cost < PROMISING_FACTOR * least + PROMISING_MARGIN
 }
 
-/// Infinite if there is none.
+/// The least chi-squared of any minimum; infinite if there is none.
 pub(crate) fn least_cost(minima: &[Minimum]) -> f64 {
     minima.iter().map(Minimum::cost).fold(f64::INFINITY, f64::min)
 }
 
-/// The two-body minima that classical methods have led to, on a few of some observations.
+/// The two-body minima that classical methods have led to, on a thinned copy of the `used` observations.
 #[derive(Default)]
 pub(super) struct TwoBodyArc {
     pub used: Vec<usize>,
@@ -45,7 +46,7 @@ impl TwoBodyArc {
         self.minima.is_some()
     }
 
-    /// The promising ones that one more method adds; `None` without directions at two instants.
+    /// The promising minima that one more method adds; `None` without directions at two instants.
     pub fn new_minima(&mut self, problem: &Problem, method: Method) -> Option<Vec<State>> {
         // An odd number has an instant in the middle, as Gauss's method likes.
         let rough = problem.thinned(ROUGH_INSTANTS | 1).under(&Kepler).on_sky();
@@ -65,7 +66,7 @@ pub(super) fn guesses(problem: &Problem, method: Method) -> Option<Vec<State>> {
     (sightings.len() > 1).then(|| method(&sightings).into_iter().filter_map(at_epoch).collect())
 }
 
-/// Adds the new minima that the best of some guesses lead to.
+/// Runs least squares from the best few guesses, and adds any new minima.
 pub(crate) fn correct(problem: &Problem, guesses: Vec<State>, minima: &mut Vec<Minimum>) {
     let mut ranked: Vec<_> =
         guesses.into_iter().map(|state| (problem.cost(&state), state)).filter(|(cost, _)| cost.is_finite()).collect();

@@ -15,7 +15,7 @@ pub(crate) fn links(problem: Problem, tracks: &[usize], guesses: &[Guess]) -> Ve
     let (sample, scope) = (Sample::new(&Estimator::plain(problem), tracks, Rejects::Instants), Scope::brief());
     let (rings, refiner) = (Rings::new(&sample, scope), Refiner::new(&sample, scope.rejects));
     let ceiling = sample.estimator.all.rows() as f64 + VARIANCE_LEEWAY * TRAILING;
-    let proposals = rings.near(guesses).unwrap_or_default().proposals;
+    let proposals = rings.sights_near(guesses).or_else(|| rings.ranging_near(guesses)).unwrap_or_default().proposals;
     let plausible = proposals.iter().filter(|own| own.cost.is_some_and(|cost| cost < ceiling)).take(1 + scope.rivals);
     let state = |origin: &Origin| match origin {
         Origin::Orbit(start) => Some(start.state),

@@ -3,7 +3,6 @@
 //! Over many revolutions that costs a few integrations: each anchors a surrogate, under which the fits are made.
 
 use std::cell::Cell;
-
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Vector6};
@@ -18,25 +17,26 @@ use super::scope::Rejects;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Course, Dynamics, StandIn, Surrogate};
-use crate::estimate::CHECKING_PASSES;
 use crate::estimate::{
-    Annealing, Dual, Estimate, Estimator, IodError, Linear, Misses, REJECTION_SIGMAS, Settings, Start, settle, state_at,
+    Annealing, CHECKING_PASSES, Dual, Estimate, Estimator, IodError, Linear, Misses, REJECTION_SIGMAS, Settings, Start,
+    settle, state_at,
 };
 
-/// The last scales, in sigmas, of the annealings that look for blunders: one for honest sigmas, and
+/// Final scales, in sigmas, of the shrinking robust loss (annealing) that finds outliers: one for honest sigmas, and
 /// one for real passes with biases.
 const LAST_SCALES: [f64; 2] = [3.0, 15.0];
 /// Fitting one observation under a surrogate, in every way, takes as long as integrating this many revolutions.
 const FIT_REVOLUTIONS: f64 = 3.0;
-/// For each fit under a surrogate, of which a lead takes many.
+/// Loose settings for fits under a surrogate, since each proposal takes many.
 const FITTING: Settings = Settings { budget: 40, gain: 1e-3, ..Settings::FINE };
 /// For matching a path of mean states, which need only bring a fit within reach.
 const ALIGNING: Settings = Settings { budget: 6, gain: 1.0, ..Settings::ROUGH };
-/// An integration's steps grow by this many times the eccentricity, as a share of a circular orbit's.
+/// A revolution takes `1 + ECCENTRIC_EFFORT * e` times as many integration steps as a circular one.
 const ECCENTRIC_EFFORT: f64 = 3.0;
-/// An annealing starts at this many times the larger of its last scale and the residual that [`BULK`] of the rows stay
-/// under. That takes in the start's own error, and no foreign pass.
+/// An annealing's first scale, as a multiple of the [`BULK`] quantile of the residuals, or of its final scale if larger.
+/// That takes in the start's own error, but not a pass of another object.
 const HEADROOM: f64 = 3.0;
+/// The fraction of the measurements that is assumed to be good.
 const BULK: f64 = 0.6;
 
 pub(super) struct Refiner<'a> {
@@ -80,8 +80,8 @@ impl<'a> Refiner<'a> {
         best_of([fit].into_iter().chain(sorted), rows).ok_or(IodError::NoOrbit)
     }
 
-    /// The state, and the forces, that keep a surrogate nearest to a path of mean states.
-    /// Phases can be matched from any distance, which directions on the sky cannot.
+    /// The state and force parameters that keep a surrogate nearest to a path of mean elements. A fit to mean
+    /// longitudes converges from any distance, whereas one to directions on the sky does not.
     fn align(&self, surrogate: &Surrogate, start: Start, path: &Course) -> Result<Start, IodError> {
         let (coordinates, count, grid) = (surrogate.coordinates, surrogate.amounts.len(), self.grid());
         let places: Vec<_> = grid.iter().map(|epoch| surrogate.epochs.partition_point(|own| own < epoch)).collect();
@@ -118,7 +118,8 @@ impl<'a> Refiner<'a> {
         Surrogate::epochs(self.sample.span(), &[])
     }
 
-    /// Integrates an orbit. If it comes down, the forces that are estimated are left out.
+    /// Anchors a surrogate on one integration, and charges the budget. If the orbit decays, tries again without the
+    /// estimated forces.
     pub fn anchor(
         &self,
         near: &Surrogate,
@@ -147,7 +148,7 @@ impl<'a> Refiner<'a> {
         Ok((bare, start, path))
     }
 
-    /// The fit near a path of mean states. It borrows the slopes of a like orbit that is `known`.
+    /// The fit near a path of mean states. It borrows the partials by force parameters from a similar `known` orbit.
     fn follow(
         &self,
         path: impl Fn(Epoch) -> Option<State>,
@@ -179,8 +180,8 @@ impl<'a> Refiner<'a> {
         })
     }
 
-    /// The fit under the surrogate of a known orbit that keeps pace with a state, if it ends so near that orbit as to
-    /// need no integration of its own.
+    /// Saves an integration by reusing the surrogate of a known orbit with the same count of revolutions as `state`.
+    /// `None` if the fit ends too far from that surrogate's anchor.
     fn again(
         &self,
         state: &State,
@@ -194,7 +195,7 @@ impl<'a> Refiner<'a> {
         self.estimator.is_firm(surrogate, &fit.estimate).then_some(fit)
     }
 
-    /// The fit near an orbit at the first time tag, which must be able to have lasted.
+    /// The fit near an orbit at the first time tag. Fails if its perigee is too low to have lasted through the data.
     fn start_at(&self, mut start: Start, part: Option<&[usize]>, known: &FoundOrbits) -> Result<Candidate, IodError> {
         let bare = self.sample.bare(self.estimator.all.coordinates(&start.state), &start.state);
         (start.state.perigee_radius() >= bare.lowest_perigee).then_some(()).ok_or(IodError::NoOrbit)?;
@@ -217,7 +218,7 @@ impl<'a> Refiner<'a> {
         Some(known)
     }
 
-    /// The other fit in a candidate's valley, if there is one. With more than six measurements on one arc there is none.
+    /// A second minimum in a candidate's valley of the cost. One arc of more than six measurements has none.
     pub fn twin(&self, Candidate { estimate, surrogate, .. }: &Candidate) -> Option<Candidate> {
         (surrogate.is_some() || estimate.rows() == 6).then_some(())?;
         let start = self.estimator.through(surrogate, |own| fold::twin(own, estimate))?;
@@ -227,7 +228,7 @@ impl<'a> Refiner<'a> {
         }
     }
 
-    /// The same orbit, anchored anew until it stays where it is.
+    /// Anchors the surrogate anew and refits, until the orbit no longer moves.
     pub fn firm(&self, candidate: Candidate) -> Result<Candidate, IodError> {
         let Some(surrogate) = candidate.surrogate else { return Ok(candidate) };
         let (estimate, surrogate) = self.estimator.firm(
@@ -246,7 +247,7 @@ impl<'a> Refiner<'a> {
     }
 }
 
-/// Of some fits to parts of `rows` rows, the first with the best score.
+/// The best-scoring of fits that each use some of a total of `rows` measurements.
 fn best_of(fits: impl Iterator<Item = Estimate>, rows: usize) -> Option<Candidate> {
     fits.map(|fit| Candidate::new(fit, rows)).min_by(|a, b| a.score.of_data().total_cmp(&b.score.of_data()))
 }
@@ -255,14 +256,16 @@ fn best_of(fits: impl Iterator<Item = Estimate>, rows: usize) -> Option<Candidat
 fn feel_alike(a: &State, b: &State) -> bool {
     /// The greatest distance in the logarithm of the mean motion, and in f, g, h and k.
     const LIKE: f64 = 0.2;
-    /// The air is about as dense within the first of these, and counts for nothing above the second, km.
-    const AIR: (f64, f64) = (30.0, 1000.0);
+    /// Perigees within this many km meet air of similar density.
+    const SCALE_HEIGHT: f64 = 30.0;
+    /// Above this height, km, drag is negligible.
+    const AIRLESS: f64 = 1000.0;
     let [own, other] = [a, b].map(|state| Vector6::from(Coordinates::alternate_equinoctial(a).of(state)));
-    let [low, high] = [a, b].map(|state| (state.perigee_radius() - EARTH_RADIUS).min(AIR.1));
-    (own[0] / other[0]).ln().hypot((own - other).rows(1, 4).norm()) < LIKE && (low - high).abs() < AIR.0
+    let [low, high] = [a, b].map(|state| (state.perigee_radius() - EARTH_RADIUS).min(AIRLESS));
+    (own[0] / other[0]).ln().hypot((own - other).rows(1, 4).norm()) < LIKE && (low - high).abs() < SCALE_HEIGHT
 }
 
-/// The fit near a start with the best score, among several ways to tell the blunders. If the start rests on only a
+/// The fit near a start with the best score, among several ways to pick the outliers. If the start rests on only a
 /// `part` of the observations, those are trusted.
 fn best_sorting(
     estimator: &Estimator,

@@ -87,8 +87,18 @@ impl<'a> Rings<'a> {
     }
 
     /// A search with no random starts: only from `guesses` and from each pass's classical orbits.
-    pub fn near(&self, guesses: &[Guess]) -> Option<Batch<'_>> {
-        self.by_sights(&self.lines, NEAR, guesses).or_else(|| self.by_ranging(NEAR, guesses))
+    pub fn sights_near(&self, guesses: &[Guess]) -> Option<Batch<'_>> {
+        self.by_sights(&self.lines, NEAR, guesses)
+    }
+
+    /// The same on passes without directions.
+    pub fn ranging_near(&self, guesses: &[Guess]) -> Option<Batch<'_>> {
+        self.by_ranging(NEAR, guesses)
+    }
+
+    /// Whether two passes have directions.
+    pub fn has_sights(&self) -> bool {
+        self.lines.len() > 1
     }
 
     /// The search on a subset of the passes. `None` if even a good fit to the subset, with the rest rejected, could not

@@ -8,10 +8,10 @@ use super::refine::Refiner;
 use super::sample::Sample;
 use super::scope::{FINALISTS, MAX_RIVALS, Rejects, Scope};
 use super::strategy::Proposer;
-use crate::dynamics::body_of;
+use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{ALLOWED, Estimator, IodError, Settings, settle};
 
-/// The budget for each rival that is allowed, in revolutions of integration. A thousand take half a second.
+/// The budget of work for each rival that the caller allows, in integrated revolutions. A thousand take half a second.
 const REVOLUTIONS_A_RIVAL: f64 = 100.0;
 /// Fallbacks run once the rest has failed, and may go on until this many times the budget is spent.
 const FALLBACK_BUDGET: f64 = 2.0;
@@ -57,11 +57,14 @@ impl<'a> Search<'a> {
         self.refiner.revolutions.get() > if is_fallback { FALLBACK_BUDGET * budget } else { budget }
     }
 
-    /// Keeps a cause that says more than that one start led nowhere.
+    /// Records why a start failed. Among the many trials of an Earth orbit, only a fault of the dynamics is informative.
     fn note(&mut self, cause: IodError) {
-        let has_trials = body_of(&self.sample.estimator.all.dynamics).is_some();
-        match if has_trials { cause.unless_of_a_trial(IodError::NoOrbit) } else { cause } {
+        let dynamics = &self.sample.estimator.all.dynamics;
+        match if body_of(dynamics).is_some() { cause.unless_of_a_trial(IodError::NoOrbit) } else { cause } {
             cause @ IodError::Dynamics(_) => self.error = Some(cause),
+            cause if !dynamics.orbits_earth() && matches!(self.error, None | Some(IodError::NoOrbit)) => {
+                self.error = Some(cause);
+            }
             _ => _ = self.error.get_or_insert(IodError::NoOrbit),
         }
     }
@@ -96,15 +99,17 @@ impl<'a> Search<'a> {
                 Err(cause) => self.note(cause),
             }
         }
-        // A limit that an earlier batch reached still hides rivals, unless all its orbits are now ruled out.
+        // A limit that an earlier batch reached still hides rivals, unless a global search has now ruled out its orbits.
         match is_exhaustive {
-            Some(is_exhaustive) if self.found.outdo(before) => self.is_complete = is_exhaustive,
+            Some(is_exhaustive) if self.found.outdo(before) && (!batch.is_guessed || self.is_complete) => {
+                self.is_complete = is_exhaustive
+            }
             Some(is_exhaustive) if !batch.is_fallback => self.is_complete &= is_exhaustive,
             _ => {}
         }
     }
 
-    /// Keeps an orbit and, unless it was known, its twin across a fold.
+    /// Keeps an orbit. For a new one it also looks for a second minimum in the same valley of the cost.
     fn add(&mut self, orbit: Candidate, cost: Option<f64>, is_guessed: bool) {
         let span = self.sample.counted_span();
         let is_known = |old: &Candidate| old.estimate.used == orbit.estimate.used && old.is_duplicate(&orbit, span);
@@ -123,7 +128,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Fits the best few orbits to the true dynamics to the end. That may change their order, and bring up others.
+    /// Iterates the best few orbits to convergence under the true dynamics. That may reorder them, and promote others.
     fn firm(&mut self) {
         let body = body_of(&self.sample.estimator.all.dynamics);
         for _ in 0..2 * FINALISTS {

@@ -1,4 +1,4 @@
-//! The observations that orbits are compared on, in passes.
+//! The subset of the observations on which the search compares orbits, divided into passes.
 
 use std::cell::OnceCell;
 use std::f64::consts::TAU;
@@ -10,7 +10,7 @@ use super::sights::LINES;
 use crate::astro::constants::{EARTH_RADIUS, LOWEST_PERIGEE, SHORTEST_PERIOD};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, StandIn, Surrogate};
-use crate::estimate::{Estimator, GATE_SIGMAS, main_stretch};
+use crate::estimate::{Estimator, GATE_SIGMAS};
 
 /// Orbits are compared on about this many observations, and on at least [`LINES`] of each pass.
 const SAMPLE: usize = 200;
@@ -21,37 +21,39 @@ const FAR_RATE: f64 = 3e-5;
 
 pub(super) struct Sample<'a> {
     pub estimator: Estimator<'a>,
-    /// The index of each of its observations among them all. Every other index here is of its own.
+    /// For each observation of the sample, its index in the full problem. All other indices here are into the sample.
     pub indices: Vec<usize>,
     pub passes: Vec<Vec<usize>>,
     /// The track of each pass.
     pub tracks: Vec<usize>,
-    /// Whether no revolution can hide among them, or between them and a prior.
+    /// Whether there is no prior, and no gap long enough to leave the count of revolutions in doubt.
     pub is_one_arc: bool,
-    /// Of all the blocks that it stands for. A surrogate that reaches these can be handed on to the final fit.
+    /// The epochs before thinning. A surrogate that covers them can be reused by the final fit.
     instants: Vec<Epoch>,
     /// Found when first needed, which for one good pass is never.
     stand_in: OnceCell<(StandIn, Arc<[Epoch]>)>,
 }
 
 impl<'a> Sample<'a> {
-    /// `tracks` has each observation's track. Only of an Earth orbit without a prior are any observations left out.
+    /// `tracks` has each observation's track. Only an Earth orbit's observations are thinned, and not with a prior.
     pub fn new(whole: &Estimator<'a>, tracks: &[usize], rejects: Rejects) -> Self {
         let (all, count) = (&whole.all, whole.all.epochs.len());
         let may_thin = all.dynamics.orbits_earth() && all.prior().is_none();
-        let main = if may_thin && rejects != Rejects::Nothing { main_stretch(&all.epochs) } else { 0..count };
+        let may_screen = all.dynamics.orbits_earth() && rejects != Rejects::Nothing;
+        let main = if may_screen { all.main_stretch() } else { 0..count };
         let mut passes = passes(all, tracks, main.clone());
-        if all.dynamics.orbits_earth() && rejects != Rejects::Nothing {
+        if may_screen {
             passes = passes.into_iter().map(|pass| screened(all, pass)).collect();
         }
         if may_thin && count > SAMPLE {
             let each = (SAMPLE / passes.len()).max(LINES);
             passes = passes.into_iter().map(|pass| all.thin(pass, each)).collect();
         }
-        let mut indices = if may_thin { passes.concat() } else { whole.everything() };
+        let mut indices = if may_thin { passes.concat() } else { main.clone().collect() };
         indices.sort_unstable();
-        let instants = if may_thin { &all.epochs[main] } else { all.instants() };
-        let own = all.subset(indices.iter().copied()).at(if may_thin { instants[0] } else { all.epoch });
+        let instants = all.subset(main.clone()).instants().to_vec();
+        let epoch = if may_thin { instants[0] } else { all.epoch };
+        let own = all.subset(indices.iter().copied()).at(epoch);
         let renumbered = |pass: &Vec<usize>| pass.iter().map(|k| indices.partition_point(|other| other < k)).collect();
         Self {
             is_one_arc: own.prior().is_none() && is_one_arc(&own),
@@ -59,17 +61,17 @@ impl<'a> Sample<'a> {
             tracks: passes.iter().map(|pass| tracks[pass[0]]).collect(),
             passes: passes.iter().map(renumbered).collect(),
             indices,
-            instants: instants.into(),
+            instants,
             stand_in: OnceCell::new(),
         }
     }
 
-    /// From its epoch over its reach.
+    /// The interval that an orbit must be propagated over.
     pub fn span(&self) -> [Epoch; 2] {
         [self.estimator.all.epoch, self.estimator.all.epoch + self.estimator.all.reach()]
     }
 
-    /// The seconds over which revolutions are counted. Only an Earth orbit's are.
+    /// The time, s, over which revolutions are counted; zero unless the orbit is about the Earth.
     pub fn counted_span(&self) -> f64 {
         if self.estimator.all.dynamics.orbits_earth() { self.estimator.all.reach() } else { 0.0 }
     }
@@ -88,8 +90,8 @@ impl<'a> Sample<'a> {
         self.prepared().0
     }
 
-    /// The stand-in as a surrogate for orbits near one. If that goes round between the observations, it must clear the
-    /// air, to within the swing of an osculating perigee.
+    /// The stand-in as a surrogate with no anchor yet. If the orbit `near` completes a revolution within the data, its
+    /// perigee must clear the atmosphere, allowing for the short-period swing of an osculating perigee.
     pub fn bare(&self, coordinates: Coordinates, near: &State) -> Surrogate {
         let ((stand_in, epochs), all) = (self.prepared(), &self.estimator.all);
         let mut bare = Surrogate::bare(*stand_in, all.dynamics.burns(), coordinates, epochs.clone());
@@ -100,7 +102,7 @@ impl<'a> Sample<'a> {
         bare
     }
 
-    /// Whether half the passes that can tell show an object beyond [`FAR`].
+    /// Whether the range or angular rate puts the object beyond [`FAR`] in at least half the passes that have either.
     pub fn seems_far(&self) -> bool {
         let sighting = |k: &usize| self.estimator.all.observations[*k].sighting();
         let is_far = |pass: &Vec<usize>| {

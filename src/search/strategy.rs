@@ -22,22 +22,25 @@ use crate::sorting::Sorting;
 const LONGEST_ARC: f64 = DAY;
 
 pub(super) enum Strategy {
-    /// A classical two-body method, on observations in which no revolution can hide.
+    /// A classical two-body method, on one arc with no long gap.
     Classical(Method),
-    /// Rings that meet the lines of sight of all the passes.
+    /// The search over rings (orbits without their phase), fitted to the lines of sight of all passes.
     Sights,
-    /// Rings that fit passes without directions.
+    /// The search over rings, fitted to passes without directions.
     Ranging,
     /// Least squares from random high orbits, for passes without directions.
     Scatter,
+    /// The caller's guesses.
     Guesses,
-    /// The guesses' neighbours with other counts of revolutions.
-    Neighbours,
+    /// As [`Self::Sights`], but only near the guesses: it finds their neighbours with other counts of revolutions.
+    SightsNearGuesses,
+    /// The same for [`Self::Ranging`].
+    RangingNearGuesses,
     /// The best orbit, turned about an axis of symmetry of the data.
     Symmetry,
     /// Rings through some of the passes, in case the rest are of another object.
     Part(PassSubset),
-    /// A classical method on all the passes, for an orbit that escapes or that the Moon rules.
+    /// A classical method on all the passes, for an orbit that escapes or that the Moon dominates.
     LongArc(Method),
     /// The orbits of a short arc, grown under the true dynamics.
     Growth,
@@ -51,7 +54,7 @@ impl Strategy {
         matches!(self, Self::Growth | Self::LongArc(_))
     }
 
-    /// Whether even to propose is too costly once the budget is spent.
+    /// Whether the strategy itself is so costly that it is skipped once the budget is spent.
     pub fn is_costly_fallback(&self) -> bool {
         matches!(self, Self::Part(_))
     }
@@ -78,11 +81,14 @@ impl<'a> Proposer<'a> {
         let (sample, all) = (self.sample, &self.sample.estimator.all);
         let methods = [guess::direct, guess::corners, guess::scan];
         let mut list: Vec<_> = methods.map(Classical).into_iter().filter(|_| sample.is_one_arc).collect();
+        let from_guesses = [Guesses, SightsNearGuesses, RangingNearGuesses];
         match self.scope.reach {
             Reach::Guesses => return vec![Guesses],
             _ if !all.dynamics.orbits_earth() => return vec![Growth, Guesses],
-            Reach::Neighbours => return list.into_iter().chain([Guesses, Neighbours]).collect(),
-            Reach::Everywhere => list.extend([Sights, Ranging, Scatter, Guesses, Neighbours, Symmetry]),
+            Reach::Neighbours => return list.into_iter().chain(from_guesses).collect(),
+            Reach::Everywhere => {
+                list.extend([Sights, Ranging, Scatter].into_iter().chain(from_guesses).chain([Symmetry]))
+            }
         }
         let may_drop_passes = self.scope.rejects == Rejects::Passes && sample.passes.len() > 1;
         list.extend(may_drop_passes.then(|| parts(&sample.tracks)).into_iter().flatten().map(Part));
@@ -99,20 +105,23 @@ impl<'a> Proposer<'a> {
         let Sample { estimator, passes, .. } = self.sample;
         let (all, is_open) = (&estimator.all, || self.is_open(found));
         let rings = || self.rings.get_or_init(|| Rings::new(self.sample, self.scope));
+        let (has_guesses, has_clean) =
+            (!self.guesses.is_empty(), || found.orbits().any(|own| own.is_clean(all.rows())));
         let guessed = |batch| Batch { is_guessed: true, ..batch };
         Ok(match strategy {
             Strategy::Classical(method) => self.classical(method, estimator.everything(), found),
             Strategy::Sights if is_open() => rings().through_sights(),
             Strategy::Ranging if is_open() => rings().through_ranging(),
             Strategy::Scatter if is_open() => scatter::starts(self.sample),
-            Strategy::Guesses if !self.guesses.is_empty() => Some(guessed(self.guessed_starts())),
-            Strategy::Neighbours if is_open() && self.wants_neighbours(found) => {
-                rings().near(self.guesses).map(guessed)
+            Strategy::Guesses if has_guesses => Some(guessed(self.guessed_starts())),
+            Strategy::SightsNearGuesses if has_guesses && is_open() => rings().sights_near(self.guesses).map(guessed),
+            Strategy::RangingNearGuesses if has_guesses && is_open() && !(rings().has_sights() && has_clean()) => {
+                rings().ranging_near(self.guesses).map(guessed)
             }
-            Strategy::Symmetry => found.best().and_then(|best| symmetry::starts(self.sample, &best.orbit)),
-            Strategy::Part(part) if is_open() && !found.orbits().any(|own| own.is_clean(all.rows())) => {
-                rings().through_part(&part, found.least_score())
-            }
+            Strategy::Symmetry => found.best().and_then(|best| {
+                Some(Batch { is_guessed: best.is_guessed, ..symmetry::starts(self.sample, &best.orbit)? })
+            }),
+            Strategy::Part(part) if is_open() && !has_clean() => rings().through_part(&part, found.least_score()),
             Strategy::LongArc(method) if is_open() => self.classical(method, estimator.everything(), found),
             Strategy::Growth if !all.dynamics.orbits_earth() || (is_open() && self.sample.seems_far()) => {
                 body_of(&all.dynamics).map(|body| growth::starts(estimator, body)).transpose()?.flatten()
@@ -139,13 +148,8 @@ impl<'a> Proposer<'a> {
         self.guesses.iter().filter_map(start).collect()
     }
 
-    /// Where the search has found the best orbit by itself, it has been to its neighbours too.
-    fn wants_neighbours(&self, found: &FoundOrbits) -> bool {
-        !self.guesses.is_empty()
-            && (self.scope.reach == Reach::Neighbours || found.best().is_none_or(|best| best.is_guessed))
-    }
-
-    /// Costlier methods are tried only while no orbit fits fairly; or if every root fits, as with six measurements.
+    /// The minima that one more classical method adds. It is skipped once an orbit fits fairly, unless there are only
+    /// six measurements: then every root fits exactly, and all are wanted.
     fn classical(&self, method: Method, used: Vec<usize>, found: &FoundOrbits) -> Option<Batch<'_>> {
         let (estimator, mut arc) = (&self.sample.estimator, self.arc.borrow_mut());
         if arc.used != used {
@@ -160,8 +164,8 @@ impl<'a> Proposer<'a> {
         Some(Batch { part, ..states.into_iter().map(|state| estimator.start(state, epoch)).collect() })
     }
 
-    /// Whether a possible satellite explains some observations, if their sigmas are a little too small, or if the
-    /// dynamics only lack J2. Neither fault is a reason to look for another orbit.
+    /// Whether a bound orbit that clears the Earth explains all of `observations`. Sigmas that are a little too small,
+    /// or dynamics that lack J2, are forgiven: neither is a reason to look for another orbit.
     fn fits_fairly(&self, orbit: &Candidate, observations: &[usize]) -> bool {
         let (estimator, fit @ Estimate { minimum, used, .. }) = (&self.sample.estimator, &orbit.estimate);
         let is_fair = |cost: f64| chi_squared_tail(cost / VARIANCE_LEEWAY, fit.freedom()) > FALSE_ALARM;

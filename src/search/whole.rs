@@ -12,10 +12,10 @@ use crate::taylor::Real;
 
 pub(crate) struct Whole {
     pub best: Minimum,
-    /// What it was fitted under, if it spans many revolutions.
+    /// The surrogate that it was fitted under, if the track spans many revolutions.
     pub surrogate: Option<Surrogate>,
     pub others: Others,
-    /// Of the residuals, of convergence and of the surrogate.
+    /// About large residuals, a lack of convergence, or an inexact surrogate.
     pub warnings: Vec<Warning>,
 }
 
@@ -44,7 +44,7 @@ impl Whole {
         problem.under(self.surrogate.as_ref().map_or(problem.dynamics, Into::into))
     }
 
-    /// With the warnings of faults that leave its residuals small.
+    /// Adds warnings of faults that the size of the residuals does not show.
     pub fn audited(mut self, problem: &Problem) -> Self {
         let found = audit(&self.as_fitted(problem), &self.best.state, &self.best.linear);
         self.warnings.extend(found.into_iter().flatten());

@@ -340,6 +340,7 @@ fn a_file_of_format_two_is_carried_and_its_damage_is_seen() {
     desk.copy(path("tests/data/format-2.set"), "old.set");
     let stored = &orbitset::io::StoredSet::read(path("tests/data/format-2.set")).unwrap()[0];
     let names: Vec<_> = stored.to_set::<4>().unwrap().parameters().into_iter().map(|own| own.name).collect();
+    assert_eq!(stored.warning_codes()[..2], [Some("rival"), Some("ambiguous")]);
     assert!(names == ["cd", "cr"] && stored.rivals().len() == 1 && stored.dynamics().unwrap().area_to_mass == 0.02);
     let truths = simulate(
         &desk,

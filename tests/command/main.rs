@@ -10,6 +10,7 @@ mod custom;
 mod earth;
 mod elements;
 mod every_dynamics;
+mod finding;
 mod flags;
 mod flows;
 mod formats;

@@ -355,6 +355,15 @@ fn a_mistyped_year_is_an_outlier() {
         let (fitted, stray) = (Fit::new(j2()).solve(&tracks).unwrap(), tracks[4].start().unwrap());
         assert!(fitted.epoch == day_zero() && holds(&fitted.bounds, &scene.truth) && fitted.outliers == [stray]);
         assert_eq!(fitted.warnings, [Warning::StrayTime(stray)]);
+
+        // In an update, the prior counts among the instants that show which one is astray.
+        let prior = Fit::new(j2()).solve(&[&tracks[..2], &tracks[5..]].concat()).unwrap().set;
+        let updated = Fit::new(j2()).update(&prior, &tracks[2..5]).unwrap();
+        assert!(
+            updated.outliers == [stray] && updated.warnings == [Warning::StrayTime(stray)],
+            "{:?}",
+            updated.warnings
+        );
     }
 }
 

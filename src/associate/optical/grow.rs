@@ -1,7 +1,7 @@
 //! From one tracklet to the most that share its orbit: pairs, then triples, then one at a time.
 
 use super::pair::{self, Starts};
-use super::rough::Rough;
+use super::rough::{Nearness, Rough};
 use crate::associate::tracklet::Tracklet;
 use crate::astro::constants::DAY;
 use crate::dynamics::StandIn;
@@ -10,15 +10,21 @@ use crate::sorting::Sorting;
 
 /// Two tracklets that are farther apart than this, s, fit too many counts of revolutions to start a group.
 const REACH: f64 = 8.0 * DAY;
-/// Two pairs agree within so many sigmas, and these shares of the mean motion, the range and the speed,
-/// which allow for the bend of their valleys.
-const AGREEING: (f64, [f64; 3]) = (5.0, [5e-4, 0.02, 0.02]);
-/// The most triples that are fitted, and that are grown, for one tracklet.
-const MAX_TRIPLES: (usize, usize) = (2000, 60);
-/// A triple predicts its object to this angle, rad, and this share of its rate.
-const NEAR: (f64, f64) = (0.15, 0.3);
-/// A tracklet is tried if it seems to add less chi-squared than the first, and kept if it adds less than the second.
-const ADDED: (f64, f64) = (100.0, 25.0);
+/// Two pairs with a tracklet in common agree if their mean motion, and range and range rate at that tracklet, differ
+/// by less than this many sigmas plus [`CURVATURE`].
+const AGREEING_SIGMAS: f64 = 5.0;
+/// Allowance for the error of a linear covariance, as fractions of the mean motion, the range and the speed.
+const CURVATURE: [f64; 3] = [5e-4, 0.02, 0.02];
+/// Most triples that are fitted for one tracklet.
+const FITTED_TRIPLES: usize = 2000;
+/// Most of those that are grown into groups.
+const GROWN_TRIPLES: usize = 60;
+/// A triple's orbit predicts the other tracklets of its object to within this.
+const PREDICTED: Nearness = Nearness { angle: 0.15, rate_share: 0.3 };
+/// A tracklet is tried in a group if, to first order, it would add less than this to the chi-squared.
+const TRIED_COST: f64 = 100.0;
+/// It is kept if the new fit adds less than this.
+const KEPT_COST: f64 = 25.0;
 
 /// Tracklets in time order.
 pub(super) struct Pool {
@@ -33,7 +39,7 @@ impl Pool {
         Self { stand_in, starts: all.iter().map(Starts::of).collect(), all }
     }
 
-    /// Those of some rising indices that are within so many seconds of a tracklet.
+    /// Those of the sorted `indices` whose tracklets lie within `seconds` of the `anchor`.
     pub fn within<'a>(&self, indices: &'a [usize], anchor: usize, seconds: f64) -> &'a [usize] {
         let before = |limit: f64| indices.partition_point(|&k| self.all[k].epoch - self.all[anchor].epoch < limit);
         &indices[before(-seconds)..before(seconds)]
@@ -49,12 +55,12 @@ impl Pool {
             .filter_map(move |state| Rough::fit(self.stand_in, &self.all, members(), &state, self.all[anchor].epoch))
     }
 
-    /// The same with each of some others.
+    /// The orbits of the `anchor` with each `free` tracklet within reach.
     pub fn links(&self, anchor: usize, free: &[usize]) -> Vec<Rough> {
         self.within(free, anchor, REACH).iter().flat_map(|&other| self.pairs(anchor, other)).collect()
     }
 
-    /// Orbits of three, from two pairs that put the anchor in one place. The best come first.
+    /// Orbits of three tracklets, from two pairs that agree at the anchor. The best come first.
     fn triples(&self, anchor: usize, links: &[Rough]) -> Vec<Rough> {
         let mut signed: Vec<_> = links.iter().map(|link| (link.signature(&self.all[anchor]), link)).collect();
         signed.order_by_number(|own| own.0[0].0);
@@ -62,7 +68,7 @@ impl Pool {
         for (own, link) in &signed {
             // Each pair of pairs is found from the one whose mean motion is less sure.
             let sizes = [own[0].0, own[1].0, link.state.velocity.norm()];
-            let slack = |k: usize, sigma: f64| AGREEING.0 * own[k].1.hypot(sigma) + AGREEING.1[k] * sizes[k];
+            let slack = |k: usize, sigma: f64| AGREEING_SIGMAS * own[k].1.hypot(sigma) + CURVATURE[k] * sizes[k];
             let place =
                 |side: f64| signed.partition_point(|(other, _)| other[0].0 < own[0].0 + side * slack(0, own[0].1));
             for (other, surer) in signed[place(-1.0)..place(1.0)].iter().filter(|(other, _)| other[0].1 < own[0].1) {
@@ -72,21 +78,21 @@ impl Pool {
                 }
             }
         }
-        let tried = spread(agreeing.len(), MAX_TRIPLES.0).map(|k| agreeing[k]);
+        let tried = spread(agreeing.len(), FITTED_TRIPLES).map(|k| agreeing[k]);
         let fit = |(a, b): (&Rough, &Rough)| a.with(&self.all, &b.members).or_else(|| b.with(&self.all, &a.members));
         let mut triples: Vec<_> = tried.filter_map(fit).collect();
         triples.order_by_number(|own| own.cost);
         triples
     }
 
-    /// Takes up tracklets, the best first.
+    /// Adds `free` tracklets to an orbit for as long as one fits, the best first.
     pub fn grown(&self, mut orbit: Rough, free: &[usize]) -> Rough {
-        let mut near = orbit.near(&self.all, free, NEAR);
+        let mut near = orbit.near(&self.all, free, PREDICTED);
         loop {
             near.retain(|k| orbit.members.binary_search(k).is_err());
             let best = orbit.increments(&self.all, &near).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-            let Some((_, next)) = best.filter(|&(added, _)| added < ADDED.0) else { return orbit };
-            match orbit.with(&self.all, &[next]).filter(|larger| larger.cost < orbit.cost + ADDED.1) {
+            let Some((_, next)) = best.filter(|&(added, _)| added < TRIED_COST) else { return orbit };
+            match orbit.with(&self.all, &[next]).filter(|larger| larger.cost < orbit.cost + KEPT_COST) {
                 Some(larger) => orbit = larger,
                 None => near.retain(|&k| k != next),
             }
@@ -98,7 +104,7 @@ impl Pool {
         let mut groups = Vec::<Rough>::new();
         for triple in self.triples(anchor, &self.links(anchor, free)) {
             let holds = |group: &Rough| triple.members.iter().all(|k| group.members.binary_search(k).is_ok());
-            if groups.len() < MAX_TRIPLES.1 && !groups.iter().any(holds) {
+            if groups.len() < GROWN_TRIPLES && !groups.iter().any(holds) {
                 groups.push(self.grown(triple, free));
             }
         }

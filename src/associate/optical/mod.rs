@@ -12,7 +12,7 @@ use std::collections::{HashMap, HashSet};
 
 use self::crowd::{Crowd, MAX_CROWD, Membership};
 use self::grow::Pool;
-use self::rough::Rough;
+use self::rough::{Nearness, Rough};
 use super::link::Link;
 use super::outcome::Loner;
 use super::tracklet::Tracklet;
@@ -23,30 +23,33 @@ use crate::observe::AnyTrack;
 use crate::runner::AnyRunner;
 use crate::sorting::Sorting;
 
-/// Groups are accepted in rounds, each with at least so many tracklets. Chance makes small ones.
+/// Least size of a group in each round. Large groups are accepted first, since small ones can arise by chance.
 const ROUNDS: [usize; 3] = [5, 4, 3];
-/// So many tracklets are followed up at once, whatever the number of threads.
+/// Tracklets that are followed up at once. It is fixed, so that the result does not depend on the number of threads.
 const BATCH: usize = 8;
-/// An object within this angle, rad, and this share of the rate of another may be mistaken for it.
-const CROWDED: (f64, f64) = (6e-3, 0.015);
-/// Two tracklets alone make a group if chance would give fewer such pairs than this. That is judged on
-/// so many tracklets of other objects, within so many times the pair's gap.
-const CHANCE: (f64, usize, f64) = (0.1, 300, 2.0);
+/// An object this near to another may be mistaken for it.
+const CROWDED: Nearness = Nearness { angle: 6e-3, rate_share: 0.015 };
+/// Two tracklets alone make a group if the expected number of such pairs by chance is below this.
+const CHANCE_PAIRS: f64 = 0.1;
+/// Most tracklets of other objects on which that rate of chance pairs is measured.
+const CHANCE_TRIALS: usize = 300;
+/// Rival partners are counted within this multiple of the time between the two tracklets.
+const RIVAL_GAPS: f64 = 2.0;
 
 struct TrackletLinker<'a> {
     dynamics: AnyDynamics<'a>,
     tracks: &'a [&'a AnyTrack<'a>],
     pool: Pool,
-    /// Rising.
+    /// The tracklets that are not yet placed, in rising order.
     free: Vec<usize>,
     groups: Vec<Rough>,
     loners: Vec<(usize, Loner)>,
     crowded: HashSet<usize>,
 }
 
-/// What is found among some tracklets. Each is given by its track.
+/// The result of linking tracklets, by the indices of their tracks.
 pub(super) struct Linked {
-    /// Those within each group.
+    /// The links within each group.
     pub links: Vec<Link>,
     /// The tracks that are left out for a reason.
     pub loners: Vec<(usize, Loner)>,
@@ -54,7 +57,8 @@ pub(super) struct Linked {
     pub crowded: HashSet<usize>,
 }
 
-/// A group, the tracklets that had a say in it, and those that may or may not be in it.
+/// A candidate group. It stays valid while the tracklets that it `rests_on` are free; the `doubtful` may or may not
+/// belong to it.
 struct GroupProposal {
     group: Option<Rough>,
     rests_on: Vec<usize>,
@@ -145,9 +149,9 @@ impl TrackletLinker<'_> {
     fn chance(&self, anchor: usize, placed: &[usize], seconds: f64) -> f64 {
         let (others, rivals) =
             (self.pool.within(placed, anchor, seconds), self.pool.within(&self.free, anchor, seconds));
-        let tried = spread(others.len(), CHANCE.1).map(|k| others[k]);
+        let tried = spread(others.len(), CHANCE_TRIALS).map(|k| others[k]);
         let hits = tried.filter(|&other| self.pool.pairs(anchor, other).next().is_some()).count();
-        hits as f64 / others.len().clamp(1, CHANCE.1) as f64 * rivals.len().saturating_sub(1) as f64
+        hits as f64 / others.len().clamp(1, CHANCE_TRIALS) as f64 * rivals.len().saturating_sub(1) as f64
     }
 
     /// Among what is left, two tracklets are a group only if neither has another partner as near in time.
@@ -158,11 +162,11 @@ impl TrackletLinker<'_> {
         let judged = runner.map(self.free.len(), |k| {
             let (anchor, mut links) = (self.free[k], self.pool.links(self.free[k], &self.free));
             links.order_by(|a, b| gap(a).total_cmp(&gap(b)).then(a.cost.total_cmp(&b.cost)));
-            let seconds = CHANCE.2 * gap(links.first()?);
+            let seconds = RIVAL_GAPS * gap(links.first()?);
             let partner = |pair: &Rough| pair.members[usize::from(pair.members[0] == anchor)];
             let mut partners: Vec<_> = links.iter().filter(|pair| gap(pair) <= seconds).map(partner).collect();
             partners.dedup();
-            let is_sure = partners.len() == 1 && self.chance(anchor, &placed, seconds) < CHANCE.0;
+            let is_sure = partners.len() == 1 && self.chance(anchor, &placed, seconds) < CHANCE_PAIRS;
             Some((partners, is_sure.then(|| links.swap_remove(0))))
         });
         let judged: HashMap<_, _> =

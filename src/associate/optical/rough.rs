@@ -16,6 +16,15 @@ const FLOOR: f64 = 1e-4;
 /// Weak priors on the eccentricity vector keep a covariance finite.
 const PRIORS: [f64; 6] = [0.0, 1.0, 1.0, 0.0, 0.0, 0.0];
 
+/// How far a tracklet may be from an orbit's path on the sky.
+pub(super) struct Nearness {
+    /// In rad.
+    pub angle: f64,
+    /// The difference in angular velocity, as a fraction of the angular rate.
+    pub rate_share: f64,
+}
+
+/// An orbit that is fitted to a few tracklets.
 #[derive(Clone, Debug)]
 pub(super) struct Rough {
     /// The indices of its tracklets, rising.
@@ -68,7 +77,7 @@ impl Rough {
         Some(Self { members, epoch, state, cost, root, floor, stand_in })
     }
 
-    /// With further tracklets.
+    /// The fit to its own tracklets and `more`.
     pub fn with(&self, all: &[Tracklet], more: &[usize]) -> Option<Self> {
         let mut members = [&self.members, more].concat();
         members.sort_unstable();
@@ -76,14 +85,14 @@ impl Rough {
         Self::fit(self.stand_in, all, members, &self.state, self.epoch)
     }
 
-    /// Its state, by six variables that each have a sigma of one.
+    /// Its state as a linear function of six independent variables of unit sigma.
     fn spread(&self) -> State<Dual> {
         let coordinates = Coordinates::alternate_equinoctial(&self.state);
         let centre = coordinates.of(&self.state);
         coordinates.state(&std::array::from_fn(|k| Dual::affine(centre[k], self.root.row(k).transpose().into())))
     }
 
-    /// Visits that state at some tracklets.
+    /// Visits that uncertain state at the epoch of each tracklet in `indices`.
     pub fn spread_at(
         &self,
         all: &[Tracklet],
@@ -105,11 +114,11 @@ impl Rough {
         increments
     }
 
-    /// Those of some tracklets that are within an angle of its path, and a share of its rate.
-    pub fn near(&self, all: &[Tracklet], indices: &[usize], (angle, share): (f64, f64)) -> Vec<usize> {
+    /// Those of `indices` whose tracklets lie near its path.
+    pub fn near(&self, all: &[Tracklet], indices: &[usize], limit: Nearness) -> Vec<usize> {
         let (epochs, mut near): (Vec<_>, _) = (indices.iter().map(|&k| all[k].epoch).collect(), Vec::new());
         let _ = self.stand_in.trajectory(&self.state, self.epoch, &epochs, &mut |k, state| {
-            near.extend(all[indices[k]].is_near(state, angle, share).then_some(indices[k]));
+            near.extend(all[indices[k]].is_near(state, limit.angle, limit.rate_share).then_some(indices[k]));
         });
         near.sort_unstable();
         near
