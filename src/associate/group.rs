@@ -22,7 +22,7 @@ const HOPELESS_RMS: f64 = 100.0;
 
 /// How hard to look for the joint fit of some tracks.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Effort {
+pub(super) enum Thoroughness {
     /// Least squares from the given orbits.
     Fit,
     /// A search for the orbit if that fails. It costs tens of fits, so it is for tracks that very likely have one.
@@ -71,7 +71,7 @@ impl Grouper<'_> {
     }
 
     /// The joint fit of some tracks, from the best of some orbits, if it scores better than an object for each track.
-    pub fn confirm(&self, tracks: &[usize], starts: &[Guess], effort: Effort) -> Option<Cluster> {
+    pub fn confirm(&self, tracks: &[usize], starts: &[Guess], thoroughness: Thoroughness) -> Option<Cluster> {
         let (data, loose) = (self.data(tracks), Data::new(tracks.iter().map(|&k| self.loose[k])));
         let parameters = self.fit.parameters_for(&data.observations).ok()?;
         let estimator = self.fit.estimator(&data, &parameters).ok()?;
@@ -102,7 +102,9 @@ impl Grouper<'_> {
             let neglected = self.stand_in.neglected(state);
             neglected.after_fit(estimator.all.span()) > neglected.shape(0.0)
         };
-        if let Some(&start) = starts.iter().find(has_drifted).filter(|_| fits.is_empty() && effort == Effort::Search) {
+        if let Some(&start) =
+            starts.iter().find(has_drifted).filter(|_| fits.is_empty() && thoroughness == Thoroughness::Search)
+        {
             let orbits = self.fit.orbits_near(&estimator, &data, start).into_iter().flat_map(Orbits::all);
             fits.extend(orbits.filter_map(|own| sound(own.confirm(&estimator, estimator.everything()).ok()?)));
         }

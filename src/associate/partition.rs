@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::group::{Cluster, Effort, Grouper};
+use super::group::{Cluster, Grouper, Thoroughness};
 use super::link::Link;
 use super::outcome::{Association, Loner};
 use crate::Warning;
@@ -98,8 +98,8 @@ impl<'a> Partition<'a> {
                     && near.tracks.contains(&link.tracks[0]) != near.tracks.contains(&link.tracks[1])
             };
             let link = self.links.iter().find(is_new).filter(|_| near.has_rival || near.tracks.len() <= 2);
-            let from_cluster = near.guess().and_then(|guess| self.grouper.confirm(tracks, &[guess], Effort::Fit));
-            from_cluster.or_else(|| self.grouper.confirm(tracks, &self.grouper.starts_of(link?), Effort::Fit))
+            let from_cluster = near.guess().and_then(|guess| self.grouper.confirm(tracks, &[guess], Thoroughness::Fit));
+            from_cluster.or_else(|| self.grouper.confirm(tracks, &self.grouper.starts_of(link?), Thoroughness::Fit))
         };
         match tracks.len() {
             0 | 1 => Some(Cluster::without_orbit(tracks)),
@@ -158,7 +158,7 @@ impl<'a> Partition<'a> {
         // Most components are one object, with every pair linked. One fit settles those.
         let members: Vec<_> = self.neighbours.keys().copied().collect();
         if members.len() > 2 && 2 * self.links.len() == members.len() * (members.len() - 1) {
-            self.adopt(self.grouper.confirm(&members, &self.grouper.starts_of(&self.links[0]), Effort::Search));
+            self.adopt(self.grouper.confirm(&members, &self.grouper.starts_of(&self.links[0]), Thoroughness::Search));
         }
         self.merge();
         // A remainder that could not be fitted has no residuals in its score, so it cannot show that a move is better.

@@ -9,11 +9,11 @@ use crate::observe::{AnyObservation, AnyTrack, Sighting};
 use crate::taylor::Real;
 
 /// How far from the middle instant a quadratic in time still gives the angular rate.
-const REACH: Reach = Reach { radians: 0.045, seconds: 900.0 };
+const REACH: ArcLimit = ArcLimit { radians: 0.045, seconds: 900.0 };
 /// The middle instant's two neighbours are used up to this angle from it, rad, at the price of a rougher rate.
 const MAX_STEP: f64 = 0.4;
 
-struct Reach {
+struct ArcLimit {
     radians: f64,
     seconds: f64,
 }

@@ -12,7 +12,7 @@ use crate::observe::{AnySensor, AnyTrack, Observer, Offset, Originals, Quantity,
 use crate::search::{self, AnyGuesser, Guesser, Scope};
 
 /// The settings of a fit, for any dynamics and sensors. It estimates only what it is told to, and the [offsets that
-/// sensors state](Observer::offset_sigma). For the built-in dynamics, `job::Fit` has the defaults of the command, which
+/// sensors state](Observer::offset_sigma). For the built-in dynamics, `job::FitJob` has the defaults of the command, which
 /// estimate Cd and Cr.
 ///
 /// ```

@@ -37,10 +37,11 @@ fn a_guess_at_a_wrong_orbit_does_not_hide_the_true_one() {
 
 #[test]
 fn two_positions_half_a_revolution_apart_have_more_roots_than_lamberts() {
-    let desk = desk_with("half-revolution.csv", "");
+    let desk = Desk::new();
+    desk.copy(path("tests/data/half-revolution.csv"), "half-revolution.csv");
     for command in ["fit half-revolution.csv", "iod half-revolution.csv --join"] {
-        let line = &desk.json(command)[0];
-        assert!(result_or_rival_encloses(line, [7500.0, 0.0, 0.0, 0.0, 5.2, 5.11]), "{line}");
+        let line: Value = serde_json::from_str(&desk.ok(&format!("{command} --json"))).unwrap();
+        assert!(result_or_rival_encloses(&line, [7500.0, 0.0, 0.0, 0.0, 5.2, 5.11]), "{line}");
     }
 }
 

@@ -14,9 +14,9 @@ const LEAST_SIGMA: f64 = 0.03;
 /// Fraction of the period within which a burn's effect is linear in its time. Also the prior sigma of that time.
 pub(crate) const LINEAR_SHARE: f64 = 0.25;
 /// Steps of the finite differences by a burn's parameters.
-const STEPS: Steps = Steps { seconds: 0.5, km_per_s: 1e-5 };
+const STEPS: BurnSteps = BurnSteps { seconds: 0.5, km_per_s: 1e-5 };
 
-struct Steps {
+struct BurnSteps {
     seconds: f64,
     km_per_s: f64,
 }
