@@ -356,12 +356,12 @@ fn a_mistyped_year_is_an_outlier() {
         assert!(fitted.epoch == day_zero() && holds(&fitted.bounds, &scene.truth) && fitted.outliers == [stray]);
         assert_eq!(fitted.warnings, [Warning::StrayTime(stray)]);
 
-        // In an update, the prior counts among the instants that show which one is astray.
+        // In an update, the prior counts among the instants that show which one is astray. Its span holds the others.
         let earlier = Fit::new(j2()).solve(&[&tracks[..2], &tracks[5..]].concat()).unwrap();
         let prior = orbitset::fit::Prior::new(&earlier.set).unwrap();
         let updated = Fit::new(j2()).update(&prior, &tracks[2..5]).unwrap();
         assert!(
-            updated.outliers == [stray] && updated.warnings == [Warning::StrayTime(stray)],
+            updated.outliers == [stray] && updated.warnings == [Warning::StrayTime(stray), Warning::PriorOverlap],
             "{:?}",
             updated.warnings
         );
