@@ -11,11 +11,16 @@ use crate::taylor::{Real, widely};
 
 /// The bytes of a gradient whose sums cost less than the loop over them: up to seven variables.
 const SMALL: usize = 64;
+/// First derivatives are allowed this many times the tolerance. On an orbit they vary twice as fast as the state, and so
+/// err some tens of times more.
+const SLOPE_SLACK: f64 = 100.0;
 
 /// Dormand and Prince's method of order 8(5, 3), for a state driven by an acceleration.
 ///
-/// Steps are chosen from the constant parts alone, so a polynomial takes the steps that its centre
-/// takes in `f64`. Nothing is allocated.
+/// A polynomial takes the steps that its centre takes in `f64`, as long as those keep its first derivatives within a
+/// hundred times the tolerance. That holds on an ordinary orbit. Where it does not, as about an equilibrium, the
+/// derivatives shorten the steps from there on, and the constant part differs from that of `f64` within the tolerance.
+/// Nothing is allocated.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -138,6 +143,8 @@ struct Run<'a, T: Real> {
     /// The rate of change of the state at each stage.
     rates: [State<T>; NODES.len()],
     has_dense_stages: bool,
+    /// Whether the first derivatives have refused a step. From then on they choose the steps too.
+    follows_slopes: bool,
     next_step: f64,
     steps: usize,
 }
@@ -164,6 +171,7 @@ impl<'a, T: Real> Run<'a, T> {
             trial: start,
             rates,
             has_dense_stages: false,
+            follows_slopes: false,
             next_step: 0.0,
             steps: 0,
         };
@@ -173,7 +181,7 @@ impl<'a, T: Real> Run<'a, T> {
 
     fn restart(&mut self, state: &State<T>) -> Result<(), DynamicsError> {
         (self.time, self.end_time, self.end, self.steps) = (0.0, 0.0, *state, 0);
-        self.rates[END].position = state.velocity;
+        (self.rates[END].position, self.follows_slopes) = (state.velocity, false);
         (self.acceleration)(self.origin, state, &mut self.rates[END].velocity)?;
         // On an orbit, the error of a step is about the eighth power of the angle swept.
         let (State { position, velocity }, acceleration) = (state.value(), self.rates[END].value().velocity);
@@ -243,7 +251,12 @@ impl<'a, T: Real> Run<'a, T> {
                 return Err(DynamicsError::Stalled(self.origin + self.time));
             }
             self.inner_stages()?;
-            let error = step * self.error_rate() / self.settings.tolerance;
+            let (mut error, sizes) = self.centre_error(step);
+            if T::ORDER > 0 && (self.follows_slopes || error <= 1.0) {
+                let of_slopes = self.slope_error(step, sizes);
+                self.follows_slopes |= of_slopes > 1.0;
+                error = if self.follows_slopes && of_slopes > error { of_slopes } else { error };
+            }
             self.next_step = step
                 * if error >= 0.0 { (0.9 * error.sqrt().sqrt().sqrt().recip()).clamp(0.2, growth_limit) } else { 0.2 };
             if error <= 1.0 {
@@ -253,19 +266,51 @@ impl<'a, T: Real> Run<'a, T> {
         }
     }
 
-    /// The relative error a second: the order-5 estimate, damped by the order-3 one (Hairer,
-    /// Nørsett and Wanner, Eq. II.10.17).
-    fn error_rate(&self) -> f64 {
-        let (start, last) = (self.start.value(), self.rates[END - 1].value().position);
-        let speed = start.velocity.norm().max(last.norm()).max(f64::MIN_POSITIVE);
-        let length = start.position.norm().max(speed * (self.end_time - self.time).abs());
-        let [fifth, third] = ERRORS.map(|weights| {
+    /// The sizes of a position and a velocity over a step, from their start and the last stage's velocity.
+    fn sizes(start: &State, last: &Vector3<f64>, step: f64) -> [f64; 2] {
+        let speed = start.velocity.norm_squared().max(last.norm_squared()).sqrt().max(f64::MIN_POSITIVE);
+        [start.position.norm().max(speed * step), speed]
+    }
+
+    /// The constant parts' error in tolerances, and their sizes.
+    fn centre_error(&self, step: f64) -> (f64, [f64; 2]) {
+        let sizes = Self::sizes(&self.start.value(), &self.rates[END - 1].value().position, step);
+        let estimates = ERRORS.map(|weights| {
             let mut sum = State::default();
             weights.iter().for_each(|&(stage, weight)| sum.add_scaled(&self.rates[stage].value(), weight));
-            (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared()
+            sum
         });
-        if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() }
+        (step * error_rate(&estimates, sizes) / self.settings.tolerance, sizes)
     }
+
+    /// The largest error of the derivatives by any one variable, in their own tolerance. Errors below the rounding of
+    /// the constant parts, whose sizes are `centre`, do not count.
+    fn slope_error(&self, step: f64, centre: [f64; 2]) -> f64 {
+        let tolerance = SLOPE_SLACK * self.settings.tolerance;
+        let (zero, mut estimates) = (State::default(), [State::<T>::default(); 2]);
+        for (sum, weights) in estimates.iter_mut().zip(ERRORS) {
+            sum.set_sum(&zero, weights.iter().map(|&(stage, weight)| (weight, &self.rates[stage])));
+        }
+        let by = |v: usize, state: &State<T>| State {
+            position: Vector3::from_fn(|k, _| state.position[k].slope(v)),
+            velocity: Vector3::from_fn(|k, _| state.velocity[k].slope(v)),
+        };
+        let rate = |v: usize| {
+            let own = Self::sizes(&by(v, &self.start), &by(v, &self.rates[END - 1]).position, step);
+            let sizes = [0, 1].map(|k| own[k].max(centre[k] * f64::EPSILON / tolerance));
+            error_rate(&estimates.each_ref().map(|sum| by(v, sum)), sizes)
+        };
+        step * (0..T::VARIABLES).map(rate).fold(0.0, f64::max) / tolerance
+    }
+}
+
+/// The relative error a second: the order-5 estimate, damped by the order-3 one (Hairer, Nørsett and Wanner,
+/// Eq. II.10.17).
+#[inline]
+fn error_rate(estimates: &[State; 2], [length, speed]: [f64; 2]) -> f64 {
+    let [fifth, third] =
+        estimates.map(|sum| (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared());
+    if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() }
 }
 
 /// The weight of each stage in the state at the fraction `x` of a step. Folding the interpolant

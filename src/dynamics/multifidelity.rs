@@ -1,7 +1,7 @@
 //! An accurate centre with cheap derivatives (Fossà et al., *A multifidelity approach to robust
 //! orbit determination*, section 3.4).
 
-use super::{Dynamics, DynamicsError, Numerical, Sgp4};
+use super::{Dynamics, DynamicsError, Numerical, Sgp4, StandIn};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::taylor::Real;
 
@@ -10,6 +10,7 @@ use crate::taylor::Real;
 ///
 /// The two are joined in equinoctial elements (Fossà et al., *A multifidelity approach to robust orbit determination*,
 /// Eq. 25), where the cheap model's drift along the orbit is a constant. Both models must be of Earth orbits.
+/// No cheap model follows an orbit that is unbound or reaches towards the Moon, so there the precise one gives every term.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -56,6 +57,9 @@ impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
     }
 
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
+        if T::ORDER > 0 && !StandIn::follows(&self.precise, &state.value(), from) {
+            return self.precise.propagate(state, from, to);
+        }
         let centre = self.precise.propagate(&state.value(), from, to)?;
         if T::ORDER == 0 { Ok(centre.lift()) } else { Ok(recentred(&self.cheap.propagate(state, from, to)?, &centre)) }
     }
@@ -72,6 +76,9 @@ impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
             return self
                 .precise
                 .trajectory(&state.value(), from, epochs, &mut |index, centre| visit(index, &centre.lift()));
+        }
+        if !StandIn::follows(&self.precise, &state.value(), from) {
+            return self.precise.trajectory(state, from, epochs, visit);
         }
         let mut centres = smallvec::SmallVec::<[State; 64]>::from_elem(State::default(), epochs.len());
         self.precise.trajectory(&state.value(), from, epochs, &mut |index, centre| centres[index] = *centre)?;

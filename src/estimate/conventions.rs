@@ -12,8 +12,6 @@ pub(crate) const GROSS_SIGMAS: f64 = 6.0;
 pub(crate) const FALSE_ALARM: f64 = 1e-3;
 /// Probability that a true track or orbit is ruled out. That costs more than a false warning, so it is rarer.
 pub(crate) const FALSE_REFUSAL: f64 = 1e-4;
-/// Safety factor on an error that is estimated from a few samples or from the last terms of a series.
-pub(crate) const SAFETY: f64 = 2.0;
 /// Weight of a weak prior that only regularises the directions which no measurement observes.
 pub(crate) const FAINT: f64 = 1e-3;
 /// Iteration limit, which only catches a failure to converge: convergence takes far fewer.

@@ -34,7 +34,7 @@ pub(crate) use self::audit::{audit, parting};
 pub(crate) use self::checks::{orbit_warning, residual_warning, warning_about};
 pub(crate) use self::conventions::{
     CHECKING_PASSES, FAINT, FALSE_ALARM, FALSE_REFUSAL, GATE_SIGMAS, GROSS_SIGMAS, MAX_ITERATIONS, ROUGH_INSTANTS,
-    SAFETY, SAME_SIGMAS, SPAN_SIGMAS, VARIANCE_LEEWAY, has_gained,
+    SAME_SIGMAS, SPAN_SIGMAS, VARIANCE_LEEWAY, has_gained,
 };
 pub(crate) use self::data::Data;
 pub use self::error::IodError;

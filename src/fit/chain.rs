@@ -10,7 +10,7 @@ use crate::predict::{Predictor, Scaled};
 use crate::search::guess::Guess;
 use crate::set::{OrbitSet, SPAN_SIGMAS};
 use crate::split::{Limits, Loads, Manifold, Patch, Quality};
-use crate::taylor::{Interval, Taylor};
+use crate::taylor::{Interval, Real, Taylor};
 
 /// LOADS threshold on the nonlinearity index. It is finer than accuracy needs, since only small domains can be pruned.
 const NONLINEARITY: f64 = 0.003;
@@ -45,11 +45,9 @@ pub struct ChainStep {
     pub is_outlier: bool,
 }
 
-type Residuals = [Taylor<2, 6>; PROJECTED];
-
 /// The residuals of one observation, in sigmas.
-fn project(all: &Problem, index: usize, state: &State<Taylor<2, 6>>) -> Residuals {
-    let (mut residuals, first) = ([Taylor::default(); PROJECTED], all.rows_of(index).start);
+fn project<T: Real>(all: &Problem, index: usize, state: &State<T>) -> [T; PROJECTED] {
+    let (mut residuals, first) = ([T::default(); PROJECTED], all.rows_of(index).start);
     all.residuals_at(index, state, &mut |row, residual| {
         residuals.get_mut(row - first).into_iter().for_each(|slot| *slot = *residual)
     });
@@ -80,6 +78,7 @@ pub(super) fn run(
     let predictor = Predictor::new(Multifidelity::new(all.dynamics, Sgp4::default()))
         .splitter(&loads)
         .limits(limits)
+        .unmeasured()
         .process_noise(PROCESS_NOISE);
 
     let (mut set, mut steps, mut best) = (initial.clone(), Vec::new(), [0.0; 6]);
@@ -97,7 +96,7 @@ pub(super) fn run(
             .filter_map(|patch| Some((set.manifold().restricted_to(&patch.domain)?, patch)))
             .collect();
         let meets = |(part, image): &(Patch<2, 6, 6>, &Patch<2, 6, PROJECTED>)| {
-            let noise = set.noise_slopes(part, residuals).unwrap_or_default();
+            let noise = set.noise_slopes(part, |state| project(all, index, state)).unwrap_or_default();
             image.map.iter().zip(noise).all(|(residual, noise)| {
                 let (Interval { lower, upper }, margin) = (residual.bounds(), SPAN_SIGMAS * noise.norm().hypot(1.0));
                 lower <= margin && -margin <= upper

@@ -155,6 +155,8 @@ pub struct SetBody {
     pub orbit: Orbit,
     /// The number of patches.
     pub domains: usize,
+    /// Their [measured error](crate::set::OrbitSet::polynomial_error).
+    pub polynomial_error_km: f64,
     /// Of the residuals, in sigmas.
     pub rms: f64,
     /// The best first.
@@ -218,6 +220,8 @@ pub struct FitBody {
     /// The orbit.
     #[serde(flatten)]
     pub orbit: Orbit,
+    /// The [measured error](crate::set::OrbitSet::polynomial_error) of the region that its bounds come from.
+    pub polynomial_error_km: f64,
     /// Of the residuals that were kept, in sigmas.
     pub rms: f64,
     /// The time tags of the rejected instants.
@@ -245,6 +249,8 @@ pub struct Forecast {
     pub mean: [f64; 6],
     /// The number of patches.
     pub domains: usize,
+    /// Their [measured error](crate::set::OrbitSet::polynomial_error).
+    pub polynomial_error_km: f64,
     /// What the sensor would read, if there is one.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub pointing: BTreeMap<&'static str, Ranged>,
@@ -418,6 +424,7 @@ impl FitBody {
             ChainCounts { time: epoch, propagated, projected, pruned, merged, outlier: is_outlier }
         };
         Self {
+            polynomial_error_km: fitted.region.polynomial_error(),
             orbit: Orbit::new((fitted.epoch, &fitted.state), fitted.bounds, &fitted.covariance, fitted.elements),
             rms: fitted.rms,
             outliers: fitted.outliers.clone(),

@@ -27,6 +27,7 @@ pub(super) trait AnySet: Send + Sync {
     fn epoch(&self) -> Epoch;
     fn nominal(&self) -> State;
     fn domains(&self) -> usize;
+    fn polynomial_error(&self) -> f64;
     fn parameters(&self) -> Vec<ParameterEstimate>;
     fn kind(&self) -> SetKind;
     /// With the covariance of its moments, and their mean.
@@ -56,6 +57,10 @@ where
 
     fn domains(&self) -> usize {
         self.manifold().patches().len()
+    }
+
+    fn polynomial_error(&self) -> f64 {
+        self.polynomial_error()
     }
 
     fn parameters(&self) -> Vec<ParameterEstimate> {

@@ -254,6 +254,7 @@ where
     Body::Set(Box::new(SetBody {
         orbit,
         domains: set.domains(),
+        polynomial_error_km: set.polynomial_error(),
         rms: *rms,
         rivals: rivals.iter().map(|rival| RivalBody::new(set.epoch(), rival)).collect(),
     }))

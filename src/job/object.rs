@@ -45,7 +45,14 @@ fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
     };
     let pointing = QUANTITIES.iter().filter_map(read).collect();
     let (orbit, mean) = set.orbit();
-    Forecast { orbit, mean: mean.to_array(), domains: set.domains(), pointing, rivals: Vec::new() }
+    Forecast {
+        orbit,
+        mean: mean.to_array(),
+        domains: set.domains(),
+        polynomial_error_km: set.polynomial_error(),
+        pointing,
+        rivals: Vec::new(),
+    }
 }
 
 /// Whether a carried set's polynomials are worse than the stand-in would be for each of its samples.

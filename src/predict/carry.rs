@@ -1,7 +1,7 @@
 //! Propagates the patches of a set to another time, in alternate equinoctial elements where the orbit is bound.
 
-use super::correction::Correction;
 use super::forces::{Pull, Tuning};
+use super::measure::inherit;
 use super::route::Route;
 use super::scaled::Scaled;
 use super::settings::{AnyPredictor, Prediction, Predictor};
@@ -10,12 +10,9 @@ use crate::astro::Epoch;
 use crate::dynamics::Dynamics;
 use crate::estimate::{IodError, Parameter, Parameters};
 use crate::set::OrbitSet;
-use crate::split::{Expansion, Limits, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::split::{Expansion, Gauge, Limits, Manifold, Patch, Quality, Splitter};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
-/// A splitter only estimates the truncation error. If integrated orbits show more, the set is split again with a
-/// tolerance this many times tighter.
-const STRICTER: f64 = 16.0;
 /// Half-width of a patch in true anomaly, rad, beyond which the Taylor series of J2's short-period terms errs by more
 /// than those terms, some 10 km in a low orbit. An inaccurate patch that is wider is left in mean elements.
 const FOLLOWED_SWEEP: f64 = 1.0;
@@ -87,17 +84,12 @@ where
     ) -> Result<Prediction<O>, IodError> {
         let to = route.to;
         let (nominal, coordinates, pull) = (route.nominal, route.coordinates, tuning.pull(set, &route)?);
-        let error_of = |manifold: &_| route.correction.as_ref()?.excess(|point| pull.taken_from(manifold, point));
-
-        let (mut manifold, lost) = self.patches(set, &route, &pull, 1.0)?;
-        let mut error = error_of(&manifold);
-        let is_truncation = manifold.is_accurate() && route.correction.as_ref().is_some_and(Correction::is_accurate);
-        if error.is_some() && is_truncation {
-            let (finer, _) = self.patches(set, &route, &pull, STRICTER)?;
-            if finer.is_accurate() {
-                (error, manifold) = (error_of(&finer), finer);
-            }
+        let (mut manifold, lost) = self.patches(set, &route, &pull)?;
+        let error = route.correction.as_ref().and_then(|own| own.excess(|point| pull.taken_from(&manifold, point)));
+        if let Some(correction) = &route.correction {
+            manifold.patches_mut().iter_mut().for_each(|patch| patch.add_misses(&correction.misses));
         }
+        inherit(&mut manifold, set, |state| Some(coordinates.of(&route.flow(state, set.epoch())?)));
         let noise = route.noise(set, self.noise_density, &pull.slopes)?;
         let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold).under(&self.dynamics);
@@ -119,14 +111,12 @@ where
         })
     }
 
-    /// The patches at the end of a route, split with their errors multiplied by `strictness`; and the fraction of the
-    /// set in patches that could not be propagated, if any.
+    /// The patches at the end of a route, and the fraction of the set in patches that could not be propagated, if any.
     fn patches(
         &self,
         set: &OrbitSet<O>,
         route: &Route<Taylor<O, 6>>,
         pull: &Pull,
-        strictness: f64,
     ) -> Result<(Manifold<O, 6, 6>, Option<f64>), IodError> {
         let sources = set.manifold();
         let carry = |patch: &Patch<O, 6, 6>, widest| {
@@ -142,29 +132,36 @@ where
                 }
             }
         }
-        let splitter = Scaled::to_lengths(route.coordinates, &route.nominal, Scaled([strictness; 6], &self.splitter));
+        let splitter = Scaled::to_lengths(route.coordinates, &route.nominal, &self.splitter);
+        let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
+            let point = set.within(&patch.domain, point);
+            let found = pull.taken_out(map::evaluate(&patch.map, &point), &patch.domain, &point);
+            route.miss(set, &patch.domain.to_global(&point), found)
+        };
+        let probes = if self.is_measured { route.probes() } else { 0 };
+        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes };
         let limits = Limits::new(self.limits.depth, self.limits.domains.max(starts.len()));
-        let mut manifold = Manifold::refine(starts, &splitter, limits, |part| {
-            let source = sources.restricted_to(&part.domain);
-            if !set.reaches(&part.domain) || source.as_ref().is_some_and(|source| route.loses(set, source)) {
-                return Expansion::Pruned;
-            }
-            source.and_then(|source| carry(&source, f64::INFINITY).ok()).ok_or(()).into()
-        });
+        let mut manifold =
+            Manifold::refine_by(&mut starts.into_iter(), &|patch| gauge.verdict(patch), limits, &mut |part| {
+                let source = sources.restricted_to(&part.domain);
+                if !set.reaches(&part.domain) || source.as_ref().is_some_and(|source| route.loses(set, source)) {
+                    return Expansion::Pruned;
+                }
+                source.and_then(|source| carry(&source, f64::INFINITY).ok()).ok_or(()).into()
+            });
         if manifold.patches().is_empty() {
             return Err(error);
         }
-        if route.correction.is_some() && !manifold.is_accurate() {
-            let smoothed = |patch: &Patch<O, 6, 6>| {
-                let source = sources.restricted_to(&patch.domain).filter(|_| patch.quality != Quality::Accurate);
-                let map = source.and_then(|source| carry(&source, FOLLOWED_SWEEP).ok());
-                Patch::new(patch.domain.clone(), map.unwrap_or(patch.map), patch.quality)
-            };
-            manifold = manifold.patches().iter().map(smoothed).collect();
+        for patch in manifold.patches_mut() {
+            let is_wild = route.correction.is_some() && patch.quality != Quality::Accurate;
+            let source = is_wild.then(|| sources.restricted_to(&patch.domain)).flatten();
+            patch.map = source.and_then(|source| carry(&source, FOLLOWED_SWEEP).ok()).unwrap_or(patch.map);
         }
+        gauge.measure_inaccurate(&mut manifold);
         // A set may be a string of ellipsoids along a valley of the cost, and merging could join two of them.
         let is_string = set.likelihood.as_ref().is_some_and(|likelihood| likelihood.weights.len() > 1);
-        let manifold = if is_string { manifold } else { manifold.merge(&splitter) };
+        let manifold =
+            if is_string { manifold } else { manifold.merge_by(&|parent, _| gauge.verdict(parent).is_none()) };
         Ok((manifold, (!lost.is_empty()).then(|| set.share_in(&lost))))
     }
 }

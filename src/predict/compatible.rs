@@ -23,7 +23,7 @@ use crate::observe::{AnyTrack, Observer, Track, chi_squared_quantile};
 use crate::search::Weigher;
 use crate::set::OrbitSet;
 use crate::sorting::Sorting;
-use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use crate::split::{Ads, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// Starts that are refined when the correction missed its tolerance. The set then spans many revolutions, and each
@@ -172,18 +172,16 @@ where
 
         // Under integrated dynamics, split first: that costs less than the integrations that rough polynomials would
         // waste. Under an analytical theory, single orbits are cheaper, so split only after a refusal.
-        let finer = (!dynamics.has_exact_derivatives() && search.route.correction.is_some())
-            .then(|| search.cut_finer(set))
-            .flatten();
+        let finer =
+            (!dynamics.has_exact_derivatives() && search.route.correction.is_some()).then(|| search.cut_finer(set));
         let (mut verdict, mut is_sharp) = search.run(finer.as_ref().unwrap_or(set))?;
-        let mut is_cut = finer.is_some();
-        if let Some(finer) = (!verdict.compatible && !is_sharp && !is_cut).then(|| search.cut_finer(set)).flatten() {
+        if !verdict.compatible && !is_sharp && finer.is_none() {
             let again;
-            ((again, is_sharp), is_cut) = (search.run(&finer)?, true);
+            (again, is_sharp) = search.run(&search.cut_finer(set))?;
             verdict = if again.chi_squared < verdict.chi_squared { again } else { verdict };
         }
         if !verdict.compatible {
-            verdict.warnings.extend((is_cut && !is_sharp).then_some(Warning::Splitting(Quality::DomainLimit)));
+            verdict.warnings.extend((!is_sharp).then_some(Warning::Splitting(Quality::DomainLimit)));
             verdict.warnings.extend(rough_root.map(|_| Warning::RoughSearch));
         }
         verdict.warnings.extend(tuning.warnings.iter().cloned().chain(set.doubt_at(epoch)));
@@ -213,34 +211,48 @@ impl<H: Real> SetSearch<'_, H> {
         Scaled::to_lengths(coordinates, &nominal, Ads::new([SHARP * nominal.position.norm()]))
     }
 
-    /// The same set, split until its images under the stand-in are within [`SHARP`]; `None` unless it is a bound Earth
-    /// orbit.
-    fn cut_finer<const O: usize>(&self, set: &OrbitSet<O>) -> Option<OrbitSet<O>>
+    /// The cut that a propagated patch needs to be within [`SHARP`]. It is measured if it is `of_route`: in osculating
+    /// coordinates, and carried as the route's single orbits are.
+    fn blur<const O: usize>(&self, set: &OrbitSet<O>, image: &mut Patch<O, 6, 6>, of_route: bool) -> Option<Split>
     where
         Shape<O, 6>: Supported,
     {
-        let stand_in = self.stand_in.filter(|_| self.route.coordinates.wraps(5))?;
-        let sources = set.manifold();
-        let carry = |source: &Patch<O, 6, 6>| match self.route.correction {
-            _ if self.route.loses(set, source) => None,
-            Some(_) => self.route.image(set, source, WIDEST).ok().map(|image| image.map),
-            None => self.route.image_by(&stand_in, set, source).ok(),
+        let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
+            let point = set.within(&patch.domain, point);
+            self.route.miss(set, &patch.domain.to_global(&point), map::evaluate(&patch.map, &point))
         };
-        let starts =
+        let judge = |map: &[Taylor<O, 6>; 6]| self.splitter().judge(map);
+        if of_route {
+            Gauge { judge: &judge, miss: &miss, probes: FEW_PROBES }.verdict(image)
+        } else {
+            judge(&image.map)
+        }
+    }
+
+    /// The same set, split until its images are within [`SHARP`]. Those of a bound Earth orbit come from the stand-in.
+    fn cut_finer<const O: usize>(&self, set: &OrbitSet<O>) -> OrbitSet<O>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let (route, sources) = (&self.route, set.manifold());
+        let stand_in = self.stand_in.filter(|_| route.coordinates.wraps(5));
+        let carry = |source: &Patch<O, 6, 6>| match stand_in.filter(|_| route.correction.is_none()) {
+            _ if route.loses(set, source) => None,
+            Some(stand_in) => route.image_by(&stand_in, set, source).ok(),
+            None => route.image(set, source, WIDEST).ok().map(|image| image.map),
+        };
+        let mut starts =
             sources.patches().iter().filter_map(|own| Some(Patch::new(own.domain.clone(), carry(own)?, own.quality)));
         let limits = Limits::new(usize::MAX, sources.patches().len() + FINER_PATCHES);
-        let images = Manifold::refine(starts, &self.splitter(), limits, |part| {
+        let judge = |image: &mut Patch<O, 6, 6>| self.blur(set, image, stand_in.is_none());
+        let images = Manifold::refine_by(&mut starts, &judge, limits, &mut |part| {
             let source = sources.restricted_to(&part.domain).filter(|_| set.reaches(&part.domain));
             source.and_then(|source| carry(&source)).map_or(Expansion::Pruned, Expansion::Map)
         });
-        Some(
-            set.with_manifold(
-                images.patches().iter().filter_map(|patch| sources.restricted_to(&patch.domain)).collect(),
-            ),
-        )
+        set.with_manifold(images.patches().iter().filter_map(|patch| sources.restricted_to(&patch.domain)).collect())
     }
 
-    /// The verdict, and whether every propagated patch was within [`SHARP`].
+    /// The verdict, and unless it is positive, whether every propagated patch was within [`SHARP`].
     fn run<const O: usize>(&self, set: &OrbitSet<O>) -> Result<(Compatibility, bool), IodError>
     where
         Shape<O, 6>: Supported,
@@ -325,7 +337,12 @@ impl<H: Real> SetSearch<'_, H> {
                 break;
             }
         }
-        Ok((verdict, images.iter().all(|image| self.splitter().judge(&image.map).is_none())))
+        let is_sharp = |(image, source): (&Image<O>, &&Patch<O, 6, 6>)| {
+            let mut patch = Patch::new(source.domain.clone(), image.map, source.quality);
+            self.blur(set, &mut patch, image.mean_of.is_none()).is_none()
+        };
+        let is_sharp = verdict.compatible || images.iter().zip(&patches).all(is_sharp);
+        Ok((verdict, is_sharp))
     }
 }
 

@@ -17,11 +17,10 @@ use super::interpolant::{Interpolant, Place};
 use super::noise::ModelError;
 use super::points::Orbit;
 use super::scaled::Scaled;
-use crate::estimate::SAFETY;
-
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError, STAGES, StandIn, stages};
 use crate::sorting::Sorting;
+use crate::split::{SAFETY, records};
 use crate::taylor::Real;
 
 /// Budget for all the probes, in revolutions of integration: some seconds' work.
@@ -125,6 +124,8 @@ pub(super) struct Correction {
     candidates: Vec<Member>,
     /// The interpolant's error in each element, as the last probes measured it.
     error: Vector6<f64>,
+    /// The worst misses of those probes.
+    pub misses: Vec<[f64; 6]>,
     /// The error allowed, km.
     tolerance: f64,
     /// Factors that turn each element into km.
@@ -179,6 +180,7 @@ impl Correction {
             interpolant,
             candidates,
             error,
+            misses: Vec::new(),
             tolerance,
             lengths,
         };
@@ -208,9 +210,6 @@ impl Correction {
 
         let revolutions = self.leg.coordinates.of(&self.anchor.start)[0] * (self.leg.to - self.leg.from).abs() / TAU;
         let (mut misses, mut record) = (Vec::new(), (0, f64::INFINITY));
-        let worst = |misses: &[Vector6<f64>], count| {
-            misses.iter().rev().take(count).fold(Vector6::zeros(), |most, miss| most.sup(miss)) * SAFETY
-        };
         for _ in 0..((REVOLUTIONS / revolutions) as usize).clamp(PROBES.0, PROBES.1) {
             // Orbits that the search for decay has integrated already cost nothing, so they come first.
             let worth = open.iter_mut().map(|(k, place, row)| {
@@ -220,10 +219,10 @@ impl Correction {
             let (k, place, _) = open.swap_remove(best);
             let Ok(probe) = self.candidates[k].carry(&self.leg, dynamics) else { continue };
             let value = probe.gap - self.anchor.gap;
-            misses.push((value - Vector6::from(self.interpolant.at(&place.into()))).abs());
+            misses.push((Vector6::from(self.interpolant.at(&place.into())) - value).into());
             self.interpolant.add(place, value);
 
-            self.error = worst(&misses, TESTS);
+            self.judge_by(&misses, TESTS);
             match self.km(&self.error) {
                 km if km <= self.tolerance && misses.len() >= TESTS => return,
                 km if km < record.1 / 2.0 => record = (misses.len(), km),
@@ -231,7 +230,14 @@ impl Correction {
                 _ => {}
             }
         }
-        self.error = worst(&misses, PATIENCE / 2);
+        self.judge_by(&misses, PATIENCE / 2);
+    }
+
+    /// Takes the error from the last `count` misses.
+    fn judge_by(&mut self, misses: &[[f64; 6]], count: usize) {
+        self.misses = records(&misses[misses.len().saturating_sub(count)..], |miss| *miss);
+        self.error =
+            self.misses.iter().fold(Vector6::zeros(), |most, &miss| most.sup(&Vector6::from(miss).abs())) * SAFETY;
     }
 
     /// A state's mean elements at the end of the leg, and the correction to its longitude less the anchor's, rad.

@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use super::route::Route;
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, STAGES, stages};
-use crate::estimate::{Forces, IodError, Parameters, Start};
+use crate::estimate::{Dual, Forces, IodError, Parameters, Start};
 use crate::set::{Likelihood, OrbitSet};
 use crate::split::{Domain, Manifold};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
@@ -102,13 +102,19 @@ impl Pull<'_> {
         map
     }
 
-    /// The coordinates at a point of the set, with the effect that [`on`](Self::on) added to `pulled` taken out again.
+    /// Takes what [`on`](Self::on) added out of the coordinates at a point in a domain's local variables.
+    pub fn taken_out(&self, pulled: [f64; 6], domain: &Domain<6>, local: &[f64; 6]) -> [f64; 6] {
+        let added = map::evaluate(&self.on([Dual::default(); 6], domain), local);
+        std::array::from_fn(|k| pulled[k] - added[k])
+    }
+
+    /// The same at a point of a whole manifold.
     pub fn taken_from<const O: usize>(&self, pulled: &Manifold<O, 6, 6>, point: &[f64; 6]) -> Option<[f64; 6]>
     where
         Shape<O, 6>: Supported,
     {
         let patch = pulled.patch_at(point)?;
-        let (local, added) = (patch.domain.to_local(point), self.on([Taylor::<O, 6>::default(); 6], &patch.domain));
-        Some(std::array::from_fn(|k| map::evaluate(&[patch.map[k] - added[k]], &local)[0]))
+        let local = patch.domain.to_local(point);
+        Some(self.taken_out(map::evaluate(&patch.map, &local), &patch.domain, &local))
     }
 }

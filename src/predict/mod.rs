@@ -8,6 +8,7 @@ mod decay;
 mod features;
 mod forces;
 mod interpolant;
+mod measure;
 mod noise;
 mod patch_model;
 mod points;

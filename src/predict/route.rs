@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use super::correction::{Correction, Leg, UNBOUND};
 use super::decay::passes_perigee;
+use super::measure::miss_of;
 use super::noise::{self, Carried};
 use super::points::spread_over;
 use crate::astro::{Coordinates, Epoch, State};
@@ -11,7 +12,7 @@ use crate::dynamics::StandIn;
 use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, body_of};
 use crate::estimate::IodError;
 use crate::set::OrbitSet;
-use crate::split::Patch;
+use crate::split::{ALL_PROBES, FEW_PROBES, Miss, Patch};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// Endurance, the measure of lifetime, ignores the perigee's latitude and the Moon's pull on it. So a patch is dropped
@@ -45,8 +46,8 @@ pub(super) struct Route<'a, H: Real> {
 }
 
 impl<'a, H: Real> Route<'a, H> {
-    /// With a `tolerance`, km, a bound orbit goes by the stand-in, corrected to within it. Otherwise the dynamics are
-    /// used.
+    /// With a `tolerance`, km, an orbit that the stand-in follows goes by it, corrected to within that. Otherwise the
+    /// dynamics are used, and the result is Cartesian where elements would not follow the orbit either.
     pub fn new<const O: usize>(
         dynamics: AnyDynamics<'a, H>,
         set: &OrbitSet<O>,
@@ -57,7 +58,9 @@ impl<'a, H: Real> Route<'a, H> {
         Shape<O, 6>: Supported,
     {
         let (start, from) = (*set.nominal(), set.epoch());
-        if let Some(tolerance) = tolerance.filter(|_| start.period().is_some() && to != from) {
+        let is_followed =
+            |state: &State| !dynamics.orbits_earth() || StandIn::follows(&dynamics.standard(), state, from);
+        if let Some(tolerance) = tolerance.filter(|_| is_followed(&start) && to != from) {
             let coordinates = Coordinates::alternate_equinoctial(&start);
             let leg = Leg { stand_in: StandIn::of(&dynamics.standard(), from), from, to, coordinates };
             match Correction::new(&dynamics.standard(), leg, &start, &spread_over(set), tolerance) {
@@ -71,9 +74,34 @@ impl<'a, H: Real> Route<'a, H> {
             }
         }
         let nominal = dynamics.propagate(&start, from, to)?;
-        let holder = body_of(&dynamics).filter(|body| body.period(&nominal).is_some());
+        let holder = body_of(&dynamics)
+            .filter(|body| body.period(&nominal).is_some() && is_followed(&start) && is_followed(&nominal));
         let coordinates = holder.map_or(Coordinates::Cartesian, |body| Coordinates::about(body, &nominal));
         Ok(Self { dynamics, to, coordinates, start, nominal, correction: None })
+    }
+
+    /// One orbit at the end of the route, from the epoch `from`.
+    pub fn flow<T: Real>(&self, state: &State<T>, from: Epoch) -> Option<State<T>> {
+        match &self.correction {
+            Some(correction) => Some(correction.leg.end(&correction.carry(state).ok()?.0)),
+            None => self.dynamics.propagate(state, from, self.to).ok(),
+        }
+    }
+
+    /// The miss of the coordinates `found` for the orbit at a `point` of the set's manifold.
+    pub fn miss<const O: usize>(&self, set: &OrbitSet<O>, point: &[f64; 6], found: [f64; 6]) -> Miss<6>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let Some(start) = set.manifold().evaluate(point) else { return Miss::NONE };
+        let end = self.flow(&set.coordinates().state(&start), set.epoch());
+        end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, self.coordinates, &self.nominal))
+    }
+
+    /// How many probes can be afforded for each patch: few if each is an integration that its polynomials are spared.
+    pub fn probes(&self) -> usize {
+        let is_spared = self.correction.is_none() && !self.dynamics.has_exact_derivatives();
+        if is_spared && self.coordinates != Coordinates::Cartesian { FEW_PROBES } else { ALL_PROBES }
     }
 
     /// One patch at the end of the route. If it goes by the stand-in and its half-width in true anomaly exceeds

@@ -53,6 +53,8 @@ pub struct Predictor<D, S = Ads> {
     pub(super) limits: Limits,
     pub(super) noise_density: f64,
     model_tolerance: Option<f64>,
+    /// Whether patches are measured against single orbits.
+    pub(super) is_measured: bool,
 }
 
 pub(super) type AnyPredictor<'a, const O: usize> =
@@ -67,6 +69,7 @@ impl<D: Dynamics> Predictor<D> {
             limits: Limits::default(),
             noise_density: 0.0,
             model_tolerance: None,
+            is_measured: true,
         }
     }
 }
@@ -75,8 +78,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// With another rule for splitting. It sees six components that are all lengths: the
     /// equinoctial elements times the semi-major axis, in km.
     pub fn splitter<New: Splitter>(self, splitter: New) -> Predictor<D, New> {
-        let Self { dynamics, limits, noise_density, model_tolerance, .. } = self;
-        Predictor { dynamics, splitter, limits, noise_density, model_tolerance }
+        let Self { dynamics, limits, noise_density, model_tolerance, is_measured, .. } = self;
+        Predictor { dynamics, splitter, limits, noise_density, model_tolerance, is_measured }
     }
 
     /// With the polynomials required to match the dynamics to within this many km, in the six lengths that the
@@ -84,7 +87,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     ///
     /// By default it is the splitter's own tolerance. [`Loads`](crate::split::Loads) has none, and then takes the
     /// derivatives of the dynamics as they are, about the centre of each domain, as Fossà et al. do. Those may know
-    /// nothing of drag.
+    /// nothing of drag, and the error that is measured then widens the bounds.
     #[must_use]
     pub fn model_tolerance(self, km: f64) -> Self {
         Self { model_tolerance: Some(km), ..self }
@@ -101,14 +104,20 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let Self { limits, noise_density, model_tolerance, .. } = *self;
+        let Self { limits, noise_density, model_tolerance, is_measured, .. } = *self;
         Predictor {
             dynamics: (&self.dynamics).into(),
             splitter: AnySplitter(&self.splitter),
             limits,
             noise_density,
             model_tolerance,
+            is_measured,
         }
+    }
+
+    /// Trusts the splitter's estimates, as published. It is only for a set that gives no bounds.
+    pub(crate) fn unmeasured(self) -> Self {
+        Self { is_measured: false, ..self }
     }
 
     /// With other limits on splitting.

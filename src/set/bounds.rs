@@ -7,15 +7,14 @@ use nalgebra::Vector6;
 use super::element_bounds::{Bounded, ElementBounds, Regular, nearly_linear_ranges, wrapped_hull};
 use super::envelope::Envelope;
 use super::extremes::halve_largest;
-use super::gaussian::affine;
 use super::orbit_set::OrbitSet;
 use super::region::within_reach;
 use super::truncation::truncation_margin;
-use crate::astro::{Coordinates, State};
-use crate::estimate::SPAN_SIGMAS;
+use crate::astro::{Coordinates, Epoch, State};
+use crate::estimate::Dual;
 use crate::observe::{Measurement, Observer, Quantity, predict};
-use crate::split::{Expansion, Limits, Manifold, Patch, Split, Splitter};
-use crate::taylor::{Interval, Polynomial, Shape, Supported, Taylor};
+use crate::split::{Expansion, Limits, Manifold, Patch};
+use crate::taylor::{Interval, Real, Shape, Supported, Taylor};
 
 /// Largest variation of true anomaly over a patch that is converted to a Cartesian state, rad. Even order 2 is then
 /// good to 2 parts in 100,000.
@@ -40,11 +39,11 @@ where
             return self.elements().keplerian().map(|element| element.bounds);
         }
         let is_stored = coordinates == Coordinates::Cartesian && self.coordinates == coordinates;
-        let ranges = if is_stored && self.noise_root.is_none() {
-            let of = |patch: &Patch<O, 6, 6>| patch.map.each_ref().map(|component| self.range(patch, component, 0.0));
+        let ranges = if is_stored {
+            let of = |patch: &Patch<O, 6, 6>| std::array::from_fn(|k| self.component_range(patch, k));
             self.manifold.patches().iter().map(of).collect()
         } else {
-            self.patch_ranges(|state| coordinates.of(state))
+            self.patch_ranges(|state| coordinates.of(state), |state| coordinates.of(state))
         };
         let nominal = coordinates.of(&self.nominal);
         let bounds = std::array::from_fn(|k| {
@@ -63,11 +62,13 @@ where
     /// orbits too.
     #[inline(never)]
     pub fn elements(&self) -> ElementBounds {
-        let regular = |state: State<Taylor<O, 6>>| Regular::of(&self.body.as_earth(&state));
+        let margins = |patch: &Patch<O, 6, 6>| {
+            let regular = self.sensitive_state(patch).map(|state| Regular::of(&self.body.as_earth(&state)));
+            regular.map(|all| all.map(|own| self.margin(patch, own.gradient()))).unwrap_or_default()
+        };
         let over = |patch: &Patch<O, 6, 6>| {
-            let sigma = |noisy: &Taylor<O, 6>| Vector6::from(noisy.gradient()).norm();
-            let sigmas = self.noisy_state(patch).map(|state| regular(state).map(sigma)).unwrap_or_default();
-            regular(self.coordinates.state(&patch.map)).zip(&sigmas, |own, &sigma| self.range(patch, own, sigma))
+            let regular = Regular::of(&self.body.as_earth(&self.coordinates.state(&patch.map)));
+            regular.zip(&margins(patch), |own, &margin| self.range(patch, own, margin))
         };
         let ranges = || self.resolved().patches().iter().map(over).collect::<Vec<_>>();
         if self.is_region() {
@@ -81,6 +82,7 @@ where
         let quick = match self.manifold.patches() {
             [only] if O > 2 && is_plain_box => {
                 nearly_linear_ranges(&self.body.as_earth(&only.map.each_ref().map(Taylor::reshape::<2, 6>).into()))
+                    .map(|ranges| ranges.zip(&margins(only), |range, &margin| range.widened(margin)))
             }
             _ => None,
         };
@@ -94,13 +96,13 @@ where
         let asked = [Measurement::new(quantity, 0.0, None)];
         let mut value = f64::NAN;
         predict(observer, self.epoch, &asked, &self.nominal, |_, &read| value = read);
-        let read = |state: &State<Taylor<O, 6>>| {
-            let mut reading = [Taylor::default()];
-            observer.measure(self.epoch, state, &[quantity], &mut reading);
-            reading
+        let read = |state: &State<Taylor<O, 6>>| reading_of(observer, self.epoch, quantity, state);
+        let slope = |state: &State<Dual>| reading_of(observer, self.epoch, quantity, state);
+        let ranges = if self.is_region() {
+            self.region_reading(quantity, read, slope)
+        } else {
+            self.patch_ranges(read, slope).concat()
         };
-        let ranges =
-            if self.is_region() { self.region_reading(quantity, read) } else { self.patch_ranges(read).concat() };
         let value = if quantity.wraps() { value.rem_euclid(std::f64::consts::TAU) } else { value };
         Bounded { value, bounds: wrapped_hull(ranges.into_iter(), quantity.wraps().then_some(value)) }
     }
@@ -109,14 +111,6 @@ where
     /// elements may otherwise reach far round the orbit.
     #[inline(never)]
     pub(super) fn resolved(&self) -> Cow<'_, Manifold<O, 6, 6>> {
-        /// Cuts a patch while its mean longitude varies by more than this, rad.
-        struct Sweep(f64);
-        impl Splitter for Sweep {
-            fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
-                let slopes = map[5].terms().skip(1).take(6).map(|(_, c)| c.abs());
-                halve_largest(slopes, map[5].variation()).filter(|split| split.excess > self.0)
-            }
-        }
         let (patches, nominal) = (self.manifold.patches(), self.coordinates.body().as_earth(&self.nominal));
         let Some(period) = nominal.period().filter(|_| self.coordinates != Coordinates::Cartesian) else {
             return Cow::Borrowed(&self.manifold);
@@ -124,8 +118,13 @@ where
         // The ratio of the rates of true and mean anomaly at perigee, where it is greatest.
         let perigee_rate =
             nominal.momentum().norm() / nominal.perigee_radius().powi(2) * period / std::f64::consts::TAU;
+        let too_wide = |patch: &mut Patch<O, 6, 6>| {
+            let longitude = &patch.map[5];
+            let split = halve_largest(longitude.gradient().map(f64::abs), longitude.variation());
+            split.filter(|split| split.excess > MAX_ANOMALY_SWEEP / perigee_rate)
+        };
         let limits = Limits::new(usize::MAX, patches.len() + MAX_EXTRA_PATCHES);
-        Cow::Owned(Manifold::refine(patches.to_vec(), &Sweep(MAX_ANOMALY_SWEEP / perigee_rate), limits, |part| {
+        Cow::Owned(Manifold::refine_by(&mut patches.iter().cloned(), &too_wide, limits, &mut |part| {
             // The rim of a confidence region may pass `e = 1`, beyond which the elements describe no orbit.
             let has_orbit = || self.coordinates.state(&part.map.each_ref().map(Taylor::value)).is_finite();
             let is_kept = self.likelihood.is_none() || (self.reaches(&part.domain) && has_orbit());
@@ -133,43 +132,37 @@ where
         }))
     }
 
-    /// The state at the centre of a patch, as a polynomial in six unit Gaussians of process noise; `None` without any.
-    fn noisy_state(&self, patch: &Patch<O, 6, 6>) -> Option<State<Taylor<O, 6>>> {
-        Some(self.coordinates.state(&affine(patch.map.each_ref().map(Taylor::value), &self.noise_root?)))
-    }
-
-    /// The gradients of some functions of the state by the six unit Gaussians of process noise, at the centre of a
-    /// patch; `None` if the set has no process noise.
-    pub(crate) fn noise_slopes<const K: usize>(
-        &self,
-        patch: &Patch<O, 6, 6>,
-        functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
-    ) -> Option<[Vector6<f64>; K]> {
-        Some(functions(&self.noisy_state(patch)?).map(|function| function.gradient().into()))
-    }
-
-    /// The ranges of some functions of the state over each patch, widened by any process noise.
+    /// The ranges of some functions of the state over each patch. `slopes` are the same functions at first order.
     fn patch_ranges<const K: usize>(
         &self,
         functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
+        slopes: impl Fn(&State<Dual>) -> [Dual; K],
     ) -> Vec<[Interval; K]> {
         let ranges = |patch: &Patch<O, 6, 6>| {
-            let values = functions(&self.coordinates.state(&patch.map));
-            let slopes = self.noise_slopes(patch, &functions);
-            std::array::from_fn(|k| self.range(patch, &values[k], slopes.map_or(0.0, |slopes| slopes[k].norm())))
+            let (values, margins) = (functions(&self.coordinates.state(&patch.map)), self.margins(patch, &slopes));
+            std::array::from_fn(|k| self.range(patch, &values[k], margins[k]))
         };
         self.resolved().patches().iter().map(ranges).collect()
     }
 
-    /// The range of a function over the part of the set that a patch holds, widened for process noise that gives the
-    /// function this `sigma`.
+    /// The range of one of a patch's own components.
+    pub(super) fn component_range(&self, patch: &Patch<O, 6, 6>, k: usize) -> Interval {
+        self.range(patch, &patch.map[k], self.margin(patch, Vector6::ith(k, 1.0).into()))
+    }
+
+    /// The range of a function over the part of the set that a patch holds, widened by its [margin](Self::margin).
     #[inline(never)]
-    pub(super) fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, sigma: f64) -> Interval {
+    pub(super) fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, margin: f64) -> Interval {
         let overhang = self.turn.as_ref().map_or(0.0, |turn| turn.overhang(&patch.domain, function.gradient()));
         let truncation = if self.is_region() { truncation_margin(function) } else { 0.0 };
         let own =
             self.likelihood.as_ref().map_or_else(|| function.bounds(), |ball| ball.part(&patch.domain).range(function));
-        let (Interval { lower, upper }, margin) = (own, SPAN_SIGMAS * sigma - overhang + truncation);
-        Interval { lower: lower - margin, upper: upper + margin }
+        own.widened(margin - overhang + truncation)
     }
+}
+
+fn reading_of<T: Real>(observer: &impl Observer, epoch: Epoch, quantity: Quantity, state: &State<T>) -> [T; 1] {
+    let mut reading = [T::default()];
+    observer.measure(epoch, state, &[quantity], &mut reading);
+    reading
 }

@@ -24,7 +24,7 @@ use crate::estimate::{
 };
 use crate::observe::{THREE_SIGMA, chi_squared_quantile};
 
-use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use crate::split::{Ads, Domain, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Taylor, map};
 
 /// The covariance ellipsoid is used as the region if the ends of its long axis leave the valley's floor by less than
@@ -97,9 +97,12 @@ impl Ball {
         let slot = Likelihood::slot(index, count);
         self.manifold.patches().iter().filter_map(move |patch| {
             let domain = [slot.history(), patch.domain.history()].concat().try_into().ok()?;
-            let is_own = coordinates == self.coordinates;
-            let map = if is_own { patch.map } else { coordinates.of(&self.coordinates.state(&patch.map)) };
-            map.iter().all(Taylor::is_finite).then(|| Patch::new(domain, map, patch.quality))
+            let mut placed = Patch { domain, ..patch.clone() };
+            if coordinates != self.coordinates {
+                placed.map = coordinates.of(&self.coordinates.state(&patch.map));
+                placed.misses = patch.misses_through(|own| Some(coordinates.of(&self.coordinates.state(own))))?;
+            }
+            placed.map.iter().all(Taylor::is_finite).then_some(placed)
         })
     }
 }
@@ -238,14 +241,15 @@ impl Confidence {
         estimator.with_extras(&estimator.problem(&estimate.used, estimate.epoch), &estimate.extras, |problem| {
             let cost = Cost::new(&problem, &estimate.minimum)?;
             let point = estimate.start().point(cost.coordinates);
-            let ellipsoid = Ball::ellipsoid(cost.coordinates, &point, &cost.root(), reach);
+            let mut ellipsoid = Ball::ellipsoid(cost.coordinates, &point, &cost.root(), reach);
             // Measure curvature by a second difference of the residuals: unlike the cost, it needs no exact
             // derivatives.
             let at = |sigmas: f64| cost.profile(estimator, estimate, &(Vector6::x() * sigmas));
-            let bend = |times: f64| {
-                Some(((at(times * reach)? + at(-times * reach)?) / 2.0 - at(0.0)?).norm() / (times * times))
-            };
-            if bend((ABOVE_NOISE / (reach * cost.lengths[0])).max(1.0)).is_some_and(|bend| bend < ELLIPSOIDAL * reach) {
+            let bend =
+                |times: f64| Some(((at(times * reach)? + at(-times * reach)?) / 2.0 - at(0.0)?) / (times * times));
+            let bend = bend((ABOVE_NOISE / (reach * cost.lengths[0])).max(1.0));
+            if let Some(bend) = bend.filter(|bend| bend.norm() < ELLIPSOIDAL * reach) {
+                ellipsoid.manifold.patches_mut()[0].add_misses(&[cost.shift_by(&bend).into()]);
                 return Ok((vec![ellipsoid], None));
             }
 
@@ -294,10 +298,12 @@ impl Confidence {
         let slopes = root.view((6, 0), (estimate.extras.len(), 6)) * dynamic(&whitened);
 
         let splitter = Ads::new((0..6).map(|k| TOLERANCE * radius * root.row(k).norm()));
-        let unsplit = splitter.judge(&whole.map).map(|_| whole.map.each_ref().map(|own| own.coefficients().to_vec()));
-        let mut failure = None;
-        let manifold = Manifold::refine([whole], &splitter, self.limits, |part| {
-            if failure.is_some() || !(BallPart { ball: 0, domain: part.domain.clone() }).meets_ball() {
+        let in_ball = |patch: &Patch<4, 6, 6>| BallPart { ball: 0, domain: patch.domain.clone() };
+        let miss = |patch: &Patch<4, 6, 6>, point: &[f64; 6]| driver.miss(patch, &in_ball(patch).within_ball(point));
+        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: FEW_PROBES };
+        let (unsplit, mut failure) = (whole.map.each_ref().map(|own| own.coefficients().to_vec()), None);
+        let manifold = Manifold::refine_measured(&mut [whole].into_iter(), &gauge, self.limits, &mut |part| {
+            if failure.is_some() || !in_ball(part).meets_ball() {
                 return Expansion::Pruned;
             }
             let expanded = driver.expand(&part.domain, part.map.each_ref().map(Taylor::value));
@@ -307,8 +313,8 @@ impl Confidence {
         failure.map_or(Ok(()), Err)?;
         Ok(Ball {
             coordinates: Coordinates::Cartesian,
+            unsplit: (manifold.patches().len() > 1).then_some(unsplit),
             manifold,
-            unsplit,
             log_weight: 0.0,
             extras: estimate.extras.clone(),
             slopes,

@@ -32,6 +32,8 @@ pub(crate) struct Cost {
     absorbed: DMatrix<f64>,
     /// The change of the best parameters per sigma along each axis.
     extras_slopes: DMatrix<f64>,
+    /// The change of the residuals, priors included, per sigma along each axis. Its columns are orthonormal.
+    residual_slopes: DMatrix<f64>,
 }
 
 impl Cost {
@@ -53,6 +55,7 @@ impl Cost {
         let axes = map::jacobian(&elements) * scales * turn * Matrix6::from_diagonal(&lengths);
         let extras = linear.jacobian.ncols() - 6;
         let absorbed = if extras == 0 { DMatrix::zeros(rows, 0) } else { linear.jacobian.columns(6, extras).qr().q() };
+        let per_sigma = whole_root * basis * DMatrix::from_fn(6, 6, |i, j| sources[(j, i)]);
         Ok(Self {
             coordinates,
             centre: elements.map(|e| e.value()).into(),
@@ -60,7 +63,8 @@ impl Cost {
             lengths,
             at_minimum: linear.residuals.rows(0, rows).into(),
             absorbed,
-            extras_slopes: whole_root.rows(6, extras) * basis * DMatrix::from_fn(6, 6, |i, j| sources[(j, i)]),
+            extras_slopes: per_sigma.rows(6, extras).into(),
+            residual_slopes: &linear.jacobian * per_sigma,
         })
     }
 
@@ -87,6 +91,11 @@ impl Cost {
             (estimator.problem(&estimate.used, estimate.epoch), &estimate.extras + &self.extras_slopes * sigmas);
         let all = estimator.values(&problem, &self.state(sigmas), &extras).ok()?;
         Some(&all - &self.absorbed * self.absorbed.tr_mul(&all))
+    }
+
+    /// The change of the coordinates that best explains a change of the [`profile`](Self::profile).
+    pub fn shift_by(&self, change: &DVector<f64>) -> Vector6<f64> {
+        self.axes * self.residual_slopes.tr_mul(change).fixed_rows::<6>(0)
     }
 
     /// A square root of the joint covariance: what one sigma along each axis adds to the coordinates, and then to the

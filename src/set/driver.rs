@@ -6,7 +6,7 @@
 //!
 //! 1. Newton's method corrects an orbit `x0` until it matches the six measurements of a [`Reduction`].
 //! 2. The measurements are expanded at `x0 + J⁻¹ δ`, where `J` is their Jacobian, and that map is inverted.
-//! 3. A [`Splitter`] judges the result. Each part that it cuts off is centred anew and expanded again, the worst first.
+//! 3. A [`Splitter`] judges the result, and the forward model [measures](state_miss) it. Each part that it cuts off is centred anew and expanded again, the worst first.
 //!    A part whose centre has no orbit, or lies across a fold of the measurement function, keeps its parent's
 //!    polynomials and is marked as failed.
 
@@ -20,7 +20,7 @@ use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, stated};
 use crate::observe::Observer;
-use crate::split::{Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use crate::split::{Domain, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
 
 /// When Newton's method ends. A miss is the largest error of the six measurements, in half-widths of the set.
@@ -137,6 +137,14 @@ impl<'a, H: Real> Driver<'a, H> {
         expand_at(&self.reduction, &found, domain)
     }
 
+    /// The [miss](state_miss) of a patch's first six components, which are the state.
+    pub fn miss<const ORDER: usize, const M: usize>(&self, patch: &Patch<ORDER, 6, M>, point: &[f64; 6]) -> Miss<M>
+    where
+        Shape<ORDER, 6>: Supported,
+    {
+        state_miss(&self.reduction, patch, point)
+    }
+
     /// The whole box, split until `splitter` accepts each part or `limits` are reached. If it needs splitting and
     /// `may_turn`, the enclosing box along the [turned axes](Turn) is split instead.
     pub fn orbit_set<const ORDER: usize>(
@@ -148,27 +156,58 @@ impl<'a, H: Real> Driver<'a, H> {
     where
         Shape<ORDER, 6>: Supported,
     {
-        let whole = self.whole()?;
+        let (mut whole, judge) = (self.whole()?, |map: &[Taylor<ORDER, 6>; 6]| splitter.judge(map));
         let may_turn = may_turn && limits.depth > 0 && limits.domains > 1;
-        let is_accurate = may_turn && splitter.judge(&whole.map).is_none();
+        let gauge = Gauge { judge: &judge, miss: &|patch, point| self.miss(patch, point), probes: FEW_PROBES };
+        let is_accurate = may_turn && gauge.verdict(&mut whole).is_none();
         let turn = (may_turn && !is_accurate).then(|| Turn::of(&whole.map)).flatten();
         let turned = turn.map(|turn| {
             let nominal = Centre { inverse_jacobian: self.nominal.inverse_jacobian * turn.inverse(), ..self.nominal };
             Self { reduction: self.reduction.combined(turn.matrix()), nominal, condensed: None }
         });
-        let expand = |part: &Patch<ORDER, 6, 6>| match turn {
+        let driver = turned.as_ref().unwrap_or(self);
+        let mut expand = |part: &mut Patch<ORDER, 6, 6>| match turn {
             // A turned box is larger than the original one. Its parts outside that are dropped.
             Some(turn) if turn.misses(&part.domain) => Expansion::Pruned,
-            _ => turned.as_ref().unwrap_or(self).expand(&part.domain, part.map.each_ref().map(Taylor::value)).into(),
+            _ => driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into(),
         };
-        let start = [turned.as_ref().map_or(Ok(whole), Self::whole)?];
-        let manifold =
-            if is_accurate { Manifold::from_iter(start) } else { Manifold::refine(start, splitter, limits, expand) };
+        let mut start = [turned.as_ref().map_or(Ok(whole), Self::whole)?].into_iter();
+        let gauge = Gauge { miss: &|patch, point| driver.miss(patch, point), ..gauge };
+        let manifold = if is_accurate {
+            start.collect()
+        } else {
+            Manifold::refine_measured(&mut start, &gauge, limits, &mut expand)
+        };
         let Problem { epoch, dynamics, .. } = &self.reduction.problem;
         let mut set = OrbitSet::from_parts(*epoch, self.nominal(), Coordinates::Cartesian, manifold).under(dynamics);
         (set.turn, set.noise_root) = (turn, self.spread_by_offsets()?);
         Ok(set)
     }
+}
+
+/// The error of a patch at a point in its variables. Its first six components are the state, and any others are
+/// functions of that.
+///
+/// No orbit is solved for. The forward model gives the six measurements of the polynomials' state, which should be the
+/// point itself, and the polynomials' slopes turn that difference into one of the state.
+pub(super) fn state_miss<const ORDER: usize, const M: usize, H: Real>(
+    reduction: &Reduction<H>,
+    patch: &Patch<ORDER, 6, M>,
+    point: &[f64; 6],
+) -> Miss<M>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    /// The longest step, in the patch's variables, over which its slopes are taken.
+    const STEP: f64 = 0.01;
+    let found = map::evaluate(&patch.map, point);
+    let Ok(measured) = reduction.measure(&State::from(std::array::from_fn(|k| found[k]))) else {
+        return Miss::UNDEFINED;
+    };
+    let gap = Vector6::from(patch.domain.to_local(&measured)) - Vector6::from(*point);
+    let share = (STEP / gap.amax()).min(1.0);
+    let moved = map::evaluate(&patch.map, &(Vector6::from(*point) + gap * share).into());
+    Miss { of_map: std::array::from_fn(|k| (moved[k] - found[k]) / share), weight: 1.0 }
 }
 
 /// The expansion over a domain, for six measurements that have no fold, so that no nominal orbit is needed to detect

@@ -148,8 +148,7 @@ pub(super) fn nearly_linear_ranges(state: &State<Taylor<2, 6>>) -> Option<Regula
     let ratio = second.iter().zip(first).map(|(second, first)| (second / first).abs()).max_by(f64::total_cmp)?;
     let range = |quantity: &Taylor<2, 6>, norm: &[f64; 2]| {
         // The third order is about `ratio` times the second. The margin is ten times that.
-        let (Interval { lower, upper }, margin) = (quantity.bounds(), 10.0 * ratio * norm[1]);
-        Interval { lower: lower - margin, upper: upper + margin }
+        quantity.bounds().widened(10.0 * ratio * norm[1])
     };
     (ratio <= MAX_RATIO).then(|| quantities.zip(&norms, range))
 }

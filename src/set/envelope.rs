@@ -24,8 +24,7 @@ impl Envelope {
         (set.coordinates == Coordinates::alternate_equinoctial(&set.nominal)).then_some(())?;
         let nominal = set.coordinates.of(&set.nominal);
         let [motion, f, g] = [0, 1, 2].map(|k| {
-            let sigma = set.noise_root.map_or(0.0, |root| root.row(k).norm());
-            let ranges = set.manifold.patches().iter().map(|patch| set.range(patch, &patch.map[k], sigma));
+            let ranges = set.manifold.patches().iter().map(|patch| set.component_range(patch, k));
             ranges.fold(Interval { lower: nominal[k], upper: nominal[k] }, Interval::hull)
         });
         let (nearest, farthest) = (|x: Interval| x.lower.max(-x.upper).max(0.0), |x: Interval| x.upper.max(-x.lower));

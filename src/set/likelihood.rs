@@ -62,6 +62,17 @@ impl BallPart {
         self.nearest().sum() < 1.0
     }
 
+    /// A point in the domain's local variables, drawn towards the domain's innermost point until it is in the ball.
+    pub fn within_ball(&self, local: &[f64; 6]) -> [f64; 6] {
+        let innermost =
+            self.nearest().zip_map(&self.domain.centre().into(), |square, side: f64| square.sqrt().copysign(side));
+        let outward = Vector6::from(self.domain.to_global(local)) - innermost;
+        // The root of |innermost + t outward|² = 1.
+        let (a, b, room) = (outward.norm_squared(), innermost.dot(&outward), (1.0 - innermost.norm_squared()).max(0.0));
+        let reach = ((b * b + a * room).sqrt() - b) / a;
+        self.domain.to_local(&(innermost + outward * reach.min(1.0)).into())
+    }
+
     /// Bounds of a polynomial in the domain's local variables, over the part of the domain inside the ball.
     pub fn range<const O: usize>(&self, function: &Taylor<O, 6>) -> Interval
     where

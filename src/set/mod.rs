@@ -16,6 +16,7 @@ mod extremes;
 pub(crate) mod fold;
 mod gaussian;
 mod likelihood;
+mod margins;
 mod moments;
 mod orbit_set;
 mod prior;

@@ -204,6 +204,11 @@ where
         self.likelihood.as_ref().is_none_or(|likelihood| likelihood.part(domain).meets_ball())
     }
 
+    /// A point of a domain, in its local variables, moved into the set if that is a ball.
+    pub(crate) fn within(&self, domain: &Domain<6>, local: &[f64; 6]) -> [f64; 6] {
+        self.likelihood.as_ref().map_or(*local, |likelihood| likelihood.part(domain).within_ball(local))
+    }
+
     /// Warns if the set describes the orbit after a burn, and `epoch` is before that burn.
     pub(crate) fn doubt_at(&self, epoch: Epoch) -> Option<Warning> {
         self.likelihood.as_ref()?.data.doubt_at(epoch)

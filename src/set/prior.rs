@@ -13,7 +13,7 @@ use crate::astro::{Coordinates, Epoch, State};
 use crate::estimate::SPAN_SIGMAS;
 use crate::estimate::StateChart;
 use crate::estimate::{Dual, IodError, Unknown};
-use crate::split::{Domain, Patch, Quality};
+use crate::split::{Domain, Patch, Quality, probes};
 use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// What is known of an orbit before some observations, for [`Fit::update`](crate::fit::Fit::update).
@@ -118,16 +118,30 @@ where
         Some((chart?, vec![Lobe::new(Vector6::zeros(), Matrix6::identity(), self.likelihood.as_deref().zip(Some(0)))]))
     }
 
-    /// The columns of a square root of the covariance of a chart's error. Each patch's centre was solved for anew, so
-    /// the chart's miss there samples that error. The samples are weighted by the patches' probabilities.
+    /// The columns of a square root of the covariance of a chart's error: its misses at orbits of the set, each
+    /// weighted by its probability.
+    ///
+    /// The centres of a split set's patches were each solved for anew, and serve for those orbits. A single patch is
+    /// sampled at three sigmas, where an error of the fifth order has its root mean square.
     fn chart_error(&self, chart: &StateChart) -> Vec<Vector6<f64>> {
         let known = self.manifold.patches().iter().filter(|patch| patch.quality != Quality::Failed);
-        let miss = |patch: &Patch<O, 6, 6>| {
-            let sigmas = self.to_sigmas() * Vector6::from(patch.domain.centre());
-            let read = chart.of(&self.coordinates.state(&patch.map.each_ref().map(Taylor::value)));
-            (Vector6::from(read) - sigmas, patch.domain.share() * (-sigmas.norm_squared() / 2.0).exp())
+        let centre = |patch: &Patch<O, 6, 6>| {
+            let point = Vector6::from(patch.domain.centre());
+            (point, patch.domain.share() * (-(self.to_sigmas() * point).norm_squared() / 2.0).exp())
         };
-        let misses: Vec<_> = known.map(miss).filter(|(miss, weight)| (miss.sum() / weight).is_finite()).collect();
+        let on_shell =
+            |point| (Vector6::from(point) * (SPAN_SIGMAS / (self.to_sigmas() * Vector6::from(point)).norm()), 1.0);
+        let samples: Vec<_> = if known.clone().count() > 1 {
+            known.map(centre).collect()
+        } else {
+            probes([1.0; 6], 0).map(on_shell).collect()
+        };
+        let miss = |&(point, weight): &(Vector6<f64>, f64)| {
+            let read = chart.of(&self.coordinates.state(&self.manifold.evaluate(&point.into())?));
+            Some((Vector6::from(read) - self.to_sigmas() * point, weight))
+        };
+        let misses: Vec<_> =
+            samples.iter().filter_map(miss).filter(|(miss, weight)| (miss.sum() / weight).is_finite()).collect();
         let total: f64 = misses.iter().map(|(_, weight)| weight).sum();
         misses.iter().map(|(miss, weight)| miss * (weight / total).sqrt()).collect()
     }

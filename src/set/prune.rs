@@ -5,6 +5,9 @@
 //! follow the sheet. It is pruned while it is split, only domains that are proven empty are dropped, and the last cuts
 //! are at the extremes of `a`, `e` and `i`.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
 use nalgebra::{Matrix6, Vector6};
 
 use super::constraints::{Constraints, Finding};
@@ -15,7 +18,7 @@ use super::reduction::Reduction;
 use super::truncation::remainder;
 use crate::astro::{Coordinates, State};
 use crate::estimate::{Dual, IodError, Minimum, Problem, SPAN_SIGMAS, Settings};
-use crate::split::{Ads, Expansion, Limits, Manifold, Patch, Quality, Split, Splitter};
+use crate::split::{Ads, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Real, Shape, Supported, Taylor, map};
 
 /// Most *checks*: the residuals, beyond the six spanning measurements, that prune a set.
@@ -32,6 +35,7 @@ const DEPTH_FACTOR: usize = 3;
 pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
 /// The state, the residuals of the six spanning measurements, and then the checks.
 type Constrained<const O: usize> = [Taylor<O, 6>; 12 + CHECKS];
+type Part<const O: usize> = Patch<O, 6, { 12 + CHECKS }>;
 
 /// Judges the state in a map by a splitter, and the residuals that follow it by [`RESIDUAL_TOLERANCE`].
 pub(super) struct Resolving<S>(pub S);
@@ -39,8 +43,27 @@ pub(super) struct Resolving<S>(pub S);
 impl<S: Splitter> Resolving<S> {
     /// The cut that the state or the residuals need; `None` if all are accurate.
     pub fn inaccuracy<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
-        self.0.judge(&map[..6]).or_else(|| Ads::new([RESIDUAL_TOLERANCE]).judge(&map[6..]))
+        let splits = [self.0.judge(&map[..6]), Ads::new([RESIDUAL_TOLERANCE]).judge(&map[6..])];
+        splits.into_iter().flatten().min_by_key(|split| split.is_guess)
     }
+}
+
+/// Completes the [miss](super::driver::state_miss) of a state that residuals follow, with their own truncation error.
+/// `residuals` writes those of a state.
+pub(super) fn with_residuals<const O: usize, const M: usize>(
+    mut miss: Miss<M>,
+    (patch, point): (&Patch<O, 6, M>, &[f64; 6]),
+    residuals: impl Fn(&State, &mut [f64]) -> Option<()>,
+) -> Miss<M>
+where
+    Shape<O, 6>: Supported,
+{
+    let (found, mut exact) = (map::evaluate(&patch.map, point), [0.0; M]);
+    let Some(()) = residuals(&State::from(std::array::from_fn(|k| found[k])), &mut exact[6..]) else {
+        return Miss::UNDEFINED;
+    };
+    (6..M).for_each(|k| miss.of_map[k] += found[k] - exact[k]);
+    miss
 }
 
 /// The same cut, ranked ahead of all that have not been prioritised as often. Where domains are limited, accuracy must
@@ -136,53 +159,65 @@ impl<'a, H: Real> Pruner<'a, H> {
         let (resolving, extremes, mut feasible) = (Resolving(splitter), Extremes::default(), Vec::new());
         let constrained = |state: &[Taylor<O, 6>; 6]| {
             let mut map: Constrained<O> = std::array::from_fn(|k| state.get(k).copied().unwrap_or_default());
-            self.problem.residuals(&State::from(*state), &mut |row, residual| {
-                let slots = self.rows.iter().zip(&mut map[6..]);
-                slots.filter(|&(&wanted, _)| wanted == row).for_each(|(_, slot)| *slot = *residual);
-            })?;
-            Ok::<_, IodError>(map)
+            self.residuals(&State::from(*state), &mut map[6..]).map(|()| map)
         };
+        let miss = |part: &Part<O>, point: &[f64; 6]| {
+            with_residuals(driver.miss(part, point), (part, point), |state, slots| self.residuals(state, slots).ok())
+        };
+        let gauge = Gauge { judge: &|map| resolving.inaccuracy(map), miss: &miss, probes: FEW_PROBES };
+        // The histories of the domains that the gauge has accepted, and of their parts.
+        let accurate = RefCell::new(BTreeSet::new());
+        let is_accurate = |history: &[_]| accurate.borrow().contains(history);
         let state_of = |map: &Constrained<O>| std::array::from_fn(|k| map[k]);
-        let mut sift = |map: Constrained<O>| {
-            // Only accurate polynomials may prove a domain empty.
-            match resolving.inaccuracy(&map).is_none().then(|| self.constraints.examine(&map[6..][..self.rows.len()])) {
-                Some(Finding::Empty) => return Expansion::Pruned,
-                Some(Finding::Feasible(point)) => {
-                    let orbit = State::from(map::evaluate(&state_of(&map), &point));
-                    extremes.add(&orbit);
-                    feasible.push(orbit);
-                }
-                Some(Finding::Undecided) | None => {}
+        // Whether a domain is kept. Only accurate polynomials may prove it empty.
+        let mut sift = |part: &mut Part<O>, inherits: bool| {
+            if !inherits && gauge.verdict(part).is_some() {
+                return true;
             }
-            Expansion::Map(map)
+            accurate.borrow_mut().insert(part.domain.history().to_vec());
+            let finding = self.constraints.examine(&part.map[6..][..self.rows.len()]);
+            if let Finding::Feasible(point) = &finding {
+                let orbit = State::from(map::evaluate(&state_of(&part.map), point));
+                extremes.add(&orbit);
+                feasible.push(orbit);
+            }
+            !matches!(finding, Finding::Empty)
         };
-        let judge = |patch: &Patch<O, 6, { 12 + CHECKS }>| match resolving.inaccuracy(&patch.map) {
-            Some(split) => Some(prioritised(split)),
-            None => blur(&patch.map[6..], MAX_VARIATION).or_else(|| extremes.cut(&state_of(&patch.map).into())),
+        let judge = |part: &mut Part<O>| match is_accurate(part.domain.history()) {
+            true => blur(&part.map[6..], MAX_VARIATION).or_else(|| extremes.cut(&state_of(&part.map).into())),
+            false => gauge.verdict(part).map(prioritised),
         };
         let whole = driver.whole::<O>()?;
-        let Expansion::Map(map) = sift(constrained(&whole.map)?) else { return Err(IodError::Inconsistent) };
+        let mut whole = Patch::new(whole.domain, constrained(&whole.map)?, whole.quality);
+        let mut start = sift(&mut whole, false).then_some(whole).into_iter();
         let limits = Limits::new(limits.depth.saturating_mul(DEPTH_FACTOR), limits.domains);
-        let mut start = std::iter::once(Patch::new(whole.domain, map, whole.quality));
-        let manifold = Manifold::refine_by(&mut start, &judge, limits, &mut |part| {
-            if resolving.inaccuracy(&part.map).is_none() {
-                return sift(part.map);
+        let mut manifold = Manifold::refine_by(&mut start, &judge, limits, &mut |part| {
+            let inherits = part.domain.history().split_last().is_some_and(|(_, parent)| is_accurate(parent));
+            if !inherits {
+                let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
+                let Ok(map) = state.and_then(|state| constrained(&state)) else { return Expansion::Failed };
+                part.map = map;
             }
-            let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));
-            state.and_then(|state| constrained(&state)).map_or(Expansion::Failed, &mut sift)
+            if sift(part, inherits) { Expansion::Map(part.map) } else { Expansion::Pruned }
         });
         if manifold.patches().is_empty() {
             return Err(IodError::Inconsistent);
         }
-
-        let state_only = |patch: &Patch<O, 6, { 12 + CHECKS }>| {
-            // An accurate patch stays accurate when a limit stops only the cuts that would have trimmed it.
-            let is_accurate = patch.quality != Quality::Failed && resolving.inaccuracy(&patch.map).is_none();
-            let quality = if is_accurate { Quality::Accurate } else { patch.quality };
-            Patch::new(patch.domain.clone(), state_of(&patch.map), quality)
-        };
-        let manifold = manifold.patches().iter().map(state_only).collect();
+        // An accurate patch stays accurate when a limit stops only the cuts that would have trimmed it.
+        for part in manifold.patches_mut().iter_mut().filter(|part| is_accurate(part.domain.history())) {
+            part.quality = Quality::Accurate;
+        }
+        gauge.measure_inaccurate(&mut manifold);
+        let manifold = manifold.patches().iter().map(Patch::head).collect();
         Ok(OrbitSet::from_parts(self.problem.epoch, self.nominal(best, feasible), Coordinates::Cartesian, manifold))
+    }
+
+    /// Writes the residuals of `rows` in their order.
+    fn residuals<T: Real>(&self, state: &State<T>, slots: &mut [T]) -> Result<(), IodError> {
+        Ok(self.problem.residuals(state, &mut |row, residual| {
+            let slots = self.rows.iter().zip(slots.iter_mut());
+            slots.filter(|&(&wanted, _)| wanted == row).for_each(|(_, slot)| *slot = *residual);
+        })?)
     }
 
     /// The least-squares orbit if it is feasible, or else the best of the `feasible` orbits found while pruning.

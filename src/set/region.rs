@@ -55,9 +55,7 @@ where
         limits: Admissible,
         manifold: &Manifold<O, 6, M>,
     ) -> Option<Self> {
-        let of_state =
-            |patch: &Patch<O, 6, M>| Some(Patch::new(patch.domain.clone(), *patch.map.first_chunk()?, patch.quality));
-        let manifold = manifold.patches().iter().map(of_state).collect::<Option<_>>()?;
+        let manifold = manifold.patches().iter().map(Patch::head).collect();
         let set = Self { limits, ..Self::from_parts(epoch, nominal, Coordinates::Cartesian, manifold) };
         (!set.manifold().patches().is_empty()).then(|| set.into_region())
     }
@@ -76,6 +74,7 @@ where
         &self,
         quantity: Quantity,
         read: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; 1],
+        slope: impl Fn(&State<Dual>) -> [Dual; 1],
     ) -> Vec<Interval> {
         let possible = match quantity {
             Quantity::Declination | Quantity::Elevation => Interval { lower: -FRAC_PI_2, upper: FRAC_PI_2 },
@@ -93,10 +92,9 @@ where
             if patch.is_enclosure() {
                 return of_enclosure(patch);
             }
-            let (reading, sigma) =
-                (read(&patch.map.into()), self.noise_slopes(patch, &read).map(|[slope]| slope.norm()));
+            let (reading, [margin]) = (read(&patch.map.into()), self.margins(patch, &slope));
             let holds_pole = quantity.wraps() && remainder(&reading).is_infinite();
-            if holds_pole { Interval::EVERYTHING } else { self.range(patch, &reading[0], sigma.unwrap_or(0.0)) }
+            if holds_pole { Interval::EVERYTHING } else { self.range(patch, &reading[0], margin) }
         };
         self.manifold().patches().iter().map(|patch| range(patch).clipped(possible)).collect()
     }

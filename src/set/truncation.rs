@@ -1,6 +1,6 @@
 //! Estimates of a polynomial's truncation error over its domain, from how fast its orders shrink.
 
-use crate::estimate::SAFETY;
+use crate::split::SAFETY;
 use crate::taylor::{Norm, Shape, Supported, Taylor};
 
 /// A series is taken to diverge if each order is this fraction of the one before, or more.

@@ -9,9 +9,10 @@ use crate::taylor::{Norm, Polynomial};
 /// Automatic domain splitting (ADS; Wittig et al. 2015): halves a domain while the estimated truncation error of a
 /// component exceeds its tolerance.
 ///
-/// The error is the [sum norm](Norm::Sum) of the first dropped order, which bounds that order over
-/// the whole domain. Where too few orders are non-zero to estimate it, the last non-zero order
-/// stands in: give a component that you know to be exact an infinite tolerance.
+/// The error is the [sum norm](Norm::Sum) of the first dropped order, which bounds that order over the whole domain. It
+/// is extrapolated from each of the last two orders, at the rate of decay since two orders before. So odd and even
+/// functions, and a steep linear term, do not mislead it. Where there is no such rate the order itself stands in, unless
+/// the error can be measured, as it is in a [`Manifold`](super::Manifold).
 ///
 /// ```
 /// use orbitset::split::{Ads, Splitter};
@@ -45,23 +46,46 @@ impl Default for Ads {
 
 impl Splitter for Ads {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
-        let excesses = map.iter().enumerate().map(|(k, component)| {
-            let error =
-                component.next_order_estimate(Norm::Sum).unwrap_or_else(|| component.order_norms(Norm::Sum).sum());
-            let excess = if error == 0.0 { 0.0 } else { error / for_component(&self.tolerances, k, 0.0) };
-            (component, if excess >= 0.0 { excess } else { f64::INFINITY })
+        let refusals = map.iter().enumerate().flat_map(|(k, component)| {
+            estimates(component).filter_map(move |Estimate { error, order, is_guess }| {
+                let excess = error / for_component(&self.tolerances, k, 0.0);
+                let excess = if excess >= 0.0 { excess } else { f64::INFINITY };
+                (error != 0.0 && excess > 1.0).then_some((component, order, is_guess, excess))
+            })
         });
-        let (worst, excess) = excesses.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (excess > 1.0).then(|| Split::new(most_nonlinear_variable(worst), 2, excess))
+        let (worst, order, is_guess, excess) = refusals.max_by(|a, b| b.2.cmp(&a.2).then(a.3.total_cmp(&b.3)))?;
+        Some(Split { variable: most_nonlinear_variable(worst, order), parts: 2, excess, is_guess })
     }
 }
 
-/// The variable whose halving takes most from the highest order that is present.
-fn most_nonlinear_variable<P: Polynomial>(component: &P) -> usize {
-    let top = component.order_norms(Norm::Sum).rposition(|size| size != 0.0).map_or(0, |k| k + 1);
+/// The norm of the first dropped order, as extrapolated from one `order`.
+struct Estimate {
+    error: f64,
+    order: usize,
+    /// Whether no rate of decay was known.
+    is_guess: bool,
+}
+
+/// The estimates from the last two orders.
+fn estimates<P: Polynomial>(component: &P) -> impl Iterator<Item = Estimate> {
+    let norms: SmallVec<[f64; 16]> = [0.0].into_iter().chain(component.order_norms(Norm::Sum)).collect();
+    // The first order speaks only if it is alone.
+    let first = if P::ORDER == 2 && norms[2] != 0.0 { 2 } else { P::ORDER.saturating_sub(1).max(1) };
+    (first..=P::ORDER).map(move |order| {
+        let earlier = order.saturating_sub(2).max(1);
+        let is_guess = earlier == order || norms[earlier] == 0.0;
+        let (ratio, steps) = (norms[order] / norms[earlier], (P::ORDER + 1 - order) as f64 / (order - earlier) as f64);
+        let decay = if is_guess { 1.0 } else { ratio.powf(steps) };
+        // A series that does not decay is ranked by its own size, since rounding can make the ratio anything.
+        Estimate { error: norms[order] * decay.min(1.0), order, is_guess }
+    })
+}
+
+/// The variable whose halving takes most from one order.
+pub(super) fn most_nonlinear_variable<P: Polynomial>(component: &P, order: usize) -> usize {
     let mut gains = SmallVec::<[f64; 16]>::from_elem(0.0, P::NVARS);
     for (exponents, c) in component.terms() {
-        if exponents.iter().map(|&e| usize::from(e)).sum::<usize>() == top {
+        if exponents.iter().map(|&e| usize::from(e)).sum::<usize>() == order {
             for (gain, &e) in gains.iter_mut().zip(exponents) {
                 *gain += c.abs() * (1.0 - 1.0 / f64::from(1_u32 << e.min(31)));
             }

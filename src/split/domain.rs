@@ -18,6 +18,11 @@ pub struct Cut {
 }
 
 impl Cut {
+    /// The slice that holds the value `at` of the variable.
+    pub(super) fn holding(variable: u16, parts: u8, at: f64) -> Self {
+        Self { variable, parts, index: (((at + 1.0) / 2.0 * f64::from(parts)) as u8).min(parts - 1) }
+    }
+
     /// The slice's centre and half-width, in the variables of the domain that was cut.
     pub(super) fn offset_and_scale(self) -> (f64, f64) {
         let parts = f64::from(self.parts);

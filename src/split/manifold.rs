@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::gauge::SAFETY;
 use super::{Cut, Domain};
 use crate::sorting::Sorting;
 use crate::taylor::{Interval, Shape, Supported, Taylor, map};
@@ -11,7 +12,7 @@ use crate::taylor::{Interval, Shape, Supported, Taylor, map};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Quality {
-    /// The splitter accepted it.
+    /// The splitter accepted it, and the error that was measured.
     Accurate,
     /// It has been cut as often as the limits allow.
     DepthLimit,
@@ -34,6 +35,9 @@ where
     pub map: [Taylor<ORDER, NVARS>; M],
     /// How well they hold.
     pub quality: Quality,
+    /// The worst differences that were measured between the polynomials and the function. They are kept as vectors,
+    /// since the errors of the components are correlated. Independent sources of error add further ones.
+    pub(crate) misses: Vec<[f64; M]>,
 }
 
 impl<const O: usize, const N: usize, const M: usize> Patch<O, N, M>
@@ -42,14 +46,27 @@ where
 {
     /// A map over a domain.
     pub fn new(domain: Domain<N>, map: [Taylor<O, N>; M], quality: Quality) -> Self {
-        Self { domain, map, quality }
+        Self { domain, map, quality, misses: Vec::new() }
+    }
+
+    /// The error that was measured in each component: the root sum of squares of the worst misses, so at least the
+    /// largest. It is zero if none was measured.
+    pub fn error(&self) -> [f64; M] {
+        std::array::from_fn(|k| self.misses.iter().fold(0.0, |sum, miss| miss[k].hypot(sum)))
+    }
+
+    /// The patch of the first `K` components, which must be at most `M`.
+    #[cfg(feature = "orbits")]
+    pub(crate) fn head<const K: usize>(&self) -> Patch<O, N, K> {
+        let misses = self.misses.iter().map(|miss| std::array::from_fn(|k| miss[k])).collect();
+        Patch { domain: self.domain.clone(), map: std::array::from_fn(|k| self.map[k]), quality: self.quality, misses }
     }
 
     /// The same polynomials over one slice of the domain.
     pub(super) fn slice(&self, cut: Cut) -> Self {
         let (offset, scale) = cut.offset_and_scale();
         let map = std::array::from_fn(|k| self.map[k].rescale(cut.variable.into(), offset, scale));
-        Self { domain: self.domain.child(cut), map, quality: self.quality }
+        Self { domain: self.domain.child(cut), map, quality: self.quality, misses: self.misses.clone() }
     }
 }
 
@@ -111,8 +128,8 @@ where
         let (mut candidates, mut local) = (self.patches.as_slice(), *point);
         for depth in 0.. {
             let Some(&cut) = candidates.first()?.domain.history().get(depth) else { break };
-            let (variable, parts) = (usize::from(cut.variable), f64::from(cut.parts));
-            let cut = Cut { index: (((local[variable] + 1.0) / 2.0 * parts) as u8).min(cut.parts - 1), ..cut };
+            let variable = usize::from(cut.variable);
+            let cut = Cut::holding(cut.variable, cut.parts, local[variable]);
             let (offset, scale) = cut.offset_and_scale();
             local[variable] = (local[variable] - offset) / scale;
             let start = candidates.partition_point(|p| p.domain.history().get(depth) < Some(&cut));
@@ -127,9 +144,18 @@ where
         self.patch_at(point).map(|patch| map::evaluate(&patch.map, &patch.domain.to_local(point)))
     }
 
-    /// A range for each component that holds all its values; `None` if no patch is left.
+    /// The largest [error](Patch::error) of each component over the patches.
+    pub fn error(&self) -> [f64; M] {
+        self.patches.iter().map(Patch::error).fold([0.0; M], |a, b| std::array::from_fn(|k| a[k].max(b[k])))
+    }
+
+    /// A range for each component that holds all its values, widened by twice the [error](Patch::error); `None` if no
+    /// patch is left.
     pub fn bounds(&self) -> Option<[Interval; M]> {
-        let each = self.patches.iter().map(|patch| patch.map.each_ref().map(Taylor::bounds));
+        let each = self.patches.iter().map(|patch| {
+            let error = patch.error();
+            std::array::from_fn::<_, M, _>(|k| patch.map[k].bounds().widened(SAFETY * error[k]))
+        });
         each.reduce(|a, b| std::array::from_fn(|k| a[k].hull(b[k])))
     }
 
@@ -153,10 +179,10 @@ where
         })
     }
 
-    /// Gives each patch another quality.
+    /// The patches, whose domains must stay as they are.
     #[cfg(feature = "orbits")]
-    pub(crate) fn regrade(&mut self, grade: impl Fn(&Patch<O, N, M>) -> Quality) {
-        self.patches.iter_mut().for_each(|patch| patch.quality = grade(patch));
+    pub(crate) fn patches_mut(&mut self) -> &mut [Patch<O, N, M>] {
+        &mut self.patches
     }
 
     /// Prunes the patches that `keep` refuses.

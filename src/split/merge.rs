@@ -1,8 +1,10 @@
 //! Undoing cuts that are no longer needed (Fossà et al., *A multifidelity approach to robust orbit
 //! determination*, section 2.5).
 
+use super::gauge::{Gauge, Miss, records};
+use super::probes::ALL_PROBES;
 use super::{Domain, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, Taylor, map};
+use crate::taylor::{Shape, Supported, map};
 
 impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
 where
@@ -11,15 +13,36 @@ where
     /// Joins every complete family of sibling patches whose parent the splitter accepts, again and again. The parent is
     /// the middle sibling, stretched (Fossà et al., *A multifidelity approach to robust orbit determination*, Eq. 12).
     ///
-    /// The paper judges the stretched polynomial alone, which cannot see what only an outer
-    /// sibling holds. Here its miss at each sibling's centre is added to it before it is judged.
+    /// The paper judges the stretched polynomial alone, which cannot see what only an outer sibling holds. Here it is
+    /// also measured against the siblings, and their [errors](Patch::error) add to its own.
     #[must_use]
     pub fn merge(self, splitter: &impl Splitter) -> Self {
+        self.merge_by(&|parent, family| {
+            let miss = |parent: &Patch<O, N, M>, point: &[f64; N]| {
+                let global = parent.domain.to_global(point);
+                family.iter().find(|sibling| sibling.domain.contains(&global)).map_or(Miss::UNDEFINED, |sibling| {
+                    let truth = map::evaluate(&sibling.map, &sibling.domain.to_local(&global));
+                    Miss::between(map::evaluate(&parent.map, point), truth)
+                })
+            };
+            let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: ALL_PROBES };
+            let is_accepted = gauge.verdict(parent).is_none();
+            let inherited: Vec<_> = family.iter().flat_map(|sibling| &sibling.misses).copied().collect();
+            parent.misses.extend(records(&inherited, |miss| *miss));
+            is_accepted
+        })
+    }
+
+    /// The same, where `accepts` measures a parent, given its family.
+    pub(crate) fn merge_by(self, accepts: &dyn Fn(&mut Patch<O, N, M>, &[Patch<O, N, M>]) -> bool) -> Self {
         let mut patches = Vec::with_capacity(self.patches.len());
         for patch in self.patches {
             patches.push(patch);
-            while let Some((parts, parent)) = parent_of_last(&patches, splitter) {
-                patches.truncate(patches.len() - parts);
+            while let Some((first, mut parent)) = parent_of_last(&patches) {
+                if !accepts(&mut parent, &patches[first..]) {
+                    break;
+                }
+                patches.truncate(first);
                 patches.push(parent);
             }
         }
@@ -27,10 +50,9 @@ where
     }
 }
 
-/// If the list ends in a whole family that can be joined: its size, and the parent.
+/// If the list ends in a whole family of accurate patches: where that starts, and the parent.
 fn parent_of_last<const O: usize, const N: usize, const M: usize>(
     patches: &[Patch<O, N, M>],
-    splitter: &impl Splitter,
 ) -> Option<(usize, Patch<O, N, M>)>
 where
     Shape<O, N>: Supported,
@@ -46,16 +68,5 @@ where
     let (middle, domain) = (&family[parts / 2], Domain::from_history(ancestry));
     let (offset, scale) = middle.domain.history().last()?.offset_and_scale();
     let stretched: [_; M] = std::array::from_fn(|k| middle.map[k].rescale(variable, -offset / scale, 1.0 / scale));
-
-    let (mut judged, top_term) = (stretched, Taylor::variable(variable).powi(O as i32));
-    let mut exponents = [0; N];
-    exponents[variable] = O as u8;
-    for sibling in family {
-        let values = map::evaluate(&stretched, &domain.to_local(&sibling.domain.centre()));
-        for k in 0..M {
-            let miss = (values[k] - sibling.map[k].value()).abs();
-            judged[k].add_scaled(&top_term, miss.copysign(stretched[k].coefficient(exponents)));
-        }
-    }
-    splitter.judge(&judged).is_none().then(|| (parts, Patch::new(domain, stretched, Quality::Accurate)))
+    Some((patches.len() - parts, Patch::new(domain, stretched, Quality::Accurate)))
 }

@@ -2,7 +2,8 @@
 //!
 //! The variables run from -1 to 1, which is the *unit box*. A [`Domain`] is a part of that box, a [`Patch`] is a domain
 //! with its own polynomials, and a [`Manifold`] is all the patches of one function. A [`Splitter`] says where a domain
-//! must be cut. Nothing here knows of orbits.
+//! must be cut. Its word is only a proposal: each domain that it accepts is then measured against the function itself, at
+//! the points where it is likely to be worst, and is cut if it fails there. Nothing here knows of orbits.
 //!
 //! ```
 //! use orbitset::split::{Ads, Limits, Manifold};
@@ -19,23 +20,33 @@ mod ads;
 mod domain;
 #[cfg(feature = "orbits")]
 mod erased;
+mod gauge;
 mod loads;
 mod manifold;
 mod merge;
+mod of_function;
+mod probes;
 mod refine;
 
 pub use ads::Ads;
 pub use domain::{Cut, Domain};
 #[cfg(feature = "orbits")]
 pub(crate) use erased::AnySplitter;
+#[cfg(feature = "orbits")]
+pub(crate) use gauge::{Gauge, Judge, Miss, SAFETY, records};
 pub use loads::Loads;
 pub use manifold::{Manifold, Patch, Quality};
+#[cfg(feature = "orbits")]
+pub(crate) use probes::{ALL_PROBES, FEW_PROBES, probes};
 pub use refine::{Expansion, Limits};
 
 use crate::taylor::Polynomial;
 
 /// A rule that says whether an expansion is accurate over its domain, and if not, where to cut. [`Ads`] and [`Loads`]
 /// are built in.
+///
+/// A rule is also asked about the error that is measured in a domain that it accepted. It is then shown the map's
+/// constant parts plus a series whose every order is twice that error, so its own tolerance applies.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -80,12 +91,14 @@ pub struct Split {
     pub parts: u8,
     /// The error as a multiple of the tolerance. The worst domain is cut first.
     pub excess: f64,
+    /// Whether the polynomials gave nothing to estimate the error from, so that a measurement overrules this.
+    pub(crate) is_guess: bool,
 }
 
 impl Split {
     /// A cut across `variable` into `parts` equal parts, for an error of `excess` tolerances.
     pub fn new(variable: usize, parts: u8, excess: f64) -> Self {
-        Self { variable, parts, excess }
+        Self { variable, parts, excess, is_guess: false }
     }
 }
 

@@ -1,9 +1,9 @@
 //! The splitting loop, which every manifold comes from.
 
 use std::collections::BinaryHeap;
-use std::convert::Infallible;
 
-use super::{Cut, Domain, Manifold, Patch, Quality, Split, Splitter};
+use super::gauge::Gauge;
+use super::{Cut, Domain, Manifold, Patch, Quality, Split};
 use crate::taylor::{Shape, Supported, Taylor};
 
 /// When splitting stops, whatever the splitter says.
@@ -48,50 +48,41 @@ impl<Map, E> From<Result<Map, E>> for Expansion<Map> {
     }
 }
 
+/// Gets a new part with its parent's polynomials restricted to it, and may give it misses.
 type Expander<'a, const O: usize, const N: usize, const M: usize> =
-    &'a mut dyn FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>;
+    &'a mut dyn FnMut(&mut Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>;
 
 impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
 where
     Shape<O, N>: Supported,
 {
-    /// Expands a function of the unit box's variables, splitting as needed.
-    pub fn of_function(
-        splitter: &impl Splitter,
+    /// Splits patches until `gauge` accepts them all or a limit is reached. Those that a limit stops are measured too.
+    pub(crate) fn refine_measured(
+        start: &mut dyn Iterator<Item = Patch<O, N, M>>,
+        gauge: &Gauge<O, N, M>,
         limits: Limits,
-        function: impl Fn([Taylor<O, N>; N]) -> [Taylor<O, N>; M],
+        expand: Expander<O, N, M>,
     ) -> Self {
-        let whole = Patch::new(Domain::whole(), function(Domain::whole().variables()), Quality::Accurate);
-        Self::refine([whole], splitter, limits, |part| Ok::<_, Infallible>(function(part.domain.variables())).into())
+        let mut manifold = Self::refine_by(start, &|patch| gauge.verdict(patch), limits, expand);
+        gauge.measure_inaccurate(&mut manifold);
+        manifold
     }
 
-    /// Splits patches until the splitter accepts them all or a limit is reached, the worst first.
-    ///
-    /// `expand` gets each new part with its parent's polynomials restricted to it, which an
-    /// implicit function can start from.
-    pub fn refine(
-        start: impl IntoIterator<Item = Patch<O, N, M>>,
-        splitter: &impl Splitter,
-        limits: Limits,
-        mut expand: impl FnMut(&Patch<O, N, M>) -> Expansion<[Taylor<O, N>; M]>,
-    ) -> Self {
-        Self::refine_by(&mut start.into_iter(), &|patch| splitter.judge(&patch.map), limits, &mut expand)
-    }
-
-    /// The same with a judge that sees a patch's domain too. It is compiled once for each shape.
+    /// Splits patches until `judge` accepts them all or a limit is reached, the worst first. It is compiled once for
+    /// each shape.
     pub(crate) fn refine_by(
         start: &mut dyn Iterator<Item = Patch<O, N, M>>,
-        judge: &dyn Fn(&Patch<O, N, M>) -> Option<Split>,
+        judge: &dyn Fn(&mut Patch<O, N, M>) -> Option<Split>,
         limits: Limits,
         expand: Expander<O, N, M>,
     ) -> Self {
         let mut work = Work { slots: Vec::new(), queue: BinaryHeap::new() };
-        let judge = |patch: &Patch<O, N, M>| judge(patch).filter(|_| patch.quality != Quality::Failed);
+        let judge = |patch: &mut Patch<O, N, M>| if patch.quality == Quality::Failed { None } else { judge(patch) };
         for mut patch in start {
             if !patch.map.iter().all(Taylor::is_finite) {
                 patch.quality = Quality::Failed;
             }
-            work.push(judge(&patch), patch);
+            work.push(judge(&mut patch), patch);
         }
         let mut count = work.slots.len();
         while let Some((_, slot)) = work.queue.pop() {
@@ -113,35 +104,16 @@ where
             count -= 1;
             for index in 0..parts {
                 let mut part = parent.slice(Cut { variable: variable as u16, parts, index });
-                match expand(&part) {
+                match expand(&mut part) {
                     Expansion::Map(map) if map.iter().all(Taylor::is_finite) => part.map = map,
                     Expansion::Pruned => continue,
                     _ => part.quality = Quality::Failed,
                 }
                 count += 1;
-                work.push(judge(&part), part);
+                work.push(judge(&mut part), part);
             }
         }
         work.slots.into_iter().flatten().map(|(_, patch)| *patch).collect()
-    }
-
-    /// The manifold of `function` applied to this one's values, split further where the result needs it.
-    ///
-    /// # Errors
-    /// The first error of `function` on one of this manifold's own patches. One on a part that is cut from them only
-    /// marks that part as [`Quality::Failed`].
-    pub fn try_map<const K: usize, E>(
-        &self,
-        splitter: &impl Splitter,
-        limits: Limits,
-        mut function: impl FnMut(&Patch<O, N, M>) -> Result<[Taylor<O, N>; K], E>,
-    ) -> Result<Manifold<O, N, K>, E> {
-        let images =
-            self.patches.iter().map(|patch| Ok(Patch::new(patch.domain.clone(), function(patch)?, patch.quality)));
-        let images = images.collect::<Result<Vec<_>, E>>()?;
-        Ok(Manifold::refine(images, splitter, limits, |part| {
-            self.restricted_to(&part.domain).map_or(Expansion::Failed, |source| function(&source).into())
-        }))
     }
 
     /// The patch that holds `domain`, restricted to it.

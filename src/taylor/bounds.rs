@@ -38,6 +38,11 @@ impl Interval {
         Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
     }
 
+    /// With a margin on each side.
+    pub(crate) fn widened(self, margin: f64) -> Self {
+        Self { lower: self.lower - margin, upper: self.upper + margin }
+    }
+
     /// The part of this range that is in another. It is reversed if there is none.
     #[cfg(feature = "orbits")]
     pub(crate) fn clipped(self, to: Self) -> Self {

@@ -145,7 +145,7 @@ for_every_shape! {
         }
 
         fn norm1(self) -> Self {
-            Taylor::abs(self)
+            self.pivot_size()
         }
 
         #[inline(always)]
@@ -158,7 +158,7 @@ for_every_shape! {
         }
 
         fn to_exp(self) -> (Self, Self) {
-            (Taylor::abs(self), ComplexField::signum(self))
+            (self.pivot_size(), ComplexField::signum(self))
         }
 
         #[inline(always)]
@@ -192,7 +192,7 @@ for_every_shape! {
         }
 
         fn try_sqrt(self) -> Option<Self> {
-            (self.value() > 0.0).then(|| Taylor::sqrt(self))
+            Some(Taylor::sqrt(self)).filter(|root| !root.value().is_nan())
         }
     }
 

@@ -35,8 +35,17 @@ where
         }
     }
 
+    /// Whether every coefficient is zero. Its roots and its magnitude are then zero too, though they have no series.
+    #[inline]
+    fn is_exactly_zero(&self) -> bool {
+        self.value() == 0.0 && self.coefficients().iter().all(|&c| c == 0.0)
+    }
+
     /// The power whose constant part is `value`.
     fn power(&self, value: f64, exponent: f64) -> Self {
+        if exponent > 0.0 && self.is_exactly_zero() {
+            return Self::default();
+        }
         self.series_in(self.value().recip(), |s| series::binomial(s, value, exponent))
     }
 
@@ -69,7 +78,11 @@ where
         let exponent = exponent.into();
         let (value, power) = (self.value().powf(exponent.value()), exponent.value());
         if exponent.coefficients()[1..].iter().any(|&c| c != 0.0) {
-            (self.ln() * exponent).apply_series(|s| series::cyclic(s, &[value]))
+            match self.ln() * exponent {
+                _ if power > 0.0 && self.is_exactly_zero() => Self::default(),
+                logarithm if logarithm.is_finite() => logarithm.apply_series(|s| series::cyclic(s, &[value])),
+                _ => Self::nan(),
+            }
         } else if f64::from(power as i32) == power {
             self.powi(power as i32)
         } else {
@@ -79,6 +92,9 @@ where
 
     /// `sqrt(self² + other²)`, without overflow.
     pub fn hypot(self, other: Self) -> Self {
+        if self.is_exactly_zero() && other.is_exactly_zero() {
+            return Self::default();
+        }
         let length = self.value().hypot(other.value());
         let (x, y) = (self / length, other / length);
         Self::sum_of_products([(1.0, &x, &x), (1.0, &y, &y)]).power(length, 0.5)
@@ -208,8 +224,14 @@ where
         self.apply_series(|s| series::inverse_function(s, self.value().atanh(), 1.0, self.one_minus_square(), -1.0))
     }
 
-    /// The polynomial or its negative, whichever has no minus sign on its constant part.
+    /// The polynomial or its negative, whichever has a positive constant part. It has no expansion about zero.
     pub fn abs(self) -> Self {
+        if self.value() == 0.0 && !self.is_exactly_zero() { Self::nan() } else { self.pivot_size() }
+    }
+
+    /// As [`abs`](Self::abs), but with the sign of a zero constant part taken as it is. nalgebra compares these to choose
+    /// pivots, which a NaN would spoil.
+    pub(super) fn pivot_size(self) -> Self {
         if self.value().is_sign_negative() { -self } else { self }
     }
 

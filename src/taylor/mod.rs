@@ -63,8 +63,9 @@ use shape::{Coefficients, Storage};
 /// - Variables count from 0. A variable index of `NVARS` or more panics, as a slice index does.
 /// - `==`, `is_zero` and the `approx` traits look at every coefficient. `<` and `>` look at the
 ///   constant parts alone, so that generic code takes the branch that it takes on `f64`.
-/// - Where a function has no expansion (the root or logarithm of zero, a quotient by a zero
-///   constant part), every coefficient of the result is NaN.
+/// - Where a function has no expansion (a root, logarithm, magnitude or reciprocal about a constant part
+///   of zero), every coefficient of the result is NaN. But the roots and the magnitude of the zero polynomial are zero,
+///   and so is the norm of a zero vector.
 ///
 /// ```
 /// use orbitset::taylor::Taylor;

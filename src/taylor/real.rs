@@ -14,6 +14,9 @@ mod sealed {
         /// The number of variables: 0 for `f64`.
         const VARIABLES: usize;
 
+        /// The first derivative by one of those.
+        fn slope(&self, variable: usize) -> f64;
+
         /// Becomes `base + Σ weight term`, summed in that order.
         fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone);
 
@@ -167,6 +170,10 @@ fn reduced_angle<T: Real>(x: T) -> T {
 impl sealed::Sealed for f64 {
     const VARIABLES: usize = 0;
 
+    fn slope(&self, _: usize) -> f64 {
+        0.0
+    }
+
     #[inline(always)]
     fn set_sum<'a>(&mut self, base: &f64, terms: impl Iterator<Item = (f64, &'a f64)> + Clone) {
         *self = terms.fold(*base, |sum, (weight, term)| sum + weight * term);
@@ -243,6 +250,11 @@ where
     Shape<O, N>: Supported,
 {
     const VARIABLES: usize = N;
+
+    #[inline(always)]
+    fn slope(&self, variable: usize) -> f64 {
+        self.coefficients().get(1 + variable).copied().unwrap_or(0.0)
+    }
 
     #[inline(always)]
     fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {

@@ -37,7 +37,7 @@ const LOWEST: f64 = 0.8 * EARTH_RADIUS;
 
 /// The unknowns: the logarithm of the range in km, and the range rate, km/s, at each end in turn.
 type Point = Vector4<f64>;
-type Linearised = Taylor<1, 4>;
+type WithSlopes = Taylor<1, 4>;
 
 /// For each semi-latus rectum of [`RINGS`], the logarithm of the range and the range rate that give a tracklet that
 /// angular momentum with no radial velocity.
@@ -106,9 +106,9 @@ struct Pair<'a> {
 /// The residuals of a [`Point`], and the phase of its orbit, with derivatives.
 struct PairMisses {
     /// The mismatch of the angular momentum, relative to its size, and then of the eccentricity vector.
-    integrals: [Linearised; 6],
+    integrals: [WithSlopes; 6],
     /// The mean anomaly swept between the ends, modulo a revolution, and the mean motion. NaN if unbound.
-    phase: [Linearised; 2],
+    phase: [WithSlopes; 2],
     speeds: [f64; 2],
 }
 
@@ -124,7 +124,7 @@ impl Pair<'_> {
     }
 
     fn misses(&self, point: &Point, with_phase: bool) -> PairMisses {
-        let x = Linearised::variables((*point).into());
+        let x = WithSlopes::variables((*point).into());
         let [from, to] = [0, 1].map(|k| Integrals::of(self.ends[k], x[2 * k], x[2 * k + 1]));
         let (state, size) = (from.state.value(), (norm(&from.momentum) * norm(&to.momentum)).sqrt().recip());
         let [node, perigee, anomaly] = self.drift(&state);

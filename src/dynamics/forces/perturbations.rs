@@ -1,6 +1,6 @@
 //! The built-in forces together.
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 use super::thermosphere::{actual_density, mean_density};
 use super::{
@@ -98,7 +98,7 @@ impl Force for Perturbations {
 ///
 /// The centre of an expansion then follows the whole force, and the higher terms cost what J2
 /// costs. Over one pass they are right to about one part in 10⁵. Beyond 60,000 km, where the Moon and
-/// the Sun outweigh J2, the first derivatives by the position are those of the whole force.
+/// the Sun outweigh J2, it has all their derivatives too, and the whole force's first derivatives by the position.
 #[derive(Clone, Debug)]
 pub struct J2Partials<F>(pub F);
 
@@ -155,12 +155,21 @@ impl<F: Force> J2Partials<F> {
     ) {
         let centre = state.value();
         if T::ORDER > 0 && centre.position.norm() > TIDAL_RADIUS {
-            let rest = |at: &State| self.0.acceleration(environment, at) - Oblateness.acceleration(environment, at);
-            let own = value - j2_value(&centre);
-            for k in 0..3 {
-                let moved = State { position: centre.position + Vector3::ith(k, TIDAL_STEP), ..centre };
-                add_along(expansion, &((rest(&moved) - own) / TIDAL_STEP), &state.position[k]);
+            let gradient = |force: &dyn Fn(&State) -> Vector3<f64>, own: Vector3<f64>| {
+                let moved = |k| State { position: centre.position + Vector3::ith(k, TIDAL_STEP), ..centre };
+                Matrix3::from_columns(&[0, 1, 2].map(|k| (force(&moved(k)) - own) / TIDAL_STEP))
+            };
+            let beyond_j2 =
+                |at: &State| self.0.acceleration(environment, at) - Oblateness.acceleration(environment, at);
+            let tides = |at: &State| SunAndMoon.acceleration(environment, at);
+            let (mut rest, of_tides) =
+                (gradient(&beyond_j2, value - j2_value(&centre)), gradient(&tides, tides(&centre)));
+            // The force has the Sun and Moon if they explain its gradient.
+            if (rest - of_tides).norm() < rest.norm() {
+                rest -= of_tides;
+                *expansion += SunAndMoon.acceleration(environment, state);
             }
+            (0..3).for_each(|k| add_along(expansion, &rest.column(k).into(), &state.position[k]));
         }
         (0..3).for_each(|k| expansion[k].set_value(value[k]));
     }

@@ -31,9 +31,14 @@ pub(crate) struct Tides {
 pub(crate) struct TidalImpulse(Matrix3<f64>);
 
 impl Tides {
+    /// Whether some dynamics have them.
+    pub(super) fn act_in(dynamics: &impl Dynamics, epoch: Epoch) -> bool {
+        misses(dynamics, epoch, HIGH).is_none_or(|[_, oblate]| oblate > TIDAL_MISS)
+    }
+
     /// Between two epochs, in axes that `axes` takes the GCRF to; `None` if the dynamics have no tides.
     pub fn of(dynamics: &impl Dynamics, [first, last]: [Epoch; 2], axes: &Matrix3<f64>) -> Option<Self> {
-        misses(dynamics, first, HIGH).is_none_or(|[_, oblate]| oblate > TIDAL_MISS).then_some(())?;
+        Self::act_in(dynamics, first).then_some(())?;
         let steps = ((last - first) / STEP).ceil().clamp(1.0, MAX_STEPS);
         let (step, mut integrals) = ((last - first).max(1.0) / steps, vec![Matrix3::zeros()]);
         for k in 0..steps as usize {

@@ -83,6 +83,8 @@ pub(super) struct StoredPatch {
     cuts: Domain<6>,
     quality: Quality,
     coefficients: [Vec<f64>; 6],
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    misses: Vec<[f64; 6]>,
 }
 
 /// An orbit set of any order, with the tracks that it came from, its warnings, its rivals and its dynamics.
@@ -122,6 +124,7 @@ impl StoredSet {
             cuts: patch.domain.clone(),
             quality: patch.quality,
             coefficients: patch.map.each_ref().map(|component| component.coefficients().to_vec()),
+            misses: patch.misses.clone(),
         };
         let header = Header {
             tracks,
@@ -256,10 +259,12 @@ impl StoredSet {
     {
         let Header { epoch, coordinates, nominal, noise_root, turn, .. } = self.header;
         let polynomial = |coefficients: &Vec<f64>| from_coefficients::<O>(coefficients);
-        let patches = self
-            .patches
-            .iter()
-            .map(|patch| Patch::new(patch.cuts.clone(), patch.coefficients.each_ref().map(polynomial), patch.quality));
+        let patches = self.patches.iter().map(|patch| Patch {
+            domain: patch.cuts.clone(),
+            map: patch.coefficients.each_ref().map(polynomial),
+            quality: patch.quality,
+            misses: patch.misses.clone(),
+        });
         let mut set =
             (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;
         set.noise_root = noise_root.map(Matrix6::from);
@@ -281,7 +286,7 @@ impl StoredSet {
     }
 
     /// The oldest format that can hold it. A reader of an older one would pass over what it does not know,
-    /// which is harmless only for the codes of warnings.
+    /// which is harmless only for the codes of warnings and the patches' misses: it gives the bounds that it always gave.
     pub(super) fn format(&self) -> u32 {
         let Header { stretch, likelihood, dynamics, object, body, .. } = &self.header;
         let has_new_forces =

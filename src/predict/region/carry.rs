@@ -8,11 +8,12 @@ use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::dynamics::StandIn;
 use crate::estimate::IodError;
+use crate::predict::measure::{inherit, miss_of};
 use crate::predict::points::Orbit;
 use crate::predict::{Prediction, Predictor, Scaled, noise};
 use crate::set::{HILL_RADIUS, OrbitSet, remainder};
-use crate::split::{Expansion, Limits, Manifold, Patch, Splitter};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::split::{Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Splitter};
+use crate::taylor::{Shape, Supported, map};
 
 /// A patch is replaced by an enclosure if its truncation error may exceed this fraction of the position or velocity.
 const LOOSEST: f64 = 0.1;
@@ -45,14 +46,20 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             self.limits.domains.saturating_add(sources.patches().len()),
         );
         let splitter = Scaled::to_lengths(Coordinates::Cartesian, &nominal, &self.splitter);
-        let rough = Manifold::refine(sources.patches().iter().map(start), &splitter, limits, |part| {
+        let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
+            let Some(start) = sources.evaluate(&patch.domain.to_global(point)) else { return Miss::NONE };
+            let (found, end) = (map::evaluate(&patch.map, point), stand_in.propagate(&start.into(), from, to));
+            end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, Coordinates::Cartesian, &nominal))
+        };
+        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: FEW_PROBES };
+        let rough = Manifold::refine_measured(&mut sources.patches().iter().map(start), &gauge, limits, &mut |part| {
             sources
                 .restricted_to(&part.domain)
                 .and_then(|source| image(&source))
                 .map_or(Expansion::Failed, Expansion::Map)
         });
 
-        let is_followed = |patch: &Patch<O, 6, 6>| !patch.is_enclosure() && converges(&patch.map);
+        let is_followed = |patch: &Patch<O, 6, 6>| !patch.is_enclosure() && converges(patch);
         let centre =
             |patch: &Patch<O, 6, 6>| Some((patch.domain.centre(), sources.evaluate(&patch.domain.centre())?.into()));
         let followed = rough.patches().iter().filter(|patch| is_followed(patch));
@@ -65,9 +72,10 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             }
             let (centre, image) = (State::from(source.map).value(), State::from(patch.map));
             let map = exact.end(&centre).map_or(image, |exact| image.with_value(&exact)).to_array();
-            Ok(Patch::new(patch.domain.clone(), map, patch.quality))
+            Ok(Patch { map, ..patch.clone() })
         };
-        let manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
+        let mut manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
+        inherit(&mut manifold, set, |state| Some(stand_in.propagate(state, from, to).ok()?.to_array()));
         let error = self.allowed_error().and_then(|tolerance| exact.excess(set, &manifold, tolerance));
         let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold).into_region();
         let root = noise::carried(&stand_in, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
@@ -83,13 +91,14 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     }
 }
 
-/// Whether the estimated truncation error of a Cartesian map is within [`LOOSEST`].
-fn converges<const O: usize>(map: &[Taylor<O, 6>; 6]) -> bool
+/// Whether the truncation error of a Cartesian patch is within [`LOOSEST`], both as estimated and as measured.
+fn converges<const O: usize>(patch: &Patch<O, 6, 6>) -> bool
 where
     Shape<O, 6>: Supported,
 {
-    let State { position, velocity } = State::from(*map).value();
-    remainder(&map[..3]) <= LOOSEST * position.norm() && remainder(&map[3..]) <= LOOSEST * velocity.norm()
+    let (centre, error) = (State::from(patch.map).value(), State::from(patch.error()));
+    remainder(&patch.map[..3]).max(error.position.norm()) <= LOOSEST * centre.position.norm()
+        && remainder(&patch.map[3..]).max(error.velocity.norm()) <= LOOSEST * centre.velocity.norm()
 }
 
 /// A patch that encloses all the bound orbits of `source` after `seconds`, whatever their phase.

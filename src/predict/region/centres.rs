@@ -6,14 +6,14 @@ use crate::astro::constants::{EARTH_RADIUS, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Dynamics;
 use crate::dynamics::StandIn;
-use crate::estimate::{SAFETY, as_vector, spread};
+use crate::estimate::{as_vector, spread};
 use crate::predict::correction::{Correction, Leg, PROBES, REVOLUTIONS};
 use crate::predict::decay::endurance;
 use crate::predict::noise::ModelError;
 use crate::predict::points::{Orbit, spread_over};
 use crate::set::{Admissible, OrbitSet};
 use crate::sorting::Sorting;
-use crate::split::Manifold;
+use crate::split::{Manifold, SAFETY};
 use crate::taylor::{Shape, Supported};
 
 pub(super) struct Centres<'a, D> {

@@ -17,11 +17,11 @@ use crate::dynamics::Dynamics;
 use crate::estimate::{ALLOWED, GATE_SIGMAS, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS};
 use crate::observe::chi_squared_quantile;
 use crate::search::guess;
-use crate::set::driver::expand_over;
-use crate::set::prune::{CHECKS, Extended, blur, prioritised};
+use crate::set::driver::{expand_over, state_miss};
+use crate::set::prune::{CHECKS, Extended, blur, prioritised, with_residuals};
 use crate::set::{Reduction, direction_rows};
-use crate::split::{Cut, Domain, Expansion, Limits, Manifold, Patch, Quality, Split};
-use crate::taylor::{Real, Shape, Supported, Taylor};
+use crate::split::{Cut, Domain, Expansion, FEW_PROBES, Gauge, Judge, Limits, Manifold, Miss, Patch, Quality, Split};
+use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// The state and then the checks, as polynomials over the domains that have not been ruled out.
 pub(super) type Sifted<const O: usize> = Manifold<O, 6, { 6 + CHECKS }>;
@@ -52,7 +52,7 @@ pub(super) enum Level {
     TwoBody,
     /// Expanded under the true dynamics and sensors.
     Exact,
-    /// Exact, and accepted by the splitter, so that the domain's parts need no expansion of their own.
+    /// Exact, and accepted by the gauge, so that the domain's parts need no expansion of their own.
     Accurate,
 }
 
@@ -65,7 +65,7 @@ where
     /// A round of the survey, which expands up to this level.
     Survey(Level),
     /// The last pass, with the splitter's verdict on a map.
-    Final(&'a dyn Fn(&Extended<O>) -> Option<Split>),
+    Final(Judge<'a, O, 6, { 6 + CHECKS }>),
 }
 
 /// The box of a region, and the tests that rule out parts of it.
@@ -200,11 +200,19 @@ where
         let reduction = sieve.chart.reduction(&Problem::new(sieve.problem.dynamics, sieve.problem.epoch, &readings));
         let levels = RefCell::new(BTreeMap::<Vec<Cut>, Level>::new());
         let level = |history: &[Cut]| levels.borrow().get(history).copied().unwrap_or(Level::TwoBody);
-        let expand = |part: &Part<N>| {
-            let (domain, history) = (&part.domain, part.domain.history());
-            let inherits = history.split_last().is_some_and(|(_, parent)| level(parent) == Level::Accurate);
-            let (map, level) =
+        let miss = |part: &Part<N>, point: &[f64; 6]| Self::miss(sieve, &reduction, part, point);
+        let gauge =
+            if let Self::Final(judge) = self { Some(Gauge { judge, miss: &miss, probes: FEW_PROBES }) } else { None };
+        let expand = |part: &mut Part<N>| {
+            let inherits =
+                part.domain.history().split_last().is_some_and(|(_, parent)| level(parent) == Level::Accurate);
+            let (map, mut level) =
                 if inherits { (part.map, Level::Accurate) } else { self.expand(sieve, &reduction, part)? };
+            part.map = map;
+            if level == Level::Exact && gauge.is_some_and(|gauge| gauge.verdict(part).is_none()) {
+                level = Level::Accurate;
+            }
+            let (domain, history) = (&part.domain, part.domain.history());
             let may_drop = level != Level::TwoBody && sieve.is_trusted(domain);
             if may_drop && (Self::walls(sieve, domain, &map).exclude(0.0) || Self::misfits(sieve, domain, &map)) {
                 return None;
@@ -212,19 +220,36 @@ where
             levels.borrow_mut().insert(history.to_vec(), level);
             Some(map)
         };
-        let whole = Patch::new(Domain::whole(), [Taylor::default(); 6 + CHECKS], Quality::Accurate);
-        let start = expand(&whole).map(|map| Patch { map, ..whole });
-        let judge = |part: &Part<N>| self.judge(sieve, part, level(part.domain.history()));
+        let mut whole = Patch::new(Domain::whole(), [Taylor::default(); 6 + CHECKS], Quality::Accurate);
+        let start = expand(&mut whole).map(|_| whole);
+        let judge = |part: &mut Part<N>| Self::judge(sieve, gauge.as_ref(), level(part.domain.history()), part);
         let mut sifted = Manifold::refine_by(&mut start.into_iter(), &judge, limits, &mut |part| {
             expand(part).map_or(Expansion::Pruned, Expansion::Map)
         });
         // An accurate patch stays accurate when a limit stops only the cuts that would have trimmed it.
-        sifted.regrade(|part| match level(part.domain.history()) {
-            Level::TwoBody => Quality::Failed,
-            Level::Exact => part.quality,
-            Level::Accurate => Quality::Accurate,
-        });
+        for part in sifted.patches_mut() {
+            part.quality = match level(part.domain.history()) {
+                Level::TwoBody => Quality::Failed,
+                Level::Exact => part.quality,
+                Level::Accurate => Quality::Accurate,
+            };
+        }
+        gauge.inspect(|gauge| gauge.measure_inaccurate(&mut sifted));
         sifted
+    }
+
+    /// The error of a part at a point. One that the dynamics cannot follow does not count unless it is admissible.
+    fn miss<H: Real>(
+        sieve: &Sieve<H>,
+        ranges: &Reduction<H>,
+        part: &Part<N>,
+        point: &[f64; 6],
+    ) -> Miss<{ 6 + CHECKS }> {
+        let miss = with_residuals(state_miss(ranges, part, point), (part, point), |state, slots| {
+            sieve.checks.of(sieve.problem, state).ok().map(|checks| slots.copy_from_slice(&checks))
+        });
+        let is_admissible = || sieve.limits.admits(&map::evaluate(&part.head::<6>().map, point).into());
+        if miss.is_defined() || is_admissible() { miss } else { Miss::NONE }
     }
 
     /// The best polynomials that this pass has for a part; `None` if two-body motion already rules it out.
@@ -241,9 +266,7 @@ where
             let state = expand_over::<N, _>(ranges, domain, &rough.value()).ok()?;
             let checks = sieve.checks.of(sieve.problem, &state.into()).ok()?;
             let map = std::array::from_fn(|k| if k < 6 { state[k] } else { checks[k - 6] });
-            let is_accurate = matches!(self, Self::Final(inaccuracy) if inaccuracy(&map).is_none());
-            let level = if is_accurate { Level::Accurate } else { Level::Exact };
-            checks.iter().all(Taylor::is_finite).then_some((map, level))
+            checks.iter().all(Taylor::is_finite).then_some((map, Level::Exact))
         };
         let wants_exact = !matches!(self, Self::Survey(level) if level == Level::TwoBody || !is_trusted);
         let padded = |k: usize| rough.to_array().get(k).map_or(Taylor::default(), Taylor::<2, 6>::reshape::<N, 6>);
@@ -251,8 +274,13 @@ where
     }
 
     /// The next cut of a part. Domains too large to trust come first, then inaccurate ones, and last those that
-    /// overhang a limit or the valley of the cost.
-    fn judge<H: Real>(self, sieve: &Sieve<H>, part: &Part<N>, level: Level) -> Option<Split> {
+    /// overhang a limit or the valley of the cost. Only the final pass has a gauge.
+    fn judge<H: Real>(
+        sieve: &Sieve<H>,
+        gauge: Option<&Gauge<N, 6, { 6 + CHECKS }>>,
+        level: Level,
+        part: &mut Part<N>,
+    ) -> Option<Split> {
         let ((extent, variable), sides) = (sieve.chart.relative_extent(&part.domain), part.domain.half_width());
         let longer = if sides[RANGE_CHANGE] > sides[RANGE] { RANGE_CHANGE } else { RANGE };
         let down_to = |share| (sides[longer] > share).then(|| Split::new(longer, 2, sides[longer]));
@@ -264,11 +292,11 @@ where
             let cuts = overhang.into_iter().chain(blur(&part.map[6..], sieve.sigmas * MAX_CHECK_VARIATION));
             cuts.max_by(|a, b| a.excess.total_cmp(&b.excess))
         };
-        match (self, level) {
-            (Self::Final(_), Level::TwoBody) => trim().or_else(|| down_to(FAILED_RESOLUTION)).map(prioritised),
-            (Self::Final(inaccuracy), Level::Exact) => inaccuracy(&part.map).map(prioritised),
-            (Self::Final(_), Level::Accurate) => trim(),
-            (Self::Survey(_), _) => down_to(ROUND_RESOLUTION).filter(|_| trim().is_some()),
+        match (gauge, level) {
+            (Some(_), Level::TwoBody) => trim().or_else(|| down_to(FAILED_RESOLUTION)).map(prioritised),
+            (Some(gauge), Level::Exact) => gauge.verdict(part).map(prioritised),
+            (Some(_), Level::Accurate) => trim(),
+            (None, _) => down_to(ROUND_RESOLUTION).filter(|_| trim().is_some()),
         }
     }
 }

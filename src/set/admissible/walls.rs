@@ -6,8 +6,8 @@
 use super::limits::{Admissible, ConicShape};
 use crate::astro::State;
 use crate::astro::vector::{along, values};
-use crate::estimate::SAFETY;
 use crate::set::extremes::halve_largest;
+use crate::split::SAFETY;
 use crate::split::Split;
 use crate::taylor::{Interval, Norm, Taylor};
 

@@ -1,0 +1,150 @@
+//! Measures a patch against the function that it stands for. A splitter's estimate only proposes a domain: this accepts
+//! it.
+
+use super::ads::most_nonlinear_variable;
+use super::probes::{FEW_PROBES, probes};
+use super::{Manifold, Patch, Quality, Split, largest};
+use crate::taylor::{Norm, Shape, Supported, Taylor};
+
+/// Safety factor on an error that is estimated from a few samples or from the last terms of a series.
+pub(crate) const SAFETY: f64 = 2.0;
+/// An error multiplied by this is over any tolerance, and divided by it is under any.
+const VAST: f64 = 1e30;
+
+/// A patch's polynomials less the true function, at one point.
+#[derive(Clone, Copy)]
+pub(crate) struct Miss<const M: usize> {
+    pub of_map: [f64; M],
+    /// It is judged as if it were this many times larger.
+    pub weight: f64,
+}
+
+impl<const M: usize> Miss<M> {
+    /// At a point where the function has no value.
+    pub const UNDEFINED: Self = Self { of_map: [f64::NAN; M], weight: 1.0 };
+    /// At a point of no interest.
+    pub const NONE: Self = Self { of_map: [0.0; M], weight: 1.0 };
+
+    pub fn between(found: [f64; M], truth: [f64; M]) -> Self {
+        Self { of_map: std::array::from_fn(|k| found[k] - truth[k]), weight: 1.0 }
+    }
+
+    pub fn is_defined(&self) -> bool {
+        self.of_map.iter().all(|x| (x * self.weight).is_finite())
+    }
+}
+
+/// Those of `all` that are the largest in some component: at most `M`, and none that is zero.
+pub(crate) fn records<T: Copy, const M: usize>(all: &[T], components: impl Fn(&T) -> [f64; M]) -> Vec<T> {
+    let sizes: Vec<_> = all.iter().map(|own| components(own).map(f64::abs)).collect();
+    let holders: [usize; M] = std::array::from_fn(|k| largest(sizes.iter().map(|size| size[k])));
+    let holds_one = |index: &usize| (0..M).any(|k| holders[k] == *index && sizes[*index][k] > 0.0);
+    (0..all.len()).filter(holds_one).map(|index| all[index]).collect()
+}
+
+pub(crate) type Judge<'a, const O: usize, const N: usize, const M: usize> =
+    &'a dyn Fn(&[Taylor<O, N>; M]) -> Option<Split>;
+
+/// A rule for splitting, and the truth that it is held to.
+#[derive(Clone, Copy)]
+pub(crate) struct Gauge<'a, const O: usize, const N: usize, const M: usize>
+where
+    Shape<O, N>: Supported,
+{
+    pub judge: Judge<'a, O, N, M>,
+    /// The miss at a point, which is in the patch's own variables.
+    pub miss: &'a dyn Fn(&Patch<O, N, M>, &[f64; N]) -> Miss<M>,
+    /// At how many [`probes`] a patch is measured.
+    pub probes: usize,
+}
+
+impl<const O: usize, const N: usize, const M: usize> Gauge<'_, O, N, M>
+where
+    Shape<O, N>: Supported,
+{
+    /// The cut that a patch needs, by the splitter's estimate or else by measurement. A patch that is accepted has been
+    /// measured, and keeps its misses.
+    pub fn verdict(&self, patch: &mut Patch<O, N, M>) -> Option<Split> {
+        if let Some(split) = (self.judge)(&patch.map).filter(|split| !split.is_guess) {
+            return Some(split);
+        }
+        let worst = self.measure(patch, self.probes);
+        let refusals = worst.iter().filter_map(|(point, miss)| Some((point, self.refusal(patch, miss, SAFETY)?)));
+        let (point, split) = refusals.max_by(|a, b| a.1.excess.total_cmp(&b.1.excess))?;
+        Some(Split::new(self.culprit(patch, point), split.parts, split.excess))
+    }
+
+    /// Measures the patches that a limit left inaccurate. A few probes do, since their quality is a warning in itself.
+    pub fn measure_inaccurate(&self, manifold: &mut Manifold<O, N, M>) {
+        for patch in &mut manifold.patches {
+            if matches!(patch.quality, Quality::DepthLimit | Quality::DomainLimit) {
+                self.measure(patch, self.probes.min(FEW_PROBES));
+            }
+        }
+    }
+
+    /// Gives a patch its worst misses at so many probes. Returns them with their points, and one probe without a value
+    /// if there is any.
+    fn measure(&self, patch: &mut Patch<O, N, M>, count: usize) -> Vec<([f64; N], Miss<M>)> {
+        let (corner, axis) = most_nonlinear(&patch.map);
+        let all = probes(corner, axis).take(count).map(|point| (point, (self.miss)(patch, &point)));
+        let (defined, undefined): (Vec<_>, Vec<_>) = all.partition(|(_, miss)| miss.is_defined());
+        let mut worst = records(&defined, |(_, miss)| miss.of_map.map(|x| x * miss.weight));
+        patch.misses = records(&defined, |(_, miss)| miss.of_map).iter().map(|(_, miss)| miss.of_map).collect();
+        worst.extend(undefined.first());
+        worst
+    }
+
+    /// The splitter's verdict on a miss, multiplied by `factor`.
+    ///
+    /// A splitter judges only polynomials. So it is shown a series whose every order is the miss, which any estimate of
+    /// truncation reads as that error. One that refuses such a series at any size, as LOADS does, compares orders with
+    /// each other, and is shown the patch's own slopes too.
+    fn refusal(&self, patch: &Patch<O, N, M>, miss: &Miss<M>, factor: f64) -> Option<Split> {
+        if !miss.is_defined() {
+            // The edge of a function's definition can use up any number of domains, so it is cut last.
+            return Some(Split::new(0, 2, 1.0));
+        }
+        let x = Taylor::<O, N>::variable(0);
+        let flat = (1..O).fold(x, |sum, _| (sum + 1.0) * x);
+        let shown = |kept_order: usize, factor: f64| {
+            let series = flat - flat.truncate(kept_order);
+            let component =
+                |k: usize| patch.map[k].truncate(kept_order) + series * (miss.of_map[k] * miss.weight * factor);
+            (self.judge)(&std::array::from_fn(component))
+        };
+        let split = shown(0, factor)?;
+        if shown(0, VAST.recip()).is_some() { shown(1, factor) } else { Some(split) }
+    }
+
+    /// The variable whose halving takes most from the miss at a point; of equals, the one that was cut least.
+    fn culprit(&self, patch: &Patch<O, N, M>, point: &[f64; N]) -> usize {
+        let left = |v: usize| {
+            let miss = (self.miss)(patch, &std::array::from_fn(|k| if k == v { point[k] / 2.0 } else { point[k] }));
+            let excess = self.refusal(patch, &miss, VAST.sqrt()).map_or(0.0, |split| split.excess);
+            (if miss.is_defined() { excess } else { f64::INFINITY }, -patch.domain.half_width()[v], v)
+        };
+        (0..N).map(left).min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map_or(0, |own| own.2)
+    }
+}
+
+/// The corner and the axis along which the most nonlinear component is likely to be worst.
+///
+/// Near a singularity the high orders tend to powers of one linear form. Its signs are those of the terms
+/// `x_axis^(O - 1) x_v`, and it is largest at the corner that has them.
+fn most_nonlinear<const O: usize, const N: usize, const M: usize>(map: &[Taylor<O, N>; M]) -> ([f64; N], usize)
+where
+    Shape<O, N>: Supported,
+{
+    let share_of_top = |component: &Taylor<O, N>| {
+        let norms = component.order_norms(Norm::Sum);
+        norms.last().map_or(0.0, |top| top / norms.iter().sum::<f64>().max(f64::MIN_POSITIVE))
+    };
+    let Some(component) = map.get(largest(map.iter().map(share_of_top))) else { return ([1.0; N], 0) };
+    let axis = most_nonlinear_variable(component, O);
+    let sign = |v: usize| {
+        let exponents = std::array::from_fn(|k| u8::from(k == axis) * O.saturating_sub(1) as u8 + u8::from(k == v));
+        1_f64.copysign(component.coefficient(exponents))
+    };
+    (std::array::from_fn(sign), axis)
+}
