@@ -63,6 +63,11 @@ class OrbitSet:
         return [OrbitSet(own, self._context) for own in self._native.rivals()]
 
     @property
+    def polynomial_error_km(self) -> float:
+        """The error of its polynomials in position, as it was measured. Its bounds allow for it."""
+        return self._native.polynomial_error()
+
+    @property
     def patches(self) -> list[Patch]:
         """Its polynomials. A set of raw or regressed measurements that was split has them along other axes."""
         coordinates, patches = self._native.patches()

@@ -28,6 +28,7 @@ trait AnySet {
     fn states_at(&self, points: &[[f64; 6]]) -> Vec<Option<State>>;
     fn draw(&self, seed: u64, count: usize) -> Vec<State>;
     fn patches(&self) -> (String, Vec<Patch>);
+    fn polynomial_error(&self) -> f64;
 }
 
 impl<const O: usize> AnySet for OrbitSet<O>
@@ -36,6 +37,10 @@ where
 {
     fn states_at(&self, points: &[[f64; 6]]) -> Vec<Option<State>> {
         points.iter().map(|point| point.iter().all(|x| x.abs() <= 1.0).then(|| self.state_at(point))?).collect()
+    }
+
+    fn polynomial_error(&self) -> f64 {
+        self.polynomial_error()
     }
 
     fn draw(&self, seed: u64, count: usize) -> Vec<State> {
@@ -112,6 +117,11 @@ impl Set {
         let with_dynamics =
             |rival: &StoredSet| self.0.dynamics().into_iter().fold(rival.clone(), StoredSet::with_dynamics);
         self.0.rivals().iter().map(with_dynamics).map(Self).collect()
+    }
+
+    /// The measured error of its polynomials, km.
+    fn polynomial_error(&self, py: Python<'_>) -> PyResult<f64> {
+        self.with(py, |set| set.polynomial_error())
     }
 
     /// The orbits at some points, given one after another.

@@ -11,16 +11,19 @@ use crate::taylor::{Real, widely};
 
 /// The bytes of a gradient whose sums cost less than the loop over them: up to seven variables.
 const SMALL: usize = 64;
-/// First derivatives are allowed this many times the tolerance. On an orbit they vary twice as fast as the state, and so
+/// First derivatives are held to this many times the tolerance. On an orbit they vary twice as fast as the state, and so
 /// err some tens of times more.
 const SLOPE_SLACK: f64 = 100.0;
+/// They begin to choose the steps at this many times their tolerance, so that the slight kinks of a table of the air do
+/// not take a polynomial off its centre's steps.
+const TAKEOVER: f64 = 10.0;
 
 /// Dormand and Prince's method of order 8(5, 3), for a state driven by an acceleration.
 ///
 /// A polynomial takes the steps that its centre takes in `f64`, as long as those keep its first derivatives within a
-/// hundred times the tolerance. That holds on an ordinary orbit. Where it does not, as about an equilibrium, the
-/// derivatives shorten the steps from there on, and the constant part differs from that of `f64` within the tolerance.
-/// Nothing is allocated.
+/// thousand times the tolerance. That holds on an ordinary orbit. Where it does not, as about an equilibrium, the steps
+/// from there on hold the derivatives to a hundred times the tolerance, and the constant part differs from that of `f64`
+/// by the error of the integration. Nothing is allocated.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -254,7 +257,7 @@ impl<'a, T: Real> Run<'a, T> {
             let (mut error, sizes) = self.centre_error(step);
             if T::ORDER > 0 && (self.follows_slopes || error <= 1.0) {
                 let of_slopes = self.slope_error(step, sizes);
-                self.follows_slopes |= of_slopes > 1.0;
+                self.follows_slopes |= of_slopes > TAKEOVER;
                 error = if self.follows_slopes && of_slopes > error { of_slopes } else { error };
             }
             self.next_step = step

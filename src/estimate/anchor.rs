@@ -146,7 +146,9 @@ impl Estimator<'_> {
         let step = step * (REACH / step.fixed_rows::<3>(0).norm()).min(1.0);
         let moved = Vector6::from(surrogate.coordinates.of(&fit.minimum.state)) + elements * step;
         let moved = surrogate.coordinates.state(&moved.into());
-        let gap = (problem.values(&moved).ok()? - problem.under(surrogate).values(&moved).ok()?).norm();
+        // If so near an orbit decays, drag decides all the more.
+        let both = problem.values(&moved).ok().zip(problem.under(surrogate).values(&moved).ok());
+        let gap = both.map_or(f64::INFINITY, |(exact, cheap)| (exact - cheap).norm());
         (gap > WRONG_DERIVATIVES * fit.minimum.rms().max(1.0)).then_some(Warning::UnestimatedForce)
     }
 

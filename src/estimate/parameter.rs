@@ -151,7 +151,6 @@ impl<D> Parameter<D> {
     }
 
     /// Assumes nothing about its effect: the partials are central differences, recomputed at every iteration.
-    #[cfg(feature = "job")]
     pub(crate) fn nonlinear(mut self) -> Self {
         self.differencing.is_central = true;
         self.curved()

@@ -139,7 +139,8 @@ where
             route.miss(set, &patch.domain.to_global(&point), found)
         };
         let probes = if self.is_measured { route.probes() } else { 0 };
-        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes };
+        let judge = |map: &[Taylor<O, 6>; 6]| splitter.judge(map);
+        let gauge = Gauge::new(&judge, &miss, probes).correcting_slopes(route.borrows_slopes());
         let limits = Limits::new(self.limits.depth, self.limits.domains.max(starts.len()));
         let mut manifold =
             Manifold::refine_by(&mut starts.into_iter(), &|patch| gauge.verdict(patch), limits, &mut |part| {
@@ -155,7 +156,11 @@ where
         for patch in manifold.patches_mut() {
             let is_wild = route.correction.is_some() && patch.quality != Quality::Accurate;
             let source = is_wild.then(|| sources.restricted_to(&patch.domain)).flatten();
-            patch.map = source.and_then(|source| carry(&source, FOLLOWED_SWEEP).ok()).unwrap_or(patch.map);
+            if let Some(map) =
+                source.and_then(|source| carry(&source, FOLLOWED_SWEEP).ok()).filter(|map| *map != patch.map)
+            {
+                *patch = Patch::new(patch.domain.clone(), map, patch.quality);
+            }
         }
         gauge.measure_inaccurate(&mut manifold);
         // A set may be a string of ellipsoids along a valley of the cost, and merging could join two of them.

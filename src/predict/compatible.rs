@@ -222,11 +222,7 @@ impl<H: Real> SetSearch<'_, H> {
             self.route.miss(set, &patch.domain.to_global(&point), map::evaluate(&patch.map, &point))
         };
         let judge = |map: &[Taylor<O, 6>; 6]| self.splitter().judge(map);
-        if of_route {
-            Gauge { judge: &judge, miss: &miss, probes: FEW_PROBES }.verdict(image)
-        } else {
-            judge(&image.map)
-        }
+        if of_route { Gauge::new(&judge, &miss, FEW_PROBES).verdict(image) } else { judge(&image.map) }
     }
 
     /// The same set, split until its images are within [`SHARP`]. Those of a bound Earth orbit come from the stand-in.
@@ -252,7 +248,7 @@ impl<H: Real> SetSearch<'_, H> {
         set.with_manifold(images.patches().iter().filter_map(|patch| sources.restricted_to(&patch.domain)).collect())
     }
 
-    /// The verdict, and unless it is positive, whether every propagated patch was within [`SHARP`].
+    /// The verdict, and unless it is positive, whether every patch was propagated, and to within [`SHARP`].
     fn run<const O: usize>(&self, set: &OrbitSet<O>) -> Result<(Compatibility, bool), IodError>
     where
         Shape<O, 6>: Supported,
@@ -261,7 +257,7 @@ impl<H: Real> SetSearch<'_, H> {
         let (dynamics, epoch, coordinates) = (problem.dynamics, problem.epoch, route.coordinates);
         let kept = set.manifold().patches().iter().filter(|patch| !route.loses(set, patch));
         let (patches, images): (Vec<_>, Vec<Image<O>>) =
-            kept.filter_map(|own| Some((own, route.image(set, own, WIDEST).ok()?))).unzip();
+            kept.clone().filter_map(|own| Some((own, route.image(set, own, WIDEST).ok()?))).unzip();
         let pulled: Vec<_> =
             images.iter().zip(&patches).map(|(image, patch)| pull.on(image.map, &patch.domain)).collect();
         let model = |patch: usize, correction, noise_root| {
@@ -341,7 +337,8 @@ impl<H: Real> SetSearch<'_, H> {
             let mut patch = Patch::new(source.domain.clone(), image.map, source.quality);
             self.blur(set, &mut patch, image.mean_of.is_none()).is_none()
         };
-        let is_sharp = verdict.compatible || images.iter().zip(&patches).all(is_sharp);
+        let is_sharp =
+            verdict.compatible || (images.len() == kept.count() && images.iter().zip(&patches).all(is_sharp));
         Ok((verdict, is_sharp))
     }
 }

@@ -20,7 +20,7 @@ use super::scaled::Scaled;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError, STAGES, StandIn, stages};
 use crate::sorting::Sorting;
-use crate::split::{SAFETY, records};
+use crate::split::{Misses, SAFETY, worst_of};
 use crate::taylor::Real;
 
 /// Budget for all the probes, in revolutions of integration: some seconds' work.
@@ -125,7 +125,7 @@ pub(super) struct Correction {
     /// The interpolant's error in each element, as the last probes measured it.
     error: Vector6<f64>,
     /// The worst misses of those probes.
-    pub misses: Vec<[f64; 6]>,
+    pub misses: Misses<6>,
     /// The error allowed, km.
     tolerance: f64,
     /// Factors that turn each element into km.
@@ -180,7 +180,7 @@ impl Correction {
             interpolant,
             candidates,
             error,
-            misses: Vec::new(),
+            misses: Misses::new(),
             tolerance,
             lengths,
         };
@@ -235,7 +235,7 @@ impl Correction {
 
     /// Takes the error from the last `count` misses.
     fn judge_by(&mut self, misses: &[[f64; 6]], count: usize) {
-        self.misses = records(&misses[misses.len().saturating_sub(count)..], |miss| *miss);
+        self.misses = worst_of(misses.iter().rev().take(count).copied());
         self.error =
             self.misses.iter().fold(Vector6::zeros(), |most, &miss| most.sup(&Vector6::from(miss).abs())) * SAFETY;
     }
@@ -246,6 +246,12 @@ impl Correction {
         let plain = self.leg.mean_elements(&stand_in.propagate(state, from, to)?, to)?;
         let added = self.interpolant.at(&self.place(state).ok_or(UNBOUND)?);
         Ok((std::array::from_fn(|k| plain[k] + added[k] + self.anchor.gap[k]), added[5].value()))
+    }
+
+    /// The share of the candidates that the dynamics were seen to fail on, other than those beyond the brink of decay.
+    pub fn failed_share(&self) -> Option<f64> {
+        let failures = self.candidates.iter().filter(|own| matches!(own.outcome, Some(Err(_)))).count();
+        (failures > 0).then(|| failures as f64 / self.candidates.len() as f64)
     }
 
     /// Whether the interpolant met the tolerance, and no part of the set decays.

@@ -6,7 +6,7 @@ use super::scaled::Scaled;
 use crate::astro::{Coordinates, State};
 use crate::estimate::Dual;
 use crate::set::OrbitSet;
-use crate::split::{Manifold, Miss, Patch, records};
+use crate::split::{Manifold, Miss, Patch, worst_of};
 use crate::taylor::{Shape, Supported};
 
 /// The miss of some coordinates from the true state.
@@ -37,7 +37,7 @@ pub(super) fn inherit<const O: usize>(
     for patch in carried.patches_mut().iter_mut().filter(|patch| !patch.is_enclosure()) {
         let own = patch.domain.history();
         let related = sources.iter().filter(|(cuts, _)| own.starts_with(cuts) || cuts.starts_with(own));
-        let misses: Vec<_> = related.flat_map(|(_, misses)| misses).copied().collect();
-        patch.add_misses(&records(&misses, |miss| *miss));
+        let misses = worst_of(related.flat_map(|(_, misses)| misses).copied());
+        patch.add_misses(&misses);
     }
 }

@@ -98,10 +98,14 @@ impl<'a, H: Real> Route<'a, H> {
         end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, self.coordinates, &self.nominal))
     }
 
+    /// Whether its polynomials have the derivatives of a simpler model than its single orbits follow.
+    pub fn borrows_slopes(&self) -> bool {
+        self.correction.is_none() && !self.dynamics.has_exact_derivatives()
+    }
+
     /// How many probes can be afforded for each patch: few if each is an integration that its polynomials are spared.
     pub fn probes(&self) -> usize {
-        let is_spared = self.correction.is_none() && !self.dynamics.has_exact_derivatives();
-        if is_spared && self.coordinates != Coordinates::Cartesian { FEW_PROBES } else { ALL_PROBES }
+        if self.borrows_slopes() && self.coordinates != Coordinates::Cartesian { FEW_PROBES } else { ALL_PROBES }
     }
 
     /// One patch at the end of the route. If it goes by the stand-in and its half-width in true anomaly exceeds
@@ -181,12 +185,13 @@ impl<'a, H: Real> Route<'a, H> {
         centre + rise < brink.decayed - ENDURANCE_DOUBT * brink.decayed.abs()
     }
 
-    /// The fraction of the set that decays, if any does.
+    /// The fraction of the set that decays, or that the dynamics fail on otherwise, if there is any.
     pub fn decayed_share<const O: usize>(&self, set: &OrbitSet<O>) -> Option<f64>
     where
         Shape<O, 6>: Supported,
     {
-        let (leg, brink) = self.correction.as_ref().and_then(|own| Some((&own.leg, own.brink?)))?;
+        let correction @ Correction { leg, brink, .. } = self.correction.as_ref()?;
+        let Some(brink) = brink else { return correction.failed_share() };
         let limit = if brink.survived.is_finite() { (brink.decayed + brink.survived) / 2.0 } else { brink.decayed };
         let decays = |state: &State| {
             state.period().is_some() && leg.endurance(state) <= limit && passes_perigee(state, leg.to - leg.from)

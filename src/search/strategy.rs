@@ -9,7 +9,7 @@ use super::guess::{self, Guess};
 use super::passes::{PassSubset, parts};
 use super::proposal::Batch;
 use super::rings::Rings;
-use super::sample::Sample;
+use super::sample::{FAR, Sample};
 use super::scope::{FINALISTS, Reach, Rejects, Scope};
 use super::{growth, scatter, symmetry};
 use crate::astro::constants::{DAY, SHORTEST_PERIOD};
@@ -107,6 +107,7 @@ impl<'a> Proposer<'a> {
         let rings = || self.rings.get_or_init(|| Rings::new(self.sample, self.scope));
         let (has_guesses, has_clean) =
             (!self.guesses.is_empty(), || found.orbits().any(|own| own.is_clean(all.rows())));
+        let is_best_far = || found.best().is_some_and(|best| best.orbit.state().position.norm() > FAR);
         let guessed = |batch| Batch { is_guessed: true, ..batch };
         Ok(match strategy {
             Strategy::Classical(method) => self.classical(method, estimator.everything(), found),
@@ -123,7 +124,9 @@ impl<'a> Proposer<'a> {
             }),
             Strategy::Part(part) if is_open() && !has_clean() => rings().through_part(&part, found.least_score()),
             Strategy::LongArc(method) if is_open() => self.classical(method, estimator.everything(), found),
-            Strategy::Growth if !all.dynamics.orbits_earth() || (is_open() && self.sample.seems_far()) => {
+            Strategy::Growth
+                if !all.dynamics.orbits_earth() || (is_open() && (self.sample.seems_far() || is_best_far())) =>
+            {
                 body_of(&all.dynamics).map(|body| growth::starts(estimator, body)).transpose()?.flatten()
             }
             Strategy::LonePass(pass, method) if !self.sample.is_one_arc || is_open() => {

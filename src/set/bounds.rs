@@ -43,7 +43,11 @@ where
             let of = |patch: &Patch<O, 6, 6>| std::array::from_fn(|k| self.component_range(patch, k));
             self.manifold.patches().iter().map(of).collect()
         } else {
-            self.patch_ranges(|state| coordinates.of(state), |state| coordinates.of(state))
+            self.patch_ranges(
+                |state| coordinates.of(state),
+                |state| coordinates.of(state),
+                std::array::from_fn(|k| coordinates.wraps(k)),
+            )
         };
         let nominal = coordinates.of(&self.nominal);
         let bounds = std::array::from_fn(|k| {
@@ -68,7 +72,7 @@ where
         };
         let over = |patch: &Patch<O, 6, 6>| {
             let regular = Regular::of(&self.body.as_earth(&self.coordinates.state(&patch.map)));
-            regular.zip(&margins(patch), |own, &margin| self.range(patch, own, margin))
+            regular.zip(&margins(patch), |own, &margin| self.range(patch, own, margin + truncation_margin(own)))
         };
         let ranges = || self.resolved().patches().iter().map(over).collect::<Vec<_>>();
         if self.is_region() {
@@ -101,7 +105,7 @@ where
         let ranges = if self.is_region() {
             self.region_reading(quantity, read, slope)
         } else {
-            self.patch_ranges(read, slope).concat()
+            self.patch_ranges(read, slope, [quantity.wraps()]).concat()
         };
         let value = if quantity.wraps() { value.rem_euclid(std::f64::consts::TAU) } else { value };
         Bounded { value, bounds: wrapped_hull(ranges.into_iter(), quantity.wraps().then_some(value)) }
@@ -132,32 +136,36 @@ where
         }))
     }
 
-    /// The ranges of some functions of the state over each patch. `slopes` are the same functions at first order.
+    /// The ranges of some functions of the state over each patch. `slopes` are the same functions at first order,
+    /// and `wraps` says which are angles.
     fn patch_ranges<const K: usize>(
         &self,
         functions: impl Fn(&State<Taylor<O, 6>>) -> [Taylor<O, 6>; K],
         slopes: impl Fn(&State<Dual>) -> [Dual; K],
+        wraps: [bool; K],
     ) -> Vec<[Interval; K]> {
         let ranges = |patch: &Patch<O, 6, 6>| {
             let (values, margins) = (functions(&self.coordinates.state(&patch.map)), self.margins(patch, &slopes));
-            std::array::from_fn(|k| self.range(patch, &values[k], margins[k]))
+            let truncation = self.truncation_of(patch, &values, &slopes, wraps);
+            std::array::from_fn(|k| self.range(patch, &values[k], margins[k] + truncation[k]))
         };
         self.resolved().patches().iter().map(ranges).collect()
     }
 
     /// The range of one of a patch's own components.
     pub(super) fn component_range(&self, patch: &Patch<O, 6, 6>, k: usize) -> Interval {
-        self.range(patch, &patch.map[k], self.margin(patch, Vector6::ith(k, 1.0).into()))
+        // The patches of an admissible region may be too rough to have been measured.
+        let truncation = if self.is_region() { truncation_margin(&patch.map[k]) } else { 0.0 };
+        self.range(patch, &patch.map[k], self.margin(patch, Vector6::ith(k, 1.0).into()) + truncation)
     }
 
     /// The range of a function over the part of the set that a patch holds, widened by its [margin](Self::margin).
     #[inline(never)]
     pub(super) fn range(&self, patch: &Patch<O, 6, 6>, function: &Taylor<O, 6>, margin: f64) -> Interval {
         let overhang = self.turn.as_ref().map_or(0.0, |turn| turn.overhang(&patch.domain, function.gradient()));
-        let truncation = if self.is_region() { truncation_margin(function) } else { 0.0 };
         let own =
             self.likelihood.as_ref().map_or_else(|| function.bounds(), |ball| ball.part(&patch.domain).range(function));
-        own.widened(margin - overhang + truncation)
+        own.widened(margin - overhang)
     }
 }
 

@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use super::clocks::HeldClocks;
 use super::cost::{Cost, threshold};
-use super::driver::Driver;
+use super::driver::{Driver, gauge};
 use super::gaussian::{affine, dynamic, triangular_root};
 use super::likelihood::{BallPart, Likelihood, SetParameter};
 use super::orbit_set::OrbitSet;
@@ -24,7 +24,7 @@ use crate::estimate::{
 };
 use crate::observe::{THREE_SIGMA, chi_squared_quantile};
 
-use crate::split::{Ads, Domain, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Patch, Quality, Splitter};
+use crate::split::{Ads, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Taylor, map};
 
 /// The covariance ellipsoid is used as the region if the ends of its long axis leave the valley's floor by less than
@@ -290,8 +290,9 @@ impl Confidence {
         (root, radius): (&DMatrix<f64>, f64),
         gives_up: bool,
     ) -> Result<Ball, IodError> {
-        let (problem, minimum) = (problem.clone(), &estimate.minimum);
-        let driver = Driver::new(Reduction::projection(problem, minimum, radius * self.widening)?, &minimum.state)?;
+        let minimum = &estimate.minimum;
+        let driver =
+            Driver::new(Reduction::projection(problem.clone(), minimum, radius * self.widening)?, &minimum.state)?;
         let whole = driver.whole()?;
         let of_state: Matrix6<f64> = root.fixed_view::<6, 6>(0, 0).into();
         let whitened = of_state.solve_lower_triangular(&map::jacobian(&whole.map)).ok_or(IodError::Undetermined)?;
@@ -300,7 +301,8 @@ impl Confidence {
         let splitter = Ads::new((0..6).map(|k| TOLERANCE * radius * root.row(k).norm()));
         let in_ball = |patch: &Patch<4, 6, 6>| BallPart { ball: 0, domain: patch.domain.clone() };
         let miss = |patch: &Patch<4, 6, 6>, point: &[f64; 6]| driver.miss(patch, &in_ball(patch).within_ball(point));
-        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: FEW_PROBES };
+        let judge = |map: &[Taylor<4, 6>; 6]| splitter.judge(map);
+        let gauge = gauge(&judge, &miss);
         let (unsplit, mut failure) = (whole.map.each_ref().map(|own| own.coefficients().to_vec()), None);
         let manifold = Manifold::refine_measured(&mut [whole].into_iter(), &gauge, self.limits, &mut |part| {
             if failure.is_some() || !in_ball(part).meets_ball() {

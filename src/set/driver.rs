@@ -20,7 +20,9 @@ use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, stated};
 use crate::observe::Observer;
-use crate::split::{Domain, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Quality, Splitter};
+use crate::split::{
+    Domain, Expansion, FEW_PROBES, Gauge, Judge, Limits, Manifold, Miss, Misser, Patch, Quality, Splitter,
+};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
 
 /// When Newton's method ends. A miss is the largest error of the six measurements, in half-widths of the set.
@@ -158,8 +160,8 @@ impl<'a, H: Real> Driver<'a, H> {
     {
         let (mut whole, judge) = (self.whole()?, |map: &[Taylor<ORDER, 6>; 6]| splitter.judge(map));
         let may_turn = may_turn && limits.depth > 0 && limits.domains > 1;
-        let gauge = Gauge { judge: &judge, miss: &|patch, point| self.miss(patch, point), probes: FEW_PROBES };
-        let is_accurate = may_turn && gauge.verdict(&mut whole).is_none();
+        let is_accurate =
+            may_turn && gauge(&judge, &|patch, point| self.miss(patch, point)).verdict(&mut whole).is_none();
         let turn = (may_turn && !is_accurate).then(|| Turn::of(&whole.map)).flatten();
         let turned = turn.map(|turn| {
             let nominal = Centre { inverse_jacobian: self.nominal.inverse_jacobian * turn.inverse(), ..self.nominal };
@@ -172,7 +174,8 @@ impl<'a, H: Real> Driver<'a, H> {
             _ => driver.expand(&part.domain, part.map.each_ref().map(Taylor::value)).into(),
         };
         let mut start = [turned.as_ref().map_or(Ok(whole), Self::whole)?].into_iter();
-        let gauge = Gauge { miss: &|patch, point| driver.miss(patch, point), ..gauge };
+        let miss = |patch: &Patch<ORDER, 6, 6>, point: &[f64; 6]| driver.miss(patch, point);
+        let gauge = gauge(&judge, &miss);
         let manifold = if is_accurate {
             start.collect()
         } else {
@@ -183,6 +186,18 @@ impl<'a, H: Real> Driver<'a, H> {
         (set.turn, set.noise_root) = (turn, self.spread_by_offsets()?);
         Ok(set)
     }
+}
+
+/// The gauge for the driver's patches. Each probe costs the forward model, so there are few. On a short arc the inversion
+/// magnifies the least error of the dynamics' derivatives, so the slopes may be corrected.
+pub(super) fn gauge<'a, const ORDER: usize, const M: usize>(
+    judge: Judge<'a, ORDER, 6, M>,
+    miss: Misser<'a, ORDER, 6, M>,
+) -> Gauge<'a, ORDER, 6, M>
+where
+    Shape<ORDER, 6>: Supported,
+{
+    Gauge::new(judge, miss, FEW_PROBES).correcting_slopes(true)
 }
 
 /// The error of a patch at a point in its variables. Its first six components are the state, and any others are

@@ -4,10 +4,10 @@ use nalgebra::{DMatrix, Vector6};
 
 use super::gaussian::triangular_root;
 use super::orbit_set::OrbitSet;
-use crate::astro::State;
+use crate::astro::{State, wrap_near};
 use crate::estimate::{Dual, SPAN_SIGMAS};
-use crate::split::{Patch, SAFETY};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::split::{Miss, Misses, Patch, SAFETY, most_nonlinear};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 impl<const O: usize> Patch<O, 6, 6>
 where
@@ -21,7 +21,7 @@ where
     /// Adds the misses of a further source of error. Six vectors with the same sums of products then replace them all,
     /// so that a set which is carried again and again does not grow.
     pub(crate) fn add_misses(&mut self, more: &[[f64; 6]]) {
-        self.misses.extend(more);
+        self.misses.extend_from_slice(more);
         if self.misses.len() > 6 {
             let root = triangular_root(&DMatrix::from_column_slice(6, self.misses.len(), self.misses.as_flattened()));
             self.misses = root.column_iter().map(|column| std::array::from_fn(|k| column[k])).collect();
@@ -30,9 +30,9 @@ where
 
     /// What its misses become under a function of its components, to first order about its centre; `None` if the
     /// function has no finite value there.
-    pub(crate) fn misses_through(&self, function: impl Fn(&[Dual; 6]) -> Option<[Dual; 6]>) -> Option<Vec<[f64; 6]>> {
+    pub(crate) fn misses_through(&self, function: impl Fn(&[Dual; 6]) -> Option<[Dual; 6]>) -> Option<Misses<6>> {
         if self.misses.is_empty() {
-            return Some(Vec::new());
+            return Some(Misses::new());
         }
         let image = function(&Dual::variables(self.map.each_ref().map(Taylor::value)))?;
         let moved = |&miss: &[f64; 6]| image.map(|own| Vector6::from(own.gradient()).dot(&Vector6::from(miss)));
@@ -78,6 +78,26 @@ where
     ) -> [f64; K] {
         let margins = |state| functions(&state).map(|function| self.margin(patch, function.gradient()));
         self.sensitive_state(patch).map_or([0.0; K], margins)
+    }
+
+    /// The margins for the truncation of `polynomials`, which are those `functions` of a patch's state. They are measured
+    /// at the two corners where they are likely to be worst. `wraps` says which are angles.
+    pub(super) fn truncation_of<const K: usize>(
+        &self,
+        patch: &Patch<O, 6, 6>,
+        polynomials: &[Taylor<O, 6>; K],
+        functions: impl Fn(&State<Dual>) -> [Dual; K],
+        wraps: [bool; K],
+    ) -> [f64; K] {
+        let (corner, _) = most_nonlinear(polynomials);
+        let [one, other] = [corner, corner.map(|x| -x)].map(|corner| {
+            let point = self.within(&patch.domain, &corner);
+            let exact = functions(&self.coordinates.state(&map::evaluate(&patch.map, &point)).lift());
+            let miss = Miss::between(map::evaluate(polynomials, &point), exact.map(|own| own.value())).of_map;
+            std::array::from_fn::<_, K, _>(|k| if wraps[k] { wrap_near(miss[k], 0.0) } else { miss[k] })
+        });
+        // A corner that is no orbit gives NaN, which `max` passes over.
+        std::array::from_fn(|k| SAFETY * one[k].abs().max(other[k].abs()).max(0.0))
     }
 
     /// The gradients of some functions of the state by the six unit Gaussians of process noise, at the centre of a

@@ -11,14 +11,14 @@ use std::collections::BTreeSet;
 use nalgebra::{Matrix6, Vector6};
 
 use super::constraints::{Constraints, Finding};
-use super::driver::Driver;
+use super::driver::{Driver, gauge};
 use super::extremes::{Extremes, halve_largest};
 use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
 use super::truncation::remainder;
 use crate::astro::{Coordinates, State};
 use crate::estimate::{Dual, IodError, Minimum, Problem, SPAN_SIGMAS, Settings};
-use crate::split::{Ads, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Quality, Split, Splitter};
+use crate::split::{Ads, Expansion, Limits, Manifold, Miss, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Real, Shape, Supported, Taylor, map};
 
 /// Most *checks*: the residuals, beyond the six spanning measurements, that prune a set.
@@ -164,7 +164,8 @@ impl<'a, H: Real> Pruner<'a, H> {
         let miss = |part: &Part<O>, point: &[f64; 6]| {
             with_residuals(driver.miss(part, point), (part, point), |state, slots| self.residuals(state, slots).ok())
         };
-        let gauge = Gauge { judge: &|map| resolving.inaccuracy(map), miss: &miss, probes: FEW_PROBES };
+        let inaccuracy = |map: &Constrained<O>| resolving.inaccuracy(map);
+        let gauge = gauge(&inaccuracy, &miss);
         // The histories of the domains that the gauge has accepted, and of their parts.
         let accurate = RefCell::new(BTreeSet::new());
         let is_accurate = |history: &[_]| accurate.borrow().contains(history);

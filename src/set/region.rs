@@ -7,7 +7,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::admissible::{HILL_RADIUS, TOP_SPEED};
 use super::orbit_set::SetKind;
-use super::truncation::remainder;
+use super::truncation::{remainder, truncation_margin};
 use super::{Admissible, OrbitSet};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::estimate::Dual;
@@ -94,7 +94,11 @@ where
             }
             let (reading, [margin]) = (read(&patch.map.into()), self.margins(patch, &slope));
             let holds_pole = quantity.wraps() && remainder(&reading).is_infinite();
-            if holds_pole { Interval::EVERYTHING } else { self.range(patch, &reading[0], margin) }
+            if holds_pole {
+                Interval::EVERYTHING
+            } else {
+                self.range(patch, &reading[0], margin + truncation_margin(&reading[0]))
+            }
         };
         self.manifold().patches().iter().map(|patch| range(patch).clipped(possible)).collect()
     }

@@ -111,10 +111,15 @@ impl Rivals {
             let orbit = refitted.as_ref().unwrap_or(orbit);
             if orbit.estimate.epoch != self.epoch || self.is_new(orbit.state()) {
                 match Rival::at(estimator, orbit, self.epoch) {
-                    Ok((rival, estimate)) if self.is_new(&rival.state) => {
+                    Ok((mut rival, estimate)) if self.is_new(&rival.state) => {
                         let last =
                             self.at_last_tag.then(|| Confidence::RIVAL.at_last_tag(estimator, &estimate)).flatten();
-                        self.listed.push(Rival { set: last.and_then(Result::ok).unwrap_or(rival.set), ..rival });
+                        match last {
+                            Some(Ok(set)) => rival.set = set,
+                            Some(Err(warning)) => rival.warnings.push(warning),
+                            None => {}
+                        }
+                        self.listed.push(rival);
                     }
                     Ok(_) => {}
                     // A rival that cannot be bounded is left out, and a warning says that the list is incomplete.

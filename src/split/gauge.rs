@@ -1,6 +1,8 @@
 //! Measures a patch against the function that it stands for. A splitter's estimate only proposes a domain: this accepts
 //! it.
 
+use smallvec::SmallVec;
+
 use super::ads::most_nonlinear_variable;
 use super::probes::{FEW_PROBES, probes};
 use super::{Manifold, Patch, Quality, Split, largest};
@@ -34,16 +36,50 @@ impl<const M: usize> Miss<M> {
     }
 }
 
-/// Those of `all` that are the largest in some component: at most `M`, and none that is zero.
-pub(crate) fn records<T: Copy, const M: usize>(all: &[T], components: impl Fn(&T) -> [f64; M]) -> Vec<T> {
-    let sizes: Vec<_> = all.iter().map(|own| components(own).map(f64::abs)).collect();
-    let holders: [usize; M] = std::array::from_fn(|k| largest(sizes.iter().map(|size| size[k])));
-    let holds_one = |index: &usize| (0..M).any(|k| holders[k] == *index && sizes[*index][k] > 0.0);
-    (0..all.len()).filter(holds_one).map(|index| all[index]).collect()
+/// The worst misses of a patch. They are inline for a state, so that measuring one allocates nothing.
+pub(crate) type Misses<const M: usize> = SmallVec<[[f64; M]; 6]>;
+
+/// Of the items seen so far, those that are the largest in some component.
+struct Records<T, const M: usize> {
+    /// For each component: the largest magnitude, and the number and the item that have it. None is zero.
+    best: [Option<(f64, usize, T)>; M],
+    seen: usize,
+}
+
+impl<T: Copy, const M: usize> Records<T, M> {
+    fn new() -> Self {
+        Self { best: [None; M], seen: 0 }
+    }
+
+    fn add(&mut self, item: T, components: [f64; M]) {
+        self.seen += 1;
+        for (best, size) in self.best.iter_mut().zip(components.map(f64::abs)) {
+            if size > best.map_or(0.0, |(most, ..)| most) {
+                *best = Some((size, self.seen, item));
+            }
+        }
+    }
+
+    /// Each item once.
+    fn items(self) -> impl Iterator<Item = T> {
+        let is_first = move |k: usize, number| self.best[..k].iter().flatten().all(|earlier| earlier.1 != number);
+        (0..M).filter_map(move |k| self.best[k].filter(|own| is_first(k, own.1))).map(|(.., item)| item)
+    }
+}
+
+/// The misses that are the largest in some component.
+pub(crate) fn worst_of<const M: usize>(misses: impl IntoIterator<Item = [f64; M]>) -> Misses<M> {
+    let mut records = Records::new();
+    misses.into_iter().for_each(|miss| records.add(miss, miss));
+    records.items().collect()
 }
 
 pub(crate) type Judge<'a, const O: usize, const N: usize, const M: usize> =
     &'a dyn Fn(&[Taylor<O, N>; M]) -> Option<Split>;
+
+/// Gives a patch's miss at a point in its own variables.
+pub(crate) type Misser<'a, const O: usize, const N: usize, const M: usize> =
+    &'a dyn Fn(&Patch<O, N, M>, &[f64; N]) -> Miss<M>;
 
 /// A rule for splitting, and the truth that it is held to.
 #[derive(Clone, Copy)]
@@ -51,48 +87,98 @@ pub(crate) struct Gauge<'a, const O: usize, const N: usize, const M: usize>
 where
     Shape<O, N>: Supported,
 {
-    pub judge: Judge<'a, O, N, M>,
-    /// The miss at a point, which is in the patch's own variables.
-    pub miss: &'a dyn Fn(&Patch<O, N, M>, &[f64; N]) -> Miss<M>,
+    judge: Judge<'a, O, N, M>,
+    miss: Misser<'a, O, N, M>,
     /// At how many [`probes`] a patch is measured.
-    pub probes: usize,
+    probes: usize,
+    corrects_slopes: bool,
 }
 
-impl<const O: usize, const N: usize, const M: usize> Gauge<'_, O, N, M>
+impl<'a, const O: usize, const N: usize, const M: usize> Gauge<'a, O, N, M>
 where
     Shape<O, N>: Supported,
 {
+    pub fn new(judge: Judge<'a, O, N, M>, miss: Misser<'a, O, N, M>, probes: usize) -> Self {
+        Self { judge, miss, probes, corrects_slopes: false }
+    }
+
+    /// For polynomials whose derivatives may be slightly off, as those of a simpler model are. Cutting only halves an error of the first
+    /// order, and in one variable at a time, so their slopes are corrected where that spares a cut.
+    #[cfg(feature = "orbits")]
+    pub fn correcting_slopes(self, corrects_slopes: bool) -> Self {
+        Self { corrects_slopes, ..self }
+    }
+
     /// The cut that a patch needs, by the splitter's estimate or else by measurement. A patch that is accepted has been
     /// measured, and keeps its misses.
     pub fn verdict(&self, patch: &mut Patch<O, N, M>) -> Option<Split> {
         if let Some(split) = (self.judge)(&patch.map).filter(|split| !split.is_guess) {
+            patch.misses.clear();
             return Some(split);
         }
-        let worst = self.measure(patch, self.probes);
-        let refusals = worst.iter().filter_map(|(point, miss)| Some((point, self.refusal(patch, miss, SAFETY)?)));
-        let (point, split) = refusals.max_by(|a, b| a.1.excess.total_cmp(&b.1.excess))?;
-        Some(Split::new(self.culprit(patch, point), split.parts, split.excess))
+        let (point, split) = self.worst_refusal(patch)?;
+        if let Some(mut corrected) = self.corrects_slopes.then(|| self.with_true_slopes(patch)).flatten()
+            && self.worst_refusal(&mut corrected).is_none()
+        {
+            *patch = corrected;
+            return None;
+        }
+        Some(Split::new(self.culprit(patch, &point), split.parts, split.excess))
     }
 
-    /// Measures the patches that a limit left inaccurate. A few probes do, since their quality is a warning in itself.
+    /// Measures a patch. Returns the probe where the splitter objects most, and its objection.
+    fn worst_refusal(&self, patch: &mut Patch<O, N, M>) -> Option<([f64; N], Split)> {
+        let worst = self.measure(patch, self.probes);
+        let refusals = worst.filter_map(|(point, miss)| Some((point, self.refusal(patch, &miss, SAFETY)?)));
+        refusals.max_by(|a, b| a.1.excess.total_cmp(&b.1.excess))
+    }
+
+    /// The patch less the slopes of its misses, from central differences; `None` if one has no value.
+    fn with_true_slopes(&self, patch: &Patch<O, N, M>) -> Option<Patch<O, N, M>> {
+        /// So near the centre, an error of the fifth order is a thousandth of that at a face.
+        const STEP: f64 = 0.25;
+        let mut corrected = patch.clone();
+        for v in 0..N {
+            let [ahead, behind] =
+                [STEP, -STEP].map(|step| (self.miss)(patch, &std::array::from_fn(|k| step * f64::from(k == v))));
+            (ahead.is_defined() && behind.is_defined()).then_some(())?;
+            for (k, component) in corrected.map.iter_mut().enumerate() {
+                component.add_scaled(&Taylor::variable(v), (behind.of_map[k] - ahead.of_map[k]) / (2.0 * STEP));
+            }
+        }
+        Some(corrected)
+    }
+
+    /// Measures the patches that a limit left inaccurate, and that have no misses yet. A few probes do, since their
+    /// quality is a warning in itself.
     pub fn measure_inaccurate(&self, manifold: &mut Manifold<O, N, M>) {
         for patch in &mut manifold.patches {
-            if matches!(patch.quality, Quality::DepthLimit | Quality::DomainLimit) {
-                self.measure(patch, self.probes.min(FEW_PROBES));
+            if patch.misses.is_empty() && matches!(patch.quality, Quality::DepthLimit | Quality::DomainLimit) {
+                _ = self.measure(patch, self.probes.min(FEW_PROBES));
             }
         }
     }
 
-    /// Gives a patch its worst misses at so many probes. Returns them with their points, and one probe without a value
-    /// if there is any.
-    fn measure(&self, patch: &mut Patch<O, N, M>, count: usize) -> Vec<([f64; N], Miss<M>)> {
+    /// Gives a patch its worst misses at so many probes. Returns the worst by weight with their points, and one probe
+    /// without a value if there is any.
+    fn measure(
+        &self,
+        patch: &mut Patch<O, N, M>,
+        count: usize,
+    ) -> impl Iterator<Item = ([f64; N], Miss<M>)> + use<O, N, M> {
         let (corner, axis) = most_nonlinear(&patch.map);
-        let all = probes(corner, axis).take(count).map(|point| (point, (self.miss)(patch, &point)));
-        let (defined, undefined): (Vec<_>, Vec<_>) = all.partition(|(_, miss)| miss.is_defined());
-        let mut worst = records(&defined, |(_, miss)| miss.of_map.map(|x| x * miss.weight));
-        patch.misses = records(&defined, |(_, miss)| miss.of_map).iter().map(|(_, miss)| miss.of_map).collect();
-        worst.extend(undefined.first());
-        worst
+        let (mut plain, mut weighted, mut undefined) = (Records::new(), Records::new(), None);
+        for point in probes(corner, axis).take(count) {
+            let miss = (self.miss)(patch, &point);
+            if miss.is_defined() {
+                plain.add(miss.of_map, miss.of_map);
+                weighted.add((point, miss), miss.of_map.map(|x| x * miss.weight));
+            } else {
+                undefined.get_or_insert((point, miss));
+            }
+        }
+        patch.misses = plain.items().collect();
+        weighted.items().chain(undefined)
     }
 
     /// The splitter's verdict on a miss, multiplied by `factor`.
@@ -132,7 +218,9 @@ where
 ///
 /// Near a singularity the high orders tend to powers of one linear form. Its signs are those of the terms
 /// `x_axis^(O - 1) x_v`, and it is largest at the corner that has them.
-fn most_nonlinear<const O: usize, const N: usize, const M: usize>(map: &[Taylor<O, N>; M]) -> ([f64; N], usize)
+pub(crate) fn most_nonlinear<const O: usize, const N: usize, const M: usize>(
+    map: &[Taylor<O, N>; M],
+) -> ([f64; N], usize)
 where
     Shape<O, N>: Supported,
 {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::gauge::SAFETY;
+use super::gauge::{Misses, SAFETY};
 use super::{Cut, Domain};
 use crate::sorting::Sorting;
 use crate::taylor::{Interval, Shape, Supported, Taylor, map};
@@ -37,7 +37,7 @@ where
     pub quality: Quality,
     /// The worst differences that were measured between the polynomials and the function. They are kept as vectors,
     /// since the errors of the components are correlated. Independent sources of error add further ones.
-    pub(crate) misses: Vec<[f64; M]>,
+    pub(crate) misses: Misses<M>,
 }
 
 impl<const O: usize, const N: usize, const M: usize> Patch<O, N, M>
@@ -46,7 +46,7 @@ where
 {
     /// A map over a domain.
     pub fn new(domain: Domain<N>, map: [Taylor<O, N>; M], quality: Quality) -> Self {
-        Self { domain, map, quality, misses: Vec::new() }
+        Self { domain, map, quality, misses: Misses::new() }
     }
 
     /// The error that was measured in each component: the root sum of squares of the worst misses, so at least the

@@ -1,10 +1,10 @@
 //! Undoing cuts that are no longer needed (Fossà et al., *A multifidelity approach to robust orbit
 //! determination*, section 2.5).
 
-use super::gauge::{Gauge, Miss, records};
+use super::gauge::{Gauge, Miss, worst_of};
 use super::probes::ALL_PROBES;
 use super::{Domain, Manifold, Patch, Quality, Splitter};
-use crate::taylor::{Shape, Supported, map};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
 where
@@ -25,10 +25,10 @@ where
                     Miss::between(map::evaluate(&parent.map, point), truth)
                 })
             };
-            let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: ALL_PROBES };
+            let judge = |map: &[Taylor<O, N>; M]| splitter.judge(map);
+            let gauge = Gauge::new(&judge, &miss, ALL_PROBES);
             let is_accepted = gauge.verdict(parent).is_none();
-            let inherited: Vec<_> = family.iter().flat_map(|sibling| &sibling.misses).copied().collect();
-            parent.misses.extend(records(&inherited, |miss| *miss));
+            parent.misses.extend(worst_of(family.iter().flat_map(|sibling| &sibling.misses).copied()));
             is_accepted
         })
     }

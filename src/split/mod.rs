@@ -33,7 +33,7 @@ pub use domain::{Cut, Domain};
 #[cfg(feature = "orbits")]
 pub(crate) use erased::AnySplitter;
 #[cfg(feature = "orbits")]
-pub(crate) use gauge::{Gauge, Judge, Miss, SAFETY, records};
+pub(crate) use gauge::{Gauge, Judge, Miss, Misser, Misses, SAFETY, most_nonlinear, worst_of};
 pub use loads::Loads;
 pub use manifold::{Manifold, Patch, Quality};
 #[cfg(feature = "orbits")]

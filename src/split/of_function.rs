@@ -48,7 +48,8 @@ where
         let miss = |patch: &Patch<O, N, M>, point: &[f64; N]| {
             Miss::between(map::evaluate(&patch.map, point), plain(patch.domain.to_global(point)))
         };
-        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: ALL_PROBES };
+        let judge = |map: &[Taylor<O, N>; M]| splitter.judge(map);
+        let gauge = Gauge::new(&judge, &miss, ALL_PROBES);
         let whole = Patch::new(Domain::whole(), function(Domain::whole().variables()), Quality::Accurate);
         Self::refine_measured(&mut [whole].into_iter(), &gauge, limits, &mut |part| {
             Expansion::Map(function(part.domain.variables()))
@@ -74,7 +75,8 @@ where
                 Expansion::Pruned => Miss::NONE,
             }
         };
-        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: FEW_PROBES };
+        let judge = |map: &[Taylor<O, N>; M]| splitter.judge(map);
+        let gauge = Gauge::new(&judge, &miss, FEW_PROBES);
         Self::refine_measured(&mut start.into_iter(), &gauge, limits, &mut |part| expand.borrow_mut()(part))
     }
 

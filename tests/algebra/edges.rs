@@ -45,11 +45,29 @@ fn singular_points_give_nan() {
         [x.sqrt(), x.cbrt(), x.ln(), y / x, 1.0 / x, x / 0.0, x.powi(-2), x.powf(0.5), x.atan2(y), x.hypot(y)];
     let outside =
         [(x - 1.0).sqrt(), (x - 1.0).ln(), (x + 1.0).asin(), (x + 2.0).acos(), (x + 1.0).acosh(), (x + 1.0).atanh()];
-    for (k, result) in singular.iter().chain(&outside).enumerate() {
+    let kinked = [x.abs(), (-x).abs(), (y - 3.0).powf(x + 2.0), y.powf(x + 2.0), Vector3::new(x, y, x).norm()];
+    for (k, result) in singular.iter().chain(&outside).chain(&kinked).enumerate() {
         assert!(result.coefficients().iter().all(|c| c.is_nan()), "case {k}: {result}");
         assert_eq!(result.bounds(), Interval::EVERYTHING);
     }
     assert_eq!([x.powi(0), x.powi(1), x.powf(2.0), x.powi(3)], [1.0.into(), x, x * x, 0.0.into()]);
+}
+
+#[test]
+fn the_roots_and_the_magnitude_of_exactly_zero_are_zero() {
+    for zero in [P::default(), -P::default()] {
+        let results =
+            [zero.abs(), zero.sqrt(), zero.cbrt(), zero.powf(1.5), zero.hypot(zero), Vector3::repeat(zero).norm()];
+        assert_eq!(results, [P::default(); 6]);
+        assert!(zero.powf(-0.5).value().is_nan() && zero.ln().value().is_nan());
+    }
+}
+
+#[test]
+fn a_matrix_is_pivoted_past_an_entry_whose_constant_part_is_zero() {
+    let [x, y, _] = P::variables([0.0, 2.0, 0.0]);
+    let matrix = nalgebra::Matrix2::new(x, y, y, x);
+    assert_close(matrix.lu().determinant(), x * x - y * y, 1e-15);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod dace;
 mod edges;
 mod laws;
+mod measured;
 mod special;
 mod splitting;
 

@@ -68,3 +68,20 @@ fn the_tracklets_of_a_transfer_orbit_that_grazes_the_air_are_one_group() {
     let lines = desk.json("associate nights.csv");
     assert!(lines.len() == 1 && lines[0]["tracks"].as_array().unwrap().len() == 10, "{lines:?}");
 }
+
+#[test]
+fn a_halo_orbit_behind_the_moon_is_found_from_hourly_directions() {
+    let desk = Desk::new();
+    desk.write("sensors.toml", "[scope]\nlat_deg = 28\nlon_deg = -16\nheight_m = 2000\nsigma_angle_arcsec = 1");
+    let truth = [-402_507.6, 13_945.4, -37_447.6, 0.053945, -0.849407, -0.419819];
+    let times: Vec<_> = (0..15).map(|k| format!("2022-01-{}T0{}:00:00Z", 23 + k / 5, k % 5)).collect();
+    let state = truth.map(|x| x.to_string()).join(",");
+    desk.ok(&format!(
+        "simulate --state={state} --start {} --at {} --sensors sensors.toml --output nights.csv",
+        times[0],
+        times.join(",")
+    ));
+    let line = &desk.json("iod nights.csv --join")[0];
+    assert!(encloses(line, &State::from(truth)) && line["warnings"] == Value::Array(Vec::new()), "{line}");
+    assert!((0.0..0.01).contains(&line["polynomial_error_km"].as_f64().unwrap()), "{line}");
+}

@@ -10,6 +10,7 @@ use orbitset::io::StoredSet;
 use orbitset::iod::{Admissible, IodError, Solution};
 use orbitset::prelude::*;
 use orbitset::taylor::Interval;
+use orbitset::taylor::map;
 
 use crate::support::*;
 
@@ -106,7 +107,10 @@ fn reaches(set: &OrbitSet, state: &State) -> bool {
                     * nalgebra::Vector2::from_fn(|k, _| ours[k].evaluate(&point) - wanted[k].value());
                 (point[4], point[5]) = (point[4] - step.x, point[5] - step.y);
             }
-            point.iter().all(|x| x.abs() <= 1.0 + 1e-9)
+            // Neighbours differ at their common face by their measured errors, and an orbit may lie in that crack.
+            let [found, nearest] = [point, point.map(|x| x.clamp(-1.0, 1.0))].map(|at| map::evaluate(&patch.map, &at));
+            point.iter().all(|x| x.abs() < 1.001)
+                && (0..6).all(|k| (found[k] - nearest[k]).abs() <= 2.0 * patch.error()[k] + 1e-12)
         },
     )
 }

@@ -56,8 +56,8 @@ fn no_dynamics_allocates() {
     }
 }
 
-/// The driver expands a domain between two calls of the splitter; around that, the manifold
-/// allocates only a place for each patch.
+/// Between the splitter's verdicts on the first part and the last, the driver expands two domains and measures three.
+/// The manifold allocates only a place for each patch.
 #[test]
 fn the_expansion_of_a_domain_allocates_nothing() {
     struct Watching(Mutex<Vec<usize>>);
@@ -69,9 +69,9 @@ fn the_expansion_of_a_domain_allocates_nothing() {
         }
     }
     for kind in 0..3 {
-        let watching = Watching(Mutex::new(Vec::with_capacity(4)));
+        let watching = Watching(Mutex::new(Vec::with_capacity(64)));
         Iod::new(Model::default()).splitter(&watching).solve(&orekit_passes(kind)[0].0).unwrap();
         let counts = watching.0.into_inner().unwrap();
-        assert_eq!([counts[2] - counts[1], counts[3] - counts[2]], [1, 1]);
+        assert!(counts.len() > 4 && counts[counts.len() - 1] - counts[1] == 2, "{counts:?}");
     }
 }

@@ -13,6 +13,7 @@ mod frames;
 mod guesses;
 mod hard_cases;
 mod honesty;
+mod measured;
 mod models;
 mod predict;
 mod regression;

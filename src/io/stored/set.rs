@@ -124,7 +124,7 @@ impl StoredSet {
             cuts: patch.domain.clone(),
             quality: patch.quality,
             coefficients: patch.map.each_ref().map(|component| component.coefficients().to_vec()),
-            misses: patch.misses.clone(),
+            misses: patch.misses.to_vec(),
         };
         let header = Header {
             tracks,
@@ -263,7 +263,7 @@ impl StoredSet {
             domain: patch.cuts.clone(),
             map: patch.coefficients.each_ref().map(polynomial),
             quality: patch.quality,
-            misses: patch.misses.clone(),
+            misses: patch.misses.as_slice().into(),
         });
         let mut set =
             (self.order() == O).then(|| OrbitSet::from_parts(epoch, nominal.into(), coordinates, patches.collect()))?;

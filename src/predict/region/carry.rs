@@ -1,6 +1,6 @@
 //! The patches of an admissible region at another time.
 
-use super::centres::Centres;
+use super::centres::{Centres, excess};
 use crate::Warning;
 use crate::astro::constants::MU_EARTH;
 use crate::astro::vector::norm;
@@ -10,10 +10,11 @@ use crate::dynamics::StandIn;
 use crate::estimate::IodError;
 use crate::predict::measure::{inherit, miss_of};
 use crate::predict::points::Orbit;
+use crate::predict::settings::TOLERANCE;
 use crate::predict::{Prediction, Predictor, Scaled, noise};
 use crate::set::{HILL_RADIUS, OrbitSet, remainder};
 use crate::split::{Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Splitter};
-use crate::taylor::{Shape, Supported, map};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// A patch is replaced by an enclosure if its truncation error may exceed this fraction of the position or velocity.
 const LOOSEST: f64 = 0.1;
@@ -51,7 +52,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
             let (found, end) = (map::evaluate(&patch.map, point), stand_in.propagate(&start.into(), from, to));
             end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, Coordinates::Cartesian, &nominal))
         };
-        let gauge = Gauge { judge: &|map| splitter.judge(map), miss: &miss, probes: FEW_PROBES };
+        let judge = |map: &[Taylor<O, 6>; 6]| splitter.judge(map);
+        let gauge = Gauge::new(&judge, &miss, FEW_PROBES);
         let rough = Manifold::refine_measured(&mut sources.patches().iter().map(start), &gauge, limits, &mut |part| {
             sources
                 .restricted_to(&part.domain)
@@ -76,7 +78,9 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         };
         let mut manifold = rough.patches().iter().map(finish).collect::<Result<_, IodError>>()?;
         inherit(&mut manifold, set, |state| Some(stand_in.propagate(state, from, to).ok()?.to_array()));
-        let error = self.allowed_error().and_then(|tolerance| exact.excess(set, &manifold, tolerance));
+        let misses = exact.misses(set, &manifold);
+        manifold.patches_mut().iter_mut().filter(|own| !own.is_enclosure()).for_each(|own| own.add_misses(&misses));
+        let error = excess(&misses, self.allowed_error().unwrap_or(TOLERANCE));
         let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold).into_region();
         let root = noise::carried(&stand_in, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
         carried.noise_root = error.as_ref().map_or(Ok(root), |error| error.added_to(root).map(Some))?;

@@ -13,7 +13,7 @@ use crate::predict::noise::ModelError;
 use crate::predict::points::{Orbit, spread_over};
 use crate::set::{Admissible, OrbitSet};
 use crate::sorting::Sorting;
-use crate::split::{Manifold, SAFETY};
+use crate::split::{Manifold, Misses, SAFETY, worst_of};
 use crate::taylor::{Shape, Supported};
 
 pub(super) struct Centres<'a, D> {
@@ -60,14 +60,9 @@ impl<'a, D: Dynamics> Centres<'a, D> {
         }
     }
 
-    /// The model error of `carried`, the propagated patches of `set`, if it exceeds the tolerance. Their truncation
-    /// error is left out, because a region's bounds allow for that already.
-    pub fn excess<const O: usize>(
-        &self,
-        set: &OrbitSet<O>,
-        carried: &Manifold<O, 6, 6>,
-        tolerance: f64,
-    ) -> Option<ModelError>
+    /// The worst misses of `carried`, the propagated patches of `set`, against the true dynamics. Their truncation error
+    /// is left out, because each patch has measured its own.
+    pub fn misses<const O: usize>(&self, set: &OrbitSet<O>, carried: &Manifold<O, 6, 6>) -> Misses<6>
     where
         Shape<O, 6>: Supported,
     {
@@ -82,13 +77,18 @@ impl<'a, D: Dynamics> Centres<'a, D> {
             let centre = set.manifold().evaluate(&patch.domain.centre())?.into();
             let shift = Vector6::from_fn(|k, _| patch.map[k].value()) - by_theory(&centre)?;
             let exact = self.dynamics.propagate(state, self.from, self.to).ok()?;
-            Some(as_vector(&exact) - by_theory(state)? - shift)
+            Some((by_theory(state)? + shift - as_vector(&exact)).into())
         };
         // Test orbits spread in lifetime, from the one most perturbed by drag to the one most perturbed by the Moon.
-        let misses = spread(orbits.len(), PROBES.0).filter_map(|k| miss(&orbits[k]));
-        let (km, speed) = misses.fold((0.0, 0.0), |(km, speed): (f64, f64), miss| {
-            (km.max(SAFETY * miss.fixed_rows::<3>(0).norm()), speed.max(SAFETY * miss.fixed_rows::<3>(3).norm()))
-        });
-        (km > tolerance).then(|| ModelError { reach: Vector6::new(km, km, km, speed, speed, speed), km })
+        worst_of(spread(orbits.len(), PROBES.0).filter_map(|k| miss(&orbits[k])))
     }
+}
+
+/// The error that some misses of a state show, if it exceeds the tolerance. A region's orbits point every way, so it is
+/// the same along each axis.
+pub(super) fn excess(misses: &[[f64; 6]], tolerance: f64) -> Option<ModelError> {
+    let (km, speed) = misses.iter().map(|&miss| State::from(miss)).fold((0.0, 0.0), |(km, speed): (f64, f64), miss| {
+        (km.max(SAFETY * miss.position.norm()), speed.max(SAFETY * miss.velocity.norm()))
+    });
+    (km > tolerance).then(|| ModelError { reach: Vector6::new(km, km, km, speed, speed, speed), km })
 }

@@ -1,5 +1,7 @@
 //! Burns as parameters of a fit.
 
+use std::f64::consts::TAU;
+
 use nalgebra::Vector3;
 
 use crate::astro::constants::DAY;
@@ -13,13 +15,11 @@ pub(crate) const EACH: usize = 4;
 const LEAST_SIGMA: f64 = 0.03;
 /// Fraction of the period within which a burn's effect is linear in its time. Also the prior sigma of that time.
 pub(crate) const LINEAR_SHARE: f64 = 0.25;
-/// Steps of the finite differences by a burn's parameters.
-const STEPS: BurnSteps = BurnSteps { seconds: 0.5, km_per_s: 1e-5 };
-
-struct BurnSteps {
-    seconds: f64,
-    km_per_s: f64,
-}
+/// Step of the finite differences by Δv, km/s. It moves a low orbit by 100 m or more, far above the few metres of noise
+/// that days of integration leave.
+const STEP: f64 = 1e-4;
+/// A burn's time is stepped until its Δv has turned by [`STEP`], but by no more than this angle along the orbit, rad.
+const LONGEST_TURN: f64 = 0.1;
 
 /// The orbit's period, s, or a day if it is unbound.
 pub(super) fn period(state: &State) -> f64 {
@@ -38,12 +38,13 @@ pub(crate) fn parameters<D: Manoeuvrable>(dynamics: &D, near: &State) -> Vec<Par
             }
             dynamics.with_burns(&burns)
         };
-        let (sigma, step) = if part == 0 {
-            (LINEAR_SHARE * period(near), STEPS.seconds)
+        let (name, size) = (format!("burn {index}.{part}"), burn.delta_v.norm());
+        if part == 0 {
+            let step = (STEP / size).min(LONGEST_TURN) * period(near) / TAU;
+            Parameter::new(name, 0.0, LINEAR_SHARE * period(near), apply).step(step).nonlinear()
         } else {
-            (burn.delta_v.norm().max(LEAST_SIGMA), STEPS.km_per_s)
-        };
-        Parameter::new(format!("burn {index}.{part}"), 0.0, sigma, apply).step(step).curved()
+            Parameter::new(name, 0.0, size.max(LEAST_SIGMA), apply).step(STEP).curved()
+        }
     };
     dynamics
         .burns()

@@ -17,10 +17,10 @@ use crate::dynamics::Dynamics;
 use crate::estimate::{ALLOWED, GATE_SIGMAS, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS};
 use crate::observe::chi_squared_quantile;
 use crate::search::guess;
-use crate::set::driver::{expand_over, state_miss};
+use crate::set::driver::{expand_over, gauge, state_miss};
 use crate::set::prune::{CHECKS, Extended, blur, prioritised, with_residuals};
 use crate::set::{Reduction, direction_rows};
-use crate::split::{Cut, Domain, Expansion, FEW_PROBES, Gauge, Judge, Limits, Manifold, Miss, Patch, Quality, Split};
+use crate::split::{Cut, Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Patch, Quality, Split};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// The state and then the checks, as polynomials over the domains that have not been ruled out.
@@ -201,18 +201,18 @@ where
         let levels = RefCell::new(BTreeMap::<Vec<Cut>, Level>::new());
         let level = |history: &[Cut]| levels.borrow().get(history).copied().unwrap_or(Level::TwoBody);
         let miss = |part: &Part<N>, point: &[f64; 6]| Self::miss(sieve, &reduction, part, point);
-        let gauge =
-            if let Self::Final(judge) = self { Some(Gauge { judge, miss: &miss, probes: FEW_PROBES }) } else { None };
+        let gauge = if let Self::Final(judge) = self { Some(gauge(judge, &miss)) } else { None };
         let expand = |part: &mut Part<N>| {
             let inherits =
                 part.domain.history().split_last().is_some_and(|(_, parent)| level(parent) == Level::Accurate);
-            let (map, mut level) =
-                if inherits { (part.map, Level::Accurate) } else { self.expand(sieve, &reduction, part)? };
-            part.map = map;
+            let mut level = Level::Accurate;
+            if !inherits {
+                (part.map, level) = self.expand(sieve, &reduction, part)?;
+            }
             if level == Level::Exact && gauge.is_some_and(|gauge| gauge.verdict(part).is_none()) {
                 level = Level::Accurate;
             }
-            let (domain, history) = (&part.domain, part.domain.history());
+            let (domain, history, map) = (&part.domain, part.domain.history(), part.map);
             let may_drop = level != Level::TwoBody && sieve.is_trusted(domain);
             if may_drop && (Self::walls(sieve, domain, &map).exclude(0.0) || Self::misfits(sieve, domain, &map)) {
                 return None;
