@@ -89,7 +89,9 @@ where
         if let Some(correction) = &route.correction {
             manifold.patches_mut().iter_mut().for_each(|patch| patch.add_misses(&correction.misses));
         }
-        inherit(&mut manifold, set, |state| Some(coordinates.of(&route.flow(state, set.epoch())?)));
+        if self.is_measured {
+            inherit(&mut manifold, set, |state| Some(coordinates.of(&route.flow(state, set.epoch())?)));
+        }
         let noise = route.noise(set, self.noise_density, &pull.slopes)?;
         let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold).under(&self.dynamics);

@@ -10,8 +10,6 @@ use crate::taylor::{Shape, Supported};
 /// Number of random points. They reach nearly all 64 corners of a box, and nine tenths of a ball's radius in any
 /// direction.
 const DRAWS: usize = 192;
-/// Local coordinate of a patch's corner: just inside, so that the corner belongs to no neighbour.
-const INNER_CORNER: f64 = 1.0 - 1e-9;
 
 /// A point in the variables of a set's manifold, and the state there.
 pub(super) type Orbit = ([f64; 6], State);
@@ -37,7 +35,7 @@ where
             let (point, _) = manifold.samples(|| noise.uniform()).next()?;
             // Where the box's corner was pruned, the patch's own takes its place.
             let (corner, domain) = (point.map(f64::signum), &manifold.patch_at(&point)?.domain);
-            let own = domain.to_global(&domain.to_local(&point).map(|x| x.signum() * INNER_CORNER));
+            let own = domain.to_global(&set.within(domain, &domain.to_local(&point).map(f64::signum)));
             Some([point, if manifold.patch_at(&corner).is_some() { corner } else { own }])
         }
     };

@@ -204,9 +204,12 @@ where
         self.likelihood.as_ref().is_none_or(|likelihood| likelihood.part(domain).meets_ball())
     }
 
-    /// A point of a domain, in its local variables, moved into the set if that is a ball.
+    /// A point of a domain, in its local variables, moved into the set if that is a ball, and off the domain's faces,
+    /// which belong to its neighbours too.
     pub(crate) fn within(&self, domain: &Domain<6>, local: &[f64; 6]) -> [f64; 6] {
-        self.likelihood.as_ref().map_or(*local, |likelihood| likelihood.part(domain).within_ball(local))
+        const JUST_INSIDE: f64 = 1.0 - 1e-6;
+        let in_ball = self.likelihood.as_ref().map(|likelihood| likelihood.part(domain).within_ball(local));
+        in_ball.unwrap_or(*local).map(|x| x * JUST_INSIDE)
     }
 
     /// Warns if the set describes the orbit after a burn, and `epoch` is before that burn.

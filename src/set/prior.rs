@@ -165,11 +165,15 @@ where
         (StateChart::plain(coordinates, centre), lobes.collect())
     }
 
-    /// A square root of the joint covariance that the process noise and the parameters' Gaussian remainders add to the
-    /// chart's values and the parameters.
+    /// A square root of the joint covariance that the process noise, the polynomials' measured error and the parameters'
+    /// Gaussian remainders add to the chart's values and the parameters.
     fn rest_root(&self, chart: &StateChart) -> Option<DMatrix<f64>> {
         let count = self.likelihood.as_ref().map_or(0, |likelihood| likelihood.parameters.len());
-        let mut joint = dynamic(&self.process_noise().unwrap_or_default()).resize(6 + count, 6 + count, 0.0);
+        // The driver's Cartesian polynomials err in inverting the measurements, which the chart undoes.
+        let central = self.manifold.patch_at(&[0.0; 6]).filter(|_| self.coordinates != Coordinates::Cartesian);
+        let errors = central.into_iter().flat_map(|patch| &patch.misses).map(|&miss| Vector6::from(miss) / SPAN_SIGMAS);
+        let noise = errors.fold(self.process_noise().unwrap_or_default(), |sum, error| sum + error * error.transpose());
+        let mut joint = dynamic(&noise).resize(6 + count, 6 + count, 0.0);
         if let Some(likelihood) = &self.likelihood {
             joint.view_mut((0, 6), (6, count)).copy_from(&likelihood.with_noise());
             joint.view_mut((6, 0), (count, 6)).copy_from(&likelihood.with_noise().transpose());

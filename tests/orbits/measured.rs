@@ -204,3 +204,15 @@ fn the_driver_sees_a_branch_that_its_centre_does_not_take() {
     assert!((0.9e-3..2.5e-3).contains(&errors[5]), "{errors:?}");
     assert!(branched.bounds()[5].lower < plain.bounds()[5].lower - 1e-3);
 }
+
+#[test]
+fn the_seams_of_a_split_set_are_not_taken_for_errors_of_its_propagation() {
+    let rough = Iod::new(Kepler).order::<2>().splitter(Ads::new([1e-5, 1e-5, 1e-5, 1e-7]));
+    let set = rough.solve(&orekit_passes(0)[0].0).unwrap().set;
+    assert!(set.manifold().patches().len() > 1 && set.warning().is_none());
+
+    // Under two-body motion only the longitude changes, so the patches stay as good as they are, whatever their seams.
+    let tolerance = set.polynomial_error() * 100.0;
+    let later = Predictor::new(Kepler).splitter(Ads::new([tolerance])).propagate(&set, set.epoch() + 1e6).unwrap();
+    assert!(later.warnings.is_empty() && later.set.polynomial_error() > tolerance, "{:?}", later.warnings);
+}

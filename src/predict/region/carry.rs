@@ -48,6 +48,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         );
         let splitter = Scaled::to_lengths(Coordinates::Cartesian, &nominal, &self.splitter);
         let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
+            let point = &set.within(&patch.domain, point);
             let Some(start) = sources.evaluate(&patch.domain.to_global(point)) else { return Miss::NONE };
             let (found, end) = (map::evaluate(&patch.map, point), stand_in.propagate(&start.into(), from, to));
             end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, Coordinates::Cartesian, &nominal))
