@@ -116,7 +116,24 @@ impl Integrator {
                 continue;
             };
             let horizon = sign * side.clone().fold(0.0, |most, (_, time)| time.abs().max(most));
-            let mut run = Run::new(self, state, from, horizon, acceleration)?;
+            // Built in place, since a polynomial's run is hundreds of kilobytes.
+            let run = &mut Run {
+                settings: self,
+                acceleration,
+                origin: from,
+                horizon,
+                time: 0.0,
+                end_time: 0.0,
+                start: *state,
+                end: *state,
+                trial: *state,
+                rates: &mut [State::default(); NODES.len()],
+                has_dense_stages: false,
+                follows_slopes: false,
+                next_step: 0.0,
+                steps: 0,
+            };
+            run.restart(state)?;
             while let Some((index, time)) = if first.abs() <= last.abs() { side.next() } else { side.next_back() } {
                 if time.abs() < run.time.abs() {
                     run.restart(state)?;
@@ -144,7 +161,7 @@ struct Run<'a, T: Real> {
     /// Where a stage's argument, or a state within the step, is made.
     trial: State<T>,
     /// The rate of change of the state at each stage.
-    rates: [State<T>; NODES.len()],
+    rates: &'a mut [State<T>; NODES.len()],
     has_dense_stages: bool,
     /// Whether the first derivatives have refused a step. From then on they choose the steps too.
     follows_slopes: bool,
@@ -152,36 +169,7 @@ struct Run<'a, T: Real> {
     steps: usize,
 }
 
-impl<'a, T: Real> Run<'a, T> {
-    #[inline]
-    fn new(
-        settings: &'a Integrator,
-        state: &State<T>,
-        origin: Epoch,
-        horizon: f64,
-        acceleration: Acceleration<'a, T>,
-    ) -> Result<Self, DynamicsError> {
-        let (start, end, rates) = (*state, *state, [State::default(); NODES.len()]);
-        let mut run = Self {
-            settings,
-            acceleration,
-            origin,
-            horizon,
-            time: 0.0,
-            end_time: 0.0,
-            start,
-            end,
-            trial: start,
-            rates,
-            has_dense_stages: false,
-            follows_slopes: false,
-            next_step: 0.0,
-            steps: 0,
-        };
-        run.restart(state)?;
-        Ok(run)
-    }
-
+impl<T: Real> Run<'_, T> {
     fn restart(&mut self, state: &State<T>) -> Result<(), DynamicsError> {
         (self.time, self.end_time, self.end, self.steps) = (0.0, 0.0, *state, 0);
         (self.rates[END].position, self.follows_slopes) = (state.velocity, false);
@@ -207,7 +195,7 @@ impl<'a, T: Real> Run<'a, T> {
         }
         let step = self.end_time - self.time;
         let weights = dense_weights((time - self.time) / step).map(|weight| step * weight);
-        self.trial.set_sum(&self.start, weights.iter().copied().zip(&self.rates).filter(|&(weight, _)| weight != 0.0));
+        self.trial.set_sum(&self.start, weights.iter().copied().zip(&*self.rates).filter(|&(weight, _)| weight != 0.0));
         visit(&self.trial);
         Ok(())
     }
@@ -254,7 +242,7 @@ impl<'a, T: Real> Run<'a, T> {
                 return Err(DynamicsError::Stalled(self.origin + self.time));
             }
             self.inner_stages()?;
-            let (mut error, sizes) = self.centre_error(step);
+            let (mut error, sizes) = self.error_of(State::value, step, [0.0, f64::MIN_POSITIVE]);
             if T::ORDER > 0 && (self.follows_slopes || error <= 1.0) {
                 let of_slopes = self.slope_error(step, sizes);
                 self.follows_slopes |= of_slopes > TAKEOVER;
@@ -269,51 +257,34 @@ impl<'a, T: Real> Run<'a, T> {
         }
     }
 
-    /// The sizes of a position and a velocity over a step, from their start and the last stage's velocity.
-    fn sizes(start: &State, last: &Vector3<f64>, step: f64) -> [f64; 2] {
-        let speed = start.velocity.norm_squared().max(last.norm_squared()).sqrt().max(f64::MIN_POSITIVE);
-        [start.position.norm().max(speed * step), speed]
-    }
-
-    /// The constant parts' error in tolerances, and their sizes.
-    fn centre_error(&self, step: f64) -> (f64, [f64; 2]) {
-        let sizes = Self::sizes(&self.start.value(), &self.rates[END - 1].value().position, step);
-        let estimates = ERRORS.map(|weights| {
+    /// The error of a step in tolerances, for one `part` of each state: the constant one, or the derivatives by one
+    /// variable. Returns too the sizes of position and velocity that it is relative to, which are at least `floor`.
+    #[inline(always)]
+    fn error_of(&self, part: impl Fn(&State<T>) -> State, step: f64, floor: [f64; 2]) -> (f64, [f64; 2]) {
+        let (start, last) = (part(&self.start), part(&self.rates[END - 1]).position);
+        let speed = start.velocity.norm_squared().max(last.norm_squared()).sqrt().max(floor[1]);
+        let length = start.position.norm().max(speed * step).max(floor[0]);
+        // The order-5 estimate is damped by the order-3 one (Hairer, Nørsett and Wanner, Eq. II.10.17).
+        let [fifth, third] = ERRORS.map(|weights| {
             let mut sum = State::default();
-            weights.iter().for_each(|&(stage, weight)| sum.add_scaled(&self.rates[stage].value(), weight));
-            sum
+            weights.iter().for_each(|&(stage, weight)| sum.add_scaled(&part(&self.rates[stage]), weight));
+            (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared()
         });
-        (step * error_rate(&estimates, sizes) / self.settings.tolerance, sizes)
+        let rate = if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() };
+        (step * rate / self.settings.tolerance, [length, speed])
     }
 
     /// The largest error of the derivatives by any one variable, in their own tolerance. Errors below the rounding of
     /// the constant parts, whose sizes are `centre`, do not count.
     fn slope_error(&self, step: f64, centre: [f64; 2]) -> f64 {
-        let tolerance = SLOPE_SLACK * self.settings.tolerance;
-        let (zero, mut estimates) = (State::default(), [State::<T>::default(); 2]);
-        for (sum, weights) in estimates.iter_mut().zip(ERRORS) {
-            sum.set_sum(&zero, weights.iter().map(|&(stage, weight)| (weight, &self.rates[stage])));
-        }
+        let floor =
+            centre.map(|size| (size * f64::EPSILON / (SLOPE_SLACK * self.settings.tolerance)).max(f64::MIN_POSITIVE));
         let by = |v: usize, state: &State<T>| State {
             position: Vector3::from_fn(|k, _| state.position[k].slope(v)),
             velocity: Vector3::from_fn(|k, _| state.velocity[k].slope(v)),
         };
-        let rate = |v: usize| {
-            let own = Self::sizes(&by(v, &self.start), &by(v, &self.rates[END - 1]).position, step);
-            let sizes = [0, 1].map(|k| own[k].max(centre[k] * f64::EPSILON / tolerance));
-            error_rate(&estimates.each_ref().map(|sum| by(v, sum)), sizes)
-        };
-        step * (0..T::VARIABLES).map(rate).fold(0.0, f64::max) / tolerance
+        (0..T::VARIABLES).map(|v| self.error_of(|state| by(v, state), step, floor).0).fold(0.0, f64::max) / SLOPE_SLACK
     }
-}
-
-/// The relative error a second: the order-5 estimate, damped by the order-3 one (Hairer, Nørsett and Wanner,
-/// Eq. II.10.17).
-#[inline]
-fn error_rate(estimates: &[State; 2], [length, speed]: [f64; 2]) -> f64 {
-    let [fifth, third] =
-        estimates.map(|sum| (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared());
-    if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() }
 }
 
 /// The weight of each stage in the state at the fraction `x` of a step. Folding the interpolant

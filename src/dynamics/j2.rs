@@ -158,9 +158,7 @@ fn mean_of<T: Real>(state: &State<T>, pole: &Vector3<f64>) -> Result<State<T>, D
         return Err(DynamicsError::Unsupported("the J2 theory does not hold for an orbit so near the Earth's centre"));
     }
     let centre = (0..INVERSION_PASSES).fold(state.value(), |mean, _| nearer_mean(&state.value(), &mean, pole));
-    // Far out on a long ellipse the short-period terms are longer by `r / p`, and so is what a pass leaves.
-    let is_far_out = || centre.position.norm() * MU_EARTH > 2.0 * centre.momentum().norm_squared();
-    let passes = if T::ORDER == 0 { 0 } else { EXPANSION_PASSES + usize::from(is_far_out()) };
+    let passes = if T::ORDER == 0 { 0 } else { EXPANSION_PASSES };
     Ok((0..passes).fold(state.with_value(&centre), |mean, _| nearer_mean(state, &mean, pole)).with_value(&centre))
 }
 

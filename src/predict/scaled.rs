@@ -4,6 +4,10 @@ use crate::astro::{Coordinates, State};
 use crate::split::{Split, Splitter};
 use crate::taylor::{Polynomial, Taylor};
 
+/// The most seconds in which an object is taken to move by its own distance. Nearly at rest, the rounding of its velocity
+/// would otherwise count as a large error.
+const SLOWEST: f64 = 1e7;
+
 /// A splitter that judges each component multiplied by its factor.
 pub(crate) struct Scaled<S>(pub [f64; 6], pub S);
 
@@ -18,8 +22,8 @@ impl<S> Scaled<S> {
     /// the mean motion by `a / n`. Cartesian velocities are divided by the angular rate.
     pub(crate) fn to_lengths(coordinates: Coordinates, near: &State, splitter: S) -> Self {
         let factors = if coordinates == Coordinates::Cartesian {
-            let time = Some(near.position.norm() / near.velocity.norm()).filter(|time| time.is_normal());
-            std::array::from_fn(|k| if k < 3 { 1.0 } else { time.unwrap_or(1.0) })
+            let time = Some(near.position.norm() / near.velocity.norm()).filter(|&time| time > 0.0);
+            std::array::from_fn(|k| if k < 3 { 1.0 } else { time.map_or(1.0, |time| time.min(SLOWEST)) })
         } else {
             let (axis, motion) = (coordinates.body().as_earth(near).inverse_axis().recip(), coordinates.of(near)[0]);
             std::array::from_fn(|k| if k == 0 { axis / motion } else { axis })

@@ -6,12 +6,12 @@ use std::f64::consts::TAU;
 use nalgebra::{Rotation3, Vector3};
 
 use super::arc;
-use super::candidate::Candidate;
+use super::candidate::{Candidate, is_same};
 use super::proposal::Batch;
 use super::sample::Sample;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{ALLOWED, GATE_SIGMAS, Problem, ROUGH_INSTANTS, Settings};
+use crate::estimate::{ALLOWED, GATE_SIGMAS, Minimum, Problem, ROUGH_INSTANTS, Settings};
 use crate::observe::{Observer, by_sensor};
 
 /// Equally spaced angles of rotation that are tried.
@@ -51,8 +51,10 @@ fn about_diameter(sample: &Sample, known: &State) -> Option<Vec<State>> {
     let stand_in = sample.stand_in();
     let rates = stand_in.secular_rates(known.position.norm(), 1.0, 1.0);
     let turn = rates.node.abs() * TAU * all.reach() / known.period()?;
+    // Positions farther from the line than the angles tried are apart fix the plane themselves.
+    let tolerance = (GATE_SIGMAS * turn).min(TAU / PLACES as f64);
     let states = all.under(&stand_in).states(known).ok()?;
-    let is_near = |own: &State| own.position.normalize().cross(&axis).norm() < GATE_SIGMAS * turn;
+    let is_near = |own: &State| own.position.normalize().cross(&axis).norm() < tolerance;
     states.iter().all(is_near).then(|| turns(axis).map(|turn| known.rotated(turn.matrix())).collect())
 }
 
@@ -67,6 +69,9 @@ pub(super) fn starts<'a>(sample: &Sample, known: &Candidate) -> Option<Batch<'a>
     let stand_in = sample.stand_in();
     let rough = all.under(&stand_in).thinned(2 * ROUGH_INSTANTS);
     let minima = arc::minima(&rough, turned, Settings::ROUGH).unwrap_or_default();
-    let fitting = minima.iter().filter(|own| own.cost() < rough.rows() as f64 + ALLOWED);
+    // The orbit that was turned is known already, and fitting it again would cost integrations.
+    let itself = rough.minimise(known.state(), Settings::ROUGH).ok();
+    let is_new = |own: &Minimum| itself.as_ref().is_none_or(|itself| !is_same(itself, &own.state));
+    let fitting = minima.iter().filter(|own| own.cost() < rough.rows() as f64 + ALLOWED && is_new(own));
     Some(Batch { is_exhaustive, ..fitting.map(|own| estimator.start(own.state, all.epoch)).collect() })
 }

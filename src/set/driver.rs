@@ -20,9 +20,7 @@ use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, stated};
 use crate::observe::Observer;
-use crate::split::{
-    Domain, Expansion, FEW_PROBES, Gauge, Judge, Limits, Manifold, Miss, Misser, Patch, Quality, Splitter,
-};
+use crate::split::{Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Misser, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
 
 /// When Newton's method ends. A miss is the largest error of the six measurements, in half-widths of the set.
@@ -197,7 +195,9 @@ pub(super) fn gauge<'a, const ORDER: usize, const M: usize>(
 where
     Shape<ORDER, 6>: Supported,
 {
-    Gauge::new(judge, miss, FEW_PROBES).correcting_slopes(true)
+    /// Both ends of the most nonlinear axis, and of two diagonals.
+    const PROBES: usize = 6;
+    Gauge::new(judge, miss, PROBES).correcting_slopes(true)
 }
 
 /// The error of a patch at a point in its variables. Its first six components are the state, and any others are

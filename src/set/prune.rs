@@ -66,6 +66,11 @@ where
     miss
 }
 
+/// The limits for a set that is trimmed as well as split.
+pub(super) fn deepened(limits: Limits) -> Limits {
+    Limits::new(limits.depth.saturating_mul(DEPTH_FACTOR), limits.domains)
+}
+
 /// The same cut, ranked ahead of all that have not been prioritised as often. Where domains are limited, accuracy must
 /// come before tightness.
 pub(super) fn prioritised(split: Split) -> Split {
@@ -191,8 +196,7 @@ impl<'a, H: Real> Pruner<'a, H> {
         let whole = driver.whole::<O>()?;
         let mut whole = Patch::new(whole.domain, constrained(&whole.map)?, whole.quality);
         let mut start = sift(&mut whole, false).then_some(whole).into_iter();
-        let limits = Limits::new(limits.depth.saturating_mul(DEPTH_FACTOR), limits.domains);
-        let mut manifold = Manifold::refine_by(&mut start, &judge, limits, &mut |part| {
+        let mut manifold = Manifold::refine_by(&mut start, &judge, deepened(limits), &mut |part| {
             let inherits = part.domain.history().split_last().is_some_and(|(_, parent)| is_accurate(parent));
             if !inherits {
                 let state = driver.expand(&part.domain, std::array::from_fn(|k| part.map[k].value()));

@@ -105,6 +105,9 @@ fn a_linear_flow_is_one_domain_and_a_kink_in_it_is_seen() {
     let (linear, warnings, worst) = carried(&Relative(0.0), &set, TAU / RATE);
     assert!(linear.manifold().patches().len() == 1 && warnings.is_empty() && worst < 1e-6, "{worst}");
 
+    let at_rest = gaussian([1e-3, -1.0, 0.0, 0.0, 0.0, 0.0].into(), 1e-2, 1e-9);
+    assert_eq!(carried(&Relative(0.0), &at_rest, TAU / RATE).0.manifold().patches().len(), 1);
+
     // The nominal orbit stays below 1 km, so its polynomials know nothing of the push.
     let (kinked, warnings, worst) = carried(&Relative(1e-5), &set, 0.3 * TAU / RATE);
     assert!(kinked.manifold().patches().len() > 1 && warnings.is_empty() && worst < TOLERANCE, "{worst}");
@@ -207,12 +210,13 @@ fn the_driver_sees_a_branch_that_its_centre_does_not_take() {
 
 #[test]
 fn the_seams_of_a_split_set_are_not_taken_for_errors_of_its_propagation() {
-    let rough = Iod::new(Kepler).order::<2>().splitter(Ads::new([1e-5, 1e-5, 1e-5, 1e-7]));
-    let set = rough.solve(&orekit_passes(0)[0].0).unwrap().set;
-    assert!(set.manifold().patches().len() > 1 && set.warning().is_none());
+    let set = gaussian([7000.0, 0.0, 0.0, 0.0, 6.0, 4.6].into(), 1.0, 1e-3);
+    let split =
+        Predictor::new(J2::default()).splitter(Ads::new([3e-3])).propagate(&set, day_zero() + 86_400.0).unwrap();
+    assert!(split.set.manifold().patches().len() > 1 && split.warnings.is_empty());
 
-    // Under two-body motion only the longitude changes, so the patches stay as good as they are, whatever their seams.
-    let tolerance = set.polynomial_error() * 100.0;
-    let later = Predictor::new(Kepler).splitter(Ads::new([tolerance])).propagate(&set, set.epoch() + 1e6).unwrap();
-    assert!(later.warnings.is_empty() && later.set.polynomial_error() > tolerance, "{:?}", later.warnings);
+    // Two-body motion is linear in these elements, while it draws the two sides of each seam far apart.
+    let later = Predictor::new(Kepler).splitter(Ads::new([1e-2])).propagate(&split.set, day_zero() + 1e6).unwrap();
+    assert!(later.warnings.is_empty() && later.set.manifold().patches().len() <= split.set.manifold().patches().len());
+    assert!(later.set.polynomial_error() > 1e-2, "{}", later.set.polynomial_error());
 }

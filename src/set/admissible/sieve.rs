@@ -18,7 +18,7 @@ use crate::estimate::{ALLOWED, GATE_SIGMAS, IodError, MAX_ITERATIONS, Problem, S
 use crate::observe::chi_squared_quantile;
 use crate::search::guess;
 use crate::set::driver::{expand_over, gauge, state_miss};
-use crate::set::prune::{CHECKS, Extended, blur, prioritised, with_residuals};
+use crate::set::prune::{CHECKS, Extended, blur, deepened, prioritised, with_residuals};
 use crate::set::{Reduction, direction_rows};
 use crate::split::{Cut, Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Patch, Quality, Split};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
@@ -222,8 +222,12 @@ where
         };
         let mut whole = Patch::new(Domain::whole(), [Taylor::default(); 6 + CHECKS], Quality::Accurate);
         let start = expand(&mut whole).map(|_| whole);
-        let judge = |part: &mut Part<N>| Self::judge(sieve, gauge.as_ref(), level(part.domain.history()), part);
-        let mut sifted = Manifold::refine_by(&mut start.into_iter(), &judge, limits, &mut |part| {
+        // The two ranges alone can take most of the depth, so only the cuts for accuracy may go beyond it.
+        let judge = |part: &mut Part<N>| {
+            let (level, depth) = (level(part.domain.history()), part.domain.history().len());
+            (level == Level::Exact || depth < limits.depth).then(|| Self::judge(sieve, gauge.as_ref(), level, part))?
+        };
+        let mut sifted = Manifold::refine_by(&mut start.into_iter(), &judge, deepened(limits), &mut |part| {
             expand(part).map_or(Expansion::Pruned, Expansion::Map)
         });
         // An accurate patch stays accurate when a limit stops only the cuts that would have trimmed it.
