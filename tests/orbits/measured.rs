@@ -9,6 +9,7 @@ use orbitset::dynamics::forces::{Perturbations, RadiationPressure};
 use orbitset::dynamics::{Model, Multifidelity, Sgp4};
 use orbitset::io::StoredSet;
 use orbitset::prelude::*;
+use orbitset::taylor::{Norm, Polynomial};
 
 use crate::support::{day_zero, distance, holds, orekit_passes};
 
@@ -210,13 +211,21 @@ fn the_driver_sees_a_branch_that_its_centre_does_not_take() {
 
 #[test]
 fn the_seams_of_a_split_set_are_not_taken_for_errors_of_its_propagation() {
+    /// Cuts only a series that does not decay, as that of a measured error does not.
+    struct Measuring;
+    impl Splitter for Measuring {
+        fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
+            let is_flat = |own: &P| own.order_norms(Norm::Sum).next() == own.order_norms(Norm::Sum).next_back();
+            Ads::new([1e-2]).judge(map).filter(|_| map.iter().all(is_flat))
+        }
+    }
     let set = gaussian([7000.0, 0.0, 0.0, 0.0, 6.0, 4.6].into(), 1.0, 1e-3);
     let split =
         Predictor::new(J2::default()).splitter(Ads::new([3e-3])).propagate(&set, day_zero() + 86_400.0).unwrap();
     assert!(split.set.manifold().patches().len() > 1 && split.warnings.is_empty());
 
     // Two-body motion is linear in these elements, while it draws the two sides of each seam far apart.
-    let later = Predictor::new(Kepler).splitter(Ads::new([1e-2])).propagate(&split.set, day_zero() + 1e6).unwrap();
+    let later = Predictor::new(Kepler).splitter(Measuring).propagate(&split.set, day_zero() + 1e6).unwrap();
     assert!(later.warnings.is_empty() && later.set.manifold().patches().len() <= split.set.manifold().patches().len());
     assert!(later.set.polynomial_error() > 1e-2, "{}", later.set.polynomial_error());
 }

@@ -21,7 +21,7 @@ use crate::set::driver::{expand_over, gauge, state_miss};
 use crate::set::prune::{CHECKS, Extended, blur, deepened, prioritised, with_residuals};
 use crate::set::{Reduction, direction_rows};
 use crate::split::{Cut, Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Patch, Quality, Split};
-use crate::taylor::{Real, Shape, Supported, Taylor, map};
+use crate::taylor::{Real, Shape, Supported, Taylor};
 
 /// The state and then the checks, as polynomials over the domains that have not been ruled out.
 pub(super) type Sifted<const O: usize> = Manifold<O, 6, { 6 + CHECKS }>;
@@ -242,18 +242,20 @@ where
         sifted
     }
 
-    /// The error of a part at a point. One that the dynamics cannot follow does not count unless it is admissible.
+    /// The error of a part at a point. A part on the rim reaches past the limits, to orbits that are of no interest and
+    /// may be singular. Such a point is taken half way in, and does not count if the dynamics cannot follow it.
     fn miss<H: Real>(
         sieve: &Sieve<H>,
         ranges: &Reduction<H>,
         part: &Part<N>,
         point: &[f64; 6],
     ) -> Miss<{ 6 + CHECKS }> {
+        let is_admissible = sieve.limits.admits(&std::array::from_fn(|k| part.map[k].evaluate(point)).into());
+        let point = &point.map(|x| if is_admissible { x } else { x / 2.0 });
         let miss = with_residuals(state_miss(ranges, part, point), (part, point), |state, slots| {
             sieve.checks.of(sieve.problem, state).ok().map(|checks| slots.copy_from_slice(&checks))
         });
-        let is_admissible = || sieve.limits.admits(&map::evaluate(&part.head::<6>().map, point).into());
-        if miss.is_defined() || is_admissible() { miss } else { Miss::NONE }
+        if miss.is_defined() || is_admissible { miss } else { Miss::NONE }
     }
 
     /// The best polynomials that this pass has for a part; `None` if two-body motion already rules it out.
