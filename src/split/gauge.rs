@@ -203,14 +203,20 @@ where
         if shown(0, VAST.recip()).is_some() { shown(1, factor) } else { Some(split) }
     }
 
-    /// The variable whose halving takes most from the miss at a point; of equals, the one that was cut least.
+    /// The variable whose halving changes the miss at a point most; of equals, the one that was cut least. The miss need
+    /// not fall, since errors of opposite signs may have cancelled.
     fn culprit(&self, patch: &Patch<O, N, M>, point: &[f64; N]) -> usize {
-        let left = |v: usize| {
-            let miss = (self.miss)(patch, &std::array::from_fn(|k| if k == v { point[k] / 2.0 } else { point[k] }));
-            let excess = self.refusal(patch, &miss, VAST.sqrt()).map_or(0.0, |split| split.excess);
-            (if miss.is_defined() { excess } else { f64::INFINITY }, -patch.domain.half_width()[v], v)
+        let before = (self.miss)(patch, point);
+        let effect = |v: usize| {
+            let after = (self.miss)(patch, &std::array::from_fn(|k| if k == v { point[k] / 2.0 } else { point[k] }));
+            let change = match (before.is_defined(), after.is_defined()) {
+                (true, true) => self.refusal(patch, &Miss::between(before.of_map, after.of_map), VAST.sqrt()),
+                (false, false) => None,
+                _ => Some(Split::new(v, 2, f64::INFINITY)),
+            };
+            (change.map_or(0.0, |split| split.excess), patch.domain.half_width()[v], v)
         };
-        (0..N).map(left).min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map_or(0, |own| own.2)
+        (0..N).map(effect).max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map_or(0, |own| own.2)
     }
 }
 

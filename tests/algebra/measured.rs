@@ -114,6 +114,14 @@ fn a_function_that_the_polynomials_hold_exactly_is_one_domain() {
 }
 
 #[test]
+fn a_variable_without_effect_is_not_cut_where_two_errors_cancel() {
+    // At the corners, halving x or y makes the error larger.
+    let function = |[x, y, _]: [Taylor<4, 3>; 3]| [x.powi(6) - y.powi(6) * 0.9];
+    let manifold = Manifold::of_function(&Ads::new([1e-2]), Limits::default(), function);
+    assert!(manifold.is_accurate() && manifold.patches().iter().all(|patch| patch.domain.half_width()[2] == 1.0));
+}
+
+#[test]
 fn a_jump_or_a_hole_in_one_corner_is_not_called_accurate() {
     let (ads, limits) = (Ads::new([1e-6]), Limits::new(20, 40));
     let beyond = |x: [Taylor<2, 6>; 6]| x[0] - x[1] - x[2] + x[3] - x[4] + x[5] > 5.5.into();
