@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::DVector;
 
-use super::conventions::FALSE_ALARM;
-use super::conventions::SAME_SIGMAS;
+use super::conventions::{FALSE_ALARM, SAME_SIGMAS};
 use super::least_squares::Linear;
 use super::leverage::{Leverage, Remedy};
 use super::offsets::TIME_STEP;

@@ -5,9 +5,8 @@ use nalgebra::DMatrix;
 use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Surrogate;
-use crate::estimate::Problem;
 use crate::estimate::{
-    Data, Estimate, Estimator, FALSE_ALARM, Linear, Settings, audit, median, parting, residual_warning, spread,
+    Data, Estimate, Estimator, FALSE_ALARM, Linear, Problem, Settings, audit, median, parting, residual_warning, spread,
 };
 use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;

@@ -4,8 +4,7 @@ use nalgebra::Vector3;
 
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Conic, Epoch, State};
-use crate::estimate::GROSS_SIGMAS;
-use crate::estimate::spread;
+use crate::estimate::{GROSS_SIGMAS, spread};
 use crate::observe::{Observation, Observer, Quantity, Sighting, Track, predict};
 
 /// Time, s, for which a two-body orbit stands in for an object on each side of its epoch.

@@ -5,8 +5,7 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
-use crate::estimate::GROSS_SIGMAS;
-use crate::estimate::{Dual, IodError, Linear, Problem, SPAN_SIGMAS, Score, Settings};
+use crate::estimate::{Dual, GROSS_SIGMAS, IodError, Linear, Problem, SPAN_SIGMAS, Score, Settings};
 use crate::observe::AnyTrack;
 
 /// A track is thinned to this many instants.

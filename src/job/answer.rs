@@ -8,16 +8,15 @@ use serde::Serialize;
 
 use super::findings::{Identified, ManoeuvreReport, Pass};
 use super::unknowns::{ParameterKinds, naming};
-use crate::Warning;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Epoch, State};
 use crate::fit::{ChainStep, Fitted, ParameterEstimate, Rival};
 use crate::io::write::STATE_COLUMNS;
 use crate::io::{Identity, NamedTrack, Notes, StoredSet};
-use crate::observe;
 use crate::set::{Bounded, ElementBounds};
 use crate::taylor::Interval;
 use crate::warning::CodedWarning;
+use crate::{Warning, observe};
 
 /// Every answer repeats the notes of the reading, so only this many of them.
 const MAX_NOTES: usize = 10;

@@ -1,4 +1,4 @@
-//! Propagates the patches of a set to another time, in alternate equinoctial elements where the orbit is bound.
+//! Propagates the patches of a set to another time, in alternate equinoctial elements where those follow the orbit.
 
 use super::forces::{Pull, Tuning};
 use super::measure::inherit;
@@ -72,27 +72,22 @@ where
         let tuning = Tuning::new(self.dynamics, parameters, set);
         let tolerance =
             self.allowed_error().filter(|_| self.dynamics.orbits_earth() && !self.dynamics.has_exact_derivatives());
-        tuning.with_dynamics(|dynamics| self.carry_by(set, Route::new(dynamics, set, to, tolerance)?, &tuning))
+        tuning.with_dynamics(|dynamics| self.carry_by(Route::new(dynamics, set, to, tolerance)?, &tuning))
     }
 
     /// Propagates the patches along a route, measures their error, and adds it and the process noise to the set.
-    fn carry_by(
-        &self,
-        set: &OrbitSet<O>,
-        route: Route<Taylor<O, 6>>,
-        tuning: &Tuning<Taylor<O, 6>>,
-    ) -> Result<Prediction<O>, IodError> {
-        let to = route.to;
-        let (nominal, coordinates, pull) = (route.nominal, route.coordinates, tuning.pull(set, &route)?);
-        let (mut manifold, lost) = self.patches(set, &route, &pull)?;
+    fn carry_by(&self, route: Route<O>, tuning: &Tuning<O>) -> Result<Prediction<O>, IodError> {
+        let Route { set, to, nominal, coordinates, .. } = route;
+        let pull = tuning.pull(&route)?;
+        let (mut manifold, lost) = self.patches(&route, &pull)?;
         let error = route.correction.as_ref().and_then(|own| own.excess(|point| pull.taken_from(&manifold, point)));
         if let Some(correction) = &route.correction {
             manifold.patches_mut().iter_mut().for_each(|patch| patch.add_misses(&correction.misses));
         }
         if self.is_measured {
-            inherit(&mut manifold, set, |state| Some(coordinates.of(&route.flow(state, set.epoch())?)));
+            inherit(&mut manifold, set, |state| Some(coordinates.of(&route.flow(state)?)));
         }
-        let noise = route.noise(set, self.noise_density, &pull.slopes)?;
+        let noise = route.noise(self.noise_density, &pull.slopes)?;
         let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold).under(&self.dynamics);
         (carried.turn, carried.likelihood, carried.noise_root) = (set.turn, set.likelihood.clone(), root);
@@ -104,7 +99,7 @@ where
             }
             likelihood.forget(&tuning.unused);
         }
-        let lost = lost.into_iter().chain(route.decayed_share(set)).reduce(|a, b| (a + b).min(1.0));
+        let lost = lost.into_iter().chain(route.decayed_share()).reduce(|a, b| (a + b).min(1.0));
         let warnings =
             [carried.warning(), error.map(|error| error.warning()), lost.map(Warning::PartLost), set.doubt_at(to)];
         Ok(Prediction {
@@ -114,18 +109,12 @@ where
     }
 
     /// The patches at the end of a route, and the fraction of the set in patches that could not be propagated, if any.
-    fn patches(
-        &self,
-        set: &OrbitSet<O>,
-        route: &Route<Taylor<O, 6>>,
-        pull: &Pull,
-    ) -> Result<(Manifold<O, 6, 6>, Option<f64>), IodError> {
-        let sources = set.manifold();
-        let carry = |patch: &Patch<O, 6, 6>, widest| {
-            route.image(set, patch, widest).map(|image| pull.on(image.map, &patch.domain))
-        };
+    fn patches(&self, route: &Route<O>, pull: &Pull) -> Result<(Manifold<O, 6, 6>, Option<f64>), IodError> {
+        let (set, sources) = (route.set, route.set.manifold());
+        let carry =
+            |patch: &Patch<O, 6, 6>, widest| route.image(patch, widest).map(|image| pull.on(image.map, &patch.domain));
         let (mut starts, mut lost, mut error) = (Vec::new(), Vec::new(), IodError::NoOrbit);
-        for patch in sources.patches().iter().filter(|patch| !route.loses(set, patch)) {
+        for patch in sources.patches().iter().filter(|patch| !route.loses(patch)) {
             match carry(patch, f64::INFINITY) {
                 Ok(map) => starts.push(Patch::new(patch.domain.clone(), map, patch.quality)),
                 Err(cause) => {
@@ -136,9 +125,7 @@ where
         }
         let splitter = Scaled::to_lengths(route.coordinates, &route.nominal, &self.splitter);
         let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
-            let point = set.within(&patch.domain, point);
-            let found = pull.taken_out(map::evaluate(&patch.map, &point), &patch.domain, &point);
-            route.miss(set, &patch.domain.to_global(&point), found)
+            route.miss(&patch.domain, point, |at| pull.taken_out(map::evaluate(&patch.map, at), &patch.domain, at))
         };
         let probes = if self.is_measured { route.probes() } else { 0 };
         let judge = |map: &[Taylor<O, 6>; 6]| splitter.judge(map);
@@ -147,7 +134,7 @@ where
         let mut manifold =
             Manifold::refine_by(&mut starts.into_iter(), &|patch| gauge.verdict(patch), limits, &mut |part| {
                 let source = sources.restricted_to(&part.domain);
-                if !set.reaches(&part.domain) || source.as_ref().is_some_and(|source| route.loses(set, source)) {
+                if !set.reaches(&part.domain) || source.as_ref().is_some_and(|source| route.loses(source)) {
                     return Expansion::Pruned;
                 }
                 source.and_then(|source| carry(&source, f64::INFINITY).ok()).ok_or(()).into()

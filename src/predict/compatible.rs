@@ -24,7 +24,7 @@ use crate::search::Weigher;
 use crate::set::OrbitSet;
 use crate::sorting::Sorting;
 use crate::split::{Ads, Expansion, FEW_PROBES, Gauge, Limits, Manifold, Patch, Quality, Split, Splitter};
-use crate::taylor::{Real, Shape, Supported, Taylor, map};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// Starts that are refined when the correction missed its tolerance. The set then spans many revolutions, and each
 /// needs starts.
@@ -144,7 +144,7 @@ where
         &self,
         set: &OrbitSet<O>,
         track: &AnyTrack,
-        (dynamics, tuning): (AnyDynamics<Taylor<O, 6>>, &Tuning<Taylor<O, 6>>),
+        (dynamics, tuning): (AnyDynamics<Taylor<O, 6>>, &Tuning<O>),
         bias_name: BiasName,
     ) -> Result<Compatibility, IodError> {
         let epoch = track.start().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
@@ -162,8 +162,8 @@ where
         let is_costly = !dynamics.has_exact_derivatives() || set.manifold().patches().len() > PRECISE_PATCHES;
         let tolerance = Some(SHARP * set.nominal().position.norm()).filter(|_| is_costly && dynamics.orbits_earth());
         let route = Route::new(dynamics, set, epoch, tolerance)?;
-        let pull = tuning.pull(set, &route)?;
-        let noise_root = &route.noise(set, self.noise_density, &pull.slopes)?.root.unwrap_or_default();
+        let pull = tuning.pull(&route)?;
+        let noise_root = &route.noise(self.noise_density, &pull.slopes)?.root.unwrap_or_default();
 
         let doubt = route.correction.as_ref().and_then(Correction::doubt);
         let rough_root = doubt.map(|error| error.added_to(Some(*noise_root))).transpose()?;
@@ -173,11 +173,11 @@ where
         // Under integrated dynamics, split first: that costs less than the integrations that rough polynomials would
         // waste. Under an analytical theory, single orbits are cheaper, so split only after a refusal.
         let finer =
-            (!dynamics.has_exact_derivatives() && search.route.correction.is_some()).then(|| search.cut_finer(set));
+            (!dynamics.has_exact_derivatives() && search.route.correction.is_some()).then(|| search.cut_finer());
         let (mut verdict, mut is_sharp) = search.run(finer.as_ref().unwrap_or(set))?;
         if !verdict.compatible && !is_sharp && finer.is_none() {
             let again;
-            (again, is_sharp) = search.run(&search.cut_finer(set))?;
+            (again, is_sharp) = search.run(&search.cut_finer())?;
             verdict = if again.chi_squared < verdict.chi_squared { again } else { verdict };
         }
         if !verdict.compatible {
@@ -190,11 +190,14 @@ where
 }
 
 /// What the search of a set for one track needs, however the set is split.
-struct SetSearch<'a, H: Real> {
+struct SetSearch<'a, const O: usize>
+where
+    Shape<O, 6>: Supported,
+{
     problem: &'a Problem<'a>,
     /// `None` unless the orbits are about the Earth.
     stand_in: Option<StandIn>,
-    route: Route<'a, H>,
+    route: Route<'a, O>,
     pull: Pull<'a>,
     /// A square root of the process noise's covariance at the track.
     noise_root: &'a Matrix6<f64>,
@@ -204,7 +207,10 @@ struct SetSearch<'a, H: Real> {
     threshold: f64,
 }
 
-impl<H: Real> SetSearch<'_, H> {
+impl<const O: usize> SetSearch<'_, O>
+where
+    Shape<O, 6>: Supported,
+{
     /// A splitter that accepts a propagated patch if it is within [`SHARP`].
     fn splitter(&self) -> Scaled<Ads> {
         let Route { coordinates, nominal, .. } = self.route;
@@ -213,34 +219,27 @@ impl<H: Real> SetSearch<'_, H> {
 
     /// The cut that a propagated patch needs to be within [`SHARP`]. It is measured if it is `of_route`: in osculating
     /// coordinates, and carried as the route's single orbits are.
-    fn blur<const O: usize>(&self, set: &OrbitSet<O>, image: &mut Patch<O, 6, 6>, of_route: bool) -> Option<Split>
-    where
-        Shape<O, 6>: Supported,
-    {
+    fn blur(&self, image: &mut Patch<O, 6, 6>, of_route: bool) -> Option<Split> {
         let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
-            let point = set.within(&patch.domain, point);
-            self.route.miss(set, &patch.domain.to_global(&point), map::evaluate(&patch.map, &point))
+            self.route.miss(&patch.domain, point, |at| map::evaluate(&patch.map, at))
         };
         let judge = |map: &[Taylor<O, 6>; 6]| self.splitter().judge(map);
         if of_route { Gauge::new(&judge, &miss, FEW_PROBES).verdict(image) } else { judge(&image.map) }
     }
 
     /// The same set, split until its images are within [`SHARP`]. Those of a bound Earth orbit come from the stand-in.
-    fn cut_finer<const O: usize>(&self, set: &OrbitSet<O>) -> OrbitSet<O>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let (route, sources) = (&self.route, set.manifold());
+    fn cut_finer(&self) -> OrbitSet<O> {
+        let (route, set, sources) = (&self.route, self.route.set, self.route.set.manifold());
         let stand_in = self.stand_in.filter(|_| route.coordinates.wraps(5));
         let carry = |source: &Patch<O, 6, 6>| match stand_in.filter(|_| route.correction.is_none()) {
-            _ if route.loses(set, source) => None,
-            Some(stand_in) => route.image_by(&stand_in, set, source).ok(),
-            None => route.image(set, source, WIDEST).ok().map(|image| image.map),
+            _ if route.loses(source) => None,
+            Some(stand_in) => route.image_by(&stand_in, source).ok(),
+            None => route.image(source, WIDEST).ok().map(|image| image.map),
         };
         let mut starts =
             sources.patches().iter().filter_map(|own| Some(Patch::new(own.domain.clone(), carry(own)?, own.quality)));
         let limits = Limits::new(usize::MAX, sources.patches().len() + FINER_PATCHES);
-        let judge = |image: &mut Patch<O, 6, 6>| self.blur(set, image, stand_in.is_none());
+        let judge = |image: &mut Patch<O, 6, 6>| self.blur(image, stand_in.is_none());
         let images = Manifold::refine_by(&mut starts, &judge, limits, &mut |part| {
             let source = sources.restricted_to(&part.domain).filter(|_| set.reaches(&part.domain));
             source.and_then(|source| carry(&source)).map_or(Expansion::Pruned, Expansion::Map)
@@ -249,15 +248,12 @@ impl<H: Real> SetSearch<'_, H> {
     }
 
     /// The verdict, and unless it is positive, whether every patch was propagated, and to within [`SHARP`].
-    fn run<const O: usize>(&self, set: &OrbitSet<O>) -> Result<(Compatibility, bool), IodError>
-    where
-        Shape<O, 6>: Supported,
-    {
+    fn run(&self, set: &OrbitSet<O>) -> Result<(Compatibility, bool), IodError> {
         let &Self { problem, ref route, ref pull, noise_root, ref rough_root, bias_name, threshold, .. } = self;
         let (dynamics, epoch, coordinates) = (problem.dynamics, problem.epoch, route.coordinates);
-        let kept = set.manifold().patches().iter().filter(|patch| !route.loses(set, patch));
+        let kept = set.manifold().patches().iter().filter(|patch| !route.loses(patch));
         let (patches, images): (Vec<_>, Vec<Image<O>>) =
-            kept.clone().filter_map(|own| Some((own, route.image(set, own, WIDEST).ok()?))).unzip();
+            kept.clone().filter_map(|own| Some((own, route.image(own, WIDEST).ok()?))).unzip();
         let pulled: Vec<_> =
             images.iter().zip(&patches).map(|(image, patch)| pull.on(image.map, &patch.domain)).collect();
         let model = |patch: usize, correction, noise_root| {
@@ -335,7 +331,7 @@ impl<H: Real> SetSearch<'_, H> {
         }
         let is_sharp = |(image, source): (&Image<O>, &&Patch<O, 6, 6>)| {
             let mut patch = Patch::new(source.domain.clone(), image.map, source.quality);
-            self.blur(set, &mut patch, image.mean_of.is_none()).is_none()
+            self.blur(&mut patch, image.mean_of.is_none()).is_none()
         };
         let is_sharp =
             verdict.compatible || (images.len() == kept.count() && images.iter().zip(&patches).all(is_sharp));

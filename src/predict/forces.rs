@@ -12,12 +12,15 @@ use crate::dynamics::{AnyDynamics, STAGES, stages};
 use crate::estimate::{Dual, Forces, IodError, Parameters, Start};
 use crate::set::{Likelihood, OrbitSet};
 use crate::split::{Domain, Manifold};
-use crate::taylor::{Real, Shape, Supported, Taylor, map};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// The force parameters of a set that the caller's dynamics can apply, matched by name.
-pub(super) struct Tuning<'a, H: Real> {
-    given: AnyDynamics<'a, H>,
-    parameters: Parameters<'a, H>,
+pub(super) struct Tuning<'a, const O: usize>
+where
+    Shape<O, 6>: Supported,
+{
+    given: AnyDynamics<'a, Taylor<O, 6>>,
+    parameters: Parameters<'a, Taylor<O, 6>>,
     /// The index of each among the set's parameters.
     places: Vec<usize>,
     /// Their estimates, in prior sigmas.
@@ -33,11 +36,11 @@ pub(super) struct Pull<'a> {
     likelihood: Option<&'a Likelihood>,
 }
 
-impl<'a, H: Real> Tuning<'a, H> {
-    pub fn new<const O: usize>(given: AnyDynamics<'a, H>, known: &Parameters<'a, H>, set: &OrbitSet<O>) -> Self
-    where
-        Shape<O, 6>: Supported,
-    {
+impl<'a, const O: usize> Tuning<'a, O>
+where
+    Shape<O, 6>: Supported,
+{
+    pub fn new(given: AnyDynamics<'a, Taylor<O, 6>>, known: &Parameters<'a, Taylor<O, 6>>, set: &OrbitSet<O>) -> Self {
         let (mut parameters, mut places, mut extras, mut warnings) =
             (known.clone(), Vec::new(), Vec::new(), Vec::new());
         parameters.blocks.clear();
@@ -59,24 +62,21 @@ impl<'a, H: Real> Tuning<'a, H> {
         Self { given, parameters, places, extras: extras.into(), unused, warnings }
     }
 
-    fn forces(&self) -> Forces<'_, H> {
+    fn forces(&self) -> Forces<'_, Taylor<O, 6>> {
         Forces { dynamics: self.given, parameters: &self.parameters }
     }
 
     /// Hands `work` the dynamics with the parameters at their estimates.
-    pub fn with_dynamics<R>(&self, work: impl FnOnce(AnyDynamics<H>) -> R) -> R {
+    pub fn with_dynamics<R>(&self, work: impl FnOnce(AnyDynamics<Taylor<O, 6>>) -> R) -> R {
         self.forces().with(&self.extras, work)
     }
 
     /// The sensitivities at the end of a route, along its nominal orbit.
-    pub fn pull<'b, const O: usize>(&self, set: &'b OrbitSet<O>, route: &Route<H>) -> Result<Pull<'b>, IodError>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let likelihood = set.likelihood.as_deref();
+    pub fn pull<'b>(&self, route: &Route<'b, O>) -> Result<Pull<'b>, IodError> {
+        let likelihood = route.set.likelihood.as_deref();
         let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
         if !self.parameters.blocks.is_empty() {
-            let (forces, from) = (self.forces(), set.epoch());
+            let (forces, from) = (self.forces(), route.set.epoch());
             let (epochs, coordinates) = (stages(from, route.to), route.coordinates);
             let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
             let own = forces.course(&nominal, &epochs, coordinates)?;

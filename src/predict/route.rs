@@ -8,11 +8,10 @@ use super::measure::miss_of;
 use super::noise::{self, Carried};
 use super::points::spread_over;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::StandIn;
-use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, body_of};
+use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, StandIn, body_of};
 use crate::estimate::IodError;
 use crate::set::OrbitSet;
-use crate::split::{ALL_PROBES, FEW_PROBES, Miss, Patch};
+use crate::split::{ALL_PROBES, Domain, FEW_PROBES, Miss, Patch};
 use crate::taylor::{Real, Shape, Supported, Taylor, map};
 
 /// Endurance, the measure of lifetime, ignores the perigee's latitude and the Moon's pull on it. So a patch is dropped
@@ -32,8 +31,12 @@ where
 }
 
 /// The propagation of one set to the time `to`.
-pub(super) struct Route<'a, H: Real> {
-    dynamics: AnyDynamics<'a, H>,
+pub(super) struct Route<'a, const O: usize>
+where
+    Shape<O, 6>: Supported,
+{
+    dynamics: AnyDynamics<'a, Taylor<O, 6>>,
+    pub set: &'a OrbitSet<O>,
     pub to: Epoch,
     /// The coordinates of the result: those in which the set stays most nearly linear.
     pub coordinates: Coordinates,
@@ -45,18 +48,18 @@ pub(super) struct Route<'a, H: Real> {
     pub correction: Option<Correction>,
 }
 
-impl<'a, H: Real> Route<'a, H> {
+impl<'a, const O: usize> Route<'a, O>
+where
+    Shape<O, 6>: Supported,
+{
     /// With a `tolerance`, km, an orbit that the stand-in follows goes by it, corrected to within that. Otherwise the
     /// dynamics are used, and the result is Cartesian where elements would not follow the orbit either.
-    pub fn new<const O: usize>(
-        dynamics: AnyDynamics<'a, H>,
-        set: &OrbitSet<O>,
+    pub fn new(
+        dynamics: AnyDynamics<'a, Taylor<O, 6>>,
+        set: &'a OrbitSet<O>,
         to: Epoch,
         tolerance: Option<f64>,
-    ) -> Result<Self, DynamicsError>
-    where
-        Shape<O, 6>: Supported,
-    {
+    ) -> Result<Self, DynamicsError> {
         let (start, from) = (*set.nominal(), set.epoch());
         let is_followed =
             |state: &State| !dynamics.orbits_earth() || StandIn::follows(&dynamics.standard(), state, from);
@@ -66,7 +69,7 @@ impl<'a, H: Real> Route<'a, H> {
             match Correction::new(&dynamics.standard(), leg, &start, &spread_over(set), tolerance) {
                 Ok(correction) => {
                     let (start, nominal) = (correction.anchor.start, correction.anchor.end);
-                    return Ok(Self { dynamics, to, coordinates, start, nominal, correction: Some(correction) });
+                    return Ok(Self { dynamics, set, to, coordinates, start, nominal, correction: Some(correction) });
                 }
                 // The stand-in or its elements do not apply to this orbit, but the dynamics themselves may.
                 Err(DynamicsError::Unsupported(_)) => {}
@@ -77,25 +80,23 @@ impl<'a, H: Real> Route<'a, H> {
         let holder = body_of(&dynamics)
             .filter(|body| body.period(&nominal).is_some() && is_followed(&start) && is_followed(&nominal));
         let coordinates = holder.map_or(Coordinates::Cartesian, |body| Coordinates::about(body, &nominal));
-        Ok(Self { dynamics, to, coordinates, start, nominal, correction: None })
+        Ok(Self { dynamics, set, to, coordinates, start, nominal, correction: None })
     }
 
-    /// One orbit at the end of the route, from the epoch `from`.
-    pub fn flow<T: Real>(&self, state: &State<T>, from: Epoch) -> Option<State<T>> {
+    /// One orbit at the end of the route.
+    pub fn flow<T: Real>(&self, state: &State<T>) -> Option<State<T>> {
         match &self.correction {
             Some(correction) => Some(correction.leg.end(&correction.carry(state).ok()?.0)),
-            None => self.dynamics.propagate(state, from, self.to).ok(),
+            None => self.dynamics.propagate(state, self.set.epoch(), self.to).ok(),
         }
     }
 
-    /// The miss of the coordinates `found` for the orbit at a `point` of the set's manifold.
-    pub fn miss<const O: usize>(&self, set: &OrbitSet<O>, point: &[f64; 6], found: [f64; 6]) -> Miss<6>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let Some(start) = set.manifold().evaluate(point) else { return Miss::NONE };
-        let end = self.flow(&set.coordinates().state(&start), set.epoch());
-        end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, self.coordinates, &self.nominal))
+    /// The miss at a point in a domain's own variables, where `found` gives the polynomials' coordinates.
+    pub fn miss(&self, domain: &Domain<6>, point: &[f64; 6], found: impl FnOnce(&[f64; 6]) -> [f64; 6]) -> Miss<6> {
+        let point = self.set.within(domain, point);
+        let Some(start) = self.set.manifold().evaluate(&domain.to_global(&point)) else { return Miss::NONE };
+        let end = self.flow(&self.set.coordinates().state(&start));
+        end.map_or(Miss::UNDEFINED, |end| miss_of(found(&point), &end, self.coordinates, &self.nominal))
     }
 
     /// Whether its polynomials have the derivatives of a simpler model than its single orbits follow.
@@ -110,73 +111,55 @@ impl<'a, H: Real> Route<'a, H> {
 
     /// One patch at the end of the route. If it goes by the stand-in and its half-width in true anomaly exceeds
     /// `widest`, rad, it is left in mean elements.
-    pub fn image<const O: usize>(
-        &self,
-        set: &OrbitSet<O>,
-        patch: &Patch<O, 6, 6>,
-        widest: f64,
-    ) -> Result<Image<'_, O>, DynamicsError>
-    where
-        Shape<O, 6>: Supported,
-    {
+    pub fn image(&self, patch: &Patch<O, 6, 6>, widest: f64) -> Result<Image<'_, O>, DynamicsError> {
         let Some(correction) = &self.correction else {
-            return Ok(Image { map: self.image_by(&self.dynamics, set, patch)?, mean_of: None });
+            return Ok(Image { map: self.image_by(&self.dynamics, patch)?, mean_of: None });
         };
-        let (mean, gain) = correction.carry(&set.coordinates().state(&patch.map))?;
+        let (mean, gain) = correction.carry(&self.set.coordinates().state(&patch.map))?;
         let e = mean[1].value().hypot(mean[2].value());
         // At perigee the true anomaly runs faster than the mean one by sqrt((1 + e) / (1 - e)³).
         let sweep = mean[5].variation() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt();
         let mean_of = Some(&correction.leg).filter(|_| sweep > widest);
         let map = if mean_of.is_some() { mean } else { self.coordinates.of(&correction.leg.end(&mean)) };
-        Ok(Image { map: self.on_its_turn(set, patch, map, gain)?, mean_of })
+        Ok(Image { map: self.on_its_turn(patch, map, gain)?, mean_of })
     }
 
     /// One patch at the end of the route, propagated directly by `dynamics`.
-    pub fn image_by<const O: usize>(
+    pub fn image_by(
         &self,
         dynamics: &impl Dynamics,
-        set: &OrbitSet<O>,
         patch: &Patch<O, 6, 6>,
-    ) -> Result<[Taylor<O, 6>; 6], DynamicsError>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let end = dynamics.propagate(&set.coordinates().state(&patch.map), set.epoch(), self.to)?;
-        self.on_its_turn(set, patch, self.coordinates.of(&end), 0.0)
+    ) -> Result<[Taylor<O, 6>; 6], DynamicsError> {
+        let end = dynamics.propagate(&self.set.coordinates().state(&patch.map), self.set.epoch(), self.to)?;
+        self.on_its_turn(patch, self.coordinates.of(&end), 0.0)
     }
 
     /// Unwraps the final longitude of a patch, so that all patches count revolutions alike. It is put nearest to the
     /// nominal orbit's, plus the patch's initial lead, the drift from its mean motion, and `gain`, rad.
-    fn on_its_turn<const O: usize>(
+    fn on_its_turn(
         &self,
-        set: &OrbitSet<O>,
         patch: &Patch<O, 6, 6>,
         map: [Taylor<O, 6>; 6],
         gain: f64,
-    ) -> Result<[Taylor<O, 6>; 6], DynamicsError>
-    where
-        Shape<O, 6>: Supported,
-    {
+    ) -> Result<[Taylor<O, 6>; 6], DynamicsError> {
         let (coordinates, centre) = (self.coordinates, patch.map.each_ref().map(Taylor::value));
         map.iter().all(Taylor::is_finite).then_some(()).ok_or(UNBOUND)?;
-        let (start, nominal_start) = (coordinates.of(&set.coordinates().state(&centre)), coordinates.of(&self.start));
-        let lead = if set.coordinates() == coordinates { centre[5] - nominal_start[5] } else { 0.0 };
+        let (start, nominal_start) =
+            (coordinates.of(&self.set.coordinates().state(&centre)), coordinates.of(&self.start));
+        let lead = if self.set.coordinates() == coordinates { centre[5] - nominal_start[5] } else { 0.0 };
         let mut reference = coordinates.of(&self.nominal);
-        reference[5] += lead + gain + (start[0] - nominal_start[0]) * (self.to - set.epoch());
+        reference[5] += lead + gain + (start[0] - nominal_start[0]) * (self.to - self.set.epoch());
         Ok(coordinates.near(map, &reference))
     }
 
     /// Whether every orbit of a patch is known to decay.
-    pub fn loses<const O: usize>(&self, set: &OrbitSet<O>, patch: &Patch<O, 6, 6>) -> bool
-    where
-        Shape<O, 6>: Supported,
-    {
+    pub fn loses(&self, patch: &Patch<O, 6, 6>) -> bool {
         let Some((leg, brink)) = self.correction.as_ref().and_then(|own| Some((&own.leg, own.brink?))) else {
             return false;
         };
         let endurance = |variable: usize, side: f64| {
             let point = std::array::from_fn(|v| if v == variable { side } else { 0.0 });
-            let state = set.coordinates().state(&map::evaluate(&patch.map, &point));
+            let state = self.set.coordinates().state(&map::evaluate(&patch.map, &point));
             let is_tried = state.period().is_some() && passes_perigee(&state, leg.to - leg.from);
             if is_tried { leg.endurance(&state) } else { f64::INFINITY }
         };
@@ -186,30 +169,19 @@ impl<'a, H: Real> Route<'a, H> {
     }
 
     /// The fraction of the set that decays, or that the dynamics fail on otherwise, if there is any.
-    pub fn decayed_share<const O: usize>(&self, set: &OrbitSet<O>) -> Option<f64>
-    where
-        Shape<O, 6>: Supported,
-    {
+    pub fn decayed_share(&self) -> Option<f64> {
         let correction @ Correction { leg, brink, .. } = self.correction.as_ref()?;
         let Some(brink) = brink else { return correction.failed_share() };
         let limit = if brink.survived.is_finite() { (brink.decayed + brink.survived) / 2.0 } else { brink.decayed };
         let decays = |state: &State| {
             state.period().is_some() && leg.endurance(state) <= limit && passes_perigee(state, leg.to - leg.from)
         };
-        Some(set.samples(0).take(SHARE_DRAWS).filter(decays).count().max(1) as f64 / SHARE_DRAWS as f64)
+        Some(self.set.samples(0).take(SHARE_DRAWS).filter(decays).count().max(1) as f64 / SHARE_DRAWS as f64)
     }
 
     /// The set's process noise at the end of the route: see [`noise::carried`].
-    pub fn noise<const O: usize>(
-        &self,
-        set: &OrbitSet<O>,
-        density: f64,
-        pull: &DMatrix<f64>,
-    ) -> Result<Carried, IodError>
-    where
-        Shape<O, 6>: Supported,
-    {
-        let (set, end) = (&set.about(self.start), (self.to, self.coordinates));
+    pub fn noise(&self, density: f64, pull: &DMatrix<f64>) -> Result<Carried, IodError> {
+        let (set, end) = (&self.set.about(self.start), (self.to, self.coordinates));
         match &self.correction {
             Some(correction) => noise::carried(&correction.leg.stand_in, set, end, density, Some(pull)),
             None => noise::carried(&self.dynamics, set, end, density, Some(pull)),

@@ -5,8 +5,9 @@ use std::f64::consts::{PI, TAU};
 use super::families::oddness;
 use crate::astro::{CentralBody, State};
 use crate::dynamics::Surrogate;
-use crate::estimate::SAME_SIGMAS;
-use crate::estimate::{ALLOWED, Estimate, Estimator, FALSE_ALARM, IodError, Minimum, Score, Settings, warning_about};
+use crate::estimate::{
+    ALLOWED, Estimate, Estimator, FALSE_ALARM, IodError, Minimum, SAME_SIGMAS, Score, Settings, warning_about,
+};
 use crate::observe::chi_squared_tail;
 use crate::sorting::Sorting;
 

@@ -17,8 +17,7 @@ use super::ring::{DRIFT, MOTION, MeanOrbit, Precession, Ring};
 use super::scope::FINALISTS;
 use crate::astro::constants::LOWEST_PERIGEE;
 use crate::astro::{Epoch, State, wrap_near};
-use crate::estimate::{Annealing, Dual, IodError, Linear, cauchy};
-use crate::estimate::{SPAN_SIGMAS, VARIANCE_LEEWAY};
+use crate::estimate::{Annealing, Dual, IodError, Linear, SPAN_SIGMAS, VARIANCE_LEEWAY, cauchy};
 use crate::observe::Noise;
 use crate::sorting::Sorting;
 

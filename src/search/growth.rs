@@ -11,8 +11,10 @@ use super::passes::GAP;
 use super::proposal::Batch;
 use crate::astro::{CentralBody, Coordinates, State};
 use crate::dynamics::{Dynamics, TwoBody};
-use crate::estimate::{ALLOWED, Estimator, GATE_SIGMAS, ROUGH_INSTANTS};
-use crate::estimate::{Dual, IodError, Minimum, Problem, Settings, residual_warning, spread, warning_about};
+use crate::estimate::{
+    ALLOWED, Dual, Estimator, GATE_SIGMAS, IodError, Minimum, Problem, ROUGH_INSTANTS, Settings, residual_warning,
+    spread, warning_about,
+};
 use crate::sorting::Sorting;
 use crate::taylor::map;
 

@@ -5,9 +5,7 @@ use std::ops::Range;
 use super::{arc, guess};
 use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::Kepler;
-use crate::estimate::CHECKING_PASSES;
-use crate::estimate::GROSS_SIGMAS;
-use crate::estimate::{Minimum, Misses, Problem, ROUGH_INSTANTS, Settings, spread};
+use crate::estimate::{CHECKING_PASSES, GROSS_SIGMAS, Minimum, Misses, Problem, ROUGH_INSTANTS, Settings, spread};
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
 

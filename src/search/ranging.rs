@@ -10,10 +10,8 @@ use super::ring::{DRIFT, Ellipse, MOTION, MeanOrbit, Moment, Precession, Ring};
 use super::sample::Sample;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::wrap_near;
-use crate::estimate::{Dual, median};
-use crate::estimate::{ParameterBlock, ROUGH_INSTANTS};
-use crate::observe::Offset;
-use crate::observe::{AnyObservation, Measurement, Noise, Observer, Quantity, predict};
+use crate::estimate::{Dual, ParameterBlock, ROUGH_INSTANTS, median};
+use crate::observe::{AnyObservation, Measurement, Noise, Observer, Offset, Quantity, predict};
 use crate::taylor::Real;
 
 /// Most passes that a ring is fitted to.

@@ -9,8 +9,7 @@ use super::ranging::{BLIND_PASSES, blind_passes};
 use super::sample::Sample;
 use super::scope::FINALISTS;
 use crate::dynamics::{Dynamics, Kepler};
-use crate::estimate::CHECKING_PASSES;
-use crate::estimate::{Estimate, Estimator, ROUGH_INSTANTS, Settings, has_gained};
+use crate::estimate::{CHECKING_PASSES, Estimate, Estimator, ROUGH_INSTANTS, Settings, has_gained};
 use crate::observe::{Noise, Observer};
 use crate::sorting::Sorting;
 

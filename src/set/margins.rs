@@ -1,44 +1,12 @@
 //! How much a set's process noise, and the measured error of its polynomials, widen a bound.
 
-use nalgebra::{DMatrix, Vector6};
+use nalgebra::Vector6;
 
-use super::gaussian::triangular_root;
 use super::orbit_set::OrbitSet;
 use crate::astro::{State, wrap_near};
 use crate::estimate::{Dual, SPAN_SIGMAS};
-use crate::split::{Miss, Misses, Patch, SAFETY, most_nonlinear};
+use crate::split::{Miss, Patch, SAFETY, most_nonlinear};
 use crate::taylor::{Shape, Supported, Taylor, map};
-
-impl<const O: usize> Patch<O, 6, 6>
-where
-    Shape<O, 6>: Supported,
-{
-    /// The error of a function that has this gradient by the patch's components.
-    fn error_along(&self, gradient: &Vector6<f64>) -> f64 {
-        self.misses.iter().map(|&miss| gradient.dot(&Vector6::from(miss)).powi(2)).sum::<f64>().sqrt()
-    }
-
-    /// Adds the misses of a further source of error. Six vectors with the same sums of products then replace them all,
-    /// so that a set which is carried again and again does not grow.
-    pub(crate) fn add_misses(&mut self, more: &[[f64; 6]]) {
-        self.misses.extend_from_slice(more);
-        if self.misses.len() > 6 {
-            let root = triangular_root(&DMatrix::from_column_slice(6, self.misses.len(), self.misses.as_flattened()));
-            self.misses = root.column_iter().map(|column| std::array::from_fn(|k| column[k])).collect();
-        }
-    }
-
-    /// What its misses become under a function of its components, to first order about its centre; `None` if the
-    /// function has no finite value there.
-    pub(crate) fn misses_through(&self, function: impl Fn(&[Dual; 6]) -> Option<[Dual; 6]>) -> Option<Misses<6>> {
-        if self.misses.is_empty() {
-            return Some(Misses::new());
-        }
-        let image = function(&Dual::variables(self.map.each_ref().map(Taylor::value)))?;
-        let moved = |&miss: &[f64; 6]| image.map(|own| Vector6::from(own.gradient()).dot(&Vector6::from(miss)));
-        image.iter().all(Dual::is_finite).then(|| self.misses.iter().map(moved).collect())
-    }
-}
 
 impl<const O: usize> OrbitSet<O>
 where
@@ -51,7 +19,7 @@ where
     pub fn polynomial_error(&self) -> f64 {
         let of = |patch: &Patch<O, 6, 6>| {
             let position = self.sensitive_state(patch)?.position;
-            Some(position.map(|own| patch.error_along(&own.gradient().into())).norm())
+            Some(position.map(|own| patch.error_along(own.gradient())).norm())
         };
         self.manifold.patches().iter().filter_map(of).fold(0.0, f64::max)
     }
@@ -65,9 +33,8 @@ where
 
     /// The margin on a function that has this gradient by the set's coordinates.
     pub(super) fn margin(&self, patch: &Patch<O, 6, 6>, gradient: [f64; 6]) -> f64 {
-        let gradient = Vector6::from(gradient);
-        let sigma = self.noise_root.map_or(0.0, |root| root.tr_mul(&gradient).norm());
-        SPAN_SIGMAS * sigma + SAFETY * patch.error_along(&gradient)
+        let sigma = self.noise_root.map_or(0.0, |root| root.tr_mul(&Vector6::from(gradient)).norm());
+        SPAN_SIGMAS * sigma + SAFETY * patch.error_along(gradient)
     }
 
     /// The margins on some functions of the state.

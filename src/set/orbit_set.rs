@@ -12,8 +12,7 @@ use super::turn::Turn;
 use crate::Warning;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, body_of};
-use crate::estimate::ParameterEstimate;
-use crate::estimate::SPAN_SIGMAS;
+use crate::estimate::{ParameterEstimate, SPAN_SIGMAS};
 use crate::split::{Ads, Domain, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported};
 
@@ -170,7 +169,7 @@ where
     }
 
     /// What the components of [`manifold`](Self::manifold) are: Cartesian when the set is made,
-    /// and equinoctial once it has been carried forward.
+    /// and equinoctial once it has been carried forward, unless its orbit is unbound or reaches towards the Moon.
     pub fn coordinates(&self) -> Coordinates {
         self.coordinates
     }

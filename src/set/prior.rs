@@ -10,9 +10,7 @@ use super::gaussian::{affine, dynamic, from_coefficients, root_of_any_size, tria
 use super::likelihood::Likelihood;
 use super::orbit_set::OrbitSet;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::estimate::SPAN_SIGMAS;
-use crate::estimate::StateChart;
-use crate::estimate::{Dual, IodError, Unknown};
+use crate::estimate::{Dual, IodError, SPAN_SIGMAS, StateChart, Unknown};
 use crate::split::{Domain, Patch, Quality, probes};
 use crate::taylor::{Shape, Supported, Taylor, map};
 

@@ -8,8 +8,7 @@ use nalgebra::{DVector, Matrix6, Vector6};
 use super::condense::condense;
 use crate::astro::State;
 use crate::dynamics::{Dynamics, DynamicsError};
-use crate::estimate::SPAN_SIGMAS;
-use crate::estimate::{IodError, Linear, Minimum, Problem};
+use crate::estimate::{IodError, Linear, Minimum, Problem, SPAN_SIGMAS};
 use crate::observe::{Quantity, by_sensor, runs};
 use crate::taylor::Real;
 

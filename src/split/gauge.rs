@@ -1,15 +1,12 @@
 //! Measures a patch against the function that it stands for. A splitter's estimate only proposes a domain: this accepts
 //! it.
 
-use smallvec::SmallVec;
-
 use super::ads::most_nonlinear_variable;
+use super::misses::{Records, SAFETY};
 use super::probes::{FEW_PROBES, probes};
 use super::{Manifold, Patch, Quality, Split, largest};
 use crate::taylor::{Norm, Shape, Supported, Taylor};
 
-/// Safety factor on an error that is estimated from a few samples or from the last terms of a series.
-pub(crate) const SAFETY: f64 = 2.0;
 /// An error multiplied by this is over any tolerance, and divided by it is under any.
 const VAST: f64 = 1e30;
 
@@ -34,44 +31,6 @@ impl<const M: usize> Miss<M> {
     pub fn is_defined(&self) -> bool {
         self.of_map.iter().all(|x| (x * self.weight).is_finite())
     }
-}
-
-/// The worst misses of a patch. They are inline for a state, so that measuring one allocates nothing.
-pub(crate) type Misses<const M: usize> = SmallVec<[[f64; M]; 6]>;
-
-/// Of the items seen so far, those that are the largest in some component.
-struct Records<T, const M: usize> {
-    /// For each component: the largest magnitude, and the number and the item that have it. None is zero.
-    best: [Option<(f64, usize, T)>; M],
-    seen: usize,
-}
-
-impl<T: Copy, const M: usize> Records<T, M> {
-    fn new() -> Self {
-        Self { best: [None; M], seen: 0 }
-    }
-
-    fn add(&mut self, item: T, components: [f64; M]) {
-        self.seen += 1;
-        for (best, size) in self.best.iter_mut().zip(components.map(f64::abs)) {
-            if size > best.map_or(0.0, |(most, ..)| most) {
-                *best = Some((size, self.seen, item));
-            }
-        }
-    }
-
-    /// Each item once.
-    fn items(self) -> impl Iterator<Item = T> {
-        let is_first = move |k: usize, number| self.best[..k].iter().flatten().all(|earlier| earlier.1 != number);
-        (0..M).filter_map(move |k| self.best[k].filter(|own| is_first(k, own.1))).map(|(.., item)| item)
-    }
-}
-
-/// The misses that are the largest in some component.
-pub(crate) fn worst_of<const M: usize>(misses: impl IntoIterator<Item = [f64; M]>) -> Misses<M> {
-    let mut records = Records::new();
-    misses.into_iter().for_each(|miss| records.add(miss, miss));
-    records.items().collect()
 }
 
 pub(crate) type Judge<'a, const O: usize, const N: usize, const M: usize> =
@@ -102,8 +61,8 @@ where
         Self { judge, miss, probes, corrects_slopes: false }
     }
 
-    /// For polynomials whose derivatives may be slightly off, as those of a simpler model are. Cutting only halves an error of the first
-    /// order, and in one variable at a time, so their slopes are corrected where that spares a cut.
+    /// For polynomials whose derivatives may be slightly off, as those of a simpler model are. Cutting only halves an
+    /// error of the first order, and in one variable at a time, so their slopes are corrected where that spares a cut.
     #[cfg(feature = "orbits")]
     pub fn correcting_slopes(self, corrects_slopes: bool) -> Self {
         Self { corrects_slopes, ..self }

@@ -1,74 +1,9 @@
 //! A function over the unit box, as one polynomial map a domain.
 
-use serde::{Deserialize, Serialize};
-
-use super::gauge::{Misses, SAFETY};
-use super::{Cut, Domain};
+use super::misses::SAFETY;
+use super::{Cut, Patch, Quality};
 use crate::sorting::Sorting;
-use crate::taylor::{Interval, Shape, Supported, Taylor, map};
-
-/// Whether a patch met its tolerance, and if not, why splitting stopped. Worse is greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Quality {
-    /// The splitter accepted it, and the error that was measured.
-    Accurate,
-    /// It has been cut as often as the limits allow.
-    DepthLimit,
-    /// The manifold has as many domains as the limits allow.
-    DomainLimit,
-    /// The function has no expansion at its centre; the map is that of a larger domain.
-    Failed,
-}
-
-/// A map of `M` components over one domain, in that domain's own variables.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Patch<const ORDER: usize, const NVARS: usize, const M: usize>
-where
-    Shape<ORDER, NVARS>: Supported,
-{
-    /// Where the map holds.
-    pub domain: Domain<NVARS>,
-    /// The polynomials.
-    pub map: [Taylor<ORDER, NVARS>; M],
-    /// How well they hold.
-    pub quality: Quality,
-    /// The worst differences that were measured between the polynomials and the function. They are kept as vectors,
-    /// since the errors of the components are correlated. Independent sources of error add further ones.
-    pub(crate) misses: Misses<M>,
-}
-
-impl<const O: usize, const N: usize, const M: usize> Patch<O, N, M>
-where
-    Shape<O, N>: Supported,
-{
-    /// A map over a domain.
-    pub fn new(domain: Domain<N>, map: [Taylor<O, N>; M], quality: Quality) -> Self {
-        Self { domain, map, quality, misses: Misses::new() }
-    }
-
-    /// The error that was measured in each component: the root sum of squares of the worst misses, so at least the
-    /// largest. It is zero if none was measured.
-    pub fn error(&self) -> [f64; M] {
-        std::array::from_fn(|k| self.misses.iter().fold(0.0, |sum, miss| miss[k].hypot(sum)))
-    }
-
-    /// The patch of the first `K` components, which must be at most `M`.
-    #[cfg(feature = "orbits")]
-    pub(crate) fn head<const K: usize>(&self) -> Patch<O, N, K> {
-        let misses = self.misses.iter().map(|miss| std::array::from_fn(|k| miss[k])).collect();
-        Patch { domain: self.domain.clone(), map: std::array::from_fn(|k| self.map[k]), quality: self.quality, misses }
-    }
-
-    /// The same polynomials over one slice of the domain.
-    pub(super) fn slice(&self, cut: Cut) -> Self {
-        let (offset, scale) = cut.offset_and_scale();
-        let map = std::array::from_fn(|k| self.map[k].rescale(cut.variable.into(), offset, scale));
-        Self { domain: self.domain.child(cut), map, quality: self.quality, misses: self.misses.clone() }
-    }
-}
+use crate::taylor::{Interval, Shape, Supported, map};
 
 /// A function as piecewise polynomials: patches that do not overlap. They tile the unit box, where each variable runs
 /// from -1 to 1, unless some have been pruned (dropped).

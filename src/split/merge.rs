@@ -1,7 +1,8 @@
 //! Undoing cuts that are no longer needed (Fossà et al., *A multifidelity approach to robust orbit
 //! determination*, section 2.5).
 
-use super::gauge::{Gauge, Miss, worst_of};
+use super::gauge::{Gauge, Miss};
+use super::misses::worst_of;
 use super::probes::ALL_PROBES;
 use super::{Domain, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map};
@@ -28,7 +29,7 @@ where
             let judge = |map: &[Taylor<O, N>; M]| splitter.judge(map);
             let gauge = Gauge::new(&judge, &miss, ALL_PROBES);
             let is_accepted = gauge.verdict(parent).is_none();
-            parent.misses.extend(worst_of(family.iter().flat_map(|sibling| &sibling.misses).copied()));
+            parent.add_misses(&worst_of(family.iter().flat_map(|sibling| &sibling.misses).copied()));
             is_accepted
         })
     }

@@ -24,7 +24,9 @@ mod gauge;
 mod loads;
 mod manifold;
 mod merge;
+mod misses;
 mod of_function;
+mod patch;
 mod probes;
 mod refine;
 
@@ -33,9 +35,12 @@ pub use domain::{Cut, Domain};
 #[cfg(feature = "orbits")]
 pub(crate) use erased::AnySplitter;
 #[cfg(feature = "orbits")]
-pub(crate) use gauge::{Gauge, Judge, Miss, Misser, Misses, SAFETY, most_nonlinear, worst_of};
+pub(crate) use gauge::{Gauge, Judge, Miss, Misser, most_nonlinear};
 pub use loads::Loads;
-pub use manifold::{Manifold, Patch, Quality};
+pub use manifold::Manifold;
+#[cfg(feature = "orbits")]
+pub(crate) use misses::{Misses, SAFETY, worst_of};
+pub use patch::{Patch, Quality};
 #[cfg(feature = "orbits")]
 pub(crate) use probes::{ALL_PROBES, FEW_PROBES, probes};
 pub use refine::{Expansion, Limits};

@@ -103,7 +103,7 @@ where
             for miss in &source.misses {
                 let moved = Patch { map: std::array::from_fn(|k| source.map[k] + miss[k]), ..source.clone() };
                 let change = function(&moved).map(|moved| Miss::between(values(&moved), values(&image.map)).of_map);
-                image.misses.extend(change.ok().filter(|change| change.iter().all(|x| x.is_finite())));
+                image.add_misses(change.ok().filter(|change| change.iter().all(|x| x.is_finite())).as_slice());
             }
         }
         Ok(mapped)

@@ -10,8 +10,7 @@ use nalgebra::{Matrix6, Vector4, Vector6};
 use super::rough::{Rough, linearised};
 use crate::associate::tracklet::Tracklet;
 use crate::dynamics::{AnyDynamics, Dynamics};
-use crate::estimate::CHECKING_PASSES;
-use crate::estimate::{EQUAL, FALSE_REFUSAL, Score};
+use crate::estimate::{CHECKING_PASSES, EQUAL, FALSE_REFUSAL, Score};
 use crate::observe::{AnyTrack, Track, chi_squared_tail};
 use crate::sorting::Sorting;
 

@@ -13,7 +13,7 @@ pub(crate) use self::neglected::Neglected;
 pub(crate) use self::surrogate::{Anchor, Course, STAGES, Surrogate, course, lead, stages};
 pub(crate) use self::tides::{TidalImpulse, Tides};
 use super::{Dynamics, DynamicsError, J2, Kepler, Visitor, single_epoch};
-use crate::astro::constants::{self, GRAVITY_RADIUS, MU_EARTH};
+use crate::astro::constants::{self, DAY, GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::vector::{along, norm};
 use crate::astro::{Epoch, State};
 use crate::taylor::Real;
@@ -45,6 +45,15 @@ fn misses(dynamics: &impl Dynamics, epoch: Epoch, (radius, seconds): (f64, f64))
     Some([miss(false)?, miss(true)?])
 }
 
+/// Whether some dynamics have the pull of the Sun and Moon.
+fn has_tides(dynamics: &impl Dynamics, epoch: Epoch) -> bool {
+    /// The radius, km, and the flight time, s, of an orbit that J2 moves by 0.06 km, and the tides by 1 to 6 km.
+    const HIGH: (f64, f64) = (1e5, DAY / 4.0);
+    /// Dynamics have tides if the J2 theory misses that orbit by more than this, km.
+    const TIDAL_MISS: f64 = 0.3;
+    misses(dynamics, epoch, HIGH).is_none_or(|[_, oblate]| oblate > TIDAL_MISS)
+}
+
 impl StandIn {
     /// For real satellites.
     pub const REAL: Self = Self { is_oblate: true };
@@ -62,7 +71,7 @@ impl StandIn {
         /// Half the Moon's distance, km. With a lower apogee the Moon's pull is under a fiftieth of the Earth's.
         const CISLUNAR: f64 = 190_000.0;
         let apogee = 2.0 / state.inverse_axis() - state.perigee_radius();
-        state.period().is_some() && (apogee < CISLUNAR || !Tides::act_in(dynamics, epoch))
+        state.period().is_some() && (apogee < CISLUNAR || !has_tides(dynamics, epoch))
     }
 
     #[cfg(feature = "job")]
@@ -132,7 +141,6 @@ impl Dynamics for StandIn {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::astro::constants::DAY;
     use crate::astro::{Coordinates, EarthOrientation, wrap_near};
     use crate::dynamics::{Model, Sgp4};
 

@@ -2,17 +2,13 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::misses;
+use super::has_tides;
 use crate::astro::constants::{DAY, GRAVITY_RADIUS, MU_MOON, MU_SUN};
 use crate::astro::{Ephemeris, Epoch, equinoctial_axes};
 use crate::dynamics::Dynamics;
 
 /// `-J3 / 2 J2`: the eccentricity vector circles a point this far from zero, times `sin i R / p`.
 const FROZEN_ECCENTRICITY: f64 = 1.17e-3;
-/// The radius, km, and the flight time, s, of an orbit that J2 moves by 0.06 km, and the tides by 1 to 6 km.
-const HIGH: (f64, f64) = (1e5, DAY / 4.0);
-/// Dynamics have tides if the J2 theory misses that orbit by more than this, km.
-const TIDAL_MISS: f64 = 0.3;
 /// The tides are summed in steps of this, s, or in [`MAX_STEPS`] if that is fewer.
 const STEP: f64 = DAY / 4.0;
 const MAX_STEPS: f64 = 4000.0;
@@ -31,14 +27,9 @@ pub(crate) struct Tides {
 pub(crate) struct TidalImpulse(Matrix3<f64>);
 
 impl Tides {
-    /// Whether some dynamics have them.
-    pub(super) fn act_in(dynamics: &impl Dynamics, epoch: Epoch) -> bool {
-        misses(dynamics, epoch, HIGH).is_none_or(|[_, oblate]| oblate > TIDAL_MISS)
-    }
-
     /// Between two epochs, in axes that `axes` takes the GCRF to; `None` if the dynamics have no tides.
     pub fn of(dynamics: &impl Dynamics, [first, last]: [Epoch; 2], axes: &Matrix3<f64>) -> Option<Self> {
-        Self::act_in(dynamics, first).then_some(())?;
+        has_tides(dynamics, first).then_some(())?;
         let steps = ((last - first) / STEP).ceil().clamp(1.0, MAX_STEPS);
         let (step, mut integrals) = ((last - first).max(1.0) / steps, vec![Matrix3::zeros()]);
         for k in 0..steps as usize {

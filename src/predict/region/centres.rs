@@ -4,8 +4,7 @@ use nalgebra::Vector6;
 
 use crate::astro::constants::{EARTH_RADIUS, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::Dynamics;
-use crate::dynamics::StandIn;
+use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::{as_vector, spread};
 use crate::predict::correction::{Correction, Leg, PROBES, REVOLUTIONS};
 use crate::predict::decay::endurance;

@@ -6,8 +6,7 @@ use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use crate::astro::constants::MU_EARTH;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
-use crate::dynamics::StandIn;
+use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::{Dual, IodError, Linear, Problem, Settings, as_vector, has_gained};
 use crate::observe::Noise;
 use crate::predict::verdict::{

@@ -7,8 +7,7 @@ use super::limits::{Admissible, ConicShape};
 use crate::astro::State;
 use crate::astro::vector::{along, values};
 use crate::set::extremes::halve_largest;
-use crate::split::SAFETY;
-use crate::split::Split;
+use crate::split::{SAFETY, Split};
 use crate::taylor::{Interval, Norm, Taylor};
 
 pub(super) type Quadratic = Taylor<2, 6>;
