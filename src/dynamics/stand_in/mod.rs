@@ -68,8 +68,8 @@ impl StandIn {
 
     /// Whether it can follow the orbit through a state: one that is bound, and that the dynamics' Moon cannot seize.
     pub fn follows(dynamics: &impl Dynamics, state: &State, epoch: Epoch) -> bool {
-        /// Half the Moon's distance, km. With a lower apogee the Moon's pull is under a fiftieth of the Earth's.
-        const CISLUNAR: f64 = 190_000.0;
+        /// The Moon's least distance less the radius of its Hill sphere, km.
+        const CISLUNAR: f64 = 300_000.0;
         let apogee = 2.0 / state.inverse_axis() - state.perigee_radius();
         state.period().is_some() && (apogee < CISLUNAR || !has_tides(dynamics, epoch))
     }
