@@ -242,8 +242,7 @@ impl<T: Real> Run<'_, T> {
                 return Err(DynamicsError::Stalled(self.origin + self.time));
             }
             self.inner_stages()?;
-            let (mut error, sizes) =
-                self.error_of(State::value, self.estimates(State::value), step, [0.0, f64::MIN_POSITIVE]);
+            let (mut error, sizes) = self.error_of(State::value, step, [0.0, f64::MIN_POSITIVE]);
             if T::ORDER > 0 && (self.follows_slopes || error <= 1.0) {
                 let of_slopes = self.slope_error(step, sizes);
                 self.follows_slopes |= of_slopes > TAKEOVER;
@@ -258,32 +257,19 @@ impl<T: Real> Run<'_, T> {
         }
     }
 
-    /// The estimates of the error a second, of order 5 and of order 3, for one `part` of each state.
-    #[inline(always)]
-    fn estimates<U: Real>(&self, part: impl Fn(&State<T>) -> State<U>) -> [State<U>; 2] {
-        ERRORS.map(|weights| {
-            let mut sum = State::default();
-            weights.iter().for_each(|&(stage, weight)| sum.add_scaled(&part(&self.rates[stage]), weight));
-            sum
-        })
-    }
-
-    /// The error of the step in tolerances, for one `part` of each state: the constant one, or the derivatives by one
+    /// The error of a step in tolerances, for one `part` of each state: the constant one, or the derivatives by one
     /// variable. Returns too the sizes of position and velocity that it is relative to, which are at least `floor`.
     #[inline(always)]
-    fn error_of(
-        &self,
-        part: impl Fn(&State<T>) -> State,
-        estimates: [State; 2],
-        step: f64,
-        floor: [f64; 2],
-    ) -> (f64, [f64; 2]) {
+    fn error_of(&self, part: impl Fn(&State<T>) -> State, step: f64, floor: [f64; 2]) -> (f64, [f64; 2]) {
         let (start, last) = (part(&self.start), part(&self.rates[END - 1]).position);
         let speed = start.velocity.norm_squared().max(last.norm_squared()).sqrt().max(floor[1]);
         let length = start.position.norm().max(speed * step).max(floor[0]);
         // The order-5 estimate is damped by the order-3 one (Hairer, Nørsett and Wanner, Eq. II.10.17).
-        let [fifth, third] =
-            estimates.map(|sum| (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared());
+        let [fifth, third] = ERRORS.map(|weights| {
+            let mut sum = State::default();
+            weights.iter().for_each(|&(stage, weight)| sum.add_scaled(&part(&self.rates[stage]), weight));
+            (sum.position / length).norm_squared() + (sum.velocity / speed).norm_squared()
+        });
         let rate = if fifth == 0.0 { 0.0 } else { fifth / (fifth + 0.01 * third).sqrt() };
         (step * rate / self.settings.tolerance, [length, speed])
     }
@@ -297,17 +283,7 @@ impl<T: Real> Run<'_, T> {
             position: Vector3::from_fn(|k, _| state.position[k].slope(v)),
             velocity: Vector3::from_fn(|k, _| state.velocity[k].slope(v)),
         };
-        let error = |v: usize, estimates| self.error_of(|state| by(v, state), estimates, step, floor).0 / SLOPE_SLACK;
-        // Gradients are summed for all variables at once. A higher order would drag its other terms along.
-        if const { T::ORDER == 1 } {
-            let sums = widely(
-                #[inline(always)]
-                || self.estimates(|state| *state),
-            );
-            (0..T::VARIABLES).map(|v| error(v, sums.each_ref().map(|sum| by(v, sum)))).fold(0.0, f64::max)
-        } else {
-            (0..T::VARIABLES).map(|v| error(v, self.estimates(|state| by(v, state)))).fold(0.0, f64::max)
-        }
+        (0..T::VARIABLES).map(|v| self.error_of(|state| by(v, state), step, floor).0).fold(0.0, f64::max) / SLOPE_SLACK
     }
 }
 
