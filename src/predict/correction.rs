@@ -20,7 +20,7 @@ use super::scaled::Scaled;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError, STAGES, StandIn, stages};
 use crate::sorting::Sorting;
-use crate::split::{Misses, SAFETY, worst_of};
+use crate::split::{SAFETY, WorstMisses, worst_of};
 use crate::taylor::Real;
 
 /// Budget for all the probes, in revolutions of integration: some seconds' work.
@@ -122,10 +122,8 @@ pub(super) struct Correction {
     interpolant: Interpolant,
     /// Possible probes, in ascending order of endurance.
     candidates: Vec<Member>,
-    /// The interpolant's error in each element, as the last probes measured it.
-    error: Vector6<f64>,
-    /// The worst misses of those probes.
-    pub misses: Misses<6>,
+    /// The interpolant's worst misses at the last probes.
+    pub misses: WorstMisses<6>,
     /// The error allowed, km.
     tolerance: f64,
     /// Factors that turn each element into km.
@@ -169,7 +167,7 @@ impl Correction {
         let mean = leg.stand_in.mean(&anchor.start, leg.from).ok_or(UNBOUND)?;
         let (features, lengths) =
             (Features::about(&mean), Scaled::to_lengths(leg.coordinates, &anchor.end, ()).0.into());
-        let (origin, interpolant, error) = (features.of(&mean), Interpolant::default(), Vector6::zeros());
+        let (origin, interpolant) = (features.of(&mean), Interpolant::default());
         let mut correction = Self {
             leg,
             anchor,
@@ -179,8 +177,7 @@ impl Correction {
             zoom: 1.0,
             interpolant,
             candidates,
-            error,
-            misses: Misses::new(),
+            misses: WorstMisses::new(),
             tolerance,
             lengths,
         };
@@ -222,22 +219,20 @@ impl Correction {
             misses.push((Vector6::from(self.interpolant.at(&place.into())) - value).into());
             self.interpolant.add(place, value);
 
-            self.judge_by(&misses, TESTS);
-            match self.km(&self.error) {
+            self.misses = worst_of(misses.iter().rev().take(TESTS).copied());
+            match self.km(&self.error()) {
                 km if km <= self.tolerance && misses.len() >= TESTS => return,
                 km if km < record.1 / 2.0 => record = (misses.len(), km),
                 _ if misses.len() >= record.0 + PATIENCE => break,
                 _ => {}
             }
         }
-        self.judge_by(&misses, PATIENCE / 2);
+        self.misses = worst_of(misses.into_iter().rev().take(PATIENCE / 2));
     }
 
-    /// Takes the error from the last `count` misses.
-    fn judge_by(&mut self, misses: &[[f64; 6]], count: usize) {
-        self.misses = worst_of(misses.iter().rev().take(count).copied());
-        self.error =
-            self.misses.iter().fold(Vector6::zeros(), |most, &miss| most.sup(&Vector6::from(miss).abs())) * SAFETY;
+    /// The interpolant's error in each element, with the factor of safety.
+    fn error(&self) -> Vector6<f64> {
+        self.misses.iter().fold(Vector6::zeros(), |most, &miss| most.sup(&Vector6::from(miss).abs())) * SAFETY
     }
 
     /// A state's mean elements at the end of the leg, and the correction to its longitude less the anchor's, rad.
@@ -256,7 +251,7 @@ impl Correction {
 
     /// Whether the interpolant met the tolerance, and no part of the set decays.
     pub fn is_accurate(&self) -> bool {
-        self.brink.is_none() && self.km(&self.error) <= self.tolerance
+        self.brink.is_none() && self.km(&self.error()) <= self.tolerance
     }
 
     /// The model error, if it exceeds the tolerance. `carried` evaluates the finished polynomials at a point of the
@@ -270,7 +265,7 @@ impl Correction {
         let seen = self.candidates.iter().filter_map(miss).fold(Vector6::zeros(), |most, miss| most.sup(&miss));
         // Orbits between the lowest surviving probe and the highest decayed one have sunk further than any probe shows.
         let sunk = self.brink.and(self.candidates.iter().find_map(Member::probe)).map(|lowest| lowest.gap.abs());
-        let error = self.error.sup(&(sunk.unwrap_or_default() * SAFETY));
+        let error = self.error().sup(&(sunk.unwrap_or_default() * SAFETY));
         if self.is_accurate() && seen.component_mul(&self.lengths).max() <= self.tolerance {
             return None;
         }
@@ -279,7 +274,7 @@ impl Correction {
 
     /// The interpolant's measured error, unless it [is accurate](Self::is_accurate).
     pub fn doubt(&self) -> Option<ModelError> {
-        (!self.is_accurate()).then(|| self.limited(self.error))
+        (!self.is_accurate()).then(|| self.limited(self.error()))
     }
 
     fn limited(&self, error: Vector6<f64>) -> ModelError {

@@ -6,15 +6,29 @@ use super::scaled::Scaled;
 use crate::astro::{Coordinates, State};
 use crate::estimate::Dual;
 use crate::set::OrbitSet;
-use crate::split::{Manifold, Miss, Patch, worst_of};
+use crate::split::{Domain, Manifold, Miss, Patch, worst_of};
 use crate::taylor::{Shape, Supported};
 
-/// The miss of some coordinates from the true state.
+/// The miss at a point in a domain's own variables. `found` gives the carried polynomials' `coordinates` there, and `flow`
+/// carries a single orbit of `set`, as it did the `nominal` one.
 ///
 /// The errors of six elements can add up to a larger one in position, above all at the perigee of an eccentric orbit.
 /// So it is weighted until its largest component, as a length, is at least the miss in position.
-pub(super) fn miss_of(found: [f64; 6], truth: &State, coordinates: Coordinates, nominal: &State) -> Miss<6> {
-    let miss = Miss::between(found, coordinates.near(coordinates.of(truth), &found));
+pub(super) fn miss_at<const O: usize>(
+    set: &OrbitSet<O>,
+    (domain, point): (&Domain<6>, &[f64; 6]),
+    (coordinates, nominal): (Coordinates, &State),
+    found: impl FnOnce(&[f64; 6]) -> [f64; 6],
+    flow: impl FnOnce(&State) -> Option<State>,
+) -> Miss<6>
+where
+    Shape<O, 6>: Supported,
+{
+    let point = set.within(domain, point);
+    let Some(start) = set.manifold().evaluate(&domain.to_global(&point)) else { return Miss::NONE };
+    let Some(truth) = flow(&set.coordinates().state(&start)) else { return Miss::UNDEFINED };
+    let found = found(&point);
+    let miss = Miss::between(found, coordinates.near(coordinates.of(&truth), &found));
     let lengths = Vector6::from(Scaled::to_lengths(coordinates, nominal, ()).0);
     let distance = (coordinates.state(&found).position - truth.position).norm();
     let weight = distance / lengths.component_mul(&Vector6::from(miss.of_map)).amax();

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::correction::{Correction, Leg, UNBOUND};
 use super::decay::passes_perigee;
-use super::measure::miss_of;
+use super::measure::miss_at;
 use super::noise::{self, Carried};
 use super::points::spread_over;
 use crate::astro::{Coordinates, Epoch, State};
@@ -93,10 +93,7 @@ where
 
     /// The miss at a point in a domain's own variables, where `found` gives the polynomials' coordinates.
     pub fn miss(&self, domain: &Domain<6>, point: &[f64; 6], found: impl FnOnce(&[f64; 6]) -> [f64; 6]) -> Miss<6> {
-        let point = self.set.within(domain, point);
-        let Some(start) = self.set.manifold().evaluate(&domain.to_global(&point)) else { return Miss::NONE };
-        let end = self.flow(&self.set.coordinates().state(&start));
-        end.map_or(Miss::UNDEFINED, |end| miss_of(found(&point), &end, self.coordinates, &self.nominal))
+        miss_at(self.set, (domain, point), (self.coordinates, &self.nominal), found, |start| self.flow(start))
     }
 
     /// Whether its polynomials have the derivatives of a simpler model than its single orbits follow.

@@ -6,9 +6,9 @@
 //!
 //! 1. Newton's method corrects an orbit `x0` until it matches the six measurements of a [`Reduction`].
 //! 2. The measurements are expanded at `x0 + J⁻¹ δ`, where `J` is their Jacobian, and that map is inverted.
-//! 3. A [`Splitter`] judges the result, and the forward model [measures](state_miss) it. Each part that it cuts off is centred anew and expanded again, the worst first.
-//!    A part whose centre has no orbit, or lies across a fold of the measurement function, keeps its parent's
-//!    polynomials and is marked as failed.
+//! 3. A [`Splitter`] judges the result, and the forward model [measures](state_miss) it. Each part that is cut off is
+//!    centred anew and expanded again, the worst first. A part whose centre has no orbit, or lies across a fold of the
+//!    measurement function, keeps its parent's polynomials and is marked as failed.
 
 use nalgebra::{Matrix6, Vector6};
 

@@ -47,7 +47,7 @@ impl Default for Ads {
 impl Splitter for Ads {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
         let refusals = map.iter().enumerate().flat_map(|(k, component)| {
-            estimates(component).filter_map(move |Estimate { error, order, is_guess }| {
+            estimates(component).filter_map(move |Extrapolation { error, order, is_guess }| {
                 let excess = error / for_component(&self.tolerances, k, 0.0);
                 let excess = if excess >= 0.0 { excess } else { f64::INFINITY };
                 (error != 0.0 && excess > 1.0).then_some((component, order, is_guess, excess))
@@ -59,7 +59,7 @@ impl Splitter for Ads {
 }
 
 /// The norm of the first dropped order, as extrapolated from one `order`.
-struct Estimate {
+struct Extrapolation {
     error: f64,
     order: usize,
     /// Whether no rate of decay was known.
@@ -67,7 +67,7 @@ struct Estimate {
 }
 
 /// The estimates from the last two orders.
-fn estimates<P: Polynomial>(component: &P) -> impl Iterator<Item = Estimate> {
+fn estimates<P: Polynomial>(component: &P) -> impl Iterator<Item = Extrapolation> {
     let norms: SmallVec<[f64; 16]> = [0.0].into_iter().chain(component.order_norms(Norm::Sum)).collect();
     // The first order speaks only if it is alone.
     let first = if P::ORDER == 2 && norms[2] != 0.0 { 2 } else { P::ORDER.saturating_sub(1).max(1) };
@@ -77,7 +77,7 @@ fn estimates<P: Polynomial>(component: &P) -> impl Iterator<Item = Estimate> {
         let (ratio, steps) = (norms[order] / norms[earlier], (P::ORDER + 1 - order) as f64 / (order - earlier) as f64);
         let decay = if is_guess { 1.0 } else { ratio.powf(steps) };
         // A series that does not decay is ranked by its own size, since rounding can make the ratio anything.
-        Estimate { error: norms[order] * decay.min(1.0), order, is_guess }
+        Extrapolation { error: norms[order] * decay.min(1.0), order, is_guess }
     })
 }
 

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 pub(crate) const SAFETY: f64 = 2.0;
 
 /// The worst misses of a patch. They are inline for a state, so that measuring one allocates nothing.
-pub(crate) type Misses<const M: usize> = SmallVec<[[f64; M]; 6]>;
+pub(crate) type WorstMisses<const M: usize> = SmallVec<[[f64; M]; 6]>;
 
 /// Of the items seen so far, those that are the largest in some component.
 pub(super) struct Records<T, const M: usize> {
@@ -37,7 +37,7 @@ impl<T: Copy, const M: usize> Records<T, M> {
 }
 
 /// The misses that are the largest in some component.
-pub(crate) fn worst_of<const M: usize>(misses: impl IntoIterator<Item = [f64; M]>) -> Misses<M> {
+pub(crate) fn worst_of<const M: usize>(misses: impl IntoIterator<Item = [f64; M]>) -> WorstMisses<M> {
     let mut records = Records::new();
     misses.into_iter().for_each(|miss| records.add(miss, miss));
     records.items().collect()

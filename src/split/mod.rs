@@ -39,7 +39,7 @@ pub(crate) use gauge::{Gauge, Judge, Miss, Misser, most_nonlinear};
 pub use loads::Loads;
 pub use manifold::Manifold;
 #[cfg(feature = "orbits")]
-pub(crate) use misses::{Misses, SAFETY, worst_of};
+pub(crate) use misses::{SAFETY, WorstMisses, worst_of};
 pub use patch::{Patch, Quality};
 #[cfg(feature = "orbits")]
 pub(crate) use probes::{ALL_PROBES, FEW_PROBES, probes};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::misses::Misses;
+use super::misses::WorstMisses;
 use super::{Cut, Domain};
 use crate::taylor::{Shape, Supported, Taylor};
 
@@ -36,7 +36,7 @@ where
     pub quality: Quality,
     /// The worst differences that were measured between the polynomials and the function. They are kept as vectors,
     /// since the errors of the components are correlated. Independent sources of error add further ones.
-    pub(crate) misses: Misses<M>,
+    pub(crate) misses: WorstMisses<M>,
 }
 
 impl<const O: usize, const N: usize, const M: usize> Patch<O, N, M>
@@ -45,7 +45,7 @@ where
 {
     /// A map over a domain.
     pub fn new(domain: Domain<N>, map: [Taylor<O, N>; M], quality: Quality) -> Self {
-        Self { domain, map, quality, misses: Misses::new() }
+        Self { domain, map, quality, misses: WorstMisses::new() }
     }
 
     /// The patch of the first `K` components, which must be at most `M`.
@@ -89,12 +89,12 @@ where
     pub(crate) fn misses_through(
         &self,
         function: impl Fn(&[Taylor<1, M>; M]) -> Option<[Taylor<1, M>; M]>,
-    ) -> Option<Misses<M>>
+    ) -> Option<WorstMisses<M>>
     where
         Shape<1, M>: Supported,
     {
         if self.misses.is_empty() {
-            return Some(Misses::new());
+            return Some(WorstMisses::new());
         }
         let image = function(&Taylor::<1, M>::variables(self.map.each_ref().map(Taylor::<O, N>::value)))?;
         let moved = |miss: &[f64; M]| image.map(|own| dot(&own.gradient(), miss));

@@ -7,12 +7,12 @@ use crate::astro::vector::norm;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::IodError;
-use crate::predict::measure::{inherit, miss_of};
+use crate::predict::measure::{inherit, miss_at};
 use crate::predict::points::Orbit;
 use crate::predict::settings::TOLERANCE;
 use crate::predict::{Prediction, Predictor, Scaled, noise};
 use crate::set::{HILL_RADIUS, OrbitSet, remainder};
-use crate::split::{Expansion, FEW_PROBES, Gauge, Limits, Manifold, Miss, Patch, Splitter};
+use crate::split::{Expansion, FEW_PROBES, Gauge, Limits, Manifold, Patch, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// A patch is replaced by an enclosure if its truncation error may exceed this fraction of the position or velocity.
@@ -47,10 +47,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         );
         let splitter = Scaled::to_lengths(Coordinates::Cartesian, &nominal, &self.splitter);
         let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
-            let point = &set.within(&patch.domain, point);
-            let Some(start) = sources.evaluate(&patch.domain.to_global(point)) else { return Miss::NONE };
-            let (found, end) = (map::evaluate(&patch.map, point), stand_in.propagate(&start.into(), from, to));
-            end.map_or(Miss::UNDEFINED, |end| miss_of(found, &end, Coordinates::Cartesian, &nominal))
+            let (found, end) = (|at: &[f64; 6]| map::evaluate(&patch.map, at), (Coordinates::Cartesian, &nominal));
+            miss_at(set, (&patch.domain, point), end, found, |start| stand_in.propagate(start, from, to).ok())
         };
         let judge = |map: &[Taylor<O, 6>; 6]| splitter.judge(map);
         let gauge = Gauge::new(&judge, &miss, FEW_PROBES);

@@ -12,7 +12,7 @@ use crate::predict::noise::ModelError;
 use crate::predict::points::{Orbit, spread_over};
 use crate::set::{Admissible, OrbitSet};
 use crate::sorting::Sorting;
-use crate::split::{Manifold, Misses, SAFETY, worst_of};
+use crate::split::{Manifold, SAFETY, WorstMisses, worst_of};
 use crate::taylor::{Shape, Supported};
 
 pub(super) struct Centres<'a, D> {
@@ -61,7 +61,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
 
     /// The worst misses of `carried`, the propagated patches of `set`, against the true dynamics. Their truncation error
     /// is left out, because each patch has measured its own.
-    pub fn misses<const O: usize>(&self, set: &OrbitSet<O>, carried: &Manifold<O, 6, 6>) -> Misses<6>
+    pub fn misses<const O: usize>(&self, set: &OrbitSet<O>, carried: &Manifold<O, 6, 6>) -> WorstMisses<6>
     where
         Shape<O, 6>: Supported,
     {
