@@ -136,6 +136,21 @@ pub enum Warning {
         "over so many revolutions drag decides the orbit, and the bounds do not allow for it: use a fit that estimates the drag coefficient"
     )]
     UnestimatedForce,
+    /// Missing sigmas were estimated from residuals that are mostly a smooth misfit.
+    #[error(
+        "the residuals of the {what} run smoothly along a pass, with a correlation of {coefficient:.2}: they are a misfit more than noise, and the bounds that rest on them are rough"
+    )]
+    SmoothMisfit {
+        /// The quantity.
+        what: &'static str,
+        /// The correlation from one instant to the next.
+        coefficient: f64,
+    },
+    /// The fit failed when it allowed for what the dynamics lack, so they were taken as exact.
+    #[error(
+        "no fit was found that allows for the changing air and the forces left out, so the bounds may be too narrow"
+    )]
+    ExactDynamics,
     /// The Earth's orientation is not known at this instant.
     #[error(
         "{0} is outside the Earth orientation table, so the site may be some hundred metres off: give a newer table"
@@ -369,6 +384,8 @@ codes! {
     Self::Splitting(..) => "splitting",
     Self::Dynamics(..) => "dynamics",
     Self::UnestimatedForce => "unestimated_force",
+    Self::ExactDynamics => "exact_dynamics",
+    Self::SmoothMisfit { .. } => "smooth_misfit",
     Self::EarthOrientation(..) => "earth_orientation",
     Self::BelowHorizon(..) => "below_horizon",
     Self::HugeRange(..) => "huge_range",

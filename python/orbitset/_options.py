@@ -38,6 +38,7 @@ class Physics(Running, total=False):
     bstar: float | None
     tides: bool | None
     relativity: bool | None
+    exact_dynamics: bool | None
     space_weather: Path | None
     ephemeris: Path | None
     eop: Path | None

@@ -97,7 +97,7 @@ pub struct Physics {
         "sgp4" => ModelKind::Sgp4, "Simplified General Perturbations 4, the model of two-line element sets";
     })]
     dynamics: Option<ModelKind>,
-    #[arg(long, value_name = "N", help = help("The degree and order of the gravity field", ModelSettings::default().gravity_degree))]
+    #[arg(long, value_name = "N", help = help("The degree and order of the gravity field, up to 70", format!("{}, or as much more as a fit needs", ModelSettings::default().gravity_degree)))]
     gravity_degree: Option<usize>,
     #[arg(long, value_name = "M2/KG", help = help("The area-to-mass ratio; 0 turns drag and radiation pressure off", ModelSettings::default().area_to_mass))]
     area_to_mass: Option<f64>,
@@ -113,6 +113,9 @@ pub struct Physics {
     /// Add the relativistic term
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     relativity: Option<bool>,
+    /// Take the dynamics as exact, as for simulated data: no unknown area, no changing air, no force left out
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    exact_dynamics: Option<bool>,
     /// CelesTrak's SW-All.csv, for the NRLMSISE-00 model of the air in place of a mean atmosphere
     #[arg(long, value_name = "FILE")]
     space_weather: Option<PathBuf>,
@@ -130,6 +133,7 @@ impl From<Physics> for job::Physics {
         (job.dynamics, job.gravity_degree, job.area_to_mass) = (own.dynamics, own.gravity_degree, own.area_to_mass);
         (job.cd, job.cr, job.bstar, job.ephemeris, job.eop) = (own.cd, own.cr, own.bstar, own.ephemeris, own.eop);
         (job.tides, job.relativity, job.space_weather) = (own.tides, own.relativity, own.space_weather);
+        job.exact_dynamics = own.exact_dynamics;
         job
     }
 }

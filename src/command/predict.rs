@@ -50,9 +50,9 @@ pub struct Arguments {
     /// The sensor sees by day and in the Earth's shadow, as one with a sigma for ranges or rates does anyway
     #[arg(long, requires = "passes", conflicts_with = "sun_below")]
     any_light: bool,
-    /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5
-    #[arg(long, value_name = "DENSITY", default_value_t = Predict::default().process_noise)]
-    process_noise: f64,
+    /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5 [default: by the height and the degree of gravity; 1e-5 for exact dynamics]
+    #[arg(long, value_name = "DENSITY")]
+    process_noise: Option<f64>,
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
@@ -72,7 +72,9 @@ impl Arguments {
         (job.input, job.physics, job.output) =
             (self.input.of(self.observations), self.physics.into(), self.output.into());
         (job.file, job.at, job.until, job.sensor) = (Some(self.set), self.at, self.until, self.sensor);
-        (job.process_noise, job.splitting, job.tolerance) = (self.process_noise, self.splitting.into(), self.tolerance);
+        (job.splitting, job.tolerance) = (self.splitting.into(), self.tolerance);
+        job.keeps_process_noise = self.process_noise.is_some();
+        job.process_noise = self.process_noise.unwrap_or(job.process_noise);
         job.passes = self.passes.map(Passes::within).map(|mut passes| {
             (passes.start, passes.field, passes.dwell) = (self.start, self.field, self.dwell);
             passes.min_elevation = self.min_elevation;

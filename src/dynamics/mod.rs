@@ -11,6 +11,7 @@ mod j2;
 mod kepler;
 mod model;
 mod multifidelity;
+mod nature;
 mod numerical;
 mod settings;
 mod sgp4;
@@ -27,6 +28,7 @@ pub use kepler::Kepler;
 pub(crate) use kepler::TwoBody;
 pub use model::Model;
 pub use multifidelity::Multifidelity;
+pub(crate) use nature::{Departures, Drift, Evidence, Jitter, MeanChart, Nature, Population, Process, Variation, tune};
 pub use numerical::Numerical;
 pub use settings::{ModelKind, ModelSettings};
 pub use sgp4::{MeanElements, Sgp4};
@@ -65,7 +67,7 @@ pub trait Dynamics: Sync {
     /// The state at `to`, which may be before `from`.
     ///
     /// # Errors
-    /// If the model cannot follow the state that far: the object comes down, the state is outside what the model
+    /// If the model cannot follow the state that far: the object comes down or strikes the Moon, the state is outside what the model
     /// covers, the integration stalls, or a table of the Sun and Moon or of space weather ends. [`Kepler`] and [`J2`]
     /// know of no ground, and never report a decay.
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError>;
@@ -163,6 +165,16 @@ pub enum DynamicsError {
     /// The Sun's and the geomagnetic activity are not known then.
     #[error("the table of space weather does not cover {0} and the 57 hours before")]
     NoSpaceWeather(Epoch),
+    /// The object has met the Moon's surface.
+    #[error("the orbit has struck the Moon by {0}")]
+    StruckMoon(Epoch),
+}
+
+impl DynamicsError {
+    /// Whether the orbit has come to its end, on the Earth or on the Moon.
+    pub(crate) fn is_end(&self) -> bool {
+        matches!(self, Self::Decayed(_) | Self::StruckMoon(_))
+    }
 }
 
 const NOT_FINITE: DynamicsError = DynamicsError::Unsupported("it is not finite, or is at the centre");

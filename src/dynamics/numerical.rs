@@ -13,6 +13,8 @@ use crate::taylor::Real;
 /// An object this near the centre, km, is underground at any latitude, with room for the error of
 /// an integrator's trial stage.
 const UNDERGROUND: f64 = 6300.0;
+/// The Moon's mean radius, km.
+const MOON_RADIUS: f64 = 1737.4;
 
 /// The Earth's central attraction plus a [`Force`], integrated.
 ///
@@ -122,6 +124,7 @@ impl<F: Force> Dynamics for Numerical<F> {
     ) -> Result<(), DynamicsError> {
         let ends = epochs.iter().fold([from; 2], |[first, last], &epoch| [first.min(epoch), last.max(epoch)]);
         ends.into_iter().try_for_each(|epoch| self.force.check(epoch))?;
+        let has_moon = self.force.has_moon();
         // A burn of no size starts the integration afresh.
         let mut stops = SmallVec::<[Burn; 4]>::from_slice(&self.burns);
         self.force
@@ -132,7 +135,11 @@ impl<F: Force> Dynamics for Numerical<F> {
                 if values(&state.position).norm_squared() < UNDERGROUND * UNDERGROUND {
                     return Err(DynamicsError::Decayed(epoch));
                 }
-                self.force.write_total(&surroundings.at(epoch)?, state, total);
+                let environment = surroundings.at(epoch)?;
+                if has_moon && (values(&state.position) - environment.moon).norm_squared() < MOON_RADIUS * MOON_RADIUS {
+                    return Err(DynamicsError::StruckMoon(epoch));
+                }
+                self.force.write_total(&environment, state, total);
                 Ok(())
             })
         })

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Nature;
 use super::forces::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
 
 /// Which [`Model`](super::Model).
@@ -48,6 +49,9 @@ pub struct ModelSettings {
     /// Whether it has a user's forces, which no file holds.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub custom_forces: bool,
+    /// What the numerical model is taken to lack; `None` if it is taken as exact.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) nature: Option<Nature>,
 }
 
 /// Those of the default [`Numerical`](super::Numerical).
@@ -65,6 +69,7 @@ impl Default for ModelSettings {
             relativity: false,
             space_weather: false,
             custom_forces: false,
+            nature: None,
         }
     }
 }

@@ -109,7 +109,7 @@ impl Estimator<'_> {
     /// The last surrogate, if it is anchored at the epoch of `orbit` and covers the problem's epochs; or else a new one
     /// anchored on `orbit`. `None` over a few revolutions, where integration is cheap enough, and for dynamics with
     /// exact derivatives.
-    fn surrogate_near(&self, problem: &Problem, orbit: &Start) -> Option<Surrogate> {
+    pub fn surrogate_near(&self, problem: &Problem, orbit: &Start) -> Option<Surrogate> {
         let (dynamics, epochs) = (&self.all.dynamics, problem.instants());
         (problem.spans_many_revolutions(&orbit.state) && !dynamics.has_exact_derivatives()).then_some(())?;
         let will_do = |known: &Surrogate| {
@@ -139,7 +139,7 @@ impl Estimator<'_> {
     /// the confidence region, which is harmless if an estimated force parameter absorbs it.
     pub fn doubt_of(&self, surrogate: &Surrogate, fit: &Estimate) -> Option<Warning> {
         surrogate.slopes.is_empty().then_some(())?;
-        let (problem, root) = (self.problem(&fit.used, fit.epoch), fit.minimum.linear.covariance_root()?);
+        let root = fit.minimum.linear.covariance_root()?;
         let elements = map::jacobian(&surrogate.coordinates.of(&Dual::variables(fit.minimum.state.to_array()).into()));
         // Step one sigma along each axis of the covariance, but stay within the surrogate's reach.
         let step: Vector6<f64> = root.fixed_rows::<6>(0).column_sum();
@@ -147,7 +147,8 @@ impl Estimator<'_> {
         let moved = Vector6::from(surrogate.coordinates.of(&fit.minimum.state)) + elements * step;
         let moved = surrogate.coordinates.state(&moved.into());
         // If so near an orbit decays, drag decides all the more.
-        let both = problem.values(&moved).ok().zip(problem.under(surrogate).values(&moved).ok());
+        let values = |own: &Estimator| own.values(&own.problem(&fit.used, fit.epoch), &moved, &fit.extras).ok();
+        let both = values(self).zip(self.through(surrogate, values));
         let gap = both.map_or(f64::INFINITY, |(exact, cheap)| (exact - cheap).norm());
         (gap > WRONG_DERIVATIVES * fit.minimum.rms().max(1.0)).then_some(Warning::UnestimatedForce)
     }

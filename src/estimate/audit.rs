@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
-use super::conventions::{FALSE_ALARM, SAME_SIGMAS};
+use super::conventions::{FALSE_ALARM, SAME_SIGMAS, VARIANCE_LEEWAY};
 use super::least_squares::Linear;
 use super::leverage::{Leverage, Remedy};
 use super::offsets::TIME_STEP;
@@ -65,6 +65,21 @@ pub(crate) fn parting(problem: &Problem, fit: &Linear, starts: impl Iterator<Ite
     let (k, best) = starts.filter_map(apart).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
     let misfit = leverage.residuals.norm_squared() - problem.rows() as f64;
     (best.gain > PARTED * misfit && chi_squared_tail(best.gain, best.unknowns.max(1.0)) < FALSE_ALARM).then_some(k)
+}
+
+/// The observation before which the orbit most clearly changed by more than the fit's parameters allow, if it did.
+/// `starts` are the candidates, each the first observation after a gap.
+pub(crate) fn kink(problem: &Problem, fit: &Linear, starts: &[usize]) -> Option<usize> {
+    let leverage = Leverage::of(fit);
+    let apart = |&k: &usize| {
+        let later = problem.rows_of(k).start..problem.weights.len();
+        let own = |row: usize, column: usize| if later.contains(&row) { fit.jacobian[(row, column)] } else { 0.0 };
+        (k, leverage.with_columns(&DMatrix::from_fn(fit.jacobian.nrows(), 6, own)))
+    };
+    let (k, best) = starts.iter().map(apart).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
+    // The air has heavier tails than a Gaussian.
+    let variance = VARIANCE_LEEWAY * ((fit.cost() - best.gain) / problem.rows() as f64).max(1.0);
+    (chi_squared_tail(best.gain / variance, best.unknowns.max(1.0)) * (starts.len() as f64) < FALSE_ALARM).then_some(k)
 }
 
 impl Audit<'_> {

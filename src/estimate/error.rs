@@ -70,9 +70,8 @@ impl IodError {
     /// nothing about the real object. Any other error is returned as it is.
     pub(crate) fn unless_of_a_trial(self, instead: Self) -> Self {
         match self {
-            Self::Dynamics(DynamicsError::Decayed(_) | DynamicsError::Stalled(_) | DynamicsError::Unsupported(_)) => {
-                instead
-            }
+            Self::Dynamics(DynamicsError::Stalled(_) | DynamicsError::Unsupported(_)) => instead,
+            Self::Dynamics(cause) if cause.is_end() => instead,
             other => other,
         }
     }

@@ -1,7 +1,7 @@
 //! Least squares on a state together with blocks of parameters.
 
 use std::cell::RefCell;
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 
 use nalgebra::{DMatrix, DVector};
 
@@ -69,8 +69,13 @@ pub(crate) struct Estimator<'a> {
     pub surrogate: RefCell<Option<Surrogate>>,
 }
 
-/// Cached partials by the force parameters, which cost an integration each, and the chi-squared where they were taken.
-type KnownColumns = Option<(DMatrix<f64>, f64)>;
+/// Cached partials by the force parameters, which cost an integration each.
+struct KnownPartials {
+    of_orbit: Vec<Course>,
+    of_residuals: DMatrix<f64>,
+    /// The chi-squared where they were taken.
+    cost: f64,
+}
 
 impl<'a> Estimator<'a> {
     /// An estimator of the state alone.
@@ -108,13 +113,22 @@ impl<'a> Estimator<'a> {
             .with(extras, |dynamics| work(self.adjusted(problem.under(dynamics), extras)))
     }
 
-    /// Applies the parameters that act on residuals directly: the sensors' offsets, and the extras' terms in a prior.
+    /// Applies the parameters that act on residuals directly: the sensors' offsets, the departures, and the extras'
+    /// terms in a prior.
     fn adjusted<'p>(&self, mut problem: Problem<'p>, extras: &DVector<f64>) -> Problem<'p> {
         for (block, &extra) in self.parameters.blocks.iter().zip(extras) {
             block.sensor().into_iter().for_each(|own| problem.apply(own, block.unknown.at(extra)));
         }
         if let Some(prior) = problem.prior() {
-            problem.shift(problem.observations.len(), (&prior.by_extras * extras).iter().copied());
+            let shifts = &prior.by_extras * extras.rows(0, prior.by_extras.ncols());
+            problem.shift(problem.observations.len(), shifts.iter().copied());
+        }
+        if let Some((departures, drift)) =
+            self.parameters.departures.as_ref().zip(self.parameters.drift(problem.epoch, extras))
+        {
+            for block in 0..problem.instants().len() {
+                problem.adjustment_of(block).departure = Some((departures.chart, drift.at(problem.epoch_of(block))));
+            }
         }
         problem
     }
@@ -136,11 +150,17 @@ impl<'a> Estimator<'a> {
         Forces { dynamics: self.all.dynamics, parameters: self.parameters }
     }
 
-    /// The partials of the residuals by the force parameters, per a priori sigma. `states` is the orbit at each block.
-    fn force_columns(&self, problem: &Problem, orbit: &Start, states: &[State]) -> Result<DMatrix<f64>, IodError> {
+    /// The partials by the force parameters, per a priori sigma, where chi-squared is `cost`. `states` is the orbit at
+    /// each block, and `slopes` are its own partials, if they are known.
+    fn force_partials(
+        &self,
+        problem: &Problem,
+        (orbit, states): (&Start, &[State]),
+        (slopes, cost): (Option<Vec<Course>>, f64),
+    ) -> Result<KnownPartials, IodError> {
         let (coordinates, block) = (problem.coordinates(&orbit.state), |instant: usize| problem.block_at(instant));
         let own: Course = (0..states.len()).map(|k| coordinates.of(&states[block(k)]).into()).collect();
-        let slopes = self.forces().slopes(orbit, (problem.instants(), coordinates), &own)?;
+        let slopes = slopes.map_or_else(|| self.forces().slopes(orbit, (problem.instants(), coordinates), &own), Ok)?;
         let mut columns = DMatrix::zeros(problem.rows(), slopes.len());
         for (j, slopes) in slopes.iter().enumerate() {
             for (k, slope) in slopes.iter().enumerate().filter(|(_, slope)| slope.norm() > 0.0) {
@@ -151,7 +171,19 @@ impl<'a> Estimator<'a> {
                 }
             }
         }
-        Ok(columns)
+        Ok(KnownPartials { of_orbit: slopes, of_residuals: columns, cost })
+    }
+
+    /// Fills in the partials by the departures' modes. `states` is the orbit of the dynamics at each block.
+    fn departure_partials(&self, problem: &Problem, states: &[State], jacobian: &mut DMatrix<f64>) {
+        let Some(departures) = &self.parameters.departures else { return };
+        let at_nodes = departures.from(problem.epoch);
+        for (block, state) in states.iter().enumerate() {
+            let (rows, (k, [before, after])) = (problem.rows_of(block), departures.weights(problem.epoch_of(block)));
+            let own = problem.by_mean_elements(block, departures.chart, state).jacobian;
+            let partials = &own * before * &at_nodes[k] + &own * after * &at_nodes[k + 1];
+            jacobian.view_mut((rows.start, 6 + self.parameters.named()), partials.shape()).copy_from(&partials);
+        }
     }
 
     /// The residuals and their Jacobian by the state's variables and the extras, with the extras' a priori rows last.
@@ -159,7 +191,7 @@ impl<'a> Estimator<'a> {
         &self,
         problem: &Problem,
         (state, extras): (&State<Dual>, DVector<f64>),
-        known: &mut KnownColumns,
+        known: &mut Option<KnownPartials>,
     ) -> Result<Linear, IodError> {
         if extras.is_empty() {
             return Ok(problem.linearise(state)?);
@@ -173,17 +205,22 @@ impl<'a> Estimator<'a> {
                 let slopes = block.sensor().map(|own| problem.slopes_along(own, block.unknown.sigma, &states));
                 slopes.into_iter().for_each(|slopes| linear.jacobian.set_column(6 + j, &slopes));
             }
+            self.departure_partials(&problem, &states, &mut linear.jacobian);
+            let (cost, is_curved) = (linear.cost(), self.parameters.forces().any(|(_, own)| own.is_curved));
+            let is_fresh = |own: &KnownPartials| {
+                !is_curved && own.cost < cost / STALE_COLUMNS.fraction + STALE_COLUMNS.per_row * rows as f64
+            };
+            let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
+            let by_forces = match known.take().filter(is_fresh) {
+                Some(own) if self.parameters.departures.is_none() => own,
+                // A force and its variation nearly cancel, so their partials must be taken at the same place.
+                Some(own) => self.force_partials(&problem, (&orbit, &states), (Some(own.of_orbit), own.cost))?,
+                None => self.force_partials(&problem, (&orbit, &states), (None, cost))?,
+            };
+            let columns = &known.insert(by_forces).of_residuals;
+            linear.jacobian.columns_mut(6, columns.ncols()).copy_from(columns);
             Ok::<_, IodError>(linear)
         })?;
-        let (cost, is_curved) = (linear.cost(), self.parameters.forces().any(|(_, own)| own.is_curved));
-        let by_forces = match known.take().filter(|_| !is_curved) {
-            Some(columns) if columns.1 < cost / STALE_COLUMNS.fraction + STALE_COLUMNS.per_row * rows as f64 => columns,
-            _ => {
-                let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
-                (self.force_columns(problem, &orbit, &states)?, cost)
-            }
-        };
-        linear.jacobian.columns_mut(6, by_forces.0.ncols()).copy_from(&known.insert(by_forces).0);
         if let Some(prior) = problem.prior() {
             linear.jacobian.view_mut((problem.weights.len(), 6), prior.by_extras.shape()).add_assign(&prior.by_extras);
         }
@@ -231,7 +268,15 @@ impl<'a> Estimator<'a> {
         self.surrogate.take();
         let Estimate { minimum, extras, .. } = &estimate;
         let state = self.forces().with(extras, |own| own.propagate(&minimum.state, estimate.epoch, epoch))?;
+        let state =
+            self.parameters.drift(estimate.epoch, extras).map_or(state, |drift| drift.moved(&state, epoch, 1.0));
         self.fit(estimate.used, &Start { epoch, state, extras: estimate.extras }, Settings::FINE)
+    }
+
+    /// The observations that the orbit of those `used` is followed to: all but any stray ones that it leaves out.
+    pub fn reached(&self, used: &[usize]) -> Range<usize> {
+        let main = self.all.main_stretch();
+        if used.iter().all(|k| main.contains(k)) { main } else { 0..self.all.epochs.len() }
     }
 
     /// The residual of every measurement under a fit, rejected ones included, in sigmas.
@@ -246,8 +291,7 @@ impl<'a> Estimator<'a> {
     /// outside the [`Problem::main_stretch`], or that the orbit cannot be propagated to.
     pub fn residuals_everywhere(&self, orbit: &Start, used: &[usize]) -> Result<DVector<f64>, IodError> {
         let mut values = DVector::repeat(self.all.weights.len(), f64::INFINITY);
-        let main = self.all.main_stretch();
-        let reached = if used.iter().all(|k| main.contains(k)) { main } else { 0..self.all.epochs.len() };
+        let reached = self.reached(used);
         let first = self.all.rows_of(reached.start).start;
         let outcome =
             self.with_extras(&self.all.subset(reached).with_prior(None).at(orbit.epoch), &orbit.extras, |problem| {

@@ -6,7 +6,7 @@ use super::parameter::{Differencing, Unknown};
 use super::parameters::Parameters;
 use super::start::Start;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{AnyDynamics, Course, Dynamics, DynamicsError, StandIn, course, lead};
+use crate::dynamics::{AnyDynamics, Course, Dynamics, DynamicsError, Process, StandIn, course, lead};
 use crate::taylor::{Real, Standard};
 
 pub(crate) struct Forces<'a, H: Real = Standard> {
@@ -99,5 +99,14 @@ impl<H: Real> Forces<'_, H> {
             Ok(backward.map(|back| forward.iter().zip(back).map(|(a, b)| (a + b) / 2.0).collect()).unwrap_or(forward))
         };
         self.parameters.forces().enumerate().map(slope).collect()
+    }
+
+    /// The forces that vary, from the [`slopes`](Self::slopes) and the root mean square value of each parameter.
+    pub fn processes(&self, slopes: &[Course], strengths: &[f64]) -> Vec<Process> {
+        let process = |((unknown, own), (slopes, strength)): ((&Unknown, &Differencing), (&Course, &f64))| {
+            let changes = slopes.iter().map(|slope| slope * (own.step / unknown.sigma)).collect();
+            Some(Process { variation: unknown.variation?, changes, strength: strength / own.step })
+        };
+        self.parameters.forces().zip(slopes.iter().zip(strengths)).filter_map(process).collect()
     }
 }

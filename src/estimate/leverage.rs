@@ -74,6 +74,23 @@ impl Leverage {
         ))
     }
 
+    /// The score test of several more unknowns, whose partials are `columns`. Those that are unobservable do not count.
+    pub(super) fn with_columns(&self, columns: &DMatrix<f64>) -> Remedy {
+        /// What is left of a column after this much cancellation is rounding.
+        const ROUNDING: f64 = 1e-9;
+        let mut shown: Vec<DVector<f64>> = Vec::new();
+        for column in columns.column_iter() {
+            // Twice, since most of the column cancels.
+            let own = (0..2).fold(column.into_owned(), |own, _| {
+                let own = &own - &self.basis * self.basis.tr_mul(&own);
+                shown.iter().fold(own, |own, earlier| &own - earlier * earlier.dot(&own))
+            });
+            shown.extend(own.try_normalize(ROUNDING * column.norm()));
+        }
+        let gain = shown.iter().map(|own| own.dot(&self.residuals).powi(2)).sum();
+        Remedy { gain, unknowns: shown.len() as f64, shift: 0.0 }
+    }
+
     /// The score test of fitting `rows` with a separate orbit.
     pub(super) fn apart(&self, rows: &[usize]) -> Option<Remedy> {
         let own = self.basis.select_rows(rows);

@@ -6,6 +6,7 @@ mod annealing;
 mod audit;
 mod checks;
 mod conventions;
+mod correlation;
 mod data;
 mod error;
 mod estimator;
@@ -13,6 +14,7 @@ mod forces;
 mod least_squares;
 mod leverage;
 pub(crate) mod lsar;
+mod nature;
 mod offsets;
 mod outliers;
 mod parameter;
@@ -30,21 +32,23 @@ mod valley;
 mod variances;
 
 pub(crate) use self::annealing::{Annealing, cauchy};
-pub(crate) use self::audit::{audit, parting};
+pub(crate) use self::audit::{audit, kink, parting};
 pub(crate) use self::checks::{orbit_warning, residual_warning, warning_about};
 pub(crate) use self::conventions::{
     CHECKING_PASSES, FAINT, FALSE_ALARM, FALSE_REFUSAL, GATE_SIGMAS, GROSS_SIGMAS, MAX_ITERATIONS, ROUGH_INSTANTS,
     SAME_SIGMAS, SPAN_SIGMAS, VARIANCE_LEEWAY, has_gained,
 };
+pub(crate) use self::correlation::Correlation;
 pub(crate) use self::data::Data;
 pub use self::error::IodError;
 pub(crate) use self::estimator::{Estimate, Estimator};
 pub(crate) use self::forces::Forces;
 pub(crate) use self::least_squares::{Dual, Found, Linear, Settings};
 pub(crate) use self::leverage::Leverage;
+pub(crate) use self::nature::evidence;
 pub(crate) use self::offsets::{Effect, offset_name, stated, unallowed};
 pub(crate) use self::outliers::{Misses, REJECTION_SIGMAS, median, settle};
-pub(crate) use self::parameter::Unknown;
+pub(crate) use self::parameter::{Apply, Unknown};
 pub use self::parameter::{Parameter, ParameterEstimate};
 pub(crate) use self::parameters::{ParameterBlock, ParameterKind, Parameters, Role, SensorOffset};
 pub(crate) use self::prior::{PriorBlock, StateChart, Summary};

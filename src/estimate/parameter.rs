@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::astro::Epoch;
-use crate::dynamics::Multifidelity;
+use crate::astro::{Epoch, State};
+use crate::dynamics::{Evidence, Multifidelity, Population, Variation};
 
 /// An optional parameter is reported once the data reduce its sigma below this fraction of the a priori one.
 const SEEN: f64 = 0.9;
@@ -12,7 +12,7 @@ const SEEN: f64 = 0.9;
 const STEP: f64 = 0.1;
 
 /// Makes dynamics with one parameter set to a value.
-pub(super) type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
+pub(crate) type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
 
 /// A named parameter with a Gaussian prior. A fit solves for its *extra*, `(value - mean) / sigma`.
 #[derive(Clone, Debug)]
@@ -24,11 +24,39 @@ pub(crate) struct Unknown {
     pub reported_below: Option<f64>,
     /// Whether an estimate below zero calls for a warning.
     pub is_non_negative: bool,
+    /// If set, the Gaussian is only wide enough for a search, and this is the true prior.
+    pub population: Option<Population>,
+    /// How the force that it scales changes in time.
+    pub variation: Option<Variation>,
+    /// Whether it widens the prediction of a set that was made without it: a *consider parameter*.
+    pub is_considered: bool,
 }
 
 impl Unknown {
     pub fn new(name: impl Into<String>, mean: f64, sigma: f64) -> Self {
-        Self { name: name.into(), mean, sigma, reported_below: None, is_non_negative: false }
+        let (name, population, variation) = (name.into(), None, None);
+        Self {
+            name,
+            mean,
+            sigma,
+            reported_below: None,
+            is_non_negative: false,
+            population,
+            variation,
+            is_considered: false,
+        }
+    }
+
+    /// With another Gaussian as its whole prior.
+    pub fn with_prior(&self, mean: f64, sigma: f64) -> Self {
+        let reported_below = self.reported_below.map(|limit| limit.min(SEEN * sigma));
+        Self { mean, sigma, reported_below, population: None, ..self.clone() }
+    }
+
+    /// Its sigma before any measurement of it, for an object on the orbit through `state`.
+    pub fn sigma_on(&self, state: &State) -> f64 {
+        let prior = self.population.and_then(|own| own.prior(state, Evidence::default(), self.sigma));
+        prior.map_or(self.sigma, |[_, sigma]| sigma)
     }
 
     /// Marks it to be reported only if the data reduce its sigma.

@@ -9,7 +9,8 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::parameter::{Apply, Differencing, Parameter, Unknown};
-use crate::dynamics::{Dynamics, Motion};
+use crate::astro::Epoch;
+use crate::dynamics::{Departures, Drift, Dynamics, Jitter, Motion};
 use crate::observe::{AnySensor, Offset};
 use crate::taylor::{Real, Standard};
 
@@ -29,6 +30,8 @@ pub(crate) enum Role<'a> {
     /// A parameter of the prior that no observation of this fit depends on. It is kept since its sensor may observe
     /// again.
     Dormant(ParameterKind),
+    /// A mode of the [departures](Parameters::departures) from the dynamics.
+    Departure,
 }
 
 /// A constant error that some sensors share.
@@ -59,7 +62,7 @@ impl<'a> ParameterBlock<'a> {
 
     pub fn kind(&self) -> ParameterKind {
         match self.role {
-            Role::Force(..) => ParameterKind::default(),
+            Role::Force(..) | Role::Departure => ParameterKind::default(),
             Role::Sensor(SensorOffset { offset, is_stated, .. }) => {
                 ParameterKind { is_bias: true, is_clock: offset == Offset::Clock, is_stated }
             }
@@ -86,22 +89,35 @@ impl<D: Dynamics, H: Real> Adjustable<H> for (&D, Vec<Apply<D>>) {
 /// The parameter blocks of a fit, with the dynamics that they change.
 #[derive(Clone, Default)]
 pub(crate) struct Parameters<'a, H: Real = Standard> {
-    /// The force parameters come first. Any block may be changed or dropped.
+    /// The force parameters come first, and the departures' modes last. Any other block may be changed or dropped.
     pub blocks: Vec<ParameterBlock<'a>>,
     dynamics: Option<Arc<dyn Adjustable<H> + 'a>>,
+    /// The white noise that the dynamics lack; `None` if they are taken as exact.
+    pub jitter: Option<Jitter>,
+    /// The index of the function that sets the degree of gravity, if there is one, and the degree that it is to set.
+    regrade: Option<(usize, Option<usize>)>,
+    pub departures: Option<Arc<Departures>>,
 }
 
 impl Parameters<'_> {
-    pub const NONE: &'static Parameters<'static> = &Parameters { blocks: Vec::new(), dynamics: None };
+    pub const NONE: &'static Parameters<'static> = &Parameters::EMPTY;
 }
 
 impl<'a, H: Real> Parameters<'a, H> {
+    const EMPTY: Self = Self { blocks: Vec::new(), dynamics: None, jitter: None, regrade: None, departures: None };
+
     pub fn new<D: Dynamics>(dynamics: &'a D, forces: &[Parameter<D>]) -> Self {
-        Self { blocks: Vec::new(), dynamics: None }.with_forces(dynamics, forces)
+        Self::EMPTY.with_forces(dynamics, forces)
     }
 
     /// Replaces the dynamics and the force parameters, and keeps the other blocks.
     pub fn with_forces<D: Dynamics>(&self, dynamics: &'a D, forces: &[Parameter<D>]) -> Self {
+        self.with_gravity(dynamics, forces, None)
+    }
+
+    /// The same, with a function that sets the degree of the dynamics' gravity.
+    pub fn with_gravity<D: Dynamics>(&self, dynamics: &'a D, forces: &[Parameter<D>], set: Option<&Apply<D>>) -> Self {
+        let functions: Vec<_> = forces.iter().map(|own| &own.apply).chain(set).cloned().collect();
         let block = |(index, own): (usize, &Parameter<D>)| ParameterBlock {
             unknown: own.unknown.clone(),
             role: Role::Force(index, own.differencing),
@@ -109,8 +125,31 @@ impl<'a, H: Real> Parameters<'a, H> {
         let others = self.blocks[self.forces().count()..].iter().cloned();
         Self {
             blocks: forces.iter().enumerate().map(block).chain(others).collect(),
-            dynamics: Some(Arc::new((dynamics, forces.iter().map(|own| own.apply.clone()).collect::<Vec<_>>()))),
+            dynamics: Some(Arc::new((dynamics, functions))),
+            jitter: self.jitter,
+            regrade: set.map(|_| (forces.len(), None)),
+            departures: self.departures.clone(),
         }
+    }
+
+    pub(super) fn may_regrade(&self) -> bool {
+        self.regrade.is_some()
+    }
+
+    /// With other white noise, and its degree of gravity.
+    pub(super) fn regraded(&self, jitter: Jitter) -> Self {
+        let degree = Some(jitter.gravity_degree).filter(|_| self.jitter != Some(jitter));
+        Self { jitter: Some(jitter), regrade: self.regrade.map(|(index, _)| (index, degree)), ..self.clone() }
+    }
+
+    /// The number of blocks before the departures' modes.
+    pub fn named(&self) -> usize {
+        self.blocks.len() - self.departures.as_ref().map_or(0, |own| own.count())
+    }
+
+    /// The drift that `extras` give an orbit whose state is given at `epoch`; `None` without departures.
+    pub fn drift(&self, epoch: Epoch, extras: &DVector<f64>) -> Option<Drift> {
+        self.departures.as_ref().map(|own| own.drift(epoch, &extras.rows(self.named(), own.count()).into()))
     }
 
     pub fn unknowns(&self) -> impl Iterator<Item = &Unknown> {
@@ -125,12 +164,13 @@ impl<'a, H: Real> Parameters<'a, H> {
         })
     }
 
-    /// The dynamics with their parameters set to `extras`; `None` if there is no force parameter.
+    /// The dynamics with their parameters set to `extras`; `None` if nothing changes them.
     pub fn adjusted(&self, extras: &DVector<f64>) -> Option<Box<dyn Motion<H> + '_>> {
         let value = |(block, &extra): (&ParameterBlock, _)| match block.role {
             Role::Force(index, _) => Some((index, block.unknown.at(extra))),
             _ => None,
         };
-        self.dynamics.as_ref()?.adjusted(&mut self.blocks.iter().zip(extras).map_while(value))
+        let degree = self.regrade.and_then(|(index, degree)| Some((index, degree? as f64)));
+        self.dynamics.as_ref()?.adjusted(&mut self.blocks.iter().zip(extras).map_while(value).chain(degree))
     }
 }

@@ -11,7 +11,7 @@ use super::pole::PolarDirection;
 use super::prior::PriorBlock;
 use super::sampling::{main_stretch, spread};
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
-use crate::dynamics::{AnyDynamics, Dynamics, body_of};
+use crate::dynamics::{AnyDynamics, Dynamics, MeanChart, body_of};
 use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity};
 use crate::taylor::{Real, Standard};
 
@@ -31,6 +31,8 @@ pub(super) struct Adjustment {
     pub constants: Vec<f64>,
     /// Added to its residuals, in sigmas.
     pub shifts: SmallVec<[f64; 4]>,
+    /// Added to the mean elements that the dynamics give it.
+    pub departure: Option<(MeanChart, [f64; 6])>,
 }
 
 /// Observations, dynamics and an optional prior. Residuals can be evaluated in the [erased
@@ -161,6 +163,11 @@ impl<'a, H: Real> Problem<'a, H> {
             }
             _ => instant,
         }
+    }
+
+    /// The time tag of a block, or the prior's epoch.
+    pub(super) fn epoch_of(&self, block: usize) -> Epoch {
+        self.epochs.get(block).copied().or(self.prior().map(|prior| prior.epoch)).unwrap_or(self.epoch)
     }
 
     /// The number of residuals, with those of a prior.

@@ -103,6 +103,11 @@ impl<H: Real> Problem<'_, H> {
         let (lag, constants, shifts) =
             adjustment.map_or((0.0, &[][..], &[][..]), |own| (own.lag, &own.constants, &own.shifts));
         let (first, shift) = (self.rows_of(block).start, |k: usize| shifts.get(k).copied().unwrap_or(0.0));
+        let (departed, departure) = (&mut None, adjustment.and_then(|own| own.departure.as_ref()));
+        let state = match departure {
+            Some((chart, change)) => departed.insert(chart.shifted(state, self.epoch_of(block), &change.map(T::from))),
+            None => state,
+        };
         let Some(observation) = self.observations.get(block) else {
             let mut shifted = |k: usize, residual: &T| visit(first + k, &(*residual + shift(k)));
             return self.prior().into_iter().for_each(|prior| prior.residuals(state, &mut shifted));

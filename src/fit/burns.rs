@@ -1,5 +1,7 @@
 //! A fit across impulsive burns.
 
+use std::cell::Cell;
+
 use nalgebra::{DMatrix, Vector3};
 
 use super::doubts::doubts;
@@ -9,11 +11,13 @@ use super::settings::Fit;
 use crate::Warning;
 use crate::astro::{Burn, Epoch};
 use crate::dynamics::Manoeuvrable;
-use crate::estimate::{Data, Estimator, IodError, Parameter, ParameterEstimate, Settings, Start, settle};
+use crate::estimate::{
+    ALLOWED, Apply, Data, Estimate, Estimator, IodError, Parameter, ParameterEstimate, Settings, Start, settle,
+};
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::burns::parameters::{EACH, LINEAR_SHARE, changed, parameters};
 use crate::search::burns::{BurnPath, find};
-use crate::search::{AnyGuesser, Guesser, Others, Weigher};
+use crate::search::{AnyGuesser, Guesser, Weigher};
 use crate::set::SPAN_SIGMAS;
 use crate::sorting::Sorting;
 use crate::taylor::Interval;
@@ -35,6 +39,20 @@ fn bounded(burn: Burn, root: &DMatrix<f64>, others: &[Burn]) -> Manoeuvre {
     Manoeuvre { burn, window, size }
 }
 
+/// The index of the burn that a fit needs least, if it could do without. The burns' parameters start at index `first`.
+fn natural_burn(estimator: &Estimator, fit: &Estimate, (first, path): (usize, &BurnPath)) -> Option<usize> {
+    let root = fit.minimum.linear.covariance_root()?;
+    let chi_squared = |(index, burn): (usize, &Burn)| {
+        let (start, unknown) = (first + EACH * index, |k: usize| &estimator.parameters.blocks[k].unknown);
+        let changes: Vec<_> = (start..start + EACH).map(|k| unknown(k).at(fit.extras[k])).collect();
+        let own = DMatrix::from_fn(3, root.ncols(), |k, j| root[(7 + start + k, j)] * unknown(start + 1 + k).sigma);
+        let delta_v = DMatrix::from_column_slice(3, 1, changed(burn, &changes).delta_v.as_slice());
+        Some((index, (&own * own.transpose()).cholesky()?.solve(&delta_v).dot(&delta_v)))
+    };
+    let least = path.burns.iter().enumerate().filter_map(chi_squared).min_by(|a, b| a.1.total_cmp(&b.1));
+    least.filter(|&(_, own)| own < ALLOWED * fit.minimum.rms().max(1.0).powi(2)).map(|(index, _)| index)
+}
+
 impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
     /// As [`solve_with`](Self::solve_with), for an Earth satellite that may have made impulsive burns between the
     /// passes. Each burn must explain more than chance would; if none does, the result is that of `solve_with`.
@@ -54,7 +72,7 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
             return Err(IodError::Needs("dynamics of an Earth orbit that can make burns, and have none yet"));
         }
         self.erased(tracks, guesser, |fitting, tracks, guesser| {
-            fitting.solve_with_burns((&self.dynamics, &self.parameters), tracks, guesser)
+            fitting.solve_with_burns((&self.dynamics, &self.parameters), self.set_degree.as_ref(), tracks, guesser)
         })
     }
 }
@@ -64,6 +82,7 @@ impl Fitting<'_> {
     fn solve_with_burns<D: Manoeuvrable>(
         &self,
         forces: (&D, &[Parameter<D>]),
+        set_degree: Option<&Apply<D>>,
         tracks: &[AnyTrack],
         guesser: AnyGuesser,
     ) -> Result<Fitted, IodError> {
@@ -71,19 +90,28 @@ impl Fitting<'_> {
         let weigher = Weigher { guesser, ..self.weigher(&own) };
         let (mut weighted, mut widening) = weigher.tracks(tracks)?;
         let mut is_weighed = tracks.iter().all(Track::has_sigmas);
+        let mut kept = None;
         let mut fitted = loop {
             let data = Data { widening, ..Data::new(weighted.iter()) };
             let plain = self.estimator(&data, &own)?;
-            let Some((path, is_alone)) = find(&plain, forces, &data.tracks, &weigher.guesses(&plain.all)) else {
+            let found = kept.take().or_else(|| find(&plain, forces, &data.tracks, &weigher.guesses(&plain.all)));
+            let Some((mut path, is_alone)) = found.filter(|(path, _): &(BurnPath, _)| !path.burns.is_empty()) else {
                 break self.solve(tracks, guesser)?;
             };
             let dynamics = forces.0.with_burns(&path.burns);
             let unknowns = [forces.1, &parameters(&dynamics, &path.start.state)].concat();
-            let unknowns = own.with_forces(&dynamics, &unknowns);
+            let unknowns = own.with_gravity(&dynamics, &unknowns, set_degree);
             if std::mem::replace(&mut is_weighed, true) {
                 let estimator = Estimator::new(plain.all.under(&dynamics), &unknowns);
+                let (fitted, doubtful) = self.across(&estimator, &data, &path)?;
+                if let Some(index) = doubtful {
+                    path.burns.remove(index);
+                    path.alternatives.remove(index);
+                    kept = Some((path, is_alone));
+                    continue;
+                }
                 let mut fitted =
-                    self.across(&estimator, &data, &path, &Others { is_cut_short: !is_alone, ..Others::default() })?;
+                    self.with_rivals(fitted, estimator.all.span(), |rivals| rivals.is_cut_short = !is_alone);
                 fitted.warnings.splice(0..0, doubts(tracks));
                 break fitted;
             }
@@ -99,13 +127,30 @@ impl Fitting<'_> {
     }
 
     /// The final fit across the burns of `path`. The estimator's dynamics include them, and their parameters follow the
-    /// other force parameters.
-    fn across(&self, estimator: &Estimator, data: &Data, path: &BurnPath, others: &Others) -> Result<Fitted, IodError> {
+    /// other force parameters. It also gives the index of the least significant burn, if nature can explain that one.
+    fn across(&self, estimator: &Estimator, data: &Data, path: &BurnPath) -> Result<(Fitted, Option<usize>), IodError> {
         let (forces, count) = (self.parameters.forces().count(), EACH * path.burns.len());
         let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
         let fit = settle(estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;
+        let (refit, doubtful) = (self.refit(estimator, data, &fit), Cell::new(None));
+        let fitted = self.under_nature(refit, estimator, fit, |own, fit| {
+            doubtful.set(own.parameters.departures.as_ref().and_then(|_| natural_burn(own, &fit, (forces, path))));
+            self.with_manoeuvres(own, data, path, fit)
+        })?;
+        Ok((fitted, doubtful.get()))
+    }
+
+    /// The result of a fit across the burns of `path`.
+    fn with_manoeuvres(
+        &self,
+        estimator: &Estimator,
+        data: &Data,
+        path: &BurnPath,
+        fit: Estimate,
+    ) -> Result<Fitted, IodError> {
+        let (forces, count) = (self.parameters.forces().count(), EACH * path.burns.len());
         let root = fit.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
-        let mut fitted = self.finish(estimator, data, fit, others)?;
+        let mut fitted = self.result(estimator, data, fit)?;
 
         // The result may use another loss or more observations than `fit`. So take the sigmas from the result, and only
         // the correlations from `root`.

@@ -11,10 +11,10 @@ use super::slice;
 use crate::Warning;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    ALLOWED, Data, Estimate, Estimator, IodError, Linear, Settings, residual_warning, warning_about,
+    ALLOWED, Correlation, Data, Estimate, Estimator, IodError, Linear, Settings, residual_warning, warning_about,
 };
 use crate::observe::{Measurement, Residual};
-use crate::search::Others;
+use crate::search::{Others, Refit};
 use crate::set::{Admissible, Confidence, Rivals, SPAN_SIGMAS};
 
 /// Warn if more than one instant in this many is rejected: the ones that were kept may be those of another object.
@@ -29,8 +29,31 @@ impl Fitting<'_> {
         inliers: Estimate,
         others: &Others,
     ) -> Result<Fitted, IodError> {
-        let fitted = self.result(estimator, data, inliers)?;
-        Ok(self.with_rivals(fitted, estimator.all.span(), |rivals| rivals.add(estimator, others)))
+        let refit = self.refit(estimator, data, &inliers);
+        let fitted = self.under_nature(refit, estimator, inliers, |own, fit| self.result(own, data, fit))?;
+        Ok(self.with_rivals(fitted, estimator.all.span(), |rivals| rivals.add_under(refit, estimator, others)))
+    }
+
+    /// How the best orbit and its rivals are fitted again under nature. They share one degree of gravity.
+    pub(super) fn refit<'a>(&'a self, estimator: &Estimator, data: &'a Data, best: &Estimate) -> Refit<'a> {
+        let jitter = estimator.jitter_for(&best.minimum.state);
+        Refit { tracks: &data.tracks, epochs: self.options.epoch.as_slice(), jitter, may_sort: true }
+    }
+
+    /// The `result` of a fit under nature; or if that fails, of the fit as it is, with a warning.
+    pub(super) fn under_nature(
+        &self,
+        refit: Refit,
+        estimator: &Estimator,
+        fit: Estimate,
+        result: impl Fn(&Estimator, Estimate) -> Result<Fitted, IodError>,
+    ) -> Result<Fitted, IodError> {
+        refit.of(estimator, fit.clone(), &result).or_else(|cause| {
+            refit.jitter.ok_or(cause)?;
+            let mut fitted = result(estimator, fit)?;
+            fitted.warnings.push(Warning::ExactDynamics);
+            Ok(fitted)
+        })
     }
 
     /// Adds to a result the rivals that `add` lists, and their warnings. `span` is the length of the arc, s.
@@ -102,6 +125,7 @@ impl Fitting<'_> {
             of_prior,
             between_sensors(estimator, &squares).or(fault),
             lone,
+            (data.widening > 1.0).then(|| Correlation::of(&problem, &squares.minimum.linear)?.warning()).flatten(),
             rejected_pass(&estimator.all, data, &used, epoch),
             stray.map(|k| Warning::StrayTime(epochs[k])),
             (MANY_OUTLIERS * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
@@ -143,6 +167,8 @@ impl Fitting<'_> {
             manoeuvres: Vec::new(),
             warnings: warnings.into_iter().chain(burn).collect(),
             outgrows_set: admissible.is_some(),
+            gravity_degree: estimator.parameters.jitter.map(|own| own.gravity_degree),
+            drift: estimator.parameters.drift(epoch, &best.extras),
         })
     }
 }

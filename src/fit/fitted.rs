@@ -6,6 +6,7 @@ use super::chain::ChainStep;
 use super::region::Slice;
 use crate::Warning;
 use crate::astro::{Burn, Epoch, State};
+use crate::dynamics::Drift;
 use crate::estimate::ParameterEstimate;
 use crate::observe::Residual;
 use crate::set::{ElementBounds, OrbitSet, Rival};
@@ -66,6 +67,10 @@ pub struct Fitted {
     pub outgrows_set: bool,
     /// The confidence region at `epoch`.
     pub(crate) region: OrbitSet,
+    /// The degree of gravity that a fit under nature chose.
+    pub(crate) gravity_degree: Option<usize>,
+    /// How the orbit departs from the dynamics along the arc.
+    pub(crate) drift: Option<Drift>,
 }
 
 impl Fitted {

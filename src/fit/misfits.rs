@@ -6,7 +6,8 @@ use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Surrogate;
 use crate::estimate::{
-    Data, Estimate, Estimator, FALSE_ALARM, Linear, Problem, Settings, audit, median, parting, residual_warning, spread,
+    Data, Estimate, Estimator, FALSE_ALARM, Leverage, Linear, Problem, Settings, audit, kink, median, parting,
+    residual_warning, spread,
 };
 use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::GAP;
@@ -31,7 +32,11 @@ pub(super) fn misfits(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>
     let rows = problem.weights.len();
     let own = Linear { jacobian: DMatrix::zeros(rows, 0), residuals: linear.residuals.rows(0, rows).into() };
     let pull = (linear.cost() - own.cost()) / prior.variance_factor();
-    let is_in_conflict = chi_squared_tail(pull, prior.by_chart.nrows() as f64) < FALSE_ALARM;
+    // A mode of the departures adds as much freedom as the data show of it.
+    let modes = fit.rows() + estimator.parameters.named()..linear.residuals.len();
+    let of_modes =
+        (!modes.is_empty()).then(|| Leverage::of(linear)).map(|own| modes.map(|row| own.redundancy(row)).sum());
+    let is_in_conflict = chi_squared_tail(pull, prior.by_chart.nrows() as f64 + of_modes.unwrap_or(0.0)) < FALSE_ALARM;
     [residual_warning(&problem, &own), is_in_conflict.then(|| Warning::PriorConflict(pull.sqrt()))]
 }
 
@@ -100,11 +105,16 @@ pub(super) fn manoeuvre(
     let at_start = before.last().copied().filter(|&k| before.len() > 1 || is_near(0, k));
     let at_end = after.first().copied().filter(|&k| after.len() > 1 || is_near(k, epochs.len()));
     let within = || {
-        use Warning::{DiscordantPass, NegativeParameter, Residuals};
-        warnings.iter().find(|own| matches!(own, Residuals { .. } | DiscordantPass(_) | NegativeParameter { .. }))?;
         let places = spread(gaps.len(), TRIED_GAPS).map(|j| fit.used.partition_point(|&k| k < gaps[j]));
         let inner = places.filter(|place| (1..fit.used.len()).contains(place));
-        parting(&estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear, inner).map(|place| fit.used[place])
+        let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
+        // Departures take up a burn without a misfit, but are then larger than nature's.
+        if estimator.parameters.departures.is_some() {
+            return kink(&problem, linear, &inner.collect::<Vec<_>>()).map(|place| fit.used[place]);
+        }
+        use Warning::{DiscordantPass, NegativeParameter, Residuals};
+        warnings.iter().find(|own| matches!(own, Residuals { .. } | DiscordantPass(_) | NegativeParameter { .. }))?;
+        parting(&problem, linear, inner).map(|place| fit.used[place])
     };
     at_start.or(at_end).or_else(within).map(|k| Warning::Manoeuvre(epochs[k]))
 }

@@ -6,8 +6,8 @@ use super::fitted::Fitted;
 use super::fitting::Fitting;
 use super::options::{Chain, FitOptions, Loss};
 use crate::astro::{Epoch, State};
-use crate::dynamics::Dynamics;
-use crate::estimate::{IodError, Parameter, Parameters, SensorOffset, Unknown};
+use crate::dynamics::{Dynamics, Jitter};
+use crate::estimate::{Apply, IodError, Parameter, Parameters, SensorOffset, Unknown};
 use crate::observe::{AnySensor, AnyTrack, Observer, Offset, Originals, Quantity, Track};
 use crate::search::{self, AnyGuesser, Guesser, Scope};
 
@@ -37,6 +37,10 @@ pub struct Fit<D, O> {
     pub(super) parameters: Vec<Parameter<D>>,
     biases: Vec<(Unknown, Offset, IsBiased<O>)>,
     options: FitOptions,
+    /// The white noise that the dynamics lack; `None` if they are taken as exact.
+    jitter: Option<Jitter>,
+    /// Sets the degree of their gravity, if the fit may raise it.
+    pub(super) set_degree: Option<Apply<D>>,
 }
 
 type IsBiased<O> = Box<dyn Fn(&O) -> bool + Send + Sync>;
@@ -54,7 +58,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
             guess: None,
             scope: Scope::default(),
         };
-        Self { dynamics, parameters: Vec::new(), biases: Vec::new(), options }
+        Self { dynamics, parameters: Vec::new(), biases: Vec::new(), options, jitter: None, set_degree: None }
     }
 
     /// With another loss.
@@ -139,6 +143,12 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         self.solve_for_offset(Unknown::new(name, 0.0, sigma), Offset::Clock, is_late)
     }
 
+    /// Allows for nature: this white noise, and the populations and variations of the parameters.
+    #[cfg(feature = "job")]
+    pub(crate) fn with_nature(self, jitter: Jitter, set_degree: Option<Apply<D>>) -> Self {
+        Self { jitter: Some(jitter), set_degree, ..self }
+    }
+
     pub(crate) fn solve_for_offset(
         mut self,
         unknown: Unknown,
@@ -183,7 +193,8 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         work: impl FnOnce(&Fitting, &[AnyTrack], AnyGuesser) -> R,
     ) -> R {
         let originals = &Originals::of(tracks);
-        let mut parameters = Parameters::new(&self.dynamics, &self.parameters);
+        let mut parameters = Parameters::NONE.with_gravity(&self.dynamics, &self.parameters, self.set_degree.as_ref());
+        parameters.jitter = self.jitter;
         for (unknown, offset, is_biased) in &self.biases {
             let is_in = Arc::new(move |sensor: &AnySensor| originals.sensor(sensor).is_some_and(is_biased));
             parameters.blocks.push((unknown.clone(), SensorOffset { offset: *offset, is_in, is_stated: false }).into());

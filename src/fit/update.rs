@@ -5,9 +5,10 @@ use super::fitted::Fitted;
 use super::fitting::Fitting;
 use super::settings::Fit;
 use crate::Warning;
+use crate::astro::Epoch;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    Data, Estimator, IodError, ParameterBlock, Parameters, PriorBlock, Problem, Role, Score, Unknown, settle,
+    Data, Estimator, IodError, ParameterBlock, Parameters, PriorBlock, Problem, Role, Score, settle,
 };
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::{self, Candidate, Others, Weigher};
@@ -35,7 +36,7 @@ impl<'a> Case<'a> {
                 blocks.push(ParameterBlock { unknown: known.clone(), role: Role::Dormant(*kind) });
             }
             let own = &mut blocks[place].unknown;
-            *own = Unknown { mean: known.mean, sigma: own.sigma.max(belief.least_sigma(k)), ..own.clone() };
+            *own = own.with_prior(known.mean, own.sigma.max(belief.least_sigma(k)));
             places.push((place, own.sigma));
         }
         let block = belief.block(&places, blocks.len()).ok_or(IodError::Undetermined)?;
@@ -68,6 +69,17 @@ impl<'a> Case<'a> {
         .into_iter()
         .flatten()
     }
+}
+
+/// A belief whose coefficients are those at a later epoch, to which they have walked.
+fn aged(belief: &Belief, parameters: &Parameters, epoch: Epoch) -> Belief {
+    belief.parameters.iter().enumerate().fold(belief.clone(), |aged, (k, (known, _))| {
+        let variation = parameters.unknowns().find(|own| own.name == known.name).and_then(|own| own.variation);
+        match variation {
+            Some(own) => aged.loosened(k, known.mean.hypot(known.sigma) * own.walked(epoch - belief.epoch)),
+            None => aged,
+        }
+    })
 }
 
 impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
@@ -117,8 +129,10 @@ impl Fitting<'_> {
         if weighted.iter().all(|track| track.start().is_none()) {
             return Err(IodError::Needs("an observation to weigh with the prior"));
         }
-        let cases = prior.orbits.iter().map(|own| Case::new(parameters.clone(), own)).collect::<Result<Vec<_>, _>>()?;
         let data = Data { widening, ..Data::new(weighted.iter()) };
+        let latest = data.observations[data.observations.len() - 1].epoch;
+        let beliefs: Vec<_> = prior.orbits.iter().map(|own| aged(own, &parameters, latest)).collect();
+        let cases = beliefs.iter().map(|own| Case::new(parameters.clone(), own)).collect::<Result<Vec<_>, _>>()?;
         let problem = |epoch| Problem::new(self.dynamics, epoch, data.observations.iter().copied());
         let estimators: Vec<_> = (cases.iter())
             .map(|own| Estimator::new(problem(own.belief.epoch).with_prior(Some(&own.block)), &own.parameters))
@@ -147,17 +161,21 @@ impl Fitting<'_> {
         let mut orbits = search::contenders(found, body_of(&self.dynamics), standing).into_iter();
         let (k, best) = orbits.next().ok_or(error)?;
         let inliers = settle(&estimators[k], best.confirm(&estimators[k], best.estimate.used.clone())?)?;
-        if self.options.prune && inliers.used.is_empty() {
-            return Err(IodError::AgainstPrior);
-        }
-        let mut fitted = self.result(&estimators[k], &data, inliers)?;
+        let refit = self.refit(&estimators[k], &data, &inliers);
+        let mut fitted = self.under_nature(refit, &estimators[k], inliers, |own, fit| {
+            if self.options.prune && fit.used.is_empty() {
+                Err(IodError::AgainstPrior)
+            } else {
+                self.result(own, &data, fit)
+            }
+        })?;
         let of_prior: Vec<_> = cases[k].doubts(&fitted).collect();
         fitted.warnings.extend(of_prior);
         is_cut_short |= orbits.len() > self.options.scope.rivals;
         let mut fitted = self.with_rivals(fitted, estimators[k].all.span(), |rivals| {
             rivals.is_cut_short = is_cut_short;
             for (k, orbit) in orbits.take(self.options.scope.rivals) {
-                rivals.add(&estimators[k], &Others { candidates: vec![orbit], ..Others::default() });
+                rivals.add_under(refit, &estimators[k], &Others { candidates: vec![orbit], ..Others::default() });
             }
         });
         fitted.warnings.splice(0..0, doubts(tracks));

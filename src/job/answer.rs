@@ -172,6 +172,12 @@ pub struct Estimated {
     pub value: f64,
     /// Its standard deviation.
     pub sigma: f64,
+    /// For Cd and Cr, the estimate times the area-to-mass ratio, which is what the orbit feels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value_m2_kg: Option<f64>,
+    /// Its standard deviation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sigma_m2_kg: Option<f64>,
 }
 
 /// One measurement less its prediction.
@@ -413,6 +419,8 @@ impl FitBody {
             name: name.clone(),
             value: value / kinds.unit_of(name),
             sigma: sigma / kinds.unit_of(name),
+            value_m2_kg: kinds.area_of(name).map(|area| value * area),
+            sigma_m2_kg: kinds.area_of(name).map(|area| sigma * area),
         };
         let residual = |own: &observe::Residual| {
             let ((quantity, unit, size), track) = (naming(own.quantity), ids[own.track].clone());

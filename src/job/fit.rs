@@ -128,7 +128,7 @@ impl FitJob {
             (_, Some(set)) => Earlier::of_set(set).map_err(JobError::Options)?,
             _ => return Ok((world, None)),
         };
-        let world = self.physics.over(earlier.dynamics, &world)?;
+        let world = self.physics.over(earlier.dynamics, &world)?.with_coefficients(earlier.coefficients);
         let is_tuned = earlier.parameters.iter().any(Coefficient::is_any);
         let (then, now) = (earlier.dynamics.unwrap_or(world.settings), world.settings);
         let is_alike =
@@ -197,6 +197,7 @@ pub(super) fn solved(
     (warnings, inherited): (&[Warning], &[CodedWarning]),
     wants: Wants,
 ) -> Solved {
+    let world = &world.at_degree(fitted.gravity_degree);
     let ids: Vec<_> = tracks.iter().map(|named| named.id.clone()).collect();
     let body = Body::Fit(Box::new(FitBody::new(fitted, &ids, &ParameterKinds::new(world, tracks))));
     let mut answer =
@@ -209,7 +210,7 @@ pub(super) fn solved(
     }
     let is_apart = wants.region && (fitted.outgrows_set || fitted.region != fitted.set);
     let extras = Extras {
-        motion: Some(Motion::new(world, &fitted.parameters, &fitted.manoeuvres)),
+        motion: Some(Motion::new(world, &fitted.parameters, &fitted.manoeuvres).with_drift(fitted.drift.clone())),
         region: is_apart.then(|| fitted.region.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings())),
         plots: if wants.plots { plots(fitted, wants.all_plots()) } else { Vec::new() },
         has_set_plots: wants.all_plots(),
@@ -260,6 +261,10 @@ impl Job for FitJob {
                 "--solve-for manoeuvre needs --dynamics numerical",
             )?;
             let guess = self.guess.as_ref().map(|guess| guess.load(&world)).transpose()?;
+            // With `each`, the tracks may be of other objects than the guess.
+            let given =
+                guess.as_ref().filter(|_| !self.each).map(|own| own.coefficients(first_tag(&observations.tracks)));
+            let world = world.with_coefficients(given.unwrap_or_default());
 
             let arcs: Vec<_> = observations.tracks.chunks(if self.each { 1 } else { usize::MAX }).collect();
             let is_long = |arc: &&[NamedTrack]| midnights(arc).nth(MAX_DAYS).is_some();

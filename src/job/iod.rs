@@ -13,12 +13,12 @@ use super::messages::Expected;
 use super::motion::Motion;
 use super::output::Output;
 use super::paths::Claims;
-use super::physics::{Physics, World};
+use super::physics::{Physics, World, default_settings};
 use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
-use crate::dynamics::{Model, ModelSettings, Numerical};
+use crate::dynamics::{Model, Numerical};
 use crate::io::{NamedTrack, StoredSet};
 use crate::iod::{self, Admissible, InElements, Smoothing, Solution, TrackletMethod};
 use crate::observe::{GroundSensor, Regression, Track};
@@ -233,7 +233,7 @@ impl TrackSolver<'_> {
     fn stored(&self, set: &dyn AnySet, answer: &Answer) -> StoredSet {
         let (stored, settings) =
             (set.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings()), self.world.settings);
-        if self.world.is_numerical() && settings != ModelSettings::default() {
+        if self.world.is_numerical() && settings != default_settings() {
             stored.with_dynamics(settings)
         } else {
             stored

@@ -77,6 +77,11 @@ impl Known {
         }
     }
 
+    /// The coefficients of drag and radiation per mass that it gives its object, m²/kg.
+    pub fn coefficients(&self, near: Epoch) -> [Option<f64>; 2] {
+        if let Self::Orbits(file) = self { file.coefficients(near) } else { [None; 2] }
+    }
+
     /// The names of its object, if it has but one.
     fn object(&self) -> Option<&Identity> {
         let objects: Vec<_> = match self {
@@ -150,6 +155,8 @@ pub(super) struct Earlier {
     pub object: Identity,
     pub dynamics: Option<ModelSettings>,
     pub parameters: Vec<ParameterEstimate>,
+    /// An OPM's coefficients of drag and radiation per mass, m²/kg.
+    pub coefficients: [Option<f64>; 2],
     /// Those that still hold after an update, as it repeats them.
     pub warnings: Vec<CodedWarning>,
 }
@@ -164,7 +171,8 @@ impl Earlier {
                 let prior =
                     Prior::from_gaussian(epoch, &state, &covariance).map_err(|cause| refusal(cause.to_string()))?;
                 let object = file.objects().next().cloned().unwrap_or_default();
-                Ok(Self { prior, epoch, object, dynamics: None, parameters: Vec::new(), warnings: Vec::new() })
+                let (parameters, coefficients) = (Vec::new(), file.coefficients(near));
+                Ok(Self { prior, epoch, object, dynamics: None, parameters, coefficients, warnings: Vec::new() })
             }
             Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0]).map_err(refusal),
             _ => Err(refusal("a prior is one object's set, and this file does not hold exactly one".into())),
@@ -177,7 +185,15 @@ impl Earlier {
         let warnings = lasting_warnings(stored, sets[0].kind());
         let prior = prior.map_err(|cause| cause.to_string())?;
         let (epoch, object) = (stored.epoch(), stored.object().clone());
-        Ok(Self { prior, epoch, object, dynamics: stored.dynamics(), parameters: sets[0].parameters(), warnings })
+        Ok(Self {
+            prior,
+            epoch,
+            object,
+            dynamics: stored.dynamics(),
+            parameters: sets[0].parameters(),
+            coefficients: [None; 2],
+            warnings,
+        })
     }
 }
 

@@ -117,7 +117,7 @@ impl<'a> Messages<'a> {
     /// The element set of an orbit, if one is wanted.
     pub fn element_set(&self, orbit: Option<Nominal>, extras: &Extras) -> Option<FittedTle> {
         let orbit = orbit.filter(|_| self.tle.is_some() || self.output.omm.is_some())?;
-        let model = &extras.motion.as_ref()?.model(self.world);
+        let model = &extras.motion.as_ref()?.drifting(self.world);
         // No element set follows a burn, so it is of the orbit after the last.
         let epoch = model.burns().iter().map(|burn| burn.epoch).fold(orbit.epoch, Ord::max);
         let state = model.propagate(&orbit.state.into(), orbit.epoch, epoch).map_err(Into::into);
@@ -151,7 +151,7 @@ impl<'a> Messages<'a> {
             self.write(pattern, (track, epoch), |out| message.opm(out, (epoch, &state), &orbit.covariance().into()))?;
         }
         if let Some((pattern, motion)) = output.oem.as_ref().zip(answer.extras.motion.as_ref()) {
-            let model = motion.model(self.world);
+            let model = motion.drifting(self.world);
             let steps = (output.seconds() / output.step) as usize;
             let epochs: Vec<_> = (0..=steps).map(|k| epoch + k as f64 * output.step).collect();
             let mut states = vec![(epoch, state); epochs.len()];

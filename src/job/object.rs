@@ -13,8 +13,8 @@ use super::unknowns::{Coefficient, constants};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, Model, Multifidelity, StandIn};
-use crate::estimate::{IodError, Parameter};
+use crate::dynamics::{Dynamics, Model, Multifidelity, StandIn};
+use crate::estimate::{IodError, Parameter, ParameterEstimate};
 use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{Description, GroundSensor, Observer, QUANTITIES, Track};
@@ -79,11 +79,14 @@ impl<'a> Object<'a> {
     ) -> Self {
         // An estimate holds unless the job has changed what it was an estimate of.
         let (own, now) = (stored.dynamics().unwrap_or(world.settings), world.settings);
-        let kept = |estimate: &_| Coefficient::of(estimate).filter(|kind| kind.holds(&own, &now));
+        let kept = |estimate: &ParameterEstimate| Coefficient::of(estimate).filter(|kind| kind.holds(&own, &now));
         let carrier = |set: &dyn AnySet| {
             let cheap = if world.is_numerical() { world.stand_in(set.epoch()) } else { world.model() };
-            let parameters =
-                set.parameters().into_iter().filter_map(|own| Some(kept(&own)?.parameter(&world, false)?.of_precise()));
+            let estimates = set.parameters();
+            let others =
+                Coefficient::BOTH.into_iter().filter(|kind| estimates.iter().all(|own| own.name != kind.name()));
+            let coefficients = estimates.iter().filter_map(kept).chain(others);
+            let parameters = coefficients.filter_map(|kind| Some(kind.parameter(&world, false)?.of_precise()));
             let parameters = parameters.chain(constants(&world).map(Parameter::of_precise)).collect();
             Carrier { predictor: predictor(Multifidelity::new(world.model(), cheap)), parameters }
         };
@@ -151,7 +154,7 @@ impl<'a> Object<'a> {
                 Ok(_) => {}
                 Err(cause) => {
                     // An orbit that has come down explains nothing. Any other failure leaves the question open.
-                    let is_open = !matches!(cause, IodError::Dynamics(DynamicsError::Decayed(_)));
+                    let is_open = !matches!(cause, IodError::Dynamics(cause) if cause.is_end());
                     error = error.filter(|(_, was_open)| *was_open).or(Some((cause, is_open)));
                 }
             }

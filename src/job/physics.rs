@@ -9,7 +9,7 @@ use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{
     CustomForce, Geopotential, J2Partials, Perturbations, Relativity, SolidTides, SpaceWeather,
 };
-use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Numerical, Sgp4, StandIn};
+use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Nature, Numerical, Sgp4, StandIn};
 use crate::io::{FileError, NamedTrack, read_text};
 use crate::observe::{GroundSensor, Troposphere};
 
@@ -38,6 +38,9 @@ pub struct Physics {
     pub tides: Option<bool>,
     /// Whether the relativistic term acts.
     pub relativity: Option<bool>,
+    /// Whether the dynamics are taken as exact, as suits simulated data. By default fits and predictions allow for the
+    /// object's unknown area, the changing air and the forces that are left out.
+    pub exact_dynamics: Option<bool>,
     /// CelesTrak's table of space weather. With it, the air is that of NRLMSISE-00.
     pub space_weather: Option<PathBuf>,
     /// A JPL SPK file for the Sun and Moon.
@@ -56,6 +59,11 @@ pub(super) struct World {
     ephemeris: Ephemeris,
     space_weather: Option<SpaceWeather>,
     forces: Vec<CustomForce>,
+}
+
+/// Those of a job that is told nothing.
+pub(super) fn default_settings() -> ModelSettings {
+    ModelSettings { nature: Some(Nature::new(false)), ..ModelSettings::default() }
 }
 
 impl Physics {
@@ -99,7 +107,7 @@ impl Physics {
         let space_weather = self.space_weather.as_ref().map(read_weather).transpose()?;
         let world =
             World { settings: ModelSettings::default(), earth, ephemeris, space_weather, forces: self.forces.clone() };
-        self.with(ModelSettings::default(), &world)
+        self.with(default_settings(), &world)
     }
 
     /// With the same tables as `world`, and some stored settings for what is not given.
@@ -116,7 +124,7 @@ impl Physics {
         )?;
         self.check_model(stored.unwrap_or_default().model)?;
         let blame = |cause| JobError::Options(format!("the dynamics of the stored set are damaged: {cause}"));
-        self.with(stored.unwrap_or_default(), world).map_err(blame)
+        self.with(stored.unwrap_or_else(default_settings), world).map_err(blame)
     }
 
     /// With the defaults that depend on the sensors.
@@ -137,7 +145,22 @@ impl Physics {
         self.for_sensors(world, sensors).covering(tracks)
     }
 
+    /// The model of nature for a job, from that of some stored settings.
+    fn nature(&self, stored: &ModelSettings) -> Option<Nature> {
+        let is_exact = self.exact_dynamics.unwrap_or(stored.nature.is_none());
+        let fresh = Nature::new(self.space_weather.is_some());
+        let mut nature = stored.nature.unwrap_or(fresh);
+        if stored.space_weather != self.space_weather.is_some() {
+            nature.drag = fresh.drag;
+        }
+        nature.knows[0] |= self.area_to_mass.or(self.cd).is_some();
+        nature.knows[1] |= self.area_to_mass.or(self.cr).is_some();
+        nature.keeps_degree |= self.gravity_degree.is_some();
+        (!is_exact).then_some(nature)
+    }
+
     fn with(&self, stored: ModelSettings, world: &World) -> Result<World, JobError> {
+        require(stored.nature.is_none_or(|own| own.is_sound()), "the model of nature has an impossible number")?;
         let settings = ModelSettings {
             model: self.dynamics.unwrap_or(stored.model),
             gravity_degree: self.gravity_degree.unwrap_or(stored.gravity_degree),
@@ -149,6 +172,7 @@ impl Physics {
             relativity: self.relativity.unwrap_or(stored.relativity),
             space_weather: self.space_weather.is_some(),
             custom_forces: !self.forces.is_empty(),
+            nature: self.nature(&stored),
         };
         count("gravity-degree", settings.gravity_degree, 2, Geopotential::MAX_DEGREE)?;
         modest("area-to-mass", settings.area_to_mass)?;
@@ -180,6 +204,7 @@ impl World {
         let ModelSettings { area_to_mass, cd, cr, tides, relativity, .. } = self.settings;
         let forces = J2Partials(Perturbations {
             space_weather: self.space_weather.clone(),
+            high_air: self.settings.nature.is_some(),
             tides: tides.then_some(SolidTides),
             relativity: relativity.then_some(Relativity),
             ..Perturbations::new(gravity_degree, area_to_mass, cd, cr)
@@ -221,6 +246,32 @@ impl World {
         let degree = if self.settings.model == ModelKind::Kepler { 2 } else { self.settings.gravity_degree };
         let rough = || self.numerical(degree).integrator(Integrator::default().tolerance(CHECKING_TOLERANCE));
         (!self.is_numerical()).then(rough)
+    }
+
+    /// What the dynamics lack. The simpler models lack far more, and are taken as they are.
+    pub fn nature(&self) -> Option<Nature> {
+        self.settings.nature.filter(|_| self.is_numerical())
+    }
+
+    /// With the coefficients of drag and radiation per mass that a file gives, m²/kg, where the user gave none. Those that
+    /// no object has, as an element set's B* often is, say nothing.
+    pub fn with_coefficients(mut self, coefficients: [Option<f64>; 2]) -> Self {
+        const REAL: std::ops::Range<f64> = 1e-3..20.0;
+        let ModelSettings { area_to_mass, cd, cr, nature: Some(nature), .. } = &mut self.settings else { return self };
+        for ((own, is_known), given) in [cd, cr].into_iter().zip(&mut nature.knows).zip(coefficients) {
+            if let Some(given) = given.filter(|given| !*is_known && REAL.contains(given)) {
+                (*own, *is_known) = (given / *area_to_mass, true);
+            }
+        }
+        self
+    }
+
+    /// With the degree of gravity that a fit chose, if it did.
+    pub fn at_degree(&self, degree: Option<usize>) -> Self {
+        self.with_settings(ModelSettings {
+            gravity_degree: degree.unwrap_or(self.settings.gravity_degree),
+            ..self.settings
+        })
     }
 
     pub fn is_numerical(&self) -> bool {

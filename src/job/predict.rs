@@ -65,8 +65,11 @@ pub struct Predict {
     pub passes: Option<Passes>,
     /// The sensor whose readings or passes are given. By default the only one, if there is just one.
     pub sensor: Option<String>,
-    /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5.
+    /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5. Left at its default, it gives way
+    /// to noise that follows the orbit's height and the degree of gravity, unless the dynamics are taken as exact.
     pub process_noise: f64,
+    /// Whether the command was given that noise, though it may equal the default.
+    pub(crate) keeps_process_noise: bool,
     /// What is to differ from each set's own dynamics.
     pub physics: Physics,
     /// How domains are split.
@@ -88,6 +91,7 @@ impl Default for Predict {
             passes: None,
             sensor: None,
             process_noise: PROCESS_NOISE,
+            keeps_process_noise: false,
             physics: Physics::default(),
             splitting: Splitting::default(),
             tolerance: TOLERANCE * 1e3,
@@ -121,7 +125,9 @@ impl Predict {
 
     /// A stored set, with what carries it. The error is a sentence for the user.
     pub(super) fn object<'a>(&self, stored: &'a StoredSet, world: World) -> Result<Object<'a>, String> {
-        Ok(Object::new(stored, family(stored)?, world, |dynamics| self.predictor(dynamics)))
+        let is_default = self.process_noise == PROCESS_NOISE && !self.keeps_process_noise;
+        let jitter = world.nature().filter(|_| is_default).map(|own| own.jitter(world.settings.gravity_degree));
+        Ok(Object::new(stored, family(stored)?, world, |dynamics| self.predictor(dynamics).jitter(jitter)))
     }
 
     fn predictor(&self, dynamics: Multifidelity<Model, Model>) -> Predictor<Multifidelity<Model, Model>, Rule> {

@@ -109,8 +109,10 @@ fn chain(f: &mut Formatter, steps: &[ChainCounts]) -> fmt::Result {
 fn fit(f: &mut Formatter, body: &FitBody) -> fmt::Result {
     writeln!(f, "residuals {:.2} sigma, {} outlier{}", body.rms, body.outliers.len(), plural(body.outliers.len()))?;
     orbit(f, &body.orbit)?;
-    for Estimated { name, value, sigma } in &body.parameters {
-        writeln!(f, "  {} = {value:.3} ± {sigma:.3}", name.escape_debug())?;
+    for Estimated { name, value, sigma, value_m2_kg, sigma_m2_kg } in &body.parameters {
+        let per_mass =
+            value_m2_kg.zip(*sigma_m2_kg).map(|(value, sigma)| format!(", or {value:.4} ± {sigma:.4} m²/kg"));
+        writeln!(f, "  {} = {value:.3} ± {sigma:.3}{}", name.escape_debug(), per_mass.unwrap_or_default())?;
     }
     body.manoeuvres.iter().try_for_each(|burn| writeln!(f, "  {burn}"))?;
     body.outliers.iter().try_for_each(|time| writeln!(f, "  outlier: {time}"))?;

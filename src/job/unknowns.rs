@@ -6,16 +6,20 @@ use std::sync::Arc;
 use super::physics::World;
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
-use crate::dynamics::forces::{Drag, RadiationPressure};
-use crate::dynamics::{Model, ModelSettings};
-use crate::estimate::Unknown;
+use crate::dynamics::forces::{Drag, Geopotential, RadiationPressure};
+use crate::dynamics::{Model, ModelSettings, Population};
+use crate::estimate::{Apply, Unknown};
 use crate::fit::{self, Parameter, ParameterEstimate};
 use crate::io::NamedTrack;
 use crate::observe::{GroundSensor, Observer, Offset, QUANTITIES, Quantity};
 
-/// The prior sigmas of Cd and Cr. They stand for the unknown area and air density too, so they are wide.
+/// The prior sigmas of Cd and Cr for an object whose area is given. They stand for its error and the air's too.
 const CD_SIGMA: f64 = 4.4;
 const CR_SIGMA: f64 = 1.3;
+/// Those of an unknown object's coefficients per mass while its orbit is searched for, m²/kg.
+const SEARCH_SIGMAS: [f64; 2] = [0.3, 0.5];
+/// Cd is changed by this much to find its effect.
+const CD_STEP: f64 = 0.44;
 /// Cr is changed by this much to find its effect. That is linear, and in a low orbit hardly above the
 /// noise of integrating through the Earth's shadow.
 const CR_STEP: f64 = 4.0;
@@ -125,9 +129,22 @@ impl Coefficient {
         let (area, widening) = (world.settings.area_to_mass, if is_named { NAMED } else { 1.0 });
         let apply = move |model: &Model, value| self.set(model, value, area);
         let with_sigma = |sigma: f64| Parameter::new(self.name(), self.value(&world.settings), sigma, apply);
+        // `k` is 0 for drag, and 1 for radiation.
+        let coefficient = |k: usize, sigma: f64| {
+            let Some(nature) = world.nature() else { return with_sigma(widening * sigma) };
+            let (is_known, sigma) = (nature.knows[k], widening * sigma.max(self.value(&world.settings)));
+            let mut own = with_sigma(if is_known {
+                sigma
+            } else {
+                sigma.max(crate::dynamics::tune(["SB", "SK"][k], SEARCH_SIGMAS[k]) / area)
+            });
+            own.unknown.population = (!is_known && !is_named).then_some(Population { unit: area });
+            (own.unknown.variation, own.unknown.is_considered) = (Some([nature.drag, nature.radiation][k]), true);
+            own
+        };
         let parameter = match self {
-            Self::Cd => with_sigma(widening * CD_SIGMA).non_negative(),
-            Self::Cr => with_sigma(widening * CR_SIGMA).non_negative().step(CR_STEP),
+            Self::Cd => coefficient(0, CD_SIGMA).non_negative().step(widening * CD_STEP),
+            Self::Cr => coefficient(1, CR_SIGMA).non_negative().step(CR_STEP),
             Self::Day(midnight) => with_sigma(DAY_SIGMA).step(DAY_SIGMA).during([midnight + -DAY, midnight + DAY]),
         };
         (world.is_numerical() && area > 0.0).then(|| if is_named { parameter } else { parameter.optional() })
@@ -142,7 +159,9 @@ fn with_constant(model: &Model, name: &str, value: f64) -> Model {
 pub(super) fn constants(world: &World) -> impl Iterator<Item = Parameter<Model>> {
     world.unknown_constants().map(|(name, value, sigma)| {
         let own = name.to_owned();
-        Parameter::new(name, value, sigma, move |model, value| with_constant(model, &own, value)).nonlinear()
+        let mut parameter = Parameter::new(name, value, sigma, move |model, value| with_constant(model, &own, value));
+        parameter.unknown.is_considered = true;
+        parameter.nonlinear()
     })
 }
 
@@ -199,7 +218,9 @@ fn offsets_of<'a>(
 /// What an estimate is of.
 #[derive(Clone, Copy)]
 enum JobParameter {
-    /// A coefficient of the numerical model, or a constant of a user's force.
+    /// Cd or Cr, of an object with this many m²/kg.
+    Coefficient(f64),
+    /// A constant of a user's force.
     Force,
     Sensor(Offset),
 }
@@ -212,7 +233,13 @@ impl ParameterKinds {
         let offsets = offsets_of(tracks.iter().copied()).into_iter();
         let of_sensors = offsets.map(|((_, offset), sensor)| (bias_name(sensor, offset), JobParameter::Sensor(offset)));
         let of_forces = world.unknown_constants().map(|(name, ..)| (name.to_owned(), JobParameter::Force));
-        Self(of_sensors.chain(of_forces).collect())
+        let area = JobParameter::Coefficient(world.settings.area_to_mass);
+        Self(of_sensors.chain(of_forces).chain(Coefficient::BOTH.map(|own| (own.name(), area))).collect())
+    }
+
+    /// The area-to-mass ratio that a parameter multiplies, m²/kg, if it does.
+    pub fn area_of(&self, name: &str) -> Option<f64> {
+        if let Some(&JobParameter::Coefficient(area)) = self.0.get(name) { Some(area) } else { None }
     }
 
     /// The unit in which a parameter is reported, in the library's. Only a bias has one of its own.
@@ -236,6 +263,13 @@ pub(super) fn fit_for(
     known: &[ParameterEstimate],
 ) -> fit::Fit<Model, Arc<GroundSensor>> {
     let (mut fit, is_known) = (fit::Fit::new(world.model()), |name: &str| known.iter().any(|own| own.name == name));
+    if let Some(nature) = world.nature() {
+        let set_degree: Apply<Model> = Arc::new(|model, degree| {
+            model.with_forces(|forces, _| forces.gravity = Geopotential::new(degree as usize))
+        });
+        fit =
+            fit.with_nature(nature.jitter(world.settings.gravity_degree), (!nature.keeps_degree).then_some(set_degree));
+    }
     let is_auto = [SolveFor::Auto, SolveFor::DailyDrag, SolveFor::Manoeuvre].iter().any(|own| wanted.contains(own));
     for (coefficient, by_name) in Coefficient::BOTH.into_iter().zip([SolveFor::Cd, SolveFor::Cr]) {
         let is_named = wanted.contains(&by_name);

@@ -144,7 +144,7 @@ impl Survey {
                 }
             });
             match outcome {
-                Err(DynamicsError::Decayed(_)) => break,
+                Err(cause) if cause.is_end() => break,
                 other => other?,
             }
         }

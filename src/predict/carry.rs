@@ -78,7 +78,7 @@ where
     /// Propagates the patches along a route, measures their error, and adds it and the process noise to the set.
     fn carry_by(&self, route: Route<O>, tuning: &Tuning<O>) -> Result<Prediction<O>, IodError> {
         let Route { set, to, nominal, coordinates, .. } = route;
-        let pull = tuning.pull(&route)?;
+        let pull = tuning.pull(&route, self.jitter)?;
         let (mut manifold, lost) = self.patches(&route, &pull)?;
         let error = route.correction.as_ref().and_then(|own| own.excess(|point| pull.taken_from(&manifold, point)));
         if let Some(correction) = &route.correction {
@@ -87,7 +87,7 @@ where
         if self.is_measured {
             inherit(&mut manifold, set, |state| Some(coordinates.of(&route.flow(state)?)));
         }
-        let noise = route.noise(self.noise_density, &pull.slopes)?;
+        let noise = pull.noise(&route, self.noise_density)?;
         let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold).under(&self.dynamics);
         (carried.turn, carried.likelihood, carried.noise_root) = (set.turn, set.likelihood.clone(), root);

@@ -162,8 +162,8 @@ where
         let is_costly = !dynamics.has_exact_derivatives() || set.manifold().patches().len() > PRECISE_PATCHES;
         let tolerance = Some(SHARP * set.nominal().position.norm()).filter(|_| is_costly && dynamics.orbits_earth());
         let route = Route::new(dynamics, set, epoch, tolerance)?;
-        let pull = tuning.pull(&route)?;
-        let noise_root = &route.noise(self.noise_density, &pull.slopes)?.root.unwrap_or_default();
+        let pull = tuning.pull(&route, self.jitter)?;
+        let noise_root = &pull.noise(&route, self.noise_density)?.root.unwrap_or_default();
 
         let doubt = route.correction.as_ref().and_then(Correction::doubt);
         let rough_root = doubt.map(|error| error.added_to(Some(*noise_root))).transpose()?;

@@ -4,11 +4,12 @@
 //! remainder. The estimates go into the dynamics, the linear part into the polynomials, and the remainder into the
 //! process noise, both to first order. That keeps the correlation.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Matrix6};
 
+use super::noise::Carried;
 use super::route::Route;
 use crate::Warning;
-use crate::dynamics::{AnyDynamics, STAGES, stages};
+use crate::dynamics::{AnyDynamics, Departures, Jitter, MeanChart, STAGES, StandIn, stages};
 use crate::estimate::{Dual, Forces, IodError, Parameters, Start};
 use crate::set::{Likelihood, OrbitSet};
 use crate::split::{Domain, Manifold};
@@ -21,7 +22,7 @@ where
 {
     given: AnyDynamics<'a, Taylor<O, 6>>,
     parameters: Parameters<'a, Taylor<O, 6>>,
-    /// The index of each among the set's parameters.
+    /// The index among the set's parameters of each that it has. The others follow them, and are only considered.
     places: Vec<usize>,
     /// Their estimates, in prior sigmas.
     extras: DVector<f64>,
@@ -32,7 +33,11 @@ where
 
 /// Sensitivities of the final coordinates to the set's parameters: `slopes` has one column for each.
 pub(super) struct Pull<'a> {
-    pub slopes: DMatrix<f64>,
+    slopes: DMatrix<f64>,
+    /// The covariance that nature and the consider parameters add to the final coordinates, if they add any.
+    added: Option<Matrix6<f64>>,
+    /// Whether that includes nature's white noise.
+    has_jitter: bool,
     likelihood: Option<&'a Likelihood>,
 }
 
@@ -59,6 +64,11 @@ where
                 }
             }
         }
+        let is_new = |name: &str| set.likelihood.iter().flat_map(|own| &own.parameters).all(|own| own.name != name);
+        for own in known.blocks.iter().filter(|own| own.unknown.is_considered && is_new(&own.unknown.name)) {
+            parameters.blocks.push(own.clone());
+            extras.push(0.0);
+        }
         Self { given, parameters, places, extras: extras.into(), unused, warnings }
     }
 
@@ -72,23 +82,52 @@ where
     }
 
     /// The sensitivities at the end of a route, along its nominal orbit.
-    pub fn pull<'b>(&self, route: &Route<'b, O>) -> Result<Pull<'b>, IodError> {
+    pub fn pull<'b>(&self, route: &Route<'b, O>, jitter: Option<Jitter>) -> Result<Pull<'b>, IodError> {
         let likelihood = route.set.likelihood.as_deref();
         let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
-        if !self.parameters.blocks.is_empty() {
-            let (forces, from) = (self.forces(), route.set.epoch());
-            let (epochs, coordinates) = (stages(from, route.to), route.coordinates);
-            let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
-            let own = forces.course(&nominal, &epochs, coordinates)?;
-            for (k, course) in forces.slopes(&nominal, (&epochs, coordinates), &own)?.iter().enumerate() {
-                slopes.set_column(self.places[k], &(course[STAGES - 1] / self.parameters.blocks[k].unknown.sigma));
-            }
+        let (forces, from, coordinates) = (self.forces(), route.set.epoch(), route.coordinates);
+        if self.parameters.blocks.is_empty() && jitter.is_none() {
+            return Ok(Pull { slopes, added: None, has_jitter: false, likelihood });
         }
-        Ok(Pull { slopes, likelihood })
+        let nodes = [&[from], &stages(from, route.to)[..]].concat();
+        let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
+        let course = forces.course(&nominal, &nodes, coordinates)?;
+        let courses = forces.slopes(&nominal, (&nodes, coordinates), &course)?;
+        let (mut added, mut strengths) = (Matrix6::zeros(), Vec::new());
+        for (k, (unknown, course)) in self.parameters.unknowns().zip(&courses).enumerate() {
+            let slope = course[STAGES] / unknown.sigma;
+            let sigma = if let Some(&place) = self.places.get(k) {
+                slopes.set_column(place, &slope);
+                route.set.parameters()[place].sigma
+            } else {
+                // A fit that did not estimate it was told its value.
+                let sigma = if likelihood.is_some() { 0.0 } else { unknown.sigma_on(&route.start) };
+                added += slope * slope.transpose() * (sigma * sigma);
+                sigma
+            };
+            strengths.push(unknown.at(self.extras[k]).hypot(sigma));
+        }
+        let processes = forces.processes(&courses, &strengths);
+        let has_departures = (jitter.is_some() || !processes.is_empty()) && coordinates.wraps(5);
+        if has_departures && nodes.windows(2).all(|pair| pair[0] != pair[1]) {
+            let chart = MeanChart { stand_in: StandIn::of(&self.given.standard(), from), coordinates };
+            let departures = Departures::new(chart, (nodes, from), &course, jitter, &processes);
+            added += departures.ok_or(IodError::Undetermined)?.covariance(&route.nominal);
+        }
+        let added = Some(added).filter(|own| *own != Matrix6::zeros());
+        Ok(Pull { slopes, added, has_jitter: has_departures && jitter.is_some(), likelihood })
     }
 }
 
 impl Pull<'_> {
+    /// The process noise at the end of a route, with white noise of this density unless nature's has taken its place.
+    pub fn noise<const O: usize>(&self, route: &Route<O>, density: f64) -> Result<Carried, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        route.noise(if self.has_jitter { 0.0 } else { density }, &self.slopes, self.added)
+    }
+
     /// Adds the effect of the parameters' variation over a domain to `map`, which was propagated with their estimates.
     pub fn on<const O: usize>(&self, mut map: [Taylor<O, 6>; 6], domain: &Domain<6>) -> [Taylor<O, 6>; 6]
     where

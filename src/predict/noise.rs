@@ -30,13 +30,13 @@ pub(super) struct Carried {
 }
 
 /// The process noise at `to`, in `coordinates`. It sums the set's existing noise, white acceleration noise of
-/// `density`, km/s^1.5, and the parameters' remainders through their sensitivities `pull`. This is Eq. 23 as an
+/// `density`, km/s^1.5, a covariance that is `added` at the end, and the parameters' remainders through their sensitivities `pull`. This is Eq. 23 as an
 /// integral along the nominal orbit.
 pub(super) fn carried<const O: usize>(
     dynamics: &impl Dynamics,
     set: &OrbitSet<O>,
     (to, coordinates): (Epoch, Coordinates),
-    density: f64,
+    (density, added): (f64, Option<Matrix6<f64>>),
     pull: Option<&DMatrix<f64>>,
 ) -> Result<Carried, IodError>
 where
@@ -44,7 +44,7 @@ where
 {
     let (seconds, likelihood) = (to - set.epoch(), set.likelihood.as_deref());
     let rests = likelihood.zip(pull).filter(|(likelihood, _)| !likelihood.parameters.is_empty());
-    if set.noise_root.is_none() && rests.is_none() && density * seconds == 0.0 {
+    if set.noise_root.is_none() && rests.is_none() && added.is_none() && density * seconds == 0.0 {
         return Ok(Carried::default());
     }
     // No noise is added within the span of a fit's observations, which already show whatever acted on the object.
@@ -54,8 +54,8 @@ where
     let revolutions = body_of(dynamics)
         .and_then(|body| body.period(set.nominal()))
         .map_or(APERIODIC, |period| seconds.abs() / period);
-    let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(NODES_PER_REVOLUTION, MAX_NODES) as usize;
-    let step = seconds / nodes as f64;
+    let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(NODES_PER_REVOLUTION, MAX_NODES);
+    let (nodes, step) = (if density == 0.0 { 0 } else { nodes as usize }, seconds / nodes.floor());
     let epochs: Vec<_> = (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();
 
     // Each node's velocity noise is mapped back to the start, and the sum forward to the end.
@@ -69,7 +69,7 @@ where
             at_start += kick * kick.transpose() * unseen(epochs[k], step.abs());
         }
     })?;
-    let mut covariance = forward * at_start * forward.transpose();
+    let mut covariance = forward * at_start * forward.transpose() + added.unwrap_or_default();
     let with_parameters = rests.map(|(likelihood, slopes)| {
         let (old, new) = (forward * likelihood.with_noise(), slopes * likelihood.covariance());
         covariance += &old * slopes.transpose() + slopes * old.transpose() + &new * slopes.transpose();

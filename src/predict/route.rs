@@ -1,6 +1,6 @@
 //! How a set's patches are propagated to one time: by the corrected stand-in, or by the dynamics themselves.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Matrix6};
 
 use super::correction::{Correction, Leg, UNBOUND};
 use super::decay::passes_perigee;
@@ -177,11 +177,11 @@ where
     }
 
     /// The set's process noise at the end of the route: see [`noise::carried`].
-    pub fn noise(&self, density: f64, pull: &DMatrix<f64>) -> Result<Carried, IodError> {
+    pub fn noise(&self, density: f64, pull: &DMatrix<f64>, added: Option<Matrix6<f64>>) -> Result<Carried, IodError> {
         let (set, end) = (&self.set.about(self.start), (self.to, self.coordinates));
         match &self.correction {
-            Some(correction) => noise::carried(&correction.leg.stand_in, set, end, density, Some(pull)),
-            None => noise::carried(&self.dynamics, set, end, density, Some(pull)),
+            Some(correction) => noise::carried(&correction.leg.stand_in, set, end, (density, added), Some(pull)),
+            None => noise::carried(&self.dynamics, set, end, (density, added), Some(pull)),
         }
     }
 }

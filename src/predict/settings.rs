@@ -2,7 +2,7 @@
 
 use super::scaled::tolerance_of;
 use crate::Warning;
-use crate::dynamics::{AnyDynamics, Dynamics};
+use crate::dynamics::{AnyDynamics, Dynamics, Jitter};
 use crate::set::OrbitSet;
 use crate::split::{Ads, AnySplitter, Limits, Splitter};
 use crate::taylor::{Shape, Supported, Taylor};
@@ -52,6 +52,8 @@ pub struct Predictor<D, S = Ads> {
     pub(super) splitter: S,
     pub(super) limits: Limits,
     pub(super) noise_density: f64,
+    /// Nature's white noise, which takes the place of that density on an orbit that the stand-in follows.
+    pub(super) jitter: Option<Jitter>,
     model_tolerance: Option<f64>,
     /// Whether patches are measured against single orbits.
     pub(super) is_measured: bool,
@@ -68,6 +70,7 @@ impl<D: Dynamics> Predictor<D> {
             splitter: Ads::new([TOLERANCE]),
             limits: Limits::default(),
             noise_density: 0.0,
+            jitter: None,
             model_tolerance: None,
             is_measured: true,
         }
@@ -78,8 +81,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// With another rule for splitting. It sees six components that are all lengths: the
     /// equinoctial elements times the semi-major axis, in km.
     pub fn splitter<New: Splitter>(self, splitter: New) -> Predictor<D, New> {
-        let Self { dynamics, limits, noise_density, model_tolerance, is_measured, .. } = self;
-        Predictor { dynamics, splitter, limits, noise_density, model_tolerance, is_measured }
+        let Self { dynamics, limits, noise_density, jitter, model_tolerance, is_measured, .. } = self;
+        Predictor { dynamics, splitter, limits, noise_density, jitter, model_tolerance, is_measured }
     }
 
     /// With the polynomials required to match the dynamics to within this many km, in the six lengths that the
@@ -104,12 +107,13 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let Self { limits, noise_density, model_tolerance, is_measured, .. } = *self;
+        let Self { limits, noise_density, jitter, model_tolerance, is_measured, .. } = *self;
         Predictor {
             dynamics: (&self.dynamics).into(),
             splitter: AnySplitter(&self.splitter),
             limits,
             noise_density,
+            jitter,
             model_tolerance,
             is_measured,
         }
@@ -118,6 +122,11 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// Trusts the splitter's estimates, as published. It is only for a set that gives no bounds.
     pub(crate) fn unmeasured(self) -> Self {
         Self { is_measured: false, ..self }
+    }
+
+    #[cfg(feature = "job")]
+    pub(crate) fn jitter(self, jitter: Option<Jitter>) -> Self {
+        Self { jitter, ..self }
     }
 
     /// With other limits on splitting.

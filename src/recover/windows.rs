@@ -27,7 +27,7 @@ impl<D: Dynamics> Swarm<'_, D> {
         let (coordinates, mut truth) = (Coordinates::alternate_equinoctial(&self.nominal), vec![None; epochs.len()]);
         let mut keep = |k: usize, state: &State| truth[k] = Some(Vector6::from(coordinates.of(state)));
         let outcome = self.dynamics.trajectory(&self.nominal, self.epoch, epochs, &mut keep);
-        outcome.or_else(|cause| if matches!(cause, DynamicsError::Decayed(_)) { Ok(()) } else { Err(cause) })?;
+        outcome.or_else(|cause| if cause.is_end() { Ok(()) } else { Err(cause) })?;
         let mut reached: Vec<_> = truth.into_iter().enumerate().filter_map(|(k, own)| Some((k, own?))).collect();
         reached.order_by_key(|&(k, _)| epochs[k]);
         let (places, truth): (Vec<_>, Vec<_>) = reached.into_iter().unzip();

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::guess::Guess;
-use super::{AnyGuesser, Scope};
+use super::{AnyGuesser, Refit, Scope};
 use crate::dynamics::AnyDynamics;
-use crate::estimate::{Data, Estimate, Estimator, IodError, Parameters, Problem, Variances, settle};
+use crate::estimate::{Correlation, Data, Estimate, Estimator, IodError, Parameters, Problem, Variances, settle};
 use crate::observe::{AnyTrack, Observer, Originals, Track};
 
 /// The search is repeated while a sigma changes by this factor or more: new weights may reveal outliers or another
@@ -14,7 +14,8 @@ const STEADY: f64 = 2.0;
 /// Most rounds of searching and re-estimating the sigmas.
 const MAX_SEARCHES: usize = 4;
 
-/// Tracks with every sigma filled in, and the factor that widens bounds for the uncertainty of the estimated sigmas.
+/// Tracks with every sigma filled in, and the factor that widens bounds for the uncertainty of the estimated sigmas, and
+/// for any correlation of the residuals that they came from.
 type Weighted<'a, T> = (Cow<'a, T>, f64);
 
 /// The dynamics, parameters and guesses with which tracks are fitted to estimate their noise.
@@ -67,22 +68,28 @@ impl<'a> Weigher<'a> {
     fn variances(&self, tracks: &[AnyTrack]) -> Result<(Variances, f64), IodError> {
         let data = Data::new(tracks.iter());
         let mut variances = Variances::new(&data.observations)?;
+        let mut correlation = None;
         for _ in 0..MAX_SEARCHES {
-            let fit = self.best_fit(&variances.fill(&data, tracks.len(), 1.0), &data.tracks);
+            let fit;
+            (fit, correlation) = self.best_fit(&variances.fill(&data, tracks.len(), 1.0), &data.tracks).unzip();
             if fit.is_none_or(|fit| variances.update(&fit) < STEADY) {
                 break;
             }
         }
-        let widening = variances.finish()?;
-        Ok((variances, widening.max(1.0)))
+        let widening = variances.finish()?.max(1.0);
+        Ok((variances, widening * correlation.flatten().map_or(1.0, |own| own.widening())))
     }
 
-    /// The best-scoring orbit, refitted with outliers rejected. `owners` has each observation's track.
-    fn best_fit(&self, tracks: &[AnyTrack], owners: &[usize]) -> Option<Estimate> {
+    /// The best-scoring orbit, refitted with outliers rejected, and any correlation of its residuals. `owners` has each observation's track.
+    fn best_fit(&self, tracks: &[AnyTrack], owners: &[usize]) -> Option<(Estimate, Option<Correlation>)> {
         let all = Problem::checked(self.dynamics, Data::new(tracks.iter()).observations).ok()?;
         let estimator = Estimator::new(all, self.parameters);
         let orbits = super::orbits(&estimator, owners, &self.guesses(&estimator.all), Scope::brief()).ok()?;
         let best = orbits.all().min_by(|a, b| a.score.of_data().total_cmp(&b.score.of_data()))?;
-        settle(&estimator, best.confirm(&estimator, best.estimate.used.clone()).ok()?).ok()
+        let fit = settle(&estimator, best.confirm(&estimator, best.estimate.used.clone()).ok()?).ok()?;
+        let refit = Refit { tracks: owners, epochs: &[], jitter: estimator.jitter_for(best.state()), may_sort: true };
+        let fit = refit.of(&estimator, fit.clone(), |_, natural| Ok(natural)).unwrap_or(fit);
+        let correlation = Correlation::of(&estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
+        Some((fit, correlation))
     }
 }

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::gaussian::triangular_root;
 use crate::astro::{Epoch, State};
 use crate::estimate::{ParameterKind, PriorBlock, StateChart, Summary, Unknown};
 
@@ -25,6 +26,16 @@ impl Belief {
     /// parameters' a priori rows then carry at most half of the belief's information, and its block carries the rest.
     pub fn least_sigma(&self, parameter: usize) -> f64 {
         (2.0 * self.parameters.len() as f64).sqrt() * self.parameters[parameter].0.sigma
+    }
+
+    /// With an independent error of this sigma added to a parameter.
+    pub fn loosened(mut self, parameter: usize, sigma: f64) -> Self {
+        let size = self.root.nrows();
+        let mut root = self.root.insert_column(size, 0.0);
+        root[(6 + parameter, size)] = sigma;
+        self.root = triangular_root(&root);
+        self.parameters[parameter].0.sigma = self.root.row(6 + parameter).norm();
+        self
     }
 
     /// The a priori residuals for a fit with `extras` parameters. For each parameter of the belief, `places` gives its

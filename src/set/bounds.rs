@@ -147,7 +147,8 @@ where
         let ranges = |patch: &Patch<O, 6, 6>| {
             let (values, margins) = (functions(&self.coordinates.state(&patch.map)), self.margins(patch, &slopes));
             let truncation = self.truncation_of(patch, &values, &slopes, wraps);
-            std::array::from_fn(|k| self.range(patch, &values[k], margins[k] + truncation[k]))
+            let bend = self.bend_of(patch, &slopes, wraps);
+            std::array::from_fn(|k| self.range(patch, &values[k], margins[k] + truncation[k] + bend[k]))
         };
         self.resolved().patches().iter().map(ranges).collect()
     }

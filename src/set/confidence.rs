@@ -154,7 +154,7 @@ impl Confidence {
         estimator.through(&surrogate.map(Surrogate::without_floor), |own| self.draw(own, estimate, best))
     }
 
-    /// The region at the last time tag of a fit, if that is many revolutions or a burn from its epoch.
+    /// The region at the last time tag of a fit, if that is many revolutions, a burn or a departure from its epoch.
     ///
     /// At the first tag, errors in the state and in the forces are so correlated that they cancel along the arc, and
     /// the noise of one more integration would undo that cancellation.
@@ -162,7 +162,8 @@ impl Confidence {
         let &last = estimate.used.last()?;
         let is_far =
             estimator.problem(&[last], estimate.epoch).with_prior(None).spans_many_revolutions(&estimate.minimum.state);
-        (is_far || !estimator.all.dynamics.burns().is_empty()).then_some(())?;
+        let has_changed = !estimator.all.dynamics.burns().is_empty() || estimator.parameters.departures.is_some();
+        (is_far || has_changed).then_some(())?;
         let allowed = ALLOWED * estimate.minimum.rms().max(1.0).powi(2);
         let moved = estimator.moved(estimate.clone(), estimator.all.epochs[last]).ok();
         let moved = moved.filter(|moved| moved.minimum.cost() < estimate.minimum.cost() + allowed);
@@ -191,8 +192,9 @@ impl Confidence {
         let mut set = OrbitSet::from_parts(estimate.epoch, best.state, coordinates, patches.collect())
             .under(&estimator.all.dynamics);
 
-        let sigmas =
-            DVector::from_iterator(best.extras.len(), estimator.parameters.unknowns().map(|unknown| unknown.sigma));
+        // The departures are of the past, so the set need not keep them.
+        let blocks = &estimator.parameters.blocks[..estimator.parameters.named()];
+        let sigmas = DVector::from_iterator(blocks.len(), blocks.iter().map(|own| own.unknown.sigma));
         let rest = DMatrix::from_diagonal(&sigmas) * root.view((6, 6), (sigmas.len(), sigmas.len()));
         let estimated = |(k, block @ ParameterBlock { unknown, .. }): (usize, &ParameterBlock)| {
             let line = |ball: &Ball| {
@@ -208,7 +210,7 @@ impl Confidence {
                 with_noise: [0.0; 6],
             }
         };
-        let parameters = estimator.parameters.blocks.iter().enumerate().map(estimated).collect();
+        let parameters = blocks.iter().enumerate().map(estimated).collect();
         let logarithms = DVector::from_iterator(count, balls.iter().map(|ball| ball.log_weight));
         let weights = logarithms.add_scalar(-logarithms.max()).map(f64::exp);
         let weights = (&weights / weights.sum()).as_slice().into();

@@ -67,6 +67,32 @@ where
         std::array::from_fn(|k| SAFETY * one[k].abs().max(other[k].abs()).max(0.0))
     }
 
+    /// The change of the coordinates that goes with one sigma of process noise along the orbit; `None` if there is none.
+    /// It may be hundreds of km, and then bends with the orbit.
+    pub(super) fn noise_along(&self) -> Option<Vector6<f64>> {
+        let root = self.noise_root.filter(|_| self.coordinates.wraps(5))?;
+        Some(root * root.row(5).transpose().try_normalize(0.0)?)
+    }
+
+    /// The margins for that bend, beyond those that are linear in the noise. `wraps` says which functions are angles.
+    pub(super) fn bend_of<const K: usize>(
+        &self,
+        patch: &Patch<O, 6, 6>,
+        functions: impl Fn(&State<Dual>) -> [Dual; K],
+        wraps: [bool; K],
+    ) -> [f64; K] {
+        let Some(along) = self.noise_along() else { return [0.0; K] };
+        let centre = Vector6::from(patch.map.each_ref().map(Taylor::value));
+        let [behind, own, ahead] = [-SPAN_SIGMAS, 0.0, SPAN_SIGMAS]
+            .map(|sigmas| functions(&self.coordinates.state(&Dual::variables((centre + along * sigmas).into()))));
+        std::array::from_fn(|k| {
+            let linear = SPAN_SIGMAS * Vector6::from(own[k].gradient()).dot(&along).abs();
+            let change = |end: &[Dual; K]| end[k].value() - own[k].value();
+            let changes = [change(&behind), change(&ahead)].map(|x| if wraps[k] { wrap_near(x, 0.0) } else { x });
+            (changes[0].abs().max(changes[1].abs()) - linear).max(0.0)
+        })
+    }
+
     /// The gradients of some functions of the state by the six unit Gaussians of process noise, at the centre of a
     /// patch; `None` if the set has no process noise.
     pub(crate) fn noise_slopes<const K: usize>(

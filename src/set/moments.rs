@@ -5,13 +5,17 @@ use nalgebra::{DMatrix, Matrix6, Vector6};
 use super::orbit_set::OrbitSet;
 use crate::astro::State;
 use crate::estimate::{SPAN_SIGMAS, as_vector};
-use crate::split::Domain;
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::split::{Domain, Patch};
+use crate::taylor::{Shape, Supported, Taylor, map};
 
 /// The patches on the rim of the box are extrapolated over the Gaussian's tails, out to this many sigmas.
 const TAIL_SIGMAS: f64 = 7.5;
 /// Intervals of Simpson's rule across one side of a domain.
 const SIMPSON_INTERVALS: usize = 200;
+
+/// The positive nodes of the five-point Gauss-Hermite rule for a unit Gaussian, and their weights.
+const HERMITE: [(f64, f64); 2] =
+    [(1.355_626_179_974_266, 0.222_075_922_005_612_6), (2.856_970_013_872_806, 0.011_257_411_327_720_69)];
 
 /// The first two moments of the Cartesian state.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,6 +55,20 @@ impl<const O: usize> OrbitSet<O>
 where
     Shape<O, 6>: Supported,
 {
+    /// What the bend of the process noise along the orbit adds to the first and second moments about a patch's centre.
+    fn bent_noise(&self, patch: &Patch<O, 6, 6>) -> Option<(Vector6<f64>, Matrix6<f64>)> {
+        let (along, centre) = (self.noise_along()?, patch.map.each_ref().map(Taylor::value));
+        let own = self.sensitive_state(patch)?;
+        let linear = map::jacobian::<1, 6, 6>(&own.to_array()) * along;
+        let (mut first, mut second) = (Vector6::<f64>::zeros(), -linear * linear.transpose());
+        for (sigmas, weight) in HERMITE.into_iter().flat_map(|(sigmas, weight)| [(sigmas, weight), (-sigmas, weight)]) {
+            let moved = self.coordinates().state(&(Vector6::from(centre) + along * sigmas).into());
+            let change = as_vector(&moved) - as_vector(&own.value());
+            (first, second) = (first + change * weight, second + change * change.transpose() * weight);
+        }
+        second.sum().is_finite().then_some((first, second))
+    }
+
     /// The mean and covariance when the six variables are independent Gaussians, to the full order
     /// of the polynomials and with any process noise. Pruned parts count as impossible.
     #[inline(never)]
@@ -84,6 +102,11 @@ where
             second += coefficients.tr_mul(&weighted);
             if let Some(slopes) = self.noise_slopes(patch, State::to_array) {
                 second += Matrix6::from_fn(|i, j| slopes[i].dot(&slopes[j])) * gram[(0, 0)];
+            }
+            if let Some((shift, more)) = self.bent_noise(patch) {
+                let own: Vector6<f64> = weighted.row(0).transpose().fixed_rows::<6>(0).into();
+                first += shift * gram[(0, 0)];
+                second += more * gram[(0, 0)] + own * shift.transpose() + shift * own.transpose();
             }
         }
         let shift = first / total;

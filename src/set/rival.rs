@@ -10,7 +10,7 @@ use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::body_of;
 use crate::estimate::{Estimate, Estimator, IodError, as_vector, warning_about};
-use crate::search::{Candidate, Others, keep_pace};
+use crate::search::{Candidate, Others, Refit, keep_pace};
 use crate::taylor::Interval;
 
 /// Largest relative error that the search's cheaper dynamics may leave in an orbit. A candidate so close to the result
@@ -126,6 +126,25 @@ impl Rivals {
                     Err(_) => self.is_cut_short = true,
                 }
             }
+        }
+    }
+
+    /// As [`add`](Self::add), with each candidate first fitted again under nature, if `refit` has any.
+    pub fn add_under(&mut self, refit: Refit, estimator: &Estimator, others: &Others) {
+        if refit.jitter.is_none() {
+            return self.add(estimator, others);
+        }
+        self.is_cut_short |= others.is_cut_short;
+        for orbit in &others.candidates {
+            if orbit.estimate.epoch == self.epoch && !self.is_new(orbit.state()) {
+                continue;
+            }
+            let outcome = Refit { may_sort: false, ..refit }.of(estimator, orbit.estimate.clone(), |own, estimate| {
+                let natural = Candidate { surrogate: own.surrogate_at(&estimate), estimate, ..orbit.clone() };
+                self.add(own, &Others { candidates: vec![natural], is_cut_short: false });
+                Ok(())
+            });
+            self.is_cut_short |= outcome.is_err();
         }
     }
 

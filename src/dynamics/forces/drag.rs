@@ -40,7 +40,7 @@ impl Drag {
 
 impl Force for Drag {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        self.in_air(mean_density(environment, &state.position), environment, state)
+        self.in_air(mean_density(environment, &state.position, false), environment, state)
     }
 }
 

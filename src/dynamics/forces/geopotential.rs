@@ -9,7 +9,7 @@ use super::{Environment, Force};
 use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::vector::{add_along, add_multiple, dot, lift, root_power, rotate, scaled, values};
-use crate::dynamics::data::egm96::COEFFICIENTS;
+use crate::dynamics::data::egm96::{self, harmonic};
 use crate::taylor::{Real, Taylor, widely};
 
 /// Each order's recurrence waits on itself, so this many run side by side.
@@ -40,14 +40,11 @@ struct Terms {
 
 impl Geopotential {
     /// The highest degree that is embedded.
-    pub const MAX_DEGREE: usize = 36;
+    pub const MAX_DEGREE: usize = egm96::DEGREE;
 
     /// To this degree and order, which is held between 2 and [`MAX_DEGREE`](Self::MAX_DEGREE).
     pub fn new(degree: usize) -> Self {
         let degree = degree.clamp(2, Self::MAX_DEGREE);
-        let harmonic = |n: usize, m: usize| {
-            if n < 2 { [0.0; 2] } else { COEFFICIENTS[n * (n + 1) / 2 - 3 + m] }
-        };
         let term = |(degree, order): (usize, usize)| {
             let (n, m) = (degree as f64, order as f64);
             let (a, b) = if degree == order {

@@ -33,6 +33,10 @@ impl Force for Oblateness {
 pub struct SunAndMoon;
 
 impl Force for SunAndMoon {
+    fn has_moon(&self) -> bool {
+        true
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let bodies = [(environment.sun, MU_SUN), (environment.moon, MU_MOON)];
         let mut total = lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());

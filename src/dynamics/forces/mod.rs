@@ -86,6 +86,11 @@ pub trait Force: Sync {
         true
     }
 
+    /// Whether it includes the Moon's pull. If so, an orbit ends where it meets the Moon's surface.
+    fn has_moon(&self) -> bool {
+        false
+    }
+
     /// Whether the force is known at an instant. It is asked at the ends of each integration.
     ///
     /// # Errors
@@ -109,6 +114,10 @@ impl Force for () {
 }
 
 impl<F: Force> Force for Option<F> {
+    fn has_moon(&self) -> bool {
+        self.as_ref().is_some_and(F::has_moon)
+    }
+
     fn has_exact_derivatives(&self) -> bool {
         self.as_ref().is_none_or(F::has_exact_derivatives)
     }
@@ -127,6 +136,10 @@ impl<F: Force> Force for Option<F> {
 }
 
 impl<F: Force, G: Force> Force for (F, G) {
+    fn has_moon(&self) -> bool {
+        self.0.has_moon() || self.1.has_moon()
+    }
+
     fn has_exact_derivatives(&self) -> bool {
         self.0.has_exact_derivatives() && self.1.has_exact_derivatives()
     }

@@ -37,6 +37,8 @@ pub struct Perturbations {
     pub radiation: Option<RadiationPressure>,
     /// If given, the air is that of [NRLMSISE-00](SpaceWeather::density).
     pub space_weather: Option<SpaceWeather>,
+    /// Whether the mean atmosphere goes on above 1,000 km, to 2,500 km. Off by default.
+    pub high_air: bool,
     /// No change by default.
     pub daily_drag: DailyDrag,
     /// Off by default.
@@ -61,6 +63,7 @@ impl Perturbations {
             drag: Some(Drag::new(cd, area_to_mass_m2_kg)),
             radiation: Some(RadiationPressure::new(cr, area_to_mass_m2_kg)),
             space_weather: None,
+            high_air: false,
             daily_drag: DailyDrag::default(),
             tides: None,
             relativity: None,
@@ -74,7 +77,7 @@ impl Force for Perturbations {
         let drag = self.drag.map_or_else(Vector3::zeros, |drag| {
             let density = match &self.space_weather {
                 Some(weather) => actual_density(weather, environment, &state.position),
-                None => mean_density(environment, &state.position),
+                None => mean_density(environment, &state.position, self.high_air),
             };
             drag.in_air(density.map(|density| density * self.daily_drag.factor(environment.epoch)), environment, state)
         });
@@ -87,6 +90,10 @@ impl Force for Perturbations {
 
     fn has_exact_derivatives(&self) -> bool {
         self.space_weather.is_none()
+    }
+
+    fn has_moon(&self) -> bool {
+        self.sun_and_moon.is_some()
     }
 
     fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {
@@ -103,6 +110,10 @@ impl Force for Perturbations {
 pub struct J2Partials<F>(pub F);
 
 impl<F: Force> Force for J2Partials<F> {
+    fn has_moon(&self) -> bool {
+        self.0.has_moon()
+    }
+
     fn has_exact_derivatives(&self) -> bool {
         false
     }

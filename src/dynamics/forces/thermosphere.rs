@@ -32,14 +32,17 @@ fn height<T: Real>(square: T, z: T) -> T {
         - (polar / normal_squared * -EARTH_ECCENTRICITY_SQUARED + 1.0).sqrt() * EARTH_RADIUS
 }
 
-/// Harris and Priester's, for mean solar activity; `None` above the air.
+/// Harris and Priester's, for mean solar activity; `None` above the air. If that `is_high`, it goes on beyond their table
+/// with the last scale height.
 #[inline]
-pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>) -> Option<T> {
+pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>, is_high: bool) -> Option<T> {
     let (pole, square) = (environment.earth.pole(), dot(r, r));
-    (square.value() < (EARTH_RADIUS + DENSITIES[DENSITIES.len() - 1][0]).powi(2)).then_some(())?;
+    let top = if is_high { HIGHEST } else { DENSITIES[DENSITIES.len() - 1][0] };
+    (square.value() < (EARTH_RADIUS + top).powi(2)).then_some(())?;
     let height = height(square, along(r, &pole)).max(DENSITIES[0][0].into());
-    let band = DENSITIES.partition_point(|row| row[0] <= height.value()).max(1);
-    let (below, above) = (DENSITIES[band - 1], DENSITIES.get(band)?);
+    let band = DENSITIES.partition_point(|row| row[0] <= height.value()).clamp(1, DENSITIES.len() - 1);
+    (height.value() < top).then_some(())?;
+    let (below, above) = (DENSITIES[band - 1], DENSITIES[band]);
     let fraction = (height - below[0]) / (above[0] - below[0]);
     let [night, day] = [1, 2].map(|k| (fraction * FALLS[band - 1][k - 1]).exp() * below[k]);
 

@@ -8,6 +8,7 @@ mod surrogate;
 mod tides;
 
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::neglected::Neglected;
 pub(crate) use self::surrogate::{Anchor, Course, STAGES, Surrogate, course, lead, stages};
@@ -19,7 +20,7 @@ use crate::astro::{Epoch, State};
 use crate::taylor::Real;
 
 /// The cheap theory for some dynamics of an Earth orbit.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StandIn {
     is_oblate: bool,
 }

@@ -70,10 +70,12 @@ pub(super) struct Object {
     pub lone_covariance: Option<usize>,
     /// The line of a manoeuvre.
     pub manoeuvre: Option<usize>,
+    /// An OPM's coefficients of drag and of radiation pressure, each times its area over the mass, m²/kg.
+    pub coefficients: [Option<f64>; 2],
 }
 
 /// Where an ephemeris lists both sides of a manoeuvre at one instant, this takes the side of `epoch`.
-fn nearest<T>(items: &[T], epoch: Epoch, epoch_of: impl Fn(&T) -> Epoch) -> Option<&T> {
+pub(super) fn nearest<T>(items: &[T], epoch: Epoch, epoch_of: impl Fn(&T) -> Epoch) -> Option<&T> {
     let distance = |item: &T| (epoch_of(item) - epoch).abs();
     items.iter().reduce(|best, item| {
         let is_later_side = epoch_of(item) == epoch_of(best) && epoch_of(item) <= epoch;

@@ -1,6 +1,6 @@
 //! The three messages: which keywords each has, and what it adds to the catalogue.
 
-use super::block::Block;
+use super::block::{Block, NO_UNIT};
 use super::catalogue::{Catalogue, Key};
 use super::elements::{EXTENDED_THEORY, add_omm};
 use super::vectors::Vectors;
@@ -90,6 +90,14 @@ impl Part {
     }
 }
 
+/// The coefficient of a force times its area over the mass, m²/kg, if all three are given. Writers put zero for unknown.
+fn coefficient(block: &Block, force: &str) -> Result<Option<f64>, Fault> {
+    let read = |keyword: &str, unit| if block.has(keyword) { block.number(keyword, unit) } else { Ok(0.0) };
+    let [own, area, mass] =
+        [read(&format!("{force}_COEFF"), NO_UNIT)?, read(&format!("{force}_AREA"), "m**2")?, read("MASS", "kg")?];
+    Ok((own.min(area).min(mass) > 0.0).then(|| own * area / mass))
+}
+
 /// Adds a whole OPM or OMM.
 pub(super) fn add(part: Part, block: &Block, earth: &EarthOrientation, catalogue: &mut Catalogue) -> Result<(), Fault> {
     if part == Part::Omm {
@@ -104,5 +112,6 @@ pub(super) fn add(part: Part, block: &Block, earth: &EarthOrientation, catalogue
     let key = Key::named(block).unwrap_or_else(|| catalogue.unnamed());
     let object = catalogue.object(key);
     object.manoeuvre = object.manoeuvre.or(block.has("MAN_").then(|| block.line_of("MAN_")));
+    object.coefficients = [coefficient(block, "DRAG")?, coefficient(block, "SOLAR_RAD")?];
     vectors.finish(object)
 }

@@ -76,6 +76,17 @@ impl OrbitFile {
         self.objects.iter().map(|object| object.sets.iter().map(|(set, _)| set))
     }
 
+    /// The coefficients of drag and of radiation pressure per mass, m²/kg, that the file gives its one object near an
+    /// epoch: an OPM's, or the drag that an element set's B* stands for.
+    #[cfg(feature = "job")]
+    pub(crate) fn coefficients(&self, epoch: Epoch) -> [Option<f64>; 2] {
+        /// Twice the inverse of SGP4's reference density: the m²/kg for a B* of one inverse Earth radius.
+        const OF_BSTAR: f64 = 12.741_621;
+        let [object] = &self.objects[..] else { return [None; 2] };
+        let nearest = catalogue::nearest(&object.sets, epoch, |(set, _)| set.epoch);
+        [object.coefficients[0].or(nearest.map(|(set, _)| OF_BSTAR * set.bstar)), object.coefficients[1]]
+    }
+
     /// One GCRF state for each object, in the file's order, as near to `epoch` as the file can give.
     ///
     /// The element set with the nearest epoch is carried by SGP4 to `epoch` itself, or stays at its

@@ -26,7 +26,7 @@ impl Observability {
     /// Of some of the scene's exact tracks.
     pub fn of(kind: &Kind, scene: &Scene, tracks: &[SensorTrack], world: &World) -> Option<Self> {
         let tracks = Originals::of(tracks).erased();
-        let (data, model) = (Data::new(tracks.iter()), world.model());
+        let (data, model) = (Data::new(tracks.iter()), scene.model.clone());
         let epoch = data.observations.first()?.epoch;
         // A wrong Cd shows by what the state alone cannot take up.
         let coefficients = Coefficient::BOTH.into_iter().filter(|_| kind.fault != Fault::Drag);

@@ -9,6 +9,7 @@ use super::kinds::{Fault, Kind, Regime, Sensing, Shape, log_uniform};
 use crate::astro::constants::{ARCSEC, DAY, EARTH_RADIUS};
 use crate::astro::vector::{direction, spherical_angles};
 use crate::astro::{Coordinates, Epoch, Site, State};
+use crate::dynamics::forces::Geopotential;
 use crate::dynamics::{Dynamics, Model};
 use crate::job::physics::World;
 use crate::observe::{GroundSensor, Measurement, Noise, Observation, Quantity, Survey, Track};
@@ -23,6 +24,11 @@ const DATES: (f64, f64) = (365.0, 59_580.0);
 const LUNAR: ((f64, f64), f64) = ((8e4, 3.3e5), 0.3);
 /// The days over which several passes are spread.
 const CAMPAIGN_DAYS: (f64, f64) = (0.5, 4.0);
+/// The objects' areas, m²/kg. Below the first of these heights, km, the greatest falls with the second as scale height.
+const AREAS: (f64, f64) = (0.003, 0.3);
+const LIGHT_HEIGHTS: (f64, f64) = (600.0, 60.0);
+/// The sigma of each day's air, as a share of the mean.
+const AIR: f64 = 0.2;
 /// Visibility is sampled this many times a revolution, or a day if that is shorter. No pass is shorter than one step.
 const STEPS: f64 = 300.0;
 /// No pass is followed for longer, s: a night.
@@ -40,7 +46,7 @@ pub(super) const SMALL_SIGMAS: f64 = 3.0;
 
 pub(super) struct Scene {
     /// What the object moves under.
-    model: Model,
+    pub model: Model,
     epoch: Epoch,
     state: State,
     /// With any fault, but no noise; in time order.
@@ -88,6 +94,22 @@ fn object(kind: &Kind, noise: &mut Noise) -> State {
     Coordinates::Keplerian.state(&[a, e, inclination, node, perigee, latitude])
 }
 
+/// What an object truly moves under: more gravity than a job starts with, an area that it is not told, and changing air.
+fn real_world(kind: &Kind, world: &World, (state, epoch): (&State, Epoch), noise: &mut Noise) -> Model {
+    let (mut truth, height) = (world.clone(), state.perigee_radius() - EARTH_RADIUS);
+    // From here on the higher degrees move nothing, and only cost time.
+    truth.settings.gravity_degree = if height < EARTH_RADIUS { Geopotential::MAX_DEGREE } else { 24 };
+    let lightest = (AREAS.1 * ((height - LIGHT_HEIGHTS.0) / LIGHT_HEIGHTS.1).exp()).clamp(3.0 * AREAS.0, AREAS.1);
+    truth.settings.area_to_mass = log_uniform(noise, (AREAS.0, lightest));
+    if kind.fault == Fault::Drag {
+        truth.settings.cd *= log_uniform(noise, DRAG);
+    }
+    truth.model().with_forces(|forces, _| {
+        (0..=CAMPAIGN_DAYS.1 as usize + 2)
+            .for_each(|day| forces.daily_drag.set(epoch + day as f64 * DAY, AIR * noise.gaussian()));
+    })
+}
+
 /// What a sensor measures, each with a sigma from the range that real ones have.
 fn sigmas(sensing: Sensing, noise: &mut Noise) -> Vec<(Quantity, f64)> {
     let own = if sensing == Sensing::Mixed { Sensing::draw(noise, |_| true) } else { sensing };
@@ -106,12 +128,10 @@ fn sigmas(sensing: Sensing, noise: &mut Noise) -> Vec<(Quantity, f64)> {
 impl Scene {
     /// `None` if the object comes down, or no site sees it.
     pub fn draw(kind: &Kind, world: &World, noise: &mut Noise) -> Option<Self> {
-        let mut truth = world.clone();
-        if kind.fault == Fault::Drag {
-            truth.settings.cd *= log_uniform(noise, DRAG);
-        }
         let epoch = Epoch::from_mjd(DATES.1 + DATES.0 * noise.uniform()).ok()?;
-        let mut scene = Self { model: truth.model(), epoch, state: object(kind, noise), exact: Vec::new() };
+        let state = object(kind, noise);
+        let mut scene =
+            Self { model: real_world(kind, world, (&state, epoch), noise), epoch, state, exact: Vec::new() };
         let step = scene.state.period()?.min(DAY) / STEPS;
         let span = if kind.passes == 1 { NIGHT } else { DAY * log_uniform(noise, CAMPAIGN_DAYS) };
         let stations = (0..kind.sites).map(|number| scene.station(kind, number, (span, step), world, noise));

@@ -80,7 +80,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         manifold.patches_mut().iter_mut().filter(|own| !own.is_enclosure()).for_each(|own| own.add_misses(&misses));
         let error = excess(&misses, self.allowed_error().unwrap_or(TOLERANCE));
         let mut carried = OrbitSet::from_parts(to, nominal, Coordinates::Cartesian, manifold).into_region();
-        let root = noise::carried(&stand_in, set, (to, Coordinates::Cartesian), self.noise_density, None)?.root;
+        let root = noise::carried(&stand_in, set, (to, Coordinates::Cartesian), (self.noise_density, None), None)?.root;
         carried.noise_root = error.as_ref().map_or(Ok(root), |error| error.added_to(root).map(Some))?;
         let enclosed = carried.manifold().patches().iter().filter(|patch| patch.is_enclosure());
         let enclosed: Vec<_> = enclosed.map(|patch| &patch.domain).collect();

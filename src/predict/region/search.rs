@@ -197,7 +197,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
                 stand_in,
                 &set.about(trial.state()),
                 (to, Coordinates::Cartesian),
-                self.noise_density,
+                (self.noise_density, None),
                 None,
             );
             let images = noise.ok().map(|noise| Images { noise_root: noise.root.unwrap_or_default(), ..rough });

@@ -1,0 +1,101 @@
+//! Changes of an orbit's mean elements, and an orbit that follows a fitted history of them.
+
+use nalgebra::{Matrix6, Vector6};
+use serde::{Deserialize, Serialize};
+
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{Dynamics, DynamicsError, StandIn};
+use crate::taylor::Real;
+
+/// Mean alternate equinoctial elements. A departure is added to these, so that J2's short-period terms follow it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct MeanChart {
+    pub stand_in: StandIn,
+    pub coordinates: Coordinates,
+}
+
+impl MeanChart {
+    pub fn of<T: Real>(&self, state: &State<T>, epoch: Epoch) -> [T; 6] {
+        self.coordinates.of(&self.stand_in.mean(state, epoch).unwrap_or(*state))
+    }
+
+    pub fn state<T: Real>(&self, elements: &[T; 6], epoch: Epoch) -> State<T> {
+        self.stand_in.osculating(&self.coordinates.state(elements), epoch)
+    }
+
+    /// A state with `change` added to its mean elements.
+    #[inline(never)]
+    pub fn shifted<T: Real>(&self, state: &State<T>, epoch: Epoch, change: &[T; 6]) -> State<T> {
+        let mean = self.stand_in.mean(state, epoch).unwrap_or(*state);
+        let elements = self.coordinates.of(&mean);
+        let moved = self.state(&std::array::from_fn(|k| elements[k] + change[k]), epoch);
+        // As a difference, so that the error of inverting the theory cancels.
+        let unmoved = self.stand_in.osculating(&mean, epoch);
+        State {
+            position: state.position + (moved.position - unmoved.position),
+            velocity: state.velocity + (moved.velocity - unmoved.velocity),
+        }
+    }
+}
+
+/// The interval between rising `nodes` that holds an epoch, and the weights of a departure at its two ends. Each element
+/// changes evenly, but for the longitude, which follows the mean motion. Outside the nodes the nearest one serves.
+pub(super) fn between(nodes: &[Epoch], epoch: Epoch) -> (usize, [Matrix6<f64>; 2]) {
+    let k = nodes.partition_point(|&own| own <= epoch).clamp(1, nodes.len() - 1) - 1;
+    let length = nodes[k + 1] - nodes[k];
+    let share = ((epoch - nodes[k]) / length).clamp(0.0, 1.0);
+    let mut weights = [1.0 - share, share].map(Matrix6::from_diagonal_element);
+    let sag = share * (1.0 - share) * length / 2.0;
+    (weights[0][(5, 0)], weights[1][(5, 0)]) = (sag, -sag);
+    (k, weights)
+}
+
+/// How far a fitted orbit departs from its dynamics along the arc.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Drift {
+    pub(super) chart: MeanChart,
+    /// At least two, rising.
+    pub(super) nodes: Vec<Epoch>,
+    pub(super) changes: Vec<[f64; 6]>,
+}
+
+impl Drift {
+    /// Whether its fields agree. Those read from a file may not.
+    pub fn is_sound(&self) -> bool {
+        self.nodes.len() > 1 && self.nodes.len() == self.changes.len() && self.nodes.is_sorted_by(|a, b| a < b)
+    }
+
+    pub fn at(&self, epoch: Epoch) -> [f64; 6] {
+        let (k, [before, after]) = between(&self.nodes, epoch);
+        (before * Vector6::from(self.changes[k]) + after * Vector6::from(self.changes[k + 1])).into()
+    }
+
+    /// A state of the dynamics, moved to the drifting orbit; or with a `sign` of -1, back.
+    pub fn moved<T: Real>(&self, state: &State<T>, epoch: Epoch, sign: f64) -> State<T> {
+        self.chart.shifted(state, epoch, &self.at(epoch).map(|change| T::from(sign * change)))
+    }
+
+    /// As [`Dynamics::trajectory`], with the drift added between its first and last node.
+    pub fn trajectory<T: Real>(
+        &self,
+        dynamics: &impl Dynamics,
+        (state, from): (&State<T>, Epoch),
+        epochs: &[Epoch],
+        visit: crate::dynamics::Visitor<T>,
+    ) -> Result<(), DynamicsError> {
+        let within = |epoch: Epoch| epoch.clamp(self.nodes[0], self.nodes[self.nodes.len() - 1]);
+        let start = self.moved(&dynamics.propagate(state, from, within(from))?, within(from), -1.0);
+        let inner: Vec<_> = epochs.iter().map(|&epoch| within(epoch)).collect();
+        let mut states = vec![start; epochs.len()];
+        let mut keep = |k: usize, own: &State<T>| states[k] = self.moved(own, inner[k], 1.0);
+        dynamics.trajectory(&start, within(from), &inner, &mut keep)?;
+        // Those beyond either end go on from there.
+        let places: Vec<_> = (0..epochs.len()).collect();
+        for run in places.chunk_by(|&a, &b| inner[a] == inner[b]) {
+            let first = run[0];
+            let outer = &epochs[first..][..run.len()];
+            dynamics.trajectory(&states[first], inner[first], outer, &mut |k, own| visit(first + k, own))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,63 @@
+//! How a force changes in time.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use crate::astro::Epoch;
+use crate::astro::constants::DAY;
+
+/// The share by which a force departs from its model: a first-order Gauss-Markov process, plus a random walk.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Variation {
+    /// The sigma of the Gauss-Markov process.
+    pub share: f64,
+    /// Its correlation time.
+    pub seconds: f64,
+    /// The sigma of the random walk after a day.
+    pub walk: f64,
+}
+
+impl Variation {
+    pub(super) fn is_sound(&self) -> bool {
+        [self.share, self.walk].iter().all(|own| (0.0..=1.0).contains(own)) && self.seconds >= 1.0
+    }
+
+    /// The sigma of the random walk after some seconds, either way.
+    pub fn walked(&self, seconds: f64) -> f64 {
+        self.walk * (seconds.abs() / DAY).sqrt()
+    }
+
+    /// The covariance of its means over the intervals between `nodes`. The walk starts at `origin`, which is one of them.
+    pub(super) fn covariance(&self, nodes: &[Epoch], origin: Epoch) -> DMatrix<f64> {
+        let length = |k: usize| (nodes[k + 1] - nodes[k]).abs();
+        let middle = |k: usize| (nodes[k] - origin) + (nodes[k + 1] - nodes[k]) / 2.0;
+        // The mean of `exp(-t / seconds)` over an interval, from its start.
+        let fading = |k: usize| -(-length(k) / self.seconds).exp_m1() * self.seconds / length(k);
+        DMatrix::from_fn(nodes.len() - 1, nodes.len() - 1, |i, j| {
+            let (correlation, shared) = if i == j {
+                (2.0 * (1.0 - fading(i)) * self.seconds / length(i), middle(i).abs() - length(i) / 6.0)
+            } else {
+                let gap = (nodes[i.max(j)] - nodes[i.min(j) + 1]).abs();
+                let shared = if middle(i) * middle(j) > 0.0 { middle(i).abs().min(middle(j).abs()) } else { 0.0 };
+                (fading(i) * fading(j) * (-gap / self.seconds).exp(), shared)
+            };
+            self.share.powi(2) * correlation + self.walked(shared).powi(2)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mean_over_a_day_has_one_variance_however_the_day_is_cut() {
+        let variation = Variation { share: 0.3, seconds: DAY / 2.0, walk: 0.1 };
+        // Of the integrals of the two processes over two correlation times, and over one day.
+        let expected = 0.09 * (1.0 + (-2.0_f64).exp()) / 2.0 + 0.01 / 3.0;
+        for (parts, day) in [(1, DAY), (7, DAY), (24, -DAY)] {
+            let nodes: Vec<_> = (0..=parts).map(|k| Epoch::J2000 + day * f64::from(k) / f64::from(parts)).collect();
+            assert!((variation.covariance(&nodes, Epoch::J2000).mean() - expected).abs() < 1e-9, "{parts}");
+        }
+    }
+}
