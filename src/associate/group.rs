@@ -3,6 +3,7 @@
 use super::link::Link;
 use super::outcome::Group;
 use super::single::Single;
+use crate::Warning;
 use crate::astro::{CentralBody, State};
 use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::{ALLOWED, Data, Estimate, Problem, ROUGH_INSTANTS, Score, Settings, orbit_warning};
@@ -133,6 +134,14 @@ impl Grouper<'_> {
             Ok(Orbits { others, .. }) => (own, others),
             Err(_) => (own, Others { is_cut_short: true, ..Others::default() }),
         };
-        Some(Group { fit: self.fit.finish(&estimator, &data, estimate, &others).ok()?, tracks: cluster.tracks })
+        let mut fit = self.fit.finish(&estimator, &data, estimate, &others).ok()?;
+        // The fit under nature rejects blunders, and must not drop a whole track in silence.
+        let is_dropped = |&track: &usize| {
+            let own = fit.residuals.iter().filter(|own| own.track == track);
+            2 * own.clone().filter(|own| own.is_outlier).count() >= own.count()
+        };
+        let dropped = (0..cluster.tracks.len()).find(is_dropped).and_then(|k| self.tracks[cluster.tracks[k]].start());
+        fit.warnings.extend(dropped.map(Warning::DiscordantPass));
+        Some(Group { fit, tracks: cluster.tracks })
     }
 }

@@ -36,7 +36,7 @@ pub struct Arguments {
     pub chain: Option<Chain>,
     /// What is estimated besides the state [default: auto]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of! {
-        "auto" => Some(SolveFor::Auto), "The coefficients of drag and radiation pressure (Cd and Cr), each held near its given value, and reported where the data see it";
+        "auto" => Some(SolveFor::Auto), "The coefficients of drag and radiation pressure (Cd and Cr), each under its prior, and reported where the data see it";
         "none" => None, "The state alone";
         "cd" => Some(SolveFor::Cd), "The drag coefficient";
         "cr" => Some(SolveFor::Cr), "The radiation pressure coefficient";

@@ -28,7 +28,7 @@ pub use kepler::Kepler;
 pub(crate) use kepler::TwoBody;
 pub use model::Model;
 pub use multifidelity::Multifidelity;
-pub(crate) use nature::{Departures, Drift, Evidence, Jitter, MeanChart, Nature, Population, Process, Variation, tune};
+pub(crate) use nature::{Departures, Drift, Evidence, Jitter, MeanChart, Nature, Population, Process, Variation};
 pub use numerical::Numerical;
 pub use settings::{ModelKind, ModelSettings};
 pub use sgp4::{MeanElements, Sgp4};

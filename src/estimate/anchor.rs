@@ -22,6 +22,9 @@ use crate::taylor::map;
 const REACH: f64 = 10.0;
 /// Largest error of a surrogate's residuals, in sigmas, at one sigma from the fit. Beyond it the bounds are wrong.
 const WRONG_DERIVATIVES: f64 = 1.5;
+/// Over days in a low orbit, each integration has some metres of noise of its own. Departures take that up, so with them
+/// a fit may end this many times as far from its anchor.
+const ABSORBED: f64 = 10.0;
 /// Most times that one fit anchors its surrogate.
 const MAX_ANCHORS: usize = 6;
 /// If a fit is not firm after this many anchors, the partials by the force parameters are integrated again.
@@ -76,13 +79,21 @@ impl Estimator<'_> {
     /// Whether a fit is *firm*: within three sigmas of the surrogate's anchor, so that the true dynamics would give the
     /// same fit.
     pub fn is_firm(&self, surrogate: &Surrogate, fit: &Estimate) -> bool {
+        self.is_near_anchor(surrogate, fit, true)
+    }
+
+    /// The same. A force and its departures nearly cancel, so a fit may trade one for the other at no cost. That counts as
+    /// a move unless it `may_trade`.
+    fn is_near_anchor(&self, surrogate: &Surrogate, fit: &Estimate, may_trade: bool) -> bool {
         let Some(anchor) = surrogate.anchor_near(&fit.start()) else { return false };
-        let (count, mut extras) = (surrogate.slopes.len(), fit.extras.clone());
-        extras.rows_mut(0, count).copy_from(&anchor.extras.rows(0, count));
+        let mut extras = fit.extras.clone();
+        let modes = (self.parameters.named()..extras.len().min(anchor.extras.len())).filter(|_| may_trade);
+        (0..surrogate.slopes.len()).chain(modes).for_each(|k| extras[k] = anchor.extras[k]);
         let there =
             self.through(surrogate, |cheap| cheap.values(&cheap.problem(&fit.used, fit.epoch), &anchor.state, &extras));
         let sigmas = there.map_or(f64::NAN, |there| (there - &fit.minimum.linear.residuals).rows(0, fit.rows()).norm());
-        sigmas < SPAN_SIGMAS * fit.minimum.rms().max(1.0)
+        let room = if may_trade && self.parameters.departures.is_some() { ABSORBED } else { 1.0 };
+        sigmas < room * SPAN_SIGMAS * fit.minimum.rms().max(1.0)
     }
 
     /// Anchors the surrogate at the fitted orbit and fits again, until the fit is [firm](Self::is_firm). If it never
@@ -95,7 +106,8 @@ impl Estimator<'_> {
         refit: impl Fn(&Estimator, &Start, &[usize]) -> Result<Estimate, IodError>,
     ) -> Result<(Estimate, Surrogate), IodError> {
         for round in 0..MAX_ANCHORS {
-            if !surrogate.is_borrowed && self.is_firm(&surrogate, &fit) {
+            // The first trades are large, and the last only follow the integrator's noise.
+            if !surrogate.is_borrowed && self.is_near_anchor(&surrogate, &fit, round >= STALE_AFTER) {
                 return Ok((fit, surrogate));
             }
             let (keeps_slopes, mut start) = (round != STALE_AFTER && !surrogate.is_borrowed, fit.start());

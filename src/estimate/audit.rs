@@ -68,8 +68,8 @@ pub(crate) fn parting(problem: &Problem, fit: &Linear, starts: impl Iterator<Ite
 }
 
 /// The observation before which the orbit most clearly changed by more than the fit's parameters allow, if it did.
-/// `starts` are the candidates, each the first observation after a gap.
-pub(crate) fn kink(problem: &Problem, fit: &Linear, starts: &[usize]) -> Option<usize> {
+/// `starts` are the candidates, each the first observation after a gap. It also says whether that leaves a good fit.
+pub(crate) fn kink(problem: &Problem, fit: &Linear, starts: &[usize]) -> Option<(usize, bool)> {
     let leverage = Leverage::of(fit);
     let apart = |&k: &usize| {
         let later = problem.rows_of(k).start..problem.weights.len();
@@ -77,9 +77,10 @@ pub(crate) fn kink(problem: &Problem, fit: &Linear, starts: &[usize]) -> Option<
         (k, leverage.with_columns(&DMatrix::from_fn(fit.jacobian.nrows(), 6, own)))
     };
     let (k, best) = starts.iter().map(apart).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
-    // The air has heavier tails than a Gaussian.
-    let variance = VARIANCE_LEEWAY * ((fit.cost() - best.gain) / problem.rows() as f64).max(1.0);
-    (chi_squared_tail(best.gain / variance, best.unknowns.max(1.0)) * (starts.len() as f64) < FALSE_ALARM).then_some(k)
+    let left = ((leverage.residuals.norm_squared() - best.gain) / problem.rows() as f64).max(1.0);
+    // The leeway is for the air, which has heavier tails than a Gaussian.
+    let chance = chi_squared_tail(best.gain / (VARIANCE_LEEWAY * left), best.unknowns.max(1.0));
+    (chance * (starts.len() as f64) < FALSE_ALARM).then_some((k, left < VARIANCE_LEEWAY))
 }
 
 impl Audit<'_> {

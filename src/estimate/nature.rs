@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Matrix6xX};
 
+use super::checks::orbit_warning;
 use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
 use super::least_squares::{Dual, Linear};
@@ -16,7 +17,7 @@ use super::problem::Problem;
 use super::start::Start;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Departures, Evidence, Jitter, MeanChart, StandIn};
-use crate::observe::{Observer, Quantity};
+use crate::observe::{Measurement, Observer, Quantity};
 
 /// An arc of fewer revolutions gives the departures no time to grow.
 const SHORT_ARC: f64 = 0.4;
@@ -66,7 +67,7 @@ fn modes(mut effects: DMatrix<f64>) -> DMatrix<f64> {
 
 /// The error in position, km, that the finest of some measurements would show of the orbit through `state`.
 fn precision(problem: &Problem, state: &State) -> f64 {
-    let of = |((k, measurement), weight): ((usize, &crate::observe::Measurement), &f64)| {
+    let of = |((k, measurement), weight): ((usize, &Measurement), &f64)| {
         let seen = problem.observations[k];
         let distance = || state.position.norm() - seen.observer.station(seen.epoch).map_or(0.0, |own| own.norm());
         let km = match measurement.quantity {
@@ -85,7 +86,7 @@ impl<'a> Estimator<'a> {
     /// taken as exact.
     pub fn jitter_for(&self, state: &State) -> Option<Jitter> {
         let (jitter, main) = (self.parameters.jitter?, self.all.subset(self.all.main_stretch()));
-        let may_raise = self.parameters.may_regrade() && state.period().is_some();
+        let may_raise = self.parameters.may_regrade() && orbit_warning(state).is_none();
         Some(if may_raise { jitter.suited(state, main.span(), precision(&main, state)) } else { jitter })
     }
 

@@ -17,7 +17,7 @@ use crate::estimate::{
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::burns::parameters::{EACH, LINEAR_SHARE, changed, parameters};
 use crate::search::burns::{BurnPath, find};
-use crate::search::{AnyGuesser, Guesser, Weigher};
+use crate::search::{AnyGuesser, GAP, Guesser, Weigher};
 use crate::set::SPAN_SIGMAS;
 use crate::sorting::Sorting;
 use crate::taylor::Interval;
@@ -37,6 +37,12 @@ fn bounded(burn: Burn, root: &DMatrix<f64>, others: &[Burn]) -> Manoeuvre {
         size.upper = size.upper.max((own.delta_v.norm() + speed).hypot(across));
     }
     Manoeuvre { burn, window, size }
+}
+
+/// Whether a fit has no warning, and keeps most of each pass.
+fn explains_all(fitted: &Fitted) -> bool {
+    let mut passes = fitted.residuals.chunk_by(|a, b| a.track == b.track && b.epoch - a.epoch <= GAP);
+    fitted.warnings.is_empty() && passes.all(|pass| 2 * pass.iter().filter(|own| own.is_outlier).count() < pass.len())
 }
 
 /// The index of the burn that a fit needs least, if it could do without. The burns' parameters start at index `first`.
@@ -90,13 +96,18 @@ impl Fitting<'_> {
         let weigher = Weigher { guesser, ..self.weigher(&own) };
         let (mut weighted, mut widening) = weigher.tracks(tracks)?;
         let mut is_weighed = tracks.iter().all(Track::has_sigmas);
+        // Where nature explains every pass there is no burn to find, and the search would only chase the air.
+        let mut without = own.jitter.and_then(|_| self.solve(tracks, guesser).ok());
+        if let Some(fitted) = without.take_if(|own| explains_all(own)) {
+            return Ok(fitted);
+        }
         let mut kept = None;
         let mut fitted = loop {
             let data = Data { widening, ..Data::new(weighted.iter()) };
             let plain = self.estimator(&data, &own)?;
             let found = kept.take().or_else(|| find(&plain, forces, &data.tracks, &weigher.guesses(&plain.all)));
             let Some((mut path, is_alone)) = found.filter(|(path, _): &(BurnPath, _)| !path.burns.is_empty()) else {
-                break self.solve(tracks, guesser)?;
+                break without.map_or_else(|| self.solve(tracks, guesser), Ok)?;
             };
             let dynamics = forces.0.with_burns(&path.burns);
             let unknowns = [forces.1, &parameters(&dynamics, &path.start.state)].concat();

@@ -1,6 +1,6 @@
 //! From a least-squares orbit of the inliers to the result that was asked for.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Matrix6};
 
 use super::absolute::Absolute;
 use super::fitted::Fitted;
@@ -31,13 +31,14 @@ impl Fitting<'_> {
     ) -> Result<Fitted, IodError> {
         let refit = self.refit(estimator, data, &inliers);
         let fitted = self.under_nature(refit, estimator, inliers, |own, fit| self.result(own, data, fit))?;
+        let refit = refit.at_degree(fitted.gravity_degree);
         Ok(self.with_rivals(fitted, estimator.all.span(), |rivals| rivals.add_under(refit, estimator, others)))
     }
 
     /// How the best orbit and its rivals are fitted again under nature. They share one degree of gravity.
     pub(super) fn refit<'a>(&'a self, estimator: &Estimator, data: &'a Data, best: &Estimate) -> Refit<'a> {
         let jitter = estimator.jitter_for(&best.minimum.state);
-        Refit { tracks: &data.tracks, epochs: self.options.epoch.as_slice(), jitter, may_sort: true }
+        Refit { tracks: &data.tracks, epochs: self.options.epoch.as_slice(), jitter, may_lower: true }
     }
 
     /// The `result` of a fit under nature; or if that fails, of the fit as it is, with a warning.
@@ -60,6 +61,7 @@ impl Fitting<'_> {
     pub(super) fn with_rivals(&self, mut fitted: Fitted, span: f64, add: impl FnOnce(&mut Rivals)) -> Fitted {
         let span = self.dynamics.orbits_earth().then_some(span);
         let mut rivals = Rivals::of((fitted.state, fitted.epoch), fitted.bounds, span);
+        rivals.score = fitted.region.likelihood.as_ref().map_or(f64::INFINITY, |own| own.data.score);
         rivals.at_last_tag = self.options.set_at_last_tag;
         add(&mut rivals);
         let (rivals, warnings) = rivals.finish();
@@ -167,10 +169,22 @@ impl Fitting<'_> {
             manoeuvres: Vec::new(),
             warnings: warnings.into_iter().chain(burn).collect(),
             outgrows_set: admissible.is_some(),
+            of_parameters: due_to_dynamics(estimator, &root),
             gravity_degree: estimator.parameters.jitter.map(|own| own.gravity_degree),
             drift: estimator.parameters.drift(epoch, &best.extras),
         })
     }
+}
+
+/// The state's covariance less what it would be if the dynamics were known. `root` is that of the state and the extras.
+fn due_to_dynamics(estimator: &Estimator, root: &DMatrix<f64>) -> Matrix6<f64> {
+    let places: Vec<_> =
+        (6..).zip(&estimator.parameters.blocks).filter(|(_, own)| !own.kind().is_bias).map(|(k, _)| k).collect();
+    if places.is_empty() {
+        return Matrix6::zeros();
+    }
+    let own = root.fixed_rows::<6>(0) * root.select_rows(&places).transpose().qr().q();
+    &own * own.transpose()
 }
 
 /// The residuals as they are reported, measured less predicted. `values` have the opposite sign, and are in sigmas.

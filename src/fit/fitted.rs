@@ -69,6 +69,8 @@ pub struct Fitted {
     pub(crate) region: OrbitSet,
     /// The degree of gravity that a fit under nature chose.
     pub(crate) gravity_degree: Option<usize>,
+    /// The part of the covariance that is due to the parameters of the dynamics and to the departures from them.
+    pub(crate) of_parameters: Matrix6<f64>,
     /// How the orbit departs from the dynamics along the arc.
     pub(crate) drift: Option<Drift>,
 }

@@ -10,8 +10,8 @@ use crate::estimate::{
     residual_warning, spread,
 };
 use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
-use crate::search::GAP;
 use crate::search::burns::gaps;
+use crate::search::{GAP, screened};
 
 /// A single rejected pass suggests a burn, rather than another object, if its median residual is within these limits.
 const AFTER_BURN: ResidualLimits = ResidualLimits { angle_rad: 0.03, range_km: 100.0 };
@@ -104,17 +104,40 @@ pub(super) fn manoeuvre(
         (&gaps[..gaps.partition_point(|&k| k <= first)], &gaps[gaps.partition_point(|&k| k <= last)..]);
     let at_start = before.last().copied().filter(|&k| before.len() > 1 || is_near(0, k));
     let at_end = after.first().copied().filter(|&k| after.len() > 1 || is_near(k, epochs.len()));
+    // Where each gap falls among some of the observations.
+    let places = |used: &[usize]| {
+        let all = spread(gaps.len(), TRIED_GAPS).map(|j| used.partition_point(|&k| k < gaps[j]));
+        all.filter(|place| (1..used.len()).contains(place)).collect::<Vec<_>>()
+    };
+    let kink_in = |fit: &Estimate| {
+        let (place, is_cured) =
+            kink(&estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear, &places(&fit.used))?;
+        Some((fit.used[place], is_cured))
+    };
+    // After a burn across the plane, the passes on one side of the orbit may still fit, and those on the other be rejected.
+    let with_rejected = || {
+        let ends = gaps.iter().copied().chain([epochs.len()]);
+        let rejected = gaps
+            .iter()
+            .zip(ends.skip(1))
+            .filter(|&(&from, to)| (from..to).all(|k| fit.used.binary_search(&k).is_err()) && is_near(from, to));
+        let mut used: Vec<_> =
+            rejected.flat_map(|(&from, to)| screened(&estimator.all, (from..to).collect())).collect();
+        (!used.is_empty()).then_some(())?;
+        used.extend(&fit.used);
+        used.sort_unstable();
+        let all = estimator.on(estimator.all.clone()).fit(used, &fit.start(), Settings::IN_PLACE).ok()?;
+        kink_in(&all).filter(|&(_, is_cured)| is_cured)
+    };
     let within = || {
-        let places = spread(gaps.len(), TRIED_GAPS).map(|j| fit.used.partition_point(|&k| k < gaps[j]));
-        let inner = places.filter(|place| (1..fit.used.len()).contains(place));
-        let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
         // Departures take up a burn without a misfit, but are then larger than nature's.
         if estimator.parameters.departures.is_some() {
-            return kink(&problem, linear, &inner.collect::<Vec<_>>()).map(|place| fit.used[place]);
+            return kink_in(fit).or_else(with_rejected).map(|(k, _)| k);
         }
         use Warning::{DiscordantPass, NegativeParameter, Residuals};
         warnings.iter().find(|own| matches!(own, Residuals { .. } | DiscordantPass(_) | NegativeParameter { .. }))?;
-        parting(&problem, linear, inner).map(|place| fit.used[place])
+        let problem = estimator.problem(&fit.used, fit.epoch);
+        parting(&problem, &fit.minimum.linear, places(&fit.used).into_iter()).map(|place| fit.used[place])
     };
     at_start.or(at_end).or_else(within).map(|k| Warning::Manoeuvre(epochs[k]))
 }

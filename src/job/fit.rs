@@ -222,7 +222,7 @@ pub(super) fn solved(
 fn admissible_region(world: &World, tracks: &[&NamedTrack], fitted: &Fitted) -> Option<OrbitSet> {
     let observations = Track::join(tracks.iter().map(|named| &named.track)).into_iter();
     let kept = observations.filter(|observation| !fitted.outliers.contains(&observation.epoch)).collect();
-    Some(IodJob::default().solver::<4>(&world.model()).admissible_region(&kept).ok()?.set)
+    Some(IodJob::default().solver::<4>(&world.model().into()).admissible_region(&kept).ok()?.set)
 }
 
 fn plots(fitted: &Fitted, of_set: bool) -> Vec<Plot> {

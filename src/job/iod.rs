@@ -9,8 +9,9 @@ use super::assumptions::blame;
 use super::error::{JobError, count, expect, positive, require};
 use super::input::{Input, Shard};
 use super::known::{Guess, Known};
+use super::long_arc::LongArc;
 use super::messages::Expected;
-use super::motion::Motion;
+use super::motion::{Drifting, Motion};
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::{Physics, World, default_settings};
@@ -18,7 +19,7 @@ use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
-use crate::dynamics::{Model, Numerical};
+use crate::dynamics::Numerical;
 use crate::io::{NamedTrack, StoredSet};
 use crate::iod::{self, Admissible, InElements, Smoothing, Solution, TrackletMethod};
 use crate::observe::{GroundSensor, Regression, Track};
@@ -129,7 +130,7 @@ impl Default for IodJob {
 struct TrackSolver<'a> {
     job: &'a IodJob,
     world: &'a World,
-    model: Model,
+    model: Drifting<'a>,
     reference: Option<Numerical>,
     guess: Option<Known>,
 }
@@ -163,7 +164,7 @@ impl IodJob {
     }
 
     /// The generic solver with these options.
-    pub(super) fn solver<'a, const ORDER: usize>(&self, model: &'a Model) -> iod::Iod<&'a Model, Rule, ORDER>
+    pub(super) fn solver<'a, const ORDER: usize>(&self, model: &'a Drifting) -> iod::Iod<&'a Drifting<'a>, Rule, ORDER>
     where
         Shape<ORDER, 6>: Supported,
     {
@@ -193,8 +194,11 @@ impl TrackSolver<'_> {
             (|| tracks.iter().map(|named| &named.track), || Track::join(tracks.iter().map(|named| &named.track)));
         let guessed = self.guess.as_ref().zip(each().filter_map(Track::start).min());
         let (guesses, unused) = guessed.map(|(known, at)| known.guesses(self.world, at)).unwrap_or_default();
-        let iod = self.reference.iter().cloned().fold(self.job.solver::<ORDER>(&self.model), iod::Iod::check_against);
-        let outcome = match (self.job.method, tracks) {
+        let long = self.job.method.is_none().then(|| LongArc::of(self.world, tracks, &guesses)).flatten();
+        let drifting = long.as_ref().map(|own| own.motion.drifting(self.world));
+        let model = drifting.as_ref().unwrap_or(&self.model);
+        let iod = self.reference.iter().cloned().fold(self.job.solver::<ORDER>(model), iod::Iod::check_against);
+        let mut outcome = match (self.job.method, tracks) {
             (None, [only]) => iod.solve_with(&only.track, &guesses),
             (None, _) => iod.solve_with(&joined(), &guesses),
             (Some(method), _) => {
@@ -202,6 +206,7 @@ impl TrackSolver<'_> {
                 iod.solve_tracklets(method, &each().cloned().collect::<Vec<_>>())
             }
         };
+        long.iter().zip(&mut outcome).for_each(|(own, solution)| own.widen(solution));
         let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).chain(unused).collect();
         warnings.extend(outcome.as_ref().map_or_else(|_| joined().doubts(), |solution| solution.warnings.clone()));
         warnings.extend(self.world.leap(tracks, &[]));
@@ -213,12 +218,13 @@ impl TrackSolver<'_> {
         solved.answer.object.complete_from(&guessed.unwrap_or_default());
         solved.answer.set =
             wants.set.then(|| self.stored(&solution.set, &solved.answer).with_rivals(stored_rivals(&solution.rivals)));
-        solved.extras.motion = Some(Motion::new(self.world, &[], &[]));
+        solved.extras.motion =
+            Some(long.as_ref().map_or_else(|| Motion::new(self.world, &[], &[]), |own| own.motion.clone()));
         solved.extras.has_set_plots = wants.all_plots();
         solved.samples = AnySet::samples(&solution.set, wants.seed, wants.samples);
         if wants.plots {
             let rivals = Plot::rivals(&solution.set.elements(), &solution.rivals);
-            solved.extras.plots = [self.residuals(joined(), &solution.set)]
+            solved.extras.plots = [residuals(model, joined(), &solution.set)]
                 .into_iter()
                 .chain(rivals)
                 .chain(Plot::side_by_side(&solution.set.elements(), &solution.rivals))
@@ -239,11 +245,11 @@ impl TrackSolver<'_> {
             stored
         }
     }
+}
 
-    fn residuals(&self, track: Track<Arc<GroundSensor>>, set: &dyn AnySet) -> Plot {
-        let weighted = Weigher::new(&self.model).widened(&track).map_or(Cow::Borrowed(&track), |(own, _)| own);
-        Plot::residuals(&weighted.residuals(&self.model, &set.nominal(), set.epoch()).unwrap_or_default())
-    }
+fn residuals(model: &Drifting, track: Track<Arc<GroundSensor>>, set: &dyn AnySet) -> Plot {
+    let weighted = Weigher::new(model).widened(&track).map_or(Cow::Borrowed(&track), |(own, _)| own);
+    Plot::residuals(&weighted.residuals(model, &set.nominal(), set.epoch()).unwrap_or_default())
 }
 
 fn body<const ORDER: usize>(Solution { set, covariance, rms, rivals, .. }: &Solution<ORDER>) -> Body
@@ -274,7 +280,8 @@ impl Job for IodJob {
             // Those of every shard, so that no two shards write one file.
             let expected = Expected::of_tracks(tracks.iter().take(if self.join { 1 } else { usize::MAX }));
             let mut writer = Writer::begin((&self.output, claims), world, listener, "iod", &expected)?;
-            let solver = TrackSolver { job: self, world, model: world.model(), reference: world.reference(), guess };
+            let solver =
+                TrackSolver { job: self, world, model: world.model().into(), reference: world.reference(), guess };
             let wants = Wants::new(&self.output, listener);
             let solve = |k: usize| {
                 let solved = match self.order {

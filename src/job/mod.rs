@@ -36,6 +36,7 @@ mod identify;
 mod input;
 mod iod;
 mod known;
+mod long_arc;
 mod messages;
 mod motion;
 mod object;

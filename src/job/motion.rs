@@ -21,9 +21,19 @@ pub(super) struct Motion {
 /// A model, and the drift from it that a fit found.
 pub(super) struct Drifting<'a>(Model, Option<&'a Drift>);
 
+impl From<Model> for Drifting<'_> {
+    fn from(model: Model) -> Self {
+        Self(model, None)
+    }
+}
+
 impl Dynamics for Drifting<'_> {
     fn burns(&self) -> &[Burn] {
         self.0.burns()
+    }
+
+    fn has_exact_derivatives(&self) -> bool {
+        self.0.has_exact_derivatives()
     }
 
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {

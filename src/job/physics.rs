@@ -9,7 +9,7 @@ use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{
     CustomForce, Geopotential, J2Partials, Perturbations, Relativity, SolidTides, SpaceWeather,
 };
-use crate::dynamics::{Integrator, J2, Model, ModelKind, ModelSettings, Nature, Numerical, Sgp4, StandIn};
+use crate::dynamics::{Integrator, J2, Jitter, Model, ModelKind, ModelSettings, Nature, Numerical, Sgp4, StandIn};
 use crate::io::{FileError, NamedTrack, read_text};
 use crate::observe::{GroundSensor, Troposphere};
 
@@ -251,6 +251,11 @@ impl World {
     /// What the dynamics lack. The simpler models lack far more, and are taken as they are.
     pub fn nature(&self) -> Option<Nature> {
         self.settings.nature.filter(|_| self.is_numerical())
+    }
+
+    /// The white noise that they lack.
+    pub fn jitter(&self) -> Option<Jitter> {
+        self.nature().map(|own| own.jitter(self.settings.gravity_degree, self.settings.tides))
     }
 
     /// With the coefficients of drag and radiation per mass that a file gives, m²/kg, where the user gave none. Those that

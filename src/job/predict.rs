@@ -126,7 +126,7 @@ impl Predict {
     /// A stored set, with what carries it. The error is a sentence for the user.
     pub(super) fn object<'a>(&self, stored: &'a StoredSet, world: World) -> Result<Object<'a>, String> {
         let is_default = self.process_noise == PROCESS_NOISE && !self.keeps_process_noise;
-        let jitter = world.nature().filter(|_| is_default).map(|own| own.jitter(world.settings.gravity_degree));
+        let jitter = world.jitter().filter(|_| is_default);
         Ok(Object::new(stored, family(stored)?, world, |dynamics| self.predictor(dynamics).jitter(jitter)))
     }
 

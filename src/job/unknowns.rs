@@ -41,7 +41,7 @@ const OTHERS: [&str; 8] = ["other_0", "other_1", "other_2", "other_3", "other_4"
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SolveFor {
-    /// Cd and Cr, each held near its given value, and reported where the data see it.
+    /// Cd and Cr, each under its prior, and reported where the data see it.
     Auto,
     /// The drag coefficient.
     Cd,
@@ -133,11 +133,7 @@ impl Coefficient {
         let coefficient = |k: usize, sigma: f64| {
             let Some(nature) = world.nature() else { return with_sigma(widening * sigma) };
             let (is_known, sigma) = (nature.knows[k], widening * sigma.max(self.value(&world.settings)));
-            let mut own = with_sigma(if is_known {
-                sigma
-            } else {
-                sigma.max(crate::dynamics::tune(["SB", "SK"][k], SEARCH_SIGMAS[k]) / area)
-            });
+            let mut own = with_sigma(if is_known { sigma } else { sigma.max(SEARCH_SIGMAS[k] / area) });
             own.unknown.population = (!is_known && !is_named).then_some(Population { unit: area });
             (own.unknown.variation, own.unknown.is_considered) = (Some([nature.drag, nature.radiation][k]), true);
             own
@@ -263,12 +259,11 @@ pub(super) fn fit_for(
     known: &[ParameterEstimate],
 ) -> fit::Fit<Model, Arc<GroundSensor>> {
     let (mut fit, is_known) = (fit::Fit::new(world.model()), |name: &str| known.iter().any(|own| own.name == name));
-    if let Some(nature) = world.nature() {
+    if let Some((nature, jitter)) = world.nature().zip(world.jitter()) {
         let set_degree: Apply<Model> = Arc::new(|model, degree| {
             model.with_forces(|forces, _| forces.gravity = Geopotential::new(degree as usize))
         });
-        fit =
-            fit.with_nature(nature.jitter(world.settings.gravity_degree), (!nature.keeps_degree).then_some(set_degree));
+        fit = fit.with_nature(jitter, (!nature.keeps_degree).then_some(set_degree));
     }
     let is_auto = [SolveFor::Auto, SolveFor::DailyDrag, SolveFor::Manoeuvre].iter().any(|own| wanted.contains(own));
     for (coefficient, by_name) in Coefficient::BOTH.into_iter().zip([SolveFor::Cd, SolveFor::Cr]) {

@@ -94,8 +94,9 @@ where
         carried.stretch = set.stretch;
         carried.likelihood.iter_mut().for_each(|likelihood| likelihood.unsplit = None);
         if let Some((likelihood, with_noise)) = carried.likelihood.as_mut().zip(noise.with_parameters) {
-            for (own, column) in likelihood.parameters.iter_mut().zip(with_noise.column_iter()) {
+            for (k, (own, column)) in likelihood.parameters.iter_mut().zip(with_noise.column_iter()).enumerate() {
                 own.with_noise.copy_from_slice(column.as_slice());
+                own.covariance[k] += pull.walked[k];
             }
             likelihood.forget(&tuning.unused);
         }

@@ -38,6 +38,8 @@ pub(super) struct Pull<'a> {
     added: Option<Matrix6<f64>>,
     /// Whether that includes nature's white noise.
     has_jitter: bool,
+    /// The variance that each of the set's parameters gains by its random walk.
+    pub walked: DVector<f64>,
     likelihood: Option<&'a Likelihood>,
 }
 
@@ -86,8 +88,9 @@ where
         let likelihood = route.set.likelihood.as_deref();
         let mut slopes = DMatrix::zeros(6, likelihood.map_or(0, |own| own.parameters.len()));
         let (forces, from, coordinates) = (self.forces(), route.set.epoch(), route.coordinates);
+        let mut walked = DVector::zeros(slopes.ncols());
         if self.parameters.blocks.is_empty() && jitter.is_none() {
-            return Ok(Pull { slopes, added: None, has_jitter: false, likelihood });
+            return Ok(Pull { slopes, added: None, has_jitter: false, walked, likelihood });
         }
         let nodes = [&[from], &stages(from, route.to)[..]].concat();
         let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
@@ -106,6 +109,9 @@ where
                 sigma
             };
             strengths.push(unknown.at(self.extras[k]).hypot(sigma));
+            if let Some((&place, variation)) = self.places.get(k).zip(unknown.variation) {
+                walked[place] = (strengths[k] * variation.walked(route.to - from)).powi(2);
+            }
         }
         let processes = forces.processes(&courses, &strengths);
         let has_departures = (jitter.is_some() || !processes.is_empty()) && coordinates.wraps(5);
@@ -115,7 +121,7 @@ where
             added += departures.ok_or(IodError::Undetermined)?.covariance(&route.nominal);
         }
         let added = Some(added).filter(|own| *own != Matrix6::zeros());
-        Ok(Pull { slopes, added, has_jitter: has_departures && jitter.is_some(), likelihood })
+        Ok(Pull { slopes, added, has_jitter: has_departures && jitter.is_some(), walked, likelihood })
     }
 }
 

@@ -44,7 +44,7 @@ use self::guess::Guess;
 pub(crate) use self::links::links;
 pub(crate) use self::nature::Refit;
 pub(crate) use self::near_prior::near_prior;
-pub(crate) use self::passes::GAP;
+pub(crate) use self::passes::{GAP, screened};
 pub(crate) use self::proposal::may_compete;
 pub(crate) use self::run::orbits;
 pub use self::scope::MAX_RIVALS;

@@ -7,7 +7,7 @@ use super::passes::{passes, screened};
 use crate::astro::Epoch;
 use crate::dynamics::{Evidence, Jitter};
 use crate::estimate::{
-    Estimate, Estimator, FALSE_REFUSAL, IodError, Settings, Start, VARIANCE_LEEWAY, evidence, settle,
+    Estimate, Estimator, FALSE_REFUSAL, IodError, Score, Settings, Start, Unknown, VARIANCE_LEEWAY, evidence, settle,
 };
 use crate::observe::chi_squared_quantile;
 
@@ -25,11 +25,18 @@ pub(crate) struct Refit<'a> {
     pub epochs: &'a [Epoch],
     /// The white noise, with the degree of gravity; `None` for exact dynamics.
     pub jitter: Option<Jitter>,
-    /// Whether the inliers may change.
-    pub may_sort: bool,
+    /// Whether the degree may fall back to that of the search.
+    pub may_lower: bool,
 }
 
 impl Refit<'_> {
+    /// Held to one degree of gravity, if one is given.
+    pub fn at_degree(mut self, degree: Option<usize>) -> Self {
+        self.may_lower = false;
+        self.jitter.iter_mut().zip(degree).for_each(|(jitter, degree)| jitter.gravity_degree = degree);
+        self
+    }
+
     /// Calls `work` with the estimator and the fit under nature; or with those given, if there is none.
     pub fn of<R>(
         &self,
@@ -42,9 +49,14 @@ impl Refit<'_> {
         let (mut parameters, mut start) = plain.natural(&fit, (jitter, &first), self.epochs)?;
         let natural = Estimator::new(plain.all.clone(), &parameters);
         let found = self.sorted(&natural, &start, fit.used.clone())?;
+        // Higher degrees that make the fit worse are not in the data, which must then be simulated.
+        let [before, after] = [&fit, &found].map(|own| Score::of_fit(own, plain.all.rows()));
+        if self.may_lower && plain.parameters.jitter != self.jitter && !after.rivals(&before) {
+            return Self { jitter: plain.parameters.jitter, ..*self }.of(plain, fit, work);
+        }
         // The forces vary in proportion to their strengths, which a fit without nature may have misjudged.
         let second = evidence(&parameters, &found).ok_or(IodError::Undetermined)?;
-        let is_misjudged = |((own, _), (first, second)): ((&crate::estimate::Unknown, _), (&Evidence, &Evidence))| {
+        let is_misjudged = |((own, _), (first, second)): ((&Unknown, _), (&Evidence, &Evidence))| {
             let variance = |evidence: &Evidence| {
                 let [mean, sigma] = evidence.applied_to([own.mean, own.sigma]);
                 mean * mean + sigma * sigma
@@ -61,9 +73,6 @@ impl Refit<'_> {
 
     /// The fit from `start`, with every pass that it can take.
     fn sorted(&self, estimator: &Estimator, start: &Start, used: Vec<usize>) -> Result<Estimate, IodError> {
-        if !self.may_sort {
-            return estimator.fit(used, start, Settings::FINE);
-        }
         let whole = estimator.problem(&estimator.reached(&used).collect::<Vec<_>>(), start.epoch);
         let passes = passes(&estimator.all, self.tracks, estimator.all.main_stretch());
         estimator.surrogate.replace(estimator.surrogate_near(&whole, start));

@@ -45,7 +45,7 @@ pub(super) fn passes(all: &Problem, tracks: &[usize], among: Range<usize>) -> Ve
 }
 
 /// The indices of a pass's observations, without its gross outliers.
-pub(super) fn screened(all: &Problem, pass: Vec<usize>) -> Vec<usize> {
+pub(crate) fn screened(all: &Problem, pass: Vec<usize>) -> Vec<usize> {
     let kept = screen(&all.subset(pass.iter().copied()).with_prior(None).at(all.epochs[pass[0]]));
     kept.map(|kept| kept.into_iter().map(|k| pass[k]).collect()).unwrap_or(pass)
 }

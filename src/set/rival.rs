@@ -2,14 +2,14 @@
 
 use nalgebra::Matrix6;
 
-use super::confidence::Confidence;
+use super::confidence::{Confidence, summary};
 use super::element_bounds::ElementBounds;
 use super::orbit_set::OrbitSet;
 use super::reduction::natural_scales;
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::body_of;
-use crate::estimate::{Estimate, Estimator, IodError, as_vector, warning_about};
+use crate::estimate::{ALLOWED, Estimate, Estimator, IodError, as_vector, warning_about};
 use crate::search::{Candidate, Others, Refit, keep_pace};
 use crate::taylor::Interval;
 
@@ -72,6 +72,8 @@ pub(crate) struct Rivals {
     span: Option<f64>,
     /// Whether their sets are wanted at the last time tag.
     pub at_last_tag: bool,
+    /// The result's score, against which candidates are judged again under nature.
+    pub score: f64,
     listed: Vec<Rival>,
     /// Whether more orbits may fit than are listed.
     pub is_cut_short: bool,
@@ -79,7 +81,16 @@ pub(crate) struct Rivals {
 
 impl Rivals {
     pub fn of((result, epoch): (State, Epoch), bounds: [Interval; 6], span: Option<f64>) -> Self {
-        Self { result, bounds, epoch, span, at_last_tag: false, listed: Vec::new(), is_cut_short: false }
+        Self {
+            result,
+            bounds,
+            epoch,
+            span,
+            at_last_tag: false,
+            score: f64::INFINITY,
+            listed: Vec::new(),
+            is_cut_short: false,
+        }
     }
 
     /// Whether a state differs from the result and from each listed rival: by its bounds, or by its count of
@@ -139,9 +150,13 @@ impl Rivals {
             if orbit.estimate.epoch == self.epoch && !self.is_new(orbit.state()) {
                 continue;
             }
-            let outcome = Refit { may_sort: false, ..refit }.of(estimator, orbit.estimate.clone(), |own, estimate| {
-                let natural = Candidate { surrogate: own.surrogate_at(&estimate), estimate, ..orbit.clone() };
-                self.add(own, &Others { candidates: vec![natural], is_cut_short: false });
+            let outcome = refit.of(estimator, orbit.estimate.clone(), |own, estimate| {
+                if summary(own, &estimate).score < self.score + ALLOWED {
+                    let rejected =
+                        own.everything().into_iter().filter(|k| estimate.used.binary_search(k).is_err()).collect();
+                    let natural = Candidate { surrogate: own.surrogate_at(&estimate), estimate, rejected, ..*orbit };
+                    self.add(own, &Others { candidates: vec![natural], is_cut_short: false });
+                }
                 Ok(())
             });
             self.is_cut_short |= outcome.is_err();

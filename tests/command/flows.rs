@@ -64,7 +64,7 @@ fn a_stored_fit_is_carried_with_its_own_drag() {
     let last = truths.last().unwrap();
     part(&desk, "old.csv", &truths[..6]);
     part(&desk, "new.csv", std::slice::from_ref(last));
-    desk.json("fit old.csv --save fit.set");
+    desk.json("fit old.csv --exact-dynamics --save fit.set");
     let later = &desk.json(&format!("predict fit.set --at {} --oem later.oem", last["time"]))[0];
     assert!(distance(&state_of(later), &state(last)) < 1.0 && encloses(later, &state(last)), "{later}");
     assert!(
@@ -178,14 +178,14 @@ fn a_prior_night_after_night_gives_the_fit_of_everything() {
         simulate(&desk, &format!("{RADAR}bias_range_m = 300"), &format!("{LOW} --cd 4.5 --hours 60 --cadence 30"));
     desk.write("sensors.toml", RADAR);
     part(&desk, "first.csv", &truths[..1]);
-    desk.json("fit first.csv --solve-for auto,range-bias --save 0.set");
+    desk.json("fit first.csv --exact-dynamics --solve-for auto,range-bias --save 0.set");
     let mut updated = Value::Null;
     for (night, tracks) in truths[1..].chunks(3).enumerate() {
         part(&desk, "new.csv", tracks);
         updated = desk.json(&format!("fit new.csv --prior {night}.set --save {}.set", night + 1)).remove(0);
     }
     let epoch = updated["epoch"].as_str().unwrap();
-    let whole = &desk.json(&format!("fit all.csv --solve-for auto,range-bias --epoch {epoch}"))[0];
+    let whole = &desk.json(&format!("fit all.csv --exact-dynamics --solve-for auto,range-bias --epoch {epoch}"))[0];
     assert_alike(&updated, whole);
     assert!(encloses(&updated, &state(truths.iter().find(|truth| truth["time"] == epoch).unwrap())));
     let last = truths[1..].len().div_ceil(3);
@@ -201,9 +201,9 @@ fn a_prior_of_five_days_of_heavy_drag_is_not_too_sure_of_itself() {
     let (old, new) = truths.split_at(truths.len() - 1);
     part(&desk, "old.csv", old);
     part(&desk, "new.csv", new);
-    desk.json("fit old.csv --save old.set");
+    desk.json("fit old.csv --exact-dynamics --save old.set");
     let updated = &desk.json("fit new.csv --prior old.set")[0];
-    assert_alike(updated, &desk.json(&format!("fit all.csv --epoch {}", new[0]["time"]))[0]);
+    assert_alike(updated, &desk.json(&format!("fit all.csv --exact-dynamics --epoch {}", new[0]["time"]))[0]);
     assert!(encloses(updated, &state(&new[0])));
 }
 
@@ -368,7 +368,12 @@ fn a_file_of_format_two_is_carried_and_its_damage_is_seen() {
 #[test]
 fn a_file_that_needs_nothing_new_keeps_format_one() {
     let desk = Desk::new();
-    for (command, version) in [("iod passes.csv", 1), ("iod passes.csv --cd 3", 2), ("fit gto.csv", 2)] {
+    for (command, version) in [
+        ("iod passes.csv", 1),
+        ("iod passes.csv --exact-dynamics", 2),
+        ("fit gto.csv --exact-dynamics", 2),
+        ("fit gto.csv", 4),
+    ] {
         desk.json(&format!("{command} --save own.set"));
         assert!(desk.read("own.set").starts_with(&format!("{{\"format\":\"orbitset\",\"version\":{version}}}\n")));
     }

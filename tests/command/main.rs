@@ -20,6 +20,7 @@ mod lasers;
 mod mistakes;
 mod mutations;
 mod names;
+mod nature;
 mod offsets;
 mod outputs;
 mod packed;

@@ -174,6 +174,7 @@ fn other_samples() -> Vec<(Vec<u8>, Reader)> {
         (read("tests/data/format-1.set").into(), stored()),
         (read("tests/data/format-2.set").into(), stored()),
         (read("tests/data/format-4.set").into(), stored()),
+        (read("tests/data/format-4-nature.set").into(), stored()),
     ]
 }
 

@@ -96,7 +96,9 @@ fn a_storm_is_followed_by_space_weather_or_by_daily_drag() {
     desk.copy(path("tests/data/space-weather.csv"), "weather.csv");
     let flags = format!("{LOW} --start 2022-01-22T00:00:00Z --hours 72 --cadence 60 --area-to-mass 0.003 {WEATHER}");
     let truths = simulate(&desk, RADAR, &flags);
-    let fit = |flags: &str| desk.json(&format!("fit all.csv --area-to-mass 0.003 --no-prune {flags}")).remove(0);
+    let fit = |flags: &str| {
+        desk.json(&format!("fit all.csv --exact-dynamics --area-to-mass 0.003 --no-prune {flags}")).remove(0)
+    };
     let (mean, daily, actual) =
         (fit(""), fit("--solve-for daily-drag --save daily.set"), fit(&format!("{WEATHER} --save own.set")));
     let [mean_rms, daily_rms, actual_rms] = [&mean, &daily, &actual].map(|line| number(&line["rms"]));

@@ -191,3 +191,30 @@ impl fmt::Debug for Geopotential {
         write!(f, "Geopotential({})", self.degree)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The places and the pulls, in the ITRF, are those of `MakeGravGridPoint` in pyshtools 4.14.1.
+    #[test]
+    fn the_whole_field_is_that_of_shtools() {
+        for (place, pull) in [
+            (
+                [317.823_424_942_391_5, 5_868.441_390_956_445, 3_111.733_264_832_813],
+                [-3.222_801_105_69e-8, 1.072_142_752_38e-6, -1.175_298_788_42e-5],
+            ),
+            (
+                [-29.670_220_694_471_45, -51.390_329_714_606_11, -6_799.741_076_836_365],
+                [-6.243_639_999_53e-8, -3.218_027_776_6e-7, -2.468_028_552_2e-5],
+            ),
+            (
+                [-6_577.758_177_983_775, -2_394.108_184_987_182, 36.651_746_819_936_76],
+                [1.038_097_188_8e-5, 3.806_696_356_89e-6, -1.811_171_521_68e-7],
+            ),
+        ] {
+            let own = Geopotential::new(70).field::<f64, LANES>(&place.into());
+            assert!((own - Vector3::from(pull)).norm() < 1e-15, "{own}");
+        }
+    }
+}

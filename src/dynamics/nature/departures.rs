@@ -48,25 +48,35 @@ impl Departures {
         };
         let means: Vec<_> = (0..nodes.len()).map(|k| mean_at(k, &Vector6::zeros())).collect();
         let (count, diffusion) = (nodes.len() - 1, jitter.map(|own| own.diffusion(chart.coordinates, &means[0])));
-        let root_of = |process: &Process| {
-            let covariance = process.variation.covariance(&nodes, origin);
+        let steps =
+            (0..count).map(|k| transition(chart, &means[k], nodes[k], nodes[k + 1])).collect::<Option<Vec<_>>>()?;
+        let root_of = |variation: Variation| {
+            let covariance = variation.covariance(&nodes, origin);
             let nugget = DMatrix::identity(count, count) * (NUGGET * covariance[(0, 0)] + f64::MIN_POSITIVE);
-            Some((covariance + nugget).cholesky()?.unpack() * process.strength)
+            Some((covariance + nugget).cholesky()?.unpack())
         };
-        let roots: Vec<_> = processes.iter().map(root_of).collect::<Option<_>>()?;
+        // For each scalar process: what a share of 1 adds in each interval, and the root of the shares' covariance.
+        let mut sources = Vec::new();
+        for Process { variation, changes, strength } in processes {
+            let changes: Vec<_> = (0..=count).map(|k| (mean_at(k, &changes[k]) - means[k]) * *strength).collect();
+            let added: Vec<_> = (0..count).map(|k| changes[k + 1] - steps[k] * changes[k]).collect();
+            for element in (1..=2).filter(|_| variation.uneven > 0.0) {
+                let own = added.iter().map(|own| Vector6::ith(element, unevenly(&means[0], own[0])));
+                sources.push((own.collect(), root_of(variation.of_uneven())?));
+            }
+            sources.push((added, root_of(*variation)?));
+        }
 
-        let mut partials = vec![Matrix6xX::identity(6 + count * (processes.len() + 6))];
+        let mut partials = vec![Matrix6xX::identity(6 + count * (sources.len() + 6))];
         for k in 0..count {
-            let step = transition(chart, &means[k], nodes[k], nodes[k + 1])?;
-            let mut next = step * &partials[k];
-            for (j, (process, root)) in processes.iter().zip(&roots).enumerate() {
-                let [before, after] = [k, k + 1].map(|k| mean_at(k, &process.changes[k]) - means[k]);
+            let mut next = steps[k] * &partials[k];
+            for (j, (added, root)) in sources.iter().enumerate() {
                 let mut own = next.columns_mut(6 + j * count, count);
-                own += (after - step * before) * root.row(k);
+                own += added[k] * root.row(k);
             }
             if let Some(diffusion) = &diffusion {
                 let root = spread(diffusion, nodes[k + 1] - nodes[k]).cholesky()?.unpack();
-                next.fixed_columns_mut::<6>(6 + processes.len() * count + 6 * k).copy_from(&root);
+                next.fixed_columns_mut::<6>(6 + sources.len() * count + 6 * k).copy_from(&root);
             }
             partials.push(next);
         }
@@ -119,6 +129,14 @@ impl Departures {
     }
 }
 
+/// The change of eccentricity by a force along the track that goes as the cosine of the longitude, where an even one of
+/// that amplitude would change the mean motion by `gain`. An eccentric orbit meets the air at one longitude only.
+fn unevenly(mean: &Vector6<f64>, gain: f64) -> f64 {
+    /// The eccentricity at which a low orbit's height swings by a few scale heights.
+    const ROUND: f64 = 0.03;
+    gain / (3.0 * mean[0]) * (-mean[1].hypot(mean[2]) / ROUND).exp()
+}
+
 /// The stand-in's state transition matrix in mean elements.
 fn transition(chart: MeanChart, mean: &Vector6<f64>, from: Epoch, to: Epoch) -> Option<Matrix6<f64>> {
     let start = chart.state(&Taylor::<1, 6>::variables((*mean).into()), from);
@@ -134,4 +152,54 @@ fn spread(diffusion: &Matrix6<f64>, seconds: f64) -> Matrix6<f64> {
     lead[(5, 0)] = seconds;
     let led = lead * diffusion;
     (diffusion + (led + led.transpose()) / 2.0 + led * lead.transpose() / 3.0) * seconds.abs()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::astro::Coordinates;
+    use crate::astro::constants::DAY;
+    use crate::dynamics::forces::{J2Partials, Perturbations};
+    use crate::dynamics::{Numerical, StandIn, course, lead, stages};
+
+    #[test]
+    fn a_day_of_denser_air_moves_the_orbit_as_an_integration_does() {
+        let (from, start) = (Epoch::J2000, Coordinates::Keplerian.state(&[6800.0, 0.001, 1.0, 1.0, 2.0, 3.0]));
+        let (nodes, coordinates) =
+            ([&[from], &stages(from, from + 3.0 * DAY)[..]].concat(), Coordinates::alternate_equinoctial(&start));
+        let flown = |cd: f64, share: f64| {
+            let mut forces = Perturbations::new(8, 0.01, cd, 1.3);
+            forces.daily_drag.set(from + DAY, share);
+            course(&Numerical::new(J2Partials(forces)), (&start, from), &nodes, coordinates).unwrap()
+        };
+        let (usual, variation) = (flown(2.2, 0.0), Variation { share: 0.2, seconds: DAY, walk: 0.0, uneven: 0.0 });
+        let process = Process { variation, changes: lead(coordinates, &flown(2.42, 0.0), &usual), strength: 10.0 };
+        let chart = MeanChart { stand_in: StandIn::REAL, coordinates };
+        let departures = Departures::new(chart, (nodes.clone(), from), &usual, None, &[process]).unwrap();
+
+        // The Gaussians that give each interval the mean of that day's share.
+        let shares = DVector::from_fn(24, |k, _| 0.5 * (1.0 - ((k as f64 + 0.5) / 8.0 - 1.0).abs()).max(0.0));
+        let root = variation.covariance(&nodes, from).cholesky().unwrap().unpack();
+        let values = root.solve_lower_triangular(&shares).unwrap().resize_vertically(departures.count(), 0.0);
+        let [plain, truth] = [usual[24], flown(2.2, 0.5)[24]].map(|own| coordinates.state(&own.into()));
+        let moved = departures.drift(from, &values).moved(&plain, nodes[24], 1.0);
+        let [before, after] = [plain, moved].map(|own| (own.position - truth.position).norm());
+        assert!(before > 30.0 && after < 0.02 * before, "{before} and {after} km");
+    }
+
+    #[test]
+    fn white_noise_leads_along_the_track_as_hills_equations_say() {
+        let (from, start) = (Epoch::J2000, Coordinates::Keplerian.state(&[7000.0, 0.0, 1.0, 1.0, 2.0, 3.0]));
+        let coordinates = Coordinates::alternate_equinoctial(&start);
+        let (chart, jitter) =
+            (MeanChart { stand_in: StandIn::REAL, coordinates }, Jitter { noise: 1e-6, gravity_degree: 70 });
+        let along = start.velocity.normalize().dot(&(jitter.density(&start) * start.velocity.normalize()));
+        for seconds in [10.0 * DAY, -10.0 * DAY] {
+            let nodes = [&[from], &stages(from, from + seconds)[..]].concat();
+            let own = course(&StandIn::REAL, (&start, from), &nodes, coordinates).unwrap();
+            let departures = Departures::new(chart, (nodes, from), &own, Some(jitter), &[]).unwrap();
+            let variance = departures.covariance(&coordinates.state(&own[24].into()))[(5, 5)] * 7000_f64.powi(2);
+            assert!((variance / (3.0 * along * seconds.abs().powi(3)) - 1.0).abs() < 0.02, "{variance}");
+        }
+    }
 }

@@ -4,7 +4,7 @@ use nalgebra::{Matrix6, Vector6};
 use serde::{Deserialize, Serialize};
 
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, StandIn};
+use crate::dynamics::{Dynamics, DynamicsError, StandIn, Visitor};
 use crate::taylor::Real;
 
 /// Mean alternate equinoctial elements. A departure is added to these, so that J2's short-period terms follow it.
@@ -81,7 +81,7 @@ impl Drift {
         dynamics: &impl Dynamics,
         (state, from): (&State<T>, Epoch),
         epochs: &[Epoch],
-        visit: crate::dynamics::Visitor<T>,
+        visit: Visitor<T>,
     ) -> Result<(), DynamicsError> {
         let within = |epoch: Epoch| epoch.clamp(self.nodes[0], self.nodes[self.nodes.len() - 1]);
         let start = self.moved(&dynamics.propagate(state, from, within(from))?, within(from), -1.0);

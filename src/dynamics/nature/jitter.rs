@@ -4,14 +4,22 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Matrix6, Vector6};
 
-use super::tune;
 use crate::astro::constants::{GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::{Coordinates, State};
 use crate::dynamics::forces::Geopotential;
 use crate::taylor::{Taylor, map};
 
-/// Kaula's rule as EGM96 follows it: the terms of degree `n` pull with this share of gravity, over `√n`.
-const KAULA: f64 = 1.4e-5;
+/// At the surface, EGM96's terms of any one degree from 17 to 70 pull with this share of gravity, rms. A lower degree's
+/// pull is greater in inverse proportion.
+const PULL: f64 = 2.7e-6;
+const LEVEL_FROM: f64 = 17.0;
+/// The shares of the gravity left out, and of the small forces, that act as noise across the velocity. The gravity's
+/// effects come and go, and so add up to less than a random force's would.
+const ACROSS: [f64; 2] = [0.4, 1.0];
+/// The same along the velocity. These forces nearly conserve the energy.
+const ALONG: [f64; 2] = [0.04, 0.07];
+/// A fit's gravity leaves out no more than moves the orbit by this share of a measurement's sigma.
+const UNSEEN: f64 = 0.15;
 /// Points around the orbit over which the noise is averaged.
 const POINTS: usize = 24;
 
@@ -28,19 +36,20 @@ fn omitted_gravity(degree: usize, radius: f64, speed: f64) -> f64 {
     /// At the surface the series would not converge.
     const LOWEST: f64 = 0.98;
     let (next, ratio) = (degree as f64 + 1.0, (GRAVITY_RADIUS / radius).min(LOWEST));
-    let pull = MU_EARTH / (radius * radius) * ratio.powf(next) * KAULA / next.sqrt();
+    let pull = MU_EARTH / (radius * radius) * ratio.powf(next) * PULL * (LEVEL_FROM / next).max(1.0);
     // The pull keeps its sign for half a wavelength, and the later degrees add a geometric series.
     pull * (TAU / 2.0 * radius / (next * speed) / (1.0 - ratio * ratio)).sqrt()
 }
 
 impl Jitter {
     /// The spectral density of the acceleration at a state, km²/s³.
-    fn density(&self, state: &State) -> Matrix3<f64> {
-        let (radius, ahead) = (state.position.norm(), state.velocity.normalize());
+    pub(super) fn density(&self, state: &State) -> Matrix3<f64> {
+        // A rough orbit may pass through the Earth.
+        let (radius, ahead) = (state.position.norm().max(GRAVITY_RADIUS), state.velocity.normalize());
         let gravity = omitted_gravity(self.gravity_degree, radius, state.velocity.norm());
-        let small = self.noise * (GRAVITY_RADIUS / radius).powf(tune("FALL", 2.0));
-        let [along, across] = [(tune("GA", 0.03), tune("NA", 0.3)), (tune("GC", 0.4), 1.0)]
-            .map(|(of_gravity, of_small)| (of_gravity * gravity).powi(2) + (of_small * small).powi(2));
+        let small = self.noise * (GRAVITY_RADIUS / radius).powi(4);
+        let [along, across] =
+            [ALONG, ACROSS].map(|[of_gravity, of_small]| (of_gravity * gravity).powi(2) + (of_small * small).powi(2));
         Matrix3::identity() * across + ahead * ahead.transpose() * (along - across)
     }
 
@@ -67,8 +76,7 @@ impl Jitter {
         // White noise moves a free object as `t^1.5`, and an orbit's plane and shape as `√t`. An eccentric orbit feels it
         // only near its perigee.
         let lever = (seconds.powi(3) / 3.0).sqrt().min((seconds / 2.0).sqrt() / motion) * (perigee / axis).powi(2);
-        let will_do =
-            |degree: &usize| omitted_gravity(*degree, perigee, speed) * lever <= tune("UNSEEN", 0.2) * precision;
+        let will_do = |degree: &usize| omitted_gravity(*degree, perigee, speed) * lever <= UNSEEN * precision;
         let gravity_degree = (self.gravity_degree..Geopotential::MAX_DEGREE).find(will_do);
         Self { gravity_degree: gravity_degree.unwrap_or(Geopotential::MAX_DEGREE), ..self }
     }

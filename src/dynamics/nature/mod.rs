@@ -4,7 +4,8 @@
 //! - drag and radiation pressure each change in time, by a [`Variation`];
 //! - the gravity that is left out, and every other small force, is white noise: the [`Jitter`].
 //!
-//! [`Departures`] turns the last two into changes of the orbit, for fits and predictions alike.
+//! [`Departures`] turns the last two into changes of the orbit, for fits and predictions alike. The numbers were
+//! chosen for the likelihood of precise orbits of real satellites: see `docs/accuracy.md`.
 
 mod departures;
 mod drift;
@@ -21,9 +22,14 @@ pub(crate) use self::population::{Evidence, Population};
 pub(crate) use self::variation::Variation;
 use crate::astro::constants::DAY;
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|own| own.parse().ok()).unwrap_or(default)
-}
+/// Drag in the mean atmosphere. It varies from day to day, and walks with the Sun's rotation and cycle.
+const MEAN_AIR: Variation = Variation { share: 0.2, seconds: DAY / 2.0, walk: 0.1, uneven: 0.2 };
+/// Drag in an atmosphere that follows the space weather.
+const ACTUAL_AIR: Variation = Variation { share: 0.15, walk: 0.05, uneven: 0.1, ..MEAN_AIR };
+/// Radiation pressure on an object that is no sphere.
+const SUNLIGHT: Variation = Variation { share: 0.05, seconds: DAY / 2.0, walk: 0.02, uneven: 0.0 };
+/// The small forces at the Earth's surface, km/s^1.5: in a low orbit, some metres a day across the track.
+const NOISE: f64 = 2e-8;
 
 /// The numbers of the model, which are stored with each set.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,18 +49,8 @@ pub(crate) struct Nature {
 impl Nature {
     /// For an unknown object, in the mean atmosphere or in one that follows the space weather.
     pub fn new(has_space_weather: bool) -> Self {
-        let [share, walk] = if has_space_weather { [0.15, 0.05] } else { [tune("AIR", 0.2), tune("WALK", 0.1)] };
-        Self {
-            drag: Variation { share, seconds: tune("TAU", 0.5) * DAY, walk },
-            radiation: Variation {
-                share: tune("RAD", 0.1),
-                seconds: tune("RTAU", 0.5) * DAY,
-                walk: tune("RWALK", 0.02),
-            },
-            noise: tune("NOISE", 4e-9),
-            knows: [false; 2],
-            keeps_degree: false,
-        }
+        let drag = if has_space_weather { ACTUAL_AIR } else { MEAN_AIR };
+        Self { drag, radiation: SUNLIGHT, noise: NOISE, knows: [false; 2], keeps_degree: false }
     }
 
     /// Whether its numbers can be used. Those read from a file may not be.
@@ -64,8 +60,10 @@ impl Nature {
         self.drag.is_sound() && self.radiation.is_sound() && (0.0..LOUDEST).contains(&self.noise)
     }
 
-    /// The white noise beside a gravity field of this degree.
-    pub fn jitter(&self, gravity_degree: usize) -> Jitter {
-        Jitter { noise: self.noise, gravity_degree }
+    /// The white noise beside a gravity field of this degree, with or without the solid Earth's tides.
+    pub fn jitter(&self, gravity_degree: usize, has_tides: bool) -> Jitter {
+        /// Those tides are most of the small forces. The oceans' are this share of them.
+        const OCEANS: f64 = 0.1;
+        Jitter { noise: self.noise * if has_tides { OCEANS } else { 1.0 }, gravity_degree }
     }
 }

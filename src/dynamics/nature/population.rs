@@ -3,7 +3,6 @@
 //! It spans four orders of magnitude, so no one Gaussian can stand for it. Instead the posterior is found on a grid, and a
 //! fit is given the Gaussian prior that leads to the same.
 
-use super::tune;
 use crate::astro::State;
 use crate::astro::constants::{DAY, EARTH_RADIUS, MU_EARTH};
 use crate::dynamics::data::harris_priester::DENSITIES;
@@ -16,6 +15,10 @@ const RANGE: [f64; 2] = [1e-4, 10.0];
 const STEPS: usize = 240;
 /// Data that give a coefficient to this share of itself need no prior, and are too sharp for the grid.
 const DECISIVE: f64 = 0.2;
+/// Objects that would sink by more than this many km a day are rare, by the square of that rate.
+const SHORT_LIVED: f64 = 0.5;
+/// Three sigmas reach this quantile of the posterior. The last objects are so light that they would swamp all bounds.
+const COVERED: f64 = 0.98;
 /// No prior is narrower than the spread of intact objects, m²/kg.
 const NARROWEST: f64 = 0.015;
 
@@ -81,8 +84,7 @@ impl Population {
                 let sigma = kind.spread.ln();
                 kind.share / sigma * (-0.5 * ((x * self.unit / kind.median_m2_kg).ln() / sigma).powi(2)).exp()
             };
-            // Light objects are rare where they soon come down.
-            let survival = -((x * self.unit * sinking / tune("SINK", 0.5)).powi(2)).ln_1p();
+            let survival = -((x * self.unit * sinking / SHORT_LIVED).powi(2)).ln_1p();
             KINDS.iter().map(density).sum::<f64>().ln() + survival + pull * x - information * x * x / 2.0
         };
         let logarithms: Vec<_> = grid.iter().map(logarithm).collect();
@@ -94,8 +96,38 @@ impl Population {
         };
         let sums: Vec<_> = logarithms.iter().map(sum).collect();
         let quantile = |share: f64| grid[sums.partition_point(|&own| own < share * total).min(STEPS)];
-        let (median, reach) = (quantile(0.5), quantile(tune("COVER", 0.98)));
+        let (median, reach) = (quantile(0.5), quantile(COVERED));
         let left = (((reach - median) / 3.0).powi(-2) - information).max(widest.powi(-2));
         Some([median, left.sqrt().recip().max(NARROWEST / self.unit)]).filter(|own| own[1].is_finite())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::astro::Coordinates;
+
+    /// The posterior's mean and sigma at a height, km, after a measurement of the coefficient.
+    fn posterior(height: f64, measured: Option<[f64; 2]>) -> Option<[f64; 2]> {
+        let state = Coordinates::Keplerian.state(&[EARTH_RADIUS + height, 0.0, 1.0, 0.0, 0.0, 0.0]);
+        let evidence = measured.map_or_else(Evidence::default, |own| Evidence::between([0.0, f64::INFINITY], own));
+        Some(evidence.applied_to(Population { unit: 1.0 }.prior(&state, evidence, 0.5)?))
+    }
+
+    #[test]
+    fn without_data_light_objects_are_covered_only_where_they_last() {
+        let [low, middle, high] = [350.0, 800.0, 36_000.0].map(|height| posterior(height, None).unwrap());
+        assert!(low[1] < 0.03 && middle[1] > 0.25 && high[1] > 0.25, "{low:?} {middle:?} {high:?}");
+        assert!([low, middle, high].iter().all(|[mean, _]| (0.005..0.03).contains(mean)));
+    }
+
+    #[test]
+    fn the_data_outweigh_it_where_they_are_clear() {
+        let [mean, sigma] = posterior(36_000.0, Some([5.0, 0.5])).unwrap();
+        assert!((mean - 5.0).abs() < 0.05 && (sigma - 0.5).abs() < 0.05);
+        // A negative value is drawn to those of real objects if it may be chance, and else left for a warning.
+        let [mean, sigma] = posterior(36_000.0, Some([-0.1, 0.1])).unwrap();
+        assert!(mean > 0.0 && sigma < 0.05, "{mean} {sigma}");
+        assert_eq!(posterior(36_000.0, Some([-0.1, 0.01])), None);
     }
 }

@@ -15,11 +15,20 @@ pub(crate) struct Variation {
     pub seconds: f64,
     /// The sigma of the random walk after a day.
     pub walk: f64,
+    /// The sigma of a part that goes once round the orbit, and so changes its eccentricity. For drag it is the error of
+    /// the air's contrast between day and night.
+    pub uneven: f64,
 }
 
 impl Variation {
     pub(super) fn is_sound(&self) -> bool {
-        [self.share, self.walk].iter().all(|own| (0.0..=1.0).contains(own)) && self.seconds >= 1.0
+        [self.share, self.walk, self.uneven].iter().all(|own| (0.0..=1.0).contains(own)) && self.seconds >= 1.0
+    }
+
+    /// The uneven part as a process of its own. It lasts while the Sun keeps its place beside the orbit.
+    pub(super) fn of_uneven(&self) -> Self {
+        const LASTING: f64 = 5.0 * DAY;
+        Self { share: self.uneven, seconds: LASTING, walk: 0.0, uneven: 0.0 }
     }
 
     /// The sigma of the random walk after some seconds, either way.
@@ -52,7 +61,7 @@ mod tests {
 
     #[test]
     fn the_mean_over_a_day_has_one_variance_however_the_day_is_cut() {
-        let variation = Variation { share: 0.3, seconds: DAY / 2.0, walk: 0.1 };
+        let variation = Variation { share: 0.3, seconds: DAY / 2.0, walk: 0.1, uneven: 0.0 };
         // Of the integrals of the two processes over two correlation times, and over one day.
         let expected = 0.09 * (1.0 + (-2.0_f64).exp()) / 2.0 + 0.01 / 3.0;
         for (parts, day) in [(1, DAY), (7, DAY), (24, -DAY)] {

@@ -2,8 +2,9 @@
 
 use super::kinds::{Fault, Kind};
 use super::scene::{SMALL_SIGMAS, Scene, SensorTrack};
+use crate::dynamics::ModelSettings;
+use crate::dynamics::forces::Drag;
 use crate::estimate::{Data, Estimator, Leverage, Parameters, Problem, Settings};
-use crate::job::physics::World;
 use crate::job::unknowns::Coefficient;
 use crate::observe::Originals;
 
@@ -24,9 +25,13 @@ pub(super) struct Observability {
 
 impl Observability {
     /// Of some of the scene's exact tracks.
-    pub fn of(kind: &Kind, scene: &Scene, tracks: &[SensorTrack], world: &World) -> Option<Self> {
+    pub fn of(kind: &Kind, scene: &Scene, tracks: &[SensorTrack]) -> Option<Self> {
         let tracks = Originals::of(tracks).erased();
-        let (data, model) = (Data::new(tracks.iter()), scene.model.clone());
+        let (data, mut model, world) = (Data::new(tracks.iter()), scene.model.clone(), &scene.world);
+        if kind.fault == Fault::Drag {
+            let usual = Drag::new(ModelSettings::default().cd, world.settings.area_to_mass);
+            model = model.with_forces(|forces, _| forces.drag = Some(usual));
+        }
         let epoch = data.observations.first()?.epoch;
         // A wrong Cd shows by what the state alone cannot take up.
         let coefficients = Coefficient::BOTH.into_iter().filter(|_| kind.fault != Fault::Drag);

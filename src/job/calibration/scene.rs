@@ -47,6 +47,8 @@ pub(super) const SMALL_SIGMAS: f64 = 3.0;
 pub(super) struct Scene {
     /// What the object moves under.
     pub model: Model,
+    /// The same with the mean air.
+    pub world: World,
     epoch: Epoch,
     state: State,
     /// With any fault, but no noise; in time order.
@@ -95,7 +97,7 @@ fn object(kind: &Kind, noise: &mut Noise) -> State {
 }
 
 /// What an object truly moves under: more gravity than a job starts with, an area that it is not told, and changing air.
-fn real_world(kind: &Kind, world: &World, (state, epoch): (&State, Epoch), noise: &mut Noise) -> Model {
+fn real_world(kind: &Kind, world: &World, (state, epoch): (&State, Epoch), noise: &mut Noise) -> (World, Model) {
     let (mut truth, height) = (world.clone(), state.perigee_radius() - EARTH_RADIUS);
     // From here on the higher degrees move nothing, and only cost time.
     truth.settings.gravity_degree = if height < EARTH_RADIUS { Geopotential::MAX_DEGREE } else { 24 };
@@ -104,10 +106,11 @@ fn real_world(kind: &Kind, world: &World, (state, epoch): (&State, Epoch), noise
     if kind.fault == Fault::Drag {
         truth.settings.cd *= log_uniform(noise, DRAG);
     }
-    truth.model().with_forces(|forces, _| {
+    let model = truth.model().with_forces(|forces, _| {
         (0..=CAMPAIGN_DAYS.1 as usize + 2)
             .for_each(|day| forces.daily_drag.set(epoch + day as f64 * DAY, AIR * noise.gaussian()));
-    })
+    });
+    (truth, model)
 }
 
 /// What a sensor measures, each with a sigma from the range that real ones have.
@@ -130,8 +133,8 @@ impl Scene {
     pub fn draw(kind: &Kind, world: &World, noise: &mut Noise) -> Option<Self> {
         let epoch = Epoch::from_mjd(DATES.1 + DATES.0 * noise.uniform()).ok()?;
         let state = object(kind, noise);
-        let mut scene =
-            Self { model: real_world(kind, world, (&state, epoch), noise), epoch, state, exact: Vec::new() };
+        let (truth, model) = real_world(kind, world, (&state, epoch), noise);
+        let mut scene = Self { model, world: truth, epoch, state, exact: Vec::new() };
         let step = scene.state.period()?.min(DAY) / STEPS;
         let span = if kind.passes == 1 { NIGHT } else { DAY * log_uniform(noise, CAMPAIGN_DAYS) };
         let stations = (0..kind.sites).map(|number| scene.station(kind, number, (span, step), world, noise));

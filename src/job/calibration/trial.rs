@@ -85,7 +85,7 @@ impl Trial {
     /// `None` if no scene of its kind could be drawn.
     pub fn run(kind: Kind, world: &World, noise: &mut Noise, workers: &Workers) -> Option<Self> {
         let scene = (0..DRAWS).find_map(|_| Scene::draw(&kind, world, noise))?;
-        let of = |tracks| Observability::of(&kind, &scene, tracks, world).unwrap_or_default();
+        let of = |tracks| Observability::of(&kind, &scene, tracks).unwrap_or_default();
         let mut evidence = of(&scene.exact);
         // These commands also solve parts of the data by themselves.
         evidence.is_determined &= match kind.command {
