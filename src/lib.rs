@@ -74,6 +74,7 @@
 //! | `cli` (default) | `job` and the `orbitset` command |
 //! | `proptest` | strategies for random polynomials |
 
+pub mod ode;
 mod sorting;
 pub mod split;
 pub mod taylor;
@@ -125,6 +126,7 @@ pub use {runner::Runner, runner::Serial, warning::Warning};
 pub mod prelude {
     pub use nalgebra::Vector3;
 
+    pub use crate::ode::Solver;
     pub use crate::split::{Ads, Limits, Loads, Split, Splitter};
     pub use crate::taylor::{Polynomial, Real, Taylor};
     #[cfg(feature = "orbits")]

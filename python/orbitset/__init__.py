@@ -4,8 +4,10 @@ The jobs are the command's, with its options as keywords and its JSON's keys as 
 km and km/s, and times are UTC. A `Force` or a `Sensor` is a Python function that is recorded once and run in Rust.
 """
 
+from ._equations import Solution, integrate, split_flow
 from ._errors import Error, Failed, InputError, OrbitWarning, TraceError
 from ._jobs import associate, convert, fit, identify, iod, predict, simulate
+from ._manifold import Manifold, ManifoldPatch, split
 from ._native import Taylor, __version__, invert
 from ._plugins import Force, Sensor, Unknown
 from ._results import Fields, Result, Results, Simulation
@@ -19,6 +21,8 @@ __all__ = [
     "Force",
     "InputError",
     "Instant",
+    "Manifold",
+    "ManifoldPatch",
     "OrbitSet",
     "OrbitWarning",
     "Patch",
@@ -26,6 +30,7 @@ __all__ = [
     "Results",
     "Sensor",
     "Simulation",
+    "Solution",
     "Taylor",
     "TraceError",
     "Unknown",
@@ -34,12 +39,15 @@ __all__ = [
     "convert",
     "fit",
     "identify",
+    "integrate",
     "invert",
     "iod",
     "load",
     "predict",
     "save",
     "simulate",
+    "split",
+    "split_flow",
     "vector",
     "where",
 ]

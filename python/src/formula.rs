@@ -13,9 +13,11 @@ use std::sync::Arc;
 use orbitset::astro::State;
 use pyo3::prelude::*;
 
+pub use self::compile::{Node, program};
 pub use self::program::Program;
 pub use self::source::{Surroundings, Tables};
 use crate::errors::{epoch, refusal};
+use crate::shape::with_numbers;
 use crate::taylor::Taylor;
 
 /// A function of a state, a time and some constants.
@@ -31,8 +33,8 @@ enum Values<P> {
 #[pymethods]
 impl Formula {
     #[new]
-    fn new(nodes: Vec<compile::Node>, outputs: Vec<usize>, constants: usize) -> PyResult<Self> {
-        compile::program(&nodes, &outputs, constants).map(|program| Self(Arc::new(program)))
+    fn new(nodes: Vec<Node>, outputs: Vec<usize>, constants: usize) -> PyResult<Self> {
+        program(&nodes, &outputs, constants, 6).map(|program| Self(Arc::new(program)))
     }
 
     /// Its outputs for six numbers, or six polynomials of one shape.
@@ -45,9 +47,13 @@ impl Formula {
                 Ok(Values::Numbers(self.0.outputs(&state, &tables.at(epoch), &constants)))
             }
             Values::Polynomials(state) => {
-                let all: Vec<_> = state.iter().map(|own| &*own.0).collect();
-                let outputs = crate::with_stack(|| all.first()?.replay(&self.0, &all, &tables.at(epoch), &constants));
-                Ok(Values::Polynomials(outputs.ok_or_else(not_six)?.into_iter().map(Taylor).collect()))
+                let is_sound = state.len() == 6 && state.iter().all(|own| own.0.shape() == state[0].0.shape());
+                let like = is_sound.then(|| &state[0].0).ok_or_else(not_six)?;
+                let (inputs, mut outputs): (Vec<_>, _) =
+                    (state.iter().map(|own| own.0.numbers()).collect(), Vec::new());
+                let mut keep = |_, numbers: &[f64]| outputs.push(Taylor(with_numbers(&**like, numbers)));
+                crate::with_stack(|| like.replay(&self.0, &inputs, (&tables.at(epoch), &constants), &mut keep));
+                Ok(Values::Polynomials(outputs))
             }
         }
     }

@@ -1,29 +1,69 @@
 //! The functions that polynomials and recorded formulas share, under numpy's and scipy's names.
 
 use std::f64::consts::PI;
+use std::ops::{Add, Div, Mul, Sub};
 
-use orbitset::taylor::Real;
+use orbitset::taylor::{HeapTaylor, Real};
+
+/// What these functions ask of a number or a polynomial, whose shape may be known only at run time. `Kind`
+/// only keeps the two implementations apart.
+pub trait Algebra<Kind>:
+    Clone
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+{
+    /// A constant of the same shape.
+    fn like(&self, number: f64) -> Self;
+    fn centre(&self) -> f64;
+    fn with_centre(self, centre: f64) -> Self;
+    fn smooth(&self, function: Unary) -> Self;
+    fn power(self, exponent: Self) -> Self;
+    fn arctan2(self, x: Self) -> Self;
+    fn hypotenuse(self, other: Self) -> Self;
+}
+
+pub enum Inline {}
+pub enum OnHeap {}
 
 /// An argument that may be a plain number, which is far cheaper than a constant polynomial.
-#[derive(Clone, Copy)]
 pub enum Operand<'a, T> {
     Number(f64),
     Value(&'a T),
 }
 
-impl<T: Real> Operand<'_, T> {
-    pub fn value(self) -> f64 {
+impl<T> Operand<'_, T> {
+    pub fn value<K>(&self) -> f64
+    where
+        T: Algebra<K>,
+    {
         match self {
-            Self::Number(number) => number,
-            Self::Value(value) => value.value(),
+            Self::Number(number) => *number,
+            Self::Value(value) => value.centre(),
         }
     }
 
-    pub fn lifted(self) -> T {
-        match self {
-            Self::Number(number) => number.into(),
-            Self::Value(value) => *value,
+    #[inline(always)]
+    pub fn lifted_like<K>(&self, like: &T) -> T
+    where
+        T: Algebra<K>,
+    {
+        match *self {
+            Self::Number(number) => like.like(number),
+            Self::Value(value) => value.clone(),
         }
+    }
+
+    pub fn lifted(&self) -> T
+    where
+        T: Real,
+    {
+        self.lifted_like(&T::zero())
     }
 }
 
@@ -32,14 +72,14 @@ macro_rules! with_smooth_functions {
     ($then:ident) => {
         $then! { x:
             negative = -x, positive = x, absolute = x.abs(), fabs = x.abs(), conjugate = x,
-            square = x * x, reciprocal = x.recip(), sqrt = x.sqrt(), cbrt = x.cbrt(),
+            square = x.powi(2), reciprocal = x.recip(), sqrt = x.sqrt(), cbrt = x.cbrt(),
             exp = x.exp(), exp2 = x.exp2(), expm1 = x.exp_m1(),
             log = x.ln(), log2 = x.log2(), log10 = x.log10(), log1p = x.ln_1p(),
             sin = x.sin(), cos = x.cos(), tan = x.tan(), arcsin = x.asin(), arccos = x.acos(), arctan = x.atan(),
             sinh = x.sinh(), cosh = x.cosh(), tanh = x.tanh(),
             arcsinh = x.asinh(), arccosh = x.acosh(), arctanh = x.atanh(),
             degrees = x * (180.0 / PI), rad2deg = x * (180.0 / PI), radians = x * (PI / 180.0), deg2rad = x * (PI / 180.0),
-            erf = Real::erf(x), erfc = Real::erfc(x), gamma = Real::gamma(x), gammaln = Real::ln_gamma(x),
+            erf = x.erf(), erfc = x.erfc(), gamma = x.gamma(), gammaln = x.ln_gamma(),
             psi = x.digamma(),
         }
     };
@@ -62,12 +102,47 @@ macro_rules! unary {
                     _ => None,
                 }
             }
+        }
+
+        // The two kinds of scalar have these methods under the same names.
+        unary!(@impl [T: Real] Inline T, |_own, number| number.into(), $x: $($name = $value,)*);
+        unary!(@impl [] OnHeap HeapTaylor, |own, number| own.constant(number), $x: $($name = $value,)*);
+    };
+    (@impl [$($generic:tt)*] $kind:ident $scalar:ty, |$own:ident, $number:ident| $constant:expr, $x:ident: $($name:ident = $value:expr,)*) => {
+        impl<$($generic)*> Algebra<$kind> for $scalar {
+            #[inline(always)]
+            fn like(&self, $number: f64) -> Self {
+                let $own = self;
+                $constant
+            }
+
+            #[inline(always)]
+            fn centre(&self) -> f64 {
+                self.value()
+            }
+
+            fn with_centre(self, centre: f64) -> Self {
+                self.with_value(centre)
+            }
 
             #[inline(never)]
-            pub fn apply<T: Real>(self, &$x: &T) -> T {
-                match self {
-                    $(Self::$name => $value,)*
+            fn smooth(&self, function: Unary) -> Self {
+                let $x = self.clone();
+                match function {
+                    $(Unary::$name => $value,)*
                 }
+            }
+
+            fn power(self, exponent: Self) -> Self {
+                self.powf(exponent)
+            }
+
+            fn arctan2(self, x: Self) -> Self {
+                self.atan2(x)
+            }
+
+            fn hypotenuse(self, other: Self) -> Self {
+                self.hypot(other)
             }
         }
     };
@@ -112,28 +187,30 @@ impl Binary {
         })
     }
 
+    /// `like` has the shape of the result.
     #[inline(never)]
-    pub fn apply<T: Real>(self, a: Operand<T>, b: Operand<T>) -> T {
+    pub fn apply<T: Algebra<K>, K>(self, a: Operand<T>, b: Operand<T>, like: &T) -> T {
         use Operand::{Number, Value};
-        match (self, a, b) {
-            (Self::Add, Value(&a), Number(b)) | (Self::Add, Number(b), Value(&a)) => a + b,
-            (Self::Multiply, Value(&a), Number(b)) | (Self::Multiply, Number(b), Value(&a)) => a * b,
-            (Self::Subtract, Value(&a), Number(b)) => a - b,
-            (Self::Divide, Value(&a), Number(b)) => a / b,
-            (Self::Add, ..) => a.lifted() + b.lifted(),
-            (Self::Subtract, ..) => a.lifted() - b.lifted(),
-            (Self::Multiply, ..) => a.lifted() * b.lifted(),
-            (Self::Divide, ..) => a.lifted() / b.lifted(),
-            (Self::Power, ..) => a.lifted().powf(b.lifted()),
+        let lifted = |own: &Operand<T>| own.lifted_like(like);
+        match (self, &a, &b) {
+            (Self::Add, &Value(a), &Number(b)) | (Self::Add, &Number(b), &Value(a)) => a.clone() + b,
+            (Self::Multiply, &Value(a), &Number(b)) | (Self::Multiply, &Number(b), &Value(a)) => a.clone() * b,
+            (Self::Subtract, &Value(a), &Number(b)) => a.clone() - b,
+            (Self::Divide, &Value(a), &Number(b)) => a.clone() / b,
+            (Self::Add, ..) => lifted(&a) + lifted(&b),
+            (Self::Subtract, ..) => lifted(&a) - lifted(&b),
+            (Self::Multiply, ..) => lifted(&a) * lifted(&b),
+            (Self::Divide, ..) => lifted(&a) / lifted(&b),
+            (Self::Power, ..) => lifted(&a).power(lifted(&b)),
             (Self::Remainder, ..) => {
                 let (quotient, remainder) = floor_division(a.value(), b.value());
-                (a.lifted() - b.lifted() * quotient).with_value(remainder)
+                (lifted(&a) - lifted(&b) * quotient).with_centre(remainder)
             }
-            (Self::Arctan2, ..) => a.lifted().atan2(b.lifted()),
-            (Self::Hypot, ..) => a.lifted().hypot(b.lifted()),
+            (Self::Arctan2, ..) => lifted(&a).arctan2(lifted(&b)),
+            (Self::Hypot, ..) => lifted(&a).hypotenuse(lifted(&b)),
             // As in numpy, NaN wins.
-            (Self::Maximum, ..) => if a.value() >= b.value() || a.value().is_nan() { a } else { b }.lifted(),
-            (Self::Minimum, ..) => if a.value() <= b.value() || a.value().is_nan() { a } else { b }.lifted(),
+            (Self::Maximum, ..) => lifted(if a.value() >= b.value() || a.value().is_nan() { &a } else { &b }),
+            (Self::Minimum, ..) => lifted(if a.value() <= b.value() || a.value().is_nan() { &a } else { &b }),
         }
     }
 }

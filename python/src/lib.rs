@@ -1,9 +1,11 @@
 //! The native half of the Python package. It hands keywords to the command's parser and jobs to the library, and has
 //! no defaults of its own.
 
+mod equations;
 mod errors;
 mod formula;
 mod function;
+mod manifold;
 mod plugins;
 mod record;
 mod request;
@@ -28,7 +30,9 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        equations::{integrate, split, split_flow},
         formula::Formula,
+        manifold::Manifold,
         record::Record,
         running::{Running, export, start},
         set::Set,

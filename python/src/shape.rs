@@ -1,13 +1,12 @@
-//! Polynomials of the shapes that are compiled in, behind one type.
+//! Polynomials of every shape behind one type.
 
 use std::any::Any;
 use std::fmt::Display;
 
-use orbitset::astro::State;
-use orbitset::taylor::{Interval, Shape, Supported, Taylor, map};
+use orbitset::taylor::{AnyScalar, HeapTaylor, Interval, NoSuchShape, Shape, Supported, Taylor, map};
 
 use crate::formula::{Program, Surroundings};
-use crate::function::{Binary, Operand, Unary};
+use crate::function::{Algebra, Binary, Operand, Unary};
 
 pub type Boxed = Box<dyn AnyTaylor>;
 
@@ -43,117 +42,164 @@ pub trait AnyTaylor: Any + Display + Send + Sync {
     fn range(&self, tolerance: Option<f64>) -> Interval;
     fn composed(&self, arguments: &[&dyn AnyTaylor]) -> Option<Boxed>;
     fn inverse(&self, map: &[&dyn AnyTaylor]) -> Option<Result<Vec<Boxed>, map::SingularMap>>;
+    /// Replays a formula on the coefficients of polynomials of this shape. It visits each output's first coefficients.
     fn replay(
         &self,
         program: &Program,
-        state: &[&dyn AnyTaylor],
-        at: &Surroundings,
-        constants: &[f64],
-    ) -> Option<Vec<Boxed>>;
+        state: &[&[f64]],
+        given: (&Surroundings, &[f64]),
+        visit: &mut dyn FnMut(usize, &[f64]),
+    );
 }
 
-fn cast<T: Any>(polynomial: &dyn AnyTaylor) -> Option<&T> {
-    (polynomial as &dyn Any).downcast_ref()
+/// The first of `numbers` become `first`, and the rest zero.
+pub fn set_numbers(numbers: &mut [f64], first: &[f64]) {
+    let (given, rest) = numbers.split_at_mut(first.len());
+    given.copy_from_slice(first);
+    rest.fill(0.0);
 }
 
-fn array<T: Any + Copy, const K: usize>(all: &[&dyn AnyTaylor]) -> Option<[T; K]> {
-    all.iter().map(|&own| cast(own).copied()).collect::<Option<Vec<T>>>()?.try_into().ok()
+/// The polynomial of the same shape with these first coefficients.
+pub fn with_numbers(like: &dyn AnyTaylor, first: &[f64]) -> Boxed {
+    let mut own = like.up_to(0);
+    set_numbers(own.numbers_mut(), first);
+    own
 }
 
-fn operand<T: Any>(argument: Argument<'_>) -> Option<Operand<'_, T>> {
-    match argument {
-        Argument::Number(number) => Some(Operand::Number(number)),
-        Argument::Polynomial(polynomial) => cast(polynomial).map(Operand::Value),
-    }
+fn cast<'a, T: AnyTaylor>(like: &T, polynomial: &'a dyn AnyTaylor) -> Option<&'a T> {
+    (polynomial as &dyn Any).downcast_ref().filter(|own: &&T| own.shape() == like.shape())
 }
 
-fn boxed<T: AnyTaylor + Copy>(all: &[T]) -> Vec<Boxed> {
-    all.iter().map(|&own| Box::new(own) as Boxed).collect()
+/// One for each variable.
+fn cast_all<T: AnyTaylor + Clone>(like: &T, all: &[&dyn AnyTaylor]) -> Option<Vec<T>> {
+    (all.len() == like.shape().1).then(|| all.iter().map(|&own| cast(like, own).cloned()).collect())?
+}
+
+fn boxed<T: AnyTaylor>(all: impl IntoIterator<Item = T>) -> Vec<Boxed> {
+    all.into_iter().map(|own| Box::new(own) as Boxed).collect()
+}
+
+/// The methods that read the same for a shape that is compiled in and for one that is not.
+macro_rules! common_methods {
+    () => {
+        fn shape(&self) -> (usize, usize) {
+            self.dimensions()
+        }
+
+        fn numbers(&self) -> &[f64] {
+            self.as_numbers()
+        }
+
+        fn numbers_mut(&mut self) -> &mut [f64] {
+            self.as_numbers_mut()
+        }
+
+        fn unary(&self, function: Unary) -> Boxed {
+            Box::new(self.smooth(function))
+        }
+
+        fn binary(&self, function: Binary, a: Argument, b: Argument) -> Option<Boxed> {
+            let operand = |argument| match argument {
+                Argument::Number(number) => Some(Operand::Number(number)),
+                Argument::Polynomial(polynomial) => cast(self, polynomial).map(Operand::Value),
+            };
+            Some(Box::new(function.apply(operand(a)?, operand(b)?, self)))
+        }
+
+        fn by_variable(&self, change: ByVariable, variable: usize) -> Option<Boxed> {
+            (variable < self.shape().1).then_some(())?;
+            Some(Box::new(match change {
+                ByVariable::Derivative => self.derivative(variable),
+                ByVariable::Integral => self.integral(variable),
+                ByVariable::Substitute(value) => self.substitute(variable, value),
+            }))
+        }
+
+        fn up_to(&self, order: usize) -> Boxed {
+            Box::new(self.truncate(order))
+        }
+
+        fn second_derivatives(&self) -> Vec<Vec<f64>> {
+            let count = self.shape().1;
+            (0..count).map(|variable| self.derivative(variable).as_numbers()[1..=count].to_vec()).collect()
+        }
+
+        fn range(&self, tolerance: Option<f64>) -> Interval {
+            tolerance.map_or_else(|| self.bounds(), |tolerance| self.tight_bounds(tolerance))
+        }
+
+        fn replay(
+            &self,
+            program: &Program,
+            state: &[&[f64]],
+            (at, constants): (&Surroundings, &[f64]),
+            visit: &mut dyn FnMut(usize, &[f64]),
+        ) {
+            let mut own = vec![self.like(0.0); state.len()];
+            own.iter_mut().zip(state).for_each(|(own, numbers)| set_numbers(own.as_numbers_mut(), numbers));
+            let state: Vec<_> = own.iter().collect();
+            program.replay(&state, at, &mut constants.iter().copied(), &mut |k, output| match output {
+                Operand::Number(number) => visit(k, &[number]),
+                Operand::Value(value) => visit(k, value.as_numbers()),
+            });
+        }
+    };
 }
 
 impl<const O: usize, const N: usize> AnyTaylor for Taylor<O, N>
 where
     Shape<O, N>: Supported,
 {
-    fn shape(&self) -> (usize, usize) {
-        (O, N)
-    }
-
-    fn numbers(&self) -> &[f64] {
-        self.coefficients()
-    }
-
-    fn numbers_mut(&mut self) -> &mut [f64] {
-        self.coefficients_mut()
-    }
+    common_methods!();
 
     fn exponents(&self) -> Vec<Vec<u8>> {
         self.terms().map(|(exponents, _)| exponents.into()).collect()
-    }
-
-    fn unary(&self, function: Unary) -> Boxed {
-        Box::new(function.apply(self))
-    }
-
-    fn binary(&self, function: Binary, a: Argument, b: Argument) -> Option<Boxed> {
-        Some(Box::new(function.apply::<Self>(operand(a)?, operand(b)?)))
-    }
-
-    fn by_variable(&self, change: ByVariable, variable: usize) -> Option<Boxed> {
-        (variable < N).then_some(())?;
-        Some(Box::new(match change {
-            ByVariable::Derivative => self.derivative(variable),
-            ByVariable::Integral => self.integral(variable),
-            ByVariable::Substitute(value) => self.substitute(variable, value),
-        }))
-    }
-
-    fn up_to(&self, order: usize) -> Boxed {
-        Box::new(self.truncate(order))
-    }
-
-    fn second_derivatives(&self) -> Vec<Vec<f64>> {
-        self.hessian().iter().map(|row| row.to_vec()).collect()
     }
 
     fn values_at(&self, points: &[f64]) -> Vec<f64> {
         self.evaluate_many(points.as_chunks().0).collect()
     }
 
-    fn range(&self, tolerance: Option<f64>) -> Interval {
-        tolerance.map_or_else(|| self.bounds(), |tolerance| self.tight_bounds(tolerance))
-    }
-
     fn composed(&self, arguments: &[&dyn AnyTaylor]) -> Option<Boxed> {
-        Some(Box::new(self.compose(&array::<Self, N>(arguments)?)))
+        Some(Box::new(self.compose::<N>(cast_all(self, arguments)?[..].try_into().ok()?)))
     }
 
     fn inverse(&self, map: &[&dyn AnyTaylor]) -> Option<Result<Vec<Boxed>, map::SingularMap>> {
-        Some(map::invert(&array::<Self, N>(map)?).map(|inverse| boxed(&inverse)))
+        Some(map::invert::<O, N>(cast_all(self, map)?[..].try_into().ok()?).map(boxed))
+    }
+}
+
+impl AnyTaylor for HeapTaylor {
+    common_methods!();
+
+    fn exponents(&self) -> Vec<Vec<u8>> {
+        (0..self.as_numbers().len()).map(|monomial| self.exponents_of(monomial)).collect()
     }
 
-    fn replay(
-        &self,
-        program: &Program,
-        state: &[&dyn AnyTaylor],
-        at: &Surroundings,
-        constants: &[f64],
-    ) -> Option<Vec<Boxed>> {
-        Some(boxed(&program.outputs(&State::from(array::<Self, 6>(state)?), at, constants)))
+    fn values_at(&self, points: &[f64]) -> Vec<f64> {
+        points.chunks(self.shape().1).flat_map(|point| Self::evaluate_all(std::slice::from_ref(self), point)).collect()
+    }
+
+    fn composed(&self, arguments: &[&dyn AnyTaylor]) -> Option<Boxed> {
+        Some(Box::new(self.compose(&cast_all(self, arguments)?)))
+    }
+
+    fn inverse(&self, map: &[&dyn AnyTaylor]) -> Option<Result<Vec<Boxed>, map::SingularMap>> {
+        Some(Self::invert(&cast_all(self, map)?).map(boxed))
     }
 }
 
 macro_rules! shapes {
     ($($variables:literal: $($order:literal)*;)*) => {
-        /// The order and the number of variables of each shape.
+        /// The order and the number of variables of each shape that is compiled in, and so is fastest.
         pub const SHAPES: &[(usize, usize)] = &[$($(($order, $variables),)*)*];
 
-        /// The zero of a shape, if that is compiled in.
-        pub fn zero(shape: (usize, usize)) -> Option<Boxed> {
-            match shape {
-                $($(($order, $variables) => Some(Box::new(Taylor::<$order, $variables>::default())),)*)*
-                _ => None,
-            }
+        /// The zero of a shape.
+        pub fn zero(shape: (usize, usize)) -> Result<Boxed, NoSuchShape> {
+            Ok(match shape {
+                $($(($order, $variables) => Box::new(Taylor::<$order, $variables>::default()),)*)*
+                (order, variables) => Box::new(HeapTaylor::zero(order, variables)?),
+            })
         }
     };
 }

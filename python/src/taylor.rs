@@ -14,7 +14,8 @@ use crate::shape::{AnyTaylor, Boxed, ByVariable, SHAPES, zero};
 use crate::with_stack;
 
 /// A polynomial in several variables, whose arithmetic drops the degrees above its order: a number that carries its
-/// derivatives. It takes operators and numpy's functions. `Taylor.SHAPES` lists each `(order, nvars)` on offer.
+/// derivatives. It takes operators and numpy's functions. Any shape of up to 30,000 coefficients is on offer, and
+/// `Taylor.SHAPES` lists the fastest, each as `(order, nvars)`.
 ///
 /// `<` and `>` see only the constant parts, and `==` every coefficient. Where a function has no expansion, every
 /// coefficient is NaN. Coefficients go by degree and then by falling exponents: 1, x, y, x², xy, y², and so on.
@@ -22,10 +23,7 @@ use crate::with_stack;
 pub struct Taylor(pub Boxed);
 
 fn zero_of(order: usize, nvars: usize) -> PyResult<Boxed> {
-    let lacking = || {
-        format!("order {order} in {nvars} variables is not compiled in; the shapes, as (order, nvars), are {SHAPES:?}")
-    };
-    zero((order, nvars)).ok_or_else(|| refusal(lacking()))
+    zero((order, nvars)).map_err(refusal)
 }
 
 fn reshaped(old: &dyn AnyTaylor, (order, nvars): (usize, usize)) -> PyResult<Boxed> {

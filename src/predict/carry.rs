@@ -152,7 +152,7 @@ where
                 *patch = Patch::new(patch.domain.clone(), map, patch.quality);
             }
         }
-        gauge.measure_inaccurate(&mut manifold);
+        gauge.measure_inaccurate(manifold.patches_mut());
         // A set may be a string of ellipsoids along a valley of the cost, and merging could join two of them.
         let is_string = set.likelihood.as_ref().is_some_and(|likelihood| likelihood.weights.len() > 1);
         let manifold =

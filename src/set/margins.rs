@@ -56,7 +56,7 @@ where
         functions: impl Fn(&State<Dual>) -> [Dual; K],
         wraps: [bool; K],
     ) -> [f64; K] {
-        let (corner, _) = most_nonlinear(polynomials);
+        let (corner, _): ([f64; 6], _) = most_nonlinear(polynomials);
         let [one, other] = [corner, corner.map(|x| -x)].map(|corner| {
             let point = self.within(&patch.domain, &corner);
             let exact = functions(&self.coordinates.state(&map::evaluate(&patch.map, &point)).lift());

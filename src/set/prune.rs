@@ -212,7 +212,7 @@ impl<'a, H: Real> Pruner<'a, H> {
         for part in manifold.patches_mut().iter_mut().filter(|part| is_accurate(part.domain.history())) {
             part.quality = Quality::Accurate;
         }
-        gauge.measure_inaccurate(&mut manifold);
+        gauge.measure_inaccurate(manifold.patches_mut());
         let manifold = manifold.patches().iter().map(Patch::head).collect();
         Ok(OrbitSet::from_parts(self.problem.epoch, self.nominal(best, feasible), Coordinates::Cartesian, manifold))
     }

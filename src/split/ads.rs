@@ -4,12 +4,13 @@
 use smallvec::SmallVec;
 
 use super::{Split, Splitter, for_component, largest};
-use crate::taylor::{Norm, Polynomial};
+use crate::taylor::Polynomial;
+use crate::taylor::any::{AnyPolynomial, of_degree, sum_norm};
 
 /// Automatic domain splitting (ADS; Wittig et al. 2015): halves a domain while the estimated truncation error of a
 /// component exceeds its tolerance.
 ///
-/// The error is the [sum norm](Norm::Sum) of the first dropped order, which bounds that order over the whole domain. It
+/// The error is the [sum norm](crate::taylor::Norm::Sum) of the first dropped order, which bounds that order over the whole domain. It
 /// is extrapolated from each of the last two orders, at the rate of decay since two orders before. So odd and even
 /// functions, and a steep linear term, do not mislead it. Where there is no such rate the order itself stands in, unless
 /// the error can be measured, as it is in a [`Manifold`](super::Manifold).
@@ -46,6 +47,12 @@ impl Default for Ads {
 
 impl Splitter for Ads {
     fn judge<P: Polynomial>(&self, map: &[P]) -> Option<Split> {
+        self.judge_any(map)
+    }
+}
+
+impl Ads {
+    pub(crate) fn judge_any(&self, map: &[impl AnyPolynomial]) -> Option<Split> {
         let refusals = map.iter().enumerate().flat_map(|(k, component)| {
             estimates(component).filter_map(move |Extrapolation { error, order, is_guess }| {
                 let excess = error / for_component(&self.tolerances, k, 0.0);
@@ -67,29 +74,27 @@ struct Extrapolation {
 }
 
 /// The estimates from the last two orders.
-fn estimates<P: Polynomial>(component: &P) -> impl Iterator<Item = Extrapolation> {
-    let norms: SmallVec<[f64; 16]> = [0.0].into_iter().chain(component.order_norms(Norm::Sum)).collect();
+fn estimates<P: AnyPolynomial>(component: &P) -> impl Iterator<Item = Extrapolation> {
+    let (top, norm) = (component.dimensions().0, |order: usize| sum_norm(of_degree(component, order)));
     // The first order speaks only if it is alone.
-    let first = if P::ORDER == 2 && norms[2] != 0.0 { 2 } else { P::ORDER.saturating_sub(1).max(1) };
-    (first..=P::ORDER).map(move |order| {
+    let first = if top == 2 && norm(2) != 0.0 { 2 } else { top.saturating_sub(1).max(1) };
+    (first..=top).map(move |order| {
         let earlier = order.saturating_sub(2).max(1);
-        let is_guess = earlier == order || norms[earlier] == 0.0;
-        let (ratio, steps) = (norms[order] / norms[earlier], (P::ORDER + 1 - order) as f64 / (order - earlier) as f64);
-        let decay = if is_guess { 1.0 } else { ratio.powf(steps) };
+        let (own, before) = (norm(order), norm(earlier));
+        let is_guess = earlier == order || before == 0.0;
+        let decay =
+            if is_guess { 1.0 } else { (own / before).powf((top + 1 - order) as f64 / (order - earlier) as f64) };
         // A series that does not decay is ranked by its own size, since rounding can make the ratio anything.
-        Extrapolation { error: norms[order] * decay.min(1.0), order, is_guess }
+        Extrapolation { error: own * decay.min(1.0), order, is_guess }
     })
 }
 
 /// The variable whose halving takes most from one order.
-pub(super) fn most_nonlinear_variable<P: Polynomial>(component: &P, order: usize) -> usize {
-    let mut gains = SmallVec::<[f64; 16]>::from_elem(0.0, P::NVARS);
-    for (exponents, c) in component.terms() {
-        if exponents.iter().map(|&e| usize::from(e)).sum::<usize>() == order {
-            for (gain, &e) in gains.iter_mut().zip(exponents) {
-                *gain += c.abs() * (1.0 - 1.0 / f64::from(1_u32 << e.min(31)));
-            }
-        }
-    }
-    largest(gains.into_iter())
+pub(super) fn most_nonlinear_variable(component: &impl AnyPolynomial, order: usize) -> usize {
+    let below = if order > 1 { component.count_to(order - 2) } else { 0 };
+    let gain = |(_, term, exponent): (usize, usize, u8)| {
+        component.as_numbers()[term].abs() * (1.0 - 1.0 / f64::from(1_u32 << exponent.min(31)))
+    };
+    let of = |variable| component.raised(variable).take(component.count_to(order - 1)).skip(below).map(gain).sum();
+    largest((0..component.dimensions().1).map(of))
 }

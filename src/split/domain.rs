@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::taylor::calculus::rescale;
+use crate::taylor::{AnyPolynomial, Row, Shape, Supported, Taylor};
 
 /// One step in a domain's history: part `index` of `parts` equal slices across `variable`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -27,6 +28,19 @@ impl Cut {
     pub(super) fn offset_and_scale(self) -> (f64, f64) {
         let parts = f64::from(self.parts);
         ((2.0 * f64::from(self.index) + 1.0 - parts) / parts, 1.0 / parts)
+    }
+
+    /// Some polynomials of the domain that was cut, in the variables of the slice.
+    pub(super) fn restrict<P: AnyPolynomial, M: Row<P>>(self, map: &M) -> M {
+        let ((offset, scale), map) = (self.offset_and_scale(), map.as_ref());
+        M::of(map.len(), |k| rescale(&map[k], self.variable.into(), offset, scale))
+    }
+
+    /// Narrows a domain's centre and half-widths to the slice.
+    pub(super) fn narrow(self, centre: &mut [f64], half_width: &mut [f64]) {
+        let ((offset, scale), v) = (self.offset_and_scale(), usize::from(self.variable));
+        centre[v] += offset * half_width[v];
+        half_width[v] *= scale;
     }
 }
 
@@ -89,10 +103,8 @@ impl<const N: usize> Domain<N> {
     }
 
     pub(super) fn child(&self, cut: Cut) -> Self {
-        let (mut child, v) = (self.clone(), usize::from(cut.variable));
-        let (offset, scale) = cut.offset_and_scale();
-        child.centre[v] += offset * self.half_width[v];
-        child.half_width[v] *= scale;
+        let mut child = self.clone();
+        cut.narrow(&mut child.centre, &mut child.half_width);
         child.history.push(cut);
         child
     }

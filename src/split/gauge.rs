@@ -4,60 +4,69 @@
 use super::ads::most_nonlinear_variable;
 use super::misses::{Records, SAFETY};
 use super::probes::{FEW_PROBES, probes};
-use super::{Manifold, Patch, Quality, Split, largest};
-use crate::taylor::{Norm, Shape, Supported, Taylor};
+use super::{AnyPatch, Patch, Quality, Split, largest};
+#[cfg(feature = "orbits")]
+use crate::taylor::Taylor;
+use crate::taylor::any::{AnyPolynomial, AnyScalar, Row, of_degree, sum_norm};
 
 /// An error multiplied by this is over any tolerance, and divided by it is under any.
 const VAST: f64 = 1e30;
 
 /// A patch's polynomials less the true function, at one point.
 #[derive(Clone, Copy)]
-pub(crate) struct Miss<const M: usize> {
-    pub of_map: [f64; M],
+pub(crate) struct AnyMiss<V> {
+    pub of_map: V,
     /// It is judged as if it were this many times larger.
     pub weight: f64,
 }
+
+pub(crate) type Miss<const M: usize> = AnyMiss<[f64; M]>;
 
 impl<const M: usize> Miss<M> {
     /// At a point where the function has no value.
     pub const UNDEFINED: Self = Self { of_map: [f64::NAN; M], weight: 1.0 };
     /// At a point of no interest.
     pub const NONE: Self = Self { of_map: [0.0; M], weight: 1.0 };
+}
 
-    pub fn between(found: [f64; M], truth: [f64; M]) -> Self {
-        Self { of_map: std::array::from_fn(|k| found[k] - truth[k]), weight: 1.0 }
+impl<V: Row<f64>> AnyMiss<V> {
+    pub fn between(mut found: V, truth: V) -> Self {
+        found.as_mut().iter_mut().zip(truth.as_ref()).for_each(|(found, truth)| *found -= truth);
+        Self { of_map: found, weight: 1.0 }
     }
 
     pub fn is_defined(&self) -> bool {
-        self.of_map.iter().all(|x| (x * self.weight).is_finite())
+        self.weighted().all(f64::is_finite)
+    }
+
+    fn weighted(&self) -> impl Iterator<Item = f64> {
+        self.of_map.as_ref().iter().map(|x| x * self.weight)
     }
 }
 
+#[cfg(feature = "orbits")]
 pub(crate) type Judge<'a, const O: usize, const N: usize, const M: usize> =
     &'a dyn Fn(&[Taylor<O, N>; M]) -> Option<Split>;
 
 /// Gives a patch's miss at a point in its own variables.
-pub(crate) type Misser<'a, const O: usize, const N: usize, const M: usize> =
-    &'a dyn Fn(&Patch<O, N, M>, &[f64; N]) -> Miss<M>;
+type AnyMisser<'a, P> = &'a dyn Fn(&P, &<P as AnyPatch>::Point) -> AnyMiss<<P as AnyPatch>::Values>;
+
+#[cfg(feature = "orbits")]
+pub(crate) type Misser<'a, const O: usize, const N: usize, const M: usize> = AnyMisser<'a, Patch<O, N, M>>;
 
 /// A rule for splitting, and the truth that it is held to.
-#[derive(Clone, Copy)]
-pub(crate) struct Gauge<'a, const O: usize, const N: usize, const M: usize>
-where
-    Shape<O, N>: Supported,
-{
-    judge: Judge<'a, O, N, M>,
-    miss: Misser<'a, O, N, M>,
+pub(crate) struct AnyGauge<'a, P: AnyPatch> {
+    judge: &'a dyn Fn(&P::Map) -> Option<Split>,
+    miss: AnyMisser<'a, P>,
     /// At how many [`probes`] a patch is measured.
     probes: usize,
     corrects_slopes: bool,
 }
 
-impl<'a, const O: usize, const N: usize, const M: usize> Gauge<'a, O, N, M>
-where
-    Shape<O, N>: Supported,
-{
-    pub fn new(judge: Judge<'a, O, N, M>, miss: Misser<'a, O, N, M>, probes: usize) -> Self {
+pub(crate) type Gauge<'a, const O: usize, const N: usize, const M: usize> = AnyGauge<'a, Patch<O, N, M>>;
+
+impl<'a, P: AnyPatch> AnyGauge<'a, P> {
+    pub fn new(judge: &'a dyn Fn(&P::Map) -> Option<Split>, miss: AnyMisser<'a, P>, probes: usize) -> Self {
         Self { judge, miss, probes, corrects_slopes: false }
     }
 
@@ -70,9 +79,9 @@ where
 
     /// The cut that a patch needs, by the splitter's estimate or else by measurement. A patch that is accepted has been
     /// measured, and keeps its misses.
-    pub fn verdict(&self, patch: &mut Patch<O, N, M>) -> Option<Split> {
-        if let Some(split) = (self.judge)(&patch.map).filter(|split| !split.is_guess) {
-            patch.misses.clear();
+    pub fn verdict(&self, patch: &mut P) -> Option<Split> {
+        if let Some(split) = (self.judge)(patch.components()).filter(|split| !split.is_guess) {
+            patch.contents().2.clear();
             return Some(split);
         }
         let (point, split) = self.worst_refusal(patch)?;
@@ -86,23 +95,24 @@ where
     }
 
     /// Measures a patch. Returns the probe where the splitter objects most, and its objection.
-    fn worst_refusal(&self, patch: &mut Patch<O, N, M>) -> Option<([f64; N], Split)> {
+    fn worst_refusal(&self, patch: &mut P) -> Option<(P::Point, Split)> {
         let worst = self.measure(patch, self.probes);
         let refusals = worst.filter_map(|(point, miss)| Some((point, self.refusal(patch, &miss, SAFETY)?)));
         refusals.max_by(|a, b| a.1.excess.total_cmp(&b.1.excess))
     }
 
     /// The patch less the slopes of its misses, from central differences; `None` if one has no value.
-    fn with_true_slopes(&self, patch: &Patch<O, N, M>) -> Option<Patch<O, N, M>> {
+    fn with_true_slopes(&self, patch: &P) -> Option<P> {
         /// So near the centre, an error of the fifth order is a thousandth of that at a face.
         const STEP: f64 = 0.25;
-        let mut corrected = patch.clone();
-        for v in 0..N {
+        let (mut corrected, count) = (patch.clone(), patch.variables());
+        for v in 0..count {
             let [ahead, behind] =
-                [STEP, -STEP].map(|step| (self.miss)(patch, &std::array::from_fn(|k| step * f64::from(k == v))));
+                [STEP, -STEP].map(|step| (self.miss)(patch, &Row::of(count, |k| step * f64::from(k == v))));
             (ahead.is_defined() && behind.is_defined()).then_some(())?;
-            for (k, component) in corrected.map.iter_mut().enumerate() {
-                component.add_scaled(&Taylor::variable(v), (behind.of_map[k] - ahead.of_map[k]) / (2.0 * STEP));
+            let change = AnyMiss::between(behind.of_map, ahead.of_map).of_map;
+            for (component, change) in corrected.contents().0.as_mut().iter_mut().zip(change.as_ref()) {
+                component.as_numbers_mut()[1 + v] += change / (2.0 * STEP);
             }
         }
         Some(corrected)
@@ -110,9 +120,10 @@ where
 
     /// Measures the patches that a limit left inaccurate, and that have no misses yet. A few probes do, since their
     /// quality is a warning in itself.
-    pub fn measure_inaccurate(&self, manifold: &mut Manifold<O, N, M>) {
-        for patch in &mut manifold.patches {
-            if patch.misses.is_empty() && matches!(patch.quality, Quality::DepthLimit | Quality::DomainLimit) {
+    pub fn measure_inaccurate(&self, patches: &mut [P]) {
+        for patch in patches {
+            let (_, quality, misses) = patch.contents();
+            if misses.is_empty() && matches!(quality, Quality::DepthLimit | Quality::DomainLimit) {
                 _ = self.measure(patch, self.probes.min(FEW_PROBES));
             }
         }
@@ -120,43 +131,44 @@ where
 
     /// Gives a patch its worst misses at so many probes. Returns the worst by weight with their points, and one probe
     /// without a value if there is any.
-    fn measure(
-        &self,
-        patch: &mut Patch<O, N, M>,
-        count: usize,
-    ) -> impl Iterator<Item = ([f64; N], Miss<M>)> + use<O, N, M> {
-        let (corner, axis) = most_nonlinear(&patch.map);
-        let (mut plain, mut weighted, mut undefined) = (Records::new(), Records::new(), None);
-        for point in probes(corner, axis).take(count) {
+    fn measure(&self, patch: &mut P, count: usize) -> impl Iterator<Item = (P::Point, AnyMiss<P::Values>)> + use<P> {
+        let ((corner, axis), len) = (most_nonlinear(patch.components().as_ref()), patch.components().as_ref().len());
+        let (mut plain, mut weighted, mut undefined) = (Records::new(len), Records::new(len), None);
+        for point in probes::<P::Point>(corner, axis).take(count) {
             let miss = (self.miss)(patch, &point);
-            if miss.is_defined() {
-                plain.add(miss.of_map, miss.of_map);
-                weighted.add((point, miss), miss.of_map.map(|x| x * miss.weight));
+            let probe = (point, miss);
+            if probe.1.is_defined() {
+                plain.add(&probe.1.of_map, probe.1.of_map.as_ref().iter().copied());
+                weighted.add(&probe, probe.1.weighted());
             } else {
-                undefined.get_or_insert((point, miss));
+                undefined.get_or_insert(probe);
             }
         }
-        patch.misses = plain.items().collect();
+        *patch.contents().2 = plain.items().collect();
         weighted.items().chain(undefined)
     }
 
     /// The splitter's verdict on a miss, multiplied by `factor`.
     ///
-    /// A splitter judges only polynomials. So it is shown a series whose every order is the miss, which any estimate of
-    /// truncation reads as that error. One that refuses such a series at any size, as LOADS does, compares orders with
-    /// each other, and is shown the patch's own slopes too.
-    fn refusal(&self, patch: &Patch<O, N, M>, miss: &Miss<M>, factor: f64) -> Option<Split> {
+    /// A splitter judges only polynomials. So it is shown a series in one variable whose every order is the miss, which
+    /// any estimate of truncation reads as that error. One that refuses such a series at any size, as LOADS does,
+    /// compares orders with each other, and is shown the patch's own slopes too.
+    fn refusal(&self, patch: &P, miss: &AnyMiss<P::Values>, factor: f64) -> Option<Split> {
         if !miss.is_defined() {
             // The edge of a function's definition can use up any number of domains, so it is cut last.
             return Some(Split::new(0, 2, 1.0));
         }
-        let x = Taylor::<O, N>::variable(0);
-        let flat = (1..O).fold(x, |sum, _| (sum + 1.0) * x);
         let shown = |kept_order: usize, factor: f64| {
-            let series = flat - flat.truncate(kept_order);
-            let component =
-                |k: usize| patch.map[k].truncate(kept_order) + series * (miss.of_map[k] * miss.weight * factor);
-            (self.judge)(&std::array::from_fn(component))
+            let mut map = patch.components().clone();
+            for (component, miss) in map.as_mut().iter_mut().zip(miss.weighted()) {
+                let kept = component.count_to(kept_order);
+                component.as_numbers_mut()[kept..].fill(0.0);
+                for below in kept_order..component.dimensions().0 {
+                    let first = component.count_to(below);
+                    component.as_numbers_mut()[first] = miss * factor;
+                }
+            }
+            (self.judge)(&map)
         };
         let split = shown(0, factor)?;
         if shown(0, VAST.recip()).is_some() { shown(1, factor) } else { Some(split) }
@@ -164,40 +176,38 @@ where
 
     /// The variable whose halving changes the miss at a point most; of equals, the one that was cut least. The miss need
     /// not fall, since errors of opposite signs may have cancelled.
-    fn culprit(&self, patch: &Patch<O, N, M>, point: &[f64; N]) -> usize {
-        let before = (self.miss)(patch, point);
+    fn culprit(&self, patch: &P, point: &P::Point) -> usize {
+        let (before, [_, half_width]) = ((self.miss)(patch, point), patch.extent());
         let effect = |v: usize| {
-            let after = (self.miss)(patch, &std::array::from_fn(|k| if k == v { point[k] / 2.0 } else { point[k] }));
+            let mut halved = point.clone();
+            halved.as_mut()[v] /= 2.0;
+            let after = (self.miss)(patch, &halved);
             let change = match (before.is_defined(), after.is_defined()) {
-                (true, true) => self.refusal(patch, &Miss::between(before.of_map, after.of_map), VAST.sqrt()),
+                (true, true) => {
+                    self.refusal(patch, &AnyMiss::between(before.of_map.clone(), after.of_map), VAST.sqrt())
+                }
                 (false, false) => None,
                 _ => Some(Split::new(v, 2, f64::INFINITY)),
             };
-            (change.map_or(0.0, |split| split.excess), patch.domain.half_width()[v], v)
+            (change.map_or(0.0, |split| split.excess), half_width.as_ref()[v], v)
         };
-        (0..N).map(effect).max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map_or(0, |own| own.2)
+        let best = (0..patch.variables()).map(effect).max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        best.map_or(0, |own| own.2)
     }
 }
 
 /// The corner and the axis along which the most nonlinear component is likely to be worst.
 ///
 /// Near a singularity the high orders tend to powers of one linear form. Its signs are those of the terms
-/// `x_axis^(O - 1) x_v`, and it is largest at the corner that has them.
-pub(crate) fn most_nonlinear<const O: usize, const N: usize, const M: usize>(
-    map: &[Taylor<O, N>; M],
-) -> ([f64; N], usize)
-where
-    Shape<O, N>: Supported,
-{
-    let share_of_top = |component: &Taylor<O, N>| {
-        let norms = component.order_norms(Norm::Sum);
-        norms.last().map_or(0.0, |top| top / norms.iter().sum::<f64>().max(f64::MIN_POSITIVE))
+/// `x_axis^(order - 1) x_v`, and it is largest at the corner that has them.
+pub(crate) fn most_nonlinear<C: AnyPolynomial, Point: Row<f64>>(map: &[C]) -> (Point, usize) {
+    let share_of_top = |own: &C| {
+        sum_norm(of_degree(own, own.dimensions().0)) / sum_norm(&own.as_numbers()[1..]).max(f64::MIN_POSITIVE)
     };
-    let Some(component) = map.get(largest(map.iter().map(share_of_top))) else { return ([1.0; N], 0) };
-    let axis = most_nonlinear_variable(component, O);
-    let sign = |v: usize| {
-        let exponents = std::array::from_fn(|k| u8::from(k == axis) * O.saturating_sub(1) as u8 + u8::from(k == v));
-        1_f64.copysign(component.coefficient(exponents))
-    };
-    (std::array::from_fn(sign), axis)
+    let Some(component) = map.get(largest(map.iter().map(share_of_top))) else { return (Row::of(0, |_| 1.0), 0) };
+    let ((order, count), numbers) = (component.dimensions(), component.as_numbers());
+    let times = |monomial: usize, v: usize| component.raised(v).nth(monomial).map_or(0, |(_, product, _)| product);
+    let axis = most_nonlinear_variable(component, order);
+    let power = (1..order).fold(0, |power, _| times(power, axis));
+    (Row::of(count, |v| 1_f64.copysign(numbers[times(power, v)])), axis)
 }

@@ -1,7 +1,7 @@
 //! A function over the unit box, as one polynomial map a domain.
 
 use super::misses::SAFETY;
-use super::{Cut, Patch, Quality};
+use super::{AnyPatch, Cut, Patch, Quality};
 use crate::sorting::Sorting;
 use crate::taylor::{Interval, Shape, Supported, map};
 
@@ -60,18 +60,7 @@ where
 
     /// The patch that holds a point of the unit box.
     pub fn patch_at(&self, point: &[f64; N]) -> Option<&Patch<O, N, M>> {
-        let (mut candidates, mut local) = (self.patches.as_slice(), *point);
-        for depth in 0.. {
-            let Some(&cut) = candidates.first()?.domain.history().get(depth) else { break };
-            let variable = usize::from(cut.variable);
-            let cut = Cut::holding(cut.variable, cut.parts, local[variable]);
-            let (offset, scale) = cut.offset_and_scale();
-            local[variable] = (local[variable] - offset) / scale;
-            let start = candidates.partition_point(|p| p.domain.history().get(depth) < Some(&cut));
-            let end = candidates.partition_point(|p| p.domain.history().get(depth) <= Some(&cut));
-            candidates = &candidates[start..end];
-        }
-        candidates.first().filter(|patch| patch.domain.contains(point))
+        descend(&self.patches, *point).filter(|patch| patch.domain.contains(point))
     }
 
     /// The function at a point of the unit box; `None` where no patch holds it.
@@ -124,4 +113,19 @@ where
     pub fn retain(&mut self, keep: impl FnMut(&Patch<O, N, M>) -> bool) {
         self.patches.retain(keep);
     }
+}
+
+/// Of patches that are sorted by history, the one that the cuts lead a point to. It need not hold the point.
+pub(super) fn descend<P: AnyPatch>(mut candidates: &[P], mut point: P::Point) -> Option<&P> {
+    for depth in 0.. {
+        let Some(&cut) = candidates.first()?.history().get(depth) else { break };
+        let local = &mut point.as_mut()[usize::from(cut.variable)];
+        let cut = Cut::holding(cut.variable, cut.parts, *local);
+        let (offset, scale) = cut.offset_and_scale();
+        *local = (*local - offset) / scale;
+        let start = candidates.partition_point(|p| p.history().get(depth) < Some(&cut));
+        let end = candidates.partition_point(|p| p.history().get(depth) <= Some(&cut));
+        candidates = &candidates[start..end];
+    }
+    candidates.first()
 }

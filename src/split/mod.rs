@@ -21,6 +21,7 @@ mod domain;
 #[cfg(feature = "orbits")]
 mod erased;
 mod gauge;
+mod heap;
 mod loads;
 mod manifold;
 mod merge;
@@ -34,15 +35,21 @@ pub use ads::Ads;
 pub use domain::{Cut, Domain};
 #[cfg(feature = "orbits")]
 pub(crate) use erased::AnySplitter;
+pub(crate) use gauge::{AnyGauge, AnyMiss};
 #[cfg(feature = "orbits")]
 pub(crate) use gauge::{Gauge, Judge, Miss, Misser, most_nonlinear};
+#[doc(hidden)]
+pub use heap::{HeapManifold, HeapPatch};
 pub use loads::Loads;
 pub use manifold::Manifold;
 #[cfg(feature = "orbits")]
 pub(crate) use misses::{SAFETY, WorstMisses, worst_of};
+pub(crate) use patch::AnyPatch;
 pub use patch::{Patch, Quality};
+pub(crate) use probes::FEW_PROBES;
 #[cfg(feature = "orbits")]
-pub(crate) use probes::{ALL_PROBES, FEW_PROBES, probes};
+pub(crate) use probes::{ALL_PROBES, probes};
+pub(crate) use refine::refine;
 pub use refine::{Expansion, Limits};
 
 use crate::taylor::Polynomial;

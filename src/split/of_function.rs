@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::gauge::{Gauge, Miss};
 use super::probes::{ALL_PROBES, FEW_PROBES};
-use super::{Cut, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
+use super::{AnyPatch, Cut, Domain, Expansion, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Shape, Supported, Taylor, map};
 
 impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>

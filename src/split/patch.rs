@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::misses::WorstMisses;
+use super::misses::{Misses, WorstMisses};
 use super::{Cut, Domain};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::taylor::{AnyPolynomial, Row, Shape, Supported, Taylor, map};
 
 /// Whether a patch met its tolerance, and if not, why splitting stopped. Worse is greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -19,6 +19,41 @@ pub enum Quality {
     DomainLimit,
     /// The function has no expansion at its centre; the map is that of a larger domain.
     Failed,
+}
+
+/// What the splitting loop and the gauge ask of a patch, whose sizes may be known only at run time.
+pub(crate) trait AnyPatch: Clone {
+    type Component: AnyPolynomial;
+    type Map: Row<Self::Component>;
+    /// A number for each variable.
+    type Point: Row<f64>;
+    /// A number for each component.
+    type Values: Row<f64>;
+
+    fn history(&self) -> &[Cut];
+
+    /// The domain's centre and half-widths.
+    fn extent(&self) -> [Self::Point; 2];
+
+    fn components(&self) -> &Self::Map;
+
+    fn contents(&mut self) -> (&mut Self::Map, &mut Quality, &mut Misses<Self::Values>);
+
+    /// The same polynomials over one slice of the domain.
+    fn slice(&self, cut: Cut) -> Self;
+
+    /// At a point in its own variables.
+    fn values_at(&self, point: &Self::Point) -> Self::Values;
+
+    fn variables(&self) -> usize {
+        self.extent()[0].as_ref().len()
+    }
+
+    /// A point in its own variables, in the unit box.
+    fn global(&self, point: &Self::Point) -> Self::Point {
+        let [centre, half_width] = self.extent();
+        Row::of(self.variables(), |v| centre.as_ref()[v] + half_width.as_ref()[v] * point.as_ref()[v])
+    }
 }
 
 /// A map of `M` components over one domain, in that domain's own variables.
@@ -53,13 +88,6 @@ where
     pub(crate) fn head<const K: usize>(&self) -> Patch<O, N, K> {
         let misses = self.misses.iter().map(|miss| std::array::from_fn(|k| miss[k])).collect();
         Patch { domain: self.domain.clone(), map: std::array::from_fn(|k| self.map[k]), quality: self.quality, misses }
-    }
-
-    /// The same polynomials over one slice of the domain.
-    pub(super) fn slice(&self, cut: Cut) -> Self {
-        let (offset, scale) = cut.offset_and_scale();
-        let map = std::array::from_fn(|k| self.map[k].rescale(cut.variable.into(), offset, scale));
-        Self { domain: self.domain.child(cut), map, quality: self.quality, misses: self.misses.clone() }
     }
 
     /// The error that was measured in each component: the root sum of squares of the worst misses, so at least the
@@ -99,6 +127,45 @@ where
         let image = function(&Taylor::<1, M>::variables(self.map.each_ref().map(Taylor::<O, N>::value)))?;
         let moved = |miss: &[f64; M]| image.map(|own| dot(&own.gradient(), miss));
         image.iter().all(Taylor::<1, M>::is_finite).then(|| self.misses.iter().map(moved).collect())
+    }
+}
+
+impl<const O: usize, const N: usize, const M: usize> AnyPatch for Patch<O, N, M>
+where
+    Shape<O, N>: Supported,
+{
+    type Component = Taylor<O, N>;
+    type Map = [Taylor<O, N>; M];
+    type Point = [f64; N];
+    type Values = [f64; M];
+
+    fn history(&self) -> &[Cut] {
+        self.domain.history()
+    }
+
+    fn extent(&self) -> [[f64; N]; 2] {
+        [self.domain.centre(), self.domain.half_width()]
+    }
+
+    fn components(&self) -> &Self::Map {
+        &self.map
+    }
+
+    fn contents(&mut self) -> (&mut Self::Map, &mut Quality, &mut WorstMisses<M>) {
+        (&mut self.map, &mut self.quality, &mut self.misses)
+    }
+
+    fn slice(&self, cut: Cut) -> Self {
+        Self {
+            domain: self.domain.child(cut),
+            map: cut.restrict(&self.map),
+            quality: self.quality,
+            misses: self.misses.clone(),
+        }
+    }
+
+    fn values_at(&self, point: &[f64; N]) -> [f64; M] {
+        map::evaluate(&self.map, point)
     }
 }
 

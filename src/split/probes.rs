@@ -1,5 +1,7 @@
 //! The points of a domain at which a polynomial is likely to be worst.
 
+use crate::taylor::Row;
+
 /// Enough probes for both ends of the most nonlinear direction, and a few other points. For a costly function.
 pub(crate) const FEW_PROBES: usize = 8;
 /// Every probe. In up to six variables these hold all the corners, so a plane that crosses the box has probes on both
@@ -12,28 +14,28 @@ const SCRAMBLE: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// Points of the unit box in opposite pairs, the most telling first: `corner`, the ends of `axis`, and then other
 /// corners and scattered points in turn. The scattered ones find errors that vanish at the corners.
-pub(crate) fn probes<const N: usize>(corner: [f64; N], axis: usize) -> impl Iterator<Item = [f64; N]> {
+pub(crate) fn probes<P: Row<f64>>(corner: P, axis: usize) -> impl Iterator<Item = P> {
+    let count = corner.as_ref().len();
     let corner = move |k: usize| {
         let flips = (k as u64).wrapping_mul(SCRAMBLE) << 1;
-        let is_new = k.checked_shr(N.saturating_sub(1) as u32).is_none_or(|beyond| beyond == 0);
-        is_new.then(|| std::array::from_fn(|v| if flips >> (v % 64) & 1 == 1 { -corner[v] } else { corner[v] }))
+        let is_new = k.checked_shr(count.saturating_sub(1) as u32).is_none_or(|beyond| beyond == 0);
+        is_new.then(|| P::of(count, |v| corner.as_ref()[v] * if flips >> (v % 64) & 1 == 1 { -1.0 } else { 1.0 }))
     };
     let other = move |k: usize| match k {
         OTHER_PAIRS.. => None,
-        0 if N > 1 => Some(std::array::from_fn(|v| f64::from(v == axis))),
-        _ => Some(scattered(k)),
+        0 if count > 1 => Some(P::of(count, |v| f64::from(v == axis))),
+        _ => Some(scattered(k, count)),
     };
     let halves = (0..CORNER_PAIRS).flat_map(move |k| [corner(k), other(k)]).flatten();
-    halves.flat_map(|point| [point, point.map(|x| -x)])
+    halves.flat_map(move |point| [point.clone(), P::of(count, |v| -point.as_ref()[v])])
 }
 
 /// Point `k` of a Kronecker sequence, whose steps are irrational so that no period can hide between its points. In
 /// several variables every second one is pushed out to a face.
-fn scattered<const N: usize>(k: usize) -> [f64; N] {
-    let step = |v: usize| (4.0 * v as f64 + 2.0).sqrt();
-    let point: [f64; N] = std::array::from_fn(|v| 2.0 * ((k + 1) as f64 * step(v)).fract() - 1.0);
-    let farthest = point.iter().fold(0.0, |most, x| x.abs().max(most));
-    if N > 1 && k % 2 == 1 { point.map(|x| x / farthest) } else { point }
+fn scattered<P: Row<f64>>(k: usize, count: usize) -> P {
+    let along = |v: usize| 2.0 * ((k + 1) as f64 * (4.0 * v as f64 + 2.0).sqrt()).fract() - 1.0;
+    let farthest = if count > 1 && k % 2 == 1 { (0..count).fold(0.0, |most, v| along(v).abs().max(most)) } else { 1.0 };
+    P::of(count, |v| along(v) / farthest)
 }
 
 #[cfg(test)]

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::any::{AnyPolynomial, constant_part, is_finite};
+use super::calculus::{derivative, rescale};
 use super::reduce::sum_in_lanes;
-use super::shape::Storage;
 use super::{Shape, Supported, Taylor};
 
 /// The most times that [`Taylor::tight_bounds`] halves a box.
@@ -65,15 +66,7 @@ where
     /// assert_eq!((bounds.lower, bounds.upper), (-2.0, 3.0));
     /// ```
     pub fn bounds(&self) -> Interval {
-        let (coefficients, masks) = (&self.coefficients()[1..], &Shape::<O, N>::SIGN_CHANGES[1..Self::LEN]);
-        // A term runs between its coefficient and either the negative of that, or zero.
-        let other_end = |c: f64, mask: u64| f64::from_bits((-c).to_bits() & mask);
-        let below =
-            sum_in_lanes(coefficients, masks, |c, mask| if c < other_end(c, mask) { c } else { other_end(c, mask) });
-        let above =
-            sum_in_lanes(coefficients, masks, |c, mask| if other_end(c, mask) > c { other_end(c, mask) } else { c });
-        let bounds = Interval { lower: self.value() + below, upper: self.value() + above };
-        if bounds.lower <= bounds.upper { bounds } else { Interval::EVERYTHING }
+        by_terms(self)
     }
 
     /// A narrower range than [`bounds`](Self::bounds), by branch and bound, at many times the cost.
@@ -91,34 +84,7 @@ where
     /// assert!((parabola.tight_bounds(1e-3).lower + 0.25).abs() <= 1e-3);
     /// ```
     pub fn tight_bounds(&self, tolerance: f64) -> Interval {
-        if !self.is_finite() {
-            return Interval::EVERYTHING;
-        }
-        let least = |p: Self| p.least(&mut p.value(), tolerance, MAX_HALVINGS);
-        Interval { lower: least(*self), upper: -least(-*self) }
-    }
-
-    /// A lower bound. `reached` is the least value that is known to be taken.
-    fn least(mut self, reached: &mut f64, tolerance: f64, halvings: usize) -> f64 {
-        let mut widest = (0, 0.0);
-        for variable in 0..N {
-            // Where the slope keeps its sign, the least value is on one face.
-            match self.derivative(variable).bounds() {
-                slope if slope.lower >= 0.0 => self = self.substitute(variable, -1.0),
-                slope if slope.upper <= 0.0 => self = self.substitute(variable, 1.0),
-                slope if slope.width() > widest.1 => widest = (variable, slope.width()),
-                _ => {}
-            }
-        }
-        *reached = reached.min(self.value());
-        let lower = self.bounds().lower;
-        if halvings == 0 || lower >= *reached - tolerance {
-            return lower;
-        }
-        let downhill = -0.5_f64.copysign(self.gradient()[widest.0]);
-        let [a, b] = [downhill, -downhill]
-            .map(|centre| self.rescale(widest.0, centre, 0.5).least(reached, tolerance, halvings - 1));
-        a.min(b).max(lower)
+        by_halving(self, tolerance)
     }
 
     /// A range that holds every value over the unit ball.
@@ -134,4 +100,48 @@ where
         let linear = self.gradient().iter().map(|slope| slope * slope).sum::<f64>().sqrt();
         Interval { lower: self.value() - linear + higher.lower, upper: self.value() + linear + higher.upper }
     }
+}
+
+#[inline]
+pub(super) fn by_terms(polynomial: &impl AnyPolynomial) -> Interval {
+    let (coefficients, masks) = (&polynomial.as_numbers()[1..], &polynomial.sign_changes()[1..]);
+    // A term runs between its coefficient and either the negative of that, or zero.
+    let other_end = |c: f64, mask: u64| f64::from_bits((-c).to_bits() & mask);
+    let below =
+        sum_in_lanes(coefficients, masks, |c, mask| if c < other_end(c, mask) { c } else { other_end(c, mask) });
+    let above =
+        sum_in_lanes(coefficients, masks, |c, mask| if other_end(c, mask) > c { other_end(c, mask) } else { c });
+    let bounds = Interval { lower: constant_part(polynomial) + below, upper: constant_part(polynomial) + above };
+    if bounds.lower <= bounds.upper { bounds } else { Interval::EVERYTHING }
+}
+
+pub(super) fn by_halving<P: AnyPolynomial>(polynomial: &P, tolerance: f64) -> Interval {
+    if !is_finite(polynomial) {
+        return Interval::EVERYTHING;
+    }
+    let lowest = |own: P| least(&mut constant_part(&own), own, tolerance, MAX_HALVINGS);
+    Interval { lower: lowest(polynomial.clone()), upper: -lowest(P::combination([(-1.0, polynomial)])) }
+}
+
+/// A lower bound. `reached` is the least value that is known to be taken.
+fn least<P: AnyPolynomial>(reached: &mut f64, mut polynomial: P, tolerance: f64, halvings: usize) -> f64 {
+    let mut widest = (0, 0.0);
+    for variable in 0..polynomial.dimensions().1 {
+        // Where the slope keeps its sign, the least value is on one face.
+        match by_terms(&derivative(&polynomial, variable)) {
+            slope if slope.lower >= 0.0 => polynomial = rescale(&polynomial, variable, -1.0, 0.0),
+            slope if slope.upper <= 0.0 => polynomial = rescale(&polynomial, variable, 1.0, 0.0),
+            slope if slope.width() > widest.1 => widest = (variable, slope.width()),
+            _ => {}
+        }
+    }
+    *reached = reached.min(constant_part(&polynomial));
+    let lower = by_terms(&polynomial).lower;
+    if halvings == 0 || lower >= *reached - tolerance {
+        return lower;
+    }
+    let downhill = -0.5_f64.copysign(polynomial.as_numbers()[1 + widest.0]);
+    let [a, b] = [downhill, -downhill]
+        .map(|centre| least(reached, rescale(&polynomial, widest.0, centre, 0.5), tolerance, halvings - 1));
+    a.min(b).max(lower)
 }

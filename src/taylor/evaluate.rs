@@ -80,26 +80,8 @@ where
     /// # Panics
     /// If `variable` is `NVARS` or more.
     #[must_use]
-    pub fn rescale(mut self, variable: usize, offset: f64, scale: f64) -> Self {
-        let (shifts, exponents) = (Self::shifts(variable), Self::exponents());
-        let c = self.coefficients_mut();
-        if offset != 0.0 {
-            // Repeated synthetic division; pass k settles the terms with exponent k.
-            for settled in 0..O {
-                for (lower, &higher) in shifts.iter().enumerate().rev() {
-                    if usize::from(exponents[lower][variable]) >= settled {
-                        c[lower] += offset * c[higher as usize];
-                    }
-                }
-            }
-        }
-        if scale != 1.0 {
-            let powers: [f64; O] = std::array::from_fn(|k| scale.powi(k as i32 + 1));
-            for &index in shifts {
-                c[index as usize] *= powers[usize::from(exponents[index as usize][variable]) - 1];
-            }
-        }
-        self
+    pub fn rescale(self, variable: usize, offset: f64, scale: f64) -> Self {
+        super::calculus::rescale(&self, variable, offset, scale)
     }
 
     /// The polynomial with each variable replaced by a polynomial, in any number of variables.

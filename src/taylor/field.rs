@@ -6,7 +6,7 @@ use simba::scalar::{ComplexField, Field, RealField, SubsetOf};
 use simba::simd::{PrimitiveSimdValue, SimdValue};
 
 use super::num::for_every_shape;
-use super::{Shape, Supported, Taylor};
+use super::{Shape, Supported, Taylor, elementary};
 
 /// Methods that call the inherent method of the same name.
 macro_rules! inherent {
@@ -145,7 +145,7 @@ for_every_shape! {
         }
 
         fn norm1(self) -> Self {
-            self.pivot_size()
+            elementary::pivot_size(&self)
         }
 
         #[inline(always)]
@@ -158,7 +158,7 @@ for_every_shape! {
         }
 
         fn to_exp(self) -> (Self, Self) {
-            (self.pivot_size(), ComplexField::signum(self))
+            (elementary::pivot_size(&self), ComplexField::signum(self))
         }
 
         #[inline(always)]

@@ -14,34 +14,41 @@ where
     Shape<O, N>: Supported,
 {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let mut terms = self.terms().filter(|&(_, c)| c != 0.0).enumerate().peekable();
-        if terms.peek().is_none() {
-            return f.write_str("0");
-        }
-        for (position, (exponents, c)) in terms {
-            f.write_str(match (position, c < 0.0) {
-                (0, false) => "",
-                (0, true) => "-",
-                (_, false) => " + ",
-                (_, true) => " - ",
-            })?;
-            let size = c.abs();
-            match (f.precision(), (1e-4..1e9).contains(&size)) {
-                (None, true) => write!(f, "{size}"),
-                (None, false) => write!(f, "{size:e}"),
-                (Some(digits), true) => write!(f, "{size:.digits$}"),
-                (Some(digits), false) => write!(f, "{size:.digits$e}"),
-            }?;
-            for (variable, exponent) in exponents.into_iter().enumerate() {
-                match exponent {
-                    0 => Ok(()),
-                    1 => write!(f, " x{variable}"),
-                    _ => write!(f, " x{variable}^{exponent}"),
-                }?;
-            }
-        }
-        Ok(())
+        write_terms(f, self.terms().filter(|&(_, c)| c != 0.0))
     }
+}
+
+pub(super) fn write_terms(
+    f: &mut Formatter<'_>,
+    terms: impl Iterator<Item = (impl IntoIterator<Item = u8>, f64)>,
+) -> fmt::Result {
+    let mut terms = terms.enumerate().peekable();
+    if terms.peek().is_none() {
+        return f.write_str("0");
+    }
+    for (position, (exponents, c)) in terms {
+        f.write_str(match (position, c < 0.0) {
+            (0, false) => "",
+            (0, true) => "-",
+            (_, false) => " + ",
+            (_, true) => " - ",
+        })?;
+        let size = c.abs();
+        match (f.precision(), (1e-4..1e9).contains(&size)) {
+            (None, true) => write!(f, "{size}"),
+            (None, false) => write!(f, "{size:e}"),
+            (Some(digits), true) => write!(f, "{size:.digits$}"),
+            (Some(digits), false) => write!(f, "{size:.digits$e}"),
+        }?;
+        for (variable, exponent) in exponents.into_iter().enumerate() {
+            match exponent {
+                0 => Ok(()),
+                1 => write!(f, " x{variable}"),
+                _ => write!(f, " x{variable}^{exponent}"),
+            }?;
+        }
+    }
+    Ok(())
 }
 
 impl<const O: usize, const N: usize> Debug for Taylor<O, N>

@@ -11,7 +11,8 @@
 //! # Ok::<(), map::SingularMap>(())
 //! ```
 
-use nalgebra::{SMatrix, SVector};
+use nalgebra::allocator::Allocator;
+use nalgebra::{DefaultAllocator, Dim, OMatrix, OVector, SMatrix, U1};
 
 pub use super::linear::transform;
 use super::{Shape, Supported, Taylor, near_diagonal};
@@ -149,14 +150,23 @@ where
 /// verdict does not depend on units.
 #[inline(never)]
 pub(crate) fn invert_matrix<const N: usize>(matrix: &SMatrix<f64, N, N>) -> Result<SMatrix<f64, N, N>, SingularMap> {
-    let rows = SVector::<f64, N>::from_fn(|i, _| matrix.row(i).amax().recip());
-    let scaled = SMatrix::<f64, N, N>::from_fn(|i, j| matrix[(i, j)] * rows[i]);
-    let columns = SVector::<f64, N>::from_fn(|j, _| scaled.column(j).amax().recip());
-    let scaled = SMatrix::<f64, N, N>::from_fn(|i, j| scaled[(i, j)] * columns[j]);
-    let mut inverse = scaled;
-    let inverted = nalgebra::try_invert_to(scaled, &mut inverse);
+    scaled_inverse(matrix)
+}
+
+/// The same, for a size that may be known only at run time.
+pub(super) fn scaled_inverse<D: Dim>(matrix: &OMatrix<f64, D, D>) -> Result<OMatrix<f64, D, D>, SingularMap>
+where
+    DefaultAllocator: Allocator<D, D> + Allocator<D>,
+{
+    let (size, _) = matrix.shape_generic();
+    let rows = OVector::from_fn_generic(size, U1, |i, _| matrix.row(i).amax().recip());
+    let scaled = matrix.map_with_location(|i, _, own| own * rows[i]);
+    let columns = OVector::from_fn_generic(size, U1, |j, _| scaled.column(j).amax().recip());
+    let scaled = scaled.map_with_location(|_, j, own| own * columns[j]);
+    let mut inverse = scaled.clone();
+    let inverted = nalgebra::try_invert_to(scaled.clone(), &mut inverse);
     if inverted && scaled.norm() * inverse.norm() < MAX_CONDITION {
-        Ok(SMatrix::from_fn(|i, j| columns[i] * inverse[(i, j)] * rows[j]))
+        Ok(inverse.map_with_location(|i, j, own| columns[i] * own * rows[j]))
     } else {
         Err(SingularMap)
     }

@@ -16,15 +16,18 @@
 //! assert!((expansion.evaluate(&[0.1, -0.1]) - potential(3.1, 3.9)).abs() < 1e-12);
 //! ```
 
+pub(crate) mod any;
 mod bounds;
-mod calculus;
+pub(crate) mod calculus;
 mod dace_text;
+mod elementary;
 #[cfg(feature = "orbits")]
 mod erased;
 mod evaluate;
 mod field;
 mod format;
 mod functions;
+mod heap;
 mod kernel;
 mod linear;
 pub mod map;
@@ -40,12 +43,15 @@ mod shape;
 mod special;
 mod tables;
 
-#[cfg(feature = "orbits")]
 pub(crate) use self::kernel::widely;
+#[doc(hidden)]
+pub use any::{AnyPolynomial, AnyScalar, Row};
 pub use bounds::Interval;
 pub use dace_text::DaceTextError;
 #[cfg(feature = "orbits")]
 pub(crate) use erased::{Highest, Standard, find, for_scalar, pick};
+#[doc(hidden)]
+pub use heap::{HeapTaylor, NoSuchShape};
 pub use norms::Norm;
 pub use real::{Polynomial, Real, lift_root};
 #[cfg(feature = "orbits")]
@@ -167,7 +173,7 @@ where
 
     /// Whether no coefficient is infinite or NaN.
     pub fn is_finite(&self) -> bool {
-        reduce::sum_in_lanes(self.coefficients(), self.coefficients(), |c, _| c * 0.0) == 0.0
+        any::is_finite(self)
     }
 
     /// The terms up to `order`.

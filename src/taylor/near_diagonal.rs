@@ -92,7 +92,7 @@ where
                 let next = taken.then(variable);
                 let weight = next.weight();
                 for (lower, higher, exponent) in Self::raised_by(variable).take(count_to::<O, N>(highest - 2)) {
-                    let c = self.coefficients()[higher] * (exponent * weight);
+                    let c = self.coefficients()[higher] * (f64::from(exponent) * weight);
                     (slope.coefficients_mut()[lower], factor.coefficients_mut()[lower]) = (c, c);
                 }
                 if highest >= 4 {

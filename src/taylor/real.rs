@@ -1,39 +1,23 @@
 //! The traits that formulas and splitting rules are generic over.
 
-use std::f64::consts::PI;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Sub, SubAssign};
 
 use nalgebra::RealField;
 
-use super::shape::Coefficients;
-use super::{Interval, Norm, Shape, Supported, Taylor, series, special};
+use super::any::{AnyPolynomial, AnyScalar};
+use super::{Interval, Norm, Shape, Supported, Taylor, elementary, special};
 
 mod sealed {
-    pub trait Sealed: 'static {
+    pub trait Sealed: super::AnyScalar {
         /// The number of variables: 0 for `f64`.
         const VARIABLES: usize;
 
-        /// The first derivative by one of those.
-        fn slope(&self, variable: usize) -> f64;
-
-        /// Becomes `base + Σ weight term`, summed in that order.
-        fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone);
-
         /// [`with_value`](super::Real::with_value), in place.
-        fn set_value(&mut self, value: f64);
-
-        /// `Σ weight term` over one or more terms, summed in that order and in one pass.
-        fn combination<const K: usize>(terms: [(f64, &Self); K]) -> Self;
-
-        /// A quotient that copies neither side.
-        fn over(&self, divisor: &Self) -> Self;
-
-        /// A product that copies neither factor.
-        fn times(&self, other: &Self) -> Self;
-
-        /// A series in `scale` times the non-constant part.
-        fn apply_scaled_series(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self;
+        #[inline(always)]
+        fn set_value(&mut self, value: f64) {
+            self.as_numbers_mut()[0] = value;
+        }
     }
 }
 
@@ -102,39 +86,31 @@ pub trait Real:
     /// The error function.
     #[must_use]
     fn erf(self) -> Self {
-        self.apply_series(|s| series::erf(s, self.value(), libm::erf(self.value()), 1.0))
+        elementary::erf(&self)
     }
 
     /// `1 - erf`, accurate where that is tiny.
     #[must_use]
     fn erfc(self) -> Self {
-        self.apply_series(|s| series::erf(s, self.value(), libm::erfc(self.value()), -1.0))
+        elementary::erfc(&self)
     }
 
     /// The gamma function.
     #[must_use]
     fn gamma(self) -> Self {
-        self.ln_gamma().apply_series(|s| series::cyclic(s, &[libm::tgamma(self.value())]))
+        elementary::gamma(&self)
     }
 
     /// The logarithm of the gamma function's magnitude.
     #[must_use]
     fn ln_gamma(self) -> Self {
-        let (centre, value) = (self.value(), libm::lgamma(self.value()));
-        if centre <= 0.0 && value.is_finite() {
-            // The reflection formula.
-            return (-reduced_angle(self).sin().abs().ln() - (-self + 1.0).ln_gamma()).with_value(value);
-        }
-        self.apply_series(|s| special::ln_gamma(s, centre, value))
+        elementary::ln_gamma(&self)
     }
 
     /// The derivative of [`ln_gamma`](Self::ln_gamma).
     #[must_use]
     fn digamma(self) -> Self {
-        if self.value() <= 0.0 {
-            return (-self + 1.0).digamma() - reduced_angle(self).tan().recip() * PI;
-        }
-        self.apply_series(|s| special::digamma(s, self.value()))
+        elementary::digamma(&self)
     }
 
     /// The Bessel function of the first kind and order `n`.
@@ -162,47 +138,8 @@ pub trait Real:
     }
 }
 
-/// `π x` less whole half turns, so that the poles fall exactly on zero.
-fn reduced_angle<T: Real>(x: T) -> T {
-    (x - x.value().round()) * PI
-}
-
 impl sealed::Sealed for f64 {
     const VARIABLES: usize = 0;
-
-    fn slope(&self, _: usize) -> f64 {
-        0.0
-    }
-
-    #[inline(always)]
-    fn set_sum<'a>(&mut self, base: &f64, terms: impl Iterator<Item = (f64, &'a f64)> + Clone) {
-        *self = terms.fold(*base, |sum, (weight, term)| sum + weight * term);
-    }
-
-    #[inline(always)]
-    fn set_value(&mut self, value: f64) {
-        *self = value;
-    }
-
-    #[inline(always)]
-    fn combination<const K: usize>(terms: [(f64, &f64); K]) -> f64 {
-        terms[1..].iter().fold(terms[0].0 * terms[0].1, |sum, &(weight, term)| sum + weight * term)
-    }
-
-    #[inline(always)]
-    fn over(&self, divisor: &f64) -> f64 {
-        self / divisor
-    }
-
-    #[inline(always)]
-    fn times(&self, other: &f64) -> f64 {
-        self * other
-    }
-
-    #[inline]
-    fn apply_scaled_series(&self, _: f64, fill: impl FnOnce(&mut [f64])) -> f64 {
-        self.apply_series(fill)
-    }
 }
 
 impl Real for f64 {
@@ -239,9 +176,7 @@ impl Real for f64 {
 
     #[inline]
     fn apply_series(self, fill: impl FnOnce(&mut [f64])) -> f64 {
-        let mut series = [0.0];
-        fill(&mut series);
-        series[0]
+        self.apply_scaled_series(1.0, fill)
     }
 }
 
@@ -250,41 +185,6 @@ where
     Shape<O, N>: Supported,
 {
     const VARIABLES: usize = N;
-
-    #[inline(always)]
-    fn slope(&self, variable: usize) -> f64 {
-        self.coefficients().get(1 + variable).copied().unwrap_or(0.0)
-    }
-
-    #[inline(always)]
-    fn set_sum<'a>(&mut self, base: &Self, terms: impl Iterator<Item = (f64, &'a Self)> + Clone) {
-        self.0.set_sum(&base.0, terms.map(|(weight, term)| (weight, &term.0)));
-    }
-
-    #[inline(always)]
-    fn set_value(&mut self, value: f64) {
-        self.coefficients_mut()[0] = value;
-    }
-
-    #[inline(always)]
-    fn combination<const K: usize>(terms: [(f64, &Self); K]) -> Self {
-        Self(Coefficients::combination(terms.map(|(weight, term)| (weight, &term.0))))
-    }
-
-    #[inline(always)]
-    fn over(&self, divisor: &Self) -> Self {
-        self / divisor
-    }
-
-    #[inline(always)]
-    fn times(&self, other: &Self) -> Self {
-        self * other
-    }
-
-    #[inline]
-    fn apply_scaled_series(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self {
-        self.series_in(scale, fill)
-    }
 }
 
 impl<const O: usize, const N: usize> Real for Taylor<O, N>
@@ -330,7 +230,7 @@ where
 
 /// A [`Taylor`] of any shape, for code that looks at coefficients and would rather not name the
 /// shape. Each method is the one of the same name on [`Taylor`].
-pub trait Polynomial: Real {
+pub trait Polynomial: Real + AnyPolynomial {
     /// The number of variables.
     const NVARS: usize;
 

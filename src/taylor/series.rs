@@ -1,5 +1,11 @@
 //! Taylor coefficients `f⁽ᵏ⁾(x) / k!` of functions of one variable. Each fills a slice from `k = 0`.
 
+/// Whether a function has this series in `scale` times its argument's change. At a singularity it has none.
+#[inline(always)]
+pub(super) fn exists(scale: f64, series: &[f64]) -> bool {
+    scale.is_finite() && series.iter().all(|c| c.is_finite())
+}
+
 /// A function whose derivatives repeat: `cycle[k % cycle.len()]` is the k-th.
 pub(super) fn cyclic(series: &mut [f64], cycle: &[f64]) {
     let mut inverse_factorial = 1.0;

@@ -17,6 +17,13 @@ fn allocations<R>(work: impl Fn() -> R) -> usize {
 }
 
 #[test]
+fn equations_and_events_allocate_nothing() {
+    let start = Taylor::<3, 2>::variables([1.0, 0.0]);
+    let work = || Solver::default().until(|_, &[x, v]| [v, -x.sin()], [0.0, 9.0], &start, |_, state| state[1]).unwrap();
+    assert!(work().has_crossed && allocations(work) == 0);
+}
+
+#[test]
 fn the_algebra_and_inversion_allocate_nothing() {
     assert_eq!(allocations(|| vec![1]), 1);
     let work = || {

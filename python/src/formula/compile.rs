@@ -89,7 +89,7 @@ impl Program {
         let index = *numbers.first()? as usize;
         match (name.as_str(), arguments) {
             ("number", _) => Some(self.add_numbers(1, numbers[0])),
-            ("state", _) if index < 6 => Some(Slot::State(index)),
+            ("state", _) if index < self.inputs => Some(Slot::State(index)),
             ("constant", _) if index < self.constants => Some(Slot::Number(index)),
             ("part", &[Slot::Number(first)]) if index < self.numbers.len() - first => Some(Slot::Number(first + index)),
             _ => None,
@@ -97,9 +97,12 @@ impl Program {
     }
 }
 
-pub fn program(nodes: &[Node], outputs: &[usize], constants: usize) -> PyResult<Program> {
-    let last = last_readers(nodes, outputs).filter(|_| constants <= nodes.len()).ok_or_else(|| refusal(DAMAGED))?;
+pub fn program(nodes: &[Node], outputs: &[usize], constants: usize, inputs: usize) -> PyResult<Program> {
+    let last = last_readers(nodes, outputs)
+        .filter(|_| constants <= nodes.len() && inputs > 0)
+        .ok_or_else(|| refusal(DAMAGED))?;
     let mut program = Program {
+        inputs,
         constants,
         numbers: vec![f64::NAN; constants],
         values: 0,

@@ -209,7 +209,7 @@ where
             if !inherits {
                 (part.map, level) = self.expand(sieve, &reduction, part)?;
             }
-            if level == Level::Exact && gauge.is_some_and(|gauge| gauge.verdict(part).is_none()) {
+            if level == Level::Exact && gauge.as_ref().is_some_and(|gauge| gauge.verdict(part).is_none()) {
                 level = Level::Accurate;
             }
             let (domain, history, map) = (&part.domain, part.domain.history(), part.map);
@@ -238,7 +238,7 @@ where
                 Level::Accurate => Quality::Accurate,
             };
         }
-        gauge.inspect(|gauge| gauge.measure_inaccurate(&mut sifted));
+        gauge.inspect(|gauge| gauge.measure_inaccurate(sifted.patches_mut()));
         sifted
     }
 

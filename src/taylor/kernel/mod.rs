@@ -33,7 +33,6 @@ use super::shape::{Coefficients, Shape, Supported};
 
 /// Runs plain code on the widest vectors at hand, as far as it is inlined. No operation is fused, so the result is the
 /// same on any processor.
-#[cfg(feature = "orbits")]
 #[inline(always)]
 pub(crate) fn widely<R>(code: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
