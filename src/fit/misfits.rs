@@ -117,13 +117,12 @@ pub(super) fn manoeuvre(
     // After a burn across the plane, the passes on one side of the orbit may still fit, and those on the other be rejected.
     let with_rejected = || {
         let ends = gaps.iter().copied().chain([epochs.len()]);
-        let rejected = gaps
-            .iter()
-            .zip(ends.skip(1))
-            .filter(|&(&from, to)| (from..to).all(|k| fit.used.binary_search(&k).is_err()) && is_near(from, to));
+        let is_rejected = |from: usize, to: usize| (from..to).all(|k| fit.used.binary_search(&k).is_err());
+        let rejected = gaps.iter().zip(ends.skip(1)).filter(|&(&from, to)| is_rejected(from, to) && is_near(from, to));
+        // A burn could explain any one pass, which is likelier to be another object's.
+        (rejected.clone().count() > 1).then_some(())?;
         let mut used: Vec<_> =
             rejected.flat_map(|(&from, to)| screened(&estimator.all, (from..to).collect())).collect();
-        (!used.is_empty()).then_some(())?;
         used.extend(&fit.used);
         used.sort_unstable();
         let all = estimator.on(estimator.all.clone()).fit(used, &fit.start(), Settings::IN_PLACE).ok()?;

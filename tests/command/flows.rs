@@ -203,7 +203,15 @@ fn a_prior_of_five_days_of_heavy_drag_is_not_too_sure_of_itself() {
     part(&desk, "new.csv", new);
     desk.json("fit old.csv --exact-dynamics --save old.set");
     let updated = &desk.json("fit new.csv --prior old.set")[0];
-    assert_alike(updated, &desk.json(&format!("fit all.csv --exact-dynamics --epoch {}", new[0]["time"]))[0]);
+    let mut whole = desk.json(&format!("fit all.csv --exact-dynamics --epoch {}", new[0]["time"])).remove(0);
+    // Cd is known to 2e-5 of itself, and two integrations of this arc differ by as much. So it is held to the truth.
+    let [cd, of_whole] = [
+        updated["parameters"][0].clone(),
+        std::mem::replace(&mut whole["parameters"], serde_json::json!([]))[0].take(),
+    ];
+    assert!((number(&cd["value"]) - 2.2).abs() < 3.0 * number(&cd["sigma"]), "{cd}");
+    assert!((number(&cd["sigma"]) / number(&of_whole["sigma"]) - 1.0).abs() < 0.2, "{cd} {of_whole}");
+    assert_alike(updated, &whole);
     assert!(encloses(updated, &state(&new[0])));
 }
 

@@ -59,7 +59,8 @@ fn light_debris_is_fitted_quietly_and_found_again() {
 fn the_set_of_one_pass_allows_for_an_unknown_area() {
     let desk = Desk::new();
     let precise = "[radar]\nlat_deg = 50\nlon_deg = 10\nheight_m = 0\nsigma_angle_arcsec = 2\nsigma_range_m = 1\n";
-    let truths = simulate(&desk, precise, &format!("{FRAGMENT} --hours 72 --cadence 10"));
+    let usual_fragment = FRAGMENT.replace("0.3", "0.1");
+    let truths = simulate(&desk, precise, &format!("{usual_fragment} --hours 72 --cadence 10"));
     part(&desk, "first.csv", &truths[..1]);
     let last = truths.last().unwrap();
     for job in ["iod", "fit"] {
@@ -164,6 +165,7 @@ fn a_smooth_misfit_is_not_taken_for_noise() {
     let fitted = |km: f64| {
         let waved = text.lines().enumerate().map(|(k, line)| {
             let mut cells: Vec<_> = line.split(',').map(String::from).collect();
+            assert!(cells.pop().is_some_and(|sigma| k > 0 || sigma == "sigma_range_m"));
             if let Ok(range) = cells[column].parse::<f64>() {
                 cells[column] = (range + km * (k as f64 / 6.0).sin()).to_string();
             }
@@ -175,8 +177,9 @@ fn a_smooth_misfit_is_not_taken_for_noise() {
     let (white, mild, gross) = (fitted(0.0), fitted(0.04), fitted(0.3));
     assert_quiet(&white);
     assert_quiet(&mild);
-    // The misfit raises the sigma of the ranges by 1.7, which alone would widen the bounds by less.
-    assert!(reach(&mild) > 2.0 * reach(&white), "{} {}", reach(&mild), reach(&white));
+    // The wave has twice the variance of the noise. A correlation of 2/3 widens three sigmas by √5.
+    let sigmas = |line: &Value| reach(line) / (0..3).map(|k| number(&line["covariance"][k][k])).sum::<f64>().sqrt();
+    assert!(sigmas(&white) < 5.0 && sigmas(&mild) > 3.0 * 5_f64.sqrt(), "{} {}", sigmas(&white), sigmas(&mild));
     assert!(has(&gross, "smooth_misfit") && encloses(&gross, &state(&truths[0])), "{}", gross["warnings"]);
 }
 

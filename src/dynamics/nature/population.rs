@@ -70,11 +70,11 @@ fn sinking(state: &State) -> f64 {
 
 impl Population {
     /// The mean and sigma of the Gaussian prior which, with this evidence, covers what the population would leave
-    /// possible on the orbit through `state`. Its sigma is at most `widest`. `None` if the data rule out every object.
+    /// possible on the orbit through `state`. Its sigma is at most `widest`, or its mean. `None` if the data rule out every object.
     pub fn prior(&self, state: &State, evidence: Evidence, widest: f64) -> Option<[f64; 2]> {
         let Evidence { information, pull } = evidence;
         let sigmas = pull / information.sqrt();
-        if information * widest * widest > 1.0 && sigmas.abs() * DECISIVE > 1.0 {
+        if information * widest * widest >= 1.0 && sigmas.abs() * DECISIVE > 1.0 {
             return (sigmas > 0.0).then(|| [pull / information, widest.max(pull / information)]);
         }
         let (sinking, [low, high]) = (sinking(state), RANGE);
@@ -97,7 +97,7 @@ impl Population {
         let sums: Vec<_> = logarithms.iter().map(sum).collect();
         let quantile = |share: f64| grid[sums.partition_point(|&own| own < share * total).min(STEPS)];
         let (median, reach) = (quantile(0.5), quantile(COVERED));
-        let left = (((reach - median) / 3.0).powi(-2) - information).max(widest.powi(-2));
+        let left = (((reach - median) / 3.0).powi(-2) - information).max(widest.max(median).powi(-2));
         Some([median, left.sqrt().recip().max(NARROWEST / self.unit)]).filter(|own| own[1].is_finite())
     }
 }
@@ -124,7 +124,7 @@ mod tests {
     #[test]
     fn the_data_outweigh_it_where_they_are_clear() {
         let [mean, sigma] = posterior(36_000.0, Some([5.0, 0.5])).unwrap();
-        assert!((mean - 5.0).abs() < 0.05 && (sigma - 0.5).abs() < 0.05);
+        assert!((mean - 5.0).abs() < 0.05 && (sigma - 0.5).abs() < 0.05, "{mean} {sigma}");
         // A negative value is drawn to those of real objects if it may be chance, and else left for a warning.
         let [mean, sigma] = posterior(36_000.0, Some([-0.1, 0.1])).unwrap();
         assert!(mean > 0.0 && sigma < 0.05, "{mean} {sigma}");
