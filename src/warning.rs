@@ -243,6 +243,9 @@ pub enum Warning {
     /// Why a guess could not be carried to the observations.
     #[error("the guess was not used: {0}")]
     UnusedGuess(String),
+    /// A set that was made under a user's own dynamics now moves under others.
+    #[error("the set was made under other dynamics of the user's own than those that it now moves under")]
+    OtherDynamics,
     /// What befell the rival with this number, from 1, in a prediction.
     #[error("rival {0}: {1}")]
     OfRival(usize, String),
@@ -407,6 +410,7 @@ codes! {
     Self::UnusedParameter(..) => "unused_parameter",
     Self::SetAtFirstTag => "set_at_first_tag",
     Self::UnusedGuess(..) => "unused_guess",
+    Self::OtherDynamics => "other_dynamics",
     Self::OfRival(..) => "of_rival",
     Self::Inherited(..) => "inherited",
     Self::UncertainClock(..) => "uncertain_clock",

@@ -78,7 +78,7 @@ impl CentralBody {
     }
 
     /// How many times as long as about the Earth an orbit of the same size takes.
-    pub(super) fn slowness(&self) -> f64 {
+    pub(crate) fn slowness(&self) -> f64 {
         (MU_EARTH / self.mu).sqrt()
     }
 

@@ -107,6 +107,12 @@ pub struct Physics {
     cr: Option<f64>,
     #[arg(long, allow_negative_numbers = true, help = help("The drag term B* of --dynamics sgp4", ModelSettings::default().bstar))]
     bstar: Option<f64>,
+    /// Whether the Sun pulls; with j2 or kepler it is then integrated [default: only with numerical]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    sun: Option<bool>,
+    /// Whether the Moon pulls, in the same way
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    moon: Option<bool>,
     /// Add the pull of the solid Earth's tides [default: where a laser has `troposphere = true`]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     tides: Option<bool>,
@@ -133,7 +139,7 @@ impl From<Physics> for job::Physics {
         (job.dynamics, job.gravity_degree, job.area_to_mass) = (own.dynamics, own.gravity_degree, own.area_to_mass);
         (job.cd, job.cr, job.bstar, job.ephemeris, job.eop) = (own.cd, own.cr, own.bstar, own.ephemeris, own.eop);
         (job.tides, job.relativity, job.space_weather) = (own.tides, own.relativity, own.space_weather);
-        job.exact_dynamics = own.exact_dynamics;
+        (job.exact_dynamics, job.sun, job.moon) = (own.exact_dynamics, own.sun, own.moon);
         job
     }
 }

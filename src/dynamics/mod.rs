@@ -3,6 +3,7 @@
 
 mod burns;
 mod central;
+mod custom;
 mod data;
 mod erased;
 pub mod forces;
@@ -21,6 +22,7 @@ mod surroundings;
 pub use burns::Manoeuvrable;
 pub(crate) use burns::through_burns;
 pub(crate) use central::{body_of, coast};
+pub use custom::CustomDynamics;
 pub(crate) use erased::{AnyDynamics, Motion};
 pub use integrator::Integrator;
 pub use j2::J2;

@@ -2,15 +2,15 @@
 //! orbit determination*, section 3.4).
 
 use super::{Dynamics, DynamicsError, Numerical, Sgp4, StandIn};
-use crate::astro::{Coordinates, Epoch, State};
+use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::taylor::Real;
 
 /// Dynamics whose constant part comes from a precise model in `f64`, and whose higher terms come
 /// from a cheap one.
 ///
 /// The two are joined in equinoctial elements (Fossà et al., *A multifidelity approach to robust orbit determination*,
-/// Eq. 25), where the cheap model's drift along the orbit is a constant. Both models must be of Earth orbits.
-/// No cheap model follows an orbit that is unbound or reaches towards the Moon, so there the precise one gives every term.
+/// Eq. 25), where the cheap model's drift along the orbit is a constant. No cheap model follows an orbit that is unbound,
+/// reaches towards the Moon or is not about the Earth, so there the precise one gives every term.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -40,6 +40,10 @@ impl<P: Dynamics, C: Dynamics> Multifidelity<P, C> {
     pub fn new(precise: P, cheap: C) -> Self {
         Self { precise, cheap }
     }
+
+    fn cheap_follows(&self, state: &State, epoch: Epoch) -> bool {
+        self.precise.orbits_earth() && StandIn::follows(&self.precise, state, epoch)
+    }
 }
 
 fn recentred<T: Real>(rough: &State<T>, centre: &State) -> State<T> {
@@ -52,12 +56,20 @@ fn recentred<T: Real>(rough: &State<T>, centre: &State) -> State<T> {
 }
 
 impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
+    fn central_body(&self) -> Option<CentralBody> {
+        self.precise.central_body()
+    }
+
+    fn orbits_earth(&self) -> bool {
+        self.precise.orbits_earth()
+    }
+
     fn has_exact_derivatives(&self) -> bool {
-        false
+        !self.precise.orbits_earth() && self.precise.has_exact_derivatives()
     }
 
     fn propagate<T: Real>(&self, state: &State<T>, from: Epoch, to: Epoch) -> Result<State<T>, DynamicsError> {
-        if T::ORDER > 0 && !StandIn::follows(&self.precise, &state.value(), from) {
+        if T::ORDER > 0 && !self.cheap_follows(&state.value(), from) {
             return self.precise.propagate(state, from, to);
         }
         let centre = self.precise.propagate(&state.value(), from, to)?;
@@ -77,7 +89,7 @@ impl<P: Dynamics, C: Dynamics> Dynamics for Multifidelity<P, C> {
                 .precise
                 .trajectory(&state.value(), from, epochs, &mut |index, centre| visit(index, &centre.lift()));
         }
-        if !StandIn::follows(&self.precise, &state.value(), from) {
+        if !self.cheap_follows(&state.value(), from) {
             return self.precise.trajectory(state, from, epochs, visit);
         }
         let mut centres = smallvec::SmallVec::<[State; 64]>::from_elem(State::default(), epochs.len());

@@ -6,13 +6,14 @@ use smallvec::SmallVec;
 use super::forces::{Force, J2Partials, Perturbations};
 use super::surroundings::Surroundings;
 use super::{Dynamics, DynamicsError, Integrator, Manoeuvrable, Visitor, single_epoch, through_burns};
+use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::vector::values;
-use crate::astro::{Burn, EarthOrientation, Ephemeris, Epoch, State};
+use crate::astro::{Burn, CentralBody, EarthOrientation, Ephemeris, Epoch, State};
 use crate::taylor::Real;
 
-/// An object this near the centre, km, is underground at any latitude, with room for the error of
+/// An object within this share of a body's radius is underground at any latitude, with room for the error of
 /// an integrator's trial stage.
-const UNDERGROUND: f64 = 6300.0;
+const UNDERGROUND: f64 = 6300.0 / EARTH_RADIUS;
 /// The Moon's mean radius, km.
 const MOON_RADIUS: f64 = 1737.4;
 
@@ -40,6 +41,8 @@ pub struct Numerical<F = J2Partials<Perturbations>> {
     earth: EarthOrientation,
     ephemeris: Ephemeris,
     burns: Vec<Burn>,
+    /// The Earth, unless the force is a user's whole acceleration.
+    centre: Option<CentralBody>,
 }
 
 impl Default for Numerical {
@@ -57,6 +60,7 @@ impl<F: Force> Numerical<F> {
             earth: EarthOrientation::default(),
             ephemeris: Ephemeris::default(),
             burns: Vec::new(),
+            centre: Some(CentralBody::EARTH),
         }
     }
 
@@ -73,6 +77,7 @@ impl<F: Force> Numerical<F> {
             earth: self.earth,
             ephemeris: self.ephemeris,
             burns: self.burns,
+            centre: self.centre,
         }
     }
 
@@ -93,6 +98,11 @@ impl<F: Force> Numerical<F> {
     pub fn ephemeris(self, ephemeris: Ephemeris) -> Self {
         Self { ephemeris, ..self }
     }
+
+    #[cfg(feature = "job")]
+    pub(crate) fn about(self, centre: Option<CentralBody>) -> Self {
+        Self { centre, ..self }
+    }
 }
 
 impl<F: Force + Clone> Manoeuvrable for Numerical<F> {
@@ -104,6 +114,14 @@ impl<F: Force + Clone> Manoeuvrable for Numerical<F> {
 impl<F: Force> Dynamics for Numerical<F> {
     fn burns(&self) -> &[Burn] {
         &self.burns
+    }
+
+    fn central_body(&self) -> Option<CentralBody> {
+        self.centre.filter(|body| !body.is_earth())
+    }
+
+    fn orbits_earth(&self) -> bool {
+        self.centre.is_some_and(|body| body.is_earth())
     }
 
     fn has_exact_derivatives(&self) -> bool {
@@ -124,7 +142,7 @@ impl<F: Force> Dynamics for Numerical<F> {
     ) -> Result<(), DynamicsError> {
         let ends = epochs.iter().fold([from; 2], |[first, last], &epoch| [first.min(epoch), last.max(epoch)]);
         ends.into_iter().try_for_each(|epoch| self.force.check(epoch))?;
-        let has_moon = self.force.has_moon();
+        let (has_moon, ground) = (self.force.has_moon(), self.centre.map_or(0.0, |body| UNDERGROUND * body.radius()));
         // A burn of no size starts the integration afresh.
         let mut stops = SmallVec::<[Burn; 4]>::from_slice(&self.burns);
         self.force
@@ -132,7 +150,7 @@ impl<F: Force> Dynamics for Numerical<F> {
         through_burns(&stops, (state, from), epochs, visit, &|state, from, epochs, visit| {
             let mut surroundings = Surroundings::new(&self.earth, &self.ephemeris);
             self.integrator.integrate(state, from, epochs, visit, &mut |epoch, state, total| {
-                if values(&state.position).norm_squared() < UNDERGROUND * UNDERGROUND {
+                if values(&state.position).norm_squared() < ground * ground {
                     return Err(DynamicsError::Decayed(epoch));
                 }
                 let environment = surroundings.at(epoch)?;

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::Nature;
+use super::custom::Signature;
 use super::forces::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
+#[cfg(feature = "job")]
+use crate::astro::CentralBody;
 
 /// Which [`Model`](super::Model).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,6 +22,8 @@ pub enum ModelKind {
     Kepler,
     /// SGP4.
     Sgp4,
+    /// A user's [own](super::CustomDynamics), which no file holds.
+    Custom,
 }
 
 /// A [`Model`](super::Model), apart from its tables of the Earth's orientation, the Sun and Moon, and space weather.
@@ -49,6 +54,15 @@ pub struct ModelSettings {
     /// Whether it has a user's forces, which no file holds.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub custom_forces: bool,
+    /// Whether the Sun pulls; by default only in the numerical model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sun: Option<bool>,
+    /// The same for the Moon.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moon: Option<bool>,
+    /// That of a user's own dynamics.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) custom: Option<Signature>,
     /// What the numerical model is taken to lack; `None` if it is taken as exact.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) nature: Option<Nature>,
@@ -69,7 +83,22 @@ impl Default for ModelSettings {
             relativity: false,
             space_weather: false,
             custom_forces: false,
+            sun: None,
+            moon: None,
+            custom: None,
             nature: None,
         }
+    }
+}
+
+#[cfg(feature = "job")]
+impl ModelSettings {
+    /// The body that states are measured from, if there is one.
+    pub(crate) fn centre(&self) -> Option<CentralBody> {
+        self.custom.map_or(Some(CentralBody::EARTH), |own| own.centre)
+    }
+
+    pub(crate) fn orbits_earth(&self) -> bool {
+        self.centre() == Some(CentralBody::EARTH)
     }
 }

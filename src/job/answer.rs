@@ -124,7 +124,8 @@ pub struct Orbit {
     pub upper: [f64; 6],
     /// Of the state.
     pub covariance: [[f64; 6]; 6],
-    /// With their bounds.
+    /// With their bounds. Under dynamics with no central body they are NaN, and no part of the JSON.
+    #[serde(skip_serializing_if = "Elements::are_undefined")]
     pub elements: Elements,
 }
 
@@ -256,7 +257,7 @@ pub struct Forecast {
     pub domains: usize,
     /// Their [measured error](crate::set::OrbitSet::polynomial_error).
     pub polynomial_error_km: f64,
-    /// What the sensor would read, if there is one.
+    /// What the sensor would read, if there is one, by column. A quantity of a user's own has the key of its residuals.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub pointing: BTreeMap<&'static str, Ranged>,
     /// The same for each of the set's rivals that lasts until then.
@@ -345,6 +346,13 @@ impl Answer {
             Body::Forecast(body) => Some(&body.orbit),
             Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) => None,
         }
+    }
+}
+
+impl Elements {
+    /// Whether they are those of dynamics with no central body.
+    pub(super) fn are_undefined(&self) -> bool {
+        [self.e.value, self.e.lower, self.e.upper].iter().all(|x| x.is_nan())
     }
 }
 

@@ -34,8 +34,8 @@ pub(super) trait AnySet: Send + Sync {
     fn orbit(&self) -> (Orbit, State);
     fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded;
     fn samples(&self, seed: u64, count: usize) -> Vec<State>;
-    /// Its domains, and its orbits in two planes of elements.
-    fn plots(&self) -> Vec<Plot>;
+    /// Its domains, and about the Earth its orbits in two planes of elements.
+    fn plots(&self, orbits_earth: bool) -> Vec<Plot>;
     fn stored(&self, tracks: &[String]) -> StoredSet;
     /// As a prior, or as a further rival of one.
     fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError>;
@@ -84,9 +84,10 @@ where
         if count == 0 { Vec::new() } else { self.samples(seed).take(count).collect() }
     }
 
-    fn plots(&self) -> Vec<Plot> {
+    fn plots(&self, orbits_earth: bool) -> Vec<Plot> {
         let domains = Plot::domains(self.manifold().patches().iter().map(|patch| &patch.domain));
-        [domains].into_iter().chain(Plot::elements(self.nominal(), self.samples(1))).collect()
+        let elements = orbits_earth.then(|| Plot::elements(self.nominal(), self.samples(1)));
+        [domains].into_iter().chain(elements.into_iter().flatten()).collect()
     }
 
     fn stored(&self, tracks: &[String]) -> StoredSet {
@@ -115,8 +116,11 @@ pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String>
     {
         Some(Box::new(stored.to_set::<O>()?))
     }
+    let is_custom = stored.dynamics().is_some_and(|own| own.custom.is_some());
     let load = |own: &StoredSet| {
-        own.orbits_earth().then_some(()).ok_or("the set is of an orbit about another body than the Earth")?;
+        (is_custom || own.orbits_earth())
+            .then_some(())
+            .ok_or("the set is of an orbit about another body than the Earth")?;
         let set = of_order::<2>(own).or_else(|| of_order::<4>(own)).or_else(|| of_order::<6>(own));
         let set = set.ok_or_else(|| format!("the set has order {}; the command reads 2, 4 and 6", own.order()))?;
         match set.parameters().iter().find(|own| Coefficient::is_any(own) && own.value.abs() > MODEST) {

@@ -19,6 +19,7 @@ use crate::estimate::IodError;
 use crate::identify::{Cloud, ElementSet, Filter, Offsets, TrackSample, matches};
 use crate::io::{FileError, Identity, NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Measurement, Quantity, Track};
+use crate::predict::Compatibility;
 use crate::search::Weigher;
 use crate::sorting::Sorting;
 use crate::{Runner, Warning};
@@ -58,6 +59,12 @@ impl Matched {
             score: offsets.score.total(),
         };
         Self { candidate, stored: None, offsets }
+    }
+
+    fn of_set(stored: &StoredSet, index: usize, age: f64, offsets: Offsets) -> Self {
+        let mut found = Self::new(stored.object(), age, offsets);
+        (found.candidate.set, found.stored) = (stored.tracks().into(), Some(index));
+        found
     }
 }
 
@@ -111,11 +118,62 @@ impl Catalogue {
                     }
                     catalogue.names.extend(file.objects().cloned());
                 }
-                Known::State(_) => {}
+                Known::State(_) | Known::Custom(_) => {}
             }
         }
         catalogue.sets.extend_from_slice(sets);
         Ok(catalogue)
+    }
+
+    /// A stored set, with what carries it.
+    fn object(
+        &self,
+        index: usize,
+        workers: &Workers,
+        (physics, world): (&Physics, &World),
+    ) -> Result<Object<'_>, JobError> {
+        let (stored, world) = (&self.sets[index], physics.over(self.sets[index].dynamics(), world)?);
+        if let Some(doubt) = world.substitution() {
+            workers.listener.note("warning", &format!("{}: {doubt}", stored.tracks().join(", ").escape_debug()));
+        }
+        Predict::default().object(stored, world).map_err(JobError::Options)
+    }
+
+    /// The candidates of each track where no stand-in can rule any out, so that every set is tested on every track.
+    fn test_all(
+        &self,
+        workers: &Workers,
+        dynamics: (&Physics, &World),
+        tracks: &[NamedTrack],
+    ) -> Result<Vec<Outcome>, JobError> {
+        let of_sets = workers.map(self.sets.len(), |index| {
+            let object = self.object(index, workers, dynamics)?;
+            Ok(tracks.iter().map(|named| object.verdict(&named.track).map(|own| own.1)).collect::<Vec<_>>())
+        });
+        let of_sets = of_sets.into_iter().collect::<Result<Vec<_>, JobError>>()?;
+        let outcome = |(k, named): (usize, &NamedTrack)| {
+            let mut found = Vec::new();
+            for (index, verdicts) in of_sets.iter().enumerate() {
+                match &verdicts[k] {
+                    Ok(verdict) if verdict.compatible => {
+                        let (stored, offsets) = (&self.sets[index], wide_offsets(verdict, &named.track));
+                        found.push(Matched::of_set(
+                            stored,
+                            index,
+                            named.track.start().map_or(0.0, |at| at - stored.epoch()),
+                            offsets,
+                        ));
+                    }
+                    Ok(_) => {}
+                    // An orbit that has come down explains nothing. Any other failure leaves the question open.
+                    Err(IodError::Dynamics(cause)) if cause.is_end() => {}
+                    Err(cause) => return Err(cause.clone()),
+                }
+            }
+            found.order_by_number(|own| own.candidate.score);
+            Ok(found)
+        };
+        Ok(tracks.iter().enumerate().map(outcome).collect())
     }
 
     /// The candidates of each track. A stored set is one if `predict` would call the track compatible.
@@ -125,6 +183,9 @@ impl Catalogue {
         (physics, world): (&Physics, &World),
         tracks: &[NamedTrack],
     ) -> Result<Vec<Outcome>, JobError> {
+        if !world.settings.orbits_earth() {
+            return self.test_all(workers, (physics, world), tracks);
+        }
         let weighted = workers.map(tracks.len(), |k| weighted(&tracks[k].track));
         let erased: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
         let (mut outcomes, mut places, mut usable) = (Vec::<Outcome>::new(), Vec::new(), Vec::new());
@@ -141,10 +202,7 @@ impl Catalogue {
             }
         }
         let of_sets = workers.map(self.sets.len(), |index| {
-            let stored = &self.sets[index];
-            let object = Predict::default()
-                .object(stored, physics.over(stored.dynamics(), world)?)
-                .map_err(JobError::Options)?;
+            let object = self.object(index, workers, (physics, world))?;
             let clouds = object.clouds_of(Cloud::SAMPLES);
             let near = (0..usable.len()).filter(|&k| clouds.iter().any(|cloud| cloud.may_explain(&usable[k].0)));
             let judge = |k: usize| Some((k, of_set(&object, index, &clouds, &weighted[places[k]], &usable[k].1)?));
@@ -160,16 +218,12 @@ impl Catalogue {
 
 fn of_set(object: &Object, index: usize, clouds: &[Cloud], track: &Seen, sample: &TrackSample) -> Option<Matched> {
     let (member, verdict) = object.verdict(track).ok().filter(|(_, verdict)| verdict.compatible)?;
-    let (stored, epoch) = (object.stored, clouds[member].epoch);
-    let wide = || {
-        Offsets::of_wide_set(
-            verdict.chi_squared,
-            track.observations().iter().flat_map(|seen| seen.measurements()).count(),
-        )
-    };
+    let wide = || wide_offsets(&verdict, track);
     // The set itself has passed the track, so no change of its elements is too far.
     let offsets = Offsets { sigmas: [0.0; 6], ..clouds[member].offsets(&object.model, sample).unwrap_or_else(wide) };
-    let mut found = Matched::new(stored.object(), sample.epoch - epoch, offsets);
-    (found.candidate.set, found.stored) = (stored.tracks().into(), Some(index));
-    Some(found)
+    Some(Matched::of_set(object.stored, index, sample.epoch - clouds[member].epoch, offsets))
+}
+
+fn wide_offsets(verdict: &Compatibility, track: &Seen) -> Offsets {
+    Offsets::of_wide_set(verdict.chi_squared, track.observations().iter().flat_map(|seen| seen.measurements()).count())
 }

@@ -67,7 +67,7 @@ impl Job for Export {
             let claims = self.output.check(self.inputs.iter().chain(self.physics.paths()))?;
             let (world, listener) = (self.physics.load()?, workers.listener);
             for motion in self.records.iter().filter_map(|record| record.extras.motion.as_ref()) {
-                self.physics.over(Some(motion.settings), &world)?;
+                self.physics.of_answer(motion.settings, &world)?;
             }
             let orbits: Vec<_> =
                 self.records.iter().filter_map(|own| Some((&own.tracks[..], own.nominal?.epoch))).collect();

@@ -125,7 +125,7 @@ impl FitJob {
     ) -> Result<(World, Option<Earlier>), JobError> {
         let earlier = match (&self.prior, &self.prior_set) {
             (Some(path), _) => Earlier::read(path, &world, near)?,
-            (_, Some(set)) => Earlier::of_set(set).map_err(JobError::Options)?,
+            (_, Some(set)) => Earlier::of_set(set, &world).map_err(JobError::Options)?,
             _ => return Ok((world, None)),
         };
         let world = self.physics.over(earlier.dynamics, &world)?.with_coefficients(earlier.coefficients);
@@ -161,7 +161,7 @@ impl FitJob {
             .slice(wants.all_plots());
         let fit = self.epoch.into_iter().fold(fit, crate::fit::Fit::epoch);
         let at = self.epoch.filter(|_| matches!(guess, Some(Known::State(_)))).unwrap_or(first_tag(tracks));
-        let (guesses, unused) = guess.map(|known| known.guesses(world, at)).unwrap_or_default();
+        let (guesses, unused) = guess.map(|known| known.guesses(world, tracks, at)).unwrap_or_default();
         let plain: Vec<_> = tracks.iter().map(|named| named.track.clone()).collect();
         let outcome = match earlier {
             Some(earlier) => fit.update(&earlier.prior, &plain),
@@ -175,7 +175,7 @@ impl FitJob {
         warnings
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
         let others: Vec<_> = self.epoch.into_iter().chain(earlier.map(|earlier| earlier.epoch)).collect();
-        warnings.extend(world.leap(tracks, &others));
+        warnings.extend(world.leap(tracks, &others).into_iter().chain(world.substitution()));
         blame(tracks, outcome.is_err(), &mut warnings);
         let inherited = earlier.map_or(&[][..], |earlier| &earlier.warnings);
         let mut solved = match outcome {
@@ -211,8 +211,14 @@ pub(super) fn solved(
     let is_apart = wants.region && (fitted.outgrows_set || fitted.region != fitted.set);
     let extras = Extras {
         motion: Some(Motion::new(world, &fitted.parameters, &fitted.manoeuvres).with_drift(fitted.drift.clone())),
-        region: is_apart.then(|| fitted.region.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings())),
-        plots: if wants.plots { plots(fitted, wants.all_plots()) } else { Vec::new() },
+        region: is_apart.then(|| {
+            fitted
+                .region
+                .stored(&answer.tracks)
+                .with_coded_warnings(answer.coded_warnings())
+                .with_dynamics(world.settings)
+        }),
+        plots: if wants.plots { plots(world, fitted, wants.all_plots()) } else { Vec::new() },
         has_set_plots: wants.all_plots(),
     };
     Solved { answer, samples: fitted.samples(wants.seed).take(wants.samples).collect(), extras }
@@ -225,14 +231,16 @@ fn admissible_region(world: &World, tracks: &[&NamedTrack], fitted: &Fitted) -> 
     Some(IodJob::default().solver::<4>(&world.model().into()).admissible_region(&kept).ok()?.set)
 }
 
-fn plots(fitted: &Fitted, of_set: bool) -> Vec<Plot> {
+fn plots(world: &World, fitted: &Fitted, of_set: bool) -> Vec<Plot> {
+    // Those of elements are about the Earth.
+    let (rivals, of_set) = if world.settings.orbits_earth() { (&fitted.rivals[..], of_set) } else { (&[][..], false) };
     let optional = [
-        Plot::rivals(&fitted.elements, &fitted.rivals),
+        Plot::rivals(&fitted.elements, rivals),
         fitted.slice.as_ref().map(Plot::region),
         (!fitted.chain.is_empty()).then(|| Plot::chain(&fitted.chain)),
     ];
     let first = [Plot::residuals(&fitted.residuals)].into_iter().chain(optional.into_iter().flatten());
-    let first = first.chain(Plot::side_by_side(&fitted.elements, &fitted.rivals));
+    let first = first.chain(Plot::side_by_side(&fitted.elements, rivals));
     first.chain(of_set.then(|| Plot::elements(&fitted.state, fitted.samples(1))).into_iter().flatten()).collect()
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::catalogue::{Catalogue, answer};
 use super::error::{JobError, require};
 use super::input::Input;
-use super::physics::Physics;
+use super::physics::{Physics, sensors_of};
 use super::record::{Extras, Record};
 use super::run::{Job, Workers};
 use crate::io::StoredSet;
@@ -47,6 +47,7 @@ impl Job for Identify {
             require(!self.catalogue.is_empty() || !self.sets.is_empty(), "identification needs a --catalogue")?;
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
+            world.check_sensors(sensors_of(&observations.tracks))?;
             let catalogue = Catalogue::read(&self.catalogue, &self.sets, &world)?;
             let outcomes = catalogue.identify(workers, (&self.physics, &world), &observations.tracks)?;
             let lines = observations.tracks.iter().zip(&outcomes);

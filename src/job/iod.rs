@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::answer::{Answer, Body, Orbit, RivalBody, SetBody};
 use super::any_set::{AnySet, stored_rivals};
 use super::assumptions::blame;
+use super::custom::CustomSplitter;
 use super::error::{JobError, count, expect, positive, require};
 use super::input::{Input, Shard};
 use super::known::{Guess, Known};
@@ -90,6 +91,8 @@ pub struct IodJob {
     pub physics: Physics,
     /// How domains are split.
     pub splitting: Splitting,
+    /// A rule of the user's own, in place of the one in `splitting`.
+    pub custom_splitter: Option<CustomSplitter>,
     /// That of [automatic domain splitting](crate::split::Ads) (ADS) in position, m.
     pub tolerance: f64,
     /// Whether ADS judges [Keplerian elements](InElements::keplerian) instead.
@@ -117,6 +120,7 @@ impl Default for IodJob {
             max_rivals: MAX_RIVALS,
             physics: Physics::default(),
             splitting: Splitting::default(),
+            custom_splitter: None,
             tolerance: 10.0,
             split_elements: false,
             measurement_axes: false,
@@ -148,7 +152,11 @@ impl IodJob {
         require(is_regressed || is_unset, "--degree and --confidence need --smoothing polynomial or --method")?;
         require(self.join || self.method.is_none(), "--method needs --join")?;
         require(!self.join || self.shard == Shard::default(), "--shard does not go with --join")?;
-        self.splitting.check()?;
+        require(
+            self.custom_splitter.is_none() || !self.split_elements,
+            "a splitting rule of your own goes with no --split-elements",
+        )?;
+        self.splitting.check(self.custom_splitter.as_ref())?;
         self.output
             .check(self.input.paths().chain(self.physics.paths()).chain(self.guess.iter().filter_map(Guess::path)))
     }
@@ -176,7 +184,7 @@ impl IodJob {
         };
         iod::Iod::new(model)
             .order::<ORDER>()
-            .splitter(rule)
+            .splitter(self.custom_splitter.clone().map_or(rule, Rule::Custom))
             .smoothing(self.smoothing())
             .max_rivals(self.max_rivals)
             .measurement_axes(self.measurement_axes)
@@ -193,7 +201,7 @@ impl TrackSolver<'_> {
         let (each, joined) =
             (|| tracks.iter().map(|named| &named.track), || Track::join(tracks.iter().map(|named| &named.track)));
         let guessed = self.guess.as_ref().zip(each().filter_map(Track::start).min());
-        let (guesses, unused) = guessed.map(|(known, at)| known.guesses(self.world, at)).unwrap_or_default();
+        let (guesses, unused) = guessed.map(|(known, at)| known.guesses(self.world, tracks, at)).unwrap_or_default();
         let long = self.job.method.is_none().then(|| LongArc::of(self.world, tracks, &guesses)).flatten();
         let drifting = long.as_ref().map(|own| own.motion.drifting(self.world));
         let model = drifting.as_ref().unwrap_or(&self.model);
@@ -223,23 +231,25 @@ impl TrackSolver<'_> {
         solved.extras.has_set_plots = wants.all_plots();
         solved.samples = AnySet::samples(&solution.set, wants.seed, wants.samples);
         if wants.plots {
-            let rivals = Plot::rivals(&solution.set.elements(), &solution.rivals);
+            // Those of elements are about the Earth.
+            let orbits_earth = self.world.settings.orbits_earth();
+            let (elements, rivals) = (solution.set.elements(), if orbits_earth { &solution.rivals[..] } else { &[] });
             solved.extras.plots = [residuals(model, joined(), &solution.set)]
                 .into_iter()
-                .chain(rivals)
-                .chain(Plot::side_by_side(&solution.set.elements(), &solution.rivals))
-                .chain(wants.all_plots().then(|| solution.set.plots()).into_iter().flatten())
+                .chain(Plot::rivals(&elements, rivals))
+                .chain(Plot::side_by_side(&elements, rivals))
+                .chain(wants.all_plots().then(|| solution.set.plots(orbits_earth)).into_iter().flatten())
                 .collect();
         }
         solved
     }
 
-    /// A simpler model serves one pass, but a prediction is still best made by the full one. So only
-    /// other settings of that are kept.
+    /// A closed form serves one pass, but a prediction is still best made by the full model. So only other settings
+    /// of that are kept, and dynamics that the user put together.
     fn stored(&self, set: &dyn AnySet, answer: &Answer) -> StoredSet {
         let (stored, settings) =
             (set.stored(&answer.tracks).with_coded_warnings(answer.coded_warnings()), self.world.settings);
-        if self.world.is_numerical() && settings != default_settings() {
+        if self.world.is_integrated() && settings != default_settings() {
             stored.with_dynamics(settings)
         } else {
             stored
@@ -271,6 +281,9 @@ impl Job for IodJob {
         workers.install(|| {
             let claims = self.check()?;
             let (world, listener) = (&self.physics.load()?, workers.listener);
+            if self.split_elements || self.method.is_some() {
+                world.require_earth("--split-elements or --method")?;
+            }
             let guess = self.guess.as_ref().map(|guess| guess.load(world)).transpose()?;
             let observations = self.input.load(&world.earth, listener)?;
             let tracks = &observations.tracks;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::answer::Orbit;
 use super::any_set::family;
+use super::custom::CustomGuesser;
 use super::error::JobError;
 use super::physics::World;
 use super::unknowns::tuned;
@@ -12,7 +13,7 @@ use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model, ModelSettings};
 use crate::fit::{ParameterEstimate, Prior};
-use crate::io::{FileError, Identity, OrbitFile, StoredSet};
+use crate::io::{FileError, Identity, NamedTrack, OrbitFile, StoredSet};
 use crate::set::SetKind;
 use crate::warning::CodedWarning;
 
@@ -35,13 +36,16 @@ pub enum Guess {
     File(PathBuf),
     /// Sets in memory, each with its rivals.
     Sets(Vec<StoredSet>),
+    /// Those that a user's function gives for each arc.
+    Custom(CustomGuesser),
 }
 
-/// An orbit file, or stored sets.
+/// A guess with its file read.
 pub(super) enum Known {
     State(State),
     Orbits(OrbitFile),
     Sets(Vec<StoredSet>),
+    Custom(CustomGuesser),
 }
 
 /// Only a plain file is looked into, because a pipe can be read but once.
@@ -54,6 +58,7 @@ impl Known {
         if holds_sets(path) {
             StoredSet::read(path).map(Self::Sets)
         } else {
+            world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
             let is_stream =
                 path == Path::new("-") || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
             let hint = if is_stream { " (a stored set must be a file, not a pipe)" } else { "" };
@@ -63,13 +68,14 @@ impl Known {
         }
     }
 
-    /// Each orbit near an epoch, with the estimates of the forces on it.
-    fn orbits(&self, near: Epoch) -> Vec<(State, Epoch, Vec<ParameterEstimate>)> {
+    /// Each orbit for some tracks near an epoch, with the estimates of the forces on it.
+    fn orbits(&self, tracks: &[NamedTrack], near: Epoch) -> Vec<(State, Epoch, Vec<ParameterEstimate>)> {
         match self {
             Self::State(state) => vec![(*state, near, Vec::new())],
             Self::Orbits(file) => {
                 file.states_near(near).into_iter().map(|(state, at)| (state, at, Vec::new())).collect()
             }
+            Self::Custom(guesser) => guesser.0(tracks).into_iter().map(|(state, at)| (state, at, Vec::new())).collect(),
             Self::Sets(sets) => {
                 let all = sets.iter().flat_map(family).flatten();
                 all.map(|set| (set.nominal(), set.epoch(), set.parameters())).collect()
@@ -85,7 +91,7 @@ impl Known {
     /// The names of its object, if it has but one.
     fn object(&self) -> Option<&Identity> {
         let objects: Vec<_> = match self {
-            Self::State(_) => Vec::new(),
+            Self::State(_) | Self::Custom(_) => Vec::new(),
             Self::Orbits(file) => file.objects().collect(),
             Self::Sets(sets) => sets.iter().map(StoredSet::object).collect(),
         };
@@ -99,13 +105,13 @@ impl Known {
             (guess.momentum() - found.momentum()).norm() < ALIKE * found.momentum().norm()
                 && (guess.inverse_axis() / found.inverse_axis() - 1.0).abs() < ALIKE
         };
-        self.guesses(world, result.epoch).0.iter().any(is_alike).then(|| object.clone())
+        self.guesses(world, &[], result.epoch).0.iter().any(is_alike).then(|| object.clone())
     }
 
-    /// The guesses at an epoch, and a warning if none can be carried there.
-    pub fn guesses(&self, world: &World, at: Epoch) -> (Vec<(State, Epoch)>, Option<Warning>) {
+    /// The guesses for some tracks at an epoch, and a warning if none can be carried there.
+    pub fn guesses(&self, world: &World, tracks: &[NamedTrack], at: Epoch) -> (Vec<(State, Epoch)>, Option<Warning>) {
         let (mut guesses, mut warning) = (Vec::new(), None);
-        for (state, from, estimates) in self.orbits(at) {
+        for (state, from, estimates) in self.orbits(tracks, at) {
             let carry = |model: Model| if from == at { Ok(state) } else { model.propagate(&state, from, at) };
             let integrated = ((at - from).abs() < INTEGRATED).then(|| carry(tuned(world, &estimates)).ok()).flatten();
             match integrated.map_or_else(|| carry(world.stand_in(at)), Ok) {
@@ -127,16 +133,17 @@ impl Guess {
         let (path, known) = match self {
             Self::State(state) if state.is_finite() => return Ok(Known::State(*state)),
             Self::State(_) => return Err(JobError::options("--guess: expected six finite numbers")),
+            Self::Custom(guesser) => return Ok(Known::Custom(guesser.clone())),
             Self::File(path) => (path.as_path(), Known::read(path, world)?),
             Self::Sets(sets) => (Path::new("--guess"), Known::Sets(sets.clone())),
         };
         let count = match &known {
             Known::Sets(sets) => sets
                 .iter()
-                .map(|set| family(set).map_err(|cause| FileError::new(path, cause)))
+                .map(|set| world.admit(set).and_then(|()| family(set)).map_err(|cause| FileError::new(path, cause)))
                 .collect::<Result<Vec<_>, _>>()?
                 .len(),
-            other => other.orbits(Epoch::J2000).len(),
+            other => other.orbits(&[], Epoch::J2000).len(),
         };
         if count > MAX_GUESSES {
             let cause = format!(
@@ -174,12 +181,13 @@ impl Earlier {
                 let (parameters, coefficients) = (Vec::new(), file.coefficients(near));
                 Ok(Self { prior, epoch, object, dynamics: None, parameters, coefficients, warnings: Vec::new() })
             }
-            Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0]).map_err(refusal),
+            Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0], world).map_err(refusal),
             _ => Err(refusal("a prior is one object's set, and this file does not hold exactly one".into())),
         }
     }
 
-    pub fn of_set(stored: &StoredSet) -> Result<Self, String> {
+    pub fn of_set(stored: &StoredSet, world: &World) -> Result<Self, String> {
+        world.admit(stored)?;
         let sets = family(stored)?;
         let prior = sets[1..].iter().fold(sets[0].prior(None), |prior, rival| rival.prior(Some(prior?)));
         let warnings = lasting_warnings(stored, sets[0].kind());

@@ -92,6 +92,7 @@ impl<'a> Messages<'a> {
         world: &'a World,
         expected: &Expected,
     ) -> Result<Self, JobError> {
+        world.check_output(output)?;
         let has_several_times = expected.all().any(|(_, time)| time.is_some());
         let (streams, patterns): (Vec<_>, Vec<_>) = output.patterns().partition(|pattern| is_stream(pattern));
         streams.iter().try_for_each(|stream| claims.add(stream))?;

@@ -27,6 +27,8 @@ mod associate;
 mod assumptions;
 mod calibration;
 mod catalogue;
+mod centre;
+mod custom;
 mod error;
 mod export;
 mod files;
@@ -62,6 +64,7 @@ pub use self::answer::{
 };
 pub use self::associate::Associate;
 pub use self::calibration::{Calibrated, Calibration};
+pub use self::custom::{CustomGuesser, CustomSplitter};
 pub use self::error::JobError;
 pub use self::export::Export;
 pub use self::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};

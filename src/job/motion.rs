@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::physics::World;
 use super::unknowns::tuned;
-use crate::astro::{Burn, Epoch, State};
+use crate::astro::{Burn, CentralBody, Epoch, State};
 use crate::dynamics::{Drift, Dynamics, DynamicsError, Manoeuvrable, Model, ModelSettings, Visitor, single_epoch};
 use crate::fit::{Manoeuvre, ParameterEstimate};
 use crate::taylor::Real;
@@ -30,6 +30,14 @@ impl From<Model> for Drifting<'_> {
 impl Dynamics for Drifting<'_> {
     fn burns(&self) -> &[Burn] {
         self.0.burns()
+    }
+
+    fn central_body(&self) -> Option<CentralBody> {
+        self.0.central_body()
+    }
+
+    fn orbits_earth(&self) -> bool {
+        self.0.orbits_earth()
     }
 
     fn has_exact_derivatives(&self) -> bool {

@@ -9,7 +9,7 @@ use super::motion::Motion;
 use super::physics::World;
 use super::record::Extras;
 use super::splitting::Rule;
-use super::unknowns::{Coefficient, constants};
+use super::unknowns::{Coefficient, constants, naming};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::astro::{Epoch, State};
@@ -17,7 +17,7 @@ use crate::dynamics::{Dynamics, Model, Multifidelity, StandIn};
 use crate::estimate::{IodError, Parameter, ParameterEstimate};
 use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
-use crate::observe::{Description, GroundSensor, Observer, QUANTITIES, Track};
+use crate::observe::{GroundSensor, Observer, QUANTITIES, Quantity, Track};
 use crate::predict::{Compatibility, Predictor};
 use crate::recover::Swarm;
 use crate::report::Plot;
@@ -37,12 +37,20 @@ pub(super) struct Object<'a> {
     motion: Motion,
 }
 
+/// The key, the quantity and the unit of each of a sensor's readings.
+pub(super) fn columns_of(sensor: &GroundSensor) -> impl Iterator<Item = (&'static str, Quantity, f64)> {
+    let built_in = QUANTITIES.iter().filter(|row| sensor.measures(row.quantity));
+    let custom = sensor.custom().into_iter().flat_map(|custom| &custom.quantities);
+    let others = custom.filter(|own| own.0.description().is_none()).map(|own| (naming(own.0).0, own.0, 1.0));
+    built_in.map(|row| (row.column, row.quantity, row.unit.size)).chain(others)
+}
+
 fn forecast_of(set: &dyn AnySet, sensor: Option<&GroundSensor>) -> Forecast {
-    let read = |row: &Description| {
-        let reading = set.reading(sensor.filter(|sensor| sensor.measures(row.quantity))?, row.quantity);
-        Some((row.column, Ranged::new(reading, row.unit.size.recip())))
+    let readings = |sensor| {
+        columns_of(sensor)
+            .map(move |(key, quantity, unit)| (key, Ranged::new(set.reading(sensor, quantity), unit.recip())))
     };
-    let pointing = QUANTITIES.iter().filter_map(read).collect();
+    let pointing = sensor.into_iter().flat_map(readings).collect();
     let (orbit, mean) = set.orbit();
     Forecast {
         orbit,
@@ -99,6 +107,7 @@ impl<'a> Object<'a> {
 
     pub fn answer(&self, tracks: Vec<String>, warnings: &[Warning], outcome: Result<Body, IodError>) -> Answer {
         let mut answer = Answer { object: self.stored.object().clone(), ..Answer::new(tracks, warnings, outcome) };
+        self.world.substitution().iter().for_each(|warning| answer.warn(warning));
         self.stored.coded_warnings().for_each(|warning| answer.warn(warning.inherited_from("set")));
         answer
     }
@@ -208,15 +217,23 @@ impl<'a> Object<'a> {
         }
         let set = wants.set.then(|| {
             let stored =
-                later.stored(tracks).with_warnings(&warnings).with_coded_warnings(self.stored.coded_warnings());
-            stored.with_rivals(rivals).with_dynamics(self.world.settings)
+                later.stored(tracks).with_warnings(&warnings).with_warnings(self.world.substitution().as_slice());
+            stored
+                .with_coded_warnings(self.stored.coded_warnings())
+                .with_rivals(rivals)
+                .with_dynamics(self.world.settings)
         });
         warnings.extend(doubt);
         let sky = sensor.filter(|_| wants.all_plots()).map(|sensor| Plot::sky(sensor, &self.clouds(times), &[]));
         let extras = Extras {
             motion: Some(self.motion.clone()),
-            region: (wants.region && is_dispersed(&warnings)).then(|| self.orbits[0].0.stored(tracks)),
-            plots: if wants.all_plots() { sky.into_iter().chain(later.plots()).collect() } else { Vec::new() },
+            region: (wants.region && is_dispersed(&warnings))
+                .then(|| self.orbits[0].0.stored(tracks).with_dynamics(self.world.settings)),
+            plots: if wants.all_plots() {
+                sky.into_iter().chain(later.plots(self.world.settings.orbits_earth())).collect()
+            } else {
+                Vec::new()
+            },
             has_set_plots: wants.all_plots(),
         };
         let answer = Answer { set, ..self.answer(tracks.into(), &warnings, Ok(Body::Forecast(Box::new(body)))) };

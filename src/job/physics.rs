@@ -7,9 +7,12 @@ use super::error::{JobError, count, expect, modest, require};
 use crate::Warning;
 use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{
-    CustomForce, Geopotential, J2Partials, Perturbations, Relativity, SolidTides, SpaceWeather,
+    Assembled, CustomForce, EarthGravity, Force, Geopotential, J2Partials, Perturbations, Relativity, SolidTides,
+    SpaceWeather, SunAndMoon, ThirdBody,
 };
-use crate::dynamics::{Integrator, J2, Jitter, Model, ModelKind, ModelSettings, Nature, Numerical, Sgp4, StandIn};
+use crate::dynamics::{
+    CustomDynamics, Integrator, J2, Jitter, Model, ModelKind, ModelSettings, Nature, Numerical, Sgp4, StandIn,
+};
 use crate::io::{FileError, NamedTrack, read_text};
 use crate::observe::{GroundSensor, Troposphere};
 
@@ -33,6 +36,10 @@ pub struct Physics {
     pub cr: Option<f64>,
     /// SGP4's drag term.
     pub bstar: Option<f64>,
+    /// Whether the Sun pulls. By default it does only in the numerical model. Its light is another force.
+    pub sun: Option<bool>,
+    /// The same for the Moon.
+    pub moon: Option<bool>,
     /// Whether the solid Earth's tides pull. By default they do where a laser's troposphere is modelled: ranges that
     /// precise feel them.
     pub tides: Option<bool>,
@@ -47,8 +54,10 @@ pub struct Physics {
     pub ephemeris: Option<PathBuf>,
     /// An IERS finals2000A or finals file, in place of the embedded Earth orientation.
     pub eop: Option<PathBuf>,
-    /// The user's own forces, beside the built-in ones of the numerical model.
+    /// The user's own forces, beside those of any model but SGP4. Two-body motion and J2 are then integrated.
     pub forces: Vec<CustomForce>,
+    /// The user's own equations of motion, in place of `dynamics`.
+    pub custom_dynamics: Option<CustomDynamics>,
 }
 
 /// The dynamics, with their files read.
@@ -59,11 +68,20 @@ pub(super) struct World {
     ephemeris: Ephemeris,
     space_weather: Option<SpaceWeather>,
     forces: Vec<CustomForce>,
+    /// The acceleration of the user's own dynamics.
+    equations: Option<CustomForce>,
+    /// Whether its stored set was made under other dynamics of the user's own.
+    is_substitute: bool,
 }
 
 /// Those of a job that is told nothing.
 pub(super) fn default_settings() -> ModelSettings {
     ModelSettings { nature: Some(Nature::new(false)), ..ModelSettings::default() }
+}
+
+/// The sensor of each observation.
+pub(super) fn sensors_of(tracks: &[NamedTrack]) -> impl Iterator<Item = &GroundSensor> {
+    tracks.iter().flat_map(|named| named.track.observations()).map(|seen| &*seen.observer)
 }
 
 impl Physics {
@@ -83,15 +101,43 @@ impl Physics {
         Ok((earth, ephemeris.unwrap_or_default()))
     }
 
+    /// The model that it asks for, if any.
+    fn model(&self) -> Option<ModelKind> {
+        self.custom_dynamics.as_ref().map(|_| ModelKind::Custom).or(self.dynamics)
+    }
+
     fn check_model(&self, otherwise: ModelKind) -> Result<(), JobError> {
-        let is_numerical = self.dynamics.unwrap_or(otherwise) == ModelKind::Numerical;
-        require(self.forces.is_empty() || is_numerical, "a force of your own needs --dynamics numerical")
+        let (model, has_switches) = (self.model().unwrap_or(otherwise), self.sun.or(self.moon).is_some());
+        require(self.dynamics.is_none_or(|own| own == model), "dynamics of your own go with no other --dynamics")?;
+        require(
+            model != ModelKind::Custom || self.custom_dynamics.is_some(),
+            "the dynamics are of the user's own, and none are given",
+        )?;
+        let centre = self.custom_dynamics.as_ref().map(|own| own.signature.centre);
+        require(
+            centre.flatten().is_none_or(|body| body.is_sound()),
+            "a central body needs a positive mass and radius",
+        )?;
+        let is_geocentric = centre.is_none_or(|own| own.is_some_and(|body| body.is_earth()));
+        require(!has_switches || is_geocentric, "--sun and --moon need dynamics whose centre is the Earth")?;
+        require(
+            !has_switches || model != ModelKind::Sgp4,
+            "SGP4 has its own Sun and Moon, and takes no --sun or --moon",
+        )?;
+        require(
+            self.forces.is_empty() || model != ModelKind::Sgp4,
+            "a force of your own needs --dynamics numerical, j2 or kepler",
+        )
+    }
+
+    fn equations(&self) -> Option<&CustomForce> {
+        self.custom_dynamics.as_ref().map(|own| &own.acceleration)
     }
 
     fn check_forces(&self) -> Result<(), JobError> {
         self.check_model(ModelKind::default())?;
         let mut names = HashSet::from(["cd", "cr"]);
-        for (name, value, sigma) in self.forces.iter().flat_map(|force| &force.constants) {
+        for (name, value, sigma) in self.forces.iter().chain(self.equations()).flat_map(|force| &force.constants) {
             require(names.insert(name), &format!("two constants of the forces are called {name}"))?;
             let is_sound = value.is_finite() && sigma.is_none_or(|sigma| sigma > 0.0 && sigma.is_finite());
             require(is_sound, &format!("the constant {name} needs a finite value, and any sigma must be positive"))?;
@@ -105,15 +151,22 @@ impl Physics {
         let read_weather =
             |path| SpaceWeather::from_csv(&read_text(path)?).map_err(|cause| FileError::new(path, cause));
         let space_weather = self.space_weather.as_ref().map(read_weather).transpose()?;
-        let world =
-            World { settings: ModelSettings::default(), earth, ephemeris, space_weather, forces: self.forces.clone() };
+        let world = World {
+            settings: ModelSettings::default(),
+            earth,
+            ephemeris,
+            space_weather,
+            forces: self.forces.clone(),
+            equations: self.equations().cloned(),
+            is_substitute: false,
+        };
         self.with(default_settings(), &world)
     }
 
     /// With the same tables as `world`, and some stored settings for what is not given.
     pub(super) fn over(&self, stored: Option<ModelSettings>, world: &World) -> Result<World, JobError> {
         let needs_weather =
-            stored.is_some_and(|own| own.space_weather) && self.dynamics.is_none_or(|own| own == ModelKind::Numerical);
+            stored.is_some_and(|own| own.space_weather) && self.model().is_none_or(|own| own == ModelKind::Numerical);
         require(
             self.space_weather.is_some() || !needs_weather,
             "the stored set was made with --space-weather, and needs it again",
@@ -122,9 +175,25 @@ impl Physics {
             !self.forces.is_empty() || !stored.is_some_and(|own| own.custom_forces),
             "the stored set was made with a force of the user's own, and needs it again",
         )?;
+        require(
+            self.model().is_some() || stored.is_none_or(|own| own.model != ModelKind::Custom),
+            "the stored set was made under dynamics of the user's own, and needs them again",
+        )?;
         self.check_model(stored.unwrap_or_default().model)?;
         let blame = |cause| JobError::Options(format!("the dynamics of the stored set are damaged: {cause}"));
-        self.with(stored.unwrap_or_else(default_settings), world).map_err(blame)
+        let world = self.with(stored.unwrap_or_else(default_settings), world).map_err(blame)?;
+        let is_substitute = stored.and_then(|own| own.custom).is_some_and(|own| Some(own) != world.settings.custom);
+        Ok(World { is_substitute, ..world })
+    }
+
+    /// The same for the settings of an answer, which nothing may change.
+    pub(super) fn of_answer(&self, settings: ModelSettings, world: &World) -> Result<World, JobError> {
+        let world = self.over(Some(settings), world)?;
+        require(
+            !world.is_substitute,
+            "the result was made under other dynamics of the user's own, and needs them again",
+        )?;
+        Ok(world)
     }
 
     /// With the defaults that depend on the sensors.
@@ -141,8 +210,7 @@ impl Physics {
 
     /// The same for the sensors of some tracks, if it [covers](World::covering) their time tags.
     pub(super) fn for_tracks(&self, world: World, tracks: &[NamedTrack]) -> Result<World, JobError> {
-        let sensors = tracks.iter().flat_map(|named| named.track.observations()).map(|seen| &*seen.observer);
-        self.for_sensors(world, sensors).covering(tracks)
+        self.for_sensors(world, sensors_of(tracks)).covering(tracks)
     }
 
     /// The model of nature for a job, from that of some stored settings.
@@ -161,8 +229,11 @@ impl Physics {
 
     fn with(&self, stored: ModelSettings, world: &World) -> Result<World, JobError> {
         require(stored.nature.is_none_or(|own| own.is_sound()), "the model of nature has an impossible number")?;
+        let model = self.model().unwrap_or(stored.model);
+        // Another model has its own idea of the Sun and Moon.
+        let [sun, moon] = [stored.sun, stored.moon].map(|own| own.filter(|_| model == stored.model));
         let settings = ModelSettings {
-            model: self.dynamics.unwrap_or(stored.model),
+            model,
             gravity_degree: self.gravity_degree.unwrap_or(stored.gravity_degree),
             area_to_mass: self.area_to_mass.unwrap_or(stored.area_to_mass),
             cd: self.cd.unwrap_or(stored.cd),
@@ -172,6 +243,9 @@ impl Physics {
             relativity: self.relativity.unwrap_or(stored.relativity),
             space_weather: self.space_weather.is_some(),
             custom_forces: !self.forces.is_empty(),
+            sun: self.sun.or(sun),
+            moon: self.moon.or(moon),
+            custom: self.custom_dynamics.as_ref().map(|own| own.signature),
             nature: self.nature(&stored),
         };
         count("gravity-degree", settings.gravity_degree, 2, Geopotential::MAX_DEGREE)?;
@@ -184,8 +258,10 @@ impl Physics {
 }
 
 impl World {
-    /// Fails if a force is not known at some time tag. A search would take such a pass for another object's.
+    /// Fails if a sensor does not suit its centre, or if a force is not known at some time tag. A search would take such a
+    /// pass for another object's.
     pub fn covering(self, tracks: &[NamedTrack]) -> Result<Self, JobError> {
+        self.check_sensors(sensors_of(tracks))?;
         let Some(weather) = self.space_weather.as_ref().filter(|_| self.is_numerical()) else { return Ok(self) };
         let mut tags = tracks.iter().flat_map(|named| named.track.observations()).map(|seen| seen.epoch);
         tags.try_for_each(|tag| weather.check(tag)).map_err(JobError::options)?;
@@ -200,21 +276,48 @@ impl World {
         self.earth.unknown_leap_between(first, last).map(Warning::LeapSecond)
     }
 
+    /// A warning if its stored set was made under other dynamics of the user's own.
+    pub fn substitution(&self) -> Option<Warning> {
+        self.is_substitute.then_some(Warning::OtherDynamics)
+    }
+
+    fn third_bodies(&self) -> Vec<ThirdBody> {
+        let switches = [(ThirdBody::Sun, self.settings.sun), (ThirdBody::Moon, self.settings.moon)];
+        switches.into_iter().filter(|own| own.1.unwrap_or(self.is_numerical())).map(|own| own.0).collect()
+    }
+
+    fn integrating<F: Force>(&self, forces: F) -> Numerical<F> {
+        Numerical::new(forces).earth_orientation(self.earth.clone()).ephemeris(self.ephemeris.clone())
+    }
+
+    fn assembled(&self, gravity: EarthGravity) -> Model {
+        let equations = self.equations.iter().filter(|_| self.settings.model == ModelKind::Custom);
+        let custom = equations.chain(self.forces.iter().filter(|_| self.settings.custom_forces)).cloned().collect();
+        let third_bodies = if self.settings.orbits_earth() { self.third_bodies() } else { Vec::new() };
+        Model::Assembled(self.integrating(Assembled { gravity, third_bodies, custom }).about(self.settings.centre()))
+    }
+
     fn numerical(&self, gravity_degree: usize) -> Numerical {
         let ModelSettings { area_to_mass, cd, cr, tides, relativity, .. } = self.settings;
-        let forces = J2Partials(Perturbations {
+        let (sun_and_moon, third_body) = match [self.settings.sun, self.settings.moon].map(|own| own.unwrap_or(true)) {
+            [true, true] => (Some(SunAndMoon), None),
+            [true, false] => (None, Some(ThirdBody::Sun)),
+            [false, has_moon] => (None, has_moon.then_some(ThirdBody::Moon)),
+        };
+        self.integrating(J2Partials(Perturbations {
+            sun_and_moon,
+            third_body,
             space_weather: self.space_weather.clone(),
             high_air: self.settings.nature.is_some(),
             tides: tides.then_some(SolidTides),
             relativity: relativity.then_some(Relativity),
             ..Perturbations::new(gravity_degree, area_to_mass, cd, cr)
-        });
-        Numerical::new(forces).earth_orientation(self.earth.clone()).ephemeris(self.ephemeris.clone())
+        }))
     }
 
-    /// The name, the value and the sigma of each constant of the user's forces that is to be estimated.
+    /// The name, the value and the sigma of each constant of the user's forces and dynamics that is to be estimated.
     pub fn unknown_constants(&self) -> impl Iterator<Item = (&str, f64, f64)> {
-        let all = self.forces.iter().flat_map(|force| &force.constants);
+        let all = self.equations.iter().chain(&self.forces).flat_map(|force| &force.constants);
         all.filter_map(|(name, value, sigma)| Some((name.as_str(), *value, (*sigma)?)))
     }
 
@@ -222,10 +325,13 @@ impl World {
         Self { settings, ..self.clone() }
     }
 
-    /// The closed-form model that stands in for its own near an epoch.
+    /// The closed-form model that stands in for its own near an epoch. Only an Earth orbit has one.
     pub fn stand_in(&self, epoch: Epoch) -> Model {
+        if !self.settings.orbits_earth() {
+            return self.model();
+        }
         let model = if StandIn::of(&self.model(), epoch).is_oblate() { ModelKind::J2 } else { ModelKind::Kepler };
-        self.with_settings(ModelSettings { model, ..self.settings }).model()
+        self.with_settings(ModelSettings { model, ..ModelSettings::default() }).model()
     }
 
     pub fn model(&self) -> Model {
@@ -234,18 +340,21 @@ impl World {
                 Model::Custom(self.numerical(self.settings.gravity_degree).with(self.forces.clone()))
             }
             ModelKind::Numerical => Model::Numerical(self.numerical(self.settings.gravity_degree)),
+            ModelKind::Custom => self.assembled(EarthGravity::None),
+            ModelKind::J2 if self.is_integrated() => self.assembled(EarthGravity::Oblate),
+            ModelKind::Kepler if self.is_integrated() => self.assembled(EarthGravity::PointMass),
             ModelKind::J2 => Model::J2(J2::default().earth_orientation(self.earth.clone())),
             ModelKind::Kepler => Model::Kepler,
             ModelKind::Sgp4 => Model::Sgp4(Sgp4::with_bstar(self.settings.bstar)),
         }
     }
 
-    /// What a simpler model is checked against.
+    /// What a closed-form model is checked against. One that the user put together is taken as meant.
     pub fn reference(&self) -> Option<Numerical> {
         // Beside all of J2 the higher harmonics do not count.
         let degree = if self.settings.model == ModelKind::Kepler { 2 } else { self.settings.gravity_degree };
         let rough = || self.numerical(degree).integrator(Integrator::default().tolerance(CHECKING_TOLERANCE));
-        (!self.is_numerical()).then(rough)
+        (!self.is_integrated()).then(rough)
     }
 
     /// What the dynamics lack. The simpler models lack far more, and are taken as they are.
@@ -281,5 +390,14 @@ impl World {
 
     pub fn is_numerical(&self) -> bool {
         self.settings.model == ModelKind::Numerical
+    }
+
+    /// Whether its model is no closed form.
+    pub fn is_integrated(&self) -> bool {
+        match self.settings.model {
+            ModelKind::Numerical | ModelKind::Custom => true,
+            ModelKind::J2 | ModelKind::Kepler => self.settings.custom_forces || !self.third_bodies().is_empty(),
+            ModelKind::Sgp4 => false,
+        }
     }
 }

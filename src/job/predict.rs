@@ -1,16 +1,18 @@
 //! Stored sets at later times, and against later tracks.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use super::any_set::family;
+use super::custom::CustomSplitter;
 use super::error::{JobError, modest, positive, require};
 use super::input::Input;
 use super::messages::Expected;
-use super::object::Object;
+use super::object::{Object, columns_of};
 use super::output::Output;
 use super::passes::{PassSearch, Passes};
 use super::paths::Claims;
-use super::physics::{Physics, World};
+use super::physics::{Physics, World, sensors_of};
 use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
 use super::writer::{Solved, Wants, Writer};
@@ -74,6 +76,8 @@ pub struct Predict {
     pub physics: Physics,
     /// How domains are split.
     pub splitting: Splitting,
+    /// A rule of the user's own, in place of the one in `splitting`.
+    pub custom_splitter: Option<CustomSplitter>,
     /// That of [automatic domain splitting](crate::split::Ads), and of the polynomials against the dynamics, m.
     pub tolerance: f64,
     /// The files to write.
@@ -94,6 +98,7 @@ impl Default for Predict {
             keeps_process_noise: false,
             physics: Physics::default(),
             splitting: Splitting::default(),
+            custom_splitter: None,
             tolerance: TOLERANCE * 1e3,
             output: Output::default(),
         }
@@ -112,7 +117,7 @@ impl Predict {
         require(!self.at.is_empty() || !is_of_times, "--until, --sensor and files of orbits need --at")?;
         modest("process-noise", self.process_noise)?;
         positive("tolerance", self.tolerance)?;
-        self.splitting.check()?;
+        self.splitting.check(self.custom_splitter.as_ref())?;
         self.output.check(self.input.paths().chain(self.physics.paths()).chain(&self.file))
     }
 
@@ -125,6 +130,7 @@ impl Predict {
 
     /// A stored set, with what carries it. The error is a sentence for the user.
     pub(super) fn object<'a>(&self, stored: &'a StoredSet, world: World) -> Result<Object<'a>, String> {
+        world.admit(stored)?;
         let is_default = self.process_noise == PROCESS_NOISE && !self.keeps_process_noise;
         let jitter = world.jitter().filter(|_| is_default);
         Ok(Object::new(stored, family(stored)?, world, |dynamics| self.predictor(dynamics).jitter(jitter)))
@@ -132,6 +138,7 @@ impl Predict {
 
     fn predictor(&self, dynamics: Multifidelity<Model, Model>) -> Predictor<Multifidelity<Model, Model>, Rule> {
         let rule = self.splitting.loads().map_or(Rule::Ads(Ads::new([self.tolerance / 1e3])), Rule::Loads);
+        let rule = self.custom_splitter.clone().map_or(rule, Rule::Custom);
         let predictor = Predictor::new(dynamics).splitter(rule).model_tolerance(self.tolerance / 1e3);
         predictor.limits(self.splitting.limits).process_noise(self.process_noise / 1e3)
     }
@@ -169,6 +176,14 @@ impl Job for Predict {
                 wants_sensor.then(|| sensors.sensor(self.sensor.as_deref())).transpose().map_err(JobError::options)?;
             let has_horizon = self.passes.is_none() || sensor.iter().all(GroundSensor::has_site);
             require(has_horizon, "a sensor with no site has no horizon, and so no passes")?;
+            world.check_sensors(sensor.iter().chain(observations.iter().flat_map(|own| sensors_of(&own.tracks))))?;
+            let mut keys = HashSet::new();
+            if let Some((key, ..)) = sensor.iter().flat_map(columns_of).find(|column| !keys.insert(column.0)) {
+                listener.note(
+                    "warning",
+                    &format!("several quantities of the sensor have the key {key}: only the last is given"),
+                );
+            }
             // Where to point does not depend on what a user's formula then reads.
             let sensor = sensor.map(|own| if self.passes.is_some() { own.with_custom(None) } else { own });
             let expected = Expected::at_times(read.iter().chain(&self.sets).map(StoredSet::tracks), &times);

@@ -103,14 +103,15 @@ impl Record {
         let Some(motion) = self.extras.motion.as_ref().filter(|_| source.epoch() != nominal.epoch) else {
             return Ok(samples);
         };
-        let model = motion.model(&physics.over(Some(motion.settings), &physics.load()?)?);
+        let model = motion.model(&physics.of_answer(motion.settings, &physics.load()?)?);
         Ok(samples.iter().filter_map(|state| model.propagate(state, source.epoch(), nominal.epoch).ok()).collect())
     }
 
     /// With `may_draw`, the plots of its set are added where it lacks them.
     pub(super) fn add_to(&self, report: &mut Report, may_draw: bool) {
         let set = self.region().filter(|_| may_draw && !self.extras.has_set_plots).and_then(|set| family(set).ok());
-        let plots = [self.extras.plots.clone(), set.map(|all| all[0].plots()).unwrap_or_default()].concat();
+        let orbits_earth = self.extras.motion.as_ref().is_none_or(|own| own.settings.orbits_earth());
+        let plots = [self.extras.plots.clone(), set.map(|all| all[0].plots(orbits_earth)).unwrap_or_default()].concat();
         let (heading, figures) = self.figures.split_once('\n').unwrap_or_default();
         report.section(heading, &self.warnings, &plots, figures);
     }

@@ -11,7 +11,7 @@ use super::paths::Claims;
 use super::physics::Physics;
 use super::run::Workers;
 use crate::Runner;
-use crate::astro::{Epoch, State};
+use crate::astro::{CentralBody, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model};
 use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
 use crate::io::{GAP, NamedTrack, Sensors, Tle};
@@ -182,11 +182,11 @@ impl Simulation {
         }
     }
 
-    fn write_truths(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn write_truths(&self, centre: Option<CentralBody>, out: &mut dyn Write) -> io::Result<()> {
         csv_row(out, ["track", "object", "time"].into_iter().chain(STATE_COLUMNS).chain(["period_s"]))?;
         self.tracks.iter().zip(&self.truths).try_for_each(|(named, (object, state))| {
             let names = [named.id.clone(), object.clone(), named.track.start().unwrap_or(self.start).to_string()];
-            let period = state.period().map_or(String::new(), |period| period.to_string());
+            let period = centre.and_then(|body| body.period(state)).map_or(String::new(), |period| period.to_string());
             csv_row(out, names.into_iter().chain(state.to_array().map(|x| x.to_string())).chain([period]))
         })
     }
@@ -326,7 +326,12 @@ impl Simulate {
         let names =
             if self.sensor.is_empty() { sensors.names().map(String::from).collect() } else { self.sensor.clone() };
         let stations = names.iter().map(|name| self.station(&sensors, name)).collect::<Result<Vec<_>, _>>()?;
-        let model = self.physics.for_sensors(world, stations.iter().map(|(sensor, _)| &**sensor)).model();
+        if !matches!(self.source, Objects::State(_)) {
+            world.require_earth("--tle or --population")?;
+        }
+        let (observers, centre) = (stations.iter().map(|(sensor, _)| &**sensor), world.settings.centre());
+        world.check_sensors(observers.clone())?;
+        let model = self.physics.for_sensors(world, observers).model();
         let [output, truth] = [&self.output, &self.truth].map(|path| path.as_ref().map(AtomicFile::create).transpose());
         let (output, truth) = (output?, truth?);
 
@@ -351,7 +356,7 @@ impl Simulate {
             (1..).zip(seen).map(|(k, (track, truth))| (NamedTrack::new(format!("T{k:04}"), track), truth)).unzip();
         let simulation = Simulation { start, tracks, truths, is_complete };
         output.map(|file| file.finish_with(|out| simulation.write(self.format, out))).transpose()?;
-        truth.map(|file| file.finish_with(|out| simulation.write_truths(out))).transpose()?;
+        truth.map(|file| file.finish_with(|out| simulation.write_truths(centre, out))).transpose()?;
         Ok(simulation)
     }
 }

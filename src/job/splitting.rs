@@ -1,6 +1,7 @@
 //! How a job splits domains.
 
-use super::error::{JobError, count, positive};
+use super::custom::CustomSplitter;
+use super::error::{JobError, count, positive, require};
 use crate::set::InElements;
 use crate::split::{Ads, Limits, Loads, Split, Splitter};
 use crate::taylor::Polynomial;
@@ -40,7 +41,11 @@ impl Default for Splitting {
 }
 
 impl Splitting {
-    pub(super) fn check(&self) -> Result<(), JobError> {
+    pub(super) fn check(&self, custom: Option<&CustomSplitter>) -> Result<(), JobError> {
+        require(
+            custom.is_none() || self.loads().is_none(),
+            "a splitting rule of your own goes with no other --splitter",
+        )?;
         positive("nonlinearity", self.nonlinearity)?;
         count("max-depth", self.limits.depth, 0, u8::MAX.into())?;
         count("max-domains", self.limits.domains, 1, MAX_DOMAINS)
@@ -56,6 +61,7 @@ pub(super) enum Rule {
     Ads(Ads),
     Loads(Loads),
     Keplerian(InElements<Ads>),
+    Custom(CustomSplitter),
 }
 
 impl Splitter for Rule {
@@ -64,6 +70,7 @@ impl Splitter for Rule {
             Self::Ads(rule) => rule.judge(map),
             Self::Loads(rule) => rule.judge(map),
             Self::Keplerian(rule) => rule.judge(map),
+            Self::Custom(rule) => rule.judge(map),
         }
     }
 }

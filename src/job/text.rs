@@ -12,7 +12,9 @@ use crate::observe::{QUANTITIES, Quantity};
 /// A heading names no more tracks than this.
 const NAMED_TRACKS: usize = 8;
 /// A micrometre a second, in km/s: no orbit is known better.
-const FINEST_DECIMALS: f64 = 9.0;
+const FINEST_DECIMALS: usize = 9;
+/// A femtosecond, for a delay in seconds.
+const FINEST_OWN_DECIMALS: usize = 15;
 
 fn plural(count: usize) -> &'static str {
     if count == 1 { "" } else { "s" }
@@ -49,16 +51,31 @@ fn readings(forecast: &Forecast, wanted: fn(Quantity) -> bool) -> impl Iterator<
     rows.filter_map(|row| Some((format!("{} ({})", row.name, row.unit.symbol), *forecast.pointing.get(row.column)?, 4)))
 }
 
-/// How far the farther bound is from the value, to two digits.
-fn within(Ranged { value, lower, upper }: Ranged) -> String {
-    let distance = if value.is_finite() { (upper - value).max(value - lower) } else { f64::INFINITY };
-    number(distance, (1.0 - distance.log10().floor()).clamp(0.0, FINEST_DECIMALS) as usize)
+/// The same for the quantities of a user's own, whose units may have any size.
+fn own_readings(forecast: &Forecast) -> impl Iterator<Item = (&'static str, Ranged, usize)> {
+    let own = forecast.pointing.iter().filter(|(key, _)| QUANTITIES.iter().all(|row| row.column != **key));
+    own.map(|(&key, &ranged)| (key, ranged, decimals_of(reach(ranged), FINEST_OWN_DECIMALS)))
+}
+
+/// How far the farther bound is from the value.
+fn reach(Ranged { value, lower, upper }: Ranged) -> f64 {
+    if value.is_finite() { (upper - value).max(value - lower) } else { f64::INFINITY }
+}
+
+/// The decimals that give a distance to two digits.
+fn decimals_of(distance: f64, most: usize) -> usize {
+    ((1.0 - distance.log10().floor()) as usize).min(most)
+}
+
+/// The reach of a value that is given to so many decimals.
+fn within(ranged: Ranged, decimals: usize) -> String {
+    number(reach(ranged), decimals_of(reach(ranged), decimals.max(FINEST_DECIMALS)))
 }
 
 fn add_bounded(table: &mut Table, rows: impl IntoIterator<Item = (impl Into<String>, Ranged, usize)>) {
     for (name, ranged, decimals) in rows {
         let [value, lower, upper] = [ranged.value, ranged.lower, ranged.upper].map(|x| number(x, decimals));
-        table.add([name.into(), value, within(ranged), lower, upper]);
+        table.add([name.into(), value, within(ranged, decimals), lower, upper]);
     }
 }
 
@@ -67,7 +84,9 @@ fn bounds_at(orbit: &Orbit) -> Table {
 }
 
 fn add_orbit(table: &mut Table, orbit: &Orbit) {
-    add_bounded(table, headline(&orbit.elements).into_iter().chain(other_elements(&orbit.elements)));
+    if !orbit.elements.are_undefined() {
+        add_bounded(table, headline(&orbit.elements).into_iter().chain(other_elements(&orbit.elements)));
+    }
     add_bounded(table, state(orbit));
 }
 
@@ -78,12 +97,19 @@ fn orbit(f: &mut Formatter, orbit: &Orbit) -> fmt::Result {
 }
 
 fn rivals(f: &mut Formatter, rivals: &[RivalBody]) -> fmt::Result {
-    let names = ["period (min)", "perigee (km)", "apogee (km)", "inclination (deg)"];
-    let mut table = Table::new(["rival", "rms"].into_iter().chain(names.into_iter().flat_map(|name| [name, "within"])));
+    let has_elements = rivals.iter().any(|rival| !rival.orbit.elements.are_undefined());
+    let names: &[_] = if has_elements {
+        &["period (min)", "perigee (km)", "apogee (km)", "inclination (deg)"]
+    } else {
+        &["x (km)", "y (km)", "z (km)"]
+    };
+    let mut table = Table::new(["rival", "rms"].into_iter().chain(names.iter().flat_map(|&name| [name, "within"])));
     for (k, RivalBody { orbit, rms, outliers, warnings, .. }) in (1..).zip(rivals) {
+        let shown: Vec<_> =
+            if has_elements { headline(&orbit.elements).into() } else { state(orbit).take(3).collect() };
         let figures =
-            headline(&orbit.elements).map(|(_, own, decimals)| [number(own.value, decimals - 2), within(own)]);
-        table.add([format!("{k}"), number(*rms, 2)].into_iter().chain(figures.into_iter().flatten()));
+            shown.into_iter().map(|(_, own, decimals)| [number(own.value, decimals - 2), within(own, decimals)]);
+        table.add([format!("{k}"), number(*rms, 2)].into_iter().chain(figures.flatten()));
         if !outliers.is_empty() {
             table.remark(format!("rejects {}", outliers.len()));
         }
@@ -124,11 +150,13 @@ fn forecast(f: &mut Formatter, body: &Forecast) -> fmt::Result {
     writeln!(f, "{} domain{}", body.domains, plural(body.domains))?;
     let mut table = bounds_at(&body.orbit);
     add_bounded(&mut table, readings(body, |_| true));
+    add_bounded(&mut table, own_readings(body));
     add_orbit(&mut table, &body.orbit);
     for rival in &body.rivals {
         table.add(["or a rival:".into()]);
         add_bounded(&mut table, state(&rival.orbit).take(if rival.pointing.is_empty() { 3 } else { 0 }));
         add_bounded(&mut table, readings(rival, Quantity::is_angle));
+        add_bounded(&mut table, own_readings(rival));
     }
     table.fmt(f)
 }

@@ -147,15 +147,12 @@ impl Coefficient {
     }
 }
 
-fn with_constant(model: &Model, name: &str, value: f64) -> Model {
-    model.with_forces(|_, custom| custom.iter_mut().for_each(|force| force.set(name, value)))
-}
-
 /// The constants of the user's forces that are to be estimated.
 pub(super) fn constants(world: &World) -> impl Iterator<Item = Parameter<Model>> {
     world.unknown_constants().map(|(name, value, sigma)| {
         let own = name.to_owned();
-        let mut parameter = Parameter::new(name, value, sigma, move |model, value| with_constant(model, &own, value));
+        let mut parameter =
+            Parameter::new(name, value, sigma, move |model: &Model, value| model.with_constant(&own, value));
         parameter.unknown.is_considered = true;
         parameter.nonlinear()
     })
@@ -166,7 +163,7 @@ pub(super) fn tuned(world: &World, estimates: &[ParameterEstimate]) -> Model {
     estimates.iter().fold(world.model(), |model, estimate| match Coefficient::of(estimate) {
         Some(coefficient) => coefficient.set(&model, estimate.value, world.settings.area_to_mass),
         None if world.unknown_constants().any(|own| own.0 == estimate.name) => {
-            with_constant(&model, &estimate.name, estimate.value)
+            model.with_constant(&estimate.name, estimate.value)
         }
         None => model,
     })

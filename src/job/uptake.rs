@@ -21,7 +21,7 @@ pub(super) fn take_up(
     (all, candidates): (&[NamedTrack], &[usize]),
     wants: Wants,
 ) -> Option<(Solved, Vec<usize>)> {
-    let earlier = Earlier::of_set(stored).ok()?;
+    let earlier = Earlier::of_set(stored, world).ok()?;
     let world = fit.physics.over(earlier.dynamics, world).ok()?;
     let with = |mut indices: Vec<usize>| {
         indices.sort_unstable();

@@ -9,7 +9,7 @@ use super::paths::Claims;
 use super::physics::World;
 use super::record::{Extras, Nominal, Record};
 use super::run::Listener;
-use crate::astro::State;
+use crate::astro::{CentralBody, State};
 use crate::io::{FileError, StoredSet};
 use crate::report::Plot;
 
@@ -78,6 +78,7 @@ impl Wants {
 pub(super) struct Writer<'a> {
     files: Files<'a>,
     listener: &'a dyn Listener,
+    centre: Option<CentralBody>,
     has_files: bool,
     is_complete: bool,
 }
@@ -91,13 +92,15 @@ impl<'a> Writer<'a> {
         expected: &Expected,
     ) -> Result<Self, JobError> {
         let files = Files::begin((output, claims), world, &format!("orbitset {job}"), expected)?;
-        Ok(Self { files, listener, has_files: output.has_orbits() || output.report.is_some(), is_complete: true })
+        let has_files = output.has_orbits() || output.report.is_some();
+        Ok(Self { files, listener, centre: world.settings.centre(), has_files, is_complete: true })
     }
 
     /// The listener comes first, so that a file that fails loses no answer.
     pub fn add(&mut self, batch: Vec<Solved>) -> Result<(), JobError> {
         let parts = batch.into_iter().map(|Solved { mut answer, samples, extras }| {
             answer.set = answer.set.take().map(|set| set.with_object(answer.object.clone()));
+            answer.body.iter_mut().for_each(|body| body.refer_to(self.centre));
             let tle = self.files.messages.element_set(answer.orbit().map(Nominal::of), &extras);
             tle.iter().filter_map(doubt_of).for_each(|doubt| answer.warn(&doubt));
             self.is_complete &= answer.is_ok();

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use orbitset::associate::{Group, associate};
+use orbitset::astro::CentralBody;
 use orbitset::astro::constants::MU_EARTH;
-use orbitset::dynamics::forces::CustomForce;
-use orbitset::dynamics::{ModelKind, Visitor};
+use orbitset::dynamics::forces::{CustomForce, Perturbations, ThirdBody};
+use orbitset::dynamics::{CustomDynamics, ModelKind, Visitor};
 use orbitset::fit::Prior;
 use orbitset::io::{NamedTrack, Sensors};
 use orbitset::job::{self, Answer, Input, Job, Objects, Passes, Physics, Simulate};
@@ -280,7 +281,7 @@ const THRUST: f64 = 1e-8;
 #[test]
 fn under_a_users_own_force() {
     let mut physics = physics(ModelKind::Numerical);
-    physics.forces = vec![CustomForce::new([("thrust", THRUST, None)], |[size]| Thrust(size))];
+    physics.forces = vec![thrust()];
     Jobs { physics, dynamics: Numerical::default().with(Thrust(THRUST)) }.run_all();
 }
 
@@ -305,6 +306,41 @@ impl Dynamics for Spiral {
             Ok(gravity + state.velocity.normalize() * T::from(THRUST))
         })
     }
+}
+
+fn thrust() -> CustomForce {
+    CustomForce::new([("thrust", THRUST, None)], |[size]| Thrust(size))
+}
+
+#[test]
+fn under_a_force_on_two_body_motion() {
+    let mut physics = physics(ModelKind::Kepler);
+    physics.forces = vec![thrust()];
+    Jobs { physics, dynamics: Spiral }.run_all();
+}
+
+/// The whole acceleration of [`Spiral`].
+impl Force for Spiral {
+    fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
+        state.position * (state.position.norm().powi(-3) * -MU_EARTH) + Thrust(THRUST).acceleration(environment, state)
+    }
+}
+
+#[test]
+fn under_a_users_own_equations() {
+    let mut physics = physics(ModelKind::Custom);
+    let spiral = CustomDynamics::new("spiral", CustomForce::new([], |[]| Spiral));
+    physics.custom_dynamics = Some(spiral.about(CentralBody::EARTH));
+    Jobs { physics, dynamics: Spiral }.run_all();
+}
+
+#[test]
+fn under_the_numerical_model_without_the_moon() {
+    let mut physics = physics(ModelKind::Numerical);
+    physics.moon = Some(false);
+    let mut forces = Perturbations::default();
+    forces.sun_and_moon = None;
+    Jobs { physics, dynamics: Numerical::new(forces).with(ThirdBody::Sun) }.run_all();
 }
 
 /// The tracks of some objects under [`Spiral`], at the times that are given for each.

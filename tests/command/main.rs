@@ -23,6 +23,7 @@ mod names;
 mod nature;
 mod offsets;
 mod outputs;
+mod own_dynamics;
 mod packed;
 mod passes;
 mod physics;

@@ -38,12 +38,42 @@ impl Force for SunAndMoon {
     }
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
-        let bodies = [(environment.sun, MU_SUN), (environment.moon, MU_MOON)];
-        let mut total = lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());
-        for (body, mu) in bodies {
-            let from_body = offset(&state.position, &-body);
-            add_multiple(&mut total, &from_body, &(root_power(&dot(&from_body, &from_body), -3) * -mu));
-        }
-        total
+        tide([(environment.sun, MU_SUN), (environment.moon, MU_MOON)], &state.position)
     }
+}
+
+/// One of the two alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ThirdBody {
+    /// The Sun.
+    Sun,
+    /// The Moon.
+    Moon,
+}
+
+impl Force for ThirdBody {
+    fn has_moon(&self) -> bool {
+        *self == Self::Moon
+    }
+
+    #[inline(never)]
+    fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
+        let body = match self {
+            Self::Sun => (environment.sun, MU_SUN),
+            Self::Moon => (environment.moon, MU_MOON),
+        };
+        tide([body], &state.position)
+    }
+}
+
+/// The pull of some point masses, each a position and a gravitational parameter, less their pull on the Earth.
+#[inline(always)]
+fn tide<T: Real, const N: usize>(bodies: [(Vector3<f64>, f64); N], position: &Vector3<T>) -> Vector3<T> {
+    let mut total = lift(&bodies.iter().map(|(body, mu)| body * (-mu / body.norm().powi(3))).sum());
+    for (body, mu) in bodies {
+        let from_body = offset(position, &-body);
+        add_multiple(&mut total, &from_body, &(root_power(&dot(&from_body, &from_body), -3) * -mu));
+    }
+    total
 }

@@ -2,6 +2,7 @@
 //!
 //! A pair of forces is their sum, and `None` or `()` is no force.
 
+mod assembled;
 mod custom;
 mod drag;
 mod geopotential;
@@ -14,10 +15,13 @@ mod thermosphere;
 
 use nalgebra::Vector3;
 
+pub use self::assembled::Assembled;
+#[cfg(feature = "job")]
+pub(crate) use self::assembled::EarthGravity;
 pub use self::custom::CustomForce;
 pub use self::drag::{DailyDrag, Drag};
 pub use self::geopotential::Geopotential;
-pub use self::gravity::{Oblateness, SunAndMoon};
+pub use self::gravity::{Oblateness, SunAndMoon, ThirdBody};
 pub(super) use self::perturbations::{AREA_TO_MASS, CD, CR, GRAVITY_DEGREE};
 pub use self::perturbations::{J2Partials, Perturbations};
 pub use self::precise::{Relativity, SolidTides};

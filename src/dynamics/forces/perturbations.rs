@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Vector3};
 use super::thermosphere::{actual_density, mean_density};
 use super::{
     DailyDrag, Drag, Environment, Force, Geopotential, Oblateness, RadiationPressure, Relativity, SolidTides,
-    SpaceWeather, SunAndMoon,
+    SpaceWeather, SunAndMoon, ThirdBody,
 };
 use crate::astro::vector::add_along;
 use crate::astro::{Epoch, State};
@@ -31,6 +31,8 @@ pub struct Perturbations {
     pub gravity: Geopotential,
     /// On by default.
     pub sun_and_moon: Option<SunAndMoon>,
+    /// One of the two, for where `sun_and_moon` is off. None by default.
+    pub third_body: Option<ThirdBody>,
     /// By default Cd 2.2 and 0.01 m²/kg.
     pub drag: Option<Drag>,
     /// By default Cr 1.3 and 0.01 m²/kg.
@@ -60,6 +62,7 @@ impl Perturbations {
         Self {
             gravity: Geopotential::new(gravity_degree),
             sun_and_moon: Some(SunAndMoon),
+            third_body: None,
             drag: Some(Drag::new(cd, area_to_mass_m2_kg)),
             radiation: Some(RadiationPressure::new(cr, area_to_mass_m2_kg)),
             space_weather: None,
@@ -85,7 +88,7 @@ impl Force for Perturbations {
             + self.sun_and_moon.acceleration(environment, state)
             + drag
             + self.radiation.acceleration(environment, state)
-            + (self.tides, self.relativity).acceleration(environment, state)
+            + ((self.tides, self.relativity), self.third_body).acceleration(environment, state)
     }
 
     fn has_exact_derivatives(&self) -> bool {
@@ -93,7 +96,7 @@ impl Force for Perturbations {
     }
 
     fn has_moon(&self) -> bool {
-        self.sun_and_moon.is_some()
+        self.sun_and_moon.is_some() || self.third_body.has_moon()
     }
 
     fn check(&self, epoch: Epoch) -> Result<(), DynamicsError> {

@@ -292,7 +292,9 @@ impl StoredSet {
         let has_new_forces =
             dynamics.is_some_and(|own| own.tides || own.relativity || own.space_weather || own.custom_forces);
         let is_plain = stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown();
-        let own = if self.is_region() || dynamics.is_some_and(|own| own.nature.is_some()) {
+        let is_newest =
+            |own: ModelSettings| own.nature.is_some() || own.custom.is_some() || own.sun.or(own.moon).is_some();
+        let own = if self.is_region() || dynamics.is_some_and(is_newest) {
             4
         } else if has_new_forces
             || body.is_some()
