@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _native, _times
+from ._conditions import SAMPLES, Kind, result_kind
 from ._errors import InputError, TraceError
 
 # A name, the indices of earlier nodes, some numbers, and a time.
@@ -65,11 +66,19 @@ def record(name: str, *arguments: Any) -> Any:
         return _arrays.on_numbers(name, *arguments)
     if name in COMPOSED and name != "where":
         return COMPOSED[name](*arguments)
-    if name == "power" and isinstance(arguments[1], numbers.Real) and arguments[1] in (2, 0.5):
-        return record("square" if arguments[1] == 2 else "sqrt", arguments[0])
     if name != "where" and _native.arity(name) != len(arguments):
         raise TraceError(f"the function {name} cannot be recorded: write it with others")
-    return tape.add(name, arguments)
+    samples = [SAMPLES[own.kind] if isinstance(own, Traced) else own for own in arguments]
+    kind = result_kind(name, samples, is_divisor_fixed=not isinstance(arguments[-1], Traced))
+    if name == "power" and isinstance(arguments[1], numbers.Real) and arguments[1] in (2, 0.5):
+        name, arguments = "square" if arguments[1] == 2 else "sqrt", arguments[:1]
+    return Traced(tape, tape.add(name, arguments).place, kind)
+
+
+def counted(value: Any) -> Any:
+    """A condition as a whole number, and anything else as it is."""
+    is_condition = isinstance(value, Traced) and value.kind == "condition"
+    return Traced(value.tape, value.place, "whole") if is_condition else value
 
 
 def where(condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -110,8 +119,8 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "clip": clip,
     "select": select,
     "interp": interp,
-    "heaviside": lambda x, at_zero: where(x == 0, at_zero, x > 0),
-    "copysign": lambda x, sign: where(sign < 0, -abs(x), abs(x)),
+    "heaviside": lambda x, at_zero: where(x == 0, at_zero, where(x > 0, 1.0, 0.0)),
+    "copysign": lambda x, sign: where(sign < 0, -1.0, 1.0) * abs(x),
     "expit": lambda x: (1 + np.tanh(x / 2)) / 2,
 }
 # On an array of objects these fail obscurely, or do nothing.
@@ -130,6 +139,9 @@ class TracedArray(np.ndarray[Any, np.dtype[np.object_]]):
     """An array of traced values, on which comparisons and `numpy.where` are recorded too."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        # As in numpy, the sums and products along an array count its conditions.
+        if ufunc in (np.add, np.multiply) and method in ("reduce", "accumulate", "reduceat"):
+            inputs = (np.frompyfunc(counted, 1, 1)(_arrays.objects(inputs[0])), *inputs[1:])
         return wrapped(_arrays.elementwise(record, ufunc, method, *inputs, **options))
 
     def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, options: Any) -> Any:
@@ -139,9 +151,10 @@ class TracedArray(np.ndarray[Any, np.dtype[np.object_]]):
 class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     """One number of a formula that is being recorded."""
 
-    def __init__(self, tape: Tape, place: int) -> None:
+    def __init__(self, tape: Tape, place: int, kind: Kind = "real") -> None:
         self.tape = tape
         self.place = place
+        self.kind = kind
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         # `x += y` on a single value makes a new one, as on a float.
