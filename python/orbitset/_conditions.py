@@ -40,6 +40,8 @@ def result_kind(name: str, samples: Sequence[Any], is_divisor_fixed: bool) -> Ki
         raise TraceError("&, | and ~ take only conditions here: compare a number first, as `x != 0`")
     if name in TESTS or name in BITWISE:
         return "condition"
+    if name in WHOLE_DIVISIONS and kind_of(samples[-1]) == "condition":
+        refuse(name, "divides by a condition, which is zero where it is false")
     if "real" in kinds:
         return "real"
     if name == "where":

@@ -45,7 +45,7 @@ struct Ruler;
 impl Observer for Ruler {
     fn measure<T: Real>(&self, _: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
         for (value, quantity) in values.iter_mut().zip(quantities) {
-            *value = if let &Quantity::Other(k) = quantity { state.position[k.into()] } else { f64::NAN.into() };
+            *value = if let &Quantity::Other(k) = quantity { state.position[usize::from(k)] } else { f64::NAN.into() };
         }
     }
 }
