@@ -16,7 +16,7 @@ from ._errors import InputError
 IN_MEMORY = "<memory>"
 TIMES = {"at", "until", "start", "epoch"}
 # These take true or false as their value.
-TRUTHS = {"tides", "relativity", "exact_dynamics"}
+TRUTHS = {"sun", "moon", "tides", "relativity", "exact_dynamics"}
 
 
 @functools.cache

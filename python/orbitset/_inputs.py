@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from . import _native, _tables
 from ._errors import InputError
-from ._plugins import Constant, Force, Sensor, specs_of
+from ._plugins import Constant, Dynamics, Force, Sensor, motion_of
 from ._results import Result
 from ._sets import OrbitSet, Path
 
@@ -73,15 +73,18 @@ class Attachments:
     sensors: list[SensorSpec] = field(default_factory=list)
     sets: list[_native.Set] = field(default_factory=list)
     guesses: list[_native.Set] = field(default_factory=list)
+    guesser: Callable[..., Any] | None = None
     prior: _native.Set | None = None
+    splitter: Callable[..., Any] | None = None
     own_forces: tuple[Force, ...] = ()
+    own_dynamics: Dynamics | None = None
     # Every file that is read.
     paths: list[str] = field(default_factory=list)
     _sensor_names: list[str] = field(default_factory=list)
 
     @property
-    def forces(self) -> list[tuple[_native.Formula, list[Constant]]]:
-        return specs_of(self.own_forces)
+    def motion(self) -> Any:
+        return motion_of(self.own_forces, self.own_dynamics)
 
     def file(self, path: Any) -> str:
         self.paths.append(os.path.abspath(os.fsdecode(path)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import numbers
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeVar, Unpack, overload
 
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _options, _tables, _waiting
 from ._arguments import IN_MEMORY, arguments_of, described
+from ._callbacks import Guesser, guessing, judging
 from ._errors import InputError
 from ._inputs import Attachments, Known, Observations, Sensors, each
-from ._plugins import Force
+from ._plugins import Dynamics, Force, Plugin
 from ._results import Result, Results, Simulation
 from ._sets import Context, OrbitSet
 
@@ -29,6 +31,20 @@ def only_one(values: list[Value], what: str) -> Value:
     return values[0]
 
 
+def name_columns(keys: dict[str, Any], text: str, others: list[str]) -> str:
+    """Gives the user's own columns their names in an answer's keys and in its table, where the library numbers them."""
+    names = {f"other_{k}": name for k, name in enumerate(others)}
+    for residual in keys.get("residuals", []):
+        residual["quantity"] = names.get(residual["quantity"], residual["quantity"])
+    for forecast in (own for own in [keys, *keys.get("rivals", [])] if "pointing" in own):
+        forecast["pointing"] = {names.get(key, key): reading for key, reading in forecast["pointing"].items()}
+
+    def renamed(row: re.Match[str]) -> str:
+        return f"{names.get(row[1], row[1])} ".ljust(len(row[0]))
+
+    return re.sub(r"(?<=^  )(other_\d) +", renamed, text, flags=re.MULTILINE)
+
+
 class Call:
     """One call of a job, as its arguments and attachments are gathered."""
 
@@ -40,22 +56,36 @@ class Call:
         self.attached = Attachments(own_forces=tuple(each(self.forces)))
         if not all(isinstance(own, Force) for own in self.attached.own_forces):
             raise InputError("each of forces must be an orbitset.Force")
+        if job != "convert":
+            self.attach_dynamics()
+        if job in ("iod", "predict") and callable(self.options.get("splitter")):
+            self.attached.splitter = judging(self.options.pop("splitter"))
         self.options["sensors"] = self.attached.add_sensors(sensors)
         self.repeated: list[str] = []
 
+    def attach_dynamics(self) -> None:
+        if isinstance(self.options.get("dynamics"), Dynamics):
+            self.attached.own_dynamics = self.options.pop("dynamics")
+        elif callable(self.options.get("dynamics")):
+            raise InputError("dynamics must be the name of a model, or an orbitset.Dynamics")
+
     def inherit(self, sets: list[OrbitSet]) -> None:
-        """A set moves under the forces and the tables that it was made with, unless others are given."""
+        """A set moves under the dynamics, the forces and the tables that it was made with, unless others are given."""
         contexts = [own._context for own in sets] or [Context()]
         for name in TABLES:
             if self.options.get(name) is None:
                 self.options[name] = only_one([own.tables.get(name) for own in contexts], f"files for {name}")
+        if self.attached.own_dynamics is None and self.options.get("dynamics") is None:
+            self.attached.own_dynamics = only_one([own.dynamics for own in contexts], "dynamics")
         if self.forces is None:
             self.attached.own_forces = only_one([own.forces for own in contexts], "forces")
         elif lost := [force for own in contexts for force in own.forces if force not in self.attached.own_forces]:
             _waiting.warn(f"the set was made with {lost[0]!r}, which is not among the forces that take its place")
 
     def add_guess(self, guess: Any) -> None:
-        if hasattr(guess, "unit") or any(isinstance(own, numbers.Real) for own in each(guess)):
+        if callable(guess) and not isinstance(guess, Plugin):
+            self.attached.guesser = guessing(guess)
+        elif hasattr(guess, "unit") or any(isinstance(own, numbers.Real) for own in each(guess)):
             self.options["guess"] = guess
         elif guess is not None:
             self.options["guess"], sets = self.one_source("guess", guess)
@@ -90,15 +120,13 @@ class Call:
     def results_of(self, said: dict[str, Any]) -> Results:
         attached = self.attached
         tables = {name: os.path.abspath(own) for name in TABLES if (own := self.options.get(name))}
-        context = Context(tables, attached.own_forces, tuple(attached.paths))
-        names = {f"other_{k}": name for k, name in enumerate(attached.others)}
+        context = Context(tables, attached.own_forces, tuple(attached.paths), attached.own_dynamics)
         results = []
         # A file that fails may leave the last answers without their records.
         for (line, text), record in zip(said["answers"], said["records"], strict=False):
             keys = json.loads(line)
-            for residual in keys.get("residuals", []) if names else []:
-                residual["quantity"] = names.get(residual["quantity"], residual["quantity"])
-            results.append(Result(keys, text, record, context))
+            table = name_columns(keys, text, attached.others) if attached.others else text
+            results.append(Result(keys, table, record, context))
         return Results(results)
 
     def results(self, positional: list[str]) -> Results:
@@ -117,7 +145,7 @@ def iod(
     observations: Observations,
     *,
     sensors: Sensors | None = None,
-    guess: ArrayLike | Known | Iterable[Known] | None = None,
+    guess: ArrayLike | Known | Iterable[Known] | Guesser | None = None,
     **options: Unpack[_options.IodOptions],
 ) -> Results:
     """Turns each track into an orbit set."""
@@ -131,7 +159,7 @@ def fit(
     observations: Observations,
     *,
     sensors: Sensors | None = None,
-    guess: ArrayLike | Known | Iterable[Known] | None = None,
+    guess: ArrayLike | Known | Iterable[Known] | Guesser | None = None,
     prior: Known | None = None,
     each: Literal[False] = False,
     **options: Unpack[_options.FitOptions],
@@ -141,7 +169,7 @@ def fit(
     observations: Observations,
     *,
     sensors: Sensors | None = None,
-    guess: ArrayLike | Known | Iterable[Known] | None = None,
+    guess: ArrayLike | Known | Iterable[Known] | Guesser | None = None,
     prior: Known | None = None,
     each: Literal[True],
     **options: Unpack[_options.FitOptions],
@@ -150,7 +178,7 @@ def fit(
     observations: Observations,
     *,
     sensors: Sensors | None = None,
-    guess: ArrayLike | Known | Iterable[Known] | None = None,
+    guess: ArrayLike | Known | Iterable[Known] | Guesser | None = None,
     prior: Known | None = None,
     each: bool = False,
     **options: Unpack[_options.FitOptions],
@@ -226,12 +254,6 @@ def simulate(*, sensors: Sensors, **options: Unpack[_options.SimulateOptions]) -
         call.options["sensors"] = call.options["sensors"] or IN_MEMORY
     said = call.run([])
     columns = _tables.arrays_of(said["table"])
-    for row, measured in enumerate(said["others"]):
-        for number, value, sigma in measured:
-            for name, own in ((others[number], value), (f"sigma_{others[number]}", sigma or np.nan)):
-                if name not in columns:
-                    columns[name] = np.full(len(said["others"]), np.nan)
-                columns[name][row] = own
     truth = {
         name: np.array([own[k] for own in said["truths"]], str) for k, name in enumerate(("track", "object", "time"))
     }

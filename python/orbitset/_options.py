@@ -5,7 +5,8 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 from numpy.typing import ArrayLike, NDArray
 
-from ._plugins import Force
+from ._callbacks import Splitter
+from ._plugins import Dynamics, Force
 from ._sets import Path
 from ._times import Time
 from ._waiting import Progress
@@ -30,12 +31,14 @@ class Reading(Running, total=False):
 
 
 class Physics(Running, total=False):
-    dynamics: Literal["numerical", "j2", "kepler", "sgp4"] | None
+    dynamics: Literal["numerical", "j2", "kepler", "sgp4"] | Dynamics | None
     gravity_degree: int | None
     area_to_mass: float | None
     cd: float | None
     cr: float | None
     bstar: float | None
+    sun: bool | None
+    moon: bool | None
     tides: bool | None
     relativity: bool | None
     exact_dynamics: bool | None
@@ -61,7 +64,7 @@ class Output(TypedDict, total=False):
 
 
 class Splitting(TypedDict, total=False):
-    splitter: Literal["ads", "loads"] | None
+    splitter: Literal["ads", "loads"] | Splitter | None
     nonlinearity: float
     max_depth: int
     max_domains: int

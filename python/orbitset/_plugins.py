@@ -1,4 +1,4 @@
-"""Forces and sensors that are written in Python, and run in Rust."""
+"""Forces, dynamics and sensors that are written in Python, and run in Rust."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numbers
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,11 @@ from ._trace import Instant, Node, Tape, vector
 
 # A name, a value, and a sigma if it is to be estimated.
 Constant: TypeAlias = tuple[str, float, float | None]
+# A formula, and its constants under the names that results give them.
+Spec: TypeAlias = tuple[_native.Formula, list[Constant]]
+Body: TypeAlias = Literal["earth", "moon", "sun"]
+# A body by its name, or by its gravitational parameter and its radius.
+Centre: TypeAlias = Body | tuple[float, float] | None
 
 SITE = ("lat_deg", "lon_deg", "height_m")
 ADVICE = (
@@ -110,14 +115,8 @@ class Plugin:
         return f"{type(self).__name__}({self.name}{''.join(constants)})"
 
 
-class Force(Plugin):
-    """An acceleration in the GCRF, in km/s², beside the built-in forces. Give it to a job as `forces=[...]`.
-
-    `function(state, time, ...)` gets six numbers, in km and km/s, and an `Instant`; and returns three numbers. Its
-    further arguments are its constants. A keyword here sets one, and an `Unknown` has a fit estimate it.
-    """
-
-    __module__ = "orbitset"
+class Acceleration(Plugin):
+    """A plug-in whose function returns the three components of an acceleration."""
 
     def __init__(self, function: Callable[..., Any], /, **constants: Any) -> None:
         tape, returned = self._record(function, constants)
@@ -132,20 +131,62 @@ class Force(Plugin):
         return self._evaluate(state, time)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Force) and repr(vars(self)) == repr(vars(other))
+        return type(other) is type(self) and repr(vars(self)) == repr(vars(other))
 
     def __hash__(self) -> int:
         return hash(repr(self))
 
+    def _spec(self, title: str) -> Spec:
+        return self._formula.native(), [(f"{title}.{name}", value, sigma) for name, value, sigma in self._constants]
 
-def specs_of(forces: Sequence[Force]) -> list[tuple[_native.Formula, list[Constant]]]:
-    """The second force of one function is called `name_2`."""
-    specs, counts = [], Counter[str]()
+
+class Force(Acceleration):
+    """An acceleration in the GCRF, in km/s², beside those of the dynamics. Give it to a job as `forces=[...]`.
+
+    `function(state, time, ...)` gets six numbers, in km and km/s, and an `Instant`; and returns three numbers. Its
+    further arguments are its constants. A keyword here sets one, and an `Unknown` has a fit estimate it.
+    """
+
+    __module__ = "orbitset"
+
+
+class Dynamics(Acceleration):
+    """Equations of motion in place of the built-in ones. Give them to a job as `dynamics=`.
+
+    `function(state, time, ...)` is as for a `Force`, and returns the whole acceleration. `centre` is the body that
+    states are measured from, along the axes of the GCRF: "earth", "moon", "sun", or its (mu, radius) in km³/s² and km.
+    First guesses and elements are about it. Without one the axes may be any, and a job needs a `guess`.
+    """
+
+    __module__ = "orbitset"
+
+    def __init__(self, function: Callable[..., Any], /, *, centre: Centre = None, **constants: Any) -> None:
+        super().__init__(function, **constants)
+        self.centre = checked_centre(centre)
+
+
+def checked_centre(centre: Any) -> Centre:
+    match centre:
+        case None:
+            return None
+        case str() if centre in get_args(Body):
+            return cast(Body, centre)
+        case (numbers.Real() as mu, numbers.Real() as radius) if all(0 < float(own) < math.inf for own in centre):
+            return float(mu), float(radius)
+    raise InputError(f"the centre is {centre!r}: expected {', '.join(get_args(Body))}, or a positive (mu, radius)")
+
+
+def motion_of(forces: Sequence[Force], dynamics: Dynamics | None) -> tuple[list[Spec], tuple[str, Spec, Centre] | None]:
+    """What the native code takes. The second use of one function is called `name_2`."""
+    specs, counts = [], Counter([] if dynamics is None else [dynamics.name])
     for force in forces:
         counts[force.name] += 1
         title = force.name if counts[force.name] == 1 else f"{force.name}_{counts[force.name]}"
-        specs.append((force._formula.native(), [(f"{title}.{own[0]}", own[1], own[2]) for own in force._constants]))
-    return specs
+        specs.append(force._spec(title))
+    if dynamics is None:
+        return specs, None
+    description = repr((dynamics._formula.nodes, dynamics._formula.outputs))
+    return specs, (description, dynamics._spec(dynamics.name), dynamics.centre)
 
 
 class Sensor(Plugin):

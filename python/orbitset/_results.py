@@ -9,15 +9,14 @@ from typing import Any, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native, _waiting
+from . import _native, _plots, _waiting
 from ._arguments import IN_MEMORY, arguments_of
 from ._errors import Failed, InputError
+from ._frames import NULLS, ROWS, frame_of, missing_value, row_of
 from ._options import Output
-from ._plugins import specs_of
+from ._plugins import motion_of
 from ._sets import Context, OrbitSet
 
-# JSON writes a number that is not finite as null. In these keys it is this one.
-NULLS = {"lower": -np.inf, "upper": np.inf}
 ARRAYS = {"state", "lower", "upper", "covariance", "mean", "components_m_s"}
 # The keys that JSON leaves out when they are empty.
 EMPTY = {"reason": None, "rival": None, "object": None, "notes": (), "updates": (), "rivals": ()}
@@ -31,6 +30,8 @@ def converted(key: str, value: Any) -> Any:
     if isinstance(value, list) and key in ARRAYS:
         array = np.array(value, dtype=float)
         return np.where(np.isnan(array), NULLS.get(key, np.nan), array)
+    if isinstance(value, list) and key in ROWS:
+        return (Residuals if key == "residuals" else Rows)(map(Fields, value))
     if isinstance(value, list):
         return [converted(key, one) for one in value]
     return NULLS.get(key) if value is None else value
@@ -50,8 +51,7 @@ class Fields:
                 f"there is no {key}" + ("" if key.startswith("_") else f", but {', '.join(self._keys)}")
             )
         if key == "value" and self._keys[key] is None:
-            # Of what has bounds, only the period and the apogee of an unbound orbit are not finite.
-            return np.inf if "upper" in self._keys else np.nan
+            return missing_value(self._keys)
         return converted(key, self._keys[key])
 
     def __dir__(self) -> Iterable[str]:
@@ -67,6 +67,22 @@ class Fields:
         """As the command's JSON has it."""
         copy: dict[str, Any] = json.loads(json.dumps(self._keys))
         return copy
+
+
+class Rows(list[Fields]):
+    """A list of the JSON's objects, such as a result's `rivals` or `candidates`."""
+
+    def to_pandas(self) -> Any:
+        """A frame with one row for each."""
+        return frame_of(row_of(own._keys) for own in self)
+
+
+class Residuals(Rows):
+    """Those of a fit, in time order."""
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draws them in sigmas against time, on matplotlib's axes or on new ones, and gives the axes."""
+        return _plots.residuals([own._keys for own in self], ax, style)
 
 
 def arguments_in(context: Context, output: Mapping[str, Any]) -> list[str]:
@@ -99,6 +115,7 @@ class Result(Fields):
     covariance: NDArray[np.float64]
     elements: Fields
     rivals: Sequence[Fields]
+    residuals: Residuals
 
     def __init__(self, keys: dict[str, Any], text: str, record: _native.Record, context: Context) -> None:
         super().__init__(keys)
@@ -154,7 +171,18 @@ class Result(Fields):
         if "state" not in self._keys:
             self._set(None)
         arguments = arguments_in(self._context, {"sample_count": count, "seed": seed})
-        return self._record.samples(arguments, specs_of(self._context.forces))
+        return self._record.samples(arguments, motion_of(self._context.forces, self._context.dynamics))
+
+    def to_pandas(self) -> Any:
+        """A frame of one row, as that of `Results`."""
+        return Results([self]).to_pandas()
+
+    def plot(self, x: str = "x_km", y: str = "y_km", ax: Any = None, *, count: int | None = None, **style: Any) -> Any:
+        """Draws samples, the best orbit and any rivals in two components of the state, and gives the axes.
+
+        `ax` is matplotlib's axes, or None for new ones. Further keywords go to its `plot` for the samples.
+        """
+        return _plots.cloud(self.sample(count), [self.state, *(own.state for own in self.rivals)], (x, y), ax, style)
 
     def write(self, **output: Unpack[Output]) -> None:
         """Writes the files that the job would have written with these options."""
@@ -196,12 +224,23 @@ class Results(Sequence[Result]):
         """Writes the files that the job would have written with these options."""
         contexts = [own._context for own in self] or [Context()]
         if any(own != contexts[0] for own in contexts):
-            raise InputError("these results are of different forces or tables: write them apart")
+            raise InputError("these results are of different dynamics, forces or tables: write them apart")
         inputs = {path for own in contexts for path in own.inputs}
-        forces = specs_of(contexts[0].forces)
-        running = _native.export(arguments_in(contexts[0], output), forces, [own._record for own in self], list(inputs))
+        motion = motion_of(contexts[0].forces, contexts[0].dynamics)
+        running = _native.export(arguments_in(contexts[0], output), motion, [own._record for own in self], list(inputs))
         _waiting.wait("write", running, None)
         _waiting.tell(running.take()["notes"])
+
+    def to_pandas(self) -> Any:
+        """A frame with one row a result. What has bounds has three columns, as `a_km`, `a_km_lower` and `a_km_upper`."""
+        return frame_of(row_of(own._keys) for own in self)
+
+    def plot(self, column: str, ax: Any = None, **style: Any) -> Any:
+        """Draws a column of `to_pandas` with its bounds against the epochs, and gives the axes.
+
+        `ax` is matplotlib's axes, or None for new ones. Further keywords go to its `plot`.
+        """
+        return _plots.bounds([row_of(own._keys) for own in self], column, ax, style)
 
     def __repr__(self) -> str:
         return "\n\n".join(map(repr, self)) or "no results"
@@ -212,7 +251,7 @@ class Results(Sequence[Result]):
 
 
 class Simulation(Mapping[str, NDArray[Any]]):
-    """Simulated observations, by column, which any job or `pandas.DataFrame(dict(...))` takes.
+    """Simulated observations, by column, which any job takes.
 
     `truth` has each `track`, its `object`, its first `time` and the true `state` then.
     """
@@ -237,6 +276,10 @@ class Simulation(Mapping[str, NDArray[Any]]):
         if name not in self.truth["track"]:
             raise KeyError(name)
         return {column: values[self["track"] == name] for column, values in self.items()}
+
+    def to_pandas(self) -> Any:
+        """A frame with one row an instant, which any job takes too."""
+        return frame_of(self)
 
     def __repr__(self) -> str:
         return f"<Simulation of {len(self.truth['track'])} tracks and {len(self['time'])} rows: {', '.join(self)}>"

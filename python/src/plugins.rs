@@ -1,14 +1,17 @@
-//! Recorded formulas as forces and sensors.
+//! Recorded formulas as forces, dynamics and sensors.
 
 use std::sync::Arc;
 
+use orbitset::astro::CentralBody;
+use orbitset::dynamics::CustomDynamics;
 use orbitset::dynamics::forces::CustomForce;
 use orbitset::io::{self, Sensors};
+use orbitset::job::Physics;
 use orbitset::observe::Offset;
 use orbitset::prelude::*;
 use pyo3::prelude::*;
 
-use crate::errors::refusal;
+use crate::errors::{of_job, refusal};
 use crate::formula::{Formula, Program, Surroundings, Tables};
 
 /// Half the interval over which a sensor's positions give its velocity, s.
@@ -18,7 +21,7 @@ const HALF_STEP: f64 = 0.5;
 type Constant = (String, f64, Option<f64>);
 
 #[derive(FromPyObject)]
-pub struct ForceSpec(Py<Formula>, Vec<Constant>);
+struct ForceSpec(Py<Formula>, Vec<Constant>);
 
 struct RecordedForce {
     program: Arc<Program>,
@@ -39,13 +42,62 @@ impl Force for RecordedForce {
 }
 
 impl ForceSpec {
-    pub fn force(&self, tables: &Tables) -> CustomForce {
+    fn force(&self, tables: &Tables) -> CustomForce {
         let (program, tables) = (self.0.get().0.clone(), tables.clone());
         CustomForce::from_list(self.1.clone(), move |constants| RecordedForce {
             program: program.clone(),
             constants,
             tables: tables.clone(),
         })
+    }
+}
+
+#[derive(FromPyObject)]
+enum Centre {
+    Named(String),
+    /// A gravitational parameter and a radius.
+    Sphere(f64, f64),
+}
+
+impl Centre {
+    fn body(&self) -> PyResult<CentralBody> {
+        match self {
+            &Self::Sphere(mu, radius) => Ok(CentralBody::new(mu, radius)),
+            Self::Named(name) => match name.as_str() {
+                "earth" => Ok(CentralBody::EARTH),
+                "moon" => Ok(CentralBody::MOON),
+                "sun" => Ok(CentralBody::SUN),
+                _ => Err(refusal(format!("there is no centre called {name:?}"))),
+            },
+        }
+    }
+}
+
+/// A description that tells them from others, the whole acceleration, and any centre.
+#[derive(FromPyObject)]
+struct DynamicsSpec(String, ForceSpec, Option<Centre>);
+
+impl DynamicsSpec {
+    fn dynamics(&self, tables: &Tables) -> PyResult<CustomDynamics> {
+        let body = self.2.as_ref().map(Centre::body).transpose()?;
+        Ok(body.into_iter().fold(CustomDynamics::new(&self.0, self.1.force(tables)), CustomDynamics::about))
+    }
+}
+
+/// The user's forces, and any dynamics of their own.
+#[derive(FromPyObject)]
+pub struct MotionSpec(Vec<ForceSpec>, Option<DynamicsSpec>);
+
+impl MotionSpec {
+    /// Gives the tables too, if a formula may need them: one of its own, or with `has_sensors` another.
+    pub fn add_to(&self, physics: &mut Physics, has_sensors: bool) -> PyResult<Tables> {
+        let Self(forces, dynamics) = self;
+        let is_needed = has_sensors || !forces.is_empty() || dynamics.is_some();
+        let tables = is_needed.then(|| physics.tables()).transpose().map_err(of_job)?;
+        let tables = tables.map_or_else(Tables::default, |(earth, ephemeris)| Tables(earth, ephemeris));
+        physics.forces = forces.iter().map(|spec| spec.force(&tables)).collect();
+        physics.custom_dynamics = dynamics.as_ref().map(|spec| spec.dynamics(&tables)).transpose()?;
+        Ok(tables)
     }
 }
 

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyType;
 
 use crate::errors::{of_job, refusal};
-use crate::plugins::ForceSpec;
+use crate::plugins::MotionSpec;
 use crate::request::physics_and_output;
 use crate::set::{Set, array_of};
 
@@ -43,9 +43,9 @@ impl Record {
         &self,
         py: Python<'py>,
         arguments: Vec<OsString>,
-        forces: Vec<ForceSpec>,
+        motion: MotionSpec,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let (physics, output) = physics_and_output(arguments, &forces)?;
+        let (physics, output) = physics_and_output(arguments, &motion)?;
         let samples = py.detach(|| crate::with_stack(|| self.0.samples(&physics, &output)));
         array_of(py, samples.map_err(of_job)?.into_iter().map(Some))
     }

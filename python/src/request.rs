@@ -9,9 +9,9 @@ use orbitset::io::{ObservationTable, Sensors, StoredSet};
 use orbitset::job::{Guess, Input, Output, Physics};
 use pyo3::prelude::*;
 
+use crate::callbacks::{Callback, Fault};
 use crate::errors::{of_job, refusal};
-use crate::formula::Tables;
-use crate::plugins::{ForceSpec, SensorSpec, quantity};
+use crate::plugins::{MotionSpec, SensorSpec, quantity};
 use crate::set::Set;
 use crate::table::Columns;
 
@@ -23,14 +23,16 @@ pub struct Attachments {
     /// Observations, by the names that the arguments give them.
     tables: Vec<(PathBuf, Columns)>,
     /// The columns of the quantities that no file format has.
-    others: Vec<String>,
+    pub others: Vec<String>,
     sensors_toml: String,
     sensors: Vec<SensorSpec>,
-    forces: Vec<ForceSpec>,
+    motion: MotionSpec,
     /// Those to predict, or the catalogue's.
     sets: Vec<Py<Set>>,
     guesses: Vec<Py<Set>>,
+    guesser: Option<Py<PyAny>>,
     prior: Option<Py<Set>>,
+    splitter: Option<Py<PyAny>>,
 }
 
 fn stored(sets: &[Py<Set>]) -> Vec<StoredSet> {
@@ -41,27 +43,19 @@ fn is_file(path: &PathBuf) -> bool {
     path != Path::new(IN_MEMORY)
 }
 
-/// Adds the forces, and gives the tables if some formula may need them.
-fn add_forces(physics: &mut Physics, forces: &[ForceSpec], is_needed: bool) -> PyResult<Tables> {
-    let tables = (is_needed || !forces.is_empty()).then(|| physics.tables()).transpose().map_err(of_job)?;
-    let tables = tables.map_or_else(Tables::default, |(earth, ephemeris)| Tables(earth, ephemeris));
-    physics.forces = forces.iter().map(|spec| spec.force(&tables)).collect();
-    Ok(tables)
-}
-
 /// The dynamics and the output of the arguments of a fit.
-pub fn physics_and_output(arguments: Vec<OsString>, forces: &[ForceSpec]) -> PyResult<(Physics, Output)> {
+pub fn physics_and_output(arguments: Vec<OsString>, motion: &MotionSpec) -> PyResult<(Physics, Output)> {
     let (Request::Fit(mut fit), _) = command::parse(arguments).map_err(of_job)? else {
         return Err(refusal("expected the arguments of a fit"));
     };
-    add_forces(&mut fit.physics, forces, false)?;
+    motion.add_to(&mut fit.physics, false)?;
     Ok((fit.physics, fit.output))
 }
 
 impl Attachments {
     /// Completes the physics, and gives the sensors.
     fn sensors(&self, physics: &mut Physics) -> PyResult<Sensors> {
-        let tables = add_forces(physics, &self.forces, !self.sensors.is_empty())?;
+        let tables = self.motion.add_to(physics, !self.sensors.is_empty())?;
         if self.sensors_toml.is_empty() {
             return Ok(Sensors::default());
         }
@@ -84,14 +78,17 @@ impl Attachments {
         Ok(())
     }
 
-    /// The job of some arguments, and its number of threads.
-    pub fn request(mut self, arguments: Vec<OsString>) -> PyResult<(Request, Option<usize>)> {
+    /// The job of some arguments, and its number of threads. `fault` gets what its Python functions raise.
+    pub fn request(mut self, arguments: Vec<OsString>, fault: &Fault) -> PyResult<(Request, Option<usize>)> {
         let (mut request, threads) = command::parse(arguments).map_err(of_job)?;
         let guess = (!self.guesses.is_empty()).then(|| Guess::Sets(stored(&self.guesses)));
+        let guesser = self.guesser.take().map(|own| Callback::new(own, fault).into_guesser(self.others.clone()));
+        let guess = guesser.map(Guess::Custom).or(guess);
+        let splitter = self.splitter.take().map(|own| Callback::new(own, fault).into_splitter());
         match &mut request {
             Request::Iod(job) => {
                 self.complete(&mut job.input, &mut job.physics)?;
-                job.guess = guess.or(job.guess.take());
+                (job.guess, job.custom_splitter) = (guess.or(job.guess.take()), splitter);
             }
             Request::Fit(job) => {
                 self.complete(&mut job.input, &mut job.physics)?;
@@ -100,6 +97,7 @@ impl Attachments {
             Request::Predict(job) => {
                 self.complete(&mut job.input, &mut job.physics)?;
                 (job.file, job.sets) = (job.file.take().filter(is_file), stored(&self.sets));
+                job.custom_splitter = splitter;
             }
             Request::Identify(job) => {
                 self.complete(&mut job.input, &mut job.physics)?;

@@ -10,17 +10,16 @@ use std::time::Duration;
 use std::{io, mem, thread};
 
 use orbitset::command::Request;
-use orbitset::io::ObservationTable;
 use orbitset::job::{self, Answer, Export, Job, JobError, Listener, Simulation, Workers};
-use orbitset::observe::Quantity;
-use pyo3::exceptions::PyRuntimeError;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 
+use crate::callbacks::Fault;
 use crate::errors::of_job;
-use crate::plugins::ForceSpec;
+use crate::plugins::MotionSpec;
 use crate::record::Record;
 use crate::request::{Attachments, physics_and_output};
-use crate::table::{Columns, columns_of};
+use crate::table::{Columns, columns_of, columns_of_tracks};
 
 /// As much as the command's main thread has.
 const STACK_BYTES: usize = 8 << 20;
@@ -35,8 +34,6 @@ struct Said {
     notes: Vec<(String, String)>,
     /// Observations.
     table: Columns,
-    /// For each of its rows, the number, the value and the sigma of each quantity of the user's own.
-    others: Vec<Vec<(u8, f64, Option<f64>)>>,
     /// For each simulated track: its name, its object, its first time tag and the true state then.
     truths: Vec<(String, String, String, [f64; 6])>,
 }
@@ -60,23 +57,17 @@ impl Progress {
         }
     }
 
-    fn keep_simulation(&self, simulation: &Simulation) {
+    fn keep_simulation(&self, simulation: &Simulation, others: &[String]) {
         let said = &mut *locked(&self.said);
-        said.table = columns_of(ObservationTable::of_tracks(&simulation.tracks));
+        said.table = columns_of_tracks(&simulation.tracks, others);
         for (named, (object, state)) in simulation.tracks.iter().zip(&simulation.truths) {
             let start = named.track.start().unwrap_or(simulation.start);
             said.truths.push((named.id.clone(), object.clone(), start.to_string(), state.to_array()));
-            for seen in named.track.observations() {
-                let all = seen.measurements().iter();
-                let others = all.filter_map(|m| {
-                    if let Quantity::Other(k) = m.quantity { Some((k, m.value, m.sigma())) } else { None }
-                });
-                said.others.push(others.collect());
-            }
         }
     }
 
-    fn run(&self, request: &Request, workers: &Workers) -> Result<bool, JobError> {
+    /// `others` name the quantities that are not built in.
+    fn run(&self, request: &Request, others: &[String], workers: &Workers) -> Result<bool, JobError> {
         match request {
             Request::Iod(job) => job.run_on(workers),
             Request::Fit(job) => job.run_on(workers),
@@ -89,7 +80,7 @@ impl Progress {
                 Ok(true)
             }
             Request::Simulate(job) => {
-                self.keep_simulation(&job.run_on(workers)?);
+                self.keep_simulation(&job.run_on(workers)?, others);
                 Ok(true)
             }
             _ => Ok(false),
@@ -129,19 +120,21 @@ impl Listener for Progress {
 #[pyclass(frozen, module = "orbitset._native")]
 pub struct Running {
     progress: Arc<Progress>,
+    fault: Fault,
     outcome: Mutex<Receiver<Result<bool, JobError>>>,
 }
 
 impl Running {
     fn spawn(
         threads: Option<usize>,
+        fault: Fault,
         work: impl FnOnce(&Progress, &Workers) -> Result<bool, JobError> + Send + 'static,
     ) -> PyResult<Self> {
         let ((sender, receiver), progress) = (mpsc::channel(), Arc::<Progress>::default());
         let own = progress.clone();
         let run = move || sender.send(Workers::new(threads, &*own).and_then(|workers| work(&own, &workers)));
         thread::Builder::new().name("orbitset".into()).stack_size(STACK_BYTES).spawn(run)?;
-        Ok(Self { progress, outcome: Mutex::new(receiver) })
+        Ok(Self { progress, fault, outcome: Mutex::new(receiver) })
     }
 }
 
@@ -154,7 +147,10 @@ impl Running {
             Ok(outcome) => outcome.map(|_| true).map_err(of_job),
             Err(RecvTimeoutError::Timeout) => Ok(false),
             Err(_) if self.progress.is_cancelled.load(Ordering::Relaxed) => Ok(true),
-            Err(_) => Err(PyRuntimeError::new_err("the job ended on a fault in orbitset: see the standard error")),
+            Err(_) => Err(self.fault.get().map_or_else(
+                || PyRuntimeError::new_err("the job ended on a fault in orbitset: see the standard error"),
+                |raised| raised.clone_ref(py),
+            )),
         }
     }
 
@@ -163,9 +159,10 @@ impl Running {
         *locked(&self.progress.done_of_total)
     }
 
-    /// It begins no further task, and finishes no file.
+    /// It begins no further task, calls no further Python function, and finishes no file.
     fn cancel(&self) {
         self.progress.is_cancelled.store(true, Ordering::Relaxed);
+        self.fault.get_or_init(|| PyKeyboardInterrupt::new_err(()));
     }
 
     /// Takes all that it has said.
@@ -177,20 +174,21 @@ impl Running {
 /// Starts the job of a command line.
 #[pyfunction]
 pub fn start(arguments: Vec<OsString>, attachments: Attachments) -> PyResult<Running> {
-    let (request, threads) = attachments.request(arguments)?;
-    Running::spawn(threads, move |progress, workers| progress.run(&request, workers))
+    let (fault, others) = (Fault::default(), attachments.others.clone());
+    let (request, threads) = attachments.request(arguments, &fault)?;
+    Running::spawn(threads, fault, move |progress, workers| progress.run(&request, &others, workers))
 }
 
 /// Starts writing the files that the arguments of a fit name.
 #[pyfunction]
 pub fn export(
     arguments: Vec<OsString>,
-    forces: Vec<ForceSpec>,
+    motion: MotionSpec,
     records: Vec<Py<Record>>,
     inputs: Vec<PathBuf>,
 ) -> PyResult<Running> {
     let mut job = Export::default();
-    (job.physics, job.output) = physics_and_output(arguments, &forces)?;
+    (job.physics, job.output) = physics_and_output(arguments, &motion)?;
     (job.records, job.inputs) = (records.iter().map(|record| record.get().0.clone()).collect(), inputs);
-    Running::spawn(Some(1), move |_, workers| job.run_on(workers))
+    Running::spawn(Some(1), Fault::default(), move |_, workers| job.run_on(workers))
 }

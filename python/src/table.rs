@@ -1,7 +1,8 @@
 //! Columns of observations, to and from Python.
 
 use numpy::{PyArray1, PyReadonlyArray1};
-use orbitset::io::{Cells, ObservationTable};
+use orbitset::io::{Cells, NamedTrack, ObservationTable};
+use orbitset::observe::{Measurement, Quantity};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
@@ -40,4 +41,22 @@ pub type Columns = Vec<(String, Column)>;
 
 pub fn columns_of(table: ObservationTable) -> Columns {
     table.columns.into_iter().map(|(name, cells)| (name, Column(cells))).collect()
+}
+
+/// Those of some tracks. `others` name the quantities that are not built in.
+pub fn columns_of_tracks(tracks: &[NamedTrack], others: &[String]) -> Columns {
+    let mut columns = columns_of(ObservationTable::of_tracks(tracks));
+    for (name, number) in others.iter().zip(0..=u8::MAX) {
+        let rows = tracks.iter().flat_map(|named| named.track.observations());
+        let measured: Vec<_> = rows.map(|seen| seen.get(Quantity::Other(number))).collect();
+        let column = |cell: fn(&Measurement) -> Option<f64>| {
+            Column(Cells::Numbers(measured.iter().map(|own| own.and_then(cell).unwrap_or(f64::NAN)).collect()))
+        };
+        if measured.iter().any(Option::is_some) {
+            columns.push((name.clone(), column(|own| Some(own.value))));
+            // A simulation without noise has sigmas of zero, which no job takes.
+            columns.push((format!("sigma_{name}"), column(|own| own.sigma().filter(|&sigma| sigma > 0.0))));
+        }
+    }
+    columns
 }

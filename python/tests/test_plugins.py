@@ -170,7 +170,7 @@ def test_mistakes_are_clear_errors():
     seen, force = orbitset.simulate(state=TRUTH, at=TIMES, sensors=RADAR), Force(thrust, size=0)
     own = {"radar": Sensor(ranging, sigma_angle_arcsec=1, sigma_range_m=1)}
     for mistake, cause in [
-        (lambda: orbitset.fit(seen, sensors=RADAR, forces=force, dynamics="j2"), "needs --dynamics numerical"),
+        (lambda: orbitset.fit(seen, sensors=RADAR, forces=force, dynamics="sgp4"), "needs --dynamics numerical"),
         (lambda: orbitset.fit(seen, sensors=RADAR, forces=thrust), "orbitset.Force"),
         (lambda: orbitset.fit(seen, sensors=own), "gives no az_deg"),
         (lambda: orbitset.fit(seen, sensors={"radar": Sensor(ranging, refraction=True)}), "only a site, sigmas"),
