@@ -24,7 +24,6 @@ def moments_of(texts: Sequence[str]) -> NDArray[np.datetime64]:
 
 def label_against_time(ax: Any, label: str) -> None:
     dates = optional_module("matplotlib.dates", "plot")
-    ax.xaxis_date("UTC")
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), tz="UTC"))
     ax.set(xlabel="time, UTC", ylabel=label)
 

@@ -88,6 +88,8 @@ def test_bounds_are_drawn_against_time(forecasts, monkeypatch):
     readings = [own.pointing.dec_deg for own in forecasts]
     assert drawn(ax)["dec_deg"].get_ydata().tolist() == [own.value for own in readings]
     assert [bar[:, 1].tolist() for bar in ax.collections[0].get_segments()] == [[r.lower, r.upper] for r in readings]
+    bottom, top = forecasts.plot("a_km").get_ylim()
+    assert all(bottom < own.elements.a_km.lower and own.elements.a_km.upper < top for own in forecasts)
     with pytest.raises(orbitset.InputError, match="but of x_km"):
         forecasts.plot("rms")
 
