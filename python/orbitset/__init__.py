@@ -1,18 +1,19 @@
 """Orbit sets: every orbit that a few telescope or radar measurements allow, as Taylor polynomials.
 
 The jobs are the command's, with its options as keywords and its JSON's keys as attributes. States are in the GCRF, in
-km and km/s, and times are UTC. A `Force` or a `Sensor` is a Python function that is recorded once and run in Rust.
+km and km/s, and times are UTC. A `Force`, `Dynamics` or `Sensor` is a Python function, recorded once and run in Rust.
 """
 
 from ._errors import Error, Failed, InputError, OrbitWarning, TraceError
 from ._jobs import associate, convert, fit, identify, iod, predict, simulate
 from ._native import Taylor, __version__, invert
-from ._plugins import Force, Sensor, Unknown
+from ._plugins import Dynamics, Force, Sensor, Unknown
 from ._results import Fields, Result, Results, Simulation
 from ._sets import OrbitSet, Patch, load, save
 from ._trace import Instant, vector, where
 
 __all__ = [
+    "Dynamics",
     "Error",
     "Failed",
     "Fields",

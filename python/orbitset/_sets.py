@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _native
 from ._errors import InputError
-from ._plugins import Force
+from ._plugins import Dynamics, Force
 
 Path: TypeAlias = str | os.PathLike[str]
 
@@ -27,6 +27,7 @@ class Context:
     forces: tuple[Force, ...] = ()
     # The files that were read, which no output may replace.
     inputs: tuple[str, ...] = field(default=(), compare=False)
+    dynamics: Dynamics | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 //! The native half of the Python package. It hands keywords to the command's parser and jobs to the library, and has
 //! no defaults of its own.
 
+mod callbacks;
 mod errors;
 mod formula;
 mod function;
