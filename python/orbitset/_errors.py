@@ -17,14 +17,14 @@ class InputError(Error, ValueError):
 
 
 class Failed(Error):
-    """The observations gave no orbit. `result` has the tracks and the warnings."""
+    """The observations gave no orbit, and `result` has the tracks and the warnings; or an integration stalled."""
 
     __module__ = "orbitset"
     result: Any = None
 
 
 class TraceError(Error, TypeError):
-    """A force or a sensor does something that cannot be recorded."""
+    """A function that is to run in Rust does something that cannot be recorded."""
 
     __module__ = "orbitset"
 
