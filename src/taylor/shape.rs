@@ -8,10 +8,12 @@ use std::mem::MaybeUninit;
 use std::ops::{Add, Div, Mul, Sub};
 
 use typenum::{
-    Add1, B0, B1, Const, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1, ToUInt, U, U1, UInt, UTerm,
+    Add1, B0, B1, Const, IsLessOrEqual, LeEq, Len, Length, Max, Maximum, Min, Minimum, NonZero, Prod, Quot, Sub1,
+    ToUInt, U, U1, UInt, UTerm,
 };
 
 use super::kernel::OuterPair;
+use super::monomials::count_below;
 use super::tables::Tables;
 
 /// The order and number of variables of a [`Taylor`](super::Taylor), as a type.
@@ -21,11 +23,17 @@ use super::tables::Tables;
 #[derive(Debug)]
 pub struct Shape<const ORDER: usize, const NVARS: usize>;
 
-/// Holds for every [`Shape`] with order 1 to 255, 1 variable or more, and under 2²⁰ coefficients.
+/// Holds for every [`Shape`] with order 1 to 255, 1 to 1,024 variables, and under 2²⁰ coefficients. Any other is an error
+/// when compiling.
+///
+/// ```compile_fail,E0277
+/// let too_large = orbitset::taylor::Taylor::<100, 100>::default();
+/// ```
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not known to be a valid shape of `Taylor`",
-    note = "in code that is generic over the shape, add `where Shape<ORDER, NVARS>: Supported`, or take `T: Real`",
-    note = "a concrete shape needs an order and a number of variables of 1 or more"
+    message = "`{Self}` is too large, or is not known to be a valid shape of `Taylor`",
+    note = "a shape has an order of 1 to 255, 1 to 1,024 variables, and fewer than 2^20 = 1,048,576 coefficients: \
+            binomial(ORDER + NVARS, NVARS)",
+    note = "in code that is generic over the shape, add `where Shape<ORDER, NVARS>: Supported`, or take `T: Real`"
 )]
 pub trait Supported: Storage {}
 
@@ -46,7 +54,7 @@ pub trait Storage {
     const OUTER_PAIRS: &'static [OuterPair];
 }
 
-type Count<const O: usize, const N: usize> = <Minimum<U<O>, U<N>> as Binomial<Maximum<U<O>, U<N>>>>::Output;
+type Count<const O: usize, const N: usize> = <Minimum<U<O>, U<N>> as Limited<Maximum<U<O>, U<N>>>>::Count;
 
 impl<const O: usize, const N: usize> Storage for Shape<O, N>
 where
@@ -54,7 +62,7 @@ where
     Const<N>: ToUInt,
     U<O>: NonZero + Min<U<N>> + Max<U<N>>,
     U<N>: NonZero,
-    Minimum<U<O>, U<N>>: Binomial<Maximum<U<O>, U<N>>>,
+    Minimum<U<O>, U<N>>: Limited<Maximum<U<O>, U<N>>>,
     Count<O, N>: Nested + Len,
     Length<Count<O, N>>: Tables<O, N>,
 {
@@ -63,6 +71,49 @@ where
     const SHIFTS: &'static [u32] = <Length<Count<O, N>> as Tables<O, N>>::SHIFTS;
     const SIGN_CHANGES: &'static [u64] = <Length<Count<O, N>> as Tables<O, N>>::SIGN_CHANGES;
     const OUTER_PAIRS: &'static [OuterPair] = <Length<Count<O, N>> as Tables<O, N>>::OUTER_PAIRS;
+}
+
+/// The lesser of the order and the number of variables.
+pub trait Lesser {
+    /// The most that the greater may be, for under 2²⁰ coefficients.
+    type Limit;
+}
+
+macro_rules! limits {
+    ($($lesser:ident: $limit:literal),*) => {$(
+        impl Lesser for typenum::$lesser {
+            type Limit = U<$limit>;
+        }
+        const _: () = {
+            let degrees = <typenum::$lesser as typenum::Unsigned>::USIZE + 1;
+            assert!(count_below(degrees, $limit) < 1 << 20);
+            // Above 1,024 typenum knows only powers of two and of ten.
+            assert!($limit >= 1024 || count_below(degrees, $limit + 1) >= 1 << 20);
+        };
+    )*};
+}
+limits!(U1: 1_000_000, U2: 1024, U3: 182, U4: 68, U5: 38, U6: 26, U7: 20, U8: 16, U9: 14, U10: 12, U11: 11);
+
+/// `binomial(Self + M, Self)`, if `M` is within the [limit](Lesser::Limit). A larger one is never computed, since that
+/// would overflow the compiler's recursion before it could name the limit.
+pub trait Limited<M> {
+    type Count;
+}
+
+impl<K: Lesser, M: IsLessOrEqual<K::Limit>> Limited<M> for K
+where
+    LeEq<M, K::Limit>: BinomialIf<K, M>,
+{
+    type Count = <LeEq<M, K::Limit> as BinomialIf<K, M>>::Output;
+}
+
+/// [`Binomial`], if `Self` is true.
+pub trait BinomialIf<K, M> {
+    type Output;
+}
+
+impl<K: Binomial<M>, M> BinomialIf<K, M> for B1 {
+    type Output = K::Output;
 }
 
 /// `binomial(Self + M, Self)`, by `C(m + k, k) = C(m + k, k - 1) (m + 1) / k`.
