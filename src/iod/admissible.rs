@@ -125,10 +125,11 @@ where
         problem: &Problem<Taylor<ORDER, 6>>,
         found: &Whole,
     ) -> Result<Solution<ORDER>, IodError> {
-        let driver = fold::driver(problem, &found.best, ALLOWED.sqrt() * found.best.rms().max(1.0))?;
+        let (driver, valley) = fold::driver(problem, &found.best, ALLOWED.sqrt() * found.best.rms().max(1.0))?;
         let mut solution = self.solution(track, &driver, found, false)?;
         // The set's centre is the middle of the valley, not the best-fitting orbit.
         solution.set.nominal = found.best.state;
+        solution.set.valley = valley.map(Box::new);
         solution.warnings.retain(|warning| {
             !matches!(warning, Warning::Unbound | Warning::ThroughEarth(_) | Warning::ThroughBody(_))
         });

@@ -91,7 +91,7 @@ where
         let root = error.as_ref().map_or(Ok(noise.root), |error| error.added_to(noise.root).map(Some))?;
         let mut carried = OrbitSet::from_parts(to, nominal, coordinates, manifold).under(&self.dynamics);
         (carried.turn, carried.likelihood, carried.noise_root) = (set.turn, set.likelihood.clone(), root);
-        carried.stretch = set.stretch;
+        (carried.stretch, carried.valley) = (set.stretch, set.valley.clone());
         carried.likelihood.iter_mut().for_each(|likelihood| likelihood.unsplit = None);
         if let Some((likelihood, with_noise)) = carried.likelihood.as_mut().zip(noise.with_parameters) {
             for (k, (own, column)) in likelihood.parameters.iter_mut().zip(with_noise.column_iter()).enumerate() {

@@ -4,7 +4,7 @@ use nalgebra::Vector6;
 
 use crate::astro::State;
 use crate::observe::Noise;
-use crate::set::{Likelihood, OrbitSet};
+use crate::set::OrbitSet;
 use crate::taylor::{Shape, Supported};
 
 /// Number of random points. They reach nearly all 64 corners of a box, and nine tenths of a ball's radius in any
@@ -23,8 +23,8 @@ where
     let (manifold, mut noise) = (set.manifold(), Noise::seeded(0));
     let with_rim = |_| match (&set.likelihood, set.turn) {
         (Some(likelihood), _) => {
-            let (point, balls) = (likelihood.draw(&mut noise), likelihood.weights.len());
-            let ball = Likelihood::slot((((point[0] + 1.0) / 2.0 * balls as f64) as usize).min(balls - 1), balls);
+            let point = likelihood.draw(&mut noise);
+            let ball = likelihood.slot_at(&point);
             Some([point, ball.to_global(&Vector6::from(ball.to_local(&point)).normalize().into())])
         }
         (None, Some(turn)) => {

@@ -8,8 +8,10 @@ use nalgebra::Vector6;
 use super::cost::Cost;
 use super::driver::Driver;
 use super::reduction::{Reduction, natural_scales};
+use super::valley::{HOPELESS, Valley};
 use crate::astro::{Coordinates, State};
 use crate::estimate::{IodError, Minimum, Problem, SPAN_SIGMAS, as_vector};
+use crate::sorting::Sorting;
 use crate::taylor::Real;
 
 /// The steps by which the valley is followed. Distances are relative to the magnitudes of position and velocity.
@@ -23,14 +25,16 @@ struct Steps {
 }
 
 const STEPS: Steps = Steps { first: 1e-5, growth: 1.3, longest: 0.02, farthest: 0.5 };
+/// Cells of the likelihood's profile in each step.
+const CELLS_PER_STEP: usize = 4;
 
 /// A driver whose first variable runs along the valley of a minimum, each way until the cost has risen by `radius²`.
-/// The other five variables are the stronger measurements.
+/// The other five variables are the stronger measurements. With it comes the likelihood of those variables.
 pub(crate) fn driver<'a, H: Real>(
     problem: &Problem<'a, H>,
     minimum: &Minimum,
     radius: f64,
-) -> Result<Driver<'a, H>, IodError> {
+) -> Result<(Driver<'a, H>, Option<Valley>), IodError> {
     let cost = Cost::in_coordinates(Coordinates::Cartesian, problem.rows(), minimum)?;
     let (origin, scales) = (as_vector(&minimum.state), natural_scales(&minimum.state).diagonal());
     let along = cost.axes.column(0).component_div(&scales).normalize();
@@ -52,7 +56,17 @@ pub(crate) fn driver<'a, H: Real>(
         }
     }
     let [from, to] = [f64::min, f64::max].map(|end| floor.iter().map(|(distance, _)| *distance).fold(0.0, end));
-    let middle = (from + to) / 2.0;
+    let (middle, half) = ((from + to) / 2.0, (to - from) / 2.0);
     let nearest = floor.iter().min_by(|a, b| (a.0 - middle).abs().total_cmp(&(b.0 - middle).abs()));
-    centred(middle, (to - from) / 2.0, &nearest.filter(|_| from < to).ok_or(IodError::Undetermined)?.1)
+    let driver = centred(middle, half, &nearest.filter(|_| from < to).ok_or(IodError::Undetermined)?.1)?;
+
+    floor.order_by(|a, b| a.0.total_cmp(&b.0));
+    let knots: Vec<f64> = floor.iter().map(|(distance, _)| (distance - middle) / half).collect();
+    // The root of the cost's rise is nearly linear between the steps.
+    let sigmas: Vec<f64> =
+        floor.iter().map(|(_, state)| cost.penalty(problem, state).clamp(0.0, HOPELESS).sqrt()).collect();
+    let rise = |k: usize, x: f64| {
+        (sigmas[k] + (sigmas[k + 1] - sigmas[k]) * (x - knots[k]) / (knots[k + 1] - knots[k])).powi(2)
+    };
+    Ok((driver, Valley::new(&knots, CELLS_PER_STEP, [SPAN_SIGMAS; 5], rise)))
 }

@@ -4,6 +4,26 @@ use nalgebra::{DMatrix, Matrix6};
 
 use crate::taylor::{Shape, Supported, Taylor};
 
+/// Most that a correlation may be off, as by rounding to eight digits, in a matrix that is taken for a covariance.
+const CORRELATION_TOLERANCE: f64 = 1e-6;
+/// Less than any real covariance, and more than the root leaves of an exact zero.
+const NO_VARIANCE: f64 = 1e-100;
+
+/// Why a mean and a covariance are no Gaussian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum GaussianError {
+    /// One of their numbers is infinite or NaN.
+    #[error("the state and its covariance must be finite")]
+    NotFinite,
+    /// The covariance differs from its transpose.
+    #[error("the covariance is not symmetric")]
+    Asymmetric,
+    /// Some combination of the components has a negative variance.
+    #[error("the covariance is not positive semidefinite: some combination of the components has a negative variance")]
+    Indefinite,
+}
+
 /// `centre + axes δ`, as polynomials in `δ`.
 pub(crate) fn affine<const O: usize>(centre: [f64; 6], axes: &Matrix6<f64>) -> [Taylor<O, 6>; 6]
 where
@@ -40,6 +60,20 @@ pub(crate) fn root_of_any_size(covariance: &DMatrix<f64>) -> Option<DMatrix<f64>
 /// [`root_of_any_size`] for the covariance of a state.
 pub(crate) fn symmetric_root(covariance: &Matrix6<f64>) -> Option<Matrix6<f64>> {
     root_of_any_size(&dynamic(covariance)).map(|root| root.fixed_view::<6, 6>(0, 0).into())
+}
+
+/// [`symmetric_root`] of a matrix that may be no covariance.
+pub(super) fn checked_root(covariance: &Matrix6<f64>) -> Result<Matrix6<f64>, GaussianError> {
+    covariance.sum().is_finite().then_some(()).ok_or(GaussianError::NotFinite)?;
+    let sigmas = covariance.diagonal().map(|variance| variance.abs().sqrt());
+    let is_near = |other: &Matrix6<f64>| {
+        (other - covariance).abs() <= (sigmas * sigmas.transpose() * CORRELATION_TOLERANCE).add_scalar(NO_VARIANCE)
+    };
+    is_near(&covariance.transpose()).then_some(()).ok_or(GaussianError::Asymmetric)?;
+    // The root leaves out any negative part.
+    let has_variances = covariance.diagonal().min() >= 0.0;
+    let root = symmetric_root(covariance).filter(|root| has_variances && is_near(&(root * root.transpose())));
+    root.ok_or(GaussianError::Indefinite)
 }
 
 /// The lower triangular root of `root rootᵀ`. It comes from a QR factorisation, since forming the product would lose

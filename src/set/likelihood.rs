@@ -140,17 +140,27 @@ impl Likelihood {
         }
     }
 
-    /// A random point in the manifold's variables: a ball by its weight, then a Gaussian truncated to that ball.
-    pub fn draw(&self, noise: &mut Noise) -> [f64; 6] {
+    /// The slot that holds a point of the manifold's box, or is nearest to it.
+    pub fn slot_at(&self, point: &[f64; 6]) -> Domain<6> {
+        let balls = self.weights.len();
+        Self::slot((((point[0] + 1.0) / 2.0 * balls as f64) as usize).min(balls - 1), balls)
+    }
+
+    /// The slot of a ball that is drawn by its weight.
+    pub fn draw_slot(&self, noise: &mut Noise) -> Domain<6> {
         let mut left = noise.uniform();
         let is_drawn = |weight: &f64| {
             left -= weight;
             left < 0.0
         };
-        let ball = self.weights.iter().position(is_drawn).unwrap_or(self.weights.len() - 1);
+        Self::slot(self.weights.iter().position(is_drawn).unwrap_or(self.weights.len() - 1), self.weights.len())
+    }
+
+    /// A random point in the manifold's variables: a ball by its weight, then a Gaussian truncated to that ball.
+    pub fn draw(&self, noise: &mut Noise) -> [f64; 6] {
+        let slot = self.draw_slot(noise);
         let mut points = std::iter::repeat_with(|| Vector6::from_fn(|_, _| noise.gaussian() / self.radius));
-        let point = points.find(|point| point.norm() <= 1.0).unwrap_or_default();
-        Self::slot(ball, self.weights.len()).to_global(&point.into())
+        slot.to_global(&points.find(|point| point.norm() <= 1.0).unwrap_or_default().into())
     }
 
     /// Each parameter's departure from its nominal value, linear in a domain's local variables: one row each, with the

@@ -9,6 +9,7 @@ mod condense;
 mod confidence;
 mod constraints;
 mod cost;
+mod density;
 mod driver;
 mod element_bounds;
 mod envelope;
@@ -19,6 +20,7 @@ mod likelihood;
 mod margins;
 mod moments;
 mod orbit_set;
+mod particles;
 mod prior;
 mod prune;
 mod reduction;
@@ -27,6 +29,7 @@ mod rival;
 mod samples;
 mod truncation;
 mod turn;
+mod valley;
 
 pub use self::admissible::Admissible;
 pub(crate) use self::admissible::{HILL_RADIUS, Region};
@@ -35,6 +38,7 @@ pub(crate) use self::confidence::{Confidence, penalty_limit, summary};
 pub(crate) use self::cost::{Cost, threshold};
 pub(crate) use self::driver::Driver;
 pub use self::element_bounds::{Bounded, ElementBounds};
+pub use self::gaussian::GaussianError;
 #[cfg(feature = "io")]
 pub(crate) use self::gaussian::from_coefficients;
 pub(crate) use self::gaussian::{root_of_any_size, symmetric_root};
@@ -52,4 +56,6 @@ pub(crate) use self::rival::Rivals;
 pub(crate) use self::truncation::remainder;
 #[cfg(feature = "io")]
 pub(crate) use self::turn::Turn;
+#[cfg(feature = "io")]
+pub(crate) use self::valley::Valley;
 pub(crate) use crate::estimate::{FAINT, SPAN_SIGMAS};

@@ -6,15 +6,19 @@ use nalgebra::{Matrix6, Vector6};
 use serde::{Deserialize, Serialize};
 
 use super::Admissible;
-use super::gaussian::{affine, symmetric_root};
+use super::gaussian::{GaussianError, affine, checked_root, symmetric_root};
 use super::likelihood::Likelihood;
 use super::turn::Turn;
+use super::valley::Valley;
 use crate::Warning;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{ParameterEstimate, SPAN_SIGMAS};
 use crate::split::{Ads, Domain, Limits, Manifold, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Shape, Supported};
+
+/// Keeps a point off a domain's faces.
+pub(super) const JUST_INSIDE: f64 = 1.0 - 1e-6;
 
 /// What a set's variables mean, and so how it is bounded, sampled and carried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -81,6 +85,8 @@ where
     pub(crate) stretch: f64,
     /// Set if it is a confidence region.
     pub(crate) likelihood: Option<Box<Likelihood>>,
+    /// Set if it is a box whose first variable runs along the valley of the cost.
+    pub(crate) valley: Option<Box<Valley>>,
 }
 
 /// A splitter that judges a Cartesian state by its image in other coordinates.
@@ -124,6 +130,7 @@ where
             limits: Admissible::default(),
             stretch: 1.0,
             likelihood: None,
+            valley: None,
         }
     }
 
@@ -142,20 +149,33 @@ where
 
     /// The same set with other patches, as after splitting or pruning.
     pub(crate) fn with_manifold(&self, manifold: Manifold<O, 6, 6>) -> Self {
-        Self { manifold, likelihood: self.likelihood.clone(), ..*self }
+        Self { manifold, likelihood: self.likelihood.clone(), valley: self.valley.clone(), ..*self }
     }
 
     /// A set with another nominal orbit and no patches, at the same epoch and with the same process noise.
     pub(crate) fn about(&self, nominal: State) -> Self {
-        Self { nominal, is_admissible: false, ..self.with_manifold(Manifold::from_iter([])) }
+        Self { nominal, is_admissible: false, valley: None, ..self.with_manifold(Manifold::from_iter([])) }
     }
 
     /// The box of three sigmas along each principal axis of a state's covariance; `None` if that
-    /// is not positive definite.
+    /// is not positive definite. [`try_from_gaussian`](Self::try_from_gaussian) checks more, and says what is wrong.
     pub fn from_gaussian(epoch: Epoch, mean: &State, covariance: &Matrix6<f64>) -> Option<Self> {
-        let axes = covariance.cholesky().and(symmetric_root(covariance))? * SPAN_SIGMAS;
-        let whole = Patch::new(Domain::whole(), affine(mean.to_array(), &axes), Quality::Accurate);
-        Some(Self::from_parts(epoch, *mean, Coordinates::Cartesian, Manifold::from_iter([whole])))
+        Some(Self::from_root(epoch, mean, &covariance.cholesky().and(symmetric_root(covariance))?))
+    }
+
+    /// The box of three sigmas along each principal axis of a state's covariance, which may be singular. The set's
+    /// [moments](Self::moments) are that mean and covariance.
+    ///
+    /// # Errors
+    /// If a number is not finite, or the covariance is not symmetric and positive semidefinite, to rounding.
+    pub fn try_from_gaussian(epoch: Epoch, mean: &State, covariance: &Matrix6<f64>) -> Result<Self, GaussianError> {
+        mean.is_finite().then_some(()).ok_or(GaussianError::NotFinite)?;
+        Ok(Self::from_root(epoch, mean, &checked_root(covariance)?))
+    }
+
+    fn from_root(epoch: Epoch, mean: &State, root: &Matrix6<f64>) -> Self {
+        let whole = Patch::new(Domain::whole(), affine(mean.to_array(), &(root * SPAN_SIGMAS)), Quality::Accurate);
+        Self::from_parts(epoch, *mean, Coordinates::Cartesian, Manifold::from_iter([whole]))
     }
 
     /// The epoch of the orbits.
@@ -206,7 +226,6 @@ where
     /// A point of a domain, in its local variables, moved into the set if that is a ball, and off the domain's faces,
     /// which belong to its neighbours too.
     pub(crate) fn within(&self, domain: &Domain<6>, local: &[f64; 6]) -> [f64; 6] {
-        const JUST_INSIDE: f64 = 1.0 - 1e-6;
         let in_ball = self.likelihood.as_ref().map(|likelihood| likelihood.part(domain).within_ball(local));
         in_ball.unwrap_or(*local).map(|x| x * JUST_INSIDE)
     }

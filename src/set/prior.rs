@@ -80,7 +80,7 @@ where
 
     /// Takes the manifold's variables to the set's own, in sigmas.
     fn to_sigmas(&self) -> Matrix6<f64> {
-        let sigmas = self.likelihood.as_ref().map_or(SPAN_SIGMAS * self.stretch, |likelihood| likelihood.radius);
+        let sigmas = self.span();
         self.turn.map_or(Matrix6::identity(), |turn| turn.inverse()) * sigmas
     }
 

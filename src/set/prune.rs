@@ -16,8 +16,10 @@ use super::extremes::{Extremes, halve_largest};
 use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
 use super::truncation::remainder;
+use super::valley::{HOPELESS, Valley};
 use crate::astro::{Coordinates, State};
 use crate::estimate::{Dual, IodError, Minimum, Problem, SPAN_SIGMAS, Settings};
+use crate::sorting::Sorting;
 use crate::split::{Ads, Expansion, Limits, Manifold, Miss, Patch, Quality, Split, Splitter};
 use crate::taylor::{Polynomial, Real, Shape, Supported, Taylor, map};
 
@@ -31,6 +33,9 @@ const MAX_VARIATION: f64 = 4.0 * SPAN_SIGMAS;
 const PRIORITY_FACTOR: f64 = 1e12;
 /// Factor on the user's limit of depth. Trimming a set cuts several variables, where accuracy cuts mostly one.
 const DEPTH_FACTOR: usize = 3;
+/// Cells of the likelihood's profile between two cuts of the first variable, over which a residual may vary by
+/// [`MAX_VARIATION`].
+const CELLS_PER_CUT: usize = 48;
 /// The state, and then the checks in sigmas.
 pub(super) type Extended<const O: usize> = [Taylor<O, 6>; 6 + CHECKS];
 /// The state, the residuals of the six spanning measurements, and then the checks.
@@ -88,6 +93,29 @@ pub(super) fn blur<P: Polynomial>(residuals: &[P], sigmas: f64) -> Option<Split>
     halve_largest(shares, residuals.iter().map(P::variation).sum()).filter(|split| shares[split.variable] > 0.0)
 }
 
+/// The likelihood in a contracted box, from the residuals along its first axis.
+fn valley_of<const O: usize>(parts: &[Part<O>], spans: [f64; 5]) -> Option<Valley>
+where
+    Shape<O, 6>: Supported,
+{
+    let ends = |part: &Part<O>| [-1.0, 1.0].map(|side| part.domain.to_global(&[side; 6])[0]);
+    let mut knots: Vec<f64> = parts.iter().flat_map(ends).collect();
+    knots.order_by(f64::total_cmp);
+    knots.dedup_by(|a, b| *a - *b < 1e-12);
+    let on_axis = |part: &Part<O>, x: f64| part.domain.to_local(&[x, 0.0, 0.0, 0.0, 0.0, 0.0]);
+    // Between two knots, the part that holds the axis. Where that was pruned, the nearest is extrapolated.
+    let nearest = |pair: &[f64]| {
+        let local = |part| Vector6::from(on_axis(part, pair[0].midpoint(pair[1])));
+        parts
+            .iter()
+            .filter(|part| local(part)[0].abs() < 1.0)
+            .min_by(|a, b| local(a).amax().total_cmp(&local(b).amax()))
+    };
+    let holders: Vec<_> = knots.windows(2).map(nearest).collect();
+    let cost = |part: &Part<O>, x| map::evaluate(&part.map, &on_axis(part, x))[6..].iter().map(|r| r * r).sum::<f64>();
+    Valley::new(&knots, CELLS_PER_CUT, spans, |k, x| holders[k].map_or(HOPELESS, |part| cost(part, x).min(HOPELESS)))
+}
+
 /// Builds the set of orbits that meet the [`Constraints`] on some rows of a problem.
 pub(crate) struct Pruner<'a, H: Real> {
     /// The problem, with zero weight on all rows but `rows`.
@@ -118,11 +146,12 @@ impl<'a, H: Real> Pruner<'a, H> {
     {
         let best = self.problem.minimise(near, Settings::FINE)?;
         let root = best.linear.covariance_root().ok_or(IodError::Undetermined)?;
-        let prune = |driver: &Driver<H>| self.prune(driver, &best, splitter, limits);
+        let prune = |driver: &Driver<H>, spans| self.prune(driver, spans, &best, splitter, limits);
         // If the data leave even the sense of the motion open, the sheet doubles back within the contracted box, whose
         // polynomials then fail. The spanning box is used instead.
-        let contracted = self.contracted(&spanning.whole()?, &best).and_then(|driver| prune(&driver).ok());
-        let set = contracted.filter(|set| set.manifold().is_accurate()).map_or_else(|| prune(spanning), Ok)?;
+        let contracted =
+            self.contracted(&spanning.whole()?, &best).and_then(|(driver, spans)| prune(&driver, Some(spans)).ok());
+        let set = contracted.filter(|set| set.manifold().is_accurate()).map_or_else(|| prune(spanning, None), Ok)?;
         Ok((set, (&root * root.transpose()).fixed_view::<6, 6>(0, 0).into()))
     }
 
@@ -130,8 +159,8 @@ impl<'a, H: Real> Pruner<'a, H> {
     ///
     /// Its variables are the residuals' [projections](Reduction::projection), each over the range that the constraints
     /// allow. The weakest would fold between an orbit and its mirror image, so the distance along the weak direction
-    /// takes its place, over the extent of the spanning box.
-    fn contracted<const O: usize>(&self, spanning: &Patch<O, 6, 6>, best: &Minimum) -> Option<Driver<'a, H>>
+    /// takes its place, over the extent of the spanning box. With it come the ranges of the other five, in sigmas.
+    fn contracted<const O: usize>(&self, spanning: &Patch<O, 6, 6>, best: &Minimum) -> Option<(Driver<'a, H>, [f64; 5])>
     where
         Shape<O, 6>: Supported,
     {
@@ -146,14 +175,15 @@ impl<'a, H: Real> Pruner<'a, H> {
         let middle = distance.bounds().lower.midpoint(distance.bounds().upper);
         let scaled = sums.combined(&Matrix6::from_diagonal(&reaches.map(f64::recip)));
         let reduction = half.is_normal().then(|| scaled.along(slopes.row(0).transpose() / half, middle / half))?;
-        Driver::new(reduction, &best.state).ok()
+        Some((Driver::new(reduction, &best.state).ok()?, std::array::from_fn(|k| reaches[k + 1])))
     }
 
     /// Splits a driver's box and drops its empty domains. Cuts for accuracy come first, then those where a residual
-    /// varies widely, and last those at the [`Extremes`].
+    /// varies widely, and last those at the [`Extremes`]. `spans` are those of a [contracted](Self::contracted) box.
     fn prune<const O: usize>(
         &self,
         driver: &Driver<H>,
+        spans: Option<[f64; 5]>,
         best: &Minimum,
         splitter: &impl Splitter,
         limits: Limits,
@@ -213,8 +243,9 @@ impl<'a, H: Real> Pruner<'a, H> {
             part.quality = Quality::Accurate;
         }
         gauge.measure_inaccurate(&mut manifold);
-        let manifold = manifold.patches().iter().map(Patch::head).collect();
-        Ok(OrbitSet::from_parts(self.problem.epoch, self.nominal(best, feasible), Coordinates::Cartesian, manifold))
+        let valley = spans.and_then(|spans| valley_of(manifold.patches(), spans)).map(Box::new);
+        let (nominal, manifold) = (self.nominal(best, feasible), manifold.patches().iter().map(Patch::head).collect());
+        Ok(OrbitSet { valley, ..OrbitSet::from_parts(self.problem.epoch, nominal, Coordinates::Cartesian, manifold) })
     }
 
     /// Writes the residuals of `rows` in their order.

@@ -9,7 +9,7 @@ use crate::split::Domain;
 use crate::taylor::{Shape, Supported};
 
 /// Sampling ends after this many points in a row fall in pruned domains.
-const MAX_REJECTIONS: usize = 1_000_000;
+pub(super) const MAX_REJECTIONS: usize = 1_000_000;
 /// Sample size for the probability of part of a set, which then has a standard error of at most 0.005.
 const PROBABILITY_DRAWS: usize = 10_000;
 
@@ -17,8 +17,8 @@ impl<const O: usize> OrbitSet<O>
 where
     Shape<O, 6>: Supported,
 {
-    /// Whether the set's density is uniform over its patches.
-    fn is_uniform(&self) -> bool {
+    /// Whether the set is all of its patches, and not a ball or a turned box inside them.
+    pub(super) fn fills_box(&self) -> bool {
         self.turn.is_none() && self.likelihood.is_none()
     }
 
@@ -32,26 +32,29 @@ where
     }
 
     /// An endless stream of orbits, each with its own draw of any process noise. They are uniform over a box, and
-    /// follow the likelihood in a confidence region.
+    /// follow the likelihood in a confidence region. [`samples_by_likelihood`](Self::samples_by_likelihood) follows it
+    /// in any set, and has the tails.
     pub fn samples(&self, seed: u64) -> impl Iterator<Item = State> + '_ {
         let (mut points, mut kicks) = (Noise::seeded(seed), Noise::seeded(seed).stream(1));
-        let drawn: Box<dyn Iterator<Item = [f64; 6]> + Send> = if !self.is_uniform() {
+        let drawn: Box<dyn Iterator<Item = [f64; 6]> + Send> = if !self.fills_box() {
             // Rejection sampling: the patches cover more than the set, and less where they were pruned.
             let mut draw = move |_| self.manifold.evaluate(&self.draw(&mut points));
             Box::new(std::iter::from_fn(move || (0..MAX_REJECTIONS).find_map(&mut draw)))
         } else {
             Box::new(self.manifold.samples(move || points.uniform()).map(|(_, elements)| elements))
         };
-        drawn.map(move |elements| {
-            let kick =
-                self.noise_root.map_or(Vector6::zeros(), |root| root * Vector6::from_fn(|_, _| kicks.gaussian()));
-            self.coordinates.state(&(Vector6::from(elements) + kick).into())
-        })
+        drawn.map(move |elements| self.kicked(elements, &mut kicks))
+    }
+
+    /// The state that has these coordinates, after a draw of any process noise.
+    pub(super) fn kicked(&self, elements: [f64; 6], kicks: &mut Noise) -> State {
+        let kick = self.noise_root.map_or(Vector6::zeros(), |root| root * Vector6::from_fn(|_, _| kicks.gaussian()));
+        self.coordinates.state(&(Vector6::from(elements) + kick).into())
     }
 
     /// The probability that an orbit of the set lies in one of these domains.
     pub(crate) fn share_in(&self, domains: &[&Domain<6>]) -> f64 {
-        if self.is_uniform() {
+        if self.fills_box() {
             let total: f64 = self.manifold.patches().iter().map(|patch| patch.domain.share()).sum();
             return domains.iter().map(|domain| domain.share()).sum::<f64>() / total;
         }

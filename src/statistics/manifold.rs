@@ -11,7 +11,8 @@ impl<const O: usize, const N: usize, const M: usize> Manifold<O, N, M>
 where
     Shape<O, N>: Supported,
 {
-    /// The mean and covariance of the components, and each one's skewness and kurtosis. Pruned parts count as impossible.
+    /// The mean and covariance of the components, and each one's skewness and kurtosis. Pruned parts count as
+    /// impossible.
     ///
     /// ```
     /// use orbitset::prelude::*;

@@ -11,9 +11,8 @@
 //! // Chi-squared with two degrees of freedom.
 //! let [x, y] = Taylor::<2, 2>::variables([0.0; 2]);
 //! let found = moments(&[x * x + y * y], Distribution::STANDARD_NORMAL)?;
-//! for (own, known) in [(found.mean[0], 2.0), (found.covariance[0], 4.0), (found.skewness[0], 2.0), (found.kurtosis[0], 9.0)] {
-//!     assert!((own - known).abs() < 1e-13);
-//! }
+//! assert!((found.mean[0] - 2.0).abs() < 1e-13 && (found.covariance[0] - 4.0).abs() < 1e-13);
+//! assert!((found.skewness[0] - 2.0).abs() < 1e-13 && (found.kurtosis[0] - 9.0).abs() < 1e-13);
 //! # Ok::<(), orbitset::statistics::MomentsError>(())
 //! ```
 

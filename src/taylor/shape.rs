@@ -23,8 +23,8 @@ use super::tables::Tables;
 #[derive(Debug)]
 pub struct Shape<const ORDER: usize, const NVARS: usize>;
 
-/// Holds for every [`Shape`] with order 1 to 255, 1 to 1,024 variables, and under 2²⁰ coefficients. Any other is an error
-/// when compiling.
+/// Holds for every [`Shape`] with order 1 to 255, 1 to 1,024 variables, and under 2²⁰ coefficients. Any other is an
+/// error when compiling.
 ///
 /// ```compile_fail,E0277
 /// let too_large = orbitset::taylor::Taylor::<100, 100>::default();

@@ -117,7 +117,8 @@ fn a_shape_is_checked_at_run_time() {
     assert_eq!(map.mean_and_covariance(NORMAL).1[0], 19_999.0);
 }
 
-/// Cuts each variable into parts of at most this half-width, whatever the function, if the map starts with the variables.
+/// Cuts each variable into parts of at most this half-width, whatever the function, if the map starts with the
+/// variables.
 struct Finer(f64, u8);
 
 impl Splitter for Finer {

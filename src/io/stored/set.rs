@@ -7,7 +7,7 @@ use crate::Warning;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::ModelSettings;
 use crate::io::Identity;
-use crate::set::{Likelihood, OrbitSet, SetKind, Turn, from_coefficients};
+use crate::set::{Likelihood, OrbitSet, SetKind, Turn, Valley, from_coefficients};
 use crate::split::{Cut, Domain, Patch, Quality};
 use crate::taylor::{Shape, Supported};
 use crate::warning::CodedWarning;
@@ -48,6 +48,8 @@ pub(super) struct Header {
     stretch: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     likelihood: Option<Box<Likelihood>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    valley: Option<Box<Valley>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     dynamics: Option<ModelSettings>,
     #[serde(default, skip_serializing_if = "Identity::is_unknown")]
@@ -139,6 +141,7 @@ impl StoredSet {
             turn: set.turn().map(Into::into),
             stretch: Some(set.stretch).filter(|&stretch| stretch != 1.0),
             likelihood: set.likelihood.clone(),
+            valley: set.valley.clone(),
             dynamics: None,
             object: Identity::default(),
             body: Some(set.body).filter(|body| !body.is_earth()),
@@ -272,6 +275,7 @@ impl StoredSet {
         set.body = self.header.body.unwrap_or(set.body);
         set.stretch = self.header.stretch.unwrap_or(1.0);
         set.likelihood.clone_from(&self.header.likelihood);
+        set.valley.clone_from(&self.header.valley);
         Some(if self.is_region() { set.into_region() } else { set })
     }
 
@@ -286,7 +290,8 @@ impl StoredSet {
     }
 
     /// The oldest format that can hold it. A reader of an older one would pass over what it does not know,
-    /// which is harmless only for the codes of warnings and the patches' misses: it gives the bounds that it always gave.
+    /// which is harmless only for the codes of warnings, the patches' misses and the valley: it gives the bounds that
+    /// it always gave.
     pub(super) fn format(&self) -> u32 {
         let Header { stretch, likelihood, dynamics, object, body, .. } = &self.header;
         let has_new_forces =
@@ -324,6 +329,10 @@ impl StoredSet {
         }
         if header.likelihood.as_ref().is_some_and(|likelihood| !likelihood.is_sound([].into_iter())) {
             return Err("the orbit set is damaged: the numbers of its likelihood do not agree".into());
+        }
+        let is_plain_box = header.kind.is_none() && header.turn.is_none() && header.likelihood.is_none();
+        if header.valley.as_ref().is_some_and(|valley| !(is_plain_box && valley.is_sound())) {
+            return Err("the orbit set is damaged: the numbers of its valley do not agree".into());
         }
         if !header.warning_codes.is_empty() && header.warning_codes.len() != header.warnings.len() {
             return Err("the orbit set is damaged: its warnings and their codes differ in number".into());

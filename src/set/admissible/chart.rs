@@ -35,6 +35,11 @@ pub(super) const WORTHWHILE_AREA: f64 = 0.7;
 /// Longest arc that counts as short for an orbit, in revolutions.
 const SHORT_ARC: f64 = 0.25;
 
+/// Whether a variable is one of the two that no measurement fixes.
+pub(in crate::set) fn is_range(variable: usize) -> bool {
+    matches!(variable, RANGE | RANGE_CHANGE)
+}
+
 /// The map from the six variables to the object's positions on the first and last lines of sight.
 pub(super) struct RangeChart<'a, H: Real> {
     pub sights: [Sight<'a, H>; 2],

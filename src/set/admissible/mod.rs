@@ -15,6 +15,7 @@ mod walls;
 
 use nalgebra::{Matrix6, Vector6};
 
+pub(super) use self::chart::is_range;
 pub use self::limits::Admissible;
 pub(crate) use self::limits::{HILL_RADIUS, TOP_SPEED};
 use self::sieve::{Sieve, Sweep};
