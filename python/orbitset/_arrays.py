@@ -2,7 +2,7 @@
 
 import functools
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,32 @@ def of_polynomials(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -
     if len(inputs) == 1 and method == "__call__" and not options:
         return _native.apply(ufunc.__name__, inputs[0])
     return elementwise(on_polynomials, ufunc, method, *inputs, **options)
+
+
+def polynomials_of(values: Iterable[Any], shape: tuple[int, int] = (1, 1)) -> list[_native.Taylor]:
+    """With each number as a constant polynomial, of the others' shape if there are others."""
+    given = list(values)
+    shapes = {(own.order, own.nvars) for own in given if isinstance(own, _native.Taylor)} or {shape}
+    if len(shapes) > 1:
+        raise InputError(f"expected polynomials of one shape, and these have the (order, nvars) {sorted(shapes)}")
+    for own in given:
+        if not isinstance(own, _native.Taylor | numbers.Real | np.bool_):
+            raise InputError(f"expected a polynomial or a real number, not {own!r}")
+    [(order, nvars)] = shapes
+    return [own if isinstance(own, _native.Taylor) else _native.Taylor(order, nvars, [float(own)]) for own in given]
+
+
+def numbers_of(values: ArrayLike, shape: tuple[int, ...], name: str) -> Any:
+    """As nested lists, which must have this shape."""
+    if hasattr(values, "unit"):
+        raise InputError(f"the {name} has a unit ({values.unit}): give plain numbers, in km and km/s")
+    try:
+        array = np.asarray(values).astype(float, casting="same_kind" if np.iscomplexobj(values) else "unsafe")
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"the {name} is no array of real numbers: {cause}") from None
+    if array.shape != shape:
+        raise InputError(f"the {name} must have the shape {shape}, not {array.shape}")
+    return array.tolist()
 
 
 def flat_points(points: ArrayLike, size: int) -> tuple[NDArray[np.float64], tuple[int, ...]]:

@@ -3,15 +3,18 @@
 use std::path::PathBuf;
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
-use orbitset::astro::State;
+use orbitset::astro::{Epoch, State};
 use orbitset::io::{SetWriter, StoredSet};
 use orbitset::iod::OrbitSet;
 use orbitset::job::Output;
+use orbitset::prelude::{Matrix6, Vector6};
+use orbitset::set::{GaussianError, Moments};
+use orbitset::statistics::{Component, reduced};
 use orbitset::taylor::{Shape, Supported};
 use pyo3::prelude::*;
 use pyo3::types::PyType;
 
-use crate::errors::{of_job, refusal};
+use crate::errors::{self, of_job, refusal};
 use crate::taylor::Taylor;
 
 /// One row a state; NaN where there is none.
@@ -24,9 +27,15 @@ pub fn array_of(py: Python<'_>, states: impl Iterator<Item = Option<State>>) -> 
 /// A domain's centre and half-widths, and its polynomials.
 type Patch = ([f64; 6], [f64; 6], Vec<Taylor>);
 
+/// A mean and a covariance.
+type Gaussian = ([f64; 6], [[f64; 6]; 6]);
+
 trait AnySet {
-    fn states_at(&self, points: &[[f64; 6]]) -> Vec<Option<State>>;
-    fn draw(&self, seed: u64, count: usize) -> Vec<State>;
+    fn states_at(&self, points: &[[f64; 6]], extrapolate: bool) -> Vec<Option<State>>;
+    fn draw(&self, seed: u64, count: usize, by_likelihood: bool) -> Vec<State>;
+    fn moments(&self) -> Moments;
+    fn skewness_and_kurtosis(&self) -> (Vector6<f64>, Vector6<f64>);
+    fn mixture(&self) -> Vec<Component<6>>;
     fn patches(&self) -> (String, Vec<Patch>);
     fn polynomial_error(&self) -> f64;
 }
@@ -35,16 +44,32 @@ impl<const O: usize> AnySet for OrbitSet<O>
 where
     Shape<O, 6>: Supported,
 {
-    fn states_at(&self, points: &[[f64; 6]]) -> Vec<Option<State>> {
-        points.iter().map(|point| point.iter().all(|x| x.abs() <= 1.0).then(|| self.state_at(point))?).collect()
+    fn states_at(&self, points: &[[f64; 6]], extrapolate: bool) -> Vec<Option<State>> {
+        let inside = |point: &[f64; 6]| point.iter().all(|x| x.abs() <= 1.0).then(|| self.state_at(point))?;
+        points.iter().map(|point| if extrapolate { self.extrapolated_state_at(point) } else { inside(point) }).collect()
     }
 
     fn polynomial_error(&self) -> f64 {
         self.polynomial_error()
     }
 
-    fn draw(&self, seed: u64, count: usize) -> Vec<State> {
-        self.samples(seed).take(count).collect()
+    fn draw(&self, seed: u64, count: usize, by_likelihood: bool) -> Vec<State> {
+        match by_likelihood {
+            true => self.samples_by_likelihood(seed).take(count).collect(),
+            false => self.samples(seed).take(count).collect(),
+        }
+    }
+
+    fn moments(&self) -> Moments {
+        self.moments()
+    }
+
+    fn skewness_and_kurtosis(&self) -> (Vector6<f64>, Vector6<f64>) {
+        self.skewness_and_kurtosis()
+    }
+
+    fn mixture(&self) -> Vec<Component<6>> {
+        self.mixture()
     }
 
     fn patches(&self) -> (String, Vec<Patch>) {
@@ -57,6 +82,18 @@ where
         });
         (serde_json::to_string(&self.coordinates()).unwrap_or_default(), patches.collect())
     }
+}
+
+fn stored_gaussian<const O: usize>(
+    epoch: Epoch,
+    (mean, rows): Gaussian,
+    name: String,
+) -> Result<StoredSet, GaussianError>
+where
+    Shape<O, 6>: Supported,
+{
+    let set = OrbitSet::<O>::try_from_gaussian(epoch, &mean.into(), &Matrix6::from(rows).transpose())?;
+    Ok(StoredSet::new(&set, vec![name], Vec::new()))
 }
 
 /// An orbit set with its rivals.
@@ -86,6 +123,19 @@ impl Set {
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, (String,))> {
         Ok((py.get_type::<Self>(), (serde_json::to_string(&self.0).map_err(refusal)?,)))
+    }
+
+    /// The set of a mean and a covariance.
+    #[staticmethod]
+    fn from_gaussian(epoch: &str, gaussian: Gaussian, order: isize, name: String) -> PyResult<Self> {
+        let of_order = match order {
+            2 => stored_gaussian::<2>,
+            4 => stored_gaussian::<4>,
+            6 => stored_gaussian::<6>,
+            _ => return Err(refusal(format!("the order of a set is 2, 4 or 6, not {order}"))),
+        };
+        let epoch = errors::epoch(epoch)?;
+        crate::with_stack(|| of_order(epoch, gaussian, name)).map(Self).map_err(refusal)
     }
 
     /// Every set of a file.
@@ -124,14 +174,33 @@ impl Set {
         self.with(py, |set| set.polynomial_error())
     }
 
+    /// The mean and covariance of its state.
+    fn mean_and_covariance(&self, py: Python<'_>) -> PyResult<Gaussian> {
+        let found = self.with(py, |set| set.moments())?;
+        Ok((found.mean.to_array(), found.covariance.into()))
+    }
+
+    /// Those of each component of its state.
+    fn skewness_and_kurtosis(&self, py: Python<'_>) -> PyResult<([f64; 6], [f64; 6])> {
+        let (skewness, kurtosis) = self.with(py, |set| set.skewness_and_kurtosis())?;
+        Ok((skewness.into(), kurtosis.into()))
+    }
+
+    /// The weight and the Gaussian of each component of its mixture, merged into at most so many.
+    fn mixture(&self, py: Python<'_>, most: Option<usize>) -> PyResult<Vec<(f64, Gaussian)>> {
+        let components = self.with(py, |set| reduced(&set.mixture(), most.unwrap_or(usize::MAX)))?;
+        Ok(components.iter().map(|own| (own.weight, (own.mean.into(), own.covariance.into()))).collect())
+    }
+
     /// The orbits at some points, given one after another.
     fn evaluate<'py>(
         &self,
         py: Python<'py>,
         points: PyReadonlyArray1<'py, f64>,
+        extrapolate: bool,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let points = points.as_array().to_vec();
-        array_of(py, self.with(py, |set| set.states_at(points.as_chunks().0))?.into_iter())
+        array_of(py, self.with(py, |set| set.states_at(points.as_chunks().0, extrapolate))?.into_iter())
     }
 
     /// Orbits drawn from it.
@@ -140,11 +209,16 @@ impl Set {
         py: Python<'py>,
         count: Option<usize>,
         seed: Option<u64>,
+        by_likelihood: bool,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let mut output = Output::default();
         (output.sample_count, output.seed) = (count.unwrap_or(output.sample_count), seed.unwrap_or(output.seed));
         let count = output.checked_sample_count().map_err(of_job)?;
-        array_of(py, self.with(py, |set| set.draw(output.seed, count))?.into_iter().map(Some))
+        let states = self.with(py, |set| set.draw(output.seed, count, by_likelihood))?;
+        if by_likelihood && states.len() < count {
+            return Err(refusal("the set has no orbits left where its likelihood lies"));
+        }
+        array_of(py, states.into_iter().map(Some))
     }
 
     /// Its coordinates as JSON, and its patches.

@@ -1,6 +1,8 @@
 //! The class `Taylor`.
 
+mod norms;
 mod operators;
+mod text;
 
 use std::collections::HashMap;
 
@@ -192,8 +194,10 @@ impl Taylor {
         (range.lower, range.upper)
     }
 
-    /// The polynomial with each variable replaced by one of the same order, in any number of variables.
-    fn compose(&self, arguments: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+    /// The polynomial with each variable replaced by one of the same order, in any number of variables, or by a number.
+    fn compose(&self, arguments: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let lifted = operators::helpers(arguments.py())?.call_method1("polynomials_of", (arguments, self.0.shape()))?;
+        let arguments: Vec<PyRef<'_, Self>> = lifted.extract()?;
         let (arguments, (order, nvars)) = (borrowed(&arguments), self.0.shape());
         let unfit = || refusal(format!("expected {nvars} polynomials of order {order} and of one shape"));
         let inner = arguments.first().map(|own| own.shape()).filter(|inner| inner.0 == order);
@@ -212,10 +216,29 @@ impl Taylor {
 }
 
 /// The inverse of a map: its variables, as functions of its deviation from its constant part.
+///
+/// With `unknowns`, as many equations are solved for the variables of those indices, and the others stay parameters.
+/// Result `k` is then variable `unknowns[k]`. In it, that same variable stands for the deviation of equation `k`.
 #[pyfunction]
-pub fn invert(polynomials: Vec<PyRef<'_, Taylor>>) -> PyResult<Vec<Taylor>> {
-    let map = borrowed(&polynomials);
-    let inverse = with_stack(|| map.first()?.inverse(&map));
+#[pyo3(signature = (polynomials, unknowns = None))]
+pub fn invert(polynomials: Vec<PyRef<'_, Taylor>>, unknowns: Option<Vec<isize>>) -> PyResult<Vec<Taylor>> {
+    let given = borrowed(&polynomials);
+    let Some(unknowns) = unknowns else { return inverse_of(&given) };
+    let first = polynomials.first().filter(|_| unknowns.len() == given.len());
+    let first = first.ok_or_else(|| refusal("expected one or more equations, and as many unknowns"))?;
+    let variables = Taylor::variables(vec![0.0; first.nvars()], first.order())?;
+    let mut augmented: Vec<&dyn AnyTaylor> = variables.iter().map(|own| &*own.0).collect();
+    for (k, &unknown) in unknowns.iter().enumerate() {
+        let place = usize::try_from(unknown).ok().filter(|_| !unknowns[..k].contains(&unknown));
+        let unfit = || refusal(format!("the unknowns must be different variables, from 0 to {}", first.nvars() - 1));
+        *place.and_then(|place| augmented.get_mut(place)).ok_or_else(unfit)? = given[k];
+    }
+    let mut inverse: Vec<_> = inverse_of(&augmented)?.into_iter().map(Some).collect();
+    Ok(unknowns.iter().filter_map(|&unknown| inverse[unknown.unsigned_abs()].take()).collect())
+}
+
+fn inverse_of(map: &[&dyn AnyTaylor]) -> PyResult<Vec<Taylor>> {
+    let inverse = with_stack(|| map.first()?.inverse(map));
     let inverse = inverse.ok_or_else(|| refusal("expected one polynomial for each variable, all of one shape"))?;
     Ok(inverse.map_err(refusal)?.into_iter().map(Taylor).collect())
 }

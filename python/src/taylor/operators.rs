@@ -64,6 +64,9 @@ pub fn apply(name: &str, arguments: &Bound<'_, PyTuple>) -> PyResult<Py<PyAny>> 
     let own = objects.iter().find_map(|object| object.cast::<Taylor>().ok()).ok_or_else(lacking)?.get();
     let all: Vec<_> = objects.iter().map(argument).collect::<Option<_>>().ok_or_else(lacking)?;
     match (&all[..], Step::named(name).filter(|step| step.arity == all.len())) {
+        ([_], _) if name == "isnan" => own.0.numbers().iter().any(|c| c.is_nan()).into_py_any(py),
+        ([_], _) if name == "isinf" => own.0.numbers().iter().any(|c| c.is_infinite()).into_py_any(py),
+        ([_], _) if name == "isfinite" => own.0.numbers().iter().all(|c| c.is_finite()).into_py_any(py),
         (&[a, b], _) if name == "equal" || name == "not_equal" => (is_equal(a, b) == (name == "equal")).into_py_any(py),
         (&[a, .., b] | &[a @ b], Some(step)) => match (step.apply)(a.value(), b.value()) {
             value if step.is_truth => (value != 0.0).into_py_any(py),
