@@ -67,7 +67,7 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | none | [`taylor`] and [`split`] |
+//! | none | [`taylor`], [`split`] and [`statistics`] |
 //! | `orbits` | dynamics, sensors, orbit sets, fits, association and studies |
 //! | `io` | `orbits`, file readers and writers, and HTML reports |
 //! | `job` | `io`, and each whole job without generics |
@@ -76,6 +76,7 @@
 
 mod sorting;
 pub mod split;
+pub mod statistics;
 pub mod taylor;
 pub mod testing;
 
@@ -123,7 +124,7 @@ pub use {runner::Runner, runner::Serial, warning::Warning};
 
 /// The names that most programs need.
 pub mod prelude {
-    pub use nalgebra::Vector3;
+    pub use nalgebra::{DMatrix, DVector, Matrix3, Matrix6, SMatrix, SVector, Vector3, Vector6};
 
     pub use crate::split::{Ads, Limits, Loads, Split, Splitter};
     pub use crate::taylor::{Polynomial, Real, Taylor};

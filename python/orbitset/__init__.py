@@ -6,10 +6,12 @@ km and km/s, and times are UTC. A `Force` or a `Sensor` is a Python function tha
 
 from ._errors import Error, Failed, InputError, OrbitWarning, TraceError
 from ._jobs import associate, convert, fit, identify, iod, predict, simulate
+from ._matrices import array
 from ._native import Taylor, __version__, invert
 from ._plugins import Force, Sensor, Unknown
 from ._results import Fields, Result, Results, Simulation
 from ._sets import OrbitSet, Patch, load, save
+from ._statistics import Mixture, Moments, moments
 from ._trace import Instant, vector, where
 
 __all__ = [
@@ -19,6 +21,8 @@ __all__ = [
     "Force",
     "InputError",
     "Instant",
+    "Mixture",
+    "Moments",
     "OrbitSet",
     "OrbitWarning",
     "Patch",
@@ -30,6 +34,7 @@ __all__ = [
     "TraceError",
     "Unknown",
     "__version__",
+    "array",
     "associate",
     "convert",
     "fit",
@@ -37,6 +42,7 @@ __all__ = [
     "invert",
     "iod",
     "load",
+    "moments",
     "predict",
     "save",
     "simulate",

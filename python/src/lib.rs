@@ -10,6 +10,7 @@ mod request;
 mod running;
 mod set;
 mod shape;
+mod statistics;
 mod table;
 mod taylor;
 
@@ -32,6 +33,7 @@ mod _native {
         record::Record,
         running::{Running, export, start},
         set::Set,
+        statistics::{mean_and_covariance, skewness_and_kurtosis},
         taylor::{Taylor, apply, invert},
     };
 

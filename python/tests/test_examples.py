@@ -21,7 +21,7 @@ def output(*command):
     return subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-@pytest.mark.parametrize("name", ["thrust", "space_telescope"])
+@pytest.mark.parametrize("name", ["thrust", "space_telescope", "kalman"])
 def test_an_example_prints_what_its_rust_twin_prints(name):
     ours, theirs = output(sys.executable, EXAMPLES / f"{name}.py"), output("cargo", "test", "-q", "--example", name)
     assert NUMBER.sub("", ours).lower() == NUMBER.sub("", theirs).lower()

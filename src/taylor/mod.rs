@@ -16,6 +16,7 @@
 //! assert!((expansion.evaluate(&[0.1, -0.1]) - potential(3.1, 3.9)).abs() < 1e-12);
 //! ```
 
+pub mod any_shape;
 mod bounds;
 mod calculus;
 mod dace_text;

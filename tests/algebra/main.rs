@@ -4,6 +4,7 @@ mod dace;
 mod edges;
 mod laws;
 mod measured;
+mod moments;
 mod special;
 mod splitting;
 

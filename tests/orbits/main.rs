@@ -20,6 +20,7 @@ mod regression;
 mod search;
 mod sensors;
 mod sgp4;
+mod statistics;
 #[path = "../support/mod.rs"]
 mod support;
 mod tle_fit;
