@@ -8,10 +8,12 @@ from ._equations import Solution, integrate, split_flow
 from ._errors import Error, Failed, InputError, OrbitWarning, TraceError
 from ._jobs import associate, convert, fit, identify, iod, predict, simulate
 from ._manifold import Manifold, ManifoldPatch, split
+from ._matrices import array
 from ._native import Taylor, __version__, invert
 from ._plugins import Dynamics, Force, Sensor, Unknown
 from ._results import Fields, Result, Results, Simulation
 from ._sets import OrbitSet, Patch, load, save
+from ._statistics import Mixture, Moments, moments
 from ._trace import Instant, vector, where
 
 __all__ = [
@@ -24,6 +26,8 @@ __all__ = [
     "Instant",
     "Manifold",
     "ManifoldPatch",
+    "Mixture",
+    "Moments",
     "OrbitSet",
     "OrbitWarning",
     "Patch",
@@ -36,6 +40,7 @@ __all__ = [
     "TraceError",
     "Unknown",
     "__version__",
+    "array",
     "associate",
     "convert",
     "fit",
@@ -44,6 +49,7 @@ __all__ = [
     "invert",
     "iod",
     "load",
+    "moments",
     "predict",
     "save",
     "simulate",

@@ -13,6 +13,7 @@ mod request;
 mod running;
 mod set;
 mod shape;
+mod statistics;
 mod table;
 mod taylor;
 
@@ -37,6 +38,7 @@ mod _native {
         record::Record,
         running::{Running, export, start},
         set::Set,
+        statistics::{mean_and_covariance, skewness_and_kurtosis},
         taylor::{Taylor, apply, invert},
     };
 

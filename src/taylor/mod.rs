@@ -17,6 +17,7 @@
 //! ```
 
 pub(crate) mod any;
+pub mod any_shape;
 mod bounds;
 pub(crate) mod calculus;
 mod dace_text;
