@@ -5,6 +5,8 @@ pip install ./python daceypy; python tools/python_speed.py
 Each figure is the median of runs that alternate between the two sides.
 """
 
+import functools
+import operator
 import statistics
 import subprocess
 import sys
@@ -23,6 +25,8 @@ ROOT = Path(__file__).resolve().parent.parent
 RUNS = 9
 CENTRE = [7000.0, -1200.0, 300.0, 1.0, 6.5, -3.0]
 POINTS = np.random.default_rng(1).uniform(-1, 1, (1000, 6))
+# Orders and numbers of variables that are not compiled in.
+OTHER_SHAPES = ((20, 1), (14, 2), (60, 2), (4, 4), (20, 3), (5, 7), (8, 6), (12, 6), (3, 12), (2, 20))
 # The example's time after the imports, in a new process, so that nothing is warm that is cold in Rust.
 TIMED = "import time, {0}; start = time.perf_counter(); {0}.main(); print(time.perf_counter() - start)"
 
@@ -77,6 +81,23 @@ def algebra(order: int) -> dict[str, tuple[float, float]]:
     return figures
 
 
+def other_shape(order: int, nvars: int) -> tuple[int, float, list[float]]:
+    """The number of coefficients, our microseconds for a product, and how many times faster each operation is."""
+    daceypy.DA.init(order, nvars)
+    sides = []
+    for variables in (orbitset.Taylor.variables(np.zeros(nvars), order), daceypy.array.identity(nvars)):
+        total = sum(variables[1:], variables[0])
+        sides.append([(total * scale + 0.3).sin() + 2 for scale in (0.9, 0.7)])
+    operations: list[Callable[..., Any]] = [operator.add, operator.mul, operator.truediv, lambda a, _: a.sin()]
+    times = []
+    for operation in operations:
+        ours, theirs = (functools.partial(operation, *side) for side in sides)
+        np.testing.assert_allclose(ours().evaluate(np.full(nvars, 0.01)), theirs().eval(np.full(nvars, 0.01)), rtol=1e-9)
+        times.append([(seconds(ours), seconds(theirs)) for _ in range(RUNS)])
+    ratios = [statistics.median(y / x for x, y in pairs) for pairs in times]
+    return len(sides[0][0].coefficients), statistics.median(1e6 * own for own, _ in times[1]), ratios
+
+
 def example(name: str) -> tuple[float, float]:
     """Python's milliseconds, and how many times Rust's that is."""
     subprocess.run(["cargo", "build", "--quiet", "--release", "--example", name], cwd=ROOT, check=True)
@@ -96,6 +117,10 @@ def main() -> None:
     print("| --- " * (1 + 2 * len(orders)) + "|")
     for name in orders[2]:
         print(f"| {name} |" + "".join(f" {own[name][0]:.3g} | {own[name][1]:.1f} |" for own in orders.values()))
+    print("\n| order | variables | coefficients | product, µs | sum | product | quotient | sine |\n" + "| --- " * 8 + "|")
+    for shape in OTHER_SHAPES:
+        length, product, ratios = other_shape(*shape)
+        print(f"| {shape[0]} | {shape[1]} | {length:,} | {product:.3g} |" + "".join(f" {own:.1f} |" for own in ratios))
     print("\n| example | Python, ms | times Rust's time |\n| --- | --- | --- |")
     for name in ("thrust", "space_telescope"):
         milliseconds, ratio = example(name)

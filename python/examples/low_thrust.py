@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+
 import orbitset
 
 MU_EARTH, DAY = 398600.4415, 86400.0

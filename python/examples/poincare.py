@@ -6,6 +6,7 @@ The axes turn with the Moon, and its distance and rate are 1.
 from typing import Any
 
 import numpy as np
+
 import orbitset
 
 MOON, JACOBI = 0.012150585, 2.93

@@ -6,6 +6,7 @@ The units make the perigee's distance and the gravitational parameter 1.
 from typing import Any
 
 import numpy as np
+
 import orbitset
 
 

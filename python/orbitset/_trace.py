@@ -42,7 +42,9 @@ class Tape:
         if isinstance(value, numbers.Real | np.bool_):
             return self.add("number", given=[float(value)]).place
         if isinstance(value, _native.Taylor):
-            raise TraceError("a polynomial cannot be recorded: give it in the state, or in the `args` of an integration")
+            raise TraceError(
+                "a polynomial cannot be recorded: give it in the state, or in the `args` of an integration"
+            )
         raise TraceError(f"expected a real number, not {value!r}")
 
     def block(self, size: int, name: str, given: Sequence[float] = (), time: str = "") -> Any:

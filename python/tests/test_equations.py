@@ -4,8 +4,9 @@ import math
 import signal
 
 import numpy as np
-import orbitset
 import pytest
+
+import orbitset
 from orbitset import InputError, Taylor, integrate, split, split_flow
 
 
@@ -26,7 +27,11 @@ def test_a_parameter_that_is_a_polynomial_moves_the_state_and_the_crossing(order
     problem = (lambda _, y, k, rate: [y[1], -k * rate**2 * y[0]], (0, 9), [size, 0])
     end = integrate(*problem, args=(1, rate), event=lambda _, y, *args: y[0], times=[1, 8])
     assert end.has_crossed and end.times.tolist() == [1]
-    for found, wanted in ((end.t, 1.5 * np.pi / rate), (end.y[1], size * rate), (end.states[0, 0], size * np.cos(rate))):
+    for found, wanted in (
+        (end.t, 1.5 * np.pi / rate),
+        (end.y[1], size * rate),
+        (end.states[0, 0], size * np.cos(rate)),
+    ):
         np.testing.assert_allclose(found.coefficients, wanted.coefficients, atol=1e-9)
     assert integrate(*problem, args=(1, rate), event=lambda *_: -1).t == rate * 0 + 9
 

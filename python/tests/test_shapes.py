@@ -4,10 +4,11 @@ import math
 import pickle
 
 import numpy as np
-import orbitset
 import pytest
-from orbitset import Taylor
 from scipy import special
+
+import orbitset
+from orbitset import Taylor
 
 SMOOTH = [
     *(np.sqrt, np.cbrt, np.exp, np.exp2, np.expm1, np.log, np.log2, np.log10, np.log1p, np.sin, np.cos, np.tan),
@@ -28,12 +29,23 @@ def test_a_product_of_exponentials_has_its_known_coefficients(shape):
 def test_every_operation_agrees_with_that_of_a_compiled_shape():
     def results(x, y):
         own = 0.4 + 0.1 * x - 0.2 * x * y + 0.15 * y
-        pairs = [np.arctan2(own, y - 1), np.hypot(own, y), own ** (2 + y), own**-3, own / (y - 2), (own + 7) % 2, 1 - own]
+        pairs = [
+            np.arctan2(own, y - 1),
+            np.hypot(own, y),
+            own ** (2 + y),
+            own**-3,
+            own / (y - 2),
+            (own + 7) % 2,
+            1 - own,
+        ]
         calculus = [own.derivative(1), np.exp(own).integral(0), (own * x).substitute(1, 0.3), np.sin(own).truncate(2)]
         return [*(f(own) for f in SMOOTH), special.gamma(own - 2), special.psi(own - 2), *pairs, *calculus]
 
     def maps(x, y, *rest):
-        return [*orbitset.invert([np.sin(x) + y * y, np.exp(x + y), *rest])[:2], (x * x * y).compose([1 + y, x * y, *rest])]
+        return [
+            *orbitset.invert([np.sin(x) + y * y, np.exp(x + y), *rest])[:2],
+            (x * x * y).compose([1 + y, x * y, *rest]),
+        ]
 
     compiled, free = Taylor.variables([0, 0], 6), Taylor.variables([0] * 4, 6)
     assert (6, 2) in Taylor.SHAPES and (6, 4) not in Taylor.SHAPES

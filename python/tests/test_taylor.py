@@ -81,7 +81,7 @@ def test_calculus_and_bounds():
 def test_mistakes_are_clear_errors():
     x, y = Taylor.variables([1.0, 2.0], order=4)
     for mistake, cause in [
-        (lambda: Taylor.variables([0.0] * 5, order=4), r"order 4 in 5 variables is not compiled in.*\(4, 6\)"),
+        (lambda: Taylor.variables([0.0] * 50, order=4), "order 4 in 50 variables"),
         (lambda: x + Taylor(2, 2), "differ in their order"),
         (lambda: x.derivative(2), "no variable 2"),
         (lambda: x.compose([y]), "expected 2 polynomials"),

@@ -118,12 +118,16 @@ impl Estimator<'_> {
         Ok((fit, surrogate))
     }
 
+    /// It does not over a few revolutions, where integration is cheap enough, nor for dynamics with exact derivatives.
+    pub(super) fn calls_for_surrogate(&self, problem: &Problem, orbit: &Start) -> bool {
+        problem.spans_many_revolutions(&orbit.state) && !self.all.dynamics.has_exact_derivatives()
+    }
+
     /// The last surrogate, if it is anchored at the epoch of `orbit` and covers the problem's epochs; or else a new one
-    /// anchored on `orbit`. `None` over a few revolutions, where integration is cheap enough, and for dynamics with
-    /// exact derivatives.
+    /// anchored on `orbit`. `None` if none is called for.
     pub fn surrogate_near(&self, problem: &Problem, orbit: &Start) -> Option<Surrogate> {
         let (dynamics, epochs) = (&self.all.dynamics, problem.instants());
-        (problem.spans_many_revolutions(&orbit.state) && !dynamics.has_exact_derivatives()).then_some(())?;
+        self.calls_for_surrogate(problem, orbit).then_some(())?;
         let will_do = |known: &Surrogate| {
             known.anchor.as_ref().is_some_and(|anchor| anchor.epoch == orbit.epoch)
                 && epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())

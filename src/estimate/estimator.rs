@@ -67,6 +67,8 @@ pub(crate) struct Estimator<'a> {
     pub parameters: &'a Parameters<'a>,
     /// The surrogate that replaces the dynamics over many revolutions, cached from the last fit.
     pub surrogate: RefCell<Option<Surrogate>>,
+    /// Whether a fit that fails on the surrogate is tried again by integration, which can take a minute.
+    pub may_fall_back: bool,
 }
 
 /// Cached partials by the force parameters, which cost an integration each.
@@ -84,7 +86,7 @@ impl<'a> Estimator<'a> {
     }
 
     pub fn new(all: Problem<'a>, parameters: &'a Parameters<'a>) -> Self {
-        Self { all, parameters, surrogate: RefCell::default() }
+        Self { all, parameters, surrogate: RefCell::default(), may_fall_back: true }
     }
 
     /// The same parameters on another problem, with a separate copy of the cached surrogate.
@@ -252,6 +254,9 @@ impl<'a> Estimator<'a> {
         problem.require_enough()?;
         if let Some(fit) = self.fit_through_surrogate(&problem, &used, start, settings) {
             return Ok(fit);
+        }
+        if !self.may_fall_back && self.calls_for_surrogate(&problem, start) {
+            return Err(IodError::Undetermined);
         }
         let coordinates = problem.coordinates(&start.state);
         let mut linearise = self.lineariser(&problem, coordinates);

@@ -31,14 +31,14 @@ impl Fitting<'_> {
     ) -> Result<Fitted, IodError> {
         let refit = self.refit(estimator, data, &inliers);
         let fitted = self.under_nature(refit, estimator, inliers, |own, fit| self.result(own, data, fit))?;
-        let refit = refit.at_degree(fitted.gravity_degree);
+        let refit = refit.of_rivals(fitted.gravity_degree);
         Ok(self.with_rivals(fitted, estimator.all.span(), |rivals| rivals.add_under(refit, estimator, others)))
     }
 
     /// How the best orbit and its rivals are fitted again under nature. They share one degree of gravity.
     pub(super) fn refit<'a>(&'a self, estimator: &Estimator, data: &'a Data, best: &Estimate) -> Refit<'a> {
         let jitter = estimator.jitter_for(&best.minimum.state);
-        Refit { tracks: &data.tracks, epochs: self.options.epoch.as_slice(), jitter, may_lower: true }
+        Refit { tracks: &data.tracks, epochs: self.options.epoch.as_slice(), jitter, is_best: true }
     }
 
     /// The `result` of a fit under nature; or if that fails, of the fit as it is, with a warning.

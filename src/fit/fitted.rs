@@ -70,8 +70,10 @@ pub struct Fitted {
     /// The degree of gravity that a fit under nature chose.
     pub(crate) gravity_degree: Option<usize>,
     /// The part of the covariance that is due to the parameters of the dynamics and to the departures from them.
+    #[cfg_attr(not(feature = "job"), expect(dead_code, reason = "only a job reads it"))]
     pub(crate) of_parameters: Matrix6<f64>,
     /// How the orbit departs from the dynamics along the arc.
+    #[cfg_attr(not(feature = "job"), expect(dead_code, reason = "only a job reads it"))]
     pub(crate) drift: Option<Drift>,
 }
 

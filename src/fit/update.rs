@@ -169,7 +169,7 @@ impl Fitting<'_> {
                 self.result(own, &data, fit)
             }
         })?;
-        let refit = refit.at_degree(fitted.gravity_degree);
+        let refit = refit.of_rivals(fitted.gravity_degree);
         let of_prior: Vec<_> = cases[k].doubts(&fitted).collect();
         fitted.warnings.extend(of_prior);
         is_cut_short |= orbits.len() > self.options.scope.rivals;

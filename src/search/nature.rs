@@ -25,14 +25,14 @@ pub(crate) struct Refit<'a> {
     pub epochs: &'a [Epoch],
     /// The white noise, with the degree of gravity; `None` for exact dynamics.
     pub jitter: Option<Jitter>,
-    /// Whether the degree may fall back to that of the search.
-    pub may_lower: bool,
+    /// Whether it is the best orbit. Only then may the degree fall back to that of the search, and the fit to integration.
+    pub is_best: bool,
 }
 
 impl Refit<'_> {
-    /// Held to one degree of gravity, if one is given.
-    pub fn at_degree(mut self, degree: Option<usize>) -> Self {
-        self.may_lower = false;
+    /// For the rivals, which are held to the best orbit's degree of gravity.
+    pub fn of_rivals(mut self, degree: Option<usize>) -> Self {
+        self.is_best = false;
         self.jitter.iter_mut().zip(degree).for_each(|(jitter, degree)| jitter.gravity_degree = degree);
         self
     }
@@ -47,11 +47,11 @@ impl Refit<'_> {
         let Some(jitter) = self.jitter else { return work(plain, fit) };
         let first = evidence(plain.parameters, &fit).ok_or(IodError::Undetermined)?;
         let (mut parameters, mut start) = plain.natural(&fit, (jitter, &first), self.epochs)?;
-        let natural = Estimator::new(plain.all.clone(), &parameters);
+        let natural = Estimator { may_fall_back: self.is_best, ..Estimator::new(plain.all.clone(), &parameters) };
         let found = self.sorted(&natural, &start, fit.used.clone())?;
         // Higher degrees that make the fit worse are not in the data, which must then be simulated.
         let [before, after] = [&fit, &found].map(|own| Score::of_fit(own, plain.all.rows()));
-        if self.may_lower && plain.parameters.jitter != self.jitter && !after.rivals(&before) {
+        if self.is_best && plain.parameters.jitter != self.jitter && !after.rivals(&before) {
             return Self { jitter: plain.parameters.jitter, ..*self }.of(plain, fit, work);
         }
         // The forces vary in proportion to their strengths, which a fit without nature may have misjudged.
@@ -67,7 +67,7 @@ impl Refit<'_> {
             return work(&natural, found);
         }
         (parameters, start) = plain.natural(&fit, (jitter, &second), self.epochs)?;
-        let natural = Estimator::new(plain.all.clone(), &parameters);
+        let natural = Estimator { may_fall_back: self.is_best, ..Estimator::new(plain.all.clone(), &parameters) };
         work(&natural, self.sorted(&natural, &start, fit.used)?)
     }
 

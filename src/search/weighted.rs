@@ -87,7 +87,7 @@ impl<'a> Weigher<'a> {
         let orbits = super::orbits(&estimator, owners, &self.guesses(&estimator.all), Scope::brief()).ok()?;
         let best = orbits.all().min_by(|a, b| a.score.of_data().total_cmp(&b.score.of_data()))?;
         let fit = settle(&estimator, best.confirm(&estimator, best.estimate.used.clone()).ok()?).ok()?;
-        let refit = Refit { tracks: owners, epochs: &[], jitter: estimator.jitter_for(best.state()), may_lower: true };
+        let refit = Refit { tracks: owners, epochs: &[], jitter: estimator.jitter_for(best.state()), is_best: true };
         let fit = refit.of(&estimator, fit.clone(), |_, natural| Ok(natural)).unwrap_or(fit);
         let correlation = Correlation::of(&estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
         Some((fit, correlation))

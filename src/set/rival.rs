@@ -159,7 +159,10 @@ impl Rivals {
                 }
                 Ok(())
             });
-            self.is_cut_short |= outcome.is_err();
+            if outcome.is_err() {
+                // It is listed as the search found it, with bounds that may be too narrow.
+                self.add(estimator, &Others { candidates: vec![orbit.clone()], is_cut_short: true });
+            }
         }
     }
 

@@ -8,12 +8,6 @@ use std::ops::Range;
 
 use smallvec::{SmallVec, smallvec};
 
-/// The number of coefficients of a shape; `None` if that overflows.
-pub(super) fn length(order: usize, nvars: usize) -> Option<usize> {
-    let (fewer, more) = (order.min(nvars), order.max(nvars));
-    (1..=fewer).try_fold(1_usize, |count, k| Some(count.checked_mul(more.checked_add(k)?)? / k))
-}
-
 /// Pascal's triangle, as the number of monomials below each degree in each number of variables.
 pub(super) struct Layout {
     counts: SmallVec<[usize; 256]>,
@@ -21,7 +15,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// For a shape that has a [`length`], and all smaller ones.
+    /// For a shape whose length does not overflow, and all smaller ones.
     pub fn new(order: usize, nvars: usize) -> Self {
         let degrees = order + 2;
         let mut counts: SmallVec<_> = smallvec![0; degrees * (nvars + 1)];

@@ -4,10 +4,9 @@ use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 
 use super::basis::{Basis, covariance};
 use super::distribution::Distribution;
-use super::layout::length;
 use super::marginal::Marginal;
 use super::moments::{MapMoments, MomentsError};
-use crate::taylor::{Shape, Supported, Taylor};
+use crate::taylor::{Shape, Supported, Taylor, length};
 
 /// Most coefficients in the square of a polynomial.
 const MAX_SQUARE: usize = 1 << 25;

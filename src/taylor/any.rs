@@ -63,12 +63,13 @@ pub(crate) fn filled<S: AnyScalar>(like: &S, number: f64) -> S {
 }
 
 pub(crate) fn is_finite(x: &impl AnyScalar) -> bool {
-    super::reduce::sum_in_lanes(x.as_numbers(), x.as_numbers(), |c, _| c * 0.0) == 0.0
+    super::reduce::are_finite(x.as_numbers())
 }
 
 /// The sum of the magnitudes of the coefficients, which bounds a polynomial over the unit box.
+#[inline]
 pub(crate) fn sum_norm(numbers: &[f64]) -> f64 {
-    super::reduce::sum_in_lanes(numbers, numbers, |c, _| c.abs())
+    super::Norm::Sum.of(numbers)
 }
 
 /// The coefficients of one degree, from 1 to the order.

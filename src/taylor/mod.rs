@@ -17,6 +17,7 @@
 //! ```
 
 pub(crate) mod any;
+#[doc(hidden)]
 pub mod any_shape;
 mod bounds;
 pub(crate) mod calculus;
@@ -53,6 +54,7 @@ pub use dace_text::DaceTextError;
 pub(crate) use erased::{Highest, Standard, find, for_scalar, pick};
 #[doc(hidden)]
 pub use heap::{HeapTaylor, NoSuchShape};
+pub(crate) use monomials::length;
 pub use norms::Norm;
 pub use real::{Polynomial, Real, lift_root};
 #[cfg(feature = "orbits")]
@@ -174,7 +176,7 @@ where
 
     /// Whether no coefficient is infinite or NaN.
     pub fn is_finite(&self) -> bool {
-        any::is_finite(self)
+        reduce::are_finite(self.coefficients())
     }
 
     /// The terms up to `order`.

@@ -21,6 +21,12 @@ pub(super) const fn count_below(degree: usize, nvars: usize) -> usize {
     count
 }
 
+/// The number of coefficients of a shape; `None` if that overflows.
+pub(crate) fn length(order: usize, nvars: usize) -> Option<usize> {
+    let (fewer, more) = (order.min(nvars), order.max(nvars));
+    (1..=fewer).try_fold(1_usize, |count, k| Some(count.checked_mul(more.checked_add(k)?)? / k))
+}
+
 /// Where each degree ends, so that run-time code divides nothing.
 struct Ends<const O: usize, const N: usize>;
 

@@ -10,3 +10,8 @@ pub(crate) fn sum_in_lanes<B: Copy>(a: &[f64], b: &[B], term: impl Fn(f64, B) ->
     let halved: [f64; 4] = std::array::from_fn(|k| sums[k] + sums[k + 4]);
     a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).chain([halved[0] + halved[2], halved[1] + halved[3]]).sum()
 }
+
+#[inline(always)]
+pub(super) fn are_finite(numbers: &[f64]) -> bool {
+    sum_in_lanes(numbers, numbers, |c, _| c * 0.0) == 0.0
+}

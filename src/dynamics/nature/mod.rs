@@ -6,6 +6,7 @@
 //!
 //! [`Departures`] turns the last two into changes of the orbit, for fits and predictions alike. The numbers were
 //! chosen for the likelihood of precise orbits of real satellites: see `docs/accuracy.md`.
+#![cfg_attr(not(feature = "job"), expect(dead_code, reason = "only a job attaches the model"))]
 
 mod departures;
 mod drift;

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use crate::taylor::length;
+
 /// The most coefficients, so that an index takes two bytes and a table under 20 MB.
 const MAX_LEN: usize = 30_000;
 /// The tables of so many shapes are kept after their last polynomial has gone.
@@ -47,9 +49,9 @@ struct Products {
 impl Layout {
     pub fn shared(order: usize, variables: usize) -> Result<Arc<Self>, NoSuchShape> {
         static RECENT: Mutex<Vec<Arc<Layout>>> = Mutex::new(Vec::new());
-        let count = |count: usize, k: usize| Some(count * (variables + k) / k).filter(|&own| own <= MAX_LEN);
-        let is_offered = (1..=255).contains(&order) && (1..MAX_LEN).contains(&variables);
-        is_offered.then(|| (1..=order).try_fold(1, count)).flatten().ok_or(NoSuchShape(order, variables))?;
+        let is_offered =
+            order <= u8::MAX.into() && length(order, variables).is_some_and(|own| (2..=MAX_LEN).contains(&own));
+        is_offered.then_some(()).ok_or(NoSuchShape(order, variables))?;
 
         let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
         let known = recent.iter().position(|own| (own.order, own.variables) == (order, variables));
