@@ -130,8 +130,8 @@ def main() -> None:
     for shape in ((1, 6), (2, 6), (4, 6), (4, 2), (8, 2), (4, 4), (14, 2)):
         print(flow(*shape), flush=True)
     print("\n| function | order | variables | domains: ours; DACEyPy's | ms | times DACEyPy |\n" + "| --- " * 6 + "|")
-    for name, *shape in (("split", 4, 2), ("split", 8, 2), ("split", 6, 3), ("split_flow", 8, 2), ("split_flow", 14, 2)):
-        print(splitting(name, *shape), flush=True)
+    for case in (("split", 4, 2), ("split", 8, 2), ("split", 6, 3), ("split_flow", 8, 2), ("split_flow", 14, 2)):
+        print(splitting(*case), flush=True)
 
 
 if __name__ == "__main__":

@@ -92,7 +92,9 @@ def other_shape(order: int, nvars: int) -> tuple[int, float, list[float]]:
     times = []
     for operation in operations:
         ours, theirs = (functools.partial(operation, *side) for side in sides)
-        np.testing.assert_allclose(ours().evaluate(np.full(nvars, 0.01)), theirs().eval(np.full(nvars, 0.01)), rtol=1e-9)
+        np.testing.assert_allclose(
+            ours().evaluate(np.full(nvars, 0.01)), theirs().eval(np.full(nvars, 0.01)), rtol=1e-9
+        )
         times.append([(seconds(ours), seconds(theirs)) for _ in range(RUNS)])
     ratios = [statistics.median(y / x for x, y in pairs) for pairs in times]
     return len(sides[0][0].coefficients), statistics.median(1e6 * own for own, _ in times[1]), ratios
@@ -117,7 +119,9 @@ def main() -> None:
     print("| --- " * (1 + 2 * len(orders)) + "|")
     for name in orders[2]:
         print(f"| {name} |" + "".join(f" {own[name][0]:.3g} | {own[name][1]:.1f} |" for own in orders.values()))
-    print("\n| order | variables | coefficients | product, µs | sum | product | quotient | sine |\n" + "| --- " * 8 + "|")
+    print(
+        "\n| order | variables | coefficients | product, µs | sum | product | quotient | sine |\n" + "| --- " * 8 + "|"
+    )
     for shape in OTHER_SHAPES:
         length, product, ratios = other_shape(*shape)
         print(f"| {shape[0]} | {shape[1]} | {length:,} | {product:.3g} |" + "".join(f" {own:.1f} |" for own in ratios))

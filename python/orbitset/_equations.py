@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _manifold, _native, _recording
+from . import _manifold, _matrices, _native, _recording
 from ._errors import InputError
 from ._trace import Traced
 
@@ -100,7 +100,7 @@ def integrate(
     end: Any = own.span[1] if crossing is None else crossing
     if event is not None and isinstance(like := states[0][0], _native.Taylor) and crossing is None:
         end = _native.Taylor(like.order, like.nvars, [end])
-    rows = np.array(states)[:, : own.size]
+    rows = _matrices.array(states)[:, : own.size]
     return Solution(end, rows[-1], crossing is not None, wanted[: len(rows) - 1], rows[:-1])
 
 

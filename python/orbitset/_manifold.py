@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays, _native, _recording
+from . import _arrays, _matrices, _native, _recording
 from ._errors import Failed, InputError, OrbitWarning
 
 # The tolerance of each value, and the most cuts and domains. `None` keeps the library's default.
@@ -98,7 +98,7 @@ def split(
 ) -> Manifold:
     """Expands `f` over the box where its `nvars` arguments run from -1 to 1, and halves domains until it is accurate.
 
-    `f` takes a list and gives one. It is called once and run in Rust, as a force is; if it calls `integrate`, it is
+    `f` takes them as an array, and gives a list. It is called once and run in Rust, as a force is; if it calls `integrate`, it is
     called for each domain. `tolerance` is one number, or one for each value. Each domain is measured against `f` itself.
     By default there are at most 512 domains, and 20 cuts to each.
     """
@@ -106,7 +106,7 @@ def split(
 
     def called(arguments: Sequence[Any]) -> list[Any]:
         try:
-            return _recording.values_of(f(np.array(arguments)))
+            return _recording.values_of(f(_matrices.array(arguments)))
         except Failed:
             return [np.nan] * count
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 __all__ = [
     "Formula",
+    "Manifold",
     "Record",
     "Running",
     "Set",
@@ -16,11 +17,14 @@ __all__ = [
     "arity",
     "export",
     "flags",
+    "integrate",
     "invert",
     "is_built_in",
     "main",
     "mean_and_covariance",
     "skewness_and_kurtosis",
+    "split",
+    "split_flow",
     "start",
 ]
 

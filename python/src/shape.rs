@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt::Display;
 
-use orbitset::taylor::{AnyScalar, HeapTaylor, Interval, NoSuchShape, Shape, Supported, Taylor, map};
+use orbitset::taylor::{AnyPolynomial, AnyScalar, HeapTaylor, Interval, NoSuchShape, Shape, Supported, Taylor, map};
 
 use crate::formula::{Program, Surroundings};
 use crate::function::{Algebra, Binary, Operand, Unary};
@@ -32,6 +32,8 @@ pub trait AnyTaylor: Any + Display + Send + Sync {
     fn numbers(&self) -> &[f64];
     fn numbers_mut(&mut self) -> &mut [f64];
     fn exponents(&self) -> Vec<Vec<u8>>;
+    /// With one exponent for each variable.
+    fn coefficient_of(&self, exponents: &[u8]) -> f64;
     fn unary(&self, function: Unary) -> Boxed;
     fn binary(&self, function: Binary, a: Argument, b: Argument) -> Option<Boxed>;
     fn by_variable(&self, change: ByVariable, variable: usize) -> Option<Boxed>;
@@ -92,6 +94,11 @@ macro_rules! common_methods {
 
         fn numbers_mut(&mut self) -> &mut [f64] {
             self.as_numbers_mut()
+        }
+
+        fn coefficient_of(&self, exponents: &[u8]) -> f64 {
+            let mut factors = exponents.iter().enumerate().flat_map(|(v, &power)| std::iter::repeat_n(v, power.into()));
+            factors.try_fold(0, |monomial, v| Some(self.raised(v).nth(monomial)?.1)).map_or(0.0, |k| self.numbers()[k])
         }
 
         fn unary(&self, function: Unary) -> Boxed {

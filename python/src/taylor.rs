@@ -145,7 +145,7 @@ impl Taylor {
         if exponents.len() != self.nvars() {
             return Err(refusal(format!("expected {} exponents", self.nvars())));
         }
-        Ok(self.0.exponents().iter().position(|own| *own == exponents).map_or(0.0, |k| self.0.numbers()[k]))
+        Ok(self.0.coefficient_of(&exponents))
     }
 
     /// The partial derivative. Its terms of the highest degree are unknown, and are set to zero.

@@ -55,7 +55,8 @@ def test_every_operation_agrees_with_that_of_a_compiled_shape():
         assert found.bounds() + found.bounds(1e-6) == pytest.approx(wanted.bounds() + wanted.bounds(1e-6), abs=2e-6)
         np.testing.assert_allclose(found.hessian[:2, :2], wanted.hessian, atol=1e-12)
         assert pickle.loads(pickle.dumps(found)) == found
-    assert str(free[0] * free[3] ** 2 - 2) == "-2 + 1 x0 x3^2"
+    own = free[0] * free[3] ** 2 - 2
+    assert (str(own), own.coefficient([1, 0, 0, 2]), own.coefficient([5, 0, 0, 2])) == ("-2 + 1 x0 x3^2", 1, 0)
 
 
 def test_where_there_is_no_expansion_every_coefficient_is_nan():
