@@ -38,13 +38,13 @@ def verdict(command: str, folder: Path, kind: str, sensor: str, passes: int, see
         return "too few passes in ten days"
     for name, own in [("earlier.csv", earlier), ("last.csv", last)]:
         (folder / name).write_text("\n".join([header, *own]))
-    if run(command, folder, "fit earlier.csv --save earlier.set")["status"] != "ok":
+    if run(command, folder, "fit earlier.csv --exact-dynamics --save earlier.set")["status"] != "ok":
         return "no orbit without the last pass"
     epoch = next(csv.DictReader([header, *last]))["time"]
     updated = run(command, folder, "fit last.csv --prior earlier.set")
     if updated["status"] != "ok":
         return f"refused: {updated['reason']}"
-    whole = run(command, folder, f"fit earlier.csv last.csv --epoch {epoch}")
+    whole = run(command, folder, f"fit earlier.csv last.csv --exact-dynamics --epoch {epoch}")
     for k in range(6):
         own_sigma, sigma = (math.sqrt(fit["covariance"][k][k]) for fit in (updated, whole))
         if abs(updated["state"][k] - whole["state"][k]) > SHIFT * sigma or abs(own_sigma / sigma - 1) > WIDTH:

@@ -127,7 +127,7 @@ def splitting(name: str, order: int, nvars: int) -> str:
 
 def main() -> None:
     print("| order | variables | ms | times DACEyPy | times heyoka | heyoka compiles, s |\n" + "| --- " * 6 + "|")
-    for shape in ((1, 6), (2, 6), (4, 6), (4, 2), (8, 2), (4, 4), (14, 2)):
+    for shape in ((1, 6), (2, 6), (4, 6), (4, 2), (8, 2), (4, 4)):
         print(flow(*shape), flush=True)
     print("\n| function | order | variables | domains: ours; DACEyPy's | ms | times DACEyPy |\n" + "| --- " * 6 + "|")
     for case in (("split", 4, 2), ("split", 8, 2), ("split", 6, 3), ("split_flow", 8, 2), ("split_flow", 14, 2)):

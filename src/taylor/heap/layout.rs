@@ -120,15 +120,35 @@ impl Layout {
 
     /// Adds the terms of `a b` up to `order`. Zeros in `a` cost nothing.
     pub fn add_product(&self, sum: &mut [f64], a: &[f64], b: &[f64], order: usize) {
-        let Products { runs, rows, places } = self.products.get_or_init(|| self.tabulate_products());
         // Zero times a polynomial that has no value has none either.
-        let (may_skip, mut degree) = (b[0].is_finite(), 0);
-        for (monomial, &factor) in a.iter().take(self.ends[order]).enumerate() {
+        let may_skip = b[0].is_finite();
+        self.add_multiples(sum, b, order, |_, monomial| a.get(monomial).copied().filter(|&c| c != 0.0 || !may_skip));
+    }
+
+    /// Divides by long division, from the lowest monomial up. It costs one product.
+    pub fn divide(&self, dividend: &mut [f64], divisor: &[f64]) {
+        let rest = [&[0.0], &divisor[1..]].concat();
+        self.add_multiples(dividend, &rest, self.order, |remainder, monomial| {
+            remainder[monomial] /= divisor[0];
+            Some(-remainder[monomial])
+        });
+    }
+
+    /// For each monomial in turn, adds its product with `b` and a `factor`, up to `order`.
+    #[inline(always)]
+    fn add_multiples(
+        &self,
+        sum: &mut [f64],
+        b: &[f64],
+        order: usize,
+        factor: impl Fn(&mut [f64], usize) -> Option<f64>,
+    ) {
+        let Products { runs, rows, places } = self.products.get_or_init(|| self.tabulate_products());
+        let mut degree = 0;
+        for (monomial, &row) in rows[..self.ends[order]].iter().enumerate() {
             degree += usize::from(monomial == self.ends[degree]);
-            if factor == 0.0 && may_skip {
-                continue;
-            }
-            let (b, places) = (&b[..self.ends[order - degree]], &places[rows[monomial]..]);
+            let Some(factor) = factor(sum, monomial) else { continue };
+            let (b, places) = (&b[..self.ends[order - degree]], &places[row..]);
             let Some(runs) = runs else {
                 b.iter().zip(places).for_each(|(c, &place)| sum[usize::from(place)] += factor * c);
                 continue;

@@ -108,7 +108,7 @@ impl HeapTaylor {
 
     #[must_use]
     pub fn recip(self) -> Self {
-        self.powi(-1)
+        self.constant(1.0) / self
     }
 }
 
@@ -140,12 +140,12 @@ impl AnyScalar for HeapTaylor {
     }
 
     fn over(&self, divisor: &Self) -> Self {
-        let value = self.value() / divisor.value();
-        if value.is_finite() {
-            self.times(&elementary::powi(divisor, -1)).with_value(value)
-        } else {
-            filled(self, f64::NAN)
+        if !(self.value() / divisor.value()).is_finite() {
+            return filled(self, f64::NAN);
         }
+        let mut quotient = self.clone();
+        self.layout.divide(&mut quotient.numbers, &divisor.numbers);
+        quotient
     }
 
     fn times(&self, other: &Self) -> Self {
@@ -163,9 +163,11 @@ impl AnyScalar for HeapTaylor {
         if !series::exists(scale, &series) {
             return filled(self, f64::NAN);
         }
+        // A whole power's series ends early.
+        let top = series.iter().rposition(|&c| c != 0.0).unwrap_or(0);
         let (change, mut sum, mut next) =
-            (self.clone().with_value(0.0) * scale, self.constant(0.0), self.constant(0.0));
-        for (order, &coefficient) in series.iter().rev().enumerate() {
+            (self.clone().with_value(0.0) * scale, self.constant(series[top]), self.constant(0.0));
+        for (order, &coefficient) in series.iter().rev().enumerate().skip(series.len() - top) {
             next.numbers[..self.layout.ends[order]].fill(0.0);
             self.layout.add_product(&mut next.numbers, &change.numbers, &sum.numbers, order);
             (sum, next) = (next.with_value(coefficient), sum);
