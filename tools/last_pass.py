@@ -42,9 +42,8 @@ def misses(command: str, folder: Path, weather: str, scratch: Path) -> tuple[flo
     sensors, stored, seen = ["--sensors", folder / "sensors.toml"], scratch / "set", rows[cut]
     air, height, found = ["--space-weather", weather], 0.0, []
     for dynamics, unknowns in [([], "auto"), (air, "auto"), ([], "daily-drag"), (air, "daily-drag")]:
-        fit = run(
-            command, "fit", scratch / "earlier.csv", *sensors, *dynamics, "--solve-for", unknowns, "--save", stored
-        )
+        flags = [*sensors, *dynamics, "--exact-dynamics", "--solve-for", unknowns]
+        fit = run(command, "fit", scratch / "earlier.csv", *flags, "--save", stored)
         later = fit and run(
             command, "predict", stored, *sensors, *dynamics, "--sensor", seen["sensor"], "--at", seen["time"]
         )
