@@ -32,7 +32,7 @@ pub trait AnyScalar: Clone + 'static {
     fn apply_scaled_series(&self, scale: f64, fill: impl FnOnce(&mut [f64])) -> Self;
 }
 
-/// A polynomial, with the tables of its monomials.
+/// A polynomial, with the tables of its monomials. A number is one of order 0.
 pub trait AnyPolynomial: AnyScalar {
     /// How many monomials have at most this degree, which is at most the order.
     fn count_to(&self, degree: usize) -> usize;
@@ -136,6 +136,20 @@ impl AnyScalar for f64 {
         let mut series = [0.0];
         fill(&mut series);
         series[0]
+    }
+}
+
+impl AnyPolynomial for f64 {
+    fn count_to(&self, _: usize) -> usize {
+        1
+    }
+
+    fn raised(&self, _: usize) -> impl DoubleEndedIterator<Item = (usize, usize, u8)> + Clone + use<'_> {
+        std::iter::empty()
+    }
+
+    fn sign_changes(&self) -> &[u64] {
+        &[0]
     }
 }
 

@@ -9,7 +9,7 @@ use super::any::{AnyPolynomial, AnyScalar};
 use super::{Interval, Norm, Shape, Supported, Taylor, elementary, special};
 
 mod sealed {
-    pub trait Sealed: super::AnyScalar {
+    pub trait Sealed: super::AnyPolynomial {
         /// The number of variables: 0 for `f64`.
         const VARIABLES: usize;
 
@@ -230,7 +230,7 @@ where
 
 /// A [`Taylor`] of any shape, for code that looks at coefficients and would rather not name the
 /// shape. Each method is the one of the same name on [`Taylor`].
-pub trait Polynomial: Real + AnyPolynomial {
+pub trait Polynomial: Real {
     /// The number of variables.
     const NVARS: usize;
 
