@@ -48,12 +48,12 @@ fn linear_programme(design: &DMatrix<f64>, residuals: &DVector<f64>) -> Option<D
         .then(|| DVector::from_row_slice(&solver.solution.x[..unknowns]))
 }
 
-/// The orbit of least absolute residuals for the observations `used`. Optional force parameters keep their values from
-/// `start`, since under this loss their priors would hardly resist an outlier.
+/// The orbit of least absolute residuals for the observations `used`. Optional force parameters, and the departures from
+/// the dynamics, keep their values from `start`, since under this loss their priors would hardly resist an outlier.
 pub(crate) fn minimise(estimator: &Estimator, used: &[usize], start: Start) -> Result<Start, IodError> {
     let problem = estimator.problem(used, start.epoch);
     let is_free = |k: &usize| estimator.parameters.forces().nth(k - 6).is_none_or(|(own, _)| !own.is_optional());
-    let free: Vec<_> = (0..6).chain((6..6 + start.extras.len()).filter(is_free)).collect();
+    let free: Vec<_> = (0..6).chain((6..6 + estimator.parameters.named()).filter(is_free)).collect();
     let coordinates = problem.coordinates(&start.state);
     let (mut point, mut linearise) = (start.point(coordinates), estimator.lineariser(&problem, coordinates));
     let mut linear = linearise(&point)?;

@@ -106,6 +106,14 @@ fn a_prior_is_updated_night_after_night_through_a_storm() {
 }
 
 #[test]
+fn the_air_does_not_bend_an_orbit_of_least_absolute_residuals_to_another_objects_pass() {
+    let desk = Desk::new();
+    let [pruned, kept] =
+        ["", "--estimator lsar --no-prune"].map(|flags| desk.json(&format!("fit gto.csv {flags}")).remove(0));
+    assert!(!has(&kept, "dragged") && distance(&state_of(&kept), &state_of(&pruned)) < 2.0, "{}", kept["warnings"]);
+}
+
+#[test]
 fn an_initial_orbit_over_several_passes_allows_for_nature_too() {
     let desk = Desk::new();
     let truths = simulate(&desk, RADAR, &format!("{FRAGMENT} --hours 30 --cadence 60"));
