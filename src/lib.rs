@@ -68,7 +68,7 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | none | [`taylor`], [`split`] and [`statistics`] |
-//! | `orbits` | dynamics, sensors, orbit sets, fits, association and studies |
+//! | `orbits` | dynamics, sensors, orbit sets, fits, association, close approaches and studies |
 //! | `io` | `orbits`, file readers and writers, and HTML reports |
 //! | `job` | `io`, and each whole job without generics |
 //! | `cli` (default) | `job` and the `orbitset` command |
@@ -81,6 +81,8 @@ pub mod statistics;
 pub mod taylor;
 pub mod testing;
 
+#[cfg(feature = "orbits")]
+pub mod approach;
 #[cfg(feature = "orbits")]
 pub mod associate;
 #[cfg(feature = "orbits")]

@@ -301,6 +301,23 @@ pub enum Warning {
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
+    /// A collision is only so many sigmas away, and is improbable only because the orbits are so uncertain.
+    #[error(
+        "the probability is small only because little is known: a collision is {0:.1} sigmas from the nominal orbits, and better orbits may raise it"
+    )]
+    Diluted(f64),
+    /// A collision is still possible at this end of the time that was searched.
+    #[error("the encounter reaches past {0}: only entries into the sphere on this side of that time are counted")]
+    OpenEncounter(Epoch),
+    /// Why a probability of collision may be off by more than usual.
+    #[error("the probability is rough: {0}")]
+    RoughProbability(&'static str),
+    /// A nominal orbit comes down soon after this time, and encounters were sought no further.
+    #[error("an object comes down soon after {0}, and later encounters are left out")]
+    EarlyEnd(Epoch),
+    /// An element set's positions do not follow its own velocity near an encounter.
+    #[error("an element set moves erratically here, as SGP4 does near decay: the approach may not be real")]
+    ErraticElements,
 }
 
 /// With at least two significant digits.
@@ -426,6 +443,11 @@ codes! {
     Self::BeforeBurn(..) => "before_burn",
     Self::UnallowedOffset(..) => "unallowed_offset",
     Self::Other(..) => "other",
+    Self::Diluted(..) => "diluted",
+    Self::OpenEncounter(..) => "open_encounter",
+    Self::RoughProbability(..) => "rough_probability",
+    Self::EarlyEnd(..) => "early_end",
+    Self::ErraticElements => "erratic_elements",
 }
 
 /// A warning as answers and stored sets hold it: its sentence and its codes, without its figures.

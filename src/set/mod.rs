@@ -27,6 +27,7 @@ mod reduction;
 mod region;
 mod rival;
 mod samples;
+mod standard;
 mod truncation;
 mod turn;
 mod valley;
@@ -53,6 +54,7 @@ pub(crate) use self::reduction::{Reduction, direction_rows, natural_scales, row_
 pub(crate) use self::region::duals_at;
 pub use self::rival::Rival;
 pub(crate) use self::rival::Rivals;
+pub(crate) use self::standard::{Gaussians, Sheet, Spread};
 pub(crate) use self::truncation::remainder;
 #[cfg(feature = "io")]
 pub(crate) use self::turn::Turn;

@@ -1,0 +1,25 @@
+//! Close approaches: how near two orbits come, and how likely they are to collide. See [`Approach`].
+//!
+//! The probability is the flux of first entries into the sphere, integrated over time and over its surface. Each draw
+//! takes a time and a point of the sphere, and is solved for a pair of orbits that meet there. So every draw hits, and a
+//! probability of 1e-10 costs no more than one of 1e-3. Nothing is taken to be straight or Gaussian in space.
+
+mod analysis;
+mod branch;
+mod cells;
+mod encounter;
+mod entries;
+mod flight;
+mod flux;
+mod likeliest;
+mod orbiter;
+mod plane;
+mod scene;
+mod windows;
+
+pub use self::analysis::Approach;
+pub use self::encounter::{ApproachError, Encounter};
+#[cfg(feature = "job")]
+pub(crate) use self::orbiter::{Hypothesis, tolerance_for};
+pub use self::orbiter::Orbiter;
+pub use self::plane::Plane;
