@@ -1,7 +1,7 @@
 //! What a confidence region has beyond other sets: Gaussian variables, a spherical boundary, and the fit's parameters
 //! as functions of those variables.
 
-use nalgebra::{DMatrix, DVector, Vector6};
+use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 use serde::{Deserialize, Serialize};
 
 use crate::astro::Coordinates;
@@ -192,6 +192,17 @@ impl Likelihood {
     /// The cross-covariance of the process noise, by rows, with the parameters' remainders.
     pub fn with_noise(&self) -> DMatrix<f64> {
         DMatrix::from_fn(6, self.parameters.len(), |k, j| self.parameters[j].with_noise[k])
+    }
+
+    /// The joint covariance of the process noise, whose own is given, and the parameters' remainders.
+    pub fn joint_covariance(&self, noise: &Matrix6<f64>) -> DMatrix<f64> {
+        let count = self.parameters.len();
+        let mut joint = DMatrix::zeros(6 + count, 6 + count);
+        joint.view_mut((0, 0), (6, 6)).copy_from(noise);
+        joint.view_mut((0, 6), (6, count)).copy_from(&self.with_noise());
+        joint.view_mut((6, 0), (count, 6)).copy_from(&self.with_noise().transpose());
+        joint.view_mut((6, 6), (count, count)).copy_from(&self.covariance());
+        joint
     }
 
     pub fn estimates(&self) -> Vec<ParameterEstimate> {

@@ -13,6 +13,7 @@ mod density;
 mod driver;
 mod element_bounds;
 mod envelope;
+mod equinoctial;
 mod extremes;
 pub(crate) mod fold;
 mod gaussian;

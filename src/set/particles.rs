@@ -1,7 +1,8 @@
 //! Orbits drawn from a set by their likelihood, tails included.
 
-use nalgebra::Vector6;
+use nalgebra::{DVector, Vector6};
 
+use super::gaussian::root_of_any_size;
 use super::orbit_set::{JUST_INSIDE, OrbitSet};
 use super::samples::MAX_REJECTIONS;
 use crate::astro::State;
@@ -38,6 +39,31 @@ where
         let (mut points, mut kicks) = (Noise::seeded(seed), Noise::seeded(seed).stream(1));
         let mut orbit = move |_| Some(self.kicked(draw(&mut points)?, &mut kicks)).filter(State::is_finite);
         std::iter::from_fn(move || (0..MAX_REJECTIONS).find_map(&mut orbit))
+    }
+
+    /// The same, each with a value for each of the [`parameters`](Self::parameters) that is correlated with it as the
+    /// fit found.
+    pub(crate) fn samples_with_parameters(&self, seed: u64) -> Box<dyn Iterator<Item = (State, DVector<f64>)> + '_> {
+        let Some(likelihood) = self.likelihood.as_deref() else {
+            return Box::new(self.samples_by_likelihood(seed).map(|state| (state, DVector::zeros(0))));
+        };
+        let joint = likelihood.joint_covariance(&self.process_noise().unwrap_or_default());
+        let Some(root) = root_of_any_size(&joint) else { return Box::new(std::iter::empty()) };
+        let mut noise = Noise::seeded(seed);
+        let mut orbit = move |_| {
+            let (ball, point) =
+                (likelihood.draw_slot(&mut noise), Vector6::from_fn(|_, _| noise.gaussian() / self.span()));
+            let (rest, lines) =
+                (&root * DVector::from_fn(root.ncols(), |_, _| noise.gaussian()), likelihood.departures(&ball));
+            let elements = Vector6::from(self.extrapolated(&ball, point)?) + rest.fixed_rows::<6>(0);
+            let value = |k: usize, _| {
+                let linear: f64 = (0..6).map(|v| lines[(k, 1 + v)] * point[v]).sum();
+                likelihood.parameters[k].value + lines[(k, 0)] + linear + rest[6 + k]
+            };
+            let state = Some(self.coordinates.state(&elements.into())).filter(State::is_finite)?;
+            Some((state, DVector::from_fn(lines.nrows(), value)))
+        };
+        Box::new(std::iter::from_fn(move || (0..MAX_REJECTIONS).find_map(&mut orbit)))
     }
 
     /// As [`state_at`](Self::state_at), and also outside the set, where the nearest patch is extrapolated. The error

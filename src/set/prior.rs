@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use super::belief::Belief;
-use super::gaussian::{affine, dynamic, from_coefficients, root_of_any_size, triangular_root};
+use super::gaussian::{dynamic, from_coefficients, root_of_any_size, triangular_root};
 use super::likelihood::Likelihood;
 use super::orbit_set::OrbitSet;
 use crate::astro::{Coordinates, Epoch, State};
@@ -166,17 +166,11 @@ where
     /// A square root of the joint covariance that the process noise, the polynomials' measured error and the parameters'
     /// Gaussian remainders add to the chart's values and the parameters.
     fn rest_root(&self, chart: &StateChart) -> Option<DMatrix<f64>> {
-        let count = self.likelihood.as_ref().map_or(0, |likelihood| likelihood.parameters.len());
         // The driver's Cartesian polynomials err in inverting the measurements, which the chart undoes.
         let central = self.manifold.patch_at(&[0.0; 6]).filter(|_| self.coordinates != Coordinates::Cartesian);
         let errors = central.into_iter().flat_map(|patch| &patch.misses).map(|&miss| Vector6::from(miss) / SPAN_SIGMAS);
         let noise = errors.fold(self.process_noise().unwrap_or_default(), |sum, error| sum + error * error.transpose());
-        let mut joint = dynamic(&noise).resize(6 + count, 6 + count, 0.0);
-        if let Some(likelihood) = &self.likelihood {
-            joint.view_mut((0, 6), (6, count)).copy_from(&likelihood.with_noise());
-            joint.view_mut((6, 0), (count, 6)).copy_from(&likelihood.with_noise().transpose());
-            joint.view_mut((6, 6), (count, count)).copy_from(&likelihood.covariance());
-        }
+        let joint = self.likelihood.as_ref().map_or_else(|| dynamic(&noise), |own| own.joint_covariance(&noise));
         let moved = self.coordinates.state(&Dual::variables(self.coordinates.of(&self.nominal)));
         let mut root = root_of_any_size(&joint)?;
         let in_chart = dynamic(&map::jacobian::<1, 6, 6>(&chart.of(&moved))) * root.rows(0, 6);
@@ -261,10 +255,10 @@ impl Prior {
     /// # Errors
     /// If the covariance is not positive definite.
     pub fn from_gaussian(epoch: Epoch, mean: &State, covariance: &Matrix6<f64>) -> Result<Self, IodError> {
-        let coordinates = mean.period().map_or(Coordinates::Cartesian, |_| Coordinates::alternate_equinoctial(mean));
-        let root = covariance.cholesky().ok_or(SINGULAR)?.l() * SPAN_SIGMAS;
-        let elements = coordinates.of(&State::from(affine::<1>(mean.to_array(), &root)));
-        let whole = Patch::new(Domain::whole(), elements, Quality::Accurate);
-        Self::new(&OrbitSet::from_parts(epoch, *mean, coordinates, [whole].into_iter().collect()))
+        covariance.cholesky().ok_or(SINGULAR)?;
+        // Only the lower triangle counts.
+        let mut symmetric = *covariance;
+        symmetric.fill_upper_triangle_with_lower_triangle();
+        Self::new(&OrbitSet::<1>::from_equinoctial_gaussian(epoch, mean, &symmetric).map_err(|_| SINGULAR)?)
     }
 }
