@@ -171,6 +171,11 @@ impl<D> Parameter<D> {
         Parameter { unknown, differencing, apply: Arc::new(apply) }
     }
 
+    /// The dynamics with it set to a value.
+    pub(crate) fn applied(&self, dynamics: &D, value: f64) -> D {
+        (self.apply)(dynamics, value)
+    }
+
     /// Limits its action to a time span, as for one knot of a process such as daily drag.
     #[cfg(feature = "job")]
     pub(crate) fn during(mut self, span: [Epoch; 2]) -> Self {

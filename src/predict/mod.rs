@@ -1,4 +1,5 @@
-//! An orbit set at another time, and whether a later track can belong to it: see [`Predictor`].
+//! An orbit set at another time, and whether a later track can belong to it: see [`Predictor`]. When it comes down:
+//! see [`Reentry`].
 
 mod biases;
 mod carry;
@@ -12,6 +13,7 @@ mod measure;
 mod noise;
 mod patch_model;
 mod points;
+mod reentry;
 mod region;
 mod route;
 mod scaled;
@@ -20,6 +22,9 @@ mod settings;
 
 mod verdict;
 
+#[cfg(feature = "job")]
+pub(crate) use self::reentry::is_down;
+pub use self::reentry::{Reentry, ReentryTimes};
 pub(crate) use self::scaled::Scaled;
 #[cfg(feature = "job")]
 pub(crate) use self::settings::TOLERANCE;

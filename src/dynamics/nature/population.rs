@@ -69,6 +69,13 @@ fn sinking(state: &State) -> f64 {
 }
 
 impl Population {
+    /// The coefficient of a random object, from a uniform number and a unit Gaussian. Every object comes down in the end,
+    /// so no kind counts as rare in a low orbit.
+    pub fn draw(&self, uniform: f64, gaussian: f64) -> f64 {
+        let kind = &KINDS[usize::from(uniform >= KINDS[0].share)];
+        (kind.median_m2_kg * kind.spread.powf(gaussian)).clamp(RANGE[0], RANGE[1]) / self.unit
+    }
+
     /// The mean and sigma of the Gaussian prior which, with this evidence, covers what the population would leave
     /// possible on the orbit through `state`. Its sigma is at most `widest`, or its mean. `None` if the data rule out every object.
     pub fn prior(&self, state: &State, evidence: Evidence, widest: f64) -> Option<[f64; 2]> {

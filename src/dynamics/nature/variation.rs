@@ -20,7 +20,32 @@ pub(crate) struct Variation {
     pub uneven: f64,
 }
 
+/// One random course of a [`Variation`], in equal steps.
+pub(crate) struct History {
+    variation: Variation,
+    step: f64,
+    markov: f64,
+    walk: f64,
+}
+
+impl History {
+    /// The factor on the force over the next step. The share is taken as its logarithm, which keeps it positive however
+    /// far the walk goes, and the Gauss-Markov part leaves the force's mean as it is.
+    pub fn next_factor(&mut self, gaussian: &mut impl FnMut() -> f64) -> f64 {
+        let Variation { share, seconds, .. } = self.variation;
+        let (factor, kept) = ((self.markov + self.walk - share * share / 2.0).exp(), (-self.step / seconds).exp());
+        self.markov = kept * self.markov + share * (1.0 - kept * kept).sqrt() * gaussian();
+        self.walk += self.variation.walked(self.step) * gaussian();
+        factor
+    }
+}
+
 impl Variation {
+    /// Draws a course, in steps of so many seconds that each have the value at their middle. It has no uneven part.
+    pub fn history(self, step: f64, gaussian: &mut impl FnMut() -> f64) -> History {
+        History { variation: self, step, markov: self.share * gaussian(), walk: self.walked(step / 2.0) * gaussian() }
+    }
+
     pub(super) fn is_sound(&self) -> bool {
         [self.share, self.walk, self.uneven].iter().all(|own| (0.0..=1.0).contains(own)) && self.seconds >= 1.0
     }
