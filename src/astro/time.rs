@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::fmt;
 use std::ops::{Add, Sub};
 use std::str::FromStr;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -12,6 +13,7 @@ use super::constants::DAY;
 const NANOS: i64 = 1_000_000_000;
 const DAY_NANOS: i64 = 86_400 * NANOS;
 const MJD_2000: i64 = 51_544;
+const MJD_OF_UNIX_EPOCH: f64 = 40_587.0;
 const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
 const TT_MINUS_TAI: f64 = 32.184;
 
@@ -105,6 +107,13 @@ impl Epoch {
         let (year, month, day) = date_of(mjd as i64);
         // An `f64` of this size resolves 0.6 µs.
         Ok(Self::from_utc(year, month, day, 0, 0, 0.0)? + (mjd.fract() * DAY * 1e6).round() / 1e6)
+    }
+
+    /// The time on the system's clock, to the second.
+    pub fn now() -> Self {
+        let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs() as f64;
+        let midnight = Self::from_mjd(MJD_OF_UNIX_EPOCH + (seconds / DAY).floor());
+        midnight.map_or(Self::J2000, |midnight| midnight + seconds % DAY)
     }
 
     fn from_clock(mjd: i64, hour: u32, minute: u32, second: f64, zone_minutes: i64) -> Result<Self, TimeError> {

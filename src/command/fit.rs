@@ -49,14 +49,17 @@ pub struct Arguments {
     })]
     solve_for: Vec<Option<SolveFor>>,
     /// Give the result at this UTC time [default: the first time tag]
-    #[arg(long, value_name = "TIME")]
+    #[arg(long, value_name = "TIME", value_parser = options::time)]
     epoch: Option<Epoch>,
     /// Also start from a TLE, OMM, OPM, OEM or stored set; or from a GCRF state, in km and km/s, at --epoch or else at the first time tag
     #[arg(long, value_name = "FILE or X,Y,Z,VX,VY,VZ", value_parser = options::guess, allow_hyphen_values = true)]
     guess: Option<Guess>,
-    /// Weigh the observations with a stored set, or with an OPM or OEM that has a covariance
+    /// Weigh the observations with a stored set, an OPM or OEM that has a covariance, a TLE or an OMM
     #[arg(long, value_name = "FILE")]
     prior: Option<PathBuf>,
+    /// The catalogue number of the prior, in a file of many
+    #[arg(long, value_name = "NUMBER", requires = "prior")]
+    object: Option<u32>,
     /// List at most this many rivals, which are other orbits that fit; the search may take longer for more
     #[arg(long, value_name = "N", default_value_t = FitJob::default().max_rivals)]
     max_rivals: usize,
@@ -74,7 +77,7 @@ impl Arguments {
         (job.input, job.physics, job.output) = (self.input.of(self.files), self.physics.into(), self.output.into());
         (job.estimator, job.chain) = (self.estimator.unwrap_or_default(), self.chain.unwrap_or_default());
         (job.each, job.prune, job.max_rivals) = (self.each, !self.no_prune, self.max_rivals);
-        (job.epoch, job.guess, job.prior) = (self.epoch, self.guess, self.prior);
+        (job.epoch, job.guess, job.prior, job.object) = (self.epoch, self.guess, self.prior, self.object);
         if !self.solve_for.is_empty() {
             job.solve_for = self.solve_for.into_iter().flatten().collect();
         }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::astro::State;
+use crate::astro::{Epoch, State, TimeError};
 use crate::dynamics::{ModelKind, ModelSettings};
 use crate::io::{DopplerSign, Legs};
 use crate::job::{self, Guess, SplitterKind};
@@ -29,6 +29,15 @@ pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
 
 pub fn state(text: &str) -> Result<State, String> {
     numbers::<6>(text).map(State::from)
+}
+
+/// A UTC time, a date alone for its midnight, or `now`.
+pub fn time(text: &str) -> Result<Epoch, TimeError> {
+    match text.trim() {
+        word if word.eq_ignore_ascii_case("now") => Ok(Epoch::now()),
+        date if !date.contains(['T', 't', ' ']) => format!("{date}T00:00").parse(),
+        _ => text.parse(),
+    }
 }
 
 pub fn guess(text: &str) -> Result<Guess, String> {
@@ -205,6 +214,12 @@ pub struct Output {
     /// The step of an ephemeris
     #[arg(long, value_name = "SECONDS", default_value_t = job::Output::default().step)]
     step: f64,
+    /// Put covariances in each OEM: at its start, and with `predict` also every --covariance-step
+    #[arg(long, requires = "oem")]
+    covariances: bool,
+    /// Also give each orbit's errors radial, along-track and normal
+    #[arg(long)]
+    rtn: bool,
     /// Write samples of each set as CSV
     #[arg(long, value_name = "FILE")]
     samples: Option<PathBuf>,
@@ -225,6 +240,7 @@ impl From<Output> for job::Output {
         (job.save, job.csv, job.opm, job.oem, job.tle) = (own.save, own.csv, own.opm, own.oem, own.tle);
         (job.samples, job.sample_count, job.seed) = (own.samples, own.sample_count, own.seed);
         (job.omm, job.report, job.span, job.step) = (own.omm, own.report, own.span, own.step);
+        (job.covariances, job.rtn) = (own.covariances, own.rtn);
         job
     }
 }

@@ -3,28 +3,33 @@
 use std::path::PathBuf;
 
 use crate::astro::Epoch;
-use crate::job::{Passes, Predict};
+use crate::job::{Decay, Passes, Predict};
 
-use super::options::{Input, Output, Physics, Splitting};
+use super::options::{self, Input, Output, Physics, Splitting};
 
-/// Carry stored sets forward: bounds at a later time, where to look, and which tracks can belong
+/// Carry orbits forward: bounds at a later time, where to look, which tracks can belong, and when they come down
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  orbitset predict pass.set --sensors sensors.toml --observations later.csv\n  \
     orbitset predict pass.set --sensors sensors.toml --sensor radar --at 2022-01-24T00:00:00Z\n  \
-    orbitset predict pass.set --sensors sensors.toml --sensor telescope --passes 24 --field 2")]
-#[command(group = clap::ArgGroup::new("question").required(true).args(["observations", "at", "passes"]))]
+    orbitset predict pass.set --sensors sensors.toml --sensor telescope --passes 24 --field 2\n  \
+    orbitset predict catalogue.tle --object 25544 --at now --rtn\n  \
+    orbitset predict low.opm --decay")]
+#[command(group = clap::ArgGroup::new("question").required(true).args(["observations", "at", "passes", "decay"]))]
 #[command(group = clap::ArgGroup::new("look").args(["at", "passes"]))]
 pub struct Arguments {
-    /// A file from `--save`
+    /// A file from `--save`, an OPM or OEM with a covariance, or TLEs or OMMs
     set: PathBuf,
+    /// Take only the objects with these catalogue numbers [default: all]
+    #[arg(long, value_name = "NUMBER", value_delimiter = ',')]
+    object: Vec<u32>,
     /// Say for each track in these files whether one orbit of the set, or of a rival, explains it
     #[arg(long, value_name = "FILE", num_args = 1..)]
     observations: Vec<PathBuf>,
-    /// Give the set at these UTC times
-    #[arg(long, value_name = "TIME", value_delimiter = ',')]
+    /// Give the set at these UTC times; a date alone is its midnight, and `now` is the present
+    #[arg(long, value_name = "TIME", value_parser = options::time, value_delimiter = ',')]
     at: Vec<Epoch>,
     /// And from the last of them on, every --step until this time
-    #[arg(long, value_name = "TIME", requires = "at")]
+    #[arg(long, value_name = "TIME", value_parser = options::time, requires = "at")]
     until: Option<Epoch>,
     /// List the passes over the sensor within so many hours
     #[arg(long, value_name = "HOURS")]
@@ -33,7 +38,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME", requires = "look")]
     sensor: Option<String>,
     /// When those hours begin, UTC [default: the set's epoch]
-    #[arg(long, value_name = "TIME", requires = "passes")]
+    #[arg(long, value_name = "TIME", value_parser = options::time, requires = "passes")]
     start: Option<Epoch>,
     /// For each pass, list pointings of a round field with this diameter
     #[arg(long, value_name = "DEG", requires = "passes")]
@@ -50,6 +55,21 @@ pub struct Arguments {
     /// The sensor sees by day and in the Earth's shadow, as one with a sigma for ranges or rates does anyway
     #[arg(long, requires = "passes", conflicts_with = "sun_below")]
     any_light: bool,
+    /// Give the window in which the object comes down, with its quantiles
+    #[arg(long)]
+    decay: bool,
+    /// How long after the set's epoch to seek that
+    #[arg(long, requires = "decay", default_value_t = Decay::default().days)]
+    days: f64,
+    /// The number of orbits that are followed down, each through its own air
+    #[arg(long, value_name = "N", requires = "decay", default_value_t = Decay::default().draws)]
+    draws: usize,
+    /// The sigma of their ballistic coefficient as a share of it, unless a fit estimated it [default: its prior's; 0.2 for an element set]
+    #[arg(long, value_name = "SHARE", requires = "decay")]
+    drag_sigma: Option<f64>,
+    /// The time between the covariances of an OEM
+    #[arg(long, value_name = "SECONDS", requires = "covariances", default_value_t = Predict::default().covariance_step)]
+    covariance_step: f64,
     /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5 [default: by the height and the degree of gravity; 1e-5 for exact dynamics]
     #[arg(long, value_name = "DENSITY")]
     process_noise: Option<f64>,
@@ -73,6 +93,8 @@ impl Arguments {
             (self.input.of(self.observations), self.physics.into(), self.output.into());
         (job.file, job.at, job.until, job.sensor) = (Some(self.set), self.at, self.until, self.sensor);
         (job.splitting, job.tolerance) = (self.splitting.into(), self.tolerance);
+        (job.objects, job.covariance_step) = (self.object, self.covariance_step);
+        job.decay = self.decay.then_some(Decay { days: self.days, draws: self.draws, drag_sigma: self.drag_sigma });
         job.keeps_process_noise = self.process_noise.is_some();
         job.process_noise = self.process_noise.unwrap_or(job.process_noise);
         job.passes = self.passes.map(Passes::within).map(|mut passes| {

@@ -52,7 +52,7 @@ pub struct Arguments {
     })]
     measure: Vec<Measured>,
     /// When observing starts, UTC [default: the first of --at, the last element set's epoch, or 2022-01-23T00:00Z]
-    #[arg(long, value_name = "TIME")]
+    #[arg(long, value_name = "TIME", value_parser = options::time)]
     start: Option<Epoch>,
     /// How long it lasts
     #[arg(long, default_value_t = Simulate::default().hours)]
@@ -61,7 +61,7 @@ pub struct Arguments {
     #[arg(long, value_name = "SECONDS", default_value_t = Simulate::default().cadence)]
     cadence: f64,
     /// Observe at just these UTC times, whether or not the object is in view; a gap of 20 minutes ends a track
-    #[arg(long, value_name = "TIME", value_delimiter = ',')]
+    #[arg(long, value_name = "TIME", value_parser = options::time, value_delimiter = ',')]
     #[arg(conflicts_with_all = ["hours", "cadence", "azimuth", "elevation", "sun_below", "min_instants", "max_instants"])]
     at: Vec<Epoch>,
     /// The field of view in azimuth, clockwise; a bistatic radar's is its transmitter's [default: 0,360]

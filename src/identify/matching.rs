@@ -1,24 +1,14 @@
 //! Matches tracks against a catalogue of SGP4 element sets.
 
-use nalgebra::{Matrix6, Vector6};
-
+use super::element_set::{ElementSet, error_root};
 use super::filter::{Filter, TUBE_SECONDS, Tube};
 use super::offsets::{Offsets, TrackSample};
 use crate::Runner;
-use crate::astro::constants::DAY;
-use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{MeanElements, Sgp4};
+use crate::astro::Epoch;
 use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 use crate::sorting::Sorting;
 
-/// Along-track sigma of an element set, as a geocentric angle: rad at its epoch, and its growth in rad a day. In a low
-/// orbit that is 1.5 km, and 2 km a day.
-const ALONG: [f64; 2] = [2e-4, 3e-4];
-/// The same across the track: in a low orbit 0.7 km, and 0.2 km a day.
-const ACROSS: [f64; 2] = [1e-4, 3e-5];
-/// Relative sigma of the air's density, and so of the along-track displacement that drag causes.
-const OF_DRAG: f64 = 0.2;
 /// The gates along the track and across it.
 const GATES: [Gate; 2] =
     [Gate { sigmas: 30.0, soft_cap: 0.05, hard_cap: 0.5 }, Gate { sigmas: 15.0, soft_cap: 0.005, hard_cap: 0.05 }];
@@ -38,13 +28,6 @@ struct Gate {
     hard_cap: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct ElementSet {
-    pub epoch: Epoch,
-    pub elements: MeanElements,
-    pub bstar: f64,
-}
-
 /// The largest errors allowed along the track and across it, rad, given the sigmas in those directions.
 fn reach(sigmas: [f64; 2]) -> [f64; 2] {
     [0, 1].map(|k| {
@@ -53,18 +36,6 @@ fn reach(sigmas: [f64; 2]) -> [f64; 2] {
 }
 
 impl ElementSet {
-    fn state(&self, at: Epoch) -> Option<State> {
-        Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at).ok()
-    }
-
-    /// The sigmas along the track and across it, rad, at time `at`, when SGP4 gives `state`.
-    fn sigmas(&self, state: &State, at: Epoch) -> [f64; 2] {
-        let [along, across] = [ALONG, ACROSS].map(|[at_once, daily]| at_once + daily * (at - self.epoch).abs() / DAY);
-        let still = (self.bstar != 0.0).then(|| Self { bstar: 0.0, ..*self }.state(at)).flatten();
-        let lead = still.map_or(0.0, |still| (still.position - state.position).norm() / state.velocity.norm());
-        [along + OF_DRAG * lead * self.elements.mean_motion, across]
-    }
-
     fn tube(&self, at: Epoch, lease: f64) -> Option<Tube> {
         let state = self.state(at)?;
         Tube::new(state, at, reach(self.sigmas(&state, at)), lease)
@@ -74,10 +45,8 @@ impl ElementSet {
     fn offsets(&self, sample: &TrackSample) -> Option<Offsets> {
         let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
-        let ([along, across], [motion, _, _, h, k, _]) =
-            (self.sigmas(state, sample.epoch), Coordinates::alternate_equinoctial(state).of(state));
-        let tilt = across * (1.0 + h * h + k * k) / 2.0;
-        let root = Matrix6::from_diagonal(&Vector6::new(across * motion, across, across, tilt, tilt, along));
+        let [along, across] = self.sigmas(state, sample.epoch);
+        let root = error_root(state, [along, across]);
         let is_within = |(index, sigmas): (usize, &f64)| {
             let kind = usize::from(index < 5);
             sigmas.abs() * [along, across][kind] < reach([along, across])[kind]

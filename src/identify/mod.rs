@@ -4,13 +4,15 @@
 //! it, under a prior from their expected error.
 
 mod cloud;
-mod element_sets;
+mod element_set;
 mod filter;
+mod matching;
 mod offsets;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use self::cloud::Cloud;
-pub(crate) use self::element_sets::{ElementSet, matches};
+pub(crate) use self::element_set::{ElementSet, OF_DRAG};
 pub(crate) use self::filter::Filter;
+pub(crate) use self::matching::matches;
 pub(crate) use self::offsets::{Offsets, TrackSample};

@@ -23,11 +23,15 @@ mod tle;
 mod tracks;
 pub mod write;
 
+#[cfg(feature = "job")]
+pub(crate) use self::ccsds::frame::Axes;
 pub use self::columns::column;
 pub use self::error::FileError;
 pub use self::identity::Identity;
 pub use self::named::NamedTrack;
 pub use self::observation_table::{Cells, ObservationTable};
+#[cfg(feature = "job")]
+pub(crate) use self::orbit::AnyOrbits;
 pub use self::orbit::OrbitFile;
 pub use self::read::{DopplerSign, Legs, Notes, TdmConventions};
 pub use self::sensors::Sensors;

@@ -13,7 +13,9 @@ use crate::fit::{Parameter, ParameterEstimate, Prior, Rival};
 use crate::io::StoredSet;
 use crate::iod::{Bounded, Compatibility, IodError, OrbitSet, Predictor};
 use crate::observe::{GroundSensor, Quantity, Track};
+use crate::predict::{Reentry, ReentryTimes};
 use crate::report::Plot;
+use crate::runner::AnyRunner;
 use crate::set::SetKind;
 use crate::taylor::{Shape, Supported};
 
@@ -41,6 +43,7 @@ pub(super) trait AnySet: Send + Sync {
     fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError>;
     fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError>;
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError>;
+    fn reentry(&self, reentry: &Reentry<Model>, runner: AnyRunner) -> Result<ReentryTimes, IodError>;
 }
 
 impl<const O: usize> AnySet for OrbitSet<O>
@@ -105,6 +108,10 @@ where
 
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError> {
         carrier.predictor.verdict(self, track, &carrier.parameters, &|sensor, offset| bias_name(sensor, offset))
+    }
+
+    fn reentry(&self, reentry: &Reentry<Model>, runner: AnyRunner) -> Result<ReentryTimes, IodError> {
+        reentry.times(self, &runner)
     }
 }
 

@@ -84,9 +84,9 @@ impl Job for Export {
                 let samples =
                     self.output.samples.as_ref().map(|_| record.samples(&self.physics, &self.output)).transpose()?;
                 files.report().into_iter().for_each(|report| record.add_to(report, index < MAX_PLOTTED));
-                for problem in files.add(&record, &samples.unwrap_or_default(), tle)? {
-                    is_complete = false;
-                    listener.note("failed", &problem);
+                for remark in files.add(&record, &samples.unwrap_or_default(), tle)? {
+                    is_complete &= !remark.is_failure;
+                    listener.note(remark.kind(), &remark.text);
                 }
                 listener.progress(index + 1, self.records.len());
             }

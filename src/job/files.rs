@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::answer::ELEMENT_COLUMNS;
 use super::error::JobError;
-use super::messages::{Expected, FittedTle, Messages};
+use super::messages::{Expected, FittedTle, Messages, Remark};
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::World;
@@ -57,13 +57,13 @@ impl<'a> Files<'a> {
         })
     }
 
-    /// Writes all but the report's section, and says what could not be made.
+    /// Writes all but the report's section, and says what could not be made, or not in full.
     pub fn add(
         &mut self,
         record: &Record,
         samples: &[State],
         tle: Option<FittedTle>,
-    ) -> Result<Vec<String>, FileError> {
+    ) -> Result<Vec<Remark>, FileError> {
         record.set().map_or(Ok(()), |set| self.keep(set))?;
         self.add_rows(record, samples)?;
         self.messages.add(record, tle)

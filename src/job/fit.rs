@@ -65,9 +65,11 @@ pub struct FitJob {
     pub epoch: Option<Epoch>,
     /// A further start. A state holds at that epoch.
     pub guess: Option<Guess>,
-    /// A stored set, or an OPM or OEM with a covariance, to be weighed with the observations.
+    /// A stored set, an OPM or OEM with a covariance, a TLE or an OMM, to be weighed with the observations.
     pub prior: Option<PathBuf>,
-    /// The same from memory.
+    /// The catalogue number that chooses it, where that file has several.
+    pub object: Option<u32>,
+    /// A prior from memory.
     pub prior_set: Option<StoredSet>,
     /// The most rivals that are listed.
     pub max_rivals: usize,
@@ -89,6 +91,7 @@ impl Default for FitJob {
             epoch: None,
             guess: None,
             prior: None,
+            object: None,
             prior_set: None,
             max_rivals: MAX_RIVALS,
             physics: Physics::default(),
@@ -112,6 +115,7 @@ impl FitJob {
             !self.solve_for.contains(&SolveFor::Manoeuvre) || (self.prior.is_none() && self.prior_set.is_none()),
             "--solve-for manoeuvre goes with no --prior: fit the observations from both sides of the burn",
         )?;
+        require(self.object.is_none() || self.prior.is_some(), "--object chooses from the file of --prior")?;
         let known = self.guess.iter().filter_map(Guess::path).chain(&self.prior);
         self.output.check(self.input.paths().chain(self.physics.paths()).chain(known))
     }
@@ -124,11 +128,14 @@ impl FitJob {
         listener: &dyn Listener,
     ) -> Result<(World, Option<Earlier>), JobError> {
         let earlier = match (&self.prior, &self.prior_set) {
-            (Some(path), _) => Earlier::read(path, &world, near)?,
+            (Some(path), _) => Earlier::read((path, self.object), &world, near)?,
             (_, Some(set)) => Earlier::of_set(set, &world).map_err(JobError::Options)?,
             _ => return Ok((world, None)),
         };
-        let world = self.physics.over(earlier.dynamics, &world)?.with_coefficients(earlier.coefficients);
+        let world = match earlier.dynamics {
+            None => self.physics.of_object(earlier.coefficients, &world)?,
+            stored => self.physics.over(stored, &world)?,
+        };
         let is_tuned = earlier.parameters.iter().any(Coefficient::is_any);
         let (then, now) = (earlier.dynamics.unwrap_or(world.settings), world.settings);
         let is_alike =
@@ -220,6 +227,7 @@ pub(super) fn solved(
         }),
         plots: if wants.plots { plots(world, fitted, wants.all_plots()) } else { Vec::new() },
         has_set_plots: wants.all_plots(),
+        ..Extras::default()
     };
     Solved { answer, samples: fitted.samples(wants.seed).take(wants.samples).collect(), extras }
 }

@@ -7,13 +7,14 @@ use super::any_set::family;
 use super::custom::CustomGuesser;
 use super::error::JobError;
 use super::physics::World;
+use super::source::Source;
 use super::unknowns::tuned;
 use crate::Warning;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model, ModelSettings};
 use crate::fit::{ParameterEstimate, Prior};
-use crate::io::{FileError, Identity, NamedTrack, OrbitFile, StoredSet};
+use crate::io::{AnyOrbits, FileError, Identity, NamedTrack, OrbitFile, StoredSet};
 use crate::set::SetKind;
 use crate::warning::CodedWarning;
 
@@ -48,23 +49,14 @@ pub(super) enum Known {
     Custom(CustomGuesser),
 }
 
-/// Only a plain file is looked into, because a pipe can be read but once.
-fn holds_sets(path: &Path) -> bool {
-    path.is_file() && StoredSet::is_in(path)
-}
-
 impl Known {
     pub fn read(path: &Path, world: &World) -> Result<Self, FileError> {
-        if holds_sets(path) {
-            StoredSet::read(path).map(Self::Sets)
-        } else {
-            world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
-            let is_stream =
-                path == Path::new("-") || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
-            let hint = if is_stream { " (a stored set must be a file, not a pipe)" } else { "" };
-            OrbitFile::read(path, &world.earth)
-                .map(Self::Orbits)
-                .map_err(|error| FileError { cause: error.cause + hint, ..error })
+        match AnyOrbits::read(path, &world.earth)? {
+            AnyOrbits::Sets(sets) => Ok(Self::Sets(sets)),
+            AnyOrbits::Others(file) => {
+                world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
+                Ok(Self::Orbits(file))
+            }
         }
     }
 
@@ -162,28 +154,32 @@ pub(super) struct Earlier {
     pub object: Identity,
     pub dynamics: Option<ModelSettings>,
     pub parameters: Vec<ParameterEstimate>,
-    /// An OPM's coefficients of drag and radiation per mass, m²/kg.
+    /// An OPM's or an element set's coefficients of drag and radiation per mass, m²/kg.
     pub coefficients: [Option<f64>; 2],
     /// Those that still hold after an update, as it repeats them.
     pub warnings: Vec<CodedWarning>,
 }
 
 impl Earlier {
-    /// From a file, for observations near an epoch.
-    pub fn read(path: &Path, world: &World, near: Epoch) -> Result<Self, FileError> {
-        let refusal = |cause: String| FileError::new(path, cause);
-        match Known::read(path, world)? {
-            Known::Orbits(file) => {
-                let (epoch, state, covariance) = file.with_covariance(near)?;
-                let prior =
-                    Prior::from_gaussian(epoch, &state, &covariance).map_err(|cause| refusal(cause.to_string()))?;
-                let object = file.objects().next().cloned().unwrap_or_default();
-                let (parameters, coefficients) = (Vec::new(), file.coefficients(near));
-                Ok(Self { prior, epoch, object, dynamics: None, parameters, coefficients, warnings: Vec::new() })
+    /// From a file's only object or the one with this number, for observations near an epoch.
+    pub fn read((path, number): (&Path, Option<u32>), world: &World, near: Epoch) -> Result<Self, JobError> {
+        let source = Source::only(path, number, world)?;
+        let earlier = match &source {
+            Source::Stored(set) => Self::of_set(set, world),
+            Source::File(orbit) => {
+                let set = orbit.prior(near)?;
+                Prior::new(&set).map_err(|cause| cause.to_string()).map(|prior| Self {
+                    prior,
+                    epoch: set.epoch(),
+                    object: source.object().clone(),
+                    dynamics: None,
+                    parameters: Vec::new(),
+                    coefficients: orbit.coefficients(near, world),
+                    warnings: Vec::new(),
+                })
             }
-            Known::Sets(sets) if sets.len() == 1 => Self::of_set(&sets[0], world).map_err(refusal),
-            _ => Err(refusal("a prior is one object's set, and this file does not hold exactly one".into())),
-        }
+        };
+        Ok(earlier.map_err(|cause| FileError::new(path, cause))?)
     }
 
     pub fn of_set(stored: &StoredSet, world: &World) -> Result<Self, String> {

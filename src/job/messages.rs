@@ -3,21 +3,20 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::error::JobError;
+use super::motion::Motion;
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::World;
 use super::record::{Extras, Nominal, Record};
 use crate::Warning;
-use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, DynamicsError};
 use crate::io::write::{AtomicFile, OrbitMessage, is_stream};
 use crate::io::{FileError, Identity, NamedTrack, Tle};
+use crate::predict::is_down;
 
-const UNIX_EPOCH_MJD: f64 = 40_587.0;
 /// Published element sets are good to a few km. One that misses by more km than this, rms, gets a warning.
 const POOR_TLE: f64 = 10.0;
 /// What a result is called that has no track.
@@ -25,6 +24,23 @@ const NAMELESS: &str = "orbit";
 
 /// An element set and its rms miss in km, or why there is none.
 pub(super) type FittedTle = Result<(Tle, f64), String>;
+
+/// States in time order.
+type States = Vec<(Epoch, State)>;
+
+/// What the user is told of a file.
+pub(super) struct Remark {
+    pub text: String,
+    /// Whether the file is missing.
+    pub is_failure: bool,
+}
+
+impl Remark {
+    /// Its kind of [note](super::Listener::note).
+    pub fn kind(&self) -> &'static str {
+        if self.is_failure { "failed" } else { "warning" }
+    }
+}
 
 /// The results that a job may give.
 pub(super) struct Expected<'a> {
@@ -64,9 +80,27 @@ fn first_of(tracks: &[String]) -> &str {
     tracks.first().map_or(NAMELESS, String::as_str)
 }
 
-fn now() -> Epoch {
-    let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-    Epoch::from_mjd(UNIX_EPOCH_MJD + seconds as f64 / DAY).unwrap_or(Epoch::J2000)
+/// The states of an ephemeris. That of an orbit that comes to its end stops there, and has the cause.
+fn ephemeris(
+    model: &impl Dynamics,
+    (epoch, start): (Epoch, State),
+    output: &Output,
+) -> Result<(States, Option<DynamicsError>), DynamicsError> {
+    let epochs: Vec<_> = output.ephemeris(epoch).collect();
+    let mut states = vec![None; epochs.len()];
+    states[0] = Some(start);
+    let end = model.trajectory(&start, epoch, &epochs, &mut |k, state| states[k] = Some(*state)).err();
+    let states: Vec<_> = epochs.into_iter().zip(states).map_while(|(at, state)| Some((at, state?))).collect();
+    match end {
+        Some(cause) if !cause.is_end() => Err(cause),
+        // The dynamics go on below the height of re-entry, where they mean nothing.
+        Some(cause) => match states.iter().position(|(_, state)| is_down(state)) {
+            Some(0) => Err(cause),
+            Some(down) => Ok((states[..down].into(), Some(DynamicsError::Decayed(states[down].0)))),
+            None => Ok((states, end)),
+        },
+        None => Ok((states, None)),
+    }
 }
 
 /// The name of one orbit's own file. A track's name cannot lead out of the folder.
@@ -139,26 +173,38 @@ impl<'a> Messages<'a> {
         }
     }
 
-    /// Writes what is wanted of an answer, and says what could not be made.
-    pub fn add(&mut self, answer: &Record, tle: Option<FittedTle>) -> Result<Vec<String>, FileError> {
+    /// Writes what is wanted of an answer, and says what could not be made, or not in full.
+    pub fn add(&mut self, answer: &Record, tle: Option<FittedTle>) -> Result<Vec<Remark>, FileError> {
         let Some(orbit) = answer.nominal else { return Ok(Vec::new()) };
         let (output, track, epoch, state) =
             (self.output, first_of(&answer.tracks), orbit.epoch, State::from(orbit.state));
         let name = answer.object.name.clone().or_else(|| answer.object.number.map(|number| number.to_string()));
         let object = Identity { name: name.or(Some(track.into())), ..answer.object.clone() };
         let comments = [&answer.warnings[..], &answer.burns].concat();
-        let (message, mut problems) = (OrbitMessage::new(&object, now()).comments(&comments), Vec::new());
+        let (message, mut remarks) = (OrbitMessage::new(&object, Epoch::now()).comments(&comments), Vec::new());
+        let remark =
+            |text: String, is_failure| Remark { text: format!("track {}: {text}", track.escape_debug()), is_failure };
         if let Some(pattern) = &output.opm {
+            let spacecraft = answer.extras.motion.as_ref().and_then(Motion::spacecraft);
+            let message = spacecraft.map_or(message, |own| message.spacecraft(own));
             self.write(pattern, (track, epoch), |out| message.opm(out, (epoch, &state), &orbit.covariance().into()))?;
         }
         if let Some((pattern, motion)) = output.oem.as_ref().zip(answer.extras.motion.as_ref()) {
-            let model = motion.drifting(self.world);
-            let steps = (output.seconds() / output.step) as usize;
-            let epochs: Vec<_> = (0..=steps).map(|k| epoch + k as f64 * output.step).collect();
-            let mut states = vec![(epoch, state); epochs.len()];
-            match model.trajectory(&state, epoch, &epochs, &mut |k, state| states[k] = (epochs[k], *state)) {
-                Ok(()) => self.write(pattern, (track, epoch), |out| message.oem(out, &states))?,
-                Err(cause) => problems.push(format!("no OEM: {cause}")),
+            match ephemeris(&motion.drifting(self.world), (epoch, state), output) {
+                Ok((states, end)) => {
+                    let end = end.map(|cause| format!("the ephemeris ends early: {cause}"));
+                    let comments = [&comments[..], end.as_slice()].concat();
+                    let has_state = |own: &&Nominal| states.binary_search_by_key(&own.epoch, |(at, _)| *at).is_ok();
+                    let orbits = [&orbit].into_iter().chain(&answer.extras.later).filter(|_| output.covariances);
+                    let covariances: Vec<_> =
+                        orbits.filter(has_state).map(|own| (own.epoch, own.covariance().into())).collect();
+                    let message = message.comments(&comments);
+                    self.write(pattern, (track, epoch), |out| {
+                        message.oem_with_covariances(out, &states, &covariances)
+                    })?;
+                    remarks.extend(end.map(|text| remark(text, false)));
+                }
+                Err(cause) => remarks.push(remark(format!("no OEM: {cause}"), true)),
             }
         }
         match tle {
@@ -174,10 +220,10 @@ impl<'a> Messages<'a> {
                     file.write_with(|out| writeln!(out, "{}\n{set}", set.name_line(rms)))?;
                 }
             }
-            Some(Err(cause)) => problems.push(format!("no TLE: {cause}")),
+            Some(Err(cause)) => remarks.push(remark(format!("no TLE: {cause}"), true)),
             None => {}
         }
-        Ok(problems.iter().map(|problem| format!("track {}: {problem}", track.escape_debug())).collect())
+        Ok(remarks)
     }
 
     pub fn finish(mut self) -> Result<(), FileError> {

@@ -3,16 +3,22 @@
 use serde::{Deserialize, Serialize};
 
 use super::physics::World;
-use super::unknowns::tuned;
+use super::unknowns::{Coefficient, tuned};
 use crate::astro::{Burn, CentralBody, Epoch, State};
-use crate::dynamics::{Drift, Dynamics, DynamicsError, Manoeuvrable, Model, ModelSettings, Visitor, single_epoch};
+use crate::dynamics::{
+    Drift, Dynamics, DynamicsError, Manoeuvrable, Model, ModelKind, ModelSettings, Visitor, single_epoch,
+};
 use crate::fit::{Manoeuvre, ParameterEstimate};
+use crate::io::write::Spacecraft;
 use crate::taylor::Real;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Motion {
     pub settings: ModelSettings,
     estimates: Vec<(String, f64)>,
+    /// Whether the data tell the coefficient of drag, and that of radiation pressure, from zero.
+    #[serde(default)]
+    are_measured: [bool; 2],
     burns: Vec<(Epoch, [f64; 3])>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     drift: Option<Drift>,
@@ -67,9 +73,22 @@ impl Motion {
         Self {
             settings: world.settings,
             estimates: estimates.iter().map(|own| (own.name.clone(), own.value)).collect(),
+            are_measured: Coefficient::BOTH
+                .map(|kind| estimates.iter().any(|own| own.name == kind.name() && own.value > 2.0 * own.sigma)),
             burns: manoeuvres.iter().map(|own| (own.burn.epoch, own.burn.delta_v.into())).collect(),
             drift: None,
         }
+    }
+
+    /// The object that it moves, if its model has one.
+    pub fn spacecraft(&self) -> Option<Spacecraft> {
+        let ModelSettings { model, area_to_mass, cd, cr, nature, .. } = self.settings;
+        let value = |kind: Coefficient, given: f64| {
+            self.estimates.iter().find(|own| own.0 == kind.name()).map_or(given, |own| own.1.max(0.0))
+        };
+        let mut own = Spacecraft::new(area_to_mass, value(Coefficient::Cd, cd), value(Coefficient::Cr, cr));
+        own.are_assumed = [0, 1].map(|k| !self.are_measured[k] && nature.is_some_and(|own| !own.knows[k]));
+        (model == ModelKind::Numerical).then_some(own)
     }
 
     pub fn with_drift(self, drift: Option<Drift>) -> Self {

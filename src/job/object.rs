@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Body, Forecast, Ranged, Verdict};
+use super::answer::{Answer, Body, Forecast, Orbit, Ranged, Verdict};
 use super::any_set::{AnySet, Carrier};
 use super::assumptions::blame;
 use super::motion::Motion;
@@ -112,6 +112,17 @@ impl<'a> Object<'a> {
         answer
     }
 
+    /// The set itself, and then its rivals.
+    pub fn sets(&self) -> impl Iterator<Item = &dyn AnySet> {
+        self.orbits.iter().map(|(set, _)| &**set)
+    }
+
+    /// The set itself at a time.
+    pub fn orbit_at(&self, time: Epoch) -> Result<(Orbit, Vec<Warning>), IodError> {
+        let (set, carrier) = &self.orbits[0];
+        set.carried(carrier, time).map(|(later, warnings)| (later.orbit().0, warnings))
+    }
+
     /// The set and its rivals, each as so many samples.
     pub fn clouds_of(&self, count: usize) -> Vec<Cloud> {
         let cloud = |set: &dyn AnySet| Cloud {
@@ -194,13 +205,16 @@ impl<'a> Object<'a> {
     }
 
     /// The set and its rivals at one of some times.
-    pub fn forecast(&self, times: &[Epoch], index: usize, sensor: Option<&GroundSensor>, wants: Wants) -> Solved {
+    pub fn forecast(
+        &self,
+        times: &[Epoch],
+        index: usize,
+        sensor: Option<&GroundSensor>,
+        wants: Wants,
+    ) -> Result<Solved, IodError> {
         let (time, tracks) = (times[index], self.stored.tracks());
         let doubt = sensor.and_then(|sensor| sensor.doubt(time, &[]));
-        let (later, mut warnings) = match self.orbits[0].0.carried(&self.orbits[0].1, time) {
-            Ok(carried) => carried,
-            Err(cause) => return self.answer(tracks.into(), doubt.as_slice(), Err(cause)).into(),
-        };
+        let (later, mut warnings) = self.orbits[0].0.carried(&self.orbits[0].1, time)?;
         warnings.extend(self.world.leap([], &[self.stored.epoch(), time]));
         let samples = self.samples(&*later, &warnings, wants.seed, wants.samples);
         let (mut body, mut rivals) = (forecast_of(&*later, sensor), Vec::new());
@@ -235,9 +249,10 @@ impl<'a> Object<'a> {
                 Vec::new()
             },
             has_set_plots: wants.all_plots(),
+            ..Extras::default()
         };
         let answer = Answer { set, ..self.answer(tracks.into(), &warnings, Ok(Body::Forecast(Box::new(body)))) };
-        Solved { answer, samples, extras }
+        Ok(Solved { answer, samples, extras })
     }
 
     /// Orbits of the carried set. Where it has dispersed, they are carried one by one, and those that decay are left out.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::error::{JobError, count, positive, require};
 use super::paths::Claims;
+use crate::astro::Epoch;
 
 /// An ephemeris, or the samples of one set, are held in memory.
 const MAX_STATES: usize = 10_000_000;
@@ -33,6 +34,11 @@ pub struct Output {
     pub span: f64,
     /// The step of an ephemeris, s.
     pub step: f64,
+    /// Whether an OEM has covariances: at its start, and in a prediction's every
+    /// [`covariance_step`](super::Predict::covariance_step).
+    pub covariances: bool,
+    /// Whether each answer has its orbit's [errors in the orbit's own axes](super::RtnErrors).
+    pub rtn: bool,
     /// The number of samples.
     pub sample_count: usize,
     /// Their seed.
@@ -42,7 +48,23 @@ pub struct Output {
 impl Default for Output {
     fn default() -> Self {
         let [save, csv, opm, oem, omm, tle, samples, report] = Default::default();
-        Self { save, csv, opm, oem, omm, tle, samples, report, span: 24.0, step: 60.0, sample_count: 1000, seed: 1 }
+        let (covariances, rtn) = (false, false);
+        Self {
+            save,
+            csv,
+            opm,
+            oem,
+            omm,
+            tle,
+            samples,
+            report,
+            span: 24.0,
+            step: 60.0,
+            covariances,
+            rtn,
+            sample_count: 1000,
+            seed: 1,
+        }
     }
 }
 
@@ -54,6 +76,7 @@ impl Output {
         self.checked_sample_count()?;
         let is_short = self.oem.is_none() || self.seconds() / self.step <= MAX_STATES as f64;
         require(is_short, "--span over --step is more than ten million states")?;
+        require(self.oem.is_some() || !self.covariances, "--covariances needs --oem")?;
         Claims::new(inputs, self.of_all().chain(&self.report))
     }
 
@@ -77,6 +100,12 @@ impl Output {
 
     pub(super) fn has_orbits(&self) -> bool {
         self.of_all().chain(self.patterns()).next().is_some()
+    }
+
+    /// The instants of an ephemeris that starts at an epoch.
+    pub(super) fn ephemeris(&self, start: Epoch) -> impl Iterator<Item = Epoch> + use<> {
+        let step = self.step;
+        (0..=(self.seconds() / step) as usize).map(move |k| start + k as f64 * step)
     }
 
     pub(super) fn seconds(&self) -> f64 {

@@ -184,7 +184,7 @@ impl<'a> PassSearch<'a> {
         })
     }
 
-    pub fn failure(&self, cause: IodError) -> Solved {
+    fn failure(&self, cause: IodError) -> Solved {
         self.object.answer(self.object.stored.tracks().into(), &[], Err(cause)).into()
     }
 

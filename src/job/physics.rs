@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use super::error::{JobError, count, expect, modest, require};
+use super::error::{JobError, MODEST, count, expect, modest, require};
 use crate::Warning;
 use crate::astro::{EarthOrientation, Ephemeris, Epoch};
 use crate::dynamics::forces::{
@@ -186,7 +186,20 @@ impl Physics {
         Ok(World { is_substitute, ..world })
     }
 
-    /// The same for the settings of an answer, which nothing may change.
+    /// The job's dynamics for an object whose file gives its coefficients of drag and radiation per mass, m²/kg. Those
+    /// hold for exact dynamics too.
+    pub(super) fn of_object(&self, coefficients: [Option<f64>; 2], world: &World) -> Result<World, JobError> {
+        let nature = Self { exact_dynamics: Some(false), ..self.clone() }.nature(&world.settings);
+        let given = world.with_settings(ModelSettings { nature, ..world.settings }).with_coefficients(coefficients);
+        self.with(given.settings, world)
+    }
+
+    /// Whether it lets an element set move by SGP4.
+    pub(super) fn leaves_sgp4(&self) -> bool {
+        self.model().map_or(self.forces.is_empty(), |own| own == ModelKind::Sgp4)
+    }
+
+    /// As [`over`](Self::over), for the settings of an answer, which nothing may change.
     pub(super) fn of_answer(&self, settings: ModelSettings, world: &World) -> Result<World, JobError> {
         let world = self.over(Some(settings), world)?;
         require(
@@ -368,14 +381,22 @@ impl World {
     }
 
     /// With the coefficients of drag and radiation per mass that a file gives, m²/kg, where the user gave none. Those that
-    /// no object has, as an element set's B* often is, say nothing.
+    /// no object has say nothing.
     pub fn with_coefficients(mut self, coefficients: [Option<f64>; 2]) -> Self {
-        const REAL: std::ops::Range<f64> = 1e-3..20.0;
+        const REAL: std::ops::Range<f64> = 1e-5..100.0;
+        /// Leaves room for an estimate that is so many times the given value.
+        const HEADROOM: f64 = 2.0;
         let ModelSettings { area_to_mass, cd, cr, nature: Some(nature), .. } = &mut self.settings else { return self };
-        for ((own, is_known), given) in [cd, cr].into_iter().zip(&mut nature.knows).zip(coefficients) {
+        let is_told = nature.knows.contains(&true);
+        for ((own, is_known), given) in [&mut *cd, &mut *cr].into_iter().zip(&mut nature.knows).zip(coefficients) {
             if let Some(given) = given.filter(|given| !*is_known && REAL.contains(given)) {
                 (*own, *is_known) = (given / *area_to_mass, true);
             }
+        }
+        // A very light object has a greater area, and not an impossible coefficient.
+        let excess = (cd.max(*cr) * HEADROOM / MODEST).max(1.0);
+        if !is_told && coefficients.iter().any(Option::is_some) {
+            (*area_to_mass, *cd, *cr) = (*area_to_mass * excess, *cd / excess, *cr / excess);
         }
         self
     }

@@ -20,6 +20,9 @@ pub(super) struct Extras {
     pub motion: Option<Motion>,
     /// What its samples are drawn from, if that is not its stored set. One at another epoch is carried orbit by orbit.
     pub region: Option<StoredSet>,
+    /// Its orbit at those later instants of its ephemeris that have a covariance.
+    #[serde(default)]
+    pub later: Vec<Nominal>,
     pub plots: Vec<Plot>,
     /// Whether those include the ones that can be drawn from its set.
     pub has_set_plots: bool,

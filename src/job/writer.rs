@@ -8,8 +8,9 @@ use super::output::Output;
 use super::paths::Claims;
 use super::physics::World;
 use super::record::{Extras, Nominal, Record};
+use super::rtn::RtnErrors;
 use super::run::Listener;
-use crate::astro::{CentralBody, State};
+use crate::astro::{CentralBody, EarthOrientation, State};
 use crate::io::{FileError, StoredSet};
 use crate::report::Plot;
 
@@ -79,6 +80,8 @@ pub(super) struct Writer<'a> {
     files: Files<'a>,
     listener: &'a dyn Listener,
     centre: Option<CentralBody>,
+    /// Set if errors are wanted in each orbit's own axes.
+    rtn: Option<&'a EarthOrientation>,
     has_files: bool,
     is_complete: bool,
 }
@@ -93,7 +96,14 @@ impl<'a> Writer<'a> {
     ) -> Result<Self, JobError> {
         let files = Files::begin((output, claims), world, &format!("orbitset {job}"), expected)?;
         let has_files = output.has_orbits() || output.report.is_some();
-        Ok(Self { files, listener, centre: world.settings.centre(), has_files, is_complete: true })
+        Ok(Self {
+            files,
+            listener,
+            centre: world.settings.centre(),
+            rtn: output.rtn.then_some(&world.earth),
+            has_files,
+            is_complete: true,
+        })
     }
 
     /// The listener comes first, so that a file that fails loses no answer.
@@ -101,6 +111,9 @@ impl<'a> Writer<'a> {
         let parts = batch.into_iter().map(|Solved { mut answer, samples, extras }| {
             answer.set = answer.set.take().map(|set| set.with_object(answer.object.clone()));
             answer.body.iter_mut().for_each(|body| body.refer_to(self.centre));
+            answer.rtn = answer.orbit().zip(self.rtn).map(|(orbit, earth)| {
+                RtnErrors::new((orbit.state.into(), orbit.epoch), &orbit.covariance.into(), earth)
+            });
             let tle = self.files.messages.element_set(answer.orbit().map(Nominal::of), &extras);
             tle.iter().filter_map(doubt_of).for_each(|doubt| answer.warn(&doubt));
             self.is_complete &= answer.is_ok();
@@ -114,9 +127,9 @@ impl<'a> Writer<'a> {
         {
             let record = Record::new(answer, extras);
             self.files.report().into_iter().for_each(|report| record.add_to(report, false));
-            for problem in self.files.add(&record, &samples, tle)? {
-                self.is_complete = false;
-                self.listener.note("failed", &problem);
+            for remark in self.files.add(&record, &samples, tle)? {
+                self.is_complete &= !remark.is_failure;
+                self.listener.note(remark.kind(), &remark.text);
             }
             records.extend(wants_records.then_some(record));
         }

@@ -13,6 +13,10 @@ use super::error::{Fault, quoted};
 pub const HEADER: [&str; 4] = ["CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION"];
 /// An OPM has no keyword of its own for the catalogue number.
 pub const OWN_NUMBER: &str = "USER_DEFINED_NORAD_CAT_ID";
+/// What the keywords of drag and of radiation pressure begin with.
+pub const FORCES: [&str; 2] = ["DRAG", "SOLAR_RAD"];
+/// Lists those of them whose coefficient in an OPM is only a default.
+pub const ASSUMED: &str = "USER_DEFINED_ASSUMED";
 /// The keywords of a state.
 pub const COMPONENTS: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
 /// The keywords of a covariance, each with its row and column: the lower triangle, by rows.

@@ -5,7 +5,7 @@ use super::catalogue::{Catalogue, Key};
 use super::elements::{EXTENDED_THEORY, add_omm};
 use super::vectors::Vectors;
 use crate::astro::EarthOrientation;
-use crate::io::ccsds::{COMPONENTS, COVARIANCE, HEADER, OWN_NUMBER, check_version};
+use crate::io::ccsds::{ASSUMED, COMPONENTS, COVARIANCE, FORCES, HEADER, OWN_NUMBER, check_version};
 use crate::io::error::{Fault, nearest, quoted};
 
 const VERSIONS: [&str; 3] = ["1", "2", "3"];
@@ -71,7 +71,7 @@ impl Part {
     /// Refuses a keyword that the standard does not have here: a misspelt `COV_REF_FRAME` must not pass for none.
     pub fn insert(self, block: &mut Block, line: usize, keyword: &str, value: &str) -> Result<(), Fault> {
         if keyword.starts_with("USER_DEFINED") {
-            return if keyword == OWN_NUMBER && !block.has(keyword) {
+            return if [OWN_NUMBER, ASSUMED].contains(&keyword) && !block.has(keyword) {
                 block.insert(line, keyword, value)
             } else {
                 Ok(())
@@ -95,7 +95,8 @@ fn coefficient(block: &Block, force: &str) -> Result<Option<f64>, Fault> {
     let read = |keyword: &str, unit| if block.has(keyword) { block.number(keyword, unit) } else { Ok(0.0) };
     let [own, area, mass] =
         [read(&format!("{force}_COEFF"), NO_UNIT)?, read(&format!("{force}_AREA"), "m**2")?, read("MASS", "kg")?];
-    Ok((own.min(area).min(mass) > 0.0).then(|| own * area / mass))
+    let is_assumed = block.text(ASSUMED).is_some_and(|forces| forces.contains(force));
+    Ok((own.min(area).min(mass) > 0.0 && !is_assumed).then(|| own * area / mass))
 }
 
 /// Adds a whole OPM or OMM.
@@ -112,6 +113,6 @@ pub(super) fn add(part: Part, block: &Block, earth: &EarthOrientation, catalogue
     let key = Key::named(block).unwrap_or_else(|| catalogue.unnamed());
     let object = catalogue.object(key);
     object.manoeuvre = object.manoeuvre.or(block.has("MAN_").then(|| block.line_of("MAN_")));
-    object.coefficients = [coefficient(block, "DRAG")?, coefficient(block, "SOLAR_RAD")?];
+    object.coefficients = [coefficient(block, FORCES[0])?, coefficient(block, FORCES[1])?];
     vectors.finish(object)
 }

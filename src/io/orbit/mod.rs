@@ -19,6 +19,8 @@ use self::catalogue::{Catalogue, Object};
 use super::ccsds;
 use super::error::{Fault, FileError};
 use super::identity::Identity;
+#[cfg(feature = "job")]
+use super::stored::{StoredSet, holds_sets, sets_from_lines};
 use super::text::Lines;
 use super::tle::Tle;
 use crate::astro::{EarthOrientation, Epoch, State};
@@ -76,15 +78,46 @@ impl OrbitFile {
         self.objects.iter().map(|object| object.sets.iter().map(|(set, _)| set))
     }
 
+    /// Each object as a file of its own.
+    #[cfg(feature = "job")]
+    pub(crate) fn into_each(self) -> impl Iterator<Item = Self> {
+        self.objects.into_iter().map(move |object| Self { path: self.path.clone(), objects: vec![object] })
+    }
+
+    /// The first object's element set that is nearest to an epoch, unless it has a covariance.
+    #[cfg(feature = "job")]
+    pub(crate) fn element_set(&self, epoch: Epoch) -> Option<&Tle> {
+        let object = self.objects.first().filter(|object| object.covariances.is_empty())?;
+        catalogue::nearest(&object.sets, epoch, |(set, _)| set.epoch).map(|(set, _)| set)
+    }
+
+    /// The epoch of the first object's earliest covariance, or else of its latest element set.
+    #[cfg(feature = "job")]
+    pub(crate) fn own_epoch(&self) -> Epoch {
+        let of = |object: &Object| {
+            let covariances = object.covariances.iter().map(|own| own.epoch);
+            covariances.min().or(object.sets.iter().map(|(set, _)| set.epoch).max())
+        };
+        self.objects.first().and_then(of).unwrap_or(Epoch::J2000)
+    }
+
+    #[cfg(feature = "job")]
+    pub(crate) fn error(&self, cause: impl std::fmt::Display) -> FileError {
+        FileError::new(&self.path, cause)
+    }
+
     /// The coefficients of drag and of radiation pressure per mass, m²/kg, that the file gives its one object near an
     /// epoch: an OPM's, or the drag that an element set's B* stands for.
     #[cfg(feature = "job")]
     pub(crate) fn coefficients(&self, epoch: Epoch) -> [Option<f64>; 2] {
         /// Twice the inverse of SGP4's reference density: the m²/kg for a B* of one inverse Earth radius.
         const OF_BSTAR: f64 = 12.741_621;
+        /// B* also absorbs the errors of its fit. Outside these m²/kg it is of no real object.
+        const REAL: std::ops::Range<f64> = 1e-3..20.0;
         let [object] = &self.objects[..] else { return [None; 2] };
         let nearest = catalogue::nearest(&object.sets, epoch, |(set, _)| set.epoch);
-        [object.coefficients[0].or(nearest.map(|(set, _)| OF_BSTAR * set.bstar)), object.coefficients[1]]
+        let of_bstar = nearest.map(|(set, _)| OF_BSTAR * set.bstar).filter(|own| REAL.contains(own));
+        [object.coefficients[0].or(of_bstar), object.coefficients[1]]
     }
 
     /// One GCRF state for each object, in the file's order, as near to `epoch` as the file can give.
@@ -108,6 +141,28 @@ impl OrbitFile {
             several => Err(format!("the file has {} objects, and a covariance must be of one", several.len()).into()),
         };
         outcome.map_err(|fault| fault.in_file(&self.path))
+    }
+}
+
+/// A file of stored sets or of other orbits, whichever it is.
+#[cfg(feature = "job")]
+pub(crate) enum AnyOrbits {
+    Sets(Vec<StoredSet>),
+    Others(OrbitFile),
+}
+
+#[cfg(feature = "job")]
+impl AnyOrbits {
+    /// Opens the file only once, so it may be a pipe.
+    pub fn read(path: &Path, earth: &EarthOrientation) -> Result<Self, FileError> {
+        let read = |lines: Lines| {
+            if holds_sets(&lines) {
+                sets_from_lines(lines).map(Self::Sets)
+            } else {
+                read_objects(lines, earth).map(|objects| Self::Others(OrbitFile { path: path.into(), objects }))
+            }
+        };
+        Lines::open(path).and_then(read).map_err(|fault| fault.in_file(path))
     }
 }
 

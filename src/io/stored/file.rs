@@ -42,15 +42,16 @@ impl StoredSet {
     /// If the file cannot be read, is not one of orbit sets, is damaged or cut short, or has the format of a newer
     /// release.
     pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
-        Lines::open(path.as_ref()).and_then(from_lines).map_err(|fault| fault.in_file(path.as_ref()))
+        Lines::open(path.as_ref()).and_then(sets_from_lines).map_err(|fault| fault.in_file(path.as_ref()))
     }
+}
 
-    /// Whether a file starts as one of sets.
-    #[cfg(feature = "job")]
-    pub(crate) fn is_in(path: &Path) -> bool {
-        let start = |lines: Lines| lines.head.chars().filter(char::is_ascii_graphic).take(9).eq("{\"format\"".chars());
-        Lines::open(path).is_ok_and(start)
-    }
+/// Whether a file starts as one of sets, however soon it is cut short.
+#[cfg(feature = "job")]
+pub(in crate::io) fn holds_sets(lines: &Lines) -> bool {
+    const START: &str = "{\"format\"";
+    let start: String = lines.head.chars().filter(char::is_ascii_graphic).take(START.len()).collect();
+    !start.is_empty() && START.starts_with(&start)
 }
 
 fn check_opening(text: &str) -> Result<(), String> {
@@ -63,7 +64,7 @@ fn check_opening(text: &str) -> Result<(), String> {
     }
 }
 
-fn from_lines(lines: Lines) -> Result<Vec<StoredSet>, Fault> {
+pub(in crate::io) fn sets_from_lines(lines: Lines) -> Result<Vec<StoredSet>, Fault> {
     let (mut sets, mut is_whole) = (Vec::<StoredSet>::new(), false);
     let unreadable = |error: serde_json::Error| {
         if error.is_eof() { CUT_SHORT.into() } else { Fault::at_column(error.column(), "the orbit set is damaged") }
@@ -145,7 +146,7 @@ impl Serialize for StoredSet {
 impl<'de> Deserialize<'de> for StoredSet {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        let sets = Lines::new(text.as_bytes()).and_then(from_lines);
+        let sets = Lines::new(text.as_bytes()).and_then(sets_from_lines);
         let sets = sets.map_err(|fault| de::Error::custom(fault.in_file(Path::new("the set"))))?;
         <[Self; 1]>::try_from(sets).map(|[only]| only).map_err(|_| de::Error::custom("expected one orbit set"))
     }

@@ -8,7 +8,7 @@ mod table;
 mod tracking;
 
 pub use self::atomic::AtomicFile;
-pub use self::orbit::{OrbitMessage, oem, opm};
+pub use self::orbit::{OrbitMessage, Spacecraft, oem, opm};
 #[cfg(feature = "job")]
 pub(crate) use self::stream::is_stream;
 #[cfg(feature = "job")]

@@ -6,8 +6,36 @@ use nalgebra::Matrix6;
 
 use super::ccsds::{header, time, value};
 use crate::astro::{Epoch, State};
-use crate::io::ccsds::{COMPONENTS, COVARIANCE, OWN_NUMBER};
+use crate::io::ccsds::{ASSUMED, COMPONENTS, COVARIANCE, FORCES, OWN_NUMBER};
 use crate::io::{Identity, Tle};
+
+/// What drag and radiation pressure act on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Spacecraft {
+    /// In m²/kg.
+    pub area_to_mass: f64,
+    /// The drag coefficient.
+    pub cd: f64,
+    /// The radiation pressure coefficient.
+    pub cr: f64,
+    /// Whether each of the two is only a default. [`OrbitFile`](crate::io::OrbitFile) then reads it as unknown.
+    pub are_assumed: [bool; 2],
+}
+
+impl Spacecraft {
+    /// With neither coefficient assumed.
+    pub fn new(area_to_mass_m2_kg: f64, cd: f64, cr: f64) -> Self {
+        Self { area_to_mass: area_to_mass_m2_kg, cd, cr, are_assumed: [false; 2] }
+    }
+
+    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Self { area_to_mass, cd, cr, .. } = self;
+        writeln!(out, "\nCOMMENT The mass is nominal: only each coefficient times its area per mass has a meaning.")?;
+        writeln!(out, "MASS = 1.0\nSOLAR_RAD_AREA = {area_to_mass:.15e}\nSOLAR_RAD_COEFF = {cr:.15e}")?;
+        writeln!(out, "DRAG_AREA = {area_to_mass:.15e}\nDRAG_COEFF = {cd:.15e}")
+    }
+}
 
 /// Writes the Orbit Data Messages of one object.
 ///
@@ -26,18 +54,25 @@ pub struct OrbitMessage<'a> {
     object: &'a Identity,
     comments: &'a [String],
     created: Epoch,
+    spacecraft: Option<Spacecraft>,
 }
 
 impl<'a> OrbitMessage<'a> {
     /// With its date of creation.
     pub fn new(object: &'a Identity, created: Epoch) -> Self {
-        Self { object, comments: &[], created }
+        Self { object, comments: &[], created, spacecraft: None }
     }
 
     /// With these comments in the header.
     #[must_use]
     pub fn comments(self, comments: &'a [String]) -> Self {
         Self { comments, ..self }
+    }
+
+    /// With these spacecraft parameters in an OPM.
+    #[must_use]
+    pub fn spacecraft(self, spacecraft: Spacecraft) -> Self {
+        Self { spacecraft: Some(spacecraft), ..self }
     }
 
     fn header(&self, out: &mut dyn Write, message: &str) -> io::Result<()> {
@@ -68,10 +103,14 @@ impl<'a> OrbitMessage<'a> {
         self.metadata(out, "GCRF")?;
         writeln!(out, "\nEPOCH = {}", time(epoch))?;
         COMPONENTS.iter().zip(state.to_array()).try_for_each(|(name, x)| writeln!(out, "{name} = {x:.15e}"))?;
+        self.spacecraft.map_or(Ok(()), |own| own.write(out))?;
         writeln!(out, "\nCOV_REF_FRAME = GCRF")?;
         COVARIANCE.iter().try_for_each(|(keyword, place)| writeln!(out, "{keyword} = {:.15e}", covariance[*place]))?;
         let number = self.object.number.filter(|_| self.object.designator.is_some());
-        number.map_or(Ok(()), |number| writeln!(out, "\n{OWN_NUMBER} = {number}"))
+        number.map_or(Ok(()), |number| writeln!(out, "\n{OWN_NUMBER} = {number}"))?;
+        let assumed = FORCES.into_iter().zip(self.spacecraft.map_or([false; 2], |own| own.are_assumed));
+        let assumed: Vec<_> = assumed.filter_map(|(force, is_assumed)| is_assumed.then_some(force)).collect();
+        if assumed.is_empty() { Ok(()) } else { writeln!(out, "\n{ASSUMED} = {}", assumed.join(" ")) }
     }
 
     /// An Orbit Ephemeris Message: states in time order.
@@ -89,6 +128,30 @@ impl<'a> OrbitMessage<'a> {
             let [x, y, z, vx, vy, vz] = state.to_array();
             writeln!(out, "{} {x:.7} {y:.7} {z:.7} {vx:.10} {vy:.10} {vz:.10}", time(*epoch))
         })
+    }
+
+    /// An ephemeris with covariances, in time order, each at the epoch of one of its states.
+    ///
+    /// # Errors
+    /// As [`oem`](Self::oem).
+    pub fn oem_with_covariances(
+        &self,
+        out: &mut dyn Write,
+        states: &[(Epoch, State)],
+        covariances: &[(Epoch, Matrix6<f64>)],
+    ) -> io::Result<()> {
+        self.oem(out, states)?;
+        if covariances.is_empty() {
+            return Ok(());
+        }
+        writeln!(out, "\nCOVARIANCE_START")?;
+        for (epoch, covariance) in covariances {
+            writeln!(out, "EPOCH = {}\nCOV_REF_FRAME = GCRF", time(*epoch))?;
+            for &(_, (row, column)) in COVARIANCE.iter() {
+                write!(out, "{:.15e}{}", covariance[(row, column)], if row == column { "\n" } else { " " })?;
+            }
+        }
+        writeln!(out, "COVARIANCE_STOP")
     }
 
     /// An Orbit Mean-elements Message, to the digits of the set's two lines.

@@ -1,0 +1,94 @@
+//! An SGP4 element set, and the one model of its error.
+
+use nalgebra::{Matrix6, Vector6};
+
+use crate::astro::constants::DAY;
+use crate::astro::{Coordinates, Epoch, State};
+use crate::dynamics::{DynamicsError, MeanChart, MeanElements, Sgp4, StandIn};
+use crate::estimate::Dual;
+use crate::set::OrbitSet;
+use crate::taylor::map;
+
+/// Along-track sigma of an element set, as a geocentric angle: rad at its epoch, and its growth in rad a day. In a low
+/// orbit that is 1.5 km, and 2 km a day.
+const ALONG: [f64; 2] = [2e-4, 3e-4];
+/// The same across the track: in a low orbit 0.7 km, and 0.2 km a day.
+const ACROSS: [f64; 2] = [1e-4, 3e-5];
+/// Relative sigma of the air's density, and so of the along-track displacement that drag causes.
+pub(crate) const OF_DRAG: f64 = 0.2;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ElementSet {
+    pub epoch: Epoch,
+    pub elements: MeanElements,
+    pub bstar: f64,
+}
+
+/// A square root of the covariance of the osculating alternate equinoctial elements of a state that SGP4 gives, from
+/// the sigmas along the track and across it.
+pub(super) fn error_root(state: &State, [along, across]: [f64; 2]) -> Matrix6<f64> {
+    let [motion, _, _, h, k, _] = Coordinates::alternate_equinoctial(state).of(state);
+    let tilt = across * (1.0 + h * h + k * k) / 2.0;
+    Matrix6::from_diagonal(&Vector6::new(across * motion, across, across, tilt, tilt, along))
+}
+
+impl ElementSet {
+    pub(super) fn state(&self, at: Epoch) -> Option<State> {
+        Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at).ok()
+    }
+
+    /// The sigmas along the track and across it, rad, at time `at`, when SGP4 gives `state`.
+    pub(super) fn sigmas(&self, state: &State, at: Epoch) -> [f64; 2] {
+        let [along, across] = [ALONG, ACROSS].map(|[at_once, daily]| at_once + daily * (at - self.epoch).abs() / DAY);
+        let still = (self.bstar != 0.0).then(|| Self { bstar: 0.0, ..*self }.state(at)).flatten();
+        let lead = still.map_or(0.0, |still| (still.position - state.position).norm() / state.velocity.norm());
+        [along + OF_DRAG * lead * self.elements.mean_motion, across]
+    }
+
+    /// The state of an orbit that lasts until `at`, and its sigmas.
+    fn lasting(&self, at: Epoch) -> Result<(State, [f64; 2]), DynamicsError> {
+        /// Long after a decay, SGP4's polynomials in time raise the orbit again. So ages are tried that fall by this
+        /// ratio, down to this many seconds.
+        const LADDER: (f64, f64) = (0.8, 3600.0);
+        let states = Sgp4::with_bstar(self.bstar).states(&self.elements, self.epoch)?;
+        let younger = |age: &f64| Some(age * LADDER.0).filter(|age| age.abs() > LADDER.1);
+        let ages = std::iter::successors(younger(&(at - self.epoch)), younger);
+        let state = ages.filter_map(|age| states(self.epoch + age).err()).last().map_or_else(|| states(at), Err)?;
+        state.period().ok_or(DynamicsError::Unsupported("SGP4 gives no bound orbit then"))?;
+        let [along, across] = self.sigmas(&state, at);
+        Ok((state, [along.max(self.sigma_of_drag(at)), across]))
+    }
+
+    /// The along-track sigma, rad, from the part of drag's lead that goes as the square of the age. It counts whole
+    /// turns, which the distance in [`sigmas`](Self::sigmas) cannot.
+    fn sigma_of_drag(&self, at: Epoch) -> f64 {
+        let motion = |bstar: f64| {
+            let state = Self { bstar, ..*self }.state(at)?;
+            let chart = MeanChart { stand_in: StandIn::REAL, coordinates: Coordinates::alternate_equinoctial(&state) };
+            Some(chart.of(&state, at)[0])
+        };
+        let gain = motion(self.bstar).zip(motion(0.0)).map_or(0.0, |(own, still)| own - still);
+        OF_DRAG * (gain * (at - self.epoch)).abs() / 2.0
+    }
+
+    /// Its set at a time, for SGP4 to carry on: the error of the mean motion is that by which the error along the
+    /// track has grown.
+    pub fn set(&self, at: Epoch) -> Result<OrbitSet, DynamicsError> {
+        let ((state, sigmas), age) = (self.lasting(at)?, at - self.epoch);
+        let (mut root, growth) = (error_root(&state, sigmas), sigmas[0] - ALONG[0]);
+        root[(0, 0)] = if age.abs() < 1.0 { ALONG[1] / DAY } else { growth / age };
+        (root[(5, 0)], root[(5, 5)]) = (growth, (sigmas[0].powi(2) - growth.powi(2)).sqrt());
+        // Those are errors of the mean elements, and the short-period terms follow them.
+        let chart = MeanChart { stand_in: StandIn::REAL, coordinates: Coordinates::alternate_equinoctial(&state) };
+        let osculating = chart.coordinates.of(&chart.state(&Dual::variables(chart.of(&state, at)), at));
+        let turned = Some(map::jacobian::<1, 6, 6>(&osculating) * root).filter(|own| own.sum().is_finite());
+        Ok(OrbitSet::from_equinoctial_root(at, &state, &turned.unwrap_or(root)))
+    }
+
+    /// Its set at a time, for any other dynamics. These take the osculating state as it is, so its radial error is one
+    /// of the mean motion too.
+    pub fn osculating_set(&self, at: Epoch) -> Result<OrbitSet, DynamicsError> {
+        let (state, sigmas) = self.lasting(at)?;
+        Ok(OrbitSet::from_equinoctial_root(at, &state, &error_root(&state, sigmas)))
+    }
+}

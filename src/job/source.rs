@@ -1,0 +1,177 @@
+//! Any orbit as a set: a stored set, an OPM or OEM with a covariance, or an element set.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use super::ballistic::matching_drag;
+use super::error::JobError;
+use super::physics::{Physics, World};
+use crate::astro::{Epoch, State};
+use crate::dynamics::{DynamicsError, ModelKind, ModelSettings};
+use crate::identify::ElementSet;
+use crate::io::{AnyOrbits, FileError, Identity, OrbitFile, StoredSet};
+use crate::set::OrbitSet;
+
+/// What is known of one object's orbit.
+pub(super) enum Source {
+    Stored(Box<StoredSet>),
+    File(FileOrbit),
+}
+
+/// One object of a file of messages or element sets.
+pub(super) struct FileOrbit {
+    file: OrbitFile,
+    object: Identity,
+    /// What stands for its tracks: its number, or a name.
+    label: [String; 1],
+}
+
+/// Why a source has no set.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum SourceError {
+    /// It has none at any time.
+    #[error(transparent)]
+    Unusable(#[from] JobError),
+    /// SGP4 does not reach the time that was asked for.
+    #[error(transparent)]
+    Unreached(#[from] DynamicsError),
+}
+
+impl From<SourceError> for JobError {
+    fn from(error: SourceError) -> Self {
+        match error {
+            SourceError::Unusable(cause) => cause,
+            SourceError::Unreached(cause) => Self::Options(format!("the element set cannot be used: {cause}")),
+        }
+    }
+}
+
+impl Source {
+    /// The objects of a file that have these catalogue numbers, or without any, all of them. They keep the file's order.
+    pub fn read(path: &Path, numbers: &[u32], world: &World) -> Result<Vec<Self>, FileError> {
+        let mut all: Vec<_> = match AnyOrbits::read(path, &world.earth)? {
+            AnyOrbits::Sets(sets) => sets.into_iter().map(Self::from).collect(),
+            AnyOrbits::Others(file) => {
+                world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
+                file.into_each().map(|own| Self::File(FileOrbit::new(own, path))).collect()
+            }
+        };
+        if let Some(number) = numbers.iter().find(|&&number| all.iter().all(|own| !own.is_among(&[number]))) {
+            return Err(FileError::new(path, format!("no object has the catalogue number {number}")));
+        }
+        all.retain(|own| numbers.is_empty() || own.is_among(numbers));
+        Ok(all)
+    }
+
+    /// The one object of a file, or the one with this catalogue number.
+    pub fn only(path: &Path, number: Option<u32>, world: &World) -> Result<Self, FileError> {
+        let only = <[Self; 1]>::try_from(Self::read(path, number.as_slice(), world)?);
+        only.map(|[only]| only).map_err(|all| {
+            let hint = if number.is_none() { ": choose it by its catalogue number, with --object" } else { "" };
+            FileError::new(path, format!("one object's orbit is needed, and the file has {}{hint}", all.len()))
+        })
+    }
+
+    pub fn is_among(&self, numbers: &[u32]) -> bool {
+        self.object().number.is_some_and(|own| numbers.contains(&own))
+    }
+
+    pub fn object(&self) -> &Identity {
+        match self {
+            Self::Stored(set) => set.object(),
+            Self::File(own) => &own.object,
+        }
+    }
+
+    pub fn tracks(&self) -> &[String] {
+        match self {
+            Self::Stored(set) => set.tracks(),
+            Self::File(own) => &own.label,
+        }
+    }
+
+    pub fn is_element_set(&self) -> bool {
+        matches!(self, Self::File(own) if own.element_set(Epoch::J2000).is_some())
+    }
+
+    /// The state nearest to a time among those that a message lists.
+    pub fn listed_state(&self, near: Option<Epoch>) -> Option<(State, Epoch)> {
+        match self {
+            Self::File(own) if !self.is_element_set() => own.file.states_near(near?).pop(),
+            _ => None,
+        }
+    }
+
+    /// Its set for questions about a time; by default about its own epoch.
+    ///
+    /// A message gives the set at its nearest covariance. Of element sets the nearest serves. Unless the job names other
+    /// dynamics, SGP4 takes it to that very time, where it gets the error of its age.
+    pub fn set(
+        &self,
+        near: Option<Epoch>,
+        physics: &Physics,
+        world: &World,
+    ) -> Result<Cow<'_, StoredSet>, SourceError> {
+        match self {
+            Self::Stored(set) => Ok(Cow::Borrowed(set)),
+            Self::File(own) => own.set(near.unwrap_or(own.file.own_epoch()), physics, world).map(Cow::Owned),
+        }
+    }
+}
+
+impl From<StoredSet> for Source {
+    fn from(set: StoredSet) -> Self {
+        Self::Stored(Box::new(set))
+    }
+}
+
+impl FileOrbit {
+    fn new(file: OrbitFile, path: &Path) -> Self {
+        let object = file.objects().next().cloned().unwrap_or_default();
+        let name = object.number.map(|number| number.to_string()).or(object.name.clone()).or(object.designator.clone());
+        let label = [name.unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into())];
+        Self { file, object, label }
+    }
+
+    fn element_set(&self, near: Epoch) -> Option<ElementSet> {
+        self.file.element_set(near).map(|own| ElementSet { epoch: own.epoch, elements: own.elements, bstar: own.bstar })
+    }
+
+    fn gaussian(&self, near: Epoch) -> Result<OrbitSet, JobError> {
+        let (epoch, state, covariance) = self.file.with_covariance(near)?;
+        Ok(OrbitSet::from_equinoctial_gaussian(epoch, &state, &covariance).map_err(|cause| self.file.error(cause))?)
+    }
+
+    /// The coefficients of drag and radiation per mass that it gives the job's numerical model, m²/kg.
+    pub fn coefficients(&self, near: Epoch, world: &World) -> [Option<f64>; 2] {
+        let [drag, radiation] = self.file.coefficients(near);
+        [
+            drag.map(|rough| self.element_set(near).and_then(|own| matching_drag(&own, rough, world)).unwrap_or(rough)),
+            radiation,
+        ]
+    }
+
+    /// Its set as a prior for observations near a time, under any dynamics.
+    pub fn prior(&self, near: Epoch) -> Result<OrbitSet, SourceError> {
+        Ok(match self.element_set(near) {
+            Some(own) => own.osculating_set(near)?,
+            None => self.gaussian(near)?,
+        })
+    }
+
+    fn set(&self, near: Epoch, physics: &Physics, world: &World) -> Result<StoredSet, SourceError> {
+        let of_object = |coefficients| physics.of_object(coefficients, world).map(|own| own.settings);
+        let (set, dynamics) = match self.element_set(near) {
+            Some(own) if physics.leaves_sgp4() => {
+                let own = ElementSet { bstar: physics.bstar.unwrap_or(own.bstar), ..own };
+                let settings = of_object(self.file.coefficients(near))?;
+                (own.set(near)?, ModelSettings { model: ModelKind::Sgp4, bstar: own.bstar, ..settings })
+            }
+            Some(own) => (own.osculating_set(own.epoch)?, of_object(self.coefficients(near, world))?),
+            None => (self.gaussian(near)?, of_object(self.coefficients(near, world))?),
+        };
+        Ok(StoredSet::new(&set, self.label.to_vec(), Vec::new())
+            .with_object(self.object.clone())
+            .with_dynamics(dynamics))
+    }
+}
