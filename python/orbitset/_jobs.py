@@ -209,7 +209,7 @@ def predict(
     sensors: Sensors | None = None,
     **options: Unpack[_options.PredictOptions],
 ) -> Results:
-    """Carries results, sets or a file of sets forward: to the times `at`, through `passes`, or to `observations`."""
+    """Carries results, sets or any file of orbits to the times `at`, through `passes`, to `observations` or to `decay`."""
     call = Call("predict", sensors, options)
     file, own = call.one_source("predict", sets)
     call.attached.sets = [one._native for one in own]

@@ -59,6 +59,8 @@ class Output(TypedDict, total=False):
     report: Path | None
     span: float
     step: float
+    covariances: bool
+    rtn: bool
     sample_count: int
     seed: int
 
@@ -93,6 +95,7 @@ class FitOptions(Reading, Physics, Output, total=False):
     chain: Literal["auto", "always", "never"] | None
     solve_for: Names | None
     epoch: Time | None
+    object: int | None
     max_rivals: int
 
 
@@ -108,6 +111,12 @@ class PredictOptions(Reading, Physics, Splitting, Output, total=False):
     sun_below: float | None
     any_light: bool
     process_noise: float
+    object: int | Sequence[int] | None
+    decay: bool
+    days: float
+    draws: int
+    drag_sigma: float | None
+    covariance_step: float
 
 
 class IdentifyOptions(Reading, Physics, total=False):

@@ -1,6 +1,7 @@
 //! The command and its files, as a user meets them.
 
 mod admissible;
+mod any_orbit;
 mod astrometry;
 mod burns;
 mod catalogues;

@@ -16,6 +16,7 @@ mod honesty;
 mod measured;
 mod models;
 mod predict;
+mod reentry;
 mod regression;
 mod search;
 mod sensors;
