@@ -4,7 +4,7 @@ use std::path::Path;
 
 use orbitset::astro::EarthOrientation;
 use orbitset::io::write::OrbitMessage;
-use orbitset::io::{Identity, Loader, OrbitFile, Sensors, StoredSet, Tle};
+use orbitset::io::{ConjunctionMessage, Identity, Loader, OrbitFile, Sensors, StoredSet, Tle};
 use orbitset::prelude::*;
 use proptest::prelude::{Strategy, any, prop, prop_oneof};
 use proptest::sample::{Index, select};
@@ -12,6 +12,7 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::conjunctions;
 use crate::earth::FINALS_1980;
 use crate::elements::{SET, with_checksum};
 use crate::formats::{ADES, IOD, MPC, TDM_KVN, TDM_XML};
@@ -158,6 +159,8 @@ fn other_samples() -> Vec<(Vec<u8>, Reader)> {
     message.opm(&mut opm, (state.0, &state.1), &nalgebra::Matrix6::identity()).unwrap();
     message.oem(&mut oem, &[state]).unwrap();
     message.omm(&mut omm, &set).unwrap();
+    let conjunction = || of_file(|path| ConjunctionMessage::read(path, &EarthOrientation::default()).is_ok());
+    let [cdm_kvn, cdm_xml] = conjunctions::samples();
     vec![
         (read("examples/data/sensors.toml").into(), sites()),
         (OBSCODES.into(), sites()),
@@ -175,6 +178,8 @@ fn other_samples() -> Vec<(Vec<u8>, Reader)> {
         (read("tests/data/format-2.set").into(), stored()),
         (read("tests/data/format-4.set").into(), stored()),
         (read("tests/data/format-4-nature.set").into(), stored()),
+        (cdm_kvn.into(), conjunction()),
+        (cdm_xml.into(), conjunction()),
     ]
 }
 
