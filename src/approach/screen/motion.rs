@@ -69,12 +69,14 @@ impl<D: Dynamics> Carried<D> {
     }
 
     /// Carries it once from `start` to `end`, and keeps a state every ten minutes, from which the others are then carried.
-    /// That suits an integrator. The path does not depend on `end`.
-    ///
-    /// # Errors
-    /// If the object cannot be carried to `start`.
-    pub fn with_checkpoints(mut self, start: Epoch, end: Epoch) -> Result<Self, DynamicsError> {
-        let (mut from, mut state) = (start, self.state(start)?);
+    /// That suits an integrator. The path up to `end` does not depend on `end`. An object that cannot be carried to some
+    /// time fails from then on.
+    #[must_use]
+    pub fn with_checkpoints(mut self, start: Epoch, end: Epoch) -> Self {
+        let (mut from, mut state) = match self.state(start) {
+            Ok(state) => (start, state),
+            Err(cause) => return Self { end: Some((start + -CHECKPOINT_SPACING, cause)), ..self },
+        };
         (self.checkpoints, self.end) = (vec![(from, state)], None);
         while from < end && self.end.is_none() {
             let to = from + CHECKPOINT_SPACING;
@@ -86,7 +88,7 @@ impl<D: Dynamics> Carried<D> {
                 Err(cause) => self.end = Some((to, cause)),
             }
         }
-        Ok(self)
+        self
     }
 
     /// The latest checkpoint up to a time, or else the first.
