@@ -82,6 +82,8 @@ pub mod taylor;
 pub mod testing;
 
 #[cfg(feature = "orbits")]
+pub mod approach;
+#[cfg(feature = "orbits")]
 pub mod associate;
 #[cfg(feature = "orbits")]
 pub mod astro;

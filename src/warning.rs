@@ -246,6 +246,9 @@ pub enum Warning {
     /// A set that was made under a user's own dynamics now moves under others.
     #[error("the set was made under other dynamics of the user's own than those that it now moves under")]
     OtherDynamics,
+    /// An OEM lists a state that is so many km from the orbit of its nearest covariance, and outside its bounds.
+    #[error("the ephemeris is {0:.3} km from the orbit that its nearest covariance leads to, and outside the bounds")]
+    OffEphemeris(f64),
     /// What befell the rival with this number, from 1, in a prediction.
     #[error("rival {0}: {1}")]
     OfRival(usize, String),
@@ -411,6 +414,7 @@ codes! {
     Self::SetAtFirstTag => "set_at_first_tag",
     Self::UnusedGuess(..) => "unused_guess",
     Self::OtherDynamics => "other_dynamics",
+    Self::OffEphemeris(..) => "off_ephemeris",
     Self::OfRival(..) => "of_rival",
     Self::Inherited(..) => "inherited",
     Self::UncertainClock(..) => "uncertain_clock",

@@ -5,6 +5,7 @@
 mod ccsds;
 mod columns;
 mod completion;
+mod conjunction;
 mod delimited;
 mod error;
 mod grouping;
@@ -26,6 +27,7 @@ pub mod write;
 #[cfg(feature = "job")]
 pub(crate) use self::ccsds::frame::Axes;
 pub use self::columns::column;
+pub use self::conjunction::{ConjunctionMessage, ConjunctionObject};
 pub use self::error::FileError;
 pub use self::identity::Identity;
 pub use self::named::NamedTrack;

@@ -6,7 +6,9 @@ use std::fmt::Display;
 use nalgebra::Matrix6;
 use serde::Serialize;
 
+use super::decay_body::DecayBody;
 use super::findings::{Identified, ManoeuvreReport, Pass};
+use super::rtn::RtnErrors;
 use super::unknowns::{ParameterKinds, naming};
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Epoch, State};
@@ -50,6 +52,9 @@ pub struct Answer {
     /// The figures, unless it failed.
     #[serde(flatten)]
     pub body: Option<Body>,
+    /// Its orbit's errors in the orbit's own axes, if [`Output::rtn`](super::Output::rtn) asks for them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rtn: Option<RtnErrors>,
     /// Its orbit set, for a prediction or as a prior. It is no part of the JSON.
     #[serde(skip)]
     pub set: Option<StoredSet>,
@@ -72,6 +77,8 @@ pub enum Body {
     Identified(Identified),
     /// From [`Predict`](super::Predict), for a pass.
     Pass(Box<Pass>),
+    /// From [`Predict`](super::Predict), for a decay.
+    Decay(Box<DecayBody>),
 }
 
 /// A value with its bounds. In JSON an infinite bound is `null`.
@@ -291,8 +298,8 @@ impl Answer {
         let (status, reason) =
             outcome.as_ref().map_or_else(|cause| ("failed", Some(cause.to_string())), |_| ("ok", None));
         let (warnings, warning_codes) = (sentences(warnings), warnings.iter().map(Warning::code).collect());
-        let (object, updates, notes, set) = Default::default();
-        Self { tracks, object, updates, status, reason, warnings, warning_codes, notes, body: outcome.ok(), set }
+        let (object, updates, notes, rtn, set) = Default::default();
+        Self { tracks, object, updates, status, reason, warnings, warning_codes, notes, body: outcome.ok(), rtn, set }
     }
 
     pub(super) fn of_tracks<'a>(
@@ -344,7 +351,7 @@ impl Answer {
             Body::Set(body) => Some(&body.orbit),
             Body::Fit(body) => Some(&body.orbit),
             Body::Forecast(body) => Some(&body.orbit),
-            Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) => None,
+            Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) | Body::Decay(_) => None,
         }
     }
 }

@@ -90,8 +90,13 @@ impl Source {
         }
     }
 
+    /// Its element set that is nearest to a time, if it is known by such.
+    pub fn element_set(&self, near: Epoch) -> Option<ElementSet> {
+        if let Self::File(own) = self { own.element_set(near) } else { None }
+    }
+
     pub fn is_element_set(&self) -> bool {
-        matches!(self, Self::File(own) if own.element_set(Epoch::J2000).is_some())
+        self.element_set(Epoch::J2000).is_some()
     }
 
     /// The state nearest to a time among those that a message lists.

@@ -219,7 +219,9 @@ impl Display for Figures<'_> {
             Some(Body::Verdict(body)) => verdict(f, body),
             Some(Body::Identified(body)) => identified(f, body),
             Some(Body::Pass(body)) => pass(f, body),
-        }
+            Some(Body::Decay(body)) => body.fmt(f),
+        }?;
+        self.0.rtn.iter().try_for_each(|errors| errors.fmt(f))
     }
 }
 

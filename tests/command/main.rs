@@ -6,6 +6,7 @@ mod burns;
 mod catalogues;
 mod codes;
 mod columns;
+mod conjunctions;
 mod custom;
 mod earth;
 mod elements;

@@ -17,6 +17,7 @@ mod measured;
 mod models;
 mod predict;
 mod regression;
+mod screening;
 mod search;
 mod sensors;
 mod sgp4;

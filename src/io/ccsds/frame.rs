@@ -87,12 +87,20 @@ impl Axes {
 
     /// The map of a deviation from a GCRF state. The orbit's own axes are taken as not turning.
     pub fn to_gcrf(self, (state, epoch): (State, Epoch), equinox: Epoch, earth: &EarthOrientation) -> Matrix6<f64> {
-        let first = match self {
-            Self::Of(frame) => return frame.to_gcrf(epoch, equinox, earth),
-            Self::Radial => state.position.normalize(),
-            Self::Tangential => state.velocity.normalize(),
-        };
-        let third = state.momentum().normalize();
-        from_axes(Matrix3::from_columns(&[first, third.cross(&first), third]).transpose(), Vector3::zeros())
+        match self {
+            Self::Of(frame) => frame.to_gcrf(epoch, equinox, earth),
+            Self::Radial => radial_to_gcrf(&state),
+            Self::Tangential => from_orbit_axes(&state, &state.velocity),
+        }
     }
+}
+
+/// The map from [`Axes::Radial`], which need no date.
+pub fn radial_to_gcrf(state: &State) -> Matrix6<f64> {
+    from_orbit_axes(state, &state.position)
+}
+
+fn from_orbit_axes(state: &State, first: &Vector3<f64>) -> Matrix6<f64> {
+    let (first, third) = (first.normalize(), state.momentum().normalize());
+    from_axes(Matrix3::from_columns(&[first, third.cross(&first), third]).transpose(), Vector3::zeros())
 }

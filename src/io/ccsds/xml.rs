@@ -79,3 +79,15 @@ pub fn keyword(node: Node) -> String {
 pub fn content(node: Node) -> String {
     node.children().filter(Node::is_text).filter_map(|child| child.text()).collect::<String>().trim().to_owned()
 }
+
+/// An element's text, and after it any `units` attribute as KVN has it. Empty if it holds other elements.
+pub fn value(node: Node) -> String {
+    let text = content(node);
+    if text.is_empty() || node.children().any(|child| child.is_element() && !is(&child, "COMMENT")) {
+        return String::new();
+    }
+    match node.attributes().find(|attribute| attribute.name().eq_ignore_ascii_case("units")) {
+        Some(unit) => format!("{text} [{}]", unit.value()),
+        None => text,
+    }
+}

@@ -8,7 +8,7 @@ use crate::io::ccsds::time::TimeSystem;
 use crate::io::error::{Fault, quoted};
 
 /// The unit of a pure number.
-pub(super) const NO_UNIT: &str = "n/a";
+pub(in crate::io) const NO_UNIT: &str = "n/a";
 
 /// A unit's name without the differences of spelling.
 fn plain(unit: &str) -> String {
@@ -16,7 +16,7 @@ fn plain(unit: &str) -> String {
 }
 
 /// A finite number in `unit`. A unit in brackets may follow it: that one, or the same with metres.
-pub(super) fn number(keyword: &str, text: &str, unit: &str) -> Result<f64, String> {
+pub(in crate::io) fn number(keyword: &str, text: &str, unit: &str) -> Result<f64, String> {
     let (digits, stated) = text.strip_suffix(']').and_then(|text| text.split_once('[')).unwrap_or((text, ""));
     let value = digits.trim().parse().ok().filter(|x: &f64| x.is_finite());
     let value = value.ok_or_else(|| format!("{keyword}: {} is not a finite number", quoted(text)))?;
@@ -36,7 +36,7 @@ pub(super) fn time(text: &str, system: TimeSystem) -> Result<Epoch, String> {
     text.parse().map(|tag| system.instant(tag)).map_err(|cause| format!("{}: {cause}", quoted(text)))
 }
 
-pub(super) struct Block {
+pub(in crate::io) struct Block {
     /// What it is, for errors.
     name: &'static str,
     /// Where it starts.

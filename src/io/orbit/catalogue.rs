@@ -17,7 +17,7 @@ use crate::io::tle::Tle;
 const MAX_SPEED: f64 = 100.0;
 
 /// Refuses a state that cannot be in km and km/s from the Earth's centre.
-pub(super) fn check_state(state: State) -> Result<State, String> {
+pub(in crate::io) fn check_state(state: State) -> Result<State, String> {
     let (radius, speed) = (state.position.norm(), state.velocity.norm());
     if radius > 0.0 && radius < AU && speed < MAX_SPEED {
         return Ok(state);

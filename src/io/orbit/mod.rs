@@ -1,7 +1,7 @@
 //! Orbits as input: element sets, and the CCSDS Orbit Data Messages OPM, OMM and OEM (502.0-B-3).
 
-mod block;
-mod catalogue;
+pub(super) mod block;
+pub(super) mod catalogue;
 mod elements;
 mod kvn;
 mod lists;

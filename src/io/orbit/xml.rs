@@ -7,7 +7,7 @@ use super::catalogue::{Catalogue, Key};
 use super::message::{self, Part};
 use super::vectors::Vectors;
 use crate::astro::EarthOrientation;
-use crate::io::ccsds::xml::{Xml, content, is, keyword};
+use crate::io::ccsds::xml::{Xml, is, keyword, value};
 use crate::io::error::{Fault, quoted};
 
 /// The elements within one, without comments.
@@ -15,18 +15,14 @@ fn children<'a, 'b>(node: Node<'a, 'b>) -> impl Iterator<Item = Node<'a, 'b>> {
     node.children().filter(|child| child.is_element() && !is(child, "COMMENT"))
 }
 
-/// All the values within an element. A `units` attribute is written as KVN has it.
+/// All the values within an element.
 fn block(xml: &Xml, node: Node, part: Part) -> Result<Block, Fault> {
     let mut block = part.new_block(xml.line_of(node));
     for field in node.descendants().filter(|field| field.is_element() && !is(field, "COMMENT")) {
-        let mut value = content(field);
-        if value.is_empty() || children(field).next().is_some() {
-            continue;
+        let value = value(field);
+        if !value.is_empty() {
+            part.insert(&mut block, xml.line_of(field), &keyword(field), &value)?;
         }
-        if let Some(unit) = field.attributes().find(|attribute| attribute.name().eq_ignore_ascii_case("units")) {
-            value = format!("{value} [{}]", unit.value());
-        }
-        part.insert(&mut block, xml.line_of(field), &keyword(field), &value)?;
     }
     Ok(block)
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use crate::astro::Epoch;
 
 /// A name as the printable ASCII on one line that the standards allow.
-pub(super) fn value(name: &str) -> String {
+pub(in crate::io) fn value(name: &str) -> String {
     let plain: String = name
         .trim()
         .chars()
@@ -15,7 +15,7 @@ pub(super) fn value(name: &str) -> String {
     if plain.is_empty() { "UNKNOWN".into() } else { plain }
 }
 
-pub(super) fn time(epoch: Epoch) -> String {
+pub(in crate::io) fn time(epoch: Epoch) -> String {
     epoch.to_string().replace('Z', "")
 }
 

@@ -1,7 +1,7 @@
 //! Writers of observations and of results.
 
 mod atomic;
-mod ccsds;
+pub(super) mod ccsds;
 mod orbit;
 mod stream;
 mod table;

@@ -1,0 +1,3 @@
+//! Close approaches.
+
+pub mod screen;
