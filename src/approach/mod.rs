@@ -1,4 +1,4 @@
-//! Close approaches: how near two orbits come, and how likely they are to collide. See [`Approach`].
+//! Close approaches: how likely two orbits are to collide, in [`Approach`], and which of many come near, in [`screen`].
 //!
 //! The probability is the flux of first entries into the sphere, integrated over time and over its surface. Each draw
 //! takes a time and a point of the sphere, and is solved for a pair of orbits that meet there. So every draw hits, and a
@@ -15,6 +15,7 @@ mod likeliest;
 mod orbiter;
 mod plane;
 mod scene;
+pub mod screen;
 mod windows;
 
 pub use self::analysis::Approach;

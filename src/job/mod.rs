@@ -53,6 +53,7 @@ mod predict;
 mod record;
 mod rtn;
 mod run;
+mod screening;
 mod simulate;
 mod source;
 mod splitting;

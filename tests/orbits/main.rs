@@ -18,6 +18,7 @@ mod models;
 mod predict;
 mod reentry;
 mod regression;
+mod screening;
 mod search;
 mod sensors;
 mod sgp4;
