@@ -321,6 +321,9 @@ pub enum Warning {
     /// An element set's positions do not follow its own velocity near an encounter.
     #[error("an element set moves erratically here, as SGP4 does near decay: the approach may not be real")]
     ErraticElements,
+    /// Why an approach that screening found has no probability.
+    #[error("this approach has no probability: {0}")]
+    NoProbability(String),
 }
 
 /// With at least two significant digits.
@@ -452,6 +455,7 @@ codes! {
     Self::RoughProbability(..) => "rough_probability",
     Self::EarlyEnd(..) => "early_end",
     Self::ErraticElements => "erratic_elements",
+    Self::NoProbability(..) => "no_probability",
 }
 
 /// A warning as answers and stored sets hold it: its sentence and its codes, without its figures.

@@ -14,7 +14,7 @@ use crate::observe::Noise;
 use crate::sorting::Sorting;
 
 /// The default sampling error, as a share of the probability.
-const PRECISION: f64 = 0.005;
+pub(crate) const PRECISION: f64 = 0.005;
 /// The most draws of a span, times the square of the precision; and the limits on those of one encounter.
 const DRAWS: (f64, [f64; 2]) = (1.5, [1e3, 1e8]);
 /// An encounter with a lower probability is listed only if it is the nearest.
@@ -138,7 +138,11 @@ impl Approach {
     }
 
     /// The windows in which the sets can meet, and the nearest; its index among them; and any early end of the span.
-    fn windows(&self, pair: [&Hypothesis; 2], span: Span) -> Result<(Vec<Window>, usize, Option<Epoch>), ApproachError> {
+    fn windows(
+        &self,
+        pair: [&Hypothesis; 2],
+        span: Span,
+    ) -> Result<(Vec<Window>, usize, Option<Epoch>), ApproachError> {
         let ends = match span {
             Span::Between(ends) => ends,
             Span::Around(time) => {

@@ -92,7 +92,10 @@ impl Tracer<'_> {
             branch.nodes.get(later).filter(|node| later > 0 || node.time == seed.time).map(|node| node.point)
         };
         let starts: Vec<_> = self.found.all[first..].iter().filter_map(nearest).collect();
-        starts.into_iter().filter_map(|start| self.node(start, seed.time)).any(|own| (own.point - seed.point).norm() < spacing)
+        starts
+            .into_iter()
+            .filter_map(|start| self.node(start, seed.time))
+            .any(|own| (own.point - seed.point).norm() < spacing)
     }
 }
 

@@ -87,7 +87,8 @@ impl Cell {
         let (sigmas, outward) = (point.norm(), point.try_normalize(0.0).unwrap_or_default());
         // How far the point moves to each pair of faces: towards the origin, and in all.
         let moves: [(f64, f64); 3] = std::array::from_fn(|k| {
-            let to_face = |face: Place| point_at(std::array::from_fn(|j| if j == k { face[j] } else { centre[j] })) - point;
+            let to_face =
+                |face: Place| point_at(std::array::from_fn(|j| if j == k { face[j] } else { centre[j] })) - point;
             let (a, b) = (to_face(low), to_face(high));
             let length = a.norm().max(b.norm());
             (a.dot(&outward).abs().max(b.dot(&outward).abs()) + length * angles[k] / 2.0, length)
@@ -159,7 +160,8 @@ impl<'a> Cells<'a> {
         while cells.len() < most && total(&cells, |own| own.upper) > BOUNDS_RATIO * total(&cells, |own| own.lower) {
             for _ in 0..cells.len() / 4 {
                 let (_, k) = queue.pop()?;
-                let [first, second] = cells[k].halves().map(|half| Cell::new(&segments, cells[k].segment, half, radius));
+                let [first, second] =
+                    cells[k].halves().map(|half| Cell::new(&segments, cells[k].segment, half, radius));
                 cells[k] = first;
                 cells.push(second);
                 queue.extend([doubt(&cells, k), doubt(&cells, cells.len() - 1)]);

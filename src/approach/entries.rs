@@ -9,13 +9,13 @@ const STRAIGHT: f64 = 1e-3;
 const MAX_HALVINGS: usize = 24;
 
 /// Two orbits, given at the anchor of their encounter.
-pub(super) struct Path<'a> {
+pub(super) struct Flyby<'a> {
     pub pair: Pair<'a>,
     pub orbits: [State; 2],
     pub radius: f64,
 }
 
-impl Path<'_> {
+impl Flyby<'_> {
     fn at(&self, time: f64) -> Option<(f64, State)> {
         Some((time, self.pair.gap(&self.orbits, time)?))
     }

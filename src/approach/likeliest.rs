@@ -84,7 +84,15 @@ impl Linear {
         let states = [first, second];
         let orbit_radius = first.position.norm().min(second.position.norm());
         let turn = first.velocity.norm().max(second.velocity.norm()) / orbit_radius;
-        Some(Self { time, point, gap: relative(&states), by_position: rows(0), by_velocity: rows(3), orbit_radius, turn })
+        Some(Self {
+            time,
+            point,
+            gap: relative(&states),
+            by_position: rows(0),
+            by_velocity: rows(3),
+            orbit_radius,
+            turn,
+        })
     }
 
     /// The likeliest point of this model, and the change of time to it within some limits.

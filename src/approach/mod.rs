@@ -20,7 +20,10 @@ mod windows;
 
 pub use self::analysis::Approach;
 pub use self::encounter::{ApproachError, Encounter};
-#[cfg(feature = "job")]
-pub(crate) use self::orbiter::{Hypothesis, tolerance_for};
 pub use self::orbiter::Orbiter;
 pub use self::plane::Plane;
+#[cfg(feature = "job")]
+pub(crate) use self::{
+    analysis::PRECISION,
+    orbiter::{Carried, Hypothesis, Path, tolerance_for},
+};

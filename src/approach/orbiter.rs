@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::encounter::ApproachError;
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{AnyDynamics, Dynamics, body_of};
+use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, body_of};
 use crate::estimate::IodError;
 use crate::predict::Predictor;
 use crate::set::{OrbitSet, Spread};
@@ -18,13 +18,17 @@ const TOLERANCE: (f64, [f64; 2]) = (1e-3, [1e-3, 0.1]);
 /// A set at some time, with the warnings of its way there.
 pub(crate) type Carried = (Box<dyn Spread>, Vec<Warning>);
 
+pub(crate) type Path<'a> = Box<dyn Fn(Epoch) -> Result<State, DynamicsError> + 'a>;
+
 /// One of the orbits that an object may have.
 pub(crate) struct Hypothesis<'a> {
     pub dynamics: AnyDynamics<'a>,
     pub epoch: Epoch,
     /// The set at that epoch.
     pub spread: Box<dyn Spread>,
-    pub carry: Box<dyn Fn(Epoch) -> Result<Carried, IodError> + Sync + 'a>,
+    pub carry: Box<dyn Fn(Epoch) -> Result<Carried, IodError> + 'a>,
+    /// Its nominal orbit, where that is known better than the dynamics would carry it.
+    pub path: Option<Path<'a>>,
 }
 
 impl Hypothesis<'_> {
@@ -39,9 +43,8 @@ impl Hypothesis<'_> {
 pub(super) fn size_of(spread: &dyn Spread, dynamics: &impl Dynamics) -> f64 {
     let nominal = spread.nominal();
     let radian = body_of(dynamics).and_then(|body| body.period(&nominal)).map_or(0.0, |period| period / TAU);
-    let distance = |state: State| {
-        (state.position - nominal.position).norm() + (state.velocity - nominal.velocity).norm() * radian
-    };
+    let distance =
+        |state: State| (state.position - nominal.position).norm() + (state.velocity - nominal.velocity).norm() * radian;
     let of_ball = |ball| {
         let sheet = spread.sheet(ball, &[0.0; 12])?;
         let moved = |v| distance((sheet.state)(&std::array::from_fn(|k| f64::from(k == v))));
@@ -82,7 +85,13 @@ impl<'a> Orbiter<'a> {
         let spread = set.clone().into_spread();
         let predictor = Predictor::new(dynamics).splitter(Ads::new([tolerance_for(&*spread, dynamics)]));
         let carry = move |to| predictor.propagate(set, to).map(|later| (later.set.into_spread(), later.warnings));
-        self.hypotheses.push(Hypothesis { dynamics: dynamics.into(), epoch: set.epoch(), spread, carry: Box::new(carry) });
+        self.hypotheses.push(Hypothesis {
+            dynamics: dynamics.into(),
+            epoch: set.epoch(),
+            spread,
+            carry: Box::new(carry),
+            path: None,
+        });
         self
     }
 

@@ -5,7 +5,7 @@ use nalgebra::Matrix6;
 use super::branch::{Branches, branches};
 use super::cells::Cells;
 use super::encounter::ApproachError;
-use super::entries::Path;
+use super::entries::Flyby;
 use super::flight::{Flight, Pair, Point, relative};
 use super::flux::{Drawn, entry};
 use super::likeliest::Node;
@@ -137,10 +137,10 @@ impl<'a> Scene<'a> {
 
     /// Whether two orbits enter the sphere, before an entry at some time if that is given.
     fn enters(&self, balls: [usize; 2], orbits: [State; 2], before: Option<f64>) -> bool {
-        let path = Path { pair: Pair { flights: &self.flights, balls }, orbits, radius: self.radius };
+        let flyby = Flyby { pair: Pair { flights: &self.flights, balls }, orbits, radius: self.radius };
         let last = before.unwrap_or(f64::INFINITY);
         let spans = self.spans.iter().filter(|span| span[0] < last);
-        spans.rev().any(|&[from, to]| path.enters([from, to.min(last)], self.window.step, last <= to))
+        spans.rev().any(|&[from, to]| flyby.enters([from, to.min(last)], self.window.step, last <= to))
     }
 
     fn has_entry(&self, balls: [usize; 2], point: &Point) -> bool {
@@ -149,7 +149,13 @@ impl<'a> Scene<'a> {
     }
 
     /// The probability of an entry here, and of none in the `earlier` encounters.
-    pub fn probability(&self, cells: Option<&Cells>, earlier: &[Self], sampling: (f64, usize), noise: &mut Noise) -> Tally {
+    pub fn probability(
+        &self,
+        cells: Option<&Cells>,
+        earlier: &[Self],
+        sampling: (f64, usize),
+        noise: &mut Noise,
+    ) -> Tally {
         let (precision, most) = sampling;
         let is_new = |balls, point: &Point| !earlier.iter().rev().any(|scene| scene.has_entry(balls, point));
         let by_flux = cells.map(|cells| {

@@ -56,8 +56,11 @@ pub(super) fn time_to_nearest(relative: &State, [earliest, latest]: [f64; 2]) ->
 /// The nominal orbit at each epoch until it comes down.
 fn path(orbit: &Hypothesis, epochs: &[Epoch]) -> Result<Vec<State>, DynamicsError> {
     let mut states = vec![None; epochs.len()];
-    let outcome =
-        orbit.dynamics.trajectory(&orbit.spread.nominal(), orbit.epoch, epochs, &mut |k, state| states[k] = Some(*state));
+    let mut keep = |k: usize, state: &State| states[k] = Some(*state);
+    let outcome = match &orbit.path {
+        Some(path) => epochs.iter().enumerate().try_for_each(|(k, &epoch)| path(epoch).map(|state| keep(k, &state))),
+        None => orbit.dynamics.trajectory(&orbit.spread.nominal(), orbit.epoch, epochs, &mut keep),
+    };
     let states: Vec<_> = states.into_iter().map_while(|state| state).collect();
     match outcome {
         Err(cause) if !cause.is_end() || states.len() < 2 => Err(cause),

@@ -4,6 +4,7 @@
 //! and messages.
 
 mod admissible;
+mod approach;
 mod associate;
 mod console;
 mod convert;
@@ -40,6 +41,7 @@ Formats:
   OPM      Orbit Parameter Message: one state
   OEM      Orbit Ephemeris Message: a table of states
   OMM      Orbit Mean-Elements Message: the content of a TLE
+  CDM      Conjunction Data Message: two objects at their closest approach
 
 States are in the Geocentric Celestial Reference Frame (GCRF), and times in UTC.
 Exit status: 0 if all was solved, 1 if some tracks failed, 2 for unusable arguments or files."
@@ -59,6 +61,7 @@ enum Command {
     Fit(fit::Arguments),
     Identify(identify::Arguments),
     Associate(associate::Arguments),
+    Approach(approach::Arguments),
     Convert(convert::Arguments),
     Simulate(simulate::Arguments),
     Study(study::Arguments),
@@ -81,6 +84,7 @@ impl Command {
             }
             Self::Identify(own) => console.run(own.json, &own.job()),
             Self::Associate(own) => console.run(own.output.json, &own.job()),
+            Self::Approach(own) => console.run(own.json, &own.job()),
             Self::Convert(own) => own.run(&console),
             Self::Simulate(own) => own.run(&console),
             Self::Study(own) => own.run(&console),
@@ -130,6 +134,8 @@ pub enum Request {
     Convert(job::Input),
     /// `orbitset simulate`.
     Simulate(job::Simulate),
+    /// `orbitset approach`.
+    Approach(job::Approach),
 }
 
 /// The job of some arguments, which start with the subcommand, and their number of threads.
@@ -158,6 +164,7 @@ pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<(Request, 
         Command::Fit(own) => Request::Fit(own.job()),
         Command::Identify(own) => Request::Identify(own.job()),
         Command::Associate(own) => Request::Associate(own.job()),
+        Command::Approach(own) => Request::Approach(own.job()),
         Command::Convert(own) => Request::Convert(own.job()),
         Command::Simulate(own) => Request::Simulate(own.job()),
         Command::Study(_) | Command::Completions { .. } => {

@@ -6,6 +6,7 @@ use std::fmt::Display;
 use nalgebra::Matrix6;
 use serde::Serialize;
 
+use super::approach_body::EncounterBody;
 use super::decay_body::DecayBody;
 use super::findings::{Identified, ManoeuvreReport, Pass};
 use super::rtn::RtnErrors;
@@ -79,6 +80,8 @@ pub enum Body {
     Pass(Box<Pass>),
     /// From [`Predict`](super::Predict), for a decay.
     Decay(Box<DecayBody>),
+    /// From [`Approach`](super::Approach).
+    Encounter(Box<EncounterBody>),
 }
 
 /// A value with its bounds. In JSON an infinite bound is `null`.
@@ -351,7 +354,7 @@ impl Answer {
             Body::Set(body) => Some(&body.orbit),
             Body::Fit(body) => Some(&body.orbit),
             Body::Forecast(body) => Some(&body.orbit),
-            Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) | Body::Decay(_) => None,
+            Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) | Body::Decay(_) | Body::Encounter(_) => None,
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::observe::{GroundSensor, Quantity, Track};
 use crate::predict::{Reentry, ReentryTimes};
 use crate::report::Plot;
 use crate::runner::AnyRunner;
-use crate::set::SetKind;
+use crate::set::{SetKind, Spread};
 use crate::taylor::{Shape, Supported};
 
 /// What carries a set, with the parameters that it applies.
@@ -32,6 +32,7 @@ pub(super) trait AnySet: Send + Sync {
     fn polynomial_error(&self) -> f64;
     fn parameters(&self) -> Vec<ParameterEstimate>;
     fn kind(&self) -> SetKind;
+    fn spread(&self) -> Box<dyn Spread>;
     /// With the covariance of its moments, and their mean.
     fn orbit(&self) -> (Orbit, State);
     fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded;
@@ -72,6 +73,10 @@ where
 
     fn kind(&self) -> SetKind {
         self.kind()
+    }
+
+    fn spread(&self) -> Box<dyn Spread> {
+        self.clone().into_spread()
     }
 
     fn orbit(&self) -> (Orbit, State) {

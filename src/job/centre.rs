@@ -78,7 +78,7 @@ impl Body {
                 let Forecast { orbit, rivals, .. } = &mut **body;
                 (orbit, rivals.iter_mut().map(|own| &mut own.orbit).collect())
             }
-            Self::Verdict(_) | Self::Identified(_) | Self::Pass(_) | Self::Decay(_) => return,
+            Self::Verdict(_) | Self::Identified(_) | Self::Pass(_) | Self::Decay(_) | Self::Encounter(_) => return,
         };
         rivals.into_iter().chain([best]).for_each(|orbit| orbit.elements = orbit.elements.about(centre));
     }

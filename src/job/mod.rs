@@ -23,6 +23,10 @@
 
 mod answer;
 mod any_set;
+mod approach;
+mod approach_body;
+mod approach_files;
+mod approach_pair;
 mod associate;
 mod assumptions;
 mod ballistic;
@@ -68,6 +72,8 @@ pub use self::answer::{
     Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, ResidualReport, RivalBody,
     SetBody, Verdict,
 };
+pub use self::approach::{Approach, Orbits};
+pub use self::approach_body::{EncounterBody, Risk};
 pub use self::associate::Associate;
 pub use self::calibration::{Calibrated, Calibration};
 pub use self::custom::{CustomGuesser, CustomSplitter};

@@ -12,6 +12,7 @@ use super::splitting::Rule;
 use super::unknowns::{Coefficient, constants, naming};
 use super::writer::{Solved, Wants};
 use crate::Warning;
+use crate::approach::Carried;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model, Multifidelity, StandIn};
 use crate::estimate::{IodError, Parameter, ParameterEstimate};
@@ -121,6 +122,15 @@ impl<'a> Object<'a> {
     pub fn orbit_at(&self, time: Epoch) -> Result<(Orbit, Vec<Warning>), IodError> {
         let (set, carrier) = &self.orbits[0];
         set.carried(carrier, time).map(|(later, warnings)| (later.orbit().0, warnings))
+    }
+
+    /// The set, or from 1 on a rival, at a time.
+    pub fn spread_at(&self, number: usize, time: Epoch) -> Result<Carried, IodError> {
+        let (set, carrier) = &self.orbits[number];
+        if time == set.epoch() {
+            return Ok((set.spread(), Vec::new()));
+        }
+        set.carried(carrier, time).map(|(later, warnings)| (later.spread(), warnings))
     }
 
     /// The set and its rivals, each as so many samples.

@@ -183,7 +183,7 @@ impl Predict {
 }
 
 /// One object of a prediction.
-struct Subject<'a> {
+pub(super) struct Subject<'a> {
     job: &'a Predict,
     source: &'a Source,
     world: &'a World,
@@ -196,7 +196,12 @@ type Reply<R> = Result<Result<R, IodError>, JobError>;
 
 impl<'a> Subject<'a> {
     /// `path` is the file that it is from, if any.
-    fn new(job: &'a Predict, source: &'a Source, world: &'a World, path: Option<&PathBuf>) -> Result<Self, JobError> {
+    pub fn new(
+        job: &'a Predict,
+        source: &'a Source,
+        world: &'a World,
+        path: Option<&PathBuf>,
+    ) -> Result<Self, JobError> {
         let blame = |cause| match path {
             Some(path) => FileError::new(path, cause).into(),
             None => JobError::Options(cause),
@@ -209,7 +214,7 @@ impl<'a> Subject<'a> {
     }
 
     /// Puts a question to the set that serves near a time.
-    fn ask<R>(&self, near: Option<Epoch>, question: impl FnOnce(&Object) -> Result<R, IodError>) -> Reply<R> {
+    pub fn ask<R>(&self, near: Option<Epoch>, question: impl FnOnce(&Object) -> Result<R, IodError>) -> Reply<R> {
         self.ask_under(&self.job.physics, near, question)
     }
 

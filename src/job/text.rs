@@ -206,7 +206,9 @@ impl Display for Figures<'_> {
         let Answer { tracks, reason, body, .. } = self.0;
         let (named, rest) = tracks.split_at(tracks.len().min(NAMED_TRACKS));
         let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
-        write!(f, "track{} {}{more}: ", plural(tracks.len()), named.join(", ").replace(char::is_control, "?"))?;
+        if !matches!(body, Some(Body::Encounter(_))) {
+            write!(f, "track{} {}{more}: ", plural(tracks.len()), named.join(", ").replace(char::is_control, "?"))?;
+        }
         match body {
             None => writeln!(f, "failed: {}", reason.as_deref().unwrap_or_default()),
             Some(Body::Set(body)) => {
@@ -220,6 +222,7 @@ impl Display for Figures<'_> {
             Some(Body::Identified(body)) => identified(f, body),
             Some(Body::Pass(body)) => pass(f, body),
             Some(Body::Decay(body)) => body.fmt(f),
+            Some(Body::Encounter(body)) => body.fmt(f),
         }?;
         self.0.rtn.iter().try_for_each(|errors| errors.fmt(f))
     }

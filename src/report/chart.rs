@@ -1,6 +1,7 @@
 //! Points, lines and boxes on two axes, as SVG.
 
 use std::error::Error;
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use plotters::prelude::*;
@@ -31,6 +32,12 @@ pub(super) struct Chart {
     /// Whether only whole numbers are named along x.
     pub is_counted: bool,
     layers: Vec<(Mark, RGBColor, &'static str, Vec<Point>)>,
+}
+
+/// The sine and the cosine at each corner of a circle, with the first again at the end.
+pub(super) fn rim() -> impl Iterator<Item = (f64, f64)> {
+    const CORNERS: u32 = 72;
+    (0..=CORNERS).map(|corner| (TAU * f64::from(corner) / f64::from(CORNERS)).sin_cos())
 }
 
 /// The span of some numbers with a margin, never empty.

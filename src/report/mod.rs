@@ -1,6 +1,7 @@
 //! One self-contained HTML page of results, with SVG plots.
 
 mod chart;
+mod encounter;
 #[cfg(feature = "job")]
 mod overviews;
 mod plots;

@@ -4,15 +4,12 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
-use super::chart::{BLUE, Chart, GREY, Mark, Point, RED, SERIES};
+use super::chart::{BLUE, Chart, GREY, Mark, Point, RED, SERIES, rim};
 use super::plots::{MAX_POINTS, Plot, thinned};
 use crate::astro::vector::spherical_angles;
 use crate::astro::{Epoch, wrap_near};
 use crate::set::{Bounded, ElementBounds, Rival};
 use crate::sorting::Sorting;
-
-/// A field is drawn with so many corners.
-const CORNERS: u32 = 36;
 
 impl Plot {
     /// Round fields of a radius, rad, about some directions, with the samples that they find and miss.
@@ -35,9 +32,8 @@ impl Plot {
         let chart = centres.iter().enumerate().fold(chart, |chart, (k, centre)| {
             let east = Vector3::z().cross(centre).try_normalize(0.0).unwrap_or(Vector3::x());
             let near = place(*centre, middle).0.to_radians();
-            let rim = (0..=CORNERS).map(|corner| (TAU * f64::from(corner) / f64::from(CORNERS)).sin_cos());
             let rim =
-                rim.map(|(sin, cos)| centre * radius.cos() + (east * cos + centre.cross(&east) * sin) * radius.sin());
+                rim().map(|(sin, cos)| centre * radius.cos() + (east * cos + centre.cross(&east) * sin) * radius.sin());
             chart.with(Mark::Line, GREY, if k == 0 { "fields" } else { "" }, rim.map(|own| place(own, near)))
         });
         let caption = if centres.is_empty() {

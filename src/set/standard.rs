@@ -103,7 +103,7 @@ where
         let point = slot.to_global(&local.map(|x| x.clamp(-JUST_INSIDE, JUST_INSIDE)));
         let gap = |patch: &&Patch<O, 6, 6>| {
             let outside = patch.domain.to_local(&point).map(|x| (x.abs() - 1.0).max(0.0));
-            Vector6::from(outside).component_mul(&patch.domain.half_width().into()).norm_squared()
+            Vector6::from(outside).component_mul(&Vector6::from(patch.domain.half_width())).norm_squared()
         };
         let of_ball = |patch: &&Patch<O, 6, 6>| patch.domain.history().starts_with(slot.history());
         let holder = set.manifold.patch_at(&point);
