@@ -6,7 +6,7 @@ km and km/s, and times are UTC. A `Force`, `Dynamics` or `Sensor` is a Python fu
 
 from ._equations import Solution, integrate, split_flow
 from ._errors import Error, Failed, InputError, OrbitWarning, TraceError
-from ._jobs import associate, convert, fit, identify, iod, predict, simulate
+from ._jobs import approach, associate, convert, fit, identify, iod, predict, simulate
 from ._manifold import Manifold, ManifoldPatch, split
 from ._matrices import array
 from ._native import Taylor, __version__, invert
@@ -40,6 +40,7 @@ __all__ = [
     "TraceError",
     "Unknown",
     "__version__",
+    "approach",
     "array",
     "associate",
     "convert",

@@ -10,7 +10,7 @@ import numpy as np
 STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 # JSON writes a number that is not finite as null. In these keys it is this one.
 NULLS = {"lower": -np.inf, "upper": np.inf}
-TIMES = {"epoch", "time", "start", "end", "until", "earliest", "latest"}
+TIMES = {"epoch", "time", "start", "end", "until", "earliest", "latest", "likeliest_time"}
 # Their members are columns under their own names.
 GROUPS = {"elements", "pointing"}
 # Lists of objects, each of which makes a frame of its own. A row has their number.
@@ -48,6 +48,8 @@ def row_of(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif key == "parameters":
             for own in value:
                 row |= {own["name"]: own["value"], f"sigma_{own['name']}": own["sigma"]}
+        elif key == "objects":
+            row |= row_of(value[0], "first_") | row_of(value[1], "second_")
         elif key in ROWS:
             row[key] = len(value)
         elif isinstance(value, dict):

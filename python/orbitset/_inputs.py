@@ -72,6 +72,7 @@ class Attachments:
     sensors_toml: str = ""
     sensors: list[SensorSpec] = field(default_factory=list)
     sets: list[_native.Set] = field(default_factory=list)
+    orbits: list[list[_native.Set]] = field(default_factory=list)
     guesses: list[_native.Set] = field(default_factory=list)
     guesser: Callable[..., Any] | None = None
     prior: _native.Set | None = None

@@ -60,7 +60,8 @@ class Call:
             self.attach_dynamics()
         if job in ("iod", "predict") and callable(self.options.get("splitter")):
             self.attached.splitter = judging(self.options.pop("splitter"))
-        self.options["sensors"] = self.attached.add_sensors(sensors)
+        if job != "approach":
+            self.options["sensors"] = self.attached.add_sensors(sensors)
         self.repeated: list[str] = []
 
     def attach_dynamics(self) -> None:
@@ -97,13 +98,15 @@ class Call:
             raise InputError(f"{name} takes one file, or else results or sets of which some are orbits")
         return files[0] if files else None, sets
 
-    def add_catalogue(self, catalogue: Known | Iterable[Known] | None) -> None:
+    def add_catalogue(self, catalogue: Known | Iterable[Known] | None) -> list[OrbitSet]:
+        """Gives the sets among it."""
         files, sets = self.attached.known(catalogue)
         self.attached.sets = [own._native for own in sets]
         # Anywhere else they would act on other objects too.
         if self.job == "identify" and not files:
             self.inherit(sets)
         self.repeated += [f"--catalogue={name}" for name in files + [IN_MEMORY] * bool(sets)]
+        return sets
 
     def run(self, positional: list[str]) -> dict[str, Any]:
         arguments = [self.job, *arguments_of(self.job, self.options), *self.repeated, "--", *positional]
@@ -244,6 +247,19 @@ def associate(
     return call.results(call.attached.add_observations(observations))
 
 
+def approach(
+    *orbits: Known | Iterable[Known],
+    catalogue: Known | Iterable[Known] | None = None,
+    **options: Unpack[_options.ApproachOptions],
+) -> Results:
+    """Finds the close approaches of two orbits, of a conjunction message, or with a catalogue, and their probabilities."""
+    call = Call("approach", None, options)
+    sources = [call.one_source("each orbit", own) for own in orbits]
+    call.attached.orbits = [[one._native for one in sets] for _, sets in sources if sets]
+    call.inherit([one for _, sets in sources for one in sets] + call.add_catalogue(catalogue))
+    return call.results([file or IN_MEMORY for file, _ in sources])
+
+
 def simulate(*, sensors: Sensors, **options: Unpack[_options.SimulateOptions]) -> Simulation:
     """Makes observations of a `state`, a file of `tle`s or a made-up `population`."""
     call = Call("simulate", sensors, options)
@@ -268,5 +284,5 @@ def convert(
     return _tables.arrays_of(call.run(call.attached.add_observations(observations))["table"])
 
 
-for function in (iod, fit, predict, identify, associate, simulate, convert):
+for function in (iod, fit, predict, identify, associate, approach, simulate, convert):
     function.__doc__ = f"{function.__doc__}\n{described(function.__name__)}"

@@ -127,6 +127,20 @@ class AssociateOptions(Reading, Physics, Output, total=False):
     max_rivals: int
 
 
+class ApproachOptions(Physics, total=False):
+    radius_m: float | None
+    start: Time | None
+    hours: float | None
+    object: int | Sequence[int] | None
+    within_km: float | None
+    shard: str | tuple[int, int] | None
+    precision: float
+    seed: int
+    process_noise: float
+    report: Path | None
+    cdm: Path | None
+
+
 class SimulateOptions(Physics, total=False):
     tle: Path | None
     state: ArrayLike | None

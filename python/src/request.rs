@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use orbitset::command::{self, Request};
 use orbitset::io::{ObservationTable, Sensors, StoredSet};
-use orbitset::job::{Guess, Input, Output, Physics};
+use orbitset::job::{Guess, Input, Orbits, Output, Physics};
 use pyo3::prelude::*;
 
 use crate::callbacks::{Callback, Fault};
@@ -29,6 +29,8 @@ pub struct Attachments {
     motion: MotionSpec,
     /// Those to predict, or the catalogue's.
     sets: Vec<Py<Set>>,
+    /// Those of a close approach: a group for each argument that is in memory.
+    orbits: Vec<Vec<Py<Set>>>,
     guesses: Vec<Py<Set>>,
     guesser: Option<Py<PyAny>>,
     prior: Option<Py<Set>>,
@@ -108,6 +110,14 @@ impl Attachments {
                 self.complete(&mut job.input, &mut job.physics)?;
                 job.catalogue.retain(is_file);
                 job.sets = stored(&self.sets);
+            }
+            Request::Approach(job) => {
+                self.sensors(&mut job.physics)?;
+                let is_in_memory = |own: &&mut Orbits| matches!(own, Orbits::File(path) if !is_file(path));
+                let places = job.orbits.iter_mut().chain(&mut job.catalogue).filter(is_in_memory);
+                for (place, sets) in places.zip(self.orbits.iter().chain([&self.sets])) {
+                    *place = Orbits::Sets(stored(sets));
+                }
             }
             Request::Convert(input) => self.complete(input, &mut Physics::default())?,
             Request::Simulate(job) => {

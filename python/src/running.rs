@@ -74,6 +74,7 @@ impl Progress {
             Request::Predict(job) => job.run_on(workers),
             Request::Identify(job) => job.run_on(workers),
             Request::Associate(job) => job.run_on(workers),
+            Request::Approach(job) => job.run_on(workers),
             Request::Convert(input) => {
                 let table = input.tabulate(self)?;
                 locked(&self.said).table = columns_of(table);

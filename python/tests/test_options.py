@@ -11,7 +11,7 @@ from conftest import ROOT
 import orbitset
 from orbitset import _arguments, _inputs, _jobs, _native, _options, _times
 
-JOBS = ["iod", "fit", "predict", "identify", "associate", "simulate", "convert"]
+JOBS = ["iod", "fit", "predict", "identify", "associate", "approach", "simulate", "convert"]
 # These are Python's alone.
 OWN = {"progress", "forces"}
 
@@ -19,7 +19,7 @@ OWN = {"progress", "forces"}
 def keywords(job: str) -> dict[str, Any]:
     """The type of each keyword that stands for a flag."""
     named = typing.get_type_hints(getattr(orbitset, job))
-    positional = {"options", "return", "sets"} | (set() if job == "predict" else {"observations"})
+    positional = {"options", "return", "sets", "orbits"} | (set() if job == "predict" else {"observations"})
     typed = typing.get_type_hints(getattr(_options, f"{job.title()}Options", _options.Reading))
     return {name: kind for name, kind in (named | typed).items() if name not in OWN | positional}
 

@@ -1,6 +1,7 @@
 //! The encounters of two objects in a span.
 
 use super::branch::{Branches, FAR};
+use super::doubts::{ACTION, dilution, open_ends, roughness};
 use super::encounter::{ApproachError, Encounter};
 use super::flight::relative;
 use super::orbiter::{Hypothesis, Orbiter, size_of};
@@ -19,12 +20,8 @@ pub(crate) const PRECISION: f64 = 0.005;
 const DRAWS: (f64, [f64; 2]) = (1.5, [1e3, 1e8]);
 /// An encounter with a lower probability is listed only if it is the nearest.
 const LISTED: f64 = 1e-15;
-/// Operators commonly act above this probability.
-const ACTION: f64 = 1e-4;
-/// A collision within so many sigmas is not ruled out.
-const PLAUSIBLE: f64 = 3.0;
-/// A greater sampling error or share of unsolved draws gets a warning, and so does a stand-in that errs by more sigmas.
-const ROUGH: (f64, f64, f64) = (0.1, 0.02, 0.2);
+/// A time of closest approach may have been rounded by this much, s.
+const ROUNDED: f64 = 0.1;
 /// With more windows than this, it pays to bound the sets' sizes first.
 const FEW_WINDOWS: usize = 3;
 
@@ -67,7 +64,23 @@ struct Case<'a, 'b> {
 #[derive(Clone, Copy)]
 enum Span {
     Between([Epoch; 2]),
-    Around(Epoch),
+    /// Unless it `is_alone`, the encounters beside it are answered by themselves.
+    Around {
+        time: Epoch,
+        is_alone: bool,
+    },
+}
+
+/// The times that are searched.
+struct Plan {
+    /// Those in which the sets can meet, and the nearest in any case.
+    windows: Vec<Window>,
+    /// The ends of that one, and of them all.
+    nearest: [Epoch; 2],
+    ends: [Epoch; 2],
+    /// Those that were not asked for, but are so close that the user should hear of a risk there.
+    beside: Vec<Window>,
+    early_end: Option<Epoch>,
 }
 
 impl Approach {
@@ -110,7 +123,13 @@ impl Approach {
     /// # Errors
     /// As [`between`](Self::between).
     pub fn around(&self, objects: &[Orbiter; 2], time: Epoch) -> Result<Vec<Encounter>, ApproachError> {
-        self.of_rivals(objects, Span::Around(time))
+        self.of_rivals(objects, Span::Around { time, is_alone: true })
+    }
+
+    /// The same for one of many minima of the distance, which takes in no other.
+    #[cfg(feature = "job")]
+    pub(crate) fn at_minimum(&self, objects: &[Orbiter; 2], time: Epoch) -> Result<Vec<Encounter>, ApproachError> {
+        self.of_rivals(objects, Span::Around { time, is_alone: false })
     }
 
     fn of_rivals(&self, objects: &[Orbiter; 2], span: Span) -> Result<Vec<Encounter>, ApproachError> {
@@ -137,52 +156,56 @@ impl Approach {
         Ok(all)
     }
 
-    /// The windows in which the sets can meet, and the nearest; its index among them; and any early end of the span.
-    fn windows(
-        &self,
-        pair: [&Hypothesis; 2],
-        span: Span,
-    ) -> Result<(Vec<Window>, usize, Option<Epoch>), ApproachError> {
+    /// How near two nominal orbits must come for their sets to meet, between some times. A set is largest at an end, but
+    /// for its swelling at periapsis, where it moves fastest.
+    fn reach(&self, pair: [&Hypothesis; 2], ends: &[Epoch]) -> f64 {
+        let size = |orbit: &Hypothesis, end| {
+            let (spread, _) = orbit.at(end).ok()?;
+            let nominal = spread.nominal();
+            let turn = nominal.momentum().norm() / nominal.position.norm_squared();
+            let size = size_of(&*spread, &orbit.dynamics) * (fastest_turn(&orbit.dynamics, &nominal) / turn).sqrt();
+            Some(size).filter(|size| !size.is_nan())
+        };
+        let largest = |orbit| ends.iter().map(|&end| size(orbit, end).unwrap_or(f64::INFINITY)).fold(0.0, f64::max);
+        self.radius + FAR * (largest(pair[0]) + largest(pair[1]))
+    }
+
+    fn plan(&self, pair: [&Hypothesis; 2], span: Span) -> Result<Plan, ApproachError> {
         let ends = match span {
             Span::Between(ends) => ends,
-            Span::Around(time) => {
+            Span::Around { time, .. } => {
                 let radian = || fastest_turn(&pair[0].dynamics, &pair[0].spread.nominal()).recip();
                 let half = period(pair).map_or_else(radian, |period| period / 2.0);
                 half.is_normal().then_some([time + -half, time + half]).ok_or(ApproachError::EmptySpan)?
             }
         };
-        let found = windows(pair, ends)?;
-        let mut all = found.all;
-        if let Span::Around(time) = span {
-            all = Vec::from_iter(all.into_iter().find(|own| time <= own.ends[1]));
+        let mut found = windows(pair, ends)?;
+        let early_end = found.early_end;
+        if let Span::Around { time, is_alone } = span {
+            let only = found.take(time, is_alone).ok_or(DynamicsError::Decayed(early_end.unwrap_or(time)))?;
+            let reach = if is_alone { self.reach(pair, &[only.anchor]) } else { 0.0 };
+            found.all.retain(|own| only.parted[usize::from(own.anchor > time)] < reach);
+            return Ok(Plan { windows: vec![only], nearest: only.ends, ends: only.ends, beside: found.all, early_end });
         }
-        let nearest = all.iter().min_by(|a, b| a.miss.total_cmp(&b.miss)).map(|own| own.ends);
-        let nearest = nearest.ok_or(DynamicsError::Decayed(found.early_end.unwrap_or(ends[0])))?;
-        if all.len() > FEW_WINDOWS {
-            // A set is largest at an end of the span, but for its swelling at periapsis, where it moves fastest.
-            let size = |orbit: &Hypothesis, end| {
-                let (spread, _) = orbit.at(end).ok()?;
-                let nominal = spread.nominal();
-                let turn = nominal.momentum().norm() / nominal.position.norm_squared();
-                Some(size_of(&*spread, &orbit.dynamics) * (fastest_turn(&orbit.dynamics, &nominal) / turn).sqrt())
-            };
-            let largest = |orbit| ends.iter().map(|&end| size(orbit, end).unwrap_or(f64::INFINITY)).fold(0.0, f64::max);
-            let reach = self.radius + FAR * (largest(pair[0]) + largest(pair[1]));
-            all.retain(|own| own.least_miss <= reach || own.ends == nearest);
+        let mut windows = found.all;
+        let nearest = windows.iter().min_by(|a, b| a.miss.total_cmp(&b.miss)).map_or(ends, |own| own.ends);
+        if windows.len() > FEW_WINDOWS {
+            let reach = self.reach(pair, &ends);
+            windows.retain(|own| own.least_miss <= reach || own.ends == nearest);
         }
-        let index = all.iter().position(|own| own.ends == nearest).unwrap_or_default();
-        Ok((all, index, found.early_end))
+        Ok(Plan { windows, nearest, ends, beside: Vec::new(), early_end })
     }
 
     fn of_case(&self, case: &Case, span: Span) -> Result<Vec<Encounter>, ApproachError> {
         let Case { pair, .. } = *case;
         let [first, second] = pair.map(|own| body_of(&own.dynamics).map(|body| body.mu()));
         (first == second).then_some(()).ok_or(ApproachError::Centres)?;
-        let (windows, nearest, early_end) = self.windows(pair, span)?;
+        let Plan { windows, nearest, ends, beside, early_end } = self.plan(pair, span)?;
+        let beside: Vec<_> = beside.into_iter().filter_map(|own| Scene::new(pair, own, self.radius).ok()).collect();
         let (mut scenes, mut fluxes) = (Vec::new(), Vec::new());
-        for (k, &window) in windows.iter().enumerate() {
+        for &window in &windows {
             let scene = Scene::new(pair, window, self.radius)?;
-            let is_nearest = k == nearest && case.rivals == [0, 0];
+            let is_nearest = window.ends == nearest && case.rivals == [0, 0];
             if is_nearest || scene.branches.likeliest.is_some() || scene.branches.is_partial {
                 // The cells of a lone encounter are made only once, below.
                 let flux = || scene.cells().map_or(f64::from(scene.branches.is_singular), |cells| cells.flux);
@@ -190,10 +213,6 @@ impl Approach {
                 scenes.push(scene);
             }
         }
-        let outer = match span {
-            Span::Between(ends) => ends,
-            Span::Around(_) => windows[0].ends,
-        };
         let total: f64 = fluxes.iter().map(|own| own.0).sum();
         let kept = pair[0].spread.kept() * pair[1].spread.kept();
         let mut encounters = Vec::new();
@@ -206,7 +225,9 @@ impl Approach {
             let Branches { is_singular, is_partial, .. } = scene.branches;
             if is_nearest || is_partial || is_singular || tally.mean() / kept > LISTED {
                 let mut encounter = self.encounter(case, scene, &tally, kept)?;
-                encounter.warnings.extend(doubts(scene, &tally, (draws, flux / total), outer, self.radius));
+                encounter.warnings.extend(dilution(scene, &tally, self.radius));
+                encounter.warnings.extend(open_ends(scene, ends, &beside));
+                encounter.warnings.extend(roughness(scene, &tally, draws, flux / total));
                 encounter.warnings.extend(early_end.map(Warning::EarlyEnd));
                 encounters.push(encounter);
             }
@@ -220,7 +241,10 @@ impl Approach {
         let (time, is_minimum) = scene.closest().ok_or(LOST)?;
         let states = scene.nominal(time).ok_or(LOST)?;
         let covariances = scene.covariances(&states, time);
-        let of_position = (covariances[0] + covariances[1]).fixed_view::<3, 3>(0, 0).into();
+        // As is usual, covariances that are given for a rounded time of closest approach are taken as they are.
+        let given = (scene.window.is_given && time.abs() < ROUNDED).then(|| scene.nominal(0.0)).flatten();
+        let [first, second] = given.map_or(covariances, |states| scene.covariances(&states, 0.0));
+        let of_position = (first + second).fixed_view::<3, 3>(0, 0).into();
         let mut plane = Plane::new(&relative(&states), &of_position, self.radius).filter(|_| is_minimum);
         plane.iter_mut().for_each(|own| own.scatter(&scene.flights, (time, scene.ends()), self.cloud, self.seed));
         Ok(Encounter {
@@ -237,35 +261,4 @@ impl Approach {
             warnings: scene.flights.iter().flat_map(|flight| flight.warnings.clone()).collect(),
         })
     }
-}
-
-/// The doubts about an encounter that had so many draws and such a share of the flux, in a span with these ends.
-fn doubts(scene: &Scene, tally: &Tally, (draws, share): (usize, f64), ends: [Epoch; 2], radius: f64) -> Vec<Warning> {
-    let (branches, mut warnings) = (&scene.branches, Vec::new());
-    let (probability, sigmas) = (tally.mean(), branches.likeliest.map_or(FAR, |own| own.1));
-    // Not even a direct hit of the nominal orbits would call for action.
-    let widest = scene.nodes().map(|(node, _)| node.widest).fold(0.0, f64::max);
-    let is_vague = widest > 10.0 * radius && probability * (sigmas * sigmas / 2.0).exp() < ACTION;
-    warnings.extend((sigmas < PLAUSIBLE && is_vague).then_some(Warning::Diluted(sigmas)));
-
-    let is_live_at = |end: &Epoch| {
-        let mut there = scene.nodes().filter(|(node, _)| (node.time - (*end - scene.window.anchor)).abs() < 1e-6);
-        there.any(|(node, _)| node.point.norm_squared() < sigmas * sigmas + PLAUSIBLE * PLAUSIBLE)
-    };
-    warnings.extend(ends.into_iter().filter(is_live_at).map(Warning::OpenEncounter));
-
-    let has_spread = scene.flights.iter().any(|flight| flight.has_spread());
-    let is_scarce = branches.is_singular && has_spread && probability * (draws as f64) < 1.0;
-    let causes = [
-        (is_scarce, "the covariances have no spread in some direction, and no plain draw hit"),
-        (tally.sigma() * share.sqrt() > ROUGH.0 * probability, "its sampling error is large"),
-        (tally.unsolved_share() > ROUGH.1, "some draws could not be made to collide, so it may be too low"),
-        (branches.is_partial, "the search may have missed some ways to collide, so it may be too low"),
-        (
-            scene.stand_in_error().is_some_and(|error| error > ROUGH.2),
-            "the forces differ too much across the sets during the encounter",
-        ),
-    ];
-    warnings.extend(causes.into_iter().filter(|own| own.0).map(|own| Warning::RoughProbability(own.1)));
-    warnings
 }

@@ -7,6 +7,7 @@
 mod analysis;
 mod branch;
 mod cells;
+mod doubts;
 mod encounter;
 mod entries;
 mod flight;

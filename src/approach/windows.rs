@@ -13,6 +13,8 @@ const MAX_STEPS: f64 = 1e6;
 const FREE_STEPS: f64 = 64.0;
 /// A rise or fall of the distance by less than this, km, may be rounding.
 const FLAT: f64 = 1e-5;
+/// Two objects have parted at this multiple of their least distance.
+const PARTED: f64 = 2.0;
 
 /// The time of one encounter.
 #[derive(Clone, Copy)]
@@ -23,6 +25,10 @@ pub(super) struct Window {
     /// About how near, and less than that, km.
     pub miss: f64,
     pub least_miss: f64,
+    /// How far apart they are at each end, km.
+    pub parted: [f64; 2],
+    /// Whether the anchor is the epoch of both sets.
+    pub is_given: bool,
     /// The step of the search, s.
     pub step: f64,
 }
@@ -31,6 +37,26 @@ pub(super) struct Windows {
     pub all: Vec<Window>,
     /// When a nominal orbit comes down, if that cuts the span short.
     pub early_end: Option<Epoch>,
+}
+
+impl Windows {
+    /// Takes out the window that holds a time. With `joins`, that takes in its neighbours for as long as the objects do
+    /// not part, as drifting ones may not.
+    pub fn take(&mut self, time: Epoch, joins: bool) -> Option<Window> {
+        let mut k = self.all.iter().position(|own| time <= own.ends[1])?;
+        let mut window = self.all.remove(k);
+        let is_near = |window: &Window, side: usize| joins && window.parted[side] < PARTED * window.miss;
+        while k < self.all.len() && is_near(&window, 1) {
+            let later = self.all.remove(k);
+            (window.ends[1], window.parted[1]) = (later.ends[1], later.parted[1]);
+        }
+        while k > 0 && is_near(&window, 0) {
+            k -= 1;
+            let earlier = self.all.remove(k);
+            (window.ends[0], window.parted[0]) = (earlier.ends[0], earlier.parted[0]);
+        }
+        Some(window)
+    }
 }
 
 /// The fastest that an orbit turns, rad/s: at its periapsis, or at the surface if that comes first.
@@ -104,6 +130,7 @@ pub(super) fn windows(pair: [&Hypothesis; 2], [start, end]: [Epoch; 2]) -> Resul
     let longest = period(pair).map_or(usize::MAX, |period| ((period / step).ceil() as usize).saturating_add(1));
     let window = |ends: &[usize]| {
         let nearest = (ends[0]..=ends[1]).min_by(|&a, &b| distances[a].total_cmp(&distances[b])).unwrap_or(ends[0]);
+        let parted = [distances[ends[0]], distances[ends[1]]];
         let (gap, ends) = (&gaps[nearest], [epochs[ends[0]], epochs[ends[1]]]);
         let time = time_to_nearest(gap, ends.map(|end| (end - epochs[nearest]).clamp(-step, step)));
         let miss = (gap.position + gap.velocity * time).norm();
@@ -111,7 +138,15 @@ pub(super) fn windows(pair: [&Hypothesis; 2], [start, end]: [Epoch; 2]) -> Resul
         // Where both sets hold near the encounter already, as a conjunction message's do, they are not carried.
         let (anchor, epoch) = (epochs[nearest] + time, pair[0].epoch);
         let is_given = epoch == pair[1].epoch && (epoch - anchor).abs() < step / 10.0;
-        Window { ends, anchor: if is_given { epoch } else { anchor }.clamp(ends[0], ends[1]), miss, least_miss, step }
+        Window {
+            ends,
+            anchor: if is_given { epoch } else { anchor }.clamp(ends[0], ends[1]),
+            miss,
+            least_miss,
+            parted,
+            is_given,
+            step,
+        }
     };
     let early_end = (gaps.len() < epochs.len()).then(|| epochs[gaps.len() - 1]);
     Ok(Windows { all: cuts(&distances, longest).windows(2).map(window).collect(), early_end })

@@ -29,14 +29,17 @@ const METHOD: &str = "ORBITSET-FLUX";
 pub(super) enum When {
     /// All from a time on, for so many hours.
     Span(Epoch, f64),
+    /// The one of a conjunction message.
     Around(Epoch),
+    /// One of those that screening found.
+    Minimum(Epoch),
 }
 
 impl When {
     fn ends(self) -> [Epoch; 2] {
         match self {
             Self::Span(start, hours) => [start, start + hours * 3600.0],
-            Self::Around(time) => [time; 2],
+            Self::Around(time) | Self::Minimum(time) => [time; 2],
         }
     }
 }
@@ -177,6 +180,7 @@ impl Assessor<'_> {
         let found = match when {
             When::Span(..) => approach.between(&orbiters, start, end),
             When::Around(time) => approach.around(&orbiters, time),
+            When::Minimum(time) => approach.at_minimum(&orbiters, time),
         };
         let with_doubts = |encounter: Encounter| {
             let doubts = |own: &Object| {
@@ -216,7 +220,7 @@ impl Assessor<'_> {
         let body = |risk| body(pair, minimum.time, [minimum.miss_km, minimum.speed_km_s], risk);
         let bare = |warnings: &[Warning]| Line { solved: answer(pair, warnings, Ok(body(None))).into(), message: None };
         let best = |radius| {
-            let all = self.encounters(pair, When::Around(minimum.time), radius, wants)?;
+            let all = self.encounters(pair, When::Minimum(minimum.time), radius, wants)?;
             Ok::<_, JobError>(
                 all.map(|all| all.into_iter().find(|own| own.0.rivals == [0, 0]).map(|own| (own, radius))),
             )

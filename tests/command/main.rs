@@ -2,6 +2,7 @@
 
 mod admissible;
 mod any_orbit;
+mod approach;
 mod astrometry;
 mod burns;
 mod catalogues;

@@ -2,6 +2,7 @@
 
 mod admissible;
 mod allocation;
+mod approach;
 mod associate;
 mod codes;
 mod confidence;
