@@ -2,7 +2,8 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use crate::astro::constants::DAY;
+use crate::Warning;
+use crate::astro::constants::{DAY, EARTH_RADIUS, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{DynamicsError, MeanChart, MeanElements, Sgp4, StandIn};
 use crate::estimate::Dual;
@@ -69,6 +70,19 @@ impl ElementSet {
         };
         let gain = motion(self.bstar).zip(motion(0.0)).map_or(0.0, |(own, still)| own - still);
         OF_DRAG * (gain * (at - self.epoch)).abs() / 2.0
+    }
+
+    /// A warning if the object may be down by a time. In its last days an orbit sinks ever faster, and under SGP4 it
+    /// does not.
+    pub fn doubt_at(&self, at: Epoch) -> Option<Warning> {
+        /// A low orbit has come down by when SGP4 has lowered it by a scale height. This is half of one, km.
+        const SUNK: f64 = 10.0;
+        let perigee = |bstar: f64| {
+            let state = Self { bstar, ..*self }.state(at)?;
+            Some(StandIn::REAL.mean(&state, at).unwrap_or(state).perigee_radius() - EARTH_RADIUS)
+        };
+        let height = perigee(self.bstar).filter(|&height| height < SHORT_LIVED_HEIGHT)?;
+        (perigee(0.0)? - height > SUNK).then_some(Warning::MayBeDown)
     }
 
     /// Its set at a time, for SGP4 to carry on: the error of the mean motion is that by which the error along the

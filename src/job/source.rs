@@ -161,16 +161,19 @@ impl FileOrbit {
 
     fn set(&self, near: Epoch, physics: &Physics, world: &World) -> Result<StoredSet, SourceError> {
         let of_object = |coefficients| physics.of_object(coefficients, world).map(|own| own.settings);
+        let mut doubt = None;
         let (set, dynamics) = match self.element_set(near) {
             Some(own) if physics.leaves_sgp4() => {
                 let own = ElementSet { bstar: physics.bstar.unwrap_or(own.bstar), ..own };
                 let settings = of_object(self.file.coefficients(near))?;
+                doubt = own.doubt_at(near);
                 (own.set(near)?, ModelSettings { model: ModelKind::Sgp4, bstar: own.bstar, ..settings })
             }
             Some(own) => (own.osculating_set(own.epoch)?, of_object(self.coefficients(near, world))?),
             None => (self.gaussian(near)?, of_object(self.coefficients(near, world))?),
         };
         Ok(StoredSet::new(&set, self.label.to_vec(), Vec::new())
+            .with_warnings(doubt.as_slice())
             .with_object(self.object.clone())
             .with_dynamics(dynamics))
     }

@@ -1,0 +1,186 @@
+//! One object of a prediction, and the set that serves each question about it.
+
+use std::path::PathBuf;
+
+use super::answer::{Answer, Orbit};
+use super::decay::Decay;
+use super::error::JobError;
+use super::object::Object;
+use super::passes::{PassSearch, Passes};
+use super::physics::{Physics, World};
+use super::predict::Predict;
+use super::record::Nominal;
+use super::run::Workers;
+use super::source::{Source, SourceError};
+use super::writer::{Solved, Wants, Writer};
+use crate::astro::{Epoch, State};
+use crate::dynamics::ModelKind;
+use crate::estimate::IodError;
+use crate::identify::OF_DRAG;
+use crate::io::{FileError, NamedTrack};
+use crate::observe::GroundSensor;
+use crate::{Runner, Warning};
+
+pub(super) struct Subject<'a> {
+    job: &'a Predict,
+    source: &'a Source,
+    world: &'a World,
+    /// A stored set serves every question. Any other source gives a set for each time.
+    stored: Option<Object<'a>>,
+}
+
+/// The answer to a question, or why that question has none.
+pub(super) type Reply<R> = Result<Result<R, IodError>, JobError>;
+
+impl<'a> Subject<'a> {
+    /// `path` is the file that it is from, if any.
+    pub fn new(
+        job: &'a Predict,
+        source: &'a Source,
+        world: &'a World,
+        path: Option<&PathBuf>,
+    ) -> Result<Self, JobError> {
+        let blame = |cause| match path {
+            Some(path) => FileError::new(path, cause).into(),
+            None => JobError::Options(cause),
+        };
+        let stored = match source {
+            Source::Stored(set) => Some(job.object(set, job.physics.over(set.dynamics(), world)?).map_err(blame)?),
+            Source::File(_) => None,
+        };
+        Ok(Self { job, source, world, stored })
+    }
+
+    /// Puts a question to the set that serves near a time.
+    fn ask<R>(&self, near: Option<Epoch>, question: impl FnOnce(&Object) -> Result<R, IodError>) -> Reply<R> {
+        self.ask_under(&self.job.physics, near, question)
+    }
+
+    fn ask_under<R>(
+        &self,
+        physics: &Physics,
+        near: Option<Epoch>,
+        question: impl FnOnce(&Object) -> Result<R, IodError>,
+    ) -> Reply<R> {
+        if let Some(object) = &self.stored {
+            return Ok(question(object));
+        }
+        let mut set = match self.source.set(near, physics, self.world) {
+            Ok(set) => set.into_owned(),
+            Err(SourceError::Unusable(cause)) => return Err(cause),
+            Err(SourceError::Unreached(cause)) => return Ok(Err(cause.into())),
+        };
+        let world = physics.over(set.dynamics(), self.world)?;
+        if let Some((state, at)) = self.source.listed_state(near).filter(|(_, at)| *at != set.epoch()) {
+            let carried = self.job.object(&set, world.clone()).map_err(JobError::Options)?.orbit_at(at);
+            set = set.with_warnings(carried.ok().and_then(|(orbit, _)| departure(&orbit, &state)).as_slice());
+        }
+        Ok(question(&self.job.object(&set, world).map_err(JobError::Options)?))
+    }
+
+    pub fn failure(&self, warnings: &[Warning], cause: IodError) -> Solved {
+        let tracks = self.source.tracks().into();
+        match &self.stored {
+            Some(object) => object.answer(tracks, warnings, Err(cause)),
+            None => Answer { object: self.source.object().clone(), ..Answer::new(tracks, warnings, Err(cause)) },
+        }
+        .into()
+    }
+
+    pub fn name(&self) -> String {
+        format!("the set of {}", self.source.tracks().join(", ").escape_debug())
+    }
+
+    pub fn list_passes(
+        &self,
+        (passes, sensor): (&Passes, (&GroundSensor, bool)),
+        workers: &Workers,
+        writer: &mut Writer,
+        (wants, index): (Wants, usize),
+    ) -> Result<(), JobError> {
+        let seed = self.job.output.seed;
+        let windows = match self.ask(passes.start, |object| PassSearch::new(passes, object, sensor, seed).windows())? {
+            Ok(windows) => windows,
+            Err(cause) => return writer.add(vec![self.failure(&[], cause)]),
+        };
+        if windows.is_empty() {
+            workers.listener.note("note", &format!("{} has no pass", self.name()));
+        }
+        let solve = |k: usize| {
+            let (window, wants) = (windows[k], wants.at(index * windows.len() + k));
+            let search = |object: &Object| Ok(PassSearch::new(passes, object, sensor, seed).solve(window, wants));
+            Ok(self.ask(Some(window.best), search)?.unwrap_or_else(|cause| Some(self.failure(&[], cause))))
+        };
+        workers.in_order(windows.len(), solve, |batch: Vec<Result<_, JobError>>| {
+            writer.add(batch.into_iter().filter_map(Result::transpose).collect::<Result<_, _>>()?)
+        })
+    }
+
+    pub fn test(&self, named: &NamedTrack, wants: Wants) -> Result<Solved, JobError> {
+        let failure = |cause| Answer::of_tracks([named], &named.warnings, Err(cause)).into();
+        Ok(self.ask(named.track.start(), |object| Ok(object.test(named, wants)))?.unwrap_or_else(failure))
+    }
+
+    /// Gives an answer the covariances of its ephemeris, as far as the set can be carried, and their warnings.
+    fn add_covariances(&self, solved: &mut Solved, start: Epoch, workers: &Workers) -> Result<(), JobError> {
+        let output = &self.job.output;
+        let stride = ((self.job.covariance_step / output.step).round() as usize).max(1);
+        let epochs: Vec<_> = output.ephemeris(start).step_by(stride).skip(1).collect();
+        // They are of the orbit that the ephemeris follows, though the file may have a nearer covariance.
+        let near = |at: Epoch| Some(if self.source.is_element_set() { at } else { start });
+        let carry = |k: usize| self.ask(near(epochs[k]), |object| object.orbit_at(epochs[k]));
+        for reply in workers.map(epochs.len(), carry) {
+            let (orbit, warnings) = match reply? {
+                Ok(carried) => carried,
+                Err(cause) => {
+                    workers.listener.note("warning", &format!("the covariances of {} end early: {cause}", self.name()));
+                    break;
+                }
+            };
+            for warning in warnings {
+                if !solved.answer.warning_codes.contains(&warning.code()) {
+                    solved.answer.warn(&warning);
+                }
+            }
+            solved.extras.later.push(Nominal::of(&orbit));
+        }
+        Ok(())
+    }
+
+    /// The set at one of some times, with the covariances of its ephemeris if those are wanted.
+    pub fn forecast(
+        &self,
+        (times, k): (&[Epoch], usize),
+        sensor: Option<&GroundSensor>,
+        workers: &Workers,
+        wants: Wants,
+    ) -> Reply<Solved> {
+        // The first answer has the plots for all the times.
+        let mut reply =
+            self.ask(Some(times[k]), |object| object.forecast(times, k, sensor, wants.plotted_if(k == 0)))?;
+        if let Some(solved) = reply.as_mut().ok().filter(|_| self.job.output.covariances) {
+            self.add_covariances(solved, times[k], workers)?;
+        }
+        Ok(reply)
+    }
+
+    pub fn decay(&self, mut decay: Decay, workers: &Workers) -> Result<Solved, JobError> {
+        let (mut physics, is_element_set) = (self.job.physics.clone(), self.source.is_element_set());
+        if is_element_set && physics.leaves_sgp4() {
+            physics.dynamics.get_or_insert(ModelKind::Numerical);
+        }
+        let is_of_bstar = is_element_set && physics.cd.or(physics.area_to_mass).is_none();
+        let reply = self.ask_under(&physics, None, |object| {
+            let knows_drag = object.world.nature().is_some_and(|own| own.knows[0]);
+            decay.drag_sigma = decay.drag_sigma.or((is_of_bstar && knows_drag).then_some(OF_DRAG));
+            Ok(decay.answer(object, workers, self.job.output.seed))
+        });
+        reply?.map_or_else(|cause| Ok(self.failure(&[], cause)), |answer| answer.map(Solved::from))
+    }
+}
+
+/// A warning if a state that an ephemeris lists is outside the bounds that its covariance leads to.
+fn departure(orbit: &Orbit, listed: &State) -> Option<Warning> {
+    let is_inside = (0..3).all(|k| (orbit.lower[k]..=orbit.upper[k]).contains(&listed.position[k]));
+    (!is_inside).then(|| Warning::OffEphemeris((listed.position - State::from(orbit.state).position).norm()))
+}
