@@ -10,11 +10,11 @@ import numpy as np
 STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 # JSON writes a number that is not finite as null. In these keys it is this one.
 NULLS = {"lower": -np.inf, "upper": np.inf}
-TIMES = {"epoch", "time", "start", "end", "earliest", "latest"}
+TIMES = {"epoch", "time", "start", "end", "until", "earliest", "latest"}
 # Their members are columns under their own names.
 GROUPS = {"elements", "pointing"}
 # Lists of objects, each of which makes a frame of its own. A row has their number.
-ROWS = {"residuals", "rivals", "parameters", "manoeuvres", "chain", "candidates", "pointings"}
+ROWS = {"residuals", "rivals", "parameters", "manoeuvres", "chain", "candidates", "pointings", "quantiles"}
 
 
 def optional_module(name: str, use: str) -> ModuleType:
@@ -53,7 +53,7 @@ def row_of(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif isinstance(value, dict):
             row |= row_of(value, f"{key}_")
         elif key in ("covariance", "mean", "components_m_s"):
-            row[key] = np.array(value, dtype=float)
+            row[prefix + key] = np.array(value, dtype=float)
         elif key not in NULLS:
             row[prefix + key] = list(value) if isinstance(value, list) else value
     return row

@@ -17,7 +17,7 @@ from ._options import Output
 from ._plugins import motion_of
 from ._sets import Context, OrbitSet
 
-ARRAYS = {"state", "lower", "upper", "covariance", "mean", "components_m_s"}
+ARRAYS = {"state", "lower", "upper", "covariance", "mean", "components_m_s", "sigma_km", "sigma_km_s"}
 # The keys that JSON leaves out when they are empty.
 EMPTY = {"reason": None, "rival": None, "object": None, "notes": (), "updates": (), "rivals": ()}
 # A notebook stays quick to open.

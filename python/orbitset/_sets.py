@@ -61,15 +61,23 @@ class OrbitSet:
 
     @classmethod
     def from_gaussian(
-        cls, epoch: _times.Time, state: ArrayLike, covariance: ArrayLike, *, order: int = 4, name: str = "gaussian"
+        cls,
+        epoch: _times.Time,
+        state: ArrayLike,
+        covariance: ArrayLike,
+        *,
+        order: int = 4,
+        name: str = "gaussian",
+        equinoctial: bool = False,
     ) -> OrbitSet:
         """The box of three sigmas along each principal axis of a GCRF state's covariance, in km and km/s.
 
         Its moments are that mean and covariance. The order, 2, 4 or 6, is that at which `predict` carries it, and the
-        name stands for its `tracks`.
+        name stands for its `tracks`. With `equinoctial`, the errors of an Earth orbit are Gaussian in equinoctial elements,
+        as those of an OPM are taken to be, and the covariance is mapped there linearly.
         """
         gaussian = _arrays.numbers_of(state, (6,), "state"), _arrays.numbers_of(covariance, (6, 6), "covariance")
-        return cls(_native.Set.from_gaussian(_times.text_of(epoch), gaussian, order, name), Context())
+        return cls(_native.Set.from_gaussian(_times.text_of(epoch), gaussian, order, name, equinoctial), Context())
 
     @property
     def rivals(self) -> list[OrbitSet]:

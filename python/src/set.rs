@@ -88,11 +88,13 @@ fn stored_gaussian<const O: usize>(
     epoch: Epoch,
     (mean, rows): Gaussian,
     name: String,
+    equinoctial: bool,
 ) -> Result<StoredSet, GaussianError>
 where
     Shape<O, 6>: Supported,
 {
-    let set = OrbitSet::<O>::try_from_gaussian(epoch, &mean.into(), &Matrix6::from(rows).transpose())?;
+    let make = if equinoctial { OrbitSet::<O>::from_equinoctial_gaussian } else { OrbitSet::<O>::try_from_gaussian };
+    let set = make(epoch, &mean.into(), &Matrix6::from(rows).transpose())?;
     Ok(StoredSet::new(&set, vec![name], Vec::new()))
 }
 
@@ -127,7 +129,7 @@ impl Set {
 
     /// The set of a mean and a covariance.
     #[staticmethod]
-    fn from_gaussian(epoch: &str, gaussian: Gaussian, order: isize, name: String) -> PyResult<Self> {
+    fn from_gaussian(epoch: &str, gaussian: Gaussian, order: isize, name: String, equinoctial: bool) -> PyResult<Self> {
         let of_order = match order {
             2 => stored_gaussian::<2>,
             4 => stored_gaussian::<4>,
@@ -135,7 +137,7 @@ impl Set {
             _ => return Err(refusal(format!("the order of a set is 2, 4 or 6, not {order}"))),
         };
         let epoch = errors::epoch(epoch)?;
-        crate::with_stack(|| of_order(epoch, gaussian, name)).map(Self).map_err(refusal)
+        crate::with_stack(|| of_order(epoch, gaussian, name, equinoctial)).map(Self).map_err(refusal)
     }
 
     /// Every set of a file.
