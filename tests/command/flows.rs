@@ -311,7 +311,7 @@ fn a_prior_that_does_not_belong_is_not_taken_in_silence() {
         assert_eq!(outcome.code, 2, "{flags}");
         outcome.err
     };
-    assert!(error("--prior old.tle").contains("covariance"));
+    assert!(error("--prior old.tle --object 7").contains("catalogue number 7"));
     assert!(error("--prior old.set --guess old.tle").contains("only start"));
     assert!(error("--prior old.set --save old.set").contains("would be overwritten"));
     assert!(error("--prior old.set --area-to-mass 0.1").contains("another --dynamics or --area-to-mass"));

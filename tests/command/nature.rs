@@ -138,7 +138,10 @@ fn an_opm_or_an_element_set_says_what_the_object_is_like() {
     desk.json("fit all.csv --opm own.opm");
     let spacecraft =
         "MASS = 40\nSOLAR_RAD_AREA = 12\nSOLAR_RAD_COEFF = 1.5\nDRAG_AREA = 0\nDRAG_COEFF = 2\nCOV_REF_FRAME";
-    desk.write("light.opm", desk.read("own.opm").replace("COV_REF_FRAME", spacecraft));
+    let is_of_object =
+        |line: &str| ["COMMENT", "MASS", "SOLAR_RAD", "DRAG", "USER"].iter().any(|key| line.starts_with(key));
+    let bare: String = desk.read("own.opm").split_inclusive('\n').filter(|line| !is_of_object(line)).collect();
+    desk.write("light.opm", bare.replace("COV_REF_FRAME", spacecraft));
     let coefficients = |flags: &str| {
         desk.json(&format!("fit all.csv --save own.set {flags}"));
         let own = stored(&desk, "own.set");
