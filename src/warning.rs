@@ -249,6 +249,9 @@ pub enum Warning {
     /// An OEM lists a state that is so many km from the orbit of its nearest covariance, and outside its bounds.
     #[error("the ephemeris is {0:.3} km from the orbit that its nearest covariance leads to, and outside the bounds")]
     OffEphemeris(f64),
+    /// SGP4 has carried an element set into the last days of its orbit.
+    #[error("the object may be down by this time, since SGP4 makes too little of the last days' drag: see --decay")]
+    MayBeDown,
     /// What befell the rival with this number, from 1, in a prediction.
     #[error("rival {0}: {1}")]
     OfRival(usize, String),
@@ -435,6 +438,7 @@ codes! {
     Self::UnusedGuess(..) => "unused_guess",
     Self::OtherDynamics => "other_dynamics",
     Self::OffEphemeris(..) => "off_ephemeris",
+    Self::MayBeDown => "may_be_down",
     Self::OfRival(..) => "of_rival",
     Self::Inherited(..) => "inherited",
     Self::UncertainClock(..) => "uncertain_clock",

@@ -82,6 +82,12 @@ fn an_element_set_moves_by_sgp4_and_has_the_error_of_its_age() {
     assert!((time_of(&desk.json("predict many.tle --object 11 --at now")[0]["epoch"]) - Epoch::now()).abs() < DAY);
     assert!(refusal(&desk, "predict many.tle --object 14 --at now").contains("14"));
 
+    let codes =
+        |at: &str| desk.json(&format!("predict many.tle --object 13 --at {at}")).remove(0)["warning_codes"].take();
+    assert_eq!(
+        [codes("2024-01-15T01:00Z"), codes("2024-01-15T08:00Z")],
+        [json!([]), json!(["inherited", "may_be_down"])]
+    );
     // Long after its decay, SGP4 itself would raise the last one again.
     let lines = desk.json("predict many.tle --at 2024-03-01");
     assert!(lines[1]["status"] == "ok" && lines[2]["reason"].as_str().unwrap().contains("decayed"), "{lines:?}");
@@ -183,12 +189,14 @@ fn the_window_of_a_decay_is_as_wide_as_the_drag_is_uncertain() {
     assert!(unknown[0] < air[0] && air[0] < exact[0] && exact[2] < air[2] && air[2] < unknown[2]);
     assert!(exact[2] < 1.01 * exact[0] && (air[1] / exact[1] - 1.0).abs() < 0.1, "{exact:?} {air:?}");
 
-    // An element set's drag is that with which SGP4 brings it down.
+    // King-Hele: a circular orbit lasts as long as it takes to sink by a scale height, here 22 km, at its first rate.
     let set = element_set(13, 16.4, 1e-3);
-    let hours =
-        (0..).find(|&k| set.state(start() + 3600.0 * f64::from(k)).is_ok_and(|own| own.position.norm() < 6490.0));
-    let ([first, _, last], by_sgp4) = (days("many.tle --object 13"), f64::from(hours.unwrap()) / 24.0);
-    assert!(first < by_sgp4 && by_sgp4 < last && last < 4.0 * first, "{first} {by_sgp4} {last}");
+    let axis = |bstar: f64| {
+        let state = Sgp4::with_bstar(bstar).state(&set.elements, start(), start() + DAY / 16.4).unwrap();
+        state.inverse_axis().recip()
+    };
+    let (expected, [first, median, last]) = (22.0 / 16.4 / (axis(0.0) - axis(set.bstar)), days("many.tle --object 13"));
+    assert!((median / expected - 1.0).abs() < 0.25 && (2.0..4.0).contains(&(last / first)), "{median} {expected}");
 
     let flags = "predict many.tle --object 11 --decay --days 0.1 --draws 40";
     assert!(desk.json(flags)[0]["time"].is_null() && desk.ok(flags).contains("none of 40 orbits"));
@@ -211,12 +219,14 @@ fn a_fit_comes_down_with_the_drag_that_it_found() {
         (state.to_array().map(|x| x.to_string()), |k: i32| start() + f64::from(k / 5 * 3000 + k % 5 * 20));
     let times: Vec<_> = (0..20).map(|k| at(k).to_string()).collect();
     let truth = format!("--state={} --start {START} --cd 4 --at {}", numbers.join(","), times.join(","));
-    desk.ok(&format!("simulate {truth} --sensors sensors.toml --output seen.csv"));
+    desk.ok(&format!("simulate {truth} --noise 0 --sensors sensors.toml --output seen.csv"));
     write_opm(&desk, "truth.opm", &state, 0.02);
     let down = time_of(&desk.json("predict truth.opm --decay --draws 40 --exact-dynamics")[0]["time"]);
 
-    desk.json("fit seen.csv --exact-dynamics --save fit.set");
+    let fitted = desk.json("fit seen.csv --exact-dynamics --save fit.set").remove(0);
     let line = desk.json("predict fit.set --decay --draws 80").remove(0);
-    let [first, last] = ["start", "end"].map(|key| time_of(&line[key]));
-    assert!(first < down && down < last && last - first < 0.1 * (down - start()), "{down}: {line}");
+    // A lifetime goes inversely with the drag, and the window is four sigmas wide.
+    let [first, median, last] = ["start", "time", "end"].map(|key| time_of(&line[key]));
+    let width = 4.0 * fitted["parameters"][0]["sigma"].as_f64().unwrap() / 4.0 * (down - start());
+    assert!((median - down).abs() < 0.1 * width && (0.6..1.4).contains(&((last - first) / width)), "{down}: {line}");
 }
