@@ -55,7 +55,8 @@ impl Screening<'_> {
         }
 
         let motions: Vec<_> = moving.into_iter().map(|own| own.motion).collect();
-        let mut found = screen.run(&motions, workers);
+        let advise = |cause| JobError::Options(format!("{cause}: lower --within-km, or divide the span with --shard"));
+        let mut found = screen.run(&motions, workers).map_err(advise)?;
         self.tell_of(&found.gaps, workers);
         // A primary may be in the catalogue too.
         let numbers = |own: &Minimum| own.objects.map(|k| self.sources[k].object().number);

@@ -89,14 +89,14 @@ fn catalogue(count: usize) -> Vec<Elements> {
 #[test]
 fn a_catalogue_has_the_minima_that_brute_force_finds() {
     let (objects, screen) = (catalogue(150), Screen::new(day_zero(), 4000.0, 300.0).unwrap());
-    let (found, expected) = (screen.run(&objects, &Serial), brute_force(&objects, 4000, 300.0));
+    let (found, expected) = (screen.run(&objects, &Serial).unwrap(), brute_force(&objects, 4000, 300.0));
     assert!(expected.len() > 200 && found.gaps.is_empty(), "{}", expected.len());
     assert_same(&found.minima, &expected);
     assert!(found.minima.is_sorted_by_key(|own| own.time) && found.minima.iter().all(|own| !own.is_erratic));
     assert!(found.minima.iter().any(|own| own.speed_km_s < 0.02));
 
     let of_primaries: Vec<_> = found.minima.iter().filter(|own| own.objects[0] < 5).cloned().collect();
-    assert_eq!(screen.primaries(5).run(&objects, &Serial).minima, of_primaries);
+    assert_eq!(screen.primaries(5).run(&objects, &Serial).unwrap().minima, of_primaries);
 }
 
 #[test]
@@ -110,10 +110,12 @@ fn parts_and_the_order_of_tasks_change_no_bit() {
     }
 
     let (objects, screen) = (catalogue(40), Screen::new(day_zero(), 10_001.0, 500.0).unwrap());
-    let whole = screen.run(&objects, &Serial).minima;
-    assert!(whole.len() > 50);
+    let whole = screen.run(&objects, &Serial).unwrap().minima;
+    assert!(whole.len() > 50 && screen.clone().max_minima(whole.len()).run(&objects, &Serial).is_ok());
+    let limit = whole.len() - 1;
+    assert_eq!(screen.clone().max_minima(limit).run(&objects, &Backwards), Err(ScreenError::TooMany(limit)));
     for count in [1, 3, 7, 400] {
-        let parts = (0..=count).flat_map(|k| screen.clone().part(k, count).run(&objects, &Backwards).minima);
+        let parts = (0..=count).flat_map(|k| screen.clone().part(k, count).run(&objects, &Backwards).unwrap().minima);
         assert_eq!(parts.collect::<Vec<_>>(), whole, "{count} parts");
     }
 }
@@ -123,7 +125,8 @@ fn a_minimum_on_the_border_of_two_steps_or_parts_is_found_once() {
     for when in [4.0, 32.0, 1024.0, 1024.0 - 1e-9, 1024.0 + 1e-9] {
         for miss in [0.0, 4.999] {
             let objects = [formula(|_| Some([0.0; 3])), formula(move |t| Some([14.0 * (t - when), miss, 0.0]))];
-            let part = |k| Screen::new(day_zero(), 2048.0, 5.0).unwrap().part(k, 2).run(&objects, &Serial).minima;
+            let part =
+                |k| Screen::new(day_zero(), 2048.0, 5.0).unwrap().part(k, 2).run(&objects, &Serial).unwrap().minima;
             assert_same(&[part(0), part(1)].concat(), &[([0, 1], when, miss)]);
         }
     }
@@ -143,12 +146,12 @@ fn integrated_and_analytical_orbits_are_screened_by_their_dynamics() {
         ]
     };
     let screen = Screen::new(day_zero(), 3000.0, 5.0).unwrap();
-    let found = screen.run(&objects(end), &Serial).minima;
+    let found = screen.run(&objects(end), &Serial).unwrap().minima;
     let pairs = [([0, 1], 3.0), ([0, 2], 4.0), ([1, 2], 1.0), ([1, 3], 3.0), ([2, 3], 2.0)];
     assert_same(&found, &pairs.map(|(objects, miss)| (objects, 1500.0, miss)));
 
     let parts = (0..5).map(|k| screen.clone().part(k, 5));
-    let parts = parts.flat_map(|part| part.run(&objects(part.span().end), &Serial).minima);
+    let parts = parts.flat_map(|part| part.run(&objects(part.span().end), &Serial).unwrap().minima);
     assert_eq!(parts.collect::<Vec<_>>(), found);
 }
 
@@ -161,7 +164,7 @@ fn paths_that_are_no_orbits_lose_nothing() {
         formula(|t| Some([7001.0, 0.3 * (t - 500.0).max(0.0) - 9.0, 0.0])),
         formula(|t| Some([7000.0, 1.0, 1e4 * (t - 700.25)])),
     ];
-    let found = Screen::new(day_zero(), 1000.0, 5.0).unwrap().run(&objects, &Serial);
+    let found = Screen::new(day_zero(), 1000.0, 5.0).unwrap().run(&objects, &Serial).unwrap();
     assert!(found.gaps.is_empty() && found.minima.len() >= 10 && found.minima.iter().all(|own| own.is_erratic));
     let expected: Vec<_> = (0..8).map(|turn| ([0, 1], 20.0 + 20.0 * TAU * f64::from(turn), 2.0)).collect();
     let expected = [expected, vec![([0, 2], 530.0, 1.0), ([0, 3], 700.25, 1.0)]].concat();
@@ -185,7 +188,7 @@ fn an_object_is_left_out_only_while_it_cannot_be_followed() {
         formula(|_| Some([f64::NAN; 3])),
         Box::new(Elements::new(&unbound, 0.0, day_zero())),
     ];
-    let found = Screen::new(day_zero(), 1600.0, 5.0).unwrap().run(&objects, &Serial);
+    let found = Screen::new(day_zero(), 1600.0, 5.0).unwrap().run(&objects, &Serial).unwrap();
     assert_same(&found.minima, &[0.0, 400.0, 1200.0].map(|t| ([0, 1], t + 40.0 / PI, 1.0)));
     let gaps = found.gaps.iter().map(|gap| (gap.object, gap.from - day_zero(), gap.to - day_zero(), gap.cause));
     let gaps: Vec<_> = gaps.map(|(object, from, to, cause)| (object, from, to, cause == GapCause::Rough)).collect();
@@ -200,7 +203,7 @@ fn a_steady_distance_has_no_minimum() {
     let speed = (orbitset::astro::constants::MU_EARTH / 7000.0).sqrt();
     let state = State::from([7000.0, 0.0, 0.0, 0.0, 0.6 * speed, 0.8 * speed]);
     let objects = [0.0, 0.0, 0.3].map(|lag| Carried::new(Kepler, state, day_zero() + lag));
-    assert_eq!(Screen::new(day_zero(), 7000.0, 5.0).unwrap().run(&objects, &Serial).minima, []);
+    assert_eq!(Screen::new(day_zero(), 7000.0, 5.0).unwrap().run(&objects, &Serial).unwrap().minima, []);
 }
 
 #[test]
@@ -212,7 +215,7 @@ fn extreme_settings_are_refused_or_harmless() {
     for (count, seconds, within) in [(0, 1.0, 1.0), (1, 1.0, 1.0), (9, 1e-300, 1e308), (9, 100.0, 1e-300)] {
         let screen = Screen::new(day_zero(), seconds, within).unwrap();
         for screen in [screen.clone().part(3, 0), screen.clone().primaries(99), screen] {
-            assert_eq!(screen.run(&catalogue(count), &Serial).minima, []);
+            assert_eq!(screen.run(&catalogue(count), &Serial).unwrap().minima, []);
         }
     }
 }

@@ -94,26 +94,27 @@ impl Grid {
     }
 }
 
-/// Adds the pairs of one entry with those of some others that it may meet.
-fn add_pairs((own, tube): &Entry, others: &[Entry], distance: f64, pairs: &mut Vec<[usize; 2]>) {
+/// Receives the places of two objects, the lower first.
+type Visit<'a> = &'a mut dyn FnMut([usize; 2]);
+
+/// Visits the pairs of one entry with those of some others that it may meet.
+fn try_pairs((own, tube): &Entry, others: &[Entry], distance: f64, visit: Visit) {
     for (other, theirs) in others {
         if tube.may_meet(theirs, distance) {
-            pairs.push([*own.min(other), *own.max(other)]);
+            visit([*own.min(other), *own.max(other)]);
         }
     }
 }
 
-/// The pairs that may come within `distance`, of which one is among the first `count` entries.
-pub(super) fn pairs_with_first(entries: &[Entry], count: usize, distance: f64) -> Vec<[usize; 2]> {
-    let mut pairs = Vec::new();
-    (0..count).for_each(|k| add_pairs(&entries[k], &entries[k + 1..], distance, &mut pairs));
-    pairs
+/// Visits the pairs that may come within `distance`, of which one is among the first `count` entries.
+pub(super) fn pairs_with_first(entries: &[Entry], count: usize, distance: f64, visit: Visit) {
+    (0..count).for_each(|k| try_pairs(&entries[k], &entries[k + 1..], distance, visit));
 }
 
-/// All the pairs that may come within `distance`, each once.
-pub(super) fn all_pairs(mut entries: Vec<Entry>, distance: f64) -> Vec<[usize; 2]> {
+/// Visits once each pair that may come within `distance`.
+pub(super) fn all_pairs(mut entries: Vec<Entry>, distance: f64, visit: Visit) {
     if entries.is_empty() {
-        return Vec::new();
+        return;
     }
     // The few longest tubes stay out of the grid, so that one wild object does not widen every cell.
     let mut reaches: Vec<_> = entries.iter().map(|(_, tube)| tube.reach()).collect();
@@ -121,14 +122,13 @@ pub(super) fn all_pairs(mut entries: Vec<Entry>, distance: f64) -> Vec<[usize; 2
     let long: Vec<_> = entries.extract_if(.., |(_, tube)| tube.reach() > reach).collect();
 
     // Two objects that meet have their centres within both reaches and the distance.
-    let (grid, mut pairs) =
-        (Grid::new(&entries, 2.0 * reach + distance), pairs_with_first(&long, long.len(), distance));
-    grid.neighbours(|entry, others| add_pairs(entry, others, distance, &mut pairs));
+    let grid = Grid::new(&entries, 2.0 * reach + distance);
+    grid.neighbours(|entry, others| try_pairs(entry, others, distance, visit));
+    pairs_with_first(&long, long.len(), distance, visit);
     for entry in &long {
         let near = entry.1.reach() + reach + distance;
-        grid.around(&entry.1, near, |others| add_pairs(entry, others, distance, &mut pairs));
+        grid.around(&entry.1, near, |others| try_pairs(entry, others, distance, visit));
     }
-    pairs
 }
 
 #[cfg(test)]
@@ -149,9 +149,11 @@ mod tests {
                 (k, Tube { centre: vector(size), half: vector(length), radius: 0.2 })
             };
             let entries: Vec<_> = (0..count).map(tube).collect();
-            let mut found = all_pairs(entries.clone(), 1.5);
+            let (mut found, mut expected) = (Vec::new(), Vec::new());
+            pairs_with_first(&entries, count, 1.5, &mut |pair| expected.push(pair));
+            all_pairs(entries, 1.5, &mut |pair| found.push(pair));
             found.sort_unstable();
-            assert_eq!(found, pairs_with_first(&entries, count, 1.5), "{count} in {size}");
+            assert_eq!(found, expected, "{count} in {size}");
         }
     }
 }

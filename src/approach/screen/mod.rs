@@ -13,7 +13,7 @@
 //! let states = [[7000.0, 0.0, 0.0, 0.0, 7.546, 0.0], [7001.0, 0.0, 0.0, 0.0, 0.0, 7.546]];
 //! let objects = states.map(|state| Carried::new(Kepler, state.into(), Epoch::J2000));
 //!
-//! let found = Screen::new(Epoch::J2000 + -600.0, 1200.0, 5.0)?.run(&objects, &Serial);
+//! let found = Screen::new(Epoch::J2000 + -600.0, 1200.0, 5.0)?.run(&objects, &Serial)?;
 //! assert_eq!(found.minima.len(), 1);
 //! assert!((found.minima[0].miss_km - 1.0).abs() < 1e-6);
 //! # Ok::<(), Box<dyn std::error::Error>>(())

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::found::{Gap, GapCause, Minimum, Screened};
 use super::grid::{all_pairs, pairs_with_first};
@@ -22,7 +23,10 @@ const WINDOWS_AT_ONCE: usize = 8;
 /// The longest span, in days.
 const MAX_DAYS: f64 = 366.0;
 
-/// Why a screening cannot be set up.
+/// By default no more minima are gathered, which take some 300 MB.
+const MAX_MINIMA: usize = 2_000_000;
+
+/// Why a screening cannot be done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ScreenError {
@@ -32,6 +36,9 @@ pub enum ScreenError {
     /// The limit on the distance is unusable.
     #[error("the distance must be positive and finite")]
     Distance,
+    /// There are more minima than this limit.
+    #[error("there are more than {0} approaches")]
+    TooMany(usize),
 }
 
 /// The search for every local minimum of distance under a limit.
@@ -42,6 +49,7 @@ pub struct Screen {
     part: Range<usize>,
     within: f64,
     primaries: Option<usize>,
+    max_minima: usize,
 }
 
 /// What one step adds: its minima, and the objects that it could not follow.
@@ -56,13 +64,19 @@ impl Screen {
         (seconds > 0.0 && seconds <= MAX_DAYS * DAY).then_some(()).ok_or(ScreenError::Span)?;
         (within_km > 0.0 && within_km.is_finite()).then_some(()).ok_or(ScreenError::Distance)?;
         let steps = Steps::new(start, seconds);
-        Ok(Self { steps, part: 0..steps.count, within: within_km, primaries: None })
+        Ok(Self { steps, part: 0..steps.count, within: within_km, primaries: None, max_minima: MAX_MINIMA })
     }
 
     /// Only the pairs that hold one of the first `count` objects.
     #[must_use]
     pub fn primaries(self, count: usize) -> Self {
         Self { primaries: Some(count), ..self }
+    }
+
+    /// Gives up beyond so many minima, by default two million, so that a slip in the distance does not fill the memory.
+    #[must_use]
+    pub fn max_minima(self, max_minima: usize) -> Self {
+        Self { max_minima, ..self }
     }
 
     /// Only part `index`, from 0, of `count` nearly equal parts of the span. The parts' minima, one after another, are those
@@ -79,12 +93,16 @@ impl Screen {
     }
 
     /// Screens some objects. One that cannot be followed for a time is left out for that time, which is a [`Gap`].
-    pub fn run(&self, objects: &[impl Motion], runner: &impl Runner) -> Screened {
+    ///
+    /// # Errors
+    /// If there are more than [`max_minima`](Self::max_minima).
+    pub fn run(&self, objects: &[impl Motion], runner: &impl Runner) -> Result<Screened, ScreenError> {
         let objects: Vec<_> = objects.iter().map(|object| object as &dyn Motion).collect();
         self.run_any(&objects, AnyRunner(&|count, task| drop(runner.map(count, task))))
     }
 
-    fn run_any(&self, objects: &[&dyn Motion], runner: AnyRunner) -> Screened {
+    fn run_any(&self, objects: &[&dyn Motion], runner: AnyRunner) -> Result<Screened, ScreenError> {
+        let total = AtomicUsize::new(0);
         let (mut minima, mut gaps) = (Vec::new(), BTreeMap::<usize, Vec<Gap>>::new());
         let (chunks, mut next): (Vec<_>, _) = (objects.chunks(CHUNK).collect(), self.part.start);
         while next < self.part.end {
@@ -99,8 +117,16 @@ impl Screen {
             });
             let found = runner.map(batch.len(), |task| {
                 let step = batch.start + task;
-                self.search(objects, &paths[(step / WINDOW - first_window) * chunks.len()..][..chunks.len()], step)
+                self.search(
+                    objects,
+                    &paths[(step / WINDOW - first_window) * chunks.len()..][..chunks.len()],
+                    step,
+                    &total,
+                )
             });
+            if self.is_over(&total) {
+                return Err(ScreenError::TooMany(self.max_minima));
+            }
             for (step, (own, failures)) in batch.clone().zip(found) {
                 minima.extend(own);
                 let [from, to] = [step, step + 1].map(|own| self.steps.time(own as f64));
@@ -114,10 +140,18 @@ impl Screen {
             }
             next = batch.end;
         }
-        Screened { minima, gaps: gaps.into_values().flatten().collect() }
+        Ok(Screened { minima, gaps: gaps.into_values().flatten().collect() })
     }
 
-    fn search(&self, objects: &[&dyn Motion], paths: &[Vec<Path>], step: usize) -> Step {
+    fn is_over(&self, total: &AtomicUsize) -> bool {
+        total.load(Ordering::Relaxed) > self.max_minima
+    }
+
+    /// One step, given the paths of its window. `total` counts the minima of all steps.
+    fn search(&self, objects: &[&dyn Motion], paths: &[Vec<Path>], step: usize, total: &AtomicUsize) -> Step {
+        if self.is_over(total) {
+            return Step::default();
+        }
         let (mut entries, mut minima, mut failures) = (Vec::with_capacity(objects.len()), Vec::new(), Vec::new());
         for (object, path) in paths.iter().flatten().enumerate() {
             match path.at(step) {
@@ -125,16 +159,19 @@ impl Screen {
                 Err(cause) => failures.push((object, *cause)),
             }
         }
-        let pairs = match self.primaries {
-            Some(count) => pairs_with_first(&entries, entries.partition_point(|own| own.0 < count), self.within),
-            None => all_pairs(entries, self.within),
-        };
-        for places in pairs {
-            let [Ok(first), Ok(second)] = places.map(|k| paths[k / CHUNK][k % CHUNK].at(step)) else { continue };
+        let mut follow = |places: [usize; 2]| {
+            let pieces = places.map(|k| paths[k / CHUNK][k % CHUNK].at(step));
+            let ([Ok(first), Ok(second)], false) = (pieces, self.is_over(total)) else { return };
             let pair = Pair { objects: places, motions: places.map(|k| objects[k]), pieces: [first, second] };
+            let before = minima.len();
             if let Err((object, cause)) = pair.add_minima(&self.steps, step, self.within, &mut minima) {
                 failures.push((object, cause.into()));
             }
+            total.fetch_add(minima.len() - before, Ordering::Relaxed);
+        };
+        match self.primaries.map(|count| entries.partition_point(|(object, _)| *object < count)) {
+            Some(count) => pairs_with_first(&entries, count, self.within, &mut follow),
+            None => all_pairs(entries, self.within, &mut follow),
         }
         minima.order_by_key(|own| (own.time, own.objects));
         (minima, failures)
