@@ -246,6 +246,9 @@ pub enum Warning {
     /// A set that was made under a user's own dynamics now moves under others.
     #[error("the set was made under other dynamics of the user's own than those that it now moves under")]
     OtherDynamics,
+    /// An OEM lists a state that is so many km from the orbit of its nearest covariance, and outside its bounds.
+    #[error("the ephemeris is {0:.3} km from the orbit that its nearest covariance leads to, and outside the bounds")]
+    OffEphemeris(f64),
     /// What befell the rival with this number, from 1, in a prediction.
     #[error("rival {0}: {1}")]
     OfRival(usize, String),
@@ -301,6 +304,26 @@ pub enum Warning {
     /// A doubt of a user's own sensor.
     #[error("{0}")]
     Other(String),
+    /// A collision is only so many sigmas away, and is improbable only because the orbits are so uncertain.
+    #[error(
+        "the probability is small only because little is known: a collision is {0:.1} sigmas from the nominal orbits, and better orbits may raise it"
+    )]
+    Diluted(f64),
+    /// A collision is still possible at this end of the time that was searched.
+    #[error("the encounter reaches past {0}: only entries into the sphere on this side of that time are counted")]
+    OpenEncounter(Epoch),
+    /// Why a probability of collision may be off by more than usual.
+    #[error("the probability is rough: {0}")]
+    RoughProbability(&'static str),
+    /// A nominal orbit comes down soon after this time, and encounters were sought no further.
+    #[error("an object comes down soon after {0}, and later encounters are left out")]
+    EarlyEnd(Epoch),
+    /// An element set's positions do not follow its own velocity near an encounter.
+    #[error("an element set moves erratically here, as SGP4 does near decay: the approach may not be real")]
+    ErraticElements,
+    /// Why an approach that screening found has no probability.
+    #[error("this approach has no probability: {0}")]
+    NoProbability(String),
 }
 
 /// With at least two significant digits.
@@ -411,6 +434,7 @@ codes! {
     Self::SetAtFirstTag => "set_at_first_tag",
     Self::UnusedGuess(..) => "unused_guess",
     Self::OtherDynamics => "other_dynamics",
+    Self::OffEphemeris(..) => "off_ephemeris",
     Self::OfRival(..) => "of_rival",
     Self::Inherited(..) => "inherited",
     Self::UncertainClock(..) => "uncertain_clock",
@@ -426,6 +450,12 @@ codes! {
     Self::BeforeBurn(..) => "before_burn",
     Self::UnallowedOffset(..) => "unallowed_offset",
     Self::Other(..) => "other",
+    Self::Diluted(..) => "diluted",
+    Self::OpenEncounter(..) => "open_encounter",
+    Self::RoughProbability(..) => "rough_probability",
+    Self::EarlyEnd(..) => "early_end",
+    Self::ErraticElements => "erratic_elements",
+    Self::NoProbability(..) => "no_probability",
 }
 
 /// A warning as answers and stored sets hold it: its sentence and its codes, without its figures.

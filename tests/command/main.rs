@@ -1,11 +1,13 @@
 //! The command and its files, as a user meets them.
 
 mod admissible;
+mod any_orbit;
 mod astrometry;
 mod burns;
 mod catalogues;
 mod codes;
 mod columns;
+mod conjunctions;
 mod custom;
 mod earth;
 mod elements;
