@@ -6,6 +6,7 @@ use super::found::Minimum;
 use super::motion::Motion;
 use super::path::Piece;
 use super::steps::Steps;
+use super::tube::Tube;
 use crate::astro::Epoch;
 use crate::dynamics::DynamicsError;
 use crate::search::guess::roots_on_grid;
@@ -75,6 +76,23 @@ impl Pair<'_> {
         root.map(|x| time(x).clamp(from, to)).ok_or(failure.get().unwrap_or(unsupported))
     }
 
+    /// False only if a part has no minimum under `within`, as the polynomials alone show. It is `half` a step or less on
+    /// each side of `centre`, in steps.
+    fn may_turn(&self, steps: &Steps, (centre, half): (f64, f64), within: f64) -> bool {
+        // The differences reach beyond the part. Where they leave a piece, nothing bounds them.
+        let wide = half + HALF_DIFFERENCE / steps.seconds;
+        let is_covered = self.pieces.iter().all(|piece| piece.covers(centre, wide));
+        let [first, second] = self.pieces.map(|piece| piece.tube(centre, if is_covered { wide } else { half }));
+        let keeps_sign = || {
+            let Tube { centre: apart, half, radius } = first.relative(&second);
+            let (rate, farthest) = (half / (wide * steps.seconds), apart.norm() + half.norm() + radius);
+            // The most by which `opening` can differ from its value on the line, at the centre.
+            let slack = (half.norm() + radius) * rate.norm() + farthest * (radius / HALF_DIFFERENCE + STEADY);
+            apart.dot(&rate).abs() > slack
+        };
+        first.may_meet(&second, within) && !(is_covered && keeps_sign())
+    }
+
     /// Adds the minima under `within`. A part owns a minimum if the pair closes in at its start and not at its end. Each
     /// of those signs depends on the time alone, so a minimum on a border belongs to exactly one part.
     pub fn add_minima(
@@ -89,9 +107,8 @@ impl Pair<'_> {
         }
         let (length, mut known) = (1.0 / PARTS as f64, None);
         for start in (0..PARTS).map(|part| step as f64 + part as f64 * length) {
-            let [first, second] = self.pieces.map(|piece| piece.tube(start + length / 2.0, length / 2.0));
             let at_start = known.take();
-            if !first.may_meet(&second, within) {
+            if !self.may_turn(steps, (start + length / 2.0, length / 2.0), within) {
                 continue;
             }
             let ends = [start, start + length].map(|own| steps.time(own));

@@ -91,6 +91,11 @@ impl Piece {
         Tube { centre: value, half: slope * reach, radius: self.bend * reach * reach + self.error }
     }
 
+    /// Whether it holds for `half` a step on each side of `centre`.
+    pub fn covers(&self, centre: f64, half: f64) -> bool {
+        ((centre - self.middle).abs() + half) * self.scale <= 1.0
+    }
+
     /// Whether two objects move as one, as docked ones do that share an element set.
     pub fn coincides_with(&self, other: &Self) -> bool {
         self.coefficients == other.coefficients && self.middle == other.middle

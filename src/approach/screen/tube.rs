@@ -16,12 +16,17 @@ impl Tube {
         self.half.norm() + self.radius
     }
 
+    /// The tube of another object as this one sees it.
+    pub fn relative(&self, other: &Self) -> Self {
+        Self { centre: other.centre - self.centre, half: other.half - self.half, radius: self.radius + other.radius }
+    }
+
     /// False only if the two objects are farther apart than `distance` for the whole time.
     pub fn may_meet(&self, other: &Self, distance: f64) -> bool {
-        let (apart, half) = (other.centre - self.centre, other.half - self.half);
+        let Self { centre: apart, half, radius } = self.relative(other);
         // The nearest point of the relative line. `max` turns the NaN of two parallel tubes into a number.
         #[allow(clippy::manual_clamp)]
         let u = (-apart.dot(&half) / half.norm_squared()).max(-1.0).min(1.0);
-        (apart + half * u).norm_squared() <= (distance + self.radius + other.radius).powi(2)
+        (apart + half * u).norm_squared() <= (distance + radius).powi(2)
     }
 }
