@@ -103,7 +103,7 @@ impl Tracer<'_> {
 /// several ways at one time.
 fn starts(pair: Pair, found: &mut Branches) -> (Vec<Point>, f64) {
     let (mut points, mut spacing) = (vec![Point::zeros()], 1.0_f64);
-    for k in 0..2 {
+    for k in (0..2).filter(|&k| pair.flights[k].has_centre()) {
         let Some((state, slopes)) = pair.flights[k].linearised(pair.balls[k], &[0.0; 12], 0.0) else { continue };
         let ahead = slopes.fixed_rows::<3>(0).tr_mul(&state.velocity.normalize()) / state.position.norm();
         let sigmas = STARTS.0 / ahead.norm();

@@ -10,7 +10,7 @@ use super::orbiter::Hypothesis;
 use super::windows::Window;
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{AnyDynamics, Dynamics, StandIn};
+use crate::dynamics::{AnyDynamics, Dynamics, StandIn, body_of};
 use crate::estimate::as_vector;
 use crate::observe::Noise;
 use crate::set::{Gaussians, Sheet, Spread};
@@ -73,6 +73,10 @@ impl<'a> Flight<'a> {
             stand_in.trajectory(&nominal, anchor, &epochs, &mut |k, state| corrections[k].1.add_scaled(state, -1.0))?;
         }
         Ok(Self { spread, warnings, dynamics, anchor, stand_in, corrections })
+    }
+
+    pub fn has_centre(&self) -> bool {
+        body_of(&self.dynamics).is_some()
     }
 
     pub fn has_spread(&self) -> bool {

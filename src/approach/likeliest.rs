@@ -13,6 +13,8 @@ const MAX_ITERATIONS: usize = 50;
 const SETTLED: f64 = 0.02;
 /// A sigma below this share of the radius counts as none.
 const SINGULAR: f64 = 1e-5;
+/// Without a central body, a path's radius of curvature counts as at least this multiple of the objects' distance.
+const STRAIGHTNESS: f64 = 300.0;
 
 /// The partials of a relative position or velocity.
 type Rows = SMatrix<f64, 3, 24>;
@@ -82,7 +84,10 @@ impl Linear {
             Rows::from_fn(|i, v| if v < 12 { -of_first[(top + i, v)] } else { of_second[(top + i, v - 12)] })
         };
         let states = [first, second];
-        let orbit_radius = first.position.norm().min(second.position.norm());
+        let [a, b] = states.map(|state| state.position.norm());
+        // With no central body the origin means nothing, and paths are taken to bend little between the two objects.
+        let unbent = a.max(b).max(STRAIGHTNESS * (second.position - first.position).norm());
+        let orbit_radius = if pair.flights[0].has_centre() { a.min(b) } else { unbent };
         let turn = first.velocity.norm().max(second.velocity.norm()) / orbit_radius;
         Some(Self {
             time,
@@ -100,8 +105,9 @@ impl Linear {
         let (State { position, velocity }, rows) = (self.gap, &self.by_position);
         // The sphere is widened by the model's own error. Across a thin set that error would cost many sigmas.
         let sweep = time_to_nearest(&self.gap, limits) * self.turn;
-        let bending = (3.0 * position.norm() / self.orbit_radius + 2.0 * sweep * sweep).min(0.5);
-        let (reach, mean) = (radius + bending * position.norm(), position - rows * self.point);
+        let (distance, outside) = (position.norm(), (position.norm() - radius).max(0.0));
+        let error = 3.0 * outside * outside / self.orbit_radius + 2.0 * sweep * sweep * distance;
+        let (reach, mean) = (radius + error.min(distance / 2.0), position - rows * self.point);
         let mut step = 0.0;
         if let Some(direction) = velocity.try_normalize(0.0).filter(|_| limits[0] < limits[1]) {
             let across = Matrix3::identity() - direction * direction.transpose();

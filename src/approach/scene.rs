@@ -21,6 +21,11 @@ const BATCH: usize = 500;
 /// Plain Monte Carlo is tried too where the flux leaves a greater relative error than this, and the probability is large
 /// enough for so many hits.
 const PLAIN: (f64, f64) = (0.02, 100.0);
+/// A draw is tested against so many earlier encounters on average, or with a chance of this multiple of the share that
+/// has entered in them.
+const TESTED: (f64, f64) = (3.0, 4.0);
+/// A doubtful flux may have heavy tails, and so stands only if its error is so many times less than the plain one.
+const MARGIN: f64 = 3.0;
 
 /// A mean of random draws.
 #[derive(Clone, Copy, Default)]
@@ -52,7 +57,7 @@ impl Tally {
     }
 
     pub fn mean(&self) -> f64 {
-        self.sum / self.count.max(1.0)
+        self.sum.max(0.0) / self.count.max(1.0)
     }
 
     pub fn sigma(&self) -> f64 {
@@ -158,14 +163,26 @@ impl<'a> Scene<'a> {
     ) -> Tally {
         let (precision, most) = sampling;
         let is_new = |balls, point: &Point| !earlier.iter().rev().any(|scene| scene.has_entry(balls, point));
+        // Where few draws have entered before, only some are tested for it, and each of those stands for the others.
+        let (mut tests, mut repeats) = (3.0, 1.0);
+        let mut novelty = |balls, point: &Point, uniform: f64| {
+            let chance = (TESTED.0 / earlier.len() as f64).max(TESTED.1 * repeats / tests).min(1.0);
+            let is_repeat = uniform < chance && !is_new(balls, point);
+            (tests, repeats) = (tests + f64::from(uniform < chance), repeats + f64::from(is_repeat));
+            1.0 - f64::from(is_repeat) / chance
+        };
         let by_flux = cells.map(|cells| {
             Tally::of(precision, most, || {
                 let aim = cells.draw(noise)?;
                 match entry(Pair { flights: &self.flights, balls: aim.balls }, &aim, self.radius, noise) {
                     Drawn::Entry(entry) => {
                         let (point, orbits, flux) = *entry;
-                        let is_first = !self.enters(aim.balls, orbits, Some(aim.time)) && is_new(aim.balls, &point);
-                        Some(if is_first { flux * aim.weight } else { 0.0 })
+                        let is_first = !self.enters(aim.balls, orbits, Some(aim.time));
+                        Some(if is_first {
+                            flux * aim.weight * novelty(aim.balls, &point, noise.uniform())
+                        } else {
+                            0.0
+                        })
                     }
                     Drawn::Nothing => Some(0.0),
                     Drawn::Unsolved => None,
@@ -185,7 +202,8 @@ impl<'a> Scene<'a> {
             let point = pair.draw(noise);
             Some(f64::from(self.has_entry(pair.balls, &point) && is_new(pair.balls, &point)))
         });
-        by_flux.filter(|own| own.sigma() < plain.sigma() && own.unsolved_share() <= PLAIN.0).unwrap_or(plain)
+        let is_whole = |own: &Tally| own.unsolved_share() <= PLAIN.0 && !self.branches.is_partial;
+        by_flux.filter(|own| is_whole(own) && MARGIN * own.sigma() < plain.sigma()).unwrap_or(plain)
     }
 
     /// By how many sigmas the stand-in misplaces the likeliest collision, other than along the relative motion.

@@ -9,8 +9,8 @@ use crate::dynamics::{Dynamics, DynamicsError, body_of};
 /// The most that an orbit turns in one step, rad. Within it the distance of two orbits has one minimum.
 pub(super) const STEP_ANGLE: f64 = 0.2;
 const MAX_STEPS: f64 = 1e6;
-/// The fewest steps in a span, for dynamics with no central body to set their pace.
-const FREE_STEPS: f64 = 64.0;
+/// The fewest and the most steps in a span, for dynamics with no central body to set their pace.
+const FREE_STEPS: [f64; 2] = [64.0, 4096.0];
 /// A rise or fall of the distance by less than this, km, may be rounding.
 const FLAT: f64 = 1e-5;
 /// Two objects have parted at this multiple of their least distance.
@@ -117,8 +117,8 @@ fn cuts(distances: &[f64], longest: usize) -> Vec<usize> {
 
 pub(super) fn windows(pair: [&Hypothesis; 2], [start, end]: [Epoch; 2]) -> Result<Windows, ApproachError> {
     let rate = pair.iter().map(|own| fastest_turn(&own.dynamics, &own.spread.nominal())).fold(0.0, f64::max);
-    let fewest = if body_of(&pair[0].dynamics).is_some() { 2.0 } else { FREE_STEPS };
-    let steps = ((end - start) * rate / STEP_ANGLE).ceil().max(fewest);
+    let [fewest, most] = if body_of(&pair[0].dynamics).is_some() { [2.0, f64::INFINITY] } else { FREE_STEPS };
+    let steps = ((end - start) * rate / STEP_ANGLE).ceil().max(fewest).min(most);
     if steps > MAX_STEPS {
         return Err(ApproachError::LongSpan);
     }

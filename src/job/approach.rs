@@ -1,5 +1,6 @@
 //! Close approaches of two orbits, of a conjunction message, or within a catalogue.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use nalgebra::Matrix6;
@@ -21,6 +22,8 @@ use crate::astro::Epoch;
 use crate::io::{ConjunctionMessage, ConjunctionObject, FileError, StoredSet};
 use crate::set::{GaussianError, OrbitSet, symmetric_root};
 
+/// In m. A smaller sphere is lost in the rounding of positions.
+const RADII: RangeInclusive<f64> = 1e-3..=1e6;
 /// A year, as for screening.
 const MAX_HOURS: f64 = 8784.0;
 /// A message's covariance is mended if that changes no correlation by more than this, as rounding to three digits may.
@@ -159,7 +162,9 @@ type Sink<'a> = &'a mut dyn FnMut(Vec<Result<Vec<Line>, JobError>>) -> Result<()
 
 impl Approach {
     fn check(&self) -> Result<(), JobError> {
-        self.radius_m.iter().try_for_each(|&radius| positive("radius-m", radius))?;
+        if let Some(radius) = self.radius_m {
+            expect("radius-m", radius, RADII.contains(&radius), "a length from 1 mm to 1,000 km")?;
+        }
         self.process_noise.iter().try_for_each(|&density| modest("process-noise", density))?;
         expect("precision", self.precision, (1e-4..=0.5).contains(&self.precision), "a share from 0.0001 to 0.5")?;
         if let Some(hours) = self.hours {
@@ -221,8 +226,9 @@ impl Approach {
         })?;
         let assess = |k: usize| {
             let message: &ConjunctionMessage = &messages[k];
-            let radius = self.radius_m.or(message.radius_m).filter(|radius| *radius > 0.0);
-            let radius = radius.ok_or_else(|| FileError::new(path, "the message gives no radius: add --radius-m"))?;
+            let radius = self.radius_m.or(message.radius_m).filter(|radius| RADII.contains(radius));
+            let radius =
+                radius.ok_or_else(|| FileError::new(path, "the message gives no usable radius: add --radius-m"))?;
             let source = |k: usize| {
                 let (object, label) = (&message.objects[k], format!("object {}", k + 1));
                 let set =

@@ -48,6 +48,10 @@ pub struct Risk {
     pub weight: f64,
 }
 
+fn chance(probability: f64, decimals: usize) -> String {
+    if probability == 0.0 { "0".into() } else { format!("{probability:.decimals$e}") }
+}
+
 impl Display for EncounterBody {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { time, miss_km, speed_km_s, names: [first, second], .. } = self;
@@ -55,11 +59,11 @@ impl Display for EncounterBody {
         writeln!(f, "{first} and {second}: {miss} km apart at {time}, at {speed} km/s")?;
         let Some(risk) = &self.risk else { return Ok(()) };
         let mut table = Table::new([&format!("within {} m", risk.radius_m), "probability", "sigma"]);
-        table.add(["curved".into(), format!("{:.2e}", risk.probability), format!("{:.0e}", risk.probability_sigma)]);
+        table.add(["curved".into(), chance(risk.probability, 2), chance(risk.probability_sigma, 0)]);
         if let Some(likeliest) = risk.likeliest_time.filter(|likeliest| (*likeliest - *time).abs() >= 1.0) {
             table.remark(format!("likeliest at {:+.0} s", likeliest - *time));
         }
-        table.add(["straight line".into(), risk.probability_linear.map_or("-".into(), |own| format!("{own:.2e}"))]);
+        table.add(["straight line".into(), risk.probability_linear.map_or("-".into(), |own| chance(own, 2))]);
         table.fmt(f)?;
         if risk.weight < 1.0 || risk.orbits != [0, 0] {
             let [first, second] =

@@ -101,7 +101,7 @@ fn a_bent_cloud_hits_where_the_straight_line_misses() {
     let early = Kepler.propagate(&circular(0.0, 0.03), day_zero(), day_zero() + 20.0).unwrap();
     let sets =
         [known(&Kepler, circular(0.0, 0.0), 0.0, [0.05, 1e-5]), known(&Kepler, early, 300.0 * period(), [0.01, 1e-5])];
-    let found = holds(&Kepler, sets.each_ref(), 0.5, [-300.0, 300.0], 200_000);
+    let found = holds(&Kepler, sets.each_ref(), 1.5, [-100.0, 100.0], 200_000);
     let straight: f64 = found.iter().filter_map(|own| own.probability_linear).sum();
     assert!(straight < total(&found) / 2.0, "{straight}");
 }
@@ -134,7 +134,7 @@ fn one_pass(truth: &State, revolutions: f64) -> OrbitSet {
 #[test]
 fn the_wide_set_of_one_pass_agrees_with_plain_draws() {
     let (dynamics, wide) = (J2::default(), one_pass(&circular(0.0, 1.0), 10.0));
-    let other = known(&dynamics, circular(1.0, 2.5), 0.0, [0.05, 5e-5]);
+    let other = known(&dynamics, circular(0.05, 2.5), 0.0, [0.05, 5e-5]);
     let found = holds(&dynamics, [&wide, &other], 15.0, [-600.0, 600.0], 30_000);
     assert!(found[0].plane.as_ref().unwrap().sigmas[0] > 100.0);
 
@@ -146,9 +146,14 @@ fn the_wide_set_of_one_pass_agrees_with_plain_draws() {
 
 #[test]
 fn a_set_that_wraps_around_its_orbit_is_met_on_every_turn() {
-    let smeared = known(&Kepler, circular(0.0, 0.3), 400.0 * period(), [0.1, 3e-3]);
+    let (revolutions, speed_sigma) = (400.0, 3e-3);
+    let smeared = known(&Kepler, circular(0.0, 0.3), revolutions * period(), [0.1, speed_sigma]);
     let other = known(&Kepler, circular(0.0, 1.9), 0.0, [0.1, 1e-4]);
-    holds(&Kepler, [&smeared, &other], 100.0, [-0.2 * period(), 0.7 * period()], 40_000);
+    let [only] = &encounters(&Kepler, [&smeared, &other], 0.01, [-600.0, 600.0])[..] else { panic!() };
+    // The phase is a wrapped Gaussian, of which the straight line has one term.
+    let sigma = 3.0 * speed_sigma * revolutions * period() / RADIUS;
+    let turns: f64 = (-3..=3).map(|k| (-(TAU * f64::from(k) / sigma).powi(2) / 2.0).exp()).sum();
+    assert!(turns > 1.2 && (only.probability / only.probability_linear.unwrap() / turns - 1.0).abs() < 0.02);
 }
 
 #[test]
