@@ -33,6 +33,7 @@ mod portable;
 mod reading;
 mod real;
 mod rivals;
+mod screening;
 mod signals;
 mod simulate;
 mod sites;
