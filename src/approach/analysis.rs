@@ -2,12 +2,12 @@
 
 use super::branch::{Branches, FAR};
 use super::doubts::{ACTION, dilution, open_ends, roughness};
-use super::encounter::{ApproachError, Encounter};
-use super::flight::relative;
+use super::encounter::Encounter;
+use super::error::ApproachError;
 use super::orbiter::{Hypothesis, Orbiter, size_of};
 use super::plane::Plane;
 use super::scene::{Scene, Tally};
-use super::windows::{Window, fastest_turn, period, windows};
+use super::windows::{Window, fastest_turn, period, relative, windows};
 use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::{DynamicsError, body_of};

@@ -1,12 +1,10 @@
-//! What is found of a close approach, or why nothing can be.
+//! What is found of a close approach.
 
 use nalgebra::Matrix6;
 
 use super::plane::Plane;
 use crate::Warning;
 use crate::astro::{Epoch, State};
-use crate::dynamics::DynamicsError;
-use crate::estimate::IodError;
 
 /// One close approach of two objects. It lasts from one greatest distance of their nominal orbits to the next, and for
 /// at most a revolution.
@@ -49,31 +47,4 @@ impl Encounter {
     pub fn speed(&self) -> f64 {
         (self.states[1].velocity - self.states[0].velocity).norm()
     }
-}
-
-/// Why no probability can be given.
-#[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum ApproachError {
-    /// The radius or the precision is no positive number.
-    #[error("the radius and the precision must be positive numbers")]
-    Settings,
-    /// The span is empty.
-    #[error("the span must end after it starts")]
-    EmptySpan,
-    /// The span has too many revolutions.
-    #[error("the span covers more than 30,000 revolutions")]
-    LongSpan,
-    /// The two objects' states are not measured from the same body.
-    #[error("the two orbits are about different central bodies")]
-    Centres,
-    /// The polynomials of a set no longer give its orbits.
-    #[error("a set has spread too far along its orbits to be followed until {0}")]
-    Dispersed(Epoch),
-    /// A nominal orbit cannot be followed.
-    #[error(transparent)]
-    Dynamics(#[from] DynamicsError),
-    /// A set cannot be carried to an encounter.
-    #[error(transparent)]
-    Carry(#[from] IodError),
 }

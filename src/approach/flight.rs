@@ -5,9 +5,9 @@
 
 use nalgebra::{SMatrix, SVector};
 
-use super::encounter::ApproachError;
+use super::error::ApproachError;
 use super::orbiter::Hypothesis;
-use super::windows::Window;
+use super::windows::{Window, relative};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, StandIn, body_of};
@@ -22,11 +22,6 @@ pub(super) type Slopes = SMatrix<f64, 6, 12>;
 
 /// The step of a difference, in sigmas. A sigma of a centimetre still stands far above rounding.
 pub(super) const DIFFERENCE: f64 = 1e-3;
-
-/// The second state less the first.
-pub(super) fn relative([first, second]: &[State; 2]) -> State {
-    State { position: second.position - first.position, velocity: second.velocity - first.velocity }
-}
 
 /// The cubic through two states, at a share of the time between them.
 fn hermite([a, b]: [&State; 2], length: f64, s: f64) -> State {

@@ -2,8 +2,8 @@
 
 use nalgebra::{Matrix3, SMatrix, Vector3};
 
-use super::flight::{Pair, Point, half, relative};
-use super::windows::time_to_nearest;
+use super::flight::{Pair, Point, half};
+use super::windows::{relative, time_to_nearest};
 use crate::astro::State;
 
 /// Sigmas beyond which an iterate is given up. Those of a linear model overshoot, so this is far beyond what counts.

@@ -10,6 +10,7 @@ mod cells;
 mod doubts;
 mod encounter;
 mod entries;
+mod error;
 mod flight;
 mod flux;
 mod likeliest;
@@ -20,7 +21,8 @@ pub mod screen;
 mod windows;
 
 pub use self::analysis::Approach;
-pub use self::encounter::{ApproachError, Encounter};
+pub use self::encounter::Encounter;
+pub use self::error::ApproachError;
 pub use self::orbiter::Orbiter;
 pub use self::plane::Plane;
 #[cfg(feature = "job")]

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::encounter::ApproachError;
+use super::error::ApproachError;
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, body_of};

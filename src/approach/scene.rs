@@ -4,13 +4,13 @@ use nalgebra::Matrix6;
 
 use super::branch::{Branches, branches};
 use super::cells::Cells;
-use super::encounter::ApproachError;
 use super::entries::Flyby;
-use super::flight::{Flight, Pair, Point, relative};
+use super::error::ApproachError;
+use super::flight::{Flight, Pair, Point};
 use super::flux::{Drawn, entry};
 use super::likeliest::Node;
 use super::orbiter::Hypothesis;
-use super::windows::Window;
+use super::windows::{Window, relative};
 use crate::astro::State;
 use crate::estimate::as_vector;
 use crate::observe::Noise;

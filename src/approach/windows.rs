@@ -1,7 +1,6 @@
 //! Cuts a span into encounters, at the greatest distances of two nominal orbits.
 
-use super::encounter::ApproachError;
-use super::flight::relative;
+use super::error::ApproachError;
 use super::orbiter::Hypothesis;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, body_of};
@@ -71,6 +70,11 @@ pub(super) fn fastest_turn(dynamics: &impl Dynamics, state: &State) -> f64 {
 /// The shorter of the two periods, s.
 pub(super) fn period(pair: [&Hypothesis; 2]) -> Option<f64> {
     pair.iter().filter_map(|own| body_of(&own.dynamics)?.period(&own.spread.nominal())).reduce(f64::min)
+}
+
+/// The second state less the first.
+pub(super) fn relative([first, second]: &[State; 2]) -> State {
+    State { position: second.position - first.position, velocity: second.velocity - first.velocity }
 }
 
 /// The time, within some limits, to the least distance along a straight line.

@@ -1,6 +1,5 @@
 //! `approach` on two orbits and on a conjunction message.
 
-use orbitset::io::Tle;
 use orbitset::prelude::*;
 use serde_json::Value;
 
@@ -100,18 +99,23 @@ fn the_span_ends_where_an_object_comes_down() {
 }
 
 #[test]
-fn an_element_set_that_rises_again_after_its_decay_has_no_probability() {
+fn screening_keeps_the_approaches_that_it_cannot_vouch_for() {
     let desk = desk();
+    // Months of a negative drag term have left no orbit.
     let lines = [
-        "1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753",
-        "2 00005  34.2682 348.7242 1859667 331.7664  19.3264 10.82419157413667",
+        "1 00059U 58002B   23305.00000000  .00000023  00000-0 -30000-2 0  4752",
+        "2 00059  53.0000 348.7242 0001000 331.7664  19.3264 16.20000000413669",
     ];
-    let mut risen = Tle::parse(lines[0], lines[1]).unwrap();
-    (risen.elements.mean_motion, risen.elements.eccentricity) = (15.5 * std::f64::consts::TAU / 86_400.0, 1e-4);
-    (risen.epoch, risen.bstar) = ("2023-11-01T00:00Z".parse().unwrap(), 0.05);
-    desk.write("risen.tle", risen.to_string());
-    let found = approach(&desk, &format!("ours.opm --catalogue risen.tle --within-km 1e6 {SPAN}"));
-    assert!(has(&found[0], "erratic_elements") && has(&found[0], "no_probability"), "{}", found[0]);
+    desk.write("wild.tle", lines.join("\n"));
+    let found = approach(&desk, "ours.opm --catalogue wild.tle --within-km 1e5 --start 2024-01-16T05:30Z --hours 1");
+    assert!(found.iter().any(|line| has(line, "erratic_elements")));
+
+    // Two points leave an admissible region, which a day spreads around the Earth.
+    desk.write("two.csv", desk.read("first-pass.csv").lines().take(3).collect::<Vec<_>>().join("\n"));
+    desk.ok("iod two.csv --sensors sensors.toml --dynamics j2 --save two.set");
+    let span = "--within-km 1e5 --start 2024-01-17 --hours 1 --radius-m 10 --dynamics j2";
+    let line = &approach(&desk, &format!("two.set --catalogue ours.opm {span}"))[0];
+    assert!(has(line, "no_probability") && line.get("probability").is_none(), "{line}");
 }
 
 #[test]

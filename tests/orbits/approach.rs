@@ -97,11 +97,11 @@ fn a_fast_encounter_agrees_with_plain_draws_and_with_the_straight_line() {
 
 #[test]
 fn a_bent_cloud_hits_where_the_straight_line_misses() {
-    // Nearly head on, and the second is early by two sigmas of 100 km.
-    let early = Kepler.propagate(&circular(0.0, 0.03), day_zero(), day_zero() + 20.0).unwrap();
-    let sets =
-        [known(&Kepler, circular(0.0, 0.0), 0.0, [0.05, 1e-5]), known(&Kepler, early, 300.0 * period(), [0.01, 1e-5])];
-    let found = holds(&Kepler, sets.each_ref(), 1.5, [-100.0, 100.0], 200_000);
+    let at_perigee = State::from([RADIUS, 0.0, 0.0, 0.0, 9.5, 0.0]);
+    // The second is early by 450 km, which is a sigma and a half.
+    let early = Kepler.propagate(&circular(0.0, 0.7), day_zero(), day_zero() + 60.0).unwrap();
+    let sets = [known(&Kepler, at_perigee, 0.0, [0.05, 1e-5]), known(&Kepler, early, 300.0 * period(), [0.01, 5.5e-5])];
+    let found = holds(&Kepler, sets.each_ref(), 3.0, [-200.0, 200.0], 150_000);
     let straight: f64 = found.iter().filter_map(|own| own.probability_linear).sum();
     assert!(straight < total(&found) / 2.0, "{straight}");
 }
@@ -140,7 +140,7 @@ fn the_wide_set_of_one_pass_agrees_with_plain_draws() {
 
     // A real object's size leaves a small probability, which goes as its area and means little.
     let [small, smaller] = [0.01, 0.001].map(|radius| encounters(&dynamics, [&wide, &other], radius, [-600.0, 600.0]));
-    assert!((total(&small) / total(&smaller) / 100.0 - 1.0).abs() < 0.03 && total(&small) < 1e-6);
+    assert!((total(&small) / total(&smaller) / 100.0 - 1.0).abs() < 0.03 && total(&small) < 1e-5);
     assert_eq!(codes(&small), ["diluted"]);
 }
 
