@@ -22,13 +22,22 @@ import pictures
 
 ROOT = Path(__file__).resolve().parent.parent
 GAP = "..."
-# A decimal, or a whole number too large to be a count, that is no part of a name or a time.
-FIGURE = re.compile(r"(?<![\w:.-])(-?\d+\.\d+|\d{3,})(?![\w:.-])")
+# A small number with an exponent, a decimal, or a whole number too large to be a count, that is no part of a name or a time.
+FIGURE = re.compile(r"(?<![\w:.-])(\d(?:\.\d+)?e-\d+|-?\d+\.\d+|\d{3,})(?![\w:.-])")
 # Processors round differently, so an iteration may stop a step apart.
 LAST_DIGITS = 2
 SHARE = 1e-4
+# A figure with an exponent is a probability from random draws, which that rounding may change.
+SAMPLED_SHARE = 0.03
 # A two-line element set, as far as its epoch and its node. The rest is ill-determined, and ends in a checksum.
 ELEMENT_LINE = re.compile(r"^(1 \d{5}U.{24}|2 \d{5}.{18}).*")
+
+
+def leeway(figure: str) -> float:
+    """How far a printed figure may be from this one."""
+    digits, _, exponent = figure.partition("e")
+    last_digit = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
+    return max((LAST_DIGITS + 0.5) * last_digit, (SAMPLED_SHARE if exponent else SHARE) * abs(float(figure)))
 
 
 def agree(shown: str, printed: str) -> bool:
@@ -36,10 +45,7 @@ def agree(shown: str, printed: str) -> bool:
     ours, theirs = (FIGURE.split(ELEMENT_LINE.sub(r"\1", line)) for line in (shown, printed))
     if [text.split() for text in ours[::2]] != [text.split() for text in theirs[::2]]:
         return False
-    return all(
-        abs(float(a) - float(b)) <= max((LAST_DIGITS + 0.5) * 0.1 ** len(a.partition(".")[2]), SHARE * abs(float(a)))
-        for a, b in zip(ours[1::2], theirs[1::2], strict=True)
-    )
+    return all(abs(float(a) - float(b)) <= leeway(a) for a, b in zip(ours[1::2], theirs[1::2], strict=True))
 
 
 def alike(shown: str, printed: str) -> bool:

@@ -215,19 +215,20 @@ impl Approach {
         }
         let total: f64 = fluxes.iter().map(|own| own.0).sum();
         let kept = pair[0].spread.kept() * pair[1].spread.kept();
-        let mut encounters = Vec::new();
+        let (mut encounters, mut so_far) = (Vec::new(), 0.0);
         for (k, (scene, &(flux, is_nearest))) in scenes.iter().zip(&fluxes).enumerate() {
             // Draws go where the probability is.
             let (budget, [fewest, most]) = DRAWS;
             let draws = (budget / self.precision.powi(2) * flux / total).max(fewest).min(most) as usize;
             let mut noise = Noise::seeded(self.seed).stream(k as u64);
             let tally = scene.probability(scene.cells().as_ref(), &scenes[..k], (self.precision, draws), &mut noise);
+            so_far += tally.mean();
             let Branches { is_singular, is_partial, .. } = scene.branches;
             if is_nearest || is_partial || is_singular || tally.mean() / kept > LISTED {
                 let mut encounter = self.encounter(case, scene, &tally, kept)?;
                 encounter.warnings.extend(dilution(scene, &tally, self.radius));
                 encounter.warnings.extend(open_ends(scene, ends, &beside));
-                encounter.warnings.extend(roughness(scene, &tally, draws, flux / total));
+                encounter.warnings.extend(roughness(scene, &tally, draws, flux / total, so_far));
                 encounter.warnings.extend(early_end.map(Warning::EarlyEnd));
                 encounters.push(encounter);
             }

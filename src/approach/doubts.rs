@@ -41,14 +41,21 @@ pub(super) fn open_ends(scene: &Scene, ends: [Epoch; 2], beside: &[Scene]) -> im
     (0..2).filter(is_open).map(move |side| Warning::OpenEncounter(ends[side]))
 }
 
-/// The faults of an estimate that had at most so many draws, for this share of the span's flux.
-pub(super) fn roughness(scene: &Scene, tally: &Tally, draws: usize, share: f64) -> impl Iterator<Item = Warning> {
+/// The faults of an estimate that had at most so many draws, for this share of the span's flux. Its error is
+/// judged beside the probability of the span `so_far`, which includes it.
+pub(super) fn roughness(
+    scene: &Scene,
+    tally: &Tally,
+    draws: usize,
+    share: f64,
+    so_far: f64,
+) -> impl Iterator<Item = Warning> {
     let has_spread = scene.flights.iter().any(|flight| flight.has_spread());
     let is_scarce = scene.branches.is_singular && has_spread && tally.mean() * (draws as f64) < 1.0;
     let is_astray = scene.stand_in_error().is_some_and(|error| error > STAND_IN_ERROR);
     let causes = [
         (is_scarce, "the covariances have no spread in some direction, and no plain draw hit"),
-        (tally.sigma() * share.sqrt() > SAMPLING_ERROR * tally.mean(), "its sampling error is large"),
+        (tally.sigma() * share.sqrt() > SAMPLING_ERROR * so_far, "its sampling error is large"),
         (tally.unsolved_share() > UNSOLVED, "some draws could not be made to collide, so it may be too low"),
         (scene.branches.is_partial, "the search may have missed some ways to collide, so it may be too low"),
         (is_astray, "the forces differ too much across the sets during the encounter"),

@@ -56,7 +56,9 @@ impl Display for EncounterBody {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { time, miss_km, speed_km_s, names: [first, second], .. } = self;
         let (miss, speed) = (number(*miss_km, 4), number(*speed_km_s, if *speed_km_s < 0.1 { 7 } else { 3 }));
-        writeln!(f, "{first} and {second}: {miss} km apart at {time}, at {speed} km/s")?;
+        let tag = time.to_string();
+        let to_millisecond = tag.find('.').and_then(|point| tag.get(..point + 4)).unwrap_or(&tag);
+        writeln!(f, "{first} and {second}: {miss} km apart at {to_millisecond}Z, at {speed} km/s")?;
         let Some(risk) = &self.risk else { return Ok(()) };
         let mut table = Table::new([&format!("within {} m", risk.radius_m), "probability", "sigma"]);
         table.add(["curved".into(), chance(risk.probability, 2), chance(risk.probability_sigma, 0)]);
