@@ -129,9 +129,15 @@ fn own_path<'a>(
 }
 
 impl Assessor<'_> {
+    /// Screening moves an element set by SGP4 whatever the job's dynamics, and its probability must be of the same orbit.
+    fn physics_of(&self, source: &Source, when: When) -> Physics {
+        let is_sgp4 = matches!(when, When::Minimum(_)) && source.is_element_set();
+        if is_sgp4 { Physics { bstar: self.physics.bstar, ..Physics::default() } } else { self.physics.clone() }
+    }
+
     /// The prediction that carries a set as exactly as its size asks for.
-    fn predict(&self, stored: &StoredSet) -> Result<Predict, JobError> {
-        let mut predict = Predict { physics: self.physics.clone(), ..Predict::default() };
+    fn predict(&self, stored: &StoredSet, physics: Physics) -> Result<Predict, JobError> {
+        let mut predict = Predict { physics, ..Predict::default() };
         let object = self.object(&predict, stored)?;
         let tolerances = object.sets().map(|set| tolerance_for(&*set.spread(), &object.model));
         predict.tolerance = 1e3 * tolerances.fold(f64::INFINITY, f64::min);
@@ -142,13 +148,13 @@ impl Assessor<'_> {
     }
 
     fn object<'a>(&self, predict: &Predict, stored: &'a StoredSet) -> Result<Object<'a>, JobError> {
-        predict.object(stored, self.physics.over(stored.dynamics(), self.world)?).map_err(JobError::Options)
+        predict.object(stored, predict.physics.over(stored.dynamics(), self.world)?).map_err(JobError::Options)
     }
 
     fn encounters(&self, pair: [&Source; 2], when: When, radius_m: f64, wants: Wants) -> Result<Found, JobError> {
         let ends @ [start, end] = when.ends();
         let set = |source: &Source| {
-            let at = |near| source.set(Some(near), self.physics, self.world).map(Cow::into_owned);
+            let at = |near| source.set(Some(near), &self.physics_of(source, when), self.world).map(Cow::into_owned);
             at(start + (end - start) / 2.0).or_else(|_| at(start))
         };
         let sets = match pair.map(set) {
@@ -158,7 +164,8 @@ impl Assessor<'_> {
                 return Ok(Err(cause.into()));
             }
         };
-        let predicts = [self.predict(&sets[0])?, self.predict(&sets[1])?];
+        let predict = |k: usize| self.predict(&sets[k], self.physics_of(pair[k], when));
+        let predicts = [predict(0)?, predict(1)?];
         let objects = [self.object(&predicts[0], &sets[0])?, self.object(&predicts[1], &sets[1])?];
         let subject = |k: usize| Subject::new(&predicts[k], pair[k], self.world, None);
         let subjects = [subject(0)?, subject(1)?];

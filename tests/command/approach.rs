@@ -82,7 +82,9 @@ fn a_message_of_drifting_objects_tells_of_a_risk_beside_its_encounter() {
 #[test]
 fn screening_adds_the_probability_that_the_pair_has_alone() {
     let (desk, span) = (desk(), "--radius-m 1e5 --start 2024-01-15T12:00Z --hours 6");
-    let screened = &approach(&desk, &format!("--catalogue sky.tle --object 90001 --within-km 2000 {span}"))[0];
+    // Screening keeps to SGP4 for element sets.
+    let screened =
+        &approach(&desk, &format!("--catalogue sky.tle --object 90001 --within-km 2000 {span} --dynamics kepler"))[0];
     let alone = &approach(&desk, &format!("sky.tle sky.tle --object 90001,90004 {span}"))[0];
     assert_eq!(screened["objects"], alone["objects"]);
     assert!((number(screened, "miss_km") - number(alone, "miss_km")).abs() < 1e-3);
