@@ -13,8 +13,10 @@ use crate::fit::{Parameter, ParameterEstimate, Prior, Rival};
 use crate::io::StoredSet;
 use crate::iod::{Bounded, Compatibility, IodError, OrbitSet, Predictor};
 use crate::observe::{GroundSensor, Quantity, Track};
+use crate::predict::{Reentry, ReentryTimes};
 use crate::report::Plot;
-use crate::set::SetKind;
+use crate::runner::AnyRunner;
+use crate::set::{SetKind, Spread};
 use crate::taylor::{Shape, Supported};
 
 /// What carries a set, with the parameters that it applies.
@@ -30,6 +32,7 @@ pub(super) trait AnySet: Send + Sync {
     fn polynomial_error(&self) -> f64;
     fn parameters(&self) -> Vec<ParameterEstimate>;
     fn kind(&self) -> SetKind;
+    fn spread(&self) -> Box<dyn Spread>;
     /// With the covariance of its moments, and their mean.
     fn orbit(&self) -> (Orbit, State);
     fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded;
@@ -41,6 +44,7 @@ pub(super) trait AnySet: Send + Sync {
     fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError>;
     fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError>;
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError>;
+    fn reentry(&self, reentry: &Reentry<Model>, runner: AnyRunner) -> Result<ReentryTimes, IodError>;
 }
 
 impl<const O: usize> AnySet for OrbitSet<O>
@@ -69,6 +73,10 @@ where
 
     fn kind(&self) -> SetKind {
         self.kind()
+    }
+
+    fn spread(&self) -> Box<dyn Spread> {
+        self.clone().into_spread()
     }
 
     fn orbit(&self) -> (Orbit, State) {
@@ -105,6 +113,10 @@ where
 
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError> {
         carrier.predictor.verdict(self, track, &carrier.parameters, &|sensor, offset| bias_name(sensor, offset))
+    }
+
+    fn reentry(&self, reentry: &Reentry<Model>, runner: AnyRunner) -> Result<ReentryTimes, IodError> {
+        reentry.times(self, &runner)
     }
 }
 

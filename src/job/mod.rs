@@ -23,12 +23,19 @@
 
 mod answer;
 mod any_set;
+mod approach;
+mod approach_body;
+mod approach_files;
+mod approach_pair;
 mod associate;
 mod assumptions;
+mod ballistic;
 mod calibration;
 mod catalogue;
 mod centre;
 mod custom;
+mod decay;
+mod decay_body;
 mod error;
 mod export;
 mod files;
@@ -47,11 +54,16 @@ mod passes;
 mod paths;
 mod physics;
 mod predict;
+mod prediction;
 mod record;
+mod rtn;
 mod run;
+mod screening;
 mod simulate;
+mod source;
 mod splitting;
 mod study;
+mod subject;
 mod table;
 mod text;
 mod unknowns;
@@ -62,9 +74,13 @@ pub use self::answer::{
     Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, ResidualReport, RivalBody,
     SetBody, Verdict,
 };
+pub use self::approach::{Approach, Orbits};
+pub use self::approach_body::{EncounterBody, Risk};
 pub use self::associate::Associate;
 pub use self::calibration::{Calibrated, Calibration};
 pub use self::custom::{CustomGuesser, CustomSplitter};
+pub use self::decay::Decay;
+pub use self::decay_body::{DecayBody, Quantile};
 pub use self::error::JobError;
 pub use self::export::Export;
 pub use self::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
@@ -78,6 +94,7 @@ pub use self::passes::Passes;
 pub use self::physics::Physics;
 pub use self::predict::Predict;
 pub use self::record::Record;
+pub use self::rtn::RtnErrors;
 pub use self::run::{Job, Listener, Outcome, Workers};
 pub use self::simulate::{Format, Measured, Objects, Simulate, Simulation};
 pub use self::splitting::{SplitterKind, Splitting};

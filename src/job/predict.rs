@@ -1,25 +1,22 @@
-//! Stored sets at later times, and against later tracks.
+//! What a prediction is asked: for orbits at later times, against later tracks, or at their end.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use super::any_set::family;
 use super::custom::CustomSplitter;
+use super::decay::Decay;
 use super::error::{JobError, modest, positive, require};
 use super::input::Input;
-use super::messages::Expected;
-use super::object::{Object, columns_of};
+use super::object::Object;
 use super::output::Output;
-use super::passes::{PassSearch, Passes};
+use super::passes::Passes;
 use super::paths::Claims;
-use super::physics::{Physics, World, sensors_of};
-use super::run::{Job, Workers};
+use super::physics::{Physics, World};
+use super::source::Source;
 use super::splitting::{Rule, Splitting};
-use super::writer::{Solved, Wants, Writer};
 use crate::astro::Epoch;
 use crate::dynamics::{Model, Multifidelity};
-use crate::io::{FileError, StoredSet};
-use crate::observe::GroundSensor;
+use crate::io::StoredSet;
 use crate::predict::{Predictor, TOLERANCE};
 use crate::split::Ads;
 
@@ -28,9 +25,9 @@ const MAX_TIMES: f64 = 1e5;
 /// The default process noise, m/s^1.5. It allows about half a kilometre a day along the orbit.
 const PROCESS_NOISE: f64 = 1e-5;
 
-/// Carries stored sets, each with its rivals, its dynamics and its estimates of Cd and Cr. It gives
-/// each set at the times `at`; or lists its passes; or says for each track of `input` whether it
-/// can belong to each set.
+/// Carries any orbits: stored sets, each with its rivals, its dynamics and its estimates of Cd and Cr; OPMs and OEMs with
+/// covariances; TLEs and OMMs. It gives each at the times `at`; or lists its passes; or says when it comes down; or says
+/// for each track of `input` whether it can belong to each.
 ///
 /// ```
 /// use orbitset::job::{Input, Iod, Job, Orbit, Predict};
@@ -53,8 +50,10 @@ const PROCESS_NOISE: f64 = 1e-5;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Predict {
-    /// A file of stored sets.
+    /// A file of orbits.
     pub file: Option<PathBuf>,
+    /// The catalogue numbers of the objects that are wanted; by default all are.
+    pub objects: Vec<u32>,
     /// Sets that follow those of the file.
     pub sets: Vec<StoredSet>,
     /// The tracks to test, and the sensors.
@@ -65,6 +64,10 @@ pub struct Predict {
     pub until: Option<Epoch>,
     /// Or the passes to list.
     pub passes: Option<Passes>,
+    /// Or how to seek the window in which each comes down.
+    pub decay: Option<Decay>,
+    /// The time between the [covariances](Output::covariances) of an OEM, s. It is rounded to whole steps.
+    pub covariance_step: f64,
     /// The sensor whose readings or passes are given. By default the only one, if there is just one.
     pub sensor: Option<String>,
     /// White noise in the acceleration, for forces that the model lacks, in m/s^1.5. Left at its default, it gives way
@@ -88,11 +91,14 @@ impl Default for Predict {
     fn default() -> Self {
         Self {
             file: None,
+            objects: Vec::new(),
             sets: Vec::new(),
             input: Input::default(),
             at: Vec::new(),
             until: None,
             passes: None,
+            decay: None,
+            covariance_step: 3600.0,
             sensor: None,
             process_noise: PROCESS_NOISE,
             keeps_process_noise: false,
@@ -106,11 +112,18 @@ impl Default for Predict {
 }
 
 impl Predict {
-    fn check(&self) -> Result<Claims, JobError> {
+    pub(super) fn check(&self) -> Result<Claims, JobError> {
         require(self.file.is_some() || !self.sets.is_empty(), "a prediction needs a stored set")?;
-        let questions = [!self.at.is_empty(), !self.input.is_empty(), self.passes.is_some()];
+        let questions = [!self.at.is_empty(), !self.input.is_empty(), self.passes.is_some(), self.decay.is_some()];
         let is_one = questions.iter().filter(|&&is_asked| is_asked).count() == 1;
-        require(is_one, "a prediction needs either --at or --observations, or else --passes")?;
+        require(is_one, "a prediction needs either --at or --observations, or else --passes or --decay")?;
+        self.decay.iter().try_for_each(Decay::check)?;
+        positive("covariance-step", self.covariance_step)?;
+        let covariances = self.output.seconds() / self.covariance_step.max(self.output.step);
+        require(
+            !self.output.covariances || covariances < MAX_TIMES,
+            "--span over --covariance-step is more than 100,000",
+        )?;
         self.passes.iter().try_for_each(Passes::check)?;
         let is_of_times =
             self.until.is_some() || (self.sensor.is_some() && self.passes.is_none()) || self.output.has_orbits();
@@ -121,11 +134,25 @@ impl Predict {
         self.output.check(self.input.paths().chain(self.physics.paths()).chain(&self.file))
     }
 
-    fn times(&self) -> Result<Vec<Epoch>, JobError> {
+    pub(super) fn times(&self) -> Result<Vec<Epoch>, JobError> {
         let Some((&last, until)) = self.at.last().zip(self.until) else { return Ok(self.at.clone()) };
         let steps = (until - last) / self.output.step;
         require((0.0..MAX_TIMES).contains(&steps), "--until must follow --at, by no more than 100,000 times --step")?;
         Ok(self.at.iter().copied().chain((1..=steps as usize).map(|k| last + k as f64 * self.output.step)).collect())
+    }
+
+    /// The orbits that are wanted, and how many of them are the file's.
+    pub(super) fn sources(&self, world: &World) -> Result<(Vec<Source>, usize), JobError> {
+        let given: Vec<_> = self.sets.iter().cloned().map(Source::from).collect();
+        let read = self.file.as_ref().map(|path| Source::read(path, &[], world)).transpose()?.unwrap_or_default();
+        if let Some(number) =
+            self.objects.iter().find(|&&own| !read.iter().chain(&given).any(|one| one.is_among(&[own])))
+        {
+            return Err(JobError::Options(format!("--object is {number}: no orbit has that catalogue number")));
+        }
+        let is_wanted = |own: &Source| self.objects.is_empty() || own.is_among(&self.objects);
+        let in_file = read.iter().filter(|own| is_wanted(own)).count();
+        Ok((read.into_iter().chain(given).filter(is_wanted).collect(), in_file))
     }
 
     /// A stored set, with what carries it. The error is a sentence for the user.
@@ -141,82 +168,5 @@ impl Predict {
         let rule = self.custom_splitter.clone().map_or(rule, Rule::Custom);
         let predictor = Predictor::new(dynamics).splitter(rule).model_tolerance(self.tolerance / 1e3);
         predictor.limits(self.splitting.limits).process_noise(self.process_noise / 1e3)
-    }
-}
-
-fn list_passes(
-    search: &PassSearch,
-    stored: &StoredSet,
-    workers: &Workers,
-    writer: &mut Writer,
-    (wants, index): (Wants, usize),
-) -> Result<(), JobError> {
-    let windows = match search.windows() {
-        Ok(windows) => windows,
-        Err(cause) => return writer.add(vec![search.failure(cause)]),
-    };
-    if windows.is_empty() {
-        workers.listener.note("note", &format!("the set of {} has no pass", stored.tracks().join(", ").escape_debug()));
-    }
-    let solve = |k: usize| search.solve(windows[k], wants.at(index * windows.len() + k));
-    workers.in_order(windows.len(), solve, |batch| writer.add(batch.into_iter().flatten().collect()))
-}
-
-impl Job for Predict {
-    fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
-        workers.install(|| {
-            let claims = self.check()?;
-            let (world, listener, times) = (self.physics.load()?, workers.listener, self.times()?);
-            let read = self.file.as_ref().map(StoredSet::read).transpose()?.unwrap_or_default();
-            let observations = (!self.input.is_empty()).then(|| self.input.load(&world.earth, listener)).transpose()?;
-            let sensors = self.input.read_sensors(&world.earth)?;
-            let wants_sensor =
-                self.sensor.is_some() || self.passes.is_some() || (!times.is_empty() && sensors.names().count() == 1);
-            let sensor =
-                wants_sensor.then(|| sensors.sensor(self.sensor.as_deref())).transpose().map_err(JobError::options)?;
-            let has_horizon = self.passes.is_none() || sensor.iter().all(GroundSensor::has_site);
-            require(has_horizon, "a sensor with no site has no horizon, and so no passes")?;
-            world.check_sensors(sensor.iter().chain(observations.iter().flat_map(|own| sensors_of(&own.tracks))))?;
-            let mut keys = HashSet::new();
-            if let Some((key, ..)) = sensor.iter().flat_map(columns_of).find(|column| !keys.insert(column.0)) {
-                listener.note(
-                    "warning",
-                    &format!("several quantities of the sensor have the key {key}: only the last is given"),
-                );
-            }
-            // Where to point does not depend on what a user's formula then reads.
-            let sensor = sensor.map(|own| if self.passes.is_some() { own.with_custom(None) } else { own });
-            let expected = Expected::at_times(read.iter().chain(&self.sets).map(StoredSet::tracks), &times);
-            let mut writer = Writer::begin((&self.output, claims), &world, listener, "predict", &expected)?;
-            let wants = Wants::new(&self.output, listener);
-
-            for (index, stored) in read.iter().chain(&self.sets).enumerate() {
-                let world = self.physics.over(stored.dynamics(), &world)?;
-                let object = self.object(stored, world).map_err(|cause| {
-                    match self.file.as_ref().filter(|_| index < read.len()) {
-                        Some(path) => FileError::new(path, cause).into(),
-                        None => JobError::Options(cause),
-                    }
-                })?;
-                if let Some((passes, sensor)) = self.passes.as_ref().zip(sensor.as_ref()) {
-                    let is_radar = sensors.is_radar(self.sensor.as_deref());
-                    let search = PassSearch::new(passes, &object, (sensor, is_radar), self.output.seed);
-                    list_passes(&search, stored, workers, &mut writer, (wants, index))?;
-                    continue;
-                }
-                let (count, tracks) =
-                    observations.as_ref().map_or((times.len(), None), |own| (own.tracks.len(), Some(own)));
-                let answer = |k: usize| match tracks {
-                    Some(own) => {
-                        let solved = object.test(&own.tracks[k], wants.at(index * count + k));
-                        Solved { answer: solved.answer.with_notes(&own.notes), ..solved }
-                    }
-                    // The first answer has the plots for all the times.
-                    None => object.forecast(&times, k, sensor.as_ref(), wants.at(index).plotted_if(k == 0)),
-                };
-                workers.in_order(count, answer, |batch| writer.add(batch))?;
-            }
-            writer.finish()
-        })
     }
 }

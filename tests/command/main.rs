@@ -1,11 +1,14 @@
 //! The command and its files, as a user meets them.
 
 mod admissible;
+mod any_orbit;
+mod approach;
 mod astrometry;
 mod burns;
 mod catalogues;
 mod codes;
 mod columns;
+mod conjunctions;
 mod custom;
 mod earth;
 mod elements;
@@ -31,6 +34,7 @@ mod portable;
 mod reading;
 mod real;
 mod rivals;
+mod screening;
 mod signals;
 mod simulate;
 mod sites;

@@ -2,6 +2,7 @@
 
 mod admissible;
 mod allocation;
+mod approach;
 mod associate;
 mod codes;
 mod confidence;
@@ -16,7 +17,9 @@ mod honesty;
 mod measured;
 mod models;
 mod predict;
+mod reentry;
 mod regression;
+mod screening;
 mod search;
 mod sensors;
 mod sgp4;

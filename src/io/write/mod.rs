@@ -1,14 +1,14 @@
 //! Writers of observations and of results.
 
 mod atomic;
-mod ccsds;
+pub(super) mod ccsds;
 mod orbit;
 mod stream;
 mod table;
 mod tracking;
 
 pub use self::atomic::AtomicFile;
-pub use self::orbit::{OrbitMessage, oem, opm};
+pub use self::orbit::{OrbitMessage, Spacecraft, oem, opm};
 #[cfg(feature = "job")]
 pub(crate) use self::stream::is_stream;
 #[cfg(feature = "job")]
