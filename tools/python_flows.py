@@ -3,9 +3,11 @@
 pip install ./python daceypy; pip install --only-binary :all: heyoka; python tools/python_flows.py
 
 Each figure is the median of runs that alternate between the sides, once they have given the same results. Our times
-include recording the function. heyoka's compilation is listed apart, and it does not split.
+include recording the function. heyoka's compilation is not counted, and it does not split.
 """
 
+import contextlib
+import io
 import math
 import statistics
 import time
@@ -17,11 +19,11 @@ import heyoka
 import numpy as np
 import orbitset
 
-RUNS = 5
+RUNS = 3
 TOLERANCE = 1e-12
 # An ellipse of eccentricity 0.5 and of period 17.8, in units that make its perigee and the gravitational parameter 1.
 START = np.array([1.0, 0.0, 0.0, 0.0, 0.8 * math.sqrt(1.5), 0.6 * math.sqrt(1.5)])
-SPAN = 36.0
+SPAN = 18.0
 SCALE = 1e-4
 POINT = np.array([0.9, -0.8, 0.7, -0.6, 0.5, -0.4])
 
@@ -53,9 +55,12 @@ def prepared(peer: Any) -> Any:
 
 
 def timed(task: Callable[[], Any]) -> float:
-    start = time.perf_counter()
-    task()
-    return time.perf_counter() - start
+    """CPU seconds. A short task is repeated, since its first call finds the caches cold."""
+    start, count = time.process_time(), 0
+    while count == 0 or time.process_time() - start < 0.05:
+        task()
+        count += 1
+    return (time.process_time() - start) / count
 
 
 def compared(ours: Callable[[], Any], *peers: Callable[[], Any]) -> str:
@@ -82,10 +87,10 @@ def flow(order: int, nvars: int) -> str:
     def of_dace() -> Any:
         return prepared(Peer(daceypy.RK.RK78(), daceypy.array)).propagate(theirs, 0.0, SPAN)[0]
 
-    began, names = time.perf_counter(), heyoka.make_vars(*"abcdef")
+    names = heyoka.make_vars(*"abcdef")
     system = heyoka.var_ode_sys(list(zip(names, kepler(names), strict=True)), names[:nvars], order)
     compiled = heyoka.taylor_adaptive(system, START, tol=TOLERANCE, compact_mode=order > 1)
-    compiling, first = time.perf_counter() - began, compiled.state.copy()
+    first = compiled.state.copy()
 
     def of_heyoka() -> None:
         compiled.time, compiled.state[:] = 0, first
@@ -94,7 +99,7 @@ def flow(order: int, nvars: int) -> str:
     of_heyoka()
     found = [of_dace().eval(POINT[:nvars]), compiled.eval_taylor_map(SCALE * POINT[:nvars])[0]]
     np.testing.assert_allclose(found, ours().evaluate(POINT[:nvars]), atol=1e-8)
-    return f"| {order} | {nvars} | {compared(ours, of_dace, of_heyoka)} | {compiling:.2g} |"
+    return f"| {order} | {nvars} | {compared(ours, of_dace, of_heyoka)} |"
 
 
 def splitting(name: str, order: int, nvars: int) -> str:
@@ -116,7 +121,9 @@ def splitting(name: str, order: int, nvars: int) -> str:
             return daceypy.ADS.eval([daceypy.ADS(box)], 1e-5, 20, expanded, log_fun=lambda *_: None)
         peer = prepared(SplittingPeer(daceypy.RK.RK78()))
         peer.loadADSopt(1e-4, 20)
-        return [own.ADSPatch for own in peer.propagate([daceypy.ADS(daceypy.array(displaced(box, scales)))], 0.0, SPAN)]
+        with contextlib.redirect_stdout(io.StringIO()):
+            ends = peer.propagate([daceypy.ADS(daceypy.array(displaced(box, scales)))], 0.0, SPAN)
+        return [own.ADSPatch for own in ends]
 
     manifold, domains = ours(), theirs()
     centres = manifold.evaluate([own.center() for own in domains])[:, 0]
@@ -126,7 +133,7 @@ def splitting(name: str, order: int, nvars: int) -> str:
 
 
 def main() -> None:
-    print("| order | variables | ms | times DACEyPy | times heyoka | heyoka compiles, s |\n" + "| --- " * 6 + "|")
+    print("| order | variables | ms | times DACEyPy | times heyoka |\n" + "| --- " * 5 + "|")
     for shape in ((1, 6), (2, 6), (4, 6), (4, 2), (8, 2), (4, 4)):
         print(flow(*shape), flush=True)
     print("\n| function | order | variables | domains: ours; DACEyPy's | ms | times DACEyPy |\n" + "| --- " * 6 + "|")
