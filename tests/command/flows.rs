@@ -168,7 +168,7 @@ fn the_groups_of_an_association_are_stored_and_know_their_tracks() {
             "{verdict}"
         );
     }
-    assert!(desk.run("fit day.csv --sensors sensors.toml --prior day.set").err.contains("one object's set"));
+    assert!(desk.run("fit day.csv --sensors sensors.toml --prior day.set").err.contains("one object's orbit"));
 }
 
 #[test]
