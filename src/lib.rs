@@ -67,7 +67,7 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | none | [`taylor`], [`split`] and [`statistics`] |
+//! | none | [`taylor`], [`split`], [`ode`] and [`statistics`] |
 //! | `orbits` | dynamics, sensors, orbit sets, fits, association, close approaches and studies |
 //! | `io` | `orbits`, file readers and writers, and HTML reports |
 //! | `job` | `io`, and each whole job without generics |

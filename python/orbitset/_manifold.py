@@ -98,9 +98,9 @@ def split(
 ) -> Manifold:
     """Expands `f` over the box where its `nvars` arguments run from -1 to 1, and halves domains until it is accurate.
 
-    `f` takes them as an array, and gives a list. It is called once and run in Rust, as a force is; if it calls `integrate`, it is
-    called for each domain. `tolerance` is one number, or one for each value. Each domain is measured against `f` itself.
-    By default there are at most 512 domains, and 20 cuts to each.
+    `f` takes them as an array, and gives a list. It is called once and run in Rust, as a force is; if it calls
+    `integrate`, it is called for each domain. `tolerance` is one number, or one for each value. Each domain is measured
+    against `f` itself. By default there are at most 512 domains, and 20 cuts to each.
     """
     _native.Taylor(count_of("order", order), count_of("nvars", nvars))
 

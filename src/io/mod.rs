@@ -25,7 +25,7 @@ mod tracks;
 pub mod write;
 
 #[cfg(feature = "job")]
-pub(crate) use self::ccsds::frame::Axes;
+pub(crate) use self::ccsds::frame::radial_to_gcrf;
 pub use self::columns::column;
 pub use self::conjunction::{ConjunctionMessage, ConjunctionObject};
 pub use self::error::FileError;

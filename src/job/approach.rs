@@ -14,7 +14,7 @@ use super::output::Output;
 use super::physics::{Physics, World};
 use super::run::{Job, Workers};
 use super::screening::Screening;
-use super::source::Source;
+use super::source::{Source, absent};
 use super::writer::{Wants, Writer};
 use crate::Warning;
 use crate::approach::PRECISION;
@@ -124,7 +124,7 @@ impl Orbits {
             Self::File(path) if ConjunctionMessage::is_in(path) => {
                 Err(FileError::new(path, "a conjunction message holds both objects, and is given alone"))
             }
-            Self::File(path) => Source::read(path, &[], world),
+            Self::File(path) => Source::read(path, world),
             Self::Sets(sets) => Ok(sets.iter().cloned().map(Source::from).collect()),
         }
     }
@@ -136,10 +136,6 @@ fn read_all(orbits: &[Orbits], world: &World) -> Result<Vec<Source>, FileError> 
         .map(|own| own.read(world))
         .collect::<Result<Vec<_>, _>>()
         .map(|all| all.into_iter().flatten().collect())
-}
-
-fn absent(number: u32) -> JobError {
-    JobError::Options(format!("--object is {number}: no orbit has that catalogue number"))
 }
 
 /// The set of one object of a message. A covariance that rounding has left slightly indefinite is mended.
@@ -221,7 +217,7 @@ impl Approach {
         require(self.objects.is_empty(), "a conjunction message takes no --object")?;
         world.require_earth("a conjunction message").map_err(|cause| FileError::new(path, cause))?;
         let messages = ConjunctionMessage::read(path, &world.earth).map_err(|error| {
-            let is_orbit = path.is_file() && Source::read(path, &[], world).is_ok();
+            let is_orbit = path.is_file() && Source::read(path, world).is_ok();
             if is_orbit { FileError::new(path, alone) } else { error }
         })?;
         let assess = |k: usize| {

@@ -12,7 +12,7 @@ use super::output::Output;
 use super::passes::Passes;
 use super::paths::Claims;
 use super::physics::{Physics, World};
-use super::source::Source;
+use super::source::{Source, absent};
 use super::splitting::{Rule, Splitting};
 use crate::astro::Epoch;
 use crate::dynamics::{Model, Multifidelity};
@@ -144,11 +144,11 @@ impl Predict {
     /// The orbits that are wanted, and how many of them are the file's.
     pub(super) fn sources(&self, world: &World) -> Result<(Vec<Source>, usize), JobError> {
         let given: Vec<_> = self.sets.iter().cloned().map(Source::from).collect();
-        let read = self.file.as_ref().map(|path| Source::read(path, &[], world)).transpose()?.unwrap_or_default();
-        if let Some(number) =
+        let read = self.file.as_ref().map(|path| Source::read(path, world)).transpose()?.unwrap_or_default();
+        if let Some(&number) =
             self.objects.iter().find(|&&own| !read.iter().chain(&given).any(|one| one.is_among(&[own])))
         {
-            return Err(JobError::Options(format!("--object is {number}: no orbit has that catalogue number")));
+            return Err(absent(number));
         }
         let is_wanted = |own: &Source| self.objects.is_empty() || own.is_among(&self.objects);
         let in_file = read.iter().filter(|own| is_wanted(own)).count();

@@ -6,8 +6,8 @@ use nalgebra::Matrix6;
 use serde::Serialize;
 
 use super::table::{Table, number};
-use crate::astro::{EarthOrientation, Epoch, State};
-use crate::io::Axes;
+use crate::astro::State;
+use crate::io::radial_to_gcrf;
 
 /// The errors of a state along its position (R), across that in the direction of motion (T), and along its angular
 /// momentum (N). The axes do not turn, as in a CCSDS message.
@@ -23,8 +23,8 @@ pub struct RtnErrors {
 }
 
 impl RtnErrors {
-    pub(super) fn new((state, epoch): (State, Epoch), covariance: &Matrix6<f64>, earth: &EarthOrientation) -> Self {
-        let axes = Axes::Radial.to_gcrf((state, epoch), epoch, earth);
+    pub(super) fn new(state: &State, covariance: &Matrix6<f64>) -> Self {
+        let axes = radial_to_gcrf(state);
         let turned = axes.transpose() * covariance * axes;
         // Rounding may leave a variance of zero just below it.
         let sigmas = |first: usize| [0, 1, 2].map(|k| turned[(first + k, first + k)].abs().sqrt());

@@ -46,27 +46,33 @@ impl From<SourceError> for JobError {
     }
 }
 
+/// The error for an `--object` that none of a job's orbits has.
+pub(super) fn absent(number: u32) -> JobError {
+    JobError::Options(format!("--object is {number}: no orbit has that catalogue number"))
+}
+
 impl Source {
-    /// The objects of a file that have these catalogue numbers, or without any, all of them. They keep the file's order.
-    pub fn read(path: &Path, numbers: &[u32], world: &World) -> Result<Vec<Self>, FileError> {
-        let mut all: Vec<_> = match AnyOrbits::read(path, &world.earth)? {
+    /// The objects of a file, in its order.
+    pub fn read(path: &Path, world: &World) -> Result<Vec<Self>, FileError> {
+        Ok(match AnyOrbits::read(path, &world.earth)? {
             AnyOrbits::Sets(sets) => sets.into_iter().map(Self::from).collect(),
             AnyOrbits::Others(file) => {
                 world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
                 file.into_each().map(|own| Self::File(FileOrbit::new(own, path))).collect()
             }
-        };
-        if let Some(number) = numbers.iter().find(|&&number| all.iter().all(|own| !own.is_among(&[number]))) {
-            return Err(FileError::new(path, format!("no object has the catalogue number {number}")));
-        }
-        all.retain(|own| numbers.is_empty() || own.is_among(numbers));
-        Ok(all)
+        })
     }
 
     /// The one object of a file, or the one with this catalogue number.
     pub fn only(path: &Path, number: Option<u32>, world: &World) -> Result<Self, FileError> {
-        let only = <[Self; 1]>::try_from(Self::read(path, number.as_slice(), world)?);
-        only.map(|[only]| only).map_err(|all| {
+        let mut all = Self::read(path, world)?;
+        if let Some(number) = number {
+            all.retain(|own| own.is_among(&[number]));
+            if all.is_empty() {
+                return Err(FileError::new(path, format!("no object has the catalogue number {number}")));
+            }
+        }
+        <[Self; 1]>::try_from(all).map(|[only]| only).map_err(|all| {
             let hint = if number.is_none() { ": choose it by its catalogue number, with --object" } else { "" };
             FileError::new(path, format!("one object's orbit is needed, and the file has {}{hint}", all.len()))
         })

@@ -10,7 +10,7 @@ use super::physics::World;
 use super::record::{Extras, Nominal, Record};
 use super::rtn::RtnErrors;
 use super::run::Listener;
-use crate::astro::{CentralBody, EarthOrientation, State};
+use crate::astro::{CentralBody, State};
 use crate::io::{FileError, StoredSet};
 use crate::report::Plot;
 
@@ -80,8 +80,8 @@ pub(super) struct Writer<'a> {
     files: Files<'a>,
     listener: &'a dyn Listener,
     centre: Option<CentralBody>,
-    /// Set if errors are wanted in each orbit's own axes.
-    rtn: Option<&'a EarthOrientation>,
+    /// Whether errors are wanted in each orbit's own axes.
+    rtn: bool,
     has_files: bool,
     is_complete: bool,
 }
@@ -96,14 +96,7 @@ impl<'a> Writer<'a> {
     ) -> Result<Self, JobError> {
         let files = Files::begin((output, claims), world, &format!("orbitset {job}"), expected)?;
         let has_files = output.has_orbits() || output.report.is_some();
-        Ok(Self {
-            files,
-            listener,
-            centre: world.settings.centre(),
-            rtn: output.rtn.then_some(&world.earth),
-            has_files,
-            is_complete: true,
-        })
+        Ok(Self { files, listener, centre: world.settings.centre(), rtn: output.rtn, has_files, is_complete: true })
     }
 
     /// The listener comes first, so that a file that fails loses no answer.
@@ -111,9 +104,10 @@ impl<'a> Writer<'a> {
         let parts = batch.into_iter().map(|Solved { mut answer, samples, extras }| {
             answer.set = answer.set.take().map(|set| set.with_object(answer.object.clone()));
             answer.body.iter_mut().for_each(|body| body.refer_to(self.centre));
-            answer.rtn = answer.orbit().zip(self.rtn).map(|(orbit, earth)| {
-                RtnErrors::new((orbit.state.into(), orbit.epoch), &orbit.covariance.into(), earth)
-            });
+            answer.rtn = answer
+                .orbit()
+                .filter(|_| self.rtn)
+                .map(|orbit| RtnErrors::new(&orbit.state.into(), &orbit.covariance.into()));
             let tle = self.files.messages.element_set(answer.orbit().map(Nominal::of), &extras);
             tle.iter().filter_map(doubt_of).for_each(|doubt| answer.warn(&doubt));
             self.is_complete &= answer.is_ok();

@@ -10,10 +10,10 @@ use crate::taylor::any::{AnyPolynomial, of_degree, sum_norm};
 /// Automatic domain splitting (ADS; Wittig et al. 2015): halves a domain while the estimated truncation error of a
 /// component exceeds its tolerance.
 ///
-/// The error is the [sum norm](crate::taylor::Norm::Sum) of the first dropped order, which bounds that order over the whole domain. It
-/// is extrapolated from each of the last two orders, at the rate of decay since two orders before. So odd and even
-/// functions, and a steep linear term, do not mislead it. Where there is no such rate the order itself stands in, unless
-/// the error can be measured, as it is in a [`Manifold`](super::Manifold).
+/// The error is the [sum norm](crate::taylor::Norm::Sum) of the first dropped order, which bounds that order over the
+/// whole domain. It is extrapolated from each of the last two orders, at the rate of decay since two orders before. So
+/// odd and even functions, and a steep linear term, do not mislead it. Where there is no such rate the order itself
+/// stands in, unless the error can be measured, as it is in a [`Manifold`](super::Manifold).
 ///
 /// ```
 /// use orbitset::split::{Ads, Splitter};

@@ -11,8 +11,8 @@ use crate::taylor::Real;
 
 /// Drag in a Harris-Priester atmosphere for mean solar activity, which turns with the Earth.
 ///
-/// There is no air above 1000 km, unless [`Perturbations::high_air`](super::Perturbations::high_air) says so. Below 100 km the density of that height is held, so this is no
-/// model of re-entry.
+/// There is no air above 1000 km, unless [`Perturbations::high_air`](super::Perturbations::high_air) says so. Below 100
+/// km the density of that height is held, so this is no model of re-entry.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Drag {
     ballistic_m2_kg: f64,

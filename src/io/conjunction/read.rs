@@ -7,7 +7,7 @@ use nalgebra::{Matrix6, Vector6};
 use super::keywords::{self, COEFFICIENT_UNIT, COEFFICIENTS, METRES_IN_KM, OBJECTS, RADIUS, STATE_UNITS, VERSION};
 use super::message::{ConjunctionMessage, ConjunctionObject};
 use crate::astro::{EarthOrientation, Epoch};
-use crate::io::ccsds::frame::{Axes, Frame};
+use crate::io::ccsds::frame::{Frame, radial_to_gcrf};
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::ccsds::xml::{self, Xml};
 use crate::io::ccsds::{COMPONENTS, check_version, kvn};
@@ -206,7 +206,7 @@ fn object(block: &Block, time: Epoch, earth: &EarthOrientation) -> Result<Conjun
         }
         (stated[(row, column)], stated[(column, row)]) = (value, value);
     }
-    let map = Axes::Radial.to_gcrf((state, time), time, earth);
+    let map = radial_to_gcrf(&state);
     let mut covariance = map * stated * map.transpose();
     covariance.fill_upper_triangle_with_lower_triangle();
     if !covariance.iter().all(|x| x.is_finite()) {
