@@ -87,6 +87,8 @@ pub mod approach;
 pub mod associate;
 #[cfg(feature = "orbits")]
 pub mod astro;
+#[cfg(feature = "job")]
+mod catalogue;
 #[cfg(feature = "cli")]
 pub mod command;
 #[cfg(feature = "orbits")]

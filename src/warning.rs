@@ -327,6 +327,19 @@ pub enum Warning {
     /// Why an approach that screening found has no probability.
     #[error("this approach has no probability: {0}")]
     NoProbability(String),
+    /// A catalogue's object has been in view of its sensors on so many days since its last track.
+    #[error(
+        "it is lost: it was in view on {0} days since its last track, and was not seen; it may have manoeuvred or come down"
+    )]
+    Lost(usize),
+    /// A track from this time would be a catalogue's object's only after a burn, and no later one confirms that yet.
+    #[error(
+        "it may have manoeuvred: the track at {0} is near it and does not fit, and waits for another to confirm a burn"
+    )]
+    UnexplainedTrack(Epoch),
+    /// The orbit is near that of this object of the catalogue, which has not been seen beside it.
+    #[error("it may be the same object as {0} of the catalogue, perhaps after a manoeuvre")]
+    Twin(String),
 }
 
 /// With at least two significant digits.
@@ -460,6 +473,9 @@ codes! {
     Self::EarlyEnd(..) => "early_end",
     Self::ErraticElements => "erratic_elements",
     Self::NoProbability(..) => "no_probability",
+    Self::Lost(..) => "lost",
+    Self::UnexplainedTrack(..) => "unexplained_track",
+    Self::Twin(..) => "twin",
 }
 
 /// A warning as answers and stored sets hold it: its sentence and its codes, without its figures.

@@ -27,6 +27,19 @@ pub enum Loner {
     Unconfirmed(Vec<usize>),
 }
 
+#[cfg(feature = "job")]
+impl Loner {
+    /// The same, where the tracks that were associated have these indices.
+    pub(crate) fn renumbered(self, indices: &[usize]) -> Self {
+        let among = |places: &Vec<usize>| places.iter().map(|&place| indices[place]).collect();
+        match self {
+            Self::Ambiguous(sides) => Self::Ambiguous(sides.iter().map(among).collect()),
+            Self::Unconfirmed(side) => Self::Unconfirmed(among(&side)),
+            other => other,
+        }
+    }
+}
+
 /// Every track, in one group or alone.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

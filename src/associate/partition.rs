@@ -17,7 +17,7 @@ use crate::sorting::Sorting;
 const LINKED_SHARE: f64 = 0.5;
 /// Four elements move an object along its path, so up to this many short tracks of neighbours may fit one orbit by
 /// chance. More check each other too well.
-pub(super) const MIXABLE: usize = 6;
+pub(crate) const MIXABLE: usize = 6;
 
 /// The links of each connected set of tracks, the best first.
 pub(super) fn components(count: usize, mut links: Vec<Link>) -> Vec<Vec<Link>> {

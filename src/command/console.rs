@@ -57,6 +57,7 @@ impl Listener for Console {
         let render = |answer: &Answer| match (self.json, self.counts_domains) {
             (true, _) => serde_json::to_string(answer),
             (false, true) => Ok(format!("{answer:#}")),
+            (false, false) if answer.is_row() => Ok(answer.to_string().trim_end().into()),
             (false, false) => Ok(answer.to_string()),
         };
         let texts = answers.par_iter().map(render).collect::<Result<Vec<_>, _>>()?;

@@ -6,6 +6,7 @@
 mod admissible;
 mod approach;
 mod associate;
+mod catalogue;
 mod console;
 mod convert;
 mod fit;
@@ -61,6 +62,8 @@ enum Command {
     Fit(fit::Arguments),
     Identify(identify::Arguments),
     Associate(associate::Arguments),
+    #[command(alias = "catalog")]
+    Catalogue(catalogue::Arguments),
     Approach(approach::Arguments),
     Convert(convert::Arguments),
     Simulate(simulate::Arguments),
@@ -84,6 +87,10 @@ impl Command {
             }
             Self::Identify(own) => console.run(own.json, &own.job()),
             Self::Associate(own) => console.run(own.output.json, &own.job()),
+            Self::Catalogue(own) => {
+                let (job, json) = own.job();
+                console.run(json, &job)
+            }
             Self::Approach(own) => console.run(own.json, &own.job()),
             Self::Convert(own) => own.run(&console),
             Self::Simulate(own) => own.run(&console),
@@ -136,6 +143,8 @@ pub enum Request {
     Simulate(job::Simulate),
     /// `orbitset approach`.
     Approach(job::Approach),
+    /// `orbitset catalogue`.
+    Catalogue(job::CatalogueJob),
 }
 
 /// The job of some arguments, which start with the subcommand, and their number of threads.
@@ -165,6 +174,7 @@ pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<(Request, 
         Command::Identify(own) => Request::Identify(own.job()),
         Command::Associate(own) => Request::Associate(own.job()),
         Command::Approach(own) => Request::Approach(own.job()),
+        Command::Catalogue(own) => Request::Catalogue(own.job().0),
         Command::Convert(own) => Request::Convert(own.job()),
         Command::Simulate(own) => Request::Simulate(own.job()),
         Command::Study(_) | Command::Completions { .. } => {
@@ -186,10 +196,10 @@ pub struct Flag {
     pub help: String,
 }
 
-/// The options of a subcommand; none if there is no such.
+/// The options of a subcommand, such as `fit` or `catalogue add`; none if there is no such.
 pub fn flags(subcommand: &str) -> Vec<Flag> {
     let command = Arguments::command();
-    let own = command.find_subcommand(subcommand).into_iter();
+    let own = subcommand.split(' ').try_fold(&command, |own, name| own.find_subcommand(name)).into_iter();
     let flag = |argument: &clap::Arg| {
         let help = argument.get_help().map(ToString::to_string).unwrap_or_default();
         Some(Flag { name: argument.get_long()?.into(), is_switch: !argument.get_action().takes_values(), help })

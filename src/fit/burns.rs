@@ -139,7 +139,12 @@ impl Fitting<'_> {
 
     /// The final fit across the burns of `path`. The estimator's dynamics include them, and their parameters follow the
     /// other force parameters. It also gives the index of the least significant burn, if nature can explain that one.
-    fn across(&self, estimator: &Estimator, data: &Data, path: &BurnPath) -> Result<(Fitted, Option<usize>), IodError> {
+    pub(super) fn across(
+        &self,
+        estimator: &Estimator,
+        data: &Data,
+        path: &BurnPath,
+    ) -> Result<(Fitted, Option<usize>), IodError> {
         let (forces, count) = (self.parameters.forces().count(), EACH * path.burns.len());
         let start = Start { extras: path.start.extras.clone().insert_rows(forces, count, 0.0), ..path.start.clone() };
         let fit = settle(estimator, estimator.fit(path.used.clone(), &start, Settings::FINE)?)?;

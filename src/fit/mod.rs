@@ -11,6 +11,8 @@ mod finish;
 mod fitted;
 mod fitting;
 mod misfits;
+#[cfg(feature = "job")]
+mod near;
 mod options;
 mod region;
 mod settings;
@@ -21,6 +23,8 @@ mod update;
 pub use self::chain::ChainStep;
 pub use self::fitted::{Fitted, Manoeuvre};
 pub(crate) use self::fitting::Fitting;
+#[cfg(feature = "job")]
+pub(crate) use self::near::Approximation;
 pub use self::options::{Chain, Loss};
 pub use self::region::{Boundary, BoundaryMethod, ConfidenceRegion, Slice};
 pub use self::settings::Fit;

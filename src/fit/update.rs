@@ -15,17 +15,17 @@ use crate::search::{self, Candidate, Others, Weigher};
 use crate::set::{Belief, Prior};
 
 /// The a priori information from one of the prior's orbits: its nominal one, or a rival.
-struct Case<'a> {
+pub(super) struct Case<'a> {
     belief: &'a Belief,
-    block: PriorBlock<'a>,
+    pub block: PriorBlock<'a>,
     /// The fit's parameters, with the belief's estimates as their a priori means.
-    parameters: Parameters<'a>,
+    pub parameters: Parameters<'a>,
 }
 
 impl<'a> Case<'a> {
     /// Matches the belief's parameters to the fit's by name. An unmatched sensor offset is kept as dormant; an
     /// unmatched force parameter is an error.
-    fn new(mut parameters: Parameters<'a>, belief: &'a Belief) -> Result<Self, IodError> {
+    pub fn new(mut parameters: Parameters<'a>, belief: &'a Belief) -> Result<Self, IodError> {
         let (blocks, mut places) = (&mut parameters.blocks, Vec::new());
         for (k, (known, kind)) in belief.parameters.iter().enumerate() {
             let place = blocks.iter().position(|own| own.unknown.name == known.name).unwrap_or(blocks.len());
@@ -44,7 +44,7 @@ impl<'a> Case<'a> {
     }
 
     /// Warns of reasons why the update may differ from one fit of the old and new observations together.
-    fn doubts(&self, Fitted { epoch: result, residuals, .. }: &Fitted) -> impl Iterator<Item = Warning> {
+    pub fn doubts(&self, Fitted { epoch: result, residuals, .. }: &Fitted) -> impl Iterator<Item = Warning> {
         let Belief { epoch, parameters: known, summary, is_rough, .. } = self.belief;
         // Without a summary, the earlier data are known only to include the prior's epoch, taken as their first tag.
         let [first, last] = summary.map_or([*epoch; 2], |summary| summary.span);
@@ -72,7 +72,7 @@ impl<'a> Case<'a> {
 }
 
 /// A belief whose coefficients are those at a later epoch, to which they have walked.
-fn aged(belief: &Belief, parameters: &Parameters, epoch: Epoch) -> Belief {
+pub(super) fn aged(belief: &Belief, parameters: &Parameters, epoch: Epoch) -> Belief {
     belief.parameters.iter().enumerate().fold(belief.clone(), |aged, (k, (known, _))| {
         let variation = parameters.unknowns().find(|own| own.name == known.name).and_then(|own| own.variation);
         match variation {

@@ -34,7 +34,7 @@ pub(super) fn error_root(state: &State, [along, across]: [f64; 2]) -> Matrix6<f6
 }
 
 impl ElementSet {
-    pub(super) fn state(&self, at: Epoch) -> Option<State> {
+    pub fn state(&self, at: Epoch) -> Option<State> {
         Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at).ok()
     }
 

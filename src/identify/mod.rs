@@ -7,12 +7,14 @@ mod cloud;
 mod element_set;
 mod filter;
 mod matching;
+mod near;
 mod offsets;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use self::cloud::Cloud;
 pub(crate) use self::element_set::{ElementSet, OF_DRAG};
-pub(crate) use self::filter::Filter;
+pub(crate) use self::filter::{Filter, Tube};
 pub(crate) use self::matching::matches;
+pub(crate) use self::near::near;
 pub(crate) use self::offsets::{Offsets, TrackSample};

@@ -38,17 +38,23 @@ pub(super) struct Fault {
     line: Option<usize>,
     column: Option<usize>,
     cause: String,
+    /// Whether the file is sound, and only holds nothing.
+    pub is_blank: bool,
 }
 
 impl<S: Into<String>> From<S> for Fault {
     fn from(cause: S) -> Self {
-        Self { line: None, column: None, cause: cause.into() }
+        Self { line: None, column: None, cause: cause.into(), is_blank: false }
     }
 }
 
 impl Fault {
     pub fn at_column(column: usize, cause: impl Display) -> Self {
-        Self { line: None, column: Some(column), cause: cause.to_string() }
+        Self { column: Some(column), ..cause.to_string().into() }
+    }
+
+    pub fn blank_if(self, is_blank: bool) -> Self {
+        Self { is_blank, ..self }
     }
 
     /// At a byte of some text.

@@ -50,6 +50,13 @@ impl Identity {
         *self == Self::default()
     }
 
+    /// Its number and a name on one line, as far as it has them.
+    #[cfg(feature = "job")]
+    pub(crate) fn label(&self) -> String {
+        let names = [self.number.map(|own| own.to_string()), self.name.clone().or(self.designator.clone())];
+        names.into_iter().flatten().collect::<Vec<_>>().join(" ").replace(char::is_control, "?")
+    }
+
     /// Whether two cannot be one object's. A name in free text decides nothing.
     pub(super) fn contradicts(&self, other: &Self) -> bool {
         self.number.zip(other.number).is_some_and(|(a, b)| a != b)

@@ -100,7 +100,7 @@ impl Sensors {
         Self { earth, ..self }
     }
 
-    pub(super) fn earth(&self) -> &EarthOrientation {
+    pub(crate) fn earth(&self) -> &EarthOrientation {
         &self.earth
     }
 

@@ -64,7 +64,7 @@ pub struct Tle {
 
 impl Tle {
     /// A set without names.
-    pub(super) fn new(epoch: Epoch, elements: MeanElements, bstar: f64) -> Self {
+    pub(crate) fn new(epoch: Epoch, elements: MeanElements, bstar: f64) -> Self {
         Self { number: UNCATALOGUED, designator: None, name: None, epoch, elements, bstar }
     }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::completion::{Completion, Row};
-use super::error::FileError;
+use super::error::{Fault, FileError};
 use super::grouping::{Gathered, Groups};
 use super::named::NamedTrack;
 use super::read::{self, Notes, Record, Station, TdmConventions};
@@ -46,6 +46,7 @@ pub struct Loader {
     tdm: TdmConventions,
     texts: Texts,
     tables: Tables,
+    takes_blank_files: bool,
 }
 
 /// Texts that stand for the files of their names.
@@ -63,7 +64,14 @@ enum InMemory<'a> {
 impl Loader {
     /// With these sensors, and tracks that end at a gap of 20 minutes.
     pub fn new(sensors: Sensors) -> Self {
-        Self { sensors, gap: GAP, tdm: TdmConventions::default(), texts: Texts::new(), tables: Tables::new() }
+        Self {
+            sensors,
+            gap: GAP,
+            tdm: TdmConventions::default(),
+            texts: Texts::new(),
+            tables: Tables::new(),
+            takes_blank_files: false,
+        }
     }
 
     /// Where a file names no tracks, one ends at a gap of more than this many seconds.
@@ -81,6 +89,12 @@ impl Loader {
     #[cfg(feature = "job")]
     pub(crate) fn in_memory(self, texts: Texts, tables: Tables) -> Self {
         Self { texts, tables, ..self }
+    }
+
+    /// With a remark, in place of an error, for a file that holds no observation.
+    #[cfg(feature = "job")]
+    pub(crate) fn taking_blank_files(self) -> Self {
+        Self { takes_blank_files: true, ..self }
     }
 
     /// Reads files; `-` is standard input.
@@ -156,11 +170,17 @@ impl Loader {
         let (mut groups, mut notes) = (Groups::new(), Notes::default());
         for (file, path) in paths.iter().enumerate() {
             let mut take = |record: &Record| row(record).map(|row| groups.push(record, file, row));
+            let excuse = |fault: Fault, notes: &mut Notes| {
+                let remark = || FileError::new(path, "holds no observation").to_string();
+                (self.takes_blank_files && fault.is_blank)
+                    .then(|| notes.remarks.push(remark()))
+                    .ok_or_else(|| fault.in_file(path))
+            };
             let text = || Some(InMemory::Bytes(self.texts.get(path)?.as_bytes()));
             let lines = match given.or_else(text).or_else(|| Some(InMemory::Table(self.tables.get(path)?))) {
                 Some(InMemory::Table(table)) => {
-                    read::read_table(table, path, &measures, &mut notes, &mut take)
-                        .map_err(|fault| fault.in_file(path))?;
+                    let outcome = read::read_table(table, path, &measures, &mut notes, &mut take);
+                    outcome.or_else(|fault| excuse(fault, &mut notes))?;
                     continue;
                 }
                 Some(InMemory::Bytes(bytes)) => Lines::new(bytes),
@@ -168,7 +188,7 @@ impl Loader {
             };
             let lines = lines.map_err(|fault| fault.in_file(path))?;
             let guessed_encoding = lines.guessed_encoding.clone();
-            read::read(lines, path, &stations, &mut notes, &mut take).map_err(|fault| fault.in_file(path))?;
+            read::read(lines, path, &stations, &mut notes, &mut take).or_else(|fault| excuse(fault, &mut notes))?;
             if guessed_encoding.get() {
                 notes.remarks.push(format!(
                     "{}: is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",

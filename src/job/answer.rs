@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::approach_body::EncounterBody;
 use super::decay_body::DecayBody;
 use super::findings::{Identified, ManoeuvreReport, Pass};
+use super::kept_body::{ObjectBody, Placement, PlannedLook};
 use super::rtn::RtnErrors;
 use super::unknowns::{ParameterKinds, naming};
 use crate::astro::constants::EARTH_RADIUS;
@@ -82,6 +83,12 @@ pub enum Body {
     Decay(Box<DecayBody>),
     /// From [`Approach`](super::Approach).
     Encounter(Box<EncounterBody>),
+    /// From a kept catalogue, for a track or an orbit that it was given.
+    Placement(Placement),
+    /// From a kept catalogue, for one of its objects.
+    Object(Box<ObjectBody>),
+    /// From a kept catalogue, for a look of its schedule.
+    Look(Box<PlannedLook>),
 }
 
 /// A value with its bounds. In JSON an infinite bound is `null`.
@@ -343,6 +350,29 @@ impl Answer {
         Self { notes: notes.remarks.iter().cloned().chain(refusals).take(MAX_NOTES).collect(), ..self }
     }
 
+    /// Its object, as far as that is known: also a track's only likely candidate, or the first track of an updated set.
+    pub(super) fn known_object(&self) -> Identity {
+        let is_sure = !self.warning_codes.contains(&Warning::SeveralCandidates(0).code());
+        let best = if let Some(Body::Identified(found)) = &self.body { found.candidates.first() } else { None };
+        let (mut object, first) = match best.filter(|_| is_sure) {
+            Some(best) => (best.object.clone(), best.set.first()),
+            None => (self.object.clone(), self.updates.first()),
+        };
+        if object.number.is_none() {
+            object.name = object.name.or(first.cloned());
+        }
+        object
+    }
+
+    /// Whether its text is a row of a list, which needs no empty line after it.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_row(&self) -> bool {
+        match &self.body {
+            Some(Body::Object(body)) => body.history.is_none(),
+            body => matches!(body, Some(Body::Placement(_) | Body::Look(_))),
+        }
+    }
+
     /// Whether it was solved.
     pub fn is_ok(&self) -> bool {
         self.body.is_some()
@@ -354,7 +384,9 @@ impl Answer {
             Body::Set(body) => Some(&body.orbit),
             Body::Fit(body) => Some(&body.orbit),
             Body::Forecast(body) => Some(&body.orbit),
+            Body::Object(body) => Some(&body.orbit),
             Body::Verdict(_) | Body::Identified(_) | Body::Pass(_) | Body::Decay(_) | Body::Encounter(_) => None,
+            Body::Placement(_) | Body::Look(_) => None,
         }
     }
 }

@@ -8,12 +8,13 @@ use super::answer::{Answer, Body};
 use super::assumptions::blame;
 use super::error::JobError;
 use super::findings::{Candidate, Identified};
-use super::known::Known;
 use super::object::Object;
 use super::physics::{Physics, World};
 use super::predict::Predict;
 use super::run::Workers;
+use super::source::Source;
 use crate::astro::constants::{ARCSEC, DAY};
+use crate::catalogue::KnownOrbit;
 use crate::dynamics::StandIn;
 use crate::estimate::IodError;
 use crate::identify::{Cloud, ElementSet, Filter, Offsets, TrackSample, matches};
@@ -35,19 +36,22 @@ type Seen = Track<Arc<GroundSensor>>;
 pub(super) struct Catalogue {
     names: Vec<Identity>,
     elements: Vec<Vec<ElementSet>>,
-    pub sets: Vec<StoredSet>,
+    sets: Vec<StoredSet>,
+    /// Where each of the element sets' objects, and then each set, stood among the orbits that were given.
+    places: Vec<usize>,
 }
 
 /// A candidate, and what is not listed of it.
 pub(super) struct Matched {
     pub candidate: Candidate,
-    /// The index of its stored set.
-    pub stored: Option<usize>,
+    /// Among the stored sets, or among the objects with element sets.
+    index: usize,
+    is_set: bool,
     offsets: Offsets,
 }
 
 impl Matched {
-    fn new(object: &Identity, age: f64, offsets: Offsets) -> Self {
+    fn new((object, index): (&Identity, usize), age: f64, offsets: Offsets) -> Self {
         let [time_error_s, cross_track_km] = [offsets.late, offsets.aside].map(|own| Some(own).filter(|x| !x.is_nan()));
         let candidate = Candidate {
             object: object.clone(),
@@ -58,12 +62,12 @@ impl Matched {
             rms: offsets.rms,
             score: offsets.score.total(),
         };
-        Self { candidate, stored: None, offsets }
+        Self { candidate, index, is_set: false, offsets }
     }
 
     fn of_set(stored: &StoredSet, index: usize, age: f64, offsets: Offsets) -> Self {
-        let mut found = Self::new(stored.object(), age, offsets);
-        (found.candidate.set, found.stored) = (stored.tracks().into(), Some(index));
+        let mut found = Self::new((stored.object(), index), age, offsets);
+        (found.candidate.set, found.is_set) = (stored.tracks().into(), true);
         found
     }
 }
@@ -89,7 +93,8 @@ pub(super) fn answer(named: &NamedTrack, outcome: &Outcome) -> Answer {
     Answer::of_tracks([named], &warnings, outcome.as_ref().map(|_| Body::Identified(Identified { candidates })))
 }
 
-fn weighted(track: &Seen) -> Cow<'_, Seen> {
+/// A track with every sigma.
+pub(super) fn weighted(track: &Seen) -> Cow<'_, Seen> {
     let coarse = |m: &mut Measurement| {
         let kind = if m.quantity.is_angle() { 0 } else { 1 + usize::from(m.quantity == Quantity::RangeRate) };
         *m = Measurement::new(m.quantity, m.value, m.sigma().unwrap_or(COARSE[kind]));
@@ -102,27 +107,49 @@ fn weighted(track: &Seen) -> Cow<'_, Seen> {
 }
 
 impl Catalogue {
-    pub fn read(paths: &[PathBuf], sets: &[StoredSet], world: &World) -> Result<Self, FileError> {
-        let mut catalogue = Self::default();
+    /// The objects of some files, and then some sets.
+    pub fn orbits(
+        paths: &[PathBuf],
+        sets: &[StoredSet],
+        world: &World,
+    ) -> Result<Vec<(Identity, KnownOrbit)>, FileError> {
+        let mut all = Vec::new();
         for path in paths {
-            match Known::read(path, world)? {
-                Known::Sets(sets) => catalogue.sets.extend(sets),
-                Known::Orbits(file) => {
-                    for sets in file.element_sets() {
-                        let sets =
-                            sets.map(|set| ElementSet { epoch: set.epoch, elements: set.elements, bstar: set.bstar });
-                        let sets = Some(sets.collect::<Vec<_>>()).filter(|sets| !sets.is_empty());
-                        let refusal =
-                            || FileError::new(path, "a catalogue holds TLEs, OMMs or stored sets, and no OPM or OEM");
-                        catalogue.elements.push(sets.ok_or_else(refusal)?);
-                    }
-                    catalogue.names.extend(file.objects().cloned());
-                }
-                Known::State(_) | Known::Custom(_) => {}
+            for source in Source::read(path, world)? {
+                let refusal = || FileError::new(path, "a catalogue holds TLEs, OMMs or stored sets, and no OPM or OEM");
+                all.push((source.object().clone(), source.into_known().ok_or_else(refusal)?));
             }
         }
-        catalogue.sets.extend_from_slice(sets);
-        Ok(catalogue)
+        all.extend(sets.iter().map(|set| (set.object().clone(), KnownOrbit::Set(Box::new(set.clone())))));
+        Ok(all)
+    }
+
+    pub fn read(paths: &[PathBuf], sets: &[StoredSet], world: &World) -> Result<Self, FileError> {
+        Ok(Self::of(Self::orbits(paths, sets, world)?))
+    }
+
+    pub fn of(orbits: impl IntoIterator<Item = (Identity, KnownOrbit)>) -> Self {
+        let (mut catalogue, mut of_sets) = (Self::default(), Vec::new());
+        for (place, (object, orbit)) in orbits.into_iter().enumerate() {
+            match orbit {
+                KnownOrbit::Set(set) => {
+                    catalogue.sets.push(*set);
+                    of_sets.push(place);
+                }
+                KnownOrbit::Elements(all) => {
+                    catalogue.names.push(object);
+                    catalogue.elements.push(all);
+                    catalogue.places.push(place);
+                }
+            }
+        }
+        catalogue.places.extend(of_sets);
+        catalogue
+    }
+
+    /// The place of a candidate among the orbits that it was made of.
+    pub fn place_of(&self, found: &Matched) -> usize {
+        self.places[if found.is_set { self.elements.len() + found.index } else { found.index }]
     }
 
     /// A stored set, with what carries it.
@@ -198,7 +225,7 @@ impl Catalogue {
         let mut add = |k: usize, found: Matched| outcomes[places[k]].iter_mut().next().map(|all| all.push(found));
         for (k, all) in matches(workers, &self.elements, &usable).into_iter().enumerate() {
             for (object, epoch, offsets) in all {
-                add(k, Matched::new(&self.names[object], usable[k].1.epoch - epoch, offsets));
+                add(k, Matched::new((&self.names[object], object), usable[k].1.epoch - epoch, offsets));
             }
         }
         let of_sets = workers.map(self.sets.len(), |index| {

@@ -79,6 +79,8 @@ impl Body {
                 (orbit, rivals.iter_mut().map(|own| &mut own.orbit).collect())
             }
             Self::Verdict(_) | Self::Identified(_) | Self::Pass(_) | Self::Decay(_) | Self::Encounter(_) => return,
+            // A kept catalogue is of Earth satellites.
+            Self::Placement(_) | Self::Object(_) | Self::Look(_) => return,
         };
         rivals.into_iter().chain([best]).for_each(|orbit| orbit.elements = orbit.elements.about(centre));
     }

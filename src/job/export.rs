@@ -11,6 +11,7 @@ use super::physics::Physics;
 use super::record::Record;
 use super::run::{Job, Workers};
 use super::writer::MAX_PLOTTED;
+use crate::io::StoredSet;
 
 /// Writes the files that some earlier jobs would have written. It gives no answers.
 ///
@@ -53,6 +54,8 @@ use super::writer::MAX_PLOTTED;
 pub struct Export {
     /// The answers.
     pub records: Vec<Record>,
+    /// Sets that are saved after those of the answers, as those that an association [left](super::Listener::untouched).
+    pub sets: Vec<StoredSet>,
     /// The tables and the forces of those jobs. Each answer keeps its own settings.
     pub physics: Physics,
     /// The files to write.
@@ -69,9 +72,8 @@ impl Job for Export {
             for motion in self.records.iter().filter_map(|record| record.extras.motion.as_ref()) {
                 self.physics.of_answer(motion.settings, &world)?;
             }
-            let orbits: Vec<_> =
-                self.records.iter().filter_map(|own| Some((&own.tracks[..], own.nominal?.epoch))).collect();
-            let is_repeated = BTreeSet::from_iter(orbits.iter().map(|own| own.0.first())).len() < orbits.len();
+            let orbits: Vec<_> = self.records.iter().filter_map(|own| Some((own.stem(), own.nominal?.epoch))).collect();
+            let is_repeated = BTreeSet::from_iter(orbits.iter().map(|own| own.0)).len() < orbits.len();
             let expected = Expected::of_orbits(orbits, is_repeated);
             let (mut files, mut is_complete) =
                 (Files::begin((&self.output, claims), &world, "orbitset", &expected)?, true);
@@ -90,6 +92,7 @@ impl Job for Export {
                 }
                 listener.progress(index + 1, self.records.len());
             }
+            self.sets.iter().try_for_each(|set| files.keep(set))?;
             Ok(files.finish().map(|()| is_complete)?)
         })
     }

@@ -12,8 +12,10 @@ use super::physics::World;
 use super::record::Record;
 use crate::astro::State;
 use crate::io::write::{AtomicFile, STATE_COLUMNS, csv_row, text_cell};
-use crate::io::{FileError, SetWriter, StoredSet};
+use crate::io::{FileError, Identity, SetWriter, StoredSet};
 use crate::report::Report;
+
+const OBJECT_COLUMNS: [&str; 2] = ["object_number", "object_name"];
 
 pub(super) struct Files<'a> {
     pub messages: Messages<'a>,
@@ -27,7 +29,12 @@ pub(super) struct Files<'a> {
 fn result_columns() -> Vec<String> {
     let names = STATE_COLUMNS.into_iter().chain(ELEMENT_COLUMNS);
     let bounded = names.flat_map(|name| [name.into(), format!("{name}_lower"), format!("{name}_upper")]);
-    ["tracks", "status", "message", "epoch"].map(String::from).into_iter().chain(bounded).collect()
+    ["tracks", "status", "message", "epoch"]
+        .map(String::from)
+        .into_iter()
+        .chain(bounded)
+        .chain(OBJECT_COLUMNS.map(String::from))
+        .collect()
 }
 
 fn table(path: Option<&PathBuf>, header: Vec<String>) -> Result<Option<AtomicFile>, FileError> {
@@ -76,9 +83,10 @@ impl<'a> Files<'a> {
             let status = if record.reason.is_some() { "failed" } else { "ok" };
             let mut cells = vec![tracks.clone(), status.into(), text_cell(&message)];
             cells.extend(epoch.iter().chain(&record.cells).cloned());
-            if epoch.is_none() {
-                cells.resize(result_columns().len(), String::new());
-            }
+            cells.resize(result_columns().len() - OBJECT_COLUMNS.len(), String::new());
+            let Identity { number, name, designator } = &record.object;
+            cells.push(number.map(|own| own.to_string()).unwrap_or_default());
+            cells.push(text_cell(name.as_ref().or(designator.as_ref()).map_or("", String::as_str)));
             file.write_with(|out| csv_row(out, cells))?;
         }
         let Some((file, epoch)) = self.samples.as_mut().zip(epoch) else { return Ok(()) };

@@ -110,10 +110,19 @@ impl Input {
 
     /// Reads the files, and tells the listener what was chosen or refused.
     pub(super) fn load(&self, earth: &EarthOrientation, listener: &dyn Listener) -> Result<Observations, JobError> {
+        self.load_by(self.loader(earth)?, listener)
+    }
+
+    /// The same where a file may hold no observation, as after a cloudy night.
+    pub(super) fn load_any(&self, earth: &EarthOrientation, listener: &dyn Listener) -> Result<Observations, JobError> {
+        self.load_by(self.loader(earth)?.taking_blank_files(), listener)
+    }
+
+    fn load_by(&self, loader: Loader, listener: &dyn Listener) -> Result<Observations, JobError> {
         if self.is_empty() {
             return Err(JobError::options("the input has no file and no track"));
         }
-        let mut observations = self.loader(earth)?.load(&self.files)?;
+        let mut observations = loader.load(&self.files)?;
         observations.tracks.extend_from_slice(&self.tracks);
         tell(&observations.notes, listener);
         Ok(observations)

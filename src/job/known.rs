@@ -163,8 +163,13 @@ pub(super) struct Earlier {
 impl Earlier {
     /// From a file's only object or the one with this number, for observations near an epoch.
     pub fn read((path, number): (&Path, Option<u32>), world: &World, near: Epoch) -> Result<Self, JobError> {
-        let source = Source::only(path, number, world)?;
-        let earlier = match &source {
+        let earlier = Self::of_source(&Source::only(path, number, world)?, world, near)?;
+        Ok(earlier.map_err(|cause| FileError::new(path, cause))?)
+    }
+
+    /// The inner error is a sentence for the user, which does not name the file.
+    pub fn of_source(source: &Source, world: &World, near: Epoch) -> Result<Result<Self, String>, JobError> {
+        Ok(match source {
             Source::Stored(set) => Self::of_set(set, world),
             Source::File(orbit) => {
                 let set = orbit.prior(near)?;
@@ -178,8 +183,7 @@ impl Earlier {
                     warnings: Vec::new(),
                 })
             }
-        };
-        Ok(earlier.map_err(|cause| FileError::new(path, cause))?)
+        })
     }
 
     pub fn of_set(stored: &StoredSet, world: &World) -> Result<Self, String> {

@@ -9,7 +9,7 @@ use super::motion::Motion;
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::World;
-use super::record::{Extras, Nominal, Record};
+use super::record::{Extras, Nominal, Record, first_of};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
@@ -19,8 +19,6 @@ use crate::predict::is_down;
 
 /// Published element sets are good to a few km. One that misses by more km than this, rms, gets a warning.
 const POOR_TLE: f64 = 10.0;
-/// What a result is called that has no track.
-const NAMELESS: &str = "orbit";
 
 /// An element set and its rms miss in km, or why there is none.
 pub(super) type FittedTle = Result<(Tle, f64), String>;
@@ -52,7 +50,11 @@ pub(super) struct Expected<'a> {
 
 impl<'a> Expected<'a> {
     pub fn of_tracks(firsts: impl IntoIterator<Item = &'a NamedTrack>) -> Self {
-        Self { names: firsts.into_iter().map(|named| (named.id.as_str(), None)).collect(), times: &[] }
+        Self::of_stems(firsts.into_iter().map(|named| named.id.as_str()))
+    }
+
+    pub fn of_stems(stems: impl Iterator<Item = &'a str>) -> Self {
+        Self { names: stems.map(|own| (own, None)).collect(), times: &[] }
     }
 
     pub fn at_times(tracks: impl Iterator<Item = &'a [String]>, times: &'a [Epoch]) -> Self {
@@ -60,8 +62,8 @@ impl<'a> Expected<'a> {
         Self { names, times: if times.len() > 1 { times } else { &[] } }
     }
 
-    pub fn of_orbits(orbits: Vec<(&'a [String], Epoch)>, are_timed: bool) -> Self {
-        let names = orbits.into_iter().map(|(tracks, epoch)| (first_of(tracks), are_timed.then_some(epoch)));
+    pub fn of_orbits(orbits: Vec<(&'a str, Epoch)>, are_timed: bool) -> Self {
+        let names = orbits.into_iter().map(|(stem, epoch)| (stem, are_timed.then_some(epoch)));
         Self { names: names.collect(), times: &[] }
     }
 
@@ -74,10 +76,6 @@ impl<'a> Expected<'a> {
 /// Other programs drop the name line that gives an element set's miss, so a large one is also a warning.
 pub(super) fn doubt_of(fitted: &FittedTle) -> Option<Warning> {
     fitted.as_ref().ok().map(|own| own.1).filter(|&rms| rms > POOR_TLE).map(Warning::PoorTle)
-}
-
-fn first_of(tracks: &[String]) -> &str {
-    tracks.first().map_or(NAMELESS, String::as_str)
 }
 
 /// The states of an ephemeris. That of an orbit that comes to its end stops there, and has the cause.
@@ -176,8 +174,7 @@ impl<'a> Messages<'a> {
     /// Writes what is wanted of an answer, and says what could not be made, or not in full.
     pub fn add(&mut self, answer: &Record, tle: Option<FittedTle>) -> Result<Vec<Remark>, FileError> {
         let Some(orbit) = answer.nominal else { return Ok(Vec::new()) };
-        let (output, track, epoch, state) =
-            (self.output, first_of(&answer.tracks), orbit.epoch, State::from(orbit.state));
+        let (output, track, epoch, state) = (self.output, answer.stem(), orbit.epoch, State::from(orbit.state));
         let name = answer.object.name.clone().or_else(|| answer.object.number.map(|number| number.to_string()));
         let object = Identity { name: name.or(Some(track.into())), ..answer.object.clone() };
         let comments = [&answer.warnings[..], &answer.burns].concat();

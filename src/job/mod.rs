@@ -41,9 +41,13 @@ mod export;
 mod files;
 mod findings;
 mod fit;
+mod fitter;
 mod identify;
 mod input;
 mod iod;
+#[cfg(feature = "catalogue")]
+mod kept;
+mod kept_body;
 mod known;
 mod long_arc;
 mod messages;
@@ -67,7 +71,6 @@ mod subject;
 mod table;
 mod text;
 mod unknowns;
-mod uptake;
 mod writer;
 
 pub use self::answer::{
@@ -88,6 +91,9 @@ pub use self::fit::FitJob;
 pub use self::identify::Identify;
 pub use self::input::{Input, Shard};
 pub use self::iod::{IodJob, SmoothingKind};
+#[cfg(feature = "catalogue")]
+pub use self::kept::{CatalogueJob, CatalogueTask, Schedule};
+pub use self::kept_body::{History, ObjectBody, OrbitRecord, Placement, PlannedLook, TrackRecord};
 pub use self::known::Guess;
 pub use self::output::Output;
 pub use self::passes::Passes;

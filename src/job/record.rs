@@ -14,6 +14,13 @@ use crate::dynamics::Dynamics;
 use crate::io::{Identity, StoredSet};
 use crate::report::{Plot, Report};
 
+/// What a result is called that has no track.
+const NAMELESS: &str = "orbit";
+
+pub(super) fn first_of(tracks: &[String]) -> &str {
+    tracks.first().map_or(NAMELESS, String::as_str)
+}
+
 /// What a job knows of an answer beside its figures.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Extras {
@@ -23,6 +30,9 @@ pub(super) struct Extras {
     /// Its orbit at those later instants of its ephemeris that have a covariance.
     #[serde(default)]
     pub later: Vec<Nominal>,
+    /// What stands for `{}` in the names of its files, if that is not its first track.
+    #[serde(default)]
+    pub stem: Option<String>,
     pub plots: Vec<Plot>,
     /// Whether those include the ones that can be drawn from its set.
     pub has_set_plots: bool,
@@ -75,8 +85,14 @@ impl Record {
         let burns = if let Some(Body::Fit(fit)) = &answer.body { &fit.manoeuvres[..] } else { &[] };
         let (burns, figures) = (burns.iter().map(ToString::to_string).collect(), Figures(&answer).to_string());
         let warnings = answer.coded_warnings().into_iter().map(|warning| warning.text).collect();
-        let Answer { tracks, object, reason, set, .. } = answer;
+        let object = answer.known_object();
+        let Answer { tracks, reason, set, .. } = answer;
         Self { tracks, object, reason, warnings, nominal, cells, burns, figures, set, extras }
+    }
+
+    /// What stands for `{}` in the names of its files.
+    pub(super) fn stem(&self) -> &str {
+        self.extras.stem.as_deref().unwrap_or(first_of(&self.tracks))
     }
 
     /// The answer's [set](Answer::set).

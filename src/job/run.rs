@@ -11,6 +11,7 @@ use super::answer::Answer;
 use super::error::{JobError, count};
 use super::record::Record;
 use crate::Runner;
+use crate::io::StoredSet;
 use crate::runner::AnyRunner;
 
 /// Order-6 polynomials through SGP4 or the integrator need several megabytes.
@@ -48,6 +49,12 @@ pub trait Listener: Sync {
     /// The [records](Record) of the answers that were just given, if it [wants them](Self::wants_records).
     fn records(&self, records: Vec<Record>) {
         let _ = records;
+    }
+
+    /// The sets of [`Associate::catalogue`](super::Associate::catalogue) that no answer updates. A file that is to
+    /// replace the catalogue needs them too: see [`Export::sets`](super::Export::sets).
+    fn untouched(&self, sets: Vec<StoredSet>) {
+        let _ = sets;
     }
 
     /// Whether it keeps the answers, to write their files later.
@@ -131,6 +138,8 @@ pub struct Outcome {
     pub answers: Vec<Answer>,
     /// What was chosen or refused in reading, and which files could not be made.
     pub notes: Vec<String>,
+    /// The sets of an association's catalogue that no answer updates.
+    pub untouched: Vec<StoredSet>,
     /// Whether every answer is solved and every file written.
     pub is_complete: bool,
 }
@@ -148,6 +157,10 @@ impl Listener for Collector {
 
     fn note(&self, kind: &str, message: &str) {
         self.outcome.lock().unwrap_or_else(PoisonError::into_inner).notes.push(format!("{kind}: {message}"));
+    }
+
+    fn untouched(&self, sets: Vec<StoredSet>) {
+        self.outcome.lock().unwrap_or_else(PoisonError::into_inner).untouched.extend(sets);
     }
 
     fn wants_sets(&self) -> bool {

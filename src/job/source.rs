@@ -7,10 +7,12 @@ use super::ballistic::matching_drag;
 use super::error::JobError;
 use super::physics::{Physics, World};
 use crate::astro::{Epoch, State};
+use crate::catalogue::KnownOrbit;
 use crate::dynamics::{DynamicsError, ModelKind, ModelSettings};
 use crate::identify::ElementSet;
-use crate::io::{AnyOrbits, FileError, Identity, OrbitFile, StoredSet};
+use crate::io::{AnyOrbits, FileError, Identity, OrbitFile, StoredSet, Tle};
 use crate::set::OrbitSet;
+use crate::sorting::Sorting;
 
 /// What is known of one object's orbit.
 pub(super) enum Source {
@@ -54,6 +56,10 @@ pub(super) fn absent(number: u32) -> JobError {
 impl Source {
     /// The objects of a file, in its order.
     pub fn read(path: &Path, world: &World) -> Result<Vec<Self>, FileError> {
+        #[cfg(feature = "catalogue")]
+        if crate::catalogue::is_catalogue(path) {
+            return super::kept::sources(path);
+        }
         Ok(match AnyOrbits::read(path, &world.earth)? {
             AnyOrbits::Sets(sets) => sets.into_iter().map(Self::from).collect(),
             AnyOrbits::Others(file) => {
@@ -61,6 +67,29 @@ impl Source {
                 file.into_each().map(|own| Self::File(FileOrbit::new(own, path))).collect()
             }
         })
+    }
+
+    /// An object of a catalogue.
+    pub fn of(orbit: &KnownOrbit, object: &Identity) -> Self {
+        match orbit {
+            KnownOrbit::Set(set) => set.as_ref().clone().with_object(object.clone()).into(),
+            KnownOrbit::Elements(all) => {
+                let sets = all.iter().map(|own| Tle::new(own.epoch, own.elements, own.bstar));
+                Self::File(FileOrbit::new(OrbitFile::of_element_sets(object.clone(), sets), Path::new("")))
+            }
+        }
+    }
+
+    /// Its set or its element sets; `None` for a message.
+    pub fn into_known(self) -> Option<KnownOrbit> {
+        match self {
+            Self::Stored(set) => Some(KnownOrbit::Set(set)),
+            Self::File(own) => {
+                let mut all: Vec<_> = own.file.element_sets().flatten().map(ElementSet::from).collect();
+                all.order_by_key(|own| own.epoch);
+                (!all.is_empty()).then_some(KnownOrbit::Elements(all))
+            }
+        }
     }
 
     /// The one object of a file, or the one with this catalogue number.
@@ -130,6 +159,12 @@ impl Source {
     }
 }
 
+impl From<&Tle> for ElementSet {
+    fn from(tle: &Tle) -> Self {
+        Self { epoch: tle.epoch, elements: tle.elements, bstar: tle.bstar }
+    }
+}
+
 impl From<StoredSet> for Source {
     fn from(set: StoredSet) -> Self {
         Self::Stored(Box::new(set))
@@ -145,7 +180,7 @@ impl FileOrbit {
     }
 
     fn element_set(&self, near: Epoch) -> Option<ElementSet> {
-        self.file.element_set(near).map(|own| ElementSet { epoch: own.epoch, elements: own.elements, bstar: own.bstar })
+        self.file.element_set(near).map(ElementSet::from)
     }
 
     fn gaussian(&self, near: Epoch) -> Result<OrbitSet, JobError> {

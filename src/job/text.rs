@@ -6,6 +6,7 @@ use super::answer::{
     Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, RivalBody, Verdict,
 };
 use super::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
+use super::kept_body::{ObjectBody, minute};
 use super::table::{Table, number};
 use crate::observe::{QUANTITIES, Quantity};
 
@@ -175,9 +176,8 @@ fn identified(f: &mut Formatter, Identified { candidates }: &Identified) -> fmt:
     writeln!(f, "{} candidate{}", candidates.len(), plural(candidates.len()))?;
     let mut table = Table::new(["object", "age (days)", "late (s)", "aside (km)", "rms", "score"]);
     for Candidate { object, set, age_days, time_error_s, cross_track_km, rms, score } in candidates {
-        let names = [object.number.map(|number| number.to_string()), object.name.clone().or(object.designator.clone())];
-        let names: Vec<_> =
-            names.into_iter().flatten().chain(set.first().map(|first| format!("set of {first}"))).collect();
+        let label = Some(object.label()).filter(|own| !own.is_empty());
+        let names: Vec<_> = label.into_iter().chain(set.first().map(|first| format!("set of {first}"))).collect();
         let [late, aside] = [time_error_s, cross_track_km].map(|own| own.map_or("-".into(), |own| number(own, 2)));
         let name = names.join(" ").replace(char::is_control, "?");
         table.add([name, number(*age_days, 2), late, aside, number(*rms, 2), number(*score, 1)]);
@@ -198,6 +198,22 @@ fn pass(f: &mut Formatter, Pass { start, end, probability, centre, radius_deg, p
     table.fmt(f)
 }
 
+fn object(f: &mut Formatter, Answer { tracks, object, .. }: &Answer, body: &ObjectBody) -> fmt::Result {
+    let ([period, perigee, apogee, inclination, reach], count) = (body.cells(), tracks.len());
+    let seen = body.last_seen.map_or("never seen".into(), |last| format!("last {}", minute(last)));
+    write!(f, "{:<16} {count:>3} track{:<1}  {seen:<21}  {period:>7} min  ", object.label(), plural(count))?;
+    writeln!(
+        f,
+        "{perigee:>5} x {apogee:>5} km  {inclination:>6} deg  within {reach} km{}",
+        if body.retired { "  retired" } else { "" }
+    )?;
+    if let Some(history) = &body.history {
+        orbit(f, &body.orbit)?;
+        history.fmt(f)?;
+    }
+    body.manoeuvres.iter().try_for_each(|burn| writeln!(f, "  {burn}"))
+}
+
 /// An answer's heading and rows, without its warnings.
 pub(super) struct Figures<'a>(pub &'a Answer);
 
@@ -206,7 +222,7 @@ impl Display for Figures<'_> {
         let Answer { tracks, reason, body, .. } = self.0;
         let (named, rest) = tracks.split_at(tracks.len().min(NAMED_TRACKS));
         let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
-        if !matches!(body, Some(Body::Encounter(_))) {
+        if !matches!(body, Some(Body::Encounter(_) | Body::Object(_) | Body::Look(_))) {
             write!(f, "track{} {}{more}: ", plural(tracks.len()), named.join(", ").replace(char::is_control, "?"))?;
         }
         match body {
@@ -223,6 +239,13 @@ impl Display for Figures<'_> {
             Some(Body::Pass(body)) => pass(f, body),
             Some(Body::Decay(body)) => body.fmt(f),
             Some(Body::Encounter(body)) => body.fmt(f),
+            Some(Body::Placement(body)) if self.0.object.is_unknown() => writeln!(f, "{body}"),
+            Some(Body::Placement(body)) => writeln!(f, "{} ({body})", self.0.object.label()),
+            Some(Body::Object(body)) => object(f, self.0, body),
+            Some(Body::Look(body)) => {
+                let (time, sensor) = (body.time.to_string(), body.sensor.escape_debug().to_string());
+                writeln!(f, "{time:.19}  {sensor:<10} {:<16} {body}", self.0.object.label())
+            }
         }?;
         self.0.rtn.iter().try_for_each(|errors| errors.fmt(f))
     }

@@ -46,10 +46,12 @@ pub(super) struct Wants {
     pub seed: u64,
     /// Those that cost little, and cannot be drawn later from the set.
     pub plots: bool,
-    has_report: bool,
+    pub has_report: bool,
 }
 
 impl Wants {
+    pub const SET: Self = Self { set: true, region: false, samples: 0, seed: 0, plots: false, has_report: false };
+
     pub fn new(output: &Output, listener: &dyn Listener) -> Self {
         let (has_records, has_report) = (listener.wants_records(), output.report.is_some());
         Self {
@@ -131,9 +133,11 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Stores a set that is no answer's.
-    pub fn keep(&mut self, set: &StoredSet) -> Result<(), FileError> {
-        self.files.keep(set)
+    /// Stores sets that are no answer's.
+    pub fn keep(&mut self, sets: Vec<StoredSet>) -> Result<(), FileError> {
+        sets.iter().try_for_each(|set| self.files.keep(set))?;
+        self.listener.untouched(sets);
+        Ok(())
     }
 
     /// Adds to the report a picture of the whole job.

@@ -35,6 +35,8 @@ pub use self::quantity::Quantity;
 pub(crate) use self::quantity::{Description, QUANTITIES};
 pub use self::recentred::Recentred;
 pub use self::regression::{Regression, RegressionError};
+#[cfg(feature = "catalogue")]
+pub(crate) use self::sensor::settings::SensorSettings;
 pub use self::sensor::{GroundSensor, RangeRate};
 #[cfg(feature = "io")]
 pub(crate) use self::signal::Signal;

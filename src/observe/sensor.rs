@@ -1,6 +1,8 @@
 //! Telescopes and radars on the ground.
 
 mod formulas;
+#[cfg(feature = "catalogue")]
+pub(super) mod settings;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -229,7 +231,7 @@ impl GroundSensor {
     }
 
     /// The elevation of a position from the receiver.
-    pub(super) fn receiver_elevation(&self, epoch: Epoch, position: &Vector3<f64>) -> f64 {
+    pub(crate) fn receiver_elevation(&self, epoch: Epoch, position: &Vector3<f64>) -> f64 {
         let frame = self.earth.frame(epoch);
         spherical_angles(&(self.receiver.horizon(&frame) * (position - self.receiver.state(&frame).position))).1
     }

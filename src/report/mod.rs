@@ -14,7 +14,9 @@ const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;max-width:64em;mar
     h2{border-top:1px solid #ccc;padding-top:.8em;overflow-wrap:anywhere}pre{overflow-x:auto;font-size:13px}\
     .warning{background:#fff3cd;border-left:4px solid #d55e00;padding:.3em .6em}\
     .plots{display:flex;flex-wrap:wrap;gap:1em}figure{margin:0;width:30em;max-width:100%}svg{width:100%;height:auto}\
-    figcaption{font-size:13px;color:#555}";
+    figcaption{font-size:13px;color:#555}.rows{max-height:32em;overflow:auto}table{border-collapse:collapse;font-size:13px}\
+    th{position:sticky;top:0;background:#eee;padding:.2em .6em}td{padding:.2em .6em;text-align:right;white-space:nowrap;vertical-align:top}\
+    td:first-child{text-align:left}td:last-child{text-align:left;white-space:normal;min-width:14em}.doubted{background:#fff3cd}";
 
 /// A page that needs no script and no other file. `Display` writes it.
 ///
@@ -69,6 +71,25 @@ impl Report {
             escape(heading),
             escape(figures)
         );
+    }
+
+    /// Adds a heading and some sentences.
+    #[cfg(feature = "catalogue")]
+    pub(crate) fn list(&mut self, heading: &str, items: &[String]) {
+        let items: String = items.iter().map(|own| format!("<li>{}</li>\n", escape(own))).collect();
+        let _ = writeln!(self.body, "<h2>{}</h2>\n<ul>\n{items}</ul>", escape(heading));
+    }
+
+    /// Adds a heading and a table. Each row has its cells, and whether it is marked as doubtful.
+    #[cfg(feature = "catalogue")]
+    pub(crate) fn table(&mut self, heading: &str, columns: &[&str], rows: &[(Vec<String>, bool)]) {
+        let header: String = columns.iter().map(|own| format!("<th>{}</th>", escape(own))).collect();
+        let _ = writeln!(self.body, "<h2>{}</h2>\n<div class=\"rows\"><table>\n<tr>{header}</tr>", escape(heading));
+        for (cells, is_doubted) in rows {
+            let cells: String = cells.iter().map(|own| format!("<td>{}</td>", escape(own))).collect();
+            let _ = writeln!(self.body, "<tr{}>{cells}</tr>", if *is_doubted { " class=\"doubted\"" } else { "" });
+        }
+        self.body.push_str("</table></div>\n");
     }
 
     /// Its sections, with a style that touches nothing around them.

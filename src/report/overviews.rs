@@ -73,20 +73,37 @@ impl Plot {
             .collect()
     }
 
-    /// The times of each group's tracks, and of those in none.
-    pub(crate) fn timeline(groups: &[Vec<Epoch>], alone: &[Epoch]) -> Self {
-        let start = groups.iter().flatten().chain(alone).min().copied().unwrap_or(Epoch::J2000);
+    /// The times of the tracks of some named objects, and of those that have none; and some burns, each with its object's
+    /// place.
+    pub(crate) fn timeline(objects: &[(String, Vec<Epoch>)], alone: &[Epoch], burns: &[(usize, Epoch)]) -> Self {
+        /// With more rows than this, they are only counted.
+        const NAMED: usize = 150;
+        let start = objects.iter().flat_map(|own| &own.1).chain(alone).min().copied().unwrap_or(Epoch::J2000);
         let hours = |epoch: &Epoch| (*epoch - start) / 3600.0;
-        let chart = (1_u32..).zip(groups).fold(Chart::new("hours", "result"), |chart, (row, times)| {
-            let (colour, mut points) = (
-                SERIES[row as usize % SERIES.len()],
-                times.iter().map(|own| (hours(own), f64::from(row))).collect::<Vec<_>>(),
-            );
+        // The first object is at the top, and the tracks without one are at the bottom.
+        let height = |place: usize| (objects.len() - place) as f64;
+        let mut chart = objects.iter().enumerate().fold(Chart::new("hours", ""), |chart, (place, (_, times))| {
+            let mut points: Vec<_> = times.iter().map(|own| (hours(own), height(place))).collect();
             points.order_by_number(|own| own.0);
+            let colour = SERIES[place % SERIES.len()];
             chart.with(Mark::Line, colour, "", points.clone()).with(Mark::Dots, colour, "", points)
         });
-        let alone = thinned(alone.iter().map(|own| (hours(own), 0.0)).collect());
-        let caption = format!("The tracks of each solved result, in the order below, from {start}.");
-        Self::new(&chart.with(Mark::Crosses, RED, "in no group", alone), caption)
+        if objects.len() <= NAMED {
+            chart.rows =
+                ["no object".into()].into_iter().chain(objects.iter().rev().map(|own| own.0.clone())).collect();
+        }
+        let chart = chart
+            .with(Mark::Crosses, RED, "in no group", thinned(alone.iter().map(|own| (hours(own), 0.0)).collect()))
+            .with(Mark::Crosses, GREY, "burn", burns.iter().map(|(place, time)| (hours(time), height(*place))));
+        Self::new(&chart, format!("The tracks of each object, from {start}."))
+    }
+
+    /// Some objects by their periods in minutes and their inclinations in degrees, each with its name unless that is empty.
+    #[cfg(feature = "catalogue")]
+    pub(crate) fn population(objects: Vec<(String, Point)>) -> Self {
+        let points = thinned(objects.iter().map(|own| own.1).collect());
+        let mut chart = Chart::new("period, min", "inclination, deg").with(Mark::Dots, BLUE, "", points);
+        chart.labels = objects.into_iter().filter(|own| !own.0.is_empty()).collect();
+        Self::new(&chart, "The objects' latest orbits. A name is left out where it would cover another.")
     }
 }

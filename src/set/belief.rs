@@ -38,6 +38,24 @@ impl Belief {
         self
     }
 
+    /// A square root of the joint covariance of six variables and the parameters. `state` is the nominal one, with its
+    /// derivatives by those variables.
+    #[cfg(feature = "job")]
+    pub fn root_in(&self, state: &State<crate::estimate::Dual>) -> Option<DMatrix<f64>> {
+        use crate::taylor::map;
+        let (mut root, back) = (self.root.clone(), map::invert_matrix(&map::jacobian(&self.chart.of(state))).ok()?);
+        root.rows_mut(0, 6).copy_from(&(back * self.root.fixed_rows::<6>(0)));
+        Some(root)
+    }
+
+    /// The six a priori residuals of the orbit alone, whatever the parameters are.
+    #[cfg(feature = "job")]
+    pub fn marginal_block(&self) -> Option<PriorBlock<'_>> {
+        let by_chart = self.root.view((0, 0), (6, 6)).solve_lower_triangular(&DMatrix::identity(6, 6))?;
+        let Self { epoch, summary, .. } = *self;
+        Some(PriorBlock { epoch, chart: &self.chart, by_chart, by_extras: DMatrix::zeros(6, 0), summary })
+    }
+
     /// The a priori residuals for a fit with `extras` parameters. For each parameter of the belief, `places` gives its
     /// index in the fit and its a priori sigma there. Its a priori mean there must be the belief's.
     pub fn block(&self, places: &[(usize, f64)], extras: usize) -> Option<PriorBlock<'_>> {

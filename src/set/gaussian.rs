@@ -78,7 +78,7 @@ pub(super) fn checked_root(covariance: &Matrix6<f64>) -> Result<Matrix6<f64>, Ga
 
 /// The lower triangular root of `root rootᵀ`. It comes from a QR factorisation, since forming the product would lose
 /// half the digits.
-pub(super) fn triangular_root(root: &DMatrix<f64>) -> DMatrix<f64> {
+pub(crate) fn triangular_root(root: &DMatrix<f64>) -> DMatrix<f64> {
     root.transpose().qr().r().transpose()
 }
 

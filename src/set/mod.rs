@@ -43,6 +43,8 @@ pub use self::element_bounds::{Bounded, ElementBounds};
 pub use self::gaussian::GaussianError;
 #[cfg(feature = "io")]
 pub(crate) use self::gaussian::from_coefficients;
+#[cfg(feature = "job")]
+pub(crate) use self::gaussian::triangular_root;
 pub(crate) use self::gaussian::{root_of_any_size, symmetric_root};
 pub(crate) use self::likelihood::Likelihood;
 pub use self::moments::Moments;

@@ -102,6 +102,12 @@ impl Departures {
         between(&self.nodes, epoch)
     }
 
+    /// The partials of the mean elements at an epoch by those at the first node.
+    pub fn transition(&self, epoch: Epoch) -> Matrix6<f64> {
+        let (k, [before, after]) = self.weights(epoch);
+        before * self.partials[k].fixed_columns::<6>(0) + after * self.partials[k + 1].fixed_columns::<6>(0)
+    }
+
     /// At each node, the departure for each Gaussian, of an orbit whose state is given at `epoch`.
     pub fn from(&self, epoch: Epoch) -> Vec<Matrix6xX<f64>> {
         let (k, [before, after]) = self.weights(epoch);

@@ -78,6 +78,13 @@ impl OrbitFile {
         self.objects.iter().map(|object| object.sets.iter().map(|(set, _)| set))
     }
 
+    /// One object that is known by element sets. Those that SGP4 refuses are left out.
+    #[cfg(feature = "job")]
+    pub(crate) fn of_element_sets(identity: Identity, sets: impl Iterator<Item = Tle>) -> Self {
+        let sets = sets.filter_map(|set| Some((set.state(set.epoch).ok()?, set))).map(|(state, set)| (set, state));
+        Self { path: PathBuf::new(), objects: vec![Object { identity, sets: sets.collect(), ..Object::default() }] }
+    }
+
     /// Each object as a file of its own.
     #[cfg(feature = "job")]
     pub(crate) fn into_each(self) -> impl Iterator<Item = Self> {

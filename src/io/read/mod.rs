@@ -54,7 +54,7 @@ pub(super) fn read(
     } else if any_line(iod_lines::is_record) {
         iod_lines::read(lines, sink)?;
     } else if head.trim().is_empty() {
-        return Err("the file is empty".into());
+        return Err(Fault::from("the file is empty").blank_if(true));
     } else {
         return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines, ADES or ILRS CRD".into());
     }

@@ -210,7 +210,8 @@ impl<'a> Sink<'a> {
         if self.records == 0 {
             let reasons: String =
                 self.notes.refusals[self.earlier..].iter().take(5).map(|refusal| format!("\n  {refusal}")).collect();
-            return Err(format!("there is no usable angle, range or range rate{reasons}").into());
+            return Err(Fault::from(format!("there is no usable angle, range or range rate{reasons}"))
+                .blank_if(self.refused == 0));
         }
         Ok(())
     }

@@ -134,21 +134,43 @@ impl Counts {
     }
 }
 
+impl StoredSet {
+    /// Writes a whole file that holds just this set.
+    fn write_alone(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut counts = Counts::default();
+        out.write_all(opening(self.format()).as_bytes())?;
+        counts.write(out, self).and_then(|()| counts.end(out))
+    }
+
+    /// That file, packed by gzip.
+    #[cfg(feature = "catalogue")]
+    pub(crate) fn pack(&self) -> io::Result<Vec<u8>> {
+        let (mut text, mut packer) =
+            (Vec::new(), flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast()));
+        self.write_alone(&mut text)?;
+        packer.write_all(&text).and_then(|()| packer.finish())
+    }
+
+    /// From the bytes of a file that holds just one set, packed or not.
+    pub(crate) fn unpack(bytes: &[u8]) -> Result<Self, FileError> {
+        let only = |sets: Vec<Self>| <[Self; 1]>::try_from(sets).map_err(|_| Fault::from("expected one orbit set"));
+        let read = Lines::new(bytes).and_then(sets_from_lines).and_then(only);
+        read.map(|[only]| only).map_err(|fault| fault.in_file(Path::new("the set")))
+    }
+}
+
 /// As the text of a file that holds just this set.
 impl Serialize for StoredSet {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (mut text, mut counts) = (opening(self.format()).into_bytes(), Counts::default());
-        counts.write(&mut text, self).and_then(|()| counts.end(&mut text)).map_err(ser::Error::custom)?;
+        let mut text = Vec::new();
+        self.write_alone(&mut text).map_err(ser::Error::custom)?;
         serializer.serialize_str(&String::from_utf8_lossy(&text))
     }
 }
 
 impl<'de> Deserialize<'de> for StoredSet {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        let sets = Lines::new(text.as_bytes()).and_then(sets_from_lines);
-        let sets = sets.map_err(|fault| de::Error::custom(fault.in_file(Path::new("the set"))))?;
-        <[Self; 1]>::try_from(sets).map(|[only]| only).map_err(|_| de::Error::custom("expected one orbit set"))
+        Self::unpack(String::deserialize(deserializer)?.as_bytes()).map_err(de::Error::custom)
     }
 }
 
