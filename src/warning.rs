@@ -332,10 +332,8 @@ pub enum Warning {
         "it is lost: it was in view on {0} days since its last track, and was not seen; it may have manoeuvred or come down"
     )]
     Lost(usize),
-    /// A track from this time would be a catalogue's object's only after a burn, and no later one confirms that yet.
-    #[error(
-        "it may have manoeuvred: the track at {0} is near it and does not fit, and waits for another to confirm a burn"
-    )]
+    /// A track from this time is near a catalogue's object, and could be its own only after a burn, which nothing confirms yet.
+    #[error("the track at {0} is near it and does not fit: it may have manoeuvred, or have a close neighbour")]
     UnexplainedTrack(Epoch),
     /// The orbit is near that of this object of the catalogue, which has not been seen beside it.
     #[error("it may be the same object as {0} of the catalogue, perhaps after a manoeuvre")]

@@ -1,6 +1,7 @@
 //! One object of a catalogue, and the recent tracks to which its orbit is fitted.
 
 use super::watch::Watch;
+use crate::associate::MIXABLE;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
 use crate::fit::Manoeuvre;
@@ -95,6 +96,11 @@ pub(super) fn start_of(named: &NamedTrack) -> Epoch {
     named.track.start().unwrap_or(Epoch::J2000)
 }
 
+/// Whether a track has nothing but angles.
+pub(crate) fn is_of_telescope(named: &NamedTrack) -> bool {
+    named.track.observations().iter().flat_map(|seen| seen.measurements()).all(|own| own.quantity.is_angle())
+}
+
 impl Entry {
     /// An object that is known by an orbit alone.
     pub fn imported(object: Identity, orbit: KnownOrbit) -> Self {
@@ -123,6 +129,20 @@ impl Entry {
             (own.object.clone(), own.orbit.epoch(), own.has_earlier, own.burns.len(), own.unexplained, own.twin)
         };
         parts(self) != parts(other) || self.watch != other.watch
+    }
+
+    pub(super) fn has_only_angles(&self, all: &[NamedTrack]) -> bool {
+        self.tracks.iter().all(|&k| is_of_telescope(&all[k]))
+    }
+
+    /// Whether it is known only by the few tracks that were linked to make it, and perhaps a few more.
+    pub(super) fn is_young(&self) -> bool {
+        self.prior.is_none() && !self.has_earlier && self.burns.is_empty() && self.tracks.len() <= MIXABLE
+    }
+
+    /// Whether those may be of two neighbours, and still fit one orbit.
+    pub(super) fn may_be_mixed(&self, all: &[NamedTrack]) -> bool {
+        self.is_young() && self.has_only_angles(all)
     }
 
     /// Whether later tracks may still move a burn, or show it to be none.

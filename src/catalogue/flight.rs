@@ -27,6 +27,8 @@ const LOOSE: f64 = 100.0;
 /// An orbit with what carries it.
 pub(crate) struct Motion {
     pub model: Model,
+    /// The same without its higher terms of gravity, if it has any. It serves for the partials by the forces.
+    pub coarse: Option<Model>,
     /// Every force parameter that the model has.
     pub forces: Vec<Parameter<Model>>,
     pub jitter: Jitter,
@@ -124,7 +126,12 @@ impl Flight {
         (nodes.len() > 1).then_some(())?;
 
         let course: Course = states.iter().map(|own| chart.coordinates.of(own).into()).collect();
-        let slopes = forces.slopes(&start, (&epochs, chart.coordinates), &course).ok()?;
+        let cheap = motion.coarse.as_ref().map(|own| own.with_burns(&burns)).and_then(|model| {
+            let forces: Forces =
+                Forces { dynamics: (&model).into(), parameters: &Parameters::new(&model, &motion.forces) };
+            forces.own_slopes(&start, &epochs, chart.coordinates).ok()
+        });
+        let slopes = cheap.or_else(|| forces.slopes(&start, (&epochs, chart.coordinates), &course).ok())?;
         let at_nodes = |all: &Course| nodes.iter().map(|own| all[epochs.partition_point(|at| at < own)]).collect();
         let strengths: Vec<_> = (6..).zip(&values).map(|(row, value)| value.hypot(root.row(row).norm())).collect();
         let processes = forces.processes(&slopes.iter().map(at_nodes).collect::<Vec<Course>>(), &strengths);

@@ -2,15 +2,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::entry::{Entry, KnownOrbit, start_of};
+use super::entry::{Entry, KnownOrbit, is_of_telescope, start_of};
 use super::night::{Fate, Night};
-use super::solver::{Refit, Solver};
-use super::watch::Vigil;
+use super::solver::{Refit, Solver, misfit};
+use super::vigil::Vigil;
 use crate::associate::{Association, Group, Loner, MIXABLE};
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
+use crate::estimate::VARIANCE_LEEWAY;
 use crate::fit::Fitted;
-use crate::io::Identity;
+use crate::io::{Identity, NamedTrack};
 use crate::{Runner, Warning};
 
 /// A track waits for others this long, s, which is as far as tracklets are linked.
@@ -37,22 +38,26 @@ pub(crate) enum Waiting {
     Alone(Loner),
 }
 
-/// A warning that a group's tracks may not be of one object, or may have another orbit.
-fn doubt(fitted: &Fitted) -> Option<Warning> {
-    use Warning::{Ambiguous, ContestedTrack, Crowded, Manoeuvre, OpenRegion, Rival, RivalLimit};
-    let is_open = |own: &Warning| matches!(own, Rival { .. } | Ambiguous(_) | RivalLimit(_) | OpenRegion);
-    let is_mixed = |own: &Warning| matches!(own, Crowded | ContestedTrack(_) | Manoeuvre(_)) || own.is_misfit();
-    // No mixture of so many tracks fits one orbit, so a misfit is then the sensors' or the model's.
-    let may_be_mixed = fitted.residuals.iter().all(|own| own.track < MIXABLE);
+/// A warning that a group may have another orbit, or that its tracks may not be of one object.
+fn doubt(fitted: &Fitted, tracks: &[&NamedTrack]) -> Option<Warning> {
+    use Warning::{Ambiguous, ContestedTrack, Crowded, Manoeuvre, OpenRegion, Residuals, Rival, RivalLimit};
+    let is_open =
+        |own: &Warning| matches!(own, Rival { .. } | Ambiguous(_) | RivalLimit(_) | OpenRegion | ContestedTrack(_));
+    let is_mixed = |own: &Warning| match own {
+        Residuals { .. } => misfit(fitted) > VARIANCE_LEEWAY,
+        _ => matches!(own, Crowded | Manoeuvre(_)) || own.is_misfit(),
+    };
+    // No mixture of more tracks, or of tracks with ranges, comes near one orbit. A misfit is then the sensors' or the model's.
+    let may_be_mixed = tracks.len() <= 2 * MIXABLE && tracks.iter().all(|own| is_of_telescope(own));
     fitted.warnings.iter().find(|own| is_open(own) || (may_be_mixed && is_mixed(own))).cloned()
 }
 
 impl<S: Linker> Night<'_, S> {
-    /// Whether an entry rests on so few tracks that it may be a mixture, or miss its next ones.
-    fn is_young(&self, index: usize, now: Epoch) -> bool {
-        let Entry { prior, tracks, has_earlier, burns, orbit, .. } = &self.entries[index];
-        let is_plain = prior.is_none() && !has_earlier && burns.is_empty() && (now - orbit.epoch()).abs() < PATIENCE;
-        is_plain && tracks.len() < MIXABLE && matches!(self.fates[index], Fate::Untouched)
+    /// Whether an entry's tracks are to be linked anew: it is young, and has taken none tonight. It may be a mixture, or
+    /// have missed its next ones.
+    fn is_relinked(&self, index: usize, now: Epoch) -> bool {
+        let entry = &self.entries[index];
+        entry.is_young() && (now - entry.orbit.epoch()).abs() < PATIENCE && matches!(self.fates[index], Fate::Untouched)
     }
 
     /// Whether a track is from before most objects' orbits reach. It would be linked into a twin of its object.
@@ -101,7 +106,7 @@ impl<S: Linker> Night<'_, S> {
             }
         }
         let Some(now) = pool.iter().map(|&k| start_of(&all[k])).max() else { return waiting };
-        let young = (0..self.entries.len()).filter(|&k| self.is_young(k, now));
+        let young = (0..self.entries.len()).filter(|&k| self.is_relinked(k, now));
         pool.extend(young.flat_map(|k| self.entries[k].tracks.iter().copied()));
         pool.sort_by_key(|&k| (start_of(&all[k]), k));
 
@@ -118,7 +123,7 @@ impl<S: Linker> Night<'_, S> {
             if owner.is_some() && tracks.iter().all(|&k| self.owners[k] == owner) {
                 continue;
             }
-            match doubt(&fit) {
+            match doubt(&fit, &tracks.iter().map(|&k| &all[k]).collect::<Vec<_>>()) {
                 Some(warning) => {
                     waiting.extend(tracks.iter().map(|&k| (k, Waiting::Doubted(tracks.clone(), warning.clone()))))
                 }
@@ -148,6 +153,15 @@ impl<S: Linker> Night<'_, S> {
                 self.entries[k].twin = None;
             }
         }
+    }
+
+    /// Offers the entries from index `first_new` on those of the `free` tracks that the linker has left.
+    pub fn gather_leftovers(&mut self, runner: &impl Runner, first_new: usize, free: &[usize]) {
+        let is_left = |k: &usize| self.owners[*k].is_none() && !self.contested.contains_key(k);
+        let left: Vec<_> = free.iter().copied().filter(is_left).collect();
+        // A young entry is too uncertain to overrule the linker.
+        let entries: Vec<_> = (first_new..self.entries.len()).filter(|&k| !self.entries[k].is_young()).collect();
+        self.recognise(runner, &entries, &left);
     }
 
     /// Notes in each entry's record whether it was seen, on the days on which the `new` tracks show that it could be.

@@ -22,6 +22,8 @@ mod solver;
 mod store;
 mod twins;
 mod update;
+#[cfg(feature = "catalogue")]
+mod vigil;
 mod watch;
 
 pub(crate) use self::assign::Bid;
@@ -31,9 +33,9 @@ pub(crate) use self::night::{Fate, Night};
 pub(crate) use self::solver::{Refit, Solver};
 #[cfg(feature = "catalogue")]
 pub(crate) use self::{
+    entry::is_of_telescope,
     found::{Linker, PATIENCE, Waiting},
     plan::{Look, Slots, Station, plan},
     store::{Kept, PastOrbit, Shelf, Status, Store, StoreError, TrackSummary, is_catalogue},
     twins::remoteness,
-    watch::is_of_telescope,
 };

@@ -210,10 +210,12 @@ impl<'a, S: Solver> Night<'a, S> {
         near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|own| own.1)
     }
 
-    /// Gives each of the `free` tracks to the entry that it is of, if any, and fits those entries again.
-    pub fn recognise(&mut self, runner: &impl Runner, free: &[usize]) {
-        let all: Vec<_> = (0..self.entries.len()).collect();
-        let (mut outlooks, mut first): (Vec<_>, Vec<_>) = self.foresee(runner, &all, free).into_iter().unzip();
+    /// Gives each of the `free` tracks to the one among some entries that it is of, if any, and fits those again.
+    pub fn recognise(&mut self, runner: &impl Runner, entries: &[usize], free: &[usize]) {
+        let (mut outlooks, mut first): (Vec<_>, Vec<_>) = self.entries.iter().map(|_| (None, Vec::new())).unzip();
+        for (&k, own) in entries.iter().zip(self.foresee(runner, entries, free)) {
+            (outlooks[k], first[k]) = own;
+        }
         let pair = |bids: &Vec<Bid>| bids.get(1).map(|second| [bids[0].entry, second.entry]);
         let pairs: BTreeSet<_> = by_track(&first).values().filter_map(pair).collect();
         let merged: BTreeSet<_> =
@@ -245,7 +247,7 @@ impl<'a, S: Solver> Night<'a, S> {
                 night.bench.update(entry, outlook, &taken[k], &doubtful)
             }
         };
-        for (k, outcome) in runner.map(all.len(), |k| update(self, k)).into_iter().enumerate() {
+        for (&k, outcome) in entries.iter().zip(runner.map(entries.len(), |k| update(self, entries[k]))) {
             // Two entries may have explained one track by a burn each.
             let is_taken =
                 |own: &Update<_>| own.entry.tracks.iter().any(|&track| self.owners[track].is_some_and(|own| own != k));

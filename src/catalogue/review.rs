@@ -51,8 +51,13 @@ fn case(outlook: &Outlook, hypothesis: Hypothesis, is_old: &impl Fn(usize) -> bo
     let least_old = old(&places).div_ceil(2);
     let mut next = of(places.clone());
     loop {
-        let is_done = next.as_ref().is_some_and(|own| is_plausible(own.found.excess, 1.max(own.places.len() / 2)));
-        best = best.into_iter().chain(next).min_by(|a, b| a.score.total_cmp(&b.score));
+        let fits = |own: &Case, tracks: usize| is_plausible(own.found.excess, tracks.max(1));
+        // One track's misfit may hide among the noise of all, so the search goes a little further than it must.
+        let is_done = next.as_ref().is_some_and(|own| fits(own, own.places.len() / 2));
+        best = best
+            .into_iter()
+            .chain(next.filter(|own| fits(own, own.places.len())))
+            .min_by(|a, b| a.score.total_cmp(&b.score));
         let ceiling = best.as_ref().map_or(ceiling, |own| own.score.min(ceiling));
         if is_done || places.len() < 2 || stray() * (all + 1 - places.len()) as f64 > ceiling {
             return best;
@@ -66,14 +71,15 @@ fn case(outlook: &Outlook, hypothesis: Hypothesis, is_old: &impl Fn(usize) -> bo
 }
 
 /// The best account of all the outlook's tracks, some of which are `old` ones of the object. A burn may lie from `start`
-/// on. With `is_open`, the flight's last burn is in question too.
+/// on, if there is one. With `is_open`, the flight's last burn is in question too.
 pub(super) fn review(
     outlook: &Outlook,
     is_old: impl Fn(usize) -> bool,
-    start: Epoch,
+    start: Option<Epoch>,
     is_open: bool,
 ) -> Option<Account> {
-    let span = [start, outlook.sights.last()?.epoch];
+    let last = outlook.sights.last()?.epoch;
+    let span = [start.unwrap_or(last), last];
     let mut hypotheses = Vec::new();
     for undoes_burn in [true, false].into_iter().filter(|&own| !own || (is_open && !outlook.flight.burns.is_empty())) {
         let calm = Hypothesis { undoes_burn, ..Hypothesis::default() };

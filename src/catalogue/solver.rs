@@ -7,6 +7,7 @@ use crate::Warning;
 use crate::astro::Epoch;
 use crate::fit::{Approximation, Fitted, Manoeuvre};
 use crate::io::StoredSet;
+use crate::sorting::Sorting;
 
 /// An object's new orbit.
 pub(crate) struct Refit<S> {
@@ -16,7 +17,22 @@ pub(crate) struct Refit<S> {
     pub warnings: Vec<Warning>,
     /// The tracks of which it rejects half or more.
     pub rejected: Vec<usize>,
+    /// See [`misfit`].
+    pub misfit: f64,
     pub solution: S,
+}
+
+/// The variance of a fit's residuals over that of their noise, which is judged by their second differences within each
+/// track, and is no less than stated. So sigmas that are too small do not raise it, and a foreign track does.
+pub(super) fn misfit(fitted: &Fitted) -> f64 {
+    let mut kept: Vec<_> = fitted.residuals.iter().filter(|own| !own.is_outlier).collect();
+    kept.order_by_key(|own| (own.track, own.quantity));
+    let series = kept.chunk_by(|a, b| (a.track, a.quantity) == (b.track, b.quantity));
+    let squares = series
+        .flat_map(|own| own.windows(3))
+        .map(|own| (own[0].sigmas - 2.0 * own[1].sigmas + own[2].sigmas).powi(2) / 6.0);
+    let (sum, count) = squares.fold((0.0, 0.0), |(sum, count), square| (sum + square, count + 1.0));
+    fitted.rms.powi(2) / f64::max(1.0, sum / count)
 }
 
 impl<S> Refit<S> {
@@ -25,7 +41,14 @@ impl<S> Refit<S> {
         let mut balance = vec![0_i64; tracks.len()];
         fitted.residuals.iter().for_each(|own| balance[own.track] += if own.is_outlier { -1 } else { 1 });
         let rejected = tracks.iter().zip(balance).filter(|own| own.1 <= 0).map(|own| *own.0).collect();
-        Self { set, burns: fitted.manoeuvres.clone(), warnings: fitted.warnings.clone(), rejected, solution }
+        Self {
+            set,
+            burns: fitted.manoeuvres.clone(),
+            warnings: fitted.warnings.clone(),
+            rejected,
+            misfit: misfit(fitted),
+            solution,
+        }
     }
 
     /// Whether one orbit explains all its tracks.

@@ -6,7 +6,7 @@ use super::review::{Account, review};
 use super::sight::sample;
 use super::solver::{Refit, Solver};
 use crate::astro::{Burn, Epoch};
-use crate::estimate::{Problem, spread};
+use crate::estimate::{Problem, VARIANCE_LEEWAY, spread};
 use crate::fit::Approximation;
 use crate::io::NamedTrack;
 use crate::observe::AnyTrack;
@@ -14,6 +14,14 @@ use crate::observe::AnyTrack;
 /// A review weighs no more than this many of an object's tracks, and as many that are in doubt. Its cost grows as the
 /// fourth power of their number.
 const REVIEWED: usize = 12;
+
+/// Without a prior, a burn needs so many tracks before it: enough to fix an orbit, and to show that they are of one.
+const BEFORE_BURN: Counts = Counts { of_angles: 4, with_ranges: 2 };
+
+struct Counts {
+    of_angles: usize,
+    with_ranges: usize,
+}
 
 /// The tracks of a night and of the entries' windows, and what fits them.
 pub(super) struct Bench<'a, S> {
@@ -65,6 +73,9 @@ impl<'a, S: Solver> Bench<'a, S> {
             let again = keeps_most.then(|| self.fit(entry, (window, &refused), near.as_ref()))??;
             return Some(Update { is_sound: false, ..again });
         }
+        // Biases may leave every fit of an object poor. A far worse one than its last has a foreign track.
+        let usual = if let KnownOrbit::Set(set) = &entry.orbit { set.variance_factor() } else { f64::INFINITY };
+        (refit.misfit < VARIANCE_LEEWAY * usual).then_some(())?;
         let is_sound = refit.is_sound();
         let Refit { set, burns, solution, .. } = refit;
         let earlier = entry.burns.iter().filter(|own| own.burn.epoch < window.start).copied();
@@ -92,8 +103,9 @@ impl<'a, S: Solver> Bench<'a, S> {
         let (new, sure): (Vec<_>, Vec<_>) = window.tracks.iter().partition(|k| doubtful.contains(k));
         let weighed: Vec<_> = thinned(&sure).chain(thinned(&new)).collect();
         let outlook = Outlook::new(&motion, is_loose, &burns_of(entry), self.samples(weighed.iter().copied()))?;
-        // A burn needs an orbit before it.
-        let start = if is_loose { outlook.sights.get(1)?.epoch } else { motion.belief.epoch };
+        let before = if entry.has_only_angles(self.tracks) { BEFORE_BURN.of_angles } else { BEFORE_BURN.with_ranges };
+        let start =
+            if is_loose { outlook.sights.get(before - 1).map(|own| own.epoch) } else { Some(motion.belief.epoch) };
         let mut account = review(&outlook, |k| entry.tracks.contains(&k), start, entry.has_open_burn(self.tracks))?;
         account.refused.extend(new.into_iter().filter(|&k| outlook.place_of(k).is_none()));
         Some(account)
@@ -116,6 +128,10 @@ impl<'a, S: Solver> Bench<'a, S> {
             near.burns = burns_of(entry).into_iter().map(|own| (own, Vec::new())).collect();
             self.fit(entry, (&entry.window(taken, self.tracks, false), &[]), Some(&near))
         };
+        // The tracks of neighbours are better shared out all at once, by the linker.
+        if let Some(&first) = doubtful.first().filter(|_| entry.may_be_mixed(self.tracks)) {
+            return (None, Some(start_of(&self.tracks[first])));
+        }
         let is_routine = doubtful.is_empty() && !entry.has_open_burn(self.tracks);
         let mut first = is_routine.then(plain);
         if let Some(sound) = first.take_if(|own| own.as_ref().is_some_and(|own| own.is_sound)) {

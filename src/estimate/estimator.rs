@@ -289,7 +289,11 @@ impl<'a> Estimator<'a> {
         if estimate.rows() == self.all.rows() {
             return Ok(estimate.minimum.linear.residuals.rows(0, self.all.weights.len()).into());
         }
-        self.residuals_everywhere(&estimate.start(), &estimate.used)
+        // A surrogate on which the fit is firm saves an integration.
+        let covers = |own: &Surrogate| self.all.epochs.iter().all(|epoch| own.epochs.binary_search(epoch).is_ok());
+        let surrogate = self.surrogate.borrow().as_ref().map(Surrogate::without_floor);
+        let surrogate = surrogate.filter(|own| covers(own) && self.is_firm(own, estimate));
+        self.through(&surrogate, |own| own.residuals_everywhere(&estimate.start(), &estimate.used))
     }
 
     /// The residual of every measurement under `orbit`, in sigmas. It is infinite for a rejected observation that lies

@@ -74,6 +74,29 @@ impl<H: Real> Forces<'_, H> {
         (epochs, coordinates): (&[Epoch], Coordinates),
         own: &Course,
     ) -> Result<Vec<Course>, DynamicsError> {
+        // They hardly depend on the higher terms of gravity, which cost most of an integration.
+        let coarse = self.parameters.before_regrading().filter(|own| own.forces().next().is_some());
+        let cheap =
+            coarse.and_then(|own| Forces { parameters: &own, ..*self }.own_slopes(orbit, epochs, coordinates).ok());
+        cheap.map_or_else(|| self.differences(orbit, (epochs, coordinates), own), Ok)
+    }
+
+    /// The same where the orbit's own trajectory is not known yet.
+    pub fn own_slopes(
+        &self,
+        orbit: &Start,
+        epochs: &[Epoch],
+        coordinates: Coordinates,
+    ) -> Result<Vec<Course>, DynamicsError> {
+        self.differences(orbit, (epochs, coordinates), &self.course(orbit, epochs, coordinates)?)
+    }
+
+    fn differences(
+        &self,
+        orbit: &Start,
+        (epochs, coordinates): (&[Epoch], Coordinates),
+        own: &Course,
+    ) -> Result<Vec<Course>, DynamicsError> {
         let entries = self.entries(orbit, epochs)?;
         let stand_in = entries.iter().any(Option::is_some).then(|| StandIn::of(&self.dynamics, orbit.epoch));
         let one_sided = |k: usize, span: Option<[Epoch; 2]>, step: f64| {

@@ -142,6 +142,12 @@ impl<'a, H: Real> Parameters<'a, H> {
         Self { jitter: Some(jitter), regrade: self.regrade.map(|(index, _)| (index, degree)), ..self.clone() }
     }
 
+    /// With the dynamics' own degree of gravity, if that has been raised.
+    pub(super) fn before_regrading(&self) -> Option<Self> {
+        let (index, _) = self.regrade.filter(|own| own.1.is_some())?;
+        Some(Self { regrade: Some((index, None)), ..self.clone() })
+    }
+
     /// The number of blocks before the departures' modes.
     pub fn named(&self) -> usize {
         self.blocks.len() - self.departures.as_ref().map_or(0, |own| own.count())

@@ -115,7 +115,7 @@ fn known(
     // A track that a set already holds would count twice.
     let is_held = |&k: &usize| given.iter().any(|own| matches!(&own.1, KnownOrbit::Set(set) if holds(set, &all[k])));
     let (mut named, free): (Vec<_>, Vec<_>) = (0..all.len()).partition(is_held);
-    night.recognise(fitter.workers, &free);
+    night.recognise(fitter.workers, &Vec::from_iter(0..given.len()), &free);
 
     // These update nothing, and their lines list their candidates.
     let of_elements = night.unfitted.iter().filter(|(_, own)| matches!(given[**own].1, KnownOrbit::Elements(_)));
@@ -208,7 +208,7 @@ impl Job for Associate {
             let (physics, max_rivals) = (&self.physics, self.max_rivals);
             let fitter = Fitter { workers, physics, world: &world, tracks: all, max_rivals, wants: Some(wants) };
             fitter.check(&entries)?;
-            let weighted = fitter.weighted(!entries.is_empty());
+            let weighted = if entries.is_empty() { Vec::new() } else { fitter.weighted() };
             let weighted: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
             let mut night = Night::new(&fitter, entries, all, &weighted);
             night.is_unbounded = true;

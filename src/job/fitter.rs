@@ -71,9 +71,9 @@ impl Fitter<'_> {
         Ok(())
     }
 
-    /// The tracks with every sigma, if they are `needed`.
-    pub fn weighted(&self, are_needed: bool) -> Vec<Cow<'_, Track<Arc<GroundSensor>>>> {
-        self.workers.map(if are_needed { self.tracks.len() } else { 0 }, |k| catalogue::weighted(&self.tracks[k].track))
+    /// The tracks with every sigma.
+    pub fn weighted(&self) -> Vec<Cow<'_, Track<Arc<GroundSensor>>>> {
+        self.workers.map(self.tracks.len(), |k| catalogue::weighted(&self.tracks[k].track))
     }
 
     /// An orbit as a prior for observations near a time, and its dynamics.
@@ -147,7 +147,10 @@ impl Solver for Fitter<'_> {
         (belief.parameters.iter().all(is_applied) && parameters.iter().filter_map(Coefficient::of).all(holds))
             .then_some(())?;
         let least = || Nature::new(false).jitter(world.settings.gravity_degree, world.settings.tides);
-        Some(Motion { model, forces, jitter: world.jitter().unwrap_or_else(least), belief })
+        let usual = default_settings().gravity_degree;
+        let coarse = (world.is_numerical() && world.settings.gravity_degree > usual)
+            .then(|| world.at_degree(Some(usual)).model());
+        Some(Motion { model, coarse, forces, jitter: world.jitter().unwrap_or_else(least), belief })
     }
 
     fn search(&self, orbits: &[&KnownOrbit], tracks: &[usize]) -> Vec<Bid> {

@@ -194,6 +194,12 @@ impl StoredSet {
         self.header.likelihood.as_ref().map(|likelihood| likelihood.data.span[0]..=likelihood.data.span[1])
     }
 
+    /// The chi-squared of its fit for each degree of freedom, but at least 1.
+    #[cfg(feature = "job")]
+    pub(crate) fn variance_factor(&self) -> f64 {
+        self.header.likelihood.as_ref().map_or(1.0, |likelihood| likelihood.data.variance_factor())
+    }
+
     /// With the names of its object.
     #[must_use]
     pub fn with_object(mut self, object: Identity) -> Self {

@@ -112,14 +112,15 @@ impl Desk<'_> {
         let world = self.job.physics.for_tracks(self.world.clone(), all)?;
         let fitter = Fitter { world: &world, ..self.fitter(all) };
         fitter.check(&entries)?;
-        let weighted = fitter.weighted(!entries.is_empty());
+        let weighted = fitter.weighted();
         let weighted: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
         let mut night = Night::new(&fitter, entries, all, &weighted);
         if !objects.is_empty() {
-            night.recognise(self.workers, &free);
+            night.recognise(self.workers, &Vec::from_iter(0..objects.len()), &free);
         }
         let why = night.link(&free, &mut store.free_numbers()?);
         night.resolve_twins(objects.len());
+        night.gather_leftovers(self.workers, objects.len(), &free);
         night.keep_watch(self.workers, &new);
         let owners = save(&store, &shelf, &objects, &night)?;
         let mut names: HashMap<_, _> = HashMap::new();

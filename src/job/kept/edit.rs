@@ -52,7 +52,7 @@ impl Desk<'_> {
         let world = self.job.physics.for_tracks(self.world.clone(), &shelf.tracks)?;
         let fitter = Fitter { world: &world, ..self.fitter(&shelf.tracks) };
         fitter.check(&entries)?;
-        let weighted = fitter.weighted(true);
+        let weighted = fitter.weighted();
         let weighted: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
         let mut night = Night::new(&fitter, entries, &shelf.tracks, &weighted);
         if !night.merge([0, 1]) {
