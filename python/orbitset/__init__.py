@@ -4,6 +4,7 @@ The jobs are the command's, with its options as keywords and its JSON's keys as 
 km and km/s, and times are UTC. A `Force`, `Dynamics` or `Sensor` is a Python function, recorded once and run in Rust.
 """
 
+from ._catalogue import Catalogue
 from ._equations import Solution, integrate, split_flow
 from ._errors import Error, Failed, InputError, OrbitWarning, TraceError
 from ._jobs import approach, associate, convert, fit, identify, iod, predict, simulate
@@ -17,6 +18,7 @@ from ._statistics import Mixture, Moments, moments
 from ._trace import Instant, vector, where
 
 __all__ = [
+    "Catalogue",
     "Dynamics",
     "Error",
     "Failed",

@@ -10,11 +10,11 @@ import numpy as np
 STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 # JSON writes a number that is not finite as null. In these keys it is this one.
 NULLS = {"lower": -np.inf, "upper": np.inf}
-TIMES = {"epoch", "time", "start", "end", "until", "earliest", "latest", "likeliest_time"}
+TIMES = {"epoch", "time", "start", "end", "until", "earliest", "latest", "likeliest_time", "last_seen"}
 # Their members are columns under their own names.
 GROUPS = {"elements", "pointing"}
 # Lists of objects, each of which makes a frame of its own. A row has their number.
-ROWS = {"residuals", "rivals", "parameters", "manoeuvres", "chain", "candidates", "pointings", "quantiles"}
+ROWS = {"residuals", "rivals", "parameters", "manoeuvres", "chain", "candidates", "pointings", "quantiles", "observed", "orbits"}
 
 
 def optional_module(name: str, use: str) -> ModuleType:

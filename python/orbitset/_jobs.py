@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _options, _tables, _waiting
-from ._arguments import IN_MEMORY, arguments_of, described
+from ._arguments import IN_MEMORY, arguments_of, described, flags
 from ._callbacks import Guesser, guessing, judging
 from ._errors import InputError
 from ._inputs import Attachments, Known, Observations, Sensors, each
@@ -45,6 +45,12 @@ def name_columns(keys: dict[str, Any], text: str, others: list[str]) -> str:
     return re.sub(r"(?<=^  )(other_\d) +", renamed, text, flags=re.MULTILINE)
 
 
+def name_of(result: Result) -> str:
+    """A catalogue's object goes by its number, and anything else by its tracks."""
+    is_object = hasattr(result, "last_seen") or not result.tracks
+    return str(getattr(result.object, "number", "")) if is_object else ", ".join(result.tracks)
+
+
 class Call:
     """One call of a job, as its arguments and attachments are gathered."""
 
@@ -60,8 +66,9 @@ class Call:
             self.attach_dynamics()
         if job in ("iod", "predict") and callable(self.options.get("splitter")):
             self.attached.splitter = judging(self.options.pop("splitter"))
-        if job != "approach":
-            self.options["sensors"] = self.attached.add_sensors(sensors)
+        file = self.attached.add_sensors(sensors)
+        if "sensors" in flags(job):
+            self.options["sensors"] = file
         self.repeated: list[str] = []
 
     def attach_dynamics(self) -> None:
@@ -101,6 +108,8 @@ class Call:
     def add_catalogue(self, catalogue: Known | Iterable[Known] | None) -> list[OrbitSet]:
         """Gives the sets among it."""
         files, sets = self.attached.known(catalogue)
+        # An association's results stand for its whole catalogue.
+        sets += catalogue.untouched if isinstance(catalogue, Results) else []
         self.attached.sets = [own._native for own in sets]
         # Anywhere else they would act on other objects too.
         if self.job == "identify" and not files:
@@ -109,7 +118,7 @@ class Call:
         return sets
 
     def run(self, positional: list[str]) -> dict[str, Any]:
-        arguments = [self.job, *arguments_of(self.job, self.options), *self.repeated, "--", *positional]
+        arguments = [*self.job.split(), *arguments_of(self.job, self.options), *self.repeated, "--", *positional]
         running = _native.start(arguments, self.attached)
         try:
             _waiting.wait(self.job, running, self.progress)
@@ -130,7 +139,7 @@ class Call:
             keys = json.loads(line)
             table = name_columns(keys, text, attached.others) if attached.others else text
             results.append(Result(keys, table, record, context))
-        return Results(results)
+        return Results(results, (OrbitSet(own, context) for own in said["untouched"]))
 
     def results(self, positional: list[str]) -> Results:
         results = self.results_of(self.run(positional))
@@ -139,7 +148,7 @@ class Call:
             for text in dict.fromkeys(results[0].warnings):
                 _waiting.warn(text)
         elif doubted and (self.job != "fit" or self.options["each"]):
-            first = f"{', '.join(doubted[0].tracks)}: {doubted[0].reason or doubted[0].warnings[0]}"
+            first = f"{name_of(doubted[0])}: {doubted[0].reason or doubted[0].warnings[0]}"
             _waiting.warn(f"{len(doubted)} of {len(results)} results failed or have warnings, the first for {first}")
         return results
 

@@ -127,6 +127,29 @@ class AssociateOptions(Reading, Physics, Output, total=False):
     max_rivals: int
 
 
+class Tables(Physics, total=False):
+    csv: Path | None
+    report: Path | None
+
+
+class AddOptions(Reading, Tables, total=False):
+    pass
+
+
+class ExportOptions(Physics, Output, total=False):
+    pass
+
+
+class PlanOptions(Physics, total=False):
+    sensor: Names | None
+    start: Time | None
+    hours: float
+    dwell: float
+    min_elevation: float
+    sun_below: float
+    field: float | None
+
+
 class ApproachOptions(Physics, total=False):
     radius_m: float | None
     start: Time | None

@@ -200,12 +200,17 @@ class FailedAttribute(Failed, AttributeError):
 
 
 class Results(Sequence[Result]):
-    """Some answers, in the order of the input."""
+    """Some answers, in the order of the input.
+
+    After `associate`, `untouched` has the sets of its catalogue that no answer updates. They are saved with the answers'
+    own, and go with them into the next job's `catalogue`. A slice has none.
+    """
 
     __module__ = "orbitset"
 
-    def __init__(self, results: Iterable[Result] = ()) -> None:
+    def __init__(self, results: Iterable[Result] = (), untouched: Iterable[OrbitSet] = ()) -> None:
         self._all = list(results)
+        self.untouched = list(untouched)
 
     @overload
     def __getitem__(self, index: int) -> Result: ...
@@ -222,12 +227,13 @@ class Results(Sequence[Result]):
 
     def write(self, **output: Unpack[Output]) -> None:
         """Writes the files that the job would have written with these options."""
-        contexts = [own._context for own in self] or [Context()]
+        contexts = [own._context for own in self] or [own._context for own in self.untouched] or [Context()]
         if any(own != contexts[0] for own in contexts):
             raise InputError("these results are of different dynamics, forces or tables: write them apart")
         inputs = {path for own in contexts for path in own.inputs}
         motion = motion_of(contexts[0].forces, contexts[0].dynamics)
-        running = _native.export(arguments_in(contexts[0], output), motion, [own._record for own in self], list(inputs))
+        records, sets = [own._record for own in self], [own._native for own in self.untouched]
+        running = _native.export(arguments_in(contexts[0], output), motion, records, sets, list(inputs))
         _waiting.wait("write", running, None)
         _waiting.tell(running.take()["notes"])
 

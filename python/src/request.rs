@@ -37,7 +37,7 @@ pub struct Attachments {
     splitter: Option<Py<PyAny>>,
 }
 
-fn stored(sets: &[Py<Set>]) -> Vec<StoredSet> {
+pub fn stored(sets: &[Py<Set>]) -> Vec<StoredSet> {
     sets.iter().map(|set| set.get().0.clone()).collect()
 }
 
@@ -109,6 +109,11 @@ impl Attachments {
             Request::Associate(job) => {
                 self.complete(&mut job.input, &mut job.physics)?;
                 job.catalogue.retain(is_file);
+                job.sets = stored(&self.sets);
+            }
+            Request::Catalogue(job) => {
+                self.complete(&mut job.input, &mut job.physics)?;
+                job.orbits.retain(is_file);
                 job.sets = stored(&self.sets);
             }
             Request::Approach(job) => {

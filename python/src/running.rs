@@ -10,6 +10,7 @@ use std::time::Duration;
 use std::{io, mem, thread};
 
 use orbitset::command::Request;
+use orbitset::io::StoredSet;
 use orbitset::job::{self, Answer, Export, Job, JobError, Listener, Simulation, Workers};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
@@ -18,7 +19,8 @@ use crate::callbacks::Fault;
 use crate::errors::of_job;
 use crate::plugins::MotionSpec;
 use crate::record::Record;
-use crate::request::{Attachments, physics_and_output};
+use crate::request::{Attachments, physics_and_output, stored};
+use crate::set::Set;
 use crate::table::{Columns, columns_of, columns_of_tracks};
 
 /// As much as the command's main thread has.
@@ -30,6 +32,8 @@ struct Said {
     /// Each answer as JSON and as a table for people.
     answers: Vec<(String, String)>,
     records: Vec<Record>,
+    /// The sets of an association's catalogue that no answer updates.
+    untouched: Vec<Set>,
     /// Each with its kind.
     notes: Vec<(String, String)>,
     /// Observations.
@@ -74,6 +78,7 @@ impl Progress {
             Request::Predict(job) => job.run_on(workers),
             Request::Identify(job) => job.run_on(workers),
             Request::Associate(job) => job.run_on(workers),
+            Request::Catalogue(job) => job.run_on(workers),
             Request::Approach(job) => job.run_on(workers),
             Request::Convert(input) => {
                 let table = input.tabulate(self)?;
@@ -101,6 +106,10 @@ impl Listener for Progress {
 
     fn records(&self, records: Vec<job::Record>) {
         locked(&self.said).records.extend(records.into_iter().map(Record));
+    }
+
+    fn untouched(&self, sets: Vec<StoredSet>) {
+        locked(&self.said).untouched.extend(sets.into_iter().map(Set));
     }
 
     fn wants_records(&self) -> bool {
@@ -186,10 +195,12 @@ pub fn export(
     arguments: Vec<OsString>,
     motion: MotionSpec,
     records: Vec<Py<Record>>,
+    sets: Vec<Py<Set>>,
     inputs: Vec<PathBuf>,
 ) -> PyResult<Running> {
     let mut job = Export::default();
     (job.physics, job.output) = physics_and_output(arguments, &motion)?;
     (job.records, job.inputs) = (records.iter().map(|record| record.get().0.clone()).collect(), inputs);
+    job.sets = stored(&sets);
     Running::spawn(Some(1), Fault::default(), move |_, workers| job.run_on(workers))
 }

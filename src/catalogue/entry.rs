@@ -16,6 +16,8 @@ const LEAST_TRACKS: usize = 8;
 /// Once a burn has been fitted with this many tracks after it, they fix the new orbit, and the window leaves out the
 /// burn. Until then it has nearly as many from before.
 const TRACKS_AFTER_BURN: usize = 5;
+/// So many tracklets that fit one orbit are seldom a mixture of two neighbours.
+pub(super) const SELF_CHECKING: usize = 5;
 /// No orbit is carried further than this many revolutions, which is a month in a low orbit. That bounds the cost of an
 /// object that is never seen again.
 const MAX_REVOLUTIONS: f64 = 450.0;
@@ -142,7 +144,16 @@ impl Entry {
 
     /// Whether those may be of two neighbours, and still fit one orbit.
     pub(super) fn may_be_mixed(&self, all: &[NamedTrack]) -> bool {
-        self.is_young() && self.has_only_angles(all)
+        self.is_young() && self.has_only_angles(all) && self.tracks.len() < SELF_CHECKING
+    }
+
+    /// The factor by which its fit's variance may exceed the stated ones without a foreign track, as through biases. Of
+    /// a few tracklets that is not known.
+    pub(super) fn usual_variance(&self, all: &[NamedTrack]) -> f64 {
+        match &self.orbit {
+            KnownOrbit::Set(set) if !(self.is_young() && self.has_only_angles(all)) => set.variance_factor(),
+            _ => 1.0,
+        }
     }
 
     /// Whether later tracks may still move a burn, or show it to be none.

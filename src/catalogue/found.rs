@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::entry::{Entry, KnownOrbit, is_of_telescope, start_of};
+use super::entry::{Entry, KnownOrbit, SELF_CHECKING, is_of_telescope, start_of};
 use super::night::{Fate, Night};
 use super::solver::{Refit, Solver, misfit};
 use super::vigil::Vigil;
@@ -41,15 +41,15 @@ pub(crate) enum Waiting {
 /// A warning that a group may have another orbit, or that its tracks may not be of one object.
 fn doubt(fitted: &Fitted, tracks: &[&NamedTrack]) -> Option<Warning> {
     use Warning::{Ambiguous, ContestedTrack, Crowded, Manoeuvre, OpenRegion, Residuals, Rival, RivalLimit};
-    let is_open =
-        |own: &Warning| matches!(own, Rival { .. } | Ambiguous(_) | RivalLimit(_) | OpenRegion | ContestedTrack(_));
-    let is_mixed = |own: &Warning| match own {
-        Residuals { .. } => misfit(fitted) > VARIANCE_LEEWAY,
-        _ => matches!(own, Crowded | Manoeuvre(_)) || own.is_misfit(),
-    };
     // No mixture of more tracks, or of tracks with ranges, comes near one orbit. A misfit is then the sensors' or the model's.
     let may_be_mixed = tracks.len() <= 2 * MIXABLE && tracks.iter().all(|own| is_of_telescope(own));
-    fitted.warnings.iter().find(|own| is_open(own) || (may_be_mixed && is_mixed(own))).cloned()
+    let is_doubt = |warning: &&Warning| match warning {
+        Rival { .. } | Ambiguous(_) | RivalLimit(_) | OpenRegion => true,
+        Crowded | ContestedTrack(_) => tracks.len() < SELF_CHECKING,
+        Residuals { .. } => may_be_mixed && misfit(fitted) > VARIANCE_LEEWAY,
+        other => may_be_mixed && (other.is_misfit() || matches!(other, Manoeuvre(_))),
+    };
+    fitted.warnings.iter().find(is_doubt).cloned()
 }
 
 impl<S: Linker> Night<'_, S> {
@@ -159,8 +159,9 @@ impl<S: Linker> Night<'_, S> {
     pub fn gather_leftovers(&mut self, runner: &impl Runner, first_new: usize, free: &[usize]) {
         let is_left = |k: &usize| self.owners[*k].is_none() && !self.contested.contains_key(k);
         let left: Vec<_> = free.iter().copied().filter(is_left).collect();
-        // A young entry is too uncertain to overrule the linker.
-        let entries: Vec<_> = (first_new..self.entries.len()).filter(|&k| !self.entries[k].is_young()).collect();
+        // An entry that may be a mixture is too uncertain to overrule the linker.
+        let entries: Vec<_> =
+            (first_new..self.entries.len()).filter(|&k| !self.entries[k].may_be_mixed(self.bench.tracks)).collect();
         self.recognise(runner, &entries, &left);
     }
 

@@ -9,7 +9,7 @@ use super::outlook::Outlook;
 use super::review::may_be_own;
 use super::solver::Solver;
 use super::twins::{are_one_orbit, joined, keeps_names, remoteness};
-use super::update::{Bench, Update, burns_of};
+use super::update::{Bench, Update};
 use crate::Runner;
 use crate::astro::{Epoch, State};
 use crate::identify::{Filter, near};
@@ -122,8 +122,7 @@ impl<'a, S: Solver> Night<'a, S> {
         let mut found = runner.map(entries.len(), |k| {
             let entry = &self.entries[entries[k]];
             let motion = nearby[k].first().and_then(|&track| solver.motion(&entry.orbit, start_of(&tracks[track])));
-            let samples = || self.bench.samples(nearby[k].iter().copied());
-            let outlook = motion.and_then(|own| Outlook::new(&own, false, &burns_of(entry), samples()));
+            let outlook = motion.and_then(|own| self.bench.outlook(entry, (&own, false), &nearby[k]));
             let first = outlook.as_ref().map(|own| bids(entries[k], own, &[], |_| true));
             (outlook, first.unwrap_or_default())
         });

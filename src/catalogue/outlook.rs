@@ -6,12 +6,12 @@
 use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::burn::{FoundBurn, Whitened, likeliest};
-use super::flight::{Flight, Motion};
+use super::flight::Flight;
 use super::sight::{Reduced, Sight};
 use crate::astro::{Burn, Epoch};
-use crate::estimate::{FALSE_REFUSAL, Problem, Score, has_gained};
+use crate::estimate::{FALSE_ALARM, FALSE_REFUSAL, Problem, Score, has_gained};
 use crate::fit::Approximation;
-use crate::observe::chi_squared_quantile;
+use crate::observe::{chi_squared_quantile, chi_squared_tail};
 use crate::sorting::Sorting;
 
 /// Most times that the tracks are linearised.
@@ -71,18 +71,20 @@ pub(super) struct Outlook<'a> {
     pub flight: Flight,
     /// In time order. Its methods name them by their places here.
     pub sights: Vec<Sight<'a>>,
-    /// Of the residuals behind the orbit.
+    /// By which the stated variances are too small.
     variance_factor: f64,
 }
 
 impl<'a> Outlook<'a> {
-    /// From the [samples](super::sight::sample) of some tracks, each with its index.
-    pub fn new(motion: &Motion, is_loose: bool, burns: &[Burn], samples: Vec<(usize, Problem<'a>)>) -> Option<Self> {
-        let instants: Vec<_> = samples.iter().flat_map(|own| own.1.instants()).copied().collect();
-        let flight = Flight::new(motion, is_loose, burns, &instants)?;
+    /// From the [samples](super::sight::sample) of some tracks, each with its index. The flight has their instants.
+    /// `usual_variance` is the least variance factor.
+    pub fn new(flight: Flight, samples: Vec<(usize, Problem<'a>)>, usual_variance: f64) -> Self {
         let mut sights: Vec<_> = samples.into_iter().filter_map(|(k, own)| Sight::new(k, own, &flight)).collect();
         sights.order_by_key(|own| own.epoch);
-        Some(Self { flight, sights, variance_factor: motion.belief.summary.map_or(1.0, |own| own.variance_factor()) })
+        let (cost, freedom) =
+            sights.iter().fold((0.0, 0.0), |sum, own| (sum.0 + own.score.residuals, sum.1 + own.freedom()));
+        let is_noisy = freedom > 0.0 && chi_squared_tail(cost, freedom) < FALSE_ALARM;
+        Self { flight, sights, variance_factor: usual_variance.max(if is_noisy { cost / freedom } else { 1.0 }) }
     }
 
     pub fn place_of(&self, track: usize) -> Option<usize> {

@@ -70,40 +70,38 @@ fn case(outlook: &Outlook, hypothesis: Hypothesis, is_old: &impl Fn(usize) -> bo
     }
 }
 
-/// The best account of all the outlook's tracks, some of which are `old` ones of the object. A burn may lie from `start`
-/// on, if there is one. With `is_open`, the flight's last burn is in question too.
+/// The best account of all the outlook's tracks, some of which are `old` ones of the object. A new burn needs so many
+/// tracks `before` it. With `is_open`, the flight's last burn is in question too.
 pub(super) fn review(
     outlook: &Outlook,
     is_old: impl Fn(usize) -> bool,
-    start: Option<Epoch>,
+    before: usize,
     is_open: bool,
 ) -> Option<Account> {
-    let last = outlook.sights.last()?.epoch;
-    let span = [start.unwrap_or(last), last];
+    let (sights, last) = (&outlook.sights, outlook.sights.last()?.epoch);
+    let first = before.checked_sub(1).map_or(outlook.flight.epoch, |k| sights.get(k).map_or(last, |own| own.epoch));
     let mut hypotheses = Vec::new();
     for undoes_burn in [true, false].into_iter().filter(|&own| !own || (is_open && !outlook.flight.burns.is_empty())) {
         let calm = Hypothesis { undoes_burn, ..Hypothesis::default() };
-        hypotheses.extend([Hypothesis { burn: Some(span), ..calm }, calm, Hypothesis { has_storm: true, ..calm }]);
+        hypotheses.extend((first < last).then_some(Hypothesis { burn: Some([first, last]), ..calm }));
+        hypotheses.extend([calm, Hypothesis { has_storm: true, ..calm }]);
     }
+    let is_believed = |case: &Case| {
+        let Some(found) = &case.found.burn else { return true };
+        let earlier = case.places.partition_point(|&k| sights[k].epoch <= found.burn.epoch);
+        earlier >= before && case.places.len() - earlier >= WITNESSES
+    };
     let mut cases = Vec::<Case>::new();
-    for hypothesis in hypotheses.into_iter().filter(|own| own.burn.is_none() || span[0] < span[1]) {
-        let is_believed = |own: &&Case| witnesses(outlook, own).is_none_or(|count| count >= WITNESSES);
-        let ceiling = cases.iter().filter(is_believed).map(|own| own.score).fold(f64::INFINITY, f64::min);
+    for hypothesis in hypotheses {
+        let ceiling = cases.iter().filter(|own| is_believed(own)).map(|own| own.score).fold(f64::INFINITY, f64::min);
         cases.extend(case(outlook, hypothesis, &is_old, ceiling));
     }
     cases.order_by_number(|own| own.score);
-    let believed = cases.iter().position(|own| witnesses(outlook, own).is_none_or(|count| count >= WITNESSES))?;
-    let Case { places, hypothesis, found, .. } = &cases[believed];
-    let last = cases[0].places.last().filter(|last| believed > 0 && !places.contains(last));
+    let Case { places, hypothesis, found, .. } = cases.iter().find(|own| is_believed(own))?;
+    let unexplained = cases[0].places.last().filter(|&last| Some(last) > places.last());
     Some(Account {
-        refused: (0..outlook.sights.len()).filter(|k| !places.contains(k)).map(|k| outlook.sights[k].track).collect(),
+        refused: (0..sights.len()).filter(|k| !places.contains(k)).map(|k| sights[k].track).collect(),
         orbit: outlook.orbit(places, *hypothesis, found)?,
-        unexplained: last.map(|&k| outlook.sights[k].epoch),
+        unexplained: unexplained.map(|&k| sights[k].epoch),
     })
-}
-
-/// The number of tracks after a case's new burn, if it has one.
-fn witnesses(outlook: &Outlook, case: &Case) -> Option<usize> {
-    let burn = case.found.burn.as_ref()?.burn.epoch;
-    Some(case.places.iter().filter(|&&k| outlook.sights[k].epoch > burn).count())
 }

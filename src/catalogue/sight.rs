@@ -103,6 +103,11 @@ impl<'a> Sight<'a> {
         Some(sight)
     }
 
+    /// The degrees of freedom of its own fit, which takes four for a tracklet and at most six.
+    pub fn freedom(&self) -> f64 {
+        self.problem.weights.len().saturating_sub(4) as f64
+    }
+
     /// A square root of the covariance of the elements, widened for a burn.
     fn wide_root(&self, flight: &Flight) -> Option<Matrix6<f64>> {
         let [along, across] = reach_of_burn(&flight.state(self.epoch)?, GATED_BURN, self.epoch - flight.epoch);

@@ -5,6 +5,7 @@ use super::entry::{Entry, KnownOrbit, Window};
 use super::flight::Motion;
 use crate::Warning;
 use crate::astro::Epoch;
+use crate::estimate::median;
 use crate::fit::{Approximation, Fitted, Manoeuvre};
 use crate::io::StoredSet;
 use crate::sorting::Sorting;
@@ -25,14 +26,15 @@ pub(crate) struct Refit<S> {
 /// The variance of a fit's residuals over that of their noise, which is judged by their second differences within each
 /// track, and is no less than stated. So sigmas that are too small do not raise it, and a foreign track does.
 pub(super) fn misfit(fitted: &Fitted) -> f64 {
+    /// The median of a unit Gaussian's square. A median is not raised by a blunder.
+    const MEDIAN_SQUARE: f64 = 0.455;
     let mut kept: Vec<_> = fitted.residuals.iter().filter(|own| !own.is_outlier).collect();
     kept.order_by_key(|own| (own.track, own.quantity));
     let series = kept.chunk_by(|a, b| (a.track, a.quantity) == (b.track, b.quantity));
     let squares = series
         .flat_map(|own| own.windows(3))
         .map(|own| (own[0].sigmas - 2.0 * own[1].sigmas + own[2].sigmas).powi(2) / 6.0);
-    let (sum, count) = squares.fold((0.0, 0.0), |(sum, count), square| (sum + square, count + 1.0));
-    fitted.rms.powi(2) / f64::max(1.0, sum / count)
+    fitted.rms.powi(2) / (median(squares.collect()) / MEDIAN_SQUARE).max(1.0)
 }
 
 impl<S> Refit<S> {

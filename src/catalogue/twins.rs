@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Vector6;
 
 use super::entry::{Entry, KnownOrbit};
-use super::flight::Motion;
+use super::flight::{Flight, Motion};
 use super::gate::reach_of_burn;
 use super::outlook::{Hypothesis, Outlook, is_plausible, stray};
 use super::sight::sample_of_orbit;
@@ -48,7 +48,8 @@ pub(crate) fn remoteness(known: &KnownOrbit, (state, epoch): (&State, Epoch)) ->
 pub(super) fn are_one_orbit(one: &Motion, other: &Motion) -> bool {
     let judge = || {
         let block = other.belief.marginal_block()?;
-        let outlook = Outlook::new(one, false, &[], vec![(0, sample_of_orbit(&block))])?;
+        let flight = Flight::new(one, false, &[], &[block.epoch])?;
+        let outlook = Outlook::new(flight, vec![(0, sample_of_orbit(&block))], block.variance_factor());
         let found = outlook.explain(&[outlook.place_of(0)?], Hypothesis::default())?;
         Some(is_plausible(found.excess, 1) && found.score < stray())
     };

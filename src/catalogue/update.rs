@@ -1,12 +1,13 @@
 //! Brings one entry up to date with the tracks that it has taken, and with any that may be its own after a burn.
 
 use super::entry::{Entry, KnownOrbit, Window, start_of};
+use super::flight::{Flight, Motion};
 use super::outlook::{Hypothesis, Outlook};
 use super::review::{Account, review};
 use super::sight::sample;
 use super::solver::{Refit, Solver};
 use crate::astro::{Burn, Epoch};
-use crate::estimate::{Problem, VARIANCE_LEEWAY, spread};
+use crate::estimate::{VARIANCE_LEEWAY, spread};
 use crate::fit::Approximation;
 use crate::io::NamedTrack;
 use crate::observe::AnyTrack;
@@ -52,8 +53,12 @@ fn thinned(tracks: &[usize]) -> impl Iterator<Item = usize> {
 }
 
 impl<'a, S: Solver> Bench<'a, S> {
-    pub fn samples(&self, tracks: impl IntoIterator<Item = usize>) -> Vec<(usize, Problem<'a>)> {
-        tracks.into_iter().filter_map(|k| Some((k, sample(&self.weighted[k])?))).collect()
+    /// The outlook of an entry on some tracks, from an orbit of its own that may be taken as loose.
+    pub fn outlook(&self, entry: &Entry, (motion, is_loose): (&Motion, bool), tracks: &[usize]) -> Option<Outlook<'a>> {
+        let samples: Vec<_> = tracks.iter().filter_map(|&k| Some((k, sample(&self.weighted[k])?))).collect();
+        let instants: Vec<_> = samples.iter().flat_map(|own| own.1.instants()).copied().collect();
+        let flight = Flight::new(motion, is_loose, &burns_of(entry), &instants)?;
+        Some(Outlook::new(flight, samples, entry.usual_variance(self.tracks)))
     }
 
     /// The fit of a window without the tracks that are `refused`, nor any that the fit itself rejects.
@@ -74,8 +79,7 @@ impl<'a, S: Solver> Bench<'a, S> {
             return Some(Update { is_sound: false, ..again });
         }
         // Biases may leave every fit of an object poor. A far worse one than its last has a foreign track.
-        let usual = if let KnownOrbit::Set(set) = &entry.orbit { set.variance_factor() } else { f64::INFINITY };
-        (refit.misfit < VARIANCE_LEEWAY * usual).then_some(())?;
+        (entry.tracks.is_empty() || refit.misfit < VARIANCE_LEEWAY * entry.usual_variance(self.tracks)).then_some(())?;
         let is_sound = refit.is_sound();
         let Refit { set, burns, solution, .. } = refit;
         let earlier = entry.burns.iter().filter(|own| own.burn.epoch < window.start).copied();
@@ -102,11 +106,13 @@ impl<'a, S: Solver> Bench<'a, S> {
         };
         let (new, sure): (Vec<_>, Vec<_>) = window.tracks.iter().partition(|k| doubtful.contains(k));
         let weighed: Vec<_> = thinned(&sure).chain(thinned(&new)).collect();
-        let outlook = Outlook::new(&motion, is_loose, &burns_of(entry), self.samples(weighed.iter().copied()))?;
-        let before = if entry.has_only_angles(self.tracks) { BEFORE_BURN.of_angles } else { BEFORE_BURN.with_ranges };
-        let start =
-            if is_loose { outlook.sights.get(before - 1).map(|own| own.epoch) } else { Some(motion.belief.epoch) };
-        let mut account = review(&outlook, |k| entry.tracks.contains(&k), start, entry.has_open_burn(self.tracks))?;
+        let outlook = self.outlook(entry, (&motion, is_loose), &weighed)?;
+        let before = match (is_loose, entry.has_only_angles(self.tracks)) {
+            (false, _) => 0,
+            (true, true) => BEFORE_BURN.of_angles,
+            (true, false) => BEFORE_BURN.with_ranges,
+        };
+        let mut account = review(&outlook, |k| entry.tracks.contains(&k), before, entry.has_open_burn(self.tracks))?;
         account.refused.extend(new.into_iter().filter(|&k| outlook.place_of(k).is_none()));
         Some(account)
     }

@@ -18,6 +18,8 @@ mod flags;
 mod flows;
 mod formats;
 mod jobs;
+mod kept;
+mod kept_files;
 mod kernels;
 mod lasers;
 mod mistakes;

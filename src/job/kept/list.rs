@@ -7,12 +7,13 @@ use crate::Warning;
 use crate::catalogue::{Kept, KnownOrbit, PastOrbit, Status, Store, StoreError, TrackSummary};
 use crate::io::FileError;
 use crate::job::answer::{Answer, Body};
+use crate::job::any_set::family;
 use crate::job::error::JobError;
 use crate::job::findings::ManoeuvreReport;
 use crate::job::kept_body::{History, ObjectBody, OrbitRecord, TrackRecord};
-use crate::job::predict::Predict;
+use crate::job::motion::Motion;
+use crate::job::record::Extras;
 use crate::job::source::Source;
-use crate::job::subject::Subject;
 use crate::job::writer::{Solved, Wants};
 
 /// All that is told of an object, read at one moment.
@@ -77,32 +78,36 @@ impl Listed {
 }
 
 impl Desk<'_> {
-    /// An object's line, with what its files need. `predict` has the job's dynamics and output.
-    pub fn line(&self, predict: &Predict, listed: &Listed, wants: Wants) -> Result<Solved, JobError> {
+    /// An object's line, with what its files need.
+    pub fn line(&self, listed: &Listed, wants: Wants) -> Result<Solved, JobError> {
         let Listed { kept: Kept { number, entry, status, .. }, tracks, warnings, .. } = listed;
-        let source = Source::of(&entry.orbit, &entry.object);
-        let subject = Subject::new(predict, &source, self.world, Some(&self.job.file))?;
-        let forecast = subject.forecast((&[entry.orbit.epoch()], 0), None, self.workers, wants)?;
-        let Solved { mut answer, samples, mut extras } = forecast.unwrap_or_else(|cause| subject.failure(&[], cause));
-        answer.body = answer.body.map(|body| {
-            let Body::Forecast(forecast) = body else { return body };
-            Body::Object(Box::new(ObjectBody {
-                orbit: forecast.orbit,
-                rivals: forecast.rivals.into_iter().map(|own| own.orbit).collect(),
-                last_seen: tracks.iter().map(|own| own.last).max(),
-                lost: entry.watch.days_lost().is_some(),
-                retired: *status == Status::Retired,
-                manoeuvres: entry.burns.iter().map(ManoeuvreReport::from).collect(),
-                history: listed.history(),
-            }))
-        });
-        warnings.iter().for_each(|own| answer.warn(own));
-        extras.stem = Some(number.to_string());
-        let (tracks, set) = (tracks.iter().map(|own| own.name.clone()).collect(), answer.set.take());
+        let (physics, source) = (&self.job.physics, Source::of(&entry.orbit, &entry.object));
+        let stored = source.set(None, physics, self.world)?.into_owned().with_warnings(warnings);
+        let sets = family(&stored).map_err(|cause| FileError::new(&self.job.file, format!("{number}: {cause}")))?;
+        // Only a file that follows the orbit in time needs the tables that it was made with.
+        let is_carried =
+            self.job.output.oem.is_some() || self.job.output.omm.is_some() || self.job.output.tle.is_some();
+        let world = physics.over(stored.dynamics(), self.world).or_else(|cause| match stored.dynamics() {
+            Some(settings) if !is_carried => Ok(self.world.with_settings(settings)),
+            _ => Err(cause),
+        })?;
+        let body = ObjectBody {
+            orbit: sets[0].orbit().0,
+            rivals: sets[1..].iter().map(|own| own.orbit().0).collect(),
+            last_seen: tracks.iter().map(|own| own.last).max(),
+            lost: entry.watch.days_lost().is_some(),
+            retired: *status == Status::Retired,
+            manoeuvres: entry.burns.iter().map(ManoeuvreReport::from).collect(),
+            history: listed.history(),
+        };
+        let tracks = tracks.iter().map(|own| own.name.clone()).collect();
+        let answer = Answer::new(tracks, &[], Ok::<_, String>(Body::Object(Box::new(body))));
+        let answer = answer.with_inherited(&stored.coded_warnings().collect::<Vec<_>>());
+        let motion = Some(Motion::new(&world, &sets[0].parameters(), &[]));
         Ok(Solved {
-            answer: Answer { tracks, set: set.map(|own| own.with_warnings(warnings)), ..answer },
-            samples,
-            extras,
+            samples: sets[0].samples(wants.seed, wants.samples),
+            answer: Answer { object: entry.object.clone(), set: wants.set.then_some(stored), ..answer },
+            extras: Extras { motion, stem: Some(number.to_string()), ..Extras::default() },
         })
     }
 }

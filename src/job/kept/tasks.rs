@@ -12,7 +12,6 @@ use crate::job::answer::Answer;
 use crate::job::error::{JobError, require};
 use crate::job::messages::Expected;
 use crate::job::output::Output;
-use crate::job::predict::Predict;
 use crate::job::run::{Job, Workers};
 use crate::job::writer::{Solved, Wants, Writer};
 
@@ -56,9 +55,7 @@ impl Desk<'_> {
         let listed = listed.map_or_else(|| Listed::read(&store, store.objects(false)?, false), Ok)?;
         let waiting: Vec<_> = store.summaries(None)?.into_iter().map(|own| own.first).collect();
         drop(store);
-        let predict = Predict { physics: self.job.physics.clone(), ..Predict::default() };
-        let line =
-            |k: usize| Ok((&listed[k], self.line(&predict, &listed[k], Wants::new(&predict.output, &()))?.answer));
+        let line = |k: usize| Ok((&listed[k], self.line(&listed[k], Wants::new(&Output::default(), &()))?.answer));
         let objects = self.workers.map(listed.len(), line).into_iter().collect::<Result<Vec<_>, JobError>>()?;
         let title = format!("orbitset catalogue {}", self.job.file.file_name().unwrap_or_default().display());
         Ok(file
@@ -92,8 +89,7 @@ impl Desk<'_> {
                 (summary, None)
             }
             Product::Objects(all) => {
-                let predict = Predict { physics: physics.clone(), output: output.clone(), ..Predict::default() };
-                let line = |k: usize| self.line(&predict, &all[k], Wants::new(&output, listener).at(k));
+                let line = |k: usize| self.line(&all[k], Wants::new(&output, listener).at(k));
                 self.workers
                     .in_order(all.len(), line, |batch| writer.add(batch.into_iter().collect::<Result<_, _>>()?))?;
                 (Vec::new(), Some(all))
