@@ -71,7 +71,8 @@
 //! | `orbits` | dynamics, sensors, orbit sets, fits, association, close approaches and studies |
 //! | `io` | `orbits`, file readers and writers, and HTML reports |
 //! | `job` | `io`, and each whole job without generics |
-//! | `cli` (default) | `job` and the `orbitset` command |
+//! | `catalogue` | `job`, and a catalogue that is kept in an SQLite file |
+//! | `cli` (default) | `catalogue` and the `orbitset` command |
 //! | `proptest` | strategies for random polynomials |
 
 pub mod ode;

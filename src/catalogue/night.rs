@@ -236,7 +236,9 @@ impl<'a, S: Solver> Night<'a, S> {
                     None,
                 );
             };
-            let is_free = |track: usize| !claimed.contains(&track) && night.owners[track].is_none();
+            // A burn could bring an orbit of tonight to a neighbour's tracks before that has had its own turn.
+            let may_burn = matches!(night.fates[k], Fate::Untouched);
+            let is_free = |track: usize| may_burn && !claimed.contains(&track) && night.owners[track].is_none();
             let places = (0..outlook.sights.len()).filter(|&place| is_free(outlook.sights[place].track));
             let is_doubtful = |&place: &usize| may_be_own(outlook, place);
             let doubtful: Vec<_> = places.filter(is_doubtful).map(|place| outlook.sights[place].track).collect();

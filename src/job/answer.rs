@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::approach_body::EncounterBody;
 use super::decay_body::DecayBody;
 use super::findings::{Identified, ManoeuvreReport, Pass};
-use super::kept_body::{ObjectBody, Placement, PlannedLook};
+use super::kept_body::{History, Placement, PlannedLook};
 use super::rtn::RtnErrors;
 use super::unknowns::{ParameterKinds, naming};
 use crate::astro::constants::EARTH_RADIUS;
@@ -161,6 +161,28 @@ pub struct RivalBody {
     pub warnings: Vec<String>,
     /// The [code](Warning::code) of each.
     pub warning_codes: Vec<&'static str>,
+}
+
+/// An object of a catalogue.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ObjectBody {
+    /// Its latest orbit.
+    #[serde(flatten)]
+    pub orbit: Orbit,
+    /// Those of an imported set.
+    pub rivals: Vec<Orbit>,
+    /// Its last time tag; `None` if it has no track.
+    pub last_seen: Option<Epoch>,
+    /// Whether it has stayed unseen where it should have been seen.
+    pub lost: bool,
+    /// Whether it is retired.
+    pub retired: bool,
+    /// Its burns, in time order.
+    pub manoeuvres: Vec<ManoeuvreReport>,
+    /// Only from `show`.
+    #[serde(flatten)]
+    pub history: Option<History>,
 }
 
 /// An initial orbit determination.

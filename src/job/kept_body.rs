@@ -1,11 +1,9 @@
-//! The answers of a kept catalogue: where a track went, an object, and a look that is planned.
+//! The answers of a kept catalogue: where a track went, an object's history, and a look that is planned.
 
 use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use super::answer::Orbit;
-use super::findings::ManoeuvreReport;
 use super::table::number;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Epoch, State};
@@ -60,28 +58,6 @@ pub struct History {
     pub merged: Vec<u32>,
 }
 
-/// An object of a catalogue.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ObjectBody {
-    /// Its latest orbit.
-    #[serde(flatten)]
-    pub orbit: Orbit,
-    /// Those of an imported set.
-    pub rivals: Vec<Orbit>,
-    /// Its last time tag; `None` if it has no track.
-    pub last_seen: Option<Epoch>,
-    /// Whether it has stayed unseen where it should have been seen.
-    pub lost: bool,
-    /// Whether it is retired.
-    pub retired: bool,
-    /// Its burns, in time order.
-    pub manoeuvres: Vec<ManoeuvreReport>,
-    /// Only from `show`.
-    #[serde(flatten)]
-    pub history: Option<History>,
-}
-
 /// One look of a schedule.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -119,23 +95,6 @@ impl Display for Placement {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str(self.outcome)?;
         self.waits_because.iter().try_for_each(|reason| write!(f, ": {}", reason.replace(char::is_control, "?")))
-    }
-}
-
-impl ObjectBody {
-    /// The period in minutes, the heights of perigee and apogee in km, the inclination in degrees, and how far the bounds
-    /// reach in km.
-    pub(super) fn cells(&self) -> [String; 5] {
-        let Orbit { elements, lower, upper, .. } = &self.orbit;
-        let reach = (0..3).map(|k| (upper[k] - lower[k]).powi(2)).sum::<f64>().sqrt() / 2.0;
-        let figures = [
-            (elements.period_min.value, 2),
-            (elements.perigee_height_km.value, 0),
-            (elements.apogee_height_km.value, 0),
-            (elements.i_deg.value, 2),
-            (reach, 2),
-        ];
-        figures.map(|(value, decimals)| number(value, decimals))
     }
 }
 

@@ -74,8 +74,8 @@ mod unknowns;
 mod writer;
 
 pub use self::answer::{
-    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, ResidualReport, RivalBody,
-    SetBody, Verdict,
+    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, ObjectBody, Orbit, Ranged, ResidualReport,
+    RivalBody, SetBody, Verdict,
 };
 pub use self::approach::{Approach, Orbits};
 pub use self::approach_body::{EncounterBody, Risk};
@@ -93,7 +93,7 @@ pub use self::input::{Input, Shard};
 pub use self::iod::{IodJob, SmoothingKind};
 #[cfg(feature = "catalogue")]
 pub use self::kept::{CatalogueJob, CatalogueTask, Schedule};
-pub use self::kept_body::{History, ObjectBody, OrbitRecord, Placement, PlannedLook, TrackRecord};
+pub use self::kept_body::{History, OrbitRecord, Placement, PlannedLook, TrackRecord};
 pub use self::known::Guess;
 pub use self::output::Output;
 pub use self::passes::Passes;

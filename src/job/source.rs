@@ -58,7 +58,12 @@ impl Source {
     pub fn read(path: &Path, world: &World) -> Result<Vec<Self>, FileError> {
         #[cfg(feature = "catalogue")]
         if crate::catalogue::is_catalogue(path) {
-            return super::kept::sources(path);
+            let entries = crate::catalogue::Store::read(path).and_then(|store| store.doubted_entries());
+            return Ok(entries
+                .map_err(|cause| cause.in_file(path))?
+                .iter()
+                .map(|own| Self::of(&own.orbit, &own.object))
+                .collect());
         }
         Ok(match AnyOrbits::read(path, &world.earth)? {
             AnyOrbits::Sets(sets) => sets.into_iter().map(Self::from).collect(),

@@ -3,10 +3,10 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::answer::{
-    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, Orbit, Ranged, RivalBody, Verdict,
+    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, ObjectBody, Orbit, Ranged, RivalBody, Verdict,
 };
 use super::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
-use super::kept_body::{ObjectBody, minute};
+use super::kept_body::minute;
 use super::table::{Table, number};
 use crate::observe::{QUANTITIES, Quantity};
 
@@ -272,5 +272,22 @@ impl fmt::Display for ManoeuvreReport {
             f,
             "burn of {delta_v_m_s:.3} m/s ({lower_m_s:.3} to {upper_m_s:.3}) at {time} ({early:+.0} to {late:+.0} s)"
         )
+    }
+}
+
+impl ObjectBody {
+    /// The period in minutes, the heights of perigee and apogee in km, the inclination in degrees, and how far the bounds
+    /// reach in km.
+    pub(super) fn cells(&self) -> [String; 5] {
+        let Orbit { elements, lower, upper, .. } = &self.orbit;
+        let reach = (0..3).map(|k| (upper[k] - lower[k]).powi(2)).sum::<f64>().sqrt() / 2.0;
+        let figures = [
+            (elements.period_min.value, 2),
+            (elements.perigee_height_km.value, 0),
+            (elements.apogee_height_km.value, 0),
+            (elements.i_deg.value, 2),
+            (reach, 2),
+        ];
+        figures.map(|(value, decimals)| number(value, decimals))
     }
 }

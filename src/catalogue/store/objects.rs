@@ -7,6 +7,7 @@ use nalgebra::Vector3;
 use rusqlite::{Row, params};
 
 use super::file::{Store, StoreError};
+use crate::Warning;
 use crate::astro::{Burn, Epoch};
 use crate::catalogue::entry::{Entry, KnownOrbit};
 use crate::dynamics::MeanElements;
@@ -135,6 +136,27 @@ impl Store {
     pub fn objects(&self, are_retired: bool) -> Result<Vec<Kept>, StoreError> {
         let status = if are_retired { "retired" } else { "active" };
         self.rows(("SELECT * FROM objects WHERE status = ? ORDER BY number", [status]), |row| self.kept(row))
+    }
+
+    /// The doubts about an object that are not its orbit's own.
+    pub fn doubts(&self, entry: &Entry) -> Result<Vec<Warning>, StoreError> {
+        let twin = entry.twin.map(|number| self.object(number)).transpose()?.flatten();
+        let twin = twin.filter(|own| own.status == Status::Active).map(|own| Warning::Twin(own.entry.name()));
+        let doubts =
+            [entry.watch.days_lost().map(Warning::Lost), entry.unexplained.map(Warning::UnexplainedTrack), twin];
+        Ok(doubts.into_iter().flatten().collect())
+    }
+
+    /// The active objects, with those doubts among the warnings of their sets.
+    pub fn doubted_entries(&self) -> Result<Vec<Entry>, StoreError> {
+        let doubted = |Kept { mut entry, .. }| {
+            let doubts = self.doubts(&entry)?;
+            if let KnownOrbit::Set(set) = entry.orbit {
+                entry.orbit = KnownOrbit::Set(Box::new(set.with_warnings(&doubts)));
+            }
+            Ok(entry)
+        };
+        self.objects(false)?.into_iter().map(doubted).collect()
     }
 
     /// The object with a number, whatever has become of it.

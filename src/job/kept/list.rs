@@ -1,16 +1,14 @@
-//! A catalogue's objects as answers, and as orbits for other jobs.
-
-use std::path::Path;
+//! A catalogue's objects as answers.
 
 use super::desk::Desk;
 use crate::Warning;
-use crate::catalogue::{Kept, KnownOrbit, PastOrbit, Status, Store, StoreError, TrackSummary};
+use crate::catalogue::{Kept, PastOrbit, Status, Store, StoreError, TrackSummary};
 use crate::io::FileError;
-use crate::job::answer::{Answer, Body};
+use crate::job::answer::{Answer, Body, ObjectBody};
 use crate::job::any_set::family;
 use crate::job::error::JobError;
 use crate::job::findings::ManoeuvreReport;
-use crate::job::kept_body::{History, ObjectBody, OrbitRecord, TrackRecord};
+use crate::job::kept_body::{History, OrbitRecord, TrackRecord};
 use crate::job::motion::Motion;
 use crate::job::record::Extras;
 use crate::job::source::Source;
@@ -24,36 +22,12 @@ pub(super) struct Listed {
     history: Option<(Vec<PastOrbit>, Vec<u32>)>,
 }
 
-/// The doubts about an object that are not its orbit's own.
-pub(super) fn warnings(store: &Store, Kept { entry, .. }: &Kept) -> Result<Vec<Warning>, StoreError> {
-    let twin = entry.twin.map(|number| store.object(number)).transpose()?.flatten();
-    let twin = twin.filter(|own| own.status == Status::Active).map(|own| Warning::Twin(own.entry.name()));
-    let doubts = [entry.watch.days_lost().map(Warning::Lost), entry.unexplained.map(Warning::UnexplainedTrack), twin];
-    Ok(doubts.into_iter().flatten().collect())
-}
-
-/// The active objects of a catalogue's file, each with those doubts.
-pub(in crate::job) fn sources(path: &Path) -> Result<Vec<Source>, FileError> {
-    let read = || {
-        let store = Store::read(path)?;
-        let source = |kept: Kept| {
-            let (doubts, mut entry) = (warnings(&store, &kept)?, kept.entry);
-            if let KnownOrbit::Set(set) = entry.orbit {
-                entry.orbit = KnownOrbit::Set(Box::new(set.with_warnings(&doubts)));
-            }
-            Ok(Source::of(&entry.orbit, &entry.object))
-        };
-        store.objects(false)?.into_iter().map(source).collect::<Result<_, StoreError>>()
-    };
-    read().map_err(|cause| cause.in_file(path))
-}
-
 impl Listed {
     pub fn read(store: &Store, objects: Vec<Kept>, has_history: bool) -> Result<Vec<Self>, StoreError> {
         let listed = |kept: Kept| {
             let history =
                 has_history.then(|| Ok::<_, StoreError>((store.history(kept.number)?, store.aliases(kept.number)?)));
-            let (tracks, warnings) = (store.summaries(Some(kept.number))?, warnings(store, &kept)?);
+            let (tracks, warnings) = (store.summaries(Some(kept.number))?, store.doubts(&kept.entry)?);
             Ok(Self { kept, tracks, warnings, history: history.transpose()? })
         };
         objects.into_iter().map(listed).collect()

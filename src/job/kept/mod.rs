@@ -10,5 +10,4 @@ mod plan;
 mod settings;
 mod tasks;
 
-pub(super) use self::list::sources;
 pub use self::settings::{CatalogueJob, CatalogueTask, Schedule};

@@ -2,7 +2,6 @@
 
 use super::add::counted;
 use super::desk::{Desk, Failure};
-use super::list::warnings;
 use super::settings::Schedule;
 use crate::astro::Epoch;
 use crate::catalogue::{Entry, Look, Shelf, Slots, Solver, Station, Store, is_of_telescope, plan};
@@ -107,7 +106,7 @@ impl Desk<'_> {
         require(!stations.is_empty(), "a plan needs a sensor with a site: give --sensors")?;
         self.world.check_sensors(stations.iter().map(|own| &own.sensor))?;
         let objects = self.chosen(&store)?;
-        let doubts = objects.iter().map(|own| warnings(&store, own)).collect::<Result<Vec<_>, _>>()?;
+        let doubts = objects.iter().map(|own| store.doubts(&own.entry)).collect::<Result<Vec<_>, _>>()?;
         let start = schedule.start.or(store.latest()?).or(objects.iter().map(|own| own.entry.orbit.epoch()).max());
         drop(store);
 
