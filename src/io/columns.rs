@@ -10,6 +10,8 @@ pub(super) const SIGMA_ANGLE: &str = "sigma_angle_arcsec";
 pub(super) const SIGMA_TIME: &str = "sigma_time_s";
 pub(super) const SIGMA_CLOCK: &str = "sigma_clock_s";
 pub(super) const INTERVAL: &str = "doppler_interval_s";
+/// The nominal frequency, and the rate at which it is ramped.
+pub(super) const CARRIER: [&str; 2] = ["carrier_hz", "carrier_rate_hz_s"];
 pub(super) const ASTROMETRIC: &str = "astrometric";
 pub(super) const AT_TRANSMISSION: &str = "tag_at_transmission";
 /// The station that transmitted, or [`FROM_OBJECT`].
@@ -95,6 +97,11 @@ pub(super) fn check_value(quantity: Quantity, value: f64) -> Result<f64, String>
         Some(row) => Err(format!("the {} {value} is not {}", row.name, row.expected)),
         None => Ok(value),
     }
+}
+
+pub(super) fn check_carrier(hz: f64) -> Result<f64, String> {
+    check_value(Quantity::Frequency, hz)
+        .map_err(|_| format!("a carrier of {hz} Hz is no radio frequency: check its unit"))
 }
 
 pub(super) fn check_sigma(sigma: f64) -> Result<f64, String> {

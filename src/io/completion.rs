@@ -10,7 +10,7 @@ use super::grouping::Gathered;
 use super::named::NamedTrack;
 use super::read::{Caution, Record, Setup};
 use crate::Warning;
-use crate::astro::constants::EARTH_SPIN;
+use crate::astro::constants::{EARTH_SPIN, LIGHT_SPEED};
 use crate::astro::{Epoch, Site};
 use crate::observe::{GroundSensor, Measurement, Observation, Observer, Offset, Quantity, Track};
 use crate::sorting::Sorting;
@@ -100,7 +100,18 @@ impl<'a> Completion<'a> {
             if !sensor.measures(quantity) {
                 return Err(format!("the formula of the sensor {} gives no {}", quoted(sensor.name()), row.column));
             }
-            let sigma = record.sigmas[quantity].or(sigmas[quantity]);
+            if record.setup.signal.is_coherent && sensor.lacks_carrier_for(quantity) {
+                return Err(
+                    "a two-way frequency needs carrier_hz: the uplink's frequency times the turnaround ratio".into()
+                );
+            }
+            // A sigma in m/s serves for a frequency too. A monostatic range rate is that of one leg in two.
+            let of_rate = || {
+                let legs = if record.setup.signal.is_coherent && !sensor.is_bistatic() { 2.0 } else { 1.0 };
+                let m_s = record.sigmas[Quantity::RangeRate].or(sigmas[Quantity::RangeRate]);
+                m_s.filter(|_| quantity == Quantity::Frequency).map(|m_s| legs * value * m_s / 1e3 / LIGHT_SPEED)
+            };
+            let sigma = record.sigmas[quantity].or(sigmas[quantity]).or_else(of_rate);
             let sigma = sigma.map(|sigma| record.rounded(quantity, sigma) * row.error_unit.size);
             seen.extend([Measurement::new(quantity, value * row.unit.size, sigma)]);
         }
@@ -110,7 +121,7 @@ impl<'a> Completion<'a> {
         Ok(Row { seen, sigma_time: record.sigma_time.unwrap_or(0.0), caution: record.caution })
     }
 
-    pub fn track(&mut self, Gathered { id, object, mut rows }: Gathered<Row>) -> NamedTrack {
+    pub fn track(&mut self, Gathered { id, object, mut rows, .. }: Gathered<Row>) -> NamedTrack {
         let count = rows.len();
         let repeated = drop_repeats(&mut rows).map(Warning::RepeatedTime);
         self.repeated += count - rows.len();

@@ -14,6 +14,8 @@ pub(super) struct Gathered<R> {
     pub id: String,
     pub object: Identity,
     pub rows: Vec<R>,
+    /// The index of the file that it begins in.
+    pub file: usize,
 }
 
 /// What the records of one group have in common.
@@ -31,6 +33,7 @@ struct Group<R> {
     key: Key,
     object: Identity,
     rows: Vec<R>,
+    file: usize,
 }
 
 /// Rows by track or by object, in the order of first appearance.
@@ -46,6 +49,7 @@ impl<R> Groups<R> {
     }
 
     pub fn push(&mut self, record: &Record, file: usize, row: R) {
+        let source = file;
         let (name, file, is_track) = match record.belonging {
             Belonging::Track(name) => (name, Some(file), true),
             Belonging::Object(name) => (name, None, false),
@@ -63,6 +67,9 @@ impl<R> Groups<R> {
         }
         let group = &mut self.groups[self.last];
         group.object.complete_from(&record.object);
+        if group.rows.is_empty() {
+            group.file = source;
+        }
         group.rows.push(row);
     }
 
@@ -77,7 +84,7 @@ impl<R> Groups<R> {
                 rows.shrink_to_fit();
                 rows.len()
             });
-            self.groups.push(Group { key, object: Identity::default(), rows: Vec::with_capacity(likely) });
+            self.groups.push(Group { key, object: Identity::default(), rows: Vec::with_capacity(likely), file: 0 });
         }
     }
 
@@ -88,7 +95,7 @@ impl<R> Groups<R> {
             let count = counts.entry(name.into()).and_modify(|count| *count += 1).or_insert(1);
             if name.is_empty() { format!("{count}") } else { format!("{name}-{count}") }
         };
-        for Group { key, object, mut rows } in self.groups {
+        for Group { key, object, mut rows, file } in self.groups {
             rows.order_by_key(&epoch);
             let lengths: Vec<_> =
                 rows.chunk_by(|a, b| key.is_track || epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();
@@ -108,7 +115,7 @@ impl<R> Groups<R> {
                     }
                 }
                 taken.insert(id.clone());
-                tracks.push(Gathered { id, object: object.clone(), rows });
+                tracks.push(Gathered { id, object: object.clone(), rows, file });
             }
         }
         tracks

@@ -2,6 +2,7 @@
 //!
 //! `docs/files.md` describes each format.
 
+mod carriers;
 mod ccsds;
 mod columns;
 mod completion;

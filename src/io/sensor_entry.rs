@@ -3,7 +3,10 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::columns::{AIR, ByQuantity, SIGMA_ANGLE, SIGMA_TIME, SITE, WAVELENGTH, check_air, check_sigma, check_site};
+use super::columns::{
+    AIR, ByQuantity, CARRIER, SIGMA_ANGLE, SIGMA_TIME, SITE, WAVELENGTH, check_air, check_carrier, check_sigma,
+    check_site,
+};
 use super::error::{Fault, nearest, quoted};
 use super::read::{DopplerSign, Legs, TdmConventions};
 use super::sites::Listed;
@@ -14,8 +17,9 @@ use crate::observe::{GroundSensor, Offset, QUANTITIES, RangeRate, Troposphere};
 const SIGMA_ANGLE_BIAS: &str = "sigma_bias_angle_arcsec";
 /// Over a longer time, s, a clock's offset is far from linear in a low orbit.
 const MAX_SIGMA_TIME: f64 = 600.0;
-const OPTIONS: [&str; 14] = [
+const OPTIONS: [&str; 15] = [
     "transmitter",
+    CARRIER[0],
     "light_time",
     "aberration",
     "refraction",
@@ -176,6 +180,9 @@ impl Document<'_> {
             sensor = sensor.troposphere(
                 wavelength.map_or(Troposphere::Radio, |wavelength_nm| Troposphere::Optical { wavelength_nm }),
             );
+        }
+        if let Some(hz) = self.number(table, CARRIER[0], check_carrier)? {
+            sensor = sensor.tuned_to(hz);
         }
         let check_time = |seconds| {
             check_sigma(seconds).and_then(|seconds| {

@@ -127,11 +127,13 @@ impl Sensors {
         }
     }
 
-    /// Whether the file gives a sensor a sigma for anything but angles.
+    /// Whether the file gives a sensor a carrier, or a sigma for anything but angles.
     #[cfg(feature = "job")]
     pub(crate) fn is_radar(&self, name: Option<&str>) -> bool {
-        self.entry(name)
-            .is_some_and(|entry| entry.sigmas.iter().any(|(row, sigma)| sigma.is_some() && !row.quantity.is_angle()))
+        self.entry(name).is_some_and(|entry| {
+            entry.sensor.carrier().is_some()
+                || entry.sigmas.iter().any(|(row, sigma)| sigma.is_some() && !row.quantity.is_angle())
+        })
     }
 
     pub(super) fn entry(&self, name: Option<&str>) -> Option<&Entry> {

@@ -11,7 +11,7 @@ use super::grouping::{Gathered, Groups};
 use super::named::NamedTrack;
 use super::read::{self, Notes, Record, Station, TdmConventions};
 use super::text::Lines;
-use super::{ObservationTable, Sensors, write};
+use super::{ObservationTable, Sensors, carriers, write};
 use crate::astro::Epoch;
 
 /// By default a track ends at a longer gap than this, s: longer than any within a low pass.
@@ -182,7 +182,12 @@ impl Loader {
     fn load_from(&self, paths: &[impl AsRef<Path>], given: Option<InMemory>) -> Result<Observations, FileError> {
         let mut completion = Completion::new(&self.sensors);
         let (tracks, mut notes) = self.group(paths, given, Row::epoch, &mut |record| completion.row(record))?;
-        let tracks: Vec<_> = tracks.into_iter().map(|gathered| completion.track(gathered)).collect();
+        let files: Vec<_> = tracks.iter().map(|gathered| gathered.file).collect();
+        let mut tracks: Vec<_> = tracks.into_iter().map(|gathered| completion.track(gathered)).collect();
+        for (named, file) in tracks.iter().zip(files) {
+            carriers::check(named).map_err(|cause| FileError::new(paths[file].as_ref(), cause))?;
+        }
+        notes.remarks.extend(carriers::assume(&mut tracks));
         notes.remarks.extend(completion.remarks());
         if let Some(first) = tracks.iter().find(|named| !named.track.has_sigmas()) {
             notes.remarks.push(format!(

@@ -40,7 +40,8 @@ pub(super) struct Object<'a> {
 
 /// The key, the quantity and the unit of each of a sensor's readings.
 pub(super) fn columns_of(sensor: &GroundSensor) -> impl Iterator<Item = (&'static str, Quantity, f64)> {
-    let built_in = QUANTITIES.iter().filter(|row| sensor.measures(row.quantity));
+    let built_in =
+        QUANTITIES.iter().filter(|row| sensor.measures(row.quantity) && !sensor.lacks_carrier_for(row.quantity));
     let custom = sensor.custom().into_iter().flat_map(|custom| &custom.quantities);
     let others = custom.filter(|own| own.0.description().is_none()).map(|own| (naming(own.0).0, own.0, 1.0));
     built_in.map(|row| (row.column, row.quantity, row.unit.size)).chain(others)

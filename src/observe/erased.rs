@@ -29,6 +29,7 @@ pub(super) trait Sensor<H: Real>:
     fn line(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting>;
     fn place(&self, epoch: Epoch) -> Option<Vector3<f64>>;
     fn title(&self) -> &str;
+    fn nominal_frequency(&self) -> Option<f64>;
     fn own_constants(&self) -> &[(String, f64)];
     fn sigma_of(&self, offset: Offset) -> Option<f64>;
     fn warning(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Warning>;
@@ -49,6 +50,10 @@ impl<O: Observer, H: Real> Sensor<H> for O {
 
     fn title(&self) -> &str {
         self.sensor_name()
+    }
+
+    fn nominal_frequency(&self) -> Option<f64> {
+        self.carrier()
     }
 
     fn own_constants(&self) -> &[(String, f64)] {
@@ -117,6 +122,10 @@ impl<H: Real> Observer for AnySensor<'_, H> {
 
     fn sensor_name(&self) -> &str {
         self.sensor.title()
+    }
+
+    fn carrier(&self) -> Option<f64> {
+        self.sensor.nominal_frequency()
     }
 
     fn offset_sigma(&self, offset: Offset) -> Option<f64> {

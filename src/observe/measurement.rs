@@ -1,6 +1,7 @@
 //! Measured numbers.
 
 use super::Quantity;
+use crate::astro::constants::LIGHT_SPEED;
 use crate::astro::wrap_near;
 use crate::taylor::Real;
 
@@ -31,6 +32,15 @@ impl Measurement {
     pub fn miss<T: Real>(&self, predicted: T) -> T {
         let miss = predicted - self.value;
         if self.quantity.wraps() { wrap_near(miss, 0.0) } else { miss }
+    }
+
+    /// For a range rate or a frequency, how much it changes with one km/s along one leg of the signal's path.
+    pub(crate) fn doppler_scale(&self) -> Option<f64> {
+        match self.quantity {
+            Quantity::RangeRate => Some(1.0),
+            Quantity::Frequency => Some(self.value / LIGHT_SPEED),
+            _ => None,
+        }
     }
 
     pub(crate) fn find(measurements: &[Self], quantity: Quantity) -> Option<&Self> {

@@ -37,7 +37,7 @@ pub use self::recentred::Recentred;
 pub use self::regression::{Regression, RegressionError};
 pub use self::sensor::{GroundSensor, RangeRate};
 #[cfg(feature = "io")]
-pub(crate) use self::signal::Signal;
+pub(crate) use self::signal::{Carrier, Signal};
 pub use self::simulate::Noise;
 pub(crate) use self::sources::{by_sensor, runs};
 pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile, interval_factor};

@@ -77,6 +77,12 @@ pub trait Observer: Send + Sync {
         ""
     }
 
+    /// The nominal frequency, Hz, of the object's own transmitter, if its [frequencies](Quantity::Frequency) are of one.
+    /// A fit can then [estimate that transmitter](crate::fit::Fit::solve_for_frequency).
+    fn carrier(&self) -> Option<f64> {
+        None
+    }
+
     /// The standard deviation of a constant error that it may have, if that is known. Fits estimate each such error
     /// under that prior, and sets and verdicts allow for it.
     fn offset_sigma(&self, offset: Offset) -> Option<f64> {
@@ -200,6 +206,10 @@ macro_rules! forward {
 
             fn sensor_name(&self) -> &str {
                 match self { $($pattern => $inner.sensor_name()),* }
+            }
+
+            fn carrier(&self) -> Option<f64> {
+                match self { $($pattern => $inner.carrier()),* }
             }
 
             fn offset_sigma(&self, offset: Offset) -> Option<f64> {

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use crate::astro::constants::ARCSEC;
 
-/// What a number measures. Angles are in rad, ranges in km and rates in km/s.
+/// What a number measures. Angles are in rad, ranges in km, rates in km/s and frequencies in Hz.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Quantity {
@@ -24,6 +24,8 @@ pub enum Quantity {
     Range,
     /// The rate of the range, positive when receding.
     RangeRate,
+    /// The received frequency of a radio signal, with its Doppler shift.
+    Frequency,
     /// A quantity of a user's own sensor, under a number of the user's choice.
     Other(u8),
     /// The same, for an angle that runs through whole turns.
@@ -47,6 +49,7 @@ const KILOMETRES: Unit = Unit { suffix: "km", symbol: "km", size: 1.0 };
 const METRES: Unit = Unit { suffix: "m", symbol: "m", size: 1e-3 };
 const KILOMETRES_A_SECOND: Unit = Unit { suffix: "km_s", symbol: "km/s", size: 1.0 };
 const METRES_A_SECOND: Unit = Unit { suffix: "m_s", symbol: "m/s", size: 1e-3 };
+const HERTZ: Unit = Unit { suffix: "hz", symbol: "Hz", size: 1.0 };
 
 /// One built-in quantity.
 #[derive(Debug)]
@@ -138,6 +141,22 @@ pub(crate) const QUANTITIES: &[Description] = &[
         coarse_sigma: 0.01,
         // Of a radar, which knows its own frequency.
         bias_sigma: 0.01,
+    },
+    Description {
+        quantity: Quantity::Frequency,
+        name: "frequency",
+        key: "frequency",
+        column: "frequency_hz",
+        sigma_key: "sigma_frequency_hz",
+        bias_key: "bias_frequency_hz",
+        unit: HERTZ,
+        error_unit: HERTZ,
+        wraps: false,
+        limits: 1e6..=1e15,
+        expected: "1 MHz or more: give the whole received frequency in Hz, not its shift",
+        coarse_sigma: 100.0,
+        // Of a two-way link, which is timed by the station's own oscillator.
+        bias_sigma: 100.0,
     },
 ];
 

@@ -101,6 +101,10 @@ impl<O: Observer> Observer for Recentred<O> {
         self.sensor.sensor_name()
     }
 
+    fn carrier(&self) -> Option<f64> {
+        self.sensor.carrier()
+    }
+
     fn offset_sigma(&self, offset: Offset) -> Option<f64> {
         self.sensor.offset_sigma(offset)
     }

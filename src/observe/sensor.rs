@@ -1,4 +1,4 @@
-//! Telescopes and radars on the ground.
+//! Telescopes, radars and radio receivers on the ground.
 
 mod formulas;
 
@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::corrections::Corrections;
 use super::custom::Custom;
-use super::signal::Signal;
+use super::signal::{Carrier, Signal};
 use super::{Measurement, Observer, Offset, Quantity, Sighting, Troposphere, Weather};
 use crate::Warning;
 use crate::astro::vector::spherical_angles;
@@ -42,7 +42,8 @@ enum Refraction {
     Radio,
 }
 
-/// A telescope or a radar, monostatic or bistatic. It measures every built-in [`Quantity`].
+/// A telescope, a radio receiver, or a radar that is monostatic or bistatic. It measures every built-in [`Quantity`];
+/// a frequency, once it is [tuned](Self::tuned_to).
 ///
 /// Time tags are at reception. Directions are from the receiver then to the object at the bounce.
 ///
@@ -206,6 +207,12 @@ impl GroundSensor {
         Self { signal: Signal { interval: Some(interval), ..self.signal }, ..self }
     }
 
+    /// Its frequencies are of a signal that the object transmits at nominally so many Hz.
+    #[must_use]
+    pub fn tuned_to(self, carrier_hz: f64) -> Self {
+        Self { signal: Signal { carrier: Some(Carrier::steady(carrier_hz)), ..self.signal }, ..self }
+    }
+
     /// The sensor reads this much more than the truth, in the quantity's unit.
     #[must_use]
     pub fn bias(mut self, quantity: Quantity, bias: f64) -> Self {
@@ -239,7 +246,7 @@ impl GroundSensor {
 #[cfg(feature = "io")]
 impl GroundSensor {
     pub(crate) fn with_signal(self, signal: Signal, transmitter: Option<Site>) -> Self {
-        Self { signal, transmitter, ..self }
+        Self { signal: Signal { carrier: signal.carrier.or(self.signal.carrier), ..signal }, transmitter, ..self }
     }
 
     pub(crate) fn with_custom(self, custom: Option<Custom>) -> Self {
@@ -254,6 +261,11 @@ impl GroundSensor {
     pub(crate) fn measures(&self, quantity: Quantity) -> bool {
         let is_built_in = quantity.description().is_some();
         self.custom().map_or(is_built_in, |custom| custom.quantities.iter().any(|own| own.0 == quantity))
+    }
+
+    /// Whether it needs a carrier to predict a quantity, and has none.
+    pub(crate) fn lacks_carrier_for(&self, quantity: Quantity) -> bool {
+        quantity == Quantity::Frequency && self.custom.is_none() && self.signal.carrier.is_none()
     }
 
     /// Whether it has a correction or a transmitter, which a user's formula would not apply.
@@ -323,6 +335,13 @@ impl Observer for GroundSensor {
 
     fn sensor_name(&self) -> &str {
         &self.name
+    }
+
+    fn carrier(&self) -> Option<f64> {
+        match &self.custom {
+            Some(custom) => custom.formula.nominal_frequency(),
+            None => self.signal.carrier.filter(|_| !self.signal.is_coherent).map(|carrier| carrier.hz),
+        }
     }
 
     fn offset_sigma(&self, offset: Offset) -> Option<f64> {

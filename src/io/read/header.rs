@@ -3,7 +3,7 @@
 use super::Sink;
 use super::cells::AngleUnit;
 use crate::io::columns::{
-    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, INTERVAL, OBJECT, SIGMA_ANGLE, SIGMA_CLOCK, SIGMA_TIME,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, CARRIER, INTERVAL, OBJECT, SIGMA_ANGLE, SIGMA_CLOCK, SIGMA_TIME,
     SIGNAL_FROM, SITE,
 };
 use crate::io::delimited::{DELIMITERS, plain_name};
@@ -27,7 +27,7 @@ const EXACT: [(&str, Role); 12] = [
     (AIR_REMOVED, Role::AirRemoved),
 ];
 /// Each unit as columns end in it, and its other spellings.
-const UNITS: [(&str, &[&str]); 12] = [
+const UNITS: [(&str, &[&str]); 16] = [
     ("deg", &["degree", "degrees", "degs"]),
     ("km", &["kilometre", "kilometres", "kilometer", "kilometers"]),
     ("m", &["metre", "metres", "meter", "meters"]),
@@ -35,6 +35,10 @@ const UNITS: [(&str, &[&str]); 12] = [
     ("m_s", &["m_sec", "m_s_1", "ms_1", "mps", "m_per_s"]),
     ("arcsec", &["as", "asec", "arcsecs", "arcsecond", "arcseconds"]),
     ("s", &["sec", "secs", "second", "seconds"]),
+    ("hz", &["hertz"]),
+    ("khz", &[]),
+    ("mhz", &[]),
+    ("ghz", &[]),
     ("h", &["hr", "hour", "hours", "hourangle"]),
     ("hms", &["h_m_s", "hh_mm_ss"]),
     ("dms", &["d_m_s", "dd_mm_ss"]),
@@ -65,6 +69,8 @@ pub(super) enum Role {
     SigmaClock,
     Site(usize),
     Interval,
+    /// One of the names in [`CARRIER`].
+    Carrier(usize),
     Astrometric,
     AtTransmission,
     SignalFrom,
@@ -79,7 +85,7 @@ impl Role {
     pub fn is_number(self) -> bool {
         use Role::*;
         matches!(self, Angle(..) | Value(..) | Sigma(_) | SigmaAngle | SigmaTime | SigmaClock | Site(_) | Interval)
-            || matches!(self, OwnValue(_) | OwnSigma(_))
+            || matches!(self, OwnValue(_) | OwnSigma(_) | Carrier(_))
     }
 
     fn clashes(self, other: Self) -> bool {
@@ -93,9 +99,9 @@ impl Role {
 
 fn known_columns() -> Vec<(&'static str, Role)> {
     use AngleUnit::{Customary, Degrees, Hours, NamedDegrees};
-    use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
+    use Quantity::{Azimuth, Declination, Elevation, Frequency, Range, RangeRate, RightAscension};
     let (time, mjd) = (Role::Time { is_mjd: false }, Role::Time { is_mjd: true });
-    let groups: [(&[&'static str], Role); 17] = [
+    let groups: [(&[&'static str], Role); 23] = [
         (&["time", "time_utc", "utc", "epoch", "timestamp", "datetime", "jd"], time),
         (&["mjd", "time_mjd", "mjd_utc"], mjd),
         (&["date"], Role::Date),
@@ -109,6 +115,12 @@ fn known_columns() -> Vec<(&'static str, Role)> {
         (&["el", "el_dms", "elevation", "elevation_deg"], Role::Angle(Elevation, Degrees)),
         (&["range_m"], Role::Value(Range, 1e3)),
         (&["range_rate_m_s"], Role::Value(RangeRate, 1e3)),
+        (&["freq_hz"], Role::Value(Frequency, 1.0)),
+        (&["frequency_khz", "freq_khz"], Role::Value(Frequency, 1e-3)),
+        (&["frequency_mhz", "freq_mhz"], Role::Value(Frequency, 1e-6)),
+        (&["frequency_ghz", "freq_ghz"], Role::Value(Frequency, 1e-9)),
+        (&[CARRIER[0]], Role::Carrier(0)),
+        (&[CARRIER[1]], Role::Carrier(1)),
         (&[SIGMA_ANGLE], Role::SigmaAngle),
         (&[SIGMA_TIME], Role::SigmaTime),
         (&[SIGMA_CLOCK], Role::SigmaClock),

@@ -10,6 +10,7 @@ mod header;
 mod iod_lines;
 mod mpc;
 mod record;
+mod strf;
 mod table;
 mod tdm;
 
@@ -53,10 +54,12 @@ pub(super) fn read(
         mpc::read(lines, sink)?;
     } else if any_line(iod_lines::is_record) {
         iod_lines::read(lines, sink)?;
+    } else if any_line(strf::is_record) {
+        strf::read(lines, sink)?;
     } else if head.trim().is_empty() {
         return Err("the file is empty".into());
     } else {
-        return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines, ADES or ILRS CRD".into());
+        return Err("the format is not known: expected CSV with a `time` column, a CCSDS TDM, IOD lines, MPC 80-column lines, ADES, ILRS CRD or strf's Doppler curves".into());
     }
     sink.finish()
 }

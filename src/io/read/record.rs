@@ -162,6 +162,11 @@ impl<'a> Sink<'a> {
         Self { path, earlier: notes.refusals.len(), notes, take, records: 0, refused: 0, withdrawn: 0 }
     }
 
+    /// The file's name, without its folder and its extension.
+    pub(super) fn stem(&self) -> String {
+        self.path.file_stem().unwrap_or_default().to_string_lossy().into()
+    }
+
     pub(super) fn push(&mut self, record: &Record) -> Result<(), Fault> {
         self.records += 1;
         if self.records > MAX_RECORDS {
@@ -210,7 +215,7 @@ impl<'a> Sink<'a> {
         if self.records == 0 {
             let reasons: String =
                 self.notes.refusals[self.earlier..].iter().take(5).map(|refusal| format!("\n  {refusal}")).collect();
-            return Err(format!("there is no usable angle, range or range rate{reasons}").into());
+            return Err(format!("there is no usable angle, range, range rate or frequency{reasons}").into());
         }
         Ok(())
     }

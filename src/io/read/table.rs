@@ -5,12 +5,14 @@ use smallvec::SmallVec;
 use super::cells::{Cell, Numbers, flag};
 use super::header::{Role, roles, units};
 use super::{Belonging, Record, Sink};
-use crate::io::columns::{ByQuantity, FROM_OBJECT, check_air, check_interval, check_sigma, check_site, check_value};
+use crate::io::columns::{
+    ByQuantity, FROM_OBJECT, check_air, check_carrier, check_interval, check_sigma, check_site, check_value,
+};
 use crate::io::delimited::{has_quote, plain_name, with_cells};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
-use crate::observe::Quantity;
+use crate::observe::{Carrier, Quantity};
 
 /// A quoted cell may hold line ends; one that runs on for longer was never closed.
 const MAX_QUOTED: usize = 1 << 16;
@@ -141,7 +143,7 @@ impl Table {
         let (mut record, mut site, mut any_angle) =
             (Record::new(crate::astro::Epoch::J2000, Belonging::Object(""), None), [None; 3], None);
         let (date, mut names) = (self.date_column.and_then(|column| cells.get(column)?.text()), [""; 3]);
-        let mut own_sigmas = Vec::new();
+        let (mut own_sigmas, mut carrier, mut ramp) = (Vec::new(), None, None);
         for (index, (&cell, role)) in cells.iter().zip(&self.roles).enumerate() {
             let (numbers, text) = (&mut self.numbers, cell.text().unwrap_or_default());
             let mut number = || cell.number(|text| numbers.number(text));
@@ -183,6 +185,8 @@ impl Table {
                 Some(Role::Interval) => {
                     number().and_then(check_interval).map(|x| record.setup.signal.interval = Some(x))
                 }
+                Some(Role::Carrier(0)) => number().and_then(check_carrier).map(|x| carrier = Some(x)),
+                Some(Role::Carrier(_)) => number().map(|x| ramp = Some(x)),
                 Some(Role::Air(k)) => {
                     record.setup.air.values[k] = number().and_then(|x| check_air(k, x)).ok();
                     self.has_wrong_air |= record.setup.air.values[k].is_none();
@@ -208,6 +212,13 @@ impl Table {
             ByQuantity::from_fn(|row| record.sigmas[row.quantity].or(any_angle.filter(|_| row.quantity.is_angle())));
         for (quantity, _, sigma) in &mut record.own_values {
             *sigma = own_sigmas.iter().find(|own| own.0 == *quantity).map(|own| own.1);
+        }
+        if record.values[Quantity::Frequency].is_some() {
+            if ramp.is_some() && carrier.is_none() {
+                return Err("carrier_rate_hz_s needs carrier_hz in the same row".into());
+            }
+            record.setup.signal.carrier = carrier.map(|hz| Carrier { hz, ramp: ramp.unwrap_or(0.0) });
+            record.setup.signal.is_coherent = record.setup.transmitter.is_some();
         }
         if names.iter().any(|name| !name.is_empty()) {
             identify(&mut record, names);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::astro::Epoch;
 use crate::io::columns::{
-    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, ByQuantity, FROM_OBJECT, INTERVAL, OBJECT, SIGMA_CLOCK, SIGMA_TIME,
-    SIGNAL_FROM, SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, ByQuantity, CARRIER, FROM_OBJECT, INTERVAL, OBJECT, SIGMA_CLOCK,
+    SIGMA_TIME, SIGNAL_FROM, SITE,
 };
 use crate::io::grouping::Gathered;
 use crate::io::read::{Record, Setup};
@@ -74,12 +74,21 @@ impl From<&Observation<Arc<GroundSensor>>> for Row {
         });
         let is_astrometric = sensor.has_aberration() && values.has_any(&Quantity::OPTICAL);
         let mut setup = Setup { is_astrometric, signal: sensor.signal(), ..Setup::default() };
+        setup.signal.carrier = setup.signal.carrier.filter(|_| values[Quantity::Frequency].is_some());
+        if setup.signal.is_coherent {
+            setup.transmitter = Some(transmitter_name(sensor).into());
+        }
         if let Some(Weather { pressure_hpa, temperature_k, humidity_percent }) = sensor.corrections().weather {
             setup.air.values = [Some(pressure_hpa), Some(temperature_k), Some(humidity_percent), None];
         }
         let (epoch, sensor) = (seen.epoch, Some(sensor.name().into()));
         Self { epoch, sensor, values, sigmas, sigma_time: None, site: None, sigma_clock: None, setup }
     }
+}
+
+/// What a file calls the station that transmits for a sensor.
+pub(super) fn transmitter_name(sensor: &GroundSensor) -> String {
+    format!("{}{}", sensor.name(), if sensor.is_bistatic() { " TRANSMITTER" } else { "" })
 }
 
 /// Gives a column's cell in one row of a track.
@@ -113,6 +122,8 @@ fn used_columns(tracks: &[Gathered<Row>]) -> Vec<(&'static str, Column)> {
     optional.extend([
         (SIGMA_CLOCK, numbers(|row| row.sigma_clock)),
         (INTERVAL, numbers(|row| Some(row.setup.signal.interval?.as_secs_f64()))),
+        (CARRIER[0], numbers(|row| Some(row.setup.signal.carrier?.hz))),
+        (CARRIER[1], numbers(|row| Some(row.setup.signal.carrier?.ramp).filter(|&ramp| ramp != 0.0))),
         (ASTROMETRIC, flag(|setup| setup.is_astrometric)),
         (AT_TRANSMISSION, flag(|setup| setup.signal.is_tagged_at_transmission)),
         (SIGNAL_FROM, texts(source)),
@@ -173,6 +184,7 @@ fn gathered(tracks: &[NamedTrack]) -> Vec<Gathered<Row>> {
         id: named.id.clone(),
         object: named.object.clone(),
         rows: named.track.observations().iter().map(Row::from).collect(),
+        file: 0,
     };
     tracks.iter().map(gather).collect()
 }

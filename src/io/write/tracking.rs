@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::ccsds::{header, time, value};
+use super::table::transmitter_name;
 use crate::astro::Epoch;
 use crate::io::{Identity, NamedTrack};
-use crate::observe::Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
+use crate::observe::Quantity::{Azimuth, Declination, Elevation, Frequency, Range, RangeRate, RightAscension};
 use crate::observe::{GroundSensor, Observation};
 
 const CONVENTION: &str =
@@ -28,7 +29,9 @@ fn segments(out: &mut dyn Write, named: &NamedTrack, run: &[Observation<Arc<Grou
     let (name, signal) = (value(sensor.name()), sensor.signal());
     let (path, legs) = match (signal.is_one_way, sensor.is_bistatic()) {
         (true, _) => (downlink.into(), 1.0),
-        (_, true) => (format!("PARTICIPANT_3 = {name} TRANSMITTER\nMODE = SEQUENTIAL\nPATH = 3,2,1"), 1.0),
+        (_, true) => {
+            (format!("PARTICIPANT_3 = {}\nMODE = SEQUENTIAL\nPATH = 3,2,1", value(&transmitter_name(sensor))), 1.0)
+        }
         _ => ("MODE = SEQUENTIAL\nPATH = 1,2,1".into(), 2.0),
     };
     let (tag, light) = if signal.is_tagged_at_transmission { ("TRANSMIT", &*path) } else { ("RECEIVE", downlink) };
@@ -38,15 +41,28 @@ fn segments(out: &mut dyn Write, named: &NamedTrack, run: &[Observation<Arc<Grou
     let optical = [(RightAscension, "ANGLE_1", 1.0), (Declination, "ANGLE_2", 1.0)];
     let radar =
         [(Azimuth, "ANGLE_1", 1.0), (Elevation, "ANGLE_2", 1.0), (Range, "RANGE", legs), (RangeRate, doppler, 1.0)];
-    let kinds = [
-        (&optical[..], format!("{light}\nTIMETAG_REF = {tag}\nANGLE_TYPE = RADEC\nREFERENCE_FRAME = GCRF")),
-        (
-            &radar[..],
-            format!("{path}\nTIMETAG_REF = {tag}{}\nRANGE_UNITS = km\nANGLE_TYPE = AZEL", mean.unwrap_or_default()),
+    let mean = mean.unwrap_or_default();
+    // The carrier is written as it leaves the object, so the turnaround ratio is 1.
+    let (link, source) = match signal.is_coherent {
+        true => (
+            format!("{path}\nTURNAROUND_NUMERATOR = 1\nTURNAROUND_DENOMINATOR = 1"),
+            if sensor.is_bistatic() { 3 } else { 1 },
         ),
+        false => (downlink.into(), 2),
+    };
+    let sent = signal.carrier.map(|carrier| {
+        let at = time(run[0].epoch);
+        let ramp = (carrier.ramp != 0.0).then(|| format!("TRANSMIT_FREQ_RATE_{source} = {at} {}\n", carrier.ramp));
+        format!("TRANSMIT_FREQ_{source} = {at} {}\n{}", carrier.hz, ramp.unwrap_or_default())
+    });
+    let radio = [(Frequency, "RECEIVE_FREQ_1", 1.0)];
+    let kinds = [
+        (&optical[..], format!("{light}\nTIMETAG_REF = {tag}\nANGLE_TYPE = RADEC\nREFERENCE_FRAME = GCRF"), None),
+        (&radar[..], format!("{path}\nTIMETAG_REF = {tag}{mean}\nRANGE_UNITS = km\nANGLE_TYPE = AZEL"), None),
+        (&radio[..], format!("{link}\nTIMETAG_REF = {tag}{mean}"), sent),
     ];
     let (id, object) = (value(&named.id), participant(named));
-    for (keywords, metadata) in kinds {
+    for (keywords, metadata, sent) in kinds {
         let data = run.iter().flat_map(|observation| {
             keywords.iter().filter_map(move |&(quantity, keyword, factor)| {
                 let number = observation.get(quantity)?.value / quantity.description()?.unit.size * factor;
@@ -57,7 +73,7 @@ fn segments(out: &mut dyn Write, named: &NamedTrack, run: &[Observation<Arc<Grou
         if !data.is_empty() {
             writeln!(out, "META_START\nTRACK_ID = {id}\nTIME_SYSTEM = UTC")?;
             writeln!(out, "PARTICIPANT_1 = {name}\nPARTICIPANT_2 = {object}\n{metadata}\nMETA_STOP")?;
-            writeln!(out, "DATA_START\n{data}DATA_STOP\n")?;
+            writeln!(out, "DATA_START\n{}{data}DATA_STOP\n", sent.unwrap_or_default())?;
         }
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::{GroundSensor, RangeRate, Refraction};
+use super::{GroundSensor, RangeRate as Rate, Refraction};
 use crate::astro::constants::{LIGHT_SPEED, MU_EARTH};
 use crate::astro::vector::{
     add_along, add_multiple, along, cross, direction, dot, lift, norm, offset, root_power, rotate, spherical_angles,
@@ -19,9 +19,19 @@ const HALF_STEP: f64 = 30.0;
 /// Over fewer seconds than this, the mean range rate is that at the middle to 0.1 mm/s.
 const BRIEF_COUNT: f64 = 0.02;
 
+/// The part of a signal's way that a length covers.
+#[derive(Clone, Copy)]
+enum Path {
+    Downlink,
+    /// The mean of the uplink and the downlink.
+    Half,
+    /// Their sum.
+    Whole,
+}
+
 impl GroundSensor {
     pub(super) fn read<T: Real>(&self, epoch: Epoch, state: &State<T>, quantities: &[Quantity], values: &mut [T]) {
-        use Quantity::{Azimuth, Declination, Elevation, Range, RangeRate, RightAscension};
+        use Quantity::{Azimuth, Declination, Elevation, Frequency, Range, RangeRate, RightAscension};
         let ground @ Ground { frame, .. } = &self.ground(epoch);
         let later = self.is_tagged_early().then(|| self.at_reception(ground, state));
         let received = later.as_ref().map_or(state, |(later, _)| later);
@@ -56,11 +66,18 @@ impl GroundSensor {
         }
         if wanted([Range, RangeRate]) {
             let with_rate = quantities.contains(&RangeRate);
-            let (range, rate) = self.ranging(ground, received, &line, &lag, with_rate);
-            let seconds = self.signal.interval.map(|interval| interval.as_secs_f64());
-            let mean = seconds.filter(|&s| with_rate && s > BRIEF_COUNT).and_then(|s| self.mean_rate(epoch, state, s));
+            let (path, kind) =
+                (self.range_path(), if self.signal.interval.is_some() { Rate::Derivative } else { self.range_rate });
+            let (range, rate) = self.ranging((ground, path), received, &line, &lag, with_rate.then_some(kind));
+            let mean = with_rate.then(|| self.mean_rate(epoch, state, path)).flatten();
             write(Range, &range);
             write(RangeRate, mean.as_ref().unwrap_or(&rate));
+        }
+        if quantities.contains(&Frequency) {
+            let path = if self.signal.is_coherent { Path::Whole } else { Path::Downlink };
+            let (length, rate) = self.ranging((ground, path), received, &line, &lag, Some(Rate::Derivative));
+            let rate = self.mean_rate(epoch, state, path).unwrap_or(rate);
+            write(Frequency, &self.frequency(ground, received, &length, &rate));
         }
         for &foreign in quantities.iter().filter(|quantity| quantity.description().is_none()) {
             write(foreign, &f64::NAN.into());
@@ -109,10 +126,38 @@ impl GroundSensor {
         (line, lag)
     }
 
-    /// The range at reception.
-    fn range<T: Real>(&self, ground: &Ground, state: &State<T>) -> T {
+    fn range_path(&self) -> Path {
+        match (self.signal.is_one_way, self.is_bistatic()) {
+            (true, _) => Path::Downlink,
+            (_, true) => Path::Whole,
+            _ => Path::Half,
+        }
+    }
+
+    /// The length of a path at reception.
+    fn range<T: Real>(&self, ground: &Ground, state: &State<T>, path: Path) -> T {
         let (line, lag) = self.downlink(ground, state);
-        self.ranging(ground, state, &line, &lag, false).0
+        self.ranging((ground, path), state, &line, &lag, None).0
+    }
+
+    /// The received frequency of a signal whose path has this length and this rate; NaN without a carrier.
+    ///
+    /// Cycles that arrive at `t` left at `t - length / c`, so `f = f_sent (1 - rate / c)` with no approximation.
+    #[inline(never)]
+    fn frequency<T: Real>(&self, ground: &Ground, state: &State<T>, length: &T, rate: &T) -> T {
+        let Some(carrier) = self.signal.carrier else { return f64::NAN.into() };
+        let mut ratio = -*rate / LIGHT_SPEED + 1.0;
+        if self.corrections.has_relativity && !self.signal.is_coherent {
+            // A clock runs slow by `(μ / r + v² / 2) / c²`. On the way back to the ground that cancels.
+            let slowing = |at: &State<T>| norm(&at.position).recip() * MU_EARTH + dot(&at.velocity, &at.velocity) / 2.0;
+            ratio += (slowing(&ground.receiver.state.lift()) - slowing(state)) / (LIGHT_SPEED * LIGHT_SPEED);
+        }
+        let is_sent_earlier = carrier.ramp != 0.0 && !self.signal.is_tagged_at_transmission;
+        if is_sent_earlier {
+            ratio * (*length * (-carrier.ramp / LIGHT_SPEED) + carrier.hz)
+        } else {
+            ratio * carrier.hz
+        }
     }
 
     /// For a tag at transmission: the state at reception, in axes that have turned with the Earth
@@ -120,7 +165,8 @@ impl GroundSensor {
     #[inline(never)]
     fn at_reception<T: Real>(&self, ground: &Ground, state: &State<T>) -> (State<T>, T) {
         let legs = if self.is_bistatic() || self.signal.is_one_way { 1.0 } else { 2.0 };
-        let (flight, spin) = (self.range(ground, state) * (legs / LIGHT_SPEED), lift(&ground.frame.spin));
+        let (flight, spin) =
+            (self.range(ground, state, self.range_path()) * (legs / LIGHT_SPEED), lift(&ground.frame.spin));
         let (State { position, velocity }, mut later) = (state, *state);
         add_multiple(&mut later.position, &(velocity - cross(&spin, position)), &flight);
         add_multiple(&mut later.velocity, position, &(root_power(&dot(position, position), -3) * flight * -MU_EARTH));
@@ -128,14 +174,15 @@ impl GroundSensor {
         (later, flight)
     }
 
-    /// The mean range rate over so many seconds; `None` for an orbit that J2 cannot carry.
+    /// The mean rate of a path over the signal's interval; `None` if that is brief, or J2 cannot carry the orbit.
     #[inline(never)]
-    fn mean_rate<T: Real>(&self, epoch: Epoch, state: &State<T>, seconds: f64) -> Option<T> {
+    fn mean_rate<T: Real>(&self, epoch: Epoch, state: &State<T>, path: Path) -> Option<T> {
+        let seconds = Some(self.signal.interval?.as_secs_f64()).filter(|&seconds| seconds > BRIEF_COUNT)?;
         let (dynamics, half) = (J2::default().earth_orientation(self.earth.clone()), seconds / 2.0);
         let range = |at: Epoch| {
             let (ground, state) = (self.ground(at), dynamics.propagate(state, epoch, at).ok()?);
             let received = if self.is_tagged_early() { self.at_reception(&ground, &state).0 } else { state };
-            Some(self.range(&ground, &received))
+            Some(self.range(&ground, &received, path))
         };
         Some((range(epoch + half)? - range(epoch + -half)?) / ((epoch + half) - (epoch + -half)))
     }
@@ -144,14 +191,14 @@ impl GroundSensor {
         self.signal.is_tagged_at_transmission && self.light_time
     }
 
-    /// The range, and if asked for, its rate.
+    /// The length of a path, and if a kind of `rate` is asked for, that.
     fn ranging<T: Real>(
         &self,
-        ground: &Ground,
+        (ground, path): (&Ground, Path),
         state: &State<T>,
         down: &Vector3<T>,
         lag: &T,
-        with_rate: bool,
+        rate: Option<Rate>,
     ) -> (T, T) {
         let (frame, receiver, source) = (&ground.frame, &ground.receiver.state, &ground.source.state);
         let mut up = offset(down, &(receiver.position - source.position));
@@ -168,14 +215,17 @@ impl GroundSensor {
         } else {
             norm(down)
         };
-        let share = if self.is_bistatic() { 1.0 } else { 0.5 };
-        let whole = |down: T, up: T| if self.signal.is_one_way { down } else { (down + up) * share };
+        let whole = |down: T, up: T| match path {
+            Path::Downlink => down,
+            Path::Half => (down + up) * 0.5,
+            Path::Whole => down + up,
+        };
         let (mut range, mut delay_rate) = (whole(down_length, up_length), T::zero());
         if self.corrections.delays_signal() {
-            let [down, up] = self.corrections.delays(ground, [down, &up], with_rate.then_some(&state.velocity));
+            let [down, up] = self.corrections.delays(ground, [down, &up], rate.map(|_| &state.velocity));
             (range, delay_rate) = (range + whole(down.0, up.0), whole(down.1, up.1));
         }
-        if !with_rate {
+        if rate.is_none() {
             return (range, T::zero());
         }
         // Velocities at the bounce and at transmission: over a light time they change by cm/s.
@@ -186,7 +236,7 @@ impl GroundSensor {
         let mut relative = offset(&velocity, &-source.velocity);
         add_along(&mut relative, &frame.spin.cross(&source.velocity), &round_trip);
         let mut up_rate = dot(&up, &relative) / up_length;
-        if self.light_time && (self.range_rate == RangeRate::Derivative || self.signal.interval.is_some()) {
+        if self.light_time && rate == Some(Rate::Derivative) {
             down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
             up_rate *= (down_rate - LIGHT_SPEED) / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
         }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::clocks::Clocks;
+use super::frequencies::Transmissions;
 use super::modulus::{Whole, judge};
 use super::ranging::{Datum, Path, Reading};
 use super::records::{self, Decided};
@@ -160,9 +161,11 @@ impl<'a> Messages<'a> {
         clocks: &Clocks,
         sink: &mut Sink,
     ) -> Result<(), Fault> {
+        let numbered: Vec<_> = numbered.collect();
+        let sent = Transmissions::new(numbered.iter().map(|(_, own)| (&own.metadata, &own.tones[..])));
         let (mut segments, mut offsets) = (Vec::<(Measured, String)>::new(), Vec::new());
         for (number, segment) in numbered {
-            let Some(segment) = segment.measured(self.stations, sink) else { continue };
+            let Some(segment) = segment.measured(self.stations, &sent, sink) else { continue };
             match records::check_timing(&segment, clocks, sink) {
                 Ok(offset) => {
                     let last = segments.last().map(|(_, scope)| scope);

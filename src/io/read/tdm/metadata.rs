@@ -7,7 +7,7 @@ use crate::io::error::{nearest, quoted};
 /// The keywords that are numbered by participant.
 const NUMBERED: [&str; 5] = ["PARTICIPANT", "TRANSMIT_DELAY", "RECEIVE_DELAY", "EPHEMERIS_NAME", "PATH"];
 /// The other keywords that bear on a measurement that is read.
-const HEEDED: [&str; 22] = [
+const HEEDED: [&str; 25] = [
     "TRACK_ID",
     "TIME_SYSTEM",
     "MODE",
@@ -15,6 +15,9 @@ const HEEDED: [&str; 22] = [
     "TIMETAG_REF",
     "INTEGRATION_INTERVAL",
     "INTEGRATION_REF",
+    "FREQ_OFFSET",
+    "TURNAROUND_NUMERATOR",
+    "TURNAROUND_DENOMINATOR",
     "RANGE_MODE",
     "RANGE_MODULUS",
     "RANGE_UNITS",
@@ -32,15 +35,12 @@ const HEEDED: [&str; 22] = [
     "CORRECTIONS_APPLIED",
 ];
 /// Those that only describe, or bear on data that are not read.
-const IDLE: [&str; 15] = [
+const IDLE: [&str; 12] = [
     "DATA_TYPES",
     "START_TIME",
     "STOP_TIME",
     "TRANSMIT_BAND",
     "RECEIVE_BAND",
-    "TURNAROUND_NUMERATOR",
-    "TURNAROUND_DENOMINATOR",
-    "FREQ_OFFSET",
     "INTERPOLATION",
     "INTERPOLATION_DEGREE",
     "DOPPLER_COUNT_BIAS",

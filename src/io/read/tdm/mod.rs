@@ -2,6 +2,7 @@
 
 mod angles;
 mod clocks;
+mod frequencies;
 mod message;
 mod metadata;
 mod modulus;

@@ -13,7 +13,7 @@ use crate::io::error::{Fault, quoted};
 use crate::io::identity::Identity;
 use crate::io::read::air::WeatherLog;
 use crate::io::read::{Assumed, Belonging, Record, Sink};
-use crate::observe::Quantity::{self, Range, RangeRate};
+use crate::observe::Quantity::{self, Frequency, Range, RangeRate};
 
 /// An object that holds the signal for longer than this, s, may move by a metre meanwhile. Its ranges and
 /// Dopplers are then tagged half that earlier than its directions.
@@ -32,7 +32,7 @@ pub(super) struct Decided<'a> {
 }
 
 /// The participant whose clock times the start of the signal.
-fn origin(segment: &Measured) -> &str {
+fn origin<'a>(segment: &'a Measured) -> &'a str {
     let route = &segment.route;
     if route.path == Path::Downlink { &route.object } else { route.transmitter.as_ref().unwrap_or(&route.receiver) }
 }
@@ -81,13 +81,17 @@ enum Part {
     /// Ranges and Dopplers through a slow transponder.
     Ranging,
     Mean,
+    Frequency,
 }
 
 fn instants(segment: &Measured) -> BTreeMap<(Epoch, usize, Part), Instant> {
     let ranging = if segment.route.delays[1] > SLOW_TRANSPONDER { Part::Ranging } else { Part::Main };
-    let columns = segment.columns.iter();
-    let columns =
-        columns.map(|(row, data)| (row.quantity, data, if row.quantity.is_angle() { Part::Main } else { ranging }));
+    let part_of = |quantity: Quantity| match quantity {
+        Frequency => Part::Frequency,
+        _ if quantity.is_angle() => Part::Main,
+        _ => ranging,
+    };
+    let columns = segment.columns.iter().map(|(row, data)| (row.quantity, data, part_of(row.quantity)));
     let mut instants = BTreeMap::new();
     for (quantity, data, part) in columns.chain([(RangeRate, &segment.means.0, Part::Mean)]) {
         // A second value at one instant makes a second record.
@@ -124,6 +128,14 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
                 (values[Range], values[RangeRate]) = (None, None);
             }
         }
+        // A clock that gains counts too few cycles in each of its seconds, and sends too many.
+        values[Frequency] = values[Frequency].map(|hz| hz * (1.0 + received_drift - sent_drift));
+        let (link, count) = segment.link;
+        let carrier = values[Frequency].map_or(Ok(None), |_| link.carrier(tag, count.unwrap_or_default()));
+        let Ok(carrier) = carrier.map_err(|cause| sink.refuse(line, format!("RECEIVE_FREQ is refused: {cause}")))
+        else {
+            continue;
+        };
         if values.is_empty() {
             continue;
         }
@@ -139,7 +151,10 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
         let signal = &mut record.setup.signal;
         signal.is_tagged_at_transmission = segment.is_at_transmission && !has_range;
         signal.interval = (part == Part::Mean).then_some(segment.means.1);
-        if has_range || has_rate || segment.is_at_transmission {
+        if part == Part::Frequency {
+            (signal.interval, signal.carrier, signal.is_coherent) = (count, carrier, link.is_coherent());
+        }
+        if has_range || has_rate || signal.is_coherent || segment.is_at_transmission {
             signal.is_one_way = route.path == Path::Downlink;
             record.setup.transmitter.clone_from(&transmitter);
         }

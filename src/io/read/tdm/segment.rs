@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::angles;
+use super::frequencies::{self, Kind, Link, Tone, Transmissions};
 use super::metadata::{Metadata, check_unit};
 use super::ranging::{Datum, Path};
 use super::route::{Route, Stations};
@@ -12,7 +13,8 @@ use crate::io::ccsds::time::TimeSystem;
 use crate::io::columns::{ByQuantity, check_interval, check_value};
 use crate::io::error::{Fault, quoted};
 use crate::io::read::Sink;
-use crate::observe::Quantity::{self, Range, RangeRate};
+use crate::io::spelling::canonical;
+use crate::observe::Quantity::{self, Frequency, Range, RangeRate};
 use crate::sorting::Sorting;
 
 /// The data keywords that are read, with their units. That of a range is in the metadata.
@@ -42,18 +44,21 @@ pub(super) struct Segment {
     pub metadata: Metadata,
     /// One list for each of the [`KEYWORDS`].
     data: [Vec<Datum>; KEYWORDS.len()],
+    pub tones: Vec<Tone>,
     unused: Vec<String>,
 }
 
-/// A segment's measurements in degrees, km and km/s, corrected and in time order. Ranges and Dopplers
+/// A segment's measurements in degrees, km, km/s and Hz, corrected and in time order. Ranges and Dopplers
 /// are still of whatever legs were written.
-pub(super) struct Measured {
+pub(super) struct Measured<'a> {
     pub line: usize,
     pub route: Route,
     pub track: Option<String>,
     pub columns: ByQuantity<Vec<Datum>>,
     /// Dopplers that are means, each tagged at the middle of this interval.
     pub means: (Vec<Datum>, Duration),
+    /// The source of the frequencies, and any interval that they are means over. They too are tagged at its middle.
+    pub link: (Link<'a>, Option<Duration>),
     /// What the ranges were reduced by, km.
     pub modulus: Option<f64>,
     pub is_halved: bool,
@@ -72,13 +77,21 @@ impl Segment {
         value: &str,
         unit: Option<&str>,
     ) -> Result<(), Fault> {
+        if let Some((kind, participant, own_unit)) = frequencies::keyword(keyword) {
+            self.tones.push(Tone {
+                kind,
+                participant,
+                datum: self.datum((keyword, own_unit), line, (time, value), unit)?,
+            });
+            return Ok(());
+        }
         let Some(index) = KEYWORDS.iter().position(|&(known, _)| known == keyword) else {
             if self.unused.len() < MAX_UNUSED && !self.unused.iter().any(|seen| seen == keyword) {
                 self.unused.push(keyword.into());
             }
             return Ok(());
         };
-        match self.datum(index, line, (time, value), unit) {
+        match self.datum(KEYWORDS[index], line, (time, value), unit) {
             Ok(datum) => self.data[index].push(datum),
             // A flaw in the weather costs no measurement.
             Err(_) if index >= WEATHER => self.data[index].push(Datum { line, epoch: Epoch::J2000, value: f64::NAN }),
@@ -89,12 +102,11 @@ impl Segment {
 
     fn datum(
         &self,
-        index: usize,
+        (keyword, own): (&str, &str),
         line: usize,
         (time, value): (&str, &str),
         unit: Option<&str>,
     ) -> Result<Datum, Fault> {
-        let (keyword, own) = KEYWORDS[index];
         if unit.is_some() {
             let own = Some(own).filter(|own| !own.is_empty());
             check_unit(keyword, unit, own.or(self.metadata.text("RANGE_UNITS")).unwrap_or("km"))?;
@@ -108,9 +120,9 @@ impl Segment {
         Ok(Datum { line, epoch, value })
     }
 
-    /// Whether it has no angle, range or Doppler.
+    /// Whether it has no angle, range, Doppler or received frequency.
     pub fn is_idle(&self) -> bool {
-        self.data[..5].iter().all(Vec::is_empty)
+        self.data[..5].iter().all(Vec::is_empty) && self.tones.iter().all(|tone| tone.kind != Kind::Received)
     }
 
     /// Its clock biases and drifts.
@@ -127,7 +139,7 @@ impl Segment {
     }
 
     /// What holds for all its measurements. Tags were read as UTC; this moves them if they are not.
-    fn setting(&mut self, stations: Stations, sink: &mut Sink) -> Result<Measured, String> {
+    fn setting<'a>(&mut self, stations: Stations, sink: &mut Sink) -> Result<Measured<'a>, String> {
         let metadata = &self.metadata;
         for stranger in metadata.strangers()? {
             sink.remark(format_args!("{} is not in the standard, and is not used", quoted(stranger)));
@@ -137,10 +149,14 @@ impl Segment {
             data.iter_mut().for_each(|datum| datum.epoch = system.instant(datum.epoch));
             data.order_by_key(|datum| datum.epoch);
         }
+        self.tones.iter_mut().for_each(|tone| tone.datum.epoch = system.instant(tone.datum.epoch));
         // The standard has these for frequencies, yet one of its own examples has one beside angles alone.
-        for (keyword, frequency) in [("CORRECTION_RECEIVE", "RECEIVE_"), ("CORRECTION_TRANSMIT", "TRANSMIT_")] {
-            if !self.unused.iter().any(|name| name.starts_with(frequency)) && metadata.correction(keyword, "Hz")? != 0.0
-            {
+        for (keyword, start, kind) in
+            [("CORRECTION_RECEIVE", "RECEIVE_", Kind::Received), ("CORRECTION_TRANSMIT", "TRANSMIT_", Kind::Sent)]
+        {
+            let has_any = self.tones.iter().any(|tone| tone.kind == kind)
+                || self.unused.iter().any(|name| name.starts_with(start));
+            if !has_any && metadata.correction(keyword, "Hz")? != 0.0 {
                 return Err(format!("{keyword} is still to be applied, and there is no frequency to apply it to"));
             }
         }
@@ -150,6 +166,7 @@ impl Segment {
             track: metadata.text("TRACK_ID").map(String::from),
             columns: Default::default(),
             means: Default::default(),
+            link: Default::default(),
             modulus: None,
             is_halved: metadata.word("RANGE_MODE").as_deref() == Some("ONE_WAY"),
             is_at_transmission: metadata.choice("TIMETAG_REF", &[("RECEIVE", false), ("TRANSMIT", true)])?
@@ -161,11 +178,17 @@ impl Segment {
     }
 
     /// `None` if it has no measurement, or is refused. Each keyword that cannot be used is refused by itself.
-    pub fn measured(mut self, stations: Stations, sink: &mut Sink) -> Option<Measured> {
+    pub fn measured<'a>(
+        mut self,
+        stations: Stations,
+        sent: &'a Transmissions,
+        sink: &mut Sink,
+    ) -> Option<Measured<'a>> {
         let (line, unused) = (self.line, self.unused.join(", "));
         let is_idle = self.is_idle();
         let is_ancillary = self.unused.iter().all(|keyword| ANCILLARY.contains(&keyword.as_str()));
-        if is_idle && !(is_ancillary && (self.clock().is_some() || self.weather().is_some() || !unused.is_empty())) {
+        let serves_others = self.clock().is_some() || self.weather().is_some() || !self.tones.is_empty();
+        if is_idle && !(is_ancillary && (serves_others || !unused.is_empty())) {
             sink.refuse(line, format!("the segment has only {}", quoted(&unused)));
         } else if !unused.is_empty() {
             sink.remark(format_args!("not used: {}", unused.escape_debug()));
@@ -176,6 +199,7 @@ impl Segment {
         let setting = self.setting(stations, sink);
         let mut measured =
             setting.map_err(|cause| sink.refuse(line, format!("the segment is refused: {cause}"))).ok()?;
+        self.tones.retain(|tone| tone.kind == Kind::Received);
         let (metadata, [longitudes, latitudes, ranges, rates, means, ..]) = (&self.metadata, self.data);
         let outcomes = [
             (longitudes.len() + latitudes.len(), "ANGLE", measured.set_angles(metadata, longitudes, latitudes)),
@@ -186,6 +210,7 @@ impl Segment {
                 measured.dopplers(metadata, rates).map(|x| measured.columns[RangeRate] = x),
             ),
             (means.len(), "DOPPLER_INTEGRATED", measured.set_means(metadata, means)),
+            (self.tones.len(), "RECEIVE_FREQ", measured.set_frequencies(metadata, &self.tones, sent)),
         ];
         for (count, keyword, outcome) in outcomes {
             if let (1.., Err(cause)) = (count, outcome) {
@@ -197,7 +222,15 @@ impl Segment {
     }
 }
 
-impl Measured {
+/// The interval that a segment's means are over, and the seconds from their tags to its middle.
+fn integration(metadata: &Metadata) -> Result<(Duration, f64), String> {
+    let seconds = metadata.number("INTEGRATION_INTERVAL", "s")?;
+    let interval = check_interval(seconds).map_err(|cause| format!("an INTEGRATION_INTERVAL of {cause}"))?;
+    let to_middle = metadata.choice("INTEGRATION_REF", &[("START", 0.5), ("MIDDLE", 0.0), ("END", -0.5)])?;
+    Ok((interval, seconds * to_middle.ok_or("there is no INTEGRATION_REF")?))
+}
+
+impl<'a> Measured<'a> {
     fn set_angles(&mut self, metadata: &Metadata, mut first: Vec<Datum>, mut second: Vec<Datum>) -> Result<(), String> {
         let pair = angles::interpret(metadata, &mut first, &mut second)?;
         // The number has no direction, but says that the angles still hold the aberration.
@@ -244,11 +277,27 @@ impl Measured {
         self.corrected(rates, RangeRate, metadata.correction("CORRECTION_DOPPLER", "km/s")?, 1.0)
     }
 
+    fn set_frequencies(&mut self, metadata: &Metadata, tones: &[Tone], sent: &'a Transmissions) -> Result<(), String> {
+        let is_receivers = |tone: &Tone| tone.owner(metadata).map(canonical) == Some(canonical(&self.route.receiver));
+        if let Some(number) = tones.iter().filter(|tone| !is_receivers(tone)).find_map(|tone| tone.participant) {
+            return Err(format!(
+                "RECEIVE_FREQ_{number} is not of {}, where the path ends",
+                quoted(&self.route.receiver)
+            ));
+        }
+        let mean = metadata.text("INTEGRATION_INTERVAL").map(|_| integration(metadata)).transpose()?;
+        let (interval, shift) = mean.unzip();
+        let centred = |tone: &Tone| Datum { epoch: tone.datum.epoch + shift.unwrap_or(0.0), ..tone.datum };
+        let mut data: Vec<_> = tones.iter().map(centred).collect();
+        data.order_by_key(|datum| datum.epoch);
+        let added = metadata.number("FREQ_OFFSET", "Hz")? + metadata.correction("CORRECTION_RECEIVE", "Hz")?;
+        self.link = (sent.link(metadata, &self.route)?, interval);
+        self.columns[Frequency] = self.corrected(data, Frequency, added, 1.0)?;
+        Ok(())
+    }
+
     fn set_means(&mut self, metadata: &Metadata, means: Vec<Datum>) -> Result<(), String> {
-        let seconds = metadata.number("INTEGRATION_INTERVAL", "s")?;
-        let interval = check_interval(seconds).map_err(|cause| format!("an INTEGRATION_INTERVAL of {cause}"))?;
-        let to_middle = metadata.choice("INTEGRATION_REF", &[("START", 0.5), ("MIDDLE", 0.0), ("END", -0.5)])?;
-        let shift = seconds * to_middle.ok_or("there is no INTEGRATION_REF")?;
+        let (interval, shift) = integration(metadata)?;
         self.means = (self.dopplers(metadata, means)?, interval);
         self.means.0.iter_mut().for_each(|datum| datum.epoch = datum.epoch + shift);
         Ok(())
@@ -268,8 +317,11 @@ impl Measured {
         let is_pending = |keyword| metadata.correction(keyword, "deg") != Ok(0.0);
         let remarks = [
             (
-                is_off_centre && metadata.text("INTEGRATION_INTERVAL").is_some() && self.means.0.is_empty(),
-                "INTEGRATION_REF moves only the tags of DOPPLER_INTEGRATED; other data are taken at their tags",
+                is_off_centre
+                    && metadata.text("INTEGRATION_INTERVAL").is_some()
+                    && self.means.0.is_empty()
+                    && self.columns[Frequency].is_empty(),
+                "INTEGRATION_REF moves only the tags of DOPPLER_INTEGRATED and RECEIVE_FREQ; other data are taken at their tags",
             ),
             (
                 self.is_astrometric,
