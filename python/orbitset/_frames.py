@@ -14,7 +14,7 @@ TIMES = {"epoch", "time", "start", "end", "until", "earliest", "latest", "likeli
 # Their members are columns under their own names.
 GROUPS = {"elements", "pointing"}
 # Lists of objects, each of which makes a frame of its own. A row has their number.
-ROWS = {"residuals", "rivals", "parameters", "manoeuvres", "chain", "candidates", "pointings", "quantiles"}
+ROWS = {"residuals", "rivals", "parameters", "manoeuvres", "chain", "candidates", "guesses", "pointings", "quantiles"}
 
 
 def optional_module(name: str, use: str) -> ModuleType:

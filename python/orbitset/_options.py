@@ -120,7 +120,8 @@ class PredictOptions(Reading, Physics, Splitting, Output, total=False):
 
 
 class IdentifyOptions(Reading, Physics, total=False):
-    pass
+    join: bool
+    solve_for: Names | None
 
 
 class AssociateOptions(Reading, Physics, Output, total=False):
@@ -158,6 +159,8 @@ class SimulateOptions(Physics, total=False):
     min_instants: int
     max_instants: int | None
     noise: float
+    frequency_offset: float
+    frequency_drift: float
     seed: int
     format: Literal["csv", "tdm"] | None
     output: Path | None

@@ -25,7 +25,8 @@ Table: TypeAlias = Mapping[str, Any] | Frame
 Column: TypeAlias = NDArray[np.float64] | list[str]
 
 # What a column's name ends in, and that unit as astropy writes it.
-UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg": "deg", "_arcsec": "arcsec", "_km": "km", "_m": "m", "_s": "s"}
+UNITS = {"_hz_s": "Hz/s", "_hz": "Hz", "_khz": "kHz", "_mhz": "MHz", "_ghz": "GHz"}
+UNITS |= {"_km_s": "km/s", "_m_s": "m/s", "_deg": "deg", "_arcsec": "arcsec", "_km": "km", "_m": "m", "_s": "s"}
 UNITS |= {"_nm": "nm", "_hpa": "hPa", "_k": "K", "_percent": "%"}
 
 

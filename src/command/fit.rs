@@ -36,12 +36,13 @@ pub struct Arguments {
     pub chain: Option<Chain>,
     /// What is estimated besides the state [default: auto]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of! {
-        "auto" => Some(SolveFor::Auto), "The coefficients of drag and radiation pressure (Cd and Cr), each under its prior, and reported where the data see it";
+        "auto" => Some(SolveFor::Auto), "The coefficients of drag and radiation pressure (Cd and Cr), each under its prior, and reported where the data see it; for frequencies, the transmitter as far as the data ask for it";
         "none" => None, "The state alone";
         "cd" => Some(SolveFor::Cd), "The drag coefficient";
         "cr" => Some(SolveFor::Cr), "The radiation pressure coefficient";
         "range-bias" => Some(SolveFor::RangeBias), "A bias in each sensor's range";
-        "range-rate-bias" => Some(SolveFor::RangeRateBias), "A bias in each sensor's range rate";
+        "range-rate-bias" => Some(SolveFor::RangeRateBias), "A bias in each sensor's range rate or frequency";
+        "frequency" => Some(SolveFor::Frequency), "The transmitter's offset and drift in each pass, for frequencies and for range rates";
         "angle-bias" => Some(SolveFor::AngleBias), "A bias in each of each sensor's angles";
         "time-bias" => Some(SolveFor::TimeBias), "The seconds by which each sensor's time tags are late";
         "daily-drag" => Some(SolveFor::DailyDrag), "As auto, and the share by which drag departs from its mean on each day";

@@ -49,6 +49,7 @@ pub struct Arguments {
         "az-el" => Measured::AzEl, "Azimuth and elevation";
         "range" => Measured::Range, "Range";
         "range-rate" => Measured::RangeRate, "Range rate";
+        "frequency" => Measured::Frequency, "The received frequency of the object's transmitter";
     })]
     measure: Vec<Measured>,
     /// When observing starts, UTC [default: the first of --at, the last element set's epoch, or 2022-01-23T00:00Z]
@@ -82,6 +83,12 @@ pub struct Arguments {
     /// The noise, as a multiple of the sensors' sigmas
     #[arg(long, value_name = "FACTOR", default_value_t = Simulate::default().noise)]
     noise: f64,
+    /// How far each object's transmitter is above the sensors' carrier_hz
+    #[arg(long, value_name = "HZ", allow_negative_numbers = true, default_value_t = Simulate::default().frequency_offset)]
+    frequency_offset: f64,
+    /// How fast it drifts within a pass, about the middle of that
+    #[arg(long, value_name = "HZ_S", allow_negative_numbers = true, default_value_t = Simulate::default().frequency_drift)]
+    frequency_drift: f64,
     /// The seed of the population and of the noise
     #[arg(long, default_value_t = Simulate::default().seed)]
     seed: u64,
@@ -113,6 +120,7 @@ impl Arguments {
         (job.min_instants, job.max_instants, job.physics) = (self.min_instants, self.max_instants, self.physics.into());
         (job.format, job.output, job.truth) = (self.format.unwrap_or_default(), self.output, self.truth);
         (job.sun_below, job.at) = (self.sun_below, self.at);
+        (job.frequency_offset, job.frequency_drift) = (self.frequency_offset, self.frequency_drift);
         job
     }
 

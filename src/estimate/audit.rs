@@ -139,7 +139,7 @@ impl Audit<'_> {
         let Some(states) = (self.sensors.len() > 1).then(|| self.problem.states(state).ok()).flatten() else {
             return Vec::new();
         };
-        let by_lag = self.problem.effect_along((Offset::Clock, &|_| true), &states, TIME_STEP).odd / TIME_STEP;
+        let by_lag = self.problem.effect_along((Offset::Clock, &|_| true, None), &states, TIME_STEP).odd / TIME_STEP;
         let of_sensor = |(sensor, own): (usize, &Vec<usize>)| {
             let mut column = DVector::zeros(self.leverage.residuals.len());
             own.iter().flat_map(|&k| self.problem.rows_of(k)).for_each(|row| column[row] = by_lag[row]);

@@ -11,6 +11,9 @@ use crate::observe::{Quantity, by_sensor, chi_squared_tail, runs};
 /// Beyond this correlation, residuals are more misfit than noise by a factor of four in variance.
 const GROSS: f64 = 0.8;
 
+/// A Doppler curve whose residuals are worth fewer independent points than this is more misfit than noise.
+const FEW_POINTS: f64 = 3.0;
+
 /// The correlation of one quantity's residuals from each instant to the next.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Correlation {
@@ -62,6 +65,11 @@ impl Correlation {
     /// counts as one instant.
     pub fn widening(&self) -> f64 {
         ((1.0 + self.coefficient) / (1.0 - self.coefficient)).min(self.instants).sqrt()
+    }
+
+    /// As [`warning`](Self::warning), for Doppler curves. Their noise is correlated by nature, and the more so the closer their points are.
+    pub fn warning_of_curves(&self) -> Option<Warning> {
+        self.warning().filter(|_| self.instants / self.widening().powi(2) < FEW_POINTS)
     }
 
     pub fn warning(&self) -> Option<Warning> {

@@ -16,6 +16,7 @@ use super::parameters::Parameters;
 use super::problem::Problem;
 use super::residuals::Minimum;
 use super::start::{Start, state_at};
+use super::transmitter;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Course, Dynamics, Surrogate};
@@ -331,6 +332,12 @@ impl<'a> Estimator<'a> {
         let is_seen = |(own, estimate): &(&Unknown, ParameterEstimate)| {
             own.reported_below.is_none_or(|limit| estimate.sigma < limit)
         };
-        self.estimates(orbit, root).filter(is_seen).map(|(_, estimate)| estimate).collect()
+        let blocks = &self.parameters.blocks;
+        let others =
+            self.estimates(orbit, root).zip(blocks).filter(|(own, block)| block.term().is_none() && is_seen(own));
+        others
+            .map(|((_, estimate), _)| estimate)
+            .chain(transmitter::report(blocks, orbit.extras.as_slice(), root))
+            .collect()
     }
 }

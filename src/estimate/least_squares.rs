@@ -61,6 +61,24 @@ impl Linear {
         Self { residuals: both.into(), jacobian }
     }
 
+    /// The least chi-squared of the linear model, and `ln det(JᵀJ)`.
+    pub fn least_cost_and_volume(&self) -> (f64, f64) {
+        let triangular = self.triangular();
+        (self.cost() - triangular.cost(), triangular.jacobian.diagonal().iter().map(|pivot| (pivot * pivot).ln()).sum())
+    }
+
+    /// Their sum: twice the negative logarithm of the likelihood with the variables integrated out, less a constant.
+    pub fn marginal_cost(&self) -> f64 {
+        let (cost, volume) = self.least_cost_and_volume();
+        cost + volume
+    }
+
+    /// Multiplies one residual and its partials.
+    pub fn scale_row(&mut self, row: usize, factor: f64) {
+        self.residuals[row] *= factor;
+        self.jacobian.row_mut(row).scale_mut(factor);
+    }
+
     /// Appends one a priori row for each variable, with the residual `weight * offset` and the partial `weight`.
     pub fn with_priors(&self, weights: &DVector<f64>, offsets: &DVector<f64>) -> Self {
         let (rows, columns) = self.jacobian.shape();

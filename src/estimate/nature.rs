@@ -72,9 +72,9 @@ fn precision(problem: &Problem, state: &State) -> f64 {
         let distance = || state.position.norm() - seen.observer.station(seen.epoch).map_or(0.0, |own| own.norm());
         let km = match measurement.quantity {
             Quantity::Range => 1.0,
-            Quantity::RangeRate => distance() / state.velocity.norm(),
+
             other if other.is_angle() => distance(),
-            _ => f64::INFINITY,
+            _ => measurement.doppler_scale().map_or(f64::INFINITY, |scale| distance() / state.velocity.norm() / scale),
         };
         km.abs() / weight
     };

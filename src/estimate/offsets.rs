@@ -8,6 +8,7 @@ use nalgebra::DVector;
 use super::parameter::Unknown;
 use super::parameters::{ParameterBlock, Role, SensorOffset};
 use super::problem::{Adjustment, Problem};
+use super::transmitter::{Term, terms};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::DynamicsError;
@@ -34,6 +35,12 @@ pub(crate) fn offset_name(sensor: &impl Observer, offset: Offset) -> String {
     format!("the offset in {what} of {}", owner.as_deref().unwrap_or("the sensor"))
 }
 
+/// A test of whether a sensor is this one.
+pub(super) fn is_sensor<O: Observer>(sensor: &O) -> Arc<dyn Fn(&AnySensor) -> bool + Send + Sync> {
+    let (title, place) = (sensor.sensor_name().to_owned(), sensor.station(Epoch::J2000));
+    Arc::new(move |other| other.sensor_name() == title && (!title.is_empty() || other.station(Epoch::J2000) == place))
+}
+
 /// The offsets for which the observations' sensors state a sigma, each as an optional parameter.
 pub(crate) fn stated<O: Observer>(observations: &[&Observation<O>]) -> Vec<(Unknown, SensorOffset<'static>)> {
     let is_stated = |seen: &&Observation<O>| seen.offsets().any(|offset| seen.observer.offset_sigma(offset).is_some());
@@ -45,20 +52,31 @@ pub(crate) fn stated<O: Observer>(observations: &[&Observation<O>]) -> Vec<(Unkn
             let name = offset_name(sensor, offset);
             let sigma = sensor.offset_sigma(offset).filter(|&sigma| sigma != 0.0 && names.insert(name.clone()));
             let Some(sigma) = sigma else { continue };
-            let (title, place) = (sensor.sensor_name().to_owned(), sensor.station(Epoch::J2000));
-            let is_in = Arc::new(move |other: &AnySensor| {
-                other.sensor_name() == title && (!title.is_empty() || other.station(Epoch::J2000) == place)
-            });
             let unknown = Unknown::new(name, offset.nominal(sensor), sigma).optional();
-            stated.push((unknown, SensorOffset { offset, is_in, is_stated: true }));
+            stated.push((unknown, SensorOffset { offset, is_in: is_sensor(sensor), is_stated: true, term: None }));
         }
     }
     stated
 }
 
-/// A warning for each [`stated`] offset, for a result whose uncertainty leaves them out.
+/// What a method that estimates no offset must allow for: the [`stated`] ones, and the [`terms`] of any transmitter.
+/// Range rates are of a transmitter only `with_rates`.
+pub(crate) fn considered<O: Observer>(
+    observations: &[&Observation<O>],
+    with_rates: bool,
+) -> Vec<(Unknown, SensorOffset<'static>)> {
+    stated(observations).into_iter().chain(terms(observations, with_rates)).collect()
+}
+
+/// A warning for each [`stated`] offset and for any transmitter, for a result whose uncertainty leaves them out.
 pub(crate) fn unallowed<O: Observer>(observations: &[&Observation<O>]) -> Vec<Warning> {
-    stated(observations).into_iter().map(|(unknown, _)| Warning::UnallowedOffset(unknown.name)).collect()
+    let transmitter = terms(observations, false).first().map(|_| "the offset in the transmitter's frequency".into());
+    stated(observations)
+        .into_iter()
+        .map(|(unknown, _)| unknown.name)
+        .chain(transmitter)
+        .map(Warning::UnallowedOffset)
+        .collect()
 }
 
 impl<'a> From<(Unknown, SensorOffset<'a>)> for ParameterBlock<'a> {
@@ -76,11 +94,23 @@ pub(crate) struct Effect {
 
 /// Selects the sensors that share an offset.
 type IsIn<'a> = &'a dyn Fn(&AnySensor) -> bool;
+/// An offset, the sensors that share it, and the term of a transmitter that it is, if any.
+type Target<'a> = (Offset, IsIn<'a>, Option<&'a Term>);
+
+impl SensorOffset<'_> {
+    pub fn target(&self) -> Target<'_> {
+        (self.offset, &*self.is_in, self.term.as_ref())
+    }
+}
 
 impl<H: Real> Problem<'_, H> {
-    /// The indices of the observations by the selected sensors.
-    fn observations_of(&self, is_in: IsIn) -> Vec<usize> {
-        (0..self.observations.len()).filter(|&k| is_in(&self.observations[k].observer.standard())).collect()
+    /// The indices of the observations that an offset acts on, each with the multiple of it that applies.
+    fn observations_of(&self, (_, is_in, term): Target) -> Vec<(usize, f64)> {
+        let within = term.map(Term::span).map_or(0..self.epochs.len(), |[first, last]| {
+            self.epochs.partition_point(|&own| own < first)..self.epochs.partition_point(|&own| own <= last)
+        });
+        let own = within.filter(|&k| is_in(&self.observations[k].observer.standard()));
+        own.map(|k| (k, term.map_or(1.0, |term| term.factor(self.epochs[k])))).collect()
     }
 
     /// An observation's adjustment, with `change` added to one offset.
@@ -98,18 +128,21 @@ impl<H: Real> Problem<'_, H> {
     }
 
     /// Sets an offset to `value` in every observation of the sensors that share it.
-    pub(super) fn apply(&mut self, SensorOffset { offset, is_in, .. }: &SensorOffset, value: f64) {
-        for k in self.observations_of(&**is_in) {
-            *self.adjustment_of(k) = self.changed(k, *offset, value - offset.nominal(&self.observations[k].observer));
+    pub fn apply(&mut self, own: &SensorOffset, value: f64) {
+        for (k, factor) in self.observations_of(own.target()) {
+            let change = factor * (value - own.offset.nominal(&self.observations[k].observer));
+            *self.adjustment_of(k) = self.changed(k, own.offset, change);
         }
     }
 
     /// The effect of changing an offset by `size`. `states` is the orbit at each block, and may be empty for a bias.
-    pub(super) fn effect_along(&self, (offset, is_in): (Offset, IsIn), states: &[State], size: f64) -> Effect {
+    pub(super) fn effect_along(&self, target @ (offset, ..): Target, states: &[State], size: f64) -> Effect {
         let [mut odd, mut even] = [(); 2].map(|()| DVector::zeros(self.rows()));
-        for k in self.observations_of(is_in) {
+        for (k, factor) in self.observations_of(target) {
             if let Offset::Bias(quantity) = offset {
-                self.rows_of(k).zip(self.bias_slopes(k, quantity)).for_each(|(row, slope)| odd[row] = slope * size);
+                self.rows_of(k)
+                    .zip(self.bias_slopes(k, quantity))
+                    .for_each(|(row, slope)| odd[row] = slope * factor * size);
                 continue;
             }
             for (side, weight) in [(-1.0, 0.5), (0.0, -1.0), (1.0, 0.5)] {
@@ -127,15 +160,15 @@ impl<H: Real> Problem<'_, H> {
     }
 
     /// As [`effect_along`](Self::effect_along), for the orbit through `state`. Fails if the effect is not finite.
-    pub fn effect(&self, (offset, is_in): (Offset, IsIn), state: &State, size: f64) -> Result<Effect, DynamicsError> {
+    pub fn effect(&self, target @ (offset, ..): Target, state: &State, size: f64) -> Result<Effect, DynamicsError> {
         let states = if let Offset::Bias(_) = offset { Vec::new() } else { self.states(state)? };
-        let effect = Some(self.effect_along((offset, is_in), &states, size)).filter(|own| own.odd.sum().is_finite());
+        let effect = Some(self.effect_along(target, &states, size)).filter(|own| own.odd.sum().is_finite());
         effect.ok_or(DynamicsError::Unsupported("the effect of a sensor's offset on its readings is not finite"))
     }
 
     /// What one sigma of an offset adds to each residual, to first order.
     pub fn slopes_along(&self, own: &SensorOffset, sigma: f64, states: &[State]) -> DVector<f64> {
         let step = if own.offset == Offset::Clock { TIME_STEP } else { SIGMA_STEP * sigma };
-        self.effect_along((own.offset, &*own.is_in), states, step).odd * (sigma / step)
+        self.effect_along(own.target(), states, step).odd * (sigma / step)
     }
 }

@@ -14,7 +14,7 @@ use crate::observe::Quantity;
 /// An instant is rejected beyond this many sigmas: one Gaussian residual in 150,000.
 pub(crate) const REJECTION_SIGMAS: f64 = 4.5;
 /// Ratio of a Gaussian's sigma to its median absolute deviation.
-const SIGMA_PER_MEDIAN: f64 = 1.4826;
+pub(super) const SIGMA_PER_MEDIAN: f64 = 1.4826;
 /// Most rounds of rejecting and refitting.
 const MAX_ROUNDS: usize = 8;
 /// An outlier inflates its neighbours' residuals. So the first half of the rounds rejects only instants beyond this

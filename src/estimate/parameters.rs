@@ -9,9 +9,10 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::parameter::{Apply, Differencing, Parameter, Unknown};
+use super::transmitter::Term;
 use crate::astro::Epoch;
 use crate::dynamics::{Departures, Drift, Dynamics, Jitter, Motion};
-use crate::observe::{AnySensor, Offset};
+use crate::observe::{AnySensor, Offset, Quantity};
 use crate::taylor::{Real, Standard};
 
 /// One unknown with its prior, and what it acts on.
@@ -34,13 +35,15 @@ pub(crate) enum Role<'a> {
     Departure,
 }
 
-/// A constant error that some sensors share.
+/// An error that some sensors share.
 #[derive(Clone)]
 pub(crate) struct SensorOffset<'a> {
     pub offset: Offset,
     pub is_in: Arc<dyn Fn(&AnySensor) -> bool + Send + Sync + 'a>,
     /// Whether it is estimated only because its sensor states a sigma for it.
     pub is_stated: bool,
+    /// Set for a term of a transmitter, which may change in time. Any other offset is constant.
+    pub term: Option<Term>,
 }
 
 /// The part of a parameter's [`Role`] that is stored with a set. With no flag set, it is a force parameter.
@@ -58,6 +61,10 @@ pub(crate) struct ParameterKind {
 impl<'a> ParameterBlock<'a> {
     pub fn sensor(&self) -> Option<&SensorOffset<'a>> {
         if let Role::Sensor(own) = &self.role { Some(own) } else { None }
+    }
+
+    pub fn term(&self) -> Option<&Term> {
+        self.sensor()?.term.as_ref()
     }
 
     pub fn kind(&self) -> ParameterKind {
@@ -150,6 +157,12 @@ impl<'a, H: Real> Parameters<'a, H> {
     /// The drift that `extras` give an orbit whose state is given at `epoch`; `None` without departures.
     pub fn drift(&self, epoch: Epoch, extras: &DVector<f64>) -> Option<Drift> {
         self.departures.as_ref().map(|own| own.drift(epoch, &extras.rows(self.named(), own.count()).into()))
+    }
+
+    /// Whether range rates are taken to be of a transmitter.
+    pub fn has_radio_rates(&self) -> bool {
+        let mut offsets = self.blocks.iter().filter_map(ParameterBlock::sensor);
+        offsets.any(|own| own.term.is_some() && own.offset == Offset::Bias(Quantity::RangeRate))
     }
 
     pub fn unknowns(&self) -> impl Iterator<Item = &Unknown> {

@@ -12,7 +12,7 @@ use super::prior::PriorBlock;
 use super::sampling::{main_stretch, spread};
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, MeanChart, body_of};
-use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity};
+use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Observer, Quantity};
 use crate::taylor::{Real, Standard};
 
 /// Arc length, in revolutions, beyond which a fit uses equinoctial elements: an error in the period then makes the
@@ -264,6 +264,8 @@ impl<'a, H: Real> Problem<'a, H> {
     pub(super) fn bias_slopes(&self, observation: usize, quantity: Quantity) -> impl Iterator<Item = f64> {
         let (own, weights) = (self.observations[observation], &self.weights[self.rows_of(observation)]);
         own.measurements().iter().zip(weights).map(move |(m, &weight)| match m.quantity == quantity {
+            // An oscillator's error is shifted with its signal.
+            true if quantity == Quantity::Frequency => weight * own.observer.carrier().map_or(1.0, |hz| m.value / hz),
             true if is_polar(own, m) => weight * foreshortening(own, m),
             is_biased => weight * f64::from(is_biased),
         })

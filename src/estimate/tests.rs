@@ -119,7 +119,9 @@ fn a_clock_and_a_bias_are_recovered_as_blocks_of_parameters() {
     for offset in [Offset::Clock, Offset::Bias(Quantity::Range)] {
         let is_in =
             Arc::new(|sensor: &crate::observe::AnySensor| crate::observe::Observer::sensor_name(sensor) == "late");
-        parameters.blocks.push((Unknown::new("", 0.0, 100.0), SensorOffset { offset, is_in, is_stated: false }).into());
+        parameters
+            .blocks
+            .push((Unknown::new("", 0.0, 100.0), SensorOffset { offset, is_in, is_stated: false, term: None }).into());
     }
     let estimator = Estimator::new(Problem::of_track(&Kepler, &track).unwrap(), &parameters);
     let fit = estimator.fit(estimator.everything(), &estimator.start(truth().0, truth().1), Settings::FINE).unwrap();

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::conventions::MAX_ITERATIONS;
 use super::data::Data;
 use super::estimator::Estimate;
-use super::least_squares::Linear;
 use super::leverage::Leverage;
 use super::outliers::median;
 use crate::observe::{
@@ -101,15 +100,7 @@ impl Variances {
 
     /// The tracks of some data, with each missing sigma `factor` times its estimate.
     pub fn fill<O: Clone>(&self, data: &Data<O>, tracks: usize, factor: f64) -> Vec<Track<O>> {
-        let mut filled = vec![Vec::new(); tracks];
-        for ((&observation, &track), groups) in data.observations.iter().zip(&data.tracks).zip(&self.group_of) {
-            let mut observation = observation.clone();
-            for (m, group) in observation.measurements_mut().iter_mut().zip(groups) {
-                *m = group.map_or(*m, |group| Measurement::new(m.quantity, m.value, factor * self.groups[group].sigma));
-            }
-            filled[track].push(observation);
-        }
-        filled.into_iter().map(Track::from_iter).collect()
+        data.with_sigmas(tracks, |k, place, _| self.group_of[k][place].map(|group| factor * self.groups[group].sigma))
     }
 
     /// Estimates the sigmas from a fit that was weighted with the current ones. Returns the largest factor of change.
@@ -118,14 +109,12 @@ impl Variances {
         let before: Vec<_> = self.groups.iter().map(|group| group.sigma).collect();
         let change = |from: f64, to: f64| (to / from).max(from / to);
         for _ in 0..MAX_ITERATIONS {
-            let Linear { mut residuals, mut jacobian } = fit.minimum.linear.clone();
+            let mut linear = fit.minimum.linear.clone();
             for (row, group) in rows.iter().enumerate().filter_map(|(row, group)| Some((row, (*group)?))) {
-                let scale = before[group] / self.groups[group].sigma;
-                residuals[row] *= scale;
-                jacobian.row_mut(row).scale_mut(scale);
+                linear.scale_row(row, before[group] / self.groups[group].sigma);
             }
             let mut largest = 1.0_f64;
-            let estimates = self.estimates(&Leverage::of(&Linear { residuals, jacobian }), &rows);
+            let estimates = self.estimates(&Leverage::of(&linear), &rows);
             for (group, estimate) in self.groups.iter_mut().zip(estimates) {
                 group.freedom = estimate.map(|(_, freedom)| freedom);
                 let ceiling = group.polynomial.map_or(f64::INFINITY, |scatter| OVER_POLYNOMIAL * scatter);

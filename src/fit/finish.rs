@@ -5,13 +5,13 @@ use nalgebra::{DMatrix, Matrix6};
 use super::absolute::Absolute;
 use super::fitted::Fitted;
 use super::fitting::Fitting;
-use super::misfits::{between_sensors, hidden, manoeuvre, misfits, rejected_pass};
+use super::misfits::{between_sensors, hidden, manoeuvre, misfits, rejected_pass, smooth_misfit};
 use super::options::Loss;
 use super::slice;
 use crate::Warning;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    ALLOWED, Correlation, Data, Estimate, Estimator, IodError, Linear, Settings, residual_warning, warning_about,
+    ALLOWED, Data, Estimate, Estimator, IodError, Linear, Settings, residual_warning, warning_about,
 };
 use crate::observe::{Measurement, Residual};
 use crate::search::{Others, Refit};
@@ -64,7 +64,8 @@ impl Fitting<'_> {
         rivals.score = fitted.region.likelihood.as_ref().map_or(f64::INFINITY, |own| own.data.score);
         rivals.at_last_tag = self.options.set_at_last_tag;
         add(&mut rivals);
-        let (rivals, warnings) = rivals.finish();
+        let (mut rivals, warnings) = rivals.finish();
+        rivals.iter_mut().for_each(|rival| rival.rms *= fitted.inflation);
         fitted.warnings.splice(0..0, warnings);
         Fitted { rivals, ..fitted }
     }
@@ -114,8 +115,12 @@ impl Fitting<'_> {
         };
         let residuals = residuals(estimator, data, values.as_slice(), &used);
         let kept = || residuals.iter().filter(|residual| !residual.is_outlier);
+        let rms = (kept().map(|residual| residual.sigmas.powi(2)).sum::<f64>() / kept().count() as f64).sqrt();
+        let weighted: f64 = values.iter().zip(&residuals).filter(|(_, own)| !own.is_outlier).map(|(x, _)| x * x).sum();
+        let inflation =
+            if data.inflations.is_empty() { 1.0 } else { (rms / (weighted / kept().count() as f64).sqrt()).max(1.0) };
         let (rejected, total) = (epochs.len() - squares.used.len(), epochs.len());
-        let [of_residuals, of_prior] = misfits(estimator, &squares);
+        let [of_residuals, of_prior] = misfits(estimator, data, &squares);
         let left_in = || {
             let all = Linear { jacobian: DMatrix::zeros(values.len(), 0), residuals: values.clone() };
             (used != squares.used).then(|| residual_warning(&estimator.all, &all))?
@@ -127,7 +132,7 @@ impl Fitting<'_> {
             of_prior,
             between_sensors(estimator, &squares).or(fault),
             lone,
-            (data.widening > 1.0).then(|| Correlation::of(&problem, &squares.minimum.linear)?.warning()).flatten(),
+            smooth_misfit(&problem, data, &squares.minimum.linear),
             rejected_pass(&estimator.all, data, &used, epoch),
             stray.map(|k| Warning::StrayTime(epochs[k])),
             (MANY_OUTLIERS * rejected > total).then_some(Warning::ManyOutliers { rejected, total }),
@@ -160,7 +165,8 @@ impl Fitting<'_> {
             bounds,
             elements,
             parameters: estimator.report(&best, &root),
-            rms: (kept().map(|residual| residual.sigmas.powi(2)).sum::<f64>() / kept().count() as f64).sqrt(),
+            rms,
+            inflation,
             residuals,
             outliers: (0..epochs.len()).filter(|k| used.binary_search(k).is_err()).map(|k| epochs[k]).collect(),
             chain: Vec::new(),
@@ -195,7 +201,7 @@ fn residuals(estimator: &Estimator, data: &Data, values: &[f64], used: &[usize])
         epoch: data.observations[k].epoch,
         quantity: measurement.quantity,
         value: -sigmas / weight,
-        sigmas: -sigmas,
+        sigmas: -sigmas * data.inflation(k, measurement.quantity),
         is_outlier: used.binary_search(&k).is_err(),
     };
     rows.map(residual).collect()

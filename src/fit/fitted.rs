@@ -65,6 +65,8 @@ pub struct Fitted {
     /// Whether the bounds also hold the [admissible region](crate::iod::Iod::admissible_region) of a short arc, because
     /// the set may not hold all of it. That region is then the one to carry.
     pub outgrows_set: bool,
+    /// `rms` over its value in the sigmas that the fit weighed with, which for Doppler curves are larger.
+    pub(crate) inflation: f64,
     /// The confidence region at `epoch`.
     pub(crate) region: OrbitSet,
     /// The degree of gravity that a fit under nature chose.

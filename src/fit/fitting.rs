@@ -3,10 +3,12 @@
 use super::chain;
 use super::doubts::doubts;
 use super::fitted::Fitted;
-use super::options::{Chain, FitOptions};
+use super::options::{Chain, FitOptions, Transmitter};
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
-use crate::estimate::{Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, settle, stated};
+use crate::estimate::{
+    Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, settle, stated, transmitter,
+};
 use crate::observe::{AnyObservation, AnyTrack, Track};
 use crate::search::guess::Guess;
 use crate::search::{self, AnyGuesser, Orbits, Reach, Rejects, Scope, Weigher};
@@ -26,16 +28,19 @@ impl Fitting<'_> {
     pub(super) fn solve(&self, tracks: &[AnyTrack], guesser: AnyGuesser) -> Result<Fitted, IodError> {
         let parameters = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let weigher = Weigher { guesser, ..self.weigher(&parameters) };
-        let (weighted, widening) = weigher.tracks(tracks)?;
-        let data = Data { widening, ..Data::new(weighted.iter()) };
-        let estimator = self.estimator(&data, &parameters)?;
+        let calibrated = weigher.calibrated(tracks, self.may_be_steady(), &|tracks, owners, parameters| {
+            Some(Weigher { parameters, ..weigher }.best_fit(tracks, owners)?.0)
+        })?;
+        let data = calibrated.data();
+        let estimator = self.estimator(&data, &calibrated.parameters)?;
         // Skip the chain if there is a stray time tag, since it would propagate its set all the way there.
         let has_stray = estimator.all.main_stretch().len() < data.observations.len();
-        let first = weighted.first().filter(|_| self.wants_chain(&data) && !has_stray);
+        let first = calibrated.tracks.first().filter(|_| self.wants_chain(&data) && !has_stray);
         let (chain, from_chain) = first
             .and_then(|first| chain::run(&estimator, first, self.options.chain != Chain::Always))
             .unwrap_or_default();
-        let guesses: Vec<_> = weigher.guesses(&estimator.all).into_iter().chain(from_chain).collect();
+        let guesses: Vec<_> =
+            weigher.guesses(&estimator.all).into_iter().chain(from_chain).chain(calibrated.guess).collect();
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.options.scope)?;
         let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
         let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
@@ -48,7 +53,8 @@ impl Fitting<'_> {
         Ok(Fitted { chain, ..fitted })
     }
 
-    /// The fit's parameters, followed by any further offsets for which the observations' sensors state a sigma.
+    /// The fit's parameters, followed by any further offsets for which the observations' sensors state a sigma, and
+    /// by the terms of any transmitter.
     pub(crate) fn parameters_for(&self, observations: &[&AnyObservation]) -> Result<Parameters<'_>, IodError> {
         let is_new = |(_, new): &(Unknown, SensorOffset)| {
             let sensor = observations.iter().map(|seen| &seen.observer).find(|sensor| (new.is_in)(sensor));
@@ -57,11 +63,23 @@ impl Fitting<'_> {
         };
         let mut parameters = self.parameters.clone();
         parameters.blocks.extend(stated(observations).into_iter().filter(is_new).map(Into::into));
+        if self.options.transmitter != Transmitter::Nominal {
+            let terms = transmitter::terms(observations, self.options.transmitter == Transmitter::Whole);
+            // A station's own bias takes the place of its receiver's term.
+            let is_needed = |term: &(Unknown, SensorOffset)| {
+                term.1.term.as_ref().is_some_and(|own| own.kind != transmitter::Kind::Receiver) || is_new(term)
+            };
+            parameters.blocks.extend(terms.into_iter().filter(is_needed).map(Into::into));
+        }
         let are_sound =
             parameters.unknowns().all(|own| own.mean.is_finite() && own.sigma.is_finite() && own.sigma > 0.0);
         are_sound
             .then_some(parameters)
             .ok_or(IodError::Needs("a finite value and a positive sigma for each parameter and bias"))
+    }
+
+    pub(super) fn may_be_steady(&self) -> bool {
+        self.options.transmitter != Transmitter::Whole
     }
 
     pub(super) fn weigher<'a>(&'a self, parameters: &'a Parameters<'a>) -> Weigher<'a> {

@@ -6,8 +6,8 @@ use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Surrogate;
 use crate::estimate::{
-    Data, Estimate, Estimator, FALSE_ALARM, Leverage, Linear, Problem, Settings, audit, kink, median, parting,
-    residual_warning, spread,
+    Correlation, Data, Estimate, Estimator, FALSE_ALARM, Leverage, Linear, Problem, Settings, audit, kink, median,
+    parting, residual_warning, spread,
 };
 use crate::observe::{Quantity, Residual, by_sensor, chi_squared_tail};
 use crate::search::burns::gaps;
@@ -25,19 +25,34 @@ struct ResidualLimits {
 const TRIED_GAPS: usize = 64;
 
 /// Two warnings: of a misfit of the measurements, and of a conflict with the prior.
-pub(super) fn misfits(estimator: &Estimator, fit: &Estimate) -> [Option<Warning>; 2] {
+pub(super) fn misfits(estimator: &Estimator, data: &Data, fit: &Estimate) -> [Option<Warning>; 2] {
     let (problem, linear) = (estimator.problem(&fit.used, fit.epoch), &fit.minimum.linear);
-    let Some(prior) = problem.prior() else { return [residual_warning(&problem, linear), None] };
+    let mut of_points = linear.clone();
+    for ((k, m), residual) in problem.measurements().zip(of_points.residuals.iter_mut()) {
+        *residual *= data.inflation(fit.used[k], m.quantity);
+    }
+    let Some(prior) = problem.prior() else { return [residual_warning(&problem, &of_points), None] };
     // The prior determines the orbit, so the measurements keep all their degrees of freedom.
     let rows = problem.weights.len();
-    let own = Linear { jacobian: DMatrix::zeros(rows, 0), residuals: linear.residuals.rows(0, rows).into() };
-    let pull = (linear.cost() - own.cost()) / prior.variance_factor();
-    // A mode of the departures adds as much freedom as the data show of it.
-    let modes = fit.rows() + estimator.parameters.named()..linear.residuals.len();
+    let own = Linear { jacobian: DMatrix::zeros(rows, 0), residuals: of_points.residuals.rows(0, rows).into() };
+    let pull = (linear.cost() - linear.residuals.rows(0, rows).norm_squared()) / prior.variance_factor();
+    // A mode of the departures, or a term of a transmitter, adds as much freedom as the data show of it.
+    let blocks = &estimator.parameters.blocks;
+    let is_new = |&k: &usize| k >= estimator.parameters.named() || blocks[k].term().is_some();
+    let modes: Vec<_> = (0..blocks.len()).filter(is_new).map(|k| fit.rows() + k).collect();
     let of_modes =
-        (!modes.is_empty()).then(|| Leverage::of(linear)).map(|own| modes.map(|row| own.redundancy(row)).sum());
+        (!modes.is_empty()).then(|| Leverage::of(linear)).map(|own| modes.iter().map(|&row| own.redundancy(row)).sum());
     let is_in_conflict = chi_squared_tail(pull, prior.by_chart.nrows() as f64 + of_modes.unwrap_or(0.0)) < FALSE_ALARM;
     [residual_warning(&problem, &own), is_in_conflict.then(|| Warning::PriorConflict(pull.sqrt()))]
+}
+
+/// A warning if residuals are so smooth that they are a misfit, where the sigmas came from them and so cannot show it.
+pub(super) fn smooth_misfit(problem: &Problem, data: &Data, fit: &Linear) -> Option<Warning> {
+    if data.inflations.is_empty() {
+        (data.widening > 1.0).then(|| Correlation::of(problem, fit)?.warning())?
+    } else {
+        Correlation::of(problem, fit)?.warning_of_curves()
+    }
 }
 
 /// Runs the [`audit`] for faults that leave the residuals small.

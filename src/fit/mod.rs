@@ -21,6 +21,8 @@ mod update;
 pub use self::chain::ChainStep;
 pub use self::fitted::{Fitted, Manoeuvre};
 pub(crate) use self::fitting::Fitting;
+#[cfg(feature = "job")]
+pub(crate) use self::options::Transmitter;
 pub use self::options::{Chain, Loss};
 pub use self::region::{Boundary, BoundaryMethod, ConfidenceRegion, Slice};
 pub use self::settings::Fit;

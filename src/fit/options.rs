@@ -34,8 +34,21 @@ pub enum Chain {
     Never,
 }
 
+/// What a fit estimates of the object's own transmitter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Transmitter {
+    /// Nothing: it is at its carrier.
+    Nominal,
+    /// For frequencies, its offset, and any further terms that the data do not rule out.
+    #[cfg_attr(not(feature = "job"), expect(dead_code, reason = "only a job asks for it"))]
+    AsNeeded,
+    /// Every term, for frequencies and for range rates.
+    Whole,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct FitOptions {
+    pub transmitter: Transmitter,
     pub loss: Loss,
     pub prune: bool,
     pub chain: Chain,

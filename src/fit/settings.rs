@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fitted::Fitted;
 use super::fitting::Fitting;
-use super::options::{Chain, FitOptions, Loss};
+use super::options::{Chain, FitOptions, Loss, Transmitter};
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Jitter};
 use crate::estimate::{Apply, IodError, Parameter, Parameters, SensorOffset, Unknown};
@@ -49,6 +49,7 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
     /// Least squares at the first time tag, rejecting outliers, with no further parameter.
     pub fn new(dynamics: D) -> Self {
         let options = FitOptions {
+            transmitter: Transmitter::Nominal,
             loss: Loss::Squares,
             prune: true,
             chain: Chain::WhenCheap,
@@ -143,6 +144,17 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         self.solve_for_offset(Unknown::new(name, 0.0, sigma), Offset::Clock, is_late)
     }
 
+    /// Also estimates the object's own transmitter: its frequency and its drift in each pass, under priors that the data
+    /// set. That is for frequencies whose sensors have a [carrier](Observer::carrier), and for all range rates.
+    #[must_use]
+    pub fn solve_for_frequency(self) -> Self {
+        self.transmitter(Transmitter::Whole)
+    }
+
+    pub(crate) fn transmitter(self, transmitter: Transmitter) -> Self {
+        Self { options: FitOptions { transmitter, ..self.options }, ..self }
+    }
+
     /// Allows for nature: this white noise, and the populations and variations of the parameters.
     #[cfg(feature = "job")]
     pub(crate) fn with_nature(self, jitter: Jitter, set_degree: Option<Apply<D>>) -> Self {
@@ -197,7 +209,9 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
         parameters.jitter = self.jitter;
         for (unknown, offset, is_biased) in &self.biases {
             let is_in = Arc::new(move |sensor: &AnySensor| originals.sensor(sensor).is_some_and(is_biased));
-            parameters.blocks.push((unknown.clone(), SensorOffset { offset: *offset, is_in, is_stated: false }).into());
+            parameters
+                .blocks
+                .push((unknown.clone(), SensorOffset { offset: *offset, is_in, is_stated: false, term: None }).into());
         }
         let fitting = Fitting { dynamics: (&self.dynamics).into(), parameters, options: self.options };
         work(&fitting, &originals.erased(), &search::erased(guesser, originals))

@@ -8,7 +8,7 @@ use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::{Dynamics, body_of};
 use crate::estimate::{
-    Data, Estimator, IodError, ParameterBlock, Parameters, PriorBlock, Problem, Role, Score, settle,
+    Data, Estimate, Estimator, IodError, ParameterBlock, Parameters, PriorBlock, Problem, Role, Score, settle,
 };
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::{self, Candidate, Others, Weigher};
@@ -45,13 +45,15 @@ impl<'a> Case<'a> {
 
     /// Warns of reasons why the update may differ from one fit of the old and new observations together.
     fn doubts(&self, Fitted { epoch: result, residuals, .. }: &Fitted) -> impl Iterator<Item = Warning> {
-        let Belief { epoch, parameters: known, summary, is_rough, .. } = self.belief;
+        let Belief { epoch, parameters: known, summary, is_rough, is_carried, .. } = self.belief;
         // Without a summary, the earlier data are known only to include the prior's epoch, taken as their first tag.
         let [first, last] = summary.map_or([*epoch; 2], |summary| summary.span);
-        let overlaps = residuals.iter().any(|own| (first..=last).contains(&own.epoch));
+        let overlaps = !is_carried && residuals.iter().any(|own| (first..=last).contains(&own.epoch));
         let could_have_acted = |own: &&ParameterBlock| match &own.role {
             // Only a prior with a summary comes from a fit here, and so shows which forces were held fixed.
             Role::Force(_, force) => summary.is_some() && force.acts_within([first, last]),
+            // A transmitter's terms are of the new passes alone.
+            Role::Sensor(offset) if offset.term.is_some() => false,
             // If the prior has biases, a new one is taken to be a new sensor's. A stated offset may have affected even
             // a prior without a summary.
             _ => known.iter().all(|(_, kind)| !kind.is_bias) && (summary.is_some() || own.unknown.is_optional()),
@@ -122,17 +124,36 @@ impl<D: Dynamics, O: Observer + Clone> Fit<D, O> {
 }
 
 impl Fitting<'_> {
+    /// The best orbit near one of a prior's, for a first estimate of the noise.
+    fn best_near(
+        &self,
+        belief: &Belief,
+        tracks: &[AnyTrack],
+        owners: &[usize],
+        parameters: &Parameters,
+    ) -> Option<Estimate> {
+        let case = Case::new(parameters.clone(), belief).ok()?;
+        let all = Problem::new(self.dynamics, belief.epoch, Data::new(tracks.iter()).observations);
+        all.validate().ok()?;
+        let estimator = Estimator::new(all.with_prior(Some(&case.block)), &case.parameters);
+        let orbits = search::near_prior(&estimator, owners, belief.nominal, self.options.scope).ok()?;
+        search::best_under_nature(&estimator, orbits, owners)
+    }
+
     fn update(&self, prior: &Prior, tracks: &[AnyTrack]) -> Result<Fitted, IodError> {
         let parameters = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
-        let (weighted, widening) = Weigher { guess, ..self.weigher(&parameters) }.tracks(tracks)?;
-        if weighted.iter().all(|track| track.start().is_none()) {
-            return Err(IodError::Needs("an observation to weigh with the prior"));
-        }
-        let data = Data { widening, ..Data::new(weighted.iter()) };
-        let latest = data.observations[data.observations.len() - 1].epoch;
+        let latest = tracks.iter().filter_map(|track| Some(track.observations().last()?.epoch)).max();
+        let latest = latest.ok_or(IodError::Needs("an observation to weigh with the prior"))?;
         let beliefs: Vec<_> = prior.orbits.iter().map(|own| aged(own, &parameters, latest)).collect();
-        let cases = beliefs.iter().map(|own| Case::new(parameters.clone(), own)).collect::<Result<Vec<_>, _>>()?;
+        let weigher = Weigher { guess, ..self.weigher(&parameters) };
+        let calibrated = weigher.calibrated(tracks, self.may_be_steady(), &|tracks, owners, parameters| {
+            let fits = beliefs.iter().filter_map(|belief| self.best_near(belief, tracks, owners, parameters));
+            fits.min_by(|a, b| b.rows().cmp(&a.rows()).then(a.minimum.cost().total_cmp(&b.minimum.cost())))
+        })?;
+        let data = calibrated.data();
+        let cases =
+            beliefs.iter().map(|own| Case::new(calibrated.parameters.clone(), own)).collect::<Result<Vec<_>, _>>()?;
         let problem = |epoch| Problem::new(self.dynamics, epoch, data.observations.iter().copied());
         let estimators: Vec<_> = (cases.iter())
             .map(|own| Estimator::new(problem(own.belief.epoch).with_prior(Some(&own.block)), &own.parameters))

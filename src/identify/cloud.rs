@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix6, Vector6};
 
 use super::filter::{Filter, TUBE_SECONDS, Tube};
-use super::offsets::{Offsets, TrackSample};
+use super::offsets::{Offsets, Prediction, TrackSample};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::GATE_SIGMAS;
@@ -56,12 +56,17 @@ impl Cloud {
 
     /// Fits the nominal orbit, propagated by `dynamics`, to a track, with the samples' covariance as the prior.
     pub fn offsets(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Offsets> {
+        self.prediction(dynamics, sample).and_then(|own| sample.offsets(&own.states, &own.root))
+    }
+
+    /// That orbit and that covariance.
+    pub fn prediction(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Prediction> {
         let mut states = vec![self.nominal; sample.epochs().len()];
         dynamics.trajectory(&self.nominal, self.epoch, sample.epochs(), &mut |k, state| states[k] = *state).ok()?;
         let (nominal, apart) = self.at(sample.epoch)?;
         let spread = apart.iter().map(|own| own * own.transpose()).sum::<Matrix6<f64>>() / apart.len() as f64;
         let mut floors = Vector6::repeat(FLOOR * FLOOR);
         floors[0] *= (TAU / nominal.period()?).powi(2);
-        sample.offsets(&states, &(spread + Matrix6::from_diagonal(&floors)).cholesky()?.unpack())
+        Some(Prediction { states, root: (spread + Matrix6::from_diagonal(&floors)).cholesky()?.unpack(), growth: 0.0 })
     }
 }

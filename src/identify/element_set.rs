@@ -46,6 +46,11 @@ impl ElementSet {
         [along + OF_DRAG * lead * self.elements.mean_motion, across]
     }
 
+    /// The share of the along-track sigma at a time that has grown since the epoch; negative before that.
+    pub(super) fn growth(&self, along: f64, at: Epoch) -> f64 {
+        (1.0 - ALONG[0] / along).copysign(at - self.epoch)
+    }
+
     /// The state of an orbit that lasts until `at`, and its sigmas.
     fn lasting(&self, at: Epoch) -> Result<(State, [f64; 2]), DynamicsError> {
         /// Long after a decay, SGP4's polynomials in time raise the orbit again. So ages are tried that fall by this

@@ -2,10 +2,10 @@
 
 use nalgebra::Vector3;
 
-use crate::astro::constants::MU_EARTH;
+use crate::astro::constants::{EARTH_SPIN, MU_EARTH};
 use crate::astro::{Conic, Epoch, State};
-use crate::estimate::{GROSS_SIGMAS, spread};
-use crate::observe::{Observation, Observer, Quantity, Sighting, Track, predict};
+use crate::estimate::{GROSS_SIGMAS, spread, transmitter};
+use crate::observe::{Observation, Observer, Offset, Quantity, Sighting, Track, predict};
 
 /// Time, s, for which a two-body orbit stands in for an object on each side of its epoch.
 pub(super) const TUBE_SECONDS: f64 = 3600.0;
@@ -15,6 +15,7 @@ const TUBE_ERROR: f64 = 0.025;
 const INSTANTS: usize = 3;
 
 /// A two-body orbit with margins along and across its track, which holds an object for an hour or two.
+#[derive(Clone)]
 pub(crate) struct Tube {
     state: State,
     epoch: Epoch,
@@ -42,6 +43,11 @@ impl Tube {
             state,
             epoch,
         })
+    }
+
+    /// For a sensor whose clock may be off by so many seconds, in which the Earth turns it too.
+    fn mistimed(&self, seconds: f64) -> Self {
+        Self { seconds: self.seconds + seconds, aside: self.aside + EARTH_SPIN * seconds, ..self.clone() }
     }
 
     /// Whether a line of sight may meet the orbital plane between the radii of perigee and apogee.
@@ -78,11 +84,26 @@ struct TestedInstant<'a, O> {
     seen: &'a Observation<O>,
     sighting: Option<Sighting>,
     station: Option<Vector3<f64>>,
+    /// How far off its clock may be, s.
+    lag: f64,
+}
+
+/// The sigma of any offset in one of an observation's quantities.
+fn offset_sigma<O: Observer>(seen: &Observation<O>, quantity: Quantity) -> f64 {
+    let carrier = seen.observer.carrier().filter(|_| quantity == Quantity::Frequency).unwrap_or(0.0);
+    seen.observer.offset_sigma(Offset::Bias(quantity)).unwrap_or(0.0).hypot(carrier * transmitter::Kind::Offset.sigma())
 }
 
 impl<O: Observer> TestedInstant<'_, O> {
     /// Whether an object in the tube could give this observation. The tests that need no propagation come first.
     fn admits(&self, tube: &Tube) -> bool {
+        let mistimed;
+        let tube = if self.lag > 0.0 {
+            mistimed = tube.mistimed(self.lag);
+            &mistimed
+        } else {
+            tube
+        };
         let rises = || self.station.is_none_or(|station| tube.rises(&station));
         if !self.sighting.as_ref().map_or_else(rises, |sighting| tube.crosses(sighting)) {
             return false;
@@ -99,12 +120,13 @@ impl<O: Observer> TestedInstant<'_, O> {
         if is_near {
             predict(&self.seen.observer, self.seen.epoch, self.seen.measurements(), &state, |m, &value| {
                 // Twice, for the two legs of a bistatic radar.
-                let room = match m.quantity {
-                    Quantity::Range => 2.0 * reach,
-                    Quantity::RangeRate => 2.0 * reach * state.velocity.norm() / line.norm(),
-                    _ => f64::INFINITY,
+                let room = match m.doppler_scale() {
+                    Some(scale) => 2.0 * reach * scale * state.velocity.norm() / line.norm(),
+                    None if m.quantity == Quantity::Range => 2.0 * reach,
+                    None => f64::INFINITY,
                 };
-                is_near &= m.miss(value).abs() < room + GROSS_SIGMAS * m.sigma().unwrap_or(0.0);
+                let sigma = m.sigma().unwrap_or(0.0).hypot(offset_sigma(self.seen, m.quantity));
+                is_near &= m.miss(value).abs() < room + GROSS_SIGMAS * sigma;
             });
         }
         is_near
@@ -124,7 +146,11 @@ impl<'a, O: Observer> Filter<'a, O> {
         let near: Vec<_> = all.iter().filter(|seen| (seen.epoch - epoch).abs() < TUBE_SECONDS / 4.0).collect();
         let instant = |seen: &'a Observation<O>| TestedInstant {
             seen,
-            sighting: seen.sighting(),
+            sighting: seen.sighting().map(|line| {
+                let angles = seen.measurements().iter().filter(|m| m.quantity.is_angle());
+                Sighting { sigma: angles.map(|m| offset_sigma(seen, m.quantity)).fold(line.sigma, f64::hypot), ..line }
+            }),
+            lag: GROSS_SIGMAS * seen.observer.offset_sigma(Offset::Clock).unwrap_or(0.0),
             station: seen.observer.station(seen.epoch),
         };
         Some(Self { epoch, instants: spread(near.len(), INSTANTS).map(|k| instant(near[k])).collect() })

@@ -2,7 +2,7 @@
 
 use super::element_set::{ElementSet, error_root};
 use super::filter::{Filter, TUBE_SECONDS, Tube};
-use super::offsets::{Offsets, TrackSample};
+use super::offsets::{Offsets, Prediction, TrackSample};
 use crate::Runner;
 use crate::astro::Epoch;
 use crate::estimate::GATE_SIGMAS;
@@ -42,7 +42,7 @@ impl ElementSet {
     }
 
     /// Fits the elements to a track; `None` if that fails, or needs a change beyond the gates.
-    fn offsets(&self, sample: &TrackSample) -> Option<Offsets> {
+    fn offsets(&self, sample: &TrackSample) -> Option<(Offsets, Prediction)> {
         let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
         let [along, across] = self.sigmas(state, sample.epoch);
@@ -51,14 +51,16 @@ impl ElementSet {
             let kind = usize::from(index < 5);
             sigmas.abs() * [along, across][kind] < reach([along, across])[kind]
         };
-        sample
-            .offsets(&states, &root)
-            .filter(|offsets| offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within))
+        let offsets = sample.offsets(&states, &root).filter(|offsets| {
+            offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within)
+        })?;
+        Some((offsets, Prediction { states, root, growth: self.growth(along, sample.epoch) }))
     }
 }
 
-/// An object's index in the catalogue, the epoch of its element set that explains a track, and the fit.
-pub(crate) type Match = (usize, Epoch, Offsets);
+/// An object's index in the catalogue, the epoch of its element set that explains a track, and the fit with
+/// the prediction that it started from.
+pub(crate) type Match = (usize, Epoch, (Offsets, Prediction));
 
 /// For each track, the objects that explain it. Of each object's element sets, the nearest in time is used.
 pub(crate) fn matches<O: Observer>(

@@ -6,6 +6,7 @@
 mod cloud;
 mod element_set;
 mod filter;
+mod joint;
 mod matching;
 mod offsets;
 #[cfg(test)]
@@ -14,5 +15,6 @@ mod tests;
 pub(crate) use self::cloud::Cloud;
 pub(crate) use self::element_set::{ElementSet, OF_DRAG};
 pub(crate) use self::filter::Filter;
+pub(crate) use self::joint::joint_offsets;
 pub(crate) use self::matching::matches;
-pub(crate) use self::offsets::{Offsets, TrackSample};
+pub(crate) use self::offsets::{Offsets, Prediction, TrackSample};

@@ -1,11 +1,15 @@
-//! Fits a predicted orbit to a track under a prior on its elements, and scores the match.
+//! Fits a predicted orbit to a track under a prior on its elements and on the sensors' offsets, and scores the match.
 
-use nalgebra::{DVector, Matrix6, Vector6};
+use std::borrow::Cow;
+
+use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector6};
 
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
-use crate::estimate::{Dual, GROSS_SIGMAS, IodError, Linear, Problem, SPAN_SIGMAS, Score, Settings};
+use crate::estimate::{
+    Dual, GROSS_SIGMAS, IodError, Linear, Problem, SPAN_SIGMAS, Score, SensorOffset, Settings, Unknown, considered,
+};
 use crate::observe::AnyTrack;
 
 /// A track is thinned to this many instants.
@@ -51,10 +55,24 @@ impl Offsets {
     }
 }
 
+/// A predicted orbit at the instants of a [`TrackSample`].
+#[derive(Clone)]
+pub(crate) struct Prediction {
+    pub states: Vec<State>,
+    /// A square root of the covariance of the alternate equinoctial elements.
+    pub root: Matrix6<f64>,
+    /// The share of the along-track sigma that has grown since the orbit's epoch; negative before that.
+    pub growth: f64,
+}
+
 /// A track, thinned to [`INSTANTS`]. Its epoch is that of the middle one.
 pub(crate) struct TrackSample<'a> {
-    problem: Problem<'a>,
+    pub(super) problem: Problem<'a>,
     pub epoch: Epoch,
+    /// Whether its range rates are of a transmitter.
+    pub(super) with_rates: bool,
+    /// The offsets of its sensors and of any transmitter.
+    unknowns: Vec<(Unknown, SensorOffset<'static>)>,
 }
 
 /// Maps a deviation in sigmas to a residual whose square is Student's cost, `(ν + 1) ln(1 + x² / ν)`.
@@ -64,8 +82,133 @@ fn tempered(sigmas: Dual) -> Dual {
     sigmas * (factor * ((FREEDOM + 1.0) / FREEDOM)).sqrt()
 }
 
+/// One track of a fit, with the orbit that is predicted for it.
+pub(super) struct Leg<'a> {
+    sample: &'a TrackSample<'a>,
+    prediction: &'a Prediction,
+    coordinates: Coordinates,
+    /// The predicted ones, at each instant.
+    elements: Vec<[f64; 6]>,
+    /// The change of the elements, in the prediction's sigmas, for each of the fit's variables.
+    pub by_variables: Matrix6xX<f64>,
+    /// The instants that are not rejected.
+    used: Vec<usize>,
+}
+
+impl<'a> Leg<'a> {
+    pub fn new(sample: &'a TrackSample, prediction: &'a Prediction, by_variables: Matrix6xX<f64>) -> Option<Self> {
+        let coordinates = Coordinates::alternate_equinoctial(prediction.states.get(prediction.states.len() / 2)?);
+        let elements = prediction.states.iter().map(|state| coordinates.of(state)).collect();
+        Some(Self {
+            sample,
+            prediction,
+            coordinates,
+            elements,
+            by_variables,
+            used: (0..prediction.states.len()).collect(),
+        })
+    }
+
+    fn rows(&self) -> impl Iterator<Item = usize> + '_ {
+        self.used.iter().flat_map(|&k| self.sample.problem.rows_of(k))
+    }
+
+    fn sigmas(&self, point: &DVector<f64>) -> Vector6<f64> {
+        &self.by_variables * point.rows(0, self.by_variables.ncols())
+    }
+
+    /// The state at instant `k` once the elements have changed by `sigmas`, with its derivatives by those.
+    fn moved(&self, k: usize, sigmas: &Vector6<f64>) -> State<Dual> {
+        let (root, TrackSample { problem, epoch, .. }) = (&self.prediction.root, self.sample);
+        let change = root * sigmas;
+        let mut own: [_; 6] = std::array::from_fn(|row| Dual::affine(change[row], root.row(row).transpose().into()));
+        own[5] += own[0] * (problem.epochs[k] - *epoch);
+        self.coordinates.state(&std::array::from_fn(|row| own[row] + self.elements[k][row]))
+    }
+
+    /// Fits it alone, with its six variables, and rejects the worst instants while it fits poorly.
+    pub fn explain(&mut self) -> Option<Offsets> {
+        let TrackSample { problem, unknowns, .. } = self.sample;
+        loop {
+            let (offsets, misses) = adjust(std::slice::from_ref(self), unknowns, DVector::zeros(6))?;
+            if offsets.rms < SPAN_SIGMAS && misses.amax() < GROSS_SIGMAS {
+                return Some(offsets);
+            }
+            if BLUNDERS * (self.elements.len() + 1 - self.used.len()) > self.elements.len() {
+                return None;
+            }
+            let mut owners =
+                self.used.iter().enumerate().flat_map(|(place, &k)| problem.rows_of(k).map(move |_| place));
+            let worst = owners.nth(misses.iamax())?;
+            self.used.remove(worst);
+        }
+    }
+
+    /// Its residuals at a `point` of the fit: the variables, and then the `unknowns` in their sigmas.
+    fn linearise(&self, unknowns: &[(Unknown, SensorOffset)], point: &DVector<f64>) -> Linear {
+        let (sigmas, first) = (self.sigmas(point), self.by_variables.ncols());
+        let mut problem = Cow::Borrowed(&self.sample.problem);
+        unknowns
+            .iter()
+            .enumerate()
+            .for_each(|(j, (own, offset))| problem.to_mut().apply(offset, own.at(point[first + j])));
+        let (mut rows, mut states) = (Vec::with_capacity(problem.rows()), self.prediction.states.clone());
+        for &k in &self.used {
+            let state = self.moved(k, &sigmas);
+            problem.residuals_at(k, &state, &mut |_, row| rows.push(*row));
+            states[k] = state.value();
+        }
+        let Linear { residuals, jacobian } = Linear::of(&rows);
+        let mut jacobian = DMatrix::from_vec(rows.len(), first, (jacobian * &self.by_variables).data.into());
+        jacobian.resize_horizontally_mut(point.len(), 0.0);
+        for (j, (own, offset)) in unknowns.iter().enumerate() {
+            let slopes = problem.slopes_along(offset, own.sigma, &states);
+            self.rows().enumerate().for_each(|(place, row)| jacobian[(place, first + j)] = slopes[row]);
+        }
+        Linear { residuals, jacobian }
+    }
+}
+
+/// Fits the variables of some legs, which start at `start` and follow Student's law, and some Gaussian `unknowns`.
+/// Returns the match, whose place against the prediction is that of the last leg, and the residuals.
+pub(super) fn adjust(
+    legs: &[Leg],
+    unknowns: &[(Unknown, SensorOffset)],
+    start: DVector<f64>,
+) -> Option<(Offsets, DVector<f64>)> {
+    let (variables, rows) = (start.len(), legs.iter().flat_map(Leg::rows).count());
+    let size = variables + unknowns.len();
+    let linearise = &mut |point: &DVector<f64>| {
+        let (mut residuals, mut jacobian, mut first) =
+            (DVector::zeros(rows + size), DMatrix::zeros(rows + size, size), 0);
+        for own in legs.iter().map(|leg| leg.linearise(unknowns, point)) {
+            residuals.rows_mut(first, own.residuals.len()).copy_from(&own.residuals);
+            jacobian.rows_mut(first, own.residuals.len()).copy_from(&own.jacobian);
+            first += own.residuals.len();
+        }
+        for (k, &value) in point.iter().enumerate() {
+            let prior = if k < variables { tempered(Dual::variable(0) + value) } else { Dual::variable(0) + value };
+            (residuals[rows + k], jacobian[(rows + k, k)]) = (prior.value(), prior.gradient()[0]);
+        }
+        Ok(Linear { residuals, jacobian })
+    };
+    let found = Settings::BRIEF.minimise(start.resize_vertically(size, 0.0), linearise).ok()?;
+    let (misses, last) = (found.linear.residuals.rows(0, rows).into_owned(), legs.last()?);
+    let (middle, sigmas) = (last.elements.len() / 2, last.sigmas(&found.point));
+    let (late, aside) = apart(&last.prediction.states[middle], &last.moved(middle, &sigmas).value(), last.coordinates);
+    // Occam's factor, `ln det(I + JᵀJ)`: a vaguer prediction is weaker evidence for a match.
+    let of_data = Linear { residuals: misses.clone(), jacobian: found.linear.jacobian.rows(0, rows).into() };
+    let (_, unexplained) = of_data.with_unit_priors(&found.point).least_cost_and_volume();
+    let rejected = Score::of_rejected(legs.iter().map(|leg| leg.sample.problem.rows()).sum::<usize>() - rows);
+    let residuals = misses.norm_squared();
+    let score = Score { residuals, priors: found.linear.cost() - residuals, unexplained, ..rejected };
+    let rms = (residuals / rows as f64).sqrt();
+    Some((Offsets { late, aside, rms, score, sigmas: sigmas.into() }, misses))
+}
+
 impl<'a> TrackSample<'a> {
-    /// For a track with every sigma.
+    /// For a track with every sigma. It allows for the offsets that its sensors state, and for the transmitter of any
+    /// frequencies.
     pub fn new(track: &'a AnyTrack) -> Result<Self, IodError> {
         let problem = Problem::new(&Kepler, Epoch::J2000, track.observations());
         problem.validate()?;
@@ -74,7 +217,12 @@ impl<'a> TrackSample<'a> {
             .epochs
             .get(problem.epochs.len() / 2)
             .ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
-        Ok(Self { problem, epoch })
+        Ok(Self { unknowns: considered(&problem.observations, false), problem, epoch, with_rates: false })
+    }
+
+    /// Takes its range rates too for those of a transmitter.
+    pub fn with_radio_rates(self) -> Self {
+        Self { unknowns: considered(&self.problem.observations, true), with_rates: true, ..self }
     }
 
     pub fn epochs(&self) -> &[Epoch] {
@@ -85,46 +233,8 @@ impl<'a> TrackSample<'a> {
     /// poorly. `states` are predicted at [`epochs`](Self::epochs), and `root` is a square root of the elements'
     /// covariance. `None` if no change explains the track.
     pub fn offsets(&self, states: &[State], root: &Matrix6<f64>) -> Option<Offsets> {
-        let (count, middle) = (states.len(), states.get(states.len() / 2)?);
-        let coordinates = Coordinates::alternate_equinoctial(middle);
-        let elements: Vec<_> = states.iter().map(|state| coordinates.of(state)).collect();
-        let moved = |k: usize, point: &DVector<f64>| {
-            let change = root * Vector6::from_column_slice(point.as_slice());
-            let mut own: [_; 6] =
-                std::array::from_fn(|row| Dual::affine(change[row], root.row(row).transpose().into()));
-            own[5] += own[0] * (self.problem.epochs[k] - self.epoch);
-            coordinates.state(&std::array::from_fn(|row| own[row] + elements[k][row]))
-        };
-        let mut used: Vec<_> = (0..count).collect();
-        loop {
-            let linearise = &mut |point: &DVector<f64>| {
-                let mut rows = Vec::with_capacity(self.problem.rows() + 6);
-                used.iter()
-                    .for_each(|&k| self.problem.residuals_at(k, &moved(k, point), &mut |_, row| rows.push(*row)));
-                rows.extend(Dual::variables(std::array::from_fn(|k| point[k])).map(tempered));
-                Ok(Linear::of(&rows))
-            };
-            let found = Settings::BRIEF.minimise(DVector::zeros(6), linearise).ok()?;
-            let misses = found.linear.residuals.rows(0, found.linear.residuals.len() - 6);
-            let rms = misses.norm() / (misses.len() as f64).sqrt();
-            if rms < SPAN_SIGMAS && misses.amax() < GROSS_SIGMAS {
-                let (late, aside) = apart(middle, &moved(count / 2, &found.point).value(), coordinates);
-                // Occam's factor, `ln det(I + JᵀJ)`: a vaguer prediction is weaker evidence for a match.
-                let slopes = found.linear.jacobian.rows(0, misses.len());
-                let unexplained = (Matrix6::identity() + slopes.tr_mul(&slopes)).determinant().ln();
-                let (residuals, rejected) =
-                    (misses.norm_squared(), Score::of_rejected(self.problem.rows() - misses.len()));
-                let score = Score { residuals, priors: found.linear.cost() - residuals, unexplained, ..rejected };
-                return Some(Offsets { late, aside, rms, score, sigmas: std::array::from_fn(|k| found.point[k]) });
-            }
-            if BLUNDERS * (count + 1 - used.len()) > count {
-                return None;
-            }
-            let mut owners =
-                used.iter().enumerate().flat_map(|(place, &k)| self.problem.rows_of(k).map(move |_| place));
-            let worst = owners.nth(misses.iamax())?;
-            used.remove(worst);
-        }
+        let prediction = Prediction { states: states.into(), root: *root, growth: 0.0 };
+        Leg::new(self, &prediction, Matrix6xX::identity(6))?.explain()
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::approach_body::EncounterBody;
 use super::decay_body::DecayBody;
-use super::findings::{Identified, ManoeuvreReport, Pass};
+use super::findings::{GuessReport, Identified, ManoeuvreReport, Pass};
 use super::rtn::RtnErrors;
 use super::unknowns::{ParameterKinds, naming};
 use crate::astro::constants::EARTH_RADIUS;
@@ -203,7 +203,7 @@ pub struct ResidualReport {
     pub quantity: &'static str,
     /// In `unit`.
     pub value: f64,
-    /// `arcsec`, `m` or `m_s`.
+    /// `arcsec`, `m`, `m_s` or `hz`.
     pub unit: &'static str,
     /// The same in sigmas.
     pub sigmas: f64,
@@ -244,6 +244,9 @@ pub struct FitBody {
     pub outliers: Vec<Epoch>,
     /// Those that were asked for by name, or that the data see.
     pub parameters: Vec<Estimated>,
+    /// Where the guess holds several objects, the nearest few, the winner first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub guesses: Vec<GuessReport>,
     /// The burns that were found, in time order.
     pub manoeuvres: Vec<ManoeuvreReport>,
     /// In time order.
@@ -454,6 +457,7 @@ impl FitBody {
             rms: fitted.rms,
             outliers: fitted.outliers.clone(),
             parameters: fitted.parameters.iter().map(parameter).collect(),
+            guesses: Vec::new(),
             manoeuvres: fitted.manoeuvres.iter().map(ManoeuvreReport::from).collect(),
             residuals: fitted.residuals.iter().map(residual).collect(),
             chain: fitted.chain.iter().map(counts).collect(),

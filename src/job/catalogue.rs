@@ -1,9 +1,8 @@
 //! Known objects, from element sets and stored sets, and which of them explain each track.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
-use std::sync::Arc;
 
+use super::allowances::{Allowed, Seen};
 use super::answer::{Answer, Body};
 use super::assumptions::blame;
 use super::error::JobError;
@@ -13,23 +12,17 @@ use super::object::Object;
 use super::physics::{Physics, World};
 use super::predict::Predict;
 use super::run::Workers;
-use crate::astro::constants::{ARCSEC, DAY};
-use crate::dynamics::StandIn;
-use crate::estimate::IodError;
-use crate::identify::{Cloud, ElementSet, Filter, Offsets, TrackSample, matches};
+use super::unknowns::SolveFor;
+use crate::astro::constants::DAY;
+use crate::estimate::{IodError, Score};
+use crate::identify::{Cloud, ElementSet, Filter, Offsets, Prediction, TrackSample, joint_offsets, matches};
 use crate::io::{FileError, Identity, NamedTrack, StoredSet};
-use crate::observe::{GroundSensor, Measurement, Quantity, Track};
 use crate::predict::Compatibility;
-use crate::search::Weigher;
 use crate::sorting::Sorting;
 use crate::{Runner, Warning};
 
 /// No more candidates are listed.
 const MAX_CANDIDATES: usize = 20;
-/// For a track too short to tell its noise: a coarse sensor's sigma of an angle, a range and a range rate.
-const COARSE: [f64; 3] = [60.0 * ARCSEC, 0.1, 0.01];
-
-type Seen = Track<Arc<GroundSensor>>;
 
 #[derive(Default)]
 pub(super) struct Catalogue {
@@ -43,7 +36,11 @@ pub(super) struct Matched {
     pub candidate: Candidate,
     /// The index of its stored set.
     pub stored: Option<usize>,
+    /// The index of its object among those of the element sets; or of its orbit among a stored set and its rivals.
+    member: usize,
     offsets: Offsets,
+    /// That of an element set.
+    prediction: Option<Prediction>,
 }
 
 impl Matched {
@@ -58,7 +55,7 @@ impl Matched {
             rms: offsets.rms,
             score: offsets.score.total(),
         };
-        Self { candidate, stored: None, offsets }
+        Self { candidate, stored: None, member: 0, offsets, prediction: None }
     }
 
     fn of_set(stored: &StoredSet, index: usize, age: f64, offsets: Offsets) -> Self {
@@ -82,23 +79,19 @@ pub(super) fn doubts(found: &[Matched]) -> Vec<Warning> {
 
 /// A track's line.
 pub(super) fn answer(named: &NamedTrack, outcome: &Outcome) -> Answer {
-    let found = outcome.as_deref().unwrap_or_default();
-    let mut warnings = [named.warnings.clone(), named.track.doubts(), doubts(found)].concat();
-    blame([named], found.is_empty(), &mut warnings);
-    let candidates = found.iter().take(MAX_CANDIDATES).map(|own| own.candidate.clone()).collect();
-    Answer::of_tracks([named], &warnings, outcome.as_ref().map(|_| Body::Identified(Identified { candidates })))
+    joint_answer(std::slice::from_ref(named), outcome)
 }
 
-fn weighted(track: &Seen) -> Cow<'_, Seen> {
-    let coarse = |m: &mut Measurement| {
-        let kind = if m.quantity.is_angle() { 0 } else { 1 + usize::from(m.quantity == Quantity::RangeRate) };
-        *m = Measurement::new(m.quantity, m.value, m.sigma().unwrap_or(COARSE[kind]));
-    };
-    Weigher::new(&StandIn::REAL).widened(track).map(|(own, _)| own).unwrap_or_else(|_| {
-        let mut all = track.observations().to_vec();
-        all.iter_mut().flat_map(|seen| seen.measurements_mut()).for_each(coarse);
-        Cow::Owned(all.into_iter().collect())
-    })
+/// The line of some tracks that are taken for one object's.
+pub(super) fn joint_answer(tracks: &[NamedTrack], outcome: &Outcome) -> Answer {
+    let found = outcome.as_deref().unwrap_or_default();
+    let mut warnings: Vec<_> = tracks.iter().flat_map(|named| named.warnings.clone()).collect();
+    warnings.extend(
+        Warning::distinct(tracks.iter().flat_map(|named| named.track.doubts())).into_iter().chain(doubts(found)),
+    );
+    blame(tracks, found.is_empty(), &mut warnings);
+    let candidates = found.iter().take(MAX_CANDIDATES).map(|own| own.candidate.clone()).collect();
+    Answer::of_tracks(tracks, &warnings, outcome.as_ref().map(|_| Body::Identified(Identified { candidates })))
 }
 
 impl Catalogue {
@@ -144,23 +137,23 @@ impl Catalogue {
         &self,
         workers: &Workers,
         dynamics: (&Physics, &World),
-        tracks: &[NamedTrack],
+        tracks: &[&Seen],
     ) -> Result<Vec<Outcome>, JobError> {
         let of_sets = workers.map(self.sets.len(), |index| {
             let object = self.object(index, workers, dynamics)?;
-            Ok(tracks.iter().map(|named| object.verdict(&named.track).map(|own| own.1)).collect::<Vec<_>>())
+            Ok(tracks.iter().map(|track| object.verdict(track).map(|own| own.1)).collect::<Vec<_>>())
         });
         let of_sets = of_sets.into_iter().collect::<Result<Vec<_>, JobError>>()?;
-        let outcome = |(k, named): (usize, &NamedTrack)| {
+        let outcome = |(k, track): (usize, &&Seen)| {
             let mut found = Vec::new();
             for (index, verdicts) in of_sets.iter().enumerate() {
                 match &verdicts[k] {
                     Ok(verdict) if verdict.compatible => {
-                        let (stored, offsets) = (&self.sets[index], wide_offsets(verdict, &named.track));
+                        let (stored, offsets) = (&self.sets[index], wide_offsets(verdict, track));
                         found.push(Matched::of_set(
                             stored,
                             index,
-                            named.track.start().map_or(0.0, |at| at - stored.epoch()),
+                            track.start().map_or(0.0, |at| at - stored.epoch()),
                             offsets,
                         ));
                     }
@@ -180,32 +173,48 @@ impl Catalogue {
     pub fn identify(
         &self,
         workers: &Workers,
-        (physics, world): (&Physics, &World),
+        dynamics: (&Physics, &World),
         tracks: &[NamedTrack],
     ) -> Result<Vec<Outcome>, JobError> {
+        self.identify_allowed(workers, dynamics, &allowed(workers, tracks, &[SolveFor::Auto]))
+    }
+
+    /// The same for tracks with their own allowances.
+    pub fn identify_allowed(
+        &self,
+        workers: &Workers,
+        (physics, world): (&Physics, &World),
+        tracks: &[Allowed],
+    ) -> Result<Vec<Outcome>, JobError> {
         if !world.settings.orbits_earth() {
-            return self.test_all(workers, (physics, world), tracks);
+            return self.test_all(
+                workers,
+                (physics, world),
+                &tracks.iter().map(Allowed::for_verdict).collect::<Vec<_>>(),
+            );
         }
-        let weighted = workers.map(tracks.len(), |k| weighted(&tracks[k].track));
-        let erased: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
+        let erased: Vec<_> = tracks.iter().map(|track| track.weighted().erased()).collect();
         let (mut outcomes, mut places, mut usable) = (Vec::<Outcome>::new(), Vec::new(), Vec::new());
-        for (place, track) in weighted.iter().enumerate() {
-            let both = TrackSample::new(&erased[place])
-                .and_then(|sample| Ok((Filter::new(track).ok_or(IodError::NoOrbit)?, sample)));
+        for (place, track) in tracks.iter().enumerate() {
+            let both = track
+                .sample(&erased[place])
+                .and_then(|sample| Ok((Filter::new(track.weighted()).ok_or(IodError::NoOrbit)?, sample)));
             places.extend(both.is_ok().then_some(place));
             outcomes.push(both.map(|both| usable.push(both)).map(|()| Vec::new()));
         }
         let mut add = |k: usize, found: Matched| outcomes[places[k]].iter_mut().next().map(|all| all.push(found));
         for (k, all) in matches(workers, &self.elements, &usable).into_iter().enumerate() {
-            for (object, epoch, offsets) in all {
-                add(k, Matched::new(&self.names[object], usable[k].1.epoch - epoch, offsets));
+            for (object, epoch, (offsets, prediction)) in all {
+                let found = Matched::new(&self.names[object], usable[k].1.epoch - epoch, offsets);
+                add(k, Matched { member: object, prediction: Some(prediction), ..found });
             }
         }
         let of_sets = workers.map(self.sets.len(), |index| {
             let object = self.object(index, workers, (physics, world))?;
             let clouds = object.clouds_of(Cloud::SAMPLES);
             let near = (0..usable.len()).filter(|&k| clouds.iter().any(|cloud| cloud.may_explain(&usable[k].0)));
-            let judge = |k: usize| Some((k, of_set(&object, index, &clouds, &weighted[places[k]], &usable[k].1)?));
+            let judge =
+                |k: usize| Some((k, of_set(&object, index, &clouds, tracks[places[k]].for_verdict(), &usable[k].1)?));
             Ok::<Vec<_>, JobError>(near.filter_map(judge).collect())
         });
         for (k, found) in of_sets.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
@@ -214,6 +223,55 @@ impl Catalogue {
         outcomes.iter_mut().flatten().for_each(|all| all.order_by_number(|own| own.candidate.score));
         Ok(outcomes)
     }
+
+    /// The objects that are candidates of every track, ranked on all of them together.
+    pub fn joined(
+        &self,
+        workers: &Workers,
+        dynamics: (&Physics, &World),
+        tracks: &[Allowed],
+        outcomes: Vec<Outcome>,
+    ) -> Outcome {
+        let each = outcomes.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let erased: Vec<_> = tracks.iter().map(|track| track.weighted().erased()).collect();
+        let samples =
+            tracks.iter().zip(&erased).map(|(track, erased)| track.sample(erased)).collect::<Result<Vec<_>, _>>()?;
+        let mut order: Vec<_> = (0..tracks.len()).collect();
+        order.order_by_key(|&k| samples[k].epoch);
+        let latest = order.last().map_or(&[][..], |&k| &each[k]);
+        let join = |last: &Matched| {
+            let is_same =
+                |own: &&Matched| own.stored == last.stored && (own.stored.is_some() || own.member == last.member);
+            let same = |&k: &usize| each[k].iter().find(is_same);
+            let all = order.iter().map(same).collect::<Option<Vec<_>>>()?;
+            let together = |predict: &dyn Fn(&Matched, &TrackSample) -> Option<Prediction>| {
+                let legs = order.iter().zip(&all).map(|(&k, own)| Some((&samples[k], predict(own, &samples[k])?)));
+                joint_offsets(&legs.collect::<Option<Vec<_>>>()?)
+            };
+            let offsets = match last.stored {
+                None => together(&|own, _| own.prediction.clone())?,
+                Some(index) => {
+                    let object = self.object(index, workers, dynamics).ok()?;
+                    let cloud = object.clouds_of(Cloud::SAMPLES).swap_remove(last.member);
+                    // A set too wide for a Gaussian has no error to share between the tracks.
+                    let apart = || Offsets {
+                        score: all.iter().fold(Score::default(), |sum, own| sum + own.offsets.score),
+                        ..last.offsets
+                    };
+                    Offsets {
+                        sigmas: [0.0; 6],
+                        ..together(&|_, sample| cloud.prediction(&object.model, sample)).unwrap_or_else(apart)
+                    }
+                }
+            };
+            let mut found = Matched::new(&last.candidate.object, last.candidate.age_days * DAY, offsets);
+            found.candidate.set.clone_from(&last.candidate.set);
+            Some(found)
+        };
+        let mut found: Vec<_> = workers.map(latest.len(), |k| join(&latest[k])).into_iter().flatten().collect();
+        found.order_by_number(|own| own.candidate.score);
+        Ok(found)
+    }
 }
 
 fn of_set(object: &Object, index: usize, clouds: &[Cloud], track: &Seen, sample: &TrackSample) -> Option<Matched> {
@@ -221,7 +279,13 @@ fn of_set(object: &Object, index: usize, clouds: &[Cloud], track: &Seen, sample:
     let wide = || wide_offsets(&verdict, track);
     // The set itself has passed the track, so no change of its elements is too far.
     let offsets = Offsets { sigmas: [0.0; 6], ..clouds[member].offsets(&object.model, sample).unwrap_or_else(wide) };
-    Some(Matched::of_set(object.stored, index, sample.epoch - clouds[member].epoch, offsets))
+    let found = Matched::of_set(object.stored, index, sample.epoch - clouds[member].epoch, offsets);
+    Some(Matched { member, ..found })
+}
+
+/// Each track with the offsets that it may have.
+pub(super) fn allowed<'a>(workers: &Workers, tracks: &'a [NamedTrack], wanted: &[SolveFor]) -> Vec<Allowed<'a>> {
+    workers.map(tracks.len(), |k| Allowed::new(&tracks[k].track, wanted))
 }
 
 fn wide_offsets(verdict: &Compatibility, track: &Seen) -> Offsets {

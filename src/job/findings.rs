@@ -37,6 +37,21 @@ pub struct Identified {
     pub candidates: Vec<Candidate>,
 }
 
+/// One of several guesses, against the orbit that was fitted.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GuessReport {
+    /// Its place among the guesses, from 1.
+    pub place: usize,
+    /// Its names.
+    #[serde(flatten)]
+    pub object: Identity,
+    /// The root mean square of its distance from the orbit, at the start of the first, the middle and the last track.
+    pub distance_km: f64,
+    /// Whether it is near, and clearly nearer than any other. The result then takes its names.
+    pub won: bool,
+}
+
 /// Where to look at one instant.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]

@@ -13,7 +13,7 @@ use super::messages::Expected;
 use super::motion::Motion;
 use super::output::Output;
 use super::paths::Claims;
-use super::physics::{Physics, World};
+use super::physics::{Physics, World, sensors_of};
 use super::record::Extras;
 use super::run::{Job, Listener, Workers};
 use super::unknowns::{Coefficient, ParameterKinds, SolveFor, fit_for, midnights};
@@ -22,7 +22,7 @@ use crate::Warning;
 use crate::astro::Epoch;
 use crate::fit::{Chain, Fitted, Loss};
 use crate::io::{NamedTrack, StoredSet};
-use crate::observe::Track;
+use crate::observe::{Observer, Track};
 use crate::report::Plot;
 use crate::search::MAX_RIVALS;
 use crate::set::OrbitSet;
@@ -189,8 +189,17 @@ impl FitJob {
             Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, (&warnings, inherited), wants),
             Err(cause) => Answer::of_tracks(tracks, &warnings, Err(cause)).with_inherited(inherited).into(),
         };
-        let known =
-            earlier.map(|earlier| earlier.object.clone()).or_else(|| guess?.object_of(world, solved.answer.orbit()?));
+        let mut winner = None;
+        if let (Some(guess), Some(Body::Fit(body)), Some(motion)) =
+            (guess, &mut solved.answer.body, &solved.extras.motion)
+        {
+            body.guesses = guess.ranked(world, (&body.orbit, &motion.drifting(world)), tracks);
+            winner = body.guesses.first().filter(|own| own.won).map(|own| own.object.clone());
+        }
+        let known = earlier
+            .map(|earlier| earlier.object.clone())
+            .or(winner)
+            .or_else(|| guess?.object_of(world, solved.answer.orbit()?));
         solved.answer.object.complete_from(&known.unwrap_or_default());
         (solved, warnings)
     }
@@ -276,6 +285,13 @@ impl Job for FitJob {
                 world.is_numerical() || !self.solve_for.contains(&SolveFor::Manoeuvre),
                 "--solve-for manoeuvre needs --dynamics numerical",
             )?;
+            let is_nominal = !SolveFor::is_auto(&self.solve_for) && !self.solve_for.contains(&SolveFor::Frequency);
+            if is_nominal && sensors_of(&observations.tracks).any(|sensor| sensor.carrier().is_some()) {
+                listener.note(
+                    "note",
+                    "without auto or frequency in --solve-for, the transmitter is taken to be at its carrier",
+                );
+            }
             let guess = self.guess.as_ref().map(|guess| guess.load(&world)).transpose()?;
             // With `each`, the tracks may be of other objects than the guess.
             let given =

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::catalogue::{Catalogue, answer};
+use super::catalogue::{Catalogue, allowed, answer, joint_answer};
 use super::error::{JobError, require};
 use super::input::Input;
 use super::physics::{Physics, sensors_of};
 use super::record::{Extras, Record};
 use super::run::{Job, Workers};
+use super::unknowns::SolveFor;
 use crate::io::StoredSet;
 
 /// Gives each track the known objects that explain it, the likeliest first.
@@ -28,7 +29,7 @@ use crate::io::StoredSet;
 /// }
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Identify {
     /// The observations.
@@ -39,6 +40,18 @@ pub struct Identify {
     pub sets: Vec<StoredSet>,
     /// What is to differ from each stored set's own dynamics.
     pub physics: Physics,
+    /// Whether all the tracks are taken for one object's, and get one answer.
+    pub join: bool,
+    /// The unknown biases and clocks that are allowed for, besides those that the sensors state and the transmitter of
+    /// any frequencies. [`SolveFor::Auto`] takes range rates alone for a radio's. Forces play no part.
+    pub solve_for: Vec<SolveFor>,
+}
+
+impl Default for Identify {
+    fn default() -> Self {
+        let (input, catalogue, sets, physics) = Default::default();
+        Self { input, catalogue, sets, physics, join: false, solve_for: vec![SolveFor::Auto] }
+    }
 }
 
 impl Job for Identify {
@@ -49,15 +62,22 @@ impl Job for Identify {
             let observations = self.input.load(&world.earth, listener)?;
             world.check_sensors(sensors_of(&observations.tracks))?;
             let catalogue = Catalogue::read(&self.catalogue, &self.sets, &world)?;
-            let outcomes = catalogue.identify(workers, (&self.physics, &world), &observations.tracks)?;
-            let lines = observations.tracks.iter().zip(&outcomes);
-            let answers: Vec<_> =
-                lines.map(|(named, own)| answer(named, own).with_notes(&observations.notes)).collect();
+            let tracks = allowed(workers, &observations.tracks, &self.solve_for);
+            let outcomes = catalogue.identify_allowed(workers, (&self.physics, &world), &tracks)?;
+            let lines = match self.join {
+                true => vec![joint_answer(
+                    &observations.tracks,
+                    &catalogue.joined(workers, (&self.physics, &world), &tracks, outcomes),
+                )],
+                false => observations.tracks.iter().zip(&outcomes).map(|(named, own)| answer(named, own)).collect(),
+            };
+            let answers: Vec<_> = lines.into_iter().map(|line| line.with_notes(&observations.notes)).collect();
+            let is_solved = answers.iter().all(|line| line.is_ok());
             listener.answers(&answers)?;
             if listener.wants_records() {
                 listener.records(answers.into_iter().map(|answer| Record::new(answer, Extras::default())).collect());
             }
-            Ok(outcomes.iter().all(Result::is_ok))
+            Ok(is_solved)
         })
     }
 }

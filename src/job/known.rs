@@ -1,21 +1,25 @@
 //! Orbits that are known before a job: guesses and priors.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::answer::Orbit;
 use super::any_set::family;
 use super::custom::CustomGuesser;
 use super::error::JobError;
+use super::findings::GuessReport;
 use super::physics::World;
 use super::source::Source;
 use super::unknowns::tuned;
 use crate::Warning;
 use crate::astro::constants::DAY;
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, Model, ModelSettings};
+use crate::dynamics::{Dynamics, DynamicsError, Model, ModelSettings};
+use crate::estimate::spread;
 use crate::fit::{ParameterEstimate, Prior};
 use crate::io::{AnyOrbits, FileError, Identity, NamedTrack, OrbitFile, StoredSet};
-use crate::set::SetKind;
+use crate::set::{SPAN_SIGMAS, SetKind};
+use crate::sorting::Sorting;
 use crate::warning::CodedWarning;
 
 /// Each guess costs a few integrations, so a whole catalogue would take hours.
@@ -26,6 +30,10 @@ const INTEGRATED: f64 = 60.0 * DAY;
 /// A result is named after a guess only if their angular momenta and energies differ by less than
 /// this share. An old element set drifts less, and an orbit that wins from elsewhere differs more.
 const ALIKE: f64 = 0.05;
+/// Of several guesses, one wins if the next is so many times as far from the result.
+const CLEARLY_FARTHER: f64 = 2.0;
+/// So many of the nearest are listed.
+const LISTED_GUESSES: usize = 5;
 
 /// An orbit to start from, besides those that the search finds.
 #[derive(Clone, Debug)]
@@ -49,6 +57,15 @@ pub(super) enum Known {
     Custom(CustomGuesser),
 }
 
+/// A state, its epoch, and the estimates of the forces on it.
+type KnownOrbit = (State, Epoch, Vec<ParameterEstimate>);
+
+fn carried(world: &World, (state, from, estimates): KnownOrbit, at: Epoch) -> Result<State, DynamicsError> {
+    let carry = |model: Model| if from == at { Ok(state) } else { model.propagate(&state, from, at) };
+    let integrated = ((at - from).abs() < INTEGRATED).then(|| carry(tuned(world, &estimates)).ok()).flatten();
+    integrated.map_or_else(|| carry(world.stand_in(at)), Ok)
+}
+
 impl Known {
     pub fn read(path: &Path, world: &World) -> Result<Self, FileError> {
         match AnyOrbits::read(path, &world.earth)? {
@@ -61,7 +78,7 @@ impl Known {
     }
 
     /// Each orbit for some tracks near an epoch, with the estimates of the forces on it.
-    fn orbits(&self, tracks: &[NamedTrack], near: Epoch) -> Vec<(State, Epoch, Vec<ParameterEstimate>)> {
+    fn orbits(&self, tracks: &[NamedTrack], near: Epoch) -> Vec<KnownOrbit> {
         match self {
             Self::State(state) => vec![(*state, near, Vec::new())],
             Self::Orbits(file) => {
@@ -80,14 +97,71 @@ impl Known {
         if let Self::Orbits(file) = self { file.coefficients(near) } else { [None; 2] }
     }
 
-    /// The names of its object, if it has but one.
-    fn object(&self) -> Option<&Identity> {
-        let objects: Vec<_> = match self {
+    fn objects(&self) -> Vec<&Identity> {
+        match self {
             Self::State(_) | Self::Custom(_) => Vec::new(),
             Self::Orbits(file) => file.objects().collect(),
             Self::Sets(sets) => sets.iter().map(StoredSet::object).collect(),
+        }
+    }
+
+    /// If it has several objects, the nearest to a result, which `dynamics` carry to a few of its tracks. Near guesses all
+    /// lead to one orbit, so which of them was fitted first says nothing.
+    pub fn ranked(
+        &self,
+        world: &World,
+        (result, dynamics): (&Orbit, &impl Dynamics),
+        tracks: &[NamedTrack],
+    ) -> Vec<GuessReport> {
+        let (objects, found) = (self.objects(), State::from(result.state));
+        if objects.len() < 2 {
+            return Vec::new();
+        }
+        let starts: Vec<_> =
+            BTreeSet::from_iter(tracks.iter().filter_map(|named| named.track.start())).into_iter().collect();
+        let path = spread(starts.len(), 3)
+            .filter_map(|k| Some((starts[k], dynamics.propagate(&found, result.epoch, starts[k]).ok()?)));
+        let (mut squares, path) = (vec![0.0; objects.len()], path.collect::<Vec<_>>());
+        for &(at, there) in &path {
+            let orbits: Vec<_> = match self {
+                Self::Sets(sets) => sets
+                    .iter()
+                    .map(|set| family(set).ok()?.first().map(|own| (own.nominal(), own.epoch(), own.parameters())))
+                    .collect(),
+                _ => self.orbits(&[], at).into_iter().map(Some).collect(),
+            };
+            for (sum, own) in squares.iter_mut().zip(orbits) {
+                let own = own.and_then(|own| carried(world, own, at).ok());
+                *sum += own.map_or(f64::NAN, |own| (own.position - there.position).norm_squared());
+            }
+        }
+        let report = |(k, (object, sum)): (usize, (&Identity, f64))| GuessReport {
+            place: k + 1,
+            object: object.clone(),
+            distance_km: (sum / path.len() as f64).sqrt(),
+            won: false,
         };
-        <[_; 1]>::try_from(objects).ok().map(|[only]| only).filter(|only| !only.is_unknown())
+        let mut all: Vec<_> = objects
+            .into_iter()
+            .zip(squares)
+            .enumerate()
+            .map(report)
+            .filter(|own| own.distance_km.is_finite())
+            .collect();
+        all.order_by_number(|own| own.distance_km);
+        all.truncate(LISTED_GUESSES);
+        let error = SPAN_SIGMAS * (0..3).map(|k| result.covariance[k][k]).sum::<f64>().sqrt();
+        let next = all.get(1).map_or(f64::INFINITY, |own| own.distance_km);
+        if let Some(best) = all.first_mut() {
+            best.won = best.distance_km < ALIKE * found.position.norm()
+                && next > error.max(CLEARLY_FARTHER * best.distance_km);
+        }
+        all
+    }
+
+    /// The names of its object, if it has but one.
+    fn object(&self) -> Option<&Identity> {
+        <[_; 1]>::try_from(self.objects()).ok().map(|[only]| only).filter(|only| !only.is_unknown())
     }
 
     /// The same, if a result is like its orbit.
@@ -103,10 +177,8 @@ impl Known {
     /// The guesses for some tracks at an epoch, and a warning if none can be carried there.
     pub fn guesses(&self, world: &World, tracks: &[NamedTrack], at: Epoch) -> (Vec<(State, Epoch)>, Option<Warning>) {
         let (mut guesses, mut warning) = (Vec::new(), None);
-        for (state, from, estimates) in self.orbits(tracks, at) {
-            let carry = |model: Model| if from == at { Ok(state) } else { model.propagate(&state, from, at) };
-            let integrated = ((at - from).abs() < INTEGRATED).then(|| carry(tuned(world, &estimates)).ok()).flatten();
-            match integrated.map_or_else(|| carry(world.stand_in(at)), Ok) {
+        for own in self.orbits(tracks, at) {
+            match carried(world, own, at) {
                 Ok(state) => guesses.push((state, at)),
                 Err(cause) => warning = Some(Warning::UnusedGuess(cause.to_string())),
             }
@@ -168,7 +240,11 @@ impl Earlier {
             Source::Stored(set) => Self::of_set(set, world),
             Source::File(orbit) => {
                 let set = orbit.prior(near)?;
-                Prior::new(&set).map_err(|cause| cause.to_string()).map(|prior| Self {
+                let prior = Prior::new(&set).map(|mut prior| {
+                    prior.orbits[0].is_carried = source.element_set(near).is_some();
+                    prior
+                });
+                prior.map_err(|cause| cause.to_string()).map(|prior| Self {
                     prior,
                     epoch: set.epoch(),
                     object: source.object().clone(),

@@ -21,6 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod allowances;
 mod answer;
 mod any_set;
 mod approach;
@@ -83,7 +84,7 @@ pub use self::decay::Decay;
 pub use self::decay_body::{DecayBody, Quantile};
 pub use self::error::JobError;
 pub use self::export::Export;
-pub use self::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
+pub use self::findings::{Aim, Candidate, GuessReport, Identified, ManoeuvreReport, Pass};
 pub use self::fit::FitJob;
 pub use self::identify::Identify;
 pub use self::input::{Input, Shard};

@@ -13,14 +13,19 @@ use super::run::Workers;
 use crate::Runner;
 use crate::astro::{CentralBody, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model};
+use crate::estimate::transmitter;
 use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
 use crate::io::{GAP, NamedTrack, Sensors, Tle};
-use crate::observe::{FieldOfView, GroundSensor, MAX_INSTANTS, Noise, QUANTITIES, Quantity, Survey, Track};
+use crate::observe::{
+    FieldOfView, GroundSensor, MAX_INSTANTS, Noise, Observation, Observer, QUANTITIES, Quantity, Survey, Track,
+};
 use crate::sorting::Sorting;
 use crate::study::Population;
 
 /// More objects would not fit in memory.
 const MAX_OBJECTS: usize = 1_000_000;
+/// The largest offset of a transmitter, Hz, and its largest drift, Hz/s.
+const MAX_DETUNING: [f64; 2] = [1e6, 1e3];
 const MADE_UP_OBJECTS: usize = 10;
 const START: &str = "2022-01-23T00:00:00Z";
 
@@ -48,6 +53,8 @@ pub enum Measured {
     Range,
     /// Range rate.
     RangeRate,
+    /// The received frequency of the object's transmitter.
+    Frequency,
 }
 
 /// A format of observations.
@@ -115,6 +122,10 @@ pub struct Simulate {
     pub max_instants: Option<usize>,
     /// As a multiple of the sensors' sigmas.
     pub noise: f64,
+    /// How far each object's transmitter is above the sensors' carriers, Hz.
+    pub frequency_offset: f64,
+    /// How fast it drifts within a pass, about the middle of that, Hz/s.
+    pub frequency_drift: f64,
     /// Of the population and of the noise.
     pub seed: u64,
     /// Of the file of observations.
@@ -147,6 +158,8 @@ impl Default for Simulate {
             min_instants,
             max_instants: None,
             noise: 1.0,
+            frequency_offset: 0.0,
+            frequency_drift: 0.0,
             seed: 1,
             format: Format::default(),
             output: None,
@@ -202,6 +215,10 @@ impl Simulate {
         positive("hours", self.hours)?;
         positive("cadence", self.cadence)?;
         modest("noise", self.noise)?;
+        require(
+            self.frequency_offset.abs() <= MAX_DETUNING[0] && self.frequency_drift.abs() <= MAX_DETUNING[1],
+            "--frequency-offset must be within 1e6 Hz, and --frequency-drift within 1000 Hz/s",
+        )?;
         self.sun_below.map_or(Ok(()), |angle| elevation("sun-below", angle))?;
         self.objects.map_or(Ok(()), |objects| count("objects", objects, 1, MAX_OBJECTS))?;
         require(self.max_instants != Some(0), "--max-instants is 0: expected a positive number")?;
@@ -226,6 +243,7 @@ impl Simulate {
             (Measured::AzEl, &Quantity::HORIZONTAL),
             (Measured::Range, &[Quantity::Range]),
             (Measured::RangeRate, &[Quantity::RangeRate]),
+            (Measured::Frequency, &[Quantity::Frequency]),
         ];
         let quantities: Vec<_> = if !self.measure.is_empty() {
             kinds.iter().filter(|(kind, _)| self.measure.contains(kind)).flat_map(|(_, own)| own.to_vec()).collect()
@@ -233,7 +251,9 @@ impl Simulate {
             custom.quantities.iter().map(|own| own.0).collect()
         } else if sensors.is_radar(Some(name)) {
             let all = QUANTITIES.iter().map(|row| row.quantity);
-            all.filter(|own| !Quantity::OPTICAL.contains(own) && sigma(*own).is_some()).collect()
+            let own: Vec<_> = all.filter(|own| !Quantity::OPTICAL.contains(own) && sigma(*own).is_some()).collect();
+            // Without any sigma, a receiver is known by its carrier.
+            if own.is_empty() { vec![Quantity::Frequency] } else { own }
         } else {
             Quantity::OPTICAL.into()
         };
@@ -243,6 +263,9 @@ impl Simulate {
         };
         if let Some(lacking) = quantities.iter().find(|&&quantity| !sensor.measures(quantity)) {
             return Err(JobError::Options(format!("the formula of the sensor {name:?} gives no {}", lacking.name())));
+        }
+        if quantities.iter().any(|&quantity| sensor.lacks_carrier_for(quantity)) {
+            return Err(JobError::Options(format!("the sensor {name:?} has no carrier_hz for its frequency")));
         }
         require(
             sensor.has_site() || !self.at.is_empty(),
@@ -303,7 +326,26 @@ impl Simulate {
                 seen.push((track.with_noise(self.noise, &mut noise), truth));
             }
         }
-        Ok(seen)
+        Ok(self.detuned(seen))
+    }
+
+    /// One object's tracks, with its transmitter's offset and drift in their frequencies.
+    fn detuned(&self, seen: Vec<Seen>) -> Vec<Seen> {
+        let span = |(track, _): &Seen| {
+            let mut heard = track.observations().iter().filter(|own| own.get(Quantity::Frequency).is_some());
+            heard.clone().next().zip(heard.next_back()).map(|(first, last)| [first.epoch, last.epoch])
+        };
+        let passes = transmitter::merged(seen.iter().filter_map(span).collect());
+        let detune = |mut own: Observation<Arc<GroundSensor>>| {
+            let hz = self.frequency_offset + self.frequency_drift * transmitter::since_middle(&passes, own.epoch);
+            let factor = own.observer.carrier().map_or(1.0, |carrier| 1.0 + hz / carrier);
+            own.measurements_mut()
+                .iter_mut()
+                .filter(|m| m.quantity == Quantity::Frequency)
+                .for_each(|m| m.value *= factor);
+            own
+        };
+        seen.into_iter().map(|(track, state)| (track.into_iter().map(detune).collect(), state)).collect()
     }
 
     /// Makes the observations on all cores, and writes any files.

@@ -140,6 +140,12 @@ fn fit(f: &mut Formatter, body: &FitBody) -> fmt::Result {
             value_m2_kg.zip(*sigma_m2_kg).map(|(value, sigma)| format!(", or {value:.4} ± {sigma:.4} m²/kg"));
         writeln!(f, "  {} = {value:.3} ± {sigma:.3}{}", name.escape_debug(), per_mass.unwrap_or_default())?;
     }
+    for (guess, rank) in body.guesses.iter().zip(["nearest", "next"]) {
+        let rank = if guess.won { "winning" } else { rank };
+        let name = guess.object.number.map(|number| number.to_string()).or(guess.object.name.clone());
+        let name = name.unwrap_or_else(|| format!("number {} in the file", guess.place));
+        writeln!(f, "  {rank} guess: {}, {:.1} km away", name.escape_debug(), guess.distance_km)?;
+    }
     body.manoeuvres.iter().try_for_each(|burn| writeln!(f, "  {burn}"))?;
     body.outliers.iter().try_for_each(|time| writeln!(f, "  outlier: {time}"))?;
     rivals(f, &body.rivals)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::physics::World;
 use crate::astro::Epoch;
-use crate::astro::constants::DAY;
+use crate::astro::constants::{DAY, LIGHT_SPEED};
 use crate::dynamics::forces::{Drag, Geopotential, RadiationPressure};
 use crate::dynamics::{Model, ModelSettings, Population};
 use crate::estimate::{Apply, Unknown};
@@ -41,7 +41,8 @@ const OTHERS: [&str; 8] = ["other_0", "other_1", "other_2", "other_3", "other_4"
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SolveFor {
-    /// Cd and Cr, each under its prior, and reported where the data see it.
+    /// Cd and Cr, each under its prior, and reported where the data see it. For frequencies also the transmitter, as far
+    /// as the data ask for it.
     Auto,
     /// The drag coefficient.
     Cd,
@@ -49,7 +50,7 @@ pub enum SolveFor {
     Cr,
     /// A bias in each sensor's range.
     RangeBias,
-    /// A bias in each sensor's range rate.
+    /// A bias in each sensor's range rate or frequency.
     RangeRateBias,
     /// A bias in each of each sensor's angles.
     AngleBias,
@@ -59,14 +60,21 @@ pub enum SolveFor {
     DailyDrag,
     /// As [`Auto`](Self::Auto), and any impulsive burns between the passes.
     Manoeuvre,
+    /// The transmitter's offset and drift in each pass, for frequencies and for range rates.
+    Frequency,
 }
 
 impl SolveFor {
+    /// Whether a list includes [`Auto`](Self::Auto).
+    pub(super) fn is_auto(wanted: &[Self]) -> bool {
+        [Self::Auto, Self::DailyDrag, Self::Manoeuvre].iter().any(|own| wanted.contains(own))
+    }
+
     /// What asks for the bias in a quantity, if anything does.
     fn bias_in(quantity: Quantity) -> Option<Self> {
         match quantity {
             Quantity::Range => Some(Self::RangeBias),
-            Quantity::RangeRate => Some(Self::RangeRateBias),
+            Quantity::RangeRate | Quantity::Frequency => Some(Self::RangeRateBias),
             _ => quantity.is_angle().then_some(Self::AngleBias),
         }
     }
@@ -248,6 +256,19 @@ impl ParameterKinds {
     }
 }
 
+/// What asks for an offset, and its prior sigma if the sensor states none. A sensor `is_radio` if it measures one quantity.
+pub(super) fn usual_prior(sensor: &GroundSensor, offset: Offset, is_radio: bool) -> (Option<SolveFor>, Option<f64>) {
+    match (offset, sensor.carrier()) {
+        (Offset::Clock, _) => (Some(SolveFor::TimeBias), Some(CLOCK_SIGMA)),
+        (Offset::Bias(Quantity::RangeRate), _) if is_radio => (Some(SolveFor::RangeRateBias), Some(RADIO_RATE_SIGMA)),
+        (Offset::Bias(Quantity::Frequency), Some(hz)) => {
+            (Some(SolveFor::RangeRateBias), Some(RADIO_RATE_SIGMA * hz / LIGHT_SPEED))
+        }
+        (Offset::Bias(quantity), _) => (SolveFor::bias_in(quantity), quantity.bias_sigma()),
+        (Offset::Constant(_), _) => (None, None),
+    }
+}
+
 /// A fit that estimates what is `wanted`, and whatever a prior has `known` estimates of.
 pub(super) fn fit_for(
     world: &World,
@@ -262,7 +283,12 @@ pub(super) fn fit_for(
         });
         fit = fit.with_nature(jitter, (!nature.keeps_degree).then_some(set_degree));
     }
-    let is_auto = [SolveFor::Auto, SolveFor::DailyDrag, SolveFor::Manoeuvre].iter().any(|own| wanted.contains(own));
+    let is_auto = SolveFor::is_auto(wanted);
+    if wanted.contains(&SolveFor::Frequency) {
+        fit = fit.solve_for_frequency();
+    } else if is_auto {
+        fit = fit.transmitter(fit::Transmitter::AsNeeded);
+    }
     for (coefficient, by_name) in Coefficient::BOTH.into_iter().zip([SolveFor::Cd, SolveFor::Cr]) {
         let is_named = wanted.contains(&by_name);
         if is_named || is_auto || is_known(&coefficient.name()) {
@@ -279,13 +305,8 @@ pub(super) fn fit_for(
     let offsets = offsets_of(tracks);
     for (&(sensor, offset), observer) in &offsets {
         let stated = observer.offset_sigma(offset);
-        let is_radio = || offsets.keys().filter(|&&(name, own)| name == sensor && own != Offset::Clock).count() == 1;
-        let (kind, usual) = match offset {
-            Offset::Clock => (Some(SolveFor::TimeBias), Some(CLOCK_SIGMA)),
-            Offset::Bias(Quantity::RangeRate) if is_radio() => (Some(SolveFor::RangeRateBias), Some(RADIO_RATE_SIGMA)),
-            Offset::Bias(quantity) => (SolveFor::bias_in(quantity), quantity.bias_sigma()),
-            Offset::Constant(_) => (None, None),
-        };
+        let is_radio = offsets.keys().filter(|&&(name, own)| name == sensor && own != Offset::Clock).count() == 1;
+        let (kind, usual) = usual_prior(observer, offset, is_radio);
         // An offset that no option asks for is estimated only under the sensor's own sigma.
         let Some(sigma) = stated.or(kind.and(usual)) else { continue };
         let (unknown, sensor) =

@@ -1,5 +1,5 @@
 //! The sensor offsets (biases and clocks) in a later track's residuals: those that a fit estimated, and those whose
-//! sigmas the sensors state.
+//! sigmas the sensors state. A transmitter's terms count as stated.
 //!
 //! An estimated offset is linear in the set's variables, plus an independent Gaussian remainder. That remainder, like a
 //! stated offset, correlates all the residuals that it affects, so they are whitened together.
@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::astro::State;
-use crate::estimate::{Effect, IodError, Linear, Problem, stated};
+use crate::estimate::{Effect, IodError, Linear, Problem, Whitener, considered};
 use crate::observe::{AnySensor, Offset};
 use crate::set::{Likelihood, root_of_any_size};
 use crate::split::Domain;
@@ -22,8 +22,7 @@ pub(super) struct Biases<'a> {
     columns: DMatrix<f64>,
     /// What the estimates of those parameters add to each residual.
     added: DVector<f64>,
-    /// Whitens the residuals: `r - shrink shrinkᵀ r` are independent unit Gaussians.
-    shrink: DMatrix<f64>,
+    whitener: Whitener,
 }
 
 impl<'a> Biases<'a> {
@@ -34,7 +33,7 @@ impl<'a> Biases<'a> {
         name: BiasName,
         near: &State,
     ) -> Result<Option<Self>, IodError> {
-        let mut stated = stated(&problem.observations);
+        let mut stated = considered(&problem.observations, false);
         if stated.is_empty() && likelihood.is_none_or(|own| own.parameters.iter().all(|own| !own.kind.is_bias)) {
             return Ok(None);
         }
@@ -50,26 +49,23 @@ impl<'a> Biases<'a> {
             let value = own.value - offset.nominal(sensor);
             let size = value.hypot(own.sigma);
             let Effect { odd, even } =
-                problem.effect((offset, &|sensor| name(sensor, offset) == own.name), near, size)?;
+                problem.effect((offset, &|sensor| name(sensor, offset) == own.name, None), near, size)?;
             added += &odd * (value / size) + even * (value / size).powi(2);
             columns.set_column(place, &(odd / size));
-            stated.retain(|(_, other)| other.offset != offset || !(other.is_in)(sensor));
+            stated.retain(|(_, other)| other.offset != offset || other.term.is_some() || !(other.is_in)(sensor));
         }
         let of_rests = likelihood.filter(|_| columns.norm() > 0.0).and_then(|own| root_of_any_size(&own.covariance()));
         let mut spread: Vec<DVector<f64>> =
             of_rests.iter().flat_map(|root| root.column_iter().map(|own| &columns * own)).collect();
         for (unknown, own) in &stated {
-            let Effect { odd, even } = problem.effect((own.offset, &*own.is_in), near, unknown.sigma)?;
+            let Effect { odd, even } = problem.effect(own.target(), near, unknown.sigma)?;
             // The second-order effect goes as the square of a unit Gaussian, whose root mean square is √3.
             spread.extend([odd, even * 3_f64.sqrt()]);
         }
         if spread.is_empty() {
             return Ok(None);
         }
-        let spread = Some(DMatrix::from_columns(&spread)).filter(|own| own.sum().is_finite());
-        let svd = spread.and_then(|own| own.try_svd(true, false, f64::EPSILON, 500)).ok_or(IodError::Undetermined)?;
-        let shares = DMatrix::from_diagonal(&svd.singular_values.map(|size| (1.0 - size.hypot(1.0).recip()).sqrt()));
-        Ok(svd.u.map(|axes| Self { likelihood, columns, added, shrink: axes * shares }))
+        Ok(Some(Self { likelihood, columns, added, whitener: Whitener::new(&spread).ok_or(IodError::Undetermined)? }))
     }
 
     /// Adds the offsets at `point` of a domain to the residuals, and whitens them. The Jacobian's first six columns, if
@@ -81,15 +77,14 @@ impl<'a> Biases<'a> {
         point: &DVector<f64>,
     ) -> Linear {
         let lines = self.likelihood.map_or(DMatrix::zeros(0, 7), |own| own.departures(domain));
-        let residuals =
+        let mut residuals =
             residuals + &self.added + &self.columns * (lines.column(0) + lines.columns(1, 6) * point.rows(0, 6));
         if jacobian.ncols() > 0 {
             let by_point = jacobian.columns(0, 6) + &self.columns * lines.columns(1, 6);
             jacobian.columns_mut(0, 6).copy_from(&by_point);
         }
-        Linear {
-            residuals: &residuals - &self.shrink * self.shrink.tr_mul(&residuals),
-            jacobian: &jacobian - &self.shrink * self.shrink.tr_mul(&jacobian),
-        }
+        jacobian.as_mut_slice().chunks_mut(residuals.len().max(1)).for_each(|column| self.whitener.apply(column));
+        self.whitener.apply(residuals.as_mut_slice());
+        Linear { residuals, jacobian }
     }
 }

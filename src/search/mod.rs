@@ -22,6 +22,7 @@ mod nature;
 mod near_prior;
 mod passes;
 mod proposal;
+mod radio;
 mod ranging;
 mod refine;
 mod ring;
@@ -49,7 +50,7 @@ pub(crate) use self::proposal::may_compete;
 pub(crate) use self::run::orbits;
 pub use self::scope::MAX_RIVALS;
 pub(crate) use self::scope::{Reach, Rejects, Scope};
-pub(crate) use self::weighted::Weigher;
+pub(crate) use self::weighted::{Weigher, best_under_nature};
 pub(crate) use self::whole::Whole;
 use crate::observe::{AnyObservation, Observation, Observer, Originals};
 

@@ -10,7 +10,7 @@ use super::ring::{DRIFT, Ellipse, MOTION, MeanOrbit, Moment, Precession, Ring};
 use super::sample::Sample;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::wrap_near;
-use crate::estimate::{Dual, ParameterBlock, ROUGH_INSTANTS, median};
+use crate::estimate::{Dual, ParameterBlock, ROUGH_INSTANTS, Whitener, median};
 use crate::observe::{AnyObservation, Measurement, Noise, Observer, Offset, Quantity, predict};
 use crate::taylor::Real;
 
@@ -43,8 +43,8 @@ struct BlindPass<'a> {
     observations: Vec<&'a AnyObservation<'a>>,
     /// Reciprocal of each residual's sigma, which includes the ring's model error.
     weights: Vec<f64>,
-    /// For each estimated bias, what one prior sigma of it adds to each weighted residual.
-    biases: Vec<Vec<f64>>,
+    /// Allows for the estimated biases, and for a transmitter's offset and drift.
+    biases: Whitener,
 }
 
 /// The [`Evidence`] of passes of which some have no directions.
@@ -73,31 +73,36 @@ impl<'a> Ranging<'a> {
             _ if quantity.is_angle() => RELATIVE_ERROR,
             _ => {
                 let own = estimator.all.measurements().filter(|(_, m)| m.quantity == quantity);
-                let values: Vec<_> = own.map(|(_, m)| m.value).collect();
+                let carrier = |k: usize| {
+                    estimator.all.observations[k].observer.carrier().filter(|_| quantity == Quantity::Frequency)
+                };
+                let values: Vec<_> = own.map(|(k, m)| m.value - carrier(k).unwrap_or(0.0)).collect();
                 let middle = median(values.clone());
                 RELATIVE_ERROR * median(values.iter().map(|value| (value - middle).abs()).collect())
             }
         };
-        let pass = |indices: &Vec<usize>| {
-            let problem = estimator.all.subset(indices.iter().copied());
-            let middle = *problem.observations.get(indices.len() / 2)?;
-            let widened = |(_, m): (_, &Measurement)| Some(m.sigma()?.hypot(error(m.quantity)).recip());
-            let weights: Vec<_> = problem.measurements().map(widened).collect::<Option<_>>()?;
-            let bias = |block: &ParameterBlock| {
-                let own = block.sensor().filter(|own| matches!(own.offset, Offset::Bias(_)))?;
-                Some(problem.slopes_along(own, block.unknown.sigma, &[])).filter(|column| column.norm() > 0.0)
+        let pass =
+            |indices: &Vec<usize>| {
+                let problem = estimator.all.subset(indices.iter().copied());
+                let middle = *problem.observations.get(indices.len() / 2)?;
+                let widened = |(_, m): (_, &Measurement)| Some(m.sigma()?.hypot(error(m.quantity)).recip());
+                let weights: Vec<_> = problem.measurements().map(widened).collect::<Option<_>>()?;
+                let bias = |block: &ParameterBlock| {
+                    let own = block.sensor().filter(|own| matches!(own.offset, Offset::Bias(_)))?;
+                    Some(problem.slopes_along(own, block.unknown.sigma, &[])).filter(|column| column.norm() > 0.0)
+                };
+                let biases =
+                    estimator.parameters.blocks.iter().filter_map(bias).map(|column| {
+                        column.map_with_location(|row, _, bias| bias * weights[row] / problem.weights[row])
+                    });
+                Some(BlindPass {
+                    moment: precession.moment(middle.epoch),
+                    station: precession.axes * middle.observer.station(middle.epoch)?,
+                    biases: Whitener::new(&biases.collect::<Vec<_>>())?,
+                    observations: problem.observations,
+                    weights,
+                })
             };
-            let biases = estimator.parameters.blocks.iter().filter_map(bias).map(|column| {
-                column.iter().zip(&weights).zip(&problem.weights).map(|((bias, new), old)| bias * new / old).collect()
-            });
-            Some(BlindPass {
-                moment: precession.moment(middle.epoch),
-                station: precession.axes * middle.observer.station(middle.epoch)?,
-                biases: biases.collect(),
-                observations: problem.observations,
-                weights,
-            })
-        };
         let passes: Vec<_> = passes.iter().filter_map(pass).collect();
         (passes.len() >= 2).then_some(Self { precession, passes })
     }
@@ -113,13 +118,7 @@ impl<'a> Ranging<'a> {
                 residuals.push(m.miss(*value) * pass.weights[residuals.len()]);
             });
         }
-        for bias in &pass.biases {
-            // Whiten: multiply by `(I + b bᵀ)^(-1/2)`.
-            let square: f64 = bias.iter().map(|b| b * b).sum();
-            let share = residuals.iter().zip(bias).fold(T::zero(), |sum, (residual, &b)| sum + *residual * b)
-                * ((1.0 - (1.0 + square).sqrt().recip()) / square);
-            residuals.iter_mut().zip(bias).for_each(|(residual, &b)| residual.add_scaled(&share, -b));
-        }
+        pass.biases.apply(&mut residuals);
         residuals
     }
 

@@ -19,6 +19,8 @@ pub(crate) struct Belief {
     pub summary: Option<Summary>,
     /// Whether the chart only approximates the likelihood of the data, so that the covariance was widened.
     pub is_rough: bool,
+    /// Whether its epoch says nothing of when its data were taken, as for an element set that was carried there.
+    pub is_carried: bool,
 }
 
 impl Belief {

@@ -226,6 +226,9 @@ impl Confidence {
             parameters,
         }));
         clocks.iter().try_for_each(|own| own.add_to(&mut set, self.widening * radius / ALLOWED.sqrt()))?;
+        // A later pass has a transmitter's terms of its own, so the set does not keep these.
+        let terms: Vec<_> = (0..blocks.len()).filter(|&k| blocks[k].term().is_some()).collect();
+        set.likelihood.iter_mut().for_each(|own| own.forget(&terms));
         Ok((set, warning))
     }
 

@@ -18,7 +18,7 @@ use super::reduction::Reduction;
 use super::turn::Turn;
 use crate::astro::{Coordinates, State};
 use crate::dynamics::Dynamics;
-use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, stated};
+use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, considered};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Misser, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
@@ -94,7 +94,7 @@ impl<'a, H: Real> Driver<'a, H> {
     /// A root of the covariance that the sensors' stated offsets give the orbit, if there are any.
     fn spread_by_offsets(&self) -> Result<Option<Matrix6<f64>>, IodError> {
         let (problem, mut covariance) = (&self.reduction.problem, None::<Matrix6<f64>>);
-        let stated = stated(&problem.observations);
+        let stated = considered(&problem.observations, false);
         let states = if stated.is_empty() { Vec::new() } else { problem.states(&self.nominal())? };
         for (unknown, offset) in stated {
             let slopes = problem.slopes_along(&offset, unknown.sigma, &states);

@@ -218,6 +218,7 @@ where
             parameters: parameters.collect(),
             root,
             is_rough: string.is_some() || error > ROUGH,
+            is_carried: false,
             summary: self.likelihood.as_ref().map(|likelihood| likelihood.data),
         })
     }
