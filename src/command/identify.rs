@@ -23,7 +23,7 @@ pub struct Arguments {
     join: bool,
     /// The unknown offsets that are allowed for, besides those that the sensors state and the transmitter of any frequencies [default: auto]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of! {
-        "auto" => Some(SolveFor::Auto), "A transmitter's offset and drift in a track of range rates alone, unless its sensor states the sigma of its bias";
+        "auto" => Some(SolveFor::Auto), "A transmitter's offset and drift in a low pass of range rates alone, unless its sensor states the sigma of its bias";
         "none" => None, "No others";
         "frequency" => Some(SolveFor::Frequency), "A transmitter's offset and drift in all range rates";
         "range-bias" => Some(SolveFor::RangeBias), "A bias in the range";

@@ -13,7 +13,8 @@ use super::flyby;
 use super::least_squares::Linear;
 use super::leverage::Leverage;
 use super::outliers::median;
-use super::transmitter::{Channel, Kind, curves};
+use super::term::{Channel, Kind};
+use super::transmitter::curves;
 use crate::astro::constants::LIGHT_SPEED;
 use crate::observe::{Observer, Quantity, THREE_SIGMA, Track, interval_factor};
 

@@ -28,7 +28,7 @@ pub enum IodError {
     },
     /// Nothing to make a first guess from.
     #[error(
-        "the data do not determine an orbit by themselves: a first guess needs directions at two instants or more, or ranges or range rates on several passes"
+        "the data do not determine an orbit by themselves: a first guess needs directions at two instants or more, or ranges, range rates or frequencies on several passes"
     )]
     NoDirections,
     /// The dynamics have no built-in first guess.

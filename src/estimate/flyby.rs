@@ -22,16 +22,18 @@ const POINTS: usize = 150;
 /// Starts for the time of closest approach and for the time scale of `x`, in halves of the curve's duration.
 const CLOSEST: [f64; 7] = [-1.2, -0.8, -0.4, 0.0, 0.4, 0.8, 1.2];
 const SCALES: [f64; 3] = [0.15, 0.5, 2.0];
+/// The least time scale, s: a pass 120 km overhead. A shorter one could only follow a blunder.
+const BRIEFEST: f64 = 15.0;
 /// Step of the finite differences by those two.
 const STEP: f64 = 1e-5;
 /// Most times that blunders are dropped.
 const ROUNDS: usize = 4;
 
-/// The residuals of the best curve through some points, whose times run from -1 to 1.
-fn residuals(points: &[(f64, f64)], powers: &[i32]) -> Option<DVector<f64>> {
+/// The residuals of the best curve through some points, whose times run from -1 to 1 in units of `seconds`.
+fn residuals(points: &[(f64, f64)], seconds: f64, powers: &[i32]) -> Option<DVector<f64>> {
     let about = |shape: &DVector<f64>| {
         let jacobian = DMatrix::from_fn(points.len(), 2 + powers.len(), |row, k| {
-            let x = (points[row].0 - shape[0]) / shape[1].exp();
+            let x = (points[row].0 - shape[0]) / shape[1].exp().hypot(BRIEFEST / seconds);
             k.checked_sub(2).map_or(x.powi(k as i32), |k| x.powi(powers[k]) / x.hypot(1.0))
         });
         let residuals = DVector::from_iterator(points.len(), points.iter().map(|own| own.1 - points[0].1));
@@ -57,7 +59,11 @@ pub(super) fn scatter(curve: &[(f64, f64)]) -> Option<f64> {
     for _ in 0..ROUNDS {
         let spare = points.len().saturating_sub(OTHERS + LEAST_FREEDOM);
         let powers = &POWERS[..spare.div_ceil(2).min(POWERS.len())];
-        let Some(misses) = (spare > 0 && last > first).then(|| residuals(&points, powers)).flatten() else { break };
+        let Some(misses) =
+            (spare > 0 && last > first).then(|| residuals(&points, (last - first) / 2.0, powers)).flatten()
+        else {
+            break;
+        };
         let freedom = (points.len() - OTHERS - powers.len()) as f64;
         scatter = Some(misses.norm() / freedom.sqrt());
         let typical =

@@ -8,8 +8,7 @@ use nalgebra::DVector;
 use super::parameter::Unknown;
 use super::parameters::{ParameterBlock, Role, SensorOffset};
 use super::problem::{Adjustment, Problem};
-use super::transmitter::{Term, terms};
-use crate::Warning;
+use super::term::Term;
 use crate::astro::{Epoch, State};
 use crate::dynamics::DynamicsError;
 use crate::observe::{AnySensor, Observation, Observer, Offset, Quantity, by_sensor};
@@ -57,26 +56,6 @@ pub(crate) fn stated<O: Observer>(observations: &[&Observation<O>]) -> Vec<(Unkn
         }
     }
     stated
-}
-
-/// What a method that estimates no offset must allow for: the [`stated`] ones, and the [`terms`] of any transmitter.
-/// Range rates are of a transmitter only `with_rates`.
-pub(crate) fn considered<O: Observer>(
-    observations: &[&Observation<O>],
-    with_rates: bool,
-) -> Vec<(Unknown, SensorOffset<'static>)> {
-    stated(observations).into_iter().chain(terms(observations, with_rates)).collect()
-}
-
-/// A warning for each [`stated`] offset and for any transmitter, for a result whose uncertainty leaves them out.
-pub(crate) fn unallowed<O: Observer>(observations: &[&Observation<O>]) -> Vec<Warning> {
-    let transmitter = terms(observations, false).first().map(|_| "the offset in the transmitter's frequency".into());
-    stated(observations)
-        .into_iter()
-        .map(|(unknown, _)| unknown.name)
-        .chain(transmitter)
-        .map(Warning::UnallowedOffset)
-        .collect()
 }
 
 impl<'a> From<(Unknown, SensorOffset<'a>)> for ParameterBlock<'a> {

@@ -9,7 +9,7 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::parameter::{Apply, Differencing, Parameter, Unknown};
-use super::transmitter::Term;
+use super::term::Term;
 use crate::astro::Epoch;
 use crate::dynamics::{Departures, Drift, Dynamics, Jitter, Motion};
 use crate::observe::{AnySensor, Offset, Quantity};

@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use super::least_squares::Linear;
 use super::parameters::{ParameterBlock, Parameters};
 use super::score::EQUAL;
-use super::transmitter::Kind;
+use super::term::Kind;
 
 /// The kinds whose sigmas are set.
 const KINDS: [Kind; 5] = [Kind::Bend, Kind::DriftStep, Kind::Drift, Kind::Step, Kind::Receiver];

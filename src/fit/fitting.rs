@@ -7,7 +7,7 @@ use super::options::{Chain, FitOptions, Transmitter};
 use crate::Warning;
 use crate::dynamics::{AnyDynamics, Dynamics, body_of};
 use crate::estimate::{
-    Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, settle, stated, transmitter,
+    Data, Estimator, IodError, Parameters, Problem, SensorOffset, Unknown, settle, stated, term, transmitter,
 };
 use crate::observe::{AnyObservation, AnyTrack, Track};
 use crate::search::guess::Guess;
@@ -66,8 +66,8 @@ impl Fitting<'_> {
         if self.options.transmitter != Transmitter::Nominal {
             let terms = transmitter::terms(observations, self.options.transmitter == Transmitter::Whole);
             // A station's own bias takes the place of its receiver's term.
-            let is_needed = |term: &(Unknown, SensorOffset)| {
-                term.1.term.as_ref().is_some_and(|own| own.kind != transmitter::Kind::Receiver) || is_new(term)
+            let is_needed = |new: &(Unknown, SensorOffset)| {
+                new.1.term.as_ref().is_some_and(|own| own.kind != term::Kind::Receiver) || is_new(new)
             };
             parameters.blocks.extend(terms.into_iter().filter(is_needed).map(Into::into));
         }

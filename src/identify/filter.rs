@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use crate::astro::constants::{EARTH_SPIN, MU_EARTH};
 use crate::astro::{Conic, Epoch, State};
-use crate::estimate::{GROSS_SIGMAS, spread, transmitter};
+use crate::estimate::{GROSS_SIGMAS, spread, term};
 use crate::observe::{Observation, Observer, Offset, Quantity, Sighting, Track, predict};
 
 /// Time, s, for which a two-body orbit stands in for an object on each side of its epoch.
@@ -91,7 +91,7 @@ struct TestedInstant<'a, O> {
 /// The sigma of any offset in one of an observation's quantities.
 fn offset_sigma<O: Observer>(seen: &Observation<O>, quantity: Quantity) -> f64 {
     let carrier = seen.observer.carrier().filter(|_| quantity == Quantity::Frequency).unwrap_or(0.0);
-    seen.observer.offset_sigma(Offset::Bias(quantity)).unwrap_or(0.0).hypot(carrier * transmitter::Kind::Offset.sigma())
+    seen.observer.offset_sigma(Offset::Bias(quantity)).unwrap_or(0.0).hypot(carrier * term::Kind::Offset.sigma())
 }
 
 impl<O: Observer> TestedInstant<'_, O> {

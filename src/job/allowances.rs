@@ -15,6 +15,9 @@ use crate::search::Weigher;
 /// For a track too short to tell its noise: a coarse sensor's sigma of an angle, a range and a range rate.
 const COARSE: [f64; 3] = [60.0 * ARCSEC, 0.1, 0.01];
 
+/// Over a fast pass, as of a low orbit, the range rate rises by more than this, km/s.
+const FAST_PASS: f64 = 1.0;
+
 pub(super) type Seen = Track<Arc<GroundSensor>>;
 
 pub(super) struct Allowed<'a> {
@@ -58,14 +61,18 @@ fn coarse(track: &Seen) -> Seen {
 }
 
 impl<'a> Allowed<'a> {
-    /// With [`SolveFor::Auto`], range rates alone are taken for a radio's, unless their sensor states the sigma of its bias.
+    /// With [`SolveFor::Auto`], a fast pass of range rates alone is taken for a radio's, unless its sensor states the sigma of
+    /// its bias. A slow one would say nothing once it may have any offset and drift.
     pub fn new(track: &'a Seen, wanted: &[SolveFor]) -> Self {
         let all = track.observations();
         let quantities: BTreeSet<_> = all.iter().flat_map(Observation::measurements).map(|m| m.quantity).collect();
         let (is_radio, of_rate) = (quantities.len() == 1, Offset::Bias(Quantity::RangeRate));
         let is_uncalibrated = || all.iter().all(|seen| seen.observer.offset_sigma(of_rate).is_none());
+        let rates = || all.iter().filter_map(|seen| Some(seen.get(Quantity::RangeRate)?.value));
+        let is_fast = || rates().next().zip(rates().next_back()).is_some_and(|(first, last)| last - first > FAST_PASS);
         let with_rates = quantities.contains(&Quantity::RangeRate)
-            && (wanted.contains(&SolveFor::Frequency) || (SolveFor::is_auto(wanted) && is_radio && is_uncalibrated()));
+            && (wanted.contains(&SolveFor::Frequency)
+                || (SolveFor::is_auto(wanted) && is_radio && is_fast() && is_uncalibrated()));
         let stated = stating(track, |sensor, offset| {
             // The filter and a stored set's test know a transmitter in range rates only by this bias.
             let is_of_transmitter = with_rates && offset == of_rate;

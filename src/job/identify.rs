@@ -43,7 +43,7 @@ pub struct Identify {
     /// Whether all the tracks are taken for one object's, and get one answer.
     pub join: bool,
     /// The unknown biases and clocks that are allowed for, besides those that the sensors state and the transmitter of
-    /// any frequencies. [`SolveFor::Auto`] takes range rates alone for a radio's. Forces play no part.
+    /// any frequencies. [`SolveFor::Auto`] takes a low pass of range rates alone for a radio's. Forces play no part.
     pub solve_for: Vec<SolveFor>,
 }
 

@@ -13,7 +13,7 @@ use super::run::Workers;
 use crate::Runner;
 use crate::astro::{CentralBody, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model};
-use crate::estimate::transmitter;
+use crate::estimate::{term, transmitter};
 use crate::io::write::{self, AtomicFile, STATE_COLUMNS, csv_row};
 use crate::io::{GAP, NamedTrack, Sensors, Tle};
 use crate::observe::{
@@ -337,7 +337,7 @@ impl Simulate {
         };
         let passes = transmitter::merged(seen.iter().filter_map(span).collect());
         let detune = |mut own: Observation<Arc<GroundSensor>>| {
-            let hz = self.frequency_offset + self.frequency_drift * transmitter::since_middle(&passes, own.epoch);
+            let hz = self.frequency_offset + self.frequency_drift * term::since_middle(&passes, own.epoch);
             let factor = own.observer.carrier().map_or(1.0, |carrier| 1.0 + hz / carrier);
             own.measurements_mut()
                 .iter_mut()

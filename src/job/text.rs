@@ -135,6 +135,15 @@ fn chain(f: &mut Formatter, steps: &[ChainCounts]) -> fmt::Result {
 fn fit(f: &mut Formatter, body: &FitBody) -> fmt::Result {
     writeln!(f, "residuals {:.2} sigma, {} outlier{}", body.rms, body.outliers.len(), plural(body.outliers.len()))?;
     orbit(f, &body.orbit)?;
+    let squares: Vec<_> =
+        body.residuals.iter().filter(|own| own.unit == "hz" && !own.outlier).map(|own| own.value.powi(2)).collect();
+    if !squares.is_empty() {
+        writeln!(
+            f,
+            "  residuals of the frequency: {:.2} Hz rms",
+            (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+        )?;
+    }
     for Estimated { name, value, sigma, value_m2_kg, sigma_m2_kg } in &body.parameters {
         let per_mass =
             value_m2_kg.zip(*sigma_m2_kg).map(|(value, sigma)| format!(", or {value:.4} ± {sigma:.4} m²/kg"));

@@ -31,6 +31,7 @@ mod packed;
 mod passes;
 mod physics;
 mod portable;
+mod radio;
 mod reading;
 mod real;
 mod rivals;

@@ -18,6 +18,7 @@ use crate::elements::{SET, with_checksum};
 use crate::formats::{ADES, IOD, MPC, TDM_KVN, TDM_XML};
 use crate::lasers::CRD;
 use crate::packed::{gzip, utf16};
+use crate::radio::{STRF, TWO_WAY};
 use crate::reading::{SITES, tdm};
 use crate::sites::{OBSCODES, OBSCODES_JSON, SITES_TXT};
 use crate::support::memory::{self, Usage};
@@ -125,7 +126,16 @@ fn observation_samples() -> Vec<(Vec<u8>, Reader)> {
     let ades = "<ades version=\"2022\">\n<optical>\n<trkSub>A</trkSub><stn>F51</stn><obsTime>2022-01-23T12:00:00Z</obsTime>\n\
         <ra>187.5</ra><dec>-0.5</dec><rmsRA>0.5</rmsRA><rmsDec>0.5</rmsDec><rmsCorr>0.1</rmsCorr><precTime>10</precTime>\
         <precRA>0.1</precRA><precDec>1</precDec><uncTime>0.1</uncTime>\n</optical>\n</ades>";
-    let texts = [csv, radar, TDM_KVN, TDM_XML, &full[0], &full[1], IOD, MPC, ADES, ades, CRD];
+    let tones = [
+        ("TRANSMIT_FREQ_1", 0.0, 2.21e9),
+        ("TRANSMIT_FREQ_RATE_1", 5.0, 2.0),
+        ("RECEIVE_FREQ_1", 20.0, 900.0),
+        ("RECEIVE_FREQ", 30.0, 800.0),
+    ];
+    let link = tdm(&[(&format!("{TWO_WAY};FREQ_OFFSET=2.4e9;INTEGRATION_INTERVAL=10;INTEGRATION_REF=END"), &tones)]);
+    let radio = "time,sensor,frequency_mhz,carrier_hz,carrier_rate_hz_s,signal_from\n59602.5,SOUTH,437.5,,,\n59602.6,SOUTH,437.6,437.6e6,1,SOUTH\n";
+    let texts =
+        [csv, radar, radio, STRF, &link[0], &link[1], TDM_KVN, TDM_XML, &full[0], &full[1], IOD, MPC, ADES, ades, CRD];
     let sites =
         ["0433", "F51", "7001", "0702"].map(|name| format!("[{name}]\nlat_deg = 1\nlon_deg = 2\nheight_m = 3\n"));
     let reader = || -> Reader {
