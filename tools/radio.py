@@ -60,7 +60,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "site.toml").write_text((DATA / "radio.toml").read_text().replace("sigma_", "# sigma_"))
-        source = ["--tle", DATA / "cubesat.tle", "--sensors", DATA / "radio.toml", "--truth", "truth.csv"]
+        source: list[str | Path] = [
+            "--tle",
+            DATA / "cubesat.tle",
+            "--sensors",
+            DATA / "radio.toml",
+            "--truth",
+            "truth.csv",
+        ]
         exact = run(binary, folder, "simulate", *source, "--hours", "36", "--cadence", "10", "--noise", "0")
         rows = list(csv.DictReader(io.StringIO(exact)))
         truth = [float(cell) for cell in (folder / "truth.csv").read_text().splitlines()[1].split(",")[3:9]]
@@ -70,7 +77,9 @@ def main() -> None:
                 fits = []
                 for seed in range(arguments.trials):
                     (folder / "curves.csv").write_text(disturbed(rows, transmitter, correlation, seed))
-                    fits.append(json.loads(run(binary, folder, "fit", "curves.csv", "--sensors", "site.toml", "--json")))
+                    fits.append(
+                        json.loads(run(binary, folder, "fit", "curves.csv", "--sensors", "site.toml", "--json"))
+                    )
                 print(f"| {name} | {correlation} | {summary(fits, truth)} |", flush=True)
 
 

@@ -1,8 +1,8 @@
 //! The noise of Doppler curves: a sigma for each, and one correlation from each point to the next.
 //!
 //! The noise is a first-order autoregression. An orbit changes a curve only smoothly, and for a smooth signal such noise
-//! is as white noise of a larger sigma. So each sigma is *inflated* to that, and the search, the weight against a prior,
-//! the bounds and every test for a fault allow for the correlation with no more ado.
+//! acts as white noise of a larger sigma. Each sigma is *inflated* to that. So the search, the weight against a prior,
+//! the bounds and every test for a fault all allow for the correlation.
 
 use std::f64::consts::PI;
 
@@ -80,7 +80,11 @@ impl Curves {
                 let (is_stated, scale) = (first.sigma().is_some(), first.doppler_scale().unwrap_or(1.0));
                 let scatter = |curve: &Vec<usize>| {
                     let point = |&k: &usize| (all[k].epoch - all[curve[0]].epoch, read(k).value);
-                    if is_stated { Some(1.0) } else { flyby::scatter(&curve.iter().map(point).collect::<Vec<_>>()) }
+                    if is_stated {
+                        Some(1.0)
+                    } else {
+                        Some(flyby::scatter(&curve.iter().map(point).collect::<Vec<_>>())?.0)
+                    }
                 };
                 let scatters: Vec<_> = station.iter().map(scatter).collect();
                 let known: Vec<_> = scatters.iter().flatten().copied().collect();

@@ -18,7 +18,7 @@ const OTHERS: usize = 4;
 /// Fewest points beyond the unknowns.
 const LEAST_FREEDOM: usize = 3;
 /// A longer curve is thinned to this many points.
-const POINTS: usize = 150;
+const POINTS: usize = 400;
 /// Starts for the time of closest approach and for the time scale of `x`, in halves of the curve's duration.
 const CLOSEST: [f64; 7] = [-1.2, -0.8, -0.4, 0.0, 0.4, 0.8, 1.2];
 const SCALES: [f64; 3] = [0.15, 0.5, 2.0];
@@ -27,7 +27,7 @@ const BRIEFEST: f64 = 15.0;
 /// Step of the finite differences by those two.
 const STEP: f64 = 1e-5;
 /// Most times that blunders are dropped.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 10;
 
 /// The residuals of the best curve through some points, whose times run from -1 to 1 in units of `seconds`.
 fn residuals(points: &[(f64, f64)], seconds: f64, powers: &[i32]) -> Option<DVector<f64>> {
@@ -51,13 +51,15 @@ fn residuals(points: &[(f64, f64)], seconds: f64, powers: &[i32]) -> Option<DVec
     Some(Settings::BRIEF.minimise(start, linearise).ok()?.linear.residuals * unit)
 }
 
-/// The scatter of some values, each with its time in seconds, in rising order; `None` if they are too few.
-pub(super) fn scatter(curve: &[(f64, f64)]) -> Option<f64> {
+/// The scatter of some values, each with its time in seconds, in rising order; and the indices of those that it rests
+/// on, which are no blunders. `None` if they are too few.
+pub(crate) fn scatter(curve: &[(f64, f64)]) -> Option<(f64, Vec<usize>)> {
     let (first, last) = (curve.first()?.0, curve.last()?.0);
-    let scaled = |k: usize| (2.0 * (curve[k].0 - first) / (last - first) - 1.0, curve[k].1);
-    let (mut points, mut scatter): (Vec<_>, _) = (spread(curve.len(), POINTS).map(scaled).collect(), None);
+    let scaled = |&k: &usize| (2.0 * (curve[k].0 - first) / (last - first) - 1.0, curve[k].1);
+    let (mut kept, mut found): (Vec<_>, _) = (spread(curve.len(), POINTS).collect(), None);
     for _ in 0..ROUNDS {
-        let spare = points.len().saturating_sub(OTHERS + LEAST_FREEDOM);
+        let (points, spare): (Vec<_>, _) =
+            (kept.iter().map(scaled).collect(), kept.len().saturating_sub(OTHERS + LEAST_FREEDOM));
         let powers = &POWERS[..spare.div_ceil(2).min(POWERS.len())];
         let Some(misses) =
             (spare > 0 && last > first).then(|| residuals(&points, (last - first) / 2.0, powers)).flatten()
@@ -65,7 +67,7 @@ pub(super) fn scatter(curve: &[(f64, f64)]) -> Option<f64> {
             break;
         };
         let freedom = (points.len() - OTHERS - powers.len()) as f64;
-        scatter = Some(misses.norm() / freedom.sqrt());
+        found = Some((misses.norm() / freedom.sqrt(), kept.clone()));
         let typical =
             SIGMA_PER_MEDIAN * median(misses.abs().as_slice().into()) * (points.len() as f64 / freedom).sqrt();
         // A blunder raises its neighbours' residuals too, so only the worst go at once.
@@ -73,9 +75,9 @@ pub(super) fn scatter(curve: &[(f64, f64)]) -> Option<f64> {
         if misses.amax() <= limit {
             break;
         }
-        points = points.into_iter().zip(&misses).filter(|(_, miss)| miss.abs() <= limit).map(|(own, _)| own).collect();
+        kept = kept.into_iter().zip(&misses).filter(|(_, miss)| miss.abs() <= limit).map(|(k, _)| k).collect();
     }
-    scatter
+    found
 }
 
 #[cfg(test)]
@@ -98,9 +100,10 @@ mod tests {
     fn the_scatter_of_a_high_or_a_low_pass_is_its_noise_even_with_a_blunder() {
         for aside in [0.0, 0.1, 0.3] {
             let mut points = curve(aside, 0.003);
-            assert!((0.0022..0.0038).contains(&scatter(&points).unwrap()), "{aside}: {:?}", scatter(&points));
+            assert!((0.0022..0.0038).contains(&scatter(&points).unwrap().0), "{aside}: {:?}", scatter(&points));
             points[20].1 += 2.0;
-            assert!((0.0022..0.0038).contains(&scatter(&points).unwrap()), "{aside}: {:?}", scatter(&points));
+            assert!((0.0022..0.0038).contains(&scatter(&points).unwrap().0), "{aside}: {:?}", scatter(&points));
+            assert!(!scatter(&points).unwrap().1.contains(&20));
         }
         assert_eq!(scatter(&curve(0.0, 0.003)[..7]), None);
     }

@@ -11,7 +11,7 @@ mod curves;
 mod data;
 mod error;
 mod estimator;
-mod flyby;
+pub(crate) mod flyby;
 mod forces;
 mod least_squares;
 mod leverage;

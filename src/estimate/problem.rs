@@ -10,6 +10,7 @@ use super::error::IodError;
 use super::pole::PolarDirection;
 use super::prior::PriorBlock;
 use super::sampling::{main_stretch, spread};
+use super::term::Kind;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, MeanChart, body_of};
 use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Observer, Quantity};
@@ -256,6 +257,19 @@ impl<'a, H: Real> Problem<'a, H> {
             for (m, weight) in observation.measurements().iter().zip(&mut self.weights[self.starts[k]..]) {
                 *weight *= if is_polar(observation, m) { 1.0 } else { foreshortening(observation, m) };
             }
+        }
+        self
+    }
+
+    /// Widens the sigma of each one-way frequency by the offset that its transmitter may have, for a rough fit that does
+    /// not estimate that.
+    pub fn untuned(mut self) -> Self {
+        let carrier = |(k, m): (usize, &Measurement)| {
+            self.observations[k].observer.carrier().filter(|_| m.quantity == Quantity::Frequency)
+        };
+        let carriers: Vec<_> = self.measurements().map(carrier).collect();
+        for (weight, hz) in self.weights.iter_mut().zip(carriers).filter_map(|(weight, hz)| Some((weight, hz?))) {
+            *weight = weight.recip().hypot(hz * Kind::Offset.sigma()).recip();
         }
         self
     }

@@ -49,7 +49,7 @@ impl TwoBodyArc {
     /// The promising minima that one more method adds; `None` without directions at two instants.
     pub fn new_minima(&mut self, problem: &Problem, method: Method) -> Option<Vec<State>> {
         // An odd number has an instant in the middle, as Gauss's method likes.
-        let rough = problem.thinned(ROUGH_INSTANTS | 1).under(&Kepler).on_sky();
+        let rough = problem.thinned(ROUGH_INSTANTS | 1).under(&Kepler).on_sky().untuned();
         let (guesses, minima) = (guesses(&rough, method)?, self.minima.get_or_insert_default());
         let known = minima.len();
         correct(&rough, guesses, minima);

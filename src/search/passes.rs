@@ -5,8 +5,10 @@ use std::ops::Range;
 use super::{arc, guess};
 use crate::astro::constants::SHORTEST_PERIOD;
 use crate::dynamics::Kepler;
-use crate::estimate::{CHECKING_PASSES, GROSS_SIGMAS, Minimum, Misses, Problem, ROUGH_INSTANTS, Settings, spread};
-use crate::observe::{Noise, Observer};
+use crate::estimate::{
+    CHECKING_PASSES, GROSS_SIGMAS, Minimum, Misses, Problem, ROUGH_INSTANTS, Settings, flyby, spread,
+};
+use crate::observe::{AnyObservation, Noise, Observer, Quantity};
 use crate::sorting::Sorting;
 
 /// A pass ends at a longer gap than this, s.
@@ -46,7 +48,8 @@ pub(super) fn passes(all: &Problem, tracks: &[usize], among: Range<usize>) -> Ve
 
 /// The indices of a pass's observations, without its gross outliers.
 pub(crate) fn screened(all: &Problem, pass: Vec<usize>) -> Vec<usize> {
-    let kept = screen(&all.subset(pass.iter().copied()).with_prior(None).at(all.epochs[pass[0]]));
+    let own = all.subset(pass.iter().copied()).with_prior(None).at(all.epochs[pass[0]]);
+    let kept = screen_curve(&own).or_else(|| screen(&own));
     kept.map(|kept| kept.into_iter().map(|k| pass[k]).collect()).unwrap_or(pass)
 }
 
@@ -61,13 +64,24 @@ pub(super) fn in_pairs<P: Clone>(passes: Vec<P>, count: usize) -> Vec<P> {
     chosen.into_iter().map(|k| passes[k].clone()).collect()
 }
 
+/// The inliers of a Doppler curve, by index; `None` if the pass is anything else, or too short.
+fn screen_curve(pass: &Problem) -> Option<Vec<usize>> {
+    let point = |seen: &&AnyObservation| match seen.measurements() {
+        [m] if m.quantity == Quantity::Frequency => {
+            seen.observer.carrier().map(|hz| (seen.epoch - pass.epoch, m.value / hz))
+        }
+        _ => None,
+    };
+    Some(flyby::scatter(&pass.observations.iter().map(point).collect::<Option<Vec<_>>>()?)?.1)
+}
+
 /// The inliers of a pass, by index; `None` if a plain fit shows no gross outlier, or the screen cannot be made.
 ///
 /// This is least median of squares: of the two-body arcs through random subsets, that with the least median residual.
 fn screen(pass: &Problem) -> Option<Vec<usize>> {
     // With fewer instants, or under twice the six measurements that fix an orbit, the rest cannot outvote an outlier.
     let count = Some(pass.observations.len()).filter(|&count| count >= ROUGH_INSTANTS && pass.rows() >= 2 * 6)?;
-    let (pass, mut noise) = (pass.under(&Kepler).on_sky(), Noise::seeded(0));
+    let (pass, mut noise) = (pass.under(&Kepler).on_sky().untuned(), Noise::seeded(0));
     let judge = |minimum: Minimum| {
         let misses = Misses::new(&pass, &pass.values(&minimum.state).ok()?, |_| 1.0);
         Some((misses.median(), misses, minimum))

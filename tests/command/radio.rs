@@ -276,7 +276,8 @@ fn passes_together_tell_a_launchs_objects_apart_and_the_right_guess_wins() {
         line["candidates"][1]["score"].as_f64().unwrap_or(f64::INFINITY)
             - line["candidates"][0]["score"].as_f64().unwrap()
     };
-    assert_eq!(each[0]["warning_codes"][0], "several_candidates");
+    // On the first pass the second object is the nearer, by the making of the launch.
+    assert_eq!(first_number(&each[0]), Some(90302));
     assert!(lead(joined) > 20.0 && joined["warnings"] == serde_json::json!([]), "{joined}");
 
     let line = &desk.json("fit curves.csv --guess launch.tle")[0];
@@ -346,4 +347,36 @@ fn a_burn_between_curves_is_not_passed_off_as_noise() {
     desk.write("both.csv", before + &later.collect::<Vec<_>>().join("\n"));
     let line = &desk.json("fit both.csv --guess cubesat.tle")[0];
     assert!(line["warning_codes"].as_array().unwrap().contains(&"manoeuvre".into()), "{}", line["warnings"]);
+}
+
+#[test]
+fn blunders_in_curves_are_rejected() {
+    let desk = desk();
+    let truth =
+        hear(&desk, "--tle cubesat.tle --sensor roof --hours 36 --frequency-drift -1.5", (0.3, 9), &[900.0, -700.0]);
+    let (mut text, mut blunders) = ("time,sensor,frequency_hz\n".to_owned(), Vec::new());
+    for (k, row) in parse_rows(&desk.read("curves.csv")).iter().enumerate() {
+        let error = if k % 13 == 5 { [2500.0, -900.0, 600.0][k % 3] } else { 0.0 };
+        blunders.extend((error != 0.0).then(|| row["time"].clone()));
+        text += &format!("{},roof,{}\n", row["time"], row["frequency_hz"].parse::<f64>().unwrap() + error);
+    }
+    desk.write("curves.csv", text);
+    let line = &desk.json("fit curves.csv")[0];
+    assert!(error_of(line, &truth) < 20.0);
+    assert_eq!(line["outliers"], serde_json::json!(blunders));
+}
+
+#[test]
+fn one_pass_of_an_antennas_angles_and_frequencies_needs_no_guess_at_any_offset() {
+    let desk = desk();
+    desk.write(
+        "sensors.toml",
+        format!("{ROOF}carrier_hz = {CARRIER}\nsigma_frequency_hz = 15\nsigma_angle_arcsec = 3600\n"),
+    );
+    for offset in [-6000.0, 2000.0] {
+        let flags = format!("--hours 9 --cadence 10 --frequency-offset {offset} --frequency-drift -1");
+        desk.ok(&format!("simulate --tle cubesat.tle --sensors sensors.toml --output pass.csv {flags}"));
+        let [hz, sigma] = estimates(&desk.json("fit pass.csv")[0], "transmitted_hz")[0];
+        assert!((hz - CARRIER - offset).abs() < 3.5 * sigma && sigma < 100.0, "{hz} ± {sigma}");
+    }
 }
