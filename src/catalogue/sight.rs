@@ -10,7 +10,7 @@ use crate::astro::{Epoch, State};
 use crate::dynamics::{Kepler, MeanChart};
 use crate::estimate::{
     Dual, Leverage, Linear, PriorBlock, Problem, REJECTION_SIGMAS, SPAN_SIGMAS, Score, SensorOffset, Settings, Unknown,
-    stated,
+    considered,
 };
 use crate::observe::AnyTrack;
 use crate::set::triangular_root;
@@ -71,7 +71,7 @@ pub(super) struct Sight<'a> {
     /// Without blunders.
     problem: Problem<'a>,
     instants: Vec<Instant>,
-    /// Those that its sensors state. They are taken as new in each track.
+    /// Those that its sensors state, and those of any transmitter. They are taken as new in each track.
     offsets: Vec<(Unknown, SensorOffset<'static>)>,
 }
 
@@ -94,7 +94,7 @@ impl<'a> Sight<'a> {
             score: Score::default(),
             chart,
             instants: problem.instants().iter().map(instant).collect::<Option<_>>()?,
-            offsets: stated(&problem.observations),
+            offsets: considered(&problem.observations, false),
             problem,
         };
         let (change, cost) = sight.fit_alone(&sight.wide_root(flight)?)?;

@@ -10,9 +10,10 @@ use super::error::IodError;
 use super::pole::PolarDirection;
 use super::prior::PriorBlock;
 use super::sampling::{main_stretch, spread};
+use super::term::Kind;
 use crate::astro::{CentralBody, Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, MeanChart, body_of};
-use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Quantity};
+use crate::observe::{AnyObservation, AnyTrack, Measurement, Observation, Observer, Quantity};
 use crate::taylor::{Real, Standard};
 
 /// Arc length, in revolutions, beyond which a fit uses equinoctial elements: an error in the period then makes the
@@ -260,10 +261,25 @@ impl<'a, H: Real> Problem<'a, H> {
         self
     }
 
+    /// Widens the sigma of each one-way frequency by the offset that its transmitter may have, for a rough fit that does
+    /// not estimate that.
+    pub fn untuned(mut self) -> Self {
+        let carrier = |(k, m): (usize, &Measurement)| {
+            self.observations[k].observer.carrier().filter(|_| m.quantity == Quantity::Frequency)
+        };
+        let carriers: Vec<_> = self.measurements().map(carrier).collect();
+        for (weight, hz) in self.weights.iter_mut().zip(carriers).filter_map(|(weight, hz)| Some((weight, hz?))) {
+            *weight = weight.recip().hypot(hz * Kind::Offset.sigma()).recip();
+        }
+        self
+    }
+
     /// The partial of each residual of an observation by a bias in `quantity`.
     pub(super) fn bias_slopes(&self, observation: usize, quantity: Quantity) -> impl Iterator<Item = f64> {
         let (own, weights) = (self.observations[observation], &self.weights[self.rows_of(observation)]);
         own.measurements().iter().zip(weights).map(move |(m, &weight)| match m.quantity == quantity {
+            // An oscillator's error is shifted with its signal.
+            true if quantity == Quantity::Frequency => weight * own.observer.carrier().map_or(1.0, |hz| m.value / hz),
             true if is_polar(own, m) => weight * foreshortening(own, m),
             is_biased => weight * f64::from(is_biased),
         })

@@ -1,5 +1,7 @@
 //! A fit from an orbit that is already known to be the right one, which needs no search.
 
+use std::collections::BTreeMap;
+
 use nalgebra::DVector;
 
 use super::doubts::doubts;
@@ -56,6 +58,23 @@ impl<D: Manoeuvrable, O: Observer + Clone> Fit<D, O> {
     }
 }
 
+/// The estimator of some data and any prior, and the observations that are no blunders within their own tracks.
+fn prepared<'a>(
+    weigher: &Weigher<'a>,
+    data: &Data<'a>,
+    parameters: &'a Parameters<'a>,
+    case: Option<&'a Case>,
+) -> Result<(Estimator<'a>, Vec<usize>), IodError> {
+    let all = Problem::new(weigher.dynamics, data.observations[0].epoch, data.observations.iter().copied());
+    all.validate()?;
+    let estimator = Estimator::new(all.with_prior(case.map(|own| &own.block)), case.map_or(parameters, |own| &own.parameters));
+    let mut tracks = BTreeMap::<_, Vec<_>>::new();
+    data.tracks.iter().enumerate().for_each(|(k, track)| tracks.entry(track).or_default().push(k));
+    let mut used: Vec<_> = tracks.into_values().flat_map(|own| screened(&estimator.all, own)).collect();
+    used.sort_unstable();
+    Ok((estimator, used))
+}
+
 impl Fitting<'_> {
     /// The `weigher` has the dynamics and the parameters, both with the burns. Also gives the index of a burn that
     /// nature can explain.
@@ -66,21 +85,18 @@ impl Fitting<'_> {
         prior: Option<&Belief>,
         near: &Approximation,
     ) -> Result<(Fitted, Option<usize>), IodError> {
-        let (weighted, widening) = weigher.tracks(tracks)?;
-        let data = Data { widening, ..Data::new(weighted.iter()) };
-        let latest = data.observations.last().ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?.epoch;
+        let latest = tracks.iter().filter_map(|track| Some(track.observations().last()?.epoch)).max();
+        let latest = latest.ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
         let belief = prior.map(|own| aged(own, weigher.parameters, latest));
-        let case = belief.as_ref().map(|own| Case::new(weigher.parameters.clone(), own)).transpose()?;
-        let all = Problem::new(weigher.dynamics, data.observations[0].epoch, data.observations.iter().copied());
-        all.validate()?;
-        let unknowns = case.as_ref().map_or(weigher.parameters, |own| &own.parameters);
-        let estimator = Estimator::new(all.with_prior(case.as_ref().map(|own| &own.block)), unknowns);
-
-        let of_track = |track: usize| (0..data.tracks.len()).filter(|&k| data.tracks[k] == track).collect::<Vec<_>>();
-        let own = (0..tracks.len()).map(of_track).filter(|own| !own.is_empty());
-        let mut used: Vec<_> = own.flat_map(|own| screened(&estimator.all, own)).collect();
-        used.sort_unstable();
-        let start = near.start(unknowns);
+        let calibrated = weigher.calibrated(tracks, self.may_be_steady(), &|tracks, _, parameters| {
+            let case = belief.as_ref().map(|own| Case::new(parameters.clone(), own)).transpose().ok()?;
+            let (estimator, used) = prepared(&weigher, &Data::new(tracks.iter()), parameters, case.as_ref()).ok()?;
+            settle(&estimator, estimator.fit(used, &near.start(estimator.parameters), Settings::FINE).ok()?).ok()
+        })?;
+        let case = belief.as_ref().map(|own| Case::new(calibrated.parameters.clone(), own)).transpose()?;
+        let data = calibrated.data();
+        let (estimator, used) = prepared(&weigher, &data, &calibrated.parameters, case.as_ref())?;
+        let start = near.start(estimator.parameters);
         let (mut fitted, needless) = if near.burns.is_empty() {
             let fit = estimator.fit(used, &start, Settings::FINE)?;
             (self.finish(&estimator, &data, settle(&estimator, fit)?, &Others::default())?, None)

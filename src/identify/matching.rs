@@ -1,13 +1,13 @@
 //! Matches tracks against a catalogue of SGP4 element sets.
 
 use super::element_set::{ElementSet, error_root};
-use super::filter::{Filter, TUBE_SECONDS, Tube};
-use super::offsets::{Offsets, TrackSample};
+use super::filter::{Filter, Tube};
+use super::near::near;
+use super::offsets::{Offsets, Prediction, TrackSample};
 use crate::Runner;
 use crate::astro::Epoch;
 use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
-use crate::sorting::Sorting;
 
 /// The gates along the track and across it.
 const GATES: [Gate; 2] =
@@ -15,8 +15,6 @@ const GATES: [Gate; 2] =
 /// Largest prior cost of the change in all six elements. It allows the largest along-track error, with five sigmas in
 /// two more elements.
 const MAX_SURPRISE: f64 = 41.0;
-/// Objects that one parallel task propagates.
-const CHUNK: usize = 1024;
 
 /// The largest error allowed in one direction.
 struct Gate {
@@ -42,7 +40,7 @@ impl ElementSet {
     }
 
     /// Fits the elements to a track; `None` if that fails, or needs a change beyond the gates.
-    fn offsets(&self, sample: &TrackSample) -> Option<Offsets> {
+    fn offsets(&self, sample: &TrackSample) -> Option<(Offsets, Prediction)> {
         let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
         let [along, across] = self.sigmas(state, sample.epoch);
@@ -51,14 +49,16 @@ impl ElementSet {
             let kind = usize::from(index < 5);
             sigmas.abs() * [along, across][kind] < reach([along, across])[kind]
         };
-        sample
-            .offsets(&states, &root)
-            .filter(|offsets| offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within))
+        let offsets = sample.offsets(&states, &root).filter(|offsets| {
+            offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within)
+        })?;
+        Some((offsets, Prediction { states, root, growth: self.growth(along, sample.epoch) }))
     }
 }
 
-/// An object's index in the catalogue, the epoch of its element set that explains a track, and the fit.
-pub(crate) type Match = (usize, Epoch, Offsets);
+/// An object's index in the catalogue, the epoch of its element set that explains a track, and the fit with
+/// the prediction that it started from.
+pub(crate) type Match = (usize, Epoch, (Offsets, Prediction));
 
 /// For each track, the objects that explain it. Of each object's element sets, the nearest in time is used.
 pub(crate) fn matches<O: Observer>(
@@ -69,31 +69,14 @@ pub(crate) fn matches<O: Observer>(
     let nearest = |object: usize, at: Epoch| {
         objects[object].iter().min_by(|a, b| (a.epoch - at).abs().total_cmp(&(b.epoch - at).abs()))
     };
-    let (mut order, mut found): (Vec<_>, _) = ((0..tracks.len()).collect(), vec![Vec::new(); tracks.len()]);
-    order.order_by_key(|&k| tracks[k].0.epoch);
-    // SGP4 propagates each object once for all the tracks of a time slot, whose instants one tube then covers.
-    let width = 1.5 * TUBE_SECONDS;
-    let slot = |k: usize| ((tracks[k].0.epoch - Epoch::J2000) / width).floor();
-    for group in order.chunk_by(|&a, &b| slot(a) == slot(b)) {
-        let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
-        let tubes = runner.map(objects.len().div_ceil(CHUNK), |chunk| {
-            let own = CHUNK * chunk..objects.len().min(CHUNK * (chunk + 1));
-            own.filter_map(|object| Some((object, nearest(object, centre)?.tube(centre, TUBE_SECONDS)?)))
-                .collect::<Vec<_>>()
-        });
-        let each = runner.map(group.len(), |place| {
-            let (filter, sample) = &tracks[group[place]];
-            let near = tubes.iter().flatten().filter(|(_, tube)| filter.admits(tube));
-            let fit = |object: usize| {
-                // A tube for this track alone is far narrower.
-                let is_near =
-                    |set: &&ElementSet| set.tube(filter.epoch, filter.reach()).is_some_and(|tube| filter.admits(&tube));
-                let set = nearest(object, sample.epoch).filter(is_near)?;
-                Some((object, set.epoch, set.offsets(sample)?))
-            };
-            near.filter_map(|&(object, _)| fit(object)).collect()
-        });
-        group.iter().zip(each).for_each(|(&k, own)| found[k] = own);
-    }
-    found
+    let tube = |object: usize, at: Epoch, lease: f64| nearest(object, at)?.tube(at, lease);
+    let nearby = near(runner, (objects.len(), &tube), &tracks.iter().map(|own| &own.0).collect::<Vec<_>>());
+    runner.map(tracks.len(), |k| {
+        let sample = &tracks[k].1;
+        let fit = |&object: &usize| {
+            let set = nearest(object, sample.epoch)?;
+            Some((object, set.epoch, set.offsets(sample)?))
+        };
+        nearby[k].iter().filter_map(fit).collect()
+    })
 }

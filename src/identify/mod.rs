@@ -6,6 +6,7 @@
 mod cloud;
 mod element_set;
 mod filter;
+mod joint;
 mod matching;
 mod near;
 mod offsets;
@@ -15,6 +16,7 @@ mod tests;
 pub(crate) use self::cloud::Cloud;
 pub(crate) use self::element_set::{ElementSet, OF_DRAG};
 pub(crate) use self::filter::{Filter, Tube};
+pub(crate) use self::joint::joint_offsets;
 pub(crate) use self::matching::matches;
 pub(crate) use self::near::near;
-pub(crate) use self::offsets::{Offsets, TrackSample};
+pub(crate) use self::offsets::{Offsets, Prediction, TrackSample};

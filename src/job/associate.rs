@@ -209,7 +209,7 @@ impl Job for Associate {
             let fitter = Fitter { workers, physics, world: &world, tracks: all, max_rivals, wants: Some(wants) };
             fitter.check(&entries)?;
             let weighted = if entries.is_empty() { Vec::new() } else { fitter.weighted() };
-            let weighted: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
+            let weighted: Vec<_> = weighted.iter().map(|track| track.weighted().erased()).collect();
             let mut night = Night::new(&fitter, entries, all, &weighted);
             night.is_unbounded = true;
             let (mut lines, idle) =

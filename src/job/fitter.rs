@@ -1,8 +1,8 @@
 //! The user's dynamics and options, as the keeping of a catalogue needs them.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::allowances::Allowed;
 use super::any_set::family;
 use super::assumptions::blame;
 use super::catalogue::{self, Catalogue};
@@ -72,8 +72,8 @@ impl Fitter<'_> {
     }
 
     /// The tracks with every sigma.
-    pub fn weighted(&self) -> Vec<Cow<'_, Track<Arc<GroundSensor>>>> {
-        self.workers.map(self.tracks.len(), |k| catalogue::weighted(&self.tracks[k].track))
+    pub fn weighted(&self) -> Vec<Allowed<'_>> {
+        catalogue::allowed(self.workers, self.tracks, &[SolveFor::Auto])
     }
 
     /// An orbit as a prior for observations near a time, and its dynamics.

@@ -113,7 +113,7 @@ impl Desk<'_> {
         let fitter = Fitter { world: &world, ..self.fitter(all) };
         fitter.check(&entries)?;
         let weighted = fitter.weighted();
-        let weighted: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
+        let weighted: Vec<_> = weighted.iter().map(|track| track.weighted().erased()).collect();
         let mut night = Night::new(&fitter, entries, all, &weighted);
         if !objects.is_empty() {
             night.recognise(self.workers, &Vec::from_iter(0..objects.len()), &free);

@@ -53,7 +53,7 @@ impl Desk<'_> {
         let fitter = Fitter { world: &world, ..self.fitter(&shelf.tracks) };
         fitter.check(&entries)?;
         let weighted = fitter.weighted();
-        let weighted: Vec<_> = weighted.iter().map(|track| track.erased()).collect();
+        let weighted: Vec<_> = weighted.iter().map(|track| track.weighted().erased()).collect();
         let mut night = Night::new(&fitter, entries, &shelf.tracks, &weighted);
         if !night.merge([0, 1]) {
             let [one, other] = objects.map(|own| own.number);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{GroundSensor, RangeRate, Refraction};
 use crate::astro::{EarthOrientation, Site};
 use crate::observe::corrections::Corrections;
-use crate::observe::signal::Signal;
+use crate::observe::signal::{Carrier, Signal};
 use crate::observe::{Offset, QUANTITIES, Quantity, Troposphere, Weather};
 
 const CLOCK: &str = "clock";
@@ -30,6 +30,9 @@ pub(crate) struct SensorSettings {
     relativity: bool,
     rate_is_derivative: bool,
     is_one_way: bool,
+    is_coherent: bool,
+    /// In Hz, with its ramp in Hz/s.
+    carrier: Option<[f64; 2]>,
     is_tagged_at_transmission: bool,
     interval_ns: Option<u64>,
     biases: Vec<(String, f64)>,
@@ -75,7 +78,7 @@ impl From<&GroundSensor> for SensorSettings {
             refraction,
             corrections: Corrections { troposphere, weather, has_tides, has_relativity },
             range_rate,
-            signal: Signal { is_one_way, is_tagged_at_transmission, interval },
+            signal: Signal { is_one_way, is_coherent, is_tagged_at_transmission, interval, carrier },
             biases,
             offset_sigmas,
             custom,
@@ -108,6 +111,8 @@ impl From<&GroundSensor> for SensorSettings {
             relativity: *has_relativity,
             rate_is_derivative: *range_rate == RangeRate::Derivative,
             is_one_way: *is_one_way,
+            is_coherent: *is_coherent,
+            carrier: carrier.map(|own| [own.hz, own.ramp]),
             is_tagged_at_transmission: *is_tagged_at_transmission,
             interval_ns: interval.map(|own| own.as_nanos() as u64),
             biases: biases.iter().map(|(quantity, bias)| (quantity.stored_name(), *bias)).collect(),
@@ -150,6 +155,8 @@ impl SensorSettings {
             range_rate: if self.rate_is_derivative { RangeRate::Derivative } else { RangeRate::Projected },
             signal: Signal {
                 is_one_way: self.is_one_way,
+                is_coherent: self.is_coherent,
+                carrier: self.carrier.map(|[hz, ramp]| Carrier { hz, ramp }),
                 is_tagged_at_transmission: self.is_tagged_at_transmission,
                 interval: self.interval_ns.map(Duration::from_nanos),
             },
@@ -175,6 +182,7 @@ mod tests {
             .troposphere(Troposphere::Optical { wavelength_nm: 532.0 })
             .weather(Weather::new(990.0, 280.0, 30.0))
             .tides(true)
+            .tuned_to(437e6)
             .relativity(true)
             .range_rate(RangeRate::Derivative)
             .doppler_interval(Duration::from_millis(1500))
