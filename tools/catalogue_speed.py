@@ -85,7 +85,9 @@ def main() -> None:
             text, seconds, memory = measured([command, *how.split()], folder)
             placed = [line for line in map(json.loads, text.splitlines()) if "object" in line]
             right = sum(line["object"]["number"] == truth[line["tracks"][0]] for line in placed)
-            figures = f"{right:,} | {len(placed) - right} | {seconds:.0f} | {1e3 * seconds / len(truth):.0f} | {memory:.0f}"
+            figures = (
+                f"{right:,} | {len(placed) - right} | {seconds:.0f} | {1e3 * seconds / len(truth):.0f} | {memory:.0f}"
+            )
             print(f"| {len(truth):,} | {figures} |", flush=True)
 
 

@@ -54,7 +54,9 @@ def test_a_table_without_rows_is_a_cloudy_night(sky):
     assert not sky.add({name: own[:0] for name, own in orbitset.convert(DATA / "tuesday.csv").items()})
 
 
-@pytest.mark.parametrize("method", ["add", "import_orbits", "list", "show", "rename", "merge", "retire", "export", "plan"])
+@pytest.mark.parametrize(
+    "method", ["add", "import_orbits", "list", "show", "rename", "merge", "retire", "export", "plan"]
+)
 def test_the_typed_keywords_are_all_the_flags(method):
     named = typing.get_type_hints(getattr(orbitset.Catalogue, method))
     [options] = typing.get_args(named.pop("options"))

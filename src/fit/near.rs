@@ -67,7 +67,8 @@ fn prepared<'a>(
 ) -> Result<(Estimator<'a>, Vec<usize>), IodError> {
     let all = Problem::new(weigher.dynamics, data.observations[0].epoch, data.observations.iter().copied());
     all.validate()?;
-    let estimator = Estimator::new(all.with_prior(case.map(|own| &own.block)), case.map_or(parameters, |own| &own.parameters));
+    let estimator =
+        Estimator::new(all.with_prior(case.map(|own| &own.block)), case.map_or(parameters, |own| &own.parameters));
     let mut tracks = BTreeMap::<_, Vec<_>>::new();
     data.tracks.iter().enumerate().for_each(|(k, track)| tracks.entry(track).or_default().push(k));
     let mut used: Vec<_> = tracks.into_values().flat_map(|own| screened(&estimator.all, own)).collect();

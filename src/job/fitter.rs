@@ -14,6 +14,7 @@ use super::run::Workers;
 use super::source::Source;
 use super::unknowns::{Coefficient, SolveFor, constants, fit_for};
 use super::writer::{Solved, Wants};
+use crate::Warning;
 use crate::associate::{Association, associate_with};
 use crate::astro::Epoch;
 use crate::catalogue::{Bid, Entry, KnownOrbit, Motion, Refit, Solver, Window};
@@ -22,7 +23,6 @@ use crate::estimate::{ParameterKind, Unknown};
 use crate::fit::{Approximation, Fitted};
 use crate::io::{Identity, NamedTrack};
 use crate::observe::{GroundSensor, Track};
-use crate::{Runner, Warning};
 
 pub(super) struct Fitter<'a> {
     pub workers: &'a Workers<'a>,

@@ -237,7 +237,10 @@ impl Display for Figures<'_> {
         let Answer { tracks, reason, body, .. } = self.0;
         let (named, rest) = tracks.split_at(tracks.len().min(NAMED_TRACKS));
         let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
-        if !matches!(body, Some(Body::Encounter(_) | Body::Object(_) | Body::Look(_))) {
+        // An imported element set has its number in place of tracks.
+        let is_import = matches!(body, Some(Body::Placement(_)))
+            && self.0.object.number.is_some_and(|own| *tracks == [own.to_string()]);
+        if !is_import && !matches!(body, Some(Body::Encounter(_) | Body::Object(_) | Body::Look(_))) {
             write!(f, "track{} {}{more}: ", plural(tracks.len()), named.join(", ").replace(char::is_control, "?"))?;
         }
         match body {

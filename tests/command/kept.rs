@@ -192,7 +192,7 @@ fn an_object_is_lost_only_while_its_sensors_work_and_is_found_again() {
 #[test]
 fn nights_may_come_late_twice_or_in_overlapping_files() {
     let (desk, world) = (desk(), World::radar());
-    let night = |wanted: usize| world.csv(|own, track| own == wanted && source(track) == "1520");
+    let night = |wanted: usize| world.csv(|own, track| own == wanted + 2 && source(track) == "30305");
     for wanted in [0, 2, 1] {
         add(&desk, &night(wanted));
     }
@@ -206,11 +206,12 @@ fn nights_may_come_late_twice_or_in_overlapping_files() {
     let start: String = whole.split_inclusive('\n').take(whole.lines().count() - 3).collect();
     add(&desk, &start);
     let rest = add(&desk, &whole).pop().unwrap();
-    assert!(rest["outcome"] == "known" && tracks(&rest)[0].contains("@2013-04-24T"), "{rest}");
+    assert!(rest["outcome"] == "known" && tracks(&rest)[0].contains("@2013-04-26T"), "{rest}");
     let all = lines(&desk, "show sky.db 80001").remove(0);
     let seconds = |own: &Value| time(own["end"].as_str().unwrap()) - time(own["start"].as_str().unwrap());
-    let names: BTreeSet<_> =
-        (0..4).flat_map(|k| night(k).lines().skip(1).map(|row| row[21..31].to_owned()).collect::<Vec<_>>()).collect();
+    let names: BTreeSet<_> = (0..4)
+        .flat_map(|k| night(k).lines().skip(1).map(|row| row.split(',').nth(1).unwrap().to_owned()).collect::<Vec<_>>())
+        .collect();
     assert_eq!(tracks(&all).len(), names.len() + 1);
     assert!(
         all["observed"].as_array().unwrap().iter().all(|own| seconds(own) > 0.0) && codes(&all).is_empty(),
@@ -392,8 +393,8 @@ fn a_plan_has_one_target_at_a_time_and_puts_the_least_known_first() {
 #[test]
 fn a_pass_of_a_well_known_object_is_pointed_at_where_it_is_high() {
     let (desk, world) = (desk(), World::radar());
-    add(&desk, &world.csv(|night, track| night < 2 && source(track) == "1520"));
-    let passes = desk.json("predict sky.db --sensor radar --start 2013-04-23 --passes 24");
+    add(&desk, &world.csv(|night, track| night < 5 && source(track) == "1520"));
+    let passes = desk.json("predict sky.db --sensor radar --start 2013-04-26 --passes 24");
     let long =
         passes.iter().filter(|own| time(own["end"].as_str().unwrap()) - time(own["start"].as_str().unwrap()) > 480.0);
     let elevations: Vec<_> = long.map(|own| own["centre"]["el_deg"].as_f64().unwrap()).collect();

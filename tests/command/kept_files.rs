@@ -169,12 +169,12 @@ fn damage_causes_no_panic_and_changes_no_orbit_in_silence() {
 fn a_catalogue_of_version_1_opens_whole_and_goes_on() {
     let desk = desk();
     desk.copy(path("tests/data/catalogue-1.db"), "sky.db");
-    let all = lines(&desk, "show sky.db 80001 80002 80003 90001");
-    assert_eq!(all.iter().map(|line| tracks(line).len()).collect::<Vec<_>>(), [0, 0, 0, 0]);
+    let all = lines(&desk, "show sky.db 80001 80002 90001");
+    assert_eq!(all.iter().map(|line| tracks(line).len()).collect::<Vec<_>>(), [8, 8, 0]);
     assert_eq!(all.iter().map(|line| line["manoeuvres"].as_array().unwrap().len()).sum::<usize>(), 1);
-    assert_eq!((all[0]["object"]["name"].as_str(), all[3]["object"]["name"].as_str()), (Some("FIRST"), Some("ALDER")));
-    assert!((state_of(&all[0]).position - Vector3::new(0.0, 0.0, 0.0)).norm() < 1e-5);
+    assert_eq!((all[0]["object"]["name"].as_str(), all[2]["object"]["name"].as_str()), (Some("FIRST"), Some("ALDER")));
+    assert!((state_of(&all[0]).position - Vector3::new(-4564.329_046, 4212.960_016, 4454.675_242)).norm() < 1e-5);
 
     let third = add(&desk, &World::radar().csv(|night, _| night == 2));
-    assert!(third.iter().all(|line| line["outcome"] == "known" && number(line) < 80004), "{third:?}");
+    assert!(third.iter().all(|line| line["outcome"] == "known" && number(line) < 80003), "{third:?}");
 }
