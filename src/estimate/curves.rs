@@ -13,6 +13,7 @@ use super::flyby;
 use super::least_squares::Linear;
 use super::leverage::Leverage;
 use super::outliers::median;
+use super::score::ONE_SIGMA;
 use super::term::{Channel, Kind};
 use super::transmitter::curves;
 use crate::astro::constants::LIGHT_SPEED;
@@ -23,8 +24,6 @@ const USUAL_CORRELATION: f64 = 0.6;
 /// The correlations that are tried are 1 less each power of this, up to [`MAX_STEPS`].
 const CORRELATION_STEP: f64 = 0.8;
 const MAX_STEPS: i32 = 24;
-/// The next is taken only if it lowers twice the negative logarithm of the likelihood by this much.
-const LEVEL: f64 = 0.1;
 /// The sigma of a station whose curves are all too short to show one, and the least of any, km/s.
 const COARSE: f64 = 0.05;
 const FINEST: f64 = 1e-6;
@@ -161,7 +160,7 @@ impl Curves {
         for round in 0..ROUNDS {
             let linear = weighted(&mut self.curves.iter().map(|curve| curve.sigma));
             if round > 0 {
-                self.correlation = likeliest_correlation(&linear, &rows);
+                self.correlation = allowed_correlation(&linear, &rows);
             }
             self.rescale(&Leverage::of(&decorrelated(linear, &rows, self.correlation)), &rows);
         }
@@ -201,19 +200,19 @@ fn decorrelated(mut linear: Linear, rows: &[Vec<usize>], correlation: f64) -> Li
     linear
 }
 
-/// The correlation with the greatest restricted likelihood, for any common factor of the sigmas.
-fn likeliest_correlation(linear: &Linear, rows: &[Vec<usize>]) -> f64 {
+/// The largest correlation that the restricted likelihood allows, for any common factor of the sigmas. A few passes
+/// fix it poorly, and one that is too small would make the bounds too narrow.
+fn allowed_correlation(linear: &Linear, rows: &[Vec<usize>]) -> f64 {
     let pairs: usize = rows.iter().map(|own| own.len().saturating_sub(1)).sum();
     let freedom = linear.jacobian.nrows().saturating_sub(linear.jacobian.ncols());
-    let mut best = (0.0, f64::INFINITY);
+    let (mut allowed, mut least) = (0.0, f64::INFINITY);
     for rho in (0..=MAX_STEPS).map(|step| 1.0 - CORRELATION_STEP.powi(step)) {
         let (squares, volume) = decorrelated(linear.clone(), rows, rho).least_cost_and_volume();
         let cost = freedom as f64 * squares.ln() + volume + pairs as f64 * (1.0 - rho * rho).ln();
-        // Where the likelihood levels off, a larger correlation is no better founded.
-        if cost.is_nan() || cost > best.1 - LEVEL {
+        if cost.is_nan() || cost > least + ONE_SIGMA {
             break;
         }
-        best = (rho, cost);
+        (allowed, least) = (rho, least.min(cost));
     }
-    best.0
+    allowed
 }

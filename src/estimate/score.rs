@@ -10,6 +10,8 @@ use super::estimator::Estimate;
 pub(crate) const ALLOWED: f64 = 20.06;
 /// A hypothesis within this of the best is over 1 % as likely, so the data do not choose between them.
 pub(crate) const EQUAL: f64 = 9.0;
+/// The values of one unknown that are within this of the best make its one-sigma interval.
+pub(super) const ONE_SIGMA: f64 = 1.0;
 /// Penalty for a rejected measurement: about one in fifty is a blunder, which may land anywhere within some hundred
 /// sigmas.
 const REJECTION: f64 = 16.0;

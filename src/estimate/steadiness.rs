@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::least_squares::Linear;
 use super::parameters::{ParameterBlock, Parameters};
-use super::score::EQUAL;
+use super::score::{EQUAL, ONE_SIGMA};
 use super::term::Kind;
 
 /// The kinds whose sigmas are set.
@@ -17,8 +17,6 @@ const KINDS: [Kind; 5] = [Kind::Bend, Kind::DriftStep, Kind::Drift, Kind::Step, 
 const POWERS: std::ops::RangeInclusive<i32> = -18..=4;
 /// So small a share of the widest prior stands for none, and still leaves a term its partials.
 const NEGLIGIBLE: f64 = 1e-8;
-/// The data allow a sigma that costs this much more than the best one: a one-sigma interval.
-const ALLOWED_COST: f64 = 1.0;
 /// The data ask for a kind if leaving it out costs more than this: two sigmas.
 const ASKED_COST: f64 = 4.0;
 /// Rounds in which each kind's best sigma is found in turn.
@@ -117,7 +115,7 @@ impl Marginal {
             let ((best, least), at) = (self.best(likeliest, kind), |share| self.cost(likeliest.with(kind, share)));
             let is_absent = may_be_steady && at(NEGLIGIBLE) < (least + ASKED_COST).min(at(1.0) - EQUAL);
             let largest =
-                Self::shares().rfind(|&share| share <= (2.0 * best).max(1.0) && at(share) < least + ALLOWED_COST);
+                Self::shares().rfind(|&share| share <= (2.0 * best).max(1.0) && at(share) < least + ONE_SIGMA);
             priors = priors.with(kind, if is_absent { NEGLIGIBLE } else { largest.unwrap_or(1.0) });
         }
         priors
