@@ -11,6 +11,7 @@ mod flight;
 #[cfg(feature = "catalogue")]
 mod found;
 mod gate;
+mod junction;
 mod night;
 mod outlook;
 #[cfg(feature = "catalogue")]

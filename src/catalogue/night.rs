@@ -173,7 +173,7 @@ impl<'a, S: Solver> Night<'a, S> {
             let [one, other] = [host, guest].map(|own| self.bench.solver.motion(&own.orbit, own.orbit.epoch()));
             are_one_orbit(&one?, &other?).then_some(None)?
         } else {
-            Some(self.bench.absorb(host, &guest.tracks)?)
+            Some(self.bench.absorb(host, guest)?)
         };
         let order = if keeps_names(host, guest) { pair } else { [pair[1], pair[0]] };
         self.join(order, update);
@@ -185,8 +185,7 @@ impl<'a, S: Solver> Night<'a, S> {
         let [keeper, other] = pair.map(|k| &self.entries[k]);
         let are_seen = !keeper.tracks.is_empty() && !other.tracks.is_empty();
         let [host, guest] = if keeper.orbit.epoch() < other.orbit.epoch() { [keeper, other] } else { [other, keeper] };
-        let fit =
-            || self.bench.absorb(host, &guest.tracks).or_else(|| self.bench.absorb_by_search(host, &guest.tracks));
+        let fit = || self.bench.absorb(host, guest).or_else(|| self.bench.absorb_by_search(host, &guest.tracks));
         // Over a longer gap, the later tracks alone give the orbit.
         let update = (are_seen && host.orbit.reaches(guest.orbit.epoch())).then(fit);
         let is_possible = update.as_ref().is_none_or(Option::is_some);

@@ -18,7 +18,8 @@ use crate::estimate::Dual;
 use crate::observe::{GroundSensor, Observer, Quantity, Survey};
 use crate::sorting::Sorting;
 
-/// A look must at least halve the volume of an orbit's uncertainty, in bits.
+/// An object's first look is always worth a free slot, since it may have manoeuvred. A further one must at least halve the
+/// volume of its orbit's uncertainty, in bits.
 const LEAST_GAIN: f64 = 1.0;
 /// Most slots of one sensor that are weighed for one object: some in a row at the top of each pass, and more spread over
 /// the rest.
@@ -190,16 +191,20 @@ pub(crate) fn plan(
     let mut choices: Vec<_> = choices.into_iter().map(Option::unwrap_or_default).collect();
 
     let offer = |entry: usize, own: &[Choice]| {
-        let offers = own.iter().enumerate().map(|(choice, own)| Offer { gain_bits: own.gain_bits(), entry, choice });
-        offers.max().filter(|own| own.gain_bits >= LEAST_GAIN)
+        own.iter().enumerate().map(|(choice, own)| Offer { gain_bits: own.gain_bits(), entry, choice }).max()
     };
     let mut queue: BinaryHeap<_> = choices.iter().enumerate().filter_map(|(k, own)| offer(k, own)).collect();
     let (mut is_busy, mut looks) = (vec![vec![false; slots.count]; stations.len()], Vec::new());
+    let mut least_gains = vec![f64::MIN_POSITIVE; entries.len()];
     while let Some(Offer { gain_bits, entry, choice }) = queue.pop() {
+        if gain_bits < least_gains[entry] {
+            continue;
+        }
         let Choice { look, effects, .. } = choices[entry].swap_remove(choice);
         if !std::mem::replace(&mut is_busy[look.station][look.slot], true) {
             condition(&mut choices[entry], effects);
             looks.push(Look { gain_bits, ..look });
+            least_gains[entry] = LEAST_GAIN;
         }
         choices[entry].retain(|own| !is_busy[own.look.station][own.look.slot]);
         queue.extend(offer(entry, &choices[entry]));

@@ -2,6 +2,8 @@
 
 use super::entry::{Entry, KnownOrbit, Window, start_of};
 use super::flight::{Flight, Motion};
+use super::gate::GATED_BURN;
+use super::junction::junction;
 use super::outlook::{Hypothesis, Outlook};
 use super::review::{Account, review};
 use super::sight::sample;
@@ -175,7 +177,11 @@ impl<'a, S: Solver> Bench<'a, S> {
     }
 
     /// The update of an entry with all the tracks of another's window, if one orbit explains both, with a burn or without.
-    pub fn absorb(&self, entry: &Entry, tracks: &[usize]) -> Option<Update<S::Solution>> {
+    pub fn absorb(&self, host: &Entry, guest: &Entry) -> Option<Update<S::Solution>> {
+        self.absorb_linearly(host, &guest.tracks).or_else(|| self.absorb_across_burn(host, guest))
+    }
+
+    fn absorb_linearly(&self, entry: &Entry, tracks: &[usize]) -> Option<Update<S::Solution>> {
         let window = entry.window(tracks, self.tracks, true);
         let account = self.review(entry, &window, tracks)?;
         let weighed: Vec<_> =
@@ -184,7 +190,18 @@ impl<'a, S: Solver> Bench<'a, S> {
         self.fit(entry, (&window, &[]), Some(&account.orbit)).filter(|own| own.is_sound)
     }
 
-    /// The same by a search for the orbit and its burns, which is for entries that the user knows to be one.
+    /// Across a burn that is too large for the linear model. Neighbours' paths meet too, but more slowly.
+    fn absorb_across_burn(&self, host: &Entry, guest: &Entry) -> Option<Update<S::Solution>> {
+        let last_seen = self.tracks[*host.tracks.last()?].track.observations().last()?.epoch;
+        let gap = [last_seen, start_of(&self.tracks[*guest.tracks.first()?])];
+        (!guest.may_be_mixed(self.tracks) && host.orbit.reaches(gap[1])).then_some(())?;
+        let [earlier, later] = [host, guest].map(|own| self.solver.motion(&own.orbit, own.orbit.epoch()));
+        let (near, size) = junction([(&earlier?, &burns_of(host)), (&later?, &burns_of(guest))], gap)?;
+        (size > GATED_BURN).then_some(())?;
+        self.fit(host, (&host.window(&guest.tracks, self.tracks, true), &[]), Some(&near)).filter(|own| own.is_sound)
+    }
+
+    /// As [`absorb`](Self::absorb), by a search for the orbit and its burns, which is for entries that the user knows to be one.
     pub fn absorb_by_search(&self, entry: &Entry, tracks: &[usize]) -> Option<Update<S::Solution>> {
         let window = Window { prior: None, ..entry.window(tracks, self.tracks, true) };
         self.fit(entry, (&window, &[]), None).filter(|own| tracks.iter().all(|k| own.entry.tracks.contains(k)))

@@ -93,7 +93,7 @@ impl Plot {
                 ["no object".into()].into_iter().chain(objects.iter().rev().map(|own| own.0.clone())).collect();
         }
         let chart = chart
-            .with(Mark::Crosses, RED, "in no group", thinned(alone.iter().map(|own| (hours(own), 0.0)).collect()))
+            .with(Mark::Crosses, RED, "no object", thinned(alone.iter().map(|own| (hours(own), 0.0)).collect()))
             .with(Mark::Crosses, GREY, "burn", burns.iter().map(|(place, time)| (hours(time), height(*place))));
         Self::new(&chart, format!("The tracks of each object, from {start}."))
     }

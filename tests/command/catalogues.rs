@@ -149,7 +149,7 @@ fn a_catalogue_grows_night_by_night() {
     second
         .iter()
         .for_each(|answer| assert_of_one_object(answer, if answer.tracks[0].starts_with('4') { 4 } else { 10 }));
-    assert!(desk.read("page.html").contains("The tracks of each solved result"));
+    assert!(desk.read("page.html").contains("The tracks of each object"));
 
     let mut identify = Identify::default();
     (identify.input.tracks, identify.catalogue) = (night(5, 0..6), vec![desk.0.path().join("all.set")]);

@@ -7,10 +7,14 @@ use crate::support::path;
 #[test]
 fn every_flag_that_is_named_exists() {
     let jobs = ["iod", "fit", "predict", "identify", "associate", "approach", "convert", "simulate", "study"];
-    let mut known: BTreeSet<_> = jobs.into_iter().flat_map(orbitset::command::flags).map(|flag| flag.name).collect();
+    let tasks = ["catalogue import", "catalogue list", "catalogue retire", "catalogue plan"];
+    let mut known: BTreeSet<_> =
+        jobs.into_iter().chain(tasks).flat_map(orbitset::command::flags).map(|flag| flag.name).collect();
     known.insert("help".into());
     let pages = ["approach", "command", "files", "python", "warnings"].map(|page| path(&format!("docs/{page}.md")));
-    let sources = ["src/command", "src/job"].into_iter().flat_map(|folder| std::fs::read_dir(path(folder)).unwrap());
+    let sources = ["src/command", "src/job", "src/job/kept"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(path(folder)).unwrap());
     let files = sources.map(|entry| entry.unwrap().path()).filter(|file| file.is_file());
     let mut count = 0;
     for file in files.chain(pages).chain([path("src/warning.rs")]) {
