@@ -149,7 +149,8 @@ impl<S: Linker> Night<'_, S> {
             let Some(&twin) = self.entries[k].twin.and_then(|own| places.get(&Some(own))) else { continue };
             let is_updated = |k: usize| matches!(self.fates[k], Fate::Updated(_));
             let (is_seen, is_twin_seen) = (is_updated(k), is_updated(twin));
-            if (is_seen || is_twin_seen) && self.try_merge([k, twin]).is_none() && is_twin_seen {
+            let is_merged = (is_seen || is_twin_seen) && self.try_merge([k, twin]).is_some();
+            if is_twin_seen && !is_merged {
                 self.entries[k].twin = None;
             }
         }

@@ -37,6 +37,7 @@ pub(crate) enum Fate<S> {
     /// It is part of the entry with this index.
     Merged(usize),
     /// Its tracks have proved to be of other objects.
+    #[cfg(feature = "catalogue")]
     Dissolved,
 }
 
@@ -181,6 +182,7 @@ impl<'a, S: Solver> Night<'a, S> {
     }
 
     /// Merges two entries at the user's word. False if no orbit explains the tracks of both, which changes nothing.
+    #[cfg(feature = "catalogue")]
     pub fn merge(&mut self, pair: [usize; 2]) -> bool {
         let [keeper, other] = pair.map(|k| &self.entries[k]);
         let are_seen = !keeper.tracks.is_empty() && !other.tracks.is_empty();
@@ -217,7 +219,7 @@ impl<'a, S: Solver> Night<'a, S> {
         let pair = |bids: &Vec<Bid>| bids.get(1).map(|second| [bids[0].entry, second.entry]);
         let pairs: BTreeSet<_> = by_track(&first).values().filter_map(pair).collect();
         let merged: BTreeSet<_> =
-            pairs.iter().filter_map(|&pair| Some(self.try_merge(pair).map(|_| pair)?)).flatten().collect();
+            pairs.iter().filter_map(|&pair| self.try_merge(pair).map(|_| pair)).flatten().collect();
         let merged = Vec::from_iter(merged);
         for (&k, own) in merged.iter().zip(self.foresee(runner, &merged, free)) {
             (outlooks[k], first[k]) = own;

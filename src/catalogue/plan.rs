@@ -162,7 +162,8 @@ fn condition(choices: &mut [Choice], mut effects: DMatrix<f64>) {
 /// The number of entries that cannot comes second.
 pub(crate) fn plan(
     runner: &impl Runner,
-    (entries, motion): (&[Entry], &(dyn Fn(&Entry) -> Option<Motion> + Sync)),
+    entries: &[Entry],
+    motion: impl Fn(&Entry) -> Option<Motion> + Sync,
     stations: &[Station],
     slots: Slots,
 ) -> (Vec<Look>, usize) {

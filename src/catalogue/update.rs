@@ -202,6 +202,7 @@ impl<'a, S: Solver> Bench<'a, S> {
     }
 
     /// As [`absorb`](Self::absorb), by a search for the orbit and its burns, which is for entries that the user knows to be one.
+    #[cfg(feature = "catalogue")]
     pub fn absorb_by_search(&self, entry: &Entry, tracks: &[usize]) -> Option<Update<S::Solution>> {
         let window = Window { prior: None, ..entry.window(tracks, self.tracks, true) };
         self.fit(entry, (&window, &[]), None).filter(|own| tracks.iter().all(|k| own.entry.tracks.contains(k)))

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::astro::Epoch;
-use crate::estimate::FALSE_ALARM;
+#[cfg(feature = "catalogue")]
+use crate::{astro::Epoch, estimate::FALSE_ALARM};
 
 /// The record holds this many days.
 const DAYS: usize = 60;
@@ -14,6 +14,7 @@ const DAYS: usize = 60;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Watch(BTreeMap<i32, bool>);
 
+#[cfg(feature = "catalogue")]
 fn day_of(epoch: Epoch) -> i32 {
     epoch.mjd().floor() as i32
 }
@@ -44,6 +45,7 @@ impl Watch {
 
     /// The days missed since it was last seen, if so many in a row are improbable. Its chance of being seen on such a day
     /// is unknown, so the probability comes from the earlier days by Laplace's rule of succession.
+    #[cfg(feature = "catalogue")]
     pub fn days_lost(&self) -> Option<usize> {
         let run = self.0.values().rev().take_while(|&&was_seen| !was_seen).count();
         let (earlier, seen) = (self.0.len() - run, self.0.values().filter(|&&was_seen| was_seen).count());
@@ -52,7 +54,7 @@ impl Watch {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "catalogue"))]
 mod tests {
     use super::*;
 

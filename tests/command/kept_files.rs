@@ -173,7 +173,7 @@ fn a_catalogue_of_version_1_opens_whole_and_goes_on() {
     assert_eq!(all.iter().map(|line| tracks(line).len()).collect::<Vec<_>>(), [8, 8, 0]);
     assert_eq!(all.iter().map(|line| line["manoeuvres"].as_array().unwrap().len()).sum::<usize>(), 1);
     assert_eq!((all[0]["object"]["name"].as_str(), all[2]["object"]["name"].as_str()), (Some("FIRST"), Some("ALDER")));
-    assert!((state_of(&all[0]).position - Vector3::new(-4564.329_046, 4212.960_016, 4454.675_242)).norm() < 1e-5);
+    assert!((state_of(&all[0]).position - Vector3::new(-4564.329046, 4212.960016, 4454.675242)).norm() < 1e-5);
 
     let third = add(&desk, &World::radar().csv(|night, _| night == 2));
     assert!(third.iter().all(|line| line["outcome"] == "known" && number(line) < 80003), "{third:?}");

@@ -1,6 +1,6 @@
 //! The catalogue's tracks and their sensors.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, hash_map};
 use std::sync::Arc;
 
 use rusqlite::{Row, params};
@@ -227,7 +227,7 @@ impl Store {
         let mut observations = Vec::<StoredObservation>::new();
         for seen in named.track.observations() {
             let address = Arc::as_ptr(&seen.observer);
-            if !ids.contains_key(&address) {
+            if let hash_map::Entry::Vacant(slot) = ids.entry(address) {
                 let settings = serde_json::to_string(&SensorSettings::from(&*seen.observer))?;
                 self.run(
                     "INSERT OR IGNORE INTO sensors (name, settings) VALUES (?, ?)",
@@ -235,7 +235,7 @@ impl Store {
                 )?;
                 let found = self
                     .rows(("SELECT id FROM sensors WHERE settings = ?", [settings]), |row| Ok(row.get::<_, i64>(0)?))?;
-                ids.insert(address, *found.first().ok_or(StoreError::damaged("a sensor is missing"))?);
+                slot.insert(*found.first().ok_or(StoreError::damaged("a sensor is missing"))?);
             }
             let measurements =
                 seen.measurements().iter().map(|own| (own.quantity.stored_name(), own.value, own.sigma()));

@@ -119,7 +119,7 @@ impl Desk<'_> {
         };
         let motion =
             |entry: &Entry| entry.orbit.reaches(slots.start).then(|| fitter.motion(&entry.orbit, slots.start))?;
-        let (looks, unknown) = plan(self.workers, (&entries, &motion), &stations, slots);
+        let (looks, unknown) = plan(self.workers, &entries, motion, &stations, slots);
         if unknown > 0 {
             self.note(&format!(
                 "left out: {} whose orbit is too old or too wide; `predict --passes --field` searches for those",
