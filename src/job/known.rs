@@ -68,6 +68,12 @@ fn carried(world: &World, (state, from, estimates): KnownOrbit, at: Epoch) -> Re
 
 impl Known {
     pub fn read(path: &Path, world: &World) -> Result<Self, FileError> {
+        #[cfg(feature = "catalogue")]
+        if crate::catalogue::is_catalogue(path) {
+            let set = |own: &Source| Ok(own.set(None, &super::physics::Physics::default(), world)?.into_owned());
+            let sets = Source::read(path, world)?.iter().map(set).collect::<Result<_, JobError>>();
+            return sets.map(Self::Sets).map_err(|cause| FileError::new(path, cause));
+        }
         match AnyOrbits::read(path, &world.earth)? {
             AnyOrbits::Sets(sets) => Ok(Self::Sets(sets)),
             AnyOrbits::Others(file) => {

@@ -7,7 +7,7 @@ use orbitset::dynamics::{Manoeuvrable, Model};
 use orbitset::prelude::*;
 use serde_json::Value;
 
-use crate::support::{day_zero, path, rows, state, time};
+use crate::support::{day_zero, parse_rows, path, rows, state, time};
 use crate::{Desk, state_of};
 
 const DAY: f64 = 86_400.0;
@@ -312,6 +312,27 @@ fn imported_orbits_keep_their_numbers_and_improve() {
     lines(&desk, "add sky.db monday.csv --sensors sensors.toml");
     let alder = lines(&desk, "list sky.db ALDER").remove(0);
     assert!(tracks(&alder).len() == 4 && width(&alder) < before / 10.0 && codes(&alder).is_empty(), "{alder}");
+}
+
+#[test]
+fn doppler_curves_go_to_the_right_object_of_a_launch_and_the_catalogue_serves_as_guesses() {
+    let desk = Desk::new();
+    ["cubesat.tle", "launch.tle", "radio.toml"]
+        .iter()
+        .for_each(|name| desk.copy(path("examples/data").join(name), name));
+    let how =
+        "--tle cubesat.tle --sensors radio.toml --hours 48 --cadence 10 --frequency-offset 2300 --truth truth.csv";
+    desk.write("heard.csv", desk.ok(&format!("simulate {how}")));
+    lines(&desk, "import sky.db launch.tle");
+    let added = lines(&desk, "add sky.db heard.csv --sensors radio.toml");
+    let placed: Vec<_> = added.iter().filter(|line| line["outcome"] != "waiting").map(number).collect();
+    assert!(2 * placed.len() > added.len() && placed.iter().all(|&own| own == 90303), "{added:?}");
+    let truth = parse_rows(&desk.read("truth.csv")).pop().unwrap();
+    let line = &desk.json(&format!("predict sky.db --object 90303 --at {}", truth["time"]))[0];
+    assert!(holds(line, &state(&truth)) && codes(line).is_empty(), "{line}");
+
+    let fitted = desk.ok("fit heard.csv --sensors radio.toml --guess sky.db --json");
+    assert_eq!(number(&serde_json::from_str(&fitted).unwrap()), 90303);
 }
 
 #[test]
