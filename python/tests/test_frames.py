@@ -26,7 +26,7 @@ def test_a_frame_has_the_numbers_of_the_commands_csv():
     with pytest.warns(orbitset.OrbitWarning):
         results = orbitset.associate(DATA / "day.csv", sensors=SENSORS, csv="day.csv")
     frame, written = results.to_pandas(), pd.read_csv("day.csv")
-    numbers = written.columns[4:]
+    numbers = written.columns[4:-2]
     pd.testing.assert_frame_equal(frame[numbers], written[numbers], rtol=1e-14, atol=0)
     assert frame.status.tolist() == ["ok", "ok", "ok", "failed"] and frame.reason[3] == results[3].reason
     assert frame.epoch[0] == pd.Timestamp(results[0].epoch) and frame.epoch.isna().tolist() == [False] * 3 + [True]
