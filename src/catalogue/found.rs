@@ -149,8 +149,10 @@ impl<S: Linker> Night<'_, S> {
             let Some(&twin) = self.entries[k].twin.and_then(|own| places.get(&Some(own))) else { continue };
             let is_updated = |k: usize| matches!(self.fates[k], Fate::Updated(_));
             let (is_seen, is_twin_seen) = (is_updated(k), is_updated(twin));
-            let is_merged = (is_seen || is_twin_seen) && self.try_merge([k, twin]).is_some();
-            if is_twin_seen && !is_merged {
+            // A burn could bring one new object to a few tracklets of its neighbour. Another night will tell.
+            let is_too_soon = twin >= first_new && self.entries[k].may_be_mixed(self.bench.tracks);
+            let is_merged = (is_seen || is_twin_seen) && !is_too_soon && self.try_merge([k, twin]).is_some();
+            if is_twin_seen && !is_merged && !is_too_soon {
                 self.entries[k].twin = None;
             }
         }

@@ -156,6 +156,18 @@ fn a_mixture_of_two_neighbours_is_taken_back() {
 }
 
 #[test]
+fn no_burn_is_invented_to_give_a_new_object_two_tracklets_of_its_neighbour() {
+    let (desk, world) = (desk(), World::optical());
+    let missed = "T0044 T0361 T0370 T0418 T0447 T0475 T0481 T0681 T0705 T0871 T0892 T0980";
+    let is_seen = |track: &str| track.starts_with("38991") && !missed.split(' ').any(|own| track.ends_with(own));
+    for night in 0..9 {
+        add(&desk, &world.csv(|own, track| own == night && is_seen(track)));
+    }
+    let all = entries(&desk);
+    assert!(all.len() == 2 && all.values().all(|line| line["manoeuvres"][0].is_null()), "{all:?}");
+}
+
+#[test]
 fn one_track_after_a_burn_waits_and_warns_until_a_second_confirms_it() {
     let (desk, world) = (desk(), World::optical());
     let own = |track: &str| source(track) == "19686";
