@@ -22,6 +22,27 @@ fn untuned(seen: &Seen) -> Option<f64> {
     seen.get(Quantity::Frequency).filter(|m| seen.observer.lacks_carrier_for(m.quantity)).map(|m| m.value)
 }
 
+/// Drops a frequency that stands unchanged beside a track's other measurements, and says so. It is a radar's own.
+pub(super) fn drop_constant(tracks: &mut [NamedTrack]) -> Option<String> {
+    let mut first = None;
+    for NamedTrack { id, track, .. } in tracks {
+        let all = track.observations();
+        let Some(hz) = all.iter().find_map(untuned) else { continue };
+        if all.iter().all(|seen| untuned(seen).is_none_or(|own| own == hz && seen.measurements().len() > 1)) {
+            let without = |seen: &Seen| {
+                let rest =
+                    seen.measurements().iter().filter(|m| m.quantity != Quantity::Frequency || untuned(seen).is_none());
+                rest.fold(Observation::new(seen.epoch, seen.observer.clone()), |own, m| {
+                    own.with(m.quantity, m.value, m.sigma())
+                })
+            };
+            *track = all.iter().map(without).collect();
+            first.get_or_insert_with(|| quoted(id).to_string());
+        }
+    }
+    Some(format!("a frequency that never changes, as in track {}, is taken for a radar's own, and is not used", first?))
+}
+
 /// Why a track's frequencies cannot be of the carriers that are stated for them. A few blunders are no reason.
 pub(super) fn check(NamedTrack { id, track, .. }: &NamedTrack) -> Result<(), String> {
     let pairs = track

@@ -207,6 +207,7 @@ impl Loader {
         for (named, file) in tracks.iter().zip(files) {
             carriers::check(named).map_err(|cause| FileError::new(paths[file].as_ref(), cause))?;
         }
+        notes.remarks.extend(carriers::drop_constant(&mut tracks));
         notes.remarks.extend(carriers::assume(&mut tracks));
         notes.remarks.extend(completion.remarks());
         if let Some(first) = tracks.iter().find(|named| !named.track.has_sigmas()) {

@@ -178,6 +178,16 @@ fn tracks_on_other_bands_get_their_own_carriers_and_a_wrong_one_is_an_error() {
 }
 
 #[test]
+fn columns_with_a_radars_own_frequency_and_band_change_nothing() {
+    let desk = Desk::new();
+    let plain = desk.read("day.csv");
+    let cells = std::iter::once("frequency_mhz,frequency_band").chain(std::iter::repeat("1300,L"));
+    desk.write("more.csv", plain.lines().zip(cells).map(|(row, more)| format!("{row},{more}\n")).collect::<String>());
+    let states = |file: &str| desk.json(&format!("iod {file}")).iter().map(state_of).collect::<Vec<_>>();
+    assert_eq!(states("more.csv"), states("day.csv"));
+}
+
+#[test]
 fn a_drifting_transmitter_under_correlated_noise_gives_its_orbit_and_its_frequencies() {
     let (desk, steps) = (desk(), [900.0, -700.0, 200.0]);
     let flags = "--tle cubesat.tle --sensor roof --hours 36 --frequency-offset 2000 --frequency-drift -1.5";

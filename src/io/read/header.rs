@@ -203,6 +203,8 @@ pub(super) fn known_role(name: &str) -> Option<Role> {
 /// What each column holds.
 pub(super) fn roles(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -> Result<Vec<Option<Role>>, Fault> {
     let (known, mut roles) = (known_columns(), Vec::<Option<Role>>::new());
+    let is_other = |role: Role| matches!(role, Role::Angle(..) | Role::Value(Quantity::Range | Quantity::RangeRate, _));
+    let has_others = cells.iter().filter_map(|cell| known_role(cell)).any(is_other);
     for (index, cell) in cells.iter().enumerate() {
         let (name, fault) = (plain_name(cell), |cause: String| Fault::at_column(index + 1, cause));
         let role =
@@ -218,7 +220,9 @@ pub(super) fn roles(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -
             let (edits, nearest) = nearest(&name, known.iter().map(|&(name, _)| name)).unwrap_or_default();
             let is_measurement = ["range", "sigma", "doppler"].iter().any(|start| name.starts_with(start))
                 || QUANTITIES.iter().any(|row| name.strip_prefix(row.key).is_some_and(|rest| rest.starts_with('_')));
-            if is_measurement || (edits <= 1 && name.len() > 4) {
+            // Beside a radar's measurements, such a column tells of its band.
+            let is_of_band = has_others && ["freq", "carrier"].iter().any(|start| name.starts_with(start));
+            if !is_of_band && (is_measurement || (edits <= 1 && name.len() > 4)) {
                 let advice = format!("did you mean {nearest}? A name must give the unit");
                 return Err(fault(format!("unknown column {}: {advice}", quoted(cell))));
             }
