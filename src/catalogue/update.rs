@@ -192,7 +192,7 @@ impl<'a, S: Solver> Bench<'a, S> {
 
     /// Across a burn that is too large for the linear model. Neighbours' paths meet too, but more slowly.
     fn absorb_across_burn(&self, host: &Entry, guest: &Entry) -> Option<Update<S::Solution>> {
-        let last_seen = self.tracks[*host.tracks.last()?].track.observations().last()?.epoch;
+        let last_seen = self.tracks[*host.tracks.last()?].track.end()?;
         let gap = [last_seen, start_of(&self.tracks[*guest.tracks.first()?])];
         (!guest.may_be_mixed(self.tracks) && host.orbit.reaches(gap[1])).then_some(())?;
         let [earlier, later] = [host, guest].map(|own| self.solver.motion(&own.orbit, own.orbit.epoch()));

@@ -86,7 +86,7 @@ impl Fitting<'_> {
         prior: Option<&Belief>,
         near: &Approximation,
     ) -> Result<(Fitted, Option<usize>), IodError> {
-        let latest = tracks.iter().filter_map(|track| Some(track.observations().last()?.epoch)).max();
+        let latest = tracks.iter().filter_map(Track::end).max();
         let latest = latest.ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
         let belief = prior.map(|own| aged(own, weigher.parameters, latest));
         let calibrated = weigher.calibrated(tracks, self.may_be_steady(), &|tracks, _, parameters| {

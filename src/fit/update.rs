@@ -143,7 +143,7 @@ impl Fitting<'_> {
     fn update(&self, prior: &Prior, tracks: &[AnyTrack]) -> Result<Fitted, IodError> {
         let parameters = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let guess = prior.orbits.first().map(|belief| (belief.nominal, belief.epoch));
-        let latest = tracks.iter().filter_map(|track| Some(track.observations().last()?.epoch)).max();
+        let latest = tracks.iter().filter_map(Track::end).max();
         let latest = latest.ok_or(IodError::Needs("an observation to weigh with the prior"))?;
         let beliefs: Vec<_> = prior.orbits.iter().map(|own| aged(own, &parameters, latest)).collect();
         let weigher = Weigher { guess, ..self.weigher(&parameters) };

@@ -56,7 +56,7 @@ impl Cloud {
 
     /// Fits the nominal orbit, propagated by `dynamics`, to a track, with the samples' covariance as the prior.
     pub fn offsets(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Offsets> {
-        self.prediction(dynamics, sample).and_then(|own| sample.offsets(&own.states, &own.root))
+        sample.offsets(&self.prediction(dynamics, sample)?)
     }
 
     /// That orbit and that covariance.

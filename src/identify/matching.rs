@@ -49,10 +49,11 @@ impl ElementSet {
             let kind = usize::from(index < 5);
             sigmas.abs() * [along, across][kind] < reach([along, across])[kind]
         };
-        let offsets = sample.offsets(&states, &root).filter(|offsets| {
+        let prediction = Prediction { states, root, growth: self.growth(along, sample.epoch) };
+        let offsets = sample.offsets(&prediction).filter(|offsets| {
             offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within)
         })?;
-        Some((offsets, Prediction { states, root, growth: self.growth(along, sample.epoch) }))
+        Some((offsets, prediction))
     }
 }
 

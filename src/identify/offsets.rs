@@ -230,11 +230,9 @@ impl<'a> TrackSample<'a> {
     }
 
     /// Fits a change of the alternate equinoctial elements to the track, dropping the worst instants while it fits
-    /// poorly. `states` are predicted at [`epochs`](Self::epochs), and `root` is a square root of the elements'
-    /// covariance. `None` if no change explains the track.
-    pub fn offsets(&self, states: &[State], root: &Matrix6<f64>) -> Option<Offsets> {
-        let prediction = Prediction { states: states.into(), root: *root, growth: 0.0 };
-        Leg::new(self, &prediction, Matrix6xX::identity(6))?.explain()
+    /// poorly. `None` if no change explains the track.
+    pub fn offsets(&self, prediction: &Prediction) -> Option<Offsets> {
+        Leg::new(self, prediction, Matrix6xX::identity(6))?.explain()
     }
 }
 

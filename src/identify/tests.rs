@@ -18,6 +18,6 @@ fn an_object_that_is_late_passes_the_filter_and_is_found_so_late() {
     let sample = TrackSample::new(&erased).unwrap();
     let predicted: Vec<_> = sample.epochs().iter().map(|&at| ahead(at, 3.0)).collect();
     let root = Matrix6::from_diagonal(&Vector6::new(1e-7, 1e-4, 1e-4, 1e-4, 1e-4, 3e-3));
-    let offsets = sample.offsets(&predicted, &root).unwrap();
+    let offsets = sample.offsets(&super::Prediction { states: predicted.to_vec(), root, growth: 0.0 }).unwrap();
     assert!((offsets.late - 3.0).abs() < 0.02 && offsets.aside < 0.1 && offsets.rms < 0.1, "{offsets:?}");
 }

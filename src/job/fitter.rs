@@ -179,7 +179,7 @@ impl Solver for Fitter<'_> {
         };
         let mut fit = fit_for(&world, &named, &[SolveFor::Auto], earlier.as_ref().map_or(&[], |own| &own.parameters));
         if self.wants.is_none() {
-            let last = last_tag(&named)?;
+            let last = named.iter().filter_map(|own| own.track.end()).max()?;
             fit = fit.epoch(last).set_at_last_tag(false);
         }
         let (fit, tracks) = (fit.max_rivals(self.max_rivals), self.plain(&window.tracks));
@@ -193,9 +193,4 @@ impl Solver for Fitter<'_> {
         };
         self.stored(&world, &window.tracks, (&fitted.ok()?, earlier.as_ref()))
     }
-}
-
-/// The last time tag of some tracks.
-fn last_tag(tracks: &[NamedTrack]) -> Option<Epoch> {
-    tracks.iter().filter_map(|named| Some(named.track.observations().last()?.epoch)).max()
 }

@@ -17,7 +17,7 @@ const FINEST_DECIMALS: usize = 9;
 /// A femtosecond, for a delay in seconds.
 const FINEST_OWN_DECIMALS: usize = 15;
 
-fn plural(count: usize) -> &'static str {
+pub(super) fn plural(count: usize) -> &'static str {
     if count == 1 { "" } else { "s" }
 }
 

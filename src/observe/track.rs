@@ -80,6 +80,11 @@ impl<O> Track<O> {
         self.observations.first().map(|observation| observation.epoch)
     }
 
+    /// The last time tag.
+    pub(crate) fn end(&self) -> Option<Epoch> {
+        self.observations().last().map(|own| own.epoch)
+    }
+
     /// The seconds from the first time tag to the last.
     pub fn duration(&self) -> f64 {
         self.observations.last().zip(self.start()).map_or(0.0, |(last, start)| last.epoch - start)

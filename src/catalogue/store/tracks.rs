@@ -91,7 +91,7 @@ fn marks(seen: &Observation<Arc<GroundSensor>>) -> impl Iterator<Item = Mark> {
 }
 
 fn span(named: &NamedTrack) -> Option<[Epoch; 2]> {
-    named.track.start().zip(named.track.observations().last()).map(|(first, last)| [first, last.epoch])
+    Some([named.track.start()?, named.track.end()?])
 }
 
 impl<'a> Shelf<'a> {

@@ -14,6 +14,7 @@ use crate::job::associate::reason;
 use crate::job::findings::ManoeuvreReport;
 use crate::job::fitter::{Fitter, doubts};
 use crate::job::kept_body::{Placement, minute};
+use crate::job::text::plural;
 use crate::job::writer::Solved;
 
 impl Linker for Fitter<'_> {
@@ -27,7 +28,7 @@ impl Linker for Fitter<'_> {
 }
 
 pub(super) fn counted(count: usize, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+    format!("{count} {thing}{}", plural(count))
 }
 
 pub(super) fn placed(outcome: &'static str, waits_because: Option<String>) -> Result<Body, String> {
