@@ -249,6 +249,18 @@ pub enum Warning {
     /// An OEM lists a state that is so many km from the orbit of its nearest covariance, and outside its bounds.
     #[error("the ephemeris is {0:.3} km from the orbit that its nearest covariance leads to, and outside the bounds")]
     OffEphemeris(f64),
+    /// An ephemeris begins a new segment at this time, between the state that is used and the time that it is used for.
+    #[error("the ephemeris begins a new segment at {0}, which may mark a burn, and the orbit is carried across it")]
+    EphemerisBreak(Epoch),
+    /// The place of the sensor of this name is known only roughly, for this reason.
+    #[error("the place of the sensor {0:?} is known only roughly, which the bounds do not allow for: {1}")]
+    RoughSite(String, &'static str),
+    /// Some laser ranges are to the centre of mass already, and the sensor of this name does not say what the correction is.
+    #[error(
+        "some laser ranges are to the centre of mass already, so those of {0:?} may lack that correction, or have it again \
+        in bias_range_m: give it as centre_of_mass_m"
+    )]
+    CentreOfMass(String),
     /// SGP4 has carried an element set into the last days of its orbit.
     #[error("the object may be down by this time, since SGP4 makes too little of the last days' drag: see --decay")]
     MayBeDown,
@@ -449,6 +461,9 @@ codes! {
     Self::UnusedGuess(..) => "unused_guess",
     Self::OtherDynamics => "other_dynamics",
     Self::OffEphemeris(..) => "off_ephemeris",
+    Self::EphemerisBreak(..) => "ephemeris_break",
+    Self::RoughSite(..) => "rough_site",
+    Self::CentreOfMass(..) => "centre_of_mass",
     Self::MayBeDown => "may_be_down",
     Self::OfRival(..) => "of_rival",
     Self::Inherited(..) => "inherited",

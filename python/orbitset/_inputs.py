@@ -39,8 +39,10 @@ def toml_of(name: str, value: Any) -> str:
     if isinstance(value, Mapping):
         pairs = (f"{toml_of('', str(key))} = {toml_of(str(key), own)}" for key, own in value.items() if own is not None)
         return "{" + ", ".join(pairs) + "}"
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str | os.PathLike):
+        return json.dumps(os.fspath(value), ensure_ascii=False)
+    if isinstance(value, list | tuple) and all(is_path(own) for own in value):
+        return "[" + ", ".join(toml_of(name, own) for own in value) + "]"
     text = _tables.cell(_tables.plain(name, value))
     if text not in ("true", "false") and not is_finite(text):
         raise InputError(f"the sensor's {name} is {text or 'nan'}: expected a finite number")

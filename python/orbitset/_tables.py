@@ -1,5 +1,6 @@
 """Tables of observations to and from the library's typed columns."""
 
+import datetime
 import math
 from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
@@ -41,8 +42,11 @@ def plain(name: str, value: Any) -> Any:
     unit = next((unit for ending, unit in UNITS.items() if name.lower().endswith(ending)), None)
     if unit is None:
         raise InputError(f"{name} has the unit {value.unit}, and its name gives none: give plain numbers")
+    from astropy.units import temperature
+
     try:
-        return np.ma.masked_array(value.unit.to(unit, np.asarray(value)), getattr(value, "mask", False))[()]
+        numbers = value.unit.to(unit, np.asarray(value), equivalencies=temperature())
+        return np.ma.masked_array(numbers, getattr(value, "mask", False))[()]
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -56,6 +60,8 @@ def cell(value: Any) -> str:
         return "" if math.isnan(value) else repr(float(value))
     if _times.is_time(value):
         return _times.text_of(value)
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return _times.time_of_day(value)
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     # pandas is no dependency, so its mark of a missing value is known by name.

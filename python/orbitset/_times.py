@@ -43,6 +43,13 @@ def text_of(time: Any) -> str:
     raise InputError(f"{time!r} is no time: give ISO 8601 text, a datetime, a datetime64 or an astropy Time")
 
 
+def time_of_day(since_midnight: Any) -> str:
+    """Of a timedelta, as a frame may hold beside a column of dates. Any other length of time stays as it prints."""
+    own = since_midnight.to_timedelta64() if hasattr(since_midnight, "to_timedelta64") else since_midnight
+    day, _, clock = str(np.datetime64(0, "ns") + np.timedelta64(own, "ns")).partition("T")
+    return "" if day == "NaT" else clock if day == "1970-01-01" else str(since_midnight)
+
+
 def texts_of(times: Any) -> list[str]:
     """Of one time or of several."""
     if hasattr(times, "jd1"):

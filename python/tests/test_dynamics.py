@@ -223,7 +223,7 @@ def test_each_switch_is_its_bodys_pull(dynamics, sun, moon):
 def test_a_stored_set_keeps_its_switches(physics):
     seen = orbitset.simulate(state=HIGH, at=PASSES[:15], sensors=RADAR, **physics)
     [first] = orbitset.iod(seen, sensors=RADAR, save="first.set", **physics)
-    assert '"version":4' in Path("first.set").read_text()
+    assert '"version":5' in Path("first.set").read_text()
     [later] = orbitset.predict("first.set", at=START + DAY // 2)
     np.testing.assert_allclose(later.state, by_job(first.state, DAY // 2, **physics), atol=1e-3)
 

@@ -78,6 +78,24 @@ def test_frames_of_any_kind(expected):
     assert dicts(orbitset.iod([own for _, own in frame().groupby("track", sort=False)], sensors=SENSORS)) == expected
 
 
+def test_a_column_of_dates_beside_one_of_times(expected):
+    stamps = pd.to_datetime(frame().time).dt.tz_localize(None)
+    for date in (stamps.dt.date, stamps.dt.normalize()):
+        for time in (stamps.dt.time, stamps - stamps.dt.normalize(), stamps.dt.strftime("%H:%M:%S.%f")):
+            assert dicts(orbitset.iod(frame().assign(date=date, time=time), sensors=SENSORS)) == expected
+
+
+def test_a_temperature_in_celsius_is_converted():
+    sensor = {"lat_deg": 47.348, "lon_deg": 5.515, "height_m": 180, "sigma_angle_arcsec": 0.2, "refraction": True}
+    optical = dict(frame().query("track == 'optical'").dropna(axis=1))
+    celsius, kelvin, warmer = (
+        orbitset.iod(optical | {"temperature_k": np.ones(len(optical["time"])) * own}, sensors={"telescope": sensor})[0]
+        for own in (-20 * u.deg_C, 253.15, 300.0)
+    )
+    np.testing.assert_allclose(celsius.state, kelvin.state, rtol=1e-9)
+    assert np.linalg.norm(celsius.state - warmer.state) > 1e-3
+
+
 def test_units_are_converted_or_refused(expected):
     optical = dict(frame().query("track == 'optical'").dropna(axis=1)) | {"sensor": "telescope"}
     in_radians = optical | {"ra_deg": np.radians(optical["ra_deg"].to_numpy()) * u.rad}

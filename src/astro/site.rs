@@ -72,6 +72,12 @@ impl Site {
         frame.state_of(&(self.position + tide.displacement(&self.position)))
     }
 
+    /// The ITRF components of a vector that is given as north, east and up.
+    #[cfg(feature = "io")]
+    pub(crate) fn to_itrf(self, local: Vector3<f64>) -> Vector3<f64> {
+        self.horizon.tr_mul(&local)
+    }
+
     /// Turns GCRF components into north, east and up, whose spherical angles are azimuth and
     /// elevation.
     #[inline]

@@ -9,8 +9,9 @@ use std::sync::OnceLock;
 use super::constants::DAY;
 use super::time::Epoch;
 
-/// Two days at degree 8 follow the Moon to 1 cm and the nutation to 1e-15 rad.
-const SEGMENT: f64 = 2.0 * DAY;
+/// Two days at degree 8 follow the Moon to 1 cm and the nutation to 1e-15 rad. The nodes of a fit are under a quarter of this
+/// apart.
+pub(super) const SEGMENT: f64 = 2.0 * DAY;
 const TERMS: usize = 9;
 /// Pages of segments that cover every [`Epoch`].
 const PAGE: usize = 384;

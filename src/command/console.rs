@@ -29,6 +29,8 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result
 pub struct Console {
     threads: Option<usize>,
     json: bool,
+    /// Whether a file goes to standard output. The tables then go to standard error.
+    is_taken: bool,
     /// Whether a fit's table counts the domains of its chain.
     pub counts_domains: bool,
     /// It shows only on a terminal.
@@ -36,10 +38,10 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new(threads: Option<usize>) -> Self {
+    pub fn new(threads: Option<usize>, is_taken: bool) -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta}");
         let bar = style.map_or_else(|_| ProgressBar::hidden(), |style| ProgressBar::new(0).with_style(style));
-        Self { threads, json: false, counts_domains: false, bar }
+        Self { threads, json: false, is_taken, counts_domains: false, bar }
     }
 
     pub fn workers(&self) -> Result<Workers<'_>, JobError> {
@@ -48,6 +50,9 @@ impl Console {
 
     /// Prints a job's answers, as JSON lines or as tables.
     pub fn run(self, json: bool, job: &dyn Job) -> Outcome {
+        if json && self.is_taken {
+            return Err(JobError::Options("--json and a file named - cannot both have standard output".into()));
+        }
         job.run_on(&Self { json, ..self }.workers()?)
     }
 }
@@ -61,7 +66,8 @@ impl Listener for Console {
             (false, false) => Ok(answer.to_string()),
         };
         let texts = answers.par_iter().map(render).collect::<Result<Vec<_>, _>>()?;
-        self.bar.suspend(|| print(|out| texts.iter().try_for_each(|text| writeln!(out, "{text}"))))
+        let write = |out: &mut dyn Write| texts.iter().try_for_each(|text| writeln!(out, "{text}"));
+        self.bar.suspend(|| if self.is_taken { write(&mut io::stderr().lock()).or(Ok(())) } else { print(write) })
     }
 
     fn note(&self, kind: &str, message: &str) {

@@ -18,10 +18,12 @@ mod simulate;
 mod study;
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::console::{Console, Outcome, print, tell};
+use crate::io::write::STANDARD;
 use crate::job::{self, JobError};
 
 /// Orbit sets from telescope and radar tracks: every orbit that the measurements allow.
@@ -43,6 +45,9 @@ Formats:
   OEM      Orbit Ephemeris Message: a table of states
   OMM      Orbit Mean-Elements Message: the content of a TLE
   CDM      Conjunction Data Message: two objects at their closest approach
+  SP3      Standard Product 3: precise orbits of navigation and geodetic satellites
+  CPF      Consolidated Prediction Format: predicted orbits for laser ranging
+  SINEX    Solution Independent Exchange format: the sites of a reference frame
 
 States are in the Geocentric Celestial Reference Frame (GCRF), and times in UTC.
 Exit status: 0 if all was solved, 1 if some tracks failed, 2 for unusable arguments or files."
@@ -104,16 +109,27 @@ impl Command {
     }
 }
 
+/// Whether `-` is given for a file that a job writes beside its answers.
+fn writes_to_stdout(matches: &ArgMatches) -> bool {
+    const OUTPUTS: [&str; 9] = ["save", "csv", "opm", "oem", "omm", "tle", "samples", "report", "cdm"];
+    let is_standard = |flag: &&str| {
+        matches.try_get_one::<PathBuf>(flag).is_ok_and(|own| own.is_some_and(|path| path == Path::new(STANDARD)))
+    };
+    OUTPUTS.iter().any(is_standard) || matches.subcommand().is_some_and(|(_, own)| writes_to_stdout(own))
+}
+
 /// Runs the command, and gives its exit status. The first argument is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let Arguments { command, threads } = match Arguments::try_parse_from(arguments) {
-        Ok(parsed) => parsed,
-        Err(error) => {
-            let _ = error.print();
-            return if error.use_stderr() { 2 } else { 0 };
-        }
-    };
-    match command.run(Console::new(threads)) {
+    let parse = |matches: ArgMatches| Ok((Arguments::from_arg_matches(&matches)?, writes_to_stdout(&matches)));
+    let (Arguments { command, threads }, is_taken) =
+        match Arguments::command().try_get_matches_from(arguments).and_then(parse) {
+            Ok(parsed) => parsed,
+            Err(error) => {
+                let _ = error.print();
+                return if error.use_stderr() { 2 } else { 0 };
+            }
+        };
+    match command.run(Console::new(threads, is_taken)) {
         Ok(is_complete) => u8::from(!is_complete),
         Err(failure) => {
             tell("error", failure);

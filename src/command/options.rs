@@ -57,7 +57,7 @@ fn help(text: &str, default: impl Display) -> String {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Input {
-    /// The sensors, as TOML, the Minor Planet Center's observatory codes or a sites.txt; not needed if the observations carry their sites
+    /// The sensors, as TOML, the Minor Planet Center's observatory codes, a sites.txt or SINEX; not needed if the observations carry their sites
     #[arg(long, value_name = "FILE")]
     sensors: Option<PathBuf>,
     /// Where a file names no tracks, one ends at a longer gap than this
@@ -185,7 +185,7 @@ impl From<Splitting> for job::Splitting {
 
 /// The output.
 #[derive(Args)]
-#[command(next_help_heading = "Output")]
+#[command(next_help_heading = "Output (a file named - is standard output)")]
 pub struct Output {
     /// Print one JSON object a line
     #[arg(long)]

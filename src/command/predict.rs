@@ -17,7 +17,7 @@ use super::options::{self, Input, Output, Physics, Splitting};
 #[command(group = clap::ArgGroup::new("question").required(true).args(["observations", "at", "passes", "decay"]))]
 #[command(group = clap::ArgGroup::new("look").args(["at", "passes"]))]
 pub struct Arguments {
-    /// A file from `--save`, an OPM or OEM with a covariance, or TLEs or OMMs
+    /// A file from `--save`, an OPM or OEM with a covariance, SP3, CPF, or TLEs or OMMs; FILE#NAME takes one object
     set: PathBuf,
     /// Take only the objects with these catalogue numbers [default: all]
     #[arg(long, value_name = "NUMBER", value_delimiter = ',')]

@@ -61,6 +61,8 @@ pub(crate) use self::parameters::{ParameterBlock, ParameterKind, Parameters, Rol
 pub(crate) use self::prior::{PriorBlock, StateChart, Summary};
 pub(crate) use self::problem::Problem;
 pub(crate) use self::residuals::{Minimum, as_vector};
+#[cfg(feature = "job")]
+pub(crate) use self::sampling::main_stretch;
 pub(crate) use self::sampling::spread;
 pub(crate) use self::score::{ALLOWED, EQUAL, Score};
 pub(crate) use self::start::{Start, state_at};

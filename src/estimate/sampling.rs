@@ -18,7 +18,7 @@ pub(crate) fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
 
 /// The index range of the observations that a fit can use. It omits a minority that is so far in time from the rest
 /// that no count of revolutions could link them. A mistyped year would otherwise cost minutes of integration.
-pub(super) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
+pub(crate) fn main_stretch(epochs: &[Epoch]) -> Range<usize> {
     let stretches = epochs.chunk_by(|&a, &b| b - a < STRAY_GAP).scan(0, |end, stretch| {
         *end += stretch.len();
         Some(*end - stretch.len()..*end)

@@ -21,6 +21,13 @@ pub(super) const FROM_OBJECT: &str = "object";
 pub(super) const OBJECT: [&str; 3] = ["object", "norad_id", "cospar_id"];
 pub(super) const SITE: [&str; 3] = ["lat_deg", "lon_deg", "height_m"];
 
+/// The GCRF state of an observer in orbit.
+pub(super) const OBSERVER: [&str; 6] =
+    ["observer_x_km", "observer_y_km", "observer_z_km", "observer_vx_km_s", "observer_vy_km_s", "observer_vz_km_s"];
+pub(super) const TO_CENTRE_OF_MASS: &str = "to_centre_of_mass";
+/// No site is higher, m. A row's own place that is, is in orbit.
+pub(super) const HIGHEST_SITE: f64 = 1e5;
+
 /// The air at the sensor, and then the signal's wavelength; each with the values that it can have.
 pub(super) const AIR: [(&str, RangeInclusive<f64>); 4] = [
     ("pressure_hpa", 300.0..=1150.0),
@@ -29,6 +36,8 @@ pub(super) const AIR: [(&str, RangeInclusive<f64>); 4] = [
     ("wavelength_nm", 300.0..=2200.0),
 ];
 pub(super) const WAVELENGTH: usize = 3;
+/// That of nearly every laser station, nm.
+pub(super) const USUAL_WAVELENGTH: f64 = 532.0;
 pub(super) const AIR_REMOVED: &str = "troposphere_removed";
 
 /// One `T` for each built-in quantity. Only those may index it.
@@ -135,7 +144,16 @@ pub(super) fn check_interval(seconds: f64) -> Result<Duration, String> {
 
 /// Why a number cannot be part `k` of a [`SITE`].
 pub(super) fn check_site(k: usize, value: f64) -> Result<f64, String> {
-    let (limit, hint) =
-        [(90.0, "are latitude and longitude swapped?"), (360.0, "it is in degrees east"), (1e5, "it is in metres")][k];
+    let (limit, hint) = [
+        (90.0, "are latitude and longitude swapped?"),
+        (360.0, "it is in degrees east"),
+        (HIGHEST_SITE, "it is in metres"),
+    ][k];
     if value.abs() <= limit { Ok(value) } else { Err(format!("{} = {value} is not within ±{limit}: {hint}", SITE[k])) }
+}
+
+/// The same for a row's own place, which may be in orbit.
+pub(super) fn check_own_site(k: usize, value: f64) -> Result<f64, String> {
+    let is_in_orbit = k == 2 && (HIGHEST_SITE..crate::astro::constants::AU * 1e3).contains(&value);
+    if is_in_orbit { Ok(value) } else { check_site(k, value) }
 }

@@ -1,18 +1,23 @@
 //! Records completed by the sensor file into observations, and those into a track.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Sensors;
-use super::columns::ByQuantity;
+use super::budget::Budget;
+use super::columns::{ByQuantity, HIGHEST_SITE, WAVELENGTH};
 use super::error::quoted;
 use super::grouping::Gathered;
+use super::identity::Identity;
 use super::named::NamedTrack;
-use super::read::{Caution, Record, Setup};
+use super::place::{self, OwnPlace, Place};
+use super::read::{Caution, Record, Setup, Unusable};
+use super::sensor_entry::Entry;
 use crate::Warning;
 use crate::astro::constants::{EARTH_SPIN, LIGHT_SPEED};
-use crate::astro::{Epoch, Site};
-use crate::observe::{GroundSensor, Measurement, Observation, Observer, Offset, Quantity, Track};
+use crate::astro::{Epoch, State};
+use crate::observe::{GroundSensor, Measurement, Observation, Observer, Offset, Platform, Quantity, Track};
 use crate::sorting::Sorting;
 
 const OPEN_RANGE: &str =
@@ -29,6 +34,9 @@ pub(super) struct Row {
     /// The random error of the tag, s.
     sigma_time: f64,
     caution: Caution,
+    /// Whether its sensor is in orbit, and only its position is known so far.
+    lacks_velocity: bool,
+    known: Rc<Known>,
 }
 
 impl Row {
@@ -52,53 +60,185 @@ fn instant(seen: &Seen) -> (Epoch, *const GroundSensor) {
     (seen.epoch, Arc::as_ptr(&seen.observer))
 }
 
-type SensorKey = (Option<String>, Option<[u64; 3]>, Setup);
-type SensorAndSigmas = (Arc<GroundSensor>, ByQuantity<Option<f64>>);
+/// What tells sensors of one name apart.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Whereabouts {
+    /// At the site that the sensor file gives.
+    Fixed,
+    /// The bits of a latitude, a longitude and a height.
+    At([u64; 3]),
+    InOrbit,
+}
+
+/// A sensor's name, its place, any reason why that is rough, and its setup.
+type SensorKey = (Option<String>, Whereabouts, Option<&'static str>, Setup);
+
+/// What the rows of one such key share.
+struct Known {
+    sensor: Arc<GroundSensor>,
+    sigmas: ByQuantity<Option<f64>>,
+    warnings: Vec<Warning>,
+    /// A laser's wavelength, nm. One that fires two colours has two ranges at an instant.
+    colour: Option<f64>,
+    /// Whether its ranges are taken to the centre of mass, by the station or by the sensor file.
+    is_to_centre_of_mass: bool,
+}
 
 pub(super) struct Completion<'a> {
     sensors: &'a Sensors,
-    /// One shared sensor for each name, site and setup.
-    known: HashMap<SensorKey, SensorAndSigmas>,
-    last: Option<(SensorKey, SensorAndSigmas)>,
+    /// Each name's entry, and why it has no place, if so.
+    entries: HashMap<Option<String>, Rc<(Option<&'a Entry>, Option<String>)>>,
+    known: HashMap<SensorKey, Rc<Known>>,
+    /// The last row's.
+    last: Option<(SensorKey, Rc<Known>, Option<&'a Entry>)>,
+    /// The time and the latitude, longitude and height of the last row that gave those in orbit.
+    aloft: Option<(Epoch, [f64; 3])>,
+    /// The objects that have some laser ranges to their centre of mass.
+    centred: HashSet<Identity>,
     remarks: BTreeSet<String>,
     repeated: usize,
+    budget: Budget,
 }
 
 impl<'a> Completion<'a> {
     pub fn new(sensors: &'a Sensors) -> Self {
-        Self { sensors, known: HashMap::new(), last: None, remarks: BTreeSet::new(), repeated: 0 }
+        let (entries, known, last, aloft, centred, remarks, repeated, budget) = Default::default();
+        Self { sensors, entries, known, last, aloft, centred, remarks, repeated, budget }
     }
 
-    fn sensor(&mut self, record: &Record) -> Result<&SensorAndSigmas, String> {
-        let site_bits = record.site.map(|site| site.map(f64::to_bits));
-        let is_last = |((name, site, setup), _): &(SensorKey, _)| {
-            (name.as_deref(), *site, setup) == (record.sensor, site_bits, &record.setup)
-        };
-        let last = match self.last.take().filter(is_last) {
-            Some(last) => last,
-            None => {
-                let key = (record.sensor.map(String::from), site_bits, record.setup.clone());
-                if !self.known.contains_key(&key) {
-                    let site = record.site.map(|[lat, lon, height]| Site::geodetic(lat, lon, height));
-                    let (sensor, remarks) = self.sensors.set_up(record.sensor, site, &record.setup)?;
-                    let sigmas = self.sensors.entry(record.sensor).map(|entry| entry.sigmas).unwrap_or_default();
-                    self.known.insert(key.clone(), (Arc::new(sensor), sigmas));
-                    self.remarks.extend(remarks);
-                }
-                (key.clone(), self.known[&key].clone())
+    /// The entry of a record's sensor, unless that has no place.
+    fn entry(&mut self, record: &Record) -> Result<Option<&'a Entry>, Unusable> {
+        if let Some((.., entry)) =
+            self.last.as_ref().filter(|(key, ..)| key.0.as_deref() == record.sensor && key.1 == Whereabouts::Fixed)
+        {
+            return Ok(*entry);
+        }
+        let name = record.sensor.map(String::from);
+        if !self.entries.contains_key(&name) {
+            self.budget.keep(size_of::<GroundSensor>() + 2 * record.sensor.map_or(0, str::len))?;
+        }
+        let look_up = || Rc::new((self.sensors.entry(record.sensor), self.sensors.lack_of_place(record.sensor)));
+        match &**self.entries.entry(name).or_insert_with(look_up) {
+            (_, Some(cause)) if record.place.is_none() => Err(Unusable::Site(cause.clone())),
+            (entry, _) => Ok(*entry),
+        }
+    }
+
+    /// Refuses a place that hangs still above the Earth where nothing can: its height is in the wrong unit.
+    fn check_height(&mut self, record: &Record) -> Result<(), String> {
+        /// Well under the geostationary ring, m.
+        const TOO_LOW_TO_HANG: f64 = 3e7;
+        let site =
+            record.place.and_then(OwnPlace::site).filter(|site| (HIGHEST_SITE..TOO_LOW_TO_HANG).contains(&site[2]));
+        let earlier = std::mem::replace(&mut self.aloft, site.map(|site| (record.epoch, site)));
+        match earlier.filter(|&(epoch, own)| Some(own) == site && epoch != record.epoch) {
+            Some((_, [.., height])) => {
+                Err(format!("height_m = {height} is in orbit, but the place does not move: it is in metres"))
             }
-        };
-        Ok(&self.last.insert(last).1)
+            None => Ok(()),
+        }
     }
 
-    pub fn row(&mut self, record: &Record) -> Result<Row, String> {
-        let sensors = self.sensors;
-        let (sensor, sigmas) = self.sensor(record)?;
+    fn set_up(
+        &mut self,
+        record: &Record,
+        entry: Option<&Entry>,
+        (place, rough): (Option<Place>, Option<&'static str>),
+    ) -> Result<Known, String> {
+        self.budget.keep(size_of::<(SensorKey, Known, GroundSensor)>() + 4 * record.sensor.map_or(0, str::len))?;
+        let (sensor, remarks) = self.sensors.set_up(record.sensor, place, &record.setup)?;
+        self.remarks.extend(remarks);
+        let (name, has_offset) = (sensor.name().to_owned(), entry.is_some_and(|own| own.centre_of_mass.is_some()));
+        // Reflectors are nearer than the centre, so a bias that stands for them is negative.
+        let may_count_twice = record.setup.is_to_centre_of_mass && !has_offset && sensor.bias_of(Quantity::Range) < 0.0;
+        let warnings = [
+            rough.map(|cause| Warning::RoughSite(name.clone(), cause)),
+            may_count_twice.then_some(Warning::CentreOfMass(name)),
+        ];
+        Ok(Known {
+            sensor: Arc::new(sensor),
+            sigmas: entry.map(|entry| entry.sigmas).unwrap_or_default(),
+            warnings: warnings.into_iter().flatten().collect(),
+            colour: record.setup.air.values[WAVELENGTH],
+            is_to_centre_of_mass: record.setup.is_to_centre_of_mass || has_offset,
+        })
+    }
+
+    /// What a record shares with others, and its sensor's place if that is not fixed.
+    fn known(&mut self, record: &Record) -> Result<(Rc<Known>, Option<Place>), Unusable> {
+        let entry = self.entry(record)?;
+        self.check_height(record)?;
+        let (place, rough) = match (record.place, entry) {
+            (Some(own), _) => (Some(own.at(record.epoch, self.sensors.earth())?), None),
+            (None, Some(entry)) => self
+                .sensors
+                .place_of(entry, record.epoch)
+                .map_err(Unusable::Site)?
+                .map_or((None, None), |own| (Some(own.0), own.1)),
+            (None, None) => (None, None),
+        };
+        let whereabouts = match place {
+            None => Whereabouts::Fixed,
+            Some(Place::Ground(site)) => {
+                Whereabouts::At([site.lat_deg(), site.lon_deg(), site.height_m()].map(f64::to_bits))
+            }
+            Some(Place::Orbit(..)) => Whereabouts::InOrbit,
+        };
+        let is_last = |(key, ..): &&(SensorKey, _, _)| {
+            (key.0.as_deref(), key.1, key.2, &key.3) == (record.sensor, whereabouts, rough, &record.setup)
+        };
+        if let Some((_, known, _)) = self.last.as_ref().filter(is_last) {
+            return Ok((known.clone(), place));
+        }
+        let key = (record.sensor.map(String::from), whereabouts, rough, record.setup.clone());
+        let known = match self.known.get(&key) {
+            Some(known) => known.clone(),
+            None => Rc::new(self.set_up(record, entry, (place, rough))?),
+        };
+        self.known.insert(key.clone(), known.clone());
+        self.last = Some((key, known.clone(), entry));
+        Ok((known, place))
+    }
+
+    pub fn row(&mut self, record: &Record) -> Result<Row, Unusable> {
+        let (known, place) = self.known(record)?;
+        let (mut sensor, mut lacks_velocity) = (known.sensor.clone(), false);
+        if let Some(Place::Orbit(position, velocity)) = place {
+            self.budget.keep(size_of::<GroundSensor>() + sensor.name().len())?;
+            let state = State { position, velocity: velocity.unwrap_or_default() };
+            (sensor, lacks_velocity) =
+                (Arc::new((*sensor).clone().on_board(Platform::Passing(record.epoch, state))), velocity.is_none());
+        }
+        if lacks_velocity && record.values.has_any(&[Quantity::RangeRate, Quantity::Frequency]) {
+            return Err(
+                String::from("a rate that is measured from orbit needs the observer's velocity, or its orbit").into()
+            );
+        }
+        if record.setup.is_to_centre_of_mass && !self.centred.contains(&record.object) {
+            self.centred.insert(record.object.clone());
+        }
+        let seen = self.observation(record, sensor, &known.sigmas)?;
+        Ok(Row { seen, sigma_time: record.sigma_time.unwrap_or(0.0), caution: record.caution, lacks_velocity, known })
+    }
+
+    fn observation(
+        &self,
+        record: &Record,
+        sensor: Arc<GroundSensor>,
+        sigmas: &ByQuantity<Option<f64>>,
+    ) -> Result<Seen, String> {
         let mut seen = Observation::new(record.epoch, sensor.clone());
         for (row, &value) in record.values.iter() {
             let (Some(value), quantity) = (value, row.quantity) else { continue };
             if !sensor.measures(quantity) {
-                return Err(format!("the formula of the sensor {} gives no {}", quoted(sensor.name()), row.column));
+                return Err(match sensor.custom() {
+                    Some(_) => format!("the formula of the sensor {} gives no {}", quoted(sensor.name()), row.column),
+                    None => format!(
+                        "the sensor {} is in orbit, and has no horizon for {}",
+                        quoted(sensor.name()),
+                        row.column
+                    ),
+                });
             }
             if record.setup.signal.is_coherent && sensor.lacks_carrier_for(quantity) {
                 return Err(
@@ -116,9 +256,28 @@ impl<'a> Completion<'a> {
             seen.extend([Measurement::new(quantity, value * row.unit.size, sigma)]);
         }
         for &(quantity, value, sigma) in &record.own_values {
-            seen.extend([Measurement::new(quantity, value, sigma.or_else(|| sensors.sigma(record.sensor, quantity)))]);
+            seen.extend([Measurement::new(
+                quantity,
+                value,
+                sigma.or_else(|| self.sensors.sigma(record.sensor, quantity)),
+            )]);
         }
-        Ok(Row { seen, sigma_time: record.sigma_time.unwrap_or(0.0), caution: record.caution })
+        Ok(seen)
+    }
+
+    /// The doubts about the sensors of an object's rows.
+    fn doubts_of_sensors(&self, object: &Identity, rows: &[Row]) -> Vec<Warning> {
+        let shared =
+            || rows.chunk_by(|a, b| Rc::ptr_eq(&a.known, &b.known)).map(|same| (&same[0].known, &same[0].seen));
+        let is_uncorrected = |(known, seen): &(&Rc<Known>, &Seen)| {
+            known.colour.is_some()
+                && !known.is_to_centre_of_mass
+                && seen.get(Quantity::Range).is_some()
+                && known.sensor.bias_of(Quantity::Range) == 0.0
+        };
+        let mixed = self.centred.contains(object).then(|| shared().find(is_uncorrected)).flatten();
+        let mixed = mixed.map(|(known, _)| Warning::CentreOfMass(known.sensor.name().into()));
+        Warning::distinct(shared().flat_map(|(known, _)| known.warnings.iter().cloned()).chain(mixed))
     }
 
     pub fn track(&mut self, Gathered { id, object, mut rows, .. }: Gathered<Row>) -> NamedTrack {
@@ -135,11 +294,17 @@ impl<'a> Completion<'a> {
         ];
         let degraded = any(|caution| caution.is_degraded).then_some(Warning::Degraded);
         let clock = rows.iter().filter_map(Row::unallowed_clock).reduce(f64::max);
+        let of_sensors = self.doubts_of_sensors(&object, &rows);
+        add_velocities(&mut rows);
         let track = with_time_errors(join_instants(rows));
         let clock = clock.filter(|&seconds| feels_clock(&track, seconds)).map(Warning::UncertainClock);
         NamedTrack {
             object,
-            warnings: [repeated, degraded, clock, leap.map(Warning::LeapSecond)].into_iter().flatten().collect(),
+            warnings: [repeated, degraded, clock, leap.map(Warning::LeapSecond)]
+                .into_iter()
+                .flatten()
+                .chain(of_sensors)
+                .collect(),
             assumptions: open.into_iter().flatten().map(Warning::OpenConvention).collect(),
             ..NamedTrack::new(id, track)
         }
@@ -148,6 +313,23 @@ impl<'a> Completion<'a> {
     pub fn remarks(self) -> impl Iterator<Item = String> {
         let repeated = (self.repeated > 0).then(|| format!("{} rows that repeat another are dropped", self.repeated));
         self.remarks.into_iter().chain(repeated)
+    }
+}
+
+/// Gives each sensor in orbit that has only positions the velocities that those imply.
+fn add_velocities(rows: &mut [Row]) {
+    let mut by_sensor = BTreeMap::<String, Vec<&mut Seen>>::new();
+    for row in rows.iter_mut().filter(|row| row.lacks_velocity) {
+        by_sensor.entry(row.seen.observer.name().into()).or_default().push(&mut row.seen);
+    }
+    for own in by_sensor.into_values() {
+        let position = |seen: &Seen| seen.observer.platform_state(seen.epoch).unwrap_or_default().position;
+        let positions: Vec<_> = own.iter().map(|seen| (seen.epoch, position(seen))).collect();
+        for ((seen, &(epoch, position)), velocity) in own.into_iter().zip(&positions).zip(place::velocities(&positions))
+        {
+            seen.observer =
+                Arc::new((*seen.observer).clone().on_board(Platform::Passing(epoch, State { position, velocity })));
+        }
     }
 }
 
@@ -239,7 +421,11 @@ fn drop_repeats(rows: &mut Vec<Row>) -> Option<Epoch> {
         let (key, measurements) = ((row.epoch(), sensor.name().to_owned(), place), row.seen.measurements());
         let values: Vec<_> = measurements.iter().map(|m| (m.quantity, m.value.to_bits())).collect();
         let is_new = seen.insert((key.clone(), values));
-        if is_new && !measurements.iter().all(|m| measured.insert((key.clone(), m.quantity, sensor.signal()))) {
+        if is_new
+            && !measurements.iter().all(|m| {
+                measured.insert((key.clone(), m.quantity, sensor.signal(), row.known.colour.map(f64::to_bits)))
+            })
+        {
             clash = clash.or(Some(row.epoch()));
         }
         is_new

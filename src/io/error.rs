@@ -79,6 +79,46 @@ impl Fault {
     }
 }
 
+/// The items of a file that cannot be used. They do not stop the others.
+#[derive(Default)]
+pub(super) struct LeftOut {
+    count: usize,
+    first: Option<Fault>,
+}
+
+impl LeftOut {
+    pub fn add(&mut self, fault: Fault) {
+        self.count += 1;
+        self.first.get_or_insert(fault);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// Why the first cannot be used.
+    pub fn into_first(self) -> Option<Fault> {
+        self.first
+    }
+
+    /// The same with their count, beside so many sound items; with none, it is the file's error. `item` is what one is called.
+    pub fn beside(self, sound: usize, item: &str) -> Result<Option<Fault>, Fault> {
+        let Some(first) = self.first else { return Ok(None) };
+        let cause = match self.count {
+            _ if sound == 0 => return Err(first),
+            1 => format!("1 {item} is left out: {}", first.cause),
+            count => format!("{count} {item}s are left out, and the first is here: {}", first.cause),
+        };
+        Ok(Some(Fault { cause, ..first }))
+    }
+}
+
+impl Extend<Fault> for LeftOut {
+    fn extend<I: IntoIterator<Item = Fault>>(&mut self, faults: I) {
+        faults.into_iter().for_each(|fault| self.add(fault));
+    }
+}
+
 /// Some text of the user's, quoted, shortened, and with control characters spelled out.
 pub(super) fn quoted(text: &str) -> String {
     let start: String = text.chars().take(60).collect();

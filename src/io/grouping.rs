@@ -3,11 +3,15 @@
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
+use super::budget::Budget;
 use super::identity::Identity;
-use super::read::{Belonging, Record};
+use super::read::{Belonging, Record, Release};
 use super::spelling::canonical;
 use crate::astro::Epoch;
 use crate::sorting::Sorting;
+
+/// No more room than for so many rows is made before they come.
+const LONG_TRACK: usize = 4096;
 
 /// The rows of one track, in time order.
 pub(super) struct Gathered<R> {
@@ -34,6 +38,8 @@ struct Group<R> {
     object: Identity,
     rows: Vec<R>,
     file: usize,
+    /// For a laser's pass, its station and its release.
+    release: Option<(String, Release)>,
 }
 
 /// Rows by track or by object, in the order of first appearance.
@@ -41,14 +47,17 @@ pub(super) struct Groups<R> {
     groups: Vec<Group<R>>,
     index: HashMap<Key, usize>,
     last: usize,
+    budget: Budget,
 }
 
 impl<R> Groups<R> {
     pub fn new() -> Self {
-        Self { groups: Vec::new(), index: HashMap::new(), last: 0 }
+        Self { groups: Vec::new(), index: HashMap::new(), last: 0, budget: Budget::default() }
     }
 
-    pub fn push(&mut self, record: &Record, file: usize, row: R) {
+    pub fn push(&mut self, record: &Record, file: usize, row: R) -> Result<(), String> {
+        /// What a track takes beside its rows and its names, which are copied a few times, in bytes.
+        const OF_TRACK: usize = 1024;
         let source = file;
         let (name, file, is_track) = match record.belonging {
             Belonging::Track(name) => (name, Some(file), true),
@@ -68,9 +77,41 @@ impl<R> Groups<R> {
         let group = &mut self.groups[self.last];
         group.object.complete_from(&record.object);
         if group.rows.is_empty() {
-            group.file = source;
+            (group.file, group.release) =
+                (source, record.release.map(|own| (record.sensor.unwrap_or_default().into(), own)));
+            self.budget.keep(OF_TRACK + 4 * (name.len() + record.scope.len()))?;
         }
         group.rows.push(row);
+        self.budget.keep(size_of::<R>() + record.sensor.map_or(0, str::len))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.groups.is_empty()
+    }
+
+    /// Drops each laser pass that overlaps a later release of the same station, object and kind, and says how many.
+    pub fn drop_replaced(&mut self, epoch: impl Fn(&R) -> Epoch) -> usize {
+        let mut series = HashMap::<_, Vec<_>>::new();
+        for (place, Group { object, rows, release, .. }) in self.groups.iter().enumerate() {
+            let Some((station, Release { kind, number })) = release else { continue };
+            let span = rows.iter().map(&epoch).min().zip(rows.iter().map(&epoch).max());
+            series.entry((station, object, kind)).or_default().extend(span.map(|span| (span, *number, place)));
+        }
+        let mut replaced = HashSet::new();
+        for passes in series.values_mut().filter(|passes| passes.iter().any(|own| own.1 > 0)) {
+            passes.sort_unstable();
+            for (k, &((_, end), number, place)) in passes.iter().enumerate() {
+                let overlapping = passes[k + 1..].iter().take_while(|((start, _), ..)| *start <= end);
+                replaced.extend(
+                    overlapping
+                        .filter(|other| other.1 != number)
+                        .map(|other| if other.1 > number { place } else { other.2 }),
+                );
+            }
+        }
+        let mut places = 0..;
+        self.groups.retain(|_| places.next().is_some_and(|place| !replaced.contains(&place)));
+        replaced.len()
     }
 
     fn turn_to(&mut self, key: Key) {
@@ -82,9 +123,15 @@ impl<R> Groups<R> {
             let finished = self.groups.last_mut().filter(|_| is_newest).map(|last| &mut last.rows);
             let likely = finished.map_or(0, |rows| {
                 rows.shrink_to_fit();
-                rows.len()
+                rows.len().min(LONG_TRACK)
             });
-            self.groups.push(Group { key, object: Identity::default(), rows: Vec::with_capacity(likely), file: 0 });
+            self.groups.push(Group {
+                key,
+                object: Identity::default(),
+                rows: Vec::with_capacity(likely),
+                file: 0,
+                release: None,
+            });
         }
     }
 
@@ -95,7 +142,7 @@ impl<R> Groups<R> {
             let count = counts.entry(name.into()).and_modify(|count| *count += 1).or_insert(1);
             if name.is_empty() { format!("{count}") } else { format!("{name}-{count}") }
         };
-        for Group { key, object, mut rows, file } in self.groups {
+        for Group { key, object, mut rows, file, .. } in self.groups {
             rows.order_by_key(&epoch);
             let lengths: Vec<_> =
                 rows.chunk_by(|a, b| key.is_track || epoch(b) - epoch(a) <= gap).map(<[R]>::len).collect();

@@ -2,10 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::spelling::is_missing;
+
 /// The number that by custom stands for any object that has none.
 pub(super) const UNCATALOGUED: u32 = 99_999;
 /// Two-digit years from this one on are of the 1900s: the first launch was in 1957.
 const FIRST_LAUNCH: u32 = 57;
+/// What stands for the ten thousands of a catalogue number in five columns, from 0 to 33 (Alpha-5).
+pub(super) const TEN_THOUSANDS: &[u8] = b"0123456789ABCDEFGHJKLMNPQRSTUVWXYZ";
 /// What is written in place of a name that is not known.
 const STAND_INS: [&str; 9] = ["", "UNKNOWN", "UNK", "UNID", "UNIDENTIFIED", "UCT", "UNCORRELATED", "N/A", "TBD"];
 
@@ -38,6 +42,22 @@ impl Identity {
             return Self::default();
         }
         Self { name: Some(text.into()), number, designator: designator(text) }
+    }
+
+    /// From a field that holds a catalogue number; `None` if it holds something else. A stand-in gives no number.
+    pub(super) fn from_number(text: &str) -> Option<Self> {
+        let text = text.trim();
+        let Some(number) = catalogue_number(text) else {
+            return Some(Self::default()).filter(|_| Self::from_name(text).is_unknown() || is_missing(text));
+        };
+        Some(Self { number: Some(number).filter(|own| ![0, UNCATALOGUED].contains(own)), ..Self::default() })
+    }
+
+    /// Whether one of its names, or its number, is this one in any case.
+    pub(crate) fn is_called(&self, wanted: &str) -> bool {
+        let wanted = wanted.trim();
+        [&self.name, &self.designator].into_iter().flatten().any(|own| own.eq_ignore_ascii_case(wanted))
+            || (self.number.is_some() && self.number == catalogue_number(wanted))
     }
 
     /// The same from an observer's own label, whose digits are no catalogue number.
@@ -84,6 +104,35 @@ impl Identity {
         }
         Self { name: common.name.filter(|_| has_one_name), ..common }
     }
+}
+
+/// From digits, from Alpha-5, or as a data frame writes a whole number: `90001.0`.
+fn catalogue_number(text: &str) -> Option<u32> {
+    if let [first, rest @ ..] = text.as_bytes()
+        && first.is_ascii_alphabetic()
+    {
+        let rest = std::str::from_utf8(rest)
+            .ok()
+            .filter(|rest| rest.len() == 4 && rest.bytes().all(|byte| byte.is_ascii_digit()))?;
+        let first = TEN_THOUSANDS.iter().position(|own| own.eq_ignore_ascii_case(first))?;
+        return Some(first as u32 * 10_000 + rest.parse::<u32>().ok()?);
+    }
+    // After a comma, three digits are thousands.
+    let number: f64 = match text.split_once(',') {
+        Some((_, rest)) if rest.len() == 3 => text.replace(',', "").parse(),
+        _ => text.replace(',', ".").parse(),
+    }
+    .ok()?;
+    (number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&number)).then_some(number as u32)
+}
+
+/// The designator in an ILRS number, which has the year, the launch, and the piece counted from 1.
+pub(super) fn ilrs_designator(number: &str) -> Option<String> {
+    let (number, pieces): (u32, _) = (number.parse().ok()?, &TEN_THOUSANDS[10..]);
+    let piece = (number as usize % 100).checked_sub(1)?;
+    let letters = [(piece / pieces.len()).checked_sub(1), Some(piece % pieces.len())];
+    let letters: String = letters.into_iter().flatten().map(|k| char::from(pieces[k])).collect();
+    designator(&format!("{:05}{letters}", number / 100))
 }
 
 /// From its last two digits.

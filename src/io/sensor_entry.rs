@@ -1,15 +1,21 @@
 //! One sensor as a sensor file gives it.
 
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap, hash_map};
+use std::path::{Path, PathBuf};
+
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::columns::{
-    AIR, ByQuantity, CARRIER, SIGMA_ANGLE, SIGMA_TIME, SITE, WAVELENGTH, check_air, check_carrier, check_sigma,
-    check_site,
+    AIR, ByQuantity, CARRIER, SIGMA_ANGLE, SIGMA_TIME, SITE, USUAL_WAVELENGTH, WAVELENGTH, check_air, check_carrier,
+    check_sigma, check_site,
 };
 use super::error::{Fault, nearest, quoted};
+use super::place::OwnOrbit;
 use super::read::{DopplerSign, Legs, TdmConventions};
-use super::sites::Listed;
+use super::sites::{self, Listed};
+use super::text::too_large;
 use crate::astro::Site;
 use crate::observe::{GroundSensor, Offset, QUANTITIES, RangeRate, Troposphere};
 
@@ -17,7 +23,13 @@ use crate::observe::{GroundSensor, Offset, QUANTITIES, RangeRate, Troposphere};
 const SIGMA_ANGLE_BIAS: &str = "sigma_bias_angle_arcsec";
 /// Over a longer time, s, a clock's offset is far from linear in a low orbit.
 const MAX_SIGMA_TIME: f64 = 600.0;
-const OPTIONS: [&str; 15] = [
+pub(super) const CENTRE_OF_MASS: &str = "centre_of_mass_m";
+/// The parser of TOML takes up to a hundred times the text.
+const MAX_TOML: usize = 4 << 20;
+const OPTIONS: [&str; 18] = [
+    "orbit",
+    "sites",
+    CENTRE_OF_MASS,
     "transmitter",
     CARRIER[0],
     "light_time",
@@ -49,39 +61,71 @@ pub(super) struct Entry {
     pub decides_aberration: bool,
     /// What a list of sites says, if it comes from one.
     pub listed: Option<Listed>,
+    /// Whether it is nothing but a line of such a list.
+    pub is_bare: bool,
+    /// The files of its list, if the sensor file names them.
+    pub lists: Vec<PathBuf>,
+    /// In place of a site.
+    pub orbit: Option<OwnOrbit>,
+    /// How much nearer the object's reflectors are than its centre of mass, km.
+    pub centre_of_mass: Option<f64>,
 }
 
 impl Entry {
     pub fn from_list((name, listed): (String, Listed)) -> Self {
         let (site, sensor) = (listed.site.clone().ok(), GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0)).named(&name));
-        let tdm = TdmConventions::default();
-        Self { name, site, sensor, sigmas: ByQuantity::default(), tdm, decides_aberration: false, listed: Some(listed) }
+        // Such positions are good to millimetres, and are of the crust without its tides. Each range has its own wavelength.
+        let is_laser = listed.marker.as_ref().is_some_and(|own| own.is_laser);
+        let air = Troposphere::Optical { wavelength_nm: USUAL_WAVELENGTH };
+        let sensor = if is_laser { sensor.troposphere(air).tides(true).relativity(true) } else { sensor };
+        let (sigmas, tdm, decides_aberration, lists, orbit, centre_of_mass) = Default::default();
+        Self {
+            name,
+            site,
+            sensor,
+            sigmas,
+            tdm,
+            decides_aberration,
+            listed: Some(listed),
+            is_bare: true,
+            lists,
+            orbit,
+            centre_of_mass,
+        }
     }
 }
 
-/// The entries of a TOML file.
-pub(super) fn entries(text: &str) -> Result<Vec<Entry>, Fault> {
-    Document(text).entries()
+/// The entries of a TOML file. The files that it names are sought from `folder`.
+pub(super) fn entries(text: &str, folder: &Path) -> Result<Vec<Entry>, Fault> {
+    if text.len() > MAX_TOML {
+        return Err(too_large(MAX_TOML as u64));
+    }
+    Document { text, folder, lists: RefCell::default() }.entries()
 }
 
-struct Document<'a>(&'a str);
+struct Document<'a> {
+    text: &'a str,
+    folder: &'a Path,
+    /// The lists of sites that have been read, by their files.
+    lists: RefCell<HashMap<Vec<PathBuf>, BTreeMap<String, Listed>>>,
+}
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
 impl Document<'_> {
     fn fault<T>(&self, place: &Spanned<T>, cause: impl std::fmt::Display) -> Fault {
-        Fault::at_offset(self.0, place.span().start, cause)
+        Fault::at_offset(self.text, place.span().start, cause)
     }
 
     fn entries(&self) -> Result<Vec<Entry>, Fault> {
-        let tables = DeTable::parse(self.0).map_err(|error| {
+        let tables = DeTable::parse(self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            let hint = if self.0.get(offset..).is_some_and(|rest| rest.starts_with(',')) {
+            let hint = if self.text.get(offset..).is_some_and(|rest| rest.starts_with(',')) {
                 "; TOML writes decimals with a point"
             } else {
                 ""
             };
-            Fault::at_offset(self.0, offset, format!("{}{hint}", error.message()))
+            Fault::at_offset(self.text, offset, format!("{}{hint}", error.message()))
         })?;
         let entries = tables
             .get_ref()
@@ -144,6 +188,27 @@ impl Document<'_> {
                     .fault(whole, format!("{} is missing", SITE[parts.iter().position(Option::is_none).unwrap_or(0)])))
             }
         }
+    }
+
+    /// The files that a key names: one, or a list.
+    fn files(&self, table: &DeTable, key: &str) -> Result<Vec<PathBuf>, Fault> {
+        let Some(value) = table.get(key) else { return Ok(Vec::new()) };
+        let all = value.get_ref().as_array().map_or(std::slice::from_ref(value), |all| &all[..]);
+        let file = |own: &Value| own.get_ref().as_str().map(|name| self.folder.join(name));
+        all.iter()
+            .map(file)
+            .collect::<Option<_>>()
+            .ok_or_else(|| self.fault(value, format!("{key} must be a file's name, in quotes")))
+    }
+
+    /// What some files of sites say of a code.
+    fn listed(&self, code: &str, files: &[PathBuf]) -> Result<Listed, String> {
+        let mut lists = self.lists.borrow_mut();
+        let list = match lists.entry(files.into()) {
+            hash_map::Entry::Occupied(known) => known.into_mut(),
+            hash_map::Entry::Vacant(slot) => slot.insert(sites::read(files).map_err(|error| error.to_string())?),
+        };
+        Ok(list.get(code).cloned().unwrap_or_else(|| Err(format!("is not in {}", files[0].display())).into()))
     }
 
     fn entry(&self, name: &str, value: &Value) -> Result<Entry, Fault> {
@@ -220,14 +285,29 @@ impl Document<'_> {
         )?;
         let tdm = TdmConventions { range: legs("tdm_range")?, doppler: legs("tdm_doppler")?, doppler_sign: sign };
         let decides_aberration = table.get("aberration").is_some();
+        let (site, lists, mut orbits) =
+            (self.site(value, table)?, self.files(table, "sites")?, self.files(table, "orbit")?);
+        if usize::from(site.is_some()) + lists.len().min(1) + orbits.len() > 1 {
+            return Err(
+                self.fault(value, "a sensor has only one place: lat_deg, lon_deg and height_m; or sites; or one orbit")
+            );
+        }
+        let listed = (!lists.is_empty())
+            .then(|| self.listed(name, &lists))
+            .transpose()
+            .map_err(|cause| self.fault(value, cause))?;
         Ok(Entry {
             name: name.into(),
-            site: self.site(value, table)?,
+            site: site.or(listed.as_ref().and_then(|own| own.site.clone().ok())),
             sensor,
             sigmas,
             tdm,
             decides_aberration,
-            listed: None,
+            listed,
+            is_bare: false,
+            lists,
+            orbit: orbits.pop().map(OwnOrbit::new),
+            centre_of_mass: self.number(table, CENTRE_OF_MASS, Ok)?.map(|metres| metres / 1e3),
         })
     }
 }

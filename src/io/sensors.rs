@@ -3,21 +3,22 @@
 use std::path::Path;
 
 use super::columns::WAVELENGTH;
-use super::error::{FileError, nearest, quoted};
+use super::error::{Fault, FileError, nearest, quoted};
+use super::place::Place;
 use super::read::{Air, Setup, Station};
 use super::sensor_entry::{Entry, entries};
-use super::sites;
+use super::sites::{self, Content};
 use super::spelling::{canonical, is_missing};
-use super::text::read_text;
-use crate::astro::{EarthOrientation, Site};
-use crate::observe::{Corrections, Custom, GroundSensor, Observer, Quantity, Troposphere, Weather};
+use super::text::Lines;
+use crate::astro::{EarthOrientation, Epoch, Site, State};
+use crate::observe::{Corrections, Custom, GroundSensor, Observer, Platform, Quantity, Troposphere, Weather};
 use crate::sorting::Sorting;
 
 /// Weather moves the pressure by less than this share of the standard one.
 const LIKELY_PRESSURE: f64 = 0.07;
 
 /// The sensors of a TOML file, with their sigmas; or the sites of the Minor Planet Center's list of
-/// observatory codes, or of an amateur `sites.txt`.
+/// observatory codes, of an amateur `sites.txt`, or of a SINEX file.
 ///
 /// ```
 /// use orbitset::io::Sensors;
@@ -41,17 +42,31 @@ impl Sensors {
     /// # Errors
     /// If the file cannot be read as text, or as [`parse`](Self::parse).
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        Self::parse(&read_text(&path)?, path)
+        Self::from_lines(Lines::open(path.as_ref()), path.as_ref())
     }
 
-    /// Reads the text of a sensor file. `name` is for error messages.
+    /// Reads the text of a sensor file. `name` is for error messages, and any files that the text names are sought beside it.
     ///
     /// # Errors
     /// If the text is neither a list of sites nor TOML, or has an unknown key or an unusable value.
     pub fn parse(text: &str, name: impl AsRef<Path>) -> Result<Self, FileError> {
-        let listed = sites::parse(text).map(|list| Ok(list?.into_iter().map(Entry::from_list).collect()));
-        let entries = listed.unwrap_or_else(|| entries(text)).map_err(|fault| fault.in_file(name.as_ref()))?;
-        Ok(Self { entries, ..Self::default() })
+        Self::from_lines(Lines::new(text.as_bytes()), name.as_ref())
+    }
+
+    fn from_lines(lines: Result<Lines, Fault>, path: &Path) -> Result<Self, FileError> {
+        let entries = lines.and_then(sites::content).and_then(|content| match content {
+            Content::Sites(list) => Ok(list.into_iter().map(Entry::from_list).collect()),
+            Content::Other(text) => entries(&text, path.parent().unwrap_or(Path::new(""))),
+        });
+        Ok(Self { entries: entries.map_err(|fault| fault.in_file(path))?, ..Self::default() })
+    }
+
+    /// The files of orbits and sites that its sensors name.
+    #[cfg(feature = "job")]
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.entries
+            .iter()
+            .flat_map(|own| own.lists.iter().map(AsRef::as_ref).chain(own.orbit.iter().map(|orbit| orbit.path())))
     }
 
     /// These and some more.
@@ -84,7 +99,7 @@ impl Sensors {
     ) -> Result<Self, String> {
         let entry = self.entries.iter_mut().find(|entry| entry.name == name);
         let entry = entry.ok_or_else(|| format!("the sensor {} is not in the sensor file", quoted(name)))?;
-        if entry.sensor.has_options() {
+        if entry.sensor.has_options() || entry.orbit.is_some() {
             return Err(format!(
                 "the sensor {} has its own formula, and takes only a site, sigmas and biases",
                 quoted(name)
@@ -96,7 +111,8 @@ impl Sensors {
 
     /// With another table of the Earth's orientation for every sensor.
     #[must_use]
-    pub fn earth_orientation(self, earth: EarthOrientation) -> Self {
+    pub fn earth_orientation(mut self, earth: EarthOrientation) -> Self {
+        self.entries.iter_mut().flat_map(|own| &mut own.orbit).for_each(|orbit| orbit.forget());
         Self { earth, ..self }
     }
 
@@ -116,6 +132,34 @@ impl Sensors {
     /// and there is not just one.
     pub fn sensor(&self, name: Option<&str>) -> Result<GroundSensor, String> {
         self.sensor_at(name, None)
+    }
+
+    /// The same near an instant, which matters where its site moves with the plates.
+    #[cfg(feature = "job")]
+    pub(crate) fn sensor_near(&self, name: Option<&str>, epoch: Epoch) -> Result<GroundSensor, String> {
+        let moving = self
+            .entry(name)
+            .filter(|entry| entry.orbit.is_none())
+            .map(|entry| self.place_of(entry, epoch))
+            .transpose()?;
+        self.sensor_at(name, moving.flatten().map(|(place, _)| place))
+    }
+
+    /// Where a sensor that moves is at an instant, and any reason why that is known only roughly.
+    pub(super) fn place_of(
+        &self,
+        entry: &Entry,
+        epoch: Epoch,
+    ) -> Result<Option<(Place, Option<&'static str>)>, String> {
+        const ROUGH: &str = "its orbit is an element set, a prediction, or an ephemeris with too long a step";
+        let found = match (&entry.orbit, entry.listed.as_ref().and_then(|own| own.marker.as_ref())) {
+            (Some(orbit), _) => {
+                orbit.at(epoch, &self.earth).map(|(place, is_rough)| (place, is_rough.then_some(ROUGH)))
+            }
+            (_, Some(marker)) => marker.site(Some(epoch)).map(|(site, doubt)| (Place::Ground(site), doubt)),
+            _ => return Ok(None),
+        };
+        found.map(Some).map_err(|cause| format!("the sensor {} {cause}", quoted(&entry.name)))
     }
 
     /// The sigma that the file gives a sensor for a quantity.
@@ -144,7 +188,7 @@ impl Sensors {
         // MPC's and another place.
         let plain = |name: &str| canonical(name.strip_suffix(".0").unwrap_or(name).trim_start_matches('0'));
         let wanted = plain(name);
-        let mut alike = self.entries.iter().filter(|entry| entry.listed.is_none() && plain(&entry.name) == wanted);
+        let mut alike = self.entries.iter().filter(|entry| !entry.is_bare && plain(&entry.name) == wanted);
         (self.entries.iter().find(|entry| entry.name == name))
             .or_else(|| alike.next().filter(|_| alike.next().is_none()))
             .or_else(|| is_missing(name).then(|| self.entry(None)).flatten())
@@ -160,14 +204,24 @@ impl Sensors {
         })
     }
 
+    /// Why an observation's sensor has no place, if so.
+    pub(super) fn lack_of_place(&self, name: Option<&str>) -> Option<String> {
+        self.sensor_at(name, None).err()
+    }
+
     /// A sensor as an observation describes it, and remarks if that overrules this file or the site is coarse.
     pub(super) fn set_up(
         &self,
         name: Option<&str>,
-        site: Option<Site>,
+        place: Option<Place>,
         setup: &Setup,
     ) -> Result<(GroundSensor, Vec<String>), String> {
-        let mut sensor = self.sensor_at(name, site)?;
+        let mut sensor = self.sensor_at(name, place)?;
+        if let Some(km) =
+            self.entry(name).and_then(|entry| entry.centre_of_mass).filter(|_| !setup.is_to_centre_of_mass)
+        {
+            sensor = sensor.bias(Quantity::Range, -km);
+        }
         if setup.is_astrometric && !self.entry(name).is_some_and(|entry| entry.decides_aberration) {
             sensor = sensor.aberration(true);
         }
@@ -188,20 +242,30 @@ impl Sensors {
                 "the observations name another source of the signal than the transmitter of {title}, and are followed"
             )
         });
-        let listed = self.entry(name).filter(|_| site.is_none()).and_then(|entry| entry.listed.as_ref());
+        let listed = self.entry(name).filter(|_| place.is_none()).and_then(|entry| entry.listed.as_ref());
         let coarse =
             listed.and_then(|listed| listed.remark.as_ref()).map(|remark| format!("the sensor {title} {remark}"));
         let (corrections, of_air) = in_air(&sensor, &setup.air);
         let sensor = sensor.with_signal(setup.signal, transmitter).with_corrections(corrections);
+        if matches!(place, Some(Place::Orbit(..))) && sensor.needs_ground() {
+            return Err(format!(
+                "the sensor {title} is in orbit, and takes no refraction, troposphere, tides or tags at transmission"
+            ));
+        }
         let unapplied = (sensor.custom().is_some() && sensor.has_options())
             .then_some("has its own formula, which is not told what the observations say of aberration or the signal");
         let of_sensor = [of_air, unapplied].map(|remark| remark.map(|remark| format!("the sensor {title} {remark}")));
         Ok((sensor, [overruled, coarse].into_iter().chain(of_sensor).flatten().collect()))
     }
 
-    /// A sensor, at a site that an observation gives.
-    fn sensor_at(&self, name: Option<&str>, site: Option<Site>) -> Result<GroundSensor, String> {
-        let sensor = match (self.entry(name), site, name) {
+    /// A sensor, at the place of an observation. One in orbit is given its state at each by the caller.
+    fn sensor_at(&self, name: Option<&str>, place: Option<Place>) -> Result<GroundSensor, String> {
+        let put = |sensor: GroundSensor, place| match place {
+            Place::Ground(site) => sensor.at(site),
+            Place::Orbit(position, velocity) => sensor
+                .on_board(Platform::Passing(Epoch::J2000, State { position, velocity: velocity.unwrap_or_default() })),
+        };
+        let sensor = match (self.entry(name), place, name) {
             (Some(entry), None, _) if !entry.sensor.has_site() => entry.sensor.clone(),
             (Some(entry), Some(_), _) if entry.sensor.custom().is_some() => {
                 return Err(format!(
@@ -209,15 +273,22 @@ impl Sensors {
                     quoted(&entry.name)
                 ));
             }
+            (Some(Entry { name, sensor, orbit: Some(orbit), .. }), None, _) => {
+                let platform =
+                    orbit.platform(&self.earth).map_err(|cause| format!("the sensor {} {cause}", quoted(name)))?;
+                sensor.clone().on_board(platform)
+            }
             (Some(entry), _, _) => {
-                let site = site.or(entry.site).ok_or_else(|| {
+                let place = place.or(entry.site.map(Place::Ground)).ok_or_else(|| {
                     let cause = entry.listed.as_ref().and_then(|listed| listed.site.as_ref().err());
                     let cause = cause.map_or("has no lat_deg, lon_deg and height_m", String::as_str);
                     format!("the sensor {} {cause}", quoted(&entry.name))
                 })?;
-                entry.sensor.clone().at(site)
+                put(entry.sensor.clone(), place)
             }
-            (None, Some(site), _) => GroundSensor::new(site).named(name.unwrap_or("site")),
+            (None, Some(place), _) => {
+                put(GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0)).named(name.unwrap_or("site")), place)
+            }
             (None, None, Some(name)) => {
                 let hint = nearest(name, self.names()).map_or("give its site in a sensor file".into(), |(_, known)| {
                     format!("the nearest there is {}", quoted(known))

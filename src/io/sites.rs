@@ -1,16 +1,20 @@
 //! Published lists of sites: the Minor Planet Center's observatory codes, and the stations of amateur
-//! satellite observers.
+//! satellite observers. `sinex` has those of geodesy.
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use nalgebra::Vector3;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 
 use super::columns::check_site;
-use super::error::{Fault, quoted};
+use super::error::{Fault, FileError, quoted};
+use super::sinex::{self, Marker, Markers};
+use super::text::Lines;
 use crate::astro::Site;
 use crate::astro::constants::EARTH_RADIUS;
 
@@ -20,8 +24,12 @@ const GROUND: RangeInclusive<f64> = -2000.0..=9000.0;
 /// or hundreds of metres, which is told.
 const USABLE_DECIMALS: usize = 4;
 const FINE_DECIMALS: usize = 5;
-/// The longitude and the two parallax constants in an MPC line, from 0, and where each has its point.
-const MPC_COLUMNS: [(Range<usize>, usize); 3] = [(4..13, 7), (13..21, 14), (21..30, 23)];
+/// The longitude and the two parallax constants in an MPC line, from 0, and where each has its point. In `ObsCodes`
+/// they touch, and in `ObsCodesF` a blank stands between them.
+const MPC_LAYOUTS: [[(Range<usize>, usize); 3]; 2] =
+    [[(4..13, 7), (13..21, 14), (21..30, 23)], [(4..13, 7), (14..22, 15), (23..32, 25)]];
+/// The MPC has about 3,000.
+const MAX_SITES: usize = 100_000;
 /// Their keys in the MPC's extended file, and in the answers of its service.
 const MPC_KEYS: [[&str; 2]; 3] = [["Longitude", "longitude"], ["cos", "rhocosphi"], ["sin", "rhosinphi"]];
 const NO_PLACE: &str = "has no fixed place on the ground: its observations must carry their own";
@@ -32,16 +40,58 @@ pub(super) struct Listed {
     pub site: Result<Site, String>,
     /// What a user of the site should know.
     pub remark: Option<String>,
+    /// Where it is at each time, if it moves.
+    pub marker: Option<Arc<Marker>>,
 }
 
 impl From<Result<Site, String>> for Listed {
     fn from(site: Result<Site, String>) -> Self {
-        Self { site, remark: None }
+        Self { site, remark: None, marker: None }
     }
 }
 
+/// What a file of sensors holds.
+pub(super) enum Content {
+    Sites(BTreeMap<String, Listed>),
+    /// The text of what is no list of sites.
+    Other(String),
+}
+
+pub(super) fn content(lines: Lines) -> Result<Content, Fault> {
+    if lines.head.lines().any(sinex::is_first_line) {
+        let mut markers = Markers::default();
+        return markers.read(lines).and_then(|()| of_markers(markers)).map(Content::Sites);
+    }
+    let text = lines.into_table()?;
+    parse(&text).map_or(Ok(Content::Other(text)), |sites| sites.map(Content::Sites))
+}
+
+/// The sites of one list, or of several files in SINEX.
+pub(super) fn read(files: &[PathBuf]) -> Result<BTreeMap<String, Listed>, FileError> {
+    let mut markers = Markers::default();
+    for path in files {
+        let lines = Lines::open(path).map_err(|fault| fault.in_file(path))?;
+        if lines.head.lines().any(sinex::is_first_line) {
+            markers.read(lines).map_err(|fault| fault.in_file(path))?;
+            continue;
+        }
+        return match content(lines).map_err(|fault| fault.in_file(path))? {
+            Content::Sites(sites) if files.len() == 1 => Ok(sites),
+            _ => Err(FileError::new(path, "expected one list of sites, or several in SINEX")),
+        };
+    }
+    of_markers(markers).map_err(|fault| fault.in_file(&files[0]))
+}
+
+fn of_markers(markers: Markers) -> Result<BTreeMap<String, Listed>, Fault> {
+    gather(markers.all.into_iter().map(|(code, marker)| {
+        let listed = Listed::from(marker.site(None).and_then(|(site, _)| on_ground(site)));
+        (code, Listed { marker: Some(Arc::new(marker)), ..listed })
+    }))
+}
+
 /// The sites of a list by their codes; `None` if the text is no such list.
-pub(super) fn parse(text: &str) -> Option<Result<BTreeMap<String, Listed>, Fault>> {
+fn parse(text: &str) -> Option<Result<BTreeMap<String, Listed>, Fault>> {
     let text = text.trim_start_matches('\u{feff}');
     if text.trim_start().starts_with('{') {
         return Some(json(text).and_then(gather));
@@ -69,6 +119,9 @@ pub(super) fn parse(text: &str) -> Option<Result<BTreeMap<String, Listed>, Fault
 fn gather(all: impl IntoIterator<Item = (String, Listed)>) -> Result<BTreeMap<String, Listed>, Fault> {
     let mut sites = BTreeMap::<String, Listed>::new();
     for (code, listed) in all {
+        if sites.len() >= MAX_SITES {
+            return Err(format!("the list has more than the limit of {MAX_SITES} sites").into());
+        }
         let earlier = sites.entry(code).or_insert_with(|| listed.clone());
         if earlier.site.is_ok() && earlier.site != listed.site {
             *earlier = listed.site.and(Err("is in the list more than once, at different places".into())).into();
@@ -108,14 +161,14 @@ fn from_parallax([lon_deg, cos, sin]: [f64; 3], decimals: usize) -> Listed {
     }
     let (east, ahead) = lon_deg.to_radians().sin_cos();
     let site = on_ground(Site::from_itrf(Vector3::new(cos * ahead, cos * east, sin) * EARTH_RADIUS));
-    Listed { site, remark: (decimals < FINE_DECIMALS).then(coarse) }
+    Listed { remark: (decimals < FINE_DECIMALS).then(coarse), ..site.into() }
 }
 
 fn decimals(number: &str) -> usize {
     number.trim().split_once('.').map_or(0, |(_, fraction)| fraction.len())
 }
 
-/// A line of `ObsCodes`, whose fields touch at full precision. `None` if it starts with no code.
+/// A line of the MPC's list. `None` if it starts with no code.
 fn mpc_line(number: usize, line: &str) -> Option<(String, Listed)> {
     let line = line.strip_prefix("<pre>").unwrap_or(line).replace('\u{a0}', " ");
     let [b'0'..=b'9' | b'A'..=b'Z', b'0'..=b'9', b'0'..=b'9', b' ' | b'\t', ..] = line.as_bytes() else { return None };
@@ -124,9 +177,10 @@ fn mpc_line(number: usize, line: &str) -> Option<(String, Listed)> {
             line.get(columns.start..columns.end.min(line.len())).filter(|_| line.get(point..=point) == Some("."))?;
         Some((text.trim().parse().ok().filter(|x: &f64| x.is_finite())?, decimals(text)))
     };
-    let listed = match MPC_COLUMNS.map(field) {
-        [Some(lon), Some(cos), Some(sin)] => from_parallax([lon.0, cos.0, sin.0], cos.1.min(sin.1)),
-        _ if line.bytes().take(MPC_COLUMNS[2].0.end).skip(3).all(|byte| byte == b' ') => Err(NO_PLACE.into()).into(),
+    let layouts = MPC_LAYOUTS.map(|columns| columns.map(field));
+    let listed = match layouts.into_iter().find(|numbers| numbers.iter().all(Option::is_some)) {
+        Some([Some(lon), Some(cos), Some(sin)]) => from_parallax([lon.0, cos.0, sin.0], cos.1.min(sin.1)),
+        _ if line.bytes().take(MPC_LAYOUTS[0][2].0.end).skip(3).all(|byte| byte == b' ') => Err(NO_PLACE.into()).into(),
         _ => Err(format!("has no three numbers in their columns, on line {number} of the list")).into(),
     };
     Some((line[..3].into(), listed))
@@ -144,7 +198,7 @@ impl<'de> Visitor<'de> for Members {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let member = |(code, value): (String, Value)| (code, json_site(&value));
-        std::iter::from_fn(|| map.next_entry().transpose()).map(|entry| entry.map(member)).collect()
+        std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_SITES + 1).map(|entry| entry.map(member)).collect()
     }
 }
 

@@ -7,16 +7,16 @@ use std::path::Path;
 use std::rc::Rc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::{GzDecoder, MultiGzDecoder};
 
 use super::error::{Fault, FileError};
 
 /// The largest file that is read line by line, and the largest that is held whole, in bytes.
 const MAX_STREAMED: u64 = 4 << 30;
 const MAX_WHOLE: u64 = 256 << 20;
-const MAX_LINE: usize = 4 << 20;
-/// The most observations or orbits that one file may hold.
-pub(super) const MAX_RECORDS: usize = 20_000_000;
+/// The largest table of sites, Earth orientation or space weather. The published ones have under 4 MiB.
+const MAX_TABLE: u64 = 16 << 20;
+pub(super) const MAX_LINE: usize = 4 << 20;
 /// How much of a file's start is looked at to tell its format.
 const HEAD: u64 = 64 << 10;
 
@@ -34,8 +34,8 @@ const ARCHIVES: [(usize, &[u8], &str); 8] = [
     (256, b"\0ustar", "a tar archive"),
 ];
 
-fn too_large(limit: u64) -> Fault {
-    format!("the file is larger than the limit of {} MiB: split it", limit >> 20).into()
+pub(super) fn too_large(limit: u64) -> Fault {
+    format!("the file is larger than the limit of {} MiB", limit >> 20).into()
 }
 
 fn unreadable(error: std::io::Error) -> Fault {
@@ -61,22 +61,34 @@ fn read_up_to(reader: impl Read, limit: u64) -> Result<Vec<u8>, Fault> {
     Ok(bytes)
 }
 
-fn read_whole(reader: impl Read) -> Result<Vec<u8>, Fault> {
-    Some(read_up_to(reader, MAX_WHOLE + 1)?)
-        .filter(|bytes| bytes.len() as u64 <= MAX_WHOLE)
-        .ok_or_else(|| too_large(MAX_WHOLE))
+fn read_whole(reader: impl Read, limit: u64) -> Result<Vec<u8>, Fault> {
+    let mut bytes = read_up_to(reader, limit + 1)?;
+    bytes.shrink_to_fit();
+    if bytes.len() as u64 <= limit { Ok(bytes) } else { Err(too_large(limit)) }
 }
 
 /// The content of a gzip file. It is first unpacked to nowhere, so that damage is told as such and
 /// not as a strange line, and so that too large a content is refused before any of it is held.
 fn gunzip(source: impl Read) -> Result<MultiGzDecoder<Cursor<Vec<u8>>>, Fault> {
-    let packed = read_whole(source)?;
-    match std::io::copy(&mut MultiGzDecoder::new(&packed[..]).take(MAX_STREAMED + 1), &mut std::io::sink()) {
-        Ok(size) if size > MAX_STREAMED => Err(too_large(MAX_STREAMED)),
-        Ok(_) => Ok(MultiGzDecoder::new(Cursor::new(packed))),
-        Err(error) if error.kind() == ErrorKind::UnexpectedEof => Err("the gzip file is cut short".into()),
-        Err(error) => Err(format!("the gzip file is damaged: {error}").into()),
+    let mut packed = read_whole(source, MAX_WHOLE)?;
+    let (mut start, mut kept, mut size) = (0, 0, 0);
+    while start < packed.len() {
+        let mut member = GzDecoder::new(&packed[start..]);
+        size += match std::io::copy(&mut (&mut member).take(MAX_STREAMED + 1 - size), &mut std::io::sink()) {
+            Ok(own) if size + own > MAX_STREAMED => return Err(too_large(MAX_STREAMED)),
+            Ok(own) => own,
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err("the gzip file is cut short".into()),
+            Err(error) => return Err(format!("the gzip file is damaged: {error}").into()),
+        };
+        // Tapes and some transfers fill a file up to a whole block, and such files may have been joined.
+        let rest = member.into_inner();
+        let (end, padding) =
+            (packed.len() - rest.len(), rest.iter().take_while(|byte| b"\0\x1a\r\n ".contains(byte)).count());
+        packed.copy_within(start..end, kept);
+        (kept, start) = (kept + end - start, end + padding);
     }
+    packed.truncate(kept);
+    Ok(MultiGzDecoder::new(Cursor::new(packed)))
 }
 
 /// How a text is saved whose characters all take several bytes.
@@ -148,7 +160,7 @@ impl<'a> Lines<'a> {
             return Err(format!("this is not a text file but {name}: unpack it; only gzip is read as it is").into());
         }
         if let Some(wide) = Wide::of(&start) {
-            start = wide.decode(&read_whole(Cursor::new(start).chain(&mut source))?).into_bytes();
+            start = wide.decode(&read_whole(Cursor::new(start).chain(&mut source), MAX_WHOLE)?).into_bytes();
         }
         if start.starts_with(MARK) {
             start.drain(..MARK.len());
@@ -193,11 +205,34 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    /// The whole text, with `\n` as its line end.
+    /// The whole text, with `\n` as its line end. Its lines may be of any length.
     pub fn into_string(self) -> Result<String, Fault> {
-        let mut text = String::new();
-        self.guessed_encoding.set(decode_into(&read_whole(self.reader)?, &mut text));
-        Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+        self.into_string_within(MAX_WHOLE)
+    }
+
+    /// The same for a table, which has a lower limit.
+    pub fn into_table(self) -> Result<String, Fault> {
+        self.into_string_within(MAX_TABLE)
+    }
+
+    fn into_string_within(self, limit: u64) -> Result<String, Fault> {
+        let mut bytes = read_whole(self.reader, limit)?;
+        bytes.truncate(bytes.iter().rposition(|&byte| byte != 0x1a).map_or(0, |last| last + 1));
+        let mut previous = 0;
+        bytes.retain_mut(|byte| {
+            let completes_end = (std::mem::replace(&mut previous, *byte), *byte) == (b'\r', b'\n');
+            *byte = if *byte == b'\r' { b'\n' } else { *byte };
+            !completes_end
+        });
+        String::from_utf8(bytes).or_else(|other| {
+            self.guessed_encoding.set(true);
+            // The code page's other characters take up to three bytes each.
+            let growth = 2 * other.as_bytes().iter().filter(|byte| !byte.is_ascii()).count();
+            if (other.as_bytes().len() + growth) as u64 > limit {
+                return Err(too_large(limit));
+            }
+            Ok(WINDOWS_1252.decode_without_bom_handling(other.as_bytes()).0.into_owned())
+        })
     }
 }
 
@@ -229,4 +264,10 @@ impl<'a> LineCounter<'a> {
 /// If the file cannot be read or unpacked, is not text, or holds more than 256 MiB of it.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, FileError> {
     Lines::open(path.as_ref()).and_then(Lines::into_string).map_err(|fault| fault.in_file(path.as_ref()))
+}
+
+/// As [`read_text`], for a table of Earth orientation or space weather.
+#[cfg(feature = "job")]
+pub(crate) fn read_table(path: &Path) -> Result<String, FileError> {
+    Lines::open(path).and_then(Lines::into_table).map_err(|fault| fault.in_file(path))
 }

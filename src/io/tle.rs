@@ -1,5 +1,6 @@
 //! Two-line element sets: reading and writing them.
 
+pub(super) mod file;
 mod fit;
 mod read;
 mod write;
@@ -8,8 +9,9 @@ use super::identity::{Identity, UNCATALOGUED};
 use crate::astro::{Epoch, State};
 use crate::dynamics::{DynamicsError, MeanElements, Sgp4};
 
-/// What stands for the ten thousands of a number, from 0 to 33 (Alpha-5).
-const TEN_THOUSANDS: &[u8] = b"0123456789ABCDEFGHJKLMNPQRSTUVWXYZ";
+/// The last year that two digits can stand for.
+#[cfg(feature = "job")]
+pub(crate) const LAST_TLE_YEAR: i32 = 2056;
 /// What separates a name from the miss of a fitted set, in a name line.
 const MISS: &str = " RMS ";
 

@@ -9,7 +9,7 @@ use super::completion::{Completion, Row};
 use super::error::{Fault, FileError};
 use super::grouping::{Gathered, Groups};
 use super::named::NamedTrack;
-use super::read::{self, Notes, Record, Station, TdmConventions};
+use super::read::{self, Notes, Record, Station, TdmConventions, Unusable};
 use super::text::Lines;
 use super::{ObservationTable, Sensors, carriers, write};
 use crate::astro::Epoch;
@@ -100,9 +100,9 @@ impl Loader {
     /// Reads files; `-` is standard input.
     ///
     /// # Errors
-    /// If a file cannot be read, is of no known format, is malformed or has no usable measurement, or if an
-    /// observation's sensor lacks a site or does not suit its own [formula](Sensors::with_formula). Measurements that
-    /// are only passed over are in [`Notes::refusals`].
+    /// If a file cannot be read, is of no known format, is malformed or has no usable measurement; if no observation's
+    /// sensor has a site; or if one does not suit its own [formula](Sensors::with_formula). Measurements that are only
+    /// passed over, as those of a sensor without a site beside others, are in [`Notes::refusals`].
     pub fn load(&self, paths: &[impl AsRef<Path>]) -> Result<Observations, FileError> {
         self.load_from(paths, None)
     }
@@ -148,7 +148,7 @@ impl Loader {
             let is_standard = record.own_values.is_empty();
             is_standard
                 .then(|| record.into())
-                .ok_or_else(|| "no file format has a column for a quantity of your own".into())
+                .ok_or_else(|| String::from("no file format has a column for a quantity of your own").into())
         })
     }
 
@@ -157,7 +157,7 @@ impl Loader {
         paths: &[impl AsRef<Path>],
         given: Option<InMemory>,
         epoch: impl Fn(&R) -> Epoch,
-        row: &mut dyn FnMut(&Record) -> Result<R, String>,
+        row: &mut dyn FnMut(&Record) -> Result<R, Unusable>,
     ) -> Result<(Vec<Gathered<R>>, Notes), FileError> {
         let stations = |name: &str| {
             let station = self.sensors.station(name);
@@ -169,7 +169,7 @@ impl Loader {
         let paths: Vec<PathBuf> = paths.iter().map(|path| path.as_ref().into()).collect();
         let (mut groups, mut notes) = (Groups::new(), Notes::default());
         for (file, path) in paths.iter().enumerate() {
-            let mut take = |record: &Record| row(record).map(|row| groups.push(record, file, row));
+            let mut take = |record: &Record| Ok(groups.push(record, file, row(record)?)?);
             let excuse = |fault: Fault, notes: &mut Notes| {
                 let remark = || FileError::new(path, "holds no observation").to_string();
                 (self.takes_blank_files && fault.is_blank)
@@ -195,6 +195,16 @@ impl Loader {
                     path.display()
                 ));
             }
+        }
+        // With nothing else to use, a sensor without a site is the error.
+        if let Some(first) = notes.refusals.first().filter(|_| groups.is_empty()) {
+            return Err(first.clone());
+        }
+        match groups.drop_replaced(&epoch) {
+            0 => {}
+            count => notes
+                .remarks
+                .push(format!("{count} laser passes are left out, since a later data release replaces them")),
         }
         Ok((groups.into_tracks(&paths, self.gap, epoch), notes))
     }

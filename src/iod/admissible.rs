@@ -60,8 +60,17 @@ where
     /// [`IodError::NoAdmissibleOrbit`] if no orbit within the limits agrees with it. Unusable measurements and dynamics
     /// fail as in [`solve`](Self::solve).
     pub fn admissible_region<O: Observer + Clone>(&self, track: &Track<O>) -> Result<Solution<ORDER>, IodError> {
+        self.admissible_region_about(track, None)
+    }
+
+    /// The same, whose nominal orbit is the `best` fit if that is admissible.
+    pub(crate) fn admissible_region_about<O: Observer + Clone>(
+        &self,
+        track: &Track<O>,
+        best: Option<&State>,
+    ) -> Result<Solution<ORDER>, IodError> {
         let solver = self.solver();
-        solver.region(&solver.weigher().widened(&track.erased())?.0, None)
+        solver.region(&solver.weigher().widened(&track.erased())?.0, best)
     }
 }
 

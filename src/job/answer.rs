@@ -3,28 +3,23 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use nalgebra::Matrix6;
 use serde::Serialize;
 
 use super::approach_body::EncounterBody;
 use super::decay_body::DecayBody;
 use super::findings::{GuessReport, Identified, ManoeuvreReport, Pass};
-use super::kept_body::{History, Placement, PlannedLook};
+use super::kept_body::{ObjectBody, Placement, PlannedLook};
+use super::orbit_body::{Orbit, Ranged};
 use super::rtn::RtnErrors;
 use super::unknowns::{ParameterKinds, naming};
-use crate::astro::constants::EARTH_RADIUS;
-use crate::astro::{Epoch, State};
+use crate::astro::Epoch;
 use crate::fit::{ChainStep, Fitted, ParameterEstimate, Rival};
-use crate::io::write::STATE_COLUMNS;
 use crate::io::{Identity, NamedTrack, Notes, StoredSet};
-use crate::set::{Bounded, ElementBounds};
-use crate::taylor::Interval;
 use crate::warning::CodedWarning;
 use crate::{Warning, observe};
 
 /// Every answer repeats the notes of the reading, so only this many of them.
 const MAX_NOTES: usize = 10;
-pub(super) const ELEMENT_COLUMNS: [&str; 6] = ["a_km", "e", "i_deg", "raan_deg", "argp_deg", "u_deg"];
 
 /// One result: a line of the command's JSON. `Display` gives its table, and `{:#}` adds a fit's [`ChainCounts`].
 #[derive(Clone, Debug, Serialize)]
@@ -91,61 +86,6 @@ pub enum Body {
     Look(Box<PlannedLook>),
 }
 
-/// A value with its bounds. In JSON an infinite bound is `null`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Ranged {
-    /// For the nominal orbit.
-    pub value: f64,
-    /// The least over all orbits.
-    pub lower: f64,
-    /// The greatest.
-    pub upper: f64,
-}
-
-/// Osculating elements.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Elements {
-    /// The semi-major axis.
-    pub a_km: Ranged,
-    /// The eccentricity.
-    pub e: Ranged,
-    /// The inclination.
-    pub i_deg: Ranged,
-    /// The right ascension of the ascending node.
-    pub raan_deg: Ranged,
-    /// The argument of perigee.
-    pub argp_deg: Ranged,
-    /// The argument of latitude.
-    pub u_deg: Ranged,
-    /// The two-body period; infinite if the orbit is unbound.
-    pub period_min: Ranged,
-    /// The height of perigee above the equatorial radius.
-    pub perigee_height_km: Ranged,
-    /// That of apogee; infinite if the orbit is unbound.
-    pub apogee_height_km: Ranged,
-}
-
-/// An orbit with its uncertainty.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Orbit {
-    /// When it holds.
-    pub epoch: Epoch,
-    /// The GCRF position and velocity, km and km/s.
-    pub state: [f64; 6],
-    /// The least value of each component.
-    pub lower: [f64; 6],
-    /// The greatest.
-    pub upper: [f64; 6],
-    /// Of the state.
-    pub covariance: [[f64; 6]; 6],
-    /// With their bounds. Under dynamics with no central body they are NaN, and no part of the JSON.
-    #[serde(skip_serializing_if = "Elements::are_undefined")]
-    pub elements: Elements,
-}
-
 /// Another orbit that the data allow.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -161,28 +101,6 @@ pub struct RivalBody {
     pub warnings: Vec<String>,
     /// The [code](Warning::code) of each.
     pub warning_codes: Vec<&'static str>,
-}
-
-/// An object of a catalogue.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ObjectBody {
-    /// Its latest orbit.
-    #[serde(flatten)]
-    pub orbit: Orbit,
-    /// Those of an imported set.
-    pub rivals: Vec<Orbit>,
-    /// Its last time tag; `None` if it has no track.
-    pub last_seen: Option<Epoch>,
-    /// Whether it has stayed unseen where it should have been seen.
-    pub lost: bool,
-    /// Whether it is retired.
-    pub retired: bool,
-    /// Its burns, in time order.
-    pub manoeuvres: Vec<ManoeuvreReport>,
-    /// Only from `show`.
-    #[serde(flatten)]
-    pub history: Option<History>,
 }
 
 /// An initial orbit determination.
@@ -416,65 +334,6 @@ impl Answer {
     }
 }
 
-impl Elements {
-    /// Whether they are those of dynamics with no central body.
-    pub(super) fn are_undefined(&self) -> bool {
-        [self.e.value, self.e.lower, self.e.upper].iter().all(|x| x.is_nan())
-    }
-}
-
-impl Ranged {
-    pub(super) fn new(Bounded { value, bounds }: Bounded, factor: f64) -> Self {
-        Self { value: value * factor, lower: bounds.lower * factor, upper: bounds.upper * factor }
-    }
-
-    fn height(Bounded { value, bounds }: Bounded) -> Self {
-        let [value, lower, upper] = [value, bounds.lower, bounds.upper].map(|radius| radius - EARTH_RADIUS);
-        Self { value, lower, upper }
-    }
-}
-
-impl Orbit {
-    pub(super) fn new(
-        (epoch, state): (Epoch, &State),
-        bounds: [Interval; 6],
-        covariance: &Matrix6<f64>,
-        elements: ElementBounds,
-    ) -> Self {
-        let keplerian = elements.keplerian();
-        let [a_km, e, i_deg, raan_deg, argp_deg, u_deg] =
-            std::array::from_fn(|k| Ranged::new(keplerian[k], if k < 2 { 1.0 } else { 1.0_f64.to_degrees() }));
-        let period_min = Ranged::new(elements.period(), 1.0 / 60.0);
-        let [perigee_height_km, apogee_height_km] = elements.apsides().map(Ranged::height);
-        Self {
-            epoch,
-            state: state.to_array(),
-            lower: bounds.map(|b| b.lower),
-            upper: bounds.map(|b| b.upper),
-            covariance: (*covariance).into(),
-            elements: Elements {
-                a_km,
-                e,
-                i_deg,
-                raan_deg,
-                argp_deg,
-                u_deg,
-                period_min,
-                perigee_height_km,
-                apogee_height_km,
-            },
-        }
-    }
-
-    /// The components of the state and then the elements, by name.
-    pub(super) fn columns(&self) -> impl Iterator<Item = (&'static str, Ranged)> {
-        let components = (0..6).map(|k| Ranged { value: self.state[k], lower: self.lower[k], upper: self.upper[k] });
-        let Elements { a_km, e, i_deg, raan_deg, argp_deg, u_deg, .. } = self.elements;
-        let names = STATE_COLUMNS.into_iter().chain(ELEMENT_COLUMNS);
-        names.zip(components.chain([a_km, e, i_deg, raan_deg, argp_deg, u_deg]))
-    }
-}
-
 impl RivalBody {
     pub(super) fn new(epoch: Epoch, rival: &Rival) -> Self {
         Self {
@@ -483,6 +342,22 @@ impl RivalBody {
             outliers: rival.outliers.clone(),
             warnings: sentences(&rival.warnings),
             warning_codes: rival.warnings.iter().map(Warning::code).collect(),
+        }
+    }
+}
+
+impl ResidualReport {
+    /// `ids` are those of the fit's tracks.
+    pub(super) fn new(own: &observe::Residual, ids: &[String]) -> Self {
+        let ((quantity, unit, size), track) = (naming(own.quantity), ids[own.track].clone());
+        Self {
+            time: own.epoch,
+            track,
+            quantity,
+            value: own.value / size,
+            unit,
+            sigmas: own.sigmas,
+            outlier: own.is_outlier,
         }
     }
 }
@@ -497,11 +372,6 @@ impl FitBody {
             value_m2_kg: kinds.area_of(name).map(|area| value * area),
             sigma_m2_kg: kinds.area_of(name).map(|area| sigma * area),
         };
-        let residual = |own: &observe::Residual| {
-            let ((quantity, unit, size), track) = (naming(own.quantity), ids[own.track].clone());
-            let (value, sigmas) = (own.value / size, own.sigmas);
-            ResidualReport { time: own.epoch, track, quantity, value, unit, sigmas, outlier: own.is_outlier }
-        };
         let counts = |&ChainStep { epoch, propagated, projected, pruned, merged, is_outlier }: &ChainStep| {
             ChainCounts { time: epoch, propagated, projected, pruned, merged, outlier: is_outlier }
         };
@@ -513,7 +383,7 @@ impl FitBody {
             parameters: fitted.parameters.iter().map(parameter).collect(),
             guesses: Vec::new(),
             manoeuvres: fitted.manoeuvres.iter().map(ManoeuvreReport::from).collect(),
-            residuals: fitted.residuals.iter().map(residual).collect(),
+            residuals: fitted.residuals.iter().map(|own| ResidualReport::new(own, ids)).collect(),
             chain: fitted.chain.iter().map(counts).collect(),
             rivals: fitted.rivals.iter().map(|rival| RivalBody::new(fitted.epoch, rival)).collect(),
         }

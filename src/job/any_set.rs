@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::answer::Orbit;
 use super::error::MODEST;
+use super::orbit_body::Orbit;
 use super::splitting::Rule;
 use super::unknowns::{Coefficient, bias_name};
 use crate::Warning;
@@ -36,7 +36,10 @@ pub(super) trait AnySet: Send + Sync {
     /// With the covariance of its moments, and their mean.
     fn orbit(&self) -> (Orbit, State);
     fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded;
-    fn samples(&self, seed: u64, count: usize) -> Vec<State>;
+    fn draws(&self, seed: u64) -> Box<dyn Iterator<Item = State> + '_>;
+    fn samples(&self, seed: u64, count: usize) -> Vec<State> {
+        self.draws(seed).take(count).collect()
+    }
     /// Its domains, and about the Earth its orbits in two planes of elements.
     fn plots(&self, orbits_earth: bool) -> Vec<Plot>;
     fn stored(&self, tracks: &[String]) -> StoredSet;
@@ -88,8 +91,8 @@ where
         self.reading(sensor, quantity)
     }
 
-    fn samples(&self, seed: u64, count: usize) -> Vec<State> {
-        if count == 0 { Vec::new() } else { self.samples(seed).take(count).collect() }
+    fn draws(&self, seed: u64) -> Box<dyn Iterator<Item = State> + '_> {
+        Box::new(self.samples(seed))
     }
 
     fn plots(&self, orbits_earth: bool) -> Vec<Plot> {
@@ -99,7 +102,7 @@ where
     }
 
     fn stored(&self, tracks: &[String]) -> StoredSet {
-        StoredSet::new(self, tracks.into(), Vec::new())
+        StoredSet::new(self, tracks.into(), Vec::new()).compacted()
     }
 
     fn prior(&self, of: Option<Prior>) -> Result<Prior, IodError> {
@@ -120,27 +123,40 @@ where
     }
 }
 
-/// A stored set, and then its rivals.
-pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String> {
+/// Why no job can carry a set, if so.
+pub(super) fn check_usable(stored: &StoredSet) -> Result<(), String> {
+    let is_custom = stored.dynamics().is_some_and(|own| own.custom.is_some());
+    stored.family().try_for_each(|own| {
+        (is_custom || own.orbits_earth())
+            .then_some(())
+            .ok_or("the set is of an orbit about another body than the Earth")?;
+        [2, 4, 6].contains(&own.order()).then_some(()).ok_or_else(|| unknown_order(own))?;
+        let impossible = own.estimates().into_iter().find(|own| Coefficient::is_any(own) && own.value.abs() > MODEST);
+        impossible.map_or(Ok(()), |own| Err(format!("the set's {} is {}, which no object has", own.name, own.value)))
+    })
+}
+
+fn unknown_order(stored: &StoredSet) -> String {
+    format!("the set has order {}; the command reads 2, 4 and 6", stored.order())
+}
+
+/// A stored set, without its rivals.
+pub(super) fn any_set(stored: &StoredSet) -> Result<Box<dyn AnySet>, String> {
     fn of_order<const O: usize>(stored: &StoredSet) -> Option<Box<dyn AnySet>>
     where
         Shape<O, 6>: Supported,
     {
         Some(Box::new(stored.to_set::<O>()?))
     }
-    let is_custom = stored.dynamics().is_some_and(|own| own.custom.is_some());
-    let load = |own: &StoredSet| {
-        (is_custom || own.orbits_earth())
-            .then_some(())
-            .ok_or("the set is of an orbit about another body than the Earth")?;
-        let set = of_order::<2>(own).or_else(|| of_order::<4>(own)).or_else(|| of_order::<6>(own));
-        let set = set.ok_or_else(|| format!("the set has order {}; the command reads 2, 4 and 6", own.order()))?;
-        match set.parameters().iter().find(|own| Coefficient::is_any(own) && own.value.abs() > MODEST) {
-            Some(own) => Err(format!("the set's {} is {}, which no object has", own.name, own.value)),
-            None => Ok(set),
-        }
-    };
-    stored.family().map(load).collect()
+    of_order::<2>(stored)
+        .or_else(|| of_order::<4>(stored))
+        .or_else(|| of_order::<6>(stored))
+        .ok_or_else(|| unknown_order(stored))
+}
+
+/// A stored set, and then its rivals.
+pub(super) fn family(stored: &StoredSet) -> Result<Vec<Box<dyn AnySet>>, String> {
+    check_usable(stored).and_then(|()| stored.family().map(any_set).collect())
 }
 
 pub(super) fn stored_rivals(rivals: &[Rival]) -> impl Iterator<Item = StoredSet> {

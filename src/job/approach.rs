@@ -10,6 +10,7 @@ use super::approach_pair::{Assessor, Line, When};
 use super::error::{JobError, expect, modest, positive, require};
 use super::input::Shard;
 use super::messages::Expected;
+use super::orbit_reader::OrbitReader;
 use super::output::Output;
 use super::physics::{Physics, World};
 use super::run::{Job, Workers};
@@ -119,21 +120,21 @@ impl Orbits {
         if let Self::File(path) = self { Some(path) } else { None }
     }
 
-    fn read(&self, world: &World) -> Result<Vec<Source>, FileError> {
+    fn read(&self, reader: &OrbitReader) -> Result<Vec<Source>, FileError> {
         match self {
             Self::File(path) if ConjunctionMessage::is_in(path) => {
                 Err(FileError::new(path, "a conjunction message holds both objects, and is given alone"))
             }
-            Self::File(path) => Source::read(path, world),
+            Self::File(path) => reader.read(path, &[]),
             Self::Sets(sets) => Ok(sets.iter().cloned().map(Source::from).collect()),
         }
     }
 }
 
-fn read_all(orbits: &[Orbits], world: &World) -> Result<Vec<Source>, FileError> {
+fn read_all(orbits: &[Orbits], reader: &OrbitReader) -> Result<Vec<Source>, FileError> {
     orbits
         .iter()
-        .map(|own| own.read(world))
+        .map(|own| own.read(reader))
         .collect::<Result<Vec<_>, _>>()
         .map(|all| all.into_iter().flatten().collect())
 }
@@ -181,17 +182,26 @@ impl Approach {
         self.start.zip(self.hours).ok_or_else(|| JobError::options("the span needs --start and --hours"))
     }
 
+    /// Refuses a start that some orbit would take too long to reach.
+    fn check_reach(&self, sources: &[Source], world: &World) -> Result<(), JobError> {
+        let check = |start| sources.iter().try_for_each(|own| own.check_reach(start, &self.physics, world));
+        self.start.map_or(Ok(()), check).map_err(|cause| JobError::Options(format!("--start: {cause}")))
+    }
+
     /// The one object of each of two files.
-    fn pair(&self, world: &World) -> Result<Vec<Source>, JobError> {
+    fn pair(&self, reader: &OrbitReader) -> Result<Vec<Source>, JobError> {
         let (mut numbers, mut pair) = (self.objects.iter().copied(), Vec::new());
         for orbits in &self.orbits {
-            let mut all = orbits.read(world)?;
+            let mut all = orbits.read(reader)?;
             if let Some(number) = (all.len() > 1 || self.objects.len() > 1).then(|| numbers.next()).flatten() {
                 all.retain(|own| own.is_among(&[number]));
                 (!all.is_empty()).then_some(()).ok_or_else(|| absent(number))?;
             }
             if all.len() != 1 {
-                let cause = format!("one object's orbit is needed, and there are {}: choose with --object", all.len());
+                let cause = format!(
+                    "one object's orbit is needed, and there are {}: choose with --object, or # and a name",
+                    all.len()
+                );
                 return Err(orbits
                     .path()
                     .map_or(JobError::options(&cause), |path| FileError::new(path, &cause).into()));
@@ -207,7 +217,8 @@ impl Approach {
     fn of_pair(&self, assessor: &Assessor, wants: Wants, sink: Sink) -> Result<(), JobError> {
         let (start, hours) = self.span()?;
         let radius = self.radius_m.ok_or_else(|| JobError::options("two orbits need --radius-m"))?;
-        let pair = self.pair(assessor.world)?;
+        let pair = self.pair(assessor.reader)?;
+        self.check_reach(&pair, assessor.world)?;
         sink(vec![assessor.lines([&pair[0], &pair[1]], When::Span(start, hours), radius, wants)])
     }
 
@@ -217,7 +228,7 @@ impl Approach {
         require(self.objects.is_empty(), "a conjunction message takes no --object")?;
         world.require_earth("a conjunction message").map_err(|cause| FileError::new(path, cause))?;
         let messages = ConjunctionMessage::read(path, &world.earth).map_err(|error| {
-            let is_orbit = path.is_file() && Source::read(path, world).is_ok();
+            let is_orbit = path.is_file() && OrbitReader::new(world, &()).read(path, &[]).is_ok();
             if is_orbit { FileError::new(path, alone) } else { error }
         })?;
         let assess = |k: usize| {
@@ -235,14 +246,17 @@ impl Approach {
                 Ok::<_, JobError>(Source::from(set.with_dynamics(settings)))
             };
             let when = self.span().map_or(When::Around(message.time), |(start, hours)| When::Span(start, hours));
-            assessor.lines([&source(0)?, &source(1)?], when, radius, wants.at(k))
+            let pair = [source(0)?, source(1)?];
+            self.check_reach(&pair, world)?;
+            assessor.lines(pair.each_ref(), when, radius, wants.at(k))
         };
         workers.in_order(messages.len(), assess, sink)
     }
 
     fn of_catalogue(&self, assessor: &Assessor, workers: &Workers, wants: Wants, sink: Sink) -> Result<(), JobError> {
         let ((start, hours), world) = (self.span()?, assessor.world);
-        let (mut sources, mut others) = (read_all(&self.orbits, world)?, read_all(&self.catalogue, world)?);
+        let (mut sources, mut others) =
+            (read_all(&self.orbits, assessor.reader)?, read_all(&self.catalogue, assessor.reader)?);
         if self.orbits.is_empty() {
             (sources, others) = others.into_iter().partition(|own| own.is_among(&self.objects));
         }
@@ -252,6 +266,7 @@ impl Approach {
         }
         let primaries = (!self.orbits.is_empty() || !self.objects.is_empty()).then_some(sources.len());
         sources.append(&mut others);
+        self.check_reach(&sources, world)?;
         let within_km = self.within_km.unwrap_or_default();
         let screening = Screening { sources: &sources, primaries, start, hours, within_km, shard: self.shard };
         let minima = screening.run(workers, &self.physics, world)?;
@@ -278,7 +293,9 @@ impl Job for Approach {
             let claimed = (&output, output.check(inputs)?);
             let mut writer = Writer::begin(claimed, &world, listener, "approach", &Expected::of_tracks([]))?;
             let (precision, seed, process_noise) = (self.precision, self.seed, self.process_noise);
-            let assessor = Assessor { physics: &self.physics, world: &world, precision, seed, process_noise };
+            let reader = OrbitReader::new(&world, listener);
+            let assessor =
+                Assessor { physics: &self.physics, world: &world, reader: &reader, precision, seed, process_noise };
             let wants = Wants::new(&output, listener);
             let sink: Sink = &mut |batch| {
                 let lines = batch.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten();
@@ -292,7 +309,7 @@ impl Job for Approach {
                 _ => self.of_pair(&assessor, wants, sink),
             }?;
             messages.finish()?;
-            writer.finish()
+            Ok(writer.finish()? && reader.is_whole())
         })
     }
 }

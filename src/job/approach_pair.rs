@@ -6,6 +6,7 @@ use super::answer::{Answer, Body};
 use super::approach_body::{EncounterBody, Risk};
 use super::error::JobError;
 use super::object::Object;
+use super::orbit_reader::OrbitReader;
 use super::physics::{Physics, World};
 use super::predict::Predict;
 use super::source::{Source, SourceError};
@@ -55,6 +56,7 @@ pub(super) struct Line {
 pub(super) struct Assessor<'a> {
     pub physics: &'a Physics,
     pub world: &'a World,
+    pub reader: &'a OrbitReader<'a>,
     pub precision: f64,
     pub seed: u64,
     pub process_noise: Option<f64>,

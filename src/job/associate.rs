@@ -11,6 +11,7 @@ use super::error::JobError;
 use super::fitter::{Fitter, answer_of, doubts};
 use super::input::Input;
 use super::messages::Expected;
+use super::orbit_reader::OrbitReader;
 use super::output::Output;
 use super::physics::{Physics, World};
 use super::run::{Job, Workers};
@@ -193,7 +194,7 @@ fn finished(world: &World, all: &[NamedTrack], (indices, part): &Line, wants: Wa
 impl Job for Associate {
     fn run_on(&self, workers: &Workers) -> Result<bool, JobError> {
         workers.install(|| {
-            let claims = self.output.check(self.input.paths().chain(self.physics.paths()).chain(&self.catalogue))?;
+            let claims = self.input.check_output(&self.output, self.physics.paths().chain(&self.catalogue))?;
             let (world, listener) = (self.physics.load()?, workers.listener);
             let has_catalogue = !(self.catalogue.is_empty() && self.sets.is_empty());
             let load = if has_catalogue { Input::load_any } else { Input::load };
@@ -203,7 +204,8 @@ impl Job for Associate {
             let mut writer =
                 Writer::begin((&self.output, claims), &world, listener, "associate", &Expected::of_tracks(all))?;
 
-            let given = Catalogue::orbits(&self.catalogue, &self.sets, &world)?;
+            let reader = OrbitReader::new(&world, listener);
+            let given = Catalogue::orbits(&self.catalogue, &self.sets, &reader)?;
             let entries: Vec<_> = given.iter().map(|own| Entry::imported(own.0.clone(), own.1.clone())).collect();
             let (physics, max_rivals) = (&self.physics, self.max_rivals);
             let fitter = Fitter { workers, physics, world: &world, tracks: all, max_rivals, wants: Some(wants) };
@@ -227,7 +229,7 @@ impl Job for Associate {
             };
             workers.in_order(lines.len(), answer, |batch| writer.add(batch))?;
             writer.keep(idle)?;
-            writer.finish()
+            Ok(writer.finish()? && reader.is_whole())
         })
     }
 }

@@ -8,10 +8,10 @@ use super::assumptions::blame;
 use super::error::JobError;
 use super::findings::{Candidate, Identified};
 use super::object::Object;
+use super::orbit_reader::OrbitReader;
 use super::physics::{Physics, World};
 use super::predict::Predict;
 use super::run::Workers;
-use super::source::Source;
 use super::unknowns::SolveFor;
 use crate::astro::constants::DAY;
 use crate::catalogue::KnownOrbit;
@@ -102,21 +102,18 @@ impl Catalogue {
     pub fn orbits(
         paths: &[PathBuf],
         sets: &[StoredSet],
-        world: &World,
+        reader: &OrbitReader,
     ) -> Result<Vec<(Identity, KnownOrbit)>, FileError> {
         let mut all = Vec::new();
         for path in paths {
-            for source in Source::read(path, world)? {
-                let refusal = || FileError::new(path, "a catalogue holds TLEs, OMMs or stored sets, and no OPM or OEM");
+            for source in reader.read(path, &[])? {
+                let refusal =
+                    || FileError::new(path, "a catalogue holds TLEs, OMMs or stored sets, and no OPM or ephemeris");
                 all.push((source.object().clone(), source.into_known().ok_or_else(refusal)?));
             }
         }
         all.extend(sets.iter().map(|set| (set.object().clone(), KnownOrbit::Set(Box::new(set.clone())))));
         Ok(all)
-    }
-
-    pub fn read(paths: &[PathBuf], sets: &[StoredSet], world: &World) -> Result<Self, FileError> {
-        Ok(Self::of(Self::orbits(paths, sets, world)?))
     }
 
     pub fn of(orbits: impl IntoIterator<Item = (Identity, KnownOrbit)>) -> Self {

@@ -1,7 +1,8 @@
 //! What a job refuses, and how its answers differ, where states are not measured from the Earth.
 
-use super::answer::{Body, Elements, Forecast, Orbit, Ranged};
+use super::answer::{Body, Forecast};
 use super::error::{JobError, require};
+use super::orbit_body::{Elements, Orbit, Ranged};
 use super::output::Output;
 use super::physics::World;
 use crate::astro::CentralBody;
@@ -16,7 +17,7 @@ impl World {
 
     /// A built-in formula and a site's horizon both take a state as geocentric.
     pub fn check_sensors<'a>(&self, sensors: impl IntoIterator<Item = &'a GroundSensor>) -> Result<(), JobError> {
-        let mut on_earth = sensors.into_iter().filter(|sensor| sensor.has_site());
+        let mut on_earth = sensors.into_iter().filter(|sensor| sensor.is_geocentric());
         on_earth.next().map_or(Ok(()), |sensor| {
             self.require_earth(&format!("the sensor {:?} is built in or has a site, and so", sensor.name()))
         })

@@ -83,16 +83,13 @@ impl Job for Export {
                     listener.note("warning", &doubt);
                     record.warnings.extend(Some(doubt).filter(|doubt| !record.warnings.contains(doubt)));
                 }
-                let samples =
-                    self.output.samples.as_ref().map(|_| record.samples(&self.physics, &self.output)).transpose()?;
                 files.report().into_iter().for_each(|report| record.add_to(report, index < MAX_PLOTTED));
-                for remark in files.add(&record, &samples.unwrap_or_default(), tle)? {
-                    is_complete &= !remark.is_failure;
-                    listener.note(remark.kind(), &remark.text);
-                }
+                files.add(&record, tle)?.iter().for_each(|remark| is_complete &= remark.tell(listener));
                 listener.progress(index + 1, self.records.len());
             }
-            self.sets.iter().try_for_each(|set| files.keep(set))?;
+            for set in &self.sets {
+                is_complete &= files.keep(set)?.is_none_or(|remark| remark.tell(listener));
+            }
             Ok(files.finish().map(|()| is_complete)?)
         })
     }

@@ -2,30 +2,32 @@
 
 use std::path::PathBuf;
 
+use super::admissible;
 use super::answer::{Answer, Body, FitBody};
 use super::any_set::{AnySet, stored_rivals};
 use super::assumptions::blame;
 use super::error::{JobError, require};
 use super::input::Input;
-use super::iod::IodJob;
 use super::known::{Earlier, Guess, Known};
 use super::messages::Expected;
 use super::motion::Motion;
+use super::orbit_reader::OrbitReader;
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::{Physics, World, sensors_of};
+use super::reach;
 use super::record::Extras;
 use super::run::{Job, Listener, Workers};
 use super::unknowns::{Coefficient, ParameterKinds, SolveFor, fit_for, midnights};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
 use crate::astro::Epoch;
+use crate::estimate::IodError;
 use crate::fit::{Chain, Fitted, Loss};
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{Observer, Track};
 use crate::report::Plot;
 use crate::search::MAX_RIVALS;
-use crate::set::OrbitSet;
 use crate::warning::CodedWarning;
 
 /// A stored set must be able to hold the drag of each day, twice over.
@@ -65,7 +67,7 @@ pub struct FitJob {
     pub epoch: Option<Epoch>,
     /// A further start. A state holds at that epoch.
     pub guess: Option<Guess>,
-    /// A stored set, an OPM or OEM with a covariance, a TLE or an OMM, to be weighed with the observations.
+    /// A stored set, an OPM or OEM with a covariance, SP3, CPF, a TLE or an OMM, to be weighed with the observations.
     pub prior: Option<PathBuf>,
     /// The catalogue number that chooses it, where that file has several.
     pub object: Option<u32>,
@@ -117,18 +119,20 @@ impl FitJob {
         )?;
         require(self.object.is_none() || self.prior.is_some(), "--object chooses from the file of --prior")?;
         let known = self.guess.iter().filter_map(Guess::path).chain(&self.prior);
-        self.output.check(self.input.paths().chain(self.physics.paths()).chain(known))
+        self.input.check_output(&self.output, self.physics.paths().chain(known))
     }
 
     /// The prior, and the dynamics with what it leaves to them.
     fn earlier(
         &self,
         world: World,
-        near: Epoch,
+        span: &[Epoch],
         listener: &dyn Listener,
     ) -> Result<(World, Option<Earlier>), JobError> {
         let earlier = match (&self.prior, &self.prior_set) {
-            (Some(path), _) => Earlier::read((path, self.object), &world, near)?,
+            (Some(path), _) => {
+                Earlier::read((path, self.object), &OrbitReader::new(&world, listener), &self.physics, span)?
+            }
             (_, Some(set)) => Earlier::of_set(set, &world).map_err(JobError::Options)?,
             _ => return Ok((world, None)),
         };
@@ -169,6 +173,16 @@ impl FitJob {
         let fit = self.epoch.into_iter().fold(fit, crate::fit::Fit::epoch);
         let at = self.epoch.filter(|_| matches!(guess, Some(Known::State(_)))).unwrap_or(first_tag(tracks));
         let (guesses, unused) = guess.map(|known| known.guesses(world, tracks, at)).unwrap_or_default();
+        let (known, span) =
+            (earlier.map(|own| &own.state).or(guesses.first().map(|own| &own.0)), reach::span(tracks, !self.prune));
+        let instants = |more: Option<Epoch>| {
+            span.iter().copied().chain(earlier.map(|own| own.epoch)).chain(more).collect::<Vec<_>>()
+        };
+        let of_epoch =
+            |()| world.check_reach(known, &instants(self.epoch)).map_err(|cause| format!("--epoch: {cause}"));
+        if let Err(cause) = world.check_reach(known, &instants(None)).and_then(of_epoch) {
+            return (Answer::of_tracks(tracks, &[], Err(cause)).into(), Vec::new());
+        }
         let plain: Vec<_> = tracks.iter().map(|named| named.track.clone()).collect();
         let outcome = match earlier {
             Some(earlier) => fit.update(&earlier.prior, &plain),
@@ -183,12 +197,22 @@ impl FitJob {
             .extend(outcome.as_ref().map_or_else(|_| Track::join(&plain).doubts(), |fitted| fitted.warnings.clone()));
         let others: Vec<_> = self.epoch.into_iter().chain(earlier.map(|earlier| earlier.epoch)).collect();
         warnings.extend(world.leap(tracks, &others).into_iter().chain(world.substitution()));
+        // What `solved` cannot tell: a short arc that gave no orbit, or an open region at another epoch.
+        let is_short = match &outcome {
+            Ok(fitted) => {
+                self.epoch.is_some() && !fitted.outgrows_set && fitted.warnings.contains(&Warning::OpenRegion)
+            }
+            Err(cause) => matches!(cause, IodError::TooFewData { .. } | IodError::Undetermined | IodError::NoOrbit),
+        };
+        let each: Vec<_> = tracks.iter().collect();
+        let region = || admissible::solved(world, &each, (outcome.as_ref().ok(), self.epoch), &warnings, wants);
+        let region = (is_short && earlier.is_none()).then(region).flatten();
         blame(tracks, outcome.is_err(), &mut warnings);
         let inherited = earlier.map_or(&[][..], |earlier| &earlier.warnings);
-        let mut solved = match outcome {
-            Ok(fitted) => solved(world, &tracks.iter().collect::<Vec<_>>(), &fitted, (&warnings, inherited), wants),
+        let mut solved = region.unwrap_or_else(|| match outcome {
+            Ok(fitted) => solved(world, &each, &fitted, (&warnings, inherited), wants),
             Err(cause) => Answer::of_tracks(tracks, &warnings, Err(cause)).with_inherited(inherited).into(),
-        };
+        });
         let mut winner = None;
         if let (Some(guess), Some(Body::Fit(body)), Some(motion)) =
             (guess, &mut solved.answer.body, &solved.extras.motion)
@@ -213,18 +237,21 @@ pub(super) fn solved(
     (warnings, inherited): (&[Warning], &[CodedWarning]),
     wants: Wants,
 ) -> Solved {
+    let region = fitted.outgrows_set.then(|| admissible::solved(world, tracks, (Some(fitted), None), warnings, wants));
+    if let Some(region) = region.flatten() {
+        return region;
+    }
     let world = &world.at_degree(fitted.gravity_degree);
     let ids: Vec<_> = tracks.iter().map(|named| named.id.clone()).collect();
     let body = Body::Fit(Box::new(FitBody::new(fitted, &ids, &ParameterKinds::new(world, tracks))));
     let mut answer =
         Answer::of_tracks(tracks.iter().copied(), warnings, Ok::<_, String>(body)).with_inherited(inherited);
     if wants.set {
-        let region = fitted.outgrows_set.then(|| admissible_region(world, tracks, fitted)).flatten();
-        let stored = region.as_ref().unwrap_or(&fitted.set).stored(&answer.tracks);
+        let stored = fitted.set.stored(&answer.tracks);
         let stored = stored.with_coded_warnings(answer.coded_warnings()).with_warnings(&fitted.set_warnings);
         answer.set = Some(stored.with_rivals(stored_rivals(&fitted.rivals)).with_dynamics(world.settings));
     }
-    let is_apart = wants.region && (fitted.outgrows_set || fitted.region != fitted.set);
+    let is_apart = wants.region && fitted.region != fitted.set;
     let extras = Extras {
         motion: Some(Motion::new(world, &fitted.parameters, &fitted.manoeuvres).with_drift(fitted.drift.clone())),
         region: is_apart.then(|| {
@@ -238,14 +265,7 @@ pub(super) fn solved(
         has_set_plots: wants.all_plots(),
         ..Extras::default()
     };
-    Solved { answer, samples: fitted.samples(wants.seed).take(wants.samples).collect(), extras }
-}
-
-/// What is stored in place of a confidence region that could not be followed to its end.
-fn admissible_region(world: &World, tracks: &[&NamedTrack], fitted: &Fitted) -> Option<OrbitSet> {
-    let observations = Track::join(tracks.iter().map(|named| &named.track)).into_iter();
-    let kept = observations.filter(|observation| !fitted.outliers.contains(&observation.epoch)).collect();
-    Some(IodJob::default().solver::<4>(&world.model().into()).admissible_region(&kept).ok()?.set)
+    Solved { answer, extras }
 }
 
 fn plots(world: &World, fitted: &Fitted, of_set: bool) -> Vec<Plot> {
@@ -266,8 +286,8 @@ impl Job for FitJob {
         workers.install(|| {
             let claims = self.check()?;
             let (world, listener) = (self.physics.load()?, workers.listener);
-            let observations = self.input.load(&world.earth, listener)?;
-            let (world, earlier) = self.earlier(world, first_tag(&observations.tracks), listener)?;
+            let observations = self.input.load_whole(&world.earth, listener)?;
+            let (world, earlier) = self.earlier(world, &reach::span(&observations.tracks, false), listener)?;
             let is_inherited = earlier.as_ref().is_some_and(|earlier| earlier.dynamics.is_some());
             let world = if is_inherited {
                 world.covering(&observations.tracks)
@@ -292,7 +312,7 @@ impl Job for FitJob {
                     "without auto or frequency in --solve-for, the transmitter is taken to be at its carrier",
                 );
             }
-            let guess = self.guess.as_ref().map(|guess| guess.load(&world)).transpose()?;
+            let guess = self.guess.as_ref().map(|guess| guess.load(&OrbitReader::new(&world, listener))).transpose()?;
             // With `each`, the tracks may be of other objects than the guess.
             let given =
                 guess.as_ref().filter(|_| !self.each).map(|own| own.coefficients(first_tag(&observations.tracks)));

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::catalogue::{Catalogue, allowed, answer, joint_answer};
 use super::error::{JobError, require};
 use super::input::Input;
+use super::orbit_reader::OrbitReader;
 use super::physics::{Physics, sensors_of};
 use super::record::{Extras, Record};
 use super::run::{Job, Workers};
@@ -61,7 +62,8 @@ impl Job for Identify {
             let (world, listener) = (self.physics.load()?, workers.listener);
             let observations = self.input.load(&world.earth, listener)?;
             world.check_sensors(sensors_of(&observations.tracks))?;
-            let catalogue = Catalogue::read(&self.catalogue, &self.sets, &world)?;
+            let reader = OrbitReader::new(&world, listener);
+            let catalogue = Catalogue::of(Catalogue::orbits(&self.catalogue, &self.sets, &reader)?);
             let tracks = allowed(workers, &observations.tracks, &self.solve_for);
             let outcomes = catalogue.identify_allowed(workers, (&self.physics, &world), &tracks)?;
             let lines = match self.join {
@@ -77,7 +79,7 @@ impl Job for Identify {
             if listener.wants_records() {
                 listener.records(answers.into_iter().map(|answer| Record::new(answer, Extras::default())).collect());
             }
-            Ok(is_solved)
+            Ok(is_solved && reader.is_whole())
         })
     }
 }

@@ -8,6 +8,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::error::{JobError, positive};
+use super::output::Output;
+use super::paths::Claims;
+use super::reach::without_strays;
 use super::run::Listener;
 use crate::astro::EarthOrientation;
 use crate::io::{GAP, Loader, NamedTrack, Notes, ObservationTable, Observations, Sensors, TdmConventions};
@@ -51,6 +54,15 @@ pub(super) fn read_sensors(
     Ok(read.and(more.clone()).map_err(JobError::Options)?.earth_orientation(earth.clone()))
 }
 
+fn trimmed(mut observations: Observations) -> Observations {
+    for named in &mut observations.tracks {
+        if let Some(shorter) = without_strays(std::slice::from_ref(named)).and_then(|mut all| all.pop()) {
+            *named = shorter;
+        }
+    }
+    observations
+}
+
 fn tell(notes: &Notes, listener: &dyn Listener) {
     notes.remarks.iter().for_each(|remark| listener.note("note", remark));
     notes.refusals.iter().for_each(|refusal| listener.note("refused", &refusal.to_string()));
@@ -88,8 +100,19 @@ impl Input {
         Ok(table)
     }
 
-    pub(super) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.files.iter().chain(&self.sensors)
+    /// Checks a job's output, which must replace neither its own files, nor those that its sensors name, nor some `others`.
+    pub(super) fn check_output<'a>(
+        &'a self,
+        output: &Output,
+        others: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<Claims, JobError> {
+        // A pipe can be read but once.
+        let file =
+            self.sensors.as_ref().filter(|path| (output.has_orbits() || output.report.is_some()) && path.is_file());
+        let sensors = file.and_then(|path| Sensors::read(path).ok()).unwrap_or_default();
+        let named: Vec<PathBuf> = sensors.files().chain(self.more_sensors.files()).map(Into::into).collect();
+        let given: Vec<_> = self.files.iter().chain(&self.sensors).chain(others).collect();
+        output.check(given.into_iter().chain(&named))
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -108,14 +131,23 @@ impl Input {
             .in_memory(self.texts.clone(), self.tables.clone()))
     }
 
-    /// Reads the files, and tells the listener what was chosen or refused.
+    /// Reads the files, and tells the listener what was chosen or refused. A row whose year is mistyped is left out.
     pub(super) fn load(&self, earth: &EarthOrientation, listener: &dyn Listener) -> Result<Observations, JobError> {
+        self.load_whole(earth, listener).map(trimmed)
+    }
+
+    /// The same with such rows, for a fit, which lists them among its outliers.
+    pub(super) fn load_whole(
+        &self,
+        earth: &EarthOrientation,
+        listener: &dyn Listener,
+    ) -> Result<Observations, JobError> {
         self.load_by(self.loader(earth)?, listener)
     }
 
-    /// The same where a file may hold no observation, as after a cloudy night.
+    /// As [`load`](Self::load), where a file may hold no observation, as after a cloudy night.
     pub(super) fn load_any(&self, earth: &EarthOrientation, listener: &dyn Listener) -> Result<Observations, JobError> {
-        self.load_by(self.loader(earth)?.taking_blank_files(), listener)
+        self.load_by(self.loader(earth)?.taking_blank_files(), listener).map(trimmed)
     }
 
     fn load_by(&self, loader: Loader, listener: &dyn Listener) -> Result<Observations, JobError> {

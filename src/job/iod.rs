@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::answer::{Answer, Body, Orbit, RivalBody, SetBody};
+use super::answer::{Answer, Body, RivalBody, SetBody};
 use super::any_set::{AnySet, stored_rivals};
 use super::assumptions::blame;
 use super::custom::CustomSplitter;
@@ -13,13 +13,17 @@ use super::known::{Guess, Known};
 use super::long_arc::LongArc;
 use super::messages::Expected;
 use super::motion::{Drifting, Motion};
+use super::orbit_body::Orbit;
+use super::orbit_reader::OrbitReader;
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::{Physics, World, default_settings};
+use super::reach;
 use super::run::{Job, Workers};
 use super::splitting::{Rule, Splitting};
 use super::writer::{Solved, Wants, Writer};
 use crate::Warning;
+use crate::astro::Epoch;
 use crate::dynamics::Numerical;
 use crate::io::{NamedTrack, StoredSet};
 use crate::iod::{self, Admissible, InElements, Smoothing, Solution, TrackletMethod};
@@ -157,8 +161,7 @@ impl IodJob {
             "a splitting rule of your own goes with no --split-elements",
         )?;
         self.splitting.check(self.custom_splitter.as_ref())?;
-        self.output
-            .check(self.input.paths().chain(self.physics.paths()).chain(self.guess.iter().filter_map(Guess::path)))
+        self.input.check_output(&self.output, self.physics.paths().chain(self.guess.iter().filter_map(Guess::path)))
     }
 
     fn smoothing(&self) -> Smoothing {
@@ -198,10 +201,17 @@ impl TrackSolver<'_> {
     where
         Shape<ORDER, 6>: Supported,
     {
+        let trimmed = reach::without_strays(tracks);
+        let tracks = trimmed.as_deref().unwrap_or(tracks);
         let (each, joined) =
             (|| tracks.iter().map(|named| &named.track), || Track::join(tracks.iter().map(|named| &named.track)));
         let guessed = self.guess.as_ref().zip(each().filter_map(Track::start).min());
         let (guesses, unused) = guessed.map(|(known, at)| known.guesses(self.world, tracks, at)).unwrap_or_default();
+        let ends = [each().filter_map(Track::start).min(), each().filter_map(Track::end).max()]
+            .map(|own| own.unwrap_or(Epoch::J2000));
+        if let Err(cause) = self.world.check_reach(guesses.first().map(|own| &own.0), &ends) {
+            return Answer::of_tracks(tracks, &[], Err(cause)).into();
+        }
         let long = self.job.method.is_none().then(|| LongArc::of(self.world, tracks, &guesses)).flatten();
         let drifting = long.as_ref().map(|own| own.motion.drifting(self.world));
         let model = drifting.as_ref().unwrap_or(&self.model);
@@ -229,7 +239,6 @@ impl TrackSolver<'_> {
         solved.extras.motion =
             Some(long.as_ref().map_or_else(|| Motion::new(self.world, &[], &[]), |own| own.motion.clone()));
         solved.extras.has_set_plots = wants.all_plots();
-        solved.samples = AnySet::samples(&solution.set, wants.seed, wants.samples);
         if wants.plots {
             // Those of elements are about the Earth.
             let orbits_earth = self.world.settings.orbits_earth();
@@ -284,7 +293,7 @@ impl Job for IodJob {
             if self.split_elements || self.method.is_some() {
                 world.require_earth("--split-elements or --method")?;
             }
-            let guess = self.guess.as_ref().map(|guess| guess.load(world)).transpose()?;
+            let guess = self.guess.as_ref().map(|guess| guess.load(&OrbitReader::new(world, listener))).transpose()?;
             let observations = self.input.load(&world.earth, listener)?;
             let tracks = &observations.tracks;
             let world = &self.physics.for_tracks(world.clone(), tracks)?;

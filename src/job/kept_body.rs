@@ -4,9 +4,33 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
+use super::findings::ManoeuvreReport;
+use super::orbit_body::Orbit;
 use super::table::number;
 use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Epoch, State};
+
+/// An object of a catalogue.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ObjectBody {
+    /// Its latest orbit.
+    #[serde(flatten)]
+    pub orbit: Orbit,
+    /// Those of an imported set.
+    pub rivals: Vec<Orbit>,
+    /// Its last time tag; `None` if it has no track.
+    pub last_seen: Option<Epoch>,
+    /// Whether it has stayed unseen where it should have been seen.
+    pub lost: bool,
+    /// Whether it is retired.
+    pub retired: bool,
+    /// Its burns, in time order.
+    pub manoeuvres: Vec<ManoeuvreReport>,
+    /// Only from `show`.
+    #[serde(flatten)]
+    pub history: Option<History>,
+}
 
 /// What became of a track or of an imported orbit. The answer's `object` says whose it is.
 #[derive(Clone, Debug, PartialEq, Serialize)]

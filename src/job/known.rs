@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::answer::Orbit;
-use super::any_set::family;
+use super::any_set::{check_usable, family};
 use super::custom::CustomGuesser;
 use super::error::JobError;
 use super::findings::GuessReport;
-use super::physics::World;
+use super::orbit_body::Orbit;
+use super::orbit_reader::OrbitReader;
+use super::physics::{Physics, World};
+use super::predict::Predict;
 use super::source::Source;
+use super::subject::off_ephemeris;
 use super::unknowns::tuned;
 use crate::Warning;
 use crate::astro::constants::DAY;
@@ -17,7 +20,7 @@ use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, Model, ModelSettings};
 use crate::estimate::spread;
 use crate::fit::{ParameterEstimate, Prior};
-use crate::io::{AnyOrbits, FileError, Identity, NamedTrack, OrbitFile, StoredSet};
+use crate::io::{FileError, Identity, NamedTrack, StoredSet};
 use crate::set::{SPAN_SIGMAS, SetKind};
 use crate::sorting::Sorting;
 use crate::warning::CodedWarning;
@@ -41,7 +44,7 @@ const LISTED_GUESSES: usize = 5;
 pub enum Guess {
     /// A GCRF state at the job's epoch.
     State(State),
-    /// A TLE, OMM, OPM, OEM or stored set, at any epoch.
+    /// A TLE, OMM, OPM, OEM, SP3, CPF or stored set, at any epoch.
     File(PathBuf),
     /// Sets in memory, each with its rivals.
     Sets(Vec<StoredSet>),
@@ -52,8 +55,7 @@ pub enum Guess {
 /// A guess with its file read.
 pub(super) enum Known {
     State(State),
-    Orbits(OrbitFile),
-    Sets(Vec<StoredSet>),
+    Orbits(Vec<Source>),
     Custom(CustomGuesser),
 }
 
@@ -66,49 +68,31 @@ fn carried(world: &World, (state, from, estimates): KnownOrbit, at: Epoch) -> Re
     integrated.map_or_else(|| carry(world.stand_in(at)), Ok)
 }
 
-impl Known {
-    pub fn read(path: &Path, world: &World) -> Result<Self, FileError> {
-        #[cfg(feature = "catalogue")]
-        if crate::catalogue::is_catalogue(path) {
-            let set = |own: &Source| Ok(own.set(None, &super::physics::Physics::default(), world)?.into_owned());
-            let sets = Source::read(path, world)?.iter().map(set).collect::<Result<_, JobError>>();
-            return sets.map(Self::Sets).map_err(|cause| FileError::new(path, cause));
-        }
-        match AnyOrbits::read(path, &world.earth)? {
-            AnyOrbits::Sets(sets) => Ok(Self::Sets(sets)),
-            AnyOrbits::Others(file) => {
-                world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
-                Ok(Self::Orbits(file))
-            }
-        }
+/// An object's orbit near an epoch, and then any rivals.
+fn orbits_of(source: &Source, near: Epoch) -> Vec<KnownOrbit> {
+    match source {
+        Source::Stored(set) => set.family().map(|own| (own.nominal(), own.epoch(), own.estimates())).collect(),
+        Source::File(own) => own.state_near(near).into_iter().map(|(state, at)| (state, at, Vec::new())).collect(),
     }
+}
 
+impl Known {
     /// Each orbit for some tracks near an epoch, with the estimates of the forces on it.
     fn orbits(&self, tracks: &[NamedTrack], near: Epoch) -> Vec<KnownOrbit> {
         match self {
             Self::State(state) => vec![(*state, near, Vec::new())],
-            Self::Orbits(file) => {
-                file.states_near(near).into_iter().map(|(state, at)| (state, at, Vec::new())).collect()
-            }
+            Self::Orbits(sources) => sources.iter().flat_map(|own| orbits_of(own, near)).collect(),
             Self::Custom(guesser) => guesser.0(tracks).into_iter().map(|(state, at)| (state, at, Vec::new())).collect(),
-            Self::Sets(sets) => {
-                let all = sets.iter().flat_map(family).flatten();
-                all.map(|set| (set.nominal(), set.epoch(), set.parameters())).collect()
-            }
         }
     }
 
     /// The coefficients of drag and radiation per mass that it gives its object, m²/kg.
     pub fn coefficients(&self, near: Epoch) -> [Option<f64>; 2] {
-        if let Self::Orbits(file) = self { file.coefficients(near) } else { [None; 2] }
+        if let [Source::File(only)] = self.sources() { only.stated_coefficients(near) } else { [None; 2] }
     }
 
-    fn objects(&self) -> Vec<&Identity> {
-        match self {
-            Self::State(_) | Self::Custom(_) => Vec::new(),
-            Self::Orbits(file) => file.objects().collect(),
-            Self::Sets(sets) => sets.iter().map(StoredSet::object).collect(),
-        }
+    fn sources(&self) -> &[Source] {
+        if let Self::Orbits(sources) = self { sources } else { &[] }
     }
 
     /// If it has several objects, the nearest to a result, which `dynamics` carry to a few of its tracks. Near guesses all
@@ -119,7 +103,7 @@ impl Known {
         (result, dynamics): (&Orbit, &impl Dynamics),
         tracks: &[NamedTrack],
     ) -> Vec<GuessReport> {
-        let (objects, found) = (self.objects(), State::from(result.state));
+        let (objects, found) = (self.sources(), State::from(result.state));
         if objects.len() < 2 {
             return Vec::new();
         }
@@ -129,31 +113,19 @@ impl Known {
             .filter_map(|k| Some((starts[k], dynamics.propagate(&found, result.epoch, starts[k]).ok()?)));
         let (mut squares, path) = (vec![0.0; objects.len()], path.collect::<Vec<_>>());
         for &(at, there) in &path {
-            let orbits: Vec<_> = match self {
-                Self::Sets(sets) => sets
-                    .iter()
-                    .map(|set| family(set).ok()?.first().map(|own| (own.nominal(), own.epoch(), own.parameters())))
-                    .collect(),
-                _ => self.orbits(&[], at).into_iter().map(Some).collect(),
-            };
-            for (sum, own) in squares.iter_mut().zip(orbits) {
-                let own = own.and_then(|own| carried(world, own, at).ok());
+            for (sum, source) in squares.iter_mut().zip(objects) {
+                let own = orbits_of(source, at).into_iter().next().and_then(|own| carried(world, own, at).ok());
                 *sum += own.map_or(f64::NAN, |own| (own.position - there.position).norm_squared());
             }
         }
-        let report = |(k, (object, sum)): (usize, (&Identity, f64))| GuessReport {
+        let report = |(k, (source, sum)): (usize, (&Source, f64))| GuessReport {
             place: k + 1,
-            object: object.clone(),
+            object: source.object().clone(),
             distance_km: (sum / path.len() as f64).sqrt(),
             won: false,
         };
-        let mut all: Vec<_> = objects
-            .into_iter()
-            .zip(squares)
-            .enumerate()
-            .map(report)
-            .filter(|own| own.distance_km.is_finite())
-            .collect();
+        let mut all: Vec<_> =
+            objects.iter().zip(squares).enumerate().map(report).filter(|own| own.distance_km.is_finite()).collect();
         all.order_by_number(|own| own.distance_km);
         all.truncate(LISTED_GUESSES);
         let error = SPAN_SIGMAS * (0..3).map(|k| result.covariance[k][k]).sum::<f64>().sqrt();
@@ -167,7 +139,7 @@ impl Known {
 
     /// The names of its object, if it has but one.
     fn object(&self) -> Option<&Identity> {
-        <[_; 1]>::try_from(self.objects()).ok().map(|[only]| only).filter(|only| !only.is_unknown())
+        <&[_; 1]>::try_from(self.sources()).ok().map(|[only]| only.object()).filter(|only| !only.is_unknown())
     }
 
     /// The same, if a result is like its orbit.
@@ -199,29 +171,25 @@ impl Guess {
         if let Self::File(path) = self { Some(path) } else { None }
     }
 
-    pub(super) fn load(&self, world: &World) -> Result<Known, JobError> {
-        let (path, known) = match self {
+    pub(super) fn load(&self, reader: &OrbitReader) -> Result<Known, JobError> {
+        let (path, sources) = match self {
             Self::State(state) if state.is_finite() => return Ok(Known::State(*state)),
             Self::State(_) => return Err(JobError::options("--guess: expected six finite numbers")),
             Self::Custom(guesser) => return Ok(Known::Custom(guesser.clone())),
-            Self::File(path) => (path.as_path(), Known::read(path, world)?),
-            Self::Sets(sets) => (Path::new("--guess"), Known::Sets(sets.clone())),
+            Self::File(path) => (path.as_path(), reader.read(path, &[])?),
+            Self::Sets(sets) => (Path::new("--guess"), sets.iter().cloned().map(Source::from).collect()),
         };
-        let count = match &known {
-            Known::Sets(sets) => sets
-                .iter()
-                .map(|set| world.admit(set).and_then(|()| family(set)).map_err(|cause| FileError::new(path, cause)))
-                .collect::<Result<Vec<_>, _>>()?
-                .len(),
-            other => other.orbits(&[], Epoch::J2000).len(),
-        };
-        if count > MAX_GUESSES {
-            let cause = format!(
-                "holds {count} objects: a guess is the object's own orbit, or at most {MAX_GUESSES} candidates"
-            );
-            return Err(FileError::new(path, cause).into());
+        for source in &sources {
+            let Source::Stored(set) = source else { continue };
+            reader.world.admit(set).and_then(|()| check_usable(set)).map_err(|cause| FileError::new(path, cause))?;
         }
-        Ok(known)
+        if sources.len() > MAX_GUESSES {
+            let advice = format!(
+                "a guess is the object's own orbit, or at most {MAX_GUESSES} candidates; put # and its name after the file's"
+            );
+            return Err(FileError::new(path, format!("holds {} objects: {advice}", sources.len())).into());
+        }
+        Ok(Known::Orbits(sources))
     }
 }
 
@@ -229,6 +197,7 @@ impl Guess {
 pub(super) struct Earlier {
     pub prior: Prior,
     pub epoch: Epoch,
+    pub state: State,
     pub object: Identity,
     pub dynamics: Option<ModelSettings>,
     pub parameters: Vec<ParameterEstimate>,
@@ -239,10 +208,28 @@ pub(super) struct Earlier {
 }
 
 impl Earlier {
-    /// From a file's only object or the one with this number, for observations near an epoch.
-    pub fn read((path, number): (&Path, Option<u32>), world: &World, near: Epoch) -> Result<Self, JobError> {
-        let earlier = Self::of_source(&Source::only(path, number, world)?, world, near)?;
-        Ok(earlier.map_err(|cause| FileError::new(path, cause))?)
+    /// From a file's only object or the one with this number, for observations over a `span`.
+    pub fn read(
+        (path, number): (&Path, Option<u32>),
+        reader: &OrbitReader,
+        physics: &Physics,
+        span: &[Epoch],
+    ) -> Result<Self, JobError> {
+        let (source, world, near) =
+            (reader.only(path, number)?, reader.world, span.first().copied().unwrap_or(Epoch::J2000));
+        span.iter()
+            .try_for_each(|&tag| source.check_reach(tag, physics, world))
+            .map_err(|cause| FileError::new(path, cause))?;
+        let mut earlier = Self::of_source(&source, world, near)?.map_err(|cause| FileError::new(path, cause))?;
+        // An ephemeris may run through a burn without marking it.
+        let unmarked = || {
+            let listed = source.listed_state(Some(near)).filter(|(_, at)| *at != earlier.epoch)?;
+            let set = source.set(Some(near), physics, world).ok()?;
+            off_ephemeris(&Predict::default().object(&set, physics.over(set.dynamics(), world).ok()?).ok()?, listed)
+        };
+        let doubt = source.doubt_across(&[span, &[earlier.epoch]].concat()).or_else(unmarked);
+        earlier.warnings.extend(doubt.as_ref().map(CodedWarning::from));
+        Ok(earlier)
     }
 
     /// The inner error is a sentence for the user, which does not name the file.
@@ -258,6 +245,7 @@ impl Earlier {
                 prior.map_err(|cause| cause.to_string()).map(|prior| Self {
                     prior,
                     epoch: set.epoch(),
+                    state: *set.nominal(),
                     object: source.object().clone(),
                     dynamics: None,
                     parameters: Vec::new(),
@@ -278,6 +266,7 @@ impl Earlier {
         Ok(Self {
             prior,
             epoch,
+            state: stored.nominal(),
             object,
             dynamics: stored.dynamics(),
             parameters: sets[0].parameters(),

@@ -10,11 +10,12 @@ use super::output::Output;
 use super::paths::Claims;
 use super::physics::World;
 use super::record::{Extras, Nominal, Record, first_of};
+use super::run::Listener;
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError};
 use crate::io::write::{AtomicFile, OrbitMessage, is_stream};
-use crate::io::{FileError, Identity, NamedTrack, Tle};
+use crate::io::{FileError, Identity, LAST_TLE_YEAR, NamedTrack, Tle};
 use crate::predict::is_down;
 
 /// Published element sets are good to a few km. One that misses by more km than this, rms, gets a warning.
@@ -28,15 +29,20 @@ type States = Vec<(Epoch, State)>;
 
 /// What the user is told of a file.
 pub(super) struct Remark {
-    pub text: String,
-    /// Whether the file is missing.
-    pub is_failure: bool,
+    text: String,
+    /// Whether something is missing from the files.
+    is_failure: bool,
 }
 
 impl Remark {
-    /// Its kind of [note](super::Listener::note).
-    pub fn kind(&self) -> &'static str {
-        if self.is_failure { "failed" } else { "warning" }
+    pub fn new(track: &str, text: String, is_failure: bool) -> Self {
+        Self { text: format!("track {}: {text}", track.escape_debug()), is_failure }
+    }
+
+    /// Tells it, and says whether the files are complete all the same.
+    pub fn tell(&self, listener: &dyn Listener) -> bool {
+        listener.note(if self.is_failure { "failed" } else { "warning" }, &self.text);
+        !self.is_failure
     }
 }
 
@@ -78,17 +84,28 @@ pub(super) fn doubt_of(fitted: &FittedTle) -> Option<Warning> {
     fitted.as_ref().ok().map(|own| own.1).filter(|&rms| rms > POOR_TLE).map(Warning::PoorTle)
 }
 
-/// The states of an ephemeris. That of an orbit that comes to its end stops there, and has the cause.
+/// The states of an ephemeris, with both sides of each burn. That of an orbit that comes to its end stops there, and has the cause.
 fn ephemeris(
     model: &impl Dynamics,
     (epoch, start): (Epoch, State),
     output: &Output,
 ) -> Result<(States, Option<DynamicsError>), DynamicsError> {
-    let epochs: Vec<_> = output.ephemeris(epoch).collect();
+    let mut epochs: Vec<_> = output.ephemeris(epoch).collect();
+    let last = epochs.last().copied().unwrap_or(epoch);
+    let burns: Vec<_> = model.burns().iter().filter(|burn| epoch < burn.epoch && burn.epoch <= last).collect();
+    epochs.extend(burns.iter().map(|burn| burn.epoch));
+    epochs.sort();
+    epochs.dedup();
     let mut states = vec![None; epochs.len()];
     states[0] = Some(start);
     let end = model.trajectory(&start, epoch, &epochs, &mut |k, state| states[k] = Some(*state)).err();
-    let states: Vec<_> = epochs.into_iter().zip(states).map_while(|(at, state)| Some((at, state?))).collect();
+    // At the instant of a burn, the dynamics give the state after it.
+    let sides = |(at, state): (Epoch, State)| {
+        let before = burns.iter().find(|burn| burn.epoch == at).map(|burn| (at, burn.before(&state)));
+        before.into_iter().chain([(at, state)])
+    };
+    let states: Vec<_> =
+        epochs.into_iter().zip(states).map_while(|(at, state)| Some((at, state?))).flat_map(sides).collect();
     match end {
         Some(cause) if !cause.is_end() => Err(cause),
         // The dynamics go on below the height of re-entry, where they mean nothing.
@@ -113,6 +130,7 @@ pub(super) struct Messages<'a> {
     world: &'a World,
     has_several_times: bool,
     tle: Option<AtomicFile>,
+    has_element_sets: bool,
     /// Those of the patterns that are streams, where messages follow one another.
     streams: HashMap<&'a PathBuf, AtomicFile>,
 }
@@ -143,14 +161,28 @@ impl<'a> Messages<'a> {
             world,
             has_several_times,
             tle: output.tle.as_ref().map(AtomicFile::create).transpose()?,
+            has_element_sets: false,
             streams,
         })
+    }
+
+    /// Refuses a `--span` that an orbit would take too long over, or that no time can be written for.
+    fn check_span(&self, orbit: &Nominal, motion: &Motion) -> Result<(), String> {
+        let end = orbit.epoch + self.output.seconds();
+        let reach =
+            self.world.with_settings(motion.settings).check_reach(Some(&orbit.state.into()), &[orbit.epoch, end]);
+        let is_written = Epoch::from_mjd(end.mjd()).map(drop).map_err(|cause| cause.to_string());
+        reach.and(is_written).map_err(|cause| format!("--span: {cause}"))
     }
 
     /// The element set of an orbit, if one is wanted.
     pub fn element_set(&self, orbit: Option<Nominal>, extras: &Extras) -> Option<FittedTle> {
         let orbit = orbit.filter(|_| self.tle.is_some() || self.output.omm.is_some())?;
-        let model = &extras.motion.as_ref()?.drifting(self.world);
+        let motion = extras.motion.as_ref()?;
+        if let Err(cause) = self.check_span(&orbit, motion) {
+            return Some(Err(cause));
+        }
+        let model = &motion.drifting(self.world);
         // No element set follows a burn, so it is of the orbit after the last.
         let epoch = model.burns().iter().map(|burn| burn.epoch).fold(orbit.epoch, Ord::max);
         let state = model.propagate(&orbit.state.into(), orbit.epoch, epoch).map_err(Into::into);
@@ -179,15 +211,16 @@ impl<'a> Messages<'a> {
         let object = Identity { name: name.or(Some(track.into())), ..answer.object.clone() };
         let comments = [&answer.warnings[..], &answer.burns].concat();
         let (message, mut remarks) = (OrbitMessage::new(&object, Epoch::now()).comments(&comments), Vec::new());
-        let remark =
-            |text: String, is_failure| Remark { text: format!("track {}: {text}", track.escape_debug()), is_failure };
+        let remark = |text: String, is_failure| Remark::new(track, text, is_failure);
         if let Some(pattern) = &output.opm {
             let spacecraft = answer.extras.motion.as_ref().and_then(Motion::spacecraft);
             let message = spacecraft.map_or(message, |own| message.spacecraft(own));
             self.write(pattern, (track, epoch), |out| message.opm(out, (epoch, &state), &orbit.covariance().into()))?;
         }
         if let Some((pattern, motion)) = output.oem.as_ref().zip(answer.extras.motion.as_ref()) {
-            match ephemeris(&motion.drifting(self.world), (epoch, state), output) {
+            let carry =
+                |()| ephemeris(&motion.drifting(self.world), (epoch, state), output).map_err(|cause| cause.to_string());
+            match self.check_span(&orbit, motion).and_then(carry) {
                 Ok((states, end)) => {
                     let end = end.map(|cause| format!("the ephemeris ends early: {cause}"));
                     let comments = [&comments[..], end.as_slice()].concat();
@@ -213,8 +246,18 @@ impl<'a> Messages<'a> {
                     let comments = [&answer.warnings[..], &[miss]].concat();
                     self.write(pattern, (track, epoch), |out| message.comments(&comments).omm(out, &set))?;
                 }
-                if let Some(file) = &mut self.tle {
-                    file.write_with(|out| writeln!(out, "{}\n{set}", set.name_line(rms)))?;
+                match &mut self.tle {
+                    Some(_) if set.epoch.date().0 > LAST_TLE_YEAR => {
+                        remarks.push(remark(
+                            format!("no TLE: its two digits hold no year after {LAST_TLE_YEAR}, as an OMM does"),
+                            true,
+                        ));
+                    }
+                    Some(file) => {
+                        file.write_with(|out| writeln!(out, "{}\n{set}", set.name_line(rms)))?;
+                        self.has_element_sets = true;
+                    }
+                    None => {}
                 }
             }
             Some(Err(cause)) => remarks.push(remark(format!("no TLE: {cause}"), true)),
@@ -225,6 +268,7 @@ impl<'a> Messages<'a> {
 
     pub fn finish(mut self) -> Result<(), FileError> {
         let streams = self.output.patterns().filter_map(|pattern| self.streams.remove(pattern));
-        streams.chain(self.tle).try_for_each(AtomicFile::finish)
+        // With nothing to write, an earlier file of that name is worth more than an empty one.
+        streams.chain(self.tle.filter(|_| self.has_element_sets)).try_for_each(AtomicFile::finish)
     }
 }

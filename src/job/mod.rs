@@ -21,6 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod admissible;
 mod allowances;
 mod answer;
 mod any_set;
@@ -54,12 +55,15 @@ mod long_arc;
 mod messages;
 mod motion;
 mod object;
+mod orbit_body;
+mod orbit_reader;
 mod output;
 mod passes;
 mod paths;
 mod physics;
 mod predict;
 mod prediction;
+mod reach;
 mod record;
 mod rtn;
 mod run;
@@ -75,8 +79,7 @@ mod unknowns;
 mod writer;
 
 pub use self::answer::{
-    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, ObjectBody, Orbit, Ranged, ResidualReport,
-    RivalBody, SetBody, Verdict,
+    Answer, Body, ChainCounts, Estimated, FitBody, Forecast, ResidualReport, RivalBody, SetBody, Verdict,
 };
 pub use self::approach::{Approach, Orbits};
 pub use self::approach_body::{EncounterBody, Risk};
@@ -94,8 +97,9 @@ pub use self::input::{Input, Shard};
 pub use self::iod::{IodJob, SmoothingKind};
 #[cfg(feature = "catalogue")]
 pub use self::kept::{CatalogueJob, CatalogueTask, Schedule};
-pub use self::kept_body::{History, OrbitRecord, Placement, PlannedLook, TrackRecord};
+pub use self::kept_body::{History, ObjectBody, OrbitRecord, Placement, PlannedLook, TrackRecord};
 pub use self::known::Guess;
+pub use self::orbit_body::{Elements, Orbit, Ranged};
 pub use self::output::Output;
 pub use self::passes::Passes;
 pub use self::physics::Physics;

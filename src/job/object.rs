@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Body, Forecast, Orbit, Ranged, Verdict};
+use super::answer::{Answer, Body, Forecast, Verdict};
 use super::any_set::{AnySet, Carrier};
 use super::assumptions::blame;
 use super::motion::Motion;
+use super::orbit_body::{Orbit, Ranged};
 use super::physics::World;
 use super::record::Extras;
 use super::splitting::Rule;
@@ -227,7 +228,6 @@ impl<'a> Object<'a> {
         let doubt = sensor.and_then(|sensor| sensor.doubt(time, &[]));
         let (later, mut warnings) = self.orbits[0].0.carried(&self.orbits[0].1, time)?;
         warnings.extend(self.world.leap([], &[self.stored.epoch(), time]));
-        let samples = self.samples(&*later, &warnings, wants.seed, wants.samples);
         let (mut body, mut rivals) = (forecast_of(&*later, sensor), Vec::new());
         for (number, (set, carrier)) in self.orbits.iter().enumerate().skip(1) {
             match set.carried(carrier, time) {
@@ -263,7 +263,7 @@ impl<'a> Object<'a> {
             ..Extras::default()
         };
         let answer = Answer { set, ..self.answer(tracks.into(), &warnings, Ok(Body::Forecast(Box::new(body)))) };
-        Ok(Solved { answer, samples, extras })
+        Ok(Solved { answer, extras })
     }
 
     /// Orbits of the carried set. Where it has dispersed, they are carried one by one, and those that decay are left out.

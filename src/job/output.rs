@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
-use super::error::{JobError, count, positive, require};
+use super::error::{JobError, count, expect, positive, require};
 use super::paths::Claims;
 use crate::astro::Epoch;
 
-/// An ephemeris, or the samples of one set, are held in memory.
+/// An ephemeris is held in memory, and so are the samples of one set if a caller asks for them.
 const MAX_STATES: usize = 10_000_000;
+/// All the years that a time can have, in hours.
+const MAX_SPAN: f64 = 2e6;
 
-/// The files that a job writes besides its answers. Each appears whole or not at all.
+/// The files that a job writes besides its answers. Each appears whole or not at all, and `-` is standard output.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Output {
@@ -70,8 +72,9 @@ impl Default for Output {
 
 impl Output {
     /// Checks the numbers, and that no file is one of `inputs`.
-    pub(super) fn check<'a>(&'a self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Claims, JobError> {
+    pub(super) fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Claims, JobError> {
         positive("span", self.span)?;
+        expect("span", self.span, self.span <= MAX_SPAN, "hours that end before the year 2200")?;
         positive("step", self.step)?;
         self.checked_sample_count()?;
         let is_short = self.oem.is_none() || self.seconds() / self.step <= MAX_STATES as f64;

@@ -13,7 +13,7 @@ use crate::dynamics::forces::{
 use crate::dynamics::{
     CustomDynamics, Integrator, J2, Jitter, Model, ModelKind, ModelSettings, Nature, Numerical, Sgp4, StandIn,
 };
-use crate::io::{FileError, NamedTrack, read_text};
+use crate::io::{FileError, NamedTrack, read_table};
 use crate::observe::{GroundSensor, Troposphere};
 
 /// A model that only checks another need be good to no more than centimetres.
@@ -94,8 +94,9 @@ impl Physics {
     /// # Errors
     /// If a file is unusable.
     pub fn tables(&self) -> Result<(EarthOrientation, Ephemeris), JobError> {
-        let read_eop =
-            |path| EarthOrientation::from_finals(&read_text(path)?).map_err(|cause| FileError::new(path, cause));
+        let read_eop = |path: &PathBuf| {
+            EarthOrientation::from_finals(&read_table(path)?).map_err(|cause| FileError::new(path, cause))
+        };
         let earth = self.eop.as_ref().map(read_eop).transpose()?.unwrap_or_default();
         let ephemeris = self.ephemeris.as_ref().map(Ephemeris::from_spk).transpose().map_err(JobError::options)?;
         Ok((earth, ephemeris.unwrap_or_default()))
@@ -149,7 +150,7 @@ impl Physics {
         self.check_forces()?;
         let (earth, ephemeris) = self.tables()?;
         let read_weather =
-            |path| SpaceWeather::from_csv(&read_text(path)?).map_err(|cause| FileError::new(path, cause));
+            |path: &PathBuf| SpaceWeather::from_csv(&read_table(path)?).map_err(|cause| FileError::new(path, cause));
         let space_weather = self.space_weather.as_ref().map(read_weather).transpose()?;
         let world = World {
             settings: ModelSettings::default(),

@@ -8,6 +8,7 @@ use super::decay::Decay;
 use super::error::{JobError, modest, positive, require};
 use super::input::Input;
 use super::object::Object;
+use super::orbit_reader::OrbitReader;
 use super::output::Output;
 use super::passes::Passes;
 use super::paths::Claims;
@@ -131,7 +132,7 @@ impl Predict {
         modest("process-noise", self.process_noise)?;
         positive("tolerance", self.tolerance)?;
         self.splitting.check(self.custom_splitter.as_ref())?;
-        self.output.check(self.input.paths().chain(self.physics.paths()).chain(&self.file))
+        self.input.check_output(&self.output, self.physics.paths().chain(&self.file))
     }
 
     pub(super) fn times(&self) -> Result<Vec<Epoch>, JobError> {
@@ -142,17 +143,34 @@ impl Predict {
     }
 
     /// The orbits that are wanted, and how many of them are the file's.
-    pub(super) fn sources(&self, world: &World) -> Result<(Vec<Source>, usize), JobError> {
+    pub(super) fn sources(&self, reader: &OrbitReader) -> Result<(Vec<Source>, usize), JobError> {
         let given: Vec<_> = self.sets.iter().cloned().map(Source::from).collect();
-        let read = self.file.as_ref().map(|path| Source::read(path, world)).transpose()?.unwrap_or_default();
+        let read = self.file.as_ref().map(|path| reader.read(path, &self.objects)).transpose()?.unwrap_or_default();
         if let Some(&number) =
             self.objects.iter().find(|&&own| !read.iter().chain(&given).any(|one| one.is_among(&[own])))
         {
             return Err(absent(number));
         }
         let is_wanted = |own: &Source| self.objects.is_empty() || own.is_among(&self.objects);
-        let in_file = read.iter().filter(|own| is_wanted(own)).count();
-        Ok((read.into_iter().chain(given).filter(is_wanted).collect(), in_file))
+        let in_file = read.len();
+        let sources: Vec<_> = read.into_iter().chain(given).filter(is_wanted).collect();
+        self.check_reach(&sources, reader.world)?;
+        Ok((sources, in_file))
+    }
+
+    /// Refuses at once a time that some orbit would take too long to reach.
+    fn check_reach(&self, sources: &[Source], world: &World) -> Result<(), JobError> {
+        let ends = self.at.iter().min().into_iter().chain(self.at.iter().max()).map(|&time| ("at", time));
+        let last = self.at.iter().chain(&self.until).max().filter(|_| self.output.covariances);
+        let others = [
+            self.until.map(|time| ("until", time)),
+            self.passes.as_ref().and_then(|own| own.start).map(|time| ("start", time)),
+            last.map(|&time| ("span", time + self.output.seconds())),
+        ];
+        ends.chain(others.into_iter().flatten()).try_for_each(|(flag, time)| {
+            let checked = sources.iter().try_for_each(|own| own.check_reach(time, &self.physics, world));
+            checked.map_err(|cause| JobError::Options(format!("--{flag}: {cause}")))
+        })
     }
 
     /// A stored set, with what carries it. The error is a sentence for the user.

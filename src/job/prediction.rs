@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::error::{JobError, require};
 use super::messages::Expected;
 use super::object::columns_of;
+use super::orbit_reader::OrbitReader;
 use super::physics::sensors_of;
 use super::predict::Predict;
 use super::run::{Job, Workers};
@@ -61,7 +62,8 @@ impl Job for Predict {
         workers.install(|| {
             let claims = self.check()?;
             let (world, listener, times) = (self.physics.load()?, workers.listener, self.times()?);
-            let (sources, in_file) = self.sources(&world)?;
+            let reader = OrbitReader::new(&world, listener);
+            let (sources, in_file) = self.sources(&reader)?;
             let observations = (!self.input.is_empty()).then(|| self.input.load(&world.earth, listener)).transpose()?;
             let sensors = self.input.read_sensors(&world.earth)?;
             let wants_sensor =
@@ -71,6 +73,8 @@ impl Job for Predict {
             let has_horizon = self.passes.is_none() || sensor.iter().all(GroundSensor::has_site);
             require(has_horizon, "a sensor with no site has no horizon, and so no passes")?;
             world.check_sensors(sensor.iter().chain(observations.iter().flat_map(|own| sensors_of(&own.tracks))))?;
+            let is_covered = sensor.iter().all(|own| times.iter().all(|&time| own.covers(time)));
+            require(is_covered, "the sensor's orbit does not cover all of the times")?;
             let mut keys = HashSet::new();
             if let Some((key, ..)) = sensor.iter().flat_map(columns_of).find(|column| !keys.insert(column.0)) {
                 listener.note(
@@ -112,7 +116,7 @@ impl Job for Predict {
                     list_times(&[(subject, wants.at(index))], at_times, sensor.as_ref(), workers, &mut writer)?;
                 }
             }
-            writer.finish()
+            Ok(writer.finish()? && reader.is_whole())
         })
     }
 }

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::answer::{Answer, Body, Orbit};
-use super::any_set::family;
+use super::answer::{Answer, Body};
+use super::any_set::{any_set, family};
 use super::error::JobError;
 use super::motion::Motion;
+use super::orbit_body::Orbit;
 use super::output::Output;
-use super::physics::Physics;
+use super::physics::{Physics, World};
 use super::text::Figures;
 use crate::astro::{Epoch, State};
 use crate::dynamics::Dynamics;
@@ -116,14 +117,33 @@ impl Record {
     /// # Errors
     /// If the count is unusable; or if the samples have to be carried, and `physics` lacks what that needs.
     pub fn samples(&self, physics: &Physics, output: &Output) -> Result<Vec<State>, JobError> {
-        let Some((source, nominal)) = self.source().zip(self.nominal) else { return Ok(Vec::new()) };
-        let samples =
-            family(source).map_err(JobError::Options)?[0].samples(output.seed, output.checked_sample_count()?);
-        let Some(motion) = self.extras.motion.as_ref().filter(|_| source.epoch() != nominal.epoch) else {
-            return Ok(samples);
+        let (count, mut samples) = (output.checked_sample_count()?, Vec::new());
+        let world = self.sample_motion().map(|own| physics.of_answer(own.settings, &physics.load()?)).transpose()?;
+        let keep = |state| {
+            samples.push(state);
+            Ok(())
         };
-        let model = motion.model(&physics.of_answer(motion.settings, &physics.load()?)?);
-        Ok(samples.iter().filter_map(|state| model.propagate(state, source.epoch(), nominal.epoch).ok()).collect())
+        self.for_each_sample(world.as_ref(), (output.seed, count), keep).map(|()| samples)
+    }
+
+    /// What carries its samples, if their set is of another epoch.
+    fn sample_motion(&self) -> Option<&Motion> {
+        let is_apart = self.source().zip(self.nominal).is_some_and(|(source, nominal)| source.epoch() != nominal.epoch);
+        self.extras.motion.as_ref().filter(|_| is_apart)
+    }
+
+    /// Hands over so many samples from a seed, one by one. Those that are carried in `world` and decay are left out.
+    pub(super) fn for_each_sample(
+        &self,
+        world: Option<&World>,
+        (seed, count): (u64, usize),
+        visit: impl FnMut(State) -> Result<(), JobError>,
+    ) -> Result<(), JobError> {
+        let Some((source, nominal)) = self.source().zip(self.nominal) else { return Ok(()) };
+        let model = self.sample_motion().zip(world).map(|(motion, world)| motion.model(world));
+        let carry =
+            |state| model.as_ref().map_or(Some(state), |own| own.propagate(&state, source.epoch(), nominal.epoch).ok());
+        any_set(source).map_err(JobError::Options)?.draws(seed).take(count).filter_map(carry).try_for_each(visit)
     }
 
     /// With `may_draw`, the plots of its set are added where it lacks them.

@@ -11,11 +11,13 @@ use super::answer::Answer;
 use super::error::{JobError, count};
 use super::record::Record;
 use crate::Runner;
-use crate::io::StoredSet;
+use crate::io::{StoredSet, reserve};
 use crate::runner::AnyRunner;
 
 /// Order-6 polynomials through SGP4 or the integrator need several megabytes.
 const STACK_BYTES: usize = 64 << 20;
+/// The address space that a thread needs: its stack, the arena that the C library gives it, and room to work.
+const ROOM_BYTES: usize = 4 * STACK_BYTES;
 /// More threads than this would reserve over 64 GB for their stacks.
 const MAX_THREADS: usize = 1024;
 /// Results are held back, to keep their order, this many a thread at a time.
@@ -77,14 +79,25 @@ pub struct Workers<'a> {
 }
 
 impl<'a> Workers<'a> {
-    /// So many threads, or else one a core.
+    /// So many threads, or else one a core; fewer if a limit on memory leaves no room for them.
     ///
     /// # Errors
     /// If that is none or over 1,024, or they cannot be started.
     pub fn new(threads: Option<usize>, listener: &'a dyn Listener) -> Result<Self, JobError> {
         threads.map_or(Ok(()), |threads| count("threads", threads, 1, MAX_THREADS))?;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
-        Ok(Self { pool: Arc::new(pool.map_err(io::Error::other)?), listener })
+        let by_default = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&count| count > 0);
+        let wanted =
+            threads.or_else(by_default).unwrap_or_else(|| std::thread::available_parallelism().map_or(1, Into::into));
+        // Batch systems limit the address space, and threads that took all of it would leave none for the work.
+        let threads = (0..wanted.min(MAX_THREADS)).map_while(|_| reserve(ROOM_BYTES)).collect::<Vec<_>>().len().max(1);
+        if threads < wanted {
+            listener.note("note", &format!("the limit on memory leaves room for {threads} threads, and not {wanted}"));
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+        let refusal = |cause| {
+            io::Error::other(format!("{threads} threads cannot be started: {cause}; ask for fewer with --threads"))
+        };
+        Ok(Self { pool: Arc::new(pool.map_err(refusal)?), listener })
     }
 
     /// Runs a job on these threads, and keeps all that it says.

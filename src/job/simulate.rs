@@ -235,8 +235,12 @@ impl Simulate {
         Claims::new(inputs, self.output.iter().chain(&self.truth)).map(drop)
     }
 
-    fn station(&self, sensors: &Sensors, name: &str) -> Result<Station, JobError> {
-        let sensor = sensors.sensor(Some(name)).map_err(JobError::options)?;
+    fn station(&self, sensors: &Sensors, name: &str, start: Epoch) -> Result<Station, JobError> {
+        let sensor = sensors.sensor_near(Some(name), start).map_err(JobError::options)?;
+        require(
+            self.at.iter().all(|&time| sensor.covers(time)),
+            &format!("the orbit of the sensor {name:?} does not cover --at"),
+        )?;
         let sigma = |quantity| sensors.sigma(Some(name), quantity);
         let kinds = [
             (Measured::RaDec, &Quantity::OPTICAL[..]),
@@ -250,8 +254,9 @@ impl Simulate {
         } else if let Some(custom) = sensor.custom() {
             custom.quantities.iter().map(|own| own.0).collect()
         } else if sensors.is_radar(Some(name)) {
+            let other_angles = if sensor.has_site() { Quantity::OPTICAL } else { Quantity::HORIZONTAL };
             let all = QUANTITIES.iter().map(|row| row.quantity);
-            let own: Vec<_> = all.filter(|own| !Quantity::OPTICAL.contains(own) && sigma(*own).is_some()).collect();
+            let own: Vec<_> = all.filter(|own| !other_angles.contains(own) && sigma(*own).is_some()).collect();
             // Without any sigma, a receiver is known by its carrier.
             if own.is_empty() { vec![Quantity::Frequency] } else { own }
         } else {
@@ -262,7 +267,8 @@ impl Simulate {
             sigma(quantity).map(|sigma| (quantity, sigma)).ok_or_else(lack)
         };
         if let Some(lacking) = quantities.iter().find(|&&quantity| !sensor.measures(quantity)) {
-            return Err(JobError::Options(format!("the formula of the sensor {name:?} gives no {}", lacking.name())));
+            let whose = if sensor.custom().is_some() { "the formula of " } else { "in orbit, " };
+            return Err(JobError::Options(format!("{whose}the sensor {name:?} gives no {}", lacking.name())));
         }
         if quantities.iter().any(|&quantity| sensor.lacks_carrier_for(quantity)) {
             return Err(JobError::Options(format!("the sensor {name:?} has no carrier_hz for its frequency")));
@@ -275,8 +281,10 @@ impl Simulate {
     }
 
     /// The start, and each object's name and state then.
-    fn objects(&self) -> Result<(Epoch, Vec<Object>), JobError> {
-        let sets = if let Objects::Tle(path) = &self.source { Tle::read(path)? } else { Vec::new() };
+    fn objects(&self, workers: &Workers) -> Result<(Epoch, Vec<Object>), JobError> {
+        let (sets, left_out) =
+            if let Objects::Tle(path) = &self.source { Tle::read_sound(path)? } else { Default::default() };
+        left_out.iter().for_each(|cause| workers.listener.note("refused", &cause.to_string()));
         let start = self.start.or(self.at.iter().min().copied()).or(sets.iter().map(|set| set.epoch).max());
         let start = start.map_or_else(|| START.parse().map_err(JobError::options), Ok)?;
         let objects = match &self.source {
@@ -362,15 +370,24 @@ impl Simulate {
     /// As [`run`](Self::run).
     pub fn run_on(&self, workers: &Workers) -> Result<Simulation, JobError> {
         self.check()?;
-        let (world, (start, objects)) = (self.physics.load()?, self.objects()?);
+        let (world, (start, objects)) = (self.physics.load()?, self.objects(workers)?);
         let file = Some(&self.sensors).filter(|path| !path.as_os_str().is_empty());
         let sensors = read_sensors(file, &self.more_sensors, &world.earth)?;
         let names =
             if self.sensor.is_empty() { sensors.names().map(String::from).collect() } else { self.sensor.clone() };
-        let stations = names.iter().map(|name| self.station(&sensors, name)).collect::<Result<Vec<_>, _>>()?;
+        let stations = names.iter().map(|name| self.station(&sensors, name, start)).collect::<Result<Vec<_>, _>>()?;
         if !matches!(self.source, Objects::State(_)) {
             world.require_earth("--tle or --population")?;
         }
+        let (flag, ends) = match self.at.is_empty() {
+            true => ("hours", vec![start, start + self.hours * 3600.0]),
+            false => ("at", [&self.at[..], &[start]].concat()),
+        };
+        let mut states = objects.iter().filter_map(|own| own.1.as_ref().ok());
+        let ends: Vec<_> = ends.iter().min().into_iter().chain(ends.iter().max()).copied().collect();
+        states
+            .try_for_each(|state| world.check_reach(Some(state), &ends))
+            .map_err(|cause| JobError::Options(format!("--{flag}: {cause}")))?;
         let (observers, centre) = (stations.iter().map(|(sensor, _)| &**sensor), world.settings.centre());
         world.check_sensors(observers.clone())?;
         let model = self.physics.for_sensors(world, observers).model();

@@ -1,4 +1,4 @@
-//! Any orbit as a set: a stored set, an OPM or OEM with a covariance, or an element set.
+//! Any orbit as a set: a stored set, an OPM or OEM with a covariance, SP3, CPF, or an element set.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -6,11 +6,12 @@ use std::path::Path;
 use super::ballistic::matching_drag;
 use super::error::JobError;
 use super::physics::{Physics, World};
+use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::catalogue::KnownOrbit;
 use crate::dynamics::{DynamicsError, ModelKind, ModelSettings};
 use crate::identify::ElementSet;
-use crate::io::{AnyOrbits, FileError, Identity, OrbitFile, StoredSet, Tle};
+use crate::io::{Identity, OrbitFile, StoredSet, Tle};
 use crate::set::OrbitSet;
 use crate::sorting::Sorting;
 
@@ -54,24 +55,9 @@ pub(super) fn absent(number: u32) -> JobError {
 }
 
 impl Source {
-    /// The objects of a file, in its order.
-    pub fn read(path: &Path, world: &World) -> Result<Vec<Self>, FileError> {
-        #[cfg(feature = "catalogue")]
-        if crate::catalogue::is_catalogue(path) {
-            let entries = crate::catalogue::Store::read(path).and_then(|store| store.doubted_entries());
-            return Ok(entries
-                .map_err(|cause| cause.in_file(path))?
-                .iter()
-                .map(|own| Self::of(&own.orbit, &own.object))
-                .collect());
-        }
-        Ok(match AnyOrbits::read(path, &world.earth)? {
-            AnyOrbits::Sets(sets) => sets.into_iter().map(Self::from).collect(),
-            AnyOrbits::Others(file) => {
-                world.require_earth("a file of orbits").map_err(|cause| FileError::new(path, cause))?;
-                file.into_each().map(|own| Self::File(FileOrbit::new(own, path))).collect()
-            }
-        })
+    /// From a file of one object.
+    pub fn of_file(file: OrbitFile, path: &Path) -> Self {
+        Self::File(FileOrbit::new(file, path))
     }
 
     /// An object of a catalogue.
@@ -95,21 +81,6 @@ impl Source {
                 (!all.is_empty()).then_some(KnownOrbit::Elements(all))
             }
         }
-    }
-
-    /// The one object of a file, or the one with this catalogue number.
-    pub fn only(path: &Path, number: Option<u32>, world: &World) -> Result<Self, FileError> {
-        let mut all = Self::read(path, world)?;
-        if let Some(number) = number {
-            all.retain(|own| own.is_among(&[number]));
-            if all.is_empty() {
-                return Err(FileError::new(path, format!("no object has the catalogue number {number}")));
-            }
-        }
-        <[Self; 1]>::try_from(all).map(|[only]| only).map_err(|all| {
-            let hint = if number.is_none() { ": choose it by its catalogue number, with --object" } else { "" };
-            FileError::new(path, format!("one object's orbit is needed, and the file has {}{hint}", all.len()))
-        })
     }
 
     pub fn is_among(&self, numbers: &[u32]) -> bool {
@@ -142,9 +113,31 @@ impl Source {
     /// The state nearest to a time among those that a message lists.
     pub fn listed_state(&self, near: Option<Epoch>) -> Option<(State, Epoch)> {
         match self {
-            Self::File(own) if !self.is_element_set() => own.file.states_near(near?).pop(),
+            Self::File(own) if !self.is_element_set() && !own.file.is_interpolated() => own.state_near(near?),
             _ => None,
         }
+    }
+
+    /// When its ephemeris begins again after its last break.
+    pub fn last_break(&self) -> Option<Epoch> {
+        if let Self::File(own) = self { own.file.last_break() } else { None }
+    }
+
+    /// A warning if its ephemeris has a break among some instants.
+    pub fn doubt_across(&self, instants: &[Epoch]) -> Option<Warning> {
+        if let Self::File(own) = self { own.doubt_across(instants) } else { None }
+    }
+
+    /// Refuses a time that its orbit would take too long to reach. The error is a sentence for the user.
+    pub fn check_reach(&self, time: Epoch, physics: &Physics, world: &World) -> Result<(), String> {
+        let (start, own_world) = match (self, self.element_set(time)) {
+            (Self::Stored(set), _) => (Some((set.nominal(), set.epoch())), physics.over(set.dynamics(), world).ok()),
+            (_, Some(_)) if physics.leaves_sgp4() => return Ok(()),
+            (Self::File(own), set) => (own.state_near(set.map_or(time, |set| set.epoch)), None),
+        };
+        start.map_or(Ok(()), |(state, epoch)| {
+            own_world.as_ref().unwrap_or(world).check_reach(Some(&state), &[epoch, time])
+        })
     }
 
     /// Its set for questions about a time; by default about its own epoch.
@@ -188,8 +181,22 @@ impl FileOrbit {
         self.file.element_set(near).map(ElementSet::from)
     }
 
+    fn doubt_across(&self, instants: &[Epoch]) -> Option<Warning> {
+        self.file.break_among(instants).map(Warning::EphemerisBreak)
+    }
+
+    /// Its state at an epoch, or as near to that as the file gives one.
+    pub fn state_near(&self, epoch: Epoch) -> Option<(State, Epoch)> {
+        self.file.states_near(epoch).pop()
+    }
+
+    /// The coefficients of drag and radiation per mass that the file states, m²/kg.
+    pub fn stated_coefficients(&self, near: Epoch) -> [Option<f64>; 2] {
+        self.file.coefficients(near)
+    }
+
     fn gaussian(&self, near: Epoch) -> Result<OrbitSet, JobError> {
-        let (epoch, state, covariance) = self.file.with_covariance(near)?;
+        let (epoch, state, covariance) = self.file.nearest_covariance(near)?;
         Ok(OrbitSet::from_equinoctial_gaussian(epoch, &state, &covariance).map_err(|cause| self.file.error(cause))?)
     }
 
@@ -224,7 +231,7 @@ impl FileOrbit {
             None => (self.gaussian(near)?, of_object(self.coefficients(near, world))?),
         };
         Ok(StoredSet::new(&set, self.label.to_vec(), Vec::new())
-            .with_warnings(doubt.as_slice())
+            .with_warnings(doubt.or(self.doubt_across(&[set.epoch(), near])).as_slice())
             .with_object(self.object.clone())
             .with_dynamics(dynamics))
     }

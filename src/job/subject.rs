@@ -1,8 +1,9 @@
 //! One object of a prediction, and the set that serves each question about it.
 
+use std::fmt::Display;
 use std::path::PathBuf;
 
-use super::answer::{Answer, Orbit};
+use super::answer::Answer;
 use super::decay::Decay;
 use super::error::JobError;
 use super::object::Object;
@@ -71,9 +72,9 @@ impl<'a> Subject<'a> {
             Err(SourceError::Unreached(cause)) => return Ok(Err(cause.into())),
         };
         let world = physics.over(set.dynamics(), self.world)?;
-        if let Some((state, at)) = self.source.listed_state(near).filter(|(_, at)| *at != set.epoch()) {
-            let carried = self.job.object(&set, world.clone()).map_err(JobError::Options)?.orbit_at(at);
-            set = set.with_warnings(carried.ok().and_then(|(orbit, _)| departure(&orbit, &state)).as_slice());
+        if let Some(listed) = self.source.listed_state(near).filter(|(_, at)| *at != set.epoch()) {
+            let doubt = off_ephemeris(&self.job.object(&set, world.clone()).map_err(JobError::Options)?, listed);
+            set = set.with_warnings(doubt.as_slice());
         }
         Ok(question(&self.job.object(&set, world).map_err(JobError::Options)?))
     }
@@ -117,8 +118,14 @@ impl<'a> Subject<'a> {
     }
 
     pub fn test(&self, named: &NamedTrack, wants: Wants) -> Result<Solved, JobError> {
-        let failure = |cause| Answer::of_tracks([named], &named.warnings, Err(cause)).into();
-        Ok(self.ask(named.track.start(), |object| Ok(object.test(named, wants)))?.unwrap_or_else(failure))
+        let failure = |cause: &dyn Display| Answer::of_tracks([named], &named.warnings, Err(cause)).into();
+        let mut ends = named.track.start().into_iter().chain(named.track.end());
+        if let Err(cause) = ends.try_for_each(|tag| self.source.check_reach(tag, &self.job.physics, self.world)) {
+            return Ok(failure(&cause));
+        }
+        Ok(self
+            .ask(named.track.start(), |object| Ok(object.test(named, wants)))?
+            .unwrap_or_else(|cause| failure(&cause)))
     }
 
     /// Gives an answer the covariances of its ephemeris, as far as the set can be carried, and their warnings.
@@ -170,7 +177,7 @@ impl<'a> Subject<'a> {
             physics.dynamics.get_or_insert(ModelKind::Numerical);
         }
         let is_of_bstar = is_element_set && physics.cd.or(physics.area_to_mass).is_none();
-        let reply = self.ask_under(&physics, None, |object| {
+        let reply = self.ask_under(&physics, self.source.last_break(), |object| {
             let knows_drag = object.world.nature().is_some_and(|own| own.knows[0]);
             decay.drag_sigma = decay.drag_sigma.or((is_of_bstar && knows_drag).then_some(OF_DRAG));
             Ok(decay.answer(object, workers, self.job.output.seed))
@@ -180,7 +187,8 @@ impl<'a> Subject<'a> {
 }
 
 /// A warning if a state that an ephemeris lists is outside the bounds that its covariance leads to.
-fn departure(orbit: &Orbit, listed: &State) -> Option<Warning> {
+pub(super) fn off_ephemeris(object: &Object, (listed, at): (State, Epoch)) -> Option<Warning> {
+    let (orbit, _) = object.orbit_at(at).ok()?;
     let is_inside = (0..3).all(|k| (orbit.lower[k]..=orbit.upper[k]).contains(&listed.position[k]));
     (!is_inside).then(|| Warning::OffEphemeris((listed.position - State::from(orbit.state).position).norm()))
 }

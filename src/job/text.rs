@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::answer::{
-    Answer, Body, ChainCounts, Elements, Estimated, FitBody, Forecast, ObjectBody, Orbit, Ranged, RivalBody, Verdict,
-};
+use super::answer::{Answer, Body, ChainCounts, Estimated, FitBody, Forecast, RivalBody, Verdict};
 use super::findings::{Aim, Candidate, Identified, ManoeuvreReport, Pass};
+use super::kept_body::ObjectBody;
 use super::kept_body::minute;
+use super::orbit_body::{Elements, Orbit, Ranged};
 use super::table::{Table, number};
 use crate::observe::{QUANTITIES, Quantity};
 

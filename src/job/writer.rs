@@ -3,14 +3,14 @@
 use super::answer::Answer;
 use super::error::JobError;
 use super::files::Files;
-use super::messages::{Expected, doubt_of};
+use super::messages::{Expected, Remark, doubt_of};
 use super::output::Output;
 use super::paths::Claims;
 use super::physics::World;
 use super::record::{Extras, Nominal, Record};
 use super::rtn::RtnErrors;
 use super::run::Listener;
-use crate::astro::{CentralBody, State};
+use crate::astro::CentralBody;
 use crate::io::{FileError, StoredSet};
 use crate::report::Plot;
 
@@ -21,13 +21,12 @@ pub(super) const MAX_PLOTTED: usize = 40;
 #[derive(Clone)]
 pub(super) struct Solved {
     pub answer: Answer,
-    pub samples: Vec<State>,
     pub extras: Extras,
 }
 
 impl From<Answer> for Solved {
     fn from(answer: Answer) -> Self {
-        Self { answer, samples: Vec::new(), extras: Extras::default() }
+        Self { answer, extras: Extras::default() }
     }
 }
 
@@ -42,23 +41,21 @@ impl Solved {
 pub(super) struct Wants {
     pub set: bool,
     pub region: bool,
-    pub samples: usize,
-    pub seed: u64,
     /// Those that cost little, and cannot be drawn later from the set.
     pub plots: bool,
     pub has_report: bool,
 }
 
 impl Wants {
-    pub const SET: Self = Self { set: true, region: false, samples: 0, seed: 0, plots: false, has_report: false };
+    pub const SET: Self = Self { set: true, region: false, plots: false, has_report: false };
 
     pub fn new(output: &Output, listener: &dyn Listener) -> Self {
         let (has_records, has_report) = (listener.wants_records(), output.report.is_some());
+        // Samples are drawn from the set as they are written.
+        let has_region = has_records || output.samples.is_some();
         Self {
-            set: output.save.is_some() || listener.wants_sets() || has_records,
-            region: has_records,
-            samples: output.samples.as_ref().map_or(0, |_| output.sample_count),
-            seed: output.seed,
+            set: output.save.is_some() || listener.wants_sets() || has_region,
+            region: has_region,
             plots: has_report || has_records,
             has_report,
         }
@@ -103,7 +100,7 @@ impl<'a> Writer<'a> {
 
     /// The listener comes first, so that a file that fails loses no answer.
     pub fn add(&mut self, batch: Vec<Solved>) -> Result<(), JobError> {
-        let parts = batch.into_iter().map(|Solved { mut answer, samples, extras }| {
+        let parts = batch.into_iter().map(|Solved { mut answer, extras }| {
             answer.set = answer.set.take().map(|set| set.with_object(answer.object.clone()));
             answer.body.iter_mut().for_each(|body| body.refer_to(self.centre));
             answer.rtn = answer
@@ -113,29 +110,35 @@ impl<'a> Writer<'a> {
             let tle = self.files.messages.element_set(answer.orbit().map(Nominal::of), &extras);
             tle.iter().filter_map(doubt_of).for_each(|doubt| answer.warn(&doubt));
             self.is_complete &= answer.is_ok();
-            (answer, (extras, samples, tle))
+            (answer, (extras, tle))
         });
         let (answers, rest): (Vec<_>, Vec<_>) = parts.unzip();
         self.listener.answers(&answers)?;
         let (wants_records, mut records) = (self.listener.wants_records(), Vec::new());
-        for (answer, (extras, samples, tle)) in
-            answers.into_iter().zip(rest).filter(|_| self.has_files || wants_records)
-        {
+        let is_recorded = self.has_files || wants_records;
+        for (answer, (extras, tle)) in answers.into_iter().zip(rest).filter(|_| is_recorded) {
             let record = Record::new(answer, extras);
             self.files.report().into_iter().for_each(|report| record.add_to(report, false));
-            for remark in self.files.add(&record, &samples, tle)? {
-                self.is_complete &= !remark.is_failure;
-                self.listener.note(remark.kind(), &remark.text);
-            }
+            let remarks = self.files.add(&record, tle)?;
+            self.tell(remarks);
             records.extend(wants_records.then_some(record));
         }
         self.listener.records(records);
         Ok(())
     }
 
+    fn tell(&mut self, remarks: impl IntoIterator<Item = Remark>) {
+        for remark in remarks {
+            self.is_complete &= remark.tell(self.listener);
+        }
+    }
+
     /// Stores sets that are no answer's.
     pub fn keep(&mut self, sets: Vec<StoredSet>) -> Result<(), FileError> {
-        sets.iter().try_for_each(|set| self.files.keep(set))?;
+        for set in &sets {
+            let remark = self.files.keep(set)?;
+            self.tell(remark);
+        }
         self.listener.untouched(sets);
         Ok(())
     }

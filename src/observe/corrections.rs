@@ -26,9 +26,16 @@ pub(super) struct End<'a> {
     pub site: &'a Site,
     pub state: State,
     weather: Option<Weather>,
+    /// If so, its site means nothing.
+    is_in_orbit: bool,
 }
 
 impl End<'_> {
+    pub fn acceleration(&self, frame: &EarthFrame) -> Vector3<f64> {
+        let State { position, velocity } = self.state;
+        if self.is_in_orbit { position * (-MU_EARTH / position.norm().powi(3)) } else { frame.spin.cross(&velocity) }
+    }
+
     pub fn weather(&self) -> Weather {
         self.weather.unwrap_or_else(|| Weather::standard(self.site.height_m()))
     }
@@ -49,14 +56,16 @@ impl Corrections {
         epoch: Epoch,
         frame: EarthFrame,
         sites: (&'a Site, Option<&'a Site>),
+        orbit: Option<State>,
     ) -> Ground<'a> {
         let bodies = || Ephemeris::default().sun_and_moon(epoch).unwrap_or([Vector3::repeat(f64::NAN); 2]);
         let tide = self.has_tides.then(|| Tide::new(epoch, &frame, bodies()));
         let end = |site: &'a Site, weather| {
             let state = tide.as_ref().map_or_else(|| site.state(&frame), |tide| site.state_in(tide, &frame));
-            End { site, state, weather }
+            End { site, state, weather, is_in_orbit: false }
         };
-        let receiver = end(sites.0, self.weather);
+        let in_orbit = |state| End { site: sites.0, state, weather: None, is_in_orbit: true };
+        let receiver = orbit.map_or_else(|| end(sites.0, self.weather), in_orbit);
         let source = sites.1.map_or(End { ..receiver }, |site| end(site, None));
         Ground { epoch, frame, receiver, source }
     }

@@ -6,6 +6,7 @@ mod erased;
 mod measurement;
 mod observation;
 mod observer;
+mod platform;
 mod quantity;
 mod recentred;
 mod refraction;
@@ -30,6 +31,8 @@ pub use self::observation::Observation;
 pub(crate) use self::observation::predict;
 pub(crate) use self::observer::Changed;
 pub use self::observer::{Either, Observer, Offset, Sighting};
+#[cfg(feature = "io")]
+pub(crate) use self::platform::Platform;
 pub use self::quantity::Quantity;
 #[cfg(feature = "io")]
 pub(crate) use self::quantity::{Description, QUANTITIES};

@@ -1,4 +1,4 @@
-//! Telescopes, radars and radio receivers on the ground.
+//! Telescopes, radars and radio receivers: on the ground, or by a file's word in orbit.
 
 mod formulas;
 #[cfg(feature = "catalogue")]
@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 
 use super::corrections::Corrections;
 use super::custom::Custom;
+use super::platform::Platform;
 use super::signal::{Carrier, Signal};
 use super::{Measurement, Observer, Offset, Quantity, Sighting, Troposphere, Weather};
 use crate::Warning;
@@ -63,6 +64,8 @@ enum Refraction {
 pub struct GroundSensor {
     name: String,
     receiver: Site,
+    /// In place of that site.
+    platform: Option<Platform>,
     transmitter: Option<Site>,
     earth: EarthOrientation,
     light_time: bool,
@@ -82,6 +85,7 @@ impl GroundSensor {
         Self {
             name: String::new(),
             receiver: site,
+            platform: None,
             transmitter: None,
             earth: EarthOrientation::default(),
             light_time: true,
@@ -115,7 +119,7 @@ impl GroundSensor {
     /// The same sensor, receiving at another site.
     #[must_use]
     pub fn at(self, site: Site) -> Self {
-        Self { receiver: site, ..self }
+        Self { receiver: site, platform: None, ..self }
     }
 
     /// Whether it transmits from another site.
@@ -222,12 +226,22 @@ impl GroundSensor {
         self
     }
 
-    /// False only for a user's formula that is not on the ground.
-    pub(crate) fn has_site(&self) -> bool {
+    /// Whether it takes states as geocentric, as all do but a user's formula that is not on the ground.
+    pub(crate) fn is_geocentric(&self) -> bool {
         self.custom.as_ref().is_none_or(|custom| custom.has_site)
     }
 
-    fn bias_of(&self, quantity: Quantity) -> f64 {
+    /// Whether it is on the ground.
+    pub(crate) fn has_site(&self) -> bool {
+        self.is_geocentric() && self.platform.is_none()
+    }
+
+    /// The state of the satellite that it is on, if any; NaN at a time that its orbit does not cover.
+    pub(crate) fn platform_state(&self, epoch: Epoch) -> Option<State> {
+        self.platform.as_ref().map(|own| own.state(epoch))
+    }
+
+    pub(crate) fn bias_of(&self, quantity: Quantity) -> f64 {
         self.biases.iter().filter(|(biased, _)| *biased == quantity).map(|(_, bias)| bias).sum()
     }
 
@@ -251,6 +265,25 @@ impl GroundSensor {
         Self { signal: Signal { carrier: signal.carrier.or(self.signal.carrier), ..signal }, transmitter, ..self }
     }
 
+    pub(crate) fn on_board(self, platform: Platform) -> Self {
+        Self { platform: Some(platform), ..self }
+    }
+
+    /// Whether it has an option that needs the ground under it.
+    pub(crate) fn needs_ground(&self) -> bool {
+        let Corrections { troposphere, has_tides, .. } = self.corrections;
+        troposphere.is_some()
+            || has_tides
+            || !matches!(self.refraction, Refraction::None)
+            || self.signal.is_tagged_at_transmission
+    }
+
+    /// Whether it is known where it is at a time.
+    #[cfg(feature = "job")]
+    pub(crate) fn covers(&self, epoch: Epoch) -> bool {
+        self.platform_state(epoch).is_none_or(|state| state.is_finite())
+    }
+
     pub(crate) fn with_custom(self, custom: Option<Custom>) -> Self {
         Self { custom: custom.map(Arc::new), ..self }
     }
@@ -261,7 +294,8 @@ impl GroundSensor {
 
     /// Whether its formula gives a quantity.
     pub(crate) fn measures(&self, quantity: Quantity) -> bool {
-        let is_built_in = quantity.description().is_some();
+        let lacks_horizon = self.platform.is_some() && Quantity::HORIZONTAL.contains(&quantity);
+        let is_built_in = quantity.description().is_some() && !lacks_horizon;
         self.custom().map_or(is_built_in, |custom| custom.quantities.iter().any(|own| own.0 == quantity))
     }
 
@@ -327,7 +361,7 @@ impl Observer for GroundSensor {
 
     fn sighting(&self, epoch: Epoch, measurements: &[Measurement]) -> Option<Sighting> {
         let own = self.custom.as_ref().and_then(|custom| custom.formula.line(epoch, measurements));
-        own.or_else(|| self.has_site().then(|| self.line_of_sight(epoch, measurements))?)
+        own.or_else(|| self.is_geocentric().then(|| self.line_of_sight(epoch, measurements))?)
     }
 
     fn station(&self, epoch: Epoch) -> Option<Vector3<f64>> {

@@ -116,7 +116,8 @@ pub(crate) fn summary(estimator: &Estimator, estimate: &Estimate) -> Summary {
     let shared = estimator.all.prior().map_or(0, |prior| prior.by_chart.nrows() - 6);
     let own = Summary {
         span: [first, tags.next_back().unwrap_or(first)],
-        cost: estimate.cost(),
+        // Under least absolute residuals, the parameters' share that is taken off can exceed the whole.
+        cost: estimate.cost().max(0.0),
         freedom: estimate.freedom() - shared as f64,
         score: Score::of_fit(estimate, estimator.all.rows()).of_data(),
         last_burn: None,

@@ -230,3 +230,43 @@ fn a_fit_comes_down_with_the_drag_that_it_found() {
     let width = 4.0 * fitted["parameters"][0]["sigma"].as_f64().unwrap() / 4.0 * (down - start());
     assert!((median - down).abs() < 0.1 * width && (0.6..1.4).contains(&((last - first) / width)), "{down}: {line}");
 }
+
+#[test]
+fn a_covariance_is_not_carried_across_a_burn_in_silence() {
+    let desk = Desk::new();
+    let state = |from: &State, seconds: f64| J2::default().propagate(from, start(), start() + seconds).unwrap();
+    let (before, mut after) = (circular(800.0), state(&circular(800.0), 3600.0));
+    after.velocity *= 1.001;
+    let after = J2::default().propagate(&after, start() + 3600.0, start()).unwrap();
+    let listed = |from: &State, minutes: std::ops::RangeInclusive<u32>| {
+        minutes.map(|k| 60.0 * f64::from(k)).map(|t| (start() + t, state(from, t))).collect::<Vec<_>>()
+    };
+    let states = [listed(&before, 0..=60), listed(&after, 60..=240)].concat();
+    let covariance = Matrix6::from_diagonal(&Vector6::from_fn(|k, _| if k < 3 { 1e-4 } else { 1e-10 }));
+    let covariances = [3000.0, 14_400.0].map(|t| (start() + t, covariance));
+    for count in [2, 1] {
+        let (mut text, object) = (Vec::new(), Identity::default());
+        OrbitMessage::new(&object, start()).oem_with_covariances(&mut text, &states, &covariances[..count]).unwrap();
+        desk.write("burn.oem", text);
+        assert_eq!(Oem::from_kvn(&desk.read("burn.oem")).unwrap().body.segment.len(), 2);
+        let line = desk.json("predict burn.oem --at 2024-01-15T01:10Z --dynamics j2").remove(0);
+        let is_right = crate::support::distance(&state_of(&line), &state(&after, 4200.0)) < 1e-3;
+        let warns = line["warning_codes"].as_array().unwrap().contains(&json!("ephemeris_break"));
+        assert_eq!((is_right, warns), (count == 2, count == 1), "{line}");
+    }
+}
+
+#[test]
+fn what_is_unusable_in_a_catalogue_is_counted_and_a_cut_is_told() {
+    let desk = desk();
+    let text = desk.read("many.tle");
+    for (changed, objects, said) in [
+        (text.replacen("1 00011U", "1 00011X?", 1), 2, "left out"),
+        (format!("{text}\nNo.  Name  Period\n11  first  100.7\n"), 3, ""),
+        (text[..text.len() - 30].into(), 0, "cut short"),
+    ] {
+        desk.write("changed.tle", changed);
+        let outcome = desk.run("predict changed.tle --at 2024-01-15T01:00Z --json");
+        assert!(outcome.out.lines().count() == objects && outcome.err.contains(said), "{}", outcome.err);
+    }
+}

@@ -82,7 +82,8 @@ fn ades_rows_that_are_no_ground_directions_are_left_out_by_name() {
         assert!(load(&text).notes.remarks.concat().contains("2 observations are marked as withdrawn"));
     }
     for (fields, cause) in [
-        ("sys=ICRF_KM;ctr=399;pos1=1;pos2=2;pos3=3", "ICRF_KM"),
+        ("sys=ICRF_KM;ctr=399;pos1=1;pos2=2;pos3=3", "check the units"),
+        ("sys=IAU;ctr=399;pos1=1;pos2=2;pos3=3", "IAU"),
         ("sys=WGS84;ctr=301;pos1=1;pos2=2;pos3=3", "ctr"),
         ("pos1=1;pos2=2;pos3=3", "sys"),
         ("frame=B1950", "frame"),
@@ -140,9 +141,17 @@ fn the_second_line_of_a_pair_is_never_an_observation() {
         assert!(refusals(&(first(kind) + &second(kind.to_ascii_lowercase(), 1))).contains("must repeat"));
         assert!(refusals(&first(kind)).contains("lacks its second"));
     }
-    for (kind, cause) in [('S', "space"), ('T', "space"), ('R', "radar"), ('Q', "radar")] {
+    for (kind, cause) in [('R', "radar"), ('Q', "radar")] {
         let told = refusals(&(first(kind) + &second(kind.to_ascii_lowercase(), 0)));
         assert!(told.contains(cause) && !told.contains("in:2"), "{told}");
+    }
+    for kind in ['S', 'T'] {
+        let place = format!(" -{:10.4} +{:10.4} +{:10.4}", 5634.1734, 2466.2657, 3038.3924);
+        let line = format!("     SAT0001  {}2022 01 23.5000001{}{:8}247\n", kind.to_ascii_lowercase(), place, "");
+        let desk = crate::Desk::new();
+        desk.write("pair", first(kind) + &line);
+        let row = crate::support::parse_rows(&desk.ok("convert pair")).remove(0);
+        assert_eq!((&*row["observer_x_km"], &*row["observer_z_km"]), ("-5634.1734", "3038.3924"));
     }
     // A transit circle's T has no second line.
     assert!(refusals(&first('T')).contains("\"247\" is not in the sensor file"));

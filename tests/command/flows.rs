@@ -372,17 +372,3 @@ fn a_file_of_format_two_is_carried_and_its_damage_is_seen() {
         assert!(outcome.code == 2 && outcome.err.contains(cause), "{}", outcome.err);
     }
 }
-
-#[test]
-fn a_file_that_needs_nothing_new_keeps_format_one() {
-    let desk = Desk::new();
-    for (command, version) in [
-        ("iod passes.csv", 1),
-        ("iod passes.csv --exact-dynamics", 2),
-        ("fit gto.csv --exact-dynamics", 2),
-        ("fit gto.csv", 4),
-    ] {
-        desk.json(&format!("{command} --save own.set"));
-        assert!(desk.read("own.set").starts_with(&format!("{{\"format\":\"orbitset\",\"version\":{version}}}\n")));
-    }
-}

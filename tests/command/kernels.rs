@@ -87,3 +87,32 @@ fn a_damaged_kernel_neither_panics_nor_hangs() {
         }
     }
 }
+
+#[test]
+fn the_later_of_two_segments_holds_and_any_common_centre_serves() {
+    let moved = [&BODIES[..], &[([301, 3, 1, 2], [1e5, 2e5, 3e5])]].concat();
+    let geocentric = [([10, 399, 1, 2], [1.4e8, 0.0, 5e7]), ([301, 399, 1, 2], [103e3, 202e3, 299e3])];
+    for segments in [&moved[..], &geocentric] {
+        let [_, moon] = read(&spk(segments)).unwrap().unwrap();
+        assert!((moon - Vector3::new(103e3, 202e3, 299e3)).norm() < 1e-6, "{moon}");
+    }
+}
+
+#[test]
+fn listed_states_are_interpolated() {
+    let cubic =
+        |t: f64| [3e5 + t - 2e-6 * t * t + 1e-11 * t.powi(3), 2e5, 1e5, 1.0 - 4e-6 * t + 3e-11 * t * t, 0.0, 0.0];
+    let times = [-3e5, -2.2e5, -1e5, -4e4, 3e4, 1e5, 2e5, 3e5];
+    // Lagrange's polynomial through four positions is the cubic, and so is Hermite's through two states.
+    for (kind, size) in [(9, 4.0), (13, 2.0)] {
+        let mut bytes = spk(&[([10, 399, 1, 2], [1.4e8, 0.0, 5e7]), ([301, 399, 1, kind], [0.0; 3])]);
+        let words = [times.map(cubic).as_flattened(), &times, &[size - 1.0, 8.0]].concat();
+        bytes.truncate(3072 + 96);
+        bytes.extend(words.iter().flat_map(|own| own.to_le_bytes()));
+        // The second summary's span, and its last word.
+        bytes[1088..1104].copy_from_slice([-3e5_f64, 3e5].map(f64::to_le_bytes).as_flattened());
+        bytes[1124..1128].copy_from_slice(&(396 + words.len() as i32).to_le_bytes());
+        let [_, moon] = read(&bytes).unwrap().unwrap();
+        assert!((moon - Vector3::new(3e5, 2e5, 1e5)).norm() < 0.01, "{moon}");
+    }
+}

@@ -129,3 +129,43 @@ fn real_normal_points_match_an_independent_reading() {
         assert_eq!(row["sensor"], truth["sensor"]);
     }
 }
+
+#[test]
+fn a_later_release_replaces_its_pass_and_two_colours_are_two_ranges() {
+    let pass = &CRD[..CRD.find("h1 crd").unwrap()];
+    let later = pass.replace("3 0 0 0 0 0 1", "3 0 1 0 0 0 1").replace("0.020000000000", "0.030000000000");
+    for text in [[pass, &later].concat(), [&later, pass].concat()] {
+        let (rows, said) = convert(&text);
+        assert!(rows.len() == 2 && said.contains("release"), "{said}");
+        assert_row(&rows[1], "2022-01-24T00:01:40.53", 4_496.886_87);
+    }
+    let colours = "C0 0 1064.000 red\n11 100.5 0.019999999000 red 2 120 35 62.0 na na na 4.0 0 na\n50 std";
+    let (rows, said) = convert(&pass.replace("50 std", colours));
+    assert!(rows.len() == 3 && !said.contains("refused"), "{said}");
+}
+
+#[test]
+fn the_centre_of_mass_is_corrected_for_once() {
+    use orbitset::io::{Loader, Sensors};
+    use orbitset::prelude::*;
+
+    let mixed = CRD.replace("3 0 0 0 0 0 1", "3 0 0 0 1 0 1").replace(" 105501 ", "2100109 ");
+    let load = |key: &str| {
+        let sites = ["7001", "0702"].map(|name| format!("[{name}]\nlat_deg = 1\nlon_deg = 2\nheight_m = 3\n{key}\n"));
+        Loader::new(Sensors::parse(&sites.concat(), "").unwrap()).load_bytes(mixed.as_bytes(), "").unwrap().tracks
+    };
+    let warns = |key| load(key).iter().flat_map(|own| &own.warnings).any(|own| own.code() == "centre_of_mass");
+    assert!(warns("") && !warns("centre_of_mass_m = 0.251"));
+
+    let (state, at) = (crate::support::orbit("leo"), crate::support::day_zero());
+    let ranges = |key| {
+        let range = |own: &orbitset::io::NamedTrack| {
+            let sensor = own.track.observations()[0].observer.clone();
+            let track = Track::simulate(&Kepler, &state, at, sensor, &[at], &[(Quantity::Range, 1.0)]).unwrap();
+            track.observations()[0].measurements()[0].value
+        };
+        load(key).iter().map(range).collect::<Vec<_>>()
+    };
+    let (plain, corrected) = (ranges(""), ranges("centre_of_mass_m = 0.251"));
+    assert!(corrected[0] == plain[0] && (plain[1] - corrected[1] - 0.251e-3).abs() < 1e-9, "{plain:?} {corrected:?}");
+}

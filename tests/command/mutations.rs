@@ -12,7 +12,6 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::conjunctions;
 use crate::earth::FINALS_1980;
 use crate::elements::{SET, with_checksum};
 use crate::formats::{ADES, IOD, MPC, TDM_KVN, TDM_XML};
@@ -23,6 +22,7 @@ use crate::reading::{SITES, tdm};
 use crate::sites::{OBSCODES, OBSCODES_JSON, SITES_TXT};
 use crate::support::memory::{self, Usage};
 use crate::support::{day_zero, orbit, path, sensors};
+use crate::{conjunctions, in_orbit, precise};
 
 const PIECES: [&str; 24] = [
     "",
@@ -134,6 +134,8 @@ fn observation_samples() -> Vec<(Vec<u8>, Reader)> {
     ];
     let link = tdm(&[(&format!("{TWO_WAY};FREQ_OFFSET=2.4e9;INTEGRATION_INTERVAL=10;INTEGRATION_REF=END"), &tones)]);
     let radio = "time,sensor,frequency_mhz,carrier_hz,carrier_rate_hz_s,signal_from\n59602.5,SOUTH,437.5,,,\n59602.6,SOUTH,437.6,437.6e6,1,SOUTH\n";
+    let [csv_in_orbit, ades_in_orbit] =
+        [in_orbit::csv(), in_orbit::ades()].map(|text| text.split_inclusive('\n').take(5).collect::<String>());
     let texts =
         [csv, radar, radio, STRF, &link[0], &link[1], TDM_KVN, TDM_XML, &full[0], &full[1], IOD, MPC, ADES, ades, CRD];
     let sites =
@@ -142,7 +144,12 @@ fn observation_samples() -> Vec<(Vec<u8>, Reader)> {
         let loader = Loader::new(Sensors::parse(&(sites.concat() + SITES), "").unwrap());
         Box::new(move |bytes| loader.load_bytes(bytes, "damaged").is_ok())
     };
-    texts.map(Vec::from).into_iter().chain([gzip(ADES), utf16(ADES)]).map(|sample| (sample, reader())).collect()
+    texts
+        .map(Vec::from)
+        .into_iter()
+        .chain([gzip(ADES), utf16(ADES), csv_in_orbit.into(), ades_in_orbit.into()])
+        .map(|sample| (sample, reader()))
+        .collect()
 }
 
 fn other_samples() -> Vec<(Vec<u8>, Reader)> {
@@ -176,6 +183,9 @@ fn other_samples() -> Vec<(Vec<u8>, Reader)> {
         (OBSCODES.into(), sites()),
         (OBSCODES_JSON.into(), sites()),
         (SITES_TXT.into(), sites()),
+        (precise::SINEX.into(), sites()),
+        (precise::sp3().into(), orbits()),
+        (precise::cpf().into(), orbits()),
         ("2016-12-31T23:59:60.5+00:00".into(), of_text(|text| text.parse::<Epoch>().is_ok())),
         ((59602..59608).map(day).collect::<String>().into(), earth()),
         (FINALS_1980.into(), earth()),
@@ -188,6 +198,7 @@ fn other_samples() -> Vec<(Vec<u8>, Reader)> {
         (read("tests/data/format-2.set").into(), stored()),
         (read("tests/data/format-4.set").into(), stored()),
         (read("tests/data/format-4-nature.set").into(), stored()),
+        (read("tests/data/format-5.set").into(), stored()),
         (cdm_kvn.into(), conjunction()),
         (cdm_xml.into(), conjunction()),
     ]

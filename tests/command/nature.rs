@@ -230,10 +230,10 @@ fn a_stored_set_keeps_its_own_model_of_nature() {
     assert_quiet(&own);
     assert_eq!(stored(&desk, "later.set"), stored(&desk, "own.set"));
 
-    desk.write("wild.set", desk.read("own.set").replace("\"walk\":0.1", "\"walk\":0.9"));
+    desk.write("wild.set", crate::stored::resealed(&desk.read("own.set").replace("\"walk\":0.1", "\"walk\":0.9")));
     assert!(reach(&predicted("wild.set", "")) > 2.0 * reach(&own));
     assert!(reach(&predicted("own.set", "--exact-dynamics")) < 0.9 * reach(&own));
-    desk.write("bad.set", desk.read("own.set").replace("\"walk\":0.1", "\"walk\":-1"));
+    desk.write("bad.set", crate::stored::resealed(&desk.read("own.set").replace("\"walk\":0.1", "\"walk\":-1")));
     let outcome = desk.run("predict bad.set --at 2022-01-26T00:00:00Z");
     assert!(outcome.code == 2 && outcome.err.contains("model of nature"), "{}", outcome.err);
 

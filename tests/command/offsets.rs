@@ -70,7 +70,7 @@ fn a_stated_clock_widens_sets_fits_and_verdicts() {
     desk.json("fit late.csv --save late.set");
     assert_eq!(desk.json("predict late.set --observations last.csv")[0]["compatible"], true);
     desk.json("fit late.csv --exact-dynamics --save late.set");
-    assert!(desk.read("late.set").contains("\"version\":3"));
+    assert!(desk.read("late.set").contains("\"version\":5"));
     // An OPM does not say how its state goes with the clock.
     desk.json("fit late.csv --opm late.opm");
     assert_eq!(desk.json("fit last.csv --prior late.opm")[0]["warning_codes"], json!(["new_unknown"]));

@@ -74,3 +74,38 @@ fn each_time_gets_its_own_message() {
     assert!(desk.read("range_20220124T000000.500000Z.opm").contains("\nEPOCH = 2022-01-24T00:00:00.5"));
     assert!(desk.run(&format!("{predict} one.opm")).err.contains("each time"));
 }
+
+#[test]
+fn a_job_that_solves_nothing_and_a_protected_file_lose_nothing() {
+    let desk = Desk::new();
+    desk.write("one.csv", desk.read("gto.csv").lines().take(2).collect::<Vec<_>>().join("\n"));
+    for flag in ["tle", "save", "samples"] {
+        desk.write("old", "kept");
+        assert_eq!(desk.run(&format!("iod one.csv --sensors sensors.toml --{flag} old")).code, 1);
+        assert_eq!(desk.read("old"), "kept");
+    }
+    let (code, said) = shell(&desk, &format!("chmod a-w old && {IOD} --csv old"));
+    assert!(code == 2 && said.contains("protected") && desk.read("old") == "kept", "{said}");
+}
+
+#[test]
+fn a_dash_is_standard_output_and_holds_nothing_else() {
+    let desk = Desk::new();
+    assert_eq!(shell(&desk, &format!("{IOD} --tle - > piped && {IOD} --tle named")).0, 0);
+    assert!(desk.read("piped") == desk.read("named") && !desk.0.path().join("-").exists());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_job_that_is_killed_leaves_no_draft() {
+    use std::io::Read;
+
+    let desk = Desk::new();
+    let count = || desk.0.path().read_dir().unwrap().count();
+    let (before, job) = (count(), "iod passes.csv --sensors sensors.toml --save a --samples b --sample-count 10000000");
+    let mut child = desk.command(job).stdout(std::process::Stdio::piped()).spawn().unwrap();
+    // The answers come once the files are begun, and before the samples.
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(count(), before);
+}

@@ -378,7 +378,7 @@ fn stored_sets_load_bit_for_bit_and_damaged_files_are_refused() {
         .step_by(text.len() / 60)
         .chain(line_ends)
         .for_each(|end| assert!(error(&text[..text.floor_char_boundary(end)]).contains("cut short"), "{end}"));
-    assert!(error(&text.replace("\"version\":1", "\"version\":99")).contains("a newer release"));
+    assert!(error(&text.replace("\"version\":5", "\"version\":99")).contains("a newer release"));
     assert!(error(&text.replace("\"order\":4", "\"order\":5")).contains("coefficients of order 5"));
 }
 

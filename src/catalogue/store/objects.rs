@@ -63,6 +63,10 @@ impl Kept {
     }
 }
 
+fn names(row: &Row) -> Result<Identity, StoreError> {
+    Ok(Identity { name: row.get("name")?, number: row.get("number")?, designator: row.get("designator")? })
+}
+
 impl Store {
     fn orbit(&self, id: i64) -> Result<KnownOrbit, StoreError> {
         let read = |row: &Row| match row.get::<_, Option<String>>(1)? {
@@ -118,7 +122,6 @@ impl Store {
         let prior = of_prior.map(|own| if own == id { Ok(orbit.clone()) } else { self.orbit(own) }).transpose()?;
         let mark = |(id, orbit): (i64, &KnownOrbit)| (id, orbit.epoch(), orbit.nominal().to_array());
         let rows = [(id, &orbit)].into_iter().chain(of_prior.zip(prior.as_ref())).map(mark).collect();
-        let object = Identity { name: row.get("name")?, number: Some(number), designator: row.get("designator")? };
         let entry = Entry {
             has_given_number: row.get("has_given_number")?,
             prior,
@@ -127,7 +130,7 @@ impl Store {
             unexplained: row.get("unexplained")?,
             twin: row.get("twin")?,
             watch: serde_json::from_str(&row.get::<_, String>("watch")?)?,
-            ..Entry::new(object, orbit)
+            ..Entry::new(names(row)?, orbit)
         };
         Ok(Kept { number, entry, status: status(row)?, window_start: row.get("window_start")?, rows })
     }
@@ -147,8 +150,8 @@ impl Store {
         Ok(doubts.into_iter().flatten().collect())
     }
 
-    /// The active objects, with those doubts among the warnings of their sets.
-    pub fn doubted_entries(&self) -> Result<Vec<Entry>, StoreError> {
+    /// The active objects that are wanted, with those doubts among the warnings of their sets. No other set is unpacked.
+    pub fn doubted_entries(&self, is_wanted: &dyn Fn(&Identity) -> bool) -> Result<Vec<Entry>, StoreError> {
         let doubted = |Kept { mut entry, .. }| {
             let doubts = self.doubts(&entry)?;
             if let KnownOrbit::Set(set) = entry.orbit {
@@ -156,7 +159,9 @@ impl Store {
             }
             Ok(entry)
         };
-        self.objects(false)?.into_iter().map(doubted).collect()
+        let wanted = |row: &Row| is_wanted(&names(row)?).then(|| self.kept(row)).transpose();
+        let all = self.rows(("SELECT * FROM objects WHERE status = 'active' ORDER BY number", []), wanted)?;
+        all.into_iter().flatten().map(doubted).collect()
     }
 
     /// The object with a number, whatever has become of it.
@@ -165,9 +170,8 @@ impl Store {
     }
 
     pub fn names(&self, number: u32) -> Result<Identity, StoreError> {
-        let names = |row: &Row| Ok(Identity { name: row.get(0)?, number: Some(number), designator: row.get(1)? });
         Ok(self
-            .rows(("SELECT name, designator FROM objects WHERE number = ?", [number]), names)?
+            .rows(("SELECT number, name, designator FROM objects WHERE number = ?", [number]), names)?
             .pop()
             .unwrap_or_default())
     }

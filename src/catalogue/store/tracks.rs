@@ -222,13 +222,14 @@ impl Store {
         &self,
         named: &NamedTrack,
         object: Option<u32>,
-        ids: &mut HashMap<*const GroundSensor, i64>,
+        ids: &mut HashMap<(*const GroundSensor, Option<Epoch>), i64>,
     ) -> Result<(), StoreError> {
         let mut observations = Vec::<StoredObservation>::new();
         for seen in named.track.observations() {
-            let address = Arc::as_ptr(&seen.observer);
+            // A sensor in orbit is stored anew for each instant.
+            let address = (Arc::as_ptr(&seen.observer), seen.observer.platform_state(seen.epoch).map(|_| seen.epoch));
             if let hash_map::Entry::Vacant(slot) = ids.entry(address) {
-                let settings = serde_json::to_string(&SensorSettings::from(&*seen.observer))?;
+                let settings = serde_json::to_string(&SensorSettings::new(&seen.observer, seen.epoch))?;
                 self.run(
                     "INSERT OR IGNORE INTO sensors (name, settings) VALUES (?, ?)",
                     params![seen.observer.name(), settings],

@@ -90,7 +90,7 @@ impl SpaceWeather {
         }
         let (mut first_mjd, mut days) = (None, Vec::new());
         for (line, text) in lines {
-            let all: Vec<_> = cells(text).collect();
+            let all: Vec<_> = cells(text).take(places.iter().max().map_or(0, |last| last + 1)).collect();
             let own = places.map(|place| all.get(place).copied().unwrap_or_default());
             let Some((mjd, day)) = row(&own).map_err(|cause| SpaceWeatherError { line, cause })? else { continue };
             if mjd != *first_mjd.get_or_insert(mjd) + days.len() as f64 {

@@ -7,6 +7,8 @@ use crate::io::text::LineCounter;
 
 /// A message nests at most seven deep; the parser recurses, so depth is checked before it runs.
 const MAX_XML_DEPTH: usize = 32;
+/// The parser holds about 150 bytes for each tag and attribute. The public catalogue has three million.
+const MAX_XML_PARTS: usize = 5_000_000;
 
 /// An upper bound on how deep the elements nest.
 fn xml_depth(mut text: &str) -> usize {
@@ -46,6 +48,11 @@ pub struct Xml<'a> {
 impl<'a> Xml<'a> {
     /// A document type declaration is refused, so no entity is ever expanded or fetched.
     pub fn parse(text: &'a str) -> Result<Self, Fault> {
+        if memchr::memchr2_iter(b'<', b'=', text.as_bytes()).nth(MAX_XML_PARTS).is_some() {
+            return Err(
+                format!("the XML has more than the limit of {MAX_XML_PARTS} tags and attributes: split it").into()
+            );
+        }
         if xml_depth(text) > MAX_XML_DEPTH {
             return Err(format!("the XML nests deeper than the limit of {MAX_XML_DEPTH}").into());
         }

@@ -7,6 +7,7 @@ use nalgebra::{Matrix6, Vector6};
 use super::keywords::{self, COEFFICIENT_UNIT, COEFFICIENTS, METRES_IN_KM, OBJECTS, RADIUS, STATE_UNITS, VERSION};
 use super::message::{ConjunctionMessage, ConjunctionObject};
 use crate::astro::{EarthOrientation, Epoch};
+use crate::io::budget::Budget;
 use crate::io::ccsds::frame::{Frame, radial_to_gcrf};
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::ccsds::xml::{self, Xml};
@@ -56,8 +57,9 @@ fn read_all(lines: Lines, earth: &EarthOrientation) -> Result<Vec<ConjunctionMes
 }
 
 fn read_kvn(lines: Lines, earth: &EarthOrientation) -> Result<Vec<ConjunctionMessage>, Fault> {
-    let (mut messages, mut open) = (Vec::new(), None::<Fields>);
+    let (mut messages, mut open, mut budget) = (Vec::new(), None::<Fields>, Budget::default());
     lines.for_each(|number, line| {
+        budget.keep(2 * line.len())?;
         match (kvn::split(line), &mut open) {
             (Some((keyword, version)), _) if kvn::is_first_line(line) => {
                 if keyword != VERSION {
@@ -181,7 +183,9 @@ fn optional_number(block: &Block, keyword: &str, unit: &str) -> Result<Option<f6
 
 fn identity(block: &Block) -> Identity {
     let of = |keyword| Identity::from_name(block.text(keyword).unwrap_or_default());
-    let (name, entry) = (of("OBJECT_NAME").name, of("OBJECT_DESIGNATOR"));
+    let entry =
+        block.text("OBJECT_DESIGNATOR").and_then(Identity::from_number).unwrap_or_else(|| of("OBJECT_DESIGNATOR"));
+    let name = of("OBJECT_NAME").name;
     // An entry that is no number is still a name.
     let name = name.or(entry.name.filter(|_| entry.number.is_none()));
     Identity { name, number: entry.number, designator: of("INTERNATIONAL_DESIGNATOR").designator }

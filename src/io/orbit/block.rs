@@ -7,6 +7,8 @@ use crate::astro::Epoch;
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::error::{Fault, quoted};
 
+/// A conjunction message, which has the most, has about 200 for each object.
+const MAX_KEYWORDS: usize = 10_000;
 /// The unit of a pure number.
 pub(in crate::io) const NO_UNIT: &str = "n/a";
 
@@ -54,6 +56,10 @@ impl Block {
     pub fn insert(&mut self, line: usize, keyword: &str, value: &str) -> Result<(), Fault> {
         if value.is_empty() {
             return Ok(());
+        }
+        if self.fields.len() >= MAX_KEYWORDS {
+            return Err(Fault::from(format!("the {} has more than the limit of {MAX_KEYWORDS} keywords", self.name))
+                .on_line(line));
         }
         match self.fields.insert(keyword.into(), (line, value.into())) {
             Some((first, _)) => {

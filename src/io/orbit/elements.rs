@@ -4,12 +4,13 @@ use std::f64::consts::{PI, TAU};
 
 use super::block::{Block, NO_UNIT};
 use super::catalogue::{Catalogue, Key, check_state, identity};
+use crate::astro::State;
 use crate::astro::constants::DAY;
 use crate::dynamics::MeanElements;
 use crate::io::ccsds::time::TimeSystem;
 use crate::io::error::Fault;
 use crate::io::text::Lines;
-use crate::io::tle::{Tle, check_ephemeris_type};
+use crate::io::tle::{self, Tle, check_ephemeris_type};
 
 pub(super) const EXTENDED_THEORY: &[&str] = &["BTERM", "AGOM"];
 /// The names that an OMM must have for SGP4, each with its spellings.
@@ -19,7 +20,8 @@ pub(super) const CONVENTIONS: [(&str, &[&str]); 3] = [
     ("REF_FRAME", &["TEME", "TEMEOFDATE"]),
 ];
 
-fn add(set: Tle, names: Option<Key>, catalogue: &mut Catalogue) -> Result<(), Fault> {
+/// Its state at its own epoch, if it has one.
+fn own_state(set: &Tle) -> Result<State, Fault> {
     let MeanElements { mean_motion, eccentricity, inclination, .. } = set.elements;
     if !(mean_motion > 0.0 && (0.0..1.0).contains(&eccentricity) && (0.0..=PI).contains(&inclination)) {
         return Err(
@@ -28,19 +30,33 @@ fn add(set: Tle, names: Option<Key>, catalogue: &mut Catalogue) -> Result<(), Fa
         );
     }
     let state = set.state(set.epoch).map_err(|cause| format!("SGP4 fails at the set's own epoch: {cause}"))?;
-    let state = check_state(state)?;
-    let key = set.object().number.map(Key::Number).or(names).unwrap_or_else(|| catalogue.unnamed());
-    let object = catalogue.object(key);
-    object.identity.complete_from(&set.object());
-    object.sets.push((set, state));
-    catalogue.count()
+    Ok(check_state(state)?)
+}
+
+/// Adds the set that ends on a line, or leaves it out if it cannot be used: a whole catalogue has old and decayed ones.
+fn add(set: Result<Tle, Fault>, (line, names): (usize, Option<Key>), catalogue: &mut Catalogue) -> Result<(), Fault> {
+    match set.and_then(|set| Ok((own_state(&set)?, set))) {
+        Ok((state, set)) => {
+            let key = set.object().number.map(Key::Number).or(names).unwrap_or_else(|| catalogue.unnamed());
+            catalogue.count::<(Tle, State)>()?;
+            catalogue.object(key, &set.object())?.sets.push((set, state));
+        }
+        Err(fault) => catalogue.left_out.add(fault.on_line(line)),
+    }
+    Ok(())
 }
 
 pub(super) fn read_two_line(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fault> {
-    Tle::for_each(lines, |set| add(set, None, catalogue))
+    let doubt = tle::file::for_each(lines, &mut |set, line| add(set, (line, None), catalogue))?;
+    catalogue.left_out.extend(doubt);
+    Ok(())
 }
 
 pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Fault> {
+    add(of_omm(omm), (omm.line, Key::named(omm)), catalogue)
+}
+
+fn of_omm(omm: &Block) -> Result<Tle, Fault> {
     CONVENTIONS.iter().try_for_each(|(keyword, names)| omm.expect(keyword, names))?;
     if omm.has("EPHEMERIS_TYPE") {
         check_ephemeris_type(omm.number("EPHEMERIS_TYPE", NO_UNIT)?)
@@ -64,6 +80,5 @@ pub(super) fn add_omm(omm: &Block, catalogue: &mut Catalogue) -> Result<(), Faul
         perigee: angle("ARG_OF_PERICENTER")?,
         mean_anomaly: angle("MEAN_ANOMALY")?,
     };
-    let set = Tle::new(epoch, elements, omm.number("BSTAR", "1/ER")?).with_object(&identity(omm));
-    add(set, Key::named(omm), catalogue).map_err(|fault| fault.on_line(omm.line))
+    Ok(Tle::new(epoch, elements, omm.number("BSTAR", "1/ER")?).with_object(&identity(omm)?))
 }

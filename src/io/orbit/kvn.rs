@@ -3,8 +3,9 @@
 use super::block::Block;
 use super::catalogue::{Catalogue, Key};
 use super::message::{self, Part};
+use super::segment::Covariance;
 use super::vectors::Vectors;
-use crate::astro::EarthOrientation;
+use crate::astro::{EarthOrientation, Epoch, State};
 use crate::io::ccsds::{COVARIANCE, HEADER, kvn};
 use crate::io::error::{Fault, quoted};
 use crate::io::text::Lines;
@@ -62,7 +63,7 @@ impl<'a> Reader<'a> {
         let missing = match place {
             Place::Outside => return Ok(()),
             Place::Whole(part, block) => return message::add(part, &block, self.earth, self.catalogue),
-            Place::States(segment) => return segment.vectors.finish(self.catalogue.object(segment.key)),
+            Place::States(segment) => return segment.vectors.finish((self.catalogue, segment.key), true).map(drop),
             Place::OemHeader => "META_START",
             Place::Metadata(_) => "META_STOP",
             Place::Covariances(..) => "COVARIANCE_STOP",
@@ -108,12 +109,12 @@ impl<'a> Reader<'a> {
             }
             (Place::States(_), "COVARIANCE_START", None) => return Ok(place.across_covariance_marker()),
             (Place::States(segment), _, None) => {
-                self.catalogue.count().and_then(|()| segment.vectors.add_line(line))?
+                self.catalogue.count::<[(State, Epoch); 2]>().and_then(|()| segment.vectors.add_line(line))?
             }
             (Place::Covariances(segment, rows), "COVARIANCE_STOP", None)
             | (Place::Covariances(segment, rows), "EPOCH", Some(_)) => {
                 if let Some(Rows(block, _)) = rows.take() {
-                    self.catalogue.count().and_then(|()| segment.vectors.add_covariance(&block))?;
+                    self.catalogue.count::<[Covariance; 2]>().and_then(|()| segment.vectors.add_covariance(&block))?;
                 }
                 let Some(time) = value else { return Ok(place.across_covariance_marker()) };
                 rows.insert(Rows(Part::OemCovariance.new_block(number), 0)).0.insert(number, &keyword, time)?;
@@ -144,6 +145,10 @@ pub(super) fn read(mut lines: Lines, earth: &EarthOrientation, catalogue: &mut C
     let (mut place, mut line) = (Place::Outside, String::new());
     while lines.read(&mut line)? {
         place = reader.step(place, lines.number, &line).map_err(|fault| fault.on_line(lines.number))?;
+    }
+    // Any other OMM that lacks a keyword is only left out.
+    if matches!(&place, Place::Whole(Part::Omm, block) if !block.has("BSTAR") && !block.has("BTERM")) {
+        return Err(Fault::from("the last OMM has no BSTAR: is the file cut short?").on_line(lines.number - 1));
     }
     reader.close(place).map_err(|fault| fault.on_line(lines.number - 1))
 }

@@ -1,5 +1,6 @@
 //! The keywords of OMMs as JSON or CSV, as CelesTrak and Space-Track serve them.
 
+use serde::de::IgnoredAny;
 use serde_json::{Deserializer, Map, Value};
 
 use super::block::Block;
@@ -7,7 +8,7 @@ use super::catalogue::Catalogue;
 use super::elements::{CONVENTIONS, add_omm};
 use crate::io::delimited::{DELIMITERS, plain_name, with_cells};
 use crate::io::error::Fault;
-use crate::io::text::{LineCounter, Lines};
+use crate::io::text::{LineCounter, Lines, MAX_LINE};
 
 /// Adds one record. These lists leave out what is the same for every element set, and add keys of their own.
 fn add<'a>(
@@ -36,16 +37,19 @@ pub(super) fn read_json(text: &str, catalogue: &mut Catalogue) -> Result<(), Fau
         Fault::at_column(error.column(), format!("not valid JSON: {error}")).on_line(error.line())
     };
     // The syntax is checked as a whole, and the records are then taken singly to know their places.
-    Deserializer::from_str(text)
-        .into_iter::<serde::de::IgnoredAny>()
-        .try_for_each(|value| value.map(drop))
-        .map_err(invalid)?;
+    Deserializer::from_str(text).into_iter::<IgnoredAny>().try_for_each(|value| value.map(drop)).map_err(invalid)?;
     loop {
         rest = rest.trim_start_matches(|c: char| c.is_whitespace() || "[],".contains(c));
-        let (offset, mut records) = (text.len() - rest.len(), Deserializer::from_str(rest).into_iter::<Map<_, _>>());
-        let Some(record) = records.next() else { return Ok(()) };
-        let record =
-            record.map_err(|_| Fault::at_offset(text, offset, "expected an object with the keywords of an OMM"))?;
+        let (offset, mut records) = (text.len() - rest.len(), Deserializer::from_str(rest).into_iter::<IgnoredAny>());
+        if records.next().is_none() {
+            return Ok(());
+        }
+        if records.byte_offset() > MAX_LINE {
+            let cause = format!("the record is longer than the limit of {} MiB", MAX_LINE >> 20);
+            return Err(Fault::at_offset(text, offset, cause));
+        }
+        let record: Map<_, _> = serde_json::from_str(&rest[..records.byte_offset()])
+            .map_err(|_| Fault::at_offset(text, offset, "expected an object with the keywords of an OMM"))?;
         let fields = record.iter().map(|(key, value)| match value {
             Value::Null => (key.as_str(), String::new()),
             Value::String(text) => (key.as_str(), text.clone()),
@@ -64,9 +68,14 @@ pub(super) fn delimiter_of_header(line: &str) -> Option<u8> {
     })
 }
 
+/// No element reaches a thousand, so a comma in one is a decimal mark. Names stay as they are.
+fn value(column: &str, cell: &str) -> String {
+    if column.starts_with("object_") || column == "norad_cat_id" { cell.into() } else { cell.replace(',', ".") }
+}
+
 /// Rows under a header. Titles may come before it, and joined files repeat it.
 pub(super) fn read_csv(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fault> {
-    let mut header = None::<(u8, Vec<String>)>;
+    let (mut header, mut broken) = (None::<(u8, Vec<String>)>, None);
     lines.for_each(|number, line| {
         if let Some(delimiter) = delimiter_of_header(line) {
             let names = with_cells(line, delimiter, |cells| Ok(cells.iter().map(|cell| plain_name(cell)).collect()))?;
@@ -74,14 +83,26 @@ pub(super) fn read_csv(lines: Lines, catalogue: &mut Catalogue) -> Result<(), Fa
         } else if let Some((delimiter, names)) = &header {
             with_cells(line, *delimiter, |cells| match cells.len() {
                 _ if cells.iter().all(|cell| cell.is_empty()) => Ok(()),
-                count if count == names.len() => {
-                    // No element reaches a thousand, so a comma in one is a decimal mark.
-                    let values = cells.iter().map(|cell| cell.replace(',', "."));
-                    add(number, names.iter().map(String::as_str).zip(values), catalogue)
+                count => {
+                    catalogue.left_out.extend(broken.take());
+                    if count == names.len() {
+                        return add(
+                            number,
+                            names.iter().zip(cells).map(|(name, cell)| (name.as_str(), value(name, cell))),
+                            catalogue,
+                        );
+                    }
+                    let fault = |hint| {
+                        Fault::from(format!("the row has {count} cells, and the header {}{hint}", names.len()))
+                            .on_line(number)
+                    };
+                    broken = Some(fault(if count < names.len() { ": is it cut short?" } else { "" }));
+                    Ok(())
                 }
-                count => Err(format!("the row has {count} cells, and the header {}", names.len()).into()),
             })?;
         }
         Ok(())
-    })
+    })?;
+    // After a cut, all further rows are missing too.
+    broken.map_or(Ok(()), Err)
 }

@@ -3,6 +3,7 @@
 use super::block::{Block, NO_UNIT};
 use super::catalogue::{Catalogue, Key};
 use super::elements::{EXTENDED_THEORY, add_omm};
+use super::segment::Covariance;
 use super::vectors::Vectors;
 use crate::astro::EarthOrientation;
 use crate::io::ccsds::{ASSUMED, COMPONENTS, COVARIANCE, FORCES, HEADER, OWN_NUMBER, check_version};
@@ -109,10 +110,10 @@ pub(super) fn add(part: Part, block: &Block, earth: &EarthOrientation, catalogue
     if COVARIANCE.iter().any(|(keyword, _)| block.has(keyword)) {
         vectors.add_covariance(block)?;
     }
-    catalogue.count()?;
+    catalogue.count::<[Covariance; 4]>()?;
     let key = Key::named(block).unwrap_or_else(|| catalogue.unnamed());
-    let object = catalogue.object(key);
+    let object = vectors.finish((catalogue, key), false)?;
     object.manoeuvre = object.manoeuvre.or(block.has("MAN_").then(|| block.line_of("MAN_")));
     object.coefficients = [coefficient(block, FORCES[0])?, coefficient(block, FORCES[1])?];
-    vectors.finish(object)
+    Ok(())
 }

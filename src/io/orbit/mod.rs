@@ -1,11 +1,15 @@
-//! Orbits as input: element sets, and the CCSDS Orbit Data Messages OPM, OMM and OEM (502.0-B-3).
+//! Orbits as input: element sets, the CCSDS Orbit Data Messages OPM, OMM and OEM (502.0-B-3), SP3 and CPF.
 
 pub(super) mod block;
 pub(super) mod catalogue;
+mod cpf;
 mod elements;
 mod kvn;
 mod lists;
 mod message;
+mod positions;
+mod segment;
+mod sp3;
 #[cfg(test)]
 mod tests;
 mod vectors;
@@ -22,10 +26,12 @@ use super::identity::Identity;
 #[cfg(feature = "job")]
 use super::stored::{StoredSet, holds_sets, sets_from_lines};
 use super::text::Lines;
+use super::tle;
+#[cfg(feature = "job")]
 use super::tle::Tle;
 use crate::astro::{EarthOrientation, Epoch, State};
 
-/// The orbits of one or more objects, from a file of element sets or CCSDS Orbit Data Messages.
+/// The orbits of one or more objects, from a file of element sets, CCSDS Orbit Data Messages, SP3 or CPF.
 ///
 /// Those messages are the OPM (a state), the OMM (mean elements) and the OEM (an ephemeris), each as keyword-value
 /// notation (KVN) or XML.
@@ -51,20 +57,30 @@ use crate::astro::{EarthOrientation, Epoch, State};
 pub struct OrbitFile {
     path: PathBuf,
     objects: Vec<Object>,
+    left_out: Option<FileError>,
 }
 
 impl OrbitFile {
     /// Reads a file whose format is told by its content: two-line element sets, with or without name
-    /// lines; OPM, OMM or OEM in KVN or XML; or OMM as CelesTrak's JSON or CSV. `earth` turns
+    /// lines; OPM, OMM or OEM in KVN or XML; OMM as CelesTrak's JSON or CSV; SP3; or CPF. `earth` turns
     /// Earth-fixed states into the GCRF.
     ///
     /// # Errors
-    /// If the file cannot be read, is of no such format, is malformed, or holds no orbit; or if an orbit is in a frame,
-    /// time system or theory that is not read.
+    /// If the file cannot be read, is of no such format, is malformed, or holds no usable orbit; or if an OPM or OEM is
+    /// in a frame or time system that is not read. An element set that cannot be used is only [left out](Self::left_out).
     pub fn read(path: impl AsRef<Path>, earth: &EarthOrientation) -> Result<Self, FileError> {
         let path = path.as_ref();
-        let objects = Lines::open(path).and_then(|lines| read_objects(lines, earth));
-        Ok(Self { path: path.into(), objects: objects.map_err(|fault| fault.in_file(path))? })
+        Lines::open(path).and_then(|lines| Self::from_lines(lines, path, earth)).map_err(|fault| fault.in_file(path))
+    }
+
+    fn from_lines(lines: Lines, path: &Path, earth: &EarthOrientation) -> Result<Self, Fault> {
+        let (objects, left_out) = read_objects(lines, earth)?.finish()?;
+        Ok(Self { path: path.into(), objects, left_out: left_out.map(|fault| fault.in_file(path)) })
+    }
+
+    /// How many of the file's orbits could not be used, and why the first could not.
+    pub fn left_out(&self) -> Option<&FileError> {
+        self.left_out.as_ref()
     }
 
     /// What the file calls each object, in its order.
@@ -82,30 +98,75 @@ impl OrbitFile {
     #[cfg(feature = "job")]
     pub(crate) fn of_element_sets(identity: Identity, sets: impl Iterator<Item = Tle>) -> Self {
         let sets = sets.filter_map(|set| Some((set.state(set.epoch).ok()?, set))).map(|(state, set)| (set, state));
-        Self { path: PathBuf::new(), objects: vec![Object { identity, sets: sets.collect(), ..Object::default() }] }
+        Self {
+            path: PathBuf::new(),
+            objects: vec![Object { identity, sets: sets.collect(), ..Object::default() }],
+            left_out: None,
+        }
     }
 
     /// Each object as a file of its own.
-    #[cfg(feature = "job")]
     pub(crate) fn into_each(self) -> impl Iterator<Item = Self> {
-        self.objects.into_iter().map(move |object| Self { path: self.path.clone(), objects: vec![object] })
+        self.objects.into_iter().map(move |object| Self {
+            path: self.path.clone(),
+            objects: vec![object],
+            left_out: None,
+        })
     }
 
     /// The first object's element set that is nearest to an epoch, unless it has a covariance.
     #[cfg(feature = "job")]
     pub(crate) fn element_set(&self, epoch: Epoch) -> Option<&Tle> {
-        let object = self.objects.first().filter(|object| object.covariances.is_empty())?;
+        let object = self.objects.first().filter(|object| object.covariances().next().is_none())?;
         catalogue::nearest(&object.sets, epoch, |(set, _)| set.epoch).map(|(set, _)| set)
     }
 
-    /// The epoch of the first object's earliest covariance, or else of its latest element set.
+    /// The first instant at which the first object has a covariance, or else the epoch of its latest element set.
     #[cfg(feature = "job")]
     pub(crate) fn own_epoch(&self) -> Epoch {
         let of = |object: &Object| {
-            let covariances = object.covariances.iter().map(|own| own.epoch);
-            covariances.min().or(object.sets.iter().map(|(set, _)| set.epoch).max())
+            let assumed = object.segments.iter().filter(|own| own.sigmas.is_some()).map(|own| own.start());
+            object.covariances().map(|own| own.epoch).chain(assumed).min().or(object
+                .sets
+                .iter()
+                .map(|(set, _)| set.epoch)
+                .max())
         };
         self.objects.first().and_then(of).unwrap_or(Epoch::J2000)
+    }
+
+    /// The end of a break in the first object's ephemeris that lies among some instants.
+    #[cfg(feature = "job")]
+    pub(crate) fn break_among(&self, instants: &[Epoch]) -> Option<Epoch> {
+        self.objects.first()?.break_among(instants)
+    }
+
+    /// When its ephemeris begins again after its last break.
+    #[cfg(feature = "job")]
+    pub(crate) fn last_break(&self) -> Option<Epoch> {
+        self.objects.first()?.breaks().map(|[_, start]| start).max()
+    }
+
+    /// Whether its errors are assumed, and its set is made anew at each instant that its ephemeris covers.
+    #[cfg(feature = "job")]
+    pub(crate) fn is_interpolated(&self) -> bool {
+        self.objects.iter().flat_map(|own| &own.segments).any(|own| own.sigmas.is_some())
+    }
+
+    /// The first object's state at an instant that its ephemeris covers, or by SGP4, and about how many km that is off.
+    pub(super) fn state_at(&self, epoch: Epoch) -> Option<(State, f64)> {
+        /// The error of a fresh element set, km.
+        const OF_ELEMENTS: f64 = 1.0;
+        let object = self.objects.first()?;
+        let Some(segment) = object.segment_near(epoch) else {
+            return Some((
+                catalogue::nearest(&object.sets, epoch, |(set, _)| set.epoch)?.0.state(epoch).ok()?,
+                OF_ELEMENTS,
+            ));
+        };
+        let (state, [error, _]) =
+            (segment.distance(epoch) <= segment::SAME_INSTANT).then(|| segment.interpolate(epoch))?;
+        Some((state, segment.sigmas.map_or(error, |[sigma, _]| sigma.hypot(error))))
     }
 
     #[cfg(feature = "job")]
@@ -130,19 +191,32 @@ impl OrbitFile {
     /// One GCRF state for each object, in the file's order, as near to `epoch` as the file can give.
     ///
     /// The element set with the nearest epoch is carried by SGP4 to `epoch` itself, or stays at its
-    /// own epoch if SGP4 fails there. An OEM gives its nearest state and an OPM its only one, each at
+    /// own epoch if SGP4 fails there. An ephemeris gives its nearest state and an OPM its only one, each at
     /// its own epoch.
     pub fn states_near(&self, epoch: Epoch) -> Vec<(State, Epoch)> {
         self.objects.iter().filter_map(|object| object.state_near(epoch)).collect()
     }
 
-    /// The one object's GCRF state and covariance, in km and km/s: an OPM's, or of the OEM
-    /// covariances that have a state at their epoch, the nearest to `epoch`.
+    /// The one object's GCRF state and covariance, in km and km/s: an OPM's; or in the segment of an OEM that holds
+    /// `epoch`, the nearest covariance that has a state at its own epoch. SP3 and CPF give the state at `epoch`, or at their
+    /// nearest end, with an assumed covariance.
     ///
     /// # Errors
-    /// If the file has several objects, manoeuvres in an OPM, or no covariance with a state (an element set has none),
-    /// or if the covariance is not positive definite.
+    /// If the file has several objects, manoeuvres in an OPM, or no covariance with a state (an element set has none); if
+    /// the covariance is not positive definite; or if a break in the ephemeris, which may be a burn, comes between.
     pub fn with_covariance(&self, epoch: Epoch) -> Result<(Epoch, State, Matrix6<f64>), FileError> {
+        let found = self.nearest_covariance(epoch)?;
+        let refusal = |at| {
+            FileError::new(
+                &self.path,
+                format!("a new segment begins at {at}, between {epoch} and the nearest covariance"),
+            )
+        };
+        self.objects[0].break_among(&[found.0, epoch]).map_or(Ok(found), |at| Err(refusal(at)))
+    }
+
+    /// The same, across any break.
+    pub(crate) fn nearest_covariance(&self, epoch: Epoch) -> Result<(Epoch, State, Matrix6<f64>), FileError> {
         let outcome = match &self.objects[..] {
             [object] => object.with_covariance(epoch),
             several => Err(format!("the file has {} objects, and a covariance must be of one", several.len()).into()),
@@ -151,10 +225,17 @@ impl OrbitFile {
     }
 }
 
+/// The file and the object's name in `orbits.sp3#G05`, unless a file has that whole name.
+pub(crate) fn file_and_name(path: &Path) -> (&Path, Option<&str>) {
+    let parts = path.to_str().and_then(|text| text.rsplit_once('#')).filter(|_| !path.exists());
+    parts.map_or((path, None), |(file, name)| (Path::new(file), Some(name)))
+}
+
 /// A file of stored sets or of other orbits, whichever it is.
 #[cfg(feature = "job")]
 pub(crate) enum AnyOrbits {
-    Sets(Vec<StoredSet>),
+    /// With a word on those that are left out.
+    Sets(Vec<StoredSet>, Option<FileError>),
     Others(OrbitFile),
 }
 
@@ -164,22 +245,27 @@ impl AnyOrbits {
     pub fn read(path: &Path, earth: &EarthOrientation) -> Result<Self, FileError> {
         let read = |lines: Lines| {
             if holds_sets(&lines) {
-                sets_from_lines(lines).map(Self::Sets)
+                sets_from_lines(lines)
+                    .map(|(sets, left_out)| Self::Sets(sets, left_out.map(|fault| fault.in_file(path))))
             } else {
-                read_objects(lines, earth).map(|objects| Self::Others(OrbitFile { path: path.into(), objects }))
+                OrbitFile::from_lines(lines, path, earth).map(Self::Others)
             }
         };
         Lines::open(path).and_then(read).map_err(|fault| fault.in_file(path))
     }
 }
 
-fn read_objects(lines: Lines, earth: &EarthOrientation) -> Result<Vec<Object>, Fault> {
+fn read_objects(lines: Lines, earth: &EarthOrientation) -> Result<Catalogue, Fault> {
     let (head, mut catalogue) = (lines.head.clone(), Catalogue::default());
     if ccsds::xml::is_start(&head) {
         xml::read(&lines.into_string()?, earth, &mut catalogue)?;
     } else if head.lines().any(ccsds::kvn::is_first_line) {
         kvn::read(lines, earth, &mut catalogue)?;
-    } else if head.lines().any(|line| Tle::is_line(line, "1 ") || Tle::is_line(line, "2 ")) {
+    } else if head.lines().any(sp3::is_first_line) {
+        sp3::read(lines, earth, &mut catalogue)?;
+    } else if head.lines().any(cpf::is_first_line) {
+        cpf::read(lines, earth, &mut catalogue)?;
+    } else if head.lines().any(|line| tle::file::line_index(line).is_some()) {
         elements::read_two_line(lines, &mut catalogue)?;
     } else if head.trim_start().starts_with(['[', '{']) {
         lists::read_json(&lines.into_string()?, &mut catalogue)?;
@@ -188,7 +274,9 @@ fn read_objects(lines: Lines, earth: &EarthOrientation) -> Result<Vec<Object>, F
     } else if head.trim().is_empty() {
         return Err("the file is empty".into());
     } else {
-        return Err("the format is not known: expected two-line element sets, or a CCSDS OPM, OMM or OEM".into());
+        return Err(
+            "the format is not known: expected two-line element sets, a CCSDS OPM, OMM or OEM, SP3 or CPF".into()
+        );
     }
-    catalogue.into_objects()
+    Ok(catalogue)
 }

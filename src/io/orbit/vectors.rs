@@ -3,7 +3,8 @@
 use nalgebra::{Matrix6, Vector6};
 
 use super::block::{self, Block};
-use super::catalogue::{Covariance, Object, check_state, identity};
+use super::catalogue::{Catalogue, Key, Object, check_state, identity};
+use super::segment::{Covariance, SAME_INSTANT, Segment};
 use crate::astro::{EarthOrientation, Epoch, State};
 use crate::io::Identity;
 use crate::io::ccsds::frame::{Axes, Frame};
@@ -12,8 +13,6 @@ use crate::io::ccsds::{COMPONENTS, COVARIANCE};
 use crate::io::error::{Fault, quoted};
 use crate::sorting::Sorting;
 
-/// Tags this near, in s, are one instant written to different digits. A low orbit moves 8 mm in it.
-const SAME_INSTANT: f64 = 1e-6;
 /// The units of a state's components, and of a covariance's by how many of the two are of velocity.
 const STATE_UNITS: [&str; 2] = ["km", "km/s"];
 const COVARIANCE_UNITS: [&str; 3] = ["km**2", "km**2/s", "km**2/s**2"];
@@ -48,7 +47,7 @@ impl<'a> Vectors<'a> {
         let time = |keyword| metadata.optional_time(keyword, system);
         let equinox = if matches!(frame, Frame::OfDate(_)) { time("REF_FRAME_EPOCH")? } else { None };
         let (line, usable) = (metadata.line, [time("USEABLE_START_TIME")?, time("USEABLE_STOP_TIME")?]);
-        let identity = identity(metadata);
+        let identity = identity(metadata)?;
         Ok(Self { earth, identity, line, system, frame, equinox, usable, states: Vec::new(), covariances: Vec::new() })
     }
 
@@ -105,13 +104,23 @@ impl<'a> Vectors<'a> {
         Ok(())
     }
 
-    /// Gives each covariance the state at its epoch, and adds all to the object.
-    pub fn finish(mut self, object: &mut Object) -> Result<(), Fault> {
+    /// Gives each covariance the state at its epoch, and adds all to the object with a key.
+    pub fn finish<'c>(
+        mut self,
+        (catalogue, key): (&'c mut Catalogue, Key),
+        is_ephemeris: bool,
+    ) -> Result<&'c mut Object, Fault> {
         if self.states.is_empty() {
             let span = if self.usable == [None; 2] { "" } else { " from USEABLE_START_TIME to USEABLE_STOP_TIME" };
             return Err(Fault::from(format!("the segment has no state{span}")).on_line(self.line));
         }
         self.states.order_by_key(|(_, epoch)| *epoch);
+        catalogue.count::<Segment>()?;
+        let object = catalogue.object(key, &self.identity)?;
+        // Some writers list both sides of a burn in one segment.
+        let segment =
+            |states: &[_]| Segment { states: states.into(), covariances: Vec::new(), is_ephemeris, sigmas: None };
+        let mut segments: Vec<_> = self.states.chunk_by(|a, b| b.1 - a.1 > SAME_INSTANT).map(segment).collect();
         for Stated { line, epoch, axes, matrix } in self.covariances {
             let next = self.states.get(self.states.partition_point(|(_, at)| *at - epoch < -SAME_INSTANT));
             let Some(&(state, epoch)) = next.filter(|(_, at)| *at - epoch <= SAME_INSTANT) else {
@@ -127,10 +136,10 @@ impl<'a> Vectors<'a> {
             }
             // Rounding in the turn can change the answer for a matrix that is nearly singular.
             let matrix = matrix.cholesky().and(turned.cholesky()).map(|_| turned);
-            object.covariances.push(Covariance { line, epoch, state, matrix });
+            let place = segments.partition_point(|own| own.end() < epoch);
+            segments[place].covariances.push(Covariance { line, epoch, state, matrix });
         }
-        object.identity.complete_from(&self.identity);
-        object.states.append(&mut self.states);
-        Ok(())
+        segments.into_iter().for_each(|own| object.add(own));
+        Ok(object)
     }
 }

@@ -38,7 +38,6 @@ fn add_oem_segment(
     let metadata = block(xml, metadata, Part::OemMetadata)?;
     let mut vectors = Vectors::new(&metadata, earth)?;
     for node in children(segment).filter(|child| is(child, "data")).flat_map(children) {
-        catalogue.count()?;
         if is(&node, "stateVector") {
             vectors.add_state(&block(xml, node, Part::OemState)?)?;
         } else if is(&node, "covarianceMatrix") {
@@ -48,7 +47,7 @@ fn add_oem_segment(
             return Err(Fault::from(cause).on_line(xml.line_of(node)));
         }
     }
-    vectors.finish(catalogue.object(Key::named(&metadata).unwrap_or_else(|| unnamed.clone())))
+    vectors.finish((catalogue, Key::named(&metadata).unwrap_or_else(|| unnamed.clone())), true).map(drop)
 }
 
 fn add_message(xml: &Xml, node: Node, earth: &EarthOrientation, catalogue: &mut Catalogue) -> Result<(), Fault> {

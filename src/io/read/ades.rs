@@ -5,11 +5,12 @@ use nalgebra::Vector3;
 use super::record::rounding_sigma;
 use super::{Belonging, Record, Sink};
 use crate::astro::Site;
-use crate::astro::constants::DAY;
+use crate::astro::constants::{AU, DAY};
 use crate::io::ccsds::xml::{Xml, content, is};
-use crate::io::columns::{check_sigma, check_site};
+use crate::io::columns::{check_own_site, check_sigma};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::Identity;
+use crate::io::place::OwnPlace;
 use crate::io::spelling::is_missing;
 use crate::io::text::Lines;
 use crate::observe::Quantity;
@@ -61,7 +62,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    fn site(&self) -> Result<Option<[f64; 3]>, Fault> {
+    fn place(&self) -> Result<Option<OwnPlace>, Fault> {
         let Some((column, system)) = self.text("sys") else {
             return self
                 .text("pos1")
@@ -70,7 +71,19 @@ impl<'a> Row<'a> {
         self.expect("ctr", &[GEOCENTRE])?;
         let part =
             |name| self.number(name, Ok)?.ok_or_else(|| Fault::at_column(column, format!("the site lacks {name}")));
+        let in_space = |length: f64, time: f64| {
+            let velocity = [self.number("vel1", Ok)?, self.number("vel2", Ok)?, self.number("vel3", Ok)?];
+            let velocity = if let [Some(x), Some(y), Some(z)] = velocity {
+                Some([x, y, z].map(|v| v * length / time))
+            } else {
+                None
+            };
+            let position = [part("pos1")?, part("pos2")?, part("pos3")?].map(|x| x * length);
+            OwnPlace::geocentric(position, velocity).map(Some).map_err(|cause| Fault::at_column(column, cause))
+        };
         let site = match system.to_ascii_uppercase().as_str() {
+            "ICRF_KM" => return in_space(1.0, 1.0),
+            "ICRF_AU" => return in_space(AU, DAY),
             "WGS84" => Site::geodetic(part("pos2")?, part("pos1")?, part("pos3")?),
             "ITRF" => {
                 let (sin, cos) = part("pos1")?.to_radians().sin_cos();
@@ -80,7 +93,11 @@ impl<'a> Row<'a> {
                 return Err(Fault::at_column(column, format!("a site in the system {} is not read", quoted(system))));
             }
         };
-        Ok(Some([check_site(0, site.lat_deg())?, check_site(1, site.lon_deg())?, check_site(2, site.height_m())?]))
+        Ok(Some(OwnPlace::Geodetic([
+            check_own_site(0, site.lat_deg())?,
+            check_own_site(1, site.lon_deg())?,
+            check_own_site(2, site.height_m())?,
+        ])))
     }
 
     fn record(&self) -> Result<Record<'a>, Fault> {
@@ -92,7 +109,12 @@ impl<'a> Row<'a> {
         let epoch = time.parse().map_err(|cause| Fault::at_column(column, format!("{}: {cause}", quoted(time))))?;
         self.expect("frame", &["J2000", "J2000.0", "ICRF"])?;
         let (station, name) = (self.text("stn").map(|(_, name)| name), |field| self.text(field).map(|(_, name)| name));
-        let names: Vec<_> = NAMES.into_iter().filter_map(name).map(|name| (name, Identity::from_name(name))).collect();
+        // In the other fields, a letter and four digits are a minor planet's.
+        let identity = |field, name| {
+            Identity::from_number(name).filter(|_| field == "artSat").unwrap_or_else(|| Identity::from_name(name))
+        };
+        let names: Vec<_> =
+            NAMES.into_iter().filter_map(|field| Some((name(field)?, identity(field, name(field)?)))).collect();
         let known = names.iter().find(|(_, object)| !object.is_unknown()).map(|&(name, _)| name);
         let label = known.or_else(|| TRACKLETS.into_iter().chain(NAMES).find_map(name)).unwrap_or_default();
         let mut record = Record::new(epoch, Belonging::Object(label), station);
@@ -118,7 +140,7 @@ impl<'a> Row<'a> {
             self.size("rmsTime")?.into_iter().chain(rounding("precTime", DAY / 1e6)?).reduce(f64::hypot);
         record.caution.sigma_clock = self.size("uncTime")?;
         record.setup.is_astrometric = true;
-        Ok(Record { site: self.site()?, ..record })
+        Ok(Record { place: self.place()?, ..record })
     }
 
     fn send(&self, line: usize, sink: &mut Sink) -> Result<(), Fault> {
@@ -134,7 +156,7 @@ impl<'a> Row<'a> {
             sink.remark(format_args!("{name} is not used"));
         }
         match self.expect("deprecated", &[]).and_then(|()| self.record()) {
-            Ok(record) => return sink.push(&record).map_err(|fault| fault.on_line(line)),
+            Ok(record) => return sink.push(line, &record),
             Err(fault) => sink.refuse(line, fault),
         }
         Ok(())

@@ -54,7 +54,7 @@ pub(super) fn read(source: &ObservationTable, measures: Measures, sink: &mut Sin
         cells.extend(
             columns.iter().zip(&recast).map(|((_, given), recast)| cell(recast.as_ref().unwrap_or(given), row)),
         );
-        table.take(&cells, measures, sink).map_err(|fault| fault.on_line(row + 2))?;
+        table.take(row + 2, &cells, measures, sink).map_err(|fault| fault.on_line(row + 2))?;
     }
     table.finish(sink);
     Ok(())

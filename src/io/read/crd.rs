@@ -1,94 +1,51 @@
 //! Laser ranges in the ILRS Consolidated Ranging Data format, versions 1 and 2.
 
 use std::collections::HashMap;
-use std::str::FromStr;
 
 use super::air::{Air, WeatherLog};
-use super::{Belonging, Record, Sink};
+use super::{Belonging, Record, Release, Sink};
 use crate::astro::Epoch;
 use crate::astro::constants::{DAY, LIGHT_SPEED};
-use crate::io::columns::{WAVELENGTH, check_air, check_value};
+use crate::io::budget::Budget;
+use crate::io::columns::{USUAL_WAVELENGTH, WAVELENGTH, check_air, check_value};
 use crate::io::error::{Fault, quoted};
-use crate::io::identity::{Identity, designator};
+use crate::io::identity::{Identity, ilrs_designator};
 use crate::io::text::Lines;
+use crate::io::words::Words;
 use crate::observe::Quantity;
 
 /// How far outside the times in its H4 a pass's record may be, s. Stations round them, or give those
 /// of the schedule; further out, the record's day is in doubt.
 const MARGIN: f64 = 3600.0;
-/// The letters of a launch's pieces.
-const PIECES: &[u8] = b"ABCDEFGHJKLMNPQRSTUVWXYZ";
-/// The most fields that are looked at, which are those of H4.
-const FIELDS: usize = 22;
 
-/// That of nearly every station, nm, for a range whose configuration has no C0.
-const USUAL_WAVELENGTH: f64 = 532.0;
-
-/// The fields of a line. The record's name is field 0.
-struct Fields<'a>([&'a str; FIELDS]);
-
-impl<'a> Fields<'a> {
-    fn new(line: &'a str) -> Self {
-        let mut words = line.split_whitespace();
-        Self(std::array::from_fn(|_| words.next().unwrap_or_default()))
-    }
-
-    fn number<T: FromStr>(&self, index: usize, name: &str) -> Result<T, String> {
-        let (record, text) = (self.0[0].to_ascii_uppercase(), self.0[index]);
-        text.parse().map_err(|_| format!("record {record} has {} for its {name}", quoted(text)))
-    }
-
-    fn flag(&self, index: usize, name: &str) -> Result<bool, String> {
-        match self.number::<i32>(index, name)? {
-            value @ (0 | 1) => Ok(value == 1),
-            other => Err(format!("the {name} is {other}, not 0 or 1")),
-        }
-    }
-
-    /// Six fields from the year to the second.
-    fn instant(&self, first: usize, name: &str) -> Result<Epoch, String> {
-        let part = |k: usize| self.number::<u32>(first + k, name);
-        Epoch::from_utc(
-            self.number(first, name)?,
-            part(1)?,
-            part(2)?,
-            part(3)?,
-            part(4)?,
-            self.number(first + 5, name)?,
-        )
+/// Six fields of H4, from the year to the second.
+fn instant(h4: &Words, first: usize, name: &str) -> Result<Epoch, String> {
+    let part = |k: usize| h4.number::<u32>(first + k, name);
+    Epoch::from_utc(h4.number(first, name)?, part(1)?, part(2)?, part(3)?, part(4)?, h4.number(first + 5, name)?)
         .map_err(|cause| format!("the {name} in H4: {cause}"))
-    }
 }
 
 pub(super) fn is_header(line: &str) -> bool {
-    let Fields([record, format, ..]) = Fields::new(line);
-    record.eq_ignore_ascii_case("H1") && format.eq_ignore_ascii_case("CRD")
+    let words = Words::new(line);
+    words[0].eq_ignore_ascii_case("H1") && words[1].eq_ignore_ascii_case("CRD")
 }
 
-fn version(h1: &Fields) -> Result<u32, String> {
+fn version(h1: &Words) -> Result<u32, String> {
     match h1.number(2, "version")? {
-        _ if !h1.0[1].eq_ignore_ascii_case("CRD") => Err(format!("H1 names the format {}, not CRD", quoted(h1.0[1]))),
+        _ if !h1[1].eq_ignore_ascii_case("CRD") => Err(format!("H1 names the format {}, not CRD", quoted(&h1[1]))),
         version @ (1 | 2) => Ok(version),
         other => Err(format!("CRD version {other} is not read; 1 and 2 are")),
     }
 }
 
 /// The number of the station's pad.
-fn station(h2: &Fields) -> Result<String, String> {
+fn station(h2: &Words) -> Result<String, String> {
     let pad: u16 = h2.number(2, "pad number")?;
     match h2.number::<i32>(5, "time scale")? {
         // As kept by the USNO, GPS, the BIPM, or the station itself.
         3 | 4 | 7 | 10.. => Ok(format!("{pad:04}")),
         other => Err(format!("the time scale {other} in H2 is not read; 3, 4, 7 and those from 10 on are UTC")),
     }
-}
-
-/// The designator in an ILRS number, which has the year, the launch, and the piece counted from 1.
-fn ilrs_designator(number: u32) -> Option<String> {
-    let piece = (number as usize % 100).checked_sub(1)?;
-    let letters = [(piece / PIECES.len()).checked_sub(1), Some(piece % PIECES.len())];
-    let letters: String = letters.into_iter().flatten().map(|k| char::from(PIECES[k])).collect();
-    designator(&format!("{:05}{letters}", number / 100))
 }
 
 #[derive(Clone)]
@@ -99,10 +56,10 @@ struct Target {
 }
 
 impl Target {
-    fn new(h3: &Fields, version: u32) -> Result<Self, String> {
+    fn new(h3: &Words, version: u32) -> Result<Self, String> {
         let class: i32 = h3.number(6, "target type")?;
         // Version 1 has a type for the Moon, and version 2 a location that may be unknown.
-        if class == 2 || (version > 1 && h3.0[7].parse().is_ok_and(|location: i32| location > 1)) {
+        if class == 2 || (version > 1 && h3[7].parse().is_ok_and(|location: i32| location > 1)) {
             return Err("the target in H3 is on the Moon or beyond, not in Earth orbit".into());
         }
         if class == 4 {
@@ -110,9 +67,9 @@ impl Target {
         }
         let is_given = |name: &&str| !["na", "-1"].iter().any(|absent| name.eq_ignore_ascii_case(absent));
         let identity = Identity {
-            name: Some(h3.0[1]).filter(is_given).and_then(|name| Identity::from_name(name).name),
-            number: Identity::from_name(h3.0[4]).number,
-            designator: h3.0[2].parse().ok().and_then(ilrs_designator),
+            name: Some(&h3[1]).filter(is_given).and_then(|name| Identity::from_name(name).name),
+            number: Identity::from_number(&h3[4]).and_then(|own| own.number),
+            designator: ilrs_designator(&h3[2]),
         };
         Ok(Self { identity, is_transponder: class == 3 })
     }
@@ -148,6 +105,8 @@ struct Pass {
     /// Those that begin the day before the start, its own day and the next.
     midnights: Vec<Epoch>,
     is_air_removed: bool,
+    is_to_centre_of_mass: bool,
+    release: Release,
     /// These wait for the end of the pass, since its weather may come last.
     shots: Vec<Shot>,
     weather: WeatherLog,
@@ -162,10 +121,10 @@ struct Shot {
 }
 
 impl Pass {
-    fn new(h4: &Fields, headers: &Headers, sink: &mut Sink) -> Result<Self, String> {
+    fn new(h4: &Words, headers: &Headers, sink: &mut Sink) -> Result<Self, String> {
         headers.version.clone()?;
         let (sensor, target) = (headers.station.clone()?, headers.target.clone()?);
-        let start = h4.instant(2, "start")?;
+        let start = instant(h4, 2, "start")?;
         match h4.number::<i32>(20, "range type")? {
             // In a mixed pass each record's epoch event tells.
             2 | 4 => {}
@@ -183,8 +142,14 @@ impl Pass {
         let is_air_removed = h4.flag(15, "troposphere flag")?;
         let air = ["the troposphere's delay is not taken off", "the station has taken off the troposphere's delay"]
             [usize::from(is_air_removed)];
+        let is_to_centre_of_mass = h4.flag(16, "centre of mass flag")?;
         let centre = ["are to the reflectors, not the centre of mass", "are to the centre of mass"]
-            [usize::from(h4.flag(16, "centre of mass flag")?)];
+            [usize::from(is_to_centre_of_mass)];
+        // A release that is not known is the first.
+        let release = Release {
+            kind: h4.number(1, "data type").unwrap_or(0),
+            number: h4.number(14, "data release").unwrap_or(0).max(0),
+        };
 
         let Identity { name, number, designator } = &target.identity;
         let object = name.clone().or_else(|| designator.clone()).or_else(|| number.map(|number| number.to_string()));
@@ -200,7 +165,7 @@ impl Pass {
         let midnights =
             [-1.0, 0.0, 1.0].into_iter().flat_map(|day| Epoch::from_mjd(start.mjd().floor() + day)).collect();
         // The end may be unknown, but a pass lasts under a day.
-        let end = h4.instant(8, "end").ok().filter(|&end| end >= start).unwrap_or(start + DAY);
+        let end = instant(h4, 8, "end").ok().filter(|&end| end >= start).unwrap_or(start + DAY);
         Ok(Self {
             track,
             sensor,
@@ -209,6 +174,8 @@ impl Pass {
             end,
             midnights,
             is_air_removed,
+            is_to_centre_of_mass,
+            release,
             shots: Vec::new(),
             weather: WeatherLog::default(),
         })
@@ -226,7 +193,7 @@ impl Pass {
     }
 
     /// Records 10 and 11 begin alike.
-    fn add_shot(&mut self, line: usize, fields: &Fields, headers: &Headers) -> Result<(), String> {
+    fn add_shot(&mut self, line: usize, fields: &Words, headers: &Headers) -> Result<(), String> {
         // The share of the flight that is still to come at the tag.
         let ahead = match fields.number::<i32>(4, "epoch event")? {
             0 => 0.0,
@@ -237,17 +204,17 @@ impl Pass {
         };
         let flight: f64 = fields.number(2, "time of flight")?;
         let range = check_value(Quantity::Range, flight * LIGHT_SPEED / 2.0)
-            .map_err(|_| format!("{} s is no time of flight", quoted(fields.0[2])))?;
+            .map_err(|_| format!("{} s is no time of flight", quoted(&fields[2])))?;
         let epoch = self.instant(fields.number(1, "seconds of the day")?)? + ahead * flight;
-        self.shots.push(Shot { line, epoch, range, wavelength: headers.wavelengths.get(fields.0[3]).copied() });
+        self.shots.push(Shot { line, epoch, range, wavelength: headers.wavelengths.get(&fields[3]).copied() });
         Ok(())
     }
 
-    fn add_weather(&mut self, fields: &Fields, sink: &mut Sink) {
+    fn add_weather(&mut self, fields: &Words, sink: &mut Sink) {
         let epoch = fields.number(1, "seconds of the day").and_then(|seconds| self.instant(seconds));
         let Ok(epoch) = epoch else { return sink.remark("weather from outside its pass is not used") };
         for kind in 0..3 {
-            let added = self.weather.add(kind, epoch, fields.0[2 + kind].parse().unwrap_or(f64::NAN));
+            let added = self.weather.add(kind, epoch, fields[2 + kind].parse().unwrap_or(f64::NAN));
             added.unwrap_or_else(|remark| sink.remark(remark));
         }
     }
@@ -262,7 +229,9 @@ impl Pass {
             (record.values[Quantity::Range], record.object) = (Some(shot.range), self.object.clone());
             record.setup.air = Air { is_removed: self.is_air_removed, ..self.weather.at(shot.epoch) };
             record.setup.air.values[WAVELENGTH] = shot.wavelength.or(Some(USUAL_WAVELENGTH));
-            sink.push(&record).map_err(|fault| fault.on_line(shot.line))
+            (record.setup.is_to_centre_of_mass, record.release) = (self.is_to_centre_of_mass, Some(self.release));
+            record.scope = format!("release {}", self.release.number);
+            sink.push(shot.line, &record)
         })
     }
 }
@@ -283,13 +252,15 @@ impl Place {
 
 pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
     let (mut headers, mut place) = (Headers::new(Err("no H1 gives its version".into())), Place::Between);
-    let (mut noise, mut angles) = (0_usize, 0_usize);
+    let (mut noise, mut angles, mut budget) = (0_usize, 0_usize, Budget::default());
     lines.for_each(|number, text| {
-        let fields = Fields::new(text);
-        let name = fields.0[0].to_ascii_uppercase();
+        let fields = Words::new(text);
+        let name = fields[0].to_ascii_uppercase();
         if matches!(name.as_str(), "H1" | "H2" | "H3" | "H4" | "H8" | "H9") {
             place.leave(sink)?;
         }
+        // Ranges and weather wait for the end of their pass.
+        budget.keep(size_of::<Shot>() + if name == "C0" { 2 * text.len() } else { 0 })?;
         match name.as_bytes() {
             b"H1" => headers = Headers::new(version(&fields)),
             b"H2" => headers.station = station(&fields),
@@ -305,7 +276,7 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
                 Place::Between => sink.refuse(number, "this range is in no pass: an H4 must come before it"),
                 Place::Refused => {}
                 // The filter flag.
-                Place::Within(_) if name == "10" && fields.0[5].parse() == Ok(1) => noise += 1,
+                Place::Within(_) if name == "10" && fields[5].parse() == Ok(1) => noise += 1,
                 Place::Within(pass) => {
                     pass.add_shot(number, &fields, &headers).unwrap_or_else(|cause| sink.refuse(number, cause))
                 }
@@ -317,13 +288,13 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
             }
             b"C0" => {
                 let wavelength = fields.number(2, "wavelength").and_then(|nm| check_air(WAVELENGTH, nm));
-                headers.wavelengths.extend(wavelength.ok().map(|nm| (fields.0[3].into(), nm)));
+                headers.wavelengths.extend(wavelength.ok().map(|nm| (fields[3].into(), nm)));
             }
             b"30" => angles += 1,
             // Predictions, equipment, supplements, calibrations, statistics and users' own records.
             b"" | b"H5" | b"H8" | b"H9" | b"12" | b"21" | b"40" | b"41" | b"42" | b"50" | b"60" => {}
             [b'C' | b'9', b'0'..=b'9'] | [b'0', b'0', ..] => {}
-            _ => sink.refuse(number, format!("{} is no CRD record", quoted(fields.0[0]))),
+            _ => sink.refuse(number, format!("{} is no CRD record", quoted(&fields[0]))),
         }
         Ok(())
     })?;

@@ -3,8 +3,8 @@
 use super::Sink;
 use super::cells::AngleUnit;
 use crate::io::columns::{
-    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, CARRIER, INTERVAL, OBJECT, SIGMA_ANGLE, SIGMA_CLOCK, SIGMA_TIME,
-    SIGNAL_FROM, SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, CARRIER, INTERVAL, OBJECT, OBSERVER, SIGMA_ANGLE, SIGMA_CLOCK,
+    SIGMA_TIME, SIGNAL_FROM, SITE, TO_CENTRE_OF_MASS,
 };
 use crate::io::delimited::{DELIMITERS, plain_name};
 use crate::io::error::{Fault, nearest, quoted};
@@ -12,7 +12,7 @@ use crate::io::spelling::is_missing;
 use crate::observe::{QUANTITIES, Quantity};
 
 /// Columns that are known only by these very names, since files have many like them.
-const EXACT: [(&str, Role); 12] = [
+const EXACT: [(&str, Role); 13] = [
     (OBJECT[0], Role::Object(0)),
     (OBJECT[1], Role::Object(1)),
     ("norad_cat_id", Role::Object(1)),
@@ -25,6 +25,7 @@ const EXACT: [(&str, Role); 12] = [
     (AIR[2].0, Role::Air(2)),
     (AIR[3].0, Role::Air(3)),
     (AIR_REMOVED, Role::AirRemoved),
+    (TO_CENTRE_OF_MASS, Role::ToCentreOfMass),
 ];
 /// Each unit as columns end in it, and its other spellings.
 const UNITS: [(&str, &[&str]); 16] = [
@@ -68,6 +69,8 @@ pub(super) enum Role {
     SigmaTime,
     SigmaClock,
     Site(usize),
+    /// One of the names in [`OBSERVER`].
+    Observer(usize),
     Interval,
     /// One of the names in [`CARRIER`].
     Carrier(usize),
@@ -77,6 +80,7 @@ pub(super) enum Role {
     /// One of the names in [`AIR`].
     Air(usize),
     AirRemoved,
+    ToCentreOfMass,
     /// One of the names in [`OBJECT`].
     Object(usize),
 }
@@ -85,7 +89,7 @@ impl Role {
     pub fn is_number(self) -> bool {
         use Role::*;
         matches!(self, Angle(..) | Value(..) | Sigma(_) | SigmaAngle | SigmaTime | SigmaClock | Site(_) | Interval)
-            || matches!(self, OwnValue(_) | OwnSigma(_) | Carrier(_))
+            || matches!(self, OwnValue(_) | OwnSigma(_) | Carrier(_) | Observer(_))
     }
 
     fn clashes(self, other: Self) -> bool {
@@ -134,7 +138,8 @@ fn known_columns() -> Vec<(&'static str, Role)> {
     let others = groups.iter().flat_map(|&(names, role)| names.iter().map(move |&name| (name, role)));
     let sigmas = QUANTITIES.iter().map(|row| (row.sigma_key, Role::Sigma(row.quantity)));
     let site = SITE.into_iter().enumerate().map(|(k, name)| (name, Role::Site(k)));
-    values.chain(others).chain(sigmas).chain(site).collect()
+    let observer = OBSERVER.into_iter().enumerate().map(|(k, name)| (name, Role::Observer(k)));
+    values.chain(others).chain(sigmas).chain(site).chain(observer).collect()
 }
 
 /// The line that names the columns, from 1, and the delimiter.
@@ -218,7 +223,9 @@ pub(super) fn roles(cells: &[&str], units: Option<&[String]>, sink: &mut Sink) -
         }
         if role.is_none() && !name.is_empty() {
             let (edits, nearest) = nearest(&name, known.iter().map(|&(name, _)| name)).unwrap_or_default();
-            let is_measurement = ["range", "sigma", "doppler"].iter().any(|start| name.starts_with(start))
+            let is_measurement = ["range", "sigma", "doppler", "observer_x", "observer_vx"]
+                .iter()
+                .any(|start| name.starts_with(start))
                 || QUANTITIES.iter().any(|row| name.strip_prefix(row.key).is_some_and(|rest| rest.starts_with('_')));
             // Beside a radar's measurements, such a column tells of its band.
             let is_of_band = has_others && ["freq", "carrier"].iter().any(|start| name.starts_with(start));

@@ -1,17 +1,17 @@
 //! The IOD lines of amateur satellite observers.
 
-use super::fixed::Fixed;
 use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
 use crate::astro::equinox::{JD_2000, precession};
 use crate::astro::vector::{direction, spherical_angles};
 use crate::io::error::Fault;
+use crate::io::fixed::Fixed;
 use crate::io::identity::{Identity, designator};
 use crate::io::text::Lines;
 use crate::observe::Quantity;
 
-/// From this number on, observers and analysts number objects themselves, and one number may serve several.
-const OWN_NUMBERS: u32 = 70_000;
+/// In these ranges observers and analysts number objects themselves, and one number may serve several.
+const OWN_NUMBERS: [std::ops::Range<u32>; 2] = [70_000..100_000, 270_000..u32::MAX];
 
 pub(super) fn is_record(line: &str) -> bool {
     let line = Fixed::new(line);
@@ -94,10 +94,10 @@ fn record(line: &Fixed) -> Result<Record<'_>, Fault> {
     let (number, station) = (line.text(1..=5), line.text(17..=20));
     let mut record = Record::new(epoch, Belonging::Object(number), Some(station));
     let designator = designator(line.text(7..=15));
-    record.object = Identity { name: None, designator, ..Identity::from_name(number) };
+    record.object = Identity { designator, ..Identity::from_number(number).unwrap_or_default() };
     let launch = || line.text(7..=15).replace(' ', "").to_ascii_uppercase();
     record.scope = match record.object.number {
-        Some(number) if number < OWN_NUMBERS => String::new(),
+        Some(number) if !OWN_NUMBERS.iter().any(|own| own.contains(&number)) => String::new(),
         Some(_) => launch(),
         // Each observer makes up designators for the day's unknowns.
         None => format!("{} {station}", launch()),
@@ -127,7 +127,7 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
             match record(&line) {
                 Ok(record) => {
                     has_equatorial |= record.values.has_any(&Quantity::OPTICAL);
-                    sink.push(&record)?;
+                    sink.push(number, &record)?;
                 }
                 Err(fault) => sink.refuse(number, fault),
             }

@@ -5,7 +5,6 @@ mod air;
 mod cells;
 mod columnar;
 mod crd;
-mod fixed;
 mod header;
 mod iod_lines;
 mod mpc;
@@ -18,8 +17,8 @@ use std::path::Path;
 
 pub(super) use self::air::Air;
 pub use self::record::Notes;
-use self::record::Sink;
-pub(super) use self::record::{Assumed, Belonging, Caution, Record, Setup};
+pub(super) use self::record::{Assumed, Belonging, Caution, Record, Release, Setup, Unusable};
+use self::record::{Sink, Take};
 pub(super) use self::tdm::Station;
 pub use self::tdm::{DopplerSign, Legs, TdmConventions};
 use super::ObservationTable;
@@ -34,7 +33,7 @@ pub(super) fn read(
     path: &Path,
     stations: &dyn Fn(&str) -> Station,
     notes: &mut Notes,
-    take: &mut dyn FnMut(&Record) -> Result<(), String>,
+    take: Take,
 ) -> Result<(), Fault> {
     let (head, sink) = (lines.head.clone(), &mut Sink::new(path, notes, take));
     let any_line = |test: fn(&str) -> bool| head.lines().any(test);
@@ -70,7 +69,7 @@ pub(super) fn read_table(
     path: &Path,
     measures: table::Measures,
     notes: &mut Notes,
-    take: &mut dyn FnMut(&Record) -> Result<(), String>,
+    take: Take,
 ) -> Result<(), Fault> {
     let sink = &mut Sink::new(path, notes, take);
     columnar::read(table, measures, sink)?;

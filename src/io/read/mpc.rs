@@ -2,14 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::fixed::Fixed;
 use super::record::rounding_sigma;
 use super::{Belonging, Record, Sink};
 use crate::astro::Epoch;
-use crate::astro::constants::DAY;
-use crate::io::columns::check_site;
+use crate::astro::constants::{AU, DAY};
+use crate::io::columns::check_own_site;
 use crate::io::error::Fault;
+use crate::io::fixed::Fixed;
 use crate::io::identity::{Identity, designator};
+use crate::io::place::OwnPlace;
 use crate::io::text::Lines;
 use crate::observe::Quantity;
 
@@ -51,6 +52,10 @@ fn name(line: &Fixed) -> (&str, Identity, bool) {
         designator @ Some(_) if line.has_digits(1..=5) => {
             (whole, Identity { designator, ..Identity::from_name(number) }, false)
         }
+        // Without the designator, a letter and four digits are a minor planet's packed number.
+        designator @ Some(_) if line.has_digits(2..=5) && !is_packed => {
+            (whole, Identity { designator, ..Identity::from_number(number).unwrap_or_default() }, false)
+        }
         _ if is_packed && line.has_digits(2..=5) => (number, Identity::from_label(number), false),
         _ if number.is_empty() => (whole, Identity::from_label(whole), !is_packed),
         _ if temporary.is_empty() => (whole, object.clone(), object.is_unknown()),
@@ -58,19 +63,26 @@ fn name(line: &Fixed) -> (&str, Identity, bool) {
     }
 }
 
-/// The site on a roving observer's second line.
-fn site(first: &Fixed, second: &Fixed) -> Result<[f64; 3], Fault> {
+/// Where a second line puts a roving observer, or one in space.
+fn place(first: &Fixed, second: &Fixed) -> Result<OwnPlace, Fault> {
     if [1..=12, 16..=32].into_iter().any(|columns| first.text(columns.clone()) != second.text(columns)) {
-        return Err("a roving observer's second line must repeat the name and the time of the first".into());
+        return Err("an observer's second line must repeat the name and the time of the first".into());
     }
-    Ok([
-        check_site(0, second.number(46..=55)?)?,
-        check_site(1, second.number(35..=44)?)?,
-        check_site(2, second.number(57..=61)?)?,
-    ])
+    if "VW".contains(first.at(15)) {
+        let part = |k, columns| Ok::<_, Fault>(check_own_site(k, second.number(columns)?)?);
+        return Ok(OwnPlace::Geodetic([part(0, 46..=55)?, part(1, 35..=44)?, part(2, 57..=61)?]));
+    }
+    let unit = match second.at(33) {
+        '1' => 1.0,
+        '2' => AU,
+        _ => return Err(second.fault(33..=33, "expected 1 for km or 2 for au")),
+    };
+    // Some writers use the blank after a number for one more digit.
+    let position = [second.number(35..=46)?, second.number(47..=58)?, second.number(59..=70)?].map(|x| x * unit);
+    Ok(OwnPlace::geocentric(position, None)?)
 }
 
-fn record(line: &Fixed, site: Option<[f64; 3]>) -> Result<Record<'_>, Fault> {
+fn record(line: &Fixed, place: Option<OwnPlace>) -> Result<Record<'_>, Fault> {
     let midnight =
         Epoch::from_utc(line.digits(16..=19)? as i32, line.digits(21..=22)?, line.digits(24..=25)?, 0, 0, 0.0);
     let epoch = midnight.map_err(|cause| line.fault(16..=32, cause))? + f64::from(line.digits(27..=32)?) * 1e-6 * DAY;
@@ -83,7 +95,7 @@ fn record(line: &Fixed, site: Option<[f64; 3]>) -> Result<Record<'_>, Fault> {
     record.setup.is_astrometric = true;
     (record.object, record.scope) = (object, if is_own { station.into() } else { String::new() });
     record.keep_spelling();
-    Ok(Record { site, ..record })
+    Ok(Record { place, ..record })
 }
 
 /// Sends the observation of one line, or of two. Column 15 says which kind it is.
@@ -93,10 +105,10 @@ fn send(number: usize, line: &Fixed, second: Option<&Fixed>, sink: &mut Sink) ->
             sink.withdraw();
             return Ok(());
         }
-        ('V' | 'W', Some(second)) => site(line, second).and_then(|site| record(line, Some(site))),
+        ('V' | 'W' | 'S' | 'T', Some(second)) => place(line, second).and_then(|place| record(line, Some(place))),
         ('V' | 'W', None) => Err("a roving observer's line (type V or W) lacks its second line".into()),
         // By itself, a T is from a transit circle.
-        ('S', _) | ('T', Some(_)) => Err("an observation from space (type S or T) is not read".into()),
+        ('S', None) => Err("an observation from space (type S) lacks its second line".into()),
         ('R' | 'Q', _) => Err("a radar observation (type R or Q) is not read".into()),
         ('O', _) => Err("an offset (type O) is not read".into()),
         ('H', _) => Err("a geocentric position (type H) is not read".into()),
@@ -105,7 +117,7 @@ fn send(number: usize, line: &Fixed, second: Option<&Fixed>, sink: &mut Sink) ->
         }
         _ => record(line, None),
     };
-    outcome.map_err(|fault| sink.refuse(number, fault)).map_or(Ok(()), |record| sink.push(&record))
+    outcome.map_err(|fault| sink.refuse(number, fault)).map_or(Ok(()), |record| sink.push(number, &record))
 }
 
 pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
@@ -117,7 +129,7 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
         let line = Fixed::new(text);
         if let Some((first_number, first)) = waiting.take() {
             let second = Some(&line).filter(|line| is_record(text) && line.at(15) == first.at(15).to_ascii_lowercase());
-            send(first_number, &first, second, sink).map_err(|fault| fault.on_line(first_number))?;
+            send(first_number, &first, second, sink)?;
             if second.is_some() {
                 return Ok(());
             }
@@ -130,5 +142,5 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
         }
         Ok(())
     })?;
-    waiting.map_or(Ok(()), |(number, line)| send(number, &line, None, sink).map_err(|fault| fault.on_line(number)))
+    waiting.map_or(Ok(()), |(number, line)| send(number, &line, None, sink))
 }

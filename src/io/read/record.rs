@@ -1,5 +1,6 @@
 //! What every reader of observations gives, and where it sends that.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -8,8 +9,9 @@ use crate::astro::Epoch;
 use crate::io::columns::{ByQuantity, check_value};
 use crate::io::error::{Fault, FileError, quoted};
 use crate::io::identity::Identity;
-use crate::io::text::MAX_RECORDS;
+use crate::io::place::OwnPlace;
 use crate::observe::{Quantity, Signal};
+use crate::sorting::Sorting;
 
 /// The most notes of each kind that are kept.
 const MAX_NOTES: usize = 200;
@@ -35,7 +37,34 @@ pub(in crate::io) struct Setup {
     pub transmitter: Option<Rc<str>>,
     pub signal: Signal,
     pub air: Air,
+    /// A laser's station has moved its range from the reflectors to the object's centre of mass.
+    pub is_to_centre_of_mass: bool,
 }
+
+/// Which issue of a laser's pass a record is of. A higher number replaces a lower one.
+#[derive(Clone, Copy)]
+pub(in crate::io) struct Release {
+    /// Full rate, normal points or sampled: each is issued by itself.
+    pub kind: i32,
+    pub number: i32,
+}
+
+/// Why a record gives no observation.
+pub(in crate::io) enum Unusable {
+    /// It shows a fault of the whole file.
+    File(String),
+    /// It is not known where its sensor was. The records of other sensors still serve.
+    Site(String),
+}
+
+impl From<String> for Unusable {
+    fn from(cause: String) -> Self {
+        Self::File(cause)
+    }
+}
+
+/// What takes the records of a file.
+pub(in crate::io) type Take<'a> = &'a mut dyn FnMut(&Record) -> Result<(), Unusable>;
 
 /// What a TDM left open, and was read by default.
 #[derive(Clone, Copy, Default)]
@@ -77,7 +106,8 @@ pub(in crate::io) struct Record<'a> {
     /// What the last digits of the right ascension and the declination add to their sigmas.
     pub rounding: [f64; 2],
     pub sigma_time: Option<f64>,
-    pub site: Option<[f64; 3]>,
+    pub place: Option<OwnPlace>,
+    pub release: Option<Release>,
     pub setup: Setup,
     pub caution: Caution,
 }
@@ -95,7 +125,8 @@ impl<'a> Record<'a> {
             own_values: Vec::new(),
             rounding: [0.0; 2],
             sigma_time: None,
-            site: None,
+            place: None,
+            release: None,
             setup: Setup::default(),
             caution: Caution::default(),
         }
@@ -145,21 +176,28 @@ pub struct Notes {
 pub(super) struct Sink<'a> {
     path: &'a Path,
     notes: &'a mut Notes,
-    take: &'a mut dyn FnMut(&Record) -> Result<(), String>,
+    take: Take<'a>,
     records: usize,
     refused: usize,
     withdrawn: usize,
+    /// By the cause, the first line and the number of the records whose sensor has no site.
+    unplaced: BTreeMap<String, (usize, usize)>,
     /// The refusals of the files before this one.
     earlier: usize,
 }
 
 impl<'a> Sink<'a> {
-    pub(super) fn new(
-        path: &'a Path,
-        notes: &'a mut Notes,
-        take: &'a mut dyn FnMut(&Record) -> Result<(), String>,
-    ) -> Self {
-        Self { path, earlier: notes.refusals.len(), notes, take, records: 0, refused: 0, withdrawn: 0 }
+    pub(super) fn new(path: &'a Path, notes: &'a mut Notes, take: Take<'a>) -> Self {
+        Self {
+            path,
+            earlier: notes.refusals.len(),
+            notes,
+            take,
+            records: 0,
+            refused: 0,
+            withdrawn: 0,
+            unplaced: BTreeMap::new(),
+        }
     }
 
     /// The file's name, without its folder and its extension.
@@ -167,17 +205,24 @@ impl<'a> Sink<'a> {
         self.path.file_stem().unwrap_or_default().to_string_lossy().into()
     }
 
-    pub(super) fn push(&mut self, record: &Record) -> Result<(), Fault> {
+    /// Takes the record of a line.
+    pub(super) fn push(&mut self, line: usize, record: &Record) -> Result<(), Fault> {
+        let fault = |cause: String| Err(Fault::from(cause).on_line(line));
         self.records += 1;
-        if self.records > MAX_RECORDS {
-            return Err(format!("the file has more than the limit of {MAX_RECORDS} observations: split it").into());
-        }
         let (Belonging::Track(name) | Belonging::Object(name) | Belonging::Local(name)) = record.belonging;
         let names = [Some(name), record.sensor, record.object.name.as_deref(), record.setup.transmitter.as_deref()];
         if let Some(long) = names.into_iter().flatten().find(|name| name.len() > MAX_NAME) {
-            return Err(format!("the name {} is longer than the limit of {MAX_NAME} bytes", quoted(long)).into());
+            return fault(format!("the name {} is longer than the limit of {MAX_NAME} bytes", quoted(long)));
         }
-        Ok((self.take)(record)?)
+        match (self.take)(record) {
+            Ok(()) => {}
+            Err(Unusable::File(cause)) => return fault(cause),
+            Err(Unusable::Site(cause)) if self.unplaced.len() < MAX_NOTES || self.unplaced.contains_key(&cause) => {
+                self.unplaced.entry(cause).or_insert((line, 0)).1 += 1;
+            }
+            Err(Unusable::Site(cause)) => self.refuse(line, cause),
+        }
+        Ok(())
     }
 
     pub(super) fn remark(&mut self, remark: impl std::fmt::Display) {
@@ -201,6 +246,14 @@ impl<'a> Sink<'a> {
 
     /// Fails if the file gave nothing.
     pub(super) fn finish(&mut self) -> Result<(), Fault> {
+        let mut unplaced: Vec<_> = std::mem::take(&mut self.unplaced).into_iter().collect();
+        unplaced.order_by_key(|&(_, (line, _))| line);
+        // They come first, since each stands for many rows.
+        let refusal = |(cause, (line, count)): (String, (usize, usize))| {
+            let rows = if count == 1 { "1 observation is".into() } else { format!("{count} observations are") };
+            Fault::from(format!("{cause}; {rows} left out")).on_line(line).in_file(self.path)
+        };
+        self.notes.refusals.splice(self.earlier..self.earlier, unplaced.into_iter().map(refusal));
         if self.refused > MAX_NOTES {
             self.remark(format_args!("{} more refusals are not listed", self.refused - MAX_NOTES));
         }

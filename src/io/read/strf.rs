@@ -72,7 +72,7 @@ pub(super) fn read(lines: Lines, sink: &mut Sink) -> Result<(), Fault> {
                 (record.values[Frequency], record.scope) = (Some(hz), receiver.clone());
                 record.setup.signal.is_coherent = transmitter.is_some();
                 record.setup.transmitter = transmitter.map(Into::into);
-                sink.push(&record)?;
+                sink.push(number, &record)?;
             }
             // A line with an MJD or a frequency was meant as a point. Any other is a title.
             Err(cause)

@@ -6,11 +6,12 @@ use super::cells::{Cell, Numbers, flag};
 use super::header::{Role, roles, units};
 use super::{Belonging, Record, Sink};
 use crate::io::columns::{
-    ByQuantity, FROM_OBJECT, check_air, check_carrier, check_interval, check_sigma, check_site, check_value,
+    ByQuantity, FROM_OBJECT, check_air, check_carrier, check_interval, check_own_site, check_sigma, check_value,
 };
 use crate::io::delimited::{has_quote, plain_name, with_cells};
 use crate::io::error::{Fault, quoted};
 use crate::io::identity::{Identity, designator};
+use crate::io::place::OwnPlace;
 use crate::io::text::Lines;
 use crate::observe::{Carrier, Quantity};
 
@@ -42,6 +43,7 @@ pub(super) struct Table {
     sensor_column: Option<usize>,
     numbers: Numbers,
     has_wrong_air: bool,
+    has_wrong_number: bool,
     unmeasured_rows: usize,
 }
 
@@ -74,6 +76,7 @@ impl Table {
             own_columns,
             numbers: Numbers::default(),
             has_wrong_air: false,
+            has_wrong_number: false,
             unmeasured_rows: 0,
         })
     }
@@ -99,12 +102,12 @@ impl Table {
     }
 
     /// Sends a row's record on, unless the row is blank or holds no data.
-    pub fn take(&mut self, cells: &[Cell], measures: Measures, sink: &mut Sink) -> Result<(), Fault> {
+    pub fn take(&mut self, line: usize, cells: &[Cell], measures: Measures, sink: &mut Sink) -> Result<(), Fault> {
         if cells.iter().all(|cell| cell.is_missing()) {
             return Ok(());
         }
         match self.assign_own_columns(cells, measures).and_then(|()| self.record(cells)) {
-            Ok(Some(record)) => return sink.push(&record),
+            Ok(Some(record)) => return sink.push(line, &record),
             Ok(None) => self.unmeasured_rows += 1,
             Err(_) if self.is_aside(cells) => {}
             Err(fault) => return Err(fault),
@@ -123,6 +126,9 @@ impl Table {
     pub fn finish(self, sink: &mut Sink) {
         if self.has_wrong_air {
             sink.remark("weather or wavelengths that are out of range are not used: check their units");
+        }
+        if self.has_wrong_number {
+            sink.remark("some cells of norad_id hold no catalogue number, and only tell their objects apart");
         }
         if self.unmeasured_rows > 0 {
             sink.remark(format_args!("{} rows hold no measurement", self.unmeasured_rows));
@@ -143,14 +149,14 @@ impl Table {
         let (mut record, mut site, mut any_angle) =
             (Record::new(crate::astro::Epoch::J2000, Belonging::Object(""), None), [None; 3], None);
         let (date, mut names) = (self.date_column.and_then(|column| cells.get(column)?.text()), [""; 3]);
-        let (mut own_sigmas, mut carrier, mut ramp) = (Vec::new(), None, None);
+        let (mut own_sigmas, mut carrier, mut ramp, mut observer) = (Vec::new(), None, None, [None; 6]);
         for (index, (&cell, role)) in cells.iter().zip(&self.roles).enumerate() {
             let (numbers, text) = (&mut self.numbers, cell.text().unwrap_or_default());
             let mut number = || cell.number(|text| numbers.number(text));
             let outcome = match *role {
                 Some(Role::Time { is_mjd }) => {
                     match date.filter(|_| text.get(..3).is_some_and(|start| start.contains(':'))) {
-                        Some(date) => numbers.time(&format!("{date} {text}"), is_mjd),
+                        Some(date) => numbers.time(&format!("{} {text}", without_midnight(date)), is_mjd),
                         None => numbers.time(text, is_mjd),
                     }
                     .map(|epoch| record.epoch = epoch)
@@ -193,6 +199,7 @@ impl Table {
                     Ok(())
                 }
                 Some(Role::AirRemoved) => flag(text).map(|yes| record.setup.air.is_removed = yes),
+                Some(Role::ToCentreOfMass) => flag(text).map(|yes| record.setup.is_to_centre_of_mass = yes),
                 Some(Role::Astrometric) => flag(text).map(|yes| record.setup.is_astrometric = yes),
                 Some(Role::AtTransmission) => flag(text).map(|yes| record.setup.signal.is_tagged_at_transmission = yes),
                 Some(Role::SignalFrom) => {
@@ -204,7 +211,8 @@ impl Table {
                     names[k] = cell.name();
                     Ok(())
                 }
-                Some(Role::Site(k)) => number().and_then(|x| check_site(k, x)).map(|x| site[k] = Some(x)),
+                Some(Role::Site(k)) => number().and_then(|x| check_own_site(k, x)).map(|x| site[k] = Some(x)),
+                Some(Role::Observer(k)) => number().map(|x| observer[k] = Some(x)),
             };
             outcome.map_err(|cause| Fault::at_column(index + 1, format!("{}: {cause}", self.names[index])))?;
         }
@@ -221,24 +229,21 @@ impl Table {
             record.setup.signal.is_coherent = record.setup.transmitter.is_some();
         }
         if names.iter().any(|name| !name.is_empty()) {
-            identify(&mut record, names);
+            self.has_wrong_number |= !identify(&mut record, names);
         }
-        record.site = match site {
-            [Some(lat), Some(lon), Some(height)] => Some([lat, lon, height]),
-            [None, None, None] => None,
-            _ => return Err("a site needs all of lat_deg, lon_deg and height_m".into()),
-        };
+        record.place = place(site, observer)?;
         Ok((!record.values.is_empty() || !record.own_values.is_empty()).then_some(record))
     }
 }
 
 /// Gives a record the cells of the columns that name its object. Where no track is named, they tell tracks apart.
-fn identify<'a>(record: &mut Record<'a>, [name, number, launch]: [&'a str; 3]) {
+/// False if the cell for the catalogue number holds something else.
+fn identify<'a>(record: &mut Record<'a>, [name, number, launch]: [&'a str; 3]) -> bool {
     // A column of whole numbers with gaps comes from pandas with decimals.
     let number = number.strip_suffix(".0").unwrap_or(number);
-    let named = Identity::from_label(name);
+    let (named, numbered) = (Identity::from_label(name), Identity::from_number(number));
     record.object = Identity {
-        number: Identity::from_name(number).number,
+        number: numbered.as_ref().and_then(|own| own.number),
         designator: designator(launch).or(named.designator),
         name: named.name,
     };
@@ -246,6 +251,32 @@ fn identify<'a>(record: &mut Record<'a>, [name, number, launch]: [&'a str; 3]) {
         let label = [name, number, launch].into_iter().find(|name| !name.is_empty()).unwrap_or_default();
         (record.belonging, record.scope) = (Belonging::Object(label), format!("{number} {launch}").trim().into());
         record.keep_spelling();
+    }
+    numbered.is_some()
+}
+
+/// A data frame holds a date as its midnight.
+fn without_midnight(date: &str) -> &str {
+    let is_midnight = |clock: &str| clock.trim_end_matches('Z').bytes().all(|byte| b"0:.".contains(&byte));
+    date.split_once(['T', ' ']).filter(|(_, clock)| is_midnight(clock)).map_or(date, |(day, _)| day)
+}
+
+/// A row's own place, from its cells for a site and for an observer's state.
+fn place(site: [Option<f64>; 3], state: [Option<f64>; 6]) -> Result<Option<OwnPlace>, String> {
+    let all_or_none = |cells: &[Option<f64>], rule: &str| match *cells {
+        [Some(a), Some(b), Some(c)] => Ok(Some([a, b, c])),
+        [None, None, None] => Ok(None),
+        _ => Err(rule.to_owned()),
+    };
+    let site = all_or_none(&site, "a site needs all of lat_deg, lon_deg and height_m")?;
+    let position = all_or_none(&state[..3], "a position needs all of observer_x_km, observer_y_km and observer_z_km")?;
+    let velocity =
+        all_or_none(&state[3..], "a velocity needs all of observer_vx_km_s, observer_vy_km_s and observer_vz_km_s")?;
+    match (site, position, velocity) {
+        (None, Some(position), velocity) => OwnPlace::geocentric(position, velocity).map(Some),
+        (site, None, None) => Ok(site.map(OwnPlace::Geodetic)),
+        (Some(_), Some(_), _) => Err("the row has both a site and a position: give one".into()),
+        (_, None, Some(_)) => Err("the observer's velocity needs its position, in observer_x_km and so on".into()),
     }
 }
 
@@ -280,7 +311,12 @@ pub(super) fn read(mut lines: Lines, (header, delimiter): (usize, u8), sink: &mu
             line = format!("{line} {more}");
         }
         let outcome = with_cells(&line, delimiter, |texts| {
-            table.take(&texts.iter().copied().map(Cell::Written).collect::<SmallVec<[_; 16]>>(), &|_, _| false, sink)
+            table.take(
+                number,
+                &texts.iter().copied().map(Cell::Written).collect::<SmallVec<[_; 16]>>(),
+                &|_, _| false,
+                sink,
+            )
         });
         outcome.map_err(|fault| fault.on_line(number))?;
     }

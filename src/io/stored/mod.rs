@@ -1,9 +1,11 @@
 //! Orbit sets in a file. `docs/files.md` gives the format.
 
-mod file;
+mod line;
+mod read;
 mod set;
+mod write;
 
-pub use self::file::SetWriter;
 #[cfg(feature = "job")]
-pub(super) use self::file::{holds_sets, sets_from_lines};
+pub(super) use self::read::{holds_sets, sets_from_lines};
 pub use self::set::StoredSet;
+pub use self::write::SetWriter;

@@ -80,13 +80,13 @@ impl Header {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 pub(super) struct StoredPatch {
-    cuts: Domain<6>,
-    quality: Quality,
-    coefficients: [Vec<f64>; 6],
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    misses: Vec<[f64; 6]>,
+    pub cuts: Domain<6>,
+    pub quality: Quality,
+    pub coefficients: [Vec<f64>; 6],
+    #[serde(default)]
+    pub misses: Vec<[f64; 6]>,
 }
 
 /// An orbit set of any order, with the tracks that it came from, its warnings, its rivals and its dynamics.
@@ -200,6 +200,28 @@ impl StoredSet {
         self.header.likelihood.as_ref().map_or(1.0, |likelihood| likelihood.data.variance_factor())
     }
 
+    /// An admissible region with each polynomial's coefficients rounded to 2⁻⁴⁰ of its size, which is 0.03 mm at the
+    /// geostationary ring. Most are then zero, and its hundreds of patches pack well. Any other set is left as it is.
+    #[cfg(feature = "job")]
+    pub(crate) fn compacted(mut self) -> Self {
+        const BITS: f64 = 40.0;
+        let is_region = self.is_region();
+        for polynomial in self.patches.iter_mut().filter(|_| is_region).flat_map(|patch| &mut patch.coefficients) {
+            let step = (polynomial.iter().map(|own| own.abs()).sum::<f64>().log2().floor() - BITS).exp2();
+            if step.is_normal() {
+                // Adding zero makes both zeros one.
+                polynomial.iter_mut().for_each(|own| *own = (*own / step).round() * step + 0.0);
+            }
+        }
+        self
+    }
+
+    /// The name and the value of each parameter that its fit estimated.
+    #[cfg(feature = "job")]
+    pub(crate) fn estimates(&self) -> Vec<crate::estimate::ParameterEstimate> {
+        self.header.likelihood.as_ref().map(|own| own.estimates()).unwrap_or_default()
+    }
+
     /// With the names of its object.
     #[must_use]
     pub fn with_object(mut self, object: Identity) -> Self {
@@ -295,29 +317,23 @@ impl StoredSet {
         self.header.body.is_none()
     }
 
-    /// The oldest format that can hold it. A reader of an older one would pass over what it does not know,
-    /// which is harmless only for the codes of warnings, the patches' misses and the valley: it gives the bounds that
-    /// it always gave.
-    pub(super) fn format(&self) -> u32 {
-        let Header { stretch, likelihood, dynamics, object, body, .. } = &self.header;
-        let has_new_forces =
-            dynamics.is_some_and(|own| own.tides || own.relativity || own.space_weather || own.custom_forces);
-        let is_plain = stretch.is_none() && likelihood.is_none() && dynamics.is_none() && object.is_unknown();
-        let is_newest =
-            |own: ModelSettings| own.nature.is_some() || own.custom.is_some() || own.sun.or(own.moon).is_some();
-        let own = if self.is_region() || dynamics.is_some_and(is_newest) {
-            4
-        } else if has_new_forces
-            || body.is_some()
-            || likelihood
-                .as_ref()
-                .is_some_and(|own| own.data.last_burn.is_some() || own.parameters.iter().any(|own| own.kind.is_clock))
-        {
-            3
-        } else {
-            2 - u32::from(is_plain && self.rivals.is_empty())
-        };
-        self.rivals.iter().map(Self::format).fold(own, u32::max)
+    /// Its last rival, or else itself.
+    pub(super) fn last_member(&mut self) -> &mut Self {
+        match self.rivals.len() {
+            0 => self,
+            count => &mut self.rivals[count - 1],
+        }
+    }
+
+    /// The number of coefficients in each polynomial; `None` for an order that no set has.
+    pub(super) fn terms(&self) -> Option<usize> {
+        /// A patch of this order takes 1.3 MB.
+        const MAX_ORDER: usize = 13;
+        (self.order() <= MAX_ORDER).then(|| (1..=6).fold(1, |count, k| count * (self.order() + k) / k))
+    }
+
+    pub(super) fn misfit_of_patch(&self) -> String {
+        format!("the orbit set is damaged: the patch does not have the finite coefficients of order {}", self.order())
     }
 
     /// Itself, and then its rivals.
@@ -326,6 +342,8 @@ impl StoredSet {
     }
 
     pub(super) fn begin(mut header: Header) -> Result<Self, String> {
+        // Release 0.2.0 could store a negative sum of squares, after least absolute residuals.
+        header.likelihood.iter_mut().for_each(|own| own.data.cost = own.data.cost.max(0.0));
         if header.turn.is_some_and(|turn| Turn::new(turn.into()).is_none()) {
             return Err("the orbit set is damaged: its turn is no scaled rotation".into());
         }
@@ -364,16 +382,17 @@ impl StoredSet {
         Ok(())
     }
 
-    pub(super) fn add(&mut self, mut patch: StoredPatch) -> Result<(), String> {
+    /// Adds a patch, and says how many bytes that holds.
+    pub(super) fn add(&mut self, mut patch: StoredPatch) -> Result<usize, String> {
         self.migrate(&mut patch)?;
-        let expected = (1..=6).try_fold(1_usize, |count, k| Some(count.checked_mul(self.order().checked_add(k)?)? / k));
-        if patch.coefficients.iter().any(|component| Some(component.len()) != expected) {
-            return Err(format!("the patch does not have the coefficients of order {}", self.order()));
+        if patch.coefficients.iter().any(|component| Some(component.len()) != self.terms()) {
+            return Err(self.misfit_of_patch());
         }
         if self.header.likelihood.as_ref().is_some_and(|likelihood| !likelihood.is_sound([&patch.cuts].into_iter())) {
             return Err("the orbit set is damaged: the patch is in none of its balls".into());
         }
+        let numbers = 6 * (patch.coefficients[0].len() + patch.misses.len()) + patch.cuts.history().len();
         self.patches.push(patch);
-        Ok(())
+        Ok(size_of::<StoredPatch>() + numbers * size_of::<f64>())
     }
 }

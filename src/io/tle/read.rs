@@ -2,21 +2,19 @@
 
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
-use std::path::Path;
 
-use super::{MISS, TEN_THOUSANDS, Tle, check_ephemeris_type, checksum};
-use crate::astro::Epoch;
+use super::{Tle, check_ephemeris_type, checksum};
 use crate::astro::constants::DAY;
+use crate::astro::{Epoch, TimeError};
 use crate::dynamics::MeanElements;
-use crate::io::error::{Fault, FileError, quoted};
-use crate::io::identity::{Identity, designator, full_year};
-use crate::io::text::Lines;
+use crate::io::error::{Fault, quoted};
+use crate::io::identity::{TEN_THOUSANDS, designator, full_year};
 
 /// The last column, which holds the checksum.
-const WIDTH: usize = 69;
+pub(super) const WIDTH: usize = 69;
 /// The columns of each line that are blank, and those that hold a point. They show a shift, which a
 /// checksum does not.
-const LAYOUT: [(&[usize], &[usize]); 2] =
+pub(super) const LAYOUT: [(&[usize], &[usize]); 2] =
     [(&[2, 9, 18, 33, 44, 53, 62, 64], &[24]), (&[2, 8, 17, 26, 34, 43, 52], &[12, 21, 38, 47, 55])];
 
 /// One line, in ASCII and of full width.
@@ -87,20 +85,21 @@ fn implied_point(text: &str) -> Option<f64> {
     format!("{}0.{digits}e{exponent}", sign.trim()).parse().ok()
 }
 
-fn epoch(text: &str) -> Option<Epoch> {
+fn epoch(text: &str) -> Option<Result<Epoch, TimeError>> {
     let (year, day) = (full_year(whole(&text[..2])?), decimal(&text[2..]).filter(|day| (0.0..367.0).contains(day))?);
-    let new_year = Epoch::from_utc(year as i32, 1, 1, 0, 0, 0.0).ok()?;
-    Some(Epoch::from_mjd(new_year.mjd() + day.floor() - 1.0).ok()? + day.fract() * DAY)
+    let midnight = |new_year: Epoch| Epoch::from_mjd(new_year.mjd() + day.floor() - 1.0);
+    Some(Epoch::from_utc(year as i32, 1, 1, 0, 0, 0.0).and_then(midnight).map(|midnight| midnight + day.fract() * DAY))
 }
 
 /// Neither derivative of the mean motion enters SGP4.
 fn first_line(card: &Card, elements: MeanElements) -> Result<Tle, Fault> {
     check_ephemeris_type(card.field(63..=63, "ephemeris type", whole)?.into())
         .map_err(|cause| Fault::at_column(63, cause))?;
+    let epoch = card.field(19..=32, "epoch", epoch)?.map_err(|cause| Fault::at_column(19, cause))?;
     Ok(Tle {
         number: card.field(3..=7, "catalogue number", catalogue_number)?,
         designator: designator(card.text(10..=17)),
-        ..Tle::new(card.field(19..=32, "epoch", epoch)?, elements, card.field(54..=61, "B*", implied_point)?)
+        ..Tle::new(epoch, elements, card.field(54..=61, "B*", implied_point)?)
     })
 }
 
@@ -118,7 +117,7 @@ fn second_line(card: &Card) -> Result<(u32, MeanElements), Fault> {
 }
 
 /// A fault comes with the index of its line.
-fn set(first: &str, second: &str) -> Result<Tle, (usize, Fault)> {
+pub(super) fn set(first: &str, second: &str) -> Result<Tle, (usize, Fault)> {
     let first = Card::new(first, 0).map_err(|fault| (0, fault))?;
     let (number, elements) = Card::new(second, 1).and_then(|card| second_line(&card)).map_err(|fault| (1, fault))?;
     let set = first_line(&first, elements).map_err(|fault| (0, fault))?;
@@ -126,13 +125,6 @@ fn set(first: &str, second: &str) -> Result<Tle, (usize, Fault)> {
         return Err((1, Fault::at_column(3, format!("line 1 is of object {}, and line 2 of {number}", set.number))));
     }
     Ok(set)
-}
-
-/// From the line before a set, unless that is a comment.
-fn name(line: &str) -> Option<String> {
-    let line = Some(line.trim()).filter(|line| !line.starts_with('#'))?;
-    let line = line.strip_prefix("0 ").unwrap_or(line);
-    Identity::from_label(line.rsplit_once(MISS).filter(|_| line.ends_with(" M")).map_or(line, |(name, _)| name)).name
 }
 
 impl Tle {
@@ -143,47 +135,5 @@ impl Tle {
     /// another theory than SGP4.
     pub fn parse(first: &str, second: &str) -> Result<Self, String> {
         set(first, second).map_err(|(_, fault)| fault.into_cause())
-    }
-
-    /// Every set of a file, with or without name lines.
-    ///
-    /// # Errors
-    /// If the file cannot be read, has no set or half of one, or has one that [`parse`](Self::parse) refuses.
-    pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
-        let sets = Lines::open(path.as_ref()).and_then(|lines| {
-            let mut sets = Vec::new();
-            Self::for_each(lines, |set| {
-                sets.push(set);
-                Ok(())
-            })?;
-            Ok(sets)
-        });
-        sets.map_err(|fault| fault.in_file(path.as_ref()))
-    }
-
-    /// Whether this looks like a set's line that starts with `number`.
-    pub(in crate::io) fn is_line(line: &str, number: &str) -> bool {
-        line.trim().len() > 30 && line.trim_start().replace('\u{a0}', " ").starts_with(number)
-    }
-
-    pub(in crate::io) fn for_each(lines: Lines, mut take: impl FnMut(Self) -> Result<(), Fault>) -> Result<(), Fault> {
-        let (mut has_sets, mut title, mut first) = (false, None, None::<(usize, String)>);
-        lines.for_each(|number, line| {
-            match first.take() {
-                waiting if line.trim().is_empty() => first = waiting,
-                Some((start, first)) => {
-                    let set = set(&first, line).map_err(|(k, fault)| fault.on_line([start, number][k]))?;
-                    has_sets = true;
-                    take(Self { name: title.take(), ..set })?;
-                }
-                None if Self::is_line(line, "2 ") => {
-                    return Err("line 2 of an element set comes without its line 1".into());
-                }
-                None if Self::is_line(line, "1 ") => first = Some((number, line.into())),
-                None => title = name(line),
-            }
-            Ok(())
-        })?;
-        if has_sets && first.is_none() { Ok(()) } else { Err("expected whole two-line element sets".into()) }
     }
 }

@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 use std::fmt;
 
-use super::{TEN_THOUSANDS, Tle, checksum};
+use super::{Tle, checksum};
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
-use crate::io::identity::{UNCATALOGUED, designator};
+use crate::io::identity::{TEN_THOUSANDS, UNCATALOGUED, designator};
 
 /// A number as a sign, five digits after an implied point, and an exponent.
 fn implied_point(number: f64) -> String {

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::{SpooledTempFile, TempPath};
+use tempfile::SpooledTempFile;
 
-use super::stream;
+use super::{draft, stream};
 use crate::io::FileError;
 
 /// So many bytes for a stream wait in memory, and more in a temporary file.
@@ -14,15 +14,15 @@ const HELD: usize = 64 << 20;
 
 #[derive(Debug)]
 enum Draft {
-    /// Beside the file that it will replace.
-    Beside(BufWriter<File>, TempPath),
+    /// In the folder of the file that it will replace.
+    Beside(BufWriter<File>),
     /// Held back, so that it comes in one piece among whatever else the stream gets.
     Held(BufWriter<SpooledTempFile>, File),
 }
 
 /// A file that is written beside its destination, and takes its place on [`finish`](Self::finish).
-/// If it is dropped before, the destination stays as it was. A device, a pipe or an open descriptor
-/// such as `/dev/stdout` is not replaced but added to.
+/// If it is dropped before, or the process is stopped, the destination stays as it was and no draft is left. A device, a
+/// pipe or an open descriptor such as `/dev/stdout` is not replaced but added to, and `-` is standard output.
 ///
 /// ```
 /// use orbitset::io::write::AtomicFile;
@@ -46,7 +46,7 @@ impl AtomicFile {
     /// Begins a file.
     ///
     /// # Errors
-    /// If `path` is a folder, if no file can be made in its folder, or if it is a device or pipe that cannot be opened.
+    /// If `path` is a folder or is write-protected, if no file can be made in its folder, or if it is a device or pipe that cannot be opened.
     pub fn create(path: impl AsRef<Path>) -> Result<Self, FileError> {
         Self::open(path.as_ref()).map_err(|error| unwritable(path.as_ref(), &error))
     }
@@ -57,11 +57,8 @@ impl AtomicFile {
             return Ok(Self { destination: path.into(), draft });
         }
         let destination = resolve(path)?;
-        let folder = destination.parent().unwrap_or(Path::new("."));
-        let (file, temporary) =
-            tempfile::Builder::new().prefix(".orbitset").make_in(folder, |path| File::create_new(path))?.into_parts();
-        path.metadata().map_or(Ok(()), |about| file.set_permissions(about.permissions()))?;
-        Ok(Self { destination, draft: Draft::Beside(BufWriter::new(file), temporary) })
+        refuse_protected(&destination)?;
+        Ok(Self { draft: Draft::Beside(BufWriter::new(draft::begin(&destination)?)), destination })
     }
 
     /// The one name of the file that a path would write, however that is spelt.
@@ -70,26 +67,22 @@ impl AtomicFile {
         resolve(path).map_err(|error| unwritable(path, &error))
     }
 
+    /// Fails if a path names a write-protected file.
+    #[cfg(feature = "job")]
+    pub(crate) fn check_writable(path: &Path) -> Result<(), FileError> {
+        refuse_protected(path).map_err(|error| unwritable(path, &error))
+    }
+
     /// Adds to the file.
     ///
     /// # Errors
     /// That of `write`, with the file's name.
     pub fn write_with(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
         let writer: &mut dyn Write = match &mut self.draft {
-            Draft::Beside(writer, _) => writer,
+            Draft::Beside(writer) => writer,
             Draft::Held(writer, _) => writer,
         };
         write(writer).map_err(|error| unwritable(&self.destination, &error))
-    }
-
-    /// Writes over the first bytes, and puts the file in place.
-    pub(crate) fn finish_with_start(mut self, start: &[u8]) -> Result<(), FileError> {
-        let rewound = match &mut self.draft {
-            Draft::Beside(writer, _) => writer.rewind(),
-            Draft::Held(writer, _) => writer.rewind(),
-        };
-        rewound.map_err(|error| unwritable(&self.destination, &error))?;
-        self.finish_with(|out| out.write_all(start))
     }
 
     /// Puts the file in place.
@@ -98,13 +91,14 @@ impl AtomicFile {
     /// If the rest cannot be written, or the file cannot take the destination's place.
     pub fn finish(self) -> Result<(), FileError> {
         let put = || match self.draft {
-            Draft::Beside(writer, temporary) => {
-                writer.into_inner()?.sync_all()?;
-                Ok(temporary.persist(&self.destination)?)
-            }
+            Draft::Beside(writer) => draft::finish(writer.into_inner()?, &self.destination),
             Draft::Held(writer, mut stream) => {
                 let mut held = writer.into_inner()?;
-                held.rewind().and_then(|()| io::copy(&mut held, &mut stream)).map(drop)
+                match held.rewind().and_then(|()| io::copy(&mut held, &mut stream)) {
+                    // Its reader has had enough, as `head` has.
+                    Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+                    other => other.map(drop),
+                }
             }
         };
         put().map_err(|error| unwritable(&self.destination, &error))
@@ -131,6 +125,17 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
+/// Renaming needs only the right to write to the folder, so the file's own is checked. The superuser heeds it too.
+fn refuse_protected(path: &Path) -> io::Result<()> {
+    let is_denied =
+        || File::options().write(true).open(path).is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied);
+    if path.metadata().is_ok_and(|about| about.is_file() && (about.permissions().readonly() || is_denied())) {
+        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is write-protected"));
+    }
+    Ok(())
+}
+
 fn unwritable(path: &Path, error: &io::Error) -> FileError {
-    FileError::new(path, format_args!("cannot be written: {error}"))
+    let name = if path == Path::new(stream::STANDARD) { Path::new("standard output") } else { path };
+    FileError::new(name, format_args!("cannot be written: {error}"))
 }

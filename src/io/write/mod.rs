@@ -2,6 +2,7 @@
 
 mod atomic;
 pub(super) mod ccsds;
+mod draft;
 mod orbit;
 mod stream;
 mod table;
@@ -10,7 +11,7 @@ mod tracking;
 pub use self::atomic::AtomicFile;
 pub use self::orbit::{OrbitMessage, Spacecraft, oem, opm};
 #[cfg(feature = "job")]
-pub(crate) use self::stream::is_stream;
+pub(crate) use self::stream::{STANDARD, is_stream};
 #[cfg(feature = "job")]
 pub(super) use self::table::table_of;
 pub(super) use self::table::{FORMULA_STARTS, Row, rows};

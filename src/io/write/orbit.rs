@@ -113,21 +113,13 @@ impl<'a> OrbitMessage<'a> {
         if assumed.is_empty() { Ok(()) } else { writeln!(out, "\n{ASSUMED} = {}", assumed.join(" ")) }
     }
 
-    /// An Orbit Ephemeris Message: states in time order.
+    /// An Orbit Ephemeris Message: states in time order. Two at one instant are the sides of a burn, and the second begins
+    /// a new segment, so that no reader interpolates across it.
     ///
     /// # Errors
     /// If `states` is empty, and those of `out`.
     pub fn oem(&self, out: &mut dyn Write, states: &[(Epoch, State)]) -> io::Result<()> {
-        let (first, last) =
-            states.first().zip(states.last()).ok_or_else(|| io::Error::other("an ephemeris needs a state"))?;
-        self.header(out, "OEM")?;
-        writeln!(out, "META_START")?;
-        self.metadata(out, "GCRF")?;
-        writeln!(out, "START_TIME = {}\nSTOP_TIME = {}\nMETA_STOP\n", time(first.0), time(last.0))?;
-        states.iter().try_for_each(|(epoch, state)| {
-            let [x, y, z, vx, vy, vz] = state.to_array();
-            writeln!(out, "{} {x:.7} {y:.7} {z:.7} {vx:.10} {vy:.10} {vz:.10}", time(*epoch))
-        })
+        self.oem_with_covariances(out, states, &[])
     }
 
     /// An ephemeris with covariances, in time order, each at the epoch of one of its states.
@@ -140,7 +132,36 @@ impl<'a> OrbitMessage<'a> {
         states: &[(Epoch, State)],
         covariances: &[(Epoch, Matrix6<f64>)],
     ) -> io::Result<()> {
-        self.oem(out, states)?;
+        states.first().ok_or_else(|| io::Error::other("an ephemeris needs a state"))?;
+        self.header(out, "OEM")?;
+        let (mut segments, mut rest) = (states.chunk_by(|a, b| a.0 != b.0).peekable(), covariances);
+        while let Some(segment) = segments.next() {
+            let count = segments.peek().map_or(rest.len(), |next| rest.partition_point(|own| own.0 < next[0].0));
+            self.segment(out, segment, &rest[..count])?;
+            rest = &rest[count..];
+            segments.peek().map_or(Ok(()), |_| writeln!(out))?;
+        }
+        Ok(())
+    }
+
+    fn segment(
+        &self,
+        out: &mut dyn Write,
+        states: &[(Epoch, State)],
+        covariances: &[(Epoch, Matrix6<f64>)],
+    ) -> io::Result<()> {
+        writeln!(out, "META_START")?;
+        self.metadata(out, "GCRF")?;
+        writeln!(
+            out,
+            "START_TIME = {}\nSTOP_TIME = {}\nMETA_STOP\n",
+            time(states[0].0),
+            time(states[states.len() - 1].0)
+        )?;
+        for (epoch, state) in states {
+            let [x, y, z, vx, vy, vz] = state.to_array();
+            writeln!(out, "{} {x:.7} {y:.7} {z:.7} {vx:.10} {vy:.10} {vz:.10}", time(*epoch))?;
+        }
         if covariances.is_empty() {
             return Ok(());
         }

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+/// The name of standard output.
+pub(crate) const STANDARD: &str = "-";
 /// Linux follows no more links than this.
 const MAX_LINKS: usize = 40;
 
@@ -35,12 +37,19 @@ fn standard(_: &Path) -> Option<File> {
 
 /// Whether writing to a path adds to it, as to an open descriptor, a pipe or a device.
 pub(crate) fn is_stream(path: &Path) -> bool {
-    path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
+    path == Path::new(STANDARD)
+        || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir())
         || names_descriptor(path)
         || standard(path).is_some()
 }
 
 /// Opens a stream, and keeps what it holds.
 pub(super) fn open(path: &Path) -> io::Result<File> {
+    if path == Path::new(STANDARD) {
+        #[cfg(unix)]
+        return std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(File::from);
+        #[cfg(windows)]
+        return std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned().map(File::from);
+    }
     standard(path).map_or_else(|| File::options().append(true).open(path), Ok)
 }

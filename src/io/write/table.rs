@@ -3,12 +3,13 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::astro::Epoch;
+use crate::astro::{Epoch, State};
 use crate::io::columns::{
-    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, ByQuantity, CARRIER, FROM_OBJECT, INTERVAL, OBJECT, SIGMA_CLOCK,
-    SIGMA_TIME, SIGNAL_FROM, SITE,
+    AIR, AIR_REMOVED, ASTROMETRIC, AT_TRANSMISSION, ByQuantity, CARRIER, FROM_OBJECT, INTERVAL, OBJECT, OBSERVER,
+    SIGMA_CLOCK, SIGMA_TIME, SIGNAL_FROM, SITE, TO_CENTRE_OF_MASS,
 };
 use crate::io::grouping::Gathered;
+use crate::io::place::OwnPlace;
 use crate::io::read::{Record, Setup};
 use crate::io::{Cells, NamedTrack, ObservationTable};
 use crate::observe::{GroundSensor, Observation, QUANTITIES, Quantity, Weather};
@@ -42,7 +43,7 @@ pub(in crate::io) struct Row {
     values: ByQuantity<Option<f64>>,
     sigmas: ByQuantity<Option<f64>>,
     sigma_time: Option<f64>,
-    site: Option<[f64; 3]>,
+    place: Option<OwnPlace>,
     sigma_clock: Option<f64>,
     setup: Setup,
 }
@@ -57,7 +58,7 @@ impl From<&Record<'_>> for Row {
             values: record.values,
             sigmas: ByQuantity::from_fn(|row| sigma(row.quantity)),
             sigma_time: record.sigma_time,
-            site: record.site,
+            place: record.place,
             sigma_clock: record.caution.sigma_clock,
             setup: record.setup.clone(),
         }
@@ -81,8 +82,10 @@ impl From<&Observation<Arc<GroundSensor>>> for Row {
         if let Some(Weather { pressure_hpa, temperature_k, humidity_percent }) = sensor.corrections().weather {
             setup.air.values = [Some(pressure_hpa), Some(temperature_k), Some(humidity_percent), None];
         }
-        let (epoch, sensor) = (seen.epoch, Some(sensor.name().into()));
-        Self { epoch, sensor, values, sigmas, sigma_time: None, site: None, sigma_clock: None, setup }
+        let in_orbit = |state: State| OwnPlace::Geocentric(state.position.into(), Some(state.velocity.into()));
+        let (epoch, place, sensor) =
+            (seen.epoch, sensor.platform_state(seen.epoch).map(in_orbit), Some(sensor.name().into()));
+        Self { epoch, sensor, values, sigmas, sigma_time: None, place, sigma_clock: None, setup }
     }
 }
 
@@ -118,7 +121,8 @@ fn used_columns(tracks: &[Gathered<Row>]) -> Vec<(&'static str, Column)> {
     optional.extend(QUANTITIES.iter().map(|own| (own.column, numbers(|row| row.values[own.quantity]))));
     optional.extend(QUANTITIES.iter().map(|own| (own.sigma_key, numbers(|row| row.sigmas[own.quantity]))));
     optional.push((SIGMA_TIME, numbers(|row| row.sigma_time)));
-    optional.extend((0..SITE.len()).map(|k| (SITE[k], numbers(move |row| Some(row.site?[k])))));
+    optional.extend((0..SITE.len()).map(|k| (SITE[k], numbers(move |row| Some(row.place?.site()?[k])))));
+    optional.extend((0..OBSERVER.len()).map(|k| (OBSERVER[k], numbers(move |row| row.place?.component(k)))));
     optional.extend([
         (SIGMA_CLOCK, numbers(|row| row.sigma_clock)),
         (INTERVAL, numbers(|row| Some(row.setup.signal.interval?.as_secs_f64()))),
@@ -128,6 +132,7 @@ fn used_columns(tracks: &[Gathered<Row>]) -> Vec<(&'static str, Column)> {
         (AT_TRANSMISSION, flag(|setup| setup.signal.is_tagged_at_transmission)),
         (SIGNAL_FROM, texts(source)),
         (AIR_REMOVED, flag(|setup| setup.air.is_removed)),
+        (TO_CENTRE_OF_MASS, flag(|setup| setup.is_to_centre_of_mass)),
         (OBJECT[0], texts(|track, _| track.object.name.clone())),
         (OBJECT[1], Column::Numbers(Box::new(|track, _| track.object.number.map(f64::from)))),
         (OBJECT[2], texts(|track, _| track.object.designator.clone())),

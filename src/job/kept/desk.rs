@@ -6,6 +6,7 @@ use crate::catalogue::{Entry, Fate, Kept, Night, Shelf, Status, Store, StoreErro
 use crate::io::{NamedTrack, Sensors};
 use crate::job::error::JobError;
 use crate::job::fitter::Fitter;
+use crate::job::orbit_reader::OrbitReader;
 use crate::job::physics::World;
 use crate::job::run::Workers;
 use crate::search::MAX_RIVALS;
@@ -40,6 +41,7 @@ pub(super) struct Desk<'a> {
     pub workers: &'a Workers<'a>,
     pub world: &'a World,
     pub sensors: &'a Sensors,
+    pub reader: &'a OrbitReader<'a>,
 }
 
 impl<'a> Desk<'a> {

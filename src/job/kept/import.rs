@@ -13,10 +13,8 @@ use crate::job::writer::Solved;
 
 impl Desk<'_> {
     /// Whether the job names an object, or none at all.
-    fn is_wanted(&self, Identity { name, number, designator }: &Identity) -> bool {
-        let names = [name.clone(), number.map(|own| own.to_string()), designator.clone()];
-        let is_named = |wanted: &String| names.iter().flatten().any(|own| own.eq_ignore_ascii_case(wanted.trim()));
-        self.job.objects.is_empty() || self.job.objects.iter().any(is_named)
+    fn is_wanted(&self, object: &Identity) -> bool {
+        self.job.objects.is_empty() || self.job.objects.iter().any(|name| object.is_called(name))
     }
 
     /// The latest orbit of a source.
@@ -68,7 +66,7 @@ impl Desk<'_> {
         require(!self.job.orbits.is_empty() || !self.job.sets.is_empty(), "there is nothing to import")?;
         let mut sources = Vec::new();
         for path in &self.job.orbits {
-            sources.extend(Source::read(path, self.world).map_err(JobError::from)?);
+            sources.extend(self.reader.read(path, &[]).map_err(JobError::from)?);
         }
         sources.extend(self.job.sets.iter().cloned().map(Source::from));
         sources.retain(|own| self.is_wanted(own.object()));

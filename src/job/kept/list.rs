@@ -4,10 +4,11 @@ use super::desk::Desk;
 use crate::Warning;
 use crate::catalogue::{Kept, PastOrbit, Status, Store, StoreError, TrackSummary};
 use crate::io::FileError;
-use crate::job::answer::{Answer, Body, ObjectBody};
+use crate::job::answer::{Answer, Body};
 use crate::job::any_set::family;
 use crate::job::error::JobError;
 use crate::job::findings::ManoeuvreReport;
+use crate::job::kept_body::ObjectBody;
 use crate::job::kept_body::{History, OrbitRecord, TrackRecord};
 use crate::job::motion::Motion;
 use crate::job::record::Extras;
@@ -79,7 +80,6 @@ impl Desk<'_> {
         let answer = answer.with_inherited(&stored.coded_warnings().collect::<Vec<_>>());
         let motion = Some(Motion::new(&world, &sets[0].parameters(), &[]));
         Ok(Solved {
-            samples: sets[0].samples(wants.seed, wants.samples),
             answer: Answer { object: entry.object.clone(), set: wants.set.then_some(stored), ..answer },
             extras: Extras { motion, stem: Some(number.to_string()), ..Extras::default() },
         })

@@ -4,7 +4,8 @@ use super::add::counted;
 use super::list::Listed;
 use crate::astro::Epoch;
 use crate::astro::constants::DAY;
-use crate::job::answer::{Answer, Body, ObjectBody};
+use crate::job::answer::{Answer, Body};
+use crate::job::kept_body::ObjectBody;
 use crate::job::kept_body::minute;
 use crate::report::{Plot, Report};
 

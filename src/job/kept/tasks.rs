@@ -1,5 +1,7 @@
 //! Runs a task on a catalogue, and hands on its answers and its files.
 
+use std::path::Path;
+
 use super::add::placed;
 use super::desk::{Desk, Failure};
 use super::list::Listed;
@@ -7,10 +9,11 @@ use super::page::page;
 use super::settings::{CatalogueJob, CatalogueTask};
 use crate::Runner;
 use crate::catalogue::{Status, Store};
-use crate::io::write::AtomicFile;
+use crate::io::write::{AtomicFile, STANDARD};
 use crate::job::answer::Answer;
 use crate::job::error::{JobError, require};
 use crate::job::messages::Expected;
+use crate::job::orbit_reader::OrbitReader;
 use crate::job::output::Output;
 use crate::job::run::{Job, Workers};
 use crate::job::writer::{Solved, Wants, Writer};
@@ -69,8 +72,12 @@ impl Desk<'_> {
         let others = Output { csv: None, ..output.clone() };
         require(gives_orbits || !others.has_orbits(), "only `export` writes files of orbits")?;
         // The catalogue may not be there yet, so it is claimed as an output.
-        let mut claims = output.check(input.paths().chain(physics.paths()).chain(orbits))?;
-        claims.add(file)?;
+        let mut claims = input.check_output(output, physics.paths().chain(orbits))?;
+        require(file != Path::new(STANDARD), "a catalogue is a file, and cannot be standard input or output")?;
+        claims.reserve(file)?;
+        if !gives_orbits && !matches!(task, CatalogueTask::ListWaiting | CatalogueTask::Plan(_)) {
+            AtomicFile::check_writable(file).map_err(JobError::from)?;
+        }
         let report = output.report.as_ref().map(AtomicFile::create).transpose().map_err(JobError::from)?;
         output.csv.iter().try_for_each(|own| AtomicFile::create(own).map(drop)).map_err(JobError::from)?;
 
@@ -97,7 +104,7 @@ impl Desk<'_> {
         };
         let is_complete = writer.finish()?;
         report.map_or(Ok(()), |file| self.report(file, &summary, listed))?;
-        Ok(is_complete)
+        Ok(is_complete && self.reader.is_whole())
     }
 }
 
@@ -107,9 +114,12 @@ impl Job for CatalogueJob {
             let world = self.physics.load()?;
             world.require_earth("a kept catalogue")?;
             let sensors = self.input.read_sensors(&world.earth)?;
-            Desk { job: self, workers, world: &world, sensors: &sensors }.run().map_err(|failure| match failure {
-                Failure::Store(cause) => cause.in_file(&self.file).into(),
-                Failure::Job(cause) => cause,
+            let reader = OrbitReader::new(&world, workers.listener);
+            Desk { job: self, workers, world: &world, sensors: &sensors, reader: &reader }.run().map_err(|failure| {
+                match failure {
+                    Failure::Store(cause) => cause.in_file(&self.file).into(),
+                    Failure::Job(cause) => cause,
+                }
             })
         })
     }

@@ -93,7 +93,7 @@ impl GroundSensor {
         if longitude.quantity == Quantity::Azimuth {
             line = self.receiver.horizon(&frame).tr_mul(&line);
         }
-        let origin = self.receiver.state(&frame);
+        let origin = self.platform_state(epoch).unwrap_or_else(|| self.receiver.state(&frame));
         let distance = find(Quantity::Range).map(unbiased).map(|range| match &self.transmitter {
             None => range,
             // The point of the line on the ellipsoid whose foci are the two sites.
@@ -115,7 +115,12 @@ impl GroundSensor {
 
     #[inline]
     fn ground(&self, epoch: Epoch) -> Ground<'_> {
-        self.corrections.ground(epoch, self.earth.frame(epoch), (&self.receiver, self.transmitter.as_ref()))
+        self.corrections.ground(
+            epoch,
+            self.earth.frame(epoch),
+            (&self.receiver, self.transmitter.as_ref()),
+            self.platform_state(epoch),
+        )
     }
 
     /// The line from the receiver to the bounce, and its light time.
@@ -205,7 +210,7 @@ impl GroundSensor {
         add_along(&mut up, &source.velocity, lag);
         let (mut up_length, mut round_trip) = (norm(&up), *lag);
         let down_length = if self.light_time {
-            // The source moves so slowly that the uplink is linear in its own light time, to 3 parts in 10¹².
+            // The source moves so slowly that the uplink is linear in its own light time: on the ground, to 3 parts in 10¹².
             let drift = source.velocity / LIGHT_SPEED;
             up_length += along(&up, &drift);
             add_along(&mut up, &drift, &up_length);
@@ -234,7 +239,7 @@ impl GroundSensor {
         down_rate -= along(down, &receiver.velocity);
         down_rate /= down_length;
         let mut relative = offset(&velocity, &-source.velocity);
-        add_along(&mut relative, &frame.spin.cross(&source.velocity), &round_trip);
+        add_along(&mut relative, &ground.source.acceleration(frame), &round_trip);
         let mut up_rate = dot(&up, &relative) / up_length;
         if self.light_time && rate == Some(Rate::Derivative) {
             down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;

@@ -5,8 +5,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{GroundSensor, RangeRate, Refraction};
-use crate::astro::{EarthOrientation, Site};
+use crate::astro::{EarthOrientation, Epoch, Site};
 use crate::observe::corrections::Corrections;
+use crate::observe::platform::Platform;
 use crate::observe::signal::{Carrier, Signal};
 use crate::observe::{Offset, QUANTITIES, Quantity, Troposphere, Weather};
 
@@ -18,6 +19,9 @@ const CLOCK: &str = "clock";
 pub(crate) struct SensorSettings {
     pub name: String,
     site: [f64; 3],
+    /// The time and the GCRF state of a sensor in orbit, whose site then means nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    orbit: Option<(Epoch, [f64; 6])>,
     transmitter: Option<[f64; 3]>,
     light_time: bool,
     aberration: bool,
@@ -65,12 +69,14 @@ impl Quantity {
     }
 }
 
-impl From<&GroundSensor> for SensorSettings {
-    fn from(sensor: &GroundSensor) -> Self {
+impl SensorSettings {
+    /// Those of a sensor at one of its observations.
+    pub fn new(sensor: &GroundSensor, epoch: Epoch) -> Self {
         // Every field is named, so that a new one cannot be left out.
         let GroundSensor {
             name,
             receiver,
+            platform,
             transmitter,
             earth: _,
             light_time,
@@ -92,6 +98,7 @@ impl From<&GroundSensor> for SensorSettings {
         Self {
             name: name.clone(),
             site: place(receiver),
+            orbit: platform.as_ref().map(|own| (epoch, own.state(epoch).to_array())),
             transmitter: transmitter.as_ref().map(place),
             light_time: *light_time,
             aberration: *aberration,
@@ -120,9 +127,7 @@ impl From<&GroundSensor> for SensorSettings {
             has_formula: custom.is_some(),
         }
     }
-}
 
-impl SensorSettings {
     /// The sensor, without any formula of a user's. `None` if a quantity is not known.
     pub fn sensor(&self, earth: &EarthOrientation) -> Option<GroundSensor> {
         let site = |[lat, lon, height]: [f64; 3]| Site::geodetic(lat, lon, height);
@@ -137,6 +142,7 @@ impl SensorSettings {
         Some(GroundSensor {
             name: self.name.clone(),
             receiver: site(self.site),
+            platform: self.orbit.map(|(epoch, state)| Platform::Passing(epoch, state.into())),
             transmitter: self.transmitter.map(site),
             earth: earth.clone(),
             light_time: self.light_time,
@@ -176,6 +182,7 @@ mod tests {
         let sensor = GroundSensor::new(Site::geodetic(44.07, 5.53, 180.0))
             .named("radar")
             .transmitter(Site::geodetic(47.3, 5.5, 10.0))
+            .on_board(Platform::Passing(Epoch::J2000, [7000.0, 0.0, 0.0, 0.0, 6.0, 4.6].into()))
             .light_time(false)
             .aberration(true)
             .radio_refraction()
@@ -190,7 +197,7 @@ mod tests {
             .bias(Quantity::OtherAngle(3), 0.2)
             .uncertain(Offset::Clock, 0.01)
             .uncertain(Offset::Bias(Quantity::Other(1)), 0.3);
-        let text = serde_json::to_string(&SensorSettings::from(&sensor)).unwrap();
+        let text = serde_json::to_string(&SensorSettings::new(&sensor, Epoch::J2000)).unwrap();
         let read = serde_json::from_str::<SensorSettings>(&text).unwrap().sensor(&EarthOrientation::default());
         assert_eq!(format!("{:?}", read.unwrap()), format!("{sensor:?}"));
     }

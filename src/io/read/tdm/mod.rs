@@ -13,11 +13,13 @@ mod segment;
 mod slope;
 
 use self::message::Messages;
+use self::ranging::Datum;
 pub use self::ranging::{DopplerSign, Legs, TdmConventions};
 pub use self::route::Station;
 use self::route::Stations;
 use self::segment::Segment;
 use super::Sink;
+use crate::io::budget::Budget;
 use crate::io::ccsds::xml::{Xml, content, is, keyword};
 use crate::io::ccsds::{HEADER, check_version, kvn};
 use crate::io::error::{Fault, quoted};
@@ -29,10 +31,12 @@ const VERSIONS: [&str; 2] = ["1", "2"];
 pub(super) fn read_kvn(lines: Lines, stations: Stations, sink: &mut Sink) -> Result<(), Fault> {
     const MARKERS: [&str; 4] = ["META_START", "META_STOP", "DATA_START", "DATA_STOP"];
     let (mut segment, mut expected, mut has_begun) = (Segment::default(), 0, false);
-    let mut file = Messages::new(stations);
+    let (mut file, mut budget) = (Messages::new(stations), Budget::default());
     lines.for_each(|number, line| {
         has_begun |= kvn::is_first_line(line);
         let Some((keyword, value)) = kvn::split(line).filter(|_| has_begun) else { return Ok(()) };
+        // A value waits for the end of the file, and is then sorted by its instant.
+        budget.keep(if expected == 3 { 4 * size_of::<Datum>() } else { size_of::<Segment>() / 4 + line.len() })?;
         match (value, expected) {
             (None, _) if keyword == MARKERS[expected] => {
                 expected = (expected + 1) % MARKERS.len();
@@ -73,12 +77,13 @@ pub(super) fn read_kvn(lines: Lines, stations: Stations, sink: &mut Sink) -> Res
 }
 
 pub(super) fn read_xml(xml: &Xml, stations: Stations, sink: &mut Sink) -> Result<(), Fault> {
-    let mut file = Messages::new(stations);
+    let (mut file, mut budget) = (Messages::new(stations), Budget::default());
     let mut messages = xml.root().descendants().filter(|node| is(node, "tdm")).peekable();
     messages.peek().ok_or("this XML is not a CCSDS TDM, nor ADES")?;
     for root in messages {
         check_version("TDM", root.attribute("version").unwrap_or("1.0"), &VERSIONS)?;
         for node in root.descendants().filter(|node| is(node, "segment")) {
+            budget.keep(size_of::<Segment>())?;
             let mut segment = Segment::default();
             segment.line = xml.line_of(node);
             let metadata = node.children().filter(|child| is(child, "metadata")).flat_map(|part| part.children());

@@ -164,7 +164,7 @@ pub(super) fn emit(segment: &Measured, decided: &Decided, sink: &mut Sink) -> Re
         (record.caution.is_degraded, record.caution.sigma_clock) = (segment.is_degraded, *sigma_clock);
         record.caution.assumed =
             Assumed { range: assumed.range && has_range, doppler: assumed.doppler && has_rate, ..*assumed };
-        sink.push(&record).map_err(|fault| fault.on_line(line))?;
+        sink.push(line, &record)?;
     }
     if segment.is_at_transmission && !segment.columns[Range].is_empty() {
         sink.remark("time tags that have a range are moved from transmission to reception");
