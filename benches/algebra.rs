@@ -31,7 +31,9 @@ fn main() {
         .measurement_time(Duration::from_millis(700))
         .nresamples(2000)
         .configure_from_args();
+    bench::<1>(&mut criterion, Product, 0);
     bench::<2>(&mut criterion, Product, 0);
+    bench::<3>(&mut criterion, Product, 0);
     for operation in [Product, Quotient, Root, Sine, Atan2, Composition, Inversion] {
         bench::<4>(&mut criterion, operation, 0);
     }

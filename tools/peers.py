@@ -19,7 +19,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 SCRATCH = ROOT / "target" / "peers"
 PACKAGES = ["daceypy==1.4.0", "madng-tpsa==0.3.4"]
-PEERS = ["GTPSA", "DACE", "dace-rs"]
+PEERS = ["GTPSA", "DACE", "dace-rs", "hyperjet", "num-dual"]
+# Those that have every shape.
+GENERAL = ["orbitset", *PEERS[:3]]
 
 # Order, variables and terms.
 Shape = tuple[int, int, int]
@@ -51,7 +53,7 @@ def print_ratios(results: Path) -> None:
         times = {path.name.lower(): nanoseconds(path) for path in group.iterdir() if (path / "new").exists()}
         ours = times["orbitset"]
         ratios = [f"{times[peer.lower()] / ours:.1f}" if peer.lower() in times else "" for peer in PEERS]
-        print(f"| {group.name} | {ours:.0f} | " + " | ".join(ratios) + " |")
+        print(f"| {group.name} | {ours:.{1 if ours < 100 else 0}f} | " + " | ".join(ratios) + " |")
 
 
 def plot(times: dict[str, dict[Shape, float]]) -> str:
@@ -80,7 +82,7 @@ def plot(times: dict[str, dict[Shape, float]]) -> str:
 def sweep(table: str) -> None:
     """Prints how many times faster orbitset is than the best peer at each shape, and draws the plot."""
     times: dict[str, dict[Shape, float]] = {}
-    for row in csv.DictReader(table.splitlines()):
+    for row in (row for row in csv.DictReader(table.splitlines()) if row["library"] in GENERAL):
         shape = int(row["order"]), int(row["nvars"]), int(row["terms"])
         times.setdefault(row["library"], {})[shape] = float(row["ns"])
     (ROOT / "docs" / "sweep.svg").write_text(plot(times), encoding="utf-8")

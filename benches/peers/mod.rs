@@ -7,6 +7,7 @@
 mod dace;
 mod dace_rs;
 mod gtpsa;
+mod jets;
 
 use std::hint::black_box;
 
@@ -117,8 +118,13 @@ fn compare(problem: &Problem, ours: &mut dyn Contender, time: &mut dyn FnMut(&st
     let expected = ours.result();
     let scale = expected.iter().fold(0.0, |most, c| c.abs().max(most));
     time("orbitset", ours);
-    let peers: [(&str, Prepare); 3] =
-        [("GTPSA", gtpsa::prepare), ("DACE", dace::prepare), ("dace-rs", dace_rs::prepare)];
+    let peers: [(&str, Prepare); 5] = [
+        ("GTPSA", gtpsa::prepare),
+        ("DACE", dace::prepare),
+        ("dace-rs", dace_rs::prepare),
+        ("hyperjet", jets::hyperjet),
+        ("num-dual", jets::num_dual),
+    ];
     for (name, prepare) in peers {
         let Some(mut peer) = prepare(problem) else { continue };
         peer.run(1);
