@@ -11,7 +11,7 @@ use super::isa::Isa;
 use super::job::fill;
 use super::lanes::Lanes;
 use super::outer::{Outer, OuterPair};
-use super::steps::block_len;
+use super::steps::{MAX_DEGREE, block_len};
 use super::unrolled::{self, repeat};
 use crate::taylor::monomials::count_below;
 use crate::taylor::shape::{Coefficients, Shape, Storage, Supported};
@@ -24,7 +24,28 @@ const MAX_INNER_LEN: usize = 384;
 /// # Safety
 /// As for [`add_cross_terms`](super::product::add_cross_terms), and the shape has inner variables.
 #[inline(always)]
-pub(super) unsafe fn add<I: Isa, const O: usize, const N: usize>(
+pub(super) unsafe fn add_outlined<I: Isa, const O: usize, const N: usize>(
+    out: *mut f64,
+    a: *const f64,
+    b: *const f64,
+    lowest: usize,
+    highest: usize,
+) where
+    Shape<O, N>: Supported,
+{
+    // SAFETY: the caller's promise.
+    unsafe {
+        I::outlined(
+            #[inline(always)]
+            move || add::<I, O, N>(out, a, b, lowest, highest),
+        );
+    }
+}
+
+/// # Safety
+/// As for [`add_outlined`].
+#[inline(always)]
+unsafe fn add<I: Isa, const O: usize, const N: usize>(
     out: *mut f64,
     a: *const f64,
     b: *const f64,
@@ -102,6 +123,7 @@ where
                     let sum = I::mul_add(*a.add(left), *b.add(right), *out.add(target));
                     *out.add(target) = if left == right { sum } else { I::mul_add(*b.add(left), *a.add(right), sum) };
                 }
+                let mut origins = [out; MAX_DEGREE + 1];
                 repeat!(DEGREE in 1 2 3 4 5 6 7 8 9 10 11 12 => {
                     if const { DEGREE <= O } && DEGREE <= highest {
                         [left, right, target] = [left, right, target].map(|run| *next_run.add(run) as usize);
@@ -112,8 +134,7 @@ where
                             } else if first_right != 0 {
                                 self.add_multiples::<I, 1>(target, len, [(first_right, left)]);
                             }
-                            let origin = out.add(target - start);
-                            unrolled::add_degree::<I, I::Quad, 4, O, K, DEGREE>(origin, straight, swapped);
+                            origins[DEGREE] = out.add(target - start);
                         }
                         if const { DEGREE < O } && DEGREE < highest {
                             let (a_left, b_left) = (a.add(left), b.add(left));
@@ -129,6 +150,12 @@ where
                                 }
                             }
                         }
+                    }
+                });
+                // These come last, so that they need not wait for what has just been stored.
+                repeat!(DEGREE in 2 3 4 5 6 7 8 9 10 11 12 => {
+                    if const { DEGREE <= O } && degrees.contains(&DEGREE) {
+                        unrolled::add_degree::<I, I::Quad, 4, O, K, DEGREE>(origins[DEGREE], straight, swapped);
                     }
                 });
             }

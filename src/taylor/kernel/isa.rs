@@ -10,6 +10,8 @@ pub(super) trait Isa {
     const UNROLL: bool;
     /// Whether four lanes cost what two do, and the kernels are unrolled.
     const WIDE: bool;
+    /// How many vector registers there are.
+    const REGISTERS: usize = 16;
     type Pair: Lanes<2>;
     type Quad: Lanes<4>;
 
@@ -66,7 +68,7 @@ impl<const UNROLL: bool> Isa for Portable<UNROLL> {
 }
 
 #[cfg(target_arch = "x86_64")]
-pub(super) use x86::{Avx2, has_avx2, has_found_avx2};
+pub(super) use x86::{Avx2, Avx512, has_avx2, has_avx512, has_found_avx2};
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
@@ -125,6 +127,33 @@ mod x86 {
 
         #[inline(never)]
         #[target_feature(enable = "avx2,fma")]
+        unsafe fn outlined(code: impl FnOnce()) {
+            code();
+        }
+    }
+
+    /// The same operations as [`Avx2`], and so the same results, with twice the registers. Runs of coefficients are too short to gain from eight lanes.
+    pub struct Avx512;
+
+    #[inline(always)]
+    pub fn has_avx512() -> bool {
+        is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl")
+    }
+
+    impl super::Isa for Avx512 {
+        const UNROLL: bool = true;
+        const WIDE: bool = true;
+        const REGISTERS: usize = 32;
+        type Pair = __m128d;
+        type Quad = __m256d;
+
+        #[inline(always)]
+        unsafe fn mul_add(a: f64, b: f64, c: f64) -> f64 {
+            a.mul_add(b, c)
+        }
+
+        #[inline(never)]
+        #[target_feature(enable = "avx512f,avx512vl")]
         unsafe fn outlined(code: impl FnOnce()) {
             code();
         }

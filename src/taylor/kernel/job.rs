@@ -131,9 +131,13 @@ pub(super) unsafe fn fill(out: *mut f64, range: Range<usize>, value: impl Fn(usi
             out.add(k).cast::<[f64; 4]>().write([value(k), value(k + 1), value(k + 2), value(k + 3)]);
             k += 4;
         }
-        while k < range.end {
+        // A later load of both waits for two separate stores, and not for one.
+        if k + 2 <= range.end {
+            out.add(k).cast::<[f64; 2]>().write([value(k), value(k + 1)]);
+            k += 2;
+        }
+        if k < range.end {
             out.add(k).write(value(k));
-            k += 1;
         }
     }
 }

@@ -23,11 +23,35 @@ pub(super) trait Lanes<const W: usize>: Element {
         unsafe { std::mem::transmute_copy::<_, [f64; W]>(&self) }.into_iter().sum()
     }
 
-    /// Adds two totals to two neighbouring numbers.
+    /// One vector whose even lanes have the total of this one, and whose odd lanes have that of the other.
     #[inline(always)]
-    unsafe fn add_totals(out: *mut f64, low: Self, high: Self) {
+    unsafe fn fold(self, other: Self) -> Self {
+        // SAFETY: the types have one layout.
+        unsafe {
+            let both = [self, other].map(|own| std::mem::transmute_copy::<_, [f64; W]>(&own));
+            Self::of(std::array::from_fn(|k| both[k % 2][k & !1] + both[k % 2][k | 1]))
+        }
+    }
+
+    /// Adds the two totals of a [`fold`](Self::fold) to two neighbouring numbers.
+    #[inline(always)]
+    unsafe fn add_two_totals(self, out: *mut f64) {
+        // SAFETY: the two types have one layout, and the caller vouches for `out`.
+        unsafe {
+            let lanes = std::mem::transmute_copy::<_, [f64; W]>(&self);
+            let total = |k: usize| if W == 2 { lanes[k] } else { lanes[k] + lanes[W - 2 + k] };
+            out.cast::<[f64; 2]>().write([*out + total(0), *out.add(1) + total(1)]);
+        }
+    }
+
+    /// The same for two folds, and four numbers.
+    #[inline(always)]
+    unsafe fn add_four_totals(out: *mut f64, low: Self, high: Self) {
         // SAFETY: the caller's promise.
-        unsafe { (*out, *out.add(1)) = (*out + low.total(), *out.add(1) + high.total()) }
+        unsafe {
+            low.add_two_totals(out);
+            high.add_two_totals(out.add(2));
+        }
     }
 
     /// Writes four vectors from `at` on, each lane from its own source.
@@ -44,6 +68,10 @@ pub(super) trait Lanes<const W: usize>: Element {
         unsafe {
             for group in 0..count / 4 {
                 Self::interleave_four(out, sources, 4 * group);
+            }
+            // Writing some again costs less than two or three by themselves.
+            if count > 4 && count % 4 > 1 {
+                return Self::interleave_four(out, sources, count - 4);
             }
             for k in count / 4 * 4..count {
                 out.add(k).write(Self::of(sources.map(|source| *source.add(k))));
@@ -74,10 +102,9 @@ impl<const W: usize> Lanes<W> for [f64; W] {
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::{
-        __m128d, __m256d, _mm_add_pd, _mm_fmadd_pd, _mm_loadu_pd, _mm_mul_pd, _mm_storeu_pd, _mm_unpackhi_pd,
-        _mm_unpacklo_pd, _mm256_add_pd, _mm256_castpd256_pd128, _mm256_extractf128_pd, _mm256_fmadd_pd,
-        _mm256_loadu_pd, _mm256_loadu2_m128d, _mm256_mul_pd, _mm256_storeu2_m128d, _mm256_unpackhi_pd,
-        _mm256_unpacklo_pd,
+        __m128d, __m256d, _mm_add_pd, _mm_fmadd_pd, _mm_mul_pd, _mm_unpackhi_pd, _mm_unpacklo_pd, _mm256_add_pd,
+        _mm256_blend_pd, _mm256_fmadd_pd, _mm256_loadu_pd, _mm256_mul_pd, _mm256_permute2f128_pd, _mm256_set_m128d,
+        _mm256_shuffle_pd, _mm256_storeu_pd, _mm256_storeu2_m128d, _mm256_unpackhi_pd, _mm256_unpacklo_pd,
     };
 
     use super::Lanes;
@@ -96,12 +123,15 @@ mod x86 {
         }
 
         #[inline(always)]
-        unsafe fn add_totals(out: *mut f64, low: Self, high: Self) {
-            // SAFETY: SSE2 is part of x86-64, and the caller vouches for `out`.
-            unsafe {
-                let totals = _mm_add_pd(_mm_unpacklo_pd(low, high), _mm_unpackhi_pd(low, high));
-                _mm_storeu_pd(out, _mm_add_pd(_mm_loadu_pd(out), totals));
-            }
+        unsafe fn fold(self, other: Self) -> Self {
+            // SAFETY: SSE2 is part of x86-64.
+            unsafe { _mm_add_pd(_mm_unpacklo_pd(self, other), _mm_unpackhi_pd(self, other)) }
+        }
+
+        #[inline(always)]
+        unsafe fn add_four_totals(out: *mut f64, low: Self, high: Self) {
+            // SAFETY: the caller has checked for AVX2, and vouches for `out`.
+            unsafe { _mm256_storeu_pd(out, _mm256_add_pd(_mm256_loadu_pd(out), _mm256_set_m128d(high, low))) }
         }
 
         #[inline(always)]
@@ -129,24 +159,32 @@ mod x86 {
         }
 
         #[inline(always)]
-        unsafe fn add_totals(out: *mut f64, low: Self, high: Self) {
+        unsafe fn fold(self, other: Self) -> Self {
+            // SAFETY: the caller has checked for AVX2.
+            unsafe { _mm256_add_pd(_mm256_blend_pd::<0b1010>(self, other), _mm256_shuffle_pd::<0b0101>(self, other)) }
+        }
+
+        #[inline(always)]
+        unsafe fn add_four_totals(out: *mut f64, low: Self, high: Self) {
             // SAFETY: the caller has checked for AVX2, and vouches for `out`.
             unsafe {
-                let halves = _mm256_add_pd(_mm256_unpacklo_pd(low, high), _mm256_unpackhi_pd(low, high));
-                let totals = _mm_add_pd(_mm256_castpd256_pd128(halves), _mm256_extractf128_pd::<1>(halves));
-                _mm_storeu_pd(out, _mm_add_pd(_mm_loadu_pd(out), totals));
+                let totals =
+                    _mm256_add_pd(_mm256_blend_pd::<0b1100>(low, high), _mm256_permute2f128_pd::<0x21>(low, high));
+                _mm256_storeu_pd(out, _mm256_add_pd(_mm256_loadu_pd(out), totals));
             }
         }
 
         #[inline(always)]
         unsafe fn interleave_four(out: *mut Self, [a, b, c, d]: [*const f64; 4], at: usize) {
-            for k in [at, at + 2] {
-                // SAFETY: the caller has checked for AVX2, and vouches for the pointers.
-                unsafe {
-                    let (even, odd) =
-                        (_mm256_loadu2_m128d(c.add(k), a.add(k)), _mm256_loadu2_m128d(d.add(k), b.add(k)));
-                    out.add(k).write(_mm256_unpacklo_pd(even, odd));
-                    out.add(k + 1).write(_mm256_unpackhi_pd(even, odd));
+            // SAFETY: the caller has checked for AVX2, and vouches for the pointers.
+            unsafe {
+                let (a, b) = (_mm256_loadu_pd(a.add(at)), _mm256_loadu_pd(b.add(at)));
+                let (c, d) = (_mm256_loadu_pd(c.add(at)), _mm256_loadu_pd(d.add(at)));
+                let even = (_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d));
+                let odd = (_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d));
+                for (k, (low, high)) in [(at, even), (at + 1, odd)] {
+                    out.add(k).write(_mm256_permute2f128_pd::<0x20>(low, high));
+                    out.add(k + 2).write(_mm256_permute2f128_pd::<0x31>(low, high));
                 }
             }
         }

@@ -87,11 +87,13 @@ pub(super) unsafe fn add_cross_terms<I: Isa, const O: usize, const N: usize>(
     let unrolled_to = const { if I::UNROLL { highest_degree(O, N) } else { 1 } };
     // SAFETY: both kernels stay below `count_to(highest)`, and the scratch is as long as `a`.
     unsafe {
+        // At lower orders it gains nothing, and would only lengthen the build.
+        #[cfg(target_arch = "x86_64")]
+        if const { I::WIDE && O >= 8 && Outer::<O, N>::INNER_VARIABLES > 0 } && super::isa::has_avx512() {
+            return blocks::add_outlined::<super::isa::Avx512, O, N>(out, a, b, lowest, highest);
+        }
         if const { I::UNROLL && Outer::<O, N>::INNER_VARIABLES > 0 } {
-            return I::outlined(
-                #[inline(always)]
-                move || blocks::add::<I, O, N>(out, a, b, lowest, highest),
-            );
+            return blocks::add_outlined::<I, O, N>(out, a, b, lowest, highest);
         }
         if const { I::UNROLL && O > 1 } && lowest <= unrolled_to {
             let mut scratch = MaybeUninit::<[Array<I::Pair, O, N>; 2]>::uninit();

@@ -7,7 +7,7 @@ use crate::taylor::monomials::count_below;
 const USUAL_STEPS: usize = 1600;
 /// The most that it can have. They are worth it where they spare a product by blocks many small ones.
 pub(super) const MAX_STEPS: usize = 3072;
-const MAX_DEGREE: usize = 12;
+pub(super) const MAX_DEGREE: usize = 12;
 /// Keeps the compiler's work on a schedule, which grows as the cube of this, under a second.
 const MAX_VARIABLES: usize = 16;
 

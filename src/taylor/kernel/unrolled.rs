@@ -10,11 +10,14 @@ use std::ops::RangeInclusive;
 
 use super::isa::{Isa, weighted_sum};
 use super::lanes::Lanes;
-use super::steps::{MAX_STEPS, can_unroll, highest_degree, pair_count};
+use super::steps::{MAX_STEPS, block_len, can_unroll, highest_degree, pair_count};
 use crate::taylor::monomials::{advance, count_below, count_to, index_of};
 
 /// The most variables that [`quadratic`] takes.
 pub(super) const MAX_ROWS: usize = 12;
+/// The sums need so many registers. The others hold left factors, up to [`MAX_HELD`].
+const WORKING: usize = 5;
+const MAX_HELD: usize = 27;
 /// Degrees with no more pairs than this are inlined into their callers.
 const INLINE_STEPS: usize = 64;
 
@@ -23,9 +26,13 @@ const INLINE_STEPS: usize = 64;
 enum Then {
     /// More pairs fall on this monomial.
     Continue,
-    /// The sum is complete, and waits to be stored with the next one.
+    /// The sum is complete, and waits for the next one.
     Hold,
-    /// Store the held sum and this one.
+    /// Fold the held sum and this one together, to wait for the next two.
+    Fold,
+    /// Store those two, the held sum and this one.
+    StoreFour,
+    /// Store the held sum and this one, where fewer than four are left.
     StoreBoth,
     /// Store this sum, the last of an odd number.
     StoreOne,
@@ -75,10 +82,12 @@ impl<const N: usize, const DEGREE: usize> Schedule<N, DEGREE> {
                 steps[len] = Step { left, right, target, opens_sum: len == first, then: Then::Continue };
                 len += 1;
             }
-            steps[len - 1].then = match (outputs % 2, len == Self::LEN) {
+            steps[len - 1].then = match (outputs % 4, block_len(DEGREE, N) - 1 - outputs) {
+                (3, _) => Then::StoreFour,
+                (1, 2..) => Then::Fold,
                 (1, _) => Then::StoreBoth,
-                (_, true) => Then::StoreOne,
-                (_, false) => Then::Hold,
+                (_, 0) => Then::StoreOne,
+                _ => Then::Hold,
             };
             outputs += 1;
             advance(&mut product);
@@ -107,10 +116,13 @@ struct Machine<L, const W: usize, const N: usize> {
     straight: *const L,
     /// For one product, `(b[j], a[j])`.
     swapped: *const L,
-    /// `straight` at each variable. Over half of the steps take one of these.
-    linear: [L; N],
+    /// `straight` from the first variable on. Most steps take one of these, and loads are what limits the speed.
+    lefts: [L; MAX_HELD],
+    /// How many of those there is room for.
+    room: usize,
     sum: L,
     held: L,
+    folded: L,
 }
 
 macro_rules! repeat {
@@ -132,7 +144,7 @@ impl<L: Lanes<W>, const W: usize, const N: usize> Machine<L, W, N> {
         // SAFETY: the caller's promise.
         unsafe {
             let index = usize::from(step.left);
-            let left = if index <= N && N <= MAX_ROWS { self.linear[index - 1] } else { *self.straight.add(index) };
+            let left = if index <= self.room { self.lefts[index - 1] } else { *self.straight.add(index) };
             let right = *self.swapped.add(step.right.into());
             self.sum = if step.opens_sum { left.mul(right) } else { left.mul_add(right, self.sum) };
             if step.left == step.right {
@@ -143,7 +155,14 @@ impl<L: Lanes<W>, const W: usize, const N: usize> Machine<L, W, N> {
             match step.then {
                 Then::Continue | Then::Skip => {}
                 Then::Hold => self.held = self.sum,
-                Then::StoreBoth => L::add_totals(target.sub(1), self.held, self.sum),
+                Then::Fold => self.folded = self.held.fold(self.sum),
+                // A small product has only just written `out`, and a load across two of those stores would wait.
+                Then::StoreFour if W == 2 && N < 4 => {
+                    self.folded.add_two_totals(target.sub(3));
+                    self.held.fold(self.sum).add_two_totals(target.sub(1));
+                }
+                Then::StoreFour => L::add_four_totals(target.sub(3), self.folded, self.held.fold(self.sum)),
+                Then::StoreBoth => self.held.fold(self.sum).add_two_totals(target.sub(1)),
                 Then::StoreOne => *target += self.sum.total(),
             }
         }
@@ -160,12 +179,17 @@ impl<L: Lanes<W>, const W: usize, const N: usize> Machine<L, W, N> {
     /// # Safety
     /// `out` reaches `DEGREE`, and the operands are interleaved as [`add`] does it.
     #[inline(always)]
-    unsafe fn degree<const DEGREE: usize>(out: *mut f64, straight: *const L, swapped: *const L) {
+    unsafe fn degree<I: Isa, const DEGREE: usize>(out: *mut f64, straight: *const L, swapped: *const L) {
         // SAFETY: a schedule names only monomials up to its degree.
         unsafe {
             let zero = L::of([0.0; W]);
-            let linear = straight.add(1).cast::<[L; N]>().read();
-            let mut machine = Self { out, straight, swapped, linear, sum: zero, held: zero };
+            let (mut lefts, room) = ([zero; MAX_HELD], I::REGISTERS - WORKING);
+            repeat!(K in 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 => {
+                if const { K + WORKING < I::REGISTERS && K + 1 < count_below(DEGREE / 2 + 1, N) } {
+                    lefts[K] = *straight.add(K + 1);
+                }
+            });
+            let mut machine = Self { out, straight, swapped, lefts, room, sum: zero, held: zero, folded: zero };
             repeat!(GROUP in
                 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35 36
                 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63 64 65 66 67 68 69 70
@@ -272,7 +296,7 @@ pub(super) unsafe fn add_degree<
         if !I::UNROLL || DEGREE < 2 || DEGREE > O || !can_unroll(DEGREE, N) {
             |_, _, _| {}
         } else if Schedule::<N, DEGREE>::LEN <= INLINE_STEPS {
-            Machine::<L, W, N>::degree::<DEGREE>
+            Machine::<L, W, N>::degree::<I, DEGREE>
         } else {
             shared_degree::<I, L, W, N, DEGREE>
         }
@@ -295,7 +319,7 @@ unsafe fn shared_degree<I: Isa, L: Lanes<W>, const W: usize, const N: usize, con
     unsafe {
         I::outlined(
             #[inline(always)]
-            move || Machine::<L, W, N>::degree::<DEGREE>(out, straight, swapped),
+            move || Machine::<L, W, N>::degree::<I, DEGREE>(out, straight, swapped),
         )
     }
 }
