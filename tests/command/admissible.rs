@@ -42,3 +42,17 @@ fn wrong_limits_are_explained() {
         assert!(outcome.code == 2 && outcome.err.contains(said), "{limits}: {}", outcome.err);
     }
 }
+
+#[test]
+fn a_fit_of_a_lone_short_tracklet_gives_the_region_that_holds_its_orbit() {
+    let desk = Desk::new();
+    desk.write("three.csv", desk.read("gto.csv").lines().take(4).collect::<Vec<_>>().join("\n"));
+    let line = desk.json("fit three.csv").remove(0);
+    assert!(line["warning_codes"].as_array().unwrap().contains(&"admissible_region".into()), "{line}");
+    for (k, truth) in
+        crate::support::state(&crate::support::rows("gto-truth.csv")[0]).to_array().into_iter().enumerate()
+    {
+        let [lower, upper] = ["lower", "upper"].map(|side| line[side][k].as_f64().unwrap());
+        assert!((lower..upper).contains(&truth) && upper - lower < 1e6, "{line}");
+    }
+}
