@@ -84,10 +84,12 @@ struct Known {
     is_to_centre_of_mass: bool,
 }
 
+/// A name's entry, and why it has no place, if so.
+type Named<'a> = (Option<&'a Entry>, Option<String>);
+
 pub(super) struct Completion<'a> {
     sensors: &'a Sensors,
-    /// Each name's entry, and why it has no place, if so.
-    entries: HashMap<Option<String>, Rc<(Option<&'a Entry>, Option<String>)>>,
+    entries: HashMap<Option<String>, Rc<Named<'a>>>,
     known: HashMap<SensorKey, Rc<Known>>,
     /// The last row's.
     last: Option<(SensorKey, Rc<Known>, Option<&'a Entry>)>,

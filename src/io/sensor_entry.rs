@@ -64,6 +64,7 @@ pub(super) struct Entry {
     /// Whether it is nothing but a line of such a list.
     pub is_bare: bool,
     /// The files of its list, if the sensor file names them.
+    #[cfg_attr(not(feature = "job"), expect(dead_code, reason = "only a job has outputs to keep off them"))]
     pub lists: Vec<PathBuf>,
     /// In place of a site.
     pub orbit: Option<OwnOrbit>,

@@ -15,6 +15,9 @@ const NODES: usize = 10;
 /// With fewer positions, the error of a velocity cannot be told.
 const LEAST_NODES: usize = 4;
 
+/// Gives the error in km that is assumed on each axis, from the states of a run.
+type Sigma<'a> = &'a dyn Fn(&[(State, Epoch)]) -> f64;
+
 /// One instant of such a file, in the GCRF.
 pub(super) struct Listed {
     pub line: usize,
@@ -48,8 +51,8 @@ fn velocity_at(run: &[Listed], k: usize) -> (Vector3<f64>, f64) {
     (velocity, (velocity - through(count - 2)).norm())
 }
 
-/// A run of positions in rising time. `sigma` gives the error in km that is assumed on each axis, from its states.
-fn segment(run: &[Listed], sigma: &dyn Fn(&[(State, Epoch)]) -> f64) -> Result<Segment, Fault> {
+/// A run of positions in rising time.
+fn segment(run: &[Listed], sigma: Sigma) -> Result<Segment, Fault> {
     // Writers differ in the unit of their velocities, so those serve only where the positions are too few.
     let has_velocities = run.len() < NODES && run.iter().all(|own| own.velocity.is_some());
     if !has_velocities && run.len() < LEAST_NODES {
@@ -76,12 +79,7 @@ fn segment(run: &[Listed], sigma: &dyn Fn(&[(State, Epoch)]) -> f64) -> Result<S
 }
 
 /// Adds a run of an object's positions as a segment, or leaves it out if it gives no states.
-pub(super) fn add(
-    run: &[Listed],
-    object: &Identity,
-    sigma: &dyn Fn(&[(State, Epoch)]) -> f64,
-    catalogue: &mut Catalogue,
-) -> Result<(), Fault> {
+pub(super) fn add(run: &[Listed], object: &Identity, sigma: Sigma, catalogue: &mut Catalogue) -> Result<(), Fault> {
     let Some(first) = run.first() else { return Ok(()) };
     let key = object.number.map_or_else(|| Key::Names([object.name.clone(), object.designator.clone()]), Key::Number);
     match segment(run, sigma) {

@@ -105,11 +105,7 @@ impl<'a> Vectors<'a> {
     }
 
     /// Gives each covariance the state at its epoch, and adds all to the object with a key.
-    pub fn finish<'c>(
-        mut self,
-        (catalogue, key): (&'c mut Catalogue, Key),
-        is_ephemeris: bool,
-    ) -> Result<&'c mut Object, Fault> {
+    pub fn finish(mut self, (catalogue, key): (&mut Catalogue, Key), is_ephemeris: bool) -> Result<&mut Object, Fault> {
         if self.states.is_empty() {
             let span = if self.usable == [None; 2] { "" } else { " from USEABLE_START_TIME to USEABLE_STOP_TIME" };
             return Err(Fault::from(format!("the segment has no state{span}")).on_line(self.line));
