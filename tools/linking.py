@@ -1,4 +1,4 @@
-"""How well `associate` links simulated optical tracklets of high objects, alone and in close company.
+"""How well `associate` links simulated optical tracklets of high objects, alone and in close company, and how fast.
 
 python tools/linking.py ORBITSET
 """
@@ -6,6 +6,7 @@ python tools/linking.py ORBITSET
 import csv
 import json
 import math
+import os
 import random
 import subprocess
 import sys
@@ -68,8 +69,10 @@ def score(command: str, folder: Path, sources: list[list[str]]) -> str:
         f"{id},{row['time']},{row['ra_deg']},{row['dec_deg']}" for id, (rows, _) in enumerate(tracks) for row in rows
     ]
     (folder / "all.csv").write_text("\n".join(["track,time,ra_deg,dec_deg", *lines]))
-    arguments = [command, "associate", "all.csv", "--sensors", "sensors.toml", "--json"]
+    arguments = [command, "associate", "all.csv", "--sensors", "sensors.toml", "--json", "--threads", "1"]
+    before = sum(os.times()[2:4])
     done = subprocess.run(arguments, cwd=folder, stdout=subprocess.PIPE, text=True, check=False)
+    seconds = sum(os.times()[2:4]) - before
     if done.returncode not in (0, 1):
         raise SystemExit(done.returncode)
     found = false = silent = 0
@@ -79,7 +82,7 @@ def score(command: str, folder: Path, sources: list[list[str]]) -> str:
             found, false = found + sum(pairs), false + pairs.count(False)
             silent += 0 if line["warnings"] else pairs.count(False)
     true = sum(math.comb(len(own), 2) for own in objects)
-    return f"{len(objects)} | {len(tracks):,} | {found:,} of {true:,} | {false} | {silent}"
+    return f"{len(objects)} | {len(tracks):,} | {found:,} of {true:,} | {false} | {silent} | {seconds:.1f}"
 
 
 def main() -> None:
@@ -90,8 +93,10 @@ def main() -> None:
         ],
         "Geostationary, in pairs 0.1° apart": clusters(6, 2, 0.1),
         "Geostationary, in fives 0.05° apart": clusters(6, 5, 0.05),
+        "Geosynchronous": [["--population", "geo", "--objects", "100"]],
+        "Ten times as many": [["--population", "geo", "--objects", "1000"]],
     }
-    print("| orbits | objects | tracklets | pairs found | false pairs | of those, with no warning |")
+    print("| orbits | objects | tracklets | pairs found | false pairs | of those, with no warning | CPU time, s |")
     with tempfile.TemporaryDirectory() as scratch:
         (Path(scratch) / "sensors.toml").write_text(SENSORS)
         for name, sources in cases.items():

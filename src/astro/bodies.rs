@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use nalgebra::Vector3;
 
@@ -31,6 +32,7 @@ struct Kernel {
     path: PathBuf,
     file: Spk,
     memo: Tabulated<6>,
+    identity: u64,
 }
 
 /// An SPK file that cannot be used.
@@ -49,9 +51,16 @@ impl Ephemeris {
     /// If the file cannot be read, is no SPK file, is damaged, or lacks such segments for one of the
     /// three.
     pub fn from_spk(path: impl AsRef<Path>) -> Result<Self, EphemerisError> {
+        static KERNELS: AtomicU64 = AtomicU64::new(1);
         let path = path.as_ref().to_owned();
         let file = Spk::open(&path).map_err(|cause| EphemerisError { path: path.clone(), cause })?;
-        Ok(Self(Some(Arc::new(Kernel { path, file, memo: Tabulated::new() }))))
+        let identity = KERNELS.fetch_add(1, Ordering::Relaxed);
+        Ok(Self(Some(Arc::new(Kernel { path, file, memo: Tabulated::new(), identity }))))
+    }
+
+    /// A number that only clones of this source have.
+    pub(crate) fn identity(&self) -> u64 {
+        self.0.as_ref().map_or(0, |kernel| kernel.identity)
     }
 
     /// The Sun and the Moon from the Earth's centre; `None` outside a file's span.

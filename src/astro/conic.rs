@@ -181,8 +181,12 @@ impl<T: Real> Conic<T> {
     pub fn swept_angle(&self, progress: &Progress<T>, momentum: T) -> T {
         let (f, g) = self.lagrange(progress);
         let angle = (g * momentum).atan2(f * self.radius * self.radius + g * self.sigma * self.root_mu);
-        // Half the swept angle lies within half a turn of half the swept eccentric anomaly.
-        let (Conic { root_mu, radius, sigma, alpha, .. }, half) = (self.value(), progress.chi / 2.0);
+        let (Conic { root_mu, radius, sigma, alpha, beta, .. }, half) = (self.value(), progress.chi / 2.0);
+        // Up to `e² = 8 / 9`, the swept angle lies within half a turn of the swept eccentric anomaly.
+        if alpha > 0.0 && beta * beta + alpha * sigma * sigma < 0.8 {
+            return wrap_near(angle, progress.chi * alpha.sqrt());
+        }
+        // On any conic, their halves do.
         let [u1, u2, _] = universal(half, alpha);
         let half_angle = (momentum.value() / root_mu * u1).atan2(radius * (1.0 - alpha * u2) + sigma * u1);
         wrap_near(angle, 2.0 * wrap_near(half_angle, half * alpha.max(0.0).sqrt()))

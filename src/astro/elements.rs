@@ -125,12 +125,7 @@ impl Coordinates {
                 in_orbital_plane(radius, speeds, latitude, node, inclination)
             }
             (Self::ModifiedEquinoctial { retrograde }, _) => turned(&from_modified(elements), retrograde),
-            (Self::AlternateEquinoctial { retrograde }, &[motion, f, g, h, k, mean_longitude]) => {
-                let eta_squared = -(f * f + g * g) + 1.0;
-                let semi_latus = (motion * motion / MU_EARTH).cbrt().recip() * eta_squared;
-                let (_, _, longitude) = equinoctial_anomaly(mean_longitude, f, g, eta_squared.sqrt());
-                turned(&from_modified(&[semi_latus, f, g, h, k, longitude]), retrograde)
-            }
+            (Self::AlternateEquinoctial { retrograde }, _) => turned(&from_alternate(elements), retrograde),
             (Self::About { body, retrograde }, &[motion, f, g, h, k, longitude]) => {
                 let elements = [motion * body.slowness(), f, g, h, k, longitude];
                 let State { position, velocity } = Self::AlternateEquinoctial { retrograde }.state(&elements);
@@ -195,13 +190,30 @@ fn equinoctial<T: Real>(state: &State<T>, alternate: bool) -> [T; 6] {
     let Geometry { normal, radius, semi_latus, eccentric: (e_cos, e_sin) } = Geometry::of(state);
     let (h, k) = (-normal[1] / (normal[2] + 1.0), normal[0] / (normal[2] + 1.0));
     let [cos, sin] = equinoctial_axes(h, k).map(|axis| dot(&axis, &state.position) / radius);
-    let (f, g, longitude) = (e_cos * cos + e_sin * sin, e_cos * sin - e_sin * cos, sin.atan2(cos));
+    let (f, g) = (e_cos * cos + e_sin * sin, e_cos * sin - e_sin * cos);
     if !alternate {
-        return [semi_latus, f, g, h, k, longitude];
+        return [semi_latus, f, g, h, k, sin.atan2(cos)];
     }
     let eta_squared = -(f * f + g * g) + 1.0;
-    let centre = equation_of_centre(e_cos, e_sin, eta_squared.sqrt());
-    [((eta_squared / semi_latus).powi(3) * MU_EARTH).sqrt(), f, g, h, k, longitude - centre]
+    let inverse_axis = eta_squared / semi_latus;
+    [
+        (inverse_axis * MU_EARTH).sqrt() * inverse_axis,
+        f,
+        g,
+        h,
+        k,
+        mean_longitude([cos, sin], [f, g], eta_squared.sqrt()),
+    ]
+}
+
+/// The mean longitude, from the cosine and the sine of the true one, the eccentricity vector, and `eta = sqrt(1 - e²)`.
+#[inline]
+pub(crate) fn mean_longitude<T: Real>([cos, sin]: [T; 2], [f, g]: [T; 2], eta: T) -> T {
+    // The eccentric longitude `F`, from the place in the plane as `from_alternate` gives it; then `λ = F - e sin E`.
+    let scale = eta / (f * cos + g * sin + 1.0);
+    let (lag, distance) = ((f * sin - g * cos) * scale, eta * scale);
+    let bend = lag / (eta + 1.0);
+    (sin * distance + g + f * bend).atan2(cos * distance + f - g * bend) - lag
 }
 
 /// The true anomaly less the mean one, from `e cos ν`, `e sin ν` and `eta = sqrt(1 - e²)`.
@@ -235,6 +247,22 @@ fn from_modified<T: Real>(&[semi_latus, f, g, h, k, longitude]: &[T; 6]) -> Stat
     between_axes(&equinoctial_axes(h, k), (sin, cos), radius, speeds)
 }
 
+/// By the eccentric longitude (Broucke and Cefola 1972).
+#[inline(never)]
+fn from_alternate<T: Real>(&[motion, f, g, h, k, mean_longitude]: &[T; 6]) -> State<T> {
+    let (sin, cos) = eccentric_longitude(mean_longitude, f, g).sin_cos();
+    let (e_cos, e_sin) = (f * cos + g * sin, f * sin - g * cos);
+    let squash = ((-(f * f + g * g) + 1.0).sqrt() + 1.0).recip();
+    // `n a = (μ n)^(1/3)`
+    let mean_speed = (motion.abs() * MU_EARTH).cbrt();
+    let (axis, speed) = (mean_speed / motion.abs(), mean_speed / (-e_cos + 1.0));
+    let ([x, y], bend, bend_rate) = (equinoctial_axes(h, k), squash * e_sin, squash * e_cos);
+    State {
+        position: combine(&(axis * (cos - f + g * bend)), &x, &(axis * (sin - g - f * bend)), &y),
+        velocity: combine(&(speed * (g * bend_rate - sin)), &x, &(speed * (cos - f * bend_rate)), &y),
+    }
+}
+
 /// The state with this radius, radial and transverse speeds, and argument of latitude.
 pub(crate) fn in_orbital_plane<T: Real>(radius: T, speeds: [T; 2], latitude: T, node: T, inclination: T) -> State<T> {
     let ((sin_node, cos_node), (sin_i, cos_i)) = (node.sin_cos(), inclination.sin_cos());
@@ -242,28 +270,47 @@ pub(crate) fn in_orbital_plane<T: Real>(radius: T, speeds: [T; 2], latitude: T, 
     between_axes(&axes, latitude.sin_cos(), radius, speeds)
 }
 
-/// Solves Kepler's equation for a mean longitude and the eccentricity vector `(f, g)`, with
-/// `eta = sqrt(1 - e²)`. Returns `e cos E`, `e sin E` and the true longitude.
-pub(crate) fn equinoctial_anomaly<T: Real>(mean: T, f: T, g: T, eta: T) -> (T, T, T) {
-    fn projections<T: Real>(eccentric: T, f: T, g: T) -> (T, T) {
-        let (sin, cos) = eccentric.sin_cos();
-        (f * cos + g * sin, f * sin - g * cos)
+/// `e cos E` and `e sin E` at an eccentric longitude, for the eccentricity vector `(f, g)`.
+#[inline]
+fn projections<T: Real>(eccentric: T, f: T, g: T) -> (T, T) {
+    let (sin, cos) = eccentric.sin_cos();
+    (f * cos + g * sin, f * sin - g * cos)
+}
+
+/// Solves Kepler's equation in numbers, by Halley's method.
+fn eccentric_root(mean: f64, f: f64, g: f64) -> f64 {
+    /// Below this eccentricity the mean longitude is a good start. From Danby's, it converges at any below 1.
+    const NEARLY_ROUND: f64 = 0.5;
+    let (eccentricity, mut root, mut at_root) = ((f * f + g * g).sqrt(), mean, projections(mean, f, g));
+    if eccentricity > NEARLY_ROUND {
+        root += (0.85 * eccentricity).copysign(at_root.1);
+        at_root = projections(root, f, g);
     }
-    fn newton_step<T: Real>(eccentric: T, mean: T, f: T, g: T) -> T {
-        let (e_cos, e_sin) = projections(eccentric, f, g);
-        (eccentric - e_sin - mean) / (-e_cos + 1.0)
-    }
-    // From Danby's start, Newton's method converges at every eccentricity below 1.
-    let (mean0, f0, g0) = (mean.value(), f.value(), g.value());
-    let mut root = mean0 + (0.85 * f0.hypot(g0)).copysign(projections(mean0, f0, g0).1);
     for _ in 0..60 {
-        let step = newton_step(root, mean0, f0, g0);
+        let (e_cos, e_sin) = at_root;
+        let (newton, curvature) = ((root - e_sin - mean) / (1.0 - e_cos), e_sin / (1.0 - e_cos));
+        let step = newton / (1.0 - newton * curvature / 2.0).max(0.5);
         root -= step;
-        if step.abs() < 1e-10 {
+        // The error that is left is `step³ (curvature² / 4 - e cos E / (6 (1 - e cos E)))`.
+        if step.abs().powi(3) * (curvature * curvature + eccentricity / (1.0 - e_cos).abs()) < f64::EPSILON {
             break;
         }
+        at_root = projections(root, f, g);
     }
-    let eccentric = lift_root(root, |eccentric| newton_step(eccentric, mean, f, g));
+    root
+}
+
+/// Solves Kepler's equation for a mean longitude and the eccentricity vector `(f, g)`.
+fn eccentric_longitude<T: Real>(mean: T, f: T, g: T) -> T {
+    lift_root(eccentric_root(mean.value(), f.value(), g.value()), |eccentric| {
+        let (e_cos, e_sin) = projections(eccentric, f, g);
+        (eccentric - e_sin - mean) / (-e_cos + 1.0)
+    })
+}
+
+/// `e cos E`, `e sin E` and the true longitude at a mean longitude, with `eta = sqrt(1 - e²)`.
+pub(crate) fn equinoctial_anomaly<T: Real>(mean: T, f: T, g: T, eta: T) -> (T, T, T) {
+    let eccentric = eccentric_longitude(mean, f, g);
     let (e_cos, e_sin) = projections(eccentric, f, g);
     (e_cos, e_sin, eccentric + (e_sin / (eta - e_cos + 1.0)).atan() * 2.0)
 }

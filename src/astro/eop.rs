@@ -207,7 +207,7 @@ impl EarthOrientation {
     }
 
     /// A number that only clones of this table have.
-    pub(super) fn identity(&self) -> u64 {
+    pub(crate) fn identity(&self) -> u64 {
         self.0.identity
     }
 

@@ -2,13 +2,19 @@
 
 use nalgebra::Vector3;
 
+use super::multistep::{Acceleration, Halt, Multistep};
 use super::{DynamicsError, NOT_FINITE, Visitor};
-use crate::astro::{Epoch, State};
-use crate::ode::{Run, STAGE_COUNT, Step, System, slope_floor, step_for};
+use crate::astro::{CentralBody, Epoch, State};
+use crate::ode::{Run, STAGE_COUNT, Step, Stepper, System, slope_floor, step_for};
 use crate::taylor::Real;
 
-/// The bytes of a gradient whose sums cost less than the loop over them: up to seven variables.
-const SMALL: usize = 64;
+/// Adams's method spends some thirty evaluations on its start. It gains on an arc of more than this many radians.
+const LEAST_MULTISTEP_ANGLE: f64 = 0.5;
+/// In its steps the first derivatives may err by this many times the tolerance. They vary twice as fast as the state, which
+/// at the highest order costs a factor of 2¹², but those errors cancel around the orbit.
+const MULTISTEP_SLOPE_SLACK: f64 = 1e4;
+/// Derivatives that are taken from a simpler model are no better than this, and may jump where that model changes.
+const INEXACT_SLOPES: f64 = 1e-4;
 
 /// Dormand and Prince's method of order 8(5, 3), for a state driven by an acceleration.
 ///
@@ -16,6 +22,9 @@ const SMALL: usize = 64;
 /// thousand times the tolerance. That holds on an ordinary orbit. Where it does not, as about an equilibrium, the steps
 /// from there on hold the derivatives to a hundred times the tolerance, and the constant part differs from that of `f64`
 /// by the error of the integration. Nothing is allocated.
+///
+/// [`Numerical`](super::Numerical) takes a bound orbit by Adams's method instead, to the same tolerance and with a third to
+/// a ninth of the evaluations, unless the arc is short or that method loses the derivatives.
 ///
 /// ```
 /// use orbitset::prelude::*;
@@ -86,13 +95,55 @@ impl Integrator {
         mut acceleration: impl FnMut(Epoch, &State<T>) -> Result<Vector3<T>, DynamicsError>,
     ) -> Result<(), DynamicsError> {
         self.integrate(state, from, epochs, visit, &mut |epoch, state, out| {
-            acceleration(epoch, state).map(|own| *out = own)
+            *out = acceleration(epoch, state)?;
+            Ok(f64::INFINITY)
         })
     }
 
-    /// The same for an acceleration that is written in place. It is compiled once for each scalar.
+    /// The same for an orbit about a `body`, by the method that suits it. The acceleration is written in place.
+    pub(super) fn orbit<T: Real>(
+        &self,
+        (body, has_exact_slopes): (Option<CentralBody>, bool),
+        (state, from): (&State<T>, Epoch),
+        epochs: &[Epoch],
+        visit: Visitor<T>,
+        mut acceleration: Acceleration<T>,
+    ) -> Result<(), DynamicsError> {
+        let mut visited = 0;
+        if body.is_some_and(|body| suits_multistep(body, (&state.value(), from), epochs)) {
+            let mut count = |index: usize, state: &State<T>| {
+                visited += 1;
+                visit(index, state);
+            };
+            let slope_tolerance =
+                if has_exact_slopes { MULTISTEP_SLOPE_SLACK * self.tolerance } else { INEXACT_SLOPES };
+            match self.by_multistep((state, from), (epochs, slope_tolerance), &mut count, &mut acceleration) {
+                Ok(()) => return Ok(()),
+                Err(Halt::Failed(cause)) => return Err(cause),
+                Err(Halt::Unsuited) => {}
+            }
+        }
+        // Both methods visit the epochs in one order.
+        let mut rest = |index: usize, state: &State<T>| if visited > 0 { visited -= 1 } else { visit(index, state) };
+        self.integrate(state, from, epochs, &mut rest, acceleration)
+    }
+
     #[inline(never)]
-    pub(super) fn integrate<T: Real>(
+    fn by_multistep<T: Real>(
+        &self,
+        (state, from): (&State<T>, Epoch),
+        (epochs, slope_tolerance): (&[Epoch], f64),
+        visit: Visitor<T>,
+        acceleration: &mut Acceleration<T>,
+    ) -> Result<(), Halt> {
+        // The limit is on the work, of which a step of Dormand and Prince's takes twelve times as much.
+        let (max_steps, times) = (self.max_steps.saturating_mul(12), epochs.iter().map(|&epoch| epoch - from));
+        Multistep::new(acceleration, from, [self.tolerance, slope_tolerance], max_steps).visit_all(state, times, visit)
+    }
+
+    /// By Dormand and Prince's method. It is compiled once for each scalar.
+    #[inline(never)]
+    fn integrate<T: Real>(
         &self,
         state: &State<T>,
         from: Epoch,
@@ -107,7 +158,11 @@ impl Integrator {
     }
 }
 
-type Acceleration<'a, T> = &'a mut dyn FnMut(Epoch, &State<T>, &mut Vector3<T>) -> Result<(), DynamicsError>;
+/// Whether an orbit is bound, and is followed for long enough.
+fn suits_multistep(body: CentralBody, (state, from): (&State, Epoch), epochs: &[Epoch]) -> bool {
+    let least = LEAST_MULTISTEP_ANGLE * state.position.norm() / state.velocity.norm();
+    epochs.iter().any(|&epoch| (epoch - from).abs() > least) && body.period(state).is_some()
+}
 
 /// A position and a velocity under an acceleration. Errors are relative to the lengths of the two vectors.
 struct Motion<'a, T: Real> {
@@ -121,8 +176,6 @@ impl<T: Real> System for Motion<'_, T> {
     type Error = DynamicsError;
     type Sizes = [f64; 2];
 
-    const IS_SMALL: bool = T::ORDER == 1 && size_of::<T>() <= SMALL;
-
     #[inline(always)]
     fn set_sum<'a>(sum: &mut State<T>, base: &State<T>, terms: impl Iterator<Item = (f64, &'a State<T>)> + Clone) {
         sum.set_sum(base, terms);
@@ -131,7 +184,7 @@ impl<T: Real> System for Motion<'_, T> {
     #[inline(always)]
     fn rates(&mut self, time: f64, state: &State<T>, rates: &mut State<T>) -> Result<(), DynamicsError> {
         rates.position = state.velocity;
-        (self.acceleration)(self.origin + time, state, &mut rates.velocity)
+        (self.acceleration)(self.origin + time, state, &mut rates.velocity).map(drop)
     }
 
     fn first_step(&self, state: &State<T>, rates: &State<T>) -> Result<f64, DynamicsError> {

@@ -12,6 +12,7 @@ mod j2;
 mod kepler;
 mod model;
 mod multifidelity;
+mod multistep;
 mod nature;
 mod numerical;
 mod settings;

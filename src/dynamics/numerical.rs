@@ -149,17 +149,25 @@ impl<F: Force> Dynamics for Numerical<F> {
             .breaks(&mut |at| stops.extend((ends[0] < at && at < ends[1]).then(|| Burn::new(at, Vector3::zeros()))));
         through_burns(&stops, (state, from), epochs, visit, &|state, from, epochs, visit| {
             let mut surroundings = Surroundings::new(&self.earth, &self.ephemeris);
-            self.integrator.integrate(state, from, epochs, visit, &mut |epoch, state, total| {
-                if values(&state.position).norm_squared() < ground * ground {
-                    return Err(DynamicsError::Decayed(epoch));
-                }
-                let environment = surroundings.at(epoch)?;
-                if has_moon && (values(&state.position) - environment.moon).norm_squared() < MOON_RADIUS * MOON_RADIUS {
-                    return Err(DynamicsError::StruckMoon(epoch));
-                }
-                self.force.write_total(&environment, state, total);
-                Ok(())
-            })
+            self.integrator.orbit(
+                (self.centre, self.has_exact_derivatives()),
+                (state, from),
+                epochs,
+                visit,
+                &mut |epoch, state, total| {
+                    if values(&state.position).norm_squared() < ground * ground {
+                        return Err(DynamicsError::Decayed(epoch));
+                    }
+                    let environment = surroundings.at(epoch)?;
+                    if has_moon
+                        && (values(&state.position) - environment.moon).norm_squared() < MOON_RADIUS * MOON_RADIUS
+                    {
+                        return Err(DynamicsError::StruckMoon(epoch));
+                    }
+                    self.force.write_total(&environment, state, total);
+                    Ok(self.force.longest_step(&environment, &state.value()))
+                },
+            )
         })
     }
 }

@@ -1,8 +1,9 @@
 //! The Earth's frame, the Sun and the Moon along one integration.
 //!
-//! A low orbit takes some 300 stages an hour. Each would pay a hundred nanoseconds for them, so they are computed at a
+//! A low orbit takes over a hundred steps an hour. Each would pay a hundred nanoseconds for them, so they are computed at a
 //! few fixed instants of each two hours and interpolated. What a force does not read is then not even evaluated.
 
+use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -18,6 +19,9 @@ const TERMS: usize = 8;
 /// The matrix by rows, the spin, the Sun and the Moon.
 const VALUES: usize = 18;
 
+/// By rising power of the time, which runs from -1 to 1.
+type Coefficients = [[f64; VALUES]; TERMS];
+
 /// Chebyshev's nodes between -1 and 1, and the matrix from values there to the coefficients of powers.
 static NODES: LazyLock<([f64; TERMS], SMatrix<f64, TERMS, TERMS>)> = LazyLock::new(|| {
     let nodes: [f64; TERMS] = std::array::from_fn(|k| (PI * (k as f64 + 0.5) / TERMS as f64).cos());
@@ -32,8 +36,7 @@ pub(super) struct Surroundings<'a> {
     ephemeris: &'a Ephemeris,
     /// The window that the coefficients are of; at first an empty one.
     window: std::ops::Range<Epoch>,
-    /// By rising power of the time, which runs from -1 to 1.
-    coefficients: [[f64; VALUES]; TERMS],
+    coefficients: Coefficients,
 }
 
 impl<'a> Surroundings<'a> {
@@ -61,27 +64,45 @@ impl<'a> Surroundings<'a> {
 
     #[inline(never)]
     fn move_to(&mut self, epoch: Epoch) -> Result<(), DynamicsError> {
-        let near = Epoch::J2000 + ((epoch - Epoch::J2000) / WINDOW).round() * WINDOW;
-        let start = if near <= epoch { near } else { near + -WINDOW };
+        // A fit integrates the same days again and again, so each thread keeps the windows of its latest twenty.
+        const SLOTS: usize = 256;
+        type Remembered = Option<((u64, u64, Epoch), Coefficients)>;
+        thread_local!(static RECENT: RefCell<Vec<Remembered>> = RefCell::new(vec![None; SLOTS]));
+        let nearest = ((epoch - Epoch::J2000) / WINDOW).round();
+        let count = if Epoch::J2000 + nearest * WINDOW <= epoch { nearest } else { nearest - 1.0 };
+        let start = Epoch::J2000 + count * WINDOW;
+        let (key, slot) = ((self.earth.identity(), self.ephemeris.identity(), start), count as i64 as usize % SLOTS);
+        RECENT.with_borrow_mut(|recent| {
+            self.coefficients = match &recent[slot] {
+                Some((known, coefficients)) if *known == key => *coefficients,
+                _ => recent[slot].insert((key, self.fitted(start).ok_or(DynamicsError::NoEphemeris(epoch))?)).1,
+            };
+            self.window = start..start + WINDOW;
+            Ok(())
+        })
+    }
+
+    /// The coefficients of the window from `start`; `None` where the ephemeris ends.
+    fn fitted(&self, start: Epoch) -> Option<Coefficients> {
         let ((nodes, to_powers), mut values) = (&*NODES, [[0.0; VALUES]; TERMS]);
         for (node, values) in nodes.iter().zip(&mut values) {
             let at = start + (node + 1.0) * WINDOW / 2.0;
-            let [sun, moon] = self.ephemeris.sun_and_moon(at).ok_or(DynamicsError::NoEphemeris(epoch))?;
+            let [sun, moon] = self.ephemeris.sun_and_moon(at)?;
             let EarthFrame { to_itrf, spin } = self.earth.frame(at);
             values[..9].copy_from_slice(to_itrf.transpose().as_slice());
             values[9..].copy_from_slice([spin, sun, moon].map(<[f64; 3]>::from).as_flattened());
         }
         // Differences from one node keep the digits that the powers would cancel.
         let first = values[0];
-        self.coefficients = std::array::from_fn(|power| if power == 0 { first } else { [0.0; VALUES] });
+        let mut coefficients: Coefficients =
+            std::array::from_fn(|power| if power == 0 { first } else { [0.0; VALUES] });
         for (node, values) in values.iter().enumerate().skip(1) {
             let change: [f64; VALUES] = std::array::from_fn(|k| values[k] - first[k]);
-            for (term, &weight) in self.coefficients.iter_mut().zip(&to_powers.column(node)) {
+            for (term, &weight) in coefficients.iter_mut().zip(&to_powers.column(node)) {
                 *term = std::array::from_fn(|k| term[k] + weight * change[k]);
             }
         }
-        self.window = start..start + WINDOW;
-        Ok(())
+        Some(coefficients)
     }
 }
 

@@ -72,7 +72,7 @@ impl Estimator<'_> {
     /// Calls `work` with this estimator under `surrogate`, or unchanged if there is none.
     pub fn through<'s, R>(&self, surrogate: impl Into<Option<&'s Surrogate>>, work: impl FnOnce(&Estimator) -> R) -> R {
         let Some(surrogate) = surrogate.into() else { return work(self) };
-        let parameters = self.parameters.with_forces(surrogate, &self.surrogate_forces());
+        let parameters = self.parameters.with_surrogate(surrogate, &self.surrogate_forces());
         work(&Estimator::new(self.all.under(surrogate), &parameters))
     }
 
@@ -126,19 +126,24 @@ impl Estimator<'_> {
     /// The last surrogate, if it is anchored at the epoch of `orbit` and covers the problem's epochs; or else a new one
     /// anchored on `orbit`. `None` if none is called for.
     pub fn surrogate_near(&self, problem: &Problem, orbit: &Start) -> Option<Surrogate> {
-        let (dynamics, epochs) = (&self.all.dynamics, problem.instants());
+        let epochs = problem.instants();
         self.calls_for_surrogate(problem, orbit).then_some(())?;
         let will_do = |known: &Surrogate| {
             known.anchor.as_ref().is_some_and(|anchor| anchor.epoch == orbit.epoch)
                 && epochs.iter().all(|epoch| known.epochs.binary_search(epoch).is_ok())
         };
         let known = self.surrogate.borrow().as_ref().map(Surrogate::without_floor).filter(will_do);
-        known.or_else(|| {
-            // Use the same epochs as the search, so that a search near this orbit can reuse the surrogate.
-            let epochs = Surrogate::epochs([*epochs.first()?, *epochs.last()?], epochs);
-            let (stand_in, coordinates) = (StandIn::of(dynamics, orbit.epoch), problem.coordinates(&orbit.state));
-            self.anchor(&Surrogate::bare(stand_in, dynamics.burns(), coordinates, epochs), orbit, None).ok()
-        })
+        known.or_else(|| self.anchor(&self.bare_surrogate(problem, orbit)?, orbit, None).ok())
+    }
+
+    /// The stand-in alone at a problem's epochs; `None` if no surrogate is called for.
+    pub(super) fn bare_surrogate(&self, problem: &Problem, orbit: &Start) -> Option<Surrogate> {
+        let (dynamics, epochs) = (&self.all.dynamics, problem.instants());
+        self.calls_for_surrogate(problem, orbit).then_some(())?;
+        // Use the same epochs as the search, so that a search near this orbit can reuse the surrogate.
+        let epochs = Surrogate::epochs([*epochs.first()?, *epochs.last()?], epochs);
+        let (stand_in, coordinates) = (StandIn::of(dynamics, orbit.epoch), problem.coordinates(&orbit.state));
+        Some(Surrogate::bare(stand_in, dynamics.burns(), coordinates, epochs))
     }
 
     /// A surrogate that agrees with the true dynamics at `fit`; `None` unless the fit spans many revolutions.

@@ -3,14 +3,13 @@
 use std::cell::RefCell;
 use std::ops::{AddAssign, Range};
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Vector6};
 
 use super::annealing::Annealing;
 use super::conventions::SPAN_SIGMAS;
 use super::error::IodError;
 use super::forces::Forces;
 use super::least_squares::{Dual, Linear, Settings};
-use super::offsets::SIGMA_STEP;
 use super::parameter::{ParameterEstimate, Unknown};
 use super::parameters::Parameters;
 use super::problem::Problem;
@@ -165,14 +164,15 @@ impl<'a> Estimator<'a> {
         let own: Course = (0..states.len()).map(|k| coordinates.of(&states[block(k)]).into()).collect();
         let slopes = slopes.map_or_else(|| self.forces().slopes(orbit, (problem.instants(), coordinates), &own), Ok)?;
         let mut columns = DMatrix::zeros(problem.rows(), slopes.len());
-        for (j, slopes) in slopes.iter().enumerate() {
-            for (k, slope) in slopes.iter().enumerate().filter(|(_, slope)| slope.norm() > 0.0) {
-                for side in [-0.5, 0.5] {
-                    let state = coordinates.state(&(own[k] + slope * (side * SIGMA_STEP)).into());
-                    let mut add = |row, value: &f64| columns[(row, j)] += value * side.signum() / SIGMA_STEP;
-                    problem.residuals_at(block(k), &state, &mut add);
-                }
-            }
+        for k in (0..own.len()).filter(|&k| slopes.iter().any(|own| own[k].norm() > 0.0)) {
+            problem.residuals_at(
+                block(k),
+                &coordinates.state(&Dual::variables(own[k].into())),
+                &mut |row, residual| {
+                    let by_coordinates = Vector6::from(residual.gradient());
+                    slopes.iter().enumerate().for_each(|(j, own)| columns[(row, j)] = by_coordinates.dot(&own[k]));
+                },
+            );
         }
         Ok(KnownPartials { of_orbit: slopes, of_residuals: columns, cost })
     }

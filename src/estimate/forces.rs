@@ -9,9 +9,46 @@ use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Course, Dynamics, DynamicsError, Process, StandIn, course, lead};
 use crate::taylor::{Real, Standard};
 
+/// The degree of gravity under which the partials by the force parameters are found.
+const COARSE_DEGREE: usize = 4;
+/// Beyond this radius, km, the higher terms do not shorten an integrator's steps.
+const SMOOTH_RADIUS: f64 = 10_000.0;
+
 pub(crate) struct Forces<'a, H: Real = Standard> {
     pub dynamics: AnyDynamics<'a, H>,
     pub parameters: &'a Parameters<'a, H>,
+}
+
+/// One orbit and its [partials](Forces::slopes) at all the epochs that several callers need.
+pub(crate) struct Flown {
+    /// Rising, or falling.
+    epochs: Vec<Epoch>,
+    course: Course,
+    slopes: Vec<Course>,
+}
+
+impl Flown {
+    fn place(&self, epoch: Epoch) -> Option<usize> {
+        let is_rising = self.epochs.first() <= self.epochs.last();
+        self.epochs.binary_search_by(|own| if is_rising { own.cmp(&epoch) } else { epoch.cmp(own) }).ok()
+    }
+
+    pub fn reaches(&self, epochs: &[Epoch]) -> bool {
+        epochs.iter().all(|&epoch| self.place(epoch).is_some())
+    }
+
+    /// An epoch that it lacks gives NaN.
+    fn pick(&self, all: &Course, epochs: &[Epoch]) -> Course {
+        epochs.iter().map(|&epoch| self.place(epoch).map_or(Vector6::repeat(f64::NAN), |k| all[k])).collect()
+    }
+
+    pub fn course_at(&self, epochs: &[Epoch]) -> Course {
+        self.pick(&self.course, epochs)
+    }
+
+    pub fn slopes_at(&self, epochs: &[Epoch]) -> Vec<Course> {
+        self.slopes.iter().map(|own| self.pick(own, epochs)).collect()
+    }
 }
 
 /// Whether propagation from `from` to `epoch` starts at `entry` or passes through it.
@@ -28,6 +65,12 @@ impl<H: Real> Forces<'_, H> {
     /// The coordinates of `orbit` at each epoch, with its parameter values applied.
     pub fn course(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Course, DynamicsError> {
         self.with(&orbit.extras, |own| course(&own.standard(), (&orbit.state, orbit.epoch), epochs, coordinates))
+    }
+
+    /// The [`course`](Self::course) and the [`slopes`](Self::slopes) at `epochs`, which must rise or fall.
+    pub fn flown(&self, orbit: &Start, epochs: Vec<Epoch>, coordinates: Coordinates) -> Result<Flown, DynamicsError> {
+        let course = self.course(orbit, &epochs, coordinates)?;
+        Ok(Flown { slopes: self.slopes(orbit, (&epochs, coordinates), &course)?, epochs, course })
     }
 
     /// For each parameter that acts over a time span, the state and epoch at which the orbit enters it. `None` if no
@@ -74,8 +117,14 @@ impl<H: Real> Forces<'_, H> {
         (epochs, coordinates): (&[Epoch], Coordinates),
         own: &Course,
     ) -> Result<Vec<Course>, DynamicsError> {
-        // They hardly depend on the higher terms of gravity, which cost most of an integration.
-        let coarse = self.parameters.before_regrading().filter(|own| own.forces().next().is_some());
+        // They hardly depend on the higher terms of gravity, which cost most of an integration. Leaving those out costs
+        // one more integration, which a short arc or a high orbit does not repay.
+        let period =
+            orbit.state.period().filter(|_| orbit.state.perigee_radius() < SMOOTH_RADIUS).unwrap_or(f64::INFINITY);
+        let is_long = self.parameters.is_regraded() || epochs.iter().any(|&at| (at - orbit.epoch).abs() > period);
+        let coarse = (is_long && self.parameters.forces().next().is_some())
+            .then(|| self.parameters.at_degree(COARSE_DEGREE))
+            .flatten();
         let cheap =
             coarse.and_then(|own| Forces { parameters: &own, ..*self }.own_slopes(orbit, epochs, coordinates).ok());
         cheap.map_or_else(|| self.differences(orbit, (epochs, coordinates), own), Ok)
@@ -91,6 +140,17 @@ impl<H: Real> Forces<'_, H> {
         self.differences(orbit, (epochs, coordinates), &self.course(orbit, epochs, coordinates)?)
     }
 
+    /// How many of the first `epochs` a surrogate reaches before any burn of two orbits, if the parameter `k` is of a burn.
+    fn untouched(&self, k: usize, orbits: [&Start; 2], epochs: &[Epoch]) -> usize {
+        if self.parameters.surrogate.is_none_or(|own| k < own.slopes.len()) {
+            return 0;
+        }
+        let first_burn =
+            |orbit: &Start| self.with(&orbit.extras, |own| own.burns().iter().map(|burn| burn.epoch).min());
+        let first = orbits.into_iter().filter_map(first_burn).min().filter(|&first| first > orbits[0].epoch);
+        first.map_or(0, |first| epochs.iter().take_while(|&&epoch| epoch < first).count())
+    }
+
     fn differences(
         &self,
         orbit: &Start,
@@ -103,7 +163,11 @@ impl<H: Real> Forces<'_, H> {
             let mut nudged = orbit.clone();
             nudged.extras[k] += step;
             let change = match (span, entries[k].zip(stand_in)) {
-                (None, _) => lead(coordinates, &self.course(&nudged, epochs, coordinates)?, own),
+                (None, _) => {
+                    let first = self.untouched(k, [orbit, &nudged], epochs);
+                    let rest = lead(coordinates, &self.course(&nudged, &epochs[first..], coordinates)?, &own[first..]);
+                    [vec![Vector6::zeros(); first], rest].concat()
+                }
                 (Some(span), Some((entry, stand_in))) => {
                     let through = |orbit| self.through(orbit, (span, entry), (stand_in, epochs, coordinates));
                     lead(coordinates, &through(&nudged)?, &through(orbit)?)
@@ -114,7 +178,18 @@ impl<H: Real> Forces<'_, H> {
             let slopes = change.iter().map(|change| change.sum().is_finite().then_some(change / step));
             slopes.collect::<Option<Course>>().ok_or(DynamicsError::Unsupported("a parameter's effect is not finite"))
         };
+        let is_above = |radius: f64| {
+            orbit.state.perigee_radius() > radius
+                && own.iter().all(|&at| coordinates.state(&at.into()).perigee_radius() > radius)
+        };
         let slope = |(k, (unknown, own)): (usize, (&Unknown, &Differencing))| {
+            if own.ceiling.is_some_and(is_above) {
+                return Ok(vec![Vector6::zeros(); epochs.len()]);
+            }
+            let surrogate = self.parameters.surrogate.filter(|own| own.coordinates == coordinates);
+            if let Some(known) = surrogate.and_then(|own| own.slopes_at(k, epochs)) {
+                return Ok(known);
+            }
             let side = |sign: f64| one_sided(k, own.span, sign * own.step / unknown.sigma);
             // A step towards more drag may make the orbit decay; then step the other way.
             let Ok(forward) = side(1.0) else { return side(-1.0) };

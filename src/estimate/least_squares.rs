@@ -223,28 +223,35 @@ impl Settings {
         Some((step, gain))
     }
 
-    /// The least damped step within the trust region of this `radius`, with its predicted gain and its damping.
+    /// The least damped step within the trust region of this `radius`, with its predicted gain and its damping. The
+    /// dampings form a ladder, on which the search starts from the rung of the `last` one.
     fn step_within(
         &self,
-        radius: f64,
+        (radius, last): (f64, f64),
         point: &DVector<f64>,
         triangular: &Linear,
         scales: &DVector<f64>,
     ) -> Option<(DVector<f64>, f64, f64)> {
-        // Below the square of the weakest pivot, damping does next to nothing.
-        let weakest = triangular.jacobian.diagonal().component_div(scales).amin().max(1e-12);
-        let dampings =
-            std::iter::successors(Some(0.0), |&d| Some(if d == 0.0 { 0.05 * weakest * weakest } else { 4.0 * d }));
-        dampings.take(90).find_map(|damping| {
+        const RATIO: f64 = 4.0;
+        const RUNGS: i32 = 89;
+        let within = |damping: f64| {
             let (step, gain) = self.step(point, triangular, scales, damping)?;
             (step.component_mul(scales).norm() <= radius).then_some((step, gain, damping))
+        };
+        within(0.0).or_else(|| {
+            // Below the square of the weakest pivot, damping does next to nothing.
+            let least = 0.05 * triangular.jacobian.diagonal().component_div(scales).amin().max(1e-12).powi(2);
+            let at = |rung: i32| within(least * RATIO.powi(rung));
+            let first = ((last / least).log(RATIO).round() as i32).clamp(0, RUNGS - 1);
+            // More damping always shortens the step.
+            (0..=first).rev().map_while(at).last().or_else(|| (first + 1..RUNGS).find_map(at))
         })
     }
 
     /// Minimises chi-squared from `point`. Fails only if the residuals at `point` are not finite.
     pub fn minimise(&self, mut point: DVector<f64>, linearise: Lineariser) -> Result<Found, IodError> {
         let mut linear = Some(linearise(&point)?).filter(Linear::is_finite).ok_or(IodError::NoOrbit)?;
-        let (mut radius, mut spent) = (f64::INFINITY, 0);
+        let (mut radius, mut spent, mut last) = (f64::INFINITY, 0, 0.0);
         let converged = loop {
             let triangular = linear.triangular();
             let scales = DVector::from_iterator(
@@ -253,9 +260,10 @@ impl Settings {
             );
             // Scale the threshold by the mean squared residual, where that is larger than the sigmas imply.
             let small = self.gain * (linear.cost() / linear.residuals.len() as f64).max(1.0);
-            let Some((step, gain, damping)) = self.step_within(radius, &point, &triangular, &scales) else {
+            let Some((step, gain, damping)) = self.step_within((radius, last), &point, &triangular, &scales) else {
                 break false;
             };
+            last = if damping > 0.0 { damping } else { last };
             if gain < small || spent >= self.budget {
                 let full = || self.step(&point, &triangular, &scales, 0.0);
                 break (gain < small && damping == 0.0)
@@ -270,8 +278,12 @@ impl Settings {
                 trial.as_ref().filter(|(_, there)| there.cost() > linear.cost() - TRUST_REGION.shrink_below * gain)
             {
                 // A straight step climbs out of a curved valley; a short second step may return to its floor.
-                let back =
-                    self.step_within(0.5 * step.component_mul(&scales).norm(), ahead, &there.triangular(), &scales);
+                let back = self.step_within(
+                    (0.5 * step.component_mul(&scales).norm(), last),
+                    ahead,
+                    &there.triangular(),
+                    &scales,
+                );
                 let second = back.and_then(|(step, ..)| evaluate(ahead + step));
                 trial = second.filter(|(_, better)| better.cost() < there.cost()).or(trial);
             }

@@ -49,7 +49,7 @@ pub(crate) use self::curves::Curves;
 pub(crate) use self::data::Data;
 pub use self::error::IodError;
 pub(crate) use self::estimator::{Estimate, Estimator};
-pub(crate) use self::forces::Forces;
+pub(crate) use self::forces::{Flown, Forces};
 pub(crate) use self::least_squares::{Dual, Found, Linear, Settings};
 pub(crate) use self::leverage::Leverage;
 pub(crate) use self::nature::evidence;

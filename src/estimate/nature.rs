@@ -10,13 +10,14 @@ use nalgebra::{DMatrix, DVector, Matrix6xX};
 use super::checks::orbit_warning;
 use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
+use super::forces::Flown;
 use super::least_squares::{Dual, Linear};
 use super::parameter::Unknown;
 use super::parameters::{ParameterBlock, Parameters, Role};
 use super::problem::Problem;
 use super::start::Start;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Departures, Evidence, Jitter, MeanChart, StandIn};
+use crate::dynamics::{Anchor, Departures, Evidence, Jitter, MeanChart, Process, StandIn, Surrogate};
 use crate::observe::{Measurement, Observer, Quantity};
 
 /// An arc of fewer revolutions gives the departures no time to grow.
@@ -35,6 +36,14 @@ pub(crate) fn evidence(parameters: &Parameters, fit: &Estimate) -> Option<Vec<Ev
         Evidence::between([own.mean, own.sigma], [own.at(fit.extras[k]), root.row(6 + k).norm() * own.sigma])
     };
     Some(parameters.forces().enumerate().map(of).collect())
+}
+
+/// In time order, and each once.
+fn sorted<'a>(epochs: impl Iterator<Item = &'a Epoch>) -> Vec<Epoch> {
+    let mut sorted: Vec<_> = epochs.copied().collect();
+    sorted.sort_unstable();
+    sorted.dedup();
+    sorted
 }
 
 /// Nodes at some sorted instants, thinned, and with more in the long gaps. `seconds` is the length of the arc.
@@ -92,12 +101,14 @@ impl<'a> Estimator<'a> {
 
     /// The parameters under nature, and `fit` as a start for them. Each coefficient has the prior that its population and
     /// its `evidence` call for, and the modes follow. The state may be wanted at any of `epochs` too.
+    ///
+    /// The integrations that find the modes also anchor a surrogate on that start, if one is called for.
     pub fn natural(
         &self,
         fit: &Estimate,
         (jitter, evidence): (Jitter, &[Evidence]),
         epochs: &[Epoch],
-    ) -> Result<(Parameters<'a>, Start), IodError> {
+    ) -> Result<(Parameters<'a>, Start, Option<Surrogate>), IodError> {
         let (mut parameters, mut start) = (self.parameters.regraded(jitter), fit.start());
         let mut strengths = Vec::new();
         for (k, (ParameterBlock { unknown, .. }, evidence)) in parameters.blocks.iter_mut().zip(evidence).enumerate() {
@@ -108,52 +119,56 @@ impl<'a> Estimator<'a> {
             let [mean, sigma] = evidence.applied_to([unknown.mean, unknown.sigma]);
             strengths.push(mean.hypot(sigma));
         }
-        if let Some(departures) = self.departures(fit, (jitter, &strengths), epochs)? {
+        let problem = self.all.subset(self.reached(&fit.used)).at(fit.epoch);
+        let period = start.state.period().filter(|&period| problem.span() > SHORT_ARC * period);
+        if period.is_none() || !StandIn::follows(&self.all.dynamics, &start.state, fit.epoch) {
+            return Ok((parameters, start, None));
+        }
+        let ends = [problem.epochs.first(), problem.epochs.last(), fit.used.last().map(|&k| &self.all.epochs[k])];
+        let anchors = sorted(ends.into_iter().flatten().chain(epochs).chain([&fit.epoch]));
+        let nodes = nodes(&sorted(problem.instants().iter().chain(&anchors)), problem.span());
+
+        let raised = Estimator::new(self.all.clone(), &parameters);
+        let bare = raised.bare_surrogate(&problem, &start);
+        let wanted = bare.as_ref().map_or(problem.instants(), |own| &own.epochs);
+        let coordinates = Coordinates::alternate_equinoctial(&start.state);
+        let flown = raised.forces().flown(&start, sorted(nodes.iter().chain(wanted)), coordinates)?;
+        let chart = MeanChart { stand_in: StandIn::of(&self.all.dynamics, fit.epoch), coordinates };
+        let processes = raised.forces().processes(&flown.slopes_at(&nodes), &strengths);
+        if let Some(departures) = problem.departures((chart, &flown), (nodes, &anchors), (jitter, &processes))? {
             let unknown = Unknown { reported_below: Some(0.0), ..Unknown::new("departure", 0.0, 1.0) };
             parameters.blocks.extend(vec![ParameterBlock { unknown, role: Role::Departure }; departures.count()]);
             start.extras.resize_vertically_mut(parameters.blocks.len(), 0.0);
             parameters.departures = Some(Arc::new(departures));
         }
-        Ok((parameters, start))
-    }
-
-    /// The modes about a fit; `None` if the data can see none, or the stand-in cannot follow the orbit.
-    fn departures(
-        &self,
-        fit: &Estimate,
-        (jitter, strengths): (Jitter, &[f64]),
-        epochs: &[Epoch],
-    ) -> Result<Option<Departures>, IodError> {
-        let (orbit, dynamics) = (fit.start(), &self.all.dynamics);
-        let problem = self.all.subset(self.reached(&fit.used)).at(fit.epoch);
-        let is_long = orbit.state.period().is_some_and(|period| problem.span() > SHORT_ARC * period);
-        if !is_long || !StandIn::follows(dynamics, &orbit.state, fit.epoch) {
-            return Ok(None);
-        }
-        let ends = [problem.epochs.first(), problem.epochs.last(), fit.used.last().map(|&k| &self.all.epochs[k])];
-        let mut anchors: Vec<_> = ends.into_iter().flatten().chain(epochs).copied().chain([fit.epoch]).collect();
-        anchors.sort_unstable();
-        anchors.dedup();
-        let mut instants = [problem.instants(), &anchors].concat();
-        instants.sort_unstable();
-        let nodes = nodes(&instants, problem.span());
-        let latest = problem.instants()[problem.instants().len() - 1];
-        let origin = nodes[nodes.partition_point(|&own| own <= latest).max(1) - 1];
-
-        let coordinates = Coordinates::alternate_equinoctial(&orbit.state);
-        let chart = MeanChart { stand_in: StandIn::of(dynamics, fit.epoch), coordinates };
-        let course = self.forces().course(&orbit, &nodes, coordinates)?;
-        let slopes = self.forces().slopes(&orbit, (&nodes, coordinates), &course)?;
-        let processes = self.forces().processes(&slopes, strengths);
-        let all = Departures::new(chart, (nodes, origin), &course, Some(jitter), &processes);
-        let all = all.ok_or(IodError::Undetermined)?;
-        let states = self.with_extras(&problem, &fit.extras, |own| own.states(&orbit.state))?;
-        let modes = modes(problem.effects(&all, &states, &anchors));
-        Ok((modes.ncols() > 0).then(|| all.reduced(&modes)))
+        let anchored = |bare: Surrogate| {
+            let Start { epoch, state, extras } = start.clone();
+            let (course, slopes) = (flown.course_at(&bare.epochs), flown.slopes_at(&bare.epochs));
+            bare.anchored(Anchor { epoch, state, extras }, &course, slopes.into()).ok()
+        };
+        let surrogate = bare.and_then(anchored);
+        Ok((parameters, start, surrogate))
     }
 }
 
 impl Problem<'_> {
+    /// The modes about an orbit that has been `flown` to the nodes and to every instant; `None` if the data can see none.
+    fn departures(
+        &self,
+        (chart, flown): (MeanChart, &Flown),
+        (nodes, anchors): (Vec<Epoch>, &[Epoch]),
+        (jitter, processes): (Jitter, &[Process]),
+    ) -> Result<Option<Departures>, IodError> {
+        let latest = self.instants()[self.instants().len() - 1];
+        let (origin, course) = (nodes[nodes.partition_point(|&own| own <= latest).max(1) - 1], flown.course_at(&nodes));
+        let all = Departures::new(chart, (nodes, origin), &course, Some(jitter), processes);
+        let all = all.ok_or(IodError::Undetermined)?;
+        let blocks: Vec<_> = (0..self.instants().len()).map(|block| self.epoch_of(block)).collect();
+        let states: Vec<_> = flown.course_at(&blocks).iter().map(|&own| chart.coordinates.state(&own.into())).collect();
+        let modes = modes(self.effects(&all, &states, anchors));
+        Ok((modes.ncols() > 0).then(|| all.reduced(&modes)))
+    }
+
     /// The residuals of a block and their partials by the mean elements, where the dynamics give it this state.
     pub(super) fn by_mean_elements(&self, block: usize, chart: MeanChart, state: &State) -> Linear {
         let mut adjustment = self.adjustments.get(block).cloned().unwrap_or_default();

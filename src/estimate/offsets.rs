@@ -16,9 +16,8 @@ use crate::taylor::Real;
 
 /// Step of the central difference by a clock's offset, s.
 pub(super) const TIME_STEP: f64 = 0.05;
-/// Step of the central difference by any other parameter, in a priori sigmas. A whole sigma of drag may move a low
-/// orbit by minutes along its track, over which no measurement is linear.
-pub(super) const SIGMA_STEP: f64 = 1e-4;
+/// Step of the central difference by any other offset, in a priori sigmas.
+const SIGMA_STEP: f64 = 1e-4;
 
 /// The default name of an offset as an estimated parameter.
 pub(crate) fn offset_name(sensor: &impl Observer, offset: Offset) -> String {

@@ -90,6 +90,8 @@ pub(crate) struct Differencing {
     pub is_central: bool,
     /// If set, it acts on an Earth orbit only between these instants.
     pub span: Option<[Epoch; 2]>,
+    /// If set, it has no effect on an Earth orbit whose perigee radius is over this, km.
+    pub ceiling: Option<f64>,
 }
 
 impl Differencing {
@@ -180,6 +182,13 @@ impl<D> Parameter<D> {
     #[cfg(feature = "job")]
     pub(crate) fn during(mut self, span: [Epoch; 2]) -> Self {
         self.differencing.span = Some(span);
+        self
+    }
+
+    /// Limits its action to orbits whose perigee radius is under so many km, which spares the others an integration.
+    #[cfg(feature = "job")]
+    pub(crate) fn below(mut self, radius: f64) -> Self {
+        self.differencing.ceiling = Some(radius);
         self
     }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::parameter::{Apply, Differencing, Parameter, Unknown};
 use super::term::Term;
 use crate::astro::Epoch;
-use crate::dynamics::{Departures, Drift, Dynamics, Jitter, Motion};
+use crate::dynamics::{Departures, Drift, Dynamics, Jitter, Motion, Surrogate};
 use crate::observe::{AnySensor, Offset, Quantity};
 use crate::taylor::{Real, Standard};
 
@@ -104,6 +104,8 @@ pub(crate) struct Parameters<'a, H: Real = Standard> {
     /// The index of the function that sets the degree of gravity, if there is one, and the degree that it is to set.
     regrade: Option<(usize, Option<usize>)>,
     pub departures: Option<Arc<Departures>>,
+    /// The dynamics, if they are a surrogate. It has the partials by its own parameters, and any others are of its burns.
+    pub(super) surrogate: Option<&'a Surrogate>,
 }
 
 impl Parameters<'_> {
@@ -111,7 +113,8 @@ impl Parameters<'_> {
 }
 
 impl<'a, H: Real> Parameters<'a, H> {
-    const EMPTY: Self = Self { blocks: Vec::new(), dynamics: None, jitter: None, regrade: None, departures: None };
+    const EMPTY: Self =
+        Self { blocks: Vec::new(), dynamics: None, jitter: None, regrade: None, departures: None, surrogate: None };
 
     pub fn new<D: Dynamics>(dynamics: &'a D, forces: &[Parameter<D>]) -> Self {
         Self::EMPTY.with_forces(dynamics, forces)
@@ -122,7 +125,12 @@ impl<'a, H: Real> Parameters<'a, H> {
         self.with_gravity(dynamics, forces, None)
     }
 
-    /// The same, with a function that sets the degree of the dynamics' gravity.
+    /// The same for a surrogate, whose own parameters come first among the `forces`, and then those of any burns.
+    pub fn with_surrogate(&self, surrogate: &'a Surrogate, forces: &[Parameter<Surrogate>]) -> Self {
+        Self { surrogate: Some(surrogate), ..self.with_forces(surrogate, forces) }
+    }
+
+    /// As [`with_forces`](Self::with_forces), with a function that sets the degree of the dynamics' gravity.
     pub fn with_gravity<D: Dynamics>(&self, dynamics: &'a D, forces: &[Parameter<D>], set: Option<&Apply<D>>) -> Self {
         let functions: Vec<_> = forces.iter().map(|own| &own.apply).chain(set).cloned().collect();
         let block = |(index, own): (usize, &Parameter<D>)| ParameterBlock {
@@ -136,6 +144,7 @@ impl<'a, H: Real> Parameters<'a, H> {
             jitter: self.jitter,
             regrade: set.map(|_| (forces.len(), None)),
             departures: self.departures.clone(),
+            surrogate: None,
         }
     }
 
@@ -149,10 +158,14 @@ impl<'a, H: Real> Parameters<'a, H> {
         Self { jitter: Some(jitter), regrade: self.regrade.map(|(index, _)| (index, degree)), ..self.clone() }
     }
 
-    /// With the dynamics' own degree of gravity, if that has been raised.
-    pub(super) fn before_regrading(&self) -> Option<Self> {
-        let (index, _) = self.regrade.filter(|own| own.1.is_some())?;
-        Some(Self { regrade: Some((index, None)), ..self.clone() })
+    /// Whether the degree of gravity has been raised above the dynamics' own.
+    pub(super) fn is_regraded(&self) -> bool {
+        self.regrade.is_some_and(|own| own.1.is_some())
+    }
+
+    /// With this degree of gravity, if it can be set.
+    pub(super) fn at_degree(&self, degree: usize) -> Option<Self> {
+        Some(Self { regrade: Some((self.regrade?.0, Some(degree))), ..self.clone() })
     }
 
     /// The number of blocks before the departures' modes.

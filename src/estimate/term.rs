@@ -45,6 +45,13 @@ impl Kind {
     }
 }
 
+/// The sigmas of a frequency's drift in a second, and of its departure from a straight line within a pass of so many
+/// seconds, as fractions of the carrier.
+#[cfg(feature = "job")]
+pub(crate) fn wander(seconds: f64) -> [f64; 2] {
+    [Kind::Drift.sigma().hypot(Kind::DriftStep.sigma()), Kind::Bend.sigma() * (seconds / USUAL_PASS).powf(1.5)]
+}
+
 /// One term of one transmitter.
 #[derive(Clone)]
 pub(crate) struct Term {

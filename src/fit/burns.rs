@@ -17,7 +17,7 @@ use crate::estimate::{
 use crate::observe::{AnyTrack, Observer, Track};
 use crate::search::burns::parameters::{EACH, LINEAR_SHARE, changed, parameters};
 use crate::search::burns::{BurnPath, find};
-use crate::search::{AnyGuesser, GAP, Guesser, Weigher};
+use crate::search::{AnyGuesser, GAP, Guesser, Reach, Rejects, Scope, Weigher};
 use crate::set::SPAN_SIGMAS;
 use crate::sorting::Sorting;
 use crate::taylor::Interval;
@@ -97,7 +97,15 @@ impl Fitting<'_> {
         let (mut weighted, mut widening) = weigher.tracks(tracks)?;
         let mut is_weighed = tracks.iter().all(Track::has_sigmas);
         // Where nature explains every pass there is no burn to find, and the search would only chase the air.
-        let mut without = own.jitter.and_then(|_| self.solve(tracks, guesser).ok());
+        let mut coasting = Vec::new();
+        let mut without =
+            own.jitter.and_then(|_| self.solve_noting(tracks, guesser, &mut |own| coasting.push(own.clone())).ok());
+        // Those orbits serve the search for burns if they had its weights and priors, and as free a search.
+        let Scope { reach, rejects, .. } = self.options.scope;
+        let has_transmitter = own.blocks.iter().any(|block| block.term().is_some());
+        if !is_weighed || has_transmitter || (reach, rejects) != (Reach::Everywhere, Rejects::Passes) {
+            coasting.clear();
+        }
         if let Some(fitted) = without.take_if(|own| explains_all(own)) {
             return Ok(fitted);
         }
@@ -105,7 +113,8 @@ impl Fitting<'_> {
         let mut fitted = loop {
             let data = Data { widening, ..Data::new(weighted.iter()) };
             let plain = self.estimator(&data, &own)?;
-            let found = kept.take().or_else(|| find(&plain, forces, &data.tracks, &weigher.guesses(&plain.all)));
+            let found =
+                kept.take().or_else(|| find(&plain, forces, &data.tracks, (&weigher.guesses(&plain.all), &coasting)));
             let Some((mut path, is_alone)) = found.filter(|(path, _): &(BurnPath, _)| !path.burns.is_empty()) else {
                 break without.map_or_else(|| self.solve(tracks, guesser), Ok)?;
             };

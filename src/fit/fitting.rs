@@ -11,7 +11,7 @@ use crate::estimate::{
 };
 use crate::observe::{AnyObservation, AnyTrack, Track};
 use crate::search::guess::Guess;
-use crate::search::{self, AnyGuesser, Orbits, Reach, Rejects, Scope, Weigher};
+use crate::search::{self, AnyGuesser, Candidate, Orbits, Reach, Rejects, Scope, Weigher};
 
 /// Most instants for which [`Chain::WhenCheap`] runs the chain.
 const CHEAP_CHAIN: usize = 40;
@@ -26,6 +26,16 @@ pub(crate) struct Fitting<'a> {
 
 impl Fitting<'_> {
     pub(super) fn solve(&self, tracks: &[AnyTrack], guesser: AnyGuesser) -> Result<Fitted, IodError> {
+        self.solve_noting(tracks, guesser, &mut |_| {})
+    }
+
+    /// The same, and shows `note` the orbits that the search finds.
+    pub(super) fn solve_noting(
+        &self,
+        tracks: &[AnyTrack],
+        guesser: AnyGuesser,
+        note: &mut dyn FnMut(&Candidate),
+    ) -> Result<Fitted, IodError> {
         let parameters = self.parameters_for(&tracks.iter().flat_map(Track::observations).collect::<Vec<_>>())?;
         let weigher = Weigher { guesser, ..self.weigher(&parameters) };
         let calibrated = weigher.calibrated(tracks, self.may_be_steady(), &|tracks, owners, parameters| {
@@ -42,6 +52,7 @@ impl Fitting<'_> {
         let guesses: Vec<_> =
             weigher.guesses(&estimator.all).into_iter().chain(from_chain).chain(calibrated.guess).collect();
         let Orbits { best, others } = search::orbits(&estimator, &data.tracks, &guesses, self.options.scope)?;
+        [&best].into_iter().chain(&others.candidates).for_each(note);
         let estimate = best.confirm(&estimator, best.estimate.used.clone()).and_then(|fit| settle(&estimator, fit));
         let outcome = estimate.and_then(|estimate| self.finish(&estimator, &data, estimate, &others));
         // A decay is the real object's only on the way to a requested epoch. Otherwise it is a trial orbit's.

@@ -56,7 +56,7 @@ impl Cloud {
 
     /// Fits the nominal orbit, propagated by `dynamics`, to a track, with the samples' covariance as the prior.
     pub fn offsets(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Offsets> {
-        sample.offsets(&self.prediction(dynamics, sample)?)
+        sample.offsets(&self.prediction(dynamics, sample)?, None)
     }
 
     /// That orbit and that covariance.

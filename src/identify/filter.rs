@@ -2,7 +2,9 @@
 
 use nalgebra::Vector3;
 
-use crate::astro::constants::{EARTH_SPIN, MU_EARTH};
+use super::offsets::BLUNDERS;
+use super::smoothness::Smoothness;
+use crate::astro::constants::{EARTH_SPIN, LIGHT_SPEED, MU_EARTH};
 use crate::astro::{Conic, Epoch, State};
 use crate::estimate::{GROSS_SIGMAS, spread, term};
 use crate::observe::{Observation, Observer, Offset, Quantity, Sighting, Track, predict};
@@ -21,6 +23,12 @@ pub(crate) struct Tube {
     epoch: Epoch,
     conic: Conic<f64>,
     normal: Vector3<f64>,
+    /// The direction of the object at `epoch`, and the one a quarter of a turn ahead.
+    axes: [Vector3<f64>; 2],
+    /// rad/s
+    mean_motion: f64,
+    /// The most that the object may stray from an even motion at that rate, rad.
+    unevenness: f64,
     /// Radii of perigee and apogee, km.
     radii: [f64; 2],
     /// How early or late the object may be, s.
@@ -34,9 +42,15 @@ impl Tube {
     /// seconds of `epoch`.
     pub fn new(state: State, epoch: Epoch, [along, across]: [f64; 2], lease: f64) -> Option<Self> {
         let (period, perigee) = (state.period()?, state.perigee_radius());
+        let (normal, outward) = (state.momentum().normalize(), state.position.normalize());
+        // The true anomaly is within `2 e (1 + e)` of the mean one, at the start and at the end.
+        let eccentricity = 1.0 - perigee * state.inverse_axis();
         Some(Self {
             conic: Conic::through(&state, MU_EARTH),
-            normal: state.momentum().normalize(),
+            normal,
+            axes: [outward, normal.cross(&outward)],
+            mean_motion: std::f64::consts::TAU / period,
+            unevenness: 4.0 * eccentricity * (1.0 + eccentricity),
             radii: [perigee, 2.0 / state.inverse_axis() - perigee],
             seconds: along / std::f64::consts::TAU * period,
             aside: across + TUBE_ERROR * lease / TUBE_SECONDS,
@@ -48,6 +62,15 @@ impl Tube {
     /// For a sensor whose clock may be off by so many seconds, in which the Earth turns it too.
     fn mistimed(&self, seconds: f64) -> Self {
         Self { seconds: self.seconds + seconds, aside: self.aside + EARTH_SPIN * seconds, ..self.clone() }
+    }
+
+    /// Its early and its late half; `None` unless it is much longer than it is wide.
+    fn halves(&self) -> Option<[Self; 2]> {
+        /// The shortest tube that is halved, rad, and the longest.
+        const LENGTHS: [f64; 2] = [1e-3, 1.0];
+        let (seconds, length) = (self.seconds / 2.0, self.seconds * self.mean_motion);
+        let is_long = length > self.aside.max(LENGTHS[0]) && length < LENGTHS[1];
+        is_long.then(|| [seconds, -seconds].map(|shift| Self { epoch: self.epoch + shift, seconds, ..self.clone() }))
     }
 
     /// Whether a line of sight may meet the orbital plane between the radii of perigee and apogee.
@@ -63,13 +86,18 @@ impl Tube {
         start > radii[0] * radii[0] || (near.min(far) < room && near.max(far) > -room)
     }
 
-    /// Whether any part of the orbit may be above a station's horizon.
-    fn rises(&self, station: &Vector3<f64>) -> bool {
-        let (height, square) = (self.normal.dot(station), station.norm_squared());
-        // Compare the station's distance from the orbit's axis with the least from which the apogee's radius is
-        // visible.
-        let room = self.aside * self.radii[1];
-        (square - height * height).sqrt() * self.radii[1] > square - room * square.sqrt()
+    /// Whether the object may be above a station's horizon at an epoch, by tests that need no Kepler's equation.
+    fn rises(&self, station: &Vector3<f64>, epoch: Epoch) -> bool {
+        // A direction `u` is above the horizon at the apogee's radius if `u · station` is over this.
+        let (square, size) = (station.norm_squared(), station.norm());
+        let least = square / self.radii[1] - self.aside * size;
+        let [outward, ahead] = self.axes.map(|axis| axis.dot(station));
+        // Any part of the orbit, and then the part where the object is.
+        (least < 0.0 || outward * outward + ahead * ahead > least * least) && {
+            let (sin, cos) = (self.mean_motion * (epoch - self.epoch)).sin_cos();
+            // At its perigee the object moves by less than twice the apogee's radius a radian.
+            outward * cos + ahead * sin > least - (self.unevenness + 2.0 * self.seconds * self.mean_motion) * size
+        }
     }
 
     /// The two-body state at an epoch, and how far from it the object may be, km.
@@ -94,9 +122,22 @@ fn offset_sigma<O: Observer>(seen: &Observation<O>, quantity: Quantity) -> f64 {
     seen.observer.offset_sigma(Offset::Bias(quantity)).unwrap_or(0.0).hypot(carrier * term::Kind::Offset.sigma())
 }
 
-impl<O: Observer> TestedInstant<'_, O> {
-    /// Whether an object in the tube could give this observation. The tests that need no propagation come first.
-    fn admits(&self, tube: &Tube) -> bool {
+impl<'a, O: Observer> TestedInstant<'a, O> {
+    fn new(seen: &'a Observation<O>) -> Self {
+        Self {
+            seen,
+            sighting: seen.sighting().map(|line| {
+                let angles = seen.measurements().iter().filter(|m| m.quantity.is_angle());
+                Sighting { sigma: angles.map(|m| offset_sigma(seen, m.quantity)).fold(line.sigma, f64::hypot), ..line }
+            }),
+            lag: GROSS_SIGMAS * seen.observer.offset_sigma(Offset::Clock).unwrap_or(0.0),
+            station: seen.observer.station(seen.epoch),
+        }
+    }
+
+    /// Whether an object in the tube could give this observation. The tests that need no propagation come first. `visit`
+    /// gets the miss of any Doppler measurement, and the room that the tube gives it.
+    fn admits(&self, tube: &Tube, visit: &mut impl FnMut(f64, f64)) -> bool {
         let mistimed;
         let tube = if self.lag > 0.0 {
             mistimed = tube.mistimed(self.lag);
@@ -104,7 +145,7 @@ impl<O: Observer> TestedInstant<'_, O> {
         } else {
             tube
         };
-        let rises = || self.station.is_none_or(|station| tube.rises(&station));
+        let rises = || self.station.is_none_or(|station| tube.rises(&station, self.seen.epoch));
         if !self.sighting.as_ref().map_or_else(rises, |sighting| tube.crosses(sighting)) {
             return false;
         }
@@ -127,9 +168,58 @@ impl<O: Observer> TestedInstant<'_, O> {
                 };
                 let sigma = m.sigma().unwrap_or(0.0).hypot(offset_sigma(self.seen, m.quantity));
                 is_near &= m.miss(value).abs() < room + GROSS_SIGMAS * sigma;
+                m.doppler_scale().into_iter().for_each(|_| visit(m.miss(value), room));
             });
         }
         is_near
+    }
+}
+
+/// The middle half of one sensor's Doppler curve. An unknown frequency hides each single value, but not their differences.
+struct Curve<'a, O> {
+    /// Its first, its last and its middle instant.
+    instants: [TestedInstant<'a, O>; 3],
+    /// How far through the time between the first two the middle one is.
+    share: f64,
+    /// The most that noise, a blunder and the transmitter's bends add to one value, and its drift to their difference.
+    room: f64,
+    drift: f64,
+}
+
+impl<'a, O: Observer> Curve<'a, O> {
+    fn new(near: &[&'a Observation<O>]) -> Option<Self> {
+        // A fit may reject a quarter of a track, and at either end that may part from the rest without a jump. A single
+        // instant cannot.
+        let ends = Some(near.len() / BLUNDERS).filter(|&ends| ends > 1).unwrap_or(0);
+        let inner = &near[ends..near.len() - ends];
+        let Smoothness { jump, noise, scale } = Smoothness::of(inner)?;
+        let seconds = near[near.len() - 1].epoch - near[0].epoch;
+        let [drift, bend] = term::wander(seconds).map(|own| own * LIGHT_SPEED * scale);
+        let places = [0, inner.len() - 1, inner.len() / 2];
+        let [start, end, middle] = places.map(|k| inner[k].epoch - inner[0].epoch);
+        Some(Self {
+            instants: places.map(|k| TestedInstant::new(inner[k])),
+            share: (middle - start) / (end - start),
+            room: jump + GROSS_SIGMAS * noise.hypot(bend),
+            drift: GROSS_SIGMAS * drift * (end - start),
+        })
+    }
+
+    /// An error along the track is the same at every instant. So the tube is halved until that error is the lesser one.
+    fn admits(&self, tube: &Tube) -> bool {
+        self.admits_whole(tube) && tube.halves().is_none_or(|halves| halves.iter().any(|half| self.admits(half)))
+    }
+
+    fn admits_whole(&self, tube: &Tube) -> bool {
+        let miss = |k: usize| {
+            let mut found = (0.0, f64::INFINITY);
+            self.instants[k].admits(tube, &mut |miss, room| found = (miss, room + self.room)).then_some(found)
+        };
+        let Some((first, last)) = miss(0).and_then(|first| Some((first, miss(1)?))) else { return false };
+        let between = |first: f64, last: f64| first + (last - first) * self.share;
+        (last.0 - first.0).abs() <= first.1 + last.1 + self.drift
+            && miss(2)
+                .is_some_and(|middle| (middle.0 - between(first.0, last.0)).abs() <= middle.1 + first.1.max(last.1))
     }
 }
 
@@ -137,6 +227,7 @@ impl<O: Observer> TestedInstant<'_, O> {
 pub(crate) struct Filter<'a, O> {
     pub epoch: Epoch,
     instants: Vec<TestedInstant<'a, O>>,
+    curve: Option<Curve<'a, O>>,
 }
 
 impl<'a, O: Observer> Filter<'a, O> {
@@ -144,16 +235,8 @@ impl<'a, O: Observer> Filter<'a, O> {
         let all = track.observations();
         let epoch = all.get(all.len() / 2)?.epoch;
         let near: Vec<_> = all.iter().filter(|seen| (seen.epoch - epoch).abs() < TUBE_SECONDS / 4.0).collect();
-        let instant = |seen: &'a Observation<O>| TestedInstant {
-            seen,
-            sighting: seen.sighting().map(|line| {
-                let angles = seen.measurements().iter().filter(|m| m.quantity.is_angle());
-                Sighting { sigma: angles.map(|m| offset_sigma(seen, m.quantity)).fold(line.sigma, f64::hypot), ..line }
-            }),
-            lag: GROSS_SIGMAS * seen.observer.offset_sigma(Offset::Clock).unwrap_or(0.0),
-            station: seen.observer.station(seen.epoch),
-        };
-        Some(Self { epoch, instants: spread(near.len(), INSTANTS).map(|k| instant(near[k])).collect() })
+        let instants = spread(near.len(), INSTANTS).map(|k| TestedInstant::new(near[k])).collect();
+        Some(Self { epoch, instants, curve: Curve::new(&near) })
     }
 
     /// The greatest time between its epoch and any of its instants, s.
@@ -164,6 +247,7 @@ impl<'a, O: Observer> Filter<'a, O> {
     /// Whether an object in the tube could give the track.
     pub fn admits(&self, tube: &Tube) -> bool {
         let spare = usize::from(self.instants.len() == INSTANTS);
-        self.instants.iter().filter(|instant| !instant.admits(tube)).nth(spare).is_none()
+        self.curve.as_ref().is_none_or(|curve| curve.admits(tube))
+            && self.instants.iter().filter(|instant| !instant.admits(tube, &mut |_, _| {})).nth(spare).is_none()
     }
 }

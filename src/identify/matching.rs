@@ -1,11 +1,14 @@
 //! Matches tracks against a catalogue of SGP4 element sets.
 
+use nalgebra::Vector6;
+
 use super::element_set::{ElementSet, error_root};
 use super::filter::{Filter, Tube};
 use super::near::near;
 use super::offsets::{Offsets, Prediction, TrackSample};
 use crate::Runner;
 use crate::astro::Epoch;
+use crate::dynamics::Sgp4;
 use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 
@@ -41,17 +44,17 @@ impl ElementSet {
 
     /// Fits the elements to a track; `None` if that fails, or needs a change beyond the gates.
     fn offsets(&self, sample: &TrackSample) -> Option<(Offsets, Prediction)> {
-        let states = sample.epochs().iter().map(|&at| self.state(at)).collect::<Option<Vec<_>>>()?;
+        let theory = Sgp4::with_bstar(self.bstar).states(&self.elements, self.epoch).ok()?;
+        let states = sample.epochs().iter().map(|&at| theory(at).ok()).collect::<Option<Vec<_>>>()?;
         let state = &states[states.len() / 2];
         let [along, across] = self.sigmas(state, sample.epoch);
         let root = error_root(state, [along, across]);
-        let is_within = |(index, sigmas): (usize, &f64)| {
-            let kind = usize::from(index < 5);
-            sigmas.abs() * [along, across][kind] < reach([along, across])[kind]
-        };
+        let limits = reach([along, across]);
+        let limits = Vector6::from_fn(|k, _| if k < 5 { limits[1] / across } else { limits[0] / along });
         let prediction = Prediction { states, root, growth: self.growth(along, sample.epoch) };
-        let offsets = sample.offsets(&prediction).filter(|offsets| {
-            offsets.score.priors < MAX_SURPRISE && offsets.sigmas.iter().enumerate().all(is_within)
+        let offsets = sample.offsets(&prediction, Some(&limits)).filter(|offsets| {
+            offsets.score.priors < MAX_SURPRISE
+                && offsets.sigmas.iter().zip(&limits).all(|(own, &limit)| own.abs() < limit)
         })?;
         Some((offsets, prediction))
     }

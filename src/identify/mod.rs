@@ -7,9 +7,11 @@ mod cloud;
 mod element_set;
 mod filter;
 mod joint;
+mod linear_gate;
 mod matching;
 mod near;
 mod offsets;
+mod smoothness;
 #[cfg(test)]
 mod tests;
 

@@ -2,15 +2,16 @@
 
 use std::borrow::Cow;
 
-use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector6};
+use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector3, Vector6};
 
+use super::smoothness::Smoothness;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
 use crate::estimate::{
     Dual, GROSS_SIGMAS, IodError, Linear, Problem, SPAN_SIGMAS, Score, SensorOffset, Settings, Unknown, considered,
 };
-use crate::observe::AnyTrack;
+use crate::observe::{AnyTrack, Observer, Offset};
 
 /// A track is thinned to this many instants.
 const INSTANTS: usize = 24;
@@ -21,7 +22,7 @@ const FAR: f64 = 8.0;
 /// For a set too wide for a Gaussian: its assumed width in each of a track's four numbers, in sigmas of the noise.
 const WIDE_SET: f64 = 1000.0;
 /// At most one instant in this many may be rejected as a blunder.
-const BLUNDERS: usize = 4;
+pub(super) const BLUNDERS: usize = 4;
 
 /// The fit of one predicted orbit to a track.
 #[derive(Clone, Copy, Debug)]
@@ -72,7 +73,12 @@ pub(crate) struct TrackSample<'a> {
     /// Whether its range rates are of a transmitter.
     pub(super) with_rates: bool,
     /// The offsets of its sensors and of any transmitter.
-    unknowns: Vec<(Unknown, SensorOffset<'static>)>,
+    pub(super) unknowns: Vec<(Unknown, SensorOffset<'static>)>,
+    /// The sensor's place at each instant, if the linear gate can judge the track: a Doppler curve with no gross
+    /// blunder, and no unknowns but biases.
+    pub(super) stations: Option<Vec<Vector3<f64>>>,
+    /// What one sigma of each of those unknowns adds to the residuals, if it is a bias and so the same for every orbit.
+    biases: Vec<Option<DVector<f64>>>,
 }
 
 /// Maps a deviation in sigmas to a residual whose square is Student's cost, `(ν + 1) ln(1 + x² / ν)`.
@@ -84,8 +90,8 @@ fn tempered(sigmas: Dual) -> Dual {
 
 /// One track of a fit, with the orbit that is predicted for it.
 pub(super) struct Leg<'a> {
-    sample: &'a TrackSample<'a>,
-    prediction: &'a Prediction,
+    pub sample: &'a TrackSample<'a>,
+    pub prediction: &'a Prediction,
     coordinates: Coordinates,
     /// The predicted ones, at each instant.
     elements: Vec<[f64; 6]>,
@@ -118,7 +124,7 @@ impl<'a> Leg<'a> {
     }
 
     /// The state at instant `k` once the elements have changed by `sigmas`, with its derivatives by those.
-    fn moved(&self, k: usize, sigmas: &Vector6<f64>) -> State<Dual> {
+    pub fn moved(&self, k: usize, sigmas: &Vector6<f64>) -> State<Dual> {
         let (root, TrackSample { problem, epoch, .. }) = (&self.prediction.root, self.sample);
         let change = root * sigmas;
         let mut own: [_; 6] = std::array::from_fn(|row| Dual::affine(change[row], root.row(row).transpose().into()));
@@ -145,25 +151,33 @@ impl<'a> Leg<'a> {
     }
 
     /// Its residuals at a `point` of the fit: the variables, and then the `unknowns` in their sigmas.
-    fn linearise(&self, unknowns: &[(Unknown, SensorOffset)], point: &DVector<f64>) -> Linear {
+    pub fn linearise(&self, unknowns: &[(Unknown, SensorOffset)], point: &DVector<f64>) -> Linear {
         let (sigmas, first) = (self.sigmas(point), self.by_variables.ncols());
         let mut problem = Cow::Borrowed(&self.sample.problem);
-        unknowns
-            .iter()
-            .enumerate()
-            .for_each(|(j, (own, offset))| problem.to_mut().apply(offset, own.at(point[first + j])));
+        // A joint fit has other unknowns than the track alone.
+        let biases = if std::ptr::eq(unknowns, &self.sample.unknowns[..]) { &self.sample.biases[..] } else { &[] };
+        let bias = |j: usize| biases.get(j).and_then(Option::as_ref);
+        for (j, (own, offset)) in unknowns.iter().enumerate().filter(|&(j, _)| bias(j).is_none()) {
+            problem.to_mut().apply(offset, own.at(point[first + j]));
+        }
         let (mut rows, mut states) = (Vec::with_capacity(problem.rows()), self.prediction.states.clone());
         for &k in &self.used {
             let state = self.moved(k, &sigmas);
             problem.residuals_at(k, &state, &mut |_, row| rows.push(*row));
             states[k] = state.value();
         }
-        let Linear { residuals, jacobian } = Linear::of(&rows);
+        let Linear { mut residuals, jacobian } = Linear::of(&rows);
         let mut jacobian = DMatrix::from_vec(rows.len(), first, (jacobian * &self.by_variables).data.into());
         jacobian.resize_horizontally_mut(point.len(), 0.0);
         for (j, (own, offset)) in unknowns.iter().enumerate() {
-            let slopes = problem.slopes_along(offset, own.sigma, &states);
-            self.rows().enumerate().for_each(|(place, row)| jacobian[(place, first + j)] = slopes[row]);
+            let (slopes, amount) = match bias(j) {
+                Some(slopes) => (slopes, point[first + j]),
+                None => (&problem.slopes_along(offset, own.sigma, &states), 0.0),
+            };
+            for (place, row) in self.rows().enumerate() {
+                jacobian[(place, first + j)] = slopes[row];
+                residuals[place] += amount * slopes[row];
+            }
         }
         Linear { residuals, jacobian }
     }
@@ -217,12 +231,25 @@ impl<'a> TrackSample<'a> {
             .epochs
             .get(problem.epochs.len() / 2)
             .ok_or(IodError::TooFewData { measurements: 0, instants: 0 })?;
-        Ok(Self { unknowns: considered(&problem.observations, false), problem, epoch, with_rates: false })
+        Ok(Self::of(problem, epoch, false))
+    }
+
+    fn of(problem: Problem<'a>, epoch: Epoch, with_rates: bool) -> Self {
+        let unknowns = considered(&problem.observations, with_rates);
+        let bias = |(own, offset): &(Unknown, SensorOffset)| {
+            matches!(offset.offset, Offset::Bias(_)).then(|| problem.slopes_along(offset, own.sigma, &[]))
+        };
+        let biases: Vec<_> = unknowns.iter().map(bias).collect();
+        let is_gated = Smoothness::of(&problem.observations).is_some_and(|own| own.has_no_gross_jump())
+            && biases.iter().all(Option::is_some);
+        let stations =
+            problem.observations.iter().map(|seen| seen.observer.station(seen.epoch).filter(|_| is_gated)).collect();
+        Self { problem, epoch, with_rates, unknowns, stations, biases }
     }
 
     /// Takes its range rates too for those of a transmitter.
     pub fn with_radio_rates(self) -> Self {
-        Self { unknowns: considered(&self.problem.observations, true), with_rates: true, ..self }
+        Self::of(self.problem, self.epoch, true)
     }
 
     pub fn epochs(&self) -> &[Epoch] {
@@ -230,9 +257,12 @@ impl<'a> TrackSample<'a> {
     }
 
     /// Fits a change of the alternate equinoctial elements to the track, dropping the worst instants while it fits
-    /// poorly. `None` if no change explains the track.
-    pub fn offsets(&self, prediction: &Prediction) -> Option<Offsets> {
-        Leg::new(self, prediction, Matrix6xX::identity(6))?.explain()
+    /// poorly. `None` if no change explains the track. That is found sooner if a change beyond some `limits`, in the
+    /// prediction's sigmas, would be of no use.
+    pub fn offsets(&self, prediction: &Prediction, limits: Option<&Vector6<f64>>) -> Option<Offsets> {
+        let mut leg = Leg::new(self, prediction, Matrix6xX::identity(6))?;
+        let is_hopeless = limits.and_then(|limits| leg.is_hopeless(limits)) == Some(true);
+        if is_hopeless { None } else { leg.explain() }
     }
 }
 

@@ -2,10 +2,14 @@
 
 use nalgebra::{Matrix6, Vector6};
 
+use super::element_set::error_root;
 use super::filter::Tube;
-use super::{Filter, TrackSample};
-use crate::dynamics::{Dynamics, Kepler};
+use super::{ElementSet, Filter, TrackSample, matches};
+use crate::astro::{Epoch, Site};
+use crate::dynamics::{Dynamics, Kepler, MeanElements, Sgp4};
 use crate::estimate::tests::{radar_track, truth};
+use crate::observe::{GroundSensor, Noise, Offset, Quantity, Survey, Track};
+use crate::runner::Serial;
 
 #[test]
 fn an_object_that_is_late_passes_the_filter_and_is_found_so_late() {
@@ -18,6 +22,60 @@ fn an_object_that_is_late_passes_the_filter_and_is_found_so_late() {
     let sample = TrackSample::new(&erased).unwrap();
     let predicted: Vec<_> = sample.epochs().iter().map(|&at| ahead(at, 3.0)).collect();
     let root = Matrix6::from_diagonal(&Vector6::new(1e-7, 1e-4, 1e-4, 1e-4, 1e-4, 3e-3));
-    let offsets = sample.offsets(&super::Prediction { states: predicted.to_vec(), root, growth: 0.0 }).unwrap();
+    let offsets = sample.offsets(&super::Prediction { states: predicted.to_vec(), root, growth: 0.0 }, None).unwrap();
     assert!((offsets.late - 3.0).abs() < 0.02 && offsets.aside < 0.1 && offsets.rms < 0.1, "{offsets:?}");
+}
+
+#[test]
+fn the_gates_pass_a_doppler_curve_that_is_far_off_in_time_and_frequency_and_has_blunders() {
+    let (mut noise, sgp4, epoch) = (Noise::seeded(1), Sgp4::with_bstar(0.0), Epoch::J2000);
+    let radio = GroundSensor::new(Site::geodetic(50.0, 5.0, 0.0)).uncertain(Offset::Bias(Quantity::RangeRate), 1.0);
+    let (survey, mut curves) = (Survey { cadence: 20.0, min_instants: 12, ..Survey::default() }, 0);
+    let mut explained = [0; 3];
+    for object in 0..12 {
+        let angle = f64::from(object);
+        let (mean_motion, eccentricity, inclination) = (1.1e-3 - 1e-5 * angle, 0.002 * angle, 1.0 + 0.07 * angle);
+        let elements = MeanElements {
+            mean_motion,
+            eccentricity,
+            inclination,
+            node: angle,
+            perigee: 2.0 * angle,
+            mean_anomaly: 0.0,
+        };
+        // At its epoch an element set has sigmas of 2e-4 rad along the track and 1e-4 across it.
+        let (along, across) = (4e-3 * (-1.0_f64).powi(object), 4e-4);
+        let listed = MeanElements { mean_anomaly: along, inclination: inclination + across, ..elements };
+        let start = sgp4.state(&elements, epoch, epoch).unwrap();
+        for pass in survey.passes(&radio, &sgp4, &start, epoch, epoch..=epoch + 43_200.0).unwrap() {
+            let clean = Track::simulate(&sgp4, &start, epoch, &radio, &pass, &[(Quantity::RangeRate, 1e-3)]).unwrap();
+            let (mut all, count) = (clean.with_noise(1.0, &mut noise).observations().to_vec(), pass.len());
+            for (k, seen) in all.iter_mut().enumerate() {
+                // None, two single ones, or a tail that bends away.
+                let blunder = match curves % 3 {
+                    1 if k == count / 3 || k == count / 2 => 0.3,
+                    2 => 0.05 * k.saturating_sub(count - 3) as f64,
+                    _ => 0.0,
+                };
+                seen.measurements_mut()[0].value += 2.0 + 3e-3 * (seen.epoch - pass[0]) + blunder;
+            }
+            let track: Track<_> = all.into_iter().collect();
+            let (erased, set) = (track.erased(), ElementSet { epoch, elements: listed, bstar: 0.0 });
+            let both = (Filter::new(&track).unwrap(), TrackSample::new(&erased).unwrap().with_radio_rates());
+            // Whatever the fit alone explains must pass the gates.
+            let states: Vec<_> = both.1.epochs().iter().map(|&at| set.state(at).unwrap()).collect();
+            let middle = &states[states.len() / 2];
+            let root = error_root(middle, set.sigmas(middle, both.1.epoch));
+            let alone = both.1.offsets(&super::Prediction { states, root, growth: 0.0 }, None);
+            if alone.is_some_and(|own| own.score.priors < 35.0 && own.sigmas[..5].iter().all(|own| own.abs() < 15.0)) {
+                assert_eq!(matches(&Serial, &[vec![set]], &[both])[0].len(), 1, "curve {curves}, of object {object}");
+                explained[curves % 3] += 1;
+            }
+            curves += 1;
+        }
+    }
+    assert!(
+        explained.iter().all(|&count| count > 0) && 2 * explained.iter().sum::<usize>() > curves,
+        "{explained:?} of {curves}"
+    );
 }

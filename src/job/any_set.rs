@@ -1,6 +1,6 @@
 //! An orbit set of any order that jobs offer, behind one type.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::error::MODEST;
 use super::orbit_body::Orbit;
@@ -13,7 +13,7 @@ use crate::fit::{Parameter, ParameterEstimate, Prior, Rival};
 use crate::io::StoredSet;
 use crate::iod::{Bounded, Compatibility, IodError, OrbitSet, Predictor};
 use crate::observe::{GroundSensor, Quantity, Track};
-use crate::predict::{Reentry, ReentryTimes};
+use crate::predict::{Reentry, ReentryTimes, Sweep};
 use crate::report::Plot;
 use crate::runner::AnyRunner;
 use crate::set::{SetKind, Spread};
@@ -23,6 +23,14 @@ use crate::taylor::{Shape, Supported};
 pub(super) struct Carrier {
     pub predictor: Predictor<Multifidelity<Model, Model>, Rule>,
     pub parameters: Vec<Parameter<Multifidelity<Model, Model>>>,
+    /// Set once the times are known that the set will be wanted at.
+    pub sweep: OnceLock<Arc<Sweep>>,
+}
+
+impl Carrier {
+    fn sweep(&self) -> Arc<Sweep> {
+        self.sweep.get().cloned().unwrap_or_default()
+    }
 }
 
 pub(super) trait AnySet: Send + Sync {
@@ -110,12 +118,14 @@ where
     }
 
     fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError> {
-        let later = carrier.predictor.propagate_with(self, to, &carrier.parameters)?;
+        let later = carrier.predictor.propagate_in((self, &carrier.sweep()), to, &carrier.parameters)?;
         Ok((Box::new(later.set), later.warnings))
     }
 
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError> {
-        carrier.predictor.verdict(self, track, &carrier.parameters, &|sensor, offset| bias_name(sensor, offset))
+        carrier
+            .predictor
+            .verdict((self, &carrier.sweep()), track, &carrier.parameters, &|sensor, offset| bias_name(sensor, offset))
     }
 
     fn reentry(&self, reentry: &Reentry<Model>, runner: AnyRunner) -> Result<ReentryTimes, IodError> {

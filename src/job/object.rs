@@ -1,6 +1,6 @@
 //! One stored set with its rivals, and the answers about it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::answer::{Answer, Body, Forecast, Verdict};
 use super::any_set::{AnySet, Carrier};
@@ -20,7 +20,7 @@ use crate::estimate::{IodError, Parameter, ParameterEstimate};
 use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Observer, QUANTITIES, Quantity, Track};
-use crate::predict::{Compatibility, Predictor};
+use crate::predict::{Compatibility, Predictor, Sweep};
 use crate::recover::Swarm;
 use crate::report::Plot;
 
@@ -99,7 +99,11 @@ impl<'a> Object<'a> {
             let coefficients = estimates.iter().filter_map(kept).chain(others);
             let parameters = coefficients.filter_map(|kind| Some(kind.parameter(&world, false)?.of_precise()));
             let parameters = parameters.chain(constants(&world).map(Parameter::of_precise)).collect();
-            Carrier { predictor: predictor(Multifidelity::new(world.model(), cheap)), parameters }
+            Carrier {
+                predictor: predictor(Multifidelity::new(world.model(), cheap)),
+                parameters,
+                sweep: OnceLock::new(),
+            }
         };
         let mut estimates = sets[0].parameters();
         estimates.retain(|estimate| kept(estimate).is_some() || !Coefficient::is_any(estimate));
@@ -118,6 +122,11 @@ impl<'a> Object<'a> {
     /// The set itself, and then its rivals.
     pub fn sets(&self) -> impl Iterator<Item = &dyn AnySet> {
         self.orbits.iter().map(|(set, _)| &**set)
+    }
+
+    /// Gives the set, and then each rival, the sweep that is to carry it. Only the first call counts.
+    pub fn sweep_by(&self, sweep: impl Fn() -> Arc<Sweep>) {
+        self.orbits.iter().for_each(|(_, carrier)| _ = carrier.sweep.get_or_init(&sweep));
     }
 
     /// The set itself at a time.

@@ -7,12 +7,12 @@ use super::error::{JobError, elevation, expect, positive};
 use super::findings::{Aim, Pass};
 use super::object::Object;
 use super::writer::{Solved, Wants};
-use crate::Warning;
 use crate::astro::vector::{direction, spherical_angles};
 use crate::astro::{Epoch, State};
+use crate::dynamics::Model;
 use crate::estimate::IodError;
 use crate::observe::{FieldOfView, GroundSensor, Measurement, Observer, Quantity, Sighting, Survey};
-use crate::recover::{Glimpse, Pointing, Window, cover, windows};
+use crate::recover::{Glimpse, Pointing, Swarm, Window, cover, windows};
 use crate::report::Plot;
 use crate::sorting::Sorting;
 
@@ -137,9 +137,30 @@ impl<'a> PassSearch<'a> {
         }
     }
 
-    fn glimpses(&self, window: Window) -> Result<(Vec<Glimpse>, Vec<Warning>), IodError> {
-        let ((swarms, warnings), epochs) =
-            (self.object.swarms(window.best, self.seed, SEARCHED)?, self.instants(window));
+    /// The samples at the instants of a pass, with the fields that cover them if those are wanted.
+    fn search(
+        &self,
+        swarms: &[Swarm<Model>],
+        window: Window,
+    ) -> Result<(Vec<Glimpse>, Option<Vec<Pointing>>), IodError> {
+        let at = |epochs: &[Epoch]| {
+            let glimpses = self.glimpses(swarms, epochs)?;
+            let fields = self.passes.field.map(|diameter| cover(&glimpses, diameter.to_radians()));
+            Ok((glimpses, fields))
+        };
+        // If the whole set is in view and in one field at the best instant, no other can add anything.
+        let (best, fields) = at(&[window.best])?;
+        let is_held = |own: &Vector3<f64>| match (fields.as_deref(), self.passes.field) {
+            (Some([only]), Some(diameter)) => own.dot(&only.direction) >= (diameter / 2.0).to_radians().cos(),
+            (fields, _) => fields.is_none(),
+        };
+        if best[0].directions.iter().all(|own| own.as_ref().is_some_and(is_held)) {
+            return Ok((best, fields));
+        }
+        at(&self.instants(window))
+    }
+
+    fn glimpses(&self, swarms: &[Swarm<Model>], epochs: &[Epoch]) -> Result<Vec<Glimpse>, IodError> {
         // Samples that have decayed are in no field, and still count.
         let count = SEARCHED.max(swarms.iter().map(|swarm| swarm.samples.len()).sum());
         let skies: Vec<_> = epochs.iter().map(|&at| self.survey.sky(self.sensor, at)).collect();
@@ -147,15 +168,23 @@ impl<'a> PassSearch<'a> {
             epochs.iter().map(|&epoch| Glimpse { epoch, directions: vec![None; count] }).collect();
         let mut first = 0;
         for swarm in swarms {
-            swarm.visit(&epochs, |sample, k, state| {
-                if skies[k].as_ref().is_some_and(|sees| sees(&state.position)) {
-                    let [ra, dec] = self.read(epochs[k], state, Quantity::OPTICAL);
-                    glimpses[k].directions[first + sample] = Some(direction(ra, dec));
+            // Light time, aberration and biases hardly vary across a set, so they move the sensor alike for all of it.
+            let (stops, mut origins) = (swarm.stops(epochs)?, vec![Vector3::zeros(); epochs.len()]);
+            for stop in &stops {
+                let (epoch, position) = (epochs[stop.index], stop.nominal.position);
+                let [ra, dec] = self.read(epoch, &stop.nominal, Quantity::OPTICAL);
+                let range = (position - self.sensor.station(epoch).unwrap_or_default()).norm();
+                origins[stop.index] = position - direction(ra, dec) * range;
+            }
+            swarm.visit((epochs, &stops), |sample, k, position| {
+                if skies[k].as_ref().is_some_and(|sees| sees(position)) {
+                    let line = position - origins[k];
+                    glimpses[k].directions[first + sample] = Some(line * line.norm().recip());
                 }
             })?;
             first += swarm.samples.len();
         }
-        Ok((glimpses, warnings))
+        Ok(glimpses)
     }
 
     /// `None` if no sample is in view after all.
@@ -189,11 +218,12 @@ impl<'a> PassSearch<'a> {
     }
 
     pub fn solve(&self, window: Window, wants: Wants) -> Option<Solved> {
-        let (glimpses, mut warnings) = match self.glimpses(window) {
+        let swarms = self.object.swarms(window.best, self.seed, SEARCHED);
+        let found = swarms.and_then(|(swarms, warnings)| Ok((self.search(&swarms, window)?, warnings)));
+        let ((glimpses, fields), mut warnings) = match found {
             Ok(found) => found,
             Err(cause) => return Some(self.failure(cause)),
         };
-        let fields = self.passes.field.map(|diameter| cover(&glimpses, diameter.to_radians()));
         let pass = self.pass(window, &glimpses, fields.as_deref())?;
         warnings.extend(self.sensor.doubt(window.best, &[]));
         warnings.extend(self.object.world.leap([], &[self.object.stored.epoch(), window.best]));

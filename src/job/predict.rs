@@ -21,7 +21,7 @@ use crate::io::StoredSet;
 use crate::predict::{Predictor, TOLERANCE};
 use crate::split::Ads;
 
-/// Each time costs a propagation of its own.
+/// Each time has polynomials of its own.
 const MAX_TIMES: f64 = 1e5;
 /// The default process noise, m/s^1.5. It allows about half a kilometre a day along the orbit.
 const PROCESS_NOISE: f64 = 1e-5;

@@ -1,6 +1,7 @@
 //! Runs a prediction: puts its question to each object, and hands on the answers in order.
 
 use std::collections::HashSet;
+use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::error::{JobError, require};
@@ -17,6 +18,9 @@ use crate::astro::Epoch;
 use crate::estimate::IodError;
 use crate::observe::{GroundSensor, Observer};
 
+/// Objects of a file whose sweeps are in memory at once.
+const SWEPT_TOGETHER: usize = 64;
+
 /// Each object at each time. The first so many times were `named`. The rest follow from the last of those, and end where
 /// all of the set has come down.
 fn list_times(
@@ -26,11 +30,13 @@ fn list_times(
     workers: &Workers,
     writer: &mut Writer,
 ) -> Result<(), JobError> {
+    let announced: Vec<_> = subjects.iter().map(|_| Once::new()).collect();
     let ends: Vec<_> = subjects.iter().map(|_| AtomicUsize::new(usize::MAX)).collect();
     let end_of = |object: usize| ends[object].load(Ordering::Relaxed);
     let forecast = |task: usize| {
         let (object, k) = (task / times.len(), task % times.len());
         let (subject, wants) = &subjects[object];
+        announced[object].call_once(|| subject.expect_forecasts(times));
         let reply = (k <= end_of(object)).then(|| subject.forecast((times, k), sensor, workers, *wants))?;
         if k + 1 >= named && matches!(reply, Ok(Err(IodError::Dynamics(cause))) if cause.is_end()) {
             ends[object].fetch_min(k, Ordering::Relaxed);
@@ -93,9 +99,13 @@ impl Job for Predict {
             };
             // A file of messages or element sets may be a whole catalogue, whose objects then share the threads.
             let shared = sources.iter().take_while(|own| !times.is_empty() && matches!(own, Source::File(_))).count();
-            let subjects = (0..shared).map(|index| Ok((subject(index)?, wants.at(index))));
-            let (at_times, subjects) = ((&times[..], self.at.len()), subjects.collect::<Result<Vec<_>, JobError>>()?);
-            list_times(&subjects, at_times, sensor.as_ref(), workers, &mut writer)?;
+            let (at_times, group) =
+                ((&times[..], self.at.len()), if times.len() > 1 { SWEPT_TOGETHER } else { shared.max(1) });
+            for first in (0..shared).step_by(group) {
+                let subjects = (first..shared.min(first + group)).map(|index| Ok((subject(index)?, wants.at(index))));
+                let subjects = subjects.collect::<Result<Vec<_>, JobError>>()?;
+                list_times(&subjects, at_times, sensor.as_ref(), workers, &mut writer)?;
+            }
 
             for index in shared..sources.len() {
                 let subject = subject(index)?;
@@ -105,6 +115,7 @@ impl Job for Predict {
                 } else if let Some(decay) = self.decay {
                     writer.add(vec![subject.decay(decay, workers)?])?;
                 } else if let Some(own) = &observations {
+                    subject.expect(&own.tracks.iter().filter_map(|named| named.track.start()).collect::<Vec<_>>());
                     let test = |k: usize| {
                         let solved = subject.test(&own.tracks[k], wants.at(index * own.tracks.len() + k))?;
                         Ok(Solved { answer: solved.answer.with_notes(&own.notes), ..solved })

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
 use super::answer::Answer;
 use super::decay::Decay;
@@ -20,7 +21,11 @@ use crate::estimate::IodError;
 use crate::identify::OF_DRAG;
 use crate::io::{FileError, NamedTrack};
 use crate::observe::GroundSensor;
+use crate::predict::Sweep;
 use crate::{Runner, Warning};
+
+/// Most covariances that share a sweep with the forecasts.
+const MAX_EXPECTED: usize = 1_000_000;
 
 pub(super) struct Subject<'a> {
     job: &'a Predict,
@@ -28,6 +33,8 @@ pub(super) struct Subject<'a> {
     world: &'a World,
     /// A stored set serves every question. Any other source gives a set for each time.
     stored: Option<Object<'a>>,
+    /// The epoch and the sweep of such a set, if it is the same for all the times that are expected.
+    sweep: OnceLock<(Epoch, Arc<Sweep>)>,
 }
 
 /// The answer to a question, or why that question has none.
@@ -49,7 +56,30 @@ impl<'a> Subject<'a> {
             Source::Stored(set) => Some(job.object(set, job.physics.over(set.dynamics(), world)?).map_err(blame)?),
             Source::File(_) => None,
         };
-        Ok(Self { job, source, world, stored })
+        Ok(Self { job, source, world, stored, sweep: OnceLock::new() })
+    }
+
+    /// Announces the times of the questions to come, so that each orbit is integrated only once for all of them.
+    pub fn expect(&self, times: &[Epoch]) {
+        let sweep = || Arc::new(Sweep::new(times.into()));
+        if let Some(object) = &self.stored {
+            return object.sweep_by(sweep);
+        }
+        let set_near = |at: Option<&Epoch>| {
+            let set = self.source.set(Some(*at?), &self.job.physics, self.world).ok()?;
+            Some((set.epoch(), set.dynamics()))
+        };
+        let first = (times.len() > 1).then(|| set_near(times.iter().min())).flatten();
+        if let Some((epoch, _)) = first.filter(|_| first == set_near(times.iter().max())) {
+            self.sweep.get_or_init(|| (epoch, sweep()));
+        }
+    }
+
+    /// The same for [forecasts](Self::forecast), with their covariances unless there are very many.
+    pub fn expect_forecasts(&self, times: &[Epoch]) {
+        let starts = times.iter().filter(|_| self.job.output.covariances);
+        let covariances = starts.flat_map(|&start| self.covariance_epochs(start)).take(MAX_EXPECTED);
+        self.expect(&times.iter().copied().chain(covariances).collect::<Vec<_>>());
     }
 
     /// Puts a question to the set that serves near a time.
@@ -76,7 +106,11 @@ impl<'a> Subject<'a> {
             let doubt = off_ephemeris(&self.job.object(&set, world.clone()).map_err(JobError::Options)?, listed);
             set = set.with_warnings(doubt.as_slice());
         }
-        Ok(question(&self.job.object(&set, world).map_err(JobError::Options)?))
+        let object = self.job.object(&set, world).map_err(JobError::Options)?;
+        if let Some((_, sweep)) = self.sweep.get().filter(|own| own.0 == set.epoch()) {
+            object.sweep_by(|| sweep.clone());
+        }
+        Ok(question(&object))
     }
 
     pub fn failure(&self, warnings: &[Warning], cause: IodError) -> Solved {
@@ -107,6 +141,7 @@ impl<'a> Subject<'a> {
         if windows.is_empty() {
             workers.listener.note("note", &format!("{} has no pass", self.name()));
         }
+        self.expect(&windows.iter().map(|own| own.best).collect::<Vec<_>>());
         let solve = |k: usize| {
             let (window, wants) = (windows[k], wants.at(index * windows.len() + k));
             let search = |object: &Object| Ok(PassSearch::new(passes, object, sensor, seed).solve(window, wants));
@@ -128,11 +163,16 @@ impl<'a> Subject<'a> {
             .unwrap_or_else(|cause| failure(&cause)))
     }
 
-    /// Gives an answer the covariances of its ephemeris, as far as the set can be carried, and their warnings.
-    fn add_covariances(&self, solved: &mut Solved, start: Epoch, workers: &Workers) -> Result<(), JobError> {
+    /// The times after its `start` at which an ephemeris has covariances.
+    fn covariance_epochs(&self, start: Epoch) -> Vec<Epoch> {
         let output = &self.job.output;
         let stride = ((self.job.covariance_step / output.step).round() as usize).max(1);
-        let epochs: Vec<_> = output.ephemeris(start).step_by(stride).skip(1).collect();
+        output.ephemeris(start).step_by(stride).skip(1).collect()
+    }
+
+    /// Gives an answer the covariances of its ephemeris, as far as the set can be carried, and their warnings.
+    fn add_covariances(&self, solved: &mut Solved, start: Epoch, workers: &Workers) -> Result<(), JobError> {
+        let epochs = self.covariance_epochs(start);
         // They are of the orbit that the ephemeris follows, though the file may have a nearer covariance.
         let near = |at: Epoch| Some(if self.source.is_element_set() { at } else { start });
         let carry = |k: usize| self.ask(near(epochs[k]), |object| object.orbit_at(epochs[k]));

@@ -20,6 +20,8 @@ const CR_SIGMA: f64 = 1.3;
 const SEARCH_SIGMAS: [f64; 2] = [0.3, 0.5];
 /// Cd is changed by this much to find its effect.
 const CD_STEP: f64 = 0.44;
+/// No orbit with this perigee radius, km, dips into the air. It is 3,000 km above the highest.
+const AIRLESS: f64 = 12_000.0;
 /// Cr is changed by this much to find its effect. That is linear, and in a low orbit hardly above the
 /// noise of integrating through the Earth's shadow.
 const CR_STEP: f64 = 4.0;
@@ -147,7 +149,7 @@ impl Coefficient {
             own
         };
         let parameter = match self {
-            Self::Cd => coefficient(0, CD_SIGMA).non_negative().step(widening * CD_STEP),
+            Self::Cd => coefficient(0, CD_SIGMA).non_negative().step(widening * CD_STEP).below(AIRLESS),
             Self::Cr => coefficient(1, CR_SIGMA).non_negative().step(CR_STEP),
             Self::Day(midnight) => with_sigma(DAY_SIGMA).step(DAY_SIGMA).during([midnight + -DAY, midnight + DAY]),
         };

@@ -245,10 +245,11 @@ impl GroundSensor {
         self.biases.iter().filter(|(biased, _)| *biased == quantity).map(|(_, bias)| bias).sum()
     }
 
-    /// The azimuth and elevation of a position, without corrections, from the site that lights it.
-    pub(super) fn pointing(&self, epoch: Epoch, position: &Vector3<f64>) -> (f64, f64) {
-        let (site, frame) = (self.transmitter.as_ref().unwrap_or(&self.receiver), self.earth.frame(epoch));
-        spherical_angles(&(site.horizon(&frame) * (position - site.state(&frame).position)))
+    /// The place and the horizon's axes of the site that lights an object, and then of the receiver.
+    pub(super) fn horizons(&self, epoch: Epoch) -> [(Vector3<f64>, nalgebra::Matrix3<f64>); 2] {
+        let (sites, frame) =
+            ([self.transmitter.as_ref().unwrap_or(&self.receiver), &self.receiver], self.earth.frame(epoch));
+        sites.map(|site| (site.state(&frame).position, site.horizon(&frame)))
     }
 
     /// The elevation of a position from the receiver.

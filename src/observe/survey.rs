@@ -32,10 +32,17 @@ impl FieldOfView {
         Self { azimuth_deg, elevation_deg }
     }
 
-    fn contains(&self, (azimuth, elevation): (f64, f64)) -> bool {
+    /// A test of a line in the horizon's axes. It takes no angle unless the azimuths are limited.
+    fn test(&self) -> impl Fn(&Vector3<f64>) -> bool + use<> {
         let (from, to) = (*self.azimuth_deg.start(), *self.azimuth_deg.end());
         let width = if to >= from { to - from } else { to - from + 360.0 };
-        (azimuth.to_degrees() - from).rem_euclid(360.0) <= width && self.elevation_deg.contains(&elevation.to_degrees())
+        let [lowest, highest] =
+            [self.elevation_deg.start(), self.elevation_deg.end()].map(|own| own.clamp(-90.0, 90.0).to_radians().sin());
+        move |line| {
+            let length = line.norm();
+            (lowest * length..=highest * length).contains(&line.z)
+                && (width >= 360.0 || (line.y.atan2(line.x).to_degrees() - from).rem_euclid(360.0) <= width)
+        }
     }
 }
 
@@ -100,12 +107,18 @@ impl Survey {
             }
             None => None,
         };
-        Some(move |position: &Vector3<f64>| {
-            let light = |sun: Vector3<f64>| sunlight(position, &(position - sun), (position - sun).norm());
-            self.field.contains(sensor.pointing(epoch, position))
-                && sensor.receiver_elevation(epoch, position) > HORIZON
-                && sun.and_then(light).is_none_or(|share| share > LIT)
-        })
+        let ([(site, axes), (receiver, receiver_axes)], is_in_field) = (sensor.horizons(epoch), self.field.test());
+        let (zenith, lowest) = (receiver_axes.row(2).transpose(), HORIZON.sin());
+        Some(
+            #[inline(always)]
+            move |position: &Vector3<f64>| {
+                let is_up = |line: Vector3<f64>| line.dot(&zenith) >= 0.0 || line.dot(&zenith) > lowest * line.norm();
+                let light = |sun: Vector3<f64>| sunlight(position, &(position - sun), (position - sun).norm());
+                is_in_field(&(axes * (position - site)))
+                    && is_up(position - receiver)
+                    && sun.and_then(light).is_none_or(|share| share > LIT)
+            },
+        )
     }
 
     /// The instants of each unbroken stay in the field, of an object that has `state` at `epoch`.

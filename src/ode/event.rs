@@ -2,6 +2,7 @@
 
 use super::first_order::Rates;
 use super::solver::{OdeError, Solver};
+use super::stepper::Stepper;
 use crate::taylor::any::{AnyScalar, Row, constant_part, filled, sum_norm, with_constant_part};
 
 /// The event's sign is looked at so many times in each step.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::run::{Run, STAGE_COUNT, Step, System, slope_floor, step_for};
 use super::solver::{OdeError, Solver};
+use super::stepper::Stepper;
 use crate::taylor::any::{AnyScalar, Row, constant_part, filled, is_finite, sum_norm};
 
 /// Writes the rates of change, given the time and the state.

@@ -24,6 +24,7 @@ mod first_order;
 mod run;
 mod solver;
 mod splitting;
+mod stepper;
 
 use std::cell::RefCell;
 
@@ -32,6 +33,8 @@ pub use self::event::Stop;
 pub(crate) use self::run::{Run, STAGE_COUNT, Step, System, slope_floor, step_for};
 pub use self::solver::{OdeError, Solver};
 use self::splitting::Flow;
+#[cfg(feature = "orbits")]
+pub(crate) use self::stepper::Stepper;
 use crate::split::{Domain, Limits, Manifold, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor};
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::dop853::{DENSE, END, ERRORS, NODES, STAGES, Weights};
-use crate::taylor::widely;
+use super::stepper::Stepper;
 
 /// The stages of a step, with those of its dense output.
 pub(crate) const STAGE_COUNT: usize = NODES.len();
@@ -20,9 +20,6 @@ pub(crate) trait System {
     type Error;
     /// The sizes that the error of the constant parts is relative to.
     type Sizes;
-
-    /// Whether a sum of states costs less than the loop over its terms.
-    const IS_SMALL: bool = false;
 
     /// `sum = base + Σ weight term`.
     fn set_sum<'a>(
@@ -121,60 +118,6 @@ impl<'a, S: System> Run<'a, S> {
         }
     }
 
-    /// Visits the state at each time with its index. Sorted times cost one integration each way.
-    pub fn visit_all(
-        &mut self,
-        state: &S::State,
-        times: impl DoubleEndedIterator<Item = f64> + ExactSizeIterator + Clone,
-        visit: &mut dyn FnMut(usize, &S::State),
-    ) -> Result<(), S::Error> {
-        let targets = times.enumerate();
-        targets.clone().filter(|&(_, time)| time == 0.0).for_each(|(index, _)| visit(index, state));
-        for sign in [1.0, -1.0] {
-            let mut side = targets.clone().filter(|&(_, time)| time * sign > 0.0);
-            let (Some((_, first)), Some((_, last))) = (side.clone().next(), side.clone().next_back()) else {
-                continue;
-            };
-            let horizon = sign * side.clone().fold(0.0, |most, (_, time)| time.abs().max(most));
-            self.begin(state, horizon)?;
-            while let Some((index, time)) = if first.abs() <= last.abs() { side.next() } else { side.next_back() } {
-                if time.abs() < self.time.abs() {
-                    self.begin(state, horizon)?;
-                }
-                visit(index, self.at(time)?);
-            }
-        }
-        Ok(())
-    }
-
-    /// Starts from a state, towards the time `horizon`.
-    pub fn begin(&mut self, state: &S::State, horizon: f64) -> Result<(), S::Error> {
-        (self.time, self.end_time, self.horizon, self.steps, self.follows_slopes) = (0.0, 0.0, horizon, 0, false);
-        self.end.clone_from(state);
-        self.system.rates(0.0, state, &mut self.rates[END])?;
-        let step = self.system.first_step(state, &self.rates[END])?;
-        self.next_step = if step > 0.0 { step } else { horizon.abs() };
-        Ok(())
-    }
-
-    /// The state at a time from the start of the last step to the horizon.
-    pub fn at(&mut self, time: f64) -> Result<&S::State, S::Error> {
-        while self.end_time.abs() < time.abs() {
-            self.step()?;
-        }
-        if time == self.end_time {
-            return Ok(&self.end);
-        }
-        if !std::mem::replace(&mut self.has_dense_stages, true) {
-            self.stages(END + 1..STAGE_COUNT)?;
-        }
-        let step = self.end_time - self.time;
-        let weights = dense_weights((time - self.time) / step).map(|weight| step * weight);
-        let terms = weights.iter().copied().zip(&*self.rates).filter(|&(weight, _)| weight != 0.0);
-        S::set_sum(&mut self.trial, &self.start, terms);
-        Ok(&self.trial)
-    }
-
     /// Takes another step and gives the times at its ends; `None` at the horizon.
     pub fn advance(&mut self) -> Result<Option<[f64; 2]>, S::Error> {
         if self.end_time == self.horizon {
@@ -196,20 +139,6 @@ impl<'a, S: System> Run<'a, S> {
         stages.try_for_each(|stage| self.stage(stage))
     }
 
-    /// Those before the end of a step. For a small state they are written out, so that each sum is straight-line code; a
-    /// build with debug assertions is spared the time to compile that.
-    fn inner_stages(&mut self) -> Result<(), S::Error> {
-        macro_rules! each {
-            ($($stage:literal)*) => { widely(#[inline(always)] || { $(self.stage($stage)?;)* Ok(()) }) };
-        }
-        if const { S::IS_SMALL && !cfg!(debug_assertions) } {
-            const { assert!(END == 12) };
-            each!(1 2 3 4 5 6 7 8 9 10 11)
-        } else {
-            self.stages(1..END)
-        }
-    }
-
     /// Takes one step, as long as the tolerance allows.
     fn step(&mut self) -> Result<(), S::Error> {
         let (first, rest) = self.rates.split_at_mut(END);
@@ -226,7 +155,7 @@ impl<'a, S: System> Run<'a, S> {
             if self.steps > self.max_steps || self.end_time == self.time {
                 return Err(self.system.stalled(self.time));
             }
-            self.inner_stages()?;
+            self.stages(1..END)?;
             let step = Step { length, start: &self.start, near_end: &self.trial, rates: self.rates };
             let (mut error, sizes) = self.system.centre_error(&step);
             if self.follows_slopes || error <= 1.0 {
@@ -241,6 +170,41 @@ impl<'a, S: System> Run<'a, S> {
             }
             growth_limit = 1.0;
         }
+    }
+}
+
+impl<S: System> Stepper for Run<'_, S> {
+    type State = S::State;
+    type Error = S::Error;
+
+    fn begin(&mut self, state: &S::State, horizon: f64) -> Result<(), S::Error> {
+        (self.time, self.end_time, self.horizon, self.steps, self.follows_slopes) = (0.0, 0.0, horizon, 0, false);
+        self.end.clone_from(state);
+        self.system.rates(0.0, state, &mut self.rates[END])?;
+        let step = self.system.first_step(state, &self.rates[END])?;
+        self.next_step = if step > 0.0 { step } else { horizon.abs() };
+        Ok(())
+    }
+
+    fn earliest(&self) -> f64 {
+        self.time
+    }
+
+    fn at(&mut self, time: f64) -> Result<&S::State, S::Error> {
+        while self.end_time.abs() < time.abs() {
+            self.step()?;
+        }
+        if time == self.end_time {
+            return Ok(&self.end);
+        }
+        if !std::mem::replace(&mut self.has_dense_stages, true) {
+            self.stages(END + 1..STAGE_COUNT)?;
+        }
+        let step = self.end_time - self.time;
+        let weights = dense_weights((time - self.time) / step).map(|weight| step * weight);
+        let terms = weights.iter().copied().zip(&*self.rates).filter(|&(weight, _)| weight != 0.0);
+        S::set_sum(&mut self.trial, &self.start, terms);
+        Ok(&self.trial)
     }
 }
 

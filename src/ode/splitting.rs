@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use super::first_order::Rates;
 use super::solver::{OdeError, Solver};
+use super::stepper::Stepper;
 use crate::split::{
     Ads, AnyGauge, AnyMiss, AnyPatch, Cut, Expansion, FEW_PROBES, HeapManifold, HeapPatch, Limits, Quality, Split,
     refine,

@@ -5,6 +5,7 @@ use super::measure::inherit;
 use super::route::Route;
 use super::scaled::Scaled;
 use super::settings::{AnyPredictor, Prediction, Predictor};
+use super::sweep::Sweep;
 use crate::Warning;
 use crate::astro::Epoch;
 use crate::dynamics::Dynamics;
@@ -51,6 +52,19 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
+        self.propagate_in((set, &Sweep::default()), to, parameters)
+    }
+
+    /// The same as part of a sweep, which must serve only this set, this predictor and these parameters.
+    pub(crate) fn propagate_in<const O: usize>(
+        &self,
+        set: (&OrbitSet<O>, &Sweep),
+        to: Epoch,
+        parameters: &[Parameter<D>],
+    ) -> Result<Prediction<O>, IodError>
+    where
+        Shape<O, 6>: Supported,
+    {
         self.erased().carry(set, to, &Parameters::new(&self.dynamics, parameters))
     }
 }
@@ -62,7 +76,7 @@ where
     #[inline(never)]
     fn carry(
         &self,
-        set: &OrbitSet<O>,
+        (set, sweep): (&OrbitSet<O>, &Sweep),
         to: Epoch,
         parameters: &Parameters<Taylor<O, 6>>,
     ) -> Result<Prediction<O>, IodError> {
@@ -72,7 +86,7 @@ where
         let tuning = Tuning::new(self.dynamics, parameters, set);
         let tolerance =
             self.allowed_error().filter(|_| self.dynamics.orbits_earth() && !self.dynamics.has_exact_derivatives());
-        tuning.with_dynamics(|dynamics| self.carry_by(Route::new(dynamics, set, to, tolerance)?, &tuning))
+        tuning.with_dynamics(|dynamics| self.carry_by(Route::new(dynamics, (set, sweep), to, tolerance)?, &tuning))
     }
 
     /// Propagates the patches along a route, measures their error, and adds it and the process noise to the set.

@@ -10,6 +10,7 @@ use super::route::{Image, Route};
 use super::scaled::Scaled;
 use super::secant::Secant;
 use super::settings::{AnyPredictor, Predictor};
+use super::sweep::Sweep;
 use super::verdict::{
     Compatibility, FINE_STARTS, FIRST_STEPS, MAX_ROUNDS, ROUGH_STARTS, SEARCH_INSTANTS, beyond_faces,
 };
@@ -111,7 +112,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let mut verdict = self.verdict(set, track, parameters, &|sensor, offset| offset_name(sensor, offset))?;
+        let mut verdict =
+            self.verdict((set, &Sweep::default()), track, parameters, &|sensor, offset| offset_name(sensor, offset))?;
         let biases = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
         let biases = biases.filter(|own| own.kind.is_bias && !own.kind.is_stated);
         verdict.warnings.extend(biases.map(|bias| Warning::UnusedParameter(bias.name.clone())));
@@ -121,7 +123,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     /// As [`compatibility_with`](Self::compatibility_with), and applies the estimated biases that `bias_name` matches.
     pub(crate) fn verdict<const O: usize, B: Observer + Clone>(
         &self,
-        set: &OrbitSet<O>,
+        (set, sweep): (&OrbitSet<O>, &Sweep),
         track: &Track<B>,
         parameters: &[Parameter<D>],
         bias_name: BiasName,
@@ -131,7 +133,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     {
         let (erased, parameters) = (self.erased(), Parameters::new(&self.dynamics, parameters));
         let tuning = Tuning::new(erased.dynamics, &parameters, set);
-        tuning.with_dynamics(|dynamics| erased.judge(set, &track.erased(), (dynamics, &tuning), bias_name))
+        tuning.with_dynamics(|dynamics| erased.judge((set, sweep), &track.erased(), (dynamics, &tuning), bias_name))
     }
 }
 
@@ -142,7 +144,7 @@ where
     #[inline(never)]
     fn judge(
         &self,
-        set: &OrbitSet<O>,
+        (set, sweep): (&OrbitSet<O>, &Sweep),
         track: &AnyTrack,
         (dynamics, tuning): (AnyDynamics<Taylor<O, 6>>, &Tuning<O>),
         bias_name: BiasName,
@@ -161,7 +163,7 @@ where
         }
         let is_costly = !dynamics.has_exact_derivatives() || set.manifold().patches().len() > PRECISE_PATCHES;
         let tolerance = Some(SHARP * set.nominal().position.norm()).filter(|_| is_costly && dynamics.orbits_earth());
-        let route = Route::new(dynamics, set, epoch, tolerance)?;
+        let route = Route::new(dynamics, (set, sweep), epoch, tolerance)?;
         let pull = tuning.pull(&route, self.jitter)?;
         let noise_root = &pull.noise(&route, self.noise_density)?.root.unwrap_or_default();
 

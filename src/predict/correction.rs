@@ -11,14 +11,15 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Vector6;
 
-use super::decay::{Brink, endurance, passes_perigee};
+use super::decay::{Brink, Phase, endurance, passes_perigee};
 use super::features::{FEATURES, Features};
 use super::interpolant::{Interpolant, Place};
+use super::leg::{Leg, Probe, UNBOUND};
 use super::noise::ModelError;
 use super::points::Orbit;
 use super::scaled::Scaled;
-use crate::astro::{Coordinates, Epoch, State, wrap_near};
-use crate::dynamics::{Dynamics, DynamicsError, STAGES, StandIn, stages};
+use crate::astro::State;
+use crate::dynamics::{Dynamics, DynamicsError};
 use crate::sorting::Sorting;
 use crate::split::{SAFETY, WorstMisses, worst_of};
 use crate::taylor::Real;
@@ -38,62 +39,17 @@ const PATIENCE: usize = 12;
 const HALVINGS: usize = 6;
 /// The features of a smaller set are scaled up to this radius, or rounding would hide its curvature.
 const LEAST_RADIUS: f64 = 0.02;
-pub(super) const UNBOUND: DynamicsError = DynamicsError::Unsupported("the orbit is unbound");
-
-/// A propagation from one epoch to another, with the stand-in and the elements that it is described in.
-pub(super) struct Leg {
-    pub stand_in: StandIn,
-    pub from: Epoch,
-    pub to: Epoch,
-    pub coordinates: Coordinates,
-}
-
-/// One orbit that the true dynamics have propagated over a leg.
-#[derive(Clone, Copy)]
-pub(super) struct Probe {
-    pub start: State,
-    pub end: State,
-    /// Its final mean elements less those that the stand-in predicts.
-    gap: Vector6<f64>,
-}
-
-impl Leg {
-    pub fn mean_elements<T: Real>(&self, state: &State<T>, epoch: Epoch) -> Result<[T; 6], DynamicsError> {
-        Ok(self.coordinates.of(&self.stand_in.mean(state, epoch).ok_or(UNBOUND)?))
-    }
-
-    /// The osculating state at the end of the leg that has these mean elements.
-    pub fn end<T: Real>(&self, mean: &[T; 6]) -> State<T> {
-        self.stand_in.osculating(&self.coordinates.state(mean), self.to)
-    }
-
-    /// A measure of the lifetime of an orbit at the start of the leg: see [`endurance`].
-    pub fn endurance(&self, state: &State) -> f64 {
-        endurance(&self.stand_in.mean(state, self.from).unwrap_or(*state))
-    }
-
-    /// Integrates one orbit. Its difference from the stand-in is followed in stages, to keep count of whole
-    /// revolutions.
-    fn probe(&self, dynamics: &impl Dynamics, start: &State) -> Result<Probe, DynamicsError> {
-        let (epochs, mut states) = (stages(self.from, self.to), [*start; STAGES]);
-        dynamics.trajectory(start, self.from, &epochs, &mut |k, state| states[k] = *state)?;
-        let (mut gap, step) = (Vector6::zeros(), (self.to - self.from) / STAGES as f64);
-        for (state, epoch) in states.iter().zip(epochs) {
-            let plain = self.mean_elements(&self.stand_in.propagate(start, self.from, epoch)?, epoch)?;
-            let mut next = Vector6::from(self.mean_elements(state, epoch)?) - Vector6::from(plain);
-            next[5] = wrap_near(next[5], gap[5] + (gap[0] + next[0]) / 2.0 * step);
-            gap = next;
-        }
-        if gap.sum().is_finite() { Ok(Probe { start: *start, end: states[STAGES - 1], gap }) } else { Err(UNBOUND) }
-    }
-}
 
 /// An orbit of the set that may become a probe.
+#[derive(Clone, Copy)]
 struct Member {
     /// Its place in the set's variables.
     point: [f64; 6],
     state: State,
     endurance: f64,
+    phase: Phase,
+    /// `None` where the stand-in has no mean orbit for it.
+    features: Option<[f64; FEATURES]>,
     /// `None` until it has been integrated.
     outcome: Option<Result<Probe, DynamicsError>>,
 }
@@ -105,6 +61,29 @@ impl Member {
 
     fn probe(&self) -> Option<Probe> {
         self.outcome?.ok()
+    }
+}
+
+/// The orbits of a set that may become probes. They are the same for every leg from its epoch.
+pub(super) struct Candidates {
+    nominal: State,
+    features: Features,
+    /// In ascending order of endurance.
+    members: Vec<Member>,
+}
+
+impl Candidates {
+    /// From a set's `nominal` orbit and `others` spread over it, at the start of a leg.
+    pub fn new(leg: &Leg, nominal: &State, others: &[Orbit]) -> Self {
+        let features = Features::about(&leg.stand_in.mean(nominal, leg.from).unwrap_or(*nominal));
+        let member = |&(point, state): &Orbit| {
+            let mean = leg.stand_in.mean(&state, leg.from);
+            let (endurance, features) = (endurance(&mean.unwrap_or(state)), mean.map(|own| features.of(&own)));
+            Member { point, state, endurance, phase: Phase::of(&state), features, outcome: None }
+        };
+        let mut members: Vec<_> = others.iter().map(member).collect();
+        members.order_by_number(|own| own.endurance);
+        Self { nominal: *nominal, features, members }
     }
 }
 
@@ -131,32 +110,28 @@ pub(super) struct Correction {
 }
 
 impl Correction {
-    /// Builds the correction from a set's `nominal` orbit and `others` spread over it, to a `tolerance` in km. Decay is
-    /// an error only if no orbit survives.
+    /// Builds the correction to a `tolerance` in km. Decay is an error only if no orbit survives.
     pub fn new(
         dynamics: &impl Dynamics,
         leg: Leg,
-        nominal: &State,
-        others: &[Orbit],
+        Candidates { nominal, features, members }: &Candidates,
         tolerance: f64,
     ) -> Result<Self, DynamicsError> {
         let own = leg.probe(dynamics, nominal);
         if let Some(cause) = own.err().filter(|cause| !matches!(cause, DynamicsError::Decayed(_))) {
             return Err(cause);
         }
-        let candidate = |&(point, state)| Member { point, state, endurance: leg.endurance(&state), outcome: None };
-        let mut candidates: Vec<_> = others.iter().map(candidate).collect();
-        candidates.order_by_number(|own| own.endurance);
+        let mut candidates = members.clone();
 
         // An orbit that does not reach its perigee during the leg says nothing about which orbits decay.
-        let is_tried = |own: &&mut Member| passes_perigee(&own.state, leg.to - leg.from);
+        let is_tried = |own: &&mut Member| own.phase.passes_perigee(leg.to - leg.from);
         let mut tried: Vec<_> = candidates.iter_mut().filter(is_tried).collect();
         let endurances: Vec<_> = tried.iter().map(|own| own.endurance).collect();
         let survivor = own.ok().filter(|_| passes_perigee(nominal, leg.to - leg.from)).map(|_| leg.endurance(nominal));
         let survives = |k: usize| !matches!(tried[k].carry(&leg, dynamics), Err(DynamicsError::Decayed(_)));
         let brink = Brink::find(&endurances, survivor, HALVINGS, survives);
         if let Some(Brink { survived, .. }) = brink {
-            candidates.retain(|own| own.endurance >= survived || !passes_perigee(&own.state, leg.to - leg.from));
+            candidates.retain(|own| own.endurance >= survived || !own.phase.passes_perigee(leg.to - leg.from));
         }
         let anchor = own.or_else(|cause| {
             let middle = candidates.len() / 2;
@@ -165,8 +140,7 @@ impl Correction {
         })?;
 
         let mean = leg.stand_in.mean(&anchor.start, leg.from).ok_or(UNBOUND)?;
-        let (features, lengths) =
-            (Features::about(&mean), Scaled::to_lengths(leg.coordinates, &anchor.end, ()).0.into());
+        let (features, lengths) = (*features, Scaled::to_lengths(leg.coordinates, &anchor.end, ()).0.into());
         let (origin, interpolant) = (features.of(&mean), Interpolant::default());
         let mut correction = Self {
             leg,
@@ -197,7 +171,8 @@ impl Correction {
 
     /// Adds probes until the interpolant meets the tolerance, the error stalls, or the budget is spent.
     fn learn(&mut self, dynamics: &impl Dynamics) {
-        let placed = |(k, own): (usize, &Member)| Some((k, Place::from(self.place(&own.state)?), Vec::new()));
+        let placed =
+            |(k, own): (usize, &Member)| Some((k, Place::from(own.features?) - Place::from(self.origin), Vec::new()));
         let mut open: Vec<_> = self.candidates.iter().enumerate().filter_map(placed).collect();
         open.retain(|(_, place, _)| place.sum().is_finite());
         let radius = open.iter().map(|(_, place, _)| place.norm()).fold(f64::EPSILON, f64::max);

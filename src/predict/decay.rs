@@ -20,10 +20,28 @@ pub(super) fn endurance(mean: &State) -> f64 {
     (perigee - EARTH_RADIUS) * (1.0 + (axis - perigee).max(0.0) / SCALE_HEIGHT).powf(ECCENTRIC_POWER)
 }
 
-/// Whether a two-body orbit passes its perigee within `seconds`, which may be negative.
+/// Where a two-body orbit is in its revolution.
+#[derive(Clone, Copy)]
+pub(super) struct Phase {
+    /// From 0 to 2π.
+    mean_anomaly: f64,
+    mean_motion: f64,
+}
+
+impl Phase {
+    pub fn of(state: &State) -> Self {
+        let [mean_motion, f, g, _, _, longitude] = Coordinates::alternate_equinoctial(state).of(state);
+        Self { mean_anomaly: (longitude - g.atan2(f)).rem_euclid(TAU), mean_motion }
+    }
+
+    /// Whether it passes its perigee within `seconds`, which may be negative.
+    pub fn passes_perigee(self, seconds: f64) -> bool {
+        !(0.0..TAU).contains(&(self.mean_anomaly + self.mean_motion * seconds))
+    }
+}
+
 pub(super) fn passes_perigee(state: &State, seconds: f64) -> bool {
-    let [motion, f, g, _, _, longitude] = Coordinates::alternate_equinoctial(state).of(state);
-    !(0.0..TAU).contains(&((longitude - g.atan2(f)).rem_euclid(TAU) + motion * seconds))
+    Phase::of(state).passes_perigee(seconds)
 }
 
 /// A bracket on the endurance that separates decay from survival, km.

@@ -27,6 +27,7 @@ struct Scales {
 const SCALES: Scales = Scales { height: 100.0, tilt: 2.0, phase: 10.0 };
 
 /// Three directions, 120° apart, in the plane of a reference orbit. The first points to its perigee.
+#[derive(Clone, Copy)]
 pub(super) struct Features([Vector3<f64>; 3]);
 
 /// The eccentricity vector, `v × h / μ - r / |r|`.

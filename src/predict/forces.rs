@@ -6,9 +6,11 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6};
 
+use super::leg::outwards;
 use super::noise::Carried;
 use super::route::Route;
 use crate::Warning;
+use crate::astro::Epoch;
 use crate::dynamics::{AnyDynamics, Departures, Jitter, MeanChart, STAGES, StandIn, stages};
 use crate::estimate::{Dual, Forces, IodError, Parameters, Start};
 use crate::set::{Likelihood, OrbitSet};
@@ -92,10 +94,19 @@ where
         if self.parameters.blocks.is_empty() && jitter.is_none() {
             return Ok(Pull { slopes, added: None, has_jitter: false, walked, likelihood });
         }
-        let nodes = [&[from], &stages(from, route.to)[..]].concat();
-        let nominal = Start { epoch: from, state: route.start, extras: self.extras.clone() };
-        let course = forces.course(&nominal, &nodes, coordinates)?;
-        let courses = forces.slopes(&nominal, (&nodes, coordinates), &course)?;
+        let nodes_to = |to: Epoch| [&[from], &stages(from, to)[..]].concat();
+        let fly = |times: &[Epoch]| {
+            let mut epochs = times.iter().flat_map(|&to| nodes_to(to)).collect();
+            outwards(&mut epochs, from);
+            forces.flown(&Start { epoch: from, state: route.start, extras: self.extras.clone() }, epochs, coordinates)
+        };
+        let (nodes, leg) = (nodes_to(route.to), route.correction.as_ref().map(|own| &own.leg));
+        let shared = leg.map(|leg| leg.batch.flown(&route.start, |times| fly(times).ok())).unwrap_or_default();
+        let flown = match shared.as_ref().as_ref().filter(|own| own.reaches(&nodes)) {
+            Some(flown) => flown,
+            None => &fly(&[route.to])?,
+        };
+        let (course, courses) = (flown.course_at(&nodes), flown.slopes_at(&nodes));
         let (mut added, mut strengths) = (Matrix6::zeros(), Vec::new());
         for (k, (unknown, course)) in self.parameters.unknowns().zip(&courses).enumerate() {
             let slope = course[STAGES] / unknown.sigma;
@@ -116,7 +127,8 @@ where
         let processes = forces.processes(&courses, &strengths);
         let has_departures = (jitter.is_some() || !processes.is_empty()) && coordinates.wraps(5);
         if has_departures && nodes.windows(2).all(|pair| pair[0] != pair[1]) {
-            let chart = MeanChart { stand_in: StandIn::of(&self.given.standard(), from), coordinates };
+            let stand_in = leg.map_or_else(|| StandIn::of(&self.given.standard(), from), |leg| leg.stand_in);
+            let chart = MeanChart { stand_in, coordinates };
             let departures = Departures::new(chart, (nodes, from), &course, jitter, &processes);
             added += departures.ok_or(IodError::Undetermined)?.covariance(&route.nominal);
         }

@@ -9,7 +9,9 @@ mod decay;
 mod features;
 mod forces;
 mod interpolant;
+mod leg;
 mod measure;
+mod memo;
 mod noise;
 mod patch_model;
 mod points;
@@ -19,7 +21,7 @@ mod route;
 mod scaled;
 mod secant;
 mod settings;
-
+mod sweep;
 mod verdict;
 
 #[cfg(feature = "job")]
@@ -29,4 +31,6 @@ pub(crate) use self::scaled::Scaled;
 #[cfg(feature = "job")]
 pub(crate) use self::settings::TOLERANCE;
 pub use self::settings::{Prediction, Predictor};
+#[cfg(feature = "job")]
+pub(crate) use self::sweep::Sweep;
 pub use self::verdict::Compatibility;

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
 use super::biases::Biases;
-use super::correction::Leg;
+use super::leg::Leg;
 use super::secant::Secant;
 use crate::astro::{Coordinates, State};
 use crate::estimate::{Dual, Found, IodError, Linear, Problem, Settings};

@@ -2,11 +2,13 @@
 
 use nalgebra::{DMatrix, Matrix6};
 
-use super::correction::{Correction, Leg, UNBOUND};
+use super::correction::{Candidates, Correction};
 use super::decay::passes_perigee;
+use super::leg::{Leg, UNBOUND};
 use super::measure::miss_at;
 use super::noise::{self, Carried};
 use super::points::spread_over;
+use super::sweep::Sweep;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, StandIn, body_of};
 use crate::estimate::IodError;
@@ -56,7 +58,7 @@ where
     /// dynamics are used, and the result is Cartesian where elements would not follow the orbit either.
     pub fn new(
         dynamics: AnyDynamics<'a, Taylor<O, 6>>,
-        set: &'a OrbitSet<O>,
+        (set, sweep): (&'a OrbitSet<O>, &Sweep),
         to: Epoch,
         tolerance: Option<f64>,
     ) -> Result<Self, DynamicsError> {
@@ -65,8 +67,15 @@ where
             |state: &State| !dynamics.orbits_earth() || StandIn::follows(&dynamics.standard(), state, from);
         if let Some(tolerance) = tolerance.filter(|_| is_followed(&start) && to != from) {
             let coordinates = Coordinates::alternate_equinoctial(&start);
-            let leg = Leg { stand_in: StandIn::of(&dynamics.standard(), from), from, to, coordinates };
-            match Correction::new(&dynamics.standard(), leg, &start, &spread_over(set), tolerance) {
+            let leg = Leg {
+                stand_in: sweep.stand_in(&dynamics.standard(), from),
+                from,
+                to,
+                coordinates,
+                batch: sweep.batch(from, to),
+            };
+            let candidates = sweep.candidates(|| Candidates::new(&leg, &start, &spread_over(set)));
+            match Correction::new(&dynamics.standard(), leg, candidates, tolerance) {
                 Ok(correction) => {
                     let (start, nominal) = (correction.anchor.start, correction.anchor.end);
                     return Ok(Self { dynamics, set, to, coordinates, start, nominal, correction: Some(correction) });

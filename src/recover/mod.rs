@@ -3,7 +3,9 @@
 //! The set is represented by samples, so it may have any shape, and its rivals are just further samples.
 
 mod pointings;
+mod swarm;
 mod windows;
 
 pub(crate) use self::pointings::{Glimpse, Pointing, cover};
-pub(crate) use self::windows::{Swarm, Window, windows};
+pub(crate) use self::swarm::Swarm;
+pub(crate) use self::windows::{Window, windows};

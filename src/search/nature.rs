@@ -5,7 +5,7 @@
 
 use super::passes::{passes, screened};
 use crate::astro::Epoch;
-use crate::dynamics::{Evidence, Jitter};
+use crate::dynamics::{Evidence, Jitter, Surrogate};
 use crate::estimate::{
     Estimate, Estimator, FALSE_REFUSAL, IodError, Score, Settings, Start, Unknown, VARIANCE_LEEWAY, evidence, settle,
 };
@@ -46,9 +46,9 @@ impl Refit<'_> {
     ) -> Result<R, IodError> {
         let Some(jitter) = self.jitter else { return work(plain, fit) };
         let first = evidence(plain.parameters, &fit).ok_or(IodError::Undetermined)?;
-        let (mut parameters, mut start) = plain.natural(&fit, (jitter, &first), self.epochs)?;
+        let (parameters, start, surrogate) = plain.natural(&fit, (jitter, &first), self.epochs)?;
         let natural = Estimator { may_fall_back: self.is_best, ..Estimator::new(plain.all.clone(), &parameters) };
-        let found = self.sorted(&natural, &start, fit.used.clone())?;
+        let found = self.sorted(&natural, (&start, surrogate), fit.used.clone())?;
         // Higher degrees that make the fit worse are not in the data, which must then be simulated.
         let [before, after] = [&fit, &found].map(|own| Score::of_fit(own, plain.all.rows()));
         if self.is_best && plain.parameters.jitter != self.jitter && !after.rivals(&before) {
@@ -66,16 +66,21 @@ impl Refit<'_> {
         if parameters.departures.is_none() || !parameters.forces().zip(first.iter().zip(&second)).any(is_misjudged) {
             return work(&natural, found);
         }
-        (parameters, start) = plain.natural(&fit, (jitter, &second), self.epochs)?;
+        let (parameters, start, surrogate) = plain.natural(&fit, (jitter, &second), self.epochs)?;
         let natural = Estimator { may_fall_back: self.is_best, ..Estimator::new(plain.all.clone(), &parameters) };
-        work(&natural, self.sorted(&natural, &start, fit.used)?)
+        work(&natural, self.sorted(&natural, (&start, surrogate), fit.used)?)
     }
 
-    /// The fit from `start`, with every pass that it can take.
-    fn sorted(&self, estimator: &Estimator, start: &Start, used: Vec<usize>) -> Result<Estimate, IodError> {
+    /// The fit from `start`, with every pass that it can take. A surrogate may be `anchored` there already.
+    fn sorted(
+        &self,
+        estimator: &Estimator,
+        (start, anchored): (&Start, Option<Surrogate>),
+        used: Vec<usize>,
+    ) -> Result<Estimate, IodError> {
         let whole = estimator.problem(&estimator.reached(&used).collect::<Vec<_>>(), start.epoch);
         let passes = passes(&estimator.all, self.tracks, estimator.all.main_stretch());
-        estimator.surrogate.replace(estimator.surrogate_near(&whole, start));
+        estimator.surrogate.replace(anchored.or_else(|| estimator.surrogate_near(&whole, start)));
         let mut fit = estimator.fit(used, start, Settings::FINE)?;
         for _ in 0..ROUNDS {
             let surrogate = estimator.surrogate_near(&whole, &fit.start());

@@ -5,7 +5,7 @@ use nalgebra::{DVector, Matrix3, Vector3};
 
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::vector::cross;
-use crate::astro::{Coordinates, EarthOrientation, Epoch, State, equation_of_centre, equinoctial_axes};
+use crate::astro::{Coordinates, EarthOrientation, Epoch, State, equinoctial_axes, mean_longitude};
 use crate::dynamics::{Dynamics, Neglected, StandIn, TidalImpulse, Tides};
 use crate::estimate::Dual;
 use crate::taylor::Real;
@@ -202,7 +202,7 @@ impl<T: Real> Ellipse<T> {
     /// The mean longitude at which the object lies in the direction `(x, y)` of the plane's axes.
     pub fn longitude(&self, x: T, y: T) -> T {
         let ([f, g, ..], inverse_radius) = (self.shape, (x * x + y * y).sqrt().recip());
-        y.atan2(x) - equation_of_centre((f * x + g * y) * inverse_radius, (f * y - g * x) * inverse_radius, self.eta)
+        mean_longitude([x * inverse_radius, y * inverse_radius], [f, g], self.eta)
     }
 
     pub fn state(&self, longitude: T) -> State<T> {

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::evidence::{Evidence, Phase, RingMisses, neighbours, pick};
 use super::families::TrialOrbit;
 use super::ring::{Ellipse, MeanOrbit, Moment, Precession, Ring};
-use crate::astro::vector::along;
+use crate::astro::vector::{along, root_power};
 use crate::astro::wrap_near;
 use crate::estimate::Dual;
 use crate::observe::{Noise, Sighting};
@@ -95,31 +95,34 @@ impl<'a> Sights<'a> {
 
 impl Evidence for Sights<'_> {
     fn read(&self, orbit: &MeanOrbit<Dual>) -> RingMisses {
-        let mut reading = RingMisses::default();
+        let (mut reading, mut crossings) = (RingMisses::default(), Vec::with_capacity(LINES));
+        // A line has at most two residuals of its own, and three with its neighbour.
+        reading.misses.reserve(5 * LINES * self.passes.len());
         for (moment, lines) in &self.passes {
             let ellipse = orbit.at(moment);
-            let mut crossings: SmallVec<[_; LINES]> =
-                lines.iter().map(|line| self.crossing(orbit, &ellipse, line)).collect();
+            crossings.clear();
+            crossings.extend(lines.iter().map(|line| self.crossing(orbit, &ellipse, line)));
             // The model error is common to a pass, so it is inflated to count only once. In the differences between
             // lines, below, it cancels.
             let error = orbit.neglected.by_mean_elements(moment.time.abs() + orbit.motion().recip())
                 * (lines.len() as f64).sqrt();
             for Crossing { height, excess, noise, radius, .. } in &crossings {
-                let weight = (noise.powi(2) + (*radius * error).powi(2)).sqrt().recip();
+                let weight = root_power(&(*noise * *noise + *radius * *radius * (error * error)), -1);
                 reading.misses.extend([*height].into_iter().chain(*excess).map(|miss| miss * weight));
             }
             for (a, b) in neighbours(&crossings) {
                 let error = a.radius * orbit.neglected.by_mean_elements(b.time - a.time);
-                let weight = (a.noise.powi(2) + b.noise.powi(2) + error.powi(2)).sqrt().recip();
+                let weight = root_power(&(a.noise * a.noise + b.noise * b.noise + error * error), -1);
                 let changes = [b.height - a.height, wrap_near(b.origin - a.origin, 0.0) * a.stride];
                 let rise = b.excess.zip(a.excess).map(|(b, a)| b - a);
                 reading.misses.extend(changes.into_iter().chain(rise).map(|change| change * weight));
             }
             // The median crossing gives the phase, since a blunder does not move it.
             let reference = crossings[0].origin.value();
-            let order = |crossing: &Crossing| wrap_near(crossing.origin.value(), reference);
-            crossings.sort_unstable_by(|a, b| order(a).total_cmp(&order(b)));
-            let Crossing { time, origin, noise, stride, .. } = crossings[crossings.len() / 2];
+            let mut order: SmallVec<[_; LINES]> =
+                crossings.iter().map(|own| (wrap_near(own.origin.value(), reference), own)).collect();
+            order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            let &Crossing { time, origin, noise, stride, .. } = order[order.len() / 2].1;
             reading.phases.push(Phase { time, origin, sigma: noise.value() / stride.value() });
         }
         reading

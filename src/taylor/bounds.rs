@@ -95,8 +95,10 @@ where
             let degree = super::degree_of(&exponents) as f64;
             exponents.iter().map(|&e| (f64::from(e) / degree).powi(e.into())).product::<f64>().sqrt()
         };
-        let higher =
-            Self::from_terms(self.terms().skip(1 + N).map(|(exponents, c)| (exponents, c * peak(exponents)))).bounds();
+        let mut higher = Self::default();
+        let terms = higher.coefficients_mut().iter_mut().zip(self.terms()).skip(1 + N);
+        terms.for_each(|(own, (exponents, c))| *own = c * peak(exponents));
+        let higher = higher.bounds();
         let linear = self.gradient().iter().map(|slope| slope * slope).sum::<f64>().sqrt();
         Interval { lower: self.value() - linear + higher.lower, upper: self.value() + linear + higher.upper }
     }

@@ -43,6 +43,13 @@ by_series! { x, s:
     erfc: 1.0, series::erf(s, x, libm::erfc(x), -1.0);
 }
 
+#[inline]
+pub(super) fn sin_cos<S: AnyScalar>(x: &S) -> (S, S) {
+    let (sin, cos) = constant_part(x).sin_cos();
+    let of = |cycle: [f64; 4]| x.apply_scaled_series(1.0, |s| series::cyclic(s, &cycle));
+    (of([sin, cos, -sin, -cos]), of([cos, -sin, -cos, sin]))
+}
+
 /// `1 - (x + h)²`, by powers of `h`.
 fn one_minus_square(x: f64) -> [f64; 3] {
     [(1.0 - x) * (1.0 + x), -2.0 * x, -1.0]

@@ -113,6 +113,6 @@ where
 
     /// The sine and the cosine.
     pub fn sin_cos(self) -> (Self, Self) {
-        (self.sin(), self.cos())
+        elementary::sin_cos(&self)
     }
 }

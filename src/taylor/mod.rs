@@ -45,6 +45,8 @@ mod shape;
 mod special;
 mod tables;
 
+#[cfg(feature = "orbits")]
+pub(crate) use self::kernel::in_eight_lanes;
 pub(crate) use self::kernel::widely;
 #[doc(hidden)]
 pub use any::{AnyPolynomial, AnyScalar, Row};

@@ -7,6 +7,7 @@ pub(super) fn exists(scale: f64, series: &[f64]) -> bool {
 }
 
 /// A function whose derivatives repeat: `cycle[k % cycle.len()]` is the k-th.
+#[inline]
 pub(super) fn cyclic(series: &mut [f64], cycle: &[f64]) {
     let mut inverse_factorial = 1.0;
     for (k, (c, derivative)) in series.iter_mut().zip(cycle.iter().cycle()).enumerate() {

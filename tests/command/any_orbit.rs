@@ -176,6 +176,21 @@ fn an_ephemeris_ends_where_its_orbit_comes_down() {
 }
 
 #[test]
+fn each_of_many_times_on_both_sides_of_the_epoch_gets_what_it_would_alone() {
+    let desk = Desk::new();
+    write_opm(&desk, "low.opm", &circular(400.0), 0.02);
+    let all = desk.json("predict low.opm --at 2024-01-14T12:00 --until 2024-01-16 --step 5400");
+    assert_eq!(all.len(), 25);
+    for together in all.iter().step_by(4) {
+        let alone = desk.json(&format!("predict low.opm --at {}", together["epoch"].as_str().unwrap())).remove(0);
+        assert!((state_of(together).position - state_of(&alone).position).norm() < 1e-4, "{alone}");
+        let width = |line: &Value| line["upper"][0].as_f64().unwrap() - line["lower"][0].as_f64().unwrap();
+        assert!((width(together) / width(&alone) - 1.0).abs() < 1e-3, "{alone}");
+        assert_eq!(together["warnings"], alone["warnings"]);
+    }
+}
+
+#[test]
 fn the_window_of_a_decay_is_as_wide_as_the_drag_is_uncertain() {
     let desk = desk();
     write_opm(&desk, "low.opm", &circular(160.0), 0.02);

@@ -1,5 +1,7 @@
 //! Propagation, against Orekit.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use orbitset::astro::Ephemeris;
 use orbitset::astro::constants::MU_EARTH;
 use orbitset::dynamics::forces::{Geopotential, Oblateness, Perturbations, SunAndMoon};
@@ -199,4 +201,86 @@ fn a_force_that_names_its_breaks_is_not_stepped_over() {
         let change = pushed.velocity - plain.propagate(&state, start, end).unwrap().velocity;
         assert!((change - Vector3::x() * (sign * 2e-3)).norm() < 1e-6, "{change}");
     }
+}
+
+/// No force, and a count of how often it is asked.
+#[derive(Default)]
+struct Counted(AtomicUsize);
+
+impl Force for &Counted {
+    fn acceleration<T: Real>(&self, _: &Environment, _: &State<T>) -> Vector3<T> {
+        self.0.fetch_add(1, Ordering::Relaxed);
+        Vector3::zeros()
+    }
+}
+
+#[test]
+fn a_long_arc_follows_keplers_orbit_both_ways_at_few_evaluations() {
+    for (case, most) in [("leo", 200.0), ("gto", 400.0)] {
+        let (state, counted, mut seen) = (orbit(case), Counted::default(), 0);
+        let period = state.period().unwrap();
+        let epochs = instants(day_zero() + -4.0 * period, period / 100.0, 1001);
+        let mut visit = |k: usize, got: &State| {
+            let exact = Kepler.propagate(&state, day_zero(), epochs[k]).unwrap();
+            assert!(distance(got, &exact) < 1e-4 && (got.velocity - exact.velocity).norm() < 1e-7, "{case} at {k}");
+            seen += 1;
+        };
+        Numerical::new(&counted).trajectory(&state, day_zero(), &epochs, &mut visit).unwrap();
+        // Dormand and Prince's method takes over 600 a revolution.
+        let each = counted.0.into_inner() as f64 / 10.0;
+        assert!(seen == epochs.len() && each < most, "{case}: {each}");
+    }
+}
+
+#[test]
+fn the_edges_of_the_shadow_cost_a_low_orbit_centimetres_a_day() {
+    let fine = Numerical::default().integrator(Integrator::default().tolerance(1e-15));
+    for node in [0.0, 2.0, 4.0, 5.5] {
+        let (start, to) = (Coordinates::Keplerian.state(&[7100.0, 0.005, 1.2, node, 1.0, 2.0]), day_zero() + 86_400.0);
+        let [own, truth] = [&Numerical::default(), &fine].map(|model| model.propagate(&start, day_zero(), to).unwrap());
+        assert!(distance(&own, &truth) < 1.5e-4, "{}", distance(&own, &truth));
+    }
+}
+
+#[test]
+fn a_long_arc_has_keplers_derivatives() {
+    let (counted, to) = (Counted::default(), day_zero() + 43_200.0);
+    for case in ["leo", "gto"] {
+        let start = State::from(Taylor::<2, 6>::variables(orbit(case).to_array()));
+        let ends =
+            [Numerical::new(&counted).propagate(&start, day_zero(), to), Kepler.propagate(&start, day_zero(), to)];
+        let [own, exact] = ends.map(|end| end.unwrap().to_array());
+        for (own, exact) in own.iter().zip(&exact) {
+            assert!((*own - *exact).variation() < 1e-7 * exact.variation(), "{case}");
+        }
+    }
+}
+
+#[test]
+fn derivatives_that_swing_faster_than_the_orbit_are_followed_and_each_epoch_is_visited_once() {
+    /// From an hour on, it pulls an object towards the equator with this angular frequency, rad/s.
+    struct Spring(f64);
+
+    impl Force for Spring {
+        fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
+            let stiffness = if environment.epoch - day_zero() > 3600.0 { self.0 * self.0 } else { 0.0 };
+            Vector3::new(T::zero(), T::zero(), state.position.z * -stiffness)
+        }
+    }
+
+    // In the equator the orbit itself feels nothing.
+    let (radius, spring) = (7000.0_f64, 0.03);
+    let motion = (MU_EARTH / radius.powi(3)).sqrt();
+    let mut start = State::from([radius, 0.0, 0.0, 0.0, radius * motion, 0.0]).lift();
+    start.position.z = Taylor::<1, 6>::variable(0);
+    let (epochs, mut visits) = (instants(day_zero(), 600.0, 13), [0; 13]);
+    let mut visit = |k: usize, state: &State<Taylor<1, 6>>| {
+        let (seconds, swing) = (epochs[k] - day_zero(), motion.hypot(spring));
+        let ((sin, cos), later) = ((motion * seconds.min(3600.0)).sin_cos(), swing * (seconds - 3600.0).max(0.0));
+        let exact = cos * later.cos() - sin * motion / swing * later.sin();
+        assert!((state.position.z.gradient()[0] - exact).abs() < 1e-5, "at {k}");
+        visits[k] += 1;
+    };
+    Numerical::new(Spring(spring)).trajectory(&start, day_zero(), &epochs, &mut visit).unwrap();
+    assert_eq!(visits, [1; 13]);
 }

@@ -99,10 +99,21 @@ impl Pool {
         }
     }
 
-    /// The largest group of three or more that holds a tracklet.
-    pub fn best_group(&self, anchor: usize, free: &[usize]) -> Option<Rough> {
+    /// So many of the `free` tracklets within reach whose circular orbits are most like the `anchor`'s, in rising order.
+    fn likeliest(&self, anchor: usize, count: usize, free: &[usize]) -> Vec<usize> {
+        let unlikeness =
+            |k: usize| self.starts[anchor].unlikeness(&self.starts[k], self.all[k].epoch - self.all[anchor].epoch);
+        let mut ranked: Vec<_> = self.within(free, anchor, REACH).iter().map(|&k| (unlikeness(k), k)).collect();
+        ranked.order_by_number(|own| own.0);
+        let mut likeliest: Vec<_> = ranked.iter().take(count).map(|own| own.1).collect();
+        likeliest.sort_unstable();
+        likeliest
+    }
+
+    /// The largest group of three or more `free` tracklets that holds the `anchor` and two of so many likeliest `partners`.
+    pub fn best_group(&self, anchor: usize, partners: usize, free: &[usize]) -> Option<Rough> {
         let mut groups = Vec::<Rough>::new();
-        for triple in self.triples(anchor, &self.links(anchor, free)) {
+        for triple in self.triples(anchor, &self.links(anchor, &self.likeliest(anchor, partners, free))) {
             let holds = |group: &Rough| triple.members.iter().all(|k| group.members.binary_search(k).is_ok());
             if groups.len() < GROWN_TRIPLES && !groups.iter().any(holds) {
                 groups.push(self.grown(triple, free));

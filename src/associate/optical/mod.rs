@@ -2,6 +2,9 @@
 //!
 //! Each tracklet in turn is paired with those that are still free. Two pairs that agree make a triple,
 //! which takes up further tracklets. Large groups are set aside first, so most pairs are never tried.
+//!
+//! Almost any two geosynchronous tracklets make a pair. So in a first round each is paired only with the few whose circular
+//! orbits are like its own, which places most round orbits at a cost in proportion to their number.
 
 mod crowd;
 mod grow;
@@ -23,8 +26,10 @@ use crate::observe::AnyTrack;
 use crate::runner::AnyRunner;
 use crate::sorting::Sorting;
 
-/// Least size of a group in each round. Large groups are accepted first, since small ones can arise by chance.
-const ROUNDS: [usize; 3] = [5, 4, 3];
+/// For each round, the most tracklets that one is paired with, and the least size of a group. Large groups are accepted
+/// first, since small ones can arise by chance.
+const ROUNDS: [(usize, usize); 4] = [(16, 5), (ALL, 5), (ALL, 4), (ALL, 3)];
+const ALL: usize = usize::MAX;
 /// Tracklets that are followed up at once. It is fixed, so that the result does not depend on the number of threads.
 const BATCH: usize = 8;
 /// An object this near to another may be mistaken for it.
@@ -77,8 +82,8 @@ impl TrackletLinker<'_> {
         tracks
     }
 
-    fn propose(&self, anchor: usize) -> Option<GroupProposal> {
-        let (all, rough) = (&self.pool.all, self.pool.best_group(anchor, &self.free)?);
+    fn propose(&self, anchor: usize, partners: usize) -> Option<GroupProposal> {
+        let (all, rough) = (&self.pool.all, self.pool.best_group(anchor, partners, &self.free)?);
         let mut crowd = rough.near(all, &self.free, CROWDED);
         crowd.retain(|k| rough.members.binary_search(k).is_err());
         crowd.order_by(|&a, &b| (all[a].epoch - rough.epoch).abs().total_cmp(&(all[b].epoch - rough.epoch).abs()));
@@ -123,7 +128,7 @@ impl TrackletLinker<'_> {
 
     fn find_groups(&mut self, runner: &AnyRunner) {
         let mut known = HashMap::<usize, Option<GroupProposal>>::new();
-        for least in ROUNDS {
+        for (partners, least) in ROUNDS {
             let mut waiting: Vec<_> = self.free.iter().rev().copied().collect();
             while !waiting.is_empty() {
                 let batch: Vec<_> =
@@ -131,7 +136,7 @@ impl TrackletLinker<'_> {
                 let holds =
                     |own: &Option<GroupProposal>| own.iter().flat_map(|own| &own.rests_on).all(|k| self.is_free(k));
                 let stale: Vec<_> = batch.iter().copied().filter(|k| !known.get(k).is_some_and(holds)).collect();
-                known.extend(stale.iter().copied().zip(runner.map(stale.len(), |k| self.propose(stale[k]))));
+                known.extend(stale.iter().copied().zip(runner.map(stale.len(), |k| self.propose(stale[k], partners))));
                 for anchor in batch {
                     let Some(Some(own)) = known.get(&anchor) else { continue };
                     let size = own.group.as_ref().map_or(0, |group| group.members.len()) + own.doubtful.len();
@@ -142,6 +147,8 @@ impl TrackletLinker<'_> {
                     }
                 }
             }
+            // A wider search may do better.
+            known.retain(|_, _| partners == ALL);
         }
     }
 

@@ -11,7 +11,7 @@ use nalgebra::{Matrix4, Rotation3, Vector3, Vector4};
 use crate::associate::tracklet::{Geometric, Tracklet};
 use crate::astro::constants::{EARTH_RADIUS, MU_EARTH};
 use crate::astro::vector::{cross, dot, norm, rotate, scaled};
-use crate::astro::{Coordinates, State, equation_of_centre, wrap_near};
+use crate::astro::{Coordinates, State, equation_of_centre, local_axes, wrap_near};
 use crate::dynamics::StandIn;
 use crate::estimate::GATE_SIGMAS;
 use crate::taylor::{Real, Taylor};
@@ -41,7 +41,13 @@ type WithSlopes = Taylor<1, 4>;
 
 /// For each semi-latus rectum of [`RINGS`], the logarithm of the range and the range rate that give a tracklet that
 /// angular momentum with no radial velocity.
-pub(super) struct Starts([Option<[f64; 2]>; RINGS.count]);
+pub(super) struct Starts {
+    rings: [Option<[f64; 2]>; RINGS.count],
+    /// The circular orbit through the tracklet: its direction, the one a quarter of a turn ahead, and its normal.
+    axes: [Vector3<f64>; 3],
+    /// Its mean motion, rad/s.
+    motion: f64,
+}
 
 impl Starts {
     pub fn of(tracklet: &Tracklet) -> Self {
@@ -56,15 +62,32 @@ impl Starts {
             let rate = -still.position.dot(&still.velocity) / still.position.dot(&tracklet.direction);
             ([log_range, rate], tracklet.state(log_range.exp(), rate))
         };
-        Self(std::array::from_fn(|ring| {
-            let (wanted, mut ends) = (RINGS.first * RINGS.ratio.powi(ring as i32), RANGES.km.map(f64::ln));
+        // The state whose semi-latus rectum is what is `wanted` of it.
+        let solve = |wanted: &dyn Fn(&State) -> f64| {
+            let mut ends = RANGES.km.map(f64::ln);
             for _ in 0..RANGES.halvings {
                 let middle = ends[0].midpoint(ends[1]);
-                ends[usize::from(level(middle).1.momentum().norm_squared() > wanted * MU_EARTH)] = middle;
+                let (_, state) = level(middle);
+                ends[usize::from(state.momentum().norm_squared() > wanted(&state) * MU_EARTH)] = middle;
             }
-            let (point, state) = level(ends[0]);
+            level(ends[0])
+        };
+        let rings = std::array::from_fn(|ring| {
+            let wanted = RINGS.first * RINGS.ratio.powi(ring as i32);
+            let (point, state) = solve(&|_| wanted);
             SHAPES.contains(&(wanted / state.position.norm())).then_some(point)
-        }))
+        });
+        let (_, round) = solve(&|state| state.position.norm());
+        Self { rings, axes: local_axes(&round), motion: round.velocity.norm() / round.position.norm() }
+    }
+
+    /// How unlike the circular orbit of another tracklet, `seconds` later, is to its own. Each term is about the square of
+    /// the eccentricity or the tilt that would explain it.
+    pub fn unlikeness(&self, other: &Self, seconds: f64) -> f64 {
+        let (motion, [outward, ahead, normal]) = (self.motion.midpoint(other.motion), &self.axes);
+        let (sin, cos) = (motion * seconds).sin_cos();
+        let lead = (outward * cos + ahead * sin - other.axes[0]).norm() / (1.0 + (motion * seconds).abs());
+        (normal - other.axes[2]).norm_squared() + (((self.motion - other.motion) / motion).powi(2) + lead * lead) / 4.0
     }
 }
 
@@ -202,7 +225,7 @@ impl Pair<'_> {
 pub(super) fn states(stand_in: StandIn, ends: [&Tracklet; 2], starts: [&Starts; 2]) -> Vec<State> {
     let (pair, mut points) = (Pair { stand_in, ends, seconds: ends[1].epoch - ends[0].epoch }, Vec::<Point>::new());
     let momentum = |k: usize, [log_range, rate]: [f64; 2]| ends[k].state(log_range.exp(), rate).momentum();
-    for (a, b) in starts[0].0.iter().zip(starts[1].0).filter_map(|(a, b)| a.zip(b)) {
+    for (a, b) in starts[0].rings.iter().zip(starts[1].rings).filter_map(|(a, b)| a.zip(b)) {
         /// Parallax and J2 turn a start's plane by less than this, rad.
         const MAX_TILT: f64 = 1.0;
         if momentum(0, a).angle(&momentum(1, b)) < MAX_TILT {

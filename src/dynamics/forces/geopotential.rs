@@ -1,7 +1,7 @@
 //! The Earth's gravity field.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::OnceLock;
 
 use nalgebra::Vector3;
 
@@ -10,10 +10,12 @@ use crate::astro::State;
 use crate::astro::constants::{GRAVITY_RADIUS, MU_EARTH};
 use crate::astro::vector::{add_along, add_multiple, dot, lift, root_power, rotate, scaled, values};
 use crate::dynamics::data::egm96::{self, harmonic};
-use crate::taylor::{Real, Taylor, widely};
+use crate::taylor::{Real, Taylor, in_eight_lanes, widely};
 
 /// Each order's recurrence waits on itself, so this many run side by side.
-const LANES: usize = 4;
+const LANES: usize = 8;
+/// So many, without AVX-512.
+const NARROW_LANES: usize = 4;
 /// A gradient fills a vector by itself, and the sums of more than this many overflow the registers.
 const GRADIENT_LANES: usize = 2;
 
@@ -23,12 +25,12 @@ const GRADIENT_LANES: usize = 2;
 pub struct Geopotential {
     degree: usize,
     /// By blocks of [`LANES`] orders, and within a block by rising degree, from each order itself.
-    terms: Arc<[Terms]>,
+    terms: &'static [Terms],
 }
 
 /// What the normalised derived Legendre functions `A(n, m)` of a block take and give; zero past the field's degree.
 #[derive(Default)]
-#[repr(align(32))]
+#[repr(align(64))]
 struct Terms {
     /// `A(n, m) = a u A(n - 1, m) - b A(n - 2, m)`. Each order starts from 1, and its `A(m, m)` is in the weights.
     a: [f64; LANES],
@@ -44,7 +46,13 @@ impl Geopotential {
 
     /// To this degree and order, which is held between 2 and [`MAX_DEGREE`](Self::MAX_DEGREE).
     pub fn new(degree: usize) -> Self {
+        // Fits change the degree at every turn, so each table is made once.
+        static TABLES: [OnceLock<Vec<Terms>>; egm96::DEGREE + 1] = [const { OnceLock::new() }; _];
         let degree = degree.clamp(2, Self::MAX_DEGREE);
+        Self { degree, terms: TABLES[degree].get_or_init(|| Self::table(degree)) }
+    }
+
+    fn table(degree: usize) -> Vec<Terms> {
         let term = |(degree, order): (usize, usize)| {
             let (n, m) = (degree as f64, order as f64);
             let (a, b) = if degree == order {
@@ -74,9 +82,7 @@ impl Geopotential {
             }
             terms
         };
-        let blocks =
-            (0..=degree).step_by(LANES).flat_map(|first| (0..=degree - first).map(move |above| row(first, above)));
-        Self { degree, terms: blocks.collect() }
+        (0..=degree).step_by(LANES).flat_map(|first| (0..=degree - first).map(move |above| row(first, above))).collect()
     }
 
     /// The acceleration at a place, both in the ITRF. It takes `W` orders at a time.
@@ -96,7 +102,7 @@ impl Geopotential {
                 [short_step[0], short_step[1], step[0], step[1]];
             (short_step, step) = (step, turned(&step, &[[x], [y]]));
         }
-        let (mut totals, mut terms) = ([[T::zero(); W]; 4], &self.terms[..]);
+        let (mut totals, mut terms) = ([[T::zero(); W]; 4], self.terms);
         for first in (0..=self.degree).step_by(W) {
             let (lane, block) = (if W == LANES { 0 } else { first % LANES }, &terms[..self.degree + 1 - first]);
             if lane + W == LANES {
@@ -141,7 +147,8 @@ fn turned<T: Real, const W: usize>([cos, sin]: &[[T; W]; 2], &[[x], [y]]: &[[T; 
 /// The six weighted sums over the degrees, for `W` orders from `lane` of a block.
 #[inline(always)]
 fn column_sums<T: Real, const W: usize>(block: &[Terms], lane: usize, rising: &T, falling: &T) -> [[T; W]; 6] {
-    let lane = if W == LANES { 0 } else { lane % LANES };
+    // In this form the optimiser sees that every lane is within the block.
+    let lane = lane / W % (LANES / W) * W;
     let (mut older, mut newer, mut sums) = ([T::zero(); W], [T::one(); W], [[T::zero(); W]; 6]);
     for (sums, weights) in sums.iter_mut().zip(&block[0].weights) {
         for k in 0..W {
@@ -166,10 +173,17 @@ impl Force for Geopotential {
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let fixed = rotate(&environment.earth.to_itrf, &state.position);
         let pull = if const { T::ORDER == 0 } {
-            widely(
+            let narrow = || {
+                widely(
+                    #[inline(always)]
+                    || self.field::<T, NARROW_LANES>(&fixed),
+                )
+            };
+            in_eight_lanes(
                 #[inline(always)]
                 || self.field::<T, LANES>(&fixed),
             )
+            .unwrap_or_else(narrow)
         } else if const { T::ORDER == 1 } {
             // The field has three arguments, however many variables the state has.
             let own = widely(
@@ -213,8 +227,10 @@ mod tests {
                 [1.038_097_188_8e-5, 3.806_696_356_89e-6, -1.811_171_521_68e-7],
             ),
         ] {
-            let own = Geopotential::new(70).field::<f64, LANES>(&place.into());
-            assert!((own - Vector3::from(pull)).norm() < 1e-15, "{own}");
+            let (whole, place) = (Geopotential::new(70), place.into());
+            for own in [whole.field::<f64, LANES>(&place), whole.field::<f64, NARROW_LANES>(&place)] {
+                assert!((own - Vector3::from(pull)).norm() < 1e-15, "{own}");
+            }
         }
     }
 }

@@ -109,6 +109,13 @@ pub trait Force: Sync {
     fn breaks(&self, visit: &mut dyn FnMut(Epoch)) {
         let _ = visit;
     }
+
+    /// The longest step of an integration from this state, in seconds either way. It is for a force that changes too fast
+    /// and too little for the control of the error to see, as sunlight does at the edge of a shadow. Short arcs ignore it.
+    fn longest_step(&self, environment: &Environment, state: &State) -> f64 {
+        let _ = (environment, state);
+        f64::INFINITY
+    }
 }
 
 impl Force for () {
@@ -134,6 +141,10 @@ impl<F: Force> Force for Option<F> {
         self.iter().for_each(|force| force.breaks(visit));
     }
 
+    fn longest_step(&self, environment: &Environment, state: &State) -> f64 {
+        self.as_ref().map_or(f64::INFINITY, |force| force.longest_step(environment, state))
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         self.as_ref().map_or_else(Vector3::zeros, |force| force.acceleration(environment, state))
     }
@@ -155,6 +166,10 @@ impl<F: Force, G: Force> Force for (F, G) {
     fn breaks(&self, visit: &mut dyn FnMut(Epoch)) {
         self.0.breaks(visit);
         self.1.breaks(visit);
+    }
+
+    fn longest_step(&self, environment: &Environment, state: &State) -> f64 {
+        self.0.longest_step(environment, state).min(self.1.longest_step(environment, state))
     }
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {

@@ -91,6 +91,10 @@ impl Force for Perturbations {
             + ((self.tides, self.relativity), self.third_body).acceleration(environment, state)
     }
 
+    fn longest_step(&self, environment: &Environment, state: &State) -> f64 {
+        self.radiation.longest_step(environment, state)
+    }
+
     fn has_exact_derivatives(&self) -> bool {
         self.space_weather.is_none()
     }
@@ -127,6 +131,10 @@ impl<F: Force> Force for J2Partials<F> {
 
     fn breaks(&self, visit: &mut dyn FnMut(Epoch)) {
         self.0.breaks(visit);
+    }
+
+    fn longest_step(&self, environment: &Environment, state: &State) -> f64 {
+        self.0.longest_step(environment, state)
     }
 
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {

@@ -67,6 +67,19 @@ pub(crate) fn sunlight<T: Real>(r: &Vector3<T>, from_sun: &Vector3<T>, distance:
 }
 
 impl Force for RadiationPressure {
+    /// A step goes as far as the penumbra, and then half way through it.
+    #[inline]
+    fn longest_step(&self, environment: &Environment, State { position, velocity }: &State) -> f64 {
+        if self.effective_area_m2_kg == 0.0 || position.dot(&environment.sun) >= 0.0 {
+            return f64::INFINITY;
+        }
+        let axis = -environment.sun.normalize();
+        let depth = position.dot(&axis);
+        let (aside, blur) = (position - axis * depth, depth * PENUMBRA_SLOPE + PENUMBRA_MARGIN);
+        let distance = aside.norm();
+        ((distance - EARTH_RADIUS).abs() - blur).max(blur) * distance / velocity.dot(&aside).abs()
+    }
+
     fn acceleration<T: Real>(&self, environment: &Environment, state: &State<T>) -> Vector3<T> {
         let from_sun = offset(&state.position, &-environment.sun);
         let distance = norm(&from_sun);

@@ -23,6 +23,21 @@ const RISE: f64 = 0.01;
 static FALLS: LazyLock<[[f64; 2]; DENSITIES.len() - 1]> =
     LazyLock::new(|| std::array::from_fn(|band| [1, 2].map(|k| (DENSITIES[band + 1][k] / DENSITIES[band][k]).ln())));
 
+/// Every height of the table is a multiple of this, km.
+const BAND_STEP: f64 = 10.0;
+/// For each such multiple, the next row of the table above it; at most the last. A search would take a tenth of a step.
+static BANDS: [u8; 101] = {
+    let (mut bands, mut k, mut row) = ([1; _], 0, 1);
+    while k < bands.len() {
+        if row + 1 < DENSITIES.len() && DENSITIES[row][0] <= k as f64 * BAND_STEP {
+            row += 1;
+        }
+        bands[k] = row as u8;
+        k += 1;
+    }
+    bands
+};
+
 /// The WGS84 height. It is stationary in the latitude, so a first estimate of that gives 1 mm.
 fn height<T: Real>(square: T, z: T) -> T {
     let (polar, squash) = (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
@@ -40,7 +55,7 @@ pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>, i
     let top = if is_high { HIGHEST } else { DENSITIES[DENSITIES.len() - 1][0] };
     (square.value() < (EARTH_RADIUS + top).powi(2)).then_some(())?;
     let height = height(square, along(r, &pole)).max(DENSITIES[0][0].into());
-    let band = DENSITIES.partition_point(|row| row[0] <= height.value()).clamp(1, DENSITIES.len() - 1);
+    let band = usize::from(BANDS[((height.value() / BAND_STEP) as usize).min(BANDS.len() - 1)]);
     (height.value() < top).then_some(())?;
     let (below, above) = (DENSITIES[band - 1], DENSITIES[band]);
     let fraction = (height - below[0]) / (above[0] - below[0]);

@@ -128,6 +128,12 @@ impl Surrogate {
         Ok(Self { shifts, anchor: Some(Arc::new(orbit)), ..anchored })
     }
 
+    /// What one prior sigma of a parameter adds at some epochs; `None` if it lacks that parameter or an epoch.
+    pub fn slopes_at(&self, parameter: usize, epochs: &[Epoch]) -> Option<Course> {
+        let slopes = self.slopes.get(parameter)?;
+        epochs.iter().map(|epoch| Some(slopes[self.epochs.binary_search(epoch).ok()?])).collect()
+    }
+
     /// Visits each of `epochs`, which must be among its own, with the stand-in's state and the corrected coordinates.
     pub fn visit_coordinates<T: Real>(
         &self,

@@ -6,8 +6,9 @@ use crate::astro::constants::{EARTH_RADIUS, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::{as_vector, spread};
-use crate::predict::correction::{Correction, Leg, PROBES, REVOLUTIONS};
+use crate::predict::correction::{Candidates, Correction, PROBES, REVOLUTIONS};
 use crate::predict::decay::endurance;
+use crate::predict::leg::{Batch, Leg};
 use crate::predict::noise::ModelError;
 use crate::predict::points::{Orbit, spread_over};
 use crate::set::{Admissible, OrbitSet};
@@ -44,8 +45,15 @@ impl<'a, D: Dynamics> Centres<'a, D> {
         let revolutions: f64 = centres.iter().filter_map(|(_, state)| Some((to - from).abs() / state.period()?)).sum();
         let correction = tolerance.filter(|_| revolutions > REVOLUTIONS).and_then(|tolerance| {
             let (_, highest) = centres.iter().max_by(|a, b| endurance(&a.1).total_cmp(&endurance(&b.1)))?;
-            let leg = Leg { stand_in, from, to, coordinates: Coordinates::alternate_equinoctial(highest) };
-            Correction::new(dynamics, leg, highest, &centres, tolerance).ok()
+            let leg = Leg {
+                stand_in,
+                from,
+                to,
+                coordinates: Coordinates::alternate_equinoctial(highest),
+                batch: Batch::new(from, &[to]).into(),
+            };
+            let candidates = Candidates::new(&leg, highest, &centres);
+            Correction::new(dynamics, leg, &candidates, tolerance).ok()
         });
         Self { dynamics, stand_in, from, to, correction }
     }

@@ -87,7 +87,7 @@ impl<'a, D: Manoeuvrable> BurnLinker<'a, D> {
         let (surrogate, forces) = (surrogate.with_burns(&path.burns), self.forces.1.len());
         let of_burns = parameters(&surrogate, &path.start.state);
         let unknowns = [self.estimator.surrogate_forces(), of_burns.clone()].concat();
-        let unknowns = self.estimator.parameters.with_forces(&surrogate, &unknowns);
+        let unknowns = self.estimator.parameters.with_surrogate(&surrogate, &unknowns);
         let cheap = Estimator::new(self.estimator.all.under(&surrogate), &unknowns);
         let extras = path.start.extras.clone().insert_rows(forces, of_burns.len(), 0.0);
         let fit = cheap.fit(path.used.clone(), &Start { extras, ..path.start.clone() }, Settings::BRIEF)?;

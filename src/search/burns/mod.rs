@@ -22,15 +22,20 @@ use crate::sorting::Sorting;
 
 /// The best trajectory with burns, and whether it is free of rivals with another count of revolutions; `None` if an
 /// orbit without burns does as well. `forces` are the estimator's dynamics and parameters, with their concrete types.
+/// `coasting` are the orbits without burns, if they have been searched for already.
 pub(crate) fn find<D: Manoeuvrable>(
     whole: &Estimator,
     forces: (&D, &[Parameter<D>]),
     tracks: &[usize],
-    guesses: &[Guess],
+    (guesses, coasting): (&[Guess], &[Candidate]),
 ) -> Option<(BurnPath, bool)> {
     let sample @ Sample { estimator, indices, .. } = &Sample::new(whole, tracks, Rejects::Passes);
     let tracks: Vec<_> = indices.iter().map(|&k| tracks[k]).collect();
-    let cutter = Cutter::new(estimator, &tracks, guesses);
+    let cutter = Cutter::new(estimator, &tracks, guesses).knowing(if indices.len() == whole.all.epochs.len() {
+        coasting
+    } else {
+        &[]
+    });
     let (stretches, linker) = (cutter.cut(0..indices.len()), BurnLinker::new(sample, forces, &cutter.gaps));
     let size = |stretch: &Stretch| stretch.orbits.first().map(|best| (stretch.orbits.len() == 1, best.estimate.rows()));
     let base = (0..stretches.len()).max_by_key(|&k| size(&stretches[k])).filter(|_| stretches.len() > 1)?;

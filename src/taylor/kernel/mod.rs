@@ -47,6 +47,23 @@ pub(crate) fn widely<R>(code: impl FnOnce() -> R) -> R {
     code()
 }
 
+/// As [`widely`], on vectors of eight numbers; `None` if the processor has none.
+#[cfg(feature = "orbits")]
+#[inline(always)]
+pub(crate) fn in_eight_lanes<R>(code: impl FnOnce() -> R) -> Option<R> {
+    #[cfg(target_arch = "x86_64")]
+    if (isa::has_found_avx2() || isa::has_avx2()) && isa::has_avx512() {
+        #[target_feature(enable = "avx512f")]
+        fn widest<R>(code: impl FnOnce() -> R) -> R {
+            code()
+        }
+        // SAFETY: the processor has just been found to have AVX-512.
+        return Some(unsafe { widest(code) });
+    }
+    _ = code;
+    None
+}
+
 /// `out = f(a, b)`, coefficient by coefficient.
 struct Zip<F>(F);
 
