@@ -73,7 +73,7 @@ fn a_kept_catalogue_remembers_where_the_observer_was() {
     desk.write("first.csv", rows[..16].join("\n"));
     desk.write("second.csv", [&rows[..1], &rows[16..]].concat().join("\n"));
     desk.json("catalogue add sky.db first.csv --dynamics j2");
-    desk.json("catalogue add sky.db second.csv");
+    desk.json("catalogue add sky.db second.csv --dynamics j2");
     assert_found(&serde_json::from_str(&desk.ok("predict sky.db --at 2024-01-15T12:30:00Z --json")).unwrap());
 }
 
