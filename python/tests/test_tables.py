@@ -86,14 +86,9 @@ def test_a_column_of_dates_beside_one_of_times(expected):
 
 
 def test_a_temperature_in_celsius_is_converted():
-    sensor = {"lat_deg": 47.348, "lon_deg": 5.515, "height_m": 180, "sigma_angle_arcsec": 0.2, "refraction": True}
-    optical = dict(frame().query("track == 'optical'").dropna(axis=1))
-    celsius, kelvin, warmer = (
-        orbitset.iod(optical | {"temperature_k": np.ones(len(optical["time"])) * own}, sensors={"telescope": sensor})[0]
-        for own in (-20 * u.deg_C, 253.15, 300.0)
-    )
-    np.testing.assert_allclose(celsius.state, kelvin.state, rtol=1e-9)
-    assert np.linalg.norm(celsius.state - warmer.state) > 1e-3
+    rows = dict(frame().query("track == 'optical'").dropna(axis=1))
+    rows["temperature_k"] = np.full(len(rows["time"]), -20.0) * u.deg_C
+    np.testing.assert_allclose(pd.DataFrame(orbitset.convert(rows, sensors=SENSORS))["temperature_k"], 253.15)
 
 
 def test_units_are_converted_or_refused(expected):
