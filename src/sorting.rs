@@ -29,6 +29,14 @@ impl<T> Sorting<T> for [T] {
     }
 }
 
+/// In rising order, and each once.
+#[cfg(feature = "orbits")]
+pub(crate) fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
 /// The swaps that sort a list, from a comparison of its places.
 #[inline(never)]
 fn swaps(len: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> SmallVec<[(usize, usize); 16]> {

@@ -24,7 +24,7 @@ use self::optical::Linked;
 pub use self::outcome::{Association, Group, Loner};
 pub(crate) use self::partition::MIXABLE;
 use self::partition::{Partition, components};
-use self::single::single;
+use self::single::Single;
 use self::tracklet::Tracklet;
 use crate::astro::Epoch;
 use crate::dynamics::{Dynamics, StandIn};
@@ -78,27 +78,32 @@ pub fn associate_with<D: Dynamics, O: Observer + Clone>(
 
 fn group_all(runner: &AnyRunner, fit: &Fitting, tracks: &[AnyTrack]) -> Association {
     let stand_in = StandIn::of(&fit.dynamics, tracks.iter().find_map(Track::start).unwrap_or(Epoch::J2000));
-    let prepared = runner.map(tracks.len(), |k| {
+    let weighed = runner.map(tracks.len(), |k| {
         fit.dynamics.orbits_earth().then_some(()).ok_or(IodError::Needs("dynamics of an Earth orbit"))?;
-        Weigher::new(&stand_in).widened(&tracks[k]).and_then(|(track, _)| Ok((single(stand_in, &track)?, track)))
+        Weigher::new(&stand_in).widened(&tracks[k]).map(|(track, _)| track)
     });
-    let (mut loners, mut singles, mut weighted) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, outcome) in prepared.into_iter().enumerate() {
-        let (single, track) = outcome.map_err(|cause| loners.push((index, Loner::Unusable(cause)))).ok().unzip();
-        singles.push(single);
-        weighted.push(track.unwrap_or(std::borrow::Cow::Borrowed(&tracks[index])));
-    }
-    let tracks: Vec<&AnyTrack> = weighted.iter().map(|track| &**track).collect();
+    let tracks: Vec<&AnyTrack> =
+        weighed.iter().zip(tracks).map(|(own, given)| own.as_deref().unwrap_or(given)).collect();
     let loosened: Vec<_> = tracks.iter().map(|track| track.loosened()).collect();
     let loose: Vec<&AnyTrack> = loosened.iter().map(|track| &**track).collect();
-    let usable = (0..tracks.len()).filter(|&k| singles[k].is_some());
-    let mut tracklets: Vec<_> = usable.filter_map(|k| Tracklet::of(k, loose[k])).collect();
+    let mut tracklets: Vec<_> =
+        (0..tracks.len()).filter(|&k| weighed[k].is_ok()).filter_map(|k| Tracklet::of(k, loose[k])).collect();
     if tracklets.iter().filter(|tracklet| tracklet.is_whole).count() <= FEW_TRACKLETS {
         tracklets.clear();
     }
-    let tracklet = |k: usize| tracklets.binary_search_by_key(&k, |own| own.track).ok().map(|place| &tracklets[place]);
-    let gated =
-        |k: usize| singles[k].as_ref().map(|own| Gated { invariants: own.invariants.as_ref(), tracklet: tracklet(k) });
+    let solved = runner.map(tracks.len(), |k| {
+        weighed[k].as_ref().map_err(Clone::clone)?;
+        let is_short = Tracklet::find(&tracklets, k).is_some_and(|own| own.is_whole);
+        if is_short { Single::of_tracklet(stand_in, tracks[k]) } else { Single::of(stand_in, tracks[k]) }
+    });
+    let mut loners = Vec::new();
+    let usable = |(k, own): (usize, Result<_, _>)| own.map_err(|cause| loners.push((k, Loner::Unusable(cause)))).ok();
+    let singles: Vec<Option<Single>> = solved.into_iter().enumerate().map(usable).collect();
+    tracklets.retain(|own| singles[own.track].is_some());
+    let gated = |k: usize| {
+        let tracklet = Tracklet::find(&tracklets, k);
+        singles[k].as_ref().map(|own| Gated { invariants: own.invariants.as_ref(), tracklet })
+    };
     let pairs = gate::pairs(&(0..tracks.len()).map(gated).collect::<Vec<_>>());
     let mut links: Vec<_> =
         runner.map(pairs.len(), |k| link(stand_in, &loose, &singles, pairs[k])).into_iter().flatten().collect();

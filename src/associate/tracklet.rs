@@ -63,6 +63,11 @@ impl Tracklet {
         (near.first()?.epoch < near.last()?.epoch).then(|| Self::through(index, &near, near.len() == all.len()))?
     }
 
+    /// That of a track, among some in the order of their tracks.
+    pub fn find(all: &[Self], track: usize) -> Option<&Self> {
+        all.binary_search_by_key(&track, |own| own.track).ok().map(|place| &all[place])
+    }
+
     /// Fits a quadratic in time to the directions, or a line if there are only two instants.
     fn through(track: usize, all: &[Sighting], is_whole: bool) -> Option<Self> {
         let (start, count) = (all[0].epoch, all.len());

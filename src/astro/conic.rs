@@ -10,23 +10,47 @@ const SERIES_LIMIT: f64 = 12.0;
 
 /// The most terms that a Stumpff series needs up to there.
 const SERIES_TERMS: usize = 16;
+/// The series of its derivatives up to this order are worked out at compile time.
+const TABULATED_ORDERS: usize = 8;
 
-/// The ratio of successive terms of the Stumpff function `c_k`, over `-z`.
-const fn term_ratio(k: usize, m: usize) -> f64 {
-    1.0 / ((k + 2 * m) * (k + 2 * m - 1)) as f64
+/// The coefficients of `(-z)^m` in the `j`-th Taylor coefficient of the Stumpff function `c_k`, but for the sign `(-1)^j`.
+const fn stumpff_terms(k: usize, j: usize) -> [f64; SERIES_TERMS] {
+    let (mut terms, mut term, mut factor, mut m) = ([0.0; SERIES_TERMS], 1.0, 2, 0);
+    while m < SERIES_TERMS {
+        while factor <= k + 2 * (m + j) {
+            term /= factor as f64;
+            factor += 1;
+        }
+        terms[m] = term;
+        m += 1;
+        term *= (m + j) as f64 / m as f64;
+    }
+    terms
 }
 
 /// The Stumpff function `c_k(z) = Σ (-z)^m / (k + 2m)!`, for `K` 2 or 3.
+#[inline]
 fn stumpff_series<T: Real, const K: usize>(z: T) -> T {
-    let z0 = z.value();
+    let x = -z.value();
+    // By Estrin's scheme, whose steps wait less on each other than Horner's.
+    let (square, fourth) = (x * x, (x * x) * (x * x));
+    let sum = |terms: &[f64; SERIES_TERMS]| {
+        let four = |m: usize| (terms[m] + terms[m + 1] * x) + (terms[m + 2] + terms[m + 3] * x) * square;
+        let eight = |m: usize| four(m) + four(m + 4) * fourth;
+        if x.abs() < 0.2 { eight(0) } else { eight(0) + eight(8) * (fourth * fourth) }
+    };
     z.apply_series(|series| {
-        let mut leading = term_ratio(K, 0);
+        let known = &const {
+            let (mut known, mut j) = ([[0.0; SERIES_TERMS]; TABULATED_ORDERS + 1], 0);
+            while j < known.len() {
+                known[j] = stumpff_terms(K, j);
+                j += 1;
+            }
+            known
+        };
         for (j, coefficient) in series.iter_mut().enumerate() {
-            let ratio = |m: usize| -z0 * ((m + j) as f64 / m as f64 * term_ratio(K, m + j));
-            // Each count is a constant, so that the ratios are worked out at compile time.
-            let sum = |terms: usize| (1..terms).rev().fold(1.0, |sum, m| 1.0 + sum * ratio(m));
-            *coefficient = leading * if z0.abs() < 0.2 { sum(8) } else { sum(SERIES_TERMS) };
-            leading *= -term_ratio(K, j + 1);
+            let own = known.get(j).map_or_else(|| sum(&stumpff_terms(K, j)), sum);
+            *coefficient = if j % 2 == 0 { own } else { -own };
         }
     })
 }
@@ -116,16 +140,16 @@ impl<T: Real> Conic<T> {
     #[inline(never)]
     pub fn advance(&self, elapsed: f64) -> Option<Progress<T>> {
         let (target, plain) = (self.root_mu * elapsed, self.value());
-        let root = plain.solve(elapsed)?;
+        let Progress { chi: root, radius, u1, u2 } = plain.solve(elapsed)?;
+        if T::ORDER == 0 {
+            return Some(Progress { chi: root, radius: radius.into(), u1: u1.into(), u2: u2.into() });
+        }
         let (mut chi, mut first_wrong_order) =
             if T::ORDER > 2 { (self.linear_anomaly(root), 2) } else { (root.into(), 1) };
         loop {
             let mut u = universal(chi, self.alpha);
             let (time, radius) = self.time_and_radius(chi, &u);
             let [u1, u2, _] = &mut u;
-            if T::ORDER == 0 {
-                return Some(Progress { chi: root, radius, u1: *u1, u2: *u2 });
-            }
             let mut step = ((-time + target) / radius).with_value(0.0);
             if 2 * first_wrong_order < T::ORDER {
                 chi += step;
@@ -195,7 +219,7 @@ impl<T: Real> Conic<T> {
 
 impl Conic<f64> {
     /// The universal anomaly, by Halley's method inside a bracket. Time rises with it everywhere.
-    fn solve(&self, elapsed: f64) -> Option<f64> {
+    fn solve(&self, elapsed: f64) -> Option<Progress<f64>> {
         let target = self.root_mu * elapsed;
         let (mut low, mut high) = if elapsed < 0.0 { (f64::NEG_INFINITY, 0.0) } else { (0.0, f64::INFINITY) };
         let mut chi = target / self.radius;
@@ -213,7 +237,11 @@ impl Conic<f64> {
             let curvature = self.radius_slope(&u[0], &u[1]) / radius;
             let next = chi - newton / (1.0 - newton * curvature / 2.0).max(0.5);
             if (newton * (curvature.abs() + self.alpha.abs().sqrt())).abs() < 1e-6 && newton.abs() <= 1e-6 * chi.abs() {
-                return Some(next);
+                // So short a step moves the functions along to second order, without evaluating them.
+                let (step, u0) = (next - chi, 1.0 - self.alpha * u[1]);
+                let (u1, u2) =
+                    (u[0] + step * (u0 - 0.5 * step * self.alpha * u[0]), u[1] + step * (u[0] + 0.5 * step * u0));
+                return Some(Progress { chi: next, radius: self.radius_at(&u1, &u2), u1, u2 });
             }
             *(if time < target { &mut low } else { &mut high }) = chi;
             chi = if low < next && next < high {

@@ -25,6 +25,8 @@ pub const ARCSEC: f64 = std::f64::consts::PI / 648_000.0;
 /// One day, s.
 pub const DAY: f64 = 86_400.0;
 
+/// A Julian year, s.
+pub(crate) const YEAR: f64 = 365.25 * DAY;
 /// The square of the eccentricity of the WGS84 ellipsoid.
 pub(crate) const EARTH_ECCENTRICITY_SQUARED: f64 = EARTH_FLATTENING * (2.0 - EARTH_FLATTENING);
 /// The period of the lowest orbit, s.

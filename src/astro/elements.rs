@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::constants::MU_EARTH;
 use super::vector::{combine, dot, scaled};
 use super::{CentralBody, State, wrap_near};
-use crate::taylor::{Real, lift_root};
+use crate::taylor::{Real, lift_root, sin_cos_about};
 
 /// A choice of six coordinates, all osculating and in the GCRF. Elements are about the Earth unless they say otherwise.
 ///
@@ -250,8 +250,8 @@ fn from_modified<T: Real>(&[semi_latus, f, g, h, k, longitude]: &[T; 6]) -> Stat
 /// By the eccentric longitude (Broucke and Cefola 1972).
 #[inline(never)]
 fn from_alternate<T: Real>(&[motion, f, g, h, k, mean_longitude]: &[T; 6]) -> State<T> {
-    let (sin, cos) = eccentric_longitude(mean_longitude, f, g).sin_cos();
-    let (e_cos, e_sin) = (f * cos + g * sin, f * sin - g * cos);
+    let (sin, cos) = eccentric_longitude(mean_longitude, f, g).1;
+    let (e_cos, e_sin) = projections((sin, cos), f, g);
     let squash = ((-(f * f + g * g) + 1.0).sqrt() + 1.0).recip();
     // `n a = (μ n)^(1/3)`
     let mean_speed = (motion.abs() * MU_EARTH).cbrt();
@@ -270,47 +270,65 @@ pub(crate) fn in_orbital_plane<T: Real>(radius: T, speeds: [T; 2], latitude: T, 
     between_axes(&axes, latitude.sin_cos(), radius, speeds)
 }
 
-/// `e cos E` and `e sin E` at an eccentric longitude, for the eccentricity vector `(f, g)`.
+/// `e cos E` and `e sin E`, from the sine and cosine of an eccentric longitude and the eccentricity vector `(f, g)`.
 #[inline]
-fn projections<T: Real>(eccentric: T, f: T, g: T) -> (T, T) {
-    let (sin, cos) = eccentric.sin_cos();
+fn projections<T: Real>((sin, cos): (T, T), f: T, g: T) -> (T, T) {
     (f * cos + g * sin, f * sin - g * cos)
 }
 
-/// Solves Kepler's equation in numbers, by Halley's method.
-fn eccentric_root(mean: f64, f: f64, g: f64) -> f64 {
-    /// Below this eccentricity the mean longitude is a good start. From Danby's, it converges at any below 1.
-    const NEARLY_ROUND: f64 = 0.5;
-    let (eccentricity, mut root, mut at_root) = ((f * f + g * g).sqrt(), mean, projections(mean, f, g));
-    if eccentricity > NEARLY_ROUND {
-        root += (0.85 * eccentricity).copysign(at_root.1);
-        at_root = projections(root, f, g);
+/// The sine and cosine of `angle`, from those of an angle that is less by `step`. A short step needs only a series.
+#[inline]
+fn stepped((sin, cos): (f64, f64), step: f64, angle: f64) -> (f64, f64) {
+    /// Up to here, rad, the series are exact to rounding.
+    const SHORT: f64 = 0.04;
+    if step.abs() > SHORT {
+        return angle.sin_cos();
     }
-    for _ in 0..60 {
-        let (e_cos, e_sin) = at_root;
-        let (newton, curvature) = ((root - e_sin - mean) / (1.0 - e_cos), e_sin / (1.0 - e_cos));
-        let step = newton / (1.0 - newton * curvature / 2.0).max(0.5);
-        root -= step;
-        // The error that is left is `step³ (curvature² / 4 - e cos E / (6 (1 - e cos E)))`.
-        if step.abs().powi(3) * (curvature * curvature + eccentricity / (1.0 - e_cos).abs()) < f64::EPSILON {
-            break;
-        }
-        at_root = projections(root, f, g);
-    }
-    root
+    let (square, fourth) = (step * step, step.powi(4));
+    let sine = step + step * square * (-1.0 / 6.0 + square * (1.0 / 120.0) - fourth * (1.0 / 5040.0));
+    let versine = square * (0.5 - square * (1.0 / 24.0) + fourth * (1.0 / 720.0 - square * (1.0 / 40320.0)));
+    (sin + (cos * sine - sin * versine), cos - (sin * sine + cos * versine))
 }
 
-/// Solves Kepler's equation for a mean longitude and the eccentricity vector `(f, g)`.
-fn eccentric_longitude<T: Real>(mean: T, f: T, g: T) -> T {
-    lift_root(eccentric_root(mean.value(), f.value(), g.value()), |eccentric| {
-        let (e_cos, e_sin) = projections(eccentric, f, g);
+/// Solves Kepler's equation in numbers, by Halley's method. Returns the eccentric longitude, with its sine and cosine.
+fn eccentric_root(mean: f64, f: f64, g: f64) -> (f64, (f64, f64)) {
+    /// Below this eccentricity the mean longitude is a good start. From Danby's, it converges at any below 1.
+    const NEARLY_ROUND: f64 = 0.5;
+    let (eccentricity, mut root, mut sin_cos) = ((f * f + g * g).sqrt(), mean, mean.sin_cos());
+    if eccentricity > NEARLY_ROUND {
+        root += (0.85 * eccentricity).copysign(projections(sin_cos, f, g).1);
+        sin_cos = root.sin_cos();
+    }
+    for _ in 0..60 {
+        let (e_cos, e_sin) = projections(sin_cos, f, g);
+        let nearness = (1.0 - e_cos).recip();
+        let (newton, curvature) = ((root - e_sin - mean) * nearness, e_sin * nearness);
+        let next = root - newton / (1.0 - newton * curvature / 2.0).max(0.5);
+        let step = next - root;
+        (root, sin_cos) = (next, stepped(sin_cos, step, next));
+        // The error that is left is `step³ (curvature² / 4 - e cos E / (6 (1 - e cos E)))`.
+        if step.abs().powi(3) * (curvature * curvature + eccentricity * nearness.abs()) < f64::EPSILON {
+            break;
+        }
+    }
+    (root, sin_cos)
+}
+
+/// Solves Kepler's equation for a mean longitude and the eccentricity vector `(f, g)`. Returns the eccentric longitude,
+/// with its sine and cosine.
+#[inline]
+fn eccentric_longitude<T: Real>(mean: T, f: T, g: T) -> (T, (T, T)) {
+    let (root, at_root) = eccentric_root(mean.value(), f.value(), g.value());
+    let eccentric = lift_root(root, |eccentric: T| {
+        let (e_cos, e_sin) = projections(sin_cos_about(&eccentric, at_root), f, g);
         (eccentric - e_sin - mean) / (-e_cos + 1.0)
-    })
+    });
+    (eccentric, sin_cos_about(&eccentric, at_root))
 }
 
 /// `e cos E`, `e sin E` and the true longitude at a mean longitude, with `eta = sqrt(1 - e²)`.
 pub(crate) fn equinoctial_anomaly<T: Real>(mean: T, f: T, g: T, eta: T) -> (T, T, T) {
-    let eccentric = eccentric_longitude(mean, f, g);
-    let (e_cos, e_sin) = projections(eccentric, f, g);
+    let (eccentric, sin_cos) = eccentric_longitude(mean, f, g);
+    let (e_cos, e_sin) = projections(sin_cos, f, g);
     (e_cos, e_sin, eccentric + (e_sin / (eta - e_cos + 1.0)).atan() * 2.0)
 }

@@ -4,6 +4,8 @@
 //! a modified angular momentum, in a plane that turns. Both steps are written here with vectors in
 //! place of angles, so nothing divides by the eccentricity, the inclination or `1 - 5 cos² i`.
 
+use std::iter::successors;
+
 use nalgebra::Vector3;
 
 use super::{Dynamics, DynamicsError, NOT_FINITE, Visitor, single_epoch, visit_each};
@@ -12,10 +14,14 @@ use crate::astro::vector::{add_along, add_multiple, along, combine, cross, dot, 
 use crate::astro::{Conic, EarthOrientation, Epoch, State};
 use crate::taylor::Real;
 
-/// Each pass of the inversion gains a factor of about J2.
+/// The inversion of the short-period terms, as relative errors: of a state, and of its derivatives.
+const INVERSION_ERROR: f64 = 1e-15;
+const EXPANSION_ERROR: f64 = 1e-10;
+/// The most passes for each. A low orbit needs them all.
 const INVERSION_PASSES: usize = 5;
-/// From a solved centre, this many more bring the derivatives within 1e-10.
 const EXPANSION_PASSES: usize = 3;
+/// Each pass multiplies the error by at most this many times `J2 (R / p)² / 2`.
+const CONTRACTION: f64 = 10.0;
 
 /// Beyond this `J2 (R / p)² / 2` a first-order theory means nothing: p is under 1500 km.
 const MAX_OBLATENESS: f64 = 0.01;
@@ -49,7 +55,7 @@ impl J2 {
 
     /// Whether an orbit keeps far enough from the Earth's centre. One that is not finite fails later, for that reason.
     pub(super) fn holds_for(state: &State) -> bool {
-        let oblateness = constants::J2 * (GRAVITY_RADIUS * MU_EARTH / state.momentum().norm_squared()).powi(2) / 2.0;
+        let oblateness = oblateness(state.momentum().norm_squared());
         oblateness <= MAX_OBLATENESS || oblateness.is_nan()
     }
 
@@ -65,11 +71,24 @@ impl J2 {
 
     /// The inverse of [`mean`](Self::mean).
     pub(super) fn osculating<T: Real>(&self, mean: &State<T>, epoch: Epoch) -> State<T> {
-        let (pole, mut polar) = (self.earth.frame(epoch).pole(), Polar::of(mean));
-        let conic_momentum = polar.momentum;
-        (0..INVERSION_PASSES).for_each(|_| polar.momentum = conic_momentum / polar.momentum_ratio(&pole));
-        polar.osculating(&pole)
+        let pole = self.earth.frame(epoch).pole();
+        Polar::of_conic(mean, &pole).osculating(&pole)
     }
+
+    /// A [`mean`](Self::mean) state at another time; `None` if it is not finite.
+    pub(super) fn drifted<T: Real>(&self, mean: &State<T>, from: Epoch, to: Epoch) -> Option<State<T>> {
+        let pole = self.earth.frame(from).pole();
+        let intermediary = Intermediary::new(Polar::of_conic(mean, &pole), pole);
+        let Polar { axes: [radial, transverse, _], radius, radial_speed, .. } = &intermediary.after(to - from)?;
+        let velocity = combine(radial_speed, radial, &(intermediary.conic_momentum / *radius), transverse);
+        Some(State { position: scaled(radial, radius), velocity })
+    }
+}
+
+/// `J2 (R / p)² / 2`, from the square of the angular momentum.
+#[inline]
+fn oblateness<T: Real>(momentum_squared: T) -> T {
+    momentum_squared.powi(-2) * (constants::J2 * (GRAVITY_RADIUS * MU_EARTH).powi(2) / 2.0)
 }
 
 /// A state in polar form: radial, transverse and normal axes, and the motion along them.
@@ -93,9 +112,17 @@ impl<T: Real> Polar<T> {
         }
     }
 
-    /// `J2 (R / p)² / 2`
+    /// From a state on the theory's conic, whose angular momentum is greater by the [ratio](Self::momentum_ratio).
+    fn of_conic(mean: &State<T>, pole: &Vector3<f64>) -> Self {
+        let mut polar = Self::of(mean);
+        // The square of that ratio solves `y = 1 + x y²`, where `1 + x` is the same square taken at the conic's momentum.
+        let (q, c) = (polar.oblateness(), along(&polar.axes[2], pole));
+        polar.momentum *= ((q * (c * c * 3.0 - 1.0) + 0.25).sqrt() + 0.5).sqrt();
+        polar
+    }
+
     fn oblateness(&self) -> T {
-        self.momentum.powi(-4) * (constants::J2 * (GRAVITY_RADIUS * MU_EARTH).powi(2) / 2.0)
+        oblateness(self.momentum * self.momentum)
     }
 
     /// The angular momentum of the theory's conic, over this one.
@@ -157,9 +184,16 @@ fn mean_of<T: Real>(state: &State<T>, pole: &Vector3<f64>) -> Result<State<T>, D
     if !J2::holds_for(&state.value()) {
         return Err(DynamicsError::Unsupported("the J2 theory does not hold for an orbit so near the Earth's centre"));
     }
-    let centre = (0..INVERSION_PASSES).fold(state.value(), |mean, _| nearer_mean(&state.value(), &mean, pole));
-    let passes = if T::ORDER == 0 { 0 } else { EXPANSION_PASSES };
-    Ok((0..passes).fold(state.with_value(&centre), |mean, _| nearer_mean(state, &mean, pole)).with_value(&centre))
+    let gain = CONTRACTION * oblateness(state.value().momentum().norm_squared());
+    let passes =
+        |wanted: f64| successors(Some(gain), move |error| Some(error * gain)).take_while(move |&own| own > wanted);
+    let plain = state.value();
+    let centre = passes(INVERSION_ERROR).take(INVERSION_PASSES).fold(plain, |mean, _| nearer_mean(&plain, &mean, pole));
+    let mut mean = state.with_value(&centre);
+    for _ in passes(EXPANSION_ERROR).take(if T::ORDER == 0 { 0 } else { EXPANSION_PASSES }) {
+        mean = nearer_mean(state, &mean, pole);
+    }
+    Ok(mean.with_value(&centre))
 }
 
 /// The motion without its short-period terms.
@@ -174,18 +208,18 @@ struct Intermediary<T> {
 }
 
 impl<T: Real> Intermediary<T> {
-    fn through(state: &State<T>, pole: Vector3<f64>) -> Result<Self, DynamicsError> {
-        let start = Polar::of(&mean_of(state, &pole)?);
+    #[inline(never)]
+    fn new(start: Polar<T>, pole: Vector3<f64>) -> Self {
         let (q, c) = (start.oblateness(), along(&start.axes[2], &pole));
         let ratio = start.momentum_ratio(&pole);
         let (Polar { radius, radial_speed, .. }, conic_momentum) = (&start, start.momentum * ratio);
         let speed_squared = radial_speed.powi(2) + (conic_momentum / *radius).powi(2);
         let conic = Conic::new(MU_EARTH, *radius, *radius * *radial_speed, speed_squared);
         let (latitude_rate, node_rate) = ((q * c * c * 6.0 - q + 1.0) / ratio, q * c / ratio * -3.0);
-        Ok(Self { pole, start, conic, conic_momentum, latitude_rate, node_rate })
+        Self { pole, start, conic, conic_momentum, latitude_rate, node_rate }
     }
 
-    fn after(&self, elapsed: f64) -> Option<State<T>> {
+    fn after(&self, elapsed: f64) -> Option<Polar<T>> {
         let progress = self.conic.advance(elapsed)?;
         let swept = self.conic.swept_angle(&progress, self.conic_momentum);
         let ((sin, cos), (sin_node, cos_node)) =
@@ -198,9 +232,7 @@ impl<T: Real> Intermediary<T> {
         let [radial, transverse, normal] = &self.start.axes;
         let (radial, normal) = (about_pole(&combine(&cos, radial, &sin, transverse)), about_pole(normal));
         let (axes, radial_speed) = ([radial, cross(&normal, &radial), normal], self.conic.radial_speed(&progress));
-        Some(
-            Polar { axes, radius: progress.radius, radial_speed, momentum: self.start.momentum }.osculating(&self.pole),
-        )
+        Some(Polar { axes, radius: progress.radius, radial_speed, momentum: self.start.momentum })
     }
 }
 
@@ -217,7 +249,10 @@ impl Dynamics for J2 {
         epochs: &[Epoch],
         visit: Visitor<T>,
     ) -> Result<(), DynamicsError> {
-        let intermediary = Intermediary::through(state, self.earth.frame(from).pole())?;
-        visit_each(state, from, epochs, visit, |epoch| intermediary.after(epoch - from).ok_or(NOT_FINITE))
+        let pole = self.earth.frame(from).pole();
+        let intermediary = Intermediary::new(Polar::of(&mean_of(state, &pole)?), pole);
+        visit_each(state, from, epochs, visit, |epoch| {
+            Ok(intermediary.after(epoch - from).as_ref().ok_or(NOT_FINITE)?.osculating(&pole))
+        })
     }
 }

@@ -45,7 +45,8 @@ type Weights = [[f64; 3]; TERMS];
 /// The weights for `seconds` after the last step. `ages` are the times from each past step to the last, which is first.
 #[inline(never)]
 fn weights(ages: &[f64; TERMS], seconds: f64) -> Weights {
-    let inverses = ages.map(f64::recip);
+    let mut inverses = *ages;
+    inverses.iter_mut().for_each(|own| *own = own.recip());
     // Entry `q` is the `q + 1`-fold integral of a Newton basis polynomial over the unit interval, times `q!`.
     let mut integrals: [f64; TERMS + 1] = std::array::from_fn(|q| 1.0 / (q + 1) as f64);
     let (mut weights, mut value) = ([[seconds * seconds / 2.0, seconds, 1.0]; TERMS], 1.0);
@@ -114,7 +115,9 @@ impl Pace {
         }
         if self.even_steps < TERMS {
             self.weights = weights(&self.ages, self.step);
-            self.correctors = self.weights.map(|[position, velocity, value]| [position / value, velocity / value]);
+            for (own, &[position, velocity, value]) in self.correctors.iter_mut().zip(&self.weights) {
+                *own = [position / value, velocity / value];
+            }
         }
     }
 

@@ -12,6 +12,7 @@ use nalgebra::{Matrix3, SMatrix, Vector3};
 use super::DynamicsError;
 use super::forces::Environment;
 use crate::astro::{EarthFrame, EarthOrientation, Ephemeris, Epoch};
+use crate::taylor::widely;
 
 /// Over this many seconds, this many terms follow the Earth's turning to 4e-12 rad.
 const WINDOW: f64 = 7200.0;
@@ -53,10 +54,15 @@ impl<'a> Surroundings<'a> {
         let x = epoch.nanos_since(self.window.start) * (2e-9 / WINDOW) - 1.0;
         // By Estrin's scheme, whose steps wait less on each other than Horner's.
         let (square, mut all) = (x * x, [0.0; VALUES]);
-        for (k, value) in all.iter_mut().enumerate() {
-            let pair = |power: usize| self.coefficients[power][k] + self.coefficients[power + 1][k] * x;
-            *value = (pair(0) + pair(2) * square) + (pair(4) + pair(6) * square) * (square * square);
-        }
+        widely(
+            #[inline(always)]
+            || {
+                for (k, value) in all.iter_mut().enumerate() {
+                    let pair = |power: usize| self.coefficients[power][k] + self.coefficients[power + 1][k] * x;
+                    *value = (pair(0) + pair(2) * square) + (pair(4) + pair(6) * square) * (square * square);
+                }
+            },
+        );
         let vector = |first: usize| Vector3::new(all[first], all[first + 1], all[first + 2]);
         let to_itrf = Matrix3::new(all[0], all[1], all[2], all[3], all[4], all[5], all[6], all[7], all[8]);
         Ok(Environment { epoch, earth: EarthFrame { to_itrf, spin: vector(9) }, sun: vector(12), moon: vector(15) })

@@ -18,7 +18,8 @@ use super::start::{Start, state_at};
 use super::transmitter;
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Course, Dynamics, Surrogate};
+use crate::dynamics::{Course, Departures, Dynamics, Surrogate};
+use crate::taylor::map;
 
 /// The partials by the force parameters are reused between iterations until chi-squared falls below `fraction` of its
 /// value where they were computed, less `per_row` for each residual. By then the orbit is a different one.
@@ -152,41 +153,59 @@ impl<'a> Estimator<'a> {
         Forces { dynamics: self.all.dynamics, parameters: self.parameters }
     }
 
-    /// The partials by the force parameters, per a priori sigma, where chi-squared is `cost`. `states` is the orbit at
-    /// each block, and `slopes` are its own partials, if they are known.
+    /// The partials of the residuals by the force parameters, per a priori sigma. `states` is the orbit at each block,
+    /// and `slopes` are its own partials. `by_states` has those of each residual by its block's state, if they are known.
     fn force_partials(
-        &self,
         problem: &Problem,
-        (orbit, states): (&Start, &[State]),
-        (slopes, cost): (Option<Vec<Course>>, f64),
-    ) -> Result<KnownPartials, IodError> {
-        let (coordinates, block) = (problem.coordinates(&orbit.state), |instant: usize| problem.block_at(instant));
-        let own: Course = (0..states.len()).map(|k| coordinates.of(&states[block(k)]).into()).collect();
-        let slopes = slopes.map_or_else(|| self.forces().slopes(orbit, (problem.instants(), coordinates), &own), Ok)?;
+        (states, coordinates): (&[State], Coordinates),
+        slopes: &[Course],
+        by_states: &[Vector6<f64>],
+    ) -> DMatrix<f64> {
         let mut columns = DMatrix::zeros(problem.rows(), slopes.len());
-        for k in (0..own.len()).filter(|&k| slopes.iter().any(|own| own[k].norm() > 0.0)) {
-            problem.residuals_at(
-                block(k),
-                &coordinates.state(&Dual::variables(own[k].into())),
-                &mut |row, residual| {
-                    let by_coordinates = Vector6::from(residual.gradient());
-                    slopes.iter().enumerate().for_each(|(j, own)| columns[(row, j)] = by_coordinates.dot(&own[k]));
-                },
-            );
+        for k in (0..states.len()).filter(|&k| slopes.iter().any(|own| own[k].norm() > 0.0)) {
+            let block = problem.block_at(k);
+            let state = coordinates.state(&Dual::variables(coordinates.of(&states[block])));
+            let mut fill = |row: usize, by_coordinates: Vector6<f64>| {
+                slopes.iter().enumerate().for_each(|(j, own)| columns[(row, j)] = by_coordinates.dot(&own[k]));
+            };
+            if by_states.is_empty() {
+                problem.residuals_at(block, &state, &mut |row, residual| fill(row, residual.gradient().into()));
+            } else {
+                let by_coordinates = map::jacobian(&state.to_array());
+                problem.rows_of(block).for_each(|row| fill(row, by_coordinates.tr_mul(&by_states[row])));
+            }
         }
-        Ok(KnownPartials { of_orbit: slopes, of_residuals: columns, cost })
+        columns
     }
 
-    /// Fills in the partials by the departures' modes. `states` is the orbit of the dynamics at each block.
-    fn departure_partials(&self, problem: &Problem, states: &[State], jacobian: &mut DMatrix<f64>) {
-        let Some(departures) = &self.parameters.departures else { return };
-        let at_nodes = departures.from(problem.epoch);
-        for (block, state) in states.iter().enumerate() {
-            let (rows, (k, [before, after])) = (problem.rows_of(block), departures.weights(problem.epoch_of(block)));
-            let own = problem.by_mean_elements(block, departures.chart, state).jacobian;
-            let partials = &own * before * &at_nodes[k] + &own * after * &at_nodes[k + 1];
-            jacobian.view_mut((rows.start, 6 + self.parameters.named()), partials.shape()).copy_from(&partials);
-        }
+    /// The residuals under departures, with their partials by the state's variables and by the modes. Returns too their
+    /// partials by the state at each block, which it writes to `states`.
+    fn linearise_departed(
+        &self,
+        problem: &Problem,
+        (state, departures): (&State<Dual>, &Departures),
+        states: &mut [State],
+    ) -> Result<(Linear, Vec<Vector6<f64>>), IodError> {
+        let (rows, first_mode) = (problem.rows(), 6 + self.parameters.named());
+        let (mut residuals, mut jacobian) =
+            (DVector::zeros(rows), DMatrix::zeros(rows, first_mode + departures.count()));
+        let (at_nodes, mut by_states) = (departures.from(problem.epoch), vec![Vector6::zeros(); rows]);
+        problem.visit_states(&problem.dynamics, state, &mut |block, state| {
+            states[block] = state.value();
+            let (own, by_state) = problem.by_mean_elements(block, departures.chart, &states[block]);
+            let (transition, (k, weights)) =
+                (map::jacobian(&state.to_array()), departures.weights(problem.epoch_of(block)));
+            for (place, row) in problem.rows_of(block).enumerate() {
+                let by_elements = Vector6::from_fn(|element, _| own.jacobian[(place, element)]);
+                (residuals[row], by_states[row]) = (own.residuals[place], by_state.tr_mul(&by_elements));
+                jacobian.fixed_view_mut::<1, 6>(row, 0).tr_copy_from(&transition.tr_mul(&by_states[row]));
+                let [before, after] = weights.map(|own| own.tr_mul(&by_elements));
+                for (mode, ends) in at_nodes[k].column_iter().zip(at_nodes[k + 1].column_iter()).enumerate() {
+                    jacobian[(row, first_mode + mode)] = before.dot(&ends.0) + after.dot(&ends.1);
+                }
+            }
+        })?;
+        Ok((Linear { residuals, jacobian }, by_states))
     }
 
     /// The residuals and their Jacobian by the state's variables and the extras, with the extras' a priori rows last.
@@ -202,23 +221,32 @@ impl<'a> Estimator<'a> {
         let (rows, count) = (problem.rows(), extras.len());
         let mut states = vec![State::default(); problem.instants().len()];
         let mut linear = self.with_extras(problem, &extras, |problem| {
-            let mut linear = problem.linearise_along(state, &mut |k, state| states[k] = state.value())?;
+            let (mut linear, by_states) = match self.parameters.departures.as_deref() {
+                Some(departures) => self.linearise_departed(&problem, (state, departures), &mut states)?,
+                None => (problem.linearise_along(state, &mut |k, state| states[k] = state.value())?, Vec::new()),
+            };
             linear.jacobian.resize_horizontally_mut(6 + count, 0.0);
             for (j, block) in self.parameters.blocks.iter().enumerate() {
                 let slopes = block.sensor().map(|own| problem.slopes_along(own, block.unknown.sigma, &states));
                 slopes.into_iter().for_each(|slopes| linear.jacobian.set_column(6 + j, &slopes));
             }
-            self.departure_partials(&problem, &states, &mut linear.jacobian);
             let (cost, is_curved) = (linear.cost(), self.parameters.forces().any(|(_, own)| own.is_curved));
             let is_fresh = |own: &KnownPartials| {
                 !is_curved && own.cost < cost / STALE_COLUMNS.fraction + STALE_COLUMNS.per_row * rows as f64
             };
             let orbit = Start { epoch: problem.epoch, state: state.value(), extras: extras.clone() };
+            let coordinates = problem.coordinates(&orbit.state);
+            let of_residuals =
+                |slopes: &[Course]| Self::force_partials(&problem, (&states, coordinates), slopes, &by_states);
             let by_forces = match known.take().filter(is_fresh) {
-                Some(own) if self.parameters.departures.is_none() => own,
+                Some(own) if by_states.is_empty() => own,
                 // A force and its variation nearly cancel, so their partials must be taken at the same place.
-                Some(own) => self.force_partials(&problem, (&orbit, &states), (Some(own.of_orbit), own.cost))?,
-                None => self.force_partials(&problem, (&orbit, &states), (None, cost))?,
+                Some(own) => KnownPartials { of_residuals: of_residuals(&own.of_orbit), ..own },
+                None => {
+                    let own = (0..states.len()).map(|k| coordinates.of(&states[problem.block_at(k)]).into()).collect();
+                    let of_orbit = self.forces().slopes(&orbit, (problem.instants(), coordinates), &own)?;
+                    KnownPartials { of_residuals: of_residuals(&of_orbit), of_orbit, cost }
+                }
             };
             let columns = &known.insert(by_forces).of_residuals;
             linear.jacobian.columns_mut(6, columns.ncols()).copy_from(columns);

@@ -67,10 +67,38 @@ impl<H: Real> Forces<'_, H> {
         self.with(&orbit.extras, |own| course(&own.standard(), (&orbit.state, orbit.epoch), epochs, coordinates))
     }
 
-    /// The [`course`](Self::course) and the [`slopes`](Self::slopes) at `epochs`, which must rise or fall.
-    pub fn flown(&self, orbit: &Start, epochs: Vec<Epoch>, coordinates: Coordinates) -> Result<Flown, DynamicsError> {
+    /// The [`course`](Self::course) and the [`slopes`](Self::slopes) at `epochs`, which must rise or fall. Slopes that are
+    /// `known` for that course are not integrated again.
+    pub fn flown(
+        &self,
+        orbit: &Start,
+        (epochs, coordinates): (Vec<Epoch>, Coordinates),
+        known: impl FnOnce(&[Epoch], &Course) -> Option<Vec<Course>>,
+    ) -> Result<Flown, DynamicsError> {
         let course = self.course(orbit, &epochs, coordinates)?;
-        Ok(Flown { slopes: self.slopes(orbit, (&epochs, coordinates), &course)?, epochs, course })
+        let slopes = known(&epochs, &course).map_or_else(|| self.slopes(orbit, (&epochs, coordinates), &course), Ok)?;
+        Ok(Flown { epochs, course, slopes })
+    }
+
+    /// The same where the course serves only to place the slopes, so that coarse gravity will do for it too.
+    pub fn sketched(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Result<Flown, DynamicsError> {
+        self.coarsely(orbit, epochs, coordinates).map_or_else(|| self.with_differences(orbit, epochs, coordinates), Ok)
+    }
+
+    /// Under gravity of [`COARSE_DEGREE`]; `None` if that cannot be set, or fails.
+    fn coarsely(&self, orbit: &Start, epochs: &[Epoch], coordinates: Coordinates) -> Option<Flown> {
+        let parameters = &self.parameters.at_degree(COARSE_DEGREE)?;
+        Forces { parameters, ..*self }.with_differences(orbit, epochs, coordinates).ok()
+    }
+
+    fn with_differences(
+        &self,
+        orbit: &Start,
+        epochs: &[Epoch],
+        coordinates: Coordinates,
+    ) -> Result<Flown, DynamicsError> {
+        let course = self.course(orbit, epochs, coordinates)?;
+        Ok(Flown { slopes: self.differences(orbit, (epochs, coordinates), &course)?, epochs: epochs.into(), course })
     }
 
     /// For each parameter that acts over a time span, the state and epoch at which the orbit enters it. `None` if no
@@ -122,12 +150,9 @@ impl<H: Real> Forces<'_, H> {
         let period =
             orbit.state.period().filter(|_| orbit.state.perigee_radius() < SMOOTH_RADIUS).unwrap_or(f64::INFINITY);
         let is_long = self.parameters.is_regraded() || epochs.iter().any(|&at| (at - orbit.epoch).abs() > period);
-        let coarse = (is_long && self.parameters.forces().next().is_some())
-            .then(|| self.parameters.at_degree(COARSE_DEGREE))
-            .flatten();
-        let cheap =
-            coarse.and_then(|own| Forces { parameters: &own, ..*self }.own_slopes(orbit, epochs, coordinates).ok());
-        cheap.map_or_else(|| self.differences(orbit, (epochs, coordinates), own), Ok)
+        let is_repaid = is_long && self.parameters.forces().next().is_some();
+        let cheap = is_repaid.then(|| self.coarsely(orbit, epochs, coordinates)).flatten();
+        cheap.map_or_else(|| self.differences(orbit, (epochs, coordinates), own), |own| Ok(own.slopes))
     }
 
     /// The same where the orbit's own trajectory is not known yet.
@@ -137,7 +162,7 @@ impl<H: Real> Forces<'_, H> {
         epochs: &[Epoch],
         coordinates: Coordinates,
     ) -> Result<Vec<Course>, DynamicsError> {
-        self.differences(orbit, (epochs, coordinates), &self.course(orbit, epochs, coordinates)?)
+        Ok(self.with_differences(orbit, epochs, coordinates)?.slopes)
     }
 
     /// How many of the first `epochs` a surrogate reaches before any burn of two orbits, if the parameter `k` is of a burn.

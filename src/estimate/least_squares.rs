@@ -5,13 +5,15 @@ use nalgebra::{DMatrix, DVector};
 
 use super::error::IodError;
 use crate::astro::{Coordinates, State};
-use crate::taylor::{Taylor, map, sum_in_lanes};
+use crate::taylor::{Taylor, map, widely};
 
 /// A number with its gradient by the six components of a state.
 pub(crate) type Dual = Taylor<1, 6>;
 
 /// The problem is singular if a pivot of its QR factor is below this fraction of the column's norm.
 const SINGULAR: f64 = 1e-13;
+/// QR takes so many rows at a time, as one vector.
+const QUAD: usize = 4;
 
 /// A linearised problem: the residuals, in sigmas, and their Jacobian.
 #[derive(Clone, Debug)]
@@ -47,18 +49,24 @@ impl Linear {
     /// digits that the normal equations would lose on a short arc.
     pub fn triangular(&self) -> Self {
         let (rows, columns) = self.jacobian.shape();
-        let (height, mut jacobian) = (rows.max(columns), DMatrix::zeros(columns, columns));
-        let mut both = vec![0.0; height * (columns + 1)];
+        let (height, mut jacobian) = (rows.max(columns).div_ceil(QUAD).max(1), DMatrix::zeros(columns, columns));
+        let mut both = vec![[0.0; QUAD]; height * (columns + 1)];
         let sources = self.jacobian.as_slice().chunks(rows.max(1)).chain([self.residuals.as_slice()]);
-        both.chunks_mut(height.max(1)).zip(sources).for_each(|(column, source)| column[..rows].copy_from_slice(source));
-        for k in 0..columns {
-            let (column, rest) = both[k * height..].split_at_mut(height);
-            jacobian.as_mut_slice()[k * columns..][..k].copy_from_slice(&column[..k]);
-            jacobian[(k, k)] = reflect(&mut column[k..], rest.chunks_mut(height).map(|other| &mut other[k..]));
+        for (column, source) in both.chunks_mut(height).zip(sources) {
+            column.as_flattened_mut()[..rows].copy_from_slice(source);
         }
-        both.drain(..height * columns);
-        both.truncate(columns);
-        Self { residuals: both.into(), jacobian }
+        widely(
+            #[inline(always)]
+            || {
+                for k in 0..columns {
+                    let (column, rest) = both[k * height..].split_at_mut(height);
+                    let above = &mut column.as_flattened_mut()[..k];
+                    jacobian.as_mut_slice()[k * columns..][..k].swap_with_slice(above);
+                    jacobian[(k, k)] = reflect(k, column, rest);
+                }
+            },
+        );
+        Self { residuals: DVector::from_column_slice(&both[height * columns..].as_flattened()[..columns]), jacobian }
     }
 
     /// The least chi-squared of the linear model, and `ln det(JᵀJ)`.
@@ -147,16 +155,30 @@ impl Linear {
     }
 }
 
-/// Applies to `others` the Householder reflection that takes `column` to the first axis, and returns its component on
-/// that axis. At these sizes nalgebra's QR spends most of its time on views.
-fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) -> f64 {
-    let dot = |a: &[f64], b: &[f64]| sum_in_lanes(a, b, |a, b| a * b);
-    let image = -dot(column, column).sqrt().copysign(column[0]);
+/// Applies to the `others` the Householder reflection that takes a `column` to the axis `k`, and returns its component
+/// there. It must be zero on the earlier axes. At these sizes nalgebra's QR spends most of its time on views.
+#[inline(always)]
+fn reflect(k: usize, column: &mut [[f64; QUAD]], others: &mut [[f64; QUAD]]) -> f64 {
+    #[inline(always)]
+    fn dot(a: &[[f64; QUAD]], b: &[[f64; QUAD]]) -> f64 {
+        let mut sums = [0.0; QUAD];
+        for (a, b) in a.iter().zip(b) {
+            (0..QUAD).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        }
+        // The optimiser makes a vector of the lanes only if it sees them stored side by side.
+        let sums = std::hint::black_box(sums);
+        (sums[0] + sums[2]) + (sums[1] + sums[3])
+    }
+    let (height, (_, normal)) = (column.len(), column.split_at_mut(k / QUAD));
+    let image = -dot(normal, normal).sqrt().copysign(normal[0][k % QUAD]);
     if image != 0.0 {
-        column[0] -= image;
-        for other in others {
-            let factor = dot(column, other) / image / column[0];
-            other.iter_mut().zip(&*column).for_each(|(x, normal)| *x += factor * normal);
+        normal[0][k % QUAD] -= image;
+        let scales = [image.recip(), normal[0][k % QUAD].recip()];
+        for other in others.chunks_exact_mut(height) {
+            let factor = dot(normal, &other[k / QUAD..]) * scales[0] * scales[1];
+            for (own, normal) in other[k / QUAD..].iter_mut().zip(&*normal) {
+                *own = std::array::from_fn(|lane| own[lane] + factor * normal[lane]);
+            }
         }
     }
     image
@@ -165,6 +187,8 @@ fn reflect<'a>(column: &mut [f64], others: impl Iterator<Item = &'a mut [f64]>) 
 /// Approximate derivatives predict a small fall in chi-squared that no step achieves. So when steps fail or the budget
 /// is spent, a predicted fall below this still counts as convergence.
 const SLACK: f64 = 0.3;
+/// A fit is given up once an undamped step predicts a fall of less than this share of its excess over the ceiling.
+const HOPELESS: f64 = 0.25;
 /// Thresholds of the trust region on the gain ratio: the actual fall in chi-squared over the predicted one.
 const TRUST_REGION: GainRatios = GainRatios { shrink_below: 0.2, grow_above: 0.6 };
 
@@ -190,13 +214,15 @@ pub(crate) struct Settings {
     pub gain: f64,
     /// Number of leading variables that are bounded to `[-1, 1]`.
     pub boxed: usize,
+    /// A chi-squared above which the result is of no use, so that a fit which will stay far above it may end early.
+    pub ceiling: f64,
 }
 
 impl Settings {
     /// Converges to a hundredth of a sigma.
-    pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0 };
+    pub const FINE: Self = Self { budget: 120, gain: 1e-4, boxed: 0, ceiling: f64::INFINITY };
     /// Enough to tell one minimum from another.
-    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, boxed: 0 };
+    pub const ROUGH: Self = Self { budget: 60, gain: 3e-2, ..Self::FINE };
     /// For a start that is one of many: enough to show whether it leads anywhere.
     pub const BRIEF: Self = Self { budget: 25, ..Self::ROUGH };
     /// No step: only the linear model at the start.
@@ -254,6 +280,9 @@ impl Settings {
         let (mut radius, mut spent, mut last) = (f64::INFINITY, 0, 0.0);
         let converged = loop {
             let triangular = linear.triangular();
+            if triangular.cost() < HOPELESS * (linear.cost() - self.ceiling) {
+                break false;
+            }
             let scales = DVector::from_iterator(
                 point.len(),
                 triangular.jacobian.column_iter().map(|c| c.norm().max(f64::MIN_POSITIVE)),

@@ -55,6 +55,8 @@ pub(crate) use self::leverage::Leverage;
 pub(crate) use self::nature::evidence;
 pub(crate) use self::offsets::{Effect, offset_name, stated};
 pub(crate) use self::outliers::{Misses, REJECTION_SIGMAS, median, settle};
+#[cfg(feature = "job")]
+pub(crate) use self::parameter::in_precise;
 pub(crate) use self::parameter::{Apply, Unknown};
 pub use self::parameter::{Parameter, ParameterEstimate};
 pub(crate) use self::parameters::{ParameterBlock, ParameterKind, Parameters, Role, SensorOffset};

@@ -5,20 +5,21 @@
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector, Matrix6xX};
+use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX};
 
 use super::checks::orbit_warning;
 use super::error::IodError;
 use super::estimator::{Estimate, Estimator};
 use super::forces::Flown;
-use super::least_squares::{Dual, Linear};
+use super::least_squares::Linear;
 use super::parameter::Unknown;
 use super::parameters::{ParameterBlock, Parameters, Role};
 use super::problem::Problem;
 use super::start::Start;
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{Anchor, Departures, Evidence, Jitter, MeanChart, Process, StandIn, Surrogate};
+use crate::dynamics::{Anchor, Course, Departures, Evidence, Jitter, MeanChart, Process, StandIn, Surrogate};
 use crate::observe::{Measurement, Observer, Quantity};
+use crate::sorting::distinct;
 
 /// An arc of fewer revolutions gives the departures no time to grow.
 const SHORT_ARC: f64 = 0.4;
@@ -38,23 +39,20 @@ pub(crate) fn evidence(parameters: &Parameters, fit: &Estimate) -> Option<Vec<Ev
     Some(parameters.forces().enumerate().map(of).collect())
 }
 
-/// In time order, and each once.
-fn sorted<'a>(epochs: impl Iterator<Item = &'a Epoch>) -> Vec<Epoch> {
-    let mut sorted: Vec<_> = epochs.copied().collect();
-    sorted.sort_unstable();
-    sorted.dedup();
-    sorted
-}
-
-/// Nodes at some sorted instants, thinned, and with more in the long gaps. `seconds` is the length of the arc.
-fn nodes(instants: &[Epoch], seconds: f64) -> Vec<Epoch> {
+/// Nodes at some sorted instants, thinned, and with more in the long gaps. `seconds` is the length of the arc. Those
+/// in a gap are moved to any `preferred` epochs that are near.
+fn nodes(instants: &[Epoch], seconds: f64, preferred: &[Epoch]) -> Vec<Epoch> {
     let ([least, most], last) = (SPACING.map(|share| share * seconds), instants[instants.len() - 1]);
+    let moved = |at: Epoch| {
+        let near = preferred.iter().filter(|&&own| (own - at).abs() < least);
+        near.min_by(|&&a, &&b| (a - at).abs().total_cmp(&(b - at).abs())).copied().unwrap_or(at)
+    };
     let mut nodes = vec![instants[0]];
     for &next in instants {
         let (from, gap) = (nodes[nodes.len() - 1], next - nodes[nodes.len() - 1]);
         if (gap >= least && last - next >= least / 2.0) || (next == last && gap > 0.0) {
             let parts = (gap / most).ceil().min(SPACING[1].recip());
-            nodes.extend((1..parts as usize).map(|k| from + gap * k as f64 / parts).chain([next]));
+            nodes.extend((1..parts as usize).map(|k| moved(from + gap * k as f64 / parts)).chain([next]));
         }
     }
     nodes
@@ -81,7 +79,6 @@ fn precision(problem: &Problem, state: &State) -> f64 {
         let distance = || state.position.norm() - seen.observer.station(seen.epoch).map_or(0.0, |own| own.norm());
         let km = match measurement.quantity {
             Quantity::Range => 1.0,
-
             other if other.is_angle() => distance(),
             _ => measurement.doppler_scale().map_or(f64::INFINITY, |scale| distance() / state.velocity.norm() / scale),
         };
@@ -125,14 +122,23 @@ impl<'a> Estimator<'a> {
             return Ok((parameters, start, None));
         }
         let ends = [problem.epochs.first(), problem.epochs.last(), fit.used.last().map(|&k| &self.all.epochs[k])];
-        let anchors = sorted(ends.into_iter().flatten().chain(epochs).chain([&fit.epoch]));
-        let nodes = nodes(&sorted(problem.instants().iter().chain(&anchors)), problem.span());
-
+        let anchors = distinct(ends.into_iter().flatten().chain(epochs).chain([&fit.epoch]).copied().collect());
         let raised = Estimator::new(self.all.clone(), &parameters);
         let bare = raised.bare_surrogate(&problem, &start);
         let wanted = bare.as_ref().map_or(problem.instants(), |own| &own.epochs);
+        let nodes = nodes(&distinct([problem.instants(), &anchors].concat()), problem.span(), wanted);
+
+        // The last fit's surrogate may have the partials already, for each sigma of the priors as they were.
         let coordinates = Coordinates::alternate_equinoctial(&start.state);
-        let flown = raised.forces().flown(&start, sorted(nodes.iter().chain(wanted)), coordinates)?;
+        let known = |epochs: &[Epoch], course: &Course| {
+            let known = self.surrogate.borrow().clone().filter(|own| own.coordinates == coordinates)?;
+            let mut slopes = known.slopes_along(epochs, course).filter(|own| own.len() == strengths.len())?;
+            for (own, (old, new)) in slopes.iter_mut().zip(self.parameters.unknowns().zip(parameters.unknowns())) {
+                own.iter_mut().for_each(|slope| *slope *= new.sigma / old.sigma);
+            }
+            Some(slopes)
+        };
+        let flown = raised.forces().flown(&start, (distinct([&nodes, wanted].concat()), coordinates), known)?;
         let chart = MeanChart { stand_in: StandIn::of(&self.all.dynamics, fit.epoch), coordinates };
         let processes = raised.forces().processes(&flown.slopes_at(&nodes), &strengths);
         if let Some(departures) = problem.departures((chart, &flown), (nodes, &anchors), (jitter, &processes))? {
@@ -169,14 +175,14 @@ impl Problem<'_> {
         Ok((modes.ncols() > 0).then(|| all.reduced(&modes)))
     }
 
-    /// The residuals of a block and their partials by the mean elements, where the dynamics give it this state.
-    pub(super) fn by_mean_elements(&self, block: usize, chart: MeanChart, state: &State) -> Linear {
+    /// The residuals of a block and their partials by the mean elements, where the dynamics give it this state; and the
+    /// partials of those elements by the state.
+    pub(super) fn by_mean_elements(&self, block: usize, chart: MeanChart, state: &State) -> (Linear, Matrix6<f64>) {
         let mut adjustment = self.adjustments.get(block).cloned().unwrap_or_default();
         let change = adjustment.departure.take().map_or([0.0; 6], |(_, change)| change);
-        let (moved, mut rows) =
-            (chart.shifted(&state.lift(), self.epoch_of(block), &Dual::variables(change)), Vec::new());
+        let ((moved, by_state), mut rows) = (chart.linearised(state, self.epoch_of(block), &change), Vec::new());
         self.adjusted_residuals(block, Some(&adjustment), &moved, &mut |_, residual| rows.push(*residual));
-        Linear::of(&rows)
+        (Linear::of(&rows), by_state)
     }
 
     /// Columns that span the effects of the Gaussians on the residuals, for a state that is given at any of `anchors`.
@@ -185,7 +191,7 @@ impl Problem<'_> {
         let (mut by_ends, mut intervals) = (DMatrix::zeros(self.rows(), 12), Vec::new());
         for (block, state) in states.iter().enumerate() {
             let (rows, (k, [before, after])) = (self.rows_of(block), departures.weights(self.epoch_of(block)));
-            let own = self.by_mean_elements(block, departures.chart, state).jacobian;
+            let own = self.by_mean_elements(block, departures.chart, state).0.jacobian;
             by_ends.view_mut((rows.start, 0), (rows.len(), 6)).copy_from(&(&own * before));
             by_ends.view_mut((rows.start, 6), (rows.len(), 6)).copy_from(&(&own * after));
             intervals.extend(rows.map(|row| (k, row)));

@@ -14,6 +14,11 @@ const STEP: f64 = 0.1;
 /// Makes dynamics with one parameter set to a value.
 pub(crate) type Apply<D> = Arc<dyn Fn(&D, f64) -> D + Send + Sync>;
 
+/// The same change to the precise dynamics of a [`Multifidelity`].
+pub(crate) fn in_precise<D: 'static, C: Clone>(apply: Apply<D>) -> Apply<Multifidelity<D, C>> {
+    Arc::new(move |both, value| Multifidelity { precise: apply(&both.precise, value), cheap: both.cheap.clone() })
+}
+
 /// A named parameter with a Gaussian prior. A fit solves for its *extra*, `(value - mean) / sigma`.
 #[derive(Clone, Debug)]
 pub(crate) struct Unknown {
@@ -166,11 +171,7 @@ impl<D> Parameter<D> {
         D: 'static,
     {
         let Self { unknown, differencing, apply } = self;
-        let apply = move |both: &Multifidelity<D, C>, value| Multifidelity {
-            precise: apply(&both.precise, value),
-            cheap: both.cheap.clone(),
-        };
-        Parameter { unknown, differencing, apply: Arc::new(apply) }
+        Parameter { unknown, differencing, apply: in_precise(apply) }
     }
 
     /// The dynamics with it set to a value.

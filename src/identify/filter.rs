@@ -114,6 +114,8 @@ struct TestedInstant<'a, O> {
     station: Option<Vector3<f64>>,
     /// How far off its clock may be, s.
     lag: f64,
+    /// That of each measurement, with any offset.
+    sigmas: Vec<f64>,
 }
 
 /// The sigma of any offset in one of an observation's quantities.
@@ -132,6 +134,11 @@ impl<'a, O: Observer> TestedInstant<'a, O> {
             }),
             lag: GROSS_SIGMAS * seen.observer.offset_sigma(Offset::Clock).unwrap_or(0.0),
             station: seen.observer.station(seen.epoch),
+            sigmas: seen
+                .measurements()
+                .iter()
+                .map(|m| m.sigma().unwrap_or(0.0).hypot(offset_sigma(seen, m.quantity)))
+                .collect(),
         }
     }
 
@@ -159,6 +166,7 @@ impl<'a, O: Observer> TestedInstant<'a, O> {
         let line = state.position - station;
         let mut is_near = line.dot(&station) > -reach * station.norm();
         if is_near {
+            let mut sigmas = self.sigmas.iter();
             predict(&self.seen.observer, self.seen.epoch, self.seen.measurements(), &state, |m, &value| {
                 // Twice, for the two legs of a bistatic radar.
                 let room = match m.doppler_scale() {
@@ -166,8 +174,7 @@ impl<'a, O: Observer> TestedInstant<'a, O> {
                     None if m.quantity == Quantity::Range => 2.0 * reach,
                     None => f64::INFINITY,
                 };
-                let sigma = m.sigma().unwrap_or(0.0).hypot(offset_sigma(self.seen, m.quantity));
-                is_near &= m.miss(value).abs() < room + GROSS_SIGMAS * sigma;
+                is_near &= sigmas.next().is_some_and(|sigma| m.miss(value).abs() < room + GROSS_SIGMAS * sigma);
                 m.doppler_scale().into_iter().for_each(|_| visit(m.miss(value), room));
             });
         }

@@ -1,12 +1,12 @@
 //! A second gate, for Doppler curves: whether any change of the elements within their limits can fit one.
 //!
 //! The geometric filter leaves dozens of objects for a Doppler curve, and a fit under Student's prior takes long to give up
-//! on each. Gauss-Newton steps under a Gaussian prior as wide as the limits tell sooner. Each gives the residuals room for
+//! on each. Gauss-Newton steps under a Gaussian prior that holds every acceptable change tell sooner. Each gives the residuals room for
 //! the terms of second order over some distance, which shrinks as the steps do.
 
 use nalgebra::{DVector, Matrix3x6, Matrix6, Vector6};
 
-use super::offsets::{BLUNDERS, Leg};
+use super::offsets::{BLUNDERS, Leg, MAX_SURPRISE, surprise};
 use crate::astro::State;
 use crate::estimate::{Dual, GROSS_SIGMAS, Linear, SPAN_SIGMAS};
 use crate::taylor::map;
@@ -17,6 +17,8 @@ const ROUNDS: usize = 10;
 const SHRINK: f64 = 4.0;
 /// A verdict stands if the step to it is within this many times the distance. A fit absorbs most of the second order.
 const LEEWAY: f64 = 2.0;
+/// The most that the residuals of an acceptable fit may cost, where its priors may cost 1. Any weight gives a true bound.
+const OF_RESIDUALS: f64 = 0.7;
 /// Within this distance, km, the fit takes over.
 const SETTLED: f64 = 1.0;
 
@@ -35,17 +37,19 @@ impl Leg<'_> {
         let (problem, states, unknowns) = (&self.sample.problem, &self.prediction.states, &self.sample.unknowns);
         let ranges = self.sample.stations.as_ref()?.iter().zip(states).map(|(site, own)| (own.position - site).norm());
         let ranges: Vec<_> = ranges.collect();
-        // In these units every acceptable fit has each element within 1, and the offsets together within about 1.
-        let units = DVector::from_fn(6 + unknowns.len(), |k, _| if k < 6 { limits[k] } else { GROSS_SIGMAS });
+        // Up to a limit, Student's cost is above the parabola that meets it there. So in these units every acceptable fit is
+        // within the unit ball.
+        let unit = |k: usize| if k < 6 { limits[k] / surprise(limits[k]).sqrt() } else { 1.0 } * MAX_SURPRISE.sqrt();
+        let units = DVector::from_fn(6 + unknowns.len(), |k, _| unit(k));
         let middle: [Dual; 3] = self.moved(states.len() / 2, &Vector6::zeros()).position.into();
-        let by_units: Matrix3x6<f64> = map::jacobian(&middle) * Matrix6::from_diagonal(limits);
+        let by_sigmas: Matrix3x6<f64> = map::jacobian(&middle);
         // No linear model holds over more than a part of the range.
         let nearest = ranges.iter().fold(f64::INFINITY, |least, own| own.min(least));
-        let widest = by_units.norm().min(nearest / SHRINK);
+        let widest = (by_sigmas * Matrix6::from_diagonal(limits)).norm().min(nearest / SHRINK);
         let mut distance = widest;
         let mut point = DVector::zeros(units.len());
         for _ in 0..ROUNDS {
-            let mut linear = self.linearise(unknowns, &point.component_mul(&units));
+            let mut linear = self.linearise(unknowns, &point);
             linear.jacobian.column_iter_mut().zip(&units).for_each(|(mut column, &unit)| column *= unit);
             let mut of_room: f64 = 0.0;
             for (row, ((k, measurement), weight)) in problem.measurements().zip(&problem.weights).enumerate() {
@@ -54,13 +58,16 @@ impl Leg<'_> {
                 linear.scale_row(row, factor);
                 of_room += 1.0 - (GROSS_SIGMAS * factor).powi(2);
             }
-            // The most that an acceptable fit may cost, by the triangle inequality and by Cauchy's, and for its priors.
+            // The most that the residuals of an acceptable fit may cost, by the triangle inequality and by Cauchy's.
             let (rows, noise) = (problem.rows() as f64, SPAN_SIGMAS / GROSS_SIGMAS);
-            let most = (noise * rows.sqrt() + of_room.max(0.0).sqrt()).powi(2).min(rows * (1.0 + noise * noise)) + 7.0;
-            let (mut step, cost) = self.without_blunders(linear.with_unit_priors(&point), most)?;
-            (0..6).for_each(|k| step[k] = (point[k] + step[k]).clamp(-1.0, 1.0) - point[k]);
-            let moved = (by_units * step.fixed_rows::<6>(0)).norm();
-            point += step;
+            let allowed = (noise * rows.sqrt() + of_room.max(0.0).sqrt()).powi(2).min(rows * (1.0 + noise * noise));
+            let (weight, most) = ((OF_RESIDUALS / allowed).sqrt(), 1.0 + OF_RESIDUALS);
+            (linear.residuals, linear.jacobian) = (linear.residuals * weight, linear.jacobian * weight);
+            let (step, cost) = self.without_blunders(&linear.with_unit_priors(&point.component_div(&units)), most)?;
+            let (before, mut next) = (point.fixed_rows::<6>(0).into_owned(), &point + step.component_mul(&units));
+            (0..6).for_each(|k| next[k] = next[k].clamp(-limits[k], limits[k]));
+            let moved = (by_sigmas * (next.fixed_rows::<6>(0) - before)).norm();
+            point = next;
             if moved <= LEEWAY * distance && cost > most {
                 return Some(true);
             }
@@ -74,18 +81,29 @@ impl Leg<'_> {
 
     /// The step and the least cost of a linear model, once so many of the worst instants are rejected that this is under
     /// `most`, or as many as may be.
-    fn without_blunders(&self, mut linear: Linear, most: f64) -> Option<(DVector<f64>, f64)> {
-        let problem = &self.sample.problem;
-        let mut spare = problem.epochs.len() / BLUNDERS;
-        loop {
-            let step = linear.triangular().step()?;
-            let misses = &linear.residuals + &linear.jacobian * &step;
-            if misses.norm_squared() <= most || spare == 0 {
-                return Some((step, misses.norm_squared()));
-            }
-            spare -= 1;
-            let (worst, _) = problem.measurements().nth(misses.rows(0, problem.rows()).iamax())?;
-            problem.rows_of(worst).for_each(|row| linear.scale_row(row, 0.0));
+    fn without_blunders(&self, linear: &Linear, most: f64) -> Option<(DVector<f64>, f64)> {
+        let (rows, triangular) = (self.sample.problem.rows(), linear.triangular());
+        let mut step = triangular.step()?;
+        let mut misses = &linear.residuals + &linear.jacobian * &step;
+        // A gated curve has one row for each instant. Each rejection changes the solution by a term of rank one, and the
+        // covariance too, which is kept as `(JᵀJ)⁻¹ + Σ change changeᵀ`.
+        let (mut changes, mut rejected) = (Vec::<DVector<f64>>::new(), Vec::new());
+        while misses.norm_squared() > most && rejected.len() < rows / BLUNDERS {
+            let worst = misses.rows(0, rows).iamax();
+            let slopes = linear.jacobian.row(worst).transpose();
+            let mut gain = slopes.clone();
+            let root = &triangular.jacobian;
+            (root.tr_solve_upper_triangular_mut(&mut gain) && root.solve_upper_triangular_mut(&mut gain))
+                .then_some(())?;
+            changes.iter().for_each(|change| gain.axpy(change.dot(&slopes), change, 1.0));
+            let spare = Some(1.0 - gain.dot(&slopes)).filter(|&spare| spare > f64::EPSILON.sqrt())?;
+            let amount = misses[worst] / spare;
+            step.axpy(amount, &gain, 1.0);
+            misses.gemv(amount, &linear.jacobian, &gain, 1.0);
+            rejected.push(worst);
+            rejected.iter().for_each(|&row| misses[row] = 0.0);
+            changes.push(gain / spare.sqrt());
         }
+        Some((step, misses.norm_squared()))
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::Vector6;
 use super::element_set::{ElementSet, error_root};
 use super::filter::{Filter, Tube};
 use super::near::near;
-use super::offsets::{Offsets, Prediction, TrackSample};
+use super::offsets::{MAX_SURPRISE, Offsets, Prediction, TrackSample};
 use crate::Runner;
 use crate::astro::Epoch;
 use crate::dynamics::Sgp4;
@@ -15,9 +15,6 @@ use crate::observe::Observer;
 /// The gates along the track and across it.
 const GATES: [Gate; 2] =
     [Gate { sigmas: 30.0, soft_cap: 0.05, hard_cap: 0.5 }, Gate { sigmas: 15.0, soft_cap: 0.005, hard_cap: 0.05 }];
-/// Largest prior cost of the change in all six elements. It allows the largest along-track error, with five sigmas in
-/// two more elements.
-const MAX_SURPRISE: f64 = 41.0;
 
 /// The largest error allowed in one direction.
 struct Gate {

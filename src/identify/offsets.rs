@@ -21,6 +21,9 @@ const FREEDOM: f64 = 3.0;
 const FAR: f64 = 8.0;
 /// For a set too wide for a Gaussian: its assumed width in each of a track's four numbers, in sigmas of the noise.
 const WIDE_SET: f64 = 1000.0;
+/// Largest prior cost of the change in an element set, with that of any offsets. It allows the largest along-track error, with
+/// five sigmas in two more elements.
+pub(super) const MAX_SURPRISE: f64 = 41.0;
 /// At most one instant in this many may be rejected as a blunder.
 pub(super) const BLUNDERS: usize = 4;
 
@@ -86,6 +89,11 @@ fn tempered(sigmas: Dual) -> Dual {
     let share = sigmas * sigmas / FREEDOM;
     let factor = if share.value() < 1e-6 { -share / 2.0 + 1.0 } else { (share + 1.0).ln() / share };
     sigmas * (factor * ((FREEDOM + 1.0) / FREEDOM)).sqrt()
+}
+
+/// Student's cost of a deviation in sigmas.
+pub(super) fn surprise(sigmas: f64) -> f64 {
+    tempered(sigmas.into()).value().powi(2)
 }
 
 /// One track of a fit, with the orbit that is predicted for it.

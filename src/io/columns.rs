@@ -27,6 +27,8 @@ pub(super) const OBSERVER: [&str; 6] =
 pub(super) const TO_CENTRE_OF_MASS: &str = "to_centre_of_mass";
 /// No site is higher, m. A row's own place that is, is in orbit.
 pub(super) const HIGHEST_SITE: f64 = 1e5;
+/// km/s. Nothing bound to the Sun passes the Earth at over 73, and a satellite's speed in m/s is more.
+pub(super) const MAX_SPEED: f64 = 100.0;
 
 /// The air at the sensor, and then the signal's wavelength; each with the values that it can have.
 pub(super) const AIR: [(&str, RangeInclusive<f64>); 4] = [

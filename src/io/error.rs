@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
+use super::write::STANDARD;
+
 /// A file that cannot be read or written, as `file:line:column: cause`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -74,7 +76,7 @@ impl Fault {
     }
 
     pub fn in_file(self, path: &Path) -> FileError {
-        let file = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let file = if path == Path::new(STANDARD) { "standard input".into() } else { path.display().to_string() };
         FileError { file, line: self.line, column: self.column, cause: self.cause }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
 
-use super::columns::{HIGHEST_SITE, check_own_site};
+use super::columns::{HIGHEST_SITE, MAX_SPEED, check_own_site};
 use super::orbit::{OrbitFile, file_and_name};
 use crate::astro::constants::{AU, EARTH_FLATTENING, EARTH_RADIUS};
 use crate::astro::{EarthOrientation, Epoch, Lambert, Site, State, Way};
@@ -35,8 +35,6 @@ pub(super) enum Place {
 
 impl OwnPlace {
     pub fn geocentric(position: [f64; 3], velocity: Option<[f64; 3]>) -> Result<Self, String> {
-        /// Nothing in the solar system passes the Earth faster, km/s.
-        const MAX_SPEED: f64 = 100.0;
         /// A site is no further below the polar radius, km.
         const DEEPEST: f64 = 10.0;
         let [radius, speed] = [position, velocity.unwrap_or_default()].map(|own| Vector3::from(own).norm());

@@ -11,10 +11,9 @@ use super::columns::HIGHEST_SITE;
 use super::error::Fault;
 use super::fixed::Fixed;
 use super::text::Lines;
-use crate::astro::constants::DAY;
+use crate::astro::constants::{DAY, YEAR};
 use crate::astro::{Epoch, Site};
 
-const YEAR_DAYS: f64 = 365.25;
 /// A site is held still for so many days at a time, so that its observations share one sensor. The fastest plates then
 /// leave it 1 mm off.
 const STILL_DAYS: f64 = 10.0;
@@ -64,7 +63,7 @@ impl Marker {
         let days = epoch.map_or(0.0, |_| ((day / STILL_DAYS).floor() + 0.5) * STILL_DAYS - solution.epoch);
         let [position, velocity] =
             [0, 3].map(|first| Vector3::from_fn(|k, _| solution.values[first + k].unwrap_or(0.0)));
-        let marker = (position + velocity * (days / YEAR_DAYS)) / 1e3;
+        let marker = (position + velocity * (days * DAY / YEAR)) / 1e3;
 
         // An end is given to the second.
         let holds = |own: &&Eccentricity| {

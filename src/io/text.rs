@@ -10,6 +10,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::{GzDecoder, MultiGzDecoder};
 
 use super::error::{Fault, FileError};
+use super::write::STANDARD;
 
 /// The largest file that is read line by line, and the largest that is held whole, in bytes.
 const MAX_STREAMED: u64 = 4 << 30;
@@ -138,7 +139,7 @@ pub(super) struct Lines<'a> {
 impl<'a> Lines<'a> {
     /// The path `-` is standard input.
     pub fn open(path: &Path) -> Result<Self, Fault> {
-        if path == Path::new("-") {
+        if path == Path::new(STANDARD) {
             return Self::new(std::io::stdin().lock());
         }
         let file = File::open(path).map_err(unreadable)?;

@@ -132,7 +132,7 @@ where
         };
         let may_turn = *smoothing != Smoothing::Orbit && !self.options.measurement_axes;
         let driver = match smoothing {
-            // Starting one Gauss-Newton step beyond the converged fit spares the driver an integration.
+            Smoothing::Orbit if found.surrogate.is_none() => Driver::of_fit(reduction, &found.best)?.condensed(),
             Smoothing::Orbit => Driver::new(reduction, &found.best.stepped())?.condensed(),
             _ => Driver::new(reduction, &found.best.state)?,
         };

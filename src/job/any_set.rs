@@ -9,6 +9,7 @@ use super::unknowns::{Coefficient, bias_name};
 use crate::Warning;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Model, Multifidelity};
+use crate::estimate::{Apply, Parameters};
 use crate::fit::{Parameter, ParameterEstimate, Prior, Rival};
 use crate::io::StoredSet;
 use crate::iod::{Bounded, Compatibility, IodError, OrbitSet, Predictor};
@@ -17,17 +18,23 @@ use crate::predict::{Reentry, ReentryTimes, Sweep};
 use crate::report::Plot;
 use crate::runner::AnyRunner;
 use crate::set::{SetKind, Spread};
-use crate::taylor::{Shape, Supported};
+use crate::taylor::{Real, Shape, Supported};
 
 /// What carries a set, with the parameters that it applies.
 pub(super) struct Carrier {
     pub predictor: Predictor<Multifidelity<Model, Model>, Rule>,
     pub parameters: Vec<Parameter<Multifidelity<Model, Model>>>,
+    /// Sets the degree of gravity, if the dynamics have a field that is worth coarsening for the partials by those.
+    pub set_degree: Option<Apply<Multifidelity<Model, Model>>>,
     /// Set once the times are known that the set will be wanted at.
     pub sweep: OnceLock<Arc<Sweep>>,
 }
 
 impl Carrier {
+    fn parameters<H: Real>(&self) -> Parameters<'_, H> {
+        Parameters::default().with_gravity(&self.predictor.dynamics, &self.parameters, self.set_degree.as_ref())
+    }
+
     fn sweep(&self) -> Arc<Sweep> {
         self.sweep.get().cloned().unwrap_or_default()
     }
@@ -118,14 +125,14 @@ where
     }
 
     fn carried(&self, carrier: &Carrier, to: Epoch) -> Result<(Box<dyn AnySet>, Vec<Warning>), IodError> {
-        let later = carrier.predictor.propagate_in((self, &carrier.sweep()), to, &carrier.parameters)?;
+        let later = carrier.predictor.propagate_in((self, &carrier.sweep()), to, &carrier.parameters())?;
         Ok((Box::new(later.set), later.warnings))
     }
 
     fn test(&self, carrier: &Carrier, track: &Track<Arc<GroundSensor>>) -> Result<Compatibility, IodError> {
-        carrier
-            .predictor
-            .verdict((self, &carrier.sweep()), track, &carrier.parameters, &|sensor, offset| bias_name(sensor, offset))
+        carrier.predictor.verdict((self, &carrier.sweep()), track, &carrier.parameters(), &|sensor, offset| {
+            bias_name(sensor, offset)
+        })
     }
 
     fn reentry(&self, reentry: &Reentry<Model>, runner: AnyRunner) -> Result<ReentryTimes, IodError> {

@@ -17,6 +17,7 @@ use crate::dynamics::{Dynamics, DynamicsError};
 use crate::io::write::{AtomicFile, OrbitMessage, is_stream};
 use crate::io::{FileError, Identity, LAST_TLE_YEAR, NamedTrack, Tle};
 use crate::predict::is_down;
+use crate::sorting::distinct;
 
 /// Published element sets are good to a few km. One that misses by more km than this, rms, gets a warning.
 const POOR_TLE: f64 = 10.0;
@@ -94,8 +95,7 @@ fn ephemeris(
     let last = epochs.last().copied().unwrap_or(epoch);
     let burns: Vec<_> = model.burns().iter().filter(|burn| epoch < burn.epoch && burn.epoch <= last).collect();
     epochs.extend(burns.iter().map(|burn| burn.epoch));
-    epochs.sort();
-    epochs.dedup();
+    let epochs = distinct(epochs);
     let mut states = vec![None; epochs.len()];
     states[0] = Some(start);
     let end = model.trajectory(&start, epoch, &epochs, &mut |k, state| states[k] = Some(*state)).err();

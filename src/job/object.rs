@@ -10,13 +10,13 @@ use super::orbit_body::{Orbit, Ranged};
 use super::physics::World;
 use super::record::Extras;
 use super::splitting::Rule;
-use super::unknowns::{Coefficient, constants, naming};
+use super::unknowns::{Coefficient, constants, naming, set_degree};
 use super::writer::{Solved, Wants};
 use crate::Warning;
 use crate::approach::Carried;
 use crate::astro::{Epoch, State};
 use crate::dynamics::{Dynamics, Model, Multifidelity, StandIn};
-use crate::estimate::{IodError, Parameter, ParameterEstimate};
+use crate::estimate::{IodError, Parameter, ParameterEstimate, in_precise};
 use crate::identify::Cloud;
 use crate::io::{NamedTrack, StoredSet};
 use crate::observe::{GroundSensor, Observer, QUANTITIES, Quantity, Track};
@@ -102,6 +102,7 @@ impl<'a> Object<'a> {
             Carrier {
                 predictor: predictor(Multifidelity::new(world.model(), cheap)),
                 parameters,
+                set_degree: world.is_numerical().then(|| in_precise(set_degree())),
                 sweep: OnceLock::new(),
             }
         };

@@ -17,7 +17,7 @@ impl Claims {
     ) -> Result<Self, JobError> {
         // A shell may have put a file behind standard input.
         let real = |path: &PathBuf| {
-            if path == Path::new("-") { Path::new("/dev/stdin") } else { file_and_name(path).0 }.canonicalize()
+            if path == Path::new(STANDARD) { Path::new("/dev/stdin") } else { file_and_name(path).0 }.canonicalize()
         };
         let mut claims = Self(inputs.into_iter().flat_map(real).map(|path| (path, false)).collect());
         outputs.into_iter().try_for_each(|path| claims.add(path))?;

@@ -2,14 +2,13 @@
 
 use super::physics::World;
 use crate::Warning;
-use crate::astro::constants::{DAY, SHORTEST_PERIOD};
+use crate::astro::constants::{DAY, SHORTEST_PERIOD, YEAR};
 use crate::astro::{Epoch, State};
 use crate::estimate::main_stretch;
 use crate::io::NamedTrack;
 
 /// The most revolutions that an orbit is integrated over: 3 years of a low orbit, and 55 of a geostationary one.
 const MAX_REVOLUTIONS: f64 = 20_000.0;
-pub(super) const YEAR: f64 = 365.25 * DAY;
 
 impl World {
     /// Refuses to integrate an orbit over the span of some instants, if that is too far. An orbit that is not known yet is

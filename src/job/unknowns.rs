@@ -271,6 +271,11 @@ pub(super) fn usual_prior(sensor: &GroundSensor, offset: Offset, is_radio: bool)
     }
 }
 
+/// Gives a model another degree of gravity.
+pub(super) fn set_degree() -> Apply<Model> {
+    Arc::new(|model, degree| model.with_forces(|forces, _| forces.gravity = Geopotential::new(degree as usize)))
+}
+
 /// A fit that estimates what is `wanted`, and whatever a prior has `known` estimates of.
 pub(super) fn fit_for(
     world: &World,
@@ -280,10 +285,7 @@ pub(super) fn fit_for(
 ) -> fit::Fit<Model, Arc<GroundSensor>> {
     let (mut fit, is_known) = (fit::Fit::new(world.model()), |name: &str| known.iter().any(|own| own.name == name));
     if let Some((nature, jitter)) = world.nature().zip(world.jitter()) {
-        let set_degree: Apply<Model> = Arc::new(|model, degree| {
-            model.with_forces(|forces, _| forces.gravity = Geopotential::new(degree as usize))
-        });
-        fit = fit.with_nature(jitter, (!nature.keeps_degree).then_some(set_degree));
+        fit = fit.with_nature(jitter, (!nature.keeps_degree).then(set_degree));
     }
     let is_auto = SolveFor::is_auto(wanted);
     if wanted.contains(&SolveFor::Frequency) {

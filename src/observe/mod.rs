@@ -45,7 +45,9 @@ pub use self::sensor::{GroundSensor, RangeRate};
 pub(crate) use self::signal::{Carrier, Signal};
 pub use self::simulate::Noise;
 pub(crate) use self::sources::{by_sensor, runs};
-pub(crate) use self::statistics::{THREE_SIGMA, chi_squared_quantile, chi_squared_tail, f_quantile, interval_factor};
+pub(crate) use self::statistics::{
+    THREE_SIGMA, chi_squared_ceiling, chi_squared_quantile, chi_squared_tail, f_quantile, interval_factor,
+};
 #[cfg(feature = "job")]
 pub(crate) use self::survey::MAX_INSTANTS;
 pub use self::survey::{FieldOfView, Survey};

@@ -101,9 +101,9 @@ pub(crate) fn predict<T: Real>(
 ) {
     const AT_ONCE: usize = 4;
     for chunk in measurements.chunks(AT_ONCE) {
-        let quantities: SmallVec<[Quantity; AT_ONCE]> = chunk.iter().map(|m| m.quantity).collect();
+        let quantities: [_; AT_ONCE] = std::array::from_fn(|k| chunk[k.min(chunk.len() - 1)].quantity);
         let mut values = [T::zero(); AT_ONCE];
-        observer.measure(epoch, state, &quantities, &mut values[..chunk.len()]);
+        observer.measure(epoch, state, &quantities[..chunk.len()], &mut values[..chunk.len()]);
         chunk.iter().zip(&values).for_each(|(measurement, value)| visit(measurement, value));
     }
 }

@@ -18,6 +18,11 @@ pub(crate) fn chi_squared_tail(value: f64, freedom: f64) -> f64 {
     }
 }
 
+/// A chi-squared whose tail is at most this, in closed form (Laurent and Massart 2000, Lemma 1).
+pub(crate) fn chi_squared_ceiling(tail: f64, freedom: f64) -> f64 {
+    freedom + 2.0 * (-freedom * tail.ln()).sqrt() - 2.0 * tail.ln()
+}
+
 /// A law's quantile; NaN for a probability that is not one, on which statrs would panic.
 fn quantile(probability: f64, inverse_cdf: impl FnOnce(f64) -> f64) -> f64 {
     if !(0.0..=1.0).contains(&probability) {

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::weather::{FREEZING, Weather};
-use crate::astro::constants::DAY;
+use crate::astro::constants::{DAY, YEAR};
 use crate::astro::{Epoch, Site};
 use crate::taylor::Real;
 
@@ -101,7 +101,7 @@ impl Troposphere {
         let row = (place as usize).min(3);
         let [means, swings, of_vapour] =
             RADIO.map(|table| table.map(|own| own[row] + (own[row + 1] - own[row]) * (place - row as f64)));
-        let winter = (TAU * ((epoch - Epoch::J2000) / DAY - MIDWINTER) / 365.25).cos() * latitude.signum();
+        let winter = (TAU * (epoch - Epoch::J2000 - MIDWINTER * DAY) / YEAR).cos() * latitude.signum();
         let (of_dry, raised) = (std::array::from_fn(|k| means[k] - swings[k] * winter), dry * height_m / 1e3);
         Delay { parts: [(dry, of_dry), (wet, of_vapour), (-raised, RADIO_BY_HEIGHT)], flat: raised }
     }

@@ -7,6 +7,8 @@ use super::stepper::Stepper;
 
 /// The stages of a step, with those of its dense output.
 pub(crate) const STAGE_COUNT: usize = NODES.len();
+/// Those that a state within the step depends on.
+const DENSE_STAGES: [usize; 12] = [0, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 /// Derivatives are held to this many times the tolerance. On an orbit the first ones vary twice as fast as the state, and
 /// so err some tens of times more.
 const SLOPE_SLACK: f64 = 100.0;
@@ -201,8 +203,8 @@ impl<S: System> Stepper for Run<'_, S> {
             self.stages(END + 1..STAGE_COUNT)?;
         }
         let step = self.end_time - self.time;
-        let weights = dense_weights((time - self.time) / step).map(|weight| step * weight);
-        let terms = weights.iter().copied().zip(&*self.rates).filter(|&(weight, _)| weight != 0.0);
+        let weights = dense_weights((time - self.time) / step);
+        let terms = DENSE_STAGES.into_iter().map(|stage| (step * weights[stage], &self.rates[stage]));
         S::set_sum(&mut self.trial, &self.start, terms);
         Ok(&self.trial)
     }
@@ -210,13 +212,27 @@ impl<S: System> Stepper for Run<'_, S> {
 
 /// The weight of each stage in the state at the fraction `x` of a step. Folding the interpolant
 /// into weights spares a polynomial state seven more vectors.
+#[inline]
 fn dense_weights(x: f64) -> [f64; STAGE_COUNT] {
-    let (mut weights, y) = ([0.0; STAGE_COUNT], x * (1.0 - x));
-    let mut add = |terms: Weights, factor: f64| terms.iter().for_each(|&(stage, w)| weights[stage] += factor * w);
     // The cubic Hermite interpolant, then the terms that leave both ends alone.
-    add(STAGES[END], x - y + 2.0 * x * y);
-    add(&[(0, 1.0)], y - x * y);
-    add(&[(END, 1.0)], -x * y);
-    DENSE.iter().zip([1.0, x, y, x * y]).for_each(|(terms, factor)| add(terms, y * y * factor));
+    const TERMS: [[f64; STAGE_COUNT]; 7] = {
+        let sparse = [STAGES[END], &[(0, 1.0)], &[(END, 1.0)], DENSE[0], DENSE[1], DENSE[2], DENSE[3]];
+        let (mut terms, mut row) = ([[0.0; STAGE_COUNT]; 7], 0);
+        while row < terms.len() {
+            let mut k = 0;
+            while k < sparse[row].len() {
+                terms[row][sparse[row][k].0] = sparse[row][k].1;
+                k += 1;
+            }
+            row += 1;
+        }
+        terms
+    };
+    let (y, square) = (x * (1.0 - x), (x * (1.0 - x)).powi(2));
+    let factors = [x - y + 2.0 * x * y, y - x * y, -x * y, square, square * x, square * y, square * x * y];
+    let mut weights = [0.0; STAGE_COUNT];
+    for (terms, factor) in TERMS.iter().zip(factors) {
+        (0..STAGE_COUNT).for_each(|stage| weights[stage] += factor * terms[stage]);
+    }
     weights
 }

@@ -52,7 +52,7 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        self.propagate_in((set, &Sweep::default()), to, parameters)
+        self.propagate_in((set, &Sweep::default()), to, &Parameters::new(&self.dynamics, parameters))
     }
 
     /// The same as part of a sweep, which must serve only this set, this predictor and these parameters.
@@ -60,12 +60,12 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         &self,
         set: (&OrbitSet<O>, &Sweep),
         to: Epoch,
-        parameters: &[Parameter<D>],
+        parameters: &Parameters<Taylor<O, 6>>,
     ) -> Result<Prediction<O>, IodError>
     where
         Shape<O, 6>: Supported,
     {
-        self.erased().carry(set, to, &Parameters::new(&self.dynamics, parameters))
+        self.erased().carry(set, to, parameters)
     }
 }
 

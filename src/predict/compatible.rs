@@ -112,8 +112,12 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
     where
         Shape<O, 6>: Supported,
     {
-        let mut verdict =
-            self.verdict((set, &Sweep::default()), track, parameters, &|sensor, offset| offset_name(sensor, offset))?;
+        let mut verdict = self.verdict(
+            (set, &Sweep::default()),
+            track,
+            &Parameters::new(&self.dynamics, parameters),
+            &|sensor, offset| offset_name(sensor, offset),
+        )?;
         let biases = set.likelihood.iter().flat_map(|likelihood| &likelihood.parameters);
         let biases = biases.filter(|own| own.kind.is_bias && !own.kind.is_stated);
         verdict.warnings.extend(biases.map(|bias| Warning::UnusedParameter(bias.name.clone())));
@@ -125,14 +129,14 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         &self,
         (set, sweep): (&OrbitSet<O>, &Sweep),
         track: &Track<B>,
-        parameters: &[Parameter<D>],
+        parameters: &Parameters<Taylor<O, 6>>,
         bias_name: BiasName,
     ) -> Result<Compatibility, IodError>
     where
         Shape<O, 6>: Supported,
     {
-        let (erased, parameters) = (self.erased(), Parameters::new(&self.dynamics, parameters));
-        let tuning = Tuning::new(erased.dynamics, &parameters, set);
+        let erased = self.erased();
+        let tuning = Tuning::new(erased.dynamics, parameters, set);
         tuning.with_dynamics(|dynamics| erased.judge((set, sweep), &track.erased(), (dynamics, &tuning), bias_name))
     }
 }

@@ -14,7 +14,7 @@ use nalgebra::Vector6;
 use super::decay::{Brink, Phase, endurance, passes_perigee};
 use super::features::{FEATURES, Features};
 use super::interpolant::{Interpolant, Place};
-use super::leg::{Leg, Probe, UNBOUND};
+use super::leg::{Leg, Probe};
 use super::noise::ModelError;
 use super::points::Orbit;
 use super::scaled::Scaled;
@@ -75,9 +75,9 @@ pub(super) struct Candidates {
 impl Candidates {
     /// From a set's `nominal` orbit and `others` spread over it, at the start of a leg.
     pub fn new(leg: &Leg, nominal: &State, others: &[Orbit]) -> Self {
-        let features = Features::about(&leg.stand_in.mean(nominal, leg.from).unwrap_or(*nominal));
+        let features = Features::about(&leg.mean_start(nominal).unwrap_or(*nominal));
         let member = |&(point, state): &Orbit| {
-            let mean = leg.stand_in.mean(&state, leg.from);
+            let mean = leg.mean_start(&state).ok();
             let (endurance, features) = (endurance(&mean.unwrap_or(state)), mean.map(|own| features.of(&own)));
             Member { point, state, endurance, phase: Phase::of(&state), features, outcome: None }
         };
@@ -139,7 +139,7 @@ impl Correction {
             stand_in.or_else(|| candidates.iter().rev().find_map(Member::probe)).ok_or(cause)
         })?;
 
-        let mean = leg.stand_in.mean(&anchor.start, leg.from).ok_or(UNBOUND)?;
+        let mean = leg.mean_start(&anchor.start)?;
         let (features, lengths) = (*features, Scaled::to_lengths(leg.coordinates, &anchor.end, ()).0.into());
         let (origin, interpolant) = (features.of(&mean), Interpolant::default());
         let mut correction = Self {
@@ -157,12 +157,6 @@ impl Correction {
         };
         correction.learn(dynamics);
         Ok(correction)
-    }
-
-    /// The interpolant's argument for an initial state.
-    fn place<T: Real>(&self, state: &State<T>) -> Option<[T; FEATURES]> {
-        let features = self.features.of(&self.leg.stand_in.mean(state, self.leg.from)?);
-        Some(std::array::from_fn(|k| (features[k] - self.origin[k]) * self.zoom))
     }
 
     fn km(&self, elements: &Vector6<f64>) -> f64 {
@@ -212,9 +206,9 @@ impl Correction {
 
     /// A state's mean elements at the end of the leg, and the correction to its longitude less the anchor's, rad.
     pub fn carry<T: Real>(&self, state: &State<T>) -> Result<([T; 6], f64), DynamicsError> {
-        let Leg { stand_in, from, to, .. } = self.leg;
-        let plain = self.leg.mean_elements(&stand_in.propagate(state, from, to)?, to)?;
-        let added = self.interpolant.at(&self.place(state).ok_or(UNBOUND)?);
+        let mean = self.leg.mean_start(state)?;
+        let (plain, features) = (self.leg.drifted(&mean, self.leg.to)?, self.features.of(&mean));
+        let added = self.interpolant.at(&std::array::from_fn(|k| (features[k] - self.origin[k]) * self.zoom));
         Ok((std::array::from_fn(|k| plain[k] + added[k] + self.anchor.gap[k]), added[5].value()))
     }
 

@@ -96,9 +96,12 @@ where
         }
         let nodes_to = |to: Epoch| [&[from], &stages(from, to)[..]].concat();
         let fly = |times: &[Epoch]| {
-            let mut epochs = times.iter().flat_map(|&to| nodes_to(to)).collect();
-            outwards(&mut epochs, from);
-            forces.flown(&Start { epoch: from, state: route.start, extras: self.extras.clone() }, epochs, coordinates)
+            let epochs = outwards(times.iter().flat_map(|&to| nodes_to(to)).collect(), from);
+            forces.sketched(
+                &Start { epoch: from, state: route.start, extras: self.extras.clone() },
+                &epochs,
+                coordinates,
+            )
         };
         let (nodes, leg) = (nodes_to(route.to), route.correction.as_ref().map(|own| &own.leg));
         let shared = leg.map(|leg| leg.batch.flown(&route.start, |times| fly(times).ok())).unwrap_or_default();

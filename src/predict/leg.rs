@@ -9,7 +9,7 @@ use super::memo::Memo;
 use crate::astro::{Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError, StandIn, stages};
 use crate::estimate::Flown;
-use crate::sorting::Sorting;
+use crate::sorting::distinct;
 use crate::taylor::Real;
 
 pub(super) const UNBOUND: DynamicsError = DynamicsError::Unsupported("the orbit is unbound");
@@ -38,6 +38,16 @@ impl Leg {
         Ok(self.coordinates.of(&self.stand_in.mean(state, epoch).ok_or(UNBOUND)?))
     }
 
+    /// A state at its start, without the short-period terms.
+    pub fn mean_start<T: Real>(&self, state: &State<T>) -> Result<State<T>, DynamicsError> {
+        self.stand_in.mean(state, self.from).ok_or(UNBOUND)
+    }
+
+    /// The mean elements that the stand-in gives such a state at an epoch.
+    pub fn drifted<T: Real>(&self, mean: &State<T>, epoch: Epoch) -> Result<[T; 6], DynamicsError> {
+        Ok(self.coordinates.of(&self.stand_in.drifted(mean, self.from, epoch).ok_or(UNBOUND)?))
+    }
+
     /// The osculating state at the end of the leg that has these mean elements.
     pub fn end<T: Real>(&self, mean: &[T; 6]) -> State<T> {
         self.stand_in.osculating(&self.coordinates.state(mean), self.to)
@@ -45,7 +55,7 @@ impl Leg {
 
     /// A measure of the lifetime of an orbit at the start of the leg: see [`endurance`].
     pub fn endurance(&self, state: &State) -> f64 {
-        endurance(&self.stand_in.mean(state, self.from).unwrap_or(*state))
+        endurance(&self.mean_start(state).unwrap_or(*state))
     }
 
     /// One orbit at its end.
@@ -56,15 +66,15 @@ impl Leg {
     /// Integrates one orbit through some `times` in place of the leg's end, the nearest first. Its difference from the
     /// stand-in is followed in stages, to keep count of whole revolutions.
     fn probes(&self, dynamics: &impl Dynamics, start: &State, times: &[Epoch]) -> Vec<Result<Probe, DynamicsError>> {
-        let mut epochs = [times, &stages(self.from, times[times.len() - 1])].concat();
-        outwards(&mut epochs, self.from);
+        let epochs = outwards([times, &stages(self.from, times[times.len() - 1])].concat(), self.from);
         let mut states = vec![None; epochs.len()];
         let outcome = dynamics.trajectory(start, self.from, &epochs, &mut |k, state| states[k] = Some(*state));
         let (mut gap, mut before, mut probes) = (Vector6::zeros(), self.from, Vec::new());
+        let mean = self.mean_start(start);
         let mut follow = |(state, epoch): (Option<State>, Epoch)| {
             let end = state.ok_or(outcome.err().unwrap_or(UNBOUND))?;
-            let plain = self.mean_elements(&self.stand_in.propagate(start, self.from, epoch)?, epoch)?;
-            let mut next = Vector6::from(self.mean_elements(&end, epoch)?) - Vector6::from(plain);
+            let reached = self.mean_elements(&end, epoch)?;
+            let mut next = Vector6::from(reached) - Vector6::from(self.drifted(&mean?, epoch)?);
             next[5] = wrap_near(next[5], gap[5] + (gap[0] + next[0]) / 2.0 * (epoch - before));
             (gap, before) = (Some(next).filter(|own| own.sum().is_finite()).ok_or(UNBOUND)?, epoch);
             probes.extend((times.get(probes.len()) == Some(&epoch)).then_some(Ok(Probe { start: *start, end, gap })));
@@ -86,21 +96,19 @@ pub(super) struct Batch {
     flown: Memo<State, Option<Flown>>,
 }
 
-/// Puts epochs on one side of `from` in the order in which an integration meets them, each once.
-pub(super) fn outwards(epochs: &mut Vec<Epoch>, from: Epoch) {
-    epochs.order_by_key(|&epoch| epoch);
-    epochs.dedup();
+/// Epochs on one side of `from`, in the order in which an integration meets them, each once.
+pub(super) fn outwards(epochs: Vec<Epoch>, from: Epoch) -> Vec<Epoch> {
+    let mut epochs = distinct(epochs);
     if epochs.first().is_some_and(|&first| first < from) {
         epochs.reverse();
     }
+    epochs
 }
 
 impl Batch {
     /// Of one time or more, on one side of `from`.
     pub fn new(from: Epoch, times: &[Epoch]) -> Self {
-        let mut times = times.to_vec();
-        outwards(&mut times, from);
-        Self { times, ..Self::default() }
+        Self { times: outwards(times.into(), from), ..Self::default() }
     }
 
     /// One orbit at the end of a leg.

@@ -48,7 +48,7 @@ where
 /// ```
 #[derive(Clone, Debug)]
 pub struct Predictor<D, S = Ads> {
-    pub(super) dynamics: D,
+    pub(crate) dynamics: D,
     pub(super) splitter: S,
     pub(super) limits: Limits,
     pub(super) noise_density: f64,

@@ -31,10 +31,8 @@ pub(crate) struct Sweep {
 impl Sweep {
     /// For these times. Any other is carried to by itself.
     #[cfg(feature = "job")]
-    pub fn new(mut times: Vec<Epoch>) -> Self {
-        times.sort_unstable();
-        times.dedup();
-        Self { times, ..Self::default() }
+    pub fn new(times: Vec<Epoch>) -> Self {
+        Self { times: crate::sorting::distinct(times), ..Self::default() }
     }
 
     pub(super) fn stand_in(&self, dynamics: &impl Dynamics, from: Epoch) -> StandIn {

@@ -18,7 +18,7 @@ const PROMISING_MARGIN: f64 = 300.0;
 const IN_BOWL: f64 = 0.02;
 
 /// A classical method: guesses from the lines of sight of an arc.
-pub(super) type Method = fn(&[Sighting]) -> Vec<Guess>;
+pub(crate) type Method = fn(&[Sighting]) -> Vec<Guess>;
 
 pub(super) fn is_promising(cost: f64, least: f64) -> bool {
     cost < PROMISING_FACTOR * least + PROMISING_MARGIN
@@ -59,7 +59,7 @@ impl TwoBodyArc {
 }
 
 /// A method's guesses at a problem's epoch; `None` without directions at two instants.
-pub(super) fn guesses(problem: &Problem, method: Method) -> Option<Vec<State>> {
+pub(crate) fn guesses(problem: &Problem, method: Method) -> Option<Vec<State>> {
     let mut sightings: Vec<Sighting> = problem.observations.iter().filter_map(|o| o.sighting()).collect();
     sightings.dedup_by_key(|sighting| sighting.epoch);
     let at_epoch = |(state, epoch): Guess| Kepler.propagate(&state, epoch, problem.epoch).ok();

@@ -28,6 +28,16 @@ struct Quadrature {
 const QUADRATURE: Quadrature =
     Quadrature { error: 1e-5, roughness: 10.0, slope_error: 1e-2, nodes: [5, 6, 7, 8, 10, 13, 17] };
 
+/// The relative error that the slopes may have, where the higher terms are smaller than them by `nonlinearity`.
+fn tolerance(nonlinearity: f64) -> f64 {
+    (QUADRATURE.error / (QUADRATURE.roughness * nonlinearity)).min(QUADRATURE.slope_error)
+}
+
+/// Whether the higher terms may be taken along a path that strays by this share of the range. The slopes change by as much.
+pub(super) fn may_stray(share: f64, nonlinearity: f64) -> bool {
+    share < tolerance(nonlinearity)
+}
+
 /// Indices of `count` distinct instants nearest to the Chebyshev-Lobatto points. `times` rise from zero.
 fn nodes(times: &[f64], count: usize) -> Vec<usize> {
     let (mut nodes, last) = (Vec::<usize>::with_capacity(count), times.len() - 1);
@@ -70,8 +80,7 @@ pub(super) fn condense<H: Real>(
     (1..count).all(|k| problem.epochs[k - 1] < problem.epochs[k] && quantities(k).eq(quantities(0))).then_some(())?;
     let times: Vec<_> = problem.epochs.iter().map(|&epoch| (epoch - problem.epochs[0]) / problem.span()).collect();
     let slopes: Vec<_> = weights.iter().zip(&problem.weights).map(|(own, weight)| own / *weight).collect();
-    let tolerance = (QUADRATURE.error / (QUADRATURE.roughness * nonlinearity)).min(QUADRATURE.slope_error);
-    let allowed = weights.iter().map(Vector6::norm_squared).sum::<f64>() * tolerance * tolerance / 6.0;
+    let allowed = weights.iter().map(Vector6::norm_squared).sum::<f64>() * tolerance(nonlinearity).powi(2) / 6.0;
     QUADRATURE.nodes.into_iter().take_while(|&nodes| 3 * nodes <= 2 * count).find_map(|count| {
         let nodes = nodes(&times, count);
         let (shares, mut error) = (lagrange(&times, &nodes), 0.0);

@@ -12,13 +12,14 @@
 
 use nalgebra::{Matrix6, Vector6};
 
+use super::condense::may_stray;
 use super::gaussian::{affine, symmetric_root};
 use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
 use super::turn::Turn;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::Dynamics;
-use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Problem, SPAN_SIGMAS, as_vector, considered};
+use crate::dynamics::{Dynamics, Kepler};
+use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Minimum, Problem, SPAN_SIGMAS, as_vector, considered};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Misser, Patch, Quality, Splitter};
 use crate::taylor::{Real, Shape, Supported, Taylor, map, near_diagonal};
@@ -59,17 +60,40 @@ impl<'a, H: Real> Driver<'a, H> {
         Ok(Self { reduction, nominal, condensed: None })
     }
 
+    /// For the [projection](Reduction::projection) of a fit under the same dynamics, with no parameters but the state. If
+    /// that has converged as far as Newton's method would, it spares an integration.
+    pub fn of_fit(reduction: Reduction<'a, H>, fit: &Minimum) -> Result<Self, IodError> {
+        let miss = reduction.sums_of(&fit.linear.residuals);
+        if miss.amax() >= NEWTON.converged {
+            return Self::new(reduction, &fit.stepped());
+        }
+        let columns: [_; 6] = std::array::from_fn(|k| reduction.sums_of(&fit.linear.jacobian.column(k).into()));
+        let inverse_jacobian =
+            map::invert_matrix(&Matrix6::from_columns(&columns)).map_err(|_| IodError::Undetermined)?;
+        let nominal = Centre { state: as_vector(&fit.state) - inverse_jacobian * miss, inverse_jacobian };
+        Ok(Self { reduction, nominal, condensed: None })
+    }
+
     /// Takes the higher terms over the whole box from [a few instants](super::condense), if the dynamics borrow their
-    /// derivatives and the pass is dense enough. The reduction must be a [projection](Reduction::projection).
+    /// derivatives and the pass is dense enough; and from two-body motion, if that loses no more. The reduction must be a
+    /// [projection](Reduction::projection).
     ///
-    /// The centre, the slopes, the covariance and every part that is split off still use all instants.
+    /// The centre, the slopes, the covariance and every part that is split off still use all instants, and the dynamics.
     pub fn condensed(self) -> Self {
-        let (problem, axes) = (&self.reduction.problem, &self.nominal.inverse_jacobian);
+        let (problem, axes, start) = (&self.reduction.problem, &self.nominal.inverse_jacobian, self.nominal());
         let station = problem.observations.first().and_then(|first| first.observer.station(first.epoch));
         let condensed = station.filter(|_| !problem.dynamics.has_exact_derivatives()).and_then(|station| {
             // The higher terms are smaller than the slopes by about the set's size over its range.
             let size = axes.fixed_rows::<3>(0).norm() + axes.fixed_rows::<3>(3).norm() * problem.span();
-            self.reduction.condensed(size / (self.nominal().position - station).norm())
+            let (range, end) = ((start.position - station).norm(), *problem.epochs.last()?);
+            let mut few = self.reduction.condensed(size / range)?;
+            let ends = [problem.dynamics, (&Kepler).into()].map(|own| own.propagate(&start, problem.epoch, end));
+            if let [Ok(own), Ok(two_body)] = ends
+                && may_stray((own.position - two_body.position).norm() / range, size / range)
+            {
+                few.problem.dynamics = (&Kepler).into();
+            }
+            Some(few)
         });
         Self { condensed, ..self }
     }

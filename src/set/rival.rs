@@ -150,7 +150,8 @@ impl Rivals {
             if orbit.estimate.epoch == self.epoch && !self.is_new(orbit.state()) {
                 continue;
             }
-            let outcome = refit.of(estimator, orbit.estimate.clone(), |own, estimate| {
+            let plain = Estimator { surrogate: orbit.surrogate.clone().into(), ..estimator.on(estimator.all.clone()) };
+            let outcome = refit.of(&plain, orbit.estimate.clone(), |own, estimate| {
                 if summary(own, &estimate).score < self.score + ALLOWED {
                     let rejected =
                         own.everything().into_iter().filter(|k| estimate.used.binary_search(k).is_err()).collect();

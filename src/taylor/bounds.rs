@@ -90,10 +90,11 @@ where
     /// A range that holds every value over the unit ball.
     #[cfg(feature = "orbits")]
     pub(crate) fn ball_bounds(&self) -> Interval {
-        // A monomial peaks where the square of each variable is its share of the degree.
+        // A monomial peaks where the square of each variable is its share of the degree: at `Π e^(e / 2) / d^(d / 2)`.
+        let root_powers: [f64; O] = std::array::from_fn(|k| ((k + 1) as f64).powi(k as i32 + 1).sqrt());
+        let root_power = |exponent: usize| root_powers[exponent.saturating_sub(1)];
         let peak = |exponents: [u8; N]| {
-            let degree = super::degree_of(&exponents) as f64;
-            exponents.iter().map(|&e| (f64::from(e) / degree).powi(e.into())).product::<f64>().sqrt()
+            exponents.iter().map(|&e| root_power(e.into())).product::<f64>() / root_power(super::degree_of(&exponents))
         };
         let mut higher = Self::default();
         let terms = higher.coefficients_mut().iter_mut().zip(self.terms()).skip(1 + N);

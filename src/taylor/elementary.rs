@@ -45,7 +45,12 @@ by_series! { x, s:
 
 #[inline]
 pub(super) fn sin_cos<S: AnyScalar>(x: &S) -> (S, S) {
-    let (sin, cos) = constant_part(x).sin_cos();
+    sin_cos_about(x, constant_part(x).sin_cos())
+}
+
+/// The same where those of the constant part are known.
+#[inline]
+pub(crate) fn sin_cos_about<S: AnyScalar>(x: &S, (sin, cos): (f64, f64)) -> (S, S) {
     let of = |cycle: [f64; 4]| x.apply_scaled_series(1.0, |s| series::cyclic(s, &cycle));
     (of([sin, cos, -sin, -cos]), of([cos, -sin, -cos, sin]))
 }
@@ -70,6 +75,7 @@ fn scaled<S: AnyScalar>(x: &S, factor: f64) -> S {
 }
 
 /// The power whose constant part is `value`.
+#[inline]
 fn power<S: AnyScalar>(x: &S, value: f64, exponent: f64) -> S {
     if exponent > 0.0 && is_exactly_zero(x) {
         return filled(x, 0.0);

@@ -2,10 +2,12 @@
 
 use super::monomials::count_to;
 use super::reduce::sum_in_lanes;
-use super::{Shape, Supported, Taylor};
+use super::{Shape, Supported, Taylor, widely};
 
 /// Points evaluated side by side: enough independent sums to hide the latency of an addition.
 const LANES: usize = 16;
+/// A sum of so many terms repays the call into wider instructions.
+const WIDE_FROM: usize = 64;
 
 impl<const O: usize, const N: usize> Taylor<O, N>
 where
@@ -63,7 +65,14 @@ where
     /// The sum of the products of like coefficients, with the constant parts added last.
     pub(super) fn dot(&self, other: &Self) -> f64 {
         let (a, b) = (&self.coefficients()[1..], &other.coefficients()[1..]);
-        sum_in_lanes(a, b, |a, b| a * b) + self.value() * other.value()
+        let rest = match a.len() {
+            ..WIDE_FROM => sum_in_lanes(a, b, |a, b| a * b),
+            _ => widely(
+                #[inline(always)]
+                || sum_in_lanes(a, b, |a, b| a * b),
+            ),
+        };
+        rest + self.value() * other.value()
     }
 
     /// The polynomial with one variable set to a number.

@@ -46,6 +46,8 @@ mod special;
 mod tables;
 
 #[cfg(feature = "orbits")]
+pub(crate) use self::elementary::sin_cos_about;
+#[cfg(feature = "orbits")]
 pub(crate) use self::kernel::in_eight_lanes;
 pub(crate) use self::kernel::widely;
 #[doc(hidden)]
@@ -59,8 +61,6 @@ pub use heap::{HeapTaylor, NoSuchShape};
 pub(crate) use monomials::length;
 pub use norms::Norm;
 pub use real::{Polynomial, Real, lift_root};
-#[cfg(feature = "orbits")]
-pub(crate) use reduce::sum_in_lanes;
 pub use shape::{Shape, Supported};
 
 use monomials::{count_to, degree_of, index_of};

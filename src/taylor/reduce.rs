@@ -2,7 +2,7 @@
 
 /// The sum of a function of two slices' items, kept as eight sums so that no addition waits for the last.
 #[inline(always)]
-pub(crate) fn sum_in_lanes<B: Copy>(a: &[f64], b: &[B], term: impl Fn(f64, B) -> f64) -> f64 {
+pub(super) fn sum_in_lanes<B: Copy>(a: &[f64], b: &[B], term: impl Fn(f64, B) -> f64) -> f64 {
     let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>(), [0.0; 8]);
     for (a, b) in a.iter().zip(b) {
         sums = std::array::from_fn(|k| sums[k] + term(a[k], b[k]));

@@ -17,6 +17,7 @@ pub(super) fn cyclic(series: &mut [f64], cycle: &[f64]) {
 }
 
 /// `scale (1 + h)^exponent`.
+#[inline]
 pub(crate) fn binomial(series: &mut [f64], scale: f64, exponent: f64) {
     series[0] = scale;
     for k in 1..series.len() {
@@ -25,6 +26,7 @@ pub(crate) fn binomial(series: &mut [f64], scale: f64, exponent: f64) {
 }
 
 /// `(x + h)^exponent`, which unlike [`binomial`] holds at `x = 0`.
+#[inline]
 pub(super) fn whole_power(series: &mut [f64], x: f64, exponent: i32) {
     binomial(series, 1.0, exponent.into());
     for (c, power) in series.iter_mut().zip((0..=exponent).rev()) {
@@ -48,6 +50,7 @@ pub(super) fn tangent(series: &mut [f64], value: f64, slope: f64, sign: f64) {
 
 /// The function whose derivative is `sign (q[0] + q[1] h + q[2] h²)^exponent`. All the inverse
 /// trigonometric and hyperbolic functions have this form, with the exponent -1 or -1/2.
+#[inline]
 pub(super) fn inverse_function(series: &mut [f64], value: f64, sign: f64, q: [f64; 3], exponent: f64) {
     integral(series, value, |p| {
         // From q p' = exponent q' p.
@@ -71,6 +74,7 @@ pub(super) fn erf(series: &mut [f64], x: f64, value: f64, sign: f64) {
     });
 }
 
+#[inline]
 fn integral(series: &mut [f64], value: f64, derivative: impl FnOnce(&mut [f64])) {
     series[0] = value;
     if series.len() > 1 {

@@ -9,7 +9,7 @@ use crate::astro::constants::EARTH_RADIUS;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, StandIn};
 use crate::estimate::{Dual, FALSE_REFUSAL, Linear, Settings, orbit_warning, state_at};
-use crate::observe::chi_squared_tail;
+use crate::observe::{chi_squared_ceiling, chi_squared_tail};
 
 /// The error of the model on the sky, rad: aberration and the short-period tides, which it lacks.
 const FLOOR: f64 = 1e-4;
@@ -61,16 +61,21 @@ impl Rough {
         let (floor, coordinates) =
             (floor(stand_in, start, *epochs.last()? - epochs[0]), Coordinates::alternate_equinoctial(start));
         let (priors, mut rows) = (DVector::from_row_slice(&PRIORS), vec![Dual::default(); 4 * members.len()]);
-        let found = Settings::BRIEF.minimise(DVector::from_row_slice(&coordinates.of(start)), &mut |point| {
-            stand_in.trajectory(&state_at(coordinates, point), epoch, &epochs, &mut |k, state| {
-                let (misses, weights) = (all[members[k]].misses(state), all[members[k]].weights(floor));
-                (0..4).for_each(|row| rows[4 * k + row] = misses[row] * weights[row]);
-            })?;
-            Ok(Linear::of(&rows).with_priors(&priors, point))
-        });
+        let freedom = rows.len() as f64 - 6.0;
+        let ceiling = chi_squared_ceiling(FALSE_REFUSAL, freedom);
+        let found = Settings { ceiling, ..Settings::BRIEF }.minimise(
+            DVector::from_row_slice(&coordinates.of(start)),
+            &mut |point| {
+                stand_in.trajectory(&state_at(coordinates, point), epoch, &epochs, &mut |k, state| {
+                    let (misses, weights) = (all[members[k]].misses(state), all[members[k]].weights(floor));
+                    (0..4).for_each(|row| rows[4 * k + row] = misses[row] * weights[row]);
+                })?;
+                Ok(Linear::of(&rows).with_priors(&priors, point))
+            },
+        );
         let found = found.ok()?;
         let (state, cost) = (state_at(coordinates, &found.point).value(), found.linear.cost());
-        let is_sound = chi_squared_tail(cost, rows.len() as f64 - 6.0) > FALSE_REFUSAL
+        let is_sound = chi_squared_tail(cost, freedom) > FALSE_REFUSAL
             && orbit_warning(&state).is_none()
             && Coordinates::alternate_equinoctial(&state) == coordinates;
         let root = is_sound.then(|| found.linear.covariance_root())??.fixed_view::<6, 6>(0, 0).into();

@@ -1,5 +1,6 @@
 //! The Earth's gravity field.
 
+use std::array::from_fn;
 use std::fmt;
 use std::sync::OnceLock;
 
@@ -28,16 +29,17 @@ pub struct Geopotential {
     terms: &'static [Terms],
 }
 
-/// What the normalised derived Legendre functions `A(n, m)` of a block take and give; zero past the field's degree.
+/// One step up in degree, for the orders of a block; zero past the field's degree.
+///
+/// The derived Legendre function of order `m` and degree `m + k` is taken as a monic polynomial `A(k, m)` in the sine of the
+/// latitude, `u`, with its normalisation in the weights. Its derivative is then `k A(k - 1, m + 1)`, so one pair of weights serves
+/// every component of the pull. That matters: from degree 36 on, the time goes into reading this table.
 #[derive(Default)]
-#[repr(align(64))]
 struct Terms {
-    /// `A(n, m) = a u A(n - 1, m) - b A(n - 2, m)`. Each order starts from 1, and its `A(m, m)` is in the weights.
-    a: [f64; LANES],
-    b: [f64; LANES],
-    /// Its weights, as C and S pairs, in the derivatives by x and y, in the radial derivative, and in the
-    /// derivative by `u` of order `m - 1`.
-    weights: [[f64; LANES]; 6],
+    /// `A(k) = u A(k - 1) - fall A(k - 2)`
+    fall: [f64; LANES],
+    /// C and S, first for the order below the block.
+    weights: [[f64; LANES + 1]; 2],
 }
 
 impl Geopotential {
@@ -53,36 +55,25 @@ impl Geopotential {
     }
 
     fn table(degree: usize) -> Vec<Terms> {
-        let term = |(degree, order): (usize, usize)| {
-            let (n, m) = (degree as f64, order as f64);
-            let (a, b) = if degree == order {
-                (0.0, 0.0)
-            } else {
-                let b = (2.0 * n + 1.0) * ((n - 1.0).powi(2) - m * m) / ((2.0 * n - 3.0) * (n * n - m * m));
-                ((4.0 * n * n - 1.0) / (n * n - m * m), b.abs())
-            };
-            let growth = |k: usize| if k == 1 { 3.0 } else { 1.0 + 0.5 / k as f64 };
-            let diagonal = (1..=order).map(growth).product::<f64>().sqrt();
-            let ([c, s], radial) = (harmonic(degree, order), n + m + 1.0);
-            let [lower_c, lower_s] = order.checked_sub(1).map_or([0.0; 2], |lower| harmonic(degree, lower));
-            let slope = ((n - m + 1.0) * (n + m) / if order == 1 { 2.0 } else { 1.0 }).sqrt();
-            (
-                a.sqrt(),
-                b.sqrt(),
-                [m * c, m * s, radial * c, radial * s, slope * lower_c, slope * lower_s]
-                    .map(|weight| weight * diagonal),
-            )
+        let weights = |m: usize, k: usize| {
+            let diagonal = (1..=m).map(|j| if j == 1 { 3.0 } else { 1.0 + 0.5 / j as f64 });
+            let rises = (m + 1..=m + k).map(|n| (4 * n * n - 1) as f64 / (n * n - m * m) as f64);
+            let scale = diagonal.chain(rises).product::<f64>().sqrt();
+            if m + k <= degree { harmonic(m + k, m).map(|weight| weight * scale) } else { [0.0; 2] }
         };
-        let row = |first: usize, above: usize| {
-            let mut terms = Terms::default();
-            for (lane, order) in (first..=degree - above).take(LANES).enumerate() {
-                let weights;
-                (terms.a[lane], terms.b[lane], weights) = term((order + above, order));
-                terms.weights.iter_mut().zip(weights).for_each(|(all, weight)| all[lane] = weight);
+        let fall = |m: usize, k: usize| {
+            let (below, m) = ((m + k) as f64 - 1.0, m as f64);
+            (below * below - m * m) / (4.0 * below * below - 1.0)
+        };
+        let row = |first: usize, k: usize| {
+            let own: [_; LANES + 1] = from_fn(|lane| (first + lane).checked_sub(1).map_or([0.0; 2], |m| weights(m, k)));
+            Terms {
+                fall: from_fn(|lane| fall(first + lane, k)),
+                weights: [0, 1].map(|part| own.map(|both| both[part])),
             }
-            terms
         };
-        (0..=degree).step_by(LANES).flat_map(|first| (0..=degree - first).map(move |above| row(first, above))).collect()
+        // The order below a block goes one row further than the block's own.
+        (0..=degree).step_by(LANES).flat_map(|first| (0..degree + 2 - first).map(move |k| row(first, k))).collect()
     }
 
     /// The acceleration at a place, both in the ITRF. It takes `W` orders at a time.
@@ -94,21 +85,28 @@ impl Geopotential {
         let falling = ratio * ratio;
 
         // With `w = x + i y`, each lane has `power = w^m` and `lower = w^(m - 1)`; the steps are `w^W` and `w^(W - 1)`.
-        // So `w` carries `ratio^m`, and each `A(n, m)` the other `ratio^(n - m)`.
-        let (mut power, mut lower) = ([[T::zero(); W]; 2], [[T::zero(); W]; 2]);
-        let (mut step, mut short_step) = ([[T::one()], [T::zero()]], [[T::zero()]; 2]);
-        for k in 0..W {
-            [[lower[0][k]], [lower[1][k]], [power[0][k]], [power[1][k]]] =
-                [short_step[0], short_step[1], step[0], step[1]];
-            (short_step, step) = (step, turned(&step, &[[x], [y]]));
-        }
-        let (mut totals, mut terms) = ([[T::zero(); W]; 4], self.terms);
-        for first in (0..=self.degree).step_by(W) {
-            let (lane, block) = (if W == LANES { 0 } else { first % LANES }, &terms[..self.degree + 1 - first]);
+        // So `w` carries `ratio^m`, and each `A(k, m)` the other `ratio^k`.
+        let mut powers = [[[T::one()], [T::zero()]]; LANES + 1];
+        powers[1] = [[x], [y]];
+        // By halves, so that few products wait on each other.
+        (2..=W).for_each(|k| powers[k] = turned(&powers[k / 2], &powers[k - k / 2]));
+        let (step, short_step) = (powers[W], powers[W - 1]);
+        let mut power: [[T; W]; 2] = [from_fn(|k| powers[k][0][0]), from_fn(|k| powers[k][1][0])];
+        let mut lower = power.map(|own| from_fn(|k| if k == 0 { T::zero() } else { own[k - 1] }));
+        let (mut totals, mut terms, mut orders) = ([[T::zero(); W]; 4], self.terms, from_fn::<_, W, _>(|k| k as f64));
+        for first in (0..self.degree / W + 1).map(|block| block * W) {
+            let (lane, block) = (if W == LANES { 0 } else { first % LANES }, &terms[..self.degree + 2 - first]);
             if lane + W == LANES {
                 terms = &terms[block.len() + lane..];
             }
-            let [c, s, radial_c, radial_s, slope_c, slope_s] = column_sums::<T, W>(block, lane, &rising, &falling);
+            let [mut c, mut s, mut radial_c, mut radial_s, slope_c, slope_s] =
+                column_sums::<T, W>(block, lane, &rising, &falling);
+            // The derivatives by x and y have the factor `m`, and the radial one `k + 1 + 2 m`.
+            for k in 0..W {
+                (c[k], s[k], orders[k]) = (c[k] * orders[k], s[k] * orders[k], orders[k] + W as f64);
+                radial_c[k].add_scaled(&c[k], 2.0);
+                radial_s[k].add_scaled(&s[k], 2.0);
+            }
             let ([cos, sin], [lower_cos, lower_sin]) = (&power, &lower);
             add_products(&mut totals[0], [(&c, lower_cos), (&s, lower_sin)], 1.0);
             add_products(&mut totals[1], [(&s, lower_cos), (&c, lower_sin)], -1.0);
@@ -118,7 +116,7 @@ impl Geopotential {
         }
         // The optimiser makes vectors of the lanes only if it sees them stored side by side.
         let totals = std::hint::black_box(totals);
-        let total = |k: usize| totals[k][1..].iter().fold(totals[k][0], |sum, &lane| sum + lane);
+        let total = |k: usize| sum_by_halves(totals[k]);
         let mut gradient = scaled(&Vector3::new(total(0), total(1), total(2)), &ratio);
         let radial = -total(3) - unit[2] * gradient[2];
         add_multiple(&mut gradient, &unit, &radial);
@@ -134,6 +132,15 @@ fn add_products<T: Real, const W: usize>(sums: &mut [T; W], [(a, b), (c, d)]: [(
     }
 }
 
+/// The sum over the lanes, whose number is a power of two.
+#[inline(always)]
+fn sum_by_halves<T: Real, const W: usize>(mut lanes: [T; W]) -> T {
+    for level in (0..W.ilog2()).rev() {
+        (0..1 << level).for_each(|k| lanes[k] += lanes[k + (1 << level)]);
+    }
+    lanes[0]
+}
+
 /// The complex number in each lane, times one more.
 #[inline(always)]
 fn turned<T: Real, const W: usize>([cos, sin]: &[[T; W]; 2], &[[x], [y]]: &[[T; 1]; 2]) -> [[T; W]; 2] {
@@ -144,27 +151,31 @@ fn turned<T: Real, const W: usize>([cos, sin]: &[[T; W]; 2], &[[x], [y]]: &[[T; 
     turned
 }
 
-/// The six weighted sums over the degrees, for `W` orders from `lane` of a block.
+/// Sums over `k`, for `W` orders from `lane` of a block, each with C and with S: of `A(k)`, of `(k + 1) A(k)`, and of the
+/// derivative of `A(k)` in the order below.
 #[inline(always)]
 fn column_sums<T: Real, const W: usize>(block: &[Terms], lane: usize, rising: &T, falling: &T) -> [[T; W]; 6] {
     // In this form the optimiser sees that every lane is within the block.
     let lane = lane / W % (LANES / W) * W;
-    let (mut older, mut newer, mut sums) = ([T::zero(); W], [T::one(); W], [[T::zero(); W]; 6]);
-    for (sums, weights) in sums.iter_mut().zip(&block[0].weights) {
-        for k in 0..W {
-            sums[k] = weights[lane + k].into();
-        }
-    }
-    for row in &block[1..] {
-        for k in 0..W {
-            (older[k], newer[k]) =
-                (newer[k], *rising * row.a[lane + k] * newer[k] - *falling * row.b[lane + k] * older[k]);
-        }
-        for (sums, weights) in sums.iter_mut().zip(&row.weights) {
+    let (mut older, mut newer, mut sums, mut count) = ([T::zero(); W], [T::one(); W], [[T::zero(); W]; 6], 1.0);
+    for (row, next) in block.iter().zip(&block[1..]) {
+        let mut counted = newer;
+        (0..W).for_each(|k| counted[k] *= count);
+        for part in 0..2 {
             for k in 0..W {
-                sums[k].add_scaled(&newer[k], weights[lane + k]);
+                sums[part][k].add_scaled(&newer[k], row.weights[part][lane + k + 1]);
+            }
+            for k in 0..W {
+                sums[2 + part][k].add_scaled(&counted[k], row.weights[part][lane + k + 1]);
+            }
+            for k in 0..W {
+                sums[4 + part][k].add_scaled(&counted[k], next.weights[part][lane + k]);
             }
         }
+        for k in 0..W {
+            (older[k], newer[k]) = (newer[k], *rising * newer[k] - *falling * next.fall[lane + k] * older[k]);
+        }
+        count += 1.0;
     }
     sums
 }

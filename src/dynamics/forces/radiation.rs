@@ -53,10 +53,11 @@ fn lit_share<T: Real>(sun: T, earth: T, apart: T) -> T {
 pub(crate) fn sunlight<T: Real>(r: &Vector3<T>, from_sun: &Vector3<T>, distance: T) -> Option<T> {
     let behind = dot(r, from_sun);
     // The object's distance from the shadow's axis, against the penumbra's half-width there. It spares three angles.
-    let (depth, square) = (behind.value() / distance.value(), values(r).norm_squared());
-    let (aside, blur) = ((square - depth * depth).max(0.0).sqrt(), depth * PENUMBRA_SLOPE + PENUMBRA_MARGIN);
-    (depth > 0.0 && aside < EARTH_RADIUS + blur).then(|| {
-        if aside < EARTH_RADIUS - blur {
+    (behind.value() > 0.0).then_some(())?;
+    let depth = behind.value() / distance.value();
+    let (aside_squared, blur) = (values(r).norm_squared() - depth * depth, depth * PENUMBRA_SLOPE + PENUMBRA_MARGIN);
+    (aside_squared < (EARTH_RADIUS + blur).powi(2)).then(|| {
+        if blur < EARTH_RADIUS && aside_squared < (EARTH_RADIUS - blur).powi(2) {
             return T::zero();
         }
         let radius = norm(r);
@@ -73,7 +74,7 @@ impl Force for RadiationPressure {
         if self.effective_area_m2_kg == 0.0 || position.dot(&environment.sun) >= 0.0 {
             return f64::INFINITY;
         }
-        let axis = -environment.sun.normalize();
+        let axis = environment.sun * -environment.sun.norm().recip();
         let depth = position.dot(&axis);
         let (aside, blur) = (position - axis * depth, depth * PENUMBRA_SLOPE + PENUMBRA_MARGIN);
         let distance = aside.norm();

@@ -9,7 +9,6 @@ use super::drift::{Drift, MeanChart, between};
 use super::jitter::Jitter;
 use super::variation::Variation;
 use crate::astro::{Epoch, State};
-use crate::dynamics::Dynamics;
 use crate::taylor::{Taylor, map};
 
 /// Added to a process's correlations, for intervals so short that their means are the same but for rounding.
@@ -67,16 +66,21 @@ impl Departures {
             sources.push((added, root_of(*variation)?));
         }
 
-        let mut partials = vec![Matrix6xX::identity(6 + count * (sources.len() + 6))];
+        let size = 6 + count * (sources.len() + 6);
+        let mut partials = vec![Matrix6xX::identity(size)];
         for k in 0..count {
-            let mut next = steps[k] * &partials[k];
+            // An interval's Gaussians come after those of the earlier ones, and act only from then on.
+            let (mut next, first) = (Matrix6xX::zeros(size), 6 + k * (sources.len() + 6));
+            (0..first).for_each(|column| next.set_column(column, &(steps[k] * partials[k].column(column))));
             for (j, (added, root)) in sources.iter().enumerate() {
-                let mut own = next.columns_mut(6 + j * count, count);
-                own += added[k] * root.row(k);
+                for earlier in 0..=k {
+                    let mut own = next.column_mut(6 + earlier * (sources.len() + 6) + j);
+                    own += added[k] * root[(k, earlier)];
+                }
             }
             if let Some(diffusion) = &diffusion {
                 let root = spread(diffusion, nodes[k + 1] - nodes[k]).cholesky()?.unpack();
-                next.fixed_columns_mut::<6>(6 + sources.len() * count + 6 * k).copy_from(&root);
+                next.fixed_columns_mut::<6>(first + sources.len()).copy_from(&root);
             }
             partials.push(next);
         }
@@ -145,9 +149,9 @@ fn unevenly(mean: &Vector6<f64>, gain: f64) -> f64 {
 
 /// The stand-in's state transition matrix in mean elements.
 fn transition(chart: MeanChart, mean: &Vector6<f64>, from: Epoch, to: Epoch) -> Option<Matrix6<f64>> {
-    let start = chart.state(&Taylor::<1, 6>::variables((*mean).into()), from);
-    let mut step = map::jacobian(&chart.of(&chart.stand_in.propagate(&start, from, to).ok()?, to));
-    // The mean motion is constant, but for the error of a first-order theory.
+    let start = chart.coordinates.state(&Taylor::<1, 6>::variables((*mean).into()));
+    let mut step = map::jacobian(&chart.coordinates.of(&chart.stand_in.drifted(&start, from, to)?));
+    // The mean motion is constant, but for rounding.
     step.set_row(0, &Vector6::x().transpose());
     Some(step)
 }

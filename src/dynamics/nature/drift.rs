@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, DynamicsError, StandIn, Visitor};
-use crate::taylor::Real;
+use crate::taylor::{Real, Taylor, map};
 
 /// Mean alternate equinoctial elements. A departure is added to these, so that J2's short-period terms follow it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,6 +35,18 @@ impl MeanChart {
             position: state.position + (moved.position - unmoved.position),
             velocity: state.velocity + (moved.velocity - unmoved.velocity),
         }
+    }
+
+    /// That [`shifted`](Self::shifted) state as a linear function of its mean elements, and their partials by the `state`.
+    pub fn linearised(&self, state: &State, epoch: Epoch, change: &[f64; 6]) -> (State<Taylor<1, 6>>, Matrix6<f64>) {
+        let elements = self.of(state, epoch);
+        let at = |elements| self.state(&Taylor::variables(elements), epoch);
+        let unmoved = at(elements);
+        let moved = if *change == [0.0; 6] { unmoved } else { at(std::array::from_fn(|k| elements[k] + change[k])) };
+        let (mut value, by_elements) = (moved.value(), map::jacobian(&unmoved.to_array()));
+        value.add_scaled(&unmoved.value(), -1.0);
+        value.add_scaled(state, 1.0);
+        (moved.with_value(&value), map::invert_matrix(&by_elements).unwrap_or(Matrix6::repeat(f64::NAN)))
     }
 }
 

@@ -63,20 +63,27 @@ impl Variation {
 
     /// The covariance of its means over the intervals between `nodes`. The walk starts at `origin`, which is one of them.
     pub(super) fn covariance(&self, nodes: &[Epoch], origin: Epoch) -> DMatrix<f64> {
-        let length = |k: usize| (nodes[k + 1] - nodes[k]).abs();
-        let middle = |k: usize| (nodes[k] - origin) + (nodes[k + 1] - nodes[k]) / 2.0;
-        // The mean of `exp(-t / seconds)` over an interval, from its start.
-        let fading = |k: usize| -(-length(k) / self.seconds).exp_m1() * self.seconds / length(k);
-        DMatrix::from_fn(nodes.len() - 1, nodes.len() - 1, |i, j| {
-            let (correlation, shared) = if i == j {
-                (2.0 * (1.0 - fading(i)) * self.seconds / length(i), middle(i).abs() - length(i) / 6.0)
-            } else {
-                let gap = (nodes[i.max(j)] - nodes[i.min(j) + 1]).abs();
-                let shared = if middle(i) * middle(j) > 0.0 { middle(i).abs().min(middle(j).abs()) } else { 0.0 };
-                (fading(i) * fading(j) * (-gap / self.seconds).exp(), shared)
-            };
-            self.share.powi(2) * correlation + self.walked(shared).powi(2)
-        })
+        let count = nodes.len() - 1;
+        let interval = |k: usize| {
+            let (length, middle) =
+                ((nodes[k + 1] - nodes[k]).abs(), (nodes[k] - origin) + (nodes[k + 1] - nodes[k]) / 2.0);
+            // What `exp(-t / seconds)` loses over it, and the mean of that function there.
+            let lost = -(-length / self.seconds).exp_m1();
+            (length, middle, lost, lost * self.seconds / length)
+        };
+        let (intervals, mut covariance) = ((0..count).map(interval).collect::<Vec<_>>(), DMatrix::zeros(count, count));
+        let of = |correlation: f64, shared: f64| self.share.powi(2) * correlation + self.walk.powi(2) * shared / DAY;
+        for (i, &(length, middle, _, fading)) in intervals.iter().enumerate() {
+            covariance[(i, i)] = of(2.0 * (1.0 - fading) * self.seconds / length, (middle.abs() - length / 6.0).abs());
+            let mut kept = fading;
+            for (j, &(_, other, lost, fading)) in intervals.iter().enumerate().skip(i + 1) {
+                let shared = if middle * other > 0.0 { middle.abs().min(other.abs()) } else { 0.0 };
+                covariance[(j, i)] = of(kept * fading, shared);
+                kept *= 1.0 - lost;
+            }
+        }
+        covariance.fill_upper_triangle_with_lower_triangle();
+        covariance
     }
 }
 

@@ -112,6 +112,11 @@ impl StandIn {
         if self.is_oblate { J2::default().mean(state, epoch) } else { Some(*state) }
     }
 
+    /// A [`mean`](Self::mean) state at another time; `None` if it is not finite.
+    pub fn drifted<T: Real>(self, mean: &State<T>, from: Epoch, to: Epoch) -> Option<State<T>> {
+        if self.is_oblate { J2::default().drifted(mean, from, to) } else { Kepler.propagate(mean, from, to).ok() }
+    }
+
     /// The inverse of [`mean`](Self::mean).
     pub fn osculating<T: Real>(self, mean: &State<T>, epoch: Epoch) -> State<T> {
         if self.is_oblate { J2::default().osculating(mean, epoch) } else { *mean }

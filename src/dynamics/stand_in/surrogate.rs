@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use super::StandIn;
 use crate::astro::{Burn, Coordinates, Epoch, State, wrap_near};
 use crate::dynamics::{Dynamics, DynamicsError, Manoeuvrable, Visitor, single_epoch, through_burns};
+use crate::sorting::distinct;
 use crate::taylor::Real;
 
 /// A lead in longitude can grow past a turn, so it is followed through this many equal steps.
@@ -74,6 +75,8 @@ pub(crate) struct Surrogate {
     shifts: Arc<[Vector6<f64>]>,
     /// What one prior sigma of each parameter of the dynamics adds.
     pub slopes: Arc<[Course]>,
+    /// The course that they were integrated along, unless they are borrowed.
+    sloped: Arc<[Vector6<f64>]>,
     /// Whether those slopes were integrated for another orbit.
     pub is_borrowed: bool,
     /// `None` until it has been corrected.
@@ -87,10 +90,7 @@ pub(crate) struct Surrogate {
 impl Surrogate {
     /// The epochs that it needs to follow an orbit from one time to another, and to reach some observations.
     pub fn epochs([first, last]: [Epoch; 2], observed: &[Epoch]) -> Arc<[Epoch]> {
-        let mut epochs = [&[first], &stages(first, last)[..], observed].concat();
-        epochs.sort_unstable();
-        epochs.dedup();
-        epochs.into()
+        distinct([&[first], &stages(first, last)[..], observed].concat()).into()
     }
 
     /// The stand-in alone.
@@ -102,6 +102,7 @@ impl Surrogate {
             shifts: vec![Vector6::zeros(); epochs.len()].into(),
             epochs,
             slopes: Arc::default(),
+            sloped: Arc::default(),
             is_borrowed: false,
             anchor: None,
             amounts: SmallVec::new(),
@@ -122,7 +123,8 @@ impl Surrogate {
         slopes: Arc<[Course]>,
     ) -> Result<Self, DynamicsError> {
         let (start, amounts) = ((&orbit.state, orbit.epoch), orbit.extras.as_slice()[..slopes.len()].into());
-        let anchored = Self { slopes, amounts, is_borrowed: false, ..self.clone() };
+        let sloped = if Arc::ptr_eq(&slopes, &self.slopes) { self.sloped.clone() } else { truth.into() };
+        let anchored = Self { slopes, sloped, amounts, is_borrowed: false, ..self.clone() };
         let missing = lead(self.coordinates, truth, &course(&anchored, start, &self.epochs, self.coordinates)?);
         let shifts = self.shifts.iter().zip(missing).map(|(shift, more)| shift + more).collect();
         Ok(Self { shifts, anchor: Some(Arc::new(orbit)), ..anchored })
@@ -132,6 +134,23 @@ impl Surrogate {
     pub fn slopes_at(&self, parameter: usize, epochs: &[Epoch]) -> Option<Course> {
         let slopes = self.slopes.get(parameter)?;
         epochs.iter().map(|epoch| Some(slopes[self.epochs.binary_search(epoch).ok()?])).collect()
+    }
+
+    /// The [slopes](Self::slopes_at) by every parameter, if they were integrated along much the same `course`.
+    pub fn slopes_along(&self, epochs: &[Epoch], course: &Course) -> Option<Vec<Course>> {
+        /// The most that the longitude may differ, rad. The short-period part of a slope changes by twice that share.
+        const PHASE: f64 = 0.005;
+        /// The same for the shape and the plane, and as a share for the mean motion. It changes the air by 2 %.
+        const SHAPE: f64 = 1e-4;
+        let is_near = |(epoch, own): (&Epoch, &Vector6<f64>)| {
+            let gap = self.sloped.get(self.epochs.binary_search(epoch).ok()?)? - own;
+            Some(
+                gap.fixed_rows::<4>(1).amax().max((gap[0] / own[0]).abs()) < SHAPE
+                    && wrap_near(gap[5], 0.0).abs() < PHASE,
+            )
+        };
+        (!self.is_borrowed && epochs.iter().zip(course).all(|pair| is_near(pair) == Some(true))).then_some(())?;
+        (0..self.slopes.len()).map(|parameter| self.slopes_at(parameter, epochs)).collect()
     }
 
     /// Visits each of `epochs`, which must be among its own, with the stand-in's state and the corrected coordinates.

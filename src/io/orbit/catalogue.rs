@@ -10,12 +10,10 @@ use crate::astro::constants::AU;
 use crate::astro::{Epoch, State};
 use crate::io::budget::Budget;
 use crate::io::ccsds::OWN_NUMBER;
+use crate::io::columns::MAX_SPEED;
 use crate::io::error::{Fault, LeftOut, quoted};
 use crate::io::identity::Identity;
 use crate::io::tle::Tle;
-
-/// km/s. Nothing bound to the Sun passes the Earth at over 73, and a satellite's speed in m/s is more.
-const MAX_SPEED: f64 = 100.0;
 
 /// Refuses a state that cannot be in km and km/s from the Earth's centre.
 pub(in crate::io) fn check_state(state: State) -> Result<State, String> {

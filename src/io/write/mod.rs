@@ -10,8 +10,9 @@ mod tracking;
 
 pub use self::atomic::AtomicFile;
 pub use self::orbit::{OrbitMessage, Spacecraft, oem, opm};
+pub(crate) use self::stream::STANDARD;
 #[cfg(feature = "job")]
-pub(crate) use self::stream::{STANDARD, is_stream};
+pub(crate) use self::stream::is_stream;
 #[cfg(feature = "job")]
 pub(super) use self::table::table_of;
 pub(super) use self::table::{FORMULA_STARTS, Row, rows};

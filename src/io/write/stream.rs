@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-/// The name of standard output.
+/// The name of standard input, and of standard output.
 pub(crate) const STANDARD: &str = "-";
 /// Linux follows no more links than this.
 const MAX_LINKS: usize = 40;
