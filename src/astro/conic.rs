@@ -1,6 +1,7 @@
 //! Motion on a conic in universal variables, which hold for ellipses, parabolas and hyperbolas
 //! (Battin, *An Introduction to the Mathematics and Methods of Astrodynamics*, section 4.5).
 
+use super::elements::eccentric_root;
 use super::vector::{combine, dot};
 use super::{State, wrap_near};
 use crate::taylor::{Real, Taylor};
@@ -140,7 +141,8 @@ impl<T: Real> Conic<T> {
     #[inline(never)]
     pub fn advance(&self, elapsed: f64) -> Option<Progress<T>> {
         let (target, plain) = (self.root_mu * elapsed, self.value());
-        let Progress { chi: root, radius, u1, u2 } = plain.solve(elapsed)?;
+        let Progress { chi: root, radius, u1, u2 } =
+            plain.solve_on_ellipse(elapsed).or_else(|| plain.solve(elapsed))?;
         if T::ORDER == 0 {
             return Some(Progress { chi: root, radius: radius.into(), u1: u1.into(), u2: u2.into() });
         }
@@ -218,6 +220,21 @@ impl<T: Real> Conic<T> {
 }
 
 impl Conic<f64> {
+    /// On an ellipse that is not narrow, by Kepler's equation in the change of the eccentric anomaly, which takes fewer steps.
+    /// `None` elsewhere, and on a short arc, where that loses digits.
+    fn solve_on_ellipse(&self, elapsed: f64) -> Option<Progress<f64>> {
+        /// The least change of the mean anomaly, rad, and the greatest eccentricity.
+        const LEAST_ANGLE: f64 = 0.25;
+        const NARROW: f64 = 0.8;
+        let root = self.alpha.sqrt();
+        let (mean, e_cos, e_sin) = (self.root_mu * elapsed * self.alpha * root, self.beta, self.sigma * root);
+        (mean.is_finite() && mean.abs() > LEAST_ANGLE && e_cos * e_cos + e_sin * e_sin < NARROW * NARROW)
+            .then_some(())?;
+        let ((change, (sin, cos)), scale) = (eccentric_root(mean - e_sin, e_cos, -e_sin), root.recip());
+        let (u1, u2) = (sin * scale, (1.0 - cos) * scale * scale);
+        Some(Progress { chi: change * scale, radius: self.radius_at(&u1, &u2), u1, u2 })
+    }
+
     /// The universal anomaly, by Halley's method inside a bracket. Time rises with it everywhere.
     fn solve(&self, elapsed: f64) -> Option<Progress<f64>> {
         let target = self.root_mu * elapsed;

@@ -291,7 +291,7 @@ fn stepped((sin, cos): (f64, f64), step: f64, angle: f64) -> (f64, f64) {
 }
 
 /// Solves Kepler's equation in numbers, by Halley's method. Returns the eccentric longitude, with its sine and cosine.
-fn eccentric_root(mean: f64, f: f64, g: f64) -> (f64, (f64, f64)) {
+pub(super) fn eccentric_root(mean: f64, f: f64, g: f64) -> (f64, (f64, f64)) {
     /// Below this eccentricity the mean longitude is a good start. From Danby's, it converges at any below 1.
     const NEARLY_ROUND: f64 = 0.5;
     let (eccentricity, mut root, mut sin_cos) = ((f * f + g * g).sqrt(), mean, mean.sin_cos());

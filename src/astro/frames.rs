@@ -44,7 +44,7 @@ impl EarthOrientation {
     /// chapter 5).
     pub fn frame(&self, epoch: Epoch) -> EarthFrame {
         // An iteration asks for the same few instants again and again, so each thread caches its latest frames.
-        const SLOTS: usize = 128;
+        const SLOTS: usize = 512;
         type Remembered = Option<((u64, Epoch), EarthFrame)>;
         thread_local!(static RECENT: RefCell<[Remembered; SLOTS]> = const { RefCell::new([None; SLOTS]) });
         let (key, slot) = ((self.identity(), epoch), epoch.scrambled() as usize % SLOTS);

@@ -100,17 +100,17 @@ impl Integrator {
         })
     }
 
-    /// The same for an orbit about a `body`, by the method that suits it. The acceleration is written in place.
+    /// The same for an orbit, by Adams's method if that [suits](suits_multistep) it. The acceleration is written in place.
     pub(super) fn orbit<T: Real>(
         &self,
-        (body, has_exact_slopes): (Option<CentralBody>, bool),
+        (is_multistep, has_exact_slopes): (bool, bool),
         (state, from): (&State<T>, Epoch),
         epochs: &[Epoch],
         visit: Visitor<T>,
         mut acceleration: Acceleration<T>,
     ) -> Result<(), DynamicsError> {
         let mut visited = 0;
-        if body.is_some_and(|body| suits_multistep(body, (&state.value(), from), epochs)) {
+        if is_multistep {
             let mut count = |index: usize, state: &State<T>| {
                 visited += 1;
                 visit(index, state);
@@ -159,7 +159,7 @@ impl Integrator {
 }
 
 /// Whether an orbit is bound, and is followed for long enough.
-fn suits_multistep(body: CentralBody, (state, from): (&State, Epoch), epochs: &[Epoch]) -> bool {
+pub(super) fn suits_multistep(body: CentralBody, (state, from): (&State, Epoch), epochs: &[Epoch]) -> bool {
     let least = LEAST_MULTISTEP_ANGLE * state.position.norm() / state.velocity.norm();
     epochs.iter().any(|&epoch| (epoch - from).abs() > least) && body.period(state).is_some()
 }

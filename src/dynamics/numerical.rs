@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 use smallvec::SmallVec;
 
 use super::forces::{Force, J2Partials, Perturbations};
+use super::integrator::suits_multistep;
 use super::surroundings::Surroundings;
 use super::{Dynamics, DynamicsError, Integrator, Manoeuvrable, Visitor, single_epoch, through_burns};
 use crate::astro::constants::EARTH_RADIUS;
@@ -149,8 +150,9 @@ impl<F: Force> Dynamics for Numerical<F> {
             .breaks(&mut |at| stops.extend((ends[0] < at && at < ends[1]).then(|| Burn::new(at, Vector3::zeros()))));
         through_burns(&stops, (state, from), epochs, visit, &|state, from, epochs, visit| {
             let mut surroundings = Surroundings::new(&self.earth, &self.ephemeris);
+            let is_multistep = self.centre.is_some_and(|body| suits_multistep(body, (&state.value(), from), epochs));
             self.integrator.orbit(
-                (self.centre, self.has_exact_derivatives()),
+                (is_multistep, self.has_exact_derivatives()),
                 (state, from),
                 epochs,
                 visit,
@@ -165,7 +167,7 @@ impl<F: Force> Dynamics for Numerical<F> {
                         return Err(DynamicsError::StruckMoon(epoch));
                     }
                     self.force.write_total(&environment, state, total);
-                    Ok(self.force.longest_step(&environment, &state.value()))
+                    Ok(if is_multistep { self.force.longest_step(&environment, &state.value()) } else { f64::INFINITY })
                 },
             )
         })

@@ -65,7 +65,9 @@ impl<R> Groups<R> {
             Belonging::Local(name) => (name, Some(file), false),
         };
         let is_last = self.groups.get(self.last).is_some_and(|Group { key, .. }| {
-            (key.name.as_str(), &key.scope, key.file, key.is_track) == (name, &record.scope, file, is_track)
+            // Most scopes are empty, and glibc takes longer to compare two of those than to parse a number.
+            let is_in_scope = key.scope.bytes().eq(record.scope.bytes());
+            is_in_scope && (key.name.as_str(), key.file, key.is_track) == (name, file, is_track)
         });
         if !is_last {
             self.turn_to(Key { name: name.into(), scope: record.scope.clone(), file, is_track });

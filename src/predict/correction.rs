@@ -87,6 +87,12 @@ impl Candidates {
     }
 }
 
+/// An orbit at a set's epoch, without the short-period terms.
+pub(super) struct Outset<T: Real> {
+    mean: State<T>,
+    features: [T; FEATURES],
+}
+
 /// The stand-in plus an interpolant of what it lacks, for one set over one leg.
 pub(super) struct Correction {
     pub leg: Leg,
@@ -204,12 +210,21 @@ impl Correction {
         self.misses.iter().fold(Vector6::zeros(), |most, &miss| most.sup(&Vector6::from(miss).abs())) * SAFETY
     }
 
-    /// A state's mean elements at the end of the leg, and the correction to its longitude less the anchor's, rad.
-    pub fn carry<T: Real>(&self, state: &State<T>) -> Result<([T; 6], f64), DynamicsError> {
-        let mean = self.leg.mean_start(state)?;
-        let (plain, features) = (self.leg.drifted(&mean, self.leg.to)?, self.features.of(&mean));
+    /// What it needs of a state at the start. That is the same for every leg from one epoch.
+    pub fn outset<T: Real>(&self, state: &State<T>) -> Result<Outset<T>, DynamicsError> {
+        self.leg.mean_start(state).map(|mean| Outset { features: self.features.of(&mean), mean })
+    }
+
+    /// An orbit's mean elements at the end of the leg, and the correction to its longitude less the anchor's, rad.
+    pub fn carry<T: Real>(&self, Outset { mean, features }: &Outset<T>) -> Result<([T; 6], f64), DynamicsError> {
+        let plain = self.leg.drifted(mean, self.leg.to)?;
         let added = self.interpolant.at(&std::array::from_fn(|k| (features[k] - self.origin[k]) * self.zoom));
         Ok((std::array::from_fn(|k| plain[k] + added[k] + self.anchor.gap[k]), added[5].value()))
+    }
+
+    /// One orbit at the end of the leg.
+    pub fn flow<T: Real>(&self, state: &State<T>) -> Option<State<T>> {
+        Some(self.leg.end(&self.carry(&self.outset(state).ok()?).ok()?.0))
     }
 
     /// The share of the candidates that the dynamics were seen to fail on, other than those beyond the brink of decay.

@@ -39,6 +39,7 @@ where
 {
     dynamics: AnyDynamics<'a, Taylor<O, 6>>,
     pub set: &'a OrbitSet<O>,
+    sweep: &'a Sweep,
     pub to: Epoch,
     /// The coordinates of the result: those in which the set stays most nearly linear.
     pub coordinates: Coordinates,
@@ -58,7 +59,7 @@ where
     /// dynamics are used, and the result is Cartesian where elements would not follow the orbit either.
     pub fn new(
         dynamics: AnyDynamics<'a, Taylor<O, 6>>,
-        (set, sweep): (&'a OrbitSet<O>, &Sweep),
+        (set, sweep): (&'a OrbitSet<O>, &'a Sweep),
         to: Epoch,
         tolerance: Option<f64>,
     ) -> Result<Self, DynamicsError> {
@@ -78,7 +79,16 @@ where
             match Correction::new(&dynamics.standard(), leg, candidates, tolerance) {
                 Ok(correction) => {
                     let (start, nominal) = (correction.anchor.start, correction.anchor.end);
-                    return Ok(Self { dynamics, set, to, coordinates, start, nominal, correction: Some(correction) });
+                    return Ok(Self {
+                        dynamics,
+                        set,
+                        sweep,
+                        to,
+                        coordinates,
+                        start,
+                        nominal,
+                        correction: Some(correction),
+                    });
                 }
                 // The stand-in or its elements do not apply to this orbit, but the dynamics themselves may.
                 Err(DynamicsError::Unsupported(_)) => {}
@@ -89,13 +99,13 @@ where
         let holder = body_of(&dynamics)
             .filter(|body| body.period(&nominal).is_some() && is_followed(&start) && is_followed(&nominal));
         let coordinates = holder.map_or(Coordinates::Cartesian, |body| Coordinates::about(body, &nominal));
-        Ok(Self { dynamics, set, to, coordinates, start, nominal, correction: None })
+        Ok(Self { dynamics, set, sweep, to, coordinates, start, nominal, correction: None })
     }
 
     /// One orbit at the end of the route.
     pub fn flow<T: Real>(&self, state: &State<T>) -> Option<State<T>> {
         match &self.correction {
-            Some(correction) => Some(correction.leg.end(&correction.carry(state).ok()?.0)),
+            Some(correction) => correction.flow(state),
             None => self.dynamics.propagate(state, self.set.epoch(), self.to).ok(),
         }
     }
@@ -121,7 +131,8 @@ where
         let Some(correction) = &self.correction else {
             return Ok(Image { map: self.image_by(&self.dynamics, patch)?, mean_of: None });
         };
-        let (mean, gain) = correction.carry(&self.set.coordinates().state(&patch.map))?;
+        let outset = || correction.outset(&self.set.coordinates().state(&patch.map));
+        let (mean, gain) = self.sweep.with_outset(&patch.map, outset, |own| correction.carry(own))?;
         let e = mean[1].value().hypot(mean[2].value());
         // At perigee the true anomaly runs faster than the mean one by sqrt((1 + e) / (1 - e)³).
         let sweep = mean[5].variation() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt();

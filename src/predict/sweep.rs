@@ -3,18 +3,22 @@
 //! A [`Correction`](super::correction::Correction) chooses the same few orbits of a set for every time, and the partials by
 //! the forces are of one orbit too. So each is integrated through a whole batch of times when the first asks for it.
 
+use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use super::correction::Candidates;
+use super::correction::{Candidates, Outset};
 use super::leg::Batch;
 use super::memo::Memo;
 use crate::astro::Epoch;
-use crate::dynamics::{Dynamics, StandIn};
+use crate::dynamics::{Dynamics, DynamicsError, StandIn};
+use crate::taylor::Real;
 
 /// Times in a batch. Their partials take a few megabytes.
 const BATCH: usize = 1024;
 /// Batches that are kept, for threads that are at different times.
 const KEPT: usize = 8;
+/// Patches whose outsets are kept. Each takes 35 kB at order 4.
+const OUTSETS: usize = 16;
 
 /// What the predictions of one set, under one dynamics, have in common. Each result depends on the times that were
 /// announced, by the error of a step of the integration, and not on the order in which they are asked for.
@@ -26,6 +30,8 @@ pub(crate) struct Sweep {
     candidates: OnceLock<Candidates>,
     /// By the index of their first time.
     batches: Memo<usize, Batch, KEPT>,
+    /// By the coefficients of their patches. Each is an [`Outset`] of the set's polynomials, unless it has none.
+    outsets: Memo<Vec<f64>, Option<Box<dyn Any + Send + Sync>>, OUTSETS>,
 }
 
 impl Sweep {
@@ -41,6 +47,21 @@ impl Sweep {
 
     pub(super) fn candidates(&self, make: impl FnOnce() -> Candidates) -> &Candidates {
         self.candidates.get_or_init(make)
+    }
+
+    /// Calls `work` with the outset of the patch with this `map`, which is made only once if there are several times.
+    pub(super) fn with_outset<T: Real, R>(
+        &self,
+        map: &[T; 6],
+        make: impl Fn() -> Result<Outset<T>, DynamicsError>,
+        work: impl FnOnce(&Outset<T>) -> Result<R, DynamicsError>,
+    ) -> Result<R, DynamicsError> {
+        let key = || map.each_ref().map(T::as_numbers).concat();
+        let known = (self.times.len() > 1).then(|| self.outsets.get(key(), || Some(Box::new(make().ok()?))));
+        match known.as_deref().and_then(|own| own.as_ref()?.downcast_ref()) {
+            Some(outset) => work(outset),
+            None => work(&make()?),
+        }
     }
 
     /// The batch of the time `to`, for a set of the epoch `from`.

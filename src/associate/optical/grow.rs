@@ -23,6 +23,8 @@ const GROWN_TRIPLES: usize = 60;
 const PREDICTED: Nearness = Nearness { angle: 0.15, rate_share: 0.3 };
 /// A tracklet is tried in a group if, to first order, it would add less than this to the chi-squared.
 const TRIED_COST: f64 = 100.0;
+/// It is not looked at again if it would add more than this. More data cannot undo that, but a better linear model might.
+const DROPPED_COST: f64 = 100.0 * TRIED_COST;
 /// It is kept if the new fit adds less than this.
 const KEPT_COST: f64 = 25.0;
 
@@ -90,7 +92,9 @@ impl Pool {
         let mut near = orbit.near(&self.all, free, PREDICTED);
         loop {
             near.retain(|k| orbit.members.binary_search(k).is_err());
-            let best = orbit.increments(&self.all, &near).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+            let increments = orbit.increments(&self.all, &near);
+            near = increments.iter().filter(|own| own.0 < DROPPED_COST).map(|own| own.1).collect();
+            let best = increments.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
             let Some((_, next)) = best.filter(|&(added, _)| added < TRIED_COST) else { return orbit };
             match orbit.with(&self.all, &[next]).filter(|larger| larger.cost < orbit.cost + KEPT_COST) {
                 Some(larger) => orbit = larger,

@@ -3,7 +3,7 @@
 //! Each tracklet in turn is paired with those that are still free. Two pairs that agree make a triple,
 //! which takes up further tracklets. Large groups are set aside first, so most pairs are never tried.
 //!
-//! Almost any two geosynchronous tracklets make a pair. So in a first round each is paired only with the few whose circular
+//! Almost any two geosynchronous tracklets make a pair. So in the first rounds each is paired only with the few whose circular
 //! orbits are like its own, which places most round orbits at a cost in proportion to their number.
 
 mod crowd;
@@ -28,7 +28,7 @@ use crate::sorting::Sorting;
 
 /// For each round, the most tracklets that one is paired with, and the least size of a group. Large groups are accepted
 /// first, since small ones can arise by chance.
-const ROUNDS: [(usize, usize); 4] = [(16, 5), (ALL, 5), (ALL, 4), (ALL, 3)];
+const ROUNDS: [(usize, usize); 5] = [(16, 5), (16, 4), (ALL, 5), (ALL, 4), (ALL, 3)];
 const ALL: usize = usize::MAX;
 /// Tracklets that are followed up at once. It is fixed, so that the result does not depend on the number of threads.
 const BATCH: usize = 8;

@@ -66,21 +66,23 @@ impl Departures {
             sources.push((added, root_of(*variation)?));
         }
 
-        let size = 6 + count * (sources.len() + 6);
-        let mut partials = vec![Matrix6xX::identity(size)];
+        let first_white = 6 + sources.len() * count;
+        let mut partials = vec![Matrix6xX::identity(first_white + 6 * count)];
         for k in 0..count {
-            // An interval's Gaussians come after those of the earlier ones, and act only from then on.
-            let (mut next, first) = (Matrix6xX::zeros(size), 6 + k * (sources.len() + 6));
-            (0..first).for_each(|column| next.set_column(column, &(steps[k] * partials[k].column(column))));
+            // An interval's Gaussians act only from then on.
+            let mut next = Matrix6xX::zeros(first_white + 6 * count);
+            let of_sources = (0..sources.len()).flat_map(|j| 6 + j * count..6 + j * count + k);
+            for column in (0..6).chain(of_sources).chain(first_white..first_white + 6 * k) {
+                next.set_column(column, &(steps[k] * partials[k].column(column)));
+            }
             for (j, (added, root)) in sources.iter().enumerate() {
-                for earlier in 0..=k {
-                    let mut own = next.column_mut(6 + earlier * (sources.len() + 6) + j);
-                    own += added[k] * root[(k, earlier)];
-                }
+                (0..=k).for_each(|earlier| {
+                    next.column_mut(6 + j * count + earlier).axpy(root[(k, earlier)], &added[k], 1.0)
+                });
             }
             if let Some(diffusion) = &diffusion {
                 let root = spread(diffusion, nodes[k + 1] - nodes[k]).cholesky()?.unpack();
-                next.fixed_columns_mut::<6>(first + sources.len()).copy_from(&root);
+                next.fixed_columns_mut::<6>(first_white + 6 * k).copy_from(&root);
             }
             partials.push(next);
         }

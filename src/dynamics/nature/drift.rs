@@ -29,12 +29,7 @@ impl MeanChart {
         let mean = self.stand_in.mean(state, epoch).unwrap_or(*state);
         let elements = self.coordinates.of(&mean);
         let moved = self.state(&std::array::from_fn(|k| elements[k] + change[k]), epoch);
-        // As a difference, so that the error of inverting the theory cancels.
-        let unmoved = self.stand_in.osculating(&mean, epoch);
-        State {
-            position: state.position + (moved.position - unmoved.position),
-            velocity: state.velocity + (moved.velocity - unmoved.velocity),
-        }
+        as_difference(&moved, &self.stand_in.osculating(&mean.value(), epoch), &state.value())
     }
 
     /// That [`shifted`](Self::shifted) state as a linear function of its mean elements, and their partials by the `state`.
@@ -43,11 +38,18 @@ impl MeanChart {
         let at = |elements| self.state(&Taylor::variables(elements), epoch);
         let unmoved = at(elements);
         let moved = if *change == [0.0; 6] { unmoved } else { at(std::array::from_fn(|k| elements[k] + change[k])) };
-        let (mut value, by_elements) = (moved.value(), map::jacobian(&unmoved.to_array()));
-        value.add_scaled(&unmoved.value(), -1.0);
-        value.add_scaled(state, 1.0);
-        (moved.with_value(&value), map::invert_matrix(&by_elements).unwrap_or(Matrix6::repeat(f64::NAN)))
+        let by_state = map::invert_matrix(&map::jacobian(&unmoved.to_array())).unwrap_or(Matrix6::repeat(f64::NAN));
+        (as_difference(&moved, &unmoved.value(), state), by_state)
     }
+}
+
+/// `moved`, about `state` plus its difference from `unmoved`. The error of inverting the theory cancels in that.
+fn as_difference<T: Real>(moved: &State<T>, unmoved: &State, state: &State) -> State<T> {
+    let State { position, velocity } = moved.value();
+    moved.with_value(&State {
+        position: state.position + (position - unmoved.position),
+        velocity: state.velocity + (velocity - unmoved.velocity),
+    })
 }
 
 /// The interval between rising `nodes` that holds an epoch, and the weights of a departure at its two ends. Each element

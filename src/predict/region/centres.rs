@@ -62,7 +62,7 @@ impl<'a, D: Dynamics> Centres<'a, D> {
     pub fn end(&self, centre: &State) -> Option<State> {
         is_clear(centre).then_some(())?;
         match &self.correction {
-            Some(own) => Some(own.leg.end(&own.carry(centre).ok()?.0)).filter(State::is_finite),
+            Some(own) => own.flow(centre).filter(State::is_finite),
             None => self.dynamics.propagate(centre, self.from, self.to).ok(),
         }
     }
