@@ -189,7 +189,8 @@ pub(crate) fn equinoctial_axes<T: Real>(h: T, k: T) -> [Vector3<T>; 2] {
 fn equinoctial<T: Real>(state: &State<T>, alternate: bool) -> [T; 6] {
     let Geometry { normal, radius, semi_latus, eccentric: (e_cos, e_sin) } = Geometry::of(state);
     let (h, k) = (-normal[1] / (normal[2] + 1.0), normal[0] / (normal[2] + 1.0));
-    let [cos, sin] = equinoctial_axes(h, k).map(|axis| dot(&axis, &state.position) / radius);
+    let [x, y] = &equinoctial_axes(h, k);
+    let (cos, sin) = (dot(x, &state.position) / radius, dot(y, &state.position) / radius);
     let (f, g) = (e_cos * cos + e_sin * sin, e_cos * sin - e_sin * cos);
     if !alternate {
         return [semi_latus, f, g, h, k, sin.atan2(cos)];

@@ -10,7 +10,7 @@ use nalgebra::Vector3;
 
 use super::{Dynamics, DynamicsError, NOT_FINITE, Visitor, single_epoch, visit_each};
 use crate::astro::constants::{self, GRAVITY_RADIUS, MU_EARTH};
-use crate::astro::vector::{add_along, add_multiple, along, combine, cross, dot, lift, norm, scaled};
+use crate::astro::vector::{add_along, add_multiple, along, combine, cross, dot, norm, rotate, scaled};
 use crate::astro::{Conic, EarthOrientation, Epoch, State};
 use crate::taylor::Real;
 
@@ -131,18 +131,18 @@ impl<T: Real> Polar<T> {
         (q - q * c * c * 3.0 + 1.0).sqrt()
     }
 
-    fn vector(&self, [radial, transverse, normal]: &[T; 3]) -> Vector3<T> {
-        let mut sum = combine(radial, &self.axes[0], transverse, &self.axes[1]);
-        add_multiple(&mut sum, &self.axes[2], normal);
+    fn vector(&self, components: &Vector3<T>) -> Vector3<T> {
+        let mut sum = combine(&components[0], &self.axes[0], &components[1], &self.axes[1]);
+        add_multiple(&mut sum, &self.axes[2], &components[2]);
         sum
     }
 
     /// The short-period terms `(∂W/∂v, -∂W/∂r)` in the polar axes. The generating function is
     /// `W = k F`, with `k = Θ J2 (R / p)² / 2` and `F = σ (ξ² + 2χ² - 1) - (3/2 + 2κ) ξ χ`, where
     /// `(κ, σ) = e (cos ν, sin ν)` and `(ξ, χ, c)` are the pole's polar components.
-    fn short_period(&self, pole: &Vector3<f64>) -> [[T; 3]; 2] {
+    fn short_period(&self, pole: &Vector3<f64>) -> [Vector3<T>; 2] {
         let Self { radius, radial_speed, momentum, .. } = *self;
-        let [xi, chi, c] = self.axes.each_ref().map(|axis| along(axis, pole));
+        let (xi, chi, c) = (along(&self.axes[0], pole), along(&self.axes[1], pole), along(&self.axes[2], pole));
         let (q, inverse_radius) = (self.oblateness(), radius.recip());
         let transverse_speed = momentum * inverse_radius;
         let (one_plus_kappa, sigma) = (momentum * transverse_speed / MU_EARTH, momentum * radial_speed / MU_EARTH);
@@ -154,14 +154,14 @@ impl<T: Real> Polar<T> {
         let kappa_term = one_plus_kappa * mixed * -2.0;
         let by_momentum = weight * mixed * 3.0 + (kappa_term - sigma * by_sigma) * 2.0;
 
-        let shift = [one_plus_kappa * by_sigma, by_momentum, c * by_chi];
-        let kick = [
+        let shift = Vector3::new(one_plus_kappa * by_sigma, by_momentum, c * by_chi);
+        let kick = Vector3::new(
             transverse_speed * (kappa_term - by_momentum),
             radial_speed * by_momentum - transverse_speed * (chi * by_xi - xi * by_chi + shift[0]),
             c * (radial_speed * by_chi - transverse_speed * by_xi),
-        ];
+        );
         let length = q * radius;
-        [shift.map(|x| x * length), kick.map(|x| x * q)]
+        [scaled(&shift, &length), scaled(&kick, &q)]
     }
 
     fn osculating(&self, pole: &Vector3<f64>) -> State<T> {
@@ -225,7 +225,7 @@ impl<T: Real> Intermediary<T> {
         let ((sin, cos), (sin_node, cos_node)) =
             ((swept * self.latitude_rate).sin_cos(), (swept * self.node_rate).sin_cos());
         let about_pole = |v: &Vector3<T>| {
-            let mut turned = combine(&cos_node, v, &sin_node, &cross(&lift(&self.pole), v));
+            let mut turned = combine(&cos_node, v, &sin_node, &rotate(&self.pole.cross_matrix(), v));
             add_along(&mut turned, &self.pole, &(along(v, &self.pole) * (-cos_node + 1.0)));
             turned
         };

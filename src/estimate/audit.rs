@@ -117,6 +117,10 @@ impl Audit<'_> {
 
     /// The observation with the largest leave-one-out residual, if that is significant.
     fn outlier(&self) -> Option<(Remedy, Warning)> {
+        // Scaling only lowers a miss, and takes a sort.
+        let is_small =
+            |row: usize| self.leverage.residuals[row].abs() <= REJECTION_SIGMAS * self.leverage.residual_sigma(row);
+        (!(0..self.problem.rows()).all(is_small)).then_some(())?;
         let misses = Misses::left_out(self.problem, &self.leverage);
         let (k, sigmas) =
             (0..self.problem.observations.len()).map(|k| (k, misses.of(k))).max_by(|a, b| a.1.total_cmp(&b.1))?;

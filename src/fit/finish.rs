@@ -97,7 +97,7 @@ impl Fitting<'_> {
         };
         let surrogate = shifted.surrogate_at(centre);
         let (set, of_region) = confidence.set(shifted, surrogate.as_ref(), centre, &best)?;
-        let (mut bounds, mut elements) = (set.bounds(), set.elements());
+        let (mut bounds, mut elements) = set.extent();
         // If the confidence region of a short arc is open, widen the bounds to cover its admissible region.
         let problem = estimator.problem(&squares.used, epoch);
         let mut offsets = estimator.parameters.blocks.iter().filter(|own| own.kind().is_bias);

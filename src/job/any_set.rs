@@ -99,7 +99,8 @@ where
 
     fn orbit(&self) -> (Orbit, State) {
         let moments = self.moments();
-        (Orbit::new((self.epoch(), self.nominal()), self.bounds(), &moments.covariance, self.elements()), moments.mean)
+        let (bounds, elements) = self.extent();
+        (Orbit::new((self.epoch(), self.nominal()), bounds, &moments.covariance, elements), moments.mean)
     }
 
     fn reading(&self, sensor: &GroundSensor, quantity: Quantity) -> Bounded {

@@ -49,6 +49,26 @@ where
                 std::array::from_fn(|k| coordinates.wraps(k)),
             )
         };
+        self.hull_of(&ranges, coordinates)
+    }
+
+    /// The [`bounds`](Self::bounds) and the [`elements`](Self::elements), which share most of their work.
+    #[inline(never)]
+    pub(crate) fn extent(&self) -> ([Interval; 6], ElementBounds) {
+        if self.coordinates == Coordinates::Cartesian || self.is_region() {
+            return (self.bounds(), self.elements());
+        }
+        let (mut of_state, mut of_elements) = (Vec::new(), Vec::new());
+        for patch in self.resolved().patches() {
+            let state = &self.coordinates.state(&patch.map);
+            of_state.push(self.ranges_over(patch, &state.to_array(), &State::to_array, [false; 6]));
+            of_elements.push(self.elements_over(patch, state));
+        }
+        (self.hull_of(&of_state, Coordinates::Cartesian), self.elements_within(&of_elements))
+    }
+
+    /// The bounds of some coordinates, from their ranges over each patch.
+    fn hull_of(&self, ranges: &[[Interval; 6]], coordinates: Coordinates) -> [Interval; 6] {
         let nominal = coordinates.of(&self.nominal);
         let bounds = std::array::from_fn(|k| {
             // Inaccurate polynomials may leave out even the nominal orbit.
@@ -66,14 +86,7 @@ where
     /// orbits too.
     #[inline(never)]
     pub fn elements(&self) -> ElementBounds {
-        let margins = |patch: &Patch<O, 6, 6>| {
-            let regular = self.sensitive_state(patch).map(|state| Regular::of(&self.body.as_earth(&state)));
-            regular.map(|all| all.map(|own| self.margin(patch, own.gradient()))).unwrap_or_default()
-        };
-        let over = |patch: &Patch<O, 6, 6>| {
-            let regular = Regular::of(&self.body.as_earth(&self.coordinates.state(&patch.map)));
-            regular.zip(&margins(patch), |own, &margin| self.range(patch, own, margin + truncation_margin(own)))
-        };
+        let over = |patch: &Patch<O, 6, 6>| self.elements_over(patch, &self.coordinates.state(&patch.map));
         let ranges = || self.resolved().patches().iter().map(over).collect::<Vec<_>>();
         if self.is_region() {
             let known = self.manifold.patches().iter().all(|patch| !patch.is_enclosure());
@@ -86,12 +99,29 @@ where
         let quick = match self.manifold.patches() {
             [only] if O > 2 && is_plain_box => {
                 nearly_linear_ranges(&self.body.as_earth(&only.map.each_ref().map(Taylor::reshape::<2, 6>).into()))
-                    .map(|ranges| ranges.zip(&margins(only), |range, &margin| range.widened(margin)))
+                    .map(|ranges| ranges.zip(&self.element_margins(only), |range, &margin| range.widened(margin)))
             }
             _ => None,
         };
-        let ranges = quick.map_or_else(ranges, |ranges| vec![ranges]);
-        let elements = ElementBounds::new(&self.body.as_earth(&self.nominal), &ranges);
+        self.elements_within(&quick.map_or_else(ranges, |ranges| vec![ranges]))
+    }
+
+    fn element_margins(&self, patch: &Patch<O, 6, 6>) -> Regular<f64> {
+        let regular = self.sensitive_state(patch).map(|state| Regular::of(&self.body.as_earth(&state)));
+        regular.map(|all| all.map(|own| self.margin(patch, own.gradient()))).unwrap_or_default()
+    }
+
+    /// The ranges of the elements over a patch that has this state.
+    #[inline(never)]
+    fn elements_over(&self, patch: &Patch<O, 6, 6>, state: &State<Taylor<O, 6>>) -> Regular<Interval> {
+        let regular = Regular::of(&self.body.as_earth(state));
+        regular
+            .zip(&self.element_margins(patch), |own, &margin| self.range(patch, own, margin + truncation_margin(own)))
+    }
+
+    /// The bounds of the elements, from their ranges over each patch.
+    fn elements_within(&self, ranges: &[Regular<Interval>]) -> ElementBounds {
+        let elements = ElementBounds::new(&self.body.as_earth(&self.nominal), ranges);
         Envelope::of(self).map_or(elements, |envelope| envelope.clip_elements(elements))
     }
 
@@ -145,12 +175,22 @@ where
         wraps: [bool; K],
     ) -> Vec<[Interval; K]> {
         let ranges = |patch: &Patch<O, 6, 6>| {
-            let (values, margins) = (functions(&self.coordinates.state(&patch.map)), self.margins(patch, &slopes));
-            let truncation = self.truncation_of(patch, &values, &slopes, wraps);
-            let bend = self.bend_of(patch, &slopes, wraps);
-            std::array::from_fn(|k| self.range(patch, &values[k], margins[k] + truncation[k] + bend[k]))
+            self.ranges_over(patch, &functions(&self.coordinates.state(&patch.map)), &slopes, wraps)
         };
         self.resolved().patches().iter().map(ranges).collect()
+    }
+
+    /// The same over one patch, where the functions have these `values`.
+    fn ranges_over<const K: usize>(
+        &self,
+        patch: &Patch<O, 6, 6>,
+        values: &[Taylor<O, 6>; K],
+        slopes: &dyn Fn(&State<Dual>) -> [Dual; K],
+        wraps: [bool; K],
+    ) -> [Interval; K] {
+        let (margins, truncation) = (self.margins(patch, slopes), self.truncation_of(patch, values, slopes, wraps));
+        let bend = self.bend_of(patch, slopes, wraps);
+        std::array::from_fn(|k| self.range(patch, &values[k], margins[k] + truncation[k] + bend[k]))
     }
 
     /// The range of one of a patch's own components.

@@ -49,11 +49,12 @@ impl Rival {
         let root = estimate.minimum.linear.covariance_root().ok_or(IodError::Undetermined)?;
         let (set, of_region) = Confidence::RIVAL.set(estimator, surrogate.as_ref(), &estimate, &estimate.start())?;
         let of_orbit = warning_about(body_of(&estimator.all.dynamics), set.nominal());
+        let (bounds, elements) = set.extent();
         let rival = Self {
             state: estimate.minimum.state,
             covariance: root.fixed_rows::<6>(0) * root.fixed_rows::<6>(0).transpose(),
-            bounds: set.bounds(),
-            elements: set.elements(),
+            bounds,
+            elements,
             set,
             rms: (estimate.cost() / estimate.rows() as f64).sqrt(),
             outliers: orbit.rejected.iter().map(|&k| estimator.all.epochs[k]).collect(),

@@ -6,8 +6,8 @@ use nalgebra::Vector3;
 use nrlmsise00::{Input, MagneticActivity, Model};
 
 use super::{Environment, SpaceWeather};
-use crate::astro::constants::{DAY, EARTH_ECCENTRICITY_SQUARED, EARTH_RADIUS};
-use crate::astro::vector::{along, dot, values};
+use crate::astro::constants::{DAY, EARTH_FLATTENING, EARTH_RADIUS};
+use crate::astro::vector::{along, dot, norm, values};
 use crate::astro::{Epoch, Site};
 use crate::dynamics::data::harris_priester::DENSITIES;
 use crate::taylor::Real;
@@ -19,17 +19,21 @@ const HIGHEST: f64 = 2500.0;
 /// The scale height is taken over this much height, km.
 const RISE: f64 = 0.01;
 
-/// By night and by day, the logarithm of the mean density at each height over that at the one below.
-static FALLS: LazyLock<[[f64; 2]; DENSITIES.len() - 1]> =
-    LazyLock::new(|| std::array::from_fn(|band| [1, 2].map(|k| (DENSITIES[band + 1][k] / DENSITIES[band][k]).ln())));
+/// By night and by day, the slope of the logarithm of the mean density above each height, 1/km.
+static FALLS: LazyLock<[[f64; 2]; DENSITIES.len() - 1]> = LazyLock::new(|| {
+    std::array::from_fn(|band| {
+        let (below, above) = (DENSITIES[band], DENSITIES[band + 1]);
+        [1, 2].map(|k| (above[k] / below[k]).ln() / (above[0] - below[0]))
+    })
+});
 
 /// Every height of the table is a multiple of this, km.
-const BAND_STEP: f64 = 10.0;
+const BAND_STEP: usize = 10;
 /// For each such multiple, the next row of the table above it; at most the last. A search would take a tenth of a step.
 static BANDS: [u8; 101] = {
     let (mut bands, mut k, mut row) = ([1; _], 0, 1);
     while k < bands.len() {
-        if row + 1 < DENSITIES.len() && DENSITIES[row][0] <= k as f64 * BAND_STEP {
+        if row + 1 < DENSITIES.len() && DENSITIES[row][0] <= (k * BAND_STEP) as f64 {
             row += 1;
         }
         bands[k] = row as u8;
@@ -38,13 +42,15 @@ static BANDS: [u8; 101] = {
     bands
 };
 
-/// The WGS84 height. It is stationary in the latitude, so a first estimate of that gives 1 mm.
-fn height<T: Real>(square: T, z: T) -> T {
-    let (polar, squash) = (z * z, square.sqrt().recip() * (-EARTH_ECCENTRICITY_SQUARED * EARTH_RADIUS) + 1.0);
-    let equatorial = (square - polar) * squash;
-    let normal_squared = equatorial * squash + polar;
-    (equatorial + polar) / normal_squared.sqrt()
-        - (polar / normal_squared * -EARTH_ECCENTRICITY_SQUARED + 1.0).sqrt() * EARTH_RADIUS
+/// The WGS84 height to 1 mm, from the radius, its inverse, and the distance from the equator's plane. It is the series in the
+/// flattening (Long 1975), with one more term.
+#[inline]
+fn height<T: Real>((radius, inverse): (T, T), z: T) -> T {
+    const F: f64 = EARTH_FLATTENING;
+    let (sin_squared, ratio) = ((z * inverse) * (z * inverse), inverse * (2.0 * EARTH_RADIUS));
+    let third = (-sin_squared * 2.0 + 1.0) * (ratio * (ratio - 1.0)) - sin_squared * 0.5;
+    let higher = (ratio - 0.5 + third * F) * ((-sin_squared + 1.0) * F);
+    radius - EARTH_RADIUS + (higher + 1.0) * (sin_squared * (F * EARTH_RADIUS))
 }
 
 /// Harris and Priester's, for mean solar activity; `None` above the air. If that `is_high`, it goes on beyond their table
@@ -54,23 +60,25 @@ pub(super) fn mean_density<T: Real>(environment: &Environment, r: &Vector3<T>, i
     let (pole, square) = (environment.earth.pole(), dot(r, r));
     let top = if is_high { HIGHEST } else { DENSITIES[DENSITIES.len() - 1][0] };
     (square.value() < (EARTH_RADIUS + top).powi(2)).then_some(())?;
-    let height = height(square, along(r, &pole)).max(DENSITIES[0][0].into());
-    let band = usize::from(BANDS[((height.value() / BAND_STEP) as usize).min(BANDS.len() - 1)]);
+    let radius = square.sqrt();
+    let inverse = radius * square.recip();
+    let height = height((radius, inverse), along(r, &pole)).max(DENSITIES[0][0].into());
     (height.value() < top).then_some(())?;
-    let (below, above) = (DENSITIES[band - 1], DENSITIES[band]);
-    let fraction = (height - below[0]) / (above[0] - below[0]);
-    let [night, day] = [1, 2].map(|k| (fraction * FALLS[band - 1][k - 1]).exp() * below[k]);
+    let band = usize::from(BANDS[(height.value() as u32 as usize / BAND_STEP).min(BANDS.len() - 1)]) - 1;
+    let ([base, night, day], falls) = (DENSITIES[band], FALLS[band]);
+    let (night, day) = (((height - base) * falls[0]).exp() * night, ((height - base) * falls[1]).exp() * day);
 
-    let (sun, (sin, cos)) = (environment.sun.normalize(), BULGE_LAG);
+    let (sun, (sin, cos)) = (environment.sun, BULGE_LAG);
     let bulge = sun * cos + pole.cross(&sun) * sin + pole * (pole.dot(&sun) * (1.0 - cos));
-    let half_angle_cos_squared = (along(r, &bulge) / square.sqrt() + 1.0) / 2.0;
+    let half_angle_cos_squared = along(r, &bulge) * inverse * (0.5 / sun.norm()) + 0.5;
     Some(night + (day - night) * half_angle_cos_squared.powi(2))
 }
 
 /// NRLMSISE-00's; `None` above the air. A polynomial follows the height alone, by the scale height at its centre.
 pub(super) fn actual_density<T: Real>(weather: &SpaceWeather, environment: &Environment, r: &Vector3<T>) -> Option<T> {
     // Below the mean atmosphere's lowest height the density is held, as there.
-    let height = height(dot(r, r), along(r, &environment.earth.pole())).max(DENSITIES[0][0].into());
+    let radius = norm(r);
+    let height = height((radius, radius.recip()), along(r, &environment.earth.pole())).max(DENSITIES[0][0].into());
     (height.value() < HIGHEST).then_some(())?;
     let below = Site::from_itrf(environment.earth.to_itrf * values(r));
     let at = |km: f64| weather.density(environment.epoch, below.lat_deg(), below.lon_deg(), km).unwrap_or(f64::NAN);
@@ -91,5 +99,19 @@ impl SpaceWeather {
         let ap = MagneticActivity::History { ap: activity.ap };
         let input = Input::consistent(day, seconds, height_km, lat_deg, lon_deg, activity.mean_flux, activity.flux, ap);
         Some(MODEL.gtd7d(&input).total_mass)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_height_is_the_geodetic_one() {
+        let unturned = crate::astro::EarthFrame { to_itrf: nalgebra::Matrix3::identity(), spin: Vector3::zeros() };
+        for (latitude, km) in (-18..=18).flat_map(|k| [100.0, 400.0, 2500.0].map(|km| (5.0 * f64::from(k), km))) {
+            let place = Site::geodetic(latitude, 10.0, 1e3 * km).state(&unturned).position;
+            assert!((height((place.norm(), place.norm().recip()), place.z) - km).abs() < 1e-6, "{latitude}°");
+        }
     }
 }
