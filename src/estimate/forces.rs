@@ -11,7 +11,7 @@ use crate::taylor::{Real, Standard};
 
 /// The degree of gravity under which the partials by the force parameters are found.
 const COARSE_DEGREE: usize = 4;
-/// Beyond this radius, km, the higher terms do not shorten an integrator's steps.
+/// Beyond this semi-major axis, km, the higher terms hardly shorten an integrator's steps.
 const SMOOTH_RADIUS: f64 = 10_000.0;
 
 pub(crate) struct Forces<'a, H: Real = Standard> {
@@ -148,7 +148,7 @@ impl<H: Real> Forces<'_, H> {
         // They hardly depend on the higher terms of gravity, which cost most of an integration. Leaving those out costs
         // one more integration, which a short arc or a high orbit does not repay.
         let period =
-            orbit.state.period().filter(|_| orbit.state.perigee_radius() < SMOOTH_RADIUS).unwrap_or(f64::INFINITY);
+            orbit.state.period().filter(|_| orbit.state.inverse_axis() * SMOOTH_RADIUS > 1.0).unwrap_or(f64::INFINITY);
         let is_long = self.parameters.is_regraded() || epochs.iter().any(|&at| (at - orbit.epoch).abs() > period);
         let is_repaid = is_long && self.parameters.forces().next().is_some();
         let cheap = is_repaid.then(|| self.coarsely(orbit, epochs, coordinates)).flatten();

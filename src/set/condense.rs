@@ -10,6 +10,7 @@ use std::f64::consts::PI;
 
 use nalgebra::Vector6;
 
+use crate::astro::State;
 use crate::estimate::Problem;
 use crate::taylor::Real;
 
@@ -28,14 +29,11 @@ struct Quadrature {
 const QUADRATURE: Quadrature =
     Quadrature { error: 1e-5, roughness: 10.0, slope_error: 1e-2, nodes: [5, 6, 7, 8, 10, 13, 17] };
 
-/// The relative error that the slopes may have, where the higher terms are smaller than them by `nonlinearity`.
-fn tolerance(nonlinearity: f64) -> f64 {
-    (QUADRATURE.error / (QUADRATURE.roughness * nonlinearity)).min(QUADRATURE.slope_error)
-}
-
-/// Whether the higher terms may be taken along a path that strays by this share of the range. The slopes change by as much.
-pub(super) fn may_stray(share: f64, nonlinearity: f64) -> bool {
-    share < tolerance(nonlinearity)
+/// Whether the dynamics' own terms of third order are within the budget, for a set of this size, km, about an orbit that is
+/// followed for so many seconds. They are smaller than the slopes by `(size θ / r)²`, where `θ` is the angle that is swept.
+pub(super) fn is_motion_quadratic(size: f64, start: &State, seconds: f64) -> bool {
+    let angle = start.velocity.norm() * seconds / start.position.norm();
+    angle < 1.0 && QUADRATURE.roughness * (size * angle / start.position.norm()).powi(2) < QUADRATURE.error
 }
 
 /// Indices of `count` distinct instants nearest to the Chebyshev-Lobatto points. `times` rise from zero.
@@ -80,7 +78,8 @@ pub(super) fn condense<H: Real>(
     (1..count).all(|k| problem.epochs[k - 1] < problem.epochs[k] && quantities(k).eq(quantities(0))).then_some(())?;
     let times: Vec<_> = problem.epochs.iter().map(|&epoch| (epoch - problem.epochs[0]) / problem.span()).collect();
     let slopes: Vec<_> = weights.iter().zip(&problem.weights).map(|(own, weight)| own / *weight).collect();
-    let allowed = weights.iter().map(Vector6::norm_squared).sum::<f64>() * tolerance(nonlinearity).powi(2) / 6.0;
+    let tolerance = (QUADRATURE.error / (QUADRATURE.roughness * nonlinearity)).min(QUADRATURE.slope_error);
+    let allowed = weights.iter().map(Vector6::norm_squared).sum::<f64>() * tolerance * tolerance / 6.0;
     QUADRATURE.nodes.into_iter().take_while(|&nodes| 3 * nodes <= 2 * count).find_map(|count| {
         let nodes = nodes(&times, count);
         let (shares, mut error) = (lagrange(&times, &nodes), 0.0);

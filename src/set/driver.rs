@@ -12,13 +12,13 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::condense::may_stray;
-use super::gaussian::{affine, symmetric_root};
+use super::condense::is_motion_quadratic;
+use super::gaussian::symmetric_root;
 use super::orbit_set::OrbitSet;
 use super::reduction::Reduction;
 use super::turn::Turn;
 use crate::astro::{Coordinates, State};
-use crate::dynamics::{Dynamics, Kepler};
+use crate::dynamics::Dynamics;
 use crate::estimate::{Dual, IodError, MAX_ITERATIONS, Minimum, Problem, SPAN_SIGMAS, as_vector, considered};
 use crate::observe::Observer;
 use crate::split::{Domain, Expansion, Gauge, Judge, Limits, Manifold, Miss, Misser, Patch, Quality, Splitter};
@@ -75,24 +75,18 @@ impl<'a, H: Real> Driver<'a, H> {
     }
 
     /// Takes the higher terms over the whole box from [a few instants](super::condense), if the dynamics borrow their
-    /// derivatives and the pass is dense enough; and from two-body motion, if that loses no more. The reduction must be a
-    /// [projection](Reduction::projection).
+    /// derivatives and the pass is dense enough. The reduction must be a [projection](Reduction::projection).
     ///
-    /// The centre, the slopes, the covariance and every part that is split off still use all instants, and the dynamics.
+    /// The centre, the slopes, the covariance and every part that is split off still use all instants.
     pub fn condensed(self) -> Self {
         let (problem, axes, start) = (&self.reduction.problem, &self.nominal.inverse_jacobian, self.nominal());
         let station = problem.observations.first().and_then(|first| first.observer.station(first.epoch));
         let condensed = station.filter(|_| !problem.dynamics.has_exact_derivatives()).and_then(|station| {
             // The higher terms are smaller than the slopes by about the set's size over its range.
             let size = axes.fixed_rows::<3>(0).norm() + axes.fixed_rows::<3>(3).norm() * problem.span();
-            let (range, end) = ((start.position - station).norm(), *problem.epochs.last()?);
-            let mut few = self.reduction.condensed(size / range)?;
-            let ends = [problem.dynamics, (&Kepler).into()].map(|own| own.propagate(&start, problem.epoch, end));
-            if let [Ok(own), Ok(two_body)] = ends
-                && may_stray((own.position - two_body.position).norm() / range, size / range)
-            {
-                few.problem.dynamics = (&Kepler).into();
-            }
+            let mut few = self.reduction.condensed(size / (start.position - station).norm())?;
+            few.is_motion_quadratic =
+                problem.dynamics.orbits_earth() && is_motion_quadratic(size, &start, problem.span());
             Some(few)
         });
         Self { condensed, ..self }
@@ -277,7 +271,7 @@ where
     let half_width = domain.half_width();
     let axes = centre.inverse_jacobian * Matrix6::from_diagonal(&half_width.into());
 
-    let outcome = &mut reduction.measure(&State::from(affine(centre.state.into(), &axes)));
+    let outcome = &mut reduction.expand(centre.state.into(), &axes);
     let measured = outcome.as_mut().map_err(|cause| *cause)?;
     for (measurement, width) in measured.iter_mut().zip(half_width).filter(|&(_, width)| width != 1.0) {
         *measurement /= width;

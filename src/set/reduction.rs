@@ -3,14 +3,15 @@
 //! They are six raw or regressed measurements, or by default the [projections](Reduction::projection) of all the
 //! whitened residuals.
 
-use nalgebra::{DVector, Matrix6, Vector6};
+use nalgebra::{DVector, Matrix6, Vector3, Vector6};
 
 use super::condense::condense;
+use super::gaussian::affine;
 use crate::astro::State;
-use crate::dynamics::{Dynamics, DynamicsError};
+use crate::dynamics::{Dynamics, DynamicsError, Visitor};
 use crate::estimate::{IodError, Linear, Minimum, Problem, SPAN_SIGMAS};
 use crate::observe::{Quantity, by_sensor, runs};
-use crate::taylor::Real;
+use crate::taylor::{Real, Shape, Supported, Taylor};
 
 /// Six weighted sums of a problem's residuals, each running from -1 to 1 over the set.
 pub(crate) struct Reduction<'a, H: Real> {
@@ -23,6 +24,8 @@ pub(crate) struct Reduction<'a, H: Real> {
     of_state: Option<Matrix6<f64>>,
     /// Whether the sums are a [quadrature](super::condense), good only for the terms of second and higher order.
     pub(super) is_condensed: bool,
+    /// Whether the dynamics need be expanded only to second order. Over a pass the sensors bend a set far more.
+    pub(super) is_motion_quadratic: bool,
 }
 
 /// A diagonal matrix of the magnitudes of a state's position and velocity, which make their components comparable.
@@ -51,7 +54,7 @@ impl<'a, H: Real> Reduction<'a, H> {
         let priors = weights.split_off(problem.rows());
         let constant =
             priors.iter().zip(residuals.iter().skip(problem.rows())).map(|(weight, prior)| weight * *prior).sum();
-        Ok(Self { problem, weights, constant, of_state: None, is_condensed: false })
+        Ok(Self { problem, weights, constant, of_state: None, is_condensed: false, is_motion_quadratic: false })
     }
 
     /// Six single measurements: the papers' choice for one pass of one sensor, or else the six that best determine the
@@ -69,7 +72,14 @@ impl<'a, H: Real> Reduction<'a, H> {
         let used: Vec<_> = (0..problem.observations.len()).filter(is_used).collect();
         let weight = |row| Vector6::from_fn(|k, _| f64::from(rows[k] == row) / SPAN_SIGMAS);
         let weights = used.iter().flat_map(|&k| problem.rows_of(k)).map(weight).collect();
-        Self { problem: problem.subset(used), weights, constant: Vector6::zeros(), of_state: None, is_condensed: false }
+        Self {
+            problem: problem.subset(used),
+            weights,
+            constant: Vector6::zeros(),
+            of_state: None,
+            is_condensed: false,
+            is_motion_quadratic: false,
+        }
     }
 
     /// A [projection](Self::projection) over fewer instants with nearly the same terms of second and higher order.
@@ -105,6 +115,37 @@ impl<'a, H: Real> Reduction<'a, H> {
 
     /// [`measure`](Self::measure) under other dynamics.
     pub fn measure_under<T: Real>(&self, dynamics: &impl Dynamics, state: &State<T>) -> Result<[T; 6], DynamicsError> {
+        self.sums(state, &|visit| self.problem.visit_states(dynamics, state, visit))
+    }
+
+    /// The six sums about a `centre`, as polynomials in the variables that move it along these `axes`.
+    pub fn expand<const O: usize>(
+        &self,
+        centre: [f64; 6],
+        axes: &Matrix6<f64>,
+    ) -> Result<[Taylor<O, 6>; 6], DynamicsError>
+    where
+        Shape<O, 6>: Supported,
+    {
+        let state = State::from(affine(centre, axes));
+        if O <= 2 || !self.is_motion_quadratic {
+            return self.measure(&state);
+        }
+        self.sums(&state, &|visit| {
+            self.problem.visit_states(&self.problem.dynamics, &affine::<2>(centre, axes).into(), &mut |k, own| {
+                let raised =
+                    |own: &Vector3<Taylor<2, 6>>| Vector3::new(own[0].reshape(), own[1].reshape(), own[2].reshape());
+                visit(k, &State { position: raised(&own.position), velocity: raised(&own.velocity) });
+            })
+        })
+    }
+
+    /// The six sums for a state, which `fly` carries to each block.
+    fn sums<T: Real>(
+        &self,
+        state: &State<T>,
+        fly: &dyn Fn(Visitor<T>) -> Result<(), DynamicsError>,
+    ) -> Result<[T; 6], DynamicsError> {
         let mut sums: [T; 6] = std::array::from_fn(|k| self.constant[k].into());
         if let Some(weights) = &self.of_state {
             for (component, column) in state.to_array().iter().zip(weights.column_iter()) {
@@ -116,8 +157,7 @@ impl<'a, H: Real> Reduction<'a, H> {
                 sum.add_scaled(residual, weight);
             }
         };
-        let problem = &self.problem;
-        problem.visit_states(dynamics, state, &mut |k, state| problem.residuals_at(k, state, &mut add))?;
+        fly(&mut |k, state| self.problem.residuals_at(k, state, &mut add))?;
         Ok(sums)
     }
 }
