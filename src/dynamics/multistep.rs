@@ -24,7 +24,7 @@ const NEAR_LIMIT: [f64; 2] = [0.88, 0.95];
 const AIM: f64 = 0.3;
 const TOO_CLOSE: f64 = 0.6;
 /// Steps grow by less than twofold only after this many of one length, since an even spacing keeps its weights.
-const CALM_STEPS: usize = 6;
+const CALM_STEPS: usize = 3;
 /// This many refusals in a row mean a jump in the force, across which only the first order holds.
 const JUMP_REFUSALS: usize = 3;
 
@@ -238,6 +238,22 @@ impl<'a, 'b, T: Real> Multistep<'a, 'b, T> {
     #[inline(never)]
     fn extrapolate(&mut self, count: usize, weights: Option<&Weights>) {
         let weights = &weights.unwrap_or(&self.pace.weights)[..count];
+        if const { T::ORDER > 2 } {
+            // The same sums, a few coefficients at a time, which then stay in registers.
+            let zero = &T::zero();
+            for axis in 0..3 {
+                let (position, velocity) = (&self.state.position[axis], &self.state.velocity[axis]);
+                let outputs = [&mut self.trial.position[axis], &mut self.trial.velocity[axis], &mut self.expected[axis]];
+                let rests = [&[(weights[0][1], velocity), (1.0, position)][..], &[(1.0, velocity)], &[]];
+                for (k, (output, rest)) in outputs.into_iter().zip(rests).enumerate() {
+                    let own = self.differences.iter().zip(weights).rev().map(|(own, weights)| (weights[k], &own[axis]));
+                    let mut terms = [(0.0, zero); TERMS + 2];
+                    terms.iter_mut().zip(own.chain(rest.iter().copied())).for_each(|(slot, term)| *slot = term);
+                    output.set_sum(zero, terms[..count + rest.len()].iter().copied());
+                }
+            }
+            return;
+        }
         widely(
             #[inline(always)]
             || {
@@ -303,14 +319,12 @@ impl<'a, 'b, T: Real> Multistep<'a, 'b, T> {
                 (self.trial.position[axis], self.trial.velocity[axis]);
             add(&mut self.state.position[axis], &next, of_position);
             add(&mut self.state.velocity[axis], &next, of_velocity);
+            self.differences[order][axis] = next;
             for k in (0..order).rev() {
                 let (lower, higher) = self.differences.split_at_mut(k + 1);
-                let pairs = higher[0][axis].as_numbers_mut().iter_mut().zip(lower[k][axis].as_numbers());
-                for (next, (higher, lower)) in next.as_numbers_mut().iter_mut().zip(pairs) {
-                    (*higher, *next) = (*next, *next + weights[k][2] * lower);
-                }
+                let pairs = lower[k][axis].as_numbers_mut().iter_mut().zip(higher[0][axis].as_numbers());
+                pairs.for_each(|(lower, higher)| *lower = higher + weights[k][2] * *lower);
             }
-            self.differences[0][axis] = next;
         }
     }
 

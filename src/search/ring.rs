@@ -171,8 +171,10 @@ impl<T: Real> MeanOrbit<T> {
         let [f, g, h, k] = shape;
         let eta_squared = (-(f * f + g * g) + 1.0).max(T::from(1.0 - MAX_ECCENTRICITY));
         let axis = self.axis * (1.0 - gain * 2.0 / 3.0);
-        let flip = |v: Vector3<T>| if self.retrograde { Vector3::new(v[0], -v[1], -v[2]) } else { v };
-        let [x, y] = equinoctial_axes(h, k).map(flip);
+        let [mut x, mut y] = equinoctial_axes(h, k);
+        if self.retrograde {
+            (x[1], x[2], y[1], y[2]) = (-x[1], -x[2], -y[1], -y[2]);
+        }
         let axes = [x, y, cross(&x, &y)];
         Ellipse {
             shape,

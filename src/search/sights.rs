@@ -62,7 +62,9 @@ impl<'a> Sights<'a> {
 
     fn crossing(&self, orbit: &MeanOrbit<Dual>, ellipse: &Ellipse<Dual>, line: &Sighting) -> Crossing {
         let (site, [f, g, ..]) = (&line.origin.position, ellipse.shape);
-        let [start, slope] = [site, &line.direction].map(|v| ellipse.axes.each_ref().map(|axis| along(axis, v)));
+        let ([a, b, c], direction) = (&ellipse.axes, &line.direction);
+        let start = [along(a, site), along(b, site), along(c, site)];
+        let slope = [along(a, direction), along(b, direction), along(c, direction)];
         // The surface is `|r| + e · r = p`, which along the line is a quadratic in the distance.
         let (level, tilt) = (ellipse.semi_latus - f * start[0] - g * start[1], f * slope[0] + g * slope[1]);
         let distance = line.distance.map_or_else(
@@ -77,7 +79,8 @@ impl<'a> Sights<'a> {
             },
             Dual::from,
         );
-        let [x, y, height] = [0, 1, 2].map(|k| start[k] + slope[k] * distance);
+        let (x, y, height) =
+            (start[0] + slope[0] * distance, start[1] + slope[1] * distance, start[2] + slope[2] * distance);
         let (radius, time) = ((x * x + y * y + height * height).sqrt(), line.epoch - self.precession.epoch);
         let incidence = (line.at(distance.value()).normalize().dot(&line.direction) + tilt.value()).abs();
         let obliquity = if line.distance.is_some() { 1.0 } else { incidence.clamp(GRAZING, 1.0) };

@@ -93,12 +93,14 @@ where
         // A monomial peaks where the square of each variable is its share of the degree: at `Π e^(e / 2) / d^(d / 2)`.
         let root_powers: [f64; O] = std::array::from_fn(|k| ((k + 1) as f64).powi(k as i32 + 1).sqrt());
         let root_power = |exponent: usize| root_powers[exponent.saturating_sub(1)];
-        let peak = |exponents: [u8; N]| {
-            exponents.iter().map(|&e| root_power(e.into())).product::<f64>() / root_power(super::degree_of(&exponents))
-        };
         let mut higher = Self::default();
-        let terms = higher.coefficients_mut().iter_mut().zip(self.terms()).skip(1 + N);
-        terms.for_each(|(own, (exponents, c))| *own = c * peak(exponents));
+        for degree in 2..=O {
+            let (block, scale) = (super::monomials::block::<O, N>(degree), root_power(degree).recip());
+            let terms = self.coefficients()[block.clone()].iter().zip(&Self::exponents()[block.clone()]);
+            for (own, (c, exponents)) in higher.coefficients_mut()[block].iter_mut().zip(terms) {
+                *own = exponents.iter().fold(c * scale, |peak, &e| peak * root_power(e.into()));
+            }
+        }
         let higher = higher.bounds();
         let linear = self.gradient().iter().map(|slope| slope * slope).sum::<f64>().sqrt();
         Interval { lower: self.value() - linear + higher.lower, upper: self.value() + linear + higher.upper }

@@ -94,10 +94,11 @@ impl Geopotential {
         let mut power: [[T; W]; 2] = [from_fn(|k| powers[k][0][0]), from_fn(|k| powers[k][1][0])];
         let mut lower = power.map(|own| from_fn(|k| if k == 0 { T::zero() } else { own[k - 1] }));
         let (mut totals, mut terms, mut orders) = ([[T::zero(); W]; 4], self.terms, from_fn::<_, W, _>(|k| k as f64));
-        for first in (0..self.degree / W + 1).map(|block| block * W) {
-            let (lane, block) = (if W == LANES { 0 } else { first % LANES }, &terms[..self.degree + 2 - first]);
+        let degree = felt_degree(ratio.value()).min(self.degree);
+        for first in (0..degree / W + 1).map(|block| block * W) {
+            let (lane, block) = (if W == LANES { 0 } else { first % LANES }, &terms[..degree + 2 - first]);
             if lane + W == LANES {
-                terms = &terms[block.len() + lane..];
+                terms = &terms[self.degree + 2 + lane - first..];
             }
             let [mut c, mut s, mut radial_c, mut radial_s, slope_c, slope_s] =
                 column_sums::<T, W>(block, lane, &rising, &falling);
@@ -122,6 +123,17 @@ impl Geopotential {
         add_multiple(&mut gradient, &unit, &radial);
         scaled(&gradient, &(inverse_radius * inverse_radius * MU_EARTH))
     }
+}
+
+/// The degree beyond which the field is under 1e-14 of the central pull, where `R / r` is `ratio`. On the ground each degree
+/// gives under 1e-5.
+#[inline(always)]
+fn felt_degree(ratio: f64) -> usize {
+    /// `ln 1e-9`
+    const FADED: f64 = -20.72;
+    /// Any nearer than this, that degree is over the highest.
+    const NEAR: f64 = 0.745;
+    if ratio < NEAR { (FADED / ratio.ln()) as usize + 1 } else { usize::MAX }
 }
 
 /// Adds the first product, and `sign` times the second, in each lane.
