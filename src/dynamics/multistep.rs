@@ -243,7 +243,8 @@ impl<'a, 'b, T: Real> Multistep<'a, 'b, T> {
             let zero = &T::zero();
             for axis in 0..3 {
                 let (position, velocity) = (&self.state.position[axis], &self.state.velocity[axis]);
-                let outputs = [&mut self.trial.position[axis], &mut self.trial.velocity[axis], &mut self.expected[axis]];
+                let outputs =
+                    [&mut self.trial.position[axis], &mut self.trial.velocity[axis], &mut self.expected[axis]];
                 let rests = [&[(weights[0][1], velocity), (1.0, position)][..], &[(1.0, velocity)], &[]];
                 for (k, (output, rest)) in outputs.into_iter().zip(rests).enumerate() {
                     let own = self.differences.iter().zip(weights).rev().map(|(own, weights)| (weights[k], &own[axis]));

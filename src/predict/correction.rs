@@ -13,7 +13,7 @@ use nalgebra::Vector6;
 
 use super::decay::{Brink, Phase, endurance, passes_perigee};
 use super::features::{FEATURES, Features};
-use super::interpolant::{Interpolant, Place};
+use super::interpolant::{Interpolant, Place, Row};
 use super::leg::{Leg, Probe};
 use super::noise::ModelError;
 use super::points::Orbit;
@@ -172,7 +172,7 @@ impl Correction {
     /// Adds probes until the interpolant meets the tolerance, the error stalls, or the budget is spent.
     fn learn(&mut self, dynamics: &impl Dynamics) {
         let placed =
-            |(k, own): (usize, &Member)| Some((k, Place::from(own.features?) - Place::from(self.origin), Vec::new()));
+            |(k, own): (usize, &Member)| Some((k, Place::from(own.features?) - Place::from(self.origin), Row::new()));
         let mut open: Vec<_> = self.candidates.iter().enumerate().filter_map(placed).collect();
         open.retain(|(_, place, _)| place.sum().is_finite());
         let radius = open.iter().map(|(_, place, _)| place.norm()).fold(f64::EPSILON, f64::max);

@@ -4,6 +4,7 @@
 //! polynomial of low order; over a large one it stays bounded.
 
 use nalgebra::{SVector, Vector6};
+use smallvec::SmallVec;
 
 use super::features::FEATURES;
 use crate::taylor::Real;
@@ -15,10 +16,13 @@ const NUGGET: f64 = 1e-12;
 /// A point in the space of features.
 pub(super) type Place = SVector<f64, FEATURES>;
 
+/// One number for each node. Most interpolants have only a few.
+pub(super) type Row = SmallVec<[f64; 4]>;
+
 struct Node {
     place: Place,
     /// The node's row of `L`, the Cholesky factor of the kernel matrix.
-    row: Vec<f64>,
+    row: Row,
     /// The node's row of `L⁻¹ y`, for the values `y`.
     whitened: Vector6<f64>,
     /// The node's row of `L⁻ᵀ L⁻¹ y`: the coefficient of its kernel.
@@ -33,7 +37,7 @@ impl Interpolant {
     ///
     /// `row` caches the place's row of `L`. Start with an empty one; a later call extends it only by the nodes added
     /// since.
-    pub fn doubt(&self, place: &Place, row: &mut Vec<f64>) -> f64 {
+    pub fn doubt(&self, place: &Place, row: &mut Row) -> f64 {
         for node in self.0.iter().skip(row.len()) {
             let known: f64 = row.iter().zip(&node.row).map(|(a, b)| a * b).sum();
             row.push(((1.0 + (place - node.place).norm_squared()).recip() - known) / node.row[row.len()]);
@@ -43,7 +47,7 @@ impl Interpolant {
 
     /// Adds a node, extending the factorisation by one row.
     pub fn add(&mut self, place: Place, value: Vector6<f64>) {
-        let mut row = Vec::new();
+        let mut row = Row::new();
         let diagonal = (self.doubt(&place, &mut row).max(0.0) + NUGGET).sqrt();
         let known: Vector6<f64> = self.0.iter().zip(&row).map(|(node, factor)| node.whitened * *factor).sum();
         row.push(diagonal);
@@ -106,7 +110,7 @@ mod tests {
         for node in places(3, 5).into_iter().chain([place]) {
             interpolant.add(node, Vector6::zeros());
             let doubt = interpolant.doubt(&place, &mut cache);
-            assert!(doubt <= before && doubt == interpolant.doubt(&place, &mut Vec::new()));
+            assert!(doubt <= before && doubt == interpolant.doubt(&place, &mut Row::new()));
             before = doubt;
         }
         assert!(before.abs() < 1e-9);

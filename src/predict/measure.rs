@@ -2,7 +2,6 @@
 
 use nalgebra::Vector6;
 
-use super::scaled::Scaled;
 use crate::astro::{Coordinates, State};
 use crate::estimate::Dual;
 use crate::set::OrbitSet;
@@ -10,14 +9,14 @@ use crate::split::{Domain, Manifold, Miss, Patch, worst_of};
 use crate::taylor::{Shape, Supported};
 
 /// The miss at a point in a domain's own variables. `found` gives the carried polynomials' `coordinates` there, and `flow`
-/// carries a single orbit of `set`, as it did the `nominal` one.
+/// carries a single orbit of `set`. `lengths` turn the coordinates into km.
 ///
 /// The errors of six elements can add up to a larger one in position, above all at the perigee of an eccentric orbit.
 /// So it is weighted until its largest component, as a length, is at least the miss in position.
 pub(super) fn miss_at<const O: usize>(
     set: &OrbitSet<O>,
     (domain, point): (&Domain<6>, &[f64; 6]),
-    (coordinates, nominal): (Coordinates, &State),
+    (coordinates, lengths): (Coordinates, &Vector6<f64>),
     found: impl FnOnce(&[f64; 6]) -> [f64; 6],
     flow: impl FnOnce(&State) -> Option<State>,
 ) -> Miss<6>
@@ -29,7 +28,6 @@ where
     let Some(truth) = flow(&set.coordinates().state(&start)) else { return Miss::UNDEFINED };
     let found = found(&point);
     let miss = Miss::between(found, coordinates.near(coordinates.of(&truth), &found));
-    let lengths = Vector6::from(Scaled::to_lengths(coordinates, nominal, ()).0);
     let distance = (coordinates.state(&found).position - truth.position).norm();
     let weight = distance / lengths.component_mul(&Vector6::from(miss.of_map)).amax();
     Miss { weight: if weight.is_finite() { weight.max(1.0) } else { 1.0 }, ..miss }

@@ -1,6 +1,6 @@
 //! How a set's patches are propagated to one time: by the corrected stand-in, or by the dynamics themselves.
 
-use nalgebra::{DMatrix, Matrix6};
+use nalgebra::{DMatrix, Matrix6, Vector6};
 
 use super::correction::{Candidates, Correction};
 use super::decay::passes_perigee;
@@ -8,6 +8,7 @@ use super::leg::{Leg, UNBOUND};
 use super::measure::miss_at;
 use super::noise::{self, Carried};
 use super::points::spread_over;
+use super::scaled::Scaled;
 use super::sweep::Sweep;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{AnyDynamics, Dynamics, DynamicsError, StandIn, body_of};
@@ -47,6 +48,8 @@ where
     pub start: State,
     /// The same orbit at `to`.
     pub nominal: State,
+    /// Factors that turn each of the coordinates into km there.
+    lengths: Vector6<f64>,
     /// If set, the corrected stand-in propagates the polynomials in place of the dynamics.
     pub correction: Option<Correction>,
 }
@@ -64,6 +67,10 @@ where
         tolerance: Option<f64>,
     ) -> Result<Self, DynamicsError> {
         let (start, from) = (*set.nominal(), set.epoch());
+        let route = |coordinates, [start, nominal]: [State; 2], correction| {
+            let lengths = Scaled::to_lengths(coordinates, &nominal, ()).0.into();
+            Self { dynamics, set, sweep, to, coordinates, start, nominal, lengths, correction }
+        };
         let is_followed =
             |state: &State| !dynamics.orbits_earth() || StandIn::follows(&dynamics.standard(), state, from);
         if let Some(tolerance) = tolerance.filter(|_| is_followed(&start) && to != from) {
@@ -77,19 +84,7 @@ where
             };
             let candidates = sweep.candidates(|| Candidates::new(&leg, &start, &spread_over(set)));
             match Correction::new(&dynamics.standard(), leg, candidates, tolerance) {
-                Ok(correction) => {
-                    let (start, nominal) = (correction.anchor.start, correction.anchor.end);
-                    return Ok(Self {
-                        dynamics,
-                        set,
-                        sweep,
-                        to,
-                        coordinates,
-                        start,
-                        nominal,
-                        correction: Some(correction),
-                    });
-                }
+                Ok(own) => return Ok(route(coordinates, [own.anchor.start, own.anchor.end], Some(own))),
                 // The stand-in or its elements do not apply to this orbit, but the dynamics themselves may.
                 Err(DynamicsError::Unsupported(_)) => {}
                 Err(cause) => return Err(cause),
@@ -99,7 +94,7 @@ where
         let holder = body_of(&dynamics)
             .filter(|body| body.period(&nominal).is_some() && is_followed(&start) && is_followed(&nominal));
         let coordinates = holder.map_or(Coordinates::Cartesian, |body| Coordinates::about(body, &nominal));
-        Ok(Self { dynamics, set, sweep, to, coordinates, start, nominal, correction: None })
+        Ok(route(coordinates, [start, nominal], None))
     }
 
     /// One orbit at the end of the route.
@@ -112,7 +107,7 @@ where
 
     /// The miss at a point in a domain's own variables, where `found` gives the polynomials' coordinates.
     pub fn miss(&self, domain: &Domain<6>, point: &[f64; 6], found: impl FnOnce(&[f64; 6]) -> [f64; 6]) -> Miss<6> {
-        miss_at(self.set, (domain, point), (self.coordinates, &self.nominal), found, |start| self.flow(start))
+        miss_at(self.set, (domain, point), (self.coordinates, &self.lengths), found, |start| self.flow(start))
     }
 
     /// Whether its polynomials have the derivatives of a simpler model than its single orbits follow.

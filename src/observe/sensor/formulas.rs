@@ -35,7 +35,7 @@ impl GroundSensor {
         let ground @ Ground { frame, .. } = &self.ground(epoch);
         let later = self.is_tagged_early().then(|| self.at_reception(ground, state));
         let received = later.as_ref().map_or(state, |(later, _)| later);
-        let (line, lag) = self.downlink(ground, received);
+        let (line, lag) = &self.downlink(ground, received);
         let wanted = |pair: [Quantity; 2]| quantities.iter().any(|quantity| pair.contains(quantity));
         let mut write = |quantity: Quantity, value: &T| {
             for (slot, _) in values.iter_mut().zip(quantities).filter(|&(_, &asked)| asked == quantity) {
@@ -45,22 +45,22 @@ impl GroundSensor {
         };
         if wanted(Quantity::OPTICAL) {
             let (right_ascension, declination) = if self.aberration || later.is_some() {
-                let mut seen = line;
+                let mut seen = *line;
                 if let Some((_, flight)) = &later {
-                    add_multiple(&mut seen, &cross(&lift(&frame.spin), &line), flight);
+                    add_multiple(&mut seen, &cross(&lift(&frame.spin), line), flight);
                 }
                 if self.aberration {
-                    add_along(&mut seen, &-annual_aberration(epoch), &norm(&line));
+                    add_along(&mut seen, &-annual_aberration(epoch), &norm(line));
                 }
                 spherical_angles(&seen)
             } else {
-                spherical_angles(&line)
+                spherical_angles(line)
             };
             write(RightAscension, &right_ascension);
             write(Declination, &declination);
         }
         if wanted(Quantity::HORIZONTAL) {
-            let (azimuth, elevation) = spherical_angles(&rotate(&self.receiver.horizon(frame), &line));
+            let (azimuth, elevation) = spherical_angles(&rotate(&self.receiver.horizon(frame), line));
             write(Azimuth, &azimuth);
             write(Elevation, &self.refracted(ground, elevation));
         }
@@ -68,14 +68,14 @@ impl GroundSensor {
             let with_rate = quantities.contains(&RangeRate);
             let (path, kind) =
                 (self.range_path(), if self.signal.interval.is_some() { Rate::Derivative } else { self.range_rate });
-            let (range, rate) = self.ranging((ground, path), received, &line, &lag, with_rate.then_some(kind));
+            let (range, rate) = self.ranging((ground, path), received, line, lag, with_rate.then_some(kind));
             let mean = with_rate.then(|| self.mean_rate(epoch, state, path)).flatten();
             write(Range, &range);
             write(RangeRate, mean.as_ref().unwrap_or(&rate));
         }
         if quantities.contains(&Frequency) {
             let path = if self.signal.is_coherent { Path::Whole } else { Path::Downlink };
-            let (length, rate) = self.ranging((ground, path), received, &line, &lag, Some(Rate::Derivative));
+            let (length, rate) = self.ranging((ground, path), received, line, lag, Some(Rate::Derivative));
             let rate = self.mean_rate(epoch, state, path).unwrap_or(rate);
             write(Frequency, &self.frequency(ground, received, &length, &rate));
         }
@@ -124,7 +124,7 @@ impl GroundSensor {
     }
 
     /// The line from the receiver to the bounce, and its light time.
-    #[inline]
+    #[inline(always)]
     fn downlink<T: Real>(&self, ground: &Ground, state: &State<T>) -> (Vector3<T>, T) {
         let mut line = offset(&state.position, &-ground.receiver.state.position);
         let lag = if self.light_time { to_bounce(&mut line, &state.velocity) } else { T::zero() };
@@ -234,15 +234,16 @@ impl GroundSensor {
             return (range, T::zero());
         }
         // Velocities at the bounce and at transmission: over a light time they change by cm/s.
-        let velocity = velocity_before(state, lag);
-        let mut down_rate = dot(down, &velocity);
-        down_rate -= along(down, &receiver.velocity);
-        down_rate /= down_length;
-        let mut relative = offset(&velocity, &-source.velocity);
-        add_along(&mut relative, &ground.source.acceleration(frame), &round_trip);
-        let mut up_rate = dot(&up, &relative) / up_length;
+        let mut velocity = state.velocity;
+        take_back(&mut velocity, &state.position, lag);
+        let receding = dot(down, &velocity);
+        let mut down_rate = (receding - along(down, &receiver.velocity)) / down_length;
+        // From here on it is relative to the source.
+        (0..3).for_each(|k| velocity[k] -= source.velocity[k]);
+        add_along(&mut velocity, &ground.source.acceleration(frame), &round_trip);
+        let mut up_rate = dot(&up, &velocity) / up_length;
         if self.light_time && rate == Some(Rate::Derivative) {
-            down_rate /= dot(down, &velocity) / down_length / LIGHT_SPEED + 1.0;
+            down_rate /= receding / down_length / LIGHT_SPEED + 1.0;
             up_rate *= (down_rate - LIGHT_SPEED) / (along(&up, &source.velocity) / up_length - LIGHT_SPEED);
         }
         (range, whole(down_rate, up_rate) + delay_rate)
@@ -259,19 +260,22 @@ fn to_bounce<T: Real>(line: &mut Vector3<T>, velocity: &Vector3<T>) -> T {
     lag
 }
 
-/// The object's velocity a light time earlier.
+/// Takes the velocity of an object at a `position` back by a light time.
 ///
 /// The change is some parts in a million of the velocity, so first order in a polynomial's variables is enough for it.
-fn velocity_before<T: Real>(State { position, velocity }: &State<T>, lag: &T) -> Vector3<T> {
-    let (centre, mut earlier) = (values(position), *velocity);
+fn take_back<T: Real>(velocity: &mut Vector3<T>, position: &Vector3<T>, lag: &T) {
+    let centre = values(position);
     let pull = MU_EARTH / centre.norm().powi(3);
-    add_along(&mut earlier, &(centre * pull), lag);
+    add_along(velocity, &(centre * pull), lag);
     if T::ORDER > 0 {
         let gradient =
             (Matrix3::identity() - centre * centre.transpose() * (3.0 / centre.norm_squared())) * pull * lag.value();
-        (0..3).for_each(|k| add_along(&mut earlier, &gradient.column(k).into(), &position[k].with_value(0.0)));
+        for (own, row) in velocity.iter_mut().zip(gradient.row_iter()) {
+            let value = own.value();
+            *own += along(position, &row.transpose());
+            own.set_value(value);
+        }
     }
-    earlier
 }
 
 /// The Earth's velocity about the Sun, over that of light.

@@ -47,7 +47,8 @@ impl<D: Dynamics, S: Splitter> Predictor<D, S> {
         );
         let splitter = Scaled::to_lengths(Coordinates::Cartesian, &nominal, &self.splitter);
         let miss = |patch: &Patch<O, 6, 6>, point: &[f64; 6]| {
-            let (found, end) = (|at: &[f64; 6]| map::evaluate(&patch.map, at), (Coordinates::Cartesian, &nominal));
+            let (found, end) =
+                (|at: &[f64; 6]| map::evaluate(&patch.map, at), (Coordinates::Cartesian, &splitter.0.into()));
             miss_at(set, (&patch.domain, point), end, found, |start| stand_in.propagate(start, from, to).ok())
         };
         let judge = |map: &[Taylor<O, 6>; 6]| splitter.judge(map);
