@@ -50,8 +50,12 @@ impl Estimator<'_> {
     ) -> Result<Surrogate, IodError> {
         let own = self.forces().course(orbit, &near.epochs, near.coordinates)?;
         let integrated = || self.forces().slopes(orbit, (&near.epochs, near.coordinates), &own).map(Into::into);
-        let Start { epoch, state, extras } = orbit.clone();
-        Ok(near.anchored(Anchor { epoch, state, extras }, &own, slopes.map_or_else(integrated, Ok)?)?)
+        let (Start { epoch, state, extras }, is_fresh) = (orbit.clone(), slopes.is_none());
+        let mut anchored = near.anchored(Anchor { epoch, state, extras }, &own, slopes.map_or_else(integrated, Ok)?)?;
+        if is_fresh {
+            anchored.sloped = own.into();
+        }
+        Ok(anchored)
     }
 
     /// The force parameters, restated for a surrogate, on which they act linearly.

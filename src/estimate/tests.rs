@@ -174,3 +174,20 @@ fn a_parameter_that_cannot_be_stepped_is_an_error() {
     let fit = estimator.fit(estimator.everything(), &estimator.start(truth().0, truth().1), Settings::FINE);
     assert_eq!(fit.err(), Some(IodError::Dynamics(DynamicsError::Stalled(truth().1))));
 }
+
+#[test]
+fn a_ceiling_ends_only_a_fit_that_would_stay_above_it() {
+    // The residuals are `x²` and a constant, so each step halves `x`.
+    let fit = |constant: f64| {
+        let mut count = 0;
+        let found = Settings { ceiling: 10.0, ..Settings::FINE }.minimise(DVector::repeat(1, 30.0), &mut |x| {
+            count += 1;
+            let residuals = DVector::from_row_slice(&[x[0] * x[0], constant]);
+            Ok(Linear { residuals, jacobian: DMatrix::from_row_slice(2, 1, &[2.0 * x[0], 0.0]) })
+        });
+        (found.unwrap(), count)
+    };
+    let ((sound, _), (hopeless, count)) = (fit(3.0), fit(300.0));
+    assert!(sound.converged && sound.linear.cost() < 9.01);
+    assert!(!hopeless.converged && count == 3, "{count}");
+}

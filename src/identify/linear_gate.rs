@@ -1,8 +1,8 @@
 //! A second gate, for Doppler curves: whether any change of the elements within their limits can fit one.
 //!
 //! The geometric filter leaves dozens of objects for a Doppler curve, and a fit under Student's prior takes long to give up
-//! on each. Gauss-Newton steps under a Gaussian prior that holds every acceptable change tell sooner. Each gives the residuals room for
-//! the terms of second order over some distance, which shrinks as the steps do.
+//! on each. Gauss-Newton steps under a Gaussian prior that holds every acceptable change tell sooner. Each gives the
+//! residuals room for the terms of second order over some distance, which shrinks as the steps do.
 
 use nalgebra::{DVector, Matrix3x6, Matrix6, Vector6};
 

@@ -102,7 +102,7 @@ mod tests {
 
     #[test]
     fn the_doubt_is_the_posterior_variance_and_its_cache_changes_nothing() {
-        let (mut interpolant, place, mut cache) = (Interpolant::default(), Place::ith(0, 1.0), Vec::new());
+        let (mut interpolant, place, mut cache) = (Interpolant::default(), Place::ith(0, 1.0), Row::new());
         interpolant.add(Place::zeros(), Vector6::zeros());
         // 1 - k², where the kernel k is 1/2 at unit distance.
         let mut before = interpolant.doubt(&place, &mut cache);

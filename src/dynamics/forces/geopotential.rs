@@ -125,8 +125,8 @@ impl Geopotential {
     }
 }
 
-/// The degree beyond which the field is under 1e-14 of the central pull, where `R / r` is `ratio`. On the ground each degree
-/// gives under 1e-5.
+/// The degree beyond which the field is lost in an integration's tolerance, where `R / r` is `ratio`. On the ground each degree
+/// from 3 on gives some 1e-5 of the central pull at most, and these give 1e-14.
 #[inline(always)]
 fn felt_degree(ratio: f64) -> usize {
     /// `ln 1e-9`

@@ -113,3 +113,27 @@ impl Drift {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_linearised_shift_has_the_slopes_of_the_shift() {
+        let (epoch, state) = (Epoch::J2000, Coordinates::Keplerian.state(&[7000.0, 0.02, 1.0, 1.0, 2.0, 3.0]));
+        let chart = MeanChart { stand_in: StandIn::REAL, coordinates: Coordinates::alternate_equinoctial(&state) };
+        let change = [1e-7, 1e-4, -2e-4, 1e-4, 3e-4, 0.05];
+        let (moved, by_state) = chart.linearised(&state, epoch, &change);
+        let slopes = map::jacobian(&moved.to_array()) * by_state;
+        for k in 0..6 {
+            let step = if k < 3 { 1e-2 } else { 1e-5 };
+            let at = |by: f64| {
+                let near: [f64; 6] = (Vector6::from(state.to_array()) + Vector6::ith(k, by)).into();
+                Vector6::from(chart.shifted(&near.into(), epoch, &change).to_array())
+            };
+            assert!((at(0.0) - Vector6::from(moved.value().to_array())).norm() < 1e-10);
+            let difference = (at(step) - at(-step)) / (2.0 * step);
+            assert!((difference - slopes.column(k)).norm() < 1e-6 * difference.norm(), "{k}");
+        }
+    }
+}

@@ -151,6 +151,19 @@ mod tests {
     use crate::dynamics::{Model, Sgp4};
 
     #[test]
+    fn a_mean_state_drifts_as_the_orbit_moves() {
+        let (own, from, to) = (StandIn::REAL, Epoch::J2000, Epoch::J2000 + 3.0 * DAY);
+        for (axis, e, inclination) in [(6900.0, 0.001, 1.7), (24_400.0, 0.72, 0.1), (42_164.0, 0.0, 0.0)] {
+            let start = Coordinates::Keplerian.state(&[axis, e, inclination, 1.0, 2.0, 3.0]);
+            let mean = own.mean(&start, from).unwrap();
+            assert!((own.osculating(&mean, from).position - start.position).norm() < 1e-9, "{axis}");
+            // About the pole of the start, as the theory has it.
+            let end = own.osculating(&own.drifted(&mean, from, to).unwrap(), from);
+            assert!((end.position - own.propagate(&start, from, to).unwrap().position).norm() < 1e-7, "{axis}");
+        }
+    }
+
+    #[test]
     fn each_model_is_found_to_have_what_it_has() {
         let found = |model: Model| {
             let tides = Tides::of(&model, [Epoch::J2000; 2], &nalgebra::Matrix3::identity());

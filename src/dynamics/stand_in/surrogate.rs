@@ -75,8 +75,8 @@ pub(crate) struct Surrogate {
     shifts: Arc<[Vector6<f64>]>,
     /// What one prior sigma of each parameter of the dynamics adds.
     pub slopes: Arc<[Course]>,
-    /// The course that they were integrated along, unless they are borrowed.
-    sloped: Arc<[Vector6<f64>]>,
+    /// The course that they were integrated along, if that is known; else empty.
+    pub sloped: Arc<[Vector6<f64>]>,
     /// Whether those slopes were integrated for another orbit.
     pub is_borrowed: bool,
     /// `None` until it has been corrected.
@@ -123,7 +123,7 @@ impl Surrogate {
         slopes: Arc<[Course]>,
     ) -> Result<Self, DynamicsError> {
         let (start, amounts) = ((&orbit.state, orbit.epoch), orbit.extras.as_slice()[..slopes.len()].into());
-        let sloped = if Arc::ptr_eq(&slopes, &self.slopes) { self.sloped.clone() } else { truth.into() };
+        let sloped = if Arc::ptr_eq(&slopes, &self.slopes) { self.sloped.clone() } else { Arc::default() };
         let anchored = Self { slopes, sloped, amounts, is_borrowed: false, ..self.clone() };
         let missing = lead(self.coordinates, truth, &course(&anchored, start, &self.epochs, self.coordinates)?);
         let shifts = self.shifts.iter().zip(missing).map(|(shift, more)| shift + more).collect();
@@ -149,7 +149,7 @@ impl Surrogate {
                     && wrap_near(gap[5], 0.0).abs() < PHASE,
             )
         };
-        (!self.is_borrowed && epochs.iter().zip(course).all(|pair| is_near(pair) == Some(true))).then_some(())?;
+        epochs.iter().zip(course).all(|pair| is_near(pair) == Some(true)).then_some(())?;
         (0..self.slopes.len()).map(|parameter| self.slopes_at(parameter, epochs)).collect()
     }
 
