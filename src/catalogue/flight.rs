@@ -129,7 +129,7 @@ impl Flight {
         let cheap = motion.coarse.as_ref().map(|own| own.with_burns(&burns)).and_then(|model| {
             let forces: Forces =
                 Forces { dynamics: (&model).into(), parameters: &Parameters::new(&model, &motion.forces) };
-            forces.own_slopes(&start, &epochs, chart.coordinates).ok()
+            Some(forces.with_differences(&start, &epochs, chart.coordinates).ok()?.slopes)
         });
         let slopes = cheap.or_else(|| forces.slopes(&start, (&epochs, chart.coordinates), &course).ok())?;
         let at_nodes = |all: &Course| nodes.iter().map(|own| all[epochs.partition_point(|at| at < own)]).collect();

@@ -91,7 +91,8 @@ impl<H: Real> Forces<'_, H> {
         Forces { parameters, ..*self }.with_differences(orbit, epochs, coordinates).ok()
     }
 
-    fn with_differences(
+    /// The course and the slopes, both under the full gravity.
+    pub fn with_differences(
         &self,
         orbit: &Start,
         epochs: &[Epoch],
@@ -153,16 +154,6 @@ impl<H: Real> Forces<'_, H> {
         let is_repaid = is_long && self.parameters.forces().next().is_some();
         let cheap = is_repaid.then(|| self.coarsely(orbit, epochs, coordinates)).flatten();
         cheap.map_or_else(|| self.differences(orbit, (epochs, coordinates), own), |own| Ok(own.slopes))
-    }
-
-    /// The same where the orbit's own trajectory is not known yet.
-    pub fn own_slopes(
-        &self,
-        orbit: &Start,
-        epochs: &[Epoch],
-        coordinates: Coordinates,
-    ) -> Result<Vec<Course>, DynamicsError> {
-        Ok(self.with_differences(orbit, epochs, coordinates)?.slopes)
     }
 
     /// How many of the first `epochs` a surrogate reaches before any burn of two orbits, if the parameter `k` is of a burn.
