@@ -24,7 +24,7 @@ pub(crate) struct Flown {
     /// Rising, or falling.
     epochs: Vec<Epoch>,
     course: Course,
-    slopes: Vec<Course>,
+    pub slopes: Vec<Course>,
 }
 
 impl Flown {
