@@ -81,7 +81,7 @@ impl Choice {
 
 /// The slots in which a station sees an orbit under the stand-in, thinned to [`OPTIONS`].
 fn visible(
-    motion: &Motion,
+    (entry, motion): (usize, &Motion),
     station: &Station,
     slots: Slots,
     skies: &[Option<impl Fn(&Vector3<f64>) -> bool>],
@@ -94,8 +94,8 @@ fn visible(
     });
     seen.order_by_key(|own| own.0);
     let step = seen.len().div_ceil(OPTIONS).max(1);
-    // An object is known by its own offset within a stride, so that neighbours do not all want the same slots.
-    let offset = motion.belief.nominal.position.x.to_bits() as usize % step;
+    // Each entry has its own offset within a stride, so that neighbours do not all want the same slots.
+    let offset = entry % step;
     let highest = |pass: &[(usize, f64)]| pass.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|own| own.0);
     let tops = seen.chunk_by(|a, b| a.0 + 1 == b.0).filter_map(highest);
     let mut chosen: Vec<_> = seen.iter().skip(offset).step_by(step).map(|own| own.0).chain(tops).collect();
@@ -172,7 +172,7 @@ pub(crate) fn plan(
     let choices_of = |entry: usize| {
         let motion = motion(&entries[entry])?;
         let of_station =
-            |k: usize| visible(&motion, &stations[k], slots, &skies[k]).into_iter().map(move |slot| (k, slot));
+            |k: usize| visible((entry, &motion), &stations[k], slots, &skies[k]).into_iter().map(move |slot| (k, slot));
         let options: Vec<_> = (0..stations.len()).flat_map(of_station).collect();
         let instants: Vec<_> = options.iter().map(|own| slots.middle(own.1)).collect();
         if options.is_empty() {

@@ -1,5 +1,6 @@
 //! Whole jobs on the kernel of a processor without AVX2.
 
+use super::kept::{World, desk, lines, number};
 use super::*;
 
 #[test]
@@ -20,4 +21,18 @@ fn the_portable_kernel_gives_the_same_orbits_and_bounds() {
             }
         }
     }
+}
+
+#[test]
+fn the_last_bits_of_the_orbits_do_not_change_a_plan() {
+    let [usual, portable] = [None, Some(("ORBITSET_PORTABLE", "1"))].map(|kernel| {
+        let desk = desk();
+        desk.write("nights.csv", World::optical().csv(|night, _| night < 3));
+        let added = desk.command("catalogue add sky.db nights.csv --sensors sensors.toml").envs(kernel).output();
+        assert!(added.unwrap().status.success());
+        let plan = lines(&desk, "plan sky.db --start 2013-10-04T12:00Z");
+        plan.iter().map(|look| (number(look), look["start"].clone())).collect::<Vec<_>>()
+    });
+    assert!(usual.len() > 2);
+    assert_eq!(usual, portable);
 }
