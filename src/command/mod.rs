@@ -118,15 +118,6 @@ fn writes_to_stdout(matches: &ArgMatches) -> bool {
     OUTPUTS.iter().any(is_standard) || matches.subcommand().is_some_and(|(_, own)| writes_to_stdout(own))
 }
 
-/// glibc hands freed memory back to the system at once, and a fit then spends a fortieth of its time on getting it again. But
-/// it keeps up to twice the largest block that has been freed. This one is never touched, and so costs nothing.
-fn keep_freed_memory() {
-    const BYTES: usize = 8 << 20;
-    let mut block = Vec::<u8>::new();
-    _ = block.try_reserve_exact(BYTES);
-    std::hint::black_box(block);
-}
-
 /// Runs the command, and gives its exit status. The first argument is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let parse = |matches: ArgMatches| Ok((Arguments::from_arg_matches(&matches)?, writes_to_stdout(&matches)));
@@ -138,7 +129,6 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
                 return if error.use_stderr() { 2 } else { 0 };
             }
         };
-    keep_freed_memory();
     match command.run(Console::new(threads, is_taken)) {
         Ok(is_complete) => u8::from(!is_complete),
         Err(failure) => {
