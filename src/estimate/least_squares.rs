@@ -90,7 +90,7 @@ impl Linear {
     /// Appends one a priori row for each variable, with the residual `weight * offset` and the partial `weight`.
     pub fn with_priors(&self, weights: &DVector<f64>, offsets: &DVector<f64>) -> Self {
         let (rows, columns) = self.jacobian.shape();
-        let mut jacobian = self.jacobian.clone().resize_vertically(rows + columns, 0.0);
+        let mut jacobian = lengthened(&self.jacobian, columns);
         jacobian.view_mut((rows, 0), (columns, columns)).set_diagonal(weights);
         let residuals = self.residuals.iter().copied().chain(weights.iter().zip(offsets).map(|(w, x)| w * x));
         Self { residuals: DVector::from_iterator(rows + columns, residuals), jacobian }
@@ -100,8 +100,8 @@ impl Linear {
     /// values.
     pub fn with_unit_priors(self, values: &DVector<f64>) -> Self {
         let ((rows, columns), count) = (self.jacobian.shape(), values.len());
-        let mut jacobian = self.jacobian.resize_vertically(rows + count, 0.0);
-        jacobian.view_mut((rows, columns - count), (count, count)).fill_with_identity();
+        let mut jacobian = lengthened(&self.jacobian, count);
+        jacobian.view_mut((rows, columns - count), (count, count)).fill_diagonal(1.0);
         Self { residuals: DVector::from_iterator(rows + count, self.residuals.iter().chain(values).copied()), jacobian }
     }
 
@@ -153,6 +153,14 @@ impl Linear {
         }
         Some(step)
     }
+}
+
+/// With so many rows of zeros below. nalgebra's resizing moves each column twice.
+fn lengthened(matrix: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
+    let (rows, mut longer) = (matrix.nrows(), DMatrix::zeros(matrix.nrows() + count, matrix.ncols()));
+    let columns = longer.as_mut_slice().chunks_mut((rows + count).max(1));
+    columns.zip(matrix.as_slice().chunks(rows.max(1))).for_each(|(own, source)| own[..rows].copy_from_slice(source));
+    longer
 }
 
 /// Applies to the `others` the Householder reflection that takes a `column` to the axis `k`, and returns its component

@@ -13,8 +13,9 @@ use crate::estimate::{Dual, IodError};
 use crate::set::{OrbitSet, SPAN_SIGMAS, symmetric_root};
 use crate::taylor::{Shape, Supported, map};
 
-/// Nodes of the midpoint rule for the noise's integral, in each revolution.
-const NODES_PER_REVOLUTION: f64 = 32.0;
+/// Nodes of the midpoint rule for the noise's integral, in each revolution: on a circle, where the integrand has only
+/// two harmonics, and from an eccentricity of a quarter on.
+const NODES_PER_REVOLUTION: [f64; 2] = [8.0, 32.0];
 /// Most nodes in all.
 const MAX_NODES: f64 = 1e5;
 /// Revolutions that a path without a period counts as, for the number of nodes.
@@ -54,7 +55,10 @@ where
     let revolutions = body_of(dynamics)
         .and_then(|body| body.period(set.nominal()))
         .map_or(APERIODIC, |period| seconds.abs() / period);
-    let nodes = (NODES_PER_REVOLUTION * revolutions).clamp(NODES_PER_REVOLUTION, MAX_NODES);
+    let ([round, most], nominal) = (NODES_PER_REVOLUTION, set.nominal());
+    let is_earth = dynamics.orbits_earth() && nominal.period().is_some();
+    let eccentricity = if is_earth { 1.0 - nominal.perigee_radius() * nominal.inverse_axis() } else { 1.0 };
+    let nodes = ((round + (most - round) * (4.0 * eccentricity).min(1.0)) * revolutions).clamp(most, MAX_NODES);
     let (nodes, step) = (if density == 0.0 { 0 } else { nodes as usize }, seconds / nodes.floor());
     let epochs: Vec<_> = (0..nodes).map(|k| set.epoch() + (k as f64 + 0.5) * step).chain([to]).collect();
 
