@@ -122,7 +122,7 @@ impl Coordinates {
             (Self::Keplerian, &[a, e, inclination, node, perigee, latitude]) => {
                 let (sin, cos) = (latitude - perigee).sin_cos();
                 let (radius, speeds) = polar_motion(a * (-(e * e) + 1.0), e * cos, e * sin);
-                in_orbital_plane(radius, speeds, latitude, node, inclination)
+                in_orbital_plane(radius, speeds, latitude.sin_cos(), node, inclination)
             }
             (Self::ModifiedEquinoctial { retrograde }, _) => turned(&from_modified(elements), retrograde),
             (Self::AlternateEquinoctial { retrograde }, _) => turned(&from_alternate(elements), retrograde),
@@ -248,27 +248,31 @@ fn from_modified<T: Real>(&[semi_latus, f, g, h, k, longitude]: &[T; 6]) -> Stat
     between_axes(&equinoctial_axes(h, k), (sin, cos), radius, speeds)
 }
 
-/// By the eccentric longitude (Broucke and Cefola 1972).
 #[inline(never)]
 fn from_alternate<T: Real>(&[motion, f, g, h, k, mean_longitude]: &[T; 6]) -> State<T> {
-    let (sin, cos) = eccentric_longitude(mean_longitude, f, g).1;
-    let (e_cos, e_sin) = projections((sin, cos), f, g);
-    let squash = ((-(f * f + g * g) + 1.0).sqrt() + 1.0).recip();
+    let OnEllipse { place: [x, y], rate: [x_rate, y_rate], e_cos, .. } =
+        OnEllipse::at(mean_longitude, [f, g], (-(f * f + g * g) + 1.0).sqrt());
     // `n a = (μ n)^(1/3)`
     let mean_speed = (motion.abs() * MU_EARTH).cbrt();
-    let (axis, speed) = (mean_speed / motion.abs(), mean_speed / (-e_cos + 1.0));
-    let ([x, y], bend, bend_rate) = (equinoctial_axes(h, k), squash * e_sin, squash * e_cos);
+    let (axis, speed, [first, second]) =
+        (mean_speed / motion.abs(), mean_speed / (-e_cos + 1.0), equinoctial_axes(h, k));
     State {
-        position: combine(&(axis * (cos - f + g * bend)), &x, &(axis * (sin - g - f * bend)), &y),
-        velocity: combine(&(speed * (g * bend_rate - sin)), &x, &(speed * (cos - f * bend_rate)), &y),
+        position: combine(&(axis * x), &first, &(axis * y), &second),
+        velocity: combine(&(speed * x_rate), &first, &(speed * y_rate), &second),
     }
 }
 
-/// The state with this radius, radial and transverse speeds, and argument of latitude.
-pub(crate) fn in_orbital_plane<T: Real>(radius: T, speeds: [T; 2], latitude: T, node: T, inclination: T) -> State<T> {
+/// The state with this radius, radial and transverse speeds, and sine and cosine of the argument of latitude.
+pub(crate) fn in_orbital_plane<T: Real>(
+    radius: T,
+    speeds: [T; 2],
+    latitude: (T, T),
+    node: T,
+    inclination: T,
+) -> State<T> {
     let ((sin_node, cos_node), (sin_i, cos_i)) = (node.sin_cos(), inclination.sin_cos());
     let axes = [Vector3::new(cos_node, sin_node, T::zero()), Vector3::new(-sin_node * cos_i, cos_node * cos_i, sin_i)];
-    between_axes(&axes, latitude.sin_cos(), radius, speeds)
+    between_axes(&axes, latitude, radius, speeds)
 }
 
 /// `e cos E` and `e sin E`, from the sine and cosine of an eccentric longitude and the eccentricity vector `(f, g)`.
@@ -315,21 +319,34 @@ pub(super) fn eccentric_root(mean: f64, f: f64, g: f64) -> (f64, (f64, f64)) {
     (root, sin_cos)
 }
 
-/// Solves Kepler's equation for a mean longitude and the eccentricity vector `(f, g)`. Returns the eccentric longitude,
-/// with its sine and cosine.
-#[inline]
-fn eccentric_longitude<T: Real>(mean: T, f: T, g: T) -> (T, (T, T)) {
-    let (root, at_root) = eccentric_root(mean.value(), f.value(), g.value());
-    let eccentric = lift_root(root, |eccentric: T| {
-        let (e_cos, e_sin) = projections(sin_cos_about(&eccentric, at_root), f, g);
-        (eccentric - e_sin - mean) / (-e_cos + 1.0)
-    });
-    (eccentric, sin_cos_about(&eccentric, at_root))
+/// A point of an ellipse, by its eccentric longitude (Broucke and Cefola 1972).
+pub(crate) struct OnEllipse<T> {
+    /// In the plane, in semi-major axes.
+    pub place: [T; 2],
+    /// Its derivative by the eccentric longitude.
+    rate: [T; 2],
+    /// `e cos E` and `e sin E`
+    pub e_cos: T,
+    pub e_sin: T,
 }
 
-/// `e cos E`, `e sin E` and the true longitude at a mean longitude, with `eta = sqrt(1 - e²)`.
-pub(crate) fn equinoctial_anomaly<T: Real>(mean: T, f: T, g: T, eta: T) -> (T, T, T) {
-    let (eccentric, sin_cos) = eccentric_longitude(mean, f, g);
-    let (e_cos, e_sin) = projections(sin_cos, f, g);
-    (e_cos, e_sin, eccentric + (e_sin / (eta - e_cos + 1.0)).atan() * 2.0)
+impl<T: Real> OnEllipse<T> {
+    /// At a mean longitude, for an eccentricity vector and `eta = sqrt(1 - e²)`.
+    #[inline(always)]
+    pub fn at(mean: T, [f, g]: [T; 2], eta: T) -> Self {
+        let (root, at_root) = eccentric_root(mean.value(), f.value(), g.value());
+        let eccentric = lift_root(root, |eccentric: T| {
+            let (e_cos, e_sin) = projections(sin_cos_about(&eccentric, at_root), f, g);
+            (eccentric - e_sin - mean) / (-e_cos + 1.0)
+        });
+        let ((sin, cos), squash) = (sin_cos_about(&eccentric, at_root), (eta + 1.0).recip());
+        let (e_cos, e_sin) = projections((sin, cos), f, g);
+        let (bend, bend_rate) = (squash * e_sin, squash * e_cos);
+        Self {
+            place: [cos - f + g * bend, sin - g - f * bend],
+            rate: [g * bend_rate - sin, cos - f * bend_rate],
+            e_cos,
+            e_sin,
+        }
+    }
 }

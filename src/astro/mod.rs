@@ -29,9 +29,7 @@ pub use central::CentralBody;
 pub(crate) use central::oblate_attraction;
 pub(crate) use conic::Conic;
 pub use elements::Coordinates;
-pub(crate) use elements::{
-    equation_of_centre, equinoctial_anomaly, equinoctial_axes, in_orbital_plane, mean_longitude,
-};
+pub(crate) use elements::{OnEllipse, equation_of_centre, equinoctial_axes, in_orbital_plane, mean_longitude};
 pub use eop::{EarthOrientation, EopError};
 pub use frames::{EarthFrame, gcrf_to_teme};
 pub use lambert::{Branch, Lambert, LambertError, Way};

@@ -46,12 +46,12 @@ impl Reach {
         (self.root.row(5) + self.root.row(0) * (at - self.epoch)).norm()
     }
 
-    /// The tube that holds the object within `lease` seconds of a time.
-    pub fn tube(&self, at: Epoch, lease: f64) -> Option<Tube> {
+    /// The tube that holds the object near a time.
+    pub fn tube(&self, at: Epoch) -> Option<Tube> {
         let (seconds, state) = (at - self.epoch, self.stand_in.propagate(&self.nominal, self.epoch, at).ok()?);
         let shape = 2.0 * self.root.rows(1, 4).norm() + self.root.row(0).norm() * state.period()? / TAU;
         let [along, across] = reach_of_burn(&state, GATED_BURN, seconds);
         let along = along + GATE_SIGMAS * (self.phase_sigma(at) + self.neglected.phase(seconds));
-        Tube::new(state, at, [along, across + GATE_SIGMAS * (shape + self.neglected.shape(seconds))], lease)
+        Tube::new(state, at, [along, across + GATE_SIGMAS * (shape + self.neglected.shape(seconds))])
     }
 }

@@ -12,7 +12,7 @@ use super::twins::{are_one_orbit, joined, keeps_names, remoteness};
 use super::update::{Bench, Update};
 use crate::Runner;
 use crate::astro::{Epoch, State};
-use crate::identify::{Filter, near};
+use crate::identify::{Filter, Tubes, near};
 use crate::io::NamedTrack;
 use crate::observe::AnyTrack;
 
@@ -109,15 +109,16 @@ impl<'a, S: Solver> Night<'a, S> {
         let starts = free.iter().map(|&k| start_of(&tracks[k]));
         let span = [starts.clone().min(), starts.max()].map(|own| own.unwrap_or(Epoch::J2000));
         let methods = runner.map(entries.len(), |k| self.method(entries[k], span));
-        let tube = |k: usize, at: Epoch, lease: f64| match &methods[k] {
-            Method::Linear(reach) if self.entries[entries[k]].orbit.reaches(at) && reach.phase_sigma(at) < ADRIFT => {
-                reach.tube(at, lease)
-            }
-            _ => None,
+        let tubes = |k: usize| -> Tubes {
+            let (method, orbit) = (&methods[k], &self.entries[entries[k]].orbit);
+            Box::new(move |at| match method {
+                Method::Linear(reach) if orbit.reaches(at) && reach.phase_sigma(at) < ADRIFT => reach.tube(at),
+                _ => None,
+            })
         };
         let filters: Vec<_> = free.iter().filter_map(|&k| Some((k, Filter::new(&weighted[k])?))).collect();
         let mut nearby = vec![Vec::new(); entries.len()];
-        let objects = near(runner, (entries.len(), &tube), &filters.iter().map(|own| &own.1).collect::<Vec<_>>());
+        let objects = near(runner, (entries.len(), &tubes), &filters.iter().map(|own| &own.1).collect::<Vec<_>>());
         filters.iter().zip(objects).for_each(|((track, _), own)| own.into_iter().for_each(|k| nearby[k].push(*track)));
 
         let mut found = runner.map(entries.len(), |k| {

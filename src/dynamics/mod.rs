@@ -34,6 +34,7 @@ pub use multifidelity::Multifidelity;
 pub(crate) use nature::{Departures, Drift, Evidence, Jitter, MeanChart, Nature, Population, Process, Variation};
 pub use numerical::Numerical;
 pub use settings::{ModelKind, ModelSettings};
+pub(crate) use sgp4::Theory as Sgp4Theory;
 pub use sgp4::{MeanElements, Sgp4};
 pub(crate) use stand_in::{
     Anchor, Course, Neglected, STAGES, StandIn, Surrogate, TidalImpulse, Tides, course, lead, stages,

@@ -4,8 +4,9 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::filter::{Filter, TUBE_SECONDS, Tube};
+use super::filter::Filter;
 use super::offsets::{Offsets, Prediction, TrackSample};
+use super::tube::Tube;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::{Dynamics, StandIn};
 use crate::estimate::GATE_SIGMAS;
@@ -13,6 +14,8 @@ use crate::observe::Observer;
 
 /// The whole set is taken to reach this many times as far as its farthest sample.
 const BEYOND: f64 = 2.5;
+/// It is also given this share of its radius, since so few samples may miss a thin arm.
+const ROOM: f64 = 0.025;
 /// Floor on the sigma of each element (relative, for the mean motion), to allow for process noise and model error.
 const FLOOR: f64 = 1e-5;
 
@@ -49,14 +52,14 @@ impl Cloud {
             let along = most(&|own| own[5].abs()) + GATE_SIGMAS * neglected.phase(seconds);
             let across = most(&|own| 2.0 * own.rows(1, 4).norm() + own[0].abs() * period / TAU)
                 + GATE_SIGMAS * neglected.shape(seconds);
-            Tube::new(nominal, filter.epoch, [along, across], TUBE_SECONDS)
+            Tube::new(nominal, filter.epoch, [along, across + ROOM])
         });
         tube.is_none_or(|tube| filter.admits(&tube))
     }
 
     /// Fits the nominal orbit, propagated by `dynamics`, to a track, with the samples' covariance as the prior.
     pub fn offsets(&self, dynamics: &impl Dynamics, sample: &TrackSample) -> Option<Offsets> {
-        sample.offsets(&self.prediction(dynamics, sample)?, None)
+        sample.offsets(&self.prediction(dynamics, sample)?)
     }
 
     /// That orbit and that covariance.

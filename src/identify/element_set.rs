@@ -5,7 +5,7 @@ use nalgebra::{Matrix6, Vector6};
 use crate::Warning;
 use crate::astro::constants::{DAY, EARTH_RADIUS, SHORT_LIVED_HEIGHT};
 use crate::astro::{Coordinates, Epoch, State};
-use crate::dynamics::{DynamicsError, MeanChart, MeanElements, Sgp4, StandIn};
+use crate::dynamics::{DynamicsError, MeanChart, MeanElements, Sgp4, Sgp4Theory, StandIn};
 use crate::estimate::Dual;
 use crate::set::OrbitSet;
 use crate::taylor::map;
@@ -33,22 +33,32 @@ pub(super) fn error_root(state: &State, [along, across]: [f64; 2]) -> Matrix6<f6
     Matrix6::from_diagonal(&Vector6::new(across * motion, across, across, tilt, tilt, along))
 }
 
-impl ElementSet {
-    pub fn state(&self, at: Epoch) -> Option<State> {
-        Sgp4::with_bstar(self.bstar).state(&self.elements, self.epoch, at).ok()
-    }
+/// An element set with SGP4 set up for it.
+pub(super) struct Forecast {
+    pub epoch: Epoch,
+    pub theory: Sgp4Theory<f64>,
+}
 
-    /// The sigmas along the track and across it, rad, at time `at`, when SGP4 gives `state`.
-    pub(super) fn sigmas(&self, state: &State, at: Epoch) -> [f64; 2] {
+impl Forecast {
+    /// The sigmas along the track and across it at a time, rad.
+    pub fn sigmas(&self, at: Epoch) -> [f64; 2] {
         let [along, across] = [ALONG, ACROSS].map(|[at_once, daily]| at_once + daily * (at - self.epoch).abs() / DAY);
-        let still = (self.bstar != 0.0).then(|| Self { bstar: 0.0, ..*self }.state(at)).flatten();
-        let lead = still.map_or(0.0, |still| (still.position - state.position).norm() / state.velocity.norm());
-        [along + OF_DRAG * lead * self.elements.mean_motion, across]
+        [along + OF_DRAG * self.theory.lead_by_drag(at).abs(), across]
     }
 
     /// The share of the along-track sigma at a time that has grown since the epoch; negative before that.
-    pub(super) fn growth(&self, along: f64, at: Epoch) -> f64 {
-        (1.0 - ALONG[0] / along).copysign(at - self.epoch)
+    pub fn growth(&self, at: Epoch) -> f64 {
+        (1.0 - ALONG[0] / self.sigmas(at)[0]).copysign(at - self.epoch)
+    }
+}
+
+impl ElementSet {
+    pub fn state(&self, at: Epoch) -> Option<State> {
+        self.forecast().ok()?.theory.state(at).ok()
+    }
+
+    pub(super) fn forecast(&self) -> Result<Forecast, DynamicsError> {
+        Ok(Forecast { epoch: self.epoch, theory: Sgp4::with_bstar(self.bstar).theory(&self.elements, self.epoch)? })
     }
 
     /// The state of an orbit that lasts until `at`, and its sigmas.
@@ -56,25 +66,13 @@ impl ElementSet {
         /// Long after a decay, SGP4's polynomials in time raise the orbit again. So ages are tried that fall by this
         /// ratio, down to this many seconds.
         const LADDER: (f64, f64) = (0.8, 3600.0);
-        let states = Sgp4::with_bstar(self.bstar).states(&self.elements, self.epoch)?;
+        let forecast = self.forecast()?;
+        let states = |at: Epoch| forecast.theory.state(at);
         let younger = |age: &f64| Some(age * LADDER.0).filter(|age| age.abs() > LADDER.1);
         let ages = std::iter::successors(younger(&(at - self.epoch)), younger);
         let state = ages.filter_map(|age| states(self.epoch + age).err()).last().map_or_else(|| states(at), Err)?;
         state.period().ok_or(DynamicsError::Unsupported("SGP4 gives no bound orbit then"))?;
-        let [along, across] = self.sigmas(&state, at);
-        Ok((state, [along.max(self.sigma_of_drag(at)), across]))
-    }
-
-    /// The along-track sigma, rad, from the part of drag's lead that goes as the square of the age. It counts whole
-    /// turns, which the distance in [`sigmas`](Self::sigmas) cannot.
-    fn sigma_of_drag(&self, at: Epoch) -> f64 {
-        let motion = |bstar: f64| {
-            let state = Self { bstar, ..*self }.state(at)?;
-            let chart = MeanChart { stand_in: StandIn::REAL, coordinates: Coordinates::alternate_equinoctial(&state) };
-            Some(chart.of(&state, at)[0])
-        };
-        let gain = motion(self.bstar).zip(motion(0.0)).map_or(0.0, |(own, still)| own - still);
-        OF_DRAG * (gain * (at - self.epoch)).abs() / 2.0
+        Ok((state, forecast.sigmas(at)))
     }
 
     /// A warning if the object may be down by a time. In its last days an orbit sinks ever faster, and under SGP4 it

@@ -2,25 +2,24 @@
 //!
 //! The geometric filter leaves dozens of objects for a Doppler curve, and a fit under Student's prior takes long to give up
 //! on each. Gauss-Newton steps under a Gaussian prior that holds every acceptable change tell sooner. Each gives the
-//! residuals room for the terms of second order over some distance, which shrinks as the steps do.
+//! residuals room for the terms of second order over some distance, which shrinks as the steps do. Once that room is less
+//! than the noise, the fit takes over.
 
-use nalgebra::{DVector, Matrix3x6, Matrix6, Vector6};
+use nalgebra::{DVector, Matrix3x6, Matrix6, Matrix6xX, Vector6};
 
-use super::offsets::{BLUNDERS, Leg, MAX_SURPRISE, surprise};
+use super::offsets::{BLUNDERS, Leg, MAX_SURPRISE, Prediction, TrackSample, surprise};
 use crate::astro::State;
 use crate::estimate::{Dual, GROSS_SIGMAS, Linear, SPAN_SIGMAS};
 use crate::taylor::map;
 
 /// An object that is still undecided after this many steps is fitted.
 const ROUNDS: usize = 10;
-/// The distance falls by this factor in a round, but is at least the last step.
+/// The distance falls by this factor in a round, but not below the last step.
 const SHRINK: f64 = 4.0;
 /// A verdict stands if the step to it is within this many times the distance. A fit absorbs most of the second order.
 const LEEWAY: f64 = 2.0;
 /// The most that the residuals of an acceptable fit may cost, where its priors may cost 1. Any weight gives a true bound.
 const OF_RESIDUALS: f64 = 0.7;
-/// Within this distance, km, the fit takes over.
-const SETTLED: f64 = 1.0;
 
 /// A bound on the second-order term of a range rate over two legs, km/s, if an object at this `range` is moved by
 /// `distance`, km, to a neighbouring orbit.
@@ -30,10 +29,22 @@ fn curvature(state: &State, (range, distance): (f64, f64)) -> f64 {
     2.0 * state.velocity.norm() * angle * (0.6 * angle + 2.0 * distance / state.position.norm())
 }
 
+/// How far the gate has come with one object: its variables, and the distance within which a fit is still sought, km.
+#[derive(Default)]
+pub(super) struct Progress(Option<(DVector<f64>, f64)>);
+
+impl TrackSample<'_> {
+    /// Whether no change of a prediction's elements by less than `limits`, in their sigmas, can explain the track. It goes on
+    /// from any `progress` on the track's outline.
+    pub(super) fn rules_out(&self, prediction: &Prediction, limits: &Vector6<f64>, progress: &mut Progress) -> bool {
+        Leg::new(self, prediction, Matrix6xX::identity(6)).and_then(|leg| leg.is_hopeless(limits, progress))
+            == Some(true)
+    }
+}
+
 impl Leg<'_> {
-    /// Whether no change of the elements by less than `limits`, in their sigmas, can explain the track. `None` where the
-    /// linear model does not apply, or does not settle.
-    pub(super) fn is_hopeless(&self, limits: &Vector6<f64>) -> Option<bool> {
+    /// `None` where the linear model does not apply, or does not settle.
+    fn is_hopeless(&self, limits: &Vector6<f64>, progress: &mut Progress) -> Option<bool> {
         let (problem, states, unknowns) = (&self.sample.problem, &self.prediction.states, &self.sample.unknowns);
         let ranges = self.sample.stations.as_ref()?.iter().zip(states).map(|(site, own)| (own.position - site).norm());
         let ranges: Vec<_> = ranges.collect();
@@ -46,14 +57,18 @@ impl Leg<'_> {
         // No linear model holds over more than a part of the range.
         let nearest = ranges.iter().fold(f64::INFINITY, |least, own| own.min(least));
         let widest = (by_sigmas * Matrix6::from_diagonal(limits)).norm().min(nearest / SHRINK);
-        let mut distance = widest;
-        let mut point = DVector::zeros(units.len());
+        let (mut point, mut distance) = progress.0.take().unwrap_or_else(|| (DVector::zeros(units.len()), widest));
+        distance = distance.min(widest);
         for _ in 0..ROUNDS {
             let mut linear = self.linearise(unknowns, &point);
             linear.jacobian.column_iter_mut().zip(&units).for_each(|(mut column, &unit)| column *= unit);
-            let mut of_room: f64 = 0.0;
+            let (mut of_room, mut is_settled) = (0.0_f64, true);
             for (row, ((k, measurement), weight)) in problem.measurements().zip(&problem.weights).enumerate() {
                 let room = weight * measurement.doppler_scale()? * curvature(&states[k], (ranges[k], distance));
+                // An instant that a fit would reject is as far off as its neighbours, and a jump more.
+                let blunder = self.sample.jump.map_or(0.0, |jump| weight * jump + GROSS_SIGMAS);
+                is_settled &= room < blunder.max(1.0);
+                let room = room + blunder;
                 let factor = (GROSS_SIGMAS * GROSS_SIGMAS + room * room).sqrt().recip();
                 linear.scale_row(row, factor);
                 of_room += 1.0 - (GROSS_SIGMAS * factor).powi(2);
@@ -71,10 +86,12 @@ impl Leg<'_> {
             if moved <= LEEWAY * distance && cost > most {
                 return Some(true);
             }
-            if moved.max(distance) < SETTLED {
+            if is_settled && moved <= LEEWAY * distance {
+                progress.0 = Some((point, distance));
                 return Some(false);
             }
-            distance = (distance / SHRINK).max(moved).min(widest);
+            // If it could grow again, the steps would go round in a cycle.
+            distance = (distance / SHRINK).max(moved).min(distance);
         }
         None
     }
@@ -88,7 +105,8 @@ impl Leg<'_> {
         // A gated curve has one row for each instant. Each rejection changes the solution by a term of rank one, and the
         // covariance too, which is kept as `(JᵀJ)⁻¹ + Σ change changeᵀ`.
         let (mut changes, mut rejected) = (Vec::<DVector<f64>>::new(), Vec::new());
-        while misses.norm_squared() > most && rejected.len() < rows / BLUNDERS {
+        let blunders = if self.sample.jump.is_some() { 0 } else { rows / BLUNDERS };
+        while misses.norm_squared() > most && rejected.len() < blunders {
             let worst = misses.rows(0, rows).iamax();
             let slopes = linear.jacobian.row(worst).transpose();
             let mut gain = slopes.clone();

@@ -2,13 +2,14 @@
 
 use nalgebra::Vector6;
 
-use super::element_set::{ElementSet, error_root};
-use super::filter::{Filter, Tube};
-use super::near::near;
+use super::element_set::{ElementSet, Forecast, error_root};
+use super::filter::Filter;
+use super::linear_gate::Progress;
+use super::near::{Tubes, near};
 use super::offsets::{MAX_SURPRISE, Offsets, Prediction, TrackSample};
+use super::tube::Tube;
 use crate::Runner;
 use crate::astro::Epoch;
-use crate::dynamics::Sgp4;
 use crate::estimate::GATE_SIGMAS;
 use crate::observe::Observer;
 
@@ -33,23 +34,28 @@ fn reach(sigmas: [f64; 2]) -> [f64; 2] {
     })
 }
 
-impl ElementSet {
-    fn tube(&self, at: Epoch, lease: f64) -> Option<Tube> {
-        let state = self.state(at)?;
-        Tube::new(state, at, reach(self.sigmas(&state, at)), lease)
+impl Forecast {
+    fn tube(&self, at: Epoch) -> Option<Tube> {
+        Tube::new(self.theory.state(at).ok()?, at, reach(self.sigmas(at)))
+    }
+
+    pub(super) fn prediction(&self, sample: &TrackSample) -> Option<Prediction> {
+        let states = sample.epochs().iter().map(|&at| self.theory.state(at).ok()).collect::<Option<Vec<_>>>()?;
+        let root = error_root(&states[states.len() / 2], self.sigmas(sample.epoch));
+        Some(Prediction { states, root, growth: self.growth(sample.epoch) })
     }
 
     /// Fits the elements to a track; `None` if that fails, or needs a change beyond the gates.
     fn offsets(&self, sample: &TrackSample) -> Option<(Offsets, Prediction)> {
-        let theory = Sgp4::with_bstar(self.bstar).states(&self.elements, self.epoch).ok()?;
-        let states = sample.epochs().iter().map(|&at| theory(at).ok()).collect::<Option<Vec<_>>>()?;
-        let state = &states[states.len() / 2];
-        let [along, across] = self.sigmas(state, sample.epoch);
-        let root = error_root(state, [along, across]);
+        let [along, across] = self.sigmas(sample.epoch);
         let limits = reach([along, across]);
         let limits = Vector6::from_fn(|k, _| if k < 5 { limits[1] / across } else { limits[0] / along });
-        let prediction = Prediction { states, root, growth: self.growth(along, sample.epoch) };
-        let offsets = sample.offsets(&prediction, Some(&limits)).filter(|offsets| {
+        let progress = &mut Progress::default();
+        if let Some(own) = &sample.outline {
+            (!own.rules_out(&self.prediction(own)?, &limits, progress)).then_some(())?;
+        }
+        let prediction = self.prediction(sample).filter(|own| !sample.rules_out(own, &limits, progress))?;
+        let offsets = sample.offsets(&prediction).filter(|offsets| {
             offsets.score.priors < MAX_SURPRISE
                 && offsets.sigmas.iter().zip(&limits).all(|(own, &limit)| own.abs() < limit)
         })?;
@@ -70,13 +76,22 @@ pub(crate) fn matches<O: Observer>(
     let nearest = |object: usize, at: Epoch| {
         objects[object].iter().min_by(|a, b| (a.epoch - at).abs().total_cmp(&(b.epoch - at).abs()))
     };
-    let tube = |object: usize, at: Epoch, lease: f64| nearest(object, at)?.tube(at, lease);
-    let nearby = near(runner, (objects.len(), &tube), &tracks.iter().map(|own| &own.0).collect::<Vec<_>>());
+    let tubes = |object: usize| -> Tubes {
+        let mut last: Option<Forecast> = None;
+        Box::new(move |at| {
+            let set = nearest(object, at)?;
+            if last.as_ref().is_none_or(|own| own.epoch != set.epoch) {
+                last = set.forecast().ok();
+            }
+            last.as_ref()?.tube(at)
+        })
+    };
+    let nearby = near(runner, (objects.len(), &tubes), &tracks.iter().map(|own| &own.0).collect::<Vec<_>>());
     runner.map(tracks.len(), |k| {
         let sample = &tracks[k].1;
         let fit = |&object: &usize| {
             let set = nearest(object, sample.epoch)?;
-            Some((object, set.epoch, set.offsets(sample)?))
+            Some((object, set.epoch, set.forecast().ok()?.offsets(sample)?))
         };
         nearby[k].iter().filter_map(fit).collect()
     })

@@ -14,11 +14,13 @@ mod offsets;
 mod smoothness;
 #[cfg(test)]
 mod tests;
+mod tube;
 
 pub(crate) use self::cloud::Cloud;
 pub(crate) use self::element_set::{ElementSet, OF_DRAG};
-pub(crate) use self::filter::{Filter, Tube};
+pub(crate) use self::filter::Filter;
 pub(crate) use self::joint::joint_offsets;
 pub(crate) use self::matching::matches;
-pub(crate) use self::near::near;
+pub(crate) use self::near::{Tubes, near};
 pub(crate) use self::offsets::{Offsets, Prediction, TrackSample};
+pub(crate) use self::tube::Tube;

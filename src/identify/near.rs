@@ -1,21 +1,22 @@
 //! The objects that pass near each of many tracks, at a cost that hardly exceeds one test for each pair.
 
-use super::filter::{Filter, TUBE_SECONDS, Tube};
+use super::filter::Filter;
+use super::tube::{TUBE_SECONDS, Tube};
 use crate::Runner;
 use crate::astro::Epoch;
 use crate::observe::Observer;
 use crate::sorting::Sorting;
 
-/// Objects that one parallel task propagates.
-const CHUNK: usize = 1024;
+/// Objects that one parallel task takes. So few tubes stay in the processor's cache while every track is tested.
+const CHUNK: usize = 64;
 
-/// Gives the tube that holds an object, by its index, within so many seconds of an epoch.
-pub(crate) type Tubes<'a> = &'a (dyn Fn(usize, Epoch, f64) -> Option<Tube> + Sync);
+/// Gives the tube that holds one object near an epoch.
+pub(crate) type Tubes<'a> = Box<dyn FnMut(Epoch) -> Option<Tube> + 'a>;
 
 /// For each track, the indices of those of `count` objects that its filter admits.
-pub(crate) fn near<O: Observer>(
+pub(crate) fn near<'a, O: Observer>(
     runner: &impl Runner,
-    (count, tube): (usize, Tubes),
+    (count, tubes_of): (usize, &(dyn Fn(usize) -> Tubes<'a> + Sync)),
     filters: &[&Filter<O>],
 ) -> Vec<Vec<usize>> {
     let (mut order, mut found): (Vec<_>, _) = ((0..filters.len()).collect(), vec![Vec::new(); filters.len()]);
@@ -23,20 +24,26 @@ pub(crate) fn near<O: Observer>(
     // Each object is propagated once for all the tracks of a time slot, whose instants one tube then covers.
     let width = 1.5 * TUBE_SECONDS;
     let slot = |k: usize| ((filters[k].epoch - Epoch::J2000) / width).floor();
-    for group in order.chunk_by(|&a, &b| slot(a) == slot(b)) {
-        let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
-        let tubes = runner.map(count.div_ceil(CHUNK), |chunk| {
-            let own = CHUNK * chunk..count.min(CHUNK * (chunk + 1));
-            own.filter_map(|object| Some((object, tube(object, centre, TUBE_SECONDS)?))).collect::<Vec<_>>()
-        });
-        let each = runner.map(group.len(), |place| {
-            let filter = filters[group[place]];
-            // A tube for this track alone is far narrower.
-            let is_near =
-                |&object: &usize| tube(object, filter.epoch, filter.reach()).is_some_and(|own| filter.admits(&own));
-            tubes.iter().flatten().filter(|(_, tube)| filter.admits(tube)).map(|own| own.0).filter(is_near).collect()
-        });
-        group.iter().zip(each).for_each(|(&k, own)| found[k] = own);
-    }
+    let groups: Vec<_> = order.chunk_by(|&a, &b| slot(a) == slot(b)).collect();
+    let pairs = runner.map(count.div_ceil(CHUNK), |chunk| {
+        let (first, mut pairs) = (CHUNK * chunk, Vec::new());
+        let mut objects: Vec<_> = (first..count.min(first + CHUNK)).map(tubes_of).collect();
+        for &group in &groups {
+            let centre = Epoch::J2000 + (slot(group[0]) + 0.5) * width;
+            let wide: Vec<_> = objects.iter_mut().map(|tubes| tubes(centre)).collect();
+            for &track in group {
+                let filter = filters[track];
+                let admits = |tube: Option<&Tube>| tube.is_some_and(|own| filter.admits(own));
+                for (k, tubes) in objects.iter_mut().enumerate() {
+                    // A tube for this track alone is far narrower.
+                    if admits(wide[k].as_ref()) && admits(tubes(filter.epoch).as_ref()) {
+                        pairs.push((track, first + k));
+                    }
+                }
+            }
+        }
+        pairs
+    });
+    pairs.into_iter().flatten().for_each(|(track, object)| found[track].push(object));
     found
 }

@@ -4,17 +4,21 @@ use std::borrow::Cow;
 
 use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector3, Vector6};
 
-use super::smoothness::Smoothness;
+use super::smoothness::{Smoothness, core};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
 use crate::estimate::{
     Dual, GROSS_SIGMAS, IodError, Linear, Problem, SPAN_SIGMAS, Score, SensorOffset, Settings, Unknown, considered,
+    spread,
 };
 use crate::observe::{AnyTrack, Observer, Offset};
+use crate::taylor::{Real, Taylor};
 
 /// A track is thinned to this many instants.
 const INSTANTS: usize = 24;
+/// The instants of an outline. A Doppler curve holds about four numbers.
+const OUTLINE: usize = 5;
 /// Degrees of freedom of the Student's t distribution that models the errors of predictions.
 const FREEDOM: f64 = 3.0;
 /// A change of an element by more sigmas than this is rare even with heavy tails, and gives a warning.
@@ -82,10 +86,14 @@ pub(crate) struct TrackSample<'a> {
     pub(super) stations: Option<Vec<Vector3<f64>>>,
     /// What one sigma of each of those unknowns adds to the residuals, if it is a bias and so the same for every orbit.
     biases: Vec<Option<DVector<f64>>>,
+    /// For a Doppler curve, a few instants of its core, on which the linear gate rules out most objects at less cost.
+    pub(super) outline: Option<Box<Self>>,
+    /// For an outline, none of whose instants may be rejected: the most that a blunder adds to a value.
+    pub(super) jump: Option<f64>,
 }
 
 /// Maps a deviation in sigmas to a residual whose square is Student's cost, `(ν + 1) ln(1 + x² / ν)`.
-fn tempered(sigmas: Dual) -> Dual {
+fn tempered<T: Real>(sigmas: T) -> T {
     let share = sigmas * sigmas / FREEDOM;
     let factor = if share.value() < 1e-6 { -share / 2.0 + 1.0 } else { (share + 1.0).ln() / share };
     sigmas * (factor * ((FREEDOM + 1.0) / FREEDOM)).sqrt()
@@ -93,7 +101,7 @@ fn tempered(sigmas: Dual) -> Dual {
 
 /// Student's cost of a deviation in sigmas.
 pub(super) fn surprise(sigmas: f64) -> f64 {
-    tempered(sigmas.into()).value().powi(2)
+    tempered(sigmas).powi(2)
 }
 
 /// One track of a fit, with the orbit that is predicted for it.
@@ -174,9 +182,11 @@ impl<'a> Leg<'a> {
             problem.residuals_at(k, &state, &mut |_, row| rows.push(*row));
             states[k] = state.value();
         }
-        let Linear { mut residuals, jacobian } = Linear::of(&rows);
-        let mut jacobian = DMatrix::from_vec(rows.len(), first, (jacobian * &self.by_variables).data.into());
-        jacobian.resize_horizontally_mut(point.len(), 0.0);
+        let mut residuals = DVector::from_iterator(rows.len(), rows.iter().map(Dual::value));
+        let mut jacobian = DMatrix::zeros(rows.len(), point.len());
+        for (mut column, by_variable) in jacobian.column_iter_mut().zip(self.by_variables.column_iter()) {
+            column.iter_mut().zip(&rows).for_each(|(own, row)| *own = by_variable.dot(&Vector6::from(row.gradient())));
+        }
         for (j, (own, offset)) in unknowns.iter().enumerate() {
             let (slopes, amount) = match bias(j) {
                 Some(slopes) => (slopes, point[first + j]),
@@ -209,7 +219,8 @@ pub(super) fn adjust(
             first += own.residuals.len();
         }
         for (k, &value) in point.iter().enumerate() {
-            let prior = if k < variables { tempered(Dual::variable(0) + value) } else { Dual::variable(0) + value };
+            let [variable] = Taylor::<1, 1>::variables([value]);
+            let prior = if k < variables { tempered(variable) } else { variable };
             (residuals[rows + k], jacobian[(rows + k, k)]) = (prior.value(), prior.gradient()[0]);
         }
         Ok(Linear { residuals, jacobian })
@@ -252,7 +263,24 @@ impl<'a> TrackSample<'a> {
             && biases.iter().all(Option::is_some);
         let stations =
             problem.observations.iter().map(|seen| seen.observer.station(seen.epoch).filter(|_| is_gated)).collect();
-        Self { problem, epoch, with_rates, unknowns, stations, biases }
+        let sample = Self { problem, epoch, with_rates, unknowns, stations, biases, outline: None, jump: None };
+        Self { outline: sample.outline(), ..sample }
+    }
+
+    fn outline(&self) -> Option<Box<Self>> {
+        let (core, stations) =
+            (Some(core(self.epochs().len())).filter(|own| own.len() > OUTLINE)?, self.stations.as_ref()?);
+        // It has the same middle instant, and one row for each.
+        let kept: Vec<_> = spread(core.len(), OUTLINE).map(|k| core.start + k).collect();
+        Some(Box::new(Self {
+            jump: Some(Smoothness::of(&self.problem.observations[core])?.jump),
+            stations: Some(kept.iter().map(|&k| stations[k]).collect()),
+            biases: self.biases.iter().map(|own| Some(own.as_ref()?.select_rows(&kept))).collect(),
+            unknowns: self.unknowns.clone(),
+            problem: self.problem.subset(kept),
+            outline: None,
+            ..*self
+        }))
     }
 
     /// Takes its range rates too for those of a transmitter.
@@ -265,12 +293,9 @@ impl<'a> TrackSample<'a> {
     }
 
     /// Fits a change of the alternate equinoctial elements to the track, dropping the worst instants while it fits
-    /// poorly. `None` if no change explains the track. That is found sooner if a change beyond some `limits`, in the
-    /// prediction's sigmas, would be of no use.
-    pub fn offsets(&self, prediction: &Prediction, limits: Option<&Vector6<f64>>) -> Option<Offsets> {
-        let mut leg = Leg::new(self, prediction, Matrix6xX::identity(6))?;
-        let is_hopeless = limits.and_then(|limits| leg.is_hopeless(limits)) == Some(true);
-        if is_hopeless { None } else { leg.explain() }
+    /// poorly. `None` if no change explains the track.
+    pub fn offsets(&self, prediction: &Prediction) -> Option<Offsets> {
+        Leg::new(self, prediction, Matrix6xX::identity(6))?.explain()
     }
 }
 

@@ -1,9 +1,20 @@
 //! How large a blunder a Doppler curve may hold, as the curve alone tells.
 
+use std::ops::Range;
+
+use super::offsets::BLUNDERS;
 use crate::observe::{Observation, Observer};
 
 /// A larger jump, km/s, is a blunder that may lead the first steps of a fit astray.
 const GROSS_JUMP: f64 = 2.0;
+
+/// The middle half of so many instants, where any blunder shows as a jump.
+pub(super) fn core(count: usize) -> Range<usize> {
+    // A fit may reject a quarter of a track, and at either end that may part from the rest without a jump. A single
+    // instant cannot.
+    let ends = Some(count / BLUNDERS).filter(|&ends| ends > 1).unwrap_or(0);
+    ends..count - ends
+}
 
 pub(super) struct Smoothness {
     /// No blunder, or end of a run of them, stands out by more than this.

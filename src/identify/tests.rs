@@ -1,14 +1,16 @@
 //! A track against a prediction that is off by a known amount.
 
-use nalgebra::{Matrix6, Vector6};
+use std::f64::consts::TAU;
 
-use super::element_set::error_root;
-use super::filter::Tube;
+use nalgebra::{Matrix6, Vector3, Vector6};
+
+use super::tube::Tube;
 use super::{ElementSet, Filter, TrackSample, matches};
-use crate::astro::{Epoch, Site};
+use crate::astro::constants::{DAY, MU_EARTH};
+use crate::astro::{Epoch, Site, State};
 use crate::dynamics::{Dynamics, Kepler, MeanElements, Sgp4};
 use crate::estimate::tests::{radar_track, truth};
-use crate::observe::{GroundSensor, Noise, Offset, Quantity, Survey, Track};
+use crate::observe::{GroundSensor, Noise, Observer, Offset, Quantity, Survey, Track};
 use crate::runner::Serial;
 
 #[test]
@@ -16,13 +18,13 @@ fn an_object_that_is_late_passes_the_filter_and_is_found_so_late() {
     let ((state, epoch), track) = (truth(), radar_track((0..9).map(|k| 10.0 * f64::from(k))));
     let (erased, filter) = (track.erased(), Filter::new(&track).unwrap());
     let ahead = |at, seconds: f64| Kepler.propagate(&state, epoch, at + seconds).unwrap();
-    let passes = |seconds| filter.admits(&Tube::new(ahead(epoch, seconds), epoch, [0.01, 0.001], 100.0).unwrap());
+    let passes = |seconds| filter.admits(&Tube::new(ahead(epoch, seconds), epoch, [0.01, 0.001]).unwrap());
     assert!(passes(3.0) && !passes(60.0));
 
     let sample = TrackSample::new(&erased).unwrap();
     let predicted: Vec<_> = sample.epochs().iter().map(|&at| ahead(at, 3.0)).collect();
     let root = Matrix6::from_diagonal(&Vector6::new(1e-7, 1e-4, 1e-4, 1e-4, 1e-4, 3e-3));
-    let offsets = sample.offsets(&super::Prediction { states: predicted.to_vec(), root, growth: 0.0 }, None).unwrap();
+    let offsets = sample.offsets(&super::Prediction { states: predicted.to_vec(), root, growth: 0.0 }).unwrap();
     assert!((offsets.late - 3.0).abs() < 0.02 && offsets.aside < 0.1 && offsets.rms < 0.1, "{offsets:?}");
 }
 
@@ -63,10 +65,7 @@ fn the_gates_pass_a_doppler_curve_that_is_far_off_in_time_and_frequency_and_has_
             let (erased, set) = (track.erased(), ElementSet { epoch, elements: listed, bstar: 0.0 });
             let both = (Filter::new(&track).unwrap(), TrackSample::new(&erased).unwrap().with_radio_rates());
             // Whatever the fit alone explains must pass the gates.
-            let states: Vec<_> = both.1.epochs().iter().map(|&at| set.state(at).unwrap()).collect();
-            let middle = &states[states.len() / 2];
-            let root = error_root(middle, set.sigmas(middle, both.1.epoch));
-            let alone = both.1.offsets(&super::Prediction { states, root, growth: 0.0 }, None);
+            let alone = both.1.offsets(&set.forecast().unwrap().prediction(&both.1).unwrap());
             if alone.is_some_and(|own| own.score.priors < 35.0 && own.sigmas[..5].iter().all(|own| own.abs() < 15.0)) {
                 assert_eq!(matches(&Serial, &[vec![set]], &[both])[0].len(), 1, "curve {curves}, of object {object}");
                 explained[curves % 3] += 1;
@@ -78,4 +77,40 @@ fn the_gates_pass_a_doppler_curve_that_is_far_off_in_time_and_frequency_and_has_
         explained.iter().all(|&count| count > 0) && 2 * explained.iter().sum::<usize>() > curves,
         "{explained:?} of {curves}"
     );
+}
+
+#[test]
+fn an_object_that_skims_the_horizon_passes_the_filter() {
+    let (radio, epoch) = (GroundSensor::new(Site::geodetic(0.0, 0.0, 0.0)), Epoch::J2000);
+    let up = radio.station(epoch).unwrap();
+    let (east, north) = (Vector3::z().cross(&up).normalize(), Vector3::z());
+    // It passes 3,000 km to the north, so many radians below the horizon.
+    let passes = |dip: f64| {
+        let position = up + (north - up.normalize() * dip) * 3000.0;
+        let state = State { position, velocity: east * (MU_EARTH / position.norm()).sqrt() };
+        let instants: Vec<_> = (-4..=4).map(|k| epoch + 5.0 * f64::from(k)).collect();
+        let track = Track::simulate(&Kepler, &state, epoch, &radio, &instants, &[(Quantity::RangeRate, 1e-3)]).unwrap();
+        Filter::new(&track).unwrap().admits(&Tube::new(state, epoch, [1e-4, 1e-4]).unwrap())
+    };
+    assert!(passes(0.01) && !passes(0.03));
+}
+
+#[test]
+fn the_lead_by_drag_is_what_a_change_of_bstar_gives_however_many_turns_that_is() {
+    let (epoch, bstar, step) = (Epoch::J2000, 1e-3, 1e-4);
+    let elements = MeanElements {
+        mean_motion: 1.12e-3,
+        eccentricity: 1e-3,
+        inclination: 1.0,
+        node: 2.0,
+        perigee: 3.0,
+        mean_anomaly: 4.0,
+    };
+    for (days, least) in [(-3.0, 0.01), (1.0, 0.001), (30.0, TAU)] {
+        let (set, at) = (ElementSet { epoch, elements, bstar }, epoch + days * DAY);
+        let [own, other] = [bstar, bstar * (1.0 + step)].map(|bstar| ElementSet { bstar, ..set }.state(at).unwrap());
+        let expected = (other.position - own.position).norm() / own.position.norm() / step;
+        let lead = set.forecast().unwrap().theory.lead_by_drag(at);
+        assert!(lead > least && (lead / expected - 1.0).abs() < 0.02, "{days}: {lead} and {expected}");
+    }
 }

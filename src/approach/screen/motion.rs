@@ -1,7 +1,7 @@
 //! Where an object is at any time.
 
 use crate::astro::{Epoch, State};
-use crate::dynamics::{Dynamics, DynamicsError, MeanElements, Sgp4, Visitor};
+use crate::dynamics::{Dynamics, DynamicsError, MeanElements, Sgp4, Sgp4Theory, Visitor};
 
 /// Seconds between checkpoints: a few steps of an integrator.
 const CHECKPOINT_SPACING: f64 = 600.0;
@@ -34,21 +34,18 @@ impl<M: Motion + ?Sized> Motion for Box<M> {
 }
 
 /// An element set, which moves by SGP4.
-pub struct Elements(Box<dyn Fn(Epoch) -> Result<State, DynamicsError> + Send + Sync>);
+pub struct Elements(Result<Box<Sgp4Theory<f64>>, DynamicsError>);
 
 impl Elements {
     /// From mean elements and B* at their epoch. Elements that SGP4 refuses fail at every time.
     pub fn new(elements: &MeanElements, bstar: f64, epoch: Epoch) -> Self {
-        match Sgp4::with_bstar(bstar).states(elements, epoch) {
-            Ok(states) => Self(Box::new(states)),
-            Err(cause) => Self(Box::new(move |_| Err(cause))),
-        }
+        Self(Sgp4::with_bstar(bstar).theory(elements, epoch).map(Box::new))
     }
 }
 
 impl Motion for Elements {
     fn state(&self, at: Epoch) -> Result<State, DynamicsError> {
-        self.0(at)
+        self.0.as_ref().map_err(|&cause| cause)?.state(at)
     }
 }
 

@@ -92,6 +92,11 @@ impl<T: Real> Drag<T> {
         Self { axis: [c1, d2, d3, d4], longitude, node, eccentricity: c4, periodic: Some(periodic) }
     }
 
+    /// The derivative of the gain of longitude, over the mean motion, by `ln B*`. The term in `tᵏ⁺¹` goes as `B*ᵏ`.
+    pub fn sensitivity(&self, t: f64) -> T {
+        (1..=4).rev().fold(T::zero(), |sum, k| (sum + self.longitude[k - 1] * k as f64) * t) * t
+    }
+
     /// Moves the angles, and returns what is left to apply.
     #[inline(never)]
     pub fn advance(&self, mean: &mut MeanElements<T>, t: f64) -> Decay<T> {

@@ -14,7 +14,7 @@ mod resonance;
 mod theory;
 
 pub use self::elements::MeanElements;
-use self::theory::Theory;
+pub(crate) use self::theory::Theory;
 use super::{Dynamics, DynamicsError, J2, Visitor, single_epoch, visit_each};
 use crate::astro::{Epoch, State, gcrf_to_teme};
 use crate::taylor::Real;
@@ -57,17 +57,12 @@ impl Sgp4 {
         epoch: Epoch,
         to: Epoch,
     ) -> Result<State<T>, DynamicsError> {
-        self.states(elements, epoch)?(to)
+        self.theory(elements, epoch)?.state(to)
     }
 
-    /// The same at any number of times, with the theory set up once.
-    pub(crate) fn states<T: Real>(
-        &self,
-        elements: &MeanElements<T>,
-        epoch: Epoch,
-    ) -> Result<impl Fn(Epoch) -> Result<State<T>, DynamicsError> + use<T>, DynamicsError> {
-        let theory = Theory::new(elements, self.bstar, epoch)?;
-        Ok(move |to| Ok(theory.teme_state(to)?.rotated(&gcrf_to_teme(to).transpose())))
+    /// What gives their state at any number of times.
+    pub(crate) fn theory<T: Real>(&self, elements: &MeanElements<T>, epoch: Epoch) -> Result<Theory<T>, DynamicsError> {
+        Theory::new(elements, self.bstar, epoch)
     }
 
     /// The mean elements whose state at their own epoch is this GCRF state, or comes nearest to it.

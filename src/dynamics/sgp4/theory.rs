@@ -7,15 +7,16 @@ use super::drag::{Decay, Drag};
 use super::elements::{MeanElements, Rates, axis_of, is_deep_space};
 use super::lunisolar::Lunisolar;
 use super::resonance::Resonance;
-use crate::astro::{Epoch, State, equinoctial_anomaly, in_orbital_plane};
+use crate::astro::{Epoch, OnEllipse, State, gcrf_to_teme, in_orbital_plane};
 use crate::dynamics::DynamicsError;
 use crate::taylor::Real;
 
 /// Everything that does not depend on the time.
-pub(super) struct Theory<T> {
+pub(crate) struct Theory<T> {
     epoch: Epoch,
     /// With Brouwer's mean motion, in rad/min.
     start: MeanElements<T>,
+    axis: T,
     rates: Rates<T>,
     drag: Option<Drag<T>>,
     deep_space: Option<(Lunisolar<T>, Option<Resonance<T>>)>,
@@ -55,7 +56,18 @@ impl<T: Real> Theory<T> {
             let resonance = Resonance::new(&start, &rates, &lunisolar.rates, epoch);
             (lunisolar, resonance)
         });
-        Ok(Self { epoch, start, rates, drag, deep_space })
+        Ok(Self { epoch, start, axis, rates, drag, deep_space })
+    }
+
+    /// In the GCRF.
+    pub fn state(&self, epoch: Epoch) -> Result<State<T>, DynamicsError> {
+        Ok(self.teme_state(epoch)?.rotated(&gcrf_to_teme(epoch).transpose()))
+    }
+
+    /// How much further along its orbit drag has taken the object by a time, rad, for each share by which B* grows.
+    pub fn lead_by_drag(&self, epoch: Epoch) -> T {
+        let t = (epoch - self.epoch) / 60.0;
+        self.drag.as_ref().map_or(T::zero(), |drag| self.start.mean_motion * drag.sensitivity(t))
     }
 
     /// In km and km/s.
@@ -64,11 +76,14 @@ impl<T: Real> Theory<T> {
         let (t, mut mean) = ((epoch - self.epoch) / 60.0, self.start);
         self.rates.advance(&mut mean, t);
         let decay = self.drag.as_ref().map(|drag| drag.advance(&mut mean, t));
+        let mut axis = self.axis;
         if let Some((lunisolar, resonance)) = &self.deep_space {
             lunisolar.advance(&mut mean, t);
-            resonance.iter().for_each(|resonance| resonance.advance(&mut mean, t));
+            if let Some(resonance) = resonance {
+                resonance.advance(&mut mean, t);
+                axis = axis_of(mean.mean_motion);
+            }
         }
-        let mut axis = axis_of(mean.mean_motion);
         if let Some(Decay { axis_root, eccentricity, longitude }) = decay {
             if axis_root.value() <= 0.0 {
                 return Err(DynamicsError::Decayed(epoch));
@@ -110,18 +125,21 @@ fn osculating<T: Real>(mean: &MeanElements<T>, axis: T) -> State<T> {
 
     let beta_squared = -(ax * ax + ay * ay) + 1.0;
     let (beta, root_axis) = (beta_squared.sqrt(), axis.sqrt());
-    let (e_cos, e_sin, u) = equinoctial_anomaly(latitude, ax, ay, beta);
-    let (radius, p, (sin_2u, cos_2u)) = (axis * (-e_cos + 1.0), axis * beta_squared, (u * 2.0).sin_cos());
+    let OnEllipse { place, e_cos, e_sin, .. } = OnEllipse::at(latitude, [ax, ay], beta);
+    let (radius, p, nearness) = (axis * (-e_cos + 1.0), axis * beta_squared, (-e_cos + 1.0).recip());
+    let [cos_u, sin_u] = place.map(|own| own * nearness);
+    let (sin_2u, cos_2u) = (sin_u * cos_u * 2.0, (cos_u - sin_u) * (cos_u + sin_u));
 
     let k1 = p.recip() * (0.5 * ZONAL_2);
     let (k2, k_rate, speed) = (k1 / p, k1 / (axis * root_axis), root_axis / radius);
     let (sin_squared, zonal) = (sin_i * sin_i, theta * theta * 4.5 - 1.5);
     let speeds =
         [speed * e_sin - k_rate * sin_squared * sin_2u, speed * beta + k_rate * (sin_squared * cos_2u + zonal)];
+    let (sin_lag, cos_lag) = (k2 * (theta * theta * 1.75 - 0.25) * sin_2u).sin_cos();
     in_orbital_plane(
         (radius * (-(k2 * beta * zonal) + 1.0) + k1 * sin_squared * cos_2u * 0.5) * RADIUS_KM,
         speeds.map(|speed| speed * (RADIUS_KM * KE / 60.0)),
-        u - k2 * (theta * theta * 1.75 - 0.25) * sin_2u,
+        (sin_u * cos_lag - cos_u * sin_lag, cos_u * cos_lag + sin_u * sin_lag),
         mean.node + k2 * theta * sin_2u * 1.5,
         mean.inclination + k2 * theta * sin_i * cos_2u * 1.5,
     )

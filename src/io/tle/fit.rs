@@ -154,8 +154,8 @@ impl Target {
 
     /// In km, three to a point.
     fn misses(&self, set: &Tle) -> Result<DVector<f64>, IodError> {
-        let state_at = Sgp4::with_bstar(set.bstar).states(&set.elements, set.epoch)?;
-        let miss = |(&at, state): (&Epoch, &State)| Ok(<[f64; 3]>::from(state_at(at)?.position - state.position));
+        let theory = Sgp4::with_bstar(set.bstar).theory(&set.elements, set.epoch)?;
+        let miss = |(&at, state): (&Epoch, &State)| Ok(<[f64; 3]>::from(theory.state(at)?.position - state.position));
         let each = self.epochs.iter().zip(&self.states).map(miss).collect::<Result<Vec<_>, IodError>>()?;
         Ok(DVector::from_row_slice(each.as_flattened()))
     }
