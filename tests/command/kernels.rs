@@ -16,12 +16,19 @@ const BODIES: [Segment; 5] = [
     ([499, 0, 1, 2], [2e8, 0.0, 0.0]),
 ];
 
-/// A file record, a record of summaries, one of names, and a Chebyshev record of degree 1 for each segment.
 fn spk(segments: &[Segment]) -> Vec<u8> {
-    let doubles = |values: &[f64]| values.iter().flat_map(|x| x.to_le_bytes()).collect::<Vec<_>>();
-    let integers = |values: &[i32]| values.iter().flat_map(|x| x.to_le_bytes()).collect::<Vec<_>>();
+    spk_in_order(segments, b"LTL-IEEE", (f64::to_le_bytes, i32::to_le_bytes))
+}
+
+/// The bytes of a double, and those of an integer.
+type ByteOrder = (fn(f64) -> [u8; 8], fn(i32) -> [u8; 4]);
+
+/// A file record, a record of summaries, one of names, and a Chebyshev record of degree 1 for each segment.
+fn spk_in_order(segments: &[Segment], name: &[u8; 8], (double, integer): ByteOrder) -> Vec<u8> {
+    let doubles = |values: &[f64]| values.iter().copied().flat_map(double).collect::<Vec<_>>();
+    let integers = |values: &[i32]| values.iter().copied().flat_map(integer).collect::<Vec<_>>();
     let free = 385 + 12 * segments.len() as i32;
-    let mut file = [b"DAF/SPK ", &integers(&[2, 6])[..], &[b' '; 60], &integers(&[2, 2, free]), b"LTL-IEEE"].concat();
+    let mut file = [b"DAF/SPK ", &integers(&[2, 6])[..], &[b' '; 60], &integers(&[2, 2, free]), name].concat();
     file.resize(1024, 0);
     file.extend(doubles(&[0.0, 0.0, segments.len() as f64]));
     for ((codes, _), first) in segments.iter().zip((385..).step_by(12)) {
@@ -52,6 +59,14 @@ fn segments_that_are_not_needed_may_be_of_any_kind() {
     for bytes in [spk(&BODIES), with(4, 2, 17), with(4, 3, 21)] {
         let [sun, moon] = read(&bytes).unwrap().unwrap();
         assert!((sun - Vector3::new(-139_897_000.0, 202_000.0, -49_701_000.0)).norm() < 1e-4);
+        assert!((moon - Vector3::new(303_000.0, 202_000.0, -101_000.0)).norm() < 1e-6);
+    }
+}
+
+#[test]
+fn a_big_endian_kernel_is_read_whether_or_not_it_names_its_order() {
+    for name in [b"BIG-IEEE", &[0; 8]] {
+        let [_, moon] = read(&spk_in_order(&BODIES, name, (f64::to_be_bytes, i32::to_be_bytes))).unwrap().unwrap();
         assert!((moon - Vector3::new(303_000.0, 202_000.0, -101_000.0)).norm() < 1e-6);
     }
 }
