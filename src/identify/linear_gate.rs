@@ -7,7 +7,8 @@
 
 use nalgebra::{DVector, Matrix3x6, Matrix6, Matrix6xX, Vector6};
 
-use super::offsets::{BLUNDERS, Leg, MAX_SURPRISE, Prediction, TrackSample, surprise};
+use super::offsets::{Leg, MAX_SURPRISE, Prediction, TrackSample, surprise};
+use super::smoothness::BLUNDERS;
 use crate::astro::State;
 use crate::estimate::{Dual, GROSS_SIGMAS, Linear, SPAN_SIGMAS};
 use crate::taylor::map;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector3, Vector6};
 
-use super::smoothness::{Smoothness, core};
+use super::smoothness::{BLUNDERS, Smoothness, core};
 use crate::Warning;
 use crate::astro::{Coordinates, Epoch, State};
 use crate::dynamics::Kepler;
@@ -28,8 +28,6 @@ const WIDE_SET: f64 = 1000.0;
 /// Largest prior cost of the change in an element set, with that of any offsets. It allows the largest along-track error, with
 /// five sigmas in two more elements.
 pub(super) const MAX_SURPRISE: f64 = 41.0;
-/// At most one instant in this many may be rejected as a blunder.
-pub(super) const BLUNDERS: usize = 4;
 
 /// The fit of one predicted orbit to a track.
 #[derive(Clone, Copy, Debug)]

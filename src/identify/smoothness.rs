@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::offsets::BLUNDERS;
 use crate::observe::{Observation, Observer};
 
+/// At most one instant in this many may be rejected as a blunder.
+pub(super) const BLUNDERS: usize = 4;
 /// A larger jump, km/s, is a blunder that may lead the first steps of a fit astray.
 const GROSS_JUMP: f64 = 2.0;
 
