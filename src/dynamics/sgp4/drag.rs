@@ -93,6 +93,7 @@ impl<T: Real> Drag<T> {
     }
 
     /// The derivative of the gain of longitude, over the mean motion, by `ln B*`. The term in `tᵏ⁺¹` goes as `B*ᵏ`.
+    #[cfg(feature = "job")]
     pub fn sensitivity(&self, t: f64) -> T {
         (1..=4).rev().fold(T::zero(), |sum, k| (sum + self.longitude[k - 1] * k as f64) * t) * t
     }

@@ -65,6 +65,7 @@ impl<T: Real> Theory<T> {
     }
 
     /// How much further along its orbit drag has taken the object by a time, rad, for each share by which B* grows.
+    #[cfg(feature = "job")]
     pub fn lead_by_drag(&self, epoch: Epoch) -> T {
         let t = (epoch - self.epoch) / 60.0;
         self.drag.as_ref().map_or(T::zero(), |drag| self.start.mean_motion * drag.sensitivity(t))
