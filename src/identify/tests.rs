@@ -106,7 +106,7 @@ fn the_lead_by_drag_is_what_a_change_of_bstar_gives_however_many_turns_that_is()
         perigee: 3.0,
         mean_anomaly: 4.0,
     };
-    for (days, least) in [(-3.0, 0.01), (1.0, 0.001), (30.0, TAU)] {
+    for (days, least) in [(-3.0, 0.01), (1.0, 0.001), (60.0, TAU)] {
         let (set, at) = (ElementSet { epoch, elements, bstar }, epoch + days * DAY);
         let [own, other] = [bstar, bstar * (1.0 + step)].map(|bstar| ElementSet { bstar, ..set }.state(at).unwrap());
         let expected = (other.position - own.position).norm() / own.position.norm() / step;
