@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::constants::MU_EARTH;
 use super::vector::{combine, dot, scaled};
 use super::{CentralBody, State, wrap_near};
-use crate::taylor::{Real, lift_root, sin_cos_about};
+use crate::taylor::{Real, sin_cos_about};
 
 /// A choice of six coordinates, all osculating and in the GCRF. Elements are about the Earth unless they say otherwise.
 ///
@@ -335,10 +335,14 @@ impl<T: Real> OnEllipse<T> {
     #[inline(always)]
     pub fn at(mean: T, [f, g]: [T; 2], eta: T) -> Self {
         let (root, at_root) = eccentric_root(mean.value(), f.value(), g.value());
-        let eccentric = lift_root(root, |eccentric: T| {
+        // To first order, and then each step of Newton's doubles the number of right ones.
+        let (sin, cos) = at_root;
+        let mut eccentric =
+            ((mean + f * sin - g * cos) * (1.0 - f.value() * cos - g.value() * sin).recip()).with_value(root);
+        for _ in 0..T::ORDER.max(1).ilog2() {
             let (e_cos, e_sin) = projections(sin_cos_about(&eccentric, at_root), f, g);
-            (eccentric - e_sin - mean) / (-e_cos + 1.0)
-        });
+            eccentric = (eccentric - (eccentric - e_sin - mean) / (-e_cos + 1.0)).with_value(root);
+        }
         let ((sin, cos), squash) = (sin_cos_about(&eccentric, at_root), (eta + 1.0).recip());
         let (e_cos, e_sin) = projections((sin, cos), f, g);
         let (bend, bend_rate) = (squash * e_sin, squash * e_cos);
