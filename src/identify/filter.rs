@@ -1,9 +1,11 @@
 //! A geometric gate: whether an object can be near a track at all. A test takes nanoseconds.
 
+use nalgebra::Vector3;
+
 use super::smoothness::{Smoothness, core};
 use super::tube::{DIP, Margins, Station, TUBE_SECONDS, Tube};
-use crate::astro::Epoch;
 use crate::astro::constants::LIGHT_SPEED;
+use crate::astro::{Epoch, State};
 use crate::estimate::{GROSS_SIGMAS, spread, term};
 use crate::observe::{Observation, Observer, Offset, Quantity, Sighting, Track, predict};
 
@@ -46,6 +48,19 @@ impl<'a, O: Observer> TestedInstant<'a, O> {
                 .map(|m| m.sigma().unwrap_or(0.0).hypot(offset_sigma(seen, m.quantity)))
                 .collect(),
         }
+    }
+
+    /// How far its one measurement is from that of an object at rest overhead, which leaves out any ramp of the carrier. NaN
+    /// unless the sensor is on the ground.
+    fn doppler(&self) -> f64 {
+        let mut miss = f64::NAN;
+        if let Some(Station { up, radius }) = &self.station {
+            let overhead = State { position: up * (2.0 * radius), velocity: Vector3::zeros() };
+            predict(&self.seen.observer, self.seen.epoch, self.seen.measurements(), &overhead, |m, &value| {
+                miss = m.miss(value)
+            });
+        }
+        miss
     }
 
     /// Whether an object in the tube may be in view, by the tests that need no propagation.
@@ -96,6 +111,8 @@ struct Curve<'a, O> {
     /// The most that noise, a blunder and the transmitter's bends add to one value, and its drift to their difference.
     room: f64,
     drift: f64,
+    /// The least change of a range rate in a second that could give it, km/s². No high object gives that of a low pass.
+    range_acceleration: f64,
 }
 
 impl<'a, O: Observer> Curve<'a, O> {
@@ -106,16 +123,23 @@ impl<'a, O: Observer> Curve<'a, O> {
         let [drift, bend] = term::wander(seconds).map(|own| own * LIGHT_SPEED * scale);
         let places = [0, inner.len() - 1, inner.len() / 2];
         let [start, end, middle] = places.map(|k| inner[k].epoch - inner[0].epoch);
+        let (room, drift) = (jump + GROSS_SIGMAS * noise.hypot(bend), GROSS_SIGMAS * drift * (end - start));
+        let instants = places.map(|k| TestedInstant::new(inner[k]));
+        // A bistatic radar has two legs.
+        let of_one_leg = ((instants[1].doppler() - instants[0].doppler()).abs() - 2.0 * room - drift) / (2.0 * scale);
         Some(Self {
-            instants: places.map(|k| TestedInstant::new(inner[k])),
+            range_acceleration: (of_one_leg / (end - start)).max(0.0),
+            instants,
             share: (middle - start) / (end - start),
-            room: jump + GROSS_SIGMAS * noise.hypot(bend),
-            drift: GROSS_SIGMAS * drift * (end - start),
+            room,
+            drift,
         })
     }
 
     fn admits(&self, tube: &Tube) -> bool {
-        self.instants.iter().all(|own| own.may_see(tube)) && self.admits_part(tube, tube.margins)
+        tube.range_acceleration > self.range_acceleration
+            && self.instants.iter().all(|own| own.may_see(tube))
+            && self.admits_part(tube, tube.margins)
     }
 
     /// An error along the track is the same at every instant. So the tube is halved until that error is the lesser one.

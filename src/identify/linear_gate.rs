@@ -8,7 +8,7 @@
 use nalgebra::{DVector, Matrix3x6, Matrix6, Matrix6xX, Vector6};
 
 use super::offsets::{Leg, MAX_SURPRISE, Prediction, TrackSample, surprise};
-use super::smoothness::BLUNDERS;
+use super::smoothness::{BLUNDERS, largest_jump};
 use crate::astro::State;
 use crate::estimate::{Dual, GROSS_SIGMAS, Linear, SPAN_SIGMAS};
 use crate::taylor::map;
@@ -21,6 +21,9 @@ const SHRINK: f64 = 4.0;
 const LEEWAY: f64 = 2.0;
 /// The most that the residuals of an acceptable fit may cost, where its priors may cost 1. Any weight gives a true bound.
 const OF_RESIDUALS: f64 = 0.7;
+/// Where the residuals jump, the gate may reject other instants than a fit would. So it gives no verdict with less room than
+/// this share of the jump, and may reject one instant more.
+const OF_JUMP: f64 = 0.05;
 
 /// A bound on the second-order term of a range rate over two legs, km/s, if an object at this `range` is moved by
 /// `distance`, km, to a neighbouring orbit.
@@ -63,12 +66,21 @@ impl Leg<'_> {
         for _ in 0..ROUNDS {
             let mut linear = self.linearise(unknowns, &point);
             linear.jacobian.column_iter_mut().zip(&units).for_each(|(mut column, &unit)| column *= unit);
+            // The least room that is worth a verdict, in sigmas, and how many instants may be rejected.
+            let (finest, blunders) = match self.sample.jump {
+                Some(_) => (0.0, 0),
+                None => {
+                    let point = |k: usize| (problem.epochs[k] - self.sample.epoch, linear.residuals[k]);
+                    let finest = OF_JUMP * largest_jump(problem.rows(), point)?;
+                    (finest.max(1.0), problem.rows() / BLUNDERS + usize::from(finest > 1.0))
+                }
+            };
             let (mut of_room, mut is_settled) = (0.0_f64, true);
             for (row, ((k, measurement), weight)) in problem.measurements().zip(&problem.weights).enumerate() {
                 let room = weight * measurement.doppler_scale()? * curvature(&states[k], (ranges[k], distance));
                 // An instant that a fit would reject is as far off as its neighbours, and a jump more.
                 let blunder = self.sample.jump.map_or(0.0, |jump| weight * jump + GROSS_SIGMAS);
-                is_settled &= room < blunder.max(1.0);
+                is_settled &= room < blunder.max(finest);
                 let room = room + blunder;
                 let factor = (GROSS_SIGMAS * GROSS_SIGMAS + room * room).sqrt().recip();
                 linear.scale_row(row, factor);
@@ -79,7 +91,8 @@ impl Leg<'_> {
             let allowed = (noise * rows.sqrt() + of_room.max(0.0).sqrt()).powi(2).min(rows * (1.0 + noise * noise));
             let (weight, most) = ((OF_RESIDUALS / allowed).sqrt(), 1.0 + OF_RESIDUALS);
             (linear.residuals, linear.jacobian) = (linear.residuals * weight, linear.jacobian * weight);
-            let (step, cost) = self.without_blunders(&linear.with_unit_priors(&point.component_div(&units)), most)?;
+            let (step, cost) =
+                self.without_blunders(&linear.with_unit_priors(&point.component_div(&units)), (most, blunders))?;
             let (before, mut next) = (point.fixed_rows::<6>(0).into_owned(), &point + step.component_mul(&units));
             (0..6).for_each(|k| next[k] = next[k].clamp(-limits[k], limits[k]));
             let moved = (by_sigmas * (next.fixed_rows::<6>(0) - before)).norm();
@@ -98,15 +111,14 @@ impl Leg<'_> {
     }
 
     /// The step and the least cost of a linear model, once so many of the worst instants are rejected that this is under
-    /// `most`, or as many as may be.
-    fn without_blunders(&self, linear: &Linear, most: f64) -> Option<(DVector<f64>, f64)> {
+    /// `most`, or else so many `blunders`.
+    fn without_blunders(&self, linear: &Linear, (most, blunders): (f64, usize)) -> Option<(DVector<f64>, f64)> {
         let (rows, triangular) = (self.sample.problem.rows(), linear.triangular());
         let mut step = triangular.step()?;
         let mut misses = &linear.residuals + &linear.jacobian * &step;
         // A gated curve has one row for each instant. Each rejection changes the solution by a term of rank one, and the
         // covariance too, which is kept as `(JᵀJ)⁻¹ + Σ change changeᵀ`.
         let (mut changes, mut rejected) = (Vec::<DVector<f64>>::new(), Vec::new());
-        let blunders = if self.sample.jump.is_some() { 0 } else { rows / BLUNDERS };
         while misses.norm_squared() > most && rejected.len() < blunders {
             let worst = misses.rows(0, rows).iamax();
             let slopes = linear.jacobian.row(worst).transpose();

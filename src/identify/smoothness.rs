@@ -42,15 +42,21 @@ impl Smoothness {
             }
             _ => None,
         };
-        let (points, mut jump) = (curve.iter().map(point).collect::<Option<Vec<_>>>()?, 0.0_f64);
-        // A jump adds at least its size to a third divided difference, if that is scaled to give each of its two outer
-        // points a weight of 1 or more.
-        for four in points.windows(4) {
-            four.is_sorted_by(|a, b| a.0 < b.0).then_some(())?;
-            let span = |k: usize| (0..4).filter(|&j| j != k).map(|j| four[k].0 - four[j].0).product::<f64>();
-            let difference: f64 = (0..4).map(|k| (four[k].1 - four[0].1) / span(k)).sum();
-            jump = jump.max(difference.abs() * span(0).abs().max(span(3).abs()));
-        }
+        let points = curve.iter().map(point).collect::<Option<Vec<_>>>()?;
+        let jump = largest_jump(points.len(), |k| (points[k].0, points[k].1))?;
         Some(Self { jump, noise: points.iter().map(|own| own.2).fold(0.0, f64::max), scale })
     }
+}
+
+/// A bound on any jump among so many times and values; `None` unless the times rise.
+pub(super) fn largest_jump(count: usize, point: impl Fn(usize) -> (f64, f64)) -> Option<f64> {
+    // A jump adds at least its size to a third divided difference, if that is scaled to give each of its two outer
+    // points a weight of 1 or more.
+    (3..count).try_fold(0.0_f64, |jump, last| {
+        let four: [_; 4] = std::array::from_fn(|k| point(last - 3 + k));
+        four.is_sorted_by(|a, b| a.0 < b.0).then_some(())?;
+        let span = |k: usize| (0..4).filter(|&j| j != k).map(|j| four[k].0 - four[j].0).product::<f64>();
+        let difference: f64 = (1..4).map(|k| (four[k].1 - four[0].1) / span(k)).sum();
+        Some(jump.max(difference.abs() * span(0).abs().max(span(3).abs())))
+    })
 }

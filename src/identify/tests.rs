@@ -96,6 +96,23 @@ fn an_object_that_skims_the_horizon_passes_the_filter() {
 }
 
 #[test]
+fn a_ramped_carrier_is_not_taken_for_the_curve_of_a_low_pass() {
+    let (site, epoch) = (Site::geodetic(0.0, 0.0, 0.0), Epoch::J2000);
+    let up = GroundSensor::new(site).station(epoch).unwrap().normalize();
+    let state = State { position: up * 26_000.0, velocity: Vector3::z().cross(&up) * 3.9 };
+    // As a range rate, the ramp is 75 m/s².
+    let radios: Vec<_> = (-10..=10)
+        .map(f64::from)
+        .map(|k| (GroundSensor::new(site).tuned_to(4e8 + 1e3 * k), epoch + 10.0 * k))
+        .collect();
+    let heard = radios
+        .iter()
+        .map(|(radio, at)| Track::simulate(&Kepler, &state, epoch, radio, &[*at], &[(Quantity::Frequency, 1.0)]));
+    let track: Track<_> = heard.flat_map(|own| own.unwrap().observations().to_vec()).collect();
+    assert!(Filter::new(&track).unwrap().admits(&Tube::new(state, epoch, [1e-3, 1e-3]).unwrap()));
+}
+
+#[test]
 fn the_lead_by_drag_is_what_a_change_of_bstar_gives_however_many_turns_that_is() {
     let (epoch, bstar, step) = (Epoch::J2000, 1e-3, 1e-4);
     let elements = MeanElements {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
-use crate::astro::constants::{EARTH_SPIN, MU_EARTH};
+use crate::astro::constants::{EARTH_RADIUS, EARTH_SPIN, MU_EARTH};
 use crate::astro::{Conic, Epoch, State};
 use crate::estimate::GROSS_SIGMAS;
 use crate::observe::Sighting;
@@ -40,6 +40,8 @@ pub(crate) struct Tube {
     unevenness: f64,
     /// Radii of perigee and apogee, km.
     radii: [f64; 2],
+    /// The most that its range rate from the ground changes in a second, km/s².
+    pub(super) range_acceleration: f64,
     /// Those at `epoch`.
     pub(super) margins: Margins,
 }
@@ -51,7 +53,13 @@ impl Tube {
         let (normal, outward) = (state.momentum().normalize(), state.position.normalize());
         // The true anomaly is within `2 e (1 + e)` of the mean one, at the start and at the end.
         let eccentricity = 1.0 - perigee * state.inverse_axis();
+        // That is `v² / ρ` from the line of sight's turn, and gravity. The site adds its speed, and its pull to the axis.
+        let (lowest, site_speed) = (perigee * (1.0 - across - TUBE_ERROR), EARTH_SPIN * EARTH_RADIUS);
+        let speed = state.momentum().norm() / lowest + site_speed;
         Some(Self {
+            range_acceleration: speed * speed / (lowest - EARTH_RADIUS).max(0.0)
+                + MU_EARTH / (lowest * lowest)
+                + EARTH_SPIN * site_speed,
             conic: Conic::through(&state, MU_EARTH),
             normal,
             axes: [outward, normal.cross(&outward)],
